@@ -1,0 +1,24 @@
+const compiler = {
+  module: 'commonjs',
+  moduleResolution: 'bundler',
+  target: 'es2023',
+  allowJs: true,
+  isolatedModules: true,
+  esModuleInterop: true,
+  useDefineForClassFields: false,
+  experimentalDecorators: true,
+  emitDecoratorMetadata: true,
+  rootDir: '.',
+};
+
+export default {
+  roots: ['test'],
+  testMatch: ['**/*.test.ts'],
+  testTimeout: 60_000,
+  maxWorkers: 2,
+  globalSetup: './test/support/global-setup.cjs',
+  globalTeardown: './test/support/global-teardown.cjs',
+  setupFilesAfterEnv: ['./test/support/clean-up.ts'],
+  transform: { '\\.[tj]s$': ['ts-jest', { tsconfig: compiler, diagnostics: false }] },
+  transformIgnorePatterns: ['/node_modules/(?!@marcbachmann/cel-js/)', '/dist/'],
+};
