@@ -1,0 +1,191 @@
+/** A coded reason why a transition may not be taken. */
+export interface Blocker {
+  code: string;
+  message: string;
+  /** For a `components` guard: the children that hold the transition up. */
+  components?: HeldComponent[];
+}
+
+/** A child entity that is not yet where its parent needs it, with its own reasons. */
+export interface HeldComponent {
+  model: string;
+  id: string;
+  state: unknown;
+  blockers: Blocker[];
+}
+
+/** One fault in a request or a definition. */
+export interface Fault {
+  path: string;
+  message: string;
+  line?: number;
+}
+
+export type ErrorCode =
+  | 'invalid_request'
+  | 'unauthenticated'
+  | 'forbidden'
+  | 'not_found'
+  | 'model_not_found'
+  | 'entity_not_found'
+  | 'effect_not_found'
+  | 'transition_not_allowed'
+  | 'entity_exists'
+  | 'version_conflict'
+  | 'locked'
+  | 'model_inactive'
+  | 'definition_conflict'
+  | 'too_large'
+  | 'transition_blocked'
+  | 'unknown_state'
+  | 'unknown_transition'
+  | 'unknown_field'
+  | 'invalid_data'
+  | 'invalid_time'
+  | 'invalid_definition'
+  | 'idempotency_key_reused'
+  | 'effect_loop'
+  | 'vault_incomplete'
+  | 'overloaded';
+
+/** A refusal. Nothing was recorded. `code` is stable, and `facts` are what a caller needs to act on it. */
+export class StatebookError<Facts extends object = object> extends Error {
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    readonly facts: Facts,
+  ) {
+    super(message);
+    this.name = new.target.name;
+  }
+}
+
+/** A refusal whose code and message say all there is to say. */
+export function refusal(code: ErrorCode, message: string): StatebookError {
+  return new StatebookError(code, message, {});
+}
+
+export function describeFault({ path, message, line }: Fault): string {
+  return `${line === undefined ? '' : `line ${line}: `}${path ? `${path}: ` : ''}${message}`;
+}
+
+/** The request itself is malformed. */
+export class InvalidRequestError extends StatebookError<{ errors: Fault[] }> {
+  constructor(readonly errors: Fault[]) {
+    super('invalid_request', errors.map(describeFault).join('; '), { errors });
+  }
+}
+
+export function invalidRequest(path: string, message: string): InvalidRequestError {
+  return new InvalidRequestError([{ path, message }]);
+}
+
+/** A definition that cannot be published, with every fault found. */
+export class InvalidDefinitionError extends StatebookError<{ errors: Fault[] }> {
+  constructor(readonly errors: Fault[]) {
+    super('invalid_definition', errors.map(describeFault).join('\n'), { errors });
+  }
+}
+
+/** The map has no such step from where the entity is. */
+export class TransitionNotAllowedError extends StatebookError<{
+  field: string;
+  current: unknown;
+  allowed: string[];
+}> {
+  constructor(
+    message: string,
+    readonly field: string,
+    readonly current: unknown,
+    readonly allowed: string[],
+  ) {
+    super('transition_not_allowed', message, { field, current, allowed });
+  }
+}
+
+/** The step is on the map, but guards hold it up. */
+export class TransitionBlockedError extends StatebookError<{ blockers: Blocker[] }> {
+  constructor(readonly blockers: Blocker[]) {
+    super('transition_blocked', blockers.map((blocker) => blocker.message).join('; '), { blockers });
+  }
+}
+
+/** The caller lacks a scope or a role. */
+export class ForbiddenError extends StatebookError<{ blockers?: Blocker[] }> {
+  constructor(message: string, blockers?: Blocker[]) {
+    super('forbidden', message, { blockers });
+  }
+}
+
+export class EntityNotFoundError extends StatebookError<{ model: string; id: string }> {
+  constructor(
+    readonly model: string,
+    readonly id: string,
+    when = '',
+  ) {
+    super('entity_not_found', `There is no ${model} "${id}"${when}.`, { model, id });
+  }
+}
+
+export class EntityExistsError extends StatebookError<{ model: string; id: string }> {
+  constructor(
+    readonly model: string,
+    readonly id: string,
+  ) {
+    super('entity_exists', `There is already a ${model} "${id}".`, { model, id });
+  }
+}
+
+/** The entity has moved on since the caller read it. */
+export class VersionConflictError extends StatebookError<{ expected: number; actual: number }> {
+  constructor(
+    readonly expected: number,
+    readonly actual: number,
+  ) {
+    super(
+      'version_conflict',
+      `Expected version ${expected}, but the entity is at ${actual}. Read it again.`,
+      {
+        expected,
+        actual,
+      },
+    );
+  }
+}
+
+export interface Hold {
+  reason: 'lock' | 'pause' | 'cooldown';
+  /** Null for a pause, which lasts until it is resumed. */
+  until: string | null;
+  lockedBy?: string;
+}
+
+/** A lock, a pause or a cooldown makes the command wait. */
+export class LockedError extends StatebookError<Hold> {
+  constructor(message: string, hold: Hold) {
+    super('locked', message, hold);
+  }
+}
+
+/** Entities by field and state. */
+export type Stranded = Record<string, Record<string, number>>;
+
+/** A new definition has no place for states that entities are in. */
+export class DefinitionConflictError extends StatebookError<{ stranded: Stranded }> {
+  constructor(readonly stranded: Stranded) {
+    const places = Object.entries(stranded).flatMap(([field, states]) =>
+      Object.entries(states).map(([state, count]) => `${count} in ${field} "${state}"`),
+    );
+    super(
+      'definition_conflict',
+      `This definition would strand entities: ${places.join(', ')}. Keep each state as "retired", or list it under another's "was".`,
+      { stranded },
+    );
+  }
+}
+
+/** The message of anything that was thrown. */
+export function messageOf(error: unknown): string {
+  const message = typeof error === 'object' && error !== null && 'message' in error ? error.message : error;
+  return String(message);
+}

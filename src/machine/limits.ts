@@ -1,0 +1,22 @@
+/** Every bound on what users send. A refusal names the one that was passed. */
+export const LIMITS = {
+  bodyBytes: 4 * 1024 * 1024,
+  dataBytes: 256 * 1024,
+  eventBytes: 900 * 1024,
+  jsonDepth: 32,
+  nameLength: 200,
+  commentLength: 10_000,
+  definitionBytes: 512 * 1024,
+  fields: 50,
+  states: 1000,
+  transitions: 5000,
+  yamlAliases: 100,
+  expressionLength: 4000,
+  expressionMs: 250,
+  batchCommands: 1000,
+  queuedCommands: 10_000,
+  liveReaders: 500,
+  pageSize: 1000,
+  effectChain: 25,
+  clockSkewMs: 5 * 60_000,
+} as const;
