@@ -1,0 +1,23 @@
+import { hash as digest } from 'node:crypto';
+import { newerFormat } from '../sql/errors';
+import type { NewEvent, StoredEvent } from './log';
+
+/** The version of the events' envelope. A change in the meaning of any of its members needs a new one. */
+export const EVENT_FORMAT = 1;
+
+export function sha256(text: string): string {
+  return digest('sha256', text);
+}
+
+/** An event's hash is that of its text, exactly as stored. */
+export function encode(event: { type: string }): NewEvent {
+  const body = JSON.stringify(event);
+  return { type: event.type, hash: sha256(body), body };
+}
+
+/** The caller knows which kind of event a stream holds. */
+export function decode<Event extends { format: number }>({ body }: Pick<StoredEvent, 'body'>): Event {
+  const event = JSON.parse(body) as Event;
+  if (event.format > EVENT_FORMAT) throw newerFormat('An event in this store', event.format, EVENT_FORMAT);
+  return event;
+}

@@ -1,0 +1,46 @@
+import { type Log, type Position, START, type StoredEvent, type StreamId } from './log';
+
+const FIRST_PAGE = 100;
+const PAGE = 1000;
+
+/** A stream's events after a version, a page at a time. */
+export async function* streamPages(
+  log: Log,
+  stream: StreamId,
+  afterVersion = 0,
+): AsyncGenerator<StoredEvent[]> {
+  for (let after = afterVersion, limit = FIRST_PAGE; ; limit = PAGE) {
+    const events = await log.readStream(stream, after, limit);
+    const last = events.at(-1);
+    if (!last) return;
+    yield events;
+    if (events.length < limit) return;
+    after = last.version;
+  }
+}
+
+/** Every event in the log as it stands at the call, or up to `until`, a page at a time. */
+export async function* allPages(log: Log, after = START, until?: Position): AsyncGenerator<StoredEvent[]> {
+  const head = until ?? (await log.head());
+  for (let position = after; position < head;) {
+    const { events, checkpoint } = await log.readAll(position, PAGE);
+    if (checkpoint === position) return;
+    yield checkpoint > head ? events.filter((event) => event.position <= head) : events;
+    position = checkpoint;
+  }
+}
+
+/**
+ * Shares a read among its callers, giving each the result of one that began after it asked. So many requests
+ * cost one round trip, and none sees less than was acknowledged before it arrived.
+ */
+export function sharedRead<T>(read: () => Promise<T>): () => Promise<T> {
+  let running: Promise<T> | undefined;
+  let next: Promise<T> | undefined;
+  const start = () => (running = read().finally(() => (running = undefined)));
+  const startNext = () => {
+    next = undefined;
+    return running ?? start();
+  };
+  return () => (running ? (next ??= running.then(startNext, startNext)) : start());
+}
