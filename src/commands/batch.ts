@@ -1,0 +1,62 @@
+import type { Command } from '../machine/command';
+import { type EntityRef, keyOf } from '../machine/event';
+import { nameFault } from '../machine/json';
+import type { Machine } from '../machine/machine';
+import type { Catalogue } from './catalogue';
+import type { Commands, Result } from './commands';
+import type { Entities } from './entities';
+import type { Hooks } from './hooks';
+
+const lookingOutward = new WeakMap<Machine, boolean>();
+
+/** Whether a guard of this model can depend on anything but its own entity. */
+function looksOutward(machine: Machine): boolean {
+  let looks = lookingOutward.get(machine);
+  if (looks === undefined) {
+    const guards = machine.stateFields.flatMap((field) =>
+      field.transitions.flatMap((transition) => transition.guards),
+    );
+    lookingOutward.set(machine, (looks = guards.some((guard) => !('test' in guard))));
+  }
+  return looks;
+}
+
+/**
+ * Runs commands with the outcomes that they would have one after another. Those that cannot affect each other
+ * go together, and so share a commit.
+ */
+export async function runBatch(
+  {
+    commands,
+    entities,
+    catalogue,
+    hooks,
+  }: { commands: Commands; entities: Entities; catalogue: Catalogue; hooks: Hooks },
+  batch: readonly Command[],
+): Promise<PromiseSettledResult<Result>[]> {
+  await catalogue.refresh();
+  const refs = batch.flatMap(({ model, id }): EntityRef[] =>
+    id !== undefined && !nameFault(id) && catalogue.find(model) ? [{ model, id }] : [],
+  );
+  await entities.preload(refs);
+
+  const outcomes: PromiseSettledResult<Result>[] = [];
+  let running: Promise<Result>[] = [];
+  const busy = new Set<string>();
+  const finish = async () => {
+    outcomes.push(...(await Promise.allSettled(running)));
+    running = [];
+    busy.clear();
+  };
+  for (const command of batch) {
+    const machine = catalogue.find(command.model);
+    const alone = machine !== undefined && (looksOutward(machine) || hooks.listensTo(machine.model));
+    const key = keyOf({ model: command.model, id: command.id ?? `\0${running.length}` });
+    if (alone || busy.has(key)) await finish();
+    busy.add(key);
+    running.push(commands.execute(command));
+    if (alone) await finish();
+  }
+  await finish();
+  return outcomes;
+}

@@ -1,0 +1,159 @@
+import type { Catalogue } from '../commands/catalogue';
+import type { Vault } from '../commands/vault';
+import { assertName } from '../commands/well-formed';
+import { decode } from '../log/codec';
+import { type Log, type Position, START, type StoredEvent } from '../log/log';
+import type { Definition } from '../machine/definition';
+import { EntityNotFoundError, invalidRequest } from '../machine/errors';
+import {
+  type DefinitionEvent,
+  DEFINITIONS,
+  type EntityEvent,
+  type EntityEventType,
+  type EntityRef,
+  type Envelope,
+  isEntityStream,
+} from '../machine/event';
+import { type Change, viewChanges } from '../machine/view';
+import { limitOf, type Page, pageOf, type Paging, placeOf } from './paging';
+
+/** One request looks at no more events than this, so a page may be short and still have a `next`. */
+const MOST_SCANNED = 50_000;
+const POLL_MS = 200;
+
+/** An event as callers see it: states cast, personal values open. */
+export interface FeedEvent
+  extends
+    Omit<Envelope, 'format'>,
+    Pick<
+      EntityEvent,
+      'definitionVersion' | 'comment' | 'meta' | 'data' | 'parent' | 'lock' | 'forced' | 'imported' | 'cause'
+    > {
+  position: Position;
+  hash: string;
+  type: EntityEventType | 'DefinitionPublished';
+  changes: Change[];
+  definition?: Definition;
+}
+
+export interface FeedQuery {
+  /** A position, or `now` for only what is yet to come. From the first event if left out. */
+  after?: string;
+  /** Only the events of this model's entities. */
+  model?: string;
+}
+
+/** The log as it is shown to callers: entities' events and published definitions, in order. */
+export class Feed {
+  constructor(private readonly parts: { log: Log; catalogue: Catalogue; vault: Vault }) {}
+
+  async page(query: FeedQuery & Paging = {}): Promise<Page<FeedEvent>> {
+    const limit = limitOf(query);
+    let position = await this.start(
+      { ...query, after: query.cursor ?? query.after },
+      query.cursor === undefined ? 'after' : 'cursor',
+    );
+    const items: FeedEvent[] = [];
+    for (let scanned = 0, size = limit + 1; scanned < MOST_SCANNED; scanned += size, size = 1000) {
+      const { events, checkpoint } = await this.parts.log.readAll(position, size);
+      if (checkpoint === position) return { items, next: null };
+      for await (const event of this.view(events, query.model)) {
+        if (items.length === limit) return { items, next: items.at(-1)?.position ?? null };
+        items.push(event);
+      }
+      position = checkpoint;
+    }
+    return { items, next: position };
+  }
+
+  /** Where a query begins. Refuses a model that does not exist, and a position that is not one of this store's. */
+  async start({ after, model }: FeedQuery, path = 'after'): Promise<Position> {
+    const { log, catalogue } = this.parts;
+    if (model !== undefined) await catalogue.current(model);
+    if (after === 'now') return log.head();
+    if (after === undefined || after === START || log.isPosition(after)) return after ?? START;
+    throw invalidRequest(path, 'must be the position of an event in this store');
+  }
+
+  /** Events as they come, in batches; an empty one marks a quiet moment. Nothing is read until it is asked for. */
+  async *follow(
+    after: Position,
+    model: string | undefined,
+    signal: AbortSignal,
+  ): AsyncGenerator<FeedEvent[]> {
+    const { log } = this.parts;
+    let woken = false;
+    let interrupt = (): void => undefined;
+    const wake = () => {
+      woken = true;
+      interrupt();
+    };
+    const unwatch = log.watch(wake);
+    try {
+      for (let position = after; !signal.aborted;) {
+        woken = false;
+        const { events, checkpoint } = await log.readAll(position, 200);
+        const batch: FeedEvent[] = [];
+        for await (const event of this.view(events, model)) batch.push(event);
+        yield batch;
+        await new Promise<void>((resolve) => {
+          const timer = setTimeout(resolve, checkpoint !== position || woken ? 0 : POLL_MS);
+          interrupt = () => (clearTimeout(timer), resolve());
+        });
+        position = checkpoint;
+      }
+    } finally {
+      unwatch();
+    }
+  }
+
+  /** Every event of one entity, not only its changes of state. */
+  async ofEntity(ref: EntityRef, query: Paging = {}): Promise<Page<FeedEvent>> {
+    await this.parts.catalogue.current(ref.model);
+    assertName('id', ref.id);
+    const limit = limitOf(query);
+    const stored = await this.parts.log.readStream(ref, Number(placeOf(query, /^\d{1,9}$/)), limit + 1);
+    if (stored.length === 0 && query.cursor === undefined) throw new EntityNotFoundError(ref.model, ref.id);
+    const events: FeedEvent[] = [];
+    for await (const event of this.view(stored, ref.model)) events.push(event);
+    return pageOf(events, limit, ({ version }) => String(version));
+  }
+
+  private async *view(events: StoredEvent[], model: string | undefined): AsyncGenerator<FeedEvent> {
+    const { catalogue, vault } = this.parts;
+    if (events.length > 0) await catalogue.refresh();
+    for (const stored of events) {
+      if (model !== undefined && stored.model !== model) continue;
+      if (isEntityStream(stored)) {
+        const event = decode<EntityEvent>(stored);
+        const { type, definitionVersion, comment, meta, parent, lock, forced, imported, cause } = event;
+        const changes = viewChanges(catalogue.find(stored.model), event);
+        const data = (event.data ?? event.sealed) && (await vault.reveal(event));
+        yield {
+          ...common(stored, event),
+          type,
+          definitionVersion,
+          changes,
+          data,
+          comment,
+          meta,
+          parent,
+          lock,
+          forced,
+          imported,
+          cause,
+        };
+      } else if (stored.model === DEFINITIONS.model) {
+        const event = decode<DefinitionEvent>(stored);
+        if (event.type !== 'DefinitionPublished') continue;
+        const { type, definition, definitionVersion } = event;
+        yield { ...common(stored, event), type, definitionVersion, changes: [], definition };
+      }
+    }
+  }
+}
+
+function common({ position, hash }: StoredEvent, event: Envelope) {
+  const { eventId, model, id, version, previous, occurredAt, recordedAt, actor, via } = event;
+  return { position, eventId, model, id, version, occurredAt, recordedAt, actor, via, hash, previous };
+}

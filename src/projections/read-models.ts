@@ -1,0 +1,113 @@
+import { setImmediate as breathe } from 'node:timers/promises';
+import { type Log, type Position, START } from '../log/log';
+import { sharedRead } from '../log/reading';
+import { refusal } from '../machine/errors';
+import { type Database, MissingTableError } from '../sql/database';
+import { Projection, type Witness } from './projection';
+import { createTables, dropTables, LIVE, namesOf, tablesNamed } from './tables';
+
+const BATCH = 5000;
+/** How long a query waits for the projector. */
+const QUERY_WAIT_MS = 10_000;
+/** How many events a writer may get ahead before it waits. */
+const MOST_LAG = 20_000;
+
+/** The live read models, and the one way to read them: only after they have passed the log's head. */
+export class ReadModels {
+  readonly tables = tablesNamed(LIVE);
+  /** Events that this process has appended and that may not be folded yet. */
+  lag = 0;
+  private readonly projection: Projection;
+  private readonly head: () => Promise<Position>;
+  private reached = START;
+  private stepping: Promise<void> | undefined;
+
+  constructor(
+    private readonly log: Log,
+    readonly database: Database,
+  ) {
+    this.projection = new Projection(log, database, this.tables);
+    this.head = sharedRead(() => log.head());
+  }
+
+  /** Whether all tables are there, in this layout, and were made from this log. */
+  async areSound(database = this.database): Promise<boolean> {
+    const names = await database.tableNames();
+    if (!namesOf(this.tables).every((name) => names.includes(name))) return false;
+    try {
+      const { witness } = await this.projection.checkpoint(database);
+      if (witness === null) return true;
+      const last = JSON.parse(witness) as Witness;
+      const [event] = await this.log.readStream(last, last.version - 1, 1);
+      return event?.hash === last.hash && event.position === last.position;
+    } catch (error) {
+      if (error instanceof MissingTableError) return false;
+      throw error;
+    }
+  }
+
+  /** Starts the tables afresh unless they are sound. */
+  async prepare(): Promise<void> {
+    if (await this.areSound()) return;
+    await this.database.inTurn(async (database) => {
+      if (await this.areSound(database)) return;
+      await database.write([
+        ...dropTables(namesOf(this.tables)),
+        ...createTables(this.tables, database.dialect),
+      ]);
+    });
+    this.reached = START;
+  }
+
+  /** Runs a query that sees every write acknowledged before the call. */
+  read<T>(query: (database: Database) => Promise<T>): Promise<T> {
+    return this.withTables(async () => {
+      await this.pass(await this.head(), performance.now() + QUERY_WAIT_MS);
+      return query(this.database);
+    });
+  }
+
+  /** Runs a query on the tables as they stand. */
+  peek<T>(query: (database: Database) => Promise<T>): Promise<T> {
+    return this.withTables(() => query(this.database));
+  }
+
+  /** Folds everything that the log holds now, however long that takes. */
+  catchUp(signal?: AbortSignal): Promise<void> {
+    return this.withTables(async () => {
+      const lag = this.lag;
+      await this.pass(await this.head(), Infinity, signal);
+      this.lag = Math.max(0, this.lag - lag);
+    });
+  }
+
+  /** Writers await this first, so that the lag is bounded. */
+  admit(events: number): Promise<void> | undefined {
+    return (this.lag += events) > MOST_LAG ? this.catchUp() : undefined;
+  }
+
+  private async pass(head: Position, deadline: number, signal?: AbortSignal): Promise<void> {
+    while (this.reached < head && !signal?.aborted) {
+      if (performance.now() > deadline)
+        throw refusal('overloaded', 'The read models are still catching up with the log.');
+      await (this.stepping ??= this.step().finally(() => (this.stepping = undefined)));
+      if (this.reached < head) await breathe();
+    }
+  }
+
+  private async step(): Promise<void> {
+    this.reached = (await this.projection.step(BATCH)).position;
+  }
+
+  /** The tables may be dropped at any moment; they are then made again. */
+  private async withTables<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      if (!(error instanceof MissingTableError)) throw error;
+      await this.prepare();
+      this.reached = START;
+      return work();
+    }
+  }
+}
