@@ -1,0 +1,54 @@
+import type { Command } from 'commander';
+import { type ApiKey, SCOPES } from '../../audit/api-keys';
+import { listed, onStore, type StoreFlags, withStore } from '../flags';
+import { present, UsageError, warn } from '../outcome';
+
+interface CreateFlags extends StoreFlags {
+  name: string;
+  scope: string[];
+  role?: string[];
+  actFor?: boolean;
+}
+
+export function addKeys(program: Command): void {
+  const keys = program.command('keys').description('manage API keys');
+
+  withStore(keys.command('create').description('make a key, and print it this once'))
+    .requiredOption('--name <name>', 'recorded as the actor of what the key does')
+    .requiredOption('--scope <scopes>', `any of ${SCOPES.join(', ')}, with commas`, listed)
+    .option('--role <role>', 'a role of the key; may be repeated', listed)
+    .option('--act-for', 'let the key name another actor')
+    .action(async (flags: CreateFlags) => {
+      const scopes = SCOPES.filter((scope) => flags.scope.includes(scope));
+      if (scopes.length < new Set(flags.scope).size)
+        throw new UsageError(`--scope takes ${SCOPES.join(', ')}.`);
+      const grant = { name: flags.name, scopes, roles: flags.role ?? [], actFor: flags.actFor ?? false };
+      const made = await onStore(flags, 'any', (engine) => engine.keys.create(grant));
+      if (!flags.json) warn(`Made ${made.id}. Keep the key now: it cannot be shown again.`);
+      present(flags, made, made.key);
+    });
+
+  withStore(keys.command('list').description('list the keys, without their secrets')).action(
+    async (flags: StoreFlags) => {
+      const all = await onStore(flags, 'existing', (engine) => engine.keys.list());
+      present(flags, all, all.map(describe).join('\n') || 'There are no keys.');
+    },
+  );
+
+  withStore(keys.command('revoke <id>').description('end a key, at once on every instance')).action(
+    async (id: string, flags: StoreFlags) => {
+      const key = await onStore(flags, 'existing', (engine) => engine.keys.revoke(id));
+      present(flags, key, describe(key));
+    },
+  );
+}
+
+function describe({ id, name, scopes, roles, actFor, revokedAt }: ApiKey): string {
+  const notes = [
+    scopes.join(','),
+    roles.length > 0 && `roles ${roles.join(',')}`,
+    actFor && 'acts for others',
+    revokedAt && `revoked ${revokedAt}`,
+  ];
+  return [id, name, ...notes.filter(Boolean)].join('  ');
+}

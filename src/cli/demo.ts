@@ -1,0 +1,141 @@
+import type { Logger } from '../commands/runtime';
+import { Engine } from '../engine/engine';
+import type { StoreOptions } from '../engine/store';
+import type { Command } from '../machine/command';
+import type { Definition } from '../machine/definition';
+import { iso } from '../machine/time';
+
+export const DEMO_MODEL = 'order';
+
+const ORDERS = 400;
+const HOUR = 3_600_000;
+const SPAN = 180 * 24 * HOUR;
+
+const DEFINITION: Definition = {
+  model: DEMO_MODEL,
+  label: 'Orders',
+  data: { total: 'decimal', paidAt: 'datetime' },
+  fields: {
+    status: {
+      initial: 'draft',
+      states: {
+        draft: {},
+        submitted: {},
+        onHold: { label: 'on hold' },
+        paid: {},
+        shipped: {},
+        delivered: { final: true },
+        returned: { final: true },
+        cancelled: { final: true },
+      },
+      transitions: [
+        {
+          name: 'submit',
+          from: 'draft',
+          to: 'submitted',
+          guards: [{ if: 'data.total > 0', code: 'empty_order', message: 'An order needs a total' }],
+        },
+        { name: 'hold', from: 'submitted', to: 'onHold', comment: 'required' },
+        { name: 'release', from: 'onHold', to: 'submitted' },
+        { name: 'pay', from: 'submitted', to: 'paid', set: { paidAt: 'now' } },
+        { name: 'ship', from: 'paid', to: 'shipped' },
+        { name: 'deliver', from: 'shipped', to: 'delivered' },
+        { name: 'return', from: 'shipped', to: 'returned' },
+        { name: 'cancel', from: ['draft', 'submitted', 'onHold'], to: 'cancelled' },
+      ],
+    },
+  },
+};
+
+/** For each state: the mean hours spent in it, who moves it on, and each way on with its chance. */
+const HABITS: Record<
+  string,
+  [hours: number, actor: string, ways: [transition: string, to: string, chance: number][]]
+> = {
+  draft: [
+    110,
+    'web-shop',
+    [
+      ['submit', 'submitted', 0.92],
+      ['cancel', 'cancelled', 0.08],
+    ],
+  ],
+  submitted: [
+    190,
+    'billing',
+    [
+      ['pay', 'paid', 0.78],
+      ['hold', 'onHold', 0.16],
+      ['cancel', 'cancelled', 0.06],
+    ],
+  ],
+  onHold: [
+    420,
+    'support',
+    [
+      ['release', 'submitted', 0.75],
+      ['cancel', 'cancelled', 0.25],
+    ],
+  ],
+  paid: [150, 'warehouse', [['ship', 'shipped', 1]]],
+  shipped: [
+    220,
+    'carrier',
+    [
+      ['deliver', 'delivered', 0.9],
+      ['return', 'returned', 0.1],
+    ],
+  ],
+};
+
+/** Plays half a year of generated orders through the real rules, if the store has no model yet. */
+export async function playDemo({ store, readStore }: StoreOptions, logger: Logger): Promise<void> {
+  const engine = await Engine.open({ store, readStore, logger });
+  try {
+    if (engine.catalogue.models.length > 0) return;
+    await engine.publisher.publish({ value: DEFINITION });
+    await engine.batch(sample(engine.clock()));
+  } finally {
+    await engine.close();
+  }
+}
+
+function sample(now: number): Command[] {
+  // A fixed seed, so that everyone sees the same orders.
+  let seed = 20_240_229;
+  const random = () => (seed = (seed * 48_271) % 2_147_483_647) / 2_147_483_647;
+  const steps: { at: number; command: Command }[] = [];
+
+  for (let n = 0; n < ORDERS; n++) {
+    const order = { model: DEMO_MODEL, id: `A-${1001 + n}` };
+    let at = now - SPAN + (SPAN * (n + random())) / ORDERS;
+    const data = { total: (5 + random() * 400).toFixed(2) };
+    steps.push({
+      at,
+      command: { op: 'create', ...order, data, actor: { id: 'web-shop' }, occurredAt: iso(at) },
+    });
+
+    for (let habit = HABITS.draft; habit;) {
+      const [hours, actor, ways] = habit;
+      let draw = random();
+      const way = ways.find(([, , chance]) => (draw -= chance) <= 0);
+      at -= Math.log(random()) * hours * HOUR;
+      if (!way || at > now) break;
+      const [transition, to] = way;
+      const comment = transition === 'hold' ? 'The address could not be confirmed' : undefined;
+      steps.push({
+        at,
+        command: {
+          op: 'transition',
+          ...order,
+          transition,
+          comment,
+          actor: { id: actor },
+          occurredAt: iso(at),
+        },
+      });
+      habit = HABITS[to];
+    }
+  }
+  return steps.sort((a, b) => a.at - b.at).map(({ command }) => command);
+}

@@ -1,0 +1,74 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { Engine } from '../engine/engine';
+import { addressOf, DEFAULT_STORE, type StoreOptions } from '../engine/store';
+import { messageOf } from '../machine/errors';
+import { UsageError } from './outcome';
+
+export interface StoreFlags extends StoreOptions {
+  json?: boolean;
+}
+
+/** A flag that can also be given as a variable: `--read-store` is `STATEBOOK_READ_STORE`. */
+export function setting(flags: string, description: string): Option {
+  const option = new Option(flags, description);
+  return option.env(`STATEBOOK_${option.name().replaceAll('-', '_').toUpperCase()}`);
+}
+
+export function withJson(command: Command): Command {
+  return command.option('--json', 'print the result as one JSON value');
+}
+
+export function withStore(command: Command): Command {
+  return withJson(command)
+    .addOption(
+      setting('--store <url>', 'where the events live: sqlite:PATH, postgres://… or esdb://…').default(
+        DEFAULT_STORE,
+      ),
+    )
+    .addOption(setting('--read-store <url>', 'where the read models live, if not beside the events'))
+    .hook('preAction', (_parent, called) => {
+      const { store, readStore } = called.opts<StoreFlags>();
+      for (const url of [store, readStore]) if (url !== undefined) assertStoreUrl(url);
+    });
+}
+
+/** Not a parser of commander's, whose error would repeat the URL with its password. */
+export function assertStoreUrl(url: string): void {
+  try {
+    addressOf(url);
+  } catch (error) {
+    throw new UsageError(messageOf(error));
+  }
+}
+
+export function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`It must be a whole number from ${least} to ${most}.`);
+  };
+}
+
+/** Gathers a flag that is repeated, or lists values with commas. */
+export function listed(text: string, earlier: string[] = []): string[] {
+  return [
+    ...earlier,
+    ...text
+      .split(',')
+      .map((part) => part.trim())
+      .filter(Boolean),
+  ];
+}
+
+/** Does one job on a store, with nothing running in the background. */
+export async function onStore<T>(
+  { store, readStore }: StoreFlags,
+  mode: 'existing' | 'any',
+  work: (engine: Engine) => Promise<T>,
+): Promise<T> {
+  const engine = await Engine.open({ store, readStore, mustExist: mode === 'existing' });
+  try {
+    return await work(engine);
+  } finally {
+    await engine.close();
+  }
+}

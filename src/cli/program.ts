@@ -1,0 +1,41 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Command, CommanderError } from 'commander';
+import { InvalidRequestError, messageOf } from '../machine/errors';
+import { withoutPasswords } from '../sql/errors';
+import { addKeys } from './commands/keys';
+import { addRebuild } from './commands/rebuild';
+import { addServe } from './commands/serve';
+import { Finding, UsageError, warn } from './outcome';
+
+const COMMANDS = [addServe, addRebuild, addKeys];
+
+/** Runs the command line. Returns 0 for success, 1 for a finding or a failure, and 2 for a wrong call. */
+export async function run(argv: string[]): Promise<number> {
+  const { version } = JSON.parse(readFileSync(join(__dirname, '../../package.json'), 'utf8')) as {
+    version: string;
+  };
+  const program = new Command('statebook')
+    .description('Event-sourced state history.')
+    .version(version)
+    .exitOverride()
+    .configureOutput({ outputError: (text, write) => write(withoutPasswords(text)) });
+  for (const add of COMMANDS) add(program);
+  dropUnsetVariables();
+  try {
+    await program.parseAsync(argv);
+    return 0;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+    if (!(error instanceof Finding)) warn(`error: ${withoutPasswords(messageOf(error))}`);
+    return error instanceof UsageError || error instanceof InvalidRequestError ? 2 : 1;
+  }
+}
+
+/** Commander takes any variable that exists for a flag that is given, even `STATEBOOK_DEMO=false`. */
+function dropUnsetVariables(): void {
+  for (const [name, value] of Object.entries(process.env)) {
+    const isOff = value === '' || value === 'false' || (value === '0' && name !== 'STATEBOOK_PORT');
+    if (name.startsWith('STATEBOOK_') && isOff) delete process.env[name];
+  }
+}

@@ -1,0 +1,199 @@
+import { Connection, type ConnectionOptions } from './connection';
+import { follow, type FollowOptions } from './live';
+import type * as api from './types';
+
+export type ClientOptions = ConnectionOptions;
+
+type States = Record<string, string | number | null | (string | number)[]>;
+
+export interface ListQuery extends api.Paging, api.When {
+  state?: States;
+  notState?: States;
+  enteredBefore?: string;
+  parent?: api.EntityRef;
+  role?: string | string[];
+  lockedBy?: string;
+  unlocked?: boolean;
+  finished?: boolean;
+  archived?: boolean | 'any';
+}
+
+/** The flags of `statebook import`, as query parameters. */
+export type ImportQuery = Record<string, string | string[] | boolean | undefined>;
+
+/** Await it for one page, or iterate it with `for await` for the items of that page and all that follow. */
+export type Paged<Item> = Promise<api.Page<Item>> & AsyncIterable<Item>;
+
+const segment = encodeURIComponent;
+const modelPath = (model: string) => `/v1/models/${segment(model)}`;
+const entityPath = (model: string, id?: string) =>
+  `/v1/entities/${segment(model)}${id === undefined ? '' : `/${segment(id)}`}`;
+const prefixed = (prefix: string, values: object = {}) =>
+  Object.entries(values).map(([name, value]): [string, unknown] => [prefix + name, value]);
+
+/** `randomUUID` is missing from pages that are not served over TLS. */
+const newKey = () =>
+  [...crypto.getRandomValues(new Uint32Array(4))].map((part) => part.toString(16).padStart(8, '0')).join('');
+
+/** The HTTP API, for Node and browsers. Every command carries an idempotency key, so a retry never doubles it. */
+export class StatebookClient {
+  private readonly connection: Connection;
+
+  constructor(options: ClientOptions) {
+    this.connection = new Connection(options);
+  }
+
+  me(): Promise<api.Identity> {
+    return this.connection.json('GET', '/v1/me');
+  }
+
+  models(query: api.Paging = {}): Paged<api.PublishedModel> {
+    return this.paged('/v1/models', query);
+  }
+
+  model(model: string, version?: number): Promise<api.PublishedModel> {
+    return this.connection.json('GET', modelPath(model), { query: { version } });
+  }
+
+  /** Takes a definition, or its YAML. */
+  publish(
+    model: string,
+    definition: api.Definition | string,
+    query: { dryRun?: boolean } = {},
+  ): Promise<api.Publication> {
+    const content =
+      typeof definition === 'string'
+        ? { body: definition, headers: { 'content-type': 'application/yaml' } }
+        : { json: definition };
+    return this.connection.json('PUT', modelPath(model), { query, ...content });
+  }
+
+  create(model: string, body: api.CreateBody = {}) {
+    return this.command('POST', entityPath(model), body);
+  }
+
+  transition(model: string, id: string, body: api.TransitionBody) {
+    return this.command('POST', `${entityPath(model, id)}/transitions`, body);
+  }
+
+  update(model: string, id: string, body: api.DataBody) {
+    return this.command('PATCH', `${entityPath(model, id)}/data`, body);
+  }
+
+  lock(model: string, id: string, body: api.LockBody = {}) {
+    return this.command('PUT', `${entityPath(model, id)}/lock`, body);
+  }
+
+  unlock(model: string, id: string, body: Omit<api.LockBody, 'ttl'> = {}) {
+    return this.command('DELETE', `${entityPath(model, id)}/lock`, body);
+  }
+
+  readonly pause = this.simply('pause');
+  readonly resume = this.simply('resume');
+  readonly archive = this.simply('archive');
+  readonly restore = this.simply('restore');
+  readonly erase = this.simply('erase');
+
+  async batch(commands: api.BatchCommand[]): Promise<api.BatchResult[]> {
+    const json = {
+      commands: commands.map((command) => ({
+        ...command,
+        idempotencyKey: command.idempotencyKey ?? newKey(),
+      })),
+    };
+    return (await this.connection.json<{ results: api.BatchResult[] }>('POST', '/v1/commands', { json }))
+      .results;
+  }
+
+  get(model: string, id: string, query: api.When & { version?: number } = {}): Promise<api.Entity> {
+    return this.connection.json('GET', entityPath(model, id), { query });
+  }
+
+  async transitions(model: string, id: string, actor?: api.Actor): Promise<api.TransitionOption[]> {
+    const query = { actor: actor?.id, roles: actor?.roles };
+    return (
+      await this.connection.json<{ items: api.TransitionOption[] }>(
+        'GET',
+        `${entityPath(model, id)}/transitions`,
+        { query },
+      )
+    ).items;
+  }
+
+  history(model: string, id: string, query: api.Paging & { field?: string } = {}): Paged<api.Change> {
+    return this.paged(`${entityPath(model, id)}/history`, query);
+  }
+
+  /** Every event of one entity, not only its changes of state. */
+  eventsOf(model: string, id: string, query: api.Paging = {}): Paged<api.FeedEvent> {
+    return this.paged(`${entityPath(model, id)}/events`, query);
+  }
+
+  list(model: string, { state, notState, parent, ...query }: ListQuery = {}): Paged<api.Entity> {
+    const filters = [
+      ...prefixed('state.', state),
+      ...prefixed('not.state.', notState),
+      ...prefixed('parent.', parent),
+    ];
+    return this.paged(entityPath(model), { ...query, ...Object.fromEntries(filters) });
+  }
+
+  counts(model: string, query: api.When & { field?: string } = {}): Promise<api.Counts> {
+    return this.connection.json('GET', `${modelPath(model)}/counts`, { query });
+  }
+
+  timeline(model: string, query: api.Window & { points?: number } = {}): Promise<api.Timeline> {
+    return this.connection.json('GET', `${modelPath(model)}/timeline`, { query });
+  }
+
+  durations(model: string, query: api.Window = {}): Promise<api.DurationReport> {
+    return this.connection.json('GET', `${modelPath(model)}/durations`, { query });
+  }
+
+  events(query: api.Paging & { after?: string; model?: string } = {}): Paged<api.FeedEvent> {
+    return this.paged('/v1/events', query);
+  }
+
+  /** Events as they are recorded, each once and in order, across dropped connections. */
+  follow(options: FollowOptions = {}): AsyncGenerator<api.FeedEvent> {
+    return follow(this.connection, options);
+  }
+
+  effects(query: api.Paging & { status?: 'pending' | 'failed' } = {}): Paged<api.PendingEffect> {
+    return this.paged('/v1/effects', query);
+  }
+
+  retryEffect(id: string): Promise<api.PendingEffect> {
+    return this.connection.json('POST', `/v1/effects/${segment(id)}/retry`);
+  }
+
+  private simply(action: string) {
+    return (model: string, id: string, body: api.CommandDetails = {}) =>
+      this.command('POST', `${entityPath(model, id)}/${action}`, body);
+  }
+
+  private command(
+    method: string,
+    path: string,
+    { idempotencyKey = newKey(), ...json }: api.CommandDetails,
+  ): Promise<api.Result> {
+    return this.connection.json(method, path, { json, headers: { 'idempotency-key': idempotencyKey } });
+  }
+
+  private paged<Item>(path: string, query: object): Paged<Item> {
+    const { connection } = this;
+    const first = connection.json<api.Page<Item>>('GET', path, { query });
+    return Object.assign(first, {
+      async *[Symbol.asyncIterator]() {
+        for (
+          let page = await first;
+          ;
+          page = await connection.json('GET', path, { query: { ...query, cursor: page.next } })
+        ) {
+          yield* page.items;
+          if (page.next === null) return;
+        }
+      },
+    });
+  }
+}

@@ -1,0 +1,113 @@
+import type { Problem } from './types';
+
+export interface ConnectionOptions {
+  /** The service's address, such as `http://127.0.0.1:3000`. */
+  url: string;
+  /** An API key or a JWT, or a function that gives a fresh one. */
+  token?: string | (() => string | undefined | Promise<string | undefined>);
+  /** How often to try again when the service is away or overloaded. 5 by default. */
+  retries?: number;
+  /** How long to wait for an answer to begin. 30 seconds by default. */
+  timeoutMs?: number;
+  fetch?: typeof fetch;
+}
+
+export interface Request {
+  query?: object;
+  json?: unknown;
+  body?: RequestInit['body'];
+  headers?: Record<string, string>;
+  signal?: AbortSignal;
+  /** For an upload: no time limit, and no second try. */
+  patient?: boolean;
+}
+
+/** The service refused a request. */
+export class ProblemError extends Error {
+  override readonly name = 'ProblemError';
+  readonly status: number;
+  readonly code: string;
+
+  constructor(readonly problem: Problem) {
+    super(problem.detail);
+    this.status = problem.status;
+    this.code = problem.code;
+  }
+}
+
+/** Whether trying again could end otherwise. */
+export function isPassing(error: unknown): boolean {
+  return !(error instanceof ProblemError) || error.status >= 502;
+}
+
+export function pause(ms: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, ms));
+}
+
+/** Sends requests, and again while the service is away. Every request that it is given is safe to repeat. */
+export class Connection {
+  constructor(private readonly options: ConnectionOptions) {}
+
+  json<Answer>(method: string, path: string, request: Request = {}): Promise<Answer> {
+    return this.retrying(
+      request,
+      async () => (await (await this.once(method, path, request)).json()) as Answer,
+    );
+  }
+
+  send(method: string, path: string, request: Request = {}): Promise<Response> {
+    return this.retrying(request, () => this.once(method, path, request));
+  }
+
+  private async retrying<T>({ signal, patient }: Request, attempt: () => Promise<T>): Promise<T> {
+    for (let failures = 0; ; failures++) {
+      try {
+        return await attempt();
+      } catch (error) {
+        if (signal?.aborted || patient || !isPassing(error) || failures >= (this.options.retries ?? 5))
+          throw error;
+        await pause(Math.min(200 * 2 ** failures, 5000) * (0.5 + Math.random() / 2));
+      }
+    }
+  }
+
+  private async once(
+    method: string,
+    path: string,
+    { query = {}, json, body, headers, signal, patient }: Request,
+  ) {
+    const { url, token, timeoutMs = 30_000, fetch: send = fetch } = this.options;
+    const bearer = typeof token === 'function' ? await token() : token;
+    const parameters = new URLSearchParams();
+    for (const [name, value] of Object.entries(query)) {
+      for (const each of [value as unknown].flat())
+        if (each !== undefined)
+          parameters.append(name, typeof each === 'string' ? each : JSON.stringify(each));
+    }
+    const late = new AbortController();
+    const timer = patient
+      ? undefined
+      : setTimeout(() => late.abort(new Error(`No answer within ${timeoutMs} ms.`)), timeoutMs);
+    try {
+      const response = await send(
+        `${url.replace(/\/$/, '')}${path}${parameters.size > 0 ? `?${parameters.toString()}` : ''}`,
+        {
+          method,
+          headers: {
+            ...(bearer && { authorization: `Bearer ${bearer}` }),
+            ...(json !== undefined && { 'content-type': 'application/json' }),
+            ...headers,
+          },
+          body: json === undefined ? body : JSON.stringify(json),
+          signal: signal ? AbortSignal.any([signal, late.signal]) : late.signal,
+        },
+      );
+      if (response.ok) return response;
+      const { status, statusText } = response;
+      const sent = (await response.json().catch(() => ({}))) as Partial<Problem>;
+      throw new ProblemError({ code: 'unknown', detail: `${status} ${statusText}`, ...sent, status });
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+}

@@ -1,0 +1,57 @@
+import { type Connection, isPassing, pause } from './connection';
+import type { FeedEvent } from './types';
+
+export interface FollowOptions {
+  /** A position, or `now`. From the first event if left out. */
+  after?: string;
+  model?: string;
+  /** Ends the iteration. */
+  signal?: AbortSignal;
+  /** Called each time that the feed is connected. */
+  onOpen?: () => void;
+}
+
+/** The service writes at least a comment every 15 seconds. */
+const SILENCE_MS = 45_000;
+
+/** The live feed, picked up where it left off whenever the connection drops. */
+export async function* follow(
+  connection: Connection,
+  { after, model, signal, onOpen }: FollowOptions,
+): AsyncGenerator<FeedEvent> {
+  while (!signal?.aborted) {
+    const hangUp = new AbortController();
+    try {
+      const response = await connection.send('GET', '/v1/events', {
+        query: { after, model },
+        headers: { accept: 'text/event-stream' },
+        signal: signal ? AbortSignal.any([signal, hangUp.signal]) : hangUp.signal,
+      });
+      after = response.headers.get('statebook-position') ?? after;
+      onOpen?.();
+      for await (const line of linesOf(response, () => hangUp.abort())) {
+        if (!line.startsWith('data: ')) continue;
+        const event = JSON.parse(line.slice(6)) as FeedEvent;
+        after = event.position;
+        yield event;
+      }
+    } catch (error) {
+      if (!isPassing(error)) throw error;
+    } finally {
+      hangUp.abort();
+    }
+    if (!signal?.aborted) await pause(250);
+  }
+}
+
+async function* linesOf({ body }: Response, onSilence: () => void): AsyncGenerator<string> {
+  const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
+  for (let rest = ''; reader;) {
+    const timer = setTimeout(onSilence, SILENCE_MS);
+    const { done, value } = await reader.read().finally(() => clearTimeout(timer));
+    if (done) return;
+    const lines = (rest + value).split('\n');
+    rest = lines.pop() ?? '';
+    yield* lines;
+  }
+}

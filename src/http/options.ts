@@ -1,0 +1,22 @@
+import type { IncomingMessage } from 'node:http';
+import type { Caller } from './access';
+
+export interface JwtOptions {
+  issuer: string;
+  audience?: string;
+  /** The URL of the issuer's keys. Give this or `secret`. */
+  jwks?: string;
+  secret?: string;
+  /** The claim that lists the actor's roles, by name or dotted path. `roles` by default. */
+  rolesClaim?: string;
+}
+
+export interface HttpOptions {
+  jwt?: JwtOptions;
+  /** The hosts, as `host` or `host:port`, that a definition published over HTTP may call. */
+  webhookAllow?: string[];
+  /** Replaces keys and JWTs with an application's own sign-in. Undefined answers 401. */
+  authenticate?: (request: IncomingMessage) => Caller | undefined | Promise<Caller | undefined>;
+}
+
+export const HTTP_OPTIONS = Symbol('statebook http options');

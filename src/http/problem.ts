@@ -1,0 +1,106 @@
+import { STATUS_CODES } from 'node:http';
+import { type ArgumentsHost, Catch, type ExceptionFilter, HttpException } from '@nestjs/common';
+import type { Logger } from '../commands/runtime';
+import { Engine } from '../engine/engine';
+import { type ErrorCode, messageOf, StatebookError } from '../machine/errors';
+import { isRecord } from '../machine/json';
+import { StoreSetupError, StoreUnavailableError, withoutPasswords } from '../sql/errors';
+import { type HttpReply, rawResponse } from './transport';
+
+export const PROBLEM_JSON = 'application/problem+json';
+
+const STATUS: Record<ErrorCode, number> = {
+  invalid_request: 400,
+  unauthenticated: 401,
+  forbidden: 403,
+  not_found: 404,
+  model_not_found: 404,
+  entity_not_found: 404,
+  effect_not_found: 404,
+  transition_not_allowed: 409,
+  entity_exists: 409,
+  version_conflict: 409,
+  locked: 409,
+  model_inactive: 409,
+  definition_conflict: 409,
+  effect_loop: 409,
+  too_large: 413,
+  transition_blocked: 422,
+  unknown_state: 422,
+  unknown_transition: 422,
+  unknown_field: 422,
+  invalid_data: 422,
+  invalid_time: 422,
+  invalid_definition: 422,
+  idempotency_key_reused: 422,
+  vault_incomplete: 503,
+  overloaded: 503,
+};
+
+/** RFC 9457. The members beyond these are the error's facts. */
+export interface Problem {
+  type: string;
+  title: string;
+  status: number;
+  code: string;
+  detail: string;
+}
+
+export function problem(status: number, code: string, detail: string, facts: object = {}): Problem {
+  return {
+    type: `urn:statebook:problem:${code}`,
+    title: STATUS_CODES[status] ?? 'Error',
+    status,
+    code,
+    detail,
+    ...facts,
+  };
+}
+
+/** The one place where errors become HTTP. */
+export function problemOf(error: unknown, logger: Logger): Problem {
+  if (error instanceof StatebookError)
+    return problem(STATUS[error.code], error.code, error.message, error.facts as object);
+  if (error instanceof StoreSetupError) return problem(503, 'store_unavailable', error.message);
+  if (error instanceof StoreUnavailableError) {
+    if (!error.outcomeUnknown) return problem(503, error.code, error.message);
+    const detail = `${error.message}. A command may have been recorded: repeat it with the same Idempotency-Key.`;
+    return problem(503, error.code, detail, { outcome: 'unknown' });
+  }
+  const status =
+    error instanceof HttpException ? error.getStatus() : isRecord(error) ? Number(error.statusCode) : NaN;
+  const message = messageOf(error);
+  if (status >= 400 && status < 500) {
+    const code = (['unauthenticated', 'forbidden', 'not_found', 'too_large'] as const).find(
+      (each) => STATUS[each] === status,
+    );
+    return code
+      ? problem(status, code, message)
+      : problem(400, 'invalid_request', message, { errors: [{ path: '', message }] });
+  }
+  logger.error(
+    { cause: withoutPasswords((error instanceof Error && error.stack) || message) },
+    'A request failed',
+  );
+  return problem(500, 'internal_error', 'Something went wrong in the service. Its log has the cause.');
+}
+
+export function sendProblem(reply: HttpReply, body: Problem): void {
+  const response = rawResponse(reply);
+  if (response.headersSent) return void response.destroy();
+  reply.status(body.status);
+  reply.header('content-type', PROBLEM_JSON);
+  if (body.status === 401) reply.header('www-authenticate', 'Bearer');
+  if (body.status === 503) reply.header('retry-after', '1');
+  reply.send(Buffer.from(JSON.stringify(body)));
+}
+
+/** Answers every error as problem+json. */
+@Catch()
+export class ProblemFilter implements ExceptionFilter {
+  constructor(private readonly engine: Engine) {}
+
+  catch(error: unknown, host: ArgumentsHost): void {
+    sendProblem(host.switchToHttp().getResponse(), problemOf(error, this.engine.logger));
+  }
+}

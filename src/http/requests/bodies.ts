@@ -1,0 +1,97 @@
+import type {
+  CommandDetails,
+  CreateBody,
+  DataBody,
+  LockBody,
+  Move,
+  TransitionBody,
+} from '../../machine/command';
+import type { Actor, EntityRef } from '../../machine/event';
+import type { Json, JsonObject } from '../../machine/json';
+import { LIMITS } from '../../machine/limits';
+import {
+  AnyJson,
+  Attributes,
+  Choice,
+  Flag,
+  Instant,
+  Items,
+  Lease,
+  Name,
+  Names,
+  Nested,
+  NestedList,
+  Text,
+  Whole,
+} from './members';
+
+export class ActorRequest implements Actor {
+  @Name('Who acts.', 'required') id!: string;
+  @Names('The roles that transitions can ask for.') roles?: string[];
+}
+
+export class ParentRequest implements EntityRef {
+  @Name("The parent's model, which need not be kept here.", 'required') model!: string;
+  @Name("The parent's id.", 'required') id!: string;
+}
+
+export class CommandRequest implements CommandDetails {
+  @Nested('Taken as given by an open service, and from a key that may act for others.', ActorRequest)
+  actor?: ActorRequest;
+  @Text('Why.') comment?: string;
+  @Attributes('Kept with the event.') meta?: JsonObject;
+  @Instant('When it happened, if not now.') occurredAt?: string;
+  @Whole('Refuses the command unless the entity is at this version. Also the If-Match header.', 0)
+  expectedVersion?: number;
+}
+
+export class CreateRequest extends CommandRequest implements CreateBody {
+  @Name('Made up if left out.') id?: string;
+  @Attributes('The state of each field that does not start in its default.') state?: JsonObject;
+  @Attributes("The entity's attributes.") data?: JsonObject;
+  @Nested('Fixed for good.', ParentRequest) parent?: ParentRequest;
+}
+
+export class MoveRequest implements Move {
+  @Name('May be left out if the model has one field.') field?: string;
+  @AnyJson('The state or value to go to.') to?: Json;
+  @Name('The name of the transition to take.') transition?: string;
+}
+
+export class TransitionRequest extends CommandRequest implements TransitionBody {
+  @Name('May be left out if the model has one field.') field?: string;
+  @AnyJson('The state or value to go to.') to?: Json;
+  @Name('The name of the transition to take. With no field, in every field that has it.') transition?: string;
+  @NestedList('Moves several fields in order, all or none.', MoveRequest, LIMITS.fields)
+  changes?: MoveRequest[];
+  @AnyJson('Read by guards and `set`. Not stored.') input?: Json;
+  @Attributes('A merge patch, applied before the guards and stored with the transition.') data?: JsonObject;
+  @Flag('Answers as if it had been done, and appends nothing.') dryRun?: boolean;
+  @Flag('A correction that skips the map and the guards. Needs a comment and the admin scope.')
+  force?: boolean;
+}
+
+export class DataRequest extends CommandRequest implements DataBody {
+  @Attributes('A JSON merge patch.', 'required') data!: JsonObject;
+}
+
+export class UnlockRequest extends CommandRequest {
+  @Flag("Overrides another actor's lock. Needs the admin scope.") force?: boolean;
+}
+
+export class LockRequest extends UnlockRequest implements LockBody {
+  @Lease('An ISO 8601 duration, or seconds. PT30M by default.') ttl?: string | number;
+}
+
+export class BatchRequest {
+  @Items(`Up to ${LIMITS.batchCommands} of { op, model, id, idempotencyKey, …the body of that route }.`)
+  commands!: unknown[];
+}
+
+/** What a command in a batch has in place of a path and headers. */
+export class BatchAddress {
+  @Choice('', ['create', 'transition', 'data'], 'required') op!: 'create' | 'transition' | 'data';
+  @Name('', 'required') model!: string;
+  @Name('') id?: string;
+  @Name('') idempotencyKey?: string;
+}

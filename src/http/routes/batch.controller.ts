@@ -1,0 +1,68 @@
+import { Engine } from '../../engine/engine';
+import type { Command } from '../../machine/command';
+import { invalidRequest } from '../../machine/errors';
+import { isRecord } from '../../machine/json';
+import { LIMITS } from '../../machine/limits';
+import { type Answer, answerFor, authorize } from '../commanding';
+import {
+  BatchAddress,
+  BatchRequest,
+  CreateRequest,
+  DataRequest,
+  TransitionRequest,
+} from '../requests/bodies';
+import { type Call, Given, Route, Routes } from '../route';
+import { validated } from '../validation';
+
+@Routes('v1/commands', 'Commands')
+export class BatchController {
+  constructor(private readonly engine: Engine) {}
+
+  @Route('POST', '', {
+    summary: 'Send many commands, each of which stands or falls alone',
+    scope: ['write', 'admin'],
+    body: BatchRequest,
+    returns: 'Results',
+  })
+  async run(@Given() { caller, body }: Call<BatchRequest>): Promise<{ results: Answer[] }> {
+    const { logger } = this.engine;
+    if (body.commands.length > LIMITS.batchCommands) {
+      throw invalidRequest(
+        'commands',
+        `has ${body.commands.length}, past the batch limit of ${LIMITS.batchCommands}`,
+      );
+    }
+    const results: Answer[] = [];
+    const accepted: { command: Command; index: number }[] = [];
+    body.commands.forEach((item, index) => {
+      try {
+        accepted.push({ command: authorize(caller, commandIn(item)), index });
+      } catch (reason) {
+        results[index] = answerFor({ status: 'rejected', reason }, 0, logger);
+      }
+    });
+    const outcomes = await this.engine.batch(accepted.map(({ command }) => command));
+    accepted.forEach(({ command, index }, n) => {
+      const outcome = outcomes[n];
+      if (outcome) results[index] = answerFor(outcome, command.op === 'create' ? 201 : 200, logger);
+    });
+    return { results };
+  }
+}
+
+function commandIn(item: unknown): Command {
+  if (!isRecord(item)) throw invalidRequest('', 'a command must be a JSON object');
+  const { op: givenOp, model: givenModel, id: givenId, idempotencyKey: givenKey, ...body } = item;
+  const { op, model, id, idempotencyKey } = validated(BatchAddress, {
+    op: givenOp,
+    model: givenModel,
+    id: givenId,
+    idempotencyKey: givenKey,
+  });
+  if (op === 'create')
+    return Object.assign(validated(CreateRequest, body), { op, model, id, idempotencyKey });
+  if (id === undefined) throw invalidRequest('id', 'is required');
+  return op === 'data'
+    ? Object.assign(validated(DataRequest, body), { op, model, id, idempotencyKey })
+    : Object.assign(validated(TransitionRequest, body), { op, model, id, idempotencyKey });
+}

@@ -1,0 +1,21 @@
+import { Access } from '../access';
+import { type Call, Given, Route, Routes } from '../route';
+
+@Routes('v1/me', 'Access')
+export class CallerController {
+  constructor(private readonly access: Access) {}
+
+  @Route('GET', '', {
+    summary: 'Who the credential is, and what it may do',
+    scope: 'caller',
+    returns: 'Caller',
+  })
+  me(@Given() { caller }: Call) {
+    return {
+      open: this.access.isOpen,
+      actor: caller.actor ?? null,
+      scopes: caller.scopes,
+      actFor: caller.actFor ?? false,
+    };
+  }
+}

@@ -1,0 +1,30 @@
+import { Engine } from '../../engine/engine';
+import { cursorFor, limitOf, placeOf } from '../../engine/paging';
+import { authorOf } from '../access';
+import { EffectsQuery } from '../requests/queries';
+import { type Call, Given, Route, Routes } from '../route';
+
+@Routes('v1/effects', 'Effects')
+export class EffectsController {
+  constructor(private readonly engine: Engine) {}
+
+  @Route('GET', '', {
+    summary: 'Effects not yet delivered, oldest first',
+    scope: 'read',
+    query: EffectsQuery,
+    returns: 'EffectPage',
+  })
+  async list(@Given() { query }: Call<undefined, EffectsQuery>) {
+    const { items, next } = await this.engine.effects.list(
+      query.status,
+      placeOf(query, /^\w+\.\d{1,6}$/),
+      limitOf(query),
+    );
+    return { items, next: next && cursorFor(next) };
+  }
+
+  @Route('POST', ':id/retry', { summary: 'Try an effect again now', scope: 'write', returns: 'Effect' })
+  retry(@Given() { caller, id }: Call) {
+    return this.engine.effects.retry(id, authorOf(caller));
+  }
+}

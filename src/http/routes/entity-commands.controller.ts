@@ -1,0 +1,138 @@
+import { Res } from '@nestjs/common';
+import { ApiHeader } from '@nestjs/swagger';
+import type { Result } from '../../commands/commands';
+import { Engine } from '../../engine/engine';
+import type { Command, CommandDetails } from '../../machine/command';
+import { LIMITS } from '../../machine/limits';
+import { type Answer, answerFor, authorize, fromHeaders } from '../commanding';
+import {
+  CommandRequest,
+  CreateRequest,
+  DataRequest,
+  LockRequest,
+  TransitionRequest,
+  UnlockRequest,
+} from '../requests/bodies';
+import { ChildrenQuery } from '../requests/queries';
+import { type Call, Given, Route, Routes, type RouteSpec } from '../route';
+import type { HttpReply } from '../transport';
+
+const does = (summary: string, body: RouteSpec['body'], scope: RouteSpec['scope'] = 'write'): RouteSpec => ({
+  summary,
+  body,
+  scope,
+  returns: 'Result',
+});
+
+/** `force` needs the admin scope in place of write, which only the body can tell. */
+const WRITE_OR_FORCE: RouteSpec['scope'] = ['write', 'admin'];
+
+@Routes('v1/entities', 'Commands')
+@ApiHeader({
+  name: 'Idempotency-Key',
+  required: false,
+  description: 'A repeat returns the first result and appends nothing.',
+})
+@ApiHeader({ name: 'If-Match', required: false, description: 'The ETag that the entity must still have.' })
+export class EntityCommandsController {
+  constructor(private readonly engine: Engine) {}
+
+  @Route('POST', ':model', { ...does('Create an entity', CreateRequest), status: 201 })
+  async create(@Given() call: Call<CreateRequest>, @Res({ passthrough: true }) reply: HttpReply) {
+    const result = await this.run(call, reply, { ...call.body, op: 'create', model: call.model });
+    reply.header(
+      'location',
+      `${call.request.url.replace(/\/?\??$/, '')}/${encodeURIComponent(result.entity.id)}`,
+    );
+    return result;
+  }
+
+  @Route('POST', ':model/:id/transitions', does('Take a transition', TransitionRequest, WRITE_OR_FORCE))
+  transition(@Given() call: Call<TransitionRequest>, @Res({ passthrough: true }) reply: HttpReply) {
+    return this.run(call, reply, { ...call.body, op: 'transition', model: call.model, id: call.id });
+  }
+
+  @Route('PATCH', ':model/:id/data', does('Change data', DataRequest))
+  data(@Given() call: Call<DataRequest>, @Res({ passthrough: true }) reply: HttpReply) {
+    return this.run(call, reply, { ...call.body, op: 'data', model: call.model, id: call.id });
+  }
+
+  @Route('PUT', ':model/:id/lock', does('Take or renew a lock', LockRequest, WRITE_OR_FORCE))
+  lock(@Given() call: Call<LockRequest>, @Res({ passthrough: true }) reply: HttpReply) {
+    return this.plain('lock', call, reply);
+  }
+
+  @Route('DELETE', ':model/:id/lock', does('Release a lock', UnlockRequest, WRITE_OR_FORCE))
+  unlock(@Given() call: Call<UnlockRequest>, @Res({ passthrough: true }) reply: HttpReply) {
+    return this.plain('unlock', call, reply);
+  }
+
+  @Route('POST', ':model/:id/pause', does('Make commands and timers wait', CommandRequest))
+  pause(@Given() call: Call<CommandRequest>, @Res({ passthrough: true }) reply: HttpReply) {
+    return this.plain('pause', call, reply);
+  }
+
+  @Route('POST', ':model/:id/resume', does('End a pause', CommandRequest))
+  resume(@Given() call: Call<CommandRequest>, @Res({ passthrough: true }) reply: HttpReply) {
+    return this.plain('resume', call, reply);
+  }
+
+  @Route(
+    'POST',
+    ':model/:id/archive',
+    does('Leave an entity out of lists, keeping its history', CommandRequest),
+  )
+  archive(@Given() call: Call<CommandRequest>, @Res({ passthrough: true }) reply: HttpReply) {
+    return this.plain('archive', call, reply);
+  }
+
+  @Route('POST', ':model/:id/restore', does('Bring an archived entity back', CommandRequest))
+  restore(@Given() call: Call<CommandRequest>, @Res({ passthrough: true }) reply: HttpReply) {
+    return this.plain('restore', call, reply);
+  }
+
+  @Route(
+    'POST',
+    ':model/:id/erase',
+    does('Make personal values unreadable for good', CommandRequest, 'admin'),
+  )
+  erase(@Given() call: Call<CommandRequest>, @Res({ passthrough: true }) reply: HttpReply) {
+    return this.plain('erase', call, reply);
+  }
+
+  @Route('PATCH', ':model', {
+    summary: 'Change the data of every child of a parent',
+    scope: 'write',
+    body: DataRequest,
+    query: ChildrenQuery,
+    returns: 'Results',
+  })
+  async broadcast(@Given() { caller, model, body, query, request }: Call<DataRequest, ChildrenQuery>) {
+    const parent = { model: query['parent.model'], id: query['parent.id'] };
+    const command = authorize(caller, { ...body, ...fromHeaders(request, body), op: 'data', model, id: '' });
+    const results: Answer[] = [];
+    for (let cursor: string | null | undefined; cursor !== null;) {
+      const page = await this.engine.queries.list(model, { parent, cursor, limit: LIMITS.pageSize });
+      const outcomes = await this.engine.batch(page.items.map(({ id }) => ({ ...command, id })));
+      results.push(...outcomes.map((outcome) => answerFor(outcome, 200, this.engine.logger)));
+      cursor = page.next;
+    }
+    return { results };
+  }
+
+  private plain(
+    op: 'lock' | 'unlock' | 'pause' | 'resume' | 'archive' | 'restore' | 'erase',
+    call: Call<CommandDetails>,
+    reply: HttpReply,
+  ) {
+    return this.run(call, reply, { ...call.body, op, model: call.model, id: call.id });
+  }
+
+  private async run({ caller, request }: Call<unknown>, reply: HttpReply, command: Command): Promise<Result> {
+    const result = await this.engine.commands.execute(
+      authorize(caller, Object.assign(command, fromHeaders(request, command))),
+    );
+    if (!result.dryRun) reply.header('etag', `"${result.entity.version}"`);
+    return result;
+  }
+}

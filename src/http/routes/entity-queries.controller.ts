@@ -1,0 +1,87 @@
+import { Res } from '@nestjs/common';
+import { ApiQuery } from '@nestjs/swagger';
+import { Engine } from '../../engine/engine';
+import { invalidRequest } from '../../machine/errors';
+import { authorOf } from '../access';
+import { EntityQuery, HistoryQuery, ListQuery, OptionsQuery, PageQuery } from '../requests/queries';
+import { type Call, Given, Route, Routes } from '../route';
+import type { HttpReply } from '../transport';
+
+@Routes('v1/entities', 'Queries')
+export class EntityQueriesController {
+  constructor(private readonly engine: Engine) {}
+
+  @Route('GET', ':model', {
+    summary: 'Entities, now or as of an instant',
+    scope: 'read',
+    query: ListQuery,
+    returns: 'EntityPage',
+  })
+  @ApiQuery({
+    name: 'state.status',
+    required: false,
+    type: String,
+    description: '`state.{field}=a,b`: in one of these states.',
+  })
+  @ApiQuery({
+    name: 'not.state.status',
+    required: false,
+    type: String,
+    description: '`not.state.{field}=a,b`: in none of them.',
+  })
+  list(@Given() { model, query }: Call<undefined, ListQuery>) {
+    const { 'parent.model': parentModel, 'parent.id': parentId } = query;
+    if ((parentModel === undefined) !== (parentId === undefined))
+      throw invalidRequest('parent.id', 'and parent.model go together');
+    const parent =
+      parentModel === undefined || parentId === undefined ? undefined : { model: parentModel, id: parentId };
+    return this.engine.queries.list(model, { ...query, parent });
+  }
+
+  @Route('GET', ':model/:id', {
+    summary: 'An entity, now or as it was',
+    scope: 'read',
+    query: EntityQuery,
+    returns: 'Entity',
+  })
+  async entity(
+    @Given() { model, id, query }: Call<undefined, EntityQuery>,
+    @Res({ passthrough: true }) reply: HttpReply,
+  ) {
+    const entity = await this.engine.queries.entity({ model, id }, query);
+    reply.header('etag', `"${entity.version}"`);
+    return entity;
+  }
+
+  @Route('GET', ':model/:id/transitions', {
+    summary: 'The transitions from the present state, with their blockers',
+    scope: 'read',
+    query: OptionsQuery,
+    returns: 'Options',
+  })
+  async transitions(@Given() { caller, model, id, query }: Call<undefined, OptionsQuery>) {
+    const { actor: name, roles } = query;
+    const named = (name ?? roles) === undefined ? undefined : { id: name ?? caller.actor?.id ?? '', roles };
+    return { items: await this.engine.queries.transitions({ model, id }, authorOf(caller, named)) };
+  }
+
+  @Route('GET', ':model/:id/history', {
+    summary: 'Changes of state, oldest first',
+    scope: 'read',
+    query: HistoryQuery,
+    returns: 'ChangePage',
+  })
+  history(@Given() { model, id, query }: Call<undefined, HistoryQuery>) {
+    return this.engine.queries.history({ model, id }, query);
+  }
+
+  @Route('GET', ':model/:id/events', {
+    summary: 'Every event of an entity, with data, locks and pauses',
+    scope: 'read',
+    query: PageQuery,
+    returns: 'EventPage',
+  })
+  events(@Given() { model, id, query }: Call<undefined, PageQuery>) {
+    return this.engine.feed.ofEntity({ model, id }, query);
+  }
+}

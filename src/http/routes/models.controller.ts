@@ -1,0 +1,132 @@
+import { Res } from '@nestjs/common';
+import { ApiBody, ApiConsumes, ApiResponse } from '@nestjs/swagger';
+import { Engine } from '../../engine/engine';
+import { limitOf, pageOf, placeOf } from '../../engine/paging';
+import { invalidRequest, messageOf } from '../../machine/errors';
+import { readDefinition } from '../../machine/read-definition';
+import { decodeText } from '../../machine/text-file';
+import { Access, authorOf } from '../access';
+import { readBytes } from '../body';
+import {
+  CountsQuery,
+  ModelQuery,
+  PageQuery,
+  PublishQuery,
+  TimelineQuery,
+  WindowQuery,
+} from '../requests/queries';
+import { type Call, Given, Route, Routes } from '../route';
+import { schemaRef } from '../schemas';
+import { headerOf, type HttpReply, type HttpRequest } from '../transport';
+
+@Routes('v1/models', 'Models')
+export class ModelsController {
+  constructor(
+    private readonly engine: Engine,
+    private readonly access: Access,
+  ) {}
+
+  @Route('GET', '', {
+    summary: 'The latest definition of each model',
+    scope: 'read',
+    query: PageQuery,
+    returns: 'ModelPage',
+  })
+  async list(@Given() { query }: Call<undefined, PageQuery>) {
+    const { catalogue } = this.engine;
+    const after = placeOf(query);
+    await catalogue.refresh();
+    const models = catalogue.models
+      .filter((model) => model > after)
+      .map((model) => catalogue.published(model));
+    return pageOf(models, limitOf(query), ({ model }) => model);
+  }
+
+  @Route('GET', ':model', { summary: 'A definition', scope: 'read', query: ModelQuery, returns: 'Model' })
+  async one(@Given() { model, query }: Call<undefined, ModelQuery>) {
+    await this.engine.catalogue.refresh();
+    return this.engine.catalogue.published(model, query.version);
+  }
+
+  @Route('PUT', ':model', {
+    summary: 'Publish a definition',
+    scope: 'admin',
+    query: PublishQuery,
+    returns: 'Publication',
+  })
+  @ApiConsumes('application/json', 'application/yaml')
+  @ApiBody({
+    schema: {
+      type: 'object',
+      example: {
+        model: 'door',
+        fields: {
+          status: { initial: 'shut', states: ['shut', 'open'], transitions: [{ from: 'shut', to: 'open' }] },
+        },
+      },
+    },
+  })
+  @ApiResponse({ status: 201, description: 'A new version', schema: schemaRef('Publication') })
+  async publish(
+    @Given() { caller, model, query, request }: Call<undefined, PublishQuery>,
+    @Res() reply: HttpReply,
+  ) {
+    const { dryRun } = query;
+    const { webhookObjection } = this.access;
+    const source = readDefinition(await definitionIn(request));
+    const publication = await this.engine.publisher.publish(source, {
+      model,
+      dryRun,
+      webhookObjection,
+      ...authorOf(caller),
+    });
+    reply.status(publication.changed && !dryRun ? 201 : 200);
+    reply.send(publication);
+  }
+
+  @Route('GET', ':model/counts', {
+    summary: 'Entities by state, now or at an instant',
+    scope: 'read',
+    query: CountsQuery,
+    returns: 'Counts',
+  })
+  counts(@Given() { model, query }: Call<undefined, CountsQuery>) {
+    return this.engine.statistics.counts(model, query);
+  }
+
+  @Route('GET', ':model/timeline', {
+    summary: 'Counts by state over time',
+    scope: 'read',
+    query: TimelineQuery,
+    returns: 'Timeline',
+  })
+  timeline(@Given() { model, query }: Call<undefined, TimelineQuery>) {
+    return this.engine.statistics.timeline(model, query);
+  }
+
+  @Route('GET', ':model/durations', {
+    summary: 'How long entities stay in each state',
+    scope: 'read',
+    query: WindowQuery,
+    returns: 'Durations',
+  })
+  durations(@Given() { model, query }: Call<undefined, WindowQuery>) {
+    return this.engine.statistics.durations(model, query);
+  }
+}
+
+/** Both forms are read as YAML, which knows lines; what is sent as JSON must be JSON as well. */
+async function definitionIn(request: HttpRequest): Promise<Buffer> {
+  const form = /^(?:application|text)\/(?:x-)?(json|yaml)\b/i.exec(
+    headerOf(request, 'content-type') ?? '',
+  )?.[1];
+  if (form === undefined)
+    throw invalidRequest('Content-Type', 'must be application/json or application/yaml');
+  const bytes = await readBytes(request);
+  try {
+    if (form.toLowerCase() === 'json') JSON.parse(decodeText(bytes));
+  } catch (error) {
+    throw invalidRequest('', `the body is not JSON: ${messageOf(error)}`);
+  }
+  return bytes;
+}

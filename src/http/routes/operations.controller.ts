@@ -1,0 +1,33 @@
+import { Res } from '@nestjs/common';
+import { withDeadline } from '../../commands/runtime';
+import { Engine } from '../../engine/engine';
+import { StoreUnavailableError } from '../../sql/errors';
+import { Metrics } from '../metrics';
+import { Route, Routes } from '../route';
+import type { HttpReply } from '../transport';
+
+const HEALTH_MS = 2500;
+
+@Routes('', 'Operations')
+export class OperationsController {
+  constructor(
+    private readonly engine: Engine,
+    private readonly metrics: Metrics,
+  ) {}
+
+  @Route('GET', 'health', { summary: 'Whether the stores answer', scope: 'public', returns: 'Health' })
+  async health() {
+    const { log, readModels } = this.engine;
+    const probes = Promise.all([log.head(), readModels.database.query({ sql: 'SELECT 1' })]);
+    await withDeadline(probes, HEALTH_MS, () => new StoreUnavailableError('it does not answer'));
+    return { status: 'ok' };
+  }
+
+  @Route('GET', 'metrics', { summary: 'Metrics for Prometheus', scope: 'read' })
+  async prometheus(@Res() reply: HttpReply) {
+    const { registry } = this.metrics;
+    const text = await registry.metrics();
+    reply.header('content-type', registry.contentType);
+    reply.send(text);
+  }
+}

@@ -1,0 +1,164 @@
+import type { OpenAPIObject } from '@nestjs/swagger';
+
+type Schema = NonNullable<NonNullable<OpenAPIObject['components']>['schemas']>[string];
+
+const text: Schema = { type: 'string' };
+const integer: Schema = { type: 'integer' };
+const flag: Schema = { type: 'boolean' };
+const instant: Schema = { type: 'string', format: 'date-time' };
+const anything: Schema = { nullable: true };
+const ref = (name: string): Schema => ({ $ref: `#/components/schemas/${name}` });
+const orNull = (schema: Schema): Schema => ({ ...schema, nullable: true });
+const list = (items: Schema): Schema => ({ type: 'array', items });
+const map = (values: Schema): Schema => ({ type: 'object', additionalProperties: values });
+const object = (required: Record<string, Schema>, optional: Record<string, Schema> = {}): Schema => ({
+  type: 'object',
+  required: Object.keys(required),
+  properties: { ...required, ...optional },
+});
+const page = (item: string) => object({ items: list(ref(item)), next: orNull(text) });
+
+const actor = object({ id: text }, { roles: list(text) });
+const parent = object({ model: text, id: text });
+const lock = object({ by: text, until: instant });
+const stats = {
+  count: integer,
+  meanMs: integer,
+  p50Ms: integer,
+  p90Ms: integer,
+  p99Ms: integer,
+  maxMs: integer,
+};
+const counts = { total: integer, counts: map(integer) };
+const model = { model: text, version: integer, definition: map(anything) };
+
+/** The shapes of the answers, for the OpenAPI document. */
+export const SCHEMAS = {
+  Problem: object(
+    { type: text, title: text, status: integer, code: text, detail: text },
+    {
+      errors: list(object({ path: text, message: text }, { line: integer })),
+      blockers: list(ref('Blocker')),
+      current: anything,
+      allowed: list(text),
+      until: orNull(instant),
+      stranded: map(map(integer)),
+    },
+  ),
+  Blocker: object(
+    { code: text, message: text },
+    { components: list(object({ model: text, id: text, state: anything, blockers: list(ref('Blocker')) })) },
+  ),
+  Entity: object(
+    {
+      model: text,
+      id: text,
+      version: integer,
+      state: map(anything),
+      since: map(orNull(instant)),
+      data: map(anything),
+    },
+    { parent, lock, paused: flag, archived: flag, erased: flag, uncast: list(text) },
+  ),
+  EntityPage: page('Entity'),
+  Result: object({ changed: flag, entity: ref('Entity'), position: text }, { dryRun: flag }),
+  Results: object({
+    results: list(object({ status: integer, body: { oneOf: [ref('Result'), ref('Problem')] } })),
+  }),
+  Change: object(
+    {
+      version: integer,
+      field: text,
+      transition: orNull(text),
+      from: anything,
+      to: anything,
+      raw: object({ from: anything, to: anything }),
+      actor: orNull(actor),
+      comment: orNull(text),
+      meta: orNull(map(anything)),
+      occurredAt: instant,
+      recordedAt: instant,
+      durationMs: orNull(integer),
+      duration: orNull(text),
+      definitionVersion: integer,
+    },
+    { via: text, forced: flag, imported: flag, violation: flag, uncast: list(text) },
+  ),
+  ChangePage: page('Change'),
+  Options: object({
+    items: list(
+      object(
+        { field: text, name: orNull(text), to: anything, allowed: flag, blockers: list(ref('Blocker')) },
+        { label: text, meta: map(anything) },
+      ),
+    ),
+  }),
+  Event: object(
+    {
+      position: text,
+      eventId: text,
+      type: text,
+      model: text,
+      id: text,
+      version: integer,
+      occurredAt: instant,
+      recordedAt: instant,
+      hash: text,
+      previous: orNull(text),
+      definitionVersion: integer,
+      changes: list(ref('Change')),
+    },
+    {
+      actor,
+      via: text,
+      comment: text,
+      meta: map(anything),
+      data: map(anything),
+      parent,
+      lock,
+      forced: flag,
+      imported: flag,
+      definition: map(anything),
+    },
+  ),
+  EventPage: page('Event'),
+  Model: object(model),
+  ModelPage: page('Model'),
+  Publication: object(
+    { ...model, changed: flag },
+    {
+      changes: list(
+        object(
+          { kind: text, what: text, name: text, entities: integer },
+          { field: text, was: text, states: list(text) },
+        ),
+      ),
+      stranded: map(map(integer)),
+    },
+  ),
+  Counts: object(counts),
+  Timeline: object({ points: list(object({ at: instant, ...counts })) }),
+  Durations: object({
+    states: map(object(stats)),
+    transitions: list(object({ from: text, to: text, count: integer })),
+    waiting: map(object({ ...stats, oldest: object({ id: text, since: instant }) })),
+  }),
+  Effect: object({
+    id: text,
+    status: text,
+    target: text,
+    model: text,
+    entityId: text,
+    version: integer,
+    attempts: integer,
+    nextAttemptAt: orNull(instant),
+    error: orNull(text),
+  }),
+  EffectPage: page('Effect'),
+  Caller: object({ open: flag, actor: orNull(actor), scopes: list(text), actFor: flag }),
+  Health: object({ status: text }),
+};
+
+export type SchemaName = keyof typeof SCHEMAS;
+
+export const schemaRef: (name: SchemaName) => Schema = ref;

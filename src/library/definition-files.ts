@@ -1,0 +1,40 @@
+import { readdir, readFile, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Engine } from '../engine/engine';
+import { InvalidDefinitionError, StatebookError } from '../machine/errors';
+import { compile, type DefinitionSource, readDefinition } from '../machine/read-definition';
+
+/** The path itself, or the YAML and JSON files in it if it is a folder. */
+export async function definitionFilesIn(path: string): Promise<string[]> {
+  if (!(await stat(path)).isDirectory()) return [path];
+  const names = (await readdir(path)).filter((name) => /^[^.].*\.(ya?ml|json)$/i.test(name));
+  return names.sort().map((name) => join(path, name));
+}
+
+/** Publishes the definitions in files and folders. All are tried first, so that a bad one publishes none. */
+export async function publishFiles(engine: Engine, paths: readonly string[]): Promise<void> {
+  const files = (await Promise.all(paths.map(definitionFilesIn))).flat();
+  const models = new Map<string, { file: string; source: DefinitionSource }>();
+  for (const file of files) {
+    await naming(file, async () => {
+      const source = readDefinition(await readFile(file));
+      const { model } = compile(source);
+      const other = models.get(model)?.file;
+      if (other !== undefined)
+        throw new InvalidDefinitionError([{ path: 'model', message: `is also declared in ${other}` }]);
+      await engine.publisher.publish(source, { model, dryRun: true });
+      models.set(model, { file, source });
+    });
+  }
+  for (const [model, { file, source }] of models)
+    await naming(file, () => engine.publisher.publish(source, { model }));
+}
+
+async function naming(file: string, work: () => Promise<unknown>): Promise<void> {
+  try {
+    await work();
+  } catch (error) {
+    if (error instanceof StatebookError) error.message = error.message.replace(/^/gm, () => `${file}: `);
+    throw error;
+  }
+}

@@ -1,0 +1,324 @@
+import type { EffectStep, Verdict } from '../commands/hooks';
+import type { Engine } from '../engine/engine';
+import type { Filter } from '../engine/filter';
+import type { Page, Paging } from '../engine/paging';
+import type { Counts, DurationReport } from '../engine/statistics';
+import type { Command, LockBody, Move } from '../machine/command';
+import { type ErrorCode, StatebookError } from '../machine/errors';
+import type { EntityRef, Raw } from '../machine/event';
+import { type Json, listOf } from '../machine/json';
+import { LIMITS } from '../machine/limits';
+import type { TransitionOption } from '../machine/options';
+import type { Change } from '../machine/view';
+import type {
+  BehaviourOf,
+  FieldOf,
+  HeldBy,
+  InputOf,
+  Model,
+  PatchOf,
+  StateOf,
+  TargetOf,
+  TransitionOf,
+} from './model';
+import type { Statebook } from './statebook';
+import { isoOf, type Translation } from './translation';
+import type {
+  AsOf,
+  ChangeOf,
+  Details,
+  EntityOf,
+  Instant,
+  RecordedStepOf,
+  ResultOf,
+  SelectorOf,
+  StepOf,
+} from './typed';
+
+export interface CreateOptions<M extends Model> extends Details {
+  id?: string;
+  state?: { [F in FieldOf<M>]?: TargetOf<M, F> };
+  data?: PatchOf<M>;
+  parent?: EntityRef;
+}
+
+export interface MoveOptions<M extends Model> extends Details {
+  data?: PatchOf<M>;
+  dryRun?: boolean;
+  force?: boolean;
+}
+
+export type ListOptions = Omit<Filter, 'state' | 'notState' | 'at' | 'knownAt' | 'enteredBefore'> &
+  Paging &
+  AsOf & { enteredBefore?: Instant };
+
+type WithInput<M extends Model> = MoveOptions<M> & { input?: Json };
+type ApplyOptions<M extends Model, Name> = MoveOptions<M> & InputOf<M, Name> & { field?: FieldOf<M> };
+type Awaitable<T> = T | Promise<T>;
+
+const REFUSED_BY_RULES: ErrorCode[] = ['transition_not_allowed', 'transition_blocked', 'forbidden', 'locked'];
+
+/** One model's entities, with its fields, states, transitions and data known to the compiler. */
+export class Handle<M extends Model> {
+  private readonly engine: Engine;
+
+  constructor(
+    readonly model: M,
+    private readonly statebook: Statebook,
+    private readonly translation: Translation<M>,
+  ) {
+    this.engine = statebook.engine;
+  }
+
+  async create({ state = {}, data, ...options }: CreateOptions<M> = {}): Promise<EntityOf<M>> {
+    const stored = { state: this.storeStates(state), data: this.translation.storeData(data) };
+    return (await this.run({ ...details(options), ...stored, op: 'create', model: this.model.name })).entity;
+  }
+
+  async transitionTo<F extends FieldOf<M>>(id: string, field: F, to: TargetOf<M, F>, options?: WithInput<M>) {
+    return this.move(id, { field, to: this.translation.storeState(field, to) }, options);
+  }
+
+  /** Moves several fields in the order given, all or none. */
+  async transitionAll(id: string, targets: { [F in FieldOf<M>]?: TargetOf<M, F> }, options?: WithInput<M>) {
+    return this.move(
+      id,
+      { changes: Object.entries(this.storeStates(targets)).map(([field, to]) => ({ field, to })) },
+      options,
+    );
+  }
+
+  /** Takes a transition by name, in every field that has it unless `field` names one. */
+  apply<Name extends TransitionOf<M>>(
+    id: string,
+    name: Name,
+    ...[options]: object extends InputOf<M, Name> ? [ApplyOptions<M, Name>?] : [ApplyOptions<M, Name>]
+  ): Promise<ResultOf<M>> {
+    return this.move(id, { transition: name }, options);
+  }
+
+  /** Whether the same call to `apply` or `transitionTo` would be recorded now. */
+  can(id: string, name: TransitionOf<M>, options?: WithInput<M>): Promise<boolean>;
+  can<F extends FieldOf<M>>(
+    id: string,
+    field: F,
+    to: StateOf<M, F>,
+    options?: WithInput<M>,
+  ): Promise<boolean>;
+  async can(id: string, name: string, ...rest: unknown[]): Promise<boolean> {
+    const [first, second] = rest;
+    const looksLikeOptions =
+      first === undefined || (first?.constructor.name === 'Object' && rest.length === 1);
+    const byName = looksLikeOptions || !this.translation.machine.fields.has(name);
+    const move = byName
+      ? { transition: name }
+      : { field: name, to: this.translation.storeState(name, first) };
+    try {
+      return (await this.move(id, move, { ...((byName ? first : second) as WithInput<M>), dryRun: true }))
+        .changed;
+    } catch (error) {
+      if (error instanceof StatebookError && REFUSED_BY_RULES.includes(error.code)) return false;
+      throw error;
+    }
+  }
+
+  /** Merges a patch into the data. */
+  async update(id: string, data: PatchOf<M>, options?: Details): Promise<ResultOf<M>> {
+    return this.run({
+      ...details(options),
+      op: 'data',
+      ...this.ref(id),
+      data: this.translation.storeData(data) ?? {},
+    });
+  }
+
+  lock(id: string, options: Details & Pick<LockBody, 'ttl' | 'force'>): Promise<ResultOf<M>> {
+    return this.run({ ...details(options), op: 'lock', ...this.ref(id) });
+  }
+
+  unlock(id: string, options: Details & Pick<LockBody, 'force'>): Promise<ResultOf<M>> {
+    return this.run({ ...details(options), op: 'unlock', ...this.ref(id) });
+  }
+
+  readonly pause = this.simply('pause');
+  readonly resume = this.simply('resume');
+  readonly archive = this.simply('archive');
+  readonly restore = this.simply('restore');
+  readonly erase = this.simply('erase');
+
+  /** The entity now, at an instant, or at a version. */
+  async get(id: string, when: AsOf & { version?: number } = {}): Promise<EntityOf<M>> {
+    return this.translation.entity(
+      await this.engine.queries.entity(this.ref(id), { ...instants(when), version: when.version }),
+    );
+  }
+
+  async getState<F extends FieldOf<M>>(id: string, field: F, when?: AsOf): Promise<HeldBy<M, F>> {
+    return (await this.get(id, when)).state[field];
+  }
+
+  /** The value as it is stored, before any cast. */
+  async getRawState(id: string, field: FieldOf<M>): Promise<Raw> {
+    const { entity } = await this.engine.queries.load(this.ref(id));
+    return entity.fields[field]?.value ?? null;
+  }
+
+  async isInState<F extends FieldOf<M>>(
+    id: string,
+    field: F,
+    states: StateOf<M, F> | StateOf<M, F>[],
+    when?: AsOf,
+  ) {
+    const held = listOf(this.translation.storeState(field, await this.getState(id, field, when)));
+    return listOf<unknown>(states).some((state) => held.includes(this.translation.storeState(field, state)));
+  }
+
+  /** The instance of the class that `TransitionMap.classes` gave the present state. */
+  async behaviour<F extends FieldOf<M>>(id: string, field: F): Promise<BehaviourOf<M, F> | undefined> {
+    return this.statebook.behaviourOf(this.model, field, await this.getState(id, field)) as
+      BehaviourOf<M, F> | undefined;
+  }
+
+  /** The states that the field can go to now, with every guard asked. */
+  async getAllowedTransitions<F extends FieldOf<M>>(id: string, field: F, options?: WithInput<M>) {
+    const open = (await this.transitions(id, options)).filter(
+      (option) => option.allowed && option.field === field,
+    );
+    return [...new Set(open.flatMap(({ to }) => to))].map(
+      (name) => this.translation.state(field, name) as StateOf<M, F>,
+    );
+  }
+
+  /** Every transition out of the present state, with its blockers. */
+  transitions(id: string, { actor, input, meta, comment }: WithInput<M> = {}): Promise<TransitionOption[]> {
+    return this.engine.queries.transitions(this.ref(id), { actor, input, meta, comment });
+  }
+
+  whereState<F extends FieldOf<M>>(field: F, states: StateOf<M, F> | StateOf<M, F>[], options?: ListOptions) {
+    return this.find(options, { state: this.filterOn(field, states) });
+  }
+
+  whereNotState<F extends FieldOf<M>>(
+    field: F,
+    states: StateOf<M, F> | StateOf<M, F>[],
+    options?: ListOptions,
+  ) {
+    return this.find(options, { notState: this.filterOn(field, states) });
+  }
+
+  list(options?: ListOptions): Promise<Page<EntityOf<M>>> {
+    return this.find(options, {});
+  }
+
+  /** Every change of state, oldest first. */
+  async history<F extends FieldOf<M> = FieldOf<M>>(id: string, field?: F): Promise<ChangeOf<M, F>[]> {
+    const changes: Change[] = [];
+    for (let cursor: string | null | undefined; cursor !== null;) {
+      const page = await this.engine.queries.history(this.ref(id), { field, cursor, limit: LIMITS.pageSize });
+      changes.push(...page.items);
+      cursor = page.next;
+    }
+    return changes.map((change) => this.translation.change(change) as ChangeOf<M, F>);
+  }
+
+  counts(field: FieldOf<M>, when: AsOf = {}): Promise<Counts> {
+    return this.engine.statistics.counts(this.model.name, { field, ...instants(when) });
+  }
+
+  durations(field: FieldOf<M>, { from, to }: { from?: Instant; to?: Instant } = {}): Promise<DurationReport> {
+    return this.engine.statistics.durations(this.model.name, { field, from: isoOf(from), to: isoOf(to) });
+  }
+
+  /** Adds a guard. It blocks by returning false, a message or blockers, or by throwing. */
+  guard(on: SelectorOf<M>, run: (step: StepOf<M>) => Awaitable<Verdict>): this {
+    return this.hook('guard', on, run);
+  }
+
+  /** Runs before the append. It vetoes by throwing, and data that it returns is stored with the transition. */
+  before(on: SelectorOf<M>, run: (step: StepOf<M>) => Awaitable<PatchOf<M> | void>): this {
+    return this.hook('before', on, run);
+  }
+
+  /** Runs once after the commit, in this process. */
+  after(on: SelectorOf<M>, run: (step: RecordedStepOf<M>) => unknown): this {
+    return this.hook('after', on, run);
+  }
+
+  /** Runs after the commit until it succeeds, across crashes. The name is recorded, so keep it stable. */
+  effect(name: string, on: SelectorOf<M>, run: (step: StepOf<M, EffectStep>) => unknown): this {
+    return this.hook('effect', on, run, name);
+  }
+
+  private hook(
+    phase: 'guard' | 'before' | 'after' | 'effect',
+    on: SelectorOf<M>,
+    run: (step: never) => unknown,
+    name?: string,
+  ): this {
+    this.statebook.hook({ phase, name, on: { ...on, model: this.model.name }, run });
+    return this;
+  }
+
+  private simply(op: 'pause' | 'resume' | 'archive' | 'restore' | 'erase') {
+    return (id: string, options?: Details): Promise<ResultOf<M>> =>
+      this.run({ ...details(options), op, ...this.ref(id) });
+  }
+
+  private async move(
+    id: string,
+    move: Move & { changes?: Move[] },
+    { data, input, ...options }: MoveOptions<M> & { input?: unknown } = {},
+  ) {
+    const stored = {
+      data: this.translation.storeData(data),
+      input: this.translation.storeInput(move.transition, input),
+    };
+    return this.run({
+      ...details(options),
+      ...move,
+      ...stored,
+      op: 'transition',
+      model: this.model.name,
+      id,
+    });
+  }
+
+  private async run(command: Command): Promise<ResultOf<M>> {
+    const { changed, entity, position } = await this.engine.commands.execute(command);
+    return { changed, entity: this.translation.entity(entity), position };
+  }
+
+  private async find(options: ListOptions = {}, filter: Filter): Promise<Page<EntityOf<M>>> {
+    const query = {
+      ...options,
+      ...instants(options),
+      enteredBefore: isoOf(options.enteredBefore),
+      ...filter,
+    };
+    const { items, next } = await this.engine.queries.list(this.model.name, query);
+    return { items: items.map((entity) => this.translation.entity(entity)), next };
+  }
+
+  private filterOn(field: string, states: unknown): Filter['state'] {
+    return { [field]: listOf(states).map((state) => this.translation.storeState(field, state)) };
+  }
+
+  private storeStates(states: object): Record<string, Json> {
+    const given = Object.entries(states).filter(([, state]) => state !== undefined);
+    return Object.fromEntries(
+      given.map(([field, state]) => [field, this.translation.storeState(field, state)]),
+    );
+  }
+
+  private ref(id: string): EntityRef {
+    return { model: this.model.name, id };
+  }
+}
+
+function details<Options extends Details>(options?: Options) {
+  return { ...options, occurredAt: isoOf(options?.occurredAt) };
+}
+
+function instants({ at, knownAt }: AsOf) {
+  return { at: isoOf(at), knownAt: isoOf(knownAt) };
+}

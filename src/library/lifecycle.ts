@@ -1,0 +1,161 @@
+import type { RecordedStep } from '../commands/hooks';
+import type { Engine } from '../engine/engine';
+import { type Blocker, messageOf, TransitionBlockedError } from '../machine/errors';
+import { type Json, listOf } from '../machine/json';
+import type { Step } from '../machine/step';
+
+/** A step that is not recorded yet. Sent as `statebook.transitioning`, and for guard, leave, transition and enter. */
+export class StateTransitioning<Told = Step> {
+  static readonly event = 'statebook.transitioning';
+  readonly blockers: Blocker[] = [];
+
+  constructor(readonly step: Told) {}
+
+  /** Refuses the transition. Nothing is recorded. */
+  veto(message: string, code = 'vetoed'): void {
+    this.blockers.push({ code, message });
+  }
+}
+
+/** A step that is recorded. Sent as `statebook.transitioned`, and for entered, completed, announce, started and closed. */
+export class StateTransitioned<Told = RecordedStep> {
+  static readonly event = 'statebook.transitioned';
+
+  constructor(readonly step: Told) {}
+}
+
+export type LifecycleEvent = StateTransitioning | StateTransitioned;
+
+/** Another emitter that the events reach. `EventEmitter2` fits. */
+export interface Emitter {
+  emitAsync(name: string, event: unknown): Promise<unknown>;
+  listeners(name: string): unknown[];
+}
+
+type Listener = (event: never) => unknown;
+
+/** Lifecycle events are three hooks that emit. They are added only when someone listens, and never run on replay. */
+export class Lifecycle {
+  private readonly listeners = new Map<string, Listener[]>();
+  private readonly emitters: Emitter[] = [];
+  private hooked = false;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly cast: <Given extends Step>(step: Given) => Given,
+  ) {}
+
+  on(name: string, listener: Listener): () => void {
+    this.hook();
+    this.listeners.set(name, [...(this.listeners.get(name) ?? []), listener]);
+    return () =>
+      this.listeners.set(
+        name,
+        (this.listeners.get(name) ?? []).filter((other) => other !== listener),
+      );
+  }
+
+  forwardTo(emitter: Emitter): void {
+    this.hook();
+    this.emitters.push(emitter);
+  }
+
+  private hook(): void {
+    if (this.hooked) return;
+    this.hooked = true;
+    const { hooks } = this.engine;
+    hooks.add({
+      phase: 'guard',
+      on: {},
+      run: (step) => this.ask(step, scoped(step, 'guard', step.transition)),
+    });
+    hooks.add({ phase: 'before', on: {}, run: (step) => this.before(step) });
+    hooks.add({ phase: 'after', on: {}, run: (step) => this.after(step) });
+  }
+
+  private async ask(step: Step, names: string[]): Promise<Blocker[]> {
+    const event = new StateTransitioning(this.cast(step));
+    for (const name of names) {
+      for (const send of this.recipients(name)) if (event.blockers.length === 0) await send(event);
+    }
+    return event.blockers;
+  }
+
+  private async before(step: Step): Promise<void> {
+    const { left, entered } = movement(step);
+    const blockers = await this.ask(step, [
+      StateTransitioning.event,
+      ...(step.from === null ? [] : scoped(step, 'leave', left)),
+      ...scoped(step, 'transition', step.transition),
+      ...scoped(step, 'enter', entered),
+    ]);
+    if (blockers.length > 0) throw new TransitionBlockedError(blockers);
+  }
+
+  private async after(step: RecordedStep): Promise<void> {
+    await this.tell(step, [
+      ...scoped(step, 'entered', movement(step).entered),
+      ...scoped(step, 'completed', step.transition),
+    ]);
+    await this.tell(step, await this.announcements(step));
+    await this.tell(step, [
+      StateTransitioned.event,
+      ...(step.started ? scoped(step, 'started') : []),
+      ...(step.closed ? scoped(step, 'closed') : []),
+    ]);
+  }
+
+  /** Finding what is possible next asks every guard, so it is done only for someone who listens. */
+  private async announcements(step: RecordedStep): Promise<string[]> {
+    const field = this.engine.catalogue.find(step.model)?.fields.get(step.field);
+    const declared = field && field.kind !== 'value' ? field.transitions.map(({ name }) => name) : [];
+    if (!scoped(step, 'announce', declared).some((name) => this.recipients(name).length > 0)) return [];
+    const options = await this.engine.queries.transitions(step, { actor: step.actor ?? undefined });
+    return scoped(
+      step,
+      'announce',
+      options.filter((option) => option.allowed && option.field === step.field).map(({ name }) => name),
+    );
+  }
+
+  private async tell(step: RecordedStep, names: string[]): Promise<void> {
+    const event = new StateTransitioned(this.cast(step));
+    for (const name of names) {
+      for (const send of this.recipients(name)) {
+        try {
+          await send(event);
+        } catch (error) {
+          this.engine.logger.error(
+            { event: name, model: step.model, id: step.id, cause: messageOf(error) },
+            'A listener failed after the commit',
+          );
+        }
+      }
+    }
+  }
+
+  private recipients(name: string): ((event: LifecycleEvent) => unknown)[] {
+    const forwards = this.emitters.filter((emitter) => emitter.listeners(name).length > 0);
+    const own = (this.listeners.get(name) ?? []) as ((event: LifecycleEvent) => unknown)[];
+    return [...own, ...forwards.map((emitter) => (event: LifecycleEvent) => emitter.emitAsync(name, event))];
+  }
+}
+
+/** An event's names at its three scopes: any model, this model, and each state or transition concerned. */
+function scoped({ model }: Step, phase: string, subjects: Json = null): string[] {
+  const named = new Set(listOf(subjects).filter((subject) => typeof subject === 'string'));
+  return [
+    `statebook.${phase}`,
+    `statebook.${model}.${phase}`,
+    ...[...named].map((subject) => `statebook.${model}.${phase}.${subject}`),
+  ];
+}
+
+/** In a net, places that stay marked are neither left nor entered. */
+export function movement({ from, to }: Pick<Step, 'from' | 'to'>): { left: Json; entered: Json } {
+  if (!Array.isArray(from) || !Array.isArray(to)) return { left: from, entered: to };
+  return {
+    left: from.filter((place) => !to.includes(place)),
+    entered: to.filter((place) => !from.includes(place)),
+  };
+}

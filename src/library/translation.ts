@@ -1,0 +1,119 @@
+import type { Casts, ValueType } from '../machine/casts';
+import { invalidData } from '../machine/data';
+import { messageOf } from '../machine/errors';
+import type { Json, JsonObject } from '../machine/json';
+import { findState, type Machine } from '../machine/machine';
+import { compilePublished } from '../machine/read-definition';
+import type { Step } from '../machine/step';
+import { TransitionMap } from '../machine/transition-map';
+import type { Change, Entity } from '../machine/view';
+import type { Model } from './model';
+import type { ChangeOf, EntityOf, Instant } from './typed';
+
+export function isoOf(instant: Instant | undefined): string | undefined {
+  return instant === undefined || typeof instant === 'string'
+    ? instant
+    : (instant.toJSON() ?? String(instant));
+}
+
+const mapValues = <In, Out>(
+  record: Record<string, In>,
+  turn: (key: string, value: In) => Out,
+): Record<string, Out> =>
+  Object.fromEntries(Object.entries(record).map(([key, value]) => [key, turn(key, value)]));
+
+/**
+ * Carries values between the engine's JSON and a model's own types. The types are inferred from the same
+ * definition that drives this at run time, which is what the assertions here rest on.
+ */
+export class Translation<M extends Model> {
+  readonly machine: Machine;
+
+  constructor(
+    private readonly model: M,
+    sharedCasts?: Casts,
+  ) {
+    this.machine = compilePublished(model.definition, 0, { casts: { ...sharedCasts, ...model.spec.casts } });
+  }
+
+  entity(entity: Entity): EntityOf<M> {
+    const since = mapValues(entity.since, (_field, time) => (time === null ? null : new Date(time)));
+    return {
+      ...entity,
+      state: this.states(entity.state),
+      since,
+      data: this.data(entity.data),
+    } as EntityOf<M>;
+  }
+
+  change(change: Change): ChangeOf<M> {
+    const { field, from, to } = change;
+    const times = { occurredAt: new Date(change.occurredAt), recordedAt: new Date(change.recordedAt) };
+    return { ...change, from: this.state(field, from), to: this.state(field, to), ...times } as ChangeOf<M>;
+  }
+
+  step<Given extends Step>(step: Given): Given {
+    const { field, from, to } = step;
+    return {
+      ...step,
+      from: this.state(field, from),
+      to: this.state(field, to),
+      state: this.states(step.state),
+      data: this.data(step.data),
+    };
+  }
+
+  /** A state as the model's code knows it: an enum member, a name, or a value of the field's type. */
+  state(name: string, held: Json): unknown {
+    const field = this.machine.fields.get(name);
+    if (!field || held === null) return held;
+    if (field.kind === 'value') return load(field.type, held);
+    if (!(this.model.spec.fields[name] instanceof TransitionMap)) return held;
+    const member = (state: Json) => findState(field, state)?.value ?? state;
+    return Array.isArray(held) ? held.map(member) : member(held);
+  }
+
+  storeState(name: string, given: unknown): Json {
+    const field = this.machine.fields.get(name);
+    return store(field?.kind === 'value' ? field.type : undefined, given, name);
+  }
+
+  storeData(data: object | undefined): JsonObject | undefined {
+    const { attributes } = this.machine;
+    return (
+      data &&
+      mapValues({ ...data }, (name, value) => store(attributes.get(name)?.type, value, `data.${name}`))
+    );
+  }
+
+  storeInput(transition: string | undefined, input: unknown): Json | undefined {
+    const declared = this.machine.stateFields
+      .flatMap((field) => field.transitions)
+      .find((each) => each.input && each.name === transition)?.input;
+    if (!declared || typeof input !== 'object' || input === null) return input as Json | undefined;
+    return mapValues({ ...input }, (name, value) => store(declared.get(name)?.type, value, `input.${name}`));
+  }
+
+  private states(states: Record<string, Json>): Record<string, unknown> {
+    return mapValues(states, (field, held) => this.state(field, held));
+  }
+
+  private data(data: JsonObject): Record<string, unknown> {
+    return mapValues(data, (name, stored) => load(this.machine.attributes.get(name)?.type, stored));
+  }
+}
+
+/** What no longer casts is given as it is stored. The copy keeps callers from changing the engine's own. */
+function load(type: ValueType | undefined, stored: Json): unknown {
+  const copy = typeof stored === 'object' ? structuredClone(stored) : stored;
+  return type?.known && type.holds(copy) ? type.load(copy) : copy;
+}
+
+/** Whether an untyped value is JSON is checked with the command. */
+function store(type: ValueType | undefined, value: unknown, path: string): Json {
+  try {
+    return type?.known && value !== null && value !== undefined ? type.store(value) : (value as Json);
+  } catch (error) {
+    throw invalidData([{ path, message: messageOf(error) }]);
+  }
+}

@@ -1,0 +1,72 @@
+import type { RecordedStep, Selector } from '../commands/hooks';
+import type { CommandDetails } from '../machine/command';
+import type { Step } from '../machine/step';
+import type { Change, Entity } from '../machine/view';
+import type { DataOf, FieldOf, HeldBy, Model, StateOf, TransitionOf } from './model';
+
+export type StatesOf<M extends Model> = { [F in FieldOf<M>]: HeldBy<M, F> };
+
+/** An entity with its states and data cast to the model's types. */
+export interface EntityOf<M extends Model> extends Omit<Entity, 'state' | 'since' | 'data'> {
+  state: StatesOf<M>;
+  since: Record<FieldOf<M>, Date | null>;
+  data: DataOf<M>;
+}
+
+export interface ResultOf<M extends Model> {
+  changed: boolean;
+  entity: EntityOf<M>;
+  position: string;
+}
+
+/** A change in history. A value that no longer casts is given raw, and named in `uncast`. */
+export type ChangeOf<M extends Model, F extends FieldOf<M> = FieldOf<M>> = {
+  [Field in F]: Omit<Change, 'field' | 'from' | 'to' | 'occurredAt' | 'recordedAt'> & {
+    field: Field;
+    from: HeldBy<M, Field>;
+    to: HeldBy<M, Field>;
+    occurredAt: Date;
+    recordedAt: Date;
+  };
+}[F];
+
+/** What a hook is told, in the model's types. `Base` adds what is known after the commit. */
+export type StepOf<M extends Model, Base extends Step = Step> = {
+  [Field in FieldOf<M>]: Omit<Base, 'field' | 'from' | 'to' | 'state' | 'data'> & {
+    field: Field;
+    from: HeldBy<M, Field>;
+    to: HeldBy<M, Field>;
+    state: StatesOf<M>;
+    data: DataOf<M>;
+  };
+}[FieldOf<M>];
+
+export type RecordedStepOf<M extends Model> = StepOf<M, RecordedStep>;
+
+type Choice<T> = T | '*' | readonly T[];
+type AnyState<M extends Model> = Extract<
+  { [F in FieldOf<M>]: StateOf<M, F> }[FieldOf<M>],
+  string | number
+> | null;
+
+/** A `Selector` whose names are checked against a model. */
+export interface SelectorOf<M extends Model> extends Omit<Selector, 'model'> {
+  field?: Choice<FieldOf<M>>;
+  from?: Choice<AnyState<M>>;
+  to?: Choice<AnyState<M>>;
+  transition?: Choice<TransitionOf<M>>;
+  exceptFrom?: Choice<AnyState<M>>;
+  exceptTo?: Choice<AnyState<M>>;
+  exceptTransition?: Choice<TransitionOf<M>>;
+}
+
+export type Instant = Date | string;
+
+export interface Details extends Omit<CommandDetails, 'occurredAt'> {
+  occurredAt?: Instant;
+}
+
+export interface AsOf {
+  at?: Instant;
+  knownAt?: Instant;
+}

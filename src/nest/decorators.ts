@@ -1,0 +1,76 @@
+import { Inject } from '@nestjs/common';
+import type { Hook } from '../commands/hooks';
+import type { Model } from '../library/model';
+import type { SelectorOf } from '../library/typed';
+
+/** A method of a provider that is a hook. */
+export interface MarkedMethod extends Pick<Hook, 'phase' | 'name' | 'on'> {
+  method: string;
+}
+
+const MARKS = Symbol('statebook hooks');
+
+export function marksOf(type: object): MarkedMethod[] {
+  return (Reflect.getMetadata(MARKS, type) as MarkedMethod[] | undefined) ?? [];
+}
+
+/** On a class, a decorator marks the method that has the phase's name. */
+function mark(
+  phase: Hook['phase'],
+  name: string | undefined,
+  model?: Model,
+  on: object = {},
+): ClassDecorator & MethodDecorator {
+  return (target: object, method?: string | symbol) => {
+    const type = method === undefined ? target : target.constructor;
+    const marked: MarkedMethod = {
+      phase,
+      name,
+      on: model && { ...on, model: model.name },
+      method: String(method ?? phase),
+    };
+    Reflect.defineMetadata(MARKS, [...marksOf(type), marked], type);
+  };
+}
+
+/** A guard: one that definitions name with `use`, or one that picks its own transitions. */
+export function StateGuard(name: string): ClassDecorator & MethodDecorator;
+export function StateGuard<M extends Model>(model: M, on?: SelectorOf<M>): ClassDecorator & MethodDecorator;
+export function StateGuard(subject: string | Model, on?: object): ClassDecorator & MethodDecorator {
+  return typeof subject === 'string' ? mark('guard', subject) : mark('guard', undefined, subject, on);
+}
+
+/** A durable effect. Definitions name it with `use`; given a model, it also picks its own transitions. */
+export function StateEffect<M extends Model>(
+  name: string,
+  model?: M,
+  on?: SelectorOf<M>,
+): ClassDecorator & MethodDecorator {
+  return mark('effect', name, model, on);
+}
+
+/** Runs before the append: it vetoes by throwing, and data that it returns is stored with the transition. */
+export function BeforeTransition<M extends Model>(
+  model: M,
+  on?: SelectorOf<M>,
+): ClassDecorator & MethodDecorator {
+  return mark('before', undefined, model, on);
+}
+
+/** Runs once after the commit, in this process. */
+export function AfterTransition<M extends Model>(
+  model: M,
+  on?: SelectorOf<M>,
+): ClassDecorator & MethodDecorator {
+  return mark('after', undefined, model, on);
+}
+
+/** The injection token of a model's `Handle`. */
+export function handleToken({ name }: Model): string {
+  return `statebook handle ${name}`;
+}
+
+/** Injects the `Handle` of a model that `StatebookModule.forFeature` lists. */
+export function InjectModel(model: Model): ParameterDecorator & PropertyDecorator {
+  return Inject(handleToken(model));
+}
