@@ -1,0 +1,23 @@
+import { readFile } from 'node:fs/promises';
+import { describeFault, InvalidDefinitionError, messageOf } from '../machine/errors';
+import { isRecord } from '../machine/json';
+import { Finding, warn } from './outcome';
+
+/** Why a file could not be read, without the system call's jargon. */
+export function whyUnreadable(error: unknown): string {
+  const code = isRecord(error) ? error.code : undefined;
+  if (code === 'ENOENT') return 'there is no such file';
+  return code === 'EISDIR' ? 'it is a folder; name one file' : messageOf(error);
+}
+
+/** Works on a file's bytes. Whatever goes wrong is reported under the file's name. */
+export async function fromFile<T>(file: string, work: (bytes: Uint8Array) => T | Promise<T>): Promise<T> {
+  try {
+    return await work(await readFile(file));
+  } catch (error) {
+    const causes =
+      error instanceof InvalidDefinitionError ? error.errors.map(describeFault) : [whyUnreadable(error)];
+    for (const cause of causes) warn(`error: ${file}: ${cause}`);
+    throw new Finding();
+  }
+}

@@ -1,0 +1,100 @@
+import type { StateFieldDefinition } from '../definition';
+import type { State, StateField, Transition } from '../machine';
+import type { Path } from '../shape';
+import { asksNoMore, whyClosed } from './conditions';
+import { type Reach, reachOf } from './reach';
+import type { Remark } from './remark';
+
+/** States that nothing enters or nothing leaves, and transitions that nothing takes. */
+export function flowRemarks(field: StateField, source: StateFieldDefinition): Remark[] {
+  const reach = reachOf(field);
+  const path: Path = ['fields', field.name];
+  const remarks: Remark[] = [];
+
+  field.states.forEach((state, index) => {
+    const remark = aboutState(field, state, reach);
+    const key = Array.isArray(source.states) ? index : state.name;
+    if (remark) remarks.push({ ...remark, path: [...path, 'states', key] });
+  });
+  field.transitions.forEach((transition, index) => {
+    const remark = whyDead(field, transition, reach) ?? whyShadowed(field, transition, index);
+    if (remark) remarks.push({ ...remark, path: [...path, 'transitions', index] });
+  });
+  if (!reach.exact && !field.states.some(({ retired }) => retired)) {
+    const message =
+      'this net has too many markings to try them all, so a join whose places are never marked together may go unreported';
+    remarks.push({ code: 'partly_explored', path, message });
+  }
+  return remarks;
+}
+
+type Finding = Omit<Remark, 'path'> | undefined;
+
+function aboutState(field: StateField, state: State, reach: Reach): Finding {
+  if (!reach.states.has(state)) {
+    const what = field.kind === 'net' ? 'unreachable: the place can never be marked' : 'unreachable';
+    const fix =
+      reach.states.size === 0
+        ? 'Give the field an "initial" state or a transition from null'
+        : 'Add a transition that leads to it, or retire it';
+    return { code: 'unreachable_state', message: `"${state.name}" is ${what}. ${fix}` };
+  }
+  const stop = state.final || state.retired ? undefined : reach.stops.find((each) => each.includes(state));
+  if (!stop) return undefined;
+  const cause = stop.length > 1 ? `the net can stop at ${quoted(stop, 'and')}` : 'no transition leads on';
+  return {
+    code: 'dead_end',
+    message: `"${state.name}" is a dead end: ${cause}. Add a way out, or mark it "final: true"`,
+  };
+}
+
+function whyDead(field: StateField, transition: Transition, reach: Reach): Finding {
+  if (reach.transitions.has(transition)) return undefined;
+  const { from } = transition;
+  const unreached = from.filter((state) => !reach.states.has(state));
+  const cause =
+    whyClosed(transition) ??
+    (from.length === 0
+      ? '"*" stands for no state here'
+      : unreached.length === 0
+        ? `${quoted(from, 'and')} are never marked together`
+        : `nothing reaches ${quoted(unreached, field.kind === 'net' ? 'and' : 'or')}`);
+  return { code: 'dead_transition', message: `${titleOf(transition)} can never be taken: ${cause}` };
+}
+
+/** A command names a transition or a target and gets the first match that passes. A timer picks its own. */
+function whyShadowed(field: StateField, transition: Transition, index: number): Finding {
+  const { name, from, fromNull, to, afterMs } = transition;
+  const isNet = field.kind === 'net';
+  if (afterMs !== undefined || (isNet && name !== null)) return undefined;
+
+  const sharesTarget = (other: Transition) => to.every((state) => other.to.includes(state));
+  const rivals = field.transitions
+    .slice(0, index)
+    .filter((other) => (name === null ? sharesTarget(other) : other.name === name) && !whyClosed(other));
+  const startsAt = (other: Transition, states: State[]) => {
+    if (states.length === 0) return other.fromNull;
+    const isHeld = (state: State) => states.includes(state);
+    return isNet ? !other.fromNull && other.from.every(isHeld) : other.from.some(isHeld);
+  };
+  const origins = isNet ? [from] : [...from.map((state) => [state]), ...(fromNull ? [[]] : [])];
+  const winners = origins.map((states) =>
+    rivals.find((other) => startsAt(other, states) && asksNoMore(other, transition, states)),
+  );
+  const [winner] = winners;
+  if (!winner || winners.includes(undefined)) return undefined;
+
+  const never = winners.every((other) => other && sharesTarget(other)) ? 'taken' : 'taken by its name';
+  return {
+    code: 'shadowed_transition',
+    message: `${titleOf(transition)} can never be ${never}: ${titleOf(winner)} comes first and passes whenever it would. Put it first, or guard the other`,
+  };
+}
+
+function titleOf({ name, to }: Transition): string {
+  return `${name === null ? 'the transition' : `"${name}"`} to ${quoted(to, 'and')}`;
+}
+
+function quoted(states: readonly State[], conjunction: string): string {
+  return states.map(({ name }) => `"${name}"`).join(` ${conjunction} `);
+}
