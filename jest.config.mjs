@@ -20,5 +20,7 @@ export default {
   globalTeardown: './test/support/global-teardown.cjs',
   setupFilesAfterEnv: ['./test/support/clean-up.ts'],
   transform: { '\\.[tj]s$': ['ts-jest', { tsconfig: compiler, diagnostics: false }] },
+  // Source that loads a module lazily names the compiled file.
+  moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1'] },
   transformIgnorePatterns: ['/node_modules/(?!@marcbachmann/cel-js/)', '/dist/'],
 };

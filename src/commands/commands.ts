@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { appendForCertain } from '../log/certain-append';
-import { decode, encode, sha256 } from '../log/codec';
+import { decode, encode, sha256, uuidFrom } from '../log/codec';
 import type { Log, Position } from '../log/log';
 import type { Command } from '../machine/command';
 import { decide } from '../machine/decide';
@@ -232,11 +232,7 @@ function answer(verdict: Outcome | StatebookError): Outcome {
 
 /** With an idempotency key the id follows from the key, so that a retry finds the same entity. */
 function newId({ model, idempotencyKey }: Command): string {
-  if (idempotencyKey === undefined) return randomUUID();
-  return sha256(`${model}/${idempotencyKey}`).replace(
-    /^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/,
-    '$1-$2-8$3-8$4-$5',
-  );
+  return idempotencyKey === undefined ? randomUUID() : uuidFrom(sha256(`${model}/${idempotencyKey}`));
 }
 
 function assertNoLoop(cause: NonNullable<EntityEvent['cause']>) {

@@ -73,7 +73,8 @@ async function openLog(address: Address): Promise<Log> {
     case 'postgres':
       return PostgresLog.open(address.url);
     case 'esdb':
-      throw new StoreSetupError('EventStoreDB is not supported yet.');
+      // Its client takes a while to load.
+      return (await import('../log/eventstoredb/eventstoredb-log.js')).EventStoreDbLog.open(address.url);
   }
 }
 

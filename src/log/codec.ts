@@ -9,6 +9,11 @@ export function sha256(text: string): string {
   return digest('sha256', text);
 }
 
+/** A hash in the form of a UUID, for an id that must come out the same each time. */
+export function uuidFrom(hash: string): string {
+  return hash.replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, '$1-$2-4$3-8$4-$5');
+}
+
 /** An event's hash is that of its text, exactly as stored. */
 export function encode(event: { type: string }): NewEvent {
   const body = JSON.stringify(event);

@@ -6,6 +6,9 @@ export type Position = string;
 
 export const START: Position = '';
 
+/** Pages stop growing here, so that a run of large events cannot fill the memory. */
+export const PAGE_BYTES = 8 * 1024 * 1024;
+
 /** Names a stream. Statebook's own streams have a `model` that starts with `$`. */
 export interface StreamId {
   model: string;

@@ -13,9 +13,6 @@ export type EventRow = Omit<StoredEvent, 'position'> & { position: number };
 
 export const EVENT_COLUMNS = 'position, model, id, version, hash, body';
 
-/** Pages stop growing here, so that a run of large events cannot fill the memory. */
-export const PAGE_BYTES = 8 * 1024 * 1024;
-
 export function eventOf({ position, model, id, version, hash, body }: EventRow): StoredEvent {
   return { position: positionOf(position), model, id, version, hash, body };
 }

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
-import { tempFolder } from './resources';
+import { startStandIn } from './eventstoredb-stand-in.cjs';
+import { onEnd, tempFolder } from './resources';
 
 export async function freshSqlite() {
   return { store: `sqlite:${join(tempFolder(), 'statebook.db')}` };
@@ -10,10 +11,24 @@ export async function freshPostgres() {
   return { store: `${process.env.STATEBOOK_TEST_POSTGRES}?schema=test_${randomBytes(6).toString('hex')}` };
 }
 
+const REAL_ESDB = process.env.STATEBOOK_TEST_ESDB;
+
+/** On the server that STATEBOOK_TEST_ESDB names, or else on a stand-in. */
+export async function freshEventStoreDb() {
+  const standIn = REAL_ESDB ? undefined : await startStandIn();
+  if (standIn) onEnd(() => standIn.stop());
+  const url = REAL_ESDB ?? standIn.url;
+  return {
+    store: `${url}${url.includes('?') ? '&' : '?'}prefix=test_${randomBytes(6).toString('hex')}`,
+    readStore: (await freshSqlite()).store,
+  };
+}
+
 /** For `describe.each`: a name, and a function that gives the options of an empty store. */
 export const STORES = [
   ['SQLite', freshSqlite],
   ['PostgreSQL', freshPostgres],
+  [REAL_ESDB ? 'EventStoreDB' : 'the EventStoreDB stand-in', freshEventStoreDb],
 ] as const;
 
 /** The options of a store as command-line flags. */

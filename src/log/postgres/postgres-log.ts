@@ -1,15 +1,15 @@
 import { PostgresConnection } from '../../sql/postgres-connection';
 import { GroupCommit } from '../group-commit';
-import type { Append, EventPage, Log, Position, StoredEvent, StreamId } from '../log';
 import {
-  EVENT_COLUMNS,
-  eventOf,
-  type EventRow,
-  isNumberedPosition,
+  type Append,
+  type EventPage,
+  type Log,
   PAGE_BYTES,
-  pageOf,
-  positionOf,
-} from '../numbered';
+  type Position,
+  type StoredEvent,
+  type StreamId,
+} from '../log';
+import { EVENT_COLUMNS, eventOf, type EventRow, isNumberedPosition, pageOf, positionOf } from '../numbered';
 import { Notifications } from './notifications';
 import { migrate } from './schema';
 

@@ -2,16 +2,16 @@ import { newerFormat, StoreSetupError } from '../../sql/errors';
 import { SqliteConnection } from '../../sql/sqlite-connection';
 import { GroupCommit } from '../group-commit';
 import { Listeners } from '../listeners';
-import type { Append, EventPage, Log, Position, StoredEvent, StreamId } from '../log';
 import {
-  EVENT_COLUMNS,
-  eventOf,
-  type EventRow,
-  isNumberedPosition,
+  type Append,
+  type EventPage,
+  type Log,
   PAGE_BYTES,
-  pageOf,
-  positionOf,
-} from '../numbered';
+  type Position,
+  type StoredEvent,
+  type StreamId,
+} from '../log';
+import { EVENT_COLUMNS, eventOf, type EventRow, isNumberedPosition, pageOf, positionOf } from '../numbered';
 
 /** Kept in the file's `user_version`. */
 const STORE_FORMAT = 1;

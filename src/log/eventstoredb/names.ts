@@ -1,0 +1,39 @@
+import type { Position as ServerPosition } from '@eventstore/db-client';
+import type { Position, StreamId } from '../log';
+
+/**
+ * A stream is `prefix.model-id`. The server takes what stands before the first dash as the category, so each
+ * model is one. Both parts are percent-encoded, and dashes in the model too, which keeps names one to one.
+ */
+export class StreamNames {
+  constructor(readonly prefix: string) {}
+
+  nameOf({ model, id }: StreamId): string {
+    const category = encodeURIComponent(model).replaceAll('-', '%2D').replace(/^%24/, '$');
+    return `${this.prefix}${category}-${encodeURIComponent(id)}`;
+  }
+
+  /** Undefined for the server's own streams and other applications'. */
+  streamOf(name: string): StreamId | undefined {
+    const dash = name.indexOf('-');
+    if (!name.startsWith(this.prefix) || dash < 0) return undefined;
+    return {
+      model: decodeURIComponent(name.slice(this.prefix.length, dash)),
+      id: decodeURIComponent(name.slice(dash + 1)),
+    };
+  }
+}
+
+const hex = (part: bigint) => part.toString(16).padStart(16, '0');
+
+export function encodePosition({ commit, prepare }: ServerPosition): Position {
+  return hex(commit) + hex(prepare);
+}
+
+export function decodePosition(position: Position): ServerPosition {
+  return { commit: BigInt(`0x${position.slice(0, 16)}`), prepare: BigInt(`0x${position.slice(16)}`) };
+}
+
+export function isEncodedPosition(text: string): boolean {
+  return /^[0-9a-f]{32}$/.test(text);
+}

@@ -1,0 +1,50 @@
+import { type AllStreamSubscription, END, type ReadPosition, streamNameFilter } from '@eventstore/db-client';
+import { Listeners } from '../listeners';
+import type { Connection } from './connection';
+
+const FIRST_RETRY_MS = 100;
+const LONGEST_RETRY_MS = 5000;
+
+/**
+ * A catch-up subscription that wakes the log's readers, and resumes after the last event that it delivered. The
+ * readers then read from their own checkpoints, so nothing is lost if it lags, drops or hangs.
+ */
+export class Subscription {
+  readonly listeners = new Listeners();
+  private current: AllStreamSubscription | undefined;
+  private retry: NodeJS.Timeout | undefined;
+  private retryMs = FIRST_RETRY_MS;
+  private position: ReadPosition = END;
+  private closed = false;
+
+  constructor(private readonly connection: Connection) {}
+
+  open(): void {
+    if (this.current || this.retry || this.closed) return;
+    const { client, names } = this.connection;
+    const filter = streamNameFilter({ prefixes: [names.prefix] });
+    const subscription = (this.current = client.subscribeToAll({ fromPosition: this.position, filter }));
+    const dropped = () => {
+      if (this.current !== subscription) return;
+      this.current = undefined;
+      this.retry = setTimeout(() => {
+        this.retry = undefined;
+        this.open();
+      }, this.retryMs).unref();
+      this.retryMs = Math.min(this.retryMs * 2, LONGEST_RETRY_MS);
+    };
+    subscription.on('error', dropped).on('end', dropped);
+    subscription.on('data', ({ event }) => {
+      this.position = event?.position ?? this.position;
+      this.retryMs = FIRST_RETRY_MS;
+      this.listeners.notify();
+    });
+  }
+
+  close(): void {
+    this.closed = true;
+    clearTimeout(this.retry);
+    this.current?.unsubscribe().catch(() => undefined);
+    this.current = undefined;
+  }
+}
