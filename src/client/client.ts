@@ -1,5 +1,6 @@
 import { Connection, type ConnectionOptions } from './connection';
 import { follow, type FollowOptions } from './live';
+import { outcomeOf } from './progress';
 import type * as api from './types';
 
 export type ClientOptions = ConnectionOptions;
@@ -148,6 +149,23 @@ export class StatebookClient {
 
   durations(model: string, query: api.Window = {}): Promise<api.DurationReport> {
     return this.connection.json('GET', `${modelPath(model)}/durations`, { query });
+  }
+
+  /** Loads a status history. With `dryRun`, the answer also has what a preview holds. */
+  async import(
+    model: string,
+    file: NonNullable<RequestInit['body']>,
+    query: ImportQuery = {},
+    onProgress?: (progress: api.ImportProgress) => void,
+  ): Promise<api.ImportResult & Partial<api.ImportPreview>> {
+    const headers = { 'content-type': 'application/octet-stream', accept: 'application/x-ndjson' };
+    const request = { query, body: file, headers, patient: true };
+    return outcomeOf(await this.connection.send('POST', `${modelPath(model)}/import`, request), onProgress);
+  }
+
+  /** A model's history, as a response whose body is still streaming. */
+  export(model: string, format: 'jsonl' | 'csv' | 'xes'): Promise<Response> {
+    return this.connection.send('GET', `${modelPath(model)}/export`, { query: { format } });
   }
 
   events(query: api.Paging & { after?: string; model?: string } = {}): Paged<api.FeedEvent> {

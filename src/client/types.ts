@@ -4,6 +4,12 @@ export type { Publication } from '../commands/publisher';
 export type { FeedEvent } from '../engine/feed';
 export type { Page, Paging, When } from '../engine/paging';
 export type { Counts, DurationReport, Timeline, Window } from '../engine/statistics';
+export type {
+  ChosenColumns,
+  ImportPreview,
+  ImportProgress,
+  ImportResult,
+} from '../interchange/import/options';
 export type { CommandDetails, CreateBody, DataBody, LockBody, TransitionBody } from '../machine/command';
 export type * from '../machine/definition';
 export type { Blocker, Fault } from '../machine/errors';
@@ -14,6 +20,7 @@ export type { Change, Entity } from '../machine/view';
 export type { PendingEffect } from '../reactions/effects';
 
 import type { Result } from '../commands/commands';
+import type { ChosenColumns } from '../interchange/import/options';
 import type { CreateBody, DataBody, TransitionBody } from '../machine/command';
 import type { Blocker, Fault, Stranded } from '../machine/errors';
 import type { Actor } from '../machine/event';
@@ -30,6 +37,10 @@ export interface Problem {
   until?: string | null;
   lockedBy?: string;
   stranded?: Stranded;
+  /** Of an import: the line at fault, the columns as far as they were found, and all that the file has. */
+  line?: number;
+  columns?: ChosenColumns;
+  available?: string[];
 }
 
 export type BatchCommand = { model: string } & (

@@ -9,6 +9,7 @@ import { EffectsController } from './routes/effects.controller';
 import { EntityCommandsController } from './routes/entity-commands.controller';
 import { EntityQueriesController } from './routes/entity-queries.controller';
 import { EventsController } from './routes/events.controller';
+import { InterchangeController } from './routes/interchange.controller';
 import { ModelsController } from './routes/models.controller';
 
 /** Bodies that the routes read by themselves. An application's Fastify would otherwise refuse them. */
@@ -25,6 +26,7 @@ export class ApiModule implements OnModuleInit {
       global: true,
       controllers: [
         ModelsController,
+        InterchangeController,
         EntityCommandsController,
         BatchController,
         EntityQueriesController,

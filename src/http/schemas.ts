@@ -29,6 +29,7 @@ const stats = {
   p99Ms: integer,
   maxMs: integer,
 };
+const columns = object({ id: orNull(text), state: list(text), at: orNull(text), actor: orNull(text) });
 const counts = { total: integer, counts: map(integer) };
 const model = { model: text, version: integer, definition: map(anything) };
 
@@ -43,6 +44,9 @@ export const SCHEMAS = {
       allowed: list(text),
       until: orNull(instant),
       stranded: map(map(integer)),
+      line: integer,
+      columns,
+      available: list(text),
     },
   ),
   Blocker: object(
@@ -143,6 +147,17 @@ export const SCHEMAS = {
     transitions: list(object({ from: text, to: text, count: integer })),
     waiting: map(object({ ...stats, oldest: object({ id: text, since: instant }) })),
   }),
+  Import: object(
+    { entities: integer, events: integer, skipped: integer, violations: integer },
+    {
+      rows: integer,
+      columns,
+      available: list(text),
+      definition: map(anything),
+      commonViolations: list(object({ from: orNull(text), to: orNull(text), count: integer })),
+      notices: list(text),
+    },
+  ),
   Effect: object({
     id: text,
     status: text,

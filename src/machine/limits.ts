@@ -1,6 +1,7 @@
 /** Every bound on what users send. A refusal names the one that was passed. */
 export const LIMITS = {
   bodyBytes: 4 * 1024 * 1024,
+  importBytes: 1024 * 1024 * 1024,
   dataBytes: 256 * 1024,
   eventBytes: 900 * 1024,
   jsonDepth: 32,

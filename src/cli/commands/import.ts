@@ -1,0 +1,123 @@
+import { existsSync, statSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { type Command, Option } from 'commander';
+import type { Input } from '../../interchange/import/input';
+import {
+  type ChosenColumns,
+  DST_CHOICES,
+  type ImportPreview,
+  type ImportResult,
+  type ImportSettings,
+} from '../../interchange/import/options';
+import { readDefinition } from '../../machine/read-definition';
+import { onStore, setting, type StoreFlags, withStore } from '../flags';
+import { counted, present, UsageError } from '../outcome';
+import { type Progress, showProgress } from '../progress';
+
+interface ImportFlags extends StoreFlags, ImportSettings {
+  model?: string;
+  definition?: string;
+}
+
+export function addImport(program: Command): void {
+  const repeated = (text: string, earlier: string[] = []) => [...earlier, text];
+  withStore(
+    program.command('import').description('load an existing status history, or restore a jsonl export'),
+  )
+    .argument('<file>', 'CSV, TSV, xlsx, JSON, JSON Lines or XES, perhaps gzipped; - for standard input')
+    .option('--model <name>', 'the model that the rows are of')
+    .option('--field <name>', "the field that they are of (default: the model's only one, or status)")
+    .option('--definition <file>', 'a definition to publish first')
+    .addOption(
+      new Option('--discover', 'write or extend the definition from the steps seen').conflicts('definition'),
+    )
+    .option('--id <column>', "the column of the entity's id")
+    .option('--state <column>', 'the column of the state; several are joined by " / "', repeated)
+    .option('--at <column>', 'the column of the time, or DATE,TIME for two')
+    .option('--actor <column>', 'the column of the actor, or "" for none')
+    .option('--comment <column>', 'a column to keep as the comment')
+    .option(
+      '--meta <column>',
+      'a column to keep as meta, or "*" for all the others; may be repeated',
+      repeated,
+    )
+    .option('--where <column=value>', 'take only these rows; may be repeated', repeated)
+    .addOption(setting('--timezone <zone>', 'the IANA zone of times that have no offset').default('UTC'))
+    .addOption(
+      setting(
+        '--date-format <format>',
+        'dmy, mdy, ymd, unix, unix-ms, excel, or a pattern such as "dd/MM/yyyy HH:mm"',
+      ),
+    )
+    .addOption(
+      setting('--dst <choice>', 'for a local time that the clocks repeated or skipped').choices(DST_CHOICES),
+    )
+    .addOption(
+      setting('--encoding <name>', 'the code page of a file that is not Unicode, such as windows-1250'),
+    )
+    .option('--separator <character>', 'what parts the cells, if not a comma, semicolon, tab or bar')
+    .option('--sheet <name>', 'the sheet of a workbook')
+    .option('--strict', 'refuse the file if any step is one that the definition does not allow')
+    .option('--dry-run', 'report what would happen, and store nothing')
+    .action(async (file: string, flags: ImportFlags) => {
+      for (const path of [file === '-' ? undefined : file, flags.definition])
+        if (path !== undefined) assertFile(path);
+      const { Input } = await import('../../interchange/import/input.js');
+      const input = await Input.open(file === '-' ? process.stdin : file);
+      const progress = await showProgress('rows');
+      try {
+        const result = await load(input, flags, progress);
+        progress.stop();
+        present(flags, result, describe(result, flags));
+      } finally {
+        progress.stop();
+        await input.close();
+      }
+    });
+}
+
+function assertFile(path: string): void {
+  if (!existsSync(path)) throw new UsageError(`There is no file ${path}.`);
+  if (statSync(path).isDirectory()) throw new UsageError(`${path} is a folder. Name a file.`);
+}
+
+async function load(
+  input: Input,
+  flags: ImportFlags,
+  progress: Progress,
+): Promise<ImportResult | ImportPreview> {
+  const { model } = flags;
+  if (model === undefined) throw new UsageError('Name the model that the rows are of, with --model.');
+  const definition =
+    flags.definition === undefined ? undefined : readDefinition(await readFile(flags.definition));
+  const { importHistory } = await import('../../interchange/import/importer.js');
+  return onStore(flags, 'any', (engine) =>
+    importHistory(engine, input, {
+      ...flags,
+      model,
+      definition,
+      onColumns: (columns) => progress.say(describeColumns(columns)),
+      onNotice: (message) => progress.say(message),
+      onProgress: ({ phase, done, total }) => progress.update(phase, done, total),
+    }),
+  );
+}
+
+function describeColumns({ id, state, at, actor }: ChosenColumns): string {
+  const states = state.map((name) => `"${name}"`).join(' / ');
+  return `Columns: id "${id}", state ${states}, time "${at}", ${actor === null ? 'no actor' : `actor "${actor}"`}.`;
+}
+
+function describe(result: ImportResult | ImportPreview, { dryRun }: ImportFlags): string {
+  const { entities, events, skipped, violations } = result;
+  const figures = `${counted(entities, 'entity', 'entities')}, ${counted(events, 'event')}, ${skipped.toLocaleString('en-US')} skipped, ${counted(violations, 'violation')}`;
+  const common = 'commonViolations' in result ? result.commonViolations : [];
+  return [
+    dryRun ? `Would import ${figures}. Nothing was stored.` : `Imported ${figures}.`,
+    ...(common.length > 0 ? ['The most common violations:'] : []),
+    ...common.map(
+      ({ from, to, count }) =>
+        `${count.toLocaleString('en-US').padStart(9)}  ${from ?? '(start)'} → ${to ?? '(none)'}`,
+    ),
+  ].join('\n');
+}

@@ -1,0 +1,42 @@
+import { warn } from './outcome';
+
+/** Shows how far a long job is, on standard error, if that is a terminal. */
+export interface Progress {
+  /** With no total, only the count is shown. */
+  update(label: string, done: number, total?: number): void;
+  /** Prints a line without tearing the bar. */
+  say(message: string): void;
+  stop(): void;
+}
+
+export async function showProgress(unit: string): Promise<Progress> {
+  if (!process.stderr.isTTY) return { update: () => undefined, say: warn, stop: () => undefined };
+  const { default: bars } = await import('cli-progress');
+  const formatValue = (value: number) => value.toLocaleString('en-US');
+  let shown: { label: string; bar: InstanceType<typeof bars.SingleBar> } | undefined;
+  const stop = () => {
+    shown?.bar.stop();
+    shown = undefined;
+  };
+  return {
+    update(label, done, total) {
+      if (shown?.label !== label) {
+        stop();
+        const format =
+          total === undefined
+            ? `${label} {value} ${unit}`
+            : `${label} {bar} {percentage}%  {value} of {total} ${unit}`;
+        // With `linewrap`, the terminal's mode is left alone, so a kill leaves nothing to put right.
+        const options = { format, formatValue, barsize: 30, clearOnComplete: true, linewrap: true };
+        shown = { label, bar: new bars.SingleBar(options, bars.Presets.shades_classic) };
+        shown.bar.start(total ?? Infinity, done);
+      }
+      shown.bar.update(done);
+    },
+    say(message) {
+      stop();
+      warn(message);
+    },
+    stop,
+  };
+}

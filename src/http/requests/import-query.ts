@@ -1,0 +1,25 @@
+import { DST_CHOICES, type ImportSettings } from '../../interchange/import/options';
+import { Choice, Flag, Name, Names, Text } from './members';
+
+export class ImportQuery implements ImportSettings {
+  @Name("The field that the rows are of: the model's only one, or `status`.") field?: string;
+  @Flag('Writes or extends the definition from the steps seen.') discover?: boolean;
+  @Text("The column of the entity's id.") id?: string;
+  @Names('The column of the state. Several are joined by " / ".') state?: string[];
+  @Text('The column of the time, or a date and a time column with a comma between.') at?: string;
+  @Text('The column of the actor. Empty for none.') actor?: string;
+  @Text('A column to keep as the comment.') comment?: string;
+  @Names('Columns to keep as `meta`, or `*` for all the others.') meta?: string[];
+  @Names('`COLUMN=VALUE`: takes only these rows.') where?: string[];
+  @Name('The IANA zone of times that have no offset. UTC by default.') timezone?: string;
+  @Name('`dmy`, `mdy`, `ymd`, `unix`, `unix-ms`, `excel`, or a pattern such as `dd/MM/yyyy HH:mm`.')
+  dateFormat?: string;
+  @Name('The same as `dateFormat`.') 'date-format'?: string;
+  @Choice('For a local time that the clocks repeated or skipped.', DST_CHOICES) dst?: ImportSettings['dst'];
+  @Name('The code page of a file that is not Unicode.') encoding?: string;
+  @Name('What parts the cells, if not a comma, semicolon, tab or bar.') separator?: string;
+  @Name('The sheet of a workbook.') sheet?: string;
+  @Flag('Refuses the file if any step is one that the definition does not allow.') strict?: boolean;
+  @Flag('Reports what would happen, and stores nothing.') dryRun?: boolean;
+  @Flag('The same as `dryRun`.') 'dry-run'?: boolean;
+}

@@ -1,0 +1,109 @@
+import type { ServerResponse } from 'node:http';
+import { Res } from '@nestjs/common';
+import { ApiBody, ApiConsumes, ApiProduces } from '@nestjs/swagger';
+import { Engine } from '../../engine/engine';
+import { importHistory } from '../../interchange/import/importer';
+import { Input } from '../../interchange/import/input';
+import type { ImportOptions, ImportProgress } from '../../interchange/import/options';
+import { invalidRequest, refusal } from '../../machine/errors';
+import { LIMITS } from '../../machine/limits';
+import { authorOf } from '../access';
+import { problemOf } from '../problem';
+import { ImportQuery } from '../requests/import-query';
+import { type Call, Given, Route, Routes } from '../route';
+import { headerOf, type HttpReply, type HttpRequest, rawRequest, rawResponse } from '../transport';
+
+const NDJSON = 'application/x-ndjson';
+const PROGRESS_MS = 100;
+
+@Routes('v1/models', 'Import and export')
+export class InterchangeController {
+  constructor(private readonly engine: Engine) {}
+
+  @Route('POST', ':model/import', {
+    summary: `Load a status history; with progress under Accept: ${NDJSON}`,
+    scope: 'admin',
+    query: ImportQuery,
+    returns: 'Import',
+  })
+  @ApiConsumes('application/octet-stream')
+  @ApiProduces('application/json', NDJSON)
+  @ApiBody({
+    description: `CSV, TSV, xlsx, JSON, JSON Lines or XES, perhaps gzipped, of at most ${LIMITS.importBytes} bytes unpacked.`,
+    schema: { type: 'string', format: 'binary' },
+  })
+  async import(
+    @Given() { caller, model, query, request }: Call<undefined, ImportQuery>,
+    @Res() reply: HttpReply,
+  ): Promise<void> {
+    const response = rawResponse(reply);
+    const gone = new AbortController();
+    response.on('close', () => gone.abort());
+    const options: ImportOptions = {
+      ...query,
+      dateFormat: query.dateFormat ?? query['date-format'],
+      dryRun: query.dryRun ?? query['dry-run'],
+      model,
+      author: authorOf(caller),
+      signal: gone.signal,
+    };
+    try {
+      if (headerOf(request, 'accept')?.includes(NDJSON)) {
+        const input = await upload(request);
+        reply.hijack?.();
+        await this.importAloud(input, options, response);
+      } else {
+        reply.send(await this.load(await upload(request), options));
+      }
+    } catch (error) {
+      if (!gone.signal.aborted) throw error;
+    }
+  }
+
+  private async load(input: Input, options: ImportOptions) {
+    try {
+      return await importHistory(this.engine, input, options);
+    } finally {
+      await input.close();
+    }
+  }
+
+  private async importAloud(input: Input, options: ImportOptions, response: ServerResponse): Promise<void> {
+    const send = (line: object) => response.write(`${JSON.stringify(line)}\n`);
+    let last = { phase: '', at: 0 };
+    const onProgress = (progress: ImportProgress) => {
+      const { phase, done, total } = progress;
+      if (phase === last.phase && done !== total && performance.now() < last.at + PROGRESS_MS) return;
+      last = { phase, at: performance.now() };
+      send({ progress });
+    };
+    response.writeHead(200, {
+      'content-type': NDJSON,
+      'cache-control': 'no-store',
+      'x-accel-buffering': 'no',
+    });
+    try {
+      send({ result: await this.load(input, { ...options, onProgress }) });
+    } catch (error) {
+      if (!options.signal?.aborted) send({ problem: problemOf(error, this.engine.logger) });
+    }
+    response.end();
+  }
+}
+
+async function upload(request: HttpRequest): Promise<Input> {
+  const stream = rawRequest(request);
+  if (stream.readableEnded)
+    throw invalidRequest(
+      'Content-Type',
+      "the application's parser took the body; send it as application/octet-stream",
+    );
+  if (Number(headerOf(request, 'content-length')) > LIMITS.importBytes) {
+    throw refusal(
+      'too_large',
+      `The file is past the import size limit of ${LIMITS.importBytes} bytes. "statebook import" has no limit.`,
+    );
+  }
+  // The socket must outlive a refusal, to carry it.
+  return Input.open(stream.iterator({ destroyOnReturn: false }), LIMITS.importBytes);
+}

@@ -1,0 +1,34 @@
+/** What Statebook's own CSV and XES look like. The exports write it, and the import knows them by it. */
+
+export const CSV_COLUMNS = [
+  'model',
+  'id',
+  'field',
+  'state',
+  'occurred_at',
+  'actor',
+  'previous_state',
+  'transition',
+  'comment',
+  'duration_ms',
+  'violation',
+  'version',
+  'recorded_at',
+] as const;
+
+export const XES_KEYS = { model: 'statebookModel', field: 'statebookField' } as const;
+
+/** Between a net's places, and between the columns of a state that has several. */
+export const JOINT = ' / ';
+
+/** Stands for a field that has no state. No state may have this name. */
+export const NO_STATE = 'null';
+
+/** Keeps a spreadsheet from running a value as a formula. An apostrophe is guarded too, so that this can be undone. */
+export function guardFormula(text: string): string {
+  return /^(\s*[=+\-@]|['\t\r])/.test(text) ? `'${text}` : text;
+}
+
+export function unguardFormula(text: string): string {
+  return /^'(\s*[=+\-@]|['\t\r])/.test(text) ? text.slice(1) : text;
+}

@@ -1,0 +1,113 @@
+import { messageOf } from '../../../machine/errors';
+import { isJsonObject, type Json } from '../../../machine/json';
+import { LIMITS } from '../../../machine/limits';
+import { lineFault, quoted } from '../line-fault';
+import type { Text } from '../text';
+import { type NamedRow, tableOfRecords } from './records';
+import { MOST_ROW_LENGTH, type Table } from './table';
+
+/** The text of one object, and the line on which it begins. */
+export interface JsonPiece {
+  line: number;
+  json: string;
+}
+
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g;
+
+/** JSON Lines, an array of objects, or one object around such an array. Nested keys are joined by dots. */
+export function jsonTable(text: Text): Promise<Table> {
+  const isWrapped =
+    /^\s*\{/.test(text.head) && /\[\s*\{/.test(text.head) && new Splitter().cut(text.head).length < 2;
+  return tableOfRecords(async function* () {
+    for await (const pieces of jsonObjects(text, isWrapped)) yield pieces.map(recordOf);
+  });
+}
+
+/** The objects of a text of any size, in batches. */
+export async function* jsonObjects(text: Text, isWrapped = false): AsyncGenerator<JsonPiece[]> {
+  const splitter = new Splitter(isWrapped);
+  for await (const chunk of text.chunks()) yield splitter.cut(chunk);
+  splitter.end();
+}
+
+export function parsePiece({ line, json }: JsonPiece): Json {
+  try {
+    return JSON.parse(json) as Json;
+  } catch (error) {
+    const cause = messageOf(error).replace(/ in JSON at position.*/s, '');
+    throw lineFault('invalid_data', line, `the record is not valid JSON: ${cause}`);
+  }
+}
+
+function recordOf({ line, json }: JsonPiece): NamedRow {
+  // Numbers are kept as they are written: the parser would round a long id.
+  const spelled = json.replace(STRING_OR_NUMBER, (token) => (token.startsWith('"') ? token : `"${token}"`));
+  const values = new Map<string, string>();
+  const add = (name: string, value: Json) => {
+    if (isJsonObject(value)) for (const key in value) add(name ? `${name}.${key}` : key, value[key] ?? null);
+    else if (value !== null)
+      values.set(name, typeof value === 'object' ? JSON.stringify(value) : String(value));
+  };
+  add('', parsePiece({ line, json: spelled }));
+  return { line, values };
+}
+
+/** Finds where records begin and end by their brackets, and leaves what is within them to the parser. */
+class Splitter {
+  private line = 1;
+  private previous = '';
+  /** The brackets that are open. */
+  private open = '';
+  private inString = false;
+  private escaped = false;
+  private record: (JsonPiece & { depth: number }) | undefined;
+
+  constructor(private readonly isWrapped = false) {}
+
+  cut(chunk: string): JsonPiece[] {
+    const pieces: JsonPiece[] = [];
+    let start = 0;
+    for (let i = 0; i < chunk.length; i++) {
+      const character = chunk.charAt(i);
+      if (character === '\r' || (character === '\n' && this.previous !== '\r')) this.line++;
+      this.previous = character;
+
+      if (this.inString) {
+        if (character === '\n') throw this.fault('a string is not closed. Is the line cut off?');
+        this.inString = this.escaped || character !== '"';
+        this.escaped = !this.escaped && character === '\\';
+      } else if (character === '{' || character === '[') {
+        if (character === '{' && !this.record && (!this.isWrapped || this.open.endsWith('['))) {
+          this.record = { line: this.line, json: '', depth: this.open.length };
+          start = i;
+        }
+        if ((this.open += character).length > LIMITS.jsonDepth + 8)
+          throw this.fault('the record is not closed, or is nested too deeply.');
+      } else if (character === '}' || character === ']') {
+        if (!this.open.endsWith(character === '}' ? '{' : '['))
+          throw this.fault(`"${character}" closes nothing.`);
+        this.open = this.open.slice(0, -1);
+        if (this.record?.depth !== this.open.length) continue;
+        pieces.push({ line: this.record.line, json: this.record.json + chunk.slice(start, i + 1) });
+        this.record = undefined;
+      } else if (this.record || this.isWrapped) {
+        this.inString = character === '"';
+      } else if (!/[\s,]/.test(character)) {
+        const found = quoted(chunk.slice(i, i + 40).replace(/[\r\n].*/s, ''));
+        throw this.fault(`expected a JSON object, found ${found}.`);
+      }
+    }
+    if (this.record && (this.record.json += chunk.slice(start)).length > MOST_ROW_LENGTH)
+      throw this.fault(`the record is not closed within ${MOST_ROW_LENGTH} characters.`);
+    return pieces;
+  }
+
+  end(): void {
+    if (this.open !== '')
+      throw this.fault('the JSON ends before its brackets are closed. Is the file cut off?');
+  }
+
+  private fault(cause: string) {
+    return lineFault('invalid_data', this.record?.line ?? this.line, cause);
+  }
+}

@@ -1,0 +1,182 @@
+import { posix } from 'node:path';
+import { refusal } from '../../../machine/errors';
+import { iso } from '../../../machine/time';
+import { scratchDatabase } from '../../scratch';
+import type { Input } from '../input';
+import { serialToWallClock } from '../time/numbers';
+import type { Row } from './table';
+import { type Attributes, readXml } from './xml';
+import { Zip } from './zip';
+
+export interface Sheet {
+  name: string;
+  path: string;
+  hidden: boolean;
+}
+
+const WORKBOOK = 'xl/workbook.xml';
+const MOST_COLUMNS = 16_384;
+/** Days from the epoch of 1900 to that of 1904. */
+const DAYS_TO_1904 = 1462;
+/** The formats of dates and times that a workbook need not declare. */
+const BUILT_IN_DATE = /^(1[4-9]|2[0-27-9]|3[0-6]|4[5-7]|5[0-8])$/;
+
+/** An xlsx file, whose cells are read as the text that they stand for. */
+export class Workbook {
+  readonly sheets: Sheet[] = [];
+  private is1904 = false;
+  /** By style: whether its numbers are dates, or else how many digits they are padded to. */
+  private styles: ('date' | number)[] = [];
+  /** The texts of all cells are in one list, which can be as large as the sheets. */
+  private readonly strings = scratchDatabase('CREATE TABLE strings (n INTEGER PRIMARY KEY, text TEXT)');
+  private readonly stringAt = this.strings
+    .prepare<[number], string>('SELECT text FROM strings WHERE n = ?')
+    .pluck();
+
+  private constructor(private readonly zip: Zip) {}
+
+  static async open(input: Input): Promise<Workbook> {
+    const zip = await Zip.open(input);
+    if (!zip.has(WORKBOOK))
+      throw refusal(
+        'invalid_data',
+        'This zip file is not an xlsx workbook. Unpack it, or save it as xlsx or CSV.',
+      );
+    const workbook = new Workbook(zip);
+    try {
+      await workbook.load();
+      return workbook;
+    } catch (error) {
+      workbook.close();
+      throw error;
+    }
+  }
+
+  rows({ path }: Sheet): AsyncGenerator<Row[]> {
+    let row: Row = { line: 0, cells: [] };
+    let cell: Attributes = {};
+    const content = new Content();
+    return readXml<Row>(this.zip.text(path), {
+      open: (name, attributes) => {
+        if (name === 'row') row = { line: Number(attributes.r ?? row.line + 1), cells: [] };
+        if (name === 'c') cell = attributes;
+        content.open(name);
+      },
+      text: (text) => content.add(text),
+      close: (name) => {
+        content.close(name);
+        if (name === 'c') {
+          const column = cell.r === undefined ? row.cells.length : columnOf(cell.r);
+          while (row.cells.length < column) row.cells.push('');
+          row.cells[column] = this.textOf(cell, content.take());
+        }
+        return name === 'row' ? [row] : undefined;
+      },
+    });
+  }
+
+  close(): void {
+    this.strings.close();
+  }
+
+  private async load(): Promise<void> {
+    const parts = new Map<string | undefined, string>();
+    await this.scan('xl/_rels/workbook.xml.rels', (_name, { Id, Type = '', Target = '' }) => {
+      const path = posix.resolve('/xl', Target).slice(1);
+      parts.set(Id, path).set(posix.basename(Type), path);
+    });
+    await this.scan(WORKBOOK, (name, attributes) => {
+      if (name === 'workbookPr') this.is1904 = /^(1|true)$/.test(attributes.date1904 ?? '');
+      if (name !== 'sheet') return;
+      const id = Object.entries(attributes).find(([key]) => key.endsWith(':id'))?.[1];
+      const hidden = /hidden/i.test(attributes.state ?? '');
+      this.sheets.push({ name: attributes.name ?? '', path: parts.get(id) ?? '', hidden });
+    });
+    await this.loadStyles(parts.get('styles') ?? 'xl/styles.xml');
+    await this.loadStrings(parts.get('sharedStrings') ?? 'xl/sharedStrings.xml');
+  }
+
+  private async loadStyles(path: string): Promise<void> {
+    if (!this.zip.has(path)) return;
+    const codes = new Map<string, string>();
+    let list = '';
+    await this.scan(path, (name, { numFmtId = '', formatCode = '' }) => {
+      if (name === 'cellXfs' || name === 'cellStyleXfs') list = name;
+      if (name === 'numFmt') codes.set(numFmtId, formatCode.replace(/"[^"]*"|\[[^\]]*]|\\./g, ''));
+      if (name !== 'xf' || list !== 'cellXfs') return;
+      const code = codes.get(numFmtId);
+      const isDate = code === undefined ? BUILT_IN_DATE.test(numFmtId) : /[dmyh]/i.test(code);
+      this.styles.push(isDate ? 'date' : (/^0+$/.exec(code ?? '')?.[0].length ?? 0));
+    });
+  }
+
+  private async loadStrings(path: string): Promise<void> {
+    if (!this.zip.has(path)) return;
+    const insert = this.strings.prepare('INSERT INTO strings VALUES (?, ?)');
+    const content = new Content();
+    const texts = readXml<string>(this.zip.text(path), {
+      open: (name) => content.open(name),
+      text: (text) => content.add(text),
+      close: (name) => (content.close(name), name === 'si' ? [content.take()] : undefined),
+    });
+    let count = 0;
+    for await (const batch of texts) for (const text of batch) insert.run(count++, text);
+  }
+
+  private async scan(path: string, open: (name: string, attributes: Attributes) => void): Promise<void> {
+    const reading = readXml(this.zip.text(path), { open });
+    while (!(await reading.next()).done);
+  }
+
+  private textOf({ t: type = 'n', s: style }: Attributes, value: string): string {
+    if (value === '') return '';
+    if (type === 's') return this.stringAt.get(Number(value)) ?? '';
+    if (type === 'b') return String(value === '1');
+    if (type !== 'n') return value;
+
+    const number = Number(value);
+    const format = this.styles[Number(style ?? 0)] ?? 0;
+    if (format === 'date' && number >= 0 && number < 2_900_000) {
+      const wallClock = iso(serialToWallClock(number + (this.is1904 && number >= 1 ? DAYS_TO_1904 : 0)));
+      return wallClock.slice(number < 1 ? 11 : 0, -1);
+    }
+    if (/^\d+$/.test(value)) return value.padStart(format === 'date' ? 0 : format, '0');
+    return Number.isFinite(number) ? String(number) : value;
+  }
+}
+
+/** Gathers the text of a cell or a shared string, without its formula or its phonetic guide. */
+class Content {
+  private text = '';
+  private isWanted = false;
+  private isPhonetic = false;
+
+  open(name: string): void {
+    if (name === 'rPh') this.isPhonetic = true;
+    this.isWanted = (name === 'v' || name === 't') && !this.isPhonetic;
+  }
+
+  add(text: string): void {
+    if (this.isWanted) this.text += text;
+  }
+
+  close(name: string): void {
+    if (name === 'rPh') this.isPhonetic = false;
+    this.isWanted = false;
+  }
+
+  take(): string {
+    const { text } = this;
+    this.text = '';
+    return text.replace(/_x([\dA-F]{4})_/g, (_escape, code: string) =>
+      String.fromCharCode(parseInt(code, 16)),
+    );
+  }
+}
+
+/** `C7` is in column 2. */
+function columnOf(reference: string): number {
+  const letters = [...reference.toUpperCase().replace(/[^A-Z]/g, '')];
+  const number = letters.reduce((column, letter) => column * 26 + letter.charCodeAt(0) - 64, 0);
+  return Math.min(Math.max(number, 1), MOST_COLUMNS) - 1;
+}

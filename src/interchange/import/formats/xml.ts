@@ -1,0 +1,53 @@
+import { messageOf, StatebookError } from '../../../machine/errors';
+import { lineFault } from '../line-fault';
+
+export type Attributes = Record<string, string | undefined>;
+
+/** Names come without their namespace prefix. `line` is where the parser stands. */
+export interface XmlReader<Item> {
+  open?(name: string, attributes: Attributes, line: number): void;
+  text?(text: string): void;
+  /** May return what the element amounts to. */
+  close?(name: string): Item[] | undefined | void;
+}
+
+const localName = (name: string) => name.slice(name.indexOf(':') + 1);
+
+/** Streams a document through a reader. No DTD is read, so no entity is fetched or expanded. */
+export async function* readXml<Item>(
+  chunks: AsyncIterable<string>,
+  reader: XmlReader<Item>,
+): AsyncGenerator<Item[]> {
+  const { SaxesParser } = await import('saxes');
+  const parser = new SaxesParser();
+  const items: Item[] = [];
+  let blankLines = 0;
+  let hasBegun = false;
+  parser.on('opentag', ({ name, attributes }) =>
+    reader.open?.(localName(name), attributes, parser.line + blankLines),
+  );
+  parser.on('text', (text) => reader.text?.(text));
+  parser.on('cdata', (text) => reader.text?.(text));
+  parser.on('closetag', ({ name }) => {
+    for (const item of reader.close?.(localName(name)) ?? []) items.push(item);
+  });
+
+  const write = (chunk: string | null) => {
+    try {
+      parser.write(chunk);
+    } catch (error) {
+      if (error instanceof StatebookError) throw error;
+      const cause = messageOf(error).replace(/^\d+:\d+: /, '');
+      throw lineFault('invalid_data', parser.line + blankLines, `the XML is not well-formed: ${cause}`);
+    }
+  };
+  for await (const chunk of chunks) {
+    // XML allows nothing before its declaration, but a file that was pasted often has a blank line there.
+    const text: string = hasBegun ? chunk : chunk.trimStart();
+    blankLines += chunk.slice(0, chunk.length - text.length).split('\n').length - 1;
+    hasBegun ||= text !== '';
+    write(text);
+    yield items.splice(0);
+  }
+  write(null);
+}

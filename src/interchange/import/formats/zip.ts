@@ -1,0 +1,49 @@
+import type { Entry, ZipFile } from 'yauzl';
+import { messageOf, refusal, StatebookError } from '../../../machine/errors';
+import { bounded, type Input } from '../input';
+
+/** The parts of a zip file, read as text. */
+export class Zip {
+  private constructor(
+    private readonly file: ZipFile,
+    private readonly entries: Map<string, Entry>,
+    private readonly mostBytes: number,
+  ) {}
+
+  static async open(input: Input): Promise<Zip> {
+    const { default: yauzl } = await import('yauzl');
+    return new Promise((resolve, reject) => {
+      // The input owns the descriptor, and closes it.
+      yauzl.fromFd(input.file.fd, { autoClose: false }, (error, file) => {
+        if (error) return reject(damaged(error));
+        const entries = new Map<string, Entry>();
+        file
+          .on('entry', (entry: Entry) => entries.set(entry.fileName.toLowerCase(), entry))
+          .on('error', (cause) => reject(damaged(cause)))
+          .on('end', () => resolve(new Zip(file, entries, input.mostBytes)));
+      });
+    });
+  }
+
+  has(path: string): boolean {
+    return this.entries.has(path.toLowerCase());
+  }
+
+  async *text(path: string): AsyncGenerator<string> {
+    const entry = this.entries.get(path.toLowerCase());
+    try {
+      if (!entry) throw new Error(`${path} is missing`);
+      const bytes = await new Promise<AsyncIterable<Uint8Array>>((resolve, reject) =>
+        this.file.openReadStream(entry, (error, stream) => (error ? reject(error) : resolve(stream))),
+      );
+      const decoder = new TextDecoder();
+      for await (const chunk of bounded(bytes, this.mostBytes)) yield decoder.decode(chunk, { stream: true });
+    } catch (error) {
+      throw error instanceof StatebookError ? error : damaged(error);
+    }
+  }
+}
+
+function damaged(cause: unknown): StatebookError {
+  return refusal('invalid_data', `The workbook is damaged or cut off: ${messageOf(cause)}`);
+}

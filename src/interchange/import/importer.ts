@@ -1,0 +1,155 @@
+import type { Engine } from '../../engine/engine';
+import type { Definition } from '../../machine/definition';
+import { modelNameFault } from '../../machine/definition-shape';
+import { DefinitionConflictError, invalidRequest, refusal, StatebookError } from '../../machine/errors';
+import type { Raw } from '../../machine/event';
+import { listOf } from '../../machine/json';
+import type { Machine } from '../../machine/machine';
+import { compile } from '../../machine/read-definition';
+import { nameOf } from '../../machine/view';
+import { JOINT } from '../export/layout';
+import { withStates, withSteps } from './discovery';
+import type { Input } from './input';
+import { lineFault, quoted } from './line-fault';
+import type { ImportOptions, ImportPreview, ImportResult } from './options';
+import { Reading } from './reading';
+import { Spool } from './spool';
+import { survey } from './survey';
+import type { Tally, Violation } from './tally';
+import type { Vocabulary } from './vocabulary';
+import { Writer } from './writer';
+
+const COMMON_VIOLATIONS = 10;
+
+/** Loads a status history. The whole file is checked before anything is stored, its definition included. */
+export async function importHistory(
+  engine: Engine,
+  input: Input,
+  options: ImportOptions,
+): Promise<ImportResult | ImportPreview> {
+  const { model, author, dryRun, strict, signal } = options;
+  const notices: string[] = [];
+  const notice = (message: string) => {
+    notices.push(message);
+    options.onNotice?.(message);
+  };
+  const given = await givenMachine(engine, options);
+  if (!given && !options.discover) throw noDefinition(model);
+  const reading = new Reading(options, notice);
+  const spool = new Spool();
+  try {
+    const vocabulary = await reading.into(spool, input, given, engine.clock());
+    const machine =
+      given && !options.discover ? given : await discover(engine, given, vocabulary, spool, options);
+
+    const foreseen = dryRun || strict ? await survey(engine, machine, spool, signal) : undefined;
+    if (foreseen && strict) assertFlawless(machine, foreseen);
+    if (foreseen && dryRun && reading.columns) {
+      const { chosen: columns, available } = reading.columns;
+      const commonViolations = foreseen.violations
+        .slice(0, COMMON_VIOLATIONS)
+        .map((step) => ({ ...namesOf(machine, step), count: step.count }));
+      const { definition } = machine;
+      return {
+        ...resultOf(foreseen, notice),
+        rows: spool.size,
+        columns,
+        available,
+        definition,
+        commonViolations,
+        notices,
+      };
+    }
+
+    const isNewModel = !engine.catalogue.find(model);
+    if (machine.version === 0)
+      await engine.publisher.publish({ value: machine.definition }, { model, ...author });
+    const writer = new Writer(engine, options, new Set(vocabulary.added.keys()), isNewModel);
+    return resultOf(await writer.write(spool), notice);
+  } catch (error) {
+    throw reading.explain(error);
+  } finally {
+    spool.close();
+  }
+}
+
+/** The definition that the caller gave, if it could be published, or else the one in force. */
+async function givenMachine({ catalogue, publisher }: Engine, { model, definition }: ImportOptions) {
+  const fault = modelNameFault(model);
+  if (fault) throw invalidRequest('model', fault);
+  await catalogue.refresh();
+  if (!definition) return catalogue.find(model);
+  const { changed, stranded = {} } = await publisher.publish(definition, { model, dryRun: true });
+  if (Object.keys(stranded).length > 0) throw new DefinitionConflictError(stranded);
+  return changed ? compile(definition) : catalogue.find(model);
+}
+
+/** The steps to add are those that would be violations if only the states were added. */
+async function discover(
+  engine: Engine,
+  given: Machine | undefined,
+  vocabulary: Vocabulary,
+  spool: Spool,
+  { model, signal }: ImportOptions,
+) {
+  if (spool.size === 0) {
+    if (given) return given;
+    throw refusal('invalid_data', 'The file has no rows to discover a definition from.');
+  }
+  const compiled = (value: Definition) =>
+    given && JSON.stringify(value) === JSON.stringify(given.definition) ? given : compile({ value });
+  const provisional = compiled(withStates(given?.definition ?? { model, fields: {} }, vocabulary.added));
+  const { violations } = await survey(engine, provisional, spool, signal);
+  return compiled(withSteps(provisional, violations, given));
+}
+
+function noDefinition(model: string): StatebookError {
+  return refusal(
+    'model_not_found',
+    `There is no model "${model}". Give --definition FILE, or --discover to write one from the file.`,
+  );
+}
+
+function assertFlawless(machine: Machine, { violations, firstLate }: Tally): void {
+  const [step] = violations.toSorted((a, b) => a.first.seq - b.first.seq);
+  if (step) {
+    const { from, to } = namesOf(machine, step);
+    const { id, line } = step.first;
+    const what =
+      from === null
+        ? `starts in ${JSON.stringify(to)}`
+        : `goes from ${quoted(from)} to ${JSON.stringify(to)}`;
+    const cause = `${machine.model} ${quoted(id)} ${what}, which the definition does not allow. Without --strict it is stored as a violation.`;
+    throw new StatebookError('transition_not_allowed', `line ${line}: ${cause}`, {
+      line,
+      field: step.field,
+      current: from,
+    });
+  }
+  if (firstLate) {
+    const cause = `the row is new, but ${machine.model} ${quoted(firstLate.id)} already has a later event. Without --strict it is skipped.`;
+    throw lineFault('invalid_time', firstLate.line, cause);
+  }
+}
+
+function namesOf(machine: Machine, { field, from, to }: Violation) {
+  const text = (raw: Raw) =>
+    raw === null
+      ? null
+      : listOf(nameOf(machine.fields.get(field), raw))
+          .map(String)
+          .join(JOINT);
+  return { from: text(from), to: text(to) };
+}
+
+function resultOf(tally: Tally, notice: (message: string) => void): ImportResult {
+  const { entities, events, rows, known, late, firstLate } = tally;
+  if (known > 0) notice(`Rows that the store already has are skipped: ${known}.`);
+  if (firstLate) {
+    notice(
+      `Rows that are new but older than their entity's last event are skipped: ${late}, the first on line ${firstLate.line}.`,
+    );
+  }
+  const violations = tally.violations.reduce((sum, { count }) => sum + count, 0);
+  return { entities, events, skipped: rows - events, violations };
+}

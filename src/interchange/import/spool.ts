@@ -1,0 +1,100 @@
+import { setImmediate as breathe } from 'node:timers/promises';
+import { scratchDatabase } from '../scratch';
+import type { RowValues } from './row-reader';
+
+/** One row of the file: an entity was seen in a state at a time. */
+export interface Observation extends Omit<RowValues, 'time'> {
+  at: number;
+  /** Its place in the file, which orders equal times. */
+  seq: number;
+  line: number;
+  field: string;
+}
+
+/** The rows of one entity, in order. They can be walked more than once. */
+export interface Trace {
+  id: string;
+  rows: Iterable<Observation>;
+}
+
+const BATCH_ROWS = 4000;
+const BATCH_ENTITIES = 1000;
+/** Sorting holds the event loop, so it is done in parts; each sweeps the sorted table, so there are only a few. */
+const MOST_SORTS = 20;
+const LEAST_SORT = 25_000;
+
+/** Holds the rows on disk, and gives them back by entity and time. */
+export class Spool {
+  size = 0;
+  private readonly database = scratchDatabase(`
+    CREATE TABLE given (seq INTEGER PRIMARY KEY, id TEXT, time TEXT, line INTEGER, field TEXT, state TEXT, actor TEXT, comment TEXT, meta TEXT);
+    CREATE TABLE sorted (id TEXT, at INTEGER, seq INTEGER, line INTEGER, field TEXT, state TEXT, actor TEXT, comment TEXT, meta TEXT,
+                         PRIMARY KEY (id, at, seq)) WITHOUT ROWID`);
+  private readonly insert = this.database.prepare('INSERT INTO given VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)');
+
+  add(line: number, field: string, { id, time, state, actor, comment, meta }: RowValues): void {
+    this.insert.run(this.size++, id, time, line, field, state, actor, comment, meta);
+  }
+
+  async sort(instantOf: (time: string, line: number) => number): Promise<void> {
+    this.database.function('instant', instantOf);
+    const move = this.database.prepare(`
+      INSERT INTO sorted SELECT id, instant(time, line), seq, line, field, state, actor, comment, meta
+      FROM given WHERE seq >= ? AND seq < ? ORDER BY id`);
+    const part = Math.max(LEAST_SORT, Math.ceil(this.size / MOST_SORTS));
+    for (let start = 0; start < this.size; start += part) {
+      move.run(start, start + part);
+      await breathe();
+    }
+  }
+
+  /** Whole entities, many at a time. One with more rows than a batch holds comes alone, and stays on disk. */
+  *batches(): Generator<Trace[]> {
+    const next = this.database.prepare<[string], Observation>(
+      'SELECT * FROM sorted WHERE id > ? ORDER BY id, at, seq',
+    );
+    for (let after = ''; ;) {
+      const traces: { id: string; rows: Observation[] }[] = [];
+      let weight = 0;
+      let cutOff: string | undefined;
+      for (const row of next.iterate(after)) {
+        const trace = traces.at(-1);
+        if (trace?.id === row.id) trace.rows.push(row);
+        else traces.push({ id: row.id, rows: [row] });
+        weight += weightOf(row);
+        if (weight <= BATCH_ROWS && traces.length <= BATCH_ENTITIES) continue;
+        cutOff = traces.pop()?.id;
+        break;
+      }
+      const batch = traces.length === 0 && cutOff !== undefined ? [this.longTrace(cutOff)] : traces;
+      const last = batch.at(-1);
+      if (!last) return;
+      yield batch;
+      after = last.id;
+    }
+  }
+
+  close(): void {
+    this.database.close();
+  }
+
+  private longTrace(id: string): Trace {
+    const page = this.database.prepare<[string, number, number], Observation>(
+      'SELECT * FROM sorted WHERE id = ? AND (at, seq) > (?, ?) ORDER BY at, seq LIMIT 200',
+    );
+    function* rows() {
+      for (
+        let found = page.all(id, -Infinity, 0), last;
+        (last = found.at(-1));
+        found = page.all(id, last.at, last.seq)
+      )
+        yield* found;
+    }
+    return { id, rows: { [Symbol.iterator]: rows } };
+  }
+}
+
+/** A row with long texts counts as several. */
+function weightOf({ comment, meta }: Observation): number {
+  return 1 + ((comment?.length ?? 0) + (meta?.length ?? 0)) / 2000;
+}

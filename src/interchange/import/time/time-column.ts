@@ -1,0 +1,151 @@
+import { LIMITS } from '../../../machine/limits';
+import { lineFault, quoted } from '../line-fault';
+import type { ImportSettings } from '../options';
+import { type DateFormat, dateFormatOf } from './date-format';
+import { labelOf, numberIn, serialToWallClock, type Unit, unitBySize, unixToInstant } from './numbers';
+import { inOrder, type Order, ORDERS, takeApart, type WallTime } from './written';
+import { type Zone, zoneNamed } from './zone';
+
+interface Example {
+  text: string;
+  line: number;
+}
+
+const EARLIEST = Date.UTC(1000, 0);
+const ORDER_LABELS = { dmy: 'day first', mdy: 'month first', ymd: 'year first' };
+
+/** A column of times. It is shown every value first, because only the whole of it says how one is meant. */
+export class TimeColumn {
+  /** The orders that fit every value so far, and the value that last ruled one out. */
+  private orders: readonly Order[];
+  private decidedBy: Example | undefined;
+  /** For each pair of orders, the first value that they read differently. */
+  private readonly disputes = new Map<string, Example>();
+  private firstNumber: (Example & { unit: Unit }) | undefined;
+
+  private constructor(
+    private readonly format: DateFormat,
+    private readonly zone: Zone,
+    private readonly settings: ImportSettings,
+    private readonly now: number,
+  ) {
+    this.orders = format.order ? [format.order] : ORDERS;
+  }
+
+  static async open(settings: ImportSettings, now: number): Promise<TimeColumn> {
+    return new TimeColumn(
+      await dateFormatOf(settings.dateFormat),
+      await zoneNamed(settings.timezone),
+      settings,
+      now,
+    );
+  }
+
+  observe(text: string, line: number): void {
+    const readings = this.readingsOf(text, line);
+    if (readings.length === 0) throw this.unreadable(text, line);
+    const open = readings.flatMap(({ order }) => order ?? []);
+    if (open.length === 0) return;
+    if (open.length < this.orders.length) this.decidedBy = { text, line };
+    this.orders = open;
+    for (const a of readings) {
+      for (const b of readings) {
+        const pair = `${a.order} ${b.order}`;
+        if (a.wall !== b.wall && !this.disputes.has(pair)) this.disputes.set(pair, { text, line });
+      }
+    }
+  }
+
+  /** Refuses a column that could still be read in two ways. */
+  settle(): void {
+    const [first, ...others] = this.orders;
+    const dispute = others.map((other) => this.disputes.get(`${first} ${other}`)).find(Boolean);
+    if (!dispute) return;
+    const ways = this.orders.map((order) => ORDER_LABELS[order]).join(' or ');
+    const cause = `the date ${quoted(dispute.text)} is ambiguous: it could be ${ways}, and no other row says which.`;
+    throw lineFault('invalid_time', dispute.line, `${cause} Give --date-format ${this.orders.join(' or ')}.`);
+  }
+
+  /** The instant of a value that has been observed, once the column is settled. */
+  instantOf(text: string, line: number): number {
+    const [time] = this.readingsOf(text, line);
+    if (!time) throw this.unreadable(text, line);
+    const instant =
+      time.offsetMs === undefined ? this.inZone(time.wall, text, line) : time.wall - time.offsetMs;
+    if (instant < EARLIEST) throw this.unreadable(text, line);
+    if (instant <= this.now + LIMITS.clockSkewMs) return instant;
+    const hint = time.offsetMs === undefined ? ` If it is local time, give --timezone.` : '';
+    throw lineFault('invalid_time', line, `the time ${quoted(text)} is in the future.${hint}`);
+  }
+
+  /** A reading has an `order` only if the value's form left that open. */
+  private readingsOf(text: string, line: number): (WallTime & { order?: Order })[] {
+    const { exactly, order, unit } = this.format;
+    const exact = exactly?.(text);
+    if (exact) return [exact];
+    if (exactly && !order) return [];
+
+    const written = unit && numberIn(text) !== undefined ? undefined : takeApart(text);
+    if (!written) return exactly ? [] : this.asNumber(text, line);
+    const isOpen = written.orders.length > 1;
+    const orders = !isOpen
+      ? written.orders
+      : order
+        ? [order]
+        : written.orders.filter((each) => this.orders.includes(each));
+    return orders.flatMap((each) => {
+      const time = inOrder(written, each);
+      return time ? [isOpen ? { ...time, order: each } : time] : [];
+    });
+  }
+
+  private asNumber(text: string, line: number): WallTime[] {
+    const number = numberIn(text);
+    // Twelve digits that spell a day and a time would be milliseconds in 1976.
+    const isDoubtful = /^(19|20)\d\d(0\d|1[0-2])[0-3]\d[0-2]\d[0-5]\d$/.test(text);
+    const unit = this.format.unit ?? (number === undefined || isDoubtful ? undefined : unitBySize(number));
+    if (number === undefined || unit === undefined) return [];
+    const first = (this.firstNumber ??= { text, line, unit });
+    if (first.unit !== unit) {
+      const cause = `the time ${text} looks like ${labelOf(unit)}, but ${first.text} on line ${first.line} like ${labelOf(first.unit)}.`;
+      throw lineFault('invalid_time', line, `${cause} Correct it, or give --date-format ${first.unit}.`);
+    }
+    return [
+      unit === 'excel'
+        ? { wall: serialToWallClock(number) }
+        : { wall: unixToInstant(number, unit), offsetMs: 0 },
+    ];
+  }
+
+  private inZone(wall: number, text: string, line: number): number {
+    const { instants, skipped } = this.zone(wall);
+    const { dst = 'refuse', timezone } = this.settings;
+    const [earlier = wall, later] = instants;
+    if (later === undefined || dst === 'earlier') return earlier;
+    if (dst === 'later') return later;
+    const what = skipped
+      ? 'does not exist: the clocks skipped it'
+      : 'is ambiguous: the clocks showed it twice';
+    throw lineFault(
+      'invalid_time',
+      line,
+      `in ${timezone}, the time ${quoted(text)} ${what}. Give --dst earlier or --dst later.`,
+    );
+  }
+
+  private unreadable(text: string, line: number) {
+    const fault = (cause: string) => lineFault('invalid_time', line, cause);
+    if (text === '') return fault('the time is empty.');
+    const { dateFormat } = this.settings;
+    if (dateFormat !== undefined)
+      return fault(`the time ${quoted(text)} does not fit --date-format ${dateFormat}.`);
+    const written = takeApart(text);
+    if (this.decidedBy && written?.orders.some((order) => inOrder(written, order))) {
+      const { text: other, line: otherLine } = this.decidedBy;
+      return fault(
+        `the date ${quoted(text)} has day and month in another order than ${quoted(other)} on line ${otherLine}. Write them one way; --date-format names it.`,
+      );
+    }
+    return fault(`cannot read the time ${quoted(text)}. Correct it, or name its form with --date-format.`);
+  }
+}
