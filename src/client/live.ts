@@ -9,6 +9,8 @@ export interface FollowOptions {
   signal?: AbortSignal;
   /** Called each time that the feed is connected. */
   onOpen?: () => void;
+  /** Called each time that the connection drops or cannot be made. */
+  onClose?: () => void;
 }
 
 /** The service writes at least a comment every 15 seconds. */
@@ -17,7 +19,7 @@ const SILENCE_MS = 45_000;
 /** The live feed, picked up where it left off whenever the connection drops. */
 export async function* follow(
   connection: Connection,
-  { after, model, signal, onOpen }: FollowOptions,
+  { after, model, signal, onOpen, onClose }: FollowOptions,
 ): AsyncGenerator<FeedEvent> {
   while (!signal?.aborted) {
     const hangUp = new AbortController();
@@ -40,7 +42,9 @@ export async function* follow(
     } finally {
       hangUp.abort();
     }
-    if (!signal?.aborted) await pause(250);
+    if (signal?.aborted) return;
+    onClose?.();
+    await pause(250);
   }
 }
 
