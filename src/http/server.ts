@@ -5,6 +5,7 @@ import { FastifyAdapter, type NestFastifyApplication } from '@nestjs/platform-fa
 import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
 import type { FastifyError, FastifyReply } from 'fastify';
 import { Engine } from '../engine/engine';
+import { serveConsole } from './console';
 import { Metrics } from './metrics';
 import { problem, PROBLEM_JSON, ProblemFilter, sendProblem } from './problem';
 import { OperationsController } from './routes/operations.controller';
@@ -48,6 +49,8 @@ export async function createServer(root: DynamicModule): Promise<NestFastifyAppl
     );
     done();
   });
+
+  await serveConsole(fastify);
 
   const about = new DocumentBuilder()
     .setTitle('Statebook')

@@ -1,0 +1,23 @@
+import type { ReactNode } from 'react';
+import { useCell } from '../app/cell';
+import { useQuery } from '../service/query';
+import { problemIn } from '../service/refusal';
+import { client, credential, IdentityContext, rejections } from '../service/session';
+import { Pending } from '../ui/notices';
+import { SignIn } from './sign-in';
+
+/** Shows its children once the service knows who is calling, or has said that it need not know. */
+export function Gate({ children }: { children: ReactNode }) {
+  const key = useCell(credential);
+  const identity = useQuery([key, useCell(rejections)], async () => ({ key, is: await client.me() }));
+
+  if (problemIn(identity.error)?.status === 401)
+    return <SignIn expired={key !== undefined && !identity.stale} />;
+  if (!identity.data || identity.data.key !== key)
+    return (
+      <main>
+        <Pending query={identity} />
+      </main>
+    );
+  return <IdentityContext value={identity.data.is}>{children}</IdentityContext>;
+}

@@ -1,0 +1,116 @@
+import { lazy, Suspense, useEffect } from 'react';
+import { Needs } from '../access/needs';
+import { EffectsPage } from '../effects/effects-page';
+import { EntitiesPage } from '../entities/entities-page';
+import { EntityPage } from '../entity/entity-page';
+import { ImportPage } from '../import/import-page';
+import { MachinePage } from '../model/machine-page';
+import { ModelFrame } from '../model/model-frame';
+import { ModelsPage } from '../models/models-page';
+import { useModels } from '../service/models';
+import { useSession } from '../service/session';
+import { Empty, Loading, Pending } from '../ui/notices';
+import { hrefOf, type ModelRoute, type Route } from './route';
+
+const DesignerPage = lazy(() => import('../designer/designer-page'));
+
+export function Pages({ route }: { route: Route }) {
+  switch (route.page) {
+    case 'home':
+      return (
+        <Needs scope="read">
+          <Home />
+        </Needs>
+      );
+    case 'models':
+      return (
+        <Needs scope="read">
+          <ModelsPage />
+        </Needs>
+      );
+    case 'effects':
+      return (
+        <Needs scope="read">
+          <EffectsPage />
+        </Needs>
+      );
+    case 'import':
+      return (
+        <Needs scope="admin">
+          <ImportPage />
+        </Needs>
+      );
+    case 'new':
+      return (
+        <Needs scope="admin">
+          <title>New model · Statebook</title>
+          <header className="page-head">
+            <h1>New model</h1>
+          </header>
+          <Suspense fallback={<Loading />}>
+            <DesignerPage />
+          </Suspense>
+        </Needs>
+      );
+    case 'unknown':
+      return (
+        <Empty title="There is no such page">
+          Check the address, or go to <a href={hrefOf({ page: 'models' })}>the models</a>.
+        </Empty>
+      );
+    default:
+      return (
+        <Needs scope="read">
+          <ModelPages route={route} />
+        </Needs>
+      );
+  }
+}
+
+/** Opens on the most useful page: import for an empty store, the machine if there is only one. */
+function Home() {
+  const models = useModels();
+  const { may } = useSession();
+  if (!models.data) return <Pending query={models} />;
+  const [first, second] = models.data;
+  return (
+    <Redirect
+      to={
+        first && !second
+          ? { page: 'machine', model: first.model }
+          : { page: !first && may('admin') ? 'import' : 'models' }
+      }
+    />
+  );
+}
+
+function Redirect({ to }: { to: Route }) {
+  const href = hrefOf(to);
+  useEffect(() => location.replace(href), [href]);
+  return <Loading />;
+}
+
+function ModelPages({ route }: { route: ModelRoute }) {
+  return (
+    <ModelFrame route={route}>
+      {(outline, published) => {
+        switch (route.page) {
+          case 'machine':
+            return <MachinePage outline={outline} />;
+          case 'entities':
+            return <EntitiesPage outline={outline} />;
+          case 'entity':
+            return <EntityPage outline={outline} id={route.id} />;
+          case 'designer':
+            return (
+              <Needs scope="admin">
+                <Suspense fallback={<Loading />}>
+                  <DesignerPage published={published} />
+                </Suspense>
+              </Needs>
+            );
+        }
+      }}
+    </ModelFrame>
+  );
+}

@@ -1,0 +1,98 @@
+import { useMemo } from 'react';
+import { Cell, useCell } from './cell';
+
+export type ModelRoute =
+  | { page: 'machine' | 'entities' | 'designer'; model: string }
+  | { page: 'entity'; model: string; id: string };
+
+export type Route = { page: 'home' | 'models' | 'new' | 'import' | 'effects' | 'unknown' } | ModelRoute;
+
+/** What follows the `?`. An empty value is left out. */
+export type Settings = Record<string, string | string[] | undefined>;
+
+/** Browsers ration changes of address, and a slider makes many. */
+const SETTLE_MS = 120;
+
+const address = new Cell(location.hash);
+let settling: number | undefined;
+
+addEventListener('hashchange', () => {
+  clearTimeout(settling);
+  address.set(location.hash);
+});
+
+export function hrefOf(route: Route, settings: Settings = {}): string {
+  return withSettings(`#/${segmentsOf(route).map(encodeURIComponent).join('/')}`, settings);
+}
+
+export function go(route: Route, settings?: Settings): void {
+  location.hash = hrefOf(route, settings);
+}
+
+/** The present address with some of its settings changed. */
+export function hrefWith(settings: Settings): string {
+  return withSettings(address.get(), settings);
+}
+
+/** Changes settings in place, adding no step for the Back button. */
+export function adjust(settings: Settings): void {
+  address.set(hrefWith(settings));
+  clearTimeout(settling);
+  settling = window.setTimeout(() => history.replaceState(null, '', address.get()), SETTLE_MS);
+}
+
+export function useRoute(): Route {
+  const [path] = split(useCell(address));
+  return useMemo(() => routeAt(path), [path]);
+}
+
+export function useSettings(): URLSearchParams {
+  const [, query] = split(useCell(address));
+  return useMemo(() => new URLSearchParams(query), [query]);
+}
+
+function split(href: string): [path: string, query: string] {
+  const [path = '', ...query] = href.split('?');
+  return [path || '#/', query.join('?')];
+}
+
+function withSettings(href: string, settings: Settings): string {
+  const [path, before] = split(href);
+  const query = new URLSearchParams(before);
+  for (const [name, values] of Object.entries(settings)) {
+    query.delete(name);
+    for (const value of [values].flat()) if (value) query.append(name, value);
+  }
+  return query.size > 0 ? `${path}?${query.toString().replaceAll('%3A', ':')}` : path;
+}
+
+function segmentsOf(route: Route): string[] {
+  switch (route.page) {
+    case 'home':
+      return [];
+    case 'machine':
+      return ['models', route.model];
+    case 'entities':
+    case 'designer':
+      return ['models', route.model, route.page];
+    case 'entity':
+      return ['models', route.model, 'entities', route.id];
+    default:
+      return [route.page];
+  }
+}
+
+function routeAt(path: string): Route {
+  try {
+    const [page, model, section, id] = path.split('/').slice(1).map(decodeURIComponent);
+    if (!page) return { page: 'home' };
+    if (page === 'new' || page === 'import' || page === 'effects') return { page };
+    if (page !== 'models') return { page: 'unknown' };
+    if (!model) return { page };
+    if (!section) return { page: 'machine', model };
+    if (section === 'entities' && id) return { page: 'entity', model, id };
+    return section === 'entities' || section === 'designer' ? { page: section, model } : { page: 'unknown' };
+  } catch {
+    return { page: 'unknown' };
+  }
+}

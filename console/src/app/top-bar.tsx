@@ -1,0 +1,57 @@
+import { Account } from '../access/account';
+import { isLive } from '../service/live';
+import { useSession } from '../service/session';
+import { IconButton } from '../ui/icon';
+import { useCell } from './cell';
+import mark from './mark.svg';
+import { theme, zone } from './preferences';
+import { hrefOf, type Route } from './route';
+
+export function TopBar({ route }: { route: Route }) {
+  const { may } = useSession();
+  const live = useCell(isLive);
+  const dark = useCell(theme) === 'dark';
+  const utc = useCell(zone) === 'utc';
+  const section = 'model' in route || route.page === 'new' ? 'models' : route.page;
+  const link = (page: 'models' | 'import' | 'effects', text: string) => (
+    <a href={hrefOf({ page })} aria-current={section === page || undefined}>
+      {text}
+    </a>
+  );
+
+  return (
+    <header className="top-bar">
+      <a className="brand" href={hrefOf({ page: 'home' })}>
+        <img src={mark} alt="" width={24} height={24} />
+        Statebook
+      </a>
+      <nav aria-label="Sections">
+        {may('read') && link('models', 'Models')}
+        {may('admin') && link('import', 'Import')}
+        {may('read') && link('effects', 'Effects')}
+        <a href="docs">API</a>
+      </nav>
+      <div className="top-bar-tools">
+        {may('read') && (
+          <span className="pulse" data-live={live} role="status">
+            {live ? 'Live' : 'Connecting'}
+          </span>
+        )}
+        <button
+          className="quiet"
+          aria-pressed={utc}
+          title={`Show times in UTC in place of ${Intl.DateTimeFormat().resolvedOptions().timeZone}`}
+          onClick={() => zone.set(utc ? 'local' : 'utc')}
+        >
+          UTC
+        </button>
+        <IconButton
+          icon={dark ? 'sun' : 'moon'}
+          label={dark ? 'Use the light theme' : 'Use the dark theme'}
+          onClick={() => theme.set(dark ? 'light' : 'dark')}
+        />
+        <Account />
+      </div>
+    </header>
+  );
+}

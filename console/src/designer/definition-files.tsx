@@ -1,0 +1,41 @@
+import { download } from '../ui/download';
+import { FileButton } from '../ui/file-button';
+import { Icon } from '../ui/icon';
+import { explain } from '../service/refusal';
+import type { Draft } from './draft';
+import { yamlOf } from './source';
+
+/** The definition out as JSON, and in from JSON or YAML. */
+export function DefinitionFiles({
+  draft,
+  name,
+  onFailure,
+}: {
+  draft: Draft;
+  name: string;
+  onFailure: (message: string) => void;
+}) {
+  const { value } = draft.source;
+  const save = () =>
+    download(`${name}.json`, new Blob([`${JSON.stringify(value, null, 2)}\n`], { type: 'application/json' }));
+  const open = async (file: File) => {
+    try {
+      const text = await file.text();
+      draft.write(/\.json$/i.test(file.name) ? yamlOf(JSON.parse(text)) : text.replaceAll('\r\n', '\n'));
+    } catch (error) {
+      onFailure(`${file.name} could not be read: ${explain(error)}`);
+    }
+  };
+  return (
+    <>
+      <button className="quiet" aria-label="Export JSON" disabled={value === undefined} onClick={save}>
+        <Icon name="download" />
+        JSON
+      </button>
+      <FileButton look="quiet" accept=".json,.yaml,.yml" onFile={(file) => void open(file)}>
+        <Icon name="upload" />
+        Open a file
+      </FileButton>
+    </>
+  );
+}

@@ -1,0 +1,85 @@
+import { useEffect, useMemo, useState } from 'react';
+import type { PublishedModel } from 'statebook/client';
+import { tabMemory } from '../app/memory';
+import { go } from '../app/route';
+import { outlineOf } from '../machine/outline';
+import { counted } from '../ui/wording';
+import { useDraft } from './draft';
+import { PublishDialog } from './publish-dialog';
+import { type Review, useReview } from './review';
+import { yamlOf } from './source';
+import { Workbench } from './workbench';
+
+const BLANK = { model: 'untitled', fields: { status: { initial: 'new', states: { new: {} } } } };
+
+/** Changes a published model, or draws a new one. The draft outlives a reload, until it is published. */
+export default function DesignerPage({ published }: { published?: PublishedModel }) {
+  const inForce = useMemo(() => yamlOf(published?.definition ?? BLANK), [published]);
+  const slot = `draft.${published?.model ?? ''}`;
+  const draft = useDraft(() => tabMemory.read(slot) ?? inForce);
+  // The version that the draft began from, to notice when somebody else publishes meanwhile.
+  const [base, setBase] = useState(() => Number(tabMemory.read(`base.${slot}`) ?? published?.version ?? 0));
+  const review = useReview(draft.source, published?.model);
+  const [publishing, setPublishing] = useState(false);
+
+  const { text } = draft.source;
+  const edited = text !== inForce;
+  const remember = (keep: boolean) => {
+    tabMemory.write(slot, keep ? text : undefined);
+    tabMemory.write(`base.${slot}`, keep ? String(base) : undefined);
+  };
+  useEffect(() => remember(edited), [text, edited, base]);
+
+  const discard = () => {
+    draft.write(inForce);
+    setBase(published?.version ?? 0);
+  };
+  const done = (model: string) => {
+    remember(false);
+    go({ page: 'machine', model });
+  };
+
+  return (
+    <>
+      <Workbench draft={draft} faults={review.faults} stored={published && outlineOf(published.definition)}>
+        <span className="muted small" role="status">
+          {statusOf(review)}
+        </span>
+        {edited && (
+          <button className="quiet" onClick={discard}>
+            Discard
+          </button>
+        )}
+        <button
+          className="primary"
+          disabled={
+            review.verdict === 'faulty' || (review.verdict === 'sound' && !review.publication.changed)
+          }
+          onClick={() => setPublishing(true)}
+        >
+          Publish…
+        </button>
+      </Workbench>
+      {publishing && (
+        <PublishDialog
+          text={text}
+          model={published?.model ?? outlineOf(draft.source.value).model}
+          base={base}
+          onDone={done}
+          onClose={() => setPublishing(false)}
+        />
+      )}
+    </>
+  );
+}
+
+function statusOf(review: Review): string {
+  switch (review.verdict) {
+    case 'checking':
+      return 'Checking…';
+    case 'faulty':
+      return counted(review.faults.length, 'problem');
+    case 'sound':
+      return review.publication.changed ? 'Ready to publish' : 'Same as published';
+  }
+}

@@ -1,0 +1,144 @@
+import { type Document, isAlias, isNode, isMap, isScalar, isSeq, YAMLMap } from 'yaml';
+import { itemsOf, namesOf } from '../machine/loose';
+import type { Field, State } from '../machine/outline';
+import type { Path } from './source';
+
+/** A change to a definition's syntax tree. It touches only what it names. */
+export type Edit = (document: Document) => void;
+
+export const fieldPath = (field: Field, ...rest: Path): Path => ['fields', field.name, ...rest];
+
+/** Sets a key or an item. Undefined, empty text and an empty list remove it. */
+export function put(path: Path, value: unknown): Edit {
+  return (document) => {
+    if (value === undefined || value === '' || (Array.isArray(value) && value.length === 0)) {
+      if (document.hasIn(path)) document.deleteIn(path);
+    } else {
+      // A plain value goes into the node that is there, which keeps its comment.
+      document.setIn(path, typeof value === 'object' ? document.createNode(value, { flow: true }) : value);
+    }
+  };
+}
+
+/** Adds to a list, making it if there is none. */
+export function append(path: Path, item: unknown): Edit {
+  return (document) => {
+    const found = document.getIn(path, true);
+    if (!isSeq(found) || found.items.length === 0) {
+      assertOwn(found);
+      document.setIn(path, document.createNode([]));
+    }
+    document.addIn(path, document.createNode(item, { flow: true }));
+  };
+}
+
+/** Takes an item out of a list, and the list with it if that was the last. */
+export function removeItem(path: Path, index: number): Edit {
+  return (document) => {
+    document.deleteIn([...path, index]);
+    const list = document.getIn(path, true);
+    if (isSeq(list) && list.items.length === 0) document.deleteIn(path);
+  };
+}
+
+/** The service takes one state or a list of them. One reads better. */
+export function oneOrList(items: unknown[]): unknown {
+  return items.length === 1 ? items[0] : items;
+}
+
+export function addField(name: string): Edit {
+  return (document) =>
+    document.setIn(['fields', name], document.createNode({ initial: 'new', states: { new: {} } }));
+}
+
+export function addState(field: Field, name: string): Edit {
+  return (document) =>
+    statesMap(document, field).set(document.createNode(name), document.createNode({}, { flow: true }));
+}
+
+export function setStateOption(field: Field, name: string, key: string, value: unknown): Edit {
+  return (document) => {
+    const states = statesMap(document, field);
+    const options = states.get(name, true);
+    assertOwn(options);
+    if (!isMap(options)) states.set(name, document.createNode({}, { flow: true }));
+    put(fieldPath(field, 'states', name, key), value)(document);
+  };
+}
+
+export function setInitial(field: Field, state: State, on: boolean): Edit {
+  return (document) => {
+    const path = fieldPath(field, 'initial');
+    const others = refsAt(document, path).filter((ref) => !refersTo(state, ref));
+    put(path, oneOrList(on ? [...others, state.name] : others))(document);
+  };
+}
+
+/** History keeps the name that was stored. So if that name is `inHistory`, it goes under `was`. */
+export function renameState(field: Field, state: State, name: string, inHistory: boolean): Edit {
+  return (document) => {
+    const former = itemsOf(state.source.was).filter((ref) => String(ref) !== name);
+    setStateOption(field, state.name, 'was', inHistory ? [...former, state.name] : former)(document);
+    const key = statesMap(document, field).items.find((pair) => String(pair.key) === state.name)?.key;
+    if (isScalar(key)) key.value = name;
+
+    const ends = field.transitions.flatMap(({ index }) =>
+      ['from', 'to'].map((end) => fieldPath(field, 'transitions', index, end)),
+    );
+    for (const path of [fieldPath(field, 'initial'), ...ends]) {
+      const node = document.getIn(path, true);
+      for (const ref of isSeq(node) ? node.items : [node])
+        if (isScalar(ref) && String(ref.value) === state.name) ref.value = name;
+    }
+  };
+}
+
+/** A transition that is left with nowhere to come from or go to goes with the state. */
+export function removeState(field: Field, state: State): Edit {
+  return (document) => {
+    if (state.initial) setInitial(field, state, false)(document);
+    statesMap(document, field).delete(state.name);
+    for (const { index } of field.transitions.toReversed()) {
+      for (const end of ['from', 'to']) {
+        const path = fieldPath(field, 'transitions', index, end);
+        const refs = refsAt(document, path);
+        const kept = refs.filter((ref) => !refersTo(state, ref));
+        if (kept.length === refs.length) continue;
+        if (kept.length === 0) {
+          removeItem(fieldPath(field, 'transitions'), index)(document);
+          break;
+        }
+        put(path, oneOrList(kept))(document);
+      }
+    }
+  };
+}
+
+function refersTo({ spellings }: State, ref: unknown): boolean {
+  return namesOf(ref).some((name) => spellings.includes(name));
+}
+
+function refsAt(document: Document, path: Path): unknown[] {
+  const node = document.getIn(path, true);
+  return itemsOf(isNode(node) ? node.toJS(document) : undefined);
+}
+
+/** A list of names becomes a map, which has room for options. */
+function statesMap(document: Document, field: Field): YAMLMap {
+  const path = fieldPath(field, 'states');
+  const found = document.getIn(path, true);
+  if (isMap(found)) return found;
+  assertOwn(found);
+  const states = new YAMLMap();
+  states.commentBefore = isSeq(found) ? found.commentBefore : undefined;
+  states.comment = isSeq(found) ? found.comment : undefined;
+  for (const { name } of field.states)
+    states.set(document.createNode(name), document.createNode({}, { flow: true }));
+  document.setIn(path, states);
+  return states;
+}
+
+function assertOwn(node: unknown): void {
+  if (isAlias(node))
+    throw new Error(`This part is shared through the alias *${node.source}. Change it in the YAML.`);
+}

@@ -1,0 +1,166 @@
+import { useState } from 'react';
+import { recordOf } from '../machine/loose';
+import { type Field, type State, stateNamed } from '../machine/outline';
+import { Swatch } from '../machine/state-chip';
+import { Check, type Choice, Form, Select, TextInput } from '../ui/form';
+import { addField, type Edit, put, removeState, renameState, setInitial, setStateOption } from './edits';
+import type { Selection } from './selection';
+import { ListSetting, Setting } from '../machine/setting';
+
+/** What the forms may do. `apply` changes the selection too if it is given one, or null for none. */
+export interface Bench {
+  apply: (edit: Edit, select?: Selection | null) => void;
+  select: (selection: Selection | undefined) => void;
+  connect: (from: string, to: string) => void;
+  object: (message: string) => void;
+}
+
+export function ModelForm({
+  definition,
+  field,
+  named,
+  bench,
+}: {
+  definition: unknown;
+  field: Field | undefined;
+  named: boolean;
+  bench: Bench;
+}) {
+  const { model, label, fields } = recordOf(definition);
+  const [fieldName, setFieldName] = useState('');
+  const add = () => {
+    if (fieldName in recordOf(fields)) return bench.object(`There is already a field “${fieldName}”.`);
+    bench.apply(addField(fieldName));
+    setFieldName('');
+  };
+  return (
+    <>
+      <h2>Model</h2>
+      {!named && (
+        <Setting
+          label="Name"
+          hint="Used in addresses. It cannot change later."
+          value={model}
+          onCommit={(name) => bench.apply(put(['model'], name))}
+        />
+      )}
+      <Setting label="Label" value={label} onCommit={(text) => bench.apply(put(['label'], text))} />
+      <p className="muted small">
+        Choose a state or an arrow to change it. Drag from a state's dot to another state to connect them.
+      </p>
+      {field && <TransitionList field={field} title="Transitions" bench={bench} />}
+      <Form className="row bottom tight" onSubmit={add}>
+        <TextInput
+          label="Another field"
+          placeholder="payment"
+          required
+          value={fieldName}
+          onChange={setFieldName}
+        />
+        <button>Add</button>
+      </Form>
+    </>
+  );
+}
+
+interface StateFormProps {
+  field: Field;
+  state: State;
+  /** The field as history knows it. */
+  stored: Field | undefined;
+  bench: Bench;
+}
+
+export function StateForm({ field, state, stored, bench }: StateFormProps) {
+  const { name, source } = state;
+  const [target, setTarget] = useState('');
+  const set = (key: string) => (value: unknown) =>
+    bench.apply(setStateOption(field, name, key, value || undefined));
+  const rename = (next: string) => {
+    const holder = stateNamed(field, next);
+    if (!next) return bench.object('A state needs a name.');
+    if (holder && holder !== state)
+      return bench.object(`“${next}” already stands for the state “${holder.name}”.`);
+    const inHistory = stored !== undefined && stateNamed(stored, name) !== undefined;
+    bench.apply(renameState(field, state, next, inHistory), { kind: 'state', name: next });
+  };
+
+  return (
+    <>
+      <h2 className="row tight">
+        <Swatch color={state.color} />
+        State
+      </h2>
+      <Setting label="Name" value={name} onCommit={rename} />
+      <Setting label="Label" placeholder={name} value={source.label} onCommit={set('label')} />
+      <div className="row">
+        <Check
+          label="Initial"
+          checked={state.initial}
+          onChange={(on) => bench.apply(setInitial(field, state, on))}
+        />
+        <Check label="Final" checked={state.final} onChange={set('final')} />
+        <Check label="Retired" checked={state.retired} onChange={set('retired')} />
+      </div>
+      <ListSetting
+        label="Roles"
+        hint="Who may move it on, where a transition names nobody."
+        value={source.roles}
+        onCommit={set('roles')}
+      />
+      {!state.final && (
+        <Form className="row bottom tight" onSubmit={() => bench.connect(name, target)}>
+          <Select
+            label="Connect to"
+            required
+            value={target}
+            choices={[['', 'Choose a state'], ...field.states.map((each): Choice => [each.name, each.label])]}
+            onChange={setTarget}
+          />
+          <button>Connect</button>
+        </Form>
+      )}
+      <TransitionList field={field} from={name} title="Ways out" bench={bench} />
+      <button className="danger" onClick={() => bench.apply(removeState(field, state), null)}>
+        Remove state
+      </button>
+    </>
+  );
+}
+
+/** The keyboard's way to an arrow. */
+function TransitionList({
+  field,
+  from,
+  title,
+  bench,
+}: {
+  field: Field;
+  from?: string;
+  title: string;
+  bench: Bench;
+}) {
+  const transitions = field.transitions.filter(
+    (transition) => from === undefined || transition.from.includes(from),
+  );
+  if (transitions.length === 0) return null;
+  return (
+    <div className="labelled" role="group" aria-label={title}>
+      <span>{title}</span>
+      <div className="picks">
+        {transitions.map((transition) => (
+          <button
+            key={transition.index}
+            className="quiet"
+            onClick={() => bench.select({ kind: 'transition', index: transition.index })}
+          >
+            {transition.label && <b>{transition.label}</b>}
+            <span className="clipped muted">
+              {from === undefined && transition.from.join(', ')} → {transition.to.join(', ')}
+            </span>
+          </button>
+        ))}
+      </div>
+    </div>
+  );
+}

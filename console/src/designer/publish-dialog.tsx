@@ -1,0 +1,92 @@
+import type { Publication } from 'statebook/client';
+import { hrefOf } from '../app/route';
+import { definitions } from '../service/live';
+import { useQuery } from '../service/query';
+import { client } from '../service/session';
+import { Dialog } from '../ui/dialog';
+import { Notice, Pending } from '../ui/notices';
+import { counted } from '../ui/wording';
+
+type Change = NonNullable<Publication['changes']>[number];
+
+const TONES: Record<Change['kind'], string> = {
+  added: 'good',
+  removed: 'bad',
+  retired: 'warning',
+  renamed: 'info',
+  changed: 'info',
+};
+
+interface PublishDialogProps {
+  model: string;
+  text: string;
+  /** The version that the draft began from; 0 for a new model. */
+  base: number;
+  onDone: (model: string) => void;
+  onClose: () => void;
+}
+
+/** What publishing would change and whom that affects, asked afresh, and the button that does it. */
+export function PublishDialog({ model, text, base, onDone, onClose }: PublishDialogProps) {
+  const preview = useQuery([], () => client.publish(model, text, { dryRun: true }), definitions);
+  const { version = base + 1, changed = false, changes = [], stranded = {} } = preview.data ?? {};
+  const homeless = Object.entries(stranded).flatMap(([field, states]) =>
+    Object.entries(states).map(([state, count]) => ({ field, state, count })),
+  );
+  const publish = async () => onDone((await client.publish(model, text)).model);
+
+  return (
+    <Dialog
+      title={`Publish ${model}, version ${version}`}
+      confirm={{ label: 'Publish', run: publish, disabled: !changed || homeless.length > 0 }}
+      onClose={onClose}
+    >
+      {!preview.data && <Pending query={preview} />}
+      {changed && version > base + 1 && (
+        <Notice tone="warning">
+          {base === 0
+            ? 'A model of this name exists already.'
+            : `Version ${version - 1} was published after you began.`}{' '}
+          Yours would replace it, with the changes below.
+        </Notice>
+      )}
+      {homeless.length > 0 && (
+        <Notice tone="bad">
+          <div>
+            <b>This would leave entities without a state.</b>
+            {homeless.map(({ field, state, count }) => (
+              <p key={`${field} ${state}`}>
+                <a href={hrefOf({ page: 'entities', model }, { [`state.${field}`]: state })}>
+                  {counted(count, 'entity', 'entities')}
+                </a>{' '}
+                in “{state}”.
+              </p>
+            ))}
+            <p>Mark the state as retired instead of removing it, or move them on first.</p>
+          </div>
+        </Notice>
+      )}
+      {preview.data && changes.length === 0 && (
+        <p className="muted">
+          {changed
+            ? 'Only the order or the spelling changes. No entity is affected.'
+            : 'This is the definition in force.'}
+        </p>
+      )}
+      <ul className="changes" aria-label="Changes">
+        {changes.map(({ kind, what, name, was, entities }, index) => (
+          <li key={index}>
+            <span className={`badge ${TONES[kind]}`}>{kind}</span>
+            <span>
+              <span className="muted">{what}</span> {was && `${was} → `}
+              {name}
+            </span>
+            {entities > 0 && (
+              <span className="muted small">affects {counted(entities, 'entity', 'entities')}</span>
+            )}
+          </li>
+        ))}
+      </ul>
+    </Dialog>
+  );
+}

@@ -1,0 +1,65 @@
+import { itemsOf, recordOf } from '../machine/loose';
+import { IconButton } from '../ui/icon';
+import { append, oneOrList, put, removeItem } from './edits';
+import type { Bench } from './inspector';
+import type { RuleKind } from './rule-kinds';
+import { ListSetting, Setting } from '../machine/setting';
+import type { Path } from './source';
+
+interface RulesProps {
+  noun: 'guard' | 'effect';
+  kinds: RuleKind[];
+  path: Path;
+  rules: unknown;
+  bench: Bench;
+}
+
+/** A transition's guards or its effects. */
+export function Rules({ noun, kinds, path, rules, bench }: RulesProps) {
+  return (
+    <div className="labelled rules">
+      <span>{noun === 'guard' ? 'Guards' : 'Effects'}</span>
+      {itemsOf(rules).map((rule, index) => {
+        const kind = kinds.find(({ key }) => key in recordOf(rule));
+        return (
+          <div key={index} className="rule" role="group" aria-label={`${noun} ${index + 1}`}>
+            <div className="row apart">
+              <b>{kind?.title ?? 'Change this one in the YAML'}</b>
+              <IconButton
+                icon="close"
+                label={`Remove ${noun} ${index + 1}`}
+                onClick={() => bench.apply(removeItem(path, index))}
+              />
+            </div>
+            {kind?.inputs.map(({ path: within, list, ...caption }) => {
+              const value = within.reduce<unknown>((outer, key) => recordOf(outer)[key], rule);
+              const set = (next: unknown) => bench.apply(put([...path, index, ...within], next));
+              return list ? (
+                <ListSetting
+                  key={caption.label}
+                  {...caption}
+                  value={value}
+                  onCommit={(items) => set(oneOrList(items))}
+                />
+              ) : (
+                <Setting key={caption.label} {...caption} value={value} onCommit={set} />
+              );
+            })}
+          </div>
+        );
+      })}
+      <div className="chips">
+        {kinds.map(({ key, title, blank }) => (
+          <button
+            key={key}
+            className="chip"
+            aria-label={`Add ${noun}: ${title}`}
+            onClick={() => bench.apply(append(path, blank))}
+          >
+            + {title}
+          </button>
+        ))}
+      </div>
+    </div>
+  );
+}

@@ -1,0 +1,28 @@
+import type { Field } from '../machine/outline';
+import { fieldPath } from './edits';
+import type { Lines, Source } from './source';
+
+/** A state or a transition of the field that is on the canvas. */
+export type Selection = { kind: 'state'; name: string } | { kind: 'transition'; index: number };
+
+export function linesOf(source: Source, field: Field, selection: Selection): Lines | undefined {
+  if (selection.kind === 'transition')
+    return source.linesOf(fieldPath(field, 'transitions', selection.index));
+  const index = field.states.findIndex(({ name }) => name === selection.name);
+  return (
+    source.linesOf(fieldPath(field, 'states', selection.name)) ??
+    source.linesOf(fieldPath(field, 'states', index))
+  );
+}
+
+export function selectionAt(source: Source, field: Field, line: number): Selection | undefined {
+  const everything = [
+    ...field.states.map(({ name }): Selection => ({ kind: 'state', name })),
+    ...field.transitions.map(({ index }): Selection => ({ kind: 'transition', index })),
+  ];
+  return everything.find((selection) => covers(linesOf(source, field, selection), line));
+}
+
+export function covers(lines: Lines | undefined, line: number): boolean {
+  return lines !== undefined && lines[0] <= line && line <= lines[1];
+}

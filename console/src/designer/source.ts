@@ -1,0 +1,99 @@
+import { Document, isMap, isNode, isPair, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
+import type { Fault } from 'statebook/client';
+import { explain } from '../service/refusal';
+
+export type Path = (string | number)[];
+
+/** From the first line to the last, counted from 1. */
+export type Lines = readonly [first: number, last: number];
+
+const STYLE = { lineWidth: 0 };
+
+/** Where `007` and `true` are names, and mean what they spell. */
+const NAMING = ['states', 'state', 'initial', 'from', 'to', 'was', 'name', 'roles', 'label'];
+
+/**
+ * A definition as text, which is the designer's only state. Edits are made on its syntax tree, so comments, order
+ * and the keys that no form knows all come through.
+ */
+export class Source {
+  readonly value: unknown;
+  /** Faults of syntax. With any, there is no value. */
+  readonly faults: Fault[];
+  private readonly document: Document;
+  private readonly counter = new LineCounter();
+
+  constructor(readonly text: string) {
+    this.document = parseDocument(text, { lineCounter: this.counter, merge: true, prettyErrors: false });
+    this.faults = this.document.errors.map(({ pos, message }) => ({
+      path: '',
+      line: this.lineAt(pos[0]),
+      message,
+    }));
+    keepSpellings(this.document);
+    try {
+      this.value = this.faults.length === 0 ? this.document.toJS() : undefined;
+    } catch (error) {
+      this.faults.push({ path: '', message: explain(error) });
+    }
+  }
+
+  /** The text after a change. */
+  edited(change: (document: Document) => void): string {
+    const copy = this.document.clone();
+    change(copy);
+    return copy.toString(STYLE);
+  }
+
+  linesOf(path: Path): Lines | undefined {
+    const parent = this.document.getIn(path.slice(0, -1), true);
+    const key = isMap(parent)
+      ? parent.items.find((pair) => String(pair.key) === path.at(-1))?.key
+      : undefined;
+    const node = this.document.getIn(path, true);
+    const [start, end] = [isNode(key) ? key : node, isNode(node) ? node : key].map((each) =>
+      isNode(each) ? each.range : undefined,
+    );
+    return start && end ? [this.lineAt(start[0]), this.lineAt(Math.max(start[0], end[1] - 1))] : undefined;
+  }
+
+  private lineAt(offset: number): number {
+    return this.counter.linePos(offset).line;
+  }
+}
+
+/** YAML as a person would write it, with the small things on one line. */
+export function yamlOf(definition: unknown): string {
+  const document = new Document(definition, { aliasDuplicateObjects: false });
+  visit(document, {
+    Collection(role, node, ancestors) {
+      const parent = ancestors.at(-1);
+      const holder = ancestors.findLast(isPair);
+      const isFlat = node.items.every((item) => isScalar(isPair(item) ? item.value : item));
+      const isSection =
+        isPair(parent) && isMap(node) && ['data', 'states', 'fields'].includes(String(holder?.key));
+      if (role !== null && isFlat && !isSection && JSON.stringify(node).length < (isSeq(node) ? 56 : 36))
+        node.flow = true;
+      if (isSeq(node) && node.items.length === 0) node.flow = true;
+    },
+  });
+  return document.toString(STYLE);
+}
+
+/** The service reads these as text too. Left as numbers, they would be written back in another spelling. */
+function keepSpellings(document: Document): void {
+  visit(document, {
+    Scalar(role, node, ancestors) {
+      const { value, source } = node;
+      if (source === undefined || (typeof value !== 'number' && typeof value !== 'boolean')) return;
+      const keys = ancestors.filter(isPair).map(({ key }) => String(key));
+      const names =
+        NAMING.includes(keys.at(-1) ?? '') &&
+        !keys.includes('meta') &&
+        !keys.includes('with') &&
+        !ancestors.findLast(isMap)?.has('type');
+      if (role === 'key' || (names && !(Number.isSafeInteger(value) && String(value) === source)))
+        node.value = source;
+    },
+  });
+}

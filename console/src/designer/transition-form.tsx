@@ -1,0 +1,112 @@
+import { itemsOf, namesOf } from '../machine/loose';
+import { type Field, type Transition } from '../machine/outline';
+import { StateToggles } from '../machine/state-chip';
+import { Check, type Choice, Select, toggled } from '../ui/form';
+import { fieldPath, oneOrList, put, removeItem } from './edits';
+import type { Bench } from './inspector';
+import { EFFECTS, GUARDS } from './rule-kinds';
+import { Rules } from './rules';
+import { ListSetting, Setting } from '../machine/setting';
+
+export function TransitionForm({
+  field,
+  transition,
+  bench,
+}: {
+  field: Field;
+  transition: Transition;
+  bench: Bench;
+}) {
+  const { index, source, from, to } = transition;
+  const path = fieldPath(field, 'transitions', index);
+  const set = (key: string) => (value: unknown) => bench.apply(put([...path, key], value));
+  const text = (key: string) => ({ value: source[key], onCommit: set(key) });
+
+  // `null` and `*` are not states, so they ride along untouched while states are switched on and off.
+  const anywhere = namesOf(source.from).includes('*');
+  const nowhere = itemsOf(source.from).filter((ref) => ref === null);
+  const setEnd = (key: 'from' | 'to', refs: unknown[]) =>
+    refs.length > 0
+      ? set(key)(oneOrList(refs))
+      : bench.object(`A transition needs a state to ${key === 'to' ? 'go to' : 'come from'}.`);
+  const sources = {
+    ...field,
+    states: field.states.filter(({ name, final }) => !final || from.includes(name)),
+  };
+
+  return (
+    <>
+      <h2>Transition</h2>
+      <div className="pair">
+        <Setting label="Name" {...text('name')} />
+        <Setting label="Label" {...text('label')} />
+      </div>
+      <div className="labelled">
+        <span>From</span>
+        {!anywhere && (
+          <StateToggles
+            field={sources}
+            label="From"
+            on={from}
+            onToggle={(name) => setEnd('from', [...nowhere, ...toggled(from, name)])}
+          />
+        )}
+        {field.kind === 'machine' && (
+          <Check
+            label="Any state that is not final"
+            checked={anywhere}
+            onChange={(on) => setEnd('from', [...nowhere, ...(on ? ['*'] : from)])}
+          />
+        )}
+      </div>
+      {field.kind === 'net' ? (
+        <div className="labelled">
+          <span>To</span>
+          <StateToggles
+            field={field}
+            label="To"
+            on={to}
+            onToggle={(name) => setEnd('to', toggled(to, name))}
+          />
+        </div>
+      ) : (
+        <Select
+          label="To"
+          value={to[0] ?? ''}
+          choices={[...(to[0] ? [] : ['']), ...field.states.map(({ name, label }): Choice => [name, label])]}
+          onChange={set('to')}
+        />
+      )}
+      <ListSetting label="Roles" placeholder="Anyone" {...text('roles')} />
+      <Check
+        label="Needs a comment"
+        checked={source.comment === 'required'}
+        onChange={(on) => set('comment')(on ? 'required' : undefined)}
+      />
+      <div className="pair">
+        <Setting
+          label="Timer"
+          placeholder="P14D"
+          hint="Taken by itself after this long."
+          code
+          {...text('after')}
+        />
+        <Setting
+          label="Cooldown"
+          placeholder="PT1H"
+          hint="No further step for this long."
+          code
+          {...text('cooldown')}
+        />
+      </div>
+      <Rules noun="guard" kinds={GUARDS} path={[...path, 'guards']} rules={source.guards} bench={bench} />
+      <Rules noun="effect" kinds={EFFECTS} path={[...path, 'effects']} rules={source.effects} bench={bench} />
+      <button
+        className="danger"
+        onClick={() => bench.apply(removeItem(fieldPath(field, 'transitions'), index), null)}
+      >
+        Remove transition
+      </button>
+    </>
+  );
+}

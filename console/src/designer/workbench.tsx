@@ -1,0 +1,203 @@
+import { type KeyboardEvent, type ReactNode, useMemo, useState } from 'react';
+import type { Fault } from 'statebook/client';
+import { adjust, useSettings } from '../app/route';
+import { Canvas } from '../diagram/canvas';
+import type { Point } from '../diagram/curves';
+import { useLayout } from '../diagram/diagram';
+import { arrowsOf, type Graph, type Tone } from '../diagram/graph';
+import { rearranged } from '../diagram/layout';
+import { PictureButtons } from '../diagram/picture';
+import { FieldTabs } from '../machine/field-tabs';
+import { type Field, machinesOf, type Outline, outlineOf, stateNamed } from '../machine/outline';
+import { explain } from '../service/refusal';
+import { Icon, IconButton } from '../ui/icon';
+import { Notice } from '../ui/notices';
+import { useSize } from '../ui/size';
+import { DefinitionFiles } from './definition-files';
+import './designer.css';
+import type { Draft } from './draft';
+import { addState, append, fieldPath } from './edits';
+import { type Bench, ModelForm, StateForm } from './inspector';
+import { linesOf, type Selection, selectionAt } from './selection';
+import { TransitionForm } from './transition-form';
+import { YamlEditor } from './yaml-editor';
+
+interface WorkbenchProps {
+  draft: Draft;
+  faults: Fault[];
+  /** The model as history knows it, if there is a history. */
+  stored: Outline | undefined;
+  /** What comes of the draft, such as a button to publish it. */
+  children?: ReactNode;
+}
+
+/** Forms, canvas and YAML: three views of one draft. */
+export function Workbench({ draft, faults, stored, children }: WorkbenchProps) {
+  const { source } = draft;
+  const broken = source.faults.length > 0;
+  // While the text does not parse, the canvas and the forms rest on the last version that did.
+  const [readable, setReadable] = useState(source);
+  if (!broken && readable !== source) setReadable(source);
+
+  const outline = useMemo(() => outlineOf(readable.value), [readable]);
+  const machines = machinesOf(outline);
+  const chosen = useSettings().get('field');
+  const field = machines.find(({ name }) => name === chosen) ?? machines[0];
+  const [selection, select] = useState<Selection>();
+  const [moved, setMoved] = useState<ReadonlyMap<string, Point>>(new Map());
+  const [objection, object] = useState<string>();
+
+  const apply: Bench['apply'] = (edit, next) => {
+    try {
+      if (broken) return object('Mend the YAML first: it cannot be read as it is.');
+      draft.write(source.edited(edit));
+      object(undefined);
+      if (next !== undefined) select(next ?? undefined);
+    } catch (error) {
+      object(explain(error));
+    }
+  };
+  const connect = (from: string, to: string) =>
+    field &&
+    apply(append(fieldPath(field, 'transitions'), { from, to }), {
+      kind: 'transition',
+      index: field.transitions.length,
+    });
+  const add = (to: Field) => {
+    const name = unusedName(to);
+    apply(addState(to, name), { kind: 'state', name });
+  };
+  const bench = { apply, select, connect, object };
+
+  const atFault = faults.flatMap(({ line }) =>
+    field && line && !broken ? (selectionAt(source, field, line) ?? []) : [],
+  );
+  const graph = graphOf(field, selection, atFault);
+  const [frame, size] = useSize();
+  const layout = rearranged(useLayout(graph, size.width > 1.6 * size.height ? 'x' : 'y'), graph, moved);
+  const state =
+    selection?.kind === 'state' ? field?.states.find(({ name }) => name === selection.name) : undefined;
+  const transition = selection?.kind === 'transition' ? field?.transitions[selection.index] : undefined;
+
+  const shortcut = (event: KeyboardEvent) => {
+    const key = event.key.toLowerCase();
+    if (
+      !(event.ctrlKey || event.metaKey) ||
+      (key !== 'z' && key !== 'y') ||
+      event.target instanceof HTMLInputElement
+    )
+      return;
+    event.preventDefault();
+    (key === 'y' || event.shiftKey ? draft.redo : draft.undo)?.();
+  };
+
+  return (
+    <div className="card workbench" tabIndex={-1} onKeyDown={shortcut}>
+      <div className="row apart workbench-bar">
+        <div className="row tight">
+          <button disabled={!field} onClick={() => field && add(field)}>
+            <Icon name="plus" />
+            Add state
+          </button>
+          <IconButton icon="undo" label="Undo" disabled={!draft.undo} onClick={draft.undo} />
+          <IconButton icon="redo" label="Redo" disabled={!draft.redo} onClick={draft.redo} />
+          <button className="quiet" disabled={moved.size === 0} onClick={() => setMoved(new Map())}>
+            Auto-layout
+          </button>
+          <PictureButtons graph={graphOf(field, undefined, [])} layout={layout} name={outline.model} />
+          <DefinitionFiles draft={draft} name={outline.model} onFailure={object} />
+        </div>
+        <div className="row">{children}</div>
+      </div>
+      <div className="workbench-canvas" ref={frame}>
+        {size.width > 0 && (
+          <Canvas
+            key={field?.name}
+            graph={graph}
+            layout={layout}
+            frame={size}
+            editing={{
+              onPickState: (name) => select({ kind: 'state', name }),
+              // Another click on an arrow goes on to the next of the transitions that share it.
+              onPickArrow: ({ transitions }) =>
+                select({
+                  kind: 'transition',
+                  index:
+                    transitions.find(
+                      (index) =>
+                        transition && transitions.includes(transition.index) && index > transition.index,
+                    ) ??
+                    transitions[0] ??
+                    0,
+                }),
+              onPickNothing: () => select(undefined),
+              onMove: (name, to) => setMoved(new Map(moved).set(name, to)),
+              onConnect: connect,
+            }}
+          />
+        )}
+        <div className="workbench-overlay">
+          <FieldTabs
+            fields={machines}
+            current={field}
+            onChoose={(name) => {
+              adjust({ field: name });
+              select(undefined);
+              setMoved(new Map());
+            }}
+          />
+          {objection && (
+            <Notice tone="bad">
+              <span>{objection}</span>
+              <IconButton icon="close" label="Dismiss" onClick={() => object(undefined)} />
+            </Notice>
+          )}
+        </div>
+      </div>
+      <section className="inspector stack" aria-label="Inspector">
+        {(state ?? transition) && (
+          <IconButton icon="close" label="Back to the model" onClick={() => select(undefined)} />
+        )}
+        {field && state ? (
+          <StateForm
+            field={field}
+            state={state}
+            stored={stored?.fields.find(({ name }) => name === field.name)}
+            bench={bench}
+          />
+        ) : field && transition ? (
+          <TransitionForm key={transition.index} field={field} transition={transition} bench={bench} />
+        ) : (
+          <ModelForm definition={readable.value} field={field} named={stored !== undefined} bench={bench} />
+        )}
+      </section>
+      <YamlEditor
+        text={source.text}
+        faults={faults}
+        marked={field && selection && !broken ? linesOf(source, field, selection) : undefined}
+        onChange={(text) => draft.write(text, 'typed')}
+        onCaret={(line) => field && !broken && select(selectionAt(source, field, line))}
+      />
+    </div>
+  );
+}
+
+function graphOf(field: Field | undefined, selection: Selection | undefined, atFault: Selection[]): Graph {
+  if (!field) return { boxes: [], arrows: [] };
+  const toneOf = (is: (each: Selection) => boolean): Tone =>
+    atFault.some(is) ? 'faulty' : selection && is(selection) ? 'strong' : 'plain';
+  return {
+    boxes: field.states.map((state) => ({
+      state,
+      tone: toneOf((each) => each.kind === 'state' && each.name === state.name),
+    })),
+    arrows: arrowsOf(field).map((arrow) => ({
+      ...arrow,
+      tone: toneOf((each) => each.kind === 'transition' && arrow.transitions.includes(each.index)),
+    })),
+  };
+}
+
+function unusedName(field: Field): string {
+  for (let n = field.states.length + 1; ; n++) if (!stateNamed(field, `state${n}`)) return `state${n}`;
+}

@@ -1,0 +1,75 @@
+import { shortCount } from '../ui/wording';
+import { headOf, type Point } from './curves';
+import type { Arrow } from './graph';
+import { LABEL, type Layout } from './layout';
+import { ARROW_FONT, clipped, widthOf } from './lettering';
+
+const THINNEST = 1.25;
+const THICKEST = 7;
+
+interface ArrowsProps {
+  arrows: Arrow[];
+  layout: Layout;
+  /** A state whose arrows stand out while the others fade. */
+  spotlight?: string;
+  onPick?: (arrow: Arrow) => void;
+}
+
+/** Every line, and then every label, so that no line runs over a label. */
+export function Arrows({ arrows, layout, spotlight, onPick }: ArrowsProps) {
+  // Against a floor, so that a single step is not drawn as a highway.
+  const busiest = Math.max(20, ...arrows.map(({ weight }) => weight));
+  const drawn = arrows.flatMap((arrow) => {
+    const curve = layout.curves.get(arrow.id);
+    const shared = {
+      'data-tone': arrow.tone ?? 'plain',
+      'data-off-map': arrow.transitions.length === 0,
+      'data-faded': spotlight !== undefined && arrow.from !== spotlight && arrow.to !== spotlight,
+      onClick: onPick && (() => onPick(arrow)),
+    };
+    return curve ? { arrow, curve, shared } : [];
+  });
+
+  return (
+    <>
+      {drawn.map(({ arrow, curve, shared }) => {
+        const width = THINNEST + (THICKEST - THINNEST) * Math.sqrt(Math.min(1, (arrow.count ?? 0) / busiest));
+        return (
+          <g key={arrow.id} className="arrow" {...shared}>
+            {onPick && <path className="arrow-reach" d={curve.path} />}
+            <path className="arrow-line" d={curve.path} strokeWidth={width} />
+            <polygon className="arrow-head" points={headOf(curve, 3.5 + width * 0.6)} />
+          </g>
+        );
+      })}
+      {drawn.map(({ arrow, curve, shared }) => (
+        <g key={arrow.id} className="arrow" {...shared}>
+          <Label arrow={arrow} at={curve.label} />
+        </g>
+      ))}
+    </>
+  );
+}
+
+function Label({ arrow, at }: { arrow: Arrow; at: Point }) {
+  const name = clipped(arrow.label, ARROW_FONT, LABEL.widest);
+  const count = arrow.count ? `${name && ' '}${shortCount(arrow.count)}` : '';
+  if (!name && !count) return null;
+  const width = widthOf(name, ARROW_FONT) + widthOf(count, '600 12px') + 2 * LABEL.padding;
+  return (
+    <g transform={`translate(${at.x} ${at.y})`}>
+      <rect
+        className="arrow-plate"
+        x={-width / 2}
+        y={-LABEL.height / 2}
+        width={width}
+        height={LABEL.height}
+        rx={LABEL.height / 2}
+      />
+      <text className="arrow-name" y={4}>
+        {name}
+        <tspan className="arrow-count">{count}</tspan>
+      </text>
+    </g>
+  );
+}

@@ -1,0 +1,51 @@
+import { type ReactNode, useMemo } from 'react';
+import { useSize } from '../ui/size';
+import { Canvas } from './canvas';
+import type { Axis } from './curves';
+import type { Graph } from './graph';
+import { type Layout, layOut, zoomToFit } from './layout';
+import { PictureButtons } from './picture';
+
+/** Lays a graph out again only when its shape changes, and not for every new figure. */
+export function useLayout(graph: Graph, axis: Axis): Layout {
+  const shape = JSON.stringify([
+    graph.boxes.map(({ state }) => [state.name, state.label, state.initial]),
+    graph.arrows.map(({ id, label }) => [id, label]),
+  ]);
+  return useMemo(() => layOut(graph, axis), [shape, axis]);
+}
+
+interface DiagramProps {
+  graph: Graph;
+  /** What an exported picture's file is called. */
+  name: string;
+  hrefOf?: (state: string) => string;
+  caption?: ReactNode;
+}
+
+const HEIGHT = { least: 200, most: 760, zoomButtons: 36 };
+
+/** A graph to read. It flows across or down, whichever shows it larger, and is as tall as that needs. */
+export function Diagram({ graph, name, hrefOf, caption }: DiagramProps) {
+  const [element, { width }] = useSize();
+  const room = { width, height: HEIGHT.most };
+  const wide = useLayout(graph, 'x');
+  const tall = useLayout(graph, 'y');
+  // Across takes less of the page, so it wins unless down is clearly larger.
+  const layout = zoomToFit(wide, room) >= 0.72 * zoomToFit(tall, room) ? wide : tall;
+  const height = Math.round(
+    Math.max(HEIGHT.least, layout.bounds.height * zoomToFit(layout, room) + HEIGHT.zoomButtons),
+  );
+
+  return (
+    <div ref={element}>
+      {width > 0 && <Canvas graph={graph} layout={layout} frame={{ width, height }} hrefOf={hrefOf} />}
+      <div className="diagram-foot">
+        <div className="row small muted">{caption}</div>
+        <div className="row">
+          <PictureButtons graph={graph} layout={layout} name={name} />
+        </div>
+      </div>
+    </div>
+  );
+}

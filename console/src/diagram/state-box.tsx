@@ -1,0 +1,55 @@
+import type { Size } from '../ui/size';
+import { counted, formatCount, shortCount } from '../ui/wording';
+import type { Box } from './graph';
+import { clipped, STATE_FONT, widthOf } from './lettering';
+
+const INSET = 12;
+const TEXT_START = 29;
+
+/** A state, in SVG so that the page and an exported picture are one drawing. */
+export function StateBox({ box, width, height }: { box: Box } & Size) {
+  const { state, count, note, tone = 'plain' } = box;
+  const line = count === undefined ? height / 2 : 19;
+  const figure = count === undefined ? '' : (count < 100_000 ? formatCount : shortCount)(count);
+  const roomForNote = width - 2 * INSET - widthOf(figure, '600 20px') - 6;
+  return (
+    <g className="box" data-tone={tone} data-retired={state.retired} data-vacant={count === 0}>
+      <rect className="box-frame" width={width} height={height} rx={10} />
+      {state.final && (
+        <rect className="box-final" x={3.5} y={3.5} width={width - 7} height={height - 7} rx={7} />
+      )}
+      {state.initial ? (
+        <path d={`M${INSET},${line - 6}l11,6l-11,6z`} style={{ fill: state.color }} />
+      ) : (
+        <circle cx={INSET + 5} cy={line} r={5} style={{ fill: state.color }} />
+      )}
+      <text className="box-name" x={TEXT_START} y={line + 5}>
+        {clipped(state.label, STATE_FONT, width - TEXT_START - INSET)}
+      </text>
+      {figure && (
+        <text className="box-count" x={INSET} y={height - 13}>
+          {figure}
+        </text>
+      )}
+      {figure && note && (
+        <text className="box-note" x={width - INSET} y={height - 14}>
+          {clipped(note, '400 11px', roomForNote)}
+        </text>
+      )}
+    </g>
+  );
+}
+
+/** The same facts, for a screen reader and a tooltip. */
+export function describeBox({ state, count, note }: Box): string {
+  return [
+    state.label,
+    count !== undefined && counted(count, 'entity', 'entities'),
+    note,
+    state.initial && 'initial',
+    state.final && 'final',
+    state.retired && 'retired',
+  ]
+    .filter(Boolean)
+    .join(', ');
+}

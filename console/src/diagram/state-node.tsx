@@ -1,0 +1,65 @@
+import { Handle, type Node, type NodeProps, Position } from '@xyflow/react';
+import type { Size } from '../ui/size';
+import type { Axis } from './curves';
+import type { Box } from './graph';
+import { describeBox, StateBox } from './state-box';
+
+export type StateNodeType = Node<
+  {
+    box: Box;
+    size: Size;
+    axis: Axis;
+    href?: string;
+    onPick?: () => void;
+    onSpotlight: (name: string | undefined) => void;
+  },
+  'state'
+>;
+
+/** A state on the canvas: a link, a button or only a picture, with handles where it can be connected. */
+export function StateNode({ data, isConnectable }: NodeProps<StateNodeType>) {
+  const { box, size, axis, href, onPick, onSpotlight } = data;
+  const light = () => onSpotlight(box.state.name);
+  const dim = () => onSpotlight(undefined);
+  const shared = {
+    className: 'state',
+    title: describeBox(box),
+    'aria-label': describeBox(box),
+    children: (
+      <svg {...size} aria-hidden>
+        <StateBox box={box} {...size} />
+      </svg>
+    ),
+  };
+
+  if (href)
+    return (
+      <a
+        {...shared}
+        href={href}
+        draggable={false}
+        onMouseEnter={light}
+        onMouseLeave={dim}
+        onFocus={light}
+        onBlur={dim}
+      />
+    );
+  if (!onPick) return <div {...shared} role="img" />;
+  return (
+    <>
+      <button {...shared} type="button" aria-pressed={box.tone === 'strong'} onClick={onPick} />
+      {isConnectable && (
+        <>
+          <Handle type="target" position={Position.Top} className="drop-zone" isConnectableStart={false} />
+          {!box.state.final && (
+            <Handle
+              type="source"
+              position={axis === 'x' ? Position.Right : Position.Bottom}
+              title="Drag to another state to connect them"
+            />
+          )}
+        </>
+      )}
+    </>
+  );
+}

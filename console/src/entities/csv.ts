@@ -1,0 +1,50 @@
+import type { Entity, Json } from 'statebook/client';
+import type { Outline } from '../machine/outline';
+import { textOf } from '../ui/wording';
+
+/** Entities as CSV. It starts with a byte order mark, without which Excel misreads anything beyond ASCII. */
+export class EntitySheet {
+  private readonly lines: string[];
+
+  constructor(private readonly outline: Outline) {
+    const fields = outline.fields.flatMap(({ name }) => [name, `${name} since`]);
+    this.lines = [
+      '\uFEFF' +
+        line(['id', 'version', ...fields, ...outline.attributes.map(({ name }) => name), 'other data']),
+    ];
+  }
+
+  get rows(): number {
+    return this.lines.length - 1;
+  }
+
+  add({ id, version, state, since, data }: Entity): void {
+    const { fields, attributes } = this.outline;
+    const other = Object.entries(data).filter(([key]) => !attributes.some(({ name }) => name === key));
+    this.lines.push(
+      line([
+        id,
+        version,
+        ...fields.flatMap(({ name }) => [state[name], since[name]]),
+        ...attributes.map(({ name }) => data[name]),
+        other.length > 0 ? Object.fromEntries(other) : null,
+      ]),
+    );
+  }
+
+  toBlob(): Blob {
+    return new Blob(this.lines, { type: 'text/csv;charset=utf-8' });
+  }
+}
+
+function line(values: (Json | undefined)[]): string {
+  return `${values.map(cell).join(',')}\r\n`;
+}
+
+/** A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first. A number is no formula. */
+function cell(value: Json | undefined): string {
+  const text = value === null ? '' : textOf(value);
+  const runs = /^(\s*[=+\-@]|[\t\r])/.test(text) && !/^-\d+(\.\d+)?$/.test(text);
+  const safe = runs ? `'${text}` : text;
+  return /[",;\t\r\n]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
+}

@@ -1,0 +1,42 @@
+import { useEffect, useRef, useState } from 'react';
+import type { ListQuery } from 'statebook/client';
+import type { Outline } from '../machine/outline';
+import { useAction } from '../service/action';
+import { LARGEST_PAGE } from '../service/paging';
+import { client } from '../service/session';
+import { download } from '../ui/download';
+import { Icon } from '../ui/icon';
+import { Failure } from '../ui/notices';
+import { formatCount } from '../ui/wording';
+import { EntitySheet } from './csv';
+
+/** Saves every entity that the filter matches, on this page and on all the others. */
+export function ExportButton({ outline, filter }: { outline: Outline; filter: ListQuery }) {
+  const action = useAction();
+  const [rows, setRows] = useState(0);
+  const wanted = useRef(false);
+  const stop = () => void (wanted.current = false);
+  useEffect(() => stop, []);
+
+  const save = async () => {
+    wanted.current = true;
+    setRows(0);
+    const sheet = new EntitySheet(outline);
+    for await (const entity of client.list(outline.model, { ...filter, limit: LARGEST_PAGE })) {
+      if (!wanted.current) return;
+      sheet.add(entity);
+      if (sheet.rows % LARGEST_PAGE === 0) setRows(sheet.rows);
+    }
+    download(`${outline.model}.csv`, sheet.toBlob());
+  };
+
+  return (
+    <>
+      <Failure error={action.error} />
+      <button onClick={action.busy ? stop : () => action.run(save)}>
+        <Icon name={action.busy ? 'close' : 'download'} />
+        {action.busy ? `Stop (${formatCount(rows)} read)` : 'Export CSV'}
+      </button>
+    </>
+  );
+}

@@ -1,0 +1,79 @@
+import { adjust, type Settings, useSettings } from '../app/route';
+import { machinesOf, type Outline, rolesOf } from '../machine/outline';
+import { StateToggles } from '../machine/state-chip';
+import { useSession } from '../service/session';
+import { Check, type Choice, Labelled, Select, TextInput, toggled } from '../ui/form';
+import { instantIn, InstantInput } from '../ui/time';
+import { WAITS } from './filter';
+
+/** A cursor belongs to the filter that it came from. */
+const refine = (settings: Settings) => adjust({ ...settings, cursor: undefined });
+
+export function Filters({ outline }: { outline: Outline }) {
+  const settings = useSettings();
+  const { self } = useSession();
+  const roles = rolesOf(outline);
+  const bound = (name: string) => ({
+    value: settings.get(name) ?? '',
+    onChange: (value: string) => refine({ [name]: value }),
+  });
+  const lock = settings.has('lockedBy') ? 'held' : (settings.get('lock') ?? '');
+
+  return (
+    <div className="filters stack" role="group" aria-label="Filters">
+      {machinesOf(outline).map((field) => {
+        const setting = `state.${field.name}`;
+        const on = settings.getAll(setting);
+        return (
+          <div key={field.name} className="labelled">
+            <span>{field.label}</span>
+            <StateToggles
+              field={field}
+              label={field.label}
+              on={on}
+              onToggle={(name) => refine({ [setting]: toggled(on, name) })}
+            />
+          </div>
+        );
+      })}
+      <div className="inputs">
+        <Labelled label="As of">
+          <InstantInput value={instantIn(settings.get('at'))} onChange={(at) => refine({ at })} />
+        </Labelled>
+        <Select
+          label="Waiting"
+          choices={[
+            ['', 'Any time'],
+            ...[...WAITS].map(([value, { text }]): Choice => [value, `Over ${text}`]),
+          ]}
+          {...bound('waiting')}
+        />
+        {roles.length > 0 && (
+          <Select label="Up to the role" choices={[['', 'Any role'], ...roles]} {...bound('role')} />
+        )}
+        <Select
+          label="Lock"
+          value={lock}
+          choices={[
+            ['', 'Locked or not'],
+            ['none', 'Not locked'],
+            ['held', 'Locked by…'],
+          ]}
+          onChange={(value) => refine({ lock: value, lockedBy: value === 'held' ? self?.id : undefined })}
+        />
+        {lock === 'held' && (
+          <TextInput
+            label="Locked by"
+            value={settings.get('lockedBy') ?? ''}
+            onChange={(lockedBy) => refine({ lock, lockedBy })}
+          />
+        )}
+        <Check
+          label="Archived"
+          checked={settings.has('archived')}
+          onChange={(on) => refine({ archived: on ? 'true' : undefined })}
+        />
+      </div>
+    </div>
+  );
+}

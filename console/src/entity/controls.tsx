@@ -1,0 +1,128 @@
+import { useState } from 'react';
+import type { Entity } from 'statebook/client';
+import { valueOf } from '../machine/attribute-inputs';
+import type { Outline } from '../machine/outline';
+import { placesIn, StateToggles } from '../machine/state-chip';
+import { useAction } from '../service/action';
+import { client, useSession } from '../service/session';
+import { Dialog } from '../ui/dialog';
+import { type Choice, Select, TextInput, toggled } from '../ui/form';
+import { Icon } from '../ui/icon';
+import { Failure } from '../ui/notices';
+import { CommentInput } from './comment-input';
+
+interface ControlsProps {
+  outline: Outline;
+  entity: Entity;
+  onChanged: () => void;
+}
+
+/** What can be done to an entity off its map: lock it, pause it, or correct it. */
+export function Controls({ outline, entity, onChanged }: ControlsProps) {
+  const { model, id, lock, paused } = entity;
+  const { may, actor, self } = useSession();
+  const action = useAction();
+  // The entity as it was when the dialog opened, so that a correction never lands on a newer version.
+  const [correcting, setCorrecting] = useState<Entity>();
+  const send = (command: 'lock' | 'unlock' | 'pause' | 'resume', force?: true) => () =>
+    action.run(() => client[command](model, id, { actor, ...(force && { force }) }).then(onChanged));
+  const mine = lock?.by === self?.id;
+
+  return (
+    <div className="row">
+      <Failure error={action.error} />
+      {may('write') && self && !lock && (
+        <button onClick={send('lock')}>
+          <Icon name="lock" />
+          Lock
+        </button>
+      )}
+      {may('write') && lock && mine && <button onClick={send('unlock')}>Unlock</button>}
+      {may('admin') && lock && !mine && <button onClick={send('unlock', true)}>Break the lock</button>}
+      {may('write') && (
+        <button onClick={send(paused ? 'resume' : 'pause')}>
+          <Icon name={paused ? 'play' : 'pause'} />
+          {paused ? 'Resume' : 'Pause'}
+        </button>
+      )}
+      {may('admin') && <button onClick={() => setCorrecting(entity)}>Correct…</button>}
+      {correcting && (
+        <CorrectionDialog
+          outline={outline}
+          entity={correcting}
+          onChanged={onChanged}
+          onClose={() => setCorrecting(undefined)}
+        />
+      )}
+    </div>
+  );
+}
+
+function CorrectionDialog({
+  outline: { fields },
+  entity,
+  onChanged,
+  onClose,
+}: ControlsProps & { onClose: () => void }) {
+  const { actor } = useSession();
+  const [field, setField] = useState(fields[0]);
+  const [chosen, setChosen] = useState<string[]>();
+  const [comment, setComment] = useState('');
+  if (!field) return null;
+  const places = chosen ?? placesIn(field, entity.state[field.name]);
+  const [first = ''] = places;
+
+  const correct = async () => {
+    const to = field.kind === 'net' ? places : field.type ? valueOf(field.type, first) : first;
+    await client.transition(entity.model, entity.id, {
+      field: field.name,
+      to,
+      force: true,
+      comment,
+      actor,
+      expectedVersion: entity.version,
+    });
+    onChanged();
+    onClose();
+  };
+  const switchTo = (name: string) => {
+    setField(fields.find((each) => each.name === name));
+    setChosen(undefined);
+  };
+
+  return (
+    <Dialog
+      title="Correct the state"
+      confirm={{ label: 'Force', run: correct, dangerous: true, disabled: !chosen }}
+      onClose={onClose}
+    >
+      <p className="muted">
+        A correction skips the map and the guards, and is marked as forced in the history.
+      </p>
+      {fields.length > 1 && (
+        <Select
+          label="Field"
+          value={field.name}
+          choices={fields.map(({ name, label }): Choice => [name, label])}
+          onChange={switchTo}
+        />
+      )}
+      {field.kind === 'value' ? (
+        <TextInput
+          label="Value"
+          placeholder={field.type}
+          value={first}
+          onChange={(text) => setChosen([text])}
+        />
+      ) : (
+        <StateToggles
+          field={field}
+          label="State"
+          on={places}
+          onToggle={(name) => setChosen(field.kind === 'net' ? toggled(places, name) : [name])}
+        />
+      )}
+      <CommentInput required value={comment} onChange={setComment} />
+    </Dialog>
+  );
+}

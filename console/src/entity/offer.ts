@@ -1,0 +1,65 @@
+import type { Blocker, Entity, TransitionOption } from 'statebook/client';
+import { namesOf } from '../machine/loose';
+import { type Attribute, attributesOf, type Field, type Outline } from '../machine/outline';
+import { placesIn } from '../machine/state-chip';
+
+/** A transition as a button: what stops it, and what it has to ask the reader first. */
+export interface Offer {
+  option: TransitionOption;
+  field: Field | undefined;
+  label: string;
+  /** The reasons that no answer of the reader's can remove. */
+  blockers: Blocker[];
+  needsComment: boolean;
+  inputs: Attribute[];
+  /** Its expressions read input that it does not declare, so it takes any JSON. */
+  takesAnyInput: boolean;
+}
+
+const ANSWERABLE = ['comment_required', 'invalid_input'];
+const WHATEVER_THE_INPUT = ['missing_role', 'locked'];
+
+export function offersOf({ fields }: Outline, entity: Entity, options: TransitionOption[]): Offer[] {
+  // Candidates that share a name and a target are one command, which the first to pass will serve.
+  const offers = new Map<string, Offer>();
+  for (const option of options) {
+    const offer = offerOf(
+      option,
+      fields.find(({ name }) => name === option.field),
+      entity,
+    );
+    const key = JSON.stringify([option.field, option.name, option.to]);
+    const rival = offers.get(key);
+    if (!rival || (rival.blockers.length > 0 && offer.blockers.length === 0)) offers.set(key, offer);
+    else if (rival.blockers.length > 0) rival.blockers.push(...offer.blockers);
+  }
+  return [...offers.values()];
+}
+
+function offerOf(option: TransitionOption, field: Field | undefined, entity: Entity): Offer {
+  const here = placesIn(field, entity.state[option.field]);
+  const targets = namesOf(option.to);
+  const { source = {} } =
+    field?.transitions.find(
+      ({ name = null, from, to }) =>
+        name === option.name &&
+        to.every((state) => targets.includes(state)) &&
+        (here.length === 0 || from.some((state) => here.includes(state))),
+    ) ?? {};
+  const inputs = attributesOf(source.input);
+  const readsInput = /(?<![.\w])input(\.\w|\[)/.test(
+    JSON.stringify([source.guards, source.set, source.merge]),
+  );
+  // A guard that reads input was judged without any, so its verdict has to wait for the attempt.
+  const stands = ({ code }: Blocker) =>
+    readsInput ? WHATEVER_THE_INPUT.includes(code) : !ANSWERABLE.includes(code);
+  return {
+    option,
+    field,
+    label: option.label ?? option.name ?? 'Move',
+    blockers: option.blockers.filter(stands),
+    needsComment: option.blockers.some(({ code }) => code === 'comment_required'),
+    inputs,
+    takesAnyInput: readsInput && inputs.length === 0,
+  };
+}

@@ -1,0 +1,105 @@
+import type { Change, FeedEvent } from 'statebook/client';
+import { hrefWith } from '../app/route';
+import { type Field, NO_COLOR, type Outline, stateNamed } from '../machine/outline';
+import { placesIn } from '../machine/state-chip';
+import { Card } from '../ui/card';
+import { Time, useNow, useTimeFormat } from '../ui/time';
+import { formatDuration } from '../ui/wording';
+
+/** More than this would each be narrower than a pixel. */
+const MOST_STAYS = 300;
+
+/** One bar for each field, on one scale of time, cut into the stays that it has had. */
+export function Stays({ outline, events, upTo }: { outline: Outline; events: FeedEvent[]; upTo: number }) {
+  const now = useNow();
+  const changes = events.flatMap((event) => event.changes).slice(-MOST_STAYS);
+  const lanes = outline.fields
+    .map((field) => ({ field, changes: changes.filter((change) => change.field === field.name) }))
+    .filter((lane) => lane.changes.length > 0);
+  const [first, last] = [changes[0], changes.at(-1)];
+  if (!first || !last) return null;
+
+  // A last stay that dwarfs all before it is cut short, or the history would be a sliver beside it.
+  const [start, settled] = [Date.parse(first.occurredAt), Date.parse(last.occurredAt)];
+  const history = settled - start;
+  const finished = lanes.every((lane) => isFinal(lane.field, lane.changes.at(-1)));
+  const cut = history > 0 && (finished || now - settled > 2 * history);
+  const end = cut ? settled + history / 6 : Math.max(now, settled + 1);
+
+  return (
+    <Card title="Timeline">
+      <div className="stays padded">
+        {lanes.map((lane) => (
+          <div key={lane.field.name}>
+            {lanes.length > 1 && <span className="muted small">{lane.field.label}</span>}
+            <Lane {...lane} start={start} end={end} now={now} cut={cut} upTo={upTo} />
+          </div>
+        ))}
+        <div className="row apart muted small">
+          <Time at={first.occurredAt} />
+          {cut ? (
+            <span>
+              unchanged since <Time at={last.occurredAt} />
+            </span>
+          ) : (
+            'now'
+          )}
+        </div>
+      </div>
+    </Card>
+  );
+}
+
+interface LaneProps {
+  field: Field;
+  changes: Change[];
+  start: number;
+  end: number;
+  now: number;
+  cut: boolean;
+  upTo: number;
+}
+
+function Lane({ field, changes, start, end, now, cut, upTo }: LaneProps) {
+  const format = useTimeFormat();
+  const share = (from: number, to: number) => `${(100 * (to - from)) / (end - start)}%`;
+  return (
+    <ol
+      className="lane"
+      aria-label={`Stays of ${field.label}`}
+      style={{ paddingLeft: share(start, Date.parse(changes[0]?.occurredAt ?? '')) }}
+    >
+      {changes.map((change, index) => {
+        const since = Date.parse(change.occurredAt);
+        const next = changes[index + 1];
+        const until = next && Date.parse(next.occurredAt);
+        const states = placesIn(field, change.to).map(
+          (name) => stateNamed(field, name) ?? { label: name, color: NO_COLOR },
+        );
+        const name = states.map(({ label }) => label).join(' + ') || 'none';
+        const length = isFinal(field, change) && !next ? 'final' : formatDuration((until ?? now) - since);
+        const oddity = change.forced ? ', forced' : change.violation ? ', a violation' : '';
+        const summary = `${name}, ${length}, from ${format(since)}${oddity}`;
+        return (
+          <li
+            key={index}
+            style={{ flexGrow: (until ?? end) - since, color: states[0]?.color ?? NO_COLOR }}
+            data-cut={cut && !next}
+            data-odd={oddity !== ''}
+            data-later={change.version > upTo}
+          >
+            <a href={hrefWith({ version: String(change.version) })} title={summary} aria-label={summary}>
+              <b>{name}</b>
+              <span>{length}</span>
+            </a>
+          </li>
+        );
+      })}
+    </ol>
+  );
+}
+
+function isFinal(field: Field, change: Change | undefined): boolean {
+  const places = placesIn(field, change?.to);
+  return places.length > 0 && places.every((name) => stateNamed(field, name)?.final);
+}

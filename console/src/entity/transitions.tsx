@@ -1,0 +1,200 @@
+import { useId, useState } from 'react';
+import type { Blocker, Entity, TransitionBody } from 'statebook/client';
+import { hrefOf } from '../app/route';
+import { AttributeInputs, type Typed, valueOf, valuesOf } from '../machine/attribute-inputs';
+import { namesOf } from '../machine/loose';
+import { machinesOf, type Outline } from '../machine/outline';
+import { StateChip } from '../machine/state-chip';
+import { useAction } from '../service/action';
+import { useQuery } from '../service/query';
+import { problemIn } from '../service/refusal';
+import { client, useSession } from '../service/session';
+import { Card } from '../ui/card';
+import { Dialog } from '../ui/dialog';
+import { TextInput } from '../ui/form';
+import { Icon, IconButton } from '../ui/icon';
+import { Failure, Notice, Pending } from '../ui/notices';
+import { useNow } from '../ui/time';
+import { CommentInput } from './comment-input';
+import { type Offer, offersOf } from './offer';
+
+type Answers = Pick<TransitionBody, 'comment' | 'input'>;
+
+/** An offer, and the version at which the reader saw it. */
+type Intent = Offer & { version: number };
+
+const RECHECK_MS = 15_000;
+
+export function Transitions({
+  outline,
+  entity,
+  onChanged,
+}: {
+  outline: Outline;
+  entity: Entity;
+  onChanged: () => void;
+}) {
+  const { model, id, version } = entity;
+  const { may, actor } = useSession();
+  const action = useAction();
+  const [asking, setAsking] = useState<Intent>();
+  const [overtaken, setOvertaken] = useState(false);
+  // Guards also read the clock and other entities, so any event or mere time can change the answer.
+  const period = Math.floor(useNow() / RECHECK_MS);
+  const query = useQuery(
+    [version, actor, period],
+    async () =>
+      offersOf(outline, entity, await client.transitions(model, id, actor)).map((offer) => ({
+        ...offer,
+        version,
+      })),
+    () => true,
+  );
+  if (machinesOf(outline).length === 0) return null;
+
+  const take = async ({ option, version: expectedVersion }: Intent, answers: Answers = {}) => {
+    setOvertaken(false);
+    try {
+      await client.transition(model, id, {
+        field: option.field,
+        transition: option.name ?? undefined,
+        to: option.to,
+        expectedVersion,
+        actor,
+        ...answers,
+      });
+    } catch (error) {
+      if (problemIn(error)?.code !== 'version_conflict') throw error;
+      setOvertaken(true);
+    }
+    setAsking(undefined);
+    onChanged();
+  };
+
+  return (
+    <Card title="Transitions">
+      {(overtaken || action.error !== undefined) && (
+        <div className="padded">
+          {overtaken && (
+            <Notice tone="warning">
+              Somebody else changed this first, so nothing was done. The page now shows where it stands.
+            </Notice>
+          )}
+          <Failure error={action.error} />
+        </div>
+      )}
+      {!query.data && <Pending query={query} />}
+      {query.data?.length === 0 && <p className="padded muted">No transition leads on from here.</p>}
+      <ul className="rows">
+        {query.data?.map((offer, index) => (
+          <OfferRow
+            key={index}
+            offer={offer}
+            offered={may('write')}
+            busy={action.busy || offer.version !== version}
+            onTake={() => action.run(() => take(offer))}
+            onAsk={() => setAsking(offer)}
+          />
+        ))}
+      </ul>
+      {asking && (
+        <AskDialog
+          offer={asking}
+          onTake={(answers) => take(asking, answers)}
+          onClose={() => setAsking(undefined)}
+        />
+      )}
+    </Card>
+  );
+}
+
+interface OfferRowProps {
+  offer: Offer;
+  offered: boolean;
+  busy: boolean;
+  onTake: () => void;
+  onAsk: () => void;
+}
+
+function OfferRow({ offer, offered, busy, onTake, onAsk }: OfferRowProps) {
+  const { option, field, label, blockers } = offer;
+  const description = useId();
+  const blocked = blockers.length > 0;
+  const asks = offer.needsComment || offer.takesAnyInput || offer.inputs.length > 0;
+  return (
+    <li className="offer">
+      {offered ? (
+        <button disabled={blocked || busy} aria-describedby={description} onClick={asks ? onAsk : onTake}>
+          {label}
+          {asks && '…'}
+        </button>
+      ) : (
+        <b>{label}</b>
+      )}
+      <div id={description} className="offer-target">
+        <span className="row tight">
+          <Icon name="arrow" />
+          <StateChip field={field} value={field?.kind === 'net' ? namesOf(option.to) : option.to} />
+        </span>
+        {blocked && <Blockers blockers={blockers} />}
+      </div>
+      {offered && !blocked && !asks && (
+        <IconButton icon="comment" label={`${label} with a comment`} disabled={busy} onClick={onAsk} />
+      )}
+    </li>
+  );
+}
+
+function Blockers({ blockers }: { blockers: Blocker[] }) {
+  return (
+    <ul className="blockers">
+      {blockers.map(({ code, message, components }, index) => (
+        <li key={index} title={code}>
+          {message}
+          {components?.map(({ model, id, blockers: own }) => (
+            <div key={`${model}/${id}`} className="blockers-child">
+              <a href={hrefOf({ page: 'entity', model, id })}>
+                {model} {id}
+              </a>
+              <Blockers blockers={own} />
+            </div>
+          ))}
+        </li>
+      ))}
+    </ul>
+  );
+}
+
+function AskDialog({
+  offer,
+  onTake,
+  onClose,
+}: {
+  offer: Offer;
+  onTake: (answers: Answers) => Promise<void>;
+  onClose: () => void;
+}) {
+  const { label, inputs, takesAnyInput, needsComment } = offer;
+  const [comment, setComment] = useState('');
+  const [typed, setTyped] = useState<Typed>({});
+  const [json, setJson] = useState('');
+  const input = inputs.length > 0 ? valuesOf(inputs, typed) : json ? valueOf('json', json) : undefined;
+  return (
+    <Dialog
+      title={label}
+      confirm={{ label: 'Confirm', run: () => onTake({ comment: comment || undefined, input }) }}
+      onClose={onClose}
+    >
+      <AttributeInputs attributes={inputs} typed={typed} onChange={setTyped} />
+      {takesAnyInput && (
+        <TextInput
+          label="Input"
+          hint="As JSON. This transition's rules read it."
+          value={json}
+          onChange={setJson}
+        />
+      )}
+      <CommentInput required={needsComment} value={comment} onChange={setComment} />
+    </Dialog>
+  );
+}

@@ -1,0 +1,54 @@
+import { useState } from 'react';
+import { hrefOf } from '../app/route';
+import { FileButton } from '../ui/file-button';
+import { Icon } from '../ui/icon';
+import './import.css';
+import { ImportReview } from './import-review';
+
+export function ImportPage() {
+  const [file, setFile] = useState<File>();
+  return (
+    <>
+      <title>Import · Statebook</title>
+      <header className="page-head">
+        <h1>{file ? `Import ${file.name}` : 'Import a history'}</h1>
+        {file && <button onClick={() => setFile(undefined)}>Choose another file</button>}
+      </header>
+      {file ? <ImportReview file={file} /> : <DropZone onFile={setFile} />}
+    </>
+  );
+}
+
+function DropZone({ onFile }: { onFile: (file: File) => void }) {
+  const [over, setOver] = useState(false);
+  return (
+    <div
+      className="drop"
+      data-over={over}
+      onDragOver={(event) => {
+        event.preventDefault();
+        setOver(true);
+      }}
+      onDragLeave={() => setOver(false)}
+      onDrop={(event) => {
+        event.preventDefault();
+        setOver(false);
+        const [file] = event.dataTransfer.files;
+        if (file) onFile(file);
+      }}
+    >
+      <Icon name="upload" />
+      <h2>Drop a status history here</h2>
+      <p className="muted">
+        CSV, Excel, JSON or XES, with a row for each change: an id, a state and a time. You will see its
+        machine before anything is stored.
+      </p>
+      <FileButton look="primary" onFile={onFile}>
+        Choose a file
+      </FileButton>
+      <p className="muted small">
+        No history yet? <a href={hrefOf({ page: 'new' })}>Draw a machine</a>.
+      </p>
+    </div>
+  );
+}

@@ -1,0 +1,21 @@
+import type { Entity } from 'statebook/client';
+import { Icon } from '../ui/icon';
+import { useTimeFormat } from '../ui/time';
+
+/** Badges for whatever sets an entity apart from the ordinary run. */
+export function Holds({ entity: { lock, paused, archived, erased } }: { entity: Entity }) {
+  const format = useTimeFormat();
+  return (
+    <>
+      {lock && (
+        <span className="badge warning" title={`Until ${format(lock.until)}`}>
+          <Icon name="lock" />
+          locked by {lock.by}
+        </span>
+      )}
+      {paused && <span className="badge warning">paused</span>}
+      {archived && <span className="badge">archived</span>}
+      {erased && <span className="badge">erased</span>}
+    </>
+  );
+}

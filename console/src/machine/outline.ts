@@ -1,0 +1,133 @@
+import { isRecord, itemsOf, nameOf, namesOf, recordOf } from './loose';
+
+/** A definition with its shorthands spelled out, as the pages need it. */
+export interface Outline {
+  model: string;
+  label: string;
+  attributes: Attribute[];
+  fields: Field[];
+}
+
+export interface Attribute {
+  name: string;
+  type: string;
+  required: boolean;
+}
+
+export interface Field {
+  name: string;
+  label: string;
+  kind: 'machine' | 'net' | 'value';
+  /** The type of a field that has no states. */
+  type?: string;
+  states: State[];
+  transitions: Transition[];
+}
+
+export interface State {
+  name: string;
+  label: string;
+  /** Its name, its `value` and its former names. */
+  spellings: string[];
+  color: string;
+  initial: boolean;
+  final: boolean;
+  retired: boolean;
+  source: Record<string, unknown>;
+}
+
+export interface Transition {
+  index: number;
+  name?: string;
+  label?: string;
+  /** By their present names, with `*` expanded. */
+  from: string[];
+  to: string[];
+  source: Record<string, unknown>;
+}
+
+const PALETTE_SIZE = 14;
+export const NO_COLOR = 'var(--line-strong)';
+
+/** Never throws, and leaves out what makes no sense: the designer draws definitions that are not valid yet. */
+export function outlineOf(definition: unknown): Outline {
+  const { model, label, data, fields } = recordOf(definition);
+  return {
+    model: nameOf(model) ?? '',
+    label: nameOf(label) ?? nameOf(model) ?? '',
+    attributes: attributesOf(data),
+    fields: Object.entries(recordOf(fields)).map(([name, field]) => fieldOf(name, recordOf(field))),
+  };
+}
+
+export function attributesOf(declared: unknown): Attribute[] {
+  return Object.entries(recordOf(declared)).map(([name, given]) => ({
+    name,
+    type: nameOf(isRecord(given) ? given.type : given) ?? 'json',
+    required: recordOf(given).required === true,
+  }));
+}
+
+export function machinesOf({ fields }: Outline): Field[] {
+  return fields.filter(({ kind }) => kind !== 'value');
+}
+
+export function stateNamed({ states }: Pick<Field, 'states'>, name: string): State | undefined {
+  return states.find(({ spellings }) => spellings.includes(name));
+}
+
+/** Every role that the definition names. */
+export function rolesOf({ fields }: Outline): string[] {
+  const holders = fields.flatMap(({ states, transitions }) => [...states, ...transitions]);
+  return [...new Set(holders.flatMap(({ source }) => namesOf(source.roles)))].sort();
+}
+
+function fieldOf(name: string, source: Record<string, unknown>): Field {
+  const label = nameOf(source.label) ?? name;
+  if ('type' in source && !('states' in source))
+    return { name, label, kind: 'value', type: nameOf(source.type), states: [], transitions: [] };
+
+  const declared: [string, unknown][] = Array.isArray(source.states)
+    ? [...new Set(namesOf(source.states))].map((state) => [state, {}])
+    : Object.entries(recordOf(source.states));
+  const initial = namesOf(source.initial);
+  const states = declared.map(([state, options], index) => stateOf(state, recordOf(options), index, initial));
+  const transitions = itemsOf(source.transitions).map((transition, index) =>
+    transitionOf(recordOf(transition), index, states),
+  );
+  return { name, label, kind: source.kind === 'net' ? 'net' : 'machine', states, transitions };
+}
+
+function stateOf(name: string, source: Record<string, unknown>, index: number, initial: string[]): State {
+  const spellings = [name, ...namesOf(source.value), ...namesOf(source.was)];
+  const color = nameOf(recordOf(source.meta).color) ?? '';
+  return {
+    name,
+    label: nameOf(source.label) ?? name,
+    spellings,
+    color:
+      /^#?\w+$/.test(color) && CSS.supports('color', color) ? color : `var(--series-${index % PALETTE_SIZE})`,
+    initial: spellings.some((spelling) => initial.includes(spelling)),
+    final: source.final === true,
+    retired: source.retired === true,
+    source,
+  };
+}
+
+function transitionOf(source: Record<string, unknown>, index: number, states: State[]): Transition {
+  const resolve = (given: unknown) =>
+    namesOf(given).flatMap((name) => stateNamed({ states }, name)?.name ?? []);
+  const to = resolve(source.to);
+  const anywhere = namesOf(source.from).includes('*')
+    ? states.filter(({ name, final }) => !final && !to.includes(name)).map(({ name }) => name)
+    : [];
+  const name = nameOf(source.name);
+  return {
+    index,
+    name,
+    label: nameOf(source.label) ?? name,
+    from: [...new Set([...resolve(source.from), ...anywhere])],
+    to,
+    source,
+  };
+}

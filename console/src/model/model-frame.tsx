@@ -1,0 +1,55 @@
+import { type ReactNode, useMemo } from 'react';
+import type { PublishedModel } from 'statebook/client';
+import { hrefOf, type ModelRoute } from '../app/route';
+import { type Outline, outlineOf } from '../machine/outline';
+import { useModels } from '../service/models';
+import { useSession } from '../service/session';
+import { Empty, Pending } from '../ui/notices';
+
+interface ModelFrameProps {
+  route: ModelRoute;
+  children: (outline: Outline, published: PublishedModel) => ReactNode;
+}
+
+/** The heading and tabs that all pages of a model share, around its definition in force. */
+export function ModelFrame({ route, children }: ModelFrameProps) {
+  const { model } = route;
+  const { may } = useSession();
+  const models = useModels();
+  const published = models.data?.find((each) => each.model === model);
+  const outline = useMemo(() => outlineOf(published?.definition), [published]);
+
+  if (!models.data) return <Pending query={models} />;
+  if (!published) {
+    return (
+      <Empty title={`There is no model “${model}”`}>
+        Names are case-sensitive. See <a href={hrefOf({ page: 'models' })}>the models that there are</a>.
+      </Empty>
+    );
+  }
+
+  const current = route.page === 'entity' ? 'entities' : route.page;
+  const tab = (page: 'machine' | 'entities' | 'designer', text: string) => (
+    <a href={hrefOf({ page, model })} aria-current={current === page || undefined}>
+      {text}
+    </a>
+  );
+  return (
+    <>
+      <title>{`${route.page === 'entity' ? `${route.id} · ` : ''}${outline.label} · Statebook`}</title>
+      <header className="page-head">
+        <div className="row">
+          <h1>{outline.label}</h1>
+          <span className="badge">version {published.version}</span>
+          {published.definition.active === false && <span className="badge warning">inactive</span>}
+        </div>
+        <nav className="tabs" aria-label="Views of this model">
+          {tab('machine', 'Machine')}
+          {tab('entities', 'Entities')}
+          {may('admin') && tab('designer', 'Designer')}
+        </nav>
+      </header>
+      {children(outline, published)}
+    </>
+  );
+}

@@ -1,0 +1,84 @@
+import type { PublishedModel } from 'statebook/client';
+import { hrefOf } from '../app/route';
+import { machinesOf, outlineOf } from '../machine/outline';
+import { eventsOf } from '../service/live';
+import { useModels } from '../service/models';
+import { useQuery } from '../service/query';
+import { client, useSession } from '../service/session';
+import { Icon } from '../ui/icon';
+import { Empty, Pending } from '../ui/notices';
+import { counted, formatCount } from '../ui/wording';
+import './models.css';
+
+export function ModelsPage() {
+  const models = useModels();
+  const isAdmin = useSession().may('admin');
+  return (
+    <>
+      <title>Models · Statebook</title>
+      <header className="page-head">
+        <h1>Models</h1>
+        {isAdmin && (
+          <a className="button primary" href={hrefOf({ page: 'new' })}>
+            <Icon name="plus" />
+            New model
+          </a>
+        )}
+      </header>
+      {!models.data && <Pending query={models} />}
+      {models.data?.length === 0 && (
+        <Empty title="There are no models yet">
+          {isAdmin ? (
+            <>
+              Draw one, or <a href={hrefOf({ page: 'import' })}>import a history</a> and have its machine
+              discovered.
+            </>
+          ) : (
+            'Someone with the admin scope can draw one, or import a history.'
+          )}
+        </Empty>
+      )}
+      <div className="model-cards">
+        {models.data?.map((published) => (
+          <ModelCard key={published.model} published={published} />
+        ))}
+      </div>
+    </>
+  );
+}
+
+function ModelCard({ published: { model, version, definition } }: { published: PublishedModel }) {
+  const outline = outlineOf(definition);
+  const field = machinesOf(outline)[0] ?? outline.fields[0];
+  const { data } = useQuery(
+    [model, field?.name],
+    () => client.counts(model, { field: field?.name }),
+    eventsOf(model),
+  );
+  const counts = new Map(Object.entries(data?.counts ?? {}));
+  return (
+    <a className="card padded model-card" href={hrefOf({ page: 'machine', model })}>
+      <h2>{outline.label}</h2>
+      <p>
+        <strong>{data ? formatCount(data.total) : '…'}</strong> {data?.total === 1 ? 'entity' : 'entities'}
+      </p>
+      <div className="share-bar">
+        {field?.states.map(({ name, label, color }) => {
+          const count = counts.get(name);
+          return (
+            count && (
+              <span
+                key={name}
+                title={`${label}: ${formatCount(count)}`}
+                style={{ flexGrow: count, background: color }}
+              />
+            )
+          );
+        })}
+      </div>
+      <p className="muted small">
+        {model} · version {version} · {counted(field?.states.length ?? 0, 'state')}
+      </p>
+    </a>
+  );
+}

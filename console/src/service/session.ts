@@ -1,0 +1,68 @@
+import { createContext, use } from 'react';
+import { type Actor, type Identity, StatebookClient } from 'statebook/client';
+import { Cell, useCell } from '../app/cell';
+import { deviceMemory, tabMemory } from '../app/memory';
+import { actorName, actorRoles } from '../app/preferences';
+import { listIn } from '../ui/wording';
+
+export type Scope = Identity['scopes'][number];
+
+export const credential = new Cell(tabMemory.read('key') ?? deviceMemory.read('key'));
+
+/** Counts the times that the service turned the credential away, as it does once a key is revoked. */
+export const rejections = new Cell(0);
+
+const url = new URL('.', location.href).href;
+
+export const client = new StatebookClient({
+  url,
+  token: credential.get,
+  retries: 2,
+  async fetch(address, request) {
+    const response = await fetch(address, request);
+    if (response.status === 401 && response.url !== `${url}v1/me`) rejections.set(rejections.get() + 1);
+    return response;
+  },
+});
+
+/** Keeps a key only once the service has accepted it. */
+export async function signIn(key: string, remember: boolean): Promise<void> {
+  await new StatebookClient({ url, token: key, retries: 0 }).me();
+  (remember ? deviceMemory : tabMemory).write('key', key);
+  credential.set(key);
+}
+
+export function signOut(): void {
+  tabMemory.write('key', undefined);
+  deviceMemory.write('key', undefined);
+  credential.set(undefined);
+}
+
+export const IdentityContext = createContext<Identity>({
+  open: false,
+  actor: null,
+  scopes: [],
+  actFor: false,
+});
+
+export interface Session {
+  identity: Identity;
+  may: (scope: Scope) => boolean;
+  /** The actor to name in commands. With none, the service records the credential's own. */
+  actor: Actor | undefined;
+  /** Who commands will be recorded under, either way. */
+  self: Actor | undefined;
+}
+
+export function useSession(): Session {
+  const identity = use(IdentityContext);
+  const id = useCell(actorName);
+  const roles = listIn(useCell(actorRoles));
+  const actor = identity.actFor && id ? { id, roles: roles.length > 0 ? roles : undefined } : undefined;
+  return {
+    identity,
+    may: (scope) => identity.scopes.includes(scope),
+    actor,
+    self: actor ?? identity.actor ?? undefined,
+  };
+}

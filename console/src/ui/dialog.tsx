@@ -1,0 +1,49 @@
+import { type ReactNode, useId, useLayoutEffect, useRef } from 'react';
+import { useAction } from '../service/action';
+import { Form } from './form';
+import { Failure } from './notices';
+
+interface DialogProps {
+  title: string;
+  /** The dialog shows the error if `run` fails, and stays open. */
+  confirm?: { label: string; run: () => void | Promise<void>; disabled?: boolean; dangerous?: boolean };
+  onClose: () => void;
+  children: ReactNode;
+}
+
+/** A modal form, open for as long as it is rendered. */
+export function Dialog({ title, confirm, onClose, children }: DialogProps) {
+  const element = useRef<HTMLDialogElement>(null);
+  const heading = useId();
+  const action = useAction();
+
+  // Closing it before it leaves the page is what returns the focus to the button that opened it.
+  useLayoutEffect(() => {
+    const dialog = element.current;
+    dialog?.showModal();
+    return () => dialog?.close();
+  }, []);
+
+  return (
+    <dialog ref={element} aria-labelledby={heading} onCancel={onClose}>
+      <Form className="stack" onSubmit={() => action.run(async () => confirm?.run())}>
+        <h2 id={heading}>{title}</h2>
+        {children}
+        <Failure error={action.error} />
+        <footer className="row end">
+          <button type="button" onClick={onClose}>
+            {confirm ? 'Cancel' : 'Close'}
+          </button>
+          {confirm && (
+            <button
+              className={confirm.dangerous ? 'primary danger' : 'primary'}
+              disabled={action.busy || confirm.disabled}
+            >
+              {confirm.label}
+            </button>
+          )}
+        </footer>
+      </Form>
+    </dialog>
+  );
+}

@@ -1,0 +1,73 @@
+import { useEffect, useState } from 'react';
+import { useCell } from '../app/cell';
+import { zone } from '../app/preferences';
+
+const STYLES = {
+  second: { dateStyle: 'medium', timeStyle: 'medium' },
+  minute: { dateStyle: 'medium', timeStyle: 'short' },
+  day: { dateStyle: 'medium' },
+  clock: { timeStyle: 'medium' },
+} satisfies Record<string, Intl.DateTimeFormatOptions>;
+
+type Precision = keyof typeof STYLES;
+
+const formats = new Map<string, Intl.DateTimeFormat>();
+
+/** Writes instants in the zone that the reader chose. */
+export function useTimeFormat(): (at: string | number, precision?: Precision) => string {
+  const timeZone = useCell(zone) === 'utc' ? 'UTC' : undefined;
+  return (at, precision = 'minute') => {
+    const key = `${precision} ${timeZone}`;
+    const format = formats.get(key) ?? new Intl.DateTimeFormat(undefined, { ...STYLES[precision], timeZone });
+    formats.set(key, format);
+    return format.format(new Date(at)) + (timeZone && precision !== 'day' ? ' UTC' : '');
+  };
+}
+
+export function Time({ at, precision }: { at: string; precision?: Precision }) {
+  return (
+    <time dateTime={at} title={at}>
+      {useTimeFormat()(at, precision)}
+    </time>
+  );
+}
+
+/** The clock, for figures such as "waiting 5m" that age with no event. */
+export function useNow(): number {
+  const [, tick] = useState(0);
+  useEffect(() => {
+    const timer = setInterval(() => tick((count) => count + 1), 15_000);
+    return () => clearInterval(timer);
+  }, []);
+  return Date.now();
+}
+
+/** An instant from an address, which anyone may have typed. */
+export function instantIn(text: string | null): string | undefined {
+  const ms = Date.parse(text ?? '');
+  return Number.isNaN(ms) ? undefined : new Date(ms).toISOString();
+}
+
+interface InstantInputProps {
+  value: string | undefined;
+  onChange: (at: string | undefined) => void;
+  'aria-label'?: string;
+  required?: boolean;
+}
+
+/** Edits an instant as a wall clock in the reader's zone. */
+export function InstantInput({ value, onChange, ...rest }: InstantInputProps) {
+  const utc = useCell(zone) === 'utc';
+  const wallClock = (at: Date) =>
+    new Date(at.getTime() - (utc ? 0 : at.getTimezoneOffset() * 60_000)).toISOString().slice(0, 19);
+  return (
+    <input
+      {...rest}
+      type="datetime-local"
+      step={1}
+      max="9999-12-31T23:59:59"
+      value={value ? wallClock(new Date(value)) : ''}
+      onChange={({ target }) => onChange(instantIn(target.value && target.value + (utc ? 'Z' : '')))}
+    />
+  );
+}
