@@ -4,13 +4,16 @@ import { Command, CommanderError } from 'commander';
 import { InvalidRequestError, messageOf } from '../machine/errors';
 import { withoutPasswords } from '../sql/errors';
 import { addCheck } from './commands/check';
+import { addCopy } from './commands/copy';
+import { addExport } from './commands/export';
 import { addImport } from './commands/import';
 import { addKeys } from './commands/keys';
 import { addRebuild } from './commands/rebuild';
+import { addReport } from './commands/report';
 import { addServe } from './commands/serve';
 import { Finding, UsageError, warn } from './outcome';
 
-const COMMANDS = [addServe, addImport, addRebuild, addKeys, addCheck];
+const COMMANDS = [addServe, addImport, addExport, addReport, addCopy, addRebuild, addKeys, addCheck];
 
 /** Runs the command line. Returns 0 for success, 1 for a finding or a failure, and 2 for a wrong call. */
 export async function run(argv: string[]): Promise<number> {

@@ -9,7 +9,7 @@ export interface Progress {
   stop(): void;
 }
 
-export async function showProgress(unit: string): Promise<Progress> {
+export async function showProgress(): Promise<Progress> {
   if (!process.stderr.isTTY) return { update: () => undefined, say: warn, stop: () => undefined };
   const { default: bars } = await import('cli-progress');
   const formatValue = (value: number) => value.toLocaleString('en-US');
@@ -23,9 +23,7 @@ export async function showProgress(unit: string): Promise<Progress> {
       if (shown?.label !== label) {
         stop();
         const format =
-          total === undefined
-            ? `${label} {value} ${unit}`
-            : `${label} {bar} {percentage}%  {value} of {total} ${unit}`;
+          total === undefined ? `${label}: {value}` : `${label} {bar} {percentage}%  {value} of {total}`;
         // With `linewrap`, the terminal's mode is left alone, so a kill leaves nothing to put right.
         const options = { format, formatValue, barsize: 30, clearOnComplete: true, linewrap: true };
         shown = { label, bar: new bars.SingleBar(options, bars.Presets.shades_classic) };

@@ -101,6 +101,10 @@ export type DefinitionEvent = Envelope & DefinitionFacts;
 /** Each effect's progress is a stream of this model, under the effect's id. */
 export const EFFECTS = '$effects';
 
+export function effectId({ eventId }: Envelope, seq: number): string {
+  return `${eventId}_${seq}`;
+}
+
 export type EffectFacts =
   | { type: 'EffectStarted' | 'EffectPostponed'; attempts: number; dueAt: string; error?: string }
   | { type: 'EffectFailed'; attempts: number; error: string }

@@ -3,6 +3,7 @@ import type { StoredEvent } from '../log/log';
 import type { EffectDefinition } from '../machine/definition';
 import {
   type EffectEvent,
+  effectId,
   EFFECTS,
   type EntityEvent,
   type EntityRef,
@@ -146,7 +147,7 @@ export class Batch {
       event.type === 'Erased' && event.keyId ? [ERASURE] : event.effects?.map(({ run }) => targetOf(run));
     targets?.forEach((target, seq) => {
       this.effects.push([
-        `${event.eventId}_${seq}`,
+        effectId(event, seq),
         model,
         id,
         version,

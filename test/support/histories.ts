@@ -1,6 +1,8 @@
 import { Readable } from 'node:stream';
+import { exportHistory } from '../../src/interchange/export/exporter';
 import { importHistory } from '../../src/interchange/import/importer';
 import { Input } from '../../src/interchange/import/input';
+import { allPages } from '../../src/log/reading';
 import { openEngine } from './service';
 
 /** Imports text or bytes as the model `ticket`, discovering its definition unless the options say otherwise. */
@@ -39,4 +41,47 @@ export function csvOf(...rows: string[]) {
     ),
   );
   return ['id,state,at', ...lines, ''].join('\n');
+}
+
+export async function exported(engine, format, model?) {
+  let text = '';
+  for await (const piece of await exportHistory(engine, format, model)) text += piece;
+  return text;
+}
+
+/** A store's events in order, without the positions, which are its own. */
+export async function eventsIn({ log }) {
+  const events = [];
+  for await (const page of allPages(log)) events.push(...page.map(({ position, ...event }) => event));
+  return events;
+}
+
+/** A store in use: a key, two models whose entities take turns, delivered effects, and personal values, one erased. */
+export async function busyEngine(options?) {
+  const engine = await openEngine(options);
+  const execute = (command) => engine.commands.execute(command);
+  await engine.keys.create({ name: 'app', scopes: ['read'], roles: [], actFor: false });
+  for (const model of ['member', 'guest']) {
+    const status = {
+      initial: 'new',
+      states: ['new', 'active'],
+      transitions: [{ from: 'new', to: 'active', effects: [{ log: 'hello' }] }],
+    };
+    await engine.publisher.publish({
+      value: { model, data: { email: { type: 'string', personal: true } }, fields: { status } },
+    });
+    for (const id of ['kept', 'gone'])
+      await execute({ op: 'create', model, id, data: { email: `${id}@example.com` } });
+    for (const id of ['kept', 'gone']) await execute({ op: 'transition', model, id, to: 'active' });
+    await execute({ op: 'erase', model, id: 'gone' });
+  }
+  await engine.effects.drain();
+  return engine;
+}
+
+/** The personal values of `busyEngine`'s two members. */
+export function emailsIn(engine) {
+  return Promise.all(
+    ['kept', 'gone'].map(async (id) => (await engine.queries.entity({ model: 'member', id })).data.email),
+  );
 }

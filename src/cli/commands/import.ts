@@ -1,7 +1,9 @@
 import { existsSync, statSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { type Command, Option } from 'commander';
-import type { Input } from '../../interchange/import/input';
+import { isBackup, originalInBackup } from '../../interchange/copy/backup';
+import { replicate } from '../../interchange/copy/replica';
+import { Input } from '../../interchange/import/input';
 import {
   type ChosenColumns,
   DST_CHOICES,
@@ -62,11 +64,10 @@ export function addImport(program: Command): void {
     .action(async (file: string, flags: ImportFlags) => {
       for (const path of [file === '-' ? undefined : file, flags.definition])
         if (path !== undefined) assertFile(path);
-      const { Input } = await import('../../interchange/import/input.js');
       const input = await Input.open(file === '-' ? process.stdin : file);
-      const progress = await showProgress('rows');
+      const progress = await showProgress();
       try {
-        const result = await load(input, flags, progress);
+        const result = await ((await isBackup(input)) ? restore : load)(input, flags, progress);
         progress.stop();
         present(flags, result, describe(result, flags));
       } finally {
@@ -98,9 +99,28 @@ async function load(
       definition,
       onColumns: (columns) => progress.say(describeColumns(columns)),
       onNotice: (message) => progress.say(message),
-      onProgress: ({ phase, done, total }) => progress.update(phase, done, total),
+      onProgress: ({ phase, done, total }) => progress.update(`${phase} rows`, done, total),
     }),
   );
+}
+
+async function restore(input: Input, flags: ImportFlags, progress: Progress): Promise<ImportResult> {
+  const { model, dryRun } = flags;
+  const original = await originalInBackup(input);
+  progress.say('This is a jsonl export, which is restored as it was written.');
+  const { entities, changes, newChanges, newViolations } = await onStore(flags, 'any', (engine) =>
+    replicate(original, engine, {
+      dryRun,
+      approve({ models }) {
+        if (model === undefined || models.size === 0 || models.has(model)) return;
+        throw new UsageError(
+          `The export holds ${[...models].join(', ')}, and a restore cannot rename a model. Leave out --model.`,
+        );
+      },
+      onProgress: (phase, done, total) => progress.update(`${phase} events`, done, total),
+    }),
+  );
+  return { entities, events: newChanges, skipped: changes - newChanges, violations: newViolations };
 }
 
 function describeColumns({ id, state, at, actor }: ChosenColumns): string {

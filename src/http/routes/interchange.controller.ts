@@ -1,7 +1,10 @@
 import type { ServerResponse } from 'node:http';
+import { setImmediate as breathe } from 'node:timers/promises';
 import { Res } from '@nestjs/common';
 import { ApiBody, ApiConsumes, ApiProduces } from '@nestjs/swagger';
 import { Engine } from '../../engine/engine';
+import { isBackup } from '../../interchange/copy/backup';
+import { exportHistory } from '../../interchange/export/exporter';
 import { importHistory } from '../../interchange/import/importer';
 import { Input } from '../../interchange/import/input';
 import type { ImportOptions, ImportProgress } from '../../interchange/import/options';
@@ -9,11 +12,19 @@ import { invalidRequest, refusal } from '../../machine/errors';
 import { LIMITS } from '../../machine/limits';
 import { authorOf } from '../access';
 import { problemOf } from '../problem';
-import { ImportQuery } from '../requests/import-query';
+import { ExportQuery, ImportQuery } from '../requests/interchange';
 import { type Call, Given, Route, Routes } from '../route';
-import { headerOf, type HttpReply, type HttpRequest, rawRequest, rawResponse } from '../transport';
+import {
+  headerOf,
+  type HttpReply,
+  type HttpRequest,
+  rawRequest,
+  rawResponse,
+  writeWhenReady,
+} from '../transport';
 
 const NDJSON = 'application/x-ndjson';
+const MEDIA_TYPES = { jsonl: NDJSON, csv: 'text/csv', xes: 'application/xml' };
 const PROGRESS_MS = 100;
 
 @Routes('v1/models', 'Import and export')
@@ -60,8 +71,44 @@ export class InterchangeController {
     }
   }
 
+  @Route('GET', ':model/export', {
+    summary: "Write a model's history out",
+    scope: 'read',
+    query: ExportQuery,
+  })
+  @ApiProduces(...Object.values(MEDIA_TYPES))
+  async export(
+    @Given() { model, query }: Call<undefined, ExportQuery>,
+    @Res() reply: HttpReply,
+  ): Promise<void> {
+    const { format = 'jsonl' } = query;
+    const pieces = await exportHistory(this.engine, format, model);
+    const response = rawResponse(reply);
+    reply.hijack?.();
+    response.writeHead(200, {
+      'content-type': `${MEDIA_TYPES[format]}; charset=utf-8`,
+      'content-disposition': `attachment; filename="${model.replace(/[^\w.-]/g, '_')}.${format}"`,
+      'x-content-type-options': 'nosniff',
+    });
+    // A failure breaks the connection, so that a part is never taken for the whole.
+    for await (const text of pieces) {
+      if (response.destroyed) return;
+      await writeWhenReady(response, text);
+      // SQLite answers at once, and would otherwise hold the event loop to the end.
+      await breathe();
+    }
+    response.end();
+  }
+
   private async load(input: Input, options: ImportOptions) {
     try {
+      // It would bring keys and definitions that nothing here had vetted, into a store that is in use.
+      if (await isBackup(input)) {
+        throw refusal(
+          'invalid_data',
+          'This is a jsonl export, which is not restored over HTTP. Run "statebook import FILE" on an empty store, or send a csv or xes export.',
+        );
+      }
       return await importHistory(this.engine, input, options);
     } finally {
       await input.close();

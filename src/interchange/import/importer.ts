@@ -3,11 +3,9 @@ import type { Definition } from '../../machine/definition';
 import { modelNameFault } from '../../machine/definition-shape';
 import { DefinitionConflictError, invalidRequest, refusal, StatebookError } from '../../machine/errors';
 import type { Raw } from '../../machine/event';
-import { listOf } from '../../machine/json';
 import type { Machine } from '../../machine/machine';
 import { compile } from '../../machine/read-definition';
-import { nameOf } from '../../machine/view';
-import { JOINT } from '../export/layout';
+import { stateText } from '../export/changes';
 import { withStates, withSteps } from './discovery';
 import type { Input } from './input';
 import { lineFault, quoted } from './line-fault';
@@ -133,12 +131,7 @@ function assertFlawless(machine: Machine, { violations, firstLate }: Tally): voi
 }
 
 function namesOf(machine: Machine, { field, from, to }: Violation) {
-  const text = (raw: Raw) =>
-    raw === null
-      ? null
-      : listOf(nameOf(machine.fields.get(field), raw))
-          .map(String)
-          .join(JOINT);
+  const text = (raw: Raw) => (raw === null ? null : stateText(machine.fields.get(field), raw));
   return { from: text(from), to: text(to) };
 }
 

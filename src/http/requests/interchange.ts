@@ -1,3 +1,4 @@
+import { EXPORT_FORMATS, type ExportFormat } from '../../interchange/export/exporter';
 import { DST_CHOICES, type ImportSettings } from '../../interchange/import/options';
 import { Choice, Flag, Name, Names, Text } from './members';
 
@@ -22,4 +23,9 @@ export class ImportQuery implements ImportSettings {
   @Flag('Refuses the file if any step is one that the definition does not allow.') strict?: boolean;
   @Flag('Reports what would happen, and stores nothing.') dryRun?: boolean;
   @Flag('The same as `dryRun`.') 'dry-run'?: boolean;
+}
+
+export class ExportQuery {
+  @Choice('`jsonl`, the default, holds everything; the others hold the changes of state.', EXPORT_FORMATS)
+  format?: ExportFormat;
 }

@@ -1,0 +1,39 @@
+import type { Command } from 'commander';
+import { originalIn } from '../../interchange/copy/original';
+import { replicate } from '../../interchange/copy/replica';
+import { assertStoreUrl, onStore, setting, type StoreFlags, withStore } from '../flags';
+import { counted, present, UsageError } from '../outcome';
+import { showProgress } from '../progress';
+
+interface CopyFlags extends StoreFlags {
+  to: string;
+  toReadStore?: string;
+}
+
+export function addCopy(program: Command): void {
+  withStore(program.command('copy').description('move everything to another store'))
+    .addOption(
+      setting('--to <url>', 'the store to fill: empty, or left by an earlier copy').makeOptionMandatory(),
+    )
+    .addOption(setting('--to-read-store <url>', 'where its read models live, if not beside the events'))
+    .action(async (flags: CopyFlags) => {
+      const { to: store, toReadStore: readStore } = flags;
+      for (const url of [store, readStore]) if (url !== undefined) assertStoreUrl(url);
+      if (store === flags.store)
+        throw new UsageError('--to names the store that is being copied. Name another.');
+
+      const progress = await showProgress();
+      const onProgress = (phase: string, done: number, total?: number) =>
+        progress.update(`${phase} events`, done, total);
+      const { events, written, entities } = await onStore(flags, 'existing', (source) =>
+        onStore({ store, readStore }, 'any', async (target) =>
+          replicate(await originalIn(source), target, { onProgress }),
+        ),
+      ).finally(() => progress.stop());
+      present(
+        flags,
+        { entities, events, copied: written },
+        `Copied ${counted(written, 'event')}. The target holds all ${counted(events, 'event')} of ${counted(entities, 'entity', 'entities')}, checked.`,
+      );
+    });
+}

@@ -1,0 +1,27 @@
+import { once } from 'node:events';
+import { type Command, Option } from 'commander';
+import { EXPORT_FORMATS, type ExportFormat, exportHistory } from '../../interchange/export/exporter';
+import { onStore, type StoreFlags, withStore } from '../flags';
+import { UsageError } from '../outcome';
+
+interface ExportFlags extends StoreFlags {
+  model?: string;
+  format: ExportFormat;
+}
+
+export function addExport(program: Command): void {
+  withStore(program.command('export').description('write history to standard output'))
+    .option('--model <name>', 'only this model')
+    .addOption(
+      new Option('--format <format>', 'jsonl holds everything; csv and xes hold the changes of state')
+        .choices(EXPORT_FORMATS)
+        .makeOptionMandatory(),
+    )
+    .action(async (flags: ExportFlags) => {
+      if (flags.json && flags.format !== 'jsonl') throw new UsageError('For JSON, give --format jsonl.');
+      await onStore(flags, 'existing', async (engine) => {
+        for await (const text of await exportHistory(engine, flags.format, flags.model))
+          if (!process.stdout.write(text)) await once(process.stdout, 'drain');
+      });
+    });
+}

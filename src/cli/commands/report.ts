@@ -1,0 +1,39 @@
+import type { Command } from 'commander';
+import type { Window } from '../../engine/statistics';
+import { onStore, type StoreFlags, withStore } from '../flags';
+import { present } from '../outcome';
+import { describeReport, type Report } from '../report';
+
+interface ReportFlags extends StoreFlags, Window {
+  model: string;
+}
+
+const POINTS = 40;
+
+export function addReport(program: Command): void {
+  withStore(program.command('report').description('show where entities are, and where their time goes'))
+    .requiredOption('--model <name>', 'the model to report on')
+    .option('--field <name>', 'the field, if the model has several')
+    .option('--from <time>', 'the start of the window, such as 2025-03-01T00:00:00Z')
+    .option('--to <time>', 'the end of the window')
+    .action(async (flags: ReportFlags) => {
+      const { model, from, to } = flags;
+      const report = await onStore(
+        flags,
+        'existing',
+        async ({ catalogue, readModels, statistics }): Promise<Report> => {
+          const field = catalogue.require(model).field(flags.field).name;
+          // A query waits for the read models only so long, and here nothing else keeps them up.
+          await readModels.catchUp();
+          return {
+            model,
+            field,
+            ...(await statistics.counts(model, { field })),
+            ...(await statistics.durations(model, { field, from, to })),
+            timeline: (await statistics.timeline(model, { field, from, to, points: POINTS })).points,
+          };
+        },
+      );
+      present(flags, report, describeReport(report));
+    });
+}

@@ -1,0 +1,108 @@
+import type { Counts, DurationReport, Timeline } from '../engine/statistics';
+import { own } from '../machine/json';
+import { humanDuration } from '../machine/time';
+import { counted } from './outcome';
+
+export interface Report extends Counts, DurationReport {
+  model: string;
+  field: string;
+  timeline: Timeline['points'];
+}
+
+const BAR_WIDTH = 16;
+const EIGHTHS = ' ▏▎▍▌▋▊▉';
+const HEIGHTS = ' ▁▂▃▄▅▆▇█';
+const MOST_STEPS = 10;
+
+const figure = (count: number) => count.toLocaleString('en-US');
+
+/** A report as text for a terminal. */
+export function describeReport(report: Report): string {
+  const title = `${report.model}, ${report.field}: ${counted(report.total, 'entity', 'entities')}`;
+  return [title, waitingNow(report), timeSpent(report), commonSteps(report), overTime(report)]
+    .filter(Boolean)
+    .join('\n\n');
+}
+
+function waitingNow({ waiting }: Report): string {
+  const states = Object.entries(waiting).sort(([, a], [, b]) => b.count - a.count);
+  const bar = barFor(states.map(([, { count }]) => count));
+  return table(
+    ['Now in', '>entities', '', '>median wait', '>longest', 'oldest'],
+    states.map(([state, { count, p50Ms, maxMs, oldest }]) => [
+      state,
+      figure(count),
+      bar(count),
+      humanDuration(p50Ms),
+      humanDuration(maxMs),
+      oldest.id,
+    ]),
+  );
+}
+
+function timeSpent({ states }: Report): string {
+  const spent = Object.entries(states)
+    .map(([state, stats]) => ({ state, ...stats, total: stats.count * stats.meanMs }))
+    .sort((a, b) => b.total - a.total);
+  const all = spent.reduce((sum, { total }) => sum + total, 0);
+  const bar = barFor(spent.map(({ total }) => total));
+  return table(
+    ['Time spent in', '>share', '', '>stays', '>median', '>p90', '>longest'],
+    spent.map(({ state, total, count, p50Ms, p90Ms, maxMs }) => [
+      state,
+      `${Math.round((100 * total) / (all || 1))}%`,
+      bar(total),
+      figure(count),
+      ...[p50Ms, p90Ms, maxMs].map(humanDuration),
+    ]),
+  );
+}
+
+function commonSteps({ transitions }: Report): string {
+  const steps = transitions.toSorted((a, b) => b.count - a.count).slice(0, MOST_STEPS);
+  const bar = barFor(steps.map(({ count }) => count));
+  return table(
+    ['Most common steps', '>taken', ''],
+    steps.map(({ from, to, count }) => [`${from} → ${to}`, figure(count), bar(count)]),
+  );
+}
+
+function overTime({ timeline }: Report): string {
+  const states = [...new Set(timeline.flatMap(({ counts }) => Object.keys(counts)))];
+  const span = [timeline[0], timeline.at(-1)].map((point) => point?.at.slice(0, 10)).join(' to ');
+  return table(
+    ['Over time', span, '>peak'],
+    states.map((state) => {
+      const series = timeline.map(({ counts }) => own(counts, state) ?? 0);
+      const peak = Math.max(...series);
+      return [
+        state,
+        series.map((count) => HEIGHTS.charAt(Math.ceil((8 * count) / peak))).join(''),
+        figure(peak),
+      ];
+    }),
+  );
+}
+
+/** Draws values to the scale of the largest. Anything above nothing shows. */
+function barFor(values: readonly number[]): (value: number) => string {
+  const most = values.reduce((a, b) => Math.max(a, b), 1);
+  return (value) => {
+    const eighths = Math.ceil((8 * BAR_WIDTH * value) / most);
+    return '█'.repeat(eighths >> 3) + EIGHTHS.charAt(eighths & 7).trim();
+  };
+}
+
+/** A heading that begins with `>` is of a column aligned to the right. No rows give no table. */
+function table(headings: readonly string[], rows: readonly string[][]): string {
+  if (rows.length === 0) return '';
+  const lines = [headings.map((heading) => heading.replace(/^>/, '')), ...rows].map((cells) =>
+    cells.map((cell) => cell.replace(/[\t\n]/g, ' ')),
+  );
+  const widths = headings.map((_, column) =>
+    lines.reduce((most, cells) => Math.max(most, cells[column]?.length ?? 0), 0),
+  );
+  const aligned = (cell: string, column: number) =>
+    headings[column]?.startsWith('>') ? cell.padStart(widths[column] ?? 0) : cell.padEnd(widths[column] ?? 0);
+  return lines.map((cells) => cells.map(aligned).join('  ').trimEnd()).join('\n');
+}

@@ -1,0 +1,75 @@
+import type { VaultEntry } from '../../commands/vault';
+import { refusal } from '../../machine/errors';
+import { isJsonObject, type JsonObject } from '../../machine/json';
+import { type JsonPiece, jsonObjects, parsePiece } from '../import/formats/json';
+import type { Input } from '../import/input';
+import { lineFault } from '../import/line-fault';
+import { textOf } from '../import/text';
+import type { LooseEvent, Original } from './original';
+
+const BEGINNING = /^\s*\{\s*("hash":\s*"[\da-f]{64}",\s*"event":\s*\{|"end":\s*\{\s*"events":)/;
+
+/** Whether a file is Statebook's own jsonl export, which is restored and not imported row by row. */
+export async function isBackup(input: Input): Promise<boolean> {
+  // What is looked for is ASCII, so without its mark and its zeros it reads the same in any form of Unicode.
+  return BEGINNING.test((await input.head(1024)).toString('latin1').replace(/[^\t-~]/g, ''));
+}
+
+/** The history in a jsonl export. Reading its events to the end proves that the file is whole. */
+export async function originalInBackup(input: Input): Promise<Original> {
+  const text = await textOf(input);
+  return {
+    async *events() {
+      let count = 0;
+      let declared: number | undefined;
+      for await (const pieces of jsonObjects(text)) {
+        const events: LooseEvent[] = [];
+        for (const piece of pieces) {
+          if (declared !== undefined)
+            throw lineFault('invalid_data', piece.line, "more follows the export's last line.");
+          const entry = entryOf(piece);
+          if ('hash' in entry) events.push(entry);
+          if ('events' in entry) declared = entry.events;
+        }
+        count += events.length;
+        yield events;
+      }
+      if (declared === undefined)
+        throw refusal('invalid_data', 'The export is cut off: its last line, {"end":…}, is missing.');
+      if (declared !== count)
+        throw refusal('invalid_data', `The export was written with ${declared} events, but holds ${count}.`);
+    },
+    async *vault() {
+      for await (const pieces of jsonObjects(text)) {
+        const entries = pieces
+          .filter(({ json }) => /^\{\s*"vault"/.test(json))
+          .map(entryOf)
+          .filter((entry) => 'secret' in entry);
+        if (entries.length > 0) yield entries;
+      }
+    },
+  };
+}
+
+function entryOf(piece: JsonPiece): LooseEvent | VaultEntry | { events: number } {
+  const value = parsePiece(piece);
+  const { hash, event, vault, end }: JsonObject = isJsonObject(value) ? value : {};
+  if (typeof hash === 'string' && isJsonObject(event)) {
+    const { model, id, version } = event;
+    // A body was written by JSON.stringify, so this gives it back to the byte; its hash will show if not.
+    if (typeof model === 'string' && typeof id === 'string' && typeof version === 'number')
+      return { model, id, version, hash, body: JSON.stringify(event), line: piece.line };
+  }
+  if (
+    isJsonObject(vault) &&
+    typeof vault.id === 'string' &&
+    (typeof vault.secret === 'string' || vault.secret === null)
+  )
+    return { id: vault.id, secret: vault.secret };
+  if (isJsonObject(end) && typeof end.events === 'number') return { events: end.events };
+  throw lineFault(
+    'invalid_data',
+    piece.line,
+    'this is neither an event, a vault entry nor the end of an export.',
+  );
+}

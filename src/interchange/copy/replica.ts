@@ -1,0 +1,136 @@
+import type { Engine } from '../../engine/engine';
+import { appendForCertain } from '../../log/certain-append';
+import { decode } from '../../log/codec';
+import type { Append, Log, NewEvent } from '../../log/log';
+import { allPages } from '../../log/reading';
+import { refusal } from '../../machine/errors';
+import { keyOf } from '../../machine/event';
+import { inspect, type Inventory } from './inspection';
+import type { LooseEvent, Original } from './original';
+
+export interface ReplicaOptions {
+  /** Checks, and writes nothing. */
+  dryRun?: boolean;
+  /** May refuse the history by what it holds, before anything is written. */
+  approve?: (inventory: Inventory) => void;
+  onProgress?: (phase: 'checking' | 'writing', done: number, total?: number) => void;
+}
+
+/** An append of several events stays well under the 1 MiB that every store takes. */
+const RUN_BYTES = 256 * 1024;
+/** Small enough for one commit. If it were split, a later part could land where an earlier one failed. */
+const WAVE_BYTES = 2 * 1024 * 1024;
+
+/**
+ * Makes a store hold exactly a history: the same events, in the same order, with the same vault. Because the order is
+ * kept, an interrupted run leaves a beginning of the history, which is all that the next one needs to go on.
+ */
+export async function replicate(
+  original: Original,
+  target: Engine,
+  options: ReplicaOptions = {},
+): Promise<Inventory & { written: number }> {
+  const { dryRun, approve, onProgress } = options;
+  const { held, isBeginning } = await compare(target.log, original);
+  const inventory = await inspect(original, held, (done) => onProgress?.('checking', done));
+  approve?.(inventory);
+  if (!isBeginning)
+    throw refusal(
+      'version_conflict',
+      'The target store holds other history. Name an empty one, or one that the same history was being written to.',
+    );
+  const outcome = { ...inventory, written: inventory.events - held };
+  if (dryRun) return outcome;
+
+  // No event may be there without the key that opens it.
+  for await (const entries of original.vault()) await target.vault.restore(entries);
+  let done = held;
+  for await (const wave of wavesOf(original, held, target.log.fenceMs === 0)) {
+    const positions = await Promise.all(wave.map((append) => appendForCertain(target.log, append)));
+    if (positions.includes(undefined)) throw disturbed();
+    const count = wave.reduce((sum, { events }) => sum + events.length, 0);
+    await target.readModels.admit(count);
+    onProgress?.('writing', (done += count), inventory.events);
+  }
+
+  const after = await compare(target.log, original);
+  if (!after.isBeginning || after.held !== inventory.events) throw disturbed();
+  await assertVaultHolds(original, target);
+  await target.readModels.catchUp();
+  return outcome;
+}
+
+/** How many events the log has in common with the history from its start, and whether it has no others. */
+async function compare(log: Log, original: Original): Promise<{ held: number; isBeginning: boolean }> {
+  const expected = eventsOf(original);
+  let held = 0;
+  try {
+    for await (const page of allPages(log)) {
+      for (const { body, hash } of page) {
+        const { value } = await expected.next();
+        if (value?.hash !== hash || value.body !== body) return { held, isBeginning: false };
+        held++;
+      }
+    }
+    return { held, isBeginning: true };
+  } finally {
+    await expected.return(undefined);
+  }
+}
+
+async function* eventsOf(original: Original): AsyncGenerator<LooseEvent, undefined> {
+  for await (const page of original.events()) yield* page;
+}
+
+/**
+ * The events past the first `skip`, as appends that may be sent together. A log that commits in groups keeps the
+ * order of appends to different streams; any other gets one at a time.
+ */
+async function* wavesOf(
+  original: Original,
+  skip: number,
+  commitsInGroups: boolean,
+): AsyncGenerator<Append[]> {
+  let wave = new Map<string, Append>();
+  let waveBytes = 0;
+  let run: { key: string; events: NewEvent[]; bytes: number } | undefined;
+  let seen = 0;
+  for await (const { model, id, version, hash, body } of eventsOf(original)) {
+    if (seen++ < skip) continue;
+    const key = keyOf({ model, id });
+    const bytes = Buffer.byteLength(body);
+    if (run?.key !== key || run.bytes + bytes > RUN_BYTES) {
+      if (run && (!commitsInGroups || wave.has(key) || waveBytes > WAVE_BYTES)) {
+        yield [...wave.values()];
+        [wave, waveBytes] = [new Map<string, Append>(), 0];
+      }
+      run = { key, events: [], bytes: 0 };
+      wave.set(key, { model, id, expectedVersion: version - 1, events: run.events });
+    }
+    run.events.push({ type: decode<{ format: number; type: string }>({ body }).type, hash, body });
+    run.bytes += bytes;
+    waveBytes += bytes;
+  }
+  if (run) yield [...wave.values()];
+}
+
+/** A key that the target has as erased stays so. */
+async function assertVaultHolds(original: Original, { vault }: Engine): Promise<void> {
+  for await (const entries of original.vault()) {
+    for (const { id, secret } of entries) {
+      const kept = await vault.entry(id);
+      if (!kept || (kept.secret !== null && kept.secret !== secret))
+        throw refusal(
+          'vault_incomplete',
+          `The target's vault does not hold the key ${id} as it was written.`,
+        );
+    }
+  }
+}
+
+function disturbed() {
+  return refusal(
+    'version_conflict',
+    'The target store does not hold just what was written to it. Stop whatever else writes there, and begin again with an empty one.',
+  );
+}

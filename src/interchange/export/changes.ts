@@ -1,0 +1,30 @@
+import type { Catalogue } from '../../commands/catalogue';
+import { decode } from '../../log/codec';
+import type { StoredEvent } from '../../log/log';
+import type { EntityEvent, Raw } from '../../machine/event';
+import type { Field } from '../../machine/machine';
+import { type Change, nameOf, viewChanges } from '../../machine/view';
+import { JOINT, NO_STATE } from './layout';
+
+/** A change whose states are text, as the import reads them. */
+export interface FlatChange extends Omit<Change, 'from' | 'to'> {
+  /** Undefined where the field had no state before. */
+  from: string | undefined;
+  to: string;
+}
+
+export function flatChanges(catalogue: Catalogue, stored: StoredEvent): FlatChange[] {
+  const machine = catalogue.find(stored.model);
+  return viewChanges(machine, decode<EntityEvent>(stored)).map((change) => {
+    const field = machine?.fields.get(change.field);
+    const { from, to } = change.raw;
+    return { ...change, from: from === null ? undefined : stateText(field, from), to: stateText(field, to) };
+  });
+}
+
+/** A stored value under its present name. */
+export function stateText(field: Field | undefined, raw: Raw): string {
+  if (field?.kind === 'value') return String(raw ?? '');
+  if (raw === null) return NO_STATE;
+  return [nameOf(field, raw)].flat().map(String).join(JOINT);
+}

@@ -1,0 +1,64 @@
+import type { VaultEntry } from '../../commands/vault';
+import type { Engine } from '../../engine/engine';
+import { decode } from '../../log/codec';
+import type { StoredEvent } from '../../log/log';
+import { allPages } from '../../log/reading';
+import { DEFINITIONS, type EffectEvent, effectId, EFFECTS, type EntityEvent } from '../../machine/event';
+
+/**
+ * Every event as it is stored, with its hash; the vault's entries; and a last line that counts the events, by which
+ * a file that was cut off is told from a short one.
+ */
+export async function* jsonlExport(engine: Engine, model: string | undefined): AsyncGenerator<string> {
+  const share = model === undefined ? undefined : new ModelShare(model);
+  let events = 0;
+  for await (const page of allPages(engine.log)) {
+    const taken = share ? page.filter((stored) => share.takes(stored)) : page;
+    events += taken.length;
+    yield taken.map(({ hash, body }) => `{"hash":"${hash}","event":${body}}\n`).join('');
+    for (const id of share?.takeKeyIds() ?? []) {
+      const entry = await engine.vault.entry(id);
+      if (entry) yield vaultLine(entry);
+    }
+  }
+  // After the events, because a key is made before the first event that it seals.
+  if (!share) for await (const entries of engine.vault.pages()) yield entries.map(vaultLine).join('');
+  yield `${JSON.stringify({ end: { events } })}\n`;
+}
+
+function vaultLine({ id, secret }: VaultEntry): string {
+  return `${JSON.stringify({ vault: { id, secret } })}\n`;
+}
+
+/**
+ * Picks what one model needs in a store of its own: its entities, the progress of their effects, so that none is sent
+ * again, and all definitions, because those are one chain of hashes.
+ */
+class ModelShare {
+  private readonly undelivered = new Set<string>();
+  private keyIds = new Set<string>();
+
+  constructor(private readonly model: string) {}
+
+  /** Must be shown every event, in order. */
+  takes(stored: StoredEvent): boolean {
+    if (stored.model === this.model) {
+      const event = decode<EntityEvent>(stored);
+      const effects = event.type === 'Erased' && event.keyId ? 1 : (event.effects?.length ?? 0);
+      for (let seq = 0; seq < effects; seq++) this.undelivered.add(effectId(event, seq));
+      if (event.keyId !== undefined) this.keyIds.add(event.keyId);
+      return true;
+    }
+    if (stored.model !== EFFECTS || !this.undelivered.has(stored.id))
+      return stored.model === DEFINITIONS.model;
+    if (decode<EffectEvent>(stored).type === 'EffectDelivered') this.undelivered.delete(stored.id);
+    return true;
+  }
+
+  /** The keys that the events since the last call were sealed with. */
+  takeKeyIds(): Set<string> {
+    const { keyIds } = this;
+    this.keyIds = new Set();
+    return keyIds;
+  }
+}

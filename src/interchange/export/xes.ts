@@ -1,0 +1,73 @@
+import type { Engine } from '../../engine/engine';
+import type { Position, StoredEvent } from '../../log/log';
+import { allPages, streamPages } from '../../log/reading';
+import { isEntityStream } from '../../machine/event';
+import { type FlatChange, flatChanges } from './changes';
+import { XES_KEYS } from './layout';
+
+const PREAMBLE = `<?xml version="1.0" encoding="UTF-8"?>
+<log xes.version="1849.2016" xes.features="" xmlns="http://www.xes-standard.org/">
+  <extension name="Concept" prefix="concept" uri="http://www.xes-standard.org/concept.xesext"/>
+  <extension name="Time" prefix="time" uri="http://www.xes-standard.org/time.xesext"/>
+  <extension name="Organizational" prefix="org" uri="http://www.xes-standard.org/org.xesext"/>
+  <global scope="trace">
+    <string key="concept:name" value=""/>
+  </global>
+  <global scope="event">
+    <string key="concept:name" value=""/>
+    <date key="time:timestamp" value="1970-01-01T00:00:00.000Z"/>
+  </global>
+  <classifier name="State" keys="concept:name"/>
+`;
+
+/** What XML 1.0 cannot hold in any form. */
+const NOT_XML = /[^\t\n\r -\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/gu;
+
+/** IEEE 1849: a trace for each entity, in the order of their creation, and an event for each change of state. */
+export async function* xesExport(engine: Engine, model: string | undefined): AsyncGenerator<string> {
+  const head = await engine.log.head();
+  yield PREAMBLE;
+  for await (const page of allPages(engine.log, undefined, head)) {
+    for (const event of page) {
+      if (event.version === 1 && isEntityStream(event) && (model ?? event.model) === event.model)
+        yield* traceOf(engine, event, head);
+    }
+  }
+  yield '</log>\n';
+}
+
+async function* traceOf(
+  { log, catalogue }: Engine,
+  first: StoredEvent,
+  head: Position,
+): AsyncGenerator<string> {
+  yield `  <trace>\n    ${attribute('string', 'concept:name', first.id)}\n    ${attribute('string', XES_KEYS.model, first.model)}\n`;
+  for await (const page of streamPages(log, first)) {
+    const changes = page
+      .filter(({ position }) => position <= head)
+      .flatMap((stored) => flatChanges(catalogue, stored));
+    yield changes.map(eventOf).join('');
+  }
+  yield '  </trace>\n';
+}
+
+function eventOf({ to, occurredAt, actor, field, transition, comment, violation }: FlatChange): string {
+  const attributes = [
+    attribute('string', 'concept:name', to),
+    attribute('date', 'time:timestamp', occurredAt),
+    actor && attribute('string', 'org:resource', actor.id),
+    attribute('string', XES_KEYS.field, field),
+    transition && attribute('string', 'transition', transition),
+    comment && attribute('string', 'comment', comment),
+    violation && attribute('boolean', 'violation', 'true'),
+  ];
+  return `    <event>\n      ${attributes.filter(Boolean).join('\n      ')}\n    </event>\n`;
+}
+
+/** A parser would turn a raw tab or line break in an attribute into a space. */
+function attribute(type: 'string' | 'date' | 'boolean', key: string, value: string): string {
+  const escaped = value
+    .replace(NOT_XML, '\uFFFD')
+    .replace(/[&<>"\t\n\r]/g, (character) => `&#${character.charCodeAt(0)};`);
+  return `<${type} key="${key}" value="${escaped}"/>`;
+}

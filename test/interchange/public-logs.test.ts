@@ -1,0 +1,65 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { originalIn } from '../../src/interchange/copy/original';
+import { replicate } from '../../src/interchange/copy/replica';
+import { load } from '../support/histories';
+import { DATA, withData } from '../support/resources';
+import { openEngine } from '../support/service';
+import { STORES } from '../support/stores';
+
+const PATIENCE_MS = 240_000;
+const HELP_DESK = 'helpdesk.csv';
+const fileOf = (name) => readFileSync(join(DATA, 'logs', name));
+const expectedOf = (name) => JSON.parse(fileOf('expected.json').toString())[name];
+
+async function imported(name, store?) {
+  const engine = await openEngine(store);
+  expect(await load(engine, fileOf(name))).toEqual({ ...expectedOf(name).import, violations: 0 });
+  return engine;
+}
+
+async function expectFigures({ statistics, queries }, name) {
+  const { now, at, durations, transitions, longest } = expectedOf(name);
+  expect(await statistics.counts('ticket')).toEqual(now);
+  for (const instant in at) expect(await statistics.counts('ticket', { at: instant })).toEqual(at[instant]);
+
+  const measured = await statistics.durations('ticket');
+  expect(measured.transitions).toEqual(transitions);
+  expect(Object.keys(measured.states).sort()).toEqual(Object.keys(durations).sort());
+  for (const [state, { count, maxMs, meanMs, ...percentiles }] of Object.entries(durations)) {
+    const stats = measured.states[state];
+    expect(stats).toMatchObject({ count, maxMs });
+    expect(Math.abs(stats.meanMs - meanMs)).toBeLessThanOrEqual(1);
+    for (const [key, ms] of Object.entries(percentiles))
+      expect(Math.abs(stats[key] - ms)).toBeLessThanOrEqual(ms / 100);
+  }
+  expect((await queries.history({ model: 'ticket', id: longest.id })).items).toMatchObject(longest.history);
+}
+
+withData('the public logs, with no column named', () => {
+  it.each(['incident_event_log.csv.gz', 'roadtraffic100traces.xes'])(
+    '%s gives every expected figure',
+    async (name) => expectFigures(await imported(name), name),
+    PATIENCE_MS,
+  );
+
+  it.each(STORES)(
+    'the help desk log gives every expected figure on %s',
+    async (_name, fresh) => expectFigures(await imported(HELP_DESK, await fresh()), HELP_DESK),
+    PATIENCE_MS,
+  );
+
+  it(
+    'and after a copy through every store and back, where the same import adds nothing',
+    async () => {
+      let engine = await imported(HELP_DESK);
+      for (const [, fresh] of [...STORES.slice(1), STORES[0]]) {
+        const target = await openEngine(await fresh());
+        await replicate(await originalIn(engine), target);
+        await expectFigures((engine = target), HELP_DESK);
+      }
+      expect(await load(engine, fileOf(HELP_DESK))).toMatchObject({ entities: 4580, events: 0 });
+    },
+    PATIENCE_MS,
+  );
+});
