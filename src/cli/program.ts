@@ -4,6 +4,8 @@ import { Command, CommanderError } from 'commander';
 import { InvalidRequestError, messageOf } from '../machine/errors';
 import { withoutPasswords } from '../sql/errors';
 import { addCheck } from './commands/check';
+import { addConvert } from './commands/convert';
+import { addDiagram } from './commands/diagram';
 import { addCopy } from './commands/copy';
 import { addExport } from './commands/export';
 import { addImport } from './commands/import';
@@ -13,7 +15,18 @@ import { addReport } from './commands/report';
 import { addServe } from './commands/serve';
 import { Finding, UsageError, warn } from './outcome';
 
-const COMMANDS = [addServe, addImport, addExport, addReport, addCopy, addRebuild, addKeys, addCheck];
+const COMMANDS = [
+  addServe,
+  addImport,
+  addExport,
+  addReport,
+  addCopy,
+  addRebuild,
+  addKeys,
+  addCheck,
+  addConvert,
+  addDiagram,
+];
 
 /** Runs the command line. Returns 0 for success, 1 for a finding or a failure, and 2 for a wrong call. */
 export async function run(argv: string[]): Promise<number> {

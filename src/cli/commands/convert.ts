@@ -1,0 +1,29 @@
+import { parse } from 'node:path';
+import type { Command } from 'commander';
+import { describeFault } from '../../machine/errors';
+import { withJson } from '../flags';
+import { fromFile } from '../input-file';
+import { present, warn } from '../outcome';
+
+interface ConvertFlags {
+  name?: string;
+  ignoreGuards?: boolean;
+  json?: boolean;
+}
+
+export function addConvert(program: Command): void {
+  withJson(program.command('convert'))
+    .description('print the definition for a Symfony Workflow or winzou config')
+    .argument('<file>', 'the config, in YAML or XML')
+    .option('--name <workflow>', 'which workflow, if the file has several')
+    .option('--ignore-guards', 'leave every guard out, and list them as work to do')
+    .action(async (file: string, flags: ConvertFlags) => {
+      const { convert } = await import('../../interchange/convert/convert.js');
+      const { definition, yaml, warnings, todo } = await fromFile(file, (bytes) =>
+        convert(bytes, { ...flags, unnamed: parse(file).name }),
+      );
+      for (const warning of warnings) warn(`warning: ${file}: ${describeFault(warning)}`);
+      for (const task of todo) warn(`to do: ${file}: ${describeFault(task)}`);
+      present(flags, definition, yaml.trimEnd());
+    });
+}

@@ -1,0 +1,21 @@
+import { type Command, Option } from 'commander';
+import type { DiagramFormat } from '../../interchange/diagram/diagram';
+import { compile, readDefinition } from '../../machine/read-definition';
+import { withJson } from '../flags';
+import { fromFile } from '../input-file';
+import { present } from '../outcome';
+
+const FORMATS: DiagramFormat[] = ['mermaid', 'dot', 'svg', 'table'];
+
+export function addDiagram(program: Command): void {
+  withJson(program.command('diagram'))
+    .description('draw a definition')
+    .argument('<file>', 'a definition')
+    .addOption(new Option('--format <format>', 'what to write').choices(FORMATS).default('mermaid'))
+    .action(async (file: string, flags: { format: DiagramFormat; json?: boolean }) => {
+      const { format } = flags;
+      const { diagram } = await import('../../interchange/diagram/diagram.js');
+      const text = await fromFile(file, (bytes) => diagram(compile(readDefinition(bytes)), format));
+      present(flags, { format, diagram: text }, text);
+    });
+}

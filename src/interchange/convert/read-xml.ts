@@ -1,0 +1,88 @@
+import { SaxesParser } from 'saxes';
+import { messageOf } from '../../machine/errors';
+import { LIMITS } from '../../machine/limits';
+import { guessConstant } from './php-constant';
+import { refuse, type Scalar, scalar, type Section, type Setting } from './setting';
+
+interface Element {
+  name: string;
+  line: number;
+  attributes: [name: string, value: string][];
+  children: Element[];
+  text: string;
+}
+
+/** XML repeats an element where YAML has a list under its plural. */
+const PLURALS = new Map([
+  ['workflow', 'workflows'],
+  ['place', 'places'],
+  ['transition', 'transitions'],
+]);
+
+/** Reads Symfony's XML into the settings that the same config would have in YAML. */
+export function readXml(text: string): Setting {
+  const root = parse(text);
+  const configs = descendants(root).filter(({ children }) =>
+    children.some(({ name }) => name === 'workflow'),
+  );
+  const children = configs.flatMap((config) => config.children.filter(({ name }) => name === 'workflow'));
+  return settingOf({ ...root, children });
+}
+
+function parse(text: string): Element {
+  // Prefixes are dropped rather than resolved, so that a fragment without its declarations reads too.
+  const parser = new SaxesParser();
+  const root: Element = { name: '', line: 1, attributes: [], children: [], text: '' };
+  const open = [root];
+  const current = () => open.at(-1) ?? root;
+  parser.on('opentag', ({ name, attributes }) => {
+    if (open.length > LIMITS.jsonDepth) parser.fail('the elements are nested too deeply');
+    const element: Element = {
+      name: name.slice(name.indexOf(':') + 1),
+      line: parser.line,
+      attributes: Object.entries(attributes).filter(([key]) => !/^xmlns$|:/.test(key)),
+      children: [],
+      text: '',
+    };
+    current().children.push(element);
+    open.push(element);
+  });
+  parser.on('closetag', () => open.pop());
+  parser.on('text', (part) => (current().text += part));
+  parser.on('cdata', (part) => (current().text += part));
+  try {
+    // The text is already decoded, and people paste comments above the declaration.
+    parser.write(text.replace(/<\?xml\s[^>]*\?>/, (declaration) => declaration.replace(/./g, ''))).close();
+  } catch (error) {
+    refuse(parser, `the XML is not well-formed: ${messageOf(error).replace(/^\d+:\d+: /, '')}`);
+  }
+  return root;
+}
+
+function descendants(element: Element): Element[] {
+  return [element, ...element.children.flatMap(descendants)];
+}
+
+function settingOf({ line, attributes, children, text }: Element): Setting {
+  const value = valueOf(text.trim(), line);
+  if (attributes.length === 0 && children.length === 0) return value;
+
+  const entries: Section['entries'] = attributes.map(([key, given]) => [
+    scalar(key, line),
+    scalar(given, line),
+  ]);
+  if (value.value !== null) entries.push([scalar('value', line), value]);
+  for (const name of new Set(children.map((child) => child.name))) {
+    const items = children.filter((child) => child.name === name).map(settingOf);
+    const only = items.length === 1 && !PLURALS.has(name) ? items[0] : undefined;
+    const at = items[0]?.line ?? line;
+    entries.push([scalar(PLURALS.get(name) ?? name, at), only ?? { kind: 'list', line: at, items }]);
+  }
+  return { kind: 'section', line, entries };
+}
+
+function valueOf(text: string, line: number): Scalar {
+  const constant = /^!php\/(?:const|enum)\s+(\S+)$/.exec(text)?.[1];
+  if (constant !== undefined) return guessConstant(constant, line);
+  return { ...scalar(text, line), value: text === '' ? null : text };
+}

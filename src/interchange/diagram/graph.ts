@@ -1,0 +1,114 @@
+import { statesOf } from '../../machine/definition';
+import type { Guard, Machine, State, StateField, Transition } from '../../machine/machine';
+import { listOf } from '../../machine/json';
+
+/** What every format draws for one field. Ids are made up, so that users' text is only ever a label. */
+export interface Graph {
+  id: string;
+  title: string;
+  nodes: GraphNode[];
+  edges: GraphEdge[];
+}
+
+export interface GraphNode {
+  id: string;
+  /** In a net a transition is a node, `step`, since it can have several arrows in and out. */
+  shape: 'start' | 'state' | 'final' | 'retired' | 'step';
+  lines: string[];
+}
+
+export interface GraphEdge {
+  from: string;
+  to: string;
+  lines: string[];
+}
+
+const LONGEST_CONDITION = 48;
+
+export function graphsOf(machine: Machine): Graph[] {
+  return [...machine.fields.values()].map((field, index): Graph => {
+    const id = `f${index}`;
+    const source = machine.definition.fields[field.name];
+    const title = oneLine(source?.label ?? field.name);
+    if (field.kind === 'value') {
+      const lines = [oneLine(`any ${field.type.name}`)];
+      return { id, title, nodes: [{ id: `${id}value`, shape: 'state', lines }], edges: [] };
+    }
+    const states = source && 'states' in source ? statesOf(source) : [];
+    return { id, title, ...draw(id, field, new Map(states.map(([name, { label }]) => [name, label]))) };
+  });
+}
+
+function draw(prefix: string, field: StateField, labels: Map<string, string | undefined>) {
+  const start = `${prefix}start`;
+  const idOf = (state: State) => `${prefix}s${field.states.indexOf(state)}`;
+  const nodes = field.states.map((state): GraphNode => {
+    const shape = state.retired ? 'retired' : state.final ? 'final' : 'state';
+    return {
+      id: idOf(state),
+      shape,
+      lines: [...captionOf(state.name, labels.get(state.name)), ...rolesOf(state.roles)],
+    };
+  });
+  const edges = field.initial.map((state): GraphEdge => ({ from: start, to: idOf(state), lines: [] }));
+
+  field.transitions.forEach((transition, index) => {
+    const lines = [
+      ...captionOf(transition.name, transition.source.label),
+      ...rulesOf(transition).map(shortened),
+    ];
+    const sources = [...(transition.fromNull ? [start] : []), ...transition.from.map(idOf)];
+    const targets = transition.to.map(idOf);
+    if (field.kind === 'machine') {
+      edges.push(...sources.flatMap((from) => targets.map((to) => ({ from, to, lines }))));
+      return;
+    }
+    const id = `${prefix}t${index}`;
+    nodes.push({ id, shape: 'step', lines });
+    edges.push(...sources.map((from) => ({ from, to: id, lines: [] })));
+    edges.push(...targets.map((to) => ({ from: id, to, lines: [] })));
+  });
+  if (edges.some(({ from }) => from === start)) nodes.unshift({ id: start, shape: 'start', lines: [] });
+  return { nodes, edges };
+}
+
+/** A label is for people, and the name is what a command sends: both are shown. */
+function captionOf(name: string | null, label: string | undefined): string[] {
+  return [...new Set([label, name])].flatMap((text) => (text ? oneLine(text) : []));
+}
+
+/** What a transition asks for, a phrase for each thing. */
+export function rulesOf({ source, guards }: Transition): string[] {
+  return [
+    ...rolesOf(source.roles ?? []),
+    ...guards.map((guard) => `[${oneLine(conditionOf(guard))}]`),
+    ...(source.comment === 'required' ? ['with a comment'] : []),
+    ...(source.after === undefined ? [] : [`after ${source.after}`]),
+    ...(source.cooldown === undefined ? [] : [`cooldown ${source.cooldown}`]),
+  ];
+}
+
+export function rolesOf(roles: readonly string[]): string[] {
+  return roles.length > 0 ? [oneLine(`by ${roles.join(' or ')}`)] : [];
+}
+
+function conditionOf(guard: Guard): string {
+  if ('if' in guard) return guard.if.trim();
+  if ('use' in guard) return guard.use;
+  const { count = 'all', model = 'components', state } = guard.components;
+  return `${count} ${model} in ${listOf(state).join(' or ')}`;
+}
+
+function shortened(rule: string): string {
+  const characters = [...rule];
+  if (characters.length <= LONGEST_CONDITION || !rule.startsWith('[')) return rule;
+  return `${characters.slice(0, LONGEST_CONDITION - 2).join('')}…]`;
+}
+
+/** No format can show a control character, and XML cannot even hold one. */
+export function oneLine(text: string): string {
+  return text
+    .toWellFormed()
+    .replace(/\s*[\t\n\r\u2028\u2029]\s*/g, ' ')
+    .replace(/[\p{Cc}\uFFFE\uFFFF]/gu, '\uFFFD');
+}

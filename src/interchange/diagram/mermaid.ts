@@ -1,0 +1,45 @@
+import type { Graph, GraphNode } from './graph';
+
+/** A flowchart, since Mermaid's state diagram has no quoting for labels and no nets. */
+export function toMermaid(graphs: Graph[]): string {
+  const body = graphs.flatMap((graph) =>
+    graphs.length === 1
+      ? statementsOf(graph)
+      : [`subgraph ${graph.id}[${quoted([graph.title])}]`, ...indented(statementsOf(graph)), 'end'],
+  );
+  return ['flowchart TD', ...indented(body)].join('\n');
+}
+
+function statementsOf({ nodes, edges }: Graph): string[] {
+  return [
+    ...nodes.flatMap(nodeOf),
+    ...edges.map(({ from, to, lines }) => `${from} -->${lines.length > 0 ? `|${quoted(lines)}|` : ''} ${to}`),
+  ];
+}
+
+function nodeOf({ id, shape, lines }: GraphNode): string[] {
+  const label = quoted(lines);
+  switch (shape) {
+    case 'start':
+      return [`${id}((${label}))`, `style ${id} fill:#333,stroke:#333`];
+    case 'step':
+      return [`${id}[${label}]`];
+    case 'state':
+      return [`${id}([${label}])`];
+    case 'final':
+      return [`${id}([${label}])`, `style ${id} stroke-width:4px`];
+    case 'retired':
+      return [`${id}([${label}])`, `style ${id} stroke-dasharray:4 4`];
+  }
+}
+
+/** Even in quotes Mermaid reads HTML, Markdown, maths, icons and directives. Its entity codes are plain text. */
+function quoted(lines: string[]): string {
+  const special = /["#$%&*:<>\\`|~]|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])|(?<=\])\(|^[-+]|(?<=^\d+)[.)]/gu;
+  const escaped = lines.map((line) => line.replace(special, (character) => `#${character.charCodeAt(0)};`));
+  return `"${escaped.join('<br>') || ' '}"`;
+}
+
+function indented(lines: string[]): string[] {
+  return lines.map((line) => `  ${line}`);
+}

@@ -1,0 +1,45 @@
+import type { Field, Machine, State, StateField } from '../../machine/machine';
+import { oneLine, rolesOf, rulesOf } from './graph';
+import { columnsOf } from './text-width';
+
+/** For a terminal: each field's states, then its transitions. */
+export function toTable(machine: Machine): string {
+  return [...machine.fields.values()].map((field) => sectionOf(machine.model, field)).join('\n\n');
+}
+
+function sectionOf(model: string, field: Field): string {
+  const title = oneLine(`${model}.${field.name}`);
+  if (field.kind === 'value') return `${title}: any ${oneLine(field.type.name)}`;
+  const joint = field.kind === 'net' ? ' + ' : ', ';
+  const names = (states: State[]) => states.map(({ name }) => name);
+  const transitions = field.transitions.map((transition) => [
+    transition.name ?? '-',
+    [...(transition.fromNull ? ['null'] : []), ...names(transition.from)].join(joint),
+    names(transition.to).join(joint),
+    rulesOf(transition).join(', '),
+  ]);
+  return [
+    field.kind === 'net' ? `${title} (net)` : title,
+    aligned([['State', 'Notes'], ...field.states.map((state) => [state.name, notesOn(field, state)])]),
+    aligned([['Transition', 'From', 'To', 'Rules'], ...transitions]),
+  ].join('\n\n');
+}
+
+function notesOn(field: StateField, state: State): string {
+  return [
+    ...(field.initial.includes(state) ? ['initial'] : []),
+    ...(state.final ? ['final'] : []),
+    ...(state.retired ? ['retired'] : []),
+    ...(state.value === state.name ? [] : [`value ${state.value}`]),
+    ...rolesOf(state.roles),
+  ].join(', ');
+}
+
+function aligned(given: string[][]): string {
+  const [head = [], ...rows] = given.map((row) => row.map(oneLine));
+  const widths = head.map((_, n) => Math.max(...[head, ...rows].map((row) => columnsOf(row[n] ?? ''))));
+  const padded = (cell: string, n: number) => cell + ' '.repeat((widths[n] ?? 0) - columnsOf(cell));
+  return [head, widths.map((width) => '-'.repeat(width)), ...rows]
+    .map((row) => row.map(padded).join('  ').trimEnd())
+    .join('\n');
+}
