@@ -1,6 +1,7 @@
 import type { CodeGuard, ComponentsGuard } from '../machine/definition';
 import { targetOf } from '../machine/draft';
 import type { Blocker, HeldComponent } from '../machine/errors';
+import { COMMENT_REQUIRED, INVALID_INPUT, MISSING_ROLE } from '../machine/guards';
 import { listOf } from '../machine/json';
 import { findState, type Machine, type State, type StateField } from '../machine/machine';
 import { statesIn } from '../machine/marking';
@@ -19,6 +20,9 @@ export type Authorizer = (step: Step, roles: readonly string[]) => boolean | Pro
 /** A refusal explains this many children of one parent, and this many levels of them. */
 const MOST_EXPLAINED = 100;
 const DEEPEST = 8;
+
+/** These say what a command would have to bring, not what is wrong with the child. */
+const ABOUT_THE_COMMAND = [MISSING_ROLE, COMMENT_REQUIRED, INVALID_INPUT];
 
 interface Sources {
   catalogue: Catalogue;
@@ -123,7 +127,8 @@ export class StoreReferee implements Referee {
       const toward = (targets: string[]) =>
         options.filter(({ to }) => listOf(to).some((name) => targets.includes(name)));
       const ways = toward(names).length > 0 ? toward(names) : toward(ahead);
-      if (!ways.some((way) => way.allowed)) blockers.push(...ways.flatMap((way) => way.blockers));
+      const reasons = ways.map((way) => way.blockers.filter(({ code }) => !ABOUT_THE_COMMAND.includes(code)));
+      if (reasons.every((each) => each.length > 0)) blockers.push(...reasons.flat());
     }
     return {
       model,

@@ -8,6 +8,7 @@ import { rolesFor, type StateField, type Transition } from './machine';
 import { statesIn } from './marking';
 
 export const MISSING_ROLE = 'missing_role';
+export const COMMENT_REQUIRED = 'comment_required';
 export const INVALID_INPUT = 'invalid_input';
 
 /**
@@ -36,7 +37,7 @@ export async function blockersOf(draft: Draft, field: StateField, transition: Tr
       blockers.push({ code: MISSING_ROLE, message });
     }
     if (transition.source.comment === 'required' && !comment?.trim()) {
-      blockers.push({ code: 'comment_required', message: 'This transition needs a comment' });
+      blockers.push({ code: COMMENT_REQUIRED, message: 'This transition needs a comment' });
     }
   }
   const inputFaults = transition.input ? inputBlockers(draft, transition.input) : [];
