@@ -27,9 +27,9 @@ export interface RecordedStep extends Step {
   version: number;
   position: string;
   forced: boolean;
-  /** The step created the entity. */
+  /** The step created the entity. Of an event that moves several fields, only the first says so. */
   started: boolean;
-  /** The step leaves the field in a final state. */
+  /** The step finished the entity: every field that has final states is now in one. */
   closed: boolean;
 }
 

@@ -2,7 +2,7 @@ import { sha256 } from '../log/codec';
 import type { Command } from '../machine/command';
 import type { Decision } from '../machine/decide';
 import type { Situation } from '../machine/draft';
-import type { EntityEvent } from '../machine/event';
+import type { EntityEvent, RecordedChange } from '../machine/event';
 import type { EntityState } from '../machine/evolve';
 import { type JsonObject, own, sortedJson } from '../machine/json';
 import { findState, type Machine } from '../machine/machine';
@@ -75,10 +75,10 @@ export function stepsOf(
   position: string,
 ) {
   const { state } = viewEntity(machine, event.id, entity, data, entity.recordedAt);
-  return (event.changes ?? []).map((change): RecordedStep => {
+  const { changes = [] } = event;
+  const closing = closingChange(machine, entity, changes);
+  return changes.map((change, index): RecordedStep => {
     const field = machine.fields.get(change.field);
-    const isFinal = (place: string | number) =>
-      field !== undefined && field.kind !== 'value' && findState(field, place)?.final;
     return {
       model: event.model,
       id: event.id,
@@ -98,8 +98,18 @@ export function stepsOf(
       version: event.version,
       position,
       forced: event.forced ?? false,
-      started: event.type === 'Created',
-      closed: change.to !== null && placesOf(change.to).every(isFinal),
+      started: event.type === 'Created' && index === 0,
+      closed: change === closing,
     };
   });
+}
+
+/** The change that finishes an entity: after it, every field that has final states is in nothing else. */
+function closingChange(machine: Machine, entity: EntityState, changes: RecordedChange[]) {
+  const ending = machine.stateFields.filter(({ states }) => states.some(({ final }) => final));
+  const isFinished = ending.every((field) => {
+    const places = placesOf(entity.fields[field.name]?.value ?? null);
+    return places.length > 0 && places.every((place) => findState(field, place)?.final);
+  });
+  return isFinished ? changes.findLast(({ field }) => ending.some(({ name }) => name === field)) : undefined;
 }
