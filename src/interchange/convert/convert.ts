@@ -5,7 +5,7 @@ import { compile } from '../../machine/read-definition';
 import { decodeText } from '../../machine/text-file';
 import { chooseWorkflow, overridesOf } from './find-workflows';
 import { WorkflowReader } from './read-workflow';
-import { readXml } from './read-xml';
+import { inDeclaredCodePage, readXml } from './read-xml';
 import { readYaml } from './read-yaml';
 import { option, refuse, type Setting } from './setting';
 import { toDefinition, type Translation } from './to-definition';
@@ -26,7 +26,7 @@ export interface Conversion extends Translation {
 /** Turns a Symfony Workflow or winzou config into a definition that is ready to publish. */
 export function convert(file: Uint8Array | string, options: ConvertOptions = {}): Conversion {
   const { name, ignoreGuards = false, unnamed = 'workflow' } = options;
-  const config = readConfig(decodeText(file));
+  const config = readConfig(inDeclaredCodePage(file) ?? decodeText(file));
   const declared = chooseWorkflow(config, name, unnamed);
   const reader = new WorkflowReader(option(config, 'parameters'));
   const translation = toDefinition(reader.read(declared), ignoreGuards);
