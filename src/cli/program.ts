@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { Command, CommanderError } from 'commander';
 import { InvalidRequestError, messageOf } from '../machine/errors';
 import { withoutPasswords } from '../sql/errors';
+import { addAudit } from './commands/audit';
 import { addCheck } from './commands/check';
 import { addConvert } from './commands/convert';
 import { addDiagram } from './commands/diagram';
@@ -22,6 +23,7 @@ const COMMANDS = [
   addReport,
   addCopy,
   addRebuild,
+  addAudit,
   addKeys,
   addCheck,
   addConvert,

@@ -134,6 +134,8 @@ export class Engine {
       await Promise.all(this.background.map((pulse) => pulse.stop()));
       await this.effects.stop();
       await this.commands.settled();
+      // It only saves the next start some work, so a store that is away must not hold up the end.
+      if (this.recorded > 0) await this.readModels.catchUp(AbortSignal.timeout(2000)).catch(() => undefined);
       await this.store.close();
     })());
   }

@@ -56,6 +56,9 @@ export interface Log {
    */
   readonly fenceMs: number;
 
+  /** Positions are consecutive numbers, so that a missing one means a removed event. */
+  readonly gapless: boolean;
+
   /**
    * Resolves once the events are on disk, with the position of the last; or with undefined if a version was
    * not as expected, in which case nothing was stored.

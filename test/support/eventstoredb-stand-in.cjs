@@ -66,8 +66,10 @@ class StandIn {
   append(call, answer) {
     const messages = [];
     call.on('data', (message) => messages.push(message));
-    call.on('end', () => {
-      if (call.cancelled) return;
+    call.on('end', async () => {
+      // A call that was cut off also ends, and is marked as cancelled only a moment later.
+      await new Promise(setImmediate);
+      if (call.cancelled || messages.length < 2) return;
       this.calls.append++;
       const [header, ...rest] = messages;
       const events = rest.map((message) => {

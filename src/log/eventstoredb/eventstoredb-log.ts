@@ -34,6 +34,7 @@ const LEADER = { requiresLeader: true };
 export class EventStoreDbLog implements Log {
   /** The proviso is read before the append, whose deadline is what is left of this. */
   readonly fenceMs = 4000;
+  readonly gapless = false;
   private readonly subscription: Subscription;
   private readonly versionReads = new Map<string, () => Promise<number>>();
   private readonly waiting: { resolve: () => void; reject: (error: Error) => void }[] = [];

@@ -16,6 +16,7 @@ import { migrate } from './schema';
 /** The log in a PostgreSQL schema, shared by any number of instances. */
 export class PostgresLog implements Log {
   readonly fenceMs = 0;
+  readonly gapless = true;
   private readonly groups = new GroupCommit((group) => this.commit(group));
   private readonly notifications: Notifications;
 

@@ -37,6 +37,7 @@ const SCHEMA = `
 /** The log in one SQLite file, which several processes may share. */
 export class SqliteLog implements Log {
   readonly fenceMs = 0;
+  readonly gapless = true;
   private readonly groups = new GroupCommit((group) => this.commit(group));
   private readonly listeners = new Listeners();
 
