@@ -57,7 +57,7 @@ export function readDefinition(file: Uint8Array | string): DefinitionSource {
   const faults: Fault[] = [...document.errors, ...document.warnings].map(({ pos, message }) => ({
     path: '',
     line: lineAt(pos[0]),
-    message,
+    message: inOurWords(message),
   }));
   if (faults.length > 0) throw new InvalidDefinitionError(faults.slice(0, MOST_FAULTS));
 
@@ -66,13 +66,16 @@ export function readDefinition(file: Uint8Array | string): DefinitionSource {
     keepSpellings(document, (offset, message) => faults.push({ path: '', line: lineAt(offset), message }));
     value = document.toJS({ maxAliasCount: LIMITS.yamlAliases });
   } catch (error) {
-    const message = /alias count/i.test(messageOf(error))
-      ? `aliases expand past the YAML alias limit of ${LIMITS.yamlAliases}`
-      : messageOf(error);
-    faults.push({ path: '', message });
+    faults.push({ path: '', message: inOurWords(messageOf(error)) });
   }
   if (faults.length > 0) throw new InvalidDefinitionError(faults.slice(0, MOST_FAULTS));
   return { value, lineOf: (path) => lineAt(offsetOf(document, path)) };
+}
+
+/** The library gives up on these in its own way, without naming a limit. */
+function inOurWords(message: string): string {
+  if (/alias count/i.test(message)) return `aliases expand past the YAML alias limit of ${LIMITS.yamlAliases}`;
+  return /call stack/i.test(message) ? `it is nested past the JSON depth limit of ${LIMITS.jsonDepth}` : message;
 }
 
 function keepSpellings(document: Document, report: (offset: number, message: string) => void): void {

@@ -1,0 +1,2 @@
+export { TestClock } from './clock';
+export { given, type Given, type Scenario } from './scenario';

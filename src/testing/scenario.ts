@@ -1,0 +1,109 @@
+import assert from 'node:assert/strict';
+import type { CreateOptions, Handle, MoveOptions } from '../library/handle';
+import type { DataOf, Model, TransitionOf } from '../library/model';
+import { createStatebook, type Statebook, type StatebookOptions } from '../library/statebook';
+import type { StatesOf } from '../library/typed';
+import { type ErrorCode, StatebookError, TransitionBlockedError } from '../machine/errors';
+import { type Json, sortedJson } from '../machine/json';
+import { TestClock } from './clock';
+
+const ID = 'subject';
+
+export interface Given<M extends Model> extends Pick<CreateOptions<M>, 'state' | 'data'>, Pick<StatebookOptions, 'hooks' | 'authorizer' | 'casts'> {
+  /** Where the clock starts. */
+  now?: Date | string;
+}
+
+interface Stage<M extends Model> {
+  statebook: Statebook;
+  handle: Handle<M>;
+  clock: TestClock;
+}
+
+type Act<M extends Model> = (stage: Stage<M>) => Promise<unknown>;
+
+/** One entity's story, played on a store in memory by the real rules when a `then…` is called. */
+export class Scenario<M extends Model> {
+  constructor(
+    private readonly model: M,
+    private readonly start: Given<M>,
+    private readonly acts: readonly Act<M>[] = [],
+  ) {}
+
+  /** Takes a transition by name, or does anything else with the handle and the entity's id. */
+  when(act: TransitionOf<M> | ((handle: Handle<M>, id: string) => Promise<unknown>), options?: MoveOptions<M> & { input?: Json }): Scenario<M> {
+    // Any input is let through, so that a test can show what happens to a wrong one.
+    return this.and(({ handle }) => (typeof act === 'function' ? act(handle, ID) : handle.apply(ID, act, ...([options] as never))));
+  }
+
+  /** Moves the clock on, and fires the timers that are then due. */
+  after(duration: string): Scenario<M> {
+    return this.and(({ statebook, clock }) => {
+      clock.advance(duration);
+      return statebook.engine.timers.fireDue();
+    });
+  }
+
+  thenState(expected: Partial<StatesOf<M>>): Promise<void> {
+    return this.play(this.acts, async ({ handle }) => assertHas((await handle.get(ID)).state, expected));
+  }
+
+  thenData(expected: Partial<DataOf<M>>): Promise<void> {
+    return this.play(this.acts, async ({ handle }) => assertHas((await handle.get(ID)).data, expected));
+  }
+
+  /** The effects that are waiting, such as `email`, `use NAME` or `webhook URL`. None is delivered. */
+  thenEffects(expected: string[]): Promise<void> {
+    return this.play(this.acts, async ({ statebook }) => {
+      const { items } = await statebook.engine.effects.list('pending', '', 1000);
+      assertSame(items.map(({ target }) => target), expected);
+    });
+  }
+
+  /** The last `when` is refused, with this error code or a blocker of this code. */
+  thenRefused(code: ErrorCode | (string & {})): Promise<void> {
+    return this.play(this.acts.slice(0, -1), async (stage) => {
+      try {
+        await this.acts.at(-1)?.(stage);
+      } catch (error) {
+        if (!(error instanceof StatebookError)) throw error;
+        const codes = [error.code, ...(error instanceof TransitionBlockedError ? error.blockers.map((blocker) => blocker.code) : [])];
+        return assert.ok(codes.includes(code), `Expected a refusal with "${code}", but it was ${codes.join(', ')}: ${error.message}`);
+      }
+      assert.fail(`Expected a refusal with "${code}", but it was accepted.`);
+    });
+  }
+
+  private and(act: Act<M>): Scenario<M> {
+    return new Scenario(this.model, this.start, [...this.acts, act]);
+  }
+
+  private async play(acts: readonly Act<M>[], check: Act<M>): Promise<void> {
+    const { now, state, data, ...options } = this.start;
+    const clock = new TestClock(now);
+    const statebook = await createStatebook({ ...options, store: 'sqlite::memory:', models: [this.model], clock: clock.now, background: false });
+    try {
+      const handle = statebook.model(this.model);
+      await handle.create({ id: ID, data });
+      if (state) await handle.transitionAll(ID, state, { force: true, comment: 'given' });
+      for (const act of [...acts, check]) await act({ statebook, handle, clock });
+    } finally {
+      await statebook.close();
+    }
+  }
+}
+
+function assertHas(actual: object, expected: object): void {
+  const held = new Map(Object.entries(actual));
+  assertSame(Object.fromEntries(Object.keys(expected).map((key) => [key, held.get(key)])), expected);
+}
+
+/** By their JSON, so that dates and decimals compare by value. */
+function assertSame(actual: unknown, expected: unknown): void {
+  assert.deepEqual(JSON.parse(sortedJson(actual)), JSON.parse(sortedJson(expected)));
+}
+
+/** Starts a scenario with an entity in any state, whether or not the map leads there. */
+export function given<M extends Model>(model: M, start: Given<M> = {}): Scenario<M> {
+  return new Scenario(model, start);
+}
