@@ -100,7 +100,7 @@ export class Hooks {
       const verdict: unknown = await withDeadline(run(step, settings), this.timeoutMs, late);
       if (verdict === true) return [];
       if (typeof verdict === 'string') return [{ code: 'guard_failed', message: verdict }];
-      const blockers = listOf(verdict);
+      const blockers = listOf(verdict ?? false);
       if (blockers.every(isBlocker)) return [...blockers];
       return [{ code: 'guard_failed', message: `The guard ${name} does not allow this` }];
     } catch (error) {

@@ -1,0 +1,39 @@
+import { ProblemError, StatebookClient } from '../../src/client';
+import { RING } from '../support/definitions';
+import { startProxy } from '../support/proxy';
+import { startService } from '../support/service';
+
+async function connect() {
+  const proxy = await startProxy((await startService({ definitions: [RING] })).url);
+  const client = new StatebookClient({ url: proxy.url });
+  await client.create('ring', { id: 'a/b?' });
+  return { client, proxy };
+}
+
+it('repeats a command whose answer was lost, without doubling it', async () => {
+  const { client, proxy } = await connect();
+  let sent = 0;
+  proxy.losesAnswerTo = (bytes) => bytes.includes('/transitions') && sent++ < 2;
+  expect((await client.transition('ring', 'a/b?', { transition: 'next' })).entity.version).toBe(2);
+  expect([sent, (await client.get('ring', 'a/b?')).version]).toEqual([3, 2]);
+});
+
+it('throws a refusal with its facts', async () => {
+  const { client } = await connect();
+  const error = await client.transition('ring', 'a/b?', { to: 'c' }).catch((thrown) => thrown);
+  expect(error).toBeInstanceOf(ProblemError);
+  expect(error).toMatchObject({ status: 409, code: 'transition_not_allowed', problem: { allowed: ['b'] } });
+});
+
+it('follows the feed from now across dropped connections, missing nothing', async () => {
+  const { client, proxy } = await connect();
+  const move = () => client.transition('ring', 'a/b?', { transition: 'next' });
+  let opened = 0;
+  const versions = [];
+  for await (const { version } of client.follow({ after: 'now', onOpen: () => opened++ === 0 && move() })) {
+    if (versions.push(version) === 3) break;
+    proxy.cut();
+    await move();
+  }
+  expect([versions, opened]).toEqual([[2, 3, 4], 3]);
+});

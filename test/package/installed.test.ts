@@ -1,0 +1,109 @@
+import { execFile, execFileSync } from 'node:child_process';
+import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { promisify } from 'node:util';
+import { apiAt } from '../support/api';
+import { ORDER } from '../support/definitions';
+import { launch, spawnService } from '../support/processes';
+import { beforeAllKeeping, eventually, ROOT, tempFolder } from '../support/resources';
+
+const manifestIn = (folder) => JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+
+/** A page's TypeScript as one program, in which each `value; // → expected` is an assertion. */
+function programOf(page) {
+  const blocks = [...readFileSync(join(ROOT, page), 'utf8').matchAll(/^```ts\n(.*?)^```/gms)].map(
+    ([, code]) => code,
+  );
+  const code = blocks.join('\n').replace(/^(\S.*); \/\/ → (.*)$/gm, 'assert.deepEqual($1, $2);');
+  return `import assert from 'node:assert/strict';\n${code}\nconsole.log('ran to the end');`;
+}
+
+const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)].filter(
+  (page) => page.endsWith('.md') && readFileSync(join(ROOT, page), 'utf8').includes('```ts\n'),
+);
+const fileFor = (page) => page.replace(/\W/g, '-');
+
+let app;
+let compilation;
+
+// The packed files are unpacked into an empty application, beside only the packages that the two declare.
+beforeAllKeeping(async () => {
+  app = tempFolder();
+  cpSync(join(ROOT, 'examples/nest-app'), app, {
+    recursive: true,
+    filter: (path) => !/nest-app\/(node_modules|dist)/.test(path),
+  });
+  const installed = join(app, 'node_modules/statebook');
+  mkdirSync(installed, { recursive: true });
+  const [{ filename }] = JSON.parse(
+    execFileSync('npm', ['pack', '--ignore-scripts', '--json', '--pack-destination', app], { cwd: ROOT }),
+  );
+  execFileSync('tar', ['-xzf', join(app, filename), '-C', installed, '--strip-components=1']);
+  const { statebook, ...needed } = {
+    ...manifestIn(installed).dependencies,
+    ...manifestIn(app).dependencies,
+    ...manifestIn(app).devDependencies,
+  };
+  for (const name of Object.keys(needed)) {
+    mkdirSync(dirname(join(app, 'node_modules', name)), { recursive: true });
+    symlinkSync(join(ROOT, 'node_modules', name), join(app, 'node_modules', name));
+  }
+
+  cpSync(join(__dirname, 'types.mts'), join(app, 'src/types.mts'));
+  for (const page of PAGES) writeFileSync(join(app, `src/${fileFor(page)}.mts`), programOf(page));
+  compilation = await promisify(execFile)(process.execPath, ['node_modules/typescript/bin/tsc'], {
+    cwd: app,
+  }).catch((error) => error);
+}, 240_000);
+
+it("compiles under strict, with no error in its declarations and one for each of the type tests' mistakes", () => {
+  expect(compilation.stdout).toBe('');
+});
+
+it('takes Nest from the application, not a copy of its own', () => {
+  const { dependencies, peerDependencies } = manifestIn(join(app, 'node_modules/statebook'));
+  for (const name of ['@nestjs/core', '@nestjs/common'])
+    expect([name in dependencies, name in peerDependencies]).toEqual([false, true]);
+});
+
+it.each(PAGES)('runs the TypeScript of %s, by import', async (page) => {
+  const service =
+    readFileSync(join(ROOT, page), 'utf8').includes('statebook/client') &&
+    (await spawnService(['--demo'], { cwd: tempFolder() }));
+  const ended = await launch([], {
+    main: join(app, `dist/${fileFor(page)}.mjs`),
+    cwd: tempFolder(),
+    env: { STATEBOOK_URL: service.url },
+  }).ended;
+  expect(ended).toMatchObject({ code: 0, stdout: expect.stringContaining('ran to the end') });
+});
+
+it('serves the demo from its bin', async () => {
+  const main = join(app, 'node_modules/statebook', manifestIn(ROOT).bin.statebook);
+  const service = await spawnService(['--demo'], { main, cwd: tempFolder() });
+  expect((await service.read('/v1/models/order/counts')).total).toBe(400);
+  expect((await service.get('/docs/swagger-ui-bundle.js')).status).toBe(200);
+});
+
+it('runs the example application, by require, on Express', async () => {
+  const shop = launch([], { main: join(app, 'dist/main.js'), cwd: app, env: { PORT: '0' } });
+  const api = apiAt(await eventually(() => /http:\S+/.exec(shop.output.stdout)[0]));
+
+  expect((await api.post('/orders', { total: '900' })).body.blockers).toMatchObject([{ code: 'over_limit' }]);
+  const { id } = (await api.post('/orders', { total: '40.00' })).body;
+  expect((await api.call('PUT', `/orders/${id}/status`, { status: 'lost' })).body.detail).toMatch(
+    /must be one of the states cart, placed/,
+  );
+  expect((await api.post(`/orders/${id}/payments`, { amount: '39' })).body.blockers).toMatchObject([
+    { code: 'wrong_amount' },
+  ]);
+  expect((await api.post(`/orders/${id}/payments`, { amount: '40' })).body.data.settledAt).toEqual(
+    expect.any(String),
+  );
+  expect(await api.read(`/orders/${id}`)).toMatchObject({ status: 'paid', advice: 'Nothing more to do.' });
+  await eventually(() => expect(shop.output.stdout).toMatch(/placed → paid.*Receipt \S+ for 40.00/s));
+
+  expect((await api.read('/v1/models/order/counts')).counts).toEqual({ cart: 1, paid: 1 });
+  expect((await api.publish(ORDER.replace('model: order', 'model: other'))).status).toBe(201);
+  expect((await api.create('other', { id: 'x' })).status).toBe(201);
+});

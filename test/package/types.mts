@@ -1,0 +1,80 @@
+// Compiled against the packed package. Each line under a directive must fail to compile.
+import { defineModel, type Handle, IsState, StateGuard, TransitionMap } from 'statebook';
+import { StatebookClient } from 'statebook/client';
+import { given } from 'statebook/testing';
+
+enum Status {
+  Draft = 'draft',
+  Sent = 'sent',
+}
+enum Payment {
+  Open,
+  Paid,
+}
+
+const Order = defineModel({
+  model: 'order',
+  data: { total: 'decimal', sentAt: 'datetime' },
+  fields: {
+    status: TransitionMap.build(Status)
+      .allow(Status.Draft, Status.Sent, { name: 'send' })
+      .allowAnyTo(Status.Draft),
+    payment: TransitionMap.build(Payment).allow(Payment.Open, Payment.Paid, {
+      name: 'pay',
+      input: { amount: { type: 'number', required: true } },
+    }),
+    review: { states: ['none', 'done'], transitions: [{ name: 'review', from: 'none', to: 'done' }] },
+    places: TransitionMap.build(['a', 'b']).net(),
+    due: { type: 'date' },
+  },
+});
+
+type Same<A, B> = [A, B] extends [B, A] ? (0 extends 1 & A ? false : true) : false;
+const is =
+  <Expected,>() =>
+  <Actual,>(_value: Actual, verdict: Same<Actual, Expected>) => [_value, verdict];
+
+export async function right(orders: Handle<typeof Order>, client: StatebookClient) {
+  is<Status | null>()((await orders.history('1', 'status'))[0].from, true);
+  is<Payment | null>()(await orders.getState('1', 'payment'), true);
+  is<'none' | 'done' | null>()(await orders.getState('1', 'review'), true);
+  is<('a' | 'b')[] | null>()(await orders.getState('1', 'places'), true);
+  is<Date | null>()(await orders.getState('1', 'due'), true);
+  is<Date | undefined>()((await orders.get('1')).data.sentAt, true);
+  is<number>()((await client.counts('order')).total, true);
+  await orders.apply('1', 'send');
+  await orders.apply('1', 'review');
+  await orders.apply('1', 'pay', { input: { amount: 1 } });
+  await orders.update('1', { total: '1.50', sentAt: null });
+}
+
+export async function wrong(orders: Handle<typeof Order>) {
+  // @ts-expect-error an unknown field
+  await orders.transitionTo('1', 'staus', Status.Sent);
+  // @ts-expect-error a state of another field
+  await orders.transitionTo('1', 'status', Payment.Paid);
+  // @ts-expect-error an unknown state
+  await orders.transitionTo('1', 'review', 'doen');
+  // @ts-expect-error an unknown state in a filter
+  await orders.whereState('status', 'lost');
+  // @ts-expect-error an unknown transition
+  await orders.apply('1', 'sned');
+  // @ts-expect-error an unknown transition
+  await orders.can('1', 'sned');
+  // @ts-expect-error required input left out
+  await orders.apply('1', 'pay');
+  // @ts-expect-error input of the wrong type
+  await orders.apply('1', 'pay', { input: { amount: 'one' } });
+  // @ts-expect-error an unknown attribute
+  await orders.update('1', { totl: 1 });
+  // @ts-expect-error data of the wrong type
+  await orders.create({ data: { sentAt: 5 } });
+  // @ts-expect-error a state of another enum in a map
+  TransitionMap.build(Status).allow(Status.Draft, Payment.Paid);
+  // @ts-expect-error an unknown transition in a selector
+  StateGuard(Order, { transition: 'sned' });
+  // @ts-expect-error an unknown field in a constraint
+  IsState(Order, 'staus');
+  // @ts-expect-error an unknown transition in a scenario
+  given(Order).when('sned');
+}
