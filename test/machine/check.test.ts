@@ -112,6 +112,11 @@ describe('checking a net', () => {
     ]);
   });
 
+  it('says at which marking a place waits in vain', () => {
+    const [stuck] = check(states, [...branches('l', 'r'), join], NET).warnings;
+    expect(stuck.message).toContain('none of its transitions can be taken when it is marked alone');
+  });
+
   it('accepts a join after a fork', () => {
     expect(warningsOf(states, [{ from: 'start', to: ['left', 'right'] }, join], NET)).toEqual([]);
   });

@@ -41,11 +41,18 @@ function aboutState(field: StateField, state: State, reach: Reach): Finding {
   }
   const stop = state.final || state.retired ? undefined : reach.stops.find((each) => each.includes(state));
   if (!stop) return undefined;
-  const cause = stop.length > 1 ? `the net can stop at ${quoted(stop, 'and')}` : 'no transition leads on';
-  return {
-    code: 'dead_end',
-    message: `"${state.name}" is a dead end: ${cause}. Add a way out, or mark it "final: true"`,
-  };
+  const hasExit = field.transitions.some(({ from }) => from.includes(state));
+  const beside = stop.filter((other) => other !== state);
+  const cause = hasExit
+    ? `none of its transitions can be taken${field.kind === 'net' ? ` ${whileMarked(beside)}` : ''}. Add one that can`
+    : 'no transition leads on. Add a way out, or mark it "final: true"';
+  return { code: 'dead_end', message: `"${state.name}" is a dead end: ${cause}` };
+}
+
+function whileMarked(beside: readonly State[]): string {
+  return beside.length === 0
+    ? 'when it is marked alone'
+    : `when it is marked with only ${quoted(beside, 'and')}`;
 }
 
 function whyDead(field: StateField, transition: Transition, reach: Reach): Finding {
