@@ -16,6 +16,7 @@ import { type Fault, InvalidDefinitionError, messageOf, refusal } from './errors
 import { jsonFault } from './json';
 import { LIMITS } from './limits';
 import type { Machine } from './machine';
+import { slipIn } from './pasted-text';
 import type { Path, Report } from './shape';
 import { decodeText } from './text-file';
 
@@ -45,9 +46,10 @@ const SPELLED = new Set([
 /** Reads YAML or JSON, which is a subset of it. */
 export function readDefinition(file: Uint8Array | string): DefinitionSource {
   assertSize(file.length);
+  const text = decodeText(file);
   const lines = new LineCounter();
   // The library's own check for repeated keys takes quadratic time; `keepSpellings` does it instead.
-  const document = parseDocument(decodeText(file), {
+  const document = parseDocument(text, {
     lineCounter: lines,
     merge: true,
     uniqueKeys: false,
@@ -59,6 +61,8 @@ export function readDefinition(file: Uint8Array | string): DefinitionSource {
     line: lineAt(pos[0]),
     message: inOurWords(message),
   }));
+  const slip = faults.length > 0 ? slipIn(text) : undefined;
+  if (slip) faults.unshift(slip);
   if (faults.length > 0) throw new InvalidDefinitionError(faults.slice(0, MOST_FAULTS));
 
   let value: unknown;

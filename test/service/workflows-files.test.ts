@@ -55,7 +55,9 @@ describe.each(SAVED)('saved with %s', (_form, save) => {
 
 describe.each([
   ['in a Windows code page', (text) => Buffer.from(text, 'latin1'), /line \d.*save the file as UTF-8/],
-  ['indented with tabs', (text) => Buffer.from(text.replaceAll('  ', '\t')), /line \d.*Tabs are not allowed/],
+  ['indented with tabs', (text) => Buffer.from(text.replaceAll('  ', '\t')), /line \d.*indented with a tab/],
+  ['from a web page', (text) => Buffer.from(text.replace(': ', ':\u00A0')), /line \d.*no-break space/],
+  ['with its Markdown fence', (text) => Buffer.from(`\`\`\`yaml\n${text}\`\`\``), /line 1: .*code fence/],
 ])('saved %s', (_form, save, cause) => {
   it('a definition and a config are refused with the cause', async () => {
     expect((await put(save(DEFINITION))).body).toMatchObject({

@@ -1,5 +1,6 @@
 import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type YAMLMap } from 'yaml';
 import { LIMITS } from '../../machine/limits';
+import { slipIn } from '../../machine/pasted-text';
 import { guessConstant } from './php-constant';
 import { entriesOf, itemsOf, refuse, type Scalar, scalar, type Section, type Setting } from './setting';
 
@@ -17,7 +18,10 @@ export function readYaml(text: string): Setting {
   });
   // Older configs leave `%parameter%` and `@service` unquoted, which is not YAML but has only one reading.
   const error = document.errors.find(({ code }) => code !== 'BAD_SCALAR_START');
-  if (error) refuse(lines.linePos(error.pos[0]), error.message);
+  if (error) {
+    const fault = slipIn(text) ?? { ...lines.linePos(error.pos[0]), message: error.message };
+    refuse(fault, fault.message);
+  }
 
   let count = 0;
   const read = (node: unknown, depth: number, near: number): Setting => {
