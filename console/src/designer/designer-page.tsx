@@ -15,6 +15,7 @@ const BLANK = { model: 'untitled', fields: { status: { initial: 'new', states: {
 /** Changes a published model, or draws a new one. The draft outlives a reload, until it is published. */
 export default function DesignerPage({ published }: { published?: PublishedModel }) {
   const inForce = useMemo(() => yamlOf(published?.definition ?? BLANK), [published]);
+  const outline = published && outlineOf(published.definition);
   const slot = `draft.${published?.model ?? ''}`;
   const draft = useDraft(() => tabMemory.read(slot) ?? inForce);
   // The version that the draft began from, to notice when somebody else publishes meanwhile.
@@ -41,7 +42,7 @@ export default function DesignerPage({ published }: { published?: PublishedModel
 
   return (
     <>
-      <Workbench draft={draft} faults={review.faults} stored={published && outlineOf(published.definition)}>
+      <Workbench draft={draft} faults={review.faults} stored={outline} published={outline}>
         <span className="muted small" role="status">
           {statusOf(review)}
         </span>

@@ -156,11 +156,15 @@ function TransitionList({
           >
             {transition.label && <b>{transition.label}</b>}
             <span className="clipped muted">
-              {from === undefined && transition.from.join(', ')} → {transition.to.join(', ')}
+              {from === undefined && summaryOf(transition.from)} → {transition.to.join(', ')}
             </span>
           </button>
         ))}
       </div>
     </div>
   );
+}
+
+function summaryOf(states: string[]): string {
+  return states.length > 1 ? `${states.length} states` : (states[0] ?? 'no state');
 }

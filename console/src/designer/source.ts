@@ -72,7 +72,7 @@ export function yamlOf(definition: unknown): string {
       const isFlat = node.items.every((item) => isScalar(isPair(item) ? item.value : item));
       const isSection =
         isPair(parent) && isMap(node) && ['data', 'states', 'fields'].includes(String(holder?.key));
-      if (role !== null && isFlat && !isSection && JSON.stringify(node).length < (isSeq(node) ? 56 : 36))
+      if (role !== null && isFlat && !isSection && JSON.stringify(node).length < (isSeq(node) ? 40 : 36))
         node.flow = true;
       if (isSeq(node) && node.items.length === 0) node.flow = true;
     },

@@ -4,7 +4,7 @@ import { adjust, useSettings } from '../app/route';
 import { Canvas } from '../diagram/canvas';
 import type { Point } from '../diagram/curves';
 import { useLayout } from '../diagram/diagram';
-import { arrowsOf, type Graph, type Tone } from '../diagram/graph';
+import { arrowsOf, type Graph, type Step, type Tone } from '../diagram/graph';
 import { rearranged } from '../diagram/layout';
 import { PictureButtons } from '../diagram/picture';
 import { FieldTabs } from '../machine/field-tabs';
@@ -19,6 +19,7 @@ import type { Draft } from './draft';
 import { addState, append, fieldPath } from './edits';
 import { type Bench, ModelForm, StateForm } from './inspector';
 import { linesOf, type Selection, selectionAt } from './selection';
+import { useTraffic } from './traffic';
 import { TransitionForm } from './transition-form';
 import { YamlEditor } from './yaml-editor';
 
@@ -27,12 +28,14 @@ interface WorkbenchProps {
   faults: Fault[];
   /** The model as history knows it, if there is a history. */
   stored: Outline | undefined;
+  /** The model whose traffic shapes the layout, as it does on the model's page. */
+  published?: Outline;
   /** What comes of the draft, such as a button to publish it. */
   children?: ReactNode;
 }
 
 /** Forms, canvas and YAML: three views of one draft. */
-export function Workbench({ draft, faults, stored, children }: WorkbenchProps) {
+export function Workbench({ draft, faults, stored, published, children }: WorkbenchProps) {
   const { source } = draft;
   const broken = source.faults.length > 0;
   // While the text does not parse, the canvas and the forms rest on the last version that did.
@@ -45,6 +48,7 @@ export function Workbench({ draft, faults, stored, children }: WorkbenchProps) {
   const field = machines.find(({ name }) => name === chosen) ?? machines[0];
   const [selection, select] = useState<Selection>();
   const [moved, setMoved] = useState<ReadonlyMap<string, Point>>(new Map());
+  const [showsYaml, showYaml] = useState(true);
   const [objection, object] = useState<string>();
 
   const apply: Bench['apply'] = (edit, next) => {
@@ -69,10 +73,11 @@ export function Workbench({ draft, faults, stored, children }: WorkbenchProps) {
   };
   const bench = { apply, select, connect, object };
 
+  const traffic = useTraffic(published, field?.name);
   const atFault = faults.flatMap(({ line }) =>
     field && line && !broken ? (selectionAt(source, field, line) ?? []) : [],
   );
-  const graph = graphOf(field, selection, atFault);
+  const graph = graphOf(field, traffic, selection, atFault);
   const [frame, size] = useSize();
   const layout = rearranged(useLayout(graph, size.width > 1.6 * size.height ? 'x' : 'y'), graph, moved);
   const state =
@@ -92,7 +97,7 @@ export function Workbench({ draft, faults, stored, children }: WorkbenchProps) {
   };
 
   return (
-    <div className="card workbench" tabIndex={-1} onKeyDown={shortcut}>
+    <div className="card workbench" data-yaml={showsYaml} tabIndex={-1} onKeyDown={shortcut}>
       <div className="row apart workbench-bar">
         <div className="row tight">
           <button disabled={!field} onClick={() => field && add(field)}>
@@ -104,7 +109,14 @@ export function Workbench({ draft, faults, stored, children }: WorkbenchProps) {
           <button className="quiet" disabled={moved.size === 0} onClick={() => setMoved(new Map())}>
             Auto-layout
           </button>
-          <PictureButtons graph={graphOf(field, undefined, [])} layout={layout} name={outline.model} />
+          <button className="quiet" aria-pressed={showsYaml} onClick={() => showYaml(!showsYaml)}>
+            YAML
+          </button>
+          <PictureButtons
+            graph={graphOf(field, traffic, undefined, [])}
+            layout={layout}
+            name={outline.model}
+          />
           <DefinitionFiles draft={draft} name={outline.model} onFailure={object} />
         </div>
         <div className="row">{children}</div>
@@ -182,7 +194,12 @@ export function Workbench({ draft, faults, stored, children }: WorkbenchProps) {
   );
 }
 
-function graphOf(field: Field | undefined, selection: Selection | undefined, atFault: Selection[]): Graph {
+function graphOf(
+  field: Field | undefined,
+  traffic: Step[],
+  selection: Selection | undefined,
+  atFault: Selection[],
+): Graph {
   if (!field) return { boxes: [], arrows: [] };
   const toneOf = (is: (each: Selection) => boolean): Tone =>
     atFault.some(is) ? 'faulty' : selection && is(selection) ? 'strong' : 'plain';
@@ -191,10 +208,12 @@ function graphOf(field: Field | undefined, selection: Selection | undefined, atF
       state,
       tone: toneOf((each) => each.kind === 'state' && each.name === state.name),
     })),
-    arrows: arrowsOf(field).map((arrow) => ({
-      ...arrow,
-      tone: toneOf((each) => each.kind === 'transition' && arrow.transitions.includes(each.index)),
-    })),
+    arrows: arrowsOf(field, traffic)
+      .filter(({ transitions }) => transitions.length > 0)
+      .map((arrow) => ({
+        ...arrow,
+        tone: toneOf((each) => each.kind === 'transition' && arrow.transitions.includes(each.index)),
+      })),
   };
 }
 

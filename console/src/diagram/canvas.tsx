@@ -5,12 +5,15 @@ import type { Size } from '../ui/size';
 import { Arrows } from './arrows';
 import { centreOf, type Point } from './curves';
 import './diagram.css';
-import type { Arrow, Graph } from './graph';
+import { type Arrow, type Graph, isCrowded } from './graph';
 import { type Layout, zoomToFit } from './layout';
 import { StateNode, type StateNodeType } from './state-node';
 
 const NODE_TYPES = { state: StateNode };
 const ZOOM = { least: 0.05, most: 3, step: 1.3 };
+
+/** The strip at the bottom that a fitted picture leaves to the zoom buttons. */
+export const BUTTON_ROOM = 26;
 
 export interface Editing {
   onPickState: (name: string) => void;
@@ -37,8 +40,9 @@ export function Canvas({ graph, layout, frame, hrefOf, editing }: CanvasProps) {
     y: frame.height / 2 - y * zoom,
     zoom,
   });
-  const viewport =
-    chosen ?? centredOn(centreOf(layout.bounds), Math.max(ZOOM.least, zoomToFit(layout, frame)));
+  const room = { ...frame, height: frame.height - BUTTON_ROOM };
+  const fitted = centredOn(centreOf(layout.bounds), Math.max(ZOOM.least, zoomToFit(layout, room)));
+  const viewport = chosen ?? { ...fitted, y: fitted.y - BUTTON_ROOM / 2 };
   const zoomBy = (factor: number) => {
     const { x, y, zoom } = viewport;
     const middle = { x: (frame.width / 2 - x) / zoom, y: (frame.height / 2 - y) / zoom };
@@ -64,6 +68,11 @@ export function Canvas({ graph, layout, frame, hrefOf, editing }: CanvasProps) {
       data,
     };
   });
+  // Among many arrows, those of the selected state could not be followed otherwise.
+  const selected =
+    editing && isCrowded(graph.arrows)
+      ? graph.boxes.find(({ tone }) => tone === 'strong')?.state.name
+      : undefined;
   // A picture that is wholly in view has nowhere to pan to, and would only trap a finger that scrolls the page.
   const pannable = editing !== undefined || chosen !== undefined;
 
@@ -103,7 +112,7 @@ export function Canvas({ graph, layout, frame, hrefOf, editing }: CanvasProps) {
             <Arrows
               arrows={graph.arrows}
               layout={layout}
-              spotlight={spotlight}
+              spotlight={spotlight ?? selected}
               onPick={editing?.onPickArrow}
             />
           </svg>

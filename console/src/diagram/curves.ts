@@ -19,7 +19,9 @@ export interface Curve {
 /** The way that a diagram flows. */
 export type Axis = 'x' | 'y';
 
-export const HEAD_LENGTH = 9;
+const HEAD_LENGTH = 9;
+/** How far a curve holds its course from either end, as a share of its length. */
+const REACH = 0.4;
 
 export const across = (axis: Axis): Axis => (axis === 'x' ? 'y' : 'x');
 export const extent = ({ width, height }: Pick<Rect, 'width' | 'height'>, axis: Axis) =>
@@ -51,12 +53,24 @@ export function flowing(axis: Axis, start: Point, via: Point[], tip: Point, labe
   });
   const segments = points.slice(1).map((to, i) => {
     const from = points[i] ?? start;
-    const reach = (to[axis] - from[axis]) * 0.4;
+    const reach = (to[axis] - from[axis]) * REACH;
     const leave = pointOn(axis, from[axis] + reach, from[side] + reach * (tangents[i] ?? 0));
     const arrive = pointOn(axis, to[axis] - reach, to[side] - reach * (tangents[i + 1] ?? 0));
     return `C${svg(leave, arrive, to)}`;
   });
   return { path: `M${svg(start)}${segments.join('')}`, base, tip, label };
+}
+
+/** A point of the curve that `flowing` draws with nothing to pass through. */
+export function alongSweep(axis: Axis, start: Point, tip: Point, t: number): Point {
+  const side = across(axis);
+  const eased = (hold: number) => 3 * (1 - t) ** 2 * t * hold + 3 * (1 - t) * t ** 2 * (1 - hold) + t ** 3;
+  const length = tip[axis] - start[axis];
+  return pointOn(
+    axis,
+    start[axis] + (length - Math.sign(length) * HEAD_LENGTH) * eased(REACH),
+    start[side] + (tip[side] - start[side]) * eased(0),
+  );
 }
 
 /** From a box back to itself, on the side where the layout leaves room. */

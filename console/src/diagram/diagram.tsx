@@ -1,16 +1,17 @@
 import { type ReactNode, useMemo } from 'react';
 import { useSize } from '../ui/size';
-import { Canvas } from './canvas';
+import { BUTTON_ROOM, Canvas } from './canvas';
 import type { Axis } from './curves';
-import type { Graph } from './graph';
+import { type Graph, isCrowded } from './graph';
 import { type Layout, layOut, zoomToFit } from './layout';
 import { PictureButtons } from './picture';
 
-/** Lays a graph out again only when its shape changes, and not for every new figure. */
+/** Lays a graph out again only when its shape changes, or when a crowded one first has traffic to go by. */
 export function useLayout(graph: Graph, axis: Axis): Layout {
   const shape = JSON.stringify([
     graph.boxes.map(({ state }) => [state.name, state.label, state.initial]),
     graph.arrows.map(({ id, label }) => [id, label]),
+    isCrowded(graph.arrows) && graph.arrows.some(({ weight }) => weight > 0),
   ]);
   return useMemo(() => layOut(graph, axis), [shape, axis]);
 }
@@ -23,18 +24,19 @@ interface DiagramProps {
   caption?: ReactNode;
 }
 
-const HEIGHT = { least: 200, most: 760, zoomButtons: 36 };
+const LEGIBLE = 0.8;
+const HEIGHT = { least: 200, most: 720 };
 
-/** A graph to read. It flows across or down, whichever shows it larger, and is as tall as that needs. */
+/** A graph to read. It flows across or down, whichever suits its frame, and is as tall as that needs. */
 export function Diagram({ graph, name, hrefOf, caption }: DiagramProps) {
   const [element, { width }] = useSize();
   const room = { width, height: HEIGHT.most };
   const wide = useLayout(graph, 'x');
   const tall = useLayout(graph, 'y');
-  // Across takes less of the page, so it wins unless down is clearly larger.
-  const layout = zoomToFit(wide, room) >= 0.72 * zoomToFit(tall, room) ? wide : tall;
+  // Across takes less of the page, so it wins for as long as it can be read.
+  const layout = zoomToFit(wide, room) >= Math.min(LEGIBLE, zoomToFit(tall, room)) ? wide : tall;
   const height = Math.round(
-    Math.max(HEIGHT.least, layout.bounds.height * zoomToFit(layout, room) + HEIGHT.zoomButtons),
+    Math.max(HEIGHT.least, layout.bounds.height * zoomToFit(layout, room) + BUTTON_ROOM),
   );
 
   return (

@@ -68,6 +68,10 @@ export function arrowsOf(field: Field, steps: Step[] = []): Arrow[] {
   });
 }
 
+export function isRare({ weight }: Arrow, busiest: number): boolean {
+  return weight < busiest * RARE;
+}
+
 export function isCrowded(arrows: Arrow[]): boolean {
   return arrows.length > UNCROWDED;
 }
@@ -78,9 +82,16 @@ export function mainPaths(arrows: Arrow[]): Arrow[] {
   const busiest = byTraffic[0]?.weight ?? 0;
   if (!isCrowded(arrows) || busiest === 0) return arrows;
 
-  const kept = new Set(byTraffic.filter(({ weight }) => weight >= busiest * RARE).slice(0, UNCROWDED));
-  for (const end of ['to', 'from'] as const) {
-    for (const arrow of byTraffic) {
+  const kept = new Set(byTraffic.filter((arrow) => !isRare(arrow, busiest)).slice(0, UNCROWDED));
+  const traffic = (end: 'from' | 'to', state: string) =>
+    arrows.reduce((sum, arrow) => sum + (arrow[end] === state ? arrow.weight : 0), 0);
+  // A state that few ever leave reads best as an end.
+  const waysOut = byTraffic.filter(({ from }) => traffic('from', from) >= traffic('to', from) * RARE);
+  for (const [end, candidates] of [
+    ['to', byTraffic],
+    ['from', waysOut],
+  ] as const) {
+    for (const arrow of candidates) {
       if (![...kept].some((other) => other[end] === arrow[end] && other.from !== other.to)) kept.add(arrow);
     }
   }

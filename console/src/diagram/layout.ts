@@ -2,6 +2,7 @@ import { type EdgeLabel, Graph as Dagre, type GraphLabel, layout, type NodeLabel
 import type { Size } from '../ui/size';
 import {
   across,
+  alongSweep,
   type Axis,
   bowed,
   centreOf,
@@ -13,8 +14,9 @@ import {
   pointOn,
   type Rect,
 } from './curves';
-import type { Arrow, Graph } from './graph';
+import { type Arrow, arrowId, type Graph, isCrowded } from './graph';
 import { ARROW_FONT, STATE_FONT, widthOf } from './lettering';
+import { orient } from './orientation';
 
 /** Where everything is: boxes by state, and curves by arrow. */
 export interface Layout {
@@ -27,6 +29,9 @@ export interface Layout {
 export const LABEL = { height: 20, padding: 7, widest: 150, roomForCount: 30 };
 const MARGIN = 20;
 const LOOP_ROOM = 24;
+const TWIN_GAP = 7;
+/** How far along its arrow a label may sit, best first. */
+const LABEL_STOPS = [0.5, 0.38, 0.62, 0.28, 0.72];
 
 /** One end of an arrow, at the side of a box, and the point that it heads for from there. */
 interface Port {
@@ -48,11 +53,13 @@ export function layOut(graph: Graph, axis: Axis): Layout {
   const curves = new Map<string, Curve>();
   const routes: Route[] = [];
 
-  for (const arrow of graph.arrows) {
+  for (const { arrow, backward, edge, offset } of edges) {
     const [from, to] = [boxes.get(arrow.from), boxes.get(arrow.to)];
     if (!from || !to) continue;
-    const { points = [], x, y } = edges.get(arrow.id) ?? {};
-    const inner = points.slice(1, -1);
+    const { points = [] } = edge;
+    const inner = (backward ? points.toReversed() : points)
+      .slice(1, -1)
+      .map((point) => pointOn(axis, point[axis], point[across(axis)] + offset));
     const [first, last] = [inner[0], inner.at(-1)];
     if (from === to || !first || !last) {
       curves.set(arrow.id, freehand(axis, arrow, from, to));
@@ -65,25 +72,23 @@ export function layOut(graph: Graph, axis: Axis): Layout {
         ? point
         : [-half, half].map((shift) => pointOn(axis, point[axis] + shift, point[across(axis)])),
     );
-    const label = { x: x ?? first.x, y: y ?? first.y };
+    const label = inner.find((point) => point[axis] === edge[axis]) ?? first;
     routes.push({ arrow, start: { box: from, heading: first }, end: { box: to, heading: last }, via, label });
   }
 
   const ports = routes.flatMap(({ start, end }) => [start, end]);
   for (const route of routes) {
     const [start, end] = [placeOf(route.start, ports, axis), placeOf(route.end, ports, axis)];
-    // Between neighbours, one sweep looks better than a bend at the label, if the label has room half way.
-    const halfWay = { x: (start.x + end.x) / 2, y: (start.y + end.y) / 2 };
-    if (
-      route.via.length === 1 &&
-      !routes.some((other) => other !== route && labelsTouch({ ...route, label: halfWay }, other))
-    )
-      route.label = halfWay;
-    const via = route.via.filter(
-      (point, i, all) =>
-        (i > 0 && i < all.length - 1) || (point.x === route.label.x && point.y === route.label.y),
-    );
-    curves.set(route.arrow.id, flowing(axis, start, route.label === halfWay ? [] : via, end, route.label));
+    // Between neighbours, one sweep looks better than a bend at the label, if the label finds room along it.
+    const isClear = (label: Point) =>
+      !routes.some((other) => other !== route && labelsTouch({ ...route, label }, other));
+    const onSweep =
+      route.via.length === 1
+        ? LABEL_STOPS.map((share) => alongSweep(axis, start, end, share)).find(isClear)
+        : undefined;
+    const via = route.via.filter((point, i, all) => (i > 0 && i < all.length - 1) || point === route.label);
+    route.label = onSweep ?? route.label;
+    curves.set(route.arrow.id, flowing(axis, start, onSweep ? [] : via, end, route.label));
   }
   return { axis, boxes, curves, bounds: { x: 0, y: 0, ...size } };
 }
@@ -113,27 +118,40 @@ export function zoomToFit({ bounds }: Layout, frame: Size): number {
 }
 
 function rank(graph: Graph, axis: Axis) {
-  const dagre = new Dagre<GraphLabel, NodeLabel, EdgeLabel>();
-  const spacing =
-    axis === 'x' ? { rankdir: 'LR' as const, ranksep: 44 } : { rankdir: 'TB' as const, ranksep: 36 };
-  dagre.setGraph({ ...spacing, nodesep: 26, edgesep: 12, marginx: MARGIN, marginy: MARGIN });
+  const dagre = new Dagre<GraphLabel, NodeLabel, EdgeLabel>({ multigraph: true });
+  // Many arrows need more room between ranks to fan out in.
+  const ranksep = isCrowded(graph.arrows) ? 60 : 46;
+  dagre.setGraph({
+    rankdir: axis === 'x' ? 'LR' : 'TB',
+    ranksep,
+    nodesep: 26,
+    edgesep: 12,
+    marginx: MARGIN,
+    marginy: MARGIN,
+  });
 
   // Dagre keeps nodes in plain objects, so they go by number and not by a name that a user chose.
   const keys = new Map(graph.boxes.map(({ state }, index) => [state.name, `n${index}`]));
   const keyOf = (name: string) => keys.get(name) ?? '';
   const size = sizeOfBoxes(graph);
-  for (const name of startsFirst(graph)) dagre.setNode(keyOf(name), { ...size });
+  for (const key of keys.values()) dagre.setNode(key, { ...size });
 
-  // It breaks cycles in the order that it meets arrows. With the busiest first, the rare ones point back.
-  const edges = new Map<string, EdgeLabel>();
-  for (const arrow of graph.arrows.toSorted((a, b) => b.weight - a.weight)) {
-    const room = arrow.from === arrow.to ? LOOP_ROOM : 0;
-    const { width, height } = sizeOfLabel(arrow);
+  // Bare arrows there and back share a lane, side by side. That spares a dense map many crossings.
+  const lanes = new Map<string, EdgeLabel>();
+  const edges = orient(graph).map(({ arrow, backward }, index) => {
+    const { from, to } = arrow;
+    const bare = isBare(arrow) && from !== to;
+    const shared = bare ? lanes.get(arrowId(to, from)) : undefined;
+    if (shared) return { arrow, backward, edge: shared, offset: TWIN_GAP };
+
+    const room = from === to ? LOOP_ROOM : 0;
+    const { width, height } = bare ? { width: TWIN_GAP, height: TWIN_GAP } : sizeOfLabel(arrow);
     const weight = 1 + Math.round(Math.log2(1 + arrow.weight));
     const edge: EdgeLabel = { width: width + room, height: height + room, labelpos: 'c', weight };
-    edges.set(arrow.id, edge);
-    dagre.setEdge(keyOf(arrow.from), keyOf(arrow.to), edge);
-  }
+    if (bare) lanes.set(arrow.id, edge);
+    dagre.setEdge(keyOf(backward ? to : from), keyOf(backward ? from : to), edge, `e${index}`);
+    return { arrow, backward, edge, offset: 0 };
+  });
   if (keys.size > 0) layout(dagre, { useDynamic: false });
 
   const boxes = new Map<string, Rect>();
@@ -143,19 +161,6 @@ function rank(graph: Graph, axis: Axis) {
   }
   const { width = 1, height = 1 } = dagre.graph();
   return { boxes, edges, size: { width, height } };
-}
-
-/** Initial states first; among them, the one that the most entities start from. */
-function startsFirst({ boxes, arrows }: Graph): string[] {
-  const surplus = (name: string) =>
-    arrows.reduce(
-      (sum, { from, to, weight }) => sum + weight * (Number(from === name) - Number(to === name)),
-      0,
-    );
-  return boxes
-    .map(({ state }) => ({ ...state, surplus: state.initial ? surplus(state.name) : 0 }))
-    .sort((a, b) => Number(b.initial) - Number(a.initial) || b.surplus - a.surplus)
-    .map(({ name }) => name);
 }
 
 /** Arrows that share a side of a box are spread along it, in the order that keeps them from crossing. */
@@ -173,6 +178,7 @@ function placeOf(port: Port, all: Port[], axis: Axis): Point {
 }
 
 function labelsTouch(a: Route, b: Route): boolean {
+  if (isBare(a.arrow) || isBare(b.arrow)) return false;
   const [one, other] = [sizeOfLabel(a.arrow), sizeOfLabel(b.arrow)];
   const near = (axis: Axis) =>
     Math.abs(a.label[axis] - b.label[axis]) < (extent(one, axis) + extent(other, axis)) / 2 + 4;
@@ -191,6 +197,10 @@ function sizeOfBoxes({ boxes }: Graph): Size {
     width: Math.min(230, Math.max(hasFigures ? 152 : 116, widest + 44)),
     height: hasFigures ? 64 : 44,
   };
+}
+
+function isBare({ label, count }: Arrow): boolean {
+  return label === '' && count === undefined;
 }
 
 function sizeOfLabel({ label, count }: Arrow): Size {

@@ -31,20 +31,10 @@ export function StateNode({ data, isConnectable }: NodeProps<StateNodeType>) {
       </svg>
     ),
   };
+  const spotlit = { onMouseEnter: light, onMouseLeave: dim, onFocus: light, onBlur: dim };
 
-  if (href)
-    return (
-      <a
-        {...shared}
-        href={href}
-        draggable={false}
-        onMouseEnter={light}
-        onMouseLeave={dim}
-        onFocus={light}
-        onBlur={dim}
-      />
-    );
-  if (!onPick) return <div {...shared} role="img" />;
+  if (href) return <a {...shared} {...spotlit} href={href} draggable={false} />;
+  if (!onPick) return <div {...shared} {...spotlit} role="img" />;
   return (
     <>
       <button {...shared} type="button" aria-pressed={box.tone === 'strong'} onClick={onPick} />

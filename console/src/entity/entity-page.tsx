@@ -68,10 +68,10 @@ export function EntityPage({ outline, id }: { outline: Outline; id: string }) {
           {!past && <Transitions outline={outline} entity={entity} onChanged={query.reload} />}
           <Data outline={outline} entity={entity} />
           <Children parent={entity} />
+          <Path outline={outline} entity={entity} events={events} />
         </div>
         <History outline={outline} events={events} shown={entity.version} />
       </div>
-      <Path outline={outline} entity={entity} events={events} />
     </div>
   );
 }

@@ -1,11 +1,14 @@
-import type { Blocker, Entity, TransitionOption } from 'statebook/client';
+import type { Blocker, Entity, TransitionBody, TransitionOption } from 'statebook/client';
 import { namesOf } from '../machine/loose';
 import { type Attribute, attributesOf, type Field, type Outline } from '../machine/outline';
 import { placesIn } from '../machine/state-chip';
 
+type Move = Pick<TransitionBody, 'field' | 'to' | 'transition'>;
+
 /** A transition as a button: what stops it, and what it has to ask the reader first. */
 export interface Offer {
   option: TransitionOption;
+  move: Move;
   field: Field | undefined;
   label: string;
   /** The reasons that no answer of the reader's can remove. */
@@ -27,6 +30,7 @@ export function offersOf({ fields }: Outline, entity: Entity, options: Transitio
       option,
       fields.find(({ name }) => name === option.field),
       entity,
+      options,
     );
     const key = JSON.stringify([option.field, option.name, option.to]);
     const rival = offers.get(key);
@@ -36,7 +40,12 @@ export function offersOf({ fields }: Outline, entity: Entity, options: Transitio
   return [...offers.values()];
 }
 
-function offerOf(option: TransitionOption, field: Field | undefined, entity: Entity): Offer {
+function offerOf(
+  option: TransitionOption,
+  field: Field | undefined,
+  entity: Entity,
+  options: TransitionOption[],
+): Offer {
   const here = placesIn(field, entity.state[option.field]);
   const targets = namesOf(option.to);
   const { source = {} } =
@@ -55,6 +64,7 @@ function offerOf(option: TransitionOption, field: Field | undefined, entity: Ent
     readsInput ? WHATEVER_THE_INPUT.includes(code) : !ANSWERABLE.includes(code);
   return {
     option,
+    move: moveFor(option, options),
     field,
     label: option.label ?? option.name ?? 'Move',
     blockers: option.blockers.filter(stands),
@@ -62,4 +72,12 @@ function offerOf(option: TransitionOption, field: Field | undefined, entity: Ent
     inputs,
     takesAnyInput: readsInput && inputs.length === 0,
   };
+}
+
+/** A command gives a name or a target. It is the name, unless that could lead elsewhere than the button says. */
+function moveFor({ field, name, to }: TransitionOption, options: TransitionOption[]): Move {
+  const forks = options.some(
+    (other) => other.field === field && other.name === name && String(other.to) !== String(to),
+  );
+  return name === null || (forks && !Array.isArray(to)) ? { field, to } : { field, transition: name };
 }

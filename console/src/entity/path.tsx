@@ -15,9 +15,7 @@ export function Path({ outline, entity, events }: { outline: Outline; entity: En
   if (!field) return null;
   const graph = pathGraph(field, entity, events);
   const caption =
-    graph.boxes.length < field.states.length
-      ? 'The machine is large, so only the states that it has been in are shown.'
-      : undefined;
+    graph.boxes.length < field.states.length ? 'Only the states that it has been in.' : undefined;
   return (
     <Card
       title="Path"

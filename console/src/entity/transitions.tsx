@@ -52,13 +52,11 @@ export function Transitions({
   );
   if (machinesOf(outline).length === 0) return null;
 
-  const take = async ({ option, version: expectedVersion }: Intent, answers: Answers = {}) => {
+  const take = async ({ move, version: expectedVersion }: Intent, answers: Answers = {}) => {
     setOvertaken(false);
     try {
       await client.transition(model, id, {
-        field: option.field,
-        transition: option.name ?? undefined,
-        to: option.to,
+        ...move,
         expectedVersion,
         actor,
         ...answers,

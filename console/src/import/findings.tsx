@@ -65,6 +65,7 @@ export function Findings({ preview, field: wanted = 'status', children }: Findin
       {field && (
         <Diagram
           name={outline.model}
+          caption="Point at a state to pick out its arrows."
           graph={{ boxes: field.states.map((state) => ({ state })), arrows: arrowsOf(field) }}
         />
       )}

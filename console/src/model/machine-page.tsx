@@ -15,7 +15,7 @@ import { CountsChart } from './counts-chart';
 import { figuresOf, trafficGraph } from './figures';
 import './model.css';
 import { StatesTable } from './states-table';
-import { TimeControls, TimeSlider } from './time-slider';
+import { TimeSlider } from './time-slider';
 
 const CHART_POINTS = 120;
 
@@ -121,13 +121,13 @@ function FieldPicture({ model, field }: { model: string; field: Field }) {
         ) : (
           !failed && <Loading />
         )}
+        {points.length > 1 && (
+          <>
+            <TimeSlider points={points} at={at} onChange={travel} />
+            <CountsChart field={field} points={points} at={at} onPick={travel} />
+          </>
+        )}
       </Card>
-      {points.length > 1 && (
-        <Card title="Over time" tools={<TimeControls points={points} at={at} onChange={travel} />}>
-          <TimeSlider points={points} at={at} onChange={travel} />
-          <CountsChart field={field} points={points} at={at} onPick={travel} />
-        </Card>
-      )}
       {counts.data && (
         <StatesTable model={model} figures={figures} present={at === undefined} hrefOfState={entitiesIn} />
       )}

@@ -14,24 +14,33 @@ interface TimeProps {
   onChange: (at: string | undefined) => void;
 }
 
+/** Moves the whole page in time. It stays in view under a diagram that is taller than the window. */
 export function TimeSlider({ points, at, onChange }: TimeProps) {
   const span = new Span(points);
   const format = useTimeFormat();
   return (
-    <input
-      className="time-slider"
-      type="range"
-      aria-label="Time"
-      aria-valuetext={at ? format(at) : 'Now'}
-      max={STEPS}
-      value={Math.round(span.shareOf(at) * STEPS)}
-      onChange={({ target }) => onChange(span.instantAt(target.valueAsNumber / STEPS))}
-    />
+    <div className="time-bar">
+      <div className="row apart">
+        <h2>Over time</h2>
+        <div className="row tight">
+          <TimeControls points={points} at={at} onChange={onChange} />
+        </div>
+      </div>
+      <input
+        className="time-slider"
+        type="range"
+        aria-label="Time"
+        aria-valuetext={at ? format(at) : 'Now'}
+        max={STEPS}
+        value={Math.round(span.shareOf(at) * STEPS)}
+        onChange={({ target }) => onChange(span.instantAt(target.valueAsNumber / STEPS))}
+      />
+    </div>
   );
 }
 
 /** Plays the history, goes to an exact instant, or returns to the present. */
-export function TimeControls({ points, at, onChange }: TimeProps) {
+function TimeControls({ points, at, onChange }: TimeProps) {
   const span = new Span(points);
   const [started, setStarted] = useState(false);
   const playing = started && at !== undefined;
