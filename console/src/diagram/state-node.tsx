@@ -24,17 +24,19 @@ export function StateNode({ data, isConnectable }: NodeProps<StateNodeType>) {
   const shared = {
     className: 'state',
     title: describeBox(box),
-    'aria-label': describeBox(box),
     children: (
-      <svg {...size} aria-hidden>
-        <StateBox box={box} {...size} />
-      </svg>
+      <>
+        <span className="unseen">{describeBox(box)}</span>
+        <svg {...size} aria-hidden>
+          <StateBox box={box} {...size} />
+        </svg>
+      </>
     ),
   };
   const spotlit = { onMouseEnter: light, onMouseLeave: dim, onFocus: light, onBlur: dim };
 
   if (href) return <a {...shared} {...spotlit} href={href} draggable={false} />;
-  if (!onPick) return <div {...shared} {...spotlit} role="img" />;
+  if (!onPick) return <div {...shared} {...spotlit} />;
   return (
     <>
       <button {...shared} type="button" aria-pressed={box.tone === 'strong'} onClick={onPick} />

@@ -88,9 +88,8 @@ function Lane({ field, changes, start, end, now, cut, upTo }: LaneProps) {
             data-odd={oddity !== ''}
             data-later={change.version > upTo}
           >
-            <a href={hrefWith({ version: String(change.version) })} title={summary} aria-label={summary}>
-              <b>{name}</b>
-              <span>{length}</span>
+            <a href={hrefWith({ version: String(change.version) })} title={summary}>
+              <b>{name}</b> <span>{length}</span>
             </a>
           </li>
         );

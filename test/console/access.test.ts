@@ -1,0 +1,62 @@
+import {
+  button,
+  diagramCounts,
+  link,
+  region,
+  serviceWith,
+  shows,
+  visit,
+  withBrowser,
+} from '../support/browser';
+import { RING } from '../support/definitions';
+import { cli } from '../support/processes';
+import { beforeAllKeeping } from '../support/resources';
+
+withBrowser('signing in to the console', () => {
+  let service;
+  const keys = (...args) => cli(['keys', ...args, '--store', service.store, '--json']);
+  const keyWith = async (scopes) => (await keys('create', '--name', 'front-desk', '--scope', scopes)).json;
+
+  async function signIn(page, key) {
+    await page.getByLabel('API key').fill(key);
+    await button(page, 'Sign in').click();
+  }
+
+  beforeAllKeeping(async () => {
+    service = await serviceWith([RING]);
+    for (const id of ['R1', 'R2']) await service.create('ring', { id });
+  });
+
+  test('a shared address asks for a key, refuses a wrong one, and then opens', async () => {
+    const { key, id } = await keyWith('read,write');
+    const page = await visit(service, '/models/ring/entities/R1', { refusals: [401] });
+    await signIn(page, `${key}x`);
+    await shows(page.getByRole('alert'), 'The API key is not known');
+    await signIn(page, key);
+    await button(page, 'next').click();
+    await shows(region(page, 'History'), 'next by front-desk');
+    for (const offered of [link(page, 'Designer'), link(page, 'Import'), button(page, 'Correct…')])
+      expect(await offered.count()).toBe(0);
+
+    await page.reload();
+    await link(page, 'Machine').click();
+    await diagramCounts(page, { a: 1, b: 1 });
+    await keys('revoke', id);
+    await page.getByText('Your key is no longer accepted').waitFor();
+  });
+
+  test('a key without write is shown the transitions but offered none, and signing out forgets it', async () => {
+    const { key } = await keyWith('read,admin');
+    const page = await visit(service, '/models/ring/entities/R2', { refusals: [401] });
+    await page.getByLabel('Stay signed in').check();
+    await signIn(page, key);
+    await shows(region(page, 'Transitions'), 'next');
+    expect(await region(page, 'Transitions').getByRole('button').count()).toBe(0);
+    expect(await button(page, 'Correct…').count()).toBe(1);
+
+    await button(page, 'front-desk').click();
+    await button(page, 'Sign out').click();
+    await page.getByLabel('API key').waitFor();
+    expect(await page.evaluate(() => JSON.stringify([localStorage, sessionStorage]))).not.toContain(key);
+  });
+});

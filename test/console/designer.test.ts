@@ -1,0 +1,202 @@
+import { parse } from 'yaml';
+import {
+  button,
+  enter,
+  link,
+  region,
+  savedBy,
+  serviceWith,
+  shows,
+  visit,
+  withBrowser,
+} from '../support/browser';
+import { modelWith } from '../support/definitions';
+import { beforeAllKeeping, eventually } from '../support/resources';
+
+const yamlOn = (page) => page.getByLabel('Definition in YAML');
+const stateOn = (page, name) =>
+  page.locator('.canvas').getByRole('button', { name: new RegExp(`^${name}(,|$)`) });
+const draftOn = async (page) => parse(await yamlOn(page).inputValue());
+
+async function dragOnto(page, handle, target) {
+  await handle.hover();
+  await page.mouse.down();
+  const { x, y, width, height } = await target.boundingBox();
+  await page.mouse.move(x + width / 2, y + height / 2, { steps: 5 });
+  await page.mouse.up();
+}
+
+withBrowser('the designer', () => {
+  let service;
+  beforeAllKeeping(async () => void (service = await serviceWith()));
+
+  test('a machine is drawn, published and then used', async () => {
+    const page = await visit(service, '/new');
+    const inspector = region(page, 'Inspector');
+    await enter(inspector, 'Name', 'leave');
+    await stateOn(page, 'new').click();
+    await enter(inspector, 'Name', 'asked');
+    await button(page, 'Add state').click();
+    await enter(inspector, 'Name', 'granted');
+    await page.getByRole('checkbox', { name: 'Final' }).check();
+
+    await dragOnto(page, page.getByTitle('Drag to another state'), stateOn(page, 'granted'));
+    await inspector.getByRole('heading', { name: 'Transition' }).waitFor();
+    await enter(inspector, 'Name', 'grant');
+    await page.getByLabel('Needs a comment').check();
+    await button(page, 'Add guard: Condition').click();
+    await enter(inspector, 'Expression', 'from == "asked"');
+    await button(page, 'Add effect: Log line').click();
+    await enter(inspector, 'Line', 'Granted');
+    await button(page, 'Publish…').click();
+    await button(page, 'Publish').click();
+
+    await link(page, 'Entities').click();
+    expect((await service.read('/v1/models/leave')).definition).toEqual(
+      modelWith('leave', { asked: {}, granted: { final: true } }, [
+        {
+          name: 'grant',
+          from: 'asked',
+          to: 'granted',
+          comment: 'required',
+          guards: [{ if: 'from == "asked"' }],
+          effects: [{ log: 'Granted' }],
+        },
+      ]),
+    );
+    await button(page, 'New entity').click();
+    await page.getByLabel('Id', { exact: true }).fill('L-1');
+    await button(page, 'Create').click();
+    await button(page, 'grant…').click();
+    await page.getByLabel('Comment').fill('Enjoy');
+    await button(page, 'Confirm').click();
+    await shows(region(page, 'History'), 'asked to granted', 'Enjoy');
+  });
+
+  test('a rename writes was, says whom it affects, and drops no key that has no form', async () => {
+    const definition = (name, state) =>
+      modelWith(
+        'post',
+        { [name]: { meta: { order: 1 }, ...state }, live: { value: 7 } },
+        [{ from: [name, 'live'], to: 'live', set: { seen: 'now' }, clear: ['note'], meta: { icon: 'up' } }],
+        {
+          meta: { owner: 'press' },
+          data: { email: { type: 'string', personal: true } },
+          field: { sameState: 'reject' },
+        },
+      );
+    await service.publish(definition('draft'));
+    await service.create('post', { id: 'P' });
+    const page = await visit(service, '/models/post/designer');
+    await stateOn(page, 'draft').click();
+    await enter(page, 'Name', 'interim');
+    await enter(page, 'Name', 'writing');
+
+    await button(page, 'Publish…').click();
+    await shows(page.getByRole('dialog'), 'renamed state draft → writing affects 1 entity');
+    await button(page, 'Publish').click();
+    await page.getByRole('link', { name: /^writing, 1 entity/ }).waitFor();
+    expect((await service.read('/v1/models/post')).definition).toEqual(
+      definition('writing', { was: ['draft'] }),
+    );
+  });
+
+  test('removing a state that entities are in cannot be published, and is undone', async () => {
+    const definition = modelWith(
+      'lamp',
+      ['off', 'on', 'dim'],
+      [
+        { from: 'off', to: 'on' },
+        { from: ['on', 'off'], to: 'dim' },
+      ],
+    );
+    await service.publish(definition);
+    await service.create('lamp', { id: 'desk' });
+    await service.move('lamp', 'desk', { to: 'on' });
+    const page = await visit(service, '/models/lamp/designer');
+    await stateOn(page, 'on').click();
+    await button(page, 'Remove state').click();
+    expect((await draftOn(page)).fields.status.transitions).toEqual([{ from: 'off', to: 'dim' }]);
+
+    await button(page, 'Publish…').click();
+    await shows(page.getByRole('dialog'), '1 entity in “on”');
+    expect(await button(page, 'Publish').isDisabled()).toBe(true);
+    await page.keyboard.press('Escape');
+    await page.keyboard.press('Control+z');
+    await eventually(async () => expect(await draftOn(page)).toEqual(definition));
+  });
+
+  test('the canvas and the YAML follow each other, with errors on their lines and comments kept', async () => {
+    const page = await visit(service, '/new', { refusals: [422] });
+    const text = [
+      'model: door',
+      'fields:',
+      '  status:',
+      '    states: [shut, 007]',
+      '    transitions:',
+      '      # Only outward.',
+      '      - { name: open, from: shut, to: ajar }',
+      '',
+    ].join('\n');
+    await yamlOn(page).fill(text);
+    await shows(page.getByRole('list', { name: 'Problems' }), 'Line 7:', 'unknown state "ajar"');
+    expect(await page.locator('.yaml-line[data-faulty=true]').innerText()).toContain('to: ajar');
+    expect(await button(page, 'Publish…').isDisabled()).toBe(true);
+
+    await yamlOn(page).fill(`${text}  - ]`);
+    await shows(page.getByRole('list', { name: 'Problems' }), 'Line 8:');
+    await stateOn(page, '007').waitFor();
+
+    await yamlOn(page).fill(text.replace('ajar', '007'));
+    await page.locator('.canvas .arrow-plate').click();
+    await enter(page, 'Timer', 'PT5M');
+    await page.getByText('Ready to publish').waitFor();
+    await page.reload();
+    expect(await yamlOn(page).inputValue()).toMatch(/# Only outward\.\n.*to: "?007"?, after: PT5M/);
+  });
+
+  test('a state is moved by hand, and auto-layout puts it back', async () => {
+    await service.publish(modelWith('tap', ['shut', 'open'], [{ from: 'shut', to: 'open' }]));
+    const page = await visit(service, '/models/tap/designer');
+    const place = async () => Math.round((await stateOn(page, 'open').boundingBox()).x);
+    const before = await place();
+    await dragOnto(page, stateOn(page, 'open'), button(page, 'Fit to view'));
+    expect(await place()).toBeLessThan(before - 50);
+    await button(page, 'Auto-layout').click();
+    await eventually(async () => expect(await place()).toBe(before));
+  });
+
+  test('a definition goes out and comes in as JSON, and its picture as PNG and SVG', async () => {
+    const definition = modelWith('gate', { shut: { meta: { color: '#ff0000' } }, open: {} }, [
+      { name: 'lift', from: 'shut', to: 'open' },
+    ]);
+    const page = await visit(service, '/new');
+    await page.getByLabel('Open a file').setInputFiles({
+      name: 'gate.json',
+      mimeType: 'application/json',
+      buffer: Buffer.from(JSON.stringify(definition)),
+    });
+    await stateOn(page, 'shut').waitFor();
+    expect(JSON.parse(await savedBy(page, 'Export JSON'))).toEqual(definition);
+
+    const svg = (await savedBy(page, 'Export SVG')).toString();
+    expect(svg).toMatch(/>shut<.*>open</s);
+    expect(svg).toContain('>lift<');
+    expect(svg).not.toContain('var(');
+
+    const png = await savedBy(page, 'Export PNG');
+    expect(png.subarray(1, 4).toString()).toBe('PNG');
+    const picture = await page.evaluate(
+      async (bytes) => {
+        const image = await createImageBitmap(new Blob([new Uint8Array(bytes)]));
+        const canvas = new OffscreenCanvas(image.width, image.height).getContext('2d');
+        canvas.drawImage(image, 0, 0);
+        const pixels = new Uint32Array(canvas.getImageData(0, 0, image.width, image.height).data.buffer);
+        return { width: image.width, red: pixels.filter((pixel) => pixel === 0xff0000ff).length };
+      },
+      [...png],
+    );
+    expect(picture.width).toBe(Math.floor(2 * Number(/<svg[^>]* width="([\d.]+)"/.exec(svg)[1])));
+    expect(picture.red).toBeGreaterThan(100);
+  });
+});

@@ -1,0 +1,218 @@
+import { createServer } from 'node:http';
+import { once } from 'node:events';
+import {
+  button,
+  diagramCounts,
+  link,
+  region,
+  savedBy,
+  serviceWith,
+  shows,
+  visit,
+  withBrowser,
+} from '../support/browser';
+import { modelWith, ORDER } from '../support/definitions';
+import { beforeAllKeeping, eventually, onEnd } from '../support/resources';
+
+const CLAIM = modelWith(
+  'claim',
+  ['open', 'approved', 'refused'],
+  [
+    {
+      name: 'approve',
+      from: 'open',
+      to: 'approved',
+      roles: ['adjuster'],
+      input: { amount: { type: 'integer', required: true } },
+      set: { paid: 'input.amount' },
+    },
+    { name: 'refuse', from: 'open', to: 'refused', comment: 'required' },
+  ],
+);
+
+withBrowser('entities in the console', () => {
+  let service;
+  let models = 0;
+  beforeAllKeeping(async () => {
+    service = await serviceWith([CLAIM], ['--webhook-allow', '127.0.0.1', '--effect-attempts', '1']);
+  });
+
+  /** A model of orders for one test alone. */
+  async function orders(totals = {}) {
+    const model = `order${++models}`;
+    await service.publish(ORDER.replace('model: order', `model: ${model}`));
+    for (const [id, total] of Object.entries(totals)) await service.create(model, { id, data: { total } });
+    return model;
+  }
+  const idsOn = (page, expected) =>
+    eventually(async () => expect(await page.locator('tbody th a').allInnerTexts()).toEqual(expected));
+
+  test('a transition made in one tab arrives in another', async () => {
+    const model = await orders({ A: '10', B: '10' });
+    const page = await visit(service, `/models/${model}/entities/A`);
+    const other = await page.context().newPage();
+    await other.goto(`${service.url}/#/models/${model}`);
+    await diagramCounts(other, { draft: 2 });
+    await other.getByText('Live', { exact: true }).waitFor();
+
+    await button(page, 'submit').click();
+    await diagramCounts(other, { draft: 1, submitted: 1 });
+    await button(page, 'pay').click();
+    await diagramCounts(other, { draft: 1, paid: 1 });
+    await shows(region(page, 'History').getByRole('listitem').first(), 'pay', 'submitted to paid', 'paidAt');
+  });
+
+  test('a blocked transition says why, until the cause is gone', async () => {
+    const model = await orders({ A: '0' });
+    const page = await visit(service, `/models/${model}/entities/A`);
+    await shows(region(page, 'Transitions'), 'An order needs a total');
+    expect(await button(page, 'submit').isDisabled()).toBe(true);
+
+    await service.call('PATCH', `${service.entity(model, 'A')}/data`, { data: { total: '5' } });
+    await eventually(async () => expect(await button(page, 'submit').isEnabled()).toBe(true));
+    expect(await page.getByText('An order needs a total').count()).toBe(0);
+  });
+
+  test('a transition asks for its input, and is taken as the actor that the reader names', async () => {
+    await service.create('claim', { id: 'C1' });
+    const page = await visit(service, '/models/claim/entities/C1');
+    await shows(region(page, 'Transitions'), 'The actor needs one of the roles: adjuster');
+    await button(page, 'Act as…').click();
+    await page.getByLabel('Actor').fill('desk-2');
+    await page.getByLabel('Roles').fill('adjuster');
+    await button(page, 'Save').click();
+
+    await button(page, 'approve…').click();
+    await page.getByLabel('amount').fill('250');
+    await button(page, 'Confirm').click();
+    await shows(region(page, 'History'), 'approve by desk-2');
+    expect(await service.read(service.entity('claim', 'C1'))).toMatchObject({
+      state: { status: 'approved' },
+      data: { paid: 250 },
+    });
+  });
+
+  test('of two transitions that share a name, the one whose button was pressed is taken', async () => {
+    await service.publish(
+      modelWith(
+        'coin',
+        ['up', 'heads', 'tails'],
+        ['heads', 'tails'].map((to) => ({ name: 'land', from: 'up', to })),
+      ),
+    );
+    await service.create('coin', { id: 'C' });
+    const page = await visit(service, '/models/coin/entities/C');
+    await button(
+      region(page, 'Transitions').getByRole('listitem').filter({ hasText: 'tails' }),
+      'land',
+    ).click();
+    await shows(region(page, 'History'), 'up to tails');
+  });
+
+  test('if somebody else moved it first, the page says so and refreshes', async () => {
+    await service.create('claim', { id: 'C2' });
+    const page = await visit(service, '/models/claim/entities/C2', { refusals: [409] });
+    await button(page, 'refuse…').click();
+    await page.getByLabel('Comment').fill('Not covered');
+    await service.move('claim', 'C2', { to: 'approved', force: true, comment: 'Agreed by phone' });
+    await button(page, 'Confirm').click();
+
+    await shows(region(page, 'Transitions'), 'Somebody else changed this first');
+    await shows(region(page, 'History'), 'forced', 'open to approved', 'Agreed by phone');
+    expect((await service.read(service.entity('claim', 'C2'))).version).toBe(2);
+  });
+
+  test('the slider moves the picture into the past, under an address that can be shared', async () => {
+    const model = await orders();
+    await service.create(model, { id: 'A', data: { total: '1' }, occurredAt: '2024-01-01T00:00:00Z' });
+    await service.move(model, 'A', { to: 'submitted', occurredAt: '2024-01-04T00:00:00Z' });
+    await service.move(model, 'A', { to: 'paid', occurredAt: '2024-01-05T00:00:00Z' });
+    const page = await visit(service, `/models/${model}`, { timezoneId: 'Asia/Tokyo' });
+    await diagramCounts(page, { paid: 1 });
+
+    await page.getByRole('slider').press('ArrowLeft');
+    await diagramCounts(page, { submitted: 1 });
+    await page.getByRole('slider').press('Home');
+    await page.waitForURL(/at=2024-01-01T00:00:00.000Z/);
+    await page.reload();
+    await diagramCounts(page, { draft: 1 });
+    await shows(page.getByRole('main'), 'as of Jan 1, 2024, 9:00:00 AM');
+    await button(page, 'UTC').click();
+    await shows(page.getByRole('main'), 'as of Jan 1, 2024, 12:00:00 AM UTC');
+
+    await page.getByRole('link', { name: /^draft, 1 entity/ }).click();
+    await link(page, 'A').click();
+    await shows(page.getByRole('main'), 'This is version 1 of 3');
+    const widths = await region(page, 'Timeline')
+      .getByRole('listitem')
+      .evaluateAll((all) => all.map((stay) => stay.offsetWidth));
+    expect(widths[0] / widths[1]).toBeCloseTo(3, 1);
+  });
+
+  test('the list filters and pages, and exports all that matches', async () => {
+    const model = await orders();
+    const ids = Array.from({ length: 60 }, (_, n) => `N${100 + n}`);
+    await service.post('/v1/commands', { commands: ids.map((id) => ({ op: 'create', model, id })) });
+    await service.create(model, { id: 'old', occurredAt: '2020-01-01T00:00:00Z' });
+    await service.move(model, 'N100', { to: 'cancelled' });
+    await service.call('PUT', `${service.entity(model, 'N101')}/lock`, { actor: { id: 'desk-1' } });
+    const page = await visit(service, `/models/${model}/entities`);
+
+    await button(page, 'draft').click();
+    await idsOn(page, ids.slice(1, 51));
+    const rows = (await savedBy(page, 'Export CSV')).toString().trim().split('\r\n');
+    expect(rows.map((row) => row.split(',')[0])).toEqual(['id', ...ids.slice(1), 'old']);
+    await link(page, 'Next').click();
+    await idsOn(page, [...ids.slice(51), 'old']);
+
+    await page.getByLabel('Waiting').selectOption('Over a week');
+    await idsOn(page, ['old']);
+    await page.getByLabel('Waiting').selectOption('Any time');
+    await page.getByLabel('Lock', { exact: true }).selectOption('Locked by…');
+    await page.getByLabel('Locked by', { exact: true }).fill('desk-1');
+    await idsOn(page, ['N101']);
+  });
+
+  test('a parent shows its children, and which of them hold it up', async () => {
+    const model = await orders();
+    const guards = [{ components: { model, state: 'paid' } }];
+    await service.publish(
+      modelWith('bundle', ['open', 'done'], [{ name: 'close', from: 'open', to: 'done', guards }]),
+    );
+    await service.create('bundle', { id: 'B' });
+    const page = await visit(service, '/models/bundle/entities');
+    await page.getByLabel('Find by id').fill('B');
+    await page.keyboard.press('Enter');
+    await region(page, 'History').waitFor();
+
+    await service.create(model, { id: 'part', data: { total: '0' }, parent: { model: 'bundle', id: 'B' } });
+    await shows(region(page, 'Children'), `${model} part draft`);
+    await shows(region(page, 'Transitions'), `${model} part An order needs a total`);
+  });
+
+  test('an effect that failed shows its cause, and is delivered on retry', async () => {
+    const answered = [];
+    const receiver = createServer((_request, response) => {
+      answered.push(answered.length === 0 ? 500 : 204);
+      response.writeHead(answered.at(-1)).end();
+    }).listen(0, '127.0.0.1');
+    onEnd(() => (receiver.closeAllConnections(), receiver.close()));
+    await once(receiver, 'listening');
+    const effects = [{ webhook: `http://127.0.0.1:${receiver.address().port}/rang` }];
+    await service.publish(modelWith('bell', ['still', 'rung'], [{ from: 'still', to: 'rung', effects }]));
+    await service.create('bell', { id: 'front' });
+    await service.move('bell', 'front', { to: 'rung' });
+
+    const page = await visit(service, '/effects');
+    await shows(
+      page
+        .getByRole('row', { name: /bell front/ })
+        .getByRole('cell')
+        .nth(1),
+      '500',
+    );
+    await button(page, 'Retry').click();
+    await page.getByText('No effect has failed').waitFor();
+    await eventually(() => expect(answered).toEqual([500, 204]));
+  });
+});

@@ -1,0 +1,69 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import {
+  button,
+  diagramCounts,
+  drop,
+  enter,
+  link,
+  region,
+  serviceWith,
+  shows,
+  visit,
+  withBrowser,
+} from '../support/browser';
+import { DATA, withData } from '../support/resources';
+
+const PARCELS = `ref,where it is,timestamp
+p1,packed,2024-01-01T08:00:00Z
+p1,sent,2024-01-02T08:00:00Z
+p1,packed,2024-01-03T08:00:00Z
+p2,packed,2024-01-02T09:00:00Z
+p2,sent,2024-01-04T09:00:00Z
+`;
+
+withBrowser('importing in the console', () => {
+  withData('the help desk log', () => {
+    test('is dropped on an empty store, and its counts at past instants are read off the diagram', async () => {
+      const expected = JSON.parse(readFileSync(join(DATA, 'logs/expected.json'), 'utf8'))['helpdesk.csv'];
+      const page = await visit(await serviceWith());
+      await drop(page, 'helpdesk.csv', readFileSync(join(DATA, 'logs/helpdesk.csv'), 'utf8'));
+
+      await shows(region(page, 'What was found'), 'Entities 4,580', 'Changes of state 20,404', 'States 14');
+      expect(await page.getByLabel('Id column').inputValue()).toBe('Case ID');
+      await button(page, 'Import').click();
+      await page.getByRole('progressbar').waitFor();
+      await page.waitForURL(/#\/models\/helpdesk$/, { timeout: 90_000 });
+
+      await diagramCounts(page, expected.now.counts);
+      for (const [at, { counts }] of Object.entries(expected.at)) {
+        await page.getByLabel('As of', { exact: true }).fill(at.slice(0, 19));
+        await diagramCounts(page, counts);
+      }
+    }, 180_000);
+  });
+
+  test('columns that were not found are chosen, and the machine is corrected before anything is stored', async () => {
+    const service = await serviceWith();
+    const page = await visit(service);
+    await drop(page, 'Parcel log.csv', PARCELS);
+    await shows(page.getByRole('alert'), 'no column looks like the state');
+    await page.getByLabel('Id column').selectOption('ref');
+    await page.getByLabel('State column', { exact: true }).selectOption('where it is');
+    await enter(page, 'Model', 'parcel');
+    await shows(region(page, 'What was found'), 'Entities 2', 'Changes of state 5');
+
+    await button(page, 'Correct the machine').click();
+    await button(page, 'sent → packed').click();
+    await button(page, 'Remove transition').click();
+    await button(page, 'sent').click();
+    await enter(page, 'Name', 'dispatched');
+    expect((await service.read('/v1/models')).items).toEqual([]);
+    await button(page, 'Import').click();
+
+    await diagramCounts(page, { packed: 1, dispatched: 1 });
+    await page.getByRole('link', { name: /^packed, 1 entity/ }).click();
+    await link(page, 'p1').click();
+    await shows(region(page, 'History').getByRole('listitem').first(), 'violation', 'dispatched to packed');
+  });
+});

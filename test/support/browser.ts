@@ -1,0 +1,137 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { chromium } from 'playwright-core';
+import { spawnService } from './processes';
+import { eventually, onEnd, tempFolder } from './resources';
+
+const NAMES = ['chromium', 'chromium-browser', 'google-chrome'];
+const FLAGS = [
+  '--disable-gpu',
+  '--disable-quic',
+  '--disable-background-networking',
+  '--disable-component-update',
+  '--disable-sync',
+];
+
+const executablePath =
+  process.env.STATEBOOK_TEST_BROWSER ||
+  (process.env.PATH ?? '')
+    .split(delimiter)
+    .flatMap((folder) => NAMES.map((name) => join(folder, name)))
+    .find((path) => existsSync(path));
+
+let browser;
+const complaints = [];
+
+/** A `describe` whose tests can call `visit`. It is skipped, and says so, where there is no browser. */
+export function withBrowser(title, tests) {
+  if (!executablePath) {
+    process.stderr.write(`Skipped: ${title}. Put chromium on PATH, or name it in STATEBOOK_TEST_BROWSER.\n`);
+    return describe.skip(title, tests);
+  }
+  describe(title, () => {
+    beforeAll(async () => void (browser = await chromium.launch({ executablePath, args: FLAGS })));
+    afterAll(() => browser?.close());
+    afterEach(() => expect(complaints.splice(0)).toEqual([]));
+    beforeEach(() => void complaints.splice(0));
+    tests();
+  });
+}
+
+/** The built service on a store of its own, with these definitions published. */
+export async function serviceWith(definitions = [], flags = []) {
+  const store = `sqlite:${join(tempFolder(), 'console.db')}`;
+  const service = await spawnService(['--store', store, ...flags]);
+  for (const definition of definitions)
+    expect(await service.publish(definition)).toMatchObject({ status: 201 });
+  return { ...service, store };
+}
+
+/**
+ * Opens the console in a new profile. The test fails if the page logs an error or a warning, throws, opens an alert
+ * or asks another origin for anything. Chromium logs every refused request: `refusals` are the statuses that the
+ * test brings about on purpose.
+ */
+export async function visit({ url }, path = '/', { refusals = [], ...options } = {}) {
+  const context = await browser.newContext({
+    viewport: { width: 1400, height: 1000 },
+    locale: 'en-US',
+    timezoneId: 'UTC',
+    ...options,
+  });
+  context.setDefaultTimeout(30_000);
+  const expected = (text) =>
+    refusals.some((status) =>
+      text.startsWith(`Failed to load resource: the server responded with a status of ${status}`),
+    );
+  context.on('console', (message) => {
+    if (['error', 'warning'].includes(message.type()) && !expected(message.text()))
+      complaints.push(message.text());
+  });
+  context.on('weberror', (error) => complaints.push(String(error.error())));
+  context.on('dialog', (dialog) => (complaints.push(`A script ran: ${dialog.message()}`), dialog.dismiss()));
+  context.on(
+    'request',
+    (request) =>
+      request
+        .url()
+        .replace(/^blob:/, '')
+        .startsWith(url) || complaints.push(request.url()),
+  );
+  onEnd(() => context.close());
+  const page = await context.newPage();
+  await page.goto(`${url}/#${path}`);
+  return page;
+}
+
+export const button = (within, name) => within.getByRole('button', { name, exact: true });
+export const link = (within, name) => within.getByRole('link', { name, exact: true });
+export const region = (page, name) => page.getByRole('region', { name, exact: true });
+
+/** Waits until the text of an element holds all of these. */
+export function shows(locator, ...texts) {
+  return eventually(async () => {
+    const shown = (await locator.innerText()).replace(/\s+/g, ' ');
+    for (const text of texts) expect(shown).toContain(text);
+  });
+}
+
+/** Waits until the diagram's boxes read so. States that read 0 are left out. */
+export function diagramCounts(page, expected) {
+  return eventually(async () => {
+    const boxes = await page
+      .locator('.canvas .box')
+      .evaluateAll((all) =>
+        all.map((box) => ['.box-name', '.box-count'].map((part) => box.querySelector(part)?.textContent)),
+      );
+    const read = boxes.map(([name, count]) => [name, Number(count?.replaceAll(',', ''))]);
+    expect(read.length).toBeGreaterThan(0);
+    expect(Object.fromEntries(read.filter(([, count]) => count !== 0))).toEqual(expected);
+  });
+}
+
+/** Presses a button, and resolves with the file that it saves. */
+export async function savedBy(page, name) {
+  const [download] = await Promise.all([page.waitForEvent('download'), button(page, name).click()]);
+  return readFileSync(await download.path());
+}
+
+/** Drops a file on the import page, as dragging it from the desktop does. */
+export async function drop(page, name, text) {
+  const dataTransfer = await page.evaluateHandle(
+    (file) => {
+      const transfer = new DataTransfer();
+      transfer.items.add(new File([file.text], file.name));
+      return transfer;
+    },
+    { name, text },
+  );
+  await page.getByText('Drop a status history here').dispatchEvent('drop', { dataTransfer });
+}
+
+/** Types into an input that takes effect on Enter. */
+export async function enter(within, label, text) {
+  const input = within.getByRole('textbox', { name: label, exact: true });
+  await input.fill(text);
+  await input.press('Enter');
+}
