@@ -40,6 +40,13 @@ describe('one history, however it was saved', () => {
     ],
     ['as psql prints it', `${joined(' | ').replace('\n', '\n----+----+----+----\n')}(2 rows)\n`],
     ['as two exports joined', CSV.replace('Zoë\n', `Zoë\n${HEADER}\n`)],
+    ['with spaces around quotes', [HEADER, ...ROWS].map((row) => ` "${row.join('" , "')}" `).join('\n')],
+    ['with tabs between quotes', [HEADER, ...ROWS].map((row) => `"${row.join('"\t"')}"`).join('\n')],
+    ['with ids kept from a spreadsheet', CSV.replaceAll('007', '="007"')],
+    [
+      'as Python writes JSON, in a code fence',
+      `\`\`\`json\n// it's "two" {\n${JSON.stringify(RECORDS).replace('null', 'NaN, ')}\n\`\`\`\n`,
+    ],
     ['gzipped', gzipSync(CSV)],
     ['JSON Lines', RECORDS.map((record) => JSON.stringify(record)).join('\r\n')],
     ['a JSON array', JSON.stringify(RECORDS, null, 2)],
@@ -101,6 +108,11 @@ describe('one history, however it was saved', () => {
 
   it.each([
     ['an empty file', '', /empty/],
+    [
+      'a stray quote that would hide a row',
+      'id,state,at,note\nA,a,2024-03-01,"5\nA,b,2024-03-02,"x"\n',
+      /^line 2: a quote/,
+    ],
     ['a gzip file that is cut off', gzipSync(CSV).subarray(0, 40), /gzip file is damaged/],
     ['a workbook that is cut off', workbookOf({ Data: [HEADER] }).subarray(0, 900), /workbook is damaged/],
     [

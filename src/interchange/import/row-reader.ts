@@ -131,7 +131,8 @@ export class RowReader {
     const isPlain = !NOT_ASCII.test(cell);
     if (!isPlain) this.assertDecoded(cell, line);
     if (this.own) return this.own === 'csv' ? unguardFormula(cell) : cell;
-    if (isPlain) return cell.trim();
+    // Exports write ="007" to keep a spreadsheet from dropping the zeros.
+    if (isPlain) return cell.trim().replace(/^="([^"]*)"$/, '$1');
     return cell.replaceAll('\0', '').replace(/\r\n?/g, '\n').trim().normalize('NFC');
   }
 

@@ -17,12 +17,14 @@ import {
 const SEPARATORS = [',', ';', '\t', '|'];
 const LINE_BREAK = /\r\n?|\n/g;
 const BATCH = 1000;
+const OPEN_QUOTE =
+  'a quote is not closed where its value ends. Is the file cut off, or a quote within a value not doubled?';
 
 const TOLERANT: Options = {
   record_delimiter: ['\r\n', '\n', '\r'],
   relax_column_count: true,
   relax_quotes: true,
-  ltrim: true,
+  trim: true,
   max_record_size: MOST_ROW_LENGTH,
 };
 
@@ -66,9 +68,8 @@ async function* rowsOf(text: Text, delimiter: string): AsyncGenerator<Row[]> {
     if (!isRecord(error) || !String(error.code).startsWith('CSV_')) throw error;
     // Rows that were parsed but not yet handed over are lost with the error. Each is at least a line.
     const start = line + parser.readableLength;
-    const isOpenQuote = error.code === 'CSV_QUOTE_NOT_CLOSED' || error.code === 'CSV_MAX_RECORD_SIZE';
-    const cause = isOpenQuote ? 'a quote is opened and never closed. Is the file cut off?' : messageOf(error);
-    throw lineFault('invalid_data', start, cause);
+    const isOpenQuote = /QUOTE|MAX_RECORD_SIZE/.test(String(error.code));
+    throw lineFault('invalid_data', start, isOpenQuote ? OPEN_QUOTE : messageOf(error));
   }
   yield batch;
 }

@@ -3,7 +3,7 @@ import type { Input } from '../input';
 import type { ImportSettings } from '../options';
 import { textOf } from '../text';
 import { csvTable } from './csv';
-import { jsonTable } from './json';
+import { jsonTable, looksLikeJson } from './json';
 import type { HeaderScore, Table } from './table';
 import { Workbook } from './workbook';
 import { xesTable } from './xes';
@@ -43,7 +43,7 @@ export async function withTable<T>(
   const text = await textOf(input, settings.encoding);
   const table = /^\s*<[?!a-z]/i.test(text.head)
     ? xesTable(text)
-    : /^\s*(\{|\[\s*[{[\]])/.test(text.head)
+    : looksLikeJson(text)
       ? jsonTable(text)
       : csvTable(text, scoreOf, settings.separator);
   return use({ ...(await table), encodingAssumed: text.assumed });

@@ -12,12 +12,22 @@ export interface JsonPiece {
   json: string;
 }
 
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g;
+/** Strings, numbers, and what people and Python write though JSON forbids it: comments, a last comma, NaN. */
+const TOKEN =
+  /"[^"\\]*(?:\\.[^"\\]*)*"|(-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?|NaN|-?Infinity)|(\/\/.*|,(?=\s*[}\]]))/g;
+/** Comments and a code fence before the first record. */
+const LEAD_IN = /^\s*((\/\/|#|```)[^\r\n]*[\r\n]\s*)*/;
+
+export function looksLikeJson({ head }: Text): boolean {
+  return /^(\{|\[\s*[{[\]/])/.test(head.replace(LEAD_IN, ''));
+}
 
 /** JSON Lines, an array of objects, or one object around such an array. Nested keys are joined by dots. */
 export function jsonTable(text: Text): Promise<Table> {
   const isWrapped =
-    /^\s*\{/.test(text.head) && /\[\s*\{/.test(text.head) && new Splitter().cut(text.head).length < 2;
+    text.head.replace(LEAD_IN, '').startsWith('{') &&
+    /\[\s*\{/.test(text.head) &&
+    new Splitter().cut(text.head).length < 2;
   return tableOfRecords(async function* () {
     for await (const pieces of jsonObjects(text, isWrapped)) yield pieces.map(recordOf);
   });
@@ -41,7 +51,9 @@ export function parsePiece({ line, json }: JsonPiece): Json {
 
 function recordOf({ line, json }: JsonPiece): NamedRow {
   // Numbers are kept as they are written: the parser would round a long id.
-  const spelled = json.replace(STRING_OR_NUMBER, (token) => (token.startsWith('"') ? token : `"${token}"`));
+  const spelled = json.replace(TOKEN, (token, number?: string, noise?: string) =>
+    number === 'NaN' ? 'null' : number ? `"${number}"` : noise ? '' : token,
+  );
   const values = new Map<string, string>();
   const add = (name: string, value: Json) => {
     if (isJsonObject(value)) for (const key in value) add(name ? `${name}.${key}` : key, value[key] ?? null);
@@ -60,6 +72,7 @@ class Splitter {
   private open = '';
   private inString = false;
   private escaped = false;
+  private inComment = false;
   private record: (JsonPiece & { depth: number }) | undefined;
 
   constructor(private readonly isWrapped = false) {}
@@ -72,10 +85,14 @@ class Splitter {
       if (character === '\r' || (character === '\n' && this.previous !== '\r')) this.line++;
       this.previous = character;
 
-      if (this.inString) {
+      if (this.inComment) {
+        this.inComment = character !== '\n' && character !== '\r';
+      } else if (this.inString) {
         if (character === '\n') throw this.fault('a string is not closed. Is the line cut off?');
         this.inString = this.escaped || character !== '"';
         this.escaped = !this.escaped && character === '\\';
+      } else if (character === '/' || (!this.record && (character === '#' || character === '`'))) {
+        this.inComment = true;
       } else if (character === '{' || character === '[') {
         if (character === '{' && !this.record && (!this.isWrapped || this.open.endsWith('['))) {
           this.record = { line: this.line, json: '', depth: this.open.length };
