@@ -1,8 +1,11 @@
 import fc from 'fast-check';
+import { importHistory } from '../../src/interchange/import/importer';
+import { Input } from '../../src/interchange/import/input';
+import { readDefinition } from '../../src/machine/read-definition';
 import { modelWith, ORDER, RING } from '../support/definitions';
 import { changesOf, csvOf, load } from '../support/histories';
+import { onEnd, tempFile } from '../support/resources';
 import { openEngine } from '../support/service';
-import { readDefinition } from '../../src/machine/read-definition';
 
 const ORDERS = { model: 'order', discover: false, definition: readDefinition(ORDER) };
 const historyOf = async (engine, model, id) =>
@@ -208,6 +211,21 @@ describe('importing again', () => {
 });
 
 describe('discovery', () => {
+  it('does not undo a definition that was published while the file was being read', async () => {
+    const engine = await openEngine();
+    const input = await Input.open(tempFile('ring.csv', csvOf('A x 1')));
+    onEnd(() => input.close());
+    const chunks = input.chunks.bind(input);
+    input.chunks = async function* () {
+      await engine.publisher.publish({ value: RING });
+      yield* chunks();
+    };
+    await expect(importHistory(engine, input, { model: 'ring', discover: true })).rejects.toThrow(
+      /changed while/,
+    );
+    expect(engine.catalogue.published('ring').definition).toEqual(RING);
+  });
+
   it('writes the states and steps seen, with the most common start as the default', async () => {
     const engine = await openEngine();
     await load(engine, csvOf('A In Review 1', 'A Done 2', 'B New 1', 'B Done 2', 'C New 1'));

@@ -3,6 +3,7 @@ import type { Definition } from '../../machine/definition';
 import { modelNameFault } from '../../machine/definition-shape';
 import { DefinitionConflictError, invalidRequest, refusal, StatebookError } from '../../machine/errors';
 import type { Raw } from '../../machine/event';
+import { sortedJson } from '../../machine/json';
 import type { Machine } from '../../machine/machine';
 import { compile } from '../../machine/read-definition';
 import { stateText } from '../export/changes';
@@ -59,6 +60,7 @@ export async function importHistory(
       };
     }
 
+    if (options.discover && machine.version === 0) await assertNotOvertaken(engine, given, machine);
     const isNewModel = !engine.catalogue.find(model);
     if (machine.version === 0)
       await engine.publisher.publish({ value: machine.definition }, { model, ...author });
@@ -99,6 +101,25 @@ async function discover(
   const provisional = compiled(withStates(given?.definition ?? { model, fields: {} }, vocabulary.added));
   const { violations } = await survey(engine, provisional, spool, signal);
   return compiled(withSteps(provisional, violations, given));
+}
+
+/** A large file takes minutes to read. An extension of the definition of then must not undo one published since. */
+async function assertNotOvertaken(
+  { catalogue }: Engine,
+  given: Machine | undefined,
+  extended: Machine,
+): Promise<void> {
+  await catalogue.refresh();
+  const inForce = catalogue.find(extended.model);
+  if (
+    inForce?.version === given?.version ||
+    sortedJson(inForce?.definition) === sortedJson(extended.definition)
+  )
+    return;
+  throw refusal(
+    'version_conflict',
+    `The definition of ${extended.model} changed while the file was being read. Run the import again.`,
+  );
 }
 
 function noDefinition(model: string): StatebookError {
