@@ -1,7 +1,10 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import Sqlite from 'better-sqlite3';
 import { ORDER } from '../support/definitions';
 import { csvOf, eventsIn } from '../support/histories';
 import { cli, launch, spawnService } from '../support/processes';
-import { eventually, tempFile } from '../support/resources';
+import { eventually, ROOT, tempFile, tempFolder } from '../support/resources';
 import { openEngine } from '../support/service';
 import { freshSqlite, storeFlags } from '../support/stores';
 
@@ -101,4 +104,26 @@ it('statebook report shows where entities are and where the time went', async ()
     counts: { paid: 2 },
     transitions: [{ from: 'submitted', to: 'paid', count: 1 }],
   });
+});
+
+it('the query and the commands in docs/import.md work as they are written', async () => {
+  const page = readFileSync(join(ROOT, 'docs/import.md'), 'utf8');
+  const query = new Sqlite(':memory:')
+    .exec(
+      `CREATE TABLE order_status_history (id, order_id, status, created_at, user_id);
+           INSERT INTO order_status_history VALUES (1, 7, 'new', '2024-03-01 09:00:00', 3), (2, 7, 'paid', '2024-03-02 09:00:00', NULL)`,
+    )
+    .prepare(/```sql\n(.*?)```/s.exec(page)[1]);
+  const cwd = tempFolder();
+  writeFileSync(
+    join(cwd, 'orders.csv'),
+    [query.columns().map(({ name }) => name), ...query.raw().all()].join('\n'),
+  );
+
+  let last;
+  for (const [, command, file] of page.matchAll(/^statebook (.*?)(?: > (\S+))?$/gm)) {
+    expect((last = await cli(command.split(' '), { cwd }))).toMatchObject({ code: 0 });
+    if (file) writeFileSync(join(cwd, file), last.stdout);
+  }
+  expect(last.stdout).toBe('Imported 1 entity, 2 events, 0 skipped, 0 violations.\n');
 });

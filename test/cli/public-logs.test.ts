@@ -1,24 +1,26 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { originalIn } from '../../src/interchange/copy/original';
-import { replicate } from '../../src/interchange/copy/replica';
-import { load } from '../support/histories';
+import { cli } from '../support/processes';
 import { DATA, withData } from '../support/resources';
 import { openEngine } from '../support/service';
-import { STORES } from '../support/stores';
+import { freshSqlite, storeFlags, STORES } from '../support/stores';
 
 const PATIENCE_MS = 240_000;
 const HELP_DESK = 'helpdesk.csv';
-const fileOf = (name) => readFileSync(join(DATA, 'logs', name));
-const expectedOf = (name) => JSON.parse(fileOf('expected.json').toString())[name];
+const pathOf = (name) => join(DATA, 'logs', name);
+const expectedOf = (name) => JSON.parse(readFileSync(pathOf('expected.json'), 'utf8'))[name];
+const importInto = async (store, name) =>
+  (await cli(['import', pathOf(name), '--model', 'ticket', '--discover', '--json', ...storeFlags(store)]))
+    .json;
 
-async function imported(name, store?) {
-  const engine = await openEngine(store);
-  expect(await load(engine, fileOf(name))).toEqual({ ...expectedOf(name).import, violations: 0 });
-  return engine;
+async function imported(name, fresh = freshSqlite) {
+  const store = await fresh();
+  expect(await importInto(store, name)).toEqual({ ...expectedOf(name).import, violations: 0 });
+  return store;
 }
 
-async function expectFigures({ statistics, queries }, name) {
+async function expectFigures(store, name) {
+  const { statistics, queries } = await openEngine(store);
   const { now, at, durations, transitions, longest } = expectedOf(name);
   expect(await statistics.counts('ticket')).toEqual(now);
   for (const instant in at) expect(await statistics.counts('ticket', { at: instant })).toEqual(at[instant]);
@@ -45,20 +47,21 @@ withData('the public logs, with no column named', () => {
 
   it.each(STORES)(
     'the help desk log gives every expected figure on %s',
-    async (_name, fresh) => expectFigures(await imported(HELP_DESK, await fresh()), HELP_DESK),
+    async (_name, fresh) => expectFigures(await imported(HELP_DESK, fresh), HELP_DESK),
     PATIENCE_MS,
   );
 
   it(
     'and after a copy through every store and back, where the same import adds nothing',
     async () => {
-      let engine = await imported(HELP_DESK);
+      let store = await imported(HELP_DESK);
       for (const [, fresh] of [...STORES.slice(1), STORES[0]]) {
-        const target = await openEngine(await fresh());
-        await replicate(await originalIn(engine), target);
-        await expectFigures((engine = target), HELP_DESK);
+        const target = await fresh();
+        const to = ['--to', target.store, ...(target.readStore ? ['--to-read-store', target.readStore] : [])];
+        expect(await cli(['copy', ...to, ...storeFlags(store)])).toMatchObject({ code: 0, stderr: '' });
+        await expectFigures((store = target), HELP_DESK);
       }
-      expect(await load(engine, fileOf(HELP_DESK))).toMatchObject({ entities: 4580, events: 0 });
+      expect(await importInto(store, HELP_DESK)).toMatchObject({ entities: 4580, events: 0 });
     },
     PATIENCE_MS,
   );
