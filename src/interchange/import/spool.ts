@@ -29,7 +29,8 @@ export class Spool {
   private readonly database = scratchDatabase(`
     CREATE TABLE given (seq INTEGER PRIMARY KEY, id TEXT, time TEXT, line INTEGER, field TEXT, state TEXT, actor TEXT, comment TEXT, meta TEXT);
     CREATE TABLE sorted (id TEXT, at INTEGER, seq INTEGER, line INTEGER, field TEXT, state TEXT, actor TEXT, comment TEXT, meta TEXT,
-                         PRIMARY KEY (id, at, seq)) WITHOUT ROWID`);
+                         PRIMARY KEY (id, at, seq)) WITHOUT ROWID;
+    CREATE TABLE entities (n INTEGER PRIMARY KEY, id TEXT, weight REAL)`);
   private readonly insert = this.database.prepare('INSERT INTO given VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)');
 
   add(line: number, field: string, { id, time, state, actor, comment, meta }: RowValues): void {
@@ -46,31 +47,35 @@ export class Spool {
       move.run(start, start + part);
       await breathe();
     }
+    // A row with long texts weighs as much as several.
+    this.database.exec(`
+      INSERT INTO entities (id, weight) SELECT id, count(*) + (total(length(comment)) + total(length(meta))) / 2000
+      FROM sorted GROUP BY id ORDER BY min(at), id`);
   }
 
-  /** Whole entities, many at a time. One with more rows than a batch holds comes alone, and stays on disk. */
+  /**
+   * Whole entities, many at a time, the oldest first. The read models are keyed by time, so in any other order each
+   * event would land on a page of its own. An entity with more rows than a batch holds comes alone, and stays on disk.
+   */
   *batches(): Generator<Trace[]> {
-    const next = this.database.prepare<[string], Observation>(
-      'SELECT * FROM sorted WHERE id > ? ORDER BY id, at, seq',
+    const entitiesAfter = this.database.prepare<[number], { id: string; weight: number }>(
+      `SELECT id, weight FROM entities WHERE n > ? ORDER BY n LIMIT ${BATCH_ENTITIES}`,
     );
-    for (let after = ''; ;) {
-      const traces: { id: string; rows: Observation[] }[] = [];
-      let weight = 0;
-      let cutOff: string | undefined;
-      for (const row of next.iterate(after)) {
-        const trace = traces.at(-1);
-        if (trace?.id === row.id) trace.rows.push(row);
-        else traces.push({ id: row.id, rows: [row] });
-        weight += weightOf(row);
-        if (weight <= BATCH_ROWS && traces.length <= BATCH_ENTITIES) continue;
-        cutOff = traces.pop()?.id;
-        break;
-      }
-      const batch = traces.length === 0 && cutOff !== undefined ? [this.longTrace(cutOff)] : traces;
-      const last = batch.at(-1);
-      if (!last) return;
+    const rowsOf = this.database.prepare<[string], Observation>(
+      'SELECT * FROM sorted WHERE id = ? ORDER BY at, seq',
+    );
+    for (let done = 0; ;) {
+      const waiting = entitiesAfter.all(done);
+      const [first] = waiting;
+      if (!first) return;
+      let room = BATCH_ROWS;
+      const fitting = waiting.filter(({ weight }) => (room -= weight) >= 0);
+      const batch =
+        fitting.length > 0
+          ? fitting.map(({ id }) => ({ id, rows: rowsOf.all(id) }))
+          : [this.longTrace(first.id)];
       yield batch;
-      after = last.id;
+      done += batch.length;
     }
   }
 
@@ -92,9 +97,4 @@ export class Spool {
     }
     return { id, rows: { [Symbol.iterator]: rows } };
   }
-}
-
-/** A row with long texts counts as several. */
-function weightOf({ comment, meta }: Observation): number {
-  return 1 + ((comment?.length ?? 0) + (meta?.length ?? 0)) / 2000;
 }
