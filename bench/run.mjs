@@ -1,0 +1,94 @@
+// npm run bench -- [--quick] [--json] [--engine sqlite|postgres] [--only http,inProcess,…]
+import { execFileSync } from 'node:child_process';
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { cpus, tmpdir, totalmem } from 'node:os';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { startPostgres } from '../test/support/postgres-server.cjs';
+import { withPostgres } from './peers/plain-scan.cjs';
+import { history, longStream, memory } from './scenarios/history.cjs';
+import { roundTrips } from './scenarios/round-trips.cjs';
+import { contention, http, inProcess } from './scenarios/writes.cjs';
+
+const options = {
+  quick: { type: 'boolean' },
+  json: { type: 'boolean' },
+  engine: { type: 'string' },
+  only: { type: 'string' },
+};
+const { quick, json, engine: onlyEngine, only } = parseArgs({ options }).values;
+
+const SCENARIOS = { http, inProcess, contention, history, longStream, memory };
+const SIZE = quick
+  ? { entities: 2000, events: 20_000, rounds: 1, seconds: 0.4, requests: 20 }
+  : { entities: 10_000, events: 1_000_000, rounds: 3, seconds: 3, requests: 300 };
+const chosen =
+  only?.split(',') ??
+  (quick ? ['http', 'inProcess', 'history'] : ['http', 'inProcess', 'contention', 'history', 'longStream']);
+if (!chosen.every((name) => name in SCENARIOS))
+  throw new Error(`--only takes ${Object.keys(SCENARIOS).join(', ')}`);
+
+if (!existsSync(join(import.meta.dirname, 'node_modules')))
+  execFileSync('npm', ['ci'], { cwd: import.meta.dirname, stdio: ['ignore', 2, 2] });
+
+const figure = (value) =>
+  value >= 100 ? Math.round(value).toLocaleString('en-US') : Number(value.toPrecision(3));
+
+function print(title, { figures, ratios, ...rest }) {
+  console.log(
+    `\n${title}  ${Object.entries(rest)
+      .map(([key, value]) => `${key} ${typeof value === 'number' ? figure(value) : JSON.stringify(value)}`)
+      .join('  ')}`,
+  );
+  for (const [name, measures] of Object.entries(figures)) {
+    const parts = Object.entries(measures).map(
+      ([key, { median, spread }]) => `${key} ${figure(median)} (range ${Math.round(spread * 100)}%)`,
+    );
+    console.log(`  ${name.padEnd(32)}${parts.join('  ')}`);
+  }
+  for (const { work, measured, target, met } of ratios)
+    console.log(`  ${met ? 'met   ' : 'MISSED'}  ${work}: ${figure(measured)} (target ${target})`);
+}
+
+const report = {
+  machine: {
+    cpu: cpus()[0].model,
+    cores: cpus().length,
+    memoryGb: Math.round(totalmem() / 2 ** 30),
+    node: process.version,
+  },
+  size: SIZE,
+};
+
+function record(engine, name, result) {
+  const ratios = result.ratios.map(([work, measured, sign, bound]) => ({
+    work,
+    measured,
+    target: `${sign} ${bound}`,
+    met: sign === '>=' ? measured >= bound : measured <= bound,
+  }));
+  (report[engine] ??= {})[name] = { ...result, ratios };
+  if (!json) print(`${engine}: ${name}`, report[engine][name]);
+}
+
+for (const engine of onlyEngine ? [onlyEngine] : ['sqlite', 'postgres']) {
+  for (const name of chosen) {
+    const folder = mkdtempSync(join(tmpdir(), 'statebook-bench-'));
+    const postgres = engine === 'postgres' && (await startPostgres());
+    let stores = 0;
+    const fresh = async () => {
+      const store = `store${stores++}`;
+      if (!postgres) return `sqlite:${join(folder, store)}.db`;
+      await withPostgres(postgres.url, (client) => client.query(`CREATE DATABASE ${store}`));
+      return postgres.url.replace(/postgres$/, store);
+    };
+    try {
+      record(engine, name, await SCENARIOS[name]({ ...SIZE, engine, fresh }));
+    } finally {
+      if (postgres) await postgres.stop();
+      rmSync(folder, { recursive: true, force: true });
+    }
+  }
+}
+if (!only) record('eventstoredb', 'roundTrips', await roundTrips());
+if (json) console.log(JSON.stringify(report, null, 2));

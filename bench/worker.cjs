@@ -1,0 +1,3 @@
+const contender = require(process.argv[2]);
+
+process.on('message', async ({ name, args }) => process.send({ value: await contender[name](...args) }));
