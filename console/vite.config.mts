@@ -14,8 +14,8 @@ export default defineConfig({
     emptyOutDir: true,
     // The Content-Security-Policy allows no data: addresses.
     assetsInlineLimit: 0,
-    // The first browsers with light-dark(), on which both themes rest.
-    target: ['chrome123', 'firefox120', 'safari17.5'],
+    // The first browsers with both light-dark(), on which the themes rest, and Intl.Segmenter.
+    target: ['chrome123', 'firefox125', 'safari17.5'],
     chunkSizeWarningLimit: 700,
     // A dependency's "use no memo" is for React's compiler, and means nothing in a bundle.
     rolldownOptions: { checks: { moduleLevelDirective: false } },

@@ -155,7 +155,7 @@ withBrowser('the designer', () => {
     expect(await yamlOn(page).inputValue()).toMatch(/# Only outward\.\n.*to: "?007"?, after: PT5M/);
   });
 
-  test('a state is moved by hand, and auto-layout puts it back', async () => {
+  test('a state is moved by hand and the view by keyboard, and both are put back', async () => {
     await service.publish(modelWith('tap', ['shut', 'open'], [{ from: 'shut', to: 'open' }]));
     const page = await visit(service, '/models/tap/designer');
     const place = async () => Math.round((await stateOn(page, 'open').boundingBox()).x);
@@ -163,6 +163,12 @@ withBrowser('the designer', () => {
     await dragOnto(page, stateOn(page, 'open'), button(page, 'Fit to view'));
     expect(await place()).toBeLessThan(before - 50);
     await button(page, 'Auto-layout').click();
+    await eventually(async () => expect(await place()).toBe(before));
+
+    await button(page, 'Zoom in').press('Enter');
+    await page.keyboard.press('ArrowLeft');
+    await eventually(async () => expect(await place()).toBeGreaterThan(before + 20));
+    await button(page, 'Fit to view').press('Enter');
     await eventually(async () => expect(await place()).toBe(before));
   });
 

@@ -22,6 +22,23 @@ p2,packed,2024-01-02T09:00:00Z
 p2,sent,2024-01-04T09:00:00Z
 `;
 
+/** The boxes and labels of the diagram that cover each other, by their text. */
+function overlapsOn(page) {
+  return page.locator('.canvas :is(.box-frame, .arrow-plate)').evaluateAll((shapes) => {
+    const all = shapes.map((shape) => ({
+      text: shape.parentElement.textContent,
+      ...shape.getBoundingClientRect().toJSON(),
+    }));
+    const meet = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+    return all.flatMap((a, i) =>
+      all
+        .slice(i + 1)
+        .filter((b) => meet(a, b))
+        .map((b) => [a.text, b.text]),
+    );
+  });
+}
+
 withBrowser('importing in the console', () => {
   withData('the help desk log', () => {
     test('is dropped on an empty store, and its counts at past instants are read off the diagram', async () => {
@@ -36,6 +53,7 @@ withBrowser('importing in the console', () => {
       await page.waitForURL(/#\/models\/helpdesk$/, { timeout: 90_000 });
 
       await diagramCounts(page, expected.now.counts);
+      expect(await overlapsOn(page)).toEqual([]);
       for (const [at, { counts }] of Object.entries(expected.at)) {
         await page.getByLabel('As of', { exact: true }).fill(at.slice(0, 19));
         await diagramCounts(page, counts);

@@ -81,6 +81,7 @@ function statusOf(review: Review): string {
     case 'faulty':
       return counted(review.faults.length, 'problem');
     case 'sound':
+      if (Object.keys(review.publication.stranded ?? {}).length > 0) return 'Would strand entities';
       return review.publication.changed ? 'Ready to publish' : 'Same as published';
   }
 }

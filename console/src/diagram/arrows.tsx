@@ -1,7 +1,8 @@
 import { shortCount } from '../ui/wording';
 import { headOf, type Point } from './curves';
 import type { Arrow } from './graph';
-import { LABEL, type Layout } from './layout';
+import { LABEL } from './labels';
+import type { Layout } from './layout';
 import { ARROW_FONT, clipped, widthOf } from './lettering';
 
 const THINNEST = 1.25;

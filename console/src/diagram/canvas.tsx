@@ -1,5 +1,5 @@
 import { Background, ReactFlow, type Viewport, ViewportPortal } from '@xyflow/react';
-import { useState } from 'react';
+import { type KeyboardEvent, useState } from 'react';
 import { IconButton } from '../ui/icon';
 import type { Size } from '../ui/size';
 import { Arrows } from './arrows';
@@ -11,6 +11,12 @@ import { StateNode, type StateNodeType } from './state-node';
 
 const NODE_TYPES = { state: StateNode };
 const ZOOM = { least: 0.05, most: 3, step: 1.3 };
+const PAN_KEYS = new Map([
+  ['ArrowLeft', { x: 60, y: 0 }],
+  ['ArrowRight', { x: -60, y: 0 }],
+  ['ArrowUp', { x: 0, y: 60 }],
+  ['ArrowDown', { x: 0, y: -60 }],
+]);
 
 /** The strip at the bottom that a fitted picture leaves to the zoom buttons. */
 export const BUTTON_ROOM = 26;
@@ -49,8 +55,15 @@ export function Canvas({ graph, layout, frame, hrefOf, editing }: CanvasProps) {
     choose(centredOn(middle, Math.min(ZOOM.most, Math.max(ZOOM.least, zoom * factor))));
   };
 
+  const pan = (event: KeyboardEvent) => {
+    const step = PAN_KEYS.get(event.key);
+    if (!step || !chosen) return;
+    event.preventDefault();
+    choose({ ...chosen, x: chosen.x + step.x, y: chosen.y + step.y });
+  };
+
   // The library puts ids into selectors, which a state's own name could break.
-  const idOf = encodeURIComponent;
+  const idOf = (name: string) => encodeURIComponent(name.toWellFormed());
   const nameOf = decodeURIComponent;
   const nodes = graph.boxes.flatMap((box): StateNodeType | [] => {
     const { name } = box.state;
@@ -60,7 +73,7 @@ export function Canvas({ graph, layout, frame, hrefOf, editing }: CanvasProps) {
     const onPick = editing && (() => editing.onPickState(name));
     const data = { box, size, axis: layout.axis, href: hrefOf?.(name), onPick, onSpotlight: setSpotlight };
     return {
-      id: idOf(name.toWellFormed()),
+      id: idOf(name),
       type: 'state',
       position: { x, y },
       ...size,
@@ -77,7 +90,7 @@ export function Canvas({ graph, layout, frame, hrefOf, editing }: CanvasProps) {
   const pannable = editing !== undefined || chosen !== undefined;
 
   return (
-    <div className="canvas" data-pannable={pannable} style={{ height: frame.height }}>
+    <div className="canvas" data-pannable={pannable} onKeyDown={pan} style={{ height: frame.height }}>
       <ReactFlow
         nodes={nodes}
         nodeTypes={NODE_TYPES}

@@ -24,15 +24,16 @@ interface DiagramProps {
   caption?: ReactNode;
 }
 
-const LEGIBLE = 0.8;
-const HEIGHT = { least: 200, most: 720 };
+const LEGIBLE = 0.75;
+const HEIGHT = { least: 200, usual: 720, most: 2400 };
 
 /** A graph to read. It flows across or down, whichever suits its frame, and is as tall as that needs. */
 export function Diagram({ graph, name, hrefOf, caption }: DiagramProps) {
   const [element, { width }] = useSize();
-  const room = { width, height: HEIGHT.most };
   const wide = useLayout(graph, 'x');
   const tall = useLayout(graph, 'y');
+  // A long machine gets more of the page before it is shrunk beyond reading.
+  const room = { width, height: Math.min(HEIGHT.most, Math.max(HEIGHT.usual, tall.bounds.height * LEGIBLE)) };
   // Across takes less of the page, so it wins for as long as it can be read.
   const layout = zoomToFit(wide, room) >= Math.min(LEGIBLE, zoomToFit(tall, room)) ? wide : tall;
   const height = Math.round(

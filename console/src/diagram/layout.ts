@@ -15,7 +15,8 @@ import {
   type Rect,
 } from './curves';
 import { type Arrow, arrowId, type Graph, isCrowded } from './graph';
-import { ARROW_FONT, STATE_FONT, widthOf } from './lettering';
+import { clearestOf, isBare, sizeOfLabel } from './labels';
+import { STATE_FONT, widthOf } from './lettering';
 import { orient } from './orientation';
 
 /** Where everything is: boxes by state, and curves by arrow. */
@@ -26,17 +27,20 @@ export interface Layout {
   bounds: Rect;
 }
 
-export const LABEL = { height: 20, padding: 7, widest: 150, roomForCount: 30 };
 const MARGIN = 20;
 const LOOP_ROOM = 24;
 const TWIN_GAP = 7;
 /** How far along its arrow a label may sit, best first. */
-const LABEL_STOPS = [0.5, 0.38, 0.62, 0.28, 0.72];
+const LABEL_STOPS = [0.5, 0.4, 0.6, 0.3, 0.7];
+const SAMPLES = Array.from({ length: 16 }, (_, i) => i / 15);
+/** Ranking takes time in proportion to states times arrows, and beyond this would freeze the page. */
+const MOST_RANKED = 5000;
 
-/** One end of an arrow, at the side of a box, and the point that it heads for from there. */
+/** One end of an arrow, at the side of a box, and where it heads: the point in the next gap, then in the next rank. */
 interface Port {
   box: Rect;
   heading: Point;
+  beyond: Point;
 }
 
 interface Route {
@@ -48,6 +52,7 @@ interface Route {
 }
 
 export function layOut(graph: Graph, axis: Axis): Layout {
+  if (graph.boxes.length * graph.arrows.length > MOST_RANKED) return grid(graph, axis);
   const { boxes, edges, size } = rank(graph, axis);
   const boxSize = sizeOfBoxes(graph);
   const curves = new Map<string, Curve>();
@@ -73,23 +78,16 @@ export function layOut(graph: Graph, axis: Axis): Layout {
         : [-half, half].map((shift) => pointOn(axis, point[axis] + shift, point[across(axis)])),
     );
     const label = inner.find((point) => point[axis] === edge[axis]) ?? first;
-    routes.push({ arrow, start: { box: from, heading: first }, end: { box: to, heading: last }, via, label });
+    routes.push({
+      arrow,
+      start: { box: from, heading: first, beyond: inner[1] ?? centreOf(to) },
+      end: { box: to, heading: last, beyond: inner.at(-2) ?? centreOf(from) },
+      via,
+      label,
+    });
   }
 
-  const ports = routes.flatMap(({ start, end }) => [start, end]);
-  for (const route of routes) {
-    const [start, end] = [placeOf(route.start, ports, axis), placeOf(route.end, ports, axis)];
-    // Between neighbours, one sweep looks better than a bend at the label, if the label finds room along it.
-    const isClear = (label: Point) =>
-      !routes.some((other) => other !== route && labelsTouch({ ...route, label }, other));
-    const onSweep =
-      route.via.length === 1
-        ? LABEL_STOPS.map((share) => alongSweep(axis, start, end, share)).find(isClear)
-        : undefined;
-    const via = route.via.filter((point, i, all) => (i > 0 && i < all.length - 1) || point === route.label);
-    route.label = onSweep ?? route.label;
-    curves.set(route.arrow.id, flowing(axis, start, onSweep ? [] : via, end, route.label));
-  }
+  for (const [id, curve] of curvesOf(routes, axis)) curves.set(id, curve);
   return { axis, boxes, curves, bounds: { x: 0, y: 0, ...size } };
 }
 
@@ -163,6 +161,46 @@ function rank(graph: Graph, axis: Axis) {
   return { boxes, edges, size: { width, height } };
 }
 
+function curvesOf(routes: Route[], axis: Axis): [id: string, curve: Curve][] {
+  const ports = routes.flatMap(({ start, end }) => [start, end]);
+  const lines = routes.map((route) => {
+    const [start, end] = [placeOf(route.start, ports, axis), placeOf(route.end, ports, axis)];
+    const stops = [start, ...route.via.slice(1, -1), end];
+    const trace = stops
+      .slice(1)
+      .flatMap((to, i) => SAMPLES.map((share) => alongSweep(axis, stops[i] ?? start, to, share)));
+    return { ...route, start, end, trace };
+  });
+
+  return lines.map((line) => {
+    const { arrow, start, end, via } = line;
+    // Between neighbours, one sweep looks better than a bend at the label, if the label finds room along it.
+    const places = via.length === 1 ? LABEL_STOPS.map((share) => alongSweep(axis, start, end, share)) : [];
+    line.label =
+      clearestOf(
+        places,
+        arrow,
+        lines.filter((other) => other !== line),
+      ) ?? line.label;
+    const needed = via.filter((point, i) => (i > 0 && i < via.length - 1) || point === line.label);
+    return [arrow.id, flowing(axis, start, needed, end, line.label)];
+  });
+}
+
+/** Rows and columns, in the order of the definition. */
+function grid(graph: Graph, axis: Axis): Layout {
+  const size = sizeOfBoxes(graph);
+  const columns = Math.ceil(Math.sqrt(graph.boxes.length));
+  const places = new Map(
+    graph.boxes.map(({ state }, i) => [
+      state.name,
+      { x: (i % columns) * size.width * 1.8, y: Math.floor(i / columns) * size.height * 3 },
+    ]),
+  );
+  const boxes = new Map([...places].map(([name, place]) => [name, { ...place, ...size }]));
+  return rearranged({ axis, boxes, curves: new Map(), bounds: { x: 0, y: 0, ...size } }, graph, places);
+}
+
 /** Arrows that share a side of a box are spread along it, in the order that keeps them from crossing. */
 function placeOf(port: Port, all: Port[], axis: Axis): Point {
   const { box } = port;
@@ -171,18 +209,10 @@ function placeOf(port: Port, all: Port[], axis: Axis): Point {
   const facing = ({ heading }: Port) => Math.sign(heading[axis] - centre[axis]);
   const neighbours = all
     .filter((other) => other.box === box && facing(other) === facing(port))
-    .sort((a, b) => a.heading[side] - b.heading[side]);
+    .sort((a, b) => a.beyond[side] - b.beyond[side] || a.heading[side] - b.heading[side]);
   const gap = Math.min(axis === 'x' ? 18 : 34, (extent(box, side) - 14) / neighbours.length);
   const shift = (neighbours.indexOf(port) - (neighbours.length - 1) / 2) * gap;
   return pointOn(axis, centre[axis] + (facing(port) * extent(box, axis)) / 2, centre[side] + shift);
-}
-
-function labelsTouch(a: Route, b: Route): boolean {
-  if (isBare(a.arrow) || isBare(b.arrow)) return false;
-  const [one, other] = [sizeOfLabel(a.arrow), sizeOfLabel(b.arrow)];
-  const near = (axis: Axis) =>
-    Math.abs(a.label[axis] - b.label[axis]) < (extent(one, axis) + extent(other, axis)) / 2 + 4;
-  return near('x') && near('y');
 }
 
 function freehand(axis: Axis, arrow: Arrow, from: Rect, to: Rect): Curve {
@@ -194,17 +224,7 @@ function sizeOfBoxes({ boxes }: Graph): Size {
   const hasFigures = boxes.some(({ count }) => count !== undefined);
   const widest = Math.max(0, ...boxes.map(({ state }) => widthOf(state.label, STATE_FONT)));
   return {
-    width: Math.min(230, Math.max(hasFigures ? 152 : 116, widest + 44)),
+    width: Math.min(270, Math.max(hasFigures ? 152 : 116, widest + 44)),
     height: hasFigures ? 64 : 44,
   };
-}
-
-function isBare({ label, count }: Arrow): boolean {
-  return label === '' && count === undefined;
-}
-
-function sizeOfLabel({ label, count }: Arrow): Size {
-  const text =
-    Math.min(widthOf(label, ARROW_FONT), LABEL.widest) + (count === undefined ? 0 : LABEL.roomForCount);
-  return { width: text + 2 * LABEL.padding, height: LABEL.height };
 }

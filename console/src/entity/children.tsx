@@ -1,7 +1,7 @@
 import { useState } from 'react';
 import type { EntityRef } from 'statebook/client';
 import { hrefOf } from '../app/route';
-import { outlineOf } from '../machine/outline';
+import { machinesOf, outlineOf } from '../machine/outline';
 import { StateChip } from '../machine/state-chip';
 import { useModels } from '../service/models';
 import { LARGEST_PAGE } from '../service/paging';
@@ -42,7 +42,7 @@ export function Children({ parent: { model, id } }: { parent: EntityRef }) {
                 {child.model} {child.id}
               </a>
               <span className="chips">
-                {outline.fields.map((field) => (
+                {machinesOf(outline).map((field) => (
                   <StateChip key={field.name} field={field} value={child.state[field.name]} />
                 ))}
               </span>
