@@ -18,7 +18,15 @@ if (!executablePath) throw new Error('Put chromium on PATH, or name it in STATEB
 
 const browser = await chromium.launch({ executablePath, args: ['--disable-background-networking'] });
 const folder = mkdtempSync(join(tmpdir(), 'statebook-'));
-const flags = ['--demo', '--port', '0', '--store', `sqlite:${join(folder, 'demo.db')}`];
+const flags = [
+  '--demo',
+  '--port',
+  '0',
+  '--log-level',
+  'warn',
+  '--store',
+  `sqlite:${join(folder, 'demo.db')}`,
+];
 const service = spawn(process.execPath, ['dist/cli/main.js', 'serve', ...flags], {
   stdio: ['ignore', 'pipe', 'inherit'],
 });

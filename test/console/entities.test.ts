@@ -149,6 +149,21 @@ withBrowser('entities in the console', () => {
     expect(widths[0] / widths[1]).toBeCloseTo(3, 1);
   });
 
+  test('a state that has since been removed still has its entities in the past', async () => {
+    const field = (states) =>
+      modelWith(
+        'visa',
+        states,
+        states.slice(1).map((to, i) => ({ from: states[i], to })),
+      );
+    await service.publish(field(['filed', 'vetted', 'issued']));
+    await service.create('visa', { id: 'V', occurredAt: '2024-01-01T00:00:00Z' });
+    await service.move('visa', 'V', { to: 'vetted', occurredAt: '2024-01-02T00:00:00Z' });
+    await service.move('visa', 'V', { to: 'issued', occurredAt: '2024-01-04T00:00:00Z' });
+    expect((await service.publish(field(['filed', 'issued']))).status).toBe(201);
+    await diagramCounts(await visit(service, '/models/visa?at=2024-01-03T00:00:00Z'), { vetted: 1 });
+  });
+
   test('the list filters and pages, and exports all that matches', async () => {
     const model = await orders();
     const ids = Array.from({ length: 60 }, (_, n) => `N${100 + n}`);

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { cpSync, readFileSync, symlinkSync } from 'node:fs';
+import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Fastify from 'fastify';
 import { serveConsole } from '../../src/http/console';
@@ -12,14 +12,14 @@ describe('the packed package', () => {
   let script;
 
   beforeAllKeeping(async () => {
-    const folder = tempFolder();
-    const [{ files }] = JSON.parse(
-      execFileSync('npm', ['pack', '--dry-run', '--json', '--ignore-scripts'], {
-        cwd: ROOT,
-        encoding: 'utf8',
-      }),
-    );
-    for (const { path } of files) cpSync(join(ROOT, path), join(folder, path));
+    // A copy with no scripts is packed: some versions of npm would run `prepare`, and rebuild under other tests.
+    const stage = tempFolder();
+    const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+    writeFileSync(join(stage, 'package.json'), JSON.stringify({ ...manifest, scripts: {} }));
+    cpSync(join(ROOT, 'dist'), join(stage, 'dist'), { recursive: true });
+    const run = (command, ...args) => execFileSync(command, args, { cwd: stage, encoding: 'utf8' }).trim();
+    run('tar', '-xzf', run('npm', 'pack', '--silent'));
+    const folder = join(stage, 'package');
     symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
     service = await spawnService(['--demo'], { cwd: folder, main: join(folder, 'dist/cli/main.js') });
     script = /src="\.(\/assets\/[^"]+\.js)"/.exec((await service.get('/')).body)[1];

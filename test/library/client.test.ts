@@ -29,11 +29,13 @@ it('follows the feed from now across dropped connections, missing nothing', asyn
   const { client, proxy } = await connect();
   const move = () => client.transition('ring', 'a/b?', { transition: 'next' });
   let opened = 0;
+  let closed = 0;
   const versions = [];
-  for await (const { version } of client.follow({ after: 'now', onOpen: () => opened++ === 0 && move() })) {
+  const signs = { onOpen: () => opened++ === 0 && move(), onClose: () => closed++ };
+  for await (const { version } of client.follow({ after: 'now', ...signs })) {
     if (versions.push(version) === 3) break;
     proxy.cut();
     await move();
   }
-  expect([versions, opened]).toEqual([[2, 3, 4], 3]);
+  expect([versions, opened, closed]).toEqual([[2, 3, 4], 3, 2]);
 });

@@ -33,7 +33,7 @@ interface CanvasProps {
   graph: Graph;
   layout: Layout;
   frame: Size;
-  hrefOf?: (state: string) => string;
+  hrefOf?: (state: string) => string | undefined;
   editing?: Editing;
 }
 

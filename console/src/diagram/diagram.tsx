@@ -20,7 +20,7 @@ interface DiagramProps {
   graph: Graph;
   /** What an exported picture's file is called. */
   name: string;
-  hrefOf?: (state: string) => string;
+  hrefOf?: (state: string) => string | undefined;
   caption?: ReactNode;
 }
 

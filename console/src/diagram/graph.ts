@@ -1,4 +1,5 @@
-import type { Field, State } from '../machine/outline';
+import { nameOf } from '../machine/loose';
+import type { Field, State, Transition } from '../machine/outline';
 
 /** What a diagram shows, before anything has a place. */
 export interface Graph {
@@ -63,9 +64,14 @@ export function arrowsOf(field: Field, steps: Step[] = []): Arrow[] {
     if (names.has(from) && names.has(to)) between(from, to).weight += count;
   }
   return [...arrows.values()].map((arrow) => {
-    const labels = new Set(arrow.transitions.flatMap((index) => field.transitions[index]?.label ?? []));
+    const labels = new Set(arrow.transitions.flatMap((index) => captionOf(field.transitions[index]) || []));
     return { ...arrow, label: [...labels].join(', ') };
   });
+}
+
+function captionOf(transition: Transition | undefined): string {
+  const timer = nameOf(transition?.source.after);
+  return [transition?.label, timer && `after ${timer}`].filter(Boolean).join(' ');
 }
 
 export function isRare({ weight }: Arrow, busiest: number): boolean {

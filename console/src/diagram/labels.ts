@@ -28,16 +28,31 @@ export function sizeOfLabel({ label, count }: Arrow): Size {
 export function clearestOf(places: Point[], arrow: Arrow, others: Labelled[]): Point | undefined {
   if (isBare(arrow)) return places[0];
   const size = sizeOfLabel(arrow);
-  const labels = others
-    .filter((other) => !isBare(other.arrow))
-    .map((other) => ({ ...other.label, ...sizeOfLabel(other.arrow) }));
+  const labels = platesOf(others);
   const lines = others.flatMap(({ trace }) => trace);
-  const touches = (at: Point, { x, y, width = 0, height = 0 }: Point & Partial<Size>) =>
-    Math.abs(at.x - x) < (size.width + width) / 2 + BREATHING &&
-    Math.abs(at.y - y) < (size.height + height) / 2 + BREATHING;
-
   return places
-    .filter((at) => !labels.some((label) => touches(at, label)))
-    .map((at) => ({ at, covered: lines.filter((point) => touches(at, point)).length }))
-    .sort((a, b) => a.covered - b.covered)[0]?.at;
+    .map((at) => ({ ...at, ...size }))
+    .filter((plate) => !labels.some((label) => touch(plate, label)))
+    .map((plate) => ({ plate, covered: lines.filter((point) => touch(plate, point)).length }))
+    .sort((a, b) => a.covered - b.covered)[0]?.plate;
+}
+
+export function runsUnder({ trace }: Labelled, others: Labelled[]): boolean {
+  return platesOf(others).some((plate) => trace.some((point) => touch(plate, point)));
+}
+
+/** A label's centre and size. */
+type Plate = Point & Size;
+
+function platesOf(all: Labelled[]): Plate[] {
+  return all
+    .filter(({ arrow }) => !isBare(arrow))
+    .map(({ arrow, label }) => ({ ...label, ...sizeOfLabel(arrow) }));
+}
+
+function touch(plate: Plate, { x, y, width = 0, height = 0 }: Point & Partial<Size>): boolean {
+  return (
+    Math.abs(plate.x - x) < (plate.width + width) / 2 + BREATHING &&
+    Math.abs(plate.y - y) < (plate.height + height) / 2 + BREATHING
+  );
 }

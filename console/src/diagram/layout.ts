@@ -15,7 +15,7 @@ import {
   type Rect,
 } from './curves';
 import { type Arrow, arrowId, type Graph, isCrowded } from './graph';
-import { clearestOf, isBare, sizeOfLabel } from './labels';
+import { clearestOf, isBare, type Labelled, runsUnder, sizeOfLabel } from './labels';
 import { STATE_FONT, widthOf } from './lettering';
 import { orient } from './orientation';
 
@@ -172,18 +172,18 @@ function curvesOf(routes: Route[], axis: Axis): [id: string, curve: Curve][] {
     return { ...route, start, end, trace };
   });
 
+  const besides = (line: Labelled) => lines.filter((other) => other !== line);
+  // Between neighbours, one sweep looks better than a bend at the label, if the label finds room along it.
+  for (const line of lines.filter(({ via }) => via.length === 1)) {
+    const places = LABEL_STOPS.map((share) => alongSweep(axis, line.start, line.end, share));
+    line.label = clearestOf(places, line.arrow, besides(line)) ?? line.label;
+  }
+  // A longer arrow cuts its first and last corners, unless that would take it under another's label.
   return lines.map((line) => {
-    const { arrow, start, end, via } = line;
-    // Between neighbours, one sweep looks better than a bend at the label, if the label finds room along it.
-    const places = via.length === 1 ? LABEL_STOPS.map((share) => alongSweep(axis, start, end, share)) : [];
-    line.label =
-      clearestOf(
-        places,
-        arrow,
-        lines.filter((other) => other !== line),
-      ) ?? line.label;
-    const needed = via.filter((point, i) => (i > 0 && i < via.length - 1) || point === line.label);
-    return [arrow.id, flowing(axis, start, needed, end, line.label)];
+    const { arrow, start, end, via, label } = line;
+    const keepsLane = via.length > 1 && runsUnder(line, besides(line));
+    const needed = via.filter((point, i) => keepsLane || (i > 0 && i < via.length - 1) || point === label);
+    return [arrow.id, flowing(axis, start, needed, end, label)];
   });
 }
 

@@ -76,6 +76,14 @@ export function stateNamed({ states }: Pick<Field, 'states'>, name: string): Sta
   return states.find(({ spellings }) => spellings.includes(name));
 }
 
+/** The field with the states that its history has and its definition no longer does, drawn as retired. */
+export function withFormerStates(field: Field, seen: string[]): Field {
+  const former = seen
+    .filter((name) => !stateNamed(field, name))
+    .map((name) => ({ ...stateOf(name, { retired: true }, 0, []), color: NO_COLOR }));
+  return { ...field, states: [...field.states, ...former] };
+}
+
 /** Every role that the definition names. */
 export function rolesOf({ fields }: Outline): string[] {
   const holders = fields.flatMap(({ states, transitions }) => [...states, ...transitions]);

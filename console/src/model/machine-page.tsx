@@ -2,7 +2,7 @@ import { adjust, hrefOf, useSettings } from '../app/route';
 import { Diagram } from '../diagram/diagram';
 import { arrowsOf, mainPaths } from '../diagram/graph';
 import { FieldTabs } from '../machine/field-tabs';
-import { type Field, machinesOf, type Outline } from '../machine/outline';
+import { type Field, machinesOf, type Outline, stateNamed, withFormerStates } from '../machine/outline';
 import { eventsOf } from '../service/live';
 import { useQuery } from '../service/query';
 import { client } from '../service/session';
@@ -43,12 +43,12 @@ export function MachinePage({ outline }: { outline: Outline }) {
   );
 }
 
-function FieldPicture({ model, field }: { model: string; field: Field }) {
+function FieldPicture({ model, field: declared }: { model: string; field: Field }) {
   const settings = useSettings();
   const at = instantIn(settings.get('at'));
   const everyArrow = settings.has('arrows');
   const news = eventsOf(model);
-  const of = { field: field.name };
+  const of = { field: declared.name };
 
   // Asked apart, so that the counts follow the slider at once while the durations read every stay.
   const counts = useQuery([at], async () => ({ at, ...(await client.counts(model, { ...of, at })) }), news);
@@ -61,12 +61,15 @@ function FieldPicture({ model, field }: { model: string; field: Field }) {
   );
   const failed = [counts, timeline, ever, then].find(({ error }) => error);
 
+  const field = withFormerStates(declared, Object.keys(ever.data?.states ?? {}));
   const report = at ? then.data : ever.data;
   const figures = figuresOf(field, counts.data, report, at === undefined);
   const arrows = arrowsOf(field, ever.data?.transitions);
   const main = mainPaths(arrows);
   const graph = trafficGraph(figures, everyArrow ? arrows : main, report);
+  // The list can be filtered only by states that the definition still has.
   const entitiesIn = (state: string) =>
+    stateNamed(declared, state) &&
     hrefOf({ page: 'entities', model }, { [`state.${field.name}`]: state, at });
   const travel = (to: string | undefined) => adjust({ at: to });
   const points = timeline.data?.points ?? [];

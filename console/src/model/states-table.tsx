@@ -8,7 +8,7 @@ interface StatesTableProps {
   model: string;
   figures: Figures[];
   present: boolean;
-  hrefOfState: (state: string) => string;
+  hrefOfState: (state: string) => string | undefined;
 }
 
 export function StatesTable({ model, figures, present, hrefOfState }: StatesTableProps) {
