@@ -219,13 +219,7 @@ withBrowser('entities in the console', () => {
     await service.move('bell', 'front', { to: 'rung' });
 
     const page = await visit(service, '/effects');
-    await shows(
-      page
-        .getByRole('row', { name: /bell front/ })
-        .getByRole('cell')
-        .nth(1),
-      '500',
-    );
+    await shows(page.getByRole('listitem').filter({ hasText: 'bell front' }).getByRole('paragraph'), '500');
     await button(page, 'Retry').click();
     await page.getByText('No effect has failed').waitFor();
     await eventually(() => expect(answered).toEqual([500, 204]));

@@ -4,9 +4,10 @@ import { adjust, hrefOf, hrefWith, useSettings } from '../app/route';
 import { useAction } from '../service/action';
 import { useQuery } from '../service/query';
 import { client, useSession } from '../service/session';
-import { Table } from '../ui/card';
 import { Empty, Failure, Notice, Pending } from '../ui/notices';
 import { Time } from '../ui/time';
+import { counted } from '../ui/wording';
+import './effects.css';
 
 /** Deliveries are not on the feed, so this page asks. */
 const POLL_MS = 3000;
@@ -63,7 +64,7 @@ export function EffectsPage() {
                 : 'A webhook, mail or command is listed here from its transition until it is delivered.'}
             </Empty>
           ) : (
-            <EffectTable effects={query.data.items} busy={action.busy} onRetry={retry} />
+            <EffectList effects={query.data.items} busy={action.busy} onRetry={retry} />
           )}
         </section>
         <nav className="row end" aria-label="Pages">
@@ -83,7 +84,7 @@ export function EffectsPage() {
   );
 }
 
-function EffectTable({
+function EffectList({
   effects,
   busy,
   onRetry,
@@ -94,58 +95,34 @@ function EffectTable({
 }) {
   const mayRetry = useSession().may('write');
   return (
-    <Table label="Effects">
-      <thead>
-        <tr>
-          <th>Entity</th>
-          <th>Target</th>
-          <th>Cause</th>
-          <th className="number">Attempts</th>
-          {mayRetry && (
-            <th>
-              <span className="unseen">Action</span>
-            </th>
-          )}
-        </tr>
-      </thead>
-      <tbody>
-        {effects.map((effect) => {
-          const { id, model, entityId, version, target, error, attempts, nextAttemptAt } = effect;
-          return (
-            <tr key={id}>
-              <th scope="row">
-                <a
-                  className="clipped"
-                  href={hrefOf({ page: 'entity', model, id: entityId }, { version: String(version) })}
-                >
-                  {model} {entityId}
-                </a>
-              </th>
-              <td>
-                <code className="clipped" title={target}>
-                  {target}
-                </code>
-              </td>
-              <td className="prose">
-                {error ?? <span className="muted">None so far</span>}
+    <ul className="rows">
+      {effects.map((effect) => {
+        const { id, model, entityId, version, target, error, attempts, nextAttemptAt } = effect;
+        return (
+          <li key={id} className="effect">
+            <div className="row">
+              <a href={hrefOf({ page: 'entity', model, id: entityId }, { version: String(version) })}>
+                {model} {entityId}
+              </a>
+              <code>{target}</code>
+              <span className="muted small">
+                {counted(attempts, 'attempt')}
                 {nextAttemptAt && (
-                  <div className="muted small">
-                    Next attempt <Time at={nextAttemptAt} precision="second" />
-                  </div>
+                  <>
+                    , the next at <Time at={nextAttemptAt} precision="second" />
+                  </>
                 )}
-              </td>
-              <td className="number">{attempts}</td>
-              {mayRetry && (
-                <td className="number">
-                  <button disabled={busy} onClick={() => onRetry(effect)}>
-                    Retry
-                  </button>
-                </td>
-              )}
-            </tr>
-          );
-        })}
-      </tbody>
-    </Table>
+              </span>
+            </div>
+            {error && <p className="effect-cause">{error}</p>}
+            {mayRetry && (
+              <button disabled={busy} onClick={() => onRetry(effect)}>
+                Retry
+              </button>
+            )}
+          </li>
+        );
+      })}
+    </ul>
   );
 }
