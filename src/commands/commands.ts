@@ -108,7 +108,7 @@ export class Commands {
     const lagging = readModels.admit(1);
     if (lagging) await lagging;
     if (!catalogue.find(ref.model)) await catalogue.current(ref.model);
-    let loaded = entities.cached(ref) ?? (command.op === 'create' ? NOT_YET : await entities.load(ref));
+    let loaded = entities.cached(ref) ?? (command.op === 'create' ? NOT_YET : await entities.guess(ref));
 
     for (let races = 0; races < MOST_RACES; races++) {
       const { proviso } = catalogue;

@@ -1,6 +1,6 @@
 import { decode } from '../log/codec';
 import type { Log, StoredEvent } from '../log/log';
-import { streamPages } from '../log/reading';
+import { sharedRead, streamPages } from '../log/reading';
 import { type EntityEvent, type EntityRef, keyOf } from '../machine/event';
 import { type EntityState, evolve } from '../machine/evolve';
 import type { ReadModels } from '../projections/read-models';
@@ -33,6 +33,9 @@ export class Entities {
     ({ entity, keys }) => (entity ? weightOf(entity) : 0) + 200 * (keys.length + 1),
   );
 
+  private readonly wanted: EntityRef[] = [];
+  private readonly preloadWanted = sharedRead(() => this.preload(this.wanted.splice(0)));
+
   constructor(
     private readonly log: Log,
     private readonly readModels: ReadModels,
@@ -52,6 +55,13 @@ export class Entities {
     }
     if (loaded !== cached) this.remember(ref, loaded);
     return loaded;
+  }
+
+  /** A guess from the snapshot alone. Those who ask at the same time share a round trip. */
+  async guess(ref: EntityRef): Promise<Loaded> {
+    this.wanted.push(ref);
+    await this.preloadWanted();
+    return this.cached(ref) ?? this.load(ref);
   }
 
   /** Makes a guess at each of many entities in one round trip. */

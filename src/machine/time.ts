@@ -31,8 +31,12 @@ export function parseDuration(text: string): number | undefined {
   return ms > 0 && ms <= LONGEST_MS ? ms : undefined;
 }
 
+let lastWritten = { ms: NaN, text: '' };
+
+/** UTC with milliseconds. Commands that run together ask for the same instant, so the last is kept. */
 export function iso(ms: number): string {
-  return new Date(ms).toISOString();
+  if (ms !== lastWritten.ms) lastWritten = { ms, text: new Date(ms).toISOString() };
+  return lastWritten.text;
 }
 
 /** A duration for people to read, in its two largest units: `45s`, `2h 35min`, `3d 4h`. */

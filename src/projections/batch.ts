@@ -12,6 +12,7 @@ import {
 } from '../machine/event';
 import { type EntityState, evolve, type Stay, staysOf } from '../machine/evolve';
 import { run, type Value, type Write } from '../sql/database';
+import { weightOf } from './snapshots';
 import { dayOf, GRAIN, stateKey, type Tables } from './tables';
 
 /** The work of destroying an erased entity's key is kept like an effect, so that a crash cannot lose it. */
@@ -36,6 +37,9 @@ type Tally = Map<number, number>;
 
 /** Folds a run of events in memory, so that each row is written once however many events touch it. */
 export class Batch {
+  events = 0;
+  /** Roughly the heap that the touched entities take. */
+  weight = 0;
   readonly touched = new Map<string, Touched>();
   private readonly stays: Value[][] = [];
   private readonly keys: Value[][] = [];
@@ -43,10 +47,10 @@ export class Batch {
   private readonly progress = new Map<string, { event: EffectEvent; hash: string }>();
   private readonly tallies = new Map<string, Map<string, Map<string, Tally>>>();
 
-  constructor(private readonly snapshots: ReadonlyMap<string, EntityState>) {}
-
-  add(stored: StoredEvent): void {
-    if (isEntityStream(stored)) this.addToEntity(stored, decode<EntityEvent>(stored));
+  /** `snapshots` must hold the entity, unless it is new or this batch has touched it. */
+  add(stored: StoredEvent, snapshots: ReadonlyMap<string, EntityState>): void {
+    this.events++;
+    if (isEntityStream(stored)) this.addToEntity(stored, decode<EntityEvent>(stored), snapshots);
     else if (stored.model === EFFECTS)
       this.progress.set(stored.id, { event: decode(stored), hash: stored.hash });
   }
@@ -107,12 +111,17 @@ export class Batch {
     ];
   }
 
-  private addToEntity(stored: StoredEvent, event: EntityEvent): void {
+  private addToEntity(
+    stored: StoredEvent,
+    event: EntityEvent,
+    snapshots: ReadonlyMap<string, EntityState>,
+  ): void {
     const { model, id, version } = stored;
     const key = keyOf(stored);
     const touched = this.touched.get(key);
-    const before = touched ? touched.after : this.snapshots.get(key);
+    const before = touched ? touched.after : snapshots.get(key);
     const after = evolve(before, event, stored.hash);
+    if (!touched || event.data || event.sealed) this.weight += weightOf(after);
     if (touched) touched.after = after;
     else this.touched.set(key, { model, id, before, after });
 

@@ -1,3 +1,4 @@
+import { setImmediate as breathe } from 'node:timers/promises';
 import type { Log, Position, StoredEvent } from '../log/log';
 import { type EntityRef, isEntityStream, keyOf } from '../machine/event';
 import type { EntityState } from '../machine/evolve';
@@ -6,6 +7,10 @@ import { Batch } from './batch';
 import { Recent } from './recent';
 import { CACHE_BYTES, readSnapshots, weightOf } from './snapshots';
 import { LAYOUT, type Tables } from './tables';
+
+const PAGE = 1000;
+/** The heap that the entities of one batch may take. */
+const MOST_WEIGHT = 12 * 1024 * 1024;
 
 export interface Checkpoint {
   position: Position;
@@ -39,27 +44,20 @@ export class Projection {
     return row;
   }
 
-  /** Folds one batch, stopping at `until`. Returns the checkpoint after it, and how many events it took. */
+  /** Folds up to `size` events, stopping at `until`. Returns the checkpoint after that, and how many it took. */
   step(size: number, until?: Position): Promise<{ position: Position; events: number }> {
     return this.database.inTurn(async (database) => {
-      const { position, witness } = await this.checkpoint(database);
-      if (until !== undefined && position >= until) return { position, events: 0 };
-      let { events, checkpoint } = await this.log.readAll(position, size);
-      if (checkpoint === position) return { position, events: 0 };
-      if (until !== undefined && checkpoint > until) {
-        events = events.filter((event) => event.position <= until);
-        checkpoint = until;
-      }
+      const start = await this.checkpoint(database);
+      if (this.cachedAt !== start.position) this.cache.clear();
+      const batch = new Batch();
+      const { position, witness } = await this.fill(batch, database, start, size, until);
+      if (position === start.position) return { position, events: 0 };
 
-      if (this.cachedAt !== position) this.cache.clear();
-      const batch = new Batch(await this.snapshotsFor(database, events));
-      for (const event of events) batch.add(event);
-      const last = events.at(-1);
       const written = await database.write([
         {
           kind: 'run',
           sql: `UPDATE ${this.tables.checkpoint.name} SET position = ?, witness = ? WHERE position = ?`,
-          params: [checkpoint, last ? JSON.stringify({ ...last, body: undefined }) : witness, position],
+          params: [position, witness, start.position],
           expect: 1,
         },
         ...batch.writes(this.tables),
@@ -67,18 +65,37 @@ export class Projection {
       if (!written) return { position: (await this.checkpoint(database)).position, events: 0 };
 
       for (const [key, { after }] of batch.touched) this.cache.set(key, after);
-      this.cachedAt = checkpoint;
-      return { position: checkpoint, events: events.length };
+      this.cachedAt = position;
+      return { position, events: batch.events };
     });
   }
 
-  private async snapshotsFor(database: Database, events: StoredEvent[]): Promise<Map<string, EntityState>> {
+  /** Reads a page at a time, so that only what the events fold into stays in memory, and others get their turn. */
+  private async fill(batch: Batch, database: Database, start: Checkpoint, size: number, until?: Position) {
+    let { position, witness } = start;
+    while (until === undefined || position < until) {
+      const page = await this.log.readAll(position, PAGE);
+      const isPast = until !== undefined && page.checkpoint > until;
+      const events = isPast ? page.events.filter((event) => event.position <= until) : page.events;
+      const snapshots = await this.snapshotsFor(database, batch, events);
+      for (const event of events) batch.add(event, snapshots);
+
+      const last = events.at(-1);
+      if (last) witness = JSON.stringify({ ...last, body: undefined });
+      position = isPast ? until : page.checkpoint;
+      if (page.events.length < PAGE || batch.events >= size || batch.weight > MOST_WEIGHT) break;
+      await breathe();
+    }
+    return { position, witness };
+  }
+
+  private async snapshotsFor(database: Database, batch: Batch, events: StoredEvent[]) {
     const known = new Map<string, EntityState>();
     const missing: EntityRef[] = [];
     const seen = new Set<string>();
     for (const event of events) {
       const key = keyOf(event);
-      if (seen.has(key) || !isEntityStream(event)) continue;
+      if (batch.touched.has(key) || seen.has(key) || !isEntityStream(event)) continue;
       seen.add(key);
       const cached = this.cache.get(key);
       if (cached) known.set(key, cached);

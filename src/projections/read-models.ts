@@ -6,7 +6,7 @@ import { type Database, MissingTableError } from '../sql/database';
 import { Projection, type Witness } from './projection';
 import { createTables, dropTables, LIVE, namesOf, tablesNamed } from './tables';
 
-const BATCH = 5000;
+const BATCH = 20_000;
 /** How long a query waits for the projector. */
 const QUERY_WAIT_MS = 10_000;
 /** How many events a writer may get ahead before it waits. */

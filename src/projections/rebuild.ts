@@ -7,7 +7,7 @@ import { Projection } from './projection';
 import type { ReadModels } from './read-models';
 import { createTables, dropTables, LIVE, namesOf, tablesNamed } from './tables';
 
-const BATCH = 20_000;
+const BATCH = 30_000;
 const BUILDING = /^read_[0-9a-f]{8}_/;
 
 /** Fills new tables from the log and swaps them in, so that no query sees half of one. Returns the events read. */

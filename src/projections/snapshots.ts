@@ -1,18 +1,21 @@
 import { type EntityRef, keyOf } from '../machine/event';
 import type { EntityState } from '../machine/evolve';
+import type { Json } from '../machine/json';
 import type { Database } from '../sql/database';
 import type { Tables } from './tables';
 
 /** How much of the heap each cache of entities may take, in bytes. */
 export const CACHE_BYTES = 40 * 1024 * 1024;
 
-const sizes = new WeakMap<object, number>();
-
-/** Roughly the heap that an entity takes. Its data seldom changes, so that is measured once. */
+/** Roughly the heap that an entity takes. */
 export function weightOf({ data, sealed }: EntityState): number {
-  let size = sizes.get(data);
-  if (size === undefined) sizes.set(data, (size = 3 * JSON.stringify([data, sealed]).length));
-  return 800 + size;
+  return 700 + sizeOf(data) + sizeOf(sealed);
+}
+
+function sizeOf(value: Json | undefined): number {
+  if (typeof value === 'string') return 24 + 2 * value.length;
+  if (typeof value !== 'object' || value === null) return 8;
+  return Object.values(value).reduce<number>((sum, member) => sum + 32 + sizeOf(member), 32);
 }
 
 export function parseSnapshot(snapshot: string): EntityState {

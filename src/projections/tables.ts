@@ -107,7 +107,8 @@ export function createTables(tables: Tables, dialect: Database['dialect']): Writ
       `CREATE INDEX ${set}_parent ON ${entities.name} (parent_model, parent_id, model, id) WHERE parent_id IS NOT NULL`,
     ),
     run(`CREATE INDEX ${set}_lock ON ${entities.name} (model, locked_by, id) WHERE locked_by IS NOT NULL`),
-    run(`CREATE INDEX ${set}_since ON ${current.name} (model, field, state, imported, since)`),
+    // It starts unlike the key, or a planner with no statistics yet takes it to look up single rows.
+    run(`CREATE INDEX ${set}_since ON ${current.name} (imported, model, field, state, since)`),
     run(`CREATE INDEX ${set}_due ON ${effects.name} (status, target, due_at)`),
     run(`CREATE INDEX ${set}_lane ON ${effects.name} (model, id, target, version, seq)`),
     run(`CREATE INDEX ${set}_page ON ${effects.name} (position, seq)`),

@@ -44,6 +44,8 @@ export class PostgresConnection {
       'idle_in_transaction_session_timeout=10s',
       'default_transaction_isolation=read\\ committed',
       'jit=off',
+      // Plans are kept, and one made while a table was small must still serve when it is large.
+      'enable_seqscan=off',
     ];
     const options = [...settings.map((setting) => `-c ${setting}`), parameters.get('options') ?? ''].join(
       ' ',

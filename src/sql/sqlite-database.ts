@@ -9,6 +9,9 @@ import {
 } from './database';
 import { SqliteConnection } from './sqlite-connection';
 
+/** Each call into SQLite costs more than a row does. */
+const ROWS_AT_ONCE = 32;
+
 export class SqliteDatabase implements Database {
   readonly dialect = 'sqlite';
 
@@ -79,12 +82,24 @@ export class SqliteDatabase implements Database {
       return write.expect === undefined || changes === write.expect;
     }
     const { table } = write;
-    const statement = this.connection.prepare(
-      write.kind === 'put'
-        ? `INSERT INTO ${table.name} VALUES (${marks(Object.keys(table.columns))}) ${onConflict(write)}`
-        : `DELETE FROM ${table.name} WHERE ${byKey(table)}`,
-    );
-    for (const row of write.kind === 'put' ? write.rows : write.keys) statement.run(...row);
+    if (write.kind === 'delete') {
+      const statement = this.connection.prepare(`DELETE FROM ${table.name} WHERE ${byKey(table)}`);
+      for (const key of write.keys) statement.run(...key);
+      return true;
+    }
+    const values = `(${marks(Object.keys(table.columns))})`;
+    const insert = (count: number) =>
+      this.connection.prepare(
+        `INSERT INTO ${table.name} VALUES ${Array(count).fill(values).join(', ')} ${onConflict(write)}`,
+      );
+    const { rows } = write;
+    let done = 0;
+    for (const count of [ROWS_AT_ONCE, 1]) {
+      if (rows.length - done < count) continue;
+      const statement = insert(count);
+      for (; done + count <= rows.length; done += count)
+        statement.run(...([] as Value[]).concat(...rows.slice(done, done + count)));
+    }
     return true;
   }
 }

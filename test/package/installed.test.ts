@@ -29,14 +29,17 @@ let compilation;
 // The packed files are unpacked into an empty application, beside only the packages that the two declare.
 beforeAllKeeping(async () => {
   app = tempFolder();
-  cpSync(join(ROOT, 'examples/nest-app'), app, {
-    recursive: true,
-    filter: (path) => !/nest-app\/(node_modules|dist)/.test(path),
-  });
+  const filter = (path) => !/nest-app\/(node_modules|dist)/.test(path);
+  cpSync(join(ROOT, 'examples/nest-app'), app, { recursive: true, filter });
   const installed = join(app, 'node_modules/statebook');
   mkdirSync(installed, { recursive: true });
+  // Packed from a copy with no scripts: some versions of npm would build again, under the other tests' feet.
+  const source = tempFolder();
+  for (const part of ['dist', 'docs', 'examples'])
+    cpSync(join(ROOT, part), join(source, part), { recursive: true, filter });
+  writeFileSync(join(source, 'package.json'), JSON.stringify({ ...manifestIn(ROOT), scripts: {} }));
   const [{ filename }] = JSON.parse(
-    execFileSync('npm', ['pack', '--ignore-scripts', '--json', '--pack-destination', app], { cwd: ROOT }),
+    execFileSync('npm', ['pack', '--json', '--pack-destination', app], { cwd: source }),
   );
   execFileSync('tar', ['-xzf', join(app, filename), '-C', installed, '--strip-components=1']);
   const { statebook, ...needed } = {

@@ -32,7 +32,7 @@ const SCHEMA = `
   CREATE FUNCTION append_events(
     models text[], ids text[], versions integer[],
     streams integer[], provisos integer[], event_versions integer[], hashes text, bodies text
-  ) RETURNS bigint[] LANGUAGE plpgsql SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+  ) RETURNS bigint[] LANGUAGE plpgsql SET plan_cache_mode = force_generic_plan AS $$
     DECLARE
       head bigint;
       unmet integer[];
