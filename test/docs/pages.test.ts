@@ -1,0 +1,81 @@
+import { execFile } from 'node:child_process';
+import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { promisify } from 'node:util';
+import { compile, readDefinition } from '../../src/machine/read-definition';
+import { MAIN, spawnService } from '../support/processes';
+import { ROOT, tempFolder } from '../support/resources';
+
+const PAGES = [
+  'README.md',
+  'SECURITY.md',
+  ...readdirSync(join(ROOT, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
+const textOf = (page) => readFileSync(join(ROOT, page), 'utf8');
+const blocksOf = (page, language) =>
+  [...textOf(page).matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'))].map(([, code]) => code);
+
+/** Runs a page's `$` lines in one shell, beside a service. Returns each with what it printed and what the page shows. */
+async function play(page, flags) {
+  const cwd = tempFolder();
+  symlinkSync(join(ROOT, 'examples'), join(cwd, 'examples'));
+  const { url } = await spawnService(flags, { cwd });
+  const steps = blocksOf(page, 'console')
+    .join('')
+    .split(/^\$ /m)
+    .slice(1)
+    .map((step) => /^(?<command>.*)\n(?<shown>[^]*)$/.exec(step).groups);
+  const script = steps
+    .map(({ command }) => `${command.replaceAll('localhost:3000', url)}\necho -n '<end>'`)
+    .join('\n');
+  const { stdout } = await promisify(execFile)(
+    'bash',
+    ['-ec', `statebook() { "${process.execPath}" "${MAIN}" "$@"; }\n${script}`],
+    { cwd },
+  );
+  return steps.map((step, n) => ({ ...step, printed: stdout.split('<end>')[n].trim() }));
+}
+
+it.each([
+  ['README.md', ['--demo']],
+  ['docs/getting-started.md', ['--models', 'examples/article.yaml']],
+  ['docs/audit.md', ['--demo']],
+])('%s shows what its commands really print', async (page, flags) => {
+  const steps = await play(page, flags);
+  expect(steps.length).toBeGreaterThan(3);
+  for (const { command, shown, printed } of steps) {
+    const pattern = shown
+      .trim()
+      .replace(/[.*+?^${}()|[\]\\]/g, '\\$&')
+      .replaceAll('…', '.*');
+    expect({ command, printed }).toEqual({
+      command,
+      printed: expect.stringMatching(new RegExp(`^${pattern}$`, 's')),
+    });
+  }
+});
+
+it.each(['README.md', 'docs/effects.md'])('%s shows a valid definition', (page) => {
+  expect(blocksOf(page, 'yaml').map((yaml) => compile(readDefinition(yaml)).fields.size)).toEqual([1]);
+});
+
+it('has links that all lead somewhere', () => {
+  const slugs = (page) =>
+    [...textOf(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const broken = PAGES.flatMap((page) =>
+    [...textOf(page).matchAll(/\]\((?!https:)([^)#]*)(?:#([^)]*))?\)/g)]
+      .filter(([, path, heading]) => {
+        const target = path ? join(dirname(page), path) : page;
+        return !existsSync(join(ROOT, target)) || (heading && !slugs(target).includes(heading));
+      })
+      .map(([link]) => `${page} ${link}`),
+  );
+  expect(broken).toEqual([]);
+});
