@@ -14,7 +14,9 @@ import type { Vault } from './vault';
 
 /** Tells a repeated request from another under the same idempotency key. */
 export function fingerprintOf(command: Command): string {
-  return sha256(sortedJson({ ...command, idempotencyKey: undefined, dryRun: undefined })).slice(0, 32);
+  return sha256(
+    sortedJson(Object.assign({}, command, { idempotencyKey: undefined, dryRun: undefined })),
+  ).slice(0, 32);
 }
 
 /** The event that records a decision. Its personal values are still plain. */

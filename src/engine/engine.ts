@@ -95,7 +95,7 @@ export class Engine {
     this.timers = new Timers({ ...parts, commands });
     this.keys = new ApiKeys(log, clock);
     this.background = [
-      new Pulse('Projection', 500, logger, (signal) => readModels.catchUp(signal)),
+      new Pulse('Projection', 1000, logger, (signal) => readModels.catchUp(signal)),
       new Pulse('Firing of timers', 250, logger, (signal) => this.timers.fireDue(signal)),
       this.effects.pulse,
     ];

@@ -28,8 +28,8 @@ export async function createServer(root: DynamicModule): Promise<NestFastifyAppl
   });
   const fastify = adapter.getInstance();
   // A route reads its body only after it has admitted the caller.
-  fastify.removeAllContentTypeParsers();
-  fastify.addContentTypeParser('*', (_request, _body, done) => done(null));
+  for (const method of ['POST', 'PUT', 'PATCH', 'DELETE'])
+    fastify.addHttpMethod(method, { hasBody: false, overrideExisting: true });
 
   const options = { logger: false, bodyParser: false, abortOnError: false } as const;
   const app = await NestFactory.create<NestFastifyApplication>(

@@ -72,7 +72,7 @@ export class Handle<M extends Model> {
 
   async create({ state = {}, data, ...options }: CreateOptions<M> = {}): Promise<EntityOf<M>> {
     const stored = { state: this.storeStates(state), data: this.translation.storeData(data) };
-    return (await this.run({ ...details(options), ...stored, op: 'create', model: this.model.name })).entity;
+    return (await this.run({ op: 'create', model: this.model.name, ...details(options), ...stored })).entity;
   }
 
   async transitionTo<F extends FieldOf<M>>(id: string, field: F, to: TargetOf<M, F>, options?: WithInput<M>) {
@@ -274,12 +274,12 @@ export class Handle<M extends Model> {
       input: this.translation.storeInput(move.transition, input),
     };
     return this.run({
-      ...details(options),
-      ...move,
-      ...stored,
       op: 'transition',
       model: this.model.name,
       id,
+      ...details(options),
+      ...move,
+      ...stored,
     });
   }
 
@@ -316,7 +316,7 @@ export class Handle<M extends Model> {
 }
 
 function details<Options extends Details>(options?: Options) {
-  return { ...options, occurredAt: isoOf(options?.occurredAt) };
+  return Object.assign({}, options, { occurredAt: isoOf(options?.occurredAt) });
 }
 
 function instants({ at, knownAt }: AsOf) {

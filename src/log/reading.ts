@@ -35,12 +35,16 @@ export async function* allPages(log: Log, after = START, until?: Position): Asyn
  * cost one round trip, and none sees less than was acknowledged before it arrived.
  */
 export function sharedRead<T>(read: () => Promise<T>): () => Promise<T> {
-  let running: Promise<T> | undefined;
+  let running: Promise<unknown> | undefined;
   let next: Promise<T> | undefined;
-  const start = () => (running = read().finally(() => (running = undefined)));
-  const startNext = () => {
+  const start = async () => {
+    await running;
+    // Lets every request that the event loop already holds join in.
+    await new Promise(setImmediate);
     next = undefined;
-    return running ?? start();
+    const reading = read();
+    running = reading.catch(() => undefined);
+    return reading;
   };
-  return () => (running ? (next ??= running.then(startNext, startNext)) : start());
+  return () => (next ??= start());
 }

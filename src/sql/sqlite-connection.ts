@@ -50,7 +50,9 @@ export class SqliteConnection {
     let statement = this.statements.get(sql);
     if (!statement) {
       if (this.statements.size >= KEPT_STATEMENTS) this.statements.clear();
-      this.statements.set(sql, (statement = this.database.prepare(sql)));
+      // SQLite plans a statement again each time that a bare LIMIT parameter is bound.
+      statement = this.database.prepare(sql.replaceAll('LIMIT ?', 'LIMIT ? + 0'));
+      this.statements.set(sql, statement);
     }
     return statement as Sqlite.Statement<unknown[], Row>;
   }
