@@ -2,6 +2,7 @@ import type { Command } from '../machine/command';
 import { type EntityRef, keyOf } from '../machine/event';
 import { nameFault } from '../machine/json';
 import type { Machine } from '../machine/machine';
+import { StoreUnavailableError } from '../sql/errors';
 import type { Catalogue } from './catalogue';
 import type { Commands, Result } from './commands';
 import type { Entities } from './entities';
@@ -42,9 +43,14 @@ export async function runBatch(
 
   const outcomes: PromiseSettledResult<Result>[] = [];
   let running: Promise<Result>[] = [];
+  let away: StoreUnavailableError | undefined;
   const busy = new Set<string>();
   const finish = async () => {
-    outcomes.push(...(await Promise.allSettled(running)));
+    for (const outcome of await Promise.allSettled(running)) {
+      outcomes.push(outcome);
+      if (outcome.status === 'rejected' && outcome.reason instanceof StoreUnavailableError)
+        away = outcome.reason;
+    }
     running = [];
     busy.clear();
   };
@@ -54,7 +60,7 @@ export async function runBatch(
     const key = keyOf({ model: command.model, id: command.id ?? `\0${running.length}` });
     if (alone || busy.has(key)) await finish();
     busy.add(key);
-    running.push(commands.execute(command));
+    running.push(away ? Promise.reject(away.forNextInLine()) : commands.execute(command));
     if (alone) await finish();
   }
   await finish();

@@ -13,6 +13,7 @@ import type { Machine } from '../machine/machine';
 import type { Referee } from '../machine/step';
 import { type Entity, viewEntity } from '../machine/view';
 import type { ReadModels } from '../projections/read-models';
+import { StoreUnavailableError } from '../sql/errors';
 import type { Catalogue } from './catalogue';
 import { causation } from './causation';
 import type { Entities, Loaded } from './entities';
@@ -76,7 +77,10 @@ export class Commands {
     const ref = { model: command.model, id: command.id ?? newId(command) };
     const key = keyOf(ref);
     const start = () => this.settle(command, ref);
-    const turn = this.lines.get(key)?.then(start, start) ?? start();
+    // While the store is away, those in line hear of it at once, and do not each wait out a timeout.
+    const startUnlessAway = (error: unknown) =>
+      error instanceof StoreUnavailableError ? Promise.reject(error.forNextInLine()) : start();
+    const turn = this.lines.get(key)?.then(start, startUnlessAway) ?? start();
     this.lines.set(key, turn);
     this.waiting++;
     let outcome: Outcome;

@@ -3,7 +3,7 @@ import type { Surroundings } from '../machine/compile';
 import { type Difference, differences, hasPlaceFor, narrows } from '../machine/difference';
 import { DefinitionConflictError, InvalidDefinitionError, type Stranded } from '../machine/errors';
 import { sortedJson } from '../machine/json';
-import { findState, type Machine } from '../machine/machine';
+import { type Machine, presentName } from '../machine/machine';
 import { compile, type DefinitionSource } from '../machine/read-definition';
 import { iso } from '../machine/time';
 import { countStates } from '../projections/counts';
@@ -129,7 +129,7 @@ export class Publisher {
       for (const field of machine.fields.values()) {
         const { counts } = await countStates(database, this.readModels.tables, machine.model, field.name, {});
         for (const [stored, count] of counts) {
-          const name = field.kind === 'value' ? stored : (findState(field, stored)?.name ?? stored);
+          const name = presentName(field, stored);
           if (count > 0) occupied.push({ field: field.name, stored, name, count });
         }
       }

@@ -1,7 +1,7 @@
 import type { Catalogue } from '../commands/catalogue';
 import type { Clock } from '../commands/runtime';
 import { invalidRequest } from '../machine/errors';
-import { type Field, findState } from '../machine/machine';
+import { type Field, presentName } from '../machine/machine';
 import { iso } from '../machine/time';
 import { countOverTime, countStates, type RawCounts, spanOf } from '../projections/counts';
 import { type Durations, type DurationStats, measureDurations } from '../projections/durations';
@@ -79,7 +79,7 @@ export class Statistics {
     const field = await this.field(model, query.field);
     const wanted = { model, field: field.name, ...windowOf(query), now: clock() };
     const { states, waiting, transitions } = await readModels.read((database) =>
-      measureDurations(database, readModels.tables, wanted, (stored) => nameFor(field, stored)),
+      measureDurations(database, readModels.tables, wanted, (stored) => presentName(field, stored)),
     );
     return {
       states: Object.fromEntries(states),
@@ -106,16 +106,12 @@ function windowOf(query: Window): { from?: number; to?: number } {
   return { from, to };
 }
 
-function nameFor(field: Field, stored: string): string {
-  return field.kind === 'value' ? stored : (findState(field, stored)?.name ?? stored);
-}
-
 function named(field: Field, { total, counts }: RawCounts): Counts {
   const byName = new Map<string, number>(
     field.kind === 'value' ? [] : field.states.map(({ name }) => [name, 0]),
   );
   for (const [stored, count] of counts) {
-    const name = nameFor(field, stored);
+    const name = presentName(field, stored);
     byName.set(name, (byName.get(name) ?? 0) + count);
   }
   return { total, counts: Object.fromEntries([...byName].filter(([, count]) => count > 0)) };

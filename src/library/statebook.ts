@@ -30,7 +30,7 @@ export class Statebook {
   private started = false;
 
   private constructor(
-    /** Everything below the typed handles: commands and queries by name, as the HTTP routes use them. */
+    /** For Statebook's own modules. It is not part of the stable API. */
     readonly engine: Engine,
     private readonly options: StatebookOptions,
   ) {

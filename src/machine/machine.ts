@@ -109,6 +109,11 @@ export function findState(field: StateField, given: Json): State | undefined {
     : undefined;
 }
 
+/** The present name of a state as the read models spell it. */
+export function presentName(field: Field, stored: string): string {
+  return field.kind === 'value' ? stored : (findState(field, stored)?.name ?? stored);
+}
+
 /** As `findState`, but refuses what it does not find. */
 export function requireState(field: StateField, given: Json): State {
   const state = findState(field, given);

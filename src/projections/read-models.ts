@@ -27,7 +27,12 @@ export class ReadModels {
     readonly database: Database,
   ) {
     this.projection = new Projection(log, database, this.tables);
-    this.head = sharedRead(() => log.head());
+    this.head = sharedRead(async () => {
+      // The checkpoint is read too: another process may have moved it on, or started the tables afresh.
+      const [head, { position }] = await Promise.all([log.head(), this.projection.checkpoint()]);
+      this.reached = position;
+      return head;
+    });
   }
 
   /** Whether all tables are there, in this layout, and were made from this log. */
@@ -56,7 +61,6 @@ export class ReadModels {
         ...createTables(this.tables, database.dialect),
       ]);
     });
-    this.reached = START;
   }
 
   /** Runs a query that sees every write acknowledged before the call. */
@@ -106,7 +110,6 @@ export class ReadModels {
     } catch (error) {
       if (!(error instanceof MissingTableError)) throw error;
       await this.prepare();
-      this.reached = START;
       return work();
     }
   }

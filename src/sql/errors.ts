@@ -1,14 +1,21 @@
+const UNAVAILABLE = 'The store is unavailable: ';
+
 /** The store cannot be reached, or cannot take writes now. Trying again later may work. */
 export class StoreUnavailableError extends Error {
   override readonly name = 'StoreUnavailableError';
   readonly code = 'store_unavailable';
 
   constructor(
-    cause: string,
+    reason: string,
     /** A write was sent and no answer came back, so it may have been recorded. */
     readonly outcomeUnknown = false,
   ) {
-    super(`The store is unavailable: ${withoutPasswords(cause)}`);
+    super(UNAVAILABLE + withoutPasswords(reason));
+  }
+
+  /** The same news for a command that was waiting behind this one, and has sent nothing. */
+  forNextInLine(): StoreUnavailableError {
+    return new StoreUnavailableError(this.message.slice(UNAVAILABLE.length));
   }
 }
 

@@ -1,7 +1,7 @@
 import { StatebookClient } from '../../src/client';
 import { modelWith, ORDER, RING } from '../support/definitions';
 import { beforeAllKeeping } from '../support/resources';
-import { startService } from '../support/service';
+import { openEngine, startService } from '../support/service';
 import { STORES } from '../support/stores';
 
 const day = (n) => `2024-01-${String(n).padStart(2, '0')}T00:00:00.000Z`;
@@ -10,11 +10,12 @@ const DAY = 86_400_000;
 describe.each(STORES)('queries on %s', (_name, fresh) => {
   let api;
   let other;
+  let store;
   let now = Date.parse(day(20));
   const ids = async (path) => (await other.read(`/v1/entities/${path}`)).items.map(({ id }) => id);
 
   beforeAllKeeping(async () => {
-    const options = { ...(await fresh()), clock: () => now };
+    const options = { ...(store = await fresh()), clock: () => now };
     api = await startService({ ...options, definitions: [ORDER, RING] });
     other = await startService(options);
     for (const [n, id] of ['a', 'b', 'c', 'é'].entries())
@@ -197,6 +198,13 @@ describe.each(STORES)('queries on %s', (_name, fresh) => {
     await database.write(
       Object.values(tables).map(({ name }) => ({ kind: 'run', sql: `DROP TABLE ${name}` })),
     );
+    expect(await answers()).toEqual(before);
+
+    // Another instance starts them afresh, and has folded nothing yet.
+    await api.stop();
+    const starting = await openEngine(store);
+    await starting.readModels.database.write([{ kind: 'run', sql: `DROP TABLE ${tables.keys.name}` }]);
+    await starting.readModels.prepare();
     expect(await answers()).toEqual(before);
   });
 });
