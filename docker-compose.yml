@@ -3,8 +3,6 @@
 #
 # The first start prints an API key, once. Only Statebook's port is published: the databases can be reached
 # from this project's network alone. For production, give them TLS and passwords of your own.
-name: statebook
-
 x-statebook: &statebook
   build: .
   restart: unless-stopped

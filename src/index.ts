@@ -6,7 +6,7 @@ export type { Authorizer } from './commands/referee';
 export type { Clock, Logger } from './commands/runtime';
 export type { Page } from './engine/paging';
 export type { Counts, DurationReport } from './engine/statistics';
-export type { Caller } from './http/access';
+export type { Caller } from './http/caller';
 export type { HttpOptions, JwtOptions } from './http/options';
 export { ProblemFilter } from './http/problem';
 export { type CreateOptions, Handle, type ListOptions, type MoveOptions } from './library/handle';

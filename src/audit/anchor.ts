@@ -45,7 +45,13 @@ export async function makeAnchor(log: Log): Promise<Anchor> {
   for await (const page of allPages(log)) {
     for (const event of page) {
       running.add(event);
-      last = { events: running.events, digest: running.digest, model: event.model, id: event.id, version: event.version };
+      last = {
+        events: running.events,
+        digest: running.digest,
+        model: event.model,
+        id: event.id,
+        version: event.version,
+      };
       if (last.events % stride !== 0 || marks.push(last) < MOST_MARKS) continue;
       stride *= 2;
       marks = marks.filter(({ events }) => events % stride === 0);
@@ -62,8 +68,15 @@ export function parseAnchor(text: string): Anchor {
   } catch {
     // Refused below.
   }
-  const isMark = (mark: unknown) => isRecord(mark) && Number.isInteger(mark.events) && typeof mark.digest === 'string';
-  if (isRecord(value) && value.format === ANCHOR_FORMAT && isMark(value) && Array.isArray(value.marks) && value.marks.every(isMark)) {
+  const isMark = (mark: unknown) =>
+    isRecord(mark) && Number.isInteger(mark.events) && typeof mark.digest === 'string';
+  if (
+    isRecord(value) &&
+    value.format === ANCHOR_FORMAT &&
+    isMark(value) &&
+    Array.isArray(value.marks) &&
+    value.marks.every(isMark)
+  ) {
     return value as Record<string, unknown> & Anchor;
   }
   throw invalidRequest('--anchor', 'must be a file that "statebook anchor" wrote');
@@ -94,7 +107,10 @@ export class AnchorCheck {
   }
 
   end(): void {
-    if (this.marks.length > 0) this.differs(`is missing: the log has ${this.running.events} events, and the anchor ${this.anchor.events}`);
+    if (this.marks.length > 0)
+      this.differs(
+        `is missing: the log has ${this.running.events} events, and the anchor ${this.anchor.events}`,
+      );
   }
 
   private differs(how: string): void {
@@ -102,7 +118,14 @@ export class AnchorCheck {
     if (!mark) return;
     const { model, id, version, events } = mark;
     const others = events - this.matched - 1;
-    const subject = others > 0 ? `one of the anchored events ${this.matched + 1} to ${events}, which end with ${placeOf(mark)},` : `anchored event ${events}`;
-    this.report({ kind: 'anchor', ...(others > 0 ? {} : { model, id, version }), message: `${subject} ${how}` });
+    const subject =
+      others > 0
+        ? `one of the anchored events ${this.matched + 1} to ${events}, which end with ${placeOf(mark)},`
+        : `anchored event ${events}`;
+    this.report({
+      kind: 'anchor',
+      ...(others > 0 ? {} : { model, id, version }),
+      message: `${subject} ${how}`,
+    });
   }
 }

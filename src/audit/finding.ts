@@ -10,5 +10,7 @@ export interface Finding {
 export type Report = (finding: Finding) => void;
 
 export function placeOf({ model, id, version }: Pick<Finding, 'model' | 'id' | 'version'>): string {
-  return [model, id !== undefined && JSON.stringify(id), version !== undefined && `version ${version}`].filter(Boolean).join(' ');
+  return [model, id !== undefined && JSON.stringify(id), version !== undefined && `version ${version}`]
+    .filter(Boolean)
+    .join(' ');
 }

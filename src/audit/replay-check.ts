@@ -16,10 +16,17 @@ type Row = Record<string, Value>;
  * together with its checkpoint, and the replay is taken to just there, so the service can go on writing.
  * Returns false if there are no read models to compare.
  */
-export async function compareWithReplay(log: Log, live: Database, scratch: Database, report: Report): Promise<boolean> {
+export async function compareWithReplay(
+  log: Log,
+  live: Database,
+  scratch: Database,
+  report: Report,
+): Promise<boolean> {
   const tables = tablesNamed(LIVE);
   const names = await live.tableNames();
-  const checkpoint: Statement = { sql: `SELECT position, witness FROM ${tables.checkpoint.name} WHERE layout = ${LAYOUT}` };
+  const checkpoint: Statement = {
+    sql: `SELECT position, witness FROM ${tables.checkpoint.name} WHERE layout = ${LAYOUT}`,
+  };
   if (!namesOf(tables).every((name) => names.includes(name))) return false;
   const [start] = await live.query<{ witness: string | null }>(checkpoint);
   if (!start) return false;
@@ -30,8 +37,11 @@ export async function compareWithReplay(log: Log, live: Database, scratch: Datab
   const { entities, current, stays, tallies, keys, effects } = tables;
   try {
     for (const table of [entities, current, stays, tallies, keys, effects]) {
-      for (let after: Row | undefined, ended = false; !ended; ) {
-        const [[reached] = [], stored = []] = await live.queryTogether<Row>([checkpoint, chunkOf(table, after)]);
+      for (let after: Row | undefined, ended = false; !ended;) {
+        const [[reached] = [], stored = []] = await live.queryTogether<Row>([
+          checkpoint,
+          chunkOf(table, after),
+        ]);
         await advance(String(reached?.position ?? START));
         const replayed = await scratch.query<Row>(chunkOf(table, after));
         after = compare(table, stored, replayed, report);
@@ -48,7 +58,13 @@ export async function compareWithReplay(log: Log, live: Database, scratch: Datab
 async function checkWitness(log: Log, { model, id, version, hash }: Witness, report: Report): Promise<void> {
   const [event] = await log.readStream({ model, id }, version - 1, 1);
   if (event?.hash === hash) return;
-  report({ kind: event?.version === version ? 'changed' : 'removed', model, id, version, message: 'the read models have seen this event, and the log no longer has it' });
+  report({
+    kind: event?.version === version ? 'changed' : 'removed',
+    model,
+    id,
+    version,
+    message: 'the read models have seen this event, and the log no longer has it',
+  });
 }
 
 function withoutDamage(log: Log): Pick<Log, 'readAll'> {
@@ -63,7 +79,7 @@ function withoutDamage(log: Log): Pick<Log, 'readAll'> {
 function replayer(projection: Projection): (until: Position) => Promise<void> {
   let position = START;
   return async (until) => {
-    for (let before; position < until && position !== before; ) {
+    for (let before; position < until && position !== before;) {
       before = position;
       ({ position } = await projection.step(CHUNK, until));
     }
@@ -80,17 +96,23 @@ function chunkOf({ name, columns, key }: Table, after: Row | undefined): Stateme
 
 /** Compares as far as both chunks are known to be whole. Returns the row to go on from, if there is more. */
 function compare(table: Table, stored: Row[], replayed: Row[], report: Report): Row | undefined {
-  const order = (a: Row, b: Row) => table.key.reduce((sign, column) => sign || compareValues(a[column], b[column]), 0);
+  const order = (a: Row, b: Row) =>
+    table.key.reduce((sign, column) => sign || compareValues(a[column], b[column]), 0);
   const [last] = [stored[CHUNK - 1], replayed[CHUNK - 1]].filter((row) => row !== undefined).sort(order);
   const keyOf = (row: Row) => JSON.stringify(table.key.map((column) => row[column]));
-  const byKey = (rows: Row[]) => new Map((last ? rows.filter((row) => order(row, last) <= 0) : rows).map((row) => [keyOf(row), row]));
+  const byKey = (rows: Row[]) =>
+    new Map((last ? rows.filter((row) => order(row, last) <= 0) : rows).map((row) => [keyOf(row), row]));
   const [has, shouldHave] = [byKey(stored), byKey(replayed)];
 
   for (const [key, row] of new Map([...shouldHave, ...has])) {
     const right = shouldHave.get(key);
     const wrong = Object.keys(table.columns).filter((column) => row[column] !== right?.[column]);
     if (has.has(key) && wrong.length === 0) continue;
-    const how = !right ? 'is not in the replay' : has.has(key) ? `differs from the replay in ${wrong.join(', ')}` : 'is missing';
+    const how = !right
+      ? 'is not in the replay'
+      : has.has(key)
+        ? `differs from the replay in ${wrong.join(', ')}`
+        : 'is missing';
     const { model, id, version } = row;
     report({
       kind: 'read_model',
@@ -106,5 +128,7 @@ function compare(table: Table, stored: Row[], replayed: Row[], report: Report): 
 /** As both engines order them: text by its UTF-8 bytes. */
 function compareValues(a: Value | undefined, b: Value | undefined): number {
   if (a === b) return 0;
-  return typeof a === 'number' && typeof b === 'number' ? a - b : Buffer.compare(Buffer.from(String(a)), Buffer.from(String(b)));
+  return typeof a === 'number' && typeof b === 'number'
+    ? a - b
+    : Buffer.compare(Buffer.from(String(a)), Buffer.from(String(b)));
 }

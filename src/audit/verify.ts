@@ -24,7 +24,10 @@ export interface Verification {
 }
 
 /** Checks the log against itself and an anchor, and the read models against the log. It changes nothing. */
-export async function verify(store: { log: Log; vault: Vault; readDatabase: Database }, anchor?: Anchor): Promise<Verification> {
+export async function verify(
+  store: { log: Log; vault: Vault; readDatabase: Database },
+  anchor?: Anchor,
+): Promise<Verification> {
   const { log, vault, readDatabase } = store;
   const findings: Finding[] = [];
   let unlisted = 0;

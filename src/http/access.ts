@@ -4,18 +4,10 @@ import type { Author } from '../commands/envelope';
 import { Engine } from '../engine/engine';
 import { ForbiddenError, refusal } from '../machine/errors';
 import type { Actor } from '../machine/event';
+import type { Caller } from './caller';
 import { JwtVerifier } from './jwt';
 import { HTTP_OPTIONS, type HttpOptions } from './options';
 import { headerOf, type HttpRequest, rawRequest } from './transport';
-
-/** Who is calling, and what they may do. */
-export interface Caller {
-  /** Left out by an open service, which takes the request's word for it. */
-  actor?: Actor;
-  scopes: readonly Scope[];
-  /** May name another actor. */
-  actFor?: boolean;
-}
 
 const ANYONE: Caller = { scopes: SCOPES, actFor: true };
 

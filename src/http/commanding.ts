@@ -2,7 +2,8 @@ import type { Logger } from '../commands/runtime';
 import type { Result } from '../commands/commands';
 import type { Command, CommandDetails } from '../machine/command';
 import { invalidRequest } from '../machine/errors';
-import { assertScope, authorOf, type Caller } from './access';
+import { assertScope, authorOf } from './access';
+import type { Caller } from './caller';
 import { type Problem, problemOf } from './problem';
 import { headerOf, type HttpRequest } from './transport';
 

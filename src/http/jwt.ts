@@ -3,7 +3,7 @@ import { SCOPES } from '../audit/api-keys';
 import { messageOf, refusal } from '../machine/errors';
 import { isRecord } from '../machine/json';
 import { StoreSetupError } from '../sql/errors';
-import type { Caller } from './access';
+import type { Caller } from './caller';
 import type { JwtOptions } from './options';
 
 const SHORTEST_SECRET = 32;

@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import type { Caller } from './access';
+import type { Caller } from './caller';
 
 export interface JwtOptions {
   issuer: string;

@@ -24,7 +24,8 @@ import {
 } from '@nestjs/swagger';
 import type { Scope } from '../audit/api-keys';
 import type { EntityRef } from '../machine/event';
-import { Access, assertScope, type Caller } from './access';
+import { Access, assertScope } from './access';
+import type { Caller } from './caller';
 import { readJson } from './body';
 import { PROBLEM_JSON, ProblemFilter } from './problem';
 import { readQuery } from './query';

@@ -10,6 +10,7 @@ import { type Json, listOf } from '../machine/json';
 import { LIMITS } from '../machine/limits';
 import type { TransitionOption } from '../machine/options';
 import type { Change } from '../machine/view';
+import type { TypedHook } from './classes';
 import type {
   BehaviourOf,
   FieldOf,
@@ -21,7 +22,6 @@ import type {
   TargetOf,
   TransitionOf,
 } from './model';
-import type { Statebook } from './statebook';
 import { isoOf, type Translation } from './translation';
 import type {
   AsOf,
@@ -56,6 +56,13 @@ type WithInput<M extends Model> = MoveOptions<M> & { input?: Json };
 type ApplyOptions<M extends Model, Name> = MoveOptions<M> & InputOf<M, Name> & { field?: FieldOf<M> };
 type Awaitable<T> = T | Promise<T>;
 
+/** What a handle needs of the Statebook that made it. */
+interface Host {
+  engine: Engine;
+  hook(hook: TypedHook): void;
+  behaviourOf(model: Model, field: string, state: unknown): object | undefined;
+}
+
 const REFUSED_BY_RULES: ErrorCode[] = ['transition_not_allowed', 'transition_blocked', 'forbidden', 'locked'];
 
 /** One model's entities, with its fields, states, transitions and data known to the compiler. */
@@ -64,7 +71,7 @@ export class Handle<M extends Model> {
 
   constructor(
     readonly model: M,
-    private readonly statebook: Statebook,
+    private readonly statebook: Host,
     private readonly translation: Translation<M>,
   ) {
     this.engine = statebook.engine;

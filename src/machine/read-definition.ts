@@ -78,8 +78,11 @@ export function readDefinition(file: Uint8Array | string): DefinitionSource {
 
 /** The library gives up on these in its own way, without naming a limit. */
 function inOurWords(message: string): string {
-  if (/alias count/i.test(message)) return `aliases expand past the YAML alias limit of ${LIMITS.yamlAliases}`;
-  return /call stack/i.test(message) ? `it is nested past the JSON depth limit of ${LIMITS.jsonDepth}` : message;
+  if (/alias count/i.test(message))
+    return `aliases expand past the YAML alias limit of ${LIMITS.yamlAliases}`;
+  return /call stack/i.test(message)
+    ? `it is nested past the JSON depth limit of ${LIMITS.jsonDepth}`
+    : message;
 }
 
 function keepSpellings(document: Document, report: (offset: number, message: string) => void): void {

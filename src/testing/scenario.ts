@@ -9,7 +9,8 @@ import { TestClock } from './clock';
 
 const ID = 'subject';
 
-export interface Given<M extends Model> extends Pick<CreateOptions<M>, 'state' | 'data'>, Pick<StatebookOptions, 'hooks' | 'authorizer' | 'casts'> {
+export interface Given<M extends Model>
+  extends Pick<CreateOptions<M>, 'state' | 'data'>, Pick<StatebookOptions, 'hooks' | 'authorizer' | 'casts'> {
   /** Where the clock starts. */
   now?: Date | string;
 }
@@ -31,9 +32,14 @@ export class Scenario<M extends Model> {
   ) {}
 
   /** Takes a transition by name, or does anything else with the handle and the entity's id. */
-  when(act: TransitionOf<M> | ((handle: Handle<M>, id: string) => Promise<unknown>), options?: MoveOptions<M> & { input?: Json }): Scenario<M> {
+  when(
+    act: TransitionOf<M> | ((handle: Handle<M>, id: string) => Promise<unknown>),
+    options?: MoveOptions<M> & { input?: Json },
+  ): Scenario<M> {
     // Any input is let through, so that a test can show what happens to a wrong one.
-    return this.and(({ handle }) => (typeof act === 'function' ? act(handle, ID) : handle.apply(ID, act, ...([options] as never))));
+    return this.and(({ handle }) =>
+      typeof act === 'function' ? act(handle, ID) : handle.apply(ID, act, ...([options] as never)),
+    );
   }
 
   /** Moves the clock on, and fires the timers that are then due. */
@@ -56,7 +62,10 @@ export class Scenario<M extends Model> {
   thenEffects(expected: string[]): Promise<void> {
     return this.play(this.acts, async ({ statebook }) => {
       const { items } = await statebook.engine.effects.list('pending', '', 1000);
-      assertSame(items.map(({ target }) => target), expected);
+      assertSame(
+        items.map(({ target }) => target),
+        expected,
+      );
     });
   }
 
@@ -67,8 +76,14 @@ export class Scenario<M extends Model> {
         await this.acts.at(-1)?.(stage);
       } catch (error) {
         if (!(error instanceof StatebookError)) throw error;
-        const codes = [error.code, ...(error instanceof TransitionBlockedError ? error.blockers.map((blocker) => blocker.code) : [])];
-        return assert.ok(codes.includes(code), `Expected a refusal with "${code}", but it was ${codes.join(', ')}: ${error.message}`);
+        const codes = [
+          error.code,
+          ...(error instanceof TransitionBlockedError ? error.blockers.map((blocker) => blocker.code) : []),
+        ];
+        return assert.ok(
+          codes.includes(code),
+          `Expected a refusal with "${code}", but it was ${codes.join(', ')}: ${error.message}`,
+        );
       }
       assert.fail(`Expected a refusal with "${code}", but it was accepted.`);
     });
@@ -81,7 +96,13 @@ export class Scenario<M extends Model> {
   private async play(acts: readonly Act<M>[], check: Act<M>): Promise<void> {
     const { now, state, data, ...options } = this.start;
     const clock = new TestClock(now);
-    const statebook = await createStatebook({ ...options, store: 'sqlite::memory:', models: [this.model], clock: clock.now, background: false });
+    const statebook = await createStatebook({
+      ...options,
+      store: 'sqlite::memory:',
+      models: [this.model],
+      clock: clock.now,
+      background: false,
+    });
     try {
       const handle = statebook.model(this.model);
       await handle.create({ id: ID, data });

@@ -3,10 +3,14 @@ import { modelWith } from '../support/definitions';
 import { startService } from '../support/service';
 import { STORES } from '../support/stores';
 
-const WITH_REVIEW = modelWith('doc', ['draft', 'review', 'done'], [
-  { from: 'draft', to: 'review' },
-  { from: '*', to: 'done' },
-]);
+const WITH_REVIEW = modelWith(
+  'doc',
+  ['draft', 'review', 'done'],
+  [
+    { from: 'draft', to: 'review' },
+    { from: '*', to: 'done' },
+  ],
+);
 const WITHOUT_REVIEW = modelWith('doc', ['draft', 'done'], [{ from: 'draft', to: 'done' }]);
 
 async function withReviews(options?) {
@@ -19,7 +23,10 @@ async function withReviews(options?) {
 describe.each(STORES)('changing a definition on %s', (_name, fresh) => {
   it('is refused with the numbers if it would strand entities', async () => {
     const api = await withReviews(await fresh());
-    expect(await api.publish(WITHOUT_REVIEW)).toMatchObject({ status: 409, body: { code: 'definition_conflict', stranded: { status: { review: 2 } } } });
+    expect(await api.publish(WITHOUT_REVIEW)).toMatchObject({
+      status: 409,
+      body: { code: 'definition_conflict', stranded: { status: { review: 2 } } },
+    });
     expect((await api.read('/v1/models/doc')).version).toBe(1);
   });
 
@@ -34,7 +41,10 @@ describe.each(STORES)('changing a definition on %s', (_name, fresh) => {
         const publishing = api.publish({ ...WITHOUT_REVIEW, model });
         await new Promise((resolve) => setTimeout(resolve, delay * 4));
         const [moved, published] = await Promise.all([other.move(model, 'x', { to: 'review' }), publishing]);
-        expect([[200, 409], [422, 201]]).toContainEqual([moved.status, published.status]);
+        expect([
+          [200, 409],
+          [422, 201],
+        ]).toContainEqual([moved.status, published.status]);
       }),
     );
   });
@@ -57,7 +67,11 @@ it('holds up only the steps that a proposal would strand, and withdraws it if it
   let now = Date.now();
   const api = await withReviews({ clock: () => now });
   const { stream } = api.engine.catalogue;
-  await stream.append(stream.head, { type: 'DefinitionProposed', definition: WITHOUT_REVIEW, until: new Date(now + 1000).toISOString() });
+  await stream.append(stream.head, {
+    type: 'DefinitionProposed',
+    definition: WITHOUT_REVIEW,
+    until: new Date(now + 1000).toISOString(),
+  });
   const held = api.move('doc', 'c', { to: 'review' });
   expect((await api.move('doc', 'a', { to: 'done' })).status).toBe(200);
   expect((await api.read('/v1/entities/doc/c')).version).toBe(1);
@@ -71,7 +85,10 @@ it('lets a retired state be left but never entered', async () => {
   const retired = structuredClone(WITH_REVIEW);
   retired.fields.status.states = { draft: {}, review: { retired: true }, done: {} };
   expect((await api.publish(retired)).status).toBe(201);
-  expect((await api.move('doc', 'c', { to: 'review' })).body).toMatchObject({ code: 'transition_not_allowed', allowed: ['done'] });
+  expect((await api.move('doc', 'c', { to: 'review' })).body).toMatchObject({
+    code: 'transition_not_allowed',
+    allowed: ['done'],
+  });
   expect((await api.move('doc', 'c', { to: 'review', force: true, comment: 'why not' })).status).toBe(409);
   expect((await api.move('doc', 'a', { to: 'done' })).status).toBe(200);
 });
@@ -80,7 +97,11 @@ it('shows on a dry run what would change and whom it would affect', async () => 
   const api = await withReviews();
   const { status, body } = await api.publish(WITHOUT_REVIEW, '?dryRun=true');
   expect([status, body.stranded]).toEqual([200, { status: { review: 2 } }]);
-  expect(body.changes).toContainEqual(expect.objectContaining({ kind: 'removed', what: 'state', name: 'review', entities: 2 }));
-  expect(body.changes).toContainEqual(expect.objectContaining({ kind: 'removed', what: 'transition', name: 'draft → review', entities: 1 }));
+  expect(body.changes).toContainEqual(
+    expect.objectContaining({ kind: 'removed', what: 'state', name: 'review', entities: 2 }),
+  );
+  expect(body.changes).toContainEqual(
+    expect.objectContaining({ kind: 'removed', what: 'transition', name: 'draft → review', entities: 1 }),
+  );
   expect((await api.read('/v1/models/doc')).version).toBe(1);
 });

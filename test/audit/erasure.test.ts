@@ -10,17 +10,27 @@ import { decode } from '../../src/log/codec';
 
 const ADDRESS = 'very-private@example.test';
 const customer = (effects = []) =>
-  modelWith('customer', ['lead', 'client'], [{ from: 'lead', to: 'client', guards: [{ if: "data.email.endsWith('.test')" }], effects }], {
-    data: { email: { type: 'string', personal: true }, plan: 'string' },
-  });
+  modelWith(
+    'customer',
+    ['lead', 'client'],
+    [{ from: 'lead', to: 'client', guards: [{ if: "data.email.endsWith('.test')" }], effects }],
+    {
+      data: { email: { type: 'string', personal: true }, plan: 'string' },
+    },
+  );
 
 describe.each(STORES)('erasure on %s', (_name, fresh) => {
   it('removes personal values from every answer and pending effect, and leaves the history whole', async () => {
     const options = await fresh();
     const receiver = await startReceiver(() => ({ status: 410 }));
-    const api = await startService({ ...options, http: { webhookAllow: ['127.0.0.1'] }, definitions: [customer([{ webhook: receiver.url }])] });
+    const api = await startService({
+      ...options,
+      http: { webhookAllow: ['127.0.0.1'] },
+      definitions: [customer([{ webhook: receiver.url }])],
+    });
     const other = await startService(options);
-    const create = () => api.create('customer', { id: 'c', data: { email: ADDRESS, plan: 'gold' } }, { 'idempotency-key': 'k' });
+    const create = () =>
+      api.create('customer', { id: 'c', data: { email: ADDRESS, plan: 'gold' } }, { 'idempotency-key': 'k' });
     expect((await create()).body.entity.data).toEqual({ plan: 'gold', email: ADDRESS });
     expect((await other.move('customer', 'c', { to: 'client' })).body.entity.data.email).toBe(ADDRESS);
     const [failed] = await eventually(async () => {
@@ -30,18 +40,35 @@ describe.each(STORES)('erasure on %s', (_name, fresh) => {
     });
     expect(receiver.requests[0].body).toContain(ADDRESS);
 
-    expect((await api.post('/v1/entities/customer/c/erase')).body.entity).toMatchObject({ version: 3, erased: true, state: { status: 'client' } });
+    expect((await api.post('/v1/entities/customer/c/erase')).body.entity).toMatchObject({
+      version: 3,
+      erased: true,
+      state: { status: 'client' },
+    });
     await api.post(`/v1/effects/${failed.id}/retry`);
     await eventually(() => expect(receiver.requests).toHaveLength(2));
-    const paths = ['/v1/entities/customer/c', '/v1/entities/customer/c?version=1', '/v1/entities/customer', '/v1/events', '/v1/entities/customer/c/events'];
-    for (const answer of [...(await Promise.all(paths.map(other.read))), (await create()).body, receiver.requests[1].body]) {
+    const paths = [
+      '/v1/entities/customer/c',
+      '/v1/entities/customer/c?version=1',
+      '/v1/entities/customer',
+      '/v1/events',
+      '/v1/entities/customer/c/events',
+    ];
+    for (const answer of [
+      ...(await Promise.all(paths.map(other.read))),
+      (await create()).body,
+      receiver.requests[1].body,
+    ]) {
       expect(JSON.stringify(answer)).toContain('gold');
       expect(JSON.stringify(answer)).not.toContain(ADDRESS);
     }
     expect((await other.read('/v1/entities/customer/c/history')).items).toHaveLength(2);
-    for (const command of ['rebuild', 'verify']) expect((await cli([command, ...storeFlags(options)])).code).toBe(0);
+    for (const command of ['rebuild', 'verify'])
+      expect((await cli([command, ...storeFlags(options)])).code).toBe(0);
 
-    const patched = await other.call('PATCH', '/v1/entities/customer/c/data', { data: { email: 'new@example.test' } });
+    const patched = await other.call('PATCH', '/v1/entities/customer/c/data', {
+      data: { email: 'new@example.test' },
+    });
     expect(patched.body.entity.data.email).toBe('new@example.test');
   });
 });
@@ -49,7 +76,14 @@ describe.each(STORES)('erasure on %s', (_name, fresh) => {
 describe('the vault', () => {
   const withCustomers = async (count) => {
     const api = await startService({ definitions: [customer()] });
-    await api.engine.batch(Array.from({ length: count }, (_, n) => ({ op: 'create', model: 'customer', id: `c${n}`, data: { email: ADDRESS } })));
+    await api.engine.batch(
+      Array.from({ length: count }, (_, n) => ({
+        op: 'create',
+        model: 'customer',
+        id: `c${n}`,
+        data: { email: ADDRESS },
+      })),
+    );
     const { keyId } = decode((await api.engine.log.readStream({ model: 'customer', id: 'c0' }, 0, 1))[0]);
     return { api, keyId };
   };
@@ -58,7 +92,8 @@ describe('the vault', () => {
     const { api, keyId } = await withCustomers(300);
     const { secret } = await api.engine.vault.entry(keyId);
     const folder = dirname(api.store.slice('sqlite:'.length));
-    const holding = (text) => readdirSync(folder).filter((name) => readFileSync(join(folder, name)).includes(text));
+    const holding = (text) =>
+      readdirSync(folder).filter((name) => readFileSync(join(folder, name)).includes(text));
     expect(holding(secret)).not.toEqual([]);
     await api.post('/v1/entities/customer/c0/erase');
     expect([holding(secret), holding(ADDRESS)]).toEqual([[], []]);
@@ -67,8 +102,13 @@ describe('the vault', () => {
   it('reports a lost key as an error, never as an erasure', async () => {
     const { api } = await withCustomers(1);
     await api.engine.readModels.database.write([{ kind: 'run', sql: 'DELETE FROM vault' }]);
-    expect(await api.get('/v1/entities/customer/c0')).toMatchObject({ status: 503, body: { code: 'vault_incomplete' } });
-    expect((await cli(['verify', '--json', '--store', api.store])).json.findings).toMatchObject([{ kind: 'vault', id: 'c0' }]);
+    expect(await api.get('/v1/entities/customer/c0')).toMatchObject({
+      status: 503,
+      body: { code: 'vault_incomplete' },
+    });
+    expect((await cli(['verify', '--json', '--store', api.store])).json.findings).toMatchObject([
+      { kind: 'vault', id: 'c0' },
+    ]);
   });
 
   it('destroys the key later if the process dies just after recording the erasure', async () => {
@@ -76,7 +116,9 @@ describe('the vault', () => {
     await api.stop();
     const dying = await openEngine({ store: api.store });
     dying.vault.destroy = () => Promise.reject(new Error('died'));
-    await expect(dying.commands.execute({ op: 'erase', model: 'customer', id: 'c0' })).rejects.toThrow('died');
+    await expect(dying.commands.execute({ op: 'erase', model: 'customer', id: 'c0' })).rejects.toThrow(
+      'died',
+    );
 
     const engine = await openEngine({ store: api.store });
     expect((await engine.vault.entry(keyId)).secret).not.toBeNull();

@@ -16,7 +16,8 @@ async function fill(options) {
   await engine.publisher.publish({ value: RING });
   for (const id of ['first', 'middle', 'last']) {
     await engine.commands.execute({ op: 'create', model: 'ring', id });
-    for (const to of ['b', 'c']) await engine.commands.execute({ op: 'transition', model: 'ring', id, to, actor: { id: 'clerk' } });
+    for (const to of ['b', 'c'])
+      await engine.commands.execute({ op: 'transition', model: 'ring', id, to, actor: { id: 'clerk' } });
   }
   await engine.close();
 }
@@ -31,9 +32,15 @@ async function onSqlite({ store }, sql) {
 }
 
 async function onPostgres({ store }, sql) {
-  const client = new Client({ connectionString: store, options: `-c search_path=${new URL(store).searchParams.get('schema')}` });
+  const client = new Client({
+    connectionString: store,
+    options: `-c search_path=${new URL(store).searchParams.get('schema')}`,
+  });
   await client.connect();
-  return client.query(sql).then(({ rows }) => rows).finally(() => client.end());
+  return client
+    .query(sql)
+    .then(({ rows }) => rows)
+    .finally(() => client.end());
 }
 
 describe.each([
@@ -54,38 +61,66 @@ describe.each([
   });
 
   it.each([
-    ['an edited state', `UPDATE events SET body = replace(body, '"to":"b"', '"to":"a"') ${at('middle', 2)}`, 'changed', 2],
-    ['an edited actor', `UPDATE events SET body = replace(body, 'clerk', 'other') ${at('middle', 3)}`, 'changed', 3],
+    [
+      'an edited state',
+      `UPDATE events SET body = replace(body, '"to":"b"', '"to":"a"') ${at('middle', 2)}`,
+      'changed',
+      2,
+    ],
+    [
+      'an edited actor',
+      `UPDATE events SET body = replace(body, 'clerk', 'other') ${at('middle', 3)}`,
+      'changed',
+      3,
+    ],
     ['a body that is no longer JSON', `UPDATE events SET body = 'x' ${at('middle', 1)}`, 'changed', 1],
     ['a removed middle event', `DELETE FROM events ${at('middle', 2)}`, 'removed', 2],
     ['a moved event', `UPDATE events SET position = 11 ${at('middle', 2)}`, 'moved', 2],
-    ['an inserted event', `INSERT INTO events SELECT 11, model, id, 4, hash, body FROM events ${at('middle', 2)}`, 'inserted', 4],
+    [
+      'an inserted event',
+      `INSERT INTO events SELECT 11, model, id, 4, hash, body FROM events ${at('middle', 2)}`,
+      'inserted',
+      4,
+    ],
     ['an edited read model', `UPDATE read_stays SET since = 0 ${at('middle', 2)}`, 'read_model', 2],
     ['a row missing from a read model', `DELETE FROM read_entities WHERE id = 'middle'`, 'read_model', 3],
   ])('names the place of %s', async (_what, sql, kind, version) => {
     await tamper(sql);
     const { code, json } = await run('verify');
     expect(code).toBe(1);
-    expect(json.findings).toContainEqual(expect.objectContaining({ kind, model: 'ring', id: 'middle', version }));
+    expect(json.findings).toContainEqual(
+      expect.objectContaining({ kind, model: 'ring', id: 'middle', version }),
+    );
   });
 
   it.each([
     ['a removed last event', `DELETE FROM events ${at('last', 3)}`, 3],
     ['a removed entity', `DELETE FROM events WHERE id = 'last'`, 1],
-  ])('catches %s by an anchor, when the read models have been rebuilt to hide it', async (_what, sql, version) => {
-    const anchor = await anchorFile();
-    await tamper(sql);
-    await run('rebuild');
-    expect((await run('verify')).code).toBe(0);
-    expect(await run('verify', '--anchor', anchor)).toMatchObject({ code: 1, json: { findings: [{ kind: 'anchor', id: 'last', version }] } });
-  });
+  ])(
+    'catches %s by an anchor, when the read models have been rebuilt to hide it',
+    async (_what, sql, version) => {
+      const anchor = await anchorFile();
+      await tamper(sql);
+      await run('rebuild');
+      expect((await run('verify')).code).toBe(0);
+      expect(await run('verify', '--anchor', anchor)).toMatchObject({
+        code: 1,
+        json: { findings: [{ kind: 'anchor', id: 'last', version }] },
+      });
+    },
+  );
 
   it('catches by an anchor a history rewritten with fresh hashes', async () => {
     const anchor = await anchorFile();
-    const body = (await execute(options, `SELECT body FROM events ${at('first', 3)}`))[0].body.replace('clerk', 'other');
+    const body = (await execute(options, `SELECT body FROM events ${at('first', 3)}`))[0].body.replace(
+      'clerk',
+      'other',
+    );
     await tamper(`UPDATE events SET body = '${body}', hash = '${sha256(body)}' ${at('first', 3)}`);
     await run('rebuild');
-    expect((await run('verify', '--anchor', anchor)).json.findings).toMatchObject([{ kind: 'anchor', id: 'first', version: 3 }]);
+    expect((await run('verify', '--anchor', anchor)).json.findings).toMatchObject([
+      { kind: 'anchor', id: 'first', version: 3 },
+    ]);
   });
 });
 
@@ -102,7 +137,10 @@ describe.each(STORES)('an honest store on %s', (_name, fresh) => {
     let result;
     void cli(['verify', '--anchor', anchor, ...storeFlags(options)]).then((ended) => (result = ended));
     while (!result) await write().then(() => new Promise((resolve) => setTimeout(resolve, 5)));
-    expect(result).toMatchObject({ code: 0, stdout: expect.stringContaining('true to the anchor. The read models match') });
+    expect(result).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining('true to the anchor. The read models match'),
+    });
   });
 });
 
@@ -110,7 +148,13 @@ it('finds one wrong row among many chunks, and nothing else', async () => {
   const options = await freshSqlite();
   const engine = await openEngine(options);
   await engine.publisher.publish({ value: RING });
-  await engine.batch(Array.from({ length: 6000 }, (_, n) => ({ op: 'create', model: 'ring', id: `${n % 2 ? '😀' : '\uffee'}${n}` })));
+  await engine.batch(
+    Array.from({ length: 6000 }, (_, n) => ({
+      op: 'create',
+      model: 'ring',
+      id: `${n % 2 ? '😀' : '\uffee'}${n}`,
+    })),
+  );
   await engine.readModels.catchUp();
   await onSqlite(options, `DELETE FROM read_current WHERE id = '😀17'`);
   const { findings } = await verify({ ...engine, readDatabase: engine.readModels.database });

@@ -18,19 +18,38 @@ it('plays a demo once, prints a request that works, and stops cleanly with a liv
 
   const { code, stderr } = await service.kill('SIGTERM');
   expect(code).toBe(0);
-  expect(stderr.trim().split('\n').map((line) => JSON.parse(line).msg)).toEqual(['Listening', 'Stopping']);
-  expect(await (await spawnService([], { cwd, env: { STATEBOOK_DEMO: 'true' } })).read('/v1/models/order/counts')).toEqual(counts);
+  expect(
+    stderr
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line).msg),
+  ).toEqual(['Listening', 'Stopping']);
+  expect(
+    await (await spawnService([], { cwd, env: { STATEBOOK_DEMO: 'true' } })).read('/v1/models/order/counts'),
+  ).toEqual(counts);
 });
 
 it('records one of fifty racing transitions, across two processes on one file', async () => {
   const flags = storeFlags(await freshSqlite());
   const targets = Array.from({ length: 50 }, (_, n) => `s${n}`);
-  const models = tempFile('fork.json', JSON.stringify(modelWith('fork', ['start', ...targets], targets.map((to) => ({ from: 'start', to })))));
+  const models = tempFile(
+    'fork.json',
+    JSON.stringify(
+      modelWith(
+        'fork',
+        ['start', ...targets],
+        targets.map((to) => ({ from: 'start', to })),
+      ),
+    ),
+  );
   const services = await Promise.all([1, 2].map(() => spawnService([...flags, '--models', models])));
   for (const id of ['x', 'y', 'z']) {
     await services[0].create('fork', { id });
     const answers = await Promise.all(targets.map((to, n) => services[n % 2].move('fork', id, { to })));
-    expect(answers.map(({ body }) => body.code ?? 'recorded').sort()).toEqual(['recorded', ...Array(49).fill('transition_not_allowed')]);
+    expect(answers.map(({ body }) => body.code ?? 'recorded').sort()).toEqual([
+      'recorded',
+      ...Array(49).fill('transition_not_allowed'),
+    ]);
     expect((await services[1].read(`/v1/entities/fork/${id}/history`)).items).toHaveLength(2);
   }
   expect((await services[0].read('/v1/models/fork')).version).toBe(1);
@@ -68,9 +87,15 @@ it('publishes nothing from a folder with a bad definition, and names its file an
   expect((await openEngine(options)).catalogue.models).toEqual([]);
 });
 
-it.each([[['serve', '--port', 'x']], [['serve', '--colour']], [['fly']], [['serve', '--host', '0.0.0.0']], [['serve', '--jwt-secret', 'x']], [['keys', 'create', '--name', 'n', '--scope', 'root']]])(
-  'exits 2 for the wrong call %j',
-  async (args) => expect(await cli(args, { cwd: tempFolder() })).toMatchObject({ code: 2, stdout: '' }),
+it.each([
+  [['serve', '--port', 'x']],
+  [['serve', '--colour']],
+  [['fly']],
+  [['serve', '--host', '0.0.0.0']],
+  [['serve', '--jwt-secret', 'x']],
+  [['keys', 'create', '--name', 'n', '--scope', 'root']],
+])('exits 2 for the wrong call %j', async (args) =>
+  expect(await cli(args, { cwd: tempFolder() })).toMatchObject({ code: 2, stdout: '' }),
 );
 
 describe('a stored format', () => {
@@ -83,12 +108,19 @@ describe('a stored format', () => {
   it('from the first release opens whole and verifies against its anchor', async () => {
     const store = `sqlite:${pinned()}`;
     const answers = JSON.parse(readFileSync(join(ROOT, 'test/fixtures/format-1.answers.json'), 'utf8'));
-    expect((await cli(['keys', 'list', '--json', '--store', store])).json).toMatchObject([{ name: 'pinned' }]);
-    const { key } = (await cli(['keys', 'create', '--name', 'test', '--scope', 'read', '--json', '--store', store])).json;
+    expect((await cli(['keys', 'list', '--json', '--store', store])).json).toMatchObject([
+      { name: 'pinned' },
+    ]);
+    const { key } = (
+      await cli(['keys', 'create', '--name', 'test', '--scope', 'read', '--json', '--store', store])
+    ).json;
     const api = (await spawnService(['--store', store])).as(key);
     for (const [path, answer] of Object.entries(answers)) expect(await api.read(path)).toMatchObject(answer);
     const anchor = join(ROOT, 'test/fixtures/format-1.anchor.json');
-    expect((await cli(['verify', '--json', '--store', store, '--anchor', anchor])).json).toMatchObject({ ok: true, readModelsCompared: true });
+    expect((await cli(['verify', '--json', '--store', store, '--anchor', anchor])).json).toMatchObject({
+      ok: true,
+      readModelsCompared: true,
+    });
   });
 
   it.each([
@@ -98,13 +130,18 @@ describe('a stored format', () => {
     const path = pinned();
     new Sqlite(path).exec(change).close();
     const before = readFileSync(path);
-    expect(await cli(['serve', '--port', '0', '--store', `sqlite:${path}`])).toMatchObject({ code: 1, stderr: expect.stringMatching(message) });
+    expect(await cli(['serve', '--port', '0', '--store', `sqlite:${path}`])).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(message),
+    });
     expect(readFileSync(path).equals(before)).toBe(true);
   });
 
   it('from a newer release is refused on PostgreSQL', async () => {
     const options = await freshPostgres();
-    await (await openEngine(options)).readModels.database.write([{ kind: 'run', sql: 'UPDATE log_head SET format = 2' }]);
+    await (
+      await openEngine(options)
+    ).readModels.database.write([{ kind: 'run', sql: 'UPDATE log_head SET format = 2' }]);
     await expect(openEngine(options)).rejects.toThrow(/format 2, from a newer Statebook/);
   });
 

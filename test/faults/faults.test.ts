@@ -21,7 +21,9 @@ it('loses and doubles nothing on three instances while PostgreSQL crashes', asyn
   const postgres = await startPostgres();
   onEnd(() => postgres.stop());
   const disturb = async (round) => round % 2 === 0 && (await postgres.crash(), await postgres.start());
-  expectNothingBroken(await runFaults({ storeFlags: ['--store', postgres.url], instances: 3, kills: 4, disturb }));
+  expectNothingBroken(
+    await runFaults({ storeFlags: ['--store', postgres.url], instances: 3, kills: 4, disturb }),
+  );
 });
 
 it('loses and doubles nothing while the EventStoreDB stand-in drops connections and swallows answers', async () => {
@@ -36,7 +38,9 @@ it('loses and doubles nothing while the EventStoreDB stand-in drops connections 
   };
   const flags = storeFlags({ store: proxy.url, readStore: (await freshPostgres()).store });
   const calm = () => (standIn.misbehave = () => undefined);
-  expectNothingBroken(await runFaults({ storeFlags: flags, instances: 2, kills: 4, disturb: proxy.cut, calm }));
+  expectNothingBroken(
+    await runFaults({ storeFlags: flags, instances: 2, kills: 4, disturb: proxy.cut, calm }),
+  );
   expect(new Set(faults)).toEqual(new Set(['swallow', 'fail', 'cut']));
   expect(standIn.calls.batchAppend).toBe(0);
 });

@@ -26,7 +26,14 @@ async function startInstance(args, node) {
     url: `http://127.0.0.1:${port}`,
     deaths: [],
     async start() {
-      const child = (instance.child = spawn(process.execPath, [...node, MAIN, 'serve', '--port', port, ...args]));
+      const child = (instance.child = spawn(process.execPath, [
+        ...node,
+        MAIN,
+        'serve',
+        '--port',
+        port,
+        ...args,
+      ]));
       let log = '';
       child.stderr.on('data', (text) => (log = (log + text).slice(-2000)));
       const ended = once(child, 'exit');
@@ -46,7 +53,8 @@ async function startInstance(args, node) {
 }
 
 async function until(condition) {
-  for (const deadline = Date.now() + SETTLE_MS; Date.now() < deadline; await sleep(100)) if (await condition()) return;
+  for (const deadline = Date.now() + SETTLE_MS; Date.now() < deadline; await sleep(100))
+    if (await condition()) return;
 }
 
 /** `disturb(round)` does what it likes to the store before each kill; `calm()` ends that. */
@@ -55,7 +63,10 @@ async function runFaults({ storeFlags, kills, seed = 1, instances: count = 1, no
   const pick = (list) => list[Math.floor(random() * list.length)];
   const delivered = new Set();
   const receiver = createServer((request, response) =>
-    json(request).then(({ data }) => (delivered.add(`${data.id}@${data.version}`), response.end()), () => undefined),
+    json(request).then(
+      ({ data }) => (delivered.add(`${data.id}@${data.version}`), response.end()),
+      () => undefined,
+    ),
   );
   await once(receiver.listen(0, '127.0.0.1'), 'listening');
   const args = [...storeFlags, '--webhook-allow', '127.0.0.1', '--effect-timeout-ms', '2000'];
@@ -70,7 +81,8 @@ async function runFaults({ storeFlags, kills, seed = 1, instances: count = 1, no
 
     const followed = [];
     const reading = (async () => {
-      for await (const { eventId } of client.follow({ model: 'ring', signal: stop.signal })) followed.push(eventId);
+      for await (const { eventId } of client.follow({ model: 'ring', signal: stop.signal }))
+        followed.push(eventId);
     })();
 
     const answers = new Map();
@@ -85,7 +97,8 @@ async function runFaults({ storeFlags, kills, seed = 1, instances: count = 1, no
             signal: AbortSignal.timeout(HANG_MS),
           });
           const { entity, code } = await response.json();
-          if (response.status !== 503) return answers.set(key, { status: response.status, version: entity?.version, code });
+          if (response.status !== 503)
+            return answers.set(key, { status: response.status, version: entity?.version, code });
         } catch (error) {
           if (error.name === 'TimeoutError') hung.push(`hung: ${key}`);
         }
@@ -124,7 +137,11 @@ async function runFaults({ storeFlags, kills, seed = 1, instances: count = 1, no
       acknowledged,
       refused: answers.size - acknowledged,
       effects: delivered.size,
-      broken: [...hung, ...instances.flatMap(({ deaths }) => deaths), ...check({ answers, events, followed, delivered, verification })],
+      broken: [
+        ...hung,
+        ...instances.flatMap(({ deaths }) => deaths),
+        ...check({ answers, events, followed, delivered, verification }),
+      ],
     };
   } finally {
     running = false;
@@ -136,11 +153,24 @@ async function runFaults({ storeFlags, kills, seed = 1, instances: count = 1, no
 }
 
 async function main() {
-  const options = Object.fromEntries(['kills', 'seed', 'instances', 'store', 'read-store'].map((name) => [name, { type: 'string' }]));
+  const options = Object.fromEntries(
+    ['kills', 'seed', 'instances', 'store', 'read-store'].map((name) => [name, { type: 'string' }]),
+  );
   const folder = mkdtempSync(join(tmpdir(), 'statebook-faults-'));
-  const { kills = 100, seed = 1, instances = 1, store = `sqlite:${join(folder, 'faults.db')}`, 'read-store': readStore } = parseArgs({ options }).values;
+  const {
+    kills = 100,
+    seed = 1,
+    instances = 1,
+    store = `sqlite:${join(folder, 'faults.db')}`,
+    'read-store': readStore,
+  } = parseArgs({ options }).values;
   const storeFlags = ['--store', store, ...(readStore ? ['--read-store', readStore] : [])];
-  const outcome = await runFaults({ storeFlags, kills: Number(kills), seed: Number(seed), instances: Number(instances) });
+  const outcome = await runFaults({
+    storeFlags,
+    kills: Number(kills),
+    seed: Number(seed),
+    instances: Number(instances),
+  });
   rmSync(folder, { recursive: true });
   console.log(outcome);
   process.exitCode = outcome.broken.length > 0 ? 1 : 0;

@@ -7,7 +7,8 @@ import { beforeAllKeeping, eventually } from '../support/resources';
 import { startService } from '../support/service';
 import { freshSqlite, storeFlags, STORES } from '../support/stores';
 
-const grant = (engine, name, scopes, rest = {}) => engine.keys.create({ name, scopes, roles: [], actFor: false, ...rest });
+const grant = (engine, name, scopes, rest = {}) =>
+  engine.keys.create({ name, scopes, roles: [], actFor: false, ...rest });
 
 /** The scope that each route needs, from the rules and not from the code. */
 function scopeFor(method, path) {
@@ -32,15 +33,40 @@ describe.each(STORES)('API keys on %s', (_name, fresh) => {
     for (const scope of ['read', 'write']) keys[scope] = (await grant(other.engine, scope, [scope])).key;
     const revoked = await grant(other.engine, 'gone', ['read', 'write', 'admin']);
     await other.engine.keys.revoke(revoked.id);
-    const routes = Object.entries((await api.read('/openapi.json')).paths).flatMap(([path, methods]) => Object.keys(methods).map((method) => [method, path]));
+    const routes = Object.entries((await api.read('/openapi.json')).paths).flatMap(([path, methods]) =>
+      Object.keys(methods).map((method) => [method, path]),
+    );
     expect(routes.length).toBeGreaterThan(25);
 
     for (const [method, path] of routes) {
       const needed = scopeFor(method, path);
-      for (const [holds, key] of [[], [undefined, revoked.key], [undefined, 'nonsense'], ...Object.entries(keys)]) {
-        const { status, body } = await api.as(key).call(method.toUpperCase(), path.replace('{model}', 'ring').replace('{id}', 'missing'), method === 'get' ? undefined : {});
-        const expected = needed === 'public' ? 'admitted' : !holds ? '401 unauthenticated' : [holds, 'any'].includes(needed) ? 'admitted' : '403 forbidden';
-        expect([method, path, holds, [401, 403].includes(status) ? `${status} ${body.code}` : 'admitted']).toEqual([method, path, holds, expected]);
+      for (const [holds, key] of [
+        [],
+        [undefined, revoked.key],
+        [undefined, 'nonsense'],
+        ...Object.entries(keys),
+      ]) {
+        const { status, body } = await api
+          .as(key)
+          .call(
+            method.toUpperCase(),
+            path.replace('{model}', 'ring').replace('{id}', 'missing'),
+            method === 'get' ? undefined : {},
+          );
+        const expected =
+          needed === 'public'
+            ? 'admitted'
+            : !holds
+              ? '401 unauthenticated'
+              : [holds, 'any'].includes(needed)
+                ? 'admitted'
+                : '403 forbidden';
+        expect([
+          method,
+          path,
+          holds,
+          [401, 403].includes(status) ? `${status} ${body.code}` : 'admitted',
+        ]).toEqual([method, path, holds, expected]);
       }
     }
     expect((await api.get('/docs')).status).toBe(200);
@@ -67,10 +93,24 @@ describe('the recorded actor', () => {
     await clerk.create('vote', { id: 'v' });
     expect((await lastChange('v')).actor).toEqual({ id: 'clerk', roles: [] });
 
-    const forgeries = [{}, { actor: { id: 'chair' } }, { actor: { id: 'clerk', roles: ['chair'] } }, { force: true, comment: 'because' }];
-    for (const forgery of forgeries) expect((await clerk.move('vote', 'v', { to: 'closed', ...forgery })).body.code).toBe('forbidden');
-    const commands = [...forgeries, { via: 'root' }].map((forgery) => ({ op: 'transition', model: 'vote', id: 'v', to: 'closed', ...forgery }));
-    expect((await clerk.post('/v1/commands', { commands })).body.results.map(({ status }) => status)).toEqual([403, 403, 403, 403, 400]);
+    const forgeries = [
+      {},
+      { actor: { id: 'chair' } },
+      { actor: { id: 'clerk', roles: ['chair'] } },
+      { force: true, comment: 'because' },
+    ];
+    for (const forgery of forgeries)
+      expect((await clerk.move('vote', 'v', { to: 'closed', ...forgery })).body.code).toBe('forbidden');
+    const commands = [...forgeries, { via: 'root' }].map((forgery) => ({
+      op: 'transition',
+      model: 'vote',
+      id: 'v',
+      to: 'closed',
+      ...forgery,
+    }));
+    expect((await clerk.post('/v1/commands', { commands })).body.results.map(({ status }) => status)).toEqual(
+      [403, 403, 403, 403, 400],
+    );
   });
 
   it('is the one named by a key that may act for others, with the key beside it', async () => {
@@ -85,53 +125,119 @@ describe('the recorded actor', () => {
 describe('JWTs', () => {
   const issuer = 'https://issuer.test';
   const token = (key, alg, claims = {}) =>
-    new SignJWT({ iss: issuer, aud: 'statebook', sub: 'user-1', exp: Date.now() / 1000 + 600, scope: 'read other', realm: { roles: ['chair'] }, ...claims }).setProtectedHeader({ alg }).sign(key);
+    new SignJWT({
+      iss: issuer,
+      aud: 'statebook',
+      sub: 'user-1',
+      exp: Date.now() / 1000 + 600,
+      scope: 'read other',
+      realm: { roles: ['chair'] },
+      ...claims,
+    })
+      .setProtectedHeader({ alg })
+      .sign(key);
 
   it('are checked against a secret, the issuer, the audience and the time', async () => {
     const secret = 's'.repeat(32);
-    const api = await startService({ http: { jwt: { issuer, audience: 'statebook', secret, rolesClaim: 'realm.roles' } } });
-    const me = async (claims, key = secret) => api.as(await token(Buffer.from(key), 'HS256', claims)).get('/v1/me');
-    expect((await me()).body).toEqual({ open: false, actor: { id: 'user-1', roles: ['chair'] }, scopes: ['read'], actFor: false });
-    for (const claims of [{ iss: 'other' }, { aud: 'other' }, { exp: 1 }, { exp: undefined }, { sub: undefined }]) expect((await me(claims)).status).toBe(401);
+    const api = await startService({
+      http: { jwt: { issuer, audience: 'statebook', secret, rolesClaim: 'realm.roles' } },
+    });
+    const me = async (claims, key = secret) =>
+      api.as(await token(Buffer.from(key), 'HS256', claims)).get('/v1/me');
+    expect((await me()).body).toEqual({
+      open: false,
+      actor: { id: 'user-1', roles: ['chair'] },
+      scopes: ['read'],
+      actFor: false,
+    });
+    for (const claims of [
+      { iss: 'other' },
+      { aud: 'other' },
+      { exp: 1 },
+      { exp: undefined },
+      { sub: undefined },
+    ])
+      expect((await me(claims)).status).toBe(401);
     expect((await me({}, 't'.repeat(32))).status).toBe(401);
   });
 
   it('are checked against a JWKS', async () => {
     const [ours, theirs] = [await generateKeyPair('ES256'), await generateKeyPair('ES256')];
     const body = JSON.stringify({ keys: [await exportJWK(ours.publicKey)] });
-    const api = await startService({ http: { jwt: { issuer, jwks: (await startReceiver(() => ({ status: 200, body }))).url } } });
-    const tokens = [await token(ours.privateKey, 'ES256'), await token(theirs.privateKey, 'ES256'), await token(Buffer.from(body), 'HS256')];
-    expect((await Promise.all(tokens.map((each) => api.as(each).get('/v1/models')))).map(({ status }) => status)).toEqual([200, 401, 401]);
+    const api = await startService({
+      http: { jwt: { issuer, jwks: (await startReceiver(() => ({ status: 200, body }))).url } },
+    });
+    const tokens = [
+      await token(ours.privateKey, 'ES256'),
+      await token(theirs.privateKey, 'ES256'),
+      await token(Buffer.from(body), 'HS256'),
+    ];
+    expect(
+      (await Promise.all(tokens.map((each) => api.as(each).get('/v1/models')))).map(({ status }) => status),
+    ).toEqual([200, 401, 401]);
   });
 });
 
 describe('an open service', () => {
   it('refuses a foreign Host or Origin', async () => {
     const { url } = await startService();
-    const statusWith = (headers) => new Promise((resolve) => request(`${url}/v1/models`, { headers }, (response) => resolve(response.resume().statusCode)).end());
-    for (const headers of [{ host: 'example.test' }, { host: '127.0.0.1.example.test' }, { origin: 'http://example.test' }, { origin: 'null' }]) {
+    const statusWith = (headers) =>
+      new Promise((resolve) =>
+        request(`${url}/v1/models`, { headers }, (response) => resolve(response.resume().statusCode)).end(),
+      );
+    for (const headers of [
+      { host: 'example.test' },
+      { host: '127.0.0.1.example.test' },
+      { origin: 'http://example.test' },
+      { origin: 'null' },
+    ]) {
       expect(await statusWith(headers)).toBe(403);
     }
-    for (const headers of [{ origin: url }, { host: 'localhost:1' }]) expect(await statusWith(headers)).toBe(200);
+    for (const headers of [{ origin: url }, { host: 'localhost:1' }])
+      expect(await statusWith(headers)).toBe(200);
   });
 
   it('publishes only webhooks to the hosts that are allowed', async () => {
     const api = await startService({ http: { webhookAllow: ['127.0.0.1:9000'] } });
-    const calling = async (webhook) => (await api.publish(modelWith('m', ['a', 'b'], [{ from: 'a', to: 'b', effects: [{ webhook }] }]))).status;
-    expect(await Promise.all(['http://127.0.0.1:9000/x', 'http://127.0.0.1:9001/', 'http://127.0.0.1:9000@127.0.0.2/'].map(calling))).toEqual([201, 422, 422]);
+    const calling = async (webhook) =>
+      (await api.publish(modelWith('m', ['a', 'b'], [{ from: 'a', to: 'b', effects: [{ webhook }] }])))
+        .status;
+    expect(
+      await Promise.all(
+        ['http://127.0.0.1:9000/x', 'http://127.0.0.1:9001/', 'http://127.0.0.1:9000@127.0.0.2/'].map(
+          calling,
+        ),
+      ),
+    ).toEqual([201, 422, 422]);
   });
 
   it('closes when a key is made beside it, and stays closed when that key is revoked', async () => {
     const flags = [...storeFlags(await freshSqlite()), '--json'];
     const api = await spawnService(flags);
     expect((await api.get('/v1/models')).status).toBe(200);
-    const { id, key } = (await cli(['keys', 'create', '--name', 'ci', '--scope', 'read,write', '--role', 'a', ...flags])).json;
-    expect([(await api.get('/v1/models')).status, (await api.as(key).get('/v1/models')).status]).toEqual([401, 200]);
+    const { id, key } = (
+      await cli(['keys', 'create', '--name', 'ci', '--scope', 'read,write', '--role', 'a', ...flags])
+    ).json;
+    expect([(await api.get('/v1/models')).status, (await api.as(key).get('/v1/models')).status]).toEqual([
+      401, 200,
+    ]);
 
     const listed = await cli(['keys', 'list', ...flags]);
-    expect(listed.json).toEqual([{ id, name: 'ci', scopes: ['read', 'write'], roles: ['a'], actFor: false, createdAt: expect.any(String), revokedAt: null }]);
+    expect(listed.json).toEqual([
+      {
+        id,
+        name: 'ci',
+        scopes: ['read', 'write'],
+        roles: ['a'],
+        actFor: false,
+        createdAt: expect.any(String),
+        revokedAt: null,
+      },
+    ]);
     await cli(['keys', 'revoke', id, ...flags]);
-    expect([(await api.get('/v1/models')).status, (await api.as(key).get('/v1/models')).status]).toEqual([401, 401]);
+    expect([(await api.get('/v1/models')).status, (await api.as(key).get('/v1/models')).status]).toEqual([
+      401, 401,
+    ]);
   });
 
   it('makes and prints a first key when asked to', async () => {

@@ -7,8 +7,22 @@ import { modelWith } from '../support/definitions';
 import { ROOT } from '../support/resources';
 
 const DATA_TYPES = { price: 'decimal', tax: 'decimal', count: 'integer', due: 'date', seen: 'datetime' };
-const DATA = { price: '0.1', tax: 0.2, count: 3, due: '2025-01-01', seen: '2025-01-01T01:00:00+01:00', free: 2, tags: ['a'], odd: { constructor: 1 } };
-const gate = (transition) => defineModel(modelWith('gate', ['shut', 'open'], [{ name: 'go', from: 'shut', to: 'open', ...transition }], { data: DATA_TYPES }));
+const DATA = {
+  price: '0.1',
+  tax: 0.2,
+  count: 3,
+  due: '2025-01-01',
+  seen: '2025-01-01T01:00:00+01:00',
+  free: 2,
+  tags: ['a'],
+  odd: { constructor: 1 },
+};
+const gate = (transition) =>
+  defineModel(
+    modelWith('gate', ['shut', 'open'], [{ name: 'go', from: 'shut', to: 'open', ...transition }], {
+      data: DATA_TYPES,
+    }),
+  );
 const passing = (transition, options?) => given(gate(transition), { data: DATA }).when('go', options);
 
 describe('a guard', () => {
@@ -22,20 +36,41 @@ describe('a guard', () => {
     'data.tags.exists(tag, tag.matches("^a$")) && data.odd.constructor == 1',
     '!has(data.missing) && data.?missing.orValue(true)',
   ])('passes on %s', (expression) =>
-    passing({ guards: [{ if: expression }] }, { actor: { id: 'clerk', roles: ['sales'] }, input: { n: 2 }, meta: { why: 'x' } }).thenState({ status: 'open' }),
+    passing(
+      { guards: [{ if: expression }] },
+      { actor: { id: 'clerk', roles: ['sales'] }, input: { n: 2 }, meta: { why: 'x' } },
+    ).thenState({ status: 'open' }),
   );
 
-  it.each(['data.missing > 0', '!(data.missing > 0)', 'data.tags > 1', 'data.count', 'data.count / 0 == 1', 'data.toString != null'])('blocks when %s cannot be evaluated', (expression) =>
+  it.each([
+    'data.missing > 0',
+    '!(data.missing > 0)',
+    'data.tags > 1',
+    'data.count',
+    'data.count / 0 == 1',
+    'data.toString != null',
+  ])('blocks when %s cannot be evaluated', (expression) =>
     passing({ guards: [{ if: expression }] }).thenRefused('expression_error'),
   );
 
   it('blocks when it would run for too long', () =>
-    passing({ guards: [{ if: 'input.all(a, input.all(b, input.all(c, true)))' }] }, { input: Array(5000).fill(1) }).thenRefused('expression_error'));
+    passing(
+      { guards: [{ if: 'input.all(a, input.all(b, input.all(c, true)))' }] },
+      { input: Array(5000).fill(1) },
+    ).thenRefused('expression_error'));
 });
 
 describe('set', () => {
   it('stores what it computed, in the type of each attribute', () =>
-    passing({ set: { price: 'data.price + data.tax', count: 'data.count + 1', due: 'now + duration("48h")', was: 'data.count', free: null } }).thenData({
+    passing({
+      set: {
+        price: 'data.price + data.tax',
+        count: 'data.count + 1',
+        due: 'now + duration("48h")',
+        was: 'data.count',
+        free: null,
+      },
+    }).thenData({
       price: '0.3',
       count: 4,
       due: new Date('2025-01-03'),
@@ -60,20 +95,33 @@ describe('the map', () => {
   );
 
   it('takes the first candidate whose guards pass, or gives the blockers of all', async () => {
-    await given(Route, { data: { size: 1 } }).when('sort').thenState({ status: 'fast' });
-    await given(Route, { data: { size: 9 } }).when('sort').thenState({ status: 'slow' });
-    for (const code of ['not_small', 'too_big']) await given(Route, { data: { size: 99 } }).when('sort').thenRefused(code);
+    await given(Route, { data: { size: 1 } })
+      .when('sort')
+      .thenState({ status: 'fast' });
+    await given(Route, { data: { size: 9 } })
+      .when('sort')
+      .thenState({ status: 'slow' });
+    for (const code of ['not_small', 'too_big'])
+      await given(Route, { data: { size: 99 } })
+        .when('sort')
+        .thenRefused(code);
   });
 
   it('leaves the target and final states out of *', async () => {
-    await given(Route, { state: { status: 'slow' } }).when('reset').thenState({ status: 'new' });
+    await given(Route, { state: { status: 'slow' } })
+      .when('reset')
+      .thenState({ status: 'new' });
     await given(Route).when('reset').thenRefused('transition_not_allowed');
-    await given(Route, { state: { status: 'done' } }).when('reset').thenRefused('transition_not_allowed');
+    await given(Route, { state: { status: 'done' } })
+      .when('reset')
+      .thenRefused('transition_not_allowed');
   });
 
   it('records a declared self-transition', () =>
     given(Route, { state: { status: 'slow' } })
-      .when(async (routes, id) => expect((await routes.transitionTo(id, 'status', 'slow')).changed).toBe(true))
+      .when(async (routes, id) =>
+        expect((await routes.transitionTo(id, 'status', 'slow')).changed).toBe(true),
+      )
       .thenState({ status: 'slow' }));
 });
 

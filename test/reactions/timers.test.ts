@@ -6,12 +6,16 @@ import { eventually } from '../support/resources';
 import { openEngine } from '../support/service';
 import { storeFlags, STORES } from '../support/stores';
 
-const OFFER = modelWith('offer', ['open', 'reminded', 'taken', 'lapsed'], [
-  { name: 'lapse', from: ['open', 'reminded'], to: 'lapsed', after: 'P14D', roles: ['sales'] },
-  { name: 'remind', from: 'open', to: 'reminded', after: 'P7D', guards: [{ if: '!has(data.quiet)' }] },
-  { name: 'take', from: 'open', to: 'taken' },
-  { name: 'reopen', from: 'taken', to: 'open' },
-]);
+const OFFER = modelWith(
+  'offer',
+  ['open', 'reminded', 'taken', 'lapsed'],
+  [
+    { name: 'lapse', from: ['open', 'reminded'], to: 'lapsed', after: 'P14D', roles: ['sales'] },
+    { name: 'remind', from: 'open', to: 'reminded', after: 'P7D', guards: [{ if: '!has(data.quiet)' }] },
+    { name: 'take', from: 'open', to: 'taken' },
+    { name: 'reopen', from: 'taken', to: 'open' },
+  ],
+);
 const Offer = defineModel(OFFER);
 
 describe('a timer', () => {
@@ -26,20 +30,31 @@ describe('a timer', () => {
     await reopened.after('P7D').thenState({ status: 'reminded' });
   });
 
-  it('yields to the one that came due first', () => given(Offer).after('P20D').thenState({ status: 'reminded' }));
+  it('yields to the one that came due first', () =>
+    given(Offer).after('P20D').thenState({ status: 'reminded' }));
 
   it('is tried again when the entity changes, if a guard blocked it', async () => {
     const blocked = given(Offer, { data: { quiet: true } }).after('P8D');
     await blocked.thenState({ status: 'open' });
-    await blocked.when((offers, id) => offers.update(id, { quiet: null })).after('PT1S').thenState({ status: 'reminded' });
+    await blocked
+      .when((offers, id) => offers.update(id, { quiet: null }))
+      .after('PT1S')
+      .thenState({ status: 'reminded' });
   });
 
   it('waits out a pause and a lock', async () => {
-    const paused = given(Offer).when((offers, id) => offers.pause(id)).after('P8D');
+    const paused = given(Offer)
+      .when((offers, id) => offers.pause(id))
+      .after('P8D');
     await paused.thenState({ status: 'open' });
-    await paused.when((offers, id) => offers.resume(id)).after('PT1S').thenState({ status: 'reminded' });
+    await paused
+      .when((offers, id) => offers.resume(id))
+      .after('PT1S')
+      .thenState({ status: 'reminded' });
 
-    const locked = given(Offer).when((offers, id) => offers.lock(id, { actor: { id: 'clerk' }, ttl: 'P7DT1M' })).after('P7D');
+    const locked = given(Offer)
+      .when((offers, id) => offers.lock(id, { actor: { id: 'clerk' }, ttl: 'P7DT1M' }))
+      .after('P7D');
     await locked.thenState({ status: 'open' });
     await locked.after('PT1M').thenState({ status: 'reminded' });
   });
@@ -48,7 +63,13 @@ describe('a timer', () => {
     const clock = new TestClock();
     const engine = await openEngine({ clock: clock.now });
     await engine.publisher.publish({ value: modelWith('offer', OFFER.fields.status.states, []) });
-    await engine.batch(Array.from({ length: 1200 }, (_, n) => ({ op: 'create', model: 'offer', data: n % 2 ? { quiet: true } : {} })));
+    await engine.batch(
+      Array.from({ length: 1200 }, (_, n) => ({
+        op: 'create',
+        model: 'offer',
+        data: n % 2 ? { quiet: true } : {},
+      })),
+    );
     clock.advance('P8D');
     await engine.publisher.publish({ value: OFFER });
     expect([await engine.timers.fireDue(), await engine.timers.fireDue()]).toEqual([600, 0]);
@@ -64,10 +85,16 @@ describe.each(STORES)('a timer on %s', (_name, fresh) => {
     await engine.close();
 
     const instances = await Promise.all([1, 2].map(() => spawnService(storeFlags(options))));
-    await eventually(async () => expect((await instances[0].read('/v1/models/offer/counts')).counts).toEqual({ reminded: 20 }));
-    expect((await Promise.all(instances.map((instance) => instance.kill('SIGTERM')))).map(({ code }) => code)).toEqual([0, 0]);
+    await eventually(async () =>
+      expect((await instances[0].read('/v1/models/offer/counts')).counts).toEqual({ reminded: 20 }),
+    );
+    expect(
+      (await Promise.all(instances.map((instance) => instance.kill('SIGTERM')))).map(({ code }) => code),
+    ).toEqual([0, 0]);
 
     const { items } = await (await openEngine(options)).feed.page({ model: 'offer' });
-    expect(items.filter(({ type }) => type === 'Transitioned').map(({ actor }) => actor)).toEqual(Array(20).fill({ id: 'system' }));
+    expect(items.filter(({ type }) => type === 'Transitioned').map(({ actor }) => actor)).toEqual(
+      Array(20).fill({ id: 'system' }),
+    );
   });
 });

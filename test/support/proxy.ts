@@ -14,7 +14,10 @@ export async function startProxy(url) {
   const server = createServer({ noDelay: true }, (near) => {
     const far = connect({ port, host: '127.0.0.1', noDelay: true });
     let doomed = false;
-    for (const [socket, other] of [[near, far], [far, near]]) {
+    for (const [socket, other] of [
+      [near, far],
+      [far, near],
+    ]) {
       sockets.add(socket);
       socket.on('error', () => undefined).on('close', () => (sockets.delete(socket), other.destroy()));
     }

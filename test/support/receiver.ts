@@ -6,7 +6,11 @@ import { onEnd } from './resources';
 export async function startReceiver(answer = () => ({ status: 204 }), port = 0) {
   const requests = [];
   const server = createServer(async (incoming, response) => {
-    const request = { path: incoming.url, headers: incoming.headers, body: await text(incoming).catch(() => undefined) };
+    const request = {
+      path: incoming.url,
+      headers: incoming.headers,
+      body: await text(incoming).catch(() => undefined),
+    };
     if (request.body === undefined) return;
     requests.push(request);
     const reply = answer(request);
