@@ -23,6 +23,19 @@ async function serve(store, ...flags) {
   return { ...track(child), url: JSON.parse(line).url, readyMs: performance.now() - start };
 }
 
+/** The command itself, watched for the most memory that it holds. */
+async function rebuildMb(store) {
+  const child = spawn(process.execPath, [MAIN, 'rebuild', '--store', store], {
+    stdio: ['ignore', 'ignore', 'inherit'],
+  });
+  const { ended, peakMb } = track(child);
+  let peak = null;
+  const watch = setInterval(() => (peak = peakMb() ?? peak), 50);
+  const [code] = await ended.finally(() => clearInterval(watch));
+  if (code !== 0) throw new Error('The rebuild failed');
+  return peak;
+}
+
 /** Writes the events that commands would have written, straight into the log. Nothing is projected. */
 async function fill(store, entities, events, idPrefix = '') {
   const engine = await Engine.open({ store });
@@ -105,4 +118,4 @@ async function coldTransition(store, idPrefix) {
   return { ms };
 }
 
-module.exports = { coldTransition, fill, open, rebuild, round, serve };
+module.exports = { coldTransition, fill, open, rebuild, rebuildMb, round, serve };

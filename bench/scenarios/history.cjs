@@ -157,16 +157,13 @@ async function memory(settings) {
   const { entities, seconds } = settings;
   const events = settings.events * 10;
   const store = await filled(settings, events);
-  const ours = remote('statebook.cjs');
-  const { perSecond } = await ours.call('rebuild', store);
-  const rebuild = ours.peakMb();
-  await ours.stop();
+  const rebuild = await statebook.rebuildMb(store);
   const server = await statebook.serve(store);
   await overHttp([server.url], new Orders(entities, () => events / entities - 1), 64, seconds * 4);
   const serve = server.peakMb();
   await server.stop();
   return {
-    figures: { rebuild: { perSecond: { median: perSecond, spread: 0 } } },
+    figures: {},
     ratios: [
       [`MB while rebuilding ${events} events`, rebuild, '<=', 300],
       [`MB while serving ${events} events`, serve, '<=', 300],

@@ -55,7 +55,7 @@ export class Queries {
     if (query.field !== undefined) machine.field(query.field);
 
     const found: { change: Change; place: string }[] = [];
-    reading: for await (const page of streamPages(this.parts.log, ref, afterVersion)) {
+    reading: for await (const page of streamPages(this.parts.log, ref, afterVersion, limit + 2)) {
       for (const stored of page) {
         viewChanges(machine, decode(stored)).forEach((change, index) => {
           const seen = stored.version === afterVersion + 1 && index < skip;

@@ -8,8 +8,9 @@ export async function* streamPages(
   log: Log,
   stream: StreamId,
   afterVersion = 0,
+  firstPage = FIRST_PAGE,
 ): AsyncGenerator<StoredEvent[]> {
-  for (let after = afterVersion, limit = FIRST_PAGE; ; limit = PAGE) {
+  for (let after = afterVersion, limit = firstPage; ; limit = PAGE) {
     const events = await log.readStream(stream, after, limit);
     const last = events.at(-1);
     if (!last) return;
