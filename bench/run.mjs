@@ -20,7 +20,7 @@ const { quick, json, engine: onlyEngine, only } = parseArgs({ options }).values;
 
 const SCENARIOS = { http, inProcess, contention, history, longStream, memory };
 const SIZE = quick
-  ? { entities: 2000, events: 20_000, rounds: 1, seconds: 0.4, requests: 20 }
+  ? { entities: 1000, events: 10_000, rounds: 1, seconds: 0.3, requests: 20 }
   : { entities: 10_000, events: 1_000_000, rounds: 3, seconds: 3, requests: 300 };
 const chosen =
   only?.split(',') ??
