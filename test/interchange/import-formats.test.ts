@@ -1,4 +1,6 @@
+import files from 'node:fs/promises';
 import { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import iconv from 'iconv-lite';
 import { Input } from '../../src/interchange/import/input';
@@ -135,6 +137,15 @@ describe('one history, however it was saved', () => {
     ],
   ])('refuses %s with the cause', async (_what, file, message) => {
     await expect(changesIn(file)).rejects.toThrow(message);
+  });
+
+  it('refuses a gzip file that is cut off, however slowly the disk answers', async () => {
+    const { open } = files;
+    const slow = jest
+      .spyOn(files, 'open')
+      .mockImplementation((...given) => sleep(100).then(() => open(...given)));
+    const opening = Input.open(Readable.from([gzipSync(CSV).subarray(0, 40)]));
+    await expect(opening.finally(() => slow.mockRestore())).rejects.toThrow(/gzip file is damaged/);
   });
 
   it('holds a gzipped file to the size limit as it unpacks', async () => {

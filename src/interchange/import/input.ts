@@ -25,8 +25,7 @@ export class Input {
         : await Input.keep(source, mostBytes);
     if (!(await input.startsWith('\x1f\x8b'))) return input;
     try {
-      const unpacked = pipeline(Readable.from(input.chunks()), createGunzip(), () => undefined);
-      return await Input.keep(unpacked, mostBytes);
+      return await Input.keep(gunzipped(input.chunks()), mostBytes);
     } catch (error) {
       if (!isRecord(error) || !String(error.code).startsWith('Z_')) throw error;
       throw refusal('invalid_data', `The gzip file is damaged or cut off: ${messageOf(error)}.`);
@@ -81,6 +80,11 @@ export class Input {
     const { buffer, bytesRead } = await this.file.read(Buffer.allocUnsafe(length), 0, length, position);
     return buffer.subarray(0, bytesRead);
   }
+}
+
+/** Starts only when it is read: a stream that fails before anyone listens to it ends the process. */
+async function* gunzipped(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  yield* pipeline(Readable.from(bytes), createGunzip(), () => undefined);
 }
 
 /** Passes bytes on, up to a limit. */
