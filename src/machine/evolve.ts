@@ -21,7 +21,7 @@ export interface FieldState extends Onset {
   places?: Stay[];
 }
 
-/** All that an entity's events add up to. It holds only stored values, and is never changed in place. */
+/** All that an entity's events add up to. It holds only stored values, and is never changed once it is shared. */
 export interface EntityState {
   version: number;
   hash: string;
@@ -42,24 +42,35 @@ export interface EntityState {
 
 /** Folds one event. It consults no definition, so replay gives the same result for ever. */
 export function evolve(before: EntityState | undefined, event: EntityEvent, hash: string): EntityState {
+  return evolveInPlace(before && copyOf(before), event, hash);
+}
+
+/** A copy that `evolveInPlace` may be given. */
+export function copyOf(entity: EntityState): EntityState {
+  return { ...entity, fields: { ...entity.fields } };
+}
+
+/** The same for a long replay, which has a copy of its own and need not make another for each event. */
+export function evolveInPlace(own: EntityState | undefined, event: EntityEvent, hash: string): EntityState {
   const { version } = event;
   const occurredAt = Date.parse(event.occurredAt);
   const recordedAt = event.recordedAt === event.occurredAt ? occurredAt : Date.parse(event.recordedAt);
-  const entity: EntityState = before
-    ? { ...before, version, hash, occurredAt, recordedAt }
-    : {
-        version,
-        hash,
-        createdAt: occurredAt,
-        knownAt: recordedAt,
-        occurredAt,
-        recordedAt,
-        fields: {},
-        data: {},
-      };
+  const entity: EntityState = own ?? {
+    version,
+    hash,
+    createdAt: occurredAt,
+    knownAt: recordedAt,
+    occurredAt,
+    recordedAt,
+    fields: {},
+    data: {},
+  };
+  entity.version = version;
+  entity.hash = hash;
+  entity.occurredAt = occurredAt;
+  entity.recordedAt = recordedAt;
 
   if (event.changes) {
-    entity.fields = { ...entity.fields };
     for (const change of event.changes) {
       const field: FieldState = { value: change.to, since: occurredAt, knownSince: recordedAt, version };
       if (event.imported) field.imported = true;
@@ -89,7 +100,9 @@ export function evolve(before: EntityState | undefined, event: EntityEvent, hash
       entity.archived = event.type === 'Archived' || undefined;
       break;
     case 'Erased':
-      return { ...entity, erased: true, sealed: undefined, keyId: undefined };
+      entity.erased = true;
+      entity.sealed = entity.keyId = undefined;
+      break;
     case 'Created':
     case 'DataChanged':
       break;

@@ -1,5 +1,5 @@
 import type { Database, Statement } from '../sql/database';
-import { dayOf, GRAIN, type Tables } from './tables';
+import { GRAIN, type Tables } from './tables';
 
 /** Instants on the two time axes. With neither, it is now. */
 export interface AsOf {
@@ -17,9 +17,13 @@ interface Row {
   field: string;
   state: string;
   n: number;
+  /** If given, these are `n` stays that ended, and the states that followed them. */
+  next?: string | null;
 }
 
 export const END_OF_TIME = Number.MAX_SAFE_INTEGER;
+
+const SAME_STATE = 't.model = s.model AND t.field = s.field AND t.state = s.state';
 
 export async function countStates(
   database: Database,
@@ -41,7 +45,7 @@ export async function countStates(
   );
 }
 
-/** The counts at each of some rising instants. Within a day, each builds on the one before. */
+/** The counts at each of some rising instants. Within an hour, each builds on the one before. */
 export async function countOverTime(
   database: Database,
   tables: Tables,
@@ -51,7 +55,9 @@ export async function countOverTime(
 ) {
   const base = instants.map((at, i) => {
     const before = instants[i - 1];
-    return before !== undefined && dayOf(before) === dayOf(at) ? before : undefined;
+    return before !== undefined && startOf(GRAIN.hour, before) === startOf(GRAIN.hour, at)
+      ? before
+      : undefined;
   });
   const results = await database.queryTogether<Row>(
     instants.map((at, i) => sum(tables, model, field, base[i], at)),
@@ -61,33 +67,47 @@ export async function countOverTime(
 }
 
 /** When the model's first entity was created, and when anything last changed in the field. */
-export async function spanOf(database: Database, { tallies }: Tables, model: string, field: string) {
-  const edge = (pick: string) =>
-    `(SELECT ${pick}(at) FROM ${tallies.name} t WHERE t.model = s.model AND t.field = s.field AND t.grain = ${GRAIN.instant} AND t.state = s.state)`;
-  const [row] = await database.query<{ first: number | null; last: number | null }>({
-    sql: `SELECT min(${edge('min')}) AS first, max(${edge('max')}) AS last
+export async function spanOf(database: Database, { tallies, stays }: Tables, model: string, field: string) {
+  const instants = `${tallies.name} t WHERE ${SAME_STATE} AND t.grain = ${GRAIN.instant}`;
+  const rows = await database.query<Record<'first' | 'entered' | 'exited', number | null>>({
+    sql: `SELECT (SELECT min(at) FROM ${instants}) AS first, (SELECT max(at) FROM ${instants}) AS entered,
+                 (SELECT max(until) FROM ${stays.name} t WHERE ${SAME_STATE}) AS exited
           FROM ${tallies.name} s WHERE model = ? AND field IN (?, '') AND grain = ${GRAIN.total}`,
     params: [model, field],
   });
-  return row && row.first !== null && row.last !== null ? { first: row.first, last: row.last } : undefined;
+  const times = rows.flatMap((row) => [row.first, row.entered, row.exited]).filter((time) => time !== null);
+  if (times.length === 0) return undefined;
+  return { first: times.reduce((a, b) => Math.min(a, b)), last: times.reduce((a, b) => Math.max(a, b)) };
 }
 
-/** Whole days, then the milliseconds of the last one; or with `after`, only what happened since then. */
+function startOf(grain: number, at: number): number {
+  return Math.floor(at / grain) * grain;
+}
+
+/** Whole days, then whole hours, then what happened in the last one; or with `after`, only what happened since. */
 function sum(
-  { tallies }: Tables,
+  { tallies, stays }: Tables,
   model: string,
   field: string,
   after: number | undefined,
   at: number,
 ): Statement {
   const range = (grain: number) =>
-    `coalesce((SELECT sum(delta) FROM ${tallies.name} t WHERE t.model = s.model AND t.field = s.field AND t.grain = ${grain} AND t.state = s.state AND t.at > ? AND t.at <= ?), 0)`;
-  const yesterday = dayOf(at) - 1;
+    `coalesce((SELECT sum(delta) FROM ${tallies.name} t WHERE ${SAME_STATE} AND t.grain = ${grain} AND t.at > ? AND t.at <= ?), 0)`;
+  const lastHour = [after ?? startOf(GRAIN.hour, at), at];
+  const ranges = [after ?? -END_OF_TIME, at, after ?? startOf(GRAIN.day, at), at, ...lastHour];
   return {
-    sql: `SELECT field, state, ${range(GRAIN.day)} + ${range(GRAIN.instant)} AS n
-          FROM ${tallies.name} s WHERE model = ? AND field IN (?, '') AND grain = ${GRAIN.total}`,
-    params: [after === undefined ? -END_OF_TIME : yesterday, yesterday, after ?? yesterday, at, model, field],
+    sql: `SELECT field, state, ${range(GRAIN.day)} + ${range(GRAIN.hour)} + ${range(GRAIN.instant)} AS n, NULL AS next
+          FROM ${tallies.name} s WHERE model = ? AND field IN (?, '') AND grain = ${GRAIN.total}
+          UNION ALL SELECT field, state, count(*), next FROM ${stays.name}
+          WHERE model = ? AND field = ? AND state IN (${everyState(tallies)}) AND until > ? AND until <= ? GROUP BY field, state, next`,
+    params: [...ranges, model, field, model, field, model, field, ...lastHour],
   };
+}
+
+/** SQL for the stored states that a field has ever had. Its parameters are the model and the field. */
+export function everyState(tallies: Tables['tallies']): string {
+  return `SELECT state FROM ${tallies.name} WHERE model = ? AND field = ? AND grain = ${GRAIN.total}`;
 }
 
 /** The tallies know one time axis. With two, the stays themselves are counted. */
@@ -109,9 +129,11 @@ function scan(
 
 function add(rows: Row[], base?: RawCounts): RawCounts {
   const result = { total: base?.total ?? 0, counts: new Map(base?.counts) };
-  for (const { field, state, n } of rows) {
+  const count = (state: string, n: number) => result.counts.set(state, (result.counts.get(state) ?? 0) + n);
+  for (const { field, state, n, next } of rows) {
     if (field === '') result.total += n;
-    else result.counts.set(state, (result.counts.get(state) ?? 0) + n);
+    else count(state, next ? -n : n);
+    if (next) for (const entered of JSON.parse(next) as string[]) count(entered, n);
   }
   return result;
 }

@@ -1,6 +1,6 @@
 import type { Database } from '../sql/database';
-import { END_OF_TIME } from './counts';
-import { GRAIN, type Tables } from './tables';
+import { END_OF_TIME, everyState } from './counts';
+import type { Tables } from './tables';
 
 export interface DurationStats {
   count: number;
@@ -42,13 +42,12 @@ export async function measureDurations(
   nameOf: (state: string) => string,
 ): Promise<Durations> {
   const { model, field, from = -END_OF_TIME, to = END_OF_TIME, now } = query;
-  const states = `SELECT state FROM ${tallies.name} WHERE model = ? AND field = ? AND grain = ${GRAIN.total}`;
   const [ended = [], open = []] = await database.queryTogether<
     Band & { next: string; since: number; id: string }
   >([
     {
       sql: `SELECT state, next, ${bandColumns('until - since')} FROM ${stays.name}
-            WHERE model = ? AND field = ? AND state IN (${states}) AND until >= ? AND until <= ? GROUP BY state, next, band`,
+            WHERE model = ? AND field = ? AND state IN (${everyState(tallies)}) AND until >= ? AND until <= ? GROUP BY state, next, band`,
       params: [model, field, model, field, from, to],
     },
     {

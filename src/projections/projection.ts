@@ -1,16 +1,18 @@
 import { setImmediate as breathe } from 'node:timers/promises';
 import type { Log, Position, StoredEvent } from '../log/log';
-import { type EntityRef, isEntityStream, keyOf } from '../machine/event';
+import { type EntityRef, keyOf } from '../machine/event';
 import type { EntityState } from '../machine/evolve';
-import { type Database, MissingTableError } from '../sql/database';
+import { type Database, MissingTableError, type Write } from '../sql/database';
 import { Batch } from './batch';
 import { Recent } from './recent';
 import { CACHE_BYTES, readSnapshots, weightOf } from './snapshots';
 import { LAYOUT, type Tables } from './tables';
 
-const PAGE = 1000;
-/** The heap that the entities of one batch may take. */
+const PAGE = 250;
+/** The heap that one batch may take. */
 const MOST_WEIGHT = 12 * 1024 * 1024;
+/** How many events a step that is alone folds before it writes their trail. */
+const TRAIL = 500;
 
 export interface Checkpoint {
   position: Position;
@@ -18,6 +20,12 @@ export interface Checkpoint {
 }
 
 export type Witness = Omit<StoredEvent, 'body'>;
+
+/** The checkpoint after a step, and how many events it took. */
+export interface Step {
+  position: Position;
+  events: number;
+}
 
 /**
  * Folds the log into one set of tables. Rows and checkpoint are written together, and only if the checkpoint
@@ -44,65 +52,97 @@ export class Projection {
     return row;
   }
 
-  /** Folds up to `size` events, stopping at `until`. Returns the checkpoint after that, and how many it took. */
-  step(size: number, until?: Position): Promise<{ position: Position; events: number }> {
+  /** Folds about `size` events in one transaction, stopping at `until`. */
+  step(size: number, until?: Position): Promise<Step> {
     return this.database.inTurn(async (database) => {
-      const start = await this.checkpoint(database);
-      if (this.cachedAt !== start.position) this.cache.clear();
-      const batch = new Batch();
-      const { position, witness } = await this.fill(batch, database, start, size, until);
-      if (position === start.position) return { position, events: 0 };
-
-      const written = await database.write([
-        {
-          kind: 'run',
-          sql: `UPDATE ${this.tables.checkpoint.name} SET position = ?, witness = ? WHERE position = ?`,
-          params: [position, witness, start.position],
-          expect: 1,
-        },
-        ...batch.writes(this.tables),
-      ]);
-      if (!written) return { position: (await this.checkpoint(database)).position, events: 0 };
-
-      for (const [key, { after }] of batch.touched) this.cache.set(key, after);
-      this.cachedAt = position;
-      return { position, events: batch.events };
+      const [batch, start] = await this.begin(database);
+      let end = start;
+      for await (end of this.fill(batch, start, until)) if (batch.events >= size) break;
+      return this.commit(database, batch, start, end);
     });
   }
 
-  /** Reads a page at a time, so that only what the events fold into stays in memory, and others get their turn. */
-  private async fill(batch: Batch, database: Database, start: Checkpoint, size: number, until?: Position) {
-    let { position, witness } = start;
-    while (until === undefined || position < until) {
-      const page = await this.log.readAll(position, PAGE);
-      const isPast = until !== undefined && page.checkpoint > until;
-      const events = isPast ? page.events.filter((event) => event.position <= until) : page.events;
-      const snapshots = await this.snapshotsFor(database, batch, events);
-      for (const event of events) batch.add(event, snapshots);
-
-      const last = events.at(-1);
-      if (last) witness = JSON.stringify({ ...last, body: undefined });
-      position = isPast ? until : page.checkpoint;
-      if (page.events.length < PAGE || batch.events >= size || batch.weight > MOST_WEIGHT) break;
-      await breathe();
+  /**
+   * A step for tables that nobody else reads or writes yet, and that are given up if it fails. It goes on for as
+   * long as the entities fit in memory, and writes the trail while it folds the next events.
+   */
+  async stepAlone(onProgress: (events: number) => void): Promise<Step> {
+    const { database } = this;
+    const [batch, start] = await this.begin(database);
+    let end = start;
+    let taken = 0;
+    let writing: Promise<unknown> | undefined;
+    for await (end of this.fill(batch, start)) {
+      if (batch.events < taken + TRAIL) continue;
+      await writing;
+      writing = inBackground(database.write(batch.takeTrail()));
+      onProgress((taken = batch.events));
     }
-    return { position, witness };
+    await writing;
+    return this.commit(database, batch, start, end);
   }
 
-  private async snapshotsFor(database: Database, batch: Batch, events: StoredEvent[]) {
+  private async begin(database: Database): Promise<[Batch, Checkpoint]> {
+    const start = await this.checkpoint(database);
+    if (this.cachedAt !== start.position) this.cache.clear();
+    return [new Batch(this.tables, (entities) => this.snapshots(database, entities)), start];
+  }
+
+  /** Adds a page at a time while the next is being read, and lets other work run between them. */
+  private async *fill(batch: Batch, start: Checkpoint, until?: Position): AsyncGenerator<Checkpoint> {
+    if (until !== undefined && start.position >= until) return;
+    let { witness } = start;
+    for (let reading = this.log.readAll(start.position, PAGE); ;) {
+      const page = await reading;
+      const isPast = until !== undefined && page.checkpoint >= until;
+      const isLast = isPast || page.events.length < PAGE || batch.weight > MOST_WEIGHT;
+      if (!isLast) {
+        reading = inBackground(this.log.readAll(page.checkpoint, PAGE));
+        await breathe();
+      }
+      const events = isPast ? page.events.filter((event) => event.position <= until) : page.events;
+      await batch.add(events);
+      const last = events.at(-1);
+      if (last) witness = JSON.stringify({ ...last, body: undefined });
+      yield { position: isPast ? until : page.checkpoint, witness };
+      if (isLast) return;
+    }
+  }
+
+  private async commit(database: Database, batch: Batch, start: Checkpoint, end: Checkpoint): Promise<Step> {
+    const { position, witness } = end;
+    if (position === start.position) return { position, events: 0 };
+    const advance: Write = {
+      kind: 'run',
+      sql: `UPDATE ${this.tables.checkpoint.name} SET position = ?, witness = ? WHERE position = ?`,
+      params: [position, witness, start.position],
+      expect: 1,
+    };
+    if (!(await database.write([advance, ...batch.finish()])))
+      return { position: (await this.checkpoint(database)).position, events: 0 };
+
+    for (const [key, { after }] of batch.touched) if (after) this.cache.set(key, after);
+    this.cachedAt = position;
+    return { position, events: batch.events };
+  }
+
+  private async snapshots(database: Database, entities: EntityRef[]): Promise<Map<string, EntityState>> {
     const known = new Map<string, EntityState>();
     const missing: EntityRef[] = [];
-    const seen = new Set<string>();
-    for (const event of events) {
-      const key = keyOf(event);
-      if (batch.touched.has(key) || seen.has(key) || !isEntityStream(event)) continue;
-      seen.add(key);
+    for (const entity of entities) {
+      const key = keyOf(entity);
       const cached = this.cache.get(key);
       if (cached) known.set(key, cached);
-      else if (event.version > 1) missing.push(event);
+      else missing.push(entity);
     }
     for (const [key, snapshot] of await readSnapshots(database, this.tables, missing))
       known.set(key, snapshot);
     return known;
   }
+}
+
+/** Work that is awaited later, or never. Its failure must not count as unhandled meanwhile. */
+function inBackground<T>(work: Promise<T>): Promise<T> {
+  work.catch(() => undefined);
+  return work;
 }

@@ -7,7 +7,6 @@ import { Projection } from './projection';
 import type { ReadModels } from './read-models';
 import { createTables, dropTables, LIVE, namesOf, tablesNamed } from './tables';
 
-const BATCH = 30_000;
 const BUILDING = /^read_[0-9a-f]{8}_/;
 
 /** Fills new tables from the log and swaps them in, so that no query sees half of one. Returns the events read. */
@@ -41,7 +40,7 @@ export async function rebuild(
   try {
     do {
       for (const head = await log.head(); position < head; await breathe()) {
-        const step = await projection.step(BATCH);
+        const step = await projection.stepAlone((events) => onProgress?.(count + events));
         position = step.position;
         count += step.events;
         onProgress?.(count);

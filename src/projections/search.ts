@@ -1,9 +1,9 @@
 import type { EntityRef } from '../machine/event';
 import type { EntityState } from '../machine/evolve';
 import { type Database, marks, type Statement, type Value } from '../sql/database';
-import { type AsOf, END_OF_TIME } from './counts';
+import { type AsOf, END_OF_TIME, everyState } from './counts';
 import { parseSnapshot } from './snapshots';
-import { GRAIN, type Tables } from './tables';
+import type { Tables } from './tables';
 
 /** The field is in one of these stored states, or in any if none is given. */
 export interface InState {
@@ -130,9 +130,7 @@ function inState({ current, stays, tallies }: Tables, query: Search, clause: InS
   const { model, at = END_OF_TIME, knownAt } = query;
   const { field, states, enteredBefore = END_OF_TIME } = clause;
   if (states?.length === 0) return { sql: '(1 = 0)', params: [] };
-  const list = states
-    ? marks(states)
-    : `SELECT state FROM ${tallies.name} WHERE model = ? AND field = ? AND grain = ${GRAIN.total}`;
+  const list = states ? marks(states) : everyState(tallies);
   const begun = `model = ? AND field = ? AND state IN (${list}) AND since + 0 <= ?`;
   const params = [model, field, ...(states ?? [model, field]), Math.min(at, enteredBefore - 1)];
   if (query.at === undefined && knownAt === undefined) {

@@ -3,7 +3,7 @@ import type { Stay } from '../machine/evolve';
 import { createTable, type Database, run, type Table, type Write } from '../sql/database';
 
 /** Read models with another layout are dropped and made again from the log. */
-export const LAYOUT = 1;
+export const LAYOUT = 2;
 
 export const LIVE = 'read_';
 
@@ -49,7 +49,7 @@ export function tablesNamed(prefix: string) {
       { model: text, field: text, state: text, until: integer, id: text, version: integer },
       { since: integer, known_since: integer, known_until: integer, next: text },
     ),
-    /** Entries less exits, for each millisecond, each day and all time. The field "" counts entities. */
+    /** Entries less exits in the `grain` of time that ends at `at`. The field "" counts entities. */
     tallies: table(
       'tallies',
       { model: text, field: text, grain: integer, state: text, at: integer },
@@ -84,13 +84,8 @@ export function tablesNamed(prefix: string) {
   };
 }
 
-export const GRAIN = { instant: 0, day: 1, total: 2 } as const;
-
-const DAY_MS = 86_400_000;
-
-export function dayOf(ms: number): number {
-  return Math.floor(ms / DAY_MS) * DAY_MS;
-}
+/** The spans of time that are tallied, in milliseconds. `total` is all time. */
+export const GRAIN = { total: 0, instant: 1, hour: 3_600_000, day: 86_400_000 } as const;
 
 /** A state's value and its name are one key if they read the same, as they are one state in a definition. */
 export function stateKey(value: Stay['value']): string {

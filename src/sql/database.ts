@@ -17,7 +17,9 @@ export interface Table {
 export type Write =
   /** With `expect`, the whole transaction is given up unless that many rows change. */
   | ({ kind: 'run'; expect?: number } & Statement)
-  /** Inserts rows, each with a value for every column. Where the key exists, `update` names what to overwrite. */
+  /** Inserts rows whose keys are new, each with a value for every column. */
+  | { kind: 'insert'; table: Table; rows: Value[][] }
+  /** The same where a key may exist. That row is kept, but for the columns to overwrite or add to. */
   | { kind: 'put'; table: Table; rows: Value[][]; update?: readonly string[]; add?: readonly string[] }
   /** Deletes rows by their keys. */
   | { kind: 'delete'; table: Table; keys: Value[][] };
@@ -73,7 +75,9 @@ export function createTable(
 }
 
 /** The clause that makes a `put` overwrite or add to a row that exists. */
-export function onConflict({ table, update = [], add = [] }: Extract<Write, { kind: 'put' }>): string {
+export function onConflict(write: Extract<Write, { kind: 'insert' | 'put' }>): string {
+  if (write.kind === 'insert') return '';
+  const { table, update = [], add = [] } = write;
   const sets = [
     ...update.map((column) => `${column} = excluded.${column}`),
     ...add.map((column) => `${column} = ${table.name}.${column} + excluded.${column}`),

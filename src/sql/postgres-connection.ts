@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { Client, type ClientConfig, DatabaseError, Pool, type PoolClient, types } from 'pg';
-import { MissingTableError } from './database';
+import { MissingTableError, type Value } from './database';
 import { StoreSetupError, StoreUnavailableError } from './errors';
 
 const CONNECT_MS = 3000;
@@ -163,6 +163,15 @@ export class PostgresConnection {
     }
     return this.names.get(sql);
   }
+}
+
+/**
+ * A list as an array parameter. JSON is written many times faster than the driver writes an array, and but for
+ * its brackets it is one, unless it has had to escape more than quotes and backslashes.
+ */
+export function arrayOf(values: readonly Value[]): string | readonly Value[] {
+  const json = JSON.stringify(values);
+  return /\\[^"\\]/.test(json) ? values : `{${json.slice(1, -1)}}`;
 }
 
 /** Every integer that Statebook stores is within 2^53. */

@@ -1,5 +1,5 @@
 import { type Database, onConflict, type Statement, type Table, type Value, type Write } from './database';
-import { type Ask, PostgresConnection } from './postgres-connection';
+import { arrayOf, type Ask, PostgresConnection } from './postgres-connection';
 
 export class PostgresDatabase implements Database {
   readonly dialect = 'postgres';
@@ -79,7 +79,7 @@ async function apply(ask: Ask, write: Write): Promise<boolean> {
     return write.expect === undefined || rowCount === write.expect;
   }
   const { table } = write;
-  if (write.kind === 'put' && write.rows.length > 0) {
+  if (write.kind !== 'delete' && write.rows.length > 0) {
     const { from, params } = unnest(table, Object.keys(table.columns), write.rows);
     await ask(`INSERT INTO ${table.name} SELECT * FROM ${from} ${onConflict(write)}`, params);
   } else if (write.kind === 'delete' && write.keys.length > 0) {
@@ -97,7 +97,7 @@ function unnest(table: Table, columns: readonly string[], rows: Value[][]) {
   );
   return {
     from: `unnest(${arrays.join(', ')}) AS given (${columns.join(', ')})`,
-    params: columns.map((_column, i) => rows.map((row) => row[i] ?? null)),
+    params: columns.map((_column, i) => arrayOf(rows.map((row) => row[i] ?? null))),
   };
 }
 
