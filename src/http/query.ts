@@ -1,6 +1,6 @@
 import type { Type } from '@nestjs/common';
 import { invalidRequest } from '../machine/errors';
-import { keysOf, validated } from './validation';
+import { planOf, validated } from './validation';
 
 const STATE_FILTER = /^(not\.)?state\.(.+)$/s;
 
@@ -13,7 +13,7 @@ export function readQuery<Query extends object>(type: Type<Query>, url: string):
 
   for (const name of new Set(parameters.keys())) {
     const texts = parameters.getAll(name);
-    const [, not, field] = (keysOf(type).has('state') && STATE_FILTER.exec(name)) || [];
+    const [, not, field] = (planOf(type).members.has('state') && STATE_FILTER.exec(name)) || [];
     if (field !== undefined) filters[not ? 'notState' : 'state'].set(field, texts);
     else
       values.set(

@@ -10,21 +10,30 @@ const MOST_FAULTS = 20;
 export const NESTED = Symbol('nested request');
 
 interface Member {
-  required: boolean;
   nested: Type<object> | undefined;
   checks: ((value: unknown, object: object) => unknown)[];
 }
 
-const plans = new WeakMap<Type<object>, Map<string, Member>>();
+interface Plan {
+  members: ReadonlyMap<string, Member>;
+  required: readonly string[];
+}
+
+const plans = new WeakMap<Type<object>, Plan>();
 
 /**
  * A class's class-validator constraints, gathered once. The library would look them up again for every request,
  * which costs more than running them; it is called in full only to word a refusal.
  */
-export function keysOf(type: Type<object>): ReadonlyMap<string, Member> {
+export function planOf(type: Type<object>): Plan {
   let plan = plans.get(type);
-  if (plan) return plan;
-  plans.set(type, (plan = new Map<string, Member>()));
+  if (!plan) plans.set(type, (plan = gather(type)));
+  return plan;
+}
+
+function gather(type: Type<object>): Plan {
+  const members = new Map<string, Member>();
+  const optional = new Set<string>();
   const storage = getMetadataStorage();
   for (const {
     type: kind,
@@ -33,16 +42,16 @@ export function keysOf(type: Type<object>): ReadonlyMap<string, Member> {
     constraints,
   } of storage.getTargetValidationMetadatas(type, '', false, false)) {
     const nested = Reflect.getMetadata(NESTED, type.prototype as object, property) as Member['nested'];
-    const member = plan.get(property) ?? { required: true, nested, checks: [] };
-    plan.set(property, member);
-    if (kind === ValidationTypes.CONDITIONAL_VALIDATION) member.required = false;
+    const member = members.get(property) ?? { nested, checks: [] };
+    members.set(property, member);
+    if (kind === ValidationTypes.CONDITIONAL_VALIDATION) optional.add(property);
     for (const { instance } of storage.getTargetValidatorConstraints(constraintCls)) {
       member.checks.push((value, object) =>
         instance.validate(value, { targetName: type.name, property, object, value, constraints }),
       );
     }
   }
-  return plan;
+  return { members, required: [...members.keys()].filter((key) => !optional.has(key)) };
 }
 
 /** The value as its class describes it, or a refusal that lists what is wrong with it. */
@@ -53,26 +62,39 @@ export function validated<T extends object>(type: Type<T>, value: unknown): T {
   return value as T;
 }
 
+/** Walks the keys that were sent, which are usually far fewer than those that may be. */
 function check(type: Type<object>, value: unknown, path: string, faults: Fault[]): void {
   if (!isRecord(value)) return void faults.push({ path, message: 'must be a JSON object' });
-  const plan = keysOf(type);
-  const at = (key: string) => (path ? `${path}.${key}` : key);
+  const { members, required } = planOf(type);
   for (const key in value) {
-    if (plan.has(key) || faults.length >= MOST_FAULTS) continue;
-    faults.push({ path: at(key), message: `is not known${didYouMean(key, [...plan.keys()])}` });
-  }
-  for (const [key, { required, nested, checks }] of plan) {
-    const member = value[key];
-    if (member === undefined) {
-      if (required) faults.push({ path: at(key), message: 'is required' });
-    } else if (!checks.every((passes) => passes(member, value))) {
-      faults.push({ path: at(key), message: complaint(type, key, member) });
-    } else if (nested && Array.isArray(member)) {
-      member.forEach((item, index) => check(nested, item, `${at(key)}.${index}`, faults));
-    } else if (nested) {
-      check(nested, member, at(key), faults);
+    if (faults.length >= MOST_FAULTS) return;
+    const member = members.get(key);
+    const given = value[key];
+    if (!member) {
+      faults.push({ path: at(path, key), message: `is not known${didYouMean(key, [...members.keys()])}` });
+    } else if (given === undefined) {
+      continue;
+    } else if (!passes(member, given, value)) {
+      faults.push({ path: at(path, key), message: complaint(type, key, given) });
+    } else if (member.nested && Array.isArray(given)) {
+      for (const [index, item] of given.entries())
+        check(member.nested, item, `${at(path, key)}.${index}`, faults);
+    } else if (member.nested) {
+      check(member.nested, given, at(path, key), faults);
     }
   }
+  for (const key of required) {
+    if (value[key] === undefined) faults.push({ path: at(path, key), message: 'is required' });
+  }
+}
+
+function passes({ checks }: Member, value: unknown, object: object): boolean {
+  for (const holds of checks) if (!holds(value, object)) return false;
+  return true;
+}
+
+function at(path: string, key: string): string {
+  return path ? `${path}.${key}` : key;
 }
 
 function complaint(type: Type<object>, key: string, value: unknown): string {

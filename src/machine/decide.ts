@@ -162,11 +162,12 @@ function movesOf(machine: Machine, command: TransitionBody): [Field, Move][] {
   }
   if (changes?.length === 0) throw invalidRequest('changes', 'must not be empty');
 
-  const moves = (changes ?? [command]).flatMap((wish, index) => {
+  const moves: [Field, Move][] = [];
+  (changes ?? [command]).forEach((wish, index) => {
     if ((wish.to === undefined) === (wish.transition === undefined)) {
       throw invalidRequest(changes ? `changes.${index}.to` : 'to', 'give either "to" or "transition"');
     }
-    return fieldsFor(machine, wish).map((field): [Field, Move] => [field, wish]);
+    for (const field of fieldsFor(machine, wish)) moves.push([field, wish]);
   });
   if (moves.length > 1 && new Set(moves.map(([field]) => field)).size < moves.length) {
     throw invalidRequest('changes', 'may move each field only once');

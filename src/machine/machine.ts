@@ -21,6 +21,8 @@ export interface State {
   final: boolean;
   retired: boolean;
   roles: readonly string[];
+  /** The transitions that it enables by itself, kept by `enabledAt`. */
+  exits?: readonly Transition[];
 }
 
 export type Guard = (ExpressionGuard & { test: Expression }) | CodeGuard | ComponentsGuard;
@@ -128,5 +130,9 @@ export function requireState(field: StateField, given: Json): State {
 
 /** The roles of which an actor needs one to take a transition out of these states. Empty means anyone. */
 export function rolesFor(transition: Transition, leaving: readonly State[]): readonly string[] {
-  return transition.source.roles ?? leaving.flatMap((state) => state.roles);
+  return (
+    transition.source.roles ??
+    (leaving.length === 1 ? leaving[0]?.roles : undefined) ??
+    leaving.flatMap((state) => state.roles)
+  );
 }

@@ -10,7 +10,9 @@ export function placesOf(raw: Raw): StateRef[] {
 
 /** The declared states that a stored value stands for. */
 export function statesIn(field: StateField, raw: Raw): State[] {
-  return placesOf(raw).flatMap((place) => findState(field, place) ?? []);
+  return placesOf(raw)
+    .map((place) => findState(field, place))
+    .filter((state) => state !== undefined);
 }
 
 /** What is stored for being in exactly these states. */
@@ -20,7 +22,12 @@ export function rawOf(field: StateField, states: readonly State[]): Raw {
 }
 
 /** The transitions that the map allows from a stored state, before any guard is asked. */
-export function enabledAt(field: StateField, raw: Raw): Transition[] {
+export function enabledAt(field: StateField, raw: Raw): readonly Transition[] {
+  const only = findState(field, raw);
+  return only ? (only.exits ??= enabledIn(field, raw)) : enabledIn(field, raw);
+}
+
+function enabledIn(field: StateField, raw: Raw): Transition[] {
   const held = statesIn(field, raw);
   const isHeld = (state: State) => held.includes(state);
   return field.transitions.filter(({ from, fromNull, to }) => {

@@ -62,15 +62,16 @@ export async function take(
   const [first] = passed;
   if (!first) throw blocked(refused);
 
-  const from = draft.raw(field);
-  const to = passed.reduce<Raw>((raw, transition) => fire(field, raw, transition), from);
-  for (const transition of passed) draft.applyData(field, transition);
-  const index = draft.changes.length;
-  for (const { source } of passed)
-    draft.effects.push(...(source.effects ?? []).map((run) => ({ change: index, run })));
+  let to = draft.raw(field);
+  let cooldownMs = 0;
+  for (const transition of passed) {
+    to = fire(field, to, transition);
+    cooldownMs = Math.max(cooldownMs, transition.cooldownMs ?? 0);
+    draft.applyData(field, transition);
+    transition.source.effects?.forEach((run) => draft.effects.push({ change: draft.changes.length, run }));
+  }
 
   const change = await record(draft, field, first.name, to);
-  const cooldownMs = Math.max(...passed.map((transition) => transition.cooldownMs ?? 0));
   if (cooldownMs > 0) change.cooldownUntil = iso(draft.now + cooldownMs);
   if (field.kind === 'net') {
     const consumed = passed.flatMap((transition) => transition.from.map((state) => state.value));
@@ -145,14 +146,15 @@ function valueFor(field: ValueField, { to, transition }: Move): Raw {
 
 export function targetsOf(field: StateField, to: Json): State[] {
   if (to === null) return [];
-  return [
-    ...new Set(
-      (field.kind === 'net' && Array.isArray(to) ? to : [to]).map((ref) => requireState(field, ref)),
-    ),
-  ];
+  if (field.kind !== 'net' || !Array.isArray(to)) return [requireState(field, to)];
+  return [...new Set(to.map((ref) => requireState(field, ref)))];
 }
 
-function matching(transitions: Transition[], wish: Move, targets: State[] | undefined): Transition[] {
+function matching(
+  transitions: readonly Transition[],
+  wish: Move,
+  targets: State[] | undefined,
+): Transition[] {
   return transitions.filter(
     ({ name, to }) =>
       (wish.transition === undefined || name === wish.transition) &&

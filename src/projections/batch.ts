@@ -88,7 +88,7 @@ export class Batch {
         update: ['version', 'snapshot', 'locked_by', 'locked_until', 'archived'],
       },
       { kind: 'delete', table: tables.current, keys: left },
-      { kind: 'put', table: tables.current, rows: entered },
+      { kind: 'insert', table: tables.current, rows: entered },
       { kind: 'put', table: tables.tallies, rows: this.tallies.rows(), add: ['delta'] },
       ...this.takeTrail(),
     ];

@@ -14,10 +14,16 @@ export type Tables = ReturnType<typeof tablesNamed>;
 
 /** The read models. Times are milliseconds since 1970, and states are stored values as `stateKey` spells them. */
 export function tablesNamed(prefix: string) {
-  const table = (name: string, key: Table['columns'], rest: Table['columns']): Table => ({
+  const table = (
+    name: string,
+    key: Table['columns'],
+    rest: Table['columns'],
+    { rewritten = false } = {},
+  ): Table => ({
     name: prefix + name,
     columns: { ...key, ...rest },
     key: Object.keys(key),
+    rewritten,
   });
   return {
     /** One row: how far the log has been folded, and the last event seen, to tell that it is this log. */
@@ -36,6 +42,7 @@ export function tablesNamed(prefix: string) {
         parent_model: text,
         parent_id: text,
       },
+      { rewritten: true },
     ),
     /** Stays that have not ended. */
     current: table(

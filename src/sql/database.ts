@@ -12,6 +12,8 @@ export interface Table {
   name: string;
   columns: Readonly<Record<string, ColumnType>>;
   key: readonly string[];
+  /** Its rows are overwritten often. PostgreSQL leaves room beside them, which spares the indexes each new version. */
+  rewritten?: boolean;
 }
 
 export type Write =
@@ -58,19 +60,14 @@ export function marks(values: readonly unknown[]): string {
 }
 
 /** Text sorts by its bytes on both engines, so that pages come in the same order. */
-export function createTable(
-  { name, columns, key }: Table,
-  dialect: Database['dialect'],
-  keyed = true,
-): Write {
-  const types =
+export function createTable({ name, columns, key, rewritten }: Table, dialect: Database['dialect']): Write {
+  const [types, storage] =
     dialect === 'sqlite'
-      ? { text: 'TEXT', integer: 'INTEGER' }
-      : { text: 'text COLLATE "C"', integer: 'bigint' };
+      ? [{ text: 'TEXT', integer: 'INTEGER' }, 'WITHOUT ROWID']
+      : [{ text: 'text COLLATE "C"', integer: 'bigint' }, rewritten ? 'WITH (fillfactor = 50)' : ''];
   const parts = Object.entries(columns).map(([column, type]) => `${column} ${types[type]}`);
-  if (keyed) parts.push(`PRIMARY KEY (${key.join(', ')})`);
   return run(
-    `CREATE TABLE IF NOT EXISTS ${name} (${parts.join(', ')})${keyed && dialect === 'sqlite' ? ' WITHOUT ROWID' : ''}`,
+    `CREATE TABLE IF NOT EXISTS ${name} (${parts.join(', ')}, PRIMARY KEY (${key.join(', ')})) ${storage}`,
   );
 }
 

@@ -1,4 +1,4 @@
-import { PostgresConnection } from '../../sql/postgres-connection';
+import { arrayOf, PostgresConnection } from '../../sql/postgres-connection';
 import { GroupCommit } from '../group-commit';
 import {
   type Append,
@@ -84,7 +84,7 @@ export class PostgresLog implements Log {
     const provisoIndex = new Map<Append['provided'], number>([[undefined, 0]]);
     const rows = group.flatMap(({ provided, expectedVersion, events }, index) => {
       if (provided && !provisoIndex.has(provided)) provisoIndex.set(provided, checks.push(provided));
-      const proviso = provisoIndex.get(provided);
+      const proviso = provisoIndex.get(provided) ?? 0;
       return events.map(({ hash, body }, n) => ({
         stream: index + 1,
         proviso,
@@ -97,12 +97,12 @@ export class PostgresLog implements Log {
     const result = await this.connection.ask<{ outcome: string }>(
       `SELECT array_to_string(append_events($1, $2, $3, $4, $5, $6, $7, $8), ' ') AS outcome`,
       [
-        checks.map(({ model }) => model),
-        checks.map(({ id }) => id),
-        checks.map(({ version }) => version),
-        rows.map(({ stream }) => stream),
-        rows.map(({ proviso }) => proviso),
-        rows.map(({ version }) => version),
+        arrayOf(checks.map(({ model }) => model)),
+        arrayOf(checks.map(({ id }) => id)),
+        arrayOf(checks.map(({ version }) => version)),
+        arrayOf(rows.map(({ stream }) => stream)),
+        arrayOf(rows.map(({ proviso }) => proviso)),
+        arrayOf(rows.map(({ version }) => version)),
         rows.map(({ hash }) => hash).join(' '),
         // JSON text holds no raw line break.
         rows.map(({ body }) => body).join('\n'),

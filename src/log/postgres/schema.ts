@@ -43,6 +43,9 @@ const SCHEMA = `
         FROM unnest(models, ids, versions) WITH ORDINALITY s (model, id, version, n)
         WHERE s.version <> coalesce(
           (SELECT e.version FROM events e WHERE e.model = s.model AND e.id = s.id ORDER BY e.version DESC LIMIT 1), 0);
+      -- Expanded once, the arrays are no longer walked from their start for each event.
+      models[1] := models[1];
+      ids[1] := ids[1];
       INSERT INTO events
         SELECT head + row_number() OVER (), models[e.stream], ids[e.stream], e.version, e.hash, e.body
         FROM unnest(streams, provisos, event_versions, string_to_array(hashes, ' '), string_to_array(bodies, E'\\n'))
