@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { appendForCertain } from '../log/certain-append';
 import { decode, encode, sha256, uuidFrom } from '../log/codec';
-import type { Log, Position } from '../log/log';
+import type { Append, Log, NewEvent, Position } from '../log/log';
 import type { Command } from '../machine/command';
 import { decide } from '../machine/decide';
 import type { Situation } from '../machine/draft';
@@ -139,7 +139,7 @@ export class Commands {
 
   /** Undefined if the command has to be decided again. */
   private async attempt(command: Command, ref: EntityRef, loaded: Loaded): Promise<Outcome | undefined> {
-    const { log, catalogue, entities, vault, referee, clock } = this.parts;
+    const { catalogue, vault, referee, clock } = this.parts;
     const { proviso } = catalogue;
     const machine = catalogue.require(ref.model);
     const { entity } = loaded;
@@ -153,42 +153,47 @@ export class Commands {
     const decision = await decide(command, situation);
     if (!decision) return { result: await this.unrecorded(command, situation, entity, false) };
 
-    const plain = eventFor(command, situation, decision);
+    const event = eventFor(command, situation, decision);
     if ('dryRun' in command && command.dryRun) {
-      const after = evolve(entity && { ...entity, data }, plain, '');
+      const after = openAfter(situation, event);
       return { result: await this.unrecorded(command, { ...situation, data: after.data }, after, true) };
     }
-    if (catalogue.wouldStrand(ref.model, plain.changes)) {
-      await catalogue.settled();
-      return undefined;
-    }
+    if (!catalogue.wouldStrand(ref.model, event.changes))
+      return this.record(event, situation, loaded, proviso);
+    await catalogue.settled();
+    return undefined;
+  }
+
+  /** Undefined if the entity, the definitions or the entity's key are no longer what was decided on. */
+  private async record(
+    plain: EntityEvent,
+    situation: Situation,
+    loaded: Loaded,
+    provided: Append['provided'],
+  ): Promise<Outcome | undefined> {
+    const { log, entities, vault } = this.parts;
+    const { machine, id, clock } = situation;
     const cause = causation.getStore();
     if (cause) plain.cause = assertNoLoop(cause);
-
     const event = machine.personal.length > 0 ? await sealEvent(plain, situation, vault) : plain;
     if (!event) return undefined;
-    const encoded = encode(event);
-    if (encoded.body.length > LIMITS.eventBytes / 3 && Buffer.byteLength(encoded.body) > LIMITS.eventBytes) {
-      throw refusal('too_large', `The event would pass the event size limit of ${LIMITS.eventBytes} bytes.`);
-    }
-    const position = await appendForCertain(log, {
-      model: ref.model,
-      id: ref.id,
+
+    const encoded = assertFits(encode(event));
+    const append = {
+      model: machine.model,
+      id,
       expectedVersion: event.version - 1,
       events: [encoded],
-      provided: proviso,
-    });
+      provided,
+    };
+    const position = await appendForCertain(log, append);
     if (position === undefined) return undefined;
 
     const after = entities.advance(loaded, event, encoded.hash);
     this.parts.onRecorded(event);
     if (event.type === 'Erased' && event.keyId !== undefined) await vault.destroy(event.keyId);
-    const open = after.sealed ? evolve(entity && { ...entity, data }, plain, '').data : after.data;
-    const result = {
-      changed: true,
-      entity: viewEntity(machine, ref.id, after, open, situation.clock),
-      position,
-    };
+    const { data } = after.sealed ? openAfter(situation, plain) : after;
+    const result = { changed: true, entity: viewEntity(machine, id, after, data, clock), position };
     return { result, recorded: { machine, event, entity: after } };
   }
 
@@ -237,6 +242,17 @@ function answer(verdict: Outcome | StatebookError): Outcome {
 /** With an idempotency key the id follows from the key, so that a retry finds the same entity. */
 function newId({ model, idempotencyKey }: Command): string {
   return idempotencyKey === undefined ? randomUUID() : uuidFrom(sha256(`${model}/${idempotencyKey}`));
+}
+
+/** The entity after an event that is not sealed, with its personal values open. */
+function openAfter({ entity, data }: Situation, plain: EntityEvent): EntityState {
+  return evolve(entity && { ...entity, data }, plain, '');
+}
+
+function assertFits(event: NewEvent): NewEvent {
+  const { body } = event;
+  if (body.length <= LIMITS.eventBytes / 3 || Buffer.byteLength(body) <= LIMITS.eventBytes) return event;
+  throw refusal('too_large', `The event would pass the event size limit of ${LIMITS.eventBytes} bytes.`);
 }
 
 function assertNoLoop(cause: NonNullable<EntityEvent['cause']>) {

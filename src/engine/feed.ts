@@ -15,6 +15,7 @@ import {
   isEntityStream,
 } from '../machine/event';
 import { type Change, viewChanges } from '../machine/view';
+import { Alarm } from '../reactions/alarm';
 import { limitOf, type Page, pageOf, type Paging, placeOf } from './paging';
 
 /** One request looks at no more events than this, so a page may be short and still have a `next`. */
@@ -57,10 +58,9 @@ export class Feed {
     for (let scanned = 0, size = limit + 1; scanned < MOST_SCANNED; scanned += size, size = 1000) {
       const { events, checkpoint } = await this.parts.log.readAll(position, size);
       if (checkpoint === position) return { items, next: null };
-      for await (const event of this.view(events, query.model)) {
-        if (items.length === limit) return { items, next: items.at(-1)?.position ?? null };
-        items.push(event);
-      }
+      items.push(...(await this.view(events, query.model, limit + 1 - items.length)));
+      if (items.length > limit)
+        return { items: items.slice(0, limit), next: items[limit - 1]?.position ?? null };
       position = checkpoint;
     }
     return { items, next: position };
@@ -82,24 +82,13 @@ export class Feed {
     signal: AbortSignal,
   ): AsyncGenerator<FeedEvent[]> {
     const { log } = this.parts;
-    let woken = false;
-    let interrupt = (): void => undefined;
-    const wake = () => {
-      woken = true;
-      interrupt();
-    };
-    const unwatch = log.watch(wake);
+    const alarm = new Alarm();
+    const unwatch = log.watch(() => alarm.ring());
     try {
       for (let position = after; !signal.aborted;) {
-        woken = false;
         const { events, checkpoint } = await log.readAll(position, 200);
-        const batch: FeedEvent[] = [];
-        for await (const event of this.view(events, model)) batch.push(event);
-        yield batch;
-        await new Promise<void>((resolve) => {
-          const timer = setTimeout(resolve, checkpoint !== position || woken ? 0 : POLL_MS);
-          interrupt = () => (clearTimeout(timer), resolve());
-        });
+        yield await this.view(events, model);
+        await alarm.sleep(checkpoint === position ? POLL_MS : 0);
         position = checkpoint;
       }
     } finally {
@@ -114,23 +103,27 @@ export class Feed {
     const limit = limitOf(query);
     const stored = await this.parts.log.readStream(ref, Number(placeOf(query, /^\d{1,9}$/)), limit + 1);
     if (stored.length === 0 && query.cursor === undefined) throw new EntityNotFoundError(ref.model, ref.id);
-    const events: FeedEvent[] = [];
-    for await (const event of this.view(stored, ref.model)) events.push(event);
-    return pageOf(events, limit, ({ version }) => String(version));
+    return pageOf(await this.view(stored, ref.model), limit, ({ version }) => String(version));
   }
 
-  private async *view(events: StoredEvent[], model: string | undefined): AsyncGenerator<FeedEvent> {
+  /** Definitions are read after the events, so that none of these is newer than its casts. */
+  private async view(
+    events: StoredEvent[],
+    model: string | undefined,
+    most = Infinity,
+  ): Promise<FeedEvent[]> {
     const { catalogue, vault } = this.parts;
     if (events.length > 0) await catalogue.refresh();
+    const views: FeedEvent[] = [];
     for (const stored of events) {
+      if (views.length === most) break;
       if (model !== undefined && stored.model !== model) continue;
       if (isEntityStream(stored)) {
         const event = decode<EntityEvent>(stored);
         const { type, definitionVersion, comment, meta, parent, lock, forced, imported, cause } = event;
         const changes = viewChanges(catalogue.find(stored.model), event);
         const data = (event.data ?? event.sealed) && (await vault.reveal(event));
-        yield {
-          ...common(stored, event),
+        const facts = {
           type,
           definitionVersion,
           changes,
@@ -143,17 +136,32 @@ export class Feed {
           imported,
           cause,
         };
+        views.push(viewOf(stored, event, facts));
       } else if (stored.model === DEFINITIONS.model) {
         const event = decode<DefinitionEvent>(stored);
         if (event.type !== 'DefinitionPublished') continue;
         const { type, definition, definitionVersion } = event;
-        yield { ...common(stored, event), type, definitionVersion, changes: [], definition };
+        views.push(viewOf(stored, event, { type, definitionVersion, changes: [], definition }));
       }
     }
+    return views;
   }
 }
 
-function common({ position, hash }: StoredEvent, event: Envelope) {
+function viewOf<Facts extends object>({ position, hash }: StoredEvent, event: Envelope, facts: Facts) {
   const { eventId, model, id, version, previous, occurredAt, recordedAt, actor, via } = event;
-  return { position, eventId, model, id, version, occurredAt, recordedAt, actor, via, hash, previous };
+  return {
+    position,
+    eventId,
+    model,
+    id,
+    version,
+    occurredAt,
+    recordedAt,
+    actor,
+    via,
+    hash,
+    previous,
+    ...facts,
+  };
 }

@@ -130,9 +130,7 @@ export function requireState(field: StateField, given: Json): State {
 
 /** The roles of which an actor needs one to take a transition out of these states. Empty means anyone. */
 export function rolesFor(transition: Transition, leaving: readonly State[]): readonly string[] {
-  return (
-    transition.source.roles ??
-    (leaving.length === 1 ? leaving[0]?.roles : undefined) ??
-    leaving.flatMap((state) => state.roles)
-  );
+  const [only] = leaving;
+  const { roles } = transition.source;
+  return roles ?? (only && leaving.length === 1 ? only.roles : leaving.flatMap((state) => state.roles));
 }

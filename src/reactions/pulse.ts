@@ -1,12 +1,12 @@
 import type { Logger } from '../commands/runtime';
 import { messageOf } from '../machine/errors';
+import { Alarm } from './alarm';
 
 /** Runs background work when woken and at an interval, one run at a time, and outlives its failures. */
 export class Pulse {
   private readonly stopping = new AbortController();
+  private readonly alarm = new Alarm();
   private loop: Promise<void> | undefined;
-  private woken = false;
-  private interrupt: (() => void) | undefined;
 
   constructor(
     private readonly name: string,
@@ -20,8 +20,7 @@ export class Pulse {
   }
 
   wake(): void {
-    this.woken = true;
-    this.interrupt?.();
+    this.alarm.ring();
   }
 
   async stop(): Promise<void> {
@@ -34,7 +33,6 @@ export class Pulse {
     const { signal } = this.stopping;
     let lastCause: string | undefined;
     while (!signal.aborted) {
-      this.woken = false;
       try {
         await this.work(signal);
         lastCause = undefined;
@@ -43,13 +41,7 @@ export class Pulse {
         if (cause !== lastCause) this.logger.warn({ cause }, `${this.name} stalled, and will be tried again`);
         lastCause = cause;
       }
-      await new Promise<void>((resolve) => {
-        const timer = setTimeout(resolve, this.woken ? 0 : this.intervalMs);
-        this.interrupt = () => {
-          clearTimeout(timer);
-          resolve();
-        };
-      });
+      await this.alarm.sleep(this.intervalMs);
     }
   }
 }
