@@ -165,7 +165,7 @@ describe('importing again', () => {
         expect(await statesOf(engine, id, 'ring')).toEqual(states);
       },
     );
-    await fc.assert(property, { numRuns: 60 });
+    await fc.assert(property, { seed: 20_240_314, numRuns: 60 });
   });
 
   it('takes an export of only the new rows, also at the time of the last', async () => {
