@@ -90,7 +90,7 @@ export class Compiler {
     statesOf(source).forEach(([stateName, options], index) => {
       const { value = stateName, final = false, retired = false, roles = [] } = options;
       const spellings = [...new Set([stateName, value, ...listOf(options.was)].map(String))];
-      const state = { name: stateName, value, spellings, final, retired, roles };
+      const state = { name: stateName, value, spellings, final, retired, roles, source: options };
       for (const spelling of spellings) {
         const other = field.spelled.get(spelling);
         const place = [...path, 'states', Array.isArray(source.states) ? index : stateName];

@@ -1,6 +1,6 @@
 import type { Raw } from './event';
 import { sortedJson } from './json';
-import { type Field, findState, type Machine, type Transition } from './machine';
+import { type Field, findState, type Machine, type StateField, type Transition } from './machine';
 import { placesOf } from './marking';
 
 /** One way in which a new definition differs from the one in force. */
@@ -65,6 +65,10 @@ function compare(
 
 function withinField(before: Field | undefined, after: Field): Difference[] {
   if (!before || before.kind === 'value' || after.kind === 'value') return [];
+  return [...amongStates(before, after), ...amongTransitions(before, after)];
+}
+
+function amongStates(before: StateField, after: StateField): Difference[] {
   const field = after.name;
   const found: Difference[] = [];
   const kept = new Set<unknown>();
@@ -76,26 +80,36 @@ function withinField(before: Field | undefined, after: Field): Difference[] {
     if (!state) note('removed');
     else if (state.name !== old.name) note('renamed', old.name);
     else if (state.retired && !old.retired) note('retired');
-    else if (sortedJson(state) !== sortedJson(old)) note('changed');
+    else if (sortedJson(state.source) !== sortedJson(old.source)) note('changed');
   }
   for (const { name } of after.states.filter((state) => !kept.has(state)))
     found.push({ kind: 'added', what: 'state', field, name });
+  return found;
+}
 
+function amongTransitions(before: StateField, after: StateField): Difference[] {
   // Steps are told apart under their new names, so that a rename alone changes none of them.
   const names = (states: Transition['from']) =>
     states.map((s) => findState(after, s.value)?.name ?? s.name).join(', ');
   const label = ({ name, from, to }: Transition) =>
     `${name === null ? '' : `${name}: `}${names(from) || 'null'} → ${names(to)}`;
-  const rules = (transitions: Transition[]) =>
-    new Map(
-      transitions.map((transition) => [label(transition), { ...transition.source, from: null, to: null }]),
-    );
+  // Several may share a label. The first that passes is taken, so their rank among those that stay counts too.
+  const rules = ({ transitions }: StateField, other: StateField) => {
+    const staying = new Set(other.transitions.map(label));
+    const found = new Map<string, unknown[]>();
+    let rank = 0;
+    for (const transition of transitions) {
+      const name = label(transition);
+      const rule = { ...transition.source, from: null, to: null };
+      if (!found.get(name)?.push(rule)) found.set(name, [staying.has(name) && rank++, rule]);
+    }
+    return found;
+  };
   const byLabel = new Map([...after.transitions, ...before.transitions].map((each) => [label(each), each]));
-  for (const difference of compare('transition', rules(before.transitions), rules(after.transitions))) {
+  return compare('transition', rules(before, after), rules(after, before)).map((difference) => {
     const states = byLabel
       .get(difference.name)
       ?.from.flatMap((state) => state.spellings.flatMap((s) => findState(before, s)?.name ?? []));
-    found.push({ ...difference, field, states: [...new Set(states)] });
-  }
-  return found;
+    return { ...difference, field: after.name, states: [...new Set(states)] };
+  });
 }

@@ -4,6 +4,7 @@ import type {
   ComponentsGuard,
   Definition,
   ExpressionGuard,
+  StateDefinition,
   StateRef,
   TransitionDefinition,
 } from './definition';
@@ -21,8 +22,7 @@ export interface State {
   final: boolean;
   retired: boolean;
   roles: readonly string[];
-  /** The transitions that it enables by itself, kept by `enabledAt`. */
-  exits?: readonly Transition[];
+  source: StateDefinition;
 }
 
 export type Guard = (ExpressionGuard & { test: Expression }) | CodeGuard | ComponentsGuard;

@@ -21,10 +21,15 @@ export function rawOf(field: StateField, states: readonly State[]): Raw {
   return states.length === 0 ? null : sorted(states.map((state) => state.value));
 }
 
+const exitsByState = new WeakMap<State, readonly Transition[]>();
+
 /** The transitions that the map allows from a stored state, before any guard is asked. */
 export function enabledAt(field: StateField, raw: Raw): readonly Transition[] {
   const only = findState(field, raw);
-  return only ? (only.exits ??= enabledIn(field, raw)) : enabledIn(field, raw);
+  if (!only) return enabledIn(field, raw);
+  let exits = exitsByState.get(only);
+  if (!exits) exitsByState.set(only, (exits = enabledIn(field, raw)));
+  return exits;
 }
 
 function enabledIn(field: StateField, raw: Raw): Transition[] {

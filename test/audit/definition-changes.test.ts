@@ -105,3 +105,29 @@ it('shows on a dry run what would change and whom it would affect', async () => 
   );
   expect((await api.read('/v1/models/doc')).version).toBe(1);
 });
+
+describe('a dry run, after commands have used the definition', () => {
+  const go = (to, test) => ({ name: 'go', from: 'a', to, guards: [{ if: test }] });
+  const [first, second, third] = [go('b', 'input == 1'), go('b', 'input == 2'), go('c', 'true')];
+  const STATES = { a: {}, b: {}, c: {} };
+
+  it.each([
+    ['nothing for the same definition', STATES, [first, second, third], []],
+    ['the label of a state', { ...STATES, a: { label: 'A' } }, [first, second, third], ['changed a']],
+    [
+      'one of two transitions that look alike',
+      STATES,
+      [go('b', 'input == 3'), second, third],
+      ['changed go: a → b'],
+    ],
+    ['a new order', STATES, [third, first, second], ['changed go: a → b', 'changed go: a → c']],
+    ['only what was removed', STATES, [third], ['removed go: a → b']],
+  ])('lists %s', async (_what, states, transitions, expected) => {
+    const api = await startService({ definitions: [modelWith('doc', STATES, [first, second, third])] });
+    await api.create('doc', { id: 'x' });
+    expect((await api.move('doc', 'x', { transition: 'go', input: 1 })).status).toBe(200);
+
+    const { body } = await api.publish(modelWith('doc', states, transitions), '?dryRun=true');
+    expect(body.changes.map(({ kind, name }) => `${kind} ${name}`)).toEqual(expected);
+  });
+});
