@@ -142,7 +142,7 @@ export class Projection {
 }
 
 /** Work that is awaited later, or never. Its failure must not count as unhandled meanwhile. */
-function inBackground<T>(work: Promise<T>): Promise<T> {
+export function inBackground<T>(work: Promise<T>): Promise<T> {
   work.catch(() => undefined);
   return work;
 }

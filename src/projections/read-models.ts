@@ -3,24 +3,26 @@ import { type Log, type Position, START } from '../log/log';
 import { sharedRead } from '../log/reading';
 import { refusal } from '../machine/errors';
 import { type Database, MissingTableError } from '../sql/database';
-import { Projection, type Witness } from './projection';
+import { inBackground, Projection, type Witness } from './projection';
 import { createTables, dropTables, LIVE, namesOf, tablesNamed } from './tables';
 
 const BATCH = 20_000;
 /** How long a query waits for the projector. */
 const QUERY_WAIT_MS = 10_000;
 /** How many events a writer may get ahead before it waits. */
-const MOST_LAG = 20_000;
+const MOST_LAG = 40_000;
 
 /** The live read models, and the one way to read them: only after they have passed the log's head. */
 export class ReadModels {
   readonly tables = tablesNamed(LIVE);
-  /** Events that this process has appended and that may not be folded yet. */
-  lag = 0;
   private readonly projection: Projection;
   private readonly head: () => Promise<Position>;
   private reached = START;
   private stepping: Promise<void> | undefined;
+  /** Events that writers in this process have announced, and how many of those a catch-up has passed. */
+  private admitted = 0;
+  private passed = 0;
+  private relieving: Promise<void> | undefined;
 
   constructor(
     private readonly log: Log,
@@ -33,6 +35,11 @@ export class ReadModels {
       this.reached = position;
       return head;
     });
+  }
+
+  /** Events that this process has appended and that may not be folded yet. */
+  get lag(): number {
+    return this.admitted - this.passed;
   }
 
   /** Whether all tables are there, in this layout, and were made from this log. */
@@ -79,15 +86,18 @@ export class ReadModels {
   /** Folds everything that the log holds now, however long that takes. */
   catchUp(signal?: AbortSignal): Promise<void> {
     return this.withTables(async () => {
-      const lag = this.lag;
+      const { admitted } = this;
       await this.pass(await this.head(), Infinity, signal);
-      this.lag = Math.max(0, this.lag - lag);
+      this.passed = Math.max(this.passed, admitted);
     });
   }
 
-  /** Writers await this first, so that the lag is bounded. */
+  /** Writers await this first, so that the lag is bounded. From half the bound, folding goes on beside them. */
   admit(events: number): Promise<void> | undefined {
-    return (this.lag += events) > MOST_LAG ? this.catchUp() : undefined;
+    this.admitted += events;
+    if (this.lag <= MOST_LAG / 2) return undefined;
+    this.relieving ??= inBackground(this.catchUp().finally(() => (this.relieving = undefined)));
+    return this.lag > MOST_LAG ? this.relieving : undefined;
   }
 
   private async pass(head: Position, deadline: number, signal?: AbortSignal): Promise<void> {
