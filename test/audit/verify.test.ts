@@ -6,7 +6,7 @@ import { RING } from '../support/definitions';
 import { cli } from '../support/processes';
 import { tempFile } from '../support/resources';
 import { openEngine } from '../support/service';
-import { freshPostgres, freshSqlite, storeFlags, STORES } from '../support/stores';
+import { freshSqlite, SQL_STORES, storeFlags, STORES } from '../support/stores';
 
 const sha256 = (text) => createHash('sha256').update(text).digest('hex');
 
@@ -43,10 +43,13 @@ async function onPostgres({ store }, sql) {
     .finally(() => client.end());
 }
 
-describe.each([
-  ['SQLite', freshSqlite, onSqlite, 'DROP TRIGGER events_refuse_update; DROP TRIGGER events_refuse_delete'],
-  ['PostgreSQL', freshPostgres, onPostgres, 'ALTER TABLE events DISABLE TRIGGER USER'],
-])('verify on %s', (_name, fresh, execute, unguard) => {
+const TAMPERING = {
+  SQLite: [onSqlite, 'DROP TRIGGER events_refuse_update; DROP TRIGGER events_refuse_delete'],
+  PostgreSQL: [onPostgres, 'ALTER TABLE events DISABLE TRIGGER USER'],
+};
+
+describe.each(SQL_STORES)('verify on %s', (name, fresh) => {
+  const [execute, unguard] = TAMPERING[name];
   let options;
   const at = (id, version) => `WHERE id = '${id}' AND version = ${version}`;
   const tamper = (sql) => execute(options, `${unguard}; ${sql}`);

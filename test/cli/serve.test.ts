@@ -5,7 +5,7 @@ import { modelWith, ORDER, RING } from '../support/definitions';
 import { cli, spawnService } from '../support/processes';
 import { ROOT, tempFile, tempFolder } from '../support/resources';
 import { openEngine } from '../support/service';
-import { freshPostgres, freshSqlite, storeFlags } from '../support/stores';
+import { freshPostgres, freshSqlite, itOnPostgres, storeFlags } from '../support/stores';
 
 it('plays a demo once, prints a request that works, and stops cleanly with a live reader attached', async () => {
   const cwd = tempFolder();
@@ -68,12 +68,15 @@ it('keeps every answer right while another process rebuilds', async () => {
   expect([rebuilt.code, (await cli(['verify', ...flags])).code]).toEqual([0, 0]);
 });
 
-it('makes its schema safely when several instances start on an empty PostgreSQL at once', async () => {
-  const options = await freshPostgres();
-  const engines = await Promise.all(Array.from({ length: 5 }, () => openEngine(options)));
-  const published = await Promise.all(engines.map((engine) => engine.publisher.publish({ value: RING })));
-  expect(published.filter(({ changed }) => changed)).toHaveLength(1);
-});
+itOnPostgres(
+  'makes its schema safely when several instances start on an empty PostgreSQL at once',
+  async () => {
+    const options = await freshPostgres();
+    const engines = await Promise.all(Array.from({ length: 5 }, () => openEngine(options)));
+    const published = await Promise.all(engines.map((engine) => engine.publisher.publish({ value: RING })));
+    expect(published.filter(({ changed }) => changed)).toHaveLength(1);
+  },
+);
 
 it('publishes nothing from a folder with a bad definition, and names its file and line', async () => {
   const folder = tempFolder();
@@ -137,7 +140,7 @@ describe('a stored format', () => {
     expect(readFileSync(path).equals(before)).toBe(true);
   });
 
-  it('from a newer release is refused on PostgreSQL', async () => {
+  itOnPostgres('from a newer release is refused on PostgreSQL', async () => {
     const options = await freshPostgres();
     await (
       await openEngine(options)

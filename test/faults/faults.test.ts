@@ -3,7 +3,7 @@ import { startStandIn } from '../support/eventstoredb-stand-in.cjs';
 import { startPostgres } from '../support/postgres-server.cjs';
 import { startProxy } from '../support/proxy';
 import { onEnd } from '../support/resources';
-import { freshPostgres, freshSqlite, storeFlags } from '../support/stores';
+import { freshPostgres, freshSqlite, itOnOwnPostgres, itOnPostgres, storeFlags } from '../support/stores';
 import { runFaults } from './run.cjs';
 
 jest.setTimeout(300_000);
@@ -17,7 +17,7 @@ it('loses and doubles nothing on SQLite when the service is killed under load', 
   expectNothingBroken(await runFaults({ storeFlags: storeFlags(await freshSqlite()), kills: 5 }));
 });
 
-it('loses and doubles nothing on three instances while PostgreSQL crashes', async () => {
+itOnOwnPostgres('loses and doubles nothing on three instances while PostgreSQL crashes', async () => {
   const postgres = await startPostgres();
   onEnd(() => postgres.stop());
   const disturb = async (round) => round % 2 === 0 && (await postgres.crash(), await postgres.start());
@@ -26,24 +26,27 @@ it('loses and doubles nothing on three instances while PostgreSQL crashes', asyn
   );
 });
 
-it('loses and doubles nothing while the EventStoreDB stand-in drops connections and swallows answers', async () => {
-  const standIn = await startStandIn();
-  onEnd(() => standIn.stop());
-  const proxy = await startProxy(standIn.url);
-  const faults = [];
-  standIn.misbehave = () => {
-    const fault = { 40: 'swallow', 50: 'fail', 60: 'cut' }[standIn.calls.append % 67];
-    if (fault) faults.push(fault);
-    return fault === 'cut' ? proxy.cut() : fault;
-  };
-  const flags = storeFlags({ store: proxy.url, readStore: (await freshPostgres()).store });
-  const calm = () => (standIn.misbehave = () => undefined);
-  expectNothingBroken(
-    await runFaults({ storeFlags: flags, instances: 2, kills: 4, disturb: proxy.cut, calm }),
-  );
-  expect(new Set(faults)).toEqual(new Set(['swallow', 'fail', 'cut']));
-  expect(standIn.calls.batchAppend).toBe(0);
-});
+itOnPostgres(
+  'loses and doubles nothing while the EventStoreDB stand-in drops connections and swallows answers',
+  async () => {
+    const standIn = await startStandIn();
+    onEnd(() => standIn.stop());
+    const proxy = await startProxy(standIn.url);
+    const faults = [];
+    standIn.misbehave = () => {
+      const fault = { 40: 'swallow', 50: 'fail', 60: 'cut' }[standIn.calls.append % 67];
+      if (fault) faults.push(fault);
+      return fault === 'cut' ? proxy.cut() : fault;
+    };
+    const flags = storeFlags({ store: proxy.url, readStore: (await freshPostgres()).store });
+    const calm = () => (standIn.misbehave = () => undefined);
+    expectNothingBroken(
+      await runFaults({ storeFlags: flags, instances: 2, kills: 4, disturb: proxy.cut, calm }),
+    );
+    expect(new Set(faults)).toEqual(new Set(['swallow', 'fail', 'cut']));
+    expect(standIn.calls.batchAppend).toBe(0);
+  },
+);
 
 it('has a checker that fails when the product is broken on purpose', async () => {
   const node = ['--require', join(__dirname, 'answer-before-commit.cjs')];

@@ -1,23 +1,17 @@
 import { SqliteConnection } from '../../src/sql/sqlite-connection';
 import { RING } from '../support/definitions';
 import { startStandIn } from '../support/eventstoredb-stand-in.cjs';
-import { freePort, startPostgres } from '../support/postgres-server.cjs';
+import { freePort } from '../support/postgres-server.cjs';
 import { cli } from '../support/processes';
 import { startProxy } from '../support/proxy';
-import { beforeAllKeeping, eventually, onEnd, tempFolder } from '../support/resources';
+import { eventually, onEnd, tempFolder } from '../support/resources';
 import { startService } from '../support/service';
-import { freshSqlite } from '../support/stores';
+import { freshPostgres, freshSqlite, itOnPostgres } from '../support/stores';
 
-let postgres;
-beforeAllKeeping(async () => {
-  postgres = await startPostgres();
-  onEnd(() => postgres.stop());
-});
-
-async function behindProxy(kind, schema) {
+async function behindProxy(kind) {
   const standIn = kind === 'PostgreSQL' ? undefined : await startStandIn();
   if (standIn) onEnd(() => standIn.stop());
-  const proxy = await startProxy(standIn?.url ?? `${postgres.url}?schema=${schema}`);
+  const proxy = await startProxy(standIn?.url ?? (await freshPostgres()).store);
   const api = await startService({
     store: proxy.url,
     readStore: standIn && (await freshSqlite()).store,
@@ -29,30 +23,34 @@ async function behindProxy(kind, schema) {
 
 const next = (api, key) => api.move('ring', 'x', { transition: 'next' }, key && { 'idempotency-key': key });
 
-it.each(['PostgreSQL', 'the EventStoreDB stand-in'])(
-  'answers 503 while %s is silent, and recovers by itself',
-  async (kind) => {
-    const { api, proxy } = await behindProxy(kind, 'silent');
-    proxy.silent = true;
-    const answers = await Promise.all([
-      next(api, 'k'),
-      next(api, 'k'),
-      api.get('/v1/models/ring/counts'),
-      api.get('/health'),
-    ]);
-    for (const { status, body, headers } of answers)
-      expect([status, body.code, headers.get('retry-after')]).toEqual([503, 'store_unavailable', '1']);
+async function expectRecoveryFromSilence(kind) {
+  const { api, proxy } = await behindProxy(kind);
+  proxy.silent = true;
+  const answers = await Promise.all([
+    next(api, 'k'),
+    next(api, 'k'),
+    api.get('/v1/models/ring/counts'),
+    api.get('/health'),
+  ]);
+  for (const { status, body, headers } of answers)
+    expect([status, body.code, headers.get('retry-after')]).toEqual([503, 'store_unavailable', '1']);
 
-    proxy.silent = false;
-    proxy.cut();
-    await eventually(async () => expect((await next(api, 'k')).body.entity?.version).toBe(2));
-    await eventually(async () => expect((await api.get('/health')).status).toBe(200));
-    expect(JSON.stringify([answers, api.logger.lines])).not.toContain('open-sesame');
-  },
+  proxy.silent = false;
+  proxy.cut();
+  await eventually(async () => expect((await next(api, 'k')).body.entity?.version).toBe(2));
+  await eventually(async () => expect((await api.get('/health')).status).toBe(200));
+  expect(JSON.stringify([answers, api.logger.lines])).not.toContain('open-sesame');
+}
+
+itOnPostgres('answers 503 while PostgreSQL is silent, and recovers by itself', () =>
+  expectRecoveryFromSilence('PostgreSQL'),
 );
 
-it('tells all who wait behind one command that the store is away, after one try', async () => {
-  const { api, proxy } = await behindProxy('PostgreSQL', 'line');
+it('answers 503 while the EventStoreDB stand-in is silent, and recovers by itself', () =>
+  expectRecoveryFromSilence('the stand-in'));
+
+itOnPostgres('tells all who wait behind one command that the store is away, after one try', async () => {
+  const { api, proxy } = await behindProxy('PostgreSQL');
   const append = jest.spyOn(api.engine.log, 'append');
   const command = { op: 'transition', model: 'ring', id: 'x', transition: 'next' };
   proxy.silent = true;
@@ -67,8 +65,8 @@ it('tells all who wait behind one command that the store is away, after one try'
   expect(new Set(append.mock.calls.map(([{ events }]) => events[0].hash)).size).toBe(1);
 });
 
-it('looks up a PostgreSQL commit whose answer was lost', async () => {
-  const { api, proxy } = await behindProxy('PostgreSQL', 'lost');
+itOnPostgres('looks up a PostgreSQL commit whose answer was lost', async () => {
+  const { api, proxy } = await behindProxy('PostgreSQL');
   await next(api);
   let losses = 0;
   proxy.losesAnswerTo = (bytes) => bytes.includes('"Transitioned"') && losses++ === 0;

@@ -1,7 +1,7 @@
 import { verify } from '../../src/audit/verify';
 import { modelWith, RING } from '../support/definitions';
 import { openEngine } from '../support/service';
-import { STORES } from '../support/stores';
+import { SQL_STORES } from '../support/stores';
 
 const TABLES = ['entities', 'current', 'stays', 'tallies', 'keys', 'effects'];
 
@@ -20,7 +20,7 @@ async function runAll(engine, commands) {
   expect(outcomes.filter(({ status }) => status === 'rejected')).toEqual([]);
 }
 
-describe.each(STORES.slice(0, 2))('read models on %s', (_name, fresh) => {
+describe.each(SQL_STORES)('read models on %s', (_name, fresh) => {
   it('come out of a rebuild as they were, when their entities do not fit in memory together', async () => {
     const engine = await openEngine(await fresh());
     const effects = [{ webhook: 'http://127.0.0.1:9/never-sent' }];

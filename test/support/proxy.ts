@@ -1,9 +1,9 @@
 import { connect, createServer } from 'node:net';
 import { onEnd } from './resources';
 
-/** A TCP relay in front of a server on loopback, which can cut its connections or fall silent. */
+/** A TCP relay on loopback in front of a test's server, which can cut its connections or fall silent. */
 export async function startProxy(url) {
-  const port = Number(/127\.0\.0\.1:(\d+)/.exec(url)[1]);
+  const { host, hostname, port } = new URL(url);
   const sockets = new Set();
   const proxy = {
     silent: false,
@@ -12,7 +12,7 @@ export async function startProxy(url) {
     cut: () => sockets.forEach((socket) => socket.destroy()),
   };
   const server = createServer({ noDelay: true }, (near) => {
-    const far = connect({ port, host: '127.0.0.1', noDelay: true });
+    const far = connect({ port: Number(port || 5432), host: hostname, noDelay: true });
     let doomed = false;
     for (const [socket, other] of [
       [near, far],
@@ -29,5 +29,5 @@ export async function startProxy(url) {
   });
   await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
   onEnd(() => (server.close(), proxy.cut()));
-  return Object.assign(proxy, { url: url.replace(`:${port}`, `:${server.address().port}`) });
+  return Object.assign(proxy, { url: url.replace(host, `127.0.0.1:${server.address().port}`) });
 }

@@ -1,11 +1,18 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { startStandIn } from './eventstoredb-stand-in.cjs';
+import { findPostgres } from './postgres-server.cjs';
 import { onEnd, tempFolder } from './resources';
 
 export async function freshSqlite() {
   return { store: `sqlite:${join(tempFolder(), 'statebook.db')}` };
 }
+
+const HAS_POSTGRES = Boolean(process.env.STATEBOOK_TEST_POSTGRES);
+
+/** The `it` of a test that calls `freshPostgres`, and of one that starts a server to break it. */
+export const itOnPostgres = HAS_POSTGRES ? it : it.skip;
+export const itOnOwnPostgres = findPostgres() ? it : it.skip;
 
 export async function freshPostgres() {
   return { store: `${process.env.STATEBOOK_TEST_POSTGRES}?schema=test_${randomBytes(6).toString('hex')}` };
@@ -25,9 +32,13 @@ export async function freshEventStoreDb() {
 }
 
 /** For `describe.each`: a name, and a function that gives the options of an empty store. */
-export const STORES = [
+export const SQL_STORES = [
   ['SQLite', freshSqlite],
-  ['PostgreSQL', freshPostgres],
+  ...(HAS_POSTGRES ? [['PostgreSQL', freshPostgres] as const] : []),
+] as const;
+
+export const STORES = [
+  ...SQL_STORES,
   [REAL_ESDB ? 'EventStoreDB' : 'the EventStoreDB stand-in', freshEventStoreDb],
 ] as const;
 
