@@ -96,8 +96,8 @@ it('writes no CSV cell that a spreadsheet would run', async () => {
 
 withXmllint('writes XES in which another parser finds every trace and event (needs xmllint)', async () => {
   const input = await exported(await awkwardEngine(), 'xes');
-  const events =
-    '/*[local-name()="log"]/*[local-name()="trace"]/*[*[@key="concept:name"] and *[@key="time:timestamp"]]';
+  // These names match only in no namespace, as the standard's schema requires.
+  const events = '/log/trace/event[string[@key="concept:name"] and date[@key="time:timestamp"]]';
   const { stdout, stderr } = spawnSync('xmllint', ['--xpath', `count(${events})`, '-'], {
     input,
     encoding: 'utf8',

@@ -5,8 +5,9 @@ import { isEntityStream } from '../../machine/event';
 import { type FlatChange, flatChanges } from './changes';
 import { XES_KEYS } from './layout';
 
+/** The standard's schema declares its elements in no namespace, and refuses a log that has one. */
 const PREAMBLE = `<?xml version="1.0" encoding="UTF-8"?>
-<log xes.version="1849.2016" xes.features="" xmlns="http://www.xes-standard.org/">
+<log xes.version="1849.2016" xes.features="">
   <extension name="Concept" prefix="concept" uri="http://www.xes-standard.org/concept.xesext"/>
   <extension name="Time" prefix="time" uri="http://www.xes-standard.org/time.xesext"/>
   <extension name="Organizational" prefix="org" uri="http://www.xes-standard.org/org.xesext"/>
