@@ -54,6 +54,10 @@ describe('one history, however it was saved', () => {
     ['a JSON array', JSON.stringify(RECORDS, null, 2)],
     ['an array within an object', JSON.stringify({ note: 'a "}" [', page: { n: 1 }, result: RECORDS })],
     ['XES', xes()],
+    [
+      'XES in the namespace of older writers',
+      xes().replace('<log>', '<log xmlns="http://www.xes-standard.org/">'),
+    ],
     ['XES in the encoding that it declares', iconv.encode(xes('ISO-8859-1'), 'latin1')],
     [
       'xlsx with a cover sheet, dates and padded numbers',
