@@ -1,14 +1,10 @@
 const compiler = {
-  module: 'commonjs',
-  moduleResolution: 'bundler',
-  target: 'es2023',
-  allowJs: true,
-  isolatedModules: true,
-  esModuleInterop: true,
-  useDefineForClassFields: false,
-  experimentalDecorators: true,
-  emitDecoratorMetadata: true,
-  rootDir: '.',
+  module: { type: 'commonjs' },
+  jsc: {
+    target: 'es2023',
+    parser: { syntax: 'typescript', decorators: true },
+    transform: { legacyDecorator: true, decoratorMetadata: true, useDefineForClassFields: false },
+  },
 };
 
 export default {
@@ -34,7 +30,7 @@ export default {
   globalSetup: './test/support/global-setup.cjs',
   globalTeardown: './test/support/global-teardown.cjs',
   setupFilesAfterEnv: ['./test/support/clean-up.ts'],
-  transform: { '\\.[tj]s$': ['ts-jest', { tsconfig: compiler, diagnostics: false }] },
+  transform: { '\\.[tj]s$': ['@swc/jest', compiler] },
   // Source that loads a module lazily names the compiled file.
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1'] },
   transformIgnorePatterns: ['/node_modules/(?!@marcbachmann/cel-js/)', '/dist/'],
