@@ -42,28 +42,21 @@ describe.each([1, 2])('a store of format %i', (format) => {
 });
 
 describe('a stored format', () => {
-  it('is upgraded by the SQL that migrate prints, and then stops a process of the first release', async () => {
+  it('is upgraded by the SQL that migrate prints', async () => {
     const path = releasedFile();
     const before = readFileSync(path);
     const { stdout } = await cli(['migrate', '--print', '--store', `sqlite:${path}`]);
     expect(readFileSync(path).equals(before)).toBe(true);
-    const database = new Sqlite(path).exec(stdout);
-    // What that process reads before each answer, and what its projector asks.
-    const definitions = `SELECT body FROM events WHERE model = '$definitions' AND id = 'all' ORDER BY version DESC`;
-    expect(JSON.parse(database.prepare(definitions).get().body)).toEqual({ format: 2 });
-    expect(() => database.prepare('SELECT position FROM read_checkpoint WHERE layout = 2')).toThrow(
-      /no such column/,
-    );
-    database.close();
+    new Sqlite(path).exec(stdout).close();
     expect((await cli(['migrate', '--json', '--store', `sqlite:${path}`])).json).toEqual({
-      format: 2,
+      format: 3,
       changed: false,
     });
     await expectWhole(`sqlite:${path}`);
   });
 
   it.each([
-    ['from a newer release', 'PRAGMA user_version = 3', /format 3, from a newer Statebook/],
+    ['from a newer release', 'PRAGMA user_version = 4', /format 4, from a newer Statebook/],
     ['of another application', 'PRAGMA application_id = 0', /holds another database/],
   ])('%s is refused and left untouched', async (_whose, change, message) => {
     const path = releasedFile();
@@ -80,8 +73,8 @@ describe('a stored format', () => {
     const options = await freshPostgres();
     await (
       await openEngine(options)
-    ).readModels.database.write([{ kind: 'run', sql: 'UPDATE log_head SET format = 3' }]);
-    await expect(openEngine(options)).rejects.toThrow(/format 3, from a newer Statebook/);
+    ).readModels.database.write([{ kind: 'run', sql: 'UPDATE log_head SET format = 4' }]);
+    await expect(openEngine(options)).rejects.toThrow(/format 4, from a newer Statebook/);
   });
 
   it("is never answered from another log's read models", async () => {

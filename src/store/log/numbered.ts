@@ -22,14 +22,4 @@ export function pageOf(events: StoredEvent[], after: Position): EventPage {
 }
 
 /** The version of the SQL stores' tables. */
-export const STORE_FORMAT = 2;
-
-/** The version of the fence, which no event can have. */
-export const FENCE = 2 ** 31 - 1;
-
-/**
- * A row that an upgrade puts before the first event. A process of format 1 that is still running would keep no bound
- * column and see no transaction. It takes this for a definition from a later release, and refuses to go on.
- */
-export const RAISE_FENCE = `INSERT INTO events (position, model, id, version, hash, body)
-  VALUES (0, '$definitions', 'all', ${FENCE}, '', '{"format":${STORE_FORMAT}}')`;
+export const STORE_FORMAT = 3;

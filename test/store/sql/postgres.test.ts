@@ -119,7 +119,7 @@ describeOnPostgres('PostgreSQL', () => {
     const { stdout } = await cli(['migrate', '--print', '--store', store]);
     expect(await database.sql('SELECT format FROM statebook.log_head')).toEqual([{ format: 1 }]);
     await database.sql(stdout);
-    expect((await cli(['migrate', '--json', '--store', store])).json).toEqual({ format: 2, changed: false });
+    expect((await cli(['migrate', '--json', '--store', store])).json).toEqual({ format: 3, changed: false });
 
     const engine = await openEngine({ store });
     await engine.publisher.publish({ value: RING });

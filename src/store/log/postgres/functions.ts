@@ -1,4 +1,3 @@
-import { FENCE } from '../numbered';
 import { isRolledBack, ROLLED_BACK } from './calls';
 
 /** Advisory locks live in shared memory, so one commit takes no more than these. The unique index guards the rest. */
@@ -99,7 +98,7 @@ CREATE OR REPLACE FUNCTION ${s}.append_group(
       SELECT s.unit FROM unnest(models, ids, versions, previous, units) s (model, id, version, hash, unit)
       LEFT JOIN LATERAL (
         SELECT e.version, e.hash FROM ${s}.events e
-        WHERE e.model = s.model AND e.id = s.id AND e.version < ${FENCE} ORDER BY e.version DESC LIMIT 1
+        WHERE e.model = s.model AND e.id = s.id ORDER BY e.version DESC LIMIT 1
       ) last ON true
       WHERE s.version <> coalesce(last.version, 0) OR s.hash <> last.hash);
     IF left_out <> '{}' THEN
@@ -134,7 +133,7 @@ CREATE OR REPLACE FUNCTION ${s}.joined_read(
     END IF;
     RETURN coalesce((
       SELECT string_agg(concat_ws(' ', position, version, hash, body), E'\\n' ORDER BY version) FROM (
-        SELECT * FROM ${s}.events WHERE model = of_model AND id = of_id AND version > after::bigint AND version < ${FENCE}
+        SELECT * FROM ${s}.events WHERE model = of_model AND id = of_id AND version > after::bigint
         ORDER BY version LIMIT most::bigint) page), '');
   END $$;
 

@@ -1,7 +1,7 @@
 import { newerFormat } from '../../sql/errors';
 import { keepingAccess } from '../../sql/postgres/access';
 import type { PostgresConnection } from '../../sql/postgres/connection';
-import { RAISE_FENCE, STORE_FORMAT } from '../numbered';
+import { STORE_FORMAT } from '../numbered';
 import { functionsIn } from './functions';
 import { STATE_HISTORY } from './state-history';
 
@@ -26,7 +26,7 @@ CREATE FUNCTION refuse_change() RETURNS trigger LANGUAGE plpgsql AS $$
 const viewAccess = keepingAccess(['state_history'], 'events');
 
 /** No table is rewritten. The log is read once, for the index of amendments. */
-const toFormat2 = (schema: string) => `
+const TO_FORMAT_2 = `
 ALTER TABLE log_head REPLICA IDENTITY FULL;
 UPDATE log_head SET format = 2;
 ALTER TABLE events ADD COLUMN txid bigint;
@@ -38,20 +38,26 @@ CREATE TRIGGER events_refuse_change BEFORE DELETE OR TRUNCATE OR UPDATE OF model
   FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
 CREATE TRIGGER events_refuse_move BEFORE UPDATE ON events
   FOR EACH ROW WHEN (OLD.position >= 0 OR NEW.position <= 0) EXECUTE FUNCTION refuse_change();
-${functionsIn(schema)}
 ${viewAccess.before};${STATE_HISTORY}${viewAccess.after};
 `;
 
-/** What a process of format 1 meets, if one is still running. */
-const STOP_FORMAT_1 = `
-${RAISE_FENCE};
-CREATE OR REPLACE FUNCTION append_events(
-  models text[], ids text[], versions integer[],
-  streams integer[], provisos integer[], event_versions integer[], hashes text, bodies text
-) RETURNS bigint[] LANGUAGE plpgsql AS $$
-  BEGIN RAISE insufficient_privilege USING MESSAGE =
-    'this store has been upgraded to format 2 by a newer Statebook. Upgrade this instance. Nothing was changed.'; END $$;
+/**
+ * Every function but the triggers' is made anew, so a process of an earlier format that is still running cannot append.
+ * Format 2 kept a row at position 0, which was no event.
+ */
+const toFormat3 = (schema: string) => `
+  UPDATE log_head SET format = 3;
+  DROP FUNCTION IF EXISTS append_events, append_group, joined_append, joined_read, joined_too_late;
+  ALTER TABLE events DISABLE TRIGGER events_refuse_change;
+  DELETE FROM events WHERE position = 0;
+  ALTER TABLE events ENABLE TRIGGER events_refuse_change;
+  ${functionsIn(schema)}
 `;
+
+/** The steps from a format to the present one. A store that is not there has format 0. */
+function upgradeFrom(format: number, schema: string): string {
+  return [FORMAT_1, TO_FORMAT_2, toFormat3(schema)].slice(format).join('');
+}
 
 /** The SQL that brings the log's tables to the present format; empty if they have it. Refuses a later format. */
 export async function pendingInPostgres(
@@ -59,11 +65,11 @@ export async function pendingInPostgres(
   ask = alone,
 ): Promise<string> {
   const found = await ask(`SELECT FROM pg_tables WHERE schemaname = $1 AND tablename = 'log_head'`, [schema]);
-  if (found.rowCount === 0) return FORMAT_1 + toFormat2(schema);
+  if (found.rowCount === 0) return upgradeFrom(0, schema);
   const format =
     (await ask<{ format: number }>(`SELECT format FROM "${schema}".log_head`)).rows[0]?.format ?? 1;
   if (format > STORE_FORMAT) throw newerFormat(`The schema ${schema}`, format, STORE_FORMAT);
-  return format === STORE_FORMAT ? '' : toFormat2(schema) + STOP_FORMAT_1;
+  return upgradeFrom(format, schema);
 }
 
 /** Makes or upgrades the log's tables, all or nothing. Instances that start together take turns. */

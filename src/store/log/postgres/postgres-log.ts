@@ -8,15 +8,7 @@ import {
   type StoredEvent,
   type StreamId,
 } from '../log';
-import {
-  EVENT_COLUMNS,
-  eventOf,
-  type EventRow,
-  FENCE,
-  isNumberedPosition,
-  pageOf,
-  positionOf,
-} from '../numbered';
+import { EVENT_COLUMNS, eventOf, type EventRow, isNumberedPosition, pageOf, positionOf } from '../numbered';
 import { sharedRead } from '../reading';
 import { Appender } from './appender';
 import { appendGroup } from './group-append';
@@ -61,7 +53,7 @@ export class PostgresLog implements Log {
     const read = (after: number, most: number) =>
       this.connection.ask<EventRow>(
         `SELECT ${EVENT_COLUMNS} FROM events
-         WHERE model = ${unseen('$1::text')} AND id = ${unseen('$2::text')} AND version > ${unseen('$3::bigint')} AND version < ${FENCE}
+         WHERE model = ${unseen('$1::text')} AND id = ${unseen('$2::text')} AND version > ${unseen('$3::bigint')}
          ORDER BY version LIMIT ${unseen('$4::bigint')}`,
         [model, id, after, most],
       );

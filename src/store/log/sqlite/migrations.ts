@@ -1,11 +1,13 @@
 import { newerFormat, StoreSetupError } from '../../sql/errors';
 import type { SqliteConnection } from '../../sql/sqlite/connection';
 import { OWN_TABLES } from '../application-tables';
-import { RAISE_FENCE, STORE_FORMAT } from '../numbered';
+import { STORE_FORMAT } from '../numbered';
 import { STATE_HISTORY } from './state-history';
 
 /** "SBOK", in the `application_id` of a file that is Statebook's alone. Its `user_version` is then the format. */
 const APPLICATION_ID = 0x53424f4b;
+
+const REFUSE_DELETE = `CREATE TRIGGER events_refuse_delete BEFORE DELETE ON events BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END;`;
 
 const FORMAT_1 = `
 CREATE TABLE events (
@@ -18,7 +20,7 @@ CREATE TABLE events (
   UNIQUE (model, id, version)
 );
 CREATE TRIGGER events_refuse_update BEFORE UPDATE ON events BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END;
-CREATE TRIGGER events_refuse_delete BEFORE DELETE ON events BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END;
+${REFUSE_DELETE}
 `;
 
 const TO_FORMAT_2 = `
@@ -27,6 +29,19 @@ INSERT INTO log_head VALUES (2);
 CREATE TABLE log_transactions (last_position INTEGER PRIMARY KEY, first_position INTEGER NOT NULL);
 ${STATE_HISTORY}
 `;
+
+/** Format 2 kept a row at position 0, which was no event. */
+const TO_FORMAT_3 = `
+  UPDATE log_head SET format = 3;
+  DROP TRIGGER IF EXISTS events_refuse_delete;
+  DELETE FROM events WHERE position = 0;
+  ${REFUSE_DELETE}
+`;
+
+/** The steps from a format to the present one. A store that is not there has format 0. */
+function upgradeFrom(format: number): string {
+  return [FORMAT_1, TO_FORMAT_2, TO_FORMAT_3].slice(format).join('');
+}
 
 const MARK = `PRAGMA application_id = ${APPLICATION_ID};\nPRAGMA user_version = ${STORE_FORMAT};\n`;
 
@@ -37,16 +52,16 @@ const MARK = `PRAGMA application_id = ${APPLICATION_ID};\nPRAGMA user_version = 
 export function pendingInSqlite(connection: SqliteConnection, mayShare: boolean): string {
   const read = (sql: string) => connection.prepare<number>(sql).pluck().get() ?? 0;
   const names = connection.prepare<string>('SELECT name FROM sqlite_schema').pluck().all();
-  if (names.length === 0) return FORMAT_1 + TO_FORMAT_2 + MARK;
+  if (names.length === 0) return upgradeFrom(0) + MARK;
 
   const isMarked = read('PRAGMA application_id') === APPLICATION_ID;
   if (isMarked || names.includes('log_transactions')) {
     const format = read(isMarked ? 'PRAGMA user_version' : 'SELECT format FROM log_head');
     if (format > STORE_FORMAT) throw newerFormat(`The store ${connection.path}`, format, STORE_FORMAT);
-    return names.includes('log_transactions') ? '' : `${TO_FORMAT_2}${RAISE_FENCE};\n${MARK}`;
+    return format === STORE_FORMAT ? '' : upgradeFrom(format) + (isMarked ? MARK : '');
   }
   const taken = names.find((name) => OWN_TABLES.test(name) && !name.startsWith('sqlite_'));
-  if (mayShare && taken === undefined) return FORMAT_1 + TO_FORMAT_2;
+  if (mayShare && taken === undefined) return upgradeFrom(0);
   const remedy =
     taken === undefined
       ? ', or add its tables to this one with "statebook migrate"'

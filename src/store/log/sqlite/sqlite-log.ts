@@ -12,15 +12,7 @@ import {
   type StoredEvent,
   type StreamId,
 } from '../log';
-import {
-  EVENT_COLUMNS,
-  eventOf,
-  type EventRow,
-  FENCE,
-  isNumberedPosition,
-  pageOf,
-  positionOf,
-} from '../numbered';
+import { EVENT_COLUMNS, eventOf, type EventRow, isNumberedPosition, pageOf, positionOf } from '../numbered';
 import { pendingInSqlite } from './migrations';
 import { SqliteTables } from './sqlite-tables';
 
@@ -64,7 +56,7 @@ export class SqliteLog implements Log {
     return this.connection.attempt(() =>
       this.connection
         .prepare<EventRow>(
-          `SELECT ${EVENT_COLUMNS} FROM events WHERE model = ? AND id = ? AND version > ? AND version < ${FENCE} ORDER BY version LIMIT ?`,
+          `SELECT ${EVENT_COLUMNS} FROM events WHERE model = ? AND id = ? AND version > ? ORDER BY version LIMIT ?`,
         )
         .all(model, id, afterVersion, limit)
         .map(eventOf),
@@ -183,7 +175,7 @@ export class SqliteLog implements Log {
   private isAt({ model, id }: StreamId, version: number, hash?: string | null): boolean {
     const [found, itsHash] = this.connection
       .prepare<[number, string]>(
-        `SELECT version, hash FROM events WHERE model = ? AND id = ? AND version < ${FENCE} ORDER BY version DESC LIMIT 1`,
+        `SELECT version, hash FROM events WHERE model = ? AND id = ? ORDER BY version DESC LIMIT 1`,
       )
       .raw()
       .get(model, id) ?? [0];
