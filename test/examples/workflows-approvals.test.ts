@@ -48,7 +48,7 @@ describe('a step', () => {
 
   it('is refused if that rule fails', async () => {
     const claim = await claimWith({ authorizer: () => Promise.reject(new Error('The directory is down')) });
-    expect(await claim.refused('check', as('clerk'))).toMatchObject({ status: 403 });
+    expect(await claim.refused('check', as('clerk'))).toMatchObject({ status: 422 });
   });
 
   it('has its duration in history for people to read', async () => {

@@ -6,14 +6,15 @@ function thousandths(text) {
   return BigInt(whole + fraction.padEnd(3, '0'));
 }
 
+/** Each gives undefined where its expression fails. */
 const GUARDS = {
-  'data.n > 2': ({ n }) => n > 2,
+  'data.n > 2': ({ n }) => (n === undefined ? n : n > 2),
   'data.?n.orValue(0) < 4': ({ n = 0 }) => n < 4,
   'has(data.email)': ({ email }) => email !== undefined,
   'data.price > decimal("88888888888888.01")': ({ price }) =>
-    price !== undefined && thousandths(price) > 88888888888888010n,
-  '!data.note.matches(r"\\p{L}")': ({ note }) => note !== undefined && !/\p{L}/u.test(note),
-  'data.note.matches("(?i)^abc")': ({ note }) => note !== undefined && /^abc/i.test(note),
+    price === undefined ? price : thousandths(price) > 88888888888888010n,
+  '!data.note.matches(r"\\p{L}")': ({ note }) => (note === undefined ? note : !/\p{L}/u.test(note)),
+  'data.note.matches("(?i)^abc")': ({ note }) => (note === undefined ? note : /^abc/i.test(note)),
   'int(now) > 0 && string(now).endsWith("Z")': () => true,
 };
 

@@ -251,6 +251,11 @@ class Naive {
     const blockers = candidates.map((each) =>
       this.blockersOf(entity, each, dataNow(), bySystem || actor?.roles),
     );
+    const failed = blockers.findIndex((codes) => codes.hasFailed);
+    if (failed >= 0 && (all || blockers.slice(0, failed).every((codes) => codes.length > 0))) {
+      event.hasFailed = true;
+      refuse('transition_blocked', { blockers: blockers.slice(0, failed + 1).flat() });
+    }
     const passed = candidates.filter((_each, n) => blockers[n].length === 0).slice(0, all ? undefined : 1);
     if (passed.length === 0) {
       const isForbidden = blockers.every((codes) => codes.includes('missing_role'));
@@ -283,10 +288,12 @@ class Naive {
         : children.length >= components.min &&
           children.every(({ events }) => timelineOf(events, 'status').at(-1).to === components.state);
     const mayAct = !roles || held === true || roles.some((role) => held?.includes(role));
-    return [
+    const codes = [
       ...(mayAct ? [] : ['missing_role']),
       ...guards.filter((guard) => !passes(guard)).map(({ code }) => code),
     ];
+    const hasFailed = codes.length > 0 && mayAct && guards.every((guard) => passes(guard) !== false);
+    return Object.defineProperty(codes, 'hasFailed', { value: hasFailed });
   }
 
   /** The transitions that the system may take, with the instant from which it may. */
@@ -319,8 +326,22 @@ class Naive {
 
   fire(entity, event, waiting) {
     if (this.isHeld(entity, 'system')) return;
+    const failed = [];
     for (const { field, exit, dueAt } of waiting) {
-      if (answerOf(() => this.take(entity, event, field, [exit], { bySystem: true }))) continue;
+      const sharesState = ({ from }) =>
+        [from, exit.from].includes('*') || list(from).some((state) => list(exit.from).includes(state));
+      const isRival = (other) =>
+        other.field === field &&
+        sharesState(other.exit) &&
+        (other.dueAt === dueAt ||
+          (exit.auto && other.exit.auto) ||
+          (exit.name && other.exit.name === exit.name));
+      if (failed.some(isRival)) continue;
+      event.hasFailed = false;
+      if (answerOf(() => this.take(entity, event, field, [exit], { bySystem: true }))) {
+        if (event.hasFailed) failed.push({ field, exit, dueAt });
+        continue;
+      }
       return void Object.assign(event.changes[0], { auto: exit.auto, dueAt: exit.at && dueAt });
     }
   }

@@ -182,12 +182,17 @@ const QUESTIONS = {
       return Object.entries(naive.definitions[model].fields).flatMap(([field, declared]) => {
         const timeline = timelineOf(entity.events, field);
         const isFree = !naive.isHeld(entity, actor?.id) && !naive.isCooling(timeline, { at: naive.clock });
-        return exitsOf(declared, timeline).map((exit) => ({
+        const exits = exitsOf(declared, timeline);
+        const blockers = exits.map((exit) =>
+          naive.blockersOf(entity, exit, fold(entity.events).data, actor?.roles),
+        );
+        const followsFailure = ({ name }, n) =>
+          name && exits.slice(0, n).some((other, m) => other.name === name && blockers[m].hasFailed);
+        return exits.map((exit, n) => ({
           field,
           name: exit.name ?? null,
           to: list(exit.to).toSorted(),
-          allowed:
-            isFree && naive.blockersOf(entity, exit, fold(entity.events).data, actor?.roles).length === 0,
+          allowed: isFree && blockers[n].length === 0 && !followsFailure(exit, n),
         }));
       });
     },

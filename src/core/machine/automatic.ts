@@ -16,6 +16,7 @@ import { type EntityState, staysOf } from './evolve';
 import { UndecidedError } from './guards';
 import { holdOn } from './holds';
 import { move, take } from './moves';
+import { RuleFailedError } from './rule-failure';
 import { fieldsTakenTogether } from './rules/together';
 import type { GuardEvaluator } from './step';
 
@@ -80,7 +81,10 @@ async function takeFirst(
   candidates: Pending[],
 ): Promise<Facts | undefined> {
   let refusal: StatebookError | undefined;
-  for (const { field, transition, dueAt } of candidates) {
+  const failed: Pending[] = [];
+  for (const candidate of candidates) {
+    const { field, transition, dueAt } = candidate;
+    if (failed.some((other) => isAlternativeTo(other, candidate))) continue;
     const draft = new Draft(context, { ...AS_SYSTEM, dryRun: context.dryRun }, now);
     try {
       for (const each of fieldsTakenTogether(context.machine, transition.name) ?? [field]) {
@@ -89,7 +93,11 @@ async function takeFirst(
       }
     } catch (error) {
       if (!(error instanceof StatebookError) || error instanceof UndecidedError) throw error;
-      refusal ??= error;
+      if (error instanceof RuleFailedError && error.isInCode) throw error;
+      const hasFailed =
+        error instanceof RuleFailedError || (error.code === 'invalid_data' && !transition.input);
+      if (hasFailed) failed.push(candidate);
+      if (hasFailed || !refusal) refusal = error;
       continue;
     }
     if (transition.at)
@@ -99,6 +107,21 @@ async function takeFirst(
   }
   if (refusal) throw refusal;
   return undefined;
+}
+
+/**
+ * Whether one is only taken because the other is not. A later deadline is no alternative: it may be there for the very
+ * data that never came.
+ */
+function isAlternativeTo(first: Pending, next: Pending): boolean {
+  const [a, b] = [first.transition, next.transition];
+  return (
+    first.field === next.field &&
+    a.from.some((state) => b.from.includes(state)) &&
+    (first.dueAt === next.dueAt ||
+      Boolean(a.source.auto && b.source.auto) ||
+      (a.name !== null && a.name === b.name))
+  );
 }
 
 /**

@@ -4,12 +4,13 @@ import { isSameState } from '../definition/legality';
 import type { Attribute, Field, Machine, StateField, Transition } from '../definition/machine';
 import { enabledAt } from '../definition/marking';
 import { causeOf, fromCel, type Scope, toCel } from '../expression/expression';
-import { type Blocker, StatebookError, TransitionBlockedError } from '../values/errors';
+import { type Blocker, StatebookError } from '../values/errors';
 import { isJsonObject, type Json, jsonFault, type JsonObject, own } from '../values/json';
 import type { CommandDetails } from './command';
 import { assign, dataChanges, invalidData, patchData } from './data';
 import type { EntityRef, Facts, RecordedChange } from './event';
 import type { EntityState } from './evolve';
+import { RuleFailedError } from './rule-failure';
 import { entriesOf } from './rules/entries';
 import type { DataChange, GuardEvaluator, Step } from './step';
 import { type Entity, nameOf, transitionsIn, viewEntity } from './view';
@@ -112,7 +113,7 @@ export class Draft {
       }
     } catch (error) {
       if (error instanceof StatebookError) throw error;
-      throw new TransitionBlockedError([expressionBlocker('The data of this transition', error)]);
+      throw new RuleFailedError([expressionBlocker('The data of this transition', error)]);
     }
   }
 

@@ -7,6 +7,7 @@ import { isJsonObject, own } from '../values/json';
 import { acceptValue } from './data';
 import { type Draft, expressionBlocker, targetOf } from './draft';
 import { through } from './passage';
+import { asFailure, isFailure } from './rule-failure';
 import { fieldsTakenTogether } from './rules/together';
 
 export const MISSING_ROLE = 'missing_role';
@@ -24,6 +25,11 @@ export class UndecidedError extends TransitionBlockedError {
   ) {
     super(blockers);
   }
+}
+
+/** Whether nothing holds a transition up but guards that gave no answer. Then no later one may be taken in its place. */
+export function isUnanswered(blockers: readonly Blocker[]): boolean {
+  return blockers.length > 0 && blockers.every((each) => each.code === GUARD_UNAVAILABLE || isFailure(each));
 }
 
 /**
@@ -44,7 +50,8 @@ export async function blockersOf(draft: Draft, field: StateField, transition: Tr
     const authorized = evaluator.authorize
       ? await evaluator.authorize(step(), roles)
       : roles.length === 0 || roles.some((role) => actor?.roles?.includes(role));
-    if (!authorized) {
+    if (Array.isArray(authorized)) blockers.push(...authorized);
+    else if (!authorized) {
       const message =
         roles.length > 0
           ? `The actor needs one of the roles: ${roles.join(', ')}`
@@ -113,6 +120,7 @@ function evaluate(guard: ExpressionGuard & { test: Expression }, scope: Scope): 
     ];
   } catch (error) {
     const { code, message } = expressionBlocker(`The guard "${guard.if}"`, error);
-    return [{ code: guard.code ?? code, message: guard.message ? `${guard.message}. ${message}` : message }];
+    const told = guard.message ? `${guard.message}. ${message}` : message;
+    return [asFailure('expression', { code: guard.code ?? code, message: told })];
   }
 }

@@ -26,9 +26,17 @@ import type { Move } from './command';
 import { acceptFieldValue, invalidData } from './data';
 import { type Draft, targetOf } from './draft';
 import type { RecordedChange } from './event';
-import { blockersOf, GUARD_UNAVAILABLE, INVALID_INPUT, MISSING_ROLE, UndecidedError } from './guards';
+import {
+  blockersOf,
+  GUARD_UNAVAILABLE,
+  INVALID_INPUT,
+  isUnanswered,
+  MISSING_ROLE,
+  UndecidedError,
+} from './guards';
 import { cooldownOn } from './holds';
 import { asInternal, through, withSubject } from './passage';
+import { RuleFailedError } from './rule-failure';
 import { keptInput } from './rules/kept-input';
 import { fieldsTakenTogether } from './rules/together';
 import { nameOf } from './view';
@@ -71,9 +79,11 @@ export async function take(
   const refused: Blocker[][] = [];
   for (const transition of candidates) {
     const blockers = await blockersOf(draft, field, transition, bySystem);
-    // In a process that has the guard this one might be taken, so no later one may be taken in its place.
-    const missing = blockers.every(({ code }) => code === GUARD_UNAVAILABLE) ? blockers[0]?.guard : undefined;
-    if (missing !== undefined) throw new UndecidedError([...refused.flat(), ...blockers], missing);
+    if (isUnanswered(blockers)) {
+      const missing = blockers.find(({ code }) => code === GUARD_UNAVAILABLE)?.guard;
+      const reasons = [...refused.flat(), ...blockers];
+      throw missing === undefined ? new RuleFailedError(reasons) : new UndecidedError(reasons, missing);
+    }
     if (blockers.length > 0) refused.push(blockers);
     else if (passed.push(transition) && !all) break;
   }

@@ -2,7 +2,7 @@ import type { StateField } from '../definition/machine';
 import { type Blocker, ForbiddenError, StatebookError, TransitionBlockedError } from '../values/errors';
 import type { JsonObject } from '../values/json';
 import { type DecisionContext, Draft, type Request, targetOf } from './draft';
-import { blockersOf, INVALID_INPUT } from './guards';
+import { blockersOf, INVALID_INPUT, isUnanswered } from './guards';
 import { cooldownOn, holdOn } from './holds';
 import { move } from './moves';
 import { fieldsTakenTogether } from './rules/together';
@@ -31,6 +31,7 @@ export async function optionsOf(context: DecisionContext, request: Request): Pro
     const hold =
       (entity && holdOn(entity, request.actor, clock)) ?? cooldownOn(entity, field, draft.now, clock);
     const exits = draft.enabled(field);
+    const unanswered = new Map<string | null, Blocker[]>();
     for (const transition of exits) {
       const { name } = transition;
       const together = fieldsTakenTogether(machine, name);
@@ -41,6 +42,9 @@ export async function optionsOf(context: DecisionContext, request: Request): Pro
       const blockers = isSettled
         ? ofAction.filter(({ message }) => message !== hold?.message)
         : await blockersOf(draft, field, transition);
+      // A command by this name would be refused before it came to this one.
+      if (blockers.length === 0) blockers.push(...(unanswered.get(name) ?? []));
+      else if (name !== null && isUnanswered(blockers)) unanswered.set(name, [...blockers]);
       if (hold) blockers.unshift({ code: hold.code, message: hold.message });
       const { label, meta } = transition.source;
       const to = targetOf(field, transition);

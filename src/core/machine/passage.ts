@@ -22,7 +22,7 @@ export function transitionsOf(subject: Step | RecordedChange): readonly Transiti
 }
 
 const internal = new WeakSet<Step>();
-const subjects = new WeakMap<Step, () => Entity>();
+const subjects = new WeakMap<Step, () => Entity | undefined>();
 
 /** Notes that the step leaves its field's stay running. */
 export function asInternal(step: Step): void {
@@ -34,7 +34,7 @@ export function isInternal(step: Step): boolean {
 }
 
 /** Notes how to get the entity of a step that is about to be recorded. */
-export function withSubject(step: Step, view: () => Entity): void {
+export function withSubject(step: Step, view: () => Entity | undefined): void {
   subjects.set(step, view);
 }
 

@@ -50,6 +50,6 @@ export interface GuardEvaluator {
   effectsOf(step: Step): EffectDefinition[];
   /** Guards of data. Like the three above, it is called only if code listens. */
   reviewData?(change: DataChange): Promise<Blocker[]>;
-  /** Replaces the check that the actor has one of the roles. */
-  authorize?: (step: Step, roles: readonly string[]) => Promise<boolean>;
+  /** Replaces the check that the actor has one of the roles. It gives blockers if it could not tell. */
+  authorize?: (step: Step, roles: readonly string[]) => Promise<boolean | Blocker[]>;
 }

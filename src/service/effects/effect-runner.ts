@@ -3,6 +3,7 @@ import type { EffectDefinition } from '../../core/definition/definition';
 import { membersIn, render } from '../../core/expression/template';
 import { type EntityEvent, SYSTEM } from '../../core/machine/event';
 import { UndecidedError } from '../../core/machine/guards';
+import { RuleFailedError } from '../../core/machine/rule-failure';
 import { publicMessageOf, StatebookError } from '../../core/values/errors';
 import { decode } from '../../store/log/codec';
 import type { Log } from '../../store/log/log';
@@ -149,7 +150,8 @@ function assertNoneErased(url: string, of: 'input' | 'data', sealed: object = {}
 /** A command that the rules refuse would be refused again, unless it only has to wait. */
 function retryAfter(error: unknown): DeliveryError['retry'] {
   if (error instanceof DeliveryError) return error.retry;
-  if (error instanceof UndecidedError) return undefined;
+  if (error instanceof UndecidedError || (error instanceof RuleFailedError && error.isInCode))
+    return undefined;
   return error instanceof StatebookError && !['locked', 'overloaded', 'vault_incomplete'].includes(error.code)
     ? 'never'
     : undefined;

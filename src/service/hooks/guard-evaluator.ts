@@ -6,6 +6,7 @@ import { targetOf } from '../../core/machine/draft';
 import { type EntityRef, streamName } from '../../core/machine/event';
 import { COMMENT_REQUIRED, GUARD_UNAVAILABLE, INVALID_INPUT, MISSING_ROLE } from '../../core/machine/guards';
 import { optionsOf } from '../../core/machine/options';
+import { isFailure } from '../../core/machine/rule-failure';
 import type { DataChange, GuardEvaluator, Step } from '../../core/machine/step';
 import { nameOf } from '../../core/machine/view';
 import type { Blocker, HeldComponent } from '../../core/values/errors';
@@ -61,9 +62,11 @@ export class StoreGuardEvaluator implements GuardEvaluator {
     this.transaction = sources.transaction?.native;
     this.authorize =
       authorizer &&
-      (async (step, roles) =>
-        (await hooks.ask({ phase: 'guard', name: 'authorizer', run: () => authorizer(step, roles) }, step))
-          .length === 0);
+      (async (step, roles) => {
+        const run = (told: Step) => authorizer(told, [...roles]);
+        const blockers = await hooks.ask({ phase: 'guard', name: 'authorizer', run }, step);
+        return blockers.some(isFailure) ? blockers : blockers.length === 0;
+      });
   }
 
   within(transaction: OpenTransaction | undefined): StoreGuardEvaluator {

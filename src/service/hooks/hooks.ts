@@ -2,12 +2,13 @@ import type { EffectDefinition } from '../../core/definition/definition';
 import type { Machine } from '../../core/definition/machine';
 import { type Command, isDryRun } from '../../core/machine/command';
 import { type EntityRef, streamName } from '../../core/machine/event';
+import { asFailure, RuleFailedError } from '../../core/machine/rule-failure';
 import type { DataChange, Step } from '../../core/machine/step';
 import {
   isRefusal,
   type Blocker,
   messageOf,
-  StatebookError,
+  type StatebookError,
   TransitionBlockedError,
 } from '../../core/values/errors';
 import { isJsonObject, isRecord, type Json, type JsonObject, listOf } from '../../core/values/json';
@@ -15,9 +16,10 @@ import { LIMITS } from '../../core/values/limits';
 import { withoutPasswords } from '../../store/sql/errors';
 import type { Logger } from '../runtime/logger';
 import { Announcements } from './announcements';
-import { blockerFor, isMeantForCaller } from './hook-failure';
+import { blockerFor, isMeantForCaller, isOwnRefusal, noteRefusal } from './hook-failure';
 import { currentHookRun, type HookRun, runHook, waitingRuns } from './hook-run';
 import { chosen, picks, type Selector } from './selector';
+import { copyForHook, copyOfStep } from './step-copy';
 
 /** What a guard answers: true to allow; false, a message or blockers to block. */
 export type Verdict = boolean | string | Blocker | Blocker[];
@@ -107,14 +109,18 @@ export class Hooks {
   /** A guard that throws or hangs blocks: nothing gets through by accident. */
   ask({ name, run }: HookOf<'guard'>, step: Step, settings: JsonObject = {}): Promise<Blocker[]> {
     const about = JSON.stringify([step.model, step.id, step.field, step.transition, step.to]);
-    return this.verdictOf(name, [name ?? run, about], step, () => run(step, settings));
+    return this.verdictOf(name, [name ?? run, about], step, () =>
+      run(copyOfStep(step), copyForHook(settings)),
+    );
   }
 
   async reviewData(change: DataChange): Promise<Blocker[]> {
     const blockers: Blocker[] = [];
     for (const { name, on, run } of this.of('data')) {
       if (!on || !chosen(on.model, [change.model])) continue;
-      blockers.push(...(await this.verdictOf(name, [run, streamName(change)], change, () => run(change))));
+      blockers.push(
+        ...(await this.verdictOf(name, [run, streamName(change)], change, () => run(copyForHook(change)))),
+      );
     }
     return blockers;
   }
@@ -127,12 +133,12 @@ export class Hooks {
   ): Promise<Blocker[]> {
     const guard = `The guard ${name ?? 'in code'}`;
     if (waitingRuns().some((asker) => asker.question?.every((part, index) => part === question[index])))
-      return [{ code: 'guard_error', message: `${guard} asks about the very step that it is deciding` }];
+      return [failure('guard_error', `${guard} asks about the very step that it is deciding`)];
 
     const late = () => {
       this.report('error', 'A guard timed out', step, guard);
       const message = `${guard} did not answer within ${this.timeoutMs} ms`;
-      return new TransitionBlockedError([{ code: 'guard_timeout', message }]);
+      return new RuleFailedError([failure('guard_timeout', message)]);
     };
     try {
       const call = { phase: 'guard', ref: step, question } as const;
@@ -143,7 +149,7 @@ export class Hooks {
       if (blockers.every(isBlocker)) return [...blockers];
       return [{ code: 'guard_failed', message: `${guard} does not allow this` }];
     } catch (error) {
-      if (error instanceof TransitionBlockedError) return error.blockers;
+      if (error instanceof TransitionBlockedError && isOwnRefusal(error)) return error.blockers;
       if (!isMeantForCaller(error))
         this.report('error', 'A guard failed, and blocks its transition', step, error);
       return [blockerFor(error, 'guard_error', `${guard} failed. The log has the cause`)];
@@ -160,22 +166,23 @@ export class Hooks {
     let step = stepNow();
     const late = () => {
       this.report('error', 'A before hook timed out', step, `${this.timeoutMs} ms`);
-      return new TransitionBlockedError([
-        { code: 'vetoed', message: `A hook did not end within ${this.timeoutMs} ms` },
-      ]);
+      return new RuleFailedError([failure('vetoed', `A hook did not end within ${this.timeoutMs} ms`)]);
     };
     for (const { run } of this.selected('before', step)) {
       let patch: Json;
       try {
-        const given = await runHook({ phase: 'before', ref: step }, () => run(step), this.timeoutMs, late);
+        const given = await runHook(
+          { phase: 'before', ref: step },
+          () => run(copyOfStep(step)),
+          this.timeoutMs,
+          late,
+        );
         patch = JSON.parse(JSON.stringify(given ?? null)) as Json;
       } catch (error) {
-        if (error instanceof StatebookError) throw error;
+        if (isOwnRefusal(error)) throw error;
         if (!isMeantForCaller(error))
           this.report('warn', 'A before hook threw, which vetoes its transition', step, error);
-        throw new TransitionBlockedError([
-          blockerFor(error, 'vetoed', 'A hook vetoed this. The log has the cause'),
-        ]);
+        throw new RuleFailedError([blockerFor(error, 'vetoed', 'A hook vetoed this. The log has the cause')]);
       }
       if (!isJsonObject(patch)) continue;
       apply(patch);
@@ -197,7 +204,7 @@ export class Hooks {
     await this.announcements.tell(calls[0].step, async () => {
       if (prepare) await prepare();
       for (const { step, run } of calls)
-        await this.notify(step, () => run(step), 'A listener failed after the commit');
+        await this.notify(step, () => run(copyOfStep(step)), 'A listener failed after the commit');
     });
   }
 
@@ -213,10 +220,12 @@ export class Hooks {
   /** Never rejects. A dry run is only a question, and a timer is tried again, so neither counts as refused. */
   async refused(command: Command, error: unknown): Promise<void> {
     const { hearRefusal } = this;
-    if (!hearRefusal || !isRefusal(error) || isDryRun(command) || command.op === 'timer') return;
+    if (!isRefusal(error)) return;
+    noteRefusal(error, command);
+    if (!hearRefusal || isDryRun(command) || command.op === 'timer') return;
     if ((currentHookRun()?.depth ?? 0) > LIMITS.effectChain + 1) return;
     const ref = { model: command.model, id: command.id ?? '' };
-    await this.notify(ref, () => hearRefusal(command, error), 'A listener of refusals failed');
+    await this.notify(ref, () => hearRefusal(copyForHook(command), error), 'A listener of refusals failed');
   }
 
   private async notify(ref: EntityRef, listener: () => unknown, failure: string): Promise<void> {
@@ -244,6 +253,10 @@ export class Hooks {
       ({ on, applies }) => on !== undefined && isPicked(on) && (applies?.(step) ?? true),
     );
   }
+}
+
+function failure(code: string, message: string): Blocker {
+  return asFailure('code', { code, message });
 }
 
 function isBlocker(value: unknown): value is Blocker {

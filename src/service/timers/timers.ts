@@ -5,6 +5,7 @@ import type { Command } from '../../core/machine/command';
 import { type EntityRef, streamName, SYSTEM } from '../../core/machine/event';
 import type { EntityState } from '../../core/machine/evolve';
 import { UndecidedError } from '../../core/machine/guards';
+import { RuleFailedError } from '../../core/machine/rule-failure';
 import { messageOf, StatebookError } from '../../core/values/errors';
 import type { Clock } from '../../core/values/time';
 import type { ReadModels } from '../../store/projections/read-models';
@@ -144,7 +145,7 @@ export class Timers {
             : undefined;
       // It is left to a process that has the code. If that one lacks other code, they take turns like any that is blocked.
       if (lacking !== undefined) return { until: needs === null ? now : until, needs: lacking };
-      if (code !== 'transition_blocked' && code !== 'locked')
+      if (error instanceof RuleFailedError || (code !== 'transition_blocked' && code !== 'locked'))
         logger.warn(
           { model, id, cause: messageOf(error) },
           'An automatic transition failed, and will be tried again',
