@@ -77,6 +77,10 @@ export default defineConfig(
     rules: {
       '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
       '@typescript-eslint/no-non-null-assertion': 'error',
+      'no-restricted-globals': [
+        'error',
+        { name: 'setImmediate', message: "A user's fake timers stop it. Take it from node:timers/promises." },
+      ],
       '@typescript-eslint/switch-exhaustiveness-check': [
         'error',
         { considerDefaultExhaustiveForUnions: true },

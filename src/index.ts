@@ -53,14 +53,18 @@ export {
 export type { ChangeOptions, ChangeOptionsOf, FilterOf } from './library/handle/search-options';
 export { createStatebook, Statebook } from './library/statebook';
 export type { StatebookOptions } from './library/statebook-options';
+export type { SubscriptionOptions } from './library/subscription-options';
+export type { CountsOf, DurationReportOf, PathReportOf, TimeInStatesOf } from './library/model/figures';
 export type {
   ChangeOf,
   DataChangeOf,
   EntityOf,
+  EventOf,
   RecordedStepOf,
   ResultOf,
   SelectorOf,
   StepOf,
+  TransitionOptionOf,
 } from './library/model/typed';
 export {
   AfterTransition,
@@ -81,7 +85,7 @@ export type { Authorizer } from './service/hooks/guard-evaluator';
 export type { EffectStep, Hook, RecordedStep, Verdict } from './service/hooks/hooks';
 export type { Selector } from './service/hooks/selector';
 export type { Logger } from './service/runtime/logger';
-export type { Subscription, SubscriptionOptions } from './service/subscriptions/subscriber';
+export type { Subscription } from './service/subscriptions/subscriber';
 export type { AnyTransaction, OwnTransaction } from './service/transactions/transactions';
 export type { Transaction } from './store/log/transaction';
 export type { UserSql as SubscriptionTransaction } from './store/sql/database';

@@ -1,19 +1,19 @@
 import type * as api from './types';
+import { assertKnown, isObject, limitArguments } from './checks';
 import { Connection, type ConnectionOptions } from './connection';
+import { segment } from './encoding';
+import {
+  bulkParametersOf,
+  type EntityFilter,
+  type ListQuery,
+  parametersOf,
+  type WithDates,
+  withNoEmptyList,
+} from './filters';
 import { follow, type FollowOptions } from './live';
 import { outcomeOf } from './progress';
 
 export type ClientOptions = ConnectionOptions;
-
-type States = Record<string, string | number | null | (string | number)[]>;
-
-/** Which entities are meant. All that is given must hold. */
-export interface EntityFilter extends Omit<api.Filter, 'state' | 'notState'> {
-  state?: States;
-  notState?: States;
-}
-
-export interface ListQuery extends EntityFilter, Omit<api.ListQuery, keyof api.Filter> {}
 
 /** The flags of `statebook import`, as query parameters. */
 export type ImportQuery = Record<string, string | string[] | boolean | undefined>;
@@ -21,34 +21,9 @@ export type ImportQuery = Record<string, string | string[] | boolean | undefined
 /** Await it for one page, or iterate it with `for await` for the items of that page and all that follow. */
 export type Paged<Item> = Promise<api.CountedPage<Item>> & AsyncIterable<Item>;
 
-const segment = encodeURIComponent;
 const modelPath = (model: string) => `/v1/models/${segment(model)}`;
-const entityPath = (model: string, id?: string) =>
-  `/v1/entities/${segment(model)}${id === undefined ? '' : `/${segment(id)}`}`;
-const prefixed = (prefix: string, values: object = {}) =>
-  Object.entries(values).map(([name, value]): [string, unknown] => [prefix + name, value]);
-
-/** A filter as query parameters. */
-function parametersOf({ state, notState, parent, data = {}, ...rest }: ListQuery): object {
-  const comparisons = prefixed('', data).flatMap(([name, match]) =>
-    typeof match === 'object' && match !== null && !Array.isArray(match)
-      ? prefixed(`data.${name}.`, match)
-      : prefixed('data.', { [name]: match }),
-  );
-  const [unset] = comparisons.find(([, value]) => [value].flat().includes(null)) ?? [];
-  if (unset !== undefined)
-    throw new TypeError(`The filter ${unset} is null. Give text, a number or a boolean, or leave it out.`);
-  const wanted = [...prefixed('state.', state), ...prefixed('parent.', parent), ...comparisons];
-  assertNoEmptyList([...wanted, ...prefixed('', rest)]);
-  return { ...rest, ...Object.fromEntries([...wanted, ...prefixed('not.state.', notState)]) };
-}
-
-/** A query string cannot say "none of them": without its parameter, the filter would match everything. */
-function assertNoEmptyList(filters: [string, unknown][]): void {
-  const [empty] = filters.find(([, value]) => Array.isArray(value) && value.length === 0) ?? [];
-  if (empty !== undefined)
-    throw new TypeError(`The filter ${empty} is an empty list, which matches nothing.`);
-}
+const entitiesPath = (model: string) => `/v1/entities/${segment(model)}`;
+const entityPath = (model: string, id: string) => `${entitiesPath(model)}/${segment(id)}`;
 
 /** `randomUUID` is missing from pages that are not served over TLS. */
 const newKey = () =>
@@ -59,6 +34,8 @@ export class StatebookClient {
   private readonly connection: Connection;
 
   constructor(options: ClientOptions) {
+    assertKnown(options, ['url', 'token', 'retries', 'timeoutMs', 'fetch'], 'the client');
+    if (typeof options.url !== 'string') throw new TypeError("The option url must be the service's address.");
     this.connection = new Connection(options);
   }
 
@@ -68,7 +45,6 @@ export class StatebookClient {
 
   /** With `role`, only those in which a transition names one of these roles. */
   models(query: api.Paging & { role?: string | string[] } = {}): Paged<api.PublishedModel> {
-    assertNoEmptyList(prefixed('', query));
     return this.paged('/v1/models', query);
   }
 
@@ -90,7 +66,7 @@ export class StatebookClient {
   }
 
   create(model: string, body: api.CreateBody = {}) {
-    return this.command('POST', entityPath(model), body);
+    return this.command('POST', entitiesPath(model), body);
   }
 
   transition(model: string, id: string, body: api.TransitionBody) {
@@ -114,18 +90,30 @@ export class StatebookClient {
     return this.command('DELETE', `${entityPath(model, id)}/lock`, body);
   }
 
-  readonly pause = this.simply<api.PauseBody>('pause');
-  readonly resume = this.simply('resume');
-  readonly archive = this.simply('archive');
-  readonly restore = this.simply('restore');
-  readonly erase = this.simply('erase');
+  pause(model: string, id: string, body: api.PauseBody = {}) {
+    return this.command('POST', `${entityPath(model, id)}/pause`, body);
+  }
 
-  async batch(
-    commands: api.BatchCommand[],
-    { atomic }: { atomic?: boolean } = {},
-  ): Promise<api.BatchResult[]> {
+  resume(model: string, id: string, body: api.CommandDetails = {}) {
+    return this.command('POST', `${entityPath(model, id)}/resume`, body);
+  }
+
+  archive(model: string, id: string, body: api.CommandDetails = {}) {
+    return this.command('POST', `${entityPath(model, id)}/archive`, body);
+  }
+
+  restore(model: string, id: string, body: api.CommandDetails = {}) {
+    return this.command('POST', `${entityPath(model, id)}/restore`, body);
+  }
+
+  erase(model: string, id: string, body: api.CommandDetails = {}) {
+    return this.command('POST', `${entityPath(model, id)}/erase`, body);
+  }
+
+  async batch(commands: api.BatchCommand[], options: { atomic?: boolean } = {}): Promise<api.BatchResult[]> {
+    assertKnown(options, ['atomic'], 'batch');
     const json = {
-      atomic,
+      atomic: options.atomic,
       commands: commands.map((command) => ({
         ...command,
         idempotencyKey: command.idempotencyKey ?? newKey(),
@@ -135,11 +123,17 @@ export class StatebookClient {
       .results;
   }
 
-  get(model: string, id: string, query: api.When & { version?: number } = {}): Promise<api.Entity> {
+  get(
+    model: string,
+    id: string,
+    query: WithDates<api.When> & { version?: number } = {},
+  ): Promise<api.Entity> {
     return this.connection.json('GET', entityPath(model, id), { query });
   }
 
   async transitions(model: string, id: string, actor?: api.Actor): Promise<api.TransitionOption[]> {
+    if (actor && actor.id === undefined && actor.roles === undefined)
+      throw new TypeError('The actor must be an object with an id.');
     const query = { actor: actor?.id, roles: actor?.roles };
     return (
       await this.connection.json<{ items: api.TransitionOption[] }>(
@@ -153,7 +147,7 @@ export class StatebookClient {
   history(
     model: string,
     id: string,
-    query: api.Paging & api.When & { field?: string } = {},
+    query: api.Paging & WithDates<api.When> & { field?: string } = {},
   ): Paged<api.Change> {
     return this.paged(`${entityPath(model, id)}/history`, query);
   }
@@ -168,7 +162,7 @@ export class StatebookClient {
   }
 
   list(model: string, query: ListQuery = {}): Paged<api.Entity> {
-    return this.paged(entityPath(model), parametersOf(query));
+    return this.paged(entitiesPath(model), parametersOf(query));
   }
 
   /** Takes a transition for every entity that matches, each on its own. A repeat with the same key moves none twice. */
@@ -176,10 +170,12 @@ export class StatebookClient {
     model: string,
     filter: EntityFilter,
     { idempotencyKey = newKey(), ...json }: api.BulkBody,
-    { onProgress, signal }: { onProgress?: (progress: api.BulkProgress) => void; signal?: AbortSignal } = {},
+    options: { onProgress?: (progress: api.BulkProgress) => void; signal?: AbortSignal } = {},
   ): Promise<api.BulkResult> {
+    assertKnown(options, ['onProgress', 'signal'], 'transitionWhere');
+    const { onProgress, signal } = options;
     const headers = { 'idempotency-key': idempotencyKey, accept: 'application/x-ndjson' };
-    const request = { query: parametersOf(filter), json, headers, signal };
+    const request = { query: bulkParametersOf(filter), json, headers, signal };
     return outcomeOf(
       await this.connection.send('POST', `${modelPath(model)}/transitions`, request),
       onProgress,
@@ -187,20 +183,26 @@ export class StatebookClient {
   }
 
   /** The changes of state of all entities, by when they occurred. */
-  changes(query: api.ChangeFilter & api.Paging = {}): Paged<api.EntityChange> {
+  changes(query: WithDates<api.ChangeFilter> & api.Paging = {}): Paged<api.EntityChange> {
     return this.paged('/v1/changes', query);
   }
 
   /** Every change that matches as CSV, in a response whose body is still streaming. */
-  exportChanges(query: api.ChangeFilter = {}): Promise<Response> {
-    return this.connection.send('GET', '/v1/changes', { query, headers: { accept: 'text/csv' } });
+  exportChanges(query: WithDates<api.ChangeFilter> = {}): Promise<Response> {
+    return this.connection.send('GET', '/v1/changes', {
+      query: withNoEmptyList(query),
+      headers: { accept: 'text/csv' },
+    });
   }
 
-  paths(model: string, query: api.When & { field?: string; limit?: number } = {}): Promise<api.PathReport> {
+  paths(
+    model: string,
+    query: WithDates<api.When> & { field?: string; limit?: number } = {},
+  ): Promise<api.PathReport> {
     return this.connection.json('GET', `${modelPath(model)}/paths`, { query });
   }
 
-  counts(model: string, query: api.When & { field?: string } = {}): Promise<api.Counts> {
+  counts(model: string, query: WithDates<api.When> & { field?: string } = {}): Promise<api.Counts> {
     return this.connection.json('GET', `${modelPath(model)}/counts`, { query });
   }
 
@@ -235,6 +237,7 @@ export class StatebookClient {
 
   /** Events as they are recorded, each once and in order, across dropped connections. */
   follow(options: FollowOptions = {}): AsyncGenerator<api.FeedEvent> {
+    assertKnown(options, ['after', 'model', 'signal', 'onOpen', 'onClose'], 'follow');
     return follow(this.connection, options);
   }
 
@@ -268,20 +271,14 @@ export class StatebookClient {
     return this.connection.json('POST', '/v1/effects/retry', { query });
   }
 
-  private simply<Body extends api.CommandDetails = api.CommandDetails>(action: string) {
-    return (model: string, id: string, body?: Body) =>
-      this.command('POST', `${entityPath(model, id)}/${action}`, body ?? {});
-  }
-
-  private command(
-    method: string,
-    path: string,
-    { idempotencyKey = newKey(), ...json }: api.CommandDetails,
-  ): Promise<api.Result> {
+  private command(method: string, path: string, body: api.CommandDetails): Promise<api.Result> {
+    const { idempotencyKey = newKey(), ...json } = body;
+    if (!isObject(body)) throw new TypeError('The body of a command must be an object.');
     return this.connection.json(method, path, { json, headers: { 'idempotency-key': idempotencyKey } });
   }
 
   private paged<Item>(path: string, query: object): Paged<Item> {
+    withNoEmptyList(query);
     const { connection } = this;
     const first = connection.json<api.Page<Item>>('GET', path, { query });
     return Object.assign(first, {
@@ -300,3 +297,45 @@ export class StatebookClient {
     });
   }
 }
+
+limitArguments(StatebookClient.prototype, {
+  me: 0,
+  models: 1,
+  model: 2,
+  publish: 3,
+  create: 2,
+  transition: 3,
+  update: 3,
+  amend: 3,
+  lock: 3,
+  unlock: 3,
+  pause: 3,
+  resume: 3,
+  archive: 3,
+  restore: 3,
+  erase: 3,
+  batch: 2,
+  get: 3,
+  transitions: 3,
+  history: 3,
+  timeInStates: 3,
+  eventsOf: 3,
+  list: 2,
+  transitionWhere: 4,
+  changes: 1,
+  exportChanges: 1,
+  paths: 2,
+  counts: 2,
+  timeline: 2,
+  durations: 2,
+  import: 4,
+  export: 2,
+  events: 1,
+  follow: 1,
+  anchor: 0,
+  subscriptions: 1,
+  removeSubscription: 1,
+  effects: 1,
+  retryEffect: 1,
+  retryEffects: 1,
+});

@@ -1,4 +1,5 @@
 import type { Problem } from '../core/api/problem';
+import { jsonText, queryString } from './encoding';
 
 export interface ConnectionOptions {
   /** The service's address, such as `http://127.0.0.1:3000`. */
@@ -48,15 +49,23 @@ export function pause(ms: number): Promise<void> {
 export class Connection {
   constructor(private readonly options: ConnectionOptions) {}
 
-  json<Answer>(method: string, path: string, request: Request = {}): Promise<Answer> {
-    return this.retrying(
-      request,
-      async () => (await (await this.once(method, path, request)).json()) as Answer,
-    );
+  async json<Answer>(method: string, path: string, request: Request = {}): Promise<Answer> {
+    const once = this.prepare(method, path, request);
+    return this.retrying(request, async () => (await (await once()).json()) as Answer);
   }
 
-  send(method: string, path: string, request: Request = {}): Promise<Response> {
-    return this.retrying(request, () => this.once(method, path, request));
+  async send(method: string, path: string, request: Request = {}): Promise<Response> {
+    return this.retrying(request, this.prepare(method, path, request));
+  }
+
+  /** A request is encoded once: what cannot be is not tried again, and each try sends the same. */
+  private prepare(method: string, path: string, { query = {}, json, ...rest }: Request) {
+    const target = path + queryString(query);
+    const content = json !== undefined && {
+      body: jsonText(json),
+      headers: { 'content-type': 'application/json', ...rest.headers },
+    };
+    return () => this.once(method, target, { ...rest, ...content });
   }
 
   private async retrying<T>({ signal, patient }: Request, attempt: () => Promise<T>): Promise<T> {
@@ -71,37 +80,23 @@ export class Connection {
     }
   }
 
-  private async once(
-    method: string,
-    path: string,
-    { query = {}, json, body, headers, signal, patient }: Request,
-  ) {
+  private async once(method: string, target: string, { body, headers, signal, patient }: Request) {
     const { url, token, timeoutMs = 30_000, fetch: send = fetch } = this.options;
     const bearer = typeof token === 'function' ? await token() : token;
-    const parameters = new URLSearchParams();
-    for (const [name, value] of Object.entries(query)) {
-      for (const each of [value as unknown].flat())
-        if (each !== undefined)
-          parameters.append(name, typeof each === 'string' ? each : JSON.stringify(each));
-    }
     const late = new AbortController();
     const timer = patient
       ? undefined
       : setTimeout(() => late.abort(new Error(`No answer within ${timeoutMs} ms.`)), timeoutMs);
     try {
-      const response = await send(
-        `${url.replace(/\/$/, '')}${path}${parameters.size > 0 ? `?${parameters.toString()}` : ''}`,
-        {
-          method,
-          headers: {
-            ...(bearer && { authorization: `Bearer ${bearer}` }),
-            ...(json !== undefined && { 'content-type': 'application/json' }),
-            ...headers,
-          },
-          body: json === undefined ? body : JSON.stringify(json),
-          signal: signal ? AbortSignal.any([signal, late.signal]) : late.signal,
+      const response = await send(`${url.replace(/\/$/, '')}${target}`, {
+        method,
+        headers: {
+          ...(bearer && { authorization: `Bearer ${bearer}` }),
+          ...headers,
         },
-      );
+        body,
+        signal: signal ? AbortSignal.any([signal, late.signal]) : late.signal,
+      });
       if (response.ok) return response;
       const { status, statusText } = response;
       const sent = (await response.json().catch(() => ({}))) as Partial<Problem>;

@@ -1,9 +1,4 @@
-export {
-  type ClientOptions,
-  type EntityFilter,
-  type ImportQuery,
-  type ListQuery,
-  StatebookClient,
-} from './client';
+export { type ClientOptions, type ImportQuery, StatebookClient } from './client';
+export type { EntityFilter, ListQuery } from './filters';
 export { ProblemError } from './connection';
 export type * from './types';

@@ -1,5 +1,6 @@
 import type { FeedEvent } from '../core/api/feed';
 import { type Connection, isPassing, pause } from './connection';
+import { queryString } from './encoding';
 
 export interface FollowOptions {
   /** A position, or `now`. From the first event if left out. */
@@ -21,6 +22,8 @@ export async function* follow(
   connection: Connection,
   { after, model, signal, onOpen, onClose }: FollowOptions,
 ): AsyncGenerator<FeedEvent> {
+  // What cannot be sent would otherwise be tried for ever, like a connection that failed.
+  queryString({ after, model });
   while (!signal?.aborted) {
     const hangUp = new AbortController();
     try {

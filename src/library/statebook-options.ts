@@ -1,10 +1,12 @@
+import { invalidRequest } from '../core/values/errors';
+import { assertKnownKeys, type KeysOf } from '../core/values/known-names';
 import type { EngineOptions } from '../service/engine';
 import type { Hook } from '../service/hooks/hooks';
 import type { Transaction } from '../store/log/transaction';
 import { DEFAULT_STORE } from '../store/store';
+import { checkFlags } from './arguments';
 import type { Context } from './context';
 import type { Model } from './model/model';
-import type { KeysOf, NameChecker } from './names';
 
 export interface StatebookOptions extends EngineOptions {
   /** Models to publish at start: from `defineModel`, or the paths of definition files and folders. */
@@ -43,18 +45,22 @@ export const STATEBOOK_OPTIONS: KeysOf<StatebookOptions> = {
   effectTimeoutMs: true,
 };
 
-export function checkOptions(names: NameChecker, options: StatebookOptions): void {
-  names.keys(options, STATEBOOK_OPTIONS, 'option');
+export function checkOptions(options: StatebookOptions): void {
+  assertKnownKeys(options, STATEBOOK_OPTIONS, 'option');
   if ('store' in options && options.store === undefined) {
-    names.warn(
-      `The option "store" is undefined, so events go to the local file of ${DEFAULT_STORE}. Is a variable missing from the environment?`,
+    throw invalidRequest(
+      'store',
+      `is undefined. Is a variable missing from the environment? To use ${DEFAULT_STORE}, leave the option out`,
     );
   }
+  checkFlags(options, ['background', 'mustExist', 'shareFile']);
 }
 
 /** Those of Statebook's own options that are among other settings, such as the flags of a command. */
 export function optionsAmong(settings: StatebookOptions): StatebookOptions {
   return Object.fromEntries(
-    Object.entries(settings).filter(([key]) => Object.hasOwn(STATEBOOK_OPTIONS, key)),
+    Object.entries(settings).filter(
+      ([key, value]) => Object.hasOwn(STATEBOOK_OPTIONS, key) && value !== undefined,
+    ),
   );
 }

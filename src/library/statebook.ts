@@ -5,13 +5,15 @@ import type { Machine } from '../core/definition/machine';
 import type { Class } from '../core/definition/transition-map';
 import { subjectOf } from '../core/machine/passage';
 import type { DataChange, Step } from '../core/machine/step';
+import { invalidRequest } from '../core/values/errors';
 import { isRecord, listOf } from '../core/values/json';
 import { Engine } from '../service/engine';
 import type { Hook, OwnHook } from '../service/hooks/hooks';
 import { defaultLogger } from '../service/runtime/logger';
-import type { Subscription, SubscriptionOptions } from '../service/subscriptions/subscriber';
+import type { Subscription } from '../service/subscriptions/subscriber';
 import type { AnyTransaction } from '../service/transactions/transactions';
 import type { Transaction } from '../store/log/transaction';
+import { limitArguments } from './arguments';
 import { asBackground, isBackground } from './context';
 import { anyHasTable, publishFiles } from './definition-files';
 import { CallOptions, OPTIONS } from './handle/call-options';
@@ -26,10 +28,10 @@ import {
 } from './hooks/lifecycle';
 import { checkHook, checkSelection } from './hooks/selectors';
 import { bind, isBoundClass } from './hooks/state';
-import type { Model } from './model/model';
+import { assertModel, isModel, type Model } from './model/model';
 import { Translation } from './model/translation';
-import { NameChecker } from './names';
 import { checkOptions, type StatebookOptions } from './statebook-options';
+import { type Subscribed, type SubscriptionOptions, withEventsCast } from './subscription-options';
 
 /** Gives an instance of a class. With `isNew`, one that nobody else has. */
 type Maker = (type: Class, isNew: boolean) => object | Promise<object>;
@@ -55,10 +57,9 @@ export class Statebook {
     /** For Statebook's own modules. It is not part of the stable API. */
     readonly engine: Engine,
     private readonly options: StatebookOptions,
-    private readonly names: NameChecker,
   ) {
-    this.calls = new CallOptions(names, options.context);
-    this.lifecycle = new Lifecycle(engine, names, {
+    this.calls = new CallOptions(options.context);
+    this.lifecycle = new Lifecycle(engine, {
       cast: (step) => this.cast(step),
       machines: () => this.machines(),
       ownName: ({ model, field }, state) =>
@@ -71,8 +72,7 @@ export class Statebook {
   /** Opens the store and no more, so that code can be added before `start` publishes what names it. */
   static async open(options: StatebookOptions = {}): Promise<Statebook> {
     const logger = options.logger ?? defaultLogger();
-    const names = new NameChecker(logger);
-    checkOptions(names, options);
+    checkOptions(options);
     const { models = [] } = options;
     const shareFile =
       options.shareFile ??
@@ -80,7 +80,7 @@ export class Statebook {
         (await anyHasTable(models.filter((model) => typeof model === 'string'))));
     const engine = await Engine.open({ ...options, shareFile, logger });
     try {
-      return new Statebook(engine, options, names);
+      return new Statebook(engine, options);
     } catch (error) {
       await engine.close();
       throw error;
@@ -148,8 +148,7 @@ export class Statebook {
   }
 
   model<M extends Model>(model: M): Handle<M> {
-    if (typeof model !== 'object')
-      throw new TypeError('model() takes what defineModel returned, not its name.');
+    assertModel(model, 'model()');
     const known = this.registered.get(model.name)?.model;
     if (known ? known !== model : this.publishing) {
       throw new Error(
@@ -185,9 +184,9 @@ export class Statebook {
 
   /** Adds code to transitions. For a model from `defineModel`, its step comes in that model's types. */
   hook(given: TypedHook): void {
-    checkHook(this.names, given);
+    checkHook(given);
     const { on } = given;
-    if (on) this.oncePublished(() => checkSelection(this.names, on, this.machines()));
+    if (on) this.oncePublished(() => checkSelection(on, this.machines()));
     const { run, ...hook } = given;
     const call = run as (step: object, settings?: object) => unknown;
     if (hook.phase !== 'data') return this.addHook(hook, (_step, typed, settings) => call(typed, settings));
@@ -234,12 +233,13 @@ export class Statebook {
   }
 
   /** Hands every event to `handle`, from the first, in order, on one instance at a time: for a read model of your own. */
-  subscribe(options: SubscriptionOptions): Subscription {
-    this.calls.check(options, { name: true, models: true, version: true, reset: true, handle: true });
+  subscribe<Of extends Subscribed = string>(options: SubscriptionOptions<Of>): Subscription {
+    this.calls.check(options, OPTIONS.subscribe);
+    if (!Array.isArray(options.models ?? [])) throw invalidRequest('models', 'must be a list');
     for (const model of options.models ?? [])
-      if (typeof model === 'string')
-        this.oncePublished(() => checkSelection(this.names, { model }, this.machines()));
-    return this.inBackground(() => this.engine.subscriptions.subscribe(options));
+      if (typeof model === 'string') this.oncePublished(() => checkSelection({ model }, this.machines()));
+    const cast = withEventsCast(options, (model) => this.translationOf(model));
+    return this.inBackground(() => this.engine.subscriptions.subscribe(cast));
   }
 
   /** A subscription of this process, such as one that `@StateSubscription` declares. */
@@ -248,7 +248,8 @@ export class Statebook {
   }
 
   /** How far each subscription of the store has got. */
-  subscriptions(paging?: Paging): Promise<Page<SubscriptionStatus>> {
+  async subscriptions(paging?: Paging): Promise<Page<SubscriptionStatus>> {
+    this.calls.check(paging, OPTIONS.paging);
     return this.engine.subscriptions.list(paging);
   }
 
@@ -261,6 +262,8 @@ export class Statebook {
 
   /** Tries every failed effect again, or those of one model. */
   async retryEffects(model?: Model | string): Promise<{ retried: number }> {
+    if (model !== undefined && typeof model !== 'string' && !isModel(model))
+      throw invalidRequest('model', 'must be a model, or its name');
     await this.ready();
     return {
       retried: await this.engine.pendingEffects.retryFailed(typeof model === 'object' ? model.name : model),
@@ -303,6 +306,15 @@ export class Statebook {
     return this.registered.get(step.model)?.translation.step(step) ?? step;
   }
 }
+
+limitArguments(Statebook.prototype, 'throwing', { model: 1, hook: 1, on: 2, subscribe: 1, subscription: 1 });
+limitArguments(Statebook.prototype, 'rejecting', {
+  transaction: 1,
+  subscriptions: 1,
+  changes: 1,
+  retryEffects: 1,
+  modelsFor: 1,
+});
 
 /** Opens a store, publishes the models and starts. Close it when the application ends. */
 export async function createStatebook(options: StatebookOptions = {}): Promise<Statebook> {

@@ -1,5 +1,5 @@
 import { Inject } from '@nestjs/common';
-import type { Model } from '../library/model/model';
+import { assertModel, type Model } from '../library/model/model';
 import type { SelectorOf } from '../library/model/typed';
 import type { Hook } from '../service/hooks/hooks';
 
@@ -30,8 +30,12 @@ function mark(
   phase: Hook['phase'],
   name: string | undefined,
   model?: Model,
-  on: object = {},
+  on?: object,
 ): ClassDecorator & MethodDecorator {
+  if (name === undefined || model !== undefined || on !== undefined)
+    assertModel(model, `The decorator of a ${phase} hook`);
+  if (typeof (on ?? {}) !== 'object')
+    throw new TypeError(`The selector of a ${phase} hook must be an object.`);
   return (target: object, method?: string | symbol) => {
     if (method !== undefined && typeof target === 'function')
       throw new Error(
@@ -52,7 +56,9 @@ function mark(
 export function StateGuard(name: string): ClassDecorator & MethodDecorator;
 export function StateGuard<M extends Model>(model: M, on?: SelectorOf<M>): ClassDecorator & MethodDecorator;
 export function StateGuard(subject: string | Model, on?: object): ClassDecorator & MethodDecorator {
-  return typeof subject === 'string' ? mark('guard', subject) : mark('guard', undefined, subject, on);
+  return typeof subject === 'string'
+    ? mark('guard', subject, undefined, on)
+    : mark('guard', undefined, subject, on);
 }
 
 /** A guard of callers' changes to the data of the model's entities. On a class, it marks the method `data`. */
@@ -92,6 +98,7 @@ export function handleToken({ name }: Model): string {
 
 /** Injects the `Handle` of a model that `StatebookModule` lists, in `forRoot` or `forFeature`. */
 export function InjectModel(model: Model): ParameterDecorator & PropertyDecorator {
+  assertModel(model, '@InjectModel');
   injectedModels.set(model.name, model);
   return Inject(handleToken(model));
 }

@@ -10,7 +10,7 @@ import { ApplicationConfig, DiscoveryService, ModuleRef } from '@nestjs/core';
 import { ProblemFilter } from '../http/problem';
 import { methodOf } from '../library/hooks/classes';
 import { Statebook } from '../library/statebook';
-import type { SubscriptionOptions } from '../service/subscriptions/subscriber';
+import type { Subscribed, SubscriptionOptions } from '../library/subscription-options';
 import { marksOf } from './decorators';
 import { adoptEventMethods, type EventMethod, isEventEmitter, withEarlyListeners } from './event-emitter';
 import { subscriptionsOf } from './subscriptions';
@@ -21,7 +21,7 @@ import { subscriptionsOf } from './subscriptions';
  */
 @Injectable()
 export class Starter implements OnModuleInit, OnApplicationBootstrap, OnModuleDestroy, OnApplicationShutdown {
-  private readonly subscriptions: SubscriptionOptions[] = [];
+  private readonly subscriptions: SubscriptionOptions<Subscribed>[] = [];
   private readonly makers = new Map<Type<object>, ModuleRef>();
   private publishing: Promise<void> | undefined;
 

@@ -1,7 +1,7 @@
 import { methodOf } from '../library/hooks/classes';
-import type { SubscriptionOptions } from '../service/subscriptions/subscriber';
+import type { Subscribed, SubscriptionOptions } from '../library/subscription-options';
 
-interface Declaration extends Omit<SubscriptionOptions, 'handle' | 'reset'> {
+interface Declaration extends Omit<SubscriptionOptions<Subscribed>, 'handle' | 'reset'> {
   /** The name of the method that a new `version` calls. `reset` by default, in a class with one subscription. */
   reset?: string;
 }
@@ -22,6 +22,8 @@ export function StateSubscription(
   first: string | Declaration,
   options?: Omit<Declaration, 'name'>,
 ): ClassDecorator & MethodDecorator {
+  if (typeof first !== 'string' && options)
+    throw new TypeError('@StateSubscription takes a name and options, or one object with both.');
   return (target: object, key: string | symbol = 'handle') => {
     const type = typeof target === 'function' ? target : target.constructor;
     const mark = {
@@ -37,7 +39,7 @@ export function StateSubscription(
 }
 
 /** The subscriptions that a provider declares, bound to it. */
-export function subscriptionsOf(instance: object): SubscriptionOptions[] {
+export function subscriptionsOf(instance: object): SubscriptionOptions<Subscribed>[] {
   const marks = marksOn(instance.constructor);
   return marks.map(({ method, reset, ...declared }) => {
     const bound = (name: string) => {

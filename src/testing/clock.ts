@@ -6,6 +6,8 @@ export class TestClock {
 
   constructor(start: Date | string = '2025-01-01T00:00:00Z') {
     this.ms = new Date(start).getTime();
+    if (Number.isNaN(this.ms))
+      throw new Error(`A clock cannot start at "${String(start)}", which is no time.`);
   }
 
   readonly now = (): number => this.ms;

@@ -1,10 +1,12 @@
 import assert from 'node:assert/strict';
 import { type ErrorCode, StatebookError, TransitionBlockedError } from '../core/values/errors';
 import { type Json, sortedJson } from '../core/values/json';
+import { assertKnownKeys, type KeysOf } from '../core/values/known-names';
+import { limitArguments } from '../library/arguments';
 import type { Handle } from '../library/handle/handle';
 import type { CreateOptions, MoveOptions } from '../library/handle/option-types';
-import type { DataOf, Model, TransitionOf } from '../library/model/model';
-import { createStatebook, type Statebook } from '../library/statebook';
+import { assertModel, type DataOf, type Model, type TransitionOf } from '../library/model/model';
+import { Statebook } from '../library/statebook';
 import type { StatebookOptions } from '../library/statebook-options';
 import type { StatesOf } from '../library/model/typed';
 import { TestClock } from './clock';
@@ -16,6 +18,15 @@ export interface Given<M extends Model>
   /** Where the clock starts. */
   now?: Date | string;
 }
+
+const GIVEN: KeysOf<Given<Model>> = {
+  state: true,
+  data: true,
+  now: true,
+  hooks: true,
+  authorizer: true,
+  casts: true,
+};
 
 interface Stage<M extends Model> {
   statebook: Statebook;
@@ -38,6 +49,8 @@ export class Scenario<M extends Model> {
     act: TransitionOf<M> | ((handle: Handle<M>, id: string) => Promise<unknown>),
     options?: MoveOptions<M> & { input?: Json },
   ): Scenario<M> {
+    if (typeof act === 'function' && options)
+      throw new TypeError('when() takes options only with the name of a transition.');
     // Any input is let through, so that a test can show what happens to a wrong one.
     return this.and(({ handle }) =>
       typeof act === 'function' ? act(handle, ID) : handle.apply(ID, act, ...([options] as never)),
@@ -100,7 +113,7 @@ export class Scenario<M extends Model> {
     const clock = new TestClock(now);
     // The application's table is not here, and a scenario is about the rules.
     const model: M = { ...this.model, definition: { ...this.model.definition, table: undefined } };
-    const statebook = await createStatebook({
+    const statebook = await Statebook.open({
       ...options,
       store: 'sqlite::memory:',
       models: [model],
@@ -108,14 +121,33 @@ export class Scenario<M extends Model> {
       background: false,
     });
     try {
+      standInForEffects(statebook, model);
+      await statebook.start();
       const handle = statebook.model(model);
-      await handle.create({ id: ID, data });
-      if (state) await handle.transitionAll(ID, state, { force: true, comment: 'given' });
+      await handle.create({ id: ID, data, ...(state && { state, force: true, comment: 'given' }) });
       for (const act of [...acts, check]) await act({ statebook, handle, clock });
     } finally {
       await statebook.close();
     }
   }
+}
+
+limitArguments(Scenario.prototype, 'throwing', { when: 2, after: 1 });
+limitArguments(Scenario.prototype, 'rejecting', {
+  thenState: 1,
+  thenData: 1,
+  thenEffects: 1,
+  thenRefused: 1,
+});
+
+/** No effect is delivered here, so one that the definition names with `use` needs no code. */
+function standInForEffects({ engine: { hooks } }: Statebook, { definition }: Model): void {
+  const effects = Object.values(definition.fields)
+    .flatMap((field) => ('states' in field ? (field.transitions ?? []) : []))
+    .flatMap(({ effects = [] }) => effects);
+  for (const effect of effects)
+    if ('use' in effect && !hooks.named('effect', effect.use))
+      hooks.add({ phase: 'effect', name: effect.use, run: () => undefined });
 }
 
 function assertHas(actual: object, expected: object): void {
@@ -130,5 +162,7 @@ function assertSame(actual: unknown, expected: unknown): void {
 
 /** Starts a scenario with an entity in any state, whether or not the map leads there. */
 export function given<M extends Model>(model: M, start: Given<M> = {}): Scenario<M> {
+  assertModel(model, 'given()');
+  assertKnownKeys(start, GIVEN, 'option of given()');
   return new Scenario(model, start);
 }

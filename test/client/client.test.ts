@@ -1,5 +1,5 @@
 import { ProblemError, StatebookClient } from '../../src/client';
-import { RING } from '../support/definitions';
+import { modelWith, RING } from '../support/definitions';
 import { startProxy } from '../support/proxy';
 import { startService } from '../support/service';
 
@@ -39,6 +39,47 @@ it('refuses a filter that a query string cannot say, and names it', async () => 
   }
   expect(() => client.models({ role: [] })).toThrow('role is an empty list');
   expect((await client.list('ring', { notState: { status: [] } })).items).toHaveLength(1);
+});
+
+it('moves only those that a Date in a filter picks, and refuses a filter that is undefined', async () => {
+  const service = await startService({
+    definitions: [modelWith('bill', ['a', 'b'], [{ from: 'a', to: 'b' }], { data: { due: 'datetime' } })],
+  });
+  const client = new StatebookClient({ url: service.url });
+  const [early, late] = [new Date('2025-01-01'), new Date('2025-06-01')];
+  await client.create('bill', { id: 'early', data: { due: early } });
+  await client.create('bill', { id: 'late', data: { due: late } });
+  const move = (data) => client.transitionWhere('bill', { state: { status: 'a' }, data }, { to: 'b' });
+  for (const data of [undefined, { due: undefined }, { due: { lt: undefined } }, { due: {} }])
+    await expect(move(data)).rejects.toThrow('is undefined');
+  for (const due of [new Date(NaN), new Set([early]), [undefined]])
+    await expect(move({ due })).rejects.toThrow('data.due must be');
+  expect(
+    (await client.list('bill', { data: { due: { gt: early } }, enteredBefore: new Date(4e12) })).items,
+  ).toMatchObject([{ id: 'late' }]);
+  expect((await move({ due: early })).changed).toBe(1);
+  expect((await client.get('bill', 'late')).version).toBe(1);
+});
+
+it('refuses what it would otherwise drop or send as something else', async () => {
+  const { client } = await connect();
+  for (const [message, call] of [
+    ['"apiKey" is no option', () => new StatebookClient({ url: 'http://127.0.0.1', apiKey: 'k' })],
+    ['"atomically" is no option', () => client.batch([], { atomically: true })],
+    [
+      '"dryRun" is no option',
+      () => client.transitionWhere('ring', { id: 'a/b?' }, { to: 'b' }, { dryRun: true }),
+    ],
+    ['"from" is no option', () => client.follow({ from: 'now' })],
+    ['no more than 3', () => client.transition('ring', 'a/b?', { to: 'b' }, { dryRun: true })],
+    ['undefined cannot be the id', () => client.get('ring', undefined)],
+    ['"n" cannot be sent', () => client.update('ring', 'a/b?', { data: { n: NaN } })],
+    ['"at" cannot be sent', () => client.update('ring', 'a/b?', { data: { at: new Date(NaN) } })],
+    ['actor is an empty list', () => client.changes({ actor: [] })],
+    ['asOf', () => client.get('ring', 'a/b?', { asOf: 'x' })],
+  ])
+    await expect((async () => call())()).rejects.toThrow(message);
+  expect((await client.get('ring', 'a/b?')).version).toBe(1);
 });
 
 it('follows the feed from now across dropped connections, missing nothing', async () => {

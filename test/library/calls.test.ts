@@ -4,8 +4,7 @@ import { join } from 'node:path';
 import { createStatebook, defineModel } from '../../src';
 import { TestClock } from '../../src/testing';
 import { openModel } from '../support/library';
-import { eventually, onEnd, ROOT, tempFolder } from '../support/resources';
-import { memoryLogger } from '../support/service';
+import { eventually, ROOT } from '../support/resources';
 
 const Door = defineModel({
   model: 'door',
@@ -178,29 +177,50 @@ describe('a name that Statebook does not know', () => {
     await expect(openModel(Door, { hooks })).rejects.toThrow('did you mean "open"');
   });
 
-  it('gets one warning otherwise, and has no effect', async () => {
-    const { doors, statebook, warnings, last } = await withDoor();
-    await doors.apply('d', 'open', { colour: 'red', via: 'me' });
-    await doors.apply('d', 'close', { colour: 'red' });
-    doors.after({ transition: 'paint', from: [null, '*'] }, () => undefined);
-    statebook.on('statebook.door.entered.open', () => undefined);
-    statebook.on('statebook.window.entered', () => undefined);
-    expect(warnings().map((message) => /"(.*)"/.exec(message)[1])).toEqual([
-      'colour',
-      'via',
-      'paint',
-      'statebook.window.entered',
-    ]);
-    expect((await last()).via).toBeUndefined();
+  it.each([
+    ['status: is no option', (doors) => doors.list({ status: 'open' })],
+    ['asOf: is no option', (doors) => doors.get('d', { asOf: new Date(0) })],
+    ['ifVersion: is no option', (doors) => doors.apply('d', 'open', { ifVersion: 99 })],
+    ['via: is no option', (doors) => doors.erase('d', { via: 'me' })],
+    ['dryRun: is no option', (doors) => doors.create({ dryRun: true })],
+    ['data: is no option', (doors) => doors.transitions('d', { data: { a: 1 } })],
+    ['page: is no option', (_, statebook) => statebook.subscriptions({ page: 2 })],
+    ['database: is no option', () => createStatebook({ database: 'sqlite::memory:' })],
+    ['store: is undefined', () => createStatebook({ store: undefined })],
+    ['background: must be true', () => createStatebook({ store: 'sqlite::memory:', background: 'false' })],
+    ['paint: is no transition', (doors) => doors.guard({ transition: 'paint' }, () => false)],
+    ['7: is no state', (doors) => doors.guard({ to: 7 }, () => false)],
+    ['must be a selector', (doors) => doors.guard('open', () => false)],
+    ['is no event', (_, statebook) => statebook.on('statebook.window.entered', () => 0)],
+    ['no field "colour"', (doors) => doors.getState('d', 'colour')],
+    ['no field "colour"', (doors) => doors.getRawState('d', 'colour')],
+    ['no field "colour"', (doors) => doors.getAllowedTransitions('d', 'colour')],
+    ['no field "colour"', (doors) => doors.can('d', 'colour', 'open')],
+    ['no state "ajar"', (doors) => doors.isInState('d', 'status', 'ajar')],
+    ['create: takes no more than 1', (doors) => doors.create({ id: 'e' }, { actor: { id: 1 } })],
+    ['getRawState: takes no more than 2', (doors) => doors.getRawState('d', 'status', { at: new Date(0) })],
+    ['expected an object', (doors) => doors.get('d', new Date(0))],
+    ['The options come after it', (doors) => doors.history('d', { at: new Date(0) })],
+    ['at: must be an ISO', (doors) => doors.get('d', { at: 0 })],
+    ['data: must be an object', (doors) => doors.update('d', 'abc')],
+    ['data: must be an object', (doors) => doors.update('d', new Map([['a', 1]]))],
+    ['parent: must be an object', (doors) => doors.list({ parent: null })],
+    ['finished: is null', (doors) => doors.list({ finished: null })],
+    ['states: is undefined', (doors) => doors.whereNotState('status', undefined)],
+    ['model: must be a model', (_, statebook) => statebook.retryEffects({ model: 'door' })],
+    ['id: is undefined', (doors) => doors.applyWhere({ finished: false, id: undefined }, 'open')],
+    [
+      'state.status: is undefined',
+      (doors) => doors.applyWhere({ id: 'd', state: { status: undefined } }, 'open'),
+    ],
+    [
+      'data.n.lt: is undefined',
+      (doors) => doors.applyWhere({ id: 'd', data: { n: { lt: undefined } } }, 'open'),
+    ],
+    ['data.n: has no bounds', (doors) => doors.applyWhere({ id: 'd', data: { n: {} } }, 'open')],
+  ])('is refused with "%s", and changes nothing', async (message, call) => {
+    const { doors, statebook } = await withDoor();
+    await expect((async () => call(doors, statebook))()).rejects.toThrow(message);
+    expect((await doors.list()).items).toMatchObject([{ version: 1 }]);
   });
-});
-
-it('warns of a store that is given but undefined', async () => {
-  const [logger, before] = [memoryLogger(), process.cwd()];
-  process.chdir(tempFolder());
-  onEnd(() => process.chdir(before));
-  await (await createStatebook({ logger })).close();
-  expect(logger.lines).toEqual([]);
-  await (await createStatebook({ logger, store: undefined })).close();
-  expect(logger.lines).toMatchObject([{ level: 'warn', message: expect.stringContaining('statebook.db') }]);
 });

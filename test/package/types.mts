@@ -1,5 +1,13 @@
 // Compiled against the packed package. Each line under a directive must fail to compile.
-import { defineModel, type Handle, IsState, State, StateGuard, TransitionMap } from 'statebook';
+import {
+  defineModel,
+  type Handle,
+  type Statebook,
+  IsState,
+  State,
+  StateGuard,
+  TransitionMap,
+} from 'statebook';
 import { StatebookClient } from 'statebook/client';
 import { given } from 'statebook/testing';
 
@@ -46,6 +54,23 @@ export async function right(orders: Handle<typeof Order>, client: StatebookClien
   await orders.apply('1', 'review');
   await orders.apply('1', 'pay', { input: { amount: 1 } });
   await orders.update('1', { total: '1.50', sentAt: null });
+}
+
+export async function figures(orders: Handle<typeof Order>, statebook: Statebook, client: StatebookClient) {
+  is<number | undefined>()((await orders.counts('payment')).counts[Payment.Paid], true);
+  is<Payment>()((await orders.durations('payment')).transitions[0].to, true);
+  // @ts-expect-error figures are under an enum's members, not its keys
+  is<number>()((await orders.counts('payment')).counts.Paid, true);
+  statebook.subscribe({
+    name: 'typed',
+    models: [Order],
+    handle([{ changes, data }]) {
+      is<Date | null | undefined>()(data?.sentAt, true);
+      for (const change of changes) if (change.field === 'payment') is<Payment | null>()(change.to, true);
+    },
+  });
+  statebook.subscribe({ name: 'plain', handle: ([event]) => is<string>()(event.model, true) });
+  await client.list('order', { data: { sentAt: { lt: new Date() } }, at: new Date() });
 }
 
 export async function wrong(orders: Handle<typeof Order>) {

@@ -12,10 +12,12 @@ export interface Selection {
 const LONGEST_IDS = 4000;
 
 export async function moveSelection(
-  { model, filter, ids }: Selection,
+  { model, filter: shown, ids }: Selection,
   body: BulkBody,
   { onProgress, signal }: { onProgress: (progress: BulkProgress) => void; signal: AbortSignal },
 ): Promise<BulkResult> {
+  // The page leaves undefined what its reader has not chosen, which a move of many would refuse.
+  const filter = Object.fromEntries(Object.entries(shown).filter(([, value]) => value !== undefined));
   if (!ids) return client.transitionWhere(model, filter, body, { onProgress, signal });
   const sum: BulkResult = { changed: 0, unchanged: 0, refused: 0, refusals: [] };
   for (let done = 0, end = 0; done < ids.length; done = end) {

@@ -1,12 +1,12 @@
 import { Injectable } from '@nestjs/common';
-import { type FeedEvent, StateSubscription, type SubscriptionTransaction } from 'statebook';
+import { type EventOf, StateSubscription, type SubscriptionTransaction } from 'statebook';
 import { Order, OrderStatus } from './order.model';
 
 /** A read model. Its writes commit with the subscription's checkpoint, so each payment counts once. */
 @Injectable()
 @StateSubscription({ name: 'payments-by-day', models: [Order], version: 1 })
 export class PaymentsByDay {
-  async handle(events: FeedEvent[], tx: SubscriptionTransaction) {
+  async handle(events: EventOf<typeof Order>[], tx: SubscriptionTransaction) {
     for (const { changes, occurredAt } of events) {
       if (!changes.some(({ to }) => to === OrderStatus.Paid)) continue;
       await tx.query(

@@ -1,5 +1,4 @@
 import { type Command, Option } from 'commander';
-import type { EntityFilter } from '../../client/client';
 import type { Paging } from '../../core/api/paging';
 import type { Definition } from '../../core/definition/definition';
 import { listOf, own } from '../../core/values/json';
@@ -7,6 +6,7 @@ import { LIMITS } from '../../core/values/limits';
 import { isDay } from '../../core/values/time';
 import { instant, repeated, wholeNumber } from '../flags';
 import { UsageError } from '../outcome';
+import type { EntityFilter } from './target';
 
 export interface FilterFlags extends Pick<
   EntityFilter,
@@ -61,7 +61,7 @@ export function pagingIn({ limit, cursor }: Paging): Paging {
 
 export function filterIn(flags: FilterFlags, definition: Definition): EntityFilter {
   const { id, search, path, enteredBefore, role, lockedBy, unlocked, archived } = flags;
-  return {
+  const filter: EntityFilter = {
     state: statesIn('--state', flags.state, definition),
     notState: statesIn('--not-state', flags.notState, definition),
     data: flags.data && dataIn(flags.data, definition),
@@ -76,6 +76,8 @@ export function filterIn(flags: FilterFlags, definition: Definition): EntityFilt
     lockedBy,
     unlocked,
   };
+  // A move of many refuses a filter that is undefined.
+  return Object.fromEntries(Object.entries(filter).filter(([, value]) => value !== undefined));
 }
 
 function statesIn(

@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { EntityFilter } from '../../client/client';
 import type { BulkBody, BulkResult } from '../../core/api/bulk';
 import type { Definition } from '../../core/definition/definition';
 import { messageOf } from '../../core/values/errors';
@@ -12,7 +11,7 @@ import { showProgress } from '../progress';
 import { table } from '../table';
 import { textOf } from './cells';
 import { type FilterFlags, filterIn, withFilter } from './filter-flags';
-import { onTarget, type Target, type TargetFlags, withTarget } from './target';
+import { type EntityFilter, onTarget, type Target, type TargetFlags, withTarget } from './target';
 
 interface MoveFlags
   extends

@@ -1,12 +1,18 @@
 import type { Command } from 'commander';
 import { StatebookClient } from '../../client/client';
-import type { Page } from '../../core/api/paging';
+import type { EntityFilter as ClientFilter } from '../../client/filters';
+import type { BulkBody, BulkResult } from '../../core/api/bulk';
+import type { Page, Paging, When } from '../../core/api/paging';
+import type { ChangeFilter, CountedPage, EntityChange, Filter, ListQuery } from '../../core/api/search';
+import type { PathReport } from '../../core/api/statistics';
 import { readDefinition } from '../../core/definition/read-definition';
+import type { Change, Entity } from '../../core/machine/view';
 import { messageOf } from '../../core/values/errors';
 import { changesAsCsv } from '../../interchange/export/csv';
 import type { Engine } from '../../service/engine';
+import type { HistoryQuery } from '../../service/queries/history';
 import { cursorFor, limitOf, placeOf } from '../../service/queries/paging';
-import { transitionMatching } from '../../service/search/bulk-transition';
+import { type BulkOptions, transitionMatching } from '../../service/search/bulk-transition';
 import { onStore, setting, type StoreFlags, withStore } from '../flags';
 import { UsageError } from '../outcome';
 
@@ -17,19 +23,16 @@ export interface TargetFlags extends StoreFlags {
 type Shared =
   | 'model'
   | 'publish'
-  | 'get'
-  | 'history'
   | 'transitions'
-  | 'list'
-  | 'changes'
-  | 'paths'
   | 'transition'
-  | 'transitionWhere'
   | 'effects'
   | 'retryEffect'
   | 'retryEffects'
   | 'subscriptions'
   | 'removeSubscription';
+
+/** The client also takes a `Date` in a filter. Flags give text, which is all that a store takes. */
+export type EntityFilter = Omit<Filter, 'state' | 'notState'> & Pick<ClientFilter, 'state' | 'notState'>;
 
 /** What the daily commands ask of a store or of a running service: the client's methods, a page at a time. */
 export type Target = {
@@ -37,9 +40,18 @@ export type Target = {
     ...args: Parameters<StatebookClient[Name]>
   ) => Promise<Awaited<ReturnType<StatebookClient[Name]>>>;
 } & {
-  changesAsCsv(
-    ...args: Parameters<StatebookClient['exportChanges']>
-  ): Promise<AsyncIterable<string | Uint8Array>>;
+  get(model: string, id: string, when?: When & { version?: number }): Promise<Entity>;
+  history(model: string, id: string, query?: HistoryQuery): Promise<Page<Change>>;
+  list(model: string, query?: EntityFilter & Omit<ListQuery, keyof Filter>): Promise<CountedPage<Entity>>;
+  changes(query?: ChangeFilter & Paging): Promise<Page<EntityChange>>;
+  paths(model: string, query?: When & { field?: string; limit?: number }): Promise<PathReport>;
+  transitionWhere(
+    model: string,
+    filter: EntityFilter,
+    body: BulkBody,
+    options?: BulkOptions,
+  ): Promise<BulkResult>;
+  changesAsCsv(filter?: ChangeFilter): Promise<AsyncIterable<string | Uint8Array>>;
 };
 
 export function withTarget(command: Command): Command {

@@ -1,3 +1,4 @@
+import type { Decimals } from '../expression/exact-arithmetic';
 import { causeOf, compileExpression, type Expression } from '../expression/expression';
 import { membersIn, templateFault } from '../expression/template';
 import { BUILT_IN_TYPES, type Casts, ValueType } from '../values/casts';
@@ -42,6 +43,8 @@ export interface CompileOptions {
 export class Compiler {
   private readonly wildcards = new Map<string, State[]>();
   private wildcardRoom: number = LIMITS.wildcardStates;
+  /** The attributes that are decimals. */
+  private decimals: string[] = [];
 
   constructor(
     private readonly compileOptions: CompileOptions,
@@ -51,6 +54,9 @@ export class Compiler {
   machine(definition: Definition, version: number, keys?: FieldKeys): Machine {
     // One that has been published must load whole, whatever the limits are now.
     if (version > 0) this.wildcardRoom = Infinity;
+    this.decimals = Object.entries(definition.data ?? {}).flatMap(([name, given]) =>
+      (typeof given === 'string' ? given : given.type) === 'decimal' ? name : [],
+    );
     const fields = new Map<string, Field>();
     for (const [name, field] of Object.entries(definition.fields)) {
       const path = ['fields', name];
@@ -262,10 +268,18 @@ export class Compiler {
           : guard;
       }),
       input: source.input && this.attributes(source.input, [...path, 'input']),
-      merge: source.merge === undefined ? undefined : this.expression(source.merge, [...path, 'merge']),
+      merge:
+        source.merge === undefined
+          ? undefined
+          : this.expression(source.merge, [...path, 'merge'], undefined, this.decimals),
       set: Object.entries(source.set ?? {}).map(([name, value]) => [
         name,
-        this.expression(String(value), [...path, 'set', name]),
+        this.expression(
+          String(value),
+          [...path, 'set', name],
+          undefined,
+          this.decimals.includes(name) || undefined,
+        ),
       ]),
       afterMs: source.after === undefined ? undefined : parseDuration(source.after),
       at: source.at === undefined ? undefined : this.instant(source.at, [...path, 'at']),
@@ -343,9 +357,9 @@ export class Compiler {
     return expression;
   }
 
-  private expression(source: string, path: Path, wanted?: 'bool' | 'time'): Expression {
+  private expression(source: string, path: Path, wanted?: 'bool' | 'time', decimals?: Decimals): Expression {
     try {
-      const expression = compileExpression(source, wanted);
+      const expression = compileExpression(source, wanted, decimals);
       if (expression.flaw !== undefined && this.compileOptions.tolerates?.(source) === false)
         this.report(path, `is not a valid expression: ${expression.flaw}`);
       return expression;

@@ -8,6 +8,7 @@ import { isDay, iso, parseInstant } from '../values/time';
 import { Environment, Optional } from './cel';
 import { addDecimals, Decimal } from './decimal';
 import { mapOf } from './equality';
+import { type Decimals, makeExact } from './exact-arithmetic';
 import { addMissing } from './standard';
 import { correct, flawIn, nodesOf, putDurationLast } from './syntax-tree';
 
@@ -83,7 +84,11 @@ const WANTED = {
 };
 
 /** Parses and type-checks an expression. Throws if it is not valid, or cannot give one of the types wanted. */
-export function compileExpression(source: string, wanted?: keyof typeof WANTED): Expression {
+export function compileExpression(
+  source: string,
+  wanted?: keyof typeof WANTED,
+  decimals?: Decimals,
+): Expression {
   if (source.length > LIMITS.expressionLength) {
     throw new Error(`it is past the expression length limit of ${LIMITS.expressionLength}`);
   }
@@ -97,6 +102,7 @@ export function compileExpression(source: string, wanted?: keyof typeof WANTED):
   }
   const flaws = nodes.map((node) => flawIn(node, source));
   nodes.forEach((node, index) => correct(node, flaws[index] !== undefined));
+  if (decimals) makeExact(parsed.ast, source, decimals);
   const run: Expression = (scope): unknown => parsed(scope);
   const expression: Expression = UNBOUNDED.test(source) ? (scope) => withinTimeLimit(() => run(scope)) : run;
   const reads = new Set(nodes.flatMap((node) => (node.op === 'id' ? node.args : [])));

@@ -74,7 +74,7 @@ export function correct(node: ASTNode, isFlawed: boolean): void {
   }
 }
 
-function hasHandler(node: ASTNode): node is ASTNode & { handle: Handler } {
+export function hasHandler(node: ASTNode): node is ASTNode & { handle: Handler } {
   return 'handle' in node && typeof node.handle === 'function';
 }
 

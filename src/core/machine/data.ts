@@ -44,7 +44,8 @@ export function patchData(attributes: ReadonlyMap<string, Attribute>, data: Json
   const next = { ...data };
   for (const [name, value] of Object.entries(patch)) {
     if (value === undefined) continue;
-    const accepted = acceptValue(attributes.get(name), mergePatch(own(data, name), value), `data.${name}`);
+    const merged = mergePatch(own(data, name), value, attributes.has(name));
+    const accepted = acceptValue(attributes.get(name), merged, `data.${name}`);
     if (accepted === null) delete next[name];
     else next[name] = accepted;
   }

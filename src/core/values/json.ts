@@ -28,13 +28,18 @@ function isList<T>(value: T | readonly T[]): value is readonly T[] {
   return Array.isArray(value);
 }
 
-/** RFC 7396. The result shares nothing with the patch, which its sender may go on to change. */
-export function mergePatch(target: Json | undefined, patch: Json): Json {
-  if (!isJsonObject(patch)) return Array.isArray(patch) ? (JSON.parse(JSON.stringify(patch)) as Json) : patch;
+/**
+ * RFC 7396. The result shares nothing with the patch, which its sender may go on to change. With `keepsNulls`, an
+ * object that has none to merge into is taken as it is, and a null does not remove a member that is null.
+ */
+export function mergePatch(target: Json | undefined, patch: Json, keepsNulls = false): Json {
+  if (typeof patch !== 'object' || patch === null) return patch;
+  if (Array.isArray(patch) || (keepsNulls && !isJsonObject(target)))
+    return JSON.parse(JSON.stringify(patch)) as Json;
   const merged: JsonObject = isJsonObject(target) ? { ...target } : {};
   for (const [key, value] of Object.entries(patch)) {
-    if (value === null) delete merged[key];
-    else if (value !== undefined) merged[key] = mergePatch(own(merged, key), value);
+    if (value === null && !(keepsNulls && own(merged, key) === null)) delete merged[key];
+    else if (value !== undefined) merged[key] = mergePatch(own(merged, key), value, keepsNulls);
   }
   return merged;
 }

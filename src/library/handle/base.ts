@@ -1,11 +1,14 @@
+import type { Field } from '../../core/definition/machine';
 import { type Id, idOf } from '../../core/machine/actor';
 import type { EntityRef } from '../../core/machine/event';
+import { invalidRequest } from '../../core/values/errors';
 import type { Session } from '../../service/commands/session';
 import type { Engine } from '../../service/engine';
 import type { Queries } from '../../service/queries/queries';
 import type { AnyTransaction } from '../../service/transactions/transactions';
 import type { TypedHook } from '../hooks/classes';
-import type { Model } from '../model/model';
+import { Figures } from '../model/figures';
+import type { FieldOf, Model } from '../model/model';
 import { isoOf, type Translation } from '../model/translation';
 import type { AsOf } from '../model/typed';
 import type { CallOptions } from './call-options';
@@ -41,7 +44,18 @@ export abstract class HandleBase<M extends Model> {
 
   /** A model with one field need not name it, though the definition in force may be a newer one that has more. */
   protected fieldOf(given: string | undefined): string | undefined {
+    if (typeof (given ?? '') !== 'string')
+      throw invalidRequest('field', 'must be the name of a field. The options come after it');
     return given ?? this.translation.machine.onlyField()?.name;
+  }
+
+  /** A field of this model as the application declares it. Any other name is refused. */
+  protected declared(given: string | undefined): Field {
+    return this.translation.machine.field(this.fieldOf(given));
+  }
+
+  protected figures<F extends FieldOf<M>>(field: string | undefined): Figures<M, F> {
+    return new Figures(this.translation, this.fieldOf(field) ?? '');
   }
 
   protected ask<T>(query: (queries: Queries) => Promise<T>): Promise<T> {

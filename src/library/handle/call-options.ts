@@ -1,12 +1,13 @@
 import { actorOf } from '../../core/machine/actor';
 import type { CommandDetails } from '../../core/machine/command';
 import { invalidRequest } from '../../core/values/errors';
-import type { JsonObject } from '../../core/values/json';
+import { isPlain, isRecord, type JsonObject } from '../../core/values/json';
+import { assertKnownKeys, type KeysOf } from '../../core/values/known-names';
+import { checkFlags } from '../arguments';
 import { type Context, isBackground } from '../context';
 import type { Model } from '../model/model';
 import { isoOf, snapshotOf } from '../model/translation';
 import type { AsOf, Details } from '../model/typed';
-import type { KeysOf, NameChecker } from '../names';
 import type { CreateOptions, ListOptions, MoveOptions } from './option-types';
 import type { ChangeOptionsOf, FilterOf } from './search-options';
 
@@ -77,12 +78,14 @@ const FLAGS = [
   'forced',
   'violation',
   'count',
+  'waiting',
 ];
 
 /** The options of each kind of call to a handle. */
 export const OPTIONS = {
   create: CREATE,
   move: { ...MOVE, input: true, field: true },
+  transitions: { actor: true, comment: true, meta: true, input: true, field: true },
   amend: { ...DETAILS, dryRun: true, field: true, version: true, void: true, to: true },
   update: { ...DETAILS, dryRun: true, force: true },
   pause: { ...DETAILS, dryRun: true, until: true },
@@ -91,9 +94,11 @@ export const OPTIONS = {
   get: { ...AS_OF, version: true },
   asOf: AS_OF,
   bulk: { ...MOVE, input: true, field: true, onProgress: true, signal: true },
-  durations: { from: true, to: true, every: true, knownAt: true },
+  durations: { from: true, to: true, every: true, waiting: true, knownAt: true },
   adopt: { at: true, data: true, actor: true, onProgress: true },
   paths: { ...AS_OF, limit: true },
+  paging: { limit: true, cursor: true },
+  subscribe: { name: true, models: true, version: true, reset: true, handle: true },
   filter: FILTER,
   list: LIST,
   changes: CHANGES,
@@ -102,26 +107,18 @@ export const OPTIONS = {
 
 /** Reads the options of a handle's calls. What it returns shares nothing that the caller could go on to change. */
 export class CallOptions {
-  constructor(
-    private readonly names: NameChecker,
-    private readonly context: (() => Context | undefined | null) | undefined,
-  ) {}
+  constructor(private readonly context: (() => Context | undefined | null) | undefined) {}
 
   check(given: object | undefined, known: object): void {
-    this.names.keys(given, known, 'option of this call');
-    for (const flag of FLAGS) {
-      const value: unknown = given && Reflect.get(given, flag);
-      // Text such as 'false', straight from a query string, would count as true.
-      if (typeof value === 'string' && value !== '' && value !== 'true')
-        throw invalidRequest(flag, 'must be true or false');
-    }
+    assertKnownKeys(given, known, 'option of this call');
+    checkFlags(given, FLAGS);
   }
 
-  /** To ignore a key of a move of many would move more entities than were meant. */
-  checkBulk(filter: object, options: object): void {
-    this.names.onlyKeys(filter, OPTIONS.filter, 'filter');
-    this.names.onlyKeys(options, OPTIONS.bulk, 'option of this call');
-    this.check(filter, OPTIONS.filter);
+  /** A list takes a filter that is undefined as not given. Here that would move more entities than were meant. */
+  checkBulk(filter: object): void {
+    assertKnownKeys(filter, OPTIONS.filter, 'filter');
+    checkFlags(filter, FLAGS);
+    assertNoGaps(filter, '');
   }
 
   /** What every command carries, with the context's actor and meta where the call names none. */
@@ -131,6 +128,8 @@ export class CallOptions {
     const context = this.context && !isBackground() ? this.context() : undefined;
     const actor = own.actor === undefined ? context?.actor : own.actor;
     const meta = own.meta === undefined ? context?.meta : own.meta;
+    if (typeof (comment ?? '') !== 'string') throw invalidRequest('comment', 'must be text');
+    if (!isRecord(meta ?? {})) throw invalidRequest('meta', 'must be an object');
     const details = {
       actor: actor ? actorOf(actor) : undefined,
       comment: comment ?? undefined,
@@ -142,5 +141,22 @@ export class CallOptions {
       dryRun,
     };
     return details;
+  }
+}
+
+/** It looks as deep as the bounds of a range, as in `data.total.gte`. */
+function assertNoGaps(filter: object, prefix: string, depth = 0): void {
+  for (const [key, value] of Object.entries<unknown>({ ...filter })) {
+    const path = prefix + key;
+    if (value === undefined)
+      throw invalidRequest(
+        path,
+        'is undefined, and without it more entities would move. Give a value, or leave it out',
+      );
+    if (typeof value !== 'object' || value === null || depth === 2) continue;
+    if (!Array.isArray(value) && !isPlain(value)) continue;
+    if (depth > 0 && !Array.isArray(value) && Object.keys(value).length === 0)
+      throw invalidRequest(path, 'has no bounds, and so would match every value');
+    assertNoGaps(value, `${path}.`, depth + 1);
   }
 }

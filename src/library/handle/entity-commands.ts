@@ -2,13 +2,13 @@ import type { BulkResult } from '../../core/api/bulk';
 import { type Id, idOf } from '../../core/machine/actor';
 import type { Command, DataBody, LockBody, Move, TransitionBody } from '../../core/machine/command';
 import { type ErrorCode, invalidRequest, StatebookError } from '../../core/values/errors';
-import type { Json } from '../../core/values/json';
+import { isRecord, type Json } from '../../core/values/json';
 import { adopt, type Adopted, type AdoptOptions } from '../../service/binding/adoption';
 import { runBatch } from '../../service/commands/batch';
 import { type BulkOptions, transitionMatching } from '../../service/search/bulk-transition';
 import type { Author } from '../../store/log/envelope';
 import type { FieldOf, InputOf, Model, PatchOf, StateOf, TargetOf, TransitionOf } from '../model/model';
-import { isoOf, parentOf } from '../model/translation';
+import { assertObject, isoOf, parentOf } from '../model/translation';
 import type { Details, EntityOf, Instant, ResultOf } from '../model/typed';
 import { OPTIONS } from './call-options';
 import { ModelQueries } from './model-queries';
@@ -30,9 +30,8 @@ export abstract class EntityCommands<
   Position extends string | null,
 > extends ModelQueries<M> {
   async create(options: CreateOptions<M> = {}): Promise<EntityOf<M>> {
+    const details = this.statebook.calls.details(options, OPTIONS.create);
     const { id, state = {}, data, parent } = options;
-    if ('dryRun' in options && options.dryRun)
-      throw invalidRequest('dryRun', 'is not possible for a creation');
     const { entity } = await this.run({
       op: 'create',
       model: this.model.name,
@@ -41,7 +40,7 @@ export abstract class EntityCommands<
       data: this.translation.storeData(data),
       parent: parentOf(parent),
       force: options.force,
-      ...this.statebook.calls.details(options, OPTIONS.create),
+      ...details,
     });
     return entity;
   }
@@ -78,15 +77,18 @@ export abstract class EntityCommands<
   can<F extends FieldOf<M>>(id: Id, field: F, to: StateOf<M, F>, options?: WithInput<M>): Promise<boolean>;
   async can(id: Id, name: string, ...rest: unknown[]): Promise<boolean> {
     const [first, second] = rest;
-    const looksLikeOptions =
-      first === undefined || (first?.constructor.name === 'Object' && rest.length === 1);
-    const byName = looksLikeOptions || !this.translation.machine.fields.has(name);
+    const isOptions = first === undefined || (first?.constructor?.name === 'Object' && rest.length === 1);
+    // Only an object can be options, so with anything else the name must be a field's.
+    const byName = isOptions || (isRecord(first) && !this.translation.machine.fields.has(name));
     const move = byName
       ? { transition: name }
       : { field: name, to: this.translation.storeState(name, first) };
+    const options = (byName ? first : second) as WithInput<M> | undefined;
+    if (byName && second !== undefined)
+      throw invalidRequest('can', 'takes its options straight after the name of a transition');
+    this.statebook.calls.check(options, OPTIONS.move);
     try {
-      return (await this.move(id, move, { ...((byName ? first : second) as WithInput<M>), dryRun: true }))
-        .changed;
+      return (await this.move(id, move, { ...options, dryRun: true })).changed;
     } catch (error) {
       if (error instanceof StatebookError && REFUSED_BY_RULES.includes(error.code)) return false;
       throw error;
@@ -120,6 +122,7 @@ export abstract class EntityCommands<
     data: PatchOf<M>,
     options?: Details & Pick<DataBody, 'force'>,
   ): Promise<ResultOf<M, Position>> {
+    if (!data) throw invalidRequest('data', 'must be an object');
     return this.run({
       op: 'data',
       ...this.ref(id),
@@ -159,18 +162,30 @@ export abstract class EntityCommands<
   }
 
   /** Makes commands and timers wait, until `resume` or the time given. */
-  readonly pause = async (
-    id: Id,
-    options?: Details & { until?: Instant },
-  ): Promise<ResultOf<M, Position>> => {
+  async pause(id: Id, options?: Details & { until?: Instant }): Promise<ResultOf<M, Position>> {
     const details = this.statebook.calls.details(options, OPTIONS.pause);
     return this.run({ op: 'pause', ...this.ref(id), until: isoOf(options?.until), ...details });
-  };
+  }
 
-  readonly resume = this.simply('resume');
-  readonly archive = this.simply('archive');
-  readonly restore = this.simply('restore');
-  readonly erase = this.simply('erase');
+  /** Ends a pause. */
+  resume(id: Id, options?: Details): Promise<ResultOf<M, Position>> {
+    return this.simply('resume', id, options);
+  }
+
+  /** Leaves the entity out of lists of the present. */
+  archive(id: Id, options?: Details): Promise<ResultOf<M, Position>> {
+    return this.simply('archive', id, options);
+  }
+
+  /** Undoes `archive`. */
+  restore(id: Id, options?: Details): Promise<ResultOf<M, Position>> {
+    return this.simply('restore', id, options);
+  }
+
+  /** Destroys the key to the entity's personal values. */
+  erase(id: Id, options?: Details): Promise<ResultOf<M, Position>> {
+    return this.simply('erase', id, options);
+  }
 
   /** Makes an entity of each row of the model's table that has none, in the state that its column holds. */
   async adopt(options: Omit<AdoptOptions, keyof Author> & Pick<Details, 'actor'> = {}): Promise<Adopted> {
@@ -179,9 +194,8 @@ export abstract class EntityCommands<
     return adopt(await this.engine(), this.model.name, { ...options, actor });
   }
 
-  private simply(op: 'resume' | 'archive' | 'restore' | 'erase') {
-    return async (id: Id, options?: Details): Promise<ResultOf<M, Position>> =>
-      this.run({ op, ...this.ref(id), ...this.statebook.calls.details(options, OPTIONS.plain) });
+  private async simply(op: 'resume' | 'archive' | 'restore' | 'erase', id: Id, options?: Details) {
+    return this.run({ op, ...this.ref(id), ...this.statebook.calls.details(options, OPTIONS.plain) });
   }
 
   private async move(
@@ -203,7 +217,7 @@ export abstract class EntityCommands<
     options: MoveOptions<M> & BulkOptions & { input?: unknown; field?: string } = {},
   ) {
     const filter = withDataGathered(given);
-    this.statebook.calls.checkBulk(filter, options);
+    this.statebook.calls.checkBulk(filter);
     const body = this.bodyOf(move, options, OPTIONS.bulk);
     const stored = storeSearch(this.translation, filter);
     return this.inSession((engine, session) => {
@@ -217,6 +231,8 @@ export abstract class EntityCommands<
     options: MoveOptions<M> & { input?: unknown; field?: string },
     known: object,
   ): TransitionBody {
+    if (options.field !== undefined && (move.changes || options.field !== (move.field ?? options.field)))
+      throw invalidRequest('field', 'is already said by the arguments of this call');
     return {
       field: options.field,
       force: options.force,
@@ -236,6 +252,7 @@ export abstract class EntityCommands<
   }
 
   private storeStates(states: object): Record<string, Json> {
+    assertObject('state', states);
     const given = Object.entries(states).filter(([, state]) => state !== undefined);
     return Object.fromEntries(
       given.map(([field, state]) => [field, this.translation.storeState(field, state)]),

@@ -1,6 +1,8 @@
 import type { Id } from '../../core/machine/actor';
+import { invalidRequest } from '../../core/values/errors';
 import type { EffectStep, Verdict } from '../../service/hooks/hooks';
 import type { AnyTransaction } from '../../service/transactions/transactions';
+import { limitArguments } from '../arguments';
 import type { TypedHook } from '../hooks/classes';
 import { bind } from '../hooks/state';
 import type { BehaviourOf, FieldOf, Model, PatchOf } from '../model/model';
@@ -24,7 +26,7 @@ export class Handle<M extends Model, Position extends string | null = string> ex
     id: Id,
     field?: F,
   ): Promise<BehaviourOf<M, F> | undefined> {
-    const { name } = this.translation.machine.field(field);
+    const { name } = this.declared(field);
     const entity = await this.get(id);
     const states: Record<string, unknown> = entity.state;
     const bound = (instance: object) => bind(instance, this, name, entity);
@@ -63,7 +65,54 @@ export class Handle<M extends Model, Position extends string | null = string> ex
     run: (step: never) => unknown,
     name?: string,
   ): this {
+    if (typeof on !== 'object' || Array.isArray(on))
+      throw invalidRequest('on', "must be a selector, such as { transition: 'pay' }, or {} for every step");
     this.statebook.hook({ phase, name, on: { ...on, model: this.model.name }, run });
     return this;
   }
 }
+
+limitArguments<Handle<Model>>(Handle.prototype, 'throwing', {
+  within: 1,
+  guard: 2,
+  guardData: 1,
+  before: 2,
+  after: 2,
+  effect: 3,
+});
+limitArguments<Handle<Model>>(Handle.prototype, 'rejecting', {
+  create: 1,
+  transitionTo: 4,
+  advance: 4,
+  transitionAll: 3,
+  apply: 3,
+  can: 4,
+  transitionWhere: 4,
+  applyWhere: 3,
+  update: 3,
+  lock: 2,
+  unlock: 2,
+  amend: 2,
+  pause: 2,
+  resume: 2,
+  archive: 2,
+  restore: 2,
+  erase: 2,
+  adopt: 1,
+  get: 2,
+  getState: 3,
+  getRawState: 2,
+  isInState: 4,
+  getAllowedTransitions: 3,
+  transitions: 2,
+  history: 3,
+  timeInStates: 2,
+  whereState: 3,
+  whereNotState: 3,
+  list: 1,
+  changes: 1,
+  counts: 2,
+  durations: 2,
+  paths: 2,
+  behaviour: 2,
+});

@@ -1,10 +1,13 @@
 import type { Page } from '../../core/api/paging';
 import type { CountedPage } from '../../core/api/search';
-import type { Counts, DurationReport, PathReport, Period } from '../../core/api/statistics';
+import type { Period } from '../../core/api/statistics';
 import type { EntityRef } from '../../core/machine/event';
+import { invalidRequest } from '../../core/values/errors';
 import { listOf } from '../../core/values/json';
+import { assertKnownName } from '../../core/values/known-names';
+import type { CountsOf, DurationReportOf, PathReportOf } from '../model/figures';
 import type { FieldOf, Model, StateOf } from '../model/model';
-import { isoOf } from '../model/translation';
+import { assertObject, isoOf } from '../model/translation';
 import type { AsOf, ChangeOf, EntityOf, Instant } from '../model/typed';
 import { instants } from './base';
 import { OPTIONS } from './call-options';
@@ -14,22 +17,22 @@ import { type ChangeOptionsOf, storeChangeOptionsOf, storeSearch, withDataGather
 
 /** The part of a handle that asks about all of a model's entities. It sees only what is committed. */
 export abstract class ModelQueries<M extends Model> extends EntityQueries<M> {
-  whereState<F extends FieldOf<M>>(
+  async whereState<F extends FieldOf<M>>(
     field: F,
     states: StateOf<M, F> | StateOf<M, F>[],
     options?: ListOptions<M>,
   ) {
-    return this.list({ ...options, state: Object.assign({}, options?.state, { [field]: listOf(states) }) });
+    return this.list({ ...options, state: withStates(options, 'state', field, states) });
   }
 
-  whereNotState<F extends FieldOf<M>>(
+  async whereNotState<F extends FieldOf<M>>(
     field: F,
     states: StateOf<M, F> | StateOf<M, F>[],
     options?: ListOptions<M>,
   ) {
     return this.list({
       ...options,
-      notState: Object.assign({}, options?.notState, { [field]: listOf(states) }),
+      notState: withStates(options, 'notState', field, states),
     });
   }
 
@@ -59,42 +62,62 @@ export abstract class ModelQueries<M extends Model> extends EntityQueries<M> {
     };
   }
 
-  async counts(field: FieldOf<M>, when: AsOf = {}): Promise<Counts> {
+  async counts<F extends FieldOf<M>>(field: F, when: AsOf = {}): Promise<CountsOf<M, F>> {
     this.statebook.calls.check(when, OPTIONS.asOf);
     const found = await (
       await this.engine()
-    ).statistics.counts(this.model.name, { field, ...instants(when) });
-    return { ...found, counts: this.translation.byOwnName(field, found.counts) };
+    ).statistics.counts(this.model.name, { field: this.fieldOf(field), ...instants(when) });
+    return this.figures<F>(field).counts(found);
   }
 
-  async durations(
-    field: FieldOf<M>,
-    window: { from?: Instant; to?: Instant; every?: Period; knownAt?: Instant } = {},
-  ): Promise<DurationReport> {
+  async durations<F extends FieldOf<M>>(
+    field: F,
+    window: { from?: Instant; to?: Instant; every?: Period; waiting?: boolean; knownAt?: Instant } = {},
+  ): Promise<DurationReportOf<M, F>> {
     this.statebook.calls.check(window, OPTIONS.durations);
-    const { from, to, every } = window;
+    const { from, to, every, waiting } = window;
+    if (every !== undefined) assertKnownName(every, ['day', 'week', 'month'], 'period');
     const report = await (
       await this.engine()
     ).statistics.durations(this.model.name, {
-      field,
+      field: this.fieldOf(field),
       from: isoOf(from),
       to: isoOf(to),
       every,
+      waiting,
       knownAt: isoOf(window.knownAt),
     });
-    return this.translation.durations(field, report);
+    return this.figures<F>(field).durations(report);
   }
 
   /** The sequences of states that the field has taken, the commonest first. */
-  async paths(field: FieldOf<M>, options: AsOf & { limit?: number } = {}): Promise<PathReport> {
+  async paths<F extends FieldOf<M>>(
+    field: F,
+    options: AsOf & { limit?: number } = {},
+  ): Promise<PathReportOf<M, F>> {
     this.statebook.calls.check(options, OPTIONS.paths);
     const report = await (
       await this.engine()
     ).statistics.paths(this.model.name, {
-      field,
+      field: this.fieldOf(field),
       ...instants(options),
       limit: options.limit,
     });
-    return this.translation.paths(field, report);
+    return this.figures<F>(field).paths(report);
   }
+}
+
+function withStates<M extends Model>(
+  options: ListOptions<M> | undefined,
+  filter: 'state' | 'notState',
+  field: string,
+  states: unknown,
+) {
+  assertObject('', options);
+  const others = options?.[filter];
+  assertObject(filter, others);
+  if (states === undefined) throw invalidRequest('states', 'is undefined. Give a state, or a list of them');
+  if (others && Reflect.get(others, field) !== undefined)
+    throw invalidRequest(`${filter}.${field}`, 'is given twice');
+  return Object.assign({}, others, { [field]: listOf(states) });
 }

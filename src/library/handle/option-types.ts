@@ -38,3 +38,7 @@ export type ListOptions<M extends Model = Model> = SearchOf<M>;
 export type ForMany<Options> = Omit<Options, 'expectedVersion'> & BulkOptions;
 export type WithInput<M extends Model> = MoveOptions<M> & { input?: Json };
 export type ApplyOptions<M extends Model, Name> = MoveOptions<M> & InputOf<M, Name> & { field?: FieldOf<M> };
+export type TransitionsOptions<M extends Model> = Pick<
+  WithInput<M>,
+  'actor' | 'comment' | 'meta' | 'input'
+> & { field?: FieldOf<M> };

@@ -4,7 +4,7 @@ import { type Id, idOf } from '../../core/machine/actor';
 import { invalidRequest } from '../../core/values/errors';
 import { isRecord, type Json, listOf } from '../../core/values/json';
 import type { FieldOf, Model, PatchOf, StateOf, TransitionOf } from '../model/model';
-import { isoOf, parentOf, type Translation } from '../model/translation';
+import { assertObject, isoOf, parentOf, type Translation } from '../model/translation';
 import type { AsOf, Instant, ParentRef } from '../model/typed';
 
 type StatesIn<M extends Model> = { [F in FieldOf<M>]?: StateOf<M, F> | readonly StateOf<M, F>[] | null };
@@ -49,6 +49,7 @@ export interface ChangeOptionsOf<M extends Model> extends Omit<
 
 /** The same options with those that are spelled as in a query string, such as `data.total.gte`, moved under `data`. */
 export function withDataGathered<Options extends { data?: object }>(options: Options): Options {
+  assertObject('', options);
   const entries: [string, unknown][] = Object.entries(options);
   const flat = entries.filter(([name]) => name.startsWith('data.'));
   if (flat.length === 0) return options;
@@ -62,6 +63,11 @@ export function withDataGathered<Options extends { data?: object }>(options: Opt
 
 /** A search in the engine's JSON. */
 export function storeSearch<M extends Model>(translation: Translation<M>, options: SearchOf<M>): ListQuery {
+  for (const name of ['state', 'notState', 'data', 'parent'] as const) assertObject(name, options[name]);
+  for (const [name, value] of Object.entries(options))
+    if (value === null) throw invalidRequest(name, 'is null. Give a value, or leave it out');
+  if (![undefined, true, false, 'any'].includes(options.archived))
+    throw invalidRequest('archived', 'must be true, false or "any"');
   const states = (given: object | undefined) =>
     mapDefined(given, (field, wanted) =>
       wanted === null ? null : listOf(wanted).map((state) => translation.storeState(field, state)),

@@ -10,10 +10,10 @@ import {
   type StatebookError,
   TransitionBlockedError,
 } from '../../core/values/errors';
+import { assertKnownName } from '../../core/values/known-names';
 import { type Json, listOf } from '../../core/values/json';
 import type { Engine } from '../../service/engine';
 import type { RecordedStep } from '../../service/hooks/hooks';
-import type { NameChecker } from '../names';
 
 /** A step that is not recorded yet. Sent as `statebook.transitioning`, and for guard, leave, transition and enter. */
 export class StateTransitioning<Told = Step> {
@@ -78,7 +78,6 @@ export class Lifecycle {
 
   constructor(
     private readonly engine: Engine,
-    private readonly names: NameChecker,
     private readonly models: Models,
   ) {}
 
@@ -90,7 +89,7 @@ export class Lifecycle {
         'is a pattern, and "on" takes the name of one event, such as "statebook.transitioned"',
       );
     const ofAnyModel = [...BEFORE_COMMIT, ...AFTER_COMMIT, 'refused'].map((phase) => `statebook.${phase}`);
-    this.names.name(name, [...ofAnyModel, ...this.models.machines().flatMap(eventNamesOf)], 'event');
+    assertKnownName(name, [...ofAnyModel, ...this.models.machines().flatMap(eventNamesOf)], 'event');
   }
 
   on(name: string, listener: Listener): () => void {

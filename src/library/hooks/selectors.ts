@@ -1,7 +1,7 @@
 import type { Machine } from '../../core/definition/machine';
 import { listOf } from '../../core/values/json';
+import { assertKnownKeys, assertKnownName, type KeysOf } from '../../core/values/known-names';
 import type { Selector } from '../../service/hooks/selector';
-import type { KeysOf, NameChecker } from '../names';
 import type { TypedHook } from './classes';
 
 const HOOK: KeysOf<TypedHook> = { phase: true, name: true, on: true, run: true };
@@ -18,19 +18,19 @@ const SELECTOR: KeysOf<Selector> = {
 const PHASES = ['guard', 'data', 'before', 'after', 'effect'];
 
 /** A misspelt key would make a hook match every step. */
-export function checkHook(names: NameChecker, hook: TypedHook): void {
-  names.keys(hook, HOOK, 'key of a hook');
-  names.name(String(hook.phase), PHASES, 'phase of a hook');
-  names.keys(hook.on, SELECTOR, 'key of a selector');
+export function checkHook(hook: TypedHook): void {
+  assertKnownKeys(hook, HOOK, 'key of a hook');
+  assertKnownName(String(hook.phase), PHASES, 'phase of a hook');
+  assertKnownKeys(hook.on, SELECTOR, 'key of a selector');
 }
 
 /** A misspelt name would make it match none. */
-export function checkSelection(names: NameChecker, on: Selector, known: readonly Machine[]): void {
+export function checkSelection(on: Selector, known: readonly Machine[]): void {
   const among = <T>(choice: unknown, all: readonly T[], spellings: (each: T) => string[], what: string) => {
     const given = listOf(choice)
       .filter((name) => name !== null)
       .map(String);
-    for (const name of given) if (name !== '*') names.name(name, all.flatMap(spellings), what);
+    for (const name of given) if (name !== '*') assertKnownName(name, all.flatMap(spellings), what);
     if (choice === undefined || given.includes('*')) return all;
     return all.filter((each) => given.some((name) => spellings(each).includes(name)));
   };
@@ -45,19 +45,8 @@ export function checkSelection(names: NameChecker, on: Selector, known: readonly
   for (const choice of [on.transition, on.exceptTransition])
     among(choice, transitions, ({ name }) => [name ?? ''], `transition of ${owner}`);
   // A field that has no states may hold any value.
-  if (on.field !== undefined && withStates.length < fields.length) return;
-  if (withStates.length === 0) return;
+  if (withStates.length === 0 || (on.field !== undefined && withStates.length < fields.length)) return;
   const states = withStates.flatMap((field) => field.states);
-  for (const choice of [on.from, on.to, on.exceptFrom, on.exceptTo]) {
-    const isUnknownNumber = (ref: unknown) =>
-      typeof ref === 'number' && !states.some(({ spellings }) => spellings.includes(String(ref)));
-    const refs = listOf<unknown>(choice);
-    for (const ref of refs.filter(isUnknownNumber)) names.warn(`${String(ref)} is no state of ${owner}`);
-    among(
-      refs.filter((ref) => typeof ref === 'string'),
-      states,
-      ({ spellings }) => spellings,
-      `state of ${owner}`,
-    );
-  }
+  for (const choice of [on.from, on.to, on.exceptFrom, on.exceptTo])
+    among(choice, states, ({ spellings }) => spellings, `state of ${owner}`);
 }

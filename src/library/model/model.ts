@@ -8,7 +8,7 @@ import type {
 import { compile } from '../../core/definition/read-definition';
 import { TransitionMap } from '../../core/definition/transition-map';
 import type { Cast, Casts } from '../../core/values/casts';
-import type { Json } from '../../core/values/json';
+import { isRecord, type Json } from '../../core/values/json';
 
 type Frozen<T> = T extends object ? { readonly [Key in keyof T]: Frozen<T[Key]> } : T;
 
@@ -52,6 +52,17 @@ export function defineModel<const Spec extends ModelSpec>(spec: Spec): Model<Spe
   return { name: spec.model, definition, spec };
 }
 
+export function isModel(given: unknown): given is Model {
+  return isRecord(given) && isRecord(given.definition) && isRecord(given.spec);
+}
+
+/** A circular import gives undefined in place of a model. */
+export function assertModel(given: unknown, taker: string): void {
+  if (isModel(given)) return;
+  const hint = typeof given === 'string' ? ', not its name.' : given ? '.' : '. Is its import circular?';
+  throw new TypeError(`${taker} takes what defineModel returned${hint}`);
+}
+
 type Fields<M extends Model> = M['spec']['fields'];
 
 export type FieldOf<M extends Model> = keyof Fields<M> & string;
@@ -93,6 +104,12 @@ type OneState<M extends Model, Field, Types> = Field extends { types: { state: i
       : ValueOf<M, Field, Types>;
 
 type IsNet<Field> = Field extends { types: { kind: 'net' } } | { kind: 'net' } ? true : false;
+
+/** False for a field that holds a value of some type. */
+export type HasStates<M extends Model, F extends FieldOf<M>> = Fields<M>[F] extends
+  { types: unknown } | { states: unknown }
+  ? true
+  : false;
 
 /** One state of a field, or one value of a field that has no states, as a command or a filter takes it. */
 export type StateOf<M extends Model, F extends FieldOf<M>> = OneState<M, Fields<M>[F], Accepted>;

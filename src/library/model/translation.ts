@@ -1,25 +1,33 @@
 import type { Result } from '../../core/api/commands';
-import type { DurationReport, PathReport } from '../../core/api/statistics';
-import type { Machine } from '../../core/definition/machine';
+import type { FeedEvent } from '../../core/api/feed';
+import type { Machine, State } from '../../core/definition/machine';
 import { compilePublished } from '../../core/definition/read-definition';
 import { TransitionMap } from '../../core/definition/transition-map';
 import { idOf } from '../../core/machine/actor';
 import { invalidData } from '../../core/machine/data';
 import type { EntityRef } from '../../core/machine/event';
+import type { TransitionOption } from '../../core/machine/options';
 import type { DataChange, Step } from '../../core/machine/step';
 import type { Change, Entity } from '../../core/machine/view';
 import type { Casts, ValueType } from '../../core/values/casts';
-import { messageOf } from '../../core/values/errors';
+import { invalidRequest, messageOf } from '../../core/values/errors';
 import { isPlain, type Json, type JsonObject } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
 import { Counterparts } from './counterparts';
 import type { Model } from './model';
-import type { ChangeOf, EntityOf, Instant, ParentRef, ResultOf } from './typed';
+import type { ChangeOf, EntityOf, EventOf, Instant, ParentRef, ResultOf, TransitionOptionOf } from './typed';
 
+/** What is no time comes out as text that the command's or the query's own check refuses. */
 export function isoOf(instant: Instant | undefined): string | undefined {
-  return instant === undefined || typeof instant === 'string'
-    ? instant
-    : (instant.toJSON() ?? String(instant));
+  if (instant === undefined || typeof instant === 'string') return instant;
+  const text = snapshotOf(instant);
+  return typeof text === 'string' ? text : String(instant);
+}
+
+/** Text, a list or a `Map` would be read as an object that has other members, or none. */
+export function assertObject(path: string, given: unknown): void {
+  if (given !== undefined && Object.prototype.toString.call(given) !== '[object Object]')
+    throw invalidRequest(path, path ? 'must be an object' : 'the filters must be an object');
 }
 
 /** A deep copy, with text for each bigint and for each object that is text in JSON, such as a `Date`. */
@@ -103,12 +111,7 @@ export class Translation<M extends Model> {
   }
 
   result({ changed, entity, changes, position, dryRun }: Result): ResultOf<M> {
-    const made = changes.map((change) => ({
-      ...change,
-      field: this.counterparts.ownField(change.field),
-      from: this.state(change.field, change.from),
-      to: this.state(change.field, change.to),
-    }));
+    const made = changes.map((change) => this.ends(change));
     return {
       changed,
       entity: this.entity(entity),
@@ -118,32 +121,35 @@ export class Translation<M extends Model> {
     } as ResultOf<M>;
   }
 
-  /** Figures by state, under the model's own names for the states. */
-  byOwnName<T>(field: string, figures: Record<string, T>): Record<string, T> {
-    return Object.fromEntries(
-      Object.entries(figures).map(([name, figure]) => [this.ownName(field, name), figure]),
-    );
-  }
-
-  durations(field: string, { states, transitions, waiting, periods }: DurationReport): DurationReport {
+  /** An event for a subscriber. Its times stay text, as in every other event that the same handler is given. */
+  event(event: FeedEvent): EventOf<M> {
+    const { changes, data, amendment } = event;
+    const restated = amendment?.restated.map((change) => ({
+      ...change,
+      from: this.state(amendment.field, change.from),
+      to: this.state(amendment.field, change.to),
+    }));
     return {
-      states: this.byOwnName(field, states),
-      transitions: transitions.map(({ from, to, count }) => ({
-        from: this.ownName(field, from),
-        to: this.ownName(field, to),
-        count,
-      })),
-      waiting: this.byOwnName(field, waiting),
-      ...(periods && {
-        periods: periods.map(({ from, states }) => ({ from, states: this.byOwnName(field, states) })),
-      }),
-    };
+      ...event,
+      changes: changes.map((change) => this.ends(change)),
+      data: data && this.data(data),
+      amendment: amendment && {
+        ...amendment,
+        field: this.counterparts.ownField(amendment.field),
+        to: amendment.to === undefined ? undefined : this.state(amendment.field, amendment.to),
+        state: this.state(amendment.field, amendment.state),
+        restated,
+      },
+    } as EventOf<M>;
   }
 
-  paths(field: string, report: PathReport): PathReport {
-    const own = (state: Json): Json =>
-      Array.isArray(state) ? state.map(own) : typeof state === 'string' ? this.ownName(field, state) : state;
-    return { ...report, paths: report.paths.map((path) => ({ ...path, states: path.states.map(own) })) };
+  option(option: TransitionOption): TransitionOptionOf<M> {
+    const { field, to } = option;
+    return {
+      ...option,
+      field: this.counterparts.ownField(field),
+      to: this.state(field, to),
+    } as TransitionOptionOf<M>;
   }
 
   /** A state as the model's code knows it: an enum member, a name, or a value of the field's type. */
@@ -152,8 +158,10 @@ export class Translation<M extends Model> {
     const field = this.machine.fields.get(name);
     if (!field || held === null) return held;
     if (field.kind === 'value') return load(field.type, held);
-    const spelling = this.model.spec.fields[name] instanceof TransitionMap ? 'value' : 'name';
-    const member = (state: Json) => this.counterparts.ownState(name, state)?.[spelling] ?? state;
+    const member = (state: Json) => {
+      const own = this.counterparts.ownState(name, state);
+      return own ? this.spelling(name, own) : state;
+    };
     return Array.isArray(held) ? held.map(member) : member(held);
   }
 
@@ -166,6 +174,7 @@ export class Translation<M extends Model> {
   }
 
   storeData(data: object | undefined): JsonObject | undefined {
+    assertObject('data', data ?? undefined);
     const { attributes } = this.machine;
     return (
       data &&
@@ -182,8 +191,23 @@ export class Translation<M extends Model> {
     return mapValues({ ...input }, (name, value) => store(declared.get(name)?.type, value, `input.${name}`));
   }
 
-  private ownName(field: string, name: string): string {
-    return this.counterparts.ownState(field, name)?.name ?? name;
+  /** A state as its field was declared with it: an enum's member, a number in a list, or else its name. */
+  private spelling(field: string, state: State): Json {
+    const declared = this.model.spec.fields[field];
+    if (declared instanceof TransitionMap) return state.value;
+    const listed = declared && 'states' in declared && Array.isArray(declared.states) ? declared.states : [];
+    const number = Number(state.name);
+    return String(number) === state.name && listed.includes(number) ? number : state.name;
+  }
+
+  private ends<Given extends Pick<Change, 'field' | 'from' | 'to'>>(change: Given) {
+    const { field, from, to } = change;
+    return {
+      ...change,
+      field: this.counterparts.ownField(field),
+      from: this.state(field, from),
+      to: this.state(field, to),
+    };
   }
 
   private states(states: Record<string, Json>): Record<string, unknown> {
@@ -204,7 +228,7 @@ export class Translation<M extends Model> {
 /** What no longer casts is given as it is stored. The copy keeps callers from changing the engine's own. */
 function load(type: ValueType | undefined, stored: Json): unknown {
   const copy = typeof stored === 'object' ? structuredClone(stored) : stored;
-  return type?.known && type.holds(copy) ? type.load(copy) : copy;
+  return copy !== null && type?.known && type.holds(copy) ? type.load(copy) : copy;
 }
 
 /** Whether an untyped value is JSON is checked with the command. */

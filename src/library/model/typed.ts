@@ -1,7 +1,9 @@
+import type { FeedEvent } from '../../core/api/feed';
 import type { ActorLike, Id } from '../../core/machine/actor';
 import type { CommandDetails } from '../../core/machine/command';
+import type { TransitionOption } from '../../core/machine/options';
 import type { DataChange, Step } from '../../core/machine/step';
-import type { Change, ChangeMade, Entity } from '../../core/machine/view';
+import type { AmendmentView, Change, ChangeMade, Entity } from '../../core/machine/view';
 import type { Json } from '../../core/values/json';
 import type { RecordedStep } from '../../service/hooks/hooks';
 import type { Selector } from '../../service/hooks/selector';
@@ -55,6 +57,36 @@ export type ChangeOf<M extends Model, F extends FieldOf<M> = FieldOf<M>> = {
     recordedAt: Date;
   };
 }[F];
+
+type WithEnds<Base, Held> = Omit<Base, 'field' | 'from' | 'to'> & { from: Held; to: Held };
+
+type AmendmentOf<M extends Model> = {
+  [Field in FieldOf<M>]: Omit<AmendmentView, 'field' | 'to' | 'state' | 'restated'> & {
+    field: Field;
+    to?: HeldBy<M, Field>;
+    state: HeldBy<M, Field>;
+    restated: WithEnds<AmendmentView['restated'][number], HeldBy<M, Field>>[];
+  };
+}[FieldOf<M>];
+
+/** An event of one of these models as a subscriber gets it, with its states and data in that model's types. */
+export type EventOf<M extends Model> = M extends Model
+  ? Omit<FeedEvent, 'model' | 'changes' | 'data' | 'amendment'> & {
+      model: M['spec']['model'];
+      changes: { [Field in FieldOf<M>]: WithEnds<Change, HeldBy<M, Field>> & { field: Field } }[FieldOf<M>][];
+      /** The attributes that it changed. Null removed one. */
+      data?: { [Name in keyof DataOf<M>]?: DataOf<M>[Name] | null };
+      amendment?: AmendmentOf<M>;
+    }
+  : never;
+
+/** A transition out of the present state, with where it leads in the model's types. */
+export type TransitionOptionOf<M extends Model> = {
+  [Field in FieldOf<M>]: Omit<TransitionOption, 'field' | 'to'> & {
+    field: Field;
+    to: NonNullable<HeldBy<M, Field>>;
+  };
+}[FieldOf<M>];
 
 /** What a hook is told, in the model's types. `Base` adds what is known after the commit. */
 export type StepOf<M extends Model, Base extends Step = Step> = {

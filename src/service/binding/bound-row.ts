@@ -1,3 +1,4 @@
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Definition, Raw } from '../../core/definition/definition';
 import type { Field, Machine } from '../../core/definition/machine';
 import { placesOf, rawOf, statesIn } from '../../core/definition/marking';
@@ -56,7 +57,7 @@ export async function* rowPages(tables: ApplicationTables, table: TableKey, colu
     if (rows.length === 0) return;
     yield rows;
     after = rows.at(-1)?.id;
-    await new Promise(setImmediate);
+    await yieldToEventLoop();
   }
 }
 

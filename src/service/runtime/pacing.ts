@@ -1,3 +1,5 @@
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
+
 const SLICE_MS = 50;
 
 /** The time that paced work may still take before the event loop has had a turn. */
@@ -11,7 +13,7 @@ export async function paced<T>(work: () => T | Promise<T>): Promise<T> {
   while (slice && performance.now() > slice.endsAt) await slice.turn;
   slice ??= {
     endsAt: performance.now() + SLICE_MS,
-    turn: new Promise((resolve) => setImmediate(() => resolve((slice = undefined)))),
+    turn: yieldToEventLoop().then(() => (slice = undefined)),
   };
   return work();
 }

@@ -1,3 +1,4 @@
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { streamName } from '../../core/machine/event';
 import type { Append } from './log';
 
@@ -34,7 +35,7 @@ export class GroupCommit<Outcome> {
   private async drain(): Promise<void> {
     while (this.queue.length > 0) {
       // Lets every request that the event loop already holds join this group.
-      await new Promise(setImmediate);
+      await yieldToEventLoop();
       const group = this.takeGroup();
       try {
         const outcomes = await this.commit(group.map(({ unit }) => unit));

@@ -56,7 +56,7 @@ export function sharedRead<T>(read: () => Promise<T>): () => Promise<T> {
   const start = async () => {
     await running;
     // Lets every request that the event loop already holds join in.
-    await new Promise(setImmediate);
+    await yieldToEventLoop();
     next = undefined;
     const reading = read();
     running = reading.catch(() => undefined);

@@ -13,7 +13,7 @@ export function openSqlite(path: string, options?: Sqlite.Options): Sqlite.Datab
   } catch (error) {
     if (!NOT_INSTALLED.test(messageOf(error))) throw error;
     throw new StoreSetupError(
-      'A SQLite store, "import" and "verify" need better-sqlite3, which is missing or was built for another Node. Allow its install script, then run "npm install better-sqlite3@12" or "npm rebuild better-sqlite3".',
+      'A SQLite store, "import", "verify" and statebook/testing need better-sqlite3, which is missing or was built for another Node. Allow its install script, then run "npm install better-sqlite3@12" or "npm rebuild better-sqlite3".',
     );
   }
 }

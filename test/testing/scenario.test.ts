@@ -1,0 +1,47 @@
+import { defineModel } from '../../src';
+import { given } from '../../src/testing';
+
+const Claim = defineModel({
+  model: 'claim',
+  data: { seen: 'boolean', paidAt: 'datetime', email: { type: 'string', personal: true } },
+  fields: {
+    status: {
+      initial: 'new',
+      states: ['new', 'open', 'paid', 'closed'],
+      transitions: [
+        { from: 'new', to: 'open', auto: true, set: { seen: true }, effects: [{ log: 'Opened' }] },
+        { name: 'pay', from: 'open', to: 'paid', set: { paidAt: 'now' }, effects: [{ use: 'receipt' }] },
+        { from: 'paid', to: 'closed', after: 'P1D', guards: [{ if: 'now > data.paidAt' }] },
+      ],
+    },
+  },
+});
+
+it("starts in the state that is given, with nothing of the initial state's automatic steps", async () => {
+  const paid = given(Claim, { state: { status: 'paid' } });
+  await paid.thenState({ status: 'paid' });
+  await paid.thenData({ seen: undefined });
+  await paid.thenEffects([]);
+  await given(Claim).thenData({ seen: true });
+});
+
+it('lists an effect that has no code', () =>
+  given(Claim, { state: { status: 'open' } })
+    .when('pay')
+    .thenEffects(['use receipt']));
+
+it('refuses an option or a time that it does not know', async () => {
+  expect(() => given(Claim, { status: 'paid' })).toThrow('status: is no option of given()');
+  await expect(given(Claim, { now: 'soon' }).thenState({})).rejects.toThrow('no time');
+});
+
+describe.each([[{}], [{ legacyFakeTimers: true }]])('under fake timers with %j', (settings) => {
+  beforeEach(() => void jest.useFakeTimers(settings));
+  afterEach(() => void jest.useRealTimers());
+
+  it('plays a whole scenario', async () => {
+    const paid = given(Claim, { data: { email: 'a@example.com' } }).when('pay', { idempotencyKey: 'k' });
+    await paid.after('P2D').thenState({ status: 'closed' });
+    await paid.when((claims) => claims.list({ data: { seen: true } })).thenEffects(['log', 'use receipt']);
+  }, 5000);
+});
