@@ -1,28 +1,56 @@
 import { mkdirSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type Sqlite from 'better-sqlite3';
 import { MissingTableError } from '../database';
 import { StoreSetupError, StoreUnavailableError } from '../errors';
-import { openSqlite } from './driver';
+import { type DriverDatabase, openSqlite, type Prepared } from './driver';
+import { FileGuard } from './file-guard';
+import { HOST_ENDED, HostedDatabase } from './hosted-database';
 
 const LOCK_WAIT_MS = 10_000;
 const KEPT_STATEMENTS = 500;
+const LONGEST_KEPT = 20_000;
+const NO_WAIT = { timeout: 0 };
+
+const SETTINGS = `
+  PRAGMA journal_mode = WAL;
+  PRAGMA synchronous = FULL;
+  PRAGMA fullfsync = ON;
+  PRAGMA cache_size = -40000;
+  PRAGMA wal_autocheckpoint = 8000;
+  PRAGMA journal_size_limit = 67108864;
+  PRAGMA schema_version;
+`;
 
 /** One connection to a SQLite file, which waits for other processes without holding up the event loop. */
 export class SqliteConnection {
-  private readonly statements = new Map<string, Sqlite.Statement>();
+  private readonly statements = new Map<string, Prepared>();
+  /** The path in full, since the working directory may change. Undefined for a database with no file. */
+  readonly file: string | undefined;
+  private guard: FileGuard | undefined;
+  private settings = SETTINGS;
 
   constructor(
     readonly path: string,
-    private readonly database: Sqlite.Database,
-  ) {}
+    private database: DriverDatabase,
+  ) {
+    this.file = path === '' || path === ':memory:' ? undefined : resolve(path);
+  }
+
+  /** It is in the host process, because another copy of SQLite has the file open in this one. */
+  get isHosted(): boolean {
+    return this.database instanceof HostedDatabase;
+  }
 
   /** Opens a file without writing to it, so that a caller can still refuse it and leave it untouched. */
   static open(path: string): SqliteConnection {
     try {
       mkdirSync(dirname(path), { recursive: true });
-      return new SqliteConnection(path, openSqlite(path, { timeout: 0 }));
+      const isShared = FileGuard.mayBeShared(path);
+      return new SqliteConnection(
+        path,
+        isShared ? new HostedDatabase(resolve(path), NO_WAIT) : openSqlite(path, NO_WAIT),
+      );
     } catch (error) {
       if (error instanceof StoreSetupError) throw error;
       const cause = error instanceof Error ? error.message : String(error);
@@ -30,28 +58,32 @@ export class SqliteConnection {
     }
   }
 
-  async configure(): Promise<void> {
+  /** Must come before any write. */
+  async configure(more = ''): Promise<void> {
+    const { file } = this;
+    this.settings = SETTINGS + more;
     await this.attempt(() => {
-      this.exec(`
-        PRAGMA journal_mode = WAL;
-        PRAGMA synchronous = FULL;
-        PRAGMA fullfsync = ON;
-        PRAGMA cache_size = -40000;
-        PRAGMA wal_autocheckpoint = 8000;
-        PRAGMA journal_size_limit = 67108864;
-      `);
+      this.exec(this.settings);
+      if (file === undefined) return;
+      if (this.prepare('PRAGMA journal_mode').pluck().get() !== 'wal')
+        throw new StoreSetupError(`${this.path} cannot be put in WAL mode. Keep it on a local disk.`);
+      this.guard ??= FileGuard.take(file);
+      // Whether the file was open in our copy of SQLite or in another shows only once ours has it open.
+      if (this.isHosted && !this.guard?.isShared('write')) this.moveTo(openSqlite(file, NO_WAIT));
     });
   }
 
-  prepare<Row = unknown>(sql: string): Sqlite.Statement<unknown[], Row> {
+  prepare<Row = unknown>(sql: string): Prepared<Row> {
     let statement = this.statements.get(sql);
     if (!statement) {
       if (this.statements.size >= KEPT_STATEMENTS) this.statements.clear();
       // SQLite plans a statement again each time that a bare LIMIT parameter is bound.
-      statement = this.database.prepare(sql.replaceAll('LIMIT ?', 'LIMIT ? + 0'));
-      this.statements.set(sql, statement);
+      statement = this.database.prepare(
+        sql.replace(/'[^']*'|LIMIT \?/g, (part) => (part === 'LIMIT ?' ? 'LIMIT ? + 0' : part)),
+      );
+      if (sql.length <= LONGEST_KEPT) this.statements.set(sql, statement);
     }
-    return statement as Sqlite.Statement<unknown[], Row>;
+    return statement as Prepared<Row>;
   }
 
   exec(sql: string): void {
@@ -59,9 +91,10 @@ export class SqliteConnection {
   }
 
   /** Runs work, and again while another process holds the lock that it needs. */
-  async attempt<T>(work: () => T): Promise<T> {
+  async attempt<T>(work: () => T, kind: 'read' | 'write' = 'read'): Promise<T> {
     for (let deadline: number | undefined; ; await sleep(1 + Math.random() * 3)) {
       try {
+        this.keepApart(kind);
         return work();
       } catch (error) {
         deadline ??= performance.now() + LOCK_WAIT_MS;
@@ -73,7 +106,14 @@ export class SqliteConnection {
 
   /** A transaction that commits unless the work throws or returns false. */
   transaction<T>(mode: 'IMMEDIATE' | 'DEFERRED', work: () => T): Promise<T> {
-    return this.attempt(() => this.transact(mode, work));
+    if (mode === 'DEFERRED') return this.attempt(() => this.transact(mode, work));
+    return this.attempt(() => {
+      this.guard?.assertInPlace();
+      const result = this.transact(mode, work);
+      if (!this.isHosted && this.guard?.isShared('read'))
+        throw new StoreUnavailableError('another copy of SQLite opened the file during a commit', true);
+      return result;
+    }, 'write');
   }
 
   /** The same for what can be made again from the log. It alone need not wait for the disk. */
@@ -85,11 +125,40 @@ export class SqliteConnection {
       } finally {
         this.exec('PRAGMA synchronous = FULL');
       }
-    });
+    }, 'write');
   }
 
   close(): void {
+    const { guard, database } = this;
+    this.guard = undefined;
+    const isDisturbing = !this.isHosted && guard?.isShared('write');
+    // The keeper goes first, so that the last connection folds the write-ahead log into the file.
+    guard?.release();
+    if (isDisturbing) {
+      guard?.retire(database);
+      this.database = openSqlite(':memory:');
+      this.statements.clear();
+    }
     this.database.close();
+  }
+
+  private keepApart(kind: 'read' | 'write'): void {
+    const { guard, file, database } = this;
+    if (file === undefined || !guard?.isShared(kind) || (this.isHosted && database.open)) return;
+    if (!database.inTransaction) this.moveTo(new HostedDatabase(file, NO_WAIT));
+  }
+
+  private moveTo(next: DriverDatabase): void {
+    try {
+      next.exec(this.settings);
+    } catch (error) {
+      next.close();
+      throw error;
+    }
+    if (this.isHosted) this.database.close();
+    else this.guard?.retire(this.database);
+    this.database = next;
+    this.statements.clear();
   }
 
   private transact<T>(mode: 'IMMEDIATE' | 'DEFERRED', work: () => T): T {
@@ -108,11 +177,13 @@ export class SqliteConnection {
       this.prepare('COMMIT').run();
     } catch (error) {
       // After a failed sync the frames may be on disk all the same.
-      throw codeOf(error) === 'SQLITE_IOERR_FSYNC' ? new StoreUnavailableError(String(error), true) : error;
+      const isInDoubt = ['SQLITE_IOERR_FSYNC', HOST_ENDED].includes(codeOf(error));
+      throw isInDoubt ? new StoreUnavailableError(String(error), true) : error;
     }
   }
 
   private explain(error: unknown): unknown {
+    if (error instanceof StoreUnavailableError) return error;
     const code = codeOf(error);
     const message = String(error).replace(/^\w*Error: /, '');
     if (message.startsWith('no such table')) return new MissingTableError(message);

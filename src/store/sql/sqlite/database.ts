@@ -1,4 +1,3 @@
-import { resolve } from 'node:path';
 import { refusal } from '../../../core/values/errors';
 import {
   type Database,
@@ -31,15 +30,21 @@ export class SqliteDatabase implements Database {
     private readonly holds: Holds = 'read models',
     private readonly isBorrowed = false,
   ) {
-    const { path } = connection;
-    this.readers = path === '' || path === ':memory:' ? undefined : new SqliteReaders(resolve(path));
+    const { file } = connection;
+    this.readers = file === undefined ? undefined : new SqliteReaders(file);
   }
 
   static async open(path: string, holds: Holds): Promise<SqliteDatabase> {
     const connection = SqliteConnection.open(path);
-    await connection.configure();
-    if (holds === 'secrets') connection.exec('PRAGMA secure_delete = ON; PRAGMA cache_size = -8000');
-    return new SqliteDatabase(connection, holds);
+    try {
+      await connection.configure(
+        holds === 'secrets' ? 'PRAGMA secure_delete = ON; PRAGMA cache_size = -8000' : '',
+      );
+      return new SqliteDatabase(connection, holds);
+    } catch (error) {
+      connection.close();
+      throw error;
+    }
   }
 
   /** Read models in the log's file. On a second connection, each would lose its cached pages at the other's commits. */
@@ -62,9 +67,10 @@ export class SqliteDatabase implements Database {
     );
   }
 
-  scan<Row>(statements: readonly Statement[]): Promise<Row[][]> {
+  async scan<Row>(statements: readonly Statement[]): Promise<Row[][]> {
     if (!this.readers) return this.queryTogether(statements);
-    return this.readers.scan<Row>(statements).catch((error: unknown) =>
+    const isHosted = await this.connection.attempt(() => this.connection.isHosted);
+    return this.readers.scan<Row>(statements, isHosted).catch((error: unknown) =>
       this.connection.attempt(() => {
         throw error;
       }),
@@ -112,7 +118,7 @@ export class SqliteDatabase implements Database {
       const outcome = this.connection.prepare<{ busy: number }>('PRAGMA wal_checkpoint(TRUNCATE)').get();
       if (outcome?.busy)
         throw Object.assign(new Error('a reader holds the write-ahead log'), { code: 'SQLITE_BUSY' });
-    });
+    }, 'write');
   }
 
   async close(): Promise<void> {

@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import type Sqlite from 'better-sqlite3';
 import { messageOf } from '../../../core/values/errors';
 import { StoreSetupError } from '../errors';
@@ -16,4 +17,27 @@ export function openSqlite(path: string, options?: Sqlite.Options): Sqlite.Datab
       'A SQLite store, "import", "verify" and statebook/testing need better-sqlite3, which is missing or was built for another Node. Allow its install script, then run "npm install better-sqlite3@12" or "npm rebuild better-sqlite3".',
     );
   }
+}
+
+/** What is used of the driver's database, which may be in this process or in another. */
+export interface DriverDatabase {
+  readonly open: boolean;
+  readonly inTransaction: boolean;
+  prepare(sql: string): Prepared;
+  exec(sql: string): unknown;
+  close(): unknown;
+}
+
+export interface Prepared<Row = unknown> {
+  all(...params: unknown[]): Row[];
+  get(...params: unknown[]): Row | undefined;
+  iterate(...params: unknown[]): Iterable<Row>;
+  run(...params: unknown[]): Sqlite.RunResult;
+  raw(): this;
+  pluck(): this;
+  safeIntegers(): this;
+}
+
+export function driverPath(): string {
+  return createRequire(__filename).resolve('better-sqlite3');
 }

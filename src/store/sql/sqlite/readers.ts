@@ -1,31 +1,39 @@
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
 import { LIMITS } from '../../../core/values/limits';
 import type { Statement } from '../database';
 import { ScanLane } from '../scan-lane';
+import { driverPath } from './driver';
 
 const THREADS = 3;
 const IDLE_MS = 30_000;
 
 /** Plain JavaScript in a string, so that it runs the same from source, from `dist` and from a bundle. */
-const READER = `
-  const { parentPort, workerData: { driver, path } } = require('node:worker_threads');
+const ANSWER = `
   let database;
-  parentPort.on('message', (job) => {
-    if (!job) return database?.close(), parentPort.close();
-    const until = performance.now() + job.timeoutMs;
+  function answer({ driver, path, statements, timeoutMs }) {
+    const until = performance.now() + timeoutMs;
     try {
       database ??= new (require(driver))(path, { readonly: true, timeout: 5000 });
       const read = ({ sql, params = [] }) => {
         if (performance.now() > until + 1000) throw new Error('nobody is waiting for this any more');
         return database.prepare(sql).all(...params);
       };
-      parentPort.postMessage({ results: database.transaction(() => job.statements.map(read))() });
+      return { results: database.transaction(() => statements.map(read))() };
     } catch ({ message, code }) {
-      parentPort.postMessage({ failure: { message, code } });
+      return { failure: { message, code } };
     }
-  });
+  }
+`;
+
+const THREAD = `${ANSWER}
+  const { parentPort } = require('node:worker_threads');
+  parentPort.on('message', (job) => (job ? parentPort.postMessage(answer(job)) : (database?.close(), parentPort.close())));
+`;
+
+const PROCESS = `${ANSWER}
+  process.once('message', (job) => process.send(answer(job), () => process.exit()));
 `;
 
 type Answer<Row> = { results: Row[][] } | { failure: { message: string; code?: string } };
@@ -39,12 +47,11 @@ export class SqliteReaders {
 
   constructor(private readonly path: string) {}
 
-  scan<Row>(statements: readonly Statement[]): Promise<Row[][]> {
+  /** `isShared` says that another copy of SQLite has the file open in this process, and would not see a thread's locks. */
+  scan<Row>(statements: readonly Statement[], isShared: boolean): Promise<Row[][]> {
+    const job = { driver: driverPath(), path: this.path, statements, timeoutMs: LIMITS.scanMs };
     return this.lane.run(async () => {
-      const worker = this.take();
-      worker.postMessage({ statements, timeoutMs: LIMITS.scanMs });
-      const [answer] = (await once(worker, 'message')) as [Answer<Row>];
-      this.putBack(worker);
+      const answer = await (isShared ? inProcess<Row>(job) : this.inThread<Row>(job));
       if ('failure' in answer) throw Object.assign(new Error(answer.failure.message), answer.failure);
       return answer.results;
     });
@@ -57,12 +64,19 @@ export class SqliteReaders {
     await Promise.all(this.exits);
   }
 
+  private async inThread<Row>(job: object): Promise<Answer<Row>> {
+    const worker = this.take();
+    worker.postMessage(job);
+    const [answer] = (await once(worker, 'message')) as [Answer<Row>];
+    this.putBack(worker);
+    return answer;
+  }
+
   private take(): Worker {
     const [rested] = this.idle.keys();
     if (rested) return this.wake(rested);
-    const driver = createRequire(__filename).resolve('better-sqlite3');
     // An application's own preloads, such as its tracing, have no business here.
-    const worker = new Worker(READER, { eval: true, execArgv: [], workerData: { driver, path: this.path } });
+    const worker = new Worker(THREAD, { eval: true, execArgv: [] });
     const exit: Promise<unknown> = new Promise((resolve) => worker.once('exit', resolve)).then(() =>
       this.exits.delete(exit),
     );
@@ -86,4 +100,18 @@ export class SqliteReaders {
   private retire(worker: Worker): void {
     this.wake(worker).postMessage(null);
   }
+}
+
+function inProcess<Row>(job: object): Promise<Answer<Row>> {
+  return new Promise((resolve, reject) => {
+    spawn(process.execPath, ['-e', PROCESS], {
+      stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+      env: { ...process.env, NODE_OPTIONS: '', ELECTRON_RUN_AS_NODE: '1' },
+      timeout: LIMITS.scanMs + 1000,
+    })
+      .on('message', (answer: Answer<Row>) => resolve(answer))
+      .on('error', reject)
+      .on('close', () => resolve({ failure: { message: 'the reader has ended', code: 'SQLITE_IOERR' } }))
+      .send(job);
+  });
 }
