@@ -17,6 +17,7 @@ export type { Change, Entity } from './core/machine/view';
 export type { Cast } from './core/values/casts';
 export {
   type Blocker,
+  AlreadyDoneError,
   DefinitionConflictError,
   EntityExistsError,
   EntityNotFoundError,

@@ -272,9 +272,13 @@ export class StatebookClient {
   }
 
   private command(method: string, path: string, body: api.CommandDetails): Promise<api.Result> {
-    const { idempotencyKey = newKey(), ...json } = body;
+    const { idempotencyKey, ...json } = body;
     if (!isObject(body)) throw new TypeError('The body of a command must be an object.');
-    return this.connection.json(method, path, { json, headers: { 'idempotency-key': idempotencyKey } });
+    const request = { json, headers: { 'idempotency-key': idempotencyKey ?? newKey() } };
+    // Under a key of the client's own, a repeat is only its retry, and the caller hears the result for the first time.
+    return idempotencyKey === undefined
+      ? this.connection.json(method, path, request)
+      : this.connection.result(method, path, request);
   }
 
   private paged<Item>(path: string, query: object): Paged<Item> {

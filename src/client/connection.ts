@@ -1,3 +1,4 @@
+import type { Result } from '../core/api/commands';
 import type { Problem } from '../core/api/problem';
 import { jsonText, queryString } from './encoding';
 
@@ -52,6 +53,16 @@ export class Connection {
   async json<Answer>(method: string, path: string, request: Request = {}): Promise<Answer> {
     const once = this.prepare(method, path, request);
     return this.retrying(request, async () => (await (await once()).json()) as Answer);
+  }
+
+  /** A command's result, with `replayed` if the service says that it has given it before. */
+  async result(method: string, path: string, request: Request): Promise<Result> {
+    const once = this.prepare(method, path, request);
+    return this.retrying(request, async () => {
+      const response = await once();
+      const result = (await response.json()) as Result;
+      return response.headers.has('idempotent-replayed') ? { ...result, replayed: true } : result;
+    });
   }
 
   async send(method: string, path: string, request: Request = {}): Promise<Response> {

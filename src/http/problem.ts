@@ -20,6 +20,7 @@ const STATUS: Record<ErrorCode, number> = {
   effect_not_found: 404,
   transition_not_allowed: 409,
   entity_exists: 409,
+  already_done: 409,
   version_conflict: 409,
   locked: 409,
   model_inactive: 409,

@@ -8,8 +8,27 @@ import type { Caller } from './access/caller';
 import { problemOf } from './problem';
 import { type HttpReply, rawResponse, writeWhenReady } from './transport';
 
+/** The header that says that an answer is the first one again. */
+export const REPLAYED = 'idempotent-replayed';
+
+const repeats = new WeakSet<BatchResult>();
+
+/** A repeat has the same body as the first answer. */
+export function asAtFirst(result: Result): Result {
+  return result.replayed ? { ...result, replayed: undefined } : result;
+}
+
 export function resultFor(caller: Caller, command: Command, result: Result, engine: Engine): BatchResult {
-  return { status: command.op === 'create' ? 201 : 200, body: shownTo(caller, command, result, engine) };
+  const body = shownTo(caller, command, asAtFirst(result), engine);
+  const answer = { status: command.op === 'create' ? 201 : 200, body };
+  if (result.replayed) repeats.add(answer);
+  return answer;
+}
+
+/** Answers `{ results }` in one piece. It counts as replayed if all of them are. */
+export function sendWhole(reply: HttpReply, results: BatchResult[]): void {
+  if (results.length > 0 && results.every((result) => repeats.has(result))) reply.header(REPLAYED, 'true');
+  reply.send({ results });
 }
 
 export function refusedResult(reason: unknown, logger: Logger): BatchResult {
@@ -56,7 +75,7 @@ export async function sendResults(reply: HttpReply, parts: AsyncIterable<BatchRe
     if (held.length > 0) await write(held);
     held = part;
   }
-  if (!response.headersSent) return void reply.send({ results: held });
+  if (!response.headersSent) return sendWhole(reply, held);
   await write(held);
   response.end(']}');
 }

@@ -168,12 +168,12 @@ export class Statebook {
 
   /**
    * Commits all that `work` does through `within(tx)`, or none of it. After a lost race `work` runs again, so it should
-   * do nothing else. Inside a transaction that the `transaction` option gives, this is a savepoint of that one.
+   * do nothing else. Inside another transaction, this is a savepoint of that one.
    */
   async transaction<T>(work: (tx: AnyTransaction) => T | Promise<T>): Promise<T> {
     const current = this.currentTransaction();
     await this.ready();
-    return current ? this.engine.transactions.nest(current, work) : this.engine.transactions.run(work);
+    return this.engine.transactions.run(work, current);
   }
 
   /** For Statebook's own modules. */

@@ -1,5 +1,5 @@
 // Each adapter names only the members that it calls, so none of these libraries is imported, not even for its types.
-import { notInTransaction, Transaction } from '../store/log/transaction';
+import { notInTransaction, notOnPostgres, Transaction } from '../store/log/transaction';
 
 export type { Transaction };
 
@@ -14,6 +14,8 @@ export function fromPg(client: {
   return {
     native: client,
     query(sql, params) {
+      // A handle of SQLite has no such method.
+      if (typeof client.query !== 'function') return Promise.reject(notOnPostgres());
       const send = async () => (await client.query(sql, params)).rows;
       const sent = last.then(send, send);
       last = sent;
@@ -58,6 +60,7 @@ export function fromDrizzle<Chunk, Query>(
   return {
     native: tx,
     async query(text, params) {
+      if (typeof tx.execute !== 'function') throw notOnPostgres();
       const chunks = text.split(PARAMETER).flatMap((part, n) => {
         const param = params[n];
         return param === undefined ? [sql.raw(part)] : [sql.raw(part), sql.param(param)];

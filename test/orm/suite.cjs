@@ -3,13 +3,16 @@
 const assert = require('node:assert/strict');
 const { inspect } = require('node:util');
 const { Client } = require('pg');
-const { createStatebook, defineModel } = require('../../dist');
+const { createStatebook, defineModel, StatebookError } = require('../../dist');
 const orm = require('../../dist/orm');
 const libraries = require('./libraries.cjs');
 
 const [url, folder, spec] = process.argv.slice(2);
 const UNDONE = new Error('undone');
 const AWKWARD = `'"\\ ? $1 :name \\? %s 😀\n`;
+
+/** What the before hook does, for each order. */
+const hooks = new Map();
 
 const CASES = {
   async commits({ library, orders, id, found }) {
@@ -62,6 +65,29 @@ const CASES = {
     assert.deepEqual(await found(), ['submitted', 'submitted', 1]);
   },
 
+  async 'undoes what a hook wrote, and goes on after its SQL failed'({ library, orders, id, found }) {
+    await library.transaction(async (native) => {
+      const joined = orders.within(library.adapt(native));
+      await joined.apply(id, 'submit');
+      hooks.set(String(id), async () => {
+        await library.pay(native);
+        await library.adapt(native).query('SELECT 1 / 0', []);
+      });
+      await assert.rejects(joined.apply(id, 'pay'), { code: 'transition_blocked' });
+      hooks.set(String(id), () => library.pay(native));
+      await joined.apply(id, 'pay');
+    });
+    assert.deepEqual(await found(), ['paid', 'paid', 1]);
+  },
+
+  async "passes on a hook's serialization failure"({ library, orders, id }) {
+    const work = async (native) => {
+      hooks.set(String(id), () => library.adapt(native).query('SELECT statebook.joined_too_late()', []));
+      await orders.within(library.adapt(native)).apply(id, 'submit');
+    };
+    await assert.rejects(library.transaction(work), (error) => !(error instanceof StatebookError));
+  },
+
   async 'reads its own writes'({ library, orders, id }) {
     await library.transaction(async (native) => {
       const joined = orders.within(library.adapt(native));
@@ -104,6 +130,7 @@ async function main() {
   const model = defineModel(JSON.parse(spec));
   const statebook = await createStatebook({ store: url, models: [model] });
   const orders = statebook.model(model);
+  orders.before({}, async ({ id }) => void (await hooks.get(id)?.()));
   const observer = new Client(url);
   await observer.connect();
   const failures = {};

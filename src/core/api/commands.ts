@@ -11,6 +11,8 @@ export interface Result {
   /** The position of the event that brought the entity to this version. */
   position: string;
   dryRun?: true;
+  /** Its idempotency key had been used, and this is the first result again. Over HTTP it is a header. */
+  replayed?: true;
 }
 
 export type BatchCommand = { model: string } & (

@@ -86,11 +86,14 @@ async function takeFirst(
     const { field, transition, dueAt } = candidate;
     if (failed.some((other) => isAlternativeTo(other, candidate))) continue;
     const draft = new Draft(context, { ...AS_SYSTEM, dryRun: context.dryRun }, now);
-    try {
+    const step = async () => {
       for (const each of fieldsTakenTogether(context.machine, transition.name) ?? [field]) {
         if (each === field) await take(draft, field, [transition], { bySystem: true });
         else await move(draft, each, { transition: transition.name ?? undefined }, true);
       }
+    };
+    try {
+      await (context.evaluator.tentatively?.(step) ?? step());
     } catch (error) {
       if (!(error instanceof StatebookError) || error instanceof UndecidedError) throw error;
       if (error instanceof RuleFailedError && error.isInCode) throw error;

@@ -12,6 +12,9 @@ export interface CommandDetails {
   idempotencyKey?: string;
 }
 
+/** What the library does with a command whose idempotency key has been used. */
+export type OnRepeat = 'throw' | 'return';
+
 /** Moves one field, to a state or by a transition's name. */
 export interface Move {
   field?: string;
@@ -73,7 +76,7 @@ export interface LockBody extends CommandDetails {
   force?: boolean;
 }
 
-export type Command = { model: string; via?: string; metaFromContext?: true } & (
+export type Command = { model: string; via?: string; metaFromContext?: true; onRepeat?: OnRepeat } & (
   | ({ op: 'create' } & CreateBody & Adopting)
   | ({ op: 'transition'; id: string } & TransitionBody & Adopting)
   | ({ op: 'data'; id: string } & DataBody)

@@ -50,6 +50,8 @@ export interface GuardEvaluator {
   effectsOf(step: Step): EffectDefinition[];
   /** Guards of data. Like the three above, it is called only if code listens. */
   reviewData?(change: DataChange): Promise<Blocker[]>;
+  /** Runs a part of a decision. If that throws, what code has written in the transaction meanwhile is undone. */
+  tentatively?<T>(work: () => Promise<T>): Promise<T>;
   /** Replaces the check that the actor has one of the roles. It gives blockers if it could not tell. */
   authorize?: (step: Step, roles: readonly string[]) => Promise<boolean | Blocker[]>;
 }

@@ -53,6 +53,7 @@ export type ErrorCode =
   | 'invalid_time'
   | 'invalid_definition'
   | 'idempotency_key_reused'
+  | 'already_done'
   | 'effect_loop'
   | 'automatic_cycle'
   | 'hook_deadlock'
@@ -165,6 +166,23 @@ export class VersionConflictError extends StatebookError<{ expected: number; act
         actual,
       },
     );
+  }
+}
+
+/** The command was recorded before, under the same idempotency key. Whatever else its transaction does must not be repeated. */
+export class AlreadyDoneError<Result = unknown> extends StatebookError<{
+  model: string;
+  id: string;
+  result: Result;
+}> {
+  constructor(
+    { model, id }: { model: string; id: string },
+    readonly result: Result,
+  ) {
+    const message = `This was already done to ${model} "${id}", under the same idempotency key.`;
+    super('already_done', message, { model, id, result });
+    // It may hold personal values, which neither an answer nor a log should get unasked.
+    for (const holder of [this, this.facts]) Object.defineProperty(holder, 'result', { enumerable: false });
   }
 }
 

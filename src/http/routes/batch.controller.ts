@@ -20,7 +20,7 @@ import {
 } from '../requests/bodies';
 import { inTraceOf } from '../requests/headers';
 import { validated } from '../requests/validation';
-import { refusedResult, resultFor, resultsOf, sendResults } from '../results';
+import { refusedResult, resultFor, resultsOf, sendResults, sendWhole } from '../results';
 import { Given, Route, Routes } from '../route';
 import type { Call } from '../route-spec';
 import { headerOf, type HttpReply } from '../transport';
@@ -65,7 +65,7 @@ export class BatchController {
     await inTraceOf(request, async () => {
       if (!body.atomic) return sendResults(reply, resultsOf(this.engine, caller, items));
       const commands = items.filter((item) => 'op' in item);
-      reply.send({ results: await this.atomically(caller, commands) });
+      sendWhole(reply, await this.atomically(caller, commands));
     });
   }
 

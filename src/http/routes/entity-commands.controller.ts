@@ -16,7 +16,7 @@ import {
 } from '../requests/bodies';
 import { fromHeaders, inTraceOf } from '../requests/headers';
 import { ChildrenQuery } from '../requests/queries';
-import { resultsOf, sendResults } from '../results';
+import { asAtFirst, REPLAYED, resultsOf, sendResults } from '../results';
 import { Given, Route, Routes } from '../route';
 import type { Call, RouteSpec } from '../route-spec';
 import type { HttpReply } from '../transport';
@@ -25,7 +25,8 @@ const HEADERS: RouteSpec['parameters'] = [
   {
     in: 'header',
     name: 'Idempotency-Key',
-    description: 'A repeat returns the first result and appends nothing.',
+    description:
+      'A repeat returns the first result, with the header Idempotent-Replayed, and appends nothing.',
   },
   { in: 'header', name: 'If-Match', description: 'The ETag that the entity must still have.' },
 ];
@@ -160,6 +161,7 @@ export class EntityCommandsController {
     authorize(caller, Object.assign(command, fromHeaders(request, command)));
     const result = await inTraceOf(request, () => this.engine.commands.execute(command));
     if (!result.dryRun) reply.header('etag', `"${result.entity.version}"`);
-    return shownTo(caller, command, result, this.engine);
+    if (result.replayed) reply.header(REPLAYED, 'true');
+    return shownTo(caller, command, asAtFirst(result), this.engine);
   }
 }

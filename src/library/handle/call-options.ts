@@ -18,6 +18,7 @@ const DETAILS: KeysOf<Details> = {
   occurredAt: true,
   expectedVersion: true,
   idempotencyKey: true,
+  onRepeat: true,
 };
 const AS_OF: KeysOf<AsOf> = { at: true, knownAt: true };
 const CREATE: KeysOf<CreateOptions<Model>> = {
@@ -124,7 +125,9 @@ export class CallOptions {
   /** What every command carries, with the context's actor and meta where the call names none. */
   details(given: (Details & { dryRun?: boolean }) | undefined, known: object): CommandDetails {
     this.check(given, known);
-    const { comment, occurredAt, expectedVersion, idempotencyKey, dryRun, ...own } = given ?? {};
+    const { comment, occurredAt, expectedVersion, idempotencyKey, onRepeat, dryRun, ...own } = given ?? {};
+    if (![undefined, 'throw', 'return'].includes(onRepeat))
+      throw invalidRequest('onRepeat', 'must be "throw" or "return"');
     const context = this.context && !isBackground() ? this.context() : undefined;
     const actor = own.actor === undefined ? context?.actor : own.actor;
     const meta = own.meta === undefined ? context?.meta : own.meta;
@@ -138,6 +141,7 @@ export class CallOptions {
       occurredAt: isoOf(occurredAt),
       expectedVersion,
       idempotencyKey,
+      onRepeat,
       dryRun,
     };
     return details;

@@ -1,7 +1,14 @@
 import type { BulkResult } from '../../core/api/bulk';
 import { type Id, idOf } from '../../core/machine/actor';
-import type { Command, DataBody, LockBody, Move, TransitionBody } from '../../core/machine/command';
-import { type ErrorCode, invalidRequest, StatebookError } from '../../core/values/errors';
+import {
+  type Command,
+  type DataBody,
+  isDryRun,
+  type LockBody,
+  type Move,
+  type TransitionBody,
+} from '../../core/machine/command';
+import { AlreadyDoneError, type ErrorCode, invalidRequest, StatebookError } from '../../core/values/errors';
 import { isRecord, type Json } from '../../core/values/json';
 import { adopt, type Adopted, type AdoptOptions } from '../../service/binding/adoption';
 import { runBatch } from '../../service/commands/batch';
@@ -29,10 +36,10 @@ export abstract class EntityCommands<
   M extends Model,
   Position extends string | null,
 > extends ModelQueries<M> {
-  async create(options: CreateOptions<M> = {}): Promise<EntityOf<M>> {
+  async create(options: CreateOptions<M> = {}): Promise<EntityOf<M> & { replayed?: true }> {
     const details = this.statebook.calls.details(options, OPTIONS.create);
     const { id, state = {}, data, parent } = options;
-    const { entity } = await this.run({
+    const { entity, replayed } = await this.run({
       op: 'create',
       model: this.model.name,
       id: id === undefined ? undefined : idOf(id),
@@ -42,7 +49,8 @@ export abstract class EntityCommands<
       force: options.force,
       ...details,
     });
-    return entity;
+    // It is no part of the entity, so it stays out of its JSON.
+    return replayed ? Object.defineProperty(entity, 'replayed', { value: true }) : entity;
   }
 
   async transitionTo<F extends FieldOf<M>>(id: Id, field: F, to: TargetOf<M, F>, options?: WithInput<M>) {
@@ -247,7 +255,12 @@ export abstract class EntityCommands<
   private run(command: Command): Promise<ResultOf<M, Position>> {
     return this.inSession(async ({ commands }, session) => {
       const result = this.translation.result(await commands.execute(command, session));
-      return { ...result, position: (session ? null : result.position) as Position };
+      const answer = { ...result, position: (session ? null : result.position) as Position };
+      if (!result.replayed || isDryRun(command)) return answer;
+      // The application's own writes were committed with the first, and only an error rolls these back.
+      const { onRepeat = session?.transaction?.number === undefined ? 'return' : 'throw' } = command;
+      if (onRepeat === 'throw') throw new AlreadyDoneError(result.entity, answer);
+      return answer;
     });
   }
 

@@ -111,12 +111,21 @@ export class Lifecycle {
     if (this.hooked) return;
     this.hooked = true;
     const { hooks } = this.engine;
+    // In a transaction a hook that runs costs a savepoint, so these run only for a step that someone listens to.
+    const isHeard = (names: string[]) => names.some((name) => this.recipients(name).length > 0);
+    const guardNames = (step: Step) => scoped(step, 'guard', step.transition);
     hooks.add({
       phase: 'guard',
       on: {},
-      run: (step) => this.ask(step, scoped(step, 'guard', step.transition)),
+      applies: (step) => isHeard(guardNames(step)),
+      run: (step) => this.ask(step, guardNames(step)),
     });
-    hooks.add({ phase: 'before', on: {}, run: (step) => this.before(step) });
+    hooks.add({
+      phase: 'before',
+      on: {},
+      applies: (step) => isHeard(this.namesBefore(step)),
+      run: (step) => this.before(step),
+    });
     hooks.add({ phase: 'after', on: {}, run: (step) => this.after(step) });
     hooks.onRefusal((command, error) =>
       this.send(new StateRefused(command, error), command, scoped(command, 'refused')),
@@ -131,14 +140,18 @@ export class Lifecycle {
     return event.blockers;
   }
 
-  private async before(step: Step): Promise<void> {
+  private namesBefore(step: Step): string[] {
     const { left, entered } = this.movement(step);
-    const blockers = await this.ask(step, [
+    return [
       StateTransitioning.event,
       ...(step.from === null || isInternal(step) ? [] : scoped(step, 'leave', left)),
       ...scoped(step, 'transition', step.transition),
       ...(isInternal(step) ? [] : scoped(step, 'enter', entered)),
-    ]);
+    ];
+  }
+
+  private async before(step: Step): Promise<void> {
+    const blockers = await this.ask(step, this.namesBefore(step));
     if (blockers.length > 0) throw new TransitionBlockedError(blockers);
   }
 

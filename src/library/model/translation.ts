@@ -110,7 +110,7 @@ export class Translation<M extends Model> {
     };
   }
 
-  result({ changed, entity, changes, position, dryRun }: Result): ResultOf<M> {
+  result({ changed, entity, changes, position, dryRun, replayed }: Result): ResultOf<M> {
     const made = changes.map((change) => this.ends(change));
     return {
       changed,
@@ -118,6 +118,7 @@ export class Translation<M extends Model> {
       changes: made,
       position,
       ...(dryRun && { dryRun }),
+      ...(replayed && { replayed }),
     } as ResultOf<M>;
   }
 

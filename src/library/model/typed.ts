@@ -1,6 +1,6 @@
 import type { FeedEvent } from '../../core/api/feed';
 import type { ActorLike, Id } from '../../core/machine/actor';
-import type { CommandDetails } from '../../core/machine/command';
+import type { CommandDetails, OnRepeat } from '../../core/machine/command';
 import type { TransitionOption } from '../../core/machine/options';
 import type { DataChange, Step } from '../../core/machine/step';
 import type { AmendmentView, Change, ChangeMade, Entity } from '../../core/machine/view';
@@ -24,6 +24,8 @@ export interface ResultOf<M extends Model, Position = string> {
   /** What it moved, in order, with the automatic steps that followed. */
   changes: ChangeMadeOf<M>[];
   dryRun?: true;
+  /** Its idempotency key had been used, and this is the first result again. */
+  replayed?: true;
   /** Null inside a transaction: an event gets its place in the log at or after the commit. */
   position: Position;
 }
@@ -135,6 +137,8 @@ export interface Details extends Pick<CommandDetails, 'comment' | 'expectedVersi
   actor?: ActorLike | null;
   meta?: Meta;
   occurredAt?: Instant;
+  /** For a repeated `idempotencyKey`. By default it throws `already_done` in your own transaction, and returns elsewhere. */
+  onRepeat?: OnRepeat;
 }
 
 export interface AsOf {

@@ -132,12 +132,15 @@ export class Commands {
     if (lagging) await lagging;
     if (!catalogue.find(ref.model)) await catalogue.current(ref.model);
 
+    const evaluator = this.parts.evaluator.within(session.transaction);
     const guess = session.guess?.(ref, command);
     let isGuess = guess !== undefined;
     let loaded = await (guess ?? session.load(ref, command));
     for (let races = 0; races < MOST_RACES; races++, isGuess = false) {
       const { precondition } = catalogue;
-      const outcome = await this.attempt(command, ref, loaded, session).catch(asRefused);
+      const outcome = await evaluator
+        .tentatively(() => this.attempt(command, ref, loaded, session), isRecorded)
+        .catch(asRefused);
       if (outcome.kind === 'recorded') return outcome;
 
       // Only an append proves a guess right. Any other answer needs a state that was read after the command came.
@@ -327,6 +330,10 @@ async function unrecorded(
   };
   if (dryRun) result.dryRun = true;
   return { kind: 'answered', result, needsReceipt: !dryRun && command.idempotencyKey !== undefined };
+}
+
+function isRecorded({ kind }: Outcome): boolean {
+  return kind === 'recorded';
 }
 
 function asRefused(error: unknown): Outcome {

@@ -22,7 +22,12 @@ import type { Session } from './session';
 export function fingerprintOf(command: Command): string {
   // What the context adds, such as the id of a request, differs between a request and its repeat.
   const meta = command.metaFromContext ? undefined : command.meta;
-  const ignored = { idempotencyKey: undefined, dryRun: undefined, metaFromContext: undefined };
+  const ignored = {
+    idempotencyKey: undefined,
+    dryRun: undefined,
+    metaFromContext: undefined,
+    onRepeat: undefined,
+  };
   return sha256(sortedJson(Object.assign({}, command, { meta }, ignored))).slice(0, 32);
 }
 
@@ -114,6 +119,7 @@ export class Idempotency {
           )
         : [],
       position: last.position,
+      replayed: true,
     };
   }
 

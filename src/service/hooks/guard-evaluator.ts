@@ -17,6 +17,7 @@ import type { PersonalData } from '../erasure/personal-data';
 import { childrenOf, type Found } from './children';
 import { about, traced } from '../runtime/tracing';
 import type { Hooks } from './hooks';
+import { type Nestable, tentatively } from './savepoints';
 
 /** Replaces the check that an actor has one of a transition's roles. It is asked even if there are none. */
 export type Authorizer = (step: Step, roles: readonly string[]) => boolean | Promise<boolean>;
@@ -29,7 +30,9 @@ const DEEPEST = 8;
 const ABOUT_THE_COMMAND = [MISSING_ROLE, COMMENT_REQUIRED, INVALID_INPUT];
 
 /** A transaction that a command runs in, as far as its guards can tell. */
-export interface OpenTransaction {
+export interface OpenTransaction extends Nestable {
+  /** The database's number for it, if it is the application's. */
+  readonly number?: string;
   /** What code finds in `step.transaction`. */
   readonly native: unknown;
   /** The children of an entity that it has created or changed, as they now are. */
@@ -71,6 +74,11 @@ export class StoreGuardEvaluator implements GuardEvaluator {
 
   within(transaction: OpenTransaction | undefined): StoreGuardEvaluator {
     return transaction ? new StoreGuardEvaluator({ ...this.sources, transaction }) : this;
+  }
+
+  tentatively<T>(work: () => Promise<T>, isKept?: (result: T) => boolean): Promise<T> {
+    const { transaction, hooks, authorizer } = this.sources;
+    return transaction && (authorizer ?? hooks.decides) ? tentatively(transaction, work, isKept) : work();
   }
 
   listensTo(model: string) {

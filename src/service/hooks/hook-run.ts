@@ -3,6 +3,7 @@ import { type EntityRef, streamName } from '../../core/machine/event';
 import { refusal } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
 import { withDeadline } from '../runtime/deadline';
+import { noteLateHook, outsideTransactions } from './savepoints';
 
 /** One call of a hook. Whatever it sends, at once or later, can find it. */
 export interface HookRun {
@@ -33,8 +34,12 @@ export async function runHook<T>(
   const depth = (parent?.depth ?? 0) + 1;
   const run: HookRun = { phase, entity: streamName(ref), question, parent, depth, status: 'running' };
   try {
-    return await withDeadline(current.run(run, hook), timeoutMs, () => {
+    const running = Promise.resolve(
+      current.run(run, phase === 'after' ? () => outsideTransactions(hook) : hook),
+    );
+    return await withDeadline(running, timeoutMs, () => {
       run.status = 'timed out';
+      if (phase !== 'after') noteLateHook(running);
       return late();
     });
   } finally {

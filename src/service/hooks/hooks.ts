@@ -18,6 +18,7 @@ import type { Logger } from '../runtime/logger';
 import { Announcements } from './announcements';
 import { blockerFor, isMeantForCaller, isOwnRefusal, noteRefusal } from './hook-failure';
 import { currentHookRun, type HookRun, runHook, waitingRuns } from './hook-run';
+import { beforeCode } from './savepoints';
 import { chosen, picks, type Selector } from './selector';
 import { copyForHook, copyOfStep } from './step-copy';
 
@@ -102,6 +103,11 @@ export class Hooks {
       .sort();
   }
 
+  /** Whether any code takes part in decisions. */
+  get decides(): boolean {
+    return this.hooks.some(({ phase }) => phase !== 'after' && phase !== 'effect');
+  }
+
   listensTo(model: string): boolean {
     return this.hooks.some(({ on }) => on !== undefined && chosen(on.model, [model]));
   }
@@ -140,6 +146,7 @@ export class Hooks {
       const message = `${guard} did not answer within ${this.timeoutMs} ms`;
       return new RuleFailedError([failure('guard_timeout', message)]);
     };
+    await beforeCode();
     try {
       const call = { phase: 'guard', ref: step, question } as const;
       const verdict: unknown = await runHook(call, run, this.timeoutMs, late);
@@ -170,6 +177,7 @@ export class Hooks {
     };
     for (const { run } of this.selected('before', step)) {
       let patch: Json;
+      await beforeCode();
       try {
         const given = await runHook(
           { phase: 'before', ref: step },

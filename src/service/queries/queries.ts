@@ -77,9 +77,17 @@ export class Queries {
   async transitions(ref: EntityRef, request: Request = {}): Promise<TransitionOption[]> {
     const { vault, evaluator, clock } = this.parts;
     const { machine, entity } = await this.load(ref);
-    return optionsOf(
-      { machine, id: ref.id, entity, data: await vault.reveal(entity), clock: clock(), evaluator },
-      request,
+    const context = {
+      machine,
+      id: ref.id,
+      entity,
+      data: await vault.reveal(entity),
+      clock: clock(),
+      evaluator,
+    };
+    return evaluator.tentatively(
+      () => optionsOf(context, request),
+      () => false,
     );
   }
 

@@ -7,6 +7,7 @@ import {
   type Append,
   type Log,
   type Position,
+  type Savepoint,
   START,
   type StoredEvent,
   type StreamId,
@@ -15,9 +16,10 @@ import {
 import type { Catalogue } from '../catalogue/catalogue';
 import type { Advanced, EntityLoader, Loaded } from '../commands/entity-loader';
 import { EntityQueue } from '../commands/entity-queue';
-import type { AppendOutcome, Session } from '../commands/session';
+import { type AppendOutcome, LOST_RACE, type Session } from '../commands/session';
 import { isChildOf, type OpenTransaction } from '../hooks/guard-evaluator';
 import type { Found } from '../hooks/children';
+import { assertNotUndone, depthIn, inTurn } from '../hooks/savepoints';
 
 /** What one transaction of Statebook's own may hold in memory. */
 const MOST_BYTES = 32 * 1024 * 1024;
@@ -31,7 +33,10 @@ interface Seen {
 
 interface Pending {
   append: Append;
+  /** Its entity as it was before. */
+  before?: { seen: Seen; latest: Loaded };
   then?: (position: Position) => Promise<void>;
+  onDrop?: () => Promise<void>;
 }
 
 /**
@@ -39,12 +44,15 @@ interface Pending {
  * on condition that no entity that it has looked at has moved.
  */
 export class BufferedSession implements Session, OpenTransaction {
-  readonly queue = new EntityQueue();
+  readonly queue: Session['queue'] = {
+    run: ({ model, id }, work) => this.lines.run({ model, id: `${depthIn(this)}/${id}` }, work),
+  };
   readonly transaction = this;
+  readonly identity = this;
+  private readonly lines = new EntityQueue();
   private readonly seen = new Map<string, Promise<Seen>>();
   private readonly pending: Pending[] = [];
   private readonly buffered = new Map<string, StoredEvent[]>();
-  private readonly undoings: (() => Promise<void>)[] = [];
   private bytes = 0;
   private isOpen = true;
 
@@ -53,13 +61,22 @@ export class BufferedSession implements Session, OpenTransaction {
     readonly native: unknown,
   ) {}
 
-  async load(ref: EntityRef): Promise<Loaded> {
-    this.assertOpen();
-    const [{ latest }] = await Promise.all([this.see(ref), this.parts.catalogue.refresh()]);
-    return latest;
+  savepoint(): Promise<Savepoint> {
+    const { length } = this.pending;
+    return Promise.resolve({ release: () => Promise.resolve(), rollBack: () => this.dropAfter(length) });
   }
 
-  async readStream(stream: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]> {
+  async load(ref: EntityRef): Promise<Loaded> {
+    this.assertOpen();
+    const [seen] = await Promise.all([this.see(ref), this.parts.catalogue.refresh()]);
+    return inTurn(this, () => Promise.resolve(seen.latest));
+  }
+
+  readStream(stream: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]> {
+    return inTurn(this, () => this.read(stream, afterVersion, limit));
+  }
+
+  private async read(stream: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]> {
     const name = streamName(stream);
     const own = this.buffered.get(name) ?? [];
     const seen = await this.seen.get(name);
@@ -70,44 +87,67 @@ export class BufferedSession implements Session, OpenTransaction {
   }
 
   async changedChildren(parent: EntityRef): Promise<Found[]> {
-    return (await this.allSeen()).flatMap(({ ref, first, latest }) =>
+    return (await inTurn(this, () => this.allSeen())).flatMap(({ ref, first, latest }) =>
       latest !== first && latest.entity && isChildOf(parent, latest.entity)
         ? [{ ...ref, entity: latest.entity }]
         : [],
     );
   }
 
-  async append(append: Append, next?: Advanced): Promise<AppendOutcome> {
+  append(append: Append, next?: Advanced): Promise<AppendOutcome> {
+    return inTurn(this, () => this.buffer(append, next));
+  }
+
+  private async buffer(append: Append, next?: Advanced): Promise<AppendOutcome> {
     const { model, id, expectedVersion, events } = append;
-    if (next) (await this.see(append)).latest = next;
+    const pending: Pending = { append };
+    const seen = next && (await this.see(append));
     this.assertOpen();
+    assertNotUndone(this);
+    if (seen) {
+      // A command inside a savepoint may have got there first.
+      if ((seen.latest.entity?.version ?? 0) !== expectedVersion) return LOST_RACE;
+      pending.before = { seen, latest: seen.latest };
+      seen.latest = next;
+    }
     const stream = this.buffered.get(streamName(append)) ?? [];
     this.buffered.set(streamName(append), stream);
     events.forEach(({ hash, body }, n) => {
       this.bytes += body.length;
       stream.push({ position: UNNUMBERED, model, id, version: expectedVersion + n + 1, hash, body });
     });
-    const pending: Pending = { append };
     this.pending.push(pending);
     if (this.bytes > MOST_BYTES) throw tooLarge();
     return {
       kind: 'appended',
       position: UNNUMBERED,
       whenCommitted: (then) => void (pending.then = then),
-      whenDropped: (then) => void this.undoings.push(then),
+      whenDropped: (then) => void (pending.onDrop = then),
     };
   }
 
   /** Lets the commands that have begun finish, and takes no more. Returns the entities that it has looked at. */
   async close(): Promise<EntityRef[]> {
-    await this.queue.drained();
+    await this.lines.drained();
     this.isOpen = false;
     return (await this.allSeen()).map(({ ref }) => ref);
   }
 
   /** Call it once it is certain that nothing of the transaction was stored. */
-  async drop(): Promise<void> {
-    for (const undo of this.undoings.splice(0)) await undo();
+  drop(): Promise<void> {
+    return this.dropAfter(0);
+  }
+
+  /** What the dropped commands have read still counts, since what follows may depend on how they ended. */
+  private async dropAfter(count: number): Promise<void> {
+    const dropped = this.pending.splice(count).reverse();
+    for (const { append, before } of dropped) {
+      const stream = this.buffered.get(streamName(append)) ?? [];
+      for (const { body } of stream.splice(stream.length - append.events.length)) this.bytes -= body.length;
+      if (stream.length === 0) this.buffered.delete(streamName(append));
+      if (before) before.seen.latest = before.latest;
+    }
+    for (const { onDrop } of dropped) await onDrop?.();
   }
 
   /** Whether what it has seen is still so, and was therefore all true at one moment. */

@@ -4,6 +4,7 @@ import {
   type Append,
   type JoinedLog,
   type Log,
+  type Savepoint,
   type StoredEvent,
   type StreamId,
   UNNUMBERED,
@@ -17,6 +18,7 @@ import { type AppendOutcome, LOST_RACE, type Session, type WhenCommitted } from 
 import { isChildOf, type OpenTransaction } from '../hooks/guard-evaluator';
 import type { Hooks } from '../hooks/hooks';
 import type { Found } from '../hooks/children';
+import { assertNotUndone, depthIn, inTurn } from '../hooks/savepoints';
 import type { CommitWatch, Watched } from './commit-watch';
 
 interface Parts {
@@ -32,14 +34,20 @@ interface Parts {
 export class JoinedSession implements Session, OpenTransaction {
   readonly queue: Session['queue'];
   readonly transaction = this;
+  readonly identity: string;
+  readonly number: string;
 
   constructor(
     private readonly parts: Parts,
     private readonly joined: JoinedLog,
     readonly native: unknown,
   ) {
+    this.identity = this.number = joined.id;
     // Waiting behind another transaction's command could be a deadlock that the database cannot see.
-    this.queue = { run: ({ model, id }, work) => parts.lines.run({ model, id: `${joined.id}/${id}` }, work) };
+    this.queue = {
+      run: ({ model, id }, work) =>
+        parts.lines.run({ model, id: `${joined.id}/${depthIn(joined.id)}/${id}` }, work),
+    };
   }
 
   /** Code may write in the transaction, so it runs only on a locked entity, and once. Rules alone can run on a guess. */
@@ -49,7 +57,15 @@ export class JoinedSession implements Session, OpenTransaction {
     return entities.cached(ref) ?? (op === 'create' ? NOT_CREATED : entities.guess(ref));
   }
 
-  async load(ref: EntityRef, command?: Command): Promise<Loaded> {
+  savepoint(depth: number): Promise<Savepoint> {
+    return this.joined.savepoint(depth);
+  }
+
+  load(ref: EntityRef, command?: Command): Promise<Loaded> {
+    return inTurn(this.identity, () => this.loadNow(ref, command));
+  }
+
+  private async loadNow(ref: EntityRef, command?: Command): Promise<Loaded> {
     const { catalogue, entities, log } = this.parts;
     const { joined } = this;
     if (!command || isDryRun(command))
@@ -66,7 +82,7 @@ export class JoinedSession implements Session, OpenTransaction {
   }
 
   readStream(stream: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]> {
-    return this.joined.readStream(stream, afterVersion, limit);
+    return inTurn(this.identity, () => this.joined.readStream(stream, afterVersion, limit));
   }
 
   async changedChildren(parent: EntityRef): Promise<Found[]> {
@@ -74,14 +90,15 @@ export class JoinedSession implements Session, OpenTransaction {
     const changed = commits.eventsOf(this.joined.id).filter((event) => isChildOf(parent, event));
     const children: Found[] = [];
     for (const { model, id } of new Map(changed.map((event) => [streamName(event), event])).values()) {
-      const { entity } = await entities.load({ model, id }, this.joined);
+      const { entity } = await entities.load({ model, id }, this);
       if (entity && isChildOf(parent, entity)) children.push({ model, id, entity });
     }
     return children;
   }
 
   async append(append: Append, next?: Advanced): Promise<AppendOutcome> {
-    if (!(await this.joined.append(append))) return LOST_RACE;
+    const send = async () => (assertNotUndone(this.identity), this.joined.append(append));
+    if (!(await inTurn(this.identity, send))) return LOST_RACE;
     const { commits, entities } = this.parts;
     const { model, id, expectedVersion, events } = append;
     const event = {

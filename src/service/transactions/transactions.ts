@@ -1,10 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { inspect } from 'node:util';
 import type { Result } from '../../core/api/commands';
 import type { Command } from '../../core/machine/command';
 import { type EntityRef, streamName } from '../../core/machine/event';
 import { invalidRequest, refusal, StatebookError } from '../../core/values/errors';
-import type { Transaction } from '../../store/log/transaction';
+import { notInTransaction, type Transaction } from '../../store/log/transaction';
 import { type Log, START, UNNUMBERED } from '../../store/log/log';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { Commands } from '../commands/commands';
@@ -12,6 +11,15 @@ import type { EntityLoader } from '../commands/entity-loader';
 import { EntityQueue } from '../commands/entity-queue';
 import type { Session } from '../commands/session';
 import type { Hooks } from '../hooks/hooks';
+import {
+  asTransaction,
+  beforeCode,
+  enclosingTransactions,
+  inTurn,
+  isTurnTaken,
+  type Nestable,
+  tentatively,
+} from '../hooks/savepoints';
 import { withDeadline } from '../runtime/deadline';
 import type { Logger } from '../runtime/logger';
 import { BufferedSession } from './buffered-session';
@@ -43,7 +51,9 @@ interface Parts {
 export class Transactions {
   readonly commits: CommitWatch | undefined;
   private readonly lines = new EntityQueue();
-  private readonly own = new WeakMap<OwnTransaction, Session>();
+  private readonly own = new WeakMap<OwnTransaction, BufferedSession>();
+  /** What `within` takes for each session. */
+  private readonly handles = new WeakMap<Nestable, AnyTransaction>();
   private readonly running = new Set<Promise<unknown>>();
 
   constructor(private readonly parts: Parts) {
@@ -53,32 +63,20 @@ export class Transactions {
 
   /** Runs commands or queries in a transaction. */
   async within<T>(transaction: AnyTransaction, work: (session: Session) => Promise<T>): Promise<T> {
-    try {
-      return await work(await this.sessionIn(transaction));
-    } catch (error) {
-      // A hook's statement may have been the one to fail. The application must still learn that it should try again.
-      throw serializationFailureIn(error) ?? error;
-    }
+    return work(await this.sessionIn(transaction));
   }
 
-  /** Runs `work` and commits its commands together. After a lost race, it runs `work` again. */
-  async run<T>(work: (transaction: OwnTransaction) => T | Promise<T>): Promise<T> {
-    return (await this.untilCommitted(async (_session, transaction) => work(transaction))).value;
-  }
-
-  /** All or none, inside a transaction of the application's. */
-  async nest<T>(transaction: Transaction, work: (transaction: Transaction) => T | Promise<T>): Promise<T> {
-    await this.sessionIn(transaction);
-    await transaction.query('SAVEPOINT statebook', []);
-    try {
-      const value = await work(transaction);
-      await transaction.query('RELEASE SAVEPOINT statebook', []);
-      return value;
-    } catch (error) {
-      await transaction.query('ROLLBACK TO SAVEPOINT statebook', []);
-      await transaction.query('RELEASE SAVEPOINT statebook', []);
-      throw error;
-    }
+  /**
+   * Runs `work` and commits its commands together. After a lost race, it runs `work` again. Inside another transaction,
+   * which `current` may name, it is a savepoint of that one.
+   */
+  async run<T>(work: (transaction: AnyTransaction) => T | Promise<T>, current?: Transaction): Promise<T> {
+    const outer = current ?? enclosingTransactions().flatMap((each) => this.handles.get(each) ?? [])[0];
+    if (outer) return tentatively(await this.sessionIn(outer), async () => (await beforeCode(), work(outer)));
+    const { value } = await this.untilCommitted((session, transaction) =>
+      asTransaction(session, () => work(transaction)),
+    );
+    return value;
   }
 
   /** Records all of the commands or none. The first that is refused is given with its index. */
@@ -106,7 +104,7 @@ export class Transactions {
     await this.commits?.close();
   }
 
-  private async sessionIn(transaction: AnyTransaction): Promise<Session> {
+  private async sessionIn(transaction: AnyTransaction): Promise<Session & Nestable> {
     assertTransaction(transaction);
     if (transaction instanceof OwnTransaction) {
       const session = this.own.get(transaction);
@@ -121,11 +119,25 @@ export class Transactions {
         "Only a PostgreSQL store can join an application's transaction. On SQLite, statebook.transaction commits several commands together.",
       );
     }
-    const joined = await joining.join(transaction);
-    return new JoinedSession({ ...this.parts, commits, lines }, joined, transaction.native ?? transaction);
+    let joined = await joining.join(transaction);
+    // The call was noted inside another command's savepoint, and would be undone with it.
+    if (isTurnTaken(joined.id)) {
+      const { id } = joined;
+      joined = await inTurn(id, () => joining.join(transaction));
+      if (joined.id !== id) throw notInTransaction();
+    }
+    const session = new JoinedSession(
+      { ...this.parts, commits, lines },
+      joined,
+      transaction.native ?? transaction,
+    );
+    this.handles.set(session, transaction);
+    return session;
   }
 
-  private async untilCommitted<T>(work: (session: Session, transaction: OwnTransaction) => Promise<T>) {
+  private async untilCommitted<T>(
+    work: (session: BufferedSession, transaction: OwnTransaction) => Promise<T>,
+  ) {
     const { log, commands } = this.parts;
     const send = log.appendTogether?.bind(log);
     if (!send) {
@@ -139,6 +151,7 @@ export class Transactions {
       const transaction = new OwnTransaction();
       const session = new BufferedSession(this.parts, transaction);
       this.own.set(transaction, session);
+      this.handles.set(session, transaction);
       const [outcome] = await Promise.allSettled([work(session, transaction)]);
       contested = await session.close();
       if (outcome.status === 'fulfilled') {
@@ -188,16 +201,6 @@ function holding<T>(
 export function withIndex(error: unknown, index: number): Error {
   if (error instanceof StatebookError) Object.assign(error.facts as object, { index });
   return error instanceof Error ? error : new Error(String(error));
-}
-
-/** Each library wraps the driver's error in its own way, but all keep the SQLSTATE or the message. */
-function serializationFailureIn(error: unknown): Error | undefined {
-  const cause = error instanceof StatebookError ? error.cause : undefined;
-  if (!(cause instanceof Error)) return undefined;
-  const text = inspect(cause, { depth: 4 });
-  return /\b(40001|40P01|P2034)\b|could not serialize access|deadlock detected/.test(text)
-    ? cause
-    : undefined;
 }
 
 /** Refuses what could never be one, such as an ORM's own object with no adapter around it. */

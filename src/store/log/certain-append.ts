@@ -42,7 +42,8 @@ async function findOutcome(
       // With the version still free it was `precondition` that failed, which the first copy may yet get past.
       if (found.some(Boolean) || performance.now() >= sentAt + log.fenceMs) return undefined;
     } catch (error) {
-      if (!(error instanceof StoreUnavailableError)) throw error;
+      // That this copy was refused says nothing about the first.
+      if (!(error instanceof StoreUnavailableError)) break;
     }
     await sleep(pause);
   }

@@ -123,6 +123,12 @@ export interface Log extends StreamReader {
   close(): Promise<void>;
 }
 
+/** A point in a transaction to which it can go back. */
+export interface Savepoint {
+  release(): Promise<void>;
+  rollBack(): Promise<void>;
+}
+
 /** The log as one transaction sees it. Events that it has appended are `UNNUMBERED`. */
 export interface JoinedLog extends StreamReader {
   /** The database's number for the transaction. */
@@ -135,6 +141,9 @@ export interface JoinedLog extends StreamReader {
 
   /** Appends one event, under the same locks. False if a version was not as expected. */
   append(append: Append): Promise<boolean>;
+
+  /** `depth` tells it from those that are open around it. */
+  savepoint(depth: number): Promise<Savepoint>;
 
   /** Rejects with the database's own serialization failure, which tells the application to try again. */
   failToSerialize(): Promise<void>;
@@ -153,6 +162,9 @@ export interface Joining {
 
   /** What has become of each event: its position, or null if it was rolled back, or undefined while that is open. */
   outcomes(events: readonly JoinedEvent[]): Promise<(Position | null | undefined)[]>;
+
+  /** Of these transactions, those whose outcome other sessions cannot see yet. */
+  stillOpen(transactions: readonly string[]): Promise<Set<string>>;
 
   /** The open transactions that have begun to write to a model. */
   writersOf(model: string): Promise<string[]>;

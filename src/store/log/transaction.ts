@@ -1,4 +1,5 @@
 import { invalidRequest, type StatebookError } from '../../core/values/errors';
+import { isRecord } from '../../core/values/json';
 
 /** An open transaction of the application's, on the store's PostgreSQL database. */
 export interface Transaction {
@@ -9,6 +10,28 @@ export interface Transaction {
   query(sql: string, params: string[]): Promise<readonly Record<string, unknown>[]>;
   /** The application's own object, which guards and `before` hooks find in `step.transaction`. */
   native?: unknown;
+}
+
+/** A serialization failure and a deadlock, and Prisma's one code for both. */
+const TRY_AGAIN: unknown[] = ['40001', '40P01', 'P2034'];
+/** Where the libraries keep the driver's error, and its SQLSTATE. */
+const WRAPPED = ['cause', 'driverError', 'driverAdapterError', 'meta', 'original', 'originalError'];
+const CODES = ['code', 'originalCode', 'sqlState'];
+
+/** Whether the database has told the application to run its transaction again. */
+export function isSerializationFailure(error: unknown, depth = 0): boolean {
+  if (!isRecord(error) || depth > 5) return false;
+  return (
+    CODES.some((name) => TRY_AGAIN.includes(error[name])) ||
+    WRAPPED.some((name) => isSerializationFailure(error[name], depth + 1))
+  );
+}
+
+export function notOnPostgres(): StatebookError {
+  return invalidRequest(
+    'transaction',
+    "is on another kind of database. Only a transaction on the store's own PostgreSQL database can be joined",
+  );
 }
 
 export function notInTransaction(): StatebookError {

@@ -33,6 +33,8 @@ describe.each(STORES)('on %s', (_name, fresh) => {
       const command = { ...idle, ...ref, idempotencyKey: idle.op };
       const [first, twin] = await Promise.all([one, other].map(({ commands }) => commands.execute(command)));
       const moved = await one.commands.execute({ ...move, ...ref });
+      expect([first.replayed, twin.replayed].filter(Boolean)).toEqual([true]);
+      first.replayed = twin.replayed = true;
       expect([first.changed, twin, moved.entity.version]).toEqual([false, first, first.entity.version + 1]);
       expect(await other.commands.execute(command)).toEqual(first);
       await expect(other.commands.execute({ ...command, comment: 'another' })).rejects.toMatchObject({

@@ -229,7 +229,7 @@ describeOnPostgres("the application's transaction", () => {
 
   it('forgets an idempotency key with a rollback, and keeps it with a commit', async () => {
     const { orders, begin } = await open();
-    const submit = (handle) => handle.apply(1, 'submit', { idempotencyKey: 'once' });
+    const submit = (handle) => handle.apply(1, 'submit', { idempotencyKey: 'once', onRepeat: 'return' });
     for (const end of ['rollback', 'commit']) {
       const transaction = await begin();
       await submit(orders.within(transaction.tx));

@@ -2,6 +2,8 @@
 // promise of a `Promise.all` is rejected. So each call first adds a token to a setting of the transaction, which such a
 // rollback undoes, and its later statements look for that token.
 
+import { invalidRequest, type StatebookError } from '../../../core/values/errors';
+
 /** A dot and the server's time in microseconds, so that a later token sorts after an earlier one. */
 const NEW_TOKEN = `'.' || (date_part('epoch', clock_timestamp()) * 1e6)::bigint`;
 const TOKEN_LENGTH = 17;
@@ -11,6 +13,13 @@ const SETTING = `coalesce(current_setting('statebook.calls', true), '')`;
 
 /** What a function answers to a call that has been rolled back. */
 export const ROLLED_BACK = 'rolled back';
+
+export function rolledBack(): StatebookError {
+  return invalidRequest(
+    'transaction',
+    'was rolled back to a savepoint while this call ran, so it recorded nothing',
+  );
+}
 
 /** An expression that notes a call, and gives its token. */
 export const NOTE_CALL = `right(set_config('statebook.calls', right(${SETTING} || ${NEW_TOKEN}, ${KEPT_LENGTH}), true), ${TOKEN_LENGTH})`;

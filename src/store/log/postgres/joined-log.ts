@@ -1,27 +1,31 @@
-import { invalidRequest } from '../../../core/values/errors';
+import { invalidRequest, isRefusal } from '../../../core/values/errors';
 import { isRecord } from '../../../core/values/json';
 import { arrayOf, type PostgresConnection } from '../../sql/postgres/connection';
 import type { RowUpdate } from '../application-tables';
-import { notInTransaction, type Transaction } from '../transaction';
+import { notInTransaction, notOnPostgres, type Transaction } from '../transaction';
 import {
   type Append,
   type JoinedEvent,
   type JoinedLog,
   type Joining,
   type Position,
+  type Savepoint,
   type StoredEvent,
   type StreamId,
   type StreamReader,
   UNNUMBERED,
 } from '../log';
 import { positionOf } from '../numbered';
-import { NOTE_CALL, ROLLED_BACK } from './calls';
+import { NOTE_CALL, ROLLED_BACK, rolledBack } from './calls';
 import { modelLock } from './functions';
 import type { PostgresTables, RowStatements } from './postgres-tables';
+import { setSavepoint } from './savepoint';
 
 /** Where a statement ran. It needs nothing of ours, so it cannot fail on another database. */
 const DATABASE = `concat_ws(' ', extract(epoch FROM pg_postmaster_start_time())::numeric(20, 3), current_database())`;
-const PROBE = `SELECT concat_ws('/', txid_current(), ${NOTE_CALL}, current_setting('transaction_isolation'), ${DATABASE}) AS answer`;
+/** To ask a replica for a transaction's number would abort that transaction. */
+const REPLICA = '0';
+const PROBE = `SELECT concat_ws('/', CASE WHEN pg_is_in_recovery() THEN ${REPLICA} ELSE txid_current() END, ${NOTE_CALL}, current_setting('transaction_isolation'), ${DATABASE}) AS answer`;
 
 /** Joins the application's transactions. Their sessions have none of our settings, so only text goes either way. */
 export class PostgresJoining implements Joining {
@@ -34,8 +38,14 @@ export class PostgresJoining implements Joining {
   ) {}
 
   async join(transaction: Transaction): Promise<JoinedLog> {
-    const answer = (await answerTo(transaction, PROBE, [])) ?? '';
+    const answer = (await probe(transaction)) ?? '';
     const [id = '', token = '', isolation = '', ...rest] = answer.split('/');
+    if (id === REPLICA) {
+      throw invalidRequest(
+        'transaction',
+        "is on a read replica. Use a transaction on the store's primary, or call without one",
+      );
+    }
     const database = rest.join('/');
     // Our own answer changes when the server restarts.
     if (database !== this.database)
@@ -53,14 +63,7 @@ export class PostgresJoining implements Joining {
 
   async outcomes(events: readonly JoinedEvent[]): Promise<(Position | null | undefined)[]> {
     const { ask } = this.connection;
-    const ids = [...new Set(events.map(({ transaction }) => transaction))];
-    // After a failover, a transaction that was lost may lie in the new server's future.
-    const statuses = await ask<{ id: string }>(
-      `SELECT id::text FROM unnest($1::bigint[]) id
-       WHERE CASE WHEN id > (SELECT txid_current()) THEN false ELSE txid_status(id) = 'in progress' END`,
-      [arrayOf(ids)],
-    );
-    const open = new Set(statuses.rows.map(({ id }) => id));
+    const open = await this.stillOpen(events.map(({ transaction }) => transaction));
     const ended = events.filter(({ transaction }) => !open.has(transaction));
     if (ended.length === 0) return events.map(() => undefined);
 
@@ -75,6 +78,20 @@ export class PostgresJoining implements Joining {
     return events.map(({ transaction, hash }) =>
       open.has(transaction) ? undefined : (positions.get(hash) ?? null),
     );
+  }
+
+  /**
+   * A commit that waits for a synchronous standby is in the commit log already, so `txid_status` may call it committed
+   * while its rows are still hidden. Only a snapshot tells. After a failover, a transaction that was lost may lie in
+   * the new server's future.
+   */
+  async stillOpen(transactions: readonly string[]): Promise<Set<string>> {
+    const { rows } = await this.connection.ask<{ id: string }>(
+      `SELECT id::text FROM unnest($1::bigint[]) id
+       WHERE id < (SELECT txid_current()) AND NOT txid_visible_in_snapshot(id, (SELECT txid_current_snapshot()))`,
+      [arrayOf([...new Set(transactions)])],
+    );
+    return new Set(rows.map(({ id }) => id));
   }
 
   async writersOf(model: string): Promise<string[]> {
@@ -136,6 +153,10 @@ class PostgresJoinedLog implements JoinedLog {
     );
   }
 
+  savepoint(depth: number): Promise<Savepoint> {
+    return setSavepoint(this.transaction, `statebook_${depth}`, this.id, this.token);
+  }
+
   async failToSerialize(): Promise<void> {
     await this.transaction.query(`SELECT "${this.schema}".joined_too_late()`, []);
   }
@@ -167,12 +188,19 @@ class PostgresJoinedLog implements JoinedLog {
     const sql = `SELECT "${this.schema}".${name}(${params.map((_, n) => `$${n + 1}::text`).join(', ')}) AS answer`;
     const answer = await answerTo(this.transaction, sql, params);
     if (answer === undefined) throw notInTransaction();
-    if (answer === ROLLED_BACK)
-      throw invalidRequest(
-        'transaction',
-        'was rolled back to a savepoint while this call ran, so it recorded nothing',
-      );
+    if (answer === ROLLED_BACK) throw rolledBack();
     return answer;
+  }
+}
+
+async function probe(transaction: Transaction): Promise<string | undefined> {
+  try {
+    return await answerTo(transaction, PROBE, []);
+  } catch (error) {
+    if (isRefusal(error)) throw error;
+    // On PostgreSQL a failed statement aborts its transaction, so one that still answers is on something else.
+    const [after] = await Promise.allSettled([(async () => transaction.query('SELECT 1', []))()]);
+    throw after.status === 'fulfilled' ? notOnPostgres() : error;
   }
 }
 

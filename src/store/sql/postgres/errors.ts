@@ -3,7 +3,7 @@ import { MissingTableError } from '../database';
 import { StoreSetupError, StoreUnavailableError } from '../errors';
 
 /** SQLSTATE classes that pass with time: connection, rollback, resources, locks, shutdown, I/O, read-only. */
-const PASSING = /^(08|40|53|55P03|57|58|25006|25P03|XX)/;
+const PASSING = /^(08|40|53|55P03|57|58|25006|25P0[34]|XX)/;
 
 /** The driver's error as one of ours, which keeps it as its `cause`. `sent` says that a statement was on its way. */
 export function explain(error: unknown, sent: boolean): Error {
