@@ -26,6 +26,8 @@ export const LIMITS = {
   expressionMs: 250,
   batchCommands: 1000,
   atomicBytes: 32 * 1024 * 1024,
+  /** The events of one transaction, which a subscriber is given together. */
+  transactionBytes: 32 * 1024 * 1024,
   queuedCommands: 10_000,
   liveReaders: 500,
   pageSize: 1000,

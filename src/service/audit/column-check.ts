@@ -24,7 +24,7 @@ export async function checkColumns(log: Log, report: Report): Promise<void> {
     await scratch.write(createTables(tables, scratch.dialect));
     const projection = new Projection(log, scratch, tables);
     for (let position = START, head = await log.head(); position < head;)
-      ({ position } = await projection.stepAlone(() => undefined));
+      ({ position } = await projection.stepAlone(head, () => undefined));
     for (const machine of bound)
       await checkModel({ log, catalogue }, machine, (refs) => readSnapshots(scratch, tables, refs), report);
   } finally {

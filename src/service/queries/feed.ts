@@ -13,7 +13,7 @@ import { EntityNotFoundError } from '../../core/values/errors';
 import { decode } from '../../store/log/codec';
 import { UnknownPositionError } from '../../store/log/errors';
 import { type Log, PAGE_BYTES, type Position, START, type StoredEvent } from '../../store/log/log';
-import { streamPages } from '../../store/log/reading';
+import { readTransactions, streamPages } from '../../store/log/reading';
 import type { Catalogue } from '../catalogue/catalogue';
 import { assertName } from '../commands/well-formed';
 import type { PersonalData } from '../erasure/personal-data';
@@ -106,7 +106,7 @@ export class Feed {
     size: number,
     models?: readonly string[],
   ): Promise<{ events: FeedEvent[]; checkpoint: Position }> {
-    const { events, checkpoint } = await paced(() => this.parts.log.readAll(after, size));
+    const { events, checkpoint } = await paced(() => readTransactions(this.parts.log, after, size));
     const wanted = models ? events.filter(({ model }) => models.includes(model)) : events;
     return { events: await this.view(wanted, undefined), checkpoint };
   }

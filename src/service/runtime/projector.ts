@@ -1,8 +1,10 @@
 import type { ProjectorOptions, ReadModels } from '../../store/projections/read-models';
+import { dropAbandoned } from '../../store/projections/rebuild';
 import type { Logger } from './logger';
 import { Poller } from './poller';
 
 const IDLE_MS = 1000;
+const TIDY_EVERY_MS = 60_000;
 /**
  * How many events make a step. A small one pauses requests briefly, and its garbage dies young. SQLite writes whole pages,
  * on the thread that serves requests, and needs a larger one to share them.
@@ -14,12 +16,16 @@ export class Projector {
   readonly poller: Poller;
   private readonly step: number;
   private recorded = 0;
+  private tidiedAt = -Infinity;
 
   constructor(readModels: ReadModels, logger: Logger, { projector }: ProjectorOptions) {
     this.step = projector === 'elsewhere' ? Infinity : STEP_EVENTS[readModels.database.dialect];
-    this.poller = new Poller('Projection', IDLE_MS, logger, (signal) => {
+    this.poller = new Poller('Projection', IDLE_MS, logger, async (signal) => {
       this.recorded = 0;
-      return readModels.catchUp(signal);
+      await readModels.catchUp(signal);
+      if (performance.now() < this.tidiedAt + TIDY_EVERY_MS) return;
+      this.tidiedAt = performance.now();
+      await dropAbandoned(readModels.database);
     });
   }
 

@@ -1,15 +1,18 @@
 import { SNAPSHOT_COLUMNS, type SnapshotRow } from '../../store/read-models/snapshots';
 import type { Tables } from '../../store/read-models/tables';
 import type { Database } from '../../store/sql/database';
-import { allOf, type Fragment, raw, sql, unionOf } from '../../store/sql/fragment';
+import { allOf, type Fragment, joined, raw, sql, unionOf } from '../../store/sql/fragment';
 import { conditionsOnEntity, conditionsOnId } from './conditions';
 import { isOfThePast, type Place } from './criteria';
-import type { Plan, Walk } from './planner';
+import { type Plan, rowsUnder, type Walk } from './planner';
 
 export type PlacedRow = SnapshotRow & Place;
 
 /** Passing over this many archived entities takes SQLite some tens of milliseconds. */
 const MANY_ARCHIVED = 20_000;
+
+/** Each walk repeats the conditions. Past this many values in all, they are checked once, on all walks together. */
+const MOST_REPEATED = 5000;
 
 /** Turns plans into SQL, and runs it. */
 export class PlanReader {
@@ -19,7 +22,13 @@ export class PlanReader {
   ) {}
 
   /** The first rows after a place. Ties of the key go by rising id in either direction. */
-  async next(plan: Plan, descending: boolean, after: Place | undefined, limit: number): Promise<PlacedRow[]> {
+  async next(
+    given: Plan,
+    descending: boolean,
+    after: Place | undefined,
+    limit: number,
+  ): Promise<PlacedRow[]> {
+    const plan = this.compact(given);
     const { key } = plan;
     if (!key)
       return this.read(
@@ -54,7 +63,8 @@ export class PlanReader {
 
   /** How many rows each plan has, at one moment. */
   async count(plans: readonly Plan[]): Promise<number[]> {
-    const statements = plans.map((plan) => {
+    const statements = plans.map((given) => {
+      const plan = this.compact(given);
       if (plan.walks.length === 0) return sql`SELECT 0 AS n`;
       const ids = plan.walks.map(
         (walk) => sql`SELECT ${idOf(walk)} AS id FROM ${this.rowsOf(plan, walk, false)}`,
@@ -68,6 +78,19 @@ export class PlanReader {
   hasConditions({ rest }: Plan): boolean {
     const onEntity = conditionsOnEntity({ ...rest, archived: rest.archived || undefined });
     return onEntity.length + conditionsOnId(this.tables, rest, sql`id`).length > 0;
+  }
+
+  private compact(plan: Plan): Plan {
+    const { walks, rest, key, overlaps } = plan;
+    if (walks.length < 2) return plan;
+    const values = allOf(conditionsOnId(this.tables, rest, sql`id`)).params.length;
+    if (walks.length * values <= MOST_REPEATED) return plan;
+    const rows = walks.map(
+      (walk) =>
+        sql`SELECT ${joined([idOf(walk), ...(key ? [key] : [])], ', ')} FROM ${rowsUnder(this.tables, walk)} WHERE ${walk.where}`,
+    );
+    const from = sql`(${unionOf(rows, { distinct: overlaps })})`;
+    return { ...plan, walks: [{ from, where: allOf([]) }], direct: false, short: false };
   }
 
   private async read(

@@ -198,14 +198,18 @@ export class Planner {
   private async sizeOf({ walks }: Plan): Promise<number> {
     if (walks.length === 0) return 0;
     const rows = walks.map(
-      ({ from, where }) =>
-        sql`SELECT 1 AS one FROM ${from ? sql`${from} w` : sql`${raw(this.tables.entities)} e`} WHERE ${where}`,
+      (walk) => sql`SELECT 1 AS one FROM ${rowsUnder(this.tables, walk)} WHERE ${walk.where}`,
     );
     const [row] = await this.database.query<{ n: number }>(
       sql`SELECT count(*) AS n FROM (${unionOf(rows)} LIMIT ${FEW + 1}) found`,
     );
     return row?.n ?? 0;
   }
+}
+
+/** What a walk's `where` picks from, under the name that it uses. */
+export function rowsUnder({ entities }: Tables, { from }: Walk): Fragment {
+  return from ? sql`${from} w` : sql`${raw(entities)} e`;
 }
 
 function isRange({ anyOf }: DataClause): boolean {

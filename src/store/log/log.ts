@@ -56,6 +56,8 @@ export interface EventPage {
   events: StoredEvent[];
   /** Where to read on from: the position of the last event, or the one asked for if there is none. */
   checkpoint: Position;
+  /** Finds the last position of the last event's transaction. Without it, the page ends where a transaction does. */
+  transactionEnd?: () => Promise<Position>;
 }
 
 export interface StreamReader {
@@ -102,8 +104,7 @@ export interface Log extends StreamReader {
   stopWaiting?(): void;
 
   /**
-   * Up to `limit` events that follow a position, and then the rest of the transaction that the last belongs to.
-   * No event ever appears before one already read. A page may be
+   * Up to `limit` events that follow a position. No event ever appears before one already read. A page may be
    * short or empty before the end: the end is reached when `checkpoint` equals `after`.
    */
   readAll(after: Position, limit: number): Promise<EventPage>;

@@ -1,5 +1,7 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
+import { LIMITS } from '../../core/values/limits';
 import {
+  type EventPage,
   type Log,
   PAGE_BYTES,
   type Position,
@@ -44,6 +46,23 @@ export async function* allPages(log: Log, after = START, until?: Position): Asyn
     yield checkpoint > head ? events.filter((event) => event.position <= head) : events;
     position = checkpoint;
   }
+}
+
+/**
+ * A page, and then the rest of the transaction that it ends in. Only one that an earlier release let pass
+ * today's limit is left unfinished, since it might not fit in memory.
+ */
+export async function readTransactions(log: Log, after: Position, limit: number): Promise<EventPage> {
+  const page = await log.readAll(after, limit);
+  let { events, checkpoint } = page;
+  let bytes = 0;
+  for await (const rest of allPages(log, checkpoint, (await page.transactionEnd?.()) ?? checkpoint)) {
+    events = events.concat(rest);
+    checkpoint = rest.at(-1)?.position ?? checkpoint;
+    for (const { body } of rest) bytes += body.length;
+    if (bytes > LIMITS.transactionBytes) break;
+  }
+  return { events, checkpoint };
 }
 
 /**

@@ -1,6 +1,6 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { type EntityRef, streamName } from '../../core/machine/event';
-import type { Log, Position, StoredEvent } from '../log/log';
+import type { EventPage, Log, Position, StoredEvent } from '../log/log';
 import { type Database, MissingTableError, type Write } from '../sql/database';
 import { readIndexes } from '../read-models/attribute-indexes';
 import { type Declared, ProjectionBatch } from './batch';
@@ -13,6 +13,9 @@ const PAGE = 250;
 const CACHE_BYTES = 20 * 1024 * 1024;
 /** The heap that one batch may take. */
 const MOST_WEIGHT = 12 * 1024 * 1024;
+/** A batch goes on to the end of a transaction up to these. Past them, the transaction is folded in pieces. */
+const HEAVIEST = 4 * MOST_WEIGHT;
+const MOST_EVENTS = 50_000;
 /** How many events a step that is alone folds before it writes their trail. */
 const EVENTS_PER_WRITE = 500;
 
@@ -20,6 +23,8 @@ export interface Checkpoint {
   position: Position;
   witness: string | null;
 }
+
+type Reached = Checkpoint & Pick<EventPage, 'transactionEnd'>;
 
 export type LastFolded = Omit<StoredEvent, 'body'>;
 
@@ -63,13 +68,28 @@ export class Projection {
     return readSnapshots(this.database, this.tables, entities, (name, text) => this.cache.set(name, text));
   }
 
-  /** Folds about `size` events in one transaction, stopping at `until`. */
+  /** Folds about `size` events in one transaction, stopping at `until`. It ends only where a transaction of the log does. */
   step(size: number, until?: Position): Promise<FoldResult> {
     return this.database.withLock(async (database) => {
       const [batch, start] = await this.begin(database);
-      let end = start;
+      let end: Reached = start;
       for await (end of this.fill(batch, start, until)) if (batch.events >= size) break;
-      return this.commit(database, batch, start, end);
+      const goal = (await end.transactionEnd?.()) ?? end.position;
+      end = await this.fillTo(goal, batch, end);
+      if (end.position >= goal) return this.commit(database, batch, start, end);
+
+      return database.atomically(async (held) => {
+        let { position, events } = await this.commit(held, batch, start, end);
+        // If another projector got there first, it has folded the whole transaction.
+        while (events > 0 && position < goal) {
+          const [next, from] = await this.begin(held);
+          const piece = await this.commit(held, next, from, await this.fillTo(goal, next, from));
+          if (piece.position === position) break;
+          position = piece.position;
+          events += piece.events;
+        }
+        return { position, events };
+      });
     });
   }
 
@@ -77,13 +97,13 @@ export class Projection {
    * A step for tables that nobody else reads or writes yet, and that are given up if it fails. It goes on for as
    * long as the entities fit in memory, and writes the trail while it folds the next events.
    */
-  async stepAlone(onProgress: (events: number) => void): Promise<FoldResult> {
+  async stepAlone(until: Position, onProgress: (events: number) => void): Promise<FoldResult> {
     const { database } = this;
     const [batch, start] = await this.begin(database);
     let end = start;
     let taken = 0;
     let writing: Promise<unknown> | undefined;
-    for await (end of this.fill(batch, start)) {
+    for await (end of this.fill(batch, start, until)) {
       if (batch.events < taken + EVENTS_PER_WRITE) continue;
       await writing;
       writing = inBackground(database.write(batch.takeEventRows()));
@@ -114,12 +134,20 @@ export class Projection {
     ];
   }
 
+  /** Adds the events up to a position, or as many of them as fit in memory. */
+  private async fillTo(goal: Position, batch: ProjectionBatch, start: Checkpoint): Promise<Checkpoint> {
+    const isFull = () => batch.weight > HEAVIEST || batch.events > MOST_EVENTS;
+    let end = start;
+    for (let before; end.position < goal && end.position !== before && !isFull();) {
+      before = end.position;
+      for await (end of this.fill(batch, end, goal)) if (isFull()) break;
+      await yieldToEventLoop();
+    }
+    return end;
+  }
+
   /** Adds a page at a time while the next is being read, and lets other work run between them. */
-  private async *fill(
-    batch: ProjectionBatch,
-    start: Checkpoint,
-    until?: Position,
-  ): AsyncGenerator<Checkpoint> {
+  private async *fill(batch: ProjectionBatch, start: Checkpoint, until?: Position): AsyncGenerator<Reached> {
     if (until !== undefined && start.position >= until) return;
     let { position, witness } = start;
     for (let reading = this.log.readAll(position, PAGE); ;) {
@@ -131,25 +159,23 @@ export class Projection {
         await yieldToEventLoop();
       }
       const events = isPast ? page.events.filter((event) => event.position <= until) : page.events;
-      const taken = await this.addWhileLight(batch, events, position);
+      const taken = await this.addWhileLight(batch, events);
       const last = events[taken - 1];
       if (last) witness = JSON.stringify({ ...last, body: undefined });
       const cut = taken < events.length ? last?.position : undefined;
+      const after = position;
       position = cut ?? (isPast ? until : page.checkpoint);
-      yield { position, witness };
+      const ofCut = async () => (await (await this.log.readAll(after, taken)).transactionEnd?.()) ?? position;
+      yield { position, witness, transactionEnd: cut ? ofCut : isPast ? undefined : page.transactionEnd };
       if (isLast || cut !== undefined) return;
     }
   }
 
   /**
-   * Adds the events that follow a position, and returns how many. An amendment weighs as much as its entity's whole
+   * Adds events, and returns how many. An amendment weighs as much as its entity's whole
    * history, so a page of them might not fit in memory. Data that only looks like one costs a look at the weight.
    */
-  private async addWhileLight(
-    batch: ProjectionBatch,
-    events: StoredEvent[],
-    after: Position,
-  ): Promise<number> {
+  private async addWhileLight(batch: ProjectionBatch, events: StoredEvent[]): Promise<number> {
     let taken = 0;
     do {
       const amendment = events.findIndex(
@@ -157,13 +183,7 @@ export class Projection {
       );
       await batch.add(events.slice(taken, (taken = amendment < 0 ? events.length : amendment + 1)));
     } while (taken < events.length && batch.weight <= MOST_WEIGHT);
-    if (taken === events.length) return taken;
-
-    // A page goes on to the end of its last transaction, and so must a step.
-    const { checkpoint } = await this.log.readAll(after, taken);
-    const rest = events.slice(taken).filter(({ position }) => position <= checkpoint);
-    await batch.add(rest);
-    return taken + rest.length;
+    return taken;
   }
 
   private async commit(

@@ -44,7 +44,7 @@ export class ReadModels {
   constructor(
     private readonly log: Log,
     readonly database: Database,
-    private readonly logger?: { warn(facts: object, message: string): void },
+    readonly logger?: { warn(facts: object, message: string): void },
     { projector }: ProjectorOptions = {},
   ) {
     this.projection = new Projection(log, database, this.tables);

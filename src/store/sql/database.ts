@@ -58,6 +58,11 @@ export interface Database {
    * not hold its one write lock across an await, it only calls `work`. What must hold is checked by `expect`.
    */
   withLock<T>(work: (database: Database) => Promise<T>): Promise<T>;
+  /**
+   * Runs work whose writes others see all at once or not at all, and which sees them itself. It is for what does not fit
+   * in one `write`: on SQLite, every other writer waits for it. A write of it that returns false is not undone.
+   */
+  atomically<T>(work: (database: Database) => Promise<T>): Promise<T>;
   tableNames(): Promise<string[]>;
   /** Removes overwritten values from the files, as far as the engine can. */
   scrub(table: string): Promise<void>;
@@ -74,6 +79,20 @@ export function run(sql: string, ...params: Value[]): Write {
 /** `?, ?, ?` for a list of values. */
 export function marks(values: readonly unknown[]): string {
   return values.map(() => '?').join(', ');
+}
+
+/** SQLite takes 32,766 and PostgreSQL 65,535. A statement that has more is sent `withLiterals`. */
+export const MOST_PARAMETERS = 30_000;
+
+export function withLiterals(
+  { sql, params = [] }: Statement,
+  literal: (value: string | number) => string,
+): string {
+  let count = 0;
+  return sql.replace(/\?/g, () => {
+    const value = params[count++] ?? null;
+    return value === null ? 'NULL' : literal(value);
+  });
 }
 
 /** Text sorts by its bytes on both engines, so that pages come in the same order. */

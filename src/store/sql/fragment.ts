@@ -1,5 +1,7 @@
 import type { Value } from './database';
 
+const LONGEST_CHAIN = 32;
+
 /** A piece of SQL with its parameters. */
 export class Fragment {
   constructor(
@@ -38,11 +40,18 @@ export function joined(parts: readonly Fragment[], separator: string): Fragment 
 
 export function allOf(conditions: readonly (Fragment | false | undefined)[]): Fragment {
   const given = conditions.filter((condition) => condition instanceof Fragment);
-  return given.length > 0 ? sql`(${joined(given, ' AND ')})` : sql`1 = 1`;
+  return given.length > 0 ? chained(given, ' AND ') : sql`1 = 1`;
 }
 
 export function anyOf(conditions: readonly Fragment[]): Fragment {
-  return conditions.length > 0 ? sql`(${joined(conditions, ' OR ')})` : sql`1 = 0`;
+  return conditions.length > 0 ? chained(conditions, ' OR ') : sql`1 = 0`;
+}
+
+/** Each link of a chain is a level of the expression, of which SQLite takes 1,000. So a long one is halved. */
+function chained(parts: readonly Fragment[], operator: string): Fragment {
+  if (parts.length <= LONGEST_CHAIN) return sql`(${joined(parts, operator)})`;
+  const half = parts.length >> 1;
+  return chained([chained(parts.slice(0, half), operator), chained(parts.slice(half), operator)], operator);
 }
 
 export function isIn(column: Fragment, values: readonly Value[]): Fragment {

@@ -169,7 +169,7 @@ describeOnPostgres("the application's transaction", () => {
     await first.commit();
     await second.commit();
     expect(await feedOf(engine)).toEqual(['1v2', '1v3', '2v2', '3v2']);
-    expect((await engine.log.readAll(start, 1)).events.map(({ id }) => id)).toEqual(['1', '1']);
+    expect((await engine.feed.batch(start, 1)).events.map(({ id }) => id)).toEqual(['1', '1']);
   });
 
   it('lets a second one on the same entity wait, and decide on what the first did', async () => {

@@ -38,13 +38,7 @@ describe.each(SQL_KINDS)("Statebook's own transaction on %s", (kind) => {
       ['submitted', 'paid', 'shipped'],
     ]);
     await orders.apply(2, 'submit');
-    expect((await engine.log.readAll(start, 1)).events.map(({ id }) => id)).toEqual([
-      '1',
-      '1',
-      'p',
-      'p',
-      '1',
-    ]);
+    expect((await engine.feed.batch(start, 1)).events.map(({ id }) => id)).toEqual(['1', '1', 'p', 'p', '1']);
   });
 
   it('records nothing if its function throws, and cannot be used afterwards', async () => {

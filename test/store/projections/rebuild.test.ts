@@ -1,7 +1,11 @@
 import { verify } from '../../../src/service/audit/verify';
+import { dropAbandoned } from '../../../src/store/projections/rebuild';
+import { run } from '../../../src/store/sql/database';
 import { modelWith, RING } from '../../support/definitions';
-import { openEngine } from '../../support/service';
-import { SQL_STORES } from '../../support/stores';
+import { eventually } from '../../support/resources';
+import { memoryLogger, openEngine } from '../../support/service';
+import { transactionsOn } from '../../support/shop';
+import { freshDatabase, itOnPostgres, SQL_STORES } from '../../support/stores';
 
 const TABLES = ['entities', 'current', 'stays', 'tallies', 'changes', 'paths', 'pathTree', 'keys', 'effects'];
 
@@ -88,4 +92,60 @@ describe.each(SQL_STORES)('read models on %s', (_name, fresh) => {
     const { log, vault, readModels } = engine;
     expect((await verify({ log, vault, readDatabase: readModels.database })).findings).toEqual([]);
   });
+});
+
+const leftovers = async ({ readModels }) =>
+  (await readModels.database.tableNames()).filter((name) => /^read_[0-9a-f]{8}_/.test(name));
+
+async function openWithOneRing(options) {
+  const engine = await openEngine({ ...options, background: false });
+  await engine.publisher.publish({ value: RING });
+  await engine.commands.execute({ op: 'create', model: 'ring' });
+  return engine;
+}
+
+describe.each(SQL_STORES)('the tables of a rebuild on %s', (_name, fresh) => {
+  it('are dropped when it fails', async () => {
+    const engine = await openWithOneRing(await fresh());
+    const fail = () => {
+      throw new Error('Stopped');
+    };
+    await expect(engine.rebuild(fail)).rejects.toThrow('Stopped');
+    expect(await leftovers(engine)).toEqual([]);
+  });
+
+  it('are dropped once it has shown no life for a minute, and no sooner', async () => {
+    const engine = await openWithOneRing(await fresh());
+    const { database } = engine.readModels;
+    for (const [prefix, at] of [
+      ['read_0000dead_', Date.now() - 61_000],
+      ['read_0000beef_', Date.now()],
+    ])
+      await database.write([
+        run(`CREATE TABLE ${prefix}stays (id text)`),
+        run(`CREATE TABLE ${prefix}alive (at bigint)`),
+        run(`INSERT INTO ${prefix}alive VALUES (?)`, at),
+      ]);
+    await dropAbandoned(database);
+    expect((await leftovers(engine)).sort()).toEqual(['read_0000beef_alive', 'read_0000beef_stays']);
+    await engine.rebuild();
+    expect(await leftovers(engine)).toEqual([]);
+  });
+});
+
+itOnPostgres('waits with a rebuild until a dump has ended, and answers queries meanwhile', async () => {
+  const { store } = await freshDatabase();
+  const logger = memoryLogger();
+  const engine = await openWithOneRing({ store, logger });
+  const dump = await transactionsOn(store)('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY');
+  await dump.client.query(
+    'LOCK statebook.events, statebook.read_current, statebook.read_stays IN ACCESS SHARE MODE',
+  );
+  const rebuilding = engine.rebuild();
+  await eventually(() => expect(logger.lines.at(-1)?.message).toMatch(/waiting .* pg_dump/));
+  await engine.commands.execute({ op: 'create', model: 'ring' });
+  expect((await engine.statistics.counts('ring')).total).toBe(2);
+  await dump.commit();
+  expect(await rebuilding).toBe(3);
+  expect([await leftovers(engine), (await engine.statistics.counts('ring')).total]).toEqual([[], 2]);
 });

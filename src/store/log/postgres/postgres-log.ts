@@ -78,12 +78,9 @@ export class PostgresLog implements Log {
       await this.number();
       rows = await this.page(Number(after), limit, false);
     }
-    for (let last = rows.at(-1); last?.txid;) {
-      const rest = await this.restOf(last);
-      rows = rows.concat(rest);
-      last = rest.at(-1);
-    }
-    return pageOf(rows.map(eventOf), after);
+    const last = rows.at(-1);
+    const page = pageOf(rows.map(eventOf), after);
+    return last?.txid ? { ...page, transactionEnd: () => this.transactionEnd(last) } : page;
   }
 
   async head(): Promise<Position> {
@@ -137,13 +134,14 @@ export class PostgresLog implements Log {
     return rows;
   }
 
-  /** The next events of the transaction that `last` belongs to. They were numbered together, so none lies apart. */
-  private async restOf({ position, txid }: Row): Promise<Row[]> {
-    const { rows } = await this.connection.ask<Row>(
-      `SELECT ${EVENT_COLUMNS}, txid FROM events WHERE position > $1 AND position <= $1 + 500 AND txid = $2
-       AND (SELECT txid FROM events WHERE position = $1 + 1) = $2 ORDER BY position`,
+  /** A transaction's events were numbered together, so none lies apart. */
+  private async transactionEnd({ position, txid }: Row): Promise<Position> {
+    const { rows } = await this.connection.ask<{ last: number }>(
+      `SELECT coalesce(
+         (SELECT position - 1 FROM events WHERE position > $1 AND txid IS DISTINCT FROM $2 ORDER BY position LIMIT 1),
+         (SELECT max(position) FROM events)) AS last`,
       [position, txid],
     );
-    return rows;
+    return positionOf(rows[0]?.last ?? position);
   }
 }

@@ -86,7 +86,8 @@ export class SqliteLog implements Log {
         events.push({ position: positionOf(position), model, id, version, hash, body });
         if ((bytes += body.length) > PAGE_BYTES) break;
       }
-      return pageOf(events.concat(this.restOfTransaction(events.at(-1))), after);
+      const page = pageOf(events, after);
+      return { ...page, transactionEnd: () => this.transactionEnd(Number(page.checkpoint)) };
     });
   }
 
@@ -182,15 +183,16 @@ export class SqliteLog implements Log {
     return found === version && (!hash || hash === itsHash);
   }
 
-  private restOfTransaction(last: StoredEvent | undefined): StoredEvent[] {
-    if (!last) return [];
-    return this.connection
-      .prepare<EventRow>(
-        `SELECT ${EVENT_COLUMNS} FROM events WHERE position > :last AND position <= (
-           SELECT iif(first_position <= :last, last_position, 0) FROM log_transactions
-           WHERE last_position > :last ORDER BY last_position LIMIT 1) ORDER BY position`,
-      )
-      .all({ last: Number(last.position) })
-      .map(eventOf);
+  private transactionEnd(position: number): Promise<Position> {
+    return this.connection.attempt(() => {
+      const last = this.connection
+        .prepare<number>(
+          `SELECT iif(first_position <= :position, last_position, :position) FROM log_transactions
+           WHERE last_position > :position ORDER BY last_position LIMIT 1`,
+        )
+        .pluck()
+        .get({ position });
+      return positionOf(last ?? position);
+    });
   }
 }

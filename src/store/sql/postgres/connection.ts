@@ -5,13 +5,15 @@ import { Slots } from '../slots';
 import { serverErrorOf } from './errors';
 import { type Ask, type Lease, PostgresPool } from './pool';
 import { parsePostgresUrl } from './url';
+import { sendingMs, SILENCE_MS } from './watchdog';
 
 /** A lock's holder that has kept the server waiting this long is taken to be frozen. */
 const FROZEN_SECONDS = 8;
+const HEARTBEAT_MS = 3000;
 
 /** A handler may pause between statements for longer than we do. */
 const USER_SETTINGS = `SET LOCAL search_path TO DEFAULT; SET LOCAL enable_seqscan TO DEFAULT; SET LOCAL lock_timeout TO DEFAULT;
-  SET LOCAL idle_in_transaction_session_timeout = '30s'`;
+  SET LOCAL statement_timeout TO DEFAULT;   SET LOCAL idle_in_transaction_session_timeout = '30s'`;
 
 /** Statements and transactions in the store's schema, the same on a direct connection and through a pooler. */
 export class PostgresConnection {
@@ -65,7 +67,11 @@ export class PostgresConnection {
     this.lend(async ({ send, localSettings }) => {
       if (localSettings === undefined) return send<Row>(sql, params);
       // Sent together, the three cost one round trip, and no lock waits for this process between them.
-      const sent = [send(beginning('BEGIN', localSettings)), send<Row>(sql, params), send('COMMIT')] as const;
+      const sent = [
+        send(beginning('BEGIN', localSettings) + patienceFor(sql, params)),
+        send<Row>(sql, params),
+        send('COMMIT'),
+      ] as const;
       await Promise.allSettled(sent);
       return (await Promise.all(sent))[1];
     }, leavesSessionSound);
@@ -79,7 +85,7 @@ export class PostgresConnection {
   transaction<T>(begin: string, work: (ask: Ask) => Promise<T>): Promise<T> {
     return this.lend(async ({ send, localSettings }) => {
       await send(localSettings === undefined ? begin : beginning(begin, localSettings));
-      const result = await work(send);
+      const result = await keepingAlive(send, work);
       await send(result === false ? 'ROLLBACK' : 'COMMIT');
       return result;
     });
@@ -167,6 +173,29 @@ function beginning(begin: string, settings: string): string {
     /^[^;]*/,
     (first) => `${first === 'BEGIN' ? 'BEGIN ISOLATION LEVEL READ COMMITTED' : first}; ${settings}`,
   );
+}
+
+/** The server counts a transaction as idle until the whole of its next statement has arrived. */
+function patienceFor(sql: string, params: readonly unknown[] | undefined): string {
+  const ms = sendingMs(sql, params);
+  return ms > SILENCE_MS ? `; SET LOCAL idle_in_transaction_session_timeout = ${10_000 + ms}` : '';
+}
+
+/** Shows the server that this process is not frozen while work waits for something else, such as a slow read. */
+async function keepingAlive<T>(send: Ask, work: (ask: Ask) => Promise<T>): Promise<T> {
+  const beat = () =>
+    send('SELECT').then(
+      () => void timer.refresh(),
+      () => undefined,
+    );
+  let isOver = false;
+  const timer = setTimeout(() => void (isOver || beat()), HEARTBEAT_MS);
+  try {
+    return await work(send);
+  } finally {
+    isOver = true;
+    clearTimeout(timer);
+  }
 }
 
 /** A lock that was held, or a value that was refused, says nothing against the connection. */

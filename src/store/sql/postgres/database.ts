@@ -1,11 +1,14 @@
+import { escapeLiteral } from 'pg';
 import { LIMITS } from '../../../core/values/limits';
 import {
   type Database,
+  MOST_PARAMETERS,
   onConflict,
   type Statement,
   type Table,
   type UserSql,
   type Value,
+  withLiterals,
   type Write,
 } from '../database';
 import { ScanLane } from '../scan-lane';
@@ -14,6 +17,8 @@ import type { Ask } from './pool';
 import { UserTransactions } from './user-transactions';
 
 const BEGIN_READING = 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY';
+/** On a slow link, a larger statement would be so long on its way that the server took us for frozen. */
+const STATEMENT_BYTES = 512 * 1024;
 
 export class PostgresDatabase implements Database {
   readonly dialect = 'postgres';
@@ -74,6 +79,10 @@ export class PostgresDatabase implements Database {
     );
   }
 
+  atomically<T>(work: (database: Database) => Promise<T>): Promise<T> {
+    return this.withLock(work);
+  }
+
   async tableNames(): Promise<string[]> {
     const sql = 'SELECT tablename AS name FROM pg_tables WHERE schemaname = ?';
     return (await this.query<{ name: string }>({ sql, params: [this.connection.schema] })).map(
@@ -91,6 +100,9 @@ export class PostgresDatabase implements Database {
 }
 
 function send<Row>(ask: Ask, { sql, params = [] }: Statement) {
+  // In quotes, a number gets its type as a parameter would.
+  if (params.length > MOST_PARAMETERS)
+    return ask<Row>(withLiterals({ sql, params }, (value) => escapeLiteral(String(value))));
   let count = 0;
   return ask<Row>(
     sql.replace(/\?/g, () => `$${++count}`),
@@ -116,14 +128,26 @@ async function apply(ask: Ask, write: Write): Promise<boolean> {
   }
   const { table } = write;
   if (write.kind !== 'delete' && write.rows.length > 0) {
-    const { from, params } = unnest(table, Object.keys(table.columns), write.rows);
-    await ask(`INSERT INTO ${table.name} SELECT * FROM ${from} ${onConflict(write)}`, params);
+    for (const rows of piecesOf(write.rows)) {
+      const { from, params } = unnest(table, Object.keys(table.columns), rows);
+      await ask(`INSERT INTO ${table.name} SELECT * FROM ${from} ${onConflict(write)}`, params);
+    }
   } else if (write.kind === 'delete' && write.keys.length > 0) {
     const { from, params } = unnest(table, table.key, write.keys);
     const places = `SELECT (SELECT ctid FROM ${table.name} t WHERE ${byKey(table)}) FROM ${from}`;
     await ask(`DELETE FROM ${table.name} WHERE ctid = ANY (ARRAY(${places}))`, params);
   }
   return true;
+}
+
+function* piecesOf(rows: Value[][]): Generator<Value[][]> {
+  let [start, bytes] = [0, 0];
+  for (const [index, row] of rows.entries()) {
+    for (const value of row) bytes += typeof value === 'string' ? value.length : 8;
+    if (bytes < STATEMENT_BYTES && index < rows.length - 1) continue;
+    yield rows.slice(start, index + 1);
+    [start, bytes] = [index + 1, 0];
+  }
 }
 
 /** Rows as one array a column, so that any number of them is one prepared statement. */

@@ -1,12 +1,14 @@
 import { createHash, randomBytes } from 'node:crypto';
+import { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, Pool, type PoolClient, types } from 'pg';
 import { StoreUnavailableError } from '../errors';
 import { explain } from './errors';
 import type { PostgresAddress } from './url';
-import { isFull, SILENCE_MS, Watchdog } from './watchdog';
+import { isFull, sendingMs, SILENCE_MS, Watchdog } from './watchdog';
 
 const KEPT_STATEMENTS = 300;
+const LONGEST_KEPT = 20_000;
 /** A smaller pool spends no connection on listening. */
 const LISTENS_FROM = 5;
 const POOLER_SILENT = 'PostgreSQL does not answer, or its pooler has no connection free';
@@ -134,23 +136,23 @@ export class PostgresPool {
     { isUsers = false } = {},
   ) {
     return new Promise<{ rows: Row[]; rowCount: number | null }>((resolve, reject) => {
-      const sentAt = performance.now();
-      let answered = false;
-      const timer = setTimeout(() => {
-        void this.watchdog.isWorking(member, performance.now() - sentAt).then((working) => {
-          if (!working)
-            reject(
-              new StoreUnavailableError(member.pooled ? POOLER_SILENT : 'PostgreSQL does not answer', true),
-            );
-          else if (!answered) timer.refresh();
-        });
-      }, SILENCE_MS);
+      const { stream } = client.connection;
+      const unwatch = this.watchdog.watch(
+        {
+          member,
+          sendingMs: sendingMs(text, values),
+          received: () => (stream instanceof Socket ? stream.bytesRead : 0),
+        },
+        () =>
+          reject(
+            new StoreUnavailableError(member.pooled ? POOLER_SILENT : 'PostgreSQL does not answer', true),
+          ),
+      );
       const name = values && !member.pooled && !isUsers ? this.nameFor(text) : undefined;
       client.query(
         { text, values: values && [...values], name, ...(isUsers && { types }) },
         (error: Error | undefined, result) => {
-          answered = true;
-          clearTimeout(timer);
+          unwatch();
           if (error) reject(isUsers ? error : explain(error, true));
           else resolve({ rows: result.rows as Row[], rowCount: result.rowCount });
         },
@@ -159,7 +161,7 @@ export class PostgresPool {
   }
 
   private nameFor(sql: string): string | undefined {
-    if (!this.names.has(sql) && this.names.size < KEPT_STATEMENTS) {
+    if (!this.names.has(sql) && this.names.size < KEPT_STATEMENTS && sql.length <= LONGEST_KEPT) {
       this.names.set(sql, createHash('sha1').update(sql).digest('hex'));
     }
     return this.names.get(sql);

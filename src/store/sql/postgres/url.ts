@@ -8,6 +8,8 @@ const CONNECT_SECONDS = 10;
 const SETTINGS = {
   synchronous_commit: 'on',
   lock_timeout: '4s',
+  // A limit that is meant for the application's requests would stop an upgrade or a large commit every time.
+  statement_timeout: '0',
   // These two end the session of a frozen process, and with it the locks that it holds.
   idle_in_transaction_session_timeout: '10s',
   tcp_user_timeout: '10s',

@@ -29,6 +29,7 @@ export class SqliteConnection {
   readonly file: string | undefined;
   private guard: FileGuard | undefined;
   private settings = SETTINGS;
+  private isHolding = false;
 
   constructor(
     readonly path: string,
@@ -118,6 +119,7 @@ export class SqliteConnection {
 
   /** The same for what can be made again from the log. It alone need not wait for the disk. */
   unsyncedTransaction<T>(work: () => T): Promise<T> {
+    if (this.isHolding) return this.transaction('IMMEDIATE', work);
     return this.attempt(() => {
       this.exec('PRAGMA synchronous = NORMAL');
       try {
@@ -126,6 +128,19 @@ export class SqliteConnection {
         this.exec('PRAGMA synchronous = FULL');
       }
     }, 'write');
+  }
+
+  /** One transaction across awaits, of which all others on this connection become part. Close the connection after it. */
+  async holding<T>(work: () => Promise<T>): Promise<T> {
+    await this.attempt(() => this.exec('BEGIN IMMEDIATE'), 'write');
+    this.isHolding = true;
+    try {
+      const result = await work();
+      await this.attempt(() => this.commit(), 'write');
+      return result;
+    } finally {
+      if (this.database.inTransaction) this.exec('ROLLBACK');
+    }
   }
 
   close(): void {
@@ -145,7 +160,8 @@ export class SqliteConnection {
   private keepApart(kind: 'read' | 'write'): void {
     const { guard, file, database } = this;
     if (file === undefined || !guard?.isShared(kind) || (this.isHosted && database.open)) return;
-    if (!database.inTransaction) this.moveTo(new HostedDatabase(file, NO_WAIT));
+    if (this.isHolding) throw new StoreUnavailableError('a long write was interrupted');
+    this.moveTo(new HostedDatabase(file, NO_WAIT));
   }
 
   private moveTo(next: DriverDatabase): void {
@@ -162,6 +178,7 @@ export class SqliteConnection {
   }
 
   private transact<T>(mode: 'IMMEDIATE' | 'DEFERRED', work: () => T): T {
+    if (this.isHolding) return work();
     this.prepare(`BEGIN ${mode}`).run();
     try {
       const result = work();

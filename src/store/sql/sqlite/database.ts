@@ -2,11 +2,13 @@ import { refusal } from '../../../core/values/errors';
 import {
   type Database,
   marks,
+  MOST_PARAMETERS,
   onConflict,
   type Statement,
   type Table,
   type UserSql,
   type Value,
+  withLiterals,
   type Write,
 } from '../database';
 import { scratchDatabase } from './scratch';
@@ -70,7 +72,7 @@ export class SqliteDatabase implements Database {
   async scan<Row>(statements: readonly Statement[]): Promise<Row[][]> {
     if (!this.readers) return this.queryTogether(statements);
     const isHosted = await this.connection.attempt(() => this.connection.isHosted);
-    return this.readers.scan<Row>(statements, isHosted).catch((error: unknown) =>
+    return this.readers.scan<Row>(statements.map(withinLimits), isHosted).catch((error: unknown) =>
       this.connection.attempt(() => {
         throw error;
       }),
@@ -105,6 +107,14 @@ export class SqliteDatabase implements Database {
     return work(this);
   }
 
+  /** A database with no file has no second connection. It is a test's, or one that nobody else reads. */
+  async atomically<T>(work: (database: Database) => Promise<T>): Promise<T> {
+    const { file } = this.connection;
+    if (file === undefined) return work(this);
+    const own = await SqliteDatabase.open(file, this.holds);
+    return own.connection.holding(() => work(own)).finally(() => own.close());
+  }
+
   async tableNames(): Promise<string[]> {
     const rows = await this.query<{ name: string }>({
       sql: `SELECT name FROM sqlite_schema WHERE type = 'table'`,
@@ -126,8 +136,9 @@ export class SqliteDatabase implements Database {
     if (!this.isBorrowed) this.connection.close();
   }
 
-  private all<Row>({ sql, params = [] }: Statement): Row[] {
-    return this.connection.prepare<Row>(sql).all(...params);
+  private all<Row>(statement: Statement): Row[] {
+    const { sql, params = [] } = withinLimits(statement);
+    return this.connection.prepare<Row>(sql).all(params);
   }
 
   private apply(write: Write): boolean {
@@ -156,6 +167,13 @@ export class SqliteDatabase implements Database {
     }
     return true;
   }
+}
+
+function withinLimits(statement: Statement): Statement {
+  if ((statement.params?.length ?? 0) <= MOST_PARAMETERS) return statement;
+  const literal = (value: string | number) =>
+    typeof value === 'number' ? `(${value})` : `'${value.replaceAll("'", "''")}'`;
+  return { sql: withLiterals(statement, literal) };
 }
 
 function byKey({ key }: Table): string {
