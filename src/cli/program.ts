@@ -16,6 +16,7 @@ import { addKeys } from './commands/keys';
 import { addMigrate } from './commands/migrate';
 import { addProject } from './commands/project';
 import { addRebuild } from './commands/rebuild';
+import { addReconcile } from './commands/reconcile';
 import { addReport } from './commands/report';
 import { addServe } from './commands/serve';
 import { addChanges } from './daily/changes';
@@ -43,6 +44,7 @@ const COMMANDS = [
   addReport,
   addCopy,
   addAdopt,
+  addReconcile,
   addMigrate,
   addRebuild,
   addProject,

@@ -26,6 +26,8 @@ const STATUS: Record<ErrorCode, number> = {
   model_inactive: 409,
   definition_conflict: 409,
   table_conflict: 409,
+  column_drift: 409,
+  row_missing: 409,
   unsupported: 422,
   effect_loop: 409,
   automatic_cycle: 409,

@@ -66,6 +66,7 @@ export const SCHEMAS = {
       attributes: list(text),
       stage: text,
       stranded: map(map(integer)),
+      drifted: integer,
       line: integer,
       columns,
       available: list(text),
@@ -180,6 +181,10 @@ export const SCHEMAS = {
         { void: flag, occurredAt: instant, to: anything, undoes: integer },
       ),
       adopted: flag,
+      reconciled: object({
+        take: text,
+        fields: list(object({ field: text, column: anything, history: anything })),
+      }),
       unreadable: list(text),
       definition: map(anything),
     },
@@ -198,6 +203,7 @@ export const SCHEMAS = {
       ),
       warnings: list(object({ code: text, path: text, message: text, entities: integer }, { line: integer })),
       stranded: map(map(integer)),
+      drifted: integer,
     },
   ),
   Counts: object(counts),
@@ -219,6 +225,7 @@ export const SCHEMAS = {
   Import: object(
     { entities: integer, events: integer, skipped: integer, violations: integer },
     {
+      drifted: integer,
       rows: integer,
       columns,
       available: list(text),

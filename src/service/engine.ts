@@ -9,7 +9,6 @@ import { rebuild } from '../store/projections/rebuild';
 import { adviseMigration, openStore, type Store, type StoreOptions } from '../store/store';
 import type { Vault } from '../store/vault/vault';
 import { ApiKeys } from './access/api-keys';
-import { repairColumns } from './binding/repair';
 import { Catalogue } from './catalogue/catalogue';
 import { Deployment } from './catalogue/deployment';
 import { Publisher } from './catalogue/publisher';
@@ -136,7 +135,7 @@ export class Engine {
     this.search = new EntitySearch(parts, options);
     this.changes = new Changes(parts);
     this.deployment = new Deployment({ catalogue, publisher: this.publisher, leases: store.leases, logger });
-    this.queries = new Queries({ ...parts, search: this.search });
+    this.queries = new Queries({ ...parts, search: this.search, commands });
     this.statistics = new Statistics(parts);
     this.feed = new Feed(parts);
     this.subscriptions = new Subscriptions({ log, logger, feed: this.feed, checkpoints: store.checkpoints });
@@ -151,6 +150,9 @@ export class Engine {
       projector.poller,
       new Poller('Building of indexes', 1000, logger, (signal) => readModels.buildIndexes(signal)),
       new Poller('Firing of timers', 250, logger, (signal) => this.timers.fireDue(signal)),
+      new Poller('Updating of bound columns', 30_000, logger, (signal) =>
+        this.publisher.resumeColumnUpdates(signal),
+      ),
       this.effects.poller,
       shredding,
     ];
@@ -190,9 +192,6 @@ export class Engine {
   async rebuild(onProgress?: (events: number) => void): Promise<number> {
     const events = await rebuild(this.log, this.readModels, onProgress);
     await this.shredder.sweep();
-    const repaired = await repairColumns(this);
-    if (repaired > 0)
-      this.logger.warn({ rows: repaired }, 'Bound columns differed from history, and were repaired');
     return events;
   }
 

@@ -28,6 +28,7 @@ const HEADLINES: Record<FeedEvent['type'], string> = {
   Restored: 'Restored',
   Erased: 'Personal data erased',
   Amended: 'Amendment',
+  Reconciled: 'Column set back to history',
   DefinitionPublished: 'Definition published',
 };
 

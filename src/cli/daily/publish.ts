@@ -69,13 +69,24 @@ async function readFiles(paths: string[]): Promise<DefinitionFile[]> {
   return files;
 }
 
-function describe({ model, version, changed, changes = [] }: Publication, dryRun = false): string {
-  if (!changed) return `${model}: unchanged at version ${version}`;
+function describe(
+  { model, version, changed, changes = [], drifted = 0 }: Publication,
+  dryRun = false,
+): string {
+  const rows =
+    drifted > 0
+      ? [
+          `  ${counted(drifted, 'row')} left differing from history: run "statebook reconcile --model ${model}"`,
+        ]
+      : [];
+  if (!changed) return [`${model}: unchanged at version ${version}`, ...rows].join('\n');
   const lines = changes.map(
     ({ kind, what, name, field, entities }) =>
       `  ${kind} ${what} ${name}${field === undefined || what === 'field' ? '' : ` of ${field}`}${entities > 0 ? `, affecting ${counted(entities, 'entity', 'entities')}` : ''}`,
   );
-  return [`${model}: ${dryRun ? 'would be published' : 'published'} as version ${version}`, ...lines].join(
-    '\n',
-  );
+  return [
+    `${model}: ${dryRun ? 'would be published' : 'published'} as version ${version}`,
+    ...lines,
+    ...rows,
+  ].join('\n');
 }

@@ -21,6 +21,8 @@ export interface ImportResult {
   events: number;
   skipped: number;
   violations: number;
+  /** For a model with a table: how many of them now have a row that differs from history. An import changes no row. */
+  drifted?: number;
 }
 
 /** What a dry run finds. */

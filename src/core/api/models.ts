@@ -10,6 +10,8 @@ export interface PublishedModel {
 
 export interface Publication extends PublishedModel {
   changed: boolean;
+  /** If bound columns were brought in line: how many entities have a row that differs from history, and was left alone. */
+  drifted?: number;
   /** On a dry run: what would change, each with the number of entities that it bears on now. */
   changes?: (Difference & { entities: number })[];
   /** On a dry run: what `check` warns of. For a dead end, `entities` are those that are in it now. */

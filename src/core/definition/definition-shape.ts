@@ -163,7 +163,10 @@ export const definitionShape = object(
       pick((value) => (isRecord(value) && 'type' in value && !('states' in value) ? valueField : stateField)),
       LIMITS.fields,
     ),
-    table: object({ name, id: name, columns: map(memberName, name) }, ['name', 'columns']),
+    table: object({ name, id: name, columns: map(memberName, name), outside: oneOf('detect') }, [
+      'name',
+      'columns',
+    ]),
   },
   ['model', 'fields'],
 );

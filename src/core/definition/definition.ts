@@ -26,6 +26,8 @@ export interface TableDefinition {
   id?: string;
   /** The column of each field that has one. */
   columns: Record<string, string>;
+  /** What happens when something else changes a column. With `detect`, the default, the entity's next command is refused. */
+  outside?: 'detect';
 }
 
 /** A built-in type or the name of a custom cast. */

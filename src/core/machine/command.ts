@@ -1,5 +1,5 @@
 import type { Json, JsonObject } from '../values/json';
-import type { Actor, EntityRef } from './event';
+import type { Actor, EntityRef, Side } from './event';
 
 /** What every command may carry. */
 export interface CommandDetails {
@@ -84,6 +84,7 @@ export type Command = { model: string; via?: string; metaFromContext?: true; onR
   | ({ op: 'lock' | 'unlock'; id: string } & LockBody)
   | ({ op: 'pause'; id: string } & PauseBody)
   | ({ op: 'resume' | 'archive' | 'restore' | 'erase'; id: string } & CommandDetails)
+  | ({ op: 'reconcile'; id: string; take: Side } & CommandDetails)
   /** Takes the first of the entity's timers whose time has come. */
   | ({ op: 'timer'; id: string } & CommandDetails)
 );

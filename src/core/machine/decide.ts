@@ -20,6 +20,7 @@ import type { Facts } from './event';
 import { type EntityState, isPaused } from './evolve';
 import { decideLock, decidePause, decideUnlock, holdOn } from './holds';
 import { force, move, record, take, targetsOf, unknownTransition } from './moves';
+import { decideReconciliation } from './reconcile';
 import { stepToward } from './rules/advance';
 import { patchForCaller } from './rules/caller-data';
 import { fieldsTakenTogether } from './rules/together';
@@ -104,6 +105,8 @@ async function change(
     case 'timer':
       assertFree();
       return takeDue(draft.context, entity, draft.now);
+    case 'reconcile':
+      return decideReconciliation(draft, command.take, draft.context.drift ?? []);
     case 'lock':
       return decideLock(entity, command, clock);
     case 'unlock':

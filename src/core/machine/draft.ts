@@ -15,6 +15,15 @@ import { entriesOf } from './rules/entries';
 import type { DataChange, GuardEvaluator, Step } from './step';
 import { type Entity, nameOf, transitionsIn, viewEntity } from './view';
 
+/** A bound column that something else has changed. */
+export interface Drift {
+  field: Field;
+  /** What it holds, and the same read as a value of its field. */
+  column: Json;
+  state: Json;
+  history: Raw;
+}
+
 /** Everything that a decision depends on. */
 export interface DecisionContext {
   machine: Machine;
@@ -27,6 +36,8 @@ export interface DecisionContext {
   evaluator: GuardEvaluator;
   /** The entity's changes so far. Only an amendment needs them. */
   timeline?: Timeline;
+  /** Where the entity's row differs from its history. Only a reconciliation needs it. */
+  drift?: Drift[];
   /** Nothing will be recorded, so no `before` hook is run for the automatic steps either. */
   dryRun?: boolean;
 }

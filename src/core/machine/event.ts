@@ -1,6 +1,6 @@
 import type { Definition, EffectDefinition, Raw, StateRef } from '../definition/definition';
 import type { FieldKeys } from '../definition/field-keys';
-import type { JsonObject } from '../values/json';
+import type { Json, JsonObject } from '../values/json';
 import type { FieldState } from './field-state';
 
 export interface Actor {
@@ -82,7 +82,11 @@ export type EntityEventType =
   | 'Archived'
   | 'Restored'
   | 'Erased'
-  | 'Amended';
+  | 'Amended'
+  | 'Reconciled';
+
+/** The two places that hold a bound field's value. */
+export type Side = 'column' | 'history';
 
 /** What a command decided. */
 export interface Facts {
@@ -97,6 +101,8 @@ export interface Facts {
   /** The new value of each attribute that changed; null removes it. */
   data?: JsonObject;
   amendment?: Amendment;
+  /** Bound columns that differed from history, with what each side held, and which was taken. */
+  reconciled?: { take: Side; fields: { field: string; column: Json; history: Raw }[] };
   parent?: EntityRef;
   lock?: { by: string; until: string };
   effects?: RecordedEffect[];
@@ -151,6 +157,14 @@ export interface ReceiptEvent extends Envelope {
   /** Sealed, if there is a `keyId`. */
   fingerprint: string;
   keyId?: string;
+}
+
+/** Each model with a table has a stream of this model, which says for which definition its rows have been updated. */
+export const BINDINGS = '$bindings';
+
+export interface ColumnsUpdated extends Envelope {
+  type: 'ColumnsUpdated';
+  definitionVersion: number;
 }
 
 /** Each effect's progress is a stream of this model, under the effect's id. */

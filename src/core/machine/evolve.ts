@@ -99,6 +99,7 @@ export function evolveInPlace(own: EntityState | undefined, event: EntityEvent, 
     case 'Created':
     case 'DataChanged':
     case 'Amended':
+    case 'Reconciled':
       break;
   }
   return entity;

@@ -22,14 +22,21 @@ export interface TransitionOption {
   meta?: JsonObject;
 }
 
-export async function optionsOf(context: DecisionContext, request: Request): Promise<TransitionOption[]> {
+/** `obstacle` is a refusal that every transition would meet. */
+export async function optionsOf(
+  context: DecisionContext,
+  request: Request,
+  obstacle?: StatebookError,
+): Promise<TransitionOption[]> {
   const { machine, entity, clock } = context;
   const draft = new Draft(context, request, Math.max(clock, entity?.occurredAt ?? clock));
   const options: TransitionOption[] = [];
   const trials = new Map<string | null, Blocker[]>();
   for (const field of machine.stateFields) {
     const hold =
-      (entity && holdOn(entity, request.actor, clock)) ?? cooldownOn(entity, field, draft.now, clock);
+      obstacle ??
+      (entity && holdOn(entity, request.actor, clock)) ??
+      cooldownOn(entity, field, draft.now, clock);
     const exits = draft.enabled(field);
     const unanswered = new Map<string | null, Blocker[]>();
     for (const transition of exits) {

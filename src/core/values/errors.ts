@@ -42,6 +42,8 @@ export type ErrorCode =
   | 'model_inactive'
   | 'definition_conflict'
   | 'table_conflict'
+  | 'column_drift'
+  | 'row_missing'
   | 'unsupported'
   | 'too_large'
   | 'query_too_slow'

@@ -5,6 +5,7 @@ import type { Machine } from '../../core/definition/machine';
 import { compile } from '../../core/definition/read-definition';
 import { DefinitionConflictError, invalidRequest, refusal, StatebookError } from '../../core/values/errors';
 import { sortedJson } from '../../core/values/json';
+import { countDrifted } from '../../service/binding/drift';
 import type { Engine } from '../../service/engine';
 import { stateText } from '../export/changes';
 import { withStates, withSteps } from './discovery';
@@ -74,12 +75,23 @@ export async function importHistory(
     if (machine.version === 0)
       await engine.publisher.publish({ value: machine.definition }, { model, ...author });
     const writer = new Writer(engine, options, terms, isNewModel);
-    return resultOf(await writer.write(spool), empty, options, notice);
+    const result = resultOf(await writer.write(spool), empty, options, notice);
+    if (!machine.definition.table) return result;
+    const drifted = await countDrifted(engine, engine.catalogue.require(model), idsIn(spool));
+    if (drifted > 0)
+      notice(
+        `Entities whose row differs from their history, and is left as it is: ${drifted}. Settle them with "statebook reconcile".`,
+      );
+    return { ...result, drifted };
   } catch (error) {
     throw reading.explain(error);
   } finally {
     spool.close();
   }
+}
+
+function* idsIn(spool: Spool): Generator<string[]> {
+  for (const batch of spool.batches()) yield batch.map(({ id }) => id);
 }
 
 /** The definition that the caller gave, if it could be published, or else the one in force. */

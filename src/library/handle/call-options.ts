@@ -96,6 +96,7 @@ export const OPTIONS = {
   asOf: AS_OF,
   bulk: { ...MOVE, input: true, field: true, onProgress: true, signal: true },
   durations: { from: true, to: true, every: true, waiting: true, knownAt: true },
+  reconcile: { take: true, comment: true, dryRun: true, actor: true, onDifference: true },
   adopt: { at: true, data: true, actor: true, onProgress: true },
   paths: { ...AS_OF, limit: true },
   paging: { limit: true, cursor: true },

@@ -11,6 +11,7 @@ import {
 import { AlreadyDoneError, type ErrorCode, invalidRequest, StatebookError } from '../../core/values/errors';
 import { isRecord, type Json } from '../../core/values/json';
 import { adopt, type Adopted, type AdoptOptions } from '../../service/binding/adoption';
+import { reconcile, type Reconciled, type ReconcileOptions } from '../../service/binding/reconcile';
 import { runBatch } from '../../service/commands/batch';
 import { type BulkOptions, transitionMatching } from '../../service/search/bulk-transition';
 import type { Author } from '../../store/log/envelope';
@@ -29,7 +30,14 @@ import type {
 } from './option-types';
 import { type FilterOf, storeSearch, withDataGathered } from './search-options';
 
-const REFUSED_BY_RULES: ErrorCode[] = ['transition_not_allowed', 'transition_blocked', 'forbidden', 'locked'];
+const REFUSED_BY_RULES: ErrorCode[] = [
+  'transition_not_allowed',
+  'transition_blocked',
+  'forbidden',
+  'locked',
+  'column_drift',
+  'row_missing',
+];
 
 /** The part of a handle that sends commands. */
 export abstract class EntityCommands<
@@ -200,6 +208,16 @@ export abstract class EntityCommands<
     if (this.joined) throw invalidRequest('transaction', 'cannot hold an adoption, which commits as it goes');
     const { actor } = this.statebook.calls.details(options, OPTIONS.adopt);
     return adopt(await this.engine(), this.model.name, { ...options, actor });
+  }
+
+  /** Settles each bound column that something else has changed: history takes its value, or it gets history's. */
+  async reconcile(
+    options: Omit<ReconcileOptions, keyof Author> & Pick<Details, 'actor'>,
+  ): Promise<Reconciled> {
+    if (this.joined)
+      throw invalidRequest('transaction', 'cannot hold a reconciliation, which commits as it goes');
+    const { actor } = this.statebook.calls.details(options, OPTIONS.reconcile);
+    return reconcile(await this.engine(), this.model.name, { ...options, actor });
   }
 
   private async simply(op: 'resume' | 'archive' | 'restore' | 'erase', id: Id, options?: Details) {

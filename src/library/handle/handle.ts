@@ -99,6 +99,7 @@ limitArguments<Handle<Model>>(Handle.prototype, 'rejecting', {
   restore: 2,
   erase: 2,
   adopt: 1,
+  reconcile: 1,
   get: 2,
   getState: 3,
   getRawState: 2,

@@ -1,11 +1,12 @@
 import type { Machine } from '../../core/definition/machine';
+import type { EntityRef } from '../../core/machine/event';
 import { StatebookError } from '../../core/values/errors';
 import { type Log, START } from '../../store/log/log';
 import { Projection } from '../../store/projections/projection';
 import { readSnapshots } from '../../store/read-models/snapshots';
 import { createTables, LIVE, tablesNamed } from '../../store/read-models/tables';
 import { SqliteDatabase } from '../../store/sql/sqlite/database';
-import { driftsOf, type Snapshots } from '../binding/drift';
+import { compareRows, type ComparisonParts } from '../binding/drift';
 import { Catalogue } from '../catalogue/catalogue';
 import type { Report } from './finding';
 
@@ -25,26 +26,21 @@ export async function checkColumns(log: Log, report: Report): Promise<void> {
     const projection = new Projection(log, scratch, tables);
     for (let position = START, head = await log.head(); position < head;)
       ({ position } = await projection.stepAlone(head, () => undefined));
-    for (const machine of bound)
-      await checkModel({ log, catalogue }, machine, (refs) => readSnapshots(scratch, tables, refs), report);
+    const readModels = { snapshots: (refs: EntityRef[]) => readSnapshots(scratch, tables, refs) };
+    for (const machine of bound) await checkModel({ log, catalogue, readModels }, machine, report);
   } finally {
     await scratch.close();
   }
 }
 
-async function checkModel(
-  parts: { log: Log; catalogue: Catalogue },
-  machine: Machine,
-  snapshots: Snapshots,
-  report: Report,
-): Promise<void> {
+async function checkModel(parts: ComparisonParts, machine: Machine, report: Report): Promise<void> {
   const { model, definition } = machine;
   try {
-    for await (const drifts of driftsOf(parts, machine, snapshots)) {
-      for (const { id, entity, columns } of drifts) {
-        for (const { column, found, wanted, isUnadopted } of columns) {
-          const remedy = isUnadopted ? '"statebook adopt" takes it in' : '"statebook rebuild" repairs it';
-          const message = `the column ${definition.table?.name}.${column} holds ${JSON.stringify(found)}, and history says ${JSON.stringify(wanted)}; ${remedy}`;
+    for await (const page of compareRows(parts, machine)) {
+      for (const { id, entity, differences } of page) {
+        for (const { column, found, history, isUnadopted } of differences) {
+          const remedy = isUnadopted ? '"statebook adopt" takes it in' : '"statebook reconcile" settles it';
+          const message = `the column ${definition.table?.name}.${column} holds ${JSON.stringify(found)}, and history says ${JSON.stringify(history)}; ${remedy}`;
           report({ kind: 'column', model, id, version: entity.version, message });
         }
       }

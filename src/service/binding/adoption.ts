@@ -7,14 +7,7 @@ import type { EntityState } from '../../core/machine/evolve';
 import { targetsOf } from '../../core/machine/moves';
 import type { GuardEvaluator } from '../../core/machine/step';
 import { didYouMean } from '../../core/values/did-you-mean';
-import {
-  EntityExistsError,
-  type ErrorCode,
-  invalidRequest,
-  refusal,
-  StatebookError,
-  VersionConflictError,
-} from '../../core/values/errors';
+import { EntityExistsError, invalidRequest, refusal, StatebookError } from '../../core/values/errors';
 import { type Json, type JsonObject, listOf } from '../../core/values/json';
 import { type Clock, parseInstant } from '../../core/values/time';
 import type { ApplicationTables, Row } from '../../store/log/application-tables';
@@ -27,10 +20,10 @@ import type { Commands } from '../commands/commands';
 import { decideEvents } from '../commands/recording';
 import { assertWellFormed } from '../commands/well-formed';
 import { type Binding, bindingOf, rowPages } from './bound-row';
-import { holds, instantIn, stateIn, valueIn } from './cells';
+import { instantIn, isSpelledAs, stateIn, valueIn } from './cells';
+import { RowFaults } from './row-faults';
 
 const PAGE = 1000;
-const MOST_LISTED = 20;
 /** How long rows that another transaction is changing are waited for. */
 const MOST_WAIT_MS = 120_000;
 
@@ -107,24 +100,20 @@ export class Adoption {
     await this.parts.readModels.catchUp();
 
     const total = await tables.count(table);
-    const rows: { id: string; code: ErrorCode; message: string }[] = [];
-    let [done, count] = [0, 0];
+    const faults = new RowFaults(table);
+    let done = 0;
     for await (const page of rowPages(tables, table, this.columns)) {
       let last: string | undefined;
       for (const row of await this.wantedAmong(page)) {
         const fault =
           row.id === last ? refusal('invalid_data', 'another row has the same id.') : await this.faultIn(row);
         last = row.id;
-        if (fault && count++ < MOST_LISTED)
-          rows.push({ id: row.id, code: fault.code, message: fault.message });
+        if (fault) faults.add(row.id, fault);
       }
       options.onProgress?.({ phase: 'checking', done: (done += page.length), total });
     }
-    if (!rows[0]) return done;
-    const lines = rows.map(({ id, message }) => `  ${table.id} ${id}: ${message}`);
-    if (count > rows.length) lines.push(`  and ${count - rows.length} more`);
-    const summary = `${count} of the rows of ${table.name} cannot be adopted, so none was. Correct them, or the definition:`;
-    throw new StatebookError(rows[0].code, [summary, ...lines].join('\n'), { count, rows });
+    faults.assertNone('adopted');
+    return done;
   }
 
   async run(total: number): Promise<Adopted> {
@@ -162,7 +151,10 @@ export class Adoption {
       await this.parts.commands.execute(this.commandFor(row));
       this.outcome.adopted++;
     } catch (error) {
-      if (error instanceof VersionConflictError) return void this.postponed.push(row.id);
+      const hasMoved =
+        error instanceof StatebookError &&
+        ['version_conflict', 'column_drift', 'row_missing'].includes(error.code);
+      if (hasMoved) return void this.postponed.push(row.id);
       if (error instanceof EntityExistsError) return void this.outcome.skipped++;
       if (error instanceof StatebookError) error.message = `${this.table.id} ${row.id}: ${error.message}`;
       throw error;
@@ -200,7 +192,7 @@ export class Adoption {
       const field = machine.field(name);
       const given = (state[name] = stateIn(cell(column), field));
       if (field.kind !== 'value' && given !== null)
-        isAsStored &&= holds(cell(column), field, rawOf(field, targetsOf(field, given)));
+        isAsStored &&= isSpelledAs(cell(column), field, rawOf(field, targetsOf(field, given)));
     }
     const { model } = machine;
     const { actor, via } = options;

@@ -1,10 +1,8 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
-import type { Definition, Raw } from '../../core/definition/definition';
-import type { Field, Machine } from '../../core/definition/machine';
+import type { Definition, Raw, TableDefinition } from '../../core/definition/definition';
+import type { Field } from '../../core/definition/machine';
 import { placesOf, rawOf, statesIn } from '../../core/definition/marking';
-import type { RecordedChange } from '../../core/machine/event';
-import type { EntityState } from '../../core/machine/evolve';
-import type { ApplicationTables, RowUpdate, TableKey } from '../../store/log/application-tables';
+import type { ApplicationTables, TableKey } from '../../store/log/application-tables';
 
 /** A stored value as a column holds it. A net's places are a JSON list. */
 export function columnText(raw: Raw): string | null {
@@ -18,37 +16,17 @@ export function presentValue(field: Field, raw: Raw): Raw {
   return states.length === placesOf(raw).length ? rawOf(field, states) : raw;
 }
 
-const cellOf = (machine: Machine, field: string, raw: Raw) =>
-  columnText(presentValue(machine.field(field), raw));
-
-/**
- * The entity's row, if its model has a table, with the columns whose fields differ between `before` and `after`.
- * With no `before`, that is all of them.
- */
-export function rowOf(
-  machine: Machine,
-  id: string,
-  after?: EntityState,
-  before?: EntityState,
-): RowUpdate | undefined {
-  const table = bindingOf(machine.definition);
-  if (!table) return undefined;
-  const values = table.columns
-    .map(([name, column]) => [machine.field(name), column] as const)
-    .filter(([{ key }]) => after && (!before || after.fields[key] !== before.fields[key]))
-    .map(
-      ([{ name, key }, column]) =>
-        [column, cellOf(machine, name, after?.fields[key]?.value ?? null)] as const,
-    );
-  return { table, id, values };
-}
-
 export interface Binding extends TableKey {
   columns: [field: string, column: string][];
 }
 
+const bindings = new WeakMap<TableDefinition, Binding>();
+
+/** The same object for the same definition. */
 export function bindingOf({ table }: Definition): Binding | undefined {
-  return table && { name: table.name, id: table.id ?? 'id', columns: Object.entries(table.columns) };
+  if (table && !bindings.has(table))
+    bindings.set(table, { name: table.name, id: table.id ?? 'id', columns: Object.entries(table.columns) });
+  return table && bindings.get(table);
 }
 
 export async function* rowPages(tables: ApplicationTables, table: TableKey, columns: string[], lock = false) {
@@ -59,18 +37,4 @@ export async function* rowPages(tables: ApplicationTables, table: TableKey, colu
     after = rows.at(-1)?.id;
     await yieldToEventLoop();
   }
-}
-
-/** The same for changes that are appended without the entity's being loaded. */
-export function rowAfter(
-  machine: Machine,
-  id: string,
-  changes: readonly Pick<RecordedChange, 'field' | 'to'>[],
-): RowUpdate | undefined {
-  const table = bindingOf(machine.definition);
-  const values = table?.columns.flatMap(([field, column]) => {
-    const last = changes.findLast((change) => change.field === machine.field(field).key);
-    return last ? [[column, cellOf(machine, field, last.to)] as const] : [];
-  });
-  return table && values && { table, id, values };
 }

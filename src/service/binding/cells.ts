@@ -1,7 +1,8 @@
 import type { Raw } from '../../core/definition/definition';
-import type { Field } from '../../core/definition/machine';
+import { type Field, findState } from '../../core/definition/machine';
+import { rawOf } from '../../core/definition/marking';
 import type { ValueType } from '../../core/values/casts';
-import type { Json } from '../../core/values/json';
+import { type Json, listOf, sortedJson } from '../../core/values/json';
 import { columnText } from './bound-row';
 
 /** Smaller numbers are seconds since 1970, and larger ones milliseconds. */
@@ -39,17 +40,36 @@ export function valueIn(cell: Json, type: ValueType | undefined): Json {
 
 /** What a bound column says of its field: a state, a net's places, or a value. */
 export function stateIn(cell: Json, field: Field): Json {
-  if (field.kind === 'value') return valueIn(cell, field.type);
+  if (field.kind === 'value')
+    return field.type.name === 'json' && typeof cell === 'string'
+      ? (parsed(cell) ?? cell)
+      : valueIn(cell, field.type);
   const isList = field.kind === 'net' && typeof cell === 'string' && cell.startsWith('[');
   return isList ? (parsed(cell) ?? cell) : typeof cell === 'boolean' ? String(cell) : cell;
 }
 
-/** Whether a bound column holds this stored value. */
+/** Whether a bound column stands for this stored value, if only by a former name or with other digits. */
 export function holds(cell: Json, field: Field, raw: Raw): boolean {
+  if (isSpelledAs(cell, field, raw)) return true;
+  if (field.kind === 'value' || cell === null) return false;
+  const places = listOf(stateIn(cell, field)).map((place) => findState(field, place));
+  const states = places.filter((state) => state !== undefined);
+  return states.length === places.length && columnText(rawOf(field, states)) === columnText(raw);
+}
+
+/** Whether a bound column has this stored value as Statebook would write it, as far as the column's type allows. */
+export function isSpelledAs(cell: Json, field: Field, raw: Raw): boolean {
   const held = stateIn(cell, field);
-  return (
-    (typeof held === 'object' && held !== null ? JSON.stringify(held) : columnText(held)) === columnText(raw)
-  );
+  if (held === null || raw === null) return held === raw;
+  if (
+    field.kind === 'value' &&
+    field.type.name === 'decimal' &&
+    field.type.holds(held) &&
+    field.type.holds(raw)
+  )
+    return String(field.type.load(held)) === String(field.type.load(raw));
+  const isJson = typeof held === 'object' || (field.kind === 'value' && field.type.name === 'json');
+  return (isJson ? sortedJson(held) : String(held)) === columnText(raw);
 }
 
 const TRUTH = new Map([

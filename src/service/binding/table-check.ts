@@ -8,6 +8,7 @@ import { type Binding, bindingOf, columnText } from './bound-row';
 /** Refuses a definition whose table could not be kept. `objection` says why this publisher may not name a table. */
 export async function checkTable(
   machine: Machine,
+  inForce: Machine | undefined,
   source: DefinitionSource,
   tables: ApplicationTables | undefined,
   objection?: (name: string) => string | undefined,
@@ -20,7 +21,7 @@ export async function checkTable(
 
   const barred = objection?.(table.name);
   if (barred !== undefined) report(['name'], barred);
-  else if (tables) await compare(machine, table, tables, report);
+  else if (tables) await compare(machine, inForce, table, tables, report);
   else
     throw refusal(
       'unsupported',
@@ -31,6 +32,7 @@ export async function checkTable(
 
 async function compare(
   machine: Machine,
+  inForce: Machine | undefined,
   table: Binding,
   tables: ApplicationTables,
   report: (path: string[], message: string) => unknown,
@@ -42,18 +44,33 @@ async function compare(
     `the table ${table.name} has no column "${column}"${didYouMean(column, names)}`;
   if (!names.includes(table.id)) return void report(['id'], missing(table.id));
 
+  // What is in force must go on starting, whatever the table has become.
+  const isBound = inForce?.definition.table?.name === table.name ? inForce : undefined;
+  if ((isBound && bindingOf(isBound.definition))?.id !== table.id) {
+    const keys = (await tables.uniqueKeys(table)).filter((key) => key.includes(table.id));
+    if (keys[0] && keys.every((key) => key.length > 1))
+      report(
+        ['id'],
+        `${table.name} has the key (${keys[0].join(', ')}), so several rows may share one "${table.id}", and an entity must be exactly one row. Name a column that is unique by itself`,
+      );
+  }
   for (const [name, column] of table.columns) {
-    const field = machine.field(name);
-    const values =
-      field.kind === 'value'
-        ? []
-        : field.states
-            .filter(({ retired }) => !retired)
-            .map(({ value }) => columnText(field.kind === 'net' ? [value] : value) ?? '');
+    const known = new Set(isBound && valuesOf(isBound, column));
+    const values = valuesOf(machine, column).filter((value) => !known.has(value));
     if (!names.includes(column)) report(['columns', name], missing(column));
     else {
       const objection = await tables.objectionTo(table, column, values);
       if (objection) report(['columns', name], `${table.name}.${column} cannot be kept: ${objection}`);
     }
   }
+}
+
+/** The states that a column may be set to, as text. */
+function valuesOf(machine: Machine, column: string): string[] {
+  const [name] = bindingOf(machine.definition)?.columns.find(([, bound]) => bound === column) ?? [];
+  const field = name === undefined ? undefined : machine.field(name);
+  if (!field || field.kind === 'value') return [];
+  return field.states
+    .filter(({ retired }) => !retired)
+    .map(({ value }) => columnText(field.kind === 'net' ? [value] : value) ?? '');
 }

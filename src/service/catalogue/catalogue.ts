@@ -123,6 +123,12 @@ export class Catalogue {
     );
   }
 
+  /** A model's definitions from a version on, without their transitions. */
+  statesSince(model: string, version: number): Machine[] {
+    const versions = this.versions.get(model)?.slice(version - 1) ?? [];
+    return versions.map((each) => statesOnly(each, this.compileOptions));
+  }
+
   published(model: string, version = this.require(model).version): PublishedModel {
     const definition = this.versions.get(model)?.[version - 1]?.definition;
     if (definition) return { model, version, definition };

@@ -8,7 +8,9 @@ import {
   DefinitionConflictError,
   InvalidDefinitionError,
   type Reassigned,
+  messageOf,
   refusal,
+  StatebookError,
   type Stranded,
 } from '../../core/values/errors';
 import { sortedJson } from '../../core/values/json';
@@ -17,7 +19,7 @@ import { LATEST_FORMAT } from '../../store/log/codec';
 import type { Author, Head } from '../../store/log/envelope';
 import type { Log } from '../../store/log/log';
 import type { ReadModels } from '../../store/projections/read-models';
-import { outdatesColumns, updateColumns } from '../binding/repair';
+import { ColumnUpdate } from '../binding/column-update';
 import { checkTable } from '../binding/table-check';
 import { countStates } from '../queries/counts';
 import type { Logger } from '../runtime/logger';
@@ -41,6 +43,8 @@ export interface PublishOptions extends Author {
 
 /** Publishes definitions, and never one that would leave an entity in a state that it does not have. */
 export class Publisher {
+  private readonly withColumnsUpdated = new WeakSet<Machine>();
+
   constructor(
     private readonly catalogue: Catalogue,
     private readonly readModels: ReadModels,
@@ -62,7 +66,9 @@ export class Publisher {
         deadline,
         source,
       );
-      if (publication) return publication;
+      if (!publication) continue;
+      const drifted = options.dryRun ? undefined : await this.updateColumns(next.model);
+      return drifted === undefined ? publication : { ...publication, drifted };
     }
   }
 
@@ -74,6 +80,7 @@ export class Publisher {
       const source = await choose();
       const next = source && (await this.checkWithTable(source, { model }));
       const publication = next && (await this.publishAfter(head, next, {}, deadline));
+      if (publication) await this.updateColumns(model).catch((error: unknown) => this.putOff(model, error));
       if (publication || !source) return publication;
     }
   }
@@ -130,20 +137,43 @@ export class Publisher {
       ...author,
     } as const;
     if (!(await catalogue.stream.append(head, facts))) return undefined;
-    if (before && outdatesColumns(before, next)) await this.updateColumns(model);
     return publication;
   }
 
-  private async updateColumns(model: string): Promise<void> {
-    const { catalogue, readModels, log, logger } = this;
+  /** Finishes what publishers that were stopped have left to do to bound rows. */
+  async resumeColumnUpdates(signal: AbortSignal): Promise<void> {
+    for (const model of this.catalogue.models)
+      await this.updateColumns(model, signal).catch((error: unknown) => this.putOff(model, error));
+  }
+
+  /** Returns how many rows differ from history, or undefined if none had to be looked at. */
+  private async updateColumns(model: string, signal?: AbortSignal): Promise<number | undefined> {
+    const { catalogue, readModels, log, clock, logger } = this;
+    const machine = catalogue.require(model);
+    if (this.withColumnsUpdated.has(machine)) return undefined;
+    const update = await ColumnUpdate.pendingFor({ catalogue, readModels, log, clock }, model);
+    if (!update) return void this.withColumnsUpdated.add(machine);
     // What they have written under the earlier definition shows only once they commit.
-    if (!(await this.outlastWriters(model).catch(() => false))) {
-      logger.warn(
-        { model },
-        'An open transaction has written under the earlier definition. "statebook verify" reports any column that it leaves behind',
-      );
+    const isFinal = await this.outlastWriters(model);
+    try {
+      const { drifted, unadopted } = await update.run({ isFinal, signal });
+      if (unadopted > 0)
+        logger.warn(
+          { model, rows: unadopted },
+          'A column that was bound later holds values that history does not have yet. Run "statebook adopt"',
+        );
+      if (drifted > 0)
+        logger.warn({ model, rows: drifted }, 'Bound columns differ from history. Run "statebook reconcile"');
+      return drifted;
+    } catch (error) {
+      if (error instanceof StatebookError)
+        error.message = `Version ${machine.version} of ${model} is published, but its rows are not all updated. ${error.message.replace(/\.?$/, '.')} Publish it again to finish.`;
+      throw error;
     }
-    await updateColumns({ catalogue, readModels, log, logger }, model);
+  }
+
+  private putOff(model: string, error: unknown): void {
+    this.logger.warn({ model, cause: messageOf(error) }, 'The update of bound columns will be tried again');
   }
 
   /** Waits for the applications' transactions that have begun to write by now. False if one is still open. */
@@ -170,7 +200,13 @@ export class Publisher {
 
   private async checkWithTable(source: DefinitionSource, options: PublishOptions): Promise<Machine> {
     const machine = this.check(source, options);
-    await checkTable(machine, source, this.log.tables, options.tableObjection);
+    await checkTable(
+      machine,
+      this.catalogue.find(machine.model),
+      source,
+      this.log.tables,
+      options.tableObjection,
+    );
     return machine;
   }
 

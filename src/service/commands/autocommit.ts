@@ -2,10 +2,11 @@ import type { Command } from '../../core/machine/command';
 import type { EntityRef } from '../../core/machine/event';
 import { appendForCertain } from '../../store/log/certain-append';
 import type { Append, Log, StoredEvent, StreamId } from '../../store/log/log';
+import { rowKeyFor } from '../binding/entity-row';
 import type { Catalogue } from '../catalogue/catalogue';
 import { type Advanced, type EntityLoader, type Loaded, NOT_CREATED } from './entity-loader';
 import type { EntityQueue } from './entity-queue';
-import { type AppendOutcome, LOST_RACE, type Session } from './session';
+import { type AppendOutcome, LOST_RACE, type Seen, type Session } from './session';
 
 /** The session of a command that commits by itself. It decides on what the cache holds, and the append proves that. */
 export class Autocommit implements Session {
@@ -19,10 +20,11 @@ export class Autocommit implements Session {
     return entities.cached(ref) ?? (op === 'create' ? NOT_CREATED : entities.guess(ref));
   }
 
-  async load(ref: EntityRef): Promise<Loaded> {
-    const { entities, catalogue } = this.parts;
+  async load(ref: EntityRef, command?: Command): Promise<Seen> {
+    const { entities, catalogue, log } = this.parts;
     const [loaded] = await Promise.all([entities.load(ref), catalogue.refresh()]);
-    return loaded;
+    const key = rowKeyFor(catalogue.require(ref.model), ref.id, command);
+    return key && log.tables ? { ...loaded, row: { key, rows: await log.tables.cells(key) } } : loaded;
   }
 
   readStream(stream: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]> {

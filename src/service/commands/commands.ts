@@ -12,7 +12,7 @@ import { type Append, type Log, type Position, START, type StreamReader } from '
 import { readTimeline } from '../../store/log/read-timeline';
 import type { ReadModels } from '../../store/projections/read-models';
 import type { Vault } from '../../store/vault/vault';
-import { rowOf } from '../binding/bound-row';
+import { agreesWith, EntityRow } from '../binding/entity-row';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { PersonalData } from '../erasure/personal-data';
 import type { Shredder } from '../erasure/shredder';
@@ -27,7 +27,14 @@ import type { Advanced, EntityLoader, Loaded } from './entity-loader';
 import { EntityQueue } from './entity-queue';
 import { Idempotency, newId } from './idempotency';
 import { type Decided, decideEvents, Recording } from './recording';
-import { type AppendOutcome, LOST_RACE, type LostRace, type Session, type WhenCommitted } from './session';
+import {
+  type AppendOutcome,
+  LOST_RACE,
+  type LostRace,
+  type Seen,
+  type Session,
+  type WhenCommitted,
+} from './session';
 import { assertWellFormed } from './well-formed';
 
 interface Parts {
@@ -93,6 +100,21 @@ export class Commands {
     return traced('statebook.command', attributes, () => this.run(command, session));
   }
 
+  /** Why no transition would be taken now, whatever the rules say: the entity's row is gone or has drifted. */
+  async rowRefusal(ref: EntityRef, session = this.autocommit): Promise<StatebookError | undefined> {
+    const { catalogue } = this.parts;
+    if (!catalogue.require(ref.model).definition.table) return undefined;
+    const question = { op: 'transition', ...ref, dryRun: true } as const;
+    try {
+      const seen = await this.load(question, ref, session);
+      const row = EntityRow.of(question, catalogue.require(ref.model), ref, seen);
+      return void (await row?.check({ streams: session, catalogue }));
+    } catch (error) {
+      if (isRefusal(error)) return error;
+      throw error;
+    }
+  }
+
   private async run(command: Command, session: Session): Promise<Result> {
     const outcome = await this.inLine(command, session).catch(async (error: unknown) => {
       await this.parts.hooks.refused(command, error);
@@ -135,7 +157,7 @@ export class Commands {
     const evaluator = this.parts.evaluator.within(session.transaction);
     const guess = session.guess?.(ref, command);
     let isGuess = guess !== undefined;
-    let loaded = await (guess ?? session.load(ref, command));
+    let loaded: Seen = await (guess ?? this.load(command, ref, session));
     for (let races = 0; races < MOST_RACES; races++, isGuess = false) {
       const { precondition } = catalogue;
       const outcome = await evaluator
@@ -144,14 +166,17 @@ export class Commands {
       if (outcome.kind === 'recorded') return outcome;
 
       // Only an append proves a guess right. Any other answer needs a state that was read after the command came.
-      const fresh = isGuess || outcome.kind === 'lost race' ? await session.load(ref, command) : loaded;
+      const fresh = isGuess || outcome.kind === 'lost race' ? await this.load(command, ref, session) : loaded;
       const wasRight =
-        !isGuess || (fresh.entity?.hash === loaded.entity?.hash && catalogue.precondition === precondition);
+        !isGuess ||
+        (fresh.entity?.hash === loaded.entity?.hash &&
+          catalogue.precondition === precondition &&
+          agreesWith(catalogue.require(ref.model), fresh.entity, fresh.row));
       loaded = fresh;
       if (outcome.kind === 'lost race' || !wasRight) continue;
       if (outcome.kind === 'refused') throw outcome.refusal;
       if (!outcome.needsReceipt || (await this.leaveReceipt(command, ref, loaded, session))) return outcome;
-      loaded = await session.load(ref, command);
+      loaded = await this.load(command, ref, session);
     }
     throw refusal(
       'overloaded',
@@ -159,12 +184,18 @@ export class Commands {
     );
   }
 
-  private async attempt(
-    command: Command,
-    ref: EntityRef,
-    loaded: Loaded,
-    session: Session,
-  ): Promise<Outcome> {
+  /** A row that differs may only be newer than the entity that was read with it. It counts once the entity has stood still. */
+  private async load(command: Command, ref: EntityRef, session: Session): Promise<Seen> {
+    for (let earlier: Seen | undefined; ;) {
+      const seen = await session.load(ref, command);
+      const { entity, row } = seen;
+      const hasStoodStill = row?.isLocked === true || (earlier && earlier.entity?.hash === entity?.hash);
+      if (hasStoodStill || agreesWith(this.parts.catalogue.require(ref.model), entity, row)) return seen;
+      earlier = seen;
+    }
+  }
+
+  private async attempt(command: Command, ref: EntityRef, loaded: Seen, session: Session): Promise<Outcome> {
     const { catalogue, vault, clock } = this.parts;
     const evaluator = this.parts.evaluator.within(session.transaction);
     const { precondition } = catalogue;
@@ -175,17 +206,26 @@ export class Commands {
     }
 
     const { entity } = loaded;
+    let row = EntityRow.of(command, machine, ref, loaded);
+    if (loaded.row) await row?.check({ streams: session, catalogue });
     // An erasure needs no key, so one that is lost or damaged does not stand in its way.
     const data = entity?.sealed && command.op !== 'erase' ? await vault.reveal(entity) : (entity?.data ?? {});
     const dryRun = isDryRun(command);
     const context: DecisionContext = { machine, id: ref.id, entity, data, clock: clock(), evaluator, dryRun };
     if (command.op === 'amend' && entity)
       context.timeline = await readTimeline(session, ref, { version: entity.version });
+    if (command.op === 'reconcile') context.drift = row?.drift;
     const decided = await traced(
       'statebook.decide',
       () => about(ref),
       () => decideEvents(command, context),
     );
+    if (!entity && loaded.row?.rows.length === 0 && evaluator.listensTo(ref.model)) {
+      // A before hook may have inserted it.
+      row = EntityRow.of(command, machine, ref, { entity, row: (await session.load(ref, command)).row });
+      await row?.check({ streams: session, catalogue });
+    }
+    const update = row?.updateFor(decided.map(({ plain }) => plain));
     if (decided.length === 0 || dryRun) return unrecorded(command, context, decided, session);
 
     if (
@@ -199,19 +239,14 @@ export class Commands {
     }
     const cause = causation.getStore();
     if (cause) for (const { plain } of decided) plain.cause = assertNoLoop(cause);
-    const keepsRow = 'adopted' in command && command.adopted?.keepsRow;
-    return this.record(decided, context, loaded, { session, precondition, keepsRow });
+    return this.record(decided, context, loaded, { session, precondition, row: update });
   }
 
   private async record(
     decided: Decided[],
     { machine, id, entity, clock }: DecisionContext,
     loaded: Loaded,
-    {
-      session,
-      precondition,
-      keepsRow,
-    }: { session: Session; precondition: Append['precondition']; keepsRow?: boolean },
+    { session, precondition, row }: { session: Session } & Pick<Append, 'precondition' | 'row'>,
   ): Promise<Recorded | LostRace> {
     const recording = new Recording(this.parts.vault);
     let appended: AppendOutcome = LOST_RACE;
@@ -226,7 +261,7 @@ export class Commands {
         previous: entity?.hash ?? null,
         events: recording.events.map(({ encoded }) => encoded),
         precondition,
-        row: keepsRow ? undefined : rowOf(machine, id, last?.entity, entity),
+        row,
       };
       if (last)
         appended = await traced(

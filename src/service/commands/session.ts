@@ -1,6 +1,7 @@
 import type { Command } from '../../core/machine/command';
 import type { EntityRef } from '../../core/machine/event';
 import type { Append, Position, StreamReader } from '../../store/log/log';
+import type { SeenRow } from '../binding/entity-row';
 import type { OpenTransaction } from '../hooks/guard-evaluator';
 import type { Advanced, Loaded } from './entity-loader';
 import type { EntityQueue } from './entity-queue';
@@ -26,6 +27,9 @@ export interface LostRace {
 
 export const LOST_RACE: LostRace = { kind: 'lost race' };
 
+/** An entity, with its row if that was read too. */
+export type Seen = Loaded & { row?: SeenRow };
+
 /** Where a command loads its entity and appends its event, and so what its commit is shared with. */
 export interface Session extends StreamReader {
   readonly queue: Pick<EntityQueue, 'run'>;
@@ -34,8 +38,8 @@ export interface Session extends StreamReader {
   /** The entity as it probably is, if that is cheaper to tell than how it really is. */
   guess?(ref: EntityRef, command: Command): Loaded | Promise<Loaded> | undefined;
 
-  /** The entity with every event acknowledged before the call. The catalogue is then as fresh. A query has no command. */
-  load(ref: EntityRef, command?: Command): Promise<Loaded>;
+  /** The entity with every event acknowledged before the call. The catalogue is then as fresh. A query has no command, and gets no row. */
+  load(ref: EntityRef, command?: Command): Promise<Seen>;
 
   /** `next` is the entity after the append, if the stream is an entity's. */
   append(append: Append, next?: Advanced): Promise<AppendOutcome>;

@@ -183,6 +183,7 @@ export class Feed {
           forced,
           imported,
           adopted: event.adopted,
+          reconciled: event.reconciled,
           cause,
           traceparent: event.traceparent,
         };

@@ -14,6 +14,7 @@ import { readTimeline } from '../../store/log/read-timeline';
 import type { Moment } from '../../store/read-models/snapshots';
 import type { Vault } from '../../store/vault/vault';
 import type { Catalogue } from '../catalogue/catalogue';
+import type { Commands } from '../commands/commands';
 import type { EntityLoader } from '../commands/entity-loader';
 import type { Session } from '../commands/session';
 import { assertName } from '../commands/well-formed';
@@ -32,6 +33,7 @@ interface Parts {
   vault: Vault;
   personalData: PersonalData;
   evaluator: StoreGuardEvaluator;
+  commands: Pick<Commands, 'rowRefusal'>;
   clock: Clock;
 }
 
@@ -43,7 +45,7 @@ export class Queries {
 
   /** The same, for questions about one entity that must see a transaction's own writes. */
   within(session: Session): Queries {
-    const { entities, evaluator } = this.parts;
+    const { entities, evaluator, commands } = this.parts;
     return new Queries({
       ...this.parts,
       log: session,
@@ -52,6 +54,7 @@ export class Queries {
         replay: (ref, moment) => entities.replay(ref, moment, session),
       },
       evaluator: evaluator.within(session.transaction),
+      commands: { rowRefusal: (ref) => commands.rowRefusal(ref, session) },
     });
   }
 
@@ -75,7 +78,7 @@ export class Queries {
 
   /** The transitions out of the present state, and what blocks each for this request. */
   async transitions(ref: EntityRef, request: Request = {}): Promise<TransitionOption[]> {
-    const { vault, evaluator, clock } = this.parts;
+    const { vault, evaluator, commands, clock } = this.parts;
     const { machine, entity } = await this.load(ref);
     const context = {
       machine,
@@ -85,8 +88,9 @@ export class Queries {
       clock: clock(),
       evaluator,
     };
+    const obstacle = await commands.rowRefusal(ref);
     return evaluator.tentatively(
-      () => optionsOf(context, request),
+      () => optionsOf(context, request, obstacle),
       () => false,
     );
   }

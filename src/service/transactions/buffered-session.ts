@@ -1,3 +1,4 @@
+import type { Command } from '../../core/machine/command';
 import { type EntityRef, streamName } from '../../core/machine/event';
 import { refusal, type StatebookError } from '../../core/values/errors';
 import { sendForCertain } from '../../store/log/certain-append';
@@ -13,10 +14,11 @@ import {
   type StreamId,
   UNNUMBERED,
 } from '../../store/log/log';
+import { afterUpdate, rowKeyFor, type SeenRow } from '../binding/entity-row';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { Advanced, EntityLoader, Loaded } from '../commands/entity-loader';
 import { EntityQueue } from '../commands/entity-queue';
-import { type AppendOutcome, LOST_RACE, type Session } from '../commands/session';
+import { type AppendOutcome, LOST_RACE, type Seen, type Session } from '../commands/session';
 import { isChildOf, type OpenTransaction } from '../hooks/guard-evaluator';
 import type { Found } from '../hooks/children';
 import { assertNotUndone, depthIn, inTurn } from '../hooks/savepoints';
@@ -24,17 +26,19 @@ import { assertNotUndone, depthIn, inTurn } from '../hooks/savepoints';
 /** What one transaction of Statebook's own may hold in memory. */
 const MOST_BYTES = 32 * 1024 * 1024;
 
-interface Seen {
+interface Visited {
   ref: EntityRef;
   /** As it was committed when the transaction first looked. */
   first: Loaded;
   latest: Loaded;
+  /** As the transaction's own commands will leave it. */
+  row?: SeenRow;
 }
 
 interface Pending {
   append: Append;
   /** Its entity as it was before. */
-  before?: { seen: Seen; latest: Loaded };
+  before?: { seen: Visited } & Pick<Visited, 'latest' | 'row'>;
   then?: (position: Position) => Promise<void>;
   onDrop?: () => Promise<void>;
 }
@@ -50,7 +54,7 @@ export class BufferedSession implements Session, OpenTransaction {
   readonly transaction = this;
   readonly identity = this;
   private readonly lines = new EntityQueue();
-  private readonly seen = new Map<string, Promise<Seen>>();
+  private readonly seen = new Map<string, Promise<Visited>>();
   private readonly pending: Pending[] = [];
   private readonly buffered = new Map<string, StoredEvent[]>();
   private bytes = 0;
@@ -66,10 +70,16 @@ export class BufferedSession implements Session, OpenTransaction {
     return Promise.resolve({ release: () => Promise.resolve(), rollBack: () => this.dropAfter(length) });
   }
 
-  async load(ref: EntityRef): Promise<Loaded> {
+  async load(ref: EntityRef, command?: Command): Promise<Seen> {
+    const { catalogue, log } = this.parts;
     this.assertOpen();
-    const [seen] = await Promise.all([this.see(ref), this.parts.catalogue.refresh()]);
-    return inTurn(this, () => Promise.resolve(seen.latest));
+    const [seen] = await Promise.all([this.see(ref), catalogue.refresh()]);
+    const key = command && rowKeyFor(catalogue.require(ref.model), ref.id, command);
+    if (key && log.tables && !seen.row) {
+      const rows = await log.tables.cells(key);
+      seen.row ??= { key, rows };
+    }
+    return inTurn(this, () => Promise.resolve(key ? { ...seen.latest, row: seen.row } : seen.latest));
   }
 
   readStream(stream: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]> {
@@ -107,8 +117,9 @@ export class BufferedSession implements Session, OpenTransaction {
     if (seen) {
       // A command inside a savepoint may have got there first.
       if ((seen.latest.entity?.version ?? 0) !== expectedVersion) return LOST_RACE;
-      pending.before = { seen, latest: seen.latest };
+      pending.before = { seen, latest: seen.latest, row: seen.row };
       seen.latest = next;
+      seen.row &&= afterUpdate(seen.row, append.row);
     }
     const stream = this.buffered.get(streamName(append)) ?? [];
     this.buffered.set(streamName(append), stream);
@@ -145,7 +156,7 @@ export class BufferedSession implements Session, OpenTransaction {
       const stream = this.buffered.get(streamName(append)) ?? [];
       for (const { body } of stream.splice(stream.length - append.events.length)) this.bytes -= body.length;
       if (stream.length === 0) this.buffered.delete(streamName(append));
-      if (before) before.seen.latest = before.latest;
+      if (before) Object.assign(before.seen, { latest: before.latest, row: before.row });
     }
     for (const { onDrop } of dropped) await onDrop?.();
   }
@@ -153,7 +164,7 @@ export class BufferedSession implements Session, OpenTransaction {
   /** Whether what it has seen is still so, and was therefore all true at one moment. */
   async isCurrent(): Promise<boolean> {
     const seen = await this.allSeen();
-    if (seen.length < 2) return true;
+    if (seen.length < 2 && !seen[0]?.row) return true;
     const newer = seen.map(({ ref, first }) => this.parts.log.readStream(ref, first.entity?.version ?? 0, 1));
     return (await Promise.all(newer)).every((events) => events.length === 0);
   }
@@ -177,7 +188,7 @@ export class BufferedSession implements Session, OpenTransaction {
     return new Committed(pending, positions);
   }
 
-  private see({ model, id }: EntityRef): Promise<Seen> {
+  private see({ model, id }: EntityRef): Promise<Visited> {
     const ref = { model, id };
     const name = streamName(ref);
     let seen = this.seen.get(name);
@@ -189,7 +200,7 @@ export class BufferedSession implements Session, OpenTransaction {
     return seen;
   }
 
-  private async allSeen(): Promise<Seen[]> {
+  private async allSeen(): Promise<Visited[]> {
     return (await Promise.allSettled(this.seen.values())).flatMap((seen) =>
       'value' in seen ? [seen.value] : [],
     );

@@ -9,12 +9,18 @@ import {
   type StreamId,
   UNNUMBERED,
 } from '../../store/log/log';
-import { rowOf } from '../binding/bound-row';
+import { rowKeyFor } from '../binding/entity-row';
 import type { Catalogue } from '../catalogue/catalogue';
 import { looksOutside } from '../commands/batch';
 import { type Advanced, type EntityLoader, type Loaded, NOT_CREATED } from '../commands/entity-loader';
 import type { EntityQueue } from '../commands/entity-queue';
-import { type AppendOutcome, LOST_RACE, type Session, type WhenCommitted } from '../commands/session';
+import {
+  type AppendOutcome,
+  LOST_RACE,
+  type Seen,
+  type Session,
+  type WhenCommitted,
+} from '../commands/session';
 import { isChildOf, type OpenTransaction } from '../hooks/guard-evaluator';
 import type { Hooks } from '../hooks/hooks';
 import type { Found } from '../hooks/children';
@@ -61,17 +67,19 @@ export class JoinedSession implements Session, OpenTransaction {
     return this.joined.savepoint(depth);
   }
 
-  load(ref: EntityRef, command?: Command): Promise<Loaded> {
+  load(ref: EntityRef, command?: Command): Promise<Seen> {
     return inTurn(this.identity, () => this.loadNow(ref, command));
   }
 
-  private async loadNow(ref: EntityRef, command?: Command): Promise<Loaded> {
+  private async loadNow(ref: EntityRef, command?: Command): Promise<Seen> {
     const { catalogue, entities, log } = this.parts;
     const { joined } = this;
-    if (!command || isDryRun(command))
-      return (await Promise.all([entities.load(ref, joined), catalogue.refresh()]))[0];
-
-    const loaded = await entities.load(ref, joined.locking(rowOf(catalogue.require(ref.model), ref.id)));
+    const isLocked = command !== undefined && !isDryRun(command);
+    const key = command && rowKeyFor(catalogue.require(ref.model), ref.id, command);
+    const reader = joined.withRow(key, isLocked);
+    const [found] = await Promise.all([entities.load(ref, reader), isLocked || catalogue.refresh()]);
+    const loaded = key ? { ...found, row: { key, rows: reader.rows, isLocked } } : found;
+    if (!isLocked) return loaded;
     // From here on, a definition that drops states sees our lock. One that came earlier, we see.
     const [newer] = await Promise.all([
       joined.isIsolated ? log.readStream(ref, loaded.entity?.version ?? 0, 1) : [],

@@ -1,4 +1,4 @@
-import { refusal, type StatebookError } from '../../core/values/errors';
+import { refusal, StatebookError } from '../../core/values/errors';
 import type { Json } from '../../core/values/json';
 
 /** The column that names the rows of one of the application's tables. */
@@ -8,10 +8,23 @@ export interface TableKey {
   id: string;
 }
 
-/** New values, as text, for some columns of one row. A row that is not there is no error. */
-export interface RowUpdate {
+/** Some columns of an entity's row. */
+export interface RowKey {
   table: TableKey;
   id: string;
+  columns: readonly string[];
+}
+
+/** What a column holds: as a value, and as the database's own text for it. */
+export interface Cell {
+  value: Json;
+  text: string | null;
+}
+
+/** New values, as text, for some columns of one row. Unless exactly one row has the id and is as `expected`, nothing is stored. */
+export interface RowUpdate extends Omit<RowKey, 'columns'> {
+  /** Each of these columns must hold one of its values. */
+  expected: readonly (readonly [column: string, values: readonly (string | null)[]])[];
   values: readonly (readonly [column: string, value: string | null])[];
 }
 
@@ -39,6 +52,12 @@ export interface ApplicationTables {
   /** Why a column could not be set to one of these values. */
   objectionTo(table: TableKey, column: string, values: readonly string[]): Promise<string | undefined>;
 
+  /** The columns of each of its unique keys. */
+  uniqueKeys(table: TableKey): Promise<string[][]>;
+
+  /** The cells of each row that has this id. */
+  cells(key: RowKey): Promise<Cell[][]>;
+
   /** Rows in the order of their ids. A page ends early when it is large; only an empty one is the last. */
   rows(table: TableKey, query: RowQuery): Promise<Row[]>;
 
@@ -60,8 +79,19 @@ export function quoteName(name: string): string {
 }
 
 /** A constraint or a trigger of the application's refused the update, or its table has changed. It was one of `rows`. */
-export function rowRefusal(rows: readonly RowUpdate[], cause: string): StatebookError {
+export function rowRefusal(rows: readonly Omit<RowKey, 'columns'>[], cause: string): StatebookError {
   const names = [...new Set(rows.map(({ table, id }) => `"${id}" of the table ${table.name}`))];
   const listed = names.length > 5 ? [...names.slice(0, 5), 'another'] : names;
   return refusal('table_conflict', `The row ${listed.join(' or ')} could not be updated: ${cause}`);
+}
+
+/** What a trigger has done if an update does not leave the new values in the row. */
+export const NOT_KEPT = 'a trigger skipped the update, or stored another value';
+
+export function rowMissing({ table, id }: Omit<RowKey, 'columns'>): StatebookError {
+  return new StatebookError(
+    'row_missing',
+    `The table ${table.name} has no row with ${table.id} ${JSON.stringify(id)}. It is deleted, not inserted yet, or hidden by row-level security.`,
+    { table: table.name, id },
+  );
 }

@@ -45,7 +45,7 @@ export async function appendAfter(
   stream: EntityRef,
   head: Head,
   now: number,
-  facts: { type: string; format?: number },
+  facts: { type: string; format?: number; definitionVersion?: number },
 ) {
   const event = encode({ ...envelopeAfter(stream, head, now, now), ...facts });
   const position = await appendForCertain(log, { ...stream, expectedVersion: head.version, events: [event] });

@@ -1,4 +1,4 @@
-import type { ApplicationTables, RowUpdate } from './application-tables';
+import type { ApplicationTables, Cell, RowKey, RowUpdate } from './application-tables';
 import type { Transaction } from './transaction';
 
 /**
@@ -77,7 +77,7 @@ export interface Log extends StreamReader {
   readonly gapless: boolean;
 
   /**
-   * Resolves once the events are on disk, with the position of the last; or with undefined if a version was
+   * Resolves once the events are on disk, with the position of the last; or with undefined if a version or the row was
    * not as expected, in which case nothing was stored.
    */
   append(append: Append): Promise<Position | undefined>;
@@ -130,6 +130,11 @@ export interface Savepoint {
   rollBack(): Promise<void>;
 }
 
+export interface RowReader extends StreamReader {
+  /** The rows that had the entity's id at the last read. */
+  rows: Cell[][];
+}
+
 /** The log as one transaction sees it. Events that it has appended are `UNNUMBERED`. */
 export interface JoinedLog extends StreamReader {
   /** The database's number for the transaction. */
@@ -137,10 +142,10 @@ export interface JoinedLog extends StreamReader {
   /** It reads from one snapshot, and so may not see all that has been committed. */
   readonly isIsolated: boolean;
 
-  /** A reader that first takes the row and the stream, and keeps them until the transaction ends. */
-  locking(row: RowUpdate | undefined): StreamReader;
+  /** A reader that brings the entity's row along. If it is `locking`, it keeps both until the transaction ends. */
+  withRow(key: RowKey | undefined, locking: boolean): RowReader;
 
-  /** Appends one event, under the same locks. False if a version was not as expected. */
+  /** Appends one event, under the same locks. False if a version or the row was not as expected. */
   append(append: Append): Promise<boolean>;
 
   /** `depth` tells it from those that are open around it. */

@@ -74,7 +74,7 @@ describe.each(SQL_KINDS)('adoption on %s', (kind) => {
     await sql('INSERT INTO orders (id) VALUES (11)');
     await orders.adopt();
     await sql(`UPDATE orders SET payment = 'open' WHERE id = 11`);
-    await engine.rebuild();
+    expect(await orders.reconcile({ take: 'history', comment: 'a mistake' })).toEqual({ reconciled: 1 });
     expect(await payments()).toEqual([{ id: 1, payment: 'settled' }]);
   });
 

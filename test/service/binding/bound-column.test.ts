@@ -12,42 +12,34 @@ const boundTo = (table, more = {}) => ({ ...ORDER_SPEC, table: { ...ORDER_SPEC.t
 const verified = ({ log, vault, readModels }) => verify({ log, vault, readDatabase: readModels.database });
 
 describe.each(SQL_KINDS)('a bound column on %s', (kind) => {
-  it('is kept by commands, corrections, timers and imports', async () => {
+  it('is kept by commands, corrections and timers', async () => {
     let now = Date.now();
     const shop = await openShop(await applicationOn(kind), { clock: () => now });
-    const { orders, statesOf, sql, store } = shop;
+    const { orders, statesOf, sql } = shop;
     await shop.add(1, 2);
     await orders.apply(1, 'submit');
     expect(await statesOf(1)).toEqual(['submitted', 'submitted']);
     await orders.transitionTo(2, 'status', 'shipped', { force: true, comment: 'by hand' });
     expect(await statesOf(2)).toEqual(['shipped', 'shipped']);
 
-    await sql('INSERT INTO orders (id) VALUES (3), (4)');
+    await sql(`INSERT INTO orders (id, status) VALUES (3, 'paid')`);
     await expect(orders.create({ id: 3, state: { status: 'paid' }, force: true })).rejects.toThrow(/comment/);
     await orders.create({ id: 3, state: { status: 'paid' }, force: true, comment: 'from the old shop' });
     expect([await statesOf(3), await orders.history(3)]).toMatchObject([
       ['paid', 'paid'],
       [{ forced: true }],
     ]);
-    const file = tempFile(
-      'log.csv',
-      'id,status,at\n4,draft,2020-01-01T00:00:00Z\n4,submitted,2020-01-02T00:00:00Z\n',
-    );
-    expect(await cli(['import', file, '--model', 'order', '--store', store])).toMatchObject({ code: 0 });
-    expect(await statesOf(4)).toEqual(['submitted', 'submitted']);
 
     now += 15 * 86_400_000;
     await eventually(async () => expect(await statesOf(1)).toEqual(['expired', 'expired']));
     expect(await verified(shop.engine)).toMatchObject({ ok: true });
   });
 
-  it('leaves alone every row but the one whose id reads the same', async () => {
+  it('belongs only to the entity whose id reads the same', async () => {
     const shop = await openShop(await applicationOn(kind));
     await shop.add(42);
-    for (const id of ['042', '42.0', ' 42', 'x', '99999999999999999999', "42' OR '1'='1", 7]) {
-      await shop.orders.create({ id });
-      await shop.orders.apply(id, 'submit');
-    }
+    for (const id of ['042', '42.0', ' 42', 'x', '99999999999999999999', "42' OR '1'='1", 7])
+      await expect(shop.orders.create({ id })).rejects.toMatchObject({ code: 'row_missing' });
     expect(await shop.sql('SELECT id, status FROM orders')).toEqual([{ id: 42, status: 'draft' }]);
   });
 
@@ -61,7 +53,7 @@ describe.each(SQL_KINDS)('a bound column on %s', (kind) => {
         places: { kind: 'net', initial: ['x', 'y'], states: ['x', 'y'] },
       },
     });
-    const tables = `CREATE TABLE "Or""ders; --" ("the ?" text, "select" text, "a b" text); INSERT INTO "Or""ders; --" VALUES ('''', '', '')`;
+    const tables = `CREATE TABLE "Or""ders; --" ("the ?" text, "select" text, "a b" text); INSERT INTO "Or""ders; --" VALUES ('''', NULL, NULL)`;
     const { orders, sql, engine } = await openShop(await applicationOn(kind, tables), { models: [model] });
     await orders.create({ id: "'" });
     expect(await sql('SELECT * FROM "Or""ders; --"')).toEqual([
@@ -98,27 +90,59 @@ describe.each(SQL_KINDS)('a bound column on %s', (kind) => {
     await expect(both).rejects.toThrow('"2" of the table orders');
   });
 
-  it('is brought in line when it is bound later, and when a state gets another value', async () => {
+  it('is filled when it is bound later, and respelt when a state gets another value', async () => {
     const { table, ...unbound } = ORDER_SPEC;
-    const shop = await openShop(await applicationOn(kind), {
+    const shop = await openShop(await applicationOn(kind, ORDERS.replace("NOT NULL DEFAULT 'draft'", '')), {
       models: [defineModel(unbound)],
       shareFile: true,
     });
     const publish = (value) => shop.engine.publisher.publish({ value });
     const column = async () =>
       (await shop.sql('SELECT status FROM orders ORDER BY id')).map((row) => row.status);
-    await shop.add(1, 2);
+    await shop.add(1, 2, 3, 4);
     await shop.orders.apply(1, 'submit');
-    await publish(ORDER_SPEC);
-    expect(await column()).toEqual(['submitted', 'draft']);
+    await shop.sql(`UPDATE orders SET status = 'submitted' WHERE id = 3`);
+    expect(await publish(ORDER_SPEC)).toMatchObject({ drifted: 1 });
+    expect(await column()).toEqual(['submitted', 'draft', 'submitted', 'draft']);
+    await shop.sql('UPDATE orders SET status = NULL WHERE id = 4');
 
     const states = { draft: {}, placed: { was: ['submitted'] } };
-    await publish({ ...unbound, table, fields: { status: { initial: 'draft', states } } });
-    expect(await column()).toEqual(['placed', 'draft']);
-    expect(await verified(shop.engine)).toMatchObject({ ok: true });
-    await shop.engine.rebuild();
-    expect(await column()).toEqual(['placed', 'draft']);
+    const renamed = { ...unbound, table, fields: { status: { initial: 'draft', states } } };
+    expect(await publish(renamed)).toMatchObject({ drifted: 2 });
+    expect(await column()).toEqual(['placed', 'draft', 'submitted', null]);
+    expect(await publish(renamed)).not.toHaveProperty('drifted');
   });
+
+  it.each(['publishing again', 'the next process that runs'])(
+    'has an interrupted respelling finished by %s',
+    async (way) => {
+      const application = await applicationOn(
+        kind,
+        `${ORDERS} CREATE UNIQUE INDEX once ON orders (status) WHERE status = 'placed'`,
+      );
+      const shop = await openShop(application, { background: false });
+      await shop.add(1, 2, 3);
+      await Promise.all([1, 2, 3].map((id) => shop.orders.apply(id, 'submit')));
+      const states = { draft: {}, placed: { was: ['submitted'] }, paid: {} };
+      const transitions = [{ name: 'pay', from: 'placed', to: 'paid' }];
+      const value = { ...ORDER_SPEC, fields: { status: { initial: 'draft', states, transitions } } };
+      await expect(shop.engine.publisher.publish({ value })).rejects.toThrow(
+        /is published, but its rows are not all/,
+      );
+      await shop.sql('DROP INDEX once');
+      await shop.orders.apply(3, 'pay');
+
+      const next = await openEngine({ store: application.store });
+      if (way === 'publishing again')
+        expect(await next.publisher.publish({ value })).toMatchObject({ changed: false });
+      else next.start();
+      await eventually(async () =>
+        expect((await shop.sql('SELECT status FROM orders ORDER BY id')).map(({ status }) => status)).toEqual(
+          ['placed', 'placed', 'paid'],
+        ),
+      );
+    },
+  );
 
   it('is checked when it is published', async () => {
     const { engine } = await openShop(await applicationOn(kind));
@@ -143,25 +167,11 @@ describe.each(SQL_KINDS)('a bound column on %s', (kind) => {
     expect((await api.publish(ORDER_SPEC)).status).toBe(201);
   });
 
-  it('is reported by verify when it differs from history, and repaired by rebuild', async () => {
-    const shop = await openShop(await applicationOn(kind), { background: false });
-    await shop.add(1, 2);
-    await shop.orders.apply(2, 'submit');
-    await shop.sql(
-      `UPDATE orders SET status = 'draft'; INSERT INTO orders (id, status) VALUES (3, 'no entity')`,
-    );
-    expect((await verified(shop.engine)).findings).toMatchObject([
-      { kind: 'column', model: 'order', id: '2' },
-    ]);
-    await shop.engine.rebuild();
-    expect(await shop.statesOf(2)).toEqual(['submitted', 'submitted']);
-    expect(await verified(shop.engine)).toMatchObject({ ok: true, events: 5 });
-  });
-
   it("has its history in a view that is never behind, and that users' views may depend on", async () => {
     const shop = await openShop(await applicationOn(kind), { background: false });
     const view = kind === 'SQLite' ? 'state_history' : 'statebook.state_history';
     await shop.sql(`CREATE VIEW report AS SELECT * FROM ${view}`);
+    await shop.sql('INSERT INTO orders (id) VALUES (1)');
     await shop.orders.create({ id: 1, occurredAt: '2020-01-02T03:04:05.678Z' });
     await shop.orders.update(1, { total: 1 });
     const meta = { text: '\0\0 \\u0000 \ud800' };
@@ -195,9 +205,10 @@ it("joins an application's SQLite file when a definition in a file has a table, 
     'holds another database',
   );
   const api = await startService({ store: application.store, models: [bound] });
-  await application.sql(`INSERT INTO orders (id, status) VALUES (1, '')`);
+  await application.sql(`INSERT INTO orders (id) VALUES (1)`);
   await api.create('order', { id: '1' });
-  expect(await application.sql('SELECT status FROM orders')).toEqual([{ status: 'draft' }]);
+  await api.engine.commands.execute({ op: 'transition', model: 'order', id: '1', to: 'submitted' });
+  expect(await application.sql('SELECT status FROM orders')).toEqual([{ status: 'submitted' }]);
 
   const { store } = await applicationOn('SQLite');
   expect(await cli(['publish', bound, '--store', store])).toMatchObject({ code: 0 });
@@ -225,7 +236,10 @@ itOnPostgres('may be an enum or an integer, beside a UUID, in a schema, under a 
     sql,
     engine,
   } = await openShop(application, { models: [defineModel(spec('new', 'done'))] });
-  await Promise.all([id, id.toUpperCase(), 'no uuid'].map((each) => jobs.create({ id: each })));
+  const missing = { reason: { code: 'row_missing' } };
+  expect(
+    await Promise.allSettled([id, id.toUpperCase(), 'no uuid'].map((each) => jobs.create({ id: each }))),
+  ).toMatchObject([{ status: 'fulfilled' }, missing, missing]);
   expect(await sql('SELECT stage, level FROM shop.jobs')).toEqual([{ stage: 'new', level: 1 }]);
   expect(await sql('SELECT stage FROM audit')).toEqual([{ stage: 'new' }]);
   await expect(engine.publisher.publish({ value: spec('new', 'lost') })).rejects.toThrow(

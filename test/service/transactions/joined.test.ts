@@ -1,4 +1,4 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
+import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import { defineModel } from '../../../src';
 import { fromPg } from '../../../src/orm';
 import { verify } from '../../../src/service/audit/verify';
@@ -296,6 +296,24 @@ describeOnPostgres("the application's transaction", () => {
     await commit();
     expect(await late).toMatchObject({ code: 'entity_exists' });
     expect(await verified(engine)).toMatchObject({ ok: true });
+  });
+
+  it('still locks the entity that a hook is deciding on after hundreds of commands', async () => {
+    const { parcels, begin, sql } = await open();
+    await Promise.all(Array.from({ length: 200 }, (_, id) => parcels.create({ id })));
+    const [first, second] = [await begin(), await begin()];
+    let rival;
+    parcels.before({ to: 'packed' }, async ({ id, transaction }) => {
+      await transaction.query('INSERT INTO payments VALUES ($1)', [id]);
+      if (id !== '199') return;
+      rival = second.client.query('SELECT 1').then(outside);
+      await waiters(sql);
+    });
+    const outside = AsyncResource.bind(() => parcels.within(second.tx).update(199, { late: true }));
+    for (let id = 0; id < 200; id++) await parcels.within(first.tx).apply(id, 'pack');
+    await first.commit();
+    expect((await rival).entity.version).toBe(3);
+    expect(await sql('SELECT FROM payments')).toHaveLength(200);
   });
 
   it('is refused on another database, and stays usable', async () => {

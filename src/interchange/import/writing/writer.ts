@@ -5,7 +5,6 @@ import { arrivalsOf, type EntityEvent, type RecordedChange } from '../../../core
 import { refusal } from '../../../core/values/errors';
 import type { JsonObject } from '../../../core/values/json';
 import { iso } from '../../../core/values/time';
-import { rowAfter } from '../../../service/binding/bound-row';
 import type { Engine } from '../../../service/engine';
 import { appendForCertain } from '../../../store/log/certain-append';
 import { encode, LATEST_FORMAT } from '../../../store/log/codec';
@@ -109,7 +108,6 @@ export class Writer {
         expectedVersion: head.version - piece.length,
         previous: piece[0]?.previous,
         events,
-        row: rowAfter(machine, id, [...starts, ...piece.flatMap(({ arrivals }) => arrivals)]),
         precondition,
       };
       if ((await appendForCertain(log, append)) === undefined) return false;

@@ -3,11 +3,13 @@ import { refusal, type StatebookError } from '../../../core/values/errors';
 import { StoreUnavailableError } from '../../sql/errors';
 import type { PostgresConnection } from '../../sql/postgres/connection';
 import { serverErrorOf } from '../../sql/postgres/errors';
-import { rowRefusal, type RowUpdate } from '../application-tables';
+import { rowMissing, rowRefusal, type RowUpdate } from '../application-tables';
 import { firstAppends, GroupCommit, type Unit } from '../group-commit';
 import type { Position } from '../log';
+import { ROW_HIDDEN } from './functions';
 import { appendGroup, BUSY, type UnitOutcome } from './group-append';
 import type { PostgresTables } from './postgres-tables';
+import type { ResolvedTable } from './row-statements';
 
 /** How long an append waits for an application's transaction. */
 const MOST_WAIT_MS = 120_000;
@@ -18,6 +20,7 @@ export class Appender {
   private readonly groups = new GroupCommit((group) => this.commit(group));
   /** Where they are tried again, beside the groups that have had no trouble. */
   private readonly retries = new GroupCommit((group) => this.commitCarefully(group));
+  private readonly resolved = new Map<string, ResolvedTable>();
   private isPatient = true;
 
   constructor(
@@ -27,7 +30,8 @@ export class Appender {
   ) {}
 
   async append(unit: Unit): Promise<Position[] | undefined> {
-    for (const { row } of unit) if (row) await this.tables.resolve(row);
+    for (const { row } of unit)
+      if (row) this.resolved.set(row.table.name, await this.tables.require(row.table));
     let outcome = await this.groups.add(unit);
     // Between tries it holds no lock and no connection.
     for (let waited = 0, pause = 2; outcome === BUSY; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
@@ -49,7 +53,7 @@ export class Appender {
   }
 
   private async send(group: Unit[]): Promise<UnitOutcome[]> {
-    const outcomes = await appendGroup(this.connection, group, (row) => this.tables.statementsFor(row));
+    const outcomes = await appendGroup(this.connection, group, this.resolved);
     if (outcomes.some(Array.isArray)) this.onCommit();
     return outcomes;
   }
@@ -76,16 +80,17 @@ export class Appender {
       if (isHeldUp) return [BUSY];
       if (rows.length === 0)
         return group.map(() => (error instanceof Error ? error : new Error(String(error))));
+      if (rows[0] && serverErrorOf(error)?.code === ROW_HIDDEN) return [rowMissing(rows[0])];
       for (const { table } of rows) this.tables.doubt(table);
       return [rowRefusal(rows, serverErrorOf(error)?.message ?? '')];
     }
   }
 
-  /** It met a lock, or an event that was committed while it waited for one. */
+  /** It met a lock, a row that had moved to another partition, or an event that was committed while it waited. */
   private isHeldUp(error: unknown): boolean {
     const { code, schema, table } = serverErrorOf(error) ?? {};
     const isOurs = schema === this.connection.schema && table === 'events';
-    return code === '55P03' || code === '40P01' || (code === '23505' && isOurs);
+    return code === '55P03' || code === '40P01' || code === '40001' || (code === '23505' && isOurs);
   }
 }
 
@@ -95,7 +100,7 @@ function suspectRows(group: Unit[], error: unknown): RowUpdate[] {
   if (!answer || error instanceof StoreUnavailableError) return [];
   // Only the statements on our own tables leave a table's name unquoted.
   if (answer.code === '42501' && /"\.(events|log_head|number_events)\b/.test(answer.where ?? '')) return [];
-  return group.flat().flatMap(({ row }) => (row?.values.length ? row : []));
+  return group.flat().flatMap(({ row }) => row ?? []);
 }
 
 function heldUp(unit: Unit): StatebookError {

@@ -1,7 +1,40 @@
+import { NOT_KEPT } from '../application-tables';
 import { isRolledBack, ROLLED_BACK } from './calls';
 
-/** Advisory locks live in shared memory, so one commit takes no more than these. The unique index guards the rest. */
-const MOST_LOCKS = { group: 256, joined: 128 };
+/**
+ * Advisory locks live in shared memory, so one commit takes no more than these. An append needs none to be right: the
+ * unique index holds up the next writer. A read that code decides on may take a quarter of the server's table of locks.
+ */
+const MOST_LOCKS = {
+  group: 256,
+  append: 128,
+  read: `current_setting('max_locks_per_transaction')::integer * current_setting('max_connections')::integer / 4`,
+};
+
+/** The SQLSTATE for a row that Statebook's role can see and may not update. */
+export const ROW_HIDDEN = 'SB404';
+
+const updateRow = (update: string) => `
+  EXECUTE ${update} INTO holds;
+  GET DIAGNOSTICS matched = ROW_COUNT;
+  IF matched <> 1 OR holds IS NOT TRUE THEN RAISE '${NOT_KEPT}'; END IF;`;
+
+/** A row that moves to another partition fails whoever waits for it, even under READ COMMITTED. It is looked up again. */
+const lockRow = (select: string, into: string) => `
+  IF partitioned::boolean THEN
+    LOOP
+      BEGIN
+        EXECUTE ${select} INTO ${into};
+        GET DIAGNOSTICS matched = ROW_COUNT;
+        EXIT;
+      EXCEPTION WHEN serialization_failure THEN
+        IF current_setting('transaction_isolation') NOT LIKE 'read %' THEN RAISE; END IF;
+      END;
+    END LOOP;
+  ELSE
+    EXECUTE ${select} INTO ${into};
+    GET DIAGNOSTICS matched = ROW_COUNT;
+  END IF;`;
 
 /** What an append will wait under the counter, for an index entry or for whatever a trigger touches. */
 const BRIEFLY = '20ms';
@@ -25,15 +58,15 @@ export function functionsIn(schema: string): string {
     `hashtextextended('${schema}/' || ${model} || '/' || ${id}, 0)`;
   // Always the row first and then the stream, so that two writers of one entity cannot deadlock.
   // An assignment costs PL/pgSQL a fraction of what PERFORM does.
-  const lockForJoined = (model: string, id: string) => `
-    IF row_lock <> '' THEN EXECUTE row_lock; END IF;
+  const lockForJoined = (model: string, id: string, most: number | string) => `
     ignored := pg_advisory_xact_lock_shared(${modelLock(schema, model).join(', ')})::text;
-    IF locks < ${MOST_LOCKS.joined} THEN ignored := pg_advisory_xact_lock(${streamLock(model, id)})::text; END IF;
+    IF locks < ${most} THEN ignored := pg_advisory_xact_lock(${streamLock(model, id)})::text; END IF;
     ignored := set_config('statebook.locks', (locks + 1)::text, true);`;
   const checkCall = `IF txid_current() <> joined::bigint THEN RETURN NULL; END IF;
     IF ${isRolledBack('token')} THEN RETURN '${ROLLED_BACK}'; END IF;`;
   const declareLocks = `DECLARE
     locks integer := coalesce(nullif(current_setting('statebook.locks', true), ''), '0');
+    matched bigint;
     ignored text;`;
   return `
 CREATE OR REPLACE FUNCTION ${s}.number_events() RETURNS bigint LANGUAGE plpgsql
@@ -65,7 +98,9 @@ CREATE OR REPLACE FUNCTION ${s}.append_group(
     head bigint;
     busy integer[];
     left_out integer[];
-    held boolean;
+    stale integer[] := '{}';
+    holds boolean;
+    matched bigint;
     added integer;
   BEGIN
     busy := ARRAY(
@@ -75,8 +110,23 @@ CREATE OR REPLACE FUNCTION ${s}.append_group(
       SET LOCAL search_path TO DEFAULT;
       SET LOCAL lock_timeout = '${BRIEFLY}';
       FOR n IN 1 .. cardinality(row_units) LOOP
-        EXECUTE row_probes[n] INTO held;
-        IF held THEN busy := busy || row_units[n]; END IF;
+        CONTINUE WHEN row_probes[n] IS NULL;
+        EXECUTE row_probes[n] || ' FOR NO KEY UPDATE SKIP LOCKED' INTO holds;
+        GET DIAGNOSTICS matched = ROW_COUNT;
+        IF matched = 0 THEN
+          BEGIN
+            EXECUTE row_probes[n] || ' FOR NO KEY UPDATE NOWAIT' INTO holds;
+            GET DIAGNOSTICS matched = ROW_COUNT;
+          EXCEPTION WHEN lock_not_available THEN
+            busy := busy || row_units[n];
+            CONTINUE;
+          END;
+        END IF;
+        IF matched = 0 THEN
+          EXECUTE row_probes[n] INTO holds;
+          IF holds THEN RAISE SQLSTATE '${ROW_HIDDEN}'; END IF;
+        END IF;
+        IF matched <> 1 OR holds IS NOT TRUE THEN stale := stale || row_units[n]; END IF;
       END LOOP;
       PERFORM set_config('lock_timeout', patience, true);
     END IF;
@@ -94,7 +144,7 @@ CREATE OR REPLACE FUNCTION ${s}.append_group(
     END;
     SET LOCAL lock_timeout = '${BRIEFLY}';
 
-    left_out := busy || ARRAY(
+    left_out := busy || stale || ARRAY(
       SELECT s.unit FROM unnest(models, ids, versions, previous, units) s (model, id, version, hash, unit)
       LEFT JOIN LATERAL (
         SELECT e.version, e.hash FROM ${s}.events e
@@ -117,33 +167,42 @@ CREATE OR REPLACE FUNCTION ${s}.append_group(
     GET DIAGNOSTICS added = ROW_COUNT;
     IF added < cardinality(streams) THEN UPDATE ${s}.log_head SET position = head + added; END IF;
     FOR n IN 1 .. cardinality(row_units) LOOP
-      IF row_units[n] <> ALL (left_out) THEN EXECUTE row_updates[n]; END IF;
+      IF row_updates[n] <> '' AND row_units[n] <> ALL (left_out) THEN ${updateRow('row_updates[n]')}
+      END IF;
     END LOOP;
     RETURN concat_ws('/', head, array_to_string(busy, ' '), array_to_string(left_out, ' '));
   END $$;
 
 -- These two return null unless they run in the transaction that was joined.
 CREATE OR REPLACE FUNCTION ${s}.joined_read(
-  joined text, token text, of_model text, of_id text, after text, most text, locking text, row_lock text
+  joined text, token text, of_model text, of_id text, after text, most text, locking text, row_read text,
+    partitioned text
 ) RETURNS text LANGUAGE plpgsql AS $$
   ${declareLocks}
+    cells text := '';
   BEGIN
     ${checkCall}
-    IF locking::boolean THEN ${lockForJoined('of_model', 'of_id')}
+    IF row_read <> '' THEN ${lockRow('row_read', 'cells')}
     END IF;
-    RETURN coalesce((
-      SELECT string_agg(concat_ws(' ', position, version, hash, body), E'\\n' ORDER BY version) FROM (
+    IF locking::boolean THEN ${lockForJoined('of_model', 'of_id', MOST_LOCKS.read)}
+    END IF;
+    RETURN translate(cells, E'\\n', ' ') || coalesce((
+      SELECT string_agg(E'\\n' || concat_ws(' ', position, version, hash, body), '' ORDER BY version) FROM (
         SELECT * FROM ${s}.events WHERE model = of_model AND id = of_id AND version > after::bigint
         ORDER BY version LIMIT most::bigint) page), '');
   END $$;
 
 CREATE OR REPLACE FUNCTION ${s}.joined_append(
   joined text, token text, to_model text, to_id text, expected text, previous text, new_hash text, new_body text,
-  other_model text, other_id text, other_version text, row_lock text, row_update text
+  other_model text, other_id text, other_version text, row_probe text, row_update text, partitioned text
 ) RETURNS text LANGUAGE plpgsql AS $$
   ${declareLocks}
+    holds boolean;
   BEGIN
-    ${checkCall}${lockForJoined('to_model', 'to_id')}
+    ${checkCall}
+    IF row_probe <> '' THEN ${lockRow('row_probe', 'holds')}
+      IF matched <> 1 OR holds IS NOT TRUE THEN RETURN 'stale'; END IF;
+    END IF;${lockForJoined('to_model', 'to_id', MOST_LOCKS.append)}
     INSERT INTO ${s}.events
       SELECT -nextval('${s}.unnumbered'), to_model, to_id, expected::integer + 1, new_hash, new_body, txid_current()
       WHERE (expected = '0' OR EXISTS (
@@ -153,7 +212,8 @@ CREATE OR REPLACE FUNCTION ${s}.joined_append(
         SELECT FROM ${s}.events WHERE model = other_model AND id = other_id AND version = other_version::integer + 1)
       ON CONFLICT (model, id, version) DO NOTHING;
     IF NOT FOUND THEN RETURN 'stale'; END IF;
-    IF row_update <> '' THEN EXECUTE row_update; END IF;
+    IF row_update <> '' THEN ${updateRow('row_update')}
+    END IF;
     RETURN 'appended';
   END $$;
 

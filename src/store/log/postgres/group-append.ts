@@ -1,11 +1,10 @@
 import { streamName } from '../../../core/machine/event';
 import type { Value } from '../../sql/database';
 import { arrayOf, type PostgresConnection } from '../../sql/postgres/connection';
-import type { RowUpdate } from '../application-tables';
 import type { Unit } from '../group-commit';
 import type { Append, Position, StreamId } from '../log';
 import { positionOf } from '../numbered';
-import type { RowStatements } from './postgres-tables';
+import { probeOf, type ResolvedTable, updateOf } from './row-statements';
 
 /** An application's transaction holds one of the unit's streams or rows. Nothing of it was stored. */
 export const BUSY = Symbol('busy');
@@ -18,11 +17,12 @@ const PARAMETERS = Array.from({ length: 14 }, (_, n) => `$${n + 1}`).join(', ');
 export async function appendGroup(
   connection: PostgresConnection,
   group: readonly Unit[],
-  statementsFor: (row: RowUpdate) => RowStatements | undefined,
+  tables: ReadonlyMap<string, ResolvedTable>,
 ): Promise<UnitOutcome[]> {
   const checks = { model: values(), id: values(), version: values(), previous: values(), unit: values() };
   const events = { stream: values(), version: values(), hash: values(), body: values() };
   const rows = { unit: values(), probe: values(), update: values() };
+  const probed = new Set<number>();
   const check = ({ model, id }: StreamId, version: number, previous: string | null, unit: number) => {
     checks.model.push(model);
     checks.id.push(id);
@@ -43,11 +43,13 @@ export async function appendGroup(
         events.hash.push(hash);
         events.body.push(body);
       });
-      const statements = row && statementsFor(row);
-      if (!statements?.update) continue;
+      const table = row && tables.get(row.table.name);
+      if (!row || !table) continue;
       rows.unit.push(index + 1);
-      rows.probe.push(statements.probe);
-      rows.update.push(statements.update);
+      // A later update of the same row expects what an earlier one will have set.
+      rows.probe.push(probed.has(stream) ? null : probeOf(table, row));
+      rows.update.push(updateOf(table, row));
+      probed.add(stream);
     }
   });
   const preconditions = new Map<Append['precondition'], number>([[undefined, 0]]);

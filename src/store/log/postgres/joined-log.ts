@@ -1,7 +1,8 @@
-import { invalidRequest, isRefusal } from '../../../core/values/errors';
+import { escapeLiteral } from 'pg';
+import { invalidRequest, isRefusal, refusal, type StatebookError } from '../../../core/values/errors';
 import { isRecord } from '../../../core/values/json';
 import { arrayOf, type PostgresConnection } from '../../sql/postgres/connection';
-import type { RowUpdate } from '../application-tables';
+import { type Cell, quoteName, type RowKey, type TableKey } from '../application-tables';
 import { notInTransaction, notOnPostgres, type Transaction } from '../transaction';
 import {
   type Append,
@@ -12,13 +13,14 @@ import {
   type Savepoint,
   type StoredEvent,
   type StreamId,
-  type StreamReader,
+  type RowReader,
   UNNUMBERED,
 } from '../log';
 import { positionOf } from '../numbered';
 import { NOTE_CALL, ROLLED_BACK, rolledBack } from './calls';
 import { modelLock } from './functions';
-import type { PostgresTables, RowStatements } from './postgres-tables';
+import type { PostgresTables } from './postgres-tables';
+import { cellsOf, probeOf, type ResolvedTable, updateOf } from './row-statements';
 import { setSavepoint } from './savepoint';
 
 /** Where a statement ran. It needs nothing of ours, so it cannot fail on another database. */
@@ -117,14 +119,30 @@ class PostgresJoinedLog implements JoinedLog {
   ) {}
 
   readStream(stream: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]> {
-    return this.read(stream, afterVersion, limit, undefined);
+    return this.withRow(undefined, false).readStream(stream, afterVersion, limit);
   }
 
-  locking(row: RowUpdate | undefined): StreamReader {
-    return {
-      readStream: async (stream, afterVersion, limit) =>
-        this.read(stream, afterVersion, limit, (await this.statementsFor(row))?.lock ?? ''),
+  withRow(key: RowKey | undefined, locking: boolean): RowReader {
+    const reader: RowReader = {
+      rows: [],
+      readStream: async ({ model, id }, afterVersion, limit) => {
+        const table = key && (await this.tables.require(key.table));
+        const row = table
+          ? `SELECT json_build_array(${meansTable(key.table, table)}, coalesce(json_agg(cells), '[]'))
+             FROM (${cellsOf(table, key)} ${locking ? LOCK : ''}) found`
+          : '';
+        const page = [model, id, afterVersion, limit];
+        const answer = await this.call('joined_read', ...page, locking, row, table?.isPartitioned ?? false);
+        const [first = '', ...lines] = answer.split('\n');
+        if (table) {
+          const [isSameTable, rows] = JSON.parse(first) as [boolean, Cell[][]];
+          if (!isSameTable) throw anotherTable(key.table, table);
+          reader.rows = rows;
+        }
+        return lines.map((line) => eventIn(line, { model, id }));
+      },
     };
+    return reader;
   }
 
   async append({
@@ -138,12 +156,18 @@ class PostgresJoinedLog implements JoinedLog {
   }: Append): Promise<boolean> {
     const [event, ...more] = events;
     if (!event) throw new Error('A joined append has at least one event.');
-    const { lock = '', update = '' } = (await this.statementsFor(row)) ?? {};
+    const table = row && (await this.tables.require(row.table));
+    const change = table
+      ? [
+          `${probeOf(table, row, meansTable(row.table, table))} ${LOCK}`,
+          updateOf(table, row),
+          table.isPartitioned,
+        ]
+      : ['', '', false];
     const stream = [model, id, expectedVersion, previous ?? ''];
     const other = [precondition?.model ?? '', precondition?.id ?? '', precondition?.version ?? 0];
     if (
-      (await this.call('joined_append', ...stream, event.hash, event.body, ...other, lock, update)) ===
-      'stale'
+      (await this.call('joined_append', ...stream, event.hash, event.body, ...other, ...change)) === 'stale'
     )
       return false;
     // The first has locked the entity, so the others cannot lose a race.
@@ -161,29 +185,7 @@ class PostgresJoinedLog implements JoinedLog {
     await this.transaction.query(`SELECT "${this.schema}".joined_too_late()`, []);
   }
 
-  private async read(
-    { model, id }: StreamId,
-    afterVersion: number,
-    limit: number,
-    rowLock: string | undefined,
-  ) {
-    const locking = String(rowLock !== undefined);
-    const lines = await this.call('joined_read', model, id, afterVersion, limit, locking, rowLock ?? '');
-    return (lines === '' ? [] : lines.split('\n')).map((line): StoredEvent => {
-      const [number = '', version = '', hash = ''] = line.split(' ', 3);
-      const position = Number(number) < 0 ? UNNUMBERED : positionOf(Number(number));
-      const body = line.slice(number.length + version.length + hash.length + 3);
-      return { position, model, id, version: Number(version), hash, body };
-    });
-  }
-
-  private async statementsFor(row: RowUpdate | undefined): Promise<RowStatements | undefined> {
-    if (!row) return undefined;
-    await this.tables.resolve(row);
-    return this.tables.statementsFor(row);
-  }
-
-  private async call(name: string, ...args: (string | number)[]): Promise<string> {
+  private async call(name: string, ...args: (string | number | boolean)[]): Promise<string> {
     const params = [this.id, this.token, ...args.map(String)];
     const sql = `SELECT "${this.schema}".${name}(${params.map((_, n) => `$${n + 1}::text`).join(', ')}) AS answer`;
     const answer = await answerTo(this.transaction, sql, params);
@@ -202,6 +204,28 @@ async function probe(transaction: Transaction): Promise<string | undefined> {
     const [after] = await Promise.allSettled([(async () => transaction.query('SELECT 1', []))()]);
     throw after.status === 'fulfilled' ? notOnPostgres() : error;
   }
+}
+
+const LOCK = 'FOR NO KEY UPDATE';
+
+/** A condition that fails if the transaction's search path gives the table's name to another table. */
+function meansTable({ name }: TableKey, table: ResolvedTable): string {
+  if (name.includes('.')) return 'true';
+  return `(to_regclass(${escapeLiteral(quoteName(name))}) = ${escapeLiteral(table.name)}::regclass) IS NOT FALSE`;
+}
+
+function anotherTable({ name }: TableKey, table: ResolvedTable): StatebookError {
+  return refusal(
+    'table_conflict',
+    `The model is bound to ${table.name}, but under this transaction's search path, "${name}" is another table. Give each such table a store of its own, or write the schema into the definition's table name.`,
+  );
+}
+
+function eventIn(line: string, stream: StreamId): StoredEvent {
+  const [number = '', version = '', hash = ''] = line.split(' ', 3);
+  const position = Number(number) < 0 ? UNNUMBERED : positionOf(Number(number));
+  const body = line.slice(number.length + version.length + hash.length + 3);
+  return { position, ...stream, version: Number(version), hash, body };
 }
 
 async function answerTo(

@@ -93,7 +93,7 @@ export class PostgresLog implements Log {
 
   /** An append of nothing, which needs all that a real one does. */
   async probe(): Promise<void> {
-    await appendGroup(this.connection, [], () => undefined);
+    await appendGroup(this.connection, [], new Map());
   }
 
   isPosition = isNumberedPosition;

@@ -1,6 +1,5 @@
-import { messageOf } from '../../../core/values/errors';
-import { codeOf, SqliteConnection } from '../../sql/sqlite/connection';
-import { rowRefusal } from '../application-tables';
+import { isRefusal } from '../../../core/values/errors';
+import { SqliteConnection } from '../../sql/sqlite/connection';
 import { firstAppends, GroupCommit, type Unit } from '../group-commit';
 import { Listeners } from '../listeners';
 import {
@@ -123,7 +122,12 @@ export class SqliteLog implements Log {
           const admitted = this.admitted(group);
           return group.map((unit, index) => {
             if (!admitted[index]) return undefined;
-            return refused.get(unit) ?? this.write(unit, (error) => refused.set((failed = unit), error));
+            try {
+              return refused.get(unit) ?? (this.rowsAreAsExpected(unit) ? this.write(unit) : undefined);
+            } catch (error) {
+              if (isRefusal(error)) refused.set((failed = unit), error);
+              throw error;
+            }
           });
         });
         this.listeners.notify();
@@ -148,7 +152,14 @@ export class SqliteLog implements Log {
     });
   }
 
-  private write(unit: Unit, onRefusal: (refusal: Error) => void): Position[] {
+  /** A later update of the same row expects what an earlier one will have set. */
+  private rowsAreAsExpected(unit: Unit): boolean {
+    return firstAppends(unit.filter(({ row }) => row)).every(
+      ({ row }) => !row || this.tables.isAsExpected(row),
+    );
+  }
+
+  private write(unit: Unit): Position[] {
     const insert = this.connection.prepare(
       'INSERT INTO events (model, id, version, hash, body) VALUES (?, ?, ?, ?, ?)',
     );
@@ -159,13 +170,7 @@ export class SqliteLog implements Log {
         last = Number(insert.run(model, id, ++version, hash, body).lastInsertRowid);
         first ||= last;
       }
-      try {
-        if (row) this.tables.update(row);
-      } catch (error) {
-        if (row && /^SQLITE_(CONSTRAINT|ERROR|MISMATCH)/.test(codeOf(error)))
-          onRefusal(rowRefusal([row], messageOf(error)));
-        throw error;
-      }
+      if (row) this.tables.update(row);
       return positionOf(last);
     });
     if (unit.length > 1 && last > first)

@@ -1,15 +1,20 @@
-import type { Json } from '../../../core/values/json';
-import type { SqliteConnection } from '../../sql/sqlite/connection';
+import { messageOf } from '../../../core/values/errors';
+import { codeOf, type SqliteConnection } from '../../sql/sqlite/connection';
 import {
   type ApplicationTables,
+  type Cell,
+  NOT_KEPT,
   OWN_TABLES,
   quoteName,
   type Row,
   type RowQuery,
+  type RowKey,
+  rowRefusal,
   type RowUpdate,
   type TableKey,
 } from '../application-tables';
 import { PAGE_BYTES } from '../log';
+import { refusingConstraint, uniqueKeysOf } from './table-constraints';
 
 /** The application's tables, where they are in the store's own file. */
 export class SqliteTables implements ApplicationTables {
@@ -27,9 +32,18 @@ export class SqliteTables implements ApplicationTables {
     });
   }
 
-  /** A column of SQLite's takes a value of any type. */
-  objectionTo(): Promise<undefined> {
-    return Promise.resolve(undefined);
+  objectionTo({ name }: TableKey, column: string, values: readonly string[]): Promise<string | undefined> {
+    return this.connection.attempt(() =>
+      refusingConstraint(this.connection, withoutSchema(name), column, values),
+    );
+  }
+
+  uniqueKeys({ name }: TableKey): Promise<string[][]> {
+    return this.connection.attempt(() => uniqueKeysOf(this.connection, withoutSchema(name)));
+  }
+
+  cells(key: RowKey): Promise<Cell[][]> {
+    return this.connection.attempt(() => this.cellsNow(key));
   }
 
   rows(table: TableKey, { columns, from }: RowQuery): Promise<Row[]> {
@@ -72,13 +86,54 @@ export class SqliteTables implements ApplicationTables {
     return this.connection.attempt(() => this.connection.prepare<number>(sql).pluck().get() ?? 0);
   }
 
+  /** Runs inside the log's transaction. */
+  isAsExpected({ table, id, expected }: RowUpdate): boolean {
+    const [row, another] = this.cellsNow({ table, id, columns: expected.map(([column]) => column) });
+    return !another && !!row && expected.every(([, values], n) => values.includes(row[n]?.text ?? null));
+  }
+
   /** Runs inside the log's transaction. `OR ABORT` keeps a constraint from replacing another row, or undoing more. */
-  update({ table, id, values }: RowUpdate): void {
+  update(row: RowUpdate): void {
+    const { table, id, values } = row;
     if (values.length === 0) return;
-    const sets = values.map(([column]) => `${quoteName(column)} = ?`).join(', ');
-    this.connection
-      .prepare(`UPDATE OR ABORT ${nameOf(table)} SET ${sets} WHERE ${matching(quoteName(table.id))}`)
-      .run(...values.map(([, value]) => value), ...spellings(id));
+    const where = `WHERE ${matching(quoteName(table.id))}`;
+    const sets = values.map(([column]) => `${quoteName(column)} = ?`);
+    const areSet = values.map(([column]) => `${quoteName(column)} IS ?`);
+    const texts = values.map(([, value]) => value);
+    const kept = this.refusing(row, () => {
+      this.connection
+        .prepare(`UPDATE OR ABORT ${nameOf(table)} SET ${sets.join(', ')} ${where}`)
+        .run(...texts, ...spellings(id));
+      return this.connection
+        .prepare(`SELECT 1 FROM ${nameOf(table)} ${where} AND ${areSet.join(' AND ')}`)
+        .get(...spellings(id), ...texts);
+    });
+    if (!kept) throw rowRefusal([row], NOT_KEPT);
+  }
+
+  private cellsNow(key: RowKey): Cell[][] {
+    const { table, id, columns } = key;
+    const select = `SELECT ${['1', ...columns.map(quoteName)].join(', ')} FROM ${nameOf(table)} WHERE ${matching(quoteName(table.id))}`;
+    return this.refusing(key, () =>
+      this.connection
+        .prepare<unknown[]>(select)
+        .raw()
+        .safeIntegers()
+        .all(...spellings(id)),
+    ).map(([, ...values]) =>
+      values.map(asJson).map((value) => ({ value, text: value === null ? null : String(value) })),
+    );
+  }
+
+  /** What the application's constraints, triggers or changes of the table cause is the command's refusal. */
+  private refusing<T>(row: Omit<RowKey, 'columns'>, work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      if (/^SQLITE_(CONSTRAINT|ERROR|MISMATCH)/.test(codeOf(error)))
+        throw rowRefusal([row], messageOf(error));
+      throw error;
+    }
   }
 }
 
@@ -93,7 +148,7 @@ function spellings(id: string): [string, string | bigint, string] {
   return [id, /^-?\d{1,18}$/.test(id) ? BigInt(id) : id, id];
 }
 
-function asJson(value: unknown): Json {
+function asJson(value: unknown): string | number | null {
   if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
   if (Buffer.isBuffer(value)) return value.toString('base64');
   return typeof value === 'string' || typeof value === 'number' ? value : null;

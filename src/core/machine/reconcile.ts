@@ -1,0 +1,22 @@
+import type { Raw } from '../definition/definition';
+import type { Field } from '../definition/machine';
+import { rawOf } from '../definition/marking';
+import type { Json } from '../values/json';
+import { acceptFieldValue } from './data';
+import type { Draft, Drift } from './draft';
+import type { Facts, Side } from './event';
+import { targetsOf } from './moves';
+
+/** Lets one side win. The event keeps both values, since the row is the only other place that has the column's. */
+export function decideReconciliation(draft: Draft, take: Side, drift: readonly Drift[]): Facts | undefined {
+  if (drift.length === 0) return undefined;
+  if (take === 'column')
+    for (const { field, state } of drift) draft.record(field, storedFormOf(field, state));
+  const fields = drift.map(({ field, column, history }) => ({ field: field.name, column, history }));
+  return { ...(draft.facts() ?? { type: 'Reconciled' }), forced: true, reconciled: { take, fields } };
+}
+
+/** Refuses what the field cannot hold. */
+export function storedFormOf(field: Field, state: Json): Raw {
+  return field.kind === 'value' ? acceptFieldValue(field, state) : rawOf(field, targetsOf(field, state));
+}

@@ -1,0 +1,75 @@
+import type { Side } from '../../core/machine/event';
+import { storedFormOf } from '../../core/machine/reconcile';
+import type { Raw } from '../../core/definition/definition';
+import { invalidRequest, isRefusal, StatebookError } from '../../core/values/errors';
+import type { Json } from '../../core/values/json';
+import type { Author } from '../../store/log/envelope';
+import type { ReadModels } from '../../store/projections/read-models';
+import type { Commands } from '../commands/commands';
+import { stateIn } from './cells';
+import { compareRows, type ComparisonParts, hasDrifted } from './drift';
+import { RowFaults } from './row-faults';
+
+export interface ReconcileOptions extends Author {
+  /** Which is right where they differ. */
+  take: Side;
+  comment: string;
+  /** Only counts the entities, and checks that they could be reconciled. */
+  dryRun?: boolean;
+  /** Is shown each difference before anything is changed. */
+  onDifference?: (difference: { id: string; field: string; column: Json; history: Raw }) => void;
+}
+
+export interface Reconciled {
+  /** The entities whose row differed. */
+  reconciled: number;
+}
+
+type Parts = ComparisonParts & { readModels: ReadModels; commands: Commands };
+
+/** Settles every difference between a model's bound columns and its history. If one cannot be, none is. */
+export async function reconcile(parts: Parts, model: string, options: ReconcileOptions): Promise<Reconciled> {
+  const { catalogue, readModels, commands } = parts;
+  const { take, comment, actor, via, dryRun, onDifference } = options;
+  if (take !== 'column' && take !== 'history') throw invalidRequest('take', 'must be "column" or "history"');
+  if (typeof comment !== 'string' || !comment.trim()) throw invalidRequest('comment', 'is needed to say why');
+  const machine = await catalogue.current(model);
+  const { table } = machine.definition;
+  if (!table) throw invalidRequest('model', `${model} has no "table" in its definition`);
+
+  await readModels.catchUp();
+  const faults = new RowFaults(table);
+  let drifted = 0;
+  for await (const page of compareRows(parts, machine)) {
+    for (const { id, differences } of page.filter(hasDrifted)) {
+      drifted++;
+      for (const { field, found, history } of differences.filter(({ isUnadopted }) => !isUnadopted)) {
+        onDifference?.({ id, field: field.name, column: found, history });
+        try {
+          if (take === 'column') storedFormOf(field, stateIn(found, field));
+        } catch (error) {
+          if (!isRefusal(error)) throw error;
+          faults.add(id, error);
+        }
+      }
+    }
+  }
+  faults.assertNone('reconciled');
+  if (dryRun || drifted === 0) return { reconciled: drifted };
+
+  let reconciled = 0;
+  for await (const page of compareRows(parts, machine)) {
+    const ids = page.filter(hasDrifted).map(({ id }) => id);
+    const outcomes = await Promise.allSettled(
+      ids.map((id) => commands.execute({ op: 'reconcile', model, id, take, comment, actor, via })),
+    );
+    reconciled += outcomes.filter(
+      (outcome) => outcome.status === 'fulfilled' && outcome.value.changed,
+    ).length;
+    for (const { reason } of outcomes.filter((outcome) => outcome.status === 'rejected')) {
+      if (reason instanceof StatebookError) reason.message += ` ${reconciled} others were reconciled.`;
+      throw reason;
+    }
+  }
+  return { reconciled };
+}
