@@ -93,10 +93,10 @@ function jwtOptions({
   jwtSecret: secret,
   jwtRolesClaim: rolesClaim,
 }: ServeFlags) {
-  if (issuer !== undefined && (jwks === undefined) !== (secret === undefined))
+  if (issuer && audience && (jwks === undefined) !== (secret === undefined))
     return { issuer, audience, jwks, secret, rolesClaim } satisfies JwtOptions;
   if ((issuer ?? audience ?? jwks ?? secret ?? rolesClaim) === undefined) return undefined;
-  throw new UsageError('JWTs need --jwt-issuer, and one of --jwt-jwks and --jwt-secret.');
+  throw new UsageError('JWTs need --jwt-issuer, --jwt-audience, and one of --jwt-jwks and --jwt-secret.');
 }
 
 function greeting(url: string, { catalogue }: Engine): string {

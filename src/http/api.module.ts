@@ -1,8 +1,9 @@
+import type { Server } from 'node:http';
 import { type DynamicModule, Module, type OnModuleInit } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
-import { Engine } from '../service/engine';
 import { Access } from './access/access';
-import { HTTP_OPTIONS, type HttpOptions } from './options';
+import { checkHttpOptions, HTTP_OPTIONS, type HttpOptions } from './options';
+import { keepSentBody } from './requests/parsed-body';
 import { AnchorController } from './routes/anchor.controller';
 import { BatchController } from './routes/batch.controller';
 import { BulkController } from './routes/bulk.controller';
@@ -30,13 +31,10 @@ interface FastifyParsers {
 /** The `/v1` routes. They work on Fastify and on Express, and leave the application's other routes alone. */
 @Module({})
 export class ApiModule implements OnModuleInit {
-  constructor(
-    private readonly host: HttpAdapterHost,
-    private readonly access: Access,
-    private readonly engine: Engine,
-  ) {}
+  constructor(private readonly host: HttpAdapterHost) {}
 
   static register(options: HttpOptions): DynamicModule {
+    checkHttpOptions(options);
     return {
       module: ApiModule,
       global: true,
@@ -59,17 +57,11 @@ export class ApiModule implements OnModuleInit {
     };
   }
 
-  async onModuleInit(): Promise<void> {
+  onModuleInit(): void {
     const adapter = this.host.httpAdapter as HttpAdapterHost['httpAdapter'] | undefined;
     if (!adapter) return;
     if (adapter.getType() === 'fastify') this.leaveBodiesUnread(adapter.getInstance<FastifyParsers>());
-    await this.engine.apiKeys.refresh();
-    if (this.access.isOpen) {
-      this.engine.logger.warn(
-        {},
-        'The /v1 routes are open: whoever reaches them can name any actor, force a transition and publish definitions. Give "http" an "authenticate" function or "jwt", or create an API key.',
-      );
-    }
+    (adapter.getHttpServer() as Server | undefined)?.prependListener('request', keepSentBody);
   }
 
   private leaveBodiesUnread(fastify: FastifyParsers): void {

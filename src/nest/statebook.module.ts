@@ -1,8 +1,13 @@
 import { type DynamicModule, type FactoryProvider, Module, type ModuleMetadata } from '@nestjs/common';
 import { DiscoveryModule } from '@nestjs/core';
+import { invalidRequest } from '../core/values/errors';
+import { isRecord } from '../core/values/json';
+import { assertKnownKeys, type KeysOf } from '../core/values/known-names';
 import type * as Api from '../http/api.module';
 import type { HttpOptions } from '../http/options';
-import type { Model } from '../library/model/model';
+import { limitArguments } from '../library/arguments';
+import { assertModel, type Model } from '../library/model/model';
+import { assertObject } from '../library/model/translation';
 import { Statebook } from '../library/statebook';
 import type { StatebookOptions } from '../library/statebook-options';
 import { Engine } from '../service/engine';
@@ -10,7 +15,7 @@ import { handleToken, injectedModels } from './decorators';
 import { Starter } from './starter';
 
 interface RouteOptions {
-  /** Adds the `/v1` routes to the application. Off by default. */
+  /** Adds the `/v1` routes to the application. Off by default. They answer 401 until there is a way to sign in. */
   http?: boolean | HttpOptions;
 }
 
@@ -20,6 +25,13 @@ export interface StatebookAsyncOptions
   extends Pick<ModuleMetadata, 'imports'>, Pick<FactoryProvider, 'inject'>, RouteOptions {
   useFactory: (...dependencies: never[]) => StatebookOptions | Promise<StatebookOptions>;
 }
+
+const ASYNC_OPTIONS: KeysOf<StatebookAsyncOptions> = {
+  imports: true,
+  inject: true,
+  useFactory: true,
+  http: true,
+};
 
 function routesWith(options: HttpOptions): DynamicModule {
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- only an application that has the routes loads them
@@ -31,12 +43,17 @@ class StatebookFeatureModule {}
 
 @Module({})
 export class StatebookModule {
-  static forRoot({ http, ...options }: StatebookModuleOptions = {}): DynamicModule {
+  static forRoot(given: StatebookModuleOptions = {}): DynamicModule {
+    const { http, ...options } = given;
+    assertObject('options', given);
+    for (const model of options.models ?? [])
+      if (typeof model !== 'string') assertModel(model, 'The option "models"');
     const models = (options.models ?? []).filter((model) => typeof model !== 'string');
     return rootModule({ http, useFactory: () => options }, () => models);
   }
 
   static forRootAsync(options: StatebookAsyncOptions): DynamicModule {
+    assertKnownKeys(options, ASYNC_OPTIONS, 'option of forRootAsync');
     // Which models the factory lists is known too late to provide them, so each one that is injected is provided.
     return rootModule(options, () => [...injectedModels.values()]);
   }
@@ -46,6 +63,15 @@ export class StatebookModule {
     const providers = models.map((model) => handleProvider(model, (statebook) => statebook.model(model)));
     return { module: StatebookFeatureModule, providers, exports: providers };
   }
+}
+
+limitArguments(StatebookModule, 'throwing', { forRoot: 1, forRootAsync: 1, forFeature: 1 });
+
+function open(options: StatebookOptions): Promise<Statebook> {
+  if (!isRecord(options)) throw invalidRequest('useFactory', "must return Statebook's options");
+  if ('http' in options)
+    throw invalidRequest('http', 'goes beside useFactory, and not among the options that it returns');
+  return Statebook.open(options);
 }
 
 function handleProvider(model: Model, useFactory: (statebook: Statebook) => object): FactoryProvider {
@@ -67,7 +93,7 @@ function rootModule(
         {
           provide: Statebook,
           inject,
-          useFactory: async (...given: never[]) => Statebook.open(await useFactory(...given)),
+          useFactory: async (...given: never[]) => open(await useFactory(...given)),
         },
         { provide: Engine, inject: [Statebook], useFactory: ({ engine }: Statebook) => engine },
         Starter,

@@ -6,7 +6,7 @@ import type { Clock } from '../core/values/time';
 import type { Log } from '../store/log/log';
 import { type ProjectorOptions, ReadModels } from '../store/projections/read-models';
 import { rebuild } from '../store/projections/rebuild';
-import { adviseMigration, openStore, type Store, type StoreOptions } from '../store/store';
+import { adviseMigration, makePrivate, openStore, type Store, type StoreOptions } from '../store/store';
 import type { Vault } from '../store/vault/vault';
 import { ApiKeys } from './access/api-keys';
 import { Catalogue } from './catalogue/catalogue';
@@ -95,7 +95,12 @@ export class Engine {
     const shredding = new Poller('Destruction of erased keys', 600_000, logger, (signal) =>
       shredder.sweep({ signal }),
     );
-    const personalData = new PersonalData({ vault, entities, onErasedKeyFound: () => shredding.wake() });
+    const personalData = new PersonalData({
+      vault,
+      entities,
+      catalogue,
+      onErasedKeyFound: () => shredding.wake(),
+    });
     const evaluator = new StoreGuardEvaluator({ catalogue, readModels, personalData, hooks, authorizer });
     const parts = {
       log,
@@ -165,6 +170,12 @@ export class Engine {
       const engine = new Engine(store, options);
       await engine.catalogue.refresh();
       await engine.readModels.prepare();
+      // Who may read a file that holds the application's tables is for the application to say.
+      const { catalogue } = engine;
+      const isBound = catalogue.models.some((model) =>
+        catalogue.versionsOf(model).some(({ table }) => table),
+      );
+      if (!options.shareFile && !isBound) makePrivate(options);
       return engine;
     } catch (error) {
       await store.close();

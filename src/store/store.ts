@@ -9,6 +9,7 @@ import { PostgresConnection } from './sql/postgres/connection';
 import { PostgresDatabase } from './sql/postgres/database';
 import { serverErrorOf } from './sql/postgres/errors';
 import { type Holds, SqliteDatabase } from './sql/sqlite/database';
+import { closeToOthers } from './sql/sqlite/permissions';
 import { Checkpoints } from './subscriptions/checkpoints';
 import { Vault } from './vault/vault';
 
@@ -86,6 +87,12 @@ export async function openStore(options: StoreOptions): Promise<Store> {
     await close();
     throw adviseMigration(error);
   }
+}
+
+/** Takes everyone else's access away from a store's SQLite files. */
+export function makePrivate(options: StoreOptions): void {
+  for (const address of Object.values(addressesOf(options)))
+    if (address.kind === 'sqlite') closeToOthers(address.path);
 }
 
 /** Tells a role that may not make or upgrade the tables what to run. Any other error is returned as it is. */

@@ -95,6 +95,7 @@ it.each([
   [['fly']],
   [['serve', '--host', '0.0.0.0']],
   [['serve', '--jwt-secret', 'x']],
+  [['serve', '--jwt-issuer', 'i', '--jwt-secret', 's'.repeat(32)]],
   [['keys', 'create', '--name', 'n', '--scope', 'root']],
 ])('exits 2 for the wrong call %j', async (args) =>
   expect(await cli(args, { cwd: tempFolder() })).toMatchObject({ code: 2, stdout: '' }),

@@ -4,7 +4,7 @@ import { modelWith, RING } from '../support/definitions';
 import { freePort } from '../support/postgres-server.cjs';
 import { cli, spawnService } from '../support/processes';
 import { startReceiver } from '../support/receiver';
-import { beforeAllKeeping, eventually } from '../support/resources';
+import { beforeAllKeeping, eventually, onEnd } from '../support/resources';
 import { startService } from '../support/service';
 import { freshSqlite, storeFlags, STORES } from '../support/stores';
 
@@ -126,6 +126,7 @@ describe('the recorded actor', () => {
 
 describe('JWTs', () => {
   const issuer = 'https://issuer.test';
+  const audience = 'statebook';
   const token = (key, alg, claims = {}) =>
     new SignJWT({
       iss: issuer,
@@ -173,7 +174,7 @@ describe('JWTs', () => {
     const [ours, theirs] = [await generateKeyPair('ES256'), await generateKeyPair('ES256')];
     const body = JSON.stringify({ keys: [await exportJWK(ours.publicKey)] });
     const api = await startService({
-      http: { jwt: { issuer, jwks: (await startReceiver(() => ({ status: 200, body }))).url } },
+      http: { jwt: { issuer, audience, jwks: (await startReceiver(() => ({ status: 200, body }))).url } },
     });
     const tokens = [
       await token(ours.privateKey, 'ES256'),
@@ -185,13 +186,41 @@ describe('JWTs', () => {
     ).toEqual([200, 401, 401]);
   });
 
+  it('are checked against each key that has no kid, and against a new one after a rotation', async () => {
+    const pairs = await Promise.all([1, 2, 3].map(() => generateKeyPair('ES256')));
+    const all = await Promise.all(pairs.map(({ publicKey }) => exportJWK(publicKey)));
+    let keys = all.slice(0, 2);
+    const server = await startReceiver(() => ({ status: 200, body: JSON.stringify({ keys }) }));
+    const api = await startService({ http: { jwt: { issuer, audience, jwks: server.url } } });
+    const me = async (n, claims?) => api.as(await token(pairs[n].privateKey, 'ES256', claims)).get('/v1/me');
+    const now = jest.spyOn(Date, 'now').mockReturnValue(Date.now());
+    onEnd(() => now.mockRestore());
+    expect([(await me(0)).status, (await me(1)).status, (await me(2)).status]).toEqual([200, 200, 401]);
+    expect((await me(1, { aud: 'other' })).body).toMatchObject({
+      status: 401,
+      detail: expect.stringContaining('aud'),
+    });
+    expect(server.requests).toHaveLength(1);
+    keys = all.slice(1);
+    now.mockReturnValue(Date.now() + 6000);
+    expect([(await me(2)).status, (await me(0)).status]).toEqual([200, 401]);
+  });
+
+  it.each([{ issuer }, { issuer, audience: '' }, { issuer: '', audience }])(
+    'are not accepted at all with only %j',
+    (jwt) =>
+      expect(startService({ http: { jwt: { ...jwt, secret: 's'.repeat(32) } } })).rejects.toThrow(
+        /need an (issuer|audience)/,
+      ),
+  );
+
   it.each([
     ['is not listening', async () => `http://127.0.0.1:${await freePort()}`],
     ['answers 502', async () => (await startReceiver(() => ({ status: 502 }))).url],
     ['answers with a page', async () => (await startReceiver(() => ({ status: 200, body: '<html>' }))).url],
     ['answers with no keys', async () => (await startReceiver(() => ({ status: 200, body: '{}' }))).url],
   ])('get 503, not 401, while the key server %s', async (_how, keyServer) => {
-    const api = await startService({ http: { jwt: { issuer, jwks: await keyServer() } } });
+    const api = await startService({ http: { jwt: { issuer, audience, jwks: await keyServer() } } });
     const { privateKey } = await generateKeyPair('ES256');
     expect((await api.as(await token(privateKey, 'ES256')).get('/v1/models')).status).toBe(503);
   });
@@ -286,4 +315,16 @@ it('shows no personal value to a key that may write and not read', async () => {
     await api.post('/v1/entities/user/x/pause'),
   ])
     expect([status, (body.results?.[0].body ?? body).entity.data]).toEqual([200, { plan: 'free' }]);
+});
+
+it('gives a jsonl export that holds keys to personal values only to an admin who may read', async () => {
+  const data = { email: { type: 'string', personal: true } };
+  const api = await startService({ definitions: [RING, modelWith('user', ['new'], [], { data })] });
+  await api.create('user', { data: { email: 'ann@example.com' } });
+  const reader = api.as((await grant(api.engine, 'r', ['read'])).key);
+  const admin = api.as((await grant(api.engine, 'a', ['read', 'admin'])).key);
+  const paths = ['user/export', 'user/export?format=jsonl', 'user/export?format=csv', 'ring/export'];
+  const answers = await Promise.all(paths.map((path) => reader.get(`/v1/models/${path}`)));
+  expect(answers.map(({ status }) => status)).toEqual([403, 403, 200, 200]);
+  expect(await admin.read('/v1/models/user/export')).toContain('"secret":"');
 });

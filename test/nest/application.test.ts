@@ -1,4 +1,6 @@
+import { get } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { gzipSync } from 'node:zlib';
 import {
   BadRequestException,
   Catch,
@@ -26,6 +28,7 @@ import {
   handleToken,
   InjectModel,
   ProblemFilter,
+  Statebook,
   StatebookModule,
   StateGuard,
 } from '../../src';
@@ -129,13 +132,63 @@ describe.each([
     expect(logger.lines).toEqual([]);
   });
 
-  it('has the routes once under URI versioning, described whole, and warns that they are open', async () => {
-    const { api, app, logger } = await start({}, { http: true }, (app) =>
+  it('answers 401 until there is a way to sign in', async () => {
+    const { api, module } = await start({}, { http: true });
+    for (const answer of [api.get('/v1/me'), api.get('/v1/models'), api.move('door', 'd', { to: 'open' })])
+      expect((await answer).body).toMatchObject({
+        status: 401,
+        detail: expect.stringContaining('authenticate'),
+      });
+    const { key } = await module
+      .get(Statebook)
+      .engine.apiKeys.create({ name: 'k', scopes: ['read'], roles: [] });
+    expect((await api.as(key).read('/v1/entities/door/d')).version).toBe(1);
+  });
+
+  it("refuses a number that the application's parser has rounded", async () => {
+    const { api } = await start({}, { http: { open: true } });
+    const patch = (body, headers?) => api.call('PATCH', '/v1/entities/door/d/data', body, headers);
+    for (const number of ['88888888888888.01', '100000000000000.001', '9007199254740993', '1e999'])
+      expect((await patch(`{"data":{"n":${number}}}`)).body.detail).toContain(`${number} is beyond`);
+    expect(
+      (await patch(gzipSync('{"data":{"n":88888888888888.01}}'), { 'content-encoding': 'gzip' })).status,
+    ).toBe(400);
+    const data = { n: 0.1 + 0.2, text: '88888888888888.01' };
+    expect((await patch({ data })).body.entity).toMatchObject({ version: 2, data });
+  });
+
+  it('has another ETag, and no 304, once an erasure or a rename has changed the answer', async () => {
+    const { api } = await start({}, { http: { open: true } });
+    const data = { email: { type: 'string', personal: true } };
+    await api.publish({ model: 'user', data, fields: { status: { initial: 'new', states: ['new'] } } });
+    await api.create('user', { id: 'u', data: { email: 'ann@example.com' } });
+    // fetch adds "Cache-Control: no-cache" to a conditional request, which Express takes as a wish for the whole answer.
+    const ask = (query, tag = '"none"') =>
+      new Promise((resolve) =>
+        get(`${api.url}/v1/entities/user/u${query}`, { headers: { 'if-none-match': tag } }, (answer) =>
+          resolve({ status: answer.resume().statusCode, tag: answer.headers.etag }),
+        ),
+      );
+    async function expectFresh(query, change) {
+      const { tag } = await ask(query);
+      await change();
+      expect(await ask(query, tag)).toEqual({ status: 200, tag: expect.not.stringContaining(tag) });
+    }
+    await expectFresh('?version=1', () => api.post('/v1/entities/user/u/erase'));
+    const renamed = { status: { initial: 'lead', states: { lead: { was: 'new' } } } };
+    await expectFresh('', () => api.publish({ model: 'user', data, fields: renamed }));
+    const matching = { 'if-match': (await ask('')).tag };
+    const patch = async () =>
+      (await api.call('PATCH', '/v1/entities/user/u/data', { data: { n: 1 } }, matching)).status;
+    expect([await patch(), await patch()]).toEqual([200, 409]);
+  });
+
+  it('has the routes once under URI versioning, described whole', async () => {
+    const { api, app } = await start({}, { http: { open: true } }, (app) =>
       app.enableVersioning({ type: VersioningType.URI, defaultVersion: '1' }),
     );
     expect((await api.get('/v1/entities/door/d')).status).toBe(200);
     expect((await api.get('/v1/v1/entities/door/d')).status).toBe(404);
-    expect(logger.lines).toMatchObject([{ level: 'warn', message: expect.stringContaining('authenticate') }]);
 
     const document = SwaggerModule.createDocument(app, new DocumentBuilder().build());
     expect(JSON.stringify(document)).not.toContain('$ref');
@@ -146,6 +199,21 @@ describe.each([
     expect(parameters.map(({ name }) => name)).toEqual(['model', 'id', 'Idempotency-Key', 'If-Match']);
   });
 });
+
+it.each([
+  ['auth: is no option of http', () => StatebookModule.forRoot({ http: { auth: () => undefined } })],
+  [
+    'takes only one of',
+    () => StatebookModule.forRoot({ http: { open: true, authenticate: () => undefined } }),
+  ],
+  ['http.open: must be true or false', () => StatebookModule.forRoot({ http: { open: 'false' } })],
+  [
+    'store: is no option of forRootAsync',
+    () => StatebookModule.forRootAsync({ store: 'x', useFactory: () => ({}) }),
+  ],
+  ['Is its import circular', () => StateGuard(undefined, { transition: 'open' })],
+  ['takes what defineModel returned', () => StateGuard('name', { transition: 'open' })],
+])('the module refuses a setting with "%s"', (message, call) => expect(call).toThrow(message));
 
 describe('a handle', () => {
   @Injectable()

@@ -41,7 +41,8 @@ const url = process.env.DATABASE_URL ?? 'postgres://localhost/shop';
         store: url,
         transaction: () => (host.isTransactionActive() ? fromTypeorm(host.tx) : undefined),
       }),
-      http: true,
+      // Only for a demonstration on this machine. A real shop gives `authenticate`.
+      http: { open: true },
     }),
     StatebookModule.forFeature([Order]),
   ],

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { fchmodSync, fstatSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { EXPORT_FORMATS, type ExportFormat, exportHistory } from '../../interchange/export/exporter';
 import { onStore, type StoreFlags, withStore } from '../flags';
@@ -19,9 +20,16 @@ export function addExport(program: Command): void {
     )
     .action(async (flags: ExportFlags) => {
       if (flags.json && flags.format !== 'jsonl') throw new UsageError('For JSON, give --format jsonl.');
+      if (flags.format === 'jsonl') keepOutputPrivate();
       await onStore(flags, 'existing', async (engine) => {
         for await (const text of await exportHistory(engine, flags.format, flags.model))
           if (!process.stdout.write(text)) await once(process.stdout, 'drain');
       });
     });
+}
+
+/** A jsonl export holds the vault's keys, and the shell makes its file readable by everyone. */
+function keepOutputPrivate(): void {
+  const file = fstatSync(process.stdout.fd);
+  if (file.isFile() && file.uid === process.getuid?.()) fchmodSync(process.stdout.fd, file.mode & 0o700);
 }

@@ -45,7 +45,7 @@ export function addServe(program: Command): void {
       'elsewhere',
     ]),
     setting('--jwt-issuer <issuer>', 'accept the JWTs of this issuer'),
-    setting('--jwt-audience <audience>', 'the audience that they must name'),
+    setting('--jwt-audience <audience>', 'the audience that they must name; needed with an issuer'),
     setting('--jwt-jwks <url>', "the issuer's public keys"),
     setting('--jwt-secret <secret>', 'a shared secret, in place of a JWKS'),
     setting('--jwt-roles-claim <claim>', 'the claim that lists roles (default: roles)'),

@@ -13,6 +13,8 @@ export interface Result {
   dryRun?: true;
   /** Its idempotency key had been used, and this is the first result again. Over HTTP it is a header. */
   replayed?: true;
+  /** After an erasure: the personal values that old events hold unencrypted, such as `data.email`. Left out if there are none. */
+  notDestroyed?: string[];
 }
 
 export type BatchCommand = { model: string } & (

@@ -37,6 +37,8 @@ export interface CompileOptions {
   objection?(kind: 'guard' | 'effect' | 'cast' | 'webhook', name: string): string | undefined;
   /** Whether an expression with a flaw is let through, as one that is already in force must be. Yes if left out. */
   tolerates?(expression: string): boolean;
+  /** With `tolerates`: the definition that this one would replace. */
+  inForce?: Machine;
 }
 
 /** Compiles a definition whose shape is right, and reports each place where its parts do not fit together. */

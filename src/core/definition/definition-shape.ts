@@ -73,11 +73,11 @@ const guard = variant({
 });
 
 const effect = variant({
-  webhook: { webhook: text },
+  webhook: { webhook: text, personal: list(name) },
   email: {
     email: object({ to: oneOrList(text), from: text, subject: text, text, html: text }, ['to', 'subject']),
   },
-  log: { log: text },
+  log: { log: text, personal: list(name) },
   use: { use: name, with: meta },
   command: { command: object({ model: text, id: text, field: name, to: state, transition: name }) },
 });

@@ -136,9 +136,9 @@ export interface ComponentsGuard {
 }
 
 export type EffectDefinition =
-  | { webhook: string }
+  | { webhook: string; personal?: string[] }
   | { email: { to: string | string[]; from?: string; subject: string; text?: string; html?: string } }
-  | { log: string }
+  | { log: string; personal?: string[] }
   | { use: string; with?: JsonObject }
   | { command: { model?: string; id?: string; field?: string; to?: StateRef; transition?: string } };
 

@@ -19,6 +19,7 @@ import { definitionShape } from './definition-shape';
 import type { FieldKeys } from './field-keys';
 import type { Machine } from './machine';
 import { slipIn } from './pasted-text';
+import { checkPersonal } from './personal';
 import type { Path, Report } from './shape';
 import { decodeText } from './text-file';
 
@@ -169,6 +170,7 @@ export function compile(source: DefinitionSource, compileOptions: CompileOptions
   const text = JSON.stringify(source.value);
   assertSize(text.length);
   const machine = new Compiler(compileOptions, report).machine(JSON.parse(text) as Definition, 0);
+  if (compileOptions.tolerates) checkPersonal(machine, compileOptions.inForce, report);
   if (faults.length > 0) throw new InvalidDefinitionError(faults);
   return machine;
 }

@@ -5,7 +5,7 @@ import { messageOf } from '../values/errors';
 import { isRecord, type Json } from '../values/json';
 import { LIMITS } from '../values/limits';
 import { isDay, iso, parseInstant } from '../values/time';
-import { Environment, Optional } from './cel';
+import { type ASTNode, Environment, Optional } from './cel';
 import { addDecimals, Decimal } from './decimal';
 import { mapOf } from './equality';
 import { type Decimals, makeExact } from './exact-arithmetic';
@@ -107,6 +107,15 @@ export function compileExpression(
   const expression: Expression = UNBOUNDED.test(source) ? (scope) => withinTimeLimit(() => run(scope)) : run;
   const reads = new Set(nodes.flatMap((node) => (node.op === 'id' ? node.args : [])));
   return Object.assign(expression, { reads, flaw: flaws.find((flaw) => flaw !== undefined) });
+}
+
+/** The syntax tree of an expression, if it has one. */
+export function syntaxOf(source: string): ASTNode | undefined {
+  try {
+    return environment.parse(source).ast;
+  } catch {
+    return undefined;
+  }
 }
 
 /** A stored value as expressions see it. Objects become maps, so that no key of a user's is special. */

@@ -5,7 +5,7 @@ import { patternOf } from './patterns';
 import { type Correction, CORRECTIONS } from './standard';
 import { readDuration, readTimestamp, TIME_PARTS, wallClock } from './times';
 
-function childrenOf(node: ASTNode): ASTNode[] {
+export function childrenOf(node: ASTNode): ASTNode[] {
   if (node.op === 'value' || node.op === 'id') return [];
   return [node.args].flat(3).filter((part) => typeof part !== 'string');
 }

@@ -1,6 +1,7 @@
 import { decideAmendment } from '../amendment/amend';
 import type { Field, Machine, State, StateField } from '../definition/machine';
 import { enabledAt, rawOf } from '../definition/marking';
+import { personalReach } from '../definition/personal';
 import {
   EntityExistsError,
   EntityNotFoundError,
@@ -259,7 +260,7 @@ function fieldsFor(machine: Machine, { field, transition }: Move): Field[] {
 
 /** Values stored before their attribute was declared personal are plain, and can only be removed from now on. */
 function erase(machine: Machine, entity: EntityState): Facts | undefined {
-  const plain = machine.personal.filter((name) => own(entity.data, name) !== undefined);
+  const plain = personalReach(machine).attributes.filter((name) => own(entity.data, name) !== undefined);
   if (entity.erased && entity.keyId === undefined && plain.length === 0) return undefined;
   return {
     type: 'Erased',

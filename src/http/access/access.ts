@@ -30,7 +30,7 @@ export class Access {
 
   /** As of the last request. */
   get isOpen(): boolean {
-    return !this.jwt && !this.options.authenticate && !this.engine.apiKeys.everCreated;
+    return this.options.open === true && !this.engine.apiKeys.everCreated;
   }
 
   /** Keys are read afresh each time, so that a new or revoked one counts at once on every instance. */
@@ -45,6 +45,12 @@ export class Access {
     if (this.isOpen) {
       this.assertLocal(request);
       return ANYONE;
+    }
+    if (!this.jwt && !apiKeys.everCreated) {
+      throw refusal(
+        'unauthenticated',
+        'These routes have no way to sign in. Give the option "http" an "authenticate" function or "jwt", or run "statebook keys create".',
+      );
     }
     const token = /^Bearer +(\S+)$/i.exec(headerOf(request, 'authorization') ?? '')?.[1];
     if (token === undefined)

@@ -1,4 +1,5 @@
 import type { Result } from '../../core/api/commands';
+import { personalReach } from '../../core/definition/personal';
 import type { Command } from '../../core/machine/command';
 import { invalidRequest } from '../../core/values/errors';
 import type { Engine } from '../../service/engine';
@@ -24,7 +25,7 @@ export function authorize<Sent extends Command>(caller: Caller, command: Sent): 
 /** A result as its sender may see it. Personal values are for those who may read, or who have just sent them. */
 export function shownTo(caller: Caller, command: Command, result: Result, { catalogue }: Engine): Result {
   if (caller.scopes.includes('read') || command.op === 'create') return result;
-  const personal = catalogue.find(command.model)?.personal ?? [];
+  const personal = personalReach(catalogue.require(command.model)).attributes;
   const data = Object.entries(result.entity.data).filter(([name]) => !personal.includes(name));
   return { ...result, entity: { ...result.entity, data: Object.fromEntries(data) } };
 }

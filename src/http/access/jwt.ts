@@ -1,10 +1,11 @@
-import { createRemoteJWKSet, errors, type JWTPayload, jwtVerify, type JWTVerifyGetKey } from 'jose';
+import { decodeProtectedHeader, errors, type JWTPayload, jwtVerify, type KeyLike } from 'jose';
 import { messageOf, refusal, StatebookError } from '../../core/values/errors';
 import { isRecord, nameFault } from '../../core/values/json';
 import { SCOPES } from '../../service/access/api-keys';
 import { StoreSetupError } from '../../store/sql/errors';
 import type { JwtOptions } from '../options';
 import type { Caller } from './caller';
+import { IssuerKeys } from './issuer-keys';
 
 const SHORTEST_SECRET = 32;
 /** How far the issuer's clock may be from ours. */
@@ -12,39 +13,35 @@ const CLOCK_SKEW_SECONDS = 30;
 
 /** Turns an issuer's tokens into callers: `sub` is the actor, and `scope` or `scp` holds the scopes. */
 export class JwtVerifier {
-  private readonly key: JWTVerifyGetKey;
+  private readonly keysFor: (token: string) => AsyncIterable<KeyLike> | Uint8Array[];
 
   constructor(private readonly options: JwtOptions) {
     const { jwks, secret } = options;
-    if (jwks !== undefined && secret === undefined && URL.canParse(jwks)) {
-      this.key = keysAt(new URL(jwks));
+    // jose takes an issuer or an audience that is empty or undefined to mean any.
+    for (const name of ['issuer', 'audience'] as const) {
+      if (typeof options[name] !== 'string' || options[name] === '')
+        throw new StoreSetupError(
+          `JWTs need an ${name}, or tokens made for other applications would be accepted.`,
+        );
+    }
+    if (jwks !== undefined && secret === undefined && /^https?:/i.test(jwks) && URL.canParse(jwks)) {
+      const keys = new IssuerKeys(new URL(jwks));
+      this.keysFor = (token) => keys.candidates(decodeProtectedHeader(token));
     } else if (jwks === undefined && secret !== undefined && secret.length >= SHORTEST_SECRET) {
-      this.key = () => Buffer.from(secret);
+      this.keysFor = () => [Buffer.from(secret)];
     } else {
       throw new StoreSetupError(
-        `JWTs need either the URL of a JWKS, or a secret of at least ${SHORTEST_SECRET} characters.`,
+        `JWTs need either the http or https URL of a JWKS, or a secret of at least ${SHORTEST_SECRET} characters.`,
       );
     }
   }
 
   async verify(token: string): Promise<Caller> {
-    const { issuer, audience, secret, rolesClaim = 'roles' } = this.options;
-    const algorithms = secret === undefined ? undefined : ['HS256', 'HS384', 'HS512'];
-    let claims: JWTPayload;
-    try {
-      claims = (
-        await jwtVerify(token, this.key, {
-          issuer,
-          audience,
-          algorithms,
-          requiredClaims: ['sub', 'exp'],
-          clockTolerance: CLOCK_SKEW_SECONDS,
-        })
-      ).payload;
-    } catch (error) {
+    const { rolesClaim = 'roles' } = this.options;
+    const claims = await this.claimsOf(token).catch((error: unknown) => {
       if (error instanceof StatebookError) throw error;
       throw refusal('unauthenticated', `The token is not valid: ${messageOf(error)}`);
-    }
+    });
     const granted = wordsOf(claims.scope ?? claims.scp);
     const roles =
       claims[rolesClaim] ??
@@ -56,17 +53,29 @@ export class JwtVerifier {
       scopes: SCOPES.filter((scope) => granted.includes(scope)),
     };
   }
-}
 
-/** A token is at fault only if the keys were fetched and none fits it. */
-function keysAt(url: URL): JWTVerifyGetKey {
-  const keys = createRemoteJWKSet(url);
-  const faultsOfToken = [errors.JWKSNoMatchingKey, errors.JWKSMultipleMatchingKeys, errors.JOSENotSupported];
-  return (header, token) =>
-    keys(header, token).catch((error: unknown) => {
-      if (faultsOfToken.some((fault) => error instanceof fault)) throw error;
-      throw refusal('overloaded', "The issuer's keys could not be fetched.");
-    });
+  private async claimsOf(token: string): Promise<JWTPayload> {
+    const { issuer, audience, secret } = this.options;
+    const rules = {
+      issuer,
+      audience,
+      algorithms: secret === undefined ? undefined : ['HS256', 'HS384', 'HS512'],
+      requiredClaims: ['sub', 'exp'],
+      clockTolerance: CLOCK_SKEW_SECONDS,
+    };
+    let failure: unknown = new errors.JWKSNoMatchingKey();
+    for await (const key of this.keysFor(token)) {
+      try {
+        return (await jwtVerify(token, key, rules)).payload;
+      } catch (error) {
+        // A key that jose will not use, such as a short one, gives a TypeError. Another may still fit.
+        if (error instanceof errors.JOSEError && !(error instanceof errors.JWSSignatureVerificationFailed))
+          throw error;
+        failure = error;
+      }
+    }
+    throw failure;
+  }
 }
 
 /** Some issuers send a number. */

@@ -3,16 +3,16 @@ import { invalidRequest, messageOf, refusal } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
 import { inexact, jsonTextFault } from '../../core/values/numbers';
 import { headerOf, type HttpRequest, rawRequest } from '../transport';
+import { parsedBody } from './parsed-body';
 
 const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i;
 const UTF8 = new TextDecoder('utf-8', { fatal: true });
 
 /** The body's bytes. One past the limit is refused as soon as that is known, and the rest is not kept. */
-function readBytes(request: HttpRequest): Promise<Buffer> {
+async function readBytes(request: HttpRequest): Promise<Buffer> {
   const stream = rawRequest(request);
   // An application's own parser may have been there first.
-  if (stream.readableEnded)
-    return Promise.resolve(Buffer.from(request.body === undefined ? '' : JSON.stringify(request.body)));
+  if (stream.readableEnded) return parsedBody(request);
   return new Promise((resolve, reject) => {
     const tooLarge = () =>
       reject(refusal('too_large', `The body is past the body size limit of ${LIMITS.bodyBytes} bytes.`));

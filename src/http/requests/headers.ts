@@ -8,7 +8,7 @@ export function fromHeaders(request: HttpRequest, body: CommandDetails): Command
   const idempotencyKey = headerOf(request, 'idempotency-key');
   const match = headerOf(request, 'if-match');
   if (match === undefined || match === '*') return { idempotencyKey };
-  const version = /^(?:W\/)?("?)(\d{1,9})\1$/.exec(match)?.[2];
+  const version = /^(?:W\/)?("?)(\d{1,9})(?:-[\da-f]{16})?\1$/.exec(match)?.[2];
   if (version === undefined) throw invalidRequest('If-Match', 'must be the ETag of the entity, such as "3"');
   if ((body.expectedVersion ?? Number(version)) !== Number(version))
     throw invalidRequest('If-Match', 'differs from expectedVersion');

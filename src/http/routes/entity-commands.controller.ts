@@ -4,6 +4,7 @@ import type { Command, CommandDetails } from '../../core/machine/command';
 import { LIMITS } from '../../core/values/limits';
 import { Engine } from '../../service/engine';
 import { authorize, shownTo } from '../access/authorize';
+import { entityTag } from '../entity-tag';
 import {
   AmendRequest,
   CommandRequest,
@@ -160,8 +161,10 @@ export class EntityCommandsController {
   private async run({ caller, request }: Call<unknown>, reply: HttpReply, command: Command): Promise<Result> {
     authorize(caller, Object.assign(command, fromHeaders(request, command)));
     const result = await inTraceOf(request, () => this.engine.commands.execute(command));
-    if (!result.dryRun) reply.header('etag', `"${result.entity.version}"`);
     if (result.replayed) reply.header(REPLAYED, 'true');
-    return shownTo(caller, command, asAtFirst(result), this.engine);
+    const shown = shownTo(caller, command, asAtFirst(result), this.engine);
+    if (!result.dryRun)
+      reply.header('etag', entityTag(shown.entity, this.engine.catalogue.require(command.model).version));
+    return shown;
   }
 }

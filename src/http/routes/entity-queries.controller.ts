@@ -2,6 +2,7 @@ import { Res } from '@nestjs/common';
 import { Engine } from '../../service/engine';
 import { timeInStates } from '../../service/queries/time-in-states';
 import { authorOf } from '../access/access';
+import { entityTag } from '../entity-tag';
 import {
   EntityQuery,
   FieldQuery,
@@ -42,7 +43,9 @@ export class EntityQueriesController {
     @Res({ passthrough: true }) reply: HttpReply,
   ) {
     const entity = await this.engine.queries.entity({ model, id }, query);
-    reply.header('etag', `"${entity.version}"`);
+    const isOfThePast = (query.at ?? query.knownAt ?? query.version) !== undefined;
+    reply.header('etag', entityTag(entity, this.engine.catalogue.require(model).version, isOfThePast));
+    reply.header('cache-control', 'private, no-cache');
     return entity;
   }
 

@@ -1,5 +1,6 @@
 import { Res } from '@nestjs/common';
-import { invalidRequest, refusal } from '../../core/values/errors';
+import { declaresPersonal } from '../../core/definition/personal';
+import { ForbiddenError, invalidRequest, refusal } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
 import { isBackup } from '../../interchange/copy/backup';
 import { exportHistory } from '../../interchange/export/exporter';
@@ -66,11 +67,20 @@ export class InterchangeController {
     produces: Object.values(MEDIA_TYPES),
   })
   async export(
-    @Given() { model, query }: Call<undefined, ExportQuery>,
+    @Given() { caller, model, query }: Call<undefined, ExportQuery>,
     @Res() reply: HttpReply,
   ): Promise<void> {
     const { format = 'jsonl' } = query;
     const pieces = await exportHistory(this.engine, format, model);
+    if (
+      format === 'jsonl' &&
+      !caller.scopes.includes('admin') &&
+      this.engine.catalogue.versionsOf(model).some(declaresPersonal)
+    ) {
+      throw new ForbiddenError(
+        `A jsonl export of ${model} holds the keys to personal values, so it needs the admin scope too. The formats csv and xes do not.`,
+      );
+    }
     await sendDownload(reply, `${model}.${format}`, MEDIA_TYPES[format], pieces);
   }
 

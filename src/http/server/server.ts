@@ -40,7 +40,7 @@ export class HttpService {
     const root: DynamicModule = {
       module: ServiceModule,
       global: true,
-      imports: [ApiModule.register(options)],
+      imports: [ApiModule.register({ open: !options.jwt && !options.authenticate, ...options })],
       providers: [{ provide: Engine, useValue: engine }],
       exports: [Engine],
     };

@@ -110,7 +110,7 @@ export class Translation<M extends Model> {
     };
   }
 
-  result({ changed, entity, changes, position, dryRun, replayed }: Result): ResultOf<M> {
+  result({ changed, entity, changes, position, dryRun, replayed, notDestroyed }: Result): ResultOf<M> {
     const made = changes.map((change) => this.ends(change));
     return {
       changed,
@@ -119,6 +119,7 @@ export class Translation<M extends Model> {
       position,
       ...(dryRun && { dryRun }),
       ...(replayed && { replayed }),
+      ...(notDestroyed && { notDestroyed }),
     } as ResultOf<M>;
   }
 

@@ -26,6 +26,8 @@ export interface ResultOf<M extends Model, Position = string> {
   dryRun?: true;
   /** Its idempotency key had been used, and this is the first result again. */
   replayed?: true;
+  /** After `erase`: the personal values that old events hold unencrypted, such as `data.email`. Left out if there are none. */
+  notDestroyed?: string[];
   /** Null inside a transaction: an event gets its place in the log at or after the commit. */
   position: Position;
 }

@@ -217,6 +217,7 @@ export class Publisher {
     );
     const machine = compile(source, {
       casts: this.compileOptions.casts,
+      inForce: model === undefined ? undefined : this.catalogue.find(model),
       tolerates: (expression) => inForce.includes(`:${JSON.stringify(expression)}`),
       objection: (kind, name) => {
         const quoted = JSON.stringify(name);

@@ -14,6 +14,7 @@ import type { ReadModels } from '../../store/projections/read-models';
 import type { Vault } from '../../store/vault/vault';
 import { agreesWith, EntityRow } from '../binding/entity-row';
 import type { Catalogue } from '../catalogue/catalogue';
+import { withLeftovers } from '../erasure/leftovers';
 import type { PersonalData } from '../erasure/personal-data';
 import type { Shredder } from '../erasure/shredder';
 import type { StoreGuardEvaluator } from '../hooks/guard-evaluator';
@@ -97,7 +98,10 @@ export class Commands {
 
   execute(command: Command, session = this.autocommit): Promise<Result> {
     const attributes = () => ({ ...about(command), 'statebook.command': command.op });
-    return traced('statebook.command', attributes, () => this.run(command, session));
+    const result = traced('statebook.command', attributes, () => this.run(command, session));
+    return command.op === 'erase'
+      ? result.then((erased) => withLeftovers(erased, this.parts.catalogue, session))
+      : result;
   }
 
   /** Why no transition would be taken now, whatever the rules say: the entity's row is gone or has drifted. */

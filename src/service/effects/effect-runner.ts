@@ -21,7 +21,8 @@ import { DeliveryError } from './delivery-error';
 import { Mailer } from './email';
 import type { AttemptNotes } from './failure';
 import { scopeOf } from './template-scope';
-import { Webhooks } from './webhook';
+import { urlOf, Webhooks } from './webhook';
+import { type SealedNames, withholding } from './withholding';
 import type { EffectRef } from './progress';
 
 export interface DeliveryOptions {
@@ -69,6 +70,7 @@ export class EffectRunner {
     const event = stored && decode<EntityEvent>(stored);
     if (event?.type === 'Erased' && event.keyId !== undefined) return vault.destroy(event.keyId);
 
+    const machine = await catalogue.current(ref.model);
     const latest = (await entities.load(ref)).entity;
     const entity = latest?.version === version ? latest : await entities.replay(ref, { version });
     const effect = event?.effects?.[ref.seq];
@@ -76,10 +78,8 @@ export class EffectRunner {
       throw new DeliveryError('Its event is not in the log', 'never');
     const data = await personalData.reveal(ref, entity, latest);
     const kept = { data: event.input, sealed: event.sealedInput, keyId: event.keyId };
-    const input = (kept.data ?? kept.sealed) ? await personalData.reveal(ref, kept, latest) : null;
-    const recorded = stepsOf(await catalogue.current(ref.model), event, entity, data, stored.position, input)[
-      effect.change
-    ];
+    const input = (kept.data ?? kept.sealed) ? await personalData.reveal(ref, kept, latest, 'inputs') : null;
+    const recorded = stepsOf(machine, event, entity, data, stored.position, input)[effect.change];
     if (!recorded) throw new DeliveryError('Its change is not in the event', 'never');
 
     const step = { ...recorded, effectId: ref.effect, attempt };
@@ -87,14 +87,15 @@ export class EffectRunner {
     try {
       const { run } = effect;
       if ('webhook' in run) {
-        assertNoneErased(run.webhook, 'data', entity.sealed, data);
-        assertNoneErased(run.webhook, 'input', kept.sealed, input);
+        assertNoneErased(run.webhook, 'data', { ...entity.data, ...entity.sealed }, data);
+        assertNoneErased(run.webhook, 'input', { ...kept.data, ...kept.sealed }, input);
       }
-      const send = () => this.send(run, step, (event.cause?.depth ?? 0) + 1, signal, notes);
+      const sealed = { data: Object.keys(entity.sealed ?? {}), input: Object.keys(kept.sealed ?? {}) };
+      const send = () => this.send(run, step, sealed, (event.cause?.depth ?? 0) + 1, signal, notes);
       const attributes = () => ({
         ...about(ref),
         'statebook.effect.id': ref.effect,
-        'statebook.effect.kind': Object.keys(run).find((key) => key !== 'with'),
+        'statebook.effect.kind': Object.keys(run).find((key) => key !== 'with' && key !== 'personal'),
         'statebook.effect.attempt': attempt,
       });
       const kind = 'webhook' in run || 'email' in run ? SpanKind.CLIENT : SpanKind.INTERNAL;
@@ -109,14 +110,24 @@ export class EffectRunner {
   private async send(
     effect: EffectDefinition,
     step: EffectStep,
+    sealed: SealedNames,
     depth: number,
     signal: AbortSignal,
     notes: AttemptNotes,
   ): Promise<unknown> {
     const { catalogue, commands, hooks, logger } = this.parts;
     const { effectId } = step;
-    const scope = scopeOf(step, catalogue.require(step.model));
-    if ('webhook' in effect) return this.webhooks.send(effect.webhook, effectId, scope, signal, notes);
+    const machine = catalogue.require(step.model);
+    const scopeWith = (asked: string[] | undefined, mask?: string) =>
+      scopeOf(withholding(step, machine, sealed, asked, mask), machine);
+    if ('webhook' in effect) {
+      const { webhook, personal = [] } = effect;
+      // Only a definition of an earlier version can name in a URL what it does not list. Without it, the URL would be another.
+      const named = [...personal, ...membersIn(webhook, 'data'), ...membersIn(webhook, 'input')];
+      notes.url = urlOf(webhook, scopeWith(named));
+      return this.webhooks.send(notes.url, effectId, scopeWith(personal).values, signal, notes);
+    }
+    const scope = 'log' in effect ? scopeWith(effect.personal, '[personal]') : scopeOf(step, machine);
     if ('email' in effect) return this.mailer.send(effect.email, effectId, scope);
     if ('log' in effect)
       return logger.info({ model: step.model, id: step.id, effectId }, render(effect.log, scope));
@@ -140,8 +151,8 @@ export class EffectRunner {
 }
 
 /** Without a value that has been erased, a URL's path would name something else. */
-function assertNoneErased(url: string, of: 'input' | 'data', sealed: object = {}, open: object | null): void {
-  const isErased = (name: string) => Object.hasOwn(sealed, name) && !Object.hasOwn(open ?? {}, name);
+function assertNoneErased(url: string, of: 'input' | 'data', stored: object, open: object | null): void {
+  const isErased = (name: string) => Object.hasOwn(stored, name) && !Object.hasOwn(open ?? {}, name);
   const name = membersIn(url.replace(/\?.*/s, ''), of).find(isErased);
   if (name !== undefined)
     throw new DeliveryError(`Its URL needs ${of}.${name}, which has been erased`, 'never');

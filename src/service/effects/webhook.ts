@@ -1,7 +1,7 @@
 import { Webhook } from 'standardwebhooks';
 import { render, type TemplateScope } from '../../core/expression/template';
 import { messageOf } from '../../core/values/errors';
-import { listOf } from '../../core/values/json';
+import { type JsonObject, listOf } from '../../core/values/json';
 import { StoreSetupError } from '../../store/sql/errors';
 import type { Logger } from '../runtime/logger';
 import { currentTraceparent, uninstrumented } from '../runtime/tracing';
@@ -28,17 +28,16 @@ export class Webhooks {
   }
 
   async send(
-    template: string,
+    url: string,
     id: string,
-    scope: TemplateScope,
+    values: JsonObject,
     signal: AbortSignal,
     notes: AttemptNotes,
   ): Promise<void> {
-    const url = (notes.url = render(template, scope, urlPart));
     const body = JSON.stringify({
       type: 'statebook.transitioned',
-      timestamp: scope.values.occurredAt,
-      data: scope.values,
+      timestamp: values.occurredAt,
+      data: values,
     });
     // The receiver checks this against its own clock, so it is the real time even under a test's.
     const sentAt = new Date();
@@ -93,6 +92,10 @@ async function startOf({ body }: Response): Promise<string> {
   });
   await body?.pipeTo(sink, { signal: AbortSignal.timeout(ANSWER_MS) }).catch(() => undefined);
   return new TextDecoder().decode(Buffer.concat(chunks).subarray(0, ANSWER_BYTES), { stream: true });
+}
+
+export function urlOf(template: string, scope: TemplateScope): string {
+  return render(template, scope, urlPart);
 }
 
 function urlPart(text: string): string {

@@ -1,17 +1,28 @@
+import { personalReach } from '../../core/definition/personal';
 import type { EntityRef } from '../../core/machine/event';
 import type { EntityState } from '../../core/machine/evolve';
 import { StatebookError } from '../../core/values/errors';
-import type { JsonObject } from '../../core/values/json';
+import { type JsonObject, own, sortedJson } from '../../core/values/json';
 import { HistoryRemovedError } from '../../store/log/errors';
 import type { DataKey, Sealed, Vault } from '../../store/vault/vault';
+import type { Catalogue } from '../catalogue/catalogue';
 import type { EntityLoader } from '../commands/entity-loader';
+
+type Kind = 'attributes' | 'inputs';
 
 /**
  * Opens personal values of the past. The log says what is erased, whatever the vault holds: an entity's key changes
  * only by an erasure, so any key but its latest is never used.
  */
 export class PersonalData {
-  constructor(private readonly parts: { vault: Vault; entities: EntityLoader; onErasedKeyFound(): void }) {}
+  constructor(
+    private readonly parts: {
+      vault: Vault;
+      entities: EntityLoader;
+      catalogue: Catalogue;
+      onErasedKeyFound(): void;
+    },
+  ) {}
 
   /** A key of this entity's, or undefined if it is erased. `latest` saves loading the entity. */
   async key(ref: EntityRef, keyId: string, latest?: EntityState): Promise<DataKey | undefined> {
@@ -19,10 +30,16 @@ export class PersonalData {
   }
 
   /** The data of one of the entity's events or past versions. Refuses if its key is lost or damaged. */
-  async reveal(ref: EntityRef, part: Sealed, latest?: EntityState): Promise<JsonObject> {
-    const { data = {}, sealed, keyId } = part;
+  async reveal(
+    ref: EntityRef,
+    part: Sealed,
+    latest?: EntityState,
+    of: Kind = 'attributes',
+  ): Promise<JsonObject> {
+    const { sealed, keyId } = part;
+    const data = await this.withoutErased(ref, part.data ?? {}, latest, of);
     if (!sealed || keyId === undefined || (await this.isErased(ref, keyId, latest))) return data;
-    return this.parts.vault.reveal(part);
+    return this.parts.vault.reveal({ data, sealed, keyId });
   }
 
   /** The same for an item of a page, where one bad key must not fail the others. It names what it leaves out. */
@@ -39,8 +56,43 @@ export class PersonalData {
         !(error instanceof HistoryRemovedError)
       )
         throw error;
-      return { data: part.data ?? {}, unreadable: Object.keys(part.sealed ?? {}) };
+      const { data = {}, sealed } = part;
+      const plain = this.plainAmong(ref, data, 'attributes');
+      return { data: without(data, plain), unreadable: [...plain, ...Object.keys(sealed ?? {})] };
     }
+  }
+
+  /** The kept input of one of the entity's events, as far as it is stored unencrypted. */
+  async plainInput(ref: EntityRef, input: JsonObject): Promise<JsonObject> {
+    return this.reveal(ref, { data: input }, undefined, 'inputs').catch((error: unknown) => {
+      if (!(error instanceof HistoryRemovedError)) throw error;
+      return without(input, this.plainAmong(ref, input, 'inputs'));
+    });
+  }
+
+  /** Values from before they were personal have no key to destroy. Once the entity is erased, they are only left out. */
+  private async withoutErased(
+    { model, id }: EntityRef,
+    values: JsonObject,
+    latest: EntityState | undefined,
+    of: Kind,
+  ): Promise<JsonObject> {
+    const plain = this.plainAmong({ model, id }, values, of);
+    if (plain.length === 0) return values;
+    const entity = latest ?? (await this.parts.entities.load({ model, id })).entity;
+    if (!entity?.erased) return values;
+    // What the entity has now was given after the erasure.
+    const isPresent = (name: string) =>
+      of === 'attributes' && sortedJson(own(entity.data, name)) === sortedJson(values[name]);
+    return without(
+      values,
+      plain.filter((name) => !isPresent(name)),
+    );
+  }
+
+  private plainAmong({ model }: EntityRef, values: JsonObject, of: Kind): string[] {
+    const machine = this.parts.catalogue.find(model);
+    return machine ? personalReach(machine)[of].filter((name) => (own(values, name) ?? null) !== null) : [];
   }
 
   private async isErased(
@@ -53,4 +105,8 @@ export class PersonalData {
     if ((await vault.entry(keyId))?.secret) this.parts.onErasedKeyFound();
     return true;
   }
+}
+
+function without(values: JsonObject, names: readonly string[]): JsonObject {
+  return Object.fromEntries(Object.entries(values).filter(([name]) => !names.includes(name)));
 }

@@ -164,9 +164,10 @@ export class Feed {
         const event = decode<EntityEvent>(stored);
         const { type, definitionVersion, comment, meta, parent, lock, forced, imported, cause } = event;
         const changes = viewChanges(catalogue.find(stored.model), event);
-        const { data, unreadable } = event.sealed
-          ? await personalData.revealReadable(event, event)
-          : { data: event.data };
+        const { data, unreadable } =
+          (event.sealed ?? event.data)
+            ? await personalData.revealReadable(event, event)
+            : { data: undefined };
         const facts = {
           type,
           definitionVersion,
@@ -179,7 +180,7 @@ export class Feed {
           parent,
           lock,
           until: event.until,
-          input: event.input,
+          input: event.input && (await personalData.plainInput(event, event.input)),
           forced,
           imported,
           adopted: event.adopted,

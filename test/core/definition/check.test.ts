@@ -31,22 +31,6 @@ fields:
     ]);
   });
 
-  it('warns of a timer whose instant comes from a personal attribute', () => {
-    const data = { born: { type: 'date', personal: true }, due: 'date' };
-    const transitions = ['data.due', 'data.born', 'data["born"]'].map((at, n) => ({
-      name: `t${n}`,
-      from: 'a',
-      to: 'z',
-      at,
-    }));
-    const { warnings } = checkDefinition(
-      JSON.stringify({ ...modelWith('m', { a: {}, z: END }, transitions), data }),
-    );
-    expect(warnings.map(({ code, path }) => `${code} ${path}`)).toEqual(
-      [1, 2].map((n) => `personal_timer fields.status.transitions.${n}.at`),
-    );
-  });
-
   it('starts from every initial state, from null and from retired states', () => {
     const states = { a: {}, b: {}, c: {}, old: { retired: true }, heir: END, z: END };
     const transitions = [

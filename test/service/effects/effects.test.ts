@@ -168,7 +168,10 @@ describe('an effect that fails', () => {
     const paths = [];
     const receiver = await startReceiver(({ path }) => (paths.push(path), { status: 200 }));
     const { engine, flip, waiting } = await withLamp(
-      [{ webhook: `${receiver.url}/leave/{{ data.owner }}` }, { webhook: `${receiver.url}/note/{{ id }}` }],
+      [
+        { webhook: `${receiver.url}/leave/{{ data.owner }}`, personal: ['owner'] },
+        { webhook: `${receiver.url}/note/{{ id }}` },
+      ],
       {},
       { data: { owner: { type: 'string', personal: true } } },
     );
@@ -183,7 +186,7 @@ describe('an effect that fails', () => {
     const echo = ({ data }) => Promise.reject(new Error(`No such user ${btoa(data.owner)}`));
     const receiver = await startReceiver(({ path }) => ({ status: 404, body: `Not found: ${path}` }));
     const { engine, flip, waiting } = await withLamp(
-      [{ use: 'notify' }, { webhook: `${receiver.url}/{{ data.owner }}` }],
+      [{ use: 'notify' }, { webhook: `${receiver.url}/{{ data.owner }}`, personal: ['owner'] }],
       { hooks: [{ phase: 'effect', name: 'notify', run: echo }], effectAttempts: 1 },
       { data: { owner: { type: 'string', personal: true } } },
     );

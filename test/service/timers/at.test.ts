@@ -37,12 +37,12 @@ it('fires once for an instant, even if it leads round to where it began', () =>
     .thenState({ status: 'sent' }));
 
 describe.each(STORES)('on %s', (_name, fresh) => {
-  it('reaches those that already wait, reads a personal date, outlives a rebuild, and fires once on two instances', async () => {
+  it('reaches those that already wait, outlives a rebuild, and fires once on two instances', async () => {
     const clock = new TestClock();
     const options = { ...(await fresh()), clock: clock.now };
     const engines = [await openEngine(options), await openEngine(options)];
     const [engine] = engines;
-    const due = { type: 'date', personal: true };
+    const due = 'date';
     await engine.publisher.publish({ value: bill([], due) });
     await engine.batch(
       ['02', '03', '09'].map((day) => ({ op: 'create', model: 'bill', data: { due: `2025-01-${day}` } })),

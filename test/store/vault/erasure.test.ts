@@ -26,7 +26,7 @@ describe.each(STORES)('erasure on %s', (_name, fresh) => {
     const api = await startService({
       ...options,
       http: { webhookAllow: ['127.0.0.1'] },
-      definitions: [customer([{ webhook: receiver.url }])],
+      definitions: [customer([{ webhook: receiver.url, personal: ['email'] }])],
     });
     const other = await startService(options);
     const create = () =>

@@ -3,7 +3,6 @@ import type { Machine } from '../machine';
 import { compile, readDefinition } from '../read-definition';
 import { flowRemarks } from './flow';
 import { outsideNames } from './outside-names';
-import { personalTimers } from './personal-timers';
 import type { Remark } from './remark';
 
 /** Errors keep a definition from being published. Warnings do not. */
@@ -44,5 +43,5 @@ export function remarksOn(machine: Machine): Remark[] {
     const source = machine.definition.fields[field.name];
     return source && 'states' in source ? flowRemarks(field, source) : [];
   });
-  return [...outsideNames(machine), ...personalTimers(machine), ...flows];
+  return [...outsideNames(machine), ...flows];
 }

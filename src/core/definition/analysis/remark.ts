@@ -7,7 +7,6 @@ export type RemarkCode =
   | 'shadowed_transition'
   | 'automatic_cycle'
   | 'partly_explored'
-  | 'personal_timer'
   | 'needs_code'
   | 'unknown_type';
 

@@ -6,6 +6,7 @@ import { StoreSetupError, StoreUnavailableError } from '../errors';
 import { type DriverDatabase, openSqlite, type Prepared } from './driver';
 import { FileGuard } from './file-guard';
 import { HOST_ENDED, HostedDatabase } from './hosted-database';
+import { createPrivately } from './permissions';
 
 const LOCK_WAIT_MS = 10_000;
 const KEPT_STATEMENTS = 500;
@@ -47,6 +48,7 @@ export class SqliteConnection {
   static open(path: string): SqliteConnection {
     try {
       mkdirSync(dirname(path), { recursive: true });
+      createPrivately(path);
       const isShared = FileGuard.mayBeShared(path);
       return new SqliteConnection(
         path,

@@ -1,0 +1,149 @@
+import { type Source, sourcesByKey, sourcesOf } from '../expression/sources';
+import { membersIn } from '../expression/template';
+import { didYouMean } from '../values/did-you-mean';
+import type { Definition, TransitionDefinition } from './definition';
+import type { Machine } from './machine';
+import type { Path, Report } from './shape';
+
+/** A place where a definition puts a personal value beyond the reach of its key. */
+interface Leak {
+  path: Path;
+  /** As an expression names it, such as `data.email`. */
+  value: string;
+  /** `set` and `merge` copy it, to the attribute `to` if that can be told. */
+  by: 'copy' | 'timer' | 'webhook';
+  to?: string;
+}
+
+/** Where a definition's personal values are, beyond the attributes that are declared so. */
+export interface PersonalReach {
+  /** The personal attributes, and those that they are copied to. Only a definition of an earlier version has any of the latter. */
+  attributes: string[];
+  /** The personal members of any input, and the namesakes of personal attributes. */
+  inputs: string[];
+  /** The personal attributes that an `at` timer reads. */
+  timed: string[];
+}
+
+const reaches = new WeakMap<Machine, PersonalReach>();
+
+export function personalReach(machine: Machine): PersonalReach {
+  const known = reaches.get(machine);
+  if (known) return known;
+  const { definition, personal } = machine;
+  const attributes = new Set(personal);
+  let leaks: Leak[] = [];
+  for (let size = -1; size < attributes.size;) {
+    size = attributes.size;
+    leaks = leaksIn(definition, [...attributes]);
+    for (const { to } of leaks) if (to !== undefined) attributes.add(to);
+  }
+  const reach = {
+    attributes: [...attributes],
+    inputs: [...new Set([...personal, ...personalInputs(definition)])],
+    timed: leaks.filter(({ by }) => by === 'timer').map(({ value }) => value.slice('data.'.length)),
+  };
+  reaches.set(machine, reach);
+  return reach;
+}
+
+/** Whether anything is encrypted under this definition. */
+export function declaresPersonal(definition: Definition): boolean {
+  return personalAmong(definition.data).length + personalInputs(definition).length > 0;
+}
+
+/** Reports each leak that the definition in force does not have already, so that an application which has one still starts. */
+export function checkPersonal(
+  { definition, personal }: Machine,
+  inForce: Machine | undefined,
+  report: Report,
+): void {
+  const keyOf = ({ value, by, to }: Leak) => JSON.stringify([value, by, to]);
+  const standing = new Set(inForce ? leaksIn(inForce.definition, inForce.personal).map(keyOf) : []);
+  for (const leak of leaksIn(definition, personal))
+    if (!standing.has(keyOf(leak))) report(leak.path, describe(leak));
+
+  const known = [...personal, ...personalInputs(definition)];
+  for (const { transition, path } of transitionsIn(definition)) {
+    transition.effects?.forEach((effect, index) => {
+      for (const name of ('personal' in effect ? effect.personal : undefined) ?? [])
+        if (!known.includes(name))
+          report(
+            [...path, 'effects', index, 'personal'],
+            `"${name}" is no personal attribute or input${didYouMean(name, known)}`,
+          );
+    });
+  }
+}
+
+function describe({ value, by, to }: Leak): string {
+  switch (by) {
+    case 'copy':
+      return to === undefined
+        ? `may copy the personal ${value} to an attribute that erasure does not reach. Use "set", with an attribute that is personal`
+        : `copies the personal ${value} to "${to}", which erasure would not reach. Declare "${to}" with "personal: true"`;
+    case 'timer':
+      return `reads the personal ${value}, but the instant at which a timer comes due is history, which erasure does not reach. Give the instant in an attribute that is not personal`;
+    case 'webhook':
+      return `its URL has the personal ${value}. To send that, list it under the effect's "personal"`;
+  }
+}
+
+function leaksIn(definition: Definition, personal: readonly string[]): Leak[] {
+  const declared = personalInputs(definition);
+  if (personal.length + declared.length === 0) return [];
+  const secret = { data: personal, input: [...personal, ...declared] };
+  return transitionsIn(definition).flatMap(({ transition, path }) => {
+    const { set = {}, merge, at, effects = [], input } = transition;
+    const all = {
+      data: personal,
+      input: Object.keys(input ?? {}).filter((name) => secret.input.includes(name)),
+    };
+    const personalIn = ({ of, name }: Source) =>
+      (name === undefined ? all[of] : secret[of].filter((each) => each === name)).map((each) => ({
+        name: each,
+        value: `${of}.${each}`,
+      }));
+    const leaks: Leak[] = [];
+    const copy = (place: Path, value: string, to: string | undefined) => {
+      if (to === undefined || !personal.includes(to))
+        leaks.push({ path: [...path, ...place], value, by: 'copy', to });
+    };
+    for (const [to, expression] of Object.entries(set))
+      for (const { value } of sourcesOf(String(expression)).flatMap(personalIn)) copy(['set', to], value, to);
+    for (const source of merge === undefined ? [] : sourcesByKey(merge))
+      for (const { name, value } of personalIn(source))
+        copy(['merge'], value, source.isWhole ? name : source.key);
+    for (const { value } of at === undefined ? [] : sourcesOf(at).flatMap(personalIn))
+      leaks.push({ path: [...path, 'at'], value, by: 'timer' });
+    effects.forEach((effect, index) => {
+      if (!('webhook' in effect)) return;
+      for (const root of ['data', 'input'] as const)
+        for (const { name, value } of membersIn(effect.webhook, root).flatMap((name) =>
+          personalIn({ of: root, name }),
+        ))
+          if (!effect.personal?.includes(name))
+            leaks.push({ path: [...path, 'effects', index], value, by: 'webhook' });
+    });
+    return leaks;
+  });
+}
+
+function transitionsIn({ fields }: Definition): { transition: TransitionDefinition; path: Path }[] {
+  return Object.entries(fields).flatMap(([name, field]) =>
+    ('states' in field ? (field.transitions ?? []) : []).map((transition, index) => ({
+      transition,
+      path: ['fields', name, 'transitions', index],
+    })),
+  );
+}
+
+function personalInputs(definition: Definition): string[] {
+  return transitionsIn(definition).flatMap(({ transition }) => personalAmong(transition.input));
+}
+
+function personalAmong(declared: Record<string, string | { personal?: boolean }> = {}): string[] {
+  return Object.entries(declared).flatMap(([name, each]) =>
+    typeof each === 'object' && each.personal ? name : [],
+  );
+}
