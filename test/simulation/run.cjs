@@ -7,6 +7,7 @@ const { parseArgs } = require('node:util');
 const { Client } = require('pg');
 const { startStandIn } = require('../support/eventstoredb-stand-in.cjs');
 const { startPostgres } = require('../support/postgres-server.cjs');
+const { simulateBoundTable } = require('./bound-table.cjs');
 const { describeFailure, replay, shrink, simulate } = require('./simulate.cjs');
 
 const defaults = { minutes: '1', seed: '1', steps: '300', stores: 'sqlite,postgres,esdb', replay: '' };
@@ -61,6 +62,7 @@ async function main() {
       );
       return describeFailure(await shrink(STORES[store], outcome));
     }
+    if (store !== 'esdb') await simulateBoundTable(STORES[store], seed, flags.steps / 2);
     totals.steps += outcome.played.length;
     totals.events += outcome.naive.entities.flatMap(({ events }) => events).length;
   } while (Date.now() < deadline);

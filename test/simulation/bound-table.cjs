@@ -1,0 +1,200 @@
+// Commands, plain SQL, renames and reconciliations on a bound table, beside a model that keeps each row and each history.
+const { deepStrictEqual } = require('node:assert');
+const Sqlite = require('better-sqlite3');
+const { Client } = require('pg');
+const { createStatebook, defineModel, StatebookError } = require('../../dist');
+const { fromPg } = require('../../dist/orm');
+const { Random } = require('../support/random.cjs');
+
+const STATES = ['draft', 'sent', 'paid', 'lapsed'];
+const STEPS = {
+  send: ['draft', 'sent'],
+  pay: ['sent', 'paid'],
+  redo: ['paid', 'draft'],
+  lapse: ['sent', 'lapsed'],
+};
+const IDS = [1, 2, 3, 4];
+const SILENT = { info() {}, warn() {}, error() {} };
+
+/** Each release stores "sent" under another value. */
+const storedAs = (state, release) => (state === 'sent' ? `sent${release}` : state);
+
+function definitionOf(table, release) {
+  const was = Array.from({ length: release }, (_, earlier) => storedAs('sent', earlier));
+  const states = { draft: {}, sent: { value: storedAs('sent', release), was }, paid: {}, lapsed: {} };
+  const transitions = Object.entries(STEPS).map(([name, [from, to]]) => ({
+    name,
+    from,
+    to,
+    ...(name === 'lapse' && { after: 'P1D' }),
+  }));
+  return {
+    model: 'bill',
+    table: { name: table, columns: { status: 'status' } },
+    fields: { status: { initial: 'draft', states, transitions } },
+  };
+}
+
+/** `rows` and `histories` hold states by id. A row may also hold null, or what is no state. */
+class Naive {
+  rows = new Map();
+  histories = new Map();
+
+  copy() {
+    return Object.assign(new Naive(), { rows: new Map(this.rows), histories: new Map(this.histories) });
+  }
+
+  get drifted() {
+    return [...this.histories]
+      .filter(([id, state]) => this.rows.has(id) && this.rows.get(id) !== state)
+      .map(([id]) => id);
+  }
+
+  /** Returns the code of the refusal, if there is one. */
+  play({ do: what, id, state, name }) {
+    const { rows, histories } = this;
+    const move = (to) => void [histories.set(id, to), rows.has(id) && rows.set(id, to)];
+    if (what === 'insert') return void (rows.has(id) || rows.set(id, state));
+    if (what === 'update') return void (rows.has(id) && rows.set(id, state));
+    if (what === 'delete') return void rows.delete(id);
+    if (what === 'create') {
+      if (histories.has(id)) return 'entity_exists';
+      if (!rows.has(id)) return 'row_missing';
+      return (rows.get(id) ?? 'draft') === 'draft' ? move('draft') : 'column_drift';
+    }
+    if (!histories.has(id)) return 'entity_not_found';
+    const hasDrifted = this.drifted.includes(id);
+    if (what === 'force') return hasDrifted && rows.get(id) !== state ? 'column_drift' : move(state);
+    if (!rows.has(id)) return 'row_missing';
+    if (hasDrifted) return 'column_drift';
+    return histories.get(id) === STEPS[name][0] ? move(STEPS[name][1]) : 'transition_not_allowed';
+  }
+
+  reconcile(take) {
+    const { rows, histories, drifted } = this;
+    if (take === 'column' && drifted.some((id) => rows.get(id) === 'junk')) return 'unknown_state';
+    for (const id of drifted)
+      if (take === 'column') histories.set(id, rows.get(id));
+      else rows.set(id, histories.get(id));
+    return { reconciled: drifted.length };
+  }
+}
+
+async function connect(store) {
+  if (store.startsWith('sqlite:')) {
+    const database = new Sqlite(store.slice('sqlite:'.length));
+    const sql = async (text) =>
+      text.startsWith('SELECT') ? database.prepare(text).all() : database.exec(text);
+    return { sql, close: () => database.close() };
+  }
+  const client = new Client(store.replace(/\?.*/, ''));
+  await client.connect();
+  return { client, sql: async (text) => (await client.query(text)).rows, close: () => client.end() };
+}
+
+function codeOf(error) {
+  if (error instanceof StatebookError) return error.code;
+  throw error;
+}
+
+/** Throws, with the steps so far, at the first on which Statebook and the model differ. */
+async function simulateBoundTable(freshStore, seed, length) {
+  const random = new Random(seed);
+  const { drop, store } = await freshStore();
+  const table = `bills_${process.pid}_${seed}`;
+  const { sql, client, close } = await connect(store);
+  await sql(`CREATE TABLE ${table} (id integer PRIMARY KEY, status text)`);
+  let [naive, release, now] = [new Naive(), 0, Date.parse('2024-01-01T00:00:00Z')];
+  const models = [defineModel(definitionOf(table, release))];
+  const open = () => createStatebook({ store, models, background: false, clock: () => now, logger: SILENT });
+  const instances = [await open(), await open()];
+  const played = [];
+
+  const anyChange = () => {
+    const what = random.pick([
+      'insert',
+      'update',
+      'delete',
+      'create',
+      'create',
+      'force',
+      ...Array(6).fill('apply'),
+    ]);
+    const state = random.pick(what === 'force' ? STATES : [...STATES, 'draft', 'draft', null, 'junk']);
+    return { do: what, id: random.pick(IDS), state, name: random.pick(['send', 'pay', 'redo']) };
+  };
+  const send = (bills, { do: what, id, state, name }) => {
+    const value = state === null ? 'NULL' : `'${storedAs(state, release)}'`;
+    const ways = {
+      insert: () => sql(`INSERT INTO ${table} VALUES (${id}, ${value}) ON CONFLICT DO NOTHING`),
+      update: () => sql(`UPDATE ${table} SET status = ${value} WHERE id = ${id}`),
+      delete: () => sql(`DELETE FROM ${table} WHERE id = ${id}`),
+      create: () => bills.create({ id }),
+      force: () => bills.transitionTo(id, 'status', state, { force: true, comment: 'by hand' }),
+      apply: () => bills.apply(id, name),
+    };
+    return ways[what]().then(() => undefined, codeOf);
+  };
+  const play = async (bills, model, change) => (
+    played.push(change),
+    deepStrictEqual(await send(bills, change), model.play(change))
+  );
+
+  const steps = {
+    change: ({ bills }) => play(bills, naive, anyChange()),
+    async transaction({ bills }) {
+      if (!client) return;
+      const [trial, end] = [naive.copy(), random.pick(['COMMIT', 'ROLLBACK'])];
+      await sql('BEGIN');
+      for (const change of random.times(1, 5, anyChange))
+        await play(bills.within(fromPg(client)), trial, change);
+      await sql(end);
+      played.push(end);
+      if (end === 'COMMIT') naive = trial;
+    },
+    async reconcile({ bills }) {
+      const take = random.pick(['column', 'history']);
+      played.push(take);
+      deepStrictEqual(
+        await bills.reconcile({ take, comment: 'checked' }).catch(codeOf),
+        naive.reconcile(take),
+      );
+    },
+    rebuild: ({ engine }) => engine.rebuild(),
+    rename: ({ engine }) => engine.publisher.publish({ value: definitionOf(table, ++release) }),
+    async wait({ engine }) {
+      now += 2 * 86_400_000;
+      await engine.timers.fireDue();
+      for (const id of IDS) naive.play({ do: 'apply', id, name: 'lapse' });
+    },
+  };
+
+  try {
+    for (let n = 0; n < length; n++) {
+      const instance = random.pick(instances);
+      const bills = instance.model(models[0]);
+      const step = random.chance(0.75)
+        ? 'change'
+        : random.pick([...Object.keys(steps), 'transaction', 'reconcile']);
+      played.push(step);
+      await steps[step]({ bills, engine: instance.engine });
+      const rows = await sql(`SELECT id, status FROM ${table}`);
+      deepStrictEqual(
+        new Map(rows.map(({ id, status }) => [id, status?.replace(/\d+$/, '') ?? null])),
+        naive.rows,
+      );
+      for (const [id, state] of naive.histories) deepStrictEqual(await bills.getState(id, 'status'), state);
+    }
+  } catch (error) {
+    error.message = `${played.map((step) => JSON.stringify(step)).join('\n')}\n\n${error.message}`;
+    throw error;
+  } finally {
+    if (client) await sql('ROLLBACK');
+    for (const instance of instances) await instance.close();
+    await sql(`DROP TABLE ${table}`);
+    await close();
+    await drop?.();
+  }
+}
+
+module.exports = { simulateBoundTable };
