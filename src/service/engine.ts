@@ -33,6 +33,7 @@ import { EntitySearch, type SearchOptions } from './search/entity-search';
 import { Subscriptions } from './subscriptions/subscriptions';
 import { Timers } from './timers/timers';
 import { Transactions } from './transactions/transactions';
+import { discardUnusedKeys } from './transactions/unused-keys';
 
 export interface EngineOptions
   extends StoreOptions, DeliveryOptions, RetryOptions, SearchOptions, ProjectorOptions {
@@ -144,11 +145,13 @@ export class Engine {
     this.statistics = new Statistics(parts);
     this.feed = new Feed(parts);
     this.subscriptions = new Subscriptions({ log, logger, feed: this.feed, checkpoints: store.checkpoints });
+    const { clock: given } = options;
+    const dueClock = given ? () => Promise.resolve(given()) : store.databaseClock.now;
     this.effects = new Effects(
-      { ...parts, runner: new EffectRunner({ ...parts, commands }, options) },
+      { ...parts, dueClock, runner: new EffectRunner({ ...parts, commands }, options) },
       options,
     );
-    this.pendingEffects = new PendingEffects(parts, () => this.effects.wake());
+    this.pendingEffects = new PendingEffects({ ...parts, dueClock }, () => this.effects.wake());
     this.timers = new Timers({ ...parts, commands });
     this.apiKeys = new ApiKeys(log, clock);
     this.background = [
@@ -160,6 +163,7 @@ export class Engine {
       ),
       this.effects.poller,
       shredding,
+      new Poller('Removal of unused keys', 15_000, logger, (signal) => discardUnusedKeys(this, signal)),
     ];
   }
 
@@ -203,6 +207,7 @@ export class Engine {
   async rebuild(onProgress?: (events: number) => void): Promise<number> {
     const events = await rebuild(this.log, this.readModels, onProgress);
     await this.shredder.sweep();
+    await discardUnusedKeys(this);
     return events;
   }
 

@@ -13,7 +13,7 @@ import { SqliteConnection } from './sql/sqlite/connection';
 import { SqliteDatabase } from './sql/sqlite/database';
 import { addressesOf, type StoreOptions } from './store';
 import { SUBSCRIPTIONS_TABLE } from './subscriptions/checkpoints';
-import { VAULT_TABLE } from './vault/vault';
+import { PENDING_KEYS_TABLE, VAULT_TABLE } from './vault/vault';
 
 /** A database that is only looked at. */
 interface Inspected extends Pick<Database, 'dialect' | 'tableNames' | 'query'> {
@@ -36,7 +36,7 @@ export async function migrationSql(options: StoreOptions): Promise<string> {
     try {
       const writes = [
         ...(holds(secrets)
-          ? await creationOf(database, [VAULT_TABLE, LEASES_TABLE, SUBSCRIPTIONS_TABLE])
+          ? await creationOf(database, [VAULT_TABLE, PENDING_KEYS_TABLE, LEASES_TABLE, SUBSCRIPTIONS_TABLE])
           : []),
         ...(holds(reads) ? await pendingInReadModels(database) : []),
       ];

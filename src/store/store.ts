@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { DatabaseClock } from './leases/database-clock';
 import { Leases } from './leases/leases';
 import type { Log } from './log/log';
 import { PostgresLog } from './log/postgres/postgres-log';
@@ -32,6 +33,7 @@ export interface Store {
   readDatabase: Database;
   vault: Vault;
   leases: Leases;
+  databaseClock: DatabaseClock;
   checkpoints: Checkpoints;
   close(): Promise<void>;
 }
@@ -82,7 +84,7 @@ export async function openStore(options: StoreOptions): Promise<Store> {
     const shared = keep(await openDatabase(secrets, connect, 'secrets'));
     const [vault, leases, checkpoints] = [new Vault(shared), new Leases(shared), new Checkpoints(shared)];
     for (const part of [vault, leases, checkpoints]) await part.prepare();
-    return { log, readDatabase, vault, leases, checkpoints, close };
+    return { log, readDatabase, vault, leases, databaseClock: new DatabaseClock(shared), checkpoints, close };
   } catch (error) {
     await close();
     throw adviseMigration(error);

@@ -189,6 +189,8 @@ export interface FailureFacts {
   attempt?: FailedAttempt;
   /** For an entity with personal values: the whole error, the URL and the answer, under its key. */
   sealedFailure?: { keyId: string; text: string };
+  /** For a mail: the recipients who have it by now, each by their place among all. */
+  served?: number[];
 }
 
 export type EffectFacts =

@@ -252,7 +252,7 @@ export class Commands {
     loaded: Loaded,
     { session, precondition, row }: { session: Session } & Pick<Append, 'precondition' | 'row'>,
   ): Promise<Recorded | LostRace> {
-    const recording = new Recording(this.parts.vault);
+    const recording = new Recording(this.parts.vault, session.transaction?.number);
     let appended: AppendOutcome = LOST_RACE;
     let last: Advanced | undefined;
     try {
@@ -325,6 +325,8 @@ export class Commands {
     position: Position,
   ): Promise<void> {
     const { hooks, shredder, log } = this.parts;
+    for (const { event } of events)
+      if (event.keyId !== undefined) this.parts.vault.noteUsedIfNew(event.keyId);
     const earlier = events.flatMap(({ event }) => this.parts.onRecorded(event) ?? []);
     if (earlier.length > 0) await Promise.all(earlier);
     const [first] = events;

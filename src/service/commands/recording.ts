@@ -87,7 +87,11 @@ export class Recording {
   /** The keys that were made for it, and are of no use unless it is stored. */
   readonly newKeys: string[] = [];
 
-  constructor(private readonly vault: Vault) {}
+  constructor(
+    private readonly vault: Vault,
+    /** The application's transaction that is to store them. */
+    private readonly txid: string | null = null,
+  ) {}
 
   /** Seals the events and chains them to what was loaded. False if the entity's key was erased meanwhile. */
   async add(decided: readonly Decided[], machine: Machine, loaded: Loaded): Promise<boolean> {
@@ -97,7 +101,7 @@ export class Recording {
       plain.previous = before.entity?.hash ?? null;
       const event =
         machine.personal.length > 0 || plain.input
-          ? await sealEvent(plain, machine, before.entity, this.vault)
+          ? await sealEvent(plain, machine, before.entity, this.vault, this.txid)
           : plain;
       if (!event) return false;
       if (event.keyId !== undefined && before.entity?.keyId === undefined) this.newKeys.push(event.keyId);
@@ -150,14 +154,18 @@ async function sealEvent(
   machine: Machine,
   entity: EntityState | undefined,
   vault: Vault,
+  txid: string | null,
 ) {
-  const { data = {}, idempotency } = event;
+  const { model, id, version, data = {}, idempotency } = event;
   const personal = machine.personal.filter((name) => (own(data, name) ?? null) !== null);
   const personalInput = personalAmong(event.input, machine);
   const sealsFingerprint = idempotency !== undefined && machine.personal.length > 0;
   if (event.type === 'Erased' || (personal.length + personalInput.length === 0 && !sealsFingerprint))
     return event;
-  const dataKey = entity?.keyId === undefined ? await vault.create() : await vault.find(entity.keyId);
+  const dataKey =
+    entity?.keyId === undefined
+      ? await vault.create({ model, id, version, txid })
+      : await vault.find(entity.keyId);
   if (!dataKey) return undefined;
   const split = (values: JsonObject, names: string[]) => {
     const plain = Object.entries(values).filter(([name]) => !names.includes(name));

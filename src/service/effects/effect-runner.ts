@@ -19,11 +19,11 @@ import type { Logger } from '../runtime/logger';
 import { about, inTrace, traced } from '../runtime/tracing';
 import { DeliveryError } from './delivery-error';
 import { Mailer } from './email';
-import type { AttemptNotes } from './failure';
+import { type AttemptNotes, servedSoFar } from './failure';
 import { scopeOf } from './template-scope';
 import { urlOf, Webhooks } from './webhook';
 import { type SealedNames, withholding } from './withholding';
-import type { EffectRef } from './progress';
+import type { EffectRow } from './progress';
 
 export interface DeliveryOptions {
   /** Signs webhooks: base64, with or without `whsec_` before it. Give several to rotate them. */
@@ -63,7 +63,7 @@ export class EffectRunner {
     return !target.startsWith('use ') || this.parts.hooks.named('effect', target.slice(4)) !== undefined;
   }
 
-  async deliver(ref: EffectRef, attempt: number, signal: AbortSignal, notes: AttemptNotes): Promise<void> {
+  async deliver(ref: EffectRow, attempt: number, signal: AbortSignal, notes: AttemptNotes): Promise<void> {
     const { log, catalogue, entities, vault, personalData } = this.parts;
     const { version } = ref;
     const [stored] = await log.readStream(ref, version - 1, 1);
@@ -90,6 +90,7 @@ export class EffectRunner {
         assertNoneErased(run.webhook, 'data', { ...entity.data, ...entity.sealed }, data);
         assertNoneErased(run.webhook, 'input', { ...kept.data, ...kept.sealed }, input);
       }
+      if ('email' in run && ref.progress > 0) notes.served = await servedSoFar(log, ref);
       const sealed = { data: Object.keys(entity.sealed ?? {}), input: Object.keys(kept.sealed ?? {}) };
       const send = () => this.send(run, step, sealed, (event.cause?.depth ?? 0) + 1, signal, notes);
       const attributes = () => ({
@@ -105,6 +106,10 @@ export class EffectRunner {
       notes.mayQuote = notes.status === undefined;
       throw new DeliveryError(publicMessageOf(error), retryAfter(error));
     }
+  }
+
+  close(): void {
+    this.mailer.close();
   }
 
   private async send(
@@ -128,7 +133,7 @@ export class EffectRunner {
       return this.webhooks.send(notes.url, effectId, scopeWith(personal).values, signal, notes);
     }
     const scope = 'log' in effect ? scopeWith(effect.personal, '[personal]') : scopeOf(step, machine);
-    if ('email' in effect) return this.mailer.send(effect.email, effectId, scope);
+    if ('email' in effect) return this.mailer.send(effect.email, effectId, scope, signal, notes);
     if ('log' in effect)
       return logger.info({ model: step.model, id: step.id, effectId }, render(effect.log, scope));
 
@@ -158,12 +163,12 @@ function assertNoneErased(url: string, of: 'input' | 'data', stored: object, ope
     throw new DeliveryError(`Its URL needs ${of}.${name}, which has been erased`, 'never');
 }
 
+const PASSING: string[] = ['locked', 'overloaded', 'vault_incomplete', 'column_drift', 'row_missing'];
+
 /** A command that the rules refuse would be refused again, unless it only has to wait. */
 function retryAfter(error: unknown): DeliveryError['retry'] {
   if (error instanceof DeliveryError) return error.retry;
   if (error instanceof UndecidedError || (error instanceof RuleFailedError && error.isInCode))
     return undefined;
-  return error instanceof StatebookError && !['locked', 'overloaded', 'vault_incomplete'].includes(error.code)
-    ? 'never'
-    : undefined;
+  return error instanceof StatebookError && !PASSING.includes(error.code) ? 'never' : undefined;
 }

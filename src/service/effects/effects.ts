@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events';
 import type { EffectFacts, FailureFacts } from '../../core/machine/event';
 import { messageOf } from '../../core/values/errors';
 import { type Clock, iso } from '../../core/values/time';
+import type { Head } from '../../store/log/envelope';
 import type { Log } from '../../store/log/log';
 import type { ReadModels } from '../../store/projections/read-models';
 import { type Database, marks, type Statement } from '../../store/sql/database';
@@ -14,6 +15,7 @@ import { DeliveryError } from './delivery-error';
 import type { EffectRunner } from './effect-runner';
 import { type AttemptNotes, recordFailure } from './failure';
 import { type EffectRow, recordProgress } from './progress';
+import { TargetRests } from './target-rests';
 
 export interface RetryOptions {
   /** How many tries an effect gets before it counts as failed. 120 by default, over about three days. */
@@ -28,6 +30,8 @@ const LONGEST_WAIT_MS = 3_600_000;
 /** How long past its timeout a try is left alone, before another instance takes it that this one has died. */
 const GRACE_MS = 3000;
 const SHUTDOWN_MS = 2000;
+/** RFC 5321 gives a mail server ten minutes to answer once it has the text. The claim is renewed in steps meanwhile. */
+const HANDED_OVER = { steps: 60, stepMs: 10_000 };
 
 /**
  * Delivers effects at least once, in order for each entity and target. Every try is claimed and settled by an
@@ -37,6 +41,7 @@ export class Effects {
   readonly poller: Poller;
   private readonly running = new Map<string, { row: EffectRow; done: Promise<void> }>();
   private readonly closing = new AbortController();
+  private readonly rests = new TargetRests();
   private readonly timeoutMs: number;
   /** Something was appended that the read models should see before the next look. */
   private behind = true;
@@ -49,6 +54,8 @@ export class Effects {
       readModels: ReadModels;
       runner: EffectRunner;
       clock: Clock;
+      /** Says when a try is due or lapses. All instances must agree on that, so it is the database's. */
+      dueClock: () => Promise<number>;
       logger: Logger;
     },
     private readonly options: RetryOptions,
@@ -67,7 +74,7 @@ export class Effects {
   async drain(): Promise<number> {
     for (let tries = 0; ;) {
       this.behind = true;
-      const started = await this.dispatch();
+      const started = await this.dispatch(true);
       if (started === 0 && this.running.size === 0) return tries;
       tries += started;
       await this.idle();
@@ -79,6 +86,7 @@ export class Effects {
     const cutOff = setTimeout(() => this.closing.abort(), SHUTDOWN_MS);
     await this.idle();
     clearTimeout(cutOff);
+    this.parts.runner.close();
   }
 
   private get table(): string {
@@ -89,13 +97,13 @@ export class Effects {
     return Promise.all([...this.running.values()].map(({ done }) => done));
   }
 
-  private async dispatch(): Promise<number> {
+  private async dispatch(isDraining = false): Promise<number> {
     const { readModels, logger } = this.parts;
     const behind = this.behind;
     this.behind = false;
-    const due = await (behind
-      ? readModels.read((db) => this.due(db))
-      : readModels.peek((db) => this.due(db)));
+    const now = await this.parts.dueClock();
+    const look = (database: Database) => this.due(database, now, isDraining);
+    const due = await (behind ? readModels.read(look) : readModels.peek(look));
     const fresh = due.filter(({ effect }) => !this.running.has(effect));
     for (const row of fresh) {
       const done = this.attempt(row)
@@ -111,7 +119,7 @@ export class Effects {
   }
 
   /** Each target is asked for by itself, so that a dead one with a long queue crowds out no other. */
-  private async due(database: Database): Promise<EffectRow[]> {
+  private async due(database: Database, now: number, isDraining: boolean): Promise<EffectRow[]> {
     const due: EffectRow[] = [];
     for (let target = ''; ;) {
       const [next] = await database.query<{ target: string }>({
@@ -120,12 +128,13 @@ export class Effects {
       });
       if (!next) return due;
       target = next.target;
-      if (this.parts.runner.serves(target)) due.push(...(await this.dueFor(database, target)));
+      if (this.parts.runner.serves(target) && (isDraining || !this.rests.isResting(target)))
+        due.push(...(await this.dueFor(database, target, now)));
     }
   }
 
   /** First tries and retries share a target's room equally, so that a backlog of either does not starve the other. */
-  private async dueFor(database: Database, target: string): Promise<EffectRow[]> {
+  private async dueFor(database: Database, target: string, now: number): Promise<EffectRow[]> {
     const running = [...this.running.values()].map(({ row }) => row).filter((row) => row.target === target);
     const room = AT_ONCE_PER_TARGET - running.length;
     if (room <= 0) return [];
@@ -138,10 +147,12 @@ export class Effects {
             ORDER BY due_at, position LIMIT ?`,
       params: [target, ...times, ...guards, AT_ONCE_PER_TARGET],
     });
+    const began = performance.now();
     const found = await database.queryTogether<EffectRow>([
       oldest('due_at = 0'),
-      oldest('due_at > 0 AND due_at <= ?', this.parts.clock()),
+      oldest('due_at > 0 AND due_at <= ?', now),
     ]);
+    this.rests.noteLook(target, performance.now() - began, running.length + found.flat().length > 0);
     const [untried = [], retries = []] = found.map((rows) =>
       rows.filter(({ effect }) => !this.running.has(effect)),
     );
@@ -151,37 +162,29 @@ export class Effects {
   }
 
   private async attempt(row: EffectRow): Promise<void> {
-    const { runner, clock, logger } = this.parts;
+    const { runner, clock, dueClock, logger } = this.parts;
     const attempts = row.attempts + 1;
-    const dueAt = iso(clock() + this.timeoutMs + GRACE_MS);
-    const head = await recordProgress(this.parts, row, {
-      type: 'EffectStarted',
-      attempts,
-      dueAt,
-      error: row.error ?? undefined,
-      needs: row.needs ?? undefined,
-    });
-    if (!head) return;
+    let head: Head | undefined;
+    const claim = async (ms: number) => {
+      const dueAt = iso((await dueClock()) + ms + GRACE_MS);
+      const facts = { attempts, dueAt, error: row.error ?? undefined, needs: row.needs ?? undefined };
+      head = (await recordProgress(this.parts, row, { type: 'EffectStarted', ...facts }, head)) ?? head;
+      return head;
+    };
+    if (!(await claim(this.timeoutMs))) return;
 
     const abandon = new AbortController();
     const began = clock();
     const notes: AttemptNotes = {};
     let outcome: EffectFacts = { type: 'EffectDelivered' };
     try {
-      const late = () =>
-        new DeliveryError(
-          this.closing.signal.aborted ? 'The service stopped' : `It took longer than ${this.timeoutMs} ms`,
-        );
-      await withDeadline(
-        runner.deliver(row, attempts, abandon.signal, notes),
-        this.timeoutMs,
-        late,
-        this.closing.signal,
-      );
+      await this.inTime(runner.deliver(row, attempts, abandon.signal, notes), notes, claim);
+      this.rests.noteDelivery(row.target);
     } catch (cause) {
       const failure = recordFailure(this.parts.vault, cause, notes, began);
       abandon.abort();
-      outcome = this.afterFailure(attempts, cause, await failure);
+      outcome = this.afterFailure(attempts, cause, await failure, await dueClock());
+      if (outcome.type === 'EffectPostponed') this.rests.noteFailure(row.target);
       const { needs } = notes;
       // It is left to a process that has the guard. If that one lacks another, they take turns like any retries.
       if (needs !== undefined && row.needs === null)
@@ -189,7 +192,7 @@ export class Effects {
           type: 'EffectPostponed',
           attempts: row.attempts,
           ...(await failure),
-          dueAt: iso(clock()),
+          dueAt: iso(await dueClock()),
         };
       if (outcome.type === 'EffectPostponed') outcome.needs = needs ?? row.needs ?? undefined;
       if (outcome.type === 'EffectFailed')
@@ -198,7 +201,29 @@ export class Effects {
     await recordProgress(this.parts, row, outcome, head);
   }
 
-  private afterFailure(attempts: number, cause: unknown, failure: FailureFacts): EffectFacts {
+  /** Waits for a try until its timeout, and longer for one that can no longer be called back. */
+  private async inTime(
+    delivery: Promise<void>,
+    notes: AttemptNotes,
+    claim: (ms: number) => Promise<unknown>,
+  ): Promise<void> {
+    const { signal } = this.closing;
+    const late = new Error();
+    for (let steps = 0, ms = this.timeoutMs, total = ms; ; steps++, ms = HANDED_OVER.stepMs, total += ms) {
+      try {
+        return await withDeadline(delivery, signal.aborted && steps > 0 ? 0 : ms, () => late, signal);
+      } catch (error) {
+        if (error !== late) throw error;
+        if (signal.aborted) throw new DeliveryError('The service stopped');
+        if (!notes.isHandedOver || steps === HANDED_OVER.steps)
+          throw new DeliveryError(`It took longer than ${total} ms`);
+      }
+      // Without the claim another instance may send a copy. To give up would make that certain.
+      await claim(HANDED_OVER.stepMs).catch(() => undefined);
+    }
+  }
+
+  private afterFailure(attempts: number, cause: unknown, failure: FailureFacts, now: number): EffectFacts {
     const retry = cause instanceof DeliveryError ? cause.retry : undefined;
     if (retry === 'never' || attempts >= (this.options.effectAttempts ?? DEFAULT_ATTEMPTS))
       return { type: 'EffectFailed', attempts, ...failure };
@@ -207,7 +232,7 @@ export class Effects {
       type: 'EffectPostponed',
       attempts,
       ...failure,
-      dueAt: iso(this.parts.clock() + Math.max(backoff, retry ?? 0)),
+      dueAt: iso(now + Math.max(backoff, retry ?? 0)),
     };
   }
 }

@@ -12,6 +12,7 @@ import { iso } from '../../core/values/time';
 import { decode } from '../../store/log/codec';
 import { noneIfRemoved } from '../../store/log/errors';
 import type { Log } from '../../store/log/log';
+import { streamPages } from '../../store/log/reading';
 import { StoreUnavailableError } from '../../store/sql/errors';
 import { storableText } from '../../store/sql/text';
 import type { Vault } from '../../store/vault/vault';
@@ -29,6 +30,10 @@ export interface AttemptNotes extends Partial<Omit<FailedAttempt, 'at'>> {
   mayQuote?: boolean;
   /** It sent a command that needs this guard, which this process does not have. */
   needs?: string;
+  /** The recipients of a mail who have it. */
+  served?: number[];
+  /** The mail server has the whole text. To give up now would not stop it, and the next try would be a second copy. */
+  isHandedOver?: boolean;
 }
 
 /**
@@ -41,14 +46,15 @@ export async function recordFailure(
   notes: AttemptNotes,
   at: number,
 ): Promise<FailureFacts> {
-  const { url = null, status = null, answer = null, keyId, mayQuote } = notes;
+  const { url = null, status = null, answer = null, keyId, mayQuote, served } = notes;
   const error = storable(messageOf(cause));
   const attempt = { at: iso(at), url: url && storable(url), status, answer: answer && storable(answer) };
-  if (keyId === undefined) return { error, attempt };
+  if (keyId === undefined) return { error, attempt, served };
   const dataKey = await vault.find(keyId).catch(() => undefined);
   return {
     error: mayQuote ? SEALED : error,
     attempt: { ...attempt, url: null, answer: null },
+    served,
     sealedFailure: dataKey && {
       keyId,
       text: dataKey.close({ error, url: attempt.url, answer: attempt.answer }),
@@ -75,6 +81,15 @@ export async function lastFailure(
   if (!opened) return { lastAttempt: attempt };
   const text = (name: string) => (typeof opened[name] === 'string' ? opened[name] : null);
   return { error: text('error'), lastAttempt: { ...attempt, url: text('url'), answer: text('answer') } };
+}
+
+/** The recipients whom earlier tries at a mail have reached. */
+export async function servedSoFar(log: Log, { effect }: EffectRef): Promise<number[] | undefined> {
+  let served: number[] | undefined;
+  for await (const page of streamPages(log, { model: EFFECTS, id: effect }, 0))
+    for (const event of page.map((stored) => decode<EffectEvent>(stored)))
+      if (event.type !== 'EffectDelivered') served = event.served ?? served;
+  return served;
 }
 
 /** A key that is lost or damaged must not take the list of effects with it. */

@@ -25,6 +25,7 @@ export class PendingEffects {
       catalogue: Catalogue;
       readModels: ReadModels;
       clock: Clock;
+      dueClock: () => Promise<number>;
     },
     private readonly onRetry: () => void,
   ) {}
@@ -61,7 +62,7 @@ export class PendingEffects {
         : await this.parts.readModels.read((database) => database.query<EffectRow>(statement));
       if (!row)
         throw refusal('effect_not_found', `No effect "${id}" is waiting. It may have been delivered.`);
-      const now = this.parts.clock();
+      const now = await this.parts.dueClock();
       if (await recordProgress(this.parts, row, retryAt(now, author))) {
         this.onRetry();
         return viewOf({ ...row, status: 'pending', attempts: 0, due_at: now, error: null });
@@ -76,7 +77,7 @@ export class PendingEffects {
       const rows = await this.rows('failed', after, RETRIES_AT_ONCE, { model });
       const last = rows.at(-1);
       if (!last) return retried;
-      const facts = retryAt(this.parts.clock(), author);
+      const facts = retryAt(await this.parts.dueClock(), author);
       // One whose stream has moved on was retried by someone else.
       const heads = await Promise.all(rows.map((row) => recordProgress(this.parts, row, facts)));
       retried += heads.filter((head) => head !== undefined).length;

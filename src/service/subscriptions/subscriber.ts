@@ -46,7 +46,7 @@ const WANTED_MS = 30_000;
 const LONGEST_WAIT_MS = 15_000;
 const SHUTDOWN_MS = 5000;
 
-/** One process's part in a subscription. Leases are real time, since they stand for processes being alive. */
+/** One process's part in a subscription. Leases are in the database's time, whatever this host's clock says. */
 export class Subscriber implements Subscription {
   private readonly holder = randomUUID();
   private readonly version: string;
@@ -121,11 +121,11 @@ export class Subscriber implements Subscription {
       if (row.holder === holder) await checkpoints.release(row.name, holder);
       return 'not ours';
     }
-    if (row.wanted !== version || row.wanted_until < Date.now() + WANTED_MS * 0.8) {
-      if (!(await checkpoints.want(row, version, Date.now() + WANTED_MS))) return 'not ours';
+    if (row.wanted !== version || row.wanted_until < row.now + WANTED_MS * 0.8) {
+      if (!(await checkpoints.want(row, version, WANTED_MS))) return 'not ours';
       row.wanted = version;
     }
-    if (row.holder !== holder && row.held_until > Date.now()) return 'not ours';
+    if (row.holder !== holder && isRunning(row.held_until - row.now, LEASE_MS)) return 'not ours';
     if (row.version !== version) return this.advance(row, START, (tx) => options.reset?.(tx));
 
     // The lease comes first, so that a failure to read the events is shown in the row as well.
@@ -136,9 +136,9 @@ export class Subscriber implements Subscription {
   }
 
   private async take(row: Checkpoint): Promise<boolean> {
-    const now = Date.now();
+    const { now } = row;
     if (row.holder === this.holder && row.held_until > now + LEASE_MS * 0.8) return true;
-    if (!(await this.parts.checkpoints.take(row, this.holder, now, now + LEASE_MS))) return false;
+    if (!(await this.parts.checkpoints.take(row, this.holder, LEASE_MS))) return false;
     Object.assign(row, { holder: this.holder, held_until: now + LEASE_MS });
     return true;
   }
@@ -152,8 +152,8 @@ export class Subscriber implements Subscription {
     const { holder, version, abandoned } = this;
     if (!(await this.take(row))) return 'not ours';
     const renew = async () => {
-      await checkpoints.renew(row.name, holder, Date.now() + LEASE_MS);
-      await checkpoints.want(row, version, Date.now() + WANTED_MS);
+      await checkpoints.renew(row.name, holder, LEASE_MS);
+      await checkpoints.want(row, version, WANTED_MS);
     };
     const renewing = setInterval(() => void renew().catch(() => undefined), LEASE_MS / 5);
     const stopped = () => new Error('The process stopped before the handler had finished.');
@@ -168,8 +168,11 @@ export class Subscriber implements Subscription {
   }
 
   /** While processes of two versions run side by side, as in a deploy, the later version has the subscription. */
-  private yieldsTo({ wanted, wanted_until }: Checkpoint): boolean {
-    return wanted_until > Date.now() && wanted.localeCompare(this.version, 'en', { numeric: true }) > 0;
+  private yieldsTo({ wanted, wanted_until, now }: Checkpoint): boolean {
+    return (
+      isRunning(wanted_until - now, WANTED_MS) &&
+      wanted.localeCompare(this.version, 'en', { numeric: true }) > 0
+    );
   }
 
   private async leave(): Promise<void> {
@@ -177,11 +180,16 @@ export class Subscriber implements Subscription {
     const { name } = this.options;
     await checkpoints.release(name, this.holder);
     // Other processes of this version have time to ask for it again before an earlier one can.
-    await checkpoints.want({ name, wanted: this.version }, this.version, Date.now() + 8 * POLL_MS);
+    await checkpoints.want({ name, wanted: this.version }, this.version, 8 * POLL_MS);
   }
 
   /** A wait that new events do not cut short. */
   private rest(ms: number): Promise<void> {
     return sleep(ms, undefined, { signal: this.closing.signal }).catch(() => undefined);
   }
+}
+
+/** Whether a lease with this long to go still counts. One that is far longer than any is given was set by another clock. */
+function isRunning(leftMs: number, givenMs: number): boolean {
+  return leftMs > 0 && leftMs <= 2 * givenMs;
 }

@@ -73,11 +73,11 @@ export class Subscriptions {
   }
 
   private async statusOf(
-    { name, position, error, version, wanted_until }: Checkpoint,
+    { name, position, error, version, wanted_until, now }: Checkpoint,
     head: Position,
   ): Promise<SubscriptionStatus> {
     const behind = await this.eventsBetween(position, head);
-    return { name, position: position || null, behind, error, version, running: wanted_until > Date.now() };
+    return { name, position: position || null, behind, error, version, running: wanted_until > now };
   }
 
   private async eventsBetween(position: Position, head: Position): Promise<number> {

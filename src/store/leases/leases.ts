@@ -1,16 +1,11 @@
 import { type Database, run, type Table } from '../sql/database';
 import { ensureTables } from '../sql/missing-tables';
+import { NOW } from './database-clock';
 
 export const LEASES_TABLE: Table = {
   name: 'definition_leases',
   columns: { holder: 'text', model: 'text', seniority: 'integer', published: 'integer', until: 'integer' },
   key: ['holder', 'model'],
-};
-
-/** The database's own clock, so that hosts need not agree on the time. */
-const NOW = {
-  sqlite: "CAST(unixepoch('subsec') * 1000 AS INTEGER)",
-  postgres: 'CAST(extract(epoch FROM clock_timestamp()) * 1000 AS bigint)',
 };
 
 /** A running process's word that it brought a definition of this model. */

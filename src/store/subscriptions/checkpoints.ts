@@ -1,3 +1,4 @@
+import { NOW } from '../leases/database-clock';
 import { type Position, START } from '../log/log';
 import type { Database, Table, UserSql, Write } from '../sql/database';
 import { type Fragment, raw, sql } from '../sql/fragment';
@@ -21,7 +22,7 @@ export const SUBSCRIPTIONS_TABLE: Table = {
 
 const TABLE = raw(SUBSCRIPTIONS_TABLE);
 
-/** How far a subscription has got, and who is working on it. Times are milliseconds since 1970. */
+/** How far a subscription has got, and who is working on it. Times are milliseconds since 1970, by the database's clock. */
 export interface Checkpoint {
   name: string;
   /** The version that has handled the events up to `position`. */
@@ -34,11 +35,17 @@ export interface Checkpoint {
   /** The lease of the one process that may call the handler. */
   holder: string | null;
   held_until: number;
+  /** When the row was read. */
+  now: number;
 }
 
 /** The subscriptions' rows. They are kept beside the vault, not with the read models, so a rebuild leaves them alone. */
 export class Checkpoints {
-  constructor(private readonly database: Database) {}
+  private readonly now: Fragment;
+
+  constructor(private readonly database: Database) {
+    this.now = raw(NOW[database.dialect]);
+  }
 
   async prepare(): Promise<void> {
     await ensureTables(this.database, [SUBSCRIPTIONS_TABLE]);
@@ -67,31 +74,29 @@ export class Checkpoints {
   }
 
   /** Asks for a version, unless another has been asked for since the row was read. */
-  want(
-    { name, wanted }: Pick<Checkpoint, 'name' | 'wanted'>,
-    version: string,
-    until: number,
-  ): Promise<boolean> {
-    return this.update(name, sql`wanted = ${version}, wanted_until = ${until}`, sql`wanted = ${wanted}`);
-  }
-
-  /** Takes the lease if it is free and the row is still as it was read, or extends one's own. */
-  take(
-    { name, version, position, wanted }: Checkpoint,
-    holder: string,
-    now: number,
-    until: number,
-  ): Promise<boolean> {
-    const isAsRead = sql`version = ${version} AND position = ${position} AND wanted = ${wanted}`;
+  want({ name, wanted }: Pick<Checkpoint, 'name' | 'wanted'>, version: string, ms: number): Promise<boolean> {
     return this.update(
       name,
-      sql`holder = ${holder}, held_until = ${until}`,
-      sql`${isAsRead} AND (holder = ${holder} OR held_until <= ${now})`,
+      sql`wanted = ${version}, wanted_until = ${this.now} + ${ms}`,
+      sql`wanted = ${wanted}`,
     );
   }
 
-  renew(name: string, holder: string, until: number): Promise<boolean> {
-    return this.update(name, sql`held_until = ${until}`, sql`holder = ${holder}`);
+  /**
+   * Takes the lease if it is free and the row is still as it was read, or extends one's own. One that ends later than any
+   * could was written under another clock, and counts as free.
+   */
+  take({ name, version, position, wanted }: Checkpoint, holder: string, ms: number): Promise<boolean> {
+    const isAsRead = sql`version = ${version} AND position = ${position} AND wanted = ${wanted}`;
+    return this.update(
+      name,
+      sql`holder = ${holder}, held_until = ${this.now} + ${ms}`,
+      sql`${isAsRead} AND (holder = ${holder} OR held_until <= ${this.now} OR held_until > ${this.now} + ${2 * ms})`,
+    );
+  }
+
+  renew(name: string, holder: string, ms: number): Promise<boolean> {
+    return this.update(name, sql`held_until = ${this.now} + ${ms}`, sql`holder = ${holder}`);
   }
 
   release(name: string, holder: string, error?: string): Promise<boolean> {
@@ -124,7 +129,9 @@ export class Checkpoints {
   }
 
   private select(condition: Fragment): Promise<Checkpoint[]> {
-    return this.database.query<Checkpoint>(sql`SELECT * FROM ${TABLE} WHERE ${condition}`);
+    return this.database.query<Checkpoint>(
+      sql`SELECT *, ${this.now} AS now FROM ${TABLE} WHERE ${condition}`,
+    );
   }
 }
 

@@ -2,10 +2,16 @@ import { createCipheriv, createDecipheriv, randomBytes, randomUUID } from 'node:
 import { refusal } from '../../core/values/errors';
 import type { Json, JsonObject } from '../../core/values/json';
 import { batched } from '../log/reading';
-import { type Database, MissingTableError, run, type Table } from '../sql/database';
+import { type Database, MissingTableError, run, type Table, type Write } from '../sql/database';
 import { ensureTables } from '../sql/missing-tables';
 
 export const VAULT_TABLE: Table = { name: 'vault', columns: { id: 'text', secret: 'text' }, key: ['id'] };
+/** The keys whose event is not yet known to be stored. */
+export const PENDING_KEYS_TABLE: Table = {
+  name: 'log_pending_keys',
+  columns: { key_id: 'text', model: 'text', id: 'text', version: 'integer', txid: 'text' },
+  key: ['key_id'],
+};
 const CIPHER = 'aes-256-gcm';
 const SECRET_BYTES = 32;
 const NONCE_BYTES = 12;
@@ -17,6 +23,16 @@ export interface VaultEntry {
   id: string;
   secret: string | null;
 }
+
+/** The event that a key is made for. `txid` is the application's transaction that is to store it, if any. */
+export interface KeyPurpose {
+  model: string;
+  id: string;
+  version: number;
+  txid: string | null;
+}
+
+export type PendingKey = KeyPurpose & { key_id: string };
 
 /** The key to one entity's personal values. */
 export class DataKey {
@@ -61,25 +77,69 @@ export interface Sealed {
 
 /** The keys that seal personal values: the one thing that cannot be made again from the log. Never cached. */
 export class Vault {
-  private readonly addWithOthers = batched((rows: [id: string, secret: string][]) =>
-    this.database.write([{ kind: 'put', table: VAULT_TABLE, rows }]),
+  private readonly made = new Set<string>();
+  private readonly used: [id: string][] = [];
+  private readonly addWithOthers = batched((keys: { id: string; secret: string; purpose?: KeyPurpose }[]) =>
+    this.database.write([
+      { kind: 'put', table: VAULT_TABLE, rows: keys.map(({ id, secret }) => [id, secret]) },
+      {
+        kind: 'put',
+        table: PENDING_KEYS_TABLE,
+        rows: keys.flatMap(({ id, purpose }) =>
+          purpose ? [[id, purpose.model, purpose.id, purpose.version, purpose.txid]] : [],
+        ),
+      },
+      ...(this.used.length >= PAGE ? [this.forgetUsed()] : []),
+    ]),
   );
   private readonly removeWithOthers = batched((keys: [id: string][]) =>
-    this.database.write([{ kind: 'delete', table: VAULT_TABLE, keys }]),
+    this.database.write([
+      { kind: 'delete', table: PENDING_KEYS_TABLE, keys },
+      { kind: 'delete', table: VAULT_TABLE, keys },
+    ]),
   );
 
   constructor(private readonly database: Database) {}
 
   async prepare(): Promise<void> {
-    await ensureTables(this.database, [VAULT_TABLE]);
+    await ensureTables(this.database, [VAULT_TABLE, PENDING_KEYS_TABLE]);
   }
 
   /** A new key, on disk before anything is sealed with it. */
-  async create(): Promise<DataKey> {
+  async create(purpose?: KeyPurpose): Promise<DataKey> {
     const id = randomUUID();
     const secret = randomBytes(SECRET_BYTES);
-    await this.addWithOthers([id, secret.toString('base64')]);
+    await this.addWithOthers({ id, secret: secret.toString('base64'), purpose });
+    if (purpose) this.made.add(id);
     return new DataKey(id, secret);
+  }
+
+  /** Notes that an event which this key seals is stored. That is written with many others, and costs no commit of its own. */
+  noteUsed(id: string): void {
+    this.used.push([id]);
+    this.made.delete(id);
+  }
+
+  /** The same, for a key that may be an old one. */
+  noteUsedIfNew(id: string): void {
+    if (this.made.has(id)) this.noteUsed(id);
+  }
+
+  /** The keys that nobody has reported as used or discarded. */
+  async *pending(): AsyncGenerator<PendingKey[]> {
+    const sql = `SELECT * FROM ${PENDING_KEYS_TABLE.name} WHERE key_id > ? ORDER BY key_id LIMIT ${PAGE}`;
+    for (let after: string | undefined = ''; ;) {
+      if (this.used.length > 0) await this.database.write([this.forgetUsed()]);
+      if (after === undefined) return;
+      const page: PendingKey[] = await this.database.query<PendingKey>({ sql, params: [after] });
+      yield page;
+      after = page[PAGE - 1]?.key_id;
+    }
+  }
+
+  /** If this write is lost, the keys are merely looked up again. */
+  private forgetUsed(): Write {
+    return { kind: 'delete', table: PENDING_KEYS_TABLE, keys: this.used.splice(0) };
   }
 
   async entry(id: string): Promise<VaultEntry | undefined> {
@@ -144,6 +204,7 @@ export class Vault {
 
   /** Removes a key that was made for an event which is certain not to have been stored. */
   async discard(id: string): Promise<void> {
+    this.made.delete(id);
     await this.removeWithOthers([id]);
   }
 

@@ -1,5 +1,6 @@
 import { TestClock } from '../../../src/testing';
 import { modelWith } from '../../support/definitions';
+import { eventually } from '../../support/resources';
 import { openEngine } from '../../support/service';
 import { freshSqlite, SQL_STORES } from '../../support/stores';
 import { appendRaw, verifyOn } from '../../support/tampering';
@@ -109,4 +110,20 @@ describe.each(SQL_STORES)('text that an engine cannot store, on %s', (_name, fre
       [],
     ]);
   });
+});
+
+it("delivers a healthy target's effects without working through the backlog of one that is down", async () => {
+  const engine = await openEngine();
+  const tries = { down: 0, up: 0 };
+  engine.hooks.add({
+    phase: 'effect',
+    name: 'down',
+    run: () => (tries.down++, Promise.reject(new Error('Down'))),
+  });
+  engine.hooks.add({ phase: 'effect', name: 'up', run: () => tries.up++ });
+  await engine.publisher.publish(job([{ from: null, to: 'new', effects: [{ use: 'down' }, { use: 'up' }] }]));
+  await engine.batch(Array.from({ length: 400 }, () => ({ op: 'create', model: 'job' })));
+  engine.start();
+  await eventually(() => expect(tries.up).toBe(400));
+  expect(tries.down).toBeLessThan(200);
 });
