@@ -22,8 +22,14 @@ function expectNothingBroken({ broken, acknowledged, refused, effects }) {
   expect(Math.min(acknowledged, refused, effects)).toBeGreaterThan(0);
 }
 
-it('loses and doubles nothing on SQLite when the service is killed under load', async () => {
-  expectNothingBroken(await runFaults({ storeFlags: storeFlags(await freshSqlite()), kills: 3 }));
+it('loses and doubles nothing on SQLite when the service, adopt, publish and rebuild are killed under load', async () => {
+  const outcome = await runFaults({
+    storeFlags: storeFlags(await freshSqlite()),
+    kills: 3,
+    withChores: true,
+  });
+  expectNothingBroken(outcome);
+  expect(Math.max(...Object.values(outcome.interrupted))).toBeGreaterThan(0);
 });
 
 itOnOwnPostgres('loses and doubles nothing on three instances while PostgreSQL crashes', async () => {
@@ -31,7 +37,13 @@ itOnOwnPostgres('loses and doubles nothing on three instances while PostgreSQL c
   onEnd(() => postgres.stop());
   const disturb = async (round) => round % 2 === 0 && (await postgres.crash(), await postgres.start());
   expectNothingBroken(
-    await runFaults({ storeFlags: ['--store', postgres.url], instances: 3, kills: 4, disturb }),
+    await runFaults({
+      storeFlags: ['--store', postgres.url],
+      instances: 3,
+      kills: 4,
+      disturb,
+      withChores: true,
+    }),
   );
 });
 

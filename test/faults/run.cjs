@@ -1,4 +1,4 @@
-// Kills the service under concurrent commands, then checks every promise.
+// Kills the service under concurrent commands, and `adopt`, `publish` and `rebuild` beside it, then checks every promise.
 //   npm run faults -- [--kills 100] [--seed 1] [--instances 1] [--store URL] [--read-store URL] [--joined]
 const { execFile, spawn } = require('node:child_process');
 const { once } = require('node:events');
@@ -13,6 +13,8 @@ const { StatebookClient } = require('../../dist/client');
 const { freePort } = require('../support/postgres-server.cjs');
 const { Application, TABLE } = require('./applications.cjs');
 const { check, definitionFor, randomFrom } = require('./checker.cjs');
+const { Chores } = require('./chores.cjs');
+const { TimerWatch } = require('./timer-watch.cjs');
 
 const MAIN = join(__dirname, '../../dist/cli/main.js');
 const ENTITIES = 12;
@@ -20,6 +22,7 @@ const CLIENTS = 12;
 /** A request with no answer by then counts as hung. */
 const HANG_MS = 30_000;
 const SETTLE_MS = 90_000;
+const MOST_CHORES = 30;
 
 async function startInstance(args, node) {
   const port = await freePort();
@@ -61,6 +64,7 @@ async function until(condition) {
 /**
  * `disturb(round)` does what it likes to the store before each kill; `calm()` ends that. With `joined`, on PostgreSQL,
  * an application moves the same entities in its own transactions, and is killed in every other round as well.
+ * With `withChores`, an operator's long commands are killed too.
  */
 async function runFaults({
   storeFlags,
@@ -69,6 +73,7 @@ async function runFaults({
   instances: count = 1,
   node = [],
   joined,
+  withChores,
   disturb,
   calm,
 }) {
@@ -97,8 +102,10 @@ async function runFaults({
   const instances = await Promise.all(Array.from({ length: count }, () => startInstance(args, node)));
   const stop = new AbortController();
   let running = true;
+  const client = new StatebookClient({ url: instances[0].url, retries: 10 });
+  const chores = withChores ? new Chores(storeFlags, client, random) : undefined;
+  const timers = new TimerWatch(client);
   try {
-    const client = new StatebookClient({ url: instances[0].url, retries: 10 });
     const definition = {
       ...definitionFor(`http://127.0.0.1:${receiver.address().port}`),
       ...(joined && { table: TABLE }),
@@ -106,6 +113,7 @@ async function runFaults({
     await client.publish('ring', definition);
     for (const id of ids) await client.create('ring', { id });
     application?.begin(definition, seed);
+    await timers.begin();
 
     const followed = [];
     const reading = (async () => {
@@ -144,12 +152,16 @@ async function runFaults({
         await application.kill();
         application.start();
       }
-      await disturb?.(round);
-      const victim = pick(instances);
-      await victim.kill();
-      await victim.start();
+      if (round % Math.ceil(kills / MOST_CHORES) === 0) await chores?.next();
+      await timers.excusing(async () => {
+        await disturb?.(round);
+        const victim = pick(instances);
+        await victim.kill();
+        await victim.start();
+      });
     }
     await calm?.();
+    const lateness = await timers.check();
     running = false;
     await Promise.all([...clients, application?.end()]);
 
@@ -170,10 +182,14 @@ async function runFaults({
       acknowledged,
       refused: answers.size - acknowledged,
       effects: delivered.size,
+      latestTimerMs: lateness.ms,
+      ...(chores && { interrupted: chores.interrupted }),
       ...(application && { joined: application.acknowledged.length, rollbacks: application.rollbacks }),
       broken: [
         ...((await application?.check(events, sent)) ?? []),
         ...hung,
+        ...lateness.broken,
+        ...(chores?.broken ?? []),
         ...instances.flatMap(({ deaths }) => deaths),
         ...check({ answers, events, followed, delivered, verification }),
       ],
@@ -181,6 +197,8 @@ async function runFaults({
   } finally {
     running = false;
     stop.abort();
+    await timers.end();
+    chores?.end();
     await Promise.all([...instances.map((instance) => instance.kill()), application?.end()]);
     receiver.closeAllConnections();
     receiver.close();
@@ -207,6 +225,7 @@ async function main() {
     seed: Number(seed),
     instances: Number(instances),
     joined,
+    withChores: true,
   });
   rmSync(folder, { recursive: true });
   console.log(outcome);

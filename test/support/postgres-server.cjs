@@ -11,8 +11,9 @@ const UNPRIVILEGED = process.getuid?.() === 0 ? { uid: NOBODY, gid: NOBODY } : u
 /** Debian and Ubuntu keep each version's server here, off the PATH. */
 const DEBIAN = '/usr/lib/postgresql';
 
-/** The folder of the installed server's programs: the first on the PATH, or else Debian's newest. */
+/** The folder of the installed server's programs: the one that is named, the first on the PATH, or else Debian's newest. */
 function findPostgres() {
+  if (process.env.STATEBOOK_TEST_POSTGRES_BIN) return process.env.STATEBOOK_TEST_POSTGRES_BIN;
   const versions = existsSync(DEBIAN) ? readdirSync(DEBIAN).sort((a, b) => b - a) : [];
   const server = [
     ...(process.env.PATH ?? '').split(delimiter),

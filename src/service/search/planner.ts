@@ -216,15 +216,19 @@ function isRange({ anyOf }: DataClause): boolean {
   return anyOf === undefined || anyOf.length > MOST_WALKS;
 }
 
+function coverOf({ states }: InState): (state: string) => boolean {
+  const set = states && new Set(states);
+  return (state) => set?.has(state) ?? true;
+}
+
 /** For a field that is in one state at a time: which of these states the criteria leave, and the criteria less that field's. */
 function narrowed(criteria: Criteria, field: string, among: readonly string[]) {
   const isOn = (clause: InState) => clause.field === field;
   const [all, none] = [criteria.all.filter(isOn), criteria.none.filter(isOn)];
-  const covers = ({ states }: InState, state: string) => states?.includes(state) ?? true;
+  const [needed, barred] = [all.map(coverOf), none.map(coverOf)];
   return {
     states: [...new Set(among)].filter(
-      (state) =>
-        all.every((clause) => covers(clause, state)) && !none.some((clause) => covers(clause, state)),
+      (state) => needed.every((covers) => covers(state)) && !barred.some((covers) => covers(state)),
     ),
     enteredBefore: Math.min(END_OF_TIME, ...all.map(({ enteredBefore = END_OF_TIME }) => enteredBefore)),
     rest: {

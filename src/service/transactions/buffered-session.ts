@@ -1,9 +1,9 @@
 import type { Command } from '../../core/machine/command';
 import { type EntityRef, streamName } from '../../core/machine/event';
-import { refusal, type StatebookError } from '../../core/values/errors';
+import { LIMITS } from '../../core/values/limits';
 import { sendForCertain } from '../../store/log/certain-append';
 import type { Unit } from '../../store/log/group-commit';
-import { notInTransaction } from '../../store/log/transaction';
+import { notInTransaction, transactionTooLarge } from '../../store/log/transaction';
 import {
   type Append,
   type Log,
@@ -22,9 +22,6 @@ import { type AppendOutcome, LOST_RACE, type Seen, type Session } from '../comma
 import { isChildOf, type OpenTransaction } from '../hooks/guard-evaluator';
 import type { Found } from '../hooks/children';
 import { assertNotUndone, depthIn, inTurn } from '../hooks/savepoints';
-
-/** What one transaction of Statebook's own may hold in memory. */
-const MOST_BYTES = 32 * 1024 * 1024;
 
 interface Visited {
   ref: EntityRef;
@@ -128,7 +125,7 @@ export class BufferedSession implements Session, OpenTransaction {
       stream.push({ position: UNNUMBERED, model, id, version: expectedVersion + n + 1, hash, body });
     });
     this.pending.push(pending);
-    if (this.bytes > MOST_BYTES) throw tooLarge();
+    if (this.bytes > LIMITS.transactionBytes) throw transactionTooLarge();
     return {
       kind: 'appended',
       position: UNNUMBERED,
@@ -173,7 +170,7 @@ export class BufferedSession implements Session, OpenTransaction {
   async commit(send: (unit: Unit) => Promise<Position[] | undefined>): Promise<Committed | undefined> {
     const { log, entities } = this.parts;
     const { pending } = this;
-    if (this.bytes > MOST_BYTES) throw tooLarge();
+    if (this.bytes > LIMITS.transactionBytes) throw transactionTooLarge();
     if (pending.length === 0) return (await this.isCurrent()) ? new Committed([], []) : undefined;
     if (new Set(pending.map(({ append }) => append.precondition?.version)).size > 1) return undefined;
 
@@ -244,7 +241,3 @@ export class Committed {
 }
 
 const placeOf = (ref: EntityRef, version: number) => `${version}/${streamName(ref)}`;
-
-function tooLarge(): StatebookError {
-  return refusal('too_large', `The transaction's events would pass the limit of ${MOST_BYTES} bytes.`);
-}

@@ -1,4 +1,5 @@
-import { invalidRequest, type StatebookError } from '../../core/values/errors';
+import { invalidRequest, refusal, type StatebookError } from '../../core/values/errors';
+import { LIMITS } from '../../core/values/limits';
 import { isRecord } from '../../core/values/json';
 
 /** An open transaction of the application's, on the store's PostgreSQL database. */
@@ -38,5 +39,12 @@ export function notInTransaction(): StatebookError {
   return invalidRequest(
     'transaction',
     'is not an open transaction. Pass what your library hands to the callback of its transaction, while that runs',
+  );
+}
+
+export function transactionTooLarge(): StatebookError {
+  return refusal(
+    'too_large',
+    `The transaction's events would pass the limit of ${LIMITS.transactionBytes} bytes. Use several transactions.`,
   );
 }

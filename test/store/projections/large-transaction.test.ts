@@ -1,9 +1,11 @@
 import { verify } from '../../../src/service/audit/verify';
+import { LIMITS } from '../../../src/core/values/limits';
 import { PAGE_BYTES } from '../../../src/store/log/log';
 import { ProjectionBatch } from '../../../src/store/projections/batch';
 import { RING } from '../../support/definitions';
 import { openEngine } from '../../support/service';
-import { SQL_STORES } from '../../support/stores';
+import { transactionsOn } from '../../support/shop';
+import { freshDatabase, itOnPostgres, SQL_STORES } from '../../support/stores';
 
 const COUNT = 400;
 const BYTES = 160_000;
@@ -62,3 +64,25 @@ it.each(SQL_STORES)(
     expect(await verify({ log, vault, readDatabase: readModels.database })).toMatchObject({ ok: true });
   },
 );
+
+itOnPostgres("refuses the command that would take the application's transaction past the limit", async () => {
+  const { store } = await freshDatabase();
+  const engine = await openEngine({ store, background: false });
+  await engine.publisher.publish({ value: RING });
+  const begin = transactionsOn(store);
+  const create = ({ tx }, text) =>
+    engine.transactions.within(tx, (session) =>
+      engine.commands.execute({ op: 'create', model: 'ring', data: { text } }, session),
+    );
+  const text = 'x'.repeat(240_000);
+  const fitting = Math.floor(LIMITS.transactionBytes / 240_400);
+  const large = await begin();
+  for (let n = 0; n < fitting; n++) await create(large, text);
+  await expect(create(large, text)).rejects.toMatchObject({ code: 'too_large' });
+  const { rows } = await large.client.query(
+    `SELECT count(*)::integer FROM statebook.events WHERE model = 'ring'`,
+  );
+  expect(rows).toEqual([{ count: fitting }]);
+  await large.rollback();
+  await expect(create(await begin(), text)).resolves.toBeDefined();
+});

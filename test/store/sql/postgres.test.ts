@@ -138,7 +138,9 @@ describeOnPostgres('PostgreSQL', () => {
   });
 
   it("does not blame the application's table for a right that is missing on its own", async () => {
-    const database = await freshDatabase('CREATE TABLE rings (id text PRIMARY KEY, status text)');
+    const database = await freshDatabase(
+      `CREATE TABLE rings (id text PRIMARY KEY, status text); INSERT INTO rings VALUES ('r')`,
+    );
     await (await openEngine({ store: database.direct })).close();
     const { role, store } = await serviceRole(database);
     await database.sql(`GRANT SELECT, UPDATE ON rings TO ${role}`);
@@ -146,7 +148,7 @@ describeOnPostgres('PostgreSQL', () => {
     await engine.publisher.publish({
       value: { ...RING, table: { name: 'rings', columns: { status: 'status' } } },
     });
-    const create = () => engine.commands.execute({ op: 'create', model: 'ring' });
+    const create = () => engine.commands.execute({ op: 'create', model: 'ring', id: 'r' });
     await database.sql(`REVOKE INSERT ON statebook.events FROM ${role}`);
     await expect(create()).rejects.toThrow(/^PostgreSQL refused: permission denied for table events/);
     await database.sql(`GRANT INSERT ON statebook.events TO ${role}; REVOKE UPDATE ON rings FROM ${role}`);

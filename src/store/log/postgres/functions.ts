@@ -1,3 +1,5 @@
+import { LIMITS } from '../../../core/values/limits';
+import { applicationPath } from '../../sql/postgres/schema-choice';
 import { NOT_KEPT } from '../application-tables';
 import { isRolledBack, ROLLED_BACK } from './calls';
 
@@ -107,7 +109,7 @@ CREATE OR REPLACE FUNCTION ${s}.append_group(
       SELECT unit FROM unnest(models[:${MOST_LOCKS.group}], ids[:${MOST_LOCKS.group}], units[:${MOST_LOCKS.group}]) s (model, id, unit)
       WHERE NOT pg_try_advisory_xact_lock_shared(${streamLock('model', 'id')}));
     IF row_units <> '{}' THEN
-      SET LOCAL search_path TO DEFAULT;
+      ${applicationPath(schema, 'PERFORM')};
       SET LOCAL lock_timeout = '${BRIEFLY}';
       FOR n IN 1 .. cardinality(row_units) LOOP
         CONTINUE WHEN row_probes[n] IS NULL;
@@ -194,12 +196,15 @@ CREATE OR REPLACE FUNCTION ${s}.joined_read(
 
 CREATE OR REPLACE FUNCTION ${s}.joined_append(
   joined text, token text, to_model text, to_id text, expected text, previous text, new_hash text, new_body text,
-  other_model text, other_id text, other_version text, row_probe text, row_update text, partitioned text
+  other_model text, other_id text, other_version text, row_probe text, row_update text, partitioned text,
+  new_bytes text
 ) RETURNS text LANGUAGE plpgsql AS $$
   ${declareLocks}
     holds boolean;
+    bytes bigint := coalesce(nullif(current_setting('statebook.bytes', true), ''), '0')::bigint + new_bytes::bigint;
   BEGIN
     ${checkCall}
+    IF bytes > ${LIMITS.transactionBytes} THEN RETURN 'too large'; END IF;
     IF row_probe <> '' THEN ${lockRow('row_probe', 'holds')}
       IF matched <> 1 OR holds IS NOT TRUE THEN RETURN 'stale'; END IF;
     END IF;${lockForJoined('to_model', 'to_id', MOST_LOCKS.append)}
@@ -212,6 +217,7 @@ CREATE OR REPLACE FUNCTION ${s}.joined_append(
         SELECT FROM ${s}.events WHERE model = other_model AND id = other_id AND version = other_version::integer + 1)
       ON CONFLICT (model, id, version) DO NOTHING;
     IF NOT FOUND THEN RETURN 'stale'; END IF;
+    ignored := set_config('statebook.bytes', bytes::text, true);
     IF row_update <> '' THEN ${updateRow('row_update')}
     END IF;
     RETURN 'appended';

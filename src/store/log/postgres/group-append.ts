@@ -4,6 +4,7 @@ import { arrayOf, type PostgresConnection } from '../../sql/postgres/connection'
 import type { Unit } from '../group-commit';
 import type { Append, Position, StreamId } from '../log';
 import { positionOf } from '../numbered';
+import { askFunction } from './call-function';
 import { probeOf, type ResolvedTable, updateOf } from './row-statements';
 
 /** An application's transaction holds one of the unit's streams or rows. Nothing of it was stored. */
@@ -62,7 +63,7 @@ export async function appendGroup(
     return preconditions.get(precondition) ?? 0;
   });
 
-  const result = await connection.ask<{ outcome: string }>(`SELECT append_group(${PARAMETERS}) AS outcome`, [
+  const outcome = await askFunction(connection, `append_group(${PARAMETERS})`, [
     ...[...Object.values(checks), needs, events.stream, events.version].map(arrayOf),
     events.hash.join(' '),
     // JSON text holds no raw line break.
@@ -70,7 +71,7 @@ export async function appendGroup(
     ...Object.values(rows).map(arrayOf),
     group.some((unit) => unit.length > 1),
   ]);
-  const [head, ...lists] = (result.rows[0]?.outcome ?? '').split('/');
+  const [head, ...lists] = (outcome ?? '').split('/');
   const [busy, leftOut] = lists.map((list) => new Set(list.split(' ').map(Number)));
   let position = Number(head);
   return group.map((unit, index) => {

@@ -3,7 +3,7 @@ import { invalidRequest, isRefusal, refusal, type StatebookError } from '../../.
 import { isRecord } from '../../../core/values/json';
 import { arrayOf, type PostgresConnection } from '../../sql/postgres/connection';
 import { type Cell, quoteName, type RowKey, type TableKey } from '../application-tables';
-import { notInTransaction, notOnPostgres, type Transaction } from '../transaction';
+import { notInTransaction, notOnPostgres, type Transaction, transactionTooLarge } from '../transaction';
 import {
   type Append,
   type JoinedEvent,
@@ -17,6 +17,7 @@ import {
   UNNUMBERED,
 } from '../log';
 import { positionOf } from '../numbered';
+import { callFunction } from './call-function';
 import { NOTE_CALL, ROLLED_BACK, rolledBack } from './calls';
 import { modelLock } from './functions';
 import type { PostgresTables } from './postgres-tables';
@@ -60,7 +61,7 @@ export class PostgresJoining implements Joining {
       );
     }
     const isIsolated = !isolation.startsWith('read ');
-    return new PostgresJoinedLog(id, token, isIsolated, transaction, this.connection.schema, this.tables);
+    return new PostgresJoinedLog(id, token, isIsolated, transaction, this.connection, this.tables);
   }
 
   async outcomes(events: readonly JoinedEvent[]): Promise<(Position | null | undefined)[]> {
@@ -114,7 +115,7 @@ class PostgresJoinedLog implements JoinedLog {
     private readonly token: string,
     readonly isIsolated: boolean,
     private readonly transaction: Transaction,
-    private readonly schema: string,
+    private readonly connection: PostgresConnection,
     private readonly tables: PostgresTables,
   ) {}
 
@@ -145,15 +146,18 @@ class PostgresJoinedLog implements JoinedLog {
     return reader;
   }
 
-  async append({
-    model,
-    id,
-    expectedVersion,
-    previous,
-    events,
-    precondition,
-    row,
-  }: Append): Promise<boolean> {
+  append(append: Append): Promise<boolean> {
+    return this.appendEach(
+      append,
+      append.events.reduce((sum, { body }) => sum + Buffer.byteLength(body), 0),
+    );
+  }
+
+  /** The first event counts the `bytes` of all against the transaction's limit, so that none is refused by itself. */
+  private async appendEach(
+    { model, id, expectedVersion, previous, events, precondition, row }: Append,
+    bytes: number,
+  ): Promise<boolean> {
     const [event, ...more] = events;
     if (!event) throw new Error('A joined append has at least one event.');
     const table = row && (await this.tables.require(row.table));
@@ -166,14 +170,24 @@ class PostgresJoinedLog implements JoinedLog {
       : ['', '', false];
     const stream = [model, id, expectedVersion, previous ?? ''];
     const other = [precondition?.model ?? '', precondition?.id ?? '', precondition?.version ?? 0];
-    if (
-      (await this.call('joined_append', ...stream, event.hash, event.body, ...other, ...change)) === 'stale'
-    )
-      return false;
+    const answer = await this.call(
+      'joined_append',
+      ...stream,
+      event.hash,
+      event.body,
+      ...other,
+      ...change,
+      bytes,
+    );
+    if (answer === 'too large') throw transactionTooLarge();
+    if (answer === 'stale') return false;
     // The first has locked the entity, so the others cannot lose a race.
     return (
       more.length === 0 ||
-      this.append({ model, id, expectedVersion: expectedVersion + 1, previous: event.hash, events: more })
+      this.appendEach(
+        { model, id, expectedVersion: expectedVersion + 1, previous: event.hash, events: more },
+        0,
+      )
     );
   }
 
@@ -182,13 +196,15 @@ class PostgresJoinedLog implements JoinedLog {
   }
 
   async failToSerialize(): Promise<void> {
-    await this.transaction.query(`SELECT "${this.schema}".joined_too_late()`, []);
+    await this.transaction.query(`SELECT "${this.connection.schema}".joined_too_late()`, []);
   }
 
   private async call(name: string, ...args: (string | number | boolean)[]): Promise<string> {
     const params = [this.id, this.token, ...args.map(String)];
-    const sql = `SELECT "${this.schema}".${name}(${params.map((_, n) => `$${n + 1}::text`).join(', ')}) AS answer`;
-    const answer = await answerTo(this.transaction, sql, params);
+    const call = `${name}(${params.map((_, n) => `$${n + 1}::text`).join(', ')})`;
+    const answer = await callFunction(this.connection, call, (sql) =>
+      answerTo(this.transaction, sql, params),
+    );
     if (answer === undefined) throw notInTransaction();
     if (answer === ROLLED_BACK) throw rolledBack();
     return answer;

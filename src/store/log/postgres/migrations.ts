@@ -3,6 +3,7 @@ import { keepingAccess } from '../../sql/postgres/access';
 import type { PostgresConnection } from '../../sql/postgres/connection';
 import { STORE_FORMAT } from '../numbered';
 import { functionsIn } from './functions';
+import { areMadeFor, madeFor } from './schema-bound';
 import { STATE_HISTORY } from './state-history';
 
 const FORMAT_1 = `
@@ -51,7 +52,7 @@ const toFormat3 = (schema: string) => `
   ALTER TABLE events DISABLE TRIGGER events_refuse_change;
   DELETE FROM events WHERE position = 0;
   ALTER TABLE events ENABLE TRIGGER events_refuse_change;
-  ${functionsIn(schema)}
+  ${functionsIn(schema)}${madeFor(schema)}
 `;
 
 /** The steps from a format to the present one. A store that is not there has format 0. */
@@ -69,7 +70,8 @@ export async function pendingInPostgres(
   const format =
     (await ask<{ format: number }>(`SELECT format FROM "${schema}".log_head`)).rows[0]?.format ?? 1;
   if (format > STORE_FORMAT) throw newerFormat(`The schema ${schema}`, format, STORE_FORMAT);
-  return upgradeFrom(format, schema);
+  if (format < STORE_FORMAT) return upgradeFrom(format, schema);
+  return (await areMadeFor(schema, ask)) ? '' : functionsIn(schema) + madeFor(schema);
 }
 
 /** Makes or upgrades the log's tables, all or nothing. Instances that start together take turns. */

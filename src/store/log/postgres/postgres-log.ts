@@ -11,6 +11,7 @@ import {
 import { EVENT_COLUMNS, eventOf, type EventRow, isNumberedPosition, pageOf, positionOf } from '../numbered';
 import { sharedRead } from '../reading';
 import { Appender } from './appender';
+import { askFunction } from './call-function';
 import { appendGroup } from './group-append';
 import { PostgresJoining } from './joined-log';
 import { migrate } from './migrations';
@@ -115,9 +116,9 @@ export class PostgresLog implements Log {
 
   /** Gives positions to the events that applications have committed, and returns the last. */
   private readonly number = sharedRead(async () => {
-    const { rows } = await this.connection.ask<{ head: number }>('SELECT number_events() AS head', []);
+    const head = await askFunction(this.connection, 'number_events()', []);
     this.notifications.send();
-    return rows[0]?.head ?? 0;
+    return Number(head ?? 0);
   });
 
   /** If `orWaiting` and events wait for their numbers, it is only a row with a negative position. */

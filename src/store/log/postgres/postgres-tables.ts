@@ -4,6 +4,7 @@ import type { Json } from '../../../core/values/json';
 import { StoreUnavailableError } from '../../sql/errors';
 import type { PostgresConnection } from '../../sql/postgres/connection';
 import { serverErrorOf } from '../../sql/postgres/errors';
+import { applicationPath } from '../../sql/postgres/schema-choice';
 import {
   type ApplicationTables,
   type Cell,
@@ -19,14 +20,16 @@ import { PAGE_BYTES } from '../log';
 import { asJson, canName, cellsOf, type Column, type ResolvedTable } from './row-statements';
 import { refusingConstraint, uniqueKeysOf } from './table-constraints';
 
-/** A name means what it would to the application: we do not look in our own search path. */
-const BEGIN = 'BEGIN; SET LOCAL search_path TO DEFAULT';
-
 export class PostgresTables implements ApplicationTables {
   private readonly known = new Map<string, ResolvedTable>();
   private readonly doubted = new Set<string>();
 
-  constructor(private readonly connection: PostgresConnection) {}
+  /** A name means what it would to the application: we do not look in our own search path. */
+  private readonly begin: string;
+
+  constructor(private readonly connection: PostgresConnection) {
+    this.begin = `BEGIN; ${applicationPath(connection.schema)}`;
+  }
 
   async columnsOf(name: string): Promise<string[] | undefined> {
     const table = await this.lookUp(name);
@@ -40,7 +43,7 @@ export class PostgresTables implements ApplicationTables {
         `UPDATE ${table.name} SET ${quoteName(column)} = ${value} WHERE ${quoteName(key.id)} IS NULL AND false`,
     );
     try {
-      return await this.connection.transaction(BEGIN, async (ask) => {
+      return await this.connection.transaction(this.begin, async (ask) => {
         // Planning reads the values and checks our rights, and fires no trigger.
         await ask(sets.map((set) => `EXPLAIN ${set}`).join('; '));
         return refusingConstraint(ask, table, column, values);
@@ -58,7 +61,7 @@ export class PostgresTables implements ApplicationTables {
   async cells(key: RowKey): Promise<Cell[][]> {
     const select = cellsOf(await this.require(key.table), key);
     try {
-      const { rows } = await this.connection.transaction(BEGIN, (ask) => ask<{ cells: Cell[] }>(select));
+      const { rows } = await this.connection.transaction(this.begin, (ask) => ask<{ cells: Cell[] }>(select));
       return rows.map(({ cells }) => cells);
     } catch (error) {
       const answer = serverErrorOf(error);
@@ -81,7 +84,7 @@ export class PostgresTables implements ApplicationTables {
       ? `NOT EXISTS (SELECT FROM ${table.name} l WHERE l.${quoteName(key.id)} = ${id} FOR SHARE SKIP LOCKED)`
       : 'false';
     const values = columns.map((column) => asJson(table, column));
-    const { rows } = await this.connection.transaction(`${BEGIN}; SET LOCAL TimeZone = 'UTC'`, (ask) =>
+    const { rows } = await this.connection.transaction(`${this.begin}; SET LOCAL TimeZone = 'UTC'`, (ask) =>
       ask<{ id: string; values: string; held: boolean }>(
         `SELECT id, "values", held FROM (
            SELECT *, sum(length("values")) OVER (ORDER BY key ROWS UNBOUNDED PRECEDING) - length("values") AS before FROM (
@@ -96,8 +99,9 @@ export class PostgresTables implements ApplicationTables {
 
   async count(key: TableKey): Promise<number> {
     const { name } = await this.require(key);
-    const { rows } = await this.connection.transaction(`${BEGIN}; SET LOCAL enable_seqscan = on`, (ask) =>
-      ask<{ count: number }>(`SELECT count(*) FROM ${name}`),
+    const { rows } = await this.connection.transaction(
+      `${this.begin}; SET LOCAL enable_seqscan = on`,
+      (ask) => ask<{ count: number }>(`SELECT count(*) FROM ${name}`),
     );
     return rows[0]?.count ?? 0;
   }
@@ -117,7 +121,7 @@ export class PostgresTables implements ApplicationTables {
   private async lookUp(name: string): Promise<ResolvedTable | undefined> {
     const dot = name.indexOf('.');
     const qualified = dot > 0 ? `${quoteName(name.slice(0, dot))}.${quoteName(name.slice(dot + 1))}` : null;
-    const { rows } = await this.connection.transaction(BEGIN, (ask) =>
+    const { rows } = await this.connection.transaction(this.begin, (ask) =>
       ask<Column & { schema: string; table: string; column: string; isPartitioned: boolean }>(
         `SELECT n.nspname AS schema, c.relname AS table, a.attname AS column, base.typname AS type,
            base.typcategory IN ('S', 'E') OR base.typname IN ('int2', 'int4', 'int8', 'json') AS "comparesAsText",

@@ -4,6 +4,7 @@ import { StoreSetupError, StoreUnavailableError } from '../errors';
 import { Slots } from '../slots';
 import { serverErrorOf } from './errors';
 import { type Ask, type Lease, PostgresPool } from './pool';
+import { applicationPath, chooseSchema, DEFAULT_SCHEMA } from './schema-choice';
 import { parsePostgresUrl } from './url';
 import { sendingMs, SILENCE_MS } from './watchdog';
 
@@ -12,7 +13,7 @@ const FROZEN_SECONDS = 8;
 const HEARTBEAT_MS = 3000;
 
 /** A handler may pause between statements for longer than we do. */
-const USER_SETTINGS = `SET LOCAL search_path TO DEFAULT; SET LOCAL enable_seqscan TO DEFAULT; SET LOCAL lock_timeout TO DEFAULT;
+const USER_SETTINGS = `SET LOCAL enable_seqscan TO DEFAULT; SET LOCAL lock_timeout TO DEFAULT;
   SET LOCAL statement_timeout TO DEFAULT;   SET LOCAL idle_in_transaction_session_timeout = '30s'`;
 
 /** Statements and transactions in the store's schema, the same on a direct connection and through a pooler. */
@@ -24,21 +25,25 @@ export class PostgresConnection {
     private readonly pool: PostgresPool,
     private readonly slots?: Slots,
   ) {
-    this.schema = pool.address.schema;
+    this.schema = pool.schema;
   }
 
   /** Changes nothing. Refuses a database that could not hold every text. */
   static async open(url: string): Promise<PostgresConnection> {
-    const connection = new PostgresConnection(new PostgresPool(parsePostgresUrl(url)));
+    const address = parsePostgresUrl(url);
+    const connection = new PostgresConnection(new PostgresPool(address, address.schema ?? DEFAULT_SCHEMA));
     try {
-      const { rows } = await connection.ask<{ encoding: string; used: boolean }>(
-        `SELECT current_setting('server_encoding') AS encoding,
-                EXISTS (SELECT FROM pg_tables WHERE schemaname = $1) AS used`,
-        [connection.schema],
+      const { schema, isUsed } = await chooseSchema(connection.ask, address.schema);
+      const { rows } = await connection.ask<{ encoding: string }>(
+        `SELECT current_setting('server_encoding') AS encoding`,
       );
-      const { encoding, used } = rows[0] ?? {};
+      const encoding = rows[0]?.encoding;
       // SQL_ASCII keeps any bytes, so a store that is already there is whole.
-      if (encoding === 'UTF8' || (encoding === 'SQL_ASCII' && used)) return connection;
+      if (encoding === 'UTF8' || (encoding === 'SQL_ASCII' && isUsed)) {
+        if (schema === connection.schema) return connection;
+        await connection.close();
+        return new PostgresConnection(new PostgresPool(address, schema));
+      }
       throw new StoreSetupError(
         `The database's encoding is ${encoding}, and Statebook needs UTF-8. Use one made with ENCODING 'UTF8'; pg_dump can move a store there.`,
       );
@@ -100,7 +105,9 @@ export class PostgresConnection {
     ours: (ask: Ask) => Promise<boolean>,
   ): Promise<boolean> {
     return this.lend(async ({ send, sendForUser, localSettings, restoreSettings }) => {
-      await send([beginning('BEGIN', localSettings ?? ''), USER_SETTINGS].join('; '));
+      await send(
+        [beginning('BEGIN', localSettings ?? ''), applicationPath(this.schema), USER_SETTINGS].join('; '),
+      );
       await theirs(sendForUser);
       await send(restoreSettings);
       const isWritten = await ours(send);

@@ -49,7 +49,10 @@ export class PostgresPool {
   private readonly names = new Map<string, string>();
   private pooled = false;
 
-  constructor(readonly address: PostgresAddress) {
+  constructor(
+    readonly address: PostgresAddress,
+    readonly schema: string,
+  ) {
     const { poolSize, driver } = address;
     this.size = poolSize - Number(poolSize >= LISTENS_FROM);
     this.watchdog = new Watchdog(driver);
@@ -108,7 +111,7 @@ export class PostgresPool {
       sendForUser: (sql, params) => this.send(client, member, sql, params, { isUsers: true }),
     };
     const set = (scope: string, more: Record<string, string>) =>
-      Object.entries({ ...this.address.settings, ...more })
+      Object.entries({ ...this.address.settings, search_path: this.schema, ...more })
         .map(([name, value]) => `SET ${scope} ${name} = '${value}'`)
         .join('; ');
     try {

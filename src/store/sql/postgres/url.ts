@@ -19,7 +19,8 @@ const SETTINGS = {
 };
 
 export interface PostgresAddress {
-  schema: string;
+  /** As the URL names it. `chooseSchema` says which one that means. */
+  schema: string | undefined;
   /** The most connections that one instance holds. */
   poolSize: number;
   connectMs: number;
@@ -47,8 +48,8 @@ export function parsePostgresUrl(url: string): PostgresAddress {
     throw new StoreSetupError(`${name} in the PostgreSQL URL must be a whole number, ${least} or more.`);
   };
 
-  const schema = take('schema') ?? 'statebook';
-  if (!/^[a-z_][a-z0-9_]{0,50}$/.test(schema)) {
+  const schema = take('schema') ?? undefined;
+  if (schema !== undefined && !/^[a-z_][a-z0-9_]{0,50}$/.test(schema)) {
     throw new StoreSetupError('The schema must be named with lower-case letters, digits and "_".');
   }
   const poolSize = wholeNumber('pool_size', POOL_SIZE.usual, POOL_SIZE.least);
@@ -60,7 +61,7 @@ export function parsePostgresUrl(url: string): PostgresAddress {
     schema,
     poolSize,
     connectMs,
-    settings: { ...Object.fromEntries(ours), search_path: schema },
+    settings: Object.fromEntries(ours),
     driver: {
       connectionString: `${address}?${parameters.toString()}`,
       application_name: 'statebook',
