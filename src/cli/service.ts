@@ -46,7 +46,9 @@ export async function serve(flags: ServeFlags): Promise<void> {
   const jwt = jwtOptions(flags);
   if (demo) await playDemo(flags, logger);
 
-  const statebook = await Statebook.open(optionsAmong({ ...flags, logger, shareFile: tableAllow && true }));
+  const statebook = await Statebook.open(
+    optionsAmong({ ...flags, logger, application: 'statebook serve', shareFile: tableAllow && true }),
+  );
   const { engine } = statebook;
   let service: HttpService | undefined;
   try {

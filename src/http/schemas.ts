@@ -145,7 +145,7 @@ export const SCHEMAS = {
     items: list(
       object(
         { field: text, name: orNull(text), to: anything, allowed: flag, blockers: list(ref('Blocker')) },
-        { back: flag, together: flag, label: text, meta: map(anything) },
+        { back: flag, together: flag, byName: flag, label: text, meta: map(anything) },
       ),
     ),
   }),

@@ -1,5 +1,6 @@
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { Machine } from '../core/definition/machine';
 import { compile, type DefinitionSource, readDefinition } from '../core/definition/read-definition';
 import { InvalidDefinitionError, StatebookError } from '../core/values/errors';
 import { isRecord } from '../core/values/json';
@@ -27,23 +28,27 @@ export async function anyHasTable(paths: readonly string[]): Promise<boolean> {
 export async function publishFiles(engine: Engine, paths: readonly string[]): Promise<void> {
   const files = (await Promise.all(paths.map(definitionFilesIn))).flat();
   const models = new Map<string, { file: string; source: DefinitionSource }>();
+  const beside: Machine[] = [];
   for (const file of files) {
     await naming(file, async () => {
       const source = readDefinition(await readFile(file));
-      const { model } = compile(source);
+      const machine = compile(source);
+      const { model } = machine;
       const other = models.get(model)?.file;
       if (other !== undefined)
         throw new InvalidDefinitionError([{ path: 'model', message: `is also declared in ${other}` }]);
-      await engine.catalogue.refresh();
-      engine.publisher.check(source, { model });
       models.set(model, { file, source });
+      beside.push(machine);
     });
   }
+  if (models.size > 0) await engine.catalogue.refresh();
   for (const [model, { file, source }] of models)
-    await naming(file, () => engine.deployment.bring(source, model));
+    await naming(file, () => engine.publisher.check(source, { model, beside }));
+  for (const [model, { file, source }] of models)
+    await naming(file, () => engine.deployment.bring(source, model, beside));
 }
 
-async function naming(file: string, work: () => Promise<unknown>): Promise<void> {
+async function naming(file: string, work: () => unknown): Promise<void> {
   try {
     await work();
   } catch (error) {

@@ -34,6 +34,7 @@ export const STATEBOOK_OPTIONS: KeysOf<StatebookOptions> = {
   transaction: true,
   casts: true,
   authorizer: true,
+  application: true,
   hookTimeoutMs: true,
   queryTimeoutMs: true,
   clock: true,

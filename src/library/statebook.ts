@@ -5,7 +5,7 @@ import type { Machine } from '../core/definition/machine';
 import type { Class } from '../core/definition/transition-map';
 import { subjectOf } from '../core/machine/passage';
 import type { DataChange, Step } from '../core/machine/step';
-import { invalidRequest } from '../core/values/errors';
+import { invalidRequest, messageOf } from '../core/values/errors';
 import { isRecord, listOf } from '../core/values/json';
 import { Engine } from '../service/engine';
 import type { Hook, OwnHook } from '../service/hooks/hooks';
@@ -13,6 +13,7 @@ import { defaultLogger } from '../service/runtime/logger';
 import type { Subscription } from '../service/subscriptions/subscriber';
 import type { AnyTransaction } from '../service/transactions/transactions';
 import type { Transaction } from '../store/log/transaction';
+import { defaultApplication } from './application-name';
 import { limitArguments } from './arguments';
 import { asBackground, isBackground } from './context';
 import { anyHasTable, publishFiles } from './definition-files';
@@ -50,6 +51,8 @@ export class Statebook {
   readonly calls: CallOptions;
   private publishing: Promise<void> | undefined;
   private published = false;
+  /** The recording of hooks that were added after the start. */
+  private declaring: Promise<void> | undefined;
   private make: Maker = (type) => new type();
   private onFirstUse: (() => Promise<void> | undefined) | undefined;
 
@@ -62,6 +65,7 @@ export class Statebook {
     this.lifecycle = new Lifecycle(engine, {
       cast: (step) => this.cast(step),
       machines: () => this.machines(),
+      onListenersChanged: () => this.declareRules(),
       ownName: ({ model, field }, state) =>
         this.registered.get(model)?.translation.counterparts.ownState(field, state)?.name ?? state,
     });
@@ -78,7 +82,12 @@ export class Statebook {
       options.shareFile ??
       (models.some((model) => typeof model !== 'string' && model.definition.table) ||
         (await anyHasTable(models.filter((model) => typeof model === 'string'))));
-    const engine = await Engine.open({ ...options, shareFile, logger });
+    const engine = await Engine.open({
+      ...options,
+      application: options.application ?? defaultApplication(),
+      shareFile,
+      logger,
+    });
     try {
       return new Statebook(engine, options);
     } catch (error) {
@@ -111,11 +120,12 @@ export class Statebook {
 
   /** What a call must wait for, if the models are not published yet. */
   ready(): Promise<void> | undefined {
-    return this.published ? undefined : (this.publishing ?? this.onFirstUse?.());
+    return this.published ? this.declaring : (this.publishing ?? this.onFirstUse?.());
   }
 
   private async publishModels(make: Maker): Promise<void> {
     this.make = make;
+    const beside = [...this.registered.values()].map(({ translation }) => translation.machine);
     for (const { model, translation } of this.registered.values()) {
       // A `State` is made once here too, so that a missing dependency fails the start.
       for (const type of classesOf(model))
@@ -129,7 +139,7 @@ export class Statebook {
         },
       });
       for (const { run, ...hook } of classHooks) this.addHook(hook, run);
-      await this.engine.deployment.bring({ value: model.definition }, model.name);
+      await this.engine.deployment.bring({ value: model.definition }, model.name, beside);
     }
     await publishFiles(
       this.engine,
@@ -137,6 +147,25 @@ export class Statebook {
     );
     for (const check of this.checks.splice(0)) check();
     this.published = true;
+    await this.engine.deployment.declareRules();
+  }
+
+  /** Hooks that are added together are recorded together. If that fails, the next renewal of the leases does it. */
+  private declareRules(): void {
+    this.engine.rules.noteChange();
+    if (!this.published) return;
+    const declaring = Promise.resolve(this.declaring)
+      .then(() => this.engine.deployment.declareRules())
+      .catch((error: unknown) =>
+        this.engine.logger.warn(
+          { cause: messageOf(error) },
+          'Hooks could not be recorded yet, and that will be tried again',
+        ),
+      )
+      .finally(() => {
+        if (this.declaring === declaring) this.declaring = undefined;
+      });
+    this.declaring = declaring;
   }
 
   /** Each model as this application knows it, or else as the store does. */
@@ -186,7 +215,8 @@ export class Statebook {
   hook(given: TypedHook): void {
     checkHook(given);
     const { on } = given;
-    if (on) this.oncePublished(() => checkSelection(on, this.machines()));
+    if (on) this.oncePublished(() => checkSelection(on, this.machines(), given.phase));
+    if (on && given.phase !== 'after') this.declareRules();
     const { run, ...hook } = given;
     const call = run as (step: object, settings?: object) => unknown;
     if (hook.phase !== 'data') return this.addHook(hook, (_step, typed, settings) => call(typed, settings));
@@ -238,7 +268,11 @@ export class Statebook {
     if (!Array.isArray(options.models ?? [])) throw invalidRequest('models', 'must be a list');
     for (const model of options.models ?? [])
       if (typeof model === 'string') this.oncePublished(() => checkSelection({ model }, this.machines()));
-    const cast = withEventsCast(options, (model) => this.translationOf(model));
+    const cast = withEventsCast(
+      options,
+      (model) => this.translationOf(model),
+      (model) => this.registered.get(model)?.translation.counterparts,
+    );
     return this.inBackground(() => this.engine.subscriptions.subscribe(cast));
   }
 
@@ -290,7 +324,7 @@ export class Statebook {
   }
 
   close(): Promise<void> {
-    return this.engine.close();
+    return this.declaring?.then(() => this.engine.close()) ?? this.engine.close();
   }
 
   private translationOf<M extends Model>(model: M): Translation<M> {

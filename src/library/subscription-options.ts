@@ -1,7 +1,9 @@
 import type { FeedEvent } from '../core/api/feed';
 import { invalidRequest } from '../core/values/errors';
+import type { Json } from '../core/values/json';
 import type { SubscriptionOptions as Untyped } from '../service/subscriptions/subscriber';
 import type { UserSql } from '../store/sql/database';
+import type { Counterparts } from './model/counterparts';
 import { isModel, type Model } from './model/model';
 import type { Translation } from './model/translation';
 import type { EventOf } from './model/typed';
@@ -24,11 +26,13 @@ export interface SubscriptionOptions<Of extends Subscribed = string> extends Omi
 export function withEventsCast<Of extends Subscribed>(
   options: SubscriptionOptions<Of>,
   translationOf: (model: Model) => Translation<Model>,
+  counterpartsOf: (model: string) => Counterparts | undefined,
 ): Untyped {
   const given: readonly Subscribed[] = options.models ?? [];
   const typed = new Map(given.filter(isModel).map((model) => [model.name, translationOf(model)]));
   if (typeof options.handle !== 'function') throw invalidRequest('handle', 'must be a function');
-  const cast = (event: FeedEvent) => typed.get(event.model)?.event(event) ?? event;
+  const cast = (event: FeedEvent) =>
+    typed.get(event.model)?.event(event) ?? inOwnNames(event, counterpartsOf(event.model));
   const { name, version, models } = options;
   return {
     name,
@@ -36,5 +40,34 @@ export function withEventsCast<Of extends Subscribed>(
     models,
     reset: (tx) => options.reset?.(tx),
     handle: (events, tx) => options.handle(events.map(cast) as Parameters<typeof options.handle>[0], tx),
+  };
+}
+
+/** Old code that subscribes to its model by name, or to everything, also goes on in the names that it knows. */
+function inOwnNames(event: FeedEvent, counterparts: Counterparts | undefined): FeedEvent {
+  if (!counterparts) return event;
+  const own = (field: string, state: Json): Json =>
+    Array.isArray(state)
+      ? state.map((place) => own(field, place))
+      : (counterparts.ownState(field, state)?.name ?? state);
+  const ends = <Ends extends { from: Json; to: Json }>(field: string, change: Ends): Ends => ({
+    ...change,
+    from: own(field, change.from),
+    to: own(field, change.to),
+  });
+  const { changes, amendment } = event;
+  return {
+    ...event,
+    changes: changes.map((change) => ({
+      ...ends(change.field, change),
+      field: counterparts.ownField(change.field),
+    })),
+    amendment: amendment && {
+      ...amendment,
+      field: counterparts.ownField(amendment.field),
+      to: amendment.to === undefined ? undefined : own(amendment.field, amendment.to),
+      state: own(amendment.field, amendment.state),
+      restated: amendment.restated.map((change) => ends(amendment.field, change)),
+    },
   };
 }

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import type { Result } from '../core/api/commands';
 import type { CompileOptions } from '../core/definition/compile';
 import type { Command } from '../core/machine/command';
@@ -12,6 +13,7 @@ import { ApiKeys } from './access/api-keys';
 import { Catalogue } from './catalogue/catalogue';
 import { Deployment } from './catalogue/deployment';
 import { Publisher } from './catalogue/publisher';
+import { RulesInCode } from './catalogue/rules-in-code';
 import { runBatch } from './commands/batch';
 import { Commands } from './commands/commands';
 import { EntityLoader } from './commands/entity-loader';
@@ -39,6 +41,8 @@ export interface EngineOptions
   extends StoreOptions, DeliveryOptions, RetryOptions, SearchOptions, ProjectorOptions {
   casts?: Casts;
   authorizer?: Authorizer;
+  /** The name under which its guards and hooks are recorded. By default that of its package and script. */
+  application?: string;
   /** How long a guard or a listener in code may take. 5 seconds by default. */
   hookTimeoutMs?: number;
   clock?: Clock;
@@ -57,6 +61,7 @@ export class Engine {
   readonly readModels: ReadModels;
   readonly entities: EntityLoader;
   readonly hooks: Hooks;
+  readonly rules: RulesInCode;
   readonly commands: Commands;
   readonly transactions: Transactions;
   readonly publisher: Publisher;
@@ -102,7 +107,22 @@ export class Engine {
       catalogue,
       onErasedKeyFound: () => shredding.wake(),
     });
-    const evaluator = new StoreGuardEvaluator({ catalogue, readModels, personalData, hooks, authorizer });
+    const leasing = { catalogue, leases: store.leases, holder: randomUUID() };
+    const { application } = options;
+    const rules = new RulesInCode({
+      ...leasing,
+      hooks,
+      application,
+      hasAuthorizer: authorizer !== undefined,
+    });
+    const evaluator = new StoreGuardEvaluator({
+      catalogue,
+      readModels,
+      personalData,
+      hooks,
+      rules,
+      authorizer,
+    });
     const parts = {
       log,
       vault,
@@ -112,6 +132,7 @@ export class Engine {
       readModels,
       entities,
       hooks,
+      rules,
       evaluator,
       personalData,
       shredder,
@@ -135,12 +156,13 @@ export class Engine {
     this.readModels = readModels;
     this.entities = entities;
     this.hooks = hooks;
+    this.rules = rules;
     this.commands = commands;
     this.transactions = new Transactions({ ...parts, commands });
     this.publisher = new Publisher(catalogue, readModels, compileOptions, clock, log, logger);
     this.search = new EntitySearch(parts, options);
     this.changes = new Changes(parts);
-    this.deployment = new Deployment({ catalogue, publisher: this.publisher, leases: store.leases, logger });
+    this.deployment = new Deployment({ ...leasing, publisher: this.publisher, rules, logger });
     this.queries = new Queries({ ...parts, search: this.search, commands });
     this.statistics = new Statistics(parts);
     this.feed = new Feed(parts);

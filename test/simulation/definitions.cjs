@@ -18,8 +18,11 @@ const STATES = [
 const FIELDS = ['status', 'pay ment', 'état', 'a.b'];
 const NAMES = ['go', 'stop', 'n° 1', 'toString'];
 
-function rulesOf(random) {
+function rulesOf(random, { kind, states }) {
   const guard = () => {
+    // It goes on naming the state as it was called then, whatever is renamed later.
+    if (kind === 'machine' && random.chance(0.25))
+      return { if: `from != ${JSON.stringify(random.pick(Object.keys(states)))}`, code: 'from_there' };
     const test = random.pick(Object.keys(GUARDS));
     return { if: test, code: `guard_${Object.keys(GUARDS).indexOf(test)}` };
   };
@@ -31,17 +34,22 @@ function rulesOf(random) {
   };
 }
 
-function transitionOf(random, { kind, states }) {
+function transitionOf(random, field) {
+  const { kind, states } = field;
   const all = Object.keys(states);
   const open = all.filter((state) => !states[state].final);
   const after = random.pick(Object.keys(DURATIONS));
   if (kind === 'net') {
     const ends = { from: random.some(open, 1, random.pick([1, 1, 2])), to: random.some(all, 1, 2) };
-    return { ...ends, ...rulesOf(random), ...random.maybe(0.15, () => ({ after })) };
+    return { ...ends, ...rulesOf(random, field), ...random.maybe(0.15, () => ({ after })) };
   }
   const from = random.chance(0.15) ? '*' : random.some(open, 1, 2);
   const isBack = from !== '*' && random.chance(0.15);
-  const transition = { from, ...(isBack ? { back: true } : { to: random.pick(all) }), ...rulesOf(random) };
+  const transition = {
+    from,
+    ...(isBack ? { back: true } : { to: random.pick(all) }),
+    ...rulesOf(random, field),
+  };
   const components = { components: { model: 'part', state: 'done', min: 1 }, code: 'parts' };
   return random.weighted([
     [10, () => transition],
@@ -51,6 +59,17 @@ function transitionOf(random, { kind, states }) {
     [2, () => ({ guards: [{ if: 'data.n > 2', code: 'small' }], ...transition, auto: true })],
     [1, () => ({ ...transition, auto: true, guards: [components] })],
   ]);
+}
+
+/** Timers for one instant: some that stay in the state, of which one may take the instant away, and one that leaves. */
+function tiedTimers(random, field) {
+  const [here, there] = [field.initial, random.pick(Object.keys(field.states))];
+  const timer = (to) => ({ from: [here], to, at: 'data.due', ...rulesOf(random, field) });
+  const staying = random.times(1, 2, () => ({
+    ...timer(here),
+    ...random.maybe(0.3, () => ({ clear: ['due'] })),
+  }));
+  return [...staying, timer(there)];
 }
 
 function fieldOf(random, kind) {
@@ -68,7 +87,8 @@ function fieldOf(random, kind) {
     states: Object.fromEntries(states),
     ...random.maybe(0.15, () => ({ sameState: 'reject' })),
   };
-  return { ...field, transitions: random.times(5, 10, () => transitionOf(random, field)) };
+  const ties = kind === 'machine' && random.chance(0.6) ? tiedTimers(random, field) : [];
+  return { ...field, transitions: [...ties, ...random.times(5, 10, () => transitionOf(random, field))] };
 }
 
 function dataOf(random) {
@@ -102,6 +122,13 @@ const renamed = (members, old, name) =>
     ),
   );
 
+function repoint(field, old, name) {
+  const turn = (value) => (Array.isArray(value) ? value.map(turn) : value === old ? name : value);
+  field.initial = turn(field.initial);
+  for (const each of field.transitions)
+    Object.assign(each, { from: turn(each.from) }, each.to && { to: turn(each.to) });
+}
+
 /** The definition with one thing changed. `serial` makes new names unique. */
 function nextDefinition(random, current, serial) {
   const definition = structuredClone(current);
@@ -113,12 +140,18 @@ function nextDefinition(random, current, serial) {
   const changes = {
     renameField: () => (definition.fields = renamed(definition.fields, name, `field ${serial}`)),
     renameState() {
-      const turn = (value) =>
-        Array.isArray(value) ? value.map(turn) : value === state ? `state ${serial}` : value;
-      field.states = renamed(field.states, state, turn(state));
-      field.initial = turn(field.initial);
-      for (const each of field.transitions)
-        Object.assign(each, { from: turn(each.from) }, each.to && { to: turn(each.to) });
+      field.states = renamed(field.states, state, `state ${serial}`);
+      repoint(field, state, `state ${serial}`);
+    },
+    /** As the release before the rename has it: with no word of the later name. */
+    rollRenameBack() {
+      const later = Object.keys(field.states).find((each) => field.states[each].was?.length === 1);
+      if (!later) return changes.renameState();
+      const { was, ...rest } = field.states[later];
+      field.states = Object.fromEntries(
+        Object.entries(field.states).map(([key, each]) => (key === later ? [was[0], rest] : [key, each])),
+      );
+      repoint(field, later, was[0]);
     },
     retireState: () => isSpare && (field.states[state].retired = true),
     dropState() {
@@ -138,7 +171,13 @@ function nextDefinition(random, current, serial) {
         effects: [{ webhook: 'http://127.0.0.1/\0' }],
       }),
   };
-  random.pick([...Object.values(changes), changes.renameField, changes.addValueField])();
+  random.pick([
+    ...Object.values(changes),
+    changes.renameField,
+    changes.rollRenameBack,
+    changes.rollRenameBack,
+    changes.addValueField,
+  ])();
   return definition;
 }
 

@@ -1,5 +1,5 @@
 // A Statebook that is too simple to be wrong: no cache, snapshot, index or stored value, and no code of the product's.
-const { DURATIONS, GUARDS, SETS } = require('./expressions.cjs');
+const { DURATIONS, GUARDS, SETS, stateIn } = require('./expressions.cjs');
 const { entriesOf, fold, lastErasure, list, same, staysOf, timelineOf, viewOf } = require('./naive-past.cjs');
 
 const MOST_AUTOMATIC_STEPS = 100;
@@ -36,7 +36,7 @@ function exitsOf({ kind, states, transitions = [] }, timeline) {
   const held = list(timeline.at(-1)?.to);
   const previous = timeline.findLast(({ from, to }) => from !== to)?.from;
   return transitions
-    .map((each) => (each.back ? { ...each, to: previous } : each))
+    .map((each, index) => ({ ...each, index, to: each.back ? previous : each.to }))
     .filter(
       ({ to }) => list(to).length > 0 && list(to).every((state) => states[state] && !states[state].retired),
     )
@@ -46,11 +46,46 @@ function exitsOf({ kind, states, transitions = [] }, timeline) {
     });
 }
 
+const isTimed = ({ after, at }) => (after ?? at) !== undefined;
+
+/** Those that a command with `to` chooses among: a timer's only if there is no other. */
+function waysTo(exits, target) {
+  const ways = exits.filter(({ to }) => list(target).every((state) => list(to).includes(state)));
+  return ways.every(isTimed) ? ways : ways.filter((way) => !isTimed(way));
+}
+
+/** Unnamed `at` timers with one target are told apart by their order. Those with one name are one timer. */
+function rankOf({ transitions }, { name, index }) {
+  const { to } = transitions[index];
+  return name
+    ? 0
+    : transitions.slice(0, index).filter((each) => each.at && !each.name && each.to === to).length;
+}
+
+/** A state that is renamed back keeps its later name. */
+function withLaterNames(given, before) {
+  const definition = structuredClone(given);
+  for (const [old, { states = {} }] of Object.entries(before?.fields ?? {})) {
+    const next = definition.fields[named(definition.fields, old)]?.states;
+    for (const [later, { was }] of Object.entries(states)) {
+      const heir = next && !named(next, later) && list(was).find((name) => next[name]);
+      if (heir) next[heir].was = [...list(next[heir].was), later];
+    }
+  }
+  return definition;
+}
+
+const timersGuards = ({ fields = {} } = {}) =>
+  Object.values(fields)
+    .flatMap(({ transitions = [] }) => transitions.filter(isTimed))
+    .flatMap(({ guards = [] }) => guards.map((guard) => guard.if));
+
 class Naive {
   constructor(clock) {
     this.clock = clock;
     this.definitions = {};
     this.versions = {};
+    this.guardsChangedAt = {};
     /** Each is `{ model, id, events, keys }`. */
     this.entities = [];
   }
@@ -64,12 +99,20 @@ class Naive {
   }
 
   /** A rename rewrites every event, which is just what the product must seem to have done. */
-  publish(definition) {
+  publish(given) {
+    const before = this.definitions[given.model];
+    const definition = withLaterNames(given, before);
     const { model, fields } = definition;
     const effects = Object.values(fields).flatMap(({ transitions = [] }) =>
       transitions.flatMap((t) => t.effects ?? []),
     );
     if (effects.some(({ webhook }) => webhook.includes('\0'))) refuse('invalid_definition');
+    for (const { states, transitions = [] } of Object.values(fields)) {
+      const asked = transitions.flatMap(({ guards = [] }) =>
+        guards.flatMap((guard) => stateIn(guard.if) ?? []),
+      );
+      if (asked.some((state) => !named(states, state))) refuse('invalid_definition');
+    }
     const entities = structuredClone(this.entities);
     for (const { events } of entities.filter((entity) => entity.model === model)) {
       for (const fact of events.flatMap(({ changes, amendment }) => [...changes, ...list(amendment)])) {
@@ -86,6 +129,8 @@ class Naive {
       }
     }
     const changed = !same(this.definitions[model], definition);
+    if (timersGuards(before).some((guard) => !timersGuards(definition).includes(guard)))
+      this.guardsChangedAt[model] = this.clock;
     this.entities = entities;
     this.definitions[model] = definition;
     return { changed, version: (this.versions[model] = (this.versions[model] ?? 0) + Number(changed)) };
@@ -108,9 +153,9 @@ class Naive {
 
     const event = this.draft(entity, command);
     if (command.op === 'amend') this.amend(entity, event, command);
-    else if (command.op === 'timer') this.fire(entity, event, this.dueIn(entity));
+    else if (command.op === 'timer') this.fire(entity, event, this.dueIn(entity), true);
     else this.decide(entity, event, command);
-    if (this.record(entity, event) && command.op !== 'amend') this.takeAutomaticSteps(entity, event.at);
+    if (this.record(entity, event) && command.op !== 'amend') this.takeAutomaticSteps(entity, event);
 
     const use = { key, command, found, version: events.length, clock: this.clock };
     if (key !== undefined) {
@@ -226,9 +271,9 @@ class Naive {
         event.changes.push({ field: name, from, to: forced })
       );
     }
-    const candidates = exitsOf(field, timeline).filter((exit) =>
-      target === undefined ? exit.name === transition : list(exit.to).includes(target),
-    );
+    const exits = exitsOf(field, timeline);
+    const candidates =
+      target === undefined ? exits.filter((exit) => exit.name === transition) : waysTo(exits, target);
     if (candidates.length > 0)
       return this.take(entity, event, name, candidates, {
         actor,
@@ -249,7 +294,7 @@ class Naive {
     if (this.isCooling(timeline, event)) refuse('locked');
     const dataNow = () => fold([...entity.events, event]).data;
     const blockers = candidates.map((each) =>
-      this.blockersOf(entity, each, dataNow(), bySystem || actor?.roles),
+      this.blockersOf(entity, field, each, dataNow(), bySystem || actor?.roles),
     );
     const failed = blockers.findIndex((codes) => codes.hasFailed);
     if (failed >= 0 && (all || blockers.slice(0, failed).every((codes) => codes.length > 0))) {
@@ -261,7 +306,10 @@ class Naive {
       const isForbidden = blockers.every((codes) => codes.includes('missing_role'));
       refuse(isForbidden ? 'forbidden' : 'transition_blocked', { blockers: blockers.flat() });
     }
-    for (const { set } of passed) if (set) event.data.n = SETS[set.n](dataNow());
+    for (const { set, clear } of passed) {
+      if (set) event.data.n = SETS[set.n](dataNow());
+      if (clear) event.data.due = null;
+    }
     const from = timeline.at(-1).to;
     const [{ name, to, cooldown }] = passed;
     const change = {
@@ -279,12 +327,21 @@ class Naive {
     event.changes.push(change);
   }
 
+  childrenOf({ model, id }) {
+    return this.entities.filter(({ events }) => same(events[0].parent, { model, id }));
+  }
+
   /** `held` is the actor's roles, or true for the system. */
-  blockersOf({ model, id }, { roles, guards = [] }, data, held) {
-    const children = this.entities.filter(({ events }) => same(events[0].parent, { model, id }));
+  blockersOf({ model, id, events }, field, { roles, guards = [] }, data, held) {
+    const children = this.childrenOf({ model, id });
+    const { states } = this.definitions[model].fields[field];
+    const holds = (test) =>
+      GUARDS[test]
+        ? GUARDS[test](data)
+        : timelineOf(events, field).at(-1).to !== named(states, stateIn(test));
     const passes = ({ if: test, components }) =>
       test
-        ? GUARDS[test](data)
+        ? holds(test)
         : children.length >= components.min &&
           children.every(({ events }) => timelineOf(events, 'status').at(-1).to === components.state);
     const mayAct = !roles || held === true || roles.some((role) => held?.includes(role));
@@ -304,30 +361,58 @@ class Naive {
       return exitsOf(declared, timeline).flatMap((exit) => {
         if (!exit.auto && !exit.after && !exit.at) return [];
         const stays = open.filter(({ state }) => exit.from === '*' || exit.from.includes(state));
-        const since = Math.max(...stays.map((stay) => stay.since));
+        const since = Math.max(...stays.map((stay) => (exit.after && stay.timersFrom) || stay.since));
         if (!exit.at) return { field, exit, dueAt: since + (DURATIONS[exit.after] ?? 0) };
         // An instant leads out of a state once, until something other than the system moves the field.
         const dueAt = Date.parse(fold(events).data.due);
         const run = timeline.slice(
           timeline.findLastIndex((change) => change.dueAt === undefined && !change.auto) + 1,
         );
-        return run.some((change) => change.dueAt === dueAt && change.from === open[0].state)
+        const timers = declared.transitions.map((each, index) => ({ ...each, index })).filter(({ at }) => at);
+        const made = (change, timer) =>
+          timer.name === change.timer.name &&
+          (timer.name || timer.back || timer.to === change.to) &&
+          rankOf(declared, timer) === change.timer.rank;
+        const isItsOwn = (change) => made(change, exit) || !timers.some((timer) => made(change, timer));
+        return run.some(
+          (change) => change.dueAt === dueAt && change.from === open[0].state && isItsOwn(change),
+        )
           ? []
           : { field, exit, dueAt };
       });
     });
   }
 
+  /** Of those that tie, one that takes the others' instant away goes last, unless it leaves their state. */
   dueIn(entity) {
-    return this.waitingIn(entity)
-      .filter(({ dueAt }) => dueAt <= this.clock)
-      .sort((a, b) => a.dueAt - b.dueAt);
+    const due = this.waitingIn(entity).filter(({ dueAt }) => dueAt <= this.clock);
+    const givesWay = (one) =>
+      one.exit.clear !== undefined &&
+      due.some((other) => other !== one && other.exit.at && other.dueAt === one.dueAt);
+    return due.toSorted((a, b) => a.dueAt - b.dueAt || givesWay(a) - givesWay(b));
   }
 
-  fire(entity, event, waiting) {
+  /** The first instant at which nothing stood in a due transition's way. */
+  occurrenceOf(entity, { field, exit, dueAt }) {
+    const { events, model } = entity;
+    const [{ lock }, last] = [fold(events), timelineOf(events, field).at(-1)];
+    const children = exit.guards?.some(({ components }) => components) ? this.childrenOf(entity) : [];
+    const known = Math.max(events.at(-1).at, this.guardsChangedAt[model] ?? 0);
+    const at = Math.max(
+      dueAt,
+      known,
+      lock?.until ?? 0,
+      (!last.amended && last.cooldownUntil) || 0,
+      ...children.map((child) => timelineOf(child.events, 'status').at(-1).at),
+    );
+    return exit.auto && at === known ? this.clock : Math.min(at, this.clock);
+  }
+
+  fire(entity, event, waiting, isTimer) {
     if (this.isHeld(entity, 'system')) return;
     const failed = [];
-    for (const { field, exit, dueAt } of waiting) {
+    for (const each of waiting) {
+      const { field, exit, dueAt } = each;
       const sharesState = ({ from }) =>
         [from, exit.from].includes('*') || list(from).some((state) => list(exit.from).includes(state));
       const isRival = (other) =>
@@ -338,17 +423,29 @@ class Naive {
           (exit.name && other.exit.name === exit.name));
       if (failed.some(isRival)) continue;
       event.hasFailed = false;
+      if (isTimer) event.at = this.occurrenceOf(entity, each);
       if (answerOf(() => this.take(entity, event, field, [exit], { bySystem: true }))) {
-        if (event.hasFailed) failed.push({ field, exit, dueAt });
+        if (event.hasFailed) failed.push(each);
         continue;
       }
-      return void Object.assign(event.changes[0], { auto: exit.auto, dueAt: exit.at && dueAt });
+      const timer = { name: exit.name, rank: rankOf(this.definitions[entity.model].fields[field], exit) };
+      const timersFrom = isTimer || event.followsTimer ? this.clock : undefined;
+      return void Object.assign(event.changes[0], {
+        auto: exit.auto,
+        dueAt: exit.at && dueAt,
+        timer,
+        timersFrom,
+      });
     }
   }
 
-  takeAutomaticSteps(entity, at) {
+  takeAutomaticSteps(entity, { at, op }) {
     for (let steps = 0; ; steps++) {
-      const event = { ...this.draft(entity, { op: 'timer', actor: { id: 'system' } }), at };
+      const event = {
+        ...this.draft(entity, { op: 'timer', actor: { id: 'system' } }),
+        at,
+        followsTimer: op === 'timer',
+      };
       this.fire(
         entity,
         event,
@@ -388,4 +485,4 @@ class Naive {
   }
 }
 
-module.exports = { answerOf, exitsOf, fieldName, Naive, named, refuse, stateName };
+module.exports = { answerOf, exitsOf, fieldName, Naive, named, refuse, stateName, waysTo };

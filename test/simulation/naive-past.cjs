@@ -41,14 +41,14 @@ function timelineOf(events, field, at = Infinity) {
 /** Each stay in a state or a place. One that has ended has `until`, and the states that came `next`. */
 function staysOf(timeline) {
   const stays = [];
-  for (const { to, at, taken } of timeline) {
+  for (const { to, at, taken, timersFrom, amended } of timeline) {
     const open = stays.filter(({ until }) => until === undefined);
     const kept = open.filter(
       ({ state }) => Array.isArray(to) && to.includes(state) && !taken?.includes(state),
     );
     const next = list(to).filter((state) => !kept.some((stay) => stay.state === state));
     for (const stay of open) if (!kept.includes(stay)) Object.assign(stay, { until: at, next });
-    stays.push(...next.map((state) => ({ state, since: at })));
+    stays.push(...next.map((state) => ({ state, since: at, timersFrom: !amended && timersFrom })));
   }
   return stays;
 }

@@ -1,6 +1,6 @@
 // Each question twice: how the naive model answers it, and how a real instance is asked.
 const { thousandths } = require('./expressions.cjs');
-const { exitsOf, fieldName, named, refuse, stateName } = require('./naive-commands.cjs');
+const { exitsOf, fieldName, named, refuse, stateName, waysTo } = require('./naive-commands.cjs');
 const { fold, inOrder, iso, list, staysOf, timelineOf, viewOf } = require('./naive-past.cjs');
 
 const byText = (a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b));
@@ -184,7 +184,7 @@ const QUESTIONS = {
         const isFree = !naive.isHeld(entity, actor?.id) && !naive.isCooling(timeline, { at: naive.clock });
         const exits = exitsOf(declared, timeline);
         const blockers = exits.map((exit) =>
-          naive.blockersOf(entity, exit, fold(entity.events).data, actor?.roles),
+          naive.blockersOf(entity, field, exit, fold(entity.events).data, actor?.roles),
         );
         const followsFailure = ({ name }, n) =>
           name && exits.slice(0, n).some((other, m) => other.name === name && blockers[m].hasFailed);
@@ -192,7 +192,11 @@ const QUESTIONS = {
           field,
           name: exit.name ?? null,
           to: list(exit.to).toSorted(),
-          allowed: isFree && blockers[n].length === 0 && !followsFailure(exit, n),
+          allowed:
+            isFree &&
+            (exit.name !== undefined || waysTo(exits, exit.to).includes(exit)) &&
+            blockers[n].length === 0 &&
+            !followsFailure(exit, n),
         }));
       });
     },

@@ -29,6 +29,12 @@ export function wayToMarking(field: Field, places: string[]): Way | undefined {
   return { key: JSON.stringify(move), label, move, targets, transitions: [], inputs: [], needsComment: true };
 }
 
+/** Whether a command with this `to` can take a transition. */
+function leadsTo({ from, to, together, source }: Transition, state: string): boolean {
+  const onlyStays = source.internal === true && from.every((each) => each === state);
+  return !together && !onlyStays && to.includes(state);
+}
+
 /** With `force`, every state is a way and no transition is. */
 export function waysOf(field: Field, force: boolean, mayBeUnset: boolean): Way[] {
   const way = (
@@ -61,17 +67,12 @@ export function waysOf(field: Field, force: boolean, mayBeUnset: boolean): Way[]
       !retired &&
       (force ||
         (initial && field.kind === 'machine' && mayBeUnset) ||
-        field.transitions.some(({ to, together }) => !together && to.includes(name))),
+        field.transitions.some((each) => leadsTo(each, name))),
   );
   return [
     ...[...names].map(([name, label]) => way(label, { transition: name }, (each) => each.name === name)),
     ...entered.map((state) =>
-      way(
-        `To ${state.label}`,
-        { to: state.name },
-        ({ to, together }) => !together && to.includes(state.name),
-        state,
-      ),
+      way(`To ${state.label}`, { to: state.name }, (each) => leadsTo(each, state.name), state),
     ),
   ];
 }

@@ -122,9 +122,11 @@ function offerOf(
 }
 
 /** A command gives a name or a target. It is the name, unless that could lead elsewhere than the button says. */
-function moveFor({ field, name, to }: TransitionOption, options: TransitionOption[]): Move {
+function moveFor({ field, name, to, byName }: TransitionOption, options: TransitionOption[]): Move {
   const forks = options.some(
     (other) => other.field === field && other.name === name && String(other.to) !== String(to),
   );
-  return name === null || (forks && !Array.isArray(to)) ? { field, to } : { field, transition: name };
+  return name === null || (forks && !byName && !Array.isArray(to))
+    ? { field, to }
+    : { field, transition: name };
 }

@@ -12,6 +12,12 @@ const CLOCK_CHANGES: Choice[] = [
   ['later', 'Take the later'],
 ];
 
+const TIMERS: Choice[] = [
+  ['', 'Ask, if there are any'],
+  ['start', 'Start them; overdue ones fire at once'],
+  ['none', 'Run none in imported states'],
+];
+
 interface PlanFormProps {
   plan: Plan;
   /** The columns that the service found, and all that the file has. */
@@ -93,6 +99,12 @@ export function PlanForm({ plan, found, available, onChange }: PlanFormProps) {
         hint="Such as windows-1250"
         value={plan.encoding}
         onCommit={(encoding) => change({ encoding })}
+      />
+      <Select
+        label="Timers"
+        value={plan.timers ?? ''}
+        choices={TIMERS}
+        onChange={(timers) => change({ timers })}
       />
       <div className="plan-lists">
         <PairList

@@ -25,6 +25,7 @@ export interface Plan extends Partial<ChosenColumns> {
   timezone?: string;
   dateFormat?: string;
   dst?: string;
+  timers?: string;
   discover: boolean;
   strict: boolean;
 }

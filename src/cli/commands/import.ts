@@ -5,7 +5,7 @@ import type { ChosenColumns, ImportPreview, ImportResult } from '../../core/api/
 import { readDefinition } from '../../core/definition/read-definition';
 import { backupAsSource, isBackup } from '../../interchange/copy/backup';
 import { replicate } from '../../interchange/copy/replica';
-import { DST_CHOICES, type ImportSettings } from '../../interchange/import/options';
+import { DST_CHOICES, type ImportSettings, TIMER_CHOICES } from '../../interchange/import/options';
 import { Input } from '../../interchange/import/formats/input';
 import { onStore, setting, type StoreFlags, withStore } from '../flags';
 import { counted, present, UsageError } from '../outcome';
@@ -29,7 +29,10 @@ export function addImport(program: Command): void {
     .option('--field <name>', "the field that they are of (default: the model's only one, or status)")
     .option('--definition <file>', 'a definition to publish first')
     .addOption(
-      new Option('--discover', 'write or extend the definition from the steps seen').conflicts('definition'),
+      new Option(
+        '--discover',
+        'write the definition from the steps seen, or extend one written so',
+      ).conflicts('definition'),
     )
     .option('--id <column>', "the column of the entity's id")
     .option('--state <column>', 'the column of the state; several are joined by " / "', repeated)
@@ -69,6 +72,11 @@ export function addImport(program: Command): void {
     .option('--separator <character>', 'what parts the cells, if not a comma, semicolon, tab or bar')
     .option('--sheet <name>', 'the sheet of a workbook')
     .option('--amend', "record rows that are older than their entity's last event as amendments")
+    .addOption(
+      new Option('--timers <choice>', 'whether timers run in the states that entities end in').choices(
+        TIMER_CHOICES,
+      ),
+    )
     .option('--strict', 'refuse the file if any step is one that the definition does not allow')
     .option('--dry-run', 'report what would happen, and store nothing')
     .action(async (file: string, flags: ImportFlags) => {

@@ -186,8 +186,14 @@ function judged(
   previous: Raw | undefined,
   wasTaken: boolean,
 ): RecordedChange {
-  const { cooldownUntil, dueAt, transition } = original.change;
-  const kept = { cooldownUntil: amended ? undefined : cooldownUntil, dueAt };
+  const { cooldownUntil, timersFrom, dueAt, timerRank, startsTimers, transition } = original.change;
+  const kept = {
+    cooldownUntil: amended ? undefined : cooldownUntil,
+    timersFrom: amended ? undefined : timersFrom,
+    dueAt,
+    timerRank,
+    startsTimers,
+  };
   if (from === original.change.from && to === original.change.to && to !== null)
     return { ...original.change, ...kept };
   const change: RecordedChange = { field: field.key, from, to, ...kept };

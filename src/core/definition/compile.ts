@@ -29,6 +29,7 @@ import {
   type Transition,
 } from './machine';
 import type { Path, Report } from './shape';
+import { inPresentNames } from './state-literals';
 
 /** What a definition may refer to beyond itself. */
 export interface CompileOptions {
@@ -44,6 +45,9 @@ export interface CompileOptions {
 /** Compiles a definition whose shape is right, and reports each place where its parts do not fit together. */
 export class Compiler {
   private readonly wildcards = new Map<string, State[]>();
+  /** A transition's expressions may name any field's states, so transitions are compiled after all of those. */
+  private readonly afterStates: (() => void)[] = [];
+  private readonly fieldsByAnyName = new Map<string, Field>();
   private wildcardRoom: number = LIMITS.wildcardStates;
   /** The attributes that are decimals. */
   private decimals: string[] = [];
@@ -75,6 +79,9 @@ export class Compiler {
         'states' in field ? this.stateField(names, field, path) : this.valueField(names, field, path),
       );
     }
+    for (const field of fields.values())
+      for (const name of [field.name, ...field.formerNames]) this.fieldsByAnyName.set(name, field);
+    for (const compile of this.afterStates) compile();
     for (const field of fields.values()) {
       const states = field.kind === 'value' ? [] : field.states;
       if (field.kind !== 'value') this.checkFrozen(field, Object.keys(definition.data ?? {}));
@@ -167,6 +174,11 @@ export class Compiler {
       if (state.retired)
         this.report([...path, 'initial'], `"${state.name}" is retired, so nothing starts in it`);
     }
+    this.afterStates.push(() => this.addTransitions(field, source, path));
+    return field;
+  }
+
+  private addTransitions(field: StateField, source: StateFieldDefinition, path: Path): void {
     for (const [index, transition] of (source.transitions ?? []).entries()) {
       field.transitions.push(
         ...this.toEachTarget(field, this.transition(field, transition, [...path, 'transitions', index])),
@@ -178,7 +190,6 @@ export class Compiler {
       );
       break;
     }
-    return field;
   }
 
   /** In a machine, a list of targets or `"*"` stands for one transition to each. They share their `source`. */
@@ -266,17 +277,18 @@ export class Compiler {
         const place = [...path, 'guards', index];
         if ('use' in guard) this.checkName('guard', guard.use, [...place, 'use']);
         return 'if' in guard
-          ? { ...guard, test: this.expression(guard.if, [...place, 'if'], 'bool') }
+          ? { ...guard, test: this.expression(field, guard.if, [...place, 'if'], 'bool') }
           : guard;
       }),
       input: source.input && this.attributes(source.input, [...path, 'input']),
       merge:
         source.merge === undefined
           ? undefined
-          : this.expression(source.merge, [...path, 'merge'], undefined, this.decimals),
+          : this.expression(field, source.merge, [...path, 'merge'], undefined, this.decimals),
       set: Object.entries(source.set ?? {}).map(([name, value]) => [
         name,
         this.expression(
+          field,
           String(value),
           [...path, 'set', name],
           undefined,
@@ -284,7 +296,7 @@ export class Compiler {
         ),
       ]),
       afterMs: source.after === undefined ? undefined : parseDuration(source.after),
-      at: source.at === undefined ? undefined : this.instant(source.at, [...path, 'at']),
+      at: source.at === undefined ? undefined : this.instant(field, source.at, [...path, 'at']),
       cooldownMs: source.cooldown === undefined ? undefined : parseDuration(source.cooldown),
       source,
     };
@@ -351,20 +363,30 @@ export class Compiler {
   }
 
   /** A timer's instant may change only when its entity does. */
-  private instant(source: string, path: Path): Expression {
-    const expression = this.expression(source, path, 'time');
-    const fleeting = ['now', 'actor', 'input', 'meta'].find((name) => expression.reads?.has(name));
+  private instant(field: StateField, source: string, path: Path): Expression {
+    const expression = this.expression(field, source, path, 'time');
+    const fleeting = expression.references?.variables
+      .map(({ variable }) => variable)
+      .find((name) => ['now', 'occurredAt', 'actor', 'input', 'meta'].includes(name));
     if (fleeting)
       this.report(path, `cannot read "${fleeting}", which only a command has. Use data or enteredAt`);
     return expression;
   }
 
-  private expression(source: string, path: Path, wanted?: 'bool' | 'time', decimals?: Decimals): Expression {
+  private expression(
+    field: StateField,
+    source: string,
+    path: Path,
+    wanted?: 'bool' | 'time',
+    decimals?: Decimals,
+  ): Expression {
     try {
       const expression = compileExpression(source, wanted, decimals);
       if (expression.flaw !== undefined && this.compileOptions.tolerates?.(source) === false)
         this.report(path, `is not a valid expression: ${expression.flaw}`);
-      return expression;
+      const fields = { own: field, find: (name: string) => this.fieldsByAnyName.get(name) };
+      const present = inPresentNames(source, expression, fields);
+      return present === source ? expression : compileExpression(present, wanted, decimals);
     } catch (error) {
       this.report(path, `is not a valid expression: ${causeOf(error)}`);
       return () => {
@@ -406,7 +428,8 @@ export class Compiler {
   }
 }
 
-function textsIn(value: unknown): string[] {
+/** Every text in a value, at any depth. */
+export function textsIn(value: unknown): string[] {
   if (typeof value === 'string') return [value];
   return typeof value === 'object' && value !== null ? Object.values(value).flatMap(textsIn) : [];
 }

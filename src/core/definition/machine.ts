@@ -159,6 +159,11 @@ export function rolesFor(transition: Transition, leaving: readonly State[]): rea
 }
 
 /** Whether the system takes a transition by itself: by a timer, or as soon as its guards pass. */
-export function isAutomatic({ source }: Transition): boolean {
-  return source.auto === true || (source.after ?? source.at) !== undefined;
+export function isAutomatic(transition: Transition): boolean {
+  return transition.source.auto === true || isTimed(transition);
+}
+
+/** Whether a transition has `after` or `at`. */
+export function isTimed({ source }: Transition): boolean {
+  return (source.after ?? source.at) !== undefined;
 }

@@ -9,22 +9,25 @@ import { type ASTNode, Environment, Optional } from './cel';
 import { addDecimals, Decimal } from './decimal';
 import { mapOf } from './equality';
 import { type Decimals, makeExact } from './exact-arithmetic';
+import { type References, referencesIn } from './references';
 import { addMissing } from './standard';
 import { correct, flawIn, nodesOf, putDurationLast } from './syntax-tree';
 
 /** The variables of an expression, in the types that CEL works on. */
-export type Scope = Record<(typeof VARIABLES)[number] | 'now', unknown>;
+export type Scope = Record<(typeof VARIABLES)[number] | 'now' | 'occurredAt', unknown>;
 
 /** Evaluates a compiled expression. Throws, with the cause, if it cannot. */
 export interface Expression {
   (scope: Scope): unknown;
   /** Why it may not be published. One that an earlier version published still runs. */
   flaw?: string;
-  /** The variables that it names. */
-  reads?: ReadonlySet<string>;
+  references?: References;
+  /** Whether its result can change with nothing but the time. */
+  readsTime?: boolean;
 }
 
 const VARIABLES = ['id', 'data', 'state', 'from', 'to', 'enteredAt', 'actor', 'input', 'meta'] as const;
+const TIMES = ['now', 'occurredAt'];
 
 const MIXED_OPERATORS: Record<string, (a: number, b: number) => number> = {
   '+': (a, b) => a + b,
@@ -35,7 +38,7 @@ const MIXED_OPERATORS: Record<string, (a: number, b: number) => number> = {
 
 function buildEnvironment() {
   const cel = new Environment({ homogeneousAggregateLiterals: false, enableOptionalTypes: true });
-  cel.registerVariable('now', 'google.protobuf.Timestamp');
+  for (const name of TIMES) cel.registerVariable(name, 'google.protobuf.Timestamp');
   for (const name of VARIABLES) cel.registerVariable(name, 'dyn');
   addDecimals(cel);
   addMissing(cel);
@@ -94,6 +97,7 @@ export function compileExpression(
   }
   const parsed = environment.parse(source);
   const nodes = nodesOf(parsed.ast);
+  const references = referencesIn(parsed.ast);
   nodes.forEach(putDurationLast);
   const checked = parsed.check();
   if (!checked.valid) throw new Error(causeOf(checked.error));
@@ -105,8 +109,8 @@ export function compileExpression(
   if (decimals) makeExact(parsed.ast, source, decimals);
   const run: Expression = (scope): unknown => parsed(scope);
   const expression: Expression = UNBOUNDED.test(source) ? (scope) => withinTimeLimit(() => run(scope)) : run;
-  const reads = new Set(nodes.flatMap((node) => (node.op === 'id' ? node.args : [])));
-  return Object.assign(expression, { reads, flaw: flaws.find((flaw) => flaw !== undefined) });
+  const readsTime = references.variables.some(({ variable }) => TIMES.includes(variable));
+  return Object.assign(expression, { references, readsTime, flaw: flaws.find((flaw) => flaw !== undefined) });
 }
 
 /** The syntax tree of an expression, if it has one. */

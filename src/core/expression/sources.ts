@@ -1,6 +1,6 @@
 import type { ASTNode } from './cel';
 import { syntaxOf } from './expression';
-import { childrenOf } from './syntax-tree';
+import { childrenOf } from './references';
 
 /** A member of the data or of the input. With no name, any of them. */
 export interface Source {

@@ -2,13 +2,9 @@ import { messageOf } from '../values/errors';
 import type { ASTNode } from './cel';
 import { keyOf } from './equality';
 import { patternOf } from './patterns';
+import { childrenOf } from './references';
 import { type Correction, CORRECTIONS } from './standard';
 import { readDuration, readTimestamp, TIME_PARTS, wallClock } from './times';
-
-export function childrenOf(node: ASTNode): ASTNode[] {
-  if (node.op === 'value' || node.op === 'id') return [];
-  return [node.args].flat(3).filter((part) => typeof part !== 'string');
-}
 
 export function nodesOf(node: ASTNode): ASTNode[] {
   return [node, ...childrenOf(node).flatMap(nodesOf)];

@@ -71,8 +71,8 @@ export function templateFault(template: string, isInForce = false): string | und
   return undefined;
 }
 
-/** The members of the input or the data that a template names. */
-export function membersIn(template: string, of: 'input' | 'data'): string[] {
+/** The members of the input, the data or the state that a template names. */
+export function membersIn(template: string, of: 'input' | 'data' | 'state'): string[] {
   return [...template.matchAll(PLACEHOLDER)].flatMap(([, text = '']) => {
     const [root, member] = parse(text).path;
     return root === of && member !== undefined ? member : [];

@@ -1,30 +1,31 @@
-import { isSameState } from '../definition/legality';
-import {
-  findState,
-  isAutomatic,
-  type Machine,
-  type StateField,
-  type Transition,
-} from '../definition/machine';
-import { instantFromCel, type Scope, TooCostlyError } from '../expression/expression';
+import type { Machine, Transition } from '../definition/machine';
+import { type Scope, TooCostlyError } from '../expression/expression';
 import { StatebookError } from '../values/errors';
 import type { JsonObject } from '../values/json';
 import { iso } from '../values/time';
 import { type DecisionContext, Draft } from './draft';
 import { type Facts, SYSTEM } from './event';
-import { type EntityState, staysOf } from './evolve';
+import type { EntityState } from './evolve';
 import { UndecidedError } from './guards';
 import { holdOn } from './holds';
 import { move, take } from './moves';
 import { RuleFailedError } from './rule-failure';
 import { fieldsTakenTogether } from './rules/together';
 import type { GuardEvaluator } from './step';
+import {
+  dueAtOf,
+  freeFrom,
+  inTurn,
+  occurrenceOf,
+  type Pending,
+  pendingIn,
+  rankOf,
+  type TimerHints,
+} from './timers';
 
-/** A transition that the system takes by itself, and from when on. */
-interface Pending {
-  field: StateField;
-  transition: Transition;
-  dueAt: number;
+interface Taken {
+  facts: Facts;
+  occurredAt: number;
 }
 
 /**
@@ -36,13 +37,11 @@ export function takeDue(
   context: DecisionContext,
   entity: EntityState,
   now: number,
-): Promise<Facts | undefined> {
-  const due = pendingIn(new Draft(context, AS_SYSTEM, now), entity).filter(({ dueAt }) => dueAt <= now);
-  return takeFirst(
-    context,
-    now,
-    due.sort((a, b) => a.dueAt - b.dueAt),
-  );
+  hints: TimerHints,
+): Promise<Taken | undefined> {
+  const present = new Draft(context, AS_SYSTEM, now);
+  const due = pendingIn(present, entity).filter(({ dueAt }) => dueAt <= now);
+  return takeFirst(context, inTurn(due), (pending) => occurrenceOf(present, entity, pending, hints));
 }
 
 /**
@@ -65,7 +64,7 @@ export async function takeAuto(
       .map((transition) => ({ field, transition, dueAt: now })),
   );
   try {
-    return await takeFirst(context, now, candidates);
+    return (await takeFirst(context, candidates, () => now))?.facts;
   } catch (error) {
     // The command stands. The step is left to the timers, which try it again and run in every process.
     if (error instanceof StatebookError) return undefined;
@@ -77,15 +76,15 @@ const AS_SYSTEM = { actor: SYSTEM };
 
 async function takeFirst(
   context: DecisionContext,
-  now: number,
   candidates: Pending[],
-): Promise<Facts | undefined> {
+  timeOf: (pending: Pending) => number | Promise<number>,
+): Promise<Taken | undefined> {
   let refusal: StatebookError | undefined;
   const failed: Pending[] = [];
   for (const candidate of candidates) {
     const { field, transition, dueAt } = candidate;
     if (failed.some((other) => isAlternativeTo(other, candidate))) continue;
-    const draft = new Draft(context, { ...AS_SYSTEM, dryRun: context.dryRun }, now);
+    const draft = new Draft(context, { ...AS_SYSTEM, dryRun: context.dryRun }, await timeOf(candidate));
     const step = async () => {
       for (const each of fieldsTakenTogether(context.machine, transition.name) ?? [field]) {
         if (each === field) await take(draft, field, [transition], { bySystem: true });
@@ -103,10 +102,12 @@ async function takeFirst(
       if (hasFailed || !refusal) refusal = error;
       continue;
     }
-    if (transition.at)
-      for (const change of draft.changes) if (change.field === field.key) change.dueAt = iso(dueAt);
+    const change = transition.at && draft.changes.find((each) => each.field === field.key);
+    if (change)
+      Object.assign(change, { dueAt: iso(dueAt), timerRank: rankOf(field, transition) || undefined });
     const facts = draft.facts();
-    return facts && transition.source.auto ? { ...facts, automatic: true } : facts;
+    if (facts && transition.source.auto) facts.automatic = true;
+    return facts && { facts, occurredAt: draft.now };
   }
   if (refusal) throw refusal;
   return undefined;
@@ -132,61 +133,23 @@ function isAlternativeTo(first: Pending, next: Pending): boolean {
  * asks no code and no other entity, so one of them may still be blocked when its time comes.
  */
 export function chancesOf(machine: Machine, id: string, entity: EntityState, data: JsonObject): number[] {
-  const pausedUntil = entity.paused ? (entity.pausedUntil ?? Infinity) : 0;
-  if (pausedUntil === Infinity) return [];
+  if (entity.paused && entity.pausedUntil === undefined) return [];
   const { occurredAt: now } = entity;
   const draft = new Draft({ machine, id, entity, data, clock: now, evaluator: NO_CODE }, AS_SYSTEM, now);
-  const lockedUntil = entity.lock && entity.lock.by !== SYSTEM.id ? entity.lock.until : 0;
   return pendingIn(draft, entity)
     .filter(({ field, transition }) => !isRuledOut(transition, () => draft.scope(field, transition)))
-    .map(({ field, dueAt }) =>
-      Math.max(dueAt, lockedUntil, pausedUntil, entity.fields[field.key]?.cooldownUntil ?? 0),
-    );
+    .map((pending) => Math.max(pending.dueAt, freeFrom(draft, entity, pending)));
 }
 
 function isRuledOut({ guards }: Transition, scope: () => Scope): boolean {
   return guards.some((guard) => {
-    if (!('test' in guard) || guard.test.reads?.has('now')) return false;
+    if (!('test' in guard) || guard.test.readsTime) return false;
     try {
       return guard.test(scope()) !== true;
     } catch (error) {
       return !(error instanceof TooCostlyError);
     }
   });
-}
-
-function pendingIn(draft: Draft, entity: EntityState): Pending[] {
-  return draft.context.machine.stateFields.flatMap((field) =>
-    draft.enabled(field).flatMap((transition) => {
-      const dueAt = isAutomatic(transition) ? dueAtOf(draft, entity, field, transition) : undefined;
-      return dueAt === undefined ? [] : { field, transition, dueAt };
-    }),
-  );
-}
-
-/** Nothing is due in a stay that was imported. In a net, a transition counts from the last of its places. */
-function dueAtOf(
-  draft: Draft,
-  entity: EntityState,
-  field: StateField,
-  transition: Transition,
-): number | undefined {
-  const held = entity.fields[field.key];
-  const stays = staysOf(held).filter((stay) =>
-    transition.from.some((state) => state === findState(field, stay.value)),
-  );
-  if (!held || stays.some(({ imported }) => imported)) return undefined;
-  if (!transition.at) return Math.max(...stays.map(({ since }) => since)) + (transition.afterMs ?? 0);
-  try {
-    const instant = instantFromCel(transition.at(draft.scope(field, transition)));
-    // Timers that lead round to where they began would find the same instant past, for ever.
-    const hasFired = held.fired?.some(
-      ([from, dueAt]) => dueAt === instant && isSameState(field, from, held.value),
-    );
-    return hasFired ? undefined : instant;
-  } catch {
-    return undefined;
-  }
 }
 
 /** For a look at an entity that needs only its expressions. */

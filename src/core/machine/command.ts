@@ -1,5 +1,6 @@
 import type { Json, JsonObject } from '../values/json';
 import type { Actor, EntityRef, Side } from './event';
+import type { TimerHints } from './timers';
 
 /** What every command may carry. */
 export interface CommandDetails {
@@ -86,7 +87,7 @@ export type Command = { model: string; via?: string; metaFromContext?: true; onR
   | ({ op: 'resume' | 'archive' | 'restore' | 'erase'; id: string } & CommandDetails)
   | ({ op: 'reconcile'; id: string; take: Side } & CommandDetails)
   /** Takes the first of the entity's timers whose time has come. */
-  | ({ op: 'timer'; id: string } & CommandDetails)
+  | ({ op: 'timer'; id: string; hints?: TimerHints } & CommandDetails)
 );
 
 export function isDryRun(command: Command): boolean {

@@ -47,6 +47,12 @@ export async function decide(command: Command, context: DecisionContext): Promis
   const recordedAt = Math.max(clock, entity?.recordedAt ?? clock);
   if (command.op === 'amend') return entity && amend(command, context, entity, recordedAt);
   const occurredAt = occurrence(command.occurredAt, entity, recordedAt);
+  if (command.op === 'timer') {
+    const hold = entity && holdOn(entity, command.actor, clock);
+    if (hold) throw hold;
+    const taken = entity && (await takeDue(context, entity, occurredAt, command.hints ?? {}));
+    return taken && { ...taken, recordedAt };
+  }
   const draft = new Draft(context, command, occurredAt);
   const facts =
     command.op === 'create' ? await create(draft, command) : entity && (await change(draft, command, entity));
@@ -85,7 +91,7 @@ function occurrence(given: string | undefined, entity: EntityState | undefined, 
 
 async function change(
   draft: Draft,
-  command: Exclude<Command, { op: 'create' | 'amend' }>,
+  command: Exclude<Command, { op: 'create' | 'amend' | 'timer' }>,
   entity: EntityState,
 ) {
   const { clock, machine } = draft.context;
@@ -103,9 +109,6 @@ async function change(
       assertExplained(command);
       await patch(draft, command);
       return factsOf(draft, command);
-    case 'timer':
-      assertFree();
-      return takeDue(draft.context, entity, draft.now);
     case 'reconcile':
       return decideReconciliation(draft, command.take, draft.context.drift ?? []);
     case 'lock':

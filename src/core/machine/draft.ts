@@ -106,7 +106,7 @@ export class Draft {
     const { clear = [] } = transition.source;
     if (!transition.merge && transition.set.length === 0 && clear !== true && clear.length === 0) return;
     const { attributes } = this.context.machine;
-    const scope = this.scope(field, transition);
+    const scope = this.scope(field, transition, this.now);
     try {
       const patch = transition.merge ? storable(fromCel(transition.merge(scope))) : {};
       if (!isJsonObject(patch)) throw new Error('"merge" must give a map');
@@ -159,11 +159,8 @@ export class Draft {
 
   dataChange(changed: string[]): DataChange {
     const { machine, data: previous } = this.context;
-    const { model, id, state, data, parent, actor, meta, comment, now, transaction } = this.step(
-      machine.field([...machine.fields.keys()][0]),
-      null,
-      null,
-    );
+    const { model, id, state, data, parent, actor, meta, comment, now, occurredAt, transaction } =
+      this.guardStep(machine.field([...machine.fields.keys()][0]), null, null);
     return {
       model,
       id,
@@ -176,6 +173,7 @@ export class Draft {
       meta,
       comment,
       now,
+      occurredAt,
       transaction,
     };
   }
@@ -218,12 +216,18 @@ export class Draft {
       meta: meta ?? {},
       comment: comment ?? null,
       now: new Date(this.now),
+      occurredAt: new Date(this.now),
       enteredAt: new Date(this.enteredAt(field)),
       ...(evaluator.transaction !== undefined && { transaction: evaluator.transaction }),
     };
   }
 
-  scope(field: StateField, transition: Transition): Scope {
+  /** A guard's `now` is the clock, so that nobody dates a command back to before a deadline. */
+  guardStep(field: Field, transition: string | null, to: Json): Step {
+    return Object.assign(this.step(field, transition, to), { now: new Date(this.context.clock) });
+  }
+
+  scope(field: StateField, transition: Transition, now = this.context.clock): Scope {
     const { machine, id } = this.context;
     const { actor, input, meta } = this.request;
     const state = new Map<string, unknown>();
@@ -246,7 +250,8 @@ export class Draft {
           ? new Map()
           : toCel(input),
       meta: toCel(meta ?? {}),
-      now: new Date(this.now),
+      now: new Date(now),
+      occurredAt: new Date(this.now),
     };
   }
 

@@ -2,6 +2,7 @@ import type { Definition, EffectDefinition, Raw, StateRef } from '../definition/
 import type { FieldKeys } from '../definition/field-keys';
 import type { Json, JsonObject } from '../values/json';
 import type { FieldState } from './field-state';
+import type { Selector } from './selector';
 
 export interface Actor {
   id: string;
@@ -43,6 +44,12 @@ export interface RecordedChange {
   skippedCooldown?: true;
   /** The instant of the `at` timer that took it. */
   dueAt?: string;
+  /** Which it was, if the field has several that this change could be of. The first, if left out. */
+  timerRank?: number;
+  /** A timer's change that was recorded after it occurred: the next `after` counts from this instant. */
+  timersFrom?: string;
+  /** It was imported, and timers run in the stay that it begins. */
+  startsTimers?: true;
   /** `from` is a former name of `to`: the field stayed where it was. */
   stayed?: true;
   /** An imported or amended step that the definition did not allow. */
@@ -140,8 +147,36 @@ export interface EntityEvent extends Envelope, Facts {
 /** All definitions share one stream, so that one version number says whether any has changed. */
 export const DEFINITIONS: EntityRef = { model: '$definitions', id: 'all' };
 
+/** Who published a definition: a process that started with it, a person, or `import --discover`. */
+export type Origin = 'start' | 'hand' | 'discovery';
+
+/** A guard or a hook in an application's code, known by what it selects. */
+export interface CodeRule {
+  id: string;
+  model: string;
+  phase: 'guard' | 'before' | 'data' | 'effect' | 'authorizer';
+  on: Selector;
+  /** Its place among those that select the same. */
+  rank: number;
+  /** It is a method of a transition's class. */
+  ofClass?: true;
+  /** Of an effect. */
+  name?: string;
+}
+
 export type DefinitionFacts =
-  | { type: 'DefinitionPublished'; definition: Definition; definitionVersion: number; fieldKeys?: FieldKeys }
+  | {
+      type: 'DefinitionPublished';
+      definition: Definition;
+      definitionVersion: number;
+      fieldKeys?: FieldKeys;
+      /** Versions before 0.3 did not record it. */
+      origin?: Origin;
+    }
+  /** A process started with the definition that a person or an import had put in force. */
+  | { type: 'DefinitionAdopted'; of: string }
+  /** All the rules that an application now has for these models. */
+  | { type: 'RulesDeclared'; application: string; rules: Record<string, CodeRule[]> }
   | { type: 'DefinitionProposed'; definition: Definition; until: string; fieldKeys?: FieldKeys }
   | { type: 'DefinitionWithdrawn' };
 

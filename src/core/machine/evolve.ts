@@ -113,15 +113,27 @@ export function fieldAfter(
   knownSince: number,
 ): FieldState {
   const field: FieldState = { value: change.to, since, knownSince, version };
-  if (imported) field.imported = true;
+  if (imported && !change.startsTimers) field.imported = true;
+  if (change.timersFrom) field.timersFrom = Date.parse(change.timersFrom);
+  if (change.dueAt) field.fired = firedAfter(held?.fired, change, Date.parse(change.dueAt));
+  else if (automatic && held?.fired) field.fired = held.fired;
   if (Array.isArray(change.to)) field.places = placesAfter(held, change, field);
   if (change.cooldownUntil) field.cooldownUntil = Date.parse(change.cooldownUntil);
   const previous = previousAfter(change, held?.previous);
   if (previous !== undefined) field.previous = previous;
-  if (change.dueAt)
-    field.fired = [...(held?.fired ?? []).slice(-MOST_FIRED), [change.from, Date.parse(change.dueAt)]];
-  else if (automatic && held?.fired) field.fired = held.fired;
   return field;
+}
+
+function firedAfter(
+  earlier: FieldState['fired'] = [],
+  change: RecordedChange,
+  dueAt: number,
+): FieldState['fired'] {
+  const { from, to, transition: name = null, timerRank: rank = 0 } = change;
+  const kept = earlier.filter(
+    ([, instant], index) => instant === dueAt || index >= earlier.length - MOST_FIRED,
+  );
+  return [...kept, [from, dueAt, { name, to, rank }]];
 }
 
 function applyCooldowns(entity: EntityState, internal: RecordedChange[]): void {

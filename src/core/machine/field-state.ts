@@ -5,7 +5,12 @@ export interface Onset {
   since: number;
   knownSince: number;
   version: number;
+  /** It was imported, and no timer runs in it. */
   imported?: true;
+  /** Where `after` counts from, if not from `since`. */
+  timersFrom?: number;
+  /** The `at` timers that have led here with no other step since, each as the state that it left and its instant. */
+  fired?: [from: Raw, dueAt: number, timer?: FiredTimer][];
 }
 
 /** An entity's time in one state, or in one place of a net. */
@@ -13,13 +18,18 @@ export interface Stay extends Onset {
   value: Exclude<Raw, null | unknown[]>;
 }
 
+/** What an event tells of the `at` timer that made it. */
+export interface FiredTimer {
+  name: string | null;
+  to: Raw;
+  rank: number;
+}
+
 export interface FieldState extends Onset {
   value: Raw;
   cooldownUntil?: number;
   /** The state before this one. */
   previous?: Raw;
-  /** The `at` timers that have led here with no other step since, each as the state that it left and its instant. */
-  fired?: [from: Raw, dueAt: number][];
   /** In a net, each marked place has a stay of its own. */
   places?: Stay[];
 }

@@ -39,7 +39,8 @@ export function isUnanswered(blockers: readonly Blocker[]): boolean {
 export async function blockersOf(draft: Draft, field: StateField, transition: Transition, bySystem = false) {
   const { evaluator, machine } = draft.context;
   const { actor, comment } = draft.request;
-  const step = () => through(draft.step(field, transition.name, targetOf(field, transition)), [transition]);
+  const step = () =>
+    through(draft.guardStep(field, transition.name, targetOf(field, transition)), [transition]);
   const blockers: Blocker[] = [];
 
   if (!bySystem) {
@@ -72,7 +73,7 @@ export async function blockersOf(draft: Draft, field: StateField, transition: Tr
     if (!('test' in guard)) blockers.push(...(await evaluator.judge(guard, step())));
     else blockers.push(...evaluate(guard, (scope ??= draft.scope(field, transition))));
   }
-  if (evaluator.listensTo(machine.model)) blockers.push(...(await evaluator.review(step())));
+  if (evaluator.listensTo(machine.model)) blockers.push(...(await evaluator.review(step(), bySystem)));
   return blockers;
 }
 

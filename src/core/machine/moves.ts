@@ -37,6 +37,7 @@ import {
 import { cooldownOn } from './holds';
 import { asInternal, through, withSubject } from './passage';
 import { RuleFailedError } from './rule-failure';
+import { isInternalFrom, waysTo } from './rules/by-target';
 import { keptInput } from './rules/kept-input';
 import { fieldsTakenTogether } from './rules/together';
 import { nameOf } from './view';
@@ -46,13 +47,15 @@ export async function move(draft: Draft, field: Field, wanted: Move, bySystem = 
   if (field.kind === 'value') return setValue(draft, field, wanted);
   const raw = draft.raw(field);
   const targets = wanted.to === undefined ? undefined : targetsOf(field, wanted.to);
-  const matches = matching(draft.enabled(field), wanted, targets);
-  const candidates = targets ? matches.filter((each) => isTakenAlone(draft, each)) : matches;
+  const candidates = targets
+    ? waysTo(draft, field, targets)
+    : matching(draft.enabled(field), wanted, undefined);
 
   if (candidates.length === 0) {
     if (wanted.transition !== undefined) named(field, wanted.transition);
     else if (targets && isAt(field, raw, targets) && field.sameState === 'ignore') return;
-    throw notAllowed(draft, field, wanted, matches[0]);
+    const action = matching(draft.enabled(field), wanted, targets).find((each) => !isTakenAlone(draft, each));
+    throw notAllowed(draft, field, wanted, action);
   }
   await take(draft, field, candidates, {
     all: field.kind === 'net' && wanted.transition !== undefined,
@@ -178,7 +181,7 @@ async function setValue(draft: Draft, field: ValueField, wanted: Move): Promise<
   }
   const { evaluator, machine } = draft.context;
   if (evaluator.listensTo(machine.model)) {
-    const blockers = await evaluator.review(draft.step(field, null, nameOf(field, to)));
+    const blockers = await evaluator.review(draft.guardStep(field, null, nameOf(field, to)));
     if (blockers.length > 0) throw new TransitionBlockedError(blockers);
   }
   await record(draft, field, to);
@@ -245,14 +248,11 @@ export function notAllowed(
 ): TransitionNotAllowedError {
   const current = draft.name(field);
   const exits = draft.enabled(field);
+  const needsName = (each: Transition) => !isTakenAlone(draft, each) || isInternalFrom(draft, field, each);
   const allowed = [
-    ...new Set(
-      exits.filter((each) => isTakenAlone(draft, each)).flatMap(({ to }) => to.map(({ name }) => name)),
-    ),
+    ...new Set(exits.filter((each) => !needsName(each)).flatMap(({ to }) => to.map(({ name }) => name))),
   ];
-  const actions = [
-    ...new Set(exits.filter((each) => !isTakenAlone(draft, each)).map(({ name }) => `"${name}"`)),
-  ];
+  const actions = [...new Set(exits.filter(needsName).map(({ name }) => `"${name}"`))];
   if (action) {
     const fields = fieldsTakenTogether(draft.context.machine, action.name)?.map(({ name }) => name);
     const message = `${field.name} goes to ${JSON.stringify(wanted.to)} only by "${action.name}", which moves ${fields?.join(' and ')} together. Send that transition by its name.`;

@@ -1,10 +1,11 @@
-import type { StateField } from '../definition/machine';
+import { isTimed, type StateField } from '../definition/machine';
 import { type Blocker, ForbiddenError, StatebookError, TransitionBlockedError } from '../values/errors';
 import type { JsonObject } from '../values/json';
 import { type DecisionContext, Draft, type Request, targetOf } from './draft';
 import { blockersOf, INVALID_INPUT, isUnanswered } from './guards';
 import { cooldownOn, holdOn } from './holds';
 import { move } from './moves';
+import { waysTo } from './rules/by-target';
 import { fieldsTakenTogether } from './rules/together';
 
 /** A transition that the map has from the present state, and whether it can be taken now. */
@@ -18,9 +19,16 @@ export interface TransitionOption {
   back?: true;
   /** It is taken only by its name, and moves other fields too. Its blockers are those of the whole action. */
   together?: true;
+  /** A command with `to` does not take it: it is internal, or a timer's beside another way to that state. */
+  byName?: true;
   label?: string;
   meta?: JsonObject;
 }
+
+const NAMELESS: Blocker = {
+  code: 'needs_name',
+  message: 'A command takes this only by its name, and it has none',
+};
 
 /** `obstacle` is a refusal that every transition would meet. */
 export async function optionsOf(
@@ -53,6 +61,11 @@ export async function optionsOf(
       if (blockers.length === 0) blockers.push(...(unanswered.get(name) ?? []));
       else if (name !== null && isUnanswered(blockers)) unanswered.set(name, [...blockers]);
       if (hold) blockers.unshift({ code: hold.code, message: hold.message });
+      const byName =
+        !together &&
+        (isTimed(transition) || transition.source.internal === true) &&
+        !waysTo(draft, field, transition.to).some(({ source }) => source === transition.source);
+      if (byName && name === null) blockers.push(NAMELESS);
       const { label, meta } = transition.source;
       const to = targetOf(field, transition);
       options.push({
@@ -63,6 +76,7 @@ export async function optionsOf(
         blockers,
         back: transition.source.back || undefined,
         together: together && true,
+        byName: byName || undefined,
         label,
         meta,
       });

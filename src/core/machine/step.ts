@@ -16,7 +16,10 @@ export interface Step extends EntityRef {
   input: Json;
   meta: JsonObject;
   comment: string | null;
+  /** In a guard, the clock, which no caller can set. Elsewhere it is `occurredAt`. */
   now: Date;
+  /** The time that the command states, which history records. */
+  occurredAt: Date;
   enteredAt: Date;
   /** In a guard or `before` hook of a command that has joined a transaction: the application's own `em` or `trx`. */
   transaction?: unknown;
@@ -25,7 +28,7 @@ export interface Step extends EntityRef {
 /** A caller's change to the data of an entity that exists, as a guard sees it. */
 export interface DataChange extends Pick<
   Step,
-  'model' | 'id' | 'state' | 'parent' | 'actor' | 'meta' | 'comment' | 'now' | 'transaction'
+  'model' | 'id' | 'state' | 'parent' | 'actor' | 'meta' | 'comment' | 'now' | 'occurredAt' | 'transaction'
 > {
   /** As it would be afterwards. */
   data: JsonObject;
@@ -40,10 +43,12 @@ export interface GuardEvaluator {
   readonly transaction?: unknown;
   /** A guard that the definition names. */
   judge(guard: CodeGuard | ComponentsGuard, step: Step): Promise<Blocker[]>;
+  /** When the last of the children that a guard counts was created or moved. */
+  componentsChangedAt?(guard: ComponentsGuard, parent: EntityRef): Promise<number>;
   /** Whether any code listens to this model's steps. If not, the three below are never called. */
   listensTo(model: string): boolean;
   /** Guards that selected the step from code. */
-  review(step: Step): Promise<Blocker[]>;
+  review(step: Step, bySystem?: boolean): Promise<Blocker[]>;
   /** The step is about to be recorded. Throws to veto it. Each `step()` shows the patches that were applied before. */
   prepare(step: () => Step, apply: (patch: JsonObject) => void): Promise<void>;
   /** The effects that selected the step from code. */

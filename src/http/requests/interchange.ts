@@ -1,5 +1,5 @@
 import { EXPORT_FORMATS, type ExportFormat } from '../../interchange/export/exporter';
-import { DST_CHOICES, type ImportSettings } from '../../interchange/import/options';
+import { DST_CHOICES, type ImportSettings, TIMER_CHOICES } from '../../interchange/import/options';
 import { Choice, Flag, Name, Names, Repeated, Text } from './members';
 import { declareMember } from './validation';
 
@@ -13,7 +13,7 @@ const Times = (description: string) =>
 
 export class ImportQuery implements ImportSettings {
   @Name("The field that the rows are of: the model's only one, or `status`.") field?: string;
-  @Flag('Writes or extends the definition from the steps seen.') discover?: boolean;
+  @Flag('Writes the definition from the steps seen, or extends one that was written so.') discover?: boolean;
   @Text("The column of the entity's id.") id?: string;
   @Names('The column of the state. Several are joined by " / ".') state?: string[];
   @Times(
@@ -37,6 +37,11 @@ export class ImportQuery implements ImportSettings {
   @Name('What parts the cells, if not a comma, semicolon, tab or bar.') separator?: string;
   @Name('The sheet of a workbook.') sheet?: string;
   @Flag("Records rows that are older than their entity's last event as amendments.") amend?: boolean;
+  @Choice(
+    'Whether timers run in the states that entities end in. Needed if any of those has one.',
+    TIMER_CHOICES,
+  )
+  timers?: ImportSettings['timers'];
   @Flag('Refuses the file if any step is one that the definition does not allow.') strict?: boolean;
   @Flag('Reports what would happen, and stores nothing.') dryRun?: boolean;
   @Flag('The same as `dryRun`.') 'dry-run'?: boolean;

@@ -17,6 +17,7 @@ import type { Vocabulary } from './reading/vocabulary';
 import { Spool } from './ordering/spool';
 import { survey } from './writing/survey';
 import type { Tally, Violation } from './writing/tally';
+import { hasTimers } from './writing/timed-ends';
 import { Writer } from './writing/writer';
 
 const COMMON_VIOLATIONS = 10;
@@ -35,7 +36,13 @@ export async function importHistory(
   };
   const given = await givenMachine(engine, options);
   if (!given && !options.discover) throw noDefinition(model);
-  const reading = new Reading(options, given, notice);
+  // A step that someone once took is no reason to allow it in a machine that people wrote.
+  const discovers = options.discover === true && (!given || engine.catalogue.originOf(model) === 'discovery');
+  if (options.discover && !discovers)
+    notice(
+      `The definition of ${model} was not written by --discover, so it is left as it is. Steps that it lacks are violations.`,
+    );
+  const reading = new Reading({ ...options, discover: discovers }, given, notice);
   const spool = new Spool();
   try {
     const vocabulary = await reading.into(spool, input, engine.clock());
@@ -48,10 +55,11 @@ export async function importHistory(
       isComplete: vocabulary.isOwn,
     };
     const surveyUnder = (under: Machine) => survey(engine, under, spool, terms, options.signal);
-    const machine =
-      given && !options.discover ? given : await discover(model, given, vocabulary, surveyUnder);
+    const machine = given && !discovers ? given : await discover(model, given, vocabulary, surveyUnder);
 
-    const foreseen = dryRun || strict ? await surveyUnder(machine) : undefined;
+    const mustAsk = options.timers === undefined && hasTimers(machine);
+    const foreseen = dryRun || strict || mustAsk ? await surveyUnder(machine) : undefined;
+    if (foreseen && mustAsk) assertNoneTimed(foreseen);
     if (foreseen && strict) assertFlawless(machine, foreseen);
     if (foreseen && dryRun && reading.columns) {
       const { chosen: columns, available } = reading.columns;
@@ -70,10 +78,13 @@ export async function importHistory(
       };
     }
 
-    if (options.discover && machine.version === 0) await assertNotOvertaken(engine, given, machine);
+    if (discovers && machine.version === 0) await assertNotOvertaken(engine, given, machine);
     const isNewModel = !engine.catalogue.find(model);
     if (machine.version === 0)
-      await engine.publisher.publish({ value: machine.definition }, { model, ...author });
+      await engine.publisher.publish(
+        { value: machine.definition },
+        { model, ...author, origin: discovers ? 'discovery' : 'hand' },
+      );
     const writer = new Writer(engine, options, terms, isNewModel);
     const result = resultOf(await writer.write(spool), empty, options, notice);
     if (!machine.definition.table) return result;
@@ -146,6 +157,14 @@ function noDefinition(model: string): StatebookError {
   return refusal(
     'model_not_found',
     `There is no model "${model}". Give --definition FILE, or --discover to write one from the file.`,
+  );
+}
+
+function assertNoneTimed({ timed }: Tally): void {
+  if (timed === 0) return;
+  throw invalidRequest(
+    'timers',
+    `is needed, since ${timed === 1 ? 'an entity' : `${timed} entities`} would end in a state that has a timer. Give --timers start to run those timers, of which the overdue fire at once, or --timers none to run none`,
   );
 }
 

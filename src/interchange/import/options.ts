@@ -3,6 +3,7 @@ import type { DefinitionSource } from '../../core/definition/read-definition';
 import type { Author } from '../../store/log/envelope';
 
 export const DST_CHOICES = ['refuse', 'earlier', 'later'] as const;
+export const TIMER_CHOICES = ['start', 'none'] as const;
 
 /** How to read a file. The command's flags and the route's query parameters both come to this. */
 export interface ImportSettings {
@@ -36,6 +37,8 @@ export interface ImportSettings {
   strict?: boolean;
   /** Records rows that are older than their entity's last event as amendments. */
   amend?: boolean;
+  /** Whether timers run in the states that entities end in. It must be given if any of those has one. */
+  timers?: (typeof TIMER_CHOICES)[number];
   dryRun?: boolean;
 }
 

@@ -58,7 +58,9 @@ export abstract class EntityQueries<M extends Model> extends HandleBase<M> {
   ) {
     this.statebook.calls.check(options, OPTIONS.transitions);
     const all = await this.transitions(id, { ...options, field: this.declared(field).name });
-    return [...new Set(all.flatMap(({ allowed, to }): unknown => (allowed ? to : [])))] as StateOf<M, F>[];
+    return [
+      ...new Set(all.flatMap(({ allowed, byName, to }): unknown => (allowed && !byName ? to : []))),
+    ] as StateOf<M, F>[];
   }
 
   /** Every transition out of the present state, with its blockers. */

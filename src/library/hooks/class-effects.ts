@@ -4,6 +4,7 @@ import type { StateDefinition, TransitionDefinition } from '../../core/definitio
 import type { Class } from '../../core/definition/transition-map';
 import type { Step } from '../../core/machine/step';
 import { type JsonObject, listOf } from '../../core/values/json';
+import type { Selector } from '../../service/hooks/selector';
 import { sha256 } from '../../store/log/codec';
 import { conditionsOf } from '../model/counterparts';
 
@@ -12,6 +13,8 @@ export interface ClassEffect {
   names: string[];
   type: Class;
   source: TransitionDefinition | undefined;
+  /** The steps that `applies` may hold for. */
+  selector: Selector;
   applies: (step: Step) => boolean;
   run: (step: Step, typed: Step) => unknown;
 }
@@ -54,6 +57,7 @@ export function effectHooks(effects: readonly ClassEffect[]) {
     return {
       phase: 'effect' as const,
       name,
+      standsFor: () => namesakes.filter(({ names }) => names[0] === name).map(({ selector }) => selector),
       settingsFor: (step: Step): JsonObject[] =>
         namesakes.filter(({ names, applies }) => names[0] === name && applies(step)).map(({ mark }) => mark),
       run: (step: Step, typed: Step, recorded: Partial<Mark> = {}) =>

@@ -38,7 +38,10 @@ export function stateClassOf(model: Model, field: string, state: unknown): Class
 }
 
 /** A hook of a class. It is given the step as the engine has it, and after that in the model's types. */
-export interface ClassHook extends Pick<OwnHook, 'phase' | 'name' | 'on' | 'applies' | 'settingsFor'> {
+export interface ClassHook extends Pick<
+  OwnHook,
+  'phase' | 'name' | 'on' | 'applies' | 'standsFor' | 'ofClass' | 'settingsFor'
+> {
   run: (step: Step, typed: Step, settings?: object) => unknown;
 }
 
@@ -74,12 +77,16 @@ export function hooksOfClasses(model: Model, counterparts: Counterparts, instanc
       const source = counterparts.sourceAt(field, index);
       const applies = (step: Step) =>
         transitionsOf(step).some((taken) => counterparts.ownTransition(field, taken)?.source === source);
-      for (const phase of ['guard', 'before', 'after'] as const) add(type, phase, { phase, applies });
+      const selector = { field, ...counterparts.selectorOf(field, source) };
+      const standsFor = () => [selector];
+      for (const phase of ['guard', 'before', 'after'] as const)
+        add(type, phase, { phase, applies, standsFor, ofClass: true });
       if (!methodOf(instances.of(type), 'effect')) return;
       const names = effectNames(model.name, { field, was, states }, { name, from, to });
-      effects.push({ names, type, source, applies, run: runnerOf(type, 'effect') });
+      effects.push({ names, type, source, selector, applies, run: runnerOf(type, 'effect') });
     });
-    for (const hook of effectHooks(effects)) hooks.push({ ...hook, on: { model: model.name, field } });
+    for (const hook of effectHooks(effects))
+      hooks.push({ ...hook, ofClass: true, on: { model: model.name, field } });
     for (const [value, state] of states) {
       for (const [from, { name }] of states)
         add(state.class, `from${pascalCase(name)}`, { phase: 'before', on: { from, to: value } });

@@ -14,6 +14,7 @@ import { assertKnownName } from '../../core/values/known-names';
 import { type Json, listOf } from '../../core/values/json';
 import type { Engine } from '../../service/engine';
 import type { RecordedStep } from '../../service/hooks/hooks';
+import type { Selector } from '../../service/hooks/selector';
 
 /** A step that is not recorded yet. Sent as `statebook.transitioning`, and for guard, leave, transition and enter. */
 export class StateTransitioning<Told = Step> {
@@ -66,6 +67,7 @@ interface Models {
   cast<Given extends Step>(step: Given): Given;
   machines(): Machine[];
   ownName(step: Step, state: Json): Json;
+  onListenersChanged(): void;
 }
 
 type Listener = (event: never) => unknown;
@@ -95,16 +97,20 @@ export class Lifecycle {
   on(name: string, listener: Listener): () => void {
     this.hook();
     this.listeners.set(name, [...(this.listeners.get(name) ?? []), listener]);
-    return () =>
+    if (mayVeto(name)) this.models.onListenersChanged();
+    return () => {
       this.listeners.set(
         name,
         (this.listeners.get(name) ?? []).filter((other) => other !== listener),
       );
+      if (mayVeto(name)) this.models.onListenersChanged();
+    };
   }
 
   forwardTo(emitter: Emitter): void {
     this.hook();
     this.emitters.push(emitter);
+    this.models.onListenersChanged();
   }
 
   private hook(): void {
@@ -117,12 +123,14 @@ export class Lifecycle {
     hooks.add({
       phase: 'guard',
       on: {},
+      standsFor: (machine) => this.heard(machine, ['guard']),
       applies: (step) => isHeard(guardNames(step)),
       run: (step) => this.ask(step, guardNames(step)),
     });
     hooks.add({
       phase: 'before',
       on: {},
+      standsFor: (machine) => this.heard(machine, ['transitioning', 'leave', 'transition', 'enter']),
       applies: (step) => isHeard(this.namesBefore(step)),
       run: (step) => this.before(step),
     });
@@ -130,6 +138,23 @@ export class Lifecycle {
     hooks.onRefusal((command, error) =>
       this.send(new StateRefused(command, error), command, scoped(command, 'refused')),
     );
+  }
+
+  /** The steps of a model whose events of these phases have a listener. */
+  private heard({ model, stateFields }: Machine, phases: string[]): Selector[] {
+    const isHeard = (name: string) => this.recipients(name).length > 0;
+    return phases.flatMap((phase): Selector[] => {
+      if (scoped({ model }, phase).some(isHeard)) return [phase === 'leave' ? { from: '*' } : {}];
+      const key = phase === 'leave' ? 'from' : phase === 'enter' ? 'to' : 'transition';
+      const subjects = stateFields.flatMap(({ states, transitions }) =>
+        key === 'transition'
+          ? transitions.flatMap(({ name }) => name ?? [])
+          : states.flatMap(({ spellings }) => spellings),
+      );
+      return [...new Set(subjects)]
+        .filter((subject) => isHeard(`statebook.${model}.${phase}.${subject}`))
+        .map((subject) => ({ [key]: subject }));
+    });
   }
 
   private async ask(step: Step, names: string[]): Promise<Blocker[]> {

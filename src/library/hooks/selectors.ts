@@ -1,7 +1,8 @@
-import type { Machine } from '../../core/definition/machine';
+import type { Machine, State, Transition } from '../../core/definition/machine';
+import { invalidRequest } from '../../core/values/errors';
 import { listOf } from '../../core/values/json';
 import { assertKnownKeys, assertKnownName, type KeysOf } from '../../core/values/known-names';
-import type { Selector } from '../../service/hooks/selector';
+import { chosen, type Selector } from '../../service/hooks/selector';
 import type { TypedHook } from './classes';
 
 const HOOK: KeysOf<TypedHook> = { phase: true, name: true, on: true, run: true };
@@ -25,7 +26,7 @@ export function checkHook(hook: TypedHook): void {
 }
 
 /** A misspelt name would make it match none. */
-export function checkSelection(on: Selector, known: readonly Machine[]): void {
+export function checkSelection(on: Selector, known: readonly Machine[], phase?: TypedHook['phase']): void {
   const among = <T>(choice: unknown, all: readonly T[], spellings: (each: T) => string[], what: string) => {
     const given = listOf(choice)
       .filter((name) => name !== null)
@@ -38,7 +39,12 @@ export function checkSelection(on: Selector, known: readonly Machine[]): void {
   if (machines.length === 0) return;
   const owner = machines.map(({ model }) => model).join(' or ');
   const everyField = machines.flatMap((machine) => [...machine.fields.values()]);
-  const fields = among(on.field, everyField, ({ name }) => [name], `field of ${owner}`);
+  const fields = among(
+    on.field,
+    everyField,
+    ({ name, formerNames }) => [name, ...formerNames],
+    `field of ${owner}`,
+  );
   const withStates = fields.filter((field) => field.kind !== 'value');
 
   const transitions = withStates.flatMap((field) => field.transitions);
@@ -49,4 +55,22 @@ export function checkSelection(on: Selector, known: readonly Machine[]): void {
   const states = withStates.flatMap((field) => field.states);
   for (const choice of [on.from, on.to, on.exceptFrom, on.exceptTo])
     among(choice, states, ({ spellings }) => spellings, `state of ${owner}`);
+
+  // Other hooks also run for a creation or a forced change, which need no transition.
+  const parts = [on.from, on.to, on.transition].filter((part) => part !== undefined && part !== '*');
+  if (phase === 'guard' && parts.length > 0 && !transitions.some((each) => maySelect(on, each)))
+    throw invalidRequest(
+      JSON.stringify(on),
+      `selects no transition of ${owner}, so the guard would never be asked`,
+    );
+}
+
+function maySelect(on: Selector, { name, from, to, source }: Transition): boolean {
+  const spellings = (states: State[]) => states.flatMap((state) => state.spellings);
+  return (
+    chosen(on.transition, [name ?? '']) &&
+    // A field that was added later starts as null in any entity.
+    chosen(on.from, [null, ...spellings(from)]) &&
+    (source.back === true || chosen(on.to, spellings(to)))
+  );
 }

@@ -71,6 +71,18 @@ export class Counterparts {
     return declared && 'states' in declared ? declared.transitions?.[index] : undefined;
   }
 
+  /** What picks the steps of one of the application's own transitions, and of any that looks the same from outside. */
+  selectorOf(field: string, source: TransitionDefinition | undefined): Selector {
+    const [own] = this.fields(field);
+    const names = (end: TransitionDefinition['from'] | undefined) =>
+      end === undefined ? undefined : [end].flat().map((ref) => (own && findState(own, ref)?.name) ?? ref);
+    return {
+      transition: source?.name,
+      from: source?.name === undefined ? names(source?.from) : undefined,
+      to: names(source?.to),
+    };
+  }
+
   /** Among those with the same name and ends: one that is written the same, one with the same conditions, or else the one of the same rank. */
   ownTransition(field: string, taken: Transition): Transition | undefined {
     if (this.transitions.has(taken)) return this.transitions.get(taken);

@@ -56,7 +56,9 @@ export async function checkWaits(
         const isLate =
           until === null ||
           until > latest ||
-          (needs !== null && !JSON.stringify(machine.definition).includes(JSON.stringify(needs)));
+          (needs !== null &&
+            !catalogue.ruleIds.includes(needs) &&
+            !JSON.stringify(machine.definition).includes(JSON.stringify(needs)));
         if (isLate && suspects.length < PAGE)
           suspects.push({
             kind: 'read_model',

@@ -1,22 +1,26 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { PublishedModel } from '../../core/api/models';
 import type { CompileOptions } from '../../core/definition/compile';
-import type { Definition } from '../../core/definition/definition';
+import type { Definition, TransitionDefinition } from '../../core/definition/definition';
 import { hasPlaceFor } from '../../core/definition/difference';
 import { type FieldKeys, fieldKeysAfter, type KeyedDefinition } from '../../core/definition/field-keys';
 import { type Machine, rolesFor, type Transition } from '../../core/definition/machine';
 import { placesOf } from '../../core/definition/marking';
 import { compilePublished } from '../../core/definition/read-definition';
 import { reassignments } from '../../core/definition/reassignment';
+import { withRenamesUndone } from '../../core/definition/undone-renames';
 import {
+  type CodeRule,
   type DefinitionEvent,
   type DefinitionFacts,
   DEFINITIONS,
+  type Origin,
   type RecordedChange,
 } from '../../core/machine/event';
 import type { Casts } from '../../core/values/casts';
 import { didYouMean } from '../../core/values/did-you-mean';
 import { type Reassigned, refusal } from '../../core/values/errors';
+import { sortedJson } from '../../core/values/json';
 import type { Clock } from '../../core/values/time';
 import { FollowedStream } from '../../store/log/followed-stream';
 import type { Append, Log } from '../../store/log/log';
@@ -28,13 +32,22 @@ interface Proposal {
   reassigned?: Reassigned[];
 }
 
+const NO_RULES = new Map<string, CodeRule[]>();
+
+type Version = Extract<DefinitionEvent, { type: 'DefinitionPublished' }>;
+
 /** The published definitions, as this instance last saw them. */
 export class Catalogue {
   readonly stream: FollowedStream<DefinitionFacts>;
   /** Given with an append, this makes it fail if any definition has changed since the decision. */
   precondition: NonNullable<Append['precondition']> = { ...DEFINITIONS, version: 0 };
   private proposal: Proposal | undefined;
-  private readonly versions = new Map<string, KeyedDefinition[]>();
+  private readonly versions = new Map<string, Version[]>();
+  /** By model: the last version that a process started with, and the applications' rules in code. */
+  private readonly started = new Map<string, number>();
+  private readonly rules = new Map<string, Map<string, CodeRule[]>>();
+  private readonly everyRule = new Set<string>();
+  private readonly timed = new Set<string>();
   private readonly compiled = new Map<string, Machine>();
 
   constructor(
@@ -57,6 +70,11 @@ export class Catalogue {
   /** The custom casts that this process has. */
   get castNames(): string[] {
     return Object.keys(this.compileOptions.casts ?? {}).sort();
+  }
+
+  /** Whether any model has a timer or an `auto` transition. */
+  get hasTimers(): boolean {
+    return this.timed.size > 0;
   }
 
   get models(): string[] {
@@ -101,6 +119,69 @@ export class Catalogue {
   /** Every published definition of a model, oldest first. */
   versionsOf(model: string): readonly Definition[] {
     return this.versions.get(model)?.map(({ definition }) => definition) ?? [];
+  }
+
+  /** Who put the definition in force there. One that a process has since started with is that process's. */
+  originOf(model: string): Origin | undefined {
+    const versions = this.versions.get(model);
+    return versions && (this.started.get(model) === versions.length ? 'start' : versions.at(-1)?.origin);
+  }
+
+  /** The last definition that a process started with and put in force. */
+  lastStarted(model: string): Definition | undefined {
+    return this.versions.get(model)?.[(this.started.get(model) ?? 0) - 1]?.definition;
+  }
+
+  /** The rules that applications have in code for a model, by application. */
+  rulesOf(model: string): ReadonlyMap<string, readonly CodeRule[]> {
+    return this.rules.get(model) ?? NO_RULES;
+  }
+
+  get modelsWithRules(): string[] {
+    return [...this.rules.keys()];
+  }
+
+  get ruleCount(): number {
+    return this.everyRule.size;
+  }
+
+  /** Of every rule that has ever been declared. */
+  get ruleIds(): string[] {
+    return [...this.everyRule];
+  }
+
+  /** The other models whose guards or effects name this one. */
+  modelsNaming(model: string): string[] {
+    const names = ({ guards = [], effects = [] }: TransitionDefinition) =>
+      guards.some((guard) => 'components' in guard && guard.components.model === model) ||
+      effects.some((effect) => 'command' in effect && effect.command.model === model);
+    return [...this.versions]
+      .filter(
+        ([name, versions]) =>
+          name !== model &&
+          versions
+            .slice(-1)
+            .flatMap(({ definition }) => transitionsOf(definition))
+            .some(names),
+      )
+      .map(([name]) => name);
+  }
+
+  /** A definition as it would be published: it keeps the later names of states that it renames back. */
+  completed(definition: Definition): Definition {
+    return withRenamesUndone(this.versions.get(definition.model) ?? [], definition);
+  }
+
+  /** When a definition last took a guard off a timer, or changed one. Before that the timer may have been blocked. */
+  guardsChangedAt(model: string): number | undefined {
+    const versions = this.versions.get(model) ?? [];
+    const changed = versions.findLast(({ definition }, index) => {
+      const guards = guardsOfTimers(definition);
+      return guardsOfTimers(versions[index - 1]?.definition ?? definition).some(
+        (each) => !guards.includes(each),
+      );
+    });
+    return changed && Date.parse(changed.recordedAt);
   }
 
   /** A definition as it would be if it were published now: each field under the key that holds its history. */
@@ -175,11 +256,33 @@ export class Catalogue {
             until: Date.parse(event.until),
           }
         : undefined;
+    if (event.type === 'DefinitionAdopted') this.started.set(event.of, this.versionsOf(event.of).length);
+    if (event.type === 'RulesDeclared') {
+      for (const [model, rules] of Object.entries(event.rules)) {
+        this.rules.set(model, new Map(this.rules.get(model)).set(event.application, rules));
+        for (const { id } of rules) this.everyRule.add(id);
+      }
+    }
     if (event.type !== 'DefinitionPublished') return;
     const { model } = event.definition;
     this.versions.set(model, [...(this.versions.get(model) ?? []), event]);
     this.compiled.delete(model);
+    if ((event.origin ?? (event.actor ? 'hand' : 'start')) === 'start')
+      this.started.set(model, event.definitionVersion);
+    const isTimed = transitionsOf(event.definition).some(({ after, at, auto }) => after ?? at ?? auto);
+    if (isTimed) this.timed.add(model);
+    else this.timed.delete(model);
   }
+}
+
+function transitionsOf({ fields }: Definition): TransitionDefinition[] {
+  return Object.values(fields).flatMap((field) => ('states' in field ? (field.transitions ?? []) : []));
+}
+
+function guardsOfTimers(definition: Definition): string[] {
+  return transitionsOf(definition)
+    .flatMap(({ after, at, guards = [] }) => ((after ?? at) === undefined ? [] : guards))
+    .map((guard) => sortedJson({ ...guard, code: null, message: null }));
 }
 
 /** Compiling transitions is most of the cost, and a long-lived model has many versions. */

@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import type { Definition } from '../../core/definition/definition';
 import type { Machine } from '../../core/definition/machine';
 import type { DefinitionSource } from '../../core/definition/read-definition';
@@ -9,6 +8,7 @@ import { withDeadline } from '../runtime/deadline';
 import type { Logger } from '../runtime/logger';
 import type { Catalogue } from './catalogue';
 import type { Publisher } from './publisher';
+import type { RulesInCode } from './rules-in-code';
 import { unsealedBy, withSealed } from './still-sealed';
 
 const LEASE_MS = 10_000;
@@ -19,6 +19,8 @@ const RETRY_AFTER = 30;
 /** A definition that this process started with. */
 interface Brought extends Lease {
   machine: Machine;
+  /** The other definitions that it started with. */
+  beside: readonly Machine[];
   /** It was an earlier version than the one in force at the start: old code, or a rollback. */
   isEarlier: boolean;
   /** Renewals to go until it is published, unless newer code is still running. Undefined if it is not waiting. */
@@ -29,6 +31,9 @@ interface Parts {
   catalogue: Catalogue;
   publisher: Publisher;
   leases: Leases;
+  /** Who this process is among the holders of leases. */
+  holder: string;
+  rules: RulesInCode;
   logger: Logger;
 }
 
@@ -37,28 +42,33 @@ interface Parts {
  * release that is running. A definition is as new as its first publication, so a rollback does not make it newer.
  */
 export class Deployment {
-  private readonly holder = randomUUID();
+  private readonly holder: string;
   private readonly brought = new Map<string, Brought>();
+  private readonly heldRules = new Set<string>();
+  /** Comparing definitions is costly, and each renewal asks. */
+  private readonly verdicts = new WeakMap<Machine, { inForce: Machine; is: boolean }>();
   private timer: NodeJS.Timeout | undefined;
   private renewing: Promise<void> | undefined;
   private lastFailure: string | undefined;
 
-  constructor(private readonly parts: Parts) {}
+  constructor(private readonly parts: Parts) {
+    this.holder = parts.holder;
+  }
 
   /** Publishes a definition that the process starts with, unless it is old and has to give way. */
-  async bring(source: DefinitionSource, model: string): Promise<void> {
-    const { catalogue, publisher, leases, logger } = this.parts;
+  async bring(source: DefinitionSource, model: string, beside: readonly Machine[] = []): Promise<void> {
+    const { catalogue, publisher, leases, rules, logger } = this.parts;
     await catalogue.refresh();
-    const machine = publisher.check(source, { model });
+    const machine = publisher.check(source, { model, beside });
     const inForce = catalogue.find(model);
     const first = this.firstPublished(machine);
     const seniority = first ?? (inForce?.version ?? 0) + 1;
     const isEarlier = first !== undefined && !this.isInForce(machine);
-    const mine: Brought = { model, machine, seniority, published: 0, isEarlier, wait: undefined };
+    const mine: Brought = { model, machine, beside, seniority, published: 0, isEarlier, wait: undefined };
     this.brought.set(model, mine);
     // The lease comes first, so that old code that sees the publication also sees the lease.
     await leases.hold(this.holder, [mine], LEASE_MS);
-    this.timer ??= setInterval(() => void this.renew(), RENEW_MS).unref();
+    this.keepRenewing();
 
     const unsealed = unsealedBy(machine, inForce);
     if (unsealed.length > 0) {
@@ -68,16 +78,57 @@ export class Deployment {
       );
     }
     try {
+      const wasByHand = catalogue.originOf(model) === 'hand';
       const reason = await this.publish(mine);
       if (reason)
         logger.warn(
           { model },
           `This process has an earlier definition of ${model}, and works under version ${catalogue.require(model).version}. ${reason}`,
         );
+      else if (wasByHand && mine.published > 0)
+        logger.warn(
+          { model },
+          `This release has a new definition of ${model}, which replaces one that was published by hand`,
+        );
+      await this.adopt(machine);
+      rules.brought.add(model);
     } catch (error) {
       this.brought.delete(model);
       await leases.release(this.holder).catch(() => undefined);
       throw error;
+    }
+  }
+
+  /** Records the rules that this process has in code. Their leases come first, so that no other process drops them. */
+  async declareRules(): Promise<void> {
+    const { rules, leases } = this.parts;
+    const unheld = this.ruleLeases().filter(({ model }) => !this.heldRules.has(model));
+    if (unheld.length > 0) {
+      this.keepRenewing();
+      await leases.hold(this.holder, unheld, LEASE_MS);
+      for (const { model } of unheld) this.heldRules.add(model);
+    }
+    await rules.record(false);
+  }
+
+  private ruleLeases(): Lease[] {
+    return this.parts.rules.held.map((model) => ({ model, seniority: 0, published: 0 }));
+  }
+
+  private keepRenewing(): void {
+    this.timer ??= setInterval(() => void this.renew(), RENEW_MS).unref();
+  }
+
+  /** Without this, a rollback from a release whose definition a person had published first would look like a restart. */
+  private async adopt(machine: Machine): Promise<void> {
+    const { catalogue } = this.parts;
+    while (this.isInForce(machine) && catalogue.originOf(machine.model) !== 'start') {
+      await catalogue.proposalClosed();
+      if (this.isInForce(machine))
+        await catalogue.stream.append(catalogue.stream.head, {
+          type: 'DefinitionAdopted',
+          of: machine.model,
+        });
     }
   }
 
@@ -105,9 +156,11 @@ export class Deployment {
   }
 
   private async review(): Promise<void> {
-    const { catalogue, leases, logger } = this.parts;
-    await leases.hold(this.holder, [...this.brought.values()], LEASE_MS);
+    const { catalogue, leases, rules, logger } = this.parts;
+    if (!(await leases.renew(this.holder, LEASE_MS)))
+      await leases.hold(this.holder, [...this.brought.values(), ...this.ruleLeases()], LEASE_MS);
     await catalogue.refresh();
+    await rules.record(true);
     const superseded = [...this.brought.values()].filter(({ machine }) => !this.isInForce(machine));
     const others = superseded.length > 0 ? await leases.ofOthers(this.holder) : [];
     for (const mine of this.brought.values()) if (!superseded.includes(mine)) mine.wait = undefined;
@@ -133,13 +186,22 @@ export class Deployment {
     const { catalogue, publisher, leases } = this.parts;
     const { model, machine } = mine;
     try {
-      const publication = await publisher.publishChoice(model, async () => {
-        const others = this.isInForce(machine) ? [] : await leases.ofOthers(this.holder);
-        const isOld = this.firstPublished(machine) !== undefined;
-        if (isOld && others.some((lease) => lease.model === model && lease.seniority > mine.seniority))
-          return undefined;
-        return { value: withSealed(machine.definition, unsealedBy(machine, catalogue.find(model))) };
-      });
+      const publication = await publisher.publishChoice(
+        model,
+        async () => {
+          if (this.isUnchanged(machine)) return undefined;
+          const others = this.isInForce(machine) ? [] : await leases.ofOthers(this.holder);
+          const isOld = this.firstPublished(machine) !== undefined;
+          if (isOld && others.some((lease) => lease.model === model && lease.seniority > mine.seniority))
+            return undefined;
+          return { value: withSealed(machine.definition, unsealedBy(machine, catalogue.find(model))) };
+        },
+        mine.beside,
+      );
+      if (!publication && this.isUnchanged(machine)) {
+        [mine.wait, mine.isEarlier] = [undefined, false];
+        return 'That was published since this release first started, and stays until a release brings another definition.';
+      }
       mine.wait = publication ? undefined : 0;
       if (!publication) return 'It will publish its own once no process with a newer one is running.';
       if (!publication.changed) return undefined;
@@ -157,21 +219,38 @@ export class Deployment {
 
   private isInForce(machine: Machine): boolean {
     const inForce = this.parts.catalogue.find(machine.model);
-    return inForce !== undefined && isPublicationOf(machine, inForce.definition);
+    if (!inForce) return false;
+    let verdict = this.verdicts.get(machine);
+    if (verdict?.inForce !== inForce)
+      this.verdicts.set(
+        machine,
+        (verdict = { inForce, is: this.isPublicationOf(machine, inForce.definition) }),
+      );
+    return verdict.is;
+  }
+
+  /** Whether this is only a restart of the release on top of which a person has published another definition. */
+  private isUnchanged(machine: Machine): boolean {
+    const started = this.parts.catalogue.lastStarted(machine.model);
+    return started !== undefined && !this.isInForce(machine) && this.isPublicationOf(machine, started);
   }
 
   private firstPublished(machine: Machine): number | undefined {
     const index = this.parts.catalogue
       .versionsOf(machine.model)
-      .findIndex((each) => isPublicationOf(machine, each));
+      .findIndex((each) => this.isPublicationOf(machine, each));
     return index < 0 ? undefined : index + 1;
   }
-}
 
-/** Whether a published definition is what a start makes of this one: the same, but perhaps with more sealed. */
-function isPublicationOf(machine: Machine, published: Definition): boolean {
-  const personal = Object.entries(published.data ?? {}).flatMap(([name, declared]) =>
-    typeof declared !== 'string' && declared.personal && !machine.personal.includes(name) ? name : [],
-  );
-  return sortedJson(withSealed(machine.definition, personal)) === sortedJson(published);
+  /** Whether a published definition is what a start makes of this one: the same, but perhaps with more sealed or renamed back. */
+  private isPublicationOf(machine: Machine, published: Definition): boolean {
+    const { catalogue } = this.parts;
+    const personal = Object.entries(published.data ?? {}).flatMap(([name, declared]) =>
+      typeof declared !== 'string' && declared.personal && !machine.personal.includes(name) ? name : [],
+    );
+    const [mine, theirs] = [withSealed(machine.definition, personal), published].map((each) =>
+      sortedJson(catalogue.completed(each)),
+    );
+    return mine === theirs;
+  }
 }

@@ -4,6 +4,7 @@ import type { CompileOptions } from '../../core/definition/compile';
 import { type Difference, differences, hasPlaceFor, narrows } from '../../core/definition/difference';
 import { findState, type Machine, presentName } from '../../core/definition/machine';
 import { compile, type DefinitionSource } from '../../core/definition/read-definition';
+import type { Origin } from '../../core/machine/event';
 import {
   DefinitionConflictError,
   InvalidDefinitionError,
@@ -24,6 +25,7 @@ import { checkTable } from '../binding/table-check';
 import { countStates } from '../queries/counts';
 import type { Logger } from '../runtime/logger';
 import type { Catalogue } from './catalogue';
+import { assertNamesMatch } from './name-check';
 import { warningsFor } from './warnings';
 
 /** How long a proposal holds up commands if its publisher dies. */
@@ -35,6 +37,10 @@ export interface PublishOptions extends Author {
   /** The model that the definition must be of. */
   model?: string;
   dryRun?: boolean;
+  /** A person by default. */
+  origin?: Origin;
+  /** Definitions that are published with it, and that it may name. */
+  beside?: readonly Machine[];
   /** Says why this publisher may not name a webhook. */
   webhookObjection?: (url: string) => string | undefined;
   /** The same for a table. */
@@ -73,13 +79,17 @@ export class Publisher {
   }
 
   /** Publishes what `choose` gives, if anything. It is asked again if a definition is published meanwhile. */
-  async publishChoice(model: string, choose: () => Promise<DefinitionSource | undefined>) {
+  async publishChoice(
+    model: string,
+    choose: () => Promise<DefinitionSource | undefined>,
+    beside?: readonly Machine[],
+  ) {
     for (const deadline = performance.now() + MOST_WAIT_MS; ;) {
       await this.catalogue.proposalClosed();
       const { head } = this.catalogue.stream;
       const source = await choose();
-      const next = source && (await this.checkWithTable(source, { model }));
-      const publication = next && (await this.publishAfter(head, next, {}, deadline));
+      const next = source && (await this.checkWithTable(source, { model, beside }));
+      const publication = next && (await this.publishAfter(head, next, { origin: 'start' }, deadline));
       if (publication) await this.updateColumns(model).catch((error: unknown) => this.putOff(model, error));
       if (publication || !source) return publication;
     }
@@ -133,6 +143,7 @@ export class Publisher {
       type: 'DefinitionPublished',
       definition,
       definitionVersion: publication.version,
+      origin: options.origin ?? 'hand',
       ...keys,
       ...author,
     } as const;
@@ -211,11 +222,11 @@ export class Publisher {
   }
 
   /** Code that the definition in force already names may live in another process, and stays allowed. */
-  check(source: DefinitionSource, { model, webhookObjection }: PublishOptions): Machine {
+  check(source: DefinitionSource, { model, webhookObjection, beside }: PublishOptions): Machine {
     const inForce = JSON.stringify(
       (model === undefined ? undefined : this.catalogue.find(model))?.definition ?? {},
     );
-    const machine = compile(source, {
+    const options: CompileOptions = {
       casts: this.compileOptions.casts,
       inForce: model === undefined ? undefined : this.catalogue.find(model),
       tolerates: (expression) => inForce.includes(`:${JSON.stringify(expression)}`),
@@ -226,10 +237,16 @@ export class Publisher {
           ? undefined
           : this.compileOptions.objection?.(kind, name);
       },
-    });
-    if (model === undefined || machine.model === model) return machine;
-    const message = `is "${machine.model}", but it is being published as "${model}"`;
-    throw new InvalidDefinitionError([{ path: 'model', message, line: source.lineOf?.(['model']) }]);
+    };
+    const given = compile(source, options);
+    if (model !== undefined && given.model !== model) {
+      const message = `is "${given.model}", but it is being published as "${model}"`;
+      throw new InvalidDefinitionError([{ path: 'model', message, line: source.lineOf?.(['model']) }]);
+    }
+    const value = this.catalogue.completed(given.definition);
+    const machine = value === given.definition ? given : compile({ ...source, value }, options);
+    assertNamesMatch(this.catalogue, machine, source, beside);
+    return machine;
   }
 
   private async assertNoConflict(before: Machine, next: Machine): Promise<void> {

@@ -11,6 +11,7 @@ import { viewChanges } from '../../core/machine/view';
 import { refusal, type StatebookError } from '../../core/values/errors';
 import { type JsonObject, own } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
+import { iso } from '../../core/values/time';
 import { encode, LATEST_FORMAT } from '../../store/log/codec';
 import { envelopeAfter, NO_EVENTS } from '../../store/log/envelope';
 import type { NewEvent } from '../../store/log/log';
@@ -44,7 +45,8 @@ export class Decided {
 export async function decideEvents(command: Command, context: DecisionContext): Promise<Decided[]> {
   const decision = await decide(command, context);
   if (!decision) return [];
-  const plain = eventFor(command, context, decision);
+  const isLateTimer = command.op === 'timer' && decision.occurredAt < decision.recordedAt;
+  const plain = eventFor(command, context, isLateTimer ? withGrace(decision) : decision);
   let last = new Decided(plain, context);
   const decided = [last];
   const { machine, id } = context;
@@ -60,10 +62,16 @@ export async function decideEvents(command: Command, context: DecisionContext): 
     const sent: Command | undefined = facts ? { op: 'timer', model: machine.model, id, actor: SYSTEM } : rest;
     const step = facts ? { ...decision, facts } : sent && (await decide(sent, next));
     if (!sent || !step) break;
-    decided.push((last = new Decided(eventFor(sent, next, step), next)));
+    decided.push((last = new Decided(eventFor(sent, next, isLateTimer ? withGrace(step) : step), next)));
   }
   if (plain.idempotency && last.plain !== plain) plain.idempotency.through = last.plain.version;
   return decided;
+}
+
+/** The next `after` counts from when a late timer's change was recorded, so that an outage takes nobody's grace period. */
+function withGrace(decision: Decision): Decision {
+  for (const change of decision.facts.changes ?? []) change.timersFrom = iso(decision.recordedAt);
+  return decision;
 }
 
 /** What belongs only to the first step of a command that advances. */

@@ -7,6 +7,7 @@ import type { Log } from '../../store/log/log';
 import type { ReadModels } from '../../store/projections/read-models';
 import { type Database, marks, type Statement } from '../../store/sql/database';
 import type { Vault } from '../../store/vault/vault';
+import type { RulesInCode } from '../catalogue/rules-in-code';
 import type { Hooks } from '../hooks/hooks';
 import { withDeadline } from '../runtime/deadline';
 import type { Logger } from '../runtime/logger';
@@ -51,6 +52,7 @@ export class Effects {
       log: Log;
       vault: Vault;
       hooks: Hooks;
+      rules: RulesInCode;
       readModels: ReadModels;
       runner: EffectRunner;
       clock: Clock;
@@ -138,7 +140,7 @@ export class Effects {
     const running = [...this.running.values()].map(({ row }) => row).filter((row) => row.target === target);
     const room = AT_ONCE_PER_TARGET - running.length;
     if (room <= 0) return [];
-    const guards = ['', ...this.parts.hooks.guardNames];
+    const guards = ['', ...this.parts.hooks.guardNames, ...this.parts.rules.satisfied];
     const oldest = (when: string, ...times: number[]): Statement => ({
       sql: `SELECT * FROM ${this.table} e WHERE status = 'pending' AND target = ? AND ${when} AND coalesce(needs, '') IN (${marks(guards)})
             AND NOT EXISTS (

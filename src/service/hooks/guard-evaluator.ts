@@ -1,4 +1,5 @@
 import { statesLaterThan } from '../../core/definition/analysis/later';
+import { faultsOfComponents } from '../../core/definition/analysis/unmatched-names';
 import type { CodeGuard, ComponentsGuard } from '../../core/definition/definition';
 import { findState, type Machine, type State, type StateField } from '../../core/definition/machine';
 import { statesIn } from '../../core/definition/marking';
@@ -13,6 +14,7 @@ import type { Blocker, HeldComponent } from '../../core/values/errors';
 import { type JsonObject, listOf } from '../../core/values/json';
 import type { ReadModels } from '../../store/projections/read-models';
 import type { Catalogue } from '../catalogue/catalogue';
+import type { RulesInCode } from '../catalogue/rules-in-code';
 import type { PersonalData } from '../erasure/personal-data';
 import { childrenOf, type Found } from './children';
 import { about, traced } from '../runtime/tracing';
@@ -48,6 +50,7 @@ interface Sources {
   readModels: ReadModels;
   personalData: PersonalData;
   hooks: Hooks;
+  rules: RulesInCode;
   authorizer?: Authorizer;
   transaction?: OpenTransaction;
 }
@@ -82,23 +85,30 @@ export class StoreGuardEvaluator implements GuardEvaluator {
   }
 
   listensTo(model: string) {
-    return this.sources.hooks.listensTo(model);
+    return this.sources.hooks.listensTo(model) || this.sources.rules.concerns(model);
   }
 
-  review(step: Step) {
-    return this.sources.hooks.review(step);
+  async review(step: Step, bySystem = false) {
+    const { hooks, rules } = this.sources;
+    const lacking = await rules.blockers(
+      bySystem ? ['guard', 'before'] : ['guard', 'before', 'authorizer'],
+      step,
+    );
+    return lacking.length > 0 ? lacking : hooks.review(step);
   }
 
-  reviewData(change: DataChange) {
-    return this.sources.hooks.reviewData(change);
+  async reviewData(change: DataChange) {
+    const lacking = await this.sources.rules.blockers(['data'], { model: change.model });
+    return lacking.length > 0 ? lacking : this.sources.hooks.reviewData(change);
   }
 
-  prepare(step: () => Step, apply: (patch: JsonObject) => void) {
+  async prepare(step: () => Step, apply: (patch: JsonObject) => void) {
+    if (this.sources.rules.lacksAny) await this.sources.rules.assertPrepared(step());
     return this.sources.hooks.prepare(step, apply);
   }
 
   effectsOf(step: Step) {
-    return this.sources.hooks.effectsOf(step);
+    return [...this.sources.hooks.effectsOf(step), ...this.sources.rules.effectsFor(step)];
   }
 
   judge(guard: CodeGuard | ComponentsGuard, step: Step): Promise<Blocker[]> {
@@ -109,6 +119,19 @@ export class StoreGuardEvaluator implements GuardEvaluator {
     return traced('statebook.guard', attributes, () =>
       'use' in guard ? this.judgeInCode(guard, step) : this.judgeComponents(guard, step),
     );
+  }
+
+  async componentsChangedAt({ components: { model } }: ComponentsGuard, parent: EntityRef): Promise<number> {
+    let latest = -Infinity;
+    for await (const children of childrenOf(this.sources.readModels, parent)) {
+      for (const { entity } of children.filter((child) => child.model === (model ?? child.model)))
+        latest = Math.max(
+          latest,
+          entity.createdAt,
+          ...Object.values(entity.fields).map(({ since }) => since),
+        );
+    }
+    return latest;
   }
 
   private async judgeInCode(guard: CodeGuard, step: Step): Promise<Blocker[]> {
@@ -147,7 +170,13 @@ export class StoreGuardEvaluator implements GuardEvaluator {
       await tally(children.filter((child) => !changedNames.has(streamName(child))));
     await tally(changed);
     const needed = Math.max(count === 'all' ? total : count, count === 'all' ? min : 0);
-    if (ready >= needed && total >= min) return [];
+    if (ready >= needed && total >= min) {
+      // With no children, "all of them" holds whatever the guard names.
+      const fault = model === undefined || total > 0 ? undefined : await this.faultOf(model, components);
+      return fault === undefined
+        ? []
+        : [{ code: code ?? 'components_not_ready', message: fault, components: [] }];
+    }
 
     const held: HeldComponent[] = [];
     for (const child of waiting) held.push(await this.explain(child, step));
@@ -156,6 +185,18 @@ export class StoreGuardEvaluator implements GuardEvaluator {
         ? `It needs at least ${min} of ${model ?? 'its components'}, and has ${total}`
         : `${ready} of ${needed} ${model ?? 'components'} needed are in ${listOf(components.state).join(' or ')}${components.orLater ? ' or later' : ''}`;
     return [{ code: code ?? 'components_not_ready', message: message ?? shortfall, components: held }];
+  }
+
+  private async faultOf(
+    model: string,
+    components: ComponentsGuard['components'],
+  ): Promise<string | undefined> {
+    const { catalogue } = this.sources;
+    if (!catalogue.find(model)) await catalogue.refresh();
+    const child = catalogue.find(model);
+    return child
+      ? faultsOfComponents(components, child)[0]
+      : `The guard counts ${model}, and there is no such model`;
   }
 
   /** Why a child is not where it is wanted: what blocks its way there, or that it has simply not gone yet. */

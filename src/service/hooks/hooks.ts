@@ -66,6 +66,10 @@ export type Hook = {
 /** A hook that can narrow its selector by what only Statebook's own modules know of a step. */
 export type OwnHook = Hook & {
   applies?: (step: Step) => boolean;
+  /** What other processes are told that it selects, where `on` says too much. */
+  standsFor?: (machine: Machine) => Selector[];
+  /** It is a method of a transition's class. */
+  ofClass?: true;
   /** For an effect that stands for several: the settings of each that is to be recorded. */
   settingsFor?: (step: Step) => JsonObject[];
 };
@@ -94,6 +98,10 @@ export class Hooks {
 
   named<P extends keyof Phases>(phase: P, name: string): HookOf<P> | undefined {
     return this.of(phase).find((hook) => hook.name === name);
+  }
+
+  get all(): readonly OwnHook[] {
+    return this.hooks;
   }
 
   /** The guards that definitions can `use` in this process. */

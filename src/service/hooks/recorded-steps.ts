@@ -37,6 +37,7 @@ export function stepsOf(
       meta: event.meta ?? {},
       comment: event.comment ?? null,
       now: new Date(entity.occurredAt),
+      occurredAt: new Date(entity.occurredAt),
       enteredAt: new Date(staysOn?.since ?? entity.occurredAt - (change.durationMs ?? 0)),
       version: event.version,
       position,

@@ -1,24 +1,10 @@
 import { findState, type Machine } from '../../core/definition/machine';
 import { movement } from '../../core/machine/passage';
+import type { Selector, StateChoice } from '../../core/machine/selector';
 import type { Step } from '../../core/machine/step';
 import { type Json, listOf } from '../../core/values/json';
 
-type Choice<T> = T | '*' | readonly T[];
-type StateChoice = Choice<string | number | null>;
-
-/** Which steps a hook is for. Each part given must match; `*` matches any, and `except…` rules out. */
-export interface Selector {
-  model?: Choice<string>;
-  field?: Choice<string>;
-  /** In a net: a place that the transition leaves. */
-  from?: StateChoice;
-  /** In a net: a place that the transition marks. */
-  to?: StateChoice;
-  transition?: Choice<string>;
-  exceptFrom?: StateChoice;
-  exceptTo?: StateChoice;
-  exceptTransition?: Choice<string>;
-}
+export type { Selector };
 
 /** A test of whether a selector picks this step. */
 export function picks(step: Step, machine: Machine | undefined): (on: Selector) => boolean {

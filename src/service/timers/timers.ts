@@ -1,105 +1,105 @@
 import type { Result } from '../../core/api/commands';
-import { isAutomatic, type Machine } from '../../core/definition/machine';
+import type { Machine } from '../../core/definition/machine';
 import { chancesOf } from '../../core/machine/automatic';
 import type { Command } from '../../core/machine/command';
 import { type EntityRef, streamName, SYSTEM } from '../../core/machine/event';
-import type { EntityState } from '../../core/machine/evolve';
 import { UndecidedError } from '../../core/machine/guards';
 import { RuleFailedError } from '../../core/machine/rule-failure';
 import { messageOf, StatebookError } from '../../core/values/errors';
 import type { Clock } from '../../core/values/time';
+import type { Append, Log } from '../../store/log/log';
 import type { ReadModels } from '../../store/projections/read-models';
-import { SNAPSHOT_COLUMNS, type SnapshotRow, withSnapshots } from '../../store/read-models/snapshots';
-import { marks, run } from '../../store/sql/database';
+import {
+  type DueWait,
+  modelsDue,
+  postpone,
+  type Postponement,
+  type Reach,
+  WAITS_PAGE,
+  waitsDue,
+} from '../../store/read-models/due-waits';
 import { StoreUnavailableError } from '../../store/sql/errors';
 import type { Vault } from '../../store/vault/vault';
 import type { Catalogue } from '../catalogue/catalogue';
+import type { RulesInCode } from '../catalogue/rules-in-code';
+import { Autocommit } from '../commands/autocommit';
 import type { Commands } from '../commands/commands';
+import type { Advanced, EntityLoader } from '../commands/entity-loader';
 import type { Hooks } from '../hooks/hooks';
 import { END_OF_TIME } from '../queries/counts';
 import type { Logger } from '../runtime/logger';
 
-const PAGE = 500;
 /** A transition that is due and blocked is tried again after this long, in case a guard reads the time or other data. */
 export const RECHECK_MS = 10 * 60_000;
 
 const HELD_UP_MS = 2000;
 
-interface Wait extends SnapshotRow {
-  stamp: string;
-  needs: string | null;
-}
-
-/** When to look at an entity again, and the code that whoever does must have. */
-interface Postponement {
-  until: number;
-  needs?: string;
+/** Thousands of timers may be due behind one open transaction. If each waited for it, they would fill the queue. */
+class ImpatientSession extends Autocommit {
+  override append(append: Append, next?: Advanced) {
+    return super.append({ ...append, isImpatient: true }, next);
+  }
 }
 
 interface Parts {
+  log: Log;
+  entities: EntityLoader;
   catalogue: Catalogue;
   readModels: ReadModels;
   commands: Commands;
   vault: Vault;
   hooks: Hooks;
+  rules: RulesInCode;
   clock: Clock;
   logger: Logger;
 }
 
 /** Takes `after`, `at` and `auto` transitions. An entity that waits is nothing but a row in an index, so it takes no memory. */
 export class Timers {
-  /** Entities whose command is waiting, as for an application's open transaction. */
+  /** Entities whose command is waiting, for a slow guard or for the commands ahead of it. */
   private readonly heldUp = new Set<string>();
+  private readonly session: ImpatientSession;
 
-  constructor(private readonly parts: Parts) {}
+  constructor(private readonly parts: Parts) {
+    this.session = new ImpatientSession(parts, parts.commands.lines);
+  }
 
   /** Takes every transition that is due now. Returns how many it took. */
   async fireDue(signal?: AbortSignal): Promise<number> {
-    const { catalogue, clock } = this.parts;
-    await catalogue.refresh();
-    const now = clock();
-    const timed = catalogue.models.filter((model) =>
-      catalogue.require(model).stateFields.some(({ transitions }) => transitions.some(isAutomatic)),
-    );
+    const { catalogue, readModels, hooks, rules, clock } = this.parts;
     let fired = 0;
     // A page of each model in turn, so that none waits for another's backlog. One's step may be what another waits for.
     for (let isBusy = true; isBusy && !signal?.aborted;) {
       isBusy = false;
-      for (const model of timed) {
-        const { looked, taken } = await this.lookAtPage(model, now);
-        isBusy ||= looked > 0;
+      await catalogue.refresh();
+      const { tables } = readModels;
+      const reach = { now: clock(), code: [...hooks.guardNames, ...rules.satisfied, ...catalogue.castNames] };
+      const mayWait = catalogue.hasTimers;
+      const models = mayWait ? await readModels.read((database) => modelsDue(database, tables, reach)) : [];
+      for (const model of models) {
+        const { looked, taken } = await this.lookAtPage(model, { ...reach, now: clock() });
+        isBusy ||= taken > 0 || looked >= WAITS_PAGE;
         fired += taken;
       }
     }
     return fired;
   }
 
-  private async lookAtPage(model: string, now: number): Promise<{ looked: number; taken: number }> {
-    const { catalogue, readModels, hooks } = this.parts;
+  private async lookAtPage(model: string, reach: Reach): Promise<{ looked: number; taken: number }> {
+    const { catalogue, readModels } = this.parts;
     const { tables } = readModels;
-    const { waits, entities } = tables;
-    const code = ['', ...hooks.guardNames, ...catalogue.castNames];
-    const rows = await readModels.read(async (database) => {
-      // The latest first: those with an instant go ahead of those that have only changed.
-      const due = await database.query<Wait>({
-        sql: `SELECT w.stamp, w.needs, ${SNAPSHOT_COLUMNS} FROM (
-                SELECT * FROM ${waits.name} WHERE model = ? AND until <= ? AND coalesce(needs, '') IN (${marks(code)}) ORDER BY until DESC LIMIT ${PAGE}
-              ) w CROSS JOIN ${entities.name} e WHERE e.model = w.model AND e.id = w.id`,
-        params: [model, now, ...code],
-      });
-      return withSnapshots(database, tables, model, due);
-    });
+    const rows = await readModels.peek((database) => waitsDue(database, tables, model, reach));
     if (rows.length === 0) return { looked: 0, taken: 0 };
 
     // After the rows, so that it is no older than the definition that they were made for.
     const machine = await catalogue.current(model);
-    const outcomes = await Promise.all(rows.map((row) => this.look(machine, row, now)));
-    const sql = `UPDATE ${waits.name} SET until = ?, needs = ? WHERE model = ? AND id = ? AND stamp = ?`;
-    const writes = rows.flatMap(({ id, stamp }, index) => {
+    const guardsChangedAt = catalogue.guardsChangedAt(model);
+    const outcomes = await Promise.all(
+      rows.map((row) => this.look(machine, row, reach.now, guardsChangedAt)),
+    );
+    const writes = rows.flatMap((row, index) => {
       const outcome = outcomes[index];
-      return typeof outcome === 'object'
-        ? run(sql, outcome.until, outcome.needs ?? null, model, id, stamp)
-        : [];
+      return typeof outcome === 'object' ? postpone(tables, model, row, outcome) : [];
     });
     if (writes.length > 0)
       await readModels.peek((database) => database.withLock((locked) => locked.write(writes)));
@@ -113,7 +113,7 @@ export class Timers {
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => (this.heldUp.add(name), resolve(undefined)), HELD_UP_MS);
       this.parts.commands
-        .execute(command)
+        .execute(command, this.session)
         .finally(() => (clearTimeout(timer), this.heldUp.delete(name)))
         .then(resolve, reject);
     });
@@ -121,8 +121,9 @@ export class Timers {
 
   private async look(
     machine: Machine,
-    { id, entity, needs }: Wait & { entity: EntityState },
+    { id, entity, needs, blockedAt }: DueWait,
     now: number,
+    guardsChangedAt: number | undefined,
   ): Promise<Postponement | 'taken'> {
     const { vault, logger } = this.parts;
     const { model } = machine;
@@ -132,11 +133,13 @@ export class Timers {
       const next = Math.min(END_OF_TIME, ...chances.filter((instant) => instant > now));
       if (chances.every((instant) => instant > now)) return { until: next };
       until = Math.min(until, next);
-      const result = await this.send({ op: 'timer', model, id, actor: SYSTEM });
+      const hints = { blockedAt: blockedAt ?? undefined, guardsChangedAt };
+      const result = await this.send({ op: 'timer', model, id, actor: SYSTEM, hints });
       return result?.changed ? 'taken' : { until: result ? until : now + HELD_UP_MS };
     } catch (error) {
       const code = error instanceof StatebookError ? error.code : undefined;
-      if (error instanceof StoreUnavailableError || code === 'overloaded') throw error;
+      if (error instanceof StoreUnavailableError) throw error;
+      if (code === 'overloaded') return { until: now + HELD_UP_MS };
       const lacking =
         error instanceof UndecidedError
           ? error.guard
@@ -150,7 +153,7 @@ export class Timers {
           { model, id, cause: messageOf(error) },
           'An automatic transition failed, and will be tried again',
         );
-      return { until };
+      return { until, blockedAt: code === 'transition_blocked' ? now : undefined };
     }
   }
 }

@@ -17,6 +17,9 @@ export interface Lease {
   published: number;
 }
 
+/** The one row whose time counts for all of its holder's, so that a renewal costs the same for any number of models. */
+const HEARTBEAT: Lease = { model: '', seniority: 0, published: 0 };
+
 /** Rows that their holders renew, and that lapse if they die. A session's lock would not survive a pooler. */
 export class Leases {
   private readonly now: string;
@@ -31,7 +34,7 @@ export class Leases {
 
   async hold(holder: string, leases: readonly Lease[], ms: number): Promise<void> {
     const { name } = LEASES_TABLE;
-    const renewals = leases.map(({ model, seniority, published }) =>
+    const rows = [HEARTBEAT, ...leases].map(({ model, seniority, published }) =>
       run(
         `INSERT INTO ${name} (holder, model, seniority, published, until) VALUES (?, ?, ?, ?, ${this.now} + ?)
          ON CONFLICT (holder, model) DO UPDATE
@@ -43,19 +46,33 @@ export class Leases {
         ms,
       ),
     );
-    await this.database.write(renewals);
+    await this.database.write(rows);
+  }
+
+  /** Extends all of a holder's leases. False if they had lapsed and been cleared away, and must be held afresh. */
+  async renew(holder: string, ms: number): Promise<boolean> {
+    const { name } = LEASES_TABLE;
+    const own = "holder = ? AND model = ''";
+    await this.database.write([run(`UPDATE ${name} SET until = ${this.now} + ? WHERE ${own}`, ms, holder)]);
+    const sql = `SELECT holder FROM ${name} WHERE ${own}`;
+    return (await this.database.query({ sql, params: [holder] })).length > 0;
   }
 
   /** The leases of other holders that have not lapsed. */
   async ofOthers(holder: string): Promise<Lease[]> {
-    const sql = `SELECT model, seniority, published FROM ${LEASES_TABLE.name} WHERE holder <> ? AND until > ${this.now}`;
+    const sql = `SELECT model, seniority, published FROM ${LEASES_TABLE.name}
+                 WHERE holder <> ? AND model <> '' AND holder IN (${this.living})`;
     return this.database.query<Lease>({ sql, params: [holder] });
   }
 
   /** Also clears away what dead holders have left. */
   async release(holder: string): Promise<void> {
     await this.database.write([
-      run(`DELETE FROM ${LEASES_TABLE.name} WHERE holder = ? OR until < ${this.now}`, holder),
+      run(`DELETE FROM ${LEASES_TABLE.name} WHERE holder = ? OR holder NOT IN (${this.living})`, holder),
     ]);
+  }
+
+  private get living(): string {
+    return `SELECT holder FROM ${LEASES_TABLE.name} WHERE model = '' AND until > ${this.now}`;
   }
 }

@@ -50,6 +50,8 @@ export interface Append extends StreamId {
   row?: RowUpdate;
   /** Another stream that must not have moved past this version. */
   precondition?: StreamId & { version: number };
+  /** It is refused as `overloaded` if an open transaction holds its stream or its row, and does not wait for that. */
+  isImpatient?: boolean;
 }
 
 export interface EventPage {

@@ -5,7 +5,7 @@ import { keepingAccess } from '../sql/postgres/access';
 import { IS_IRREGULAR } from './changes';
 
 /** Read models with another layout are dropped and made again from the log. */
-export const LAYOUT = 4;
+export const LAYOUT = 5;
 
 export const LIVE = 'read_';
 
@@ -154,7 +154,11 @@ export function tablesNamed(prefix: string) {
     /** The stored states that a timer or an `auto` transition leads out of, which may look at an entity's `children`. */
     timed: table('timed', { model: text, field: text, state: text }, { children: integer }),
     /** The entities that are in such a state. `Waits` describes the columns, of which only the key follows from the log. */
-    waits: table('waits', { model: text, id: text }, { stamp: text, until: integer, needs: text }),
+    waits: table(
+      'waits',
+      { model: text, id: text },
+      { stamp: text, until: integer, needs: text, blocked_at: integer },
+    ),
   };
 }
 

@@ -22,7 +22,8 @@ export function readTimed(database: Database, { timed }: Tables): Promise<TimedS
 /**
  * What a run of events does to the table of entities that wait for a timer or an `auto` transition. The projector runs no
  * rule: it only sets `until` to 0, with a new `stamp`, when an entity, its children or its definition change. The timers
- * then work out when to look again, and write that unless the stamp has moved. `needs` is code that they lacked.
+ * then work out when to look again, and write that unless the stamp has moved. `needs` is code that they lacked,
+ * and `blocked_at` is when they last found all that was due blocked.
  */
 export class Waits {
   private readonly models = new Map<string, TimedState[]>();
@@ -87,11 +88,16 @@ export class Waits {
       {
         kind: 'put',
         table: waits,
-        rows: this.entered.map(({ model, id }) => [model, id, stamp, 0, null]),
-        update: ['stamp', 'until', 'needs'],
+        rows: this.entered.map(({ model, id }) => [model, id, stamp, 0, null, null]),
+        update: ['stamp', 'until', 'needs', 'blocked_at'],
       },
       ...[...this.parents.values()].map(({ model, id }) =>
-        run(`UPDATE ${waits.name} SET stamp = ?, until = 0 WHERE model = ? AND id = ?`, stamp, model, id),
+        run(
+          `UPDATE ${waits.name} SET stamp = ?, until = 0, blocked_at = NULL WHERE model = ? AND id = ?`,
+          stamp,
+          model,
+          id,
+        ),
       ),
     ];
   }

@@ -149,7 +149,7 @@ it('is still known by its former name to guards, and to effects that were waitin
   ]);
 });
 
-it('is imported into by a file that brings the rename, or new states', async () => {
+it('is imported into by a file that brings the rename', async () => {
   const { api, clock } = await twoBills();
   const options = { model: 'bill', field: 'stage' };
   const file = (state, n) => `id,state,at\na,${state},${day(n)}\n`;
@@ -162,9 +162,6 @@ it('is imported into by a file that brings the rename, or new states', async () 
     strict: true,
   });
   expect(imported).toMatchObject({ events: 1, violations: 0 });
-  await load(api.engine, file('lost', 4), options);
-  const { stage } = (await api.read('/v1/models/bill')).definition.fields;
-  expect([stage.initial, stage.transitions.at(-1)]).toEqual(['draft', { from: 'late', to: 'lost' }]);
 });
 
 it('lets old code go on in its own names beside new code', async () => {

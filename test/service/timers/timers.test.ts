@@ -44,6 +44,7 @@ describe('a timer', () => {
     engine.vault.reveal = (entity) =>
       engine.commands.execute({ op: 'resume', ...ref }).then(() => reveal(entity));
     await engine.timers.fireDue();
+    await engine.timers.fireDue();
     expect((await engine.queries.entity(ref)).state.status).toBe('reminded');
   });
 

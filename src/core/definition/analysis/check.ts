@@ -4,6 +4,7 @@ import { compile, readDefinition } from '../read-definition';
 import { flowRemarks } from './flow';
 import { outsideNames } from './outside-names';
 import type { Remark } from './remark';
+import { unmatchedNames } from './unmatched-names';
 
 /** Errors keep a definition from being published. Warnings do not. */
 export interface Checked {
@@ -17,7 +18,9 @@ export function checkDefinition(file: Uint8Array | string): Checked {
   try {
     const source = readDefinition(file);
     const machine = compile(source, { tolerates: () => false });
-    const found = remarksOn(machine)
+    const unmatched = unmatchedNames(machine).map((each) => ({ ...each, code: 'unknown_name' }));
+    const isError = ({ code }: { code: string }) => code === 'unknown_type' || code === 'unknown_name';
+    const found = [...unmatched, ...remarksOn(machine)]
       .map(({ code, path, message }) => ({
         code,
         path: path.join('.'),
@@ -27,8 +30,8 @@ export function checkDefinition(file: Uint8Array | string): Checked {
       .sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
     return {
       model: machine.model,
-      errors: found.filter(({ code }) => code === 'unknown_type'),
-      warnings: found.filter(({ code }) => code !== 'unknown_type'),
+      errors: found.filter(isError),
+      warnings: found.filter((each) => !isError(each)),
     };
   } catch (error) {
     if (error instanceof InvalidDefinitionError) return { errors: error.errors, warnings: [] };

@@ -14,6 +14,7 @@ const NOTHING_KNOWN: Scope = {
   input: undefined,
   meta: undefined,
   now: undefined,
+  occurredAt: undefined,
 };
 
 const verdicts = new WeakMap<Guard, unknown>();

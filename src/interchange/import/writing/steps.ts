@@ -38,7 +38,7 @@ export function rawFor(field: Field, text: string, line: number): Raw {
     throw lineFault(
       'unknown_state',
       line,
-      `${field.name} has no state ${quoted(name)}${hint} Add it to the definition, or give --discover.`,
+      `${field.name} has no state ${quoted(name)}${hint} Add it to the definition. (--discover adds states only to a definition that it wrote itself.)`,
     );
   });
   return rawOf(field, states);

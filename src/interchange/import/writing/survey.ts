@@ -4,8 +4,9 @@ import type { Engine } from '../../../service/engine';
 import type { Spool } from '../ordering/spool';
 import { NO_HISTORY, readHistory } from './history';
 import { reconcile, ROWS_IN_A_TURN } from './reconcile';
-import type { Terms } from './starts';
+import { otherStarts, type Terms } from './starts';
 import { Tally } from './tally';
+import { Ends } from './timed-ends';
 
 /** What importing the rows under a definition would do. It writes nothing. */
 export async function survey(
@@ -27,13 +28,17 @@ export async function survey(
       : await Promise.all(batch.map(({ id }) => readHistory(log, { model, id })));
     for (const [index, { rows }] of batch.entries()) {
       tally.entities++;
-      for (const outcome of reconcile(machine, histories[index] ?? NO_HISTORY, rows, terms)) {
+      const history = histories[index] ?? NO_HISTORY;
+      const ends = new Ends(history.head.version === 0 ? otherStarts(machine, rows, terms) : []);
+      for (const outcome of reconcile(machine, history, rows, terms)) {
+        ends.note(outcome);
         if (++tally.rows % ROWS_IN_A_TURN === 0) await yieldToEventLoop(undefined, { signal });
         if ('change' in outcome) tally.addEvent(outcome.row, outcome.change);
         if (outcome.kind === 'missed') tally.amended++;
         if (outcome.kind === 'known') tally.known++;
         if (outcome.kind === 'late') tally.addLate(1, outcome.row);
       }
+      if (ends.isTimed(machine)) tally.timed++;
     }
   }
   return tally;

@@ -17,6 +17,8 @@ export class Tally {
   late = 0;
   /** Of the events, those that are amendments. */
   amended = 0;
+  /** Entities that it leaves in a state with a timer. Only a survey counts them. */
+  timed = 0;
   firstLate: Observation | undefined;
   private readonly steps = new Map<string, Violation>();
 

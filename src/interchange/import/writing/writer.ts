@@ -19,6 +19,7 @@ import { type History, NO_HISTORY, readHistory } from './history';
 import { reconcile, ROWS_IN_A_TURN } from './reconcile';
 import { otherStarts, type Terms } from './starts';
 import { Tally } from './tally';
+import { Ends } from './timed-ends';
 
 /** With one more event of the largest size, an append is still under 1 MiB. */
 const PIECE_BYTES = 256 * 1024;
@@ -94,6 +95,9 @@ export class Writer {
     let piece: PendingEvent[] = [];
     let bytes = 0;
     const others = head.version === 0 ? otherStarts(machine, rows, this.terms) : [];
+    const ends =
+      this.options.timers === 'start' ? await this.endsOf(machine, history, rows, others) : undefined;
+    for (const start of others) if (ends?.isLast(start)) start.startsTimers = true;
 
     const flush = async () => {
       const starts = head.version === piece.length ? others : [];
@@ -121,9 +125,14 @@ export class Writer {
     /** Returns whether the piece is full. */
     const add = (row: Observation, change: RecordedChange | undefined, data?: object) => {
       const isAmendment = change !== undefined && row.at < history.occurredAt;
+      // A long history is stored in pieces, and no timer may fire between two. A net's last marking has older stays too.
+      if (change && ends && (ends.isLast(change, row) || Array.isArray(change.to)))
+        change.startsTimers = true;
       const changes = change && (head.version === 0 ? [change, ...others] : [change]);
       const facts = Object.assign(this.eventFor(machine, head, recordedAt, row, changes), data);
       if (isAmendment) history.timeline.add(intoAmendment(facts, machine.field(row.field), change, history));
+      if (ends && facts.amendment?.state?.version === facts.version)
+        facts.amendment.state.imported = undefined;
       const event = encode(facts);
       piece.push({
         row,
@@ -163,6 +172,16 @@ export class Writer {
     this.tally.known += counts.known;
     this.tally.addLate(counts.late, firstLate);
     return true;
+  }
+
+  private async endsOf(machine: Machine, history: History, rows: Trace['rows'], starts: RecordedChange[]) {
+    const ends = new Ends(starts);
+    let count = 0;
+    for (const outcome of reconcile(machine, history, rows, this.terms)) {
+      ends.note(outcome);
+      if (++count % ROWS_IN_A_TURN === 0) await yieldToEventLoop();
+    }
+    return ends;
   }
 
   private eventFor(

@@ -35,7 +35,8 @@ export class Appender {
     let outcome = await this.groups.add(unit);
     // Between tries it holds no lock and no connection.
     for (let waited = 0, pause = 2; outcome === BUSY; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
-      if (waited > (this.isPatient ? MOST_WAIT_MS : LONGEST_PAUSE_MS)) throw heldUp(unit);
+      const patience = unit[0]?.isImpatient ? 0 : this.isPatient ? MOST_WAIT_MS : LONGEST_PAUSE_MS;
+      if (waited > patience) throw heldUp(unit);
       const since = performance.now();
       await sleep(pause);
       outcome = await this.retries.add(unit);
