@@ -1,5 +1,6 @@
 // Random steps. They look at the naive model to be mostly sensible, but each is plain data that stands by itself.
 const { NAMES, nextDefinition } = require('./definitions.cjs');
+const { hookedCommand } = require('./hooks.cjs');
 const { answerOf, exitsOf, fieldName } = require('./naive-commands.cjs');
 const { iso, list, timelineOf } = require('./naive-past.cjs');
 
@@ -52,9 +53,14 @@ class Steps {
   transaction() {
     const { random } = this;
     const commands = random.times(1, 4, () => this.command());
-    return random.chance(0.4)
-      ? { do: 'atomically', commands }
-      : { do: 'transaction', commands, commits: random.chance(0.7), joins: random.chance(0.5) };
+    if (random.chance(0.4)) return { do: 'atomically', commands };
+    if (random.chance(0.6))
+      commands.splice(
+        random.int(0, commands.length),
+        0,
+        hookedCommand(random, ++this.serial, () => this.command()),
+      );
+    return { do: 'transaction', commands, commits: random.chance(0.7), joins: random.chance(0.5) };
   }
 
   ref() {

@@ -6,6 +6,7 @@ const { StatebookError } = require('../../dist/core/values/errors');
 const { fromPg } = require('../../dist/orm');
 const { verify } = require('../../dist/service/audit/verify');
 const { Engine } = require('../../dist/service/engine');
+const { expectHooked, sendHooked } = require('./hooks.cjs');
 const { answerOf, Naive, refuse } = require('./naive-commands.cjs');
 const { fold } = require('./naive-past.cjs');
 const { QUESTIONS, withoutUncast } = require('./questions.cjs');
@@ -101,14 +102,18 @@ class World {
     const { store } = this.store;
     if (store.startsWith('esdb')) return undefined;
     const trial = this.naive.copy();
-    const expected = commands.map((command) => answerOf(() => trial.execute(command)));
+    const expected = commands.map((command) =>
+      command.hook ? expectHooked(trial, command) : answerOf(() => trial.execute(command)),
+    );
     if (commits) this.naive = trial;
     const actual = [];
+    const send = (transaction, command) =>
+      instance.transactions.within(transaction, (session) => this.send(instance, command, session));
     const work = async (transaction) => {
       for (const [n, command] of commands.entries())
-        actual[n] = await instance.transactions.within(transaction, (session) =>
-          this.send(instance, command, session),
-        );
+        actual[n] = await (command.hook
+          ? sendHooked(instance, transaction, command, send)
+          : send(transaction, command));
     };
     if (joins && store.startsWith('postgres')) {
       const client = new Client(store.replace(/\?.*/, ''));
