@@ -102,6 +102,7 @@ export class Engine {
       shredder.sweep({ signal }),
     );
     const personalData = new PersonalData({
+      log,
       vault,
       entities,
       catalogue,

@@ -205,6 +205,7 @@ describe('a name that Statebook does not know', () => {
     ['data: must be an object', (doors) => doors.update('d', 'abc')],
     ['data: must be an object', (doors) => doors.update('d', new Map([['a', 1]]))],
     ['parent: must be an object', (doors) => doors.list({ parent: null })],
+    ['unlocked: works on the present only', (doors) => doors.list({ unlocked: true, at: new Date() })],
     ['finished: is null', (doors) => doors.list({ finished: null })],
     ['states: is undefined', (doors) => doors.whereNotState('status', undefined)],
     ['model: must be a model', (_, statebook) => statebook.retryEffects({ model: 'door' })],

@@ -2,7 +2,7 @@ import Big from 'big.js';
 import { defineModel, TransitionMap } from '../../src';
 import { TestClock } from '../../src/testing';
 import { openModel } from '../support/library';
-import { SQL_STORES } from '../support/stores';
+import { freshSqlite, SQL_STORES } from '../support/stores';
 
 enum Ship {
   Packed,
@@ -72,4 +72,14 @@ describe.each(SQL_STORES)('a numeric enum on %s', (_name, fresh) => {
     expect(typed[5].amendment).toMatchObject({ state: Ship.Sent, restated: [{ to: Ship.Delivered }] });
     expect([plain[0].data.cost, plain[2].changes[0].to]).toEqual(['9.90', 'Delivered']);
   });
+});
+
+it('names an attribute that is no longer of its type', async () => {
+  const fields = { status: { initial: 'a', states: ['a'] } };
+  const store = await freshSqlite();
+  const before = await openModel(defineModel({ model: 'm', fields }), store);
+  await before.handle.create({ id: 1, data: { total: 'a lot' } });
+  await before.statebook.close();
+  const { handle } = await openModel(defineModel({ model: 'm', data: { total: 'decimal' }, fields }), store);
+  expect(await handle.get(1)).toMatchObject({ data: { total: 'a lot' }, uncast: ['data.total'] });
 });

@@ -92,15 +92,16 @@ function describe({ value, by, to }: Leak): string {
 function leaksIn(definition: Definition, personal: readonly string[]): Leak[] {
   const declared = personalInputs(definition);
   if (personal.length + declared.length === 0) return [];
-  const secret = { data: personal, input: [...personal, ...declared] };
   return transitionsIn(definition).flatMap(({ transition, path }) => {
     const { set = {}, merge, at, effects = [], input } = transition;
+    // A transition that declares its input says for itself what is personal in it.
+    const secret = { data: personal, input: [...personal, ...(input ? personalAmong(input) : declared)] };
     const all = {
       data: personal,
       input: Object.keys(input ?? {}).filter((name) => secret.input.includes(name)),
     };
     const personalIn = ({ of, name }: Source) =>
-      (name === undefined ? all[of] : secret[of].filter((each) => each === name)).map((each) => ({
+      [...new Set(name === undefined ? all[of] : secret[of].filter((each) => each === name))].map((each) => ({
         name: each,
         value: `${of}.${each}`,
       }));

@@ -67,11 +67,14 @@ export class Translation<M extends Model> {
 
   entity(entity: Entity): EntityOf<M> {
     const since = this.byOwnField(entity.since, (_field, time) => (time === null ? null : new Date(time)));
+    const uncast = [...(entity.uncast ?? [])];
+    const data = this.data(entity.data, uncast);
     return {
       ...entity,
       state: this.states(entity.state),
       since,
-      data: this.data(entity.data),
+      data,
+      ...(uncast.length > 0 && { uncast }),
     } as EntityOf<M>;
   }
 
@@ -222,15 +225,21 @@ export class Translation<M extends Model> {
     );
   }
 
-  private data(data: JsonObject): Record<string, unknown> {
-    return mapValues(data, (name, stored) => load(this.machine.attributes.get(name)?.type, stored));
+  /** Adds to `uncast` each attribute that is no longer of its type. */
+  private data(data: JsonObject, uncast?: string[]): Record<string, unknown> {
+    return mapValues(data, (name, stored) =>
+      load(this.machine.attributes.get(name)?.type, stored, () => uncast?.push(`data.${name}`)),
+    );
   }
 }
 
 /** What no longer casts is given as it is stored. The copy keeps callers from changing the engine's own. */
-function load(type: ValueType | undefined, stored: Json): unknown {
+function load(type: ValueType | undefined, stored: Json, onUncast?: () => void): unknown {
   const copy = typeof stored === 'object' ? structuredClone(stored) : stored;
-  return copy !== null && type?.known && type.holds(copy) ? type.load(copy) : copy;
+  if (copy === null || !type?.known) return copy;
+  if (type.holds(copy)) return type.load(copy);
+  onUncast?.();
+  return copy;
 }
 
 /** Whether an untyped value is JSON is checked with the command. */

@@ -127,7 +127,7 @@ export class EffectRunner {
       scopeOf(withholding(step, machine, sealed, asked, mask), machine);
     if ('webhook' in effect) {
       const { webhook, personal = [] } = effect;
-      // Only a definition of an earlier version can name in a URL what it does not list. Without it, the URL would be another.
+      // A definition of an earlier version may name in a URL what it does not list. Without it, the URL would be another.
       const named = [...personal, ...membersIn(webhook, 'data'), ...membersIn(webhook, 'input')];
       notes.url = urlOf(webhook, scopeWith(named));
       return this.webhooks.send(notes.url, effectId, scopeWith(personal).values, signal, notes);

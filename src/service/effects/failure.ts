@@ -21,6 +21,7 @@ import type { EffectRef } from './progress';
 
 const LONGEST_TEXT = 1000;
 const SEALED = "The cause is sealed with the entity's personal values";
+const ERASED = "The cause is left out, since it may quote the entity's erased values";
 
 /** What becomes known about a try while it runs. It is filled in as it goes, so that one that times out has it too. */
 export interface AttemptNotes extends Partial<Omit<FailedAttempt, 'at'>> {
@@ -72,11 +73,17 @@ export async function lastFailure(
   const stored = await log
     .readStream({ model: EFFECTS, id: effect }, Math.max(version - 2, 0), 2)
     .catch(noneIfRemoved);
-  const event = stored
-    .map((each) => decode<EffectEvent>(each))
-    .findLast(({ type }) => type !== 'EffectStarted');
+  const events = stored.map((each) => decode<EffectEvent>(each));
+  const event = events.findLast(({ type }) => type !== 'EffectStarted');
   if (!event || event.type === 'EffectDelivered' || !event.attempt) return {};
   const { attempt, sealedFailure } = event;
+  if (
+    !sealedFailure &&
+    (await personalData.wasErasedAfter(entity, stored[events.indexOf(event)]?.position))
+  ) {
+    const lastAttempt = { ...attempt, url: null, answer: null };
+    return attempt.status === null ? { error: ERASED, lastAttempt } : { lastAttempt };
+  }
   const opened = sealedFailure && (await openSealed(personalData, entity, sealedFailure));
   if (!opened) return { lastAttempt: attempt };
   const text = (name: string) => (typeof opened[name] === 'string' ? opened[name] : null);

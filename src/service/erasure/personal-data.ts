@@ -1,9 +1,12 @@
-import { personalReach } from '../../core/definition/personal';
-import type { EntityRef } from '../../core/machine/event';
+import { declaresPersonal, personalReach } from '../../core/definition/personal';
+import type { EntityEvent, EntityRef } from '../../core/machine/event';
 import type { EntityState } from '../../core/machine/evolve';
 import { StatebookError } from '../../core/values/errors';
 import { type JsonObject, own, sortedJson } from '../../core/values/json';
+import { decode } from '../../store/log/codec';
 import { HistoryRemovedError } from '../../store/log/errors';
+import { type Position, START, type StreamReader } from '../../store/log/log';
+import { streamPages } from '../../store/log/reading';
 import type { DataKey, Sealed, Vault } from '../../store/vault/vault';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { EntityLoader } from '../commands/entity-loader';
@@ -20,6 +23,7 @@ export class PersonalData {
       vault: Vault;
       entities: EntityLoader;
       catalogue: Catalogue;
+      log: StreamReader;
       onErasedKeyFound(): void;
     },
   ) {}
@@ -68,6 +72,24 @@ export class PersonalData {
       if (!(error instanceof HistoryRemovedError)) throw error;
       return without(input, this.plainAmong(ref, input, 'inputs'));
     });
+  }
+
+  /** Whether what was recorded about an entity at this position, with no key, may hold values that are now erased. */
+  async wasErasedAfter({ model, id }: EntityRef, position: Position = START): Promise<boolean> {
+    const { catalogue, entities, log } = this.parts;
+    if (!declaresPersonal((await catalogue.current(model)).definition)) return false;
+    try {
+      if (!(await entities.load({ model, id })).entity?.erased) return false;
+      for await (const page of streamPages(log, { model, id }))
+        if (
+          page.some((stored) => stored.position > position && decode<EntityEvent>(stored).type === 'Erased')
+        )
+          return true;
+      return false;
+    } catch (error) {
+      if (error instanceof HistoryRemovedError) return true;
+      throw error;
+    }
   }
 
   /** Values from before they were personal have no key to destroy. Once the entity is erased, they are only left out. */

@@ -38,7 +38,11 @@ export class EntitySearch {
       const criteria = criteriaFor(machine, indexes, query, clock());
       const order = orderFor(machine, indexes, query.sort);
       const ofThePresent =
-        criteria.data.length > 0 ? 'data' : order.by === 'data' ? 'sort' : query.path !== undefined && 'path';
+        criteria.data.length > 0
+          ? 'data'
+          : order.by === 'data'
+            ? 'sort'
+            : (['path', 'lockedBy', 'unlocked'] as const).find((name) => query[name] !== undefined);
       if (ofThePresent && isOfThePast(criteria))
         throw invalidRequest(
           ofThePresent,

@@ -128,3 +128,20 @@ it('gives a webhook and a log only the personal values that they list', async ()
     '[personal] Hello gold',
   ]);
 });
+
+it('leaves out what a failed effect said of a value that was not yet personal, once that is erased', async () => {
+  const receiver = await startReceiver(({ path }) => ({ status: 410, body: path }));
+  const engine = await openEngine();
+  const ref = { model: 'user', id: 'u' };
+  await engine.publisher.publish({
+    value: user({ effects: [{ webhook: `${receiver.url}/{{ data.alias }}` }] }, {}),
+  });
+  await engine.commands.execute({ op: 'create', ...ref, data: { alias: 'Annabel' } });
+  await engine.commands.execute({ op: 'transition', ...ref, transition: 'see' });
+  await engine.effects.drain();
+  await engine.publisher.publish({ value: user({}) });
+  const attempt = async () => (await engine.pendingEffects.list('failed', '', 10)).items[0].lastAttempt;
+  expect(await attempt()).toMatchObject({ answer: '/Annabel' });
+  await engine.commands.execute({ op: 'erase', ...ref });
+  expect(await attempt()).toMatchObject({ status: 410, url: null, answer: null });
+});

@@ -154,7 +154,8 @@ describe.each(SQL_STORES)('on %s', (_name, fresh) => {
     for (const id of [1, 2]) {
       await handle.create({ id });
       const options = { input: { topic: 'billing', text: 'I am Ann', token: 'secret' }, idempotencyKey: 'k' };
-      expect(await handle.apply(id, 'message', options)).toEqual(await handle.apply(id, 'message', options));
+      const first = await handle.apply(id, 'message', options);
+      expect(await handle.apply(id, 'message', options)).toEqual({ ...first, replayed: true });
     }
     await handle.erase(2);
     await engine.effects.drain();
