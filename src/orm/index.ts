@@ -97,9 +97,16 @@ export function fromKnex(trx: { raw(sql: string, params: string[]): PromiseLike<
 export function fromMikroOrm(em: {
   isInTransaction(): boolean;
   execute(sql: string, params: string[]): Promise<unknown>;
+  flush?(): Promise<void>;
 }): Transaction {
   return {
     native: em,
+    async flush() {
+      await em.flush?.().catch((error: Error) => {
+        // It has sent nothing: it is flushing already, or an entity is not complete yet.
+        if (error.name !== 'ValidationError') throw error;
+      });
+    },
     query: async (sql, params) =>
       em.isInTransaction() ? ((await em.execute(sql.replace(PARAMETER, '?'), params)) as Rows) : outside(),
   };

@@ -121,11 +121,12 @@ module.exports = {
   },
 
   async MikroORM(url, orm) {
-    const { MikroORM } = require('@mikro-orm/postgresql');
+    const { EntitySchema, MikroORM } = require('@mikro-orm/postgresql');
+    const properties = { ctid: { type: 'string', primary: true, autoincrement: true }, orderId: { type: 'integer' } };
+    const Payment = new EntitySchema({ name: 'Payment', tableName: 'payments', properties });
     const mikro = await MikroORM.init({
       clientUrl: url,
-      entities: [],
-      discovery: { warnWhenNoEntities: false },
+      entities: [Payment],
     });
     return {
       outside: mikro.em.fork(),
@@ -133,7 +134,8 @@ module.exports = {
       transaction: (work, level) =>
         mikro.em.fork().transactional(work, { isolationLevel: level?.toLowerCase() }),
       savepoint: (em, work) => em.transactional(work),
-      pay: (em) => em.execute(PAY),
+      // It is held back until a flush.
+      pay: async (em) => void em.create(Payment, { orderId: 1 }),
       close: () => mikro.close(),
     };
   },

@@ -25,8 +25,11 @@ export function addCopy(program: Command): void {
       const onProgress = (phase: string, done: number, total?: number) =>
         progress.update(`${phase} events`, done, total);
       const { events, written, entities } = await onStore(flags, 'existing', (source) =>
-        onStore({ store, readStore }, 'any', async (target) =>
-          replicate(await storeAsSource(source), target, { onProgress }),
+        onStore({ store, readStore }, 'any', async (target) => {
+          const copied = await replicate(await storeAsSource(source), target, { onProgress });
+          await target.subscriptions.inherit(source.subscriptions);
+          return copied;
+        }
         ),
       ).finally(() => progress.stop());
       present(

@@ -68,6 +68,18 @@ export class Subscriptions {
     );
   }
 
+  /**
+   * Takes over the names of the store that this one is a copy of. Positions differ between stores, so each starts again.
+   * Under a version that no subscriber can have, it first clears what it has built.
+   */
+  async inherit(original: Subscriptions): Promise<void> {
+    for (let after: string | undefined = ''; after !== undefined; ) {
+      const rows = await original.parts.checkpoints.after(after, 100);
+      for (const { name } of rows) await this.parts.checkpoints.add(name, '');
+      after = rows.at(-1)?.name;
+    }
+  }
+
   async stop(): Promise<void> {
     await Promise.all([...this.running.values()].map((subscriber) => subscriber.close()));
   }

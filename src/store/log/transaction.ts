@@ -11,6 +11,8 @@ export interface Transaction {
   query(sql: string, params: string[]): Promise<readonly Record<string, unknown>[]>;
   /** The application's own object, which guards and `before` hooks find in `step.transaction`. */
   native?: unknown;
+  /** For a library that holds writes back: sends them, so that each falls on its own side of a savepoint. */
+  flush?(): Promise<void>;
 }
 
 /** A serialization failure and a deadlock, and Prisma's one code for both. */

@@ -4,6 +4,7 @@ import { createStatebook, defineModel, Statebook, StatebookModule, StateSubscrip
 import { fromPg } from '../../../src/orm';
 import { RING } from '../../support/definitions';
 import { load } from '../../support/histories';
+import { cli } from '../../support/processes';
 import { eventually, onEnd } from '../../support/resources';
 import { memoryLogger, startService } from '../../support/service';
 import { freshDatabase, freshSqlite, itOnPostgres, STORES } from '../../support/stores';
@@ -233,4 +234,32 @@ it('@StateSubscription subscribes a provider for as long as the application runs
   };
   expect(await start(1)).toEqual(['r1']);
   expect(await start(2)).toEqual(['reset', 'r1', 'r2']);
+});
+
+itOnPostgres('a handler cannot commit ahead of its checkpoint', async () => {
+  const { store, sql } = await freshDatabase('CREATE TABLE seen (id text)');
+  const statebook = await open({ store });
+  await statebook.rings.create({ id: 'a' });
+  const failures = [];
+  const handle = async (_events, tx) => {
+    await tx.query("INSERT INTO seen VALUES ('a')");
+    if (failures.length > 0) return;
+    await tx.query('COMMIT').catch(({ message }) => failures.push(message));
+    throw new Error('not yet');
+  };
+  await statebook.subscribe({ name: 'eager', models: [Ring], handle }).caughtUp();
+  expect([failures, await sql('SELECT id FROM seen')]).toEqual([[expect.stringContaining('cannot end it')], [{ id: 'a' }]]);
+});
+
+it('clears its read model before it starts again on a copy of the store', async () => {
+  const [original, copy] = [await freshSqlite(), await freshSqlite()];
+  let ids = [];
+  const options = { name: 'ids', models: [Ring], reset: () => (ids = []), handle: (events) => ids.push(...events.map(({ id }) => id)) };
+  const statebook = await open(original);
+  await statebook.rings.create({ id: 'a' });
+  await statebook.subscribe(options).caughtUp();
+  await statebook.close();
+  await cli(['copy', '--store', original.store, '--to', copy.store]);
+  await (await open(copy)).subscribe(options).caughtUp();
+  expect(ids).toEqual(['a']);
 });

@@ -15,6 +15,7 @@ export async function setSavepoint(
   token: string,
 ): Promise<Savepoint> {
   const query = (sql: string, params: string[] = []) => transaction.query(sql, params);
+  await transaction.flush?.();
   await query(`SAVEPOINT ${name}`);
   const release = async () => void (await query(`RELEASE SAVEPOINT ${name}`));
   const [set] = await query(standing(`, ${NOTE_CALL} AS mark`), [id, token]);
@@ -26,6 +27,7 @@ export async function setSavepoint(
       // A transaction that is aborted answers nothing, and nothing can make it worse.
       const [now] = await query(standing(), [id, String(set.mark)]).catch(() => []);
       if (now && now.standing !== 'stands') return;
+      await transaction.flush?.().catch(() => undefined);
       await query(`ROLLBACK TO SAVEPOINT ${name}`);
       await release();
     },

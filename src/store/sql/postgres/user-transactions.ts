@@ -3,6 +3,9 @@ import { Slots } from '../slots';
 import type { PostgresConnection } from './connection';
 import type { Ask } from './pool';
 
+/** A rollback to a savepoint leaves the transaction open. */
+const ENDS_TRANSACTION = /^\s*(commit|end|abort|prepare\s+transaction|rollback(?!(\s+\w+)?\s+to\b))\b/i;
+
 /** Transactions that run users' code, which may be slow. Few are open at once, and none before its first statement. */
 export class UserTransactions {
   private readonly slots: Slots;
@@ -28,6 +31,8 @@ export class UserTransactions {
       });
     const query: Ask = async <Row>(sql: string, params?: readonly unknown[]) => {
       ended.signal.throwIfAborted();
+      if (ENDS_TRANSACTION.test(sql))
+        throw new Error('This transaction commits with the checkpoint, so a handler cannot end it. Throw to roll it back.');
       const ask = await (begun ??= begin());
       // By now the connection may be serving someone else.
       ended.signal.throwIfAborted();
