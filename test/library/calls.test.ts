@@ -127,7 +127,7 @@ describe('the context', () => {
     let requestId = 0;
     const { doors } = await withDoor({ context: () => ({ meta: { requestId: requestId++ } }) });
     const first = await doors.apply('d', 'open', { idempotencyKey: 'k' });
-    expect(await doors.apply('d', 'open', { idempotencyKey: 'k' })).toEqual(first);
+    expect(await doors.apply('d', 'open', { idempotencyKey: 'k' })).toEqual({ ...first, replayed: true });
   });
 
   it('reaches a listener of the request, and neither an effect nor a timer', async () => {

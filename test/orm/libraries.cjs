@@ -122,7 +122,10 @@ module.exports = {
 
   async MikroORM(url, orm) {
     const { EntitySchema, MikroORM } = require('@mikro-orm/postgresql');
-    const properties = { ctid: { type: 'string', primary: true, autoincrement: true }, orderId: { type: 'integer' } };
+    const properties = {
+      ctid: { type: 'string', primary: true, autoincrement: true },
+      orderId: { type: 'integer' },
+    };
     const Payment = new EntitySchema({ name: 'Payment', tableName: 'payments', properties });
     const mikro = await MikroORM.init({
       clientUrl: url,
@@ -134,8 +137,8 @@ module.exports = {
       transaction: (work, level) =>
         mikro.em.fork().transactional(work, { isolationLevel: level?.toLowerCase() }),
       savepoint: (em, work) => em.transactional(work),
-      // It is held back until a flush.
-      pay: async (em) => void em.create(Payment, { orderId: 1 }),
+      pay: (em) => em.execute(PAY),
+      payAtFlush: async (em) => void em.create(Payment, { orderId: 1 }),
       close: () => mikro.close(),
     };
   },

@@ -68,16 +68,22 @@ const CASES = {
   async 'undoes what a hook wrote, and goes on after its SQL failed'({ library, orders, id, found }) {
     await library.transaction(async (native) => {
       const joined = orders.within(library.adapt(native));
+      const pay = async () => (library.payAtFlush ?? library.pay)(native);
       await joined.apply(id, 'submit');
-      hooks.set(String(id), async () => {
-        await library.pay(native);
-        await library.adapt(native).query('SELECT 1 / 0', []);
-      });
+      for (const fail of [
+        () => library.adapt(native).query('SELECT 1 / 0', []),
+        () => Promise.reject(UNDONE),
+      ]) {
+        await pay();
+        hooks.set(String(id), async () => (await library.pay(native), fail()));
+        await assert.rejects(joined.apply(id, 'pay'), { code: 'transition_blocked' });
+      }
+      hooks.set(String(id), () => pay().then(() => Promise.reject(UNDONE)));
       await assert.rejects(joined.apply(id, 'pay'), { code: 'transition_blocked' });
-      hooks.set(String(id), () => library.pay(native));
+      hooks.set(String(id), pay);
       await joined.apply(id, 'pay');
     });
-    assert.deepEqual(await found(), ['paid', 'paid', 1]);
+    assert.deepEqual(await found(), ['paid', 'paid', 3]);
   },
 
   async "passes on a hook's serialization failure"({ library, orders, id }) {

@@ -29,8 +29,7 @@ export function addCopy(program: Command): void {
           const copied = await replicate(await storeAsSource(source), target, { onProgress });
           await target.subscriptions.inherit(source.subscriptions);
           return copied;
-        }
-        ),
+        }),
       ).finally(() => progress.stop());
       present(
         flags,

@@ -73,7 +73,7 @@ export class Subscriptions {
    * Under a version that no subscriber can have, it first clears what it has built.
    */
   async inherit(original: Subscriptions): Promise<void> {
-    for (let after: string | undefined = ''; after !== undefined; ) {
+    for (let after: string | undefined = ''; after !== undefined;) {
       const rows = await original.parts.checkpoints.after(after, 100);
       for (const { name } of rows) await this.parts.checkpoints.add(name, '');
       after = rows.at(-1)?.name;

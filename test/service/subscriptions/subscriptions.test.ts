@@ -248,13 +248,21 @@ itOnPostgres('a handler cannot commit ahead of its checkpoint', async () => {
     throw new Error('not yet');
   };
   await statebook.subscribe({ name: 'eager', models: [Ring], handle }).caughtUp();
-  expect([failures, await sql('SELECT id FROM seen')]).toEqual([[expect.stringContaining('cannot end it')], [{ id: 'a' }]]);
+  expect([failures, await sql('SELECT id FROM seen')]).toEqual([
+    [expect.stringContaining('cannot end it')],
+    [{ id: 'a' }],
+  ]);
 });
 
 it('clears its read model before it starts again on a copy of the store', async () => {
   const [original, copy] = [await freshSqlite(), await freshSqlite()];
   let ids = [];
-  const options = { name: 'ids', models: [Ring], reset: () => (ids = []), handle: (events) => ids.push(...events.map(({ id }) => id)) };
+  const options = {
+    name: 'ids',
+    models: [Ring],
+    reset: () => (ids = []),
+    handle: (events) => ids.push(...events.map(({ id }) => id)),
+  };
   const statebook = await open(original);
   await statebook.rings.create({ id: 'a' });
   await statebook.subscribe(options).caughtUp();

@@ -46,7 +46,7 @@ describe.each(STORES)('automatic transitions on %s', (_name, fresh) => {
     const result = await engine.commands.execute(pay);
     expect(result.entity).toMatchObject(filed);
     await engine.commands.execute({ op: 'pause', ...debt });
-    expect(await engine.commands.execute(pay)).toEqual(result);
+    expect(await engine.commands.execute(pay)).toEqual({ ...result, replayed: true });
 
     const steps = (await engine.feed.ofEntity(debt)).items.slice(2, 4);
     expect(steps.map(({ actor }) => actor.id)).toEqual(['system', 'system']);

@@ -32,7 +32,9 @@ export class UserTransactions {
     const query: Ask = async <Row>(sql: string, params?: readonly unknown[]) => {
       ended.signal.throwIfAborted();
       if (ENDS_TRANSACTION.test(sql))
-        throw new Error('This transaction commits with the checkpoint, so a handler cannot end it. Throw to roll it back.');
+        throw new Error(
+          'This transaction commits with the checkpoint, so a handler cannot end it. Throw to roll it back.',
+        );
       const ask = await (begun ??= begin());
       // By now the connection may be serving someone else.
       ended.signal.throwIfAborted();
