@@ -12,7 +12,7 @@ fields:
         from: published
         to: archived
         guards:
-          - if: now >= data.publishedAt + duration("720h")
+          - if: occurredAt >= data.publishedAt + duration("720h")
             code: too_recent
             message: An article can be archived only 30 days after it was published
       - { name: revert, from: '*', to: draft }

@@ -1,5 +1,6 @@
 import { defineModel } from '../../src';
 import { given } from '../../src/testing';
+import { modelWith } from '../support/definitions';
 
 const Claim = defineModel({
   model: 'claim',
@@ -44,4 +45,12 @@ describe.each([[{}], [{ legacyFakeTimers: true }]])('under fake timers with %j',
     await paid.after('P2D').thenState({ status: 'closed' });
     await paid.when((claims) => claims.list({ data: { seen: true } })).thenEffects(['log', 'use receipt']);
   }, 5000);
+});
+
+it('plays a model whose guard names a model that is not there', () => {
+  const guards = [{ components: { model: 'line', state: 'packed', min: 1 } }];
+  const Order = defineModel(
+    modelWith('order', ['open', 'sent'], [{ name: 'send', from: 'open', to: 'sent', guards }]),
+  );
+  return given(Order).when('send').thenRefused('transition_blocked');
 });

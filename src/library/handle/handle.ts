@@ -72,7 +72,7 @@ export class Handle<M extends Model, Position extends string | null = string> ex
   }
 }
 
-limitArguments<Handle<Model>>(Handle.prototype, 'throwing', {
+limitArguments(Handle.prototype, 'throwing', {
   within: 1,
   guard: 2,
   guardData: 1,
@@ -80,7 +80,7 @@ limitArguments<Handle<Model>>(Handle.prototype, 'throwing', {
   after: 2,
   effect: 3,
 });
-limitArguments<Handle<Model>>(Handle.prototype, 'rejecting', {
+limitArguments(Handle.prototype, 'rejecting', {
   create: 1,
   transitionTo: 4,
   advance: 4,
