@@ -79,7 +79,7 @@ describe.each(STORES)('a components guard on %s', (_name, fresh) => {
 
   it('sees every change to a child that was acknowledged before the command, on any instance', async () => {
     const store = await fresh();
-    const here = await startService({ ...store, definitions: [orderNeeding(ALL_PICKED), ARTICLE] });
+    const here = await startService({ ...store, definitions: [orderNeeding(ALL_PICKED), ARTICLE, PART] });
     const there = await startService(store);
     const [, bolt] = await orderOf(here, 'bolt');
     const mayShip = async () =>
@@ -98,7 +98,7 @@ describe.each(STORES)('a components guard on %s', (_name, fresh) => {
     const api = await startService({
       ...(await fresh()),
       hooks: [{ phase: 'guard', name: 'meanwhile', run: meanwhile }],
-      definitions: [orderNeeding(ALL_PICKED, { use: 'meanwhile' }), ARTICLE],
+      definitions: [orderNeeding(ALL_PICKED, { use: 'meanwhile' }), ARTICLE, PART],
     });
     const [order, bolt] = await orderOf(api, 'bolt');
     await bolt.take('pick');

@@ -17,9 +17,11 @@ export function withStates(
   added: ReadonlyMap<string, ReadonlySet<string>>,
 ): Definition {
   const fields = { ...definition.fields };
-  for (const [name, names] of added) {
+  for (const [name, given] of added) {
     const field = own(fields, name) ?? { states: [] };
-    if (!('states' in field) || names.size === 0) continue;
+    if (!('states' in field)) continue;
+    const names = [...given].filter((state) => !statesOf(field).some(([known]) => known === state));
+    if (names.length === 0) continue;
     const states = Array.isArray(field.states)
       ? [...field.states, ...names]
       : Object.fromEntries([...statesOf(field), ...[...names].map((state) => [state, {}] as const)]);

@@ -4,7 +4,6 @@ import { modelNameFault } from '../../core/definition/definition-shape';
 import type { Machine } from '../../core/definition/machine';
 import { compile } from '../../core/definition/read-definition';
 import { DefinitionConflictError, invalidRequest, refusal, StatebookError } from '../../core/values/errors';
-import { sortedJson } from '../../core/values/json';
 import { countDrifted } from '../../service/binding/drift';
 import type { Engine } from '../../service/engine';
 import { stateText } from '../export/changes';
@@ -55,7 +54,8 @@ export async function importHistory(
       isComplete: vocabulary.isOwn,
     };
     const surveyUnder = (under: Machine) => survey(engine, under, spool, terms, options.signal);
-    const machine = given && !discovers ? given : await discover(model, given, vocabulary, surveyUnder);
+    const extend = (base: Machine | undefined) => discover(model, base, vocabulary, surveyUnder);
+    const machine = given && !discovers ? given : await extend(given);
 
     const mustAsk = options.timers === undefined && hasTimers(machine);
     const foreseen = dryRun || strict || mustAsk ? await surveyUnder(machine) : undefined;
@@ -78,11 +78,11 @@ export async function importHistory(
       };
     }
 
-    if (discovers && machine.version === 0) await assertNotOvertaken(engine, given, machine);
+    const next = discovers ? await onWhatIsInForce(engine, given, machine, extend) : machine;
     const isNewModel = !engine.catalogue.find(model);
-    if (machine.version === 0)
+    if (next.version === 0)
       await engine.publisher.publish(
-        { value: machine.definition },
+        { value: next.definition },
         { model, ...author, origin: discovers ? 'discovery' : 'hand' },
       );
     const writer = new Writer(engine, options, terms, isNewModel);
@@ -135,22 +135,25 @@ async function discover(
 }
 
 /** A large file takes minutes to read. An extension of the definition of then must not undo one published since. */
-async function assertNotOvertaken(
+async function onWhatIsInForce(
   { catalogue }: Engine,
   given: Machine | undefined,
   extended: Machine,
-): Promise<void> {
-  await catalogue.refresh();
-  const inForce = catalogue.find(extended.model);
-  if (
-    inForce?.version === given?.version ||
-    sortedJson(inForce?.definition) === sortedJson(extended.definition)
-  )
-    return;
-  throw refusal(
-    'version_conflict',
-    `The definition of ${extended.model} changed while the file was being read. Run the import again.`,
-  );
+  extend: (base: Machine | undefined) => Promise<Machine>,
+): Promise<Machine> {
+  const { model } = extended;
+  for (let [base, next] = [given, extended]; ; next = await extend(base)) {
+    await catalogue.refresh();
+    const inForce = catalogue.find(model);
+    if (next.version > 0 || inForce?.version === base?.version) return next;
+    if (catalogue.originOf(model) !== 'discovery') {
+      throw refusal(
+        'version_conflict',
+        `The definition of ${model} changed while the file was being read. Run the import again.`,
+      );
+    }
+    base = inForce;
+  }
 }
 
 function noDefinition(model: string): StatebookError {

@@ -33,6 +33,8 @@ import type { Logger } from '../runtime/logger';
 export const RECHECK_MS = 10 * 60_000;
 
 const HELD_UP_MS = 2000;
+/** With this many commands held up no more are sent, so that timers leave most of the queue to callers. */
+const MOST_HELD_UP = 2000;
 
 /** Thousands of timers may be due behind one open transaction. If each waited for it, they would fill the queue. */
 class ImpatientSession extends Autocommit {
@@ -109,7 +111,7 @@ export class Timers {
   /** Undefined if the command is held up. It goes on by itself, and the other entities do not wait for it. */
   private send(command: Command & EntityRef): Promise<Result | undefined> {
     const name = streamName(command);
-    if (this.heldUp.has(name)) return Promise.resolve(undefined);
+    if (this.heldUp.has(name) || this.heldUp.size >= MOST_HELD_UP) return Promise.resolve(undefined);
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => (this.heldUp.add(name), resolve(undefined)), HELD_UP_MS);
       this.parts.commands

@@ -104,7 +104,10 @@ describe('the rules of an import', () => {
       { from: 'a', to: 'b', effects: [{ log: 'b' }] },
       { from: 'b', to: 'a', after: 'PT1S' },
     ];
-    await load(engine, csvOf('A a 1', 'A b 2'), under(modelWith('ticket', ['a', 'b'], steps)));
+    await load(engine, csvOf('A a 1', 'A b 2'), {
+      ...under(modelWith('ticket', ['a', 'b'], steps)),
+      timers: 'none',
+    });
     await engine.timers.fireDue();
     expect(await engine.effects.drain()).toBe(0);
     expect(await statesOf(engine, 'A')).toEqual(['a', 'b']);
@@ -266,7 +269,8 @@ describe('discovery', () => {
 
   it('extends a definition, keeps its rules, and publishes nothing when there is nothing to add', async () => {
     const engine = await openEngine();
-    const before = (await engine.publisher.publish(readDefinition(ORDER))).definition.fields.status;
+    const before = (await engine.publisher.publish(readDefinition(ORDER), { origin: 'discovery' })).definition
+      .fields.status;
     const file = csvOf('A draft 1', 'A held 2', 'A cancelled 3', 'A draft 4');
     expect(await load(engine, file, { model: 'order' })).toMatchObject({ events: 4, violations: 1 });
     await load(engine, file, { model: 'order' });
