@@ -89,5 +89,5 @@ export type { Logger } from './service/runtime/logger';
 export type { Subscription } from './service/subscriptions/subscriber';
 export type { AnyTransaction, OwnTransaction } from './service/transactions/transactions';
 export type { Transaction } from './store/log/transaction';
-export type { UserSql as SubscriptionTransaction } from './store/sql/database';
-export { StoreSetupError, StoreUnavailableError } from './store/sql/errors';
+export type { UserSql as SubscriptionTransaction } from './store/dialects/database';
+export { StoreSetupError, StoreUnavailableError } from './store/dialects/errors';

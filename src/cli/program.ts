@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { Command, CommanderError } from 'commander';
 import { ProblemError } from '../client/connection';
 import { InvalidRequestError, messageOf } from '../core/values/errors';
-import { withoutPasswords } from '../store/sql/errors';
+import { withoutPasswords } from '../store/dialects/errors';
 import { addAdopt } from './commands/adopt';
 import { addAudit } from './commands/audit';
 import { addCheck } from './commands/check';

@@ -10,7 +10,7 @@ import type { DeliveryOptions } from '../service/effects/effect-runner';
 import type { RetryOptions } from '../service/effects/effects';
 import type { Engine } from '../service/engine';
 import type { SearchOptions } from '../service/search/entity-search';
-import type { ProjectorOptions } from '../store/projections/read-models';
+import type { ProjectorOptions } from '../store/projector/read-models';
 import { DEMO_MODEL, playDemo } from './demo';
 import type { StoreFlags } from './flags';
 import { present, UsageError, warn } from './outcome';

@@ -5,7 +5,7 @@ import { type ErrorCode, messageOf, StatebookError, publicMessageOf } from '../c
 import { isRecord } from '../core/values/json';
 import { Engine } from '../service/engine';
 import type { Logger } from '../service/runtime/logger';
-import { StoreSetupError, StoreUnavailableError, withoutPasswords } from '../store/sql/errors';
+import { StoreSetupError, StoreUnavailableError, withoutPasswords } from '../store/dialects/errors';
 import { type HttpReply, PlainReply, rawResponse } from './transport';
 
 export const PROBLEM_JSON = 'application/problem+json';

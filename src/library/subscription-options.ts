@@ -2,7 +2,7 @@ import type { FeedEvent } from '../core/api/feed';
 import { invalidRequest } from '../core/values/errors';
 import type { Json } from '../core/values/json';
 import type { SubscriptionOptions as Untyped } from '../service/subscriptions/subscriber';
-import type { UserSql } from '../store/sql/database';
+import type { UserSql } from '../store/dialects/database';
 import type { Counterparts } from './model/counterparts';
 import { isModel, type Model } from './model/model';
 import type { Translation } from './model/translation';

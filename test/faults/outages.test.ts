@@ -1,4 +1,4 @@
-import { SqliteConnection } from '../../src/store/sql/sqlite/connection';
+import { SqliteConnection } from '../../src/store/dialects/sqlite/connection';
 import { RING } from '../support/definitions';
 import { startStandIn } from '../support/eventstoredb-stand-in.cjs';
 import { freePort } from '../support/postgres-server.cjs';

@@ -6,7 +6,7 @@ import { Input } from '../../interchange/import/formats/input';
 import { type Anchor, makeAnchor, parseAnchor } from '../../service/audit/anchor';
 import { placeOf } from '../../service/audit/finding';
 import { type Verification, verify, verifyExport } from '../../service/audit/verify';
-import { acknowledgeIncidents } from '../../store/projections/incidents';
+import { acknowledgeIncidents } from '../../store/projector/incidents';
 import { openStore, type Store } from '../../store/store';
 import { onStore, type StoreFlags, withStore } from '../flags';
 import { whyUnreadable } from '../input-file';

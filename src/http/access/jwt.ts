@@ -2,7 +2,7 @@ import { decodeProtectedHeader, errors, type JWTPayload, jwtVerify, type KeyLike
 import { messageOf, refusal, StatebookError } from '../../core/values/errors';
 import { isRecord, nameFault } from '../../core/values/json';
 import { SCOPES } from '../../service/access/api-keys';
-import { StoreSetupError } from '../../store/sql/errors';
+import { StoreSetupError } from '../../store/dialects/errors';
 import type { JwtOptions } from '../options';
 import type { Caller } from './caller';
 import { IssuerKeys } from './issuer-keys';

@@ -3,7 +3,7 @@ import { messageOf } from '../../core/values/errors';
 import { Engine } from '../../service/engine';
 import { withDeadline } from '../../service/runtime/deadline';
 import { sharedRead } from '../../store/log/reading';
-import { StoreUnavailableError } from '../../store/sql/errors';
+import { StoreUnavailableError } from '../../store/dialects/errors';
 import { Given, Route, Routes } from '../route';
 import type { Call } from '../route-spec';
 import { Metrics } from '../server/metrics';

@@ -1,8 +1,8 @@
 import { type EntityEvent, streamName } from '../../core/machine/event';
 import { decode, sha256 } from '../../store/log/codec';
 import type { StoredEvent } from '../../store/log/log';
-import { StoreSetupError } from '../../store/sql/errors';
-import { scratchDatabase } from '../../store/sql/sqlite/scratch';
+import { StoreSetupError } from '../../store/dialects/errors';
+import { scratchDatabase } from '../../store/dialects/sqlite/scratch';
 import type { Finding } from './finding';
 
 interface ChainHead {

@@ -1,12 +1,12 @@
 import { messageOf } from '../../core/values/errors';
 import { sortedJson } from '../../core/values/json';
 import { type Log, type Position, START } from '../../store/log/log';
-import { buildIndexes } from '../../store/projections/index-builder';
-import { Projection } from '../../store/projections/projection';
-import { createTables, LAYOUT, LIVE, namesOf, tablesNamed } from '../../store/read-models/tables';
-import { anyCheckpoint, lossSince } from '../../store/projections/witness';
-import { type Database, marks, type Statement, type Table, type Value } from '../../store/sql/database';
-import { StoreUnavailableError } from '../../store/sql/errors';
+import { buildIndexes } from '../../store/views/attributes/index-builder';
+import { Projection } from '../../store/projector/projection';
+import { createTables, LAYOUT, LIVE, namesOf, tablesNamed } from '../../store/views/tables';
+import { anyCheckpoint, lossSince } from '../../store/projector/witness';
+import { type Database, marks, type Statement, type Table, type Value } from '../../store/dialects/database';
+import { StoreUnavailableError } from '../../store/dialects/errors';
 import { readable } from './chains';
 import type { Report } from './finding';
 

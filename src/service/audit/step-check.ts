@@ -4,7 +4,7 @@ import type { Machine } from '../../core/definition/machine';
 import { previousAfter } from '../../core/definition/marking';
 import { compilePublished } from '../../core/definition/read-definition';
 import { type DefinitionEvent, type EntityEvent, streamName } from '../../core/machine/event';
-import { scratchDatabase } from '../../store/sql/sqlite/scratch';
+import { scratchDatabase } from '../../store/dialects/sqlite/scratch';
 import type { Finding, Report } from './finding';
 
 /** Checks that each change starts where the one before it ended, and is on its definition's map unless it is marked. */

@@ -7,7 +7,7 @@ import { decode } from '../../store/log/codec';
 import { appendAfter, type Head, NO_EVENTS } from '../../store/log/envelope';
 import type { Log } from '../../store/log/log';
 import { streamPages } from '../../store/log/reading';
-import type { ReadModels } from '../../store/projections/read-models';
+import type { ReadModels } from '../../store/projector/read-models';
 import type { Catalogue } from '../catalogue/catalogue';
 import { type Binding, bindingOf, columnText, presentValue } from './bound-row';
 import { isSpelledAs } from './cells';

@@ -4,7 +4,7 @@ import type { Raw } from '../../core/definition/definition';
 import { invalidRequest, isRefusal, StatebookError } from '../../core/values/errors';
 import type { Json } from '../../core/values/json';
 import type { Author } from '../../store/log/envelope';
-import type { ReadModels } from '../../store/projections/read-models';
+import type { ReadModels } from '../../store/projector/read-models';
 import type { Commands } from '../commands/commands';
 import { stateIn } from './cells';
 import { compareRows, type ComparisonParts, hasDrifted } from './drift';

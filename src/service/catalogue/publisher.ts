@@ -19,7 +19,7 @@ import { type Clock, iso } from '../../core/values/time';
 import { LATEST_FORMAT } from '../../store/log/codec';
 import type { Author, Head } from '../../store/log/envelope';
 import type { Log } from '../../store/log/log';
-import type { ReadModels } from '../../store/projections/read-models';
+import type { ReadModels } from '../../store/projector/read-models';
 import { ColumnUpdate } from '../binding/column-update';
 import { checkTable } from '../binding/table-check';
 import { countStates } from '../queries/counts';

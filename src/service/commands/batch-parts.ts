@@ -5,9 +5,9 @@ import { type EntityRef, streamName } from '../../core/machine/event';
 import { refusal } from '../../core/values/errors';
 import { type JsonObject, nameFault } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
-import type { ReadModels } from '../../store/projections/read-models';
-import { weightOf } from '../../store/read-models/snapshots';
-import type { Value } from '../../store/sql/database';
+import type { ReadModels } from '../../store/projector/read-models';
+import { weightOf } from '../../store/views/entities/snapshots';
+import type { Value } from '../../store/dialects/database';
 import type { EntityLoader } from './entity-loader';
 /** About how many bytes of entities one part of a batch may bring into memory. */
 const PART_BYTES = 4 * 1024 * 1024;

@@ -3,7 +3,7 @@ import type { Machine } from '../../core/definition/machine';
 import type { Command } from '../../core/machine/command';
 import { type EntityRef, streamName } from '../../core/machine/event';
 import { nameFault } from '../../core/values/json';
-import { StoreUnavailableError } from '../../store/sql/errors';
+import { StoreUnavailableError } from '../../store/dialects/errors';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { Hooks } from '../hooks/hooks';
 import type { Commands } from './commands';

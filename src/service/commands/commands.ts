@@ -10,7 +10,7 @@ import type { JsonObject } from '../../core/values/json';
 import type { Clock } from '../../core/values/time';
 import { type Append, type Log, type Position, START, type StreamReader } from '../../store/log/log';
 import { readTimeline } from '../../store/log/read-timeline';
-import type { ReadModels } from '../../store/projections/read-models';
+import type { ReadModels } from '../../store/projector/read-models';
 import type { Vault } from '../../store/vault/vault';
 import { agreesWith, EntityRow } from '../binding/entity-row';
 import type { Catalogue } from '../catalogue/catalogue';

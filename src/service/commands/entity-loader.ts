@@ -3,17 +3,17 @@ import { copyOf, type EntityState, evolve, evolveInPlace } from '../../core/mach
 import { decode } from '../../store/log/codec';
 import type { Log, StreamReader } from '../../store/log/log';
 import { batched, streamPages } from '../../store/log/reading';
-import { inBackground } from '../../store/projections/projection';
-import type { ReadModels } from '../../store/projections/read-models';
+import { inBackground } from '../../store/projector/projection';
+import type { ReadModels } from '../../store/projector/read-models';
 import {
   type Moment,
   pastSnapshot,
   type Snapshot,
   SNAPSHOT_EVERY,
   weightOf,
-} from '../../store/read-models/snapshots';
-import { digestOf, type UsedKey } from '../../store/read-models/used-keys';
-import { WeightedCache } from '../../store/projections/weighted-cache';
+} from '../../store/views/entities/snapshots';
+import { digestOf, type UsedKey } from '../../store/views/entities/used-keys';
+import { WeightedCache } from '../../store/projector/weighted-cache';
 
 const CACHE_BYTES = 40 * 1024 * 1024;
 /** Past this many idempotency keys in memory, an entity is loaded again from its snapshot. */

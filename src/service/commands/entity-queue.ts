@@ -1,7 +1,7 @@
 import { type EntityRef, streamName } from '../../core/machine/event';
 import { refusal } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
-import { StoreUnavailableError } from '../../store/sql/errors';
+import { StoreUnavailableError } from '../../store/dialects/errors';
 
 /** Runs the commands for each entity one after another, so that those of one process do not race each other. */
 export class EntityQueue {

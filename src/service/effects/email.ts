@@ -3,7 +3,7 @@ import type { EffectDefinition } from '../../core/definition/definition';
 import { render, type TemplateScope } from '../../core/expression/template';
 import { messageOf } from '../../core/values/errors';
 import { isRecord, listOf } from '../../core/values/json';
-import { StoreSetupError, withoutPasswords } from '../../store/sql/errors';
+import { StoreSetupError, withoutPasswords } from '../../store/dialects/errors';
 import { DeliveryError } from './delivery-error';
 import type { AttemptNotes } from './failure';
 

@@ -2,7 +2,7 @@ import { Webhook } from 'standardwebhooks';
 import { render, type TemplateScope } from '../../core/expression/template';
 import { messageOf } from '../../core/values/errors';
 import { type JsonObject, listOf } from '../../core/values/json';
-import { StoreSetupError } from '../../store/sql/errors';
+import { StoreSetupError } from '../../store/dialects/errors';
 import type { Logger } from '../runtime/logger';
 import { currentTraceparent, uninstrumented } from '../runtime/tracing';
 import { DeliveryError } from './delivery-error';

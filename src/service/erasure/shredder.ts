@@ -1,9 +1,9 @@
 import type { EntityRef } from '../../core/machine/event';
 import { messageOf } from '../../core/values/errors';
 import { type Clock, iso } from '../../core/values/time';
-import { keepIncident } from '../../store/projections/incidents';
-import type { ReadModels } from '../../store/projections/read-models';
-import type { Statement, Value } from '../../store/sql/database';
+import { keepIncident } from '../../store/projector/incidents';
+import type { ReadModels } from '../../store/projector/read-models';
+import type { Statement, Value } from '../../store/dialects/database';
 import type { Vault } from '../../store/vault/vault';
 import type { Logger } from '../runtime/logger';
 

@@ -1,8 +1,8 @@
 import { type EntityRef, streamName } from '../../core/machine/event';
 import type { EntityState } from '../../core/machine/evolve';
-import type { ReadModels } from '../../store/projections/read-models';
-import { parseSnapshot, readSnapshots } from '../../store/read-models/snapshots';
-import type { Statement } from '../../store/sql/database';
+import type { ReadModels } from '../../store/projector/read-models';
+import { parseSnapshot, readSnapshots } from '../../store/views/entities/snapshots';
+import type { Statement } from '../../store/dialects/database';
 import { paced } from '../runtime/pacing';
 
 export interface Found extends EntityRef {

@@ -12,7 +12,7 @@ import type { DataChange, GuardEvaluator, Step } from '../../core/machine/step';
 import { nameOf } from '../../core/machine/view';
 import type { Blocker, HeldComponent } from '../../core/values/errors';
 import { type JsonObject, listOf } from '../../core/values/json';
-import type { ReadModels } from '../../store/projections/read-models';
+import type { ReadModels } from '../../store/projector/read-models';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { RulesInCode } from '../catalogue/rules-in-code';
 import type { PersonalData } from '../erasure/personal-data';

@@ -13,7 +13,7 @@ import {
 } from '../../core/values/errors';
 import { isJsonObject, isRecord, type Json, type JsonObject, listOf } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
-import { withoutPasswords } from '../../store/sql/errors';
+import { withoutPasswords } from '../../store/dialects/errors';
 import type { Logger } from '../runtime/logger';
 import { Announcements } from './announcements';
 import { blockerFor, isMeantForCaller, isOwnRefusal, noteRefusal } from './hook-failure';

@@ -1,6 +1,6 @@
-import { staysKnownAt } from '../../store/read-models/as-known';
-import { GRAIN, type Tables } from '../../store/read-models/tables';
-import type { Database, Statement } from '../../store/sql/database';
+import { staysKnownAt } from '../../store/views/history/as-known';
+import { GRAIN, type Tables } from '../../store/views/tables';
+import type { Database, Statement } from '../../store/dialects/database';
 
 /** Instants on the two time axes. With neither, it is now. */
 export interface AsOf {

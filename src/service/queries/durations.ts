@@ -1,7 +1,7 @@
 import type { DurationStats } from '../../core/api/statistics';
-import { staysKnownAt } from '../../store/read-models/as-known';
-import type { Tables } from '../../store/read-models/tables';
-import type { Database } from '../../store/sql/database';
+import { staysKnownAt } from '../../store/views/history/as-known';
+import type { Tables } from '../../store/views/tables';
+import type { Database } from '../../store/dialects/database';
 import { END_OF_TIME, everyState } from './counts';
 
 /** How long the entities now in a state have been there, and the one that has waited longest. */

@@ -5,11 +5,11 @@ import { type Field, type Machine, presentName } from '../../core/definition/mac
 import { nameOf } from '../../core/machine/view';
 import { invalidRequest } from '../../core/values/errors';
 import type { Json } from '../../core/values/json';
-import { changesKnownAt } from '../../store/read-models/as-known';
-import { emptyPath, extendPath } from '../../store/read-models/paths';
-import type { Tables } from '../../store/read-models/tables';
-import type { Database } from '../../store/sql/database';
-import { allOf, isIn, raw, sql } from '../../store/sql/fragment';
+import { changesKnownAt } from '../../store/views/history/as-known';
+import { emptyPath, extendPath } from '../../store/views/paths/paths';
+import type { Tables } from '../../store/views/tables';
+import type { Database } from '../../store/dialects/database';
+import { allOf, isIn, raw, sql } from '../../store/dialects/fragment';
 import type { Criteria } from '../search/criteria';
 import { type AsOf, countStates, END_OF_TIME } from './counts';
 import { type Band, bandColumns, summarize } from './durations';

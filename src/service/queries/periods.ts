@@ -2,10 +2,10 @@ import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { DurationReport, Period } from '../../core/api/statistics';
 import { refusal } from '../../core/values/errors';
 import { iso } from '../../core/values/time';
-import { staysKnownAt } from '../../store/read-models/as-known';
-import { GRAIN, type Tables } from '../../store/read-models/tables';
-import type { Database } from '../../store/sql/database';
-import { joined, raw, sql } from '../../store/sql/fragment';
+import { staysKnownAt } from '../../store/views/history/as-known';
+import { GRAIN, type Tables } from '../../store/views/tables';
+import type { Database } from '../../store/dialects/database';
+import { joined, raw, sql } from '../../store/dialects/fragment';
 import { END_OF_TIME } from './counts';
 import { type Band, bandColumns, byName, summarize } from './durations';
 

@@ -11,7 +11,7 @@ import type { Clock } from '../../core/values/time';
 import { HistoryRemovedError } from '../../store/log/errors';
 import { PAGE_BYTES, type StreamReader } from '../../store/log/log';
 import { readTimeline } from '../../store/log/read-timeline';
-import type { Moment } from '../../store/read-models/snapshots';
+import type { Moment } from '../../store/views/entities/snapshots';
 import type { Vault } from '../../store/vault/vault';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { Commands } from '../commands/commands';

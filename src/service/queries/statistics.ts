@@ -11,7 +11,7 @@ import type {
 import { type Field, presentName } from '../../core/definition/machine';
 import { invalidRequest } from '../../core/values/errors';
 import { type Clock, iso } from '../../core/values/time';
-import type { ReadModels } from '../../store/projections/read-models';
+import type { ReadModels } from '../../store/projector/read-models';
 import type { Catalogue } from '../catalogue/catalogue';
 import { countOverTime, countStates, type RawCounts, spanOf } from './counts';
 import { measureDurations } from './durations';

@@ -1,5 +1,5 @@
-import type { ProjectorOptions, ReadModels } from '../../store/projections/read-models';
-import { dropAbandoned } from '../../store/projections/rebuild';
+import type { ProjectorOptions, ReadModels } from '../../store/projector/read-models';
+import { dropAbandoned } from '../../store/projector/rebuild';
 import type { Logger } from './logger';
 import { Poller } from './poller';
 

@@ -4,8 +4,8 @@ import { findState, type Machine } from '../../core/definition/machine';
 import { didYouMean } from '../../core/values/did-you-mean';
 import { type ErrorCode, refusal } from '../../core/values/errors';
 import { listOf } from '../../core/values/json';
-import { IS_IRREGULAR, MARK } from '../../store/read-models/changes';
-import { anyOf, type Fragment, isIn, raw, sql } from '../../store/sql/fragment';
+import { IS_IRREGULAR, MARK } from '../../store/views/history/changes';
+import { anyOf, type Fragment, isIn, raw, sql } from '../../store/dialects/fragment';
 
 /** The parts of a filter that no index is in the order of, for one model's rows of `changes`. */
 export function changeConditions(machine: Machine, filter: ChangeFilter): Fragment[] {

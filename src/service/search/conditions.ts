@@ -1,7 +1,7 @@
-import { ABSENT } from '../../store/read-models/sort-key';
-import { GRAIN, type Tables } from '../../store/read-models/tables';
-import type { Table } from '../../store/sql/database';
-import { allOf, anyOf, type Fragment, isIn, raw, sql } from '../../store/sql/fragment';
+import { ABSENT } from '../../store/views/sort-key';
+import { GRAIN, type Tables } from '../../store/views/tables';
+import type { Table } from '../../store/dialects/database';
+import { allOf, anyOf, type Fragment, isIn, raw, sql } from '../../store/dialects/fragment';
 import { END_OF_TIME } from '../queries/counts';
 import { type Criteria, type DataClause, type InState, isOfThePast } from './criteria';
 

@@ -4,8 +4,8 @@ import { didYouMean } from '../../core/values/did-you-mean';
 import { invalidRequest, messageOf } from '../../core/values/errors';
 import { isRecord, type Json, jsonFault, type JsonObject, listOf, own } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
-import type { IndexRow } from '../../store/read-models/attribute-indexes';
-import { ABSENT, compareText, sortKeyFor } from '../../store/read-models/sort-key';
+import type { IndexRow } from '../../store/views/attributes/attribute-indexes';
+import { ABSENT, compareText, sortKeyFor } from '../../store/views/sort-key';
 import type { DataClause, Searchable } from './criteria';
 
 const OPERATORS = new Map<string, DataClause['bounds'][number][0]>([

@@ -2,7 +2,7 @@ import type { Paging } from '../../core/api/paging';
 import type { Machine } from '../../core/definition/machine';
 import { invalidRequest } from '../../core/values/errors';
 import { nameFault } from '../../core/values/json';
-import type { IndexRow } from '../../store/read-models/attribute-indexes';
+import type { IndexRow } from '../../store/views/attributes/attribute-indexes';
 import { cursorFor, placeOf } from '../queries/paging';
 import type { Order, Place } from './criteria';
 import { searchable } from './data-filter';

@@ -1,7 +1,7 @@
-import { SNAPSHOT_COLUMNS, type SnapshotRow } from '../../store/read-models/snapshots';
-import type { Tables } from '../../store/read-models/tables';
-import type { Database } from '../../store/sql/database';
-import { allOf, type Fragment, joined, raw, sql, unionOf } from '../../store/sql/fragment';
+import { SNAPSHOT_COLUMNS, type SnapshotRow } from '../../store/views/entities/snapshots';
+import type { Tables } from '../../store/views/tables';
+import type { Database } from '../../store/dialects/database';
+import { allOf, type Fragment, joined, raw, sql, unionOf } from '../../store/dialects/fragment';
 import { conditionsOnEntity, conditionsOnId } from './conditions';
 import { isOfThePast, type Place } from './criteria';
 import { type Plan, rowsUnder, type Walk } from './planner';

@@ -1,7 +1,7 @@
-import { ABSENT } from '../../store/read-models/sort-key';
-import type { Tables } from '../../store/read-models/tables';
-import type { Database } from '../../store/sql/database';
-import { allOf, type Fragment, isIn, raw, sql, unionOf } from '../../store/sql/fragment';
+import { ABSENT } from '../../store/views/sort-key';
+import type { Tables } from '../../store/views/tables';
+import type { Database } from '../../store/dialects/database';
+import { allOf, type Fragment, isIn, raw, sql, unionOf } from '../../store/dialects/fragment';
 import { countStates, END_OF_TIME } from '../queries/counts';
 import { matches, staysThen } from './conditions';
 import { type Criteria, type DataClause, type InState, isOfThePast, type Order } from './criteria';

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { FeedEvent } from '../../core/api/feed';
 import { messageOf } from '../../core/values/errors';
 import { type Log, START } from '../../store/log/log';
-import type { UserSql } from '../../store/sql/database';
+import type { UserSql } from '../../store/dialects/database';
 import type { Checkpoint, Checkpoints } from '../../store/subscriptions/checkpoints';
 import type { Feed } from '../queries/feed';
 import { withDeadline } from '../runtime/deadline';

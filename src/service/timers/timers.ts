@@ -8,7 +8,7 @@ import { RuleFailedError } from '../../core/machine/rule-failure';
 import { messageOf, StatebookError } from '../../core/values/errors';
 import type { Clock } from '../../core/values/time';
 import type { Append, Log } from '../../store/log/log';
-import type { ReadModels } from '../../store/projections/read-models';
+import type { ReadModels } from '../../store/projector/read-models';
 import {
   type DueWait,
   modelsDue,
@@ -17,8 +17,8 @@ import {
   type Reach,
   WAITS_PAGE,
   waitsDue,
-} from '../../store/read-models/due-waits';
-import { StoreUnavailableError } from '../../store/sql/errors';
+} from '../../store/views/timers/due-waits';
+import { StoreUnavailableError } from '../../store/dialects/errors';
 import type { Vault } from '../../store/vault/vault';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { RulesInCode } from '../catalogue/rules-in-code';

@@ -1,4 +1,4 @@
-import type { Database } from '../sql/database';
+import type { Database } from '../dialects/database';
 
 /** The database's own time in milliseconds, as SQL. Every lease is measured by it, so hosts need not agree on the time. */
 export const NOW = {

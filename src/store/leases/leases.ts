@@ -1,5 +1,5 @@
-import { type Database, run, type Table } from '../sql/database';
-import { ensureTables } from '../sql/missing-tables';
+import { type Database, run, type Table } from '../dialects/database';
+import { ensureTables } from '../dialects/missing-tables';
 import { NOW } from './database-clock';
 
 export const LEASES_TABLE: Table = {

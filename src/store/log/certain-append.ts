@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { StoreUnavailableError } from '../sql/errors';
+import { StoreUnavailableError } from '../dialects/errors';
 import type { Unit } from './group-commit';
 import { type Append, type Log, type Position, START, type StoredEvent } from './log';
 

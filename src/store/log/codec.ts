@@ -1,5 +1,5 @@
 import { hash as digest } from 'node:crypto';
-import { newerFormat } from '../sql/errors';
+import { newerFormat } from '../dialects/errors';
 import type { NewEvent, StoredEvent } from './log';
 
 /** The version of the events' envelope. A change in the meaning of any of its members needs a new one. */

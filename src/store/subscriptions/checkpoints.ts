@@ -1,8 +1,8 @@
 import { NOW } from '../leases/database-clock';
 import { type Position, START } from '../log/log';
-import type { Database, Table, UserSql, Write } from '../sql/database';
-import { type Fragment, raw, sql } from '../sql/fragment';
-import { ensureTables } from '../sql/missing-tables';
+import type { Database, Table, UserSql, Write } from '../dialects/database';
+import { type Fragment, raw, sql } from '../dialects/fragment';
+import { ensureTables } from '../dialects/missing-tables';
 
 export const SUBSCRIPTIONS_TABLE: Table = {
   name: 'log_subscriptions',

@@ -2,8 +2,8 @@ import { createCipheriv, createDecipheriv, randomBytes, randomUUID } from 'node:
 import { refusal } from '../../core/values/errors';
 import type { Json, JsonObject } from '../../core/values/json';
 import { batched } from '../log/reading';
-import { type Database, MissingTableError, run, type Table, type Write } from '../sql/database';
-import { ensureTables } from '../sql/missing-tables';
+import { type Database, MissingTableError, run, type Table, type Write } from '../dialects/database';
+import { ensureTables } from '../dialects/missing-tables';
 
 export const VAULT_TABLE: Table = { name: 'vault', columns: { id: 'text', secret: 'text' }, key: ['id'] };
 /** The keys whose event is not yet known to be stored. */

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { LIMITS } from '../../../src/core/values/limits';
-import { ProjectionBatch } from '../../../src/store/projections/batch';
+import { ProjectionBatch } from '../../../src/store/projector/batch';
 import { modelWith } from '../../support/definitions';
 import { changesIn, changesOf, csvOf, load } from '../../support/histories';
 import { DATA, onEnd, withData } from '../../support/resources';

@@ -1,4 +1,4 @@
-import { weightOf } from '../../../src/store/read-models/snapshots';
+import { weightOf } from '../../../src/store/views/entities/snapshots';
 import { TestClock } from '../../../src/testing';
 import { RING } from '../../support/definitions';
 import { openEngine } from '../../support/service';

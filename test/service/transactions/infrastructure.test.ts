@@ -1,8 +1,8 @@
 import Sqlite from 'better-sqlite3';
 import { fromKnex, fromPg } from '../../../src/orm';
 import { discardUnusedKeys } from '../../../src/service/transactions/unused-keys';
-import { StoreUnavailableError } from '../../../src/store/sql/errors';
-import { PostgresConnection } from '../../../src/store/sql/postgres/connection';
+import { StoreUnavailableError } from '../../../src/store/dialects/errors';
+import { PostgresConnection } from '../../../src/store/dialects/postgres/connection';
 import { startPostgres } from '../../support/postgres-server.cjs';
 import { eventually, onEnd } from '../../support/resources';
 import { applicationOn, openShop, ORDERS, SQL_KINDS, transactionsOn } from '../../support/shop';

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { refusal } from '../../../core/values/errors';
 import { LIMITS } from '../../../core/values/limits';
 import { iso } from '../../../core/values/time';
-import { scratchDatabase } from '../../../store/sql/sqlite/scratch';
+import { scratchDatabase } from '../../../store/dialects/sqlite/scratch';
 import { tooLong } from '../line-fault';
 import { serialToWallClock } from '../time/numbers';
 import { inBatches, type Row } from './table';

@@ -1,5 +1,5 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
-import { scratchDatabase } from '../../../store/sql/sqlite/scratch';
+import { scratchDatabase } from '../../../store/dialects/sqlite/scratch';
 import { type Direction, directionOf } from './direction';
 import { placeOpenings } from './openings';
 import { chainTies } from './ties';

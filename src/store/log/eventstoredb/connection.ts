@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../../core/values/errors';
-import { StoreSetupError, StoreUnavailableError } from '../../sql/errors';
+import { StoreSetupError, StoreUnavailableError } from '../../dialects/errors';
 import { UnknownPositionError } from '../errors';
 import {
   AccessDeniedError,

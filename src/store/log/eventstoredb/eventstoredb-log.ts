@@ -1,5 +1,5 @@
 import { isEntityStream } from '../../../core/machine/event';
-import { StoreUnavailableError } from '../../sql/errors';
+import { StoreUnavailableError } from '../../dialects/errors';
 import { uuidFrom } from '../codec';
 import { HistoryRemovedError, noneIfRemoved } from '../errors';
 import {

@@ -1,4 +1,4 @@
-import { StoreSetupError } from '../../sql/errors';
+import { StoreSetupError } from '../../dialects/errors';
 import type { Position, StoredEvent, StreamId } from '../log';
 import type { RecordedEvent } from './client';
 import { encodePosition, type StreamNames } from './names';

@@ -1,5 +1,5 @@
 import { isRecord } from '../../../core/values/json';
-import { StoreSetupError } from '../../sql/errors';
+import { StoreSetupError } from '../../dialects/errors';
 import { PAGE_BYTES, START, type StreamId } from '../log';
 import { BACKWARDS, END } from './client';
 import { type Connection, gather, LEADER } from './connection';

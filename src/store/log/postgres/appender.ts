@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { refusal, type StatebookError } from '../../../core/values/errors';
-import { StoreUnavailableError } from '../../sql/errors';
-import type { PostgresConnection } from '../../sql/postgres/connection';
-import { serverErrorOf } from '../../sql/postgres/errors';
+import { StoreUnavailableError } from '../../dialects/errors';
+import type { PostgresConnection } from '../../dialects/postgres/connection';
+import { serverErrorOf } from '../../dialects/postgres/errors';
 import { rowMissing, rowRefusal, type RowUpdate } from '../application-tables';
 import { firstAppends, GroupCommit, type Unit } from '../group-commit';
 import type { Position } from '../log';

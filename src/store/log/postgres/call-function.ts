@@ -1,5 +1,5 @@
-import { StoreUnavailableError } from '../../sql/errors';
-import type { PostgresConnection } from '../../sql/postgres/connection';
+import { StoreUnavailableError } from '../../dialects/errors';
+import type { PostgresConnection } from '../../dialects/postgres/connection';
 import { migrate } from './migrations';
 
 const MOVED = 'moved';

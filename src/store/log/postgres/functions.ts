@@ -1,5 +1,5 @@
 import { LIMITS } from '../../../core/values/limits';
-import { applicationPath } from '../../sql/postgres/schema-choice';
+import { applicationPath } from '../../dialects/postgres/schema-choice';
 import { NOT_KEPT } from '../application-tables';
 import { isRolledBack, ROLLED_BACK } from './calls';
 

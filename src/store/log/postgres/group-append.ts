@@ -1,6 +1,6 @@
 import { streamName } from '../../../core/machine/event';
-import type { Value } from '../../sql/database';
-import { arrayOf, type PostgresConnection } from '../../sql/postgres/connection';
+import type { Value } from '../../dialects/database';
+import { arrayOf, type PostgresConnection } from '../../dialects/postgres/connection';
 import type { Unit } from '../group-commit';
 import type { Append, Position, StreamId } from '../log';
 import { positionOf } from '../numbered';

@@ -1,7 +1,7 @@
 import { escapeLiteral } from 'pg';
 import { invalidRequest, isRefusal, refusal, type StatebookError } from '../../../core/values/errors';
 import { isRecord } from '../../../core/values/json';
-import { arrayOf, type PostgresConnection } from '../../sql/postgres/connection';
+import { arrayOf, type PostgresConnection } from '../../dialects/postgres/connection';
 import { type Cell, quoteName, type RowKey, type TableKey } from '../application-tables';
 import { notInTransaction, notOnPostgres, type Transaction, transactionTooLarge } from '../transaction';
 import {

@@ -1,6 +1,6 @@
-import { newerFormat } from '../../sql/errors';
-import { keepingAccess } from '../../sql/postgres/access';
-import type { PostgresConnection } from '../../sql/postgres/connection';
+import { newerFormat } from '../../dialects/errors';
+import { keepingAccess } from '../../dialects/postgres/access';
+import type { PostgresConnection } from '../../dialects/postgres/connection';
 import { STORE_FORMAT } from '../numbered';
 import { functionsIn } from './functions';
 import { areMadeFor, madeFor } from './schema-bound';

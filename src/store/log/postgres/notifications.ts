@@ -1,5 +1,5 @@
 import type { Client } from 'pg';
-import type { PostgresConnection } from '../../sql/postgres/connection';
+import type { PostgresConnection } from '../../dialects/postgres/connection';
 import { Listeners } from '../listeners';
 
 const NOTIFY_EVERY_MS = 25;

@@ -1,10 +1,10 @@
 import { escapeLiteral } from 'pg';
 import { refusal } from '../../../core/values/errors';
 import type { Json } from '../../../core/values/json';
-import { StoreUnavailableError } from '../../sql/errors';
-import type { PostgresConnection } from '../../sql/postgres/connection';
-import { serverErrorOf } from '../../sql/postgres/errors';
-import { applicationPath } from '../../sql/postgres/schema-choice';
+import { StoreUnavailableError } from '../../dialects/errors';
+import type { PostgresConnection } from '../../dialects/postgres/connection';
+import { serverErrorOf } from '../../dialects/postgres/errors';
+import { applicationPath } from '../../dialects/postgres/schema-choice';
 import {
   type ApplicationTables,
   type Cell,

@@ -1,7 +1,7 @@
 // The log's functions name their schema, and `ALTER SCHEMA … RENAME` does not rewrite them. They would go on writing to
 // whichever store has the old name. So they note the schema that they were made for, and no call runs them in another.
 
-import type { Ask } from '../../sql/postgres/pool';
+import type { Ask } from '../../dialects/postgres/pool';
 
 const bodyFor = (schema: string) => `SELECT '${schema}'::text`;
 

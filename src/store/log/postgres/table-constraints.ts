@@ -1,6 +1,6 @@
 import { escapeLiteral } from 'pg';
 import { isRecord } from '../../../core/values/json';
-import type { Ask } from '../../sql/postgres/pool';
+import type { Ask } from '../../dialects/postgres/pool';
 import { quoteName } from '../application-tables';
 import type { ResolvedTable } from './row-statements';
 

@@ -1,5 +1,5 @@
-import { newerFormat, StoreSetupError } from '../../sql/errors';
-import type { SqliteConnection } from '../../sql/sqlite/connection';
+import { newerFormat, StoreSetupError } from '../../dialects/errors';
+import type { SqliteConnection } from '../../dialects/sqlite/connection';
 import { OWN_TABLES } from '../application-tables';
 import { STORE_FORMAT } from '../numbered';
 import { STATE_HISTORY } from './state-history';

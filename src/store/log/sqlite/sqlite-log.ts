@@ -1,5 +1,5 @@
 import { isRefusal } from '../../../core/values/errors';
-import { SqliteConnection } from '../../sql/sqlite/connection';
+import { SqliteConnection } from '../../dialects/sqlite/connection';
 import { firstAppends, GroupCommit, type Unit } from '../group-commit';
 import { Listeners } from '../listeners';
 import {

@@ -1,5 +1,5 @@
 import { messageOf } from '../../../core/values/errors';
-import { codeOf, type SqliteConnection } from '../../sql/sqlite/connection';
+import { codeOf, type SqliteConnection } from '../../dialects/sqlite/connection';
 import {
   type ApplicationTables,
   type Cell,

@@ -1,7 +1,7 @@
 import type Sqlite from 'better-sqlite3';
 import { messageOf } from '../../../core/values/errors';
-import { codeOf, type SqliteConnection } from '../../sql/sqlite/connection';
-import { scratchDatabase } from '../../sql/sqlite/scratch';
+import { codeOf, type SqliteConnection } from '../../dialects/sqlite/connection';
+import { scratchDatabase } from '../../dialects/sqlite/scratch';
 import { quoteName } from '../application-tables';
 
 /** Says how the table refuses one of these values in the column, whatever the rest of the row holds. */

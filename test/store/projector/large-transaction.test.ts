@@ -1,7 +1,7 @@
 import { verify } from '../../../src/service/audit/verify';
 import { LIMITS } from '../../../src/core/values/limits';
 import { PAGE_BYTES } from '../../../src/store/log/log';
-import { ProjectionBatch } from '../../../src/store/projections/batch';
+import { ProjectionBatch } from '../../../src/store/projector/batch';
 import { RING } from '../../support/definitions';
 import { openEngine } from '../../support/service';
 import { transactionsOn } from '../../support/shop';

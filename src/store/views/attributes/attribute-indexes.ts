@@ -1,11 +1,11 @@
-import type { Definition } from '../../core/definition/definition';
-import type { DefinitionEvent } from '../../core/machine/event';
-import type { EntityState } from '../../core/machine/evolve';
-import { own } from '../../core/values/json';
-import { LIMITS } from '../../core/values/limits';
-import { type Database, run, type Value, type Write } from '../sql/database';
-import { sortKeyFor } from './sort-key';
-import type { Tables } from './tables';
+import type { Definition } from '../../../core/definition/definition';
+import type { DefinitionEvent } from '../../../core/machine/event';
+import type { EntityState } from '../../../core/machine/evolve';
+import { own } from '../../../core/values/json';
+import { LIMITS } from '../../../core/values/limits';
+import { type Database, run, type Value, type Write } from '../../dialects/database';
+import { sortKeyFor } from '../sort-key';
+import type { Tables } from '../tables';
 
 /** An attribute that a definition has declared with `index: true`. */
 export interface AttributeIndex {

@@ -1,6 +1,6 @@
 import { iso } from '../../core/values/time';
 import { sha256 } from '../log/codec';
-import { createTable, type Database, run, type Table, type Write } from '../sql/database';
+import { createTable, type Database, run, type Table, type Write } from '../dialects/database';
 
 /** Not a read model: it cannot be made again from the log, so nothing drops it. */
 const TABLE: Table = {

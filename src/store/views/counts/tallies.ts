@@ -1,5 +1,5 @@
-import type { Value } from '../sql/database';
-import { GRAIN } from './tables';
+import type { Value } from '../../dialects/database';
+import { GRAIN } from '../tables';
 
 /** One state's entries less exits. Hours are numbered from 1970. */
 export class Tally {

@@ -1,10 +1,10 @@
-import { type EntityRef, streamName } from '../../core/machine/event';
-import type { EntityState } from '../../core/machine/evolve';
-import type { Json } from '../../core/values/json';
-import { PAGE_BYTES } from '../log/log';
-import { type Database, MissingTableError } from '../sql/database';
-import type { Path } from './paths';
-import type { Tables } from './tables';
+import { type EntityRef, streamName } from '../../../core/machine/event';
+import type { EntityState } from '../../../core/machine/evolve';
+import type { Json } from '../../../core/values/json';
+import { PAGE_BYTES } from '../../log/log';
+import { type Database, MissingTableError } from '../../dialects/database';
+import type { Path } from '../paths/paths';
+import type { Tables } from '../tables';
 import type { UsedKeys } from './used-keys';
 
 /** An entity as the read models keep it: with its keys and each field's path, which only the projector keeps up. */

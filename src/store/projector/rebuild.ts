@@ -1,10 +1,17 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep, setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { type Log, type Position, START } from '../log/log';
-import { createTable, type Database, MissingTableError, run, type Table, type Write } from '../sql/database';
-import { StoreSetupError } from '../sql/errors';
-import { serverErrorOf } from '../sql/postgres/errors';
-import { buildIndexes } from './index-builder';
+import {
+  createTable,
+  type Database,
+  MissingTableError,
+  run,
+  type Table,
+  type Write,
+} from '../dialects/database';
+import { StoreSetupError } from '../dialects/errors';
+import { serverErrorOf } from '../dialects/postgres/errors';
+import { buildIndexes } from '../views/attributes/index-builder';
 import { Projection } from './projection';
 import type { ReadModels } from './read-models';
 import {
@@ -15,7 +22,7 @@ import {
   replacing,
   type Tables,
   tablesNamed,
-} from '../read-models/tables';
+} from '../views/tables';
 
 const BUILDING = /^read_[0-9a-f]{8}_/;
 const HEARTBEAT_MS = 5000;

@@ -1,4 +1,4 @@
-import { Projection } from '../../../src/store/projections/projection';
+import { Projection } from '../../../src/store/projector/projection';
 import { RING } from '../../support/definitions';
 import { openEngine } from '../../support/service';
 

@@ -1,5 +1,5 @@
-import type { Raw } from '../../core/definition/definition';
-import type { Value } from '../sql/database';
+import type { Raw } from '../../../core/definition/definition';
+import type { Value } from '../../dialects/database';
 
 /** The sequence of states that a field has taken, and when its first began. */
 export type Path = readonly [key: number, began: number];

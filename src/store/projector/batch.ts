@@ -12,18 +12,18 @@ import type { Stay } from '../../core/machine/field-state';
 import { own } from '../../core/values/json';
 import { decode } from '../log/codec';
 import type { Position, StoredEvent, StreamReader } from '../log/log';
-import type { Value, Write } from '../sql/database';
-import { type AttributeIndex, AttributeIndexes } from '../read-models/attribute-indexes';
-import { changeRows } from '../read-models/changes';
-import { Outbox } from '../read-models/outbox';
-import { PathTree } from '../read-models/paths';
-import { Revision } from '../read-models/revision';
-import { type Snapshot, SNAPSHOT_EVERY, weightOf } from '../read-models/snapshots';
-import { foldCase } from '../read-models/sort-key';
-import { stateKey, type Tables } from '../read-models/tables';
-import { Tallies } from '../read-models/tallies';
-import { addKey } from '../read-models/used-keys';
-import { type TimedState, Waits } from '../read-models/waits';
+import type { Value, Write } from '../dialects/database';
+import { type AttributeIndex, AttributeIndexes } from '../views/attributes/attribute-indexes';
+import { changeRows } from '../views/history/changes';
+import { Outbox } from '../views/effects/outbox';
+import { PathTree } from '../views/paths/paths';
+import { Revision } from '../views/history/revision';
+import { type Snapshot, SNAPSHOT_EVERY, weightOf } from '../views/entities/snapshots';
+import { foldCase } from '../views/sort-key';
+import { stateKey, type Tables } from '../views/tables';
+import { Tallies } from '../views/counts/tallies';
+import { addKey } from '../views/entities/used-keys';
+import { type TimedState, Waits } from '../views/timers/waits';
 
 /** An entity before a batch, and after the events of it that have been added. */
 export interface Touched extends EntityRef {

@@ -1,6 +1,6 @@
 import { verify } from '../../../src/service/audit/verify';
-import { dropAbandoned } from '../../../src/store/projections/rebuild';
-import { run } from '../../../src/store/sql/database';
+import { dropAbandoned } from '../../../src/store/projector/rebuild';
+import { run } from '../../../src/store/dialects/database';
 import { modelWith, RING } from '../../support/definitions';
 import { eventually } from '../../support/resources';
 import { memoryLogger, openEngine } from '../../support/service';

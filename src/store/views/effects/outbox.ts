@@ -1,8 +1,8 @@
-import type { EffectDefinition } from '../../core/definition/definition';
-import { type EffectEvent, effectId, type EntityEvent } from '../../core/machine/event';
-import type { Position } from '../log/log';
-import { run, type Table, type Value, type Write } from '../sql/database';
-import { storableText } from '../sql/text';
+import type { EffectDefinition } from '../../../core/definition/definition';
+import { type EffectEvent, effectId, type EntityEvent } from '../../../core/machine/event';
+import type { Position } from '../../log/log';
+import { run, type Table, type Value, type Write } from '../../dialects/database';
+import { storableText } from '../../dialects/text';
 
 /** The work of destroying an erased entity's key is kept like an effect, so that a crash cannot lose it. */
 export const ERASURE = 'erasure';

@@ -1,8 +1,8 @@
 import { HistoryRemovedError } from '../log/errors';
 import type { Log } from '../log/log';
-import type { Database } from '../sql/database';
+import type { Database } from '../dialects/database';
 import type { Checkpoint, LastFolded } from './projection';
-import type { Tables } from '../read-models/tables';
+import type { Tables } from '../views/tables';
 
 /**
  * How the log falls short of what the read models have seen of it, if it does. A checkpoint keeps the last event that

@@ -1,7 +1,7 @@
-import type { EntityState } from '../../core/machine/evolve';
-import { type Database, marks, run, type Write } from '../sql/database';
-import { SNAPSHOT_COLUMNS, type SnapshotRow, withSnapshots } from './snapshots';
-import type { Tables } from './tables';
+import type { EntityState } from '../../../core/machine/evolve';
+import { type Database, marks, run, type Write } from '../../dialects/database';
+import { SNAPSHOT_COLUMNS, type SnapshotRow, withSnapshots } from '../entities/snapshots';
+import type { Tables } from '../tables';
 
 export const WAITS_PAGE = 500;
 

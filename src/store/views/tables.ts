@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import type { Stay } from '../../core/machine/field-state';
-import { createTable, type Database, run, type Table, type Write } from '../sql/database';
-import { keepingAccess } from '../sql/postgres/access';
-import { IS_IRREGULAR } from './changes';
+import { createTable, type Database, run, type Table, type Write } from '../dialects/database';
+import { keepingAccess } from '../dialects/postgres/access';
+import { IS_IRREGULAR } from './history/changes';
 
 /** Read models with another layout are dropped and made again from the log. */
 export const LAYOUT = 5;

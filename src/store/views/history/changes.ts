@@ -1,10 +1,10 @@
-import type { Raw } from '../../core/definition/definition';
-import type { EntityEvent, RecordedChange } from '../../core/machine/event';
-import type { ChangeSource } from '../../core/machine/view';
-import { nameFault } from '../../core/values/json';
-import { iso } from '../../core/values/time';
-import type { Position } from '../log/log';
-import type { Value } from '../sql/database';
+import type { Raw } from '../../../core/definition/definition';
+import type { EntityEvent, RecordedChange } from '../../../core/machine/event';
+import type { ChangeSource } from '../../../core/machine/view';
+import { nameFault } from '../../../core/values/json';
+import { iso } from '../../../core/values/time';
+import type { Position } from '../../log/log';
+import type { Value } from '../../dialects/database';
 
 /** The bits of a change's `marks`. */
 export const MARK = { forced: 1, violation: 2, imported: 4, adopted: 8, amended: 16 } as const;

@@ -1,12 +1,12 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { type EntityRef, streamName } from '../../core/machine/event';
 import type { EventPage, Log, Position, StoredEvent } from '../log/log';
-import { type Database, MissingTableError, type Write } from '../sql/database';
-import { readIndexes } from '../read-models/attribute-indexes';
+import { type Database, MissingTableError, type Write } from '../dialects/database';
+import { readIndexes } from '../views/attributes/attribute-indexes';
 import { type Declared, ProjectionBatch } from './batch';
-import { parseSnapshot, readSnapshots, type Snapshot } from '../read-models/snapshots';
-import { LAYOUT, type Tables } from '../read-models/tables';
-import { readTimed } from '../read-models/waits';
+import { parseSnapshot, readSnapshots, type Snapshot } from '../views/entities/snapshots';
+import { LAYOUT, type Tables } from '../views/tables';
+import { readTimed } from '../views/timers/waits';
 import { WeightedCache } from './weighted-cache';
 
 const PAGE = 250;

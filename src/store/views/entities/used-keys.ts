@@ -1,6 +1,6 @@
-import type { EntityRef } from '../../core/machine/event';
-import type { Database, Value } from '../sql/database';
-import type { Tables } from './tables';
+import type { EntityRef } from '../../../core/machine/event';
+import type { Database, Value } from '../../dialects/database';
+import type { Tables } from '../tables';
 
 /** An idempotency key and the version that it recorded. Two keys can share a digest, so only the event tells. */
 export type UsedKey = readonly [digest: number, version: number];

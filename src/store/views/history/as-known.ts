@@ -1,4 +1,4 @@
-import type { Tables } from './tables';
+import type { Tables } from '../tables';
 
 // Subqueries for what the read models held at an instant of the recording axis. The instant is a whole number of ours.
 

@@ -1,11 +1,11 @@
-import { isAutomatic, type Machine } from '../../core/definition/machine';
-import { compilePublished } from '../../core/definition/read-definition';
-import { type DefinitionEvent, type EntityRef, streamName } from '../../core/machine/event';
-import { type EntityState, staysOf } from '../../core/machine/evolve';
-import { own } from '../../core/values/json';
-import type { Position } from '../log/log';
-import { type Database, run, type Value, type Write } from '../sql/database';
-import { stateKey, type Tables } from './tables';
+import { isAutomatic, type Machine } from '../../../core/definition/machine';
+import { compilePublished } from '../../../core/definition/read-definition';
+import { type DefinitionEvent, type EntityRef, streamName } from '../../../core/machine/event';
+import { type EntityState, staysOf } from '../../../core/machine/evolve';
+import { own } from '../../../core/values/json';
+import type { Position } from '../../log/log';
+import { type Database, run, type Value, type Write } from '../../dialects/database';
+import { stateKey, type Tables } from '../tables';
 
 /** A row of the table `timed`. */
 export interface TimedState {

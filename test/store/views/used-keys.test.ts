@@ -1,4 +1,4 @@
-import { digestOf } from '../../../src/store/read-models/used-keys';
+import { digestOf } from '../../../src/store/views/entities/used-keys';
 import { RING } from '../../support/definitions';
 import { openEngine } from '../../support/service';
 import { SQL_STORES } from '../../support/stores';

@@ -1,10 +1,10 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
-import { own } from '../../core/values/json';
-import { type Database, run } from '../sql/database';
-import { type IndexRow, readIndexes } from '../read-models/attribute-indexes';
-import { SNAPSHOT_COLUMNS, type SnapshotRow, withSnapshots } from '../read-models/snapshots';
-import { sortKeyFor } from '../read-models/sort-key';
-import type { Tables } from '../read-models/tables';
+import { own } from '../../../core/values/json';
+import { type Database, run } from '../../dialects/database';
+import { type IndexRow, readIndexes } from './attribute-indexes';
+import { SNAPSHOT_COLUMNS, type SnapshotRow, withSnapshots } from '../entities/snapshots';
+import { sortKeyFor } from '../sort-key';
+import type { Tables } from '../tables';
 
 const ENTITIES_A_STEP = 1000;
 const DELETIONS_A_STEP = 5000;
