@@ -9,6 +9,7 @@ const LAYERS = [
   'core/definition',
   'core/machine',
   'core/api',
+  'timing',
   'store',
   'service',
   'interchange',

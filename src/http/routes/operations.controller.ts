@@ -1,9 +1,9 @@
 import { Res } from '@nestjs/common';
 import { messageOf } from '../../core/values/errors';
 import { Engine } from '../../service/engine';
-import { withDeadline } from '../../service/runtime/deadline';
 import { sharedRead } from '../../store/log/reading';
 import { StoreUnavailableError } from '../../store/dialects/errors';
+import { withDeadline } from '../../timing/deadline';
 import { Given, Route, Routes } from '../route';
 import type { Call } from '../route-spec';
 import { Metrics } from '../server/metrics';

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { LRUCache } from 'lru-cache';
 import type { EntityEvent, EntityRef } from '../../core/machine/event';
 import { listOf } from '../../core/values/json';
 import type { StreamReader } from '../../store/log/log';
 import { streamPages } from '../../store/log/reading';
-import { WeightedCache } from '../../store/projector/weighted-cache';
 import { scratchDatabase } from '../../store/dialects/sqlite/scratch';
 import { DataKey, type Vault, type VaultEntry } from '../../store/vault/vault';
 import { readable } from './chains';
@@ -22,7 +22,7 @@ interface Suspect extends EntityRef {
 
 /** Holds the vault to the history: each key opens what it sealed until an erasure is recorded, and is gone after. */
 export class KeyCheck {
-  private readonly entries = new WeightedCache<{ entry: VaultEntry | undefined }>(CACHED_KEYS, () => 1);
+  private readonly entries = new LRUCache<string, { entry: VaultEntry | undefined }>({ max: CACHED_KEYS });
   private readonly scratch = scratchDatabase(
     'CREATE TABLE suspects (keyId TEXT PRIMARY KEY, model TEXT, id TEXT, version INTEGER, erased INTEGER, message TEXT)',
   );

@@ -4,7 +4,7 @@ import type { DefinitionSource } from '../../core/definition/read-definition';
 import { DefinitionConflictError, messageOf } from '../../core/values/errors';
 import { sortedJson } from '../../core/values/json';
 import type { Lease, Leases } from '../../store/leases/leases';
-import { withDeadline } from '../runtime/deadline';
+import { waitAtMost } from '../../timing/deadline';
 import type { Logger } from '../runtime/logger';
 import type { Catalogue } from './catalogue';
 import type { Publisher } from './publisher';
@@ -152,7 +152,7 @@ export class Deployment {
     if (!this.timer) return;
     clearInterval(this.timer);
     const released = Promise.resolve(this.renewing).then(() => this.parts.leases.release(this.holder));
-    await withDeadline(released, RENEW_MS, () => new Error('The store is away')).catch(() => undefined);
+    await waitAtMost(released, RENEW_MS);
   }
 
   private async review(): Promise<void> {

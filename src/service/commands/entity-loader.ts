@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { type EntityEvent, type EntityRef, streamName } from '../../core/machine/event';
 import { copyOf, type EntityState, evolve, evolveInPlace } from '../../core/machine/evolve';
 import { decode } from '../../store/log/codec';
@@ -13,7 +14,6 @@ import {
   weightOf,
 } from '../../store/views/entities/snapshots';
 import { digestOf, type UsedKey } from '../../store/views/entities/used-keys';
-import { WeightedCache } from '../../store/projector/weighted-cache';
 
 const CACHE_BYTES = 40 * 1024 * 1024;
 /** Past this many idempotency keys in memory, an entity is loaded again from its snapshot. */
@@ -33,10 +33,10 @@ export const NOT_CREATED: Loaded = { entity: undefined, keys: [], keysFiledTo: 0
 
 /** Loads entities from a snapshot and the events after it, and keeps the recent ones in memory. */
 export class EntityLoader {
-  private readonly cache = new WeightedCache<Loaded>(
-    CACHE_BYTES,
-    ({ entity, keys }) => (entity ? weightOf(entity) : 0) + 200 + 80 * keys.length,
-  );
+  private readonly cache = new LRUCache<string, Loaded>({
+    maxSize: CACHE_BYTES,
+    sizeCalculation: ({ entity, keys }) => (entity ? weightOf(entity) : 0) + 200 + 80 * keys.length,
+  });
 
   private catchingUp: Promise<void> | undefined;
   private readonly preloadWithOthers = batched((refs: EntityRef[]) => this.preload(refs));

@@ -7,9 +7,10 @@ import type { Log } from '../../store/log/log';
 import type { ReadModels } from '../../store/projector/read-models';
 import { type Database, marks, type Statement } from '../../store/dialects/database';
 import type { Vault } from '../../store/vault/vault';
+import { backoffMs } from '../../timing/backoff';
+import { withDeadline } from '../../timing/deadline';
 import type { RulesInCode } from '../catalogue/rules-in-code';
 import type { Hooks } from '../hooks/hooks';
-import { withDeadline } from '../runtime/deadline';
 import type { Logger } from '../runtime/logger';
 import { Poller } from '../runtime/poller';
 import { DeliveryError } from './delivery-error';
@@ -27,7 +28,7 @@ export interface RetryOptions {
 
 const DEFAULT_ATTEMPTS = 120;
 const AT_ONCE_PER_TARGET = 8;
-const LONGEST_WAIT_MS = 3_600_000;
+const BACKOFF = { firstMs: 1000, longestMs: 3_600_000 };
 /** How long past its timeout a try is left alone, before another instance takes it that this one has died. */
 const GRACE_MS = 3000;
 const SHUTDOWN_MS = 2000;
@@ -213,7 +214,12 @@ export class Effects {
     const late = new Error();
     for (let steps = 0, ms = this.timeoutMs, total = ms; ; steps++, ms = HANDED_OVER.stepMs, total += ms) {
       try {
-        return await withDeadline(delivery, signal.aborted && steps > 0 ? 0 : ms, () => late, signal);
+        return await withDeadline(
+          delivery,
+          ms,
+          () => late,
+          signal.aborted && steps === 0 ? undefined : signal,
+        );
       } catch (error) {
         if (error !== late) throw error;
         if (signal.aborted) throw new DeliveryError('The service stopped');
@@ -229,7 +235,7 @@ export class Effects {
     const retry = cause instanceof DeliveryError ? cause.retry : undefined;
     if (retry === 'never' || attempts >= (this.options.effectAttempts ?? DEFAULT_ATTEMPTS))
       return { type: 'EffectFailed', attempts, ...failure };
-    const backoff = Math.min(1000 * 2 ** (attempts - 1), LONGEST_WAIT_MS) * (0.5 + Math.random() / 2);
+    const backoff = backoffMs(BACKOFF, attempts - 1);
     return {
       type: 'EffectPostponed',
       attempts,

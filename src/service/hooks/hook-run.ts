@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { type EntityRef, streamName } from '../../core/machine/event';
 import { refusal } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
-import { withDeadline } from '../runtime/deadline';
+import { withDeadline } from '../../timing/deadline';
 import { noteLateHook, outsideTransactions } from './savepoints';
 
 /** One call of a hook. Whatever it sends, at once or later, can find it. */
@@ -34,9 +34,10 @@ export async function runHook<T>(
   const depth = (parent?.depth ?? 0) + 1;
   const run: HookRun = { phase, entity: streamName(ref), question, parent, depth, status: 'running' };
   try {
-    const running = Promise.resolve(
-      current.run(run, phase === 'after' ? () => outsideTransactions(hook) : hook),
-    );
+    const outcome = current.run(run, phase === 'after' ? () => outsideTransactions(hook) : hook);
+    // What has already answered needs no timer.
+    if (typeof outcome !== 'object') return await outcome;
+    const running = Promise.resolve(outcome);
     return await withDeadline(running, timeoutMs, () => {
       run.status = 'timed out';
       if (phase !== 'after') noteLateHook(running);

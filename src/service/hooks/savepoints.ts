@@ -4,7 +4,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { invalidRequest, StatebookError } from '../../core/values/errors';
 import type { Savepoint } from '../../store/log/log';
 import { isSerializationFailure } from '../../store/log/transaction';
-import { withDeadline } from '../runtime/deadline';
+import { waitAtMost } from '../../timing/deadline';
 import { Turns } from '../runtime/turns';
 
 /** How long a rollback waits for a hook that has timed out, so that it also undoes what that still writes. */
@@ -56,8 +56,7 @@ class Scope {
   async end(status: 'kept' | 'undone'): Promise<void> {
     if (!this.opening) return void (this.status = 'kept');
     const savepoint = await this.opening.catch(() => undefined);
-    if (this.lateHooks.length > 0)
-      await withDeadline(Promise.allSettled(this.lateHooks), LATE_HOOK_MS, Error).catch(() => undefined);
+    if (this.lateHooks.length > 0) await waitAtMost(Promise.allSettled(this.lateHooks), LATE_HOOK_MS);
     const endInnerTurn = await this.turns.alone();
     this.status = status;
     try {

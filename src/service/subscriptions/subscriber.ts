@@ -5,8 +5,9 @@ import { messageOf } from '../../core/values/errors';
 import { type Log, START } from '../../store/log/log';
 import type { UserSql } from '../../store/dialects/database';
 import type { Checkpoint, Checkpoints } from '../../store/subscriptions/checkpoints';
+import { backoffMs } from '../../timing/backoff';
+import { withDeadline } from '../../timing/deadline';
 import type { Feed } from '../queries/feed';
-import { withDeadline } from '../runtime/deadline';
 import type { Logger } from '../runtime/logger';
 import { WakeableSleep } from '../runtime/wakeable-sleep';
 
@@ -43,7 +44,7 @@ const POLL_MS = 250;
 const LEASE_MS = 5000;
 /** How long after the last process that runs a version has died an earlier version may replace it. */
 const WANTED_MS = 30_000;
-const LONGEST_WAIT_MS = 15_000;
+const AFTER_FAILURE = { firstMs: 200, longestMs: 15_000 };
 const SHUTDOWN_MS = 5000;
 
 /** One process's part in a subscription. Leases are in the database's time, whatever this host's clock says. */
@@ -73,7 +74,7 @@ export class Subscriber implements Subscription {
     const { log, checkpoints } = this.parts;
     const { name } = this.options;
     const head = await log.head();
-    for (let wait = 2; ; await sleep((wait = Math.min(2 * wait, POLL_MS)))) {
+    for (let looks = 0; ; await sleep(backoffMs({ firstMs: 4, longestMs: POLL_MS }, looks++))) {
       if (this.closed) throw new Error(`The subscription "${name}" was closed before it had caught up.`);
       const row = await checkpoints.find(name);
       if (row && row.position >= head && row.version === (this.yieldsTo(row) ? row.wanted : this.version))
@@ -104,7 +105,7 @@ export class Subscriber implements Subscription {
         const cause = messageOf(error).slice(0, 1000).replaceAll('\0', ' ').toWellFormed();
         logger.error({ subscription: name, cause }, 'A subscription failed, and will be tried again');
         await checkpoints.release(name, this.holder, cause).catch(() => undefined);
-        await this.rest(Math.min(100 * 2 ** failures++, LONGEST_WAIT_MS) * (1 + Math.random() / 2));
+        await this.rest(backoffMs(AFTER_FAILURE, failures++));
       }
     }
     unwatch();

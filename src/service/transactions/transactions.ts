@@ -5,6 +5,8 @@ import { type EntityRef, streamName } from '../../core/machine/event';
 import { invalidRequest, refusal, StatebookError } from '../../core/values/errors';
 import { notInTransaction, type Transaction } from '../../store/log/transaction';
 import { type Log, START, UNNUMBERED } from '../../store/log/log';
+import { backoffMs } from '../../timing/backoff';
+import { waitAtMost } from '../../timing/deadline';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { Commands } from '../commands/commands';
 import type { EntityLoader } from '../commands/entity-loader';
@@ -20,7 +22,6 @@ import {
   type Nestable,
   tentatively,
 } from '../hooks/savepoints';
-import { withDeadline } from '../runtime/deadline';
 import type { Logger } from '../runtime/logger';
 import { BufferedSession } from './buffered-session';
 import { CommitWatch } from './commit-watch';
@@ -166,7 +167,7 @@ export class Transactions {
     };
     for (let runs = 0; runs < MOST_RUNS; runs++) {
       // Other instances do not stand in our lines, so they are given room.
-      if (runs > 1) await sleep(Math.random() * Math.min(2 ** runs, 100));
+      if (runs > 1) await sleep(backoffMs({ firstMs: 4, longestMs: 100 }, runs - 2));
       const inOrder = contested.toSorted((a, b) => (streamName(a) < streamName(b) ? -1 : 1));
       const running = holding(commands.lines, inOrder.slice(0, MOST_HELD), attempt);
       this.running.add(running);
@@ -192,7 +193,7 @@ function holding<T>(
   return new Promise((resolve, reject) => {
     const hold = async () => {
       const running = holding(lines, rest, work).then(resolve, reject);
-      await withDeadline(running, HOLD_MS, () => new Error('held long enough')).catch(() => undefined);
+      await waitAtMost(running, HOLD_MS);
     };
     lines.run(ref, hold).catch(reject);
   });

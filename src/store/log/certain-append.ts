@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { backoffMs } from '../../timing/backoff';
 import { StoreUnavailableError } from '../dialects/errors';
 import type { Unit } from './group-commit';
 import { type Append, type Log, type Position, START, type StoredEvent } from './log';
@@ -32,7 +33,7 @@ async function findOutcome(
 ): Promise<Position[] | undefined> {
   if (!(doubt instanceof StoreUnavailableError) || !doubt.outcomeUnknown) throw doubt;
   const sentAt = performance.now();
-  for (let pause = 10; performance.now() < sentAt + PATIENCE_MS; pause = Math.min(pause * 2, 500)) {
+  for (let retry = 0; performance.now() < sentAt + PATIENCE_MS; retry++) {
     try {
       const positions = await send();
       if (positions) return positions;
@@ -45,7 +46,7 @@ async function findOutcome(
       // That this copy was refused says nothing about the first.
       if (!(error instanceof StoreUnavailableError)) break;
     }
-    await sleep(pause);
+    await sleep(backoffMs({ firstMs: 10, longestMs: 500 }, retry));
   }
   throw doubt;
 }

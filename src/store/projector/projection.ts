@@ -1,4 +1,5 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
+import { LRUCache } from 'lru-cache';
 import { type EntityRef, streamName } from '../../core/machine/event';
 import type { EventPage, Log, Position, StoredEvent } from '../log/log';
 import { type Database, MissingTableError, type Write } from '../dialects/database';
@@ -7,7 +8,6 @@ import { type Declared, ProjectionBatch } from './batch';
 import { parseSnapshot, readSnapshots, type Snapshot } from '../views/entities/snapshots';
 import { LAYOUT, type Tables } from '../views/tables';
 import { readTimed } from '../views/timers/waits';
-import { WeightedCache } from './weighted-cache';
 
 const PAGE = 250;
 const CACHE_BYTES = 20 * 1024 * 1024;
@@ -43,7 +43,10 @@ export class Projection {
    * Snapshots that were lately read or written. One is used only if the next event names its hash. Text is parsed
    * for less than it costs the garbage collector to keep objects.
    */
-  private readonly cache = new WeightedCache<string>(CACHE_BYTES, (text) => 100 + 2 * text.length);
+  private readonly cache = new LRUCache<string, string>({
+    maxSize: CACHE_BYTES,
+    sizeCalculation: (text) => 100 + 2 * text.length,
+  });
   private declared: Declared = { indexes: [], timed: [] };
   private declaredAt: Checkpoint | undefined;
 

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep, setImmediate as yieldToEventLoop } from 'node:timers/promises';
+import { backoffMs } from '../../timing/backoff';
 import { type Log, type Position, START } from '../log/log';
 import {
   createTable,
@@ -27,7 +28,7 @@ import {
 const BUILDING = /^read_[0-9a-f]{8}_/;
 const HEARTBEAT_MS = 5000;
 const ABANDONED_MS = 60_000;
-const LONGEST_PAUSE_MS = 3000;
+const BACKOFF = { firstMs: 200, longestMs: 3000 };
 const LAST_STEP = 5000;
 
 /** When the rebuild that fills the tables with this prefix was last known to be running. */
@@ -62,7 +63,7 @@ export async function rebuild(
   let position = START;
   let count = 0;
   try {
-    for (let pause = 0; ; await sleep(pause)) {
+    for (let retry = 0; ; await sleep(backoffMs(BACKOFF, retry++))) {
       for (const head = await log.head(); position < head; await yieldToEventLoop()) {
         const step = await projection.stepAlone(head, (events) => onProgress?.(count + events));
         if (step.position === position)
@@ -79,12 +80,11 @@ export async function rebuild(
         position = last.position;
       } catch (error) {
         if (!isHeldByOthers(error)) throw error;
-        if (pause === 0)
+        if (retry === 0)
           live.logger?.warn(
             {},
             'The rebuild is waiting for a long reader of the read models, such as pg_dump',
           );
-        pause = Math.min(2 * pause + 100, LONGEST_PAUSE_MS);
       }
     }
   } catch (error) {

@@ -1,7 +1,7 @@
+import { Semaphore, type SemaphoreInterface, withTimeout } from 'async-mutex';
 import type { Client } from 'pg';
 import type { Value } from '../database';
 import { StoreSetupError, StoreUnavailableError } from '../errors';
-import { Slots } from '../slots';
 import { serverErrorOf } from './errors';
 import { type Ask, type Lease, PostgresPool } from './pool';
 import { applicationPath, chooseSchema, DEFAULT_SCHEMA } from './schema-choice';
@@ -23,7 +23,7 @@ export class PostgresConnection {
 
   private constructor(
     private readonly pool: PostgresPool,
-    private readonly slots?: Slots,
+    private readonly slots?: SemaphoreInterface,
   ) {
     this.schema = pool.schema;
   }
@@ -57,7 +57,10 @@ export class PostgresConnection {
   sparing(count: number): PostgresConnection {
     const lane =
       this.lanes.get(count) ??
-      new PostgresConnection(this.pool, new Slots(Math.max(1, this.pool.size - count)));
+      new PostgresConnection(
+        this.pool,
+        withTimeout(new Semaphore(Math.max(1, this.pool.size - count)), this.pool.address.connectMs),
+      );
     this.lanes.set(count, lane);
     return lane;
   }
@@ -166,10 +169,9 @@ export class PostgresConnection {
     isSound?: (error: unknown) => boolean,
   ): Promise<T> {
     if (!this.slots) return this.pool.lend(work, isSound);
-    const waiting = new AbortController();
-    const giveUp = () => waiting.abort(new StoreUnavailableError('no connection came free; raise pool_size'));
-    const timer = setTimeout(giveUp, this.pool.address.connectMs);
-    const release = await this.slots.take(waiting.signal).finally(() => clearTimeout(timer));
+    const [, release] = await this.slots.acquire().catch(() => {
+      throw new StoreUnavailableError('no connection came free; raise pool_size');
+    });
     return this.pool.lend(work, isSound).finally(release);
   }
 }

@@ -2,6 +2,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, Pool, type PoolClient, types } from 'pg';
+import { backoffMs } from '../../../timing/backoff';
 import { StoreUnavailableError } from '../errors';
 import { explain } from './errors';
 import type { PostgresAddress } from './url';
@@ -88,13 +89,13 @@ export class PostgresPool {
 
   /** On a server that is full, waits for one of our own connections or for anyone else's. */
   private async connect(): Promise<PoolClient> {
-    for (let deadline: number | undefined, pause = 10; ; pause = Math.min(2 * pause, 200)) {
+    for (let deadline: number | undefined, retry = 0; ; retry++) {
       try {
         return await this.pool.connect();
       } catch (error) {
         deadline ??= performance.now() + this.address.connectMs;
         if (!isFull(error) || performance.now() > deadline) throw explain(error, false);
-        await sleep(pause * (0.5 + Math.random()));
+        await sleep(backoffMs({ firstMs: 15, longestMs: 300 }, retry));
       }
     }
   }

@@ -1,5 +1,5 @@
+import { Semaphore } from 'async-mutex';
 import type { UserSql } from '../database';
-import { Slots } from '../slots';
 import type { PostgresConnection } from './connection';
 import type { Ask } from './pool';
 
@@ -8,10 +8,10 @@ const ENDS_TRANSACTION = /^\s*(commit|end|abort|prepare\s+transaction|rollback(?
 
 /** Transactions that run users' code, which may be slow. Few are open at once, and none before its first statement. */
 export class UserTransactions {
-  private readonly slots: Slots;
+  private readonly slots: Semaphore;
 
   constructor(private readonly connection: PostgresConnection) {
-    this.slots = new Slots(Math.max(1, Math.floor(connection.size / 3)));
+    this.slots = new Semaphore(Math.max(1, Math.floor(connection.size / 3)));
   }
 
   /** Runs `work`, and then `ours` in the same transaction. Returns what `ours` does; if that is false, nothing commits. */
@@ -21,12 +21,11 @@ export class UserTransactions {
     let outcome: Promise<boolean> | undefined;
     const begin = () =>
       new Promise<Ask>((resolve, reject) => {
-        outcome = this.slots.take(ended.signal).then((release) =>
-          this.connection
-            .sparing(1)
-            .transactionAfter((ask) => (resolve(ask), working), ours)
-            .finally(release),
-        );
+        const waits = this.slots.isLocked();
+        outcome = this.slots.runExclusive(() => {
+          if (waits) ended.signal.throwIfAborted();
+          return this.connection.sparing(1).transactionAfter((ask) => (resolve(ask), working), ours);
+        });
         outcome.catch(reject);
       });
     const query: Ask = async <Row>(sql: string, params?: readonly unknown[]) => {

@@ -1,6 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { backoffMs } from '../../../timing/backoff';
 import { MissingTableError } from '../database';
 import { StoreSetupError, StoreUnavailableError } from '../errors';
 import { type DriverDatabase, openSqlite, type Prepared } from './driver';
@@ -9,6 +10,8 @@ import { HOST_ENDED, HostedDatabase } from './hosted-database';
 import { createPrivately } from './permissions';
 
 const LOCK_WAIT_MS = 10_000;
+/** SQLite keeps no queue for its lock, so whoever waits longer between tries is starved. */
+const WHILE_LOCKED = { firstMs: 2, longestMs: 4 };
 const KEPT_STATEMENTS = 500;
 const LONGEST_KEPT = 20_000;
 const NO_WAIT = { timeout: 0 };
@@ -95,7 +98,7 @@ export class SqliteConnection {
 
   /** Runs work, and again while another process holds the lock that it needs. */
   async attempt<T>(work: () => T, kind: 'read' | 'write' = 'read'): Promise<T> {
-    for (let deadline: number | undefined; ; await sleep(1 + Math.random() * 3)) {
+    for (let deadline: number | undefined, retry = 0; ; await sleep(backoffMs(WHILE_LOCKED, retry++))) {
       try {
         this.keepApart(kind);
         return work();

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../../core/values/errors';
+import { backoffMs } from '../../../timing/backoff';
 import { StoreSetupError, StoreUnavailableError } from '../../dialects/errors';
 import { UnknownPositionError } from '../errors';
 import {
@@ -67,7 +68,7 @@ export async function onLeader<T>(call: () => Promise<T>): Promise<T> {
       return await call();
     } catch (error) {
       if (!(error instanceof NotLeaderError) || redirects === MOST_REDIRECTS) throw error;
-      await sleep(10 * 4 ** redirects);
+      await sleep(backoffMs({ firstMs: 60, longestMs: 240 }, redirects));
     }
   }
 }

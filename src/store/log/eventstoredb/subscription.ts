@@ -1,9 +1,9 @@
+import { backoffMs } from '../../../timing/backoff';
 import { Listeners } from '../listeners';
 import { type AllStreamSubscription, END, streamNameFilter } from './client';
 import type { Connection } from './connection';
 
-const FIRST_RETRY_MS = 100;
-const LONGEST_RETRY_MS = 5000;
+const BACKOFF = { firstMs: 100, longestMs: 5000 };
 
 /**
  * A subscription that wakes the log's readers. It always starts at the end, which is there even after a restore.
@@ -13,7 +13,7 @@ export class Subscription {
   readonly listeners = new Listeners();
   private current: AllStreamSubscription | undefined;
   private retry: NodeJS.Timeout | undefined;
-  private retryMs = FIRST_RETRY_MS;
+  private retries = 0;
   private closed = false;
 
   constructor(private readonly connection: Connection) {}
@@ -26,15 +26,17 @@ export class Subscription {
     const dropped = () => {
       if (this.current !== subscription) return;
       this.current = undefined;
-      this.retry = setTimeout(() => {
-        this.retry = undefined;
-        this.open();
-      }, this.retryMs).unref();
-      this.retryMs = Math.min(this.retryMs * 2, LONGEST_RETRY_MS);
+      this.retry = setTimeout(
+        () => {
+          this.retry = undefined;
+          this.open();
+        },
+        backoffMs(BACKOFF, this.retries++),
+      ).unref();
     };
     subscription.on('error', dropped).on('end', dropped);
     subscription.on('data', () => {
-      this.retryMs = FIRST_RETRY_MS;
+      this.retries = 0;
       this.listeners.notify();
     });
   }

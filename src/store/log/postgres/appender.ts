@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { refusal, type StatebookError } from '../../../core/values/errors';
+import { backoffMs } from '../../../timing/backoff';
 import { StoreUnavailableError } from '../../dialects/errors';
 import type { PostgresConnection } from '../../dialects/postgres/connection';
 import { serverErrorOf } from '../../dialects/postgres/errors';
@@ -34,11 +35,11 @@ export class Appender {
       if (row) this.resolved.set(row.table.name, await this.tables.require(row.table));
     let outcome = await this.groups.add(unit);
     // Between tries it holds no lock and no connection.
-    for (let waited = 0, pause = 2; outcome === BUSY; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
+    for (let waited = 0, retry = 0; outcome === BUSY; retry++) {
       const patience = unit[0]?.isImpatient ? 0 : this.isPatient ? MOST_WAIT_MS : LONGEST_PAUSE_MS;
       if (waited > patience) throw heldUp(unit);
       const since = performance.now();
-      await sleep(pause);
+      await sleep(backoffMs({ firstMs: 2, longestMs: LONGEST_PAUSE_MS }, retry));
       outcome = await this.retries.add(unit);
       waited += performance.now() - since;
     }
