@@ -84,9 +84,9 @@ export class PostgresJoining implements Joining {
   }
 
   /**
-   * A commit that waits for a synchronous standby is in the commit log already, so `txid_status` may call it committed
-   * while its rows are still hidden. Only a snapshot tells. After a failover, a transaction that was lost may lie in
-   * the new server's future.
+   * A commit that waits for a synchronous standby is in the commit log while its rows are still hidden. Older minor
+   * releases, such as 13.5, have `txid_status` call it committed, so a snapshot is asked instead. After a failover, a
+   * transaction that was lost may lie in the new server's future.
    */
   async stillOpen(transactions: readonly string[]): Promise<Set<string>> {
     const { rows } = await this.connection.ask<{ id: string }>(
