@@ -69,6 +69,8 @@ export class Feed {
     if (after === 'now') return log.head();
     if (after === undefined || after === START) return START;
     if (!log.isPosition(after)) throw new UnknownPositionError(path);
+    // After a restore, a reader that waited there would miss the events that take the positions before it.
+    if (log.gapless && after > (await log.head())) throw new UnknownPositionError(path);
     // Where positions are offsets, only the store can tell whether a record starts at one.
     if (!log.gapless) {
       await log.readAll(after, 1).catch((error: unknown) => {

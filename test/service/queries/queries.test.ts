@@ -7,6 +7,14 @@ import { STORES } from '../../support/stores';
 const day = (n) => `2024-01-${String(n).padStart(2, '0')}T00:00:00.000Z`;
 const DAY = 86_400_000;
 
+it('refuses a reader of the feed that is ahead of the log, as after a restore', async () => {
+  const api = await startService({ definitions: [RING] });
+  const { position } = (await api.create('ring', {})).body;
+  const ahead = String(Number(position) + 1).padStart(15, '0');
+  expect((await api.get(`/v1/events?after=${position}`)).status).toBe(200);
+  expect((await api.get(`/v1/events?after=${ahead}`)).body.code).toBe('invalid_request');
+});
+
 describe.each(STORES)('queries on %s', (_name, fresh) => {
   let api;
   let other;

@@ -26,6 +26,8 @@ describeOnPostgres('a PostgreSQL that is slow and not down', () => {
     const { store, sql } = await freshDatabase();
     const database = `ALTER DATABASE ${store.replace(/.*\//, '')}`;
     await sql(`${database} SET statement_timeout = 500; ${database} SET track_activities = off`);
+    if ((await sql(`SELECT FROM pg_settings WHERE name = 'transaction_timeout'`)).length > 0)
+      await sql(`${database} SET transaction_timeout = 1500`);
     const { readDatabase, close } = await openStore({ store });
     onEnd(close);
     expect(await readDatabase.query({ sql: 'SELECT 1 AS done FROM pg_sleep(2.3)' })).toEqual([{ done: 1 }]);

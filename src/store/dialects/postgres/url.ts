@@ -25,6 +25,8 @@ export interface PostgresAddress {
   poolSize: number;
   connectMs: number;
   settings: Record<string, string>;
+  /** The URL sets one itself. */
+  keepsTransactionTimeout: boolean;
   driver: ClientConfig;
 }
 
@@ -62,6 +64,7 @@ export function parsePostgresUrl(url: string): PostgresAddress {
     poolSize,
     connectMs,
     settings: Object.fromEntries(ours),
+    keepsTransactionTimeout: options.includes('transaction_timeout='),
     driver: {
       connectionString: `${address}?${parameters.toString()}`,
       application_name: 'statebook',
