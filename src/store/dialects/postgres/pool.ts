@@ -120,13 +120,20 @@ export class PostgresPool {
         `SELECT pg_backend_pid() AS pid, current_setting('transaction_timeout', true) <> '0' AS timed`,
       );
       // Servers before 17 refuse this setting.
-      const untimed = rows[0]?.timed && !this.address.keepsTransactionTimeout ? { transaction_timeout: '0' } : undefined;
+      const untimed =
+        rows[0]?.timed && !this.address.keepsTransactionTimeout ? { transaction_timeout: '0' } : undefined;
       this.pooled = member.pooled = String(rows[0]?.pid) !== announced;
       if (member.pooled) {
         member.backend = `statebook ${randomBytes(6).toString('hex')}`;
-        member.restoreSettings = member.localSettings = set('LOCAL', { ...untimed, application_name: member.backend });
+        member.restoreSettings = member.localSettings = set('LOCAL', {
+          ...untimed,
+          application_name: member.backend,
+        });
       } else {
-        member.restoreSettings = set('SESSION', { ...untimed, default_transaction_isolation: 'read committed' });
+        member.restoreSettings = set('SESSION', {
+          ...untimed,
+          default_transaction_isolation: 'read committed',
+        });
         await member.send(member.restoreSettings);
       }
     } catch (error) {

@@ -10,6 +10,8 @@ const LINGER_MS = 2000;
 const PROCESS = `
   // A signal to the whole group must leave the parent its store until it has shut down.
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => {});
+  // To close a connection is to lock the file for a moment, which whoever looks at it after a crash would run into.
+  process.on('disconnect', () => process.kill(process.pid, 'SIGKILL'));
   const connections = new Map();
   function work({ id, method, sql, modes, params }) {
     if (method === 'open') {
