@@ -3,6 +3,7 @@
 model: conversation
 data:
   misses: integer
+  topic: { type: string, personal: true }
 fields:
   status:
     initial: start
