@@ -159,7 +159,7 @@ it("a guard's crash shows neither among the refusals nor as the error of an effe
   await api.create('bell', { id: 'b' });
   await api.move('bell', 'b', { to: 'rung' });
   await eventually(async () =>
-    expect((await api.read('/v1/effects?status=failed')).items).toMatchObject([
+    expect((await api.read('/v1/effects?status=pending')).items).toMatchObject([
       { error: expect.stringContaining('The log has the cause') },
     ]),
   );
