@@ -140,7 +140,7 @@ export class Engine {
     };
     const commands = new Commands({
       ...parts,
-      onRecorded: (event) => {
+      onCommitted: (event) => {
         this.recorded++;
         projector.noteRecorded();
         if (event.effects) this.effects.wake();

@@ -17,7 +17,7 @@ import type { ReadModels } from '../../store/projector/read-models';
 import { readSnapshots } from '../../store/views/entities/snapshots';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { Commands } from '../commands/commands';
-import { decideEvents } from '../commands/recording';
+import { decideEvents } from '../commands/decide-events';
 import { assertWellFormed } from '../commands/well-formed';
 import { type Binding, bindingOf, rowPages } from './bound-row';
 import { instantIn, isSpelledAs, stateIn, valueIn } from './cells';

@@ -220,11 +220,11 @@ export class Catalogue {
   }
 
   /** Whether changes enter a state that an open proposal takes away. They must wait for its outcome. */
-  wouldStrand(model: string, changes: readonly Pick<RecordedChange, 'field' | 'to'>[] = []): boolean {
+  wouldStrand(model: string, changes: () => Pick<RecordedChange, 'field' | 'to'>[]): boolean {
     const { proposal } = this;
     if (proposal?.machine.model !== model) return false;
     const reassigned = (proposal.reassigned ??= this.reassignedBy(proposal.machine));
-    return changes.some(
+    return changes().some(
       ({ field, to }) =>
         !hasPlaceFor(proposal.machine, field, to) ||
         reassigned.some(

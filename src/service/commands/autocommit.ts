@@ -6,7 +6,8 @@ import { rowKeyFor } from '../binding/entity-row';
 import type { Catalogue } from '../catalogue/catalogue';
 import { type Advanced, type EntityLoader, type Loaded, NOT_CREATED } from './entity-loader';
 import type { EntityQueue } from './entity-queue';
-import { type AppendOutcome, LOST_RACE, type Seen, type Session } from './session';
+import { LOST_RACE } from './races';
+import { type AppendOutcome, type Seen, type Session } from './session';
 
 /** The session of a command that commits by itself. It decides on what the cache holds, and the append proves that. */
 export class Autocommit implements Session {
@@ -35,6 +36,6 @@ export class Autocommit implements Session {
     const position = await appendForCertain(this.parts.log, append);
     if (position === undefined) return LOST_RACE;
     if (next) this.parts.entities.remember(append, next);
-    return { kind: 'appended', position };
+    return { position };
   }
 }

@@ -1,14 +1,11 @@
 import type { Result } from '../../core/api/commands';
-import type { Machine } from '../../core/definition/machine';
 import { type Command, isDryRun } from '../../core/machine/command';
 import type { DecisionContext } from '../../core/machine/draft';
-import { arrivalsOf, type EntityEvent, type EntityRef } from '../../core/machine/event';
-import type { EntityState } from '../../core/machine/evolve';
-import { changesMade, viewEntity } from '../../core/machine/view';
-import { isRefusal, refusal, StatebookError } from '../../core/values/errors';
-import type { JsonObject } from '../../core/values/json';
+import type { EntityRef } from '../../core/machine/event';
+import { isRefusal, refusal, type StatebookError } from '../../core/values/errors';
 import type { Clock } from '../../core/values/time';
-import { type Append, type Log, type Position, START, type StreamReader } from '../../store/log/log';
+import type { RowUpdate } from '../../store/log/application-tables';
+import type { Log } from '../../store/log/log';
 import { readTimeline } from '../../store/log/read-timeline';
 import type { ReadModels } from '../../store/projector/read-models';
 import type { Vault } from '../../store/vault/vault';
@@ -16,66 +13,69 @@ import { agreesWith, EntityRow } from '../binding/entity-row';
 import type { Catalogue } from '../catalogue/catalogue';
 import { withLeftovers } from '../erasure/leftovers';
 import type { PersonalData } from '../erasure/personal-data';
-import type { Shredder } from '../erasure/shredder';
 import type { StoreGuardEvaluator } from '../hooks/guard-evaluator';
 import { assertHookMayRecord, isDeciding } from '../hooks/hook-run';
-import type { Hooks } from '../hooks/hooks';
-import { stepsOf } from '../hooks/recorded-steps';
 import { about, traced } from '../runtime/tracing';
+import { afterCommit, type AfterCommitParts } from './after-commit';
 import { Autocommit } from './autocommit';
 import { assertNoLoop, causation } from './causation';
-import type { Advanced, EntityLoader, Loaded } from './entity-loader';
+import { type Decided, decideEvents } from './decide-events';
+import type { EntityLoader } from './entity-loader';
 import { EntityQueue } from './entity-queue';
 import { Idempotency, newId } from './idempotency';
-import { type Decided, decideEvents, Recording } from './recording';
-import {
-  type AppendOutcome,
-  LOST_RACE,
-  type LostRace,
-  type Seen,
-  type Session,
-  type WhenCommitted,
-} from './session';
+import { LOST_RACE, type LostRace, retryLostRaces } from './races';
+import { Recording } from './recording';
+import { openData, resultOf, unrecordedResult } from './results';
+import type { Appended, Seen, Session } from './session';
 import { assertWellFormed } from './well-formed';
 
-interface Parts {
+interface Parts extends AfterCommitParts {
   log: Log;
   catalogue: Catalogue;
   entities: EntityLoader;
   readModels: ReadModels;
   vault: Vault;
   personalData: PersonalData;
-  shredder: Shredder;
-  hooks: Hooks;
   evaluator: StoreGuardEvaluator;
   clock: Clock;
-  /** Hears of each event that this process commits. Listeners wait for what it returns. */
-  onRecorded(event: EntityEvent): Promise<void> | undefined;
 }
 
-/** How one try at a command ended. */
-type Outcome = Recorded | Answered | { kind: 'refused'; refusal: StatebookError } | LostRace;
+/** A command on its way. */
+interface Call {
+  command: Command;
+  ref: EntityRef;
+  session: Session;
+  evaluator: StoreGuardEvaluator;
+}
+
+interface Decision {
+  kind: 'decision';
+  context: DecisionContext;
+  /** The command's own events, and those of the automatic steps after it. */
+  decided: Decided[];
+  row: RowUpdate | undefined;
+}
 
 interface Recorded {
   kind: 'recorded';
   result: Result;
-  machine: Machine;
-  /** The command's own, and those of the automatic steps after it. `data` is open. */
-  events: { event: EntityEvent; entity: EntityState; data: JsonObject }[];
-  whenCommitted: WhenCommitted | undefined;
+  decided: Decided[];
+  recording: Recording;
+  appended: Appended;
 }
 
 /** A dry run, a repeat, or a command that changes nothing. */
 interface Answered {
   kind: 'answered';
   result: Result;
-  /** The command has a key that nothing has recorded yet. */
-  needsReceipt?: boolean;
 }
 
-const MOST_RACES = 200;
+interface Refused {
+  kind: 'refused';
+  refusal: StatebookError;
+}
 
-/** The write path: load, decide, append; and on a lost race, all of it again. */
+/** The way of a command, from top to bottom: load, decide, append; and after a lost race, all of it again. */
 export class Commands {
   /** Where the commands that commit by themselves stand in line. */
   readonly lines = new EntityQueue();
@@ -87,60 +87,39 @@ export class Commands {
     this.idempotency = new Idempotency(parts);
   }
 
-  get queued(): number {
-    return this.lines.size;
-  }
-
-  async drained(): Promise<void> {
-    await this.lines.drained();
-    await this.parts.hooks.drained();
-  }
-
   execute(command: Command, session = this.autocommit): Promise<Result> {
     const attributes = () => ({ ...about(command), 'statebook.command': command.op });
-    const result = traced('statebook.command', attributes, () => this.run(command, session));
-    return command.op === 'erase'
-      ? result.then((erased) => withLeftovers(erased, this.parts.catalogue, session))
-      : result;
-  }
+    return traced('statebook.command', attributes, async () => {
+      const { parts } = this;
+      let outcome: Recorded | Answered;
+      try {
+        assertWellFormed(command);
+        const ref = { model: command.model, id: command.id ?? newId(command) };
+        if (!parts.catalogue.find(ref.model)) await parts.catalogue.current(ref.model);
+        const call = { command, ref, session, evaluator: parts.evaluator.within(session.transaction) };
+        outcome = await this.inLine(call, () => this.settle(call));
+      } catch (error) {
+        await parts.hooks.refused(command, error);
+        throw error;
+      }
 
-  /** Why no transition would be taken now, whatever the rules say: the entity's row is gone or has drifted. */
-  async rowRefusal(ref: EntityRef, session = this.autocommit): Promise<StatebookError | undefined> {
-    const { catalogue } = this.parts;
-    if (!catalogue.require(ref.model).definition.table) return undefined;
-    const question = { op: 'transition', ...ref, dryRun: true } as const;
-    try {
-      const seen = await this.load(question, ref, session);
-      const row = EntityRow.of(question, catalogue.require(ref.model), ref, seen);
-      return void (await row?.check({ streams: session, catalogue }));
-    } catch (error) {
-      if (isRefusal(error)) return error;
-      throw error;
-    }
-  }
-
-  private async run(command: Command, session: Session): Promise<Result> {
-    const outcome = await this.inLine(command, session).catch(async (error: unknown) => {
-      await this.parts.hooks.refused(command, error);
-      throw error;
-    });
-    if (outcome.kind !== 'recorded') {
+      // This is out of the entity's line, so that listeners can send it further commands.
+      const { result } = outcome;
+      if (outcome.kind === 'recorded') {
+        const recorded = outcome;
+        const { whenCommitted, position } = recorded.appended;
+        if (whenCommitted) whenCommitted((numbered) => afterCommit(parts, command, recorded, numbered));
+        else await afterCommit(parts, command, recorded, position);
+      }
+      if (command.op !== 'erase') return result;
       // The erasure that it repeats may have found the vault locked.
-      if (command.op === 'erase' && !session.transaction)
-        await this.parts.shredder.finish(outcome.result.entity);
-      return outcome.result;
-    }
-    // This is out of the entity's line, so that listeners can send it further commands.
-    if (outcome.whenCommitted)
-      outcome.whenCommitted((position) => this.afterCommit(command, outcome, position));
-    else await this.afterCommit(command, outcome, outcome.result.position);
-    return outcome.result;
+      if (outcome.kind === 'answered' && !session.transaction) await parts.shredder.finish(result.entity);
+      return withLeftovers(result, parts.catalogue, session);
+    });
   }
 
-  private async inLine(command: Command, session: Session): Promise<Recorded | Answered> {
-    assertWellFormed(command);
-    const ref = { model: command.model, id: command.id ?? newId(command) };
-    const work = () => this.handle(command, ref, session);
+  /** The commands of one entity take turns, so that those of one process do not race each other. */
+  private inLine<T>({ command, ref, session }: Call, work: () => Promise<T>): Promise<T> {
     // A dry run is a query. It must not stand behind a command that waits for an open transaction.
     if (isDryRun(command) && !session.transaction) return this.lines.runAtOnce(work);
     if (!isDeciding(ref)) return session.queue.run(ref, work);
@@ -152,44 +131,48 @@ export class Commands {
     );
   }
 
-  private async handle(command: Command, ref: EntityRef, session: Session): Promise<Recorded | Answered> {
+  /** The first try may go by a guess. Only an append proves one right, so any other outcome is checked against a load. */
+  private async settle(call: Call): Promise<Recorded | Answered> {
+    const { command, ref, session, evaluator } = call;
     const { catalogue, readModels } = this.parts;
     const lagging = readModels.admit(1);
     if (lagging) await lagging;
-    if (!catalogue.find(ref.model)) await catalogue.current(ref.model);
+    const guess = await session.guess?.(ref, command);
+    let known: Seen | undefined = guess;
 
-    const evaluator = this.parts.evaluator.within(session.transaction);
-    const guess = session.guess?.(ref, command);
-    let isGuess = guess !== undefined;
-    let loaded: Seen = await (guess ?? this.load(command, ref, session));
-    for (let races = 0; races < MOST_RACES; races++, isGuess = false) {
-      const { precondition } = catalogue;
-      const outcome = await evaluator
-        .tentatively(() => this.attempt(command, ref, loaded, session), isRecorded)
-        .catch(asRefused);
-      if (outcome.kind === 'recorded') return outcome;
+    return retryLostRaces(
+      () => `${ref.model} "${ref.id}"`,
+      async (tries) => {
+        const seen = known ?? (await this.load(call));
+        const recording = new Recording(this.parts, session, ref, seen);
+        known = undefined;
+        const decideAndAppend = async () => {
+          const decision = await this.decide(call, recording, seen);
+          return decision.kind === 'decision' ? this.append(decision, recording) : decision;
+        };
+        const outcome = await evaluator.tentatively(decideAndAppend, isRecorded).catch(asRefused);
+        if (outcome === LOST_RACE || outcome.kind === 'recorded') return outcome;
 
-      // Only an append proves a guess right. Any other answer needs a state that was read after the command came.
-      const fresh = isGuess || outcome.kind === 'lost race' ? await this.load(command, ref, session) : loaded;
-      const wasRight =
-        !isGuess ||
-        (fresh.entity?.hash === loaded.entity?.hash &&
-          catalogue.precondition === precondition &&
-          agreesWith(catalogue.require(ref.model), fresh.entity, fresh.row));
-      loaded = fresh;
-      if (outcome.kind === 'lost race' || !wasRight) continue;
-      if (outcome.kind === 'refused') throw outcome.refusal;
-      if (!outcome.needsReceipt || (await this.leaveReceipt(command, ref, loaded, session))) return outcome;
-      loaded = await this.load(command, ref, session);
-    }
-    throw refusal(
-      'overloaded',
-      `${ref.model} "${ref.id}" is changing too fast for this command to get its turn.`,
+        if (guess && tries === 0) {
+          const fresh = await this.load(call);
+          const isSame =
+            fresh.entity?.hash === seen.entity?.hash && catalogue.precondition === recording.precondition;
+          if (!isSame || !agreesWith(recording.machine, fresh.entity, fresh.row)) {
+            known = fresh;
+            return LOST_RACE;
+          }
+        }
+        if (outcome.kind === 'refused') throw outcome.refusal;
+        const needsReceipt = !outcome.result.replayed && !outcome.result.dryRun;
+        return !needsReceipt || (await this.idempotency.leaveReceipt(command, ref, seen, session))
+          ? outcome
+          : LOST_RACE;
+      },
     );
   }
 
   /** A row that differs may only be newer than the entity that was read with it. It counts once the entity has stood still. */
-  private async load(command: Command, ref: EntityRef, session: Session): Promise<Seen> {
+  private async load({ command, ref, session }: Omit<Call, 'evaluator'>): Promise<Seen> {
     for (let earlier: Seen | undefined; ;) {
       const seen = await session.load(ref, command);
       const { entity, row } = seen;
@@ -199,19 +182,18 @@ export class Commands {
     }
   }
 
-  private async attempt(command: Command, ref: EntityRef, loaded: Seen, session: Session): Promise<Outcome> {
+  /** Gathers what the rules need, and asks them. Throws to refuse the command. */
+  private async decide(call: Call, { machine }: Recording, seen: Seen): Promise<Decision | Answered> {
+    const { command, ref, session, evaluator } = call;
     const { catalogue, vault, clock } = this.parts;
-    const evaluator = this.parts.evaluator.within(session.transaction);
-    const { precondition } = catalogue;
-    const machine = catalogue.require(ref.model);
     if (command.idempotencyKey !== undefined) {
-      const result = await this.idempotency.firstResult(command, machine, ref, loaded, session);
+      const result = await this.idempotency.firstResult(command, machine, ref, seen, session);
       if (result) return { kind: 'answered', result };
     }
 
-    const { entity } = loaded;
-    let row = EntityRow.of(command, machine, ref, loaded);
-    if (loaded.row) await row?.check({ streams: session, catalogue });
+    const { entity } = seen;
+    let row = EntityRow.of(command, machine, ref, seen);
+    if (seen.row) await row?.check({ streams: session, catalogue });
     // An erasure needs no key, so one that is lost or damaged does not stand in its way.
     const data = entity?.sealed && command.op !== 'erase' ? await vault.reveal(entity) : (entity?.data ?? {});
     const dryRun = isDryRun(command);
@@ -219,165 +201,70 @@ export class Commands {
     if (command.op === 'amend' && entity)
       context.timeline = await readTimeline(session, ref, { version: entity.version });
     if (command.op === 'reconcile') context.drift = row?.drift;
+
     const decided = await traced(
       'statebook.decide',
       () => about(ref),
       () => decideEvents(command, context),
     );
-    if (!entity && loaded.row?.rows.length === 0 && evaluator.listensTo(ref.model)) {
+
+    if (!entity && seen.row?.rows.length === 0 && evaluator.listensTo(ref.model)) {
       // A before hook may have inserted it.
       row = EntityRow.of(command, machine, ref, { entity, row: (await session.load(ref, command)).row });
       await row?.check({ streams: session, catalogue });
     }
     const update = row?.updateFor(decided.map(({ plain }) => plain));
-    if (decided.length === 0 || dryRun) return unrecorded(command, context, decided, session);
-
-    if (
-      catalogue.wouldStrand(
-        ref.model,
-        decided.flatMap(({ plain }) => arrivalsOf(plain)),
-      )
-    ) {
-      await catalogue.proposalClosed();
-      return LOST_RACE;
-    }
-    const cause = causation.getStore();
-    if (cause) for (const { plain } of decided) plain.cause = assertNoLoop(cause);
-    return this.record(decided, context, loaded, { session, precondition, row: update });
+    if (decided.length > 0 && !dryRun) return { kind: 'decision', context, decided, row: update };
+    return { kind: 'answered', result: await unrecordedResult(context, decided, session) };
   }
 
-  private async record(
-    decided: Decided[],
-    { machine, id, entity, clock }: DecisionContext,
-    loaded: Loaded,
-    { session, precondition, row }: { session: Session } & Pick<Append, 'precondition' | 'row'>,
+  private async append(
+    { context, decided, row }: Decision,
+    recording: Recording,
   ): Promise<Recorded | LostRace> {
-    const recording = new Recording(this.parts.vault, session.transaction?.number);
-    let appended: AppendOutcome = LOST_RACE;
-    let last: Advanced | undefined;
+    assertHookMayRecord();
+    const cause = causation.getStore();
+    for (const { plain } of decided) {
+      if (cause) plain.cause = assertNoLoop(cause);
+      if (!(await recording.add(plain))) return LOST_RACE;
+    }
+    const attributes = () => about({ model: context.machine.model, id: context.id });
+    const appended = await traced('statebook.commit', attributes, () => recording.append({ row }));
+    const after = recording.latest.entity;
+    if (appended === LOST_RACE || !after) return LOST_RACE;
+    const result = resultOf(context, decided, after, openData(after, decided.at(-1)), appended.position);
+    return { kind: 'recorded', result, decided, recording, appended };
+  }
+
+  /** Why no transition would be taken now, whatever the rules say: the entity's row is gone or has drifted. */
+  async rowRefusal(ref: EntityRef, session = this.autocommit): Promise<StatebookError | undefined> {
+    const { catalogue } = this.parts;
+    if (!catalogue.require(ref.model).definition.table) return undefined;
+    const command = { op: 'transition', ...ref, dryRun: true } as const;
     try {
-      if (await recording.add(decided, machine, loaded)) last = recording.events.at(-1)?.next;
-      assertHookMayRecord();
-      const append = {
-        model: machine.model,
-        id,
-        expectedVersion: entity?.version ?? 0,
-        previous: entity?.hash ?? null,
-        events: recording.events.map(({ encoded }) => encoded),
-        precondition,
-        row,
-      };
-      if (last)
-        appended = await traced(
-          'statebook.commit',
-          () => about(append),
-          () => session.append(append, last),
-        );
+      const seen = await this.load({ command, ref, session });
+      const row = EntityRow.of(command, catalogue.require(ref.model), ref, seen);
+      return void (await row?.check({ streams: session, catalogue }));
     } catch (error) {
-      // After any other failure the events may have been stored, and then they need their keys.
-      if (error instanceof StatebookError && !session.transaction) await recording.discard();
-      throw error;
+      return asRefused(error).refusal;
     }
-    if (appended.kind === 'lost race' || !last) {
-      await recording.discard();
-      return LOST_RACE;
-    }
-    if (recording.newKeys.length > 0) appended.whenDropped?.(() => recording.discard());
-
-    const events = recording.events.map(({ event, next: { entity: after } }, index) => ({
-      event,
-      entity: after,
-      data: after.sealed ? (decided[index]?.open.data ?? {}) : after.data,
-    }));
-    const view = viewEntity(machine, id, last.entity, events.at(-1)?.data ?? {}, clock);
-    const result = {
-      changed: true,
-      entity: view,
-      changes: changesMade(
-        machine,
-        decided.map(({ plain }) => plain),
-      ),
-      position: appended.position,
-    };
-    return { kind: 'recorded', result, machine, events, whenCommitted: appended.whenCommitted };
   }
 
-  /** False if the entity has moved meanwhile, or the same key has been used. */
-  private async leaveReceipt(
-    command: Command,
-    ref: EntityRef,
-    { entity }: Loaded,
-    session: Session,
-  ): Promise<boolean> {
-    const { idempotencyKey: key } = command;
-    if (key === undefined || !entity) return true;
-    const receipt = await this.idempotency.receipt(command, key, ref, entity, this.parts.clock());
-    // A transaction keeps the entities that it has loaded from moving.
-    const precondition = session.transaction
-      ? this.parts.catalogue.precondition
-      : { ...ref, version: entity.version };
-    return (await session.append({ ...receipt, precondition })).kind === 'appended';
+  get queued(): number {
+    return this.lines.size;
   }
 
-  private async afterCommit(
-    command: Command,
-    { machine, events }: Recorded,
-    position: Position,
-  ): Promise<void> {
-    const { hooks, shredder, log } = this.parts;
-    for (const { event } of events)
-      if (event.keyId !== undefined) this.parts.vault.noteUsedIfNew(event.keyId);
-    const earlier = events.flatMap(({ event }) => this.parts.onRecorded(event) ?? []);
-    if (earlier.length > 0) await Promise.all(earlier);
-    const [first] = events;
-    if (!first) return;
-    const { event: head } = first;
-    const keyId = head.type === 'Erased' ? head.keyId : undefined;
-    const shredding = keyId === undefined ? undefined : shredder.finish(head, keyId);
-    if (!hooks.listensTo(machine.model)) return shredding;
-
-    // All of them take their place in line at once, or a later command's would be heard between them.
-    const steps = events.flatMap(({ event, entity, data }, index) => {
-      const input = command.op === 'transition' && index === 0 ? (command.input ?? null) : null;
-      return event.adopted ? [] : stepsOf(machine, event, entity, data, position, input);
-    });
-    const findPositions = async () => {
-      const stored = await log.readStream(head, head.version - 1, events.length).catch(() => []);
-      for (const step of steps) step.position = stored[step.version - head.version]?.position ?? position;
-    };
-    await Promise.all([shredding, hooks.announce(steps, events.length > 1 ? findPositions : undefined)]);
+  async drained(): Promise<void> {
+    await this.lines.drained();
+    await this.parts.hooks.drained();
   }
 }
 
-/** The answer to a command that changes nothing, or to a dry run of one that would lead to `after`. */
-async function unrecorded(
-  command: Command,
-  context: DecisionContext,
-  decided: Decided[],
-  streams: StreamReader,
-): Promise<Answered> {
-  const { machine, id, entity, data, clock, dryRun } = context;
-  if (!entity) throw new Error('Only a creation has no entity, and it always appends.');
-  const shown = decided.at(-1)?.open ?? { ...entity, data };
-  const [last] = await streams.readStream({ model: machine.model, id }, entity.version - 1, 1);
-  const result: Result = {
-    changed: decided.length > 0,
-    entity: viewEntity(machine, id, shown, shown.data, clock),
-    changes: changesMade(
-      machine,
-      decided.map(({ plain }) => plain),
-    ),
-    position: last?.position ?? START,
-  };
-  if (dryRun) result.dryRun = true;
-  return { kind: 'answered', result, needsReceipt: !dryRun && command.idempotencyKey !== undefined };
+function isRecorded(outcome: Recorded | Answered | LostRace): boolean {
+  return outcome !== LOST_RACE && outcome.kind === 'recorded';
 }
 
-function isRecorded({ kind }: Outcome): boolean {
-  return kind === 'recorded';
-}
-
-function asRefused(error: unknown): Outcome {
+function asRefused(error: unknown): Refused {
   if (isRefusal(error)) return { kind: 'refused', refusal: error };
   throw error;
 }

@@ -3,19 +3,21 @@ import type { Result } from '../../core/api/commands';
 import type { Machine } from '../../core/definition/machine';
 import type { Command } from '../../core/machine/command';
 import { type EntityEvent, type EntityRef, type ReceiptEvent, RECEIPTS } from '../../core/machine/event';
-import type { EntityState } from '../../core/machine/evolve';
 import { changesMade, viewEntity } from '../../core/machine/view';
 import { refusal } from '../../core/values/errors';
 import { sortedJson } from '../../core/values/json';
+import type { Clock } from '../../core/values/time';
 import { decode, encode, sha256, uuidFrom } from '../../store/log/codec';
 import { envelopeAfter, NO_EVENTS } from '../../store/log/envelope';
-import type { Append, Log, StoredEvent, StreamReader } from '../../store/log/log';
+import type { Log, StoredEvent, StreamReader } from '../../store/log/log';
 import { batched } from '../../store/log/reading';
 import type { ReadModels } from '../../store/projector/read-models';
 import { digestOf, filedUnder } from '../../store/views/entities/used-keys';
 import type { Vault } from '../../store/vault/vault';
+import type { Catalogue } from '../catalogue/catalogue';
 import type { PersonalData } from '../erasure/personal-data';
 import type { EntityLoader, Loaded } from './entity-loader';
+import { LOST_RACE } from './races';
 import type { Session } from './session';
 
 /** Tells a repeated request from another under the same idempotency key. */
@@ -63,6 +65,8 @@ export class Idempotency {
   constructor(
     private readonly parts: {
       log: Log;
+      catalogue: Catalogue;
+      clock: Clock;
       entities: EntityLoader;
       readModels: ReadModels;
       vault: Vault;
@@ -126,14 +130,18 @@ export class Idempotency {
   /**
    * The record that a command changed nothing. Without one, its repeat would be decided afresh, and could undo what
    * someone else has done since. It is not in the entity's stream, so the entity's version stays as it is.
+   * False if the entity has moved meanwhile, or the same key has been used.
    */
-  async receipt(
+  async leaveReceipt(
     command: Command,
-    key: string,
     ref: EntityRef,
-    { version, keyId }: EntityState,
-    now: number,
-  ): Promise<Append> {
+    { entity }: Loaded,
+    session: Session,
+  ): Promise<boolean> {
+    const { idempotencyKey: key } = command;
+    if (key === undefined || !entity) return true;
+    const { version, keyId } = entity;
+    const now = this.parts.clock();
     const stream = receiptStream(ref, key);
     const dataKey = keyId === undefined ? undefined : await this.parts.vault.find(keyId);
     const fingerprint = fingerprintOf(command);
@@ -144,7 +152,12 @@ export class Idempotency {
       fingerprint: keyId === undefined ? fingerprint : (dataKey?.close(fingerprint) ?? ''),
       keyId,
     };
-    return { ...stream, expectedVersion: 0, events: [encode(event)] };
+    // A transaction keeps the entities that it has loaded from moving.
+    const precondition = session.transaction ? this.parts.catalogue.precondition : { ...ref, version };
+    return (
+      (await session.append({ ...stream, expectedVersion: 0, events: [encode(event)], precondition })) !==
+      LOST_RACE
+    );
   }
 
   private async receiptFor(key: string, ref: EntityRef, session: Session): Promise<FirstUse | undefined> {

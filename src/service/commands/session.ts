@@ -5,6 +5,7 @@ import type { SeenRow } from '../binding/entity-row';
 import type { OpenTransaction } from '../hooks/guard-evaluator';
 import type { Advanced, Loaded } from './entity-loader';
 import type { EntityQueue } from './entity-queue';
+import type { LostRace } from './races';
 
 /** Hands over work that must follow the commit. It is dropped if there is none. */
 export type WhenCommitted = (then: (position: Position) => Promise<void>) => void;
@@ -13,19 +14,11 @@ export type AppendOutcome = Appended | LostRace;
 
 /** Either it is committed, or its position is `UNNUMBERED` and it has `whenCommitted`. */
 export interface Appended {
-  kind: 'appended';
   position: Position;
   whenCommitted?: WhenCommitted;
   /** Hands over work for when it is certain that there will be no commit, if the session can tell. Call it before `whenCommitted`. */
   whenDropped?: (then: () => Promise<void>) => void;
 }
-
-/** What the command was decided on is no longer so. Nothing was stored. */
-export interface LostRace {
-  kind: 'lost race';
-}
-
-export const LOST_RACE: LostRace = { kind: 'lost race' };
 
 /** An entity, with its row if that was read too. */
 export type Seen = Loaded & { row?: SeenRow };

@@ -18,7 +18,8 @@ import { afterUpdate, rowKeyFor, type SeenRow } from '../binding/entity-row';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { Advanced, EntityLoader, Loaded } from '../commands/entity-loader';
 import { EntityQueue } from '../commands/entity-queue';
-import { type AppendOutcome, LOST_RACE, type Seen, type Session } from '../commands/session';
+import { LOST_RACE } from '../commands/races';
+import { type AppendOutcome, type Seen, type Session } from '../commands/session';
 import { isChildOf, type OpenTransaction } from '../hooks/guard-evaluator';
 import type { Found } from '../hooks/children';
 import { assertNotUndone, depthIn, inTurn } from '../hooks/savepoints';
@@ -127,7 +128,6 @@ export class BufferedSession implements Session, OpenTransaction {
     this.pending.push(pending);
     if (this.bytes > LIMITS.transactionBytes) throw transactionTooLarge();
     return {
-      kind: 'appended',
       position: UNNUMBERED,
       whenCommitted: (then) => void (pending.then = then),
       whenDropped: (then) => void (pending.onDrop = then),

@@ -14,13 +14,8 @@ import type { Catalogue } from '../catalogue/catalogue';
 import { looksOutside } from '../commands/batch';
 import { type Advanced, type EntityLoader, type Loaded, NOT_CREATED } from '../commands/entity-loader';
 import type { EntityQueue } from '../commands/entity-queue';
-import {
-  type AppendOutcome,
-  LOST_RACE,
-  type Seen,
-  type Session,
-  type WhenCommitted,
-} from '../commands/session';
+import { LOST_RACE } from '../commands/races';
+import { type AppendOutcome, type Seen, type Session, type WhenCommitted } from '../commands/session';
 import { isChildOf, type OpenTransaction } from '../hooks/guard-evaluator';
 import type { Hooks } from '../hooks/hooks';
 import type { Found } from '../hooks/children';
@@ -128,7 +123,6 @@ export class JoinedSession implements Session, OpenTransaction {
         },
       });
     return {
-      kind: 'appended',
       position: UNNUMBERED,
       whenCommitted,
       whenDropped: (then) => (onRollback = then),

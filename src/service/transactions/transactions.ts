@@ -1,16 +1,15 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Result } from '../../core/api/commands';
 import type { Command } from '../../core/machine/command';
 import { type EntityRef, streamName } from '../../core/machine/event';
 import { invalidRequest, refusal, StatebookError } from '../../core/values/errors';
 import { notInTransaction, type Transaction } from '../../store/log/transaction';
 import { type Log, START, UNNUMBERED } from '../../store/log/log';
-import { backoffMs } from '../../timing/backoff';
 import { waitAtMost } from '../../timing/deadline';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { Commands } from '../commands/commands';
 import type { EntityLoader } from '../commands/entity-loader';
 import { EntityQueue } from '../commands/entity-queue';
+import { LOST_RACE, retryLostRaces } from '../commands/races';
 import type { Session } from '../commands/session';
 import type { Hooks } from '../hooks/hooks';
 import {
@@ -27,7 +26,6 @@ import { BufferedSession } from './buffered-session';
 import { CommitWatch } from './commit-watch';
 import { JoinedSession } from './joined-session';
 
-const MOST_RUNS = 100;
 /** A transaction that has lost a race stands in line for this many of its entities, and holds each this long at most. */
 const MOST_HELD = 32;
 const HOLD_MS = 1000;
@@ -165,21 +163,17 @@ export class Transactions {
       if (!(outcome.reason instanceof StatebookError) || (await session.isCurrent())) throw outcome.reason;
       return undefined;
     };
-    for (let runs = 0; runs < MOST_RUNS; runs++) {
-      // Other instances do not stand in our lines, so they are given room.
-      if (runs > 1) await sleep(backoffMs({ firstMs: 4, longestMs: 100 }, runs - 2));
-      const inOrder = contested.toSorted((a, b) => (streamName(a) < streamName(b) ? -1 : 1));
-      const running = holding(commands.lines, inOrder.slice(0, MOST_HELD), attempt);
-      this.running.add(running);
-      const done = await running.finally(() => this.running.delete(running));
-      if (!done) continue;
-      await done.committed.announce();
-      return done;
-    }
-    throw refusal(
-      'overloaded',
-      'The entities of this transaction are changing too fast for it to get its turn.',
+    const done = await retryLostRaces(
+      () => 'What this transaction reads',
+      async () => {
+        const inOrder = contested.toSorted((a, b) => (streamName(a) < streamName(b) ? -1 : 1));
+        const running = holding(commands.lines, inOrder.slice(0, MOST_HELD), attempt);
+        this.running.add(running);
+        return (await running.finally(() => this.running.delete(running))) ?? LOST_RACE;
+      },
     );
+    await done.committed.announce();
+    return done;
   }
 }
 

@@ -77,17 +77,14 @@ export interface Sealed {
 
 /** The keys that seal personal values: the one thing that cannot be made again from the log. Never cached. */
 export class Vault {
-  private readonly made = new Set<string>();
   private readonly used: [id: string][] = [];
-  private readonly addWithOthers = batched((keys: { id: string; secret: string; purpose?: KeyPurpose }[]) =>
+  private readonly addWithOthers = batched((keys: { id: string; secret: string; purpose: KeyPurpose }[]) =>
     this.database.write([
       { kind: 'put', table: VAULT_TABLE, rows: keys.map(({ id, secret }) => [id, secret]) },
       {
         kind: 'put',
         table: PENDING_KEYS_TABLE,
-        rows: keys.flatMap(({ id, purpose }) =>
-          purpose ? [[id, purpose.model, purpose.id, purpose.version, purpose.txid]] : [],
-        ),
+        rows: keys.map(({ id, purpose }) => [id, purpose.model, purpose.id, purpose.version, purpose.txid]),
       },
       ...(this.used.length >= PAGE ? [this.forgetUsed()] : []),
     ]),
@@ -106,23 +103,16 @@ export class Vault {
   }
 
   /** A new key, on disk before anything is sealed with it. */
-  async create(purpose?: KeyPurpose): Promise<DataKey> {
+  async create(purpose: KeyPurpose): Promise<DataKey> {
     const id = randomUUID();
     const secret = randomBytes(SECRET_BYTES);
     await this.addWithOthers({ id, secret: secret.toString('base64'), purpose });
-    if (purpose) this.made.add(id);
     return new DataKey(id, secret);
   }
 
   /** Notes that an event which this key seals is stored. That is written with many others, and costs no commit of its own. */
   noteUsed(id: string): void {
     this.used.push([id]);
-    this.made.delete(id);
-  }
-
-  /** The same, for a key that may be an old one. */
-  noteUsedIfNew(id: string): void {
-    if (this.made.has(id)) this.noteUsed(id);
   }
 
   /** The keys that nobody has reported as used or discarded. */
@@ -204,7 +194,6 @@ export class Vault {
 
   /** Removes a key that was made for an event which is certain not to have been stored. */
   async discard(id: string): Promise<void> {
-    this.made.delete(id);
     await this.removeWithOthers([id]);
   }
 

@@ -1,5 +1,6 @@
 import { Timeline } from '../../../core/amendment/timeline';
 import type { EntityRef } from '../../../core/machine/event';
+import { type EntityState, evolveInPlace } from '../../../core/machine/evolve';
 import { type Head, NO_EVENTS } from '../../../store/log/envelope';
 import type { Log } from '../../../store/log/log';
 import { readTimeline } from '../../../store/log/read-timeline';
@@ -7,6 +8,7 @@ import { readTimeline } from '../../../store/log/read-timeline';
 /** As much of what an entity has on record as tells a new row from one that is already there. */
 export interface History {
   head: Head;
+  entity: EntityState | undefined;
   /** The times of its last event, of whatever kind. */
   occurredAt: number;
   recordedAt: number;
@@ -16,6 +18,7 @@ export interface History {
 
 export const NO_HISTORY: History = {
   head: NO_EVENTS,
+  entity: undefined,
   occurredAt: -Infinity,
   recordedAt: -Infinity,
   createdAt: Infinity,
@@ -23,17 +26,12 @@ export const NO_HISTORY: History = {
 };
 
 export async function readHistory(log: Log, ref: EntityRef): Promise<History> {
-  let history = NO_HISTORY;
-  const timeline = await readTimeline(log, ref, {}, (event, { version, hash }) => {
-    const occurredAt = Date.parse(event.occurredAt);
-    const createdAt = Math.min(history.createdAt, occurredAt);
-    history = {
-      ...history,
-      head: { version, hash },
-      occurredAt,
-      recordedAt: Date.parse(event.recordedAt),
-      createdAt,
-    };
+  let entity: EntityState | undefined;
+  let createdAt = Infinity;
+  const timeline = await readTimeline(log, ref, {}, (event, { hash }) => {
+    entity = evolveInPlace(entity, event, hash);
+    createdAt = Math.min(createdAt, entity.occurredAt);
   });
-  return { ...history, timeline };
+  const { occurredAt, recordedAt } = entity ?? NO_HISTORY;
+  return { head: entity ?? NO_EVENTS, entity, occurredAt, recordedAt, createdAt, timeline };
 }

@@ -1,15 +1,17 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { amendmentFor } from '../../../core/amendment/amend';
 import type { Field, Machine } from '../../../core/definition/machine';
-import { arrivalsOf, type EntityEvent, type RecordedChange } from '../../../core/machine/event';
-import { refusal } from '../../../core/values/errors';
+import type { EntityEvent, RecordedChange } from '../../../core/machine/event';
 import type { JsonObject } from '../../../core/values/json';
 import { iso } from '../../../core/values/time';
+import { NOT_CREATED } from '../../../service/commands/entity-loader';
+import { LOST_RACE, retryLostRaces } from '../../../service/commands/races';
+import { Recording } from '../../../service/commands/recording';
 import type { Engine } from '../../../service/engine';
 import { appendForCertain } from '../../../store/log/certain-append';
-import { encode, LATEST_FORMAT } from '../../../store/log/codec';
-import { envelopeAfter, type Head } from '../../../store/log/envelope';
-import type { NewEvent } from '../../../store/log/log';
+import { LATEST_FORMAT } from '../../../store/log/codec';
+import { envelopeAfter, type Head, NO_EVENTS } from '../../../store/log/envelope';
+import type { Append } from '../../../store/log/log';
 import type { ImportOptions } from '../options';
 import { quoted } from '../line-fault';
 import type { Spool } from '../ordering/spool';
@@ -23,18 +25,6 @@ import { Ends } from './timed-ends';
 
 /** With one more event of the largest size, an append is still under 1 MiB. */
 const PIECE_BYTES = 256 * 1024;
-const MOST_RACES = 100;
-
-interface PendingEvent {
-  row: Observation;
-  /** None if only data changes. */
-  change: RecordedChange | undefined;
-  /** Where it leaves the field, which after an amendment need not be where its change led. */
-  arrivals: Pick<RecordedChange, 'field' | 'to'>[];
-  isAmendment: boolean;
-  event: NewEvent;
-  previous: string | null;
-}
 
 /**
  * Appends what is new, entity by entity. It keeps no record of its own progress: what an entity already has is read
@@ -42,6 +32,13 @@ interface PendingEvent {
  */
 export class Writer {
   private readonly tally = new Tally();
+  /** Unlike a command's session, it keeps nothing in the cache of entities. */
+  private readonly session = {
+    append: async (append: Append) => {
+      const position = await appendForCertain(this.engine.log, append);
+      return position === undefined ? LOST_RACE : { position };
+    },
+  };
 
   constructor(
     private readonly engine: Engine,
@@ -68,82 +65,59 @@ export class Writer {
     return this.tally;
   }
 
-  private async writeEntity(trace: Trace, hasData: boolean): Promise<void> {
+  private writeEntity(trace: Trace, hasData: boolean): Promise<void> {
     const { log, catalogue } = this.engine;
     const ref = { model: this.options.model, id: trace.id };
-    for (let races = 0; races < MOST_RACES; races++) {
-      const history = this.isNewModel && races === 0 ? NO_HISTORY : await readHistory(log, ref);
-      if (await this.attempt(trace, history, hasData)) return;
-      await catalogue.refresh();
-    }
-    throw refusal(
-      'overloaded',
-      `${ref.model} ${quoted(ref.id)} is changing too fast to be imported. Run the import again.`,
+    return retryLostRaces(
+      () => `${ref.model} ${quoted(ref.id)}`,
+      async (tries) => {
+        if (tries > 0) await catalogue.refresh();
+        const history = this.isNewModel && tries === 0 ? NO_HISTORY : await readHistory(log, ref);
+        return (await this.attempt(trace, history, hasData)) ? undefined : LOST_RACE;
+      },
     );
   }
 
   /** False if the entity or the definitions moved meanwhile. The pieces before that stand. */
   private async attempt({ id, rows }: Trace, history: History, hasData: boolean): Promise<boolean> {
-    const { log, catalogue, clock } = this.engine;
-    const { model } = this.options;
-    const { precondition } = catalogue;
-    const machine = catalogue.require(model);
+    const { vault, clock } = this.engine;
+    const ref = { model: this.options.model, id };
+    let piece = new Recording(this.engine, this.session, ref, { ...NOT_CREATED, entity: history.entity });
+    const { machine, precondition } = piece;
     const recordedAt = Math.max(clock(), history.recordedAt);
     const counts = { new: 0, missed: 0, repeat: 0, known: 0, late: 0 };
     let firstLate: Observation | undefined;
-    let { head } = history;
-    let piece: PendingEvent[] = [];
-    let bytes = 0;
-    const others = head.version === 0 ? otherStarts(machine, rows, this.terms) : [];
+    let changed: [Observation, RecordedChange][] = [];
+    const others = !history.entity ? otherStarts(machine, rows, this.terms) : [];
     const ends =
       this.options.timers === 'start' ? await this.endsOf(machine, history, rows, others) : undefined;
     for (const start of others) if (ends?.isLast(start)) start.startsTimers = true;
 
     const flush = async () => {
-      const starts = head.version === piece.length ? others : [];
-      if (catalogue.wouldStrand(model, [...starts, ...piece.flatMap(({ arrivals }) => arrivals)])) {
-        await catalogue.proposalClosed();
-        return false;
-      }
-      const events = piece.map(({ event }) => event);
-      const append = {
-        model,
-        id,
-        expectedVersion: head.version - piece.length,
-        previous: piece[0]?.previous,
-        events,
-        precondition,
-      };
-      if ((await appendForCertain(log, append)) === undefined) return false;
-      for (const { row, change } of piece) if (change) this.tally.addEvent(row, change);
-      this.tally.amended += piece.filter(({ isAmendment }) => isAmendment).length;
-      [piece, bytes] = [[], 0];
+      if ((await piece.append()) === LOST_RACE) return false;
+      piece.noteCommit();
+      for (const [row, change] of changed) this.tally.addEvent(row, change);
+      this.tally.amended += piece.events.filter(({ event }) => event.amendment).length;
+      [piece, changed] = [new Recording(this.engine, this.session, ref, piece.latest, precondition), []];
       return true;
     };
 
-    const trail = hasData ? await DataTrail.open(this.engine, machine, id, history) : undefined;
-    /** Returns whether the piece is full. */
-    const add = (row: Observation, change: RecordedChange | undefined, data?: object) => {
+    const trail = hasData
+      ? new DataTrail(await vault.reveal(history.entity ?? {}), history.occurredAt)
+      : undefined;
+    const add = (row: Observation, change: RecordedChange | undefined, data: JsonObject | undefined) => {
+      const head = piece.latest.entity ?? NO_EVENTS;
       const isAmendment = change !== undefined && row.at < history.occurredAt;
       // A long history is stored in pieces, and no timer may fire between two. A net's last marking has older stays too.
       if (change && ends && (ends.isLast(change, row) || Array.isArray(change.to)))
         change.startsTimers = true;
       const changes = change && (head.version === 0 ? [change, ...others] : [change]);
-      const facts = Object.assign(this.eventFor(machine, head, recordedAt, row, changes), data);
+      const facts = Object.assign(this.eventFor(machine, head, recordedAt, row, changes), { data });
       if (isAmendment) history.timeline.add(intoAmendment(facts, machine.field(row.field), change, history));
       if (ends && facts.amendment?.state?.version === facts.version)
         facts.amendment.state.imported = undefined;
-      const event = encode(facts);
-      piece.push({
-        row,
-        change,
-        arrivals: isAmendment ? arrivalsOf(facts) : change ? [change] : [],
-        isAmendment,
-        event,
-        previous: head.hash,
-      });
-      head = { version: head.version + 1, hash: event.hash };
-      return (bytes += Buffer.byteLength(event.body)) > PIECE_BYTES;
+      if (change) changed.push([row, change]);
+      return piece.add(facts);
     };
 
     for (const outcome of reconcile(machine, history, rows, this.terms)) {
@@ -153,19 +127,21 @@ export class Writer {
       trail?.note(row);
       // A row that repeats the state may still change the data.
       const changesData =
-        trail?.hasChanges && (kind === 'new' || (head.version > 0 && row.at > history.occurredAt));
+        trail?.hasChanges &&
+        (kind === 'new' || (piece.latest.entity !== undefined && row.at > history.occurredAt));
       const change = 'change' in outcome ? outcome.change : undefined;
       if (!change && !changesData) continue;
-      const data = changesData ? await trail.take() : undefined;
-      if (data === null) return false;
-      if (add(row, change, data) && !(await flush())) return false;
+      if (!(await add(row, change, changesData ? trail.take() : undefined))) return false;
+      if (piece.bytes > PIECE_BYTES && !(await flush())) return false;
     }
-    if (trail?.row && trail.hasChanges && head.version > 0) {
-      const data = await trail.take();
-      if (data === null) return false;
-      add(trail.row, undefined, data);
-    }
-    if (piece.length > 0 && !(await flush())) return false;
+    if (
+      trail?.row &&
+      trail.hasChanges &&
+      piece.latest.entity &&
+      !(await add(trail.row, undefined, trail.take()))
+    )
+      return false;
+    if (piece.events.length > 0 && !(await flush())) return false;
 
     this.tally.entities++;
     this.tally.rows += counts.new + counts.missed + counts.repeat + counts.known + counts.late;

@@ -1,0 +1,49 @@
+import type { Command } from '../../core/machine/command';
+import type { EntityEvent } from '../../core/machine/event';
+import type { Position, StreamReader } from '../../store/log/log';
+import type { Shredder } from '../erasure/shredder';
+import type { Hooks } from '../hooks/hooks';
+import { stepsOf } from '../hooks/recorded-steps';
+import type { Decided } from './decide-events';
+import type { Recording } from './recording';
+import { openData } from './results';
+
+export interface AfterCommitParts {
+  log: StreamReader;
+  hooks: Hooks;
+  shredder: Shredder;
+  /** Hears of each event that this process commits. Listeners wait for what it returns. */
+  onCommitted(event: EntityEvent): Promise<void> | undefined;
+}
+
+/** What follows a command's commit: an erased key is destroyed, and listeners are told. */
+export async function afterCommit(
+  parts: AfterCommitParts,
+  command: Command,
+  { recording, decided }: { recording: Recording; decided: Decided[] },
+  position: Position,
+): Promise<void> {
+  const { hooks, shredder, log } = parts;
+  const { machine, events } = recording;
+  recording.noteCommit();
+  const earlier = events.flatMap(({ event }) => parts.onCommitted(event) ?? []);
+  if (earlier.length > 0) await Promise.all(earlier);
+  const first = events[0]?.event;
+  if (!first) return;
+  const shredding =
+    first.type === 'Erased' && first.keyId !== undefined ? shredder.finish(first, first.keyId) : undefined;
+  if (!hooks.listensTo(machine.model)) return shredding;
+
+  // All of them take their place in line at once, or a later command's would be heard between them.
+  const steps = events.flatMap(({ event, next: { entity } }, index) => {
+    const input = command.op === 'transition' && index === 0 ? (command.input ?? null) : null;
+    return event.adopted
+      ? []
+      : stepsOf(machine, event, entity, openData(entity, decided[index]), position, input);
+  });
+  const findPositions = async () => {
+    const stored = await log.readStream(first, first.version - 1, events.length).catch(() => []);
+    for (const step of steps) step.position = stored[step.version - first.version]?.position ?? position;
+  };
+  await Promise.all([shredding, hooks.announce(steps, events.length > 1 ? findPositions : undefined)]);
+}

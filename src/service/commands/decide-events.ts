@@ -1,0 +1,105 @@
+import { takeAuto } from '../../core/machine/automatic';
+import type { Command } from '../../core/machine/command';
+import { decide, type Decision } from '../../core/machine/decide';
+import type { DecisionContext } from '../../core/machine/draft';
+import { type EntityEvent, SYSTEM } from '../../core/machine/event';
+import { type EntityState, evolve } from '../../core/machine/evolve';
+import { hasArrived } from '../../core/machine/rules/advance';
+import { viewChanges } from '../../core/machine/view';
+import { refusal, type StatebookError } from '../../core/values/errors';
+import { LIMITS } from '../../core/values/limits';
+import { iso } from '../../core/values/time';
+import { LATEST_FORMAT } from '../../store/log/codec';
+import { envelopeAfter, NO_EVENTS } from '../../store/log/envelope';
+import { currentTraceparent } from '../runtime/tracing';
+import { fingerprintOf } from './idempotency';
+
+/** An event that has been decided on. Its personal values are still plain. */
+export class Decided {
+  private after: EntityState | undefined;
+
+  constructor(
+    readonly plain: EntityEvent,
+    private readonly context: DecisionContext,
+  ) {}
+
+  /** The entity after it, with its personal values open. Most commands never ask. */
+  get open(): EntityState {
+    const { plain } = this;
+    const { entity, data } = this.context;
+    return (this.after ??= evolve(
+      entity && plain.type !== 'Erased' ? { ...entity, data } : entity,
+      plain,
+      '',
+    ));
+  }
+}
+
+/** What a command comes to: nothing, or its own events, each with one for every `auto` transition that follows it. */
+export async function decideEvents(command: Command, context: DecisionContext): Promise<Decided[]> {
+  const decision = await decide(command, context);
+  if (!decision) return [];
+  const isLateTimer = command.op === 'timer' && decision.occurredAt < decision.recordedAt;
+  const plain = eventFor(command, context, isLateTimer ? withGrace(decision) : decision);
+  let last = new Decided(plain, context);
+  const decided = [last];
+  const { machine, id } = context;
+  const mayFollow = machine.hasAuto && command.op !== 'amend' && !plain.adopted;
+  const bringsNews = command.op !== 'erase' && (plain.changes ?? plain.data) !== undefined;
+  let rest = command.op === 'transition' && command.advance ? { ...command, ...SAID_ONCE } : undefined;
+
+  for (let automatic = 0; mayFollow || rest;) {
+    const next = { ...context, entity: last.open, data: last.open.data };
+    if (rest && hasArrived(machine, last.open, rest)) rest = undefined;
+    const facts = mayFollow && (await takeAuto(next, last.open, decision.occurredAt, bringsNews));
+    if (facts && ++automatic > LIMITS.automaticSteps) throw cycleIn(decided, context);
+    const sent: Command | undefined = facts ? { op: 'timer', model: machine.model, id, actor: SYSTEM } : rest;
+    const step = facts ? { ...decision, facts } : sent && (await decide(sent, next));
+    if (!sent || !step) break;
+    decided.push((last = new Decided(eventFor(sent, next, isLateTimer ? withGrace(step) : step), next)));
+  }
+  if (plain.idempotency && last.plain !== plain) plain.idempotency.through = last.plain.version;
+  return decided;
+}
+
+/** The next `after` counts from when a late timer's change was recorded, so that an outage takes nobody's grace period. */
+function withGrace(decision: Decision): Decision {
+  for (const change of decision.facts.changes ?? []) change.timersFrom = iso(decision.recordedAt);
+  return decision;
+}
+
+/** What belongs only to the first step of a command that advances. */
+const SAID_ONCE = { data: undefined, expectedVersion: undefined, idempotencyKey: undefined };
+
+function cycleIn(decided: Decided[], { machine, id }: DecisionContext): StatebookError {
+  const states = new Set(
+    decided
+      .slice(-10)
+      .flatMap((each) => viewChanges(machine, each.plain).map(({ to }) => JSON.stringify(to))),
+  );
+  return refusal(
+    'automatic_cycle',
+    `The automatic transitions of ${machine.model} "${id}" go round in a cycle, through ${[...states].join(', ')}. Nothing was recorded. Give them guards that rule each other out.`,
+  );
+}
+
+/** The event that records a decision. Its personal values are still plain. */
+function eventFor(
+  command: Command,
+  { machine, id, entity }: DecisionContext,
+  decision: Decision,
+): EntityEvent {
+  const { facts, occurredAt, recordedAt } = decision;
+  const { actor, via, comment, meta, idempotencyKey: key } = command;
+  const event: EntityEvent = Object.assign(
+    envelopeAfter({ model: machine.model, id }, entity ?? NO_EVENTS, occurredAt, recordedAt),
+    facts,
+    { definitionVersion: machine.version, actor, via, comment, meta },
+  );
+  if (key !== undefined) event.idempotency = { key, fingerprint: fingerprintOf(command) };
+  const traceparent = currentTraceparent();
+  if (traceparent !== undefined) event.traceparent = traceparent;
+  if (facts.amendment) event.format = LATEST_FORMAT;
+  if (facts.type === 'Erased') event.keyId = entity?.keyId;
+  return event;
+}
