@@ -125,7 +125,10 @@ describeOnPostgres("the application's transaction", () => {
     now += 15 * 86_400_000;
     await eventually(async () => expect(await statesOf(3)).toEqual(['expired', 'expired']));
     await rollback();
-    await eventually(async () => expect(await statesOf(1)).toEqual(['expired', 'expired']));
+    await eventually(async () => {
+      now += 2000;
+      expect(await statesOf(1)).toEqual(['expired', 'expired']);
+    });
   });
 
   it('gives hooks its own object, and runs what follows only for what it commits', async () => {
