@@ -1,24 +1,477 @@
-import type { Id } from '../../core/machine/actor';
-import { invalidRequest } from '../../core/values/errors';
+import type { BulkResult } from '../../core/api/bulk';
+import type { Page, Paging } from '../../core/api/paging';
+import type { CountedPage } from '../../core/api/search';
+import type { Period } from '../../core/api/statistics';
+import type { Raw } from '../../core/definition/definition';
+import { requireState } from '../../core/definition/machine';
+import { type Id, idOf } from '../../core/machine/actor';
+import type { DataBody, LockBody } from '../../core/machine/command';
+import type { EntityRef } from '../../core/machine/event';
+import type { Change } from '../../core/machine/view';
+import { type ErrorCode, invalidRequest, StatebookError } from '../../core/values/errors';
+import { isRecord, type Json, listOf } from '../../core/values/json';
+import { assertKnownName } from '../../core/values/known-names';
+import { LIMITS } from '../../core/values/limits';
+import { adopt, type Adopted, type AdoptOptions } from '../../service/binding/adoption';
+import { reconcile, type Reconciled, type ReconcileOptions } from '../../service/binding/reconcile';
 import type { EffectStep, Verdict } from '../../service/hooks/hooks';
+import { timeInStates } from '../../service/queries/time-in-states';
+import type { BulkOptions } from '../../service/search/bulk-transition';
 import type { AnyTransaction } from '../../service/transactions/transactions';
+import type { Author } from '../../store/log/envelope';
 import { limitArguments } from '../arguments';
 import type { TypedHook } from '../hooks/classes';
 import { bind } from '../hooks/state';
-import type { BehaviourOf, FieldOf, Model, PatchOf } from '../model/model';
-import type { DataChangeOf, RecordedStepOf, SelectorOf, StepOf } from '../model/typed';
-import { EntityCommands } from './entity-commands';
+import type { CountsOf, DurationReportOf, PathReportOf, TimeInStatesOf } from '../model/figures';
+import type {
+  BehaviourOf,
+  FieldOf,
+  HeldBy,
+  InputOf,
+  Model,
+  PatchOf,
+  StateOf,
+  TargetOf,
+  TransitionOf,
+} from '../model/model';
+import { isoOf, parentOf, type Translation } from '../model/translation';
+import type {
+  AsOf,
+  ChangeOf,
+  DataChangeOf,
+  Details,
+  EntityOf,
+  Instant,
+  RecordedStepOf,
+  ResultOf,
+  SelectorOf,
+  StepOf,
+  TransitionOptionOf,
+} from '../model/typed';
+import { type CallOptions, OPTIONS } from './call-options';
+import { CommandSender } from './command-sender';
+import type {
+  AmendOptions,
+  ApplyOptions,
+  CreateOptions,
+  ForMany,
+  ListOptions,
+  TransitionsOptions,
+  WithInput,
+} from './option-types';
+import { type Host, Scope } from './scope';
+import {
+  type ChangeOptionsOf,
+  type FilterOf,
+  instants,
+  storeChangeOptionsOf,
+  storeSearch,
+  withDataGathered,
+  withStates,
+} from './search-options';
 
 type Awaitable<T> = T | Promise<T>;
 
-/** One model's entities, with its fields, states, transitions and data known to the compiler. */
-export class Handle<M extends Model, Position extends string | null = string> extends EntityCommands<
-  M,
-  Position
-> {
+const REFUSED_BY_RULES: ErrorCode[] = [
+  'transition_not_allowed',
+  'transition_blocked',
+  'forbidden',
+  'locked',
+  'column_drift',
+  'row_missing',
+];
+
+/**
+ * One model's entities, with its fields, states, transitions and data known to the compiler. In a transaction, a
+ * question about one entity sees that transaction's writes, and one about many sees only what is committed.
+ */
+export class Handle<M extends Model, Position extends string | null = string> {
+  private readonly calls: CallOptions;
+  private readonly scope: Scope<M>;
+  private readonly sender: CommandSender<M, Position>;
+
+  constructor(
+    readonly model: M,
+    private readonly host: Host,
+    private readonly translation: Translation<M>,
+    joined?: { transaction: AnyTransaction },
+  ) {
+    this.calls = host.calls;
+    this.scope = new Scope(model, host, translation, joined);
+    this.sender = new CommandSender(this.scope);
+  }
+
+  async create(options: CreateOptions<M> = {}): Promise<EntityOf<M> & { replayed?: true }> {
+    const details = this.calls.details(options, OPTIONS.create);
+    const { id, state = {}, data, parent } = options;
+    const { entity, replayed } = await this.sender.send({
+      op: 'create',
+      model: this.model.name,
+      id: id === undefined ? undefined : idOf(id),
+      state: this.sender.storeStates(state),
+      data: this.translation.storeData(data),
+      parent: parentOf(parent),
+      force: options.force,
+      ...details,
+    });
+    // It is no part of the entity, so it stays out of its JSON.
+    return replayed ? Object.defineProperty(entity, 'replayed', { value: true }) : entity;
+  }
+
+  async transitionTo<F extends FieldOf<M>>(id: Id, field: F, to: TargetOf<M, F>, options?: WithInput<M>) {
+    return this.sender.move(id, { field, to: this.translation.storeState(field, to) }, options);
+  }
+
+  /** Takes every step of a shortest way to a state, past each one's guards, all or none. */
+  async advance<F extends FieldOf<M>>(id: Id, field: F, to: StateOf<M, F>, options?: WithInput<M>) {
+    return this.sender.move(
+      id,
+      { field, to: this.translation.storeState(field, to), advance: true },
+      options,
+    );
+  }
+
+  /** Moves several fields in the order given, all or none. */
+  async transitionAll(id: Id, targets: { [F in FieldOf<M>]?: TargetOf<M, F> }, options?: WithInput<M>) {
+    return this.sender.move(
+      id,
+      { changes: Object.entries(this.sender.storeStates(targets)).map(([field, to]) => ({ field, to })) },
+      options,
+    );
+  }
+
+  /** Takes a transition by name, in every field that has it unless `field` names one. */
+  apply<Name extends TransitionOf<M>>(
+    id: Id,
+    name: Name,
+    ...[options]: object extends InputOf<M, Name> ? [ApplyOptions<M, Name>?] : [ApplyOptions<M, Name>]
+  ): Promise<ResultOf<M, Position>> {
+    return this.sender.move(id, { transition: name }, options);
+  }
+
+  /** Whether the same call to `apply` or `transitionTo` would be recorded now. */
+  can(id: Id, name: TransitionOf<M>, options?: WithInput<M>): Promise<boolean>;
+  can<F extends FieldOf<M>>(id: Id, field: F, to: StateOf<M, F>, options?: WithInput<M>): Promise<boolean>;
+  async can(id: Id, name: string, ...rest: unknown[]): Promise<boolean> {
+    const [first, second] = rest;
+    const isOptions = first === undefined || (first?.constructor?.name === 'Object' && rest.length === 1);
+    // Only an object can be options, so with anything else the name must be a field's.
+    const byName = isOptions || (isRecord(first) && !this.translation.machine.fields.has(name));
+    const move = byName
+      ? { transition: name }
+      : { field: name, to: this.translation.storeState(name, first) };
+    const options = (byName ? first : second) as WithInput<M> | undefined;
+    if (byName && second !== undefined)
+      throw invalidRequest('can', 'takes its options straight after the name of a transition');
+    this.calls.check(options, OPTIONS.move);
+    try {
+      return (await this.sender.move(id, move, { ...options, dryRun: true })).changed;
+    } catch (error) {
+      if (error instanceof StatebookError && REFUSED_BY_RULES.includes(error.code)) return false;
+      throw error;
+    }
+  }
+
+  /** `transitionTo` for every entity that matches, each in a commit of its own. */
+  async transitionWhere<F extends FieldOf<M>>(
+    filter: FilterOf<M>,
+    field: F,
+    to: TargetOf<M, F>,
+    options?: ForMany<WithInput<M>>,
+  ): Promise<BulkResult> {
+    return this.sender.moveWhere(filter, { field, to: this.translation.storeState(field, to) }, options);
+  }
+
+  /** `apply` for every entity that matches, each in a commit of its own. */
+  applyWhere<Name extends TransitionOf<M>>(
+    filter: FilterOf<M>,
+    name: Name,
+    ...[options]: object extends InputOf<M, Name>
+      ? [(ApplyOptions<M, Name> & BulkOptions)?]
+      : [ApplyOptions<M, Name> & BulkOptions]
+  ): Promise<BulkResult> {
+    return this.sender.moveWhere(filter, { transition: name }, options);
+  }
+
+  /** Merges a patch into the data. */
+  async update(
+    id: Id,
+    data: PatchOf<M>,
+    options?: Details & Pick<DataBody, 'force'>,
+  ): Promise<ResultOf<M, Position>> {
+    if (!data) throw invalidRequest('data', 'must be an object');
+    return this.sender.send({
+      op: 'data',
+      ...this.scope.ref(id),
+      data: this.translation.storeData(data) ?? {},
+      force: options?.force,
+      ...this.calls.details(options, OPTIONS.update),
+    });
+  }
+
+  async lock(id: Id, options?: Details & Pick<LockBody, 'ttl' | 'force'>): Promise<ResultOf<M, Position>> {
+    const details = this.calls.details(options, OPTIONS.lock);
+    return this.sender.send({
+      op: 'lock',
+      ...this.scope.ref(id),
+      ttl: options?.ttl,
+      force: options?.force,
+      ...details,
+    });
+  }
+
+  async unlock(id: Id, options?: Details & Pick<LockBody, 'force'>): Promise<ResultOf<M, Position>> {
+    const details = this.calls.details(options, OPTIONS.lock);
+    return this.sender.send({ op: 'unlock', ...this.scope.ref(id), force: options?.force, ...details });
+  }
+
+  /** Corrects the past: voids the change at a `version`, moves it or changes its state, or adds one that was missed. */
+  async amend<F extends FieldOf<M>>(id: Id, amendment: AmendOptions<M, F>): Promise<ResultOf<M, Position>> {
+    const details = this.calls.details(amendment, OPTIONS.amend);
+    const { field, version, to } = amendment;
+    const stored =
+      to === undefined
+        ? undefined
+        : this.translation.storeState(this.translation.machine.field(field).name, to);
+    return this.sender.send({
+      op: 'amend',
+      ...this.scope.ref(id),
+      field: this.scope.fieldOf(field),
+      version,
+      void: amendment.void,
+      to: stored,
+      ...details,
+    });
+  }
+
+  /** Makes commands and timers wait, until `resume` or the time given. */
+  async pause(id: Id, options?: Details & { until?: Instant }): Promise<ResultOf<M, Position>> {
+    const details = this.calls.details(options, OPTIONS.pause);
+    return this.sender.send({ op: 'pause', ...this.scope.ref(id), until: isoOf(options?.until), ...details });
+  }
+
+  /** Ends a pause. */
+  resume(id: Id, options?: Details): Promise<ResultOf<M, Position>> {
+    return this.sender.sendPlain('resume', id, options);
+  }
+
+  /** Leaves the entity out of lists of the present. */
+  archive(id: Id, options?: Details): Promise<ResultOf<M, Position>> {
+    return this.sender.sendPlain('archive', id, options);
+  }
+
+  /** Undoes `archive`. */
+  restore(id: Id, options?: Details): Promise<ResultOf<M, Position>> {
+    return this.sender.sendPlain('restore', id, options);
+  }
+
+  /** Destroys the key to the entity's personal values. */
+  erase(id: Id, options?: Details): Promise<ResultOf<M, Position>> {
+    return this.sender.sendPlain('erase', id, options);
+  }
+
+  /** Makes an entity of each row of the model's table that has none, in the state that its column holds. */
+  async adopt(options: Omit<AdoptOptions, keyof Author> & Pick<Details, 'actor'> = {}): Promise<Adopted> {
+    if (this.scope.joined)
+      throw invalidRequest('transaction', 'cannot hold an adoption, which commits as it goes');
+    const { actor } = this.calls.details(options, OPTIONS.adopt);
+    return adopt(await this.scope.ready(), this.model.name, { ...options, actor });
+  }
+
+  /** Settles each bound column that something else has changed: history takes its value, or it gets history's. */
+  async reconcile(
+    options: Omit<ReconcileOptions, keyof Author> & Pick<Details, 'actor'>,
+  ): Promise<Reconciled> {
+    if (this.scope.joined)
+      throw invalidRequest('transaction', 'cannot hold a reconciliation, which commits as it goes');
+    const { actor } = this.calls.details(options, OPTIONS.reconcile);
+    return reconcile(await this.scope.ready(), this.model.name, { ...options, actor });
+  }
+
+  /** The entity now, at an instant, or at a version. */
+  async get(id: Id, when: AsOf & { version?: number } = {}): Promise<EntityOf<M>> {
+    this.calls.check(when, OPTIONS.get);
+    return this.translation.entity(
+      await this.scope.ask((queries) =>
+        queries.entity(this.scope.ref(id), { ...instants(when), version: when.version }),
+      ),
+    );
+  }
+
+  async getState<F extends FieldOf<M>>(id: Id, field: F, when?: AsOf): Promise<HeldBy<M, F>> {
+    const { name } = this.scope.declared(field);
+    return (await this.get(id, when)).state[name as F];
+  }
+
+  /** The value as it is stored, before any cast. */
+  async getRawState(id: Id, field: FieldOf<M>): Promise<Raw> {
+    const { name } = this.scope.declared(field);
+    const { machine, entity } = await this.scope.ask((queries) => queries.load(this.scope.ref(id)));
+    return entity.fields[machine.findField(name)?.key ?? name]?.value ?? null;
+  }
+
+  async isInState<F extends FieldOf<M>>(
+    id: Id,
+    field: F,
+    states: StateOf<M, F> | StateOf<M, F>[],
+    when?: AsOf,
+  ) {
+    const declared = this.scope.declared(field);
+    const stored = (state: unknown) => this.translation.storeState(declared.name, state);
+    const wanted: unknown[] = [states].flat();
+    for (const state of wanted)
+      if (declared.kind !== 'value' && state !== null) requireState(declared, state as Json);
+    const held = listOf(stored(await this.getState(id, field, when)));
+    return wanted.some((state) => held.includes(stored(state)));
+  }
+
+  /** The states that the field can go to now, with every guard asked. */
+  async getAllowedTransitions<F extends FieldOf<M>>(
+    id: Id,
+    field: F,
+    options?: Omit<TransitionsOptions<M>, 'field'>,
+  ) {
+    this.calls.check(options, OPTIONS.transitions);
+    const all = await this.transitions(id, { ...options, field: this.scope.declared(field).name });
+    return [
+      ...new Set(all.flatMap(({ allowed, byName, to }): unknown => (allowed && !byName ? to : []))),
+    ] as StateOf<M, F>[];
+  }
+
+  /** Every transition out of the present state, with its blockers. */
+  async transitions(id: Id, options?: TransitionsOptions<M>): Promise<TransitionOptionOf<M>[]> {
+    const { actor, meta, comment } = this.calls.details(options, OPTIONS.transitions);
+    const field = options?.field === undefined ? undefined : this.scope.declared(options.field).name;
+    const input = this.translation.storeInput(undefined, options?.input);
+    const all = await this.scope.ask((queries) =>
+      queries.transitions(this.scope.ref(id), { actor, input, meta, comment }),
+    );
+    return all
+      .map((option) => this.translation.option(option))
+      .filter((option) => option.field === (field ?? option.field));
+  }
+
+  /** Every change of state, oldest first. */
+  async history<F extends FieldOf<M> = FieldOf<M>>(
+    id: Id,
+    field?: F,
+    when: AsOf = {},
+  ): Promise<ChangeOf<M, F>[]> {
+    this.calls.check(when, OPTIONS.asOf);
+    const changes: Change[] = [];
+    for (let cursor: string | null | undefined; cursor !== null;) {
+      const paging: Paging = { cursor, limit: LIMITS.pageSize };
+      const page = await this.scope.ask((queries) =>
+        queries.history(this.scope.ref(id), {
+          field: this.scope.fieldOf(field),
+          ...instants(when),
+          ...paging,
+        }),
+      );
+      changes.push(...page.items);
+      cursor = page.next;
+    }
+    return changes.map((change) => this.translation.change(change) as ChangeOf<M, F>);
+  }
+
+  /** How long one entity has been in each state of a field, in milliseconds. */
+  async timeInStates<F extends FieldOf<M> = FieldOf<M>>(id: Id, field?: F): Promise<TimeInStatesOf<M, F>> {
+    const times = await this.scope.ask((queries) =>
+      timeInStates(queries, this.scope.ref(id), this.scope.fieldOf(field), this.host.engine.clock()),
+    );
+    return this.scope.figures<F>(times.field).timeInStates(times);
+  }
+
+  async whereState<F extends FieldOf<M>>(
+    field: F,
+    states: StateOf<M, F> | StateOf<M, F>[],
+    options?: ListOptions<M>,
+  ) {
+    return this.list({ ...options, state: withStates(options, 'state', field, states) });
+  }
+
+  async whereNotState<F extends FieldOf<M>>(
+    field: F,
+    states: StateOf<M, F> | StateOf<M, F>[],
+    options?: ListOptions<M>,
+  ) {
+    return this.list({
+      ...options,
+      notState: withStates(options, 'notState', field, states),
+    });
+  }
+
+  /** A page of the entities that match. */
+  async list(given: ListOptions<M> = {}): Promise<CountedPage<EntityOf<M>>> {
+    const options = withDataGathered(given);
+    this.calls.check(options, OPTIONS.list);
+    const { queries } = await this.scope.ready();
+    const page = await queries.list(this.model.name, storeSearch(this.translation, options));
+    return { ...page, items: page.items.map((entity) => this.translation.entity(entity)) };
+  }
+
+  /** A page of the changes of state of all this model's entities, by when they occurred. */
+  async changes(options: ChangeOptionsOf<M> = {}): Promise<Page<ChangeOf<M> & EntityRef>> {
+    this.calls.check(options, OPTIONS.changes);
+    const { changes } = await this.scope.ready();
+    const { items, next } = await changes.page(storeChangeOptionsOf(this.translation, options));
+    return {
+      items: items.map((change) => ({
+        model: change.model,
+        id: change.id,
+        ...this.translation.change(change),
+      })),
+      next,
+    };
+  }
+
+  async counts<F extends FieldOf<M>>(field: F, when: AsOf = {}): Promise<CountsOf<M, F>> {
+    this.calls.check(when, OPTIONS.asOf);
+    const { statistics } = await this.scope.ready();
+    const found = await statistics.counts(this.model.name, {
+      field: this.scope.fieldOf(field),
+      ...instants(when),
+    });
+    return this.scope.figures<F>(field).counts(found);
+  }
+
+  async durations<F extends FieldOf<M>>(
+    field: F,
+    window: { from?: Instant; to?: Instant; every?: Period; waiting?: boolean; knownAt?: Instant } = {},
+  ): Promise<DurationReportOf<M, F>> {
+    this.calls.check(window, OPTIONS.durations);
+    const { from, to, every, waiting } = window;
+    if (every !== undefined) assertKnownName(every, ['day', 'week', 'month'], 'period');
+    const { statistics } = await this.scope.ready();
+    const report = await statistics.durations(this.model.name, {
+      field: this.scope.fieldOf(field),
+      from: isoOf(from),
+      to: isoOf(to),
+      every,
+      waiting,
+      knownAt: isoOf(window.knownAt),
+    });
+    return this.scope.figures<F>(field).durations(report);
+  }
+
+  /** The sequences of states that the field has taken, the commonest first. */
+  async paths<F extends FieldOf<M>>(
+    field: F,
+    options: AsOf & { limit?: number } = {},
+  ): Promise<PathReportOf<M, F>> {
+    this.calls.check(options, OPTIONS.paths);
+    const { statistics } = await this.scope.ready();
+    const report = await statistics.paths(this.model.name, {
+      field: this.scope.fieldOf(field),
+      ...instants(options),
+      limit: options.limit,
+    });
+    return this.scope.figures<F>(field).paths(report);
+  }
+
   /** This handle in a transaction: its commands commit or roll back with it, and one entity is read as it sees it. */
   within(transaction: AnyTransaction): Handle<M, null> & Handle<M> {
-    return new Handle<M, never>(this.model, this.statebook, this.translation, { transaction });
+    return new Handle<M, never>(this.model, this.host, this.translation, { transaction });
   }
 
   /** The instance of the class that `TransitionMap.classes` gave the present state. A `State` is new, and bound to the entity. */
@@ -26,11 +479,11 @@ export class Handle<M extends Model, Position extends string | null = string> ex
     id: Id,
     field?: F,
   ): Promise<BehaviourOf<M, F> | undefined> {
-    const { name } = this.declared(field);
+    const { name } = this.scope.declared(field);
     const entity = await this.get(id);
     const states: Record<string, unknown> = entity.state;
     const bound = (instance: object) => bind(instance, this, name, entity);
-    return (await this.statebook.behaviourOf(this.model, name, states[name], bound)) as
+    return (await this.host.behaviourOf(this.model, name, states[name], bound)) as
       BehaviourOf<M, F> | undefined;
   }
 
@@ -67,7 +520,7 @@ export class Handle<M extends Model, Position extends string | null = string> ex
   ): this {
     if (typeof on !== 'object' || Array.isArray(on))
       throw invalidRequest('on', "must be a selector, such as { transition: 'pay' }, or {} for every step");
-    this.statebook.hook({ phase, name, on: { ...on, model: this.model.name }, run });
+    this.host.hook({ phase, name, on: { ...on, model: this.model.name }, run });
     return this;
   }
 }

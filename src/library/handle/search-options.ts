@@ -149,3 +149,23 @@ function mapDefined<Out>(
   const defined = Object.entries(given ?? {}).filter(([, value]) => value !== undefined);
   return given && Object.fromEntries(defined.map(([key, value]) => [key, turn(key, value)]));
 }
+
+export function instants({ at, knownAt }: AsOf) {
+  return { at: isoOf(at), knownAt: isoOf(knownAt) };
+}
+
+/** A list's filter by state, with one more field. */
+export function withStates<M extends Model>(
+  options: FilterOf<M> | undefined,
+  filter: 'state' | 'notState',
+  field: string,
+  states: unknown,
+) {
+  assertObject('', options);
+  const others = options?.[filter];
+  assertObject(filter, others);
+  if (states === undefined) throw invalidRequest('states', 'is undefined. Give a state, or a list of them');
+  if (others && Reflect.get(others, field) !== undefined)
+    throw invalidRequest(`${filter}.${field}`, 'is given twice');
+  return Object.assign({}, others, { [field]: listOf(states) });
+}

@@ -1,0 +1,88 @@
+import { type Id, idOf } from '../../core/machine/actor';
+import { type Command, isDryRun, type Move, type TransitionBody } from '../../core/machine/command';
+import { AlreadyDoneError, invalidRequest } from '../../core/values/errors';
+import type { Json } from '../../core/values/json';
+import { runBatch } from '../../service/commands/batch';
+import { type BulkOptions, transitionMatching } from '../../service/search/bulk-transition';
+import type { Model } from '../model/model';
+import { assertObject } from '../model/translation';
+import type { Details, ResultOf } from '../model/typed';
+import { OPTIONS } from './call-options';
+import type { MoveOptions } from './option-types';
+import { Scope } from './scope';
+import { type FilterOf, storeSearch, withDataGathered } from './search-options';
+
+/** Turns a handle's arguments into commands, sends them, and gives the results in the model's types. */
+export class CommandSender<M extends Model, Position extends string | null> {
+  constructor(private readonly scope: Scope<M>) {}
+
+  async sendPlain(op: 'resume' | 'archive' | 'restore' | 'erase', id: Id, options?: Details) {
+    return this.send({ op, ...this.scope.ref(id), ...this.scope.host.calls.details(options, OPTIONS.plain) });
+  }
+
+  async move(
+    id: Id,
+    move: Move & Pick<TransitionBody, 'changes' | 'advance'>,
+    options: MoveOptions<M> & { input?: unknown; field?: string } = {},
+  ) {
+    return this.send({
+      op: 'transition',
+      model: this.scope.model.name,
+      id: idOf(id),
+      ...this.bodyOf(move, options, OPTIONS.move),
+    });
+  }
+
+  async moveWhere(
+    given: FilterOf<M>,
+    move: Move,
+    options: MoveOptions<M> & BulkOptions & { input?: unknown; field?: string } = {},
+  ) {
+    const filter = withDataGathered(given);
+    this.scope.host.calls.checkBulk(filter);
+    const body = this.bodyOf(move, options, OPTIONS.bulk);
+    const stored = storeSearch(this.scope.translation, filter);
+    return this.scope.inSession((parts, session) => {
+      const batch = (commands: readonly Command[]) => runBatch(parts, commands, session);
+      return transitionMatching({ ...parts, batch }, this.scope.model.name, stored, body, options);
+    });
+  }
+
+  private bodyOf(
+    move: Move & Pick<TransitionBody, 'changes' | 'advance'>,
+    options: MoveOptions<M> & { input?: unknown; field?: string },
+    known: object,
+  ): TransitionBody {
+    if (options.field !== undefined && (move.changes || options.field !== (move.field ?? options.field)))
+      throw invalidRequest('field', 'is already said by the arguments of this call');
+    return {
+      field: options.field,
+      force: options.force,
+      skipCooldown: options.skipCooldown,
+      data: this.scope.translation.storeData(options.data),
+      input: this.scope.translation.storeInput(move.transition, options.input),
+      ...this.scope.host.calls.details(options, known),
+      ...move,
+    };
+  }
+
+  send(command: Command): Promise<ResultOf<M, Position>> {
+    return this.scope.inSession(async ({ commands }, session) => {
+      const result = this.scope.translation.result(await commands.execute(command, session));
+      const answer = { ...result, position: (session ? null : result.position) as Position };
+      if (!result.replayed || isDryRun(command)) return answer;
+      // The application's own writes were committed with the first, and only an error rolls these back.
+      const { onRepeat = session?.transaction?.number === undefined ? 'return' : 'throw' } = command;
+      if (onRepeat === 'throw') throw new AlreadyDoneError(result.entity, answer);
+      return answer;
+    });
+  }
+
+  storeStates(states: object): Record<string, Json> {
+    assertObject('state', states);
+    const given = Object.entries(states).filter(([, state]) => state !== undefined);
+    return Object.fromEntries(
+      given.map(([field, state]) => [field, this.scope.translation.storeState(field, state)]),
+    );
+  }
+}

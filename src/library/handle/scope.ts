@@ -1,0 +1,98 @@
+import type { Field } from '../../core/definition/machine';
+import { type Id, idOf } from '../../core/machine/actor';
+import type { EntityRef } from '../../core/machine/event';
+import { invalidRequest } from '../../core/values/errors';
+import type { Clock } from '../../core/values/time';
+import type { adopt } from '../../service/binding/adoption';
+import type { reconcile } from '../../service/binding/reconcile';
+import type { runBatch } from '../../service/commands/batch';
+import type { Commands } from '../../service/commands/commands';
+import type { Session } from '../../service/commands/session';
+import type { Queries } from '../../service/queries/queries';
+import type { Statistics } from '../../service/queries/statistics';
+import type { transitionMatching } from '../../service/search/bulk-transition';
+import type { Changes } from '../../service/search/changes';
+import type { AnyTransaction, Transactions } from '../../service/transactions/transactions';
+import type { TypedHook } from '../hooks/classes';
+import { Figures } from '../model/figures';
+import type { FieldOf, Model } from '../model/model';
+import type { Translation } from '../model/translation';
+import type { CallOptions } from './call-options';
+
+/** The use cases that a handle calls. */
+export type HandleParts = Parameters<typeof adopt>[0] &
+  Parameters<typeof reconcile>[0] &
+  Parameters<typeof runBatch>[0] &
+  Omit<Parameters<typeof transitionMatching>[0], 'batch'> & {
+    commands: Commands;
+    transactions: Transactions;
+    queries: Queries;
+    changes: Changes;
+    statistics: Statistics;
+    clock: Clock;
+  };
+
+/** What a handle needs of the Statebook that made it. */
+export interface Host {
+  engine: HandleParts;
+  calls: CallOptions;
+  /** Something to wait for, if the models are not published yet. */
+  ready(): Promise<void> | undefined;
+  currentTransaction(): AnyTransaction | undefined;
+  hook(hook: TypedHook): void;
+  behaviourOf(
+    model: Model,
+    field: string,
+    state: unknown,
+    bound: (instance: object) => object,
+  ): object | Promise<object> | undefined;
+}
+
+/** What all calls to a handle share: the model, and the transaction that they run in. */
+export class Scope<M extends Model> {
+  constructor(
+    readonly model: M,
+    readonly host: Host,
+    readonly translation: Translation<M>,
+    readonly joined?: { transaction: AnyTransaction },
+  ) {}
+
+  ref(id: Id): EntityRef {
+    return { model: this.model.name, id: idOf(id) };
+  }
+
+  /** A model with one field need not name it, though the definition in force may be a newer one that has more. */
+  fieldOf(given: string | undefined): string | undefined {
+    if (typeof (given ?? '') !== 'string')
+      throw invalidRequest('field', 'must be the name of a field. The options come after it');
+    return given ?? this.translation.machine.onlyField()?.name;
+  }
+
+  /** A field of this model as the application declares it. Any other name is refused. */
+  declared(given: string | undefined): Field {
+    return this.translation.machine.field(this.fieldOf(given));
+  }
+
+  figures<F extends FieldOf<M>>(field: string | undefined): Figures<M, F> {
+    return new Figures(this.translation, this.fieldOf(field) ?? '');
+  }
+
+  ask<T>(query: (queries: Queries) => Promise<T>): Promise<T> {
+    return this.inSession(({ queries }, session) => query(session ? queries.within(session) : queries));
+  }
+
+  /** There is a session only in a transaction. */
+  async inSession<T>(work: (parts: HandleParts, session?: Session) => Promise<T>): Promise<T> {
+    const current = this.joined ? undefined : this.host.currentTransaction();
+    const joined = current ? { transaction: current } : this.joined;
+    const parts = await this.ready();
+    if (!joined) return work(parts);
+    return parts.transactions.within(joined.transaction, (session) => work(parts, session));
+  }
+
+  /** The use cases, once the models are published. */
+  async ready(): Promise<HandleParts> {
+    await this.host.ready();
+    return this.host.engine;
+  }
+}
