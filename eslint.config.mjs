@@ -10,6 +10,7 @@ const LAYERS = [
   'core/machine',
   'core/api',
   'timing',
+  'portable',
   'store',
   'service',
   'interchange',
@@ -94,7 +95,7 @@ export default defineConfig(
       'no-restricted-imports': [
         'error',
         {
-          patterns: [{ regex: '^(\\.\\./)+src/|^node:', message: 'The console uses only statebook/client.' }],
+          patterns: [{ regex: '^(\\.\\./)+src/(?!portable/)|^node:', message: 'The console uses only statebook/client and src/portable.' }],
         },
       ],
     },

@@ -1,4 +1,5 @@
 import type { Entity, Json } from 'statebook/client';
+import { csvCell } from '../../../src/portable/csv-cell';
 import type { Outline } from '../machine/outline';
 import { textOf } from '../ui/format';
 
@@ -41,10 +42,8 @@ function line(values: (Json | undefined)[]): string {
   return `${values.map(cell).join(',')}\r\n`;
 }
 
-/** A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first. A number is no formula. */
+/** A negative number is no formula, and is left for the spreadsheet to add up. */
 function cell(value: Json | undefined): string {
   const text = value === null ? '' : textOf(value);
-  const runs = /^(\s*[=+\-@]|[\t\r])/.test(text) && !/^-\d+(\.\d+)?$/.test(text);
-  const safe = runs ? `'${text}` : text;
-  return /[",;\t\r\n]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
+  return /^-\d+(\.\d+)?$/.test(text) ? text : csvCell(text);
 }

@@ -1,9 +1,10 @@
 import type { ChangeFilter } from '../../core/api/search';
 import { type EntityRef, isEntityStream } from '../../core/machine/event';
+import { csvCell } from '../../portable/csv-cell';
 import type { Engine } from '../../service/engine';
 import { allPages } from '../../store/log/reading';
 import { ChangeReader, flatChange, type FlatChange } from './changes';
-import { CSV_COLUMNS, guardFormula } from './layout';
+import { CSV_COLUMNS } from './layout';
 
 /** The audit trail also has the marks that an import has no use for. */
 const AUDIT_COLUMNS = [...CSV_COLUMNS, 'imported', 'via', 'roles', 'amended', 'adopted'] as const;
@@ -67,11 +68,5 @@ function rowOf(columns: readonly Column[], { model, id }: EntityRef, change: Fla
     adopted: change.adopted,
     roles: change.actor?.roles?.join(),
   };
-  return `${columns.map((column) => cellOf(String(cells[column] ?? ''))).join()}\r\n`;
-}
-
-/** Semicolons and tabs are quoted too: a spreadsheet that splits at them would find a formula after one. */
-function cellOf(value: string): string {
-  const text = guardFormula(value);
-  return /[",;\t\r\n]|^\s|\s$/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+  return `${columns.map((column) => csvCell(String(cells[column] ?? ''))).join()}\r\n`;
 }

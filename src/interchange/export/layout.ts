@@ -27,15 +27,6 @@ export const JOINT = ' / ';
 /** Stands for a field that has no state. No state may have this name. */
 export const NO_STATE = 'null';
 
-/** Keeps a spreadsheet from running a value as a formula. An apostrophe is guarded too, so that this can be undone. */
-export function guardFormula(text: string): string {
-  return /^(\s*[=+\-@]|['\t\r])/.test(text) ? `'${text}` : text;
-}
-
-export function unguardFormula(text: string): string {
-  return /^'(\s*[=+\-@]|['\t\r])/.test(text) ? text.slice(1) : text;
-}
-
 /** Which of Statebook's own exports a table is, if any. Their values are taken to the letter. */
 export function ownExportOf({ columns }: { columns: readonly string[] }): 'csv' | 'xes' | undefined {
   if (FIRST_CSV_COLUMNS.every((name) => columns.includes(name))) return 'csv';

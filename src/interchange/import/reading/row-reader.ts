@@ -1,6 +1,7 @@
 import { nameFault } from '../../../core/values/json';
 import { LIMITS } from '../../../core/values/limits';
-import { JOINT, ownExportOf, unguardFormula } from '../../export/layout';
+import { unguardFormula } from '../../../portable/csv-cell';
+import { JOINT, ownExportOf } from '../../export/layout';
 import type { Columns } from '../columns/columns';
 import { isNothing } from '../formats/cell';
 import type { DecodedTable } from '../formats/detect';
