@@ -1,4 +1,4 @@
-import { type EdgeLabel, Graph as Dagre, type GraphLabel, layout, type NodeLabel } from '@dagrejs/dagre';
+import { placeInRanks, type RankedEdge } from '../../../src/portable/ranked-layout';
 import type { Size } from '../ui/size';
 import {
   across,
@@ -61,7 +61,7 @@ export function layOut(graph: Graph, axis: Axis): Layout {
   for (const { arrow, backward, edge, offset } of edges) {
     const [from, to] = [boxes.get(arrow.from), boxes.get(arrow.to)];
     if (!from || !to) continue;
-    const { points = [] } = edge;
+    const { points } = edge;
     const inner = (backward ? points.toReversed() : points)
       .slice(1, -1)
       .map((point) => pointOn(axis, point[axis], point[across(axis)] + offset));
@@ -116,27 +116,13 @@ export function zoomToFit({ bounds }: Layout, frame: Size): number {
 }
 
 function rank(graph: Graph, axis: Axis) {
-  const dagre = new Dagre<GraphLabel, NodeLabel, EdgeLabel>({ multigraph: true });
-  // Many arrows need more room between ranks to fan out in.
-  const ranksep = isCrowded(graph.arrows) ? 60 : 46;
-  dagre.setGraph({
-    rankdir: axis === 'x' ? 'LR' : 'TB',
-    ranksep,
-    nodesep: 26,
-    edgesep: 12,
-    marginx: MARGIN,
-    marginy: MARGIN,
-  });
-
-  // Dagre keeps nodes in plain objects, so they go by number and not by a name that a user chose.
-  const keys = new Map(graph.boxes.map(({ state }, index) => [state.name, `n${index}`]));
-  const keyOf = (name: string) => keys.get(name) ?? '';
   const size = sizeOfBoxes(graph);
-  for (const key of keys.values()) dagre.setNode(key, { ...size });
+  const nodes = graph.boxes.map(({ state }) => ({ id: state.name, x: 0, y: 0, ...size }));
+  const ranked: RankedEdge[] = [];
 
   // Bare arrows there and back share a lane, side by side. That spares a dense map many crossings.
-  const lanes = new Map<string, EdgeLabel>();
-  const edges = orient(graph).map(({ arrow, backward }, index) => {
+  const lanes = new Map<string, RankedEdge>();
+  const edges = orient(graph).map(({ arrow, backward }) => {
     const { from, to } = arrow;
     const bare = isBare(arrow) && from !== to;
     const shared = bare ? lanes.get(arrowId(to, from)) : undefined;
@@ -145,20 +131,25 @@ function rank(graph: Graph, axis: Axis) {
     const room = from === to ? LOOP_ROOM : 0;
     const { width, height } = bare ? { width: TWIN_GAP, height: TWIN_GAP } : sizeOfLabel(arrow);
     const weight = 1 + Math.round(Math.log2(1 + arrow.weight));
-    const edge: EdgeLabel = { width: width + room, height: height + room, labelpos: 'c', weight };
+    const ends = backward ? { from: to, to: from } : { from, to };
+    const edge = { ...ends, x: 0, y: 0, width: width + room, height: height + room, weight, points: [] };
     if (bare) lanes.set(arrow.id, edge);
-    dagre.setEdge(keyOf(backward ? to : from), keyOf(backward ? from : to), edge, `e${index}`);
+    ranked.push(edge);
     return { arrow, backward, edge, offset: 0 };
   });
-  if (keys.size > 0) layout(dagre, { useDynamic: false });
-
-  const boxes = new Map<string, Rect>();
-  for (const [name, key] of keys) {
-    const { x = 0, y = 0 } = dagre.node(key);
-    boxes.set(name, { x: x - size.width / 2, y: y - size.height / 2, ...size });
-  }
-  const { width = 1, height = 1 } = dagre.graph();
-  return { boxes, edges, size: { width, height } };
+  const whole = placeInRanks(nodes, ranked, {
+    rankdir: axis === 'x' ? 'LR' : 'TB',
+    // Many arrows need more room between ranks to fan out in.
+    ranksep: isCrowded(graph.arrows) ? 60 : 46,
+    nodesep: 26,
+    edgesep: 12,
+    marginx: MARGIN,
+    marginy: MARGIN,
+  });
+  const boxes = new Map<string, Rect>(
+    nodes.map(({ id, x, y }) => [id, { x: x - size.width / 2, y: y - size.height / 2, ...size }]),
+  );
+  return { boxes, edges, size: whole };
 }
 
 function curvesOf(routes: Route[], axis: Axis): [id: string, curve: Curve][] {

@@ -1,8 +1,8 @@
-import { Graph as Dagre, layout } from '@dagrejs/dagre';
+import { type Box, placeInRanks } from '../../portable/ranked-layout';
 import type { Graph, GraphEdge } from './graph';
 import { placeInGrid } from './grid';
 import { columnsOf } from './text-width';
-import type { Box, Layout, Point } from './geometry';
+import type { Layout, Point } from './geometry';
 
 /** With no font at hand to measure, the text is set in a fixed-width one, whose advance is known. */
 export const FONT = { size: 12, advance: 7.3, lineHeight: 16 };
@@ -28,7 +28,7 @@ export function layOut({ nodes, edges }: Graph): Layout {
   }
   const tangle = nodes.length * (placed.edges.length - nodes.length);
   if (tangle > MOST_TANGLE || nodes.length > MOST_RANKED_NODES) placeInGrid(placed);
-  else placeInRanks(placed);
+  else placeInRanks(placed.nodes, placed.edges, { nodesep: 36, edgesep: 18, ranksep: 44 });
 
   for (const edge of placed.edges) {
     const node = edge.from === edge.to ? placed.nodes.find(({ id }) => id === edge.from) : undefined;
@@ -42,16 +42,6 @@ export function layOut({ nodes, edges }: Graph): Layout {
   placed.width = corners.reduce((most, { x }) => Math.max(most, x), 0);
   placed.height = corners.reduce((most, { y }) => Math.max(most, y), 0);
   return placed;
-}
-
-/** Dagre writes its results into the objects that it is given. */
-function placeInRanks({ nodes, edges }: Layout): void {
-  const dagre = new Dagre({ multigraph: true });
-  dagre.setGraph({ nodesep: 36, edgesep: 18, ranksep: 44 });
-  for (const node of nodes) dagre.setNode(node.id, node);
-  for (const [index, edge] of edges.entries())
-    dagre.setEdge(edge.from, edge.to, Object.assign(edge, { labelpos: 'c' }), String(index));
-  layout(dagre);
 }
 
 export function textWidth(lines: string[]): number {

@@ -1,6 +1,7 @@
+import type { Box } from '../../portable/ranked-layout';
 import type { Graph } from './graph';
 import { FONT, layOut, textWidth } from './layout';
-import type { Box, Layout, Point } from './geometry';
+import type { Layout, Point } from './geometry';
 
 const MARGIN = 24;
 const TITLE_HEIGHT = 36;
