@@ -1,11 +1,12 @@
 import type { Definition } from '../../core/definition/definition';
 import type { Machine } from '../../core/definition/machine';
 import type { DefinitionSource } from '../../core/definition/read-definition';
-import { DefinitionConflictError, messageOf } from '../../core/values/errors';
+import { DefinitionConflictError } from '../../core/values/errors';
 import { sortedJson } from '../../core/values/json';
 import type { Lease, Leases } from '../../store/leases/leases';
 import { waitAtMost } from '../../timing/deadline';
 import type { Logger } from '../runtime/logger';
+import { Poller } from '../runtime/poller';
 import type { Catalogue } from './catalogue';
 import type { Publisher } from './publisher';
 import type { RulesInCode } from './rules-in-code';
@@ -47,9 +48,8 @@ export class Deployment {
   private readonly heldRules = new Set<string>();
   /** Comparing definitions is costly, and each renewal asks. */
   private readonly verdicts = new WeakMap<Machine, { inForce: Machine; is: boolean }>();
-  private timer: NodeJS.Timeout | undefined;
-  private renewing: Promise<void> | undefined;
-  private lastFailure: string | undefined;
+  /** Undefined until the process holds a lease. */
+  private renewal: Poller | undefined;
 
   constructor(private readonly parts: Parts) {
     this.holder = parts.holder;
@@ -116,7 +116,8 @@ export class Deployment {
   }
 
   private keepRenewing(): void {
-    this.timer ??= setInterval(() => void this.renew(), RENEW_MS).unref();
+    this.renewal ??= new Poller('Renewal of leases', RENEW_MS, this.parts.logger, () => this.review());
+    this.renewal.startRenewing();
   }
 
   /** Without this, a rollback from a release whose definition a person had published first would look like a restart. */
@@ -133,25 +134,14 @@ export class Deployment {
   }
 
   /** Renews the leases, and publishes what no longer has to give way. Never rejects. */
-  renew(): Promise<void> {
-    return (this.renewing ??= this.review()
-      .then(
-        () => (this.lastFailure = undefined),
-        (error: unknown) => {
-          const cause = messageOf(error);
-          if (cause !== this.lastFailure)
-            this.parts.logger.warn({ cause }, 'The lease on definitions could not be renewed');
-          this.lastFailure = cause;
-        },
-      )
-      .finally(() => (this.renewing = undefined)));
+  async renew(): Promise<void> {
+    await this.renewal?.run();
   }
 
   /** Gives up the leases. If the store is away they lapse by themselves, so it does not wait long. */
   async close(): Promise<void> {
-    if (!this.timer) return;
-    clearInterval(this.timer);
-    const released = Promise.resolve(this.renewing).then(() => this.parts.leases.release(this.holder));
+    if (!this.renewal) return;
+    const released = this.renewal.stop().then(() => this.parts.leases.release(this.holder));
     await waitAtMost(released, RENEW_MS);
   }
 

@@ -1,4 +1,4 @@
-/** A sleep that can be cut short. A ring that comes while nobody sleeps is kept for the next sleep. */
+/** A sleep that can be cut short. If `wake()` is called first, the next `sleep()` returns at once. */
 export class WakeableSleep {
   private woken = false;
   private interrupt: (() => void) | undefined;
@@ -8,9 +8,10 @@ export class WakeableSleep {
     this.interrupt?.();
   }
 
-  async sleep(ms: number): Promise<void> {
+  async sleep(ms: number, keepsProcessAlive = true): Promise<void> {
     await new Promise<void>((resolve) => {
       const timer = setTimeout(resolve, this.woken ? 0 : ms);
+      if (!keepsProcessAlive) timer.unref();
       this.interrupt = () => {
         clearTimeout(timer);
         resolve();

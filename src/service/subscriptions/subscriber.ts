@@ -9,6 +9,7 @@ import { backoffMs } from '../../timing/backoff';
 import { withDeadline } from '../../timing/deadline';
 import type { Feed } from '../queries/feed';
 import type { Logger } from '../runtime/logger';
+import { Poller } from '../runtime/poller';
 import { WakeableSleep } from '../runtime/wakeable-sleep';
 
 export interface SubscriptionOptions {
@@ -149,14 +150,14 @@ export class Subscriber implements Subscription {
     position: string,
     work: (tx: UserSql) => unknown,
   ): Promise<'advanced' | 'not ours'> {
-    const { checkpoints } = this.parts;
+    const { checkpoints, logger } = this.parts;
     const { holder, version, abandoned } = this;
     if (!(await this.take(row))) return 'not ours';
-    const renew = async () => {
+    const renewal = new Poller("Renewal of a subscription's lease", LEASE_MS / 5, logger, async () => {
       await checkpoints.renew(row.name, holder, LEASE_MS);
       await checkpoints.want(row, version, WANTED_MS);
-    };
-    const renewing = setInterval(() => void renew().catch(() => undefined), LEASE_MS / 5);
+    });
+    renewal.startRenewing();
     const stopped = () => new Error('The process stopped before the handler had finished.');
     try {
       const moved = await checkpoints.advance(row, { version, position }, holder, async (tx) => {
@@ -164,7 +165,7 @@ export class Subscriber implements Subscription {
       });
       return moved ? 'advanced' : 'not ours';
     } finally {
-      clearInterval(renewing);
+      void renewal.stop();
     }
   }
 
