@@ -22,24 +22,21 @@ export function orderFor(machine: Machine, indexes: readonly IndexRow[], sort = 
   return { descending, by, field: field.key, hasStates: field.kind !== 'value' };
 }
 
-/** Names an order in its cursors. One by rising id needs no name, as in the first release. */
+/** Names an order in its cursors. */
 function signatureOf(order: Order): string {
   const name = order.by === 'since' ? order.field : order.by === 'data' ? order.attribute : '';
-  return order.by === 'id' && !order.descending ? '' : `${order.descending ? '-' : ''}${order.by}.${name}`;
+  return `${order.descending ? '-' : ''}${order.by}.${name}`;
 }
 
 export function cursorAfter(order: Order, { sort_key, id }: Place): string {
-  const signature = signatureOf(order);
-  return cursorFor(signature ? [signature, sort_key ?? '', id].join('\0') : id);
+  return cursorFor([signatureOf(order), sort_key ?? '', id].join('\0'));
 }
 
 export function placeIn(order: Order, paging: Paging): Place | undefined {
-  const signature = signatureOf(order);
-  const place = placeOf(paging, signature ? /^[^\0]+\0[^\0]*\0[^\0]+$/ : undefined);
+  const place = placeOf(paging, /^[^\0]+\0[^\0]*\0[^\0]+$/);
   if (place === '') return undefined;
-  if (!signature) return { sort_key: null, id: place };
   const [signed, key = '', id = ''] = place.split('\0');
-  if (signed !== signature || nameFault(id) || (order.by === 'since' && !/^(-?\d{1,15})?$/.test(key)))
+  if (signed !== signatureOf(order) || nameFault(id) || (order.by === 'since' && !/^(-?\d{1,15})?$/.test(key)))
     throw invalidRequest('cursor', 'must be the "next" of an earlier page with the same sort');
   return { sort_key: key === '' ? null : order.by === 'since' ? Number(key) : key, id };
 }
