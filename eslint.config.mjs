@@ -95,7 +95,12 @@ export default defineConfig(
       'no-restricted-imports': [
         'error',
         {
-          patterns: [{ regex: '^(\\.\\./)+src/(?!portable/)|^node:', message: 'The console uses only statebook/client and src/portable.' }],
+          patterns: [
+            {
+              regex: '^(\\.\\./)+src/(?!portable/)|^node:',
+              message: 'The console uses only statebook/client and src/portable.',
+            },
+          ],
         },
       ],
     },

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { inventoryOf } from '../core/definition/inventory';
 import { type ErrorCode, StatebookError, TransitionBlockedError } from '../core/values/errors';
 import { type Json, sortedJson } from '../core/values/json';
 import { assertKnownKeys, type KeysOf } from '../core/values/known-names';
@@ -9,6 +10,7 @@ import { assertModel, type DataOf, type Model, type TransitionOf } from '../libr
 import { Statebook } from '../library/statebook';
 import type { StatebookOptions } from '../library/statebook-options';
 import type { StatesOf } from '../library/model/typed';
+import type { Hooks } from '../service/hooks/hooks';
 import { TestClock } from './clock';
 
 const ID = 'subject';
@@ -121,7 +123,7 @@ export class Scenario<M extends Model> {
       background: false,
     });
     try {
-      standInForEffects(statebook, model);
+      standInForEffects(statebook.engine.hooks, model);
       await statebook.start();
       const handle = statebook.model(model);
       await handle.create({ id: ID, data, ...(state && { state, force: true, comment: 'given' }) });
@@ -141,13 +143,9 @@ limitArguments(Scenario.prototype, 'rejecting', {
 });
 
 /** No effect is delivered here, so one that the definition names with `use` needs no code. */
-function standInForEffects({ engine: { hooks } }: Statebook, { definition }: Model): void {
-  const effects = Object.values(definition.fields)
-    .flatMap((field) => ('states' in field ? (field.transitions ?? []) : []))
-    .flatMap(({ effects = [] }) => effects);
-  for (const effect of effects)
-    if ('use' in effect && !hooks.named('effect', effect.use))
-      hooks.add({ phase: 'effect', name: effect.use, run: () => undefined });
+function standInForEffects(hooks: Hooks, { definition }: Model): void {
+  for (const name of inventoryOf(definition).effect)
+    if (!hooks.named('effect', name)) hooks.add({ phase: 'effect', name, run: () => undefined });
 }
 
 function assertHas(actual: object, expected: object): void {

@@ -19,6 +19,7 @@ import {
   type ValueFieldDefinition,
 } from './definition';
 import type { FieldKeys } from './field-keys';
+import { type Inventory, inventoryOf, textsIn } from './inventory';
 import {
   type Attribute,
   type Field,
@@ -36,9 +37,9 @@ export interface CompileOptions {
   casts?: Casts;
   /** Says why a definition may not name this guard, effect, cast or webhook. Anything goes if left out. */
   objection?(kind: 'guard' | 'effect' | 'cast' | 'webhook', name: string): string | undefined;
-  /** Whether an expression with a flaw is let through, as one that is already in force must be. Yes if left out. */
-  tolerates?(expression: string): boolean;
-  /** With `tolerates`: the definition that this one would replace. */
+  /** It is about to be published, so the checks apply that a stored definition may be older than. */
+  isNew?: boolean;
+  /** The definition that it would replace. What that one has stays allowed: its code may be in another process. */
   inForce?: Machine;
 }
 
@@ -47,6 +48,7 @@ export class Compiler {
   private readonly wildcards = new Map<string, State[]>();
   /** A transition's expressions may name any field's states, so transitions are compiled after all of those. */
   private readonly afterStates: (() => void)[] = [];
+  private readonly inForce: Inventory | undefined;
   private readonly fieldsByAnyName = new Map<string, Field>();
   private wildcardRoom: number = LIMITS.wildcardStates;
   /** The attributes that are decimals. */
@@ -55,7 +57,9 @@ export class Compiler {
   constructor(
     private readonly compileOptions: CompileOptions,
     private readonly report: Report,
-  ) {}
+  ) {
+    this.inForce = compileOptions.inForce && inventoryOf(compileOptions.inForce.definition);
+  }
 
   machine(definition: Definition, version: number, keys?: FieldKeys): Machine {
     // One that has been published must load whole, whatever the limits are now.
@@ -127,7 +131,7 @@ export class Compiler {
 
   private type(name: string, path: Path): ValueType {
     const type = new ValueType(name, this.compileOptions.casts ?? {});
-    const objection = type.known ? undefined : this.compileOptions.objection?.('cast', name);
+    const objection = type.known ? undefined : this.objectionTo('cast', name);
     if (objection) this.report(path, `${objection}${didYouMean(name, BUILT_IN_TYPES)}`);
     return type;
   }
@@ -382,7 +386,7 @@ export class Compiler {
   ): Expression {
     try {
       const expression = compileExpression(source, wanted, decimals);
-      if (expression.flaw !== undefined && this.compileOptions.tolerates?.(source) === false)
+      if (expression.flaw !== undefined && this.isNew('expression', source))
         this.report(path, `is not a valid expression: ${expression.flaw}`);
       const fields = { own: field, find: (name: string) => this.fieldsByAnyName.get(name) };
       const present = inPresentNames(source, expression, fields);
@@ -398,7 +402,7 @@ export class Compiler {
   private checkEffect(effect: EffectDefinition, path: Path): void {
     if ('use' in effect) return this.checkName('effect', effect.use, [...path, 'use']);
     for (const template of textsIn(effect)) {
-      const fault = templateFault(template, this.compileOptions.tolerates?.(template) !== false);
+      const fault = templateFault(template, !this.isNew('template', template));
       if (fault) this.report(path, fault);
     }
     if (
@@ -423,13 +427,17 @@ export class Compiler {
   }
 
   private checkName(kind: 'guard' | 'effect' | 'webhook', name: string, path: Path): void {
-    const objection = this.compileOptions.objection?.(kind, name);
+    const objection = this.objectionTo(kind, name);
     if (objection) this.report(path, objection);
   }
-}
 
-/** Every text in a value, at any depth. */
-export function textsIn(value: unknown): string[] {
-  if (typeof value === 'string') return [value];
-  return typeof value === 'object' && value !== null ? Object.values(value).flatMap(textsIn) : [];
+  private objectionTo(kind: 'guard' | 'effect' | 'cast' | 'webhook', name: string): string | undefined {
+    return kind !== 'webhook' && this.inForce?.[kind].has(name)
+      ? undefined
+      : this.compileOptions.objection?.(kind, name);
+  }
+
+  private isNew(kind: keyof Inventory, text: string): boolean {
+    return this.compileOptions.isNew === true && !this.inForce?.[kind].has(text);
+  }
 }

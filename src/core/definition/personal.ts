@@ -1,7 +1,8 @@
 import { type Source, sourcesByKey, sourcesOf } from '../expression/sources';
 import { membersIn } from '../expression/template';
 import { didYouMean } from '../values/did-you-mean';
-import type { Definition, TransitionDefinition } from './definition';
+import type { Definition } from './definition';
+import { transitionsIn } from './inventory';
 import type { Machine } from './machine';
 import type { Path, Report } from './shape';
 
@@ -128,15 +129,6 @@ function leaksIn(definition: Definition, personal: readonly string[]): Leak[] {
     });
     return leaks;
   });
-}
-
-function transitionsIn({ fields }: Definition): { transition: TransitionDefinition; path: Path }[] {
-  return Object.entries(fields).flatMap(([name, field]) =>
-    ('states' in field ? (field.transitions ?? []) : []).map((transition, index) => ({
-      transition,
-      path: ['fields', name, 'transitions', index],
-    })),
-  );
 }
 
 function personalInputs(definition: Definition): string[] {

@@ -170,7 +170,7 @@ export function compile(source: DefinitionSource, compileOptions: CompileOptions
   const text = JSON.stringify(source.value);
   assertSize(text.length);
   const machine = new Compiler(compileOptions, report).machine(JSON.parse(text) as Definition, 0);
-  if (compileOptions.tolerates) checkPersonal(machine, compileOptions.inForce, report);
+  if (compileOptions.isNew) checkPersonal(machine, compileOptions.inForce, report);
   if (faults.length > 0) throw new InvalidDefinitionError(faults);
   return machine;
 }

@@ -1,3 +1,4 @@
+import { inventoryOf } from '../../core/definition/inventory';
 import { chancesOf } from '../../core/machine/automatic';
 import { DEFINITIONS } from '../../core/machine/event';
 import type { EntityState } from '../../core/machine/evolve';
@@ -58,7 +59,7 @@ export async function checkWaits(
           until > latest ||
           (needs !== null &&
             !catalogue.ruleIds.includes(needs) &&
-            !JSON.stringify(machine.definition).includes(JSON.stringify(needs)));
+            !Object.values(inventoryOf(machine.definition)).some((names) => names.has(needs)));
         if (isLate && suspects.length < PAGE)
           suspects.push({
             kind: 'read_model',

@@ -223,20 +223,12 @@ export class Publisher {
 
   /** Code that the definition in force already names may live in another process, and stays allowed. */
   check(source: DefinitionSource, { model, webhookObjection, beside }: PublishOptions): Machine {
-    const inForce = JSON.stringify(
-      (model === undefined ? undefined : this.catalogue.find(model))?.definition ?? {},
-    );
     const options: CompileOptions = {
       casts: this.compileOptions.casts,
       inForce: model === undefined ? undefined : this.catalogue.find(model),
-      tolerates: (expression) => inForce.includes(`:${JSON.stringify(expression)}`),
-      objection: (kind, name) => {
-        const quoted = JSON.stringify(name);
-        if (kind === 'webhook') return webhookObjection?.(name);
-        return inForce.includes(kind === 'cast' ? `:${quoted}` : `"use":${quoted}`)
-          ? undefined
-          : this.compileOptions.objection?.(kind, name);
-      },
+      isNew: true,
+      objection: (kind, name) =>
+        kind === 'webhook' ? webhookObjection?.(name) : this.compileOptions.objection?.(kind, name),
     };
     const given = compile(source, options);
     if (model !== undefined && given.model !== model) {

@@ -54,7 +54,8 @@ export class Poller {
       this.lastCause = undefined;
     } catch (error) {
       const cause = messageOf(error);
-      if (cause !== this.lastCause) this.logger.warn({ cause }, `${this.name} stalled, and will be tried again`);
+      if (cause !== this.lastCause)
+        this.logger.warn({ cause }, `${this.name} stalled, and will be tried again`);
       this.lastCause = cause;
     }
   }

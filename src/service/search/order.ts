@@ -36,7 +36,11 @@ export function placeIn(order: Order, paging: Paging): Place | undefined {
   const place = placeOf(paging, /^[^\0]+\0[^\0]*\0[^\0]+$/);
   if (place === '') return undefined;
   const [signed, key = '', id = ''] = place.split('\0');
-  if (signed !== signatureOf(order) || nameFault(id) || (order.by === 'since' && !/^(-?\d{1,15})?$/.test(key)))
+  if (
+    signed !== signatureOf(order) ||
+    nameFault(id) ||
+    (order.by === 'since' && !/^(-?\d{1,15})?$/.test(key))
+  )
     throw invalidRequest('cursor', 'must be the "next" of an earlier page with the same sort');
   return { sort_key: key === '' ? null : order.by === 'since' ? Number(key) : key, id };
 }

@@ -17,7 +17,7 @@ export interface Checked {
 export function checkDefinition(file: Uint8Array | string): Checked {
   try {
     const source = readDefinition(file);
-    const machine = compile(source, { tolerates: () => false });
+    const machine = compile(source, { isNew: true });
     const unmatched = unmatchedNames(machine).map((each) => ({ ...each, code: 'unknown_name' }));
     const isError = ({ code }: { code: string }) => code === 'unknown_type' || code === 'unknown_name';
     const found = [...unmatched, ...remarksOn(machine)]

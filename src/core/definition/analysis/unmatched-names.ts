@@ -4,7 +4,7 @@ import type { Reference } from '../../expression/references';
 import { membersIn } from '../../expression/template';
 import { didYouMean, nearMiss } from '../../values/did-you-mean';
 import { listOf } from '../../values/json';
-import { textsIn } from '../compile';
+import { textsIn } from '../inventory';
 import type { ComponentsGuard, EffectDefinition } from '../definition';
 import { findState, type Machine, type StateField, type Transition } from '../machine';
 import type { Path } from '../shape';
@@ -32,12 +32,10 @@ export function unmatchedNames(machine: Machine, others = NO_MODELS): Unmatched[
   return machine.stateFields.flatMap((field) => {
     const written = new Map(field.transitions.map((each) => [each.source, each]));
     return [...written.values()].flatMap((transition, index) =>
-      names
-        .inTransition(field, transition)
-        .map(({ path, message }) => ({
-          path: ['fields', field.name, 'transitions', index, ...path],
-          message,
-        })),
+      names.inTransition(field, transition).map(({ path, message }) => ({
+        path: ['fields', field.name, 'transitions', index, ...path],
+        message,
+      })),
     );
   });
 }

@@ -1,0 +1,50 @@
+import { listOf } from '../values/json';
+import type { Definition, TransitionDefinition } from './definition';
+import type { Path } from './shape';
+
+/** The expressions and templates that a definition has, and the code that it names. */
+export type Inventory = Record<'expression' | 'template' | 'guard' | 'effect' | 'cast', Set<string>>;
+
+/** What a stored definition has stays allowed in the next, though a check that came later would refuse it. */
+export function inventoryOf(definition: Definition): Inventory {
+  const transitions = transitionsIn(definition).map(({ transition }) => transition);
+  const guards = transitions.flatMap(({ guards = [] }) => guards);
+  const effects = transitions.flatMap(({ effects = [] }) => effects);
+  const typed = [definition.data, ...transitions.map(({ input }) => input)].flatMap((each) =>
+    Object.values(each ?? {}),
+  );
+  return {
+    expression: new Set([
+      ...guards.flatMap((guard) => ('if' in guard ? guard.if : [])),
+      ...transitions.flatMap(({ at, merge, set = {} }) => [
+        ...listOf(at),
+        ...listOf(merge),
+        ...Object.values(set).map(String),
+      ]),
+    ]),
+    template: new Set(textsIn(effects.filter((effect) => !('use' in effect)))),
+    guard: new Set(guards.flatMap((guard) => ('use' in guard ? guard.use : []))),
+    effect: new Set(effects.flatMap((effect) => ('use' in effect ? effect.use : []))),
+    cast: new Set(
+      [...typed, ...Object.values(definition.fields)].flatMap((each) =>
+        typeof each === 'string' ? each : 'type' in each ? each.type : [],
+      ),
+    ),
+  };
+}
+
+/** Every transition as it was written, with its place in the definition. */
+export function transitionsIn({ fields }: Definition): { transition: TransitionDefinition; path: Path }[] {
+  return Object.entries(fields).flatMap(([name, field]) =>
+    ('states' in field ? (field.transitions ?? []) : []).map((transition, index) => ({
+      transition,
+      path: ['fields', name, 'transitions', index],
+    })),
+  );
+}
+
+/** Every text in a value, at any depth. */
+export function textsIn(value: unknown): string[] {
+  if (typeof value === 'string') return [value];
+  return typeof value === 'object' && value !== null ? Object.values(value).flatMap(textsIn) : [];
+}
