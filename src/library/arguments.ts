@@ -1,13 +1,11 @@
 import { invalidRequest } from '../core/values/errors';
+import { is } from '../core/values/shape';
 
 /** Text such as 'false', straight from a query string or the environment, would count as true. */
-export function checkFlags(given: object | undefined, flags: readonly string[]): void {
-  for (const flag of flags) {
-    const value: unknown = given && Reflect.get(given, flag);
-    if (typeof value === 'string' && value !== '' && value !== 'true')
-      throw invalidRequest(flag, 'must be true or false');
-  }
-}
+export const flag = is(
+  (value) => typeof value !== 'string' || ['', 'true'].includes(value),
+  'must be true or false',
+);
 
 /**
  * Makes methods refuse arguments past their last, which JavaScript drops in silence: `create(data, { actor })` would

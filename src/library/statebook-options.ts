@@ -4,7 +4,7 @@ import type { EngineOptions } from '../service/engine';
 import type { Hook } from '../service/hooks/hooks';
 import type { Transaction } from '../store/log/transaction';
 import { DEFAULT_STORE } from '../store/store';
-import { checkFlags } from './arguments';
+import { flag } from './arguments';
 import type { Context } from './context';
 import type { Model } from './model/model';
 
@@ -24,11 +24,11 @@ export interface StatebookOptions extends EngineOptions {
 export const STATEBOOK_OPTIONS: KeysOf<StatebookOptions> = {
   store: true,
   readStore: true,
-  mustExist: true,
-  shareFile: true,
+  mustExist: flag,
+  shareFile: flag,
   models: true,
   hooks: true,
-  background: true,
+  background: flag,
   projector: true,
   context: true,
   transaction: true,
@@ -54,7 +54,6 @@ export function checkOptions(options: StatebookOptions): void {
       `is undefined. Is a variable missing from the environment? To use ${DEFAULT_STORE}, leave the option out`,
     );
   }
-  checkFlags(options, ['background', 'mustExist', 'shareFile']);
 }
 
 /** Those of Statebook's own options that are among other settings, such as the flags of a command. */

@@ -6,6 +6,7 @@ import { didYouMean, nearMiss } from '../values/did-you-mean';
 import { messageOf } from '../values/errors';
 import { listOf, own } from '../values/json';
 import { LIMITS } from '../values/limits';
+import type { Path, Report } from '../values/shape';
 import { parseDuration } from '../values/time';
 import {
   type AttributeDefinition,
@@ -29,7 +30,6 @@ import {
   type StateField,
   type Transition,
 } from './machine';
-import type { Path, Report } from './shape';
 import { inPresentNames } from './state-literals';
 
 /** What a definition may refer to beyond itself. */

@@ -1,7 +1,7 @@
 import { isRecord, nameFault } from '../values/json';
 import { LIMITS } from '../values/limits';
+import { is, list, map, object, oneOf, oneOrList, pick, rule, type Shape, variant } from '../values/shape';
 import { DURATION_FORM, parseDuration } from '../values/time';
-import { is, list, map, object, oneOf, oneOrList, pick, rule, type Shape, variant } from './shape';
 
 /** Why a text cannot name a model. Names that start with `$` belong to Statebook's own streams. */
 export function modelNameFault(value: unknown): string | undefined {

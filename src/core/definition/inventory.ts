@@ -1,6 +1,6 @@
 import { listOf } from '../values/json';
+import type { Path } from '../values/shape';
 import type { Definition, TransitionDefinition } from './definition';
-import type { Path } from './shape';
 
 /** The expressions and templates that a definition has, and the code that it names. */
 export type Inventory = Record<'expression' | 'template' | 'guard' | 'effect' | 'cast', Set<string>>;

@@ -1,10 +1,10 @@
 import { type Source, sourcesByKey, sourcesOf } from '../expression/sources';
 import { membersIn } from '../expression/template';
 import { didYouMean } from '../values/did-you-mean';
+import type { Path, Report } from '../values/shape';
 import type { Definition } from './definition';
 import { transitionsIn } from './inventory';
 import type { Machine } from './machine';
-import type { Path, Report } from './shape';
 
 /** A place where a definition puts a personal value beyond the reach of its key. */
 interface Leak {

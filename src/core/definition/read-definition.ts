@@ -13,6 +13,7 @@ import { type Fault, InvalidDefinitionError, messageOf, refusal } from '../value
 import { isRecord, jsonFault } from '../values/json';
 import { LIMITS } from '../values/limits';
 import { inexact, isKeptExactly } from '../values/numbers';
+import type { Path, Report } from '../values/shape';
 import { type CompileOptions, Compiler } from './compile';
 import type { Definition } from './definition';
 import { definitionShape } from './definition-shape';
@@ -20,7 +21,6 @@ import type { FieldKeys } from './field-keys';
 import type { Machine } from './machine';
 import { slipIn } from './pasted-text';
 import { checkPersonal } from './personal';
-import type { Path, Report } from './shape';
 import { decodeText } from './text-file';
 
 /** A definition that has been read but not checked, and the way back to the lines it came from. */

@@ -1,9 +1,12 @@
 import { nearMiss } from './did-you-mean';
 import { invalidRequest } from './errors';
 import { isRecord } from './json';
+import type { Report, Shape } from './shape';
 
-/** Every key of a type, so that the compiler notices when one is added. */
-export type KeysOf<Options> = Record<keyof Options, true>;
+/** Every key of a type, so that the compiler notices when one is added, and its shape unless any value will do. */
+export type KeysOf<Options> = Record<keyof Options, Shape | true>;
+
+export type KnownKeys = Readonly<Record<string, Shape | true>>;
 
 const MOST_LISTED = 30;
 
@@ -16,10 +19,18 @@ export function assertKnownName(given: string, known: readonly string[], what: s
   throw invalidRequest(given, `is no ${what}${meant === undefined ? all : `; did you mean "${meant}"?`}`);
 }
 
-/** The same for each key of an object, which may be left out. */
-export function assertKnownKeys(given: unknown, known: object, what: string): void {
+const refuse: Report = (path, message) => {
+  throw invalidRequest(path.join('.'), message);
+};
+
+/** The same for each key of an object, which may be left out. A value that does not have its shape is refused too. */
+export function assertKnownKeys(given: unknown, known: KnownKeys, what: string): void {
   if (given === undefined || given === null) return;
   if (!isRecord(given) || Object.prototype.toString.call(given) !== '[object Object]')
     throw invalidRequest('', `expected an object, in which each key is a known ${what}`);
   for (const key in given) if (!Object.hasOwn(known, key)) assertKnownName(key, Object.keys(known), what);
+  for (const key in known) {
+    const shape = known[key];
+    if (typeof shape === 'function' && given[key] !== undefined) shape(given[key], [key], refuse);
+  }
 }

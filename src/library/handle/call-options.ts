@@ -1,9 +1,10 @@
 import { actorOf } from '../../core/machine/actor';
-import type { CommandDetails } from '../../core/machine/command';
+import type { Command, CommandDetails } from '../../core/machine/command';
 import { invalidRequest } from '../../core/values/errors';
 import { isPlain, isRecord, type JsonObject } from '../../core/values/json';
-import { assertKnownKeys, type KeysOf } from '../../core/values/known-names';
-import { checkFlags } from '../arguments';
+import { assertKnownKeys, type KeysOf, type KnownKeys } from '../../core/values/known-names';
+import { is } from '../../core/values/shape';
+import { flag } from '../arguments';
 import { type Context, isBackground } from '../context';
 import type { Model } from '../model/model';
 import { isoOf, snapshotOf } from '../model/translation';
@@ -11,14 +12,16 @@ import type { AsOf, Details } from '../model/typed';
 import type { CreateOptions, ListOptions, MoveOptions } from './option-types';
 import type { ChangeOptionsOf, FilterOf } from './search-options';
 
+const comment = is((value) => typeof (value ?? '') === 'string', 'must be text');
+
 const DETAILS: KeysOf<Details> = {
   actor: true,
-  comment: true,
+  comment,
   meta: true,
   occurredAt: true,
   expectedVersion: true,
   idempotencyKey: true,
-  onRepeat: true,
+  onRepeat: is((value) => value === 'throw' || value === 'return', 'must be "throw" or "return"'),
 };
 const AS_OF: KeysOf<AsOf> = { at: true, knownAt: true };
 const CREATE: KeysOf<CreateOptions<Model>> = {
@@ -27,14 +30,14 @@ const CREATE: KeysOf<CreateOptions<Model>> = {
   state: true,
   data: true,
   parent: true,
-  force: true,
+  force: flag,
 };
 const MOVE: KeysOf<MoveOptions<Model>> = {
   ...DETAILS,
   data: true,
-  dryRun: true,
-  force: true,
-  skipCooldown: true,
+  dryRun: flag,
+  force: flag,
+  skipCooldown: flag,
 };
 const FILTER: KeysOf<FilterOf<Model>> = {
   ...AS_OF,
@@ -48,19 +51,19 @@ const FILTER: KeysOf<FilterOf<Model>> = {
   parent: true,
   role: true,
   lockedBy: true,
-  unlocked: true,
-  finished: true,
+  unlocked: flag,
+  finished: flag,
   archived: true,
 };
-const LIST: KeysOf<ListOptions> = { ...FILTER, limit: true, cursor: true, sort: true, count: true };
+const LIST: KeysOf<ListOptions> = { ...FILTER, limit: true, cursor: true, sort: true, count: flag };
 const CHANGES: KeysOf<ChangeOptionsOf<Model>> = {
   field: true,
   actor: true,
   from: true,
   to: true,
   transition: true,
-  forced: true,
-  violation: true,
+  forced: flag,
+  violation: flag,
   since: true,
   until: true,
   knownAt: true,
@@ -69,34 +72,21 @@ const CHANGES: KeysOf<ChangeOptionsOf<Model>> = {
   cursor: true,
 };
 
-const FLAGS = [
-  'force',
-  'dryRun',
-  'skipCooldown',
-  'void',
-  'finished',
-  'unlocked',
-  'forced',
-  'violation',
-  'count',
-  'waiting',
-];
-
 /** The options of each kind of call to a handle. */
 export const OPTIONS = {
   create: CREATE,
   move: { ...MOVE, input: true, field: true },
-  transitions: { actor: true, comment: true, meta: true, input: true, field: true },
-  amend: { ...DETAILS, dryRun: true, field: true, version: true, void: true, to: true },
-  update: { ...DETAILS, dryRun: true, force: true },
-  pause: { ...DETAILS, dryRun: true, until: true },
-  plain: { ...DETAILS, dryRun: true },
-  lock: { ...DETAILS, dryRun: true, force: true, ttl: true },
+  transitions: { actor: true, comment, meta: true, input: true, field: true },
+  amend: { ...DETAILS, dryRun: flag, field: true, version: true, void: flag, to: true },
+  update: { ...DETAILS, dryRun: flag, force: flag },
+  pause: { ...DETAILS, dryRun: flag, until: true },
+  plain: { ...DETAILS, dryRun: flag },
+  lock: { ...DETAILS, dryRun: flag, force: flag, ttl: true },
   get: { ...AS_OF, version: true },
   asOf: AS_OF,
   bulk: { ...MOVE, input: true, field: true, onProgress: true, signal: true },
-  durations: { from: true, to: true, every: true, waiting: true, knownAt: true },
-  reconcile: { take: true, comment: true, dryRun: true, actor: true, onDifference: true },
+  durations: { from: true, to: true, every: true, waiting: flag, knownAt: true },
+  reconcile: { take: true, comment, dryRun: flag, actor: true, onDifference: true },
   adopt: { at: true, data: true, actor: true, onProgress: true },
   paths: { ...AS_OF, limit: true },
   paging: { limit: true, cursor: true },
@@ -105,36 +95,34 @@ export const OPTIONS = {
   list: LIST,
   changes: CHANGES,
   allChanges: { ...CHANGES, model: true },
-};
+} satisfies Record<string, KnownKeys>;
 
 /** Reads the options of a handle's calls. What it returns shares nothing that the caller could go on to change. */
 export class CallOptions {
   constructor(private readonly context: (() => Context | undefined | null) | undefined) {}
 
-  check(given: object | undefined, known: object): void {
+  check(given: object | undefined, known: KnownKeys): void {
     assertKnownKeys(given, known, 'option of this call');
-    checkFlags(given, FLAGS);
   }
 
   /** A list takes a filter that is undefined as not given. Here that would move more entities than were meant. */
   checkBulk(filter: object): void {
     assertKnownKeys(filter, OPTIONS.filter, 'filter');
-    checkFlags(filter, FLAGS);
     assertNoGaps(filter, '');
   }
 
   /** What every command carries, with the context's actor and meta where the call names none. */
-  details(given: (Details & { dryRun?: boolean }) | undefined, known: object): CommandDetails {
+  details(
+    given: (Details & { dryRun?: boolean }) | undefined,
+    known: KnownKeys,
+  ): CommandDetails & Pick<Command, 'metaFromContext' | 'onRepeat'> & { dryRun?: boolean } {
     this.check(given, known);
     const { comment, occurredAt, expectedVersion, idempotencyKey, onRepeat, dryRun, ...own } = given ?? {};
-    if (![undefined, 'throw', 'return'].includes(onRepeat))
-      throw invalidRequest('onRepeat', 'must be "throw" or "return"');
     const context = this.context && !isBackground() ? this.context() : undefined;
     const actor = own.actor === undefined ? context?.actor : own.actor;
     const meta = own.meta === undefined ? context?.meta : own.meta;
-    if (typeof (comment ?? '') !== 'string') throw invalidRequest('comment', 'must be text');
     if (!isRecord(meta ?? {})) throw invalidRequest('meta', 'must be an object');
-    const details = {
+    return {
       actor: actor ? actorOf(actor) : undefined,
       comment: comment ?? undefined,
       meta: snapshotOf(meta ?? undefined) as JsonObject | undefined,
@@ -145,7 +133,6 @@ export class CallOptions {
       onRepeat,
       dryRun,
     };
-    return details;
   }
 }
 

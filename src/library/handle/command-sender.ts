@@ -2,6 +2,7 @@ import { type Id, idOf } from '../../core/machine/actor';
 import { type Command, isDryRun, type Move, type TransitionBody } from '../../core/machine/command';
 import { AlreadyDoneError, invalidRequest } from '../../core/values/errors';
 import type { Json } from '../../core/values/json';
+import type { KnownKeys } from '../../core/values/known-names';
 import { runBatch } from '../../service/commands/batch';
 import { type BulkOptions, transitionMatching } from '../../service/search/bulk-transition';
 import type { Model } from '../model/model';
@@ -51,7 +52,7 @@ export class CommandSender<M extends Model, Position extends string | null> {
   private bodyOf(
     move: Move & Pick<TransitionBody, 'changes' | 'advance'>,
     options: MoveOptions<M> & { input?: unknown; field?: string },
-    known: object,
+    known: KnownKeys,
   ): TransitionBody {
     if (options.field !== undefined && (move.changes || options.field !== (move.field ?? options.field)))
       throw invalidRequest('field', 'is already said by the arguments of this call');

@@ -2,7 +2,7 @@ import type { Publication } from '../../core/api/models';
 import { remarksOn } from '../../core/definition/analysis/check';
 import { findState, type Machine } from '../../core/definition/machine';
 import type { DefinitionSource } from '../../core/definition/read-definition';
-import type { Path } from '../../core/definition/shape';
+import type { Path } from '../../core/values/shape';
 
 interface Occupied {
   key: string;

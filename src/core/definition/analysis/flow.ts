@@ -1,7 +1,7 @@
+import type { Path } from '../../values/shape';
 import type { StateFieldDefinition } from '../definition';
 import { isAutomatic, type State, type StateField, type Transition } from '../machine';
 import { targetsFrom } from '../marking';
-import type { Path } from '../shape';
 import { asksNoMore, whyClosed } from './conditions';
 import { type Reach, reachOf } from './reach';
 import type { Remark } from './remark';

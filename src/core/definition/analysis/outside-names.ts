@@ -1,7 +1,7 @@
 import { distance } from 'fastest-levenshtein';
 import { BUILT_IN_TYPES, type ValueType } from '../../values/casts';
+import type { Path } from '../../values/shape';
 import type { Attribute, Machine } from '../machine';
-import type { Path } from '../shape';
 import type { Remark } from './remark';
 
 /** What other languages call the built-in types. */

@@ -1,4 +1,4 @@
-import type { Path } from '../shape';
+import type { Path } from '../../values/shape';
 
 export type RemarkCode =
   | 'unreachable_state'

@@ -4,10 +4,10 @@ import type { Reference } from '../../expression/references';
 import { membersIn } from '../../expression/template';
 import { didYouMean, nearMiss } from '../../values/did-you-mean';
 import { listOf } from '../../values/json';
+import type { Path } from '../../values/shape';
 import { textsIn } from '../inventory';
 import type { ComponentsGuard, EffectDefinition } from '../definition';
 import { findState, type Machine, type StateField, type Transition } from '../machine';
-import type { Path } from '../shape';
 import { fieldReadBy, stateLiterals } from '../state-literals';
 
 export interface Unmatched {

@@ -1,5 +1,5 @@
-import { didYouMean } from '../values/did-you-mean';
-import { isRecord } from '../values/json';
+import { didYouMean } from './did-you-mean';
+import { isRecord } from './json';
 
 export type Path = readonly (string | number)[];
 export type Report = (path: Path, message: string) => void;
