@@ -4,7 +4,9 @@ import type { Machine } from '../core/definition/machine';
 import { compile, type DefinitionSource, readDefinition } from '../core/definition/read-definition';
 import { InvalidDefinitionError, StatebookError } from '../core/values/errors';
 import { isRecord } from '../core/values/json';
-import type { Engine } from '../service/engine';
+import type { Catalogue } from '../service/catalogue/catalogue';
+import type { Deployment } from '../service/catalogue/deployment';
+import type { Publisher } from '../service/catalogue/publisher';
 
 /** The path itself, or the YAML and JSON files in it if it is a folder. */
 export async function definitionFilesIn(path: string): Promise<string[]> {
@@ -25,7 +27,14 @@ export async function anyHasTable(paths: readonly string[]): Promise<boolean> {
 }
 
 /** Publishes the definitions in files and folders. All are tried first, so that a bad one publishes none. */
-export async function publishFiles(engine: Engine, paths: readonly string[]): Promise<void> {
+export async function publishFiles(
+  {
+    catalogue,
+    publisher,
+    deployment,
+  }: { catalogue: Catalogue; publisher: Publisher; deployment: Deployment },
+  paths: readonly string[],
+): Promise<void> {
   const files = (await Promise.all(paths.map(definitionFilesIn))).flat();
   const models = new Map<string, { file: string; source: DefinitionSource }>();
   const beside: Machine[] = [];
@@ -41,11 +50,11 @@ export async function publishFiles(engine: Engine, paths: readonly string[]): Pr
       beside.push(machine);
     });
   }
-  if (models.size > 0) await engine.catalogue.refresh();
+  if (models.size > 0) await catalogue.refresh();
   for (const [model, { file, source }] of models)
-    await naming(file, () => engine.publisher.check(source, { model, beside }));
+    await naming(file, () => publisher.check(source, { model, beside }));
   for (const [model, { file, source }] of models)
-    await naming(file, () => engine.deployment.bring(source, model, beside));
+    await naming(file, () => deployment.bring(source, model, beside));
 }
 
 async function naming(file: string, work: () => unknown): Promise<void> {

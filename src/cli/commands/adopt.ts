@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import type { Command } from 'commander';
 import { compile, readDefinition } from '../../core/definition/read-definition';
 import { type Adopted, Adoption } from '../../service/binding/adoption';
-import type { Engine } from '../../service/engine';
+import type { Publisher } from '../../service/catalogue/publisher';
 import { onStore, type StoreFlags, withStore } from '../flags';
 import { counted, present } from '../outcome';
 import { showProgress } from '../progress';
@@ -36,14 +36,17 @@ export function addAdopt(program: Command): void {
     });
 }
 
-async function adoptRows(engine: Engine, { model, definition, at, data = [] }: AdoptFlags): Promise<Adopted> {
-  const { catalogue, publisher } = engine;
+async function adoptRows(
+  parts: ConstructorParameters<typeof Adoption>[0] & { publisher: Publisher },
+  { model, definition, at, data = [] }: AdoptFlags,
+): Promise<Adopted> {
+  const { catalogue, publisher } = parts;
   const source = definition === undefined ? undefined : readDefinition(await readFile(definition));
   if (source) await publisher.publish(source, { model, dryRun: true });
   const progress = await showProgress();
   try {
     const adoption = new Adoption(
-      engine,
+      parts,
       source ? catalogue.asNext(compile(source)).next : await catalogue.current(model),
       {
         at,

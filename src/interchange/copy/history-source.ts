@@ -1,7 +1,7 @@
-import type { Engine } from '../../service/engine';
 import type { StoredEvent } from '../../store/log/log';
 import { allPages } from '../../store/log/reading';
 import type { VaultEntry } from '../../store/vault/vault';
+import type { HistoryStore } from '../export/jsonl';
 
 /** An event outside any log. `line` is where a file has it. */
 export type LooseEvent = Omit<StoredEvent, 'position'> & { line?: number };
@@ -13,7 +13,7 @@ export interface HistorySource {
 }
 
 /** A store as it stands now. What is appended to it later is not part of this. */
-export async function storeAsSource({ log, vault, shredder }: Engine): Promise<HistorySource> {
+export async function storeAsSource({ log, vault, shredder }: HistoryStore): Promise<HistorySource> {
   const head = await log.head();
   await shredder.sweep();
   return { events: () => allPages(log, undefined, head), vault: () => vault.pages() };

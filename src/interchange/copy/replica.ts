@@ -1,10 +1,11 @@
 import { streamName } from '../../core/machine/event';
 import { refusal } from '../../core/values/errors';
-import type { Engine } from '../../service/engine';
 import { appendForCertain } from '../../store/log/certain-append';
 import { decode } from '../../store/log/codec';
 import type { Append, Log, NewEvent } from '../../store/log/log';
 import { allPages } from '../../store/log/reading';
+import type { ReadModels } from '../../store/projector/read-models';
+import type { HistoryStore } from '../export/jsonl';
 import type { HistorySource, LooseEvent } from './history-source';
 import { inspect, type Inventory } from './inspection';
 
@@ -27,7 +28,7 @@ const WAVE_BYTES = 2 * 1024 * 1024;
  */
 export async function replicate(
   source: HistorySource,
-  target: Engine,
+  target: HistoryStore & { readModels: ReadModels },
   options: ReplicaOptions = {},
 ): Promise<Inventory & { written: number }> {
   const { dryRun, approve, onProgress } = options;
@@ -116,7 +117,7 @@ async function* wavesOf(
 }
 
 /** A key that the target has as erased stays so. */
-async function assertVaultHolds(source: HistorySource, { vault }: Engine): Promise<void> {
+async function assertVaultHolds(source: HistorySource, { vault }: HistoryStore): Promise<void> {
   for await (const entries of source.vault()) {
     for (const { id, secret } of entries) {
       const kept = await vault.entry(id);

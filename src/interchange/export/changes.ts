@@ -2,10 +2,11 @@ import type { Raw } from '../../core/definition/definition';
 import type { Field, Machine } from '../../core/definition/machine';
 import { type EntityEvent, type EntityRef, streamName } from '../../core/machine/event';
 import { type Change, nameOf, viewChanges } from '../../core/machine/view';
-import type { Engine } from '../../service/engine';
+import type { Catalogue } from '../../service/catalogue/catalogue';
 import { decode } from '../../store/log/codec';
-import type { Position, StoredEvent } from '../../store/log/log';
+import type { Log, Position, StoredEvent } from '../../store/log/log';
 import { eventsOf, readTimeline } from '../../store/log/read-timeline';
+import type { ReadModels } from '../../store/projector/read-models';
 import { JOINT, NO_STATE } from './layout';
 
 const PIECE_LENGTH = 256 * 1024;
@@ -17,21 +18,27 @@ export interface FlatChange extends Omit<Change, 'from' | 'to'> {
   to: string;
 }
 
+export interface ChangeSources {
+  log: Log;
+  catalogue: Catalogue;
+  readModels: ReadModels;
+}
+
 /** Reads the changes of state in a log up to a position, with the amendments among them applied. */
 export class ChangeReader {
   private constructor(
-    private readonly engine: Engine,
+    private readonly parts: ChangeSources,
     readonly head: Position,
     private readonly amended: ReadonlySet<string>,
   ) {}
 
-  static async open(engine: Engine): Promise<ChangeReader> {
-    const { log, readModels } = engine;
+  static async open(parts: ChangeSources): Promise<ChangeReader> {
+    const { log, readModels } = parts;
     const head = await log.head();
     await readModels.catchUp();
     const sql = `SELECT DISTINCT model, id FROM ${readModels.tables.amendments.name}`;
     const amended = await readModels.peek((database) => database.query<EntityRef>({ sql }));
-    return new ChangeReader(engine, head, new Set(amended.map(streamName)));
+    return new ChangeReader(parts, head, new Set(amended.map(streamName)));
   }
 
   /**
@@ -62,7 +69,7 @@ export class ChangeReader {
   }
 
   private async *timelineOf(ref: EntityRef): AsyncGenerator<EntityEvent> {
-    const { log } = this.engine;
+    const { log } = this.parts;
     const entries = (await readTimeline(log, ref, { position: this.head })).all();
     yield* eventsOf(
       log,
@@ -72,7 +79,7 @@ export class ChangeReader {
   }
 
   private flat(event: EntityEvent): FlatChange[] {
-    const machine = this.engine.catalogue.find(event.model);
+    const machine = this.parts.catalogue.find(event.model);
     // An internal transition is no change of state: read back from a file, it would end the stay.
     return viewChanges(machine, { ...event, internal: undefined }).map((change) =>
       flatChange(machine, change),

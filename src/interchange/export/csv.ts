@@ -1,9 +1,10 @@
 import type { ChangeFilter } from '../../core/api/search';
 import { type EntityRef, isEntityStream } from '../../core/machine/event';
 import { csvCell } from '../../portable/csv-cell';
-import type { Engine } from '../../service/engine';
+import type { Catalogue } from '../../service/catalogue/catalogue';
+import type { Changes } from '../../service/search/changes';
 import { allPages } from '../../store/log/reading';
-import { ChangeReader, flatChange, type FlatChange } from './changes';
+import { type ChangeSources, ChangeReader, flatChange, type FlatChange } from './changes';
 import { CSV_COLUMNS } from './layout';
 
 /** The audit trail also has the marks that an import has no use for. */
@@ -15,10 +16,10 @@ type Column = (typeof AUDIT_COLUMNS)[number];
 const BYTE_ORDER_MARK = '\uFEFF';
 
 /** One row for each change of state, in the order of the log. */
-export async function* csvExport(engine: Engine, model: string | undefined): AsyncGenerator<string> {
-  const reader = await ChangeReader.open(engine);
+export async function* csvExport(parts: ChangeSources, model: string | undefined): AsyncGenerator<string> {
+  const reader = await ChangeReader.open(parts);
   yield headerOf(CSV_COLUMNS);
-  for await (const page of allPages(engine.log, undefined, reader.head)) {
+  for await (const page of allPages(parts.log, undefined, reader.head)) {
     const wanted = page.filter(
       (stored) => isEntityStream(stored) && (model ?? stored.model) === stored.model,
     );
@@ -28,7 +29,7 @@ export async function* csvExport(engine: Engine, model: string | undefined): Asy
 
 /** One row for each change that matches, in the filter's order. A bad filter is refused before there is any text. */
 export async function changesAsCsv(
-  { changes, catalogue }: Engine,
+  { changes, catalogue }: { changes: Changes; catalogue: Catalogue },
   filter: ChangeFilter,
 ): Promise<AsyncIterable<string>> {
   const pages = await changes.all(filter);

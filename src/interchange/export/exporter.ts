@@ -1,6 +1,6 @@
-import type { Engine } from '../../service/engine';
+import type { ChangeSources } from './changes';
 import { csvExport } from './csv';
-import { jsonlExport } from './jsonl';
+import { type HistoryStore, jsonlExport } from './jsonl';
 import { xesExport } from './xes';
 
 export const EXPORT_FORMATS = ['jsonl', 'csv', 'xes'] as const;
@@ -13,11 +13,11 @@ const WRITERS = { jsonl: jsonlExport, csv: csvExport, xes: xesExport };
  * before there is any text.
  */
 export async function exportHistory(
-  engine: Engine,
+  parts: ChangeSources & HistoryStore,
   format: ExportFormat,
   model?: string,
 ): Promise<AsyncIterable<string>> {
-  await engine.catalogue.refresh();
-  if (model !== undefined) engine.catalogue.require(model);
-  return WRITERS[format](engine, model);
+  await parts.catalogue.refresh();
+  if (model !== undefined) parts.catalogue.require(model);
+  return WRITERS[format](parts, model);
 }

@@ -6,31 +6,38 @@ import {
   type EntityEvent,
   RECEIPTS,
 } from '../../core/machine/event';
-import type { Engine } from '../../service/engine';
+import type { Shredder } from '../../service/erasure/shredder';
 import { decode } from '../../store/log/codec';
-import type { StoredEvent } from '../../store/log/log';
+import type { Log, StoredEvent } from '../../store/log/log';
 import { allPages } from '../../store/log/reading';
-import type { VaultEntry } from '../../store/vault/vault';
+import type { Vault, VaultEntry } from '../../store/vault/vault';
+
+/** What holds a history: the events, and the keys to their personal values. */
+export interface HistoryStore {
+  log: Log;
+  vault: Vault;
+  shredder: Shredder;
+}
 
 /**
  * Every event as it is stored, with its hash; the vault's entries; and a last line that counts the events, by which
  * a file that was cut off is told from a short one.
  */
-export async function* jsonlExport(engine: Engine, model: string | undefined): AsyncGenerator<string> {
+export async function* jsonlExport(parts: HistoryStore, model: string | undefined): AsyncGenerator<string> {
   const share = model === undefined ? undefined : new ModelShare(model);
   let events = 0;
-  await engine.shredder.sweep();
-  for await (const page of allPages(engine.log)) {
+  await parts.shredder.sweep();
+  for await (const page of allPages(parts.log)) {
     const taken = share ? page.filter((stored) => share.takes(stored)) : page;
     events += taken.length;
     yield taken.map(({ hash, body }) => `{"hash":"${hash}","event":${body}}\n`).join('');
     for (const id of share?.takeKeyIds() ?? []) {
-      const entry = await engine.vault.entry(id);
+      const entry = await parts.vault.entry(id);
       if (entry) yield vaultLine(entry);
     }
   }
   // After the events, because a key is made before the first event that it seals.
-  if (!share) for await (const entries of engine.vault.pages()) yield entries.map(vaultLine).join('');
+  if (!share) for await (const entries of parts.vault.pages()) yield entries.map(vaultLine).join('');
   yield `${JSON.stringify({ end: { events } })}\n`;
 }
 

@@ -1,8 +1,7 @@
 import { isEntityStream } from '../../core/machine/event';
-import type { Engine } from '../../service/engine';
 import type { StoredEvent } from '../../store/log/log';
 import { allPages, streamPages } from '../../store/log/reading';
-import { ChangeReader, type FlatChange } from './changes';
+import { type ChangeSources, ChangeReader, type FlatChange } from './changes';
 import { XES_KEYS } from './layout';
 
 /** The standard's schema declares its elements in no namespace, and refuses a log that has one. */
@@ -25,13 +24,13 @@ const PREAMBLE = `<?xml version="1.0" encoding="UTF-8"?>
 const NOT_XML = /[^\t\n\r -\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/gu;
 
 /** IEEE 1849: a trace for each entity, in the order of their creation, and an event for each change of state. */
-export async function* xesExport(engine: Engine, model: string | undefined): AsyncGenerator<string> {
-  const reader = await ChangeReader.open(engine);
+export async function* xesExport(parts: ChangeSources, model: string | undefined): AsyncGenerator<string> {
+  const reader = await ChangeReader.open(parts);
   yield PREAMBLE;
-  for await (const page of allPages(engine.log, undefined, reader.head)) {
+  for await (const page of allPages(parts.log, undefined, reader.head)) {
     for (const event of page) {
       if (event.version === 1 && isEntityStream(event) && (model ?? event.model) === event.model)
-        yield* traceOf(engine, event, reader);
+        yield* traceOf(parts, event, reader);
     }
     // Also after a page of other models, so that the reader's side gets a turn.
     yield '';
@@ -39,7 +38,11 @@ export async function* xesExport(engine: Engine, model: string | undefined): Asy
   yield '</log>\n';
 }
 
-async function* traceOf({ log }: Engine, first: StoredEvent, reader: ChangeReader): AsyncGenerator<string> {
+async function* traceOf(
+  { log }: ChangeSources,
+  first: StoredEvent,
+  reader: ChangeReader,
+): AsyncGenerator<string> {
   yield `  <trace>\n    ${attribute('string', 'concept:name', first.id)}\n    ${attribute('string', XES_KEYS.model, first.model)}\n`;
   for await (const page of streamPages(log, first)) {
     yield* reader.textOf(

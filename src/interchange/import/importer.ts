@@ -5,7 +5,7 @@ import type { Machine } from '../../core/definition/machine';
 import { compile } from '../../core/definition/read-definition';
 import { DefinitionConflictError, invalidRequest, refusal, StatebookError } from '../../core/values/errors';
 import { countDrifted } from '../../service/binding/drift';
-import type { Engine } from '../../service/engine';
+import type { Publisher } from '../../service/catalogue/publisher';
 import { stateText } from '../export/changes';
 import { withStates, withSteps } from './discovery';
 import type { ImportOptions } from './options';
@@ -17,13 +17,17 @@ import { Spool } from './ordering/spool';
 import { survey } from './writing/survey';
 import type { Tally, Violation } from './writing/tally';
 import { hasTimers } from './writing/timed-ends';
-import { Writer } from './writing/writer';
+import { type WriterParts, Writer } from './writing/writer';
 
 const COMMON_VIOLATIONS = 10;
 
+interface ImportParts extends WriterParts {
+  publisher: Publisher;
+}
+
 /** Loads a status history. The whole file is checked before anything is stored, its definition included. */
 export async function importHistory(
-  engine: Engine,
+  parts: ImportParts,
   input: Input,
   options: ImportOptions,
 ): Promise<ImportResult | ImportPreview> {
@@ -33,10 +37,10 @@ export async function importHistory(
     notices.push(message);
     options.onNotice?.(message);
   };
-  const given = await givenMachine(engine, options);
+  const given = await givenMachine(parts, options);
   if (!given && !options.discover) throw noDefinition(model);
   // A step that someone once took is no reason to allow it in a machine that people wrote.
-  const discovers = options.discover === true && (!given || engine.catalogue.originOf(model) === 'discovery');
+  const discovers = options.discover === true && (!given || parts.catalogue.originOf(model) === 'discovery');
   if (options.discover && !discovers)
     notice(
       `The definition of ${model} was not written by --discover, so it is left as it is. Steps that it lacks are violations.`,
@@ -44,16 +48,16 @@ export async function importHistory(
   const reading = new Reading({ ...options, discover: discovers }, given, notice);
   const spool = new Spool();
   try {
-    const vocabulary = await reading.into(spool, input, engine.clock());
-    const inForce = engine.catalogue.find(model);
-    if (inForce) await reading.earlierImport.assertNotHeld(engine.log, inForce);
+    const vocabulary = await reading.into(spool, input, parts.clock());
+    const inForce = parts.catalogue.find(model);
+    if (inForce) await reading.earlierImport.assertNotHeld(parts.log, inForce);
     const { empty } = reading.omissions;
     const terms = {
       amend: options.amend,
       fields: new Set(vocabulary.added.keys()),
       isComplete: vocabulary.isOwn,
     };
-    const surveyUnder = (under: Machine) => survey(engine, under, spool, terms, options.signal);
+    const surveyUnder = (under: Machine) => survey(parts, under, spool, terms, options.signal);
     const extend = (base: Machine | undefined) => discover(model, base, vocabulary, surveyUnder);
     const machine = given && !discovers ? given : await extend(given);
 
@@ -78,17 +82,17 @@ export async function importHistory(
       };
     }
 
-    const next = discovers ? await onWhatIsInForce(engine, given, machine, extend) : machine;
-    const isNewModel = !engine.catalogue.find(model);
+    const next = discovers ? await onWhatIsInForce(parts, given, machine, extend) : machine;
+    const isNewModel = !parts.catalogue.find(model);
     if (next.version === 0)
-      await engine.publisher.publish(
+      await parts.publisher.publish(
         { value: next.definition },
         { model, ...author, origin: discovers ? 'discovery' : 'hand' },
       );
-    const writer = new Writer(engine, options, terms, isNewModel);
+    const writer = new Writer(parts, options, terms, isNewModel);
     const result = resultOf(await writer.write(spool), empty, options, notice);
     if (!machine.definition.table) return result;
-    const drifted = await countDrifted(engine, engine.catalogue.require(model), idsIn(spool));
+    const drifted = await countDrifted(parts, parts.catalogue.require(model), idsIn(spool));
     if (drifted > 0)
       notice(
         `Entities whose row differs from their history, and is left as it is: ${drifted}. Settle them with "statebook reconcile".`,
@@ -106,7 +110,7 @@ function* idsIn(spool: Spool): Generator<string[]> {
 }
 
 /** The definition that the caller gave, if it could be published, or else the one in force. */
-async function givenMachine({ catalogue, publisher }: Engine, { model, definition }: ImportOptions) {
+async function givenMachine({ catalogue, publisher }: ImportParts, { model, definition }: ImportOptions) {
   const fault = modelNameFault(model);
   if (fault) throw invalidRequest('model', fault);
   await catalogue.refresh();
@@ -136,7 +140,7 @@ async function discover(
 
 /** A large file takes minutes to read. An extension of the definition of then must not undo one published since. */
 async function onWhatIsInForce(
-  { catalogue }: Engine,
+  { catalogue }: ImportParts,
   given: Machine | undefined,
   extended: Machine,
   extend: (base: Machine | undefined) => Promise<Machine>,

@@ -12,9 +12,11 @@ import {
 } from '../../core/values/errors';
 import { assertKnownName } from '../../core/values/known-names';
 import { type Json, listOf } from '../../core/values/json';
-import type { Engine } from '../../service/engine';
-import type { RecordedStep } from '../../service/hooks/hooks';
+import type { Catalogue } from '../../service/catalogue/catalogue';
+import type { Hooks, RecordedStep } from '../../service/hooks/hooks';
 import type { Selector } from '../../service/hooks/selector';
+import type { Queries } from '../../service/queries/queries';
+import type { Logger } from '../../service/runtime/logger';
 
 /** A step that is not recorded yet. Sent as `statebook.transitioning`, and for guard, leave, transition and enter. */
 export class StateTransitioning<Told = Step> {
@@ -79,7 +81,7 @@ export class Lifecycle {
   private hooked = false;
 
   constructor(
-    private readonly engine: Engine,
+    private readonly parts: { hooks: Hooks; catalogue: Catalogue; queries: Queries; logger: Logger },
     private readonly models: Models,
   ) {}
 
@@ -116,7 +118,7 @@ export class Lifecycle {
   private hook(): void {
     if (this.hooked) return;
     this.hooked = true;
-    const { hooks } = this.engine;
+    const { hooks } = this.parts;
     // In a transaction a hook that runs costs a savepoint, so these run only for a step that someone listens to.
     const isHeard = (names: string[]) => names.some((name) => this.recipients(name).length > 0);
     const guardNames = (step: Step) => scoped(step, 'guard', step.transition);
@@ -195,10 +197,10 @@ export class Lifecycle {
 
   /** Finding what is possible next asks every guard, so it is done only for someone who listens. */
   private async announcements(step: RecordedStep): Promise<string[]> {
-    const field = this.engine.catalogue.find(step.model)?.fields.get(step.field);
+    const field = this.parts.catalogue.find(step.model)?.fields.get(step.field);
     const declared = field && field.kind !== 'value' ? field.transitions.map(({ name }) => name) : [];
     if (!scoped(step, 'announce', declared).some((name) => this.recipients(name).length > 0)) return [];
-    const options = await this.engine.queries.transitions(step, { actor: step.actor ?? undefined });
+    const options = await this.parts.queries.transitions(step, { actor: step.actor ?? undefined });
     return scoped(
       step,
       'announce',
@@ -220,7 +222,7 @@ export class Lifecycle {
         try {
           await send(event);
         } catch (error) {
-          this.engine.logger.error(
+          this.parts.logger.error(
             { event: name, model, id, cause: messageOf(error) },
             event instanceof StateRefused
               ? 'A listener of refusals failed'

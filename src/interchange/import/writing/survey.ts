@@ -1,16 +1,16 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Machine } from '../../../core/definition/machine';
-import type { Engine } from '../../../service/engine';
 import type { Spool } from '../ordering/spool';
 import { NO_HISTORY, readHistory } from './history';
 import { reconcile, ROWS_IN_A_TURN } from './reconcile';
 import { otherStarts, type Terms } from './starts';
 import { Tally } from './tally';
 import { Ends } from './timed-ends';
+import type { WriterParts } from './writer';
 
 /** What importing the rows under a definition would do. It writes nothing. */
 export async function survey(
-  { log, catalogue }: Engine,
+  { log, catalogue }: Pick<WriterParts, 'log' | 'catalogue'>,
   given: Machine,
   spool: Spool,
   terms: Terms,

@@ -3,15 +3,17 @@ import { amendmentFor } from '../../../core/amendment/amend';
 import type { Field, Machine } from '../../../core/definition/machine';
 import type { EntityEvent, RecordedChange } from '../../../core/machine/event';
 import type { JsonObject } from '../../../core/values/json';
-import { iso } from '../../../core/values/time';
+import { type Clock, iso } from '../../../core/values/time';
+import type { Catalogue } from '../../../service/catalogue/catalogue';
 import { NOT_CREATED } from '../../../service/commands/entity-loader';
 import { LOST_RACE, retryLostRaces } from '../../../service/commands/races';
 import { Recording } from '../../../service/commands/recording';
-import type { Engine } from '../../../service/engine';
 import { appendForCertain } from '../../../store/log/certain-append';
 import { LATEST_FORMAT } from '../../../store/log/codec';
 import { envelopeAfter, type Head, NO_EVENTS } from '../../../store/log/envelope';
-import type { Append } from '../../../store/log/log';
+import type { Log, Append } from '../../../store/log/log';
+import type { ReadModels } from '../../../store/projector/read-models';
+import type { Vault } from '../../../store/vault/vault';
 import type { ImportOptions } from '../options';
 import { quoted } from '../line-fault';
 import type { Spool } from '../ordering/spool';
@@ -26,6 +28,14 @@ import { Ends } from './timed-ends';
 /** With one more event of the largest size, an append is still under 1 MiB. */
 const PIECE_BYTES = 256 * 1024;
 
+export interface WriterParts {
+  log: Log;
+  vault: Vault;
+  catalogue: Catalogue;
+  readModels: ReadModels;
+  clock: Clock;
+}
+
 /**
  * Appends what is new, entity by entity. It keeps no record of its own progress: what an entity already has is read
  * from its stream, which is as true after a kill or beside live commands as at any other time.
@@ -35,13 +45,13 @@ export class Writer {
   /** Unlike a command's session, it keeps nothing in the cache of entities. */
   private readonly session = {
     append: async (append: Append) => {
-      const position = await appendForCertain(this.engine.log, append);
+      const position = await appendForCertain(this.parts.log, append);
       return position === undefined ? LOST_RACE : { position };
     },
   };
 
   constructor(
-    private readonly engine: Engine,
+    private readonly parts: WriterParts,
     private readonly options: ImportOptions,
     private readonly terms: Terms,
     /** Lets the first try at each entity assume that it does not exist. */
@@ -50,7 +60,7 @@ export class Writer {
 
   async write(spool: Spool): Promise<Tally> {
     const { signal, onProgress } = this.options;
-    const { readModels } = this.engine;
+    const { readModels } = this.parts;
     for (const batch of spool.batches()) {
       signal?.throwIfAborted();
       onProgress?.({ phase: 'writing', done: this.tally.rows, total: spool.size });
@@ -66,7 +76,7 @@ export class Writer {
   }
 
   private writeEntity(trace: Trace, hasData: boolean): Promise<void> {
-    const { log, catalogue } = this.engine;
+    const { log, catalogue } = this.parts;
     const ref = { model: this.options.model, id: trace.id };
     return retryLostRaces(
       () => `${ref.model} ${quoted(ref.id)}`,
@@ -80,9 +90,9 @@ export class Writer {
 
   /** False if the entity or the definitions moved meanwhile. The pieces before that stand. */
   private async attempt({ id, rows }: Trace, history: History, hasData: boolean): Promise<boolean> {
-    const { vault, clock } = this.engine;
+    const { vault, clock } = this.parts;
     const ref = { model: this.options.model, id };
-    let piece = new Recording(this.engine, this.session, ref, { ...NOT_CREATED, entity: history.entity });
+    let piece = new Recording(this.parts, this.session, ref, { ...NOT_CREATED, entity: history.entity });
     const { machine, precondition } = piece;
     const recordedAt = Math.max(clock(), history.recordedAt);
     const counts = { new: 0, missed: 0, repeat: 0, known: 0, late: 0 };
@@ -98,7 +108,7 @@ export class Writer {
       piece.noteCommit();
       for (const [row, change] of changed) this.tally.addEvent(row, change);
       this.tally.amended += piece.events.filter(({ event }) => event.amendment).length;
-      [piece, changed] = [new Recording(this.engine, this.session, ref, piece.latest, precondition), []];
+      [piece, changed] = [new Recording(this.parts, this.session, ref, piece.latest, precondition), []];
       return true;
     };
 
