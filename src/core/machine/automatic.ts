@@ -3,6 +3,7 @@ import { type Scope, TooCostlyError } from '../expression/expression';
 import { StatebookError } from '../values/errors';
 import type { JsonObject } from '../values/json';
 import { iso } from '../values/time';
+import type { TimerHints } from './command';
 import { type DecisionContext, Draft } from './draft';
 import { type Facts, SYSTEM } from './event';
 import type { EntityState } from './evolve';
@@ -10,18 +11,9 @@ import { UndecidedError } from './guards';
 import { holdOn } from './holds';
 import { move, take } from './moves';
 import { RuleFailedError } from './rule-failure';
-import { fieldsTakenTogether } from './rules/together';
 import type { GuardEvaluator } from './step';
-import {
-  dueAtOf,
-  freeFrom,
-  inTurn,
-  occurrenceOf,
-  type Pending,
-  pendingIn,
-  rankOf,
-  type TimerHints,
-} from './timers';
+import { dueAtOf, freeFrom, inTurn, occurrenceOf, type Pending, pendingIn, rankOf } from './timers';
+import { fieldsTakenTogether } from './together';
 
 interface Taken {
   facts: Facts;

@@ -1,6 +1,5 @@
 import type { Json, JsonObject } from '../values/json';
 import type { Actor, EntityRef, Side } from './event';
-import type { TimerHints } from './timers';
 
 /** What every command may carry. */
 export interface CommandDetails {
@@ -15,6 +14,14 @@ export interface CommandDetails {
 
 /** What the library does with a command whose idempotency key has been used. */
 export type OnRepeat = 'throw' | 'return';
+
+/** What the timers know of an entity's past that its events do not tell. */
+export interface TimerHints {
+  /** When all that was due was last found blocked, if the entity has not changed since. */
+  blockedAt?: number;
+  /** When a new definition last changed a guard of a timer. */
+  guardsChangedAt?: number;
+}
 
 /** Moves one field, to a state or by a transition's name. */
 export interface Move {

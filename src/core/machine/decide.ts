@@ -1,4 +1,3 @@
-import { decideAmendment } from '../amendment/amend';
 import type { Field, Machine, State, StateField } from '../definition/machine';
 import { enabledAt, rawOf } from '../definition/marking';
 import { personalReach } from '../definition/personal';
@@ -13,7 +12,10 @@ import {
 import { type JsonObject, own } from '../values/json';
 import { LIMITS } from '../values/limits';
 import { INSTANT_FORM, iso, parseInstant } from '../values/time';
+import { stepToward } from './advance';
+import { decideAmendment } from './amend';
 import { takeDue } from './automatic';
+import { patchForCaller } from './caller-data';
 import type { AmendBody, Command, Move, TransitionBody } from './command';
 import { acceptFieldValue } from './data';
 import { type DecisionContext, Draft } from './draft';
@@ -22,9 +24,7 @@ import { type EntityState, isPaused } from './evolve';
 import { decideLock, decidePause, decideUnlock, holdOn } from './holds';
 import { force, move, record, take, targetsOf, unknownTransition } from './moves';
 import { decideReconciliation } from './reconcile';
-import { stepToward } from './rules/advance';
-import { patchForCaller } from './rules/caller-data';
-import { fieldsTakenTogether } from './rules/together';
+import { fieldsTakenTogether } from './together';
 import { nameOf } from './view';
 
 export interface Decision {

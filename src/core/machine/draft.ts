@@ -1,4 +1,3 @@
-import type { Timeline } from '../amendment/timeline';
 import type { EffectDefinition, Raw } from '../definition/definition';
 import { isSameState } from '../definition/legality';
 import type { Attribute, Field, Machine, StateField, Transition } from '../definition/machine';
@@ -8,11 +7,12 @@ import { type Blocker, StatebookError } from '../values/errors';
 import { isJsonObject, type Json, jsonFault, type JsonObject, own } from '../values/json';
 import type { CommandDetails } from './command';
 import { assign, dataChanges, invalidData, patchData } from './data';
+import { entriesOf } from './entries';
 import type { EntityRef, Facts, RecordedChange } from './event';
 import type { EntityState } from './evolve';
 import { RuleFailedError } from './rule-failure';
-import { entriesOf } from './rules/entries';
 import type { DataChange, GuardEvaluator, Step } from './step';
+import type { Timeline } from './timeline';
 import { type Entity, nameOf, transitionsIn, viewEntity } from './view';
 
 /** A bound column that something else has changed. */

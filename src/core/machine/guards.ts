@@ -8,7 +8,7 @@ import { acceptValue } from './data';
 import { type Draft, expressionBlocker, targetOf } from './draft';
 import { through } from './passage';
 import { asFailure, isFailure } from './rule-failure';
-import { fieldsTakenTogether } from './rules/together';
+import { fieldsTakenTogether } from './together';
 
 export const MISSING_ROLE = 'missing_role';
 export const COMMENT_REQUIRED = 'comment_required';

@@ -22,6 +22,7 @@ import {
 } from '../values/errors';
 import type { Json } from '../values/json';
 import { iso } from '../values/time';
+import { isInternalFrom, waysTo } from './by-target';
 import type { Move } from './command';
 import { acceptFieldValue, invalidData } from './data';
 import { type Draft, targetOf } from './draft';
@@ -35,11 +36,10 @@ import {
   UndecidedError,
 } from './guards';
 import { cooldownOn } from './holds';
+import { keptInput } from './kept-input';
 import { asInternal, through, withSubject } from './passage';
 import { RuleFailedError } from './rule-failure';
-import { isInternalFrom, waysTo } from './rules/by-target';
-import { keptInput } from './rules/kept-input';
-import { fieldsTakenTogether } from './rules/together';
+import { fieldsTakenTogether } from './together';
 import { nameOf } from './view';
 
 /** Takes one field where a command asks, by the map and past its guards. */

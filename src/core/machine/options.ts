@@ -1,12 +1,12 @@
 import { isTimed, type StateField } from '../definition/machine';
 import { type Blocker, ForbiddenError, StatebookError, TransitionBlockedError } from '../values/errors';
 import type { JsonObject } from '../values/json';
+import { waysTo } from './by-target';
 import { type DecisionContext, Draft, type Request, targetOf } from './draft';
 import { blockersOf, INVALID_INPUT, isUnanswered } from './guards';
 import { cooldownOn, holdOn } from './holds';
 import { move } from './moves';
-import { waysTo } from './rules/by-target';
-import { fieldsTakenTogether } from './rules/together';
+import { fieldsTakenTogether } from './together';
 
 /** A transition that the map has from the present state, and whether it can be taken now. */
 export interface TransitionOption {

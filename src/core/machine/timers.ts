@@ -4,25 +4,18 @@ import { isSameState } from '../definition/legality';
 import { findState, isAutomatic, type StateField, type Transition } from '../definition/machine';
 import { fire, placesOf } from '../definition/marking';
 import { instantFromCel } from '../expression/expression';
+import type { TimerHints } from './command';
 import type { Draft } from './draft';
 import { SYSTEM } from './event';
 import { type EntityState, staysOf } from './evolve';
 import type { FiredTimer } from './field-state';
-import { fieldsTakenTogether } from './rules/together';
+import { fieldsTakenTogether } from './together';
 
 /** A transition that the system takes by itself, and from when on. */
 export interface Pending {
   field: StateField;
   transition: Transition;
   dueAt: number;
-}
-
-/** What the timers know of an entity's past that its events do not tell. */
-export interface TimerHints {
-  /** When all that was due was last found blocked, if the entity has not changed since. */
-  blockedAt?: number;
-  /** When a new definition last changed a guard of a timer. */
-  guardsChangedAt?: number;
 }
 
 export function pendingIn(draft: Draft, entity: EntityState): Pending[] {

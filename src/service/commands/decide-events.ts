@@ -1,10 +1,10 @@
+import { hasArrived } from '../../core/machine/advance';
 import { takeAuto } from '../../core/machine/automatic';
 import type { Command } from '../../core/machine/command';
 import { decide, type Decision } from '../../core/machine/decide';
 import type { DecisionContext } from '../../core/machine/draft';
 import { type EntityEvent, SYSTEM } from '../../core/machine/event';
 import { type EntityState, evolve } from '../../core/machine/evolve';
-import { hasArrived } from '../../core/machine/rules/advance';
 import { viewChanges } from '../../core/machine/view';
 import { refusal, type StatebookError } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';

@@ -1,7 +1,7 @@
 import type { Machine } from '../../core/definition/machine';
 import type { EntityEvent } from '../../core/machine/event';
 import type { EntityState } from '../../core/machine/evolve';
-import { personalAmong } from '../../core/machine/rules/kept-input';
+import { personalAmong } from '../../core/machine/kept-input';
 import { type JsonObject, own } from '../../core/values/json';
 import type { Vault } from '../../store/vault/vault';
 

@@ -1,7 +1,7 @@
-import { inOrder, internalEntriesOf, type TimelineEntry } from '../../core/amendment/timeline';
 import type { Page, Paging, When } from '../../core/api/paging';
 import type { Machine } from '../../core/definition/machine';
 import type { EntityEvent, EntityRef } from '../../core/machine/event';
+import { inOrder, internalEntriesOf, type TimelineEntry } from '../../core/machine/timeline';
 import { type Change, viewChanges } from '../../core/machine/view';
 import { decode } from '../../store/log/codec';
 import { PAGE_BYTES, type StreamReader } from '../../store/log/log';

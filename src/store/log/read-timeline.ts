@@ -1,5 +1,5 @@
-import { asAmended, Timeline, type TimelineEntry } from '../../core/amendment/timeline';
 import type { EntityEvent, EntityRef } from '../../core/machine/event';
+import { asAmended, Timeline, type TimelineEntry } from '../../core/machine/timeline';
 import type { ChangeSource } from '../../core/machine/view';
 import { decode } from './codec';
 import type { Position, StoredEvent, StreamReader } from './log';

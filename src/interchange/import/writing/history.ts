@@ -1,6 +1,6 @@
-import { Timeline } from '../../../core/amendment/timeline';
 import type { EntityRef } from '../../../core/machine/event';
 import { type EntityState, evolveInPlace } from '../../../core/machine/evolve';
+import { Timeline } from '../../../core/machine/timeline';
 import { type Head, NO_EVENTS } from '../../../store/log/envelope';
 import type { Log } from '../../../store/log/log';
 import { readTimeline } from '../../../store/log/read-timeline';

@@ -1,7 +1,7 @@
-import { obstacleToAmending } from '../../../core/amendment/amend';
 import type { Raw } from '../../../core/definition/definition';
 import type { Field, Machine } from '../../../core/definition/machine';
 import { previousAfter } from '../../../core/definition/marking';
+import { obstacleToAmending } from '../../../core/machine/amend';
 import type { RecordedChange } from '../../../core/machine/event';
 import { NO_FIELD, type Observation } from '../ordering/observation';
 import type { History } from './history';

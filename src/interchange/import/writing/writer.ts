@@ -1,6 +1,6 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
-import { amendmentFor } from '../../../core/amendment/amend';
 import type { Field, Machine } from '../../../core/definition/machine';
+import { amendmentFor } from '../../../core/machine/amend';
 import type { EntityEvent, RecordedChange } from '../../../core/machine/event';
 import type { JsonObject } from '../../../core/values/json';
 import { type Clock, iso } from '../../../core/values/time';
@@ -14,10 +14,10 @@ import { envelopeAfter, type Head, NO_EVENTS } from '../../../store/log/envelope
 import type { Log, Append } from '../../../store/log/log';
 import type { ReadModels } from '../../../store/projector/read-models';
 import type { Vault } from '../../../store/vault/vault';
-import type { ImportOptions } from '../options';
 import { quoted } from '../line-fault';
-import type { Spool } from '../ordering/spool';
+import type { ImportOptions } from '../options';
 import type { Observation, Trace } from '../ordering/observation';
+import type { Spool } from '../ordering/spool';
 import { DataTrail } from './data-trail';
 import { type History, NO_HISTORY, readHistory } from './history';
 import { reconcile, ROWS_IN_A_TURN } from './reconcile';

@@ -1,15 +1,15 @@
-import { asAmended, type TimelineEntry } from '../../../core/amendment/timeline';
 import type { Raw } from '../../../core/definition/definition';
 import type { Amendment, EntityEvent } from '../../../core/machine/event';
 import type { Stay } from '../../../core/machine/field-state';
+import { asAmended, type TimelineEntry } from '../../../core/machine/timeline';
 import { listOf, own } from '../../../core/values/json';
+import { run, type Table, type Write } from '../../dialects/database';
 import type { Position, StreamReader } from '../../log/log';
 import { readTimeline } from '../../log/read-timeline';
-import { run, type Table, type Write } from '../../dialects/database';
-import { changeRows } from './changes';
+import type { Tallies } from '../counts/tallies';
 import type { Path, PathTree } from '../paths/paths';
 import { stateKey, type Tables } from '../tables';
-import type { Tallies } from '../counts/tallies';
+import { changeRows } from './changes';
 
 const END_OF_TIME = Number.MAX_SAFE_INTEGER;
 

@@ -1,6 +1,6 @@
-import type { Machine, Transition } from '../../definition/machine';
-import { isJsonObject, type Json, type JsonObject, own } from '../../values/json';
-import { acceptValue } from '../data';
+import type { Machine, Transition } from '../definition/machine';
+import { isJsonObject, type Json, type JsonObject, own } from '../values/json';
+import { acceptValue } from './data';
 
 /** The members of a command's input that its transition keeps, in their stored form. */
 export function keptInput(

@@ -6,13 +6,13 @@ import {
   type State,
   type StateField,
   type Transition,
-} from '../../definition/machine';
-import { statesIn } from '../../definition/marking';
-import { invalidRequest, StatebookError } from '../../values/errors';
-import type { Move } from '../command';
-import type { Draft } from '../draft';
-import type { EntityState } from '../evolve';
-import { notAllowed, take } from '../moves';
+} from '../definition/machine';
+import { statesIn } from '../definition/marking';
+import { invalidRequest, StatebookError } from '../values/errors';
+import type { Move } from './command';
+import type { Draft } from './draft';
+import type { EntityState } from './evolve';
+import { notAllowed, take } from './moves';
 import { fieldsTakenTogether } from './together';
 
 /**

@@ -3,14 +3,14 @@ import { hasPlaceFor } from '../definition/difference';
 import { isInitial, isSameState } from '../definition/legality';
 import type { Field, Machine } from '../definition/machine';
 import { enabledAt, previousAfter, rawOf } from '../definition/marking';
-import type { AmendBody } from '../machine/command';
-import { acceptFieldValue } from '../machine/data';
-import type { Amendment, RecordedChange } from '../machine/event';
-import type { EntityState } from '../machine/evolve';
-import { targetsOf } from '../machine/moves';
 import { invalidRequest, refusal, type StatebookError } from '../values/errors';
 import { LIMITS } from '../values/limits';
 import { INSTANT_FORM, iso, parseInstant } from '../values/time';
+import type { AmendBody } from './command';
+import { acceptFieldValue } from './data';
+import type { Amendment, RecordedChange } from './event';
+import type { EntityState } from './evolve';
+import { targetsOf } from './moves';
 import { inOrder, stateAfter, type Timeline, type TimelineEntry } from './timeline';
 
 /** What an amendment says about one change. */

@@ -1,10 +1,10 @@
-import type { State } from '../../definition/machine';
-import { statesIn } from '../../definition/marking';
-import type { ValueType } from '../../values/casts';
-import { LockedError, TransitionBlockedError } from '../../values/errors';
-import { type Json, type JsonObject, own } from '../../values/json';
-import { dataChanges } from '../data';
-import type { Draft } from '../draft';
+import type { State } from '../definition/machine';
+import { statesIn } from '../definition/marking';
+import type { ValueType } from '../values/casts';
+import { LockedError, TransitionBlockedError } from '../values/errors';
+import { type Json, type JsonObject, own } from '../values/json';
+import { dataChanges } from './data';
+import type { Draft } from './draft';
 
 /** Applies a caller's patch to an entity that exists, unless a frozen state or a guard in code forbids the change. */
 export async function patchForCaller(draft: Draft, patch: JsonObject): Promise<void> {

@@ -1,4 +1,4 @@
-import type { State, StateField, Transition } from '../../definition/machine';
+import type { State, StateField, Transition } from '../definition/machine';
 
 const entries = new WeakMap<StateField, Transition[]>();
 

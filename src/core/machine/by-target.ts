@@ -1,6 +1,6 @@
-import { isTimed, type State, type StateField, type Transition } from '../../definition/machine';
-import { statesIn } from '../../definition/marking';
-import type { Draft } from '../draft';
+import { isTimed, type State, type StateField, type Transition } from '../definition/machine';
+import { statesIn } from '../definition/marking';
+import type { Draft } from './draft';
 import { fieldsTakenTogether } from './together';
 
 /**

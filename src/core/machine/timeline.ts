@@ -1,8 +1,8 @@
-import type { Amendment, EntityEvent, RecordedChange } from '../machine/event';
-import { type EntityState, fieldAfter } from '../machine/evolve';
-import type { FieldState } from '../machine/field-state';
-import type { ChangeSource } from '../machine/view';
 import { iso } from '../values/time';
+import type { Amendment, EntityEvent, RecordedChange } from './event';
+import { type EntityState, fieldAfter } from './evolve';
+import type { FieldState } from './field-state';
+import type { ChangeSource } from './view';
 
 /** A change of state in its place in time, as the amendments so far have it. */
 export interface TimelineEntry {

@@ -1,4 +1,4 @@
-import type { Machine, StateField } from '../../definition/machine';
+import type { Machine, StateField } from '../definition/machine';
 
 const actions = new WeakMap<Machine, Map<string, StateField[]>>();
 
