@@ -1,8 +1,8 @@
 import { compileExpression } from '../../src/core/expression/expression';
 import { StatebookError } from '../../src/core/values/errors';
 import { iso, parseDuration, parseInstant } from '../../src/core/values/time';
-import { Untranslatable } from '../../src/interchange/convert/expression-language';
-import { translateGuard } from '../../src/interchange/convert/translate-guard';
+import { Untranslatable } from '../../src/interchange/convert/symfony/expression-language';
+import { translateGuard } from '../../src/interchange/convert/symfony/translate-guard';
 import { TimeColumn } from '../../src/interchange/import/time/time-column';
 import { load } from '../support/histories';
 import { openEngine } from '../support/service';

@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import { exportHistory } from '../../src/interchange/export/exporter';
-import { importHistory } from '../../src/interchange/import/importer';
+import { importHistory } from '../../src/interchange/import/pipeline/importer';
 import { Input } from '../../src/interchange/import/formats/input';
 import { allPages } from '../../src/store/log/reading';
 import { openEngine } from './service';

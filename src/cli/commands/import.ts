@@ -5,8 +5,8 @@ import type { ChosenColumns, ImportPreview, ImportResult } from '../../core/api/
 import { readDefinition } from '../../core/definition/read-definition';
 import { backupAsSource, isBackup } from '../../interchange/copy/backup';
 import { replicate } from '../../interchange/copy/replica';
-import { DST_CHOICES, type ImportSettings, TIMER_CHOICES } from '../../interchange/import/options';
 import { Input } from '../../interchange/import/formats/input';
+import { DST_CHOICES, type ImportSettings, TIMER_CHOICES } from '../../interchange/import/options';
 import { onStore, setting, type StoreFlags, withStore } from '../flags';
 import { counted, present, UsageError } from '../outcome';
 import { type Progress, showProgress } from '../progress';
@@ -109,7 +109,7 @@ async function load(
   if (model === undefined) throw new UsageError('Name the model that the rows are of, with --model.');
   const definition =
     flags.definition === undefined ? undefined : readDefinition(await readFile(flags.definition));
-  const { importHistory } = await import('../../interchange/import/importer.js');
+  const { importHistory } = await import('../../interchange/import/pipeline/importer.js');
   return onStore(flags, 'any', (engine) =>
     importHistory(engine, input, {
       ...flags,

@@ -4,9 +4,9 @@ import { ForbiddenError, invalidRequest, refusal } from '../../core/values/error
 import { LIMITS } from '../../core/values/limits';
 import { isBackup } from '../../interchange/copy/backup';
 import { exportHistory } from '../../interchange/export/exporter';
-import { importHistory } from '../../interchange/import/importer';
-import type { ImportOptions } from '../../interchange/import/options';
 import { Input } from '../../interchange/import/formats/input';
+import type { ImportOptions } from '../../interchange/import/options';
+import { importHistory } from '../../interchange/import/pipeline/importer';
 import { Engine } from '../../service/engine';
 import { authorOf } from '../access/access';
 import { ExportQuery, ImportQuery } from '../requests/interchange';

@@ -3,17 +3,17 @@ import type { Definition } from '../../core/definition/definition';
 import { compile } from '../../core/definition/read-definition';
 import { decodeText } from '../../core/definition/text-file';
 import type { Fault } from '../../core/values/errors';
-import { chooseWorkflow, overridesOf } from './find-workflows';
-import { WorkflowReader } from './read-workflow';
-import { inDeclaredCodePage, parseXml, readXml } from './read-xml';
-import { readYaml } from './read-yaml';
-import { option, refuse, type Setting } from './setting';
+import { inDeclaredCodePage, parseXml, readXml } from './settings/read-xml';
+import { readYaml } from './settings/read-yaml';
+import { option, refuse, type Setting } from './settings/setting';
 import { type Chart, Remarks } from './statecharts/chart';
 import { flatten } from './statecharts/flatten';
 import { isStateDiagram, readMermaid } from './statecharts/read-mermaid';
 import { readScxml } from './statecharts/read-scxml';
 import { readXState, xstateIn } from './statecharts/read-xstate';
-import { toDefinition, type Translation } from './to-definition';
+import { chooseWorkflow, overridesOf } from './symfony/find-workflows';
+import { WorkflowReader } from './symfony/read-workflow';
+import { toDefinition, type Translation } from './symfony/to-definition';
 
 export interface ConvertOptions {
   /** Which workflow, if the file has several. For a statechart, the model's name. */

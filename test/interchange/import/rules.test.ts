@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { importHistory } from '../../../src/interchange/import/importer';
+import { importHistory } from '../../../src/interchange/import/pipeline/importer';
 import { Input } from '../../../src/interchange/import/formats/input';
 import { readDefinition } from '../../../src/core/definition/read-definition';
 import { modelWith, ORDER, RING } from '../../support/definitions';

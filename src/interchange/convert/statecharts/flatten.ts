@@ -4,8 +4,8 @@ import type {
   TransitionDefinition,
 } from '../../../core/definition/definition';
 import { LIMITS } from '../../../core/values/limits';
-import { refuse } from '../setting';
-import { modelNameFor, oneOrAll, type Translation } from '../to-definition';
+import { refuse } from '../settings/setting';
+import { modelNameFor, oneOrAll, type Translation } from '../symfony/to-definition';
 import type { Chart, ChartState, ChartTransition, Remarks, Trigger } from './chart';
 
 /** One of a chart's transitions, as it applies to one state that an entity can be in. */

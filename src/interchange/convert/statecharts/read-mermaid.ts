@@ -1,5 +1,5 @@
 import { LIMITS } from '../../../core/values/limits';
-import { refuse } from '../setting';
+import { refuse } from '../settings/setting';
 import { type Chart, ChartState, PARALLEL, type Remarks, type Trigger } from './chart';
 
 const HEADER = /^[ \t]*stateDiagram(-v2)?[ \t]*;?[ \t]*$/m;

@@ -1,5 +1,5 @@
-import { descendants, type XmlElement } from '../read-xml';
-import { refuse } from '../setting';
+import { descendants, type XmlElement } from '../settings/read-xml';
+import { refuse } from '../settings/setting';
 import { type Chart, type ChartGuard, ChartState, PARALLEL, type Remarks, type Trigger } from './chart';
 
 const STATES = ['state', 'final', 'parallel', 'history'];

@@ -1,6 +1,15 @@
 import { didYouMean } from '../../../core/values/did-you-mean';
 import { isJsonObject, type JsonObject, listOf, nameFault } from '../../../core/values/json';
-import { entriesOf, isBlank, itemsOf, jsonOf, option, refuse, type Setting, textOf } from '../setting';
+import {
+  entriesOf,
+  isBlank,
+  itemsOf,
+  jsonOf,
+  option,
+  refuse,
+  type Setting,
+  textOf,
+} from '../settings/setting';
 import {
   type Chart,
   type ChartGuard,

@@ -1,11 +1,11 @@
 import { InvalidRequestError } from '../../../core/values/errors';
 import { NEEDED, ROLES } from '../columns/column-names';
+import type { Verdicts } from '../columns/verdicts';
 import type { Row } from '../formats/table';
 import { gatherEvidence, type Grouping } from './evidence';
 import { checkId, possibleIds } from './id-check';
 import { brokenSteps, checkOldValues, checkState, possibleStates } from './state-check';
 import { checkOneRowEach, checkTime } from './time-check';
-import type { Verdicts } from './verdicts';
 
 const MOST_WATCHED = 12;
 

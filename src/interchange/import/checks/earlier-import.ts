@@ -5,9 +5,9 @@ import type { Log } from '../../../store/log/log';
 import { OLD_VALUE } from '../columns/column-names';
 import type { Columns } from '../columns/columns';
 import type { Row } from '../formats/table';
+import { type History, readHistory } from '../history';
 import { quoted } from '../line-fault';
-import type { RowValues } from '../reading/row-reader';
-import { type History, readHistory } from '../writing/history';
+import type { RowValues } from '../row-values';
 
 const MOST_PROBES = 100;
 const MOST_IDS = 6;

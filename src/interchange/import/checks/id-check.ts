@@ -2,8 +2,8 @@ import { invalidRequest } from '../../../core/values/errors';
 import { stageColumnsOf } from '../columns/advice';
 import { isUsualFor, NEW_STATE, PARTY, ROW_KEY, THING_ID } from '../columns/column-names';
 import type { Columns } from '../columns/columns';
+import type { Verdicts } from '../columns/verdicts';
 import { Grouping } from './evidence';
-import type { Verdicts } from './verdicts';
 
 const MOST_CANDIDATES = 8;
 /** In a wider table, some column or other will repeat by chance. */

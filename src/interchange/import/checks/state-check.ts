@@ -1,10 +1,10 @@
 import { flagsForNested } from '../columns/advice';
 import { DEED, NEW_STATE, NEW_VALUE } from '../columns/column-names';
 import type { Columns } from '../columns/columns';
+import type { Verdicts } from '../columns/verdicts';
 import { isStructured } from '../formats/cell';
 import { quoted } from '../line-fault';
 import type { Grouping } from './evidence';
-import type { Verdicts } from './verdicts';
 
 /** What an audit trail says was done to a record, which is not a state of it. */
 const OPERATION =

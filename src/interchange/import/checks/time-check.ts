@@ -1,8 +1,8 @@
 import { flagsForNested, flagsForStages, stageColumnsOf } from '../columns/advice';
 import { isUsualFor } from '../columns/column-names';
+import type { Verdicts } from '../columns/verdicts';
 import type { Grouping } from './evidence';
 import { isOfChanges } from './id-check';
-import type { Verdicts } from './verdicts';
 
 /** With one row for each entity, its state is the present one, and belongs to no time but that of its last change. */
 export function checkOneRowEach(entities: Grouping, verdicts: Verdicts): void {

@@ -1,11 +1,10 @@
 import type { Machine } from '../../../core/definition/machine';
 import { invalidRequest } from '../../../core/values/errors';
 import { ownExportOf, XES_KEYS } from '../../export/layout';
-import type { Verdicts } from '../checks/verdicts';
 import { isNothing } from '../formats/cell';
 import type { Row, Table } from '../formats/table';
-import type { ImportOptions } from '../options';
 import { lineFault, quoted } from '../line-fault';
+import type { ImportOptions } from '../options';
 import { flag } from './advice';
 import { AttributeNames, wantedField, type WantedField } from './attributes';
 import {
@@ -20,6 +19,7 @@ import {
 } from './column-names';
 import type { Columns } from './columns';
 import { conditionsOf } from './plan';
+import type { Verdicts } from './verdicts';
 
 /** Names of a column that may say which attribute a row changes, if its values bear that out. */
 const MAYBE_FIELD = /(^|_)(field|attribute|attr|property|column|key|type|action|event|name|change|what)(_|$)/;

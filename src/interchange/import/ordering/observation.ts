@@ -1,4 +1,4 @@
-import type { RowValues } from '../reading/row-reader';
+import type { RowValues } from '../row-values';
 
 /** The field of a row that has only data. */
 export const NO_FIELD = '';

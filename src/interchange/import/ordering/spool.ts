@@ -1,9 +1,9 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { scratchDatabase } from '../../../store/dialects/sqlite/scratch';
+import type { RowValues } from '../row-values';
 import { type Direction, directionOf } from './direction';
 import { placeOpenings } from './openings';
 import { chainTies } from './ties';
-import type { RowValues } from '../reading/row-reader';
 import type { InstantOf, Observation, Trace } from './observation';
 
 const BATCH_ROWS = 4000;

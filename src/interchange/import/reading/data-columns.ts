@@ -6,10 +6,10 @@ import { iso } from '../../../core/values/time';
 import { wordsOf } from '../columns/column-names';
 import type { Columns } from '../columns/columns';
 import { isNothing } from '../formats/cell';
-import type { ImportSettings } from '../options';
-import { TimeColumn } from '../time/time-column';
-import { typed } from '../writing/steps';
 import { lineFault, quoted } from '../line-fault';
+import type { ImportSettings } from '../options';
+import { typed } from '../steps';
+import { TimeColumn } from '../time/time-column';
 
 interface DataColumn {
   name: string;

@@ -7,26 +7,11 @@ import { isNothing } from '../formats/cell';
 import type { DecodedTable } from '../formats/detect';
 import type { Row } from '../formats/table';
 import type { ImportOptions } from '../options';
+import type { RowValues } from '../row-values';
 import type { DataColumns } from './data-columns';
 import { lineFault, quoted } from '../line-fault';
 import { finerRankOf, rankOf } from './rank';
 import { looksWestern } from '../formats/text';
-
-/** What a row says, as text that can be stored. */
-export interface RowValues {
-  id: string;
-  state: string;
-  time: string;
-  actor: string | null;
-  comment: string | null;
-  /** As JSON. */
-  meta: string | null;
-  data: string | null;
-  /** Orders rows with equal times, as text. */
-  rank: string;
-  /** The state before, if the file says. It orders rows with equal times, and tells how an entity began. */
-  old: string | null;
-}
 
 /** How databases and data sets write that there is no time. */
 const NEVER = /^(|\?|-|null|none|nan|nat|n\/?a|\\N|0000-00-00.*)$/i;

@@ -3,8 +3,8 @@ import { findState, type Machine } from '../../../core/definition/machine';
 import { LIMITS } from '../../../core/values/limits';
 import { NO_STATE } from '../../export/layout';
 import { isNothing, isStructured } from '../formats/cell';
-import { rawFor } from '../writing/steps';
 import { lineFault, quoted } from '../line-fault';
+import { rawFor } from '../steps';
 
 /** Checks each row's state against the definition, or when discovering gathers those that it lacks. */
 export class Vocabulary {

@@ -3,10 +3,10 @@ import type { Field, Machine } from '../../../core/definition/machine';
 import { previousAfter } from '../../../core/definition/marking';
 import { obstacleToAmending } from '../../../core/machine/amend';
 import type { RecordedChange } from '../../../core/machine/event';
+import type { History } from '../history';
 import { NO_FIELD, type Observation } from '../ordering/observation';
-import type { History } from './history';
+import { isSame, judge, rawFor } from '../steps';
 import { otherStarts, type Terms } from './starts';
-import { isSame, judge, rawFor } from './steps';
 
 /**
  * What becomes of a row. It is `late` if it is not on record and the entity has an event after it: time never runs

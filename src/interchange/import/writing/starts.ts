@@ -1,7 +1,7 @@
 import type { Machine } from '../../../core/definition/machine';
 import type { RecordedChange } from '../../../core/machine/event';
 import { NO_FIELD, type Observation } from '../ordering/observation';
-import { initialOf, judge, rawFor } from './steps';
+import { initialOf, judge, rawFor } from '../steps';
 
 /** How a file's rows are taken. */
 export interface Terms {

@@ -14,12 +14,12 @@ import { envelopeAfter, type Head, NO_EVENTS } from '../../../store/log/envelope
 import type { Log, Append } from '../../../store/log/log';
 import type { ReadModels } from '../../../store/projector/read-models';
 import type { Vault } from '../../../store/vault/vault';
+import { type History, NO_HISTORY, readHistory } from '../history';
 import { quoted } from '../line-fault';
 import type { ImportOptions } from '../options';
 import type { Observation, Trace } from '../ordering/observation';
 import type { Spool } from '../ordering/spool';
 import { DataTrail } from './data-trail';
-import { type History, NO_HISTORY, readHistory } from './history';
 import { reconcile, ROWS_IN_A_TURN } from './reconcile';
 import { otherStarts, type Terms } from './starts';
 import { Tally } from './tally';

@@ -1,6 +1,6 @@
-import type { ExpressionGuard } from '../../core/definition/definition';
-import { causeOf, compileExpression } from '../../core/expression/expression';
-import { LIMITS } from '../../core/values/limits';
+import type { ExpressionGuard } from '../../../core/definition/definition';
+import { causeOf, compileExpression } from '../../../core/expression/expression';
+import { LIMITS } from '../../../core/values/limits';
 import { parseExpression, type Term, Untranslatable } from './expression-language';
 import type { Workflow } from './read-workflow';
 

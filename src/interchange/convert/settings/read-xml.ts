@@ -1,6 +1,6 @@
 import { SaxesParser } from 'saxes';
-import { messageOf } from '../../core/values/errors';
-import { LIMITS } from '../../core/values/limits';
+import { messageOf } from '../../../core/values/errors';
+import { LIMITS } from '../../../core/values/limits';
 import { guessConstant } from './php-constant';
 import { refuse, scalar, type Scalar, type Section, type Setting } from './setting';
 

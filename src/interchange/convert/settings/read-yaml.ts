@@ -1,6 +1,6 @@
 import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type YAMLMap } from 'yaml';
-import { slipIn } from '../../core/definition/pasted-text';
-import { LIMITS } from '../../core/values/limits';
+import { slipIn } from '../../../core/definition/pasted-text';
+import { LIMITS } from '../../../core/values/limits';
 import { guessConstant } from './php-constant';
 import { entriesOf, itemsOf, refuse, type Scalar, scalar, type Section, type Setting } from './setting';
 

@@ -1,23 +1,28 @@
-import type { ImportPreview, ImportResult } from '../../core/api/imports';
-import type { Definition, Raw } from '../../core/definition/definition';
-import { modelNameFault } from '../../core/definition/definition-shape';
-import type { Machine } from '../../core/definition/machine';
-import { compile } from '../../core/definition/read-definition';
-import { DefinitionConflictError, invalidRequest, refusal, StatebookError } from '../../core/values/errors';
-import { countDrifted } from '../../service/binding/drift';
-import type { Publisher } from '../../service/catalogue/publisher';
-import { stateText } from '../export/changes';
+import type { ImportPreview, ImportResult } from '../../../core/api/imports';
+import type { Definition, Raw } from '../../../core/definition/definition';
+import { modelNameFault } from '../../../core/definition/definition-shape';
+import type { Machine } from '../../../core/definition/machine';
+import { compile } from '../../../core/definition/read-definition';
+import {
+  DefinitionConflictError,
+  invalidRequest,
+  refusal,
+  StatebookError,
+} from '../../../core/values/errors';
+import { countDrifted } from '../../../service/binding/drift';
+import type { Publisher } from '../../../service/catalogue/publisher';
+import { stateText } from '../../export/changes';
+import type { Input } from '../formats/input';
+import { lineFault, quoted } from '../line-fault';
+import type { ImportOptions } from '../options';
+import { Spool } from '../ordering/spool';
+import { Reading } from '../reading/reading';
+import type { Vocabulary } from '../reading/vocabulary';
+import { survey } from '../writing/survey';
+import type { Tally, Violation } from '../writing/tally';
+import { hasTimers } from '../writing/timed-ends';
+import { type WriterParts, Writer } from '../writing/writer';
 import { withStates, withSteps } from './discovery';
-import type { ImportOptions } from './options';
-import type { Input } from './formats/input';
-import { lineFault, quoted } from './line-fault';
-import { Reading } from './reading/reading';
-import type { Vocabulary } from './reading/vocabulary';
-import { Spool } from './ordering/spool';
-import { survey } from './writing/survey';
-import type { Tally, Violation } from './writing/tally';
-import { hasTimers } from './writing/timed-ends';
-import { type WriterParts, Writer } from './writing/writer';
 
 const COMMON_VIOLATIONS = 10;
 

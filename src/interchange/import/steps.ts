@@ -1,21 +1,21 @@
-import type { Raw } from '../../../core/definition/definition';
+import type { Raw } from '../../core/definition/definition';
 import {
   type Field,
   findState,
   type StateField,
   type Transition,
   type ValueField,
-} from '../../../core/definition/machine';
-import { enabledAt, fire, placesOf, rawOf } from '../../../core/definition/marking';
-import { acceptFieldValue } from '../../../core/machine/data';
-import type { RecordedChange } from '../../../core/machine/event';
-import { nameOf } from '../../../core/machine/view';
-import { didYouMean } from '../../../core/values/did-you-mean';
-import { messageOf } from '../../../core/values/errors';
-import type { Json } from '../../../core/values/json';
-import { jsonTextFault } from '../../../core/values/numbers';
-import { JOINT, NO_STATE } from '../../export/layout';
-import { lineFault, quoted } from '../line-fault';
+} from '../../core/definition/machine';
+import { enabledAt, fire, placesOf, rawOf } from '../../core/definition/marking';
+import { acceptFieldValue } from '../../core/machine/data';
+import type { RecordedChange } from '../../core/machine/event';
+import { nameOf } from '../../core/machine/view';
+import { didYouMean } from '../../core/values/did-you-mean';
+import { messageOf } from '../../core/values/errors';
+import type { Json } from '../../core/values/json';
+import { jsonTextFault } from '../../core/values/numbers';
+import { JOINT, NO_STATE } from '../export/layout';
+import { lineFault, quoted } from './line-fault';
 
 /** What the definition makes of a step. */
 export type StepMarks = Pick<RecordedChange, 'transition' | 'renewed' | 'violation'>;

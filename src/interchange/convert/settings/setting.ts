@@ -1,5 +1,5 @@
-import { InvalidDefinitionError } from '../../core/values/errors';
-import type { Json } from '../../core/values/json';
+import { InvalidDefinitionError } from '../../../core/values/errors';
+import type { Json } from '../../../core/values/json';
 
 /** A piece of a PHP application's configuration. YAML and XML are both read into this. */
 export type Setting = Scalar | { kind: 'list'; line: number; items: Setting[] } | Section;

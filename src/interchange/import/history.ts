@@ -1,9 +1,9 @@
-import type { EntityRef } from '../../../core/machine/event';
-import { type EntityState, evolveInPlace } from '../../../core/machine/evolve';
-import { Timeline } from '../../../core/machine/timeline';
-import { type Head, NO_EVENTS } from '../../../store/log/envelope';
-import type { Log } from '../../../store/log/log';
-import { readTimeline } from '../../../store/log/read-timeline';
+import type { EntityRef } from '../../core/machine/event';
+import { type EntityState, evolveInPlace } from '../../core/machine/evolve';
+import { Timeline } from '../../core/machine/timeline';
+import { type Head, NO_EVENTS } from '../../store/log/envelope';
+import type { Log } from '../../store/log/log';
+import { readTimeline } from '../../store/log/read-timeline';
 
 /** As much of what an entity has on record as tells a new row from one that is already there. */
 export interface History {

@@ -1,7 +1,6 @@
-import { didYouMean } from '../../core/values/did-you-mean';
-import type { Fault } from '../../core/values/errors';
-import { isJsonObject, type JsonObject } from '../../core/values/json';
-import type { Declared } from './find-workflows';
+import { didYouMean } from '../../../core/values/did-you-mean';
+import type { Fault } from '../../../core/values/errors';
+import { isJsonObject, type JsonObject } from '../../../core/values/json';
 import {
   entriesOf,
   isBlank,
@@ -13,7 +12,8 @@ import {
   type Scalar,
   type Setting,
   textOf,
-} from './setting';
+} from '../settings/setting';
+import type { Declared } from './find-workflows';
 
 /** A Symfony workflow or a winzou graph, however it was written. */
 export interface Workflow {

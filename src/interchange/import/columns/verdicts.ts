@@ -1,6 +1,6 @@
 import { invalidRequest } from '../../../core/values/errors';
-import type { Role } from '../columns/column-names';
-import type { Columns } from '../columns/columns';
+import type { Role } from './column-names';
+import type { Columns } from './columns';
 
 /** What comes of a check that a column fails. */
 export class Verdicts {

@@ -1,6 +1,6 @@
-import type { Definition, StateDefinition, TransitionDefinition } from '../../core/definition/definition';
-import { type Fault, InvalidDefinitionError } from '../../core/values/errors';
-import type { JsonObject } from '../../core/values/json';
+import type { Definition, StateDefinition, TransitionDefinition } from '../../../core/definition/definition';
+import { type Fault, InvalidDefinitionError } from '../../../core/values/errors';
+import type { JsonObject } from '../../../core/values/json';
 import { Untranslatable } from './expression-language';
 import type { Workflow, WorkflowTransition } from './read-workflow';
 import { translateGuard } from './translate-guard';

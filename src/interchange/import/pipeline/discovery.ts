@@ -3,10 +3,10 @@ import {
   type StateFieldDefinition,
   type StateRef,
   statesOf,
-} from '../../core/definition/definition';
-import { findState, type Machine } from '../../core/definition/machine';
-import { listOf, own } from '../../core/values/json';
-import type { Violation } from './writing/tally';
+} from '../../../core/definition/definition';
+import { findState, type Machine } from '../../../core/definition/machine';
+import { listOf, own } from '../../../core/values/json';
+import type { Violation } from '../writing/tally';
 
 const ENOUGH_CASES = 20;
 const SELDOM = 0.1;

@@ -1,4 +1,13 @@
-import { entriesOf, itemsOf, option, refuse, type Scalar, scalar, type Setting, textOf } from './setting';
+import {
+  entriesOf,
+  itemsOf,
+  option,
+  refuse,
+  type Scalar,
+  scalar,
+  type Setting,
+  textOf,
+} from '../settings/setting';
 
 /** A workflow that a file declares, not yet read. */
 export interface Declared {
