@@ -36,9 +36,9 @@ export type { Clock } from './core/values/time';
 export type { Caller } from './http/access/caller';
 export type { HttpOptions, JwtOptions } from './http/options';
 export { ProblemFilter } from './http/problem';
-export type { Context } from './library/context';
+export type { Context } from './library/handle/context';
 export { Handle } from './library/handle/handle';
-export type { AmendOptions, CreateOptions, ListOptions, MoveOptions } from './library/handle/option-types';
+export type { AmendOptions, CreateOptions, ListOptions } from './library/handle/option-types';
 export { State } from './library/hooks/state';
 export { IsState } from './library/model/is-state';
 export { StateRefused, StateTransitioned, StateTransitioning } from './library/hooks/lifecycle';
@@ -61,6 +61,7 @@ export type {
   DataChangeOf,
   EntityOf,
   EventOf,
+  MoveOptions,
   RecordedStepOf,
   ResultOf,
   SelectorOf,

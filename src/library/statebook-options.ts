@@ -4,8 +4,8 @@ import type { EngineOptions } from '../service/engine';
 import type { Hook } from '../service/hooks/hooks';
 import type { Transaction } from '../store/log/transaction';
 import { DEFAULT_STORE } from '../store/store';
-import { flag } from './arguments';
-import type { Context } from './context';
+import { flag } from './handle/arguments';
+import type { Context } from './handle/context';
 import type { Model } from './model/model';
 
 export interface StatebookOptions extends EngineOptions {

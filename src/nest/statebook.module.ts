@@ -5,7 +5,7 @@ import { isRecord } from '../core/values/json';
 import { assertKnownKeys, type KeysOf } from '../core/values/known-names';
 import type * as Api from '../http/api.module';
 import type { HttpOptions } from '../http/options';
-import { limitArguments } from '../library/arguments';
+import { limitArguments } from '../library/handle/arguments';
 import { assertModel, type Model } from '../library/model/model';
 import { assertObject } from '../library/model/translation';
 import { Statebook } from '../library/statebook';

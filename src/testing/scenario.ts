@@ -3,13 +3,13 @@ import { inventoryOf } from '../core/definition/inventory';
 import { type ErrorCode, StatebookError, TransitionBlockedError } from '../core/values/errors';
 import { type Json, sortedJson } from '../core/values/json';
 import { assertKnownKeys, type KeysOf } from '../core/values/known-names';
-import { limitArguments } from '../library/arguments';
+import { limitArguments } from '../library/handle/arguments';
 import type { Handle } from '../library/handle/handle';
-import type { CreateOptions, MoveOptions } from '../library/handle/option-types';
+import type { CreateOptions } from '../library/handle/option-types';
 import { assertModel, type DataOf, type Model, type TransitionOf } from '../library/model/model';
+import type { MoveOptions, StatesOf } from '../library/model/typed';
 import { Statebook } from '../library/statebook';
 import type { StatebookOptions } from '../library/statebook-options';
-import type { StatesOf } from '../library/model/typed';
 import type { Hooks } from '../service/hooks/hooks';
 import { TestClock } from './clock';
 

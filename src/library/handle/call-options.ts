@@ -4,12 +4,12 @@ import { invalidRequest } from '../../core/values/errors';
 import { isPlain, isRecord, type JsonObject } from '../../core/values/json';
 import { assertKnownKeys, type KeysOf, type KnownKeys } from '../../core/values/known-names';
 import { is } from '../../core/values/shape';
-import { flag } from '../arguments';
-import { type Context, isBackground } from '../context';
 import type { Model } from '../model/model';
 import { isoOf, snapshotOf } from '../model/translation';
-import type { AsOf, Details } from '../model/typed';
-import type { CreateOptions, ListOptions, MoveOptions } from './option-types';
+import type { AsOf, Details, MoveOptions } from '../model/typed';
+import { flag } from './arguments';
+import { type Context, isBackground } from './context';
+import type { CreateOptions, ListOptions } from './option-types';
 import type { ChangeOptionsOf, FilterOf } from './search-options';
 
 const comment = is((value) => typeof (value ?? '') === 'string', 'must be text');

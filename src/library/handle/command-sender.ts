@@ -7,9 +7,8 @@ import { runBatch } from '../../service/commands/batch';
 import { type BulkOptions, transitionMatching } from '../../service/search/bulk-transition';
 import type { Model } from '../model/model';
 import { assertObject } from '../model/translation';
-import type { Details, ResultOf } from '../model/typed';
+import type { Details, MoveOptions, ResultOf } from '../model/typed';
 import { OPTIONS } from './call-options';
-import type { MoveOptions } from './option-types';
 import { Scope } from './scope';
 import { type FilterOf, storeSearch, withDataGathered } from './search-options';
 

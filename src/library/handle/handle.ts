@@ -19,7 +19,6 @@ import { timeInStates } from '../../service/queries/time-in-states';
 import type { BulkOptions } from '../../service/search/bulk-transition';
 import type { AnyTransaction } from '../../service/transactions/transactions';
 import type { Author } from '../../store/log/envelope';
-import { limitArguments } from '../arguments';
 import type { TypedHook } from '../hooks/classes';
 import { bind } from '../hooks/state';
 import type { CountsOf, DurationReportOf, PathReportOf, TimeInStatesOf } from '../model/figures';
@@ -48,6 +47,7 @@ import type {
   StepOf,
   TransitionOptionOf,
 } from '../model/typed';
+import { limitArguments } from './arguments';
 import { type CallOptions, OPTIONS } from './call-options';
 import { CommandSender } from './command-sender';
 import type {

@@ -2,7 +2,7 @@ import type { Id } from '../../core/machine/actor';
 import type { Json } from '../../core/values/json';
 import type { BulkOptions } from '../../service/search/bulk-transition';
 import type { FieldOf, InputOf, Model, PatchOf, TargetOf } from '../model/model';
-import type { Details, ParentRef } from '../model/typed';
+import type { Details, MoveOptions, ParentRef } from '../model/typed';
 import type { SearchOf } from './search-options';
 
 export interface CreateOptions<M extends Model> extends Details {
@@ -23,14 +23,6 @@ export interface AmendOptions<M extends Model, F extends FieldOf<M> = FieldOf<M>
   void?: boolean;
   to?: TargetOf<M, F>;
   dryRun?: boolean;
-}
-
-export interface MoveOptions<M extends Model> extends Details {
-  data?: PatchOf<M>;
-  dryRun?: boolean;
-  force?: boolean;
-  /** Goes past a cooldown, and nothing else. */
-  skipCooldown?: boolean;
 }
 
 export type ListOptions<M extends Model = Model> = SearchOf<M>;

@@ -1,8 +1,7 @@
 import type { Class } from '../../core/definition/transition-map';
 import type { Json } from '../../core/values/json';
-import type { MoveOptions } from '../handle/option-types';
 import type { FieldOf, InputOf, Model, TargetOf, TransitionOf } from '../model/model';
-import type { EntityOf, ResultOf } from '../model/typed';
+import type { EntityOf, MoveOptions, ResultOf } from '../model/typed';
 
 /** A model, or a function type that gives it. The second lets a class name the model that is declared with it. */
 type ModelIn<Given> = Given extends () => infer M ? Extract<M, Model> : Extract<Given, Model>;

@@ -7,7 +7,7 @@ import type { AmendmentView, Change, ChangeMade, Entity } from '../../core/machi
 import type { Json } from '../../core/values/json';
 import type { RecordedStep } from '../../service/hooks/hooks';
 import type { Selector } from '../../service/hooks/selector';
-import type { DataOf, FieldOf, HeldBy, Model, StateOf, TransitionOf } from './model';
+import type { DataOf, FieldOf, HeldBy, Model, PatchOf, StateOf, TransitionOf } from './model';
 
 export type StatesOf<M extends Model> = { [F in FieldOf<M>]: HeldBy<M, F> };
 
@@ -146,4 +146,12 @@ export interface Details extends Pick<CommandDetails, 'comment' | 'expectedVersi
 export interface AsOf {
   at?: Instant;
   knownAt?: Instant;
+}
+
+export interface MoveOptions<M extends Model> extends Details {
+  data?: PatchOf<M>;
+  dryRun?: boolean;
+  force?: boolean;
+  /** Goes past a cooldown, and nothing else. */
+  skipCooldown?: boolean;
 }

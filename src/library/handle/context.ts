@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { ActorLike } from '../core/machine/actor';
-import { causation } from '../service/commands/causation';
-import type { Meta } from './model/typed';
+import type { ActorLike } from '../../core/machine/actor';
+import { causation } from '../../service/commands/causation';
+import type { Meta } from '../model/typed';
 
 /** What the application knows of the request that it is serving. */
 export interface Context {

@@ -1,5 +1,5 @@
-import { invalidRequest } from '../core/values/errors';
-import { is } from '../core/values/shape';
+import { invalidRequest } from '../../core/values/errors';
+import { is } from '../../core/values/shape';
 
 /** Text such as 'false', straight from a query string or the environment, would count as true. */
 export const flag = is(
