@@ -6,28 +6,28 @@ import { InvalidRequestError, messageOf } from '../core/values/errors';
 import { withoutPasswords } from '../store/dialects/errors';
 import { addAdopt } from './commands/adopt';
 import { addAudit } from './commands/audit';
+import { addChanges } from './commands/changes';
 import { addCheck } from './commands/check';
 import { addConvert } from './commands/convert';
 import { addCopy } from './commands/copy';
 import { addDiagram } from './commands/diagram';
+import { addEffects } from './commands/effects';
 import { addExport } from './commands/export';
 import { addImport } from './commands/import';
 import { addKeys } from './commands/keys';
+import { addList } from './commands/list';
 import { addMigrate } from './commands/migrate';
+import { addMove } from './commands/move';
+import { addPaths } from './commands/paths';
 import { addProject } from './commands/project';
+import { addPublish } from './commands/publish';
 import { addRebuild } from './commands/rebuild';
 import { addReconcile } from './commands/reconcile';
 import { addReport } from './commands/report';
 import { addServe } from './commands/serve';
-import { addChanges } from './daily/changes';
-import { addEffects } from './daily/effects';
-import { addList } from './daily/list';
-import { addMove } from './daily/move';
-import { addPaths } from './daily/paths';
-import { addPublish } from './daily/publish';
-import { addShow } from './daily/show';
-import { addSubscriptions } from './daily/subscriptions';
-import { Finding, UsageError, warn } from './outcome';
+import { addShow } from './commands/show';
+import { addSubscriptions } from './commands/subscriptions';
+import { Finding, UsageError, warn } from './output/outcome';
 
 const COMMANDS = [
   addServe,

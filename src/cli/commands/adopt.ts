@@ -3,9 +3,9 @@ import type { Command } from 'commander';
 import { compile, readDefinition } from '../../core/definition/read-definition';
 import { type Adopted, Adoption } from '../../service/binding/adoption';
 import type { Publisher } from '../../service/catalogue/publisher';
-import { onStore, type StoreFlags, withStore } from '../flags';
-import { counted, present } from '../outcome';
-import { showProgress } from '../progress';
+import { onStore, type StoreFlags, withStore } from '../input/flags';
+import { counted, present } from '../output/outcome';
+import { showProgress } from '../output/progress';
 
 interface AdoptFlags extends StoreFlags {
   model: string;

@@ -8,9 +8,9 @@ import { placeOf } from '../../service/audit/finding';
 import { type Verification, verify, verifyExport } from '../../service/audit/verify';
 import { acknowledgeIncidents } from '../../store/projector/incidents';
 import { openStore, type Store } from '../../store/store';
-import { onStore, type StoreFlags, withStore } from '../flags';
-import { whyUnreadable } from '../input-file';
-import { counted, Finding, present, warn } from '../outcome';
+import { onStore, type StoreFlags, withStore } from '../input/flags';
+import { whyUnreadable } from '../input/input-file';
+import { counted, Finding, present, warn } from '../output/outcome';
 
 export function addAudit(program: Command): void {
   withStore(

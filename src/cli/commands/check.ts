@@ -3,9 +3,9 @@ import type { Command } from 'commander';
 import { checkDefinition, type Checked } from '../../core/definition/analysis/check';
 import { describeFault } from '../../core/values/errors';
 import { definitionFilesIn } from '../../library/definition-files';
-import { withJson } from '../flags';
-import { whyUnreadable } from '../input-file';
-import { counted, Finding, present, warn } from '../outcome';
+import { withJson } from '../input/flags';
+import { whyUnreadable } from '../input/input-file';
+import { counted, Finding, present, warn } from '../output/outcome';
 
 type CheckedFile = Checked & { file: string };
 

@@ -1,9 +1,9 @@
 import { parse } from 'node:path';
 import type { Command } from 'commander';
 import { describeFault } from '../../core/values/errors';
-import { withJson } from '../flags';
-import { fromFile } from '../input-file';
-import { present, warn } from '../outcome';
+import { withJson } from '../input/flags';
+import { fromFile } from '../input/input-file';
+import { present, warn } from '../output/outcome';
 
 interface ConvertFlags {
   name?: string;

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { storeAsSource } from '../../interchange/copy/history-source';
 import { replicate } from '../../interchange/copy/replica';
-import { onStore, setting, type StoreFlags, storeUrl, withStore } from '../flags';
-import { counted, present, UsageError } from '../outcome';
-import { showProgress } from '../progress';
+import { onStore, setting, type StoreFlags, storeUrl, withStore } from '../input/flags';
+import { counted, present, UsageError } from '../output/outcome';
+import { showProgress } from '../output/progress';
 
 interface CopyFlags extends StoreFlags {
   to: string;

@@ -1,9 +1,9 @@
 import { type Command, Option } from 'commander';
 import { compile, readDefinition } from '../../core/definition/read-definition';
 import type { DiagramFormat } from '../../interchange/diagram/diagram';
-import { withJson } from '../flags';
-import { fromFile } from '../input-file';
-import { present } from '../outcome';
+import { withJson } from '../input/flags';
+import { fromFile } from '../input/input-file';
+import { present } from '../output/outcome';
 
 const FORMATS: DiagramFormat[] = ['mermaid', 'dot', 'svg', 'table', 'xstate'];
 

@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { fchmodSync, fstatSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { EXPORT_FORMATS, type ExportFormat, exportHistory } from '../../interchange/export/exporter';
-import { onStore, type StoreFlags, withStore } from '../flags';
-import { UsageError } from '../outcome';
+import { onStore, type StoreFlags, withStore } from '../input/flags';
+import { UsageError } from '../output/outcome';
 
 interface ExportFlags extends StoreFlags {
   model?: string;

@@ -7,9 +7,9 @@ import { backupAsSource, isBackup } from '../../interchange/copy/backup';
 import { replicate } from '../../interchange/copy/replica';
 import { Input } from '../../interchange/import/formats/input';
 import { DST_CHOICES, type ImportSettings, TIMER_CHOICES } from '../../interchange/import/options';
-import { onStore, setting, type StoreFlags, withStore } from '../flags';
-import { counted, present, UsageError } from '../outcome';
-import { type Progress, showProgress } from '../progress';
+import { onStore, setting, type StoreFlags, withStore } from '../input/flags';
+import { counted, present, UsageError } from '../output/outcome';
+import { type Progress, showProgress } from '../output/progress';
 
 interface ImportFlags extends StoreFlags, ImportSettings {
   model?: string;

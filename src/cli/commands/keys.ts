@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { type ApiKey, SCOPES } from '../../service/access/api-keys';
-import { listed, onStore, type StoreFlags, withStore } from '../flags';
-import { present, UsageError, warn } from '../outcome';
+import { listed, onStore, type StoreFlags, withStore } from '../input/flags';
+import { present, UsageError, warn } from '../output/outcome';
 
 interface CreateFlags extends StoreFlags {
   name: string;

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { STORE_FORMAT } from '../../store/log/numbered';
 import { migrationSql } from '../../store/migration';
-import { onStore, type StoreFlags, withStore } from '../flags';
-import { present } from '../outcome';
+import { onStore, type StoreFlags, withStore } from '../input/flags';
+import { present } from '../output/outcome';
 
 export function addMigrate(program: Command): void {
   withStore(program.command('migrate').description("make or upgrade the store's tables"))

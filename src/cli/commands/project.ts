@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { Poller } from '../../service/runtime/poller';
-import { onStore, type StoreFlags, withStore } from '../flags';
-import { present } from '../outcome';
-import { stopSignal } from '../signals';
+import { onStore, type StoreFlags, withStore } from '../input/flags';
+import { stopSignal } from '../input/signals';
+import { present } from '../output/outcome';
 
 /** Other instances' queries wait for this one, so it looks often. */
 const EVERY_MS = 20;

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { onStore, type StoreFlags, withStore } from '../flags';
-import { counted, present } from '../outcome';
+import { onStore, type StoreFlags, withStore } from '../input/flags';
+import { counted, present } from '../output/outcome';
 
 export function addRebuild(program: Command): void {
   withStore(program.command('rebuild').description('make all read models again from the events')).action(

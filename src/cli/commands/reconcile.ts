@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
 import type { Side } from '../../core/machine/event';
 import { reconcile } from '../../service/binding/reconcile';
-import { onStore, type StoreFlags, withStore } from '../flags';
-import { counted, present } from '../outcome';
+import { onStore, type StoreFlags, withStore } from '../input/flags';
+import { counted, present } from '../output/outcome';
 
 const MOST_LISTED = 50;
 

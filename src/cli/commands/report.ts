@@ -1,9 +1,9 @@
 import { type Command, Option } from 'commander';
 import type { DurationQuery } from '../../core/api/statistics';
 import { PERIODS } from '../../service/queries/statistics';
-import { instant, onStore, type StoreFlags, withStore } from '../flags';
-import { present } from '../outcome';
-import { describeReport, type Report } from '../report';
+import { instant, onStore, type StoreFlags, withStore } from '../input/flags';
+import { present } from '../output/outcome';
+import { describeReport, type Report } from '../output/report';
 
 interface ReportFlags extends StoreFlags, DurationQuery {
   model: string;

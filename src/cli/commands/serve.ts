@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { listed, setting, wholeNumber, withStore } from '../flags';
-import type { ServeFlags } from '../service';
+import { listed, setting, wholeNumber, withStore } from '../input/flags';
+import type { ServeFlags } from '../serve/service';
 
 export function addServe(program: Command): void {
   const command = withStore(program.command('serve').description('run the service'));
@@ -57,7 +57,7 @@ export function addServe(program: Command): void {
   }
   command.action(async (flags: ServeFlags) => {
     // Nest takes a while to load, and no other command needs it.
-    const { serve } = await import('../service.js');
+    const { serve } = await import('../serve/service.js');
     await serve(flags);
   });
 }

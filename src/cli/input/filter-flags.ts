@@ -4,8 +4,8 @@ import type { Definition } from '../../core/definition/definition';
 import { listOf, own } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
 import { isDay } from '../../core/values/time';
-import { instant, repeated, wholeNumber } from '../flags';
-import { UsageError } from '../outcome';
+import { UsageError } from '../output/outcome';
+import { instant, repeated, wholeNumber } from './flags';
 import type { EntityFilter } from './target';
 
 export interface FilterFlags extends Pick<

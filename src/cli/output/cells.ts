@@ -1,7 +1,7 @@
 import type { Page } from '../../core/api/paging';
 import type { Change } from '../../core/machine/view';
 import type { Json } from '../../core/values/json';
-import { warn } from '../outcome';
+import { warn } from './outcome';
 
 const LONGEST_CELL = 60;
 

@@ -13,8 +13,8 @@ import type { Engine } from '../../service/engine';
 import type { HistoryQuery } from '../../service/queries/history';
 import { cursorFor, limitOf, placeOf } from '../../service/queries/paging';
 import { type BulkOptions, transitionMatching } from '../../service/search/bulk-transition';
-import { onStore, setting, type StoreFlags, withStore } from '../flags';
-import { UsageError } from '../outcome';
+import { UsageError } from '../output/outcome';
+import { onStore, setting, type StoreFlags, withStore } from './flags';
 
 export interface TargetFlags extends StoreFlags {
   url?: string;
@@ -34,7 +34,7 @@ type Shared =
 /** The client also takes a `Date` in a filter. Flags give text, which is all that a store takes. */
 export type EntityFilter = Omit<Filter, 'state' | 'notState'> & Pick<ClientFilter, 'state' | 'notState'>;
 
-/** What the daily commands ask of a store or of a running service: the client's methods, a page at a time. */
+/** What commands such as `move` and `list` ask of a store or of a running service: the client's methods, a page at a time. */
 export type Target = {
   [Name in Shared]: (
     ...args: Parameters<StatebookClient[Name]>

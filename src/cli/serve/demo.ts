@@ -1,9 +1,9 @@
-import type { Definition } from '../core/definition/definition';
-import type { Command } from '../core/machine/command';
-import { iso } from '../core/values/time';
-import { Engine } from '../service/engine';
-import type { Logger } from '../service/runtime/logger';
-import type { StoreOptions } from '../store/store';
+import type { Definition } from '../../core/definition/definition';
+import type { Command } from '../../core/machine/command';
+import { iso } from '../../core/values/time';
+import { Engine } from '../../service/engine';
+import type { Logger } from '../../service/runtime/logger';
+import type { StoreOptions } from '../../store/store';
 
 export const DEMO_MODEL = 'order';
 

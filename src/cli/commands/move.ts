@@ -5,13 +5,13 @@ import type { Definition } from '../../core/definition/definition';
 import { messageOf } from '../../core/values/errors';
 import { isJsonObject, type Json, own } from '../../core/values/json';
 import { isDay } from '../../core/values/time';
-import { instant, listed } from '../flags';
-import { counted, Finding, present, UsageError, warn } from '../outcome';
-import { showProgress } from '../progress';
-import { table } from '../table';
-import { textOf } from './cells';
-import { type FilterFlags, filterIn, withFilter } from './filter-flags';
-import { type EntityFilter, onTarget, type Target, type TargetFlags, withTarget } from './target';
+import { type FilterFlags, filterIn, withFilter } from '../input/filter-flags';
+import { instant, listed } from '../input/flags';
+import { type EntityFilter, onTarget, type Target, type TargetFlags, withTarget } from '../input/target';
+import { textOf } from '../output/cells';
+import { counted, Finding, present, UsageError, warn } from '../output/outcome';
+import { showProgress } from '../output/progress';
+import { table } from '../output/table';
 
 interface MoveFlags
   extends

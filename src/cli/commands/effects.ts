@@ -1,10 +1,10 @@
 import { type Command, Option } from 'commander';
 import type { Paging } from '../../core/api/paging';
-import { counted, present } from '../outcome';
-import { table } from '../table';
-import { sayIfMore, shortened, timeOf } from './cells';
-import { pagingIn, withPaging } from './filter-flags';
-import { onTarget, type TargetFlags, withTarget } from './target';
+import { pagingIn, withPaging } from '../input/filter-flags';
+import { onTarget, type TargetFlags, withTarget } from '../input/target';
+import { sayIfMore, shortened, timeOf } from '../output/cells';
+import { counted, present } from '../output/outcome';
+import { table } from '../output/table';
 
 interface EffectsFlags extends TargetFlags, Paging {
   status?: 'pending' | 'failed';

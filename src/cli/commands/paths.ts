@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
 import { LIMITS } from '../../core/values/limits';
 import { humanDuration } from '../../core/values/time';
-import { wholeNumber } from '../flags';
-import { counted, present } from '../outcome';
-import { table } from '../table';
-import { textOf } from './cells';
-import { onTarget, type TargetFlags, withTarget } from './target';
+import { wholeNumber } from '../input/flags';
+import { onTarget, type TargetFlags, withTarget } from '../input/target';
+import { textOf } from '../output/cells';
+import { counted, present } from '../output/outcome';
+import { table } from '../output/table';
 
 export function addPaths(program: Command): void {
   withTarget(

@@ -1,20 +1,20 @@
 import pino from 'pino';
-import { isRecord } from '../core/values/json';
-import { isLoopback } from '../http/access/access';
-import type { JwtOptions } from '../http/options';
-import { HttpService } from '../http/server/server';
-import { Statebook } from '../library/statebook';
-import { optionsAmong } from '../library/statebook-options';
-import { SCOPES } from '../service/access/api-keys';
-import type { DeliveryOptions } from '../service/effects/effect-runner';
-import type { RetryOptions } from '../service/effects/effects';
-import type { Engine } from '../service/engine';
-import type { SearchOptions } from '../service/search/entity-search';
-import type { ProjectorOptions } from '../store/projector/read-models';
+import { isRecord } from '../../core/values/json';
+import { isLoopback } from '../../http/access/access';
+import type { JwtOptions } from '../../http/options';
+import { HttpService } from '../../http/server/server';
+import { Statebook } from '../../library/statebook';
+import { optionsAmong } from '../../library/statebook-options';
+import { SCOPES } from '../../service/access/api-keys';
+import type { DeliveryOptions } from '../../service/effects/effect-runner';
+import type { RetryOptions } from '../../service/effects/effects';
+import type { Engine } from '../../service/engine';
+import type { SearchOptions } from '../../service/search/entity-search';
+import type { ProjectorOptions } from '../../store/projector/read-models';
+import type { StoreFlags } from '../input/flags';
+import { stopSignal } from '../input/signals';
+import { present, UsageError, warn } from '../output/outcome';
 import { DEMO_MODEL, playDemo } from './demo';
-import type { StoreFlags } from './flags';
-import { present, UsageError, warn } from './outcome';
-import { stopSignal } from './signals';
 
 export interface ServeFlags
   extends StoreFlags, DeliveryOptions, RetryOptions, SearchOptions, ProjectorOptions {

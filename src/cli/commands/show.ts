@@ -3,11 +3,11 @@ import type { When } from '../../core/api/paging';
 import type { TransitionOption } from '../../core/machine/options';
 import type { Change, Entity } from '../../core/machine/view';
 import { LIMITS } from '../../core/values/limits';
-import { instant } from '../flags';
-import { present } from '../outcome';
-import { table } from '../table';
-import { CHANGE_HEADINGS, changeCells, shortened, textOf, timeOf } from './cells';
-import { everyPage, onTarget, type TargetFlags, withTarget } from './target';
+import { instant } from '../input/flags';
+import { everyPage, onTarget, type TargetFlags, withTarget } from '../input/target';
+import { CHANGE_HEADINGS, changeCells, shortened, textOf, timeOf } from '../output/cells';
+import { present } from '../output/outcome';
+import { table } from '../output/table';
 
 interface Shown extends Entity {
   history: Change[];

@@ -2,12 +2,12 @@ import { once } from 'node:events';
 import { type Command, Option } from 'commander';
 import type { Paging } from '../../core/api/paging';
 import type { ChangeFilter } from '../../core/api/search';
-import { instant } from '../flags';
-import { present } from '../outcome';
-import { table } from '../table';
-import { CHANGE_HEADINGS, changeCells, sayIfMore, timeOf } from './cells';
-import { pagingIn, withPaging } from './filter-flags';
-import { onTarget, type TargetFlags, withTarget } from './target';
+import { pagingIn, withPaging } from '../input/filter-flags';
+import { instant } from '../input/flags';
+import { onTarget, type TargetFlags, withTarget } from '../input/target';
+import { CHANGE_HEADINGS, changeCells, sayIfMore, timeOf } from '../output/cells';
+import { present } from '../output/outcome';
+import { table } from '../output/table';
 
 interface ChangesFlags extends TargetFlags, ChangeFilter, Paging {
   csv?: boolean;

@@ -4,9 +4,9 @@ import { compile, readDefinition } from '../../core/definition/read-definition';
 import { decodeText } from '../../core/definition/text-file';
 import { DefinitionConflictError, describeFault } from '../../core/values/errors';
 import { anyHasTable, definitionFilesIn } from '../../library/definition-files';
-import { fromFile, underNameOf } from '../input-file';
-import { counted, present, UsageError, warn } from '../outcome';
-import { onTarget, type TargetFlags, withTarget } from './target';
+import { fromFile, underNameOf } from '../input/input-file';
+import { onTarget, type TargetFlags, withTarget } from '../input/target';
+import { counted, present, UsageError, warn } from '../output/outcome';
 
 interface DefinitionFile {
   file: string;

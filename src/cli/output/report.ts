@@ -1,6 +1,6 @@
-import type { Counts, DurationReport, DurationStats, Timeline } from '../core/api/statistics';
-import { own } from '../core/values/json';
-import { humanDuration } from '../core/values/time';
+import type { Counts, DurationReport, DurationStats, Timeline } from '../../core/api/statistics';
+import { own } from '../../core/values/json';
+import { humanDuration } from '../../core/values/time';
 import { counted } from './outcome';
 import { table } from './table';
 

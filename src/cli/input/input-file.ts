@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
-import { describeFault, InvalidDefinitionError, messageOf } from '../core/values/errors';
-import { isRecord } from '../core/values/json';
-import { Finding, warn } from './outcome';
+import { describeFault, InvalidDefinitionError, messageOf } from '../../core/values/errors';
+import { isRecord } from '../../core/values/json';
+import { Finding, warn } from '../output/outcome';
 
 /** Why a file could not be read, without the system call's jargon. */
 export function whyUnreadable(error: unknown): string {

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { present } from '../outcome';
-import { table } from '../table';
-import { shortened } from './cells';
-import { everyPage, onTarget, type TargetFlags, withTarget } from './target';
+import { everyPage, onTarget, type TargetFlags, withTarget } from '../input/target';
+import { shortened } from '../output/cells';
+import { present } from '../output/outcome';
+import { table } from '../output/table';
 
 export function addSubscriptions(program: Command): void {
   withTarget(program.command('subscriptions').description('show how far each subscription has got'))

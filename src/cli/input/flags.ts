@@ -1,9 +1,9 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { messageOf } from '../core/values/errors';
-import { isDay, parseInstant } from '../core/values/time';
-import { Engine } from '../service/engine';
-import { addressOf, DEFAULT_STORE, type StoreOptions } from '../store/store';
-import { UsageError } from './outcome';
+import { messageOf } from '../../core/values/errors';
+import { isDay, parseInstant } from '../../core/values/time';
+import { Engine } from '../../service/engine';
+import { addressOf, DEFAULT_STORE, type StoreOptions } from '../../store/store';
+import { UsageError } from '../output/outcome';
 
 export interface StoreFlags extends StoreOptions {
   json?: boolean;

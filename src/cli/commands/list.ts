@@ -4,12 +4,12 @@ import type { CountedPage } from '../../core/api/search';
 import type { Definition } from '../../core/definition/definition';
 import type { Entity } from '../../core/machine/view';
 import { own } from '../../core/values/json';
-import { instant } from '../flags';
-import { counted, present } from '../outcome';
-import { table } from '../table';
-import { sayIfMore, shortened, textOf, timeOf } from './cells';
-import { type FilterFlags, filterIn, pagingIn, withFilter, withPaging } from './filter-flags';
-import { onTarget, type TargetFlags, withTarget } from './target';
+import { type FilterFlags, filterIn, pagingIn, withFilter, withPaging } from '../input/filter-flags';
+import { instant } from '../input/flags';
+import { onTarget, type TargetFlags, withTarget } from '../input/target';
+import { sayIfMore, shortened, textOf, timeOf } from '../output/cells';
+import { counted, present } from '../output/outcome';
+import { table } from '../output/table';
 
 interface ListFlags extends TargetFlags, FilterFlags, Paging, When {
   sort?: string;
