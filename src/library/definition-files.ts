@@ -5,8 +5,8 @@ import { compile, type DefinitionSource, readDefinition } from '../core/definiti
 import { InvalidDefinitionError, StatebookError } from '../core/values/errors';
 import { isRecord } from '../core/values/json';
 import type { Catalogue } from '../service/catalogue/catalogue';
-import type { Deployment } from '../service/catalogue/deployment';
-import type { Publisher } from '../service/catalogue/publisher';
+import type { Deployment } from '../service/publishing/deployment';
+import type { Publisher } from '../service/publishing/publisher';
 
 /** The path itself, or the YAML and JSON files in it if it is a folder. */
 export async function definitionFilesIn(path: string): Promise<string[]> {

@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import type { Command } from 'commander';
 import { compile, readDefinition } from '../../core/definition/read-definition';
-import { type Adopted, Adoption } from '../../service/binding/adoption';
-import type { Publisher } from '../../service/catalogue/publisher';
+import { type Adopted, Adoption } from '../../service/adoption/adoption';
+import type { Publisher } from '../../service/publishing/publisher';
 import { onStore, type StoreFlags, withStore } from '../input/flags';
 import { counted, present } from '../output/outcome';
 import { showProgress } from '../output/progress';

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { Side } from '../../core/machine/event';
-import { reconcile } from '../../service/binding/reconcile';
+import { reconcile } from '../../service/adoption/reconcile';
 import { onStore, type StoreFlags, withStore } from '../input/flags';
 import { counted, present } from '../output/outcome';
 

@@ -12,8 +12,8 @@ import { type ErrorCode, invalidRequest, StatebookError } from '../../core/value
 import { isRecord, type Json, listOf } from '../../core/values/json';
 import { assertKnownName } from '../../core/values/known-names';
 import { LIMITS } from '../../core/values/limits';
-import { adopt, type Adopted, type AdoptOptions } from '../../service/binding/adoption';
-import { reconcile, type Reconciled, type ReconcileOptions } from '../../service/binding/reconcile';
+import { adopt, type Adopted, type AdoptOptions } from '../../service/adoption/adoption';
+import { reconcile, type Reconciled, type ReconcileOptions } from '../../service/adoption/reconcile';
 import type { EffectStep, Verdict } from '../../service/hooks/hooks';
 import { timeInStates } from '../../service/queries/time-in-states';
 import type { BulkOptions } from '../../service/search/bulk-transition';

@@ -14,11 +14,11 @@ import type { Blocker, HeldComponent } from '../../core/values/errors';
 import { type JsonObject, listOf } from '../../core/values/json';
 import type { ReadModels } from '../../store/projector/read-models';
 import type { Catalogue } from '../catalogue/catalogue';
-import type { RulesInCode } from '../catalogue/rules-in-code';
 import type { PersonalData } from '../erasure/personal-data';
-import { childrenOf, type Found } from './children';
 import { about, traced } from '../runtime/tracing';
+import { childrenOf, type Found } from './children';
 import type { Hooks } from './hooks';
+import type { RulesInCode } from './rules-in-code';
 import { type Nestable, tentatively } from './savepoints';
 
 /** Replaces the check that an actor has one of a transition's roles. It is asked even if there are none. */

@@ -7,8 +7,10 @@ import { UndecidedError } from '../../core/machine/guards';
 import { RuleFailedError } from '../../core/machine/rule-failure';
 import { messageOf, StatebookError } from '../../core/values/errors';
 import type { Clock } from '../../core/values/time';
+import { StoreUnavailableError } from '../../store/dialects/errors';
 import type { Append, Log } from '../../store/log/log';
 import type { ReadModels } from '../../store/projector/read-models';
+import type { Vault } from '../../store/vault/vault';
 import {
   type DueWait,
   modelsDue,
@@ -18,14 +20,12 @@ import {
   WAITS_PAGE,
   waitsDue,
 } from '../../store/views/timers/due-waits';
-import { StoreUnavailableError } from '../../store/dialects/errors';
-import type { Vault } from '../../store/vault/vault';
 import type { Catalogue } from '../catalogue/catalogue';
-import type { RulesInCode } from '../catalogue/rules-in-code';
 import { Autocommit } from '../commands/autocommit';
 import type { Commands } from '../commands/commands';
 import type { Advanced, EntityLoader } from '../commands/entity-loader';
 import type { Hooks } from '../hooks/hooks';
+import type { RulesInCode } from '../hooks/rules-in-code';
 import { END_OF_TIME } from '../queries/counts';
 import type { Logger } from '../runtime/logger';
 

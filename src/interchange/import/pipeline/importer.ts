@@ -10,7 +10,7 @@ import {
   StatebookError,
 } from '../../../core/values/errors';
 import { countDrifted } from '../../../service/binding/drift';
-import type { Publisher } from '../../../service/catalogue/publisher';
+import type { Publisher } from '../../../service/publishing/publisher';
 import { stateText } from '../../export/changes';
 import type { Input } from '../formats/input';
 import { lineFault, quoted } from '../line-fault';

@@ -3,7 +3,7 @@ import type { Machine } from '../../core/definition/machine';
 import type { DefinitionSource } from '../../core/definition/read-definition';
 import { type Fault, InvalidDefinitionError } from '../../core/values/errors';
 import { sortedJson } from '../../core/values/json';
-import type { Catalogue } from './catalogue';
+import type { Catalogue } from '../catalogue/catalogue';
 
 const MOST_FAULTS = 50;
 

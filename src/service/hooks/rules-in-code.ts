@@ -6,9 +6,9 @@ import type { Blocker } from '../../core/values/errors';
 import { listOf, sortedJson } from '../../core/values/json';
 import type { Leases } from '../../store/leases/leases';
 import { sha256 } from '../../store/log/codec';
-import type { Hooks, OwnHook } from '../hooks/hooks';
-import { chosen, picks, type Selector } from '../hooks/selector';
-import type { Catalogue } from './catalogue';
+import type { Catalogue } from '../catalogue/catalogue';
+import type { Hooks, OwnHook } from './hooks';
+import { chosen, picks, type Selector } from './selector';
 
 /** A rule's id stands where the name of a guard or of a model does, and must not be taken for one. */
 const RULE_PREFIX = '$rule:';

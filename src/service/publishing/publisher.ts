@@ -22,9 +22,9 @@ import type { Log } from '../../store/log/log';
 import type { ReadModels } from '../../store/projector/read-models';
 import { ColumnUpdate } from '../binding/column-update';
 import { checkTable } from '../binding/table-check';
+import type { Catalogue } from '../catalogue/catalogue';
 import { countStates } from '../queries/counts';
 import type { Logger } from '../runtime/logger';
-import type { Catalogue } from './catalogue';
 import { assertNamesMatch } from './name-check';
 import { warningsFor } from './warnings';
 

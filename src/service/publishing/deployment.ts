@@ -5,11 +5,11 @@ import { DefinitionConflictError } from '../../core/values/errors';
 import { sortedJson } from '../../core/values/json';
 import type { Lease, Leases } from '../../store/leases/leases';
 import { waitAtMost } from '../../timing/deadline';
+import type { Catalogue } from '../catalogue/catalogue';
+import type { RulesInCode } from '../hooks/rules-in-code';
 import type { Logger } from '../runtime/logger';
 import { Poller } from '../runtime/poller';
-import type { Catalogue } from './catalogue';
 import type { Publisher } from './publisher';
-import type { RulesInCode } from './rules-in-code';
 import { unsealedBy, withSealed } from './still-sealed';
 
 const LEASE_MS = 10_000;

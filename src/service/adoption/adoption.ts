@@ -15,12 +15,12 @@ import type { Author } from '../../store/log/envelope';
 import type { Log } from '../../store/log/log';
 import type { ReadModels } from '../../store/projector/read-models';
 import { readSnapshots } from '../../store/views/entities/snapshots';
+import { type Binding, bindingOf, rowPages } from '../binding/bound-row';
+import { instantIn, isSpelledAs, stateIn, valueIn } from '../binding/cells';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { Commands } from '../commands/commands';
 import { decideEvents } from '../commands/decide-events';
 import { assertWellFormed } from '../commands/well-formed';
-import { type Binding, bindingOf, rowPages } from './bound-row';
-import { instantIn, isSpelledAs, stateIn, valueIn } from './cells';
 import { RowFaults } from './row-faults';
 
 const PAGE = 1000;

@@ -1,13 +1,13 @@
+import type { Raw } from '../../core/definition/definition';
 import type { Side } from '../../core/machine/event';
 import { storedFormOf } from '../../core/machine/reconcile';
-import type { Raw } from '../../core/definition/definition';
 import { invalidRequest, isRefusal, StatebookError } from '../../core/values/errors';
 import type { Json } from '../../core/values/json';
 import type { Author } from '../../store/log/envelope';
 import type { ReadModels } from '../../store/projector/read-models';
+import { stateIn } from '../binding/cells';
+import { compareRows, type ComparisonParts, hasDrifted } from '../binding/drift';
 import type { Commands } from '../commands/commands';
-import { stateIn } from './cells';
-import { compareRows, type ComparisonParts, hasDrifted } from './drift';
 import { RowFaults } from './row-faults';
 
 export interface ReconcileOptions extends Author {
