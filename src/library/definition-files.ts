@@ -54,7 +54,7 @@ export async function publishFiles(
   for (const [model, { file, source }] of models)
     await naming(file, () => publisher.check(source, { model, beside }));
   for (const [model, { file, source }] of models)
-    await naming(file, () => deployment.bring(source, model, beside));
+    await naming(file, () => deployment.deploy(source, model, beside));
 }
 
 async function naming(file: string, work: () => unknown): Promise<void> {

@@ -139,7 +139,7 @@ export class Statebook {
         },
       });
       for (const { run, ...hook } of classHooks) this.addHook(hook, run);
-      await this.engine.deployment.bring({ value: model.definition }, model.name, beside);
+      await this.engine.deployment.deploy({ value: model.definition }, model.name, beside);
     }
     await publishFiles(
       this.engine,

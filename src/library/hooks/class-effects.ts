@@ -61,7 +61,7 @@ export function effectHooks(effects: readonly ClassEffect[]) {
       settingsFor: (step: Step): JsonObject[] =>
         namesakes.filter(({ names, applies }) => names[0] === name && applies(step)).map(({ mark }) => mark),
       run: (step: Step, typed: Step, recorded: Partial<Mark> = {}) =>
-        heirOf(recorded, namesakes).run(step, typed),
+        bestMatch(recorded, namesakes).run(step, typed),
     };
   });
 }
@@ -71,7 +71,7 @@ function markOf({ type, source }: ClassEffect, rank: number): Mark {
 }
 
 /** The class of the same name, or else that of the transition with the same guards and roles. */
-function heirOf<Effect extends { mark: Mark }>(recorded: Partial<Mark>, effects: Effect[]): Effect {
+function bestMatch<Effect extends { mark: Mark }>(recorded: Partial<Mark>, effects: Effect[]): Effect {
   const likeness = ({ mark }: Effect) =>
     4 * Number(mark.class !== '' && mark.class === recorded.class) +
     2 * Number(mark.conditions === recorded.conditions) +

@@ -49,7 +49,7 @@ const DESCRIBED = {
  */
 export class RulesInCode {
   /** The models that this process starts with. A hook for any model counts as a rule of these alone. */
-  readonly brought = new Set<string>();
+  readonly deployed = new Set<string>();
   /** Rules of this application's earlier release that the store still has, but that no longer count. */
   private readonly dropped = new Set<string>();
   private edition = 0;
@@ -127,11 +127,11 @@ export class RulesInCode {
       const changed: Record<string, CodeRule[]> = {};
       let isSettled = true;
       const mine = new Map(this.declared());
-      for (const model of new Set([...mine.keys(), ...this.brought])) {
+      for (const model of new Set([...mine.keys(), ...this.deployed])) {
         const own = mine.get(model) ?? [];
         const stored = catalogue.rulesOf(model).get(application) ?? [];
         const others = stored.filter(({ id }) => !own.some((rule) => rule.id === id));
-        const kept = dropping && this.brought.has(model) ? await this.heldElsewhere(others) : others;
+        const kept = dropping && this.deployed.has(model) ? await this.heldElsewhere(others) : others;
         isSettled &&= kept.length === 0;
         if (kept.length < others.length || own.length + others.length > stored.length)
           changed[model] = [...own, ...kept];
@@ -145,7 +145,7 @@ export class RulesInCode {
 
   private async standing(rules: Lacking[]): Promise<Lacking[]> {
     const earlier = rules.filter(
-      ({ application, model }) => application === this.parts.application && this.brought.has(model),
+      ({ application, model }) => application === this.parts.application && this.deployed.has(model),
     );
     const held = await this.heldElsewhere(earlier);
     for (const rule of earlier) {
@@ -200,7 +200,7 @@ export class RulesInCode {
   private declared(): [string, CodeRule[]][] {
     const { catalogue, hooks } = this.parts;
     const named = hooks.all.flatMap(({ on }) => listOf(on?.model));
-    return [...new Set([...this.brought, ...named])].flatMap((model) => {
+    return [...new Set([...this.deployed, ...named])].flatMap((model) => {
       const machine = catalogue.find(model);
       return machine ? [[model, this.own(machine)]] : [];
     });
@@ -239,7 +239,7 @@ export class RulesInCode {
   /** What has been worked out holds until the definitions or this process's hooks change. */
   private current() {
     const { catalogue, hooks } = this.parts;
-    const key = `${catalogue.precondition.version} ${hooks.all.length} ${this.brought.size} ${this.edition}`;
+    const key = `${catalogue.precondition.version} ${hooks.all.length} ${this.deployed.size} ${this.edition}`;
     if (this.known.key !== key) this.known = { key, own: new Map(), lacking: new Map() };
     return this.known;
   }

@@ -18,7 +18,7 @@ const RENEW_MS = 2000;
 const RETRY_AFTER = 30;
 
 /** A definition that this process started with. */
-interface Brought extends Lease {
+interface Deployed extends Lease {
   machine: Machine;
   /** The other definitions that it started with. */
   beside: readonly Machine[];
@@ -44,7 +44,7 @@ interface Parts {
  */
 export class Deployment {
   private readonly holder: string;
-  private readonly brought = new Map<string, Brought>();
+  private readonly deployed = new Map<string, Deployed>();
   private readonly heldRules = new Set<string>();
   /** Comparing definitions is costly, and each renewal asks. */
   private readonly verdicts = new WeakMap<Machine, { inForce: Machine; is: boolean }>();
@@ -56,7 +56,7 @@ export class Deployment {
   }
 
   /** Publishes a definition that the process starts with, unless it is old and has to give way. */
-  async bring(source: DefinitionSource, model: string, beside: readonly Machine[] = []): Promise<void> {
+  async deploy(source: DefinitionSource, model: string, beside: readonly Machine[] = []): Promise<void> {
     const { catalogue, publisher, leases, rules, logger } = this.parts;
     await catalogue.refresh();
     const machine = publisher.check(source, { model, beside });
@@ -64,8 +64,8 @@ export class Deployment {
     const first = this.firstPublished(machine);
     const seniority = first ?? (inForce?.version ?? 0) + 1;
     const isEarlier = first !== undefined && !this.isInForce(machine);
-    const mine: Brought = { model, machine, beside, seniority, published: 0, isEarlier, wait: undefined };
-    this.brought.set(model, mine);
+    const mine: Deployed = { model, machine, beside, seniority, published: 0, isEarlier, wait: undefined };
+    this.deployed.set(model, mine);
     // The lease comes first, so that old code that sees the publication also sees the lease.
     await leases.hold(this.holder, [mine], LEASE_MS);
     this.keepRenewing();
@@ -91,9 +91,9 @@ export class Deployment {
           `This release has a new definition of ${model}, which replaces one that was published by hand`,
         );
       await this.adopt(machine);
-      rules.brought.add(model);
+      rules.deployed.add(model);
     } catch (error) {
-      this.brought.delete(model);
+      this.deployed.delete(model);
       await leases.release(this.holder).catch(() => undefined);
       throw error;
     }
@@ -148,12 +148,12 @@ export class Deployment {
   private async review(): Promise<void> {
     const { catalogue, leases, rules, logger } = this.parts;
     if (!(await leases.renew(this.holder, LEASE_MS)))
-      await leases.hold(this.holder, [...this.brought.values(), ...this.ruleLeases()], LEASE_MS);
+      await leases.hold(this.holder, [...this.deployed.values(), ...this.ruleLeases()], LEASE_MS);
     await catalogue.refresh();
     await rules.record(true);
-    const superseded = [...this.brought.values()].filter(({ machine }) => !this.isInForce(machine));
+    const superseded = [...this.deployed.values()].filter(({ machine }) => !this.isInForce(machine));
     const others = superseded.length > 0 ? await leases.ofOthers(this.holder) : [];
-    for (const mine of this.brought.values()) if (!superseded.includes(mine)) mine.wait = undefined;
+    for (const mine of this.deployed.values()) if (!superseded.includes(mine)) mine.wait = undefined;
 
     for (const mine of superseded) {
       const { model, seniority } = mine;
@@ -172,7 +172,7 @@ export class Deployment {
   }
 
   /** Returns why it has not been published, if so. */
-  private async publish(mine: Brought): Promise<string | undefined> {
+  private async publish(mine: Deployed): Promise<string | undefined> {
     const { catalogue, publisher, leases } = this.parts;
     const { model, machine } = mine;
     try {

@@ -8,7 +8,7 @@ export const LEASES_TABLE: Table = {
   key: ['holder', 'model'],
 };
 
-/** A running process's word that it brought a definition of this model. */
+/** A running process's word that it started with a definition of this model. */
 export interface Lease {
   model: string;
   /** The version under which that definition was first published. */

@@ -8,7 +8,7 @@ import { quoted } from '../line-fault';
 /** Notices what a file lacks, which shows only when all of it has been read. */
 export class Gaps {
   /** The paths that were asked for and that no row has had so far. */
-  private readonly unseen: Set<number>;
+  private readonly neverFilled: Set<number>;
   private readonly cutShort = { count: 0, first: 0 };
   private lastList: string | undefined;
   /** Rows with fewer cells than the header, and the last row's line if it is one and ends in its state. */
@@ -20,13 +20,13 @@ export class Gaps {
       name !== plan.opening?.old &&
       !paths.seen(paths.named(name)?.name ?? name) &&
       !(plan.layout && paths.isUnexplored(name));
-    this.unseen = new Set(
+    this.neverFilled = new Set(
       [...names.keys()].slice(paths.width).filter((column) => isGuess(names[column] ?? '')),
     );
   }
 
   observe({ cells, line }: Row): void {
-    for (const column of this.unseen) if (cells[column]) this.unseen.delete(column);
+    for (const column of this.neverFilled) if (cells[column]) this.neverFilled.delete(column);
     const isNarrow = cells.length < this.columns.paths.width;
     this.narrow.count += Number(isNarrow);
     this.narrow.last = isNarrow && this.columns.of.state.includes(cells.length - 1) ? line : 0;
@@ -43,7 +43,7 @@ export class Gaps {
   /** Refuses a path that leads nowhere, since it is most likely mistyped. */
   report(notice: (message: string) => void): void {
     const { names, available, plan } = this.columns;
-    const name = names[[...this.unseen][0] ?? -1];
+    const name = names[[...this.neverFilled][0] ?? -1];
     if (name !== undefined)
       throw invalidRequest(
         '',

@@ -41,7 +41,7 @@ async function statebook(...args) {
 
 const words = (line) => line.match(/'[^']*'|\S+/g).map((word) => word.replaceAll("'", ''));
 
-describe.each(['a store, by its plain path', 'a running service'])('the daily commands on %s', (where) => {
+describe.each(['a store, by its plain path', 'a running service'])('the commands on %s', (where) => {
   let engine;
   let target;
   const call = (line, ...more) => statebook(...words(line), ...more, ...target);
