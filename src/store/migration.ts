@@ -1,19 +1,22 @@
 import { existsSync } from 'node:fs';
-import { LEASES_TABLE } from './leases/leases';
-import { pendingInPostgres } from './log/postgres/migrations';
-import { pendingInSqlite } from './log/sqlite/migrations';
-import { LAYOUT, LIVE, namesOf, startAfresh, tablesNamed } from './views/tables';
-import { anyCheckpoint } from './projector/witness';
 import type { Database, Value, Write } from './dialects/database';
 import { creationOf } from './dialects/missing-tables';
 import { PostgresConnection } from './dialects/postgres/connection';
 import { PostgresDatabase } from './dialects/postgres/database';
-import { scratchDatabase } from './dialects/sqlite/scratch';
+import { POSTGRES } from './dialects/postgres/dialect';
 import { SqliteConnection } from './dialects/sqlite/connection';
 import { SqliteDatabase } from './dialects/sqlite/database';
+import { SQLITE } from './dialects/sqlite/dialect';
+import { scratchDatabase } from './dialects/sqlite/scratch';
+import { LEASES_TABLE } from './leases/leases';
+import { pendingInPostgres } from './log/postgres/migrations';
+import { pendingInSqlite } from './log/sqlite/migrations';
+import { anyCheckpoint } from './projector/checkpoint';
+import { replaceTables, TABLE_NAMES } from './projector/layout';
 import { addressesOf, type StoreOptions } from './store';
 import { SUBSCRIPTIONS_TABLE } from './subscriptions/checkpoints';
 import { PENDING_KEYS_TABLE, VAULT_TABLE } from './vault/vault';
+import { LAYOUT } from './views/views';
 
 /** A database that is only looked at. */
 interface Inspected extends Pick<Database, 'dialect' | 'tableNames' | 'query'> {
@@ -53,11 +56,10 @@ export async function migrationSql(options: StoreOptions): Promise<string> {
 }
 
 async function pendingInReadModels(database: Inspected): Promise<Write[]> {
-  const tables = tablesNamed(LIVE);
   const names = await database.tableNames();
-  const isWhole = namesOf(tables).every((name) => names.includes(name));
-  const isCurrent = isWhole && (await anyCheckpoint(database, tables))?.layout === LAYOUT;
-  return isCurrent ? [] : startAfresh(tables, database.dialect);
+  const isWhole = TABLE_NAMES.every((name) => names.includes(name));
+  const isCurrent = isWhole && (await anyCheckpoint(database))?.layout === LAYOUT;
+  return isCurrent ? [] : replaceTables(database.dialect);
 }
 
 /** Making tables takes only plain statements, and rows of our own constants. */
@@ -76,7 +78,7 @@ async function inspectPostgres(url: string): Promise<Inspected> {
   const database = new PostgresDatabase(connection);
   const creation = (await connection.hasSchema()) ? '' : `CREATE SCHEMA "${schema}";\n`;
   return {
-    dialect: 'postgres',
+    dialect: POSTGRES,
     preamble: `${creation}SET LOCAL search_path = "${schema}";\n`,
     tableNames: () => database.tableNames(),
     query: (statement) => database.query(statement),
@@ -91,7 +93,7 @@ function inspectSqlite(path: string): Promise<Inspected> {
     : new SqliteConnection('', scratchDatabase());
   const database = new SqliteDatabase(connection);
   return Promise.resolve({
-    dialect: 'sqlite',
+    dialect: SQLITE,
     preamble: '',
     tableNames: () => database.tableNames(),
     query: (statement) => database.query(statement),

@@ -11,7 +11,7 @@ import { messageOf } from '../../core/values/errors';
 import { changesAsCsv } from '../../interchange/export/csv';
 import type { Engine } from '../../service/engine';
 import type { HistoryQuery } from '../../service/queries/history';
-import { cursorFor, limitOf, placeOf } from '../../service/queries/paging';
+import { cursorFor, limitOf, placeOf } from '../../service/search/paging';
 import { type BulkOptions, transitionMatching } from '../../service/search/bulk-transition';
 import { UsageError } from '../output/outcome';
 import { onStore, setting, type StoreFlags, withStore } from './flags';

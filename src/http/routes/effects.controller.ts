@@ -1,5 +1,5 @@
 import { Engine } from '../../service/engine';
-import { cursorFor, limitOf, placeOf } from '../../service/queries/paging';
+import { cursorFor, limitOf, placeOf } from '../../service/search/paging';
 import { authorOf } from '../access/access';
 import { EffectsQuery, RetryQuery } from '../requests/queries';
 import { Given, Route, Routes } from '../route';

@@ -1,7 +1,7 @@
 import { Res } from '@nestjs/common';
 import { readDefinition } from '../../core/definition/read-definition';
 import { Engine } from '../../service/engine';
-import { limitOf, pageOf, placeOf } from '../../service/queries/paging';
+import { limitOf, pageOf, placeOf } from '../../service/search/paging';
 import { Access, authorOf } from '../access/access';
 import { definitionIn } from '../requests/body';
 import {

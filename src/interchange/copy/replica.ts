@@ -50,7 +50,7 @@ export async function replicate(
     const positions = await Promise.all(wave.map((append) => appendForCertain(target.log, append)));
     if (positions.includes(undefined)) throw disturbed();
     const count = wave.reduce((sum, { events }) => sum + events.length, 0);
-    await target.readModels.admit(count);
+    await target.readModels.waitForProjector(count);
     onProgress?.('writing', (done += count), inventory.events);
   }
 

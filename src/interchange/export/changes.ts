@@ -7,6 +7,7 @@ import { decode } from '../../store/log/codec';
 import type { Log, Position, StoredEvent } from '../../store/log/log';
 import { eventsOf, readTimeline } from '../../store/log/read-timeline';
 import type { ReadModels } from '../../store/projector/read-models';
+import { amendedEntities } from '../../store/views/history/queries';
 import { JOINT, NO_STATE } from './layout';
 
 const PIECE_LENGTH = 256 * 1024;
@@ -36,8 +37,7 @@ export class ChangeReader {
     const { log, readModels } = parts;
     const head = await log.head();
     await readModels.catchUp();
-    const sql = `SELECT DISTINCT model, id FROM ${readModels.tables.amendments.name}`;
-    const amended = await readModels.peek((database) => database.query<EntityRef>({ sql }));
+    const amended = await readModels.peek(amendedEntities);
     return new ChangeReader(parts, head, new Set(amended.map(streamName)));
   }
 

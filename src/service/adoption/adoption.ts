@@ -238,7 +238,7 @@ export class Adoption {
     const { readModels } = this.parts;
     const { model } = this.machine;
     const refs = rows.map(({ id }) => ({ model, id }));
-    const known = await readModels.peek((database) => readSnapshots(database, readModels.tables, refs));
+    const known = await readModels.peek((database) => readSnapshots(database, refs));
     return rows.flatMap((row) => {
       const entity = known.get(streamName({ model, id: row.id }));
       return !entity || this.lacking(row, entity).length > 0 ? { ...row, entity } : [];

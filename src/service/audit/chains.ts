@@ -1,8 +1,7 @@
 import { type EntityEvent, streamName } from '../../core/machine/event';
-import { decode, sha256 } from '../../store/log/codec';
+import { ScratchMap } from '../../store/dialects/sqlite/scratch-map';
+import { readable, sha256 } from '../../store/log/codec';
 import type { StoredEvent } from '../../store/log/log';
-import { StoreSetupError } from '../../store/dialects/errors';
-import { scratchDatabase } from '../../store/dialects/sqlite/scratch';
 import type { Finding } from './finding';
 
 interface ChainHead {
@@ -17,13 +16,7 @@ export interface ChainFault extends Finding {
 
 /** Checks each event against its hash and its stream's chain. The heads are kept on disk, so memory stays flat. */
 export class Chains {
-  private readonly scratch = scratchDatabase(
-    'CREATE TABLE heads (stream TEXT PRIMARY KEY, version INTEGER, hash TEXT) WITHOUT ROWID',
-  );
-  private readonly headOf = this.scratch.prepare<[string], ChainHead>(
-    'SELECT version, hash FROM heads WHERE stream = ?',
-  );
-  private readonly advance = this.scratch.prepare('INSERT OR REPLACE INTO heads VALUES (?, ?, ?)');
+  private readonly heads = new ScratchMap<ChainHead>();
 
   /** Takes the next event of a history. `event` is left out if its body is damaged. */
   add(stored: Omit<StoredEvent, 'position'>): {
@@ -31,10 +24,10 @@ export class Chains {
     faults: ChainFault[];
   } {
     const { model, id, version, hash } = stored;
-    const before = this.headOf.get(streamName(stored));
+    const before = this.heads.get(streamName(stored));
     const event = sha256(stored.body) === hash ? readable(stored) : undefined;
     const expected = (before?.version ?? 0) + 1;
-    if (version >= expected) this.advance.run(streamName(stored), version, hash);
+    if (version >= expected) this.heads.set(streamName(stored), { version, hash });
 
     const faults: ChainFault[] = [];
     const note = (kind: Finding['kind'], message: string, at = version) =>
@@ -63,16 +56,6 @@ export class Chains {
   }
 
   close(): void {
-    this.scratch.close();
-  }
-}
-
-/** The event, unless its body is damaged. One from a newer release is refused, not reported as damage. */
-export function readable(stored: Pick<StoredEvent, 'hash' | 'body'>): EntityEvent | undefined {
-  try {
-    return decode<EntityEvent>(stored);
-  } catch (error) {
-    if (error instanceof StoreSetupError && sha256(stored.body) === stored.hash) throw error;
-    return undefined;
+    this.heads.close();
   }
 }

@@ -1,11 +1,11 @@
 import type { Machine } from '../../core/definition/machine';
 import type { EntityRef } from '../../core/machine/event';
 import { StatebookError } from '../../core/values/errors';
+import { SqliteDatabase } from '../../store/dialects/sqlite/database';
 import { type Log, START } from '../../store/log/log';
+import { createTables } from '../../store/projector/layout';
 import { Projection } from '../../store/projector/projection';
 import { readSnapshots } from '../../store/views/entities/snapshots';
-import { createTables, LIVE, tablesNamed } from '../../store/views/tables';
-import { SqliteDatabase } from '../../store/dialects/sqlite/database';
 import { compareRows, type ComparisonParts } from '../binding/drift';
 import { Catalogue } from '../catalogue/catalogue';
 import type { Report } from './finding';
@@ -20,13 +20,12 @@ export async function checkColumns(log: Log, report: Report): Promise<void> {
   if (bound.length === 0 || !log.tables) return;
 
   const scratch = SqliteDatabase.scratch();
-  const tables = tablesNamed(LIVE);
   try {
-    await scratch.write(createTables(tables, scratch.dialect));
-    const projection = new Projection(log, scratch, tables);
+    await scratch.write(createTables(scratch.dialect));
+    const projection = new Projection(log, scratch);
     for (let position = START, head = await log.head(); position < head;)
       ({ position } = await projection.stepAlone(head, () => undefined));
-    const readModels = { snapshots: (refs: EntityRef[]) => readSnapshots(scratch, tables, refs) };
+    const readModels = { snapshots: (refs: EntityRef[]) => readSnapshots(scratch, refs) };
     for (const machine of bound) await checkModel({ log, catalogue, readModels }, machine, report);
   } finally {
     await scratch.close();

@@ -2,11 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import type { EntityEvent, EntityRef } from '../../core/machine/event';
 import { listOf } from '../../core/values/json';
+import { ScratchMap } from '../../store/dialects/sqlite/scratch-map';
+import { readable } from '../../store/log/codec';
 import type { StreamReader } from '../../store/log/log';
 import { streamPages } from '../../store/log/reading';
-import { scratchDatabase } from '../../store/dialects/sqlite/scratch';
 import { DataKey, type Vault, type VaultEntry } from '../../store/vault/vault';
-import { readable } from './chains';
 import type { Report } from './finding';
 
 /** How long a service that is running gets to destroy the key of an erasure that it has just recorded. */
@@ -16,18 +16,14 @@ const CACHED_KEYS = 10_000;
 interface Suspect extends EntityRef {
   keyId: string;
   version: number;
-  erased: 0 | 1;
+  erased: boolean;
   message: string;
 }
 
 /** Holds the vault to the history: each key opens what it sealed until an erasure is recorded, and is gone after. */
 export class KeyCheck {
   private readonly entries = new LRUCache<string, { entry: VaultEntry | undefined }>({ max: CACHED_KEYS });
-  private readonly scratch = scratchDatabase(
-    'CREATE TABLE suspects (keyId TEXT PRIMARY KEY, model TEXT, id TEXT, version INTEGER, erased INTEGER, message TEXT)',
-  );
-  private readonly suspect = this.scratch.prepare('INSERT OR IGNORE INTO suspects VALUES (?, ?, ?, ?, ?, ?)');
-  private readonly acquit = this.scratch.prepare('DELETE FROM suspects WHERE keyId = ?');
+  private readonly suspects = new ScratchMap<Suspect>({ ordered: true });
 
   constructor(
     private readonly vault: Vault,
@@ -40,15 +36,16 @@ export class KeyCheck {
     const { entry } = this.entries.get(keyId) ?? { entry: await this.vault.entry(keyId) };
     this.entries.set(keyId, { entry });
     const erased = event.type === 'Erased';
-    if (erased) this.acquit.run(keyId);
+    if (erased) this.suspects.delete(keyId);
     const fault = erased ? entry?.secret && 'was erased, and the vault still has it' : faultOf(entry, event);
-    if (fault) this.suspect.run(keyId, model, id, version, Number(erased), `its key ${keyId} ${fault}`);
+    if (fault && !this.suspects.get(keyId))
+      this.suspects.set(keyId, { keyId, model, id, version, erased, message: `its key ${keyId} ${fault}` });
   }
 
   /** With a log that is being written to, an erasure may have begun or ended since its key was looked at. */
   async end(log?: StreamReader): Promise<void> {
     let waited: Promise<void> | undefined;
-    for (const suspect of this.scratch.prepare<[], Suspect>('SELECT * FROM suspects').iterate()) {
+    for (const suspect of this.suspects.values()) {
       const { model, id, version, keyId, erased, message } = suspect;
       if (log && erased) {
         await (waited ??= sleep(DESTRUCTION_MS));
@@ -60,7 +57,7 @@ export class KeyCheck {
   }
 
   close(): void {
-    this.scratch.close();
+    this.suspects.close();
   }
 }
 

@@ -4,19 +4,16 @@ import type { Machine } from '../../core/definition/machine';
 import { previousAfter } from '../../core/definition/marking';
 import { compilePublished } from '../../core/definition/read-definition';
 import { type DefinitionEvent, type EntityEvent, streamName } from '../../core/machine/event';
-import { scratchDatabase } from '../../store/dialects/sqlite/scratch';
+import { ScratchMap } from '../../store/dialects/sqlite/scratch-map';
 import type { Finding, Report } from './finding';
 
 /** Checks that each change starts where the one before it ended, and is on its definition's map unless it is marked. */
 export class StepCheck {
   private readonly machines = new Map<string, Machine>();
-  private readonly scratch = scratchDatabase(
-    'CREATE TABLE states (stream TEXT PRIMARY KEY, version INTEGER, fields TEXT) WITHOUT ROWID',
-  );
-  private readonly stateOf = this.scratch.prepare<[string], { version: number; fields: string }>(
-    'SELECT version, fields FROM states WHERE stream = ?',
-  );
-  private readonly advance = this.scratch.prepare('INSERT OR REPLACE INTO states VALUES (?, ?, ?)');
+  private readonly states = new ScratchMap<{
+    version: number;
+    fields: [string, { value: Raw; previous?: Raw }][];
+  }>();
 
   constructor(private readonly report: Report) {}
 
@@ -32,10 +29,10 @@ export class StepCheck {
   add(event: EntityEvent): void {
     const { model, id, version, definitionVersion, changes = [], amendment } = event;
     const stream = streamName(event);
-    const before = version === 1 ? { version: 0, fields: '[]' } : this.stateOf.get(stream);
+    const before = version === 1 ? { version: 0, fields: [] } : this.states.get(stream);
     // After a gap, which is reported as such, nobody knows where the entity was.
     const isKnown = before?.version === version - 1;
-    const fields = new Map(JSON.parse(before?.fields ?? '[]') as [string, { value: Raw; previous?: Raw }][]);
+    const fields = new Map(before?.fields);
     const note = (kind: Finding['kind'], message: string) =>
       this.report({ kind, model, id, version, message });
 
@@ -58,10 +55,10 @@ export class StepCheck {
         value: amendment.state?.value ?? null,
         previous: amendment.state?.previous,
       });
-    if (isKnown) this.advance.run(stream, version, JSON.stringify([...fields]));
+    if (isKnown) this.states.set(stream, { version, fields: [...fields] });
   }
 
   close(): void {
-    this.scratch.close();
+    this.states.close();
   }
 }

@@ -10,7 +10,7 @@ import type { Anchor } from './anchor';
 import { checkColumns } from './column-check';
 import type { Finding, Report } from './finding';
 import { HistoryCheck } from './history-check';
-import { compareWithReplay } from './replay-check';
+import { compareWithReplay } from '../../store/projector/replay-comparison';
 import { checkWaits } from './wait-check';
 
 const MOST_LISTED = 1000;

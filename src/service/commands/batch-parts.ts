@@ -6,8 +6,7 @@ import { refusal } from '../../core/values/errors';
 import { type JsonObject, nameFault } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
 import type { ReadModels } from '../../store/projector/read-models';
-import { weightOf } from '../../store/views/entities/snapshots';
-import type { Value } from '../../store/dialects/database';
+import { snapshotSizes, weightOf } from '../../store/views/entities/snapshots';
 import type { EntityLoader } from './entity-loader';
 /** About how many bytes of entities one part of a batch may bring into memory. */
 const PART_BYTES = 4 * 1024 * 1024;
@@ -63,21 +62,15 @@ async function sizesOf(
   unknownBytes: number,
 ): Promise<number[]> {
   const known = new Map<string, number>();
-  const unknown: Value[][] = [];
+  const unknown: EntityRef[] = [];
   for (const { op, model, id } of commands) {
     if (id === undefined || nameFault(id) || nameFault(model)) continue;
     const cached = entities.cached({ model, id })?.entity;
     if (cached || op === 'create') known.set(streamName({ model, id }), cached ? weightOf(cached) : 0);
-    else unknown.push([model, id]);
+    else unknown.push({ model, id });
   }
   if (unknown.length > 0) {
-    const rows = await readModels.peek((database) =>
-      database.lookUp<EntityRef & { bytes: number }>(
-        readModels.tables.entities,
-        ['model', 'id', 'octet_length(snapshot) AS bytes'],
-        unknown,
-      ),
-    );
+    const rows = await readModels.peek((database) => snapshotSizes(database, unknown));
     for (const row of rows) known.set(streamName(row), 2 * row.bytes);
   }
   // All the children of a parent are sent one and the same patch.

@@ -135,7 +135,7 @@ export class Commands {
   private async settle(call: Call): Promise<Recorded | Answered> {
     const { command, ref, session, evaluator } = call;
     const { catalogue, readModels } = this.parts;
-    const lagging = readModels.admit(1);
+    const lagging = readModels.waitForProjector(1);
     if (lagging) await lagging;
     const guess = await session.guess?.(ref, command);
     let known: Seen | undefined = guess;

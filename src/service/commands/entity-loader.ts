@@ -6,13 +6,9 @@ import type { Log, StreamReader } from '../../store/log/log';
 import { batched, streamPages } from '../../store/log/reading';
 import { inBackground } from '../../store/projector/projection';
 import type { ReadModels } from '../../store/projector/read-models';
-import {
-  type Moment,
-  pastSnapshot,
-  type Snapshot,
-  SNAPSHOT_EVERY,
-  weightOf,
-} from '../../store/views/entities/snapshots';
+import type { Snapshot } from '../../store/views/contract/view';
+import { type Moment, pastSnapshot, weightOf } from '../../store/views/entities/snapshots';
+import { SNAPSHOT_EVERY } from '../../store/views/entities/tables';
 import { digestOf, type UsedKey } from '../../store/views/entities/used-keys';
 
 const CACHE_BYTES = 40 * 1024 * 1024;
@@ -89,7 +85,7 @@ export class EntityLoader {
     const snapshot =
       version < SNAPSHOT_EVERY
         ? undefined
-        : await readModels.peek((database) => pastSnapshot(database, readModels.tables, ref, moment));
+        : await readModels.peek((database) => pastSnapshot(database, ref, moment));
     const isPast = (event: EntityEvent) =>
       event.version > version || Date.parse(event.occurredAt) > at || Date.parse(event.recordedAt) > knownAt;
     return (await this.followSnapshot(ref, fromSnapshot(snapshot), streams, isPast)).entity;

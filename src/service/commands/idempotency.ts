@@ -204,7 +204,7 @@ export class Idempotency {
     if (keysFiledTo === 0) return recent;
 
     const { readModels } = this.parts;
-    const lookUp = () => readModels.peek((database) => filedUnder(database, readModels.tables, ref, digest));
+    const lookUp = () => readModels.peek((database) => filedUnder(database, ref, digest));
     let filed = await lookUp();
     // Behind what they once had, the read models are being made again.
     if (filed.folded < keysFiledTo) {

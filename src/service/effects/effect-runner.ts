@@ -8,6 +8,7 @@ import { publicMessageOf, StatebookError } from '../../core/values/errors';
 import { decode } from '../../store/log/codec';
 import type { Log } from '../../store/log/log';
 import type { Vault } from '../../store/vault/vault';
+import type { EffectRow } from '../../store/views/effects/queries';
 import type { Catalogue } from '../catalogue/catalogue';
 import { causation } from '../commands/causation';
 import type { Commands } from '../commands/commands';
@@ -23,7 +24,6 @@ import { type AttemptNotes, servedSoFar } from './failure';
 import { scopeOf } from './template-scope';
 import { urlOf, Webhooks } from './webhook';
 import { type SealedNames, withholding } from './withholding';
-import type { EffectRow } from './progress';
 
 export interface DeliveryOptions {
   /** Signs webhooks: base64, with or without `whsec_` before it. Give several to rotate them. */

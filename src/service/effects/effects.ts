@@ -2,11 +2,12 @@ import { setMaxListeners } from 'node:events';
 import type { EffectFacts, FailureFacts } from '../../core/machine/event';
 import { messageOf } from '../../core/values/errors';
 import { type Clock, iso } from '../../core/values/time';
-import { type Database, marks, type Statement } from '../../store/dialects/database';
+import type { Database } from '../../store/dialects/database';
 import type { Head } from '../../store/log/envelope';
 import type { Log } from '../../store/log/log';
 import type { ReadModels } from '../../store/projector/read-models';
 import type { Vault } from '../../store/vault/vault';
+import { type EffectRow, effectsDue, targetAfter } from '../../store/views/effects/queries';
 import { backoffMs } from '../../timing/backoff';
 import { withDeadline } from '../../timing/deadline';
 import type { Hooks } from '../hooks/hooks';
@@ -16,7 +17,7 @@ import { Poller } from '../runtime/poller';
 import { DeliveryError } from './delivery-error';
 import type { EffectRunner } from './effect-runner';
 import { type AttemptNotes, recordFailure } from './failure';
-import { type EffectRow, recordProgress } from './progress';
+import { recordProgress } from './progress';
 import { TargetRests } from './target-rests';
 
 export interface RetryOptions {
@@ -92,10 +93,6 @@ export class Effects {
     this.parts.runner.close();
   }
 
-  private get table(): string {
-    return this.parts.readModels.tables.effects.name;
-  }
-
   private idle(): Promise<unknown> {
     return Promise.all([...this.running.values()].map(({ done }) => done));
   }
@@ -125,12 +122,9 @@ export class Effects {
   private async due(database: Database, now: number, isDraining: boolean): Promise<EffectRow[]> {
     const due: EffectRow[] = [];
     for (let target = ''; ;) {
-      const [next] = await database.query<{ target: string }>({
-        sql: `SELECT target FROM ${this.table} WHERE status = 'pending' AND target > ? ORDER BY target LIMIT 1`,
-        params: [target],
-      });
-      if (!next) return due;
-      target = next.target;
+      const next = await targetAfter(database, target);
+      if (next === undefined) return due;
+      target = next;
       if (this.parts.runner.serves(target) && (isDraining || !this.rests.isResting(target)))
         due.push(...(await this.dueFor(database, target, now)));
     }
@@ -141,20 +135,9 @@ export class Effects {
     const running = [...this.running.values()].map(({ row }) => row).filter((row) => row.target === target);
     const room = AT_ONCE_PER_TARGET - running.length;
     if (room <= 0) return [];
-    const guards = ['', ...this.parts.hooks.guardNames, ...this.parts.rules.satisfied];
-    const oldest = (when: string, ...times: number[]): Statement => ({
-      sql: `SELECT * FROM ${this.table} e WHERE status = 'pending' AND target = ? AND ${when} AND coalesce(needs, '') IN (${marks(guards)})
-            AND NOT EXISTS (
-              SELECT 1 FROM ${this.table} b WHERE b.model = e.model AND b.id = e.id AND b.target = e.target
-              AND (b.version, b.seq) < (e.version, e.seq) AND b.status <> 'failed')
-            ORDER BY due_at, position LIMIT ?`,
-      params: [target, ...times, ...guards, AT_ONCE_PER_TARGET],
-    });
+    const guards = [...this.parts.hooks.guardNames, ...this.parts.rules.satisfied];
     const began = performance.now();
-    const found = await database.queryTogether<EffectRow>([
-      oldest('due_at = 0'),
-      oldest('due_at > 0 AND due_at <= ?', now),
-    ]);
+    const found = await effectsDue(database, target, now, guards, AT_ONCE_PER_TARGET);
     this.rests.noteLook(target, performance.now() - began, running.length + found.flat().length > 0);
     const [untried = [], retries = []] = found.map((rows) =>
       rows.filter(({ effect }) => !this.running.has(effect)),

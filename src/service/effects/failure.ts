@@ -9,15 +9,15 @@ import {
 import { messageOf } from '../../core/values/errors';
 import { isJsonObject } from '../../core/values/json';
 import { iso } from '../../core/values/time';
+import { StoreUnavailableError } from '../../store/dialects/errors';
+import { storableText } from '../../store/dialects/text';
 import { decode } from '../../store/log/codec';
 import { noneIfRemoved } from '../../store/log/errors';
 import type { Log } from '../../store/log/log';
 import { streamPages } from '../../store/log/reading';
-import { StoreUnavailableError } from '../../store/dialects/errors';
-import { storableText } from '../../store/dialects/text';
 import type { Vault } from '../../store/vault/vault';
+import type { EffectRef } from '../../store/views/effects/queries';
 import type { PersonalData } from '../erasure/personal-data';
-import type { EffectRef } from './progress';
 
 const LONGEST_TEXT = 1000;
 const SEALED = "The cause is sealed with the entity's personal values";

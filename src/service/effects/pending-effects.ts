@@ -6,12 +6,12 @@ import { type Clock, iso } from '../../core/values/time';
 import type { Author } from '../../store/log/envelope';
 import type { Log } from '../../store/log/log';
 import type { ReadModels } from '../../store/projector/read-models';
-import { allOf, raw, sql } from '../../store/dialects/fragment';
 import type { Vault } from '../../store/vault/vault';
+import { countEffects, type EffectRow, effectsAfter, findEffect } from '../../store/views/effects/queries';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { PersonalData } from '../erasure/personal-data';
 import { lastFailure } from './failure';
-import { type EffectRow, recordProgress } from './progress';
+import { recordProgress } from './progress';
 
 const RETRIES_AT_ONCE = 500;
 
@@ -47,19 +47,15 @@ export class PendingEffects {
     return { items, next: last ? `${last.position}.${last.seq}` : null };
   }
 
-  async count(status: PendingEffect['status']): Promise<number> {
-    const statement = { sql: `SELECT count(*) AS n FROM ${this.table} WHERE status = ?`, params: [status] };
-    const [row] = await this.parts.readModels.peek((database) => database.query<{ n: number }>(statement));
-    return row?.n ?? 0;
+  count(status: PendingEffect['status']): Promise<number> {
+    return this.parts.readModels.peek((database) => countEffects(database, status));
   }
 
   /** Makes an effect due now, with all its tries afresh. */
   async retry(id: string, author: Author = {}): Promise<PendingEffect> {
-    const statement = { sql: `SELECT * FROM ${this.table} WHERE effect = ?`, params: [id] };
     for (;;) {
-      const [row] = nameFault(id)
-        ? []
-        : await this.parts.readModels.read((database) => database.query<EffectRow>(statement));
+      const row =
+        !nameFault(id) && (await this.parts.readModels.read((database) => findEffect(database, id)));
       if (!row)
         throw refusal('effect_not_found', `No effect "${id}" is waiting. It may have been delivered.`);
       const now = await this.parts.dueClock();
@@ -95,17 +91,9 @@ export class PendingEffects {
     if (model !== undefined) await this.parts.catalogue.current(model);
     else if (id !== undefined) throw invalidRequest('model', "is needed with an entity's id");
     const [position = '', seq = '-1'] = after.split('.');
-    const where = allOf([
-      sql`status IN (${status ?? 'pending'}, ${status ?? 'failed'}) AND (position, seq) > (${position}, ${Number(seq)})`,
-      model !== undefined && sql`model = ${model}`,
-      id !== undefined && sql`id = ${id}`,
-    ]);
-    const statement = sql`SELECT * FROM ${raw(this.table)} WHERE ${where} ORDER BY position, seq LIMIT ${limit}`;
-    return this.parts.readModels.read((database) => database.query<EffectRow>(statement));
-  }
-
-  private get table(): string {
-    return this.parts.readModels.tables.effects.name;
+    return this.parts.readModels.read((database) =>
+      effectsAfter(database, { status, model, id }, { position, seq: Number(seq) }, limit),
+    );
   }
 }
 

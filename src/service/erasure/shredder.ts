@@ -3,18 +3,11 @@ import { messageOf } from '../../core/values/errors';
 import { type Clock, iso } from '../../core/values/time';
 import { keepIncident } from '../../store/projector/incidents';
 import type { ReadModels } from '../../store/projector/read-models';
-import type { Statement, Value } from '../../store/dialects/database';
 import type { Vault } from '../../store/vault/vault';
+import { type Erasure, erasuresAfter } from '../../store/views/effects/queries';
 import type { Logger } from '../runtime/logger';
 
 const PAGE = 1000;
-
-interface Erasure extends EntityRef {
-  version: number;
-  key_id: string;
-  /** Its first destruction has not been recorded as done. */
-  pending: number;
-}
 
 /** Destroys the keys that the log says are erased and the vault still has, as after a restore of the vault. */
 export class Shredder {
@@ -36,22 +29,15 @@ export class Shredder {
 
   async sweep({ only, signal }: { only?: EntityRef; signal?: AbortSignal } = {}): Promise<void> {
     const { vault, readModels } = this.parts;
-    const { erasures, effects } = readModels.tables;
-    const [among, values] = only ? ['AND e.model = ? AND e.id = ?', [only.model, only.id]] : ['', []];
     if (await vault.isEmpty()) return;
     await readModels.catchUp(signal);
-    for (let after: Value[] | undefined = ['', '', 0]; after && !signal?.aborted;) {
-      const statement: Statement = {
-        sql: `SELECT e.model, e.id, e.version, e.key_id, (SELECT count(*) FROM ${effects.name} f WHERE f.effect = e.effect) AS pending
-              FROM ${erasures.name} e WHERE (e.model, e.id, e.version) > (?, ?, ?) ${among} ORDER BY e.model, e.id, e.version LIMIT ${PAGE}`,
-        params: [...after, ...values],
-      };
-      const page = await readModels.peek((database) => database.query<Erasure>(statement));
+    for (let after: Erasure | undefined; !signal?.aborted;) {
+      const page = await readModels.peek((database) => erasuresAfter(database, after, PAGE, only));
       const intact = page.length > 0 ? await vault.intact(page.map(({ key_id }) => key_id)) : [];
       await this.report(page.filter(({ key_id, pending }) => pending === 0 && intact.includes(key_id)));
       if (intact.length > 0) await vault.destroy(...intact);
-      const last = page[PAGE - 1];
-      after = last && [last.model, last.id, last.version];
+      after = page[PAGE - 1];
+      if (!after) return;
     }
   }
 

@@ -8,8 +8,8 @@ import type { Origin } from '../../core/machine/event';
 import {
   DefinitionConflictError,
   InvalidDefinitionError,
-  type Reassigned,
   messageOf,
+  type Reassigned,
   refusal,
   StatebookError,
   type Stranded,
@@ -20,10 +20,11 @@ import { LATEST_FORMAT } from '../../store/log/codec';
 import type { Author, Head } from '../../store/log/envelope';
 import type { Log } from '../../store/log/log';
 import type { ReadModels } from '../../store/projector/read-models';
+import { wasEverHeld } from '../../store/views/history/queries';
+import { countNow } from '../../store/views/states/queries';
 import { ColumnUpdate } from '../binding/column-update';
 import { checkTable } from '../binding/table-check';
 import type { Catalogue } from '../catalogue/catalogue';
-import { countStates } from '../queries/counts';
 import type { Logger } from '../runtime/logger';
 import { assertNamesMatch } from './name-check';
 import { warningsFor } from './warnings';
@@ -250,15 +251,10 @@ export class Publisher {
   /** A value that passes to another state is a conflict if any entity holds it, or ever has. */
   private async conflicts(next: Machine, occupancy: Occupied[]) {
     const reassigned: Reassigned[] = [];
-    const { current, stays } = this.readModels.tables;
     for (const candidate of this.catalogue.reassignedBy(next)) {
-      const params = [next.model, next.field(candidate.field).key, candidate.value];
-      const probes = [current, stays].map(({ name }) => ({
-        sql: `SELECT 1 AS found FROM ${name} WHERE model = ? AND field = ? AND state = ? LIMIT 1`,
-        params,
-      }));
-      const found = await this.readModels.read((database) => database.queryTogether(probes));
-      if (found.flat().length > 0) reassigned.push(candidate);
+      const { key } = next.field(candidate.field);
+      if (await this.readModels.read((database) => wasEverHeld(database, next.model, key, candidate.value)))
+        reassigned.push(candidate);
     }
     return {
       stranded: strandedBy(next, occupancy, reassigned),
@@ -284,7 +280,7 @@ export class Publisher {
     return this.readModels.read(async (database) => {
       const occupied: Occupied[] = [];
       for (const field of machine.fields.values()) {
-        const { counts } = await countStates(database, this.readModels.tables, machine.model, field.key, {});
+        const { counts } = await countNow(database, machine.model, field.key);
         for (const [stored, count] of counts) {
           const name = presentName(field, stored);
           if (count > 0) occupied.push({ field: field.name, key: field.key, stored, name, count });

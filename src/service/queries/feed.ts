@@ -19,7 +19,7 @@ import { assertName } from '../commands/well-formed';
 import type { PersonalData } from '../erasure/personal-data';
 import { paced } from '../runtime/pacing';
 import { WakeableSleep } from '../runtime/wakeable-sleep';
-import { limitOf, pageOf, placeOf } from './paging';
+import { limitOf, pageOf, placeOf } from '../search/paging';
 
 /** One request looks at no more events than this, so a page may be short and still have a `next`. */
 const MOST_SCANNED = 50_000;

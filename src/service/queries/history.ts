@@ -7,7 +7,7 @@ import { decode } from '../../store/log/codec';
 import { PAGE_BYTES, type StreamReader } from '../../store/log/log';
 import { eventsOf, readTimeline } from '../../store/log/read-timeline';
 import { streamPages } from '../../store/log/reading';
-import { asOf, limitOf, pageOf, placeOf } from './paging';
+import { asOf, limitOf, pageOf, placeOf } from '../search/paging';
 
 export interface HistoryQuery extends Paging, When {
   field?: string;

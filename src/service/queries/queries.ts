@@ -20,10 +20,10 @@ import type { Session } from '../commands/session';
 import { assertName } from '../commands/well-formed';
 import type { PersonalData } from '../erasure/personal-data';
 import type { StoreGuardEvaluator } from '../hooks/guard-evaluator';
-import { isOfThePast } from '../search/criteria';
+import { isOfThePast } from '../../store/views/search/criteria';
 import type { EntitySearch } from '../search/entity-search';
 import { type HistoryQuery, readHistory } from './history';
-import { asOf } from './paging';
+import { asOf } from '../search/paging';
 
 interface Parts {
   log: StreamReader;

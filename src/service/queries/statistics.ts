@@ -12,12 +12,14 @@ import { type Field, presentName } from '../../core/definition/machine';
 import { invalidRequest } from '../../core/values/errors';
 import { type Clock, iso } from '../../core/values/time';
 import type { ReadModels } from '../../store/projector/read-models';
+import { countOverTime, countThen, spanOf } from '../../store/views/counts/queries';
+import { measureDurations } from '../../store/views/history/durations';
+import { measurePeriods } from '../../store/views/history/periods';
+import { measurePastPaths, measurePaths } from '../../store/views/paths/queries';
+import { isOfThePast } from '../../store/views/search/criteria';
+import { countNow, type RawCounts } from '../../store/views/states/queries';
 import type { Catalogue } from '../catalogue/catalogue';
-import { countOverTime, countStates, type RawCounts, spanOf } from './counts';
-import { measureDurations } from './durations';
-import { asOf, instantOf, limitOf } from './paging';
-import { measurePastPaths, measurePaths } from './paths';
-import { measurePeriods } from './periods';
+import { asOf, instantOf, limitOf } from '../search/paging';
 
 export const MOST_POINTS = 500;
 export const PERIODS: readonly Period[] = ['day', 'week', 'month'];
@@ -32,21 +34,24 @@ export class Statistics {
     const when = asOf(query);
     return named(
       field,
-      await readModels.read((database) => countStates(database, readModels.tables, model, field.key, when)),
+      await readModels.read((database) =>
+        isOfThePast(when)
+          ? countThen(database, model, field.key, when)
+          : countNow(database, model, field.key),
+      ),
     );
   }
 
   /** Counts at evenly spaced instants: by default from the first event to the last. */
   async timeline(model: string, query: Window & { points?: number } = {}): Promise<Timeline> {
     const { readModels } = this.parts;
-    const { tables } = readModels;
     const { points = 60 } = query;
     if (!(points >= 2 && points <= MOST_POINTS))
       throw invalidRequest('points', `must be from 2 to ${MOST_POINTS}`);
     const field = await this.field(model, query.field);
     const window = windowOf(query);
     return readModels.read(async (database) => {
-      const span = await spanOf(database, tables, model, field.key);
+      const span = await spanOf(database, model, field.key);
       if (!span) return { points: [] };
       const from = window.from ?? Math.min(span.first, window.to ?? Infinity);
       const to = window.to ?? Math.max(span.last, from);
@@ -55,7 +60,7 @@ export class Statistics {
           Array.from({ length: points }, (_, i) => Math.round(from + ((to - from) * i) / (points - 1))),
         ),
       ];
-      const counts = await countOverTime(database, tables, model, field.key, instants);
+      const counts = await countOverTime(database, model, field.key, instants);
       return { points: counts.map((raw, i) => ({ at: iso(instants[i] ?? to), ...named(field, raw) })) };
     });
   }
@@ -79,8 +84,8 @@ export class Statistics {
     const nameOf = (stored: string) => presentName(field, stored);
     const [{ states, waiting, transitions }, periods] = await readModels.read((database) =>
       Promise.all([
-        measureDurations(database, readModels.tables, wanted, nameOf),
-        every && measurePeriods(database, readModels.tables, { ...wanted, every }, nameOf),
+        measureDurations(database, wanted, nameOf),
+        every && measurePeriods(database, { ...wanted, every }, nameOf),
       ]),
     );
     return {
@@ -104,8 +109,8 @@ export class Statistics {
     const when = asOf(query);
     return readModels.read((database) =>
       (when.at ?? when.knownAt) === undefined
-        ? measurePaths(database, readModels.tables, model, field, limit)
-        : measurePastPaths(database, readModels.tables, { model, field, limit, ...when }),
+        ? measurePaths(database, model, field, limit)
+        : measurePastPaths(database, { model, field, limit, ...when }),
     );
   }
 

@@ -9,7 +9,7 @@ const TIDY_EVERY_MS = 60_000;
  * How many events make a step. A small one pauses requests briefly, and its garbage dies young. SQLite writes whole pages,
  * on the thread that serves requests, and needs a larger one to share them.
  */
-const STEP_EVENTS = { postgres: 400, sqlite: 1000 };
+const STEP_EVENTS = { server: 400, embedded: 1000 };
 
 /** Decides when the read models are brought up to date with no query asking. */
 export class Projector {
@@ -19,7 +19,10 @@ export class Projector {
   private tidiedAt = -Infinity;
 
   constructor(readModels: ReadModels, logger: Logger, { projector }: ProjectorOptions) {
-    this.step = projector === 'elsewhere' ? Infinity : STEP_EVENTS[readModels.database.dialect];
+    this.step =
+      projector === 'elsewhere'
+        ? Infinity
+        : STEP_EVENTS[readModels.database.dialect.isEmbedded ? 'embedded' : 'server'];
     this.poller = new Poller('Projection', IDLE_MS, logger, async (signal) => {
       this.recorded = 0;
       await readModels.catchUp(signal);

@@ -8,15 +8,13 @@ import { invalidRequest } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
 import { decode } from '../../store/log/codec';
 import { type Log, PAGE_BYTES } from '../../store/log/log';
-import { changesKnownAt } from '../../store/views/history/as-known';
-import { type ChangeRow, type Details, IN_THE_LOG, sourceOf } from '../../store/views/history/changes';
 import type { ReadModels } from '../../store/projector/read-models';
-import { compareText } from '../../store/views/sort-key';
-import { allOf, raw, sql } from '../../store/dialects/fragment';
+import { type ChangeRow, type Details, IN_THE_LOG, sourceOf } from '../../store/views/history/changes';
+import { readChanges } from '../../store/views/history/queries';
 import type { Catalogue } from '../catalogue/catalogue';
 import { assertName } from '../commands/well-formed';
-import { cursorFor, instantOf, limitOf, placeOf } from '../queries/paging';
-import { assertKnownNames, changeConditions } from './change-conditions';
+import { assertKnownNames } from './known-names';
+import { cursorFor, instantOf, limitOf, placeOf } from './paging';
 
 const EVENTS_AT_ONCE = 8;
 
@@ -69,43 +67,17 @@ export class Changes {
     return machines;
   }
 
-  /** Each model's changes are in order in an index of their own, and the first of each are merged. */
   private rows(machines: Machine[], query: ChangeFilter & Paging, limit: number): Promise<ChangeRow[]> {
     const { readModels } = this.parts;
     const [since, until] = [instantOf('since', query.since), instantOf('until', query.until)];
     if (since !== undefined && until !== undefined && since > until)
       throw invalidRequest('since', 'must not be after "until"');
     const [at, position = '', seq] = placeOf(query, /^-?\d{1,15} [\x21-\x7e]{1,100} \d{1,6}$/).split(' ');
+    const after = seq === undefined ? undefined : { at: Number(at), position, seq: Number(seq) };
     const knownAt = instantOf('knownAt', query.knownAt);
-    const descending = query.order === 'desc';
-    const direction = raw(descending ? 'DESC' : 'ASC');
-    // A cursor stands in for the bound that it lies within, or the planner may start each page from that bound.
-    const [start, end] = [
-      since !== undefined && sql`at >= ${since}`,
-      until !== undefined && sql`at < ${until}`,
-    ];
-    const after =
-      seq !== undefined &&
-      sql`(at, position, seq) ${raw(descending ? '<' : '>')} (${Number(at)}, ${position}, ${Number(seq)})`;
-    const bounds = descending ? [start, after || end] : [after || start, end];
-
-    return readModels.read(async (database) => {
-      let rows: ChangeRow[] = [];
-      for (const machine of machines) {
-        const conditions = changeConditions(machine, query);
-        const statement = sql`SELECT * FROM ${raw(knownAt === undefined ? readModels.tables.changes : changesKnownAt(readModels.tables, knownAt))} c
-          WHERE ${allOf([sql`model = ${machine.model}`, query.actor !== undefined && sql`actor = ${query.actor}`, ...bounds, ...conditions])}
-          ORDER BY at ${direction}, position ${direction}, seq ${direction} LIMIT ${limit}`;
-        const found =
-          conditions.length > 0
-            ? (await database.scan<ChangeRow>([statement])).flat()
-            : await database.query<ChangeRow>(statement);
-        rows = [...rows, ...found]
-          .sort((a, b) => (descending ? compare(b, a) : compare(a, b)))
-          .slice(0, limit);
-      }
-      return rows;
-    });
+    return readModels.read((database) =>
+      readChanges(database, machines, query, { since, until, knownAt, after, limit }),
+    );
   }
 
   private async view(row: ChangeRow): Promise<EntityChange[]> {
@@ -119,8 +91,4 @@ export class Changes {
     const [stored] = await this.parts.log.readStream({ model, id }, version - 1, 1);
     return stored ? decode<EntityEvent>(stored) : {};
   }
-}
-
-function compare(a: ChangeRow, b: ChangeRow): number {
-  return a.at - b.at || compareText(a.position, b.position) || a.seq - b.seq;
 }

@@ -2,11 +2,11 @@ import type { Filter } from '../../core/api/search';
 import type { Machine } from '../../core/definition/machine';
 import { didYouMean } from '../../core/values/did-you-mean';
 import { invalidRequest, messageOf } from '../../core/values/errors';
-import { isRecord, type Json, jsonFault, type JsonObject, listOf, own } from '../../core/values/json';
+import { isRecord, type Json, jsonFault, listOf } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
-import type { IndexRow } from '../../store/views/attributes/attribute-indexes';
-import { ABSENT, compareText, sortKeyFor } from '../../store/views/sort-key';
-import type { DataClause, Searchable } from './criteria';
+import { sortKeyFor } from '../../store/views/attributes/sort-key';
+import type { IndexRow } from '../../store/views/attributes/tables';
+import type { DataClause, Searchable } from '../../store/views/search/criteria';
 
 const OPERATORS = new Map<string, DataClause['bounds'][number][0]>([
   ['gt', '>'],
@@ -117,14 +117,4 @@ function literalIn(text: string): Json[] {
   } catch {
     return [];
   }
-}
-
-/** What an index would answer, for an attribute that has none. */
-export function holdsFor({ attribute, keyOf, anyOf, bounds }: DataClause, data: JsonObject): boolean {
-  const key = keyOf(own(data, attribute));
-  if (key === ABSENT || (anyOf && !anyOf.includes(key))) return false;
-  return bounds.every(([operator, bound]) => {
-    const order = compareText(key, bound);
-    return order === 0 ? operator.endsWith('=') : order > 0 === operator.startsWith('>');
-  });
 }

@@ -2,16 +2,16 @@ import type { CountedPage, ListQuery } from '../../core/api/search';
 import type { Machine } from '../../core/definition/machine';
 import { invalidRequest } from '../../core/values/errors';
 import type { Clock } from '../../core/values/time';
-import { type IndexRow, readIndexes } from '../../store/views/attributes/attribute-indexes';
-import { fillSome } from '../../store/views/attributes/index-builder';
-import type { ReadModels } from '../../store/projector/read-models';
 import type { Database } from '../../store/dialects/database';
-import { limitOf } from '../queries/paging';
-import { pathsLike } from '../queries/paths';
-import { isOfThePast } from './criteria';
+import type { ReadModels } from '../../store/projector/read-models';
+import { fillSome } from '../../store/views/attributes/index-builder';
+import { type IndexRow, readIndexes } from '../../store/views/attributes/tables';
+import { pathsLike } from '../../store/views/paths/queries';
+import { isOfThePast } from '../../store/views/search/criteria';
+import { type Hit, Search } from '../../store/views/search/search';
 import { criteriaFor } from './filter';
 import { cursorAfter, orderFor, placeIn } from './order';
-import { type Hit, Search } from './search';
+import { limitOf } from './paging';
 
 export interface SearchOptions {
   /** How long a list may look through data that has no index. 5 seconds by default. */
@@ -48,16 +48,9 @@ export class EntitySearch {
           ofThePresent,
           'works on the present only, so it cannot be used with "at" or "knownAt"',
         );
-      if (query.path !== undefined)
-        criteria.path = await pathsLike(database, readModels.tables, machine, query.path);
+      if (query.path !== undefined) criteria.path = await pathsLike(database, machine, query.path);
 
-      const search = new Search(
-        database,
-        readModels.tables,
-        criteria,
-        order,
-        this.options.queryTimeoutMs ?? 5000,
-      );
+      const search = new Search(database, criteria, order, this.options.queryTimeoutMs ?? 5000);
       const { hits, more } = await search.page(placeIn(order, query), limit);
       const last = hits.at(-1);
       const isWhole = !more && query.cursor === undefined;
@@ -72,10 +65,9 @@ export class EntitySearch {
 
   /** A step of building is taken first, so that a small model never waits for a builder in the background. */
   private async indexesOf(database: Database, { model }: Machine): Promise<IndexRow[]> {
-    const { tables } = this.parts.readModels;
-    const indexes = await readIndexes(database, tables);
+    const indexes = await readIndexes(database);
     const building = indexes.filter((index) => index.model === model && index.status === 'building');
-    for (const index of building) await fillSome(database, tables, index);
-    return building.length > 0 ? readIndexes(database, tables) : indexes;
+    for (const index of building) await fillSome(database, index);
+    return building.length > 0 ? readIndexes(database) : indexes;
   }
 }

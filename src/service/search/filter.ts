@@ -12,12 +12,12 @@ import { acceptFieldValue } from '../../core/machine/data';
 import { invalidRequest } from '../../core/values/errors';
 import { type Json, listOf, nameFault } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
-import type { IndexRow } from '../../store/views/attributes/attribute-indexes';
-import { foldCase } from '../../store/views/sort-key';
+import { foldCase } from '../../store/dialects/text';
+import type { IndexRow } from '../../store/views/attributes/tables';
+import type { Criteria, InState } from '../../store/views/search/criteria';
 import { assertName } from '../commands/well-formed';
-import { asOf, instantOf } from '../queries/paging';
-import type { Criteria, InState } from './criteria';
 import { dataClauses } from './data-filter';
+import { asOf, instantOf } from './paging';
 
 /** Turns a filter in the definition's words into one over stored values, but for its `path`. */
 export function criteriaFor(

@@ -2,10 +2,10 @@ import type { Paging } from '../../core/api/paging';
 import type { Machine } from '../../core/definition/machine';
 import { invalidRequest } from '../../core/values/errors';
 import { nameFault } from '../../core/values/json';
-import type { IndexRow } from '../../store/views/attributes/attribute-indexes';
-import { cursorFor, placeOf } from '../queries/paging';
-import type { Order, Place } from './criteria';
+import type { IndexRow } from '../../store/views/attributes/tables';
+import type { Order, Place } from '../../store/views/search/criteria';
 import { searchable } from './data-filter';
+import { cursorFor, placeOf } from './paging';
 
 export function orderFor(machine: Machine, indexes: readonly IndexRow[], sort = 'id'): Order {
   const [, minus, by, name] = /^(-?)(id$|since(?=$|\.)|data(?=\.))(?:\.(.+))?$/s.exec(sort) ?? [];

@@ -7,7 +7,7 @@ import type { Position } from '../../store/log/log';
 import { allPages } from '../../store/log/reading';
 import type { Checkpoint } from '../../store/subscriptions/checkpoints';
 import { assertName } from '../commands/well-formed';
-import { limitOf, pageOf, placeOf } from '../queries/paging';
+import { limitOf, pageOf, placeOf } from '../search/paging';
 import { Subscriber, type SubscriberParts, type Subscription, type SubscriptionOptions } from './subscriber';
 
 /** Where positions are not consecutive numbers, the lag has to be counted, and is counted no further than this. */

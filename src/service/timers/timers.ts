@@ -11,6 +11,7 @@ import { StoreUnavailableError } from '../../store/dialects/errors';
 import type { Append, Log } from '../../store/log/log';
 import type { ReadModels } from '../../store/projector/read-models';
 import type { Vault } from '../../store/vault/vault';
+import { END_OF_TIME } from '../../store/views/contract/view';
 import {
   type DueWait,
   modelsDue,
@@ -19,14 +20,13 @@ import {
   type Reach,
   WAITS_PAGE,
   waitsDue,
-} from '../../store/views/timers/due-waits';
+} from '../../store/views/timers/queries';
 import type { Catalogue } from '../catalogue/catalogue';
 import { Autocommit } from '../commands/autocommit';
 import type { Commands } from '../commands/commands';
 import type { Advanced, EntityLoader } from '../commands/entity-loader';
 import type { Hooks } from '../hooks/hooks';
 import type { RulesInCode } from '../hooks/rules-in-code';
-import { END_OF_TIME } from '../queries/counts';
 import type { Logger } from '../runtime/logger';
 
 /** A transition that is due and blocked is tried again after this long, in case a guard reads the time or other data. */
@@ -74,10 +74,9 @@ export class Timers {
     for (let isBusy = true; isBusy && !signal?.aborted;) {
       isBusy = false;
       await catalogue.refresh();
-      const { tables } = readModels;
       const reach = { now: clock(), code: [...hooks.guardNames, ...rules.satisfied, ...catalogue.castNames] };
       const mayWait = catalogue.hasTimers;
-      const models = mayWait ? await readModels.read((database) => modelsDue(database, tables, reach)) : [];
+      const models = mayWait ? await readModels.read((database) => modelsDue(database, reach)) : [];
       for (const model of models) {
         const { looked, taken } = await this.lookAtPage(model, { ...reach, now: clock() });
         isBusy ||= taken > 0 || looked >= WAITS_PAGE;
@@ -89,8 +88,7 @@ export class Timers {
 
   private async lookAtPage(model: string, reach: Reach): Promise<{ looked: number; taken: number }> {
     const { catalogue, readModels } = this.parts;
-    const { tables } = readModels;
-    const rows = await readModels.peek((database) => waitsDue(database, tables, model, reach));
+    const rows = await readModels.peek((database) => waitsDue(database, model, reach));
     if (rows.length === 0) return { looked: 0, taken: 0 };
 
     // After the rows, so that it is no older than the definition that they were made for.
@@ -99,13 +97,12 @@ export class Timers {
     const outcomes = await Promise.all(
       rows.map((row) => this.look(machine, row, reach.now, guardsChangedAt)),
     );
-    const writes = rows.flatMap((row, index) => {
+    const later = rows.flatMap((row, index): [DueWait, Postponement][] => {
       const outcome = outcomes[index];
-      return typeof outcome === 'object' ? postpone(tables, model, row, outcome) : [];
+      return typeof outcome === 'object' ? [[row, outcome]] : [];
     });
-    if (writes.length > 0)
-      await readModels.peek((database) => database.withLock((locked) => locked.write(writes)));
-    return { looked: rows.length, taken: rows.length - writes.length };
+    if (later.length > 0) await readModels.peek((database) => postpone(database, model, later));
+    return { looked: rows.length, taken: rows.length - later.length };
   }
 
   /** Undefined if the command is held up. It goes on by itself, and the other entities do not wait for it. */

@@ -16,6 +16,8 @@ export interface Table {
   rewritten?: boolean;
   /** Its rows take hundreds of bytes. SQLite keeps them apart from the key's index, which they would make deep. */
   wide?: boolean;
+  /** By name: the columns in brackets, and a `WHERE` if it is of some rows only. */
+  indexes?: Readonly<Record<string, string>>;
 }
 
 export type Write =
@@ -36,9 +38,25 @@ export interface UserSql {
   ): Promise<{ rows: Row[]; rowCount: number | null }>;
 }
 
+/** All that differs between databases in the SQL that is written for them. */
+export interface Dialect {
+  /** SQL for the database's own time in milliseconds. Leases are measured by it, so hosts need not agree on the time. */
+  now: string;
+  /** Its statements run on the thread that sends them, and hold that up. */
+  isEmbedded: boolean;
+  /** Text sorts by its bytes on every engine, so that pages come in the same order. */
+  createTable(table: Table): Write;
+  /** Wraps writes that make these tables, so that whoever could use the old ones, or else `pattern`, can use the new. */
+  keepingAccess(names: readonly string[], pattern: string, writes: Write[]): Write[];
+  /** Makes a transaction give up soon on a table's lock, since every query of that table would wait behind it. */
+  impatience: readonly Write[];
+  /** Whether the error is that of giving up so. */
+  isHeldByOthers(error: unknown): boolean;
+}
+
 /** What the read models and the vault need of SQLite or PostgreSQL. */
 export interface Database {
-  readonly dialect: 'sqlite' | 'postgres';
+  readonly dialect: Dialect;
   query<Row>(statement: Statement): Promise<Row[]>;
   /** Several queries that see one moment. */
   queryTogether<Row>(statements: readonly Statement[]): Promise<Row[][]>;
@@ -95,19 +113,9 @@ export function withLiterals(
   });
 }
 
-/** Text sorts by its bytes on both engines, so that pages come in the same order. */
-export function createTable(
-  { name, columns, key, rewritten, wide }: Table,
-  dialect: Database['dialect'],
-): Write {
-  const [types, storage] =
-    dialect === 'sqlite'
-      ? [{ text: 'TEXT', integer: 'INTEGER' }, wide ? '' : 'WITHOUT ROWID']
-      : [{ text: 'text COLLATE "C"', integer: 'bigint' }, rewritten ? 'WITH (fillfactor = 50)' : ''];
+export function creationSql({ name, columns, key }: Table, types: Record<ColumnType, string>): string {
   const parts = Object.entries(columns).map(([column, type]) => `${column} ${types[type]}`);
-  return run(
-    `CREATE TABLE IF NOT EXISTS ${name} (${parts.join(', ')}, PRIMARY KEY (${key.join(', ')})) ${storage}`,
-  );
+  return `CREATE TABLE IF NOT EXISTS ${name} (${parts.join(', ')}, PRIMARY KEY (${key.join(', ')}))`;
 }
 
 /** The clause that makes a `put` overwrite or add to a row that exists. */

@@ -1,4 +1,4 @@
-import type { Value } from './database';
+import type { Table, Value } from './database';
 
 const LONGEST_CHAIN = 32;
 
@@ -10,13 +10,14 @@ export class Fragment {
   ) {}
 }
 
-/** Writes SQL in which each value becomes a parameter, a list becomes `?, ?, ?`, and a fragment is set in. */
+/** Writes SQL in which each value becomes a parameter, a list becomes `?, ?, ?`, and a fragment or a table is set in. */
 export function sql(
   texts: TemplateStringsArray,
-  ...parts: (Fragment | Value | readonly Value[])[]
+  ...parts: (Fragment | Table | Value | readonly Value[])[]
 ): Fragment {
   const fragments = parts.map((part) => {
     if (part instanceof Fragment) return part;
+    if (typeof part === 'object' && part !== null && 'columns' in part) return raw(part);
     const values = typeof part === 'object' && part !== null ? part : [part];
     return new Fragment(values.map(() => '?').join(', '), values);
   });

@@ -1,5 +1,4 @@
-import { createTable, type Database, run, type Table, type Write } from './database';
-import { keepingAccess } from './postgres/access';
+import type { Database, Table, Write } from './database';
 
 type Inspected = Pick<Database, 'dialect' | 'tableNames'>;
 
@@ -7,13 +6,12 @@ type Inspected = Pick<Database, 'dialect' | 'tableNames'>;
 export async function creationOf(database: Inspected, tables: readonly Table[]): Promise<Write[]> {
   const names = await database.tableNames();
   const missing = tables.filter(({ name }) => !names.includes(name));
-  const writes = missing.map((table) => createTable(table, database.dialect));
-  if (writes.length === 0 || database.dialect === 'sqlite') return writes;
-  const { before, after } = keepingAccess(
+  if (missing.length === 0) return [];
+  return database.dialect.keepingAccess(
     missing.map(({ name }) => name),
     'read_checkpoint',
+    missing.map((table) => database.dialect.createTable(table)),
   );
-  return [run(before), ...writes, run(after)];
 }
 
 /** It needs no right to create tables if they are all there. */

@@ -1,6 +1,5 @@
 import { type Database, run, type Table } from '../dialects/database';
 import { ensureTables } from '../dialects/missing-tables';
-import { NOW } from './database-clock';
 
 export const LEASES_TABLE: Table = {
   name: 'definition_leases',
@@ -25,7 +24,7 @@ export class Leases {
   private readonly now: string;
 
   constructor(private readonly database: Database) {
-    this.now = NOW[database.dialect];
+    this.now = database.dialect.now;
   }
 
   async prepare(): Promise<void> {

@@ -1,5 +1,6 @@
 import { hash as digest } from 'node:crypto';
-import { newerFormat } from '../dialects/errors';
+import type { EntityEvent } from '../../core/machine/event';
+import { newerFormat, StoreSetupError } from '../dialects/errors';
 import type { NewEvent, StoredEvent } from './log';
 
 /** The version of the events' envelope. A change in the meaning of any of its members needs a new one. */
@@ -27,4 +28,14 @@ export function decode<Event extends { format: number }>({ body }: Pick<StoredEv
   const event = JSON.parse(body) as Event;
   if (event.format > LATEST_FORMAT) throw newerFormat('An event in this store', event.format, LATEST_FORMAT);
   return event;
+}
+
+/** The event, unless its body is damaged. One from a newer release is refused, not reported as damage. */
+export function readable(stored: Pick<StoredEvent, 'hash' | 'body'>): EntityEvent | undefined {
+  try {
+    return decode<EntityEvent>(stored);
+  } catch (error) {
+    if (error instanceof StoreSetupError && sha256(stored.body) === stored.hash) throw error;
+    return undefined;
+  }
 }

@@ -1,6 +1,6 @@
 import { iso } from '../../core/values/time';
+import { type Database, run, type Table, type Write } from '../dialects/database';
 import { sha256 } from '../log/codec';
-import { createTable, type Database, run, type Table, type Write } from '../dialects/database';
 
 /** Not a read model: it cannot be made again from the log, so nothing drops it. */
 const TABLE: Table = {
@@ -32,7 +32,7 @@ export function keepIncident(
 ): Write[] {
   const row = [sha256(identity).slice(0, 32), kind, noticedAt, message, null, null];
   return [
-    createTable(TABLE, dialect),
+    dialect.createTable(TABLE),
     { kind: 'put', table: TABLE, rows: [row], update: ['acknowledged_at'] },
   ];
 }

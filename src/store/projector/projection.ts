@@ -1,13 +1,13 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import { type EntityRef, streamName } from '../../core/machine/event';
-import type { EventPage, Log, Position, StoredEvent } from '../log/log';
 import { type Database, MissingTableError, type Write } from '../dialects/database';
-import { readIndexes } from '../views/attributes/attribute-indexes';
-import { type Declared, ProjectionBatch } from './batch';
-import { parseSnapshot, readSnapshots, type Snapshot } from '../views/entities/snapshots';
-import { LAYOUT, type Tables } from '../views/tables';
-import { readTimed } from '../views/timers/waits';
+import type { EventPage, Log, Position, StoredEvent } from '../log/log';
+import { CHECKPOINT, type Fold, type Snapshot } from '../views/contract/view';
+import { parseSnapshot, readSnapshots } from '../views/entities/snapshots';
+import { LAYOUT, VIEWS } from '../views/views';
+import { ProjectionBatch } from './batch';
+import type { Checkpoint } from './checkpoint';
 
 const PAGE = 250;
 const CACHE_BYTES = 20 * 1024 * 1024;
@@ -16,17 +16,10 @@ const MOST_WEIGHT = 12 * 1024 * 1024;
 /** A batch goes on to the end of a transaction up to these. Past them, the transaction is folded in pieces. */
 const HEAVIEST = 4 * MOST_WEIGHT;
 const MOST_EVENTS = 50_000;
-/** How many events a step that is alone folds before it writes their trail. */
+/** How many events a step that is alone folds before it writes their rows. */
 const EVENTS_PER_WRITE = 500;
 
-export interface Checkpoint {
-  position: Position;
-  witness: string | null;
-}
-
 type Reached = Checkpoint & Pick<EventPage, 'transactionEnd'>;
-
-export type LastFolded = Omit<StoredEvent, 'body'>;
 
 /** The checkpoint after a step, and how many events it took. */
 export interface FoldResult {
@@ -47,17 +40,16 @@ export class Projection {
     maxSize: CACHE_BYTES,
     sizeCalculation: (text) => 100 + 2 * text.length,
   });
-  private declared: Declared = { indexes: [], timed: [] };
-  private declaredAt: Checkpoint | undefined;
+  /** The folds that follow the last batch, for as long as the checkpoint is where that left it. */
+  private following: { of: Checkpoint; folds: (Fold | undefined)[] } | undefined;
 
   constructor(
     private readonly log: Pick<Log, 'readAll' | 'readStream'>,
     private readonly database: Database,
-    readonly tables: Tables,
   ) {}
 
   async checkpoint(database = this.database): Promise<Checkpoint> {
-    const { name } = this.tables.checkpoint;
+    const { name } = CHECKPOINT;
     const [row] = await database.query<Checkpoint>({
       sql: `SELECT position, witness FROM ${name} WHERE format = ?`,
       params: [LAYOUT],
@@ -68,7 +60,7 @@ export class Projection {
 
   /** Reads snapshots for commands, and keeps them for the events that those are about to append. */
   snapshots(entities: readonly EntityRef[]): Promise<Map<string, Snapshot>> {
-    return readSnapshots(this.database, this.tables, entities, (name, text) => this.cache.set(name, text));
+    return readSnapshots(this.database, entities, (name, text) => this.cache.set(name, text));
   }
 
   /** Folds about `size` events in one transaction, stopping at `until`. It ends only where a transaction of the log does. */
@@ -98,7 +90,7 @@ export class Projection {
 
   /**
    * A step for tables that nobody else reads or writes yet, and that are given up if it fails. It goes on for as
-   * long as the entities fit in memory, and writes the trail while it folds the next events.
+   * long as the entities fit in memory, and writes the events' rows while it folds the next events.
    */
   async stepAlone(until: Position, onProgress: (events: number) => void): Promise<FoldResult> {
     const { database } = this;
@@ -109,7 +101,7 @@ export class Projection {
     for await (end of this.fill(batch, start, until)) {
       if (batch.events < taken + EVENTS_PER_WRITE) continue;
       await writing;
-      writing = inBackground(database.write(batch.takeEventRows()));
+      writing = inBackground(database.write(batch.take()));
       onProgress((taken = batch.events));
     }
     await writing;
@@ -118,23 +110,13 @@ export class Projection {
 
   private async begin(database: Database): Promise<[ProjectionBatch, Checkpoint]> {
     const start = await this.checkpoint(database);
-    const isCached =
-      this.declaredAt?.position === start.position && this.declaredAt.witness === start.witness;
-    const declared = isCached
-      ? this.declared
-      : {
-          indexes: (await readIndexes(database, this.tables)).filter(({ status }) => status !== 'dropped'),
-          timed: await readTimed(database, this.tables),
-        };
-    return [
-      new ProjectionBatch(
-        this.tables,
-        (events) => this.snapshotsBefore(database, events),
-        this.log,
-        declared,
-      ),
-      start,
-    ];
+    const { of, folds: kept } = this.following ?? {};
+    this.following = undefined;
+    const isUnmoved = of?.position === start.position && of.witness === start.witness;
+    const folds: Fold[] = [];
+    for (const [n, view] of VIEWS.entries())
+      folds.push((isUnmoved && kept?.[n]) || (await view.fold(database)));
+    return [new ProjectionBatch(folds, (events) => this.snapshotsBefore(database, events), this.log), start];
   }
 
   /** Adds the events up to a position, or as many of them as fit in memory. */
@@ -199,16 +181,15 @@ export class Projection {
     if (position === start.position) return { position, events: 0 };
     const advance: Write = {
       kind: 'run',
-      sql: `UPDATE ${this.tables.checkpoint.name} SET position = ?, witness = ? WHERE position = ?`,
+      sql: `UPDATE ${CHECKPOINT.name} SET position = ?, witness = ? WHERE position = ?`,
       params: [position, witness, start.position],
       expect: 1,
     };
     if (!(await database.write([advance, ...batch.finish(position)])))
       return { position: (await this.checkpoint(database)).position, events: 0 };
 
-    for (const [name, { text }] of batch.touched) if (text) this.cache.set(name, text);
-    this.declared = { indexes: batch.indexes.declared, timed: batch.waits.timed };
-    this.declaredAt = end;
+    for (const [name, text] of batch.texts) this.cache.set(name, text);
+    this.following = { of: end, folds: batch.folds.map((fold) => fold.next?.()) };
     return { position, events: batch.events };
   }
 
@@ -222,8 +203,7 @@ export class Projection {
       if (cached?.version === event.version - 1 && event.body.includes(cached.hash)) known.set(name, cached);
       else missing.push(event);
     }
-    for (const [name, snapshot] of await readSnapshots(database, this.tables, missing))
-      known.set(name, snapshot);
+    for (const [name, snapshot] of await readSnapshots(database, missing)) known.set(name, snapshot);
     return known;
   }
 }

@@ -2,17 +2,17 @@ import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { EntityRef } from '../../core/machine/event';
 import { refusal } from '../../core/values/errors';
 import { iso } from '../../core/values/time';
-import { type Log, type Position, START } from '../log/log';
-import { sharedRead } from '../log/reading';
 import { type Database, MissingTableError, type Write } from '../dialects/database';
 import { StoreUnavailableError } from '../dialects/errors';
+import { type Log, type Position, START } from '../log/log';
+import { sharedRead } from '../log/reading';
+import type { Snapshot } from '../views/contract/view';
+import { LAYOUT } from '../views/views';
+import { anyCheckpoint, type Checkpoint, lossSince } from './checkpoint';
 import { keepIncident } from './incidents';
-import { buildIndexes } from '../views/attributes/index-builder';
+import { maintainViews, replaceTables, TABLE_NAMES } from './layout';
 import { OtherProjector } from './other-projector';
-import { type Checkpoint, inBackground, Projection } from './projection';
-import type { Snapshot } from '../views/entities/snapshots';
-import { LAYOUT, LIVE, namesOf, startAfresh, tablesNamed } from '../views/tables';
-import { anyCheckpoint, lossSince } from './witness';
+import { inBackground, Projection } from './projection';
 
 const BATCH = 12_000;
 /** How long a query waits for the projector. */
@@ -27,7 +27,6 @@ export interface ProjectorOptions {
 
 /** The live read models, and the one way to read them: only after they have passed the log's head. */
 export class ReadModels {
-  readonly tables = tablesNamed(LIVE);
   private readonly projection: Projection;
   private readonly other: OtherProjector | undefined;
   private readonly head: () => Promise<Position>;
@@ -37,7 +36,7 @@ export class ReadModels {
   private steppingSince = 0;
   private isFailing = false;
   /** Events that writers in this process have announced, and how many of those a catch-up has passed. */
-  private admitted = 0;
+  private announced = 0;
   private passed = 0;
   private relieving: Promise<void> | undefined;
 
@@ -47,7 +46,7 @@ export class ReadModels {
     readonly logger?: { warn(facts: object, message: string): void },
     { projector }: ProjectorOptions = {},
   ) {
-    this.projection = new Projection(log, database, this.tables);
+    this.projection = new Projection(log, database);
     if (projector === 'elsewhere')
       this.other = new OtherProjector(
         () => this.projection.checkpoint(),
@@ -69,7 +68,7 @@ export class ReadModels {
 
   /** Events that this process has appended and that may not be folded yet. */
   get lag(): number {
-    return this.admitted - this.passed;
+    return this.announced - this.passed;
   }
 
   /** Starts the tables afresh unless all are there, in this layout, and were made from this log. */
@@ -91,7 +90,7 @@ export class ReadModels {
 
   /** Rejects if a query would: the tables cannot be read, or the projector is failing. It does not wait for a backlog. */
   async probe(): Promise<void> {
-    const counts = namesOf(this.tables).map((name) => `(SELECT count(*) FROM ${name} WHERE 1 = 0)`);
+    const counts = TABLE_NAMES.map((name) => `(SELECT count(*) FROM ${name} WHERE 1 = 0)`);
     await this.peek((database) => database.query({ sql: `SELECT ${counts.join(' + ')} AS total` }));
     const isStuck = this.stepping && performance.now() - this.steppingSince > QUERY_WAIT_MS;
     if (isStuck) throw new StoreUnavailableError('the projector is not getting on');
@@ -111,20 +110,20 @@ export class ReadModels {
   /** Folds everything that the log holds now, however long that takes. */
   catchUp(signal?: AbortSignal): Promise<void> {
     return this.withTables(async () => {
-      const { admitted } = this;
+      const { announced } = this;
       await this.pass(await this.head(), Infinity, signal);
-      this.passed = Math.max(this.passed, admitted);
+      this.passed = Math.max(this.passed, announced);
     });
   }
 
   /** Finishes the indexes that have been declared or dropped so far. */
   async buildIndexes(signal?: AbortSignal): Promise<void> {
-    await this.peek((database) => buildIndexes(database, this.tables, signal));
+    await this.peek((database) => maintainViews(database, signal));
   }
 
   /** Writers await this first, so that the lag is bounded. From half the bound, folding goes on beside them. */
-  admit(events: number): Promise<void> | undefined {
-    this.admitted += events;
+  waitForProjector(events: number): Promise<void> | undefined {
+    this.announced += events;
     if (this.lag <= MOST_LAG / 2) return undefined;
     this.relieving ??= inBackground(this.catchUp().finally(() => (this.relieving = undefined)));
     return this.lag > MOST_LAG ? this.relieving : undefined;
@@ -145,13 +144,12 @@ export class ReadModels {
   /** What would make the tables sound: nothing, if they are. */
   private async repairs(database: Database): Promise<Write[]> {
     const names = await database.tableNames();
-    const checkpoint = await anyCheckpoint(database, this.tables);
+    const checkpoint = await anyCheckpoint(database);
     const loss = checkpoint && (await lossSince(this.log, checkpoint));
-    const isWhole =
-      checkpoint?.layout === LAYOUT && namesOf(this.tables).every((name) => names.includes(name));
+    const isWhole = checkpoint?.layout === LAYOUT && TABLE_NAMES.every((name) => names.includes(name));
     if (isWhole && !loss && checkpoint.position <= (await this.log.head())) return [];
 
-    const afresh = startAfresh(this.tables, database.dialect);
+    const afresh = replaceTables(database.dialect);
     if (!loss) return afresh;
     const { model, id, version, position, hash } = loss.seen;
     const message = `the read models had seen the log up to position ${position}, version ${version} of ${model} ${JSON.stringify(id)}, and that event had been ${loss.how}`;

@@ -1,29 +1,14 @@
 import { randomBytes } from 'node:crypto';
-import { setTimeout as sleep, setImmediate as yieldToEventLoop } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop, setTimeout as sleep } from 'node:timers/promises';
 import { backoffMs } from '../../timing/backoff';
-import { type Log, type Position, START } from '../log/log';
-import {
-  createTable,
-  type Database,
-  MissingTableError,
-  run,
-  type Table,
-  type Write,
-} from '../dialects/database';
+import { type Database, MissingTableError, run, type Table } from '../dialects/database';
 import { StoreSetupError } from '../dialects/errors';
-import { serverErrorOf } from '../dialects/postgres/errors';
-import { buildIndexes } from '../views/attributes/index-builder';
+import { renamed } from '../dialects/renamed';
+import { type Log, type Position, START } from '../log/log';
+import { CHECKPOINT, PREFIX } from '../views/contract/view';
+import { createTables, dropTables, maintainViews, replaceTables, TABLE_NAMES } from './layout';
 import { Projection } from './projection';
 import type { ReadModels } from './read-models';
-import {
-  createTables,
-  dropTables,
-  LIVE,
-  namesOf,
-  replacing,
-  type Tables,
-  tablesNamed,
-} from '../views/tables';
 
 const BUILDING = /^read_[0-9a-f]{8}_/;
 const HEARTBEAT_MS = 5000;
@@ -45,21 +30,22 @@ export async function rebuild(
   onProgress?: (events: number) => void,
 ): Promise<number> {
   const { database } = live;
-  const prefix = `${LIVE}${randomBytes(4).toString('hex')}_`;
-  const tables = tablesNamed(prefix);
+  const prefix = `${PREFIX}${randomBytes(4).toString('hex')}_`;
+  const building = renamed(database, PREFIX, prefix);
   const heartbeat = heartbeatOf(prefix);
   const earlier = (await database.tableNames()).filter((name) => BUILDING.test(name));
   await live.prepare();
   await tryToDrop(database, earlier);
-  await database.write([
-    ...createTables(tables, database.dialect),
-    createTable(heartbeat, database.dialect),
-    { kind: 'insert', table: heartbeat, rows: [[Date.now()]] },
+  const alive = heartbeatOf(PREFIX);
+  await building.write([
+    ...createTables(database.dialect),
+    database.dialect.createTable(alive),
+    { kind: 'insert', table: alive, rows: [[Date.now()]] },
   ]);
   const beat = () => database.write([run(`UPDATE ${heartbeat.name} SET at = ?`, Date.now())]);
   const beating = setInterval(() => void beat().catch(() => undefined), HEARTBEAT_MS);
 
-  const projection = new Projection(log, database, tables);
+  const projection = new Projection(log, building);
   let position = START;
   let count = 0;
   try {
@@ -72,14 +58,14 @@ export async function rebuild(
         count += step.events;
         onProgress?.(count);
       }
-      await buildIndexes(database, tables);
+      await maintainViews(building);
       try {
-        const last = await database.withLock((locked) => swap(log, locked, live.tables, prefix));
+        const last = await database.withLock((locked) => swap(log, locked, prefix));
         count += last.events;
         if (last.isDone) return count;
         position = last.position;
       } catch (error) {
-        if (!isHeldByOthers(error)) throw error;
+        if (!database.dialect.isHeldByOthers(error)) throw error;
         if (retry === 0)
           live.logger?.warn(
             {},
@@ -93,7 +79,11 @@ export async function rebuild(
     throw error;
   } finally {
     clearInterval(beating);
-    await tryToDrop(database, [...earlier, ...namesOf(tables), heartbeat.name]);
+    await tryToDrop(database, [
+      ...earlier,
+      ...TABLE_NAMES.map((name) => name.replace(PREFIX, prefix)),
+      heartbeat.name,
+    ]);
   }
 }
 
@@ -119,26 +109,26 @@ export async function dropAbandoned(database: Database): Promise<void> {
 }
 
 /** Whoever has seen the old tables pass a position relies on its staying passed, so the new ones first catch up with them. */
-async function swap(log: Log, locked: Database, live: Tables, prefix: string) {
-  const tables = tablesNamed(prefix);
-  const projection = new Projection(log, locked, tables);
+async function swap(log: Log, locked: Database, prefix: string) {
+  const building = renamed(locked, PREFIX, prefix);
+  const projection = new Projection(log, building);
   const [old] = await locked.query<{ position: Position }>({
-    sql: `SELECT position FROM ${live.checkpoint.name}`,
+    sql: `SELECT position FROM ${CHECKPOINT.name}`,
   });
   const { position, events } = await projection.step(LAST_STEP, old?.position ?? START);
   if (position < (old?.position ?? START)) return { position, events, isDone: false };
-  await buildIndexes(locked, tables);
+  await maintainViews(building);
   const isDone = await locked.write([
     {
       kind: 'run',
-      sql: `UPDATE ${live.checkpoint.name} SET witness = witness WHERE position <= ?`,
+      sql: `UPDATE ${CHECKPOINT.name} SET witness = witness WHERE position <= ?`,
       params: [position],
       expect: 1,
     },
-    ...briefly(locked),
-    ...replacing(live, locked.dialect, [
-      ...dropTables([...namesOf(live), heartbeatOf(prefix).name]),
-      ...namesOf(tables).map((name) => run(`ALTER TABLE ${name} RENAME TO ${name.replace(prefix, LIVE)}`)),
+    ...locked.dialect.impatience,
+    ...replaceTables(locked.dialect, [
+      ...dropTables([heartbeatOf(prefix).name]),
+      ...TABLE_NAMES.map((name) => run(`ALTER TABLE ${name.replace(PREFIX, prefix)} RENAME TO ${name}`)),
     ]),
   ]);
   // On PostgreSQL nothing moves under the lock, and on SQLite the step has been committed by itself.
@@ -148,14 +138,5 @@ async function swap(log: Log, locked: Database, live: Tables, prefix: string) {
 /** What cannot be dropped now, as during a dump, is left to `dropAbandoned`. */
 async function tryToDrop(database: Database, names: string[]): Promise<void> {
   if (names.length > 0)
-    await database.write([...briefly(database), ...dropTables(names)]).catch(() => undefined);
-}
-
-/** While a statement waits for a table's lock, every query of that table waits behind it. */
-function briefly({ dialect }: Database): Write[] {
-  return dialect === 'postgres' ? [run(`SET LOCAL lock_timeout = '500ms'`)] : [];
-}
-
-function isHeldByOthers(error: unknown): boolean {
-  return ['55P03', '40P01'].includes(serverErrorOf(error)?.code ?? '');
+    await database.write([...database.dialect.impatience, ...dropTables(names)]).catch(() => undefined);
 }

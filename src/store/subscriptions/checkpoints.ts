@@ -1,8 +1,7 @@
-import { NOW } from '../leases/database-clock';
-import { type Position, START } from '../log/log';
 import type { Database, Table, UserSql, Write } from '../dialects/database';
 import { type Fragment, raw, sql } from '../dialects/fragment';
 import { ensureTables } from '../dialects/missing-tables';
+import { type Position, START } from '../log/log';
 
 export const SUBSCRIPTIONS_TABLE: Table = {
   name: 'log_subscriptions',
@@ -44,7 +43,7 @@ export class Checkpoints {
   private readonly now: Fragment;
 
   constructor(private readonly database: Database) {
-    this.now = raw(NOW[database.dialect]);
+    this.now = raw(database.dialect.now);
   }
 
   async prepare(): Promise<void> {

@@ -1,3 +1,4 @@
+import { TABLE_NAMES } from '../../../src/store/projector/layout';
 import { StatebookClient } from '../../../src/client';
 import { modelWith, ORDER, RING } from '../../support/definitions';
 import { beforeAllKeeping } from '../../support/resources';
@@ -202,16 +203,14 @@ describe.each(STORES)('queries on %s', (_name, fresh) => {
     const before = await answers();
     await api.engine.rebuild();
     expect(await answers()).toEqual(before);
-    const { database, tables } = api.engine.readModels;
-    await database.write(
-      Object.values(tables).map(({ name }) => ({ kind: 'run', sql: `DROP TABLE ${name}` })),
-    );
+    const { database } = api.engine.readModels;
+    await database.write(TABLE_NAMES.map((name) => ({ kind: 'run', sql: `DROP TABLE ${name}` })));
     expect(await answers()).toEqual(before);
 
     // Another instance starts them afresh, and has folded nothing yet.
     await api.stop();
     const starting = await openEngine(store);
-    await starting.readModels.database.write([{ kind: 'run', sql: `DROP TABLE ${tables.keys.name}` }]);
+    await starting.readModels.database.write([{ kind: 'run', sql: 'DROP TABLE read_keys' }]);
     await starting.readModels.prepare();
     expect(await answers()).toEqual(before);
   });

@@ -2,7 +2,7 @@ import Big from 'big.js';
 import { createStatebook, defineModel } from '../../../src';
 import { StatebookClient } from '../../../src/client';
 import { verify } from '../../../src/service/audit/verify';
-import { readIndexes } from '../../../src/store/views/attributes/attribute-indexes';
+import { readIndexes } from '../../../src/store/views/attributes/tables';
 import { fillSome } from '../../../src/store/views/attributes/index-builder';
 import { run } from '../../../src/store/dialects/database';
 import { modelWith, RING } from '../../support/definitions';
@@ -108,7 +108,7 @@ describe.each(SQL_STORES)('an index on %s', (_name, fresh) => {
   it('is asked for by a slow query, built while entities change, checked by verify, and removed', async () => {
     const engine = await openEngine({ ...(await fresh()), queryTimeoutMs: 0 });
     const { log, vault, readModels } = engine;
-    const { database, tables } = readModels;
+    const { database } = readModels;
     const declare = async (type, index) => {
       await engine.publisher.publish({ value: withData({ n: { type, index } }) });
       await readModels.catchUp();
@@ -132,19 +132,16 @@ describe.each(SQL_STORES)('an index on %s', (_name, fresh) => {
 
     await declare('integer', true);
     await expect(find(3400)).rejects.toThrow(/still being built/);
-    const [halfBuilt] = await readIndexes(database, tables);
+    const [halfBuilt] = await readIndexes(database);
     await set('r1000', -1);
     await set('r4499', -1);
     await engine.commands.execute({ op: 'create', model: 'ring', id: 'a', data: { n: -1 } });
     await readModels.catchUp();
-    expect([
-      await fillSome(database, tables, halfBuilt),
-      await fillSome(database, tables, halfBuilt),
-    ]).toEqual([true, false]);
+    expect([await fillSome(database, halfBuilt), await fillSome(database, halfBuilt)]).toEqual([true, false]);
     await readModels.buildIndexes();
     expect(await find(-1)).toEqual(['a', 'r1000', 'r4499']);
 
-    await database.write([run(`DELETE FROM ${tables.attributes.name} WHERE id = 'r2000'`)]);
+    await database.write([run(`DELETE FROM read_attributes WHERE id = 'r2000'`)]);
     expect(await findings()).toMatchObject([{ id: 'r2000', message: expect.stringMatching(/missing/) }]);
     await engine.rebuild();
     expect(await find(1000)).toEqual(['r2000']);
@@ -154,7 +151,7 @@ describe.each(SQL_STORES)('an index on %s', (_name, fresh) => {
     expect(await find('1000.0')).toEqual(['r2000']);
     await declare('decimal', false);
     await readModels.buildIndexes();
-    expect(await database.query({ sql: `SELECT * FROM ${tables.attributes.name}` })).toEqual([]);
+    expect(await database.query({ sql: `SELECT * FROM read_attributes` })).toEqual([]);
   }, 60_000);
 });
 

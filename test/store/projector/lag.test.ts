@@ -15,7 +15,7 @@ async function withStalledProjector() {
 
 it('lets writers get 40,000 events ahead of the projector, and no further', async () => {
   const { engine, readModels, resume } = await withStalledProjector();
-  expect(readModels.admit(39_999)).toBeUndefined();
+  expect(readModels.waitForProjector(39_999)).toBeUndefined();
   await engine.commands.execute({ op: 'create', model: 'ring', id: 'last' });
   expect(readModels.lag).toBe(40_000);
 

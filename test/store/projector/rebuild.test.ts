@@ -1,4 +1,5 @@
 import { verify } from '../../../src/service/audit/verify';
+import { TABLES } from '../../../src/store/projector/layout';
 import { dropAbandoned } from '../../../src/store/projector/rebuild';
 import { run } from '../../../src/store/dialects/database';
 import { modelWith, RING } from '../../support/definitions';
@@ -7,14 +8,11 @@ import { memoryLogger, openEngine } from '../../support/service';
 import { transactionsOn } from '../../support/shop';
 import { freshDatabase, itOnPostgres, SQL_STORES } from '../../support/stores';
 
-const TABLES = ['entities', 'current', 'stays', 'tallies', 'changes', 'paths', 'pathTree', 'keys', 'effects'];
-
 async function rowsOf({ readModels }) {
   const rows = {};
-  for (const name of TABLES) {
-    const { key, name: table } = readModels.tables[name];
+  for (const { key, name: table } of TABLES) {
     const sql = `SELECT * FROM ${table} ORDER BY ${key.join(', ')}`;
-    rows[name] = await readModels.read((database) => database.query({ sql }));
+    rows[table.replace('read_', '')] = await readModels.read((database) => database.query({ sql }));
   }
   return rows;
 }

@@ -21,6 +21,6 @@ it('ends a step that has grown too heavy only where a transaction ends', async (
   }));
   await transactions.atomically(amendments.slice(0, 50));
   await transactions.atomically(amendments.slice(50));
-  const projection = new Projection(log, readModels.database, readModels.tables);
+  const projection = new Projection(log, readModels.database);
   expect([(await projection.step(1000)).events, (await projection.step(1000)).events]).toEqual([50, 10]);
 });

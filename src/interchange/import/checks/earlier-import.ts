@@ -2,12 +2,12 @@ import { findState, type Machine } from '../../../core/definition/machine';
 import { refusal } from '../../../core/values/errors';
 import { nameFault } from '../../../core/values/json';
 import type { Log } from '../../../store/log/log';
+import type { RowValues } from '../../../store/spool/observation';
 import { OLD_VALUE } from '../columns/column-names';
 import type { Columns } from '../columns/columns';
 import type { Row } from '../formats/table';
 import { type History, readHistory } from '../history';
 import { quoted } from '../line-fault';
-import type { RowValues } from '../row-values';
 
 const MOST_PROBES = 100;
 const MOST_IDS = 6;

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { refusal } from '../../../core/values/errors';
 import { LIMITS } from '../../../core/values/limits';
 import { iso } from '../../../core/values/time';
-import { scratchDatabase } from '../../../store/dialects/sqlite/scratch';
+import { ScratchMap } from '../../../store/dialects/sqlite/scratch-map';
 import { tooLong } from '../line-fault';
 import { serialToWallClock } from '../time/numbers';
 import { inBatches, type Row } from './table';
@@ -36,10 +36,7 @@ export class Workbook {
   /** By style: whether its numbers are dates, or else how many digits they are padded to. */
   private styles: ('date' | number)[] = [];
   /** The texts of all cells are in one list, which can be as large as the sheets. */
-  private readonly strings = scratchDatabase('CREATE TABLE strings (n INTEGER PRIMARY KEY, text TEXT)');
-  private readonly stringAt = this.strings
-    .prepare<[number], string>('SELECT text FROM strings WHERE n = ?')
-    .pluck();
+  private readonly strings = new ScratchMap<string>({ ordered: true });
 
   private constructor(private readonly zip: Zip) {}
 
@@ -136,7 +133,6 @@ export class Workbook {
 
   private async loadStrings(path: string): Promise<void> {
     if (!this.zip.has(path)) return;
-    const insert = this.strings.prepare('INSERT INTO strings VALUES (?, ?)');
     const content = new Content(() => 1);
     const texts = readXml<string>(this.zip.text(path), {
       open: (name) => content.open(name),
@@ -144,7 +140,7 @@ export class Workbook {
       close: (name) => (content.close(name), name === 'si' ? [content.take()] : undefined),
     });
     let count = 0;
-    for await (const batch of texts) for (const text of batch) insert.run(count++, text);
+    for await (const batch of texts) for (const text of batch) this.strings.set(count++, text);
   }
 
   private async scan(path: string, open: (name: string, attributes: Attributes) => void): Promise<void> {
@@ -164,7 +160,7 @@ export class Workbook {
 
   private textOf({ t: type = 'n', s: style }: Attributes, value: string): string {
     if (value === '') return '';
-    if (type === 's') return this.stringAt.get(Number(value)) ?? '';
+    if (type === 's') return this.strings.get(Number(value)) ?? '';
     if (type === 'b') return String(value === '1');
     if (type !== 'n') return value;
 

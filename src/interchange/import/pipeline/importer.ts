@@ -11,17 +11,17 @@ import {
 } from '../../../core/values/errors';
 import { countDrifted } from '../../../service/binding/drift';
 import type { Publisher } from '../../../service/publishing/publisher';
+import { Spool } from '../../../store/spool/spool';
 import { stateText } from '../../export/changes';
 import type { Input } from '../formats/input';
 import { lineFault, quoted } from '../line-fault';
 import type { ImportOptions } from '../options';
-import { Spool } from '../ordering/spool';
 import { Reading } from '../reading/reading';
 import type { Vocabulary } from '../reading/vocabulary';
 import { survey } from '../writing/survey';
 import type { Tally, Violation } from '../writing/tally';
 import { hasTimers } from '../writing/timed-ends';
-import { type WriterParts, Writer } from '../writing/writer';
+import { Writer, type WriterParts } from '../writing/writer';
 import { withStates, withSteps } from './discovery';
 
 const COMMON_VIOLATIONS = 10;

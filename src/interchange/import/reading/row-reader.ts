@@ -1,17 +1,17 @@
 import { nameFault } from '../../../core/values/json';
 import { LIMITS } from '../../../core/values/limits';
 import { unguardFormula } from '../../../portable/csv-cell';
+import type { RowValues } from '../../../store/spool/observation';
 import { JOINT, ownExportOf } from '../../export/layout';
 import type { Columns } from '../columns/columns';
 import { isNothing } from '../formats/cell';
 import type { DecodedTable } from '../formats/detect';
 import type { Row } from '../formats/table';
-import type { ImportOptions } from '../options';
-import type { RowValues } from '../row-values';
-import type { DataColumns } from './data-columns';
-import { lineFault, quoted } from '../line-fault';
-import { finerRankOf, rankOf } from './rank';
 import { looksWestern } from '../formats/text';
+import { lineFault, quoted } from '../line-fault';
+import type { ImportOptions } from '../options';
+import type { DataColumns } from './data-columns';
+import { finerRankOf, rankOf } from './rank';
 
 /** How databases and data sets write that there is no time. */
 const NEVER = /^(|\?|-|null|none|nan|nat|n\/?a|\\N|0000-00-00.*)$/i;

@@ -1,6 +1,6 @@
 import { dataChanges } from '../../../core/machine/data';
 import { type JsonObject, own, sortedJson } from '../../../core/values/json';
-import type { Observation } from '../ordering/observation';
+import type { Observation } from '../../../store/spool/observation';
 
 /** An entity's data as its rows go by, and what of it the next event has to record. */
 export class DataTrail {

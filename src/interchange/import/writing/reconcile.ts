@@ -3,8 +3,8 @@ import type { Field, Machine } from '../../../core/definition/machine';
 import { previousAfter } from '../../../core/definition/marking';
 import { obstacleToAmending } from '../../../core/machine/amend';
 import type { RecordedChange } from '../../../core/machine/event';
+import { NO_FIELD, type Observation } from '../../../store/spool/observation';
 import type { History } from '../history';
-import { NO_FIELD, type Observation } from '../ordering/observation';
 import { isSame, judge, rawFor } from '../steps';
 import { otherStarts, type Terms } from './starts';
 

@@ -1,6 +1,6 @@
 import type { Machine } from '../../../core/definition/machine';
 import type { RecordedChange } from '../../../core/machine/event';
-import { NO_FIELD, type Observation } from '../ordering/observation';
+import { NO_FIELD, type Observation } from '../../../store/spool/observation';
 import { initialOf, judge, rawFor } from '../steps';
 
 /** How a file's rows are taken. */

@@ -1,7 +1,7 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Machine } from '../../../core/definition/machine';
+import type { Spool } from '../../../store/spool/spool';
 import { NO_HISTORY, readHistory } from '../history';
-import type { Spool } from '../ordering/spool';
 import { reconcile, ROWS_IN_A_TURN } from './reconcile';
 import { otherStarts, type Terms } from './starts';
 import { Tally } from './tally';

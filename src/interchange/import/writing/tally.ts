@@ -1,5 +1,5 @@
 import type { RecordedChange } from '../../../core/machine/event';
-import type { Observation } from '../ordering/observation';
+import type { Observation } from '../../../store/spool/observation';
 
 /** A step that the definition does not allow, with how often it was taken and where first. */
 export interface Violation extends Pick<RecordedChange, 'field' | 'from' | 'to'> {

@@ -1,7 +1,7 @@
 import { isTimed, type Machine } from '../../../core/definition/machine';
 import { enabledAt } from '../../../core/definition/marking';
 import type { RecordedChange } from '../../../core/machine/event';
-import type { Observation } from '../ordering/observation';
+import type { Observation } from '../../../store/spool/observation';
 import type { RowOutcome } from './reconcile';
 
 export function hasTimers({ stateFields }: Machine): boolean {

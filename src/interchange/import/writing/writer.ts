@@ -11,14 +11,14 @@ import { Recording } from '../../../service/commands/recording';
 import { appendForCertain } from '../../../store/log/certain-append';
 import { LATEST_FORMAT } from '../../../store/log/codec';
 import { envelopeAfter, type Head, NO_EVENTS } from '../../../store/log/envelope';
-import type { Log, Append } from '../../../store/log/log';
+import type { Append, Log } from '../../../store/log/log';
 import type { ReadModels } from '../../../store/projector/read-models';
+import type { Observation, Trace } from '../../../store/spool/observation';
+import type { Spool } from '../../../store/spool/spool';
 import type { Vault } from '../../../store/vault/vault';
 import { type History, NO_HISTORY, readHistory } from '../history';
 import { quoted } from '../line-fault';
 import type { ImportOptions } from '../options';
-import type { Observation, Trace } from '../ordering/observation';
-import type { Spool } from '../ordering/spool';
 import { DataTrail } from './data-trail';
 import { reconcile, ROWS_IN_A_TURN } from './reconcile';
 import { otherStarts, type Terms } from './starts';
@@ -68,7 +68,7 @@ export class Writer {
       // Sent together, they share a commit. All must have ended before a failure lets go of the spool.
       const outcomes = await Promise.allSettled(batch.map((trace) => this.writeEntity(trace, spool.hasData)));
       for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
-      await readModels.admit(this.tally.events - before);
+      await readModels.waitForProjector(this.tally.events - before);
     }
     await readModels.catchUp(signal);
     onProgress?.({ phase: 'writing', done: spool.size, total: spool.size });

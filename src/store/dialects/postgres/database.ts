@@ -13,6 +13,7 @@ import {
 } from '../database';
 import { ScanLane } from '../scan-lane';
 import { arrayOf, type PostgresConnection, unseen } from './connection';
+import { POSTGRES } from './dialect';
 import type { Ask } from './pool';
 import { UserTransactions } from './user-transactions';
 
@@ -21,7 +22,7 @@ const BEGIN_READING = 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY';
 const STATEMENT_BYTES = 512 * 1024;
 
 export class PostgresDatabase implements Database {
-  readonly dialect = 'postgres';
+  readonly dialect = POSTGRES;
 
   constructor(
     private readonly connection: PostgresConnection,

@@ -11,9 +11,10 @@ import {
   withLiterals,
   type Write,
 } from '../database';
-import { scratchDatabase } from './scratch';
 import { SqliteConnection } from './connection';
+import { SQLITE } from './dialect';
 import { SqliteReaders } from './readers';
+import { scratchDatabase } from './scratch';
 
 /** Each call into SQLite costs more than a row does. */
 const ROWS_AT_ONCE = 32;
@@ -22,7 +23,7 @@ const ROWS_AT_ONCE = 32;
 export type Holds = 'read models' | 'secrets';
 
 export class SqliteDatabase implements Database {
-  readonly dialect = 'sqlite';
+  readonly dialect = SQLITE;
 
   /** A database with no file cannot be reached from another thread. */
   private readonly readers: SqliteReaders | undefined;

@@ -1,16 +1,11 @@
 import { type EntityRef, streamName } from '../../../core/machine/event';
 import type { EntityState } from '../../../core/machine/evolve';
 import type { Json } from '../../../core/values/json';
-import { PAGE_BYTES } from '../../log/log';
 import { type Database, MissingTableError } from '../../dialects/database';
-import type { Path } from '../paths/paths';
-import type { Tables } from '../tables';
-import type { UsedKeys } from './used-keys';
-
-/** An entity as the read models keep it: with its keys and each field's path, which only the projector keeps up. */
-export interface Snapshot extends EntityState, UsedKeys {
-  paths?: Record<string, Path>;
-}
+import { raw, sql } from '../../dialects/fragment';
+import { PAGE_BYTES } from '../../log/log';
+import type { Snapshot } from '../contract/view';
+import { EARLIER_SNAPSHOTS, ENTITIES } from './tables';
 
 /** Roughly the heap that an entity takes. */
 export function weightOf({ data, sealed }: EntityState): number {
@@ -33,14 +28,13 @@ export function parseSnapshot(snapshot: string): Snapshot {
 /** The snapshots of those entities that have one, by `streamName`. `keep` is handed each one's text. */
 export async function readSnapshots(
   database: Database,
-  tables: Tables,
   entities: readonly EntityRef[],
   keep?: (name: string, text: string) => void,
 ): Promise<Map<string, Snapshot>> {
   const snapshots = new Map<string, Snapshot>();
   if (entities.length === 0) return snapshots;
   const rows = await database.lookUp<EntityRef & { snapshot: string }>(
-    tables.entities,
+    ENTITIES,
     ['model', 'id', 'snapshot'],
     entities.map(({ model, id }) => [model, id]),
   );
@@ -52,8 +46,6 @@ export async function readSnapshots(
   return snapshots;
 }
 
-export const SNAPSHOT_EVERY = 64;
-
 /** Where a replay stops. With several, at the first that is reached. */
 export interface Moment {
   version?: number;
@@ -62,13 +54,8 @@ export interface Moment {
 }
 
 /** The last of an entity's earlier snapshots that is not past a moment. Neither time runs backwards within a stream. */
-export async function pastSnapshot(
-  database: Database,
-  { past }: Tables,
-  { model, id }: EntityRef,
-  moment: Moment,
-) {
-  const rows = `FROM ${past.name} WHERE model = ? AND id = ?`;
+export async function pastSnapshot(database: Database, { model, id }: EntityRef, moment: Moment) {
+  const rows = `FROM ${EARLIER_SNAPSHOTS.name} WHERE model = ? AND id = ?`;
   const bounds = Object.entries({
     version: moment.version ?? Number.MAX_SAFE_INTEGER,
     occurred_at: moment.at,
@@ -102,18 +89,34 @@ export interface SnapshotRow {
  */
 export async function withSnapshots<Row extends SnapshotRow>(
   database: Database,
-  tables: Tables,
   model: string,
   rows: readonly Row[],
 ): Promise<(Row & { entity: Snapshot })[]> {
   let bytes = 0;
   const taken = rows.filter((row) => (bytes += row.bytes) - row.bytes < PAGE_BYTES / 2);
   const large = taken.filter(({ snapshot }) => snapshot === null).map(({ id }) => ({ model, id }));
-  const read = await readSnapshots(database, tables, large);
+  const read = await readSnapshots(database, large);
   return taken.map((row) => {
     const entity =
       row.snapshot === null ? read.get(streamName({ model, id: row.id })) : parseSnapshot(row.snapshot);
     if (!entity) throw new MissingTableError('The read models were started afresh during a query.');
     return Object.assign(row, { entity });
   });
+}
+
+/** How many bytes the snapshot of each of these entities has, if it has one. */
+export function snapshotSizes(database: Database, entities: readonly EntityRef[]) {
+  return database.lookUp<EntityRef & { bytes: number }>(
+    ENTITIES,
+    ['model', 'id', 'octet_length(snapshot) AS bytes'],
+    entities.map(({ model, id }) => [model, id]),
+  );
+}
+
+/** A page of an entity's children, in order. A large snapshot is left out. */
+export function childrenAfter(database: Database, parent: EntityRef, after: EntityRef, limit: number) {
+  return database.query<EntityRef & SnapshotRow>(
+    sql`SELECT e.model, ${raw(SNAPSHOT_COLUMNS)} FROM ${ENTITIES} e WHERE parent_model = ${parent.model} AND parent_id = ${parent.id}
+        AND (model, id) > (${after.model}, ${after.id}) ORDER BY model, id LIMIT ${limit}`,
+  );
 }

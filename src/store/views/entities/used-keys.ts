@@ -1,16 +1,10 @@
 import type { EntityRef } from '../../../core/machine/event';
 import type { Database, Value } from '../../dialects/database';
-import type { Tables } from '../tables';
+import type { Snapshot } from '../contract/view';
+import { ENTITIES, KEYS } from './tables';
 
 /** An idempotency key and the version that it recorded. Two keys can share a digest, so only the event tells. */
 export type UsedKey = readonly [digest: number, version: number];
-
-/** The keys that an entity has used. A snapshot holds the latest, so that most commands need no lookup for theirs. */
-export interface UsedKeys {
-  keys?: readonly UsedKey[];
-  /** The keys up to this version are in the table `keys` instead. */
-  keysFiledTo?: number;
-}
 
 const MOST_IN_SNAPSHOT = 16;
 
@@ -23,7 +17,7 @@ export function digestOf(key: string): number {
 
 /** Adds a key to a snapshot. Returns the rows for the table, if that has made it full. */
 export function addKey(
-  snapshot: UsedKeys,
+  snapshot: Snapshot,
   { model, id }: EntityRef,
   key: string,
   version: number,
@@ -37,15 +31,10 @@ export function addKey(
 }
 
 /** The versions that the table has under a digest, and how far the entity has been folded. */
-export async function filedUnder(
-  database: Database,
-  tables: Tables,
-  { model, id }: EntityRef,
-  digest: number,
-) {
+export async function filedUnder(database: Database, { model, id }: EntityRef, digest: number) {
   const rows = await database.query<{ folded: number; version: number | null }>({
-    sql: `SELECT e.version AS folded, k.version FROM ${tables.entities.name} e
-          LEFT JOIN ${tables.keys.name} k ON k.model = e.model AND k.id = e.id AND k.digest = ? WHERE e.model = ? AND e.id = ?`,
+    sql: `SELECT e.version AS folded, k.version FROM ${ENTITIES.name} e
+          LEFT JOIN ${KEYS.name} k ON k.model = e.model AND k.id = e.id AND k.digest = ? WHERE e.model = ? AND e.id = ?`,
     params: [digest, model, id],
   });
   return { folded: rows[0]?.folded ?? 0, versions: rows.flatMap(({ version }) => version ?? []) };

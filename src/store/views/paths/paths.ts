@@ -1,8 +1,61 @@
 import type { Raw } from '../../../core/definition/definition';
+import type { RecordedChange } from '../../../core/machine/event';
+import { own } from '../../../core/values/json';
 import type { Value } from '../../dialects/database';
+import { type Path, type View, viewTable } from '../contract/view';
 
-/** The sequence of states that a field has taken, and when its first began. */
-export type Path = readonly [key: number, began: number];
+/** The path that each entity has taken, and the time from its first change to its last. */
+export const PATHS = viewTable(
+  'paths',
+  { model: 'text', field: 'text', id: 'text' },
+  { path: 'integer', duration: 'integer' },
+  { rewritten: true },
+);
+
+/** Each path is its `parent` and one more `state`, as JSON. `entities` have taken it and gone no further. */
+export const PATH_TREE = viewTable(
+  'path_tree',
+  { model: 'text', field: 'text', path: 'integer' },
+  { parent: 'integer', entities: 'integer', state: 'text' },
+);
+
+/** The sequences of states that entities have taken. */
+export const paths: View = {
+  tables: [PATHS, PATH_TREE],
+  fold() {
+    const tree = new PathTree();
+    const rows: Value[][] = [];
+    const pathless: Value[][] = [];
+    return {
+      event({ event: { model }, entity, moves, revision }) {
+        const taken = (entity.paths ??= {});
+        const step = ({ field, to }: RecordedChange, at: number) =>
+          (taken[field] = tree.step(model, field, own(taken, field), to, at));
+        if (revision) {
+          const former = own(taken, revision.field);
+          if (former) tree.leave(model, revision.field, former);
+          delete taken[revision.field];
+          for (const { change, at } of revision.after) step(change, at);
+        }
+        for (const { change } of moves) step(change, entity.occurredAt);
+      },
+      entity({ model, id, before, after }) {
+        for (const field in after.amended ? { ...before?.fields, ...after.fields } : after.fields) {
+          const path = own(after.paths, field);
+          if (!path) pathless.push([model, field, id]);
+          else if (path !== own(before?.paths, field))
+            rows.push([model, field, id, path[0], (after.fields[field]?.since ?? path[1]) - path[1]]);
+        }
+      },
+      finish: () => [
+        { kind: 'put', table: PATHS, rows, update: ['path', 'duration'] },
+        { kind: 'delete', table: PATHS, keys: pathless },
+        { kind: 'put', table: PATH_TREE, rows: tree.rows(), add: ['entities'] },
+      ],
+      weight: () => tree.weight,
+    };
+  },
+};
 
 /** The key of the path that has no states yet. */
 export function emptyPath(field: string): number {
@@ -38,7 +91,7 @@ interface Node {
 }
 
 /** What a run of events does to the tree of paths, in which each is its parent and one more state. */
-export class PathTree {
+class PathTree {
   private readonly models = new Map<string, Map<number, Node>>();
 
   /** Roughly the heap that it takes. */

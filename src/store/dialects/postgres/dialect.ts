@@ -1,0 +1,19 @@
+import { creationSql, type Dialect, run } from '../database';
+import { keepingAccess } from './access';
+import { serverErrorOf } from './errors';
+
+export const POSTGRES: Dialect = {
+  now: 'CAST(extract(epoch FROM clock_timestamp()) * 1000 AS bigint)',
+  isEmbedded: false,
+  createTable: (table) =>
+    run(
+      creationSql(table, { text: 'text COLLATE "C"', integer: 'bigint' }) +
+        (table.rewritten ? ' WITH (fillfactor = 50)' : ''),
+    ),
+  keepingAccess(names, pattern, writes) {
+    const { before, after } = keepingAccess(names, pattern);
+    return [run(before), ...writes, run(after)];
+  },
+  impatience: [run(`SET LOCAL lock_timeout = '500ms'`)],
+  isHeldByOthers: (error) => ['55P03', '40P01'].includes(serverErrorOf(error)?.code ?? ''),
+};

@@ -1,0 +1,35 @@
+/** What a row says, as text that can be stored. */
+export interface RowValues {
+  id: string;
+  state: string;
+  time: string;
+  actor: string | null;
+  comment: string | null;
+  /** As JSON. */
+  meta: string | null;
+  data: string | null;
+  /** Orders rows with equal times, as text. */
+  rank: string;
+  /** The state before, if the file says. It orders rows with equal times, and tells how an entity began. */
+  old: string | null;
+}
+
+/** The field of a row that has only data. */
+export const NO_FIELD = '';
+
+/** One row of the file: an entity was seen in a state at a time. */
+export interface Observation extends Omit<RowValues, 'time' | 'old'> {
+  at: number;
+  /** Its place in the file, negative if that is read from the bottom. After `rank`, it orders equal times. */
+  seq: number;
+  line: number;
+  field: string;
+}
+
+/** The rows of one entity, in order. They can be walked more than once. */
+export interface Trace {
+  id: string;
+  rows: Iterable<Observation>;
+}
+
+export type InstantOf = (time: string, line: number) => number;

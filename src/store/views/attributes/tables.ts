@@ -1,0 +1,42 @@
+import type { Database } from '../../dialects/database';
+import { viewTable } from '../contract/view';
+
+/** The attributes that are indexed. `IndexRow` describes the columns. How far one has been built is not in the log. */
+export const INDEXES = viewTable(
+  'indexes',
+  { number: 'integer' },
+  { model: 'text', attribute: 'text', type: 'text', status: 'text', filled_to: 'text' },
+  { replayed: { columns: ['number', 'model', 'attribute', 'type'], where: `status <> 'dropped'` } },
+);
+
+/** Every entity's value in each of its model's indexes, as a sort key. */
+export const ATTRIBUTES = viewTable(
+  'attributes',
+  { number: 'integer', id: 'text' },
+  { value: 'text' },
+  {
+    indexes: { value: '(number, value, id)' },
+    replayed: {
+      among: { column: 'number', sql: `SELECT number AS n FROM ${INDEXES.name} WHERE status = 'ready'` },
+    },
+  },
+);
+
+/** An attribute that a definition has declared with `index: true`. */
+export interface AttributeIndex {
+  /** Follows from the event that declared it. An attribute that is indexed anew gets a new one. */
+  number: number;
+  model: string;
+  attribute: string;
+  type: string;
+}
+
+/** Until an index is `ready`, the entities after `filled_to` may lack their entries. */
+export interface IndexRow extends AttributeIndex {
+  status: 'building' | 'ready' | 'dropped';
+  filled_to: string;
+}
+
+export function readIndexes(database: Database): Promise<IndexRow[]> {
+  return database.query<IndexRow>({ sql: `SELECT * FROM ${INDEXES.name} ORDER BY number` });
+}

@@ -1,0 +1,58 @@
+import type { Value } from '../../dialects/database';
+import { type View, viewTable } from '../contract/view';
+import { ByState, eachPassage } from '../states/by-state';
+
+/** The spans of time that are tallied, in milliseconds. */
+export const GRAIN = { instant: 1, hour: 3_600_000, day: 86_400_000 } as const;
+
+/**
+ * Entries less exits in the `grain` of time that ends at `at`. The field "" counts entities. Within an hour, each ended
+ * stay is read as an exit from its state and an entry into those that follow. That is right if a change ends one stay.
+ * A beginning ends none and a join several, and the difference is noted at its instant.
+ */
+export const TALLIES = viewTable(
+  'tallies',
+  { model: 'text', field: 'text', grain: 'integer', state: 'text', at: 'integer' },
+  { delta: 'integer' },
+);
+
+/** How many entities were in each state at any instant. */
+export const counts: View = {
+  tables: [TALLIES],
+  fold() {
+    // Hours are numbered from 1970.
+    const tallies = new ByState(() => ({
+      hours: new Map<number, number>(),
+      instants: new Map<number, number>(),
+    }));
+    return {
+      event(folded) {
+        eachPassage(folded, (field, state, at, delta, unpaired) => {
+          const { hours, instants } = tallies.of(folded.event.model, field, state);
+          add(hours, Math.ceil(at / GRAIN.hour), delta);
+          if (unpaired !== 0) add(instants, at, unpaired);
+        });
+      },
+      finish() {
+        const rows: Value[][] = [];
+        for (const [model, field, state, { hours, instants }] of tallies.all) {
+          const days = new Map<number, number>();
+          for (const [at, delta] of instants) rows.push([model, field, GRAIN.instant, state, at, delta]);
+          for (const [hour, delta] of hours) {
+            rows.push([model, field, GRAIN.hour, state, hour * GRAIN.hour, delta]);
+            add(days, Math.ceil(hour / 24), delta);
+          }
+          for (const [day, delta] of days)
+            rows.push([model, field, GRAIN.day, state, day * GRAIN.day, delta]);
+        }
+        return [{ kind: 'put', table: TALLIES, rows, add: ['delta'] }];
+      },
+      weight: () =>
+        tallies.all.reduce((sum, [, , , { hours, instants }]) => sum + 100 * (hours.size + instants.size), 0),
+    };
+  },
+};
+
+function add(sums: Map<number, number>, key: number, delta: number): void {
+  sums.set(key, (sums.get(key) ?? 0) + delta);
+}

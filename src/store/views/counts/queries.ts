@@ -1,0 +1,85 @@
+import type { Database } from '../../dialects/database';
+import { Fragment, raw, sql } from '../../dialects/fragment';
+import { type AsOf, END_OF_TIME } from '../contract/view';
+import { ENTITIES } from '../entities/tables';
+import { staysKnownAt } from '../history/as-known';
+import { STAYS } from '../history/tables';
+import { everyState, type RawCounts } from '../states/queries';
+import { STATE_COUNTS } from '../states/tables';
+import { GRAIN, TALLIES } from './counts';
+
+interface Row {
+  field: string;
+  state: string;
+  n: number;
+  /** If given, these are `n` stays that ended, and the states that followed them. */
+  next?: string | null;
+}
+
+const SAME_STATE = sql`t.model = s.model AND t.field = s.field AND t.state = s.state`;
+
+export async function countThen(database: Database, model: string, field: string, asOf: AsOf) {
+  const { at = END_OF_TIME, knownAt } = asOf;
+  const statement =
+    knownAt === undefined ? sum(model, field, undefined, at) : scan(model, field, at, knownAt);
+  return add((await database.scan<Row>([statement])).flat());
+}
+
+/** The counts at each of some rising instants. Within an hour, each builds on the one before. */
+export async function countOverTime(database: Database, model: string, field: string, instants: number[]) {
+  const base = instants.map((at, i) => {
+    const before = instants[i - 1];
+    return before !== undefined && startOf(GRAIN.hour, before) === startOf(GRAIN.hour, at)
+      ? before
+      : undefined;
+  });
+  const results = await database.scan<Row>(instants.map((at, i) => sum(model, field, base[i], at)));
+  let last: RawCounts | undefined;
+  return results.map((rows, i) => (last = add(rows, base[i] === undefined ? undefined : last)));
+}
+
+/** When the model's first entity was created, and when anything last changed in the field. */
+export async function spanOf(database: Database, model: string, field: string) {
+  const instants = sql`${TALLIES} t WHERE ${SAME_STATE} AND t.grain = ${GRAIN.instant}`;
+  const rows = await database.query<Record<'first' | 'entered' | 'exited', number | null>>(
+    sql`SELECT (SELECT min(at) FROM ${instants}) AS first, (SELECT max(at) FROM ${instants}) AS entered,
+               (SELECT max(until) FROM ${STAYS} t WHERE ${SAME_STATE}) AS exited
+        FROM ${STATE_COUNTS} s WHERE model = ${model} AND field IN (${field}, '')`,
+  );
+  const times = rows.flatMap((row) => [row.first, row.entered, row.exited]).filter((time) => time !== null);
+  if (times.length === 0) return undefined;
+  return { first: times.reduce((a, b) => Math.min(a, b)), last: times.reduce((a, b) => Math.max(a, b)) };
+}
+
+function startOf(grain: number, at: number): number {
+  return Math.floor(at / grain) * grain;
+}
+
+/** Whole days, then whole hours, then what happened in the last one; or with `after`, only what happened since. */
+function sum(model: string, field: string, after: number | undefined, at: number): Fragment {
+  const range = (grain: number, from: number) =>
+    sql`coalesce((SELECT sum(delta) FROM ${TALLIES} t WHERE ${SAME_STATE} AND t.grain = ${grain} AND t.at > ${after ?? from} AND t.at <= ${at}), 0)`;
+  const hour = startOf(GRAIN.hour, at);
+  return sql`SELECT field, state, ${range(GRAIN.day, -END_OF_TIME)} + ${range(GRAIN.hour, startOf(GRAIN.day, at))} + ${range(GRAIN.instant, hour)} AS n, NULL AS next
+    FROM ${STATE_COUNTS} s WHERE model = ${model} AND field IN (${field}, '')
+    UNION ALL SELECT field, state, count(*), next FROM ${STAYS} WHERE model = ${model} AND field = ${field}
+    AND state IN (${everyState(model, field)}) AND until > ${after ?? hour} AND until <= ${at} GROUP BY field, state, next`;
+}
+
+/** The tallies know one time axis. With two, the stays themselves are counted. */
+function scan(model: string, field: string, at: number, knownAt: number): Fragment {
+  return sql`SELECT '' AS field, '' AS state, count(*) AS n FROM ${ENTITIES} WHERE model = ${model} AND created_at <= ${at} AND known_at <= ${knownAt}
+    UNION ALL SELECT field, state, count(*) FROM ${raw(staysKnownAt(knownAt))} stay
+    WHERE model = ${model} AND field = ${field} AND since <= ${at} AND (until IS NULL OR until > ${at}) GROUP BY field, state`;
+}
+
+function add(rows: Row[], base?: RawCounts): RawCounts {
+  const result = { total: base?.total ?? 0, counts: new Map(base?.counts) };
+  const count = (state: string, n: number) => result.counts.set(state, (result.counts.get(state) ?? 0) + n);
+  for (const { field, state, n, next } of rows) {
+    if (field === '') result.total += n;
+    else count(state, next ? -n : n);
+    if (next) for (const entered of JSON.parse(next) as string[]) count(entered, n);
+  }
+  return result;
+}

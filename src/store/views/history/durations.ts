@@ -1,0 +1,116 @@
+import type { DurationStats } from '../../../core/api/statistics';
+import type { Database } from '../../dialects/database';
+import { END_OF_TIME } from '../contract/view';
+import { everyState } from '../states/queries';
+import { CURRENT } from '../states/tables';
+import { staysKnownAt } from './as-known';
+import { STAYS } from './tables';
+
+/** How long the entities now in a state have been there, and the one that has waited longest. */
+export interface WaitingStats extends DurationStats {
+  oldest: { id: string; since: number };
+}
+
+export interface Durations {
+  states: Map<string, DurationStats>;
+  waiting: Map<string, WaitingStats>;
+  transitions: { from: string; to: string; count: number }[];
+}
+
+/** Stays whose lengths are within half a percent of each other. */
+export interface Band {
+  band: number;
+  n: number;
+  sum: number;
+  max: number;
+}
+
+export const bandColumns = (length: string) =>
+  `floor(ln(CAST(${length} AS double precision) + 1) * 200) AS band, count(*) AS n, sum(CAST(${length} AS double precision)) AS sum, max(${length}) AS max`;
+
+/** `nameOf` turns a stored state into the name that it is reported under; several may share one. */
+export async function measureDurations(
+  database: Database,
+  query: {
+    model: string;
+    field: string;
+    from?: number;
+    to?: number;
+    knownAt?: number;
+    now: number;
+    waiting?: boolean;
+  },
+  nameOf: (state: string) => string,
+): Promise<Durations> {
+  const { model, field, from = -END_OF_TIME, to = END_OF_TIME, knownAt, now } = query;
+  const known = knownAt === undefined ? undefined : staysKnownAt(knownAt);
+  const unended = known ? `(SELECT *, 0 AS imported FROM ${known} stay WHERE until IS NULL)` : CURRENT.name;
+  const statements = [
+    {
+      sql: `SELECT state, next, ${bandColumns('until - since')} FROM ${known ?? STAYS.name} stay
+            WHERE model = ? AND field = ? AND state IN (${everyState(model, field).sql}) AND until >= ? AND until <= ? GROUP BY state, next, band`,
+      params: [model, field, model, field, from, to],
+    },
+    {
+      // Finding an id may read all of a state's entities, so it is done only for the band that holds the oldest.
+      sql: `SELECT bands.*, CASE WHEN since = min(since) OVER (PARTITION BY state) THEN
+              (SELECT min(id) FROM ${unended} c WHERE c.model = ? AND c.field = ? AND c.state = bands.state AND c.imported IN (0, 1) AND c.since = bands.since) END AS id
+            FROM (SELECT state, min(since) AS since, ${bandColumns('waited')}
+                  FROM (SELECT state, since, CASE WHEN since < ? THEN ? - since ELSE 0 END AS waited FROM ${unended} c WHERE model = ? AND field = ?) stay
+                  GROUP BY state, band) bands`,
+      params: [model, field, now, now, model, field],
+    },
+  ];
+  const [ended = [], open = []] = await database.scan<
+    Band & { state: string; next: string; since: number; id: string }
+  >(statements.slice(0, query.waiting === false ? 1 : 2));
+
+  const transitions = new Map<string, Durations['transitions'][number]>();
+  for (const { state, next, n } of ended) {
+    for (const target of JSON.parse(next) as string[]) {
+      const step = { from: nameOf(state), to: nameOf(target) };
+      const key = JSON.stringify(step);
+      transitions.set(key, { ...step, count: (transitions.get(key)?.count ?? 0) + n });
+    }
+  }
+  const order = (a: string, b: string) => (a < b ? -1 : a > b ? 1 : 0);
+  return {
+    states: byName(ended, nameOf, summarize),
+    waiting: byName(open, nameOf, (bands) => {
+      const { id, since } = bands.reduce((oldest, band) => (band.since < oldest.since ? band : oldest));
+      return { ...summarize(bands), oldest: { id, since } };
+    }),
+    transitions: [...transitions.values()].sort((a, b) => order(a.from, b.from) || order(a.to, b.to)),
+  };
+}
+
+export function byName<Row extends { state: string }, T>(
+  rows: Row[],
+  nameOf: (state: string) => string,
+  summary: (rows: Row[]) => T,
+) {
+  const groups = new Map<string, Row[]>();
+  for (const row of rows) {
+    const name = nameOf(row.state);
+    if (!groups.get(name)?.push(row)) groups.set(name, [row]);
+  }
+  return new Map([...groups].map(([name, group]) => [name, summary(group)]));
+}
+
+/** A percentile is the longest stay of the band that holds its nearest rank. */
+export function summarize(bands: Band[]): DurationStats {
+  const sorted = bands.toSorted((a, b) => a.max - b.max);
+  const count = sorted.reduce((total, { n }) => total + n, 0);
+  const percentile = (percent: number) => {
+    let rank = Math.ceil((percent * count) / 100);
+    return sorted.find(({ n }) => (rank -= n) <= 0)?.max ?? 0;
+  };
+  return {
+    count,
+    meanMs: Math.round(sorted.reduce((total, { sum }) => total + sum, 0) / count),
+    p50Ms: percentile(50),
+    p90Ms: percentile(90),
+    p99Ms: percentile(99),
+    maxMs: percentile(100),
+  };
+}

@@ -1,0 +1,72 @@
+import type { ChangeFilter } from '../../../core/api/search';
+import { Machine } from '../../../core/definition/machine';
+import type { EntityRef } from '../../../core/machine/event';
+import type { Database } from '../../dialects/database';
+import { allOf, raw, sql } from '../../dialects/fragment';
+import { compareText } from '../../dialects/text';
+import { CURRENT } from '../states/tables';
+import { changesKnownAt } from './as-known';
+import { changeConditions } from './change-conditions';
+import type { ChangeRow } from './changes';
+import { AMENDMENTS, CHANGES, STAYS } from './tables';
+
+export interface ChangeRange {
+  since?: number;
+  until?: number;
+  knownAt?: number;
+  after?: Pick<ChangeRow, 'at' | 'position' | 'seq'>;
+  limit: number;
+}
+
+/** Each model's changes are in order in an index of their own, and the first of each are merged. */
+export async function readChanges(
+  database: Database,
+  machines: readonly Machine[],
+  query: ChangeFilter,
+  { since, until, knownAt, after: place, limit }: ChangeRange,
+): Promise<ChangeRow[]> {
+  const descending = query.order === 'desc';
+  const direction = raw(descending ? 'DESC' : 'ASC');
+  // A cursor stands in for the bound that it lies within, or the planner may start each page from that bound.
+  const [start, end] = [
+    since !== undefined && sql`at >= ${since}`,
+    until !== undefined && sql`at < ${until}`,
+  ];
+  const after =
+    place !== undefined &&
+    sql`(at, position, seq) ${raw(descending ? '<' : '>')} (${place.at}, ${place.position}, ${place.seq})`;
+  const bounds = descending ? [start, after || end] : [after || start, end];
+
+  let rows: ChangeRow[] = [];
+  for (const machine of machines) {
+    const conditions = changeConditions(machine, query);
+    const statement = sql`SELECT * FROM ${raw(knownAt === undefined ? CHANGES : changesKnownAt(knownAt))} c
+          WHERE ${allOf([sql`model = ${machine.model}`, query.actor !== undefined && sql`actor = ${query.actor}`, ...bounds, ...conditions])}
+          ORDER BY at ${direction}, position ${direction}, seq ${direction} LIMIT ${limit}`;
+    const found =
+      conditions.length > 0
+        ? (await database.scan<ChangeRow>([statement])).flat()
+        : await database.query<ChangeRow>(statement);
+    rows = [...rows, ...found].sort((a, b) => (descending ? compare(b, a) : compare(a, b))).slice(0, limit);
+  }
+  return rows;
+}
+
+function compare(a: ChangeRow, b: ChangeRow): number {
+  return a.at - b.at || compareText(a.position, b.position) || a.seq - b.seq;
+}
+
+export function amendedEntities(database: Database): Promise<EntityRef[]> {
+  return database.query<EntityRef>(sql`SELECT DISTINCT model, id FROM ${AMENDMENTS}`);
+}
+
+/** Whether any entity is in a stored state, or ever has been. */
+export async function wasEverHeld(database: Database, model: string, field: string, state: string) {
+  const found = await database.queryTogether(
+    [CURRENT, STAYS].map(
+      (table) =>
+        sql`SELECT 1 AS found FROM ${table} WHERE model = ${model} AND field = ${field} AND state = ${state} LIMIT 1`,
+    ),
+  );
+  return found.flat().length > 0;
+}

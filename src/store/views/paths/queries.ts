@@ -1,0 +1,242 @@
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
+import type { PathReport } from '../../../core/api/statistics';
+import type { Raw } from '../../../core/definition/definition';
+import { type Field, type Machine, presentName } from '../../../core/definition/machine';
+import { nameOf } from '../../../core/machine/view';
+import { invalidRequest } from '../../../core/values/errors';
+import type { Json } from '../../../core/values/json';
+import type { Database } from '../../dialects/database';
+import { allOf, isIn, raw, sql } from '../../dialects/fragment';
+import { type AsOf, END_OF_TIME } from '../contract/view';
+import { changesKnownAt } from '../history/as-known';
+import { type Band, bandColumns, summarize } from '../history/durations';
+import { CHANGES } from '../history/tables';
+import { countNow } from '../states/queries';
+import { emptyPath, extendPath, PATH_TREE, PATHS } from './paths';
+
+interface Node {
+  path: number;
+  parent: number;
+  state: string;
+}
+
+/** Stored paths that read the same under the present definition. The first key, the lowest, stands for them all. */
+interface Group {
+  keys: number[];
+  count: number;
+}
+
+/** A report stops at the path that takes it past this many states in all. */
+const MOST_STATES = 200_000;
+const ENTITIES_AT_ONCE = 1_000_000;
+const NODES_AT_ONCE = 20_000;
+
+/** The commonest sequences of states that a field has taken. */
+export async function measurePaths(
+  database: Database,
+  model: string,
+  field: Field,
+  limit: number,
+): Promise<PathReport> {
+  const { total, distinct, groups } = await commonest(database, model, field, limit);
+  if (groups.length === 0) return { total, distinct, paths: [] };
+  const ofField = sql`model = ${model} AND field = ${field.key}`;
+  const tree = raw(PATH_TREE);
+  const [durations, nodes] = await Promise.all([
+    durationsOf(database, {
+      model,
+      field: field.key,
+      total,
+      keys: groups.flatMap(({ keys }) => keys),
+    }),
+    database.scan<Node>([
+      sql`WITH RECURSIVE up (path) AS (
+            SELECT path FROM ${tree} WHERE ${ofField} AND ${isIn(
+              sql`path`,
+              groups.flatMap(({ keys }) => keys.slice(0, 1)),
+            )}
+            UNION SELECT (SELECT parent FROM ${tree} t WHERE ${ofField} AND t.path = up.path) FROM up WHERE up.path IS NOT NULL)
+          SELECT t.path, t.parent, t.state FROM up CROSS JOIN ${tree} t WHERE ${ofField} AND t.path = up.path`,
+    ]),
+  ]);
+  const steps = new Map(
+    nodes
+      .flat()
+      .map(({ path, parent, state }) => [path, { parent, name: nameOf(field, JSON.parse(state) as Raw) }]),
+  );
+
+  const paths: PathReport['paths'] = [];
+  let room = MOST_STATES;
+  for (const { keys, count } of groups) {
+    const [key = 0] = keys;
+    const states = [];
+    for (let step = steps.get(key); step && states.length < steps.size; step = steps.get(step.parent))
+      states.push(step.name);
+    const lasting = Float64Array.from(keys.flatMap((each) => durations.get(each) ?? [])).sort();
+    // Those that took no time were not read, and come first.
+    const p50Ms = lasting[Math.ceil(count / 2) - 1 - Math.max(0, count - lasting.length)] ?? 0;
+    paths.push({ key: key.toString(36), states: states.reverse(), count, p50Ms });
+    if ((room -= states.length) <= 0) break;
+  }
+  return { total, distinct, paths };
+}
+
+/** The same at a moment in the past. The tree knows only the present, so this reads all of the field's changes. */
+export async function measurePastPaths(
+  database: Database,
+  { model, field, limit, at = END_OF_TIME, knownAt }: AsOf & { model: string; field: Field; limit: number },
+): Promise<PathReport> {
+  const changes = knownAt === undefined ? CHANGES : changesKnownAt(knownAt);
+  const [rows = []] = await database.scan<Band & { states: string }>([
+    sql`SELECT states, ${raw(bandColumns('duration'))} FROM (
+          SELECT string_agg(to_value, ',' ORDER BY at, version) AS states, max(at) - min(at) AS duration
+          FROM ${raw(changes)} c WHERE model = ${model} AND field = ${field.key} AND at <= ${at} GROUP BY id
+        ) taken GROUP BY states, band`,
+  ]);
+  const groups = new Map<string, { key: number; states: Json[]; bands: Band[] }>();
+  for (const row of rows) {
+    const stored = JSON.parse(`[${row.states}]`) as Raw[];
+    const states = stored.map((state) => nameOf(field, state));
+    const key = stored.reduce(extendPath, emptyPath(field.key));
+    const group = groups.get(JSON.stringify(states)) ?? { key, states, bands: [] };
+    group.key = Math.min(group.key, key);
+    group.bands.push(row);
+    groups.set(JSON.stringify(states), group);
+  }
+  const paths = [...groups.values()]
+    .map(({ key, states, bands }) => ({ key, states, ...summarize(bands) }))
+    .sort((a, b) => b.count - a.count || a.key - b.key);
+  return {
+    total: paths.reduce((sum, { count }) => sum + count, 0),
+    distinct: paths.length,
+    paths: paths
+      .slice(0, limit)
+      .map(({ key, states, count, p50Ms }) => ({ key: key.toString(36), states, count, p50Ms })),
+  };
+}
+
+/** The stored paths that a report's key stands for. */
+export async function pathsLike(
+  database: Database,
+  machine: Machine,
+  text: string,
+): Promise<{ field: string; keys: number[] }> {
+  const key = /^[0-9a-z]{1,11}$/.test(text) ? parseInt(text, 36) : NaN;
+  if (!Number.isSafeInteger(key))
+    throw invalidRequest('path', `must be the "key" of one of the model's paths`);
+  const { model } = machine;
+  const fields = [...machine.fields.values()];
+  const [found] = await database.lookUp<{ field: string }>(
+    PATH_TREE,
+    ['field'],
+    fields.map((field) => [model, field.key, key]),
+  );
+  const field = found && machine.storedAs(found.field);
+  if (!field) return { field: '', keys: [] };
+  const merged = await mergedPaths(database, model, field);
+  return { field: field.key, keys: merged?.groups.get(merged.readsAs(key))?.keys ?? [key] };
+}
+
+/** The durations above zero on each of these paths. They come as two long lists, which is three times as quick as grouping in SQL. */
+async function durationsOf(
+  database: Database,
+  query: { model: string; field: string; total: number; keys: number[] },
+) {
+  const durations = new Map(query.keys.map((key): [number, number[]] => [key, []]));
+  const rows = sql`${PATHS} WHERE model = ${query.model} AND field = ${query.field}`;
+  for (let after: string | undefined = ''; after !== undefined;) {
+    const [[last] = []]: { id: string }[][] =
+      query.total > ENTITIES_AT_ONCE
+        ? await database.scan([
+            sql`SELECT id FROM ${rows} AND id > ${after} ORDER BY id LIMIT 1 OFFSET ${ENTITIES_AT_ONCE}`,
+          ])
+        : [];
+    const wanted = allOf([
+      after !== '' && sql`id > ${after}`,
+      last && sql`id <= ${last.id}`,
+      sql`duration > 0`,
+      isIn(sql`path`, query.keys),
+    ]);
+    const [[lists] = []] = await database.scan<Record<'paths' | 'lengths', string | null>>([
+      sql`SELECT string_agg(CAST(path AS text), ',') AS paths, string_agg(CAST(duration AS text), ',') AS lengths FROM ${rows} AND ${wanted}`,
+    ]);
+    const [paths = [], lengths = []] = [lists?.paths, lists?.lengths].map(
+      (list) => JSON.parse(`[${list ?? ''}]`) as number[],
+    );
+    paths.forEach((path, n) => durations.get(path)?.push(lengths[n] ?? 0));
+    after = last?.id;
+  }
+  return durations;
+}
+
+async function commonest(database: Database, model: string, field: Field, limit: number) {
+  const merged = await mergedPaths(database, model, field);
+  if (merged) {
+    const groups = [...merged.groups.values()].sort(
+      (a, b) => b.count - a.count || (a.keys[0] ?? 0) - (b.keys[0] ?? 0),
+    );
+    return {
+      total: groups.reduce((sum, { count }) => sum + count, 0),
+      distinct: groups.length,
+      groups: groups.slice(0, limit),
+    };
+  }
+  const taken = sql`${PATH_TREE} WHERE model = ${model} AND field = ${field.key} AND entities > 0`;
+  const [[all] = [], top = []] = await database.scan<{ path: number; entities: number; paths: number }>([
+    sql`SELECT coalesce(sum(entities), 0) AS entities, count(*) AS paths FROM ${taken}`,
+    sql`SELECT path, entities FROM ${taken} ORDER BY entities DESC, path LIMIT ${limit}`,
+  ]);
+  const groups = top.map(({ path, entities }): Group => ({ keys: [path], count: entities }));
+  return { total: all?.entities ?? 0, distinct: all?.paths ?? 0, groups };
+}
+
+/** If a state was stored in several ways, as after a rename, every path is worked out again under the present names. */
+async function mergedPaths(database: Database, model: string, field: Field) {
+  if (field.kind === 'value') return undefined;
+  const stored = [...(await countNow(database, model, field.key)).counts.keys()];
+  if (new Set(stored.map((state) => presentName(field, state))).size === stored.length) return undefined;
+
+  const nodes = new Map<number, { parent: number; state: Raw; entities: number }>();
+  const names = new Map<string, Raw>();
+  for (let after = -1, more = true; more; await yieldToEventLoop()) {
+    const rows = await database.query<Node & { entities: number }>(
+      sql`SELECT path, parent, state, entities FROM ${PATH_TREE}
+          WHERE model = ${model} AND field = ${field.key} AND path > ${after} ORDER BY path LIMIT ${NODES_AT_ONCE}`,
+    );
+    for (const { path, parent, state, entities } of rows) {
+      if (!names.has(state)) names.set(state, underPresentNames(field, JSON.parse(state) as Raw));
+      nodes.set((after = path), { parent, state: names.get(state) ?? null, entities });
+    }
+    more = rows.length === NODES_AT_ONCE;
+  }
+
+  const renamed = new Map([[emptyPath(field.key), 0]]);
+  const readsAs = (key: number): number => {
+    const pending = [];
+    for (
+      let at = key, node;
+      !renamed.has(at) && (node = nodes.get(at)) && pending.length < nodes.size;
+      at = node.parent
+    )
+      pending.push({ at, ...node });
+    for (const { at, parent, state } of pending.reverse())
+      renamed.set(at, extendPath(renamed.get(parent) ?? parent, state));
+    return renamed.get(key) ?? key;
+  };
+  const groups = new Map<number, Group>();
+  let done = 0;
+  for (const [key, { entities }] of nodes) {
+    if (++done % NODES_AT_ONCE === 0) await yieldToEventLoop();
+    if (entities === 0) continue;
+    const group = groups.get(readsAs(key)) ?? { keys: [], count: 0 };
+    group.keys.push(key);
+    group.count += entities;
+    groups.set(readsAs(key), group);
+  }
+  return { groups, readsAs };
+}
+
+function underPresentNames(field: Field, state: Raw): Raw {
+  if (state === null) return null;
+  return [...new Set([state].flat().map((place) => presentName(field, String(place))))];
+}

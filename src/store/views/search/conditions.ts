@@ -1,0 +1,97 @@
+import type { Table } from '../../dialects/database';
+import { allOf, anyOf, type Fragment, isIn, raw, sql } from '../../dialects/fragment';
+import { ABSENT } from '../attributes/sort-key';
+import { ATTRIBUTES } from '../attributes/tables';
+import { END_OF_TIME } from '../contract/view';
+import { FORMER_STAYS, STAYS } from '../history/tables';
+import { PATHS } from '../paths/paths';
+import { everyState } from '../states/queries';
+import { CURRENT } from '../states/tables';
+import { type Criteria, type DataClause, type InState, isOfThePast } from './criteria';
+
+/** The conditions that need only an entity's id. Attributes with no index are not among them. */
+export function conditionsOnId(criteria: Criteria, id: Fragment): Fragment[] {
+  const { model, all, none, either, data, ids, path } = criteria;
+  const holds = (clause: InState) => inState(criteria, clause, id);
+  return [
+    ids && isIn(id, ids),
+    ...all.map(holds),
+    ...none.map((clause) => sql`NOT ${holds(clause)}`),
+    ...either.map((alternatives) => anyOf(alternatives.map((parts) => allOf(parts.map(holds))))),
+    ...data.map(
+      (clause) =>
+        clause.index !== undefined &&
+        sql`EXISTS (SELECT 1 FROM ${ATTRIBUTES} a WHERE a.number = ${clause.index} AND a.id = ${id} AND ${matches(clause, sql`(a.value || '')`)})`,
+    ),
+    path &&
+      sql`EXISTS (SELECT 1 FROM ${PATHS} p WHERE p.model = ${model} AND p.field = ${path.field} AND p.id = ${id} AND ${isIn(sql`p.path`, path.keys)})`,
+  ].filter((condition) => condition !== undefined && condition !== false);
+}
+
+/** The conditions on the row of the entity, as `e`. */
+export function conditionsOnEntity({
+  at,
+  knownAt,
+  text,
+  parent,
+  lockedBy,
+  unlocked,
+  archived,
+  now,
+}: Criteria): Fragment[] {
+  return [
+    at !== undefined && sql`e.created_at <= ${at}`,
+    knownAt !== undefined && sql`e.known_at <= ${knownAt}`,
+    text !== undefined &&
+      sql`coalesce(e.folded_id, lower(e.id)) LIKE ${`%${text.replace(/[%_!]/g, '!$&')}%`} ESCAPE '!'`,
+    parent !== undefined && sql`e.parent_model = ${parent.model} AND e.parent_id = ${parent.id}`,
+    lockedBy !== undefined && sql`e.locked_by = ${lockedBy} AND e.locked_until > ${now}`,
+    unlocked !== undefined && sql`coalesce(e.locked_until, 0) ${raw(unlocked ? '<=' : '>')} ${now}`,
+    archived !== undefined && raw(`e.archived = ${Number(archived)}`),
+  ].filter((condition) => condition !== false);
+}
+
+/** The clause over a column of sort keys. */
+export function matches(
+  { anyOf: keys, bounds }: Pick<DataClause, 'anyOf' | 'bounds'>,
+  value: Fragment,
+): Fragment {
+  const isBoundedBelow = keys !== undefined || bounds.some(([operator]) => operator.startsWith('>'));
+  return allOf([
+    keys && isIn(value, keys),
+    !isBoundedBelow && sql`${value} > ${ABSENT}`,
+    ...bounds.map(([operator, key]) => sql`${value} ${raw(operator)} ${key}`),
+  ]);
+}
+
+function inState(criteria: Criteria, clause: InState, id: Fragment): Fragment {
+  if (isOfThePast(criteria)) return sql`(${id} IN (SELECT id FROM (${staysThen(criteria, clause)}) stay))`;
+  return sql`EXISTS (SELECT 1 FROM ${CURRENT} c WHERE ${begun(criteria, clause)} AND c.id = ${id})`;
+}
+
+/** The `id` and `since` of the stays in a clause's states that were going on at the criteria's moment. */
+export function staysThen(criteria: Criteria, clause: InState): Fragment {
+  const { at = END_OF_TIME, knownAt } = criteria;
+  const going = sql`SELECT id, since FROM ${CURRENT} WHERE ${begun(criteria, clause)}`;
+  if (!isOfThePast(criteria)) return going;
+  const unended =
+    knownAt === undefined ? sql`until > ${at}` : sql`(until > ${at} OR known_until > ${knownAt})`;
+  const lasting = (table: Table) =>
+    sql`SELECT id, since FROM ${raw(table)} WHERE ${begun(criteria, clause)} AND ${unended}`;
+  const standing = sql`${going} UNION ALL ${lasting(STAYS)}`;
+  return knownAt === undefined
+    ? standing
+    : sql`${standing} UNION ALL ${lasting(FORMER_STAYS)} AND replaced_at > ${knownAt}`;
+}
+
+function begun(criteria: Criteria, clause: InState): Fragment {
+  const { model, at = END_OF_TIME, knownAt } = criteria;
+  const { field, states, enteredBefore = END_OF_TIME } = clause;
+  return allOf([
+    sql`model = ${model} AND field = ${field}`,
+    states ? isIn(sql`state`, states) : sql`state IN (${everyState(model, field)})`,
+    // Adding 0 keeps the planner on the key.
+    sql`since + 0 <= ${Math.min(at, enteredBefore - 1)}`,
+    knownAt !== undefined && sql`known_since <= ${knownAt}`,
+  ]);
+}

@@ -1,0 +1,63 @@
+import type { EntityRef } from '../../../core/machine/event';
+import type { Json } from '../../../core/values/json';
+import type { AsOf } from '../contract/view';
+
+/** The field is in one of these stored states, or in any if none is given. */
+export interface InState {
+  field: string;
+  states?: string[];
+  enteredBefore?: number;
+}
+
+/** A declared attribute, and how its values become sort keys. */
+export interface Searchable {
+  attribute: string;
+  keyOf: (stored: Json | undefined) => string;
+  /** The number of its index, if that is ready. Without one, each entity's data has to be read. */
+  index?: number;
+  /** Its index is declared, and still being built. */
+  building?: boolean;
+}
+
+/** An attribute's sort key is one of `anyOf`, if that is given, and within all the bounds. */
+export interface DataClause extends Searchable {
+  anyOf?: string[];
+  bounds: [operator: '>' | '>=' | '<' | '<=', key: string][];
+}
+
+/** A filter over stored values. */
+export interface Criteria extends AsOf {
+  model: string;
+  /** The fields that can be in several states at once. */
+  nets: string[];
+  all: InState[];
+  none: InState[];
+  /** Each must hold for at least one of its alternatives, and an alternative needs all of its parts. */
+  either: InState[][][];
+  data: DataClause[];
+  ids?: readonly string[];
+  /** Part of the id, under `foldCase`. */
+  text?: string;
+  /** The field has taken one of these paths. */
+  path?: { field: string; keys: number[] };
+  parent?: EntityRef;
+  lockedBy?: string;
+  unlocked?: boolean;
+  archived?: boolean;
+  /** The clock that leases are read by. */
+  now: number;
+}
+
+export type Order = { descending: boolean } & (
+  { by: 'id' } | { by: 'since'; field: string; hasStates: boolean } | ({ by: 'data' } & Searchable)
+);
+
+/** Where an entity comes in an order. Its key is null if it has no value to sort by, and in an order by id. */
+export interface Place {
+  sort_key: string | number | null;
+  id: string;
+}
+
+export function isOfThePast({ at, knownAt }: AsOf): boolean {
+  return (at ?? knownAt) !== undefined;
+}

@@ -1,0 +1,135 @@
+import { isAutomatic, type Machine } from '../../../core/definition/machine';
+import { compilePublished } from '../../../core/definition/read-definition';
+import { type DefinitionEvent, DEFINITIONS, type EntityRef, streamName } from '../../../core/machine/event';
+import { type EntityState, staysOf } from '../../../core/machine/evolve';
+import { own } from '../../../core/values/json';
+import { run, type Value, type Write } from '../../dialects/database';
+import { sql } from '../../dialects/fragment';
+import { decode } from '../../log/codec';
+import type { Position, StoredEvent } from '../../log/log';
+import { type Fold, stateKey, type Touched, type View, viewTable } from '../contract/view';
+import { CURRENT } from '../states/tables';
+
+interface TimedState {
+  model: string;
+  field: string;
+  state: string;
+  children: number;
+}
+
+/** The stored states that a timer or an `auto` transition leads out of, which may look at an entity's `children`. */
+export const TIMED = viewTable(
+  'timed',
+  { model: 'text', field: 'text', state: 'text' },
+  { children: 'integer' },
+);
+
+/** The entities that are in such a state. `Waits` describes the columns. */
+export const WAITS = viewTable(
+  'waits',
+  { model: 'text', id: 'text' },
+  { stamp: 'text', until: 'integer', needs: 'text', blocked_at: 'integer' },
+  { indexes: { wake: '(model, until)' }, replayed: { columns: ['model', 'id'] } },
+);
+
+/** The entities that wait for a timer or an automatic step. */
+export const timers: View = {
+  tables: [TIMED, WAITS],
+  fold: async (database) => new Waits(await database.query<TimedState>(sql`SELECT * FROM ${TIMED}`)),
+};
+
+/**
+ * What a run of events does to the table of entities that wait for a timer or an `auto` transition. The projector runs no
+ * rule: it only sets `until` to 0, with a new `stamp`, when an entity, its children or its definition change. The timers
+ * then work out when to look again, and write that unless the stamp has moved. `needs` is code that they lacked,
+ * and `blocked_at` is when they last found all that was due blocked.
+ */
+class Waits implements Fold {
+  private readonly models = new Map<string, TimedState[]>();
+  private readonly republished = new Set<string>();
+  private readonly parents = new Map<string, EntityRef>();
+  private readonly entered: EntityRef[] = [];
+  private readonly left: Value[][] = [];
+
+  constructor(timed: readonly TimedState[]) {
+    for (const row of timed) if (!this.models.get(row.model)?.push(row)) this.models.set(row.model, [row]);
+  }
+
+  next(): Fold {
+    return new Waits([...this.models.values()].flat());
+  }
+
+  systemEvent(stored: StoredEvent): void {
+    if (stored.model !== DEFINITIONS.model) return;
+    const event = decode<DefinitionEvent>(stored);
+    if (event.type !== 'DefinitionPublished') return;
+    const { model } = event.definition;
+    const timed = timedIn(compilePublished(event.definition, event.definitionVersion, {}, event.fieldKeys));
+    if (timed.length > 0 || this.models.has(model)) this.republished.add(model);
+    if (timed.length > 0) this.models.set(model, timed);
+    else this.models.delete(model);
+  }
+
+  entity({ model, id, before, after }: Touched): void {
+    const { parent, fields } = after;
+    const isWatched = parent && this.models.get(parent.model)?.some(({ children }) => children);
+    if (isWatched && !Object.values(fields).every(({ imported }) => imported))
+      this.parents.set(streamName(parent), parent);
+    const timed = this.models.get(model);
+    if (!timed || this.republished.has(model)) return;
+    if (isWaiting(after, timed)) this.entered.push({ model, id });
+    else if (before && isWaiting(before, timed)) this.left.push([model, id]);
+  }
+
+  /** They follow the writes to `current`. */
+  finish(stamp: Position): Write[] {
+    const afresh = (model: string): Write[] => [
+      run(`DELETE FROM ${TIMED.name} WHERE model = ?`, model),
+      {
+        kind: 'insert',
+        table: TIMED,
+        rows: (this.models.get(model) ?? []).map((row) => [model, row.field, row.state, row.children]),
+      },
+      run(`DELETE FROM ${WAITS.name} WHERE model = ?`, model),
+      run(
+        `INSERT INTO ${WAITS.name} (model, id, stamp, until) SELECT DISTINCT c.model, c.id, CAST(? AS text), 0 FROM ${TIMED.name} t
+         CROSS JOIN ${CURRENT.name} c WHERE t.model = ? AND c.model = t.model AND c.field = t.field AND c.state = t.state AND c.imported = 0`,
+        stamp,
+        model,
+      ),
+    ];
+    return [
+      ...[...this.republished].flatMap(afresh),
+      { kind: 'delete', table: WAITS, keys: this.left },
+      {
+        kind: 'put',
+        table: WAITS,
+        rows: this.entered.map(({ model, id }) => [model, id, stamp, 0, null, null]),
+        update: ['stamp', 'until', 'needs', 'blocked_at'],
+      },
+      ...[...this.parents.values()].map(({ model, id }) =>
+        run(
+          `UPDATE ${WAITS.name} SET stamp = ?, until = 0, blocked_at = NULL WHERE model = ? AND id = ?`,
+          stamp,
+          model,
+          id,
+        ),
+      ),
+    ];
+  }
+}
+
+function isWaiting({ fields }: EntityState, timed: TimedState[]): boolean {
+  return timed.some(({ field, state }) =>
+    staysOf(own(fields, field)).some(({ value, imported }) => !imported && stateKey(value) === state),
+  );
+}
+
+function timedIn({ model, stateFields }: Machine): TimedState[] {
+  return stateFields.flatMap((field) => {
+    const automatic = field.transitions.filter(isAutomatic);
+    const children = Number(automatic.some(({ guards }) => guards.some((guard) => 'components' in guard)));
+    const states = new Set(automatic.flatMap(({ from }) => from).flatMap(({ spellings }) => spellings));
+    return [...states].map((state) => ({ model, field: field.key, state, children }));
+  });
+}

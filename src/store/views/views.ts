@@ -1,0 +1,15 @@
+import { attributes } from './attributes/attributes';
+import type { View } from './contract/view';
+import { counts } from './counts/counts';
+import { effects } from './effects/effects';
+import { entities } from './entities/entities';
+import { history } from './history/history';
+import { paths } from './paths/paths';
+import { states } from './states/states';
+import { timers } from './timers/timers';
+
+/** Every view. Their writes are made in this order, so one that reads another's table comes after it. */
+export const VIEWS: readonly View[] = [entities, states, attributes, timers, effects, history, counts, paths];
+
+/** Tables with another layout are dropped and made again from the log. */
+export const LAYOUT = 6;
