@@ -26,7 +26,7 @@ class TimerWatch {
     const keepCreating = async (model, pause) => {
       for (; this.#running; await sleep(pause)) await this.client.create(model, {}).catch(() => sleep(50));
     };
-    this.writing = Promise.all([keepCreating('alarm', 250), keepCreating('reminder', 5)]);
+    this.writing = Promise.all([keepCreating('alarm', 250), keepCreating('reminder', 25)]);
   }
 
   async excusing(outage) {
