@@ -16,8 +16,6 @@ const BUNDLED = [
   'core/expression/cel',
   // With gRPC it is some thirty packages, which only EventStoreDB's users need.
   'store/log/eventstoredb/client',
-  // Requests need a small part of it.
-  'http/requests/class-validator',
 ];
 
 const REFERENCE_FILES = [
@@ -32,8 +30,6 @@ for (const name of BUNDLED) {
   const { output } = await build({
     input: `src/${name}.ts`,
     platform: 'node',
-    // What is not used can be left out only of an ES module.
-    resolve: { alias: { 'class-validator': 'class-validator/esm2015/index.js' } },
     logLevel: 'silent',
     output: { file: `dist/${name}.js`, format: 'cjs', keepNames: true, comments: false },
   });

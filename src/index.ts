@@ -34,8 +34,8 @@ export {
 export type { Json, JsonObject } from './core/values/json';
 export type { Clock } from './core/values/time';
 export type { Caller } from './http/access/caller';
-export type { HttpOptions, JwtOptions } from './http/options';
-export { ProblemFilter } from './http/problem';
+export type { HttpOptions, JwtOptions } from './http/access/options';
+export { ProblemFilter } from './http/problems/problem.filter';
 export type { Context } from './library/handle/context';
 export { Handle } from './library/handle/handle';
 export type { AmendOptions, CreateOptions, ListOptions } from './library/handle/option-types';

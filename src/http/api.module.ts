@@ -1,71 +1,81 @@
 import type { Server } from 'node:http';
-import { type DynamicModule, Module, type OnModuleInit } from '@nestjs/common';
-import { HttpAdapterHost } from '@nestjs/core';
+import { type DynamicModule, Inject, Module, type OnModuleInit } from '@nestjs/common';
+import { ApplicationConfig, HttpAdapterHost } from '@nestjs/core';
+import type { FastifyInstance } from 'fastify';
 import { Access } from './access/access';
-import { checkHttpOptions, HTTP_OPTIONS, type HttpOptions } from './options';
-import { keepSentBody } from './requests/parsed-body';
-import { AnchorController } from './routes/anchor.controller';
-import { BatchController } from './routes/batch.controller';
-import { BulkController } from './routes/bulk.controller';
-import { CallerController } from './routes/caller.controller';
-import { ChangesController } from './routes/changes.controller';
-import { EffectsController } from './routes/effects.controller';
-import { EntityCommandsController } from './routes/entity-commands.controller';
-import { EntityQueriesController } from './routes/entity-queries.controller';
-import { EventsController } from './routes/events.controller';
-import { InterchangeController } from './routes/interchange.controller';
-import { ModelsController } from './routes/models.controller';
-import { SubscriptionsController } from './routes/subscriptions.controller';
-
-/** Bodies that the routes read by themselves. An application's Fastify would otherwise refuse them. */
-const STREAMED = ['application/yaml', 'application/merge-patch+json', 'application/octet-stream', 'text/csv'];
-
-interface FastifyParsers {
-  hasContentTypeParser(type: string): boolean;
-  addContentTypeParser(
-    types: string[],
-    parse: (request: never, body: never, done: (error: null) => void) => void,
-  ): void;
-}
+import { JwtVerifier } from './access/jwt';
+import { checkHttpOptions, HTTP_OPTIONS, type HttpOptions } from './access/options';
+import { consoleAt, prefixed } from './console/console.controller';
+import { AnchorController } from './controllers/anchor.controller';
+import { BatchController } from './controllers/batch.controller';
+import { BulkController } from './controllers/bulk.controller';
+import { CallerController } from './controllers/caller.controller';
+import { ChangesController } from './controllers/changes.controller';
+import { EffectsController } from './controllers/effects.controller';
+import { EntityCommandsController } from './controllers/entity-commands.controller';
+import { EntityQueriesController } from './controllers/entity-queries.controller';
+import { EventsController } from './controllers/events.controller';
+import { InterchangeController } from './controllers/interchange.controller';
+import { ModelsController } from './controllers/models.controller';
+import { Results } from './controllers/results';
+import { SubscriptionsController } from './controllers/subscriptions.controller';
+import { allowLongNames, allowTrailingSlash, leaveBodiesUnread } from './platform/fastify';
+import { makeRoomForFilters } from './platform/header-size';
+import { keepSentBody } from './platform/sent-body';
+import { USE_CASES } from './use-case.providers';
 
 /** The `/v1` routes. They work on Fastify and on Express, and leave the application's other routes alone. */
-@Module({})
+@Module({
+  controllers: [
+    ModelsController,
+    InterchangeController,
+    EntityCommandsController,
+    BatchController,
+    BulkController,
+    EntityQueriesController,
+    ChangesController,
+    EventsController,
+    SubscriptionsController,
+    AnchorController,
+    EffectsController,
+    CallerController,
+  ],
+  providers: [...USE_CASES, Access, Results],
+  exports: [Access],
+})
 export class ApiModule implements OnModuleInit {
-  constructor(private readonly host: HttpAdapterHost) {}
+  constructor(
+    private readonly host: HttpAdapterHost,
+    private readonly config: ApplicationConfig,
+    @Inject(HTTP_OPTIONS) private readonly options: HttpOptions,
+  ) {}
 
   static register(options: HttpOptions): DynamicModule {
     checkHttpOptions(options);
     return {
       module: ApiModule,
       global: true,
-      controllers: [
-        ModelsController,
-        InterchangeController,
-        EntityCommandsController,
-        BatchController,
-        BulkController,
-        EntityQueriesController,
-        ChangesController,
-        EventsController,
-        SubscriptionsController,
-        AnchorController,
-        EffectsController,
-        CallerController,
+      controllers: options.console === undefined ? [] : [consoleAt(options.console)],
+      providers: [
+        { provide: HTTP_OPTIONS, useValue: options },
+        // Made now, so that a wrong setting is refused before the store is opened.
+        ...(options.jwt ? [{ provide: JwtVerifier, useValue: new JwtVerifier(options.jwt) }] : []),
       ],
-      providers: [{ provide: HTTP_OPTIONS, useValue: options }, Access],
-      exports: [Access],
     };
   }
 
   onModuleInit(): void {
+    // An application context has none.
     const adapter = this.host.httpAdapter as HttpAdapterHost['httpAdapter'] | undefined;
-    if (!adapter) return;
-    if (adapter.getType() === 'fastify') this.leaveBodiesUnread(adapter.getInstance<FastifyParsers>());
-    (adapter.getHttpServer() as Server | undefined)?.prependListener('request', keepSentBody);
-  }
-
-  private leaveBodiesUnread(fastify: FastifyParsers): void {
-    const missing = STREAMED.filter((type) => !fastify.hasContentTypeParser(type));
-    fastify.addContentTypeParser(missing, (_request, _body, done) => done(null));
+    const server = adapter?.getHttpServer() as Server | undefined;
+    if (!adapter || !server) return;
+    makeRoomForFilters(server.prependListener('request', keepSentBody));
+    if (adapter.getType() !== 'fastify') return;
+    const fastify = adapter.getInstance<FastifyInstance>();
+    const page = this.options.console;
+    leaveBodiesUnread(fastify);
+    allowLongNames(fastify);
+    if (page !== undefined)
+      allowTrailingSlash(fastify, [page.replace(/\/$/, ''), prefixed(this.config, page)]);
   }
 }

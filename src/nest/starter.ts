@@ -7,7 +7,7 @@ import {
   type Type,
 } from '@nestjs/common';
 import { ApplicationConfig, DiscoveryService, ModuleRef } from '@nestjs/core';
-import { ProblemFilter } from '../http/problem';
+import { ProblemFilter } from '../http/problems/problem.filter';
 import { methodOf } from '../library/hooks/classes';
 import { Statebook } from '../library/statebook';
 import type { Subscribed, SubscriptionOptions } from '../library/subscription-options';
@@ -32,7 +32,7 @@ export class Starter implements OnModuleInit, OnApplicationBootstrap, OnModuleDe
     config: ApplicationConfig,
   ) {
     // Nest asks the latest filter first. This is earlier than any APP_FILTER, so the application's own have priority.
-    config.addGlobalFilter(new ProblemFilter(statebook.engine));
+    config.addGlobalFilter(new ProblemFilter(statebook.engine.logger));
     // Another module's `onModuleInit` may come first, and a testing module that is only compiled calls none.
     statebook.publishOnFirstUse(() => (this.allProvidersExist() ? this.onModuleInit() : undefined));
   }

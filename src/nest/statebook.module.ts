@@ -3,8 +3,9 @@ import { DiscoveryModule } from '@nestjs/core';
 import { invalidRequest } from '../core/values/errors';
 import { isRecord } from '../core/values/json';
 import { assertKnownKeys, type KeysOf } from '../core/values/known-names';
+import type { HttpOptions } from '../http/access/options';
 import type * as Api from '../http/api.module';
-import type { HttpOptions } from '../http/options';
+import { LOGGER } from '../http/problems/problem.filter';
 import { limitArguments } from '../library/handle/arguments';
 import { assertModel, type Model } from '../library/model/model';
 import { assertObject } from '../library/model/translation';
@@ -96,12 +97,13 @@ function rootModule(
           useFactory: async (...given: never[]) => open(await useFactory(...given)),
         },
         { provide: Engine, inject: [Statebook], useFactory: ({ engine }: Statebook) => engine },
+        { provide: LOGGER, inject: [Engine], useFactory: ({ logger }: Engine) => logger },
         Starter,
         ...models().map((model) => handleProvider(model, (statebook) => statebook.handleOf(model))),
       ];
     },
     get exports() {
-      return [Statebook, Engine, Starter, ...models().map(handleToken)];
+      return [Statebook, Engine, LOGGER, Starter, ...models().map(handleToken)];
     },
   };
 }

@@ -1,7 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { serveConsole } from '../../src/http/server/console';
+import { ApplicationConfig } from '@nestjs/core';
+import { consoleAt } from '../../src/http/console/console.controller';
 import { visit, withBrowser } from '../support/browser';
 import { spawnService } from '../support/processes';
 import { beforeAllKeeping, ROOT, tempFolder } from '../support/resources';
@@ -87,11 +88,9 @@ describe('the packed package', () => {
 });
 
 test('a service whose console is not built starts, and says how to build it', async () => {
-  const add = jest.fn();
-  await serveConsole({ add }, tempFolder());
-  const [[, path, respond]] = add.mock.calls;
-  expect(path).toBe('/');
-  expect(respond).toThrow(
-    expect.objectContaining({ code: 'not_found', message: expect.stringContaining('npm run build') }),
-  );
+  const Console = consoleAt('/', tempFolder());
+  await expect(new Console(new ApplicationConfig()).page()).rejects.toMatchObject({
+    code: 'not_found',
+    message: expect.stringContaining('npm run build'),
+  });
 });

@@ -1,9 +1,7 @@
 import { ConflictException } from '@nestjs/common';
 import { defineModel, TransitionBlockedError, TransitionMap } from '../../src';
-import { HttpService } from '../../src/http/server/server';
-import { apiAt } from '../support/api';
 import { openModel } from '../support/library';
-import { onEnd } from '../support/resources';
+import { startService } from '../support/service';
 
 const Lamp = defineModel({
   model: 'lamp',
@@ -96,11 +94,11 @@ it('in a net, selectors and events are about the places that a transition leaves
 
 describe('what a hook throws', () => {
   async function throwing(phase, error) {
-    const opened = await withLamp();
-    opened.lamps[phase]({ transition: 'light' }, () => Promise.reject(error));
-    const service = await HttpService.create(opened.statebook.engine, {});
-    onEnd(() => (service.server.closeAllConnections(), service.close()));
-    return { ...opened, api: apiAt(await service.listen(0, '127.0.0.1')) };
+    const api = await startService({ models: [Lamp] });
+    const lamps = api.statebook.model(Lamp);
+    await lamps.create({ id: 'a' });
+    lamps[phase]({ transition: 'light' }, () => Promise.reject(error));
+    return { lamps, api, logger: api.logger };
   }
 
   it.each(['guard', 'before'])('in %s is logged, is the cause, and does not reach HTTP', async (phase) => {

@@ -55,7 +55,7 @@ it("compiles under strict, with no error in its declarations and one for each of
 
 it('takes Nest from the application, not a copy of its own', () => {
   const { dependencies, peerDependencies } = manifestIn(join(app, 'node_modules/statebook'));
-  for (const name of ['@nestjs/core', '@nestjs/common'])
+  for (const name of ['@nestjs/core', '@nestjs/common', '@nestjs/platform-express'])
     expect([name in dependencies, name in peerDependencies]).toEqual([false, true]);
 });
 
@@ -101,6 +101,6 @@ it('loads no server, driver or other heavy package until one is used', () => {
   const loaded = String(execFileSync(process.execPath, ['-e', script], { cwd: app }));
   expect(loaded).toContain('statebook/dist/library/handle/handle.js');
   const heavy =
-    /node_modules\/(better-sqlite3|@grpc|fastify|express|find-my-way|@nestjs\/(swagger|platform)|class-validator|nodemailer|jose|luxon|prom-client).*|eventstoredb\/.*|http\/(routes|server)\/.*/g;
+    /node_modules\/(better-sqlite3|@grpc|fastify|express|compression|send|raw-body|@nestjs\/(swagger|platform)|class-validator|nodemailer|jose|luxon|prom-client).*|eventstoredb\/.*|dist\/(http\/controllers|server)\/.*/g;
   expect(loaded.match(heavy)).toBeNull();
 });

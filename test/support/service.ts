@@ -1,6 +1,6 @@
 import { Engine } from '../../src/service/engine';
-import { HttpService } from '../../src/http/server/server';
-import { createStatebook } from '../../src/library/statebook';
+import { Statebook } from '../../src/library/statebook';
+import { Service } from '../../src/server/service';
 import { apiAt } from './api';
 import { onEnd } from './resources';
 import { freshSqlite } from './stores';
@@ -13,21 +13,20 @@ export function memoryLogger() {
 }
 
 /** The service in this process, on a real socket. With no `store`, on a new SQLite file. */
-export async function startService({ definitions = [], http = {}, ...options } = {}) {
+export async function startService({ definitions = [], ...options } = {}) {
   const logger = memoryLogger();
   const store = options.store ? {} : await freshSqlite();
-  const statebook = await createStatebook({ logger, ...store, ...options });
-  const service = await HttpService.create(statebook.engine, http);
+  const service = await Service.create({ logger, ...store, ...options });
+  const statebook = service.app.get(Statebook);
   let closing;
-  const stop = () =>
-    (closing ??= (service.server.closeAllConnections(), service.close().then(() => statebook.close())));
+  const stop = () => (closing ??= (service.app.getHttpServer().closeAllConnections(), service.close()));
   onEnd(stop);
   const api = apiAt(await service.listen(0, '127.0.0.1'));
   for (const definition of definitions) {
     const { status, body } = await api.publish(definition);
     if (status >= 300) throw new Error(body.detail);
   }
-  return { ...api, ...store, engine: statebook.engine, logger, stop };
+  return { ...api, ...store, statebook, engine: statebook.engine, logger, stop };
 }
 
 export async function openEngine(options = {}) {

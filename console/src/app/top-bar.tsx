@@ -1,6 +1,6 @@
 import { Account } from '../access/account';
 import { isLive } from '../service/live';
-import { useSession } from '../service/session';
+import { referenceUrl, useSession } from '../service/session';
 import { IconButton } from '../ui/icon';
 import { useObservable } from './observable';
 import mark from './mark.svg';
@@ -31,7 +31,7 @@ export function TopBar({ route }: { route: Route }) {
         {may('admin') && link('import', 'Import')}
         {may('read') && link('effects', 'Effects')}
         {may('read') && link('health', 'Health')}
-        <a href="docs">API</a>
+        {referenceUrl && <a href={referenceUrl}>API</a>}
       </nav>
       <div className="top-bar-tools">
         {may('read') && (

@@ -8,7 +8,7 @@ import { machinesOf, type Outline } from '../machine/outline';
 import { eventsOf } from '../service/live';
 import { useQuery } from '../service/query';
 import { problemIn } from '../service/refusal';
-import { client, useSession } from '../service/session';
+import { client, referenceUrl, useSession } from '../service/session';
 import { Icon } from '../ui/icon';
 import { Empty, Failure, Loading, Outcome } from '../ui/notices';
 import { Pager } from '../ui/pager';
@@ -122,7 +122,8 @@ export function EntitiesPage({ outline }: { outline: Outline }) {
             </Empty>
           ) : (
             <Empty title="There are no entities yet">
-              Create one here or through <a href="docs">the API</a>. It appears as soon as it is recorded.
+              Create one here or through {referenceUrl ? <a href={referenceUrl}>the API</a> : 'the API'}. It
+              appears as soon as it is recorded.
             </Empty>
           ))}
         {items && items.length > 0 && (

@@ -12,7 +12,12 @@ export const credential = new Observable(tabStorage.read('key') ?? deviceStorage
 /** Counts the times that the service turned the credential away, as it does once a key is revoked. */
 export const rejections = new Observable(0);
 
-const url = new URL('.', location.href).href;
+/** The server says where the API is: inside an application it need not be beside the console. */
+const root = document.querySelector<HTMLMetaElement>('meta[name="statebook-api"]')?.content ?? '.';
+const url = new URL(root, location.href).href;
+
+/** The API's reference. Only the service has one. */
+export const referenceUrl = document.querySelector<HTMLLinkElement>('link[rel="help"]')?.href;
 
 export const client = new StatebookClient({
   url,

@@ -12,6 +12,7 @@ export function addServe(program: Command): void {
     setting('--host <host>', 'the address to listen on; beyond loopback it needs keys or JWTs').default(
       '127.0.0.1',
     ),
+    setting('--base-path <path>', 'serve everything under this path, such as /statebook'),
     setting(
       '--models <path>',
       'a definition, or a folder of them, to publish first; may be repeated',

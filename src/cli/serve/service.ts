@@ -1,14 +1,13 @@
 import pino from 'pino';
 import { isRecord } from '../../core/values/json';
-import { isLoopback } from '../../http/access/access';
-import type { JwtOptions } from '../../http/options';
-import { HttpService } from '../../http/server/server';
-import { Statebook } from '../../library/statebook';
+import { Access, isLoopback } from '../../http/access/access';
+import type { JwtOptions } from '../../http/access/options';
 import { optionsAmong } from '../../library/statebook-options';
+import { Service } from '../../server/service';
 import { SCOPES } from '../../service/access/api-keys';
 import type { DeliveryOptions } from '../../service/effects/effect-runner';
 import type { RetryOptions } from '../../service/effects/effects';
-import type { Engine } from '../../service/engine';
+import { Engine } from '../../service/engine';
 import type { SearchOptions } from '../../service/search/entity-search';
 import type { ProjectorOptions } from '../../store/projector/read-models';
 import type { StoreFlags } from '../input/flags';
@@ -20,6 +19,7 @@ export interface ServeFlags
   extends StoreFlags, DeliveryOptions, RetryOptions, SearchOptions, ProjectorOptions {
   port: number;
   host: string;
+  basePath?: string;
   models?: string[];
   demo?: boolean;
   firstKey?: boolean;
@@ -33,12 +33,9 @@ export interface ServeFlags
   logLevel: string;
 }
 
-/** How long requests in flight get to finish after a signal. */
-const DRAIN_MS = 8000;
-
 /** Runs the service until SIGTERM or SIGINT. */
 export async function serve(flags: ServeFlags): Promise<void> {
-  const { host, port, demo, webhookAllow, tableAllow } = flags;
+  const { host, port, basePath, demo, webhookAllow, tableAllow } = flags;
   const logger = pino(
     { level: flags.logLevel, timestamp: pino.stdTimeFunctions.isoTime },
     pino.destination({ dest: 2, sync: true }),
@@ -46,13 +43,13 @@ export async function serve(flags: ServeFlags): Promise<void> {
   const jwt = jwtOptions(flags);
   if (demo) await playDemo(flags, logger);
 
-  const statebook = await Statebook.open(
-    optionsAmong({ ...flags, logger, application: 'statebook serve', shareFile: tableAllow && true }),
-  );
-  const { engine } = statebook;
-  let service: HttpService | undefined;
+  const service = await Service.create({
+    ...optionsAmong({ ...flags, logger, application: 'statebook serve', shareFile: tableAllow && true }),
+    http: { jwt, webhookAllow, tableAllow },
+    basePath,
+  });
+  const engine = service.app.get(Engine);
   try {
-    service = await HttpService.create(engine, { jwt, webhookAllow, tableAllow });
     await engine.apiKeys.refresh();
     if (flags.firstKey && !engine.apiKeys.everCreated) {
       const { key } = await engine.apiKeys.create({
@@ -63,12 +60,12 @@ export async function serve(flags: ServeFlags): Promise<void> {
       });
       warn(`The first API key, shown this once: ${key}`);
     }
-    if (service.access.isOpen && !isLoopback(host)) {
+    if (service.app.get(Access).isOpen && !isLoopback(host)) {
       throw new UsageError(
         `With no API key or JWT issuer the service is open, and listens only on loopback, not ${host}. Run "statebook keys create" first.`,
       );
     }
-    await statebook.start();
+    await service.app.init();
     await engine.readModels.catchUp();
     const url = await service.listen(port, host).catch((error: unknown) => {
       throw isRecord(error) && error.code === 'EADDRINUSE'
@@ -80,11 +77,8 @@ export async function serve(flags: ServeFlags): Promise<void> {
     logger.info({ url }, 'Listening');
     present(flags, { url }, greeting(url, engine));
     logger.info({ signal: await stopped }, 'Stopping');
-    const { server } = service;
-    setTimeout(() => server.closeAllConnections(), DRAIN_MS).unref();
   } finally {
-    await service?.close();
-    await statebook.close();
+    await service.close();
   }
 }
 

@@ -1,14 +1,13 @@
-import { Inject, Injectable } from '@nestjs/common';
+import { Inject, Injectable, Optional } from '@nestjs/common';
 import { actorOf } from '../../core/machine/actor';
 import type { Actor } from '../../core/machine/event';
 import { ForbiddenError, refusal } from '../../core/values/errors';
-import { KEY_PREFIX, type Scope, SCOPES } from '../../service/access/api-keys';
-import { Engine } from '../../service/engine';
+import { ApiKeys, KEY_PREFIX, type Scope, SCOPES } from '../../service/access/api-keys';
 import type { Author } from '../../store/log/envelope';
-import { HTTP_OPTIONS, type HttpOptions } from '../options';
-import { decoratedRequest, headerOf, type HttpRequest, rawRequest } from '../transport';
+import { decoratedRequest, headerOf, type HttpRequest, rawRequest } from '../platform/transport';
 import type { Caller } from './caller';
 import { JwtVerifier } from './jwt';
+import { HTTP_OPTIONS, type HttpOptions } from './options';
 
 const ANYONE: Caller = { scopes: SCOPES, actFor: true };
 
@@ -19,23 +18,20 @@ export function isLoopback(host: string): boolean {
 
 @Injectable()
 export class Access {
-  private readonly jwt: JwtVerifier | undefined;
-
   constructor(
-    private readonly engine: Engine,
+    private readonly apiKeys: ApiKeys,
     @Inject(HTTP_OPTIONS) private readonly options: HttpOptions,
-  ) {
-    this.jwt = options.jwt && new JwtVerifier(options.jwt);
-  }
+    @Optional() private readonly jwt?: JwtVerifier,
+  ) {}
 
   /** As of the last request. */
   get isOpen(): boolean {
-    return this.options.open === true && !this.engine.apiKeys.everCreated;
+    return this.options.open === true && !this.apiKeys.everCreated;
   }
 
   /** Keys are read afresh each time, so that a new or revoked one counts at once on every instance. */
   async identify(request: HttpRequest): Promise<Caller> {
-    const { apiKeys } = this.engine;
+    const { apiKeys } = this;
     if (this.options.authenticate) {
       const caller = await this.options.authenticate(decoratedRequest(request));
       if (caller) return { ...caller, actor: caller.actor ? actorOf(caller.actor) : undefined };

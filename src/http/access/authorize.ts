@@ -2,7 +2,7 @@ import type { Result } from '../../core/api/commands';
 import { personalReach } from '../../core/definition/personal';
 import type { Command } from '../../core/machine/command';
 import { invalidRequest } from '../../core/values/errors';
-import type { Engine } from '../../service/engine';
+import type { Catalogue } from '../../service/catalogue/catalogue';
 import { assertScope, authorOf } from './access';
 import type { Caller } from './caller';
 
@@ -23,7 +23,7 @@ export function authorize<Sent extends Command>(caller: Caller, command: Sent): 
 }
 
 /** A result as its sender may see it. Personal values are for those who may read, or who have just sent them. */
-export function shownTo(caller: Caller, command: Command, result: Result, { catalogue }: Engine): Result {
+export function shownTo(caller: Caller, command: Command, result: Result, catalogue: Catalogue): Result {
   if (caller.scopes.includes('read') || command.op === 'create') return result;
   const personal = personalReach(catalogue.require(command.model)).attributes;
   const data = Object.entries(result.entity.data).filter(([name]) => !personal.includes(name));

@@ -3,7 +3,7 @@ import { messageOf, refusal, StatebookError } from '../../core/values/errors';
 import { isRecord, nameFault } from '../../core/values/json';
 import { SCOPES } from '../../service/access/api-keys';
 import { StoreSetupError } from '../../store/dialects/errors';
-import type { JwtOptions } from '../options';
+import type { JwtOptions } from './options';
 import type { Caller } from './caller';
 import { IssuerKeys } from './issuer-keys';
 

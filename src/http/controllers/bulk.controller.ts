@@ -1,0 +1,75 @@
+import { HttpCode, Inject, Param, Post, Req, Res } from '@nestjs/common';
+import { invalidRequest } from '../../core/values/errors';
+import type { Logger } from '../../service/runtime/logger';
+import { assertScope } from '../access/access';
+import { CurrentCaller, RequireScope } from '../access/access.guard';
+import { authorize } from '../access/authorize';
+import type { Caller } from '../access/caller';
+import { TransitionRequest } from '../dto/commands.dto';
+import { BulkQuery, FILTER_PARAMETERS, withParent } from '../dto/queries.dto';
+import { Operation } from '../openapi/operation.decorator';
+import type { HttpReply, HttpRequest } from '../platform/transport';
+import { LOGGER } from '../problems/problem.filter';
+import { ValidBody, ValidQuery } from '../validation/valid.decorators';
+import { ApiController } from './api-controller.decorator';
+import { fromHeaders, inTraceOf } from './headers';
+import { hangUpOf, NDJSON, sendOutcome } from './streaming';
+import { Batches } from './use-cases';
+
+@ApiController('v1/models', 'Commands')
+export class BulkController {
+  constructor(
+    private readonly batches: Batches,
+    @Inject(LOGGER) private readonly logger: Logger,
+  ) {}
+
+  @Post(':model/transitions')
+  @HttpCode(200)
+  @RequireScope('write', 'admin')
+  @Operation({
+    summary: `Take a transition for every entity that matches; with progress under Accept: ${NDJSON}`,
+    returns: 'BulkResult',
+    produces: ['application/json', NDJSON],
+    parameters: [
+      ...FILTER_PARAMETERS,
+      {
+        in: 'header',
+        name: 'Idempotency-Key',
+        description: 'A repeat leaves alone the entities that the first run moved.',
+      },
+    ],
+  })
+  async transition(
+    @CurrentCaller() caller: Caller,
+    @Param('model') model: string,
+    @ValidQuery() query: BulkQuery,
+    @ValidBody() body: TransitionRequest,
+    @Req() request: HttpRequest,
+    @Res() reply: HttpReply,
+  ): Promise<void> {
+    // The answer tells which entities match the filter, and so what their data is.
+    assertScope(caller, 'read');
+    const { dryRun = body.dryRun, force = body.force, ...filter } = withParent(query);
+    for (const [flag, value] of [
+      ['dryRun', dryRun],
+      ['force', force],
+    ] as const)
+      if ((body[flag] ?? value) !== value)
+        throw invalidRequest(flag, 'differs between the query and the body');
+    const command = authorize(caller, {
+      ...body,
+      ...fromHeaders(request, body),
+      dryRun,
+      force,
+      op: 'transition',
+      model,
+      id: '',
+    });
+    const signal = hangUpOf(reply);
+    await sendOutcome({ request, reply, logger: this.logger, signal }, (onProgress) =>
+      inTraceOf(request, () =>
+        this.batches.transitionMatching(model, filter, command, { onProgress, signal }),
+      ),
+    );
+  }
+}

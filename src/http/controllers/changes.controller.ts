@@ -1,0 +1,35 @@
+import { Get, Req, Res } from '@nestjs/common';
+import { Changes } from '../../service/search/changes';
+import { RequireScope } from '../access/access.guard';
+import { ChangesQuery } from '../dto/queries.dto';
+import { Operation } from '../openapi/operation.decorator';
+import { headerOf, type HttpReply, type HttpRequest } from '../platform/transport';
+import { ValidQuery } from '../validation/valid.decorators';
+import { ApiController } from './api-controller.decorator';
+import { sendDownload } from './streaming';
+import { Interchange } from './use-cases';
+
+@ApiController('v1/changes', 'Queries')
+export class ChangesController {
+  constructor(
+    private readonly changes: Changes,
+    private readonly interchange: Interchange,
+  ) {}
+
+  @Get()
+  @RequireScope('read')
+  @Operation({
+    summary: 'Changes of state of all entities; every one that matches with Accept: text/csv',
+    returns: 'EntityChangePage',
+    produces: ['application/json', 'text/csv'],
+  })
+  async list(
+    @ValidQuery() query: ChangesQuery,
+    @Req() request: HttpRequest,
+    @Res() reply: HttpReply,
+  ): Promise<void> {
+    if (!headerOf(request, 'accept')?.includes('text/csv'))
+      return void (await reply.send(await this.changes.page(query)));
+    await sendDownload(reply, 'changes.csv', 'text/csv', await this.interchange.changesAsCsv(query));
+  }
+}

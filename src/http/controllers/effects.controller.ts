@@ -1,0 +1,44 @@
+import { Get, HttpCode, Param, Post } from '@nestjs/common';
+import { PendingEffects } from '../../service/effects/pending-effects';
+import { cursorFor, limitOf, placeOf } from '../../service/search/paging';
+import { authorOf } from '../access/access';
+import { CurrentCaller, RequireScope } from '../access/access.guard';
+import type { Caller } from '../access/caller';
+import { EffectsQuery, RetryQuery } from '../dto/queries.dto';
+import { Operation } from '../openapi/operation.decorator';
+import { ValidQuery } from '../validation/valid.decorators';
+import { ApiController } from './api-controller.decorator';
+
+@ApiController('v1/effects', 'Effects')
+export class EffectsController {
+  constructor(private readonly pendingEffects: PendingEffects) {}
+
+  @Get()
+  @RequireScope('read')
+  @Operation({ summary: 'Effects not yet delivered, oldest first', returns: 'EffectPage' })
+  async list(@ValidQuery() query: EffectsQuery) {
+    const { items, next } = await this.pendingEffects.list(
+      query.status,
+      placeOf(query, /^\w+\.\d{1,6}$/),
+      limitOf(query),
+      { model: query.model, id: query.entityId },
+    );
+    return { items, next: next && cursorFor(next) };
+  }
+
+  @Post('retry')
+  @HttpCode(200)
+  @RequireScope('write')
+  @Operation({ summary: 'Try every failed effect again now', returns: 'Retried' })
+  async retryFailed(@CurrentCaller() caller: Caller, @ValidQuery() query: RetryQuery) {
+    return { retried: await this.pendingEffects.retryFailed(query.model, authorOf(caller)) };
+  }
+
+  @Post(':id/retry')
+  @HttpCode(200)
+  @RequireScope('write')
+  @Operation({ summary: 'Try an effect again now', returns: 'Effect' })
+  retry(@CurrentCaller() caller: Caller, @Param('id') id: string) {
+    return this.pendingEffects.retry(id, authorOf(caller));
+  }
+}

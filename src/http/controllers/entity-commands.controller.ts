@@ -1,0 +1,239 @@
+import { Delete, HttpCode, Param, Patch, Post, Put, Req, Res } from '@nestjs/common';
+import type { Result } from '../../core/api/commands';
+import type { Command } from '../../core/machine/command';
+import type { EntityRef } from '../../core/machine/event';
+import { LIMITS } from '../../core/values/limits';
+import { Catalogue } from '../../service/catalogue/catalogue';
+import { Commands } from '../../service/commands/commands';
+import { Queries } from '../../service/queries/queries';
+import { CurrentCaller, RequireScope, type SignedRequest } from '../access/access.guard';
+import { authorize } from '../access/authorize';
+import type { Caller } from '../access/caller';
+import {
+  AmendRequest,
+  CommandRequest,
+  CreateRequest,
+  DataRequest,
+  LockRequest,
+  PauseRequest,
+  TransitionRequest,
+  UnlockRequest,
+} from '../dto/commands.dto';
+import { ChildrenQuery } from '../dto/queries.dto';
+import { Operation } from '../openapi/operation.decorator';
+import type { HttpReply, HttpRequest } from '../platform/transport';
+import { ValidBody, ValidQuery } from '../validation/valid.decorators';
+import { ApiController } from './api-controller.decorator';
+import { entityTag } from './entity-tag';
+import { fromHeaders, inTraceOf } from './headers';
+import { REPLAYED, Results } from './results';
+
+const HEADERS = [
+  {
+    in: 'header',
+    name: 'Idempotency-Key',
+    description:
+      'A repeat returns the first result, with the header Idempotent-Replayed, and appends nothing.',
+  },
+  { in: 'header', name: 'If-Match', description: 'The ETag that the entity must still have.' },
+] as const;
+
+const does = (summary: string) => ({ summary, parameters: HEADERS, returns: 'Result' }) as const;
+
+/** `force` needs the admin scope in place of write, which only the body can tell. */
+const WRITE_OR_FORCE = ['write', 'admin'] as const;
+
+// A body is spread last: an object that starts as a spread and then grows gets a hidden class of its own each
+// time, which slows every function that it passes through.
+@ApiController('v1/entities', 'Commands')
+export class EntityCommandsController {
+  constructor(
+    private readonly catalogue: Catalogue,
+    private readonly queries: Queries,
+    private readonly commands: Commands,
+    private readonly results: Results,
+  ) {}
+
+  @Post(':model')
+  @RequireScope('write')
+  @Operation(does('Create an entity'))
+  create(
+    @Param('model') model: string,
+    @ValidBody() body: CreateRequest,
+    @Req() request: SignedRequest,
+    @Res({ passthrough: true }) reply: HttpReply,
+  ) {
+    return this.run(request, reply, { op: 'create', model, ...body });
+  }
+
+  @Post(':model/:id/transitions')
+  @HttpCode(200)
+  @RequireScope(...WRITE_OR_FORCE)
+  @Operation(does('Take a transition'))
+  transition(
+    @Param() { model, id }: EntityRef,
+    @ValidBody() body: TransitionRequest,
+    @Req() request: SignedRequest,
+    @Res({ passthrough: true }) reply: HttpReply,
+  ) {
+    return this.run(request, reply, { op: 'transition', model, id, ...body });
+  }
+
+  @Patch(':model/:id/data')
+  @RequireScope(...WRITE_OR_FORCE)
+  @Operation(does('Change data'))
+  data(
+    @Param() { model, id }: EntityRef,
+    @ValidBody() body: DataRequest,
+    @Req() request: SignedRequest,
+    @Res({ passthrough: true }) reply: HttpReply,
+  ) {
+    return this.run(request, reply, { op: 'data', model, id, ...body });
+  }
+
+  @Post(':model/:id/amendments')
+  @HttpCode(200)
+  @RequireScope('admin')
+  @Operation(does('Correct the past, without rewriting it'))
+  amend(
+    @Param() { model, id }: EntityRef,
+    @ValidBody() body: AmendRequest,
+    @Req() request: SignedRequest,
+    @Res({ passthrough: true }) reply: HttpReply,
+  ) {
+    return this.run(request, reply, { op: 'amend', model, id, ...body });
+  }
+
+  @Put(':model/:id/lock')
+  @RequireScope(...WRITE_OR_FORCE)
+  @Operation(does('Take or renew a lock'))
+  lock(
+    @Param() { model, id }: EntityRef,
+    @ValidBody() body: LockRequest,
+    @Req() request: SignedRequest,
+    @Res({ passthrough: true }) reply: HttpReply,
+  ) {
+    return this.run(request, reply, { op: 'lock', model, id, ...body });
+  }
+
+  @Delete(':model/:id/lock')
+  @RequireScope(...WRITE_OR_FORCE)
+  @Operation(does('Release a lock'))
+  unlock(
+    @Param() { model, id }: EntityRef,
+    @ValidBody() body: UnlockRequest,
+    @Req() request: SignedRequest,
+    @Res({ passthrough: true }) reply: HttpReply,
+  ) {
+    return this.run(request, reply, { op: 'unlock', model, id, ...body });
+  }
+
+  @Post(':model/:id/pause')
+  @HttpCode(200)
+  @RequireScope('write')
+  @Operation(does('Make commands and timers wait'))
+  pause(
+    @Param() { model, id }: EntityRef,
+    @ValidBody() body: PauseRequest,
+    @Req() request: SignedRequest,
+    @Res({ passthrough: true }) reply: HttpReply,
+  ) {
+    return this.run(request, reply, { op: 'pause', model, id, ...body });
+  }
+
+  @Post(':model/:id/resume')
+  @HttpCode(200)
+  @RequireScope('write')
+  @Operation(does('End a pause'))
+  resume(
+    @Param() { model, id }: EntityRef,
+    @ValidBody() body: CommandRequest,
+    @Req() request: SignedRequest,
+    @Res({ passthrough: true }) reply: HttpReply,
+  ) {
+    return this.run(request, reply, { op: 'resume', model, id, ...body });
+  }
+
+  @Post(':model/:id/archive')
+  @HttpCode(200)
+  @RequireScope('write')
+  @Operation(does('Leave an entity out of lists, keeping its history'))
+  archive(
+    @Param() { model, id }: EntityRef,
+    @ValidBody() body: CommandRequest,
+    @Req() request: SignedRequest,
+    @Res({ passthrough: true }) reply: HttpReply,
+  ) {
+    return this.run(request, reply, { op: 'archive', model, id, ...body });
+  }
+
+  @Post(':model/:id/restore')
+  @HttpCode(200)
+  @RequireScope('write')
+  @Operation(does('Bring an archived entity back'))
+  restore(
+    @Param() { model, id }: EntityRef,
+    @ValidBody() body: CommandRequest,
+    @Req() request: SignedRequest,
+    @Res({ passthrough: true }) reply: HttpReply,
+  ) {
+    return this.run(request, reply, { op: 'restore', model, id, ...body });
+  }
+
+  @Post(':model/:id/erase')
+  @HttpCode(200)
+  @RequireScope('admin')
+  @Operation(does('Make personal values unreadable for good'))
+  erase(
+    @Param() { model, id }: EntityRef,
+    @ValidBody() body: CommandRequest,
+    @Req() request: SignedRequest,
+    @Res({ passthrough: true }) reply: HttpReply,
+  ) {
+    return this.run(request, reply, { op: 'erase', model, id, ...body });
+  }
+
+  @Patch(':model')
+  @RequireScope('write')
+  @Operation({
+    summary: 'Change the data of every child of a parent',
+    parameters: HEADERS,
+    returns: 'Results',
+  })
+  async broadcast(
+    @CurrentCaller() caller: Caller,
+    @Param('model') model: string,
+    @ValidQuery() query: ChildrenQuery,
+    @ValidBody() body: DataRequest,
+    @Req() request: HttpRequest,
+    @Res() reply: HttpReply,
+  ) {
+    const parent = { model: query['parent.model'], id: query['parent.id'] };
+    const command = authorize(caller, { ...body, ...fromHeaders(request, body), op: 'data', model, id: '' });
+    await inTraceOf(request, () => this.results.send(reply, this.forEachChild(caller, command, parent)));
+  }
+
+  private async *forEachChild(caller: Caller, command: Command, parent: EntityRef) {
+    for (let cursor: string | null | undefined; cursor !== null;) {
+      const page = await this.queries.list(command.model, { parent, cursor, limit: LIMITS.pageSize });
+      cursor = page.next;
+      yield* this.results.of(
+        caller,
+        page.items.splice(0).map(({ id }) => ({ ...command, id })),
+      );
+    }
+  }
+
+  private async run(request: SignedRequest, reply: HttpReply, command: Command): Promise<Result> {
+    const { statebookCaller: caller } = request;
+    authorize(caller, Object.assign(command, fromHeaders(request, command)));
+    const result = await inTraceOf(request, () => this.commands.execute(command));
+    const body = this.results.bodyOf(caller, command, result);
+    if (result.replayed) reply.header(REPLAYED, 'true');
+    if (!result.dryRun)
+      reply.header('etag', entityTag(body.entity, this.catalogue.require(command.model).version));
+    if (command.op === 'create')
+      reply.header('location', `${request.url.replace(/\/?\??$/, '')}/${encodeURIComponent(body.entity.id)}`);
+    return body;
+  }
+}

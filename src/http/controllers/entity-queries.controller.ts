@@ -1,0 +1,95 @@
+import { Get, Param, Res } from '@nestjs/common';
+import { Catalogue } from '../../service/catalogue/catalogue';
+import { Feed } from '../../service/queries/feed';
+import { Queries } from '../../service/queries/queries';
+import { authorOf } from '../access/access';
+import { CurrentCaller, RequireScope } from '../access/access.guard';
+import type { Caller } from '../access/caller';
+import {
+  EntityQuery,
+  FieldQuery,
+  FILTER_PARAMETERS,
+  HistoryQuery,
+  ListQuery,
+  OptionsQuery,
+  PageQuery,
+  withParent,
+} from '../dto/queries.dto';
+import { Operation } from '../openapi/operation.decorator';
+import type { HttpReply } from '../platform/transport';
+import { ValidQuery } from '../validation/valid.decorators';
+import { ApiController } from './api-controller.decorator';
+import { entityTag } from './entity-tag';
+import { Stays } from './use-cases';
+
+@ApiController('v1/entities', 'Queries')
+export class EntityQueriesController {
+  constructor(
+    private readonly catalogue: Catalogue,
+    private readonly queries: Queries,
+    private readonly feed: Feed,
+    private readonly stays: Stays,
+  ) {}
+
+  @Get(':model')
+  @RequireScope('read')
+  @Operation({
+    summary: 'Entities, now or as of an instant',
+    returns: 'EntityPage',
+    parameters: FILTER_PARAMETERS,
+  })
+  list(@Param('model') model: string, @ValidQuery() query: ListQuery) {
+    return this.queries.list(model, withParent(query));
+  }
+
+  @Get(':model/:id')
+  @RequireScope('read')
+  @Operation({ summary: 'An entity, now or as it was', returns: 'Entity' })
+  async entity(
+    @Param('model') model: string,
+    @Param('id') id: string,
+    @ValidQuery() query: EntityQuery,
+    @Res({ passthrough: true }) reply: HttpReply,
+  ) {
+    const entity = await this.queries.entity({ model, id }, query);
+    const isOfThePast = (query.at ?? query.knownAt ?? query.version) !== undefined;
+    reply.header('etag', entityTag(entity, this.catalogue.require(model).version, isOfThePast));
+    reply.header('cache-control', 'private, no-cache');
+    return entity;
+  }
+
+  @Get(':model/:id/transitions')
+  @RequireScope('read')
+  @Operation({ summary: 'The transitions from the present state, with their blockers', returns: 'Options' })
+  async transitions(
+    @CurrentCaller() caller: Caller,
+    @Param('model') model: string,
+    @Param('id') id: string,
+    @ValidQuery() query: OptionsQuery,
+  ) {
+    const { actor: name, roles } = query;
+    const named = (name ?? roles) === undefined ? undefined : { id: name ?? caller.actor?.id ?? '', roles };
+    return { items: await this.queries.transitions({ model, id }, authorOf(caller, named)) };
+  }
+
+  @Get(':model/:id/history')
+  @RequireScope('read')
+  @Operation({ summary: 'Changes of state, oldest first', returns: 'ChangePage' })
+  history(@Param('model') model: string, @Param('id') id: string, @ValidQuery() query: HistoryQuery) {
+    return this.queries.history({ model, id }, query);
+  }
+
+  @Get(':model/:id/time-in-states')
+  @RequireScope('read')
+  @Operation({ summary: 'How long an entity has been in each state', returns: 'TimeInStates' })
+  timeInStates(@Param('model') model: string, @Param('id') id: string, @ValidQuery() query: FieldQuery) {
+    return this.stays.timeInStates({ model, id }, query.field);
+  }
+
+  @Get(':model/:id/events')
+  @RequireScope('read')
+  @Operation({ summary: 'Every event of an entity, with data, locks and pauses', returns: 'EventPage' })
+  events(@Param('model') model: string, @Param('id') id: string, @ValidQuery() query: PageQuery) {
+    return this.feed.ofEntity({ model, id }, query);
+  }
+}

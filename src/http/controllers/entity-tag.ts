@@ -1,0 +1,15 @@
+import type { Entity } from '../../core/machine/view';
+import { sha256 } from '../../store/log/codec';
+
+/**
+ * An entity's ETag. It begins with the version, which is all that `If-Match` compares. Where the answer can change while
+ * the version does not, a digest of it follows: the past can be erased or amended, a later definition can rename
+ * states, and a lock or a pause runs out.
+ */
+export function entityTag(entity: Entity, definitionVersion: number, isOfThePast = false): string {
+  const isSettled =
+    definitionVersion === 1 && !isOfThePast && !entity.lock && !entity.pausedUntil && !entity.uncast;
+  return isSettled
+    ? `"${entity.version}"`
+    : `"${entity.version}-${sha256(JSON.stringify(entity)).slice(0, 16)}"`;
+}

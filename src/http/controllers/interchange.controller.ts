@@ -1,0 +1,129 @@
+import { Get, HttpCode, Inject, Param, Post, Req, Res } from '@nestjs/common';
+import { declaresPersonal } from '../../core/definition/personal';
+import { ForbiddenError, invalidRequest, refusal } from '../../core/values/errors';
+import { LIMITS } from '../../core/values/limits';
+import { isBackup } from '../../interchange/copy/backup';
+import { Input } from '../../interchange/import/formats/input';
+import type { ImportOptions } from '../../interchange/import/options';
+import { Catalogue } from '../../service/catalogue/catalogue';
+import type { Logger } from '../../service/runtime/logger';
+import { authorOf } from '../access/access';
+import { CurrentCaller, RequireScope } from '../access/access.guard';
+import type { Caller } from '../access/caller';
+import { ExportQuery, ImportQuery } from '../dto/interchange.dto';
+import { Operation } from '../openapi/operation.decorator';
+import { headerOf, type HttpReply, type HttpRequest, rawRequest } from '../platform/transport';
+import { LOGGER } from '../problems/problem.filter';
+import { ValidQuery } from '../validation/valid.decorators';
+import { ApiController } from './api-controller.decorator';
+import { hangUpOf, NDJSON, sendDownload, sendOutcome } from './streaming';
+import { Interchange } from './use-cases';
+
+const MEDIA_TYPES = { jsonl: NDJSON, csv: 'text/csv', xes: 'application/xml' };
+
+@ApiController('v1/models', 'Import and export')
+export class InterchangeController {
+  constructor(
+    private readonly catalogue: Catalogue,
+    private readonly interchange: Interchange,
+    @Inject(LOGGER) private readonly logger: Logger,
+  ) {}
+
+  @Post(':model/import')
+  @HttpCode(200)
+  @RequireScope('admin')
+  @Operation({
+    summary: `Load a status history; with progress under Accept: ${NDJSON}`,
+    returns: 'Import',
+    accepts: {
+      types: ['application/octet-stream'],
+      schema: {
+        type: 'string',
+        format: 'binary',
+        description: `CSV, TSV, xlsx, JSON, JSON Lines or XES, perhaps gzipped or zipped, of at most ${LIMITS.importBytes} bytes unpacked.`,
+      },
+    },
+    produces: ['application/json', NDJSON],
+  })
+  async import(
+    @CurrentCaller() caller: Caller,
+    @Param('model') model: string,
+    @ValidQuery() query: ImportQuery,
+    @Req() request: HttpRequest,
+    @Res() reply: HttpReply,
+  ): Promise<void> {
+    const signal = hangUpOf(reply);
+    const options: ImportOptions = {
+      ...query,
+      dateFormat: query.dateFormat ?? query['date-format'],
+      skipEmpty: query.skipEmpty ?? query['skip-empty'],
+      dryRun: query.dryRun ?? query['dry-run'],
+      model,
+      author: authorOf(caller),
+      signal,
+    };
+    try {
+      const input = await upload(request);
+      await sendOutcome({ request, reply, logger: this.logger, signal }, (onProgress) =>
+        this.load(input, { ...options, onProgress }),
+      );
+    } catch (error) {
+      if (!signal.aborted) throw error;
+    }
+  }
+
+  @Get(':model/export')
+  @RequireScope('read')
+  @Operation({ summary: "Write a model's history out", produces: Object.values(MEDIA_TYPES) })
+  async export(
+    @CurrentCaller() caller: Caller,
+    @Param('model') model: string,
+    @ValidQuery() query: ExportQuery,
+    @Res() reply: HttpReply,
+  ): Promise<void> {
+    const { format = 'jsonl' } = query;
+    const pieces = await this.interchange.exportHistory(format, model);
+    if (
+      format === 'jsonl' &&
+      !caller.scopes.includes('admin') &&
+      this.catalogue.versionsOf(model).some(declaresPersonal)
+    ) {
+      throw new ForbiddenError(
+        `A jsonl export of ${model} holds the keys to personal values, so it needs the admin scope too. The formats csv and xes do not.`,
+      );
+    }
+    await sendDownload(reply, `${model}.${format}`, MEDIA_TYPES[format], pieces);
+  }
+
+  private async load(input: Input, options: ImportOptions) {
+    try {
+      // It would bring keys and definitions that nothing here had vetted, into a store that is in use.
+      if (await isBackup(input)) {
+        throw refusal(
+          'invalid_data',
+          'This is a jsonl export, which is not restored over HTTP. Run "statebook import FILE" on an empty store, or send a csv or xes export.',
+        );
+      }
+      return await this.interchange.importHistory(input, options);
+    } finally {
+      await input.close();
+    }
+  }
+}
+
+async function upload(request: HttpRequest): Promise<Input> {
+  const stream = rawRequest(request);
+  if (stream.readableEnded)
+    throw invalidRequest(
+      'Content-Type',
+      "the application's parser took the body; send it as application/octet-stream",
+    );
+  if (Number(headerOf(request, 'content-length')) > LIMITS.importBytes) {
+    throw refusal(
+      'too_large',
+      `The file is past the import size limit of ${LIMITS.importBytes} bytes. "statebook import" has no limit.`,
+    );
+  }
+  // The socket must outlive a refusal, to carry it.
+  return Input.open(stream.iterator({ destroyOnReturn: false }), LIMITS.importBytes);
+}

@@ -1,0 +1,129 @@
+import { Get, Param, Put, Req, Res } from '@nestjs/common';
+import { readDefinition } from '../../core/definition/read-definition';
+import { Catalogue } from '../../service/catalogue/catalogue';
+import { Publisher } from '../../service/publishing/publisher';
+import { limitOf, pageOf, placeOf } from '../../service/search/paging';
+import { Statistics } from '../../service/queries/statistics';
+import { Access, authorOf } from '../access/access';
+import { CurrentCaller, RequireScope } from '../access/access.guard';
+import type { Caller } from '../access/caller';
+import {
+  CountsQuery,
+  DurationsQuery,
+  ModelQuery,
+  ModelsQuery,
+  PathsQuery,
+  PublishQuery,
+  TimelineQuery,
+} from '../dto/queries.dto';
+import { Operation } from '../openapi/operation.decorator';
+import type { HttpReply, HttpRequest } from '../platform/transport';
+import { definitionIn } from '../validation/body';
+import { ValidQuery } from '../validation/valid.decorators';
+import { ApiController } from './api-controller.decorator';
+
+const EXAMPLE = {
+  model: 'door',
+  fields: {
+    status: { initial: 'shut', states: ['shut', 'open'], transitions: [{ from: 'shut', to: 'open' }] },
+  },
+};
+
+@ApiController('v1/models', 'Models')
+export class ModelsController {
+  constructor(
+    private readonly catalogue: Catalogue,
+    private readonly publisher: Publisher,
+    private readonly statistics: Statistics,
+    private readonly access: Access,
+  ) {}
+
+  @Get()
+  @RequireScope('read')
+  @Operation({ summary: 'The latest definition of each model', returns: 'ModelPage' })
+  async list(@ValidQuery() query: ModelsQuery) {
+    const { catalogue } = this;
+    const after = placeOf(query);
+    await catalogue.refresh();
+    const models = (query.role ? catalogue.modelsFor(query.role) : catalogue.models)
+      .filter((model) => model > after)
+      .map((model) => catalogue.published(model));
+    return pageOf(
+      models,
+      limitOf(query),
+      ({ model }) => model,
+      ({ definition }) => JSON.stringify(definition).length,
+    );
+  }
+
+  @Get(':model')
+  @RequireScope('read')
+  @Operation({ summary: 'A definition', returns: 'Model' })
+  async one(@Param('model') model: string, @ValidQuery() query: ModelQuery) {
+    await this.catalogue.refresh();
+    return this.catalogue.published(model, query.version);
+  }
+
+  @Put(':model')
+  @RequireScope('admin')
+  @Operation({
+    summary: 'Publish a definition',
+    returns: 'Publication',
+    otherStatuses: { 201: 'A new version' },
+    accepts: {
+      types: ['application/json', 'application/yaml'],
+      schema: { type: 'object', example: EXAMPLE },
+    },
+  })
+  async publish(
+    @CurrentCaller() caller: Caller,
+    @Param('model') model: string,
+    @ValidQuery() query: PublishQuery,
+    @Req() request: HttpRequest,
+    @Res() reply: HttpReply,
+  ) {
+    const { dryRun } = query;
+    const { webhookObjection, tableObjection } = this.access;
+    const source = readDefinition(await definitionIn(request));
+    const publication = await this.publisher.publish(source, {
+      model,
+      dryRun,
+      webhookObjection,
+      tableObjection,
+      ...authorOf(caller),
+    });
+    reply.status(publication.changed && !dryRun ? 201 : 200);
+    await reply.send(publication);
+  }
+
+  @Get(':model/counts')
+  @RequireScope('read')
+  @Operation({ summary: 'Entities by state, now or at an instant', returns: 'Counts' })
+  counts(@Param('model') model: string, @ValidQuery() query: CountsQuery) {
+    return this.statistics.counts(model, query);
+  }
+
+  @Get(':model/timeline')
+  @RequireScope('read')
+  @Operation({ summary: 'Counts by state over time', returns: 'Timeline' })
+  timeline(@Param('model') model: string, @ValidQuery() query: TimelineQuery) {
+    return this.statistics.timeline(model, query);
+  }
+
+  @Get(':model/durations')
+  @RequireScope('read')
+  @Operation({ summary: 'How long entities stay in each state', returns: 'Durations' })
+  durations(@Param('model') model: string, @ValidQuery() query: DurationsQuery) {
+    return this.statistics.durations(model, query);
+  }
+
+  @Get(':model/paths')
+  @RequireScope('read')
+  @Operation({
+    summary: 'The sequences of states that entities have taken, the commonest first',
+    returns: 'Paths',
+  })
+  paths(@Param('model') model: string, @ValidQuery() query: PathsQuery) {
+    return this.statistics.paths(model, query);
+  }
+}

@@ -1,0 +1,35 @@
+// The use cases that are functions, as tokens that a controller can be injected with.
+import type { Anchor } from '../../core/api/anchor';
+import type { Result } from '../../core/api/commands';
+import type { TimeInStates } from '../../core/api/time-in-states';
+import type { Command } from '../../core/machine/command';
+import type { EntityRef } from '../../core/machine/event';
+import type { changesAsCsv } from '../../interchange/export/csv';
+import type { exportHistory } from '../../interchange/export/exporter';
+import type { importHistory } from '../../interchange/import/pipeline/importer';
+import type { transitionMatching } from '../../service/search/bulk-transition';
+
+/** A function that has been given its first argument. */
+type Bound<Use> = Use extends (parts: never, ...rest: infer Rest) => infer Answer
+  ? (...rest: Rest) => Answer
+  : never;
+
+export abstract class Batches {
+  abstract inParts(commands: readonly Command[]): AsyncIterable<PromiseSettledResult<Result>[]>;
+  abstract atomically(commands: Command[]): Promise<Result[]>;
+  abstract transitionMatching: Bound<typeof transitionMatching>;
+}
+
+export abstract class Interchange {
+  abstract importHistory: Bound<typeof importHistory>;
+  abstract exportHistory: Bound<typeof exportHistory>;
+  abstract changesAsCsv: Bound<typeof changesAsCsv>;
+}
+
+export abstract class Audit {
+  abstract anchor(signal: AbortSignal): Promise<Anchor>;
+}
+
+export abstract class Stays {
+  abstract timeInStates(ref: EntityRef, field?: string): Promise<TimeInStates>;
+}

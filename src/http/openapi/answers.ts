@@ -1,0 +1,251 @@
+import { ref, type Schema } from '../validation/schema';
+
+const text: Schema = { type: 'string' };
+const integer: Schema = { type: 'integer' };
+const flag: Schema = { type: 'boolean' };
+const instant: Schema = { type: 'string', format: 'date-time' };
+const anything: Schema = { nullable: true };
+const orNull = (schema: Schema): Schema => ({ ...schema, nullable: true });
+const list = (items: Schema): Schema => ({ type: 'array', items });
+const map = (values: Schema): Schema => ({ type: 'object', additionalProperties: values });
+const object = (required: Record<string, Schema>, optional: Record<string, Schema> = {}): Schema => ({
+  type: 'object',
+  required: Object.keys(required),
+  properties: { ...required, ...optional },
+});
+const page = (item: string) => object({ items: list(ref(item)), next: orNull(text) });
+
+const actor = object({ id: text }, { roles: list(text) });
+const parent = object({ model: text, id: text });
+const lock = object({ by: text, until: instant });
+const stats = {
+  count: integer,
+  meanMs: integer,
+  p50Ms: integer,
+  p90Ms: integer,
+  p99Ms: integer,
+  maxMs: integer,
+};
+const columns = object({ id: orNull(text), state: list(text), at: orNull(text), actor: orNull(text) });
+const step = { version: integer, field: text, transition: orNull(text), from: anything, to: anything };
+const counts = { total: integer, counts: map(integer) };
+const model = { model: text, version: integer, definition: map(anything) };
+
+/** The shapes of the answers, for the OpenAPI document. */
+export const SCHEMAS = {
+  Problem: object(
+    { type: text, title: text, status: integer, code: text, detail: text },
+    {
+      errors: list(object({ path: text, message: text }, { line: integer })),
+      blockers: list(ref('Blocker')),
+      current: anything,
+      allowed: list(text),
+      reason: text,
+      until: orNull(instant),
+      attributes: list(text),
+      stage: text,
+      stranded: map(map(integer)),
+      drifted: integer,
+      line: integer,
+      columns,
+      available: list(text),
+    },
+  ),
+  Blocker: object(
+    { code: text, message: text },
+    { components: list(object({ model: text, id: text, state: anything, blockers: list(ref('Blocker')) })) },
+  ),
+  Entity: object(
+    {
+      model: text,
+      id: text,
+      version: integer,
+      state: map(anything),
+      since: map(orNull(instant)),
+      data: map(anything),
+    },
+    {
+      parent,
+      lock,
+      paused: flag,
+      pausedUntil: instant,
+      archived: flag,
+      erased: flag,
+      uncast: list(text),
+      unreadable: list(text),
+    },
+  ),
+  EntityPage: object({ items: list(ref('Entity')), next: orNull(text) }, { total: integer }),
+  Result: object(
+    { changed: flag, entity: ref('Entity'), changes: list(object(step, { internal: flag })), position: text },
+    { dryRun: flag, notDestroyed: list(text) },
+  ),
+  Results: object({
+    results: list(object({ status: integer, body: { oneOf: [ref('Result'), ref('Problem')] } })),
+  }),
+  Change: object(
+    {
+      ...step,
+      raw: object({ from: anything, to: anything }),
+      actor: orNull(actor),
+      comment: orNull(text),
+      meta: orNull(map(anything)),
+      occurredAt: instant,
+      recordedAt: instant,
+      durationMs: orNull(integer),
+      duration: orNull(text),
+      definitionVersion: integer,
+    },
+    {
+      via: text,
+      forced: flag,
+      imported: flag,
+      adopted: flag,
+      violation: flag,
+      amended: flag,
+      internal: flag,
+      skippedCooldown: flag,
+      uncast: list(text),
+    },
+  ),
+  ChangePage: page('Change'),
+  EntityChange: { allOf: [parent, ref('Change')] },
+  EntityChangePage: page('EntityChange'),
+  BulkResult: object(
+    {
+      changed: integer,
+      unchanged: integer,
+      refused: integer,
+      refusals: list(object({ id: text, code: text, detail: text }, { blockers: list(ref('Blocker')) })),
+    },
+    { dryRun: flag },
+  ),
+  Options: object({
+    items: list(
+      object(
+        { field: text, name: orNull(text), to: anything, allowed: flag, blockers: list(ref('Blocker')) },
+        { back: flag, together: flag, byName: flag, label: text, meta: map(anything) },
+      ),
+    ),
+  }),
+  Event: object(
+    {
+      position: text,
+      eventId: text,
+      type: text,
+      model: text,
+      id: text,
+      version: integer,
+      occurredAt: instant,
+      recordedAt: instant,
+      hash: text,
+      previous: orNull(text),
+      definitionVersion: integer,
+      changes: list(ref('Change')),
+    },
+    {
+      actor,
+      via: text,
+      comment: text,
+      meta: map(anything),
+      data: map(anything),
+      parent,
+      lock,
+      until: instant,
+      input: map(anything),
+      forced: flag,
+      imported: flag,
+      amendment: object(
+        { field: text, version: integer, restated: list(map(anything)), state: anything },
+        { void: flag, occurredAt: instant, to: anything, undoes: integer },
+      ),
+      adopted: flag,
+      reconciled: object({
+        take: text,
+        fields: list(object({ field: text, column: anything, history: anything })),
+      }),
+      unreadable: list(text),
+      definition: map(anything),
+    },
+  ),
+  EventPage: page('Event'),
+  Model: object(model),
+  ModelPage: page('Model'),
+  Publication: object(
+    { ...model, changed: flag },
+    {
+      changes: list(
+        object(
+          { kind: text, what: text, name: text, entities: integer },
+          { field: text, was: text, states: list(text) },
+        ),
+      ),
+      warnings: list(object({ code: text, path: text, message: text, entities: integer }, { line: integer })),
+      stranded: map(map(integer)),
+      drifted: integer,
+    },
+  ),
+  Counts: object(counts),
+  Timeline: object({ points: list(object({ at: instant, ...counts })) }),
+  Durations: object(
+    {
+      states: map(object(stats)),
+      transitions: list(object({ from: text, to: text, count: integer })),
+      waiting: map(object({ ...stats, oldest: object({ id: text, since: instant }) })),
+    },
+    { periods: list(object({ from: instant, states: map(object(stats)) })) },
+  ),
+  TimeInStates: object({ field: text, states: map(integer), totalMs: integer }),
+  Paths: object({
+    total: integer,
+    distinct: integer,
+    paths: list(object({ key: text, states: list(anything), count: integer, p50Ms: integer })),
+  }),
+  Import: object(
+    { entities: integer, events: integer, skipped: integer, violations: integer },
+    {
+      drifted: integer,
+      rows: integer,
+      columns,
+      available: list(text),
+      definition: map(anything),
+      commonViolations: list(object({ from: orNull(text), to: orNull(text), count: integer })),
+      notices: list(text),
+    },
+  ),
+  Effect: object({
+    id: text,
+    status: text,
+    target: text,
+    model: text,
+    entityId: text,
+    version: integer,
+    attempts: integer,
+    nextAttemptAt: orNull(instant),
+    error: orNull(text),
+    lastAttempt: orNull(
+      object({ at: instant, url: orNull(text), status: orNull(integer), answer: orNull(text) }),
+    ),
+  }),
+  EffectPage: page('Effect'),
+  Subscription: object({
+    name: text,
+    position: orNull(text),
+    behind: integer,
+    error: orNull(text),
+    version: text,
+    running: flag,
+  }),
+  SubscriptionPage: page('Subscription'),
+  Anchor: object({
+    format: integer,
+    events: integer,
+    digest: text,
+    marks: list(object({ events: integer, digest: text, model: text, id: text, version: integer })),
+  }),
+  Retried: object({ retried: integer }),
+  Caller: object({ open: flag, actor: orNull(actor), scopes: list(text), actFor: flag }),
+  Health: object({ status: text }),
+};
+
+export type SchemaName = keyof typeof SCHEMAS;
