@@ -11,26 +11,53 @@ import { fuzz, mutated, refusedBy } from './mutations';
 
 const INSTANTS = ['2024-02-29T23:59:59.999Z', '0001-01-01T00:00:00+14:00', '9999-12-31T23:30:00-00:29'];
 
+const isLeap = (year) => year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
+const monthsOf = (year) => [31, isLeap(year) ? 29 : 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
+const daysBefore = (year) => 365 * year + Math.ceil(year / 4) - Math.ceil(year / 100) + Math.ceil(year / 400);
+const startOf = (year) => (daysBefore(year) - daysBefore(1970)) * 86_400_000;
+
+/** The instant that a text means, by counting days on the calendar and with no help from `Date`. */
+function counted(text) {
+  const parts = /^(\d{4})-(\d\d)-(\d\d)T(\d\d):(\d\d)(?::(\d\d)(?:\.(\d{1,9}))?)?(?:Z|([+-])(\d\d):?(\d\d))$/i.exec(text);
+  if (!parts) return undefined;
+  const [, year, month, day, hour, minute, second, , , zoneHours, zoneMinutes] = parts.map((part) => Number(part ?? 0));
+  const isOnCalendar = day >= 1 && day <= monthsOf(year)[month - 1];
+  if (!isOnCalendar || Math.max(hour, zoneHours) > 23 || Math.max(minute, second, zoneMinutes) > 59) return undefined;
+  const days = monthsOf(year).slice(0, month - 1).reduce((sum, length) => sum + length, day - 1);
+  const offset = (parts[8] === '-' ? -1 : 1) * (zoneHours * 60 + zoneMinutes);
+  const fraction = Number((parts[7] ?? '').padEnd(3, '0').slice(0, 3));
+  const ms = startOf(year) + (((days * 24 + hour) * 60 + minute - offset) * 60 + second) * 1000 + fraction;
+  return ms >= startOf(0) && ms < startOf(10_000) ? ms : undefined;
+}
+
+/** A duration as the sum of its parts. */
+function summed(text) {
+  const seconds = { W: 604_800, D: 86_400, H: 3600, M: 60, S: 1 };
+  const parts = [...text.matchAll(/([\d.]+)([A-Z])/g)];
+  return Math.round(parts.reduce((ms, [, count, unit]) => ms + count * (seconds[unit] * 1000), 0));
+}
+
 describe('times', () => {
-  it('of a command are read as the platform reads them, and can be written and read again', () =>
+  it('of a command are read as the calendar has them, and can be written and read again', () =>
     fuzz(
       5000,
       (random) => mutated(random, random.pick(INSTANTS), ['02', '12', '23', '30', '0000', '9999']),
       (text) => {
         const ms = parseInstant(text);
+        if (ms !== counted(text)) return ms === undefined ? 'wrongly refused' : 'misread';
         if (ms === undefined) return 'refused';
-        return ms === Date.parse(text) && parseInstant(iso(ms)) === ms ? 'taken' : 'misread';
+        return counted(iso(ms)) === ms && parseInstant(iso(ms)) === ms ? 'taken' : 'misread';
       },
     ));
 
-  it('of a timer are whole milliseconds that can be added to a date', () =>
+  it('of a timer are the sum of their parts, in whole milliseconds that can be added to a date', () =>
     fuzz(
       5000,
       (random) => mutated(random, random.pick(['P1W', 'P1DT2H3M4.5S', 'PT0.001S']), ['P9', 'PT5S', 'D', 'M']),
       (text) => {
         const ms = parseDuration(text);
         if (ms === undefined) return 'refused';
-        return Number.isSafeInteger(ms) && ms > 0 && parseInstant(iso(Date.parse('2100-01-01') + ms))
+        return Number.isSafeInteger(ms) && ms > 0 && ms === summed(text) && counted(iso(startOf(2100) + ms))
           ? 'taken'
           : 'misread';
       },
@@ -72,7 +99,7 @@ describe('times', () => {
             column.observe(text, 1);
             column.chooseFormat();
             const ms = column.instantOf(text, 1);
-            return parseInstant(iso(ms)) === ms ? 'taken' : 'misread';
+            return counted(iso(ms)) === ms ? 'taken' : 'misread';
           })
           .catch(refusedBy(StatebookError)),
     );
