@@ -51,12 +51,18 @@ withData('the public logs, with no column named', () => {
     PATIENCE_MS,
   );
 
+  const namesOf = (stores) =>
+    stores
+      .slice(1)
+      .map(([name]) => name)
+      .join(' and ');
+
   it.each([
-    [HELP_DESK, SQL_STORES],
-    ['roadtraffic100traces.xes', STORES],
+    [HELP_DESK, namesOf(SQL_STORES), SQL_STORES],
+    ['roadtraffic100traces.xes', namesOf(STORES), STORES],
   ])(
-    '%s does after a copy through other stores and back, where the same import adds nothing',
-    async (name, stores) => {
+    '%s does after a copy through %s and back, where the same import adds nothing',
+    async (name, _names, stores) => {
       let store = await imported(name);
       for (const [, fresh] of [...stores.slice(1), stores[0]]) {
         const target = await fresh();

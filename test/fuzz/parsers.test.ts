@@ -18,12 +18,18 @@ const startOf = (year) => (daysBefore(year) - daysBefore(1970)) * 86_400_000;
 
 /** The instant that a text means, by counting days on the calendar and with no help from `Date`. */
 function counted(text) {
-  const parts = /^(\d{4})-(\d\d)-(\d\d)T(\d\d):(\d\d)(?::(\d\d)(?:\.(\d{1,9}))?)?(?:Z|([+-])(\d\d):?(\d\d))$/i.exec(text);
+  const parts =
+    /^(\d{4})-(\d\d)-(\d\d)T(\d\d):(\d\d)(?::(\d\d)(?:\.(\d{1,9}))?)?(?:Z|([+-])(\d\d):?(\d\d))$/i.exec(text);
   if (!parts) return undefined;
-  const [, year, month, day, hour, minute, second, , , zoneHours, zoneMinutes] = parts.map((part) => Number(part ?? 0));
+  const [, year, month, day, hour, minute, second, , , zoneHours, zoneMinutes] = parts.map((part) =>
+    Number(part ?? 0),
+  );
   const isOnCalendar = day >= 1 && day <= monthsOf(year)[month - 1];
-  if (!isOnCalendar || Math.max(hour, zoneHours) > 23 || Math.max(minute, second, zoneMinutes) > 59) return undefined;
-  const days = monthsOf(year).slice(0, month - 1).reduce((sum, length) => sum + length, day - 1);
+  if (!isOnCalendar || Math.max(hour, zoneHours) > 23 || Math.max(minute, second, zoneMinutes) > 59)
+    return undefined;
+  const days = monthsOf(year)
+    .slice(0, month - 1)
+    .reduce((sum, length) => sum + length, day - 1);
   const offset = (parts[8] === '-' ? -1 : 1) * (zoneHours * 60 + zoneMinutes);
   const fraction = Number((parts[7] ?? '').padEnd(3, '0').slice(0, 3));
   const ms = startOf(year) + (((days * 24 + hour) * 60 + minute - offset) * 60 + second) * 1000 + fraction;

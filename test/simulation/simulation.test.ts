@@ -17,7 +17,7 @@ const RUNS = [
   ['sqlite', 1],
   ['sqlite', 2],
   ['sqlite', 3],
-  ...(process.env.STATEBOOK_TEST_POSTGRES ? [['postgres', 303]] : []),
+  [process.env.STATEBOOK_TEST_POSTGRES ? 'postgres' : 'postgres (no server)', 303],
   ['esdb', 5],
 ];
 

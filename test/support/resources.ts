@@ -27,8 +27,8 @@ export function beforeAllKeeping(setUp, timeout?) {
   }, timeout);
 }
 
-export function tempFolder() {
-  const folder = mkdtempSync(join(tmpdir(), 'statebook-test-'));
+export function tempFolder(parent = tmpdir()) {
+  const folder = mkdtempSync(join(parent, 'statebook-test-'));
   onEnd(() => rmSync(folder, { recursive: true, force: true }));
   return folder;
 }

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { existsSync, statfsSync } from 'node:fs';
 import { join } from 'node:path';
 import { Client } from 'pg';
 import { startStandIn } from './eventstoredb-stand-in.cjs';
@@ -6,8 +7,12 @@ import { findPgBouncer, startPgBouncer } from './pgbouncer.cjs';
 import { findPostgres } from './postgres-server.cjs';
 import { onEnd, tempFolder } from './resources';
 
+/** A test can kill a process but not cut the power, so it gains nothing from a disk. A container's /dev/shm is too small. */
+const shm = existsSync('/dev/shm') && statfsSync('/dev/shm');
+const IN_MEMORY = shm && shm.bavail * shm.bsize > 2 ** 31 ? '/dev/shm' : undefined;
+
 export async function freshSqlite() {
-  return { store: `sqlite:${join(tempFolder(), 'statebook.db')}` };
+  return { store: `sqlite:${join(tempFolder(IN_MEMORY), 'statebook.db')}` };
 }
 
 const HAS_POSTGRES = Boolean(process.env.STATEBOOK_TEST_POSTGRES);
@@ -65,10 +70,13 @@ export async function freshEventStoreDb() {
   };
 }
 
+/** A test or a group with the second name in its own is skipped. */
+const POSTGRES = HAS_POSTGRES ? 'PostgreSQL' : 'PostgreSQL (no server)';
+
 /** For `describe.each`: a name, and a function that gives the options of an empty store. */
 export const SQL_STORES = [
   ['SQLite', freshSqlite],
-  ...(HAS_POSTGRES ? [['PostgreSQL', freshPostgres] as const] : []),
+  [POSTGRES, freshPostgres],
 ] as const;
 
 export const STORES = [

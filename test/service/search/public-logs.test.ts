@@ -24,16 +24,16 @@ async function changesIn(log) {
   return changes.sort((a, b) => Date.parse(a.occurredAt) - Date.parse(b.occurredAt));
 }
 
-const [[, sqlite], [, postgres] = SQL_STORES[0]] = SQL_STORES;
+const [sqlite, postgres] = SQL_STORES;
 
 withData('on the public logs', () => {
   it.each([
-    ['helpdesk.csv', postgres],
-    ['incident_event_log.csv.gz', sqlite],
-    ['roadtraffic100traces.xes', sqlite],
+    ['helpdesk.csv', ...postgres],
+    ['incident_event_log.csv.gz', ...sqlite],
+    ['roadtraffic100traces.xes', ...sqlite],
   ])(
-    'changes by actor and period, and paths, of %s agree with a naive computation',
-    async (name, fresh) => {
+    'changes by actor and period, and paths, of %s on %s agree with a naive computation',
+    async (name, _store, fresh) => {
       const engine = await openEngine(await fresh());
       await load(engine, readFileSync(join(DATA, 'logs', name)));
       await engine.readModels.catchUp();
