@@ -5,7 +5,7 @@ import { refusal } from '../../core/values/errors';
 import type { Row } from '../../store/log/application-tables';
 import type { Log } from '../../store/log/log';
 import type { Catalogue } from '../catalogue/catalogue';
-import { catchUpFrom } from '../commands/entity-loader';
+import { catchUpFrom } from '../entities/entity-loader';
 import { bindingOf, rowPages } from './bound-row';
 import { type Difference, differencesOf, markUnadopted } from './differences';
 

@@ -4,7 +4,7 @@ import { appendForCertain } from '../../store/log/certain-append';
 import type { Append, Log, StoredEvent, StreamId } from '../../store/log/log';
 import { rowKeyFor } from '../binding/entity-row';
 import type { Catalogue } from '../catalogue/catalogue';
-import { type Advanced, type EntityLoader, type Loaded, NOT_CREATED } from './entity-loader';
+import { type Advanced, type EntityLoader, type Loaded, NOT_CREATED } from '../entities/entity-loader';
 import type { EntityQueue } from './entity-queue';
 import { LOST_RACE } from './races';
 import { type AppendOutcome, type Seen, type Session } from './session';

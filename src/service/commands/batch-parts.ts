@@ -7,7 +7,7 @@ import { type JsonObject, nameFault } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
 import type { ReadModels } from '../../store/projector/read-models';
 import { snapshotSizes, weightOf } from '../../store/views/entities/snapshots';
-import type { EntityLoader } from './entity-loader';
+import type { EntityLoader } from '../entities/entity-loader';
 /** About how many bytes of entities one part of a batch may bring into memory. */
 const PART_BYTES = 4 * 1024 * 1024;
 

@@ -5,9 +5,9 @@ import { type EntityRef, streamName } from '../../core/machine/event';
 import { nameFault } from '../../core/values/json';
 import { StoreUnavailableError } from '../../store/dialects/errors';
 import type { Catalogue } from '../catalogue/catalogue';
+import type { EntityLoader } from '../entities/entity-loader';
 import type { Hooks } from '../hooks/hooks';
 import type { Commands } from './commands';
-import type { EntityLoader } from './entity-loader';
 import type { Session } from './session';
 
 const withOutsideGuards = new WeakMap<Machine, boolean>();

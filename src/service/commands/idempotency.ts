@@ -12,11 +12,11 @@ import { envelopeAfter, NO_EVENTS } from '../../store/log/envelope';
 import type { Log, StoredEvent, StreamReader } from '../../store/log/log';
 import { batched } from '../../store/log/reading';
 import type { ReadModels } from '../../store/projector/read-models';
-import { digestOf, filedUnder } from '../../store/views/entities/used-keys';
 import type { Vault } from '../../store/vault/vault';
+import { digestOf, filedUnder } from '../../store/views/entities/used-keys';
 import type { Catalogue } from '../catalogue/catalogue';
+import type { EntityLoader, Loaded } from '../entities/entity-loader';
 import type { PersonalData } from '../erasure/personal-data';
-import type { EntityLoader, Loaded } from './entity-loader';
 import { LOST_RACE } from './races';
 import type { Session } from './session';
 

@@ -6,7 +6,7 @@ import { encode } from '../../store/log/codec';
 import type { Append, NewEvent } from '../../store/log/log';
 import type { Vault } from '../../store/vault/vault';
 import type { Catalogue } from '../catalogue/catalogue';
-import { advance, type Advanced, type Loaded } from './entity-loader';
+import { advance, type Advanced, type Loaded } from '../entities/entity-loader';
 import { LOST_RACE, type LostRace } from './races';
 import { sealEvent } from './seal-event';
 import type { Appended, Session } from './session';

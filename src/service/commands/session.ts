@@ -2,8 +2,8 @@ import type { Command } from '../../core/machine/command';
 import type { EntityRef } from '../../core/machine/event';
 import type { Append, Position, StreamReader } from '../../store/log/log';
 import type { SeenRow } from '../binding/entity-row';
+import type { Advanced, Loaded } from '../entities/entity-loader';
 import type { OpenTransaction } from '../hooks/guard-evaluator';
-import type { Advanced, Loaded } from './entity-loader';
 import type { EntityQueue } from './entity-queue';
 import type { LostRace } from './races';
 

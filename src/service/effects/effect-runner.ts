@@ -12,7 +12,7 @@ import type { EffectRow } from '../../store/views/effects/queries';
 import type { Catalogue } from '../catalogue/catalogue';
 import { causation } from '../commands/causation';
 import type { Commands } from '../commands/commands';
-import type { EntityLoader } from '../commands/entity-loader';
+import type { EntityLoader } from '../entities/entity-loader';
 import type { PersonalData } from '../erasure/personal-data';
 import type { EffectStep, Hooks } from '../hooks/hooks';
 import { stepsOf } from '../hooks/recorded-steps';

@@ -9,7 +9,7 @@ import { type Position, START, type StreamReader } from '../../store/log/log';
 import { streamPages } from '../../store/log/reading';
 import type { DataKey, Sealed, Vault } from '../../store/vault/vault';
 import type { Catalogue } from '../catalogue/catalogue';
-import type { EntityLoader } from '../commands/entity-loader';
+import type { EntityLoader } from '../entities/entity-loader';
 
 type Kind = 'attributes' | 'inputs';
 

@@ -11,19 +11,19 @@ import type { Clock } from '../../core/values/time';
 import { HistoryRemovedError } from '../../store/log/errors';
 import { PAGE_BYTES, type StreamReader } from '../../store/log/log';
 import { readTimeline } from '../../store/log/read-timeline';
-import type { Moment } from '../../store/views/entities/snapshots';
 import type { Vault } from '../../store/vault/vault';
+import type { Moment } from '../../store/views/entities/snapshots';
+import { isOfThePast } from '../../store/views/search/criteria';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { Commands } from '../commands/commands';
-import type { EntityLoader } from '../commands/entity-loader';
 import type { Session } from '../commands/session';
 import { assertName } from '../commands/well-formed';
+import type { EntityLoader } from '../entities/entity-loader';
 import type { PersonalData } from '../erasure/personal-data';
 import type { StoreGuardEvaluator } from '../hooks/guard-evaluator';
-import { isOfThePast } from '../../store/views/search/criteria';
 import type { EntitySearch } from '../search/entity-search';
-import { type HistoryQuery, readHistory } from './history';
 import { asOf } from '../search/paging';
+import { type HistoryQuery, readHistory } from './history';
 
 interface Parts {
   log: StreamReader;

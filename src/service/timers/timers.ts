@@ -24,7 +24,7 @@ import {
 import type { Catalogue } from '../catalogue/catalogue';
 import { Autocommit } from '../commands/autocommit';
 import type { Commands } from '../commands/commands';
-import type { Advanced, EntityLoader } from '../commands/entity-loader';
+import type { Advanced, EntityLoader } from '../entities/entity-loader';
 import type { Hooks } from '../hooks/hooks';
 import type { RulesInCode } from '../hooks/rules-in-code';
 import type { Logger } from '../runtime/logger';

@@ -3,7 +3,6 @@ import { type EntityRef, streamName } from '../../core/machine/event';
 import { LIMITS } from '../../core/values/limits';
 import { sendForCertain } from '../../store/log/certain-append';
 import type { Unit } from '../../store/log/group-commit';
-import { notInTransaction, transactionTooLarge } from '../../store/log/transaction';
 import {
   type Append,
   type Log,
@@ -14,14 +13,15 @@ import {
   type StreamId,
   UNNUMBERED,
 } from '../../store/log/log';
+import { notInTransaction, transactionTooLarge } from '../../store/log/transaction';
 import { afterUpdate, rowKeyFor, type SeenRow } from '../binding/entity-row';
 import type { Catalogue } from '../catalogue/catalogue';
-import type { Advanced, EntityLoader, Loaded } from '../commands/entity-loader';
 import { EntityQueue } from '../commands/entity-queue';
 import { LOST_RACE } from '../commands/races';
 import { type AppendOutcome, type Seen, type Session } from '../commands/session';
-import { isChildOf, type OpenTransaction } from '../hooks/guard-evaluator';
+import type { Advanced, EntityLoader, Loaded } from '../entities/entity-loader';
 import type { Found } from '../hooks/children';
+import { isChildOf, type OpenTransaction } from '../hooks/guard-evaluator';
 import { assertNotUndone, depthIn, inTurn } from '../hooks/savepoints';
 
 interface Visited {

@@ -12,13 +12,13 @@ import {
 import { rowKeyFor } from '../binding/entity-row';
 import type { Catalogue } from '../catalogue/catalogue';
 import { looksOutside } from '../commands/batch';
-import { type Advanced, type EntityLoader, type Loaded, NOT_CREATED } from '../commands/entity-loader';
 import type { EntityQueue } from '../commands/entity-queue';
 import { LOST_RACE } from '../commands/races';
 import { type AppendOutcome, type Seen, type Session, type WhenCommitted } from '../commands/session';
+import { type Advanced, type EntityLoader, type Loaded, NOT_CREATED } from '../entities/entity-loader';
+import type { Found } from '../hooks/children';
 import { isChildOf, type OpenTransaction } from '../hooks/guard-evaluator';
 import type { Hooks } from '../hooks/hooks';
-import type { Found } from '../hooks/children';
 import { assertNotUndone, depthIn, inTurn } from '../hooks/savepoints';
 import type { CommitWatch, Watched } from './commit-watch';
 

@@ -2,15 +2,15 @@ import type { Result } from '../../core/api/commands';
 import type { Command } from '../../core/machine/command';
 import { type EntityRef, streamName } from '../../core/machine/event';
 import { invalidRequest, refusal, StatebookError } from '../../core/values/errors';
-import { notInTransaction, type Transaction } from '../../store/log/transaction';
 import { type Log, START, UNNUMBERED } from '../../store/log/log';
+import { notInTransaction, type Transaction } from '../../store/log/transaction';
 import { waitAtMost } from '../../timing/deadline';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { Commands } from '../commands/commands';
-import type { EntityLoader } from '../commands/entity-loader';
 import { EntityQueue } from '../commands/entity-queue';
 import { LOST_RACE, retryLostRaces } from '../commands/races';
 import type { Session } from '../commands/session';
+import type { EntityLoader } from '../entities/entity-loader';
 import type { Hooks } from '../hooks/hooks';
 import {
   asTransaction,
