@@ -1,5 +1,4 @@
 import { Delete, HttpCode, Param, Patch, Post, Put, Req, Res } from '@nestjs/common';
-import type { Result } from '../../core/api/commands';
 import type { Command } from '../../core/machine/command';
 import type { EntityRef } from '../../core/machine/event';
 import { LIMITS } from '../../core/values/limits';
@@ -43,6 +42,9 @@ const does = (summary: string) => ({ summary, parameters: HEADERS, returns: 'Res
 /** `force` needs the admin scope in place of write, which only the body can tell. */
 const WRITE_OR_FORCE = ['write', 'admin'] as const;
 
+/** Nest spends several promises on each `@Param()`, and these are the busiest routes. */
+type EntityRequest = SignedRequest & { params: EntityRef };
+
 // A body is spread last: an object that starts as a spread and then grows gets a hidden class of its own each
 // time, which slows every function that it passes through.
 @ApiController('v1/entities', 'Commands')
@@ -57,37 +59,24 @@ export class EntityCommandsController {
   @Post(':model')
   @RequireScope('write')
   @Operation(does('Create an entity'))
-  create(
-    @Param('model') model: string,
-    @ValidBody() body: CreateRequest,
-    @Req() request: SignedRequest,
-    @Res({ passthrough: true }) reply: HttpReply,
-  ) {
-    return this.run(request, reply, { op: 'create', model, ...body });
+  create(@ValidBody() body: CreateRequest, @Req() request: EntityRequest, @Res() reply: HttpReply) {
+    return this.run(request, reply, { op: 'create', model: request.params.model, ...body });
   }
 
   @Post(':model/:id/transitions')
   @HttpCode(200)
   @RequireScope(...WRITE_OR_FORCE)
   @Operation(does('Take a transition'))
-  transition(
-    @Param() { model, id }: EntityRef,
-    @ValidBody() body: TransitionRequest,
-    @Req() request: SignedRequest,
-    @Res({ passthrough: true }) reply: HttpReply,
-  ) {
+  transition(@ValidBody() body: TransitionRequest, @Req() request: EntityRequest, @Res() reply: HttpReply) {
+    const { model, id } = request.params;
     return this.run(request, reply, { op: 'transition', model, id, ...body });
   }
 
   @Patch(':model/:id/data')
   @RequireScope(...WRITE_OR_FORCE)
   @Operation(does('Change data'))
-  data(
-    @Param() { model, id }: EntityRef,
-    @ValidBody() body: DataRequest,
-    @Req() request: SignedRequest,
-    @Res({ passthrough: true }) reply: HttpReply,
-  ) {
+  data(@ValidBody() body: DataRequest, @Req() request: EntityRequest, @Res() reply: HttpReply) {
+    const { model, id } = request.params;
     return this.run(request, reply, { op: 'data', model, id, ...body });
   }
 
@@ -95,36 +84,24 @@ export class EntityCommandsController {
   @HttpCode(200)
   @RequireScope('admin')
   @Operation(does('Correct the past, without rewriting it'))
-  amend(
-    @Param() { model, id }: EntityRef,
-    @ValidBody() body: AmendRequest,
-    @Req() request: SignedRequest,
-    @Res({ passthrough: true }) reply: HttpReply,
-  ) {
+  amend(@ValidBody() body: AmendRequest, @Req() request: EntityRequest, @Res() reply: HttpReply) {
+    const { model, id } = request.params;
     return this.run(request, reply, { op: 'amend', model, id, ...body });
   }
 
   @Put(':model/:id/lock')
   @RequireScope(...WRITE_OR_FORCE)
   @Operation(does('Take or renew a lock'))
-  lock(
-    @Param() { model, id }: EntityRef,
-    @ValidBody() body: LockRequest,
-    @Req() request: SignedRequest,
-    @Res({ passthrough: true }) reply: HttpReply,
-  ) {
+  lock(@ValidBody() body: LockRequest, @Req() request: EntityRequest, @Res() reply: HttpReply) {
+    const { model, id } = request.params;
     return this.run(request, reply, { op: 'lock', model, id, ...body });
   }
 
   @Delete(':model/:id/lock')
   @RequireScope(...WRITE_OR_FORCE)
   @Operation(does('Release a lock'))
-  unlock(
-    @Param() { model, id }: EntityRef,
-    @ValidBody() body: UnlockRequest,
-    @Req() request: SignedRequest,
-    @Res({ passthrough: true }) reply: HttpReply,
-  ) {
+  unlock(@ValidBody() body: UnlockRequest, @Req() request: EntityRequest, @Res() reply: HttpReply) {
+    const { model, id } = request.params;
     return this.run(request, reply, { op: 'unlock', model, id, ...body });
   }
 
@@ -132,12 +109,8 @@ export class EntityCommandsController {
   @HttpCode(200)
   @RequireScope('write')
   @Operation(does('Make commands and timers wait'))
-  pause(
-    @Param() { model, id }: EntityRef,
-    @ValidBody() body: PauseRequest,
-    @Req() request: SignedRequest,
-    @Res({ passthrough: true }) reply: HttpReply,
-  ) {
+  pause(@ValidBody() body: PauseRequest, @Req() request: EntityRequest, @Res() reply: HttpReply) {
+    const { model, id } = request.params;
     return this.run(request, reply, { op: 'pause', model, id, ...body });
   }
 
@@ -145,12 +118,8 @@ export class EntityCommandsController {
   @HttpCode(200)
   @RequireScope('write')
   @Operation(does('End a pause'))
-  resume(
-    @Param() { model, id }: EntityRef,
-    @ValidBody() body: CommandRequest,
-    @Req() request: SignedRequest,
-    @Res({ passthrough: true }) reply: HttpReply,
-  ) {
+  resume(@ValidBody() body: CommandRequest, @Req() request: EntityRequest, @Res() reply: HttpReply) {
+    const { model, id } = request.params;
     return this.run(request, reply, { op: 'resume', model, id, ...body });
   }
 
@@ -158,12 +127,8 @@ export class EntityCommandsController {
   @HttpCode(200)
   @RequireScope('write')
   @Operation(does('Leave an entity out of lists, keeping its history'))
-  archive(
-    @Param() { model, id }: EntityRef,
-    @ValidBody() body: CommandRequest,
-    @Req() request: SignedRequest,
-    @Res({ passthrough: true }) reply: HttpReply,
-  ) {
+  archive(@ValidBody() body: CommandRequest, @Req() request: EntityRequest, @Res() reply: HttpReply) {
+    const { model, id } = request.params;
     return this.run(request, reply, { op: 'archive', model, id, ...body });
   }
 
@@ -171,12 +136,8 @@ export class EntityCommandsController {
   @HttpCode(200)
   @RequireScope('write')
   @Operation(does('Bring an archived entity back'))
-  restore(
-    @Param() { model, id }: EntityRef,
-    @ValidBody() body: CommandRequest,
-    @Req() request: SignedRequest,
-    @Res({ passthrough: true }) reply: HttpReply,
-  ) {
+  restore(@ValidBody() body: CommandRequest, @Req() request: EntityRequest, @Res() reply: HttpReply) {
+    const { model, id } = request.params;
     return this.run(request, reply, { op: 'restore', model, id, ...body });
   }
 
@@ -184,12 +145,8 @@ export class EntityCommandsController {
   @HttpCode(200)
   @RequireScope('admin')
   @Operation(does('Make personal values unreadable for good'))
-  erase(
-    @Param() { model, id }: EntityRef,
-    @ValidBody() body: CommandRequest,
-    @Req() request: SignedRequest,
-    @Res({ passthrough: true }) reply: HttpReply,
-  ) {
+  erase(@ValidBody() body: CommandRequest, @Req() request: EntityRequest, @Res() reply: HttpReply) {
+    const { model, id } = request.params;
     return this.run(request, reply, { op: 'erase', model, id, ...body });
   }
 
@@ -224,7 +181,7 @@ export class EntityCommandsController {
     }
   }
 
-  private async run(request: SignedRequest, reply: HttpReply, command: Command): Promise<Result> {
+  private async run(request: SignedRequest, reply: HttpReply, command: Command): Promise<void> {
     const { statebookCaller: caller } = request;
     authorize(caller, Object.assign(command, fromHeaders(request, command)));
     const result = await inTraceOf(request, () => this.commands.execute(command));
@@ -234,6 +191,6 @@ export class EntityCommandsController {
       reply.header('etag', entityTag(body.entity, this.catalogue.require(command.model).version));
     if (command.op === 'create')
       reply.header('location', `${request.url.replace(/\/?\??$/, '')}/${encodeURIComponent(body.entity.id)}`);
-    return body;
+    await reply.send(body);
   }
 }

@@ -26,9 +26,13 @@ function readBytes(request: HttpRequest): Buffer | Promise<Buffer> {
   });
 }
 
-/** The body as JSON. No body is an empty object. */
-export async function readJson(request: HttpRequest): Promise<unknown> {
-  const bytes = await readBytes(request);
+/** The body as JSON, or a promise of it if it is still arriving. No body is an empty object. */
+export function readJson(request: HttpRequest): unknown {
+  const bytes = readBytes(request);
+  return Buffer.isBuffer(bytes) ? jsonIn(request, bytes) : bytes.then((late) => jsonIn(request, late));
+}
+
+function jsonIn(request: HttpRequest, bytes: Buffer): unknown {
   if (bytes.length === 0) return {};
   if (!JSON_TYPE.test(headerOf(request, 'content-type') ?? ''))
     throw invalidRequest('Content-Type', 'must be application/json');
