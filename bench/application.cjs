@@ -1,4 +1,5 @@
 // An application with a table of orders on PostgreSQL, which moves them in its own transactions: by hand, or with Statebook.
+const { setTimeout: sleep } = require('node:timers/promises');
 const { Pool } = require('pg');
 const { createStatebook, defineModel } = require('../dist');
 const { fromPg } = require('../dist/orm');
@@ -40,9 +41,12 @@ async function adopt(store, entities) {
   return ms;
 }
 
-async function join(store, entities) {
+/** `isHeard` adds an `after` hook and an effect, and the round then also waits until both have run for every transition. */
+async function join(store, entities, isHeard) {
   await open(store, entities);
   const handle = (await createStatebook({ store, models: [Order] })).model(Order);
+  const runs = { sent: 0, after: 0, effect: 0 };
+  if (isHeard) handle.after({}, () => void runs.after++).effect('count', {}, () => void runs.effect++);
   const pool = new Pool({ connectionString: store, max: LANES });
   contender = {
     async transition(id, to) {
@@ -51,9 +55,14 @@ async function join(store, entities) {
       const result = await handle.within(fromPg(client)).transitionTo(id, 'status', to, { actor: ACTOR });
       await client.query('COMMIT');
       client.release();
+      runs.sent++;
       return result;
     },
-    counts: async () => (await handle.counts('status')).counts,
+    async counts() {
+      while (isHeard && Math.min(runs.after, runs.effect) < runs.sent) await sleep(5);
+      await handle.changes({ limit: 1 });
+      return (await handle.counts('status')).counts;
+    },
   };
 }
 

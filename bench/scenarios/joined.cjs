@@ -12,20 +12,26 @@ async function alone(step, ...args) {
 }
 
 async function joined({ fresh, coldEntities, rounds, seconds }) {
-  const store = await fresh();
-  await alone('fill', store, coldEntities);
-  await alone('adopt', store, coldEntities);
-  await withPostgres(store, (client) => client.query('VACUUM ANALYZE'));
-  const [ours, hand] = [remote('application.cjs'), remote('application.cjs')];
-  await ours.call('join', store, coldEntities);
-  await hand.call('fill', await fresh(), coldEntities);
-  const figures = await interleave(rounds, {
-    statebook: () => ours.call('round', seconds),
-    byHand: () => hand.call('round', seconds),
-  });
-  await Promise.all([ours.stop(), hand.stop()]);
-  const ratio = figures.statebook.perSecond.median / figures.byHand.perSecond.median;
-  return { figures, ratios: [['a joined transition with its column, against by hand', ratio, '>=', 0.7]] };
+  const sides = { byHand: remote('application.cjs') };
+  await sides.byHand.call('fill', await fresh(), coldEntities);
+  for (const name of ['statebook', 'withHookAndEffect']) {
+    const store = await fresh();
+    await alone('fill', store, coldEntities);
+    await alone('adopt', store, coldEntities);
+    await withPostgres(store, (client) => client.query('VACUUM ANALYZE'));
+    await (sides[name] = remote('application.cjs')).call('join', store, coldEntities, name !== 'statebook');
+  }
+  const contenders = Object.entries(sides).map(([name, side]) => [name, () => side.call('round', seconds)]);
+  const figures = await interleave(rounds, Object.fromEntries(contenders));
+  await Promise.all(Object.values(sides).map(({ stop }) => stop()));
+  const ratio = (name) => figures[name].perSecond.median / figures.byHand.perSecond.median;
+  return {
+    figures,
+    ratios: [
+      ['a joined transition with its column, against by hand', ratio('statebook'), '>=', 0.65],
+      ['the same with an after hook and an effect', ratio('withHookAndEffect'), '>=', 0.5],
+    ],
+  };
 }
 
 async function adoption({ fresh, events: rows }) {

@@ -140,11 +140,13 @@ export class Engine {
     };
     const commands = new Commands({
       ...parts,
+      onAppended: (events) => {
+        this.recorded += events;
+        projector.noteRecorded(events);
+      },
       onCommitted: (event) => {
-        this.recorded++;
-        projector.noteRecorded();
         if (event.effects) this.effects.wake();
-        return hooks.listensTo(event.model) ? this.transactions.commits?.catchUpTo(event) : undefined;
+        return this.transactions.commits?.catchUpTo(event);
       },
     });
 
@@ -159,7 +161,7 @@ export class Engine {
     this.hooks = hooks;
     this.rules = rules;
     this.commands = commands;
-    this.transactions = new Transactions({ ...parts, commands });
+    this.transactions = new Transactions({ ...parts, commands, hasAuthorizer: authorizer !== undefined });
     this.publisher = new Publisher(catalogue, readModels, compileOptions, clock, log, logger);
     this.search = new EntitySearch(parts, options);
     this.changes = new Changes(parts);

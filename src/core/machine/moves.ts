@@ -139,7 +139,7 @@ export async function record(
   }
   const change = staysOn ? draft.recordInternal(field) : draft.record(field, to);
   for (const run of effects) draft.effects.push({ change, run });
-  if (isHeard) through(change, transitions);
+  through(change, transitions);
   if (name !== null) change.transition = name;
   return change;
 }

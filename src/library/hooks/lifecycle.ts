@@ -136,7 +136,12 @@ export class Lifecycle {
       applies: (step) => isHeard(this.namesBefore(step)),
       run: (step) => this.before(step),
     });
-    hooks.add({ phase: 'after', on: {}, run: (step) => this.after(step) });
+    hooks.add({
+      phase: 'after',
+      on: {},
+      standsFor: (machine) => this.heard(machine, AFTER_COMMIT),
+      run: (step) => this.after(step),
+    });
     hooks.onRefusal((command, error) =>
       this.send(new StateRefused(command, error), command, scoped(command, 'refused')),
     );
@@ -147,7 +152,7 @@ export class Lifecycle {
     const isHeard = (name: string) => this.recipients(name).length > 0;
     return phases.flatMap((phase): Selector[] => {
       if (scoped({ model }, phase).some(isHeard)) return [phase === 'leave' ? { from: '*' } : {}];
-      const key = phase === 'leave' ? 'from' : phase === 'enter' ? 'to' : 'transition';
+      const key = phase === 'leave' ? 'from' : phase.startsWith('enter') ? 'to' : 'transition';
       const subjects = stateFields.flatMap(({ states, transitions }) =>
         key === 'transition'
           ? transitions.flatMap(({ name }) => name ?? [])

@@ -143,7 +143,7 @@ export class EntityRow {
       if ((arrival ?? isSettled) && held.some((text) => text !== columnText(after)))
         values.push([column, columnText(after)]);
     });
-    return { table: key.table, id: key.id, expected, values };
+    return { table: key.table, id: key.id, expected, wasRead: seen !== undefined, values };
   }
 
   private drifted({ field, column, found, history, isUnadopted }: Difference): StatebookError {

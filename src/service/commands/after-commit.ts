@@ -5,7 +5,7 @@ import type { Shredder } from '../erasure/shredder';
 import type { Hooks } from '../hooks/hooks';
 import { stepsOf } from '../hooks/recorded-steps';
 import type { Decided } from './decide-events';
-import type { Recording } from './recording';
+import type { RecordedEvent, Recording } from './recording';
 import { openData } from './results';
 
 export interface AfterCommitParts {
@@ -14,6 +14,14 @@ export interface AfterCommitParts {
   shredder: Shredder;
   /** Hears of each event that this process commits. Listeners wait for what it returns. */
   onCommitted(event: EntityEvent): Promise<void> | undefined;
+}
+
+/** Whether anything has to follow the commit. To learn of an application's commit takes round trips, so that is spared otherwise. */
+export function awaitsCommit({ hooks }: AfterCommitParts, { machine, events, newKey }: Recording): boolean {
+  // Until a child's change is committed, a guard of its parent has to be told of it.
+  const matters = ({ event, next }: RecordedEvent) =>
+    event.type === 'Erased' || (event.effects ?? next.entity.parent);
+  return newKey !== undefined || events.some(matters) || hooks.hasAny(machine, ['after']);
 }
 
 /** What follows a command's commit: an erased key is destroyed, and listeners are told. */
@@ -32,7 +40,7 @@ export async function afterCommit(
   if (!first) return;
   const shredding =
     first.type === 'Erased' && first.keyId !== undefined ? shredder.finish(first, first.keyId) : undefined;
-  if (!hooks.listensTo(machine.model)) return shredding;
+  if (!hooks.hasAny(machine, ['after'])) return shredding;
 
   // All of them take their place in line at once, or a later command's would be heard between them.
   const steps = events.flatMap(({ event, next: { entity } }, index) => {

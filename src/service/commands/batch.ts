@@ -1,5 +1,4 @@
 import type { Result } from '../../core/api/commands';
-import type { Machine } from '../../core/definition/machine';
 import type { Command } from '../../core/machine/command';
 import { type EntityRef, streamName } from '../../core/machine/event';
 import { nameFault } from '../../core/values/json';
@@ -7,26 +6,9 @@ import { StoreUnavailableError } from '../../store/dialects/errors';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { EntityLoader } from '../entities/entity-loader';
 import type { Hooks } from '../hooks/hooks';
+import { looksOutside } from '../hooks/outside-rules';
 import type { Commands } from './commands';
 import type { Session } from './session';
-
-const withOutsideGuards = new WeakMap<Machine, boolean>();
-
-function hasOutsideGuards(machine: Machine): boolean {
-  let looks = withOutsideGuards.get(machine);
-  if (looks === undefined) {
-    const guards = machine.stateFields.flatMap((field) =>
-      field.transitions.flatMap((transition) => transition.guards),
-    );
-    withOutsideGuards.set(machine, (looks = guards.some((guard) => !('test' in guard))));
-  }
-  return looks;
-}
-
-/** Whether a decision on this model can run code, or depend on anything but its own entity. */
-export function looksOutside(machine: Machine, hooks: Hooks): boolean {
-  return hasOutsideGuards(machine) || hooks.listensTo(machine.model);
-}
 
 /**
  * Runs commands with the outcomes that they would have one after another. Those that cannot affect each other
@@ -61,9 +43,13 @@ export async function runBatch(
     running = [];
     busy.clear();
   };
+  const isAlone = new Map<string, boolean>();
+  for (const model of new Set(batch.map(({ model }) => model))) {
+    const machine = catalogue.find(model);
+    isAlone.set(model, machine !== undefined && looksOutside(machine, hooks));
+  }
   for (const command of batch) {
-    const machine = catalogue.find(command.model);
-    const alone = machine !== undefined && looksOutside(machine, hooks);
+    const alone = isAlone.get(command.model);
     const key = streamName({ model: command.model, id: command.id ?? `\0${running.length}` });
     if (alone || busy.has(key)) await finish();
     busy.add(key);

@@ -5,7 +5,7 @@ import type { EntityRef } from '../../core/machine/event';
 import { isRefusal, refusal, type StatebookError } from '../../core/values/errors';
 import type { Clock } from '../../core/values/time';
 import type { RowUpdate } from '../../store/log/application-tables';
-import type { Log } from '../../store/log/log';
+import type { Log, StreamId } from '../../store/log/log';
 import { readTimeline } from '../../store/log/read-timeline';
 import type { ReadModels } from '../../store/projector/read-models';
 import type { Vault } from '../../store/vault/vault';
@@ -16,13 +16,14 @@ import { withLeftovers } from '../erasure/leftovers';
 import type { PersonalData } from '../erasure/personal-data';
 import type { StoreGuardEvaluator } from '../hooks/guard-evaluator';
 import { assertHookMayRecord, isDeciding } from '../hooks/hook-run';
+import { looksOutside } from '../hooks/outside-rules';
 import { about, traced } from '../runtime/tracing';
-import { afterCommit, type AfterCommitParts } from './after-commit';
+import { afterCommit, type AfterCommitParts, awaitsCommit } from './after-commit';
 import { Autocommit } from './autocommit';
 import { assertNoLoop, causation } from './causation';
 import { type Decided, decideEvents } from './decide-events';
 import { EntityQueue } from './entity-queue';
-import { Idempotency, newId } from './idempotency';
+import { Idempotency, newId, receiptStream } from './idempotency';
 import { LOST_RACE, type LostRace, retryLostRaces } from './races';
 import { Recording } from './recording';
 import { openData, resultOf, unrecordedResult } from './results';
@@ -38,6 +39,8 @@ interface Parts extends AfterCommitParts {
   personalData: PersonalData;
   evaluator: StoreGuardEvaluator;
   clock: Clock;
+  /** Hears how many events a command has appended, though they may yet be rolled back. */
+  onAppended(events: number): void;
 }
 
 /** A command on its way. */
@@ -96,6 +99,7 @@ export class Commands {
         assertWellFormed(command);
         const ref = { model: command.model, id: command.id ?? newId(command) };
         if (!parts.catalogue.find(ref.model)) await parts.catalogue.current(ref.model);
+        if (session.open) await session.open(ref, command);
         const call = { command, ref, session, evaluator: parts.evaluator.within(session.transaction) };
         outcome = await this.inLine(call, () => this.settle(call));
       } catch (error) {
@@ -108,8 +112,10 @@ export class Commands {
       if (outcome.kind === 'recorded') {
         const recorded = outcome;
         const { whenCommitted, position } = recorded.appended;
-        if (whenCommitted) whenCommitted((numbered) => afterCommit(parts, command, recorded, numbered));
-        else await afterCommit(parts, command, recorded, position);
+        parts.onAppended(recorded.decided.length);
+        if (!whenCommitted) await afterCommit(parts, command, recorded, position);
+        else if (awaitsCommit(parts, recorded.recording))
+          whenCommitted((numbered) => afterCommit(parts, command, recorded, numbered));
       }
       if (command.op !== 'erase') return result;
       // The erasure that it repeats may have found the vault locked.
@@ -146,13 +152,15 @@ export class Commands {
         const seen = known ?? (await this.load(call));
         const recording = new Recording(this.parts, session, ref, seen);
         known = undefined;
+        const absent = tries === 0 ? this.receiptToRuleOut(call, recording, seen) : undefined;
         const decideAndAppend = async () => {
-          const decision = await this.decide(call, recording, seen);
-          return decision.kind === 'decision' ? this.append(decision, recording) : decision;
+          const decision = await this.decide(call, recording, seen, absent !== undefined);
+          return decision.kind === 'decision' ? this.append(decision, recording, absent) : decision;
         };
         const outcome = await evaluator.tentatively(decideAndAppend, isRecorded).catch(asRefused);
         if (outcome === LOST_RACE || outcome.kind === 'recorded') return outcome;
 
+        if (absent && !(outcome.kind === 'answered' && outcome.result.replayed)) return LOST_RACE;
         if (guess && tries === 0) {
           const fresh = await this.load(call);
           const isSame =
@@ -171,6 +179,15 @@ export class Commands {
     );
   }
 
+  /** A repeat of a command that changed nothing is rare. So the append rules that out, unless code would run before it. */
+  private receiptToRuleOut({ command, ref, session }: Call, { machine }: Recording, { entity }: Seen) {
+    const { idempotencyKey: key } = command;
+    const { log, hooks } = this.parts;
+    if (key === undefined || !entity || isDryRun(command) || session.isBuffered || !log.appendTogether)
+      return undefined;
+    return looksOutside(machine, hooks) ? undefined : receiptStream(ref, key);
+  }
+
   /** A row that differs may only be newer than the entity that was read with it. It counts once the entity has stood still. */
   private async load({ command, ref, session }: Omit<Call, 'evaluator'>): Promise<Seen> {
     for (let earlier: Seen | undefined; ;) {
@@ -183,11 +200,16 @@ export class Commands {
   }
 
   /** Gathers what the rules need, and asks them. Throws to refuse the command. */
-  private async decide(call: Call, { machine }: Recording, seen: Seen): Promise<Decision | Answered> {
+  private async decide(
+    call: Call,
+    { machine }: Recording,
+    seen: Seen,
+    skipsReceipts: boolean,
+  ): Promise<Decision | Answered> {
     const { command, ref, session, evaluator } = call;
     const { catalogue, vault, clock } = this.parts;
     if (command.idempotencyKey !== undefined) {
-      const result = await this.idempotency.firstResult(command, machine, ref, seen, session);
+      const result = await this.idempotency.firstResult(command, machine, ref, seen, session, skipsReceipts);
       if (result) return { kind: 'answered', result };
     }
 
@@ -221,6 +243,7 @@ export class Commands {
   private async append(
     { context, decided, row }: Decision,
     recording: Recording,
+    absent: StreamId | undefined,
   ): Promise<Recorded | LostRace> {
     assertHookMayRecord();
     const cause = causation.getStore();
@@ -229,7 +252,7 @@ export class Commands {
       if (!(await recording.add(plain))) return LOST_RACE;
     }
     const attributes = () => about({ model: context.machine.model, id: context.id });
-    const appended = await traced('statebook.commit', attributes, () => recording.append({ row }));
+    const appended = await traced('statebook.commit', attributes, () => recording.append({ row, absent }));
     const after = recording.latest.entity;
     if (appended === LOST_RACE || !after) return LOST_RACE;
     const result = resultOf(context, decided, after, openData(after, decided.at(-1)), appended.position);

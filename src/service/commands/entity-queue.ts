@@ -33,6 +33,10 @@ export class EntityQueue {
     }
   }
 
+  isBusy(ref: EntityRef): boolean {
+    return this.lines.has(streamName(ref));
+  }
+
   /** For work that needs no order. It gets a line of its own, so it is counted and waited for like any other. */
   runAtOnce<T>(work: () => Promise<T>): Promise<T> {
     return this.run({ model: '', id: String(this.unordered++) }, work);

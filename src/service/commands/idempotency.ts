@@ -9,8 +9,7 @@ import { sortedJson } from '../../core/values/json';
 import type { Clock } from '../../core/values/time';
 import { decode, encode, sha256, uuidFrom } from '../../store/log/codec';
 import { envelopeAfter, NO_EVENTS } from '../../store/log/envelope';
-import type { Log, StoredEvent, StreamReader } from '../../store/log/log';
-import { batched } from '../../store/log/reading';
+import type { StoredEvent, StreamReader } from '../../store/log/log';
 import type { ReadModels } from '../../store/projector/read-models';
 import type { Vault } from '../../store/vault/vault';
 import { digestOf, filedUnder } from '../../store/views/entities/used-keys';
@@ -39,7 +38,7 @@ export function newId({ model, idempotencyKey }: Command): string {
 }
 
 /** Each key has a stream of its own, so that no two commands contend for one. */
-function receiptStream({ model, id }: EntityRef, key: string): EntityRef {
+export function receiptStream({ model, id }: EntityRef, key: string): EntityRef {
   return { model: RECEIPTS, id: `${model}/${sha256(JSON.stringify([id, key])).slice(0, 32)}` };
 }
 
@@ -56,15 +55,8 @@ interface FirstUse {
 
 /** Finds the commands that have been answered before, and gives their first results again. */
 export class Idempotency {
-  /** The commands that arrive together look for their receipts in one round trip. */
-  private readonly readWithOthers = batched(async (streams: EntityRef[]) => {
-    const found = await this.parts.log.firstEvents?.(streams);
-    return new Map(found?.map((event) => [event.id, event]));
-  });
-
   constructor(
     private readonly parts: {
-      log: Log;
       catalogue: Catalogue;
       clock: Clock;
       entities: EntityLoader;
@@ -74,23 +66,22 @@ export class Idempotency {
     },
   ) {}
 
-  /** Undefined if the command's key is new to this entity. */
+  /** Undefined if the command's key is new to this entity. With `skipsReceipts`, it knows only the commands that changed something. */
   async firstResult(
     command: Command,
     machine: Machine,
     ref: EntityRef,
     loaded: Loaded,
     session: Session,
+    skipsReceipts: boolean,
   ): Promise<Result | undefined> {
     const { entities, personalData } = this.parts;
     const { idempotencyKey: key } = command;
     const { entity: latest } = loaded;
     if (key === undefined || !latest) return undefined;
-    const [recorded, received] = await Promise.all([
-      this.eventUnder(key, ref, loaded, session),
-      this.receiptFor(key, ref, session),
-    ]);
-    const first = recorded ?? received;
+    const first =
+      (await this.eventUnder(key, ref, loaded, session)) ??
+      (skipsReceipts ? undefined : await this.receiptFor(key, ref, session));
     if (!first) return undefined;
 
     // Once the fingerprint's key is erased, it is taken on trust that this is the same request.
@@ -161,11 +152,7 @@ export class Idempotency {
   }
 
   private async receiptFor(key: string, ref: EntityRef, session: Session): Promise<FirstUse | undefined> {
-    const stream = receiptStream(ref, key);
-    const isShared = this.parts.log.firstEvents !== undefined && !session.transaction;
-    const [stored] = isShared
-      ? [(await this.readWithOthers(stream)).get(stream.id)]
-      : await session.readStream(stream, 0, 1);
+    const [stored] = await session.readStream(receiptStream(ref, key), 0, 1);
     const receipt = stored && decode<ReceiptEvent>(stored);
     return receipt && { ...receipt, version: receipt.entity.version, changed: false };
   }

@@ -25,7 +25,7 @@ export class Recording {
   readonly events: RecordedEvent[] = [];
   bytes = 0;
   /** The key that was made for it, which is of no use unless it is stored. */
-  private newKey: string | undefined;
+  newKey: string | undefined;
 
   constructor(
     private readonly parts: { catalogue: Catalogue; vault: Vault },
@@ -65,7 +65,7 @@ export class Recording {
     throw refusal('too_large', `The event would pass the event size limit of ${LIMITS.eventBytes} bytes.`);
   }
 
-  async append(conditions: Pick<Append, 'row'> = {}): Promise<Appended | LostRace> {
+  async append(conditions: Pick<Append, 'row' | 'absent'> = {}): Promise<Appended | LostRace> {
     const { parts, session, ref, loaded, events } = this;
     const arrivals = () => events.flatMap(({ event }) => arrivalsOf(event));
     let appended: Appended | LostRace = LOST_RACE;
@@ -80,6 +80,7 @@ export class Recording {
           events: events.map(({ encoded }) => encoded),
           precondition: this.precondition,
           row: conditions.row,
+          absent: conditions.absent,
         };
         appended = await session.append(append, events.at(-1)?.next);
       }

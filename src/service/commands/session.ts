@@ -27,6 +27,11 @@ export type Seen = Loaded & { row?: SeenRow };
 export interface Session extends StreamReader {
   readonly queue: Pick<EntityQueue, 'run'>;
   readonly transaction?: OpenTransaction;
+  /** Its appends reach the store only later, so they prove nothing yet. */
+  readonly isBuffered?: true;
+
+  /** Must come before a command stands in line, if the session has it. */
+  open?(ref: EntityRef, command: Command): Promise<unknown>;
 
   /** The entity as it probably is, if that is cheaper to tell than how it really is. */
   guess?(ref: EntityRef, command: Command): Loaded | Promise<Loaded> | undefined;

@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { type EntityEvent, type EntityRef, streamName } from '../../core/machine/event';
 import { copyOf, type EntityState, evolve, evolveInPlace } from '../../core/machine/evolve';
 import { decode } from '../../store/log/codec';
-import type { Log, StreamReader } from '../../store/log/log';
+import type { Log, StreamReader, Tail } from '../../store/log/log';
 import { batched, streamPages } from '../../store/log/reading';
 import { inBackground } from '../../store/projector/projection';
 import type { ReadModels } from '../../store/projector/read-models';
@@ -57,6 +57,22 @@ export class EntityLoader {
       loaded = await this.followSnapshot(ref, snapshot, streams);
     }
     if (loaded !== cached && streams === this.log) this.remember(ref, loaded);
+    return loaded;
+  }
+
+  /** The same for a transaction that has read the stream's newest events. Often they are all that it takes. */
+  async loadFrom(ref: EntityRef, tail: Tail, transaction: StreamReader): Promise<Loaded> {
+    const { events } = tail;
+    const before = events[0] ? events[0].version - 1 : tail.afterVersion;
+    const streams: StreamReader = {
+      readStream: (stream, after, limit) =>
+        after < before
+          ? transaction.readStream(stream, after, limit)
+          : Promise.resolve(events.slice(after - before, after - before + limit)),
+    };
+    if (before === 0) return (await follow(ref, NOT_CREATED, streams)) ?? NOT_CREATED;
+    const loaded = await this.load(ref, streams);
+    if (!tail.hasOwnEvents) this.remember(ref, loaded);
     return loaded;
   }
 

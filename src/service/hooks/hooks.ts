@@ -116,8 +116,22 @@ export class Hooks {
     return this.hooks.some(({ phase }) => phase !== 'after' && phase !== 'effect');
   }
 
+  /** Whether any code may have to be asked before one of this model's steps is recorded. */
   listensTo(model: string): boolean {
-    return this.hooks.some(({ on }) => on !== undefined && chosen(on.model, [model]));
+    return this.hooks.some(
+      ({ phase, on }) => phase !== 'after' && on !== undefined && chosen(on.model, [model]),
+    );
+  }
+
+  /** Whether code of these phases runs for any of a model's steps. */
+  hasAny(machine: Machine, phases: readonly (keyof Phases)[]): boolean {
+    return this.hooks.some(
+      ({ phase, on, standsFor }) =>
+        phases.includes(phase) &&
+        on !== undefined &&
+        chosen(on.model, [machine.model]) &&
+        standsFor?.(machine).length !== 0,
+    );
   }
 
   /** A guard that throws or hangs blocks: nothing gets through by accident. */

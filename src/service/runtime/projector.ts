@@ -33,7 +33,7 @@ export class Projector {
   }
 
   /** Hears of each event that this process records. */
-  noteRecorded(): void {
-    if (++this.recorded === this.step) this.poller.wake();
+  noteRecorded(events: number): void {
+    if ((this.recorded += events) >= this.step) this.poller.wake();
   }
 }

@@ -50,6 +50,7 @@ export class BufferedSession implements Session, OpenTransaction {
     run: ({ model, id }, work) => this.lines.run({ model, id: `${depthIn(this)}/${id}` }, work),
   };
   readonly transaction = this;
+  readonly isBuffered = true;
   readonly identity = this;
   private readonly lines = new EntityQueue();
   private readonly seen = new Map<string, Promise<Visited>>();

@@ -47,6 +47,7 @@ export class CommitWatch {
 
   /** Resolves once listeners have been handed what came before this event. Undefined if nothing is waiting. */
   catchUpTo({ model, id, version }: Envelope): Promise<void> | undefined {
+    if (this.watched.length === 0) return undefined;
     const isEarlier = (event: Watched) => event.id === id && event.model === model && event.version < version;
     if (!this.watched.some(isEarlier)) return undefined;
     return this.outside.runInAsyncScope(this.look).catch(() => undefined);

@@ -3,23 +3,27 @@ import { type EntityRef, streamName } from '../../core/machine/event';
 import {
   type Append,
   type JoinedLog,
+  type Joining,
   type Log,
   type Savepoint,
   type StoredEvent,
   type StreamId,
+  type Tail,
+  type TailRequest,
   UNNUMBERED,
 } from '../../store/log/log';
-import { rowKeyFor } from '../binding/entity-row';
+import { notInTransaction, type Transaction } from '../../store/log/transaction';
+import { rowKeyFor, type SeenRow } from '../binding/entity-row';
 import type { Catalogue } from '../catalogue/catalogue';
-import { looksOutside } from '../commands/batch';
 import type { EntityQueue } from '../commands/entity-queue';
 import { LOST_RACE } from '../commands/races';
 import { type AppendOutcome, type Seen, type Session, type WhenCommitted } from '../commands/session';
-import { type Advanced, type EntityLoader, type Loaded, NOT_CREATED } from '../entities/entity-loader';
+import type { Advanced, EntityLoader } from '../entities/entity-loader';
 import type { Found } from '../hooks/children';
 import { isChildOf, type OpenTransaction } from '../hooks/guard-evaluator';
 import type { Hooks } from '../hooks/hooks';
-import { assertNotUndone, depthIn, inTurn } from '../hooks/savepoints';
+import { looksOutside } from '../hooks/outside-rules';
+import { assertNotUndone, depthIn, inTurn, isTurnTaken } from '../hooks/savepoints';
 import type { CommitWatch, Watched } from './commit-watch';
 
 interface Parts {
@@ -29,98 +33,142 @@ interface Parts {
   hooks: Hooks;
   commits: CommitWatch;
   lines: EntityQueue;
+  joining: Joining;
+  hasAuthorizer: boolean;
 }
 
-/** A session in the application's transaction. It keeps nothing, so a rollback or a savepoint needs no undoing. */
+type Request = TailRequest & { row: SeenRow['key'] | undefined };
+
+/** A call in the application's transaction. It keeps nothing, so a rollback or a savepoint needs no undoing. */
 export class JoinedSession implements Session, OpenTransaction {
-  readonly queue: Session['queue'];
   readonly transaction = this;
-  readonly identity: string;
-  readonly number: string;
+  readonly native: unknown;
+  /** The database's number for the transaction, once it is joined. */
+  identity = '';
+  private opening: Promise<JoinedLog> | undefined;
+  /** What the statement that joined has read for the first command. */
+  private first: { command: Command; request: Request; tail: Tail } | undefined;
+
+  // Waiting behind another transaction's command could be a deadlock that the database cannot see.
+  readonly queue: Session['queue'] = {
+    run: ({ model, id }, work) => {
+      const line = { model, id: `${this.identity}/${depthIn(this.identity)}/${id}` };
+      if (this.parts.lines.isBusy(line)) this.first = undefined;
+      return this.parts.lines.run(line, work);
+    },
+  };
 
   constructor(
     private readonly parts: Parts,
-    private readonly joined: JoinedLog,
-    readonly native: unknown,
+    private readonly given: Transaction,
   ) {
-    this.identity = this.number = joined.id;
-    // Waiting behind another transaction's command could be a deadlock that the database cannot see.
-    this.queue = {
-      run: ({ model, id }, work) =>
-        parts.lines.run({ model, id: `${joined.id}/${depthIn(joined.id)}/${id}` }, work),
+    this.native = given.native ?? given;
+  }
+
+  get number(): string {
+    return this.identity;
+  }
+
+  open(ref?: EntityRef, command?: Command): Promise<JoinedLog> {
+    return (this.opening ??= this.join(ref, command));
+  }
+
+  private async join(ref: EntityRef | undefined, command: Command | undefined): Promise<JoinedLog> {
+    const { joining } = this.parts;
+    const wanted = ref && command && this.requestFor(ref, command);
+    // Code runs behind a savepoint, which can be set only once it is proved that there is a transaction.
+    const request = wanted?.locking === 'for rules' ? wanted : undefined;
+    const { joined, tail } = await joining.join(this.given, request);
+    this.identity = joined.id;
+    if (!isTurnTaken(joined.id)) {
+      this.first = command && request && tail && { command, request, tail };
+      return joined;
+    }
+    // The call was noted inside another command's savepoint, and would be undone with it.
+    const again = await inTurn(joined.id, () => joining.join(this.given));
+    if (again.joined.id !== joined.id) throw notInTransaction();
+    return again.joined;
+  }
+
+  private requestFor(ref: EntityRef, command: Command | undefined): Request {
+    const { catalogue, entities, hooks, hasAuthorizer } = this.parts;
+    const machine = catalogue.require(ref.model);
+    const isRecorded = command !== undefined && !isDryRun(command);
+    return {
+      stream: ref,
+      // The cached entity's own last event proves that the stream still has it.
+      afterVersion: (entities.cached(ref)?.entity?.version ?? 1) - 1,
+      row: rowKeyFor(machine, ref.id, command),
+      locking: !isRecorded
+        ? undefined
+        : hasAuthorizer || looksOutside(machine, hooks)
+          ? 'for code'
+          : 'for rules',
     };
   }
 
-  /** Code may write in the transaction, so it runs only on a locked entity, and once. Rules alone can run on a guess. */
-  guess(ref: EntityRef, { op }: Command): Loaded | Promise<Loaded> | undefined {
-    const { catalogue, hooks, entities } = this.parts;
-    if (this.joined.isIsolated || looksOutside(catalogue.require(ref.model), hooks)) return undefined;
-    return entities.cached(ref) ?? (op === 'create' ? NOT_CREATED : entities.guess(ref));
+  async savepoint(depth: number): Promise<Savepoint> {
+    return (await this.open()).savepoint(depth);
   }
 
-  savepoint(depth: number): Promise<Savepoint> {
-    return this.joined.savepoint(depth);
-  }
-
-  load(ref: EntityRef, command?: Command): Promise<Seen> {
-    return inTurn(this.identity, () => this.loadNow(ref, command));
-  }
-
-  private async loadNow(ref: EntityRef, command?: Command): Promise<Seen> {
+  async load(ref: EntityRef, command?: Command): Promise<Seen> {
     const { catalogue, entities, log } = this.parts;
-    const { joined } = this;
-    const isLocked = command !== undefined && !isDryRun(command);
-    const key = command && rowKeyFor(catalogue.require(ref.model), ref.id, command);
-    const reader = joined.withRow(key, isLocked);
-    const [found] = await Promise.all([entities.load(ref, reader), isLocked || catalogue.refresh()]);
-    const loaded = key ? { ...found, row: { key, rows: reader.rows, isLocked } } : found;
-    if (!isLocked) return loaded;
-    // From here on, a definition that drops states sees our lock. One that came earlier, we see.
-    const [newer] = await Promise.all([
-      joined.isIsolated ? log.readStream(ref, loaded.entity?.version ?? 0, 1) : [],
-      catalogue.refresh(),
-    ]);
-    if (newer.length > 0) await joined.failToSerialize();
-    return loaded;
+    const joined = await this.open();
+    const first = this.first?.command === command ? this.first : undefined;
+    if (first) this.first = undefined;
+    const request = first?.request ?? this.requestFor(ref, command);
+    const tail = first?.tail ?? (await inTurn(joined.id, () => joined.readTail(request)));
+    const loaded = await entities.loadFrom(ref, tail, this);
+
+    // A definition that drops states now sees our lock. One that came earlier, we have seen, unless from an old snapshot.
+    if (joined.isIsolated || tail.definitionsVersion !== catalogue.precondition.version)
+      await catalogue.refresh();
+    const isLocked = request.locking !== undefined;
+    if (
+      isLocked &&
+      joined.isIsolated &&
+      (await log.readStream(ref, loaded.entity?.version ?? 0, 1)).length > 0
+    )
+      await joined.failToSerialize();
+    return request.row ? { ...loaded, row: { key: request.row, rows: tail.rows, isLocked } } : loaded;
   }
 
-  readStream(stream: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]> {
-    return inTurn(this.identity, () => this.joined.readStream(stream, afterVersion, limit));
+  async readStream(stream: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]> {
+    const joined = await this.open();
+    return inTurn(joined.id, () => joined.readStream(stream, afterVersion, limit));
   }
 
   async changedChildren(parent: EntityRef): Promise<Found[]> {
-    const { commits, entities } = this.parts;
-    const changed = commits.eventsOf(this.joined.id).filter((event) => isChildOf(parent, event));
+    const { commits } = this.parts;
+    const changed = commits.eventsOf(this.identity).filter((event) => isChildOf(parent, event));
     const children: Found[] = [];
     for (const { model, id } of new Map(changed.map((event) => [streamName(event), event])).values()) {
-      const { entity } = await entities.load({ model, id }, this);
+      const { entity } = await this.load({ model, id });
       if (entity && isChildOf(parent, entity)) children.push({ model, id, entity });
     }
     return children;
   }
 
   async append(append: Append, next?: Advanced): Promise<AppendOutcome> {
-    const send = async () => (assertNotUndone(this.identity), this.joined.append(append));
+    const joined = await this.open();
+    const send = async () => (assertNotUndone(this.identity), joined.append(append));
     if (!(await inTurn(this.identity, send))) return LOST_RACE;
-    const { commits, entities } = this.parts;
+    const { commits } = this.parts;
     const { model, id, expectedVersion, events } = append;
     const event = {
-      transaction: this.joined.id,
+      transaction: this.identity,
       model,
       id,
       version: expectedVersion + 1,
       hash: events[0]?.hash ?? '',
     };
     let onRollback: Watched['onRollback'];
-    const whenCommitted: WhenCommitted = (then) =>
+    const whenCommitted: WhenCommitted = (onCommit) =>
       commits.add({
         ...event,
         parent: next?.entity.parent,
         onRollback,
-        onCommit: (position) => {
-          if (next) entities.remember(append, next);
-          return then(position);
-        },
+        onCommit,
       });
     return {
       position: UNNUMBERED,

@@ -16,8 +16,6 @@ import {
   asTransaction,
   beforeCode,
   enclosingTransactions,
-  inTurn,
-  isTurnTaken,
   type Nestable,
   tentatively,
 } from '../hooks/savepoints';
@@ -44,6 +42,7 @@ interface Parts {
   hooks: Hooks;
   commands: Commands;
   logger: Logger;
+  hasAuthorizer: boolean;
 }
 
 /** Commits that several commands share: with each other, or with the application's own writes. */
@@ -62,7 +61,7 @@ export class Transactions {
 
   /** Runs commands or queries in a transaction. */
   async within<T>(transaction: AnyTransaction, work: (session: Session) => Promise<T>): Promise<T> {
-    return work(await this.sessionIn(transaction));
+    return work(this.sessionIn(transaction));
   }
 
   /**
@@ -71,7 +70,11 @@ export class Transactions {
    */
   async run<T>(work: (transaction: AnyTransaction) => T | Promise<T>, current?: Transaction): Promise<T> {
     const outer = current ?? enclosingTransactions().flatMap((each) => this.handles.get(each) ?? [])[0];
-    if (outer) return tentatively(await this.sessionIn(outer), async () => (await beforeCode(), work(outer)));
+    if (outer) {
+      const session = this.sessionIn(outer);
+      if (session instanceof JoinedSession) await session.open();
+      return tentatively(session, async () => (await beforeCode(), work(outer)));
+    }
     const { value } = await this.untilCommitted((session, transaction) =>
       asTransaction(session, () => work(transaction)),
     );
@@ -103,7 +106,7 @@ export class Transactions {
     await this.commits?.close();
   }
 
-  private async sessionIn(transaction: AnyTransaction): Promise<Session & Nestable> {
+  private sessionIn(transaction: AnyTransaction): BufferedSession | JoinedSession {
     assertTransaction(transaction);
     if (transaction instanceof OwnTransaction) {
       const session = this.own.get(transaction);
@@ -118,17 +121,10 @@ export class Transactions {
         "Only a PostgreSQL store can join an application's transaction. On SQLite, statebook.transaction commits several commands together.",
       );
     }
-    let joined = await joining.join(transaction);
-    // The call was noted inside another command's savepoint, and would be undone with it.
-    if (isTurnTaken(joined.id)) {
-      const { id } = joined;
-      joined = await inTurn(id, () => joining.join(transaction));
-      if (joined.id !== id) throw notInTransaction();
-    }
+    const { log, catalogue, entities, hooks, hasAuthorizer } = this.parts;
     const session = new JoinedSession(
-      { ...this.parts, commits, lines },
-      joined,
-      transaction.native ?? transaction,
+      { log, catalogue, entities, hooks, hasAuthorizer, joining, commits, lines },
+      transaction,
     );
     this.handles.set(session, transaction);
     return session;

@@ -25,6 +25,8 @@ export interface Cell {
 export interface RowUpdate extends Omit<RowKey, 'columns'> {
   /** Each of these columns must hold one of its values. */
   expected: readonly (readonly [column: string, values: readonly (string | null)[]])[];
+  /** `expected` is what the row was found to hold, and no guess. */
+  wasRead?: boolean;
   values: readonly (readonly [column: string, value: string | null])[];
 }
 

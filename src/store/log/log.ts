@@ -50,6 +50,8 @@ export interface Append extends StreamId {
   row?: RowUpdate;
   /** Another stream that must not have moved past this version. */
   precondition?: StreamId & { version: number };
+  /** Another stream that must have no events. Only for a log that has `appendTogether`. */
+  absent?: StreamId;
   /** It is refused as `overloaded` if an open transaction holds its stream or its row, and does not wait for that. */
   isImpatient?: boolean;
 }
@@ -90,12 +92,8 @@ export interface Log extends StreamReader {
    */
   appendTogether?(appends: readonly Append[]): Promise<Position[] | undefined>;
 
-  /** The first event of each of these streams that has one, in one round trip. Its position may not be settled yet. */
-  firstEvents?(streams: readonly StreamId[]): Promise<Omit<StoredEvent, 'position'>[]>;
-
   /** The application's tables, where they share a database with the log. */
   readonly tables?: ApplicationTables;
-
   /** The application's transactions, where the log can join them. */
   readonly joining?: Joining;
 
@@ -132,9 +130,25 @@ export interface Savepoint {
   rollBack(): Promise<void>;
 }
 
-export interface RowReader extends StreamReader {
-  /** The rows that had the entity's id at the last read. */
+/** Asks for all that a command needs, in one statement. */
+export interface TailRequest {
+  stream: StreamId;
+  afterVersion: number;
+  row: RowKey | undefined;
+  /** Keeps the row and the stream until the transaction ends, and says what is going to decide on them. */
+  locking: 'for rules' | 'for code' | undefined;
+}
+
+export interface Tail {
+  /** The newest few of the events after `afterVersion`, in order. */
+  events: StoredEvent[];
+  afterVersion: number;
+  /** The transaction itself has appended some of them. */
+  hasOwnEvents: boolean;
+  /** The cells of each row that has the id. */
   rows: Cell[][];
+  /** That of the stream of definitions, read under the locks. */
+  definitionsVersion: number;
 }
 
 /** The log as one transaction sees it. Events that it has appended are `UNNUMBERED`. */
@@ -144,10 +158,9 @@ export interface JoinedLog extends StreamReader {
   /** It reads from one snapshot, and so may not see all that has been committed. */
   readonly isIsolated: boolean;
 
-  /** A reader that brings the entity's row along. If it is `locking`, it keeps both until the transaction ends. */
-  withRow(key: RowKey | undefined, locking: boolean): RowReader;
+  readTail(request: TailRequest): Promise<Tail>;
 
-  /** Appends one event, under the same locks. False if a version or the row was not as expected. */
+  /** Follows a locking read, which stands in for `previous` and `precondition`. False if it has lost a race. */
   append(append: Append): Promise<boolean>;
 
   /** `depth` tells it from those that are open around it. */
@@ -165,8 +178,8 @@ export interface JoinedEvent extends StreamId {
 }
 
 export interface Joining {
-  /** Refuses what is not a transaction on this database. */
-  join(transaction: Transaction): Promise<JoinedLog>;
+  /** Refuses what is not a transaction on this database. Where it can, it reads `first` with the same statement. */
+  join(transaction: Transaction, first?: TailRequest): Promise<{ joined: JoinedLog; tail?: Tail }>;
 
   /** What has become of each event: its position, or null if it was rolled back, or undefined while that is open. */
   outcomes(events: readonly JoinedEvent[]): Promise<(Position | null | undefined)[]>;

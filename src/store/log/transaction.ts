@@ -22,11 +22,16 @@ const WRAPPED = ['cause', 'driverError', 'driverAdapterError', 'meta', 'original
 const CODES = ['code', 'originalCode', 'sqlState'];
 
 /** Whether the database has told the application to run its transaction again. */
-export function isSerializationFailure(error: unknown, depth = 0): boolean {
+export function isSerializationFailure(error: unknown): boolean {
+  return hasCode(error, TRY_AGAIN);
+}
+
+/** Whether an error of the application's library stands for one of these SQLSTATEs. */
+export function hasCode(error: unknown, codes: unknown[], depth = 0): boolean {
   if (!isRecord(error) || depth > 5) return false;
   return (
-    CODES.some((name) => TRY_AGAIN.includes(error[name])) ||
-    WRAPPED.some((name) => isSerializationFailure(error[name], depth + 1))
+    CODES.some((name) => codes.includes(error[name])) ||
+    WRAPPED.some((name) => hasCode(error[name], codes, depth + 1))
   );
 }
 

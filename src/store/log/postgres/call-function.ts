@@ -1,32 +1,33 @@
 import { StoreUnavailableError } from '../../dialects/errors';
 import type { PostgresConnection } from '../../dialects/postgres/connection';
 import { migrate } from './migrations';
-
-const MOVED = 'moved';
+import { MOVED } from './schema-bound';
 
 /**
- * Calls one of the log's functions through `send`, which returns a statement's column `answer`. If they were made for a
- * schema of another name, they are first made again.
+ * Sends a statement that calls the log's functions, through `send`, which returns its column `answer`. If they were made
+ * for a schema of another name, they are first made again.
  */
-export async function callFunction(
+export async function inOwnSchema(
   connection: PostgresConnection,
-  call: string,
+  sql: string,
   send: (sql: string) => Promise<string | undefined>,
 ): Promise<string | undefined> {
-  const { schema } = connection;
-  const sql = `SELECT CASE "${schema}".made_for() WHEN '${schema}' THEN "${schema}".${call}::text ELSE '${MOVED}' END AS answer`;
   let answer = await send(sql);
   if (answer === MOVED) {
     await migrate(connection);
     // An open transaction learns of new functions only when it next locks a table that it has not used.
     answer = await send(`${sql} FROM (SELECT FROM pg_catalog.pg_am LIMIT 1) unused`);
   }
-  if (answer === MOVED) throw new StoreUnavailableError(`the schema ${schema} has just been renamed`);
+  if (answer === MOVED)
+    throw new StoreUnavailableError(`the schema ${connection.schema} has just been renamed`);
   return answer;
 }
 
-/** The same on a connection of our own. */
+/** Calls one of the log's functions on a connection of our own. */
 export function askFunction(connection: PostgresConnection, call: string, params: readonly unknown[]) {
-  const send = async (sql: string) => (await connection.ask<{ answer: string }>(sql, params)).rows[0]?.answer;
-  return callFunction(connection, call, send);
+  const { schema } = connection;
+  const sql = `SELECT CASE "${schema}".made_for() WHEN '${schema}' THEN "${schema}".${call}::text ELSE '${MOVED}' END AS answer`;
+  const send = async (text: string) =>
+    (await connection.ask<{ answer: string }>(text, params)).rows[0]?.answer;
+  return inOwnSchema(connection, sql, send);
 }

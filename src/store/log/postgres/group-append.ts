@@ -38,6 +38,7 @@ export async function appendGroup(
       const { expectedVersion, previous = null, row } = append;
       const stream = checked?.get(streamName(append)) ?? check(append, expectedVersion, previous, index + 1);
       checked?.set(streamName(append), stream);
+      if (append.absent) check(append.absent, 0, null, index + 1);
       append.events.forEach(({ hash, body }, n) => {
         events.stream.push(stream);
         events.version.push(expectedVersion + n + 1);

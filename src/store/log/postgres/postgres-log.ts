@@ -13,7 +13,7 @@ import { sharedRead } from '../reading';
 import { Appender } from './appender';
 import { askFunction } from './call-function';
 import { appendGroup } from './group-append';
-import { PostgresJoining } from './joined-log';
+import { PostgresJoining } from './joining';
 import { migrate } from './migrations';
 import { Notifications } from './notifications';
 import { PostgresTables } from './postgres-tables';
@@ -62,15 +62,6 @@ export class PostgresLog implements Log {
     if (rows.every(({ position }) => position > 0)) return rows.map(eventOf);
     await this.number();
     return (await read(afterVersion, rows.length)).rows.map(eventOf);
-  }
-
-  async firstEvents(streams: readonly StreamId[]): Promise<Omit<StoredEvent, 'position'>[]> {
-    const { rows } = await this.connection.ask<Omit<EventRow, 'position'>>(
-      `SELECT e.* FROM unnest(${unseen('$1::text[]')}, ${unseen('$2::text[]')}) wanted (model, id), LATERAL (
-         SELECT model, id, version, hash, body FROM events WHERE model = wanted.model AND id = wanted.id AND version = 1 LIMIT 1) e`,
-      [streams.map(({ model }) => model), streams.map(({ id }) => id)].map(arrayOf),
-    );
-    return rows;
   }
 
   async readAll(after: Position, limit: number): Promise<EventPage> {

@@ -17,7 +17,7 @@ import {
   type TableKey,
 } from '../application-tables';
 import { PAGE_BYTES } from '../log';
-import { asJson, canName, cellsOf, type Column, type ResolvedTable } from './row-statements';
+import { asId, asJson, canName, cellsOf, type Column, type ResolvedTable } from './row-statements';
 import { refusingConstraint, uniqueKeysOf } from './table-constraints';
 
 export class PostgresTables implements ApplicationTables {
@@ -76,7 +76,7 @@ export class PostgresTables implements ApplicationTables {
     const id = `t.${quoteName(key.id)}`;
     const wanted =
       'ids' in from
-        ? `${id} IN (${['NULL', ...from.ids.filter((each) => canName(table, key.id, each)).map(escapeLiteral)].join(', ')})`
+        ? `${id} IN (${['NULL', ...from.ids.filter((each) => canName(table, key.id, each)).map((each) => asId(table, key.id, escapeLiteral(each)))].join(', ')})`
         : from.after === undefined
           ? `${id} IS NOT NULL`
           : `${id} > ${escapeLiteral(from.after)}`;
@@ -124,8 +124,9 @@ export class PostgresTables implements ApplicationTables {
     const { rows } = await this.connection.transaction(this.begin, (ask) =>
       ask<Column & { schema: string; table: string; column: string; isPartitioned: boolean }>(
         `SELECT n.nspname AS schema, c.relname AS table, a.attname AS column, base.typname AS type,
+           t.oid::text AS "typeId", format('%s.%I', base.typnamespace::regnamespace, base.typname) AS "cast",
            base.typcategory IN ('S', 'E') OR base.typname IN ('int2', 'int4', 'int8', 'json') AS "comparesAsText",
-           c.relkind = 'p' AS "isPartitioned"
+           base.typcategory IN ('S', 'E') AS "isText", c.relkind = 'p' AS "isPartitioned"
          FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
          JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
          JOIN pg_type t ON t.oid = a.atttypid JOIN pg_type base ON base.oid = coalesce(nullif(t.typbasetype, 0), t.oid)
@@ -138,7 +139,7 @@ export class PostgresTables implements ApplicationTables {
     if (!first || isOurs || first.schema === 'pg_catalog') return undefined;
     const table = {
       name: `${quoteName(first.schema)}.${quoteName(first.table)}`,
-      columns: new Map(rows.map(({ column, type, comparesAsText }) => [column, { type, comparesAsText }])),
+      columns: new Map(rows.map((row): [string, Column] => [row.column, row])),
       isPartitioned: first.isPartitioned,
     };
     this.known.set(name, table);

@@ -13,15 +13,16 @@ export interface ResolvedTable {
 export interface Column {
   /** Under any domain. */
   type: string;
+  /** The column's own type, by its number and as a cast spells it. */
+  typeId: string;
+  cast: string;
   /** Its values are equal only if their text is. */
   comparesAsText: boolean;
+  /** Its text is its value. */
+  isText: boolean;
 }
 
-const INTEGER_BITS = new Map([
-  ['int2', 16],
-  ['int4', 32],
-  ['int8', 64],
-]);
+const INTEGERS = ['int2', 'int4', 'int8'];
 
 // Values are literals with no type, so that PostgreSQL reads each as its column's.
 
@@ -30,15 +31,15 @@ export function cellsOf(table: ResolvedTable, key: RowKey): string {
   const cells = key.columns.map(
     (column) => `json_build_object('value', ${asJson(table, column)}, 'text', t.${quoteName(column)}::text)`,
   );
-  return `SELECT json_build_array(${cells.join(', ')}) AS cells FROM ${table.name} t WHERE ${isRow(table, key)}`;
+  return `SELECT json_build_array(${cells.join(', ')}) AS cells FROM ${table.name} t WHERE ${isRowOf(table, key)}`;
 }
 
 /** Selects, from each row that has the id, whether it holds what is expected. A locking clause may follow. */
-export function probeOf(table: ResolvedTable, update: RowUpdate, alsoTrue = 'true'): string {
+export function probeOf(table: ResolvedTable, update: RowUpdate): string {
   const conditions = update.expected.map(
     ([column, values]) => `(${values.map((value) => holds(table, column, value)).join(' OR ')})`,
   );
-  return `SELECT ${[alsoTrue, ...conditions].join(' AND ')} FROM ${table.name} t WHERE ${isRow(table, update)}`;
+  return `SELECT ${['true', ...conditions].join(' AND ')} FROM ${table.name} t WHERE ${isRowOf(table, update)}`;
 }
 
 /** Returns whether the row has the new values, which a trigger may prevent. Empty if no column changes. */
@@ -49,7 +50,7 @@ export function updateOf(table: ResolvedTable, update: RowUpdate): string {
     ([column, value]) => `${quoteName(column)} = ${value === null ? 'NULL' : escapeLiteral(value)}`,
   );
   const isSet = values.map(([column, value]) => holds(table, column, value));
-  return `UPDATE ${table.name} t SET ${sets.join(', ')} WHERE ${isRow(table, update)} RETURNING ${isSet.join(' AND ')}`;
+  return `UPDATE ${table.name} t SET ${sets.join(', ')} WHERE ${isRowOf(table, update)} RETURNING ${isSet.join(' AND ')}`;
 }
 
 function holds(table: ResolvedTable, column: string, value: string | null): string {
@@ -58,11 +59,20 @@ function holds(table: ResolvedTable, column: string, value: string | null): stri
   return `${table.columns.get(column)?.comparesAsText ? `${cell}::text COLLATE "C"` : cell} = ${escapeLiteral(value)}`;
 }
 
+function isRowOf(table: ResolvedTable, { table: key, id }: Omit<RowKey, 'columns'>): string {
+  return canName(table, key.id, id) ? isRow(table, key.id, escapeLiteral(id)) : 'false';
+}
+
 /** Only the text that the column itself gives names a row. So "042" has none, nor has "AB" where a row has "ab". */
-function isRow(table: ResolvedTable, { table: key, id }: Omit<RowKey, 'columns'>): string {
-  if (!canName(table, key.id, id)) return 'false';
-  const [cell, literal] = [`t.${quoteName(key.id)}`, escapeLiteral(id)];
-  return `${cell} = ${literal} AND ${cell}::text COLLATE "C" = ${literal}`;
+export function isRow(table: ResolvedTable, column: string, id: string): string {
+  const cell = `t.${quoteName(column)}`;
+  return `${cell} = ${asId(table, column, id)} AND ${cell}::text COLLATE "C" = ${id}`;
+}
+
+/** Every integer is read as a large one, so that it does not matter when the column is widened. */
+export function asId({ columns }: ResolvedTable, column: string, id: string): string {
+  const { type = '', cast = 'text' } = columns.get(column) ?? {};
+  return `${id}::${INTEGERS.includes(type) ? 'int8' : type === 'uuid' ? type : cast}`;
 }
 
 /** False for an id that the column's type would fail to read. */
@@ -70,8 +80,7 @@ export function canName({ columns }: ResolvedTable, column: string, id: string):
   const type = columns.get(column)?.type ?? '';
   if (type === 'uuid') return /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/.test(id);
   if (type === 'numeric') return /^-?\d+(\.\d+)?$/.test(id);
-  const bits = INTEGER_BITS.get(type);
-  return bits === undefined || (/^-?\d+$/.test(id) && BigInt.asIntN(bits, BigInt(id)) === BigInt(id));
+  return !INTEGERS.includes(type) || (/^-?\d+$/.test(id) && BigInt.asIntN(64, BigInt(id)) === BigInt(id));
 }
 
 /** A column of the row `t`. Numbers that a double could not hold travel as text. */

@@ -3,6 +3,9 @@
 
 import type { Ask } from '../../dialects/postgres/pool';
 
+/** What a call answers in their place. */
+export const MOVED = 'moved';
+
 const bodyFor = (schema: string) => `SELECT '${schema}'::text`;
 
 /** It is immutable, so a prepared call pays for it once. Renaming a schema discards all plans. */

@@ -62,15 +62,6 @@ export class SqliteLog implements Log {
     );
   }
 
-  firstEvents(streams: readonly StreamId[]): Promise<StoredEvent[]> {
-    return this.connection.transaction('DEFERRED', () => {
-      const select = this.connection.prepare<EventRow>(
-        `SELECT ${EVENT_COLUMNS} FROM events WHERE model = ? AND id = ? AND version = 1`,
-      );
-      return streams.flatMap(({ model, id }) => select.get(model, id) ?? []).map(eventOf);
-    });
-  }
-
   readAll(after: Position, limit: number): Promise<EventPage> {
     return this.connection.attempt(() => {
       const rows = this.connection
@@ -147,7 +138,8 @@ export class SqliteLog implements Log {
         met.add(precondition);
       return (
         met.has(precondition) &&
-        firstAppends(unit).every((append) => this.isAt(append, append.expectedVersion, append.previous))
+        firstAppends(unit).every((append) => this.isAt(append, append.expectedVersion, append.previous)) &&
+        unit.every(({ absent }) => !absent || this.isAt(absent, 0))
       );
     });
   }

@@ -1,0 +1,143 @@
+import { escapeLiteral } from 'pg';
+import { refusal } from '../../../core/values/errors';
+import type { Json } from '../../../core/values/json';
+import type { PostgresConnection } from '../../dialects/postgres/connection';
+import { type Cell, quoteName, type RowKey, type RowUpdate, type TableKey } from '../application-tables';
+import { appendFunction, readFunction } from './joined-functions';
+import type { PostgresTables } from './postgres-tables';
+import { asJson, canName, isRow, type ResolvedTable } from './row-statements';
+import { storeFunction } from './stored-functions';
+
+/** A function to call, with what follows its usual arguments. */
+export interface Callee {
+  name: string;
+  more: (string | boolean)[];
+}
+
+/** Picks the function that reads or appends for an entity, together with its row. */
+export class JoinedRows {
+  private readonly callees = new WeakMap<ResolvedTable, Map<string, Promise<Callee>>>();
+
+  constructor(
+    private readonly connection: PostgresConnection,
+    private readonly tables: PostgresTables,
+  ) {}
+
+  async reader(key: RowKey | undefined, locking: boolean): Promise<Callee> {
+    const { schema } = this.connection;
+    const general = (select: string, isPartitioned: boolean) =>
+      this.general('joined_read', select, isPartitioned);
+    if (!key) return general('', false);
+    const table = await this.tables.require(key.table);
+    return this.once(
+      table,
+      ['read', locking, canName(table, key.table.id, key.id), key.table.id, key.columns],
+      async () => {
+        const select = selectCells(table, key, locking);
+        const name = await storeFunction(this.connection, readFunction(schema, select, table.isPartitioned));
+        return name ? { name, more: [] } : general(select, table.isPartitioned);
+      },
+    );
+  }
+
+  /** With `checks`, the append is stale if the row is not as expected. Without, that fails the transaction. */
+  async appender(row: RowUpdate | undefined, checks: boolean): Promise<Callee> {
+    if (!row) return this.general('joined_append', '', '');
+    const table = await this.tables.require(row.table);
+    const [expected, changed] = [row.expected, row.values].map((pairs) => pairs.map(([column]) => column));
+    return this.once(table, ['append', checks, row.table.id, expected, changed], async () => {
+      const [check, update] = [checks ? selectHolds(table, row) : '', updateCells(table, row)];
+      const name = await storeFunction(
+        this.connection,
+        appendFunction(this.connection.schema, check, update),
+      );
+      return name ? { name, more: [] } : this.general('joined_append', check, update);
+    });
+  }
+
+  /** Reads what `selectCells` gives. */
+  async cellsIn(answer: string, key: RowKey): Promise<Cell[][]> {
+    const table = await this.tables.require(key.table);
+    const rows = JSON.parse(answer) as (string | null)[][] | null;
+    if (!rows) {
+      throw refusal(
+        'table_conflict',
+        `The model is bound to ${table.name}, but under this transaction's search path, "${key.table.name}" is another table. Give each such table a store of its own, or write the schema into the definition's table name.`,
+      );
+    }
+    return rows.map((texts) =>
+      key.columns.map((column, n) => {
+        const [text = null, json, type] = texts.slice(3 * n);
+        // It may have been given another type since it was looked up.
+        if (type !== table.columns.get(column)?.typeId) this.tables.doubt(key.table);
+        return { text, value: json ? (JSON.parse(json) as Json) : text };
+      }),
+    );
+  }
+
+  /** After a statement has failed, nothing that is known of the table is trusted, not even that its functions are there. */
+  doubt(table: TableKey): void {
+    this.tables.doubt(table);
+  }
+
+  private general(name: string, ...more: Callee['more']): Callee {
+    const { schema } = this.connection;
+    return { name: `"${schema}".${name}`, more: [schema, ...more] };
+  }
+
+  private once(table: ResolvedTable, kind: unknown[], make: () => Promise<Callee>): Promise<Callee> {
+    const key = JSON.stringify(kind);
+    const known = this.callees.get(table) ?? new Map<string, Promise<Callee>>();
+    let callee = known.get(key);
+    if (!callee) {
+      this.callees.set(table, known.set(key, (callee = make())));
+      callee.catch(() => known.delete(key));
+    }
+    return callee;
+  }
+}
+
+/** The list that the statements of an append take: what each column is expected to hold, and then the new values. */
+export function textsOf({ expected, values }: RowUpdate): (string | null)[] {
+  return [...expected.map(([, [text = null]]) => text), ...values.map(([, text]) => text)];
+}
+
+/** A JSON list of the rows that have the id, with three texts for each column. It is null if the search path names another table. */
+function selectCells(table: ResolvedTable, { table: key, id, columns }: RowKey, locking: boolean): string {
+  const cells = columns.map((column) => {
+    const cell = `t.${quoteName(column)}`;
+    const json = table.columns.get(column)?.isText
+      ? 'NULL'
+      : `translate(${asJson(table, column)}::text, E'\\n', ' ')`;
+    return `${cell}::text, ${json}, pg_typeof(${cell})::oid::text`;
+  });
+  const row = canName(table, key.id, id) ? isRow(table, key.id, '$1') : 'false';
+  const rows = `array_to_json(ARRAY(SELECT ARRAY[${cells.join(', ')}] FROM ${table.name} t WHERE ${row} ${locking ? 'FOR NO KEY UPDATE' : ''}))::text`;
+  if (key.name.includes('.')) return `SELECT ${rows}`;
+  const isAnother = `to_regclass(${escapeLiteral(quoteName(key.name))}) <> ${escapeLiteral(table.name)}::regclass`;
+  return `SELECT CASE WHEN ${isAnother} THEN 'null' ELSE ${rows} END`;
+}
+
+function isAsRead(table: ResolvedTable, { table: key, expected }: RowUpdate): string {
+  const same = expected.map(
+    ([column], n) => `t.${quoteName(column)}::text COLLATE "C" IS NOT DISTINCT FROM $2[${n + 1}]`,
+  );
+  return [isRow(table, key.id, '$1'), ...same].join(' AND ');
+}
+
+function selectHolds(table: ResolvedTable, row: RowUpdate): string {
+  return `SELECT EXISTS (SELECT FROM ${table.name} t WHERE ${isAsRead(table, row)})`;
+}
+
+/** Returns whether the row has the new values, which a trigger may prevent. Empty if no column changes. */
+function updateCells(table: ResolvedTable, row: RowUpdate): string {
+  const cells = row.values.map(([column], n) => {
+    const { cast, comparesAsText } = table.columns.get(column) ?? {};
+    const [name, value] = [quoteName(column), `$2[${row.expected.length + n + 1}]::${cast}`];
+    const as = comparesAsText ? '::text' : '';
+    return { set: `${name} = ${value}`, isSet: `t.${name}${as} IS NOT DISTINCT FROM ${value}${as}` };
+  });
+  if (cells.length === 0) return '';
+  return `UPDATE ${table.name} t SET ${cells.map(({ set }) => set).join(', ')} WHERE ${isAsRead(table, row)}
+    RETURNING ${cells.map(({ isSet }) => isSet).join(' AND ')}`;
+}

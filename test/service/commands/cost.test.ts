@@ -1,0 +1,124 @@
+import Sqlite from 'better-sqlite3';
+import { Client } from 'pg';
+import { defineModel } from '../../../src';
+import { applicationOn, openShop, ORDER_SPEC, SQL_KINDS, transactionsOn } from '../../support/shop';
+import { describeOnPostgres } from '../../support/stores';
+
+const { status } = ORDER_SPEC.fields;
+const Order = defineModel({
+  ...ORDER_SPEC,
+  data: {},
+  fields: { status: { ...status, transitions: status.transitions.filter(({ guards }) => !guards) } },
+});
+const IDS = Array.from({ length: 100 }, (_, n) => n + 1);
+
+afterEach(() => jest.restoreAllMocks());
+
+/** A hundred orders, and an instance that has none of them in memory but knows their table. */
+async function coldShop(kind) {
+  const application = await applicationOn(kind);
+  const options = { models: [Order], background: false };
+  const first = await openShop(application, options);
+  await first.add(0, ...IDS);
+  await first.statebook.close();
+  const shop = await openShop(application, options);
+  await shop.orders.apply(0, 'submit');
+  return shop;
+}
+
+/** What the work sends through the database's driver. */
+async function costOf(kind, work) {
+  const statement = Object.getPrototypeOf(new Sqlite(':memory:').prepare('SELECT 1'));
+  const spies =
+    kind === 'SQLite'
+      ? ['run', 'get', 'all', 'iterate'].map((name) => jest.spyOn(statement, name))
+      : [jest.spyOn(Client.prototype, 'query')];
+  await work();
+  const sent = spies
+    .flatMap(({ mock }) => mock.calls.map(([query], n) => mock.contexts[n].source ?? query.text ?? query))
+    // Leases and notifications go by the clock, and behind a pooler each statement has its own transaction.
+    .filter((sql) => !/leases|^(NOTIFY|COMMIT|BEGIN(?! IMMEDIATE))|pg_backend_pid|^SET /.test(sql));
+  jest.restoreAllMocks();
+  const commits = sent.filter((sql) => /append_group|BEGIN IMMEDIATE/.test(sql)).length;
+  return { statements: sent.length, commits };
+}
+
+describe.each(SQL_KINDS)('the cost on %s', (kind) => {
+  const on = (sqlite, postgres) => (kind === 'SQLite' ? sqlite : postgres);
+
+  it('of a command is one commit, and a read more if it is cold', async () => {
+    const { orders } = await coldShop(kind);
+    const costs = [];
+    for (const command of [
+      () => orders.apply(1, 'submit'),
+      () => orders.apply(1, 'pay'),
+      () => orders.apply(2, 'submit', { idempotencyKey: 'a' }),
+      () => orders.apply(2, 'pay', { idempotencyKey: 'b' }),
+    ])
+      costs.push(await costOf(kind, command));
+    expect(costs).toEqual(on([8, 7, 9, 8], [2, 1, 2, 1]).map((statements) => ({ statements, commits: 1 })));
+  });
+
+  it.each([
+    ['no hook', () => undefined],
+    [
+      'an after hook and an effect',
+      ({ orders }) => orders.after({}, () => undefined).effect('tell', {}, () => undefined),
+    ],
+    [
+      'a listener after the commit',
+      ({ statebook }) => statebook.on('statebook.transitioned', () => undefined),
+    ],
+  ])('of a batch with %s is one commit', async (_what, listen) => {
+    const shop = await coldShop(kind);
+    listen(shop);
+    await shop.orders.apply(0, 'pay');
+    const batch = IDS.map((id) => ({ op: 'transition', model: 'order', id: String(id), to: 'submitted' }));
+    expect(await costOf(kind, () => shop.engine.batch(batch))).toMatchObject({ commits: 1 });
+    expect((await shop.orders.counts('status')).counts.submitted).toBe(100);
+  });
+});
+
+describeOnPostgres("the cost in the application's transaction", () => {
+  it('is two statements for a command, however many events it has, and nothing follows the commit', async () => {
+    const { orders, store, statesOf, engine, statebook } = await coldShop('PostgreSQL');
+    const { tx, commit } = await transactionsOn(store)();
+    const joined = orders.within(tx);
+    await joined.apply(0, 'pay');
+    const costs = [];
+    for (const command of [
+      () => joined.apply(1, 'submit'),
+      () => joined.apply(1, 'pay', { idempotencyKey: 'a' }),
+      () => joined.advance(2, 'status', 'paid'),
+      () => joined.apply(3, 'pay').catch(() => undefined),
+    ])
+      costs.push((await costOf('PostgreSQL', command)).statements);
+    expect(costs).toEqual([2, 2, 2, 1]);
+    await commit();
+    expect(await statesOf(2)).toEqual(['paid', 'paid']);
+    const looks = jest.spyOn(engine.log.joining, 'outcomes');
+    await statebook.close();
+    expect(looks).not.toHaveBeenCalled();
+  });
+
+  it('stays right when the column is given another type, and for a role that may create nothing', async () => {
+    const { orders, store, sql, statesOf } = await coldShop('PostgreSQL');
+    const begin = transactionsOn(store);
+    const move = async (handle, id) => {
+      const { tx, commit } = await begin();
+      await handle.within(tx).apply(id, 'submit');
+      await commit();
+      expect(await statesOf(id)).toEqual(['submitted', 'submitted']);
+    };
+    await move(orders, 1);
+    const role = `plain_${process.pid}`;
+    await sql(`CREATE TYPE stage AS ENUM ('draft', 'submitted', 'paid', 'shipped', 'expired');
+      ALTER TABLE orders ALTER status DROP DEFAULT, ALTER status TYPE stage USING status::stage, ALTER id TYPE bigint;
+      CREATE ROLE ${role} LOGIN; GRANT USAGE ON SCHEMA statebook TO ${role}; GRANT ALL ON ALL TABLES IN SCHEMA statebook, public TO ${role}`);
+    const url = (process.env.STATEBOOK_TEST_DIRECT ?? store)
+      .replace(/\/\/[^@]*@/, `//${role}@`)
+      .replace(/[^/]*$/, store.split('/').at(-1));
+    await move((await openShop({ store: url }, { models: [Order], background: false })).orders, 2);
+    await move(orders, 3);
+  });
+});
