@@ -113,7 +113,10 @@ export function compileExpression(
   return Object.assign(expression, { references, readsTime, flaw: flaws.find((flaw) => flaw !== undefined) });
 }
 
-/** The syntax tree of an expression, if it has one. */
+/**
+ * The syntax tree of an expression, if it has one. Users do not have the library that declares its type.
+ * @internal
+ */
 export function syntaxOf(source: string): ASTNode | undefined {
   try {
     return environment.parse(source).ast;

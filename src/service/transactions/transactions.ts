@@ -3,7 +3,7 @@ import type { Command } from '../../core/machine/command';
 import { type EntityRef, streamName } from '../../core/machine/event';
 import { invalidRequest, refusal, StatebookError } from '../../core/values/errors';
 import { type Log, START, UNNUMBERED } from '../../store/log/log';
-import { notInTransaction, type Transaction } from '../../store/log/transaction';
+import type { Transaction } from '../../store/log/transaction';
 import { waitAtMost } from '../../timing/deadline';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { Commands } from '../commands/commands';
