@@ -1,6 +1,6 @@
 import { defineModel } from '../../../src';
 import { verify } from '../../../src/service/audit/verify';
-import { OWN_TABLES } from '../../../src/store/log/application-tables';
+import { OWN_TABLES } from '../../../src/store/dialects/own-tables';
 import { given } from '../../../src/testing';
 import { cli } from '../../support/processes';
 import { eventually, tempFile } from '../../support/resources';

@@ -1,5 +1,5 @@
-import { OWN_TABLES } from '../../log/application-tables';
 import { StoreSetupError } from '../errors';
+import { OWN_TABLES } from '../own-tables';
 import type { Ask } from './pool';
 
 export const DEFAULT_SCHEMA = 'statebook';

@@ -2,13 +2,13 @@ import { escapeLiteral } from 'pg';
 import { refusal } from '../../../core/values/errors';
 import type { Json } from '../../../core/values/json';
 import { StoreUnavailableError } from '../../dialects/errors';
+import { OWN_TABLES } from '../../dialects/own-tables';
 import type { PostgresConnection } from '../../dialects/postgres/connection';
 import { serverErrorOf } from '../../dialects/postgres/errors';
 import { applicationPath } from '../../dialects/postgres/schema-choice';
 import {
   type ApplicationTables,
   type Cell,
-  OWN_TABLES,
   quoteName,
   type Row,
   type RowQuery,

@@ -1,6 +1,6 @@
 import { newerFormat, StoreSetupError } from '../../dialects/errors';
+import { OWN_TABLES } from '../../dialects/own-tables';
 import type { SqliteConnection } from '../../dialects/sqlite/connection';
-import { OWN_TABLES } from '../application-tables';
 import { STORE_FORMAT } from '../numbered';
 import { STATE_HISTORY } from './state-history';
 

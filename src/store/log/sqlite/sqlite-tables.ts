@@ -1,10 +1,10 @@
 import { messageOf } from '../../../core/values/errors';
+import { OWN_TABLES } from '../../dialects/own-tables';
 import { codeOf, type SqliteConnection } from '../../dialects/sqlite/connection';
 import {
   type ApplicationTables,
   type Cell,
   NOT_KEPT,
-  OWN_TABLES,
   quoteName,
   type Row,
   type RowQuery,
