@@ -1,20 +1,24 @@
+import { join } from 'node:path';
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import ts from 'typescript-eslint';
+import folderRule from './scripts/folder-rule.cjs';
 
 /** The groups of `src`, from the innermost. Each may import only those before it. */
 const LAYERS = [
+  'portable',
   'core/values',
   'core/expression',
   'core/definition',
   'core/machine',
   'core/api',
   'timing',
-  'portable',
   'store',
   'service',
   'interchange',
 ];
+
+const isCore = (group) => group.startsWith('core/');
 
 /** The ways in, which may import every layer, and these of each other. */
 const WAYS_IN = {
@@ -23,41 +27,31 @@ const WAYS_IN = {
   testing: ['library'],
   http: [],
   nest: ['library', 'http'],
-  cli: ['library', 'http', 'nest', 'client'],
+  server: ['library', 'http', 'nest'],
+  cli: ['library', 'http', 'nest', 'server', 'client'],
 };
 
 const mayImport = {
   ...Object.fromEntries(LAYERS.map((layer, index) => [layer, LAYERS.slice(0, index)])),
   ...Object.fromEntries(Object.entries(WAYS_IN).map(([way, others]) => [way, [...LAYERS, ...others]])),
-  client: [],
+  client: LAYERS.filter(isCore),
 };
 
-const groups = Object.keys(mayImport);
-const isCore = (group) => group.startsWith('core/');
-
 function restrictionsOn(group) {
-  const barred = groups
-    .filter((other) => other !== group && !mayImport[group].includes(other))
-    .map((other) => (isCore(group) ? other.replace('core/', '') : other));
-  const message = `src/${group} may import: ${mayImport[group].join(', ') || 'only the types of core'}.`;
   return [
-    ...barred.map((other) => ({
-      regex: `^(\\.\\./)+${other}/`,
-      allowTypeImports: group === 'client' && isCore(other),
-      message,
-    })),
-    ...(['http', 'nest', 'cli'].includes(group) ? [] : [{ regex: '^@nestjs/', message: 'No Nest here.' }]),
+    ...(['http', 'nest', 'server', 'cli'].includes(group) ? [] : [{ regex: '^@nestjs/', message: 'No Nest here.' }]),
     {
-      regex: '^(@nestjs/(?!common$|core$)|fastify$|class-validator$|better-sqlite3$)',
+      regex: '^(@nestjs/(event-emitter|platform-fastify)|fastify|better-sqlite3)$',
       allowTypeImports: true,
       message: 'An application may not have this package.',
     },
     ...(isCore(group) ? [{ regex: '^node:(?!vm$)', message: 'The core does no I/O.' }] : []),
-    ...(group === 'client' ? [{ regex: '^node:', message: 'The client runs in browsers.' }] : []),
+    ...(['client', 'portable'].includes(group) ? [{ regex: '^node:', message: 'This runs in browsers.' }] : []),
+    ...(group === 'client' ? [{ regex: '^(?!\\./)', allowTypeImports: true, message: 'The client imports only types.' }] : []),
   ];
 }
 
-const boundaries = groups.map((group) => ({
+const boundaries = Object.keys(mayImport).map((group) => ({
   files: [`src/${group}/**/*.ts`],
   rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns: restrictionsOn(group) }] },
 }));
@@ -107,4 +101,9 @@ export default defineConfig(
   },
   { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   boundaries,
+  {
+    files: ['src/**/*.ts'],
+    plugins: { statebook: { rules: { folders: folderRule(join(import.meta.dirname, 'src'), mayImport) } } },
+    rules: { 'statebook/folders': 'error' },
+  },
 );
