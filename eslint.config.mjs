@@ -39,15 +39,21 @@ const mayImport = {
 
 function restrictionsOn(group) {
   return [
-    ...(['http', 'nest', 'server', 'cli'].includes(group) ? [] : [{ regex: '^@nestjs/', message: 'No Nest here.' }]),
+    ...(['http', 'nest', 'server', 'cli'].includes(group)
+      ? []
+      : [{ regex: '^@nestjs/', message: 'No Nest here.' }]),
     {
       regex: '^(@nestjs/(event-emitter|platform-fastify)|fastify|better-sqlite3)$',
       allowTypeImports: true,
       message: 'An application may not have this package.',
     },
     ...(isCore(group) ? [{ regex: '^node:(?!vm$)', message: 'The core does no I/O.' }] : []),
-    ...(['client', 'portable'].includes(group) ? [{ regex: '^node:', message: 'This runs in browsers.' }] : []),
-    ...(group === 'client' ? [{ regex: '^(?!\\./)', allowTypeImports: true, message: 'The client imports only types.' }] : []),
+    ...(['client', 'portable'].includes(group)
+      ? [{ regex: '^node:', message: 'This runs in browsers.' }]
+      : []),
+    ...(group === 'client'
+      ? [{ regex: '^(?!\\./)', allowTypeImports: true, message: 'The client imports only types.' }]
+      : []),
   ];
 }
 

@@ -20,7 +20,8 @@ function tiesOf(from, to) {
   const [a, b] = [from, to].map((path) => path.split('/').slice(0, -1));
   const fork = a.findIndex((name, index) => name !== b[index]);
   const ties = [[a, b].map((names) => names.join('/') || '.')];
-  if (fork >= 0 && fork < b.length) ties.push([a, b].map((names) => `${names.slice(0, fork + 1).join('/')}/**`));
+  if (fork >= 0 && fork < b.length)
+    ties.push([a, b].map((names) => `${names.slice(0, fork + 1).join('/')}/**`));
   return ties.filter(([one, other]) => one !== other);
 }
 
@@ -55,14 +56,17 @@ module.exports = function folderRule(root, mayImport) {
       const refuse = (pos, message) => report({ loc: sourceCode.getLocFromIndex(pos), message });
       return {
         Program() {
-          if (!group) return refuse(0, `${posix.dirname(file)} is in no group. Give it one in eslint.config.mjs.`);
+          if (!group)
+            return refuse(0, `${posix.dirname(file)} is in no group. Give it one in eslint.config.mjs.`);
           graph ??= graphOf(root);
           for (const { to, pos } of importsOf(root, file, sourceCode.text)) {
             if (![group, ...mayImport[group]].includes(groupOf(to))) {
               refuse(pos, `${group} may import only: ${mayImport[group].join(', ') || 'itself'}.`);
               continue;
             }
-            const [way] = tiesOf(file, to).flatMap(([one, other]) => [wayBetween(graph, other, one)].filter(Boolean));
+            const [way] = tiesOf(file, to).flatMap(([one, other]) =>
+              [wayBetween(graph, other, one)].filter(Boolean),
+            );
             if (way) refuse(pos, `These folders form a cycle: ${[way.at(-1), ...way].join(' → ')}.`);
           }
         },

@@ -10,7 +10,7 @@ it.each([
   const path = join(__dirname, `${list}.txt`);
   const released = readFileSync(path, 'utf8').split('\n').filter(Boolean);
   const present = new Set(await find());
-  // A release adds what is new to the lists. Nothing is ever taken off them.
+  // A release adds what is new to the lists. CONTRIBUTING.md says when a name may be taken off them.
   if (process.env.STATEBOOK_PIN_RELEASE)
     writeFileSync(path, `${[...new Set([...released, ...present])].sort().join('\n')}\n`);
 

@@ -30,10 +30,19 @@ it('lets folders import in one direction', () => {
 
 it.each([
   ['a folder that is in no group', { 'new/x.ts': '' }, 'new is in no group'],
-  ['an import from a later group', { 'low/x.ts': "import('../high/y.js');", 'high/y.ts': '' }, 'low may import only'],
+  [
+    'an import from a later group',
+    { 'low/x.ts': "import('../high/y.js');", 'high/y.ts': '' },
+    'low may import only',
+  ],
   [
     'a cycle that a type closes',
-    { 'low/a/x.ts': "import type { Y } from '../b/y';", 'low/b/y.ts': "export * from '../c/z';", 'low/c/z.ts': "import '../a/w';", 'low/a/w.ts': '' },
+    {
+      'low/a/x.ts': "import type { Y } from '../b/y';",
+      'low/b/y.ts': "export * from '../c/z';",
+      'low/c/z.ts': "import '../a/w';",
+      'low/a/w.ts': '',
+    },
     'low/a → low/b → low/c → low/a',
   ],
   [
