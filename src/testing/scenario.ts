@@ -78,7 +78,7 @@ export class Scenario<M extends Model> {
   /** The effects that are waiting, such as `email`, `use NAME` or `webhook URL`. None is delivered. */
   thenEffects(expected: string[]): Promise<void> {
     return this.play(this.acts, async ({ statebook }) => {
-      const { items } = await statebook.engine.pendingEffects.list('pending', '', 1000);
+      const { items } = await statebook.engine.pendingEffects.list({ status: 'pending', limit: 1000 });
       assertSame(
         items.map(({ target }) => target),
         expected,

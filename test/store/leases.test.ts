@@ -36,7 +36,7 @@ describe.each(SQL_STORES)('a host whose clock is an hour ahead, on %s,', (_name,
     const { engine, isHeld, release, secondsTo } = await open();
     const draining = engine.effects.drain();
     await isHeld();
-    const { items } = await engine.pendingEffects.list('pending', '', 1);
+    const { items } = await engine.pendingEffects.list({ status: 'pending', limit: 1 });
     release();
     await draining;
     expect(secondsTo(Date.parse(items[0].nextAttemptAt))).toBeLessThanOrEqual(14);

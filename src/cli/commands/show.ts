@@ -2,9 +2,9 @@ import type { Command } from 'commander';
 import type { When } from '../../core/api/paging';
 import type { TransitionOption } from '../../core/machine/options';
 import type { Change, Entity } from '../../core/machine/view';
-import { LIMITS } from '../../core/values/limits';
+import { allItems } from '../../service/search/paging';
 import { instant } from '../input/flags';
-import { everyPage, onTarget, type TargetFlags, withTarget } from '../input/target';
+import { onTarget, type TargetFlags, withTarget } from '../input/target';
 import { CHANGE_HEADINGS, changeCells, shortened, textOf, timeOf } from '../output/cells';
 import { present } from '../output/outcome';
 import { table } from '../output/table';
@@ -25,9 +25,7 @@ export function addShow(program: Command): void {
       const { at, knownAt } = flags;
       const shown = await onTarget(flags, 'existing', async (target): Promise<Shown> => {
         const entity = await target.get(model, id, { at, knownAt });
-        const history = await everyPage((cursor) =>
-          target.history(model, id, { cursor, limit: LIMITS.pageSize }),
-        );
+        const history = await allItems((paging) => target.history(model, id, { ...paging }));
         return {
           ...entity,
           history: history.filter(({ version }) => version <= entity.version),

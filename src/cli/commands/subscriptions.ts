@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { everyPage, onTarget, type TargetFlags, withTarget } from '../input/target';
+import { allItems } from '../../service/search/paging';
+import { onTarget, type TargetFlags, withTarget } from '../input/target';
 import { shortened } from '../output/cells';
 import { present } from '../output/outcome';
 import { table } from '../output/table';
@@ -11,7 +12,7 @@ export function addSubscriptions(program: Command): void {
       await onTarget(flags, 'existing', async (target) => {
         if (flags.remove !== undefined)
           return present(flags, await target.removeSubscription(flags.remove), `Removed ${flags.remove}.`);
-        const items = await everyPage((cursor) => target.subscriptions({ cursor }));
+        const items = await allItems((paging) => target.subscriptions(paging));
         const rows = items.map(({ name, version, running, behind, error }) => [
           name,
           version,

@@ -11,7 +11,6 @@ import { messageOf } from '../../core/values/errors';
 import { changesAsCsv } from '../../interchange/export/csv';
 import type { Engine } from '../../service/engine';
 import type { HistoryQuery } from '../../service/queries/history';
-import { cursorFor, limitOf, placeOf } from '../../service/search/paging';
 import { type BulkOptions, transitionMatching } from '../../service/search/bulk-transition';
 import { UsageError } from '../output/outcome';
 import { onStore, setting, type StoreFlags, withStore } from './flags';
@@ -120,30 +119,10 @@ function storeTarget(engine: Engine): Target {
     transition: (model, id, body) => commands.execute({ ...body, op: 'transition', model, id }),
     transitionWhere: (model, filter, body, options) =>
       transitionMatching(engine, model, filter, body, options),
-    async effects(query = {}) {
-      const after = placeOf(query, /^\w+\.\d{1,6}$/);
-      const { items, next } = await pendingEffects.list(query.status, after, limitOf(query), {
-        model: query.model,
-        id: query.entityId,
-      });
-      return { items, next: next && cursorFor(next) };
-    },
+    effects: (query) => pendingEffects.list(query),
     subscriptions: (query) => engine.subscriptions.list(query),
     removeSubscription: (name) => engine.subscriptions.remove(name),
     retryEffect: (id) => pendingEffects.retry(id),
     retryEffects: async ({ model } = {}) => ({ retried: await pendingEffects.retryFailed(model) }),
   };
-}
-
-/** The items of every page. */
-export async function everyPage<Item>(
-  read: (cursor: string | undefined) => Promise<Page<Item>>,
-): Promise<Item[]> {
-  const items: Item[] = [];
-  for (let cursor: string | null | undefined; cursor !== null;) {
-    const page = await read(cursor);
-    items.push(...page.items);
-    cursor = page.next;
-  }
-  return items;
 }

@@ -1,6 +1,5 @@
 import { Get, HttpCode, Param, Post } from '@nestjs/common';
 import { PendingEffects } from '../../service/effects/pending-effects';
-import { cursorFor, limitOf, placeOf } from '../../service/search/paging';
 import { authorOf } from '../access/access';
 import { CurrentCaller, RequireScope } from '../access/access.guard';
 import type { Caller } from '../access/caller';
@@ -16,14 +15,8 @@ export class EffectsController {
   @Get()
   @RequireScope('read')
   @Operation({ summary: 'Effects not yet delivered, oldest first', returns: 'EffectPage' })
-  async list(@ValidQuery() query: EffectsQuery) {
-    const { items, next } = await this.pendingEffects.list(
-      query.status,
-      placeOf(query, /^\w+\.\d{1,6}$/),
-      limitOf(query),
-      { model: query.model, id: query.entityId },
-    );
-    return { items, next: next && cursorFor(next) };
+  list(@ValidQuery() query: EffectsQuery) {
+    return this.pendingEffects.list(query);
   }
 
   @Post('retry')

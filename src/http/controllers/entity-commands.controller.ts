@@ -1,10 +1,10 @@
 import { Delete, HttpCode, Param, Patch, Post, Put, Req, Res } from '@nestjs/common';
 import type { Command } from '../../core/machine/command';
 import type { EntityRef } from '../../core/machine/event';
-import { LIMITS } from '../../core/values/limits';
 import { Catalogue } from '../../service/catalogue/catalogue';
 import { Commands } from '../../service/commands/commands';
 import { Queries } from '../../service/queries/queries';
+import { pagesOf } from '../../service/search/paging';
 import { CurrentCaller, RequireScope, type SignedRequest } from '../access/access.guard';
 import { authorize } from '../access/authorize';
 import type { Caller } from '../access/caller';
@@ -171,12 +171,10 @@ export class EntityCommandsController {
   }
 
   private async *forEachChild(caller: Caller, command: Command, parent: EntityRef) {
-    for (let cursor: string | null | undefined; cursor !== null;) {
-      const page = await this.queries.list(command.model, { parent, cursor, limit: LIMITS.pageSize });
-      cursor = page.next;
+    for await (const items of pagesOf((paging) => this.queries.list(command.model, { parent, ...paging }))) {
       yield* this.results.of(
         caller,
-        page.items.splice(0).map(({ id }) => ({ ...command, id })),
+        items.splice(0).map(({ id }) => ({ ...command, id })),
       );
     }
   }

@@ -1,5 +1,5 @@
 import type { BulkResult } from '../../core/api/bulk';
-import type { Page, Paging } from '../../core/api/paging';
+import type { Page } from '../../core/api/paging';
 import type { CountedPage } from '../../core/api/search';
 import type { Period } from '../../core/api/statistics';
 import type { Raw } from '../../core/definition/definition';
@@ -7,16 +7,15 @@ import { requireState } from '../../core/definition/machine';
 import { type Id, idOf } from '../../core/machine/actor';
 import type { DataBody, LockBody } from '../../core/machine/command';
 import type { EntityRef } from '../../core/machine/event';
-import type { Change } from '../../core/machine/view';
 import { type ErrorCode, invalidRequest, StatebookError } from '../../core/values/errors';
 import { isRecord, type Json, listOf } from '../../core/values/json';
 import { assertKnownName } from '../../core/values/known-names';
-import { LIMITS } from '../../core/values/limits';
 import { adopt, type Adopted, type AdoptOptions } from '../../service/adoption/adoption';
 import { reconcile, type Reconciled, type ReconcileOptions } from '../../service/adoption/reconcile';
 import type { EffectStep, Verdict } from '../../service/hooks/hooks';
 import { timeInStates } from '../../service/queries/time-in-states';
 import type { BulkOptions } from '../../service/search/bulk-transition';
+import { allItems } from '../../service/search/paging';
 import type { AnyTransaction } from '../../service/transactions/transactions';
 import type { Author } from '../../store/log/envelope';
 import type { TypedHook } from '../hooks/classes';
@@ -358,19 +357,10 @@ export class Handle<M extends Model, Position extends string | null = string> {
     when: AsOf = {},
   ): Promise<ChangeOf<M, F>[]> {
     this.calls.check(when, OPTIONS.asOf);
-    const changes: Change[] = [];
-    for (let cursor: string | null | undefined; cursor !== null;) {
-      const paging: Paging = { cursor, limit: LIMITS.pageSize };
-      const page = await this.scope.ask((queries) =>
-        queries.history(this.scope.ref(id), {
-          field: this.scope.fieldOf(field),
-          ...instants(when),
-          ...paging,
-        }),
-      );
-      changes.push(...page.items);
-      cursor = page.next;
-    }
+    const query = { field: this.scope.fieldOf(field), ...instants(when) };
+    const changes = await allItems((paging) =>
+      this.scope.ask((queries) => queries.history(this.scope.ref(id), { ...query, ...paging })),
+    );
     return changes.map((change) => this.translation.change(change) as ChangeOf<M, F>);
   }
 

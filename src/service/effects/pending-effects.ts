@@ -1,4 +1,5 @@
 import type { PendingEffect } from '../../core/api/effects';
+import type { Paging } from '../../core/api/paging';
 import type { EntityRef } from '../../core/machine/event';
 import { invalidRequest, refusal } from '../../core/values/errors';
 import { nameFault } from '../../core/values/json';
@@ -10,6 +11,7 @@ import type { Vault } from '../../store/vault/vault';
 import { countEffects, type EffectRow, effectsAfter, findEffect } from '../../store/views/effects/queries';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { PersonalData } from '../erasure/personal-data';
+import { limitOf, pageOf, placeOf } from '../search/paging';
 import { lastFailure } from './failure';
 import { recordProgress } from './progress';
 
@@ -30,21 +32,17 @@ export class PendingEffects {
     private readonly onRetry: () => void,
   ) {}
 
-  async list(
-    status: PendingEffect['status'] | undefined,
-    after: string,
-    limit: number,
-    of: Partial<EntityRef> = {},
-  ) {
-    const rows = await this.rows(status, after, limit + 1, of);
-    const last = rows.length > limit ? rows[limit - 1] : undefined;
+  async list(query: Paging & Partial<Pick<PendingEffect, 'status' | 'model' | 'entityId'>> = {}) {
+    const [after, limit] = [placeOf(query, /^\w+\.\d{1,6}$/), limitOf(query)];
+    const rows = await this.rows(query.status, after, limit + 1, { model: query.model, id: query.entityId });
+    const page = pageOf(rows, limit, ({ position, seq }) => `${position}.${seq}`);
     const items: PendingEffect[] = [];
-    for (const row of rows.slice(0, limit))
+    for (const row of page.items)
       items.push({
         ...viewOf(row),
         ...(row.error !== null && (await lastFailure(this.parts, row, row.progress))),
       });
-    return { items, next: last ? `${last.position}.${last.seq}` : null };
+    return { items, next: page.next };
   }
 
   count(status: PendingEffect['status']): Promise<number> {

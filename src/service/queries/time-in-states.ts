@@ -3,7 +3,7 @@ import { findState } from '../../core/definition/machine';
 import type { EntityRef } from '../../core/machine/event';
 import type { Change } from '../../core/machine/view';
 import { type Json, listOf } from '../../core/values/json';
-import { LIMITS } from '../../core/values/limits';
+import { pagesOf } from '../search/paging';
 import type { Queries } from './queries';
 
 /** Adds up one entity's stays from its history, with the one that it is in now. Time stops in a final state. */
@@ -29,13 +29,11 @@ export async function timeInStates(
   };
 
   let last: Change | undefined;
-  for (let cursor: string | null | undefined; cursor !== null;) {
-    const page = await queries.history(ref, { field: field.name, cursor, limit: LIMITS.pageSize });
-    for (const change of page.items.filter(({ internal }) => !internal)) {
+  for await (const items of pagesOf((paging) => queries.history(ref, { field: field.name, ...paging }))) {
+    for (const change of items.filter(({ internal }) => !internal)) {
       if (last) add(last.to, Date.parse(change.occurredAt) - Date.parse(last.occurredAt));
       last = change;
     }
-    cursor = page.next;
   }
   if (last) add(last.to, Math.max(0, now - Date.parse(last.occurredAt)), true);
   return { field: field.name, states: Object.fromEntries(times), totalMs };

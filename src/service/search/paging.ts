@@ -44,3 +44,20 @@ export function instantOf(path: string, text: string | undefined): number | unde
 export function asOf({ at, knownAt }: When): { at?: number; knownAt?: number } {
   return { at: instantOf('at', at), knownAt: instantOf('knownAt', knownAt) };
 }
+
+type PageReader<Item> = (paging: Paging) => Promise<Page<Item>>;
+
+/** The items of a list, a page of the largest size at a time. */
+export async function* pagesOf<Item>(read: PageReader<Item>): AsyncGenerator<Item[]> {
+  for (let cursor: string | null | undefined; cursor !== null;) {
+    const page = await read({ cursor, limit: LIMITS.pageSize });
+    cursor = page.next;
+    yield page.items;
+  }
+}
+
+export async function allItems<Item>(read: PageReader<Item>): Promise<Item[]> {
+  const all: Item[] = [];
+  for await (const items of pagesOf(read)) all.push(...items);
+  return all;
+}

@@ -33,7 +33,7 @@ async function withLamp(effects, options = {}, rest?) {
     await engine.commands.execute({ op: 'create', model: 'lamp', id, idempotencyKey: 'once' });
     return engine.commands.execute({ op: 'transition', model: 'lamp', id, transition: 'flip', ...details });
   };
-  const waiting = async (status?) => (await engine.pendingEffects.list(status, '', 100)).items;
+  const waiting = async (status?) => (await engine.pendingEffects.list({ status, limit: 100 })).items;
   return { engine, clock, flip, waiting };
 }
 

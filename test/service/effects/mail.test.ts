@@ -37,7 +37,7 @@ async function mailTo(to, server = {}, { query = '', ...options } = {}) {
     async attempt() {
       clock.advance('PT1H');
       await engine.effects.drain();
-      return (await engine.pendingEffects.list(undefined, '', 10)).items[0];
+      return (await engine.pendingEffects.list({ limit: 10 })).items[0];
     },
   };
 }

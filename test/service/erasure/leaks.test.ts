@@ -140,7 +140,8 @@ it('leaves out what a failed effect said of a value that was not yet personal, o
   await engine.commands.execute({ op: 'transition', ...ref, transition: 'see' });
   await engine.effects.drain();
   await engine.publisher.publish({ value: user({}) });
-  const attempt = async () => (await engine.pendingEffects.list('failed', '', 10)).items[0].lastAttempt;
+  const attempt = async () =>
+    (await engine.pendingEffects.list({ status: 'failed', limit: 10 })).items[0].lastAttempt;
   expect(await attempt()).toMatchObject({ answer: '/Annabel' });
   await engine.commands.execute({ op: 'erase', ...ref });
   expect(await attempt()).toMatchObject({ status: 410, url: null, answer: null });

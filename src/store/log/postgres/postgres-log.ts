@@ -1,4 +1,4 @@
-import { arrayOf, type PostgresConnection, unseen } from '../../dialects/postgres/connection';
+import { type PostgresConnection, unseen } from '../../dialects/postgres/connection';
 import {
   type Append,
   type EventPage,
