@@ -9,35 +9,31 @@ import type { Model } from '../model/model';
 import { assertObject } from '../model/translation';
 import type { Details, MoveOptions, ResultOf } from '../model/typed';
 import { OPTIONS } from './call-options';
-import { Scope } from './scope';
+import type { Scope } from './scope';
 import { type FilterOf, storeSearch, withDataGathered } from './search-options';
+
+/** What a command for an entity says beyond which entity that is. */
+type Body<Each = Exclude<Command, { op: 'create' }>> = Each extends unknown
+  ? Omit<Each, 'model' | 'id'>
+  : never;
+type AnyMove = Move & Pick<TransitionBody, 'changes' | 'advance'>;
+type AnyOptions<M extends Model> = MoveOptions<M> & { input?: unknown; field?: string };
 
 /** Turns a handle's arguments into commands, sends them, and gives the results in the model's types. */
 export class CommandSender<M extends Model, Position extends string | null> {
   constructor(private readonly scope: Scope<M>) {}
 
-  async sendPlain(op: 'resume' | 'archive' | 'restore' | 'erase', id: Id, options?: Details) {
-    return this.send({ op, ...this.scope.ref(id), ...this.scope.host.calls.details(options, OPTIONS.plain) });
+  /** Sends a command to an entity that exists. */
+  async sendTo(id: Id, body: Body, options: Details | undefined, known: KnownKeys) {
+    return this.send({ ...body, ...this.scope.ref(id), ...this.scope.host.calls.details(options, known) });
   }
 
-  async move(
-    id: Id,
-    move: Move & Pick<TransitionBody, 'changes' | 'advance'>,
-    options: MoveOptions<M> & { input?: unknown; field?: string } = {},
-  ) {
-    return this.send({
-      op: 'transition',
-      model: this.scope.model.name,
-      id: idOf(id),
-      ...this.bodyOf(move, options, OPTIONS.move),
-    });
+  async move(id: Id, move: AnyMove, options: AnyOptions<M> = {}) {
+    const { name: model } = this.scope.model;
+    return this.send({ op: 'transition', model, id: idOf(id), ...this.bodyOf(move, options, OPTIONS.move) });
   }
 
-  async moveWhere(
-    given: FilterOf<M>,
-    move: Move,
-    options: MoveOptions<M> & BulkOptions & { input?: unknown; field?: string } = {},
-  ) {
+  async moveWhere(given: FilterOf<M>, move: Move, options: AnyOptions<M> & BulkOptions = {}) {
     const filter = withDataGathered(given);
     this.scope.host.calls.checkBulk(filter);
     const body = this.bodyOf(move, options, OPTIONS.bulk);
@@ -48,11 +44,7 @@ export class CommandSender<M extends Model, Position extends string | null> {
     });
   }
 
-  private bodyOf(
-    move: Move & Pick<TransitionBody, 'changes' | 'advance'>,
-    options: MoveOptions<M> & { input?: unknown; field?: string },
-    known: KnownKeys,
-  ): TransitionBody {
+  private bodyOf(move: AnyMove, options: AnyOptions<M>, known: KnownKeys): TransitionBody {
     if (options.field !== undefined && (move.changes || options.field !== (move.field ?? options.field)))
       throw invalidRequest('field', 'is already said by the arguments of this call');
     return {

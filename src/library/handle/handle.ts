@@ -199,29 +199,22 @@ export class Handle<M extends Model, Position extends string | null = string> {
     options?: Details & Pick<DataBody, 'force'>,
   ): Promise<ResultOf<M, Position>> {
     if (!data) throw invalidRequest('data', 'must be an object');
-    return this.sender.send({
-      op: 'data',
-      ...this.scope.ref(id),
-      data: this.translation.storeData(data) ?? {},
-      force: options?.force,
-      ...this.calls.details(options, OPTIONS.update),
-    });
+    const stored = this.translation.storeData(data) ?? {};
+    return this.sender.sendTo(
+      id,
+      { op: 'data', data: stored, force: options?.force },
+      options,
+      OPTIONS.update,
+    );
   }
 
   async lock(id: Id, options?: Details & Pick<LockBody, 'ttl' | 'force'>): Promise<ResultOf<M, Position>> {
-    const details = this.calls.details(options, OPTIONS.lock);
-    return this.sender.send({
-      op: 'lock',
-      ...this.scope.ref(id),
-      ttl: options?.ttl,
-      force: options?.force,
-      ...details,
-    });
+    const { ttl, force } = options ?? {};
+    return this.sender.sendTo(id, { op: 'lock', ttl, force }, options, OPTIONS.lock);
   }
 
   async unlock(id: Id, options?: Details & Pick<LockBody, 'force'>): Promise<ResultOf<M, Position>> {
-    const details = this.calls.details(options, OPTIONS.lock);
-    return this.sender.send({ op: 'unlock', ...this.scope.ref(id), force: options?.force, ...details });
+    return this.sender.sendTo(id, { op: 'unlock', force: options?.force }, options, OPTIONS.lock);
   }
 
   /** Corrects the past: voids the change at a `version`, moves it or changes its state, or adds one that was missed. */
@@ -229,44 +222,34 @@ export class Handle<M extends Model, Position extends string | null = string> {
     const details = this.calls.details(amendment, OPTIONS.amend);
     const { field, version, to } = amendment;
     const stored =
-      to === undefined
-        ? undefined
-        : this.translation.storeState(this.translation.machine.field(field).name, to);
-    return this.sender.send({
-      op: 'amend',
-      ...this.scope.ref(id),
-      field: this.scope.fieldOf(field),
-      version,
-      void: amendment.void,
-      to: stored,
-      ...details,
-    });
+      to === undefined ? undefined : this.translation.storeState(this.scope.declared(field).name, to);
+    const body = { field: this.scope.fieldOf(field), version, void: amendment.void, to: stored };
+    return this.sender.send({ op: 'amend', ...this.scope.ref(id), ...body, ...details });
   }
 
   /** Makes commands and timers wait, until `resume` or the time given. */
   async pause(id: Id, options?: Details & { until?: Instant }): Promise<ResultOf<M, Position>> {
-    const details = this.calls.details(options, OPTIONS.pause);
-    return this.sender.send({ op: 'pause', ...this.scope.ref(id), until: isoOf(options?.until), ...details });
+    return this.sender.sendTo(id, { op: 'pause', until: isoOf(options?.until) }, options, OPTIONS.pause);
   }
 
   /** Ends a pause. */
   resume(id: Id, options?: Details): Promise<ResultOf<M, Position>> {
-    return this.sender.sendPlain('resume', id, options);
+    return this.sender.sendTo(id, { op: 'resume' }, options, OPTIONS.plain);
   }
 
   /** Leaves the entity out of lists of the present. */
   archive(id: Id, options?: Details): Promise<ResultOf<M, Position>> {
-    return this.sender.sendPlain('archive', id, options);
+    return this.sender.sendTo(id, { op: 'archive' }, options, OPTIONS.plain);
   }
 
   /** Undoes `archive`. */
   restore(id: Id, options?: Details): Promise<ResultOf<M, Position>> {
-    return this.sender.sendPlain('restore', id, options);
+    return this.sender.sendTo(id, { op: 'restore' }, options, OPTIONS.plain);
   }
 
   /** Destroys the key to the entity's personal values. */
   erase(id: Id, options?: Details): Promise<ResultOf<M, Position>> {
-    return this.sender.sendPlain('erase', id, options);
+    return this.sender.sendTo(id, { op: 'erase' }, options, OPTIONS.plain);
   }
 
   /** Makes an entity of each row of the model's table that has none, in the state that its column holds. */
@@ -405,24 +388,15 @@ export class Handle<M extends Model, Position extends string | null = string> {
     this.calls.check(options, OPTIONS.changes);
     const { changes } = await this.scope.ready();
     const { items, next } = await changes.page(storeChangeOptionsOf(this.translation, options));
-    return {
-      items: items.map((change) => ({
-        model: change.model,
-        id: change.id,
-        ...this.translation.change(change),
-      })),
-      next,
-    };
+    const typed = items.map((each) => ({ model: each.model, id: each.id, ...this.translation.change(each) }));
+    return { items: typed, next };
   }
 
   async counts<F extends FieldOf<M>>(field: F, when: AsOf = {}): Promise<CountsOf<M, F>> {
     this.calls.check(when, OPTIONS.asOf);
     const { statistics } = await this.scope.ready();
-    const found = await statistics.counts(this.model.name, {
-      field: this.scope.fieldOf(field),
-      ...instants(when),
-    });
-    return this.scope.figures<F>(field).counts(found);
+    const query = { field: this.scope.fieldOf(field), ...instants(when) };
+    return this.scope.figures<F>(field).counts(await statistics.counts(this.model.name, query));
   }
 
   async durations<F extends FieldOf<M>>(
@@ -433,15 +407,9 @@ export class Handle<M extends Model, Position extends string | null = string> {
     const { from, to, every, waiting } = window;
     if (every !== undefined) assertKnownName(every, ['day', 'week', 'month'], 'period');
     const { statistics } = await this.scope.ready();
-    const report = await statistics.durations(this.model.name, {
-      field: this.scope.fieldOf(field),
-      from: isoOf(from),
-      to: isoOf(to),
-      every,
-      waiting,
-      knownAt: isoOf(window.knownAt),
-    });
-    return this.scope.figures<F>(field).durations(report);
+    const times = { from: isoOf(from), to: isoOf(to), knownAt: isoOf(window.knownAt) };
+    const query = { field: this.scope.fieldOf(field), every, waiting, ...times };
+    return this.scope.figures<F>(field).durations(await statistics.durations(this.model.name, query));
   }
 
   /** The sequences of states that the field has taken, the commonest first. */
@@ -451,12 +419,8 @@ export class Handle<M extends Model, Position extends string | null = string> {
   ): Promise<PathReportOf<M, F>> {
     this.calls.check(options, OPTIONS.paths);
     const { statistics } = await this.scope.ready();
-    const report = await statistics.paths(this.model.name, {
-      field: this.scope.fieldOf(field),
-      ...instants(options),
-      limit: options.limit,
-    });
-    return this.scope.figures<F>(field).paths(report);
+    const query = { field: this.scope.fieldOf(field), ...instants(options), limit: options.limit };
+    return this.scope.figures<F>(field).paths(await statistics.paths(this.model.name, query));
   }
 
   /** This handle in a transaction: its commands commit or roll back with it, and one entity is read as it sees it. */
