@@ -5,8 +5,7 @@ import type { ChangeFilter } from '../../core/api/search';
 import { pagingIn, withPaging } from '../input/filter-flags';
 import { instant } from '../input/flags';
 import { onTarget, type TargetFlags, withTarget } from '../input/target';
-import { CHANGE_HEADINGS, changeCells, sayIfMore, timeOf } from '../output/cells';
-import { present } from '../output/outcome';
+import { CHANGE_HEADINGS, changeCells, presentPage, timeOf } from '../output/cells';
 import { table } from '../output/table';
 
 interface ChangesFlags extends TargetFlags, ChangeFilter, Paging {
@@ -43,12 +42,8 @@ export function addChanges(program: Command): void {
           change.id,
           ...changeCells(change),
         ]);
-        present(
-          flags,
-          page,
-          table(['Occurred (UTC)', 'Model', 'Id', ...CHANGE_HEADINGS], rows) || 'Nothing matches.',
-        );
-        sayIfMore(flags, page);
+        const text = table(['Occurred (UTC)', 'Model', 'Id', ...CHANGE_HEADINGS], rows);
+        presentPage(flags, page, text || 'Nothing matches.');
       });
     });
 }

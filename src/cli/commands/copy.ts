@@ -3,7 +3,7 @@ import { storeAsSource } from '../../interchange/copy/history-source';
 import { replicate } from '../../interchange/copy/replica';
 import { onStore, setting, type StoreFlags, storeUrl, withStore } from '../input/flags';
 import { counted, present, UsageError } from '../output/outcome';
-import { showProgress } from '../output/progress';
+import { withProgress } from '../output/progress';
 
 interface CopyFlags extends StoreFlags {
   to: string;
@@ -21,16 +21,18 @@ export function addCopy(program: Command): void {
       if (store === flags.store)
         throw new UsageError('--to names the store that is being copied. Name another.');
 
-      const progress = await showProgress();
-      const onProgress = (phase: string, done: number, total?: number) =>
-        progress.update(`${phase} events`, done, total);
       const { events, written, entities } = await onStore(flags, 'existing', (source) =>
         onStore({ store, readStore }, 'any', async (target) => {
-          const copied = await replicate(await storeAsSource(source), target, { onProgress });
+          const history = await storeAsSource(source);
+          const copied = await withProgress((bar) =>
+            replicate(history, target, {
+              onProgress: (phase, done, total) => bar.update(`${phase} events`, done, total),
+            }),
+          );
           await target.subscriptions.inherit(source.subscriptions);
           return copied;
         }),
-      ).finally(() => progress.stop());
+      );
       present(
         flags,
         { entities, events, copied: written },

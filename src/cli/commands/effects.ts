@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander';
 import type { Paging } from '../../core/api/paging';
 import { pagingIn, withPaging } from '../input/filter-flags';
 import { onTarget, type TargetFlags, withTarget } from '../input/target';
-import { sayIfMore, shortened, timeOf } from '../output/cells';
+import { presentPage, shortened, timeOf } from '../output/cells';
 import { counted, present } from '../output/outcome';
 import { table } from '../output/table';
 
@@ -44,13 +44,8 @@ export function addEffects(program: Command): void {
           timeOf(effect.nextAttemptAt),
           shortened(effect.error ?? ''),
         ]);
-        present(
-          flags,
-          page,
-          table(['Id', 'Status', 'Entity', 'Target', '>Tries', 'Next (UTC)', 'Error'], rows) ||
-            'No effect is waiting.',
-        );
-        sayIfMore(flags, page);
+        const text = table(['Id', 'Status', 'Entity', 'Target', '>Tries', 'Next (UTC)', 'Error'], rows);
+        presentPage(flags, page, text || 'No effect is waiting.');
       });
     });
 }

@@ -7,9 +7,9 @@ import { backupAsSource, isBackup } from '../../interchange/copy/backup';
 import { replicate } from '../../interchange/copy/replica';
 import { Input } from '../../interchange/import/formats/input';
 import { DST_CHOICES, type ImportSettings, TIMER_CHOICES } from '../../interchange/import/options';
-import { onStore, setting, type StoreFlags, withStore } from '../input/flags';
+import { onStore, repeated, setting, type StoreFlags, withStore } from '../input/flags';
 import { counted, present, UsageError } from '../output/outcome';
-import { type Progress, showProgress } from '../output/progress';
+import { type Progress, withProgress } from '../output/progress';
 
 interface ImportFlags extends StoreFlags, ImportSettings {
   model?: string;
@@ -17,7 +17,6 @@ interface ImportFlags extends StoreFlags, ImportSettings {
 }
 
 export function addImport(program: Command): void {
-  const repeated = (text: string, earlier: string[] = []) => [...earlier, text];
   withStore(
     program.command('import').description('load an existing status history, or restore a jsonl export'),
   )
@@ -83,15 +82,10 @@ export function addImport(program: Command): void {
       for (const path of [file === '-' ? undefined : file, flags.definition])
         if (path !== undefined) assertFile(path);
       const input = await Input.open(file === '-' ? process.stdin : file);
-      const progress = await showProgress();
-      try {
-        const result = await ((await isBackup(input)) ? restore : load)(input, flags, progress);
-        progress.stop();
-        present(flags, result, describe(result, flags));
-      } finally {
-        progress.stop();
-        await input.close();
-      }
+      const result = await withProgress(async (progress) =>
+        ((await isBackup(input)) ? restore : load)(input, flags, progress),
+      ).finally(() => input.close());
+      present(flags, result, describe(result, flags));
     });
 }
 

@@ -7,8 +7,8 @@ import { own } from '../../core/values/json';
 import { type FilterFlags, filterIn, pagingIn, withFilter, withPaging } from '../input/filter-flags';
 import { instant } from '../input/flags';
 import { onTarget, type TargetFlags, withTarget } from '../input/target';
-import { sayIfMore, shortened, textOf, timeOf } from '../output/cells';
-import { counted, present } from '../output/outcome';
+import { presentPage, shortened, textOf, timeOf } from '../output/cells';
+import { counted } from '../output/outcome';
 import { table } from '../output/table';
 
 interface ListFlags extends TargetFlags, FilterFlags, Paging, When {
@@ -36,8 +36,7 @@ export function addList(program: Command): void {
           sort,
           count,
         });
-        present(flags, page, describe(page, attributesToShow(definition, flags)));
-        sayIfMore(flags, page);
+        presentPage(flags, page, describe(page, attributesToShow(definition, flags)));
       });
     });
 }

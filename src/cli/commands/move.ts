@@ -10,7 +10,7 @@ import { instant, listed } from '../input/flags';
 import { type EntityFilter, onTarget, type Target, type TargetFlags, withTarget } from '../input/target';
 import { textOf } from '../output/cells';
 import { counted, Finding, present, UsageError, warn } from '../output/outcome';
-import { showProgress } from '../output/progress';
+import { withProgress } from '../output/progress';
 import { table } from '../output/table';
 
 interface MoveFlags
@@ -91,13 +91,12 @@ async function moveMany(
     body.idempotencyKey = randomBytes(8).toString('hex');
     warn(`If this is interrupted, run it again with: --idempotency-key ${body.idempotencyKey}`);
   }
-  const progress = await showProgress();
   const label = body.dryRun ? 'Trying' : 'Moving';
-  const result = await target
-    .transitionWhere(model, filter, body, {
+  const result = await withProgress((progress) =>
+    target.transitionWhere(model, filter, body, {
       onProgress: ({ done, total }) => progress.update(label, done, total),
-    })
-    .finally(() => progress.stop());
+    }),
+  );
   present(flags, result, describe(result));
   if (result.refused > 0) throw new Finding();
 }

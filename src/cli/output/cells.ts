@@ -1,7 +1,7 @@
 import type { Page } from '../../core/api/paging';
 import type { Change } from '../../core/machine/view';
 import type { Json } from '../../core/values/json';
-import { warn } from './outcome';
+import { present, warn } from './outcome';
 
 const LONGEST_CELL = 60;
 
@@ -38,7 +38,8 @@ export function changeCells(change: Change): string[] {
   ];
 }
 
-/** Tells a person how to see the rest. */
-export function sayIfMore(flags: { json?: boolean }, { next }: Page<unknown>): void {
-  if (next !== null && !flags.json) warn(`There are more. To go on, add: --cursor ${next}`);
+/** Prints a page, and tells a person how to see the rest. */
+export function presentPage(flags: { json?: boolean }, page: Page<unknown>, forPeople: string): void {
+  present(flags, page, forPeople);
+  if (page.next !== null && !flags.json) warn(`There are more. To go on, add: --cursor ${page.next}`);
 }

@@ -6,11 +6,11 @@ export interface Progress {
   update(label: string, done: number, total?: number): void;
   /** Prints a line without tearing the bar. */
   say(message: string): void;
-  stop(): void;
 }
 
-export async function showProgress(): Promise<Progress> {
-  if (!process.stderr.isTTY) return { update: () => undefined, say: warn, stop: () => undefined };
+/** Runs a job with a bar, which is gone by the time that the job has ended. */
+export async function withProgress<T>(job: (progress: Progress) => Promise<T>): Promise<T> {
+  if (!process.stderr.isTTY) return job({ update: () => undefined, say: warn });
   const { default: bars } = await import('cli-progress');
   const formatValue = (value: number) => value.toLocaleString('en-US');
   let shown: { label: string; bar: InstanceType<typeof bars.SingleBar> } | undefined;
@@ -18,7 +18,7 @@ export async function showProgress(): Promise<Progress> {
     shown?.bar.stop();
     shown = undefined;
   };
-  return {
+  return job({
     update(label, done, total) {
       if (shown?.label !== label) {
         stop();
@@ -35,6 +35,5 @@ export async function showProgress(): Promise<Progress> {
       stop();
       warn(message);
     },
-    stop,
-  };
+  }).finally(stop);
 }
