@@ -7,7 +7,7 @@ export type Inventory = Record<'expression' | 'template' | 'guard' | 'effect' | 
 
 /** What a stored definition has stays allowed in the next, though a check that came later would refuse it. */
 export function inventoryOf(definition: Definition): Inventory {
-  const transitions = transitionsIn(definition).map(({ transition }) => transition);
+  const transitions = transitionsOf(definition);
   const guards = transitions.flatMap(({ guards = [] }) => guards);
   const effects = transitions.flatMap(({ effects = [] }) => effects);
   const typed = [definition.data, ...transitions.map(({ input }) => input)].flatMap((each) =>
@@ -31,6 +31,10 @@ export function inventoryOf(definition: Definition): Inventory {
       ),
     ),
   };
+}
+
+export function transitionsOf({ fields }: Definition): TransitionDefinition[] {
+  return Object.values(fields).flatMap((field) => ('states' in field ? (field.transitions ?? []) : []));
 }
 
 /** Every transition as it was written, with its place in the definition. */

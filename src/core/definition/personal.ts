@@ -3,7 +3,7 @@ import { membersIn } from '../expression/template';
 import { didYouMean } from '../values/did-you-mean';
 import type { Path, Report } from '../values/shape';
 import type { Definition } from './definition';
-import { transitionsIn } from './inventory';
+import { transitionsIn, transitionsOf } from './inventory';
 import type { Machine } from './machine';
 
 /** A place where a definition puts a personal value beyond the reach of its key. */
@@ -132,7 +132,7 @@ function leaksIn(definition: Definition, personal: readonly string[]): Leak[] {
 }
 
 function personalInputs(definition: Definition): string[] {
-  return transitionsIn(definition).flatMap(({ transition }) => personalAmong(transition.input));
+  return transitionsOf(definition).flatMap(({ input }) => personalAmong(input));
 }
 
 function personalAmong(declared: Record<string, string | { personal?: boolean }> = {}): string[] {

@@ -1,4 +1,4 @@
-import type { Graph, GraphNode } from './graph';
+import { type Graph, type GraphNode, indented } from './graph';
 
 const ATTRIBUTES: Record<GraphNode['shape'], string> = {
   start: ', shape=point, width=0.15',
@@ -53,8 +53,4 @@ function fillOf({ shape, fill }: GraphNode): string {
 function quoted(lines: string[]): string {
   const escaped = lines.map((line) => line.replace(/["\\]/g, '\\$&').replace(/&(?=#?\w+;)/g, '&amp;'));
   return `"${escaped.join('\\n')}"`;
-}
-
-function indented(lines: string[]): string[] {
-  return lines.map((line) => `  ${line}`);
 }

@@ -156,3 +156,7 @@ export function oneLine(text: string): string {
     .replace(/\s*[\t\n\r\u2028\u2029]\s*/g, ' ')
     .replace(/[\p{Cc}\uFFFE\uFFFF]/gu, '\uFFFD');
 }
+
+export function indented(lines: string[]): string[] {
+  return lines.map((line) => `  ${line}`);
+}

@@ -1,4 +1,4 @@
-import type { Graph, GraphNode } from './graph';
+import { type Graph, type GraphNode, indented } from './graph';
 
 /** A flowchart, since Mermaid's state diagram has no quoting for labels and no nets. */
 export function toMermaid(graphs: Graph[]): string {
@@ -39,8 +39,4 @@ function quoted(lines: string[]): string {
   const special = /["#$%&*:<>\\`|~]|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])|(?<=\])\(|^[-+]|(?<=^\d+)[.)]/gu;
   const escaped = lines.map((line) => line.replace(special, (character) => `#${character.charCodeAt(0)};`));
   return `"${escaped.join('<br>') || ' '}"`;
-}
-
-function indented(lines: string[]): string[] {
-  return lines.map((line) => `  ${line}`);
 }

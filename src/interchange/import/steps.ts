@@ -1,4 +1,5 @@
 import type { Raw } from '../../core/definition/definition';
+import { isInitial, isSameState } from '../../core/definition/legality';
 import {
   type Field,
   findState,
@@ -9,7 +10,6 @@ import {
 import { enabledAt, fire, placesOf, rawOf } from '../../core/definition/marking';
 import { acceptFieldValue } from '../../core/machine/data';
 import type { RecordedChange } from '../../core/machine/event';
-import { nameOf } from '../../core/machine/view';
 import { didYouMean } from '../../core/values/did-you-mean';
 import { messageOf } from '../../core/values/errors';
 import type { Json } from '../../core/values/json';
@@ -44,18 +44,12 @@ export function rawFor(field: Field, text: string, line: number): Raw {
   return rawOf(field, states);
 }
 
-/** Whether two stored values are one state, perhaps under a former name. */
-export function isSame(field: Field, a: Raw, b: Raw): boolean {
-  if (a === b || field.kind === 'value' || a === null || b === null) return a === b;
-  return JSON.stringify(nameOf(field, a)) === JSON.stringify(nameOf(field, b));
-}
-
 /** Judges a step by the map alone, since no guard applies to the past. Undefined for a mere repeat. */
 export function judge(field: Field, from: Raw, to: Raw, previous?: Raw): StepMarks | undefined {
-  const isRepeat = isSame(field, from, to);
+  const isRepeat = isSameState(field, from, to);
   if (field.kind === 'value' || (from === null && isRepeat)) return isRepeat ? undefined : {};
   const fired = firings(field, from, previous).find((transitions) =>
-    isSame(field, fire(field, from, transitions), to),
+    isSameState(field, fire(field, from, transitions), to),
   );
   if (fired) {
     const consumed = field.kind === 'net' ? fired.flatMap((each) => each.from.map(({ value }) => value)) : [];
@@ -63,10 +57,7 @@ export function judge(field: Field, from: Raw, to: Raw, previous?: Raw): StepMar
     return { transition: fired[0]?.name ?? undefined, renewed: renewed.length > 0 ? renewed : undefined };
   }
   if (isRepeat) return undefined;
-  const starts = field.kind === 'net' ? [field.initial] : field.initial.map((state) => [state]);
-  return from === null && starts.some((states) => isSame(field, rawOf(field, states), to))
-    ? {}
-    : { violation: true };
+  return from === null && isInitial(field, to) ? {} : { violation: true };
 }
 
 /** Where a field starts when an entity is created and nothing is said about it. */

@@ -4,6 +4,7 @@ import type { CompileOptions } from '../../core/definition/compile';
 import type { Definition, TransitionDefinition } from '../../core/definition/definition';
 import { hasPlaceFor } from '../../core/definition/difference';
 import { type FieldKeys, fieldKeysAfter, type KeyedDefinition } from '../../core/definition/field-keys';
+import { transitionsOf } from '../../core/definition/inventory';
 import { type Machine, rolesFor, type Transition } from '../../core/definition/machine';
 import { placesOf } from '../../core/definition/marking';
 import { compilePublished } from '../../core/definition/read-definition';
@@ -155,16 +156,8 @@ export class Catalogue {
     const names = ({ guards = [], effects = [] }: TransitionDefinition) =>
       guards.some((guard) => 'components' in guard && guard.components.model === model) ||
       effects.some((effect) => 'command' in effect && effect.command.model === model);
-    return [...this.versions]
-      .filter(
-        ([name, versions]) =>
-          name !== model &&
-          versions
-            .slice(-1)
-            .flatMap(({ definition }) => transitionsOf(definition))
-            .some(names),
-      )
-      .map(([name]) => name);
+    const isNaming = (other: string) => this.versionsOf(other).slice(-1).flatMap(transitionsOf).some(names);
+    return [...this.versions.keys()].filter((other) => other !== model && isNaming(other));
   }
 
   /** A definition as it would be published: it keeps the later names of states that it renames back. */
@@ -273,10 +266,6 @@ export class Catalogue {
     if (isTimed) this.timed.add(model);
     else this.timed.delete(model);
   }
-}
-
-function transitionsOf({ fields }: Definition): TransitionDefinition[] {
-  return Object.values(fields).flatMap((field) => ('states' in field ? (field.transitions ?? []) : []));
 }
 
 function guardsOfTimers(definition: Definition): string[] {

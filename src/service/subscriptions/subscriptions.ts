@@ -23,7 +23,6 @@ export class Subscriptions {
     const { name, version = 1, models } = options;
     assertName('name', name);
     assertName('version', String(version));
-    if (typeof options.handle !== 'function') throw invalidRequest('handle', 'must be a function');
     if (models?.length === 0) throw invalidRequest('models', 'must name a model; leave it out for all');
     for (const model of models ?? []) {
       const fault = modelNameFault(typeof model === 'string' ? model : model.name);

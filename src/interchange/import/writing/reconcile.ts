@@ -1,11 +1,12 @@
 import type { Raw } from '../../../core/definition/definition';
+import { isSameState } from '../../../core/definition/legality';
 import type { Field, Machine } from '../../../core/definition/machine';
 import { previousAfter } from '../../../core/definition/marking';
 import { obstacleToAmending } from '../../../core/machine/amend';
 import type { RecordedChange } from '../../../core/machine/event';
 import { NO_FIELD, type Observation } from '../../../store/spool/observation';
 import type { History } from '../history';
-import { isSame, judge, rawFor } from '../steps';
+import { judge, rawFor } from '../steps';
 import { otherStarts, type Terms } from './starts';
 
 /**
@@ -93,7 +94,7 @@ class Cursor {
       if (!judge(field, before, to)) return { kind: 'repeat', row };
       // Each recorded change answers for one row of its time, in whichever order an earlier import took them.
       for (let index = this.next, change; (change = recorded[index])?.at === row.at; index++) {
-        if (!change || this.matched.has(index) || !isSame(field, change.to, to)) continue;
+        if (!change || this.matched.has(index) || !isSameState(field, change.to, to)) continue;
         this.matched.add(index);
         this.lastKnown = change;
         this.knownBefore = to;
@@ -124,7 +125,9 @@ class Cursor {
     }
     return this.lastRows
       .slice(this.lastRows.findIndex(({ seq }) => seq === row.seq) + 1)
-      .some(({ state, line }) => unmatched.some(({ to }) => isSame(field, to, rawFor(field, state, line))));
+      .some(({ state, line }) =>
+        unmatched.some(({ to }) => isSameState(field, to, rawFor(field, state, line))),
+      );
   }
 
   private late(row: Observation, from: Raw, to: Raw): RowOutcome {
