@@ -265,7 +265,6 @@ export class Statebook {
   /** Hands every event to `handle`, from the first, in order, on one instance at a time: for a read model of your own. */
   subscribe<Of extends Subscribed = string>(options: SubscriptionOptions<Of>): Subscription {
     this.calls.check(options, OPTIONS.subscribe);
-    if (!Array.isArray(options.models ?? [])) throw invalidRequest('models', 'must be a list');
     for (const model of options.models ?? [])
       if (typeof model === 'string') this.oncePublished(() => checkSelection({ model }, this.machines()));
     const cast = withEventsCast(

@@ -2,6 +2,7 @@ import { statesOf } from '../../core/definition/definition';
 import type { Guard, Machine, State, StateField, Transition } from '../../core/definition/machine';
 import { targetsFrom } from '../../core/definition/marking';
 import { listOf } from '../../core/values/json';
+import type { Box, RankedEdge } from '../../portable/ranked-layout';
 
 /** What every format draws for one field. Ids are made up, so that users' text is only ever a label. */
 export interface Graph {
@@ -24,6 +25,14 @@ export interface GraphEdge {
   to: string;
   lines: string[];
   color?: string;
+}
+
+export type Point = Pick<Box, 'x' | 'y'>;
+
+/** A graph with everything in its place. */
+export interface Layout extends Pick<Box, 'width' | 'height'> {
+  nodes: (GraphNode & Box)[];
+  edges: (GraphEdge & RankedEdge)[];
 }
 
 const LONGEST_CONDITION = 48;

@@ -1,5 +1,5 @@
 import type { Box } from '../../portable/ranked-layout';
-import type { Layout, Point } from './geometry';
+import type { Layout, Point } from './graph';
 
 const GAP = 120;
 /** How far an arrow bows to one side, so that it is clear of the one that comes back and of the boxes in its row. */

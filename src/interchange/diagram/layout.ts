@@ -1,8 +1,7 @@
 import { type Box, placeInRanks } from '../../portable/ranked-layout';
-import type { Graph, GraphEdge } from './graph';
+import type { Graph, GraphEdge, Layout, Point } from './graph';
 import { placeInGrid } from './grid';
 import { columnsOf } from './text-width';
-import type { Layout, Point } from './geometry';
 
 /** With no font at hand to measure, the text is set in a fixed-width one, whose advance is known. */
 export const FONT = { size: 12, advance: 7.3, lineHeight: 16 };

@@ -1,7 +1,6 @@
 import type { Box } from '../../portable/ranked-layout';
-import type { Graph } from './graph';
+import type { Graph, Layout, Point } from './graph';
 import { FONT, layOut, textWidth } from './layout';
-import type { Layout, Point } from './geometry';
 
 const MARGIN = 24;
 const TITLE_HEIGHT = 36;

@@ -13,6 +13,7 @@ import type { CreateOptions, ListOptions } from './option-types';
 import type { ChangeOptionsOf, FilterOf } from './search-options';
 
 const comment = is((value) => typeof (value ?? '') === 'string', 'must be text');
+const models = is((value) => Array.isArray(value ?? []), 'must be a list');
 
 const DETAILS: KeysOf<Details> = {
   actor: true,
@@ -90,7 +91,7 @@ export const OPTIONS = {
   adopt: { at: true, data: true, actor: true, onProgress: true },
   paths: { ...AS_OF, limit: true },
   paging: { limit: true, cursor: true },
-  subscribe: { name: true, models: true, version: true, reset: true, handle: true },
+  subscribe: { name: true, models, version: true, reset: true, handle: true },
   filter: FILTER,
   list: LIST,
   changes: CHANGES,

@@ -2,11 +2,9 @@ import type { Field } from '../../core/definition/machine';
 import { type Id, idOf } from '../../core/machine/actor';
 import type { EntityRef } from '../../core/machine/event';
 import { invalidRequest } from '../../core/values/errors';
-import type { Clock } from '../../core/values/time';
 import type { adopt } from '../../service/adoption/adoption';
 import type { reconcile } from '../../service/adoption/reconcile';
 import type { runBatch } from '../../service/commands/batch';
-import type { Commands } from '../../service/commands/commands';
 import type { Session } from '../../service/commands/session';
 import type { Queries } from '../../service/queries/queries';
 import type { Statistics } from '../../service/queries/statistics';
@@ -24,12 +22,10 @@ export type HandleParts = Parameters<typeof adopt>[0] &
   Parameters<typeof reconcile>[0] &
   Parameters<typeof runBatch>[0] &
   Omit<Parameters<typeof transitionMatching>[0], 'batch'> & {
-    commands: Commands;
     transactions: Transactions;
     queries: Queries;
     changes: Changes;
     statistics: Statistics;
-    clock: Clock;
   };
 
 /** What a handle needs of the Statebook that made it. */

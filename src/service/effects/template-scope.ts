@@ -5,36 +5,21 @@ import type { EffectStep } from '../hooks/hooks';
 
 /** What templates see of a step. Its `values` are also the body of a webhook. */
 export function scopeOf(step: EffectStep, machine: Machine): TemplateScope {
-  const {
-    model,
-    id,
-    version,
-    field,
-    transition,
-    from,
-    to,
-    state,
-    data,
-    parent,
-    actor,
-    comment,
-    meta,
-    input,
-  } = step;
+  const { parent, actor, input } = step;
   const values = {
-    model,
-    id,
-    version,
-    field,
-    transition,
-    from,
-    to,
-    state,
-    data,
+    model: step.model,
+    id: step.id,
+    version: step.version,
+    field: step.field,
+    transition: step.transition,
+    from: step.from,
+    to: step.to,
+    state: step.state,
+    data: step.data,
     parent: parent && { ...parent },
     actor: actor && { ...actor },
-    comment,
-    meta,
+    comment: step.comment,
+    meta: step.meta,
     ...(input !== null && { input }),
     occurredAt: step.now.toISOString(),
   };

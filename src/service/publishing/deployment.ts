@@ -43,7 +43,6 @@ interface Parts {
  * release that is running. A definition is as new as its first publication, so a rollback does not make it newer.
  */
 export class Deployment {
-  private readonly holder: string;
   private readonly deployed = new Map<string, Deployed>();
   private readonly heldRules = new Set<string>();
   /** Comparing definitions is costly, and each renewal asks. */
@@ -51,13 +50,11 @@ export class Deployment {
   /** Undefined until the process holds a lease. */
   private renewal: Poller | undefined;
 
-  constructor(private readonly parts: Parts) {
-    this.holder = parts.holder;
-  }
+  constructor(private readonly parts: Parts) {}
 
   /** Publishes a definition that the process starts with, unless it is old and has to give way. */
   async deploy(source: DefinitionSource, model: string, beside: readonly Machine[] = []): Promise<void> {
-    const { catalogue, publisher, leases, rules, logger } = this.parts;
+    const { catalogue, publisher, leases, holder, rules, logger } = this.parts;
     await catalogue.refresh();
     const machine = publisher.check(source, { model, beside });
     const inForce = catalogue.find(model);
@@ -67,7 +64,7 @@ export class Deployment {
     const mine: Deployed = { model, machine, beside, seniority, published: 0, isEarlier, wait: undefined };
     this.deployed.set(model, mine);
     // The lease comes first, so that old code that sees the publication also sees the lease.
-    await leases.hold(this.holder, [mine], LEASE_MS);
+    await leases.hold(holder, [mine], LEASE_MS);
     this.keepRenewing();
 
     const unsealed = unsealedBy(machine, inForce);
@@ -94,18 +91,18 @@ export class Deployment {
       rules.deployed.add(model);
     } catch (error) {
       this.deployed.delete(model);
-      await leases.release(this.holder).catch(() => undefined);
+      await leases.release(holder).catch(() => undefined);
       throw error;
     }
   }
 
   /** Records the rules that this process has in code. Their leases come first, so that no other process drops them. */
   async declareRules(): Promise<void> {
-    const { rules, leases } = this.parts;
+    const { rules, leases, holder } = this.parts;
     const unheld = this.ruleLeases().filter(({ model }) => !this.heldRules.has(model));
     if (unheld.length > 0) {
       this.keepRenewing();
-      await leases.hold(this.holder, unheld, LEASE_MS);
+      await leases.hold(holder, unheld, LEASE_MS);
       for (const { model } of unheld) this.heldRules.add(model);
     }
     await rules.record(false);
@@ -141,18 +138,18 @@ export class Deployment {
   /** Gives up the leases. If the store is away they lapse by themselves, so it does not wait long. */
   async close(): Promise<void> {
     if (!this.renewal) return;
-    const released = this.renewal.stop().then(() => this.parts.leases.release(this.holder));
+    const released = this.renewal.stop().then(() => this.parts.leases.release(this.parts.holder));
     await waitAtMost(released, RENEW_MS);
   }
 
   private async review(): Promise<void> {
-    const { catalogue, leases, rules, logger } = this.parts;
-    if (!(await leases.renew(this.holder, LEASE_MS)))
-      await leases.hold(this.holder, [...this.deployed.values(), ...this.ruleLeases()], LEASE_MS);
+    const { catalogue, leases, holder, rules, logger } = this.parts;
+    if (!(await leases.renew(holder, LEASE_MS)))
+      await leases.hold(holder, [...this.deployed.values(), ...this.ruleLeases()], LEASE_MS);
     await catalogue.refresh();
     await rules.record(true);
     const superseded = [...this.deployed.values()].filter(({ machine }) => !this.isInForce(machine));
-    const others = superseded.length > 0 ? await leases.ofOthers(this.holder) : [];
+    const others = superseded.length > 0 ? await leases.ofOthers(holder) : [];
     for (const mine of this.deployed.values()) if (!superseded.includes(mine)) mine.wait = undefined;
 
     for (const mine of superseded) {
@@ -173,14 +170,14 @@ export class Deployment {
 
   /** Returns why it has not been published, if so. */
   private async publish(mine: Deployed): Promise<string | undefined> {
-    const { catalogue, publisher, leases } = this.parts;
+    const { catalogue, publisher, leases, holder } = this.parts;
     const { model, machine } = mine;
     try {
       const publication = await publisher.publishChoice(
         model,
         async () => {
           if (this.isUnchanged(machine)) return undefined;
-          const others = this.isInForce(machine) ? [] : await leases.ofOthers(this.holder);
+          const others = this.isInForce(machine) ? [] : await leases.ofOthers(holder);
           const isOld = this.firstPublished(machine) !== undefined;
           if (isOld && others.some((lease) => lease.model === model && lease.seniority > mine.seniority))
             return undefined;
@@ -197,7 +194,7 @@ export class Deployment {
       if (!publication.changed) return undefined;
       mine.published = publication.version;
       mine.seniority = this.firstPublished(machine) ?? publication.version;
-      await leases.hold(this.holder, [mine], LEASE_MS);
+      await leases.hold(holder, [mine], LEASE_MS);
       return undefined;
     } catch (error) {
       if (!(error instanceof DefinitionConflictError) || this.firstPublished(machine) === undefined)
