@@ -26,7 +26,7 @@ export function StateNode({ data, isConnectable }: NodeProps<StateNodeType>) {
     title: describeBox(box),
     children: (
       <>
-        <span className="unseen">{describeBox(box)}</span>
+        <span className="visually-hidden">{describeBox(box)}</span>
         <svg {...size} aria-hidden>
           <StateBox box={box} {...size} />
         </svg>

@@ -96,7 +96,7 @@ export function Filters({ outline }: { outline: Outline }) {
         />
         {settings.has('path') && (
           <button className="chip in-force" onClick={() => refine({ path: undefined, archived: undefined })}>
-            <span className="unseen">Remove the filter</span> On one path
+            <span className="visually-hidden">Remove the filter</span> On one path
             <Icon name="close" />
           </button>
         )}

@@ -17,7 +17,7 @@ export function Step({
         <>
           <StateChip field={field} value={from} />
           <Icon name="arrow" />
-          <span className="unseen">to</span>
+          <span className="visually-hidden">to</span>
         </>
       )}
       <StateChip field={field} value={to} />

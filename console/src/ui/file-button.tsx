@@ -13,7 +13,7 @@ export function FileButton({ accept, look, onFile, children }: FileButtonProps) 
       {children}
       <input
         type="file"
-        className="unseen"
+        className="visually-hidden"
         accept={accept}
         onChange={({ target }) => {
           const file = target.files?.[0];

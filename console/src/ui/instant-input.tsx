@@ -30,7 +30,7 @@ export function InstantInput({ label, hint, value, onChange, required, inline }:
 
   return (
     <div className={inline ? 'row tight' : 'labelled instant'}>
-      <label htmlFor={id} className={inline ? 'unseen' : undefined}>
+      <label htmlFor={id} className={inline ? 'visually-hidden' : undefined}>
         <span>{label}</span>
       </label>
       <input

@@ -46,7 +46,7 @@ export async function replicate(
   // No event may be there without the key that opens it.
   for await (const entries of source.vault()) await target.vault.restore(entries);
   let done = held;
-  for await (const wave of wavesOf(source, held, target.log.fenceMs === 0)) {
+  for await (const wave of wavesOf(source, held, target.log.lateCommitMs === 0)) {
     const positions = await Promise.all(wave.map((append) => appendForCertain(target.log, append)));
     if (positions.includes(undefined)) throw disturbed();
     const count = wave.reduce((sum, { events }) => sum + events.length, 0);

@@ -118,7 +118,7 @@ export class Publisher {
     if (before && (narrows(before, next) || catalogue.reassignedBy(next).length > 0)) {
       await this.assertNoConflict(before, next);
       // From the proposal on, no command enters a state that it drops. So a second count is final.
-      const until = iso(this.clock() + this.log.fenceMs + PROPOSAL_MS);
+      const until = iso(this.clock() + this.log.lateCommitMs + PROPOSAL_MS);
       const proposed = await catalogue.stream.append(head, {
         type: 'DefinitionProposed',
         definition,
@@ -129,7 +129,7 @@ export class Publisher {
       if (!proposed) return undefined;
       head = proposed;
       try {
-        await sleep(this.log.fenceMs);
+        await sleep(this.log.lateCommitMs);
         if (!(await this.outlastWriters(model))) {
           await catalogue.stream.append(head, { type: 'DefinitionWithdrawn' });
           return this.tryLater(model, deadline);

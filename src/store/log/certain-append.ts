@@ -41,7 +41,7 @@ async function findOutcome(
       const isOurs = unit.every(({ events }, n) => found[n]?.hash === events.at(-1)?.hash);
       if (isOurs && found.some(Boolean)) return found.map((event) => event?.position ?? START);
       // With the version still free it was `precondition` that failed, which the first copy may yet get past.
-      if (found.some(Boolean) || performance.now() >= sentAt + log.fenceMs) return undefined;
+      if (found.some(Boolean) || performance.now() >= sentAt + log.lateCommitMs) return undefined;
     } catch (error) {
       // That this copy was refused says nothing about the first.
       if (!(error instanceof StoreUnavailableError)) break;

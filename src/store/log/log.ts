@@ -75,7 +75,7 @@ export interface Log extends StreamReader {
    * How long after `precondition` was checked an append can still commit: 0 where the check and the commit are
    * one transaction.
    */
-  readonly fenceMs: number;
+  readonly lateCommitMs: number;
 
   /** Positions are consecutive numbers, so that a missing one means a removed event. */
   readonly gapless: boolean;

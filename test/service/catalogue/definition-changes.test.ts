@@ -34,7 +34,7 @@ describe.each(STORES)('changing a definition on %s', (_name, fresh) => {
     const options = await fresh();
     const [api, other] = [await startService(options), await startService(options)];
     await Promise.all(
-      [0, 1, 2, 3, 5, 8].slice(0, api.engine.log.fenceMs > 0 ? 2 : undefined).map(async (delay) => {
+      [0, 1, 2, 3, 5, 8].slice(0, api.engine.log.lateCommitMs > 0 ? 2 : undefined).map(async (delay) => {
         const model = `race${delay}`;
         await api.publish({ ...WITH_REVIEW, model });
         await other.create(model, { id: 'x' });

@@ -19,7 +19,7 @@ import type { Vault } from '../../../store/vault/vault';
 import { type History, NO_HISTORY, readHistory } from '../history';
 import { quoted } from '../line-fault';
 import type { ImportOptions } from '../options';
-import { DataTrail } from './data-trail';
+import { DataChanges } from './data-changes';
 import { reconcile, ROWS_IN_A_TURN } from './reconcile';
 import { otherStarts, type Terms } from './starts';
 import { Tally } from './tally';
@@ -112,8 +112,8 @@ export class Writer {
       return true;
     };
 
-    const trail = hasData
-      ? new DataTrail(await vault.reveal(history.entity ?? {}), history.occurredAt)
+    const data = hasData
+      ? new DataChanges(await vault.reveal(history.entity ?? {}), history.occurredAt)
       : undefined;
     const add = (row: Observation, change: RecordedChange | undefined, data: JsonObject | undefined) => {
       const head = piece.latest.entity ?? NO_EVENTS;
@@ -134,22 +134,17 @@ export class Writer {
       const { kind, row } = outcome;
       if (++counts[kind] % ROWS_IN_A_TURN === 0 || kind === 'missed') await yieldToEventLoop();
       if (kind === 'late') firstLate ??= row;
-      trail?.note(row);
+      data?.note(row);
       // A row that repeats the state may still change the data.
       const changesData =
-        trail?.hasChanges &&
+        data?.hasChanges &&
         (kind === 'new' || (piece.latest.entity !== undefined && row.at > history.occurredAt));
       const change = 'change' in outcome ? outcome.change : undefined;
       if (!change && !changesData) continue;
-      if (!(await add(row, change, changesData ? trail.take() : undefined))) return false;
+      if (!(await add(row, change, changesData ? data.take() : undefined))) return false;
       if (piece.bytes > PIECE_BYTES && !(await flush())) return false;
     }
-    if (
-      trail?.row &&
-      trail.hasChanges &&
-      piece.latest.entity &&
-      !(await add(trail.row, undefined, trail.take()))
-    )
+    if (data?.row && data.hasChanges && piece.latest.entity && !(await add(data.row, undefined, data.take())))
       return false;
     if (piece.events.length > 0 && !(await flush())) return false;
 

@@ -222,6 +222,6 @@ export function arrayOf(values: readonly Value[]): string | readonly Value[] {
 }
 
 /** A parameter whose value the planner cannot see. One that it can see often makes it plan the statement anew each time. */
-export function unseen(parameter: string): string {
+export function hiddenFromPlanner(parameter: string): string {
   return `(SELECT ${parameter})`;
 }

@@ -12,7 +12,7 @@ import {
   type Write,
 } from '../database';
 import { ScanLane } from '../scan-lane';
-import { arrayOf, type PostgresConnection, unseen } from './connection';
+import { arrayOf, type PostgresConnection, hiddenFromPlanner } from './connection';
 import { POSTGRES } from './dialect';
 import type { Ask } from './pool';
 import { UserTransactions } from './user-transactions';
@@ -154,7 +154,7 @@ function* piecesOf(rows: Value[][]): Generator<Value[][]> {
 /** Rows as one array a column, so that any number of them is one prepared statement. */
 function unnest(table: Table, columns: readonly string[], rows: Value[][]) {
   const arrays = columns.map((column, i) =>
-    unseen(`$${i + 1}::${table.columns[column] === 'text' ? 'text' : 'bigint'}[]`),
+    hiddenFromPlanner(`$${i + 1}::${table.columns[column] === 'text' ? 'text' : 'bigint'}[]`),
   );
   return {
     from: `unnest(${arrays.join(', ')}) AS given (${columns.join(', ')})`,

@@ -35,7 +35,7 @@ const PIPELINE = 64;
 /** The log in EventStoreDB: one stream an entity, with each event's hash in its metadata. */
 export class EventStoreDbLog implements Log {
   /** The precondition is read before the append, whose deadline is what is left of this. */
-  readonly fenceMs = 4000;
+  readonly lateCommitMs = 4000;
   readonly gapless = false;
   private readonly heads: HeadFinder;
   private readonly subscription: Subscription;
@@ -157,7 +157,7 @@ export class EventStoreDbLog implements Log {
     );
     const expectedRevision = expectedVersion === 0 ? NO_STREAM : BigInt(expectedVersion - 1);
     const result = await onLeader(async () => {
-      const deadline = Math.floor(this.fenceMs - (performance.now() - began));
+      const deadline = Math.floor(this.lateCommitMs - (performance.now() - began));
       if (deadline <= 0) return 'late';
       return client.appendToStream(names.nameOf(append), proposed, { expectedRevision, deadline, ...LEADER });
     }).catch((error: unknown) => {

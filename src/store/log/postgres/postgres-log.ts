@@ -1,4 +1,4 @@
-import { type PostgresConnection, unseen } from '../../dialects/postgres/connection';
+import { type PostgresConnection, hiddenFromPlanner } from '../../dialects/postgres/connection';
 import {
   type Append,
   type EventPage,
@@ -22,7 +22,7 @@ type Row = EventRow & { txid: number | null };
 
 /** The log in a PostgreSQL schema, shared by any number of instances. */
 export class PostgresLog implements Log {
-  readonly fenceMs = 0;
+  readonly lateCommitMs = 0;
   readonly gapless = true;
   readonly tables: PostgresTables;
   readonly joining: PostgresJoining;
@@ -54,8 +54,8 @@ export class PostgresLog implements Log {
     const read = (after: number, most: number) =>
       this.connection.ask<EventRow>(
         `SELECT ${EVENT_COLUMNS} FROM events
-         WHERE model = ${unseen('$1::text')} AND id = ${unseen('$2::text')} AND version > ${unseen('$3::bigint')}
-         ORDER BY version LIMIT ${unseen('$4::bigint')}`,
+         WHERE model = ${hiddenFromPlanner('$1::text')} AND id = ${hiddenFromPlanner('$2::text')} AND version > ${hiddenFromPlanner('$3::bigint')}
+         ORDER BY version LIMIT ${hiddenFromPlanner('$4::bigint')}`,
         [model, id, after, most],
       );
     const { rows } = await read(afterVersion, limit);

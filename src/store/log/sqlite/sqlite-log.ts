@@ -17,7 +17,7 @@ import { SqliteTables } from './sqlite-tables';
 
 /** The log in one SQLite file, which several processes may share. */
 export class SqliteLog implements Log {
-  readonly fenceMs = 0;
+  readonly lateCommitMs = 0;
   readonly gapless = true;
   private readonly groups = new GroupCommit((group) => this.commit(group));
   private readonly listeners = new Listeners();

@@ -3,7 +3,7 @@ import { type JsonObject, own, sortedJson } from '../../../core/values/json';
 import type { Observation } from '../../../store/spool/observation';
 
 /** An entity's data as its rows go by, and what of it the next event has to record. */
-export class DataTrail {
+export class DataChanges {
   /** The last row that had data. */
   row: Observation | undefined;
   private pending: JsonObject = {};
