@@ -14,8 +14,6 @@ import { build } from 'rolldown';
 const BUNDLED = [
   // An ES module, which an application's jest could not load under its default configuration.
   'core/expression/cel',
-  // With gRPC it is some thirty packages, which only EventStoreDB's users need.
-  'store/log/eventstoredb/client',
 ];
 
 const REFERENCE_FILES = [

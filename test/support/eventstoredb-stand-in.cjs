@@ -56,13 +56,10 @@ class StandIn {
   firstShown = new Map();
   tombstones = new Set();
   scavenged = [];
-  /** The streams of the records that reads of `$all` have sent, and each append's `authorization` header. */
-  sentFromAll = [];
+  /** Each append's `authorization` header. */
   authorizations = [];
   /** Makes this one a follower of the stand-in on that port. */
   leaderPort = undefined;
-  /** Awaited before a filtered read answers, as the server is silent while it searches. */
-  searching = () => undefined;
   calls = { append: 0, batchAppend: 0, read: 0, subscribe: 0 };
   /** Asked for each append: `swallow` commits and never answers, and `fail` commits and answers with an error. */
   misbehave = () => undefined;
@@ -190,12 +187,11 @@ class StandIn {
     return new AppendResp().setWrongExpectedVersion(wrong);
   }
 
-  async read(call) {
+  read(call) {
     const options = call.request.getOptions();
     if (options.hasSubscription()) return this.subscribe(call, options);
     this.calls.read++;
     if (this.notLeader(call)) return call.emit('error', this.notLeader(call));
-    if (options.hasFilter()) await this.searching();
     return options.hasStream() ? this.readStream(call, options) : this.readAll(call, options);
   }
 
@@ -218,17 +214,11 @@ class StandIn {
 
   readAll(call, options) {
     if (this.isInsideRecord(options.getAll())) {
-      const error = options.hasFilter()
-        ? refusal(grpc.status.UNKNOWN, 'Unexpected FilteredReadAllResult: InvalidPosition')
-        : refusal(grpc.status.INVALID_ARGUMENT, 'Trying to read from an invalid position.');
-      return call.emit('error', error);
+      return call.emit('error', refusal(grpc.status.INVALID_ARGUMENT, 'Trying to read from an invalid position.'));
     }
-    const prefixes = options.getFilter()?.getStreamIdentifier().getPrefixList() ?? [''];
     const step = isBackwards(options) ? -1 : 1;
     let left = Number(options.getCount());
     for (let i = this.indexAt(options.getAll()) + Math.min(step, 0); left > 0 && this.all[i]; i += step) {
-      if (!prefixes.some((prefix) => this.all[i].stream.startsWith(prefix))) continue;
-      this.sentFromAll.push(this.all[i].stream);
       call.write(responseFor(this.all[i]));
       left--;
     }

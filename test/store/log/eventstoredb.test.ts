@@ -39,23 +39,18 @@ const addNoise = (standIn, count) => {
 };
 
 describe('a server that other applications write to', () => {
-  it('sends only our records, and a first start outlasts a long search for them', async () => {
+  it('finds our records among many others, from either end', async () => {
     const { standIn, start } = await setUp();
     addNoise(standIn, 500);
-    // Silent until the adapter has asked whether the server is alive.
-    standIn.searching = async () => {
-      standIn.searching = () => undefined;
-      const { read } = standIn.calls;
-      await eventually(() => expect(standIn.calls.read).toBeGreaterThan(read));
-    };
     const api = await start();
-    await api.create('door', { id: 'a' });
-    addNoise(standIn, 500);
-    await api.create('door', { id: 'b' });
+    for (const [id, others] of [['a', 1], ['b', 2], ['c', 500]]) {
+      await api.create('door', { id });
+      addNoise(standIn, others);
+    }
 
-    expect(await idsIn(api)).toEqual(['a', 'b']);
-    const foreign = new Set(standIn.sentFromAll.filter((stream) => stream.startsWith('invoice')));
-    expect([...foreign].filter((stream) => stream !== 'invoice-499')).toEqual([]);
+    const late = await startService({ store: standIn.url, readStore: (await freshSqlite()).store });
+    for (const each of [api, late]) expect(await idsIn(each)).toEqual(['a', 'b', 'c']);
+    expect(await findingsOf(late)).toEqual([]);
   });
 
   it.each(['stopped', 'running'])(

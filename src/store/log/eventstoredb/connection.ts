@@ -1,11 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../../../core/values/errors';
-import { backoffMs } from '../../../timing/backoff';
-import { StoreSetupError, StoreUnavailableError } from '../../dialects/errors';
-import { UnknownPositionError } from '../errors';
 import {
   AccessDeniedError,
   BACKWARDS,
+  type Credentials,
   END,
   EventStoreDBClient,
   MaxAppendSizeExceededError,
@@ -15,7 +12,11 @@ import {
   StreamDeletedError,
   type StreamingRead,
   StreamNotFoundError,
-} from './client';
+} from '@eventstore/db-client';
+import { messageOf } from '../../../core/values/errors';
+import { backoffMs } from '../../../timing/backoff';
+import { StoreSetupError, StoreUnavailableError } from '../../dialects/errors';
+import { UnknownPositionError } from '../errors';
 import { StreamNames } from './names';
 
 /** The client gives reads no deadline, so they are given up after this much silence. */
@@ -27,14 +28,19 @@ export const LEADER = { requiresLeader: true };
 
 export interface Connection {
   client: EventStoreDBClient;
+  /**
+   * For appends. Without these the client appends over one shared stream, which hangs when the connection drops. With
+   * them it makes a plain call, which honours its deadline.
+   */
+  credentials: Credentials | undefined;
   names: StreamNames;
 }
 
 export interface Gathering {
   /** Ends the read after this record. */
   isEnough?: (record: RecordedEvent) => boolean;
-  /** Asked after each silence. While it resolves, the server is only busy, and the read goes on. */
-  probe?: () => Promise<unknown>;
+  /** Keeps only these records. */
+  isWanted?: (record: RecordedEvent) => boolean;
 }
 
 /** `?prefix=` in the URL sets this store's streams apart; the rest is passed to the client. */
@@ -49,16 +55,23 @@ export function connect(url: string): Connection {
     const client = EventStoreDBClient.connectionString(
       `${address}?${[...rest, 'throwOnAppendFailure=false', 'nodePreference=leader'].join('&')}`,
     );
-    // Where the server offers it, the client appends over one shared stream, which hangs when the connection
-    // drops. The plain call honours its deadline.
-    client['supports'] = () => Promise.resolve(false);
-    return { client, names: new StreamNames(`${prefix}.`) };
+    const credentials = credentialsIn(address, rest);
+    // With a certificate alone there are none to give, and the client has no public way to ask for the plain call.
+    if (!credentials) client['supports'] = () => Promise.resolve(false);
+    return { client, credentials, names: new StreamNames(`${prefix}.`) };
   } catch (error) {
     // The client's message for a bad string quotes part of it, which may be the password.
     const cause =
       error instanceof Error && /certificate|Invalid/.test(error.message) ? `: ${error.message}` : '.';
     throw new StoreSetupError(`The EventStoreDB connection string cannot be used${cause}`);
   }
+}
+
+/** The user that the address names. Without TLS the client sends none, so any will do. */
+function credentialsIn(address: string, settings: string[]): Credentials | undefined {
+  const [, username, password = ''] = /\/\/([^:]+):([^@:]+)[^@]*@/.exec(address) ?? [];
+  if (username) return { username: decodeURIComponent(username), password: decodeURIComponent(password) };
+  return settings.some((setting) => /^tls=false$/i.test(setting)) ? { username: '', password: '' } : undefined;
 }
 
 /** Makes a call on the leader. A follower's refusal names it, but the client goes there only for its next call. */
@@ -103,7 +116,7 @@ export function explain(error: unknown, wasWrite: boolean): Error {
     : new StoreUnavailableError(message, wasWrite && !(error instanceof NotLeaderError));
 }
 
-function drain(read: StreamingRead<ResolvedEvent>, { isEnough, probe }: Gathering): Promise<RecordedEvent[]> {
+function drain(read: StreamingRead<ResolvedEvent>, { isEnough, isWanted }: Gathering): Promise<RecordedEvent[]> {
   return new Promise((resolve, reject) => {
     const records: RecordedEvent[] = [];
     let finished = false;
@@ -115,16 +128,12 @@ function drain(read: StreamingRead<ResolvedEvent>, { isEnough, probe }: Gatherin
       if (error) reject(error);
       else resolve(records);
     };
-    const giveUp = () => finish(new Error('EventStoreDB does not answer'), true);
-    const silence = setTimeout(() => {
-      if (probe) probe().then(() => finished || silence.refresh(), giveUp);
-      else giveUp();
-    }, SILENCE_MS);
+    const silence = setTimeout(() => finish(new Error('EventStoreDB does not answer'), true), SILENCE_MS);
     read.on('error', (error) => finish(error)).on('end', () => finish());
     read.on('data', ({ event }) => {
       if (finished || !event) return;
       silence.refresh();
-      records.push(event);
+      if (isWanted?.(event) ?? true) records.push(event);
       if (isEnough?.(event)) finish(undefined, true);
     });
   });

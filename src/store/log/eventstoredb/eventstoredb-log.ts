@@ -1,3 +1,12 @@
+import {
+  BACKWARDS,
+  END,
+  jsonEvent,
+  type JSONType,
+  NO_STREAM,
+  type RecordedEvent,
+  StreamDeletedError,
+} from '@eventstore/db-client';
 import { isEntityStream } from '../../../core/machine/event';
 import { StoreUnavailableError } from '../../dialects/errors';
 import { uuidFrom } from '../codec';
@@ -12,15 +21,6 @@ import {
   type StreamId,
 } from '../log';
 import { sharedRead } from '../reading';
-import {
-  BACKWARDS,
-  END,
-  jsonEvent,
-  type JSONType,
-  NO_STREAM,
-  type RecordedEvent,
-  StreamDeletedError,
-} from './client';
 import { connect, type Connection, explain, gather, LEADER, onLeader } from './connection';
 import { readFiltered } from './filtered-read';
 import { HeadFinder } from './head-finder';
@@ -96,7 +96,7 @@ export class EventStoreDbLog implements Log {
     return this.heads.find();
   }
 
-  /** Nothing is asked for past the head, where the server would search other applications' records in vain. */
+  /** Nothing is asked for past the head, where there are only other applications' records. */
   async readAll(after: Position, limit: number): Promise<EventPage> {
     const page = await this.readUpTo(this.heads.last, after, limit);
     return page.events.length > 0 ? page : this.readUpTo(await this.head(), after, limit);
@@ -143,7 +143,7 @@ export class EventStoreDbLog implements Log {
   }
 
   private async send(append: Append): Promise<Position | undefined> {
-    const { client, names } = this.connection;
+    const { client, credentials, names } = this.connection;
     const { precondition, expectedVersion, events } = append;
     const began = performance.now();
     const [follows, version] = await Promise.all([
@@ -159,7 +159,7 @@ export class EventStoreDbLog implements Log {
     const result = await onLeader(async () => {
       const deadline = Math.floor(this.lateCommitMs - (performance.now() - began));
       if (deadline <= 0) return 'late';
-      return client.appendToStream(names.nameOf(append), proposed, { expectedRevision, deadline, ...LEADER });
+      return client.appendToStream(names.nameOf(append), proposed, { expectedRevision, deadline, credentials, ...LEADER });
     }).catch((error: unknown) => {
       throw error instanceof StreamDeletedError ? new HistoryRemovedError(append) : explain(error, true);
     });

@@ -1,20 +1,11 @@
+import { BACKWARDS, END, FORWARDS, type ReadPosition, type RecordedEvent, START as FIRST } from '@eventstore/db-client';
 import { type Position, START } from '../log';
-import {
-  convertGrpcEvent,
-  Empty,
-  ReadReq,
-  ReadStream,
-  type RecordedEvent,
-  type ResolvedEvent,
-  StreamsClient,
-} from './client';
-import { type Connection, gather, type Gathering, lastRecord, LEADER } from './connection';
+import { type Connection, gather, type Gathering, LEADER } from './connection';
 import { decodePosition } from './names';
+import { positionOf } from './records';
 
-const { AllOptions, FilterOptions, ReadDirection, UUIDOption } = ReadReq.Options;
-
-/** How many records the server looks at in one go. Its own default is 32. */
-const SEARCH_WINDOW = 4096;
+/** Reads grow to this many records while other applications' are being passed over. */
+const LONGEST_READ = 4096;
 
 export interface FilteredRead extends Pick<Gathering, 'isEnough'> {
   /** The read includes the record at this position. From `'end'`, it goes backwards. */
@@ -24,42 +15,28 @@ export interface FilteredRead extends Pick<Gathering, 'isEnough'> {
   maxCount: number;
 }
 
-/**
- * Reads `$all` with the server's filter. The client offers that only for subscriptions, so the request is made here
- * from the client's own stubs, which is why its version is pinned. The server says nothing while it passes over
- * other applications' records, however many there are.
- */
-export async function readFiltered(connection: Connection, read: FilteredRead): Promise<RecordedEvent[]> {
-  const { client } = connection;
-  const call = client['GRPCStreamCreator'](StreamsClient, 'readAll', (streams) =>
-    streams.read(requestFor(read), ...client['callArguments'](LEADER, { deadline: Infinity })),
-  );
-  const records = await gather(() => new ReadStream<ResolvedEvent>(call, convertGrpcEvent, {}), {
-    isEnough: read.isEnough,
-    probe: () => lastRecord(connection),
-  });
-  return typeof records === 'string' ? [] : records;
-}
-
-function requestFor({ from, prefixes, maxCount }: FilteredRead): ReadReq {
-  const filter = new FilterOptions()
-    .setStreamIdentifier(new FilterOptions.Expression().setPrefixList(prefixes))
-    .setMax(SEARCH_WINDOW);
-  return new ReadReq().setOptions(
-    new ReadReq.Options()
-      .setAll(startAt(from))
-      .setReadDirection(from === 'end' ? ReadDirection.BACKWARDS : ReadDirection.FORWARDS)
-      .setCount(String(maxCount))
-      .setFilter(filter)
-      .setUuidOption(new UUIDOption().setString(new Empty())),
-  );
-}
-
-function startAt(from: FilteredRead['from']): ReadReq.Options.AllOptions {
-  if (from === 'end') return new AllOptions().setEnd(new Empty());
-  if (from === START) return new AllOptions().setStart(new Empty());
-  const { commit, prepare } = decodePosition(from);
-  return new AllOptions().setPosition(
-    new ReadReq.Options.Position().setCommitPosition(String(commit)).setPreparePosition(String(prepare)),
-  );
+/** Reads the records of some streams from `$all`. The client's reads have no filter, so the others are dropped here. */
+export async function readFiltered({ client }: Connection, read: FilteredRead): Promise<RecordedEvent[]> {
+  const { from, prefixes, maxCount, isEnough } = read;
+  const direction = from === 'end' ? BACKWARDS : FORWARDS;
+  const found: RecordedEvent[] = [];
+  let fromPosition: ReadPosition = from === 'end' ? END : from === START ? FIRST : decodePosition(from);
+  let last: Position | undefined;
+  for (let size = maxCount + 1; ; size = Math.max(size, Math.min(4 * size, LONGEST_READ))) {
+    let [count, isDone] = [0, false];
+    await gather(() => client.readAll({ fromPosition, direction, maxCount: size, ...LEADER }), {
+      isWanted: () => false,
+      isEnough(record) {
+        count++;
+        // A read may begin with the record that the one before ended with.
+        if (positionOf(record) === last) return false;
+        last = positionOf(record);
+        if (!prefixes.some((prefix) => record.streamId.startsWith(prefix))) return false;
+        found.push(record);
+        return (isDone = isEnough?.(record) === true || found.length === maxCount);
+      },
+    });
+    if (isDone || count < size || last === undefined) return found;
+    fromPosition = decodePosition(last);
+  }
 }

@@ -1,7 +1,7 @@
+import type { RecordedEvent } from '@eventstore/db-client';
 import { UnknownPositionError } from '../errors';
 import { type Position, START } from '../log';
 import { sharedRead } from '../reading';
-import type { RecordedEvent } from './client';
 import { type Connection, gather, lastRecord, LEADER } from './connection';
 import { readFiltered } from './filtered-read';
 import { decodePosition } from './names';

@@ -1,5 +1,5 @@
+import type { Position as ServerPosition } from '@eventstore/db-client';
 import type { Position, StreamId } from '../log';
-import type { Position as ServerPosition } from './client';
 
 /**
  * A stream is `prefix.model-id`. The server takes what stands before the first dash as the category, so each

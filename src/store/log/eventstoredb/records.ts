@@ -1,6 +1,6 @@
+import type { RecordedEvent } from '@eventstore/db-client';
 import { StoreSetupError } from '../../dialects/errors';
 import type { Position, StoredEvent, StreamId } from '../log';
-import type { RecordedEvent } from './client';
 import { encodePosition, type StreamNames } from './names';
 
 /** What the server leaves in a stream that was deleted for good. */

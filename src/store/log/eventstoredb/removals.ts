@@ -1,7 +1,7 @@
+import { BACKWARDS, END } from '@eventstore/db-client';
 import { isRecord } from '../../../core/values/json';
 import { StoreSetupError } from '../../dialects/errors';
 import { PAGE_BYTES, START, type StreamId } from '../log';
-import { BACKWARDS, END } from './client';
 import { type Connection, gather, LEADER } from './connection';
 import { readFiltered } from './filtered-read';
 import { positionOf, TOMBSTONE } from './records';

@@ -1,6 +1,6 @@
+import { type AllStreamSubscription, END, streamNameFilter } from '@eventstore/db-client';
 import { backoffMs } from '../../../timing/backoff';
 import { Listeners } from '../listeners';
-import { type AllStreamSubscription, END, streamNameFilter } from './client';
 import type { Connection } from './connection';
 
 const BACKOFF = { firstMs: 100, longestMs: 5000 };
