@@ -11,6 +11,7 @@ import type { MoveOptions, StatesOf } from '../library/model/typed';
 import { Statebook } from '../library/statebook';
 import type { StatebookOptions } from '../library/statebook-options';
 import type { Hooks } from '../service/hooks/hooks';
+import { type Child, createChildren, modelsOf } from './children';
 import { TestClock } from './clock';
 
 const ID = 'subject';
@@ -19,12 +20,15 @@ export interface Given<M extends Model>
   extends Pick<CreateOptions<M>, 'state' | 'data'>, Pick<StatebookOptions, 'hooks' | 'authorizer' | 'casts'> {
   /** Where the clock starts. */
   now?: Date | string;
+  /** Its components, for guards that count them. */
+  children?: readonly Child[];
 }
 
 const GIVEN: KeysOf<Given<Model>> = {
   state: true,
   data: true,
   now: true,
+  children: true,
   hooks: true,
   authorizer: true,
   casts: true,
@@ -34,6 +38,7 @@ interface Stage<M extends Model> {
   statebook: Statebook;
   handle: Handle<M>;
   clock: TestClock;
+  childIds: string[];
 }
 
 type Act<M extends Model> = (stage: Stage<M>) => Promise<unknown>;
@@ -77,10 +82,10 @@ export class Scenario<M extends Model> {
 
   /** The effects that are waiting, such as `email`, `use NAME` or `webhook URL`. None is delivered. */
   thenEffects(expected: string[]): Promise<void> {
-    return this.play(this.acts, async ({ statebook }) => {
+    return this.play(this.acts, async ({ statebook, childIds }) => {
       const { items } = await statebook.engine.pendingEffects.list({ status: 'pending', limit: 1000 });
       assertSame(
-        items.map(({ target }) => target),
+        items.filter(({ entityId }) => !childIds.includes(entityId)).map(({ target }) => target),
         expected,
       );
     });
@@ -111,23 +116,26 @@ export class Scenario<M extends Model> {
   }
 
   private async play(acts: readonly Act<M>[], check: Act<M>): Promise<void> {
-    const { now, state, data, ...options } = this.start;
+    const { now, state, data, children, ...options } = this.start;
     const clock = new TestClock(now);
-    // The application's table is not here, and a scenario is about the rules.
-    const model: M = { ...this.model, definition: { ...this.model.definition, table: undefined } };
+    const model = withoutTable(this.model);
+    const models = new Map<string, Model>(modelsOf(children).map((each) => [each.name, withoutTable(each)]));
+    models.set(model.name, model);
     const statebook = await Statebook.open({
       ...options,
       store: 'sqlite::memory:',
-      models: [model],
+      models: [...models.values()],
       clock: clock.now,
       background: false,
     });
     try {
-      standInForEffects(statebook.engine.hooks, model);
+      for (const each of models.values()) standInForEffects(statebook.engine.hooks, each);
       await statebook.start();
       const handle = statebook.model(model);
+      const handleOf = (child: Model) => statebook.model(models.get(child.name) ?? child);
+      const childIds = await createChildren(handleOf, { model: model.name, id: ID }, children);
       await handle.create({ id: ID, data, ...(state && { state, force: true, comment: 'given' }) });
-      for (const act of [...acts, check]) await act({ statebook, handle, clock });
+      for (const act of [...acts, check]) await act({ statebook, handle, clock, childIds });
     } finally {
       await statebook.close();
     }
@@ -141,6 +149,11 @@ limitArguments(Scenario.prototype, 'rejecting', {
   thenEffects: 1,
   thenRefused: 1,
 });
+
+/** The application's table is not here, and a scenario is about the rules. */
+function withoutTable<M extends Model>(model: M): M {
+  return { ...model, definition: { ...model.definition, table: undefined } };
+}
 
 /** No effect is delivered here, so one that the definition names with `use` needs no code. */
 function standInForEffects(hooks: Hooks, { definition }: Model): void {
@@ -162,5 +175,6 @@ function assertSame(actual: unknown, expected: unknown): void {
 export function given<M extends Model>(model: M, start: Given<M> = {}): Scenario<M> {
   assertModel(model, 'given()');
   assertKnownKeys(start, GIVEN, 'option of given()');
+  modelsOf(start.children);
   return new Scenario(model, start);
 }
