@@ -9,6 +9,7 @@ export type { Counts, DurationReport, PathReport } from './core/api/statistics';
 export type { SubscriptionStatus } from './core/api/subscriptions';
 export type { Definition } from './core/definition/definition';
 export { TransitionMap } from './core/definition/transition-map';
+export type { Action } from './core/machine/actions';
 export type { ActorLike, Id } from './core/machine/actor';
 export type { Actor } from './core/machine/event';
 export type { TransitionOption } from './core/machine/options';
@@ -57,6 +58,7 @@ export type { StatebookOptions } from './library/statebook-options';
 export type { SubscriptionOptions } from './library/subscription-options';
 export type { CountsOf, DurationReportOf, PathReportOf, TimeInStatesOf } from './library/model/figures';
 export type {
+  ActionOf,
   ChangeOf,
   DataChangeOf,
   EntityOf,

@@ -161,7 +161,7 @@ export class StatebookClient {
     return this.paged(`${entityPath(model, id)}/events`, query);
   }
 
-  list(model: string, query: ListQuery = {}): Paged<api.Entity> {
+  list(model: string, query: ListQuery = {}): Paged<api.ListedEntity> {
     return this.paged(entitiesPath(model), parametersOf(query));
   }
 

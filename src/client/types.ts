@@ -13,12 +13,14 @@ export type * from '../core/api/statistics';
 export type * from '../core/api/subscriptions';
 export type * from '../core/api/time-in-states';
 export type * from '../core/definition/definition';
+export type { Action } from '../core/machine/actions';
 export type {
   AmendBody,
   CommandDetails,
   CreateBody,
   DataBody,
   LockBody,
+  Move,
   PauseBody,
   TransitionBody,
 } from '../core/machine/command';

@@ -1,5 +1,6 @@
+import type { Action } from '../machine/actions';
 import type { EntityRef } from '../machine/event';
-import type { Change } from '../machine/view';
+import type { Change, Entity } from '../machine/view';
 import type { Json } from '../values/json';
 import type { Page, Paging, When } from './paging';
 
@@ -45,6 +46,12 @@ export interface ListQuery extends Filter, Paging {
   sort?: string;
   /** Adds `total` to the page. */
   count?: boolean;
+}
+
+/** An entity in a list. */
+export interface ListedEntity extends Entity {
+  /** With `include=actions`: what the caller can do to it now. */
+  actions?: Action[];
 }
 
 export interface CountedPage<Item> extends Page<Item> {

@@ -48,6 +48,8 @@ export interface Request extends CommandDetails {
   dryRun?: boolean;
   skipCooldown?: boolean;
   advance?: boolean;
+  /** It is asked before a person has filled in the input, so guards that can do without that are still judged. */
+  beforeInput?: boolean;
 }
 
 /** An event being put together. Each step sees what the steps before it did. */

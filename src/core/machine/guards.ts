@@ -66,14 +66,23 @@ export async function blockersOf(draft: Draft, field: StateField, transition: Tr
   const inputFaults = transition.input
     ? inputBlockers(draft, transition.input, () => partnersOf(draft, field, transition))
     : [];
-  if (inputFaults.length > 0) return [...blockers, ...inputFaults];
+  const { beforeInput } = draft.request;
+  blockers.push(...inputFaults);
+  // Code may rely on the input being whole.
+  const mayRunCode = inputFaults.length === 0;
+  if (!mayRunCode && !beforeInput) return blockers;
 
   let scope: Scope | undefined;
   for (const guard of transition.guards) {
-    if (!('test' in guard)) blockers.push(...(await evaluator.judge(guard, step())));
-    else blockers.push(...evaluate(guard, (scope ??= draft.scope(field, transition))));
+    if ('test' in guard) {
+      const failed = evaluate(guard, (scope ??= draft.scope(field, transition)));
+      const mayPassLater = beforeInput && guard.test.references?.variables.some(({ variable }) => variable === 'input');
+      blockers.push(...(mayPassLater ? failed.map(({ message }) => ({ code: INVALID_INPUT, message })) : failed));
+    } else if (mayRunCode || 'components' in guard) {
+      blockers.push(...(await evaluator.judge(guard, step())));
+    }
   }
-  if (evaluator.listensTo(machine.model)) blockers.push(...(await evaluator.review(step(), bySystem)));
+  if (mayRunCode && evaluator.listensTo(machine.model)) blockers.push(...(await evaluator.review(step(), bySystem)));
   return blockers;
 }
 

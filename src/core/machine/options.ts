@@ -1,9 +1,9 @@
-import { isTimed, type StateField } from '../definition/machine';
+import { isTimed, type StateField, type Transition } from '../definition/machine';
 import { type Blocker, ForbiddenError, StatebookError, TransitionBlockedError } from '../values/errors';
 import type { JsonObject } from '../values/json';
 import { waysTo } from './by-target';
 import { type DecisionContext, Draft, type Request, targetOf } from './draft';
-import { blockersOf, INVALID_INPUT, isUnanswered } from './guards';
+import { blockersOf, COMMENT_REQUIRED, INVALID_INPUT, isUnanswered } from './guards';
 import { cooldownOn, holdOn } from './holds';
 import { move } from './moves';
 import { fieldsTakenTogether } from './together';
@@ -31,10 +31,21 @@ const NAMELESS: Blocker = {
 };
 
 /** `obstacle` is a refusal that every transition would meet. */
-export async function optionsOf(
+export function optionsOf(
   context: DecisionContext,
   request: Request,
   obstacle?: StatebookError,
+): Promise<TransitionOption[]> {
+  return optionsWhere(context, request, obstacle, () => true);
+}
+
+/** The same for some of the transitions. `finish` may add to each option. */
+export async function optionsWhere(
+  context: DecisionContext,
+  request: Request,
+  obstacle: StatebookError | undefined,
+  isWanted: (transition: Transition) => boolean,
+  finish?: (option: TransitionOption, transition: Transition) => void,
 ): Promise<TransitionOption[]> {
   const { machine, entity, clock } = context;
   const draft = new Draft(context, request, Math.max(clock, entity?.occurredAt ?? clock));
@@ -48,6 +59,7 @@ export async function optionsOf(
     const exits = draft.enabled(field);
     const unanswered = new Map<string | null, Blocker[]>();
     for (const transition of exits) {
+      if (!isWanted(transition)) continue;
       const { name } = transition;
       const together = fieldsTakenTogether(machine, name);
       if (together && !trials.has(name)) trials.set(name, await blockersOfAction(draft, together, name));
@@ -68,7 +80,7 @@ export async function optionsOf(
       if (byName && name === null) blockers.push(NAMELESS);
       const { label, meta } = transition.source;
       const to = targetOf(field, transition);
-      options.push({
+      const option: TransitionOption = {
         field: field.name,
         name: transition.name,
         to,
@@ -79,7 +91,9 @@ export async function optionsOf(
         byName: byName || undefined,
         label,
         meta,
-      });
+      };
+      finish?.(option, transition);
+      options.push(option);
     }
   }
   return options;
@@ -96,7 +110,13 @@ async function blockersOfAction(
     for (const field of fields) await move(trial, field, { transition: name ?? undefined });
     return [];
   } catch (error) {
-    if (error instanceof TransitionBlockedError) return error.blockers;
+    if (error instanceof TransitionBlockedError) {
+      const [lack] = error.blockers.filter(({ code }) => code === COMMENT_REQUIRED);
+      if (!lack || !request.beforeInput) return error.blockers;
+      // The fields after the one that wants a comment have yet to be asked.
+      const commented = new Draft(context, { ...request, comment: lack.message }, now);
+      return [lack, ...(await blockersOfAction(commented, fields, name))];
+    }
     if (error instanceof ForbiddenError && error.facts.blockers) return error.facts.blockers;
     if (!(error instanceof StatebookError)) throw error;
     return [{ code: error.code === 'invalid_data' ? INVALID_INPUT : error.code, message: error.message }];

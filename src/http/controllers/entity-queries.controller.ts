@@ -1,4 +1,5 @@
 import { Get, Param, Res } from '@nestjs/common';
+import { invalidRequest } from '../../core/values/errors';
 import { Catalogue } from '../../service/catalogue/catalogue';
 import { Feed } from '../../service/queries/feed';
 import { Queries } from '../../service/queries/queries';
@@ -38,8 +39,11 @@ export class EntityQueriesController {
     returns: 'EntityPage',
     parameters: FILTER_PARAMETERS,
   })
-  list(@Param('model') model: string, @ValidQuery() query: ListQuery) {
-    return this.queries.list(model, withParent(query));
+  list(@CurrentCaller() caller: Caller, @Param('model') model: string, @ValidQuery() query: ListQuery) {
+    const { include, actor, roles } = query;
+    if (!include && (actor ?? roles) !== undefined)
+      throw invalidRequest(actor === undefined ? 'roles' : 'actor', 'is no filter, and goes only with include=actions');
+    return this.queries.list(model, withParent(query), include && askerOf(caller, query));
   }
 
   @Get(':model/:id')
@@ -67,9 +71,7 @@ export class EntityQueriesController {
     @Param('id') id: string,
     @ValidQuery() query: OptionsQuery,
   ) {
-    const { actor: name, roles } = query;
-    const named = (name ?? roles) === undefined ? undefined : { id: name ?? caller.actor?.id ?? '', roles };
-    return { items: await this.queries.transitions({ model, id }, authorOf(caller, named)) };
+    return { items: await this.queries.transitions({ model, id }, askerOf(caller, query)) };
   }
 
   @Get(':model/:id/history')
@@ -92,4 +94,9 @@ export class EntityQueriesController {
   events(@Param('model') model: string, @Param('id') id: string, @ValidQuery() query: PageQuery) {
     return this.feed.ofEntity({ model, id }, query);
   }
+}
+
+/** Whose view to take: the caller's own, or that of an actor whom they may name. */
+function askerOf(caller: Caller, { actor, roles }: OptionsQuery) {
+  return authorOf(caller, (actor ?? roles) === undefined ? undefined : { id: actor ?? caller.actor?.id ?? '', roles });
 }

@@ -81,6 +81,9 @@ export class ListQuery extends FilterQuery {
   @Text(CURSOR) cursor?: string;
   @Text('`id`, `since.{field}` or `data.{attribute}`, with `-` before it for descending.') sort?: string;
   @Flag('Adds `total`: how many match on all pages.') count?: boolean;
+  @Choice('Adds to each item what the caller can do to it now.', ['actions']) include?: 'actions';
+  @Name('With `include`: whose view to take, where a request may name an actor.') actor?: string;
+  @Names("That actor's roles.") roles?: string[];
 }
 
 export class BulkQuery extends FilterQuery {

@@ -28,6 +28,8 @@ const stats = {
 };
 const columns = object({ id: orNull(text), state: list(text), at: orNull(text), actor: orNull(text) });
 const step = { version: integer, field: text, transition: orNull(text), from: anything, to: anything };
+const option = { field: text, name: orNull(text), to: anything, allowed: flag, blockers: list(ref('Blocker')) };
+const marks = { back: flag, together: flag, byName: flag, label: text, meta: map(anything) };
 const counts = { total: integer, counts: map(integer) };
 const model = { model: text, version: integer, definition: map(anything) };
 
@@ -73,6 +75,7 @@ export const SCHEMAS = {
       erased: flag,
       uncast: list(text),
       unreadable: list(text),
+      actions: list(ref('Action')),
     },
   ),
   EntityPage: object({ items: list(ref('Entity')), next: orNull(text) }, { total: integer }),
@@ -120,14 +123,8 @@ export const SCHEMAS = {
     },
     { dryRun: flag },
   ),
-  Options: object({
-    items: list(
-      object(
-        { field: text, name: orNull(text), to: anything, allowed: flag, blockers: list(ref('Blocker')) },
-        { back: flag, together: flag, byName: flag, label: text, meta: map(anything) },
-      ),
-    ),
-  }),
+  Options: object({ items: list(object(option, marks)) }),
+  Action: object(option, { ...marks, needs: list({ ...text, enum: ['comment', 'input'] }), input: map(anything) }),
   Event: object(
     {
       position: text,

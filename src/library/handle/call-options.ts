@@ -78,6 +78,7 @@ export const OPTIONS = {
   create: CREATE,
   move: { ...MOVE, input: true, field: true },
   transitions: { actor: true, comment, meta: true, input: true, field: true },
+  actions: { actor: true, meta: true },
   amend: { ...DETAILS, dryRun: flag, field: true, version: true, void: flag, to: true },
   update: { ...DETAILS, dryRun: flag, force: flag },
   pause: { ...DETAILS, dryRun: flag, until: true },

@@ -34,6 +34,7 @@ import type {
 } from '../model/model';
 import { isoOf, parentOf, type Translation } from '../model/translation';
 import type {
+  ActionOf,
   AsOf,
   ChangeOf,
   DataChangeOf,
@@ -333,6 +334,23 @@ export class Handle<M extends Model, Position extends string | null = string> {
       .filter((option) => option.field === (field ?? option.field));
   }
 
+  /** What a person can do now to each of these entities, under the ids as given. An id that no entity has is left out. */
+  async actionsFor<Given extends Id>(
+    ids: readonly Given[],
+    options?: Pick<Details, 'actor' | 'meta'>,
+  ): Promise<Map<Given, ActionOf<M>[]>> {
+    const { actor, meta } = this.calls.details(options, OPTIONS.actions);
+    if (typeof ids?.map !== 'function') throw invalidRequest('ids', 'must be a list');
+    const names = new Map(ids.map((id) => [id, idOf(id)]));
+    const found = await this.scope.ask((queries) => queries.actionsFor(this.model.name, [...names.values()], { actor, meta }));
+    const actions = new Map<Given, ActionOf<M>[]>();
+    for (const [id, name] of names) {
+      const own = found.get(name)?.map((action) => this.translation.option(action));
+      if (own) actions.set(id, own);
+    }
+    return actions;
+  }
+
   /** Every change of state, oldest first. */
   async history<F extends FieldOf<M> = FieldOf<M>>(
     id: Id,
@@ -513,6 +531,7 @@ limitArguments(Handle.prototype, 'rejecting', {
   isInState: 4,
   getAllowedTransitions: 3,
   transitions: 2,
+  actionsFor: 2,
   history: 3,
   timeInStates: 2,
   whereState: 3,

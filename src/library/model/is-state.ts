@@ -3,40 +3,16 @@ import { findState } from '../../core/definition/machine';
 import { compilePublished } from '../../core/definition/read-definition';
 import type { FieldOf, Model } from './model';
 
-/** class-validator's `ValidationOptions`, spelled out for applications that do not have that package. */
-interface ConstraintOptions {
-  each?: boolean;
-  message?: string | Callback<string>;
-  groups?: string[];
-  always?: boolean;
-  context?: unknown;
-  validateIf?(object: unknown, value: unknown): boolean;
-}
-
-type Callback<Result> = {
-  call(given: {
-    value: unknown;
-    constraints: unknown[];
-    targetName: string;
-    object: object;
-    property: string;
-  }): Result;
-}['call'];
-
 function classValidator(): typeof ClassValidator {
-  try {
-    // eslint-disable-next-line @typescript-eslint/no-require-imports -- an optional peer, and decorators cannot wait
-    return require('class-validator') as typeof ClassValidator;
-  } catch (cause) {
-    throw new Error('@IsState needs class-validator. Run "npm install class-validator".', { cause });
-  }
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- it is slow to load, and decorators cannot wait
+  return require('class-validator') as typeof ClassValidator;
 }
 
 /** A class-validator constraint: the value is a state of the field, by name, value or former name. */
 export function IsState<M extends Model>(
   model: M,
   field?: FieldOf<M>,
-  options?: ConstraintOptions,
+  options?: ClassValidator.ValidationOptions,
 ): PropertyDecorator {
   const { buildMessage, ValidateBy } = classValidator();
   const declared = compilePublished(model.definition, 0, {}).field(field);

@@ -1,4 +1,5 @@
 import type { FeedEvent } from '../../core/api/feed';
+import type { Action } from '../../core/machine/actions';
 import type { ActorLike, Id } from '../../core/machine/actor';
 import type { CommandDetails, OnRepeat } from '../../core/machine/command';
 import type { TransitionOption } from '../../core/machine/options';
@@ -91,6 +92,9 @@ export type TransitionOptionOf<M extends Model> = {
     to: NonNullable<HeldBy<M, Field>>;
   };
 }[FieldOf<M>];
+
+/** What a person can do to an entity, with where it leads in the model's types. */
+export type ActionOf<M extends Model> = TransitionOptionOf<M> & Pick<Action, 'needs' | 'input'>;
 
 /** What a hook is told, in the model's types. `Base` adds what is known after the commit. */
 export type StepOf<M extends Model, Base extends Step = Step> = {

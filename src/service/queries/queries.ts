@@ -1,40 +1,30 @@
 import type { Page, When } from '../../core/api/paging';
-import type { CountedPage, ListQuery } from '../../core/api/search';
+import type { CountedPage, ListedEntity, ListQuery } from '../../core/api/search';
 import type { Machine } from '../../core/definition/machine';
+import type { Action } from '../../core/machine/actions';
 import type { Request } from '../../core/machine/draft';
 import type { EntityRef } from '../../core/machine/event';
 import type { EntityState } from '../../core/machine/evolve';
 import { optionsOf, type TransitionOption } from '../../core/machine/options';
 import { type Change, type Entity, viewEntity } from '../../core/machine/view';
-import { EntityNotFoundError } from '../../core/values/errors';
-import type { Clock } from '../../core/values/time';
+import { EntityNotFoundError, invalidRequest } from '../../core/values/errors';
 import { HistoryRemovedError } from '../../store/log/errors';
 import { PAGE_BYTES, type StreamReader } from '../../store/log/log';
 import { readTimeline } from '../../store/log/read-timeline';
 import type { Vault } from '../../store/vault/vault';
 import type { Moment } from '../../store/views/entities/snapshots';
 import { isOfThePast } from '../../store/views/search/criteria';
-import type { Catalogue } from '../catalogue/catalogue';
-import type { Commands } from '../commands/commands';
 import type { Session } from '../commands/session';
 import { assertName } from '../commands/well-formed';
 import type { EntityLoader } from '../entities/entity-loader';
-import type { PersonalData } from '../erasure/personal-data';
-import type { StoreGuardEvaluator } from '../hooks/guard-evaluator';
-import type { EntitySearch } from '../search/entity-search';
 import { asOf } from '../search/paging';
+import { type ActionParts, actionsFor, actionsOfAll, type Asker } from './actions';
 import { type HistoryQuery, readHistory } from './history';
 
-interface Parts {
-  log: StreamReader;
-  catalogue: Catalogue;
+interface Parts extends ActionParts {
+  log: StreamReader & ActionParts['log'];
   entities: Pick<EntityLoader, 'load' | 'replay'>;
-  search: EntitySearch;
   vault: Vault;
-  personalData: PersonalData;
-  evaluator: StoreGuardEvaluator;
-  commands: Pick<Commands, 'rowRefusal'>;
-  clock: Clock;
 }
 
 const VIEWS_AT_ONCE = 25;
@@ -49,6 +39,7 @@ export class Queries {
     return new Queries({
       ...this.parts,
       log: session,
+      isInTransaction: true,
       entities: {
         load: (ref) => session.load(ref),
         replay: (ref, moment) => entities.replay(ref, moment, session),
@@ -95,11 +86,19 @@ export class Queries {
     );
   }
 
-  async list(model: string, query: ListQuery = {}): Promise<CountedPage<Entity>> {
+  /** What a person can do now to each of these entities. */
+  actionsFor(model: string, ids: readonly string[], asker: Asker): Promise<Map<string, Action[]>> {
+    return actionsFor(this.parts, model, ids, asker);
+  }
+
+  /** With an `asker`, each item has that person's actions. */
+  async list(model: string, query: ListQuery = {}, asker?: Asker): Promise<CountedPage<ListedEntity>> {
     const machine = await this.parts.catalogue.current(model);
+    if (asker && isOfThePast(asOf(query)))
+      throw invalidRequest('include', 'works on the present only, so it cannot be used with "at" or "knownAt"');
     const { items: hits, cursorAfter, ...page } = await this.parts.search.find(machine, query);
     const moment = asOf(query);
-    const items: Entity[] = [];
+    const items: ListedEntity[] = [];
     for (let done = 0, bytes = 0; done < hits.length; done += VIEWS_AT_ONCE) {
       // Data was bounded as it is now, and may have been larger then.
       const last = hits[done - 1];
@@ -108,17 +107,20 @@ export class Queries {
         hits
           .slice(done, done + VIEWS_AT_ONCE)
           .map(({ id, entity, version }) =>
-            this.viewAt(
-              machine,
-              id,
-              entity,
-              entity.version > version ? { ...moment, version } : moment,
-              'in a list',
-            ),
+            this.viewAt(machine, id, entity, entity.version > version ? { ...moment, version } : moment, 'in a list'),
           ),
       );
       items.push(...views.filter((view) => view !== undefined));
       if (isOfThePast(moment)) bytes += JSON.stringify(views).length;
+    }
+    if (asker) {
+      const shown = new Map(items.map((item) => [item.id, item]));
+      const subjects = hits.map(({ id, entity }) => {
+        const item = shown.get(id);
+        return { id, entity, opened: item?.version === entity.version ? item : undefined };
+      });
+      const actions = await actionsOfAll(this.parts, machine, subjects, asker);
+      for (const item of items) item.actions = actions.get(item.id);
     }
     return { items, ...page };
   }
