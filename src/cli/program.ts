@@ -27,6 +27,7 @@ import { addReport } from './commands/report';
 import { addServe } from './commands/serve';
 import { addShow } from './commands/show';
 import { addSubscriptions } from './commands/subscriptions';
+import { addTypes } from './commands/types';
 import { Finding, UsageError, warn } from './output/outcome';
 
 const COMMANDS = [
@@ -53,6 +54,7 @@ const COMMANDS = [
   addCheck,
   addConvert,
   addDiagram,
+  addTypes,
 ];
 
 /** Runs the command line. Returns 0 for success, 1 for a finding or a failure, and 2 for a wrong call. */

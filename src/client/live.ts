@@ -1,3 +1,4 @@
+import { createParser } from 'eventsource-parser';
 import type { FeedEvent } from '../core/api/feed';
 import { type Connection, isPassing, pause } from './connection';
 import { queryString } from './encoding';
@@ -34,9 +35,8 @@ export async function* follow(
       });
       after = response.headers.get('statebook-position') ?? after;
       onOpen?.();
-      for await (const line of linesOf(response, () => hangUp.abort())) {
-        if (!line.startsWith('data: ')) continue;
-        const event = JSON.parse(line.slice(6)) as FeedEvent;
+      for await (const message of messagesOf(response, () => hangUp.abort())) {
+        const event = JSON.parse(message) as FeedEvent;
         after = event.position;
         yield event;
       }
@@ -51,14 +51,16 @@ export async function* follow(
   }
 }
 
-async function* linesOf({ body }: Response, onSilence: () => void): AsyncGenerator<string> {
+/** The data of each message. Anything that arrives, a comment too, shows that the connection is alive. */
+async function* messagesOf({ body }: Response, onSilence: () => void): AsyncGenerator<string> {
   const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
-  for (let rest = ''; reader;) {
+  const messages: string[] = [];
+  const parser = createParser({ onEvent: ({ data }) => void messages.push(data) });
+  while (reader) {
     const timer = setTimeout(onSilence, SILENCE_MS);
     const { done, value } = await reader.read().finally(() => clearTimeout(timer));
     if (done) return;
-    const lines = (rest + value).split('\n');
-    rest = lines.pop() ?? '';
-    yield* lines;
+    parser.feed(value);
+    yield* messages.splice(0);
   }
 }

@@ -2,7 +2,7 @@ import { execFile, execFileSync } from 'node:child_process';
 import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
-import { launch, spawnService } from '../support/processes';
+import { cli, launch, spawnService } from '../support/processes';
 import { beforeAllKeeping, ROOT, tempFolder } from '../support/resources';
 import { freshDatabase, itOnPostgres } from '../support/stores';
 import { playExample } from './example-story';
@@ -43,6 +43,8 @@ beforeAllKeeping(async () => {
   }
 
   cpSync(join(__dirname, 'types.mts'), join(app, 'src/types.mts'));
+  cpSync(join(__dirname, 'client-types.mts'), join(app, 'src/client-types.mts'));
+  writeFileSync(join(app, 'src/printed.mts'), (await cli(['types', join(ROOT, 'examples')])).stdout);
   for (const page of PAGES) writeFileSync(join(app, `src/${fileFor(page)}.mts`), programOf(page));
   compilation = await promisify(execFile)(process.execPath, ['node_modules/typescript/bin/tsc'], {
     cwd: app,

@@ -1,0 +1,85 @@
+// Compiled against the packed package, beside what "statebook types" prints for the examples.
+import { defineModel, TransitionMap } from 'statebook';
+import { createClient } from 'statebook/client';
+import type { models as printed } from './printed.mjs';
+
+enum Status {
+  Draft = 'draft',
+  Sent = 'sent',
+}
+enum Payment {
+  Open,
+  Paid,
+}
+
+const Order = defineModel({
+  model: 'order',
+  data: { total: 'decimal', sentAt: 'datetime' },
+  fields: {
+    status: TransitionMap.build(Status).allow(Status.Draft, Status.Sent, { name: 'send' }),
+    payment: TransitionMap.build(Payment).allow(Payment.Open, Payment.Paid, {
+      name: 'pay',
+      input: { amount: { type: 'number', required: true } },
+    }),
+    places: TransitionMap.build(['a', 'b']).net(),
+  },
+});
+const Door = defineModel({
+  model: 'door',
+  fields: { status: { states: ['shut', 'open'], transitions: [{ name: 'open', from: 'shut', to: 'open' }] } },
+});
+export const models = { Order, Door };
+export const listed = [Order, Door];
+
+type Same<A, B> = [A, B] extends [B, A] ? (0 extends 1 & A ? false : true) : false;
+const is =
+  <Expected,>() =>
+  <Actual,>(_value: Actual, verdict: Same<Actual, Expected>) => [_value, verdict];
+
+export async function fromCode(url: string) {
+  const client = createClient<typeof models>({ url });
+  const { entity } = await client.transition('order', 1, { transition: 'pay', input: { amount: 1 } });
+  is<'draft' | 'sent' | null>()(entity.state.status, true);
+  is<string | null>()(entity.state.payment, true);
+  is<('a' | 'b')[] | null>()(entity.state.places, true);
+  is<string | undefined>()(entity.data.sentAt, true);
+  is<'shut' | 'open' | null>()((await createClient<typeof listed>({ url }).get('door', 'd')).state.status, true);
+  is<'open' | null>()((await client.list('door', { include: 'actions' })).items[0].actions[0].name, true);
+  await client.transition('order', 1, { field: 'status', to: Status.Sent, data: { sentAt: new Date() } });
+  await client.transition('order', 1, { changes: [{ field: 'payment', to: Payment.Paid }, { transition: 'send' }] });
+  await client.list('order', { state: { status: ['draft'] }, data: { total: { gte: 5 } } });
+  await client.batch([{ op: 'transition', model: 'door', id: 'd', to: 'open' }]);
+  await createClient({ url }).get('anything', '1');
+
+  // @ts-expect-error an unknown model
+  await client.get('odrer', 1);
+  // @ts-expect-error another model's transition
+  await client.transition('order', 1, { transition: 'open' });
+  // @ts-expect-error an unknown state
+  await client.transition('door', 1, { to: 'opne' });
+  // @ts-expect-error another field's state
+  await client.transition('order', 1, { field: 'status', to: 'a' });
+  // @ts-expect-error input that is required
+  await client.transition('order', 1, { transition: 'pay' });
+  // @ts-expect-error input of another type
+  await client.transition('order', 1, { transition: 'pay', input: { amount: '1' } });
+  // @ts-expect-error an unknown attribute
+  await client.update('order', 1, { data: { totl: 1 } });
+  // @ts-expect-error an unknown state in a filter
+  await client.list('door', { state: { status: 'ajar' } });
+  // @ts-expect-error an unknown field
+  await client.counts('door', { field: 'payment' });
+  // @ts-expect-error an unknown state in a batch
+  await client.batch([{ op: 'transition', model: 'door', id: 'd', to: 'sent' }]);
+}
+
+export async function fromFiles(url: string) {
+  const client = createClient<typeof printed>({ url });
+  const { entity } = await client.transition('ticket', 1, { to: 'in process' });
+  is<'pending' | 'in process' | 'closed' | null>()(entity.state.status, true);
+  is<string | undefined>()((await client.transition('article', 1, { transition: 'publish' })).entity.data.title, true);
+  // @ts-expect-error an unknown transition
+  await client.transition('article', 1, { transition: 'pubish' });
+  // @ts-expect-error an unknown state
+  await client.transition('ticket', 1, { field: 'status', to: 'nowhere' });
+}
