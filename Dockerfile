@@ -4,7 +4,9 @@ WORKDIR /app
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --ignore-scripts && npm rebuild better-sqlite3
 COPY . .
-RUN npm run build && npm prune --omit=dev --ignore-scripts
+RUN npm run build
+# Nest is a peer, which npm would prune while it is also listed for development. Fastify is made one that it keeps.
+RUN npm pkg delete devDependencies peerDependenciesMeta.@nestjs/platform-fastify && npm prune --omit=dev --ignore-scripts
 
 FROM node:24-bookworm-slim
 ENV NODE_ENV=production STATEBOOK_HOST=0.0.0.0 STATEBOOK_PORT=3000

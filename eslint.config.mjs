@@ -52,7 +52,13 @@ function restrictionsOn(group) {
       ? [{ regex: '^node:', message: 'This runs in browsers.' }]
       : []),
     ...(group === 'client'
-      ? [{ regex: '^(?!\\./|eventsource-parser$)', allowTypeImports: true, message: 'The client imports only types.' }]
+      ? [
+          {
+            regex: '^(?!\\./|eventsource-parser$)',
+            allowTypeImports: true,
+            message: 'The client imports only types.',
+          },
+        ]
       : []),
   ];
 }

@@ -71,11 +71,7 @@ async function byHand(store, entities, events, apiKey) {
     ],
   );
   route(OrdersController, 'counts', [Get('v1/models/order/counts')], [[Query('at'), String]]);
-  const packages = {
-    validatorPackage: require('class-validator'),
-    transformerPackage: require('class-transformer'),
-  };
-  return listen(OrdersController, undefined, new ValidationPipe({ whitelist: true, ...packages }));
+  return listen(OrdersController, undefined, new ValidationPipe({ whitelist: true }));
 }
 
 /** A Nest and Fastify route that only repeats what it was sent. */

@@ -96,9 +96,13 @@ async function search({ fresh, events, rounds, requests }) {
         latency(url, requests / 3, pathOf, ({ items }) => items.length >= Math.min(100, entities / 50));
   }
   // Each ticket has five transitions. The first page of an id order is the cheapest page there is.
-  for (const [name, query] of [['plain page', ''], ['page with actions', '?include=actions']]) {
+  for (const [name, query] of [
+    ['plain page', ''],
+    ['page with actions', '?include=actions'],
+  ]) {
     const isRight = ({ items }) => items.length === 100 && items.every(({ actions }) => !query === !actions);
-    contenders[name] = () => latency(sides[1].url, requests / 3, () => `/v1/entities/ticket${query}`, isRight);
+    contenders[name] = () =>
+      latency(sides[1].url, requests / 3, () => `/v1/entities/ticket${query}`, isRight);
   }
   contenders.paths = () =>
     latency(
@@ -119,7 +123,12 @@ async function search({ fresh, events, rounds, requests }) {
         '<=',
         1.3,
       ]),
-      ['actions for a page of 100, against the page', figures['page with actions'].ms.median / figures['plain page'].ms.median, '<=', 2],
+      [
+        'actions for a page of 100, against the page',
+        figures['page with actions'].ms.median / figures['plain page'].ms.median,
+        '<=',
+        2,
+      ],
       [`ms for the paths of ${most * EVENTS_EACH} events`, figures.paths.ms.median, '<=', 1000],
     ],
   };

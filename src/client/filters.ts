@@ -32,14 +32,16 @@ function membersOf(name: string, given: unknown, prefix = `${name}.`): Entry[] {
   return Object.entries(given).map(([key, value]) => [prefix + key, value]);
 }
 
-const rolesIn = ({ roles }: Record<string, unknown>) => (Array.isArray(roles) && roles.length === 0 ? undefined : roles);
+const rolesIn = ({ roles }: Record<string, unknown>) =>
+  Array.isArray(roles) && roles.length === 0 ? undefined : roles;
 
 function entriesOf(filter: ListQuery): Entry[] {
   return membersOf('itself', filter, '').flatMap(([name, value]): Entry[] => {
     if (name === 'state') return membersOf(name, value);
     if (name === 'notState') return membersOf(name, value, 'not.state.');
     if (name === 'parent' && isObject(value)) return membersOf(name, { model: value.model, id: value.id });
-    if (name === 'actor' && isObject(value)) return membersOf(name, { actor: value.id, roles: rolesIn(value) }, '');
+    if (name === 'actor' && isObject(value))
+      return membersOf(name, { actor: value.id, roles: rolesIn(value) }, '');
     if (name !== 'data') return [[name, value]];
     return membersOf(name, value).flatMap(([attribute, match]): Entry[] => {
       if (!isObject(match)) return [[attribute, match]];

@@ -31,12 +31,18 @@ interface Sent extends Omit<Received, 'datetime'> {
   datetime: string | Date;
 }
 
-type ValueOf<Declared, Types> = (Declared extends { type: infer Name } ? Name : Declared) extends infer Name extends keyof Types
+type ValueOf<Declared, Types> = (
+  Declared extends { type: infer Name } ? Name : Declared
+) extends infer Name extends keyof Types
   ? Types[Name]
   : Json;
 
 /** A numeric enum's member is named by its key, which its type does not tell. */
-type NameOf<State, Types> = State extends string ? `${State}` : Types extends Received ? string : State | string;
+type NameOf<State, Types> = State extends string
+  ? `${State}`
+  : Types extends Received
+    ? string
+    : State | string;
 
 type OneState<Field, Types> = Field extends { types: { state: infer State } }
   ? NameOf<State, Types>
@@ -47,7 +53,9 @@ type OneState<Field, Types> = Field extends { types: { state: infer State } }
       : ValueOf<Field, Types>;
 
 type Held<Field, Types> =
-  | (Field extends { types: { kind: 'net' } } | { kind: 'net' } ? OneState<Field, Types>[] : OneState<Field, Types>)
+  | (Field extends { types: { kind: 'net' } } | { kind: 'net' }
+      ? OneState<Field, Types>[]
+      : OneState<Field, Types>)
   | null;
 
 /** One state of a field, as a command or a filter takes it. */
@@ -63,7 +71,9 @@ type InputsIn<Field> = Field extends { types: { names: infer Names } }
   ? Names
   : Field extends { transitions: readonly (infer Each)[] }
     ? {
-        [T in Each as T extends { name: infer Name extends string } ? Name : never]: T extends { input: infer Input }
+        [T in Each as T extends { name: infer Name extends string } ? Name : never]: T extends {
+          input: infer Input;
+        }
           ? Input
           : never;
       }
@@ -93,7 +103,9 @@ export type InputOf<S, Name> = [DeclaredInput<S, Name>] extends [never]
     : { input: Values<DeclaredInput<S, Name>, Sent> };
 
 /** A model that declares no data may hold anything. */
-export type DataOf<S> = S extends { data: infer Declared } ? Values<Declared, Received> : Record<string, Json>;
+export type DataOf<S> = S extends { data: infer Declared }
+  ? Values<Declared, Received>
+  : Record<string, Json>;
 
 /** A change of data. Null removes an attribute. */
 export type PatchOf<S> = S extends { data: infer Declared }

@@ -39,17 +39,20 @@ export interface TypedResult<S> extends Omit<api.Result, 'entity' | 'changes'> {
   changes: ChangeOf<S, api.ChangeMade>[];
 }
 
-type To<S> = { [F in FieldOf<S>]: { field?: F; to: TargetOf<S, F>; transition?: TransitionOf<S, F> } }[FieldOf<S>];
+type To<S> = {
+  [F in FieldOf<S>]: { field?: F; to: TargetOf<S, F>; transition?: TransitionOf<S, F> };
+}[FieldOf<S>];
 
 type ByName<S> = {
   [Name in TransitionOf<S>]: { transition: Name; field?: FieldOf<S>; to?: undefined } & InputOf<S, Name>;
 }[TransitionOf<S>];
 
-type Several<S> = { changes: (To<S> | { field?: FieldOf<S>; transition: TransitionOf<S>; to?: undefined })[] };
+type Several<S> = {
+  changes: (To<S> | { field?: FieldOf<S>; transition: TransitionOf<S>; to?: undefined })[];
+};
 
 type MoveBody<S, Base> = Omit<Base, keyof api.Move | 'changes' | 'input' | 'data'> & { data?: PatchOf<S> } & (
-    | ByName<S>
-    | ((To<S> | Several<S>) & { input?: api.Json })
+    ByName<S> | ((To<S> | Several<S>) & { input?: api.Json })
   );
 
 type CreateBody<S> = Omit<api.CreateBody, 'state' | 'data'> & {
@@ -101,14 +104,25 @@ type Figure<Specs extends { model: string }, Method extends 'counts' | 'paths' |
 ) => ReturnType<StatebookClient[Method]>;
 
 interface TypedMethods<Specs extends { model: string }> {
-  create<M extends Specs['model']>(model: M, body?: CreateBody<Named<Specs, M>>): Promise<TypedResult<Named<Specs, M>>>;
+  create<M extends Specs['model']>(
+    model: M,
+    body?: CreateBody<Named<Specs, M>>,
+  ): Promise<TypedResult<Named<Specs, M>>>;
   transition<M extends Specs['model']>(
     model: M,
     id: Id,
     body: MoveBody<Named<Specs, M>, api.TransitionBody>,
   ): Promise<TypedResult<Named<Specs, M>>>;
-  update<M extends Specs['model']>(model: M, id: Id, body: DataBody<Named<Specs, M>>): Promise<TypedResult<Named<Specs, M>>>;
-  amend<M extends Specs['model']>(model: M, id: Id, body: AmendBody<Named<Specs, M>>): Promise<TypedResult<Named<Specs, M>>>;
+  update<M extends Specs['model']>(
+    model: M,
+    id: Id,
+    body: DataBody<Named<Specs, M>>,
+  ): Promise<TypedResult<Named<Specs, M>>>;
+  amend<M extends Specs['model']>(
+    model: M,
+    id: Id,
+    body: AmendBody<Named<Specs, M>>,
+  ): Promise<TypedResult<Named<Specs, M>>>;
   lock: Plain<Specs, Given<'lock', 2>>;
   unlock: Plain<Specs, Given<'unlock', 2>>;
   pause: Plain<Specs, api.PauseBody>;
@@ -123,7 +137,11 @@ interface TypedMethods<Specs extends { model: string }> {
     body: MoveBody<Named<Specs, M>, api.BulkBody>,
     options?: Given<'transitionWhere', 3>,
   ): Promise<api.BulkResult>;
-  get<M extends Specs['model']>(model: M, id: Id, query?: Given<'get', 2>): Promise<TypedEntity<Named<Specs, M>>>;
+  get<M extends Specs['model']>(
+    model: M,
+    id: Id,
+    query?: Given<'get', 2>,
+  ): Promise<TypedEntity<Named<Specs, M>>>;
   transitions<M extends Specs['model']>(
     model: M,
     id: Id,
@@ -154,7 +172,8 @@ interface TypedMethods<Specs extends { model: string }> {
 }
 
 /** `StatebookClient`, with the names and values of these models known to the compiler. */
-export type TypedClient<Models> = TypedMethods<SpecsIn<Models>> & Omit<StatebookClient, keyof TypedMethods<never>>;
+export type TypedClient<Models> = TypedMethods<SpecsIn<Models>> &
+  Omit<StatebookClient, keyof TypedMethods<never>>;
 
 /** A client. Give it the type of your models, from `defineModel` or `statebook types`, to have its calls checked. */
 export function createClient(options: ClientOptions): StatebookClient;

@@ -41,7 +41,12 @@ export async function createChildren(
     const id = `${parent.id}/${n + 1}`;
     ids.push(id, ...(await createChildren(handleOf, { model: child.model.name, id }, child.children)));
     const { state, data } = child as CreateOptions<Model>;
-    await handleOf(child.model).create({ id, parent, data, ...(state && { state, force: true, comment: 'given' }) });
+    await handleOf(child.model).create({
+      id,
+      parent,
+      data,
+      ...(state && { state, force: true, comment: 'given' }),
+    });
   }
   return ids;
 }

@@ -43,10 +43,15 @@ export async function fromCode(url: string) {
   is<string | null>()(entity.state.payment, true);
   is<('a' | 'b')[] | null>()(entity.state.places, true);
   is<string | undefined>()(entity.data.sentAt, true);
-  is<'shut' | 'open' | null>()((await createClient<typeof listed>({ url }).get('door', 'd')).state.status, true);
+  is<'shut' | 'open' | null>()(
+    (await createClient<typeof listed>({ url }).get('door', 'd')).state.status,
+    true,
+  );
   is<'open' | null>()((await client.list('door', { include: 'actions' })).items[0].actions[0].name, true);
   await client.transition('order', 1, { field: 'status', to: Status.Sent, data: { sentAt: new Date() } });
-  await client.transition('order', 1, { changes: [{ field: 'payment', to: Payment.Paid }, { transition: 'send' }] });
+  await client.transition('order', 1, {
+    changes: [{ field: 'payment', to: Payment.Paid }, { transition: 'send' }],
+  });
   await client.list('order', { state: { status: ['draft'] }, data: { total: { gte: 5 } } });
   await client.batch([{ op: 'transition', model: 'door', id: 'd', to: 'open' }]);
   await createClient({ url }).get('anything', '1');
@@ -77,7 +82,10 @@ export async function fromFiles(url: string) {
   const client = createClient<typeof printed>({ url });
   const { entity } = await client.transition('ticket', 1, { to: 'in process' });
   is<'pending' | 'in process' | 'closed' | null>()(entity.state.status, true);
-  is<string | undefined>()((await client.transition('article', 1, { transition: 'publish' })).entity.data.title, true);
+  is<string | undefined>()(
+    (await client.transition('article', 1, { transition: 'publish' })).entity.data.title,
+    true,
+  );
   // @ts-expect-error an unknown transition
   await client.transition('article', 1, { transition: 'pubish' });
   // @ts-expect-error an unknown state

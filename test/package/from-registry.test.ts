@@ -3,7 +3,7 @@ import { cpSync, existsSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { promisify } from 'node:util';
 import { cli, launch, spawnService } from '../support/processes';
-import { beforeAllKeeping, tempFolder } from '../support/resources';
+import { beforeAllKeeping, ROOT, tempFolder } from '../support/resources';
 import { freshEventStoreDb, freshPostgres } from '../support/stores';
 import { playExample } from './example-story';
 import { copyOfExample, manifestIn, pack } from './packing';
@@ -25,7 +25,8 @@ const install = (folder, ...flags) =>
 async function expectToServe(folder, runtime) {
   const main = join(folder, 'node_modules/.bin/statebook');
   const { store } = await freshPostgres();
-  const service = await spawnService(['--store', store], { main, runtime, cwd: folder });
+  const service = await spawnService(['--store', store, '--demo'], { main, runtime, cwd: folder });
+  expect((await service.read('/v1/models/order/counts')).total).toBe(400);
   for (const path of ['/health', '/', '/docs', '/docs/swagger-ui-bundle.js', '/openapi.json', '/v1/models'])
     expect([path, (await service.get(path)).status]).toEqual([path, 200]);
 }
@@ -73,6 +74,39 @@ withRegistry('the packed package, installed by npm', () => {
     });
   });
 
+  it(
+    'builds itself when it is installed from a git URL, and serves',
+    async () => {
+      const [repository, folder] = [tempFolder(), tempFolder()];
+      const { stdout: files } = await run(
+        ROOT,
+        'git',
+        'ls-files',
+        '-z',
+        '--cached',
+        '--others',
+        '--exclude-standard',
+      );
+      for (const file of files.split('\0').filter((each) => each && existsSync(join(ROOT, each))))
+        cpSync(join(ROOT, file), join(repository, file));
+      const author = ['-c', 'user.name=Test', '-c', 'user.email=test@example.com'];
+      for (const command of [['init'], ['add', '.'], [...author, 'commit', '-m', 'All']])
+        await run(repository, 'git', ...command);
+      writeFileSync(join(folder, 'package.json'), '{}');
+      await run(
+        folder,
+        'npm',
+        'install',
+        '--prefer-offline',
+        '--no-audit',
+        '--no-fund',
+        `git+file://${repository}`,
+      );
+      await expectToServe(folder, NODES.at(-1));
+    },
+    3 * INSTALL_MS,
+  );
+
   describe('in an empty folder, without its optional packages', () => {
     let folder;
     let main;
@@ -83,10 +117,12 @@ withRegistry('the packed package, installed by npm', () => {
       await install(folder, '--omit=optional', tarball);
     }, INSTALL_MS);
 
-    it('serves', () => expectToServe(folder, NODES.at(-1)));
+    it('serves, on Express', async () => {
+      expect(existsSync(join(folder, 'node_modules/fastify'))).toBe(false);
+      await expectToServe(folder, NODES.at(-1));
+    });
 
-    it('reaches EventStoreDB with no gRPC package', async () => {
-      expect(existsSync(join(folder, 'node_modules/@grpc'))).toBe(false);
+    it('reaches EventStoreDB', async () => {
       const stores = [
         '--store',
         (await freshEventStoreDb()).store,

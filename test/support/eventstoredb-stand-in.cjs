@@ -214,7 +214,10 @@ class StandIn {
 
   readAll(call, options) {
     if (this.isInsideRecord(options.getAll())) {
-      return call.emit('error', refusal(grpc.status.INVALID_ARGUMENT, 'Trying to read from an invalid position.'));
+      return call.emit(
+        'error',
+        refusal(grpc.status.INVALID_ARGUMENT, 'Trying to read from an invalid position.'),
+      );
     }
     const step = isBackwards(options) ? -1 : 1;
     let left = Number(options.getCount());

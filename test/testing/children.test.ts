@@ -5,7 +5,9 @@ import { modelWith } from '../support/definitions';
 const Line = defineModel(modelWith('line', ['open', 'packed'], [{ from: 'open', to: 'packed' }]));
 const boxWith = (ship) => {
   const guards = [{ components: { model: 'line', state: 'packed', min: 2 } }];
-  return defineModel(modelWith('box', ['open', 'sent'], [{ name: 'ship', from: 'open', to: 'sent', guards, ...ship }]));
+  return defineModel(
+    modelWith('box', ['open', 'sent'], [{ name: 'ship', from: 'open', to: 'sent', guards, ...ship }]),
+  );
 };
 const packed = { model: Line, state: { status: 'packed' }, count: 2 };
 

@@ -17,7 +17,8 @@ export function addTypes(program: Command): void {
         for (const file of await underNameOf(path, () => filesIn(path))) {
           await fromFile(file, (bytes) => {
             const machine = compile(readDefinition(bytes));
-            if (models.has(machine.model)) throw new Error(`"${machine.model}" is declared in an earlier file too`);
+            if (models.has(machine.model))
+              throw new Error(`"${machine.model}" is declared in an earlier file too`);
             models.set(machine.model, { spec: specOf(machine) });
           });
         }

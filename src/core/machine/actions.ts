@@ -42,6 +42,8 @@ function inputOf(machine: Machine, transition: Transition): Action['input'] {
   );
   if (!partners && !transition.input) return undefined;
   const members = (partners ?? [transition]).flatMap(({ source }) => Object.entries(source.input ?? {}));
-  const copies = members.map(([key, member]) => [key, typeof member === 'string' ? member : { ...member }] as const);
+  const copies = members.map(
+    ([key, member]) => [key, typeof member === 'string' ? member : { ...member }] as const,
+  );
   return copies.length > 0 ? Object.fromEntries(copies) : undefined;
 }

@@ -76,13 +76,17 @@ export async function blockersOf(draft: Draft, field: StateField, transition: Tr
   for (const guard of transition.guards) {
     if ('test' in guard) {
       const failed = evaluate(guard, (scope ??= draft.scope(field, transition)));
-      const mayPassLater = beforeInput && guard.test.references?.variables.some(({ variable }) => variable === 'input');
-      blockers.push(...(mayPassLater ? failed.map(({ message }) => ({ code: INVALID_INPUT, message })) : failed));
+      const mayPassLater =
+        beforeInput && guard.test.references?.variables.some(({ variable }) => variable === 'input');
+      blockers.push(
+        ...(mayPassLater ? failed.map(({ message }) => ({ code: INVALID_INPUT, message })) : failed),
+      );
     } else if (mayRunCode || 'components' in guard) {
       blockers.push(...(await evaluator.judge(guard, step())));
     }
   }
-  if (mayRunCode && evaluator.listensTo(machine.model)) blockers.push(...(await evaluator.review(step(), bySystem)));
+  if (mayRunCode && evaluator.listensTo(machine.model))
+    blockers.push(...(await evaluator.review(step(), bySystem)));
   return blockers;
 }
 

@@ -42,7 +42,10 @@ export class EntityQueriesController {
   list(@CurrentCaller() caller: Caller, @Param('model') model: string, @ValidQuery() query: ListQuery) {
     const { include, actor, roles } = query;
     if (!include && (actor ?? roles) !== undefined)
-      throw invalidRequest(actor === undefined ? 'roles' : 'actor', 'is no filter, and goes only with include=actions');
+      throw invalidRequest(
+        actor === undefined ? 'roles' : 'actor',
+        'is no filter, and goes only with include=actions',
+      );
     return this.queries.list(model, withParent(query), include && askerOf(caller, query));
   }
 
@@ -98,5 +101,8 @@ export class EntityQueriesController {
 
 /** Whose view to take: the caller's own, or that of an actor whom they may name. */
 function askerOf(caller: Caller, { actor, roles }: OptionsQuery) {
-  return authorOf(caller, (actor ?? roles) === undefined ? undefined : { id: actor ?? caller.actor?.id ?? '', roles });
+  return authorOf(
+    caller,
+    (actor ?? roles) === undefined ? undefined : { id: actor ?? caller.actor?.id ?? '', roles },
+  );
 }

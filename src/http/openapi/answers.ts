@@ -28,7 +28,13 @@ const stats = {
 };
 const columns = object({ id: orNull(text), state: list(text), at: orNull(text), actor: orNull(text) });
 const step = { version: integer, field: text, transition: orNull(text), from: anything, to: anything };
-const option = { field: text, name: orNull(text), to: anything, allowed: flag, blockers: list(ref('Blocker')) };
+const option = {
+  field: text,
+  name: orNull(text),
+  to: anything,
+  allowed: flag,
+  blockers: list(ref('Blocker')),
+};
 const marks = { back: flag, together: flag, byName: flag, label: text, meta: map(anything) };
 const counts = { total: integer, counts: map(integer) };
 const model = { model: text, version: integer, definition: map(anything) };
@@ -124,7 +130,11 @@ export const SCHEMAS = {
     { dryRun: flag },
   ),
   Options: object({ items: list(object(option, marks)) }),
-  Action: object(option, { ...marks, needs: list({ ...text, enum: ['comment', 'input'] }), input: map(anything) }),
+  Action: object(option, {
+    ...marks,
+    needs: list({ ...text, enum: ['comment', 'input'] }),
+    input: map(anything),
+  }),
   Event: object(
     {
       position: text,

@@ -342,7 +342,9 @@ export class Handle<M extends Model, Position extends string | null = string> {
     const { actor, meta } = this.calls.details(options, OPTIONS.actions);
     if (typeof ids?.map !== 'function') throw invalidRequest('ids', 'must be a list');
     const names = new Map(ids.map((id) => [id, idOf(id)]));
-    const found = await this.scope.ask((queries) => queries.actionsFor(this.model.name, [...names.values()], { actor, meta }));
+    const found = await this.scope.ask((queries) =>
+      queries.actionsFor(this.model.name, [...names.values()], { actor, meta }),
+    );
     const actions = new Map<Given, ActionOf<M>[]>();
     for (const [id, name] of names) {
       const own = found.get(name)?.map((action) => this.translation.option(action));

@@ -62,7 +62,7 @@ export async function actionsFor(
   }
   for (let done = 0; done < ids.length; done += LIMITS.pageSize) {
     const filter = { id: ids.slice(done, done + LIMITS.pageSize), archived: 'any' } as const;
-    for (let cursor: string | null | undefined; cursor !== null; ) {
+    for (let cursor: string | null | undefined; cursor !== null;) {
       const page = await parts.search.find(machine, { ...filter, limit: LIMITS.pageSize, cursor });
       subjects.push(...page.items);
       cursor = page.next;
@@ -85,12 +85,23 @@ export async function actionsOfAll(
   const judge = async ({ id, entity, opened }: Subject) => {
     const ref = { model: machine.model, id };
     const { data, unreadable } = opened ?? (await personalData.revealReadable(ref, entity, entity));
-    const obstacle = unreadable ? unopened(unreadable) : inDoubt.has(id) ? await commands.rowRefusal(ref) : undefined;
+    const obstacle = unreadable
+      ? unopened(unreadable)
+      : inDoubt.has(id)
+        ? await commands.rowRefusal(ref)
+        : undefined;
     const context = { machine, id, entity, data, clock, evaluator };
-    actions.set(id, await evaluator.tentatively(() => actionsOf(context, asker, obstacle), () => false));
+    actions.set(
+      id,
+      await evaluator.tentatively(
+        () => actionsOf(context, asker, obstacle),
+        () => false,
+      ),
+    );
   };
   const step = parts.isInTransaction ? 1 : AT_ONCE;
-  for (let done = 0; done < subjects.length; done += step) await Promise.all(subjects.slice(done, done + step).map(judge));
+  for (let done = 0; done < subjects.length; done += step)
+    await Promise.all(subjects.slice(done, done + step).map(judge));
   return actions;
 }
 
@@ -100,7 +111,11 @@ function unopened(names: string[]): StatebookError {
 }
 
 /** The ids whose bound rows have to be looked at one by one. One read clears all that agree with their history. */
-async function rowsInDoubt({ log }: ActionParts, machine: Machine, subjects: readonly Subject[]): Promise<Set<string>> {
+async function rowsInDoubt(
+  { log }: ActionParts,
+  machine: Machine,
+  subjects: readonly Subject[],
+): Promise<Set<string>> {
   const table = bindingOf(machine.definition);
   const inDoubt = new Set(table ? subjects.map(({ id }) => id) : []);
   if (!table || !log.tables) return inDoubt;

@@ -95,7 +95,10 @@ export class Queries {
   async list(model: string, query: ListQuery = {}, asker?: Asker): Promise<CountedPage<ListedEntity>> {
     const machine = await this.parts.catalogue.current(model);
     if (asker && isOfThePast(asOf(query)))
-      throw invalidRequest('include', 'works on the present only, so it cannot be used with "at" or "knownAt"');
+      throw invalidRequest(
+        'include',
+        'works on the present only, so it cannot be used with "at" or "knownAt"',
+      );
     const { items: hits, cursorAfter, ...page } = await this.parts.search.find(machine, query);
     const moment = asOf(query);
     const items: ListedEntity[] = [];
@@ -107,7 +110,13 @@ export class Queries {
         hits
           .slice(done, done + VIEWS_AT_ONCE)
           .map(({ id, entity, version }) =>
-            this.viewAt(machine, id, entity, entity.version > version ? { ...moment, version } : moment, 'in a list'),
+            this.viewAt(
+              machine,
+              id,
+              entity,
+              entity.version > version ? { ...moment, version } : moment,
+              'in a list',
+            ),
           ),
       );
       items.push(...views.filter((view) => view !== undefined));

@@ -43,7 +43,11 @@ describe('a server that other applications write to', () => {
     const { standIn, start } = await setUp();
     addNoise(standIn, 500);
     const api = await start();
-    for (const [id, others] of [['a', 1], ['b', 2], ['c', 500]]) {
+    for (const [id, others] of [
+      ['a', 1],
+      ['b', 2],
+      ['c', 500],
+    ]) {
       await api.create('door', { id });
       addNoise(standIn, others);
     }

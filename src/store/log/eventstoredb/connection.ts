@@ -71,7 +71,9 @@ export function connect(url: string): Connection {
 function credentialsIn(address: string, settings: string[]): Credentials | undefined {
   const [, username, password = ''] = /\/\/([^:]+):([^@:]+)[^@]*@/.exec(address) ?? [];
   if (username) return { username: decodeURIComponent(username), password: decodeURIComponent(password) };
-  return settings.some((setting) => /^tls=false$/i.test(setting)) ? { username: '', password: '' } : undefined;
+  return settings.some((setting) => /^tls=false$/i.test(setting))
+    ? { username: '', password: '' }
+    : undefined;
 }
 
 /** Makes a call on the leader. A follower's refusal names it, but the client goes there only for its next call. */
@@ -116,7 +118,10 @@ export function explain(error: unknown, wasWrite: boolean): Error {
     : new StoreUnavailableError(message, wasWrite && !(error instanceof NotLeaderError));
 }
 
-function drain(read: StreamingRead<ResolvedEvent>, { isEnough, isWanted }: Gathering): Promise<RecordedEvent[]> {
+function drain(
+  read: StreamingRead<ResolvedEvent>,
+  { isEnough, isWanted }: Gathering,
+): Promise<RecordedEvent[]> {
   return new Promise((resolve, reject) => {
     const records: RecordedEvent[] = [];
     let finished = false;

@@ -159,7 +159,12 @@ export class EventStoreDbLog implements Log {
     const result = await onLeader(async () => {
       const deadline = Math.floor(this.lateCommitMs - (performance.now() - began));
       if (deadline <= 0) return 'late';
-      return client.appendToStream(names.nameOf(append), proposed, { expectedRevision, deadline, credentials, ...LEADER });
+      return client.appendToStream(names.nameOf(append), proposed, {
+        expectedRevision,
+        deadline,
+        credentials,
+        ...LEADER,
+      });
     }).catch((error: unknown) => {
       throw error instanceof StreamDeletedError ? new HistoryRemovedError(append) : explain(error, true);
     });

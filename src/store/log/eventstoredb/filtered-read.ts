@@ -1,4 +1,11 @@
-import { BACKWARDS, END, FORWARDS, type ReadPosition, type RecordedEvent, START as FIRST } from '@eventstore/db-client';
+import {
+  BACKWARDS,
+  END,
+  FORWARDS,
+  type ReadPosition,
+  type RecordedEvent,
+  START as FIRST,
+} from '@eventstore/db-client';
 import { type Position, START } from '../log';
 import { type Connection, gather, type Gathering, LEADER } from './connection';
 import { decodePosition } from './names';
