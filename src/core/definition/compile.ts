@@ -1,4 +1,4 @@
-import type { Decimals } from '../expression/exact-arithmetic';
+import type { Decimals } from '../expression/terms';
 import { causeOf, compileExpression, type Expression } from '../expression/expression';
 import { membersIn, templateFault } from '../expression/template';
 import { BUILT_IN_TYPES, type Casts, ValueType } from '../values/casts';

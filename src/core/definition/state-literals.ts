@@ -1,5 +1,5 @@
 import type { Expression } from '../expression/expression';
-import type { Literal, Reference } from '../expression/references';
+import type { Literal, Reference } from '../expression/terms';
 import { type Field, findState, type StateField } from './machine';
 
 /** The fields that an expression can read: that of its transition, and any by name. */

@@ -3,9 +3,7 @@ import { isKeptExactly } from '../values/numbers';
 import type { ASTNode } from './cel';
 import { Decimal, exact } from './decimal';
 import { hasHandler, nodesOf } from './syntax-tree';
-
-/** Which results of an expression are stored as decimals: the whole, or these members of the map that it gives. */
-export type Decimals = true | readonly string[];
+import type { Decimals } from './terms';
 
 const OPERATIONS: Record<string, (a: Big, b: Big) => Big> = {
   '+': (a, b) => a.plus(b),

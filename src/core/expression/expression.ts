@@ -8,10 +8,11 @@ import { isDay, iso, parseInstant } from '../values/time';
 import { type ASTNode, Environment, Optional } from './cel';
 import { addDecimals, Decimal } from './decimal';
 import { mapOf } from './equality';
-import { type Decimals, makeExact } from './exact-arithmetic';
-import { type References, referencesIn } from './references';
+import { makeExact } from './exact-arithmetic';
+import { referencesIn } from './references';
 import { addMissing } from './standard';
 import { correct, flawIn, nodesOf, putDurationLast } from './syntax-tree';
+import type { Decimals, References } from './terms';
 
 /** The variables of an expression, in the types that CEL works on. */
 export type Scope = Record<(typeof VARIABLES)[number] | 'now' | 'occurredAt', unknown>;

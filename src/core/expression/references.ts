@@ -1,25 +1,5 @@
 import type { ASTNode } from './cel';
-
-/** A text or a whole number that is written out, and where in the expression. */
-export interface Literal {
-  text: string;
-  start: number;
-  end: number;
-}
-
-/** `data.total` is `{ variable: 'data', member: 'total' }`, and `to` has no member. */
-export interface Reference {
-  variable: string;
-  member?: string;
-  /** The literals that `==`, `!=` or `in` compare it with. Undefined if it is put to another use. */
-  comparedWith?: Literal[];
-}
-
-/** What an expression names, as far as its text tells. */
-export interface References {
-  variables: Reference[];
-  literals: Literal[];
-}
+import type { Literal, Reference, References } from './terms';
 
 /** These give a name of their own to their first argument, which hides a variable. */
 const BINDERS = ['all', 'exists', 'exists_one', 'map', 'filter', 'bind'];

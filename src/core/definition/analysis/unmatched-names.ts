@@ -1,6 +1,6 @@
 // A name that matches nothing makes a rule hold for everyone or for nobody, and no command would ever say so.
 import type { Expression } from '../../expression/expression';
-import type { Reference } from '../../expression/references';
+import type { Reference } from '../../expression/terms';
 import { membersIn } from '../../expression/template';
 import { didYouMean, nearMiss } from '../../values/did-you-mean';
 import { listOf } from '../../values/json';
