@@ -10,9 +10,8 @@ export function inventoryOf(definition: Definition): Inventory {
   const transitions = transitionsOf(definition);
   const guards = transitions.flatMap(({ guards = [] }) => guards);
   const effects = transitions.flatMap(({ effects = [] }) => effects);
-  const typed = [definition.data, ...transitions.map(({ input }) => input)].flatMap((each) =>
-    Object.values(each ?? {}),
-  );
+  const attributes = [definition.data, ...transitions.map(({ input }) => input)];
+  const typed = attributes.flatMap((each) => Object.values<string | { type: string }>(each ?? {}));
   return {
     expression: new Set([
       ...guards.flatMap((guard) => ('if' in guard ? guard.if : [])),

@@ -121,9 +121,9 @@ describe.each(SQL_STORES)('a deploy on %s', (_name, fresh) => {
     await (await start(OLD, store)).stop();
     const [newer, older] = [await start(NEW, store), await start(OLD, store)];
     const { deployment } = newer.statebook.engine;
-    clearInterval(deployment.timer);
+    await deployment.renewal.stop();
     await deployment.parts.leases.hold(
-      deployment.holder,
+      deployment.parts.holder,
       [{ model: 'order', seniority: 2, published: 2 }],
       0,
     );

@@ -35,7 +35,7 @@ describe.each(SQL_STORES)('timers on %s', (_name, fresh) => {
       const models = Array.from({ length: count }, (_, n) => defineModel(timed(`m${n}`, 'P1D')));
       const { statebook } = await openModel(models[0], { ...(await fresh()), models, background: false });
       const { engine } = statebook;
-      clearInterval(engine.deployment.timer);
+      await engine.deployment.renewal?.stop();
       for (const model of models) await statebook.model(model).create();
       const idle = async () => (await engine.timers.fireDue(), await engine.deployment.renew());
       await idle();
