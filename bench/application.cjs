@@ -41,7 +41,7 @@ async function adopt(store, entities) {
   return ms;
 }
 
-/** `isHeard` adds an `after` hook and an effect, and the round then also waits until both have run for every transition. */
+/** `isHeard` adds an `after` hook and an effect, and the clock runs until the hook has run for every transition. */
 async function join(store, entities, isHeard) {
   await open(store, entities);
   const handle = (await createStatebook({ store, models: [Order] })).model(Order);
@@ -58,8 +58,11 @@ async function join(store, entities, isHeard) {
       runs.sent++;
       return result;
     },
+    async delivered() {
+      while (isHeard && runs.effect < runs.sent) await sleep(5);
+    },
     async counts() {
-      while (isHeard && Math.min(runs.after, runs.effect) < runs.sent) await sleep(5);
+      while (isHeard && runs.after < runs.sent) await sleep(5);
       await handle.changes({ limit: 1 });
       return (await handle.counts('status')).counts;
     },
@@ -67,6 +70,7 @@ async function join(store, entities, isHeard) {
 }
 
 async function round(seconds) {
+  const start = performance.now();
   const figures = await drive({
     lanes: LANES,
     seconds,
@@ -76,8 +80,11 @@ async function round(seconds) {
     },
     confirm: async () => orders.assertCounts(await contender.counts()),
   });
+  const driven = performance.now() - start;
+  await contender.delivered?.();
+  const withDeliveryPerSecond = (figures.perSecond * driven) / (performance.now() - start);
   orders.assertCounts(await tables.counts());
-  return figures;
+  return { ...figures, withDeliveryPerSecond };
 }
 
 module.exports = { adopt, fill, join, round };

@@ -188,6 +188,7 @@ export class Translation<M extends Model> {
   }
 
   storeInput(transition: string | undefined, input: unknown): Json | undefined {
+    if (input === undefined) return undefined;
     const declared = this.machine.stateFields
       .flatMap((field) => field.transitions)
       .find((each) => each.input && each.name === transition)?.input;

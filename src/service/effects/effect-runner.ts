@@ -71,7 +71,11 @@ export class EffectRunner {
     if (event?.type === 'Erased' && event.keyId !== undefined) return vault.destroy(event.keyId);
 
     const machine = await catalogue.current(ref.model);
-    const latest = (await entities.load(ref)).entity;
+    // An erasure since the event is all that the latest version could tell, so a guess at the event's own will often do.
+    const guess = (await entities.guess(ref)).entity;
+    const isEnough =
+      guess?.hash === stored?.hash && guess?.keyId === undefined && machine.personal.length === 0;
+    const latest = isEnough ? guess : (await entities.load(ref)).entity;
     const entity = latest?.version === version ? latest : await entities.replay(ref, { version });
     const effect = event?.effects?.[ref.seq];
     if (!stored || !event || !entity || !effect)

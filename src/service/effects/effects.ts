@@ -29,6 +29,8 @@ export interface RetryOptions {
 
 const DEFAULT_ATTEMPTS = 120;
 const AT_ONCE_PER_TARGET = 8;
+/** A look costs as much as many tries, so it fetches first tries for a while to come. They keep for that long. */
+const AHEAD = { effects: 256, ms: 250 };
 const BACKOFF = { firstMs: 1000, longestMs: 3_600_000 };
 /** How long past its timeout a try is left alone, before another instance takes it that this one has died. */
 const GRACE_MS = 3000;
@@ -43,6 +45,8 @@ const HANDED_OVER = { steps: 60, stepMs: 10_000 };
 export class Effects {
   readonly poller: Poller;
   private readonly running = new Map<string, { row: EffectRow; done: Promise<void> }>();
+  /** By target: the first tries that the last look found no room for. */
+  private readonly ahead = new Map<string, { rows: EffectRow[]; until: number }>();
   private readonly closing = new AbortController();
   private readonly rests = new TargetRests();
   private readonly timeoutMs: number;
@@ -71,7 +75,7 @@ export class Effects {
 
   wake(): void {
     this.behind = true;
-    this.poller.wake();
+    if (this.ahead.size === 0) this.poller.wake();
   }
 
   /** Delivers what is due, and what that leads to, until nothing is. Returns how many tries were made. */
@@ -87,6 +91,7 @@ export class Effects {
 
   async stop(): Promise<void> {
     await this.poller.stop();
+    this.ahead.clear();
     const cutOff = setTimeout(() => this.closing.abort(), SHUTDOWN_MS);
     await this.idle();
     clearTimeout(cutOff);
@@ -98,24 +103,37 @@ export class Effects {
   }
 
   private async dispatch(isDraining = false): Promise<number> {
-    const { readModels, logger } = this.parts;
+    const { readModels } = this.parts;
     const behind = this.behind;
     this.behind = false;
     const now = await this.parts.dueClock();
     const look = (database: Database) => this.due(database, now, isDraining);
     const due = await (behind ? readModels.read(look) : readModels.peek(look));
     const fresh = due.filter(({ effect }) => !this.running.has(effect));
-    for (const row of fresh) {
-      const done = this.attempt(row)
-        .then(
-          () => this.wake(),
-          (error: unknown) =>
-            logger.warn({ effect: row.effect, cause: messageOf(error) }, 'A try could not be recorded'),
-        )
-        .finally(() => this.running.delete(row.effect));
-      this.running.set(row.effect, { row, done });
-    }
+    for (const row of fresh) this.start(row);
     return fresh.length;
+  }
+
+  /** A try that succeeds hands its room to the next that is waiting. */
+  private start(row: EffectRow): void {
+    const end = (isDelivered: boolean) => {
+      this.running.delete(row.effect);
+      const { rows = [], until = 0 } = this.ahead.get(row.target) ?? {};
+      const next = isDelivered && performance.now() < until ? rows.shift() : undefined;
+      if (next) return this.start(next);
+      this.ahead.delete(row.target);
+    };
+    const done = this.attempt(row).then(
+      (isDelivered) => (end(isDelivered), this.wake()),
+      (error: unknown) => {
+        end(false);
+        this.parts.logger.warn(
+          { effect: row.effect, cause: messageOf(error) },
+          'A try could not be recorded',
+        );
+      },
+    );
+    this.running.set(row.effect, { row, done });
   }
 
   /** Each target is asked for by itself, so that a dead one with a long queue crowds out no other. */
@@ -126,28 +144,43 @@ export class Effects {
       if (next === undefined) return due;
       target = next;
       if (this.parts.runner.serves(target) && (isDraining || !this.rests.isResting(target)))
-        due.push(...(await this.dueFor(database, target, now)));
+        due.push(...(await this.dueFor(database, target, now, isDraining)));
     }
   }
 
   /** First tries and retries share a target's room equally, so that a backlog of either does not starve the other. */
-  private async dueFor(database: Database, target: string, now: number): Promise<EffectRow[]> {
+  private async dueFor(
+    database: Database,
+    target: string,
+    now: number,
+    isDraining: boolean,
+  ): Promise<EffectRow[]> {
     const running = [...this.running.values()].map(({ row }) => row).filter((row) => row.target === target);
     const room = AT_ONCE_PER_TARGET - running.length;
-    if (room <= 0) return [];
+    if (room <= 0 || this.ahead.has(target)) return [];
     const guards = [...this.parts.hooks.guardNames, ...this.parts.rules.satisfied];
     const began = performance.now();
-    const found = await effectsDue(database, target, now, guards, AT_ONCE_PER_TARGET);
+    const found = await effectsDue(
+      database,
+      target,
+      now,
+      guards,
+      isDraining || !this.rests.isHealthy(target) ? AT_ONCE_PER_TARGET : AHEAD.effects,
+    );
     this.rests.noteLook(target, performance.now() - began, running.length + found.flat().length > 0);
     const [untried = [], retries = []] = found.map((rows) =>
       rows.filter(({ effect }) => !this.running.has(effect)),
     );
     const retrying = running.filter((row) => row.due_at > 0).length;
     const share = Math.max(AT_ONCE_PER_TARGET / 2 - retrying, room - untried.length, 0);
-    return [...retries.slice(0, share), ...untried].slice(0, room);
+    const due = [...retries.slice(0, Math.min(share, room)), ...untried];
+    if (due.length > room && !isDraining)
+      this.ahead.set(target, { rows: due.slice(room), until: performance.now() + AHEAD.ms });
+    return due.slice(0, room);
   }
 
-  private async attempt(row: EffectRow): Promise<void> {
+  /** Returns whether it delivered the effect. */
+  private async attempt(row: EffectRow): Promise<boolean> {
     const { runner, clock, dueClock, logger } = this.parts;
     const attempts = row.attempts + 1;
     let head: Head | undefined;
@@ -157,7 +190,7 @@ export class Effects {
       head = (await recordProgress(this.parts, row, { type: 'EffectStarted', ...facts }, head)) ?? head;
       return head;
     };
-    if (!(await claim(this.timeoutMs))) return;
+    if (!(await claim(this.timeoutMs))) return false;
 
     const abandon = new AbortController();
     const began = clock();
@@ -185,6 +218,7 @@ export class Effects {
         logger.error({ effect: row.effect, cause: outcome.error }, 'An effect failed');
     }
     await recordProgress(this.parts, row, outcome, head);
+    return outcome.type === 'EffectDelivered';
   }
 
   /** Waits for a try until its timeout, and longer for one that can no longer be called back. */

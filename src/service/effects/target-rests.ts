@@ -22,6 +22,10 @@ export class TargetRests {
     return false;
   }
 
+  isHealthy(target: string): boolean {
+    return !this.failures.has(target);
+  }
+
   noteLook(target: string, tookMs: number, isBusy: boolean): void {
     const now = performance.now();
     const failures = this.failures.get(target) ?? 0;

@@ -1,7 +1,7 @@
 import { DEFINITIONS } from '../../../core/machine/event';
 import { LIMITS } from '../../../core/values/limits';
 import { NOT_KEPT } from '../application-tables';
-import { isRolledBack, NOTE_CALL, ROLLED_BACK } from './calls';
+import { isInDoubt, isRolledBack, noteCall, ROLLED_BACK } from './calls';
 import { modelLock, streamLock } from './locks';
 import { MOVED } from './schema-bound';
 
@@ -11,9 +11,11 @@ const DATABASE = `(date_part('epoch', pg_postmaster_start_time()) * 1e6)::bigint
 /** To ask a replica for a transaction's number would abort that transaction. */
 export const REPLICA = '0';
 
-/** Begins a call, and says in which transaction, with which token, at which isolation level and on which database. */
-export const BEGIN_CALL = `concat_ws('/', CASE WHEN pg_is_in_recovery() THEN ${REPLICA} ELSE txid_current() END, ${NOTE_CALL},
-  current_setting('transaction_isolation'), ${DATABASE})`;
+/** Notes a call, and says in which transaction, at which isolation level and on which database. */
+export function beginCall(token: string): string {
+  return `concat_ws('/', CASE WHEN pg_is_in_recovery() THEN ${REPLICA} ELSE txid_current() END,
+    ${noteCall(token)} IS NULL, current_setting('transaction_isolation'), ${DATABASE})`;
+}
 
 export const OWN_DATABASE = `SELECT concat_ws('/', ${DATABASE}) AS ours`;
 
@@ -32,8 +34,10 @@ const TAIL_EVENTS = 8;
 const MOST_LOCKS = `CASE locking WHEN 'for code' THEN
   current_setting('max_locks_per_transaction')::integer * current_setting('max_connections')::integer / 4 ELSE 128 END`;
 
-const CHECK_CALL = `IF txid_current() <> joined::bigint THEN RETURN NULL; END IF;
-  IF ${isRolledBack('token')} THEN RETURN '${ROLLED_BACK}'; END IF;`;
+const CHECK_CALL = `IF ${isInDoubt('token')} THEN
+    IF txid_current() <> joined::bigint THEN RETURN NULL; END IF;
+    IF ${isRolledBack('token')} THEN RETURN '${ROLLED_BACK}'; END IF;
+  END IF;`;
 
 // These run in the application's transactions, and return null in another than the one that was joined. They never take
 // the log's counter: their events are stored under negative numbers, and whoever next holds the counter gives them their
@@ -59,7 +63,7 @@ function readBody(schema: string, readRow: string): string {
     locks integer;
   BEGIN
     IF joined = '' THEN
-      begun := ${BEGIN_CALL};
+      begun := ${beginCall('token')};
       IF pg_is_in_recovery() THEN RETURN begun; END IF;
     ELSE ${CHECK_CALL}
       IF most <> '' THEN RETURN E'\\n\\n\\n' || ${events('ASC', 'most::integer')}; END IF;

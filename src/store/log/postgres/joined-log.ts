@@ -15,8 +15,8 @@ import {
 import { positionOf } from '../numbered';
 import { notInTransaction, type Transaction, transactionTooLarge } from '../transaction';
 import { inOwnSchema } from './call-function';
-import { ROLLED_BACK, rolledBack } from './calls';
-import { APPENDED, BEGIN_CALL, OWN } from './joined-functions';
+import { newToken, ROLLED_BACK, rolledBack } from './calls';
+import { APPENDED, beginCall, OWN } from './joined-functions';
 import { type Callee, type JoinedRows, textsOf } from './joined-row';
 import { setSavepoint } from './savepoint';
 
@@ -26,7 +26,7 @@ export class PostgresJoinedLog implements JoinedLog {
   id = '';
   isIsolated = false;
   database = '';
-  private token = '';
+  private readonly token = newToken();
   private runsCode = false;
   private hasOwnEvents = false;
 
@@ -38,7 +38,7 @@ export class PostgresJoinedLog implements JoinedLog {
 
   /** Begins the call with a statement that needs nothing of ours. `readTail` begins it too. */
   async begin(): Promise<void> {
-    this.noteBeginning((await this.send(`SELECT ${BEGIN_CALL} AS answer`, [])) ?? '');
+    this.noteBeginning((await this.send(`SELECT ${beginCall('$1::text')} AS answer`, [this.token])) ?? '');
   }
 
   async readStream(stream: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]> {
@@ -101,13 +101,8 @@ export class PostgresJoinedLog implements JoinedLog {
   }
 
   private noteBeginning(line: string): void {
-    const [id = '', token = '', isolation = '', ...database] = line.split('/');
-    Object.assign(this, {
-      id,
-      token,
-      database: database.join('/'),
-      isIsolated: !isolation.startsWith('read '),
-    });
+    const [id = '', , isolation = '', ...database] = line.split('/');
+    [this.id, this.database, this.isIsolated] = [id, database.join('/'), !isolation.startsWith('read ')];
   }
 
   private async call(

@@ -1,6 +1,6 @@
 import type { Savepoint } from '../log';
 import { notInTransaction, type Transaction } from '../transaction';
-import { isRolledBack, NOTE_CALL, rolledBack } from './calls';
+import { isRolledBack, newToken, noteCall, rolledBack } from './calls';
 
 /** Says whether the statement ran in the transaction `$1`, and whether that has gone back to before the token `$2`. */
 const standing = (more = '') =>
@@ -18,14 +18,15 @@ export async function setSavepoint(
   await transaction.flush?.();
   await query(`SAVEPOINT ${name}`);
   const release = async () => void (await query(`RELEASE SAVEPOINT ${name}`));
-  const [set] = await query(standing(`, ${NOTE_CALL} AS mark`), [id, token]);
+  const mark = newToken();
+  const [set] = await query(standing(`, ${noteCall(`'${mark}'`)} AS noted`), [id, token]);
   // The application may have taken the savepoint away as well, and to release one that is gone aborts a transaction.
   if (set?.standing !== 'stands') throw set?.standing === 'rolled back' ? rolledBack() : notInTransaction();
   return {
     release,
     async rollBack() {
       // A transaction that is aborted answers nothing, and nothing can make it worse.
-      const [now] = await query(standing(), [id, String(set.mark)]).catch(() => []);
+      const [now] = await query(standing(), [id, mark]).catch(() => []);
       if (now && now.standing !== 'stands') return;
       await transaction.flush?.().catch(() => undefined);
       await query(`ROLLBACK TO SAVEPOINT ${name}`);
