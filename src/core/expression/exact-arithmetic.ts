@@ -16,6 +16,7 @@ const OPERATIONS: Record<string, (a: Big, b: Big) => Big> = {
  * Makes the arithmetic that leads to a decimal work in decimal digits, so that `0.1 + 0.2` is 0.3. The tree has been
  * type-checked, so only a result that goes straight on to the attribute may become a `Decimal`. Any other stays a
  * double: the one nearest to the exact result.
+ * @internal
  */
 export function makeExact(root: ASTNode, source: string, decimals: Decimals): void {
   for (const result of decimals === true ? [root] : membersOf(root, decimals)) {

@@ -4,11 +4,13 @@ import type { Literal, Reference, References } from './terms';
 /** These give a name of their own to their first argument, which hides a variable. */
 const BINDERS = ['all', 'exists', 'exists_one', 'map', 'filter', 'bind'];
 
+/** @internal */
 export function childrenOf(node: ASTNode): ASTNode[] {
   if (node.op === 'value' || node.op === 'id') return [];
   return [node.args].flat(3).filter((part) => typeof part !== 'string');
 }
 
+/** @internal */
 export function referencesIn(root: ASTNode): References {
   const found: References = { variables: [], literals: [] };
   const visit = (node: ASTNode, hidden: string[], comparedWith?: Literal[]): void => {
