@@ -94,7 +94,7 @@ export class Engine {
       objection: (kind, name) => whyUnavailable(hooks, kind, name),
     };
     const catalogue = new Catalogue(log, clock, compileOptions);
-    const readModels = new ReadModels(log, store.readDatabase, logger, options);
+    const readModels = new ReadModels(store, logger, options);
     const projector = new Projector(readModels, logger, options);
     const entities = new EntityLoader(log, readModels);
     const shredder = new Shredder({ vault, readModels, clock, logger });
@@ -246,7 +246,8 @@ export class Engine {
       await this.transactions.close();
       await this.commands.drained();
       // It only saves the next start some work, so a store that is away must not hold up the end.
-      if (this.recorded > 0) await this.readModels.catchUp(AbortSignal.timeout(2000)).catch(() => undefined);
+      if (this.recorded > 0) await this.readModels.catchUpAll(AbortSignal.timeout(2000)).catch(() => undefined);
+      await this.readModels.stop();
       await this.deployment.close();
       await this.store.close();
     })());

@@ -13,7 +13,7 @@ import { pendingInPostgres } from './log/postgres/migrations';
 import { pendingInSqlite } from './log/sqlite/migrations';
 import { anyCheckpoint } from './projector/checkpoint';
 import { replaceTables, TABLE_NAMES } from './projector/layout';
-import { addressesOf, type StoreOptions } from './store';
+import { addressesOf, hasViewsFile, type StoreOptions } from './store';
 import { SUBSCRIPTIONS_TABLE } from './subscriptions/checkpoints';
 import { PENDING_KEYS_TABLE, VAULT_TABLE } from './vault/vault';
 import { LAYOUT } from './views/views';
@@ -31,7 +31,7 @@ export async function migrationSql(options: StoreOptions): Promise<string> {
   const { events, reads, secrets } = addressesOf(options);
   const scripts: string[] = [];
   for (const [place, address] of new Map([events, reads].map((each) => [JSON.stringify(each), each]))) {
-    if (address.kind === 'esdb') continue;
+    if (address.kind === 'esdb' || (address === reads && hasViewsFile(options))) continue;
     const holds = (other: object) => JSON.stringify(other) === place;
     const database = await (address.kind === 'sqlite'
       ? inspectSqlite(address.path)
@@ -65,7 +65,7 @@ async function pendingInReadModels(database: Inspected): Promise<Write[]> {
 /** Making tables takes only plain statements, and rows of our own constants. */
 function sqlOf(write: Write): string {
   if (write.kind === 'run') return `${write.sql};`;
-  if (write.kind === 'delete') throw new Error('A migration deletes no rows.');
+  if (write.kind !== 'put') throw new Error('A migration only adds rows.');
   const literal = (value: Value) => (typeof value === 'string' ? `'${value}'` : String(value));
   return write.rows
     .map((row) => `INSERT INTO ${write.table.name} VALUES (${row.map(literal).join(', ')});`)

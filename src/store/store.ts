@@ -1,26 +1,31 @@
 import { existsSync } from 'node:fs';
-import { DatabaseClock } from './leases/database-clock';
-import { Leases } from './leases/leases';
-import type { Log } from './log/log';
-import { PostgresLog } from './log/postgres/postgres-log';
-import { SqliteLog } from './log/sqlite/sqlite-log';
 import type { Database } from './dialects/database';
 import { StoreSetupError } from './dialects/errors';
 import { PostgresConnection } from './dialects/postgres/connection';
 import { PostgresDatabase } from './dialects/postgres/database';
 import { serverErrorOf } from './dialects/postgres/errors';
 import { type Holds, SqliteDatabase } from './dialects/sqlite/database';
-import { closeToOthers } from './dialects/sqlite/permissions';
+import { closeToOthers, createLike } from './dialects/sqlite/permissions';
+import { DatabaseClock } from './leases/database-clock';
+import { Leases } from './leases/leases';
+import type { Log } from './log/log';
+import { PostgresLog } from './log/postgres/postgres-log';
+import { SqliteLog } from './log/sqlite/sqlite-log';
+import { dropTables, TABLE_NAMES } from './projector/layout';
+import { ProjectorThread } from './projector/projector-thread';
+import type { ReadStore } from './projector/read-models';
 import { Checkpoints } from './subscriptions/checkpoints';
 import { Vault } from './vault/vault';
 
 export const DEFAULT_STORE = 'sqlite:statebook.db';
+/** SQLite has one writer for a file, so in the log's own, commands would wait for the projector. */
+const VIEWS_SUFFIX = '-views';
 const DEFAULT_READ_STORE = 'sqlite:statebook-read.db';
 
 export interface StoreOptions {
   /** Where the events live: `sqlite:PATH`, `postgres://…` or `esdb://…`. `sqlite:statebook.db` by default. */
   store?: string;
-  /** Where the read models live, if not beside the events: `sqlite:PATH` or `postgres://…`. */
+  /** Where the read models live, if not beside the events: `sqlite:PATH` or `postgres://…`. Beside a SQLite file, they are in `PATH-views`. */
   readStore?: string;
   /** Refuses to make a new SQLite file, for callers that only look. */
   mustExist?: boolean;
@@ -28,9 +33,7 @@ export interface StoreOptions {
   shareFile?: boolean;
 }
 
-export interface Store {
-  log: Log;
-  readDatabase: Database;
+export interface Store extends ReadStore {
   vault: Vault;
   leases: Leases;
   databaseClock: DatabaseClock;
@@ -51,15 +54,26 @@ export function addressOf(url: string): Address {
 /** Where each part of a store lives. */
 export function addressesOf({ store = DEFAULT_STORE, readStore }: StoreOptions) {
   const events = addressOf(store);
-  const reads = addressOf(readStore ?? (events.kind === 'esdb' ? DEFAULT_READ_STORE : store));
+  const beside = isFile(events) ? `sqlite:${events.path}${VIEWS_SUFFIX}` : store;
+  const reads = addressOf(readStore ?? (events.kind === 'esdb' ? DEFAULT_READ_STORE : beside));
   // EventStoreDB cannot forget, so its vault lives with the read models.
   return { events, reads, secrets: events.kind === 'esdb' ? reads : events };
+}
+
+function isFile(address: Address): address is Address & { kind: 'sqlite' } {
+  return address.kind === 'sqlite' && address.path !== ':memory:' && address.path !== '';
+}
+
+/** Whether the read models are in the file that goes with the log's, which is Statebook's to make and to empty. */
+export function hasViewsFile(options: StoreOptions): boolean {
+  return options.readStore === undefined && isFile(addressesOf(options).events);
 }
 
 /** Opens a store, and makes or upgrades its log and its vault where that is needed. */
 export async function openStore(options: StoreOptions): Promise<Store> {
   const { events, reads, secrets } = addressesOf(options);
-  if (options.mustExist && events.kind === 'sqlite' && !existsSync(events.path)) {
+  const isNew = events.kind === 'sqlite' && !existsSync(events.path);
+  if (options.mustExist && isNew) {
     throw new StoreSetupError(`There is no store at ${events.path}. Name one with --store.`);
   }
 
@@ -78,13 +92,23 @@ export async function openStore(options: StoreOptions): Promise<Store> {
     const log = keep(await openLog(events, connect, options));
     const isOneFile =
       log instanceof SqliteLog && reads.kind === 'sqlite' && reads.path === log.connection.path;
+    const isBeside = log instanceof SqliteLog && reads.kind === 'sqlite' && hasViewsFile(options);
+    if (isBeside) createLike(reads.path, log.connection.path);
     const readDatabase = keep(
       isOneFile ? SqliteDatabase.sharing(log.connection) : await openDatabase(reads, connect, 'read models'),
     );
+    // Whoever deletes a store's file may well leave this one, and it is no evidence against the new store.
+    if (isBeside && isNew) await readDatabase.write(dropTables(TABLE_NAMES));
+    const durableDatabase = isBeside ? keep(SqliteDatabase.sharing(log.connection)) : readDatabase;
+    const thread =
+      log instanceof SqliteLog && readDatabase instanceof SqliteDatabase
+        ? ProjectorThread.between(log.connection, readDatabase.connection)
+        : undefined;
+    if (thread) keep(thread);
     const shared = keep(await openDatabase(secrets, connect, 'secrets'));
     const [vault, leases, checkpoints] = [new Vault(shared), new Leases(shared), new Checkpoints(shared)];
     for (const part of [vault, leases, checkpoints]) await part.prepare();
-    return { log, readDatabase, vault, leases, databaseClock: new DatabaseClock(shared), checkpoints, close };
+    return { log, readDatabase, durableDatabase, thread, vault, leases, databaseClock: new DatabaseClock(shared), checkpoints, close };
   } catch (error) {
     await close();
     throw adviseMigration(error);

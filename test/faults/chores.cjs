@@ -35,7 +35,7 @@ class Chores {
   #folder = mkdtempSync(join(tmpdir(), 'statebook-chores-'));
 
   constructor(storeFlags, client, random) {
-    const [, store, , readStore = store] = storeFlags;
+    const [, store, , readStore = store.startsWith('sqlite:') ? `${store}-views` : store] = storeFlags;
     Object.assign(this, { storeFlags, store, readStore, client, random });
   }
 

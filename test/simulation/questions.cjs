@@ -273,7 +273,7 @@ const QUESTIONS = {
         )
         .sort(byJson),
     async real({ readModels }, { model }, naive) {
-      const rows = await readModels.database.query({
+      const rows = await readModels.durable.query({
         sql: 'SELECT * FROM state_history WHERE model = ?',
         params: [model],
       });

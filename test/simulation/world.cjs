@@ -185,7 +185,7 @@ class World {
   /** As an operator would, over whatever is there now. */
   async restoreVault({ readModels }) {
     const sql = 'UPDATE vault SET secret = ? WHERE id = ?';
-    await readModels.database.write(
+    await readModels.durable.write(
       this.backup.map(({ id, secret }) => ({ kind: 'run', sql, params: [secret, id] })),
     );
   }
@@ -194,7 +194,7 @@ class World {
   async verify(instance) {
     const { log, vault, readModels, clock, shredder } = instance;
     await shredder.sweep();
-    await readModels.catchUp();
+    await readModels.catchUpAll();
     const { findings } = await verify({ log, vault, clock, readDatabase: readModels.database });
     const keys = (await keysIn(vault)).filter(({ secret }) => secret !== null).length;
     const expected = this.naive.entities.filter(({ events }) => fold(events).hasKey).length;

@@ -26,7 +26,7 @@ describe.each(SQL_STORES)('a host whose clock is an hour ahead, on %s,', (_name,
     const { engine, hold, isHeld, release, secondsTo } = await open();
     engine.subscriptions.subscribe({ name: 'report', handle: hold });
     await isHeld();
-    const [row] = await engine.readModels.database.query({ sql: 'SELECT * FROM log_subscriptions' });
+    const [row] = await engine.readModels.durable.query({ sql: 'SELECT * FROM log_subscriptions' });
     release();
     expect(secondsTo(row.held_until)).toBeLessThanOrEqual(5);
     expect(secondsTo(row.wanted_until)).toBeLessThanOrEqual(30);
@@ -45,7 +45,7 @@ describe.each(SQL_STORES)('a host whose clock is an hour ahead, on %s,', (_name,
   it('is succeeded at once if it left a lease under its own clock', async () => {
     const { engine } = await open();
     const sql = `INSERT INTO log_subscriptions VALUES ('report', '1', '', NULL, '1', ?, 'gone', ?)`;
-    await engine.readModels.database.write([{ kind: 'run', sql, params: [Date.now(), Date.now()] }]);
+    await engine.readModels.durable.write([{ kind: 'run', sql, params: [Date.now(), Date.now()] }]);
     const seen = [];
     const handle = (events) => seen.push(...events);
     await engine.subscriptions.subscribe({ name: 'report', models: ['job'], handle }).caughtUp();

@@ -4,16 +4,18 @@ import { envelopeAfter } from '../../src/store/log/envelope';
 
 /** `verify` in this process, on an engine's store. */
 export function verifyOn(engine) {
-  return verify({ ...engine, readDatabase: engine.readModels.database });
+  return verify({ ...engine, readDatabase: engine.readModels.database, durableDatabase: engine.readModels.durable });
 }
 
-/** Runs SQL in the database of the read models, which by default also has the vault. */
+const databaseFor = ({ database, durable }, sql) => (/\bread_/.test(sql) ? database : durable);
+
+/** Runs SQL on the read models if it names one of their tables, and otherwise beside the vault. */
 export function tamper({ readModels }, sql, ...params) {
-  return readModels.database.write([{ kind: 'run', sql, params }]);
+  return databaseFor(readModels, sql).write([{ kind: 'run', sql, params }]);
 }
 
 export function rowsOf({ readModels }, sql, ...params) {
-  return readModels.database.query({ sql, params });
+  return databaseFor(readModels, sql).query({ sql, params });
 }
 
 /** Appends an event with a right hash and chain, past every rule. */

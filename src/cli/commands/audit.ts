@@ -41,7 +41,7 @@ export function addAudit(program: Command): void {
     .requiredOption('--comment <text>', 'what happened; it is kept with the evidence')
     .action(async (flags: StoreFlags & { comment: string }) => {
       const acknowledged = await onStore(flags, 'existing', ({ readModels, clock }) =>
-        acknowledgeIncidents(readModels.database, flags.comment, clock()),
+        acknowledgeIncidents(readModels.durable, flags.comment, clock()),
       );
       const lines = acknowledged.map(({ noticedAt, message }) => `${noticedAt}: ${message}`);
       present(

@@ -12,7 +12,7 @@ export function addMigrate(program: Command): void {
       const outcome = { format: STORE_FORMAT, changed: sql !== '' };
       if (flags.print)
         return present(flags, { ...outcome, sql }, sql || `-- The store has format ${STORE_FORMAT} already.`);
-      await onStore({ ...flags, shareFile: true }, 'any', (engine) => engine.readModels.catchUp());
+      await onStore({ ...flags, shareFile: true }, 'any', (engine) => engine.readModels.catchUpAll());
       present(
         flags,
         outcome,

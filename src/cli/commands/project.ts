@@ -12,7 +12,7 @@ export function addProject(program: Command): void {
   withStore(program.command('project').description(description)).action((flags: StoreFlags) =>
     onStore(flags, 'existing', async ({ readModels, logger }) => {
       const stopped = stopSignal();
-      const poller = new Poller('Projection', EVERY_MS, logger, (signal) => readModels.catchUp(signal));
+      const poller = new Poller('Projection', EVERY_MS, logger, (signal) => readModels.keepUp(signal));
       poller.start();
       present(flags, { projecting: true }, 'Keeping the read models up.');
       await stopped;

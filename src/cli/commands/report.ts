@@ -26,7 +26,7 @@ export function addReport(program: Command): void {
         async ({ catalogue, readModels, statistics }): Promise<Report> => {
           const field = catalogue.require(model).field(flags.field).name;
           // A query waits for the read models only so long, and here nothing else keeps them up.
-          await readModels.catchUp();
+          await readModels.catchUpAll();
           return {
             model,
             field,

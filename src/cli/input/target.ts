@@ -75,7 +75,7 @@ export async function onTarget<T>(
   if (url === undefined) {
     return onStore(flags, mode, async (engine) => {
       // A query waits for the read models only so long, and here nothing else keeps them up.
-      await engine.readModels.catchUp();
+      await engine.readModels.catchUpAll();
       return work(storeTarget(engine));
     });
   }
@@ -105,7 +105,7 @@ function storeTarget(engine: Engine): Target {
       const source =
         typeof definition === 'string' ? readDefinition(Buffer.from(definition)) : { value: definition };
       const publication = await publisher.publish(source, { model, dryRun });
-      await readModels.catchUp();
+      await readModels.catchUpAll();
       if (!dryRun) await readModels.buildIndexes();
       return publication;
     },

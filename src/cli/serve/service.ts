@@ -66,7 +66,7 @@ export async function serve(flags: ServeFlags): Promise<void> {
       );
     }
     await service.app.init();
-    await engine.readModels.catchUp();
+    await engine.readModels.catchUpAll();
     const url = await service.listen(port, host).catch((error: unknown) => {
       throw isRecord(error) && error.code === 'EADDRINUSE'
         ? new Error(`Port ${port} is in use. Choose another with --port.`)

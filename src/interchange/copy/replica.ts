@@ -57,7 +57,7 @@ export async function replicate(
   const after = await compare(target.log, source);
   if (!after.isBeginning || after.held !== inventory.events) throw disturbed();
   await assertVaultHolds(source, target);
-  await target.readModels.catchUp();
+  await target.readModels.catchUpAll();
   await target.shredder.sweep();
   return outcome;
 }

@@ -36,7 +36,7 @@ export class ChangeReader {
   static async open(parts: ChangeSources): Promise<ChangeReader> {
     const { log, readModels } = parts;
     const head = await log.head();
-    await readModels.catchUp();
+    await readModels.catchUpAll();
     const amended = await readModels.peek(amendedEntities);
     return new ChangeReader(parts, head, new Set(amended.map(streamName)));
   }

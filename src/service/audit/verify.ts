@@ -1,16 +1,16 @@
 import { StatebookError } from '../../core/values/errors';
 import type { Clock } from '../../core/values/time';
+import type { Database } from '../../store/dialects/database';
+import { SqliteDatabase } from '../../store/dialects/sqlite/database';
 import type { Log, StoredEvent } from '../../store/log/log';
 import { allPages } from '../../store/log/reading';
 import { openIncidents } from '../../store/projector/incidents';
-import type { Database } from '../../store/dialects/database';
-import { SqliteDatabase } from '../../store/dialects/sqlite/database';
+import { compareWithReplay, reportLoss } from '../../store/projector/replay-comparison';
 import { Vault, type VaultEntry } from '../../store/vault/vault';
 import type { Anchor } from './anchor';
 import { checkColumns } from './column-check';
 import type { Finding, Report } from './finding';
 import { HistoryCheck } from './history-check';
-import { compareWithReplay } from '../../store/projector/replay-comparison';
 import { checkWaits } from './wait-check';
 
 const MOST_LISTED = 1000;
@@ -42,10 +42,10 @@ class Findings {
 
 /** Checks the log against itself, the vault and an anchor, and the read models against the log. It changes nothing. */
 export async function verify(
-  store: { log: Log; vault: Vault; readDatabase: Database; clock?: Clock },
+  store: { log: Log; vault: Vault; readDatabase: Database; durableDatabase?: Database; clock?: Clock },
   anchor?: Anchor,
 ): Promise<Verification> {
-  const { log, vault, readDatabase, clock = Date.now } = store;
+  const { log, vault, readDatabase, durableDatabase = readDatabase, clock = Date.now } = store;
   const findings = new Findings();
   const { report } = findings;
   const history = new HistoryCheck({ log, vault, anchor }, report);
@@ -55,13 +55,14 @@ export async function verify(
     await history.end();
     for await (const stream of log.removedStreams?.() ?? [])
       report({ kind: 'removed', ...stream, message: 'its stream was deleted or truncated on the server' });
+    if (durableDatabase !== readDatabase) await reportLoss(log, durableDatabase, report);
     const readModelsCompared = await compareWithReplay(log, readDatabase, scratch, report);
     if (findings.listed.every(({ kind }) => kind === 'read_model')) await checkColumns(log, report);
     // It trusts the snapshots and the definitions.
     if (readModelsCompared && findings.listed.length === 0) await checkWaits(store, clock, report);
 
     const notices: string[] = [];
-    for (const { kind, noticedAt, message } of await openIncidents(readDatabase)) {
+    for (const { kind, noticedAt, message } of await openIncidents(durableDatabase)) {
       const text = `at ${noticedAt}, ${message}. If a restore or a failover explains it, run "statebook acknowledge"`;
       if (kind === 'history_lost') report({ kind: 'incident', message: text });
       else notices.push(text);

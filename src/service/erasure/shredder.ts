@@ -52,7 +52,7 @@ export class Shredder {
       'Erased keys were back in the vault, and are being destroyed again',
     );
     const incident = { kind: 'key_restored', noticedAt: iso(clock()), message } as const;
-    await readModels.database.withLock((database) =>
+    await readModels.durable.withLock((database) =>
       database.write(keepIncident(database, first.key_id, incident)),
     );
   }

@@ -1,22 +1,14 @@
 import type { When } from '../../core/api/paging';
-import type {
-  Counts,
-  DurationQuery,
-  DurationReport,
-  PathReport,
-  Period,
-  Timeline,
-  Window,
-} from '../../core/api/statistics';
+import type { Counts, DurationQuery, DurationReport, PathReport, Period, Timeline, Window } from '../../core/api/statistics';
 import { type Field, presentName } from '../../core/definition/machine';
 import { invalidRequest } from '../../core/values/errors';
 import { type Clock, iso } from '../../core/values/time';
+import type { Database } from '../../store/dialects/database';
 import type { ReadModels } from '../../store/projector/read-models';
 import { countOverTime, countThen, spanOf } from '../../store/views/counts/queries';
 import { measureDurations } from '../../store/views/history/durations';
 import { measurePeriods } from '../../store/views/history/periods';
 import { measurePastPaths, measurePaths } from '../../store/views/paths/queries';
-import { isOfThePast } from '../../store/views/search/criteria';
 import { countNow, type RawCounts } from '../../store/views/states/queries';
 import type { Catalogue } from '../catalogue/catalogue';
 import { asOf, instantOf, limitOf } from '../search/paging';
@@ -32,13 +24,10 @@ export class Statistics {
     const { readModels } = this.parts;
     const field = await this.field(model, query.field);
     const when = asOf(query);
+    const then = (database: Database) => countThen(database, model, field.key, when);
     return named(
       field,
-      await readModels.read((database) =>
-        isOfThePast(when)
-          ? countThen(database, model, field.key, when)
-          : countNow(database, model, field.key),
-      ),
+      await (when.knownAt !== undefined ? readModels.readBoth(then) : when.at !== undefined ? readModels.readPast(then) : readModels.read((database) => countNow(database, model, field.key))),
     );
   }
 
@@ -50,7 +39,7 @@ export class Statistics {
       throw invalidRequest('points', `must be from 2 to ${MOST_POINTS}`);
     const field = await this.field(model, query.field);
     const window = windowOf(query);
-    return readModels.read(async (database) => {
+    return readModels.readPast(async (database) => {
       const span = await spanOf(database, model, field.key);
       if (!span) return { points: [] };
       const from = window.from ?? Math.min(span.first, window.to ?? Infinity);
@@ -82,7 +71,7 @@ export class Statistics {
       now: Math.min(clock(), knownAt ?? Infinity),
     };
     const nameOf = (stored: string) => presentName(field, stored);
-    const [{ states, waiting, transitions }, periods] = await readModels.read((database) =>
+    const [{ states, waiting, transitions }, periods] = await readModels.readBoth((database) =>
       Promise.all([
         measureDurations(database, wanted, nameOf),
         every && measurePeriods(database, { ...wanted, every }, nameOf),
@@ -107,7 +96,7 @@ export class Statistics {
     const field = await this.field(model, query.field);
     const limit = limitOf(query);
     const when = asOf(query);
-    return readModels.read((database) =>
+    return readModels.readPast((database) =>
       (when.at ?? when.knownAt) === undefined
         ? measurePaths(database, model, field, limit)
         : measurePastPaths(database, { model, field, limit, ...when }),

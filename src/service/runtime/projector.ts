@@ -7,9 +7,9 @@ const IDLE_MS = 1000;
 const TIDY_EVERY_MS = 60_000;
 /**
  * How many events make a step. A small one pauses requests briefly, and its garbage dies young. SQLite writes whole pages,
- * on the thread that serves requests, and needs a larger one to share them.
+ * on a thread of its own, and needs a larger one to share them.
  */
-const STEP_EVENTS = { server: 400, embedded: 1000 };
+const STEP_EVENTS = { server: 400, embedded: 4000 };
 
 /** Decides when the read models are brought up to date with no query asking. */
 export class Projector {
@@ -25,7 +25,7 @@ export class Projector {
         : STEP_EVENTS[readModels.database.dialect.isEmbedded ? 'embedded' : 'server'];
     this.poller = new Poller('Projection', IDLE_MS, logger, async (signal) => {
       this.recorded = 0;
-      await readModels.catchUp(signal);
+      await readModels.keepUp(signal);
       if (performance.now() < this.tidiedAt + TIDY_EVERY_MS) return;
       this.tidiedAt = performance.now();
       await dropAbandoned(readModels.database);

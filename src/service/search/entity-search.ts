@@ -32,7 +32,8 @@ export class EntitySearch {
   ): Promise<CountedPage<Hit> & { cursorAfter: (hit: Hit) => string }> {
     const { readModels, clock } = this.parts;
     const limit = limitOf(query);
-    return readModels.read(async (database) => {
+    const isOfBoth = (query.at ?? query.knownAt) !== undefined;
+    return readModels[isOfBoth ? 'readBoth' : query.path === undefined ? 'read' : 'readPast'](async (database) => {
       const usesData = query.data !== undefined || query.sort?.includes('data.');
       const indexes = usesData ? await this.indexesOf(database, machine) : [];
       const criteria = criteriaFor(machine, indexes, query, clock());

@@ -6,7 +6,7 @@ export interface Statement {
   params?: readonly Value[];
 }
 
-export type ColumnType = 'text' | 'integer';
+export type ColumnType = 'text' | 'integer' | 'int32';
 
 export interface Table {
   name: string;
@@ -16,6 +16,8 @@ export interface Table {
   rewritten?: boolean;
   /** Its rows take hundreds of bytes. SQLite keeps them apart from the key's index, which they would make deep. */
   wide?: boolean;
+  /** A column of long values that are soon deleted, which are not worth compressing. */
+  uncompressed?: string;
   /** By name: the columns in brackets, and a `WHERE` if it is of some rows only. */
   indexes?: Readonly<Record<string, string>>;
 }
@@ -27,6 +29,10 @@ export type Write =
   | { kind: 'insert'; table: Table; rows: Value[][] }
   /** The same where a key may exist. That row is kept, but for the columns to overwrite or add to. */
   | { kind: 'put'; table: Table; rows: Value[][]; update?: readonly string[]; add?: readonly string[] }
+  /** Overwrites columns of rows that exist. Each row is its key, and then a value for each of the columns. */
+  | { kind: 'update'; table: Table; rows: Value[][]; columns: readonly string[] }
+  /** Copies rows into a table that has the same columns, and then integers, which are given. */
+  | { kind: 'copy'; table: Table; keys: Value[][]; into: Table; adding: number[] }
   /** Deletes rows by their keys. */
   | { kind: 'delete'; table: Table; keys: Value[][] };
 
@@ -72,10 +78,10 @@ export interface Database {
   /** `write` after a user's work. On PostgreSQL, the SQL that it runs is in the same transaction. */
   writeAfter(work: (tx: UserSql) => Promise<void>, writes: readonly Write[]): Promise<boolean>;
   /**
-   * Runs work while no other process runs its own. It saves effort and proves nothing: on SQLite, which must
+   * Runs work while no other process runs its own under that name. It saves effort and proves nothing: on SQLite, which must
    * not hold its one write lock across an await, it only calls `work`. What must hold is checked by `expect`.
    */
-  withLock<T>(work: (database: Database) => Promise<T>): Promise<T>;
+  withLock<T>(work: (database: Database) => Promise<T>, name?: string): Promise<T>;
   /**
    * Runs work whose writes others see all at once or not at all, and which sees them itself. It is for what does not fit
    * in one `write`: on SQLite, every other writer waits for it. A write of it that returns false is not undone.
@@ -129,4 +135,20 @@ export function onConflict(write: Extract<Write, { kind: 'insert' | 'put' }>): s
   return sets.length === 0
     ? 'ON CONFLICT DO NOTHING'
     : `ON CONFLICT (${table.key.join(', ')}) DO UPDATE SET ${sets.join(', ')}`;
+}
+
+/** A `copy` as plain statements. */
+export function copying({ table, keys, into, adding }: Extract<Write, { kind: 'copy' }>): Write[] {
+  const values = [...Object.keys(table.columns), ...adding.map(() => 'CAST(? AS bigint)')];
+  const sql = `INSERT INTO ${into.name} (${Object.keys(into.columns).join(', ')}) SELECT ${values.join(', ')} FROM ${table.name} WHERE ${byKey(table)}`;
+  return keys.map((key) => run(sql, ...adding, ...key));
+}
+
+export function byKey({ key }: Table): string {
+  return key.map((column) => `${column} = ?`).join(' AND ');
+}
+
+/** The same database, with some methods replaced. */
+export function overriding(database: Database, methods: Partial<Database>): Database {
+  return Object.assign(Object.create(database) as Database, methods);
 }

@@ -8,8 +8,10 @@ export function renamed(database: Database, prefix: string, other: string): Data
     sql: given.sql.replace(pattern, other),
   });
   const table = (given: Table): Table => ({ ...given, name: given.name.replace(pattern, other) });
-  const write = (given: Write): Write =>
-    given.kind === 'run' ? statement(given) : { ...given, table: table(given.table) };
+  const write = (given: Write): Write => {
+    if (given.kind === 'run') return statement(given);
+    return { ...given, table: table(given.table), ...(given.kind === 'copy' && { into: table(given.into) }) };
+  };
   return {
     dialect: database.dialect,
     query: (given) => database.query(statement(given)),
@@ -18,7 +20,7 @@ export function renamed(database: Database, prefix: string, other: string): Data
     lookUp: (given, columns, keys) => database.lookUp(table(given), columns, keys),
     write: (writes) => database.write(writes.map(write)),
     writeAfter: (work, writes) => database.writeAfter(work, writes.map(write)),
-    withLock: (work) => database.withLock((locked) => work(renamed(locked, prefix, other))),
+    withLock: (work, name) => database.withLock((locked) => work(renamed(locked, prefix, other)), name),
     atomically: (work) => database.atomically((held) => work(renamed(held, prefix, other))),
     tableNames: () => database.tableNames(),
     scrub: (name) => database.scrub(name.replace(pattern, other)),

@@ -4,8 +4,9 @@ import type { Write } from '../dialects/database';
 import { decode } from '../log/codec';
 import type { Position, StoredEvent, StreamReader } from '../log/log';
 import { readRevision, type Revision } from '../views/contract/revision';
-import { type Fold, type Snapshot, without } from '../views/contract/view';
+import { type Fold, type Part, type Snapshot, without } from '../views/contract/view';
 import { weightOf } from '../views/entities/snapshots';
+import { VIEWS } from '../views/views';
 
 /** An entity before a batch, and after the events of it that have been added. */
 type Open = EntityRef & Record<'before' | 'after', Snapshot | undefined>;
@@ -18,7 +19,7 @@ export class ProjectionBatch {
   private readonly touched = new Map<string, Open>();
   private entityWeight = 0;
 
-  /** `load` gives the snapshots that these events follow, by `streamName`. */
+  /** `folds` are those of the views, in their order. `load` gives the snapshots that these events follow, by `streamName`. */
   constructor(
     readonly folds: readonly Fold[],
     private readonly load: (events: StoredEvent[]) => Promise<Map<string, Snapshot>>,
@@ -58,7 +59,7 @@ export class ProjectionBatch {
   }
 
   /** All the writes that have not been taken. */
-  finish(position: Position): Write[] {
+  finish(position: Position): Record<Part, Write[]> {
     // In the order of the keys, each page of an index is fetched and written once.
     for (const name of [...this.touched.keys()].sort()) {
       const open = this.touched.get(name);
@@ -68,7 +69,13 @@ export class ProjectionBatch {
       this.texts.push([name, touched.text]);
       for (const fold of this.folds) fold.entity?.(touched);
     }
-    return this.folds.flatMap((fold) => [...(fold.take?.() ?? []), ...(fold.finish?.(position) ?? [])]);
+    const writes: Record<Part, Write[]> = { present: [], past: [] };
+    for (const [n, { part }] of VIEWS.entries()) {
+      const fold = this.folds[n];
+      for (const write of [...(fold?.take?.() ?? []), ...(fold?.finish?.(position) ?? [])])
+        if (write.kind === 'run' || ('rows' in write ? write.rows : write.keys).length > 0) writes[part].push(write);
+    }
+    return writes;
   }
 
   private touch(event: StoredEvent, older: Map<Open, StoredEvent>): Open {

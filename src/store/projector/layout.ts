@@ -2,12 +2,16 @@ import { randomBytes } from 'node:crypto';
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { type Database, type Dialect, run, type Write } from '../dialects/database';
 import { START } from '../log/log';
-import { CHECKPOINT } from '../views/contract/view';
+import { CHECKPOINT, PREFIX } from '../views/contract/view';
 import { LAYOUT, VIEWS } from '../views/views';
+import { STAGED } from './past';
 
-export const TABLES = [CHECKPOINT, ...VIEWS.flatMap(({ tables }) => tables)];
+export const TABLES = [CHECKPOINT, STAGED, ...VIEWS.flatMap(({ tables }) => tables)];
 
 export const TABLE_NAMES = TABLES.map(({ name }) => name);
+
+/** Tables that only earlier layouts have. */
+export const RETIRED = [`${PREFIX}stays`, `${PREFIX}former_stays`];
 
 export function createTables(dialect: Dialect): Write[] {
   // An index keeps its name when its table is renamed, so each set gets names of its own.
@@ -19,13 +23,13 @@ export function createTables(dialect: Dialect): Write[] {
         run(`CREATE INDEX ${set}_${name} ON ${table.name} ${on}`),
       ),
     ]),
-    { kind: 'put', table: CHECKPOINT, rows: [[LAYOUT, START, null]] },
+    { kind: 'put', table: CHECKPOINT, rows: ['present', 'past'].map((part) => [part, LAYOUT, START, null, 0]) },
   ];
 }
 
 /** Drops the tables, and makes others with their names, which whoever could use the old can use. */
 export function replaceTables(dialect: Dialect, making = createTables(dialect)): Write[] {
-  return dialect.keepingAccess(TABLE_NAMES, CHECKPOINT.name, [...dropTables(TABLE_NAMES), ...making]);
+  return dialect.keepingAccess(TABLE_NAMES, CHECKPOINT.name, [...dropTables([...TABLE_NAMES, ...RETIRED]), ...making]);
 }
 
 export function dropTables(names: readonly string[]): Write[] {

@@ -1,13 +1,15 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import { type EntityRef, streamName } from '../../core/machine/event';
-import { type Database, MissingTableError, type Write } from '../dialects/database';
+import { type Database, run, type Write } from '../dialects/database';
+import { sql } from '../dialects/fragment';
 import type { EventPage, Log, Position, StoredEvent } from '../log/log';
 import { CHECKPOINT, type Fold, type Snapshot } from '../views/contract/view';
 import { parseSnapshot, readSnapshots } from '../views/entities/snapshots';
-import { LAYOUT, VIEWS } from '../views/views';
+import { VIEWS } from '../views/views';
 import { ProjectionBatch } from './batch';
-import type { Checkpoint } from './checkpoint';
+import { type Checkpoint, type Checkpoints, readCheckpoints } from './checkpoint';
+import { levelPast, stage, writePast } from './past';
 
 const PAGE = 250;
 const CACHE_BYTES = 20 * 1024 * 1024;
@@ -17,14 +19,25 @@ const MOST_WEIGHT = 12 * 1024 * 1024;
 const HEAVIEST = 4 * MOST_WEIGHT;
 const MOST_EVENTS = 50_000;
 /** How many events a step that is alone folds before it writes their rows. */
-const EVENTS_PER_WRITE = 500;
+const EVENTS_PER_WRITE = 1000;
+/** A query that needs the past is likely to be followed by more. */
+const WANTED_STEPS = 20;
 
 type Reached = Checkpoint & Pick<EventPage, 'transactionEnd'>;
 
-/** The checkpoint after a step, and how many events it took. */
+/** The checkpoints after a step, and how many events it took. */
 export interface FoldResult {
   position: Position;
+  past: Position;
   events: number;
+}
+
+export interface Step {
+  /** About how many events it takes. */
+  size: number;
+  until?: Position;
+  /** A query needs the past, so it is written at once, if none of it is waiting. Otherwise it is staged. */
+  withPast?: boolean;
 }
 
 /**
@@ -48,25 +61,15 @@ export class Projection {
     private readonly database: Database,
   ) {}
 
-  async checkpoint(database = this.database): Promise<Checkpoint> {
-    const { name } = CHECKPOINT;
-    const [row] = await database.query<Checkpoint>({
-      sql: `SELECT position, witness FROM ${name} WHERE format = ?`,
-      params: [LAYOUT],
-    });
-    if (!row) throw new MissingTableError(`${name} is empty, or from another release`);
-    return row;
-  }
-
   /** Reads snapshots for commands, and keeps them for the events that those are about to append. */
   snapshots(entities: readonly EntityRef[]): Promise<Map<string, Snapshot>> {
     return readSnapshots(this.database, entities, (name, text) => this.cache.set(name, text));
   }
 
-  /** Folds about `size` events in one transaction, stopping at `until`. It ends only where a transaction of the log does. */
-  step(size: number, until?: Position): Promise<FoldResult> {
+  /** Folds events in one transaction. It ends only where a transaction of the log does. */
+  step({ size, until, withPast = false }: Step): Promise<FoldResult> {
     return this.database.withLock(async (database) => {
-      const [batch, start] = await this.begin(database);
+      const [batch, start] = await this.begin(database, withPast);
       let end: Reached = start;
       for await (end of this.fill(batch, start, until)) if (batch.events >= size) break;
       const goal = (await end.transactionEnd?.()) ?? end.position;
@@ -77,15 +80,36 @@ export class Projection {
         let { position, events } = await this.commit(held, batch, start, end);
         // If another projector got there first, it has folded the whole transaction.
         while (events > 0 && position < goal) {
-          const [next, from] = await this.begin(held);
+          await levelPast(held);
+          const [next, from] = await this.begin(held, true);
           const piece = await this.commit(held, next, from, await this.fillTo(goal, next, from));
           if (piece.position === position) break;
           position = piece.position;
           events += piece.events;
         }
-        return { position, events };
+        return { position, events, past: await levelPast(held) };
       });
     });
+  }
+
+  /** Writes one batch of the past, and tells how far that has got. */
+  async writePast(): Promise<Position> {
+    return (await writePast(this.database)).past;
+  }
+
+  /** Brings the past level with the present, and has the next steps keep it so. */
+  levelPast(): Promise<Position> {
+    return this.database.withLock(async (database) => {
+      const past = await levelPast(database);
+      await database.write([run(`UPDATE ${CHECKPOINT.name} SET wanted = ? WHERE part = 'past'`, WANTED_STEPS)]);
+      return past;
+    });
+  }
+
+  /** Takes one step of the work that views have besides folding. False if there is none. */
+  async maintain(): Promise<boolean> {
+    for (const view of VIEWS) if (await view.maintain?.(this.database)) return true;
+    return false;
   }
 
   /**
@@ -94,8 +118,8 @@ export class Projection {
    */
   async stepAlone(until: Position, onProgress: (events: number) => void): Promise<FoldResult> {
     const { database } = this;
-    const [batch, start] = await this.begin(database);
-    let end = start;
+    const [batch, start] = await this.begin(database, true);
+    let end: Checkpoint = start;
     let taken = 0;
     let writing: Promise<unknown> | undefined;
     for await (end of this.fill(batch, start, until)) {
@@ -108,11 +132,12 @@ export class Projection {
     return this.commit(database, batch, start, end);
   }
 
-  private async begin(database: Database): Promise<[ProjectionBatch, Checkpoint]> {
-    const start = await this.checkpoint(database);
+  private async begin(database: Database, withPast: boolean): Promise<[ProjectionBatch, Checkpoints]> {
+    const start = await readCheckpoints(database);
+    if (withPast) start.wanted = WANTED_STEPS;
     const { of, folds: kept } = this.following ?? {};
     this.following = undefined;
-    const isUnmoved = of?.position === start.position && of.witness === start.witness;
+    const isUnmoved = of?.position === start.position && of.lastEvent === start.lastEvent;
     const folds: Fold[] = [];
     for (const [n, view] of VIEWS.entries())
       folds.push((isUnmoved && kept?.[n]) || (await view.fold(database)));
@@ -134,7 +159,7 @@ export class Projection {
   /** Adds a page at a time while the next is being read, and lets other work run between them. */
   private async *fill(batch: ProjectionBatch, start: Checkpoint, until?: Position): AsyncGenerator<Reached> {
     if (until !== undefined && start.position >= until) return;
-    let { position, witness } = start;
+    let { position, lastEvent } = start;
     for (let reading = this.log.readAll(position, PAGE); ;) {
       const page = await reading;
       const isPast = until !== undefined && page.checkpoint >= until;
@@ -146,12 +171,12 @@ export class Projection {
       const events = isPast ? page.events.filter((event) => event.position <= until) : page.events;
       const taken = await this.addWhileLight(batch, events);
       const last = events[taken - 1];
-      if (last) witness = JSON.stringify({ ...last, body: undefined });
+      if (last) lastEvent = JSON.stringify({ ...last, body: undefined });
       const cut = taken < events.length ? last?.position : undefined;
       const after = position;
       position = cut ?? (isPast ? until : page.checkpoint);
       const ofCut = async () => (await (await this.log.readAll(after, taken)).transactionEnd?.()) ?? position;
-      yield { position, witness, transactionEnd: cut ? ofCut : isPast ? undefined : page.transactionEnd };
+      yield { position, lastEvent, transactionEnd: cut ? ofCut : isPast ? undefined : page.transactionEnd };
       if (isLast || cut !== undefined) return;
     }
   }
@@ -174,23 +199,25 @@ export class Projection {
   private async commit(
     database: Database,
     batch: ProjectionBatch,
-    start: Checkpoint,
+    start: Checkpoints,
     end: Checkpoint,
   ): Promise<FoldResult> {
-    const { position, witness } = end;
-    if (position === start.position) return { position, events: 0 };
+    const { position, lastEvent } = end;
+    if (position === start.position) return { position, past: start.past, events: 0 };
     const advance: Write = {
       kind: 'run',
-      sql: `UPDATE ${CHECKPOINT.name} SET position = ?, witness = ? WHERE position = ?`,
-      params: [position, witness, start.position],
+      ...sql`UPDATE ${CHECKPOINT} SET position = ${position}, last_event = ${lastEvent} WHERE part = 'present' AND position = ${start.position}`,
       expect: 1,
     };
-    if (!(await database.write([advance, ...batch.finish(position)])))
-      return { position: (await this.checkpoint(database)).position, events: 0 };
+    const { present, past } = batch.finish(position);
+    const isLevel = start.past === start.position && (start.wanted > 0 || past.length === 0);
+    const along = sql`UPDATE ${CHECKPOINT} SET position = ${position}, wanted = ${Math.max(start.wanted - 1, 0)} WHERE part = 'past'`;
+    const rest = isLevel ? [{ kind: 'run', ...along } as const, ...past] : [stage(past, start.position, position)];
+    if (!(await database.write([advance, ...present, ...rest]))) return { ...(await readCheckpoints(database)), events: 0 };
 
     for (const [name, text] of batch.texts) this.cache.set(name, text);
     this.following = { of: end, folds: batch.folds.map((fold) => fold.next?.()) };
-    return { position, events: batch.events };
+    return { position, past: isLevel ? position : start.past, events: batch.events };
   }
 
   private async snapshotsBefore(database: Database, events: StoredEvent[]): Promise<Map<string, Snapshot>> {

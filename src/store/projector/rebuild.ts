@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { setImmediate as yieldToEventLoop, setTimeout as sleep } from 'node:timers/promises';
 import { backoffMs } from '../../timing/backoff';
-import { type Database, MissingTableError, run, type Table } from '../dialects/database';
+import { type Database, MissingTableError, overriding, run, type Table, type Write } from '../dialects/database';
 import { StoreSetupError } from '../dialects/errors';
 import { renamed } from '../dialects/renamed';
 import { type Log, type Position, START } from '../log/log';
@@ -45,7 +45,12 @@ export async function rebuild(
   const beat = () => database.write([run(`UPDATE ${heartbeat.name} SET at = ?`, Date.now())]);
   const beating = setInterval(() => void beat().catch(() => undefined), HEARTBEAT_MS);
 
-  const projection = new Projection(log, building);
+  // With a thread, this one folds while that one writes.
+  const write = async (writes: readonly Write[]) => {
+    const isLong = count > 0 || writes.some((each) => 'rows' in each && each.rows.length > 100);
+    return (isLong && (await live.thread?.isUsable()) && live.thread ? live.thread : database).write(writes);
+  };
+  const projection = new Projection(log, renamed(overriding(database, { write }), PREFIX, prefix));
   let position = START;
   let count = 0;
   try {
@@ -113,15 +118,15 @@ async function swap(log: Log, locked: Database, prefix: string) {
   const building = renamed(locked, PREFIX, prefix);
   const projection = new Projection(log, building);
   const [old] = await locked.query<{ position: Position }>({
-    sql: `SELECT position FROM ${CHECKPOINT.name}`,
+    sql: `SELECT max(position) AS position FROM ${CHECKPOINT.name}`,
   });
-  const { position, events } = await projection.step(LAST_STEP, old?.position ?? START);
+  const { position, events } = await projection.step({ size: LAST_STEP, until: old?.position ?? START, withPast: true });
   if (position < (old?.position ?? START)) return { position, events, isDone: false };
   await maintainViews(building);
   const isDone = await locked.write([
     {
       kind: 'run',
-      sql: `UPDATE ${CHECKPOINT.name} SET witness = witness WHERE position <= ?`,
+      sql: `UPDATE ${CHECKPOINT.name} SET format = format WHERE part = 'present' AND position <= ?`,
       params: [position],
       expect: 1,
     },

@@ -3,6 +3,7 @@ import { messageOf } from '../../core/values/errors';
 import { listOf, sortedJson } from '../../core/values/json';
 import { type Database, marks, type Statement, type Table, type Value } from '../dialects/database';
 import { StoreUnavailableError } from '../dialects/errors';
+import { sql } from '../dialects/fragment';
 import { readable } from '../log/codec';
 import { type Log, type Position, START } from '../log/log';
 import { CHECKPOINT } from '../views/contract/view';
@@ -23,7 +24,21 @@ export interface Mismatch extends Partial<EntityRef> {
 
 type Report = (mismatch: Mismatch) => void;
 
+/** The replay only goes forward, so the past, which may be behind, is compared first. */
+const IN_ORDER = (['past', 'present'] as const).flatMap((part) =>
+  VIEWS.flatMap((view) => (view.part === part ? view.tables : [])).map((table) => ({ ...table, part })),
+);
+
 type Row = Record<string, Value>;
+
+/** Reports it if the log no longer has what a database's tables, of whatever layout, have seen of it. */
+export async function reportLoss(log: Log, database: Database, report: Report): Promise<void> {
+  const checkpoint = await anyCheckpoint(database);
+  const loss = checkpoint && (await lossSince(log, checkpoint));
+  if (!loss) return;
+  const { model, id, version } = loss.seen;
+  report({ kind: loss.how, model, id, version, message: 'the read models have seen this event, and the log no longer has it' });
+}
 
 /**
  * Replays the log into scratch tables and compares the read models with them, row by row. Each chunk is read
@@ -37,21 +52,8 @@ export async function compareWithReplay(
   report: Report,
 ): Promise<boolean> {
   const names = await live.tableNames();
-  const checkpoint: Statement = {
-    sql: `SELECT position, witness FROM ${CHECKPOINT.name} WHERE format = ${LAYOUT}`,
-  };
   const start = await anyCheckpoint(live);
-  const loss = start && (await lossSince(log, start));
-  if (loss) {
-    const { model, id, version } = loss.seen;
-    report({
-      kind: loss.how,
-      model,
-      id,
-      version,
-      message: 'the read models have seen this event, and the log no longer has it',
-    });
-  }
+  await reportLoss(log, live, report);
   const missing = TABLE_NAMES.filter((name) => !names.includes(name));
   if (start ? start.layout !== LAYOUT : missing.length === TABLE_NAMES.length) return false;
   for (const name of missing)
@@ -68,9 +70,10 @@ export async function compareWithReplay(
   await scratch.write(createTables(scratch.dialect));
   const advance = replayer(new Projection(withoutDamage(log), scratch));
   try {
-    for (const { replayed: part = {}, ...whole } of VIEWS.flatMap(({ tables }) => tables)) {
+    for (const { part, replayed = {}, ...whole } of IN_ORDER) {
+      const checkpoint = sql`SELECT position FROM ${CHECKPOINT} WHERE part = ${part} AND format = ${LAYOUT}`;
       if (missing.includes(whole.name)) continue;
-      const { columns, where = '1 = 1', among } = part;
+      const { columns, where = '1 = 1', among } = replayed;
       const kept = Object.entries(whole.columns).filter(([column]) => columns?.includes(column) ?? true);
       const table = { ...whole, columns: Object.fromEntries(kept) };
       const only = (numbers = '') => (among ? `${where} AND ${among.column} IN (${numbers})` : where);
@@ -85,8 +88,8 @@ export async function compareWithReplay(
         if (among) await maintainViews(scratch);
         const numbers = chosen.map(({ n }) => Number(n)).join(', ');
         const ownSize = await chunkSize(scratch, table, after);
-        const replayed = await scratch.query<Row>(chunkOf(table, after, only(numbers), ownSize));
-        after = compare(table, stored, replayed, [stored[size - 1], replayed[ownSize - 1]], report);
+        const own = await scratch.query<Row>(chunkOf(table, after, only(numbers), ownSize));
+        after = compare(table, stored, own, [stored[size - 1], own[ownSize - 1]], report);
         ended = after === undefined;
       }
     }
@@ -112,7 +115,7 @@ function replayer(projection: Projection): (until: Position) => Promise<void> {
   return async (until) => {
     for (let before; position < until && position !== before;) {
       before = position;
-      ({ position } = await projection.step(CHUNK, until));
+      ({ position } = await projection.step({ size: CHUNK, until, withPast: true }));
     }
   };
 }

@@ -23,7 +23,7 @@ async function fill(options) {
 }
 
 async function onSqlite({ store }, sql) {
-  const database = new Sqlite(store.slice('sqlite:'.length));
+  const database = new Sqlite(store.slice('sqlite:'.length) + (sql.includes(' read_') ? '-views' : ''));
   try {
     return sql.startsWith('SELECT') ? database.prepare(sql).all() : database.exec(sql);
   } finally {
@@ -52,7 +52,7 @@ describe.each(SQL_STORES)('verify on %s', (name, fresh) => {
   const [execute, unguard] = TAMPERING[name];
   let options;
   const at = (id, version) => `WHERE id = '${id}' AND version = ${version}`;
-  const tamper = (sql) => execute(options, `${unguard}; ${sql}`);
+  const tamper = (sql) => execute(options, sql.includes(' read_') ? sql : `${unguard}; ${sql}`);
   const run = (...args) => cli([...args, '--json', ...storeFlags(options)]);
   const anchorFile = async () => tempFile('anchor.json', (await run('anchor')).stdout);
   beforeEach(async () => fill((options = await fresh())));
@@ -85,7 +85,7 @@ describe.each(SQL_STORES)('verify on %s', (name, fresh) => {
       'inserted',
       4,
     ],
-    ['an edited read model', `UPDATE read_stays SET since = 0 ${at('middle', 2)}`, 'read_model', 2],
+    ['an edited read model', `UPDATE read_changes SET stay = -1 ${at('middle', 2)}`, 'read_model', 2],
     ['a row missing from a read model', `DELETE FROM read_entities WHERE id = 'middle'`, 'read_model', 3],
   ])('names the place of %s', async (_what, sql, kind, version) => {
     await tamper(sql);

@@ -156,7 +156,8 @@ describe.each(SQL_KINDS)('a bound column on %s', (kind) => {
       [{ name: `${own}vault`, columns: { status: 'secret' } }, /no table/],
     ])
       await expect(engine.publisher.publish({ value: boundTo(table) })).rejects.toThrow(message);
-    const names = await engine.readModels.database.tableNames();
+    const { database, durable } = engine.readModels;
+    const names = [...(await database.tableNames()), ...(await durable.tableNames())];
     expect(names.filter((name) => !OWN_TABLES.test(name) && !ORDERS.includes(name))).toEqual([]);
   });
 

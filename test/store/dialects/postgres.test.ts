@@ -163,7 +163,7 @@ describeOnPostgres('PostgreSQL', () => {
     const health = async () => [(await api.get('/health')).status, (await api.get('/health/live')).status];
     for (const right of [
       'INSERT ON statebook.events',
-      'SELECT ON statebook.read_stays',
+      'SELECT ON statebook.read_changes',
       'INSERT ON statebook.read_current',
     ]) {
       await database.sql(`REVOKE ${right} FROM ${role}`);

@@ -61,6 +61,7 @@ it.each(SQL_STORES)(
     expect(batches.size).toBeGreaterThan(1);
     expect(seen).toEqual(new Set([0]));
     expect((await other.statistics.counts('ring')).total).toBe(COUNT);
+    expect((await other.statistics.paths('ring')).total).toBe(COUNT);
     expect(await verify({ log, vault, readDatabase: readModels.database })).toMatchObject({ ok: true });
   },
 );

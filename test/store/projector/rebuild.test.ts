@@ -1,5 +1,5 @@
 import { verify } from '../../../src/service/audit/verify';
-import { TABLES } from '../../../src/store/projector/layout';
+import { VIEWS } from '../../../src/store/views/views';
 import { dropAbandoned } from '../../../src/store/projector/rebuild';
 import { run } from '../../../src/store/dialects/database';
 import { modelWith, RING } from '../../support/definitions';
@@ -10,9 +10,9 @@ import { freshDatabase, itOnPostgres, SQL_STORES } from '../../support/stores';
 
 async function rowsOf({ readModels }) {
   const rows = {};
-  for (const { key, name: table } of TABLES) {
+  for (const { key, name: table } of VIEWS.flatMap(({ tables }) => tables)) {
     const sql = `SELECT * FROM ${table} ORDER BY ${key.join(', ')}`;
-    rows[table.replace('read_', '')] = await readModels.read((database) => database.query({ sql }));
+    rows[table.replace('read_', '')] = await readModels.readPast((database) => database.query({ sql }));
   }
   return rows;
 }
@@ -45,8 +45,8 @@ describe.each(SQL_STORES)('read models on %s', (_name, fresh) => {
       );
     }
     const before = await rowsOf(engine);
-    const { entities, stays, effects: pending } = before;
-    expect([entities, stays, pending].map((rows) => rows.length)).toEqual([700, 2100, 1400]);
+    const { entities, changes, effects: pending } = before;
+    expect([entities, changes, pending].map((rows) => rows.length)).toEqual([700, 2800, 1400]);
     expect(entities.flatMap(({ snapshot }) => JSON.parse(snapshot).keys)).toHaveLength(2100);
 
     const { database } = engine.readModels;
@@ -137,7 +137,7 @@ itOnPostgres('waits with a rebuild until a dump has ended, and answers queries m
   const engine = await openWithOneRing({ store, logger });
   const dump = await transactionsOn(store)('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY');
   await dump.client.query(
-    'LOCK statebook.events, statebook.read_current, statebook.read_stays IN ACCESS SHARE MODE',
+    'LOCK statebook.events, statebook.read_current, statebook.read_changes IN ACCESS SHARE MODE',
   );
   const rebuilding = engine.rebuild();
   await eventually(() => expect(logger.lines.at(-1)?.message).toMatch(/waiting .* pg_dump/));

@@ -101,7 +101,7 @@ describe('the vault', () => {
 
   it('reports a lost key as an error, never as an erasure', async () => {
     const { api } = await withCustomers(1);
-    await api.engine.readModels.database.write([{ kind: 'run', sql: 'DELETE FROM vault' }]);
+    await api.engine.readModels.durable.write([{ kind: 'run', sql: 'DELETE FROM vault' }]);
     expect(await api.get('/v1/entities/customer/c0')).toMatchObject({
       status: 503,
       body: { code: 'vault_incomplete' },

@@ -70,7 +70,7 @@ export class Writer {
       for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
       await readModels.waitForProjector(this.tally.events - before);
     }
-    await readModels.catchUp(signal);
+    await readModels.catchUpAll(signal);
     onProgress?.({ phase: 'writing', done: spool.size, total: spool.size });
     return this.tally;
   }

@@ -1,16 +1,6 @@
 import { escapeLiteral } from 'pg';
 import { LIMITS } from '../../../core/values/limits';
-import {
-  type Database,
-  MOST_PARAMETERS,
-  onConflict,
-  type Statement,
-  type Table,
-  type UserSql,
-  type Value,
-  withLiterals,
-  type Write,
-} from '../database';
+import { copying, type Database, MOST_PARAMETERS, onConflict, type Statement, type Table, type UserSql, type Value, withLiterals, type Write } from '../database';
 import { ScanLane } from '../scan-lane';
 import { arrayOf, type PostgresConnection, hiddenFromPlanner } from './connection';
 import { POSTGRES } from './dialect';
@@ -20,6 +10,7 @@ import { UserTransactions } from './user-transactions';
 const BEGIN_READING = 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY';
 /** On a slow link, a larger statement would be so long on its way that the server took us for frozen. */
 const STATEMENT_BYTES = 512 * 1024;
+const TYPES = { text: 'text', integer: 'bigint', int32: 'integer' };
 
 export class PostgresDatabase implements Database {
   readonly dialect = POSTGRES;
@@ -59,7 +50,7 @@ export class PostgresDatabase implements Database {
   async lookUp<Row>(table: Table, columns: readonly string[], keys: Value[][]): Promise<Row[]> {
     const { from, params } = unnest(table, table.key, keys);
     // LIMIT keeps the planner to one probe of the key for each row, whatever its statistics say.
-    const sql = `SELECT found.* FROM ${from}, LATERAL (SELECT ${columns.join(', ')} FROM ${table.name} t WHERE ${byKey(table)} LIMIT 1) found`;
+    const sql = `SELECT found.* FROM ${from}, LATERAL (SELECT ${columns.join(', ')} FROM ${table.name} t WHERE ${isGiven(table)} LIMIT 1) found`;
     return (await (this.locked ?? this.connection.ask)<Row>(sql, params)).rows;
   }
 
@@ -73,9 +64,9 @@ export class PostgresDatabase implements Database {
     return this.lanes.users.run(work, (ask) => applyAll(ask, writes));
   }
 
-  withLock<T>(work: (database: Database) => Promise<T>): Promise<T> {
+  withLock<T>(work: (database: Database) => Promise<T>, name = 'turn'): Promise<T> {
     if (this.locked) return work(this);
-    return this.connection.locked('turn', (ask) =>
+    return this.connection.locked(name, (ask) =>
       work(new PostgresDatabase(this.connection, this.lanes, ask)),
     );
   }
@@ -127,16 +118,25 @@ async function apply(ask: Ask, write: Write): Promise<boolean> {
     const { rowCount } = await send(ask, write);
     return write.expect === undefined || rowCount === write.expect;
   }
+  if (write.kind === 'copy') return applyAll(ask, copying(write));
   const { table } = write;
-  if (write.kind !== 'delete' && write.rows.length > 0) {
-    for (const rows of piecesOf(write.rows)) {
-      const { from, params } = unnest(table, Object.keys(table.columns), rows);
-      await ask(`INSERT INTO ${table.name} SELECT * FROM ${from} ${onConflict(write)}`, params);
+  // By way of its place, each row costs one probe of the key, whatever the planner's statistics say.
+  const place = `(SELECT ctid FROM ${table.name} t WHERE ${isGiven(table)})`;
+  for (const rows of piecesOf(write.kind === 'delete' ? write.keys : write.rows)) {
+    if (write.kind === 'delete') {
+      const { from, params } = unnest(table, table.key, rows);
+      await ask(`DELETE FROM ${table.name} WHERE ctid = ANY (ARRAY(SELECT ${place} FROM ${from}))`, params);
+    } else if (write.kind === 'update') {
+      const { from, params } = unnest(table, [...table.key, ...write.columns], rows);
+      const sets = write.columns.map((column) => `${column} = given.${column}`).join(', ');
+      await ask(`UPDATE ${table.name} SET ${sets} FROM ${from} WHERE ${table.name}.ctid = ${place}`, params);
+    } else {
+      // A column that is null in every row is left out, since each value takes time to send and to parse.
+      const all = Object.keys(table.columns);
+      const used = all.filter((_column, i) => rows.some((row) => row[i] !== null));
+      const { from, params } = unnest(table, used, rows, all);
+      await ask(`INSERT INTO ${table.name} (${used.join(', ')}) SELECT * FROM ${from} ${onConflict(write)}`, params);
     }
-  } else if (write.kind === 'delete' && write.keys.length > 0) {
-    const { from, params } = unnest(table, table.key, write.keys);
-    const places = `SELECT (SELECT ctid FROM ${table.name} t WHERE ${byKey(table)}) FROM ${from}`;
-    await ask(`DELETE FROM ${table.name} WHERE ctid = ANY (ARRAY(${places}))`, params);
   }
   return true;
 }
@@ -152,16 +152,16 @@ function* piecesOf(rows: Value[][]): Generator<Value[][]> {
 }
 
 /** Rows as one array a column, so that any number of them is one prepared statement. */
-function unnest(table: Table, columns: readonly string[], rows: Value[][]) {
+function unnest(table: Table, columns: readonly string[], rows: Value[][], among = columns) {
   const arrays = columns.map((column, i) =>
-    hiddenFromPlanner(`$${i + 1}::${table.columns[column] === 'text' ? 'text' : 'bigint'}[]`),
+    hiddenFromPlanner(`$${i + 1}::${TYPES[table.columns[column] ?? 'text']}[]`),
   );
   return {
     from: `unnest(${arrays.join(', ')}) AS given (${columns.join(', ')})`,
-    params: columns.map((_column, i) => arrayOf(rows.map((row) => row[i] ?? null))),
+    params: columns.map((column) => among.indexOf(column)).map((i) => arrayOf(rows.map((row) => row[i] ?? null))),
   };
 }
 
-function byKey({ key }: Table): string {
+function isGiven({ key }: Table): string {
   return key.map((column) => `t.${column} = given.${column}`).join(' AND ');
 }

@@ -20,7 +20,7 @@ const SETTINGS = `
   PRAGMA journal_mode = WAL;
   PRAGMA synchronous = FULL;
   PRAGMA fullfsync = ON;
-  PRAGMA cache_size = -40000;
+  PRAGMA cache_size = -20000;
   PRAGMA wal_autocheckpoint = 8000;
   PRAGMA journal_size_limit = 67108864;
   PRAGMA schema_version;
@@ -45,6 +45,11 @@ export class SqliteConnection {
   /** It is in the host process, because another copy of SQLite has the file open in this one. */
   get isHosted(): boolean {
     return this.database instanceof HostedDatabase;
+  }
+
+  /** Whether another thread that opens the file would get the same one, and may lock it. */
+  isOpenToThreads(): Promise<boolean> {
+    return this.attempt(() => !this.isHosted && this.guard?.missingFile() === undefined, 'write');
   }
 
   /** Opens a file without writing to it, so that a caller can still refuse it and leave it untouched. */

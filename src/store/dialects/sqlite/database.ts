@@ -1,16 +1,5 @@
 import { refusal } from '../../../core/values/errors';
-import {
-  type Database,
-  marks,
-  MOST_PARAMETERS,
-  onConflict,
-  type Statement,
-  type Table,
-  type UserSql,
-  type Value,
-  withLiterals,
-  type Write,
-} from '../database';
+import { byKey, copying, type Database, marks, MOST_PARAMETERS, onConflict, type Statement, type Table, type UserSql, type Value, withLiterals, type Write } from '../database';
 import { SqliteConnection } from './connection';
 import { SQLITE } from './dialect';
 import { SqliteReaders } from './readers';
@@ -29,7 +18,7 @@ export class SqliteDatabase implements Database {
   private readonly readers: SqliteReaders | undefined;
 
   constructor(
-    private readonly connection: SqliteConnection,
+    readonly connection: SqliteConnection,
     private readonly holds: Holds = 'read models',
     private readonly isBorrowed = false,
   ) {
@@ -50,7 +39,7 @@ export class SqliteDatabase implements Database {
     }
   }
 
-  /** Read models in the log's file. On a second connection, each would lose its cached pages at the other's commits. */
+  /** Tables in the log's file. On a second connection, each would lose its cached pages at the other's commits. */
   static sharing(connection: SqliteConnection): SqliteDatabase {
     return new SqliteDatabase(connection, 'read models', true);
   }
@@ -147,24 +136,38 @@ export class SqliteDatabase implements Database {
       const { changes } = this.connection.prepare(write.sql).run(...(write.params ?? []));
       return write.expect === undefined || changes === write.expect;
     }
+    if (write.kind === 'copy') return copying(write).every((each) => this.apply(each));
     const { table } = write;
+    if (write.kind === 'update') {
+      const sets = write.columns.map((column) => `${column} = ?`).join(', ');
+      const statement = this.connection.prepare(`UPDATE ${table.name} SET ${sets} WHERE ${byKey(table)}`);
+      for (const row of write.rows) statement.run(...row.slice(table.key.length), ...row.slice(0, table.key.length));
+      return true;
+    }
     if (write.kind === 'delete') {
       const statement = this.connection.prepare(`DELETE FROM ${table.name} WHERE ${byKey(table)}`);
       for (const key of write.keys) statement.run(...key);
       return true;
     }
-    const values = `(${marks(Object.keys(table.columns))})`;
+    const { rows } = write;
+    // A column that is null in every row is left out, since each value takes time to bind.
+    const used = Object.keys(table.columns)
+      .map((column, i) => ({ column, i }))
+      .filter(({ i }) => rows.some((row) => row[i] !== null));
+    const [columns, values] = [used.map(({ column }) => column).join(', '), `(${marks(used)})`];
     const insert = (count: number) =>
       this.connection.prepare(
-        `INSERT INTO ${table.name} VALUES ${Array(count).fill(values).join(', ')} ${onConflict(write)}`,
+        `INSERT INTO ${table.name} (${columns}) VALUES ${Array(count).fill(values).join(', ')} ${onConflict(write)}`,
       );
-    const { rows } = write;
     let done = 0;
     for (const count of [ROWS_AT_ONCE, 1]) {
       if (rows.length - done < count) continue;
       const statement = insert(count);
-      for (; done + count <= rows.length; done += count)
-        statement.run(...([] as Value[]).concat(...rows.slice(done, done + count)));
+      for (; done + count <= rows.length; done += count) {
+        const params: unknown[] = [];
+        for (let n = done; n < done + count; n++) for (const { i } of used) params.push(rows[n]?.[i]);
+        statement.run(...params);
+      }
     }
     return true;
   }
@@ -177,6 +180,3 @@ function withinLimits(statement: Statement): Statement {
   return { sql: withLiterals(statement, literal) };
 }
 
-function byKey({ key }: Table): string {
-  return key.map((column) => `${column} = ?`).join(' AND ');
-}

@@ -5,6 +5,14 @@ import { HostedDatabase } from './hosted-database';
 
 const guards = new Map<string, FileGuard>();
 
+/** Windows needs no guard, since its locks belong to the handle. */
+let isNeeded = process.platform !== 'win32';
+
+/** For a thread that opens only files which the one that started it has open, and guards. */
+export function leaveGuardingToParent(): void {
+  isNeeded = false;
+}
+
 /**
  * POSIX locks belong to the process, and each copy of SQLite knows only of its own. That goes wrong in two ways.
  *
@@ -39,10 +47,10 @@ export class FileGuard {
     }));
   }
 
-  /** For a file that is open in WAL mode. Undefined on Windows, whose locks belong to the handle. */
+  /** For a file that is open in WAL mode. */
   static take(path: string): FileGuard | undefined {
     const identity = identityOf(statOf(path));
-    if (identity === undefined || process.platform === 'win32') return undefined;
+    if (identity === undefined || !isNeeded) return undefined;
     const guard = guards.get(identity) ?? new FileGuard(realpathSync(path), identity);
     guards.set(identity, guard);
     guard.users++;
@@ -52,7 +60,7 @@ export class FileGuard {
   /** Whether a connection that is opened in this process now might disturb another copy's. */
   static mayBeShared(path: string): boolean {
     const identity = identityOf(statOf(path));
-    if (identity === undefined || process.platform === 'win32') return false;
+    if (identity === undefined || !isNeeded) return false;
     return guards.get(identity)?.isShared('write') ?? descriptorsOf(identity) > 0;
   }
 
@@ -65,12 +73,16 @@ export class FileGuard {
     return (this.hasSeenOther = descriptorsOf(identityOf(statOf(this.index))) > 1);
   }
 
+  missingFile(): string | undefined {
+    return this.files.find(({ path, identity }) => identityOf(statOf(path)) !== identity)?.path;
+  }
+
   /** SQLite would go on committing to a file that no longer has a name. */
   assertInPlace(): void {
-    const gone = this.files.find(({ path, identity }) => identityOf(statOf(path)) !== identity);
+    const gone = this.missingFile();
     if (gone)
       throw new StoreUnavailableError(
-        `${gone.path} was deleted or replaced while in use. Restart Statebook.`,
+        `${gone} was deleted or replaced while in use. Restart Statebook.`,
       );
   }
 

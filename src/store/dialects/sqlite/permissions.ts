@@ -1,4 +1,4 @@
-import { chmodSync, realpathSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, chownSync, realpathSync, statSync, writeFileSync } from 'node:fs';
 
 /**
  * Makes an empty file that only its owner can read, unless there is one. SQLite would make it readable by everyone, and
@@ -25,5 +25,17 @@ export function closeToOthers(path: string): void {
     } catch {
       // Some file systems have no modes, or are read-only. The store must open there too.
     }
+  }
+}
+
+/** Makes an empty file that whoever may use another may use too, as SQLite does with its own, unless there is one. */
+export function createLike(path: string, other: string): void {
+  try {
+    const { mode, uid, gid } = statSync(other);
+    writeFileSync(path, '', { flag: 'wx', mode: 0o600 });
+    chmodSync(path, mode & 0o666);
+    chownSync(path, process.getuid?.() === 0 ? uid : -1, gid);
+  } catch {
+    // It exists, its owner is not ours to choose, or SQLite will say why it cannot.
   }
 }

@@ -12,6 +12,7 @@ import { type AttributeIndex, ATTRIBUTES, INDEXES, readIndexes } from './tables'
 
 /** The indexes of attributes, which filters and sorts on data are read from. */
 export const attributes: View = {
+  part: 'present',
   tables: [INDEXES, ATTRIBUTES],
   fold: async (database) =>
     new AttributeIndexes((await readIndexes(database)).filter(({ status }) => status !== 'dropped')),

@@ -25,7 +25,7 @@ export function fillSome(unlocked: Database, index: IndexRow): Promise<boolean> 
   const { number, model, attribute, type, filled_to: after } = index;
   return unlocked.withLock(async (database) => {
     const [folded] = await database.query<{ position: string }>({
-      sql: `SELECT position FROM ${CHECKPOINT.name}`,
+      sql: `SELECT position FROM ${CHECKPOINT.name} WHERE part = 'present'`,
     });
     const rows = await database.query<SnapshotRow>({
       sql: `SELECT ${SNAPSHOT_COLUMNS} FROM ${ENTITIES.name} e WHERE e.model = ? AND e.id > ? ORDER BY e.id LIMIT ?`,
@@ -38,7 +38,7 @@ export function fillSome(unlocked: Database, index: IndexRow): Promise<boolean> 
       {
         kind: 'run',
         sql: `UPDATE ${INDEXES.name} SET status = ?, filled_to = ? WHERE number = ? AND status = 'building' AND filled_to = ?
-              AND EXISTS (SELECT 1 FROM ${CHECKPOINT.name} WHERE position = ?)`,
+              AND EXISTS (SELECT 1 FROM ${CHECKPOINT.name} WHERE part = 'present' AND position = ?)`,
         params: [
           isLast ? 'ready' : 'building',
           isLast ? '' : (found.at(-1)?.id ?? after),

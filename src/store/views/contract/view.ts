@@ -5,8 +5,15 @@ import type { Database, Table, Write } from '../../dialects/database';
 import type { Position, StoredEvent } from '../../log/log';
 import type { Revision } from './revision';
 
+export type Part = 'present' | 'past';
+
 /** Tables that follow from the log. The projector, `rebuild` and `verify` know a view by this alone. */
 export interface View {
+  /**
+   * The present follows the log closely. The past has a checkpoint of its own, and is written later, in large batches.
+   * So the fold of a view of the past reads no table, and its writes are rows, never a `run`.
+   */
+  part: Part;
   tables: readonly ViewTable[];
   /** Starts on a batch of events. The tables hold all that came before it. */
   fold(database: Database): Fold | Promise<Fold>;
@@ -118,9 +125,6 @@ export function without(stays: Stay[], others: Stay[]): Stay[] {
   return stays.some(isAmongOthers) ? stays.filter((stay) => !isAmongOthers(stay)) : stays;
 }
 
-/** One row: how far the log has been folded, and the last event seen, to tell that it is this log. */
-export const CHECKPOINT = viewTable(
-  'checkpoint',
-  { format: 'integer' },
-  { position: 'text', witness: 'text' },
-);
+/** For each part, how far the log has been folded into it. `Checkpoint` describes the columns. */
+// Earlier releases ask for the columns "layout" and "witness". Without them, one that is still running drops nothing.
+export const CHECKPOINT = viewTable('checkpoint', { part: 'text' }, { format: 'integer', position: 'text', last_event: 'text', wanted: 'integer' });

@@ -18,6 +18,7 @@ export const TALLIES = viewTable(
 
 /** How many entities were in each state at any instant. */
 export const counts: View = {
+  part: 'past',
   tables: [TALLIES],
   fold() {
     // Hours are numbered from 1970.

@@ -2,9 +2,9 @@ import type { Database } from '../../dialects/database';
 import { Fragment, raw, sql } from '../../dialects/fragment';
 import { type AsOf, END_OF_TIME } from '../contract/view';
 import { ENTITIES } from '../entities/tables';
-import { staysKnownAt } from '../history/as-known';
-import { STAYS } from '../history/tables';
-import { everyState, type RawCounts } from '../states/queries';
+import { STAYS, staysKnownAt } from '../history/as-known';
+import { statesIn } from '../history/changes';
+import type { RawCounts } from '../states/queries';
 import { STATE_COUNTS } from '../states/tables';
 import { GRAIN, TALLIES } from './counts';
 
@@ -41,14 +41,17 @@ export async function countOverTime(database: Database, model: string, field: st
 /** When the model's first entity was created, and when anything last changed in the field. */
 export async function spanOf(database: Database, model: string, field: string) {
   const instants = sql`${TALLIES} t WHERE ${SAME_STATE} AND t.grain = ${GRAIN.instant}`;
-  const rows = await database.query<Record<'first' | 'entered' | 'exited', number | null>>(
-    sql`SELECT (SELECT min(at) FROM ${instants}) AS first, (SELECT max(at) FROM ${instants}) AS entered,
-               (SELECT max(until) FROM ${STAYS} t WHERE ${SAME_STATE}) AS exited
+  const rows = await database.query<Record<'first' | 'last', number | null>>(
+    sql`SELECT (SELECT min(at) FROM ${instants}) AS first, (SELECT max(at) FROM ${instants}) AS last
         FROM ${STATE_COUNTS} s WHERE model = ${model} AND field IN (${field}, '')`,
   );
-  const times = rows.flatMap((row) => [row.first, row.entered, row.exited]).filter((time) => time !== null);
+  const times = rows.flatMap((row) => [row.first, row.last]).filter((time) => time !== null);
   if (times.length === 0) return undefined;
-  return { first: times.reduce((a, b) => Math.min(a, b)), last: times.reduce((a, b) => Math.max(a, b)) };
+  const [first, entered] = [times.reduce((a, b) => Math.min(a, b)), times.reduce((a, b) => Math.max(a, b))];
+  const [[exit] = []] = await database.scan<{ until: number }>([
+    sql`SELECT until FROM ${STAYS} s WHERE model = ${model} AND field = ${field} AND until > ${entered} ORDER BY until DESC LIMIT 1`,
+  ]);
+  return { first, last: exit?.until ?? entered };
 }
 
 function startOf(grain: number, at: number): number {
@@ -62,8 +65,8 @@ function sum(model: string, field: string, after: number | undefined, at: number
   const hour = startOf(GRAIN.hour, at);
   return sql`SELECT field, state, ${range(GRAIN.day, -END_OF_TIME)} + ${range(GRAIN.hour, startOf(GRAIN.day, at))} + ${range(GRAIN.instant, hour)} AS n, NULL AS next
     FROM ${STATE_COUNTS} s WHERE model = ${model} AND field IN (${field}, '')
-    UNION ALL SELECT field, state, count(*), next FROM ${STAYS} WHERE model = ${model} AND field = ${field}
-    AND state IN (${everyState(model, field)}) AND until > ${after ?? hour} AND until <= ${at} GROUP BY field, state, next`;
+    UNION ALL SELECT field, state, count(*), next FROM ${STAYS} s WHERE model = ${model} AND field = ${field}
+    AND until > ${after ?? hour} AND until <= ${at} GROUP BY field, state, next`;
 }
 
 /** The tallies know one time axis. With two, the stays themselves are counted. */
@@ -79,7 +82,7 @@ function add(rows: Row[], base?: RawCounts): RawCounts {
   for (const { field, state, n, next } of rows) {
     if (field === '') result.total += n;
     else count(state, next ? -n : n);
-    if (next) for (const entered of JSON.parse(next) as string[]) count(entered, n);
+    if (next) for (const entered of statesIn(next)) count(entered, n);
   }
   return result;
 }

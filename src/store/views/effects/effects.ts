@@ -52,7 +52,7 @@ export const ERASURES = viewTable(
 );
 
 /** What is still to be done after a commit. */
-export const effects: View = { tables: [OUTBOX, ERASURES], fold: () => new Outbox() };
+export const effects: View = { part: 'present', tables: [OUTBOX, ERASURES], fold: () => new Outbox() };
 
 const UNTRIED = ['pending', 0, 0, null, 0, null, null];
 

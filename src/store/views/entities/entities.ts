@@ -6,9 +6,11 @@ import { addKey } from './used-keys';
 
 /** Each entity's snapshot, its earlier ones, and the idempotency keys that it has used. */
 export const entities: View = {
+  part: 'present',
   tables: [ENTITIES, EARLIER_SNAPSHOTS, KEYS],
   fold() {
     const rows: Value[][] = [];
+    const moved: Value[][] = [];
     const earlier: Value[][] = [];
     const keys: Value[][] = [];
     let weight = 0;
@@ -21,12 +23,17 @@ export const entities: View = {
         earlier.push([model, id, version, entity.occurredAt, entity.recordedAt, text]);
         weight += text.length;
       },
-      entity: (touched) => rows.push(rowOf(touched)),
+      entity(touched) {
+        const { model, id, before, after, text } = touched;
+        if (before && before.lock === after.lock && before.archived === after.archived) moved.push([model, id, after.version, text]);
+        else rows.push(rowOf(touched));
+      },
       take: () => [
         { kind: 'insert', table: EARLIER_SNAPSHOTS, rows: earlier.splice(0) },
         { kind: 'insert', table: KEYS, rows: keys.splice(0) },
       ],
       finish: () => [
+{ kind: 'update', table: ENTITIES, rows: moved, columns: ['version', 'snapshot'] },
         {
           kind: 'put',
           table: ENTITIES,

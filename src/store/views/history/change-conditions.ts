@@ -1,7 +1,12 @@
 import type { ChangeFilter } from '../../../core/api/search';
 import { findState, type Machine } from '../../../core/definition/machine';
 import { anyOf, type Fragment, isIn, raw, sql } from '../../dialects/fragment';
+import { storableText } from '../../dialects/text';
 import { IS_IRREGULAR, MARK } from './changes';
+
+const FROM = { value: sql`from_value`, isJson: raw(`(marks & ${MARK.fromJson}) <> 0`) };
+const TO = { value: sql`to_value`, isJson: raw(`(marks & ${MARK.toJson}) <> 0`) };
+type Side = typeof FROM;
 
 /** The parts of a filter that no index is in the order of, for one model's rows of `changes`. */
 export function changeConditions(machine: Machine, filter: ChangeFilter): Fragment[] {
@@ -10,8 +15,8 @@ export function changeConditions(machine: Machine, filter: ChangeFilter): Fragme
   return [
     field !== undefined && sql`field = ${machine.findField(field)?.key ?? field}`,
     transition !== undefined && sql`transition = ${transition}`,
-    from !== undefined && sideIs(machine, from, sql`from_value`, sql`to_value`),
-    to !== undefined && sideIs(machine, to, sql`to_value`, sql`from_value`),
+    from !== undefined && sideIs(machine, from, FROM, TO),
+    to !== undefined && sideIs(machine, to, TO, FROM),
     (forced === true || violation === true) && raw(IS_IRREGULAR),
     forced !== undefined && marked(MARK.forced, forced),
     violation !== undefined && marked(MARK.violation, violation),
@@ -19,42 +24,29 @@ export function changeConditions(machine: Machine, filter: ChangeFilter): Fragme
 }
 
 /** One side of a change is this state. In a net, it has this place and the other side has not. */
-function sideIs(
-  machine: Machine,
-  state: string | number | boolean | null,
-  side: Fragment,
-  other: Fragment,
-): Fragment {
-  if (state === null || state === 'null') return sql`${side} = 'null'`;
+function sideIs(machine: Machine, state: string | number | boolean | null, side: Side, other: Side): Fragment {
+  if (state === null || state === 'null') return sql`(${side.value} = 'null' AND ${side.isJson})`;
   const declaring = machine.stateFields.filter((field) => findState(field, state));
   const inField = declaring.map((field) => {
-    const forms = storedAs(findState(field, state)?.spellings ?? []);
+    const spellings = findState(field, state)?.spellings ?? [];
     const isThere =
       field.kind === 'net'
-        ? sql`${hasPlace(side, forms)} AND NOT ${hasPlace(other, forms)}`
-        : isIn(side, forms);
+        ? sql`${hasPlace(side, spellings)} AND NOT ${hasPlace(other, spellings)}`
+        : isIn(side.value, spellings);
     return sql`(field = ${field.key} AND ${isThere})`;
   });
   // A field's typed value, or a state that the definition no longer has, is found as it was stored.
-  const elsewhere = sql`NOT ${isIn(
-    sql`field`,
-    declaring.map(({ key }) => key),
-  )}`;
-  return anyOf([...inField, sql`(${elsewhere} AND ${isIn(side, storedAs([String(state)]))})`]);
+  const elsewhere = sql`NOT ${isIn(sql`field`, declaring.map(({ key }) => key))}`;
+  const stored = [String(state)].filter((text) => storableText(text) === text);
+  return anyOf([...inField, sql`(${elsewhere} AND ${isIn(side.value, stored)})`]);
 }
 
-/** The JSON that a spelling may have been stored as: text, or the number or boolean that reads the same. */
-function storedAs(spellings: readonly string[]): string[] {
-  return spellings.flatMap((text) => [
-    JSON.stringify(text),
-    ...(/^(-?\d[\d.e+-]*|true|false)$/.test(text) ? [text] : []),
-  ]);
-}
-
-function hasPlace(json: Fragment, forms: readonly string[]): Fragment {
-  const places = sql`(',' || substr(${json}, 2, CASE WHEN length(${json}) > 2 THEN length(${json}) - 2 ELSE 0 END) || ',')`;
+function hasPlace({ value }: Side, spellings: readonly string[]): Fragment {
+  const places = sql`(',' || substr(${value}, 2, CASE WHEN length(${value}) > 2 THEN length(${value}) - 2 ELSE 0 END) || ',')`;
+  // In a list, a place is text, or the number or boolean that reads the same.
+  const forms = spellings.flatMap((text) => [JSON.stringify(text), ...(/^(-?\d[\d.e+-]*|true|false)$/.test(text) ? [text] : [])]);
   return anyOf([
-    isIn(json, forms),
+    isIn(value, spellings),
     ...forms.map((form) => sql`replace(${places}, ${`,${form},`}, '') <> ${places}`),
   ]);
 }

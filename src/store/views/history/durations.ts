@@ -1,10 +1,9 @@
 import type { DurationStats } from '../../../core/api/statistics';
 import type { Database } from '../../dialects/database';
 import { END_OF_TIME } from '../contract/view';
-import { everyState } from '../states/queries';
 import { CURRENT } from '../states/tables';
-import { staysKnownAt } from './as-known';
-import { STAYS } from './tables';
+import { STAYS, staysKnownAt } from './as-known';
+import { statesIn } from './changes';
 
 /** How long the entities now in a state have been there, and the one that has waited longest. */
 export interface WaitingStats extends DurationStats {
@@ -47,9 +46,9 @@ export async function measureDurations(
   const unended = known ? `(SELECT *, 0 AS imported FROM ${known} stay WHERE until IS NULL)` : CURRENT.name;
   const statements = [
     {
-      sql: `SELECT state, next, ${bandColumns('until - since')} FROM ${known ?? STAYS.name} stay
-            WHERE model = ? AND field = ? AND state IN (${everyState(model, field).sql}) AND until >= ? AND until <= ? GROUP BY state, next, band`,
-      params: [model, field, model, field, from, to],
+      sql: `SELECT state, next, ${bandColumns('until - since')} FROM ${known ?? STAYS.sql} stay
+            WHERE model = ? AND field = ? AND until >= ? AND until <= ? GROUP BY state, next, band`,
+      params: [model, field, from, to],
     },
     {
       // Finding an id may read all of a state's entities, so it is done only for the band that holds the oldest.
@@ -67,7 +66,7 @@ export async function measureDurations(
 
   const transitions = new Map<string, Durations['transitions'][number]>();
   for (const { state, next, n } of ended) {
-    for (const target of JSON.parse(next) as string[]) {
+    for (const target of statesIn(next)) {
       const step = { from: nameOf(state), to: nameOf(target) };
       const key = JSON.stringify(step);
       transitions.set(key, { ...step, count: (transitions.get(key)?.count ?? 0) + n });

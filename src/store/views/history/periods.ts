@@ -5,10 +5,8 @@ import { iso } from '../../../core/values/time';
 import type { Database } from '../../dialects/database';
 import { joined, raw, sql } from '../../dialects/fragment';
 import { END_OF_TIME } from '../contract/view';
-import { STATE_COUNTS } from '../states/tables';
-import { staysKnownAt } from './as-known';
+import { STAYS, staysKnownAt } from './as-known';
 import { type Band, bandColumns, byName, summarize } from './durations';
-import { STAYS } from './tables';
 
 const DAY_MS = 86_400_000;
 const PERIODS_AT_ONCE = 24;
@@ -30,16 +28,13 @@ export async function measurePeriods(
   nameOf: (state: string) => string,
 ): Promise<NonNullable<DurationReport['periods']>> {
   const { model, field, from = -END_OF_TIME, to = END_OF_TIME, knownAt, every } = query;
-  const stays = knownAt === undefined ? STAYS : staysKnownAt(knownAt);
-  const states = sql`${STATE_COUNTS} s WHERE s.model = ${model} AND s.field = ${field}`;
+  const stays = knownAt === undefined ? STAYS : raw(staysKnownAt(knownAt));
   const ended = (since: number, until: number) =>
-    sql`${raw(stays)} t WHERE t.model = ${model} AND t.field = ${field} AND t.until >= ${since} AND t.until <= ${until}`;
+    sql`${stays} t WHERE t.model = ${model} AND t.field = ${field} AND t.until >= ${since} AND t.until <= ${until}`;
   const periods = [];
   for (let after = from, figures = 0; ; await yieldToEventLoop()) {
-    const [next] = await database.query<{ at: number | null }>(
-      sql`SELECT min((SELECT min(until) FROM ${ended(after, to)} AND t.state = s.state)) AS at FROM ${states}`,
-    );
-    const first = next?.at ?? undefined;
+    const [[next] = []] = await database.scan<{ until: number }>([sql`SELECT until FROM ${ended(after, to)} ORDER BY until LIMIT 1`]);
+    const first = next?.until;
     if (first === undefined) return periods;
     const ends = Array.from({ length: PERIODS_AT_ONCE }, (_, n) => startOf(every, first, n + 1));
     after = startOf(every, first, PERIODS_AT_ONCE);
@@ -49,7 +44,7 @@ export async function measurePeriods(
     );
     const [rows = []] = await database.scan<Band & { state: string; period: number }>([
       sql`SELECT CASE ${period} END AS period, state, ${raw(bandColumns('until - since'))}
-          FROM ${ended(first, Math.min(to, after - 1))} AND t.state IN (SELECT state FROM ${states}) GROUP BY 1, state, band`,
+          FROM ${ended(first, Math.min(to, after - 1))} GROUP BY 1, state, band`,
     ]);
     for (const n of ends.keys()) {
       const byState = byName(

@@ -3,12 +3,12 @@ import { Machine } from '../../../core/definition/machine';
 import type { EntityRef } from '../../../core/machine/event';
 import type { Database } from '../../dialects/database';
 import { allOf, raw, sql } from '../../dialects/fragment';
-import { compareText } from '../../dialects/text';
+import { countNow } from '../states/queries';
 import { CURRENT } from '../states/tables';
-import { changesKnownAt } from './as-known';
+import { changesKnownAt, STAYS } from './as-known';
 import { changeConditions } from './change-conditions';
 import type { ChangeRow } from './changes';
-import { AMENDMENTS, CHANGES, STAYS } from './tables';
+import { AMENDMENTS, CHANGES } from './tables';
 
 export interface ChangeRange {
   since?: number;
@@ -41,7 +41,7 @@ export async function readChanges(
   for (const machine of machines) {
     const conditions = changeConditions(machine, query);
     const statement = sql`SELECT * FROM ${raw(knownAt === undefined ? CHANGES : changesKnownAt(knownAt))} c
-          WHERE ${allOf([sql`model = ${machine.model}`, query.actor !== undefined && sql`actor = ${query.actor}`, ...bounds, ...conditions])}
+          WHERE ${allOf([sql`model = ${machine.model} AND seq >= 0`, query.actor !== undefined && sql`actor = ${query.actor}`, ...bounds, ...conditions])}
           ORDER BY at ${direction}, position ${direction}, seq ${direction} LIMIT ${limit}`;
     const found =
       conditions.length > 0
@@ -53,7 +53,7 @@ export async function readChanges(
 }
 
 function compare(a: ChangeRow, b: ChangeRow): number {
-  return a.at - b.at || compareText(a.position, b.position) || a.seq - b.seq;
+  return a.at - b.at || a.position - b.position || a.seq - b.seq;
 }
 
 export function amendedEntities(database: Database): Promise<EntityRef[]> {
@@ -62,10 +62,11 @@ export function amendedEntities(database: Database): Promise<EntityRef[]> {
 
 /** Whether any entity is in a stored state, or ever has been. */
 export async function wasEverHeld(database: Database, model: string, field: string, state: string) {
-  const found = await database.queryTogether(
-    [CURRENT, STAYS].map(
-      (table) =>
-        sql`SELECT 1 AS found FROM ${table} WHERE model = ${model} AND field = ${field} AND state = ${state} LIMIT 1`,
+  if (!(await countNow(database, model, field)).counts.has(state)) return false;
+  // An amendment may have taken back every stay in it.
+  const found = await database.scan(
+    [raw(CURRENT), STAYS].map(
+      (stays) => sql`SELECT 1 AS found FROM ${stays} s WHERE model = ${model} AND field = ${field} AND state = ${state} LIMIT 1`,
     ),
   );
   return found.flat().length > 0;

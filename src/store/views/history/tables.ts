@@ -1,68 +1,27 @@
-import type { Table } from '../../dialects/database';
-import { viewTable } from '../contract/view';
+import { PREFIX, viewTable, type ViewTable } from '../contract/view';
 import { IS_IRREGULAR } from './changes';
 
-const changeKey: Table['columns'] = { model: 'text', at: 'integer', position: 'text', seq: 'integer' };
-const changeColumns: Table['columns'] = {
-  id: 'text',
-  version: 'integer',
-  recorded_at: 'integer',
-  duration: 'integer',
-  definition: 'integer',
-  marks: 'integer',
-  field: 'text',
-  transition: 'text',
-  from_value: 'text',
-  to_value: 'text',
-  actor: 'text',
-  details: 'text',
-  restated_at: 'integer',
+/**
+ * Changes of state in the order in which they occurred, each with the stay that it ended. `ChangeRow` describes the
+ * columns, whose order spares PostgreSQL some padding.
+ */
+export const CHANGES = viewTable(
+  'changes',
+  { model: 'text', at: 'integer', position: 'integer', seq: 'int32' },
+  { version: 'int32', stay: 'integer', stay_delay: 'integer', delay: 'integer', duration: 'integer', restated_at: 'integer', definition: 'int32', marks: 'int32', id: 'text', field: 'text', transition: 'text', from_value: 'text', to_value: 'text', actor: 'text', details: 'text' },
+  {
+    indexes: {
+      actor: '(actor, model, at, position) WHERE actor IS NOT NULL',
+      irregular: `(model, at, position, seq) WHERE ${IS_IRREGULAR}`,
+    },
+  },
+);
+
+/** The rows that each amendment has replaced, for `knownAt`. */
+export const FORMER_CHANGES: ViewTable = {
+  name: `${PREFIX}former_changes`,
+  columns: { ...CHANGES.columns, amendment: 'integer', replaced_at: 'integer' },
+  key: [...CHANGES.key, 'amendment'],
 };
 
-/** Stays that have ended, keyed by when, so that new rows land together. `next` is a JSON list of states. */
-export const STAYS = viewTable(
-  'stays',
-  { model: 'text', field: 'text', state: 'text', until: 'integer', id: 'text', version: 'integer' },
-  { since: 'integer', known_since: 'integer', known_until: 'integer', next: 'text' },
-);
-
-/** Changes of state in the order in which they occurred. `ChangeRow` describes the columns. */
-export const CHANGES = viewTable('changes', changeKey, changeColumns, {
-  indexes: {
-    actor: '(actor, model, at, position, seq) WHERE actor IS NOT NULL',
-    irregular: `(model, at, position, seq) WHERE ${IS_IRREGULAR}`,
-  },
-});
-
-/** The amendments, and the stays and changes that each has replaced, for `knownAt`. */
-export const AMENDMENTS = viewTable(
-  'amendments',
-  { model: 'text', id: 'text', version: 'integer' },
-  { recorded_at: 'integer' },
-);
-
-export const FORMER_STAYS = viewTable(
-  'former_stays',
-  {
-    model: 'text',
-    field: 'text',
-    replaced_at: 'integer',
-    id: 'text',
-    amendment: 'integer',
-    version: 'integer',
-  },
-  {
-    state: 'text',
-    since: 'integer',
-    until: 'integer',
-    known_since: 'integer',
-    known_until: 'integer',
-    next: 'text',
-  },
-);
-
-export const FORMER_CHANGES = viewTable(
-  'former_changes',
-  { ...changeKey, amendment: 'integer' },
-  { ...changeColumns, replaced_at: 'integer' },
-);
+export const AMENDMENTS = viewTable('amendments', { model: 'text', id: 'text', version: 'integer' }, { recorded_at: 'integer' });

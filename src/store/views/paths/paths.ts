@@ -4,14 +4,6 @@ import { own } from '../../../core/values/json';
 import type { Value } from '../../dialects/database';
 import { type Path, type View, viewTable } from '../contract/view';
 
-/** The path that each entity has taken, and the time from its first change to its last. */
-export const PATHS = viewTable(
-  'paths',
-  { model: 'text', field: 'text', id: 'text' },
-  { path: 'integer', duration: 'integer' },
-  { rewritten: true },
-);
-
 /** Each path is its `parent` and one more `state`, as JSON. `entities` have taken it and gone no further. */
 export const PATH_TREE = viewTable(
   'path_tree',
@@ -19,13 +11,12 @@ export const PATH_TREE = viewTable(
   { parent: 'integer', entities: 'integer', state: 'text' },
 );
 
-/** The sequences of states that entities have taken. */
+/** The sequences of states that entities have taken. Its fold also keeps each entity's own in the snapshot. */
 export const paths: View = {
-  tables: [PATHS, PATH_TREE],
+  part: 'past',
+  tables: [PATH_TREE],
   fold() {
     const tree = new PathTree();
-    const rows: Value[][] = [];
-    const pathless: Value[][] = [];
     return {
       event({ event: { model }, entity, moves, revision }) {
         const taken = (entity.paths ??= {});
@@ -39,19 +30,7 @@ export const paths: View = {
         }
         for (const { change } of moves) step(change, entity.occurredAt);
       },
-      entity({ model, id, before, after }) {
-        for (const field in after.amended ? { ...before?.fields, ...after.fields } : after.fields) {
-          const path = own(after.paths, field);
-          if (!path) pathless.push([model, field, id]);
-          else if (path !== own(before?.paths, field))
-            rows.push([model, field, id, path[0], (after.fields[field]?.since ?? path[1]) - path[1]]);
-        }
-      },
-      finish: () => [
-        { kind: 'put', table: PATHS, rows, update: ['path', 'duration'] },
-        { kind: 'delete', table: PATHS, keys: pathless },
-        { kind: 'put', table: PATH_TREE, rows: tree.rows(), add: ['entities'] },
-      ],
+      finish: () => [{ kind: 'put', table: PATH_TREE, rows: tree.rows(), add: ['entities'] }],
       weight: () => tree.weight,
     };
   },

@@ -5,14 +5,16 @@ import { type Field, type Machine, presentName } from '../../../core/definition/
 import { nameOf } from '../../../core/machine/view';
 import { invalidRequest } from '../../../core/values/errors';
 import type { Json } from '../../../core/values/json';
-import type { Database } from '../../dialects/database';
+import type { Database, Value } from '../../dialects/database';
 import { allOf, isIn, raw, sql } from '../../dialects/fragment';
 import { type AsOf, END_OF_TIME } from '../contract/view';
 import { changesKnownAt } from '../history/as-known';
+import { TAGGED_TO, untagged } from '../history/changes';
 import { type Band, bandColumns, summarize } from '../history/durations';
 import { CHANGES } from '../history/tables';
 import { countNow } from '../states/queries';
-import { emptyPath, extendPath, PATH_TREE, PATHS } from './paths';
+import { CURRENT, OTHER_PATHS } from '../states/tables';
+import { emptyPath, extendPath, PATH_TREE } from './paths';
 
 interface Node {
   path: number;
@@ -24,6 +26,13 @@ interface Node {
 interface Group {
   keys: number[];
   count: number;
+}
+
+/** Stored paths of a field, and the states that they end in. */
+export interface TakenPaths {
+  field: string;
+  keys: number[];
+  states: string[];
 }
 
 /** A report stops at the path that takes it past this many states in all. */
@@ -89,13 +98,13 @@ export async function measurePastPaths(
   const changes = knownAt === undefined ? CHANGES : changesKnownAt(knownAt);
   const [rows = []] = await database.scan<Band & { states: string }>([
     sql`SELECT states, ${raw(bandColumns('duration'))} FROM (
-          SELECT string_agg(to_value, ',' ORDER BY at, version) AS states, max(at) - min(at) AS duration
-          FROM ${raw(changes)} c WHERE model = ${model} AND field = ${field.key} AND at <= ${at} GROUP BY id
+          SELECT string_agg(replace(replace(${raw(TAGGED_TO)}, '%', '%25'), ',', '%2C'), ',' ORDER BY at, version) AS states, max(at) - min(at) AS duration
+          FROM ${raw(changes)} c WHERE model = ${model} AND field = ${field.key} AND seq >= 0 AND at <= ${at} GROUP BY id
         ) taken GROUP BY states, band`,
   ]);
   const groups = new Map<string, { key: number; states: Json[]; bands: Band[] }>();
   for (const row of rows) {
-    const stored = JSON.parse(`[${row.states}]`) as Raw[];
+    const stored = row.states.split(',').map((state) => untagged(decodeURIComponent(state)));
     const states = stored.map((state) => nameOf(field, state));
     const key = stored.reduce(extendPath, emptyPath(field.key));
     const group = groups.get(JSON.stringify(states)) ?? { key, states, bands: [] };
@@ -120,7 +129,7 @@ export async function pathsLike(
   database: Database,
   machine: Machine,
   text: string,
-): Promise<{ field: string; keys: number[] }> {
+): Promise<TakenPaths> {
   const key = /^[0-9a-z]{1,11}$/.test(text) ? parseInt(text, 36) : NaN;
   if (!Number.isSafeInteger(key))
     throw invalidRequest('path', `must be the "key" of one of the model's paths`);
@@ -132,9 +141,11 @@ export async function pathsLike(
     fields.map((field) => [model, field.key, key]),
   );
   const field = found && machine.storedAs(found.field);
-  if (!field) return { field: '', keys: [] };
+  if (!field) return { field: '', keys: [], states: [] };
   const merged = await mergedPaths(database, model, field);
-  return { field: field.key, keys: merged?.groups.get(merged.readsAs(key))?.keys ?? [key] };
+  const keys = merged?.groups.get(merged.readsAs(key))?.keys ?? [key];
+  const ends = await database.lookUp<{ state: string }>(PATH_TREE, ['state'], keys.map((each) => [model, field.key, each]));
+  return { field: field.key, keys, states: [...new Set(ends.map(({ state }) => String(JSON.parse(state))))] };
 }
 
 /** The durations above zero on each of these paths. They come as two long lists, which is three times as quick as grouping in SQL. */
@@ -143,28 +154,23 @@ async function durationsOf(
   query: { model: string; field: string; total: number; keys: number[] },
 ) {
   const durations = new Map(query.keys.map((key): [number, number[]] => [key, []]));
-  const rows = sql`${PATHS} WHERE model = ${query.model} AND field = ${query.field}`;
-  for (let after: string | undefined = ''; after !== undefined;) {
-    const [[last] = []]: { id: string }[][] =
-      query.total > ENTITIES_AT_ONCE
-        ? await database.scan([
-            sql`SELECT id FROM ${rows} AND id > ${after} ORDER BY id LIMIT 1 OFFSET ${ENTITIES_AT_ONCE}`,
-          ])
-        : [];
-    const wanted = allOf([
-      after !== '' && sql`id > ${after}`,
-      last && sql`id <= ${last.id}`,
-      sql`duration > 0`,
-      isIn(sql`path`, query.keys),
-    ]);
-    const [[lists] = []] = await database.scan<Record<'paths' | 'lengths', string | null>>([
-      sql`SELECT string_agg(CAST(path AS text), ',') AS paths, string_agg(CAST(duration AS text), ',') AS lengths FROM ${rows} AND ${wanted}`,
-    ]);
-    const [paths = [], lengths = []] = [lists?.paths, lists?.lengths].map(
-      (list) => JSON.parse(`[${list ?? ''}]`) as number[],
-    );
-    paths.forEach((path, n) => durations.get(path)?.push(lengths[n] ?? 0));
-    after = last?.id;
+  for (const table of [CURRENT, OTHER_PATHS]) {
+    const rows = sql`${table} WHERE model = ${query.model} AND field = ${query.field}`;
+    const key = raw(table.key.slice(2).join(', '));
+    for (let after: Value[] | undefined, more = true; more; more = after !== undefined) {
+      const rest = allOf([after && sql`(${key}) > (${after})`]);
+      const [[last] = []]: Record<string, string>[][] =
+        query.total > ENTITIES_AT_ONCE
+          ? await database.scan([sql`SELECT ${key} FROM ${rows} AND ${rest} ORDER BY ${key} LIMIT 1 OFFSET ${ENTITIES_AT_ONCE}`])
+          : [];
+      after = last && Object.values(last);
+      const wanted = allOf([rest, after && sql`(${key}) <= (${after})`, sql`duration > 0`, isIn(sql`path`, query.keys)]);
+      const [[lists] = []] = await database.scan<Record<'paths' | 'lengths', string | null>>([
+        sql`SELECT string_agg(CAST(path AS text), ',') AS paths, string_agg(CAST(duration AS text), ',') AS lengths FROM ${rows} AND ${wanted}`,
+      ]);
+      const [paths = [], lengths = []] = [lists?.paths, lists?.lengths].map((list) => JSON.parse(`[${list ?? ''}]`) as number[]);
+      paths.forEach((path, n) => durations.get(path)?.push(lengths[n] ?? 0));
+    }
   }
   return durations;
 }

@@ -3,10 +3,11 @@ import { allOf, anyOf, type Fragment, isIn, raw, sql } from '../../dialects/frag
 import { ABSENT } from '../attributes/sort-key';
 import { ATTRIBUTES } from '../attributes/tables';
 import { END_OF_TIME } from '../contract/view';
-import { FORMER_STAYS, STAYS } from '../history/tables';
-import { PATHS } from '../paths/paths';
+import { staysIn } from '../history/as-known';
+import { CHANGES, FORMER_CHANGES } from '../history/tables';
+import type { TakenPaths } from '../paths/queries';
 import { everyState } from '../states/queries';
-import { CURRENT } from '../states/tables';
+import { CURRENT, OTHER_PATHS } from '../states/tables';
 import { type Criteria, type DataClause, type InState, isOfThePast } from './criteria';
 
 /** The conditions that need only an entity's id. Attributes with no index are not among them. */
@@ -23,9 +24,17 @@ export function conditionsOnId(criteria: Criteria, id: Fragment): Fragment[] {
         clause.index !== undefined &&
         sql`EXISTS (SELECT 1 FROM ${ATTRIBUTES} a WHERE a.number = ${clause.index} AND a.id = ${id} AND ${matches(clause, sql`(a.value || '')`)})`,
     ),
-    path &&
-      sql`EXISTS (SELECT 1 FROM ${PATHS} p WHERE p.model = ${model} AND p.field = ${path.field} AND p.id = ${id} AND ${isIn(sql`p.path`, path.keys)})`,
+    path && anyOf(pathWalks(model, path).map(({ from, where }) => sql`EXISTS (SELECT 1 FROM ${from} p WHERE ${where(sql`p`)} AND p.id = ${id})`)),
   ].filter((condition) => condition !== undefined && condition !== false);
+}
+
+/** Where the entities that have taken these paths are, each place in the order of ids. */
+export function pathWalks(model: string, { field, keys, states }: TakenPaths) {
+  const taken = (row: Fragment) => sql`${row}.model = ${model} AND ${row}.field = ${field} AND ${isIn(sql`${row}.path`, keys)}`;
+  return [
+    ...states.map((state) => ({ from: raw(CURRENT), where: (row: Fragment) => sql`${taken(row)} AND ${row}.state = ${state}` })),
+    { from: raw(OTHER_PATHS), where: taken },
+  ];
 }
 
 /** The conditions on the row of the entity, as `e`. */
@@ -77,11 +86,11 @@ export function staysThen(criteria: Criteria, clause: InState): Fragment {
   const unended =
     knownAt === undefined ? sql`until > ${at}` : sql`(until > ${at} OR known_until > ${knownAt})`;
   const lasting = (table: Table) =>
-    sql`SELECT id, since FROM ${raw(table)} WHERE ${begun(criteria, clause)} AND ${unended}`;
-  const standing = sql`${going} UNION ALL ${lasting(STAYS)}`;
+    sql`SELECT id, since FROM ${raw(staysIn(table))} ended WHERE ${begun(criteria, clause)} AND ${unended}`;
+  const standing = sql`${going} UNION ALL ${lasting(CHANGES)}`;
   return knownAt === undefined
     ? standing
-    : sql`${standing} UNION ALL ${lasting(FORMER_STAYS)} AND replaced_at > ${knownAt}`;
+    : sql`${standing} UNION ALL ${lasting(FORMER_CHANGES)} AND replaced_at > ${knownAt}`;
 }
 
 function begun(criteria: Criteria, clause: InState): Fragment {

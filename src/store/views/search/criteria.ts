@@ -1,6 +1,7 @@
 import type { EntityRef } from '../../../core/machine/event';
 import type { Json } from '../../../core/values/json';
 import type { AsOf } from '../contract/view';
+import type { TakenPaths } from '../paths/queries';
 
 /** The field is in one of these stored states, or in any if none is given. */
 export interface InState {
@@ -39,7 +40,7 @@ export interface Criteria extends AsOf {
   /** Part of the id, under `foldCase`. */
   text?: string;
   /** The field has taken one of these paths. */
-  path?: { field: string; keys: number[] };
+  path?: TakenPaths;
   parent?: EntityRef;
   lockedBy?: string;
   unlocked?: boolean;

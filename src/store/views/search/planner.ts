@@ -4,10 +4,9 @@ import { ABSENT } from '../attributes/sort-key';
 import { ATTRIBUTES } from '../attributes/tables';
 import { END_OF_TIME } from '../contract/view';
 import { ENTITIES } from '../entities/tables';
-import { PATHS } from '../paths/paths';
 import { countNow } from '../states/queries';
 import { CURRENT } from '../states/tables';
-import { matches, staysThen } from './conditions';
+import { matches, pathWalks, staysThen } from './conditions';
 import { type Criteria, type DataClause, type InState, isOfThePast, type Order } from './criteria';
 
 /** Rows, as `w`, that each name an entity in `w.id`. With no `from`, they are the entities themselves, as `e`. */
@@ -125,12 +124,7 @@ export class Planner {
       ...indexed(data.filter((clause) => !isRange(clause))),
       archived ? entities(sql`e.archived = 1`, { archived: undefined }) : undefined,
       path && {
-        walks: [
-          {
-            from: raw(PATHS),
-            where: sql`w.model = ${model} AND w.field = ${path.field} AND ${isIn(sql`w.path`, path.keys)}`,
-          },
-        ],
+        walks: pathWalks(model, path).map(({ from, where }) => ({ from, where: where(sql`w`) })),
         rest: { ...criteria, path: undefined },
         direct: false,
       },

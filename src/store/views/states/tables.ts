@@ -1,10 +1,10 @@
 import { viewTable } from '../contract/view';
 
-/** Stays that have not ended. */
+/** Stays that have not ended. That of a field in one state has the key of its path, and the time from its first change to its last. */
 export const CURRENT = viewTable(
   'current',
   { model: 'text', field: 'text', state: 'text', id: 'text' },
-  { since: 'integer', known_since: 'integer', imported: 'integer' },
+  { since: 'integer', known_since: 'integer', path: 'integer', duration: 'integer', imported: 'int32' },
   // It starts unlike the key, or a planner with no statistics yet takes it to look up single rows.
   { indexes: { since: '(imported, model, field, state, since, id)' } },
 );
@@ -15,3 +15,6 @@ export const STATE_COUNTS = viewTable(
   { model: 'text', field: 'text', state: 'text' },
   { n: 'integer' },
 );
+
+/** The same two columns for the fields that have no such row: those in no state, and nets. */
+export const OTHER_PATHS = viewTable('paths', { model: 'text', field: 'text', id: 'text' }, { path: 'integer', duration: 'integer' });

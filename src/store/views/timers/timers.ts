@@ -34,6 +34,7 @@ export const WAITS = viewTable(
 
 /** The entities that wait for a timer or an automatic step. */
 export const timers: View = {
+  part: 'present',
   tables: [TIMED, WAITS],
   fold: async (database) => new Waits(await database.query<TimedState>(sql`SELECT * FROM ${TIMED}`)),
 };

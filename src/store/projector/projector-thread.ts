@@ -1,0 +1,130 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { Worker } from 'node:worker_threads';
+import { messageOf } from '../../core/values/errors';
+import { MissingTableError, type Write } from '../dialects/database';
+import { StoreSetupError, StoreUnavailableError } from '../dialects/errors';
+import { SqliteConnection } from '../dialects/sqlite/connection';
+import type { Position } from '../log/log';
+import { type FoldResult, Projection, type Step } from './projection';
+
+/** It is not there when Statebook runs from its source, or from an application's bundle. */
+const PROGRAM = join(__dirname, 'worker.js');
+const EXIT_MS = 3000;
+
+export interface ThreadData {
+  log: string;
+  views: string;
+  /** How many jobs have not been answered. */
+  jobs: Int32Array;
+}
+
+export type Job =
+  | { method: 'step'; step: Step }
+  | { method: 'write'; writes: string }
+  | { method: 'writePast' | 'levelPast' | 'maintain' | 'close' };
+
+export type Answer = { result: unknown } | { failure: { message: string; kind: string } };
+
+export type Projecting = Pick<Projection, 'step' | 'writePast' | 'levelPast' | 'maintain'>;
+
+/** Projects a SQLite log into another SQLite file on a thread of its own, so that no request waits behind that. */
+export class ProjectorThread implements Projecting {
+  private worker: Worker | undefined;
+  private ended: Promise<unknown> | undefined;
+  private isOver = false;
+  private readonly waiting: ((answer: Answer) => void)[] = [];
+  private readonly data: ThreadData;
+
+  private constructor(
+    private readonly connections: SqliteConnection[],
+    files: Pick<ThreadData, 'log' | 'views'>,
+  ) {
+    this.data = { ...files, jobs: new Int32Array(new SharedArrayBuffer(4)) };
+  }
+
+  /** The thread is started by its first job. */
+  static between(log: SqliteConnection, views: SqliteConnection): ProjectorThread | undefined {
+    if (log.file === undefined || views.file === undefined || log.file === views.file || !existsSync(PROGRAM)) return undefined;
+    return new ProjectorThread([log, views], { log: log.file, views: views.file });
+  }
+
+  get isStarted(): boolean {
+    return this.worker !== undefined;
+  }
+
+  /** Not once it has ended, nor while another copy of SQLite in this process, which would not see its locks, has a file open. */
+  async isUsable(): Promise<boolean> {
+    for (const connection of this.connections) if (!(await connection.isOpenToThreads())) return false;
+    return !this.isOver;
+  }
+
+  step(step: Step): Promise<FoldResult> {
+    return this.ask({ method: 'step', step });
+  }
+
+  writePast(): Promise<Position> {
+    return this.ask({ method: 'writePast' });
+  }
+
+  levelPast(): Promise<Position> {
+    return this.ask({ method: 'levelPast' });
+  }
+
+  maintain(): Promise<boolean> {
+    return this.ask({ method: 'maintain' });
+  }
+
+  /** JSON crosses to the thread in half the time that the rows themselves would. */
+  write(writes: readonly Write[]): Promise<boolean> {
+    return this.ask({ method: 'write', writes: JSON.stringify(writes) });
+  }
+
+  async close(): Promise<void> {
+    const closing = this.worker && !this.isOver && this.ask({ method: 'close' }).catch(() => undefined);
+    this.isOver = true;
+    await Promise.all([closing, this.ended]);
+  }
+
+  private async ask<Result>(job: Job): Promise<Result> {
+    if (this.isOver) throw new StoreUnavailableError("the projector's thread has ended");
+    const worker = (this.worker ??= this.start());
+    Atomics.add(this.data.jobs, 0, 1);
+    worker.ref();
+    worker.postMessage(job);
+    const answer = await new Promise<Answer>((resolve) => this.waiting.push(resolve));
+    if (this.waiting.length === 0 && !this.isOver) worker.unref();
+    if ('result' in answer) return answer.result as Result;
+    const { message, kind } = answer.failure;
+    if (kind === 'StoreUnavailableError') throw Object.assign(new StoreUnavailableError(''), { message });
+    throw new (kind === 'MissingTableError' ? MissingTableError : kind === 'StoreSetupError' ? StoreSetupError : Error)(message);
+  }
+
+  private start(): Worker {
+    // An application's own preloads, such as its tracing, have no business here.
+    const worker = new Worker(PROGRAM, {
+      workerData: this.data,
+      execArgv: [],
+      env: { ...process.env, NODE_OPTIONS: '' },
+      resourceLimits: { maxYoungGenerationSizeMb: 12 },
+    });
+    let cause = 'it was closed';
+    worker.on('message', (answer: Answer) => this.waiting.shift()?.(answer));
+    worker.on('error', (error) => (cause = messageOf(error)));
+    process.on('exit', this.awaitJobs);
+    this.ended = new Promise((resolve) => worker.once('exit', resolve)).then(() => {
+      process.off('exit', this.awaitJobs);
+      this.isOver = true;
+      const { message, name: kind } = new StoreUnavailableError(`the projector's thread has ended: ${cause}`);
+      for (const fail of this.waiting.splice(0)) fail({ failure: { message, kind } });
+    });
+    return worker;
+  }
+
+  /** `process.exit` ends threads wherever they are, and in the middle of a statement that would crash the driver. */
+  private readonly awaitJobs = () => {
+    const { jobs } = this.data;
+    const until = performance.now() + EXIT_MS;
+    for (let left; (left = Atomics.load(jobs, 0)) > 0 && performance.now() < until; ) Atomics.wait(jobs, 0, left, 100);
+  };
+}
