@@ -246,7 +246,8 @@ export class Engine {
       await this.transactions.close();
       await this.commands.drained();
       // It only saves the next start some work, so a store that is away must not hold up the end.
-      if (this.recorded > 0) await this.readModels.catchUpAll(AbortSignal.timeout(2000)).catch(() => undefined);
+      if (this.recorded > 0)
+        await this.readModels.catchUpAll(AbortSignal.timeout(2000)).catch(() => undefined);
       await this.readModels.stop();
       await this.deployment.close();
       await this.store.close();

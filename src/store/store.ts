@@ -108,7 +108,17 @@ export async function openStore(options: StoreOptions): Promise<Store> {
     const shared = keep(await openDatabase(secrets, connect, 'secrets'));
     const [vault, leases, checkpoints] = [new Vault(shared), new Leases(shared), new Checkpoints(shared)];
     for (const part of [vault, leases, checkpoints]) await part.prepare();
-    return { log, readDatabase, durableDatabase, thread, vault, leases, databaseClock: new DatabaseClock(shared), checkpoints, close };
+    return {
+      log,
+      readDatabase,
+      durableDatabase,
+      thread,
+      vault,
+      leases,
+      databaseClock: new DatabaseClock(shared),
+      checkpoints,
+      close,
+    };
   } catch (error) {
     await close();
     throw adviseMigration(error);

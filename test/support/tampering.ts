@@ -4,7 +4,11 @@ import { envelopeAfter } from '../../src/store/log/envelope';
 
 /** `verify` in this process, on an engine's store. */
 export function verifyOn(engine) {
-  return verify({ ...engine, readDatabase: engine.readModels.database, durableDatabase: engine.readModels.durable });
+  return verify({
+    ...engine,
+    readDatabase: engine.readModels.database,
+    durableDatabase: engine.readModels.durable,
+  });
 }
 
 const databaseFor = ({ database, durable }, sql) => (/\bread_/.test(sql) ? database : durable);

@@ -253,7 +253,9 @@ export class Publisher {
     const reassigned: Reassigned[] = [];
     for (const candidate of this.catalogue.reassignedBy(next)) {
       const { key } = next.field(candidate.field);
-      if (await this.readModels.readBoth((database) => wasEverHeld(database, next.model, key, candidate.value)))
+      if (
+        await this.readModels.readBoth((database) => wasEverHeld(database, next.model, key, candidate.value))
+      )
         reassigned.push(candidate);
     }
     return {

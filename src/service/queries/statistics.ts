@@ -1,5 +1,13 @@
 import type { When } from '../../core/api/paging';
-import type { Counts, DurationQuery, DurationReport, PathReport, Period, Timeline, Window } from '../../core/api/statistics';
+import type {
+  Counts,
+  DurationQuery,
+  DurationReport,
+  PathReport,
+  Period,
+  Timeline,
+  Window,
+} from '../../core/api/statistics';
 import { type Field, presentName } from '../../core/definition/machine';
 import { invalidRequest } from '../../core/values/errors';
 import { type Clock, iso } from '../../core/values/time';
@@ -27,7 +35,11 @@ export class Statistics {
     const then = (database: Database) => countThen(database, model, field.key, when);
     return named(
       field,
-      await (when.knownAt !== undefined ? readModels.readBoth(then) : when.at !== undefined ? readModels.readPast(then) : readModels.read((database) => countNow(database, model, field.key))),
+      await (when.knownAt !== undefined
+        ? readModels.readBoth(then)
+        : when.at !== undefined
+          ? readModels.readPast(then)
+          : readModels.read((database) => countNow(database, model, field.key))),
     );
   }
 

@@ -9,7 +9,13 @@ import { LIMITS } from '../../core/values/limits';
 import { decode } from '../../store/log/codec';
 import { type Log, PAGE_BYTES } from '../../store/log/log';
 import type { ReadModels } from '../../store/projector/read-models';
-import { type ChangeRow, type Details, IN_THE_LOG, numberOf, sourceOf } from '../../store/views/history/changes';
+import {
+  type ChangeRow,
+  type Details,
+  IN_THE_LOG,
+  numberOf,
+  sourceOf,
+} from '../../store/views/history/changes';
 import { readChanges } from '../../store/views/history/queries';
 import type { Catalogue } from '../catalogue/catalogue';
 import { assertName } from '../commands/well-formed';
@@ -73,7 +79,8 @@ export class Changes {
     if (since !== undefined && until !== undefined && since > until)
       throw invalidRequest('since', 'must not be after "until"');
     const [at, position = '', seq] = placeOf(query, /^-?\d{1,15} (\d{1,16}|[\da-f]{32}) \d{1,6}$/).split(' ');
-    const after = seq === undefined ? undefined : { at: Number(at), position: numberOf(position), seq: Number(seq) };
+    const after =
+      seq === undefined ? undefined : { at: Number(at), position: numberOf(position), seq: Number(seq) };
     const knownAt = instantOf('knownAt', query.knownAt);
     return readModels.readPast((database) =>
       readChanges(database, machines, query, { since, until, knownAt, after, limit }),

@@ -33,35 +33,37 @@ export class EntitySearch {
     const { readModels, clock } = this.parts;
     const limit = limitOf(query);
     const isOfBoth = (query.at ?? query.knownAt) !== undefined;
-    return readModels[isOfBoth ? 'readBoth' : query.path === undefined ? 'read' : 'readPast'](async (database) => {
-      const usesData = query.data !== undefined || query.sort?.includes('data.');
-      const indexes = usesData ? await this.indexesOf(database, machine) : [];
-      const criteria = criteriaFor(machine, indexes, query, clock());
-      const order = orderFor(machine, indexes, query.sort);
-      const ofThePresent =
-        criteria.data.length > 0
-          ? 'data'
-          : order.by === 'data'
-            ? 'sort'
-            : (['path', 'lockedBy', 'unlocked'] as const).find((name) => query[name] !== undefined);
-      if (ofThePresent && isOfThePast(criteria))
-        throw invalidRequest(
-          ofThePresent,
-          'works on the present only, so it cannot be used with "at" or "knownAt"',
-        );
-      if (query.path !== undefined) criteria.path = await pathsLike(database, machine, query.path);
+    return readModels[isOfBoth ? 'readBoth' : query.path === undefined ? 'read' : 'readPast'](
+      async (database) => {
+        const usesData = query.data !== undefined || query.sort?.includes('data.');
+        const indexes = usesData ? await this.indexesOf(database, machine) : [];
+        const criteria = criteriaFor(machine, indexes, query, clock());
+        const order = orderFor(machine, indexes, query.sort);
+        const ofThePresent =
+          criteria.data.length > 0
+            ? 'data'
+            : order.by === 'data'
+              ? 'sort'
+              : (['path', 'lockedBy', 'unlocked'] as const).find((name) => query[name] !== undefined);
+        if (ofThePresent && isOfThePast(criteria))
+          throw invalidRequest(
+            ofThePresent,
+            'works on the present only, so it cannot be used with "at" or "knownAt"',
+          );
+        if (query.path !== undefined) criteria.path = await pathsLike(database, machine, query.path);
 
-      const search = new Search(database, criteria, order, this.options.queryTimeoutMs ?? 5000);
-      const { hits, more } = await search.page(placeIn(order, query), limit);
-      const last = hits.at(-1);
-      const isWhole = !more && query.cursor === undefined;
-      return {
-        items: hits,
-        next: more && last ? cursorAfter(order, last) : null,
-        ...(query.count && { total: isWhole ? hits.length : await search.total() }),
-        cursorAfter: (hit: Hit) => cursorAfter(order, hit),
-      };
-    });
+        const search = new Search(database, criteria, order, this.options.queryTimeoutMs ?? 5000);
+        const { hits, more } = await search.page(placeIn(order, query), limit);
+        const last = hits.at(-1);
+        const isWhole = !more && query.cursor === undefined;
+        return {
+          items: hits,
+          next: more && last ? cursorAfter(order, last) : null,
+          ...(query.count && { total: isWhole ? hits.length : await search.total() }),
+          cursorAfter: (hit: Hit) => cursorAfter(order, hit),
+        };
+      },
+    );
   }
 
   /** A step of building is taken first, so that a small model never waits for a builder in the background. */

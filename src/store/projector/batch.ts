@@ -16,7 +16,7 @@ export class ProjectionBatch {
   events = 0;
   /** The entities as JSON, by `streamName`, once the batch is finished. */
   readonly texts: [name: string, text: string][] = [];
-  private readonly touched = new Map<string, Open>();
+  private readonly touched = new Map<string, Map<string, Open>>();
   private entityWeight = 0;
 
   /** `folds` are those of the views, in their order. `load` gives the snapshots that these events follow, by `streamName`. */
@@ -31,26 +31,34 @@ export class ProjectionBatch {
     return this.folds.reduce((sum, fold) => sum + (fold.weight?.() ?? 0), this.entityWeight);
   }
 
-  async add(events: readonly StoredEvent[]): Promise<void> {
+  /**
+   * Adds events, and returns how many. An amendment weighs as much as its entity's whole history, so a page of them might
+   * not fit in memory. It stops after the one that takes the batch past `mostWeight`.
+   */
+  async add(events: readonly StoredEvent[], mostWeight: number): Promise<number> {
     const older = new Map<Open, StoredEvent>();
     const entities = events.map((event) => (isEntityStream(event) ? this.touch(event, older) : undefined));
     const snapshots = await this.load([...older.values()]);
-    for (const entity of older.keys()) {
-      entity.before = snapshots.get(streamName(entity));
-      if (!entity.before) continue;
-      entity.after = Object.assign(copyOf(entity.before), { paths: { ...entity.before.paths } });
-      this.entityWeight += weightOf(entity.before);
+    for (const entity of older.keys()) entity.before = snapshots.get(streamName(entity));
+    let taken = 0;
+    for (const stored of events) {
+      const entity = entities[taken++];
+      if (!entity) {
+        for (const fold of this.folds) fold.systemEvent?.(stored);
+        continue;
+      }
+      const event = decode<EntityEvent>(stored);
+      const { amendment } = event;
+      this.fold(
+        entity,
+        event,
+        stored,
+        amendment && (await readRevision(this.streams, event, amendment, stored.position)),
+      );
+      if (amendment && this.weight > mostWeight) break;
     }
-    for (const [index, stored] of events.entries()) {
-      const entity = entities[index];
-      if (entity) {
-        const event = decode<EntityEvent>(stored);
-        const { amendment } = event;
-        const revision = amendment && (await readRevision(this.streams, event, amendment, stored.position));
-        this.fold(entity, event, stored, revision);
-      } else for (const fold of this.folds) fold.systemEvent?.(stored);
-    }
-    this.events += events.length;
+    this.events += taken;
+    return taken;
   }
 
   /** The writes that grow with the events and not with the entities. They are handed over once, and forgotten. */
@@ -61,35 +69,43 @@ export class ProjectionBatch {
   /** All the writes that have not been taken. */
   finish(position: Position): Record<Part, Write[]> {
     // In the order of the keys, each page of an index is fetched and written once.
-    for (const name of [...this.touched.keys()].sort()) {
-      const open = this.touched.get(name);
-      if (!open?.after) continue;
-      const { model, id, before, after } = open;
-      const touched = { model, id, before, after, text: JSON.stringify(after) };
-      this.texts.push([name, touched.text]);
-      for (const fold of this.folds) fold.entity?.(touched);
+    for (const [model, entities] of this.touched) {
+      for (const id of [...entities.keys()].sort()) {
+        const { before, after } = entities.get(id) ?? {};
+        if (!after) continue;
+        const touched = { model, id, before, after, text: JSON.stringify(after) };
+        this.texts.push([streamName(touched), touched.text]);
+        for (const fold of this.folds) fold.entity?.(touched);
+      }
     }
     const writes: Record<Part, Write[]> = { present: [], past: [] };
     for (const [n, { part }] of VIEWS.entries()) {
       const fold = this.folds[n];
       for (const write of [...(fold?.take?.() ?? []), ...(fold?.finish?.(position) ?? [])])
-        if (write.kind === 'run' || ('rows' in write ? write.rows : write.keys).length > 0) writes[part].push(write);
+        if (write.kind === 'run' || ('rows' in write ? write.rows : write.keys).length > 0)
+          writes[part].push(write);
     }
     return writes;
   }
 
   private touch(event: StoredEvent, older: Map<Open, StoredEvent>): Open {
-    const key = streamName(event);
-    let entity = this.touched.get(key);
+    const { model, id } = event;
+    let entities = this.touched.get(model);
+    if (!entities) this.touched.set(model, (entities = new Map<string, Open>()));
+    let entity = entities.get(id);
     if (!entity) {
-      entity = { model: event.model, id: event.id, before: undefined, after: undefined };
-      this.touched.set(key, entity);
+      entities.set(id, (entity = { model, id, before: undefined, after: undefined }));
       if (event.version > 1) older.set(entity, event);
     }
     return entity;
   }
 
   private fold(open: Open, event: EntityEvent, { hash, position }: StoredEvent, revision?: Revision): void {
+    const { before } = open;
+    if (before && !open.after) {
+      open.after = Object.assign(copyOf(before), { paths: { ...before.paths } });
+      this.entityWeight += weightOf(before);
+    }
     const prior = open.after;
     const { changes = [] } = event;
     const amended = revision && prior?.fields[revision.field];

@@ -34,7 +34,12 @@ export async function readCheckpoints(database: Database): Promise<Checkpoints> 
   );
   const [present, past] = ['present', 'past'].map((part) => rows.find((row) => row.part === part));
   if (!present || !past) throw new MissingTableError(`${CHECKPOINT.name} is empty, or from another release`);
-  return { position: present.position, lastEvent: present.last_event ?? null, past: past.position, wanted: past.wanted };
+  return {
+    position: present.position,
+    lastEvent: present.last_event ?? null,
+    past: past.position,
+    wanted: past.wanted,
+  };
 }
 
 export type LastFolded = Omit<StoredEvent, 'body'>;

@@ -23,13 +23,20 @@ export function createTables(dialect: Dialect): Write[] {
         run(`CREATE INDEX ${set}_${name} ON ${table.name} ${on}`),
       ),
     ]),
-    { kind: 'put', table: CHECKPOINT, rows: ['present', 'past'].map((part) => [part, LAYOUT, START, null, 0]) },
+    {
+      kind: 'put',
+      table: CHECKPOINT,
+      rows: ['present', 'past'].map((part) => [part, LAYOUT, START, null, 0]),
+    },
   ];
 }
 
 /** Drops the tables, and makes others with their names, which whoever could use the old can use. */
 export function replaceTables(dialect: Dialect, making = createTables(dialect)): Write[] {
-  return dialect.keepingAccess(TABLE_NAMES, CHECKPOINT.name, [...dropTables([...TABLE_NAMES, ...RETIRED]), ...making]);
+  return dialect.keepingAccess(TABLE_NAMES, CHECKPOINT.name, [
+    ...dropTables([...TABLE_NAMES, ...RETIRED]),
+    ...making,
+  ]);
 }
 
 export function dropTables(names: readonly string[]): Write[] {

@@ -12,7 +12,12 @@ import { type Checkpoints, readCheckpoints } from './checkpoint';
  * The rows that each step of the present has folded for the views of the past, as one piece of JSON. So the past needs
  * neither the log nor the snapshots a second time, and any process can write it.
  */
-export const STAGED = viewTable('staged_past', { position: 'text' }, { follows: 'text', writes: 'text' }, { wide: true, uncompressed: 'writes' });
+export const STAGED = viewTable(
+  'staged_past',
+  { position: 'text' },
+  { follows: 'text', writes: 'text' },
+  { wide: true, uncompressed: 'writes' },
+);
 
 /** Gives a row if the past has not been written as far as the present. */
 export const PRESENT_IS_AHEAD = sql`SELECT 1 AS found FROM ${CHECKPOINT} a, ${CHECKPOINT} b WHERE a.position > b.position`;
@@ -30,7 +35,11 @@ type RowWrite = Exclude<Write, { kind: 'run' }>;
 export function stage(writes: readonly Write[], follows: Position, position: Position): Write {
   const named = writes.map((write) => {
     if (write.kind === 'run') throw new Error('A view of the past writes only rows.');
-    return { ...write, table: { name: write.table.name }, ...(write.kind === 'copy' && { into: { name: write.into.name } }) };
+    return {
+      ...write,
+      table: { name: write.table.name },
+      ...(write.kind === 'copy' && { into: { name: write.into.name } }),
+    };
   });
   return { kind: 'insert', table: STAGED, rows: [[position, follows, JSON.stringify(named)]] };
 }
@@ -50,7 +59,10 @@ export function writePast(unlocked: Database): Promise<Checkpoints> {
     const pieces = await database.query<Record<'position' | 'follows' | 'writes', string>>(
       sql`SELECT * ${after} AND position <= ${end} ORDER BY position`,
     );
-    if (pieces.length === 0 || pieces.some(({ follows }, n) => follows !== (pieces[n - 1]?.position ?? start.past))) {
+    if (
+      pieces.length === 0 ||
+      pieces.some(({ follows }, n) => follows !== (pieces[n - 1]?.position ?? start.past))
+    ) {
       const now = await readCheckpoints(database);
       if (now.past === start.past && now.position >= start.position) throw damaged();
       return now;
@@ -90,7 +102,12 @@ function resolved(write: RowWrite): RowWrite {
     return table;
   };
   const table = find(write.table);
-  const columns = write.kind === 'put' ? [...listOf(write.update), ...listOf(write.add)] : write.kind === 'update' ? write.columns : [];
+  const columns =
+    write.kind === 'put'
+      ? [...listOf(write.update), ...listOf(write.add)]
+      : write.kind === 'update'
+        ? write.columns
+        : [];
   const isRows = ['insert', 'put', 'update', 'copy', 'delete'].includes(write.kind);
   if (!isRows || !columns.every((column) => Object.hasOwn(table.columns, column))) throw damaged();
   return write.kind === 'copy' ? { ...write, table, into: find(write.into) } : { ...write, table };

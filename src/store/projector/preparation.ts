@@ -8,7 +8,11 @@ import { dropTables, replaceTables, RETIRED, TABLE_NAMES } from './layout';
 
 /** Starts the tables afresh unless all are there, in this layout, and were made from this log. */
 export async function prepareTables(
-  { log, readDatabase, durableDatabase: durable }: { log: Log; readDatabase: Database; durableDatabase: Database },
+  {
+    log,
+    readDatabase,
+    durableDatabase: durable,
+  }: { log: Log; readDatabase: Database; durableDatabase: Database },
   logger?: Warner,
 ): Promise<void> {
   const isApart = durable !== readDatabase;
@@ -33,21 +37,20 @@ export interface Warner {
 }
 
 async function inspect(log: Log, database: Database): Promise<{ isSound: boolean; loss?: Loss }> {
-    const names = await database.tableNames();
-    const checkpoint = await anyCheckpoint(database);
-    const loss = checkpoint && (await lossSince(log, checkpoint));
-    const isWhole = checkpoint?.layout === LAYOUT && TABLE_NAMES.every((name) => names.includes(name));
-    return { isSound: isWhole && !loss && checkpoint.position <= (await log.head()), loss };
-  }
+  const names = await database.tableNames();
+  const checkpoint = await anyCheckpoint(database);
+  const loss = checkpoint && (await lossSince(log, checkpoint));
+  const isWhole = checkpoint?.layout === LAYOUT && TABLE_NAMES.every((name) => names.includes(name));
+  return { isSound: isWhole && !loss && checkpoint.position <= (await log.head()), loss };
+}
 
 function incidentOf(loss: Loss | undefined, durable: Database, logger?: Warner): Write[] {
-    if (!loss) return [];
-    const { model, id, version, position, hash } = loss.seen;
-    const message = `the read models had seen the log up to position ${position}, version ${version} of ${model} ${JSON.stringify(id)}, and that event had been ${loss.how}`;
-    logger?.warn(
-      { model, id, version, position },
-      'The log has lost events that the read models had seen. Run "statebook verify"',
-    );
-    return keepIncident(durable, hash, { kind: 'history_lost', noticedAt: iso(Date.now()), message });
-  }
-
+  if (!loss) return [];
+  const { model, id, version, position, hash } = loss.seen;
+  const message = `the read models had seen the log up to position ${position}, version ${version} of ${model} ${JSON.stringify(id)}, and that event had been ${loss.how}`;
+  logger?.warn(
+    { model, id, version, position },
+    'The log has lost events that the read models had seen. Run "statebook verify"',
+  );
+  return keepIncident(durable, hash, { kind: 'history_lost', noticedAt: iso(Date.now()), message });
+}

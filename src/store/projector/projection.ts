@@ -101,7 +101,9 @@ export class Projection {
   levelPast(): Promise<Position> {
     return this.database.withLock(async (database) => {
       const past = await levelPast(database);
-      await database.write([run(`UPDATE ${CHECKPOINT.name} SET wanted = ? WHERE part = 'past'`, WANTED_STEPS)]);
+      await database.write([
+        run(`UPDATE ${CHECKPOINT.name} SET wanted = ? WHERE part = 'past'`, WANTED_STEPS),
+      ]);
       return past;
     });
   }
@@ -169,7 +171,7 @@ export class Projection {
         await yieldToEventLoop();
       }
       const events = isPast ? page.events.filter((event) => event.position <= until) : page.events;
-      const taken = await this.addWhileLight(batch, events);
+      const taken = await batch.add(events, MOST_WEIGHT);
       const last = events[taken - 1];
       if (last) lastEvent = JSON.stringify({ ...last, body: undefined });
       const cut = taken < events.length ? last?.position : undefined;
@@ -179,21 +181,6 @@ export class Projection {
       yield { position, lastEvent, transactionEnd: cut ? ofCut : isPast ? undefined : page.transactionEnd };
       if (isLast || cut !== undefined) return;
     }
-  }
-
-  /**
-   * Adds events, and returns how many. An amendment weighs as much as its entity's whole
-   * history, so a page of them might not fit in memory. Data that only looks like one costs a look at the weight.
-   */
-  private async addWhileLight(batch: ProjectionBatch, events: StoredEvent[]): Promise<number> {
-    let taken = 0;
-    do {
-      const amendment = events.findIndex(
-        ({ body }, index) => index >= taken && body.includes('"type":"Amended"'),
-      );
-      await batch.add(events.slice(taken, (taken = amendment < 0 ? events.length : amendment + 1)));
-    } while (taken < events.length && batch.weight <= MOST_WEIGHT);
-    return taken;
   }
 
   private async commit(
@@ -212,8 +199,11 @@ export class Projection {
     const { present, past } = batch.finish(position);
     const isLevel = start.past === start.position && (start.wanted > 0 || past.length === 0);
     const along = sql`UPDATE ${CHECKPOINT} SET position = ${position}, wanted = ${Math.max(start.wanted - 1, 0)} WHERE part = 'past'`;
-    const rest = isLevel ? [{ kind: 'run', ...along } as const, ...past] : [stage(past, start.position, position)];
-    if (!(await database.write([advance, ...present, ...rest]))) return { ...(await readCheckpoints(database)), events: 0 };
+    const rest = isLevel
+      ? [{ kind: 'run', ...along } as const, ...past]
+      : [stage(past, start.position, position)];
+    if (!(await database.write([advance, ...present, ...rest])))
+      return { ...(await readCheckpoints(database)), events: 0 };
 
     for (const [name, text] of batch.texts) this.cache.set(name, text);
     this.following = { of: end, folds: batch.folds.map((fold) => fold.next?.()) };

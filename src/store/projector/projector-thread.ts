@@ -45,7 +45,8 @@ export class ProjectorThread implements Projecting {
 
   /** The thread is started by its first job. */
   static between(log: SqliteConnection, views: SqliteConnection): ProjectorThread | undefined {
-    if (log.file === undefined || views.file === undefined || log.file === views.file || !existsSync(PROGRAM)) return undefined;
+    if (log.file === undefined || views.file === undefined || log.file === views.file || !existsSync(PROGRAM))
+      return undefined;
     return new ProjectorThread([log, views], { log: log.file, views: views.file });
   }
 
@@ -97,7 +98,9 @@ export class ProjectorThread implements Projecting {
     if ('result' in answer) return answer.result as Result;
     const { message, kind } = answer.failure;
     if (kind === 'StoreUnavailableError') throw Object.assign(new StoreUnavailableError(''), { message });
-    throw new (kind === 'MissingTableError' ? MissingTableError : kind === 'StoreSetupError' ? StoreSetupError : Error)(message);
+    throw new (
+      kind === 'MissingTableError' ? MissingTableError : kind === 'StoreSetupError' ? StoreSetupError : Error
+    )(message);
   }
 
   private start(): Worker {
@@ -125,6 +128,7 @@ export class ProjectorThread implements Projecting {
   private readonly awaitJobs = () => {
     const { jobs } = this.data;
     const until = performance.now() + EXIT_MS;
-    for (let left; (left = Atomics.load(jobs, 0)) > 0 && performance.now() < until; ) Atomics.wait(jobs, 0, left, 100);
+    for (let left; (left = Atomics.load(jobs, 0)) > 0 && performance.now() < until;)
+      Atomics.wait(jobs, 0, left, 100);
   };
 }

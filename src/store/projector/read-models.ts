@@ -105,7 +105,10 @@ export class ReadModels {
 
   /** Starts the tables afresh unless all are there, in this layout, and were made from this log. */
   prepare(): Promise<void> {
-    return prepareTables({ log: this.log, readDatabase: this.database, durableDatabase: this.durable }, this.logger);
+    return prepareTables(
+      { log: this.log, readDatabase: this.database, durableDatabase: this.durable },
+      this.logger,
+    );
   }
 
   /** Runs a query of the present that sees every write acknowledged before the call. */
@@ -158,7 +161,9 @@ export class ReadModels {
   /** The snapshots of those entities that have one, as the tables stand, by `streamName`. */
   snapshots(entities: readonly EntityRef[]): Promise<Map<string, Snapshot>> {
     // What is read here is kept for the next step, unless that is taken on the thread.
-    return this.peek((database) => (this.thread?.isStarted ? readSnapshots(database, entities) : this.projection.snapshots(entities)));
+    return this.peek((database) =>
+      this.thread?.isStarted ? readSnapshots(database, entities) : this.projection.snapshots(entities),
+    );
   }
 
   /** Folds everything that the log holds now into the present, however long that takes. */
@@ -187,7 +192,8 @@ export class ReadModels {
 
   /** Finishes the indexes that have been declared or dropped so far. */
   async buildIndexes(signal?: AbortSignal): Promise<void> {
-    while (!signal?.aborted && (await this.withTables(async () => (await this.projector()).maintain()))) await yieldToEventLoop();
+    while (!signal?.aborted && (await this.withTables(async () => (await this.projector()).maintain())))
+      await yieldToEventLoop();
   }
 
   /** Waits for the batch of the past that is being written. No other follows. */
@@ -227,7 +233,8 @@ export class ReadModels {
       const { pastReached } = this;
       await (this.writingPast ??= write().finally(() => (this.writingPast = undefined)));
       // It stands still if the tables were started afresh, and then the present is behind as well.
-      if (this.pastReached <= pastReached && (await readCheckpoints(this.database)).position < head) throw startedAfresh();
+      if (this.pastReached <= pastReached && (await readCheckpoints(this.database)).position < head)
+        throw startedAfresh();
       await yieldToEventLoop();
     }
   }
@@ -247,7 +254,8 @@ export class ReadModels {
         [this.reached, this.pastReached] = [position, past];
         this.folded += events;
         this.staged = past < position ? this.staged + events : 0;
-        if (this.staged >= PAST_BATCH) void inBackground(this.passPast(position, { signal: this.stopping.signal }));
+        if (this.staged >= PAST_BATCH)
+          void inBackground(this.passPast(position, { signal: this.stopping.signal }));
       } else this.reached = moved;
       this.isFailing = false;
     } catch (error) {
@@ -283,5 +291,6 @@ function startedAfresh(): MissingTableError {
 }
 
 function assertInTime(deadline = Infinity): void {
-  if (performance.now() > deadline) throw refusal('overloaded', 'The read models are still catching up with the log.');
+  if (performance.now() > deadline)
+    throw refusal('overloaded', 'The read models are still catching up with the log.');
 }

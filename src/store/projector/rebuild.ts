@@ -1,7 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import { setImmediate as yieldToEventLoop, setTimeout as sleep } from 'node:timers/promises';
 import { backoffMs } from '../../timing/backoff';
-import { type Database, MissingTableError, overriding, run, type Table, type Write } from '../dialects/database';
+import {
+  type Database,
+  MissingTableError,
+  overriding,
+  run,
+  type Table,
+  type Write,
+} from '../dialects/database';
 import { StoreSetupError } from '../dialects/errors';
 import { renamed } from '../dialects/renamed';
 import { type Log, type Position, START } from '../log/log';
@@ -120,7 +127,11 @@ async function swap(log: Log, locked: Database, prefix: string) {
   const [old] = await locked.query<{ position: Position }>({
     sql: `SELECT max(position) AS position FROM ${CHECKPOINT.name}`,
   });
-  const { position, events } = await projection.step({ size: LAST_STEP, until: old?.position ?? START, withPast: true });
+  const { position, events } = await projection.step({
+    size: LAST_STEP,
+    until: old?.position ?? START,
+    withPast: true,
+  });
   if (position < (old?.position ?? START)) return { position, events, isDone: false };
   await maintainViews(building);
   const isDone = await locked.write([

@@ -37,7 +37,13 @@ export async function reportLoss(log: Log, database: Database, report: Report): 
   const loss = checkpoint && (await lossSince(log, checkpoint));
   if (!loss) return;
   const { model, id, version } = loss.seen;
-  report({ kind: loss.how, model, id, version, message: 'the read models have seen this event, and the log no longer has it' });
+  report({
+    kind: loss.how,
+    model,
+    id,
+    version,
+    message: 'the read models have seen this event, and the log no longer has it',
+  });
 }
 
 /**

@@ -40,7 +40,9 @@ async function work(job: Job): Promise<unknown> {
 async function answer(job: Job): Promise<void> {
   const outcome = await work(job).then(
     (result): Answer => ({ result }),
-    (error: unknown): Answer => ({ failure: { message: messageOf(error), kind: error instanceof Error ? error.constructor.name : '' } }),
+    (error: unknown): Answer => ({
+      failure: { message: messageOf(error), kind: error instanceof Error ? error.constructor.name : '' },
+    }),
   );
   parentPort?.postMessage(outcome);
   Atomics.sub(files.jobs, 0, 1);

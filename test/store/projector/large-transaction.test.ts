@@ -48,13 +48,13 @@ it.each(SQL_STORES)(
     const seen = new Set();
     const batches = new Set();
     const { add } = ProjectionBatch.prototype;
-    const adding = jest.spyOn(ProjectionBatch.prototype, 'add').mockImplementation(async function (events) {
+    const adding = jest.spyOn(ProjectionBatch.prototype, 'add').mockImplementation(async function (...given) {
       batches.add(this);
       const [{ n }] = await other.readModels.database.query({
         sql: 'SELECT count(*) AS n FROM read_current',
       });
       seen.add(n);
-      return add.call(this, events);
+      return add.call(this, ...given);
     });
     await readModels.catchUp();
     adding.mockRestore();

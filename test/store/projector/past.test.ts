@@ -5,7 +5,8 @@ import { openEngine } from '../../support/service';
 import { SQL_STORES } from '../../support/stores';
 import { rowsOf, tamper, verifyOn } from '../../support/tampering';
 
-const next = (engine, id) => engine.commands.execute({ op: 'transition', model: 'ring', id, transition: 'next' });
+const next = (engine, id) =>
+  engine.commands.execute({ op: 'transition', model: 'ring', id, transition: 'next' });
 const written = async (engine) => (await rowsOf(engine, 'SELECT count(*) AS n FROM read_changes'))[0].n;
 
 describe.each(SQL_STORES)('the past on %s', (_name, fresh) => {

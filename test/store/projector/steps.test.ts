@@ -22,5 +22,8 @@ it('ends a step that has grown too heavy only where a transaction ends', async (
   await transactions.atomically(amendments.slice(0, 50));
   await transactions.atomically(amendments.slice(50));
   const projection = new Projection(log, readModels.database);
-  expect([(await projection.step({ size: 1000 })).events, (await projection.step({ size: 1000 })).events]).toEqual([50, 10]);
+  expect([
+    (await projection.step({ size: 1000 })).events,
+    (await projection.step({ size: 1000 })).events,
+  ]).toEqual([50, 10]);
 });

@@ -19,7 +19,8 @@ async function create(store, id) {
   await engine.close();
 }
 
-const kindsIn = async (store) => (await verifyOn(await openEngine({ store }))).findings.map(({ kind }) => kind);
+const kindsIn = async (store) =>
+  (await verifyOn(await openEngine({ store }))).findings.map(({ kind }) => kind);
 
 describe("the file of a SQLite store's read models", () => {
   it('is made again if it is missing, for whoever may use the log', async () => {
@@ -57,18 +58,34 @@ describe("the file of a SQLite store's read models", () => {
     const file = new Sqlite(path);
     file.prepare('UPDATE read_checkpoint SET witness = ?').run(JSON.stringify(lost));
     file.close();
-    expect((await cli(['verify', '--json', '--store', store])).json.findings).toMatchObject([{ kind: 'removed', id: 'lost' }]);
+    expect((await cli(['verify', '--json', '--store', store])).json.findings).toMatchObject([
+      { kind: 'removed', id: 'lost' },
+    ]);
     const engine = await openEngine({ store });
-    expect((await engine.readModels.durable.tableNames()).filter((name) => name.startsWith('read_'))).toEqual([]);
-    expect((await verifyOn(engine)).findings).toMatchObject([{ kind: 'incident', message: expect.stringContaining('"lost"') }]);
+    expect((await engine.readModels.durable.tableNames()).filter((name) => name.startsWith('read_'))).toEqual(
+      [],
+    );
+    expect((await verifyOn(engine)).findings).toMatchObject([
+      { kind: 'incident', message: expect.stringContaining('"lost"') },
+    ]);
   });
 
-  it.each(['closes', 'exits'])('is written from a thread in the built package, whose process then %s', async (ending) => {
-    const { store } = freshFile();
-    const settings = JSON.stringify({ store, definition: RING, ending });
-    const { code, stdout, stderr } = await launch([settings], { main: join(__dirname, 'threaded.cjs') }).ended;
-    expect([code, stderr]).toEqual([0, '']);
-    expect(JSON.parse(stdout)).toEqual({ stepsHere: 0, now: 500, paths: 500, rebuilt: 501, afterDrop: 500 });
-    expect(await kindsIn(store)).toEqual([]);
-  });
+  it.each(['closes', 'exits'])(
+    'is written from a thread in the built package, whose process then %s',
+    async (ending) => {
+      const { store } = freshFile();
+      const settings = JSON.stringify({ store, definition: RING, ending });
+      const { code, stdout, stderr } = await launch([settings], { main: join(__dirname, 'threaded.cjs') })
+        .ended;
+      expect([code, stderr]).toEqual([0, '']);
+      expect(JSON.parse(stdout)).toEqual({
+        stepsHere: 0,
+        now: 500,
+        paths: 500,
+        rebuilt: 501,
+        afterDrop: 500,
+      });
+      expect(await kindsIn(store)).toEqual([]);
+    },
+  );
 });

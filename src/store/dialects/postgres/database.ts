@@ -1,6 +1,17 @@
 import { escapeLiteral } from 'pg';
 import { LIMITS } from '../../../core/values/limits';
-import { copying, type Database, MOST_PARAMETERS, onConflict, type Statement, type Table, type UserSql, type Value, withLiterals, type Write } from '../database';
+import {
+  copying,
+  type Database,
+  MOST_PARAMETERS,
+  onConflict,
+  type Statement,
+  type Table,
+  type UserSql,
+  type Value,
+  withLiterals,
+  type Write,
+} from '../database';
 import { ScanLane } from '../scan-lane';
 import { arrayOf, type PostgresConnection, hiddenFromPlanner } from './connection';
 import { POSTGRES } from './dialect';
@@ -135,7 +146,10 @@ async function apply(ask: Ask, write: Write): Promise<boolean> {
       const all = Object.keys(table.columns);
       const used = all.filter((_column, i) => rows.some((row) => row[i] !== null));
       const { from, params } = unnest(table, used, rows, all);
-      await ask(`INSERT INTO ${table.name} (${used.join(', ')}) SELECT * FROM ${from} ${onConflict(write)}`, params);
+      await ask(
+        `INSERT INTO ${table.name} (${used.join(', ')}) SELECT * FROM ${from} ${onConflict(write)}`,
+        params,
+      );
     }
   }
   return true;
@@ -158,7 +172,9 @@ function unnest(table: Table, columns: readonly string[], rows: Value[][], among
   );
   return {
     from: `unnest(${arrays.join(', ')}) AS given (${columns.join(', ')})`,
-    params: columns.map((column) => among.indexOf(column)).map((i) => arrayOf(rows.map((row) => row[i] ?? null))),
+    params: columns
+      .map((column) => among.indexOf(column))
+      .map((i) => arrayOf(rows.map((row) => row[i] ?? null))),
   };
 }
 

@@ -9,7 +9,9 @@ export const POSTGRES: Dialect = {
     run(
       creationSql(table, { text: 'text COLLATE "C"', integer: 'bigint', int32: 'integer' }) +
         (table.rewritten ? ' WITH (fillfactor = 50)' : '') +
-(table.uncompressed ? `; ALTER TABLE ${table.name} ALTER ${table.uncompressed} SET STORAGE EXTERNAL` : ''),
+        (table.uncompressed
+          ? `; ALTER TABLE ${table.name} ALTER ${table.uncompressed} SET STORAGE EXTERNAL`
+          : ''),
     ),
   keepingAccess(names, pattern, writes) {
     const { before, after } = keepingAccess(names, pattern);

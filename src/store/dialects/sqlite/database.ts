@@ -1,5 +1,18 @@
 import { refusal } from '../../../core/values/errors';
-import { byKey, copying, type Database, marks, MOST_PARAMETERS, onConflict, type Statement, type Table, type UserSql, type Value, withLiterals, type Write } from '../database';
+import {
+  byKey,
+  copying,
+  type Database,
+  marks,
+  MOST_PARAMETERS,
+  onConflict,
+  type Statement,
+  type Table,
+  type UserSql,
+  type Value,
+  withLiterals,
+  type Write,
+} from '../database';
 import { SqliteConnection } from './connection';
 import { SQLITE } from './dialect';
 import { SqliteReaders } from './readers';
@@ -141,7 +154,8 @@ export class SqliteDatabase implements Database {
     if (write.kind === 'update') {
       const sets = write.columns.map((column) => `${column} = ?`).join(', ');
       const statement = this.connection.prepare(`UPDATE ${table.name} SET ${sets} WHERE ${byKey(table)}`);
-      for (const row of write.rows) statement.run(...row.slice(table.key.length), ...row.slice(0, table.key.length));
+      for (const row of write.rows)
+        statement.run(...row.slice(table.key.length), ...row.slice(0, table.key.length));
       return true;
     }
     if (write.kind === 'delete') {
@@ -179,4 +193,3 @@ function withinLimits(statement: Statement): Statement {
     typeof value === 'number' ? `(${value})` : `'${value.replaceAll("'", "''")}'`;
   return { sql: withLiterals(statement, literal) };
 }
-

@@ -4,7 +4,10 @@ export const SQLITE: Dialect = {
   now: "CAST(unixepoch('subsec') * 1000 AS INTEGER)",
   isEmbedded: true,
   createTable: (table) =>
-    run(creationSql(table, { text: 'TEXT', integer: 'INTEGER', int32: 'INTEGER' }) + (table.wide ? '' : ' WITHOUT ROWID')),
+    run(
+      creationSql(table, { text: 'TEXT', integer: 'INTEGER', int32: 'INTEGER' }) +
+        (table.wide ? '' : ' WITHOUT ROWID'),
+    ),
   keepingAccess: (_names, _pattern, writes) => writes,
   impatience: [],
   isHeldByOthers: () => false,

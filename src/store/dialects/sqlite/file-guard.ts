@@ -81,9 +81,7 @@ export class FileGuard {
   assertInPlace(): void {
     const gone = this.missingFile();
     if (gone)
-      throw new StoreUnavailableError(
-        `${gone} was deleted or replaced while in use. Restart Statebook.`,
-      );
+      throw new StoreUnavailableError(`${gone} was deleted or replaced while in use. Restart Statebook.`);
   }
 
   retire(database: DriverDatabase): void {

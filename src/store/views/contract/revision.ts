@@ -33,7 +33,8 @@ export async function readRevision(
   const before = timeline.of(field);
   timeline.add(event);
   const after = timeline.of(field);
-  const starts = (entries: TimelineEntry[]) => entries.map(({ version }, n) => [version, entries[n - 1]?.at] as const);
+  const starts = (entries: TimelineEntry[]) =>
+    entries.map(({ version }, n) => [version, entries[n - 1]?.at] as const);
   const started = new Map(starts(before));
   for (const [version, since] of starts(after)) {
     if (sources.has(version) || started.get(version) === since) continue;

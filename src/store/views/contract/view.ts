@@ -127,4 +127,8 @@ export function without(stays: Stay[], others: Stay[]): Stay[] {
 
 /** For each part, how far the log has been folded into it. `Checkpoint` describes the columns. */
 // Earlier releases ask for the columns "layout" and "witness". Without them, one that is still running drops nothing.
-export const CHECKPOINT = viewTable('checkpoint', { part: 'text' }, { format: 'integer', position: 'text', last_event: 'text', wanted: 'integer' });
+export const CHECKPOINT = viewTable(
+  'checkpoint',
+  { part: 'text' },
+  { format: 'integer', position: 'text', last_event: 'text', wanted: 'integer' },
+);

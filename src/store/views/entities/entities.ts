@@ -25,7 +25,8 @@ export const entities: View = {
       },
       entity(touched) {
         const { model, id, before, after, text } = touched;
-        if (before && before.lock === after.lock && before.archived === after.archived) moved.push([model, id, after.version, text]);
+        if (before && before.lock === after.lock && before.archived === after.archived)
+          moved.push([model, id, after.version, text]);
         else rows.push(rowOf(touched));
       },
       take: () => [
@@ -33,7 +34,7 @@ export const entities: View = {
         { kind: 'insert', table: KEYS, rows: keys.splice(0) },
       ],
       finish: () => [
-{ kind: 'update', table: ENTITIES, rows: moved, columns: ['version', 'snapshot'] },
+        { kind: 'update', table: ENTITIES, rows: moved, columns: ['version', 'snapshot'] },
         {
           kind: 'put',
           table: ENTITIES,

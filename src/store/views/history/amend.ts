@@ -22,7 +22,13 @@ export function amend(event: EntityEvent, position: Position, revision: Revision
     const begun = after[index - 1];
     const ended = begun && begun.change.to !== null ? { since: begun.at, knownSince: restatedAt } : undefined;
     const { at, seq } = entry;
-    const place = { at, seq, restatedAt, recordedAt: Date.parse(source.event.recordedAt), position: source.position };
+    const place = {
+      at,
+      seq,
+      restatedAt,
+      recordedAt: Date.parse(source.event.recordedAt),
+      position: source.position,
+    };
     return [changeRow(asAmended(source.event, entry), entry.change, place, ended)];
   });
   const never = { at: NEVER, recordedAt: NEVER, position, seq: -1 };

@@ -24,7 +24,12 @@ export function changeConditions(machine: Machine, filter: ChangeFilter): Fragme
 }
 
 /** One side of a change is this state. In a net, it has this place and the other side has not. */
-function sideIs(machine: Machine, state: string | number | boolean | null, side: Side, other: Side): Fragment {
+function sideIs(
+  machine: Machine,
+  state: string | number | boolean | null,
+  side: Side,
+  other: Side,
+): Fragment {
   if (state === null || state === 'null') return sql`(${side.value} = 'null' AND ${side.isJson})`;
   const declaring = machine.stateFields.filter((field) => findState(field, state));
   const inField = declaring.map((field) => {
@@ -36,7 +41,10 @@ function sideIs(machine: Machine, state: string | number | boolean | null, side:
     return sql`(field = ${field.key} AND ${isThere})`;
   });
   // A field's typed value, or a state that the definition no longer has, is found as it was stored.
-  const elsewhere = sql`NOT ${isIn(sql`field`, declaring.map(({ key }) => key))}`;
+  const elsewhere = sql`NOT ${isIn(
+    sql`field`,
+    declaring.map(({ key }) => key),
+  )}`;
   const stored = [String(state)].filter((text) => storableText(text) === text);
   return anyOf([...inField, sql`(${elsewhere} AND ${isIn(side.value, stored)})`]);
 }
@@ -44,7 +52,10 @@ function sideIs(machine: Machine, state: string | number | boolean | null, side:
 function hasPlace({ value }: Side, spellings: readonly string[]): Fragment {
   const places = sql`(',' || substr(${value}, 2, CASE WHEN length(${value}) > 2 THEN length(${value}) - 2 ELSE 0 END) || ',')`;
   // In a list, a place is text, or the number or boolean that reads the same.
-  const forms = spellings.flatMap((text) => [JSON.stringify(text), ...(/^(-?\d[\d.e+-]*|true|false)$/.test(text) ? [text] : [])]);
+  const forms = spellings.flatMap((text) => [
+    JSON.stringify(text),
+    ...(/^(-?\d[\d.e+-]*|true|false)$/.test(text) ? [text] : []),
+  ]);
   return anyOf([
     isIn(value, spellings),
     ...forms.map((form) => sql`replace(${places}, ${`,${form},`}, '') <> ${places}`),

@@ -127,7 +127,13 @@ export function changeRow(
 }
 
 /** The row of a stay alone, which was followed by these states. */
-export function stayRow({ model, id, version }: EntityEvent, field: string, stay: Stay, next: Stay[], place: Place): Value[] {
+export function stayRow(
+  { model, id, version }: EntityEvent,
+  field: string,
+  stay: Stay,
+  next: Stay[],
+  place: Place,
+): Value[] {
   const change = { field, from: stay.value, to: next.map(({ value }) => stateKey(value)) };
   return changeRow({ model, id, version, definitionVersion: 0 }, change, place, stay);
 }

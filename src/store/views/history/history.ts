@@ -19,9 +19,17 @@ export const history: View = {
         let [seq, apart] = [0, 0];
         for (const { change, ended, begun } of moves) {
           const isOneRow = ended[0]?.value === change.from && ended.length === 1 && !Array.isArray(change.to);
-          rows.push(changeRow(event, change, { at, recordedAt, position, seq: seq++ }, isOneRow ? ended[0] : undefined));
+          rows.push(
+            changeRow(
+              event,
+              change,
+              { at, recordedAt, position, seq: seq++ },
+              isOneRow ? ended[0] : undefined,
+            ),
+          );
           if (isOneRow) continue;
-          for (const stay of ended) rows.push(stayRow(event, change.field, stay, begun, { at, recordedAt, position, seq: --apart }));
+          for (const stay of ended)
+            rows.push(stayRow(event, change.field, stay, begun, { at, recordedAt, position, seq: --apart }));
         }
       },
       take: () => [...earlier.splice(0), latest()],

@@ -33,7 +33,9 @@ export async function measurePeriods(
     sql`${stays} t WHERE t.model = ${model} AND t.field = ${field} AND t.until >= ${since} AND t.until <= ${until}`;
   const periods = [];
   for (let after = from, figures = 0; ; await yieldToEventLoop()) {
-    const [[next] = []] = await database.scan<{ until: number }>([sql`SELECT until FROM ${ended(after, to)} ORDER BY until LIMIT 1`]);
+    const [[next] = []] = await database.scan<{ until: number }>([
+      sql`SELECT until FROM ${ended(after, to)} ORDER BY until LIMIT 1`,
+    ]);
     const first = next?.until;
     if (first === undefined) return periods;
     const ends = Array.from({ length: PERIODS_AT_ONCE }, (_, n) => startOf(every, first, n + 1));

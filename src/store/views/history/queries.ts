@@ -66,7 +66,8 @@ export async function wasEverHeld(database: Database, model: string, field: stri
   // An amendment may have taken back every stay in it.
   const found = await database.scan(
     [raw(CURRENT), STAYS].map(
-      (stays) => sql`SELECT 1 AS found FROM ${stays} s WHERE model = ${model} AND field = ${field} AND state = ${state} LIMIT 1`,
+      (stays) =>
+        sql`SELECT 1 AS found FROM ${stays} s WHERE model = ${model} AND field = ${field} AND state = ${state} LIMIT 1`,
     ),
   );
   return found.flat().length > 0;

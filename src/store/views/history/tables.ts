@@ -8,7 +8,23 @@ import { IS_IRREGULAR } from './changes';
 export const CHANGES = viewTable(
   'changes',
   { model: 'text', at: 'integer', position: 'integer', seq: 'int32' },
-  { version: 'int32', stay: 'integer', stay_delay: 'integer', delay: 'integer', duration: 'integer', restated_at: 'integer', definition: 'int32', marks: 'int32', id: 'text', field: 'text', transition: 'text', from_value: 'text', to_value: 'text', actor: 'text', details: 'text' },
+  {
+    version: 'int32',
+    stay: 'integer',
+    stay_delay: 'integer',
+    delay: 'integer',
+    duration: 'integer',
+    restated_at: 'integer',
+    definition: 'int32',
+    marks: 'int32',
+    id: 'text',
+    field: 'text',
+    transition: 'text',
+    from_value: 'text',
+    to_value: 'text',
+    actor: 'text',
+    details: 'text',
+  },
   {
     indexes: {
       actor: '(actor, model, at, position) WHERE actor IS NOT NULL',
@@ -24,4 +40,8 @@ export const FORMER_CHANGES: ViewTable = {
   key: [...CHANGES.key, 'amendment'],
 };
 
-export const AMENDMENTS = viewTable('amendments', { model: 'text', id: 'text', version: 'integer' }, { recorded_at: 'integer' });
+export const AMENDMENTS = viewTable(
+  'amendments',
+  { model: 'text', id: 'text', version: 'integer' },
+  { recorded_at: 'integer' },
+);

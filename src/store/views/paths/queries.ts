@@ -125,11 +125,7 @@ export async function measurePastPaths(
 }
 
 /** The stored paths that a report's key stands for. */
-export async function pathsLike(
-  database: Database,
-  machine: Machine,
-  text: string,
-): Promise<TakenPaths> {
+export async function pathsLike(database: Database, machine: Machine, text: string): Promise<TakenPaths> {
   const key = /^[0-9a-z]{1,11}$/.test(text) ? parseInt(text, 36) : NaN;
   if (!Number.isSafeInteger(key))
     throw invalidRequest('path', `must be the "key" of one of the model's paths`);
@@ -144,7 +140,11 @@ export async function pathsLike(
   if (!field) return { field: '', keys: [], states: [] };
   const merged = await mergedPaths(database, model, field);
   const keys = merged?.groups.get(merged.readsAs(key))?.keys ?? [key];
-  const ends = await database.lookUp<{ state: string }>(PATH_TREE, ['state'], keys.map((each) => [model, field.key, each]));
+  const ends = await database.lookUp<{ state: string }>(
+    PATH_TREE,
+    ['state'],
+    keys.map((each) => [model, field.key, each]),
+  );
   return { field: field.key, keys, states: [...new Set(ends.map(({ state }) => String(JSON.parse(state))))] };
 }
 
@@ -161,14 +161,23 @@ async function durationsOf(
       const rest = allOf([after && sql`(${key}) > (${after})`]);
       const [[last] = []]: Record<string, string>[][] =
         query.total > ENTITIES_AT_ONCE
-          ? await database.scan([sql`SELECT ${key} FROM ${rows} AND ${rest} ORDER BY ${key} LIMIT 1 OFFSET ${ENTITIES_AT_ONCE}`])
+          ? await database.scan([
+              sql`SELECT ${key} FROM ${rows} AND ${rest} ORDER BY ${key} LIMIT 1 OFFSET ${ENTITIES_AT_ONCE}`,
+            ])
           : [];
       after = last && Object.values(last);
-      const wanted = allOf([rest, after && sql`(${key}) <= (${after})`, sql`duration > 0`, isIn(sql`path`, query.keys)]);
+      const wanted = allOf([
+        rest,
+        after && sql`(${key}) <= (${after})`,
+        sql`duration > 0`,
+        isIn(sql`path`, query.keys),
+      ]);
       const [[lists] = []] = await database.scan<Record<'paths' | 'lengths', string | null>>([
         sql`SELECT string_agg(CAST(path AS text), ',') AS paths, string_agg(CAST(duration AS text), ',') AS lengths FROM ${rows} AND ${wanted}`,
       ]);
-      const [paths = [], lengths = []] = [lists?.paths, lists?.lengths].map((list) => JSON.parse(`[${list ?? ''}]`) as number[]);
+      const [paths = [], lengths = []] = [lists?.paths, lists?.lengths].map(
+        (list) => JSON.parse(`[${list ?? ''}]`) as number[],
+      );
       paths.forEach((path, n) => durations.get(path)?.push(lengths[n] ?? 0));
     }
   }

@@ -24,15 +24,24 @@ export function conditionsOnId(criteria: Criteria, id: Fragment): Fragment[] {
         clause.index !== undefined &&
         sql`EXISTS (SELECT 1 FROM ${ATTRIBUTES} a WHERE a.number = ${clause.index} AND a.id = ${id} AND ${matches(clause, sql`(a.value || '')`)})`,
     ),
-    path && anyOf(pathWalks(model, path).map(({ from, where }) => sql`EXISTS (SELECT 1 FROM ${from} p WHERE ${where(sql`p`)} AND p.id = ${id})`)),
+    path &&
+      anyOf(
+        pathWalks(model, path).map(
+          ({ from, where }) => sql`EXISTS (SELECT 1 FROM ${from} p WHERE ${where(sql`p`)} AND p.id = ${id})`,
+        ),
+      ),
   ].filter((condition) => condition !== undefined && condition !== false);
 }
 
 /** Where the entities that have taken these paths are, each place in the order of ids. */
 export function pathWalks(model: string, { field, keys, states }: TakenPaths) {
-  const taken = (row: Fragment) => sql`${row}.model = ${model} AND ${row}.field = ${field} AND ${isIn(sql`${row}.path`, keys)}`;
+  const taken = (row: Fragment) =>
+    sql`${row}.model = ${model} AND ${row}.field = ${field} AND ${isIn(sql`${row}.path`, keys)}`;
   return [
-    ...states.map((state) => ({ from: raw(CURRENT), where: (row: Fragment) => sql`${taken(row)} AND ${row}.state = ${state}` })),
+    ...states.map((state) => ({
+      from: raw(CURRENT),
+      where: (row: Fragment) => sql`${taken(row)} AND ${row}.state = ${state}`,
+    })),
     { from: raw(OTHER_PATHS), where: taken },
   ];
 }

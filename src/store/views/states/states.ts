@@ -32,9 +32,20 @@ export const states: View = {
           // A row that has the path is replaced with it, even if its stay goes on.
           const isReplaced = isRerouted && (isOneRow || was[0] === held);
           const [key = null, duration = null] = path && holds ? [path[0], holds.since - path[1]] : [];
-          for (const { value } of isReplaced ? was : without(was, is)) left.push([model, field, stateKey(value), id]);
+          for (const { value } of isReplaced ? was : without(was, is))
+            left.push([model, field, stateKey(value), id]);
           for (const { value, since, knownSince, imported } of isReplaced ? is : without(is, was))
-            entered.push([model, field, stateKey(value), id, since, knownSince, isOneRow ? key : null, isOneRow ? duration : null, imported ? 1 : 0]);
+            entered.push([
+              model,
+              field,
+              stateKey(value),
+              id,
+              since,
+              knownSince,
+              isOneRow ? key : null,
+              isOneRow ? duration : null,
+              imported ? 1 : 0,
+            ]);
           if (!isRerouted) continue;
           if (held && was[0] !== held) pathsLeft.push([model, field, id]);
           if (key !== null && !isOneRow) pathsEntered.push([model, field, id, key, duration]);
@@ -43,8 +54,8 @@ export const states: View = {
       finish: () => [
         { kind: 'delete', table: CURRENT, keys: left },
         { kind: 'insert', table: CURRENT, rows: entered },
-{ kind: 'delete', table: OTHER_PATHS, keys: pathsLeft },
-{ kind: 'insert', table: OTHER_PATHS, rows: pathsEntered },
+        { kind: 'delete', table: OTHER_PATHS, keys: pathsLeft },
+        { kind: 'insert', table: OTHER_PATHS, rows: pathsEntered },
         {
           kind: 'put',
           table: STATE_COUNTS,

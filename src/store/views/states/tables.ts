@@ -17,4 +17,8 @@ export const STATE_COUNTS = viewTable(
 );
 
 /** The same two columns for the fields that have no such row: those in no state, and nets. */
-export const OTHER_PATHS = viewTable('paths', { model: 'text', field: 'text', id: 'text' }, { path: 'integer', duration: 'integer' });
+export const OTHER_PATHS = viewTable(
+  'paths',
+  { model: 'text', field: 'text', id: 'text' },
+  { path: 'integer', duration: 'integer' },
+);
