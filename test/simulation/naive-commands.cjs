@@ -383,13 +383,24 @@ class Naive {
     });
   }
 
-  /** Of those that tie, one that takes the others' instant away goes last, unless it leaves their state. */
+  /** Of timers that tie, those that leave go first, and one that takes the others' instant away last. Namesakes keep their order. */
   dueIn(entity) {
     const due = this.waitingIn(entity).filter(({ dueAt }) => dueAt <= this.clock);
+    const stays = ({ field, exit }) =>
+      !exit.auto &&
+      staysOf(timelineOf(entity.events, field))
+        .filter(({ until, state }) => until === undefined && (exit.from === '*' || list(exit.from).includes(state)))
+        .every(({ state }) => list(exit.to).includes(state));
+    const tiesWith = (one) => due.filter(({ dueAt }) => dueAt === one.dueAt);
     const givesWay = (one) =>
       one.exit.clear !== undefined &&
-      due.some((other) => other !== one && other.exit.at && other.dueAt === one.dueAt);
-    return due.toSorted((a, b) => a.dueAt - b.dueAt || givesWay(a) - givesWay(b));
+      tiesWith(one).some((other) => other !== one && other.exit.at && (stays(one) || other.field !== one.field));
+    const placeOf = (one) => {
+      const upToIt = tiesWith(one).slice(0, tiesWith(one).indexOf(one) + 1);
+      const isNamesake = ({ field, exit }) => field === one.field && exit.name && exit.name === one.exit.name;
+      return Math.max(...[one, ...upToIt.filter(isNamesake)].map((each) => 2 * stays(each) + givesWay(each)));
+    };
+    return due.toSorted((a, b) => a.dueAt - b.dueAt || placeOf(a) - placeOf(b));
   }
 
   /** The first instant at which nothing stood in a due transition's way. */

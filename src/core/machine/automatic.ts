@@ -33,7 +33,7 @@ export function takeDue(
 ): Promise<Taken | undefined> {
   const present = new Draft(context, AS_SYSTEM, now);
   const due = pendingIn(present, entity).filter(({ dueAt }) => dueAt <= now);
-  return takeFirst(context, inTurn(due), (pending) => occurrenceOf(present, entity, pending, hints));
+  return takeFirst(context, inTurn(present, due), (pending) => occurrenceOf(present, entity, pending, hints));
 }
 
 /**

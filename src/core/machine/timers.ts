@@ -1,8 +1,8 @@
 // When a timer or an `auto` transition comes due, in which order several are taken, and what time their changes get.
 import type { Raw } from '../definition/definition';
 import { isSameState } from '../definition/legality';
-import { findState, isAutomatic, type StateField, type Transition } from '../definition/machine';
-import { fire, placesOf } from '../definition/marking';
+import { findState, isAutomatic, isTimed, type StateField, type Transition } from '../definition/machine';
+import { fire, placesOf, statesIn } from '../definition/marking';
 import { instantFromCel } from '../expression/expression';
 import type { TimerHints } from './command';
 import type { Draft } from './draft';
@@ -85,25 +85,31 @@ function mayBe(timer: FiredTimer | undefined, from: Raw, field: StateField, tran
 }
 
 /**
- * The earliest first, and those that tie in the order of the definition. But a renewal, which stays in its state and moves
- * an instant, goes after the timers that read that instant, or they would never have their turn.
+ * The earliest first. Of timers that tie, those that leave their state go before those that stay, and within each kind one
+ * that would move another's instant goes last. Otherwise, and among alternatives, the definition gives the order.
  */
-export function inTurn(due: Pending[]): Pending[] {
-  const givesWay = (one: Pending) =>
-    due.some((other) => other !== one && other.dueAt === one.dueAt && postpones(one, other));
-  return due.toSorted((a, b) => a.dueAt - b.dueAt || Number(givesWay(a)) - Number(givesWay(b)));
+export function inTurn(draft: Draft, due: Pending[]): Pending[] {
+  const stays = ({ field, transition }: Pending) =>
+    isTimed(transition) &&
+    statesIn(field, draft.raw(field)).every((held) => !transition.from.includes(held) || transition.to.includes(held));
+  const placed: (Pending & { place: number })[] = [];
+  for (const one of due) {
+    const { field, transition, dueAt } = one;
+    const waiting = due.filter((other) => other !== one && other.dueAt === dueAt && (stays(one) || other.field !== field));
+    const place = 2 * Number(stays(one)) + Number(waiting.some((other) => postpones(transition, other.transition)));
+    const alternative = placed.findLast(
+      (other) => other.field === field && other.dueAt === dueAt && transition.name !== null && other.transition.name === transition.name,
+    );
+    placed.push({ ...one, place: Math.max(place, alternative?.place ?? 0) });
+  }
+  return placed.sort((a, b) => a.dueAt - b.dueAt || a.place - b.place);
 }
 
-function postpones({ field, transition }: Pending, other: Pending): boolean {
-  const { from, to, set, merge, source } = transition;
-  const staysPut = field !== other.field || to.some((state) => from.includes(state));
+function postpones({ set, merge, source: { clear = [] } }: Transition, { at }: Transition): boolean {
   const isWritten = (attribute: string) =>
-    merge !== undefined ||
-    set.some(([name]) => name === attribute) ||
-    source.clear === true ||
-    (source.clear ?? []).includes(attribute);
-  const read = other.transition.at?.references?.variables ?? [];
-  return staysPut && read.some(({ variable, member = '' }) => variable === 'data' && isWritten(member));
+    merge !== undefined || set.some(([name]) => name === attribute) || clear === true || clear.includes(attribute);
+  const read = at?.references?.variables ?? [];
+  return read.some(({ variable, member = '' }) => variable === 'data' && isWritten(member));
 }
 
 /** The end of the pause, lock and cooldowns that hold a transition up, whether or not that is past. */

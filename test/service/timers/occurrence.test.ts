@@ -121,11 +121,38 @@ describe('timers for one instant', () => {
 
   it('each fire once, in the order of the definition', async () => {
     const note = (name) => ({ from: 'active', to: 'active', at: 'data.cancelAt', set: { [name]: 'true' } });
-    const cancel = { name: 'cancel', from: 'active', to: 'ended', at: 'data.cancelAt' };
-    const { after, steps, handle } = await plan([note('mailed'), note('texted'), RENEW, cancel], { data });
-    await after('P100D');
-    expect(await steps()).toEqual(['active', 'active', 'renew', 'cancel'].map((name) => [name, day(11)]));
+    const { after, steps, handle } = await plan([note('mailed'), note('texted'), RENEW], { data });
+    await after('P12D');
+    expect(await steps()).toEqual(['active', 'active', 'renew'].map((name) => [name, day(11)]));
     expect((await handle.get(1)).data).toMatchObject({ mailed: true, texted: true });
+  });
+
+  it.each([
+    { from: 'active', to: 'ended', at: 'data.cancelAt' },
+    { from: 'active', to: 'ended', after: 'P10D' },
+    { from: ['active', 'late'], to: 'late', at: 'data.cancelAt' },
+  ])('leave the state before any stays in it, by %j', async (lapse) => {
+    const { after, steps } = await plan([RENEW, { name: 'lapse', ...lapse }], { data });
+    await after('P12D');
+    expect(new Set((await steps()).map(([name]) => name))).toEqual(new Set(['lapse']));
+  });
+
+  it('keep the order of the definition if they are alternatives', async () => {
+    const renew = { ...RENEW, guards: [{ if: '!has(data.quits)' }] };
+    const otherwise = { name: 'renew', from: 'active', to: 'ended', at: 'data.end' };
+    const { after, handle } = await plan([renew, otherwise], { data });
+    await after('P12D');
+    expect(await handle.getState(1, 'status')).toBe('active');
+    await handle.update(1, { quits: true });
+    await after('P10D');
+    expect(await handle.getState(1, 'status')).toBe('ended');
+  });
+
+  it('remind before a renewal moves the instant', async () => {
+    const remind = { name: 'remind', from: 'active', to: 'active', at: 'data.end', set: { mailed: 'true' } };
+    const { after, steps } = await plan([RENEW, remind], { data });
+    await after('P12D');
+    expect(await steps()).toEqual(['remind', 'renew'].map((name) => [name, day(11)]));
   });
 
   it('go before a renewal that would move their instant', async () => {
