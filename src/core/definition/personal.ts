@@ -2,7 +2,7 @@ import { type Source, sourcesByKey, sourcesOf } from '../expression/sources';
 import { membersIn } from '../expression/template';
 import { didYouMean } from '../values/did-you-mean';
 import type { Path, Report } from '../values/shape';
-import type { Definition } from './definition';
+import type { Definition, TransitionDefinition } from './definition';
 import { transitionsIn, transitionsOf } from './inventory';
 import type { Machine } from './machine';
 
@@ -20,7 +20,7 @@ interface Leak {
 export interface PersonalReach {
   /** The personal attributes, and those that they are copied to. Only a definition of an earlier version has any of the latter. */
   attributes: string[];
-  /** The personal members of any input, and the namesakes of personal attributes. */
+  /** The members of any input that are declared personal, have a personal attribute's name, or may be stored in one. */
   inputs: string[];
   /** The personal attributes that an `at` timer reads. */
   timed: string[];
@@ -41,7 +41,7 @@ export function personalReach(machine: Machine): PersonalReach {
   }
   const reach = {
     attributes: [...attributes],
-    inputs: [...new Set([...personal, ...personalInputs(definition)])],
+    inputs: [...new Set([...personal, ...personalInputs(definition), ...storedAsPersonal(definition)])],
     timed: leaks.filter(({ by }) => by === 'timer').map(({ value }) => value.slice('data.'.length)),
   };
   reaches.set(machine, reach);
@@ -64,7 +64,7 @@ export function checkPersonal(
   for (const leak of leaksIn(definition, personal))
     if (!standing.has(keyOf(leak))) report(leak.path, describe(leak));
 
-  const known = [...personal, ...personalInputs(definition)];
+  const known = [...new Set([...personal, ...personalInputs(definition), ...storedAsPersonal(definition)])];
   for (const { transition, path } of transitionsIn(definition)) {
     transition.effects?.forEach((effect, index) => {
       for (const name of ('personal' in effect ? effect.personal : undefined) ?? [])
@@ -96,10 +96,12 @@ function leaksIn(definition: Definition, personal: readonly string[]): Leak[] {
   return transitionsIn(definition).flatMap(({ transition, path }) => {
     const { set = {}, merge, at, effects = [], input } = transition;
     // A transition that declares its input says for itself what is personal in it.
-    const secret = { data: personal, input: [...personal, ...(input ? personalAmong(input) : declared)] };
+    const stored = inputsStoredIn(personalAmong(definition.data), transition).surely;
+    const secret = { data: personal, input: [...personal, ...(input ? personalAmong(input) : declared), ...stored] };
+    // One that declares none takes any member.
     const all = {
       data: personal,
-      input: Object.keys(input ?? {}).filter((name) => secret.input.includes(name)),
+      input: input ? Object.keys(input).filter((name) => secret.input.includes(name)) : secret.input,
     };
     const personalIn = ({ of, name }: Source) =>
       [...new Set(name === undefined ? all[of] : secret[of].filter((each) => each === name))].map((each) => ({
@@ -129,6 +131,29 @@ function leaksIn(definition: Definition, personal: readonly string[]): Leak[] {
     });
     return leaks;
   });
+}
+
+/** The members of a transition's input that it stores in these attributes. `perhaps` are merged under keys that only their values tell. */
+function inputsStoredIn(
+  attributes: string[],
+  { set = {}, merge, input = {} }: TransitionDefinition,
+): { surely: string[]; perhaps: string[] } {
+  if (attributes.length === 0) return { surely: [], perhaps: [] };
+  const namesIn = ({ of, name }: Source) => (of === 'input' ? (name ?? Object.keys(input)) : []);
+  const merged = merge === undefined ? [] : sourcesByKey(merge).filter(({ isWhole }) => !isWhole);
+  const sources = [
+    ...Object.entries(set).flatMap(([to, value]) => (attributes.includes(to) ? sourcesOf(String(value)) : [])),
+    ...merged.filter(({ key }) => key !== undefined && attributes.includes(key)),
+  ];
+  return {
+    surely: sources.flatMap(namesIn),
+    perhaps: merged.filter(({ key }) => key === undefined).flatMap(namesIn),
+  };
+}
+
+function storedAsPersonal(definition: Definition): string[] {
+  const personal = personalAmong(definition.data);
+  return transitionsOf(definition).flatMap((each) => Object.values(inputsStoredIn(personal, each)).flat());
 }
 
 function personalInputs(definition: Definition): string[] {

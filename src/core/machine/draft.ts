@@ -2,14 +2,15 @@ import type { EffectDefinition, Raw } from '../definition/definition';
 import { isSameState } from '../definition/legality';
 import type { Attribute, Field, Machine, StateField, Transition } from '../definition/machine';
 import { enabledAt } from '../definition/marking';
-import { causeOf, fromCel, type Scope, toCel } from '../expression/expression';
-import { type Blocker, StatebookError } from '../values/errors';
+import { fromCel, type Scope, toCel } from '../expression/expression';
+import { StatebookError } from '../values/errors';
 import { isJsonObject, type Json, jsonFault, type JsonObject, own } from '../values/json';
 import type { CommandDetails } from './command';
 import { assign, dataChanges, invalidData, patchData } from './data';
 import { entriesOf } from './entries';
 import type { EntityRef, Facts, RecordedChange } from './event';
 import type { EntityState } from './evolve';
+import { expressionBlocker, withoutQuotes } from './expression-failure';
 import { RuleFailedError } from './rule-failure';
 import type { DataChange, GuardEvaluator, Step } from './step';
 import type { Timeline } from './timeline';
@@ -107,8 +108,10 @@ export class Draft {
   applyData(field: StateField, transition: Transition): void {
     const { clear = [] } = transition.source;
     if (!transition.merge && transition.set.length === 0 && clear !== true && clear.length === 0) return;
-    const { attributes } = this.context.machine;
+    const { machine } = this.context;
+    const { attributes } = machine;
     const scope = this.scope(field, transition, this.now);
+    let running = transition.merge;
     try {
       const patch = transition.merge ? storable(fromCel(transition.merge(scope))) : {};
       if (!isJsonObject(patch)) throw new Error('"merge" must give a map');
@@ -117,6 +120,7 @@ export class Draft {
       this.patch(Object.fromEntries(cleared.map((name) => [name, null])));
       this.patch(patch);
       for (const [name, value] of transition.set) {
+        running = value;
         this.data = assign(
           attributes,
           this.data,
@@ -125,8 +129,8 @@ export class Draft {
         );
       }
     } catch (error) {
-      if (error instanceof StatebookError) throw error;
-      throw new RuleFailedError([expressionBlocker('The data of this transition', error)]);
+      if (error instanceof StatebookError) throw withoutQuotes(error, machine, running);
+      throw new RuleFailedError([expressionBlocker('The data of this transition', error, machine, running)]);
     }
   }
 
@@ -285,8 +289,4 @@ function storable(value: Json): Json {
 /** Where a transition leads, by name: a state, or the places that it marks. */
 export function targetOf(field: StateField, { to }: Transition): string | string[] {
   return field.kind === 'net' ? to.map(({ name }) => name).sort() : (to[0]?.name ?? '');
-}
-
-export function expressionBlocker(subject: string, error: unknown): Blocker {
-  return { code: 'expression_error', message: `${subject} could not be evaluated: ${causeOf(error)}` };
 }

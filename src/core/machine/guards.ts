@@ -1,11 +1,12 @@
 import type { ExpressionGuard } from '../definition/definition';
-import { rolesFor, type StateField, type Transition } from '../definition/machine';
+import { type Machine, rolesFor, type StateField, type Transition } from '../definition/machine';
 import { statesIn } from '../definition/marking';
 import type { Expression, Scope } from '../expression/expression';
 import { type Blocker, messageOf, TransitionBlockedError } from '../values/errors';
 import { isJsonObject, own } from '../values/json';
 import { acceptValue } from './data';
-import { type Draft, expressionBlocker, targetOf } from './draft';
+import { type Draft, targetOf } from './draft';
+import { expressionBlocker } from './expression-failure';
 import { through } from './passage';
 import { asFailure, isFailure } from './rule-failure';
 import { fieldsTakenTogether } from './together';
@@ -75,7 +76,7 @@ export async function blockersOf(draft: Draft, field: StateField, transition: Tr
   let scope: Scope | undefined;
   for (const guard of transition.guards) {
     if ('test' in guard) {
-      const failed = evaluate(guard, (scope ??= draft.scope(field, transition)));
+      const failed = evaluate(guard, (scope ??= draft.scope(field, transition)), machine);
       const mayPassLater =
         beforeInput && guard.test.references?.variables.some(({ variable }) => variable === 'input');
       blockers.push(
@@ -121,7 +122,7 @@ function inputBlockers(
   });
 }
 
-function evaluate(guard: ExpressionGuard & { test: Expression }, scope: Scope): Blocker[] {
+function evaluate(guard: ExpressionGuard & { test: Expression }, scope: Scope, machine: Machine): Blocker[] {
   try {
     const verdict = guard.test(scope);
     if (verdict === true) return [];
@@ -133,7 +134,7 @@ function evaluate(guard: ExpressionGuard & { test: Expression }, scope: Scope): 
       },
     ];
   } catch (error) {
-    const { code, message } = expressionBlocker(`The guard "${guard.if}"`, error);
+    const { code, message } = expressionBlocker(`The guard "${guard.if}"`, error, machine, guard.test);
     const told = guard.message ? `${guard.message}. ${message}` : message;
     return [asFailure('expression', { code: guard.code ?? code, message: told })];
   }

@@ -1,4 +1,5 @@
 import type { Machine, Transition } from '../definition/machine';
+import { personalReach } from '../definition/personal';
 import { isJsonObject, type Json, type JsonObject, own } from '../values/json';
 import { acceptValue } from './data';
 
@@ -16,11 +17,7 @@ export function keptInput(
   return kept.length > 0 ? Object.fromEntries(kept) : undefined;
 }
 
-/** The kept members to seal: those that any transition calls personal, and the namesakes of personal attributes. */
+/** The kept members to seal. */
 export function personalAmong(input: JsonObject | undefined, machine: Machine): string[] {
-  if (!input) return [];
-  const transitions = machine.stateFields.flatMap((field) => field.transitions);
-  return Object.keys(input).filter(
-    (name) => machine.personal.includes(name) || transitions.some((each) => each.input?.get(name)?.personal),
-  );
+  return input ? personalReach(machine).inputs.filter((name) => Object.hasOwn(input, name)) : [];
 }

@@ -20,6 +20,8 @@ describe('a definition', () => {
     [{ set: { note: 'data.?email.orValue("")' } }, 'data.email to "note"'],
     [{ set: { note: 'input.text' } }, 'input.text to "note"'],
     [{ set: { note: 'input' } }, 'input.text to "note"'],
+    [{ input: undefined, set: { note: 'input' } }, 'input.email to "note"'],
+    [{ input: undefined, set: { email: 'input.addr', note: 'input.addr' } }, 'input.addr to "note"'],
     [{ set: { note: 'cel.bind(d, data, d.email)' } }, 'data.email to "note"'],
     [{ set: { note: '[data.email].map(e, e)' } }, 'data.email to "note"'],
     [{ merge: '{"note": data.email}' }, 'data.email to "note"'],
