@@ -23,6 +23,8 @@ export interface ImportResult {
   violations: number;
   /** For a model with a table: how many of them now have a row that differs from history. An import changes no row. */
   drifted?: number;
+  /** How many of them have no row in that table. Left out if all have one. */
+  rowsMissing?: number;
 }
 
 /** What a dry run finds. */

@@ -1,5 +1,5 @@
 import type { Raw } from '../definition/definition';
-import type { Field } from '../definition/machine';
+import { type Field, requireState } from '../definition/machine';
 import { rawOf } from '../definition/marking';
 import type { Json } from '../values/json';
 import { acceptFieldValue } from './data';
@@ -18,5 +18,9 @@ export function decideReconciliation(draft: Draft, take: Side, drift: readonly D
 
 /** Refuses what the field cannot hold. */
 export function storedFormOf(field: Field, state: Json): Raw {
-  return field.kind === 'value' ? acceptFieldValue(field, state) : rawOf(field, targetsOf(field, state));
+  if (field.kind === 'value') return acceptFieldValue(field, state);
+  const targets = targetsOf(field, state);
+  // Only a field that starts with no state can have none.
+  const isLost = targets.length === 0 && field.initial.length > 0;
+  return rawOf(field, isLost ? [requireState(field, state)] : targets);
 }

@@ -8,7 +8,7 @@ import { type Log, START } from '../../store/log/log';
 import { anyCheckpoint } from '../../store/projector/checkpoint';
 import type { Vault } from '../../store/vault/vault';
 import { waitsAfter } from '../../store/views/timers/queries';
-import { WAITS } from '../../store/views/timers/timers';
+import { idsWithoutRow } from '../binding/drift';
 import { Catalogue } from '../catalogue/catalogue';
 import { RECHECK_MS } from '../timers/timers';
 import type { Finding, Report } from './finding';
@@ -33,13 +33,15 @@ export async function checkWaits(
     const suspects: Finding[] = [];
     for (let after: string | undefined = ''; after !== undefined;) {
       const rows = await waitsAfter(database, model, after);
-      for (const { id, version, entity, until, needs } of rows) {
+      const late: (Finding & { id: string })[] = [];
+      for (const { id, version, entity, until, needs, blockedAt } of rows) {
         const data = await vault.reveal(entity).catch(() => undefined);
         const isErasedSince = entity.sealed !== undefined && data === entity.data;
         if (!data || isErasedSince || entity.version !== version) continue;
         const latest = Math.max(
           Math.min(...chancesOf(machine, id, entity, data)),
-          clock() + RECHECK_MS + LIMITS.clockSkewMs,
+          // The clock of the process that found it blocked may be ahead of this one.
+          Math.max(clock(), blockedAt ?? 0) + RECHECK_MS + LIMITS.clockSkewMs,
         );
         const isLate =
           until === null ||
@@ -47,15 +49,18 @@ export async function checkWaits(
           (needs !== null &&
             !catalogue.ruleIds.includes(needs) &&
             !Object.values(inventoryOf(machine.definition)).some((names) => names.has(needs)));
-        if (isLate && suspects.length < MOST_REPORTED)
-          suspects.push({
+        if (isLate)
+          late.push({
             kind: 'read_model',
             model,
             id,
             version,
-            message: `its row of ${WAITS.name} puts off a timer`,
+            message: 'one of its timers would not fire when it is due; "statebook rebuild" sets it again',
           });
       }
+      // With no row, a timer has nothing to fire for.
+      const waiting = await idsWithoutRow(log, machine, late.map(({ id }) => id));
+      suspects.push(...late.filter(({ id }) => !waiting.includes(id)).slice(0, MOST_REPORTED - suspects.length));
       after = rows.at(-1)?.id;
     }
     if (suspects.length === 0) continue;

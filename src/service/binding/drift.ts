@@ -92,6 +92,14 @@ export async function countDrifted(
   return drifted;
 }
 
+/** Those of these ids that have no row. None, if the model has no table. */
+export async function idsWithoutRow({ tables }: Log, machine: Machine, ids: string[]): Promise<string[]> {
+  const table = bindingOf(machine.definition);
+  if (!tables || !table || ids.length === 0) return [];
+  const found = new Set((await tables.rows(table, { columns: [table.id], from: { ids } })).map(({ id }) => id));
+  return ids.filter((id) => !found.has(id));
+}
+
 async function* mapped<T, U>(items: Iterable<T>, work: (item: T) => Promise<U>): AsyncGenerator<U> {
   for (const item of items) yield await work(item);
 }

@@ -69,7 +69,7 @@ export async function compareWithReplay(
     });
   if (!start) {
     if (!missing.includes(CHECKPOINT.name))
-      report({ kind: 'read_model', message: `${CHECKPOINT.name} is empty` });
+      report({ kind: 'read_model', message: `${CHECKPOINT.name} is empty; "statebook rebuild" fills it again` });
     return false;
   }
 
@@ -179,7 +179,7 @@ function compare(
       model: String(model),
       id: id === undefined ? undefined : String(id),
       version: typeof version === 'number' ? version : undefined,
-      message: `the row ${key} of ${table.name} ${how}`,
+      message: `the row ${key} of ${table.name} ${how}; "statebook rebuild" makes it again`,
     });
   }
   return last;

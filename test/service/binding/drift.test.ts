@@ -121,8 +121,9 @@ describe.each(SQL_KINDS)('a row that something else has changed, on %s', (kind) 
       'log.csv',
       `id,status,at\n${[3, 4, 5].map((id) => `${id},draft,2020-01-01T00:00:00Z\n`).join('')}`,
     );
-    const { json } = await cli(['import', file, '--model', 'order', '--store', store, '--json']);
-    expect(json).toMatchObject({ entities: 3, drifted: 1 });
+    const { json, stderr } = await cli(['import', file, '--model', 'order', '--store', store, '--json']);
+    expect(json).toMatchObject({ entities: 3, drifted: 1, rowsMissing: 1 });
+    expect(stderr).toContain('Entities that have no row in orders: 1.');
     expect(await sql('SELECT status FROM orders WHERE id > 2 ORDER BY id')).toEqual([
       { status: 'shipped' },
       { status: 'draft' },
@@ -257,4 +258,17 @@ describeOnPostgres("a row in the application's transaction", () => {
     const { tx } = await transactionsOn(url)();
     await expect(orders.within(tx).apply(1, 'pay')).rejects.toMatchObject(MISSING);
   });
+});
+
+it.each(SQL_KINDS)('a null column is no state for history to take, on %s', async (kind) => {
+  const tables = 'CREATE TABLE orders (id integer PRIMARY KEY, status text)';
+  const { orders, add, sql, statesOf } = await openShop(await applicationOn(kind, tables));
+  await add(1, 2);
+  await sql(`UPDATE orders SET status = CASE id WHEN 2 THEN 'paid' END`);
+  await expect(orders.reconcile({ take: 'column', comment: 'By script' })).rejects.toMatchObject({
+    code: 'unknown_state',
+    message: expect.stringContaining('id 1: status has no state null'),
+  });
+  expect([await statesOf(1), await statesOf(2)]).toEqual([[null, 'draft'], ['paid', 'draft']]);
+  expect(await orders.reconcile({ take: 'history', comment: 'A slip' })).toEqual({ reconciled: 2 });
 });

@@ -9,7 +9,7 @@ import {
   refusal,
   StatebookError,
 } from '../../../core/values/errors';
-import { countDrifted } from '../../../service/binding/drift';
+import { countDrifted, idsWithoutRow } from '../../../service/binding/drift';
 import type { Publisher } from '../../../service/publishing/publisher';
 import { Spool } from '../../../store/spool/spool';
 import { stateText } from '../../export/changes';
@@ -102,7 +102,13 @@ export async function importHistory(
       notice(
         `Entities whose row differs from their history, and is left as it is: ${drifted}. Settle them with "statebook reconcile".`,
       );
-    return { ...result, drifted };
+    let rowsMissing = 0;
+    for (const ids of idsIn(spool)) rowsMissing += (await idsWithoutRow(parts.log, machine, ids)).length;
+    if (rowsMissing === 0) return { ...result, drifted };
+    notice(
+      `Entities that have no row in ${machine.definition.table.name}: ${rowsMissing}. Their commands are refused, and their timers wait, until the row is there.`,
+    );
+    return { ...result, drifted, rowsMissing };
   } catch (error) {
     throw reading.explain(error);
   } finally {

@@ -72,8 +72,8 @@ export async function postpone(
 
 /** A page of all that wait, by id, each with when it is to be looked at. */
 export async function waitsAfter(database: Database, model: string, after: string) {
-  const rows = await database.query<SnapshotRow & { until: number | null; needs: string | null }>(
-    sql`SELECT w.until, w.needs, ${raw(SNAPSHOT_COLUMNS)} FROM ${WAITS} w CROSS JOIN ${ENTITIES} e
+  const rows = await database.query<Omit<Row, 'stamp'> & { until: number | null }>(
+    sql`SELECT w.until, w.needs, w.blocked_at AS "blockedAt", ${raw(SNAPSHOT_COLUMNS)} FROM ${WAITS} w CROSS JOIN ${ENTITIES} e
         WHERE w.model = ${model} AND w.id > ${after} AND e.model = w.model AND e.id = w.id ORDER BY w.id LIMIT ${WAITS_PAGE}`,
   );
   return withSnapshots(database, model, rows);
