@@ -85,7 +85,7 @@ describe('a cooldown', () => {
   });
 
   it('ends with a reset by force, which history marks', async () => {
-    const run = await runOf(STEPS, handClock());
+    const run = await runOf(STEPS, { clock: handClock().clock });
     await run.take('go');
     await run.take({ to: 'a', force: true, comment: 'Start again' });
     await run.take('go');
