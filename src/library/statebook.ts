@@ -196,7 +196,7 @@ export class Statebook {
   }
 
   /**
-   * Commits all that `work` does through `within(tx)`, or none of it. After a lost race `work` runs again, so it should
+   * Commits all the commands that `work` sends, or none of them. After a lost race `work` runs again, so it should
    * do nothing else. Inside another transaction, this is a savepoint of that one.
    */
   async transaction<T>(work: (tx: AnyTransaction) => T | Promise<T>): Promise<T> {

@@ -123,6 +123,7 @@ export class Engine {
       hooks,
       rules,
       authorizer,
+      withoutCommands: (work) => this.transactions.withoutCommands(work),
     });
     const parts = {
       log,
@@ -140,6 +141,7 @@ export class Engine {
     };
     const commands = new Commands({
       ...parts,
+      shareCommits: () => this.transactions.shareCommits(),
       onAppended: (events) => {
         this.recorded += events;
         projector.noteRecorded(events);

@@ -139,7 +139,7 @@ describe('a hook that sends commands', () => {
       await lamps.create({ id: 'b' });
       const codes = [];
       const touch = () => lamps.update('a', { touched: true }).catch(({ code }) => codes.push(code));
-      lamps.after({ transition: 'drop' }, touch)[phase]({ transition: 'light' }, async () => {
+      lamps.before({ transition: 'drop' }, touch)[phase]({ transition: 'light' }, async () => {
         await touch();
         await lamps.apply('b', 'drop');
         return true;

@@ -389,12 +389,16 @@ class Naive {
     const stays = ({ field, exit }) =>
       !exit.auto &&
       staysOf(timelineOf(entity.events, field))
-        .filter(({ until, state }) => until === undefined && (exit.from === '*' || list(exit.from).includes(state)))
+        .filter(
+          ({ until, state }) => until === undefined && (exit.from === '*' || list(exit.from).includes(state)),
+        )
         .every(({ state }) => list(exit.to).includes(state));
     const tiesWith = (one) => due.filter(({ dueAt }) => dueAt === one.dueAt);
     const givesWay = (one) =>
       one.exit.clear !== undefined &&
-      tiesWith(one).some((other) => other !== one && other.exit.at && (stays(one) || other.field !== one.field));
+      tiesWith(one).some(
+        (other) => other !== one && other.exit.at && (stays(one) || other.field !== one.field),
+      );
     const placeOf = (one) => {
       const upToIt = tiesWith(one).slice(0, tiesWith(one).indexOf(one) + 1);
       const isNamesake = ({ field, exit }) => field === one.field && exit.name && exit.name === one.exit.name;

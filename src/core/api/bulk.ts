@@ -20,6 +20,8 @@ export interface BulkResult {
   /** The first thousand. */
   refusals: BulkRefusal[];
   dryRun?: true;
+  /** Its idempotency key had been used, and this is the first result again. */
+  replayed?: true;
 }
 
 export interface BulkProgress {

@@ -97,7 +97,10 @@ function leaksIn(definition: Definition, personal: readonly string[]): Leak[] {
     const { set = {}, merge, at, effects = [], input } = transition;
     // A transition that declares its input says for itself what is personal in it.
     const stored = inputsStoredIn(personalAmong(definition.data), transition).surely;
-    const secret = { data: personal, input: [...personal, ...(input ? personalAmong(input) : declared), ...stored] };
+    const secret = {
+      data: personal,
+      input: [...personal, ...(input ? personalAmong(input) : declared), ...stored],
+    };
     // One that declares none takes any member.
     const all = {
       data: personal,
@@ -142,7 +145,9 @@ function inputsStoredIn(
   const namesIn = ({ of, name }: Source) => (of === 'input' ? (name ?? Object.keys(input)) : []);
   const merged = merge === undefined ? [] : sourcesByKey(merge).filter(({ isWhole }) => !isWhole);
   const sources = [
-    ...Object.entries(set).flatMap(([to, value]) => (attributes.includes(to) ? sourcesOf(String(value)) : [])),
+    ...Object.entries(set).flatMap(([to, value]) =>
+      attributes.includes(to) ? sourcesOf(String(value)) : [],
+    ),
     ...merged.filter(({ key }) => key !== undefined && attributes.includes(key)),
   ];
   return {

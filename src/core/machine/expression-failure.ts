@@ -17,19 +17,28 @@ export function expressionBlocker(
 ): Blocker {
   const cause = causeOf(error);
   const personal = personalReadBy(expression, machine);
-  const lacksMember = expression?.references?.variables.some(({ member }) => cause === `No such key: ${member}`);
-  const isSafe = personal.length === 0 || error instanceof TooCostlyError || ABOUT_TYPES.test(cause) || lacksMember;
+  const lacksMember = expression?.references?.variables.some(
+    ({ member }) => cause === `No such key: ${member}`,
+  );
+  const isSafe =
+    personal.length === 0 || error instanceof TooCostlyError || ABOUT_TYPES.test(cause) || lacksMember;
   const told = isSafe ? cause : leftOut(personal);
   return { code: 'expression_error', message: `${subject} could not be evaluated: ${told}` };
 }
 
 /** The refusal of an expression's result. An application's cast may quote the value that it does not accept. */
-export function withoutQuotes(error: StatebookError, machine: Machine, expression: Expression | undefined): StatebookError {
+export function withoutQuotes(
+  error: StatebookError,
+  machine: Machine,
+  expression: Expression | undefined,
+): StatebookError {
   const personal = personalReadBy(expression, machine);
   const errors = isRecord(error.facts) && error.facts.errors;
   if (personal.length === 0 || !Array.isArray(errors)) return error;
   const paths = errors.filter(isRecord).map(({ path }) => String(path));
-  return invalidData(paths.map((path) => ({ path, message: `does not take this result: ${leftOut(personal)}` })));
+  return invalidData(
+    paths.map((path) => ({ path, message: `does not take this result: ${leftOut(personal)}` })),
+  );
 }
 
 function leftOut(personal: string[]): string {

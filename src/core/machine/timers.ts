@@ -91,14 +91,23 @@ function mayBe(timer: FiredTimer | undefined, from: Raw, field: StateField, tran
 export function inTurn(draft: Draft, due: Pending[]): Pending[] {
   const stays = ({ field, transition }: Pending) =>
     isTimed(transition) &&
-    statesIn(field, draft.raw(field)).every((held) => !transition.from.includes(held) || transition.to.includes(held));
+    statesIn(field, draft.raw(field)).every(
+      (held) => !transition.from.includes(held) || transition.to.includes(held),
+    );
   const placed: (Pending & { place: number })[] = [];
   for (const one of due) {
     const { field, transition, dueAt } = one;
-    const waiting = due.filter((other) => other !== one && other.dueAt === dueAt && (stays(one) || other.field !== field));
-    const place = 2 * Number(stays(one)) + Number(waiting.some((other) => postpones(transition, other.transition)));
+    const waiting = due.filter(
+      (other) => other !== one && other.dueAt === dueAt && (stays(one) || other.field !== field),
+    );
+    const place =
+      2 * Number(stays(one)) + Number(waiting.some((other) => postpones(transition, other.transition)));
     const alternative = placed.findLast(
-      (other) => other.field === field && other.dueAt === dueAt && transition.name !== null && other.transition.name === transition.name,
+      (other) =>
+        other.field === field &&
+        other.dueAt === dueAt &&
+        transition.name !== null &&
+        other.transition.name === transition.name,
     );
     placed.push({ ...one, place: Math.max(place, alternative?.place ?? 0) });
   }
@@ -107,7 +116,10 @@ export function inTurn(draft: Draft, due: Pending[]): Pending[] {
 
 function postpones({ set, merge, source: { clear = [] } }: Transition, { at }: Transition): boolean {
   const isWritten = (attribute: string) =>
-    merge !== undefined || set.some(([name]) => name === attribute) || clear === true || clear.includes(attribute);
+    merge !== undefined ||
+    set.some(([name]) => name === attribute) ||
+    clear === true ||
+    clear.includes(attribute);
   const read = at?.references?.variables ?? [];
   return read.some(({ variable, member = '' }) => variable === 'data' && isWritten(member));
 }

@@ -174,14 +174,16 @@ export class VersionConflictError extends StatebookError<{ expected: number; act
 /** The command was recorded before, under the same idempotency key. Whatever else its transaction does must not be repeated. */
 export class AlreadyDoneError<Result = unknown> extends StatebookError<{
   model: string;
-  id: string;
+  /** A move of many has none. */
+  id?: string;
   result: Result;
 }> {
   constructor(
-    { model, id }: { model: string; id: string },
+    { model, id }: { model: string; id?: string },
     readonly result: Result,
   ) {
-    const message = `This was already done to ${model} "${id}", under the same idempotency key.`;
+    const subject = id === undefined ? `the ${model} entities that matched` : `${model} "${id}"`;
+    const message = `This was already done to ${subject}, under the same idempotency key.`;
     super('already_done', message, { model, id, result });
     // It may hold personal values, which neither an answer nor a log should get unasked.
     for (const holder of [this, this.facts]) Object.defineProperty(holder, 'result', { enumerable: false });

@@ -14,6 +14,7 @@ import { ValidBody, ValidQuery } from '../validation/valid.decorators';
 import { ApiController } from './api-controller.decorator';
 import { fromHeaders, inTraceOf } from './headers';
 import { hangUpOf, NDJSON, sendOutcome } from './streaming';
+import { REPLAYED } from './results';
 import { Batches } from './use-cases';
 
 @ApiController('v1/models', 'Commands')
@@ -35,7 +36,8 @@ export class BulkController {
       {
         in: 'header',
         name: 'Idempotency-Key',
-        description: 'A repeat leaves alone the entities that the first run moved.',
+        description:
+          'A repeat finishes a run that was interrupted. After a whole run it returns the first result, with the header Idempotent-Replayed.',
       },
     ],
   })
@@ -66,10 +68,14 @@ export class BulkController {
       id: '',
     });
     const signal = hangUpOf(reply);
-    await sendOutcome({ request, reply, logger: this.logger, signal }, (onProgress) =>
-      inTraceOf(request, () =>
+    await sendOutcome({ request, reply, logger: this.logger, signal }, async (onProgress) => {
+      const result = await inTraceOf(request, () =>
         this.batches.transitionMatching(model, filter, command, { onProgress, signal }),
-      ),
-    );
+      );
+      // An answer in lines has sent its headers, so there the result says it.
+      if (!result.replayed || onProgress) return result;
+      reply.header(REPLAYED, 'true');
+      return { ...result, replayed: undefined };
+    });
   }
 }

@@ -127,7 +127,7 @@ export const SCHEMAS = {
       refused: integer,
       refusals: list(object({ id: text, code: text, detail: text }, { blockers: list(ref('Blocker')) })),
     },
-    { dryRun: flag },
+    { dryRun: flag, replayed: flag },
   ),
   Options: object({ items: list(object(option, marks)) }),
   Action: object(option, {
@@ -212,6 +212,7 @@ export const SCHEMAS = {
     { entities: integer, events: integer, skipped: integer, violations: integer },
     {
       drifted: integer,
+      rowsMissing: integer,
       rows: integer,
       columns,
       available: list(text),

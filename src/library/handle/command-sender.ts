@@ -4,6 +4,7 @@ import { AlreadyDoneError, invalidRequest } from '../../core/values/errors';
 import type { Json } from '../../core/values/json';
 import type { KnownKeys } from '../../core/values/known-names';
 import { runBatch } from '../../service/commands/batch';
+import type { Session } from '../../service/commands/session';
 import { type BulkOptions, transitionMatching } from '../../service/search/bulk-transition';
 import type { Model } from '../model/model';
 import { assertObject } from '../model/translation';
@@ -38,10 +39,14 @@ export class CommandSender<M extends Model, Position extends string | null> {
     this.scope.host.calls.checkBulk(filter);
     const body = this.bodyOf(move, options, OPTIONS.bulk);
     const stored = storeSearch(this.scope.translation, filter);
-    return this.scope.inSession((parts, session) => {
+    return this.scope.inSession(async (parts, session) => {
       const batch = (commands: readonly Command[]) => runBatch(parts, commands, session);
-      return transitionMatching({ ...parts, batch }, this.scope.model.name, stored, body, options);
-    });
+      const { name: model } = this.scope.model;
+      const result = await transitionMatching({ ...parts, batch, session }, model, stored, body, options);
+      if (result.replayed && !body.dryRun && throwsOnRepeat(options, session))
+        throw new AlreadyDoneError({ model }, result);
+      return result;
+    }, body.dryRun);
   }
 
   private bodyOf(move: AnyMove, options: AnyOptions<M>, known: KnownKeys): TransitionBody {
@@ -62,12 +67,10 @@ export class CommandSender<M extends Model, Position extends string | null> {
     return this.scope.inSession(async ({ commands }, session) => {
       const result = this.scope.translation.result(await commands.execute(command, session));
       const answer = { ...result, position: (session ? null : result.position) as Position };
-      if (!result.replayed || isDryRun(command)) return answer;
-      // The application's own writes were committed with the first, and only an error rolls these back.
-      const { onRepeat = session?.transaction?.number === undefined ? 'return' : 'throw' } = command;
-      if (onRepeat === 'throw') throw new AlreadyDoneError(result.entity, answer);
+      if (result.replayed && !isDryRun(command) && throwsOnRepeat(command, session))
+        throw new AlreadyDoneError(result.entity, answer);
       return answer;
-    });
+    }, isDryRun(command));
   }
 
   storeStates(states: object): Record<string, Json> {
@@ -77,4 +80,9 @@ export class CommandSender<M extends Model, Position extends string | null> {
       given.map(([field, state]) => [field, this.scope.translation.storeState(field, state)]),
     );
   }
+}
+
+/** The application's own writes were committed with the first, and only an error rolls back those of a repeat. */
+function throwsOnRepeat({ onRepeat }: Pick<Command, 'onRepeat'>, session: Session | undefined): boolean {
+  return onRepeat ? onRepeat === 'throw' : session?.transaction?.number !== undefined;
 }

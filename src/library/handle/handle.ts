@@ -255,8 +255,7 @@ export class Handle<M extends Model, Position extends string | null = string> {
 
   /** Makes an entity of each row of the model's table that has none, in the state that its column holds. */
   async adopt(options: Omit<AdoptOptions, keyof Author> & Pick<Details, 'actor'> = {}): Promise<Adopted> {
-    if (this.scope.joined)
-      throw invalidRequest('transaction', 'cannot hold an adoption, which commits as it goes');
+    this.scope.assertNoTransaction('an adoption');
     const { actor } = this.calls.details(options, OPTIONS.adopt);
     return adopt(await this.scope.ready(), this.model.name, { ...options, actor });
   }
@@ -265,8 +264,7 @@ export class Handle<M extends Model, Position extends string | null = string> {
   async reconcile(
     options: Omit<ReconcileOptions, keyof Author> & Pick<Details, 'actor'>,
   ): Promise<Reconciled> {
-    if (this.scope.joined)
-      throw invalidRequest('transaction', 'cannot hold a reconciliation, which commits as it goes');
+    this.scope.assertNoTransaction('a reconciliation');
     const { actor } = this.calls.details(options, OPTIONS.reconcile);
     return reconcile(await this.scope.ready(), this.model.name, { ...options, actor });
   }

@@ -74,16 +74,30 @@ export class Scope<M extends Model> {
   }
 
   ask<T>(query: (queries: Queries) => Promise<T>): Promise<T> {
-    return this.inSession(({ queries }, session) => query(session ? queries.within(session) : queries));
+    return this.inSession(({ queries }, session) => query(session ? queries.within(session) : queries), true);
   }
 
   /** There is a session only in a transaction. */
-  async inSession<T>(work: (parts: HandleParts, session?: Session) => Promise<T>): Promise<T> {
-    const current = this.joined ? undefined : this.host.currentTransaction();
-    const joined = current ? { transaction: current } : this.joined;
-    const parts = await this.ready();
+  async inSession<T>(
+    work: (parts: HandleParts, session?: Session) => Promise<T>,
+    isQuestion = false,
+  ): Promise<T> {
+    const { host } = this;
+    const current = this.joined ? undefined : host.currentTransaction();
+    // With no needless pause, a call that nobody awaits has begun before its transaction can end.
+    const publishing = host.ready();
+    if (publishing) await publishing;
+    const parts = host.engine;
+    const found = this.joined ? undefined : (current ?? parts.transactions.enclosing(isQuestion));
+    const joined = found ? { transaction: found } : this.joined;
     if (!joined) return work(parts);
     return parts.transactions.within(joined.transaction, (session) => work(parts, session));
+  }
+
+  /** Refuses a job that commits as it goes, if a rollback would be expected to undo it. */
+  assertNoTransaction(job: string): void {
+    if (this.joined ?? this.host.engine.transactions.enclosing())
+      throw invalidRequest('transaction', `cannot hold ${job}, which commits as it goes`);
   }
 
   /** The use cases, once the models are published. */

@@ -59,8 +59,14 @@ export async function checkWaits(
           });
       }
       // With no row, a timer has nothing to fire for.
-      const waiting = await idsWithoutRow(log, machine, late.map(({ id }) => id));
-      suspects.push(...late.filter(({ id }) => !waiting.includes(id)).slice(0, MOST_REPORTED - suspects.length));
+      const waiting = await idsWithoutRow(
+        log,
+        machine,
+        late.map(({ id }) => id),
+      );
+      suspects.push(
+        ...late.filter(({ id }) => !waiting.includes(id)).slice(0, MOST_REPORTED - suspects.length),
+      );
       after = rows.at(-1)?.id;
     }
     if (suspects.length === 0) continue;

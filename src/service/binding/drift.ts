@@ -96,7 +96,9 @@ export async function countDrifted(
 export async function idsWithoutRow({ tables }: Log, machine: Machine, ids: string[]): Promise<string[]> {
   const table = bindingOf(machine.definition);
   if (!tables || !table || ids.length === 0) return [];
-  const found = new Set((await tables.rows(table, { columns: [table.id], from: { ids } })).map(({ id }) => id));
+  const found = new Set(
+    (await tables.rows(table, { columns: [table.id], from: { ids } })).map(({ id }) => id),
+  );
   return ids.filter((id) => !found.has(id));
 }
 

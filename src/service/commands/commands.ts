@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Result } from '../../core/api/commands';
 import { type Command, isDryRun } from '../../core/machine/command';
 import type { DecisionContext } from '../../core/machine/draft';
@@ -9,7 +10,7 @@ import type { Log, StreamId } from '../../store/log/log';
 import { readTimeline } from '../../store/log/read-timeline';
 import type { ReadModels } from '../../store/projector/read-models';
 import type { Vault } from '../../store/vault/vault';
-import { agreesWith, EntityRow } from '../binding/entity-row';
+import { agreesWith, EntityRow, rowKeyFor } from '../binding/entity-row';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { EntityLoader } from '../entities/entity-loader';
 import { withLeftovers } from '../erasure/leftovers';
@@ -27,7 +28,7 @@ import { Idempotency, newId, receiptStream } from './idempotency';
 import { LOST_RACE, type LostRace, retryLostRaces } from './races';
 import { Recording } from './recording';
 import { openData, resultOf, unrecordedResult } from './results';
-import type { Appended, Seen, Session } from './session';
+import type { Appended, Seen, Session, SharedCommit, SharingCommits } from './session';
 import { assertWellFormed } from './well-formed';
 
 interface Parts extends AfterCommitParts {
@@ -39,6 +40,7 @@ interface Parts extends AfterCommitParts {
   personalData: PersonalData;
   evaluator: StoreGuardEvaluator;
   clock: Clock;
+  shareCommits(): SharingCommits;
   /** Hears how many events a command has appended, though they may yet be rolled back. */
   onAppended(events: number): void;
 }
@@ -111,9 +113,11 @@ export class Commands {
       const { result } = outcome;
       if (outcome.kind === 'recorded') {
         const recorded = outcome;
-        const { whenCommitted, position } = recorded.appended;
+        const { whenCommitted, position, announceOthers } = recorded.appended;
         parts.onAppended(recorded.decided.length);
-        if (!whenCommitted) await afterCommit(parts, command, recorded, position);
+        if (announceOthers)
+          await Promise.all([announceOthers(), afterCommit(parts, command, recorded, position)]);
+        else if (!whenCommitted) await afterCommit(parts, command, recorded, position);
         else if (awaitsCommit(parts, recorded.recording))
           whenCommitted((numbered) => afterCommit(parts, command, recorded, numbered));
       }
@@ -143,7 +147,12 @@ export class Commands {
     const { catalogue, readModels } = this.parts;
     const lagging = readModels.waitForProjector(1);
     if (lagging) await lagging;
-    const guess = await session.guess?.(ref, command);
+    const machine = catalogue.require(ref.model);
+    const runsCode = evaluator.runsCode(machine);
+    // No code may run for an entity whose row has drifted or is gone.
+    const mayGuess = !runsCode || !rowKeyFor(machine, ref.id, command);
+    const guess = mayGuess ? await session.guess?.(ref, command) : undefined;
+    const sharingCommit = runsCode && !session.transaction ? this.parts.shareCommits() : undefined;
     let known: Seen | undefined = guess;
 
     return retryLostRaces(
@@ -153,11 +162,19 @@ export class Commands {
         const recording = new Recording(this.parts, session, ref, seen);
         known = undefined;
         const absent = tries === 0 ? this.receiptToRuleOut(call, recording, seen) : undefined;
-        const decideAndAppend = async () => {
-          const decision = await this.decide(call, recording, seen, absent !== undefined);
-          return decision.kind === 'decision' ? this.append(decision, recording, absent) : decision;
+        const attempt = (commit?: SharedCommit) => {
+          const deciding = commit ? { ...call, evaluator: evaluator.within(commit) } : call;
+          return deciding.evaluator.tentatively(async () => {
+            const decision = await this.decide(deciding, recording, seen, absent !== undefined);
+            if (decision.kind !== 'decision') return decision;
+            const appended = await this.append(decision, recording, absent, commit);
+            const mayBeOwnDoing = appended === LOST_RACE && runsCode && seen.row?.isLocked;
+            return mayBeOwnDoing
+              ? this.appendToChangedRow(call, decision, recording, seen, absent)
+              : appended;
+          }, isRecorded);
         };
-        const outcome = await evaluator.tentatively(decideAndAppend, isRecorded).catch(asRefused);
+        const outcome = await (sharingCommit ? sharingCommit(attempt) : attempt()).catch(asRefused);
         if (outcome === LOST_RACE || outcome.kind === 'recorded') return outcome;
 
         if (absent && !(outcome.kind === 'answered' && outcome.result.replayed)) return LOST_RACE;
@@ -244,6 +261,7 @@ export class Commands {
     { context, decided, row }: Decision,
     recording: Recording,
     absent: StreamId | undefined,
+    commit?: SharedCommit,
   ): Promise<Recorded | LostRace> {
     assertHookMayRecord();
     const cause = causation.getStore();
@@ -252,11 +270,31 @@ export class Commands {
       if (!(await recording.add(plain))) return LOST_RACE;
     }
     const attributes = () => about({ model: context.machine.model, id: context.id });
-    const appended = await traced('statebook.commit', attributes, () => recording.append({ row, absent }));
+    const appended = await traced('statebook.commit', attributes, () =>
+      recording.append({ row, absent }, commit),
+    );
     const after = recording.latest.entity;
     if (appended === LOST_RACE || !after) return LOST_RACE;
     const result = resultOf(context, decided, after, openData(after, decided.at(-1)), appended.position);
     return { kind: 'recorded', result, decided, recording, appended };
+  }
+
+  /** Only the command's own hooks can have changed a locked row. Another try would undo that, and then meet it again. */
+  private async appendToChangedRow(
+    { command, ref, session }: Call,
+    decision: Decision,
+    { machine, precondition }: Recording,
+    seen: Seen,
+    absent: StreamId | undefined,
+  ): Promise<Recorded | LostRace> {
+    const { catalogue } = this.parts;
+    const fresh = await session.load(ref, command);
+    const hasMoved = fresh.entity?.hash !== seen.entity?.hash || catalogue.precondition !== precondition;
+    if (hasMoved || isDeepStrictEqual(fresh.row?.rows, seen.row?.rows)) return LOST_RACE;
+    const row = EntityRow.of(command, machine, ref, fresh);
+    await row?.check({ streams: session, catalogue });
+    const update = row?.updateFor(decision.decided.map(({ plain }) => plain));
+    return this.append({ ...decision, row: update }, new Recording(this.parts, session, ref, fresh), absent);
   }
 
   /** Why no transition would be taken now, whatever the rules say: the entity's row is gone or has drifted. */

@@ -17,6 +17,7 @@ import type { Catalogue } from '../catalogue/catalogue';
 import type { EntityLoader, Loaded } from '../entities/entity-loader';
 import type { PersonalData } from '../erasure/personal-data';
 import { LOST_RACE } from './races';
+import { spellingsOf } from './respelling';
 import type { Session } from './session';
 
 /** Tells a repeated request from another under the same idempotency key. */
@@ -88,7 +89,8 @@ export class Idempotency {
     const { fingerprint, keyId, version, changed } = first;
     const opened =
       keyId === undefined ? fingerprint : (await personalData.key(ref, keyId, latest))?.open(fingerprint);
-    if (opened !== undefined && opened !== fingerprintOf(command))
+    const isFirst = (each: Command) => fingerprintOf(each) === opened;
+    if (opened !== undefined && !isFirst(command) && !spellingsOf(command, machine).some(isFirst))
       throw refusal(
         'idempotency_key_reused',
         `The idempotency key "${key}" was used for another request to this entity.`,

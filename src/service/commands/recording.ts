@@ -9,7 +9,7 @@ import type { Catalogue } from '../catalogue/catalogue';
 import { advance, type Advanced, type Loaded } from '../entities/entity-loader';
 import { LOST_RACE, type LostRace } from './races';
 import { sealEvent } from './seal-event';
-import type { Appended, Session } from './session';
+import type { Appended, Session, SharedCommit } from './session';
 
 /** An event as it is stored, with the entity after it. */
 export interface RecordedEvent {
@@ -29,7 +29,7 @@ export class Recording {
 
   constructor(
     private readonly parts: { catalogue: Catalogue; vault: Vault },
-    private readonly session: Pick<Session, 'append' | 'transaction'>,
+    private readonly session: Pick<Session, 'append' | 'transaction' | 'isImpatient'>,
     private readonly ref: EntityRef,
     private readonly loaded: Loaded,
     readonly precondition = parts.catalogue.precondition,
@@ -65,7 +65,10 @@ export class Recording {
     throw refusal('too_large', `The event would pass the event size limit of ${LIMITS.eventBytes} bytes.`);
   }
 
-  async append(conditions: Pick<Append, 'row' | 'absent'> = {}): Promise<Appended | LostRace> {
+  async append(
+    conditions: Pick<Append, 'row' | 'absent'> = {},
+    commit?: SharedCommit,
+  ): Promise<Appended | LostRace> {
     const { parts, session, ref, loaded, events } = this;
     const arrivals = () => events.flatMap(({ event }) => arrivalsOf(event));
     let appended: Appended | LostRace = LOST_RACE;
@@ -82,7 +85,8 @@ export class Recording {
           row: conditions.row,
           absent: conditions.absent,
         };
-        appended = await session.append(append, events.at(-1)?.next);
+        const next = events.at(-1)?.next;
+        appended = await (commit ? commit.append(session, append, next) : session.append(append, next));
       }
     } catch (error) {
       // After any other failure the events may have been stored, and then they need their key.

@@ -18,7 +18,22 @@ export interface Appended {
   whenCommitted?: WhenCommitted;
   /** Hands over work for when it is certain that there will be no commit, if the session can tell. Call it before `whenCommitted`. */
   whenDropped?: (then: () => Promise<void>) => void;
+  /** What follows the commit for the commands that its hooks sent. */
+  announceOthers?: () => Promise<void>;
 }
+
+/** The commit that a command in no transaction shares with the commands that its guards and `before` hooks send. */
+export interface SharedCommit extends OpenTransaction {
+  /** If they have sent none, `alone` appends. */
+  append(
+    alone: Pick<Session, 'append' | 'isImpatient'>,
+    append: Append,
+    next?: Advanced,
+  ): Promise<AppendOutcome>;
+}
+
+/** Runs one try at a command, with a commit of that try's own. */
+export type SharingCommits = <T>(attempt: (commit: SharedCommit) => Promise<T>) => Promise<T>;
 
 /** An entity, with its row if that was read too. */
 export type Seen = Loaded & { row?: SeenRow };
@@ -29,6 +44,8 @@ export interface Session extends StreamReader {
   readonly transaction?: OpenTransaction;
   /** Its appends reach the store only later, so they prove nothing yet. */
   readonly isBuffered?: true;
+  /** Its appends do not wait for an open transaction. */
+  readonly isImpatient?: true;
 
   /** Must come before a command stands in line, if the session has it. */
   open?(ref: EntityRef, command: Command): Promise<unknown>;

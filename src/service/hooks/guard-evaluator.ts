@@ -18,6 +18,7 @@ import type { PersonalData } from '../erasure/personal-data';
 import { about, traced } from '../runtime/tracing';
 import { childrenOf, type Found } from './children';
 import type { Hooks } from './hooks';
+import { looksOutside } from './outside-rules';
 import type { RulesInCode } from './rules-in-code';
 import { type Nestable, tentatively } from './savepoints';
 
@@ -53,6 +54,8 @@ interface Sources {
   rules: RulesInCode;
   authorizer?: Authorizer;
   transaction?: OpenTransaction;
+  /** Runs work that is in no transaction, and drops the commands that its guards send. */
+  withoutCommands<T>(work: () => Promise<T>): Promise<T>;
 }
 
 /** Answers the machine's questions from the read models and the application's code. */
@@ -82,6 +85,19 @@ export class StoreGuardEvaluator implements GuardEvaluator {
   tentatively<T>(work: () => Promise<T>, isKept?: (result: T) => boolean): Promise<T> {
     const { transaction, hooks, authorizer } = this.sources;
     return transaction && (authorizer ?? hooks.decides) ? tentatively(transaction, work, isKept) : work();
+  }
+
+  /** For a question. Whatever its guards write is undone. */
+  hypothetically<T>(work: () => Promise<T>): Promise<T> {
+    const { transaction, hooks, authorizer } = this.sources;
+    if (!transaction && (authorizer ?? hooks.decides)) return this.sources.withoutCommands(work);
+    return this.tentatively(work, () => false);
+  }
+
+  /** Whether the application's code may take part in a decision on this model. */
+  runsCode(machine: Machine): boolean {
+    const { hooks, authorizer } = this.sources;
+    return authorizer !== undefined || (hooks.decides && looksOutside(machine, hooks));
   }
 
   listensTo(model: string) {

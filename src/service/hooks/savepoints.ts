@@ -14,6 +14,8 @@ const LATE_HOOK_MS = 2000;
 export interface Nestable {
   /** The same for every call in one transaction. */
   readonly identity: unknown;
+  /** It holds only commands, in memory, and none of the application's SQL. */
+  readonly isBuffered?: true;
   /** `depth` is how many are open already. */
   savepoint(depth: number): Promise<Savepoint>;
 }
@@ -105,7 +107,8 @@ export async function tentatively<T>(
     // A rollback fails only if the whole transaction is lost, and the first error says more about that.
     await scope.end('undone').catch(() => undefined);
     // A hook's statement may have been the one to fail. The application must still learn that it should try again.
-    throw error instanceof StatebookError && isSerializationFailure(error.cause) ? error.cause : error;
+    const isRetryable = !transaction.isBuffered && error instanceof StatebookError;
+    throw isRetryable && isSerializationFailure(error.cause) ? error.cause : error;
   }
   await scope.end(isKept(result) ? 'kept' : 'undone');
   return result;
@@ -128,7 +131,8 @@ export function beforeCode(): Promise<unknown> | undefined {
 }
 
 export function noteLateHook(running: Promise<unknown>): void {
-  current.getStore()?.lateHooks.push(running);
+  const scope = current.getStore();
+  if (scope && !scope.transaction.isBuffered) scope.lateHooks.push(running);
 }
 
 /** Runs a read or an append, once no savepoint is open but those that the caller is inside. */

@@ -91,13 +91,7 @@ export async function actionsOfAll(
         ? await commands.rowRefusal(ref)
         : undefined;
     const context = { machine, id, entity, data, clock, evaluator };
-    actions.set(
-      id,
-      await evaluator.tentatively(
-        () => actionsOf(context, asker, obstacle),
-        () => false,
-      ),
-    );
+    actions.set(id, await evaluator.hypothetically(() => actionsOf(context, asker, obstacle)));
   };
   const step = parts.isInTransaction ? 1 : AT_ONCE;
   for (let done = 0; done < subjects.length; done += step)

@@ -80,10 +80,7 @@ export class Queries {
       evaluator,
     };
     const obstacle = await commands.rowRefusal(ref);
-    return evaluator.tentatively(
-      () => optionsOf(context, request, obstacle),
-      () => false,
-    );
+    return evaluator.hypothetically(() => optionsOf(context, request, obstacle));
   }
 
   /** What a person can do now to each of these entities. */

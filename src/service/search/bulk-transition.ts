@@ -2,14 +2,15 @@ import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { BulkBody, BulkProgress, BulkResult } from '../../core/api/bulk';
 import type { Result } from '../../core/api/commands';
 import type { Filter } from '../../core/api/search';
+import type { Machine } from '../../core/definition/machine';
 import type { Command } from '../../core/machine/command';
 import { invalidRequest, isRefusal, publicMessageOf, StatebookError } from '../../core/values/errors';
 import { isRecord } from '../../core/values/json';
 import { sha256 } from '../../store/log/codec';
-import type { Catalogue } from '../catalogue/catalogue';
 import { runInParts } from '../commands/batch-parts';
 import { fingerprintOf } from '../commands/idempotency';
 import { assertWellFormed } from '../commands/well-formed';
+import { BulkReceipt, type ReceiptParts } from './bulk-receipt';
 import type { EntitySearch } from './entity-search';
 
 export interface BulkOptions {
@@ -18,7 +19,7 @@ export interface BulkOptions {
   signal?: AbortSignal;
 }
 
-type Parts = Parameters<typeof runInParts>[0] & { catalogue: Catalogue; search: EntitySearch };
+type Parts = Parameters<typeof runInParts>[0] & ReceiptParts & { search: EntitySearch };
 
 type Transition = Extract<Command, { op: 'transition' }>;
 
@@ -36,18 +37,33 @@ export async function transitionMatching(
   model: string,
   filter: Filter,
   body: BulkBody & { via?: string },
-  { onProgress, signal }: BulkOptions = {},
+  options: BulkOptions = {},
 ): Promise<BulkResult> {
   const machine = await parts.catalogue.current(model);
   if (!narrows(filter))
     throw invalidRequest('', `needs at least one filter, so that a slip cannot move every ${model}`);
   const command = commandFor(model, body);
+  const { idempotencyKey: key, dryRun } = body;
+  const receipt = key === undefined ? undefined : new BulkReceipt(parts, machine, { key, command, filter });
+  const first = await receipt?.firstResult();
+  if (first) return dryRun ? { ...first, dryRun } : first;
+  const result = await moveEach(parts, machine, filter, command, options);
+  return receipt && !dryRun ? receipt.leave(result) : result;
+}
+
+async function moveEach(
+  parts: Parts,
+  machine: Machine,
+  filter: Filter,
+  command: Transition,
+  { onProgress, signal }: BulkOptions,
+): Promise<BulkResult> {
   const result: BulkResult = {
     changed: 0,
     unchanged: 0,
     refused: 0,
     refusals: [],
-    ...(body.dryRun && { dryRun: true }),
+    ...(command.dryRun && { dryRun: true }),
   };
   const find = (query: object) =>
     parts.search.find(machine, { ...filter, sort: 'id', limit: AT_ONCE, ...query });

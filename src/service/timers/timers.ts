@@ -38,6 +38,8 @@ const MOST_HELD_UP = 2000;
 
 /** Thousands of timers may be due behind one open transaction. If each waited for it, they would fill the queue. */
 class ImpatientSession extends Autocommit {
+  readonly isImpatient = true;
+
   override append(append: Append, next?: Advanced) {
     return super.append({ ...append, isImpatient: true }, next);
   }

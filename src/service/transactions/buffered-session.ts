@@ -135,9 +135,14 @@ export class BufferedSession implements Session, OpenTransaction {
     };
   }
 
+  /** Resolves when the commands that have begun have finished. */
+  drained(): Promise<void> {
+    return this.lines.drained();
+  }
+
   /** Lets the commands that have begun finish, and takes no more. Returns the entities that it has looked at. */
   async close(): Promise<EntityRef[]> {
-    await this.lines.drained();
+    await this.drained();
     this.isOpen = false;
     return (await this.allSeen()).map(({ ref }) => ref);
   }

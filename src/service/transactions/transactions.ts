@@ -9,7 +9,7 @@ import type { Catalogue } from '../catalogue/catalogue';
 import type { Commands } from '../commands/commands';
 import { EntityQueue } from '../commands/entity-queue';
 import { LOST_RACE, retryLostRaces } from '../commands/races';
-import type { Session } from '../commands/session';
+import type { Session, SharingCommits } from '../commands/session';
 import type { EntityLoader } from '../entities/entity-loader';
 import type { Hooks } from '../hooks/hooks';
 import {
@@ -22,6 +22,7 @@ import {
 import type { Logger } from '../runtime/logger';
 import { BufferedSession } from './buffered-session';
 import { CommitWatch } from './commit-watch';
+import { HookCommands } from './hook-commands';
 import { JoinedSession } from './joined-session';
 
 /** A transaction that has lost a race stands in line for this many of its entities, and holds each this long at most. */
@@ -49,6 +50,8 @@ interface Parts {
 export class Transactions {
   readonly commits: CommitWatch | undefined;
   private readonly lines = new EntityQueue();
+  /** Where commands take turns whose hooks have lost a race. In the entities' own lines, two could wait for each other. */
+  private readonly contestedByHooks = new EntityQueue();
   private readonly own = new WeakMap<OwnTransaction, BufferedSession>();
   /** What `within` takes for each session. */
   private readonly handles = new WeakMap<Nestable, AnyTransaction>();
@@ -69,7 +72,7 @@ export class Transactions {
    * which `current` may name, it is a savepoint of that one.
    */
   async run<T>(work: (transaction: AnyTransaction) => T | Promise<T>, current?: Transaction): Promise<T> {
-    const outer = current ?? enclosingTransactions().flatMap((each) => this.handles.get(each) ?? [])[0];
+    const outer = current ?? this.enclosing();
     if (outer) {
       const session = this.sessionIn(outer);
       if (session instanceof JoinedSession) await session.open();
@@ -79,6 +82,40 @@ export class Transactions {
       asTransaction(session, () => work(transaction)),
     );
     return value;
+  }
+
+  /** The transaction that the running code is inside: that of `run`, or that of the command whose guard or `before` hook it is. */
+  enclosing(isQuestion = false): AnyTransaction | undefined {
+    for (const each of enclosingTransactions()) {
+      const transaction = this.handles.get(each);
+      if (!transaction) continue;
+      if (!(each instanceof HookCommands)) return transaction;
+      if (!each.takes(isQuestion)) continue;
+      each.begin(this.sender('A guard or before hook cannot send a command here. Send it from an effect'));
+      return transaction;
+    }
+    return undefined;
+  }
+
+  /** For the tries at one command that is in no transaction, and that runs code. */
+  shareCommits(): SharingCommits {
+    let contested: EntityRef[] = [];
+    return (attempt) =>
+      holding(this.contestedByHooks, toHold(contested), async () => {
+        const { session, transaction } = this.begin();
+        const commit = new HookCommands(session);
+        this.handles.set(commit, transaction);
+        try {
+          return await attempt(commit);
+        } finally {
+          contested = await commit.close();
+        }
+      });
+  }
+
+  /** Runs a question that is in no transaction, and drops the commands that its guards send. */
+  withoutCommands<T>(work: () => Promise<T>): Promise<T> {
+    return this.shareCommits()((commit) => tentatively(commit, work, () => false));
   }
 
   /** Records all of the commands or none. The first that is refused is given with its index. */
@@ -130,23 +167,28 @@ export class Transactions {
     return session;
   }
 
+  private begin(): { session: BufferedSession; transaction: OwnTransaction } {
+    const transaction = new OwnTransaction();
+    const session = new BufferedSession(this.parts, transaction);
+    this.own.set(transaction, session);
+    this.handles.set(session, transaction);
+    return { session, transaction };
+  }
+
+  private sender(advice: string) {
+    const { log } = this.parts;
+    if (log.appendTogether) return log.appendTogether.bind(log);
+    throw refusal('unsupported', `EventStoreDB cannot commit to several entities at once. ${advice}.`);
+  }
+
   private async untilCommitted<T>(
     work: (session: BufferedSession, transaction: OwnTransaction) => Promise<T>,
   ) {
-    const { log, commands } = this.parts;
-    const send = log.appendTogether?.bind(log);
-    if (!send) {
-      throw refusal(
-        'unsupported',
-        'EventStoreDB cannot commit to several entities at once. PostgreSQL and SQLite can.',
-      );
-    }
+    const { commands } = this.parts;
+    const send = this.sender('PostgreSQL and SQLite can');
     let contested: EntityRef[] = [];
     const attempt = async () => {
-      const transaction = new OwnTransaction();
-      const session = new BufferedSession(this.parts, transaction);
-      this.own.set(transaction, session);
-      this.handles.set(session, transaction);
+      const { session, transaction } = this.begin();
       const [outcome] = await Promise.allSettled([work(session, transaction)]);
       contested = await session.close();
       if (outcome.status === 'fulfilled') {
@@ -162,8 +204,7 @@ export class Transactions {
     const done = await retryLostRaces(
       () => 'What this transaction reads',
       async () => {
-        const inOrder = contested.toSorted((a, b) => (streamName(a) < streamName(b) ? -1 : 1));
-        const running = holding(commands.lines, inOrder.slice(0, MOST_HELD), attempt);
+        const running = holding(commands.lines, toHold(contested), attempt);
         this.running.add(running);
         return (await running.finally(() => this.running.delete(running))) ?? LOST_RACE;
       },
@@ -171,6 +212,11 @@ export class Transactions {
     await done.committed.announce();
     return done;
   }
+}
+
+/** In one order for all, so that no two wait for each other. */
+function toHold(contested: EntityRef[]): EntityRef[] {
+  return contested.toSorted((a, b) => (streamName(a) < streamName(b) ? -1 : 1)).slice(0, MOST_HELD);
 }
 
 /** Runs work at the head of these entities' lines. The hold is short, since `work` itself may come to stand in one. */

@@ -69,7 +69,10 @@ export async function compareWithReplay(
     });
   if (!start) {
     if (!missing.includes(CHECKPOINT.name))
-      report({ kind: 'read_model', message: `${CHECKPOINT.name} is empty; "statebook rebuild" fills it again` });
+      report({
+        kind: 'read_model',
+        message: `${CHECKPOINT.name} is empty; "statebook rebuild" fills it again`,
+      });
     return false;
   }
 

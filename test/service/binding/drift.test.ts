@@ -269,6 +269,9 @@ it.each(SQL_KINDS)('a null column is no state for history to take, on %s', async
     code: 'unknown_state',
     message: expect.stringContaining('id 1: status has no state null'),
   });
-  expect([await statesOf(1), await statesOf(2)]).toEqual([[null, 'draft'], ['paid', 'draft']]);
+  expect([await statesOf(1), await statesOf(2)]).toEqual([
+    [null, 'draft'],
+    ['paid', 'draft'],
+  ]);
   expect(await orders.reconcile({ take: 'history', comment: 'A slip' })).toEqual({ reconciled: 2 });
 });

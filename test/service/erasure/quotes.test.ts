@@ -8,7 +8,9 @@ const RATE = "{'DE': 19}[data.country]";
 
 async function customer(transition, options = {}, more = {}) {
   const data = { country: { type: 'string', personal: true }, plan: 'string', rate: 'integer', ...more };
-  const model = modelWith('customer', ['a', 'b'], [{ name: 'go', from: 'a', to: 'b', ...transition }], { data });
+  const model = modelWith('customer', ['a', 'b'], [{ name: 'go', from: 'a', to: 'b', ...transition }], {
+    data,
+  });
   const opened = await openModel(defineModel(model), { background: false, ...options });
   await opened.handle.create({ id: 1, data: { country: SECRET, plan: 'gold' } });
   return { ...opened, engine: opened.statebook.engine };
@@ -28,7 +30,9 @@ describe('an expression that fails', () => {
     expect(message).toContain('it may quote the personal data.country');
     clock.advance('P2D');
     await engine.timers.fireDue();
-    expect(JSON.stringify([message, blockers, await handle.transitions(1), logger.lines])).not.toContain(SECRET);
+    expect(JSON.stringify([message, blockers, await handle.transitions(1), logger.lines])).not.toContain(
+      SECRET,
+    );
   });
 
   it('quotes none through a cast', async () => {

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { RING } from '../../support/definitions';
 import { startService } from '../../support/service';
 import { applicationOn, openShop, SQL_KINDS } from '../../support/shop';
@@ -15,6 +16,7 @@ describe.each(SQL_KINDS)("Statebook's own transaction on %s", (kind) => {
     const start = await engine.log.head();
     const heard = [];
     orders.after({}, ({ to }) => heard.push(to));
+    const seenFromOutside = AsyncResource.bind(statesOf);
     const answer = await statebook.transaction(async (tx) => {
       await orders.within(tx).apply(1, 'submit');
       await expect(orders.within(tx).apply(1, 'ship')).rejects.toMatchObject({
@@ -29,7 +31,7 @@ describe.each(SQL_KINDS)("Statebook's own transaction on %s", (kind) => {
         'paid',
       ]);
       expect((await orders.within(tx).get(1, { version: 2 })).state.status).toBe('submitted');
-      expect([await statesOf(1), heard]).toEqual([['draft', 'draft'], []]);
+      expect([await seenFromOutside(1), heard]).toEqual([['draft', 'draft'], []]);
       return orders.within(tx).apply(1, 'ship');
     });
     expect(answer.position).toBeNull();
@@ -56,9 +58,10 @@ describe.each(SQL_KINDS)("Statebook's own transaction on %s", (kind) => {
   it('runs again when an entity that it only read has moved', async () => {
     const { statebook, orders, statesOf } = await open();
     let runs = 0;
+    const overtake = AsyncResource.bind(() => orders.apply(2, 'submit'));
     await statebook.transaction(async (tx) => {
       const other = await orders.within(tx).getState(2, 'status');
-      if (++runs === 1) await orders.apply(2, 'submit');
+      if (++runs === 1) await overtake();
       if (other === 'draft') await orders.within(tx).apply(1, 'submit');
     });
     expect([runs, await statesOf(1)]).toEqual([2, ['draft', 'draft']]);

@@ -36,7 +36,11 @@ export class Appender {
     let outcome = await this.groups.add(unit);
     // Between tries it holds no lock and no connection.
     for (let waited = 0, retry = 0; outcome === BUSY; retry++) {
-      const patience = unit[0]?.isImpatient ? 0 : this.isPatient ? MOST_WAIT_MS : LONGEST_PAUSE_MS;
+      const patience = unit.some(({ isImpatient }) => isImpatient)
+        ? 0
+        : this.isPatient
+          ? MOST_WAIT_MS
+          : LONGEST_PAUSE_MS;
       if (waited > patience) throw heldUp(unit);
       const since = performance.now();
       await sleep(backoffMs({ firstMs: 2, longestMs: LONGEST_PAUSE_MS }, retry));

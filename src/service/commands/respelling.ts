@@ -1,0 +1,58 @@
+// A rename leaves a request what it was. Its fingerprint is of the names as they were written, so a repeat that does not
+// match is tried in the other names that its fields and states have had.
+import { type Field, findState, type Machine } from '../../core/definition/machine';
+import type { Command, Move } from '../../core/machine/command';
+import type { Json } from '../../core/values/json';
+
+/** Bounds the work for a request that names many states which were each renamed. */
+const MOST_SPELLINGS = 4096;
+
+/** The ways to write a command. */
+export function spellingsOf(command: Command, machine: Machine): Command[] {
+  switch (command.op) {
+    case 'create':
+      return spellingsOfStates(command.state, machine).map((state) => ({ ...command, state }));
+    case 'amend':
+      return spellingsOfMove(command, machine);
+    case 'transition': {
+      const lists =
+        command.changes && combinations(command.changes.map((each) => spellingsOfMove(each, machine)));
+      return lists?.map((changes) => ({ ...command, changes })) ?? spellingsOfMove(command, machine);
+    }
+    default:
+      return [command];
+  }
+}
+
+/** The ways to write states by field. */
+export function spellingsOfStates(
+  states: Record<string, Json> | undefined,
+  machine: Machine,
+): (Record<string, Json> | undefined)[] {
+  if (!states) return [states];
+  const moves = Object.entries(states).map(([field, to]) => spellingsOfMove({ field, to }, machine));
+  return combinations(moves).map((each) => Object.fromEntries(each.map(({ field, to }) => [field, to])));
+}
+
+function spellingsOfMove<Given extends Move>(move: Given, machine: Machine): Given[] {
+  const field = move.field === undefined ? machine.onlyField() : machine.findField(move.field);
+  if (!field) return [move];
+  const names = move.field === undefined ? [undefined] : [field.name, ...field.formerNames];
+  const targets = move.to === undefined ? [undefined] : spellingsOfTarget(move.to, field);
+  return names.flatMap((name) => targets.map((to) => ({ ...move, field: name, to })));
+}
+
+function spellingsOfTarget(to: Json, field: Field): Json[] {
+  if (field.kind === 'value') return [to];
+  if (Array.isArray(to)) return combinations(to.map((place) => spellingsOfTarget(place, field)));
+  const texts = findState(field, to)?.spellings ?? [];
+  return [...new Set([to, ...texts, ...texts.filter((text) => String(Number(text)) === text).map(Number)])];
+}
+
+/** Each way to pick one from every list. */
+function combinations<T>(choices: T[][]): T[][] {
+  return choices.reduce<T[][]>(
+    (begun, next) => begun.flatMap((picked) => next.map((one) => [...picked, one])).slice(0, MOST_SPELLINGS),
+    [[]],
+  );
+}

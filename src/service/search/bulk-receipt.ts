@@ -1,0 +1,108 @@
+import type { BulkResult } from '../../core/api/bulk';
+import type { Filter } from '../../core/api/search';
+import type { Machine } from '../../core/definition/machine';
+import { declaresPersonal } from '../../core/definition/personal';
+import type { Command } from '../../core/machine/command';
+import type { Envelope, EntityRef } from '../../core/machine/event';
+import { refusal } from '../../core/values/errors';
+import { sortedJson } from '../../core/values/json';
+import { LIMITS } from '../../core/values/limits';
+import type { Clock } from '../../core/values/time';
+import { appendForCertain } from '../../store/log/certain-append';
+import { decode, encode, sha256 } from '../../store/log/codec';
+import { envelopeAfter, NO_EVENTS } from '../../store/log/envelope';
+import type { Log } from '../../store/log/log';
+import type { Catalogue } from '../catalogue/catalogue';
+import { fingerprintOf, receiptStream } from '../commands/idempotency';
+import { LOST_RACE, retryLostRaces } from '../commands/races';
+import { spellingsOf, spellingsOfStates } from '../commands/respelling';
+import type { Session } from '../commands/session';
+
+interface BulkReceiptEvent extends Envelope {
+  type: 'KeyUsedForMany';
+  fingerprint: string;
+  result: BulkResult;
+}
+
+export interface ReceiptParts {
+  log: Log;
+  catalogue: Catalogue;
+  clock: Clock;
+  /** The transaction that the move is in, if any. */
+  session?: Session;
+}
+
+/** The record that a move of many has run to its end under a key. One that is interrupted has none, so its repeat goes on. */
+export class BulkReceipt {
+  private readonly stream: EntityRef;
+
+  constructor(
+    private readonly parts: ReceiptParts,
+    private readonly machine: Machine,
+    private readonly request: { key: string; command: Command; filter: Filter },
+  ) {
+    // No entity has an empty id.
+    this.stream = receiptStream({ model: machine.model, id: '' }, request.key);
+  }
+
+  /** Undefined if the key is new. Refuses a key that was used for another move. */
+  async firstResult(): Promise<BulkResult | undefined> {
+    const { log, session = log } = this.parts;
+    const [stored] = await session.readStream(this.stream, 0, 1);
+    if (!stored) return undefined;
+    const { fingerprint, result } = decode<BulkReceiptEvent>(stored);
+    if (this.isSameRequest(fingerprint)) return { ...result, replayed: true };
+    throw refusal(
+      'idempotency_key_reused',
+      `The idempotency key "${this.request.key}" was used for another move of many ${this.machine.model} entities.`,
+    );
+  }
+
+  /** Gives the result that stands: this one, or that of a run under the same key which ended first. */
+  leave(result: BulkResult): Promise<BulkResult> {
+    const { log, catalogue, clock, session } = this.parts;
+    const { stream, request } = this;
+    const now = clock();
+    const event: BulkReceiptEvent = {
+      ...envelopeAfter(stream, NO_EVENTS, now, now),
+      type: 'KeyUsedForMany',
+      fingerprint: this.fingerprint(request.command, request.filter),
+      result: this.storable(result),
+    };
+    const append = { ...stream, expectedVersion: 0, events: [encode(event)] };
+    return retryLostRaces(
+      () => `The idempotency key "${request.key}"`,
+      async () => {
+        const outcome = session
+          ? await session.append({ ...append, precondition: catalogue.precondition })
+          : ((await appendForCertain(log, append)) ?? LOST_RACE);
+        return outcome === LOST_RACE ? ((await this.firstResult()) ?? LOST_RACE) : result;
+      },
+    );
+  }
+
+  private isSameRequest(fingerprint: string): boolean {
+    const { machine } = this;
+    const { command, filter } = this.request;
+    if (this.fingerprint(command, filter) === fingerprint) return true;
+    const filters = spellingsOfStates(filter.state, machine).flatMap((state) =>
+      spellingsOfStates(filter.notState, machine).map((notState) => ({ ...filter, state, notState })),
+    );
+    return spellingsOf(command, machine).some((each) =>
+      filters.some((spelled) => this.fingerprint(each, spelled) === fingerprint),
+    );
+  }
+
+  /** The key is not stored, so without it this confirms no guess at a personal value. */
+  private fingerprint(command: Command, filter: Filter): string {
+    return sha256(sortedJson([this.request.key, fingerprintOf(command), filter])).slice(0, 32);
+  }
+
+  /** A guard's words may quote a personal value, and no erasure reaches a receipt. */
+  private storable(result: BulkResult): BulkResult {
+    const fits = Buffer.byteLength(JSON.stringify(result)) < LIMITS.eventBytes / 2;
+    if (fits && !declaresPersonal(this.machine.definition)) return result;
+    const detail = 'It was refused when this move first ran.';
+    return { ...result, refusals: result.refusals.map(({ id, code }) => ({ id, code, detail })) };
+  }
+}
