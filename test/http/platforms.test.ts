@@ -1,5 +1,7 @@
-import { request } from 'node:http';
 import { randomUUID } from 'node:crypto';
+import { request } from 'node:http';
+import { connect } from 'node:net';
+import { text } from 'node:stream/consumers';
 import fastifyCompress from '@fastify/compress';
 import fastifyHelmet from '@fastify/helmet';
 import { ValidationPipe } from '@nestjs/common';
@@ -162,9 +164,9 @@ describe.each([
         '"changed":1',
       ],
     ]) {
-      let text = '';
-      for await (const chunk of answer.body) if ((text += Buffer.from(chunk)).includes(expected)) break;
-      expect(text).toContain(expected);
+      let received = '';
+      for await (const chunk of answer.body) if ((received += Buffer.from(chunk)).includes(expected)) break;
+      expect(received).toContain(expected);
       const added = ['access-control-allow-origin', 'x-frame-options'].map((each) =>
         answer.headers.get(each),
       );
@@ -206,6 +208,23 @@ describe.each([
       expect(await api.read('/metrics')).toContain(
         'route="/api/v1/entities/:model/:id/transitions",status="200"',
       );
+    });
+
+    it('ends a request whose headers never do, and names the limit of their size', async () => {
+      const server = host.app.getHttpServer();
+      const answerTo = (bytes) => {
+        const socket = connect(server.address().port, '127.0.0.1');
+        socket.write(bytes);
+        return text(socket);
+      };
+      expect(await answerTo(`GET /${'x'.repeat(256 * 1024)}`)).toContain('header size limit');
+      const { headersTimeout } = server;
+      expect(headersTimeout).toBe(20_000);
+      server.headersTimeout = 200;
+      expect(await answerTo('GET /api/health HTTP/1.1\r\nHost: local')).toMatch(
+        /^HTTP.1.1 408.*problem\+json/s,
+      );
+      server.headersTimeout = headersTimeout;
     });
 
     it('asks for a credential before it reads a body, and names the limit of that', async () => {

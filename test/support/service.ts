@@ -26,7 +26,7 @@ export async function startService({ definitions = [], ...options } = {}) {
     const { status, body } = await api.publish(definition);
     if (status >= 300) throw new Error(body.detail);
   }
-  return { ...api, ...store, statebook, engine: statebook.engine, logger, stop };
+  return { ...api, ...store, app: service.app, statebook, engine: statebook.engine, logger, stop };
 }
 
 export async function openEngine(options = {}) {
