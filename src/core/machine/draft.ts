@@ -3,7 +3,7 @@ import { isSameState } from '../definition/legality';
 import type { Attribute, Field, Machine, StateField, Transition } from '../definition/machine';
 import { enabledAt } from '../definition/marking';
 import { fromCel, type Scope, toCel } from '../expression/expression';
-import { StatebookError } from '../values/errors';
+import { isRefusal } from '../values/errors';
 import { isJsonObject, type Json, jsonFault, type JsonObject, own } from '../values/json';
 import type { CommandDetails } from './command';
 import { assign, dataChanges, invalidData, patchData } from './data';
@@ -129,7 +129,7 @@ export class Draft {
         );
       }
     } catch (error) {
-      if (error instanceof StatebookError) throw withoutQuotes(error, machine, running);
+      if (isRefusal(error)) throw withoutQuotes(error, machine, running);
       throw new RuleFailedError([expressionBlocker('The data of this transition', error, machine, running)]);
     }
   }

@@ -110,6 +110,8 @@ it('an entity that leaves the filter during a run is left alone, and one that on
   onEnd(() => statebook.close());
   const rings = statebook.model(model);
   for (const id of [1, 2, 3]) await rings.create({ id });
+  // With a guard in code, the entities move one after another.
+  rings.guard({}, () => true);
   rings.after({ to: 'c' }, async ({ id }) => {
     if (id !== '1') return;
     await rings.apply(2, 'next');
