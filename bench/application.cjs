@@ -33,7 +33,7 @@ async function adopt(store, entities) {
   const handle = statebook.model(Order);
   const ms = await timed(async () => {
     await handle.adopt({ data: ['total'] });
-    await statebook.engine.readModels.catchUp();
+    await statebook.engine.readModels.catchUpAll();
     if ((await handle.counts('status')).counts.draft !== entities)
       throw new Error('Some rows were not adopted');
   });

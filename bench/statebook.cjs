@@ -120,7 +120,10 @@ function round(lanes, seconds) {
     lanes,
     seconds,
     send,
-    confirm: async () => orders.assertCounts((await handle.counts('status')).counts),
+    async confirm() {
+      await handle.changes({ limit: 1 });
+      orders.assertCounts((await handle.counts('status')).counts);
+    },
   });
 }
 
@@ -138,16 +141,19 @@ let projector;
 async function project(store) {
   const { readModels } = (projector ??= await Engine.open({ store }));
   const position = async () =>
-    Number((await readModels.database.query({ sql: 'SELECT position FROM read_checkpoint' }))[0].position);
+    Number(
+      (await readModels.database.query({ sql: 'SELECT max(position) AS position FROM read_checkpoint' }))[0]
+        .position,
+    );
   const before = await position();
-  await readModels.catchUp();
+  await readModels.catchUpAll();
   return (await position()) - before;
 }
 
 /** The first transition of an entity in an engine that has only just been opened. */
 async function coldTransition(store, idPrefix) {
   const engine = await Engine.open({ store });
-  await engine.readModels.catchUp();
+  await engine.readModels.catchUpAll();
   const id = idPrefix + idOf(0);
   const [{ snapshot }] = await engine.readModels.database.query({
     sql: 'SELECT snapshot FROM read_entities WHERE model = ? AND id = ?',

@@ -1,5 +1,4 @@
 // The ceiling of a rebuild: read the log's table, parse each event, and do nothing with it.
-const { statSync } = require('node:fs');
 const Sqlite = require('better-sqlite3');
 const { Client } = require('pg');
 const { timed } = require('../measure.cjs');
@@ -35,11 +34,15 @@ async function scan(store) {
 /** What the store takes on disk: the log, its indexes and the read models. */
 async function bytesOf(store) {
   if (store.startsWith('sqlite:')) {
-    const database = new Sqlite(store.slice(7));
-    const free =
-      database.pragma('freelist_count', { simple: true }) * database.pragma('page_size', { simple: true });
-    database.close();
-    return statSync(store.slice(7)).size - free;
+    const bytesIn = (file) => {
+      const database = new Sqlite(file);
+      const [pages, free, size] = ['page_count', 'freelist_count', 'page_size'].map((name) =>
+        database.pragma(name, { simple: true }),
+      );
+      database.close();
+      return (pages - free) * size;
+    };
+    return bytesIn(store.slice(7)) + bytesIn(`${store.slice(7)}-views`);
   }
   const sql = `SELECT sum(pg_total_relation_size(format('statebook.%I', tablename))) AS bytes FROM pg_tables WHERE schemaname = 'statebook'`;
   return withPostgres(store, async (client) => Number((await client.query(sql)).rows[0].bytes));

@@ -56,6 +56,10 @@ async function byHand(store, entities, events, apiKey) {
       if (!caller) throw new UnauthorizedException();
       return tables.transition(id, to, caller.id, key);
     }
+    /** Its history is written with each transition, so it has nothing to catch up with. */
+    changes() {
+      return {};
+    }
     async counts(at) {
       return { counts: await (at ? tables.countsAt(Date.parse(at)) : tables.counts()) };
     }
@@ -70,6 +74,7 @@ async function byHand(store, entities, events, apiKey) {
       [Headers(), Object],
     ],
   );
+  route(OrdersController, 'changes', [Get('v1/changes')], []);
   route(OrdersController, 'counts', [Get('v1/models/order/counts')], [[Query('at'), String]]);
   return listen(OrdersController, undefined, new ValidationPipe({ whitelist: true }));
 }

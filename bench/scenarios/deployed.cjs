@@ -4,6 +4,7 @@ const { withConnections } = require('../http-client.cjs');
 const { drive, driveOnSchedule, interleave, remote } = require('../measure.cjs');
 const statebook = require('../statebook.cjs');
 const { assertMoved, ColdOrders } = require('../workload.cjs');
+const { confirm } = require('./writes.cjs');
 
 const LANES = 64;
 
@@ -40,10 +41,7 @@ function round({ url, key, orders }, { seconds, perSecond }) {
           to,
         );
       },
-      async confirm() {
-        const { counts } = await connections[0].send('GET', '/v1/models/order/counts', undefined, credential);
-        orders.assertCounts(counts);
-      },
+      confirm: () => confirm(connections[0], orders, credential),
     }),
   );
 }

@@ -5,7 +5,12 @@ const statebook = require('../statebook.cjs');
 const { ACTOR, assertMoved, NEXT, Orders } = require('../workload.cjs');
 
 const BATCH = 500;
-const COUNTS = '/v1/models/order/counts';
+
+/** A query of the past and one of the present, so that every view has caught up. */
+async function confirm({ send }, orders, headers) {
+  await send('GET', '/v1/changes?limit=1', undefined, headers);
+  orders?.assertCounts((await send('GET', '/v1/models/order/counts', undefined, headers)).counts);
+}
 
 function overHttp(urls, orders, lanes, seconds, counted = true) {
   return withConnections(urls, lanes, (connections) =>
@@ -19,7 +24,7 @@ function overHttp(urls, orders, lanes, seconds, counted = true) {
           to,
         );
       },
-      confirm: async () => counted && orders.assertCounts((await connections[0].send('GET', COUNTS)).counts),
+      confirm: async () => counted && confirm(connections[0], orders),
     }),
   );
 }
@@ -41,7 +46,7 @@ function inBatches(url, orders, seconds) {
         const { results } = await connections[lane].send('POST', '/v1/commands', { commands });
         commands.forEach(({ to }, n) => assertMoved(results[n].body, to));
       },
-      confirm: async () => orders.assertCounts((await connections[0].send('GET', COUNTS)).counts),
+      confirm: () => confirm(connections[0], orders),
     }),
   );
 }
@@ -111,7 +116,7 @@ function onOneEntity(url, seconds) {
         if (versions.size === versions.add(entity.version).size)
           throw new Error(`Version ${entity.version} was given twice`);
       },
-      confirm: () => connections[0].send('GET', '/v1/models/hot/counts'),
+      confirm: () => confirm(connections[0]),
     }),
   );
 }
@@ -144,4 +149,4 @@ async function contention({ fresh, entities, rounds, seconds, engine }) {
   return { figures, ratios: [] };
 }
 
-module.exports = { contention, http, inBatches, inProcess, overHttp };
+module.exports = { confirm, contention, http, inBatches, inProcess, overHttp };

@@ -9,7 +9,7 @@ const TIDY_EVERY_MS = 60_000;
  * How many events make a step. A small one pauses requests briefly, and its garbage dies young. SQLite writes whole pages,
  * on a thread of its own, and needs a larger one to share them.
  */
-const STEP_EVENTS = { server: 400, embedded: 4000 };
+const STEP_EVENTS = { server: 1000, embedded: 4000 };
 
 /** Decides when the read models are brought up to date with no query asking. */
 export class Projector {

@@ -13,7 +13,8 @@ import {
   type Write,
 } from '../database';
 import { ScanLane } from '../scan-lane';
-import { arrayOf, type PostgresConnection, hiddenFromPlanner } from './connection';
+import { binaryArray } from './binary-array';
+import { hiddenFromPlanner, type PostgresConnection } from './connection';
 import { POSTGRES } from './dialect';
 import type { Ask } from './pool';
 import { UserTransactions } from './user-transactions';
@@ -172,9 +173,9 @@ function unnest(table: Table, columns: readonly string[], rows: Value[][], among
   );
   return {
     from: `unnest(${arrays.join(', ')}) AS given (${columns.join(', ')})`,
-    params: columns
-      .map((column) => among.indexOf(column))
-      .map((i) => arrayOf(rows.map((row) => row[i] ?? null))),
+    params: columns.map((column) =>
+      binaryArray(table.columns[column] ?? 'text', rows, among.indexOf(column)),
+    ),
   };
 }
 
