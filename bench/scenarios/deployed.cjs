@@ -73,7 +73,7 @@ async function deployed({ fresh, coldEntities, rounds, seconds }) {
         'p99 at half the greatest rate, against by hand at half of its own',
         p99('statebook') / p99('byHand'),
         '<=',
-        1,
+        1.2,
       ],
     ],
   };

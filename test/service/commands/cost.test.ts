@@ -1,6 +1,7 @@
 import Sqlite from 'better-sqlite3';
 import { Client } from 'pg';
 import { defineModel } from '../../../src';
+import { onEnd } from '../../support/resources';
 import { applicationOn, openShop, ORDER_SPEC, SQL_KINDS, transactionsOn } from '../../support/shop';
 import { describeOnPostgres } from '../../support/stores';
 
@@ -43,6 +44,37 @@ async function costOf(kind, work) {
   return { statements: sent.length, commits };
 }
 
+const WRITES = ['INSERT', 'UPDATE', 'DELETE'];
+/** These are written by the clock, or once for any number of events. */
+const BOOKKEEPING = /lease|checkpoint|staged|^log_head$|^written$/;
+
+/** Puts a trigger on every table, and gives a function that takes the names which they have noted. */
+async function watchWrites(kind, { store, sql }) {
+  if (kind === 'PostgreSQL') {
+    const tables = await sql(
+      `SELECT schemaname, tablename FROM pg_tables WHERE schemaname IN ('public', 'statebook')`,
+    );
+    await sql(`CREATE TABLE public.written (name text);
+      CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS
+        'BEGIN INSERT INTO public.written VALUES (TG_TABLE_NAME); RETURN NULL; END';
+      ${tables.map((table) => `CREATE TRIGGER note AFTER ${WRITES.join(' OR ')} ON ${table.schemaname}.${table.tablename} FOR EACH ROW EXECUTE FUNCTION note();`).join('')}`);
+    return async () => (await sql('DELETE FROM written RETURNING name')).map(({ name }) => name);
+  }
+  const path = store.slice('sqlite:'.length);
+  const files = [new Sqlite(path), new Sqlite(`${path}-views`)];
+  for (const file of files) {
+    onEnd(() => file.close());
+    const tables = file.prepare(`SELECT name FROM sqlite_schema WHERE type = 'table'`).pluck().all();
+    file.exec('CREATE TABLE written (name text)');
+    for (const table of tables.filter((name) => !name.startsWith('sqlite_')))
+      for (const write of WRITES)
+        file.exec(
+          `CREATE TRIGGER ${table}_${write} AFTER ${write} ON ${table} BEGIN INSERT INTO written VALUES ('${table}'); END`,
+        );
+  }
+  return () => files.flatMap((file) => file.prepare('DELETE FROM written RETURNING name').pluck().all());
+}
+
 describe.each(SQL_KINDS)('the cost on %s', (kind) => {
   const on = (sqlite, postgres) => (kind === 'SQLite' ? sqlite : postgres);
 
@@ -57,6 +89,42 @@ describe.each(SQL_KINDS)('the cost on %s', (kind) => {
     ])
       costs.push(await costOf(kind, command));
     expect(costs).toEqual(on([8, 7, 9, 8], [2, 1, 2, 1]).map((statements) => ({ statements, commits: 1 })));
+  });
+
+  it('of a command is these rows, with every view caught up', async () => {
+    const shop = await coldShop(kind);
+    const { orders, engine, sql } = shop;
+    await sql('INSERT INTO orders (id) VALUES (101)');
+    const catchUp = () => orders.durations('status');
+    await catchUp();
+    const written = await watchWrites(kind, shop);
+    const rows = {};
+    for (const [name, command] of Object.entries({
+      create: () => orders.create({ id: 101 }),
+      'a transition that starts a timer': () => orders.apply(1, 'submit'),
+      'one with a key, that ends it': () => orders.apply(1, 'pay', { idempotencyKey: 'a' }),
+      'its repeat': () => orders.apply(1, 'pay', { idempotencyKey: 'a' }),
+      'a refusal': () => orders.apply(2, 'pay').catch(() => undefined),
+      'a change of data': () => orders.update(2, { data: { note: 'fragile' } }),
+      'a batch of 90': () =>
+        engine.batch(
+          IDS.slice(10).map((id) => ({ op: 'transition', model: 'order', id: String(id), to: 'submitted' })),
+        ),
+    })) {
+      await command();
+      await catchUp();
+      rows[name] = (await written()).filter((table) => !BOOKKEEPING.test(table)).length;
+    }
+    expect(rows).toEqual({
+      create: 14,
+      'a transition that starts a timer': 15,
+      'one with a key, that ends it': 15,
+      'its repeat': 0,
+      'a refusal': 0,
+      'a change of data': 2,
+      // Seven for each command. Counts and paths are written once for all that a step of the projector folds.
+      'a batch of 90': 90 * 7 + 8,
+    });
   });
 
   it.each([
