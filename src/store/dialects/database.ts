@@ -50,6 +50,8 @@ export interface Dialect {
   now: string;
   /** Its statements run on the thread that sends them, and hold that up. */
   isEmbedded: boolean;
+  /** A condition that most rows meet. With no statistics, a planner takes any on the start of a key to leave few. */
+  likely(condition: string): string;
   /** Text sorts by its bytes on every engine, so that pages come in the same order. */
   createTable(table: Table): Write;
   /** Wraps writes that make these tables, so that whoever could use the old ones, or else `pattern`, can use the new. */

@@ -12,6 +12,9 @@ import { type FoldResult, Projection, type Step } from './projection';
 const PROGRAM = join(__dirname, 'worker.js');
 const EXIT_MS = 3000;
 
+/** The count of jobs of each thread that is running. */
+const running = new Set<Int32Array>();
+
 export interface ThreadData {
   log: string;
   views: string;
@@ -22,7 +25,7 @@ export interface ThreadData {
 export type Job =
   | { method: 'step'; step: Step }
   | { method: 'write'; writes: string }
-  | { method: 'writePast' | 'levelPast' | 'maintain' | 'close' };
+  | { method: 'open' | 'writePast' | 'levelPast' | 'maintain' | 'close' };
 
 export type Answer = { result: unknown } | { failure: { message: string; kind: string } };
 
@@ -32,6 +35,7 @@ export type Projecting = Pick<Projection, 'step' | 'writePast' | 'levelPast' | '
 export class ProjectorThread implements Projecting {
   private worker: Worker | undefined;
   private ended: Promise<unknown> | undefined;
+  private opening: Promise<boolean> | undefined;
   private isOver = false;
   private readonly waiting: ((answer: Answer) => void)[] = [];
   private readonly data: ThreadData;
@@ -43,7 +47,6 @@ export class ProjectorThread implements Projecting {
     this.data = { ...files, jobs: new Int32Array(new SharedArrayBuffer(4)) };
   }
 
-  /** The thread is started by its first job. */
   static between(log: SqliteConnection, views: SqliteConnection): ProjectorThread | undefined {
     if (log.file === undefined || views.file === undefined || log.file === views.file || !existsSync(PROGRAM))
       return undefined;
@@ -54,10 +57,14 @@ export class ProjectorThread implements Projecting {
     return this.worker !== undefined;
   }
 
-  /** Not once it has ended, nor while another copy of SQLite in this process, which would not see its locks, has a file open. */
+  /**
+   * Starts the thread. It is of no use if it cannot open the files or has ended, nor while another copy of SQLite in this
+   * process, which would not see its locks, has one open.
+   */
   async isUsable(): Promise<boolean> {
     for (const connection of this.connections) if (!(await connection.isOpenToThreads())) return false;
-    return !this.isOver;
+    this.opening ??= this.ask<boolean>({ method: 'open' }).catch(() => false);
+    return (await this.opening) && !this.isOver;
   }
 
   step(step: Step): Promise<FoldResult> {
@@ -114,21 +121,22 @@ export class ProjectorThread implements Projecting {
     let cause = 'it was closed';
     worker.on('message', (answer: Answer) => this.waiting.shift()?.(answer));
     worker.on('error', (error) => (cause = messageOf(error)));
-    process.on('exit', this.awaitJobs);
+    if (running.add(this.data.jobs).size === 1) process.on('exit', awaitJobs);
     this.ended = new Promise((resolve) => worker.once('exit', resolve)).then(() => {
-      process.off('exit', this.awaitJobs);
+      running.delete(this.data.jobs);
+      if (running.size === 0) process.off('exit', awaitJobs);
       this.isOver = true;
       const { message, name: kind } = new StoreUnavailableError(`the projector's thread has ended: ${cause}`);
       for (const fail of this.waiting.splice(0)) fail({ failure: { message, kind } });
     });
     return worker;
   }
+}
 
-  /** `process.exit` ends threads wherever they are, and in the middle of a statement that would crash the driver. */
-  private readonly awaitJobs = () => {
-    const { jobs } = this.data;
-    const until = performance.now() + EXIT_MS;
+/** `process.exit` ends threads wherever they are, and in the middle of a statement that would crash the driver. */
+function awaitJobs(): void {
+  const until = performance.now() + EXIT_MS;
+  for (const jobs of running)
     for (let left; (left = Atomics.load(jobs, 0)) > 0 && performance.now() < until;)
       Atomics.wait(jobs, 0, left, 100);
-  };
 }

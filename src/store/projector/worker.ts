@@ -23,6 +23,8 @@ const opening = (async () => {
 async function work(job: Job): Promise<unknown> {
   const { log, database, projection } = await opening;
   switch (job.method) {
+    case 'open':
+      return true;
     case 'step':
       return projection.step(job.step);
     case 'write':

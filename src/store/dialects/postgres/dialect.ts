@@ -5,6 +5,7 @@ import { serverErrorOf } from './errors';
 export const POSTGRES: Dialect = {
   now: 'CAST(extract(epoch FROM clock_timestamp()) * 1000 AS bigint)',
   isEmbedded: false,
+  likely: (condition) => condition,
   createTable: (table) =>
     run(
       creationSql(table, { text: 'text COLLATE "C"', integer: 'bigint', int32: 'integer' }) +

@@ -2,7 +2,7 @@ import type { ChangeFilter } from '../../../core/api/search';
 import { Machine } from '../../../core/definition/machine';
 import type { EntityRef } from '../../../core/machine/event';
 import type { Database } from '../../dialects/database';
-import { allOf, raw, sql } from '../../dialects/fragment';
+import { allOf, Fragment, raw, sql } from '../../dialects/fragment';
 import { countNow } from '../states/queries';
 import { CURRENT } from '../states/tables';
 import { changesKnownAt, STAYS } from './as-known';
@@ -40,8 +40,9 @@ export async function readChanges(
   let rows: ChangeRow[] = [];
   for (const machine of machines) {
     const conditions = changeConditions(machine, query);
+    const ofModel = new Fragment(database.dialect.likely('model = ?'), [machine.model]);
     const statement = sql`SELECT * FROM ${raw(knownAt === undefined ? CHANGES : changesKnownAt(knownAt))} c
-          WHERE ${allOf([sql`model = ${machine.model} AND seq >= 0`, query.actor !== undefined && sql`actor = ${query.actor}`, ...bounds, ...conditions])}
+          WHERE ${allOf([ofModel, sql`seq >= 0`, query.actor !== undefined && sql`actor = ${query.actor}`, ...bounds, ...conditions])}
           ORDER BY at ${direction}, position ${direction}, seq ${direction} LIMIT ${limit}`;
     const found =
       conditions.length > 0
