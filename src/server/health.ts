@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { messageOf } from '../core/values/errors';
 import { Engine } from '../service/engine';
 import { StoreUnavailableError } from '../store/dialects/errors';
+import type { Backlog } from '../store/log/outside-changes';
 import { sharedRead } from '../store/log/reading';
 import { withDeadline } from '../timing/deadline';
 
@@ -11,9 +12,10 @@ const HEALTH_MS = 2500;
 export class Health {
   /** Anyone may ask, so those who ask together share one look, and the cause goes only to the log. */
   private readonly probe = sharedRead(async () => {
-    const { log, readModels, logger } = this.engine;
+    const { log, readModels, logger, capture } = this.engine;
     try {
-      await Promise.all([log.head(), log.probe?.(), readModels.probe()]);
+      const [backlog] = await Promise.all([capture.backlog(), log.head(), log.probe?.(), readModels.probe()]);
+      return backlog;
     } catch (error) {
       if (error instanceof StoreUnavailableError) throw error.forNextInLine();
       logger.error({ cause: messageOf(error) }, 'The store cannot serve requests');
@@ -23,8 +25,8 @@ export class Health {
 
   constructor(private readonly engine: Engine) {}
 
-  /** Rejects unless commands and queries can be served. */
-  check(): Promise<void> {
+  /** Rejects unless commands and queries can be served. Gives the changes that wait to be recorded, if a model records. */
+  check(): Promise<Backlog | undefined> {
     return withDeadline(this.probe(), HEALTH_MS, () => new StoreUnavailableError('it does not answer'));
   }
 }

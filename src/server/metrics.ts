@@ -50,6 +50,11 @@ export class Metrics {
       'Commands since the read models last caught up.',
       () => engine.readModels.lag,
     );
+    gauge(
+      'statebook_capture_backlog_changes',
+      "Other writers' changes that wait to be recorded.",
+      async () => (await engine.capture.backlog())?.changes ?? 0,
+    );
     gauge('statebook_effects_pending', 'Effects still being tried.', () =>
       engine.pendingEffects.count('pending'),
     );

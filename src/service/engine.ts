@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Result } from '../core/api/commands';
 import type { CompileOptions } from '../core/definition/compile';
 import type { Command } from '../core/machine/command';
+import type { EntityEvent } from '../core/machine/event';
 import type { Casts } from '../core/values/casts';
 import type { Clock } from '../core/values/time';
 import type { Log } from '../store/log/log';
@@ -10,6 +11,7 @@ import { rebuild } from '../store/projector/rebuild';
 import { adviseMigration, makePrivate, openStore, type Store, type StoreOptions } from '../store/store';
 import type { Vault } from '../store/vault/vault';
 import { ApiKeys } from './access/api-keys';
+import { Capture } from './capture/capture';
 import { Catalogue } from './catalogue/catalogue';
 import { runBatch } from './commands/batch';
 import { Commands } from './commands/commands';
@@ -62,6 +64,7 @@ export class Engine {
   readonly entities: EntityLoader;
   readonly hooks: Hooks;
   readonly rules: RulesInCode;
+  readonly capture: Capture;
   readonly commands: Commands;
   readonly transactions: Transactions;
   readonly publisher: Publisher;
@@ -125,7 +128,7 @@ export class Engine {
       authorizer,
       withoutCommands: (work) => this.transactions.withoutCommands(work),
     });
-    const parts = {
+    const base = {
       log,
       vault,
       clock,
@@ -138,19 +141,19 @@ export class Engine {
       evaluator,
       personalData,
       shredder,
-    };
-    const commands = new Commands({
-      ...parts,
-      shareCommits: () => this.transactions.shareCommits(),
-      onAppended: (events) => {
+      onAppended: (events: number) => {
         this.recorded += events;
         projector.noteRecorded(events);
       },
-      onCommitted: (event) => {
+      onCommitted: (event: EntityEvent) => {
         if (event.effects) this.effects.wake();
         return this.transactions.commits?.catchUpTo(event);
       },
-    });
+    };
+    const capture = new Capture(base);
+    readModels.drain = () => capture.drain();
+    const parts = { ...base, capture };
+    const commands = new Commands({ ...parts, shareCommits: () => this.transactions.shareCommits() });
 
     this.log = log;
     this.vault = vault;
@@ -162,6 +165,7 @@ export class Engine {
     this.entities = entities;
     this.hooks = hooks;
     this.rules = rules;
+    this.capture = capture;
     this.commands = commands;
     this.transactions = new Transactions({ ...parts, commands, hasAuthorizer: authorizer !== undefined });
     this.publisher = new Publisher(catalogue, readModels, compileOptions, clock, log, logger);
@@ -184,6 +188,7 @@ export class Engine {
     this.background = [
       projector.poller,
       new Poller('Building of indexes', 1000, logger, (signal) => readModels.buildIndexes(signal)),
+      new Poller("Recording of other writers' changes", 250, logger, (signal) => capture.drainUntil(signal)),
       new Poller('Firing of timers', 250, logger, (signal) => this.timers.fireDue(signal)),
       new Poller('Updating of bound columns', 30_000, logger, (signal) =>
         this.publisher.resumeColumnUpdates(signal),
@@ -247,6 +252,7 @@ export class Engine {
       await this.subscriptions.stop();
       await this.transactions.close();
       await this.commands.drained();
+      await this.capture.close();
       // It only saves the next start some work, so a store that is away must not hold up the end.
       if (this.recorded > 0)
         await this.readModels.catchUpAll(AbortSignal.timeout(2000)).catch(() => undefined);

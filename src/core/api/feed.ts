@@ -19,6 +19,7 @@ export interface FeedEvent
       | 'forced'
       | 'imported'
       | 'adopted'
+      | 'observed'
       | 'reconciled'
       | 'cause'
       | 'traceparent'

@@ -100,11 +100,16 @@ export class Compiler {
         );
     }
     if (fields.size === 0) this.report(['fields'], 'needs at least one field');
-    if (definition.table) this.checkTable(definition.table, [...fields.keys()]);
+    if (definition.table) this.checkTable(definition.table, [...fields.keys()], definition.data ?? {});
     return new Machine(definition, version, fields, this.attributes(definition.data ?? {}, ['data']));
   }
 
-  private checkTable({ id = 'id', columns }: TableDefinition, fields: string[]): void {
+  private checkTable(
+    table: TableDefinition,
+    fields: string[],
+    attributes: Record<string, AttributeDefinition>,
+  ): void {
+    const { id = 'id', columns, touch, deleted, data = {} } = table;
     const taken = [id];
     for (const [field, column] of Object.entries(columns)) {
       const path = ['table', 'columns', field];
@@ -114,6 +119,19 @@ export class Compiler {
       taken.push(column);
     }
     if (taken.length === 1) this.report(['table', 'columns'], 'needs at least one field and its column');
+    const take = (path: Path, column: string) => {
+      if (taken.includes(column)) this.report(path, `the column "${column}" already has another use`);
+      taken.push(column);
+    };
+    if (touch !== undefined) take(['table', 'touch'], touch);
+    if (deleted !== undefined) take(['table', 'deleted'], deleted);
+    for (const [name, column] of Object.entries(data)) {
+      const path = ['table', 'data', name];
+      const declared = Object.hasOwn(attributes, name) ? attributes[name] : undefined;
+      if (typeof declared === 'object' && declared.personal)
+        this.report(path, 'is personal, and an erasure could not reach its copy in a column');
+      take(path, column);
+    }
   }
 
   private attributes(declared: Record<string, AttributeDefinition>, path: Path): Map<string, Attribute> {

@@ -163,10 +163,18 @@ export const definitionShape = object(
       pick((value) => (isRecord(value) && 'type' in value && !('states' in value) ? valueField : stateField)),
       LIMITS.fields,
     ),
-    table: object({ name, id: name, columns: map(memberName, name), outside: oneOf('detect') }, [
-      'name',
-      'columns',
-    ]),
+    table: object(
+      {
+        name,
+        id: name,
+        columns: map(memberName, name),
+        outside: oneOf('detect', 'refuse', 'record'),
+        touch: name,
+        deleted: name,
+        data: map(memberName, name),
+      },
+      ['name', 'columns'],
+    ),
   },
   ['model', 'fields'],
 );

@@ -26,8 +26,14 @@ export interface TableDefinition {
   id?: string;
   /** The column of each field that has one. */
   columns: Record<string, string>;
-  /** What happens when something else changes a column. With `detect`, the default, the entity's next command is refused. */
-  outside?: 'detect';
+  /** What happens when something else changes a column. With `detect`, the default, the entity's next command is refused. With `refuse` a trigger rejects the statement, and with `record` it becomes history. */
+  outside?: 'detect' | 'refuse' | 'record';
+  /** A time column that is set whenever Statebook changes the row. */
+  touch?: string;
+  /** A row in which this column is not null counts as deleted. */
+  deleted?: string;
+  /** The column of each attribute that has one. It is set whenever the attribute changes. */
+  data?: Record<string, string>;
 }
 
 /** A built-in type or the name of a custom cast. */

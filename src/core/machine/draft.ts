@@ -207,6 +207,7 @@ export class Draft {
   step(field: Field, transition: string | null, to: Json): Step {
     const { machine, id, entity, evaluator } = this.context;
     const { actor, input, meta, comment, parent } = this.request;
+    const { rowOf } = evaluator;
     return {
       model: machine.model,
       id,
@@ -225,6 +226,7 @@ export class Draft {
       occurredAt: new Date(this.now),
       enteredAt: new Date(this.enteredAt(field)),
       ...(evaluator.transaction !== undefined && { transaction: evaluator.transaction }),
+      ...(rowOf && { row: () => rowOf({ model: machine.model, id }) }),
     };
   }
 

@@ -52,7 +52,7 @@ export interface RecordedChange {
   startsTimers?: true;
   /** `from` is a former name of `to`: the field stayed where it was. */
   stayed?: true;
-  /** An imported or amended step that the definition did not allow. */
+  /** An imported, observed or amended step that the definition did not allow. */
   violation?: true;
 }
 
@@ -119,6 +119,14 @@ export interface Facts {
   imported?: true;
   /** The entity was made from a row of its table, in the state that the row was in. */
   adopted?: true;
+  /** Statebook did not decide it: another writer changed the row, or another system reported it. */
+  observed?: true;
+}
+
+/** A place in the queue of other writers' changes, with the latest time of those up to it. */
+export interface CaptureMark {
+  seq: number;
+  at: number;
 }
 
 export interface EntityEvent extends Envelope, Facts {
@@ -138,6 +146,8 @@ export interface EntityEvent extends Envelope, Facts {
     /** The last version of its commit, if automatic steps followed it. */
     through?: number;
   };
+  /** With it, the entity has every captured change of its row up to here. */
+  captured?: CaptureMark;
   /** The effect that sent this command, and how many effects led to it. */
   cause?: { effect: string; depth: number };
   /** The W3C trace context of the command. The event's effects continue that trace. */

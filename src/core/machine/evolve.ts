@@ -1,6 +1,6 @@
 import { previousAfter } from '../definition/marking';
 import type { JsonObject } from '../values/json';
-import type { Amendment, EntityEvent, EntityRef, RecordedChange } from './event';
+import type { Amendment, CaptureMark, EntityEvent, EntityRef, RecordedChange } from './event';
 import type { FieldState, Onset, Stay } from './field-state';
 
 /** All that an entity's events add up to. It holds only stored values, and is never changed once it is shared. */
@@ -22,6 +22,10 @@ export interface EntityState {
   /** When the pause ends by itself. It stays here after that. */
   pausedUntil?: number;
   archived?: true;
+  /** It is so only because its row was deleted. */
+  archivedWithRow?: true;
+  pausedWithRow?: true;
+  captured?: CaptureMark;
   /** Its changes are no longer in the order of its events. */
   amended?: true;
 }
@@ -73,6 +77,7 @@ export function evolveInPlace(own: EntityState | undefined, event: EntityEvent, 
   if (event.data || event.sealed) applyData(entity, event);
   if (event.keyId) entity.keyId = event.keyId;
   if (event.parent) entity.parent = event.parent;
+  if (event.captured) entity.captured = event.captured;
 
   switch (event.type) {
     case 'Locked':
@@ -80,17 +85,20 @@ export function evolveInPlace(own: EntityState | undefined, event: EntityEvent, 
       break;
     case 'Transitioned':
     case 'Unlocked':
-      if (entity.lock && !event.imported) entity.lock = undefined;
+      if (entity.lock && !event.imported && !event.observed) entity.lock = undefined;
       break;
     case 'Paused':
     case 'Resumed':
       entity.paused = event.type === 'Paused' || undefined;
+      if (event.observed ?? entity.pausedWithRow) entity.pausedWithRow = entity.paused && event.observed;
       if (event.until ?? entity.pausedUntil)
         entity.pausedUntil = event.until ? Date.parse(event.until) : undefined;
       break;
     case 'Archived':
     case 'Restored':
       entity.archived = event.type === 'Archived' || undefined;
+      if (event.observed ?? entity.archivedWithRow)
+        entity.archivedWithRow = entity.archived && event.observed;
       break;
     case 'Erased':
       entity.erased = true;

@@ -23,6 +23,8 @@ export interface Step extends EntityRef {
   enteredAt: Date;
   /** In a guard or `before` hook of a command that has joined a transaction: the application's own `em` or `trx`. */
   transaction?: unknown;
+  /** In the same places: the entity's row as it is in that transaction, which has locked it. */
+  row?: () => Promise<JsonObject>;
 }
 
 /** A caller's change to the data of an entity that exists, as a guard sees it. */
@@ -41,6 +43,8 @@ export interface DataChange extends Pick<
 export interface GuardEvaluator {
   /** What each step carries as its `transaction`. */
   readonly transaction?: unknown;
+  /** What each step carries as its `row`. */
+  readonly rowOf?: (ref: EntityRef) => Promise<JsonObject>;
   /** A guard that the definition names. */
   judge(guard: CodeGuard | ComponentsGuard, step: Step): Promise<Blocker[]>;
   /** When the last of the children that a guard counts was created or moved. */

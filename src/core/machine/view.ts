@@ -47,6 +47,8 @@ export interface Change {
   forced?: true;
   imported?: true;
   adopted?: true;
+  /** Another writer made it, or another system reported it. */
+  observed?: true;
   violation?: true;
   /** The field stayed where it was, and its stay went on. */
   internal?: true;
@@ -126,6 +128,7 @@ export type ChangeSource = Pick<
   | 'forced'
   | 'imported'
   | 'adopted'
+  | 'observed'
 > & { amended?: true };
 
 /** An event's changes of state, and then its internal transitions. */
@@ -186,6 +189,7 @@ export function viewChanges(machine: Machine | undefined, event: ChangeSource): 
     if (event.forced) change.forced = true;
     if (event.imported) change.imported = true;
     if (event.adopted) change.adopted = true;
+    if (event.observed) change.observed = true;
     if (event.amended) change.amended = true;
     if (violation) change.violation = true;
     if (event.internal?.includes(recorded)) change.internal = true;

@@ -110,6 +110,7 @@ export const SCHEMAS = {
       forced: flag,
       imported: flag,
       adopted: flag,
+      observed: flag,
       violation: flag,
       amended: flag,
       internal: flag,
@@ -167,6 +168,7 @@ export const SCHEMAS = {
         { void: flag, occurredAt: instant, to: anything, undoes: integer },
       ),
       adopted: flag,
+      observed: flag,
       reconciled: object({
         take: text,
         fields: list(object({ field: text, column: anything, history: anything })),
@@ -253,7 +255,7 @@ export const SCHEMAS = {
   }),
   Retried: object({ retried: integer }),
   Caller: object({ open: flag, actor: orNull(actor), scopes: list(text), actFor: flag }),
-  Health: object({ status: text }),
+  Health: object({ status: text }, { backlog: object({ changes: integer, since: orNull(instant) }) }),
 };
 
 export type SchemaName = keyof typeof SCHEMAS;

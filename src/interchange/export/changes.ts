@@ -35,6 +35,7 @@ export class ChangeReader {
 
   static async open(parts: ChangeSources): Promise<ChangeReader> {
     const { log, readModels } = parts;
+    await readModels.drain();
     const head = await log.head();
     await readModels.catchUpAll();
     const amended = await readModels.peek(amendedEntities);

@@ -94,7 +94,7 @@ export class Translation<M extends Model> {
   step<Given extends Step>(step: Given): Given {
     const { from, to } = step;
     const field = this.counterparts.ownField(step.field);
-    return {
+    const own = {
       ...step,
       field,
       from: this.state(field, from),
@@ -102,6 +102,7 @@ export class Translation<M extends Model> {
       state: this.states(step.state),
       data: this.data(step.data),
     };
+    return step.row ? own : Object.defineProperty(own, 'row', { value: noLockedRow });
   }
 
   dataChange(change: DataChange) {
@@ -256,4 +257,10 @@ function store(type: ValueType | undefined, value: unknown, path: string): Json 
 
 export function parentOf(parent: ParentRef | undefined): EntityRef | undefined {
   return parent ? { model: parent.model, id: idOf(parent.id, 'parent.id') } : undefined;
+}
+
+function noLockedRow(): Promise<never> {
+  const message =
+    'is needed for step.row(), which works in a guard or before hook of a command that has joined one';
+  return Promise.reject(invalidRequest('transaction', message));
 }

@@ -98,7 +98,9 @@ export type ActionOf<M extends Model> = TransitionOptionOf<M> & Pick<Action, 'ne
 
 /** What a hook is told, in the model's types. `Base` adds what is known after the commit. */
 export type StepOf<M extends Model, Base extends Step = Step> = {
-  [Field in FieldOf<M>]: Omit<Base, 'field' | 'from' | 'to' | 'state' | 'data'> & {
+  [Field in FieldOf<M>]: Omit<Base, 'field' | 'from' | 'to' | 'state' | 'data' | 'row'> & {
+    /** In a guard or `before` hook of a command that has joined a transaction: the locked row, as JSON. */
+    row(): Promise<Record<string, unknown>>;
     field: Field;
     from: HeldBy<M, Field>;
     to: HeldBy<M, Field>;

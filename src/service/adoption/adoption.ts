@@ -84,7 +84,10 @@ export class Adoption {
     if (!table) throw invalidRequest('model', `${machine.model} has no "table" in its definition`);
     this.tables = parts.log.tables;
     this.table = table;
-    this.data = Array.isArray(data) ? data.map((name: string) => [name, name]) : Object.entries(data);
+    const named = Array.isArray(data)
+      ? data.map((name: string) => [name, name] as const)
+      : Object.entries(data);
+    this.data = [...new Map<string, string>([...table.data, ...named])];
     this.columns = [...[...table.columns, ...this.data].map(([, column]) => column), ...listOf(at)];
   }
 
@@ -97,6 +100,7 @@ export class Adoption {
         '',
         `the table ${table.name} has no column "${column}"${didYouMean(column, names)}`,
       );
+    await this.parts.readModels.drain();
     await this.parts.readModels.catchUp();
 
     const total = await tables.count(table);

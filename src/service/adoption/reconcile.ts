@@ -37,6 +37,7 @@ export async function reconcile(parts: Parts, model: string, options: ReconcileO
   const { table } = machine.definition;
   if (!table) throw invalidRequest('model', `${model} has no "table" in its definition`);
 
+  await readModels.drain();
   await readModels.catchUp();
   const faults = new RowFaults(table);
   let drifted = 0;

@@ -18,15 +18,24 @@ export function presentValue(field: Field, raw: Raw): Raw {
 
 export interface Binding extends TableKey {
   columns: [field: string, column: string][];
+  data: [attribute: string, column: string][];
+  touch?: string;
 }
 
 const bindings = new WeakMap<TableDefinition, Binding>();
 
 /** The same object for the same definition. */
-export function bindingOf({ table }: Definition): Binding | undefined {
-  if (table && !bindings.has(table))
-    bindings.set(table, { name: table.name, id: table.id ?? 'id', columns: Object.entries(table.columns) });
-  return table && bindings.get(table);
+export function bindingOf({ model, table }: Definition): Binding | undefined {
+  if (!table) return undefined;
+  let binding = bindings.get(table);
+  // Two definitions in code may share one `table`.
+  if (!binding || (binding.outside?.model ?? model) !== model) {
+    const { name, id = 'id', outside: mode = 'detect', touch, deleted } = table;
+    const [columns, data] = [Object.entries(table.columns), Object.entries(table.data ?? {})];
+    const outside = mode === 'detect' ? undefined : { mode, model };
+    bindings.set(table, (binding = { name, id, columns, data, touch, deleted, outside }));
+  }
+  return binding;
 }
 
 export async function* rowPages(tables: ApplicationTables, table: TableKey, columns: string[], lock = false) {

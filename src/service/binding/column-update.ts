@@ -61,6 +61,7 @@ export class ColumnUpdate {
     const { machine, parts } = this;
     const { log, catalogue, readModels, clock } = parts;
     const { model, version } = machine;
+    await readModels.drain();
     await readModels.catchUp(signal);
     const left = { drifted: 0, unadopted: 0 };
     for await (const page of compareRows(parts, machine)) {
@@ -123,7 +124,7 @@ export class ColumnUpdate {
     if (outdated.length === 0) return undefined;
     const expected = outdated.map(({ column, text }) => [column, [text]] as const);
     const values = outdated.map(({ column, stored }) => [column, columnText(stored)] as const);
-    return { row: { table, id, expected, values }, version: entity.version };
+    return { row: { table, id, expected, values, captured: entity.captured }, version: entity.version };
   }
 
   private isToBeFilled(column: string, cell: unknown): boolean {
@@ -138,7 +139,8 @@ export class ColumnUpdate {
 /** Whether rows that were right under one definition may be wrong under another. */
 function outdatesColumns(before: Machine, next: Machine): boolean {
   const table = bindingOf(next.definition);
-  if (sortedJson(bindingOf(before.definition) ?? null) !== sortedJson(table ?? null)) return true;
+  const cells = (of: Binding | undefined) => sortedJson(of ? [of.name, of.id, of.columns] : null);
+  if (cells(bindingOf(before.definition)) !== cells(table)) return true;
   return (table?.columns ?? []).some(([name]) => {
     const field = next.field(name);
     const old = before.storedAs(field.key);

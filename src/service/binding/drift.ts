@@ -56,6 +56,8 @@ export async function* compareRows(
     const confirmed: Comparison[] = [];
     for (const row of before.size > 0 ? await rowsOf([...before.keys()]) : []) {
       const [each] = compare(row, before.get(row.id));
+      // What waits in the queue is on its way into history.
+      if (table?.outside?.mode === 'record' && (await tables?.outside.of(model, row.id, 1))?.length) continue;
       if (!each || !table || (await latest(row.id, each.entity)).version !== each.entity.version) continue;
       const [parts, ref] = [
         { streams: log, catalogue },

@@ -5,19 +5,27 @@ import { arrivalsOf, type EntityEvent, type EntityRef } from '../../core/machine
 import type { EntityState } from '../../core/machine/evolve';
 import { refusal, StatebookError } from '../../core/values/errors';
 import { own } from '../../core/values/json';
-import { type Cell, rowMissing, type RowKey, type RowUpdate } from '../../store/log/application-tables';
+import {
+  type Cell,
+  rowMissing,
+  type RowKey,
+  type RowRead,
+  type RowUpdate,
+} from '../../store/log/application-tables';
 import type { StreamReader } from '../../store/log/log';
+import { markAfter } from '../../store/log/outside-changes';
 import type { Catalogue } from '../catalogue/catalogue';
 import { type Binding, bindingOf, columnText, presentValue } from './bound-row';
 import { holds, stateIn } from './cells';
 import { type Difference, differencesOf, markUnadopted } from './differences';
 
 /** An entity's row as a session has read it: none, one, or by mistake several. */
-export interface SeenRow {
+export interface SeenRow extends RowRead {
   key: RowKey & { table: Binding };
-  rows: Cell[][];
   /** It was read under the entity's lock, and so belongs to the version that was read with it. */
   isLocked?: boolean;
+  /** Its session would not see an event that is committed from now on. */
+  isSnapshot?: boolean;
 }
 
 /** What to read for a command. Undefined if the model has no table, or the command has no use for the row. */
@@ -26,13 +34,15 @@ export function rowKeyFor(
   id: string,
   command: Command | undefined,
 ): SeenRow['key'] | undefined {
-  const table = command && needsRow(command) ? bindingOf(machine.definition) : undefined;
-  return table && { table, id, columns: table.columns.map(([, column]) => column) };
+  const table = bindingOf(machine.definition);
+  if (!table || !command || !needsRow(command, table)) return undefined;
+  return { table, id, columns: table.columns.map(([, column]) => column) };
 }
 
-/** Nothing may stand in the way of an erasure, and an adoption has only just read the row. */
-function needsRow(command: Command): boolean {
-  return command.op !== 'erase' && !('adopted' in command && command.adopted?.keepsRow);
+/** Nothing may stand in the way of an erasure, and an adoption has only just read the row, though not its captured changes. */
+function needsRow(command: Command, { outside }: Binding): boolean {
+  if (command.op === 'erase') return false;
+  return outside?.mode === 'record' || !('adopted' in command && command.adopted?.keepsRow);
 }
 
 /** False if the row was read, and is missing or differs. */
@@ -116,6 +126,9 @@ export class EntityRow {
   /** What these events do to the row. Refuses to overwrite a value that history does not have. */
   updateFor(events: readonly EntityEvent[]): RowUpdate | undefined {
     const { command, machine, key, entity, seen } = this;
+    // The changes that are left in the queue have come to nothing, or to this creation. After it they would mean more.
+    const captured = markAfter(entity?.captured, seen?.captured ?? []);
+    if (events[0] && captured !== entity?.captured) events[0].captured = captured;
     if (seen?.rows.length === 0) {
       if (entity) return undefined;
       throw rowMissing(key);
@@ -143,7 +156,15 @@ export class EntityRow {
       if ((arrival ?? isSettled) && held.some((text) => text !== columnText(after)))
         values.push([column, columnText(after)]);
     });
-    return { table: key.table, id: key.id, expected, wasRead: seen !== undefined, values };
+    const update: RowUpdate = {
+      table: key.table,
+      id: key.id,
+      expected,
+      wasRead: seen !== undefined,
+      values,
+      captured,
+    };
+    return 'adopted' in command && command.adopted ? update : withOtherColumns(update, key.table, events);
   }
 
   private drifted({ field, column, found, history, isUnadopted }: Difference): StatebookError {
@@ -156,6 +177,23 @@ export class EntityRow {
         : `${holding}, and history says ${JSON.stringify(history)}. Something else has changed it. Settle that with "statebook reconcile --model ${machine.model}".`;
     return new StatebookError('column_drift', message, { field: field.name, column: found, history });
   }
+}
+
+/** Adds the columns of the attributes that change, and the time if anything does. */
+function withOtherColumns(
+  update: RowUpdate,
+  { data, touch }: Binding,
+  events: readonly EntityEvent[],
+): RowUpdate {
+  if (data.length > 0) {
+    update.data = data.flatMap(([name, column]) => {
+      const value = events.map((event) => own(event.data, name)).findLast((each) => each !== undefined);
+      return value === undefined ? [] : [[column, value] as const];
+    });
+  }
+  if (touch !== undefined && events[0] && update.values.length + (update.data?.length ?? 0) > 0)
+    update.touch = [touch, events[0].recordedAt];
+  return update;
 }
 
 /** The past can be corrected and put away after its row has gone. */

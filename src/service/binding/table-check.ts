@@ -2,6 +2,7 @@ import type { Machine } from '../../core/definition/machine';
 import type { DefinitionSource } from '../../core/definition/read-definition';
 import { didYouMean } from '../../core/values/did-you-mean';
 import { type Fault, InvalidDefinitionError, refusal } from '../../core/values/errors';
+import { iso } from '../../core/values/time';
 import type { ApplicationTables } from '../../store/log/application-tables';
 import { type Binding, bindingOf, columnText } from './bound-row';
 
@@ -62,6 +63,20 @@ async function compare(
       const objection = await tables.objectionTo(table, column, values);
       if (objection) report(['columns', name], `${table.name}.${column} cannot be kept: ${objection}`);
     }
+  }
+  if (table.deleted !== undefined && !names.includes(table.deleted))
+    report(['deleted'], missing(table.deleted));
+  const others = table.data.map(([name, column]) => ({
+    path: ['data', name],
+    column,
+    samples: [] as string[],
+  }));
+  if (table.touch !== undefined)
+    others.push({ path: ['touch'], column: table.touch, samples: [iso(Date.now())] });
+  for (const { path, column, samples } of others) {
+    const objection = names.includes(column) && (await tables.objectionTo(table, column, samples));
+    if (objection === false) report(path, missing(column));
+    else if (objection) report(path, `${table.name}.${column} cannot be set: ${objection}`);
   }
 }
 

@@ -42,6 +42,8 @@ export class Catalogue {
   readonly stream: FollowedStream<DefinitionFacts>;
   /** Given with an append, this makes it fail if any definition has changed since the decision. */
   precondition: NonNullable<Append['precondition']> = { ...DEFINITIONS, version: 0 };
+  /** The models whose tables have `outside: record`. */
+  recordingModels: string[] = [];
   private proposal: Proposal | undefined;
   private readonly versions = new Map<string, Version[]>();
   /** By model: the last version that a process started with, and the applications' rules in code. */
@@ -262,6 +264,8 @@ export class Catalogue {
     this.compiled.delete(model);
     if ((event.origin ?? (event.actor ? 'hand' : 'start')) === 'start')
       this.started.set(model, event.definitionVersion);
+    this.recordingModels = this.recordingModels.filter((other) => other !== model);
+    if (event.definition.table?.outside === 'record') this.recordingModels.push(model);
     const isTimed = transitionsOf(event.definition).some(({ after, at, auto }) => after ?? at ?? auto);
     if (isTimed) this.timed.add(model);
     else this.timed.delete(model);

@@ -1,5 +1,6 @@
 import type { Command } from '../../core/machine/command';
 import type { EntityEvent } from '../../core/machine/event';
+import type { JsonObject } from '../../core/values/json';
 import type { Position, StreamReader } from '../../store/log/log';
 import type { Shredder } from '../erasure/shredder';
 import type { Hooks } from '../hooks/hooks';
@@ -27,8 +28,9 @@ export function awaitsCommit({ hooks }: AfterCommitParts, { machine, events, new
 /** What follows a command's commit: an erased key is destroyed, and listeners are told. */
 export async function afterCommit(
   parts: AfterCommitParts,
-  command: Command,
-  { recording, decided }: { recording: Recording; decided: Decided[] },
+  command: Command | undefined,
+  /** `data` has the personal values, if the decision was made without them. */
+  { recording, decided, data }: { recording: Recording; decided: Decided[]; data?: JsonObject },
   position: Position,
 ): Promise<void> {
   const { hooks, shredder, log } = parts;
@@ -44,10 +46,10 @@ export async function afterCommit(
 
   // All of them take their place in line at once, or a later command's would be heard between them.
   const steps = events.flatMap(({ event, next: { entity } }, index) => {
-    const input = command.op === 'transition' && index === 0 ? (command.input ?? null) : null;
-    return event.adopted
-      ? []
-      : stepsOf(machine, event, entity, openData(entity, decided[index]), position, input);
+    const input = command?.op === 'transition' && index === 0 ? (command.input ?? null) : null;
+    if (event.adopted) return [];
+    const all = stepsOf(machine, event, entity, data ?? openData(entity, decided[index]), position, input);
+    return event.observed ? all.filter((_step, n) => !event.changes?.[n]?.violation) : all;
   });
   const findPositions = async () => {
     const stored = await log.readStream(first, first.version - 1, events.length).catch(() => []);

@@ -25,7 +25,7 @@ export class Autocommit implements Session {
     const { entities, catalogue, log } = this.parts;
     const [loaded] = await Promise.all([entities.load(ref), catalogue.refresh()]);
     const key = rowKeyFor(catalogue.require(ref.model), ref.id, command);
-    return key && log.tables ? { ...loaded, row: { key, rows: await log.tables.cells(key) } } : loaded;
+    return key && log.tables ? { ...loaded, row: { key, ...(await log.tables.read(key)) } } : loaded;
   }
 
   readStream(stream: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]> {

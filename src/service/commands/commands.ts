@@ -39,6 +39,7 @@ interface Parts extends AfterCommitParts {
   vault: Vault;
   personalData: PersonalData;
   evaluator: StoreGuardEvaluator;
+  capture: { load(session: Session, ref: EntityRef, command: Command): Promise<Seen> };
   clock: Clock;
   shareCommits(): SharingCommits;
   /** Hears how many events a command has appended, though they may yet be rolled back. */
@@ -208,7 +209,7 @@ export class Commands {
   /** A row that differs may only be newer than the entity that was read with it. It counts once the entity has stood still. */
   private async load({ command, ref, session }: Omit<Call, 'evaluator'>): Promise<Seen> {
     for (let earlier: Seen | undefined; ;) {
-      const seen = await session.load(ref, command);
+      const seen = await this.parts.capture.load(session, ref, command);
       const { entity, row } = seen;
       const hasStoodStill = row?.isLocked === true || (earlier && earlier.entity?.hash === entity?.hash);
       if (hasStoodStill || agreesWith(this.parts.catalogue.require(ref.model), entity, row)) return seen;

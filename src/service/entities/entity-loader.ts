@@ -133,7 +133,7 @@ export class EntityLoader {
   }
 }
 
-function fromSnapshot(entity: Snapshot | undefined): Loaded {
+export function fromSnapshot(entity: Snapshot | undefined): Loaded {
   return { entity, keys: entity?.keys ?? [], keysFiledTo: entity?.keysFiledTo ?? 0 };
 }
 

@@ -38,6 +38,7 @@ export interface OpenTransaction extends Nestable {
   readonly number?: string;
   /** What code finds in `step.transaction`. */
   readonly native: unknown;
+  readonly rowOf?: GuardEvaluator['rowOf'];
   /** The children of an entity that it has created or changed, as they now are. */
   changedChildren(parent: EntityRef): Promise<Found[]>;
 }
@@ -62,6 +63,7 @@ interface Sources {
 export class StoreGuardEvaluator implements GuardEvaluator {
   readonly authorize: GuardEvaluator['authorize'];
   readonly transaction: unknown;
+  readonly rowOf: GuardEvaluator['rowOf'];
 
   constructor(
     private readonly sources: Sources,
@@ -69,6 +71,7 @@ export class StoreGuardEvaluator implements GuardEvaluator {
   ) {
     const { authorizer, hooks } = sources;
     this.transaction = sources.transaction?.native;
+    this.rowOf = sources.transaction?.rowOf;
     this.authorize =
       authorizer &&
       (async (step, roles) => {

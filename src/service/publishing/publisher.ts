@@ -24,6 +24,7 @@ import { wasEverHeld } from '../../store/views/history/queries';
 import { countNow } from '../../store/views/states/queries';
 import { ColumnUpdate } from '../binding/column-update';
 import { checkTable } from '../binding/table-check';
+import { Triggers } from '../binding/triggers';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { Logger } from '../runtime/logger';
 import { assertNamesMatch } from './name-check';
@@ -51,6 +52,7 @@ export interface PublishOptions extends Author {
 /** Publishes definitions, and never one that would leave an entity in a state that it does not have. */
 export class Publisher {
   private readonly withColumnsUpdated = new WeakSet<Machine>();
+  private readonly triggers: Triggers;
 
   constructor(
     private readonly catalogue: Catalogue,
@@ -59,7 +61,9 @@ export class Publisher {
     private readonly clock: Clock,
     private readonly log: Log,
     private readonly logger: Logger,
-  ) {}
+  ) {
+    this.triggers = new Triggers(log.tables, () => readModels.drain());
+  }
 
   async publish(source: DefinitionSource, options: PublishOptions = {}): Promise<Publication> {
     await this.catalogue.refresh();
@@ -148,12 +152,20 @@ export class Publisher {
       ...keys,
       ...author,
     } as const;
-    if (!(await catalogue.stream.append(head, facts))) return undefined;
-    return publication;
+    try {
+      await this.triggers.prepare(before, next);
+      if (await catalogue.stream.append(head, facts)) return publication;
+    } catch (error) {
+      await this.triggers.ensure(await catalogue.current(model)).catch(() => undefined);
+      throw error;
+    }
+    return undefined;
   }
 
   /** Finishes what publishers that were stopped have left to do to bound rows. */
   async resumeColumnUpdates(signal: AbortSignal): Promise<void> {
+    if (this.catalogue.models.some((model) => this.catalogue.versionsOf(model).at(-1)?.table?.outside))
+      await this.catalogue.refresh();
     for (const model of this.catalogue.models)
       await this.updateColumns(model, signal).catch((error: unknown) => this.putOff(model, error));
   }
@@ -162,6 +174,11 @@ export class Publisher {
   private async updateColumns(model: string, signal?: AbortSignal): Promise<number | undefined> {
     const { catalogue, readModels, log, clock, logger } = this;
     const machine = catalogue.require(model);
+    await this.triggers.ensure(machine).catch((error: unknown) => {
+      if (error instanceof StatebookError)
+        error.message = `Version ${machine.version} of ${model} is published, but its table lacks the trigger. ${error.message}`;
+      throw error;
+    });
     if (this.withColumnsUpdated.has(machine)) return undefined;
     const update = await ColumnUpdate.pendingFor({ catalogue, readModels, log, clock }, model);
     if (!update) return void this.withColumnsUpdated.add(machine);
@@ -219,6 +236,7 @@ export class Publisher {
       this.log.tables,
       options.tableObjection,
     );
+    await this.triggers.check(this.catalogue.find(machine.model), machine);
     return machine;
   }
 

@@ -14,6 +14,7 @@ import { decode } from '../../store/log/codec';
 import { UnknownPositionError } from '../../store/log/errors';
 import { type Log, PAGE_BYTES, type Position, START, type StoredEvent } from '../../store/log/log';
 import { readTransactions, streamPages } from '../../store/log/reading';
+import type { Capture } from '../capture/capture';
 import type { Catalogue } from '../catalogue/catalogue';
 import { assertName } from '../commands/well-formed';
 import type { PersonalData } from '../erasure/personal-data';
@@ -37,7 +38,14 @@ export interface FeedQuery {
 
 /** The log as it is shown to callers: entities' events and published definitions, in order. */
 export class Feed {
-  constructor(private readonly parts: { log: Log; catalogue: Catalogue; personalData: PersonalData }) {}
+  constructor(
+    private readonly parts: {
+      log: Log;
+      catalogue: Catalogue;
+      personalData: PersonalData;
+      capture: Pick<Capture, 'drain'>;
+    },
+  ) {}
 
   async page(query: FeedQuery & Paging = {}): Promise<Page<FeedEvent>> {
     const limit = limitOf(query);
@@ -66,6 +74,7 @@ export class Feed {
   async start({ after, model }: FeedQuery, path = 'after'): Promise<Position> {
     const { log, catalogue } = this.parts;
     if (model !== undefined) await catalogue.current(model);
+    await this.parts.capture.drain();
     if (after === 'now') return log.head();
     if (after === undefined || after === START) return START;
     if (!log.isPosition(after)) throw new UnknownPositionError(path);
@@ -186,6 +195,7 @@ export class Feed {
           forced,
           imported,
           adopted: event.adopted,
+          observed: event.observed,
           reconciled: event.reconciled,
           cause,
           traceparent: event.traceparent,

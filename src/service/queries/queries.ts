@@ -14,6 +14,7 @@ import { readTimeline } from '../../store/log/read-timeline';
 import type { Vault } from '../../store/vault/vault';
 import type { Moment } from '../../store/views/entities/snapshots';
 import { isOfThePast } from '../../store/views/search/criteria';
+import type { Capture } from '../capture/capture';
 import type { Session } from '../commands/session';
 import { assertName } from '../commands/well-formed';
 import type { EntityLoader } from '../entities/entity-loader';
@@ -25,6 +26,7 @@ interface Parts extends ActionParts {
   log: StreamReader & ActionParts['log'];
   entities: Pick<EntityLoader, 'load' | 'replay'>;
   vault: Vault;
+  capture: Pick<Capture, 'drainEntity' | 'load'>;
 }
 
 const VIEWS_AT_ONCE = 25;
@@ -35,13 +37,16 @@ export class Queries {
 
   /** The same, for questions about one entity that must see a transaction's own writes. */
   within(session: Session): Queries {
-    const { entities, evaluator, commands } = this.parts;
+    const { entities, evaluator, commands, catalogue, capture } = this.parts;
     return new Queries({
       ...this.parts,
       log: session,
       isInTransaction: true,
       entities: {
-        load: (ref) => session.load(ref),
+        load: (ref) =>
+          catalogue.recordingModels.includes(ref.model)
+            ? capture.load(session, ref, { op: 'transition', ...ref, dryRun: true })
+            : session.load(ref),
         replay: (ref, moment) => entities.replay(ref, moment, session),
       },
       evaluator: evaluator.within(session.transaction),
@@ -135,6 +140,7 @@ export class Queries {
   async load(ref: EntityRef): Promise<{ machine: Machine; entity: EntityState }> {
     const machine = await this.parts.catalogue.current(ref.model);
     assertName('id', ref.id);
+    if (!this.parts.isInTransaction) await this.parts.capture.drainEntity(ref);
     const { entity } = await this.parts.entities.load(ref);
     if (!entity) throw new EntityNotFoundError(ref.model, ref.id);
     return { machine, entity };

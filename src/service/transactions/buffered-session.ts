@@ -75,8 +75,8 @@ export class BufferedSession implements Session, OpenTransaction {
     const [seen] = await Promise.all([this.see(ref), catalogue.refresh()]);
     const key = command && rowKeyFor(catalogue.require(ref.model), ref.id, command);
     if (key && log.tables && !seen.row) {
-      const rows = await log.tables.cells(key);
-      seen.row ??= { key, rows };
+      const read = await log.tables.read(key);
+      seen.row ??= { key, ...read, isSnapshot: true };
     }
     return inTurn(this, () => Promise.resolve(key ? { ...seen.latest, row: seen.row } : seen.latest));
   }

@@ -1,5 +1,7 @@
 import { type Command, isDryRun } from '../../core/machine/command';
 import { type EntityRef, streamName } from '../../core/machine/event';
+import { invalidRequest } from '../../core/values/errors';
+import type { JsonObject } from '../../core/values/json';
 import {
   type Append,
   type JoinedLog,
@@ -13,6 +15,7 @@ import {
   UNNUMBERED,
 } from '../../store/log/log';
 import { notInTransaction, type Transaction } from '../../store/log/transaction';
+import { bindingOf } from '../binding/bound-row';
 import { rowKeyFor, type SeenRow } from '../binding/entity-row';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { EntityQueue } from '../commands/entity-queue';
@@ -130,13 +133,22 @@ export class JoinedSession implements Session, OpenTransaction {
       (await log.readStream(ref, loaded.entity?.version ?? 0, 1)).length > 0
     )
       await joined.failToSerialize();
-    return request.row ? { ...loaded, row: { key: request.row, rows: tail.rows, isLocked } } : loaded;
+    if (!request.row) return loaded;
+    const { rows, captured } = tail;
+    return { ...loaded, row: { key: request.row, rows, captured, isLocked, isSnapshot: joined.isIsolated } };
   }
 
   async readStream(stream: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]> {
     const joined = await this.open();
     return inTurn(joined.id, () => joined.readStream(stream, afterVersion, limit));
   }
+
+  readonly rowOf = async ({ model, id }: EntityRef): Promise<JsonObject> => {
+    const table = bindingOf(this.parts.catalogue.require(model).definition);
+    if (!table) throw invalidRequest('model', `${model} has no "table" in its definition, and so no row`);
+    const joined = await this.open();
+    return inTurn(joined.id, () => joined.readRow(table, id));
+  };
 
   async changedChildren(parent: EntityRef): Promise<Found[]> {
     const { commits } = this.parts;

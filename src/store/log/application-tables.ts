@@ -1,11 +1,17 @@
+import type { CaptureMark } from '../../core/machine/event';
 import { refusal, StatebookError } from '../../core/values/errors';
 import type { Json } from '../../core/values/json';
+import type { Captured, OutsideChanges } from './outside-changes';
 
 /** The column that names the rows of one of the application's tables. */
 export interface TableKey {
   /** It may carry a schema. */
   name: string;
   id: string;
+  /** A row in which this column is not null is as if it were not there. */
+  deleted?: string;
+  /** The trigger that watches other writers, and lets Statebook's own updates pass. */
+  outside?: { mode: 'refuse' | 'record'; model: string };
 }
 
 /** Some columns of an entity's row. */
@@ -28,6 +34,30 @@ export interface RowUpdate extends Omit<RowKey, 'columns'> {
   /** `expected` is what the row was found to hold, and no guess. */
   wasRead?: boolean;
   values: readonly (readonly [column: string, value: string | null])[];
+  /** Columns of attributes. They are set whatever they hold, and may round or cut what they are given. */
+  data?: readonly (readonly [column: string, value: Json])[];
+  /** A time column, with an instant in ISO 8601. */
+  touch?: readonly [column: string, at: string];
+  /** Under `outside: record`, the queue must have no change of the row after this. */
+  captured?: CaptureMark;
+}
+
+/** What a command needs to know of its row. */
+export interface RowRead {
+  /** The cells of each row that has the id. */
+  rows: Cell[][];
+  /** Under `outside: record`, the row's changes in the queue. */
+  captured?: Captured[];
+}
+
+/** The columns that an update sets and does not check, each with its text. */
+export function uncheckedIn({
+  data = [],
+  touch,
+}: RowUpdate): (readonly [column: string, text: string | null])[] {
+  const textOf = (value: Json) =>
+    value === null || typeof value === 'string' ? value : JSON.stringify(value);
+  return [...data.map(([column, value]) => [column, textOf(value)] as const), ...(touch ? [touch] : [])];
 }
 
 export interface Row {
@@ -48,6 +78,8 @@ export interface RowQuery {
 
 /** The tables that an application keeps beside the log. Their names are quoted, never spliced. */
 export interface ApplicationTables {
+  readonly outside: OutsideChanges;
+
   /** The columns of a table as it is now. Undefined if there is none, or if it is one of Statebook's. */
   columnsOf(name: string): Promise<string[] | undefined>;
 
@@ -57,8 +89,7 @@ export interface ApplicationTables {
   /** The columns of each of its unique keys. */
   uniqueKeys(table: TableKey): Promise<string[][]>;
 
-  /** The cells of each row that has this id. */
-  cells(key: RowKey): Promise<Cell[][]>;
+  read(key: RowKey): Promise<RowRead>;
 
   /** Rows in the order of their ids. A page ends early when it is large; only an empty one is the last. */
   rows(table: TableKey, query: RowQuery): Promise<Row[]>;

@@ -1,4 +1,5 @@
-import type { ApplicationTables, Cell, RowKey, RowUpdate } from './application-tables';
+import type { JsonObject } from '../../core/values/json';
+import type { ApplicationTables, RowKey, RowRead, RowUpdate, TableKey } from './application-tables';
 import type { Transaction } from './transaction';
 
 /**
@@ -139,14 +140,12 @@ export interface TailRequest {
   locking: 'for rules' | 'for code' | undefined;
 }
 
-export interface Tail {
+export interface Tail extends RowRead {
   /** The newest few of the events after `afterVersion`, in order. */
   events: StoredEvent[];
   afterVersion: number;
   /** The transaction itself has appended some of them. */
   hasOwnEvents: boolean;
-  /** The cells of each row that has the id. */
-  rows: Cell[][];
   /** That of the stream of definitions, read under the locks. */
   definitionsVersion: number;
 }
@@ -159,6 +158,9 @@ export interface JoinedLog extends StreamReader {
   readonly isIsolated: boolean;
 
   readTail(request: TailRequest): Promise<Tail>;
+
+  /** Every column of a bound row. Refuses one that is not there. */
+  readRow(table: TableKey, id: string): Promise<JsonObject>;
 
   /** Follows a locking read, which stands in for `previous` and `precondition`. False if it has lost a race. */
   append(append: Append): Promise<boolean>;

@@ -1,6 +1,7 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { EntityRef } from '../../core/machine/event';
 import { refusal } from '../../core/values/errors';
+import { withDeadline } from '../../timing/deadline';
 import { type Database, MissingTableError, overriding, type Statement } from '../dialects/database';
 import { StoreUnavailableError } from '../dialects/errors';
 import { type Log, type Position, START } from '../log/log';
@@ -50,6 +51,8 @@ export class ReadModels {
   readonly database: Database;
   readonly durable: Database;
   readonly thread: ProjectorThread | undefined;
+  /** Brings into the log what a query must see and it does not have yet. */
+  drain: () => Promise<void> | undefined = () => undefined;
   private readonly log: Log;
   private readonly projection: Projection;
   private readonly other: OtherProjector | undefined;
@@ -114,7 +117,7 @@ export class ReadModels {
   /** Runs a query of the present that sees every write acknowledged before the call. */
   read<T>(query: (database: Database) => Promise<T>): Promise<T> {
     return this.withTables(async () => {
-      await this.pass(await this.head(), { deadline: performance.now() + QUERY_WAIT_MS });
+      await this.pass(await this.headForQuery(), { deadline: performance.now() + QUERY_WAIT_MS });
       return query(this.database);
     });
   }
@@ -122,7 +125,10 @@ export class ReadModels {
   /** The same for a query of the past. The present may be further on. */
   readPast<T>(query: (database: Database) => Promise<T>): Promise<T> {
     return this.withTables(async () => {
-      await this.pass(await this.head(), { deadline: performance.now() + QUERY_WAIT_MS, withPast: true });
+      await this.pass(await this.headForQuery(), {
+        deadline: performance.now() + QUERY_WAIT_MS,
+        withPast: true,
+      });
       return query(this.database);
     });
   }
@@ -177,6 +183,7 @@ export class ReadModels {
 
   /** The same for the present and the past. */
   async catchUpAll(signal?: AbortSignal): Promise<void> {
+    await this.drain();
     const { announced } = this;
     await this.withTables(async () => this.pass(await this.head(), { signal, withPast: true }));
     this.passed = Math.max(this.passed, announced);
@@ -208,6 +215,13 @@ export class ReadModels {
     if (this.lag <= MOST_LAG / 2) return undefined;
     this.relieving ??= inBackground(this.catchUp().finally(() => (this.relieving = undefined)));
     return this.lag > MOST_LAG ? this.relieving : undefined;
+  }
+
+  private headForQuery(): Promise<Position> {
+    const late = () =>
+      refusal('overloaded', "Other writers' changes are still being recorded. Try again shortly.");
+    const draining = this.drain();
+    return draining ? withDeadline(draining, QUERY_WAIT_MS, late).then(this.head) : this.head();
   }
 
   private async pass(head: Position, options: Pass): Promise<void> {

@@ -16,11 +16,12 @@ const IDS = Array.from({ length: 100 }, (_, n) => n + 1);
 afterEach(() => jest.restoreAllMocks());
 
 /** A hundred orders, and an instance that has none of them in memory but knows their table. */
-async function coldShop(kind) {
+async function coldShop(kind, model = Order) {
   const application = await applicationOn(kind);
-  const options = { models: [Order], background: false };
+  const options = { models: [model], background: false };
   const first = await openShop(application, options);
-  await first.add(0, ...IDS);
+  if (model === Order) await first.add(0, ...IDS);
+  else await first.sql(`INSERT INTO orders (id) VALUES (0), (1)`).then(() => first.orders.list());
   await first.statebook.close();
   const shop = await openShop(application, options);
   await shop.orders.apply(0, 'submit');
@@ -167,6 +168,15 @@ describeOnPostgres("the cost in the application's transaction", () => {
     const looks = jest.spyOn(engine.log.joining, 'outcomes');
     await statebook.close();
     expect(looks).not.toHaveBeenCalled();
+  });
+
+  it("is the same when other writers' changes are recorded, as is that of a command by itself", async () => {
+    const table = { ...ORDER_SPEC.table, outside: 'record' };
+    const { orders, store } = await coldShop('PostgreSQL', defineModel({ ...Order.definition, table }));
+    expect((await costOf('PostgreSQL', () => orders.apply(0, 'withdraw'))).statements).toBe(1);
+    const joined = orders.within((await transactionsOn(store)()).tx);
+    await joined.apply(0, 'submit');
+    expect((await costOf('PostgreSQL', () => joined.apply(1, 'submit'))).statements).toBe(2);
   });
 
   it('stays right when the column is given another type, and for a role that may create nothing', async () => {

@@ -4,9 +4,10 @@ import type { Field, Machine } from '../../../core/definition/machine';
 import { previousAfter } from '../../../core/definition/marking';
 import { obstacleToAmending } from '../../../core/machine/amend';
 import type { RecordedChange } from '../../../core/machine/event';
+import { judge } from '../../../core/machine/observed-step';
 import { NO_FIELD, type Observation } from '../../../store/spool/observation';
 import type { History } from '../history';
-import { judge, rawFor } from '../steps';
+import { rawFor } from '../steps';
 import { otherStarts, type Terms } from './starts';
 
 /**

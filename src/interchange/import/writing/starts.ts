@@ -1,7 +1,8 @@
 import type { Machine } from '../../../core/definition/machine';
 import type { RecordedChange } from '../../../core/machine/event';
+import { initialOf, judge } from '../../../core/machine/observed-step';
 import { NO_FIELD, type Observation } from '../../../store/spool/observation';
-import { initialOf, judge, rawFor } from '../steps';
+import { rawFor } from '../steps';
 
 /** How a file's rows are taken. */
 export interface Terms {

@@ -2,6 +2,7 @@ import { applicationPath } from '../../dialects/postgres/schema-choice';
 import { NOT_KEPT } from '../application-tables';
 import { joinedFunctionsIn } from './joined-functions';
 import { streamLock } from './locks';
+import { queueFunctionIn } from './outside-trigger';
 
 /** Advisory locks live in shared memory, so one commit tries no more than these. The unique index guards the rest. */
 const MOST_LOCKS = 256;
@@ -127,6 +128,6 @@ CREATE OR REPLACE FUNCTION ${s}.append_group(
     END LOOP;
     RETURN concat_ws('/', head, array_to_string(busy, ' '), array_to_string(left_out, ' '));
   END $$;
-    ${joinedFunctionsIn(schema)}
+    ${queueFunctionIn(schema)}${joinedFunctionsIn(schema)}
   `;
 }

@@ -1,7 +1,7 @@
 import { invalidRequest } from '../../../core/values/errors';
-import { isRecord } from '../../../core/values/json';
+import { isRecord, type JsonObject } from '../../../core/values/json';
 import type { PostgresConnection } from '../../dialects/postgres/connection';
-import type { TableKey } from '../application-tables';
+import { rowMissing, type RowRead, type TableKey } from '../application-tables';
 import {
   type Append,
   type JoinedLog,
@@ -53,20 +53,31 @@ export class PostgresJoinedLog implements JoinedLog {
 
   async readTail({ stream, afterVersion, row, locking }: TailRequest): Promise<Tail> {
     const reader = await this.rows.reader(row, locking !== undefined);
-    const locks = row && locking === 'for rules' ? 'by its row' : (locking ?? '');
+    // A lock on the stream would keep the row's captured changes from being recorded beside this transaction.
+    const isByRow = row && locking && (locking === 'for rules' || row.table.outside?.mode === 'record');
+    const locks = isByRow ? 'by its row' : (locking ?? '');
     const answer = await this.call(reader, stream, [], [afterVersion, '', locks], row?.table);
     const [beginning = '', cells = '', definitions, ...lines] = answer.split('\n');
     if (beginning !== '') this.noteBeginning(beginning);
     this.runsCode ||= locking === 'for code';
     const hasOwnEvents = lines.some((line) => line.startsWith(`${OWN} `));
     this.hasOwnEvents ||= hasOwnEvents;
+    const { rows, captured }: RowRead =
+      row && cells !== '' ? await this.rows.cellsIn(cells, row) : { rows: [] };
     return {
       events: eventsIn(lines, stream),
       afterVersion,
       hasOwnEvents,
-      rows: row && cells !== '' ? await this.rows.cellsIn(cells, row) : [],
+      rows,
+      captured,
       definitionsVersion: Number(definitions),
     };
+  }
+
+  async readRow(table: TableKey, id: string): Promise<JsonObject> {
+    const answer = await this.send(await this.rows.wholeRow(table, id), [id]);
+    if (!answer) throw rowMissing({ table, id });
+    return JSON.parse(answer) as JsonObject;
   }
 
   async append(append: Append): Promise<boolean> {

@@ -2,10 +2,18 @@ import { escapeLiteral } from 'pg';
 import { refusal } from '../../../core/values/errors';
 import type { Json } from '../../../core/values/json';
 import type { PostgresConnection } from '../../dialects/postgres/connection';
-import { type Cell, quoteName, type RowKey, type RowUpdate, type TableKey } from '../application-tables';
+import {
+  quoteName,
+  type RowKey,
+  type RowRead,
+  type RowUpdate,
+  type TableKey,
+  uncheckedIn,
+} from '../application-tables';
+import { allCapturedIn } from '../outside-changes';
 import { appendFunction, readFunction } from './joined-functions';
 import type { PostgresTables } from './postgres-tables';
-import { asJson, canName, isRow, type ResolvedTable } from './row-statements';
+import { asJson, canName, capturedOf, isRow, type ResolvedTable, updateSql } from './row-statements';
 import { storeFunction } from './stored-functions';
 
 /** A function to call, with what follows its usual arguments. */
@@ -31,7 +39,7 @@ export class JoinedRows {
     const table = await this.tables.require(key.table);
     return this.once(
       table,
-      ['read', locking, canName(table, key.table.id, key.id), key.table.id, key.columns],
+      ['read', locking, canName(table, key.table.id, key.id), ...traitsOf(key.table), key.columns],
       async () => {
         const select = selectCells(table, key, locking);
         const name = await storeFunction(this.connection, readFunction(schema, select, table.isPartitioned));
@@ -44,8 +52,10 @@ export class JoinedRows {
   async appender(row: RowUpdate | undefined, checks: boolean): Promise<Callee> {
     if (!row) return this.general('joined_append', '', '');
     const table = await this.tables.require(row.table);
-    const [expected, changed] = [row.expected, row.values].map((pairs) => pairs.map(([column]) => column));
-    return this.once(table, ['append', checks, row.table.id, expected, changed], async () => {
+    const columns = [row.expected, row.values, uncheckedIn(row)].map((pairs) =>
+      pairs.map(([column]) => column),
+    );
+    return this.once(table, ['append', checks, ...traitsOf(row.table), columns], async () => {
       const [check, update] = [checks ? selectHolds(table, row) : '', updateCells(table, row)];
       const name = await storeFunction(
         this.connection,
@@ -55,17 +65,29 @@ export class JoinedRows {
     });
   }
 
+  /** Selects the row that has the id `$1` as JSON, with whatever columns it has by now. */
+  async wholeRow(key: TableKey, id: string): Promise<string> {
+    const table = await this.tables.require(key);
+    const exact = [...table.columns]
+      .filter(([, { type }]) => ['int8', 'numeric', 'timestamp'].includes(type))
+      .map(([column]) => ` || jsonb_build_object(${escapeLiteral(column)}, ${asJson(table, column)})`);
+    const row = canName(table, key.id, id) ? isRow(table, key, 'given.id') : 'false';
+    return `SELECT (SELECT (to_jsonb(t.*)${exact.join('')})::text FROM ${table.name} t WHERE ${row} LIMIT 1) AS answer
+      FROM (SELECT $1::text AS id) given`;
+  }
+
   /** Reads what `selectCells` gives. */
-  async cellsIn(answer: string, key: RowKey): Promise<Cell[][]> {
+  async cellsIn(answer: string, key: RowKey): Promise<RowRead> {
     const table = await this.tables.require(key.table);
-    const rows = JSON.parse(answer) as (string | null)[][] | null;
+    const [cells = '', captured] = answer.split('\t');
+    const rows = JSON.parse(cells) as (string | null)[][] | null;
     if (!rows) {
       throw refusal(
         'table_conflict',
         `The model is bound to ${table.name}, but under this transaction's search path, "${key.table.name}" is another table. Give each such table a store of its own, or write the schema into the definition's table name.`,
       );
     }
-    return rows.map((texts) =>
+    const read = rows.map((texts) =>
       key.columns.map((column, n) => {
         const [text = null, json, type] = texts.slice(3 * n);
         // It may have been given another type since it was looked up.
@@ -73,6 +95,7 @@ export class JoinedRows {
         return { text, value: json ? (JSON.parse(json) as Json) : text };
       }),
     );
+    return { rows: read, captured: allCapturedIn(captured) };
   }
 
   /** After a statement has failed, nothing that is known of the table is trusted, not even that its functions are there. */
@@ -98,11 +121,17 @@ export class JoinedRows {
 }
 
 /** The list that the statements of an append take: what each column is expected to hold, and then the new values. */
-export function textsOf({ expected, values }: RowUpdate): (string | null)[] {
-  return [...expected.map(([, [text = null]]) => text), ...values.map(([, text]) => text)];
+export function textsOf(row: RowUpdate): (string | null)[] {
+  const values = [...row.values, ...uncheckedIn(row)];
+  return [...row.expected.map(([, [text = null]]) => text), ...values.map(([, text]) => text)];
 }
 
-/** A JSON list of the rows that have the id, with three texts for each column. It is null if the search path names another table. */
+/** What a table's statements depend on, beside its columns. */
+function traitsOf({ id, deleted, outside }: TableKey): (string | undefined)[] {
+  return [id, deleted, outside?.mode, outside?.model];
+}
+
+/** A JSON list of the rows that have the id, with three texts for each column. It is null if the search path names another table. After a tab follow the row's captured changes. */
 function selectCells(table: ResolvedTable, { table: key, id, columns }: RowKey, locking: boolean): string {
   const cells = columns.map((column) => {
     const cell = `t.${quoteName(column)}`;
@@ -111,8 +140,10 @@ function selectCells(table: ResolvedTable, { table: key, id, columns }: RowKey, 
       : `translate(${asJson(table, column)}::text, E'\\n', ' ')`;
     return `${cell}::text, ${json}, pg_typeof(${cell})::oid::text`;
   });
-  const row = canName(table, key.id, id) ? isRow(table, key.id, '$1') : 'false';
-  const rows = `array_to_json(ARRAY(SELECT ARRAY[${cells.join(', ')}] FROM ${table.name} t WHERE ${row} ${locking ? 'FOR NO KEY UPDATE' : ''}))::text`;
+  const row = canName(table, key.id, id) ? isRow(table, key, '$1') : 'false';
+  const list = `array_to_json(ARRAY(SELECT ARRAY[${cells.join(', ')}] FROM ${table.name} t WHERE ${row} ${locking ? 'FOR NO KEY UPDATE' : ''}))::text`;
+  const captured = capturedOf(table, key, '$1');
+  const rows = captured ? `concat(${list}, chr(9), ${captured})` : list;
   if (key.name.includes('.')) return `SELECT ${rows}`;
   const isAnother = `to_regclass(${escapeLiteral(quoteName(key.name))}) <> ${escapeLiteral(table.name)}::regclass`;
   return `SELECT CASE WHEN ${isAnother} THEN 'null' ELSE ${rows} END`;
@@ -122,7 +153,7 @@ function isAsRead(table: ResolvedTable, { table: key, expected }: RowUpdate): st
   const same = expected.map(
     ([column], n) => `t.${quoteName(column)}::text COLLATE "C" IS NOT DISTINCT FROM $2[${n + 1}]`,
   );
-  return [isRow(table, key.id, '$1'), ...same].join(' AND ');
+  return [isRow(table, key, '$1'), ...same].join(' AND ');
 }
 
 function selectHolds(table: ResolvedTable, row: RowUpdate): string {
@@ -131,13 +162,18 @@ function selectHolds(table: ResolvedTable, row: RowUpdate): string {
 
 /** Returns whether the row has the new values, which a trigger may prevent. Empty if no column changes. */
 function updateCells(table: ResolvedTable, row: RowUpdate): string {
-  const cells = row.values.map(([column], n) => {
+  const cells = [...row.values, ...uncheckedIn(row)].map(([column], n) => {
     const { cast, comparesAsText } = table.columns.get(column) ?? {};
     const [name, value] = [quoteName(column), `$2[${row.expected.length + n + 1}]::${cast}`];
     const as = comparesAsText ? '::text' : '';
     return { set: `${name} = ${value}`, isSet: `t.${name}${as} IS NOT DISTINCT FROM ${value}${as}` };
   });
-  if (cells.length === 0) return '';
-  return `UPDATE ${table.name} t SET ${cells.map(({ set }) => set).join(', ')} WHERE ${isAsRead(table, row)}
-    RETURNING ${cells.map(({ isSet }) => isSet).join(' AND ')}`;
+  const kept = cells.slice(0, row.values.length).map(({ isSet }) => isSet);
+  return updateSql(
+    table,
+    row.table,
+    cells.map(({ set }) => set),
+    isAsRead(table, row),
+    kept,
+  );
 }

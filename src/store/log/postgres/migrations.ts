@@ -3,6 +3,7 @@ import { keepingAccess } from '../../dialects/postgres/access';
 import type { PostgresConnection } from '../../dialects/postgres/connection';
 import { STORE_FORMAT } from '../numbered';
 import { functionsIn } from './functions';
+import { QUEUE } from './outside-trigger';
 import { areMadeFor, madeFor } from './schema-bound';
 import { STATE_HISTORY } from './state-history';
 
@@ -24,6 +25,7 @@ CREATE FUNCTION refuse_change() RETURNS trigger LANGUAGE plpgsql AS $$
   BEGIN RAISE EXCEPTION 'the log is append-only'; END $$;
 `;
 
+const queueAccess = keepingAccess(['log_captured'], 'log_head');
 const viewAccess = keepingAccess(['state_history'], 'events');
 
 /** No table is rewritten. The log is read once, for the index of amendments. */
@@ -52,6 +54,7 @@ const toFormat3 = (schema: string) => `
   ALTER TABLE events DISABLE TRIGGER events_refuse_change;
   DELETE FROM events WHERE position = 0;
   ALTER TABLE events ENABLE TRIGGER events_refuse_change;
+  ${queueAccess.before};${QUEUE}${queueAccess.after};
   ${functionsIn(schema)}${madeFor(schema)}
 `;
 

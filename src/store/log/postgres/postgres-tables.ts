@@ -14,13 +14,25 @@ import {
   type RowQuery,
   rowRefusal,
   type RowKey,
+  type RowRead,
   type TableKey,
 } from '../application-tables';
 import { PAGE_BYTES } from '../log';
-import { asId, asJson, canName, cellsOf, type Column, type ResolvedTable } from './row-statements';
+import { allCapturedIn } from '../outside-changes';
+import { PostgresOutside } from './postgres-outside';
+import {
+  asId,
+  asJson,
+  canName,
+  cellsOf,
+  type Column,
+  type ResolvedTable,
+  unlessDeleted,
+} from './row-statements';
 import { refusingConstraint, uniqueKeysOf } from './table-constraints';
 
 export class PostgresTables implements ApplicationTables {
+  readonly outside: PostgresOutside;
   private readonly known = new Map<string, ResolvedTable>();
   private readonly doubted = new Set<string>();
 
@@ -29,6 +41,7 @@ export class PostgresTables implements ApplicationTables {
 
   constructor(private readonly connection: PostgresConnection) {
     this.begin = `BEGIN; ${applicationPath(connection.schema)}`;
+    this.outside = new PostgresOutside(connection, (key) => (this.doubt(key), this.require(key)));
   }
 
   async columnsOf(name: string): Promise<string[] | undefined> {
@@ -58,11 +71,13 @@ export class PostgresTables implements ApplicationTables {
     return uniqueKeysOf(this.connection.ask, await this.require(key));
   }
 
-  async cells(key: RowKey): Promise<Cell[][]> {
+  async read(key: RowKey): Promise<RowRead> {
     const select = cellsOf(await this.require(key.table), key);
     try {
-      const { rows } = await this.connection.transaction(this.begin, (ask) => ask<{ cells: Cell[] }>(select));
-      return rows.map(({ cells }) => cells);
+      const { rows } = await this.connection.transaction(this.begin, (ask) =>
+        ask<{ rows: Cell[][]; captured: string | null }>(select),
+      );
+      return { rows: rows[0]?.rows ?? [], captured: allCapturedIn(rows[0]?.captured) };
     } catch (error) {
       const answer = serverErrorOf(error);
       if (!answer || error instanceof StoreUnavailableError) throw error;
@@ -89,7 +104,7 @@ export class PostgresTables implements ApplicationTables {
         `SELECT id, "values", held FROM (
            SELECT *, sum(length("values")) OVER (ORDER BY key ROWS UNBOUNDED PRECEDING) - length("values") AS before FROM (
              SELECT ${id} AS key, ${id}::text AS id, to_json(ARRAY[${values.join(', ')}]::json[])::text AS "values", ${held} AS held
-             FROM ${table.name} t WHERE ${wanted} ORDER BY ${id} LIMIT ${'ids' in from ? 'ALL' : from.limit}
+             FROM ${table.name} t WHERE ${wanted}${unlessDeleted(key)} ORDER BY ${id} LIMIT ${'ids' in from ? 'ALL' : from.limit}
            ) found
          ) page WHERE ${'ids' in from ? 'true' : `before < ${PAGE_BYTES}`} ORDER BY key`,
       ),
@@ -101,7 +116,7 @@ export class PostgresTables implements ApplicationTables {
     const { name } = await this.require(key);
     const { rows } = await this.connection.transaction(
       `${this.begin}; SET LOCAL enable_seqscan = on`,
-      (ask) => ask<{ count: number }>(`SELECT count(*) FROM ${name}`),
+      (ask) => ask<{ count: number }>(`SELECT count(*) FROM ${name} t WHERE true${unlessDeleted(key)}`),
     );
     return rows[0]?.count ?? 0;
   }
@@ -141,6 +156,7 @@ export class PostgresTables implements ApplicationTables {
       name: `${quoteName(first.schema)}.${quoteName(first.table)}`,
       columns: new Map(rows.map((row): [string, Column] => [row.column, row])),
       isPartitioned: first.isPartitioned,
+      storeSchema: this.connection.schema,
     };
     this.known.set(name, table);
     this.doubted.delete(name);

@@ -1,5 +1,5 @@
 import { escapeLiteral } from 'pg';
-import { quoteName, type RowKey, type RowUpdate } from '../application-tables';
+import { quoteName, type RowKey, type RowUpdate, type TableKey, uncheckedIn } from '../application-tables';
 
 /** One of the application's tables, as the catalogue describes it. */
 export interface ResolvedTable {
@@ -8,6 +8,8 @@ export interface ResolvedTable {
   columns: Map<string, Column>;
   /** A row may move to another partition while someone waits for its lock. */
   isPartitioned: boolean;
+  /** Statebook's own. */
+  storeSchema: string;
 }
 
 export interface Column {
@@ -22,16 +24,51 @@ export interface Column {
   isText: boolean;
 }
 
+/** The setting that is on while Statebook updates a row that has a trigger of ours. */
+export const OWN_UPDATE = 'statebook.updating';
+
 const INTEGERS = ['int2', 'int4', 'int8'];
 
 // Values are literals with no type, so that PostgreSQL reads each as its column's.
 
-/** Selects `cells`, a JSON list of `Cell`s, from each row that has the id. */
+/** Selects `rows`, with a list of `Cell`s for each that has the id, and `captured`. */
 export function cellsOf(table: ResolvedTable, key: RowKey): string {
   const cells = key.columns.map(
     (column) => `json_build_object('value', ${asJson(table, column)}, 'text', t.${quoteName(column)}::text)`,
   );
-  return `SELECT json_build_array(${cells.join(', ')}) AS cells FROM ${table.name} t WHERE ${isRowOf(table, key)}`;
+  return `SELECT to_json(ARRAY(SELECT json_build_array(${cells.join(', ')}) FROM ${table.name} t WHERE ${isRowOf(table, key)})) AS rows,
+    ${capturedOf(table, key.table, escapeLiteral(key.id)) ?? 'NULL'} AS captured`;
+}
+
+/** An expression for the row's changes in the queue, as JSON, or null. Undefined unless the table records them. */
+export function capturedOf(
+  table: ResolvedTable,
+  { outside }: TableKey,
+  id: string,
+  mark = { seq: 0, at: 0 },
+) {
+  if (outside?.mode !== 'record') return undefined;
+  return `"${table.storeSchema}".captured_after(${escapeLiteral(outside.model)}, ${id}, ${mark.seq}, ${mark.at})`;
+}
+
+/** An update, which returns whether all of `kept` hold. A trigger's WHEN is asked between its WHERE and its RETURNING. */
+export function updateSql(
+  table: ResolvedTable,
+  key: TableKey,
+  sets: string[],
+  where: string,
+  kept: string[],
+): string {
+  if (sets.length === 0) return '';
+  const marking = (value: string) =>
+    key.outside ? [`set_config('${OWN_UPDATE}', '${value}', true) = '${value}'`] : [];
+  return `UPDATE ${table.name} t SET ${sets.join(', ')} WHERE ${[where, ...marking('on')].join(' AND ')}
+    RETURNING ${[...marking(''), ...kept].join(' AND ') || 'true'}`;
+}
+
+/** A condition on the row `t`, to follow another. */
+export function unlessDeleted({ deleted }: TableKey): string {
+  return deleted === undefined ? '' : ` AND t.${quoteName(deleted)} IS NULL`;
 }
 
 /** Selects, from each row that has the id, whether it holds what is expected. A locking clause may follow. */
@@ -39,18 +76,19 @@ export function probeOf(table: ResolvedTable, update: RowUpdate): string {
   const conditions = update.expected.map(
     ([column, values]) => `(${values.map((value) => holds(table, column, value)).join(' OR ')})`,
   );
+  const captured = capturedOf(table, update.table, escapeLiteral(update.id), update.captured);
+  if (captured) conditions.push(`${captured} IS NULL`);
   return `SELECT ${['true', ...conditions].join(' AND ')} FROM ${table.name} t WHERE ${isRowOf(table, update)}`;
 }
 
 /** Returns whether the row has the new values, which a trigger may prevent. Empty if no column changes. */
 export function updateOf(table: ResolvedTable, update: RowUpdate): string {
   const { values } = update;
-  if (values.length === 0) return '';
-  const sets = values.map(
+  const sets = [...values, ...uncheckedIn(update)].map(
     ([column, value]) => `${quoteName(column)} = ${value === null ? 'NULL' : escapeLiteral(value)}`,
   );
   const isSet = values.map(([column, value]) => holds(table, column, value));
-  return `UPDATE ${table.name} t SET ${sets.join(', ')} WHERE ${isRowOf(table, update)} RETURNING ${isSet.join(' AND ')}`;
+  return updateSql(table, update.table, sets, isRowOf(table, update), isSet);
 }
 
 function holds(table: ResolvedTable, column: string, value: string | null): string {
@@ -60,13 +98,13 @@ function holds(table: ResolvedTable, column: string, value: string | null): stri
 }
 
 function isRowOf(table: ResolvedTable, { table: key, id }: Omit<RowKey, 'columns'>): string {
-  return canName(table, key.id, id) ? isRow(table, key.id, escapeLiteral(id)) : 'false';
+  return canName(table, key.id, id) ? isRow(table, key, escapeLiteral(id)) : 'false';
 }
 
 /** Only the text that the column itself gives names a row. So "042" has none, nor has "AB" where a row has "ab". */
-export function isRow(table: ResolvedTable, column: string, id: string): string {
-  const cell = `t.${quoteName(column)}`;
-  return `${cell} = ${asId(table, column, id)} AND ${cell}::text COLLATE "C" = ${id}`;
+export function isRow(table: ResolvedTable, key: TableKey, id: string): string {
+  const cell = `t.${quoteName(key.id)}`;
+  return `${cell} = ${asId(table, key.id, id)} AND ${cell}::text COLLATE "C" = ${id}${unlessDeleted(key)}`;
 }
 
 /** Every integer is read as a large one, so that it does not matter when the column is widened. */
@@ -83,9 +121,9 @@ export function canName({ columns }: ResolvedTable, column: string, id: string):
   return !INTEGERS.includes(type) || (/^-?\d+$/.test(id) && BigInt.asIntN(64, BigInt(id)) === BigInt(id));
 }
 
-/** A column of the row `t`. Numbers that a double could not hold travel as text. */
-export function asJson({ columns }: ResolvedTable, column: string): string {
-  const [value, type] = [`t.${quoteName(column)}`, columns.get(column)?.type];
+/** A column of a row. Numbers that a double could not hold travel as text. */
+export function asJson({ columns }: ResolvedTable, column: string, row = 't'): string {
+  const [value, type] = [`${row}.${quoteName(column)}`, columns.get(column)?.type];
   if (type === 'timestamp') return `to_json(${value} AT TIME ZONE 'UTC')`;
   if (type === 'int8')
     return `CASE WHEN abs(${value}::numeric) < 2 ^ 53 THEN to_json(${value}) ELSE to_json(${value}::text) END`;

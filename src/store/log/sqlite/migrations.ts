@@ -2,6 +2,7 @@ import { newerFormat, StoreSetupError } from '../../dialects/errors';
 import { OWN_TABLES } from '../../dialects/own-tables';
 import type { SqliteConnection } from '../../dialects/sqlite/connection';
 import { STORE_FORMAT } from '../numbered';
+import { QUEUE } from './sqlite-outside';
 import { STATE_HISTORY } from './state-history';
 
 /** "SBOK", in the `application_id` of a file that is Statebook's alone. Its `user_version` is then the format. */
@@ -35,7 +36,7 @@ const TO_FORMAT_3 = `
   UPDATE log_head SET format = 3;
   DROP TRIGGER IF EXISTS events_refuse_delete;
   DELETE FROM events WHERE position = 0;
-  ${REFUSE_DELETE}
+  ${REFUSE_DELETE}${QUEUE}
 `;
 
 /** The steps from a format to the present one. A store that is not there has format 0. */

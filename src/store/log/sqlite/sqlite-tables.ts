@@ -1,4 +1,5 @@
 import { messageOf } from '../../../core/values/errors';
+import type { Json } from '../../../core/values/json';
 import { OWN_TABLES } from '../../dialects/own-tables';
 import { codeOf, type SqliteConnection } from '../../dialects/sqlite/connection';
 import {
@@ -9,16 +10,23 @@ import {
   type Row,
   type RowQuery,
   type RowKey,
+  type RowRead,
   rowRefusal,
   type RowUpdate,
   type TableKey,
 } from '../application-tables';
 import { PAGE_BYTES } from '../log';
+import { type Captured, isPassed } from '../outside-changes';
+import { SqliteOutside } from './sqlite-outside';
 import { refusingConstraint, uniqueKeysOf } from './table-constraints';
 
 /** The application's tables, where they are in the store's own file. */
 export class SqliteTables implements ApplicationTables {
-  constructor(private readonly connection: SqliteConnection) {}
+  readonly outside: SqliteOutside;
+
+  constructor(private readonly connection: SqliteConnection) {
+    this.outside = new SqliteOutside(connection);
+  }
 
   columnsOf(name: string): Promise<string[] | undefined> {
     return this.connection.attempt(() => {
@@ -42,8 +50,9 @@ export class SqliteTables implements ApplicationTables {
     return this.connection.attempt(() => uniqueKeysOf(this.connection, withoutSchema(name)));
   }
 
-  cells(key: RowKey): Promise<Cell[][]> {
-    return this.connection.attempt(() => this.cellsNow(key));
+  read(key: RowKey): Promise<RowRead> {
+    const read = () => ({ rows: this.cellsNow(key), captured: this.capturedNow(key) });
+    return key.table.outside ? this.connection.transaction('DEFERRED', read) : this.connection.attempt(read);
   }
 
   rows(table: TableKey, { columns, from }: RowQuery): Promise<Row[]> {
@@ -51,7 +60,7 @@ export class SqliteTables implements ApplicationTables {
     const select = (where: string) =>
       this.connection
         .prepare<unknown[]>(
-          `SELECT CAST(${id} AS TEXT), ${columns.map(quoteName).join(', ')} FROM ${nameOf(table)} WHERE ${where}`,
+          `SELECT CAST(${id} AS TEXT), ${columns.map(quoteName).join(', ')} FROM ${nameOf(table)} WHERE ${isLive(table)} AND ${where}`,
         )
         .raw()
         .safeIntegers();
@@ -82,38 +91,52 @@ export class SqliteTables implements ApplicationTables {
   }
 
   count(table: TableKey): Promise<number> {
-    const sql = `SELECT count(*) FROM ${nameOf(table)}`;
+    const sql = `SELECT count(*) FROM ${nameOf(table)} WHERE ${isLive(table)}`;
     return this.connection.attempt(() => this.connection.prepare<number>(sql).pluck().get() ?? 0);
   }
 
   /** Runs inside the log's transaction. */
-  isAsExpected({ table, id, expected }: RowUpdate): boolean {
+  isAsExpected({ table, id, expected, captured }: RowUpdate): boolean {
+    if (this.capturedNow({ table, id })?.some((change) => !isPassed(change, captured))) return false;
     const [row, another] = this.cellsNow({ table, id, columns: expected.map(([column]) => column) });
     return !another && !!row && expected.every(([, values], n) => values.includes(row[n]?.text ?? null));
   }
 
   /** Runs inside the log's transaction. `OR ABORT` keeps a constraint from replacing another row, or undoing more. */
   update(row: RowUpdate): void {
-    const { table, id, values } = row;
-    if (values.length === 0) return;
+    const { table, id, values, data = [], touch } = row;
+    if (values.length + data.length === 0) return;
     const where = `WHERE ${matching(quoteName(table.id))}`;
-    const sets = values.map(([column]) => `${quoteName(column)} = ?`);
+    const sets = [...values, ...data].map(([column]) => `${quoteName(column)} = ?`);
+    if (touch) sets.push(touching(quoteName(touch[0])));
     const areSet = values.map(([column]) => `${quoteName(column)} IS ?`);
     const texts = values.map(([, value]) => value);
-    const kept = this.refusing(row, () => {
+    const update = () =>
       this.connection
         .prepare(`UPDATE OR ABORT ${nameOf(table)} SET ${sets.join(', ')} ${where}`)
-        .run(...texts, ...spellings(id));
+        .run(
+          ...texts,
+          ...data.map(([, value]) => asParameter(value)),
+          ...(touch?.slice(1) ?? []),
+          ...spellings(id),
+        );
+    const kept = this.refusing(row, () => {
+      if (table.outside) this.outside.asOwnUpdate(table.outside.model, id, update);
+      else update();
       return this.connection
-        .prepare(`SELECT 1 FROM ${nameOf(table)} ${where} AND ${areSet.join(' AND ')}`)
+        .prepare(`SELECT 1 FROM ${nameOf(table)} ${[where, ...areSet].join(' AND ')}`)
         .get(...spellings(id), ...texts);
     });
     if (!kept) throw rowRefusal([row], NOT_KEPT);
   }
 
+  private capturedNow({ table: { outside }, id }: Omit<RowKey, 'columns'>): Captured[] | undefined {
+    return outside?.mode === 'record' ? this.outside.ofNow(outside.model, id) : undefined;
+  }
+
   private cellsNow(key: RowKey): Cell[][] {
     const { table, id, columns } = key;
-    const select = `SELECT ${['1', ...columns.map(quoteName)].join(', ')} FROM ${nameOf(table)} WHERE ${matching(quoteName(table.id))}`;
+    const select = `SELECT ${['1', ...columns.map(quoteName)].join(', ')} FROM ${nameOf(table)} WHERE ${isLive(table)} AND ${matching(quoteName(table.id))}`;
     return this.refusing(key, () =>
       this.connection
         .prepare<unknown[]>(select)
@@ -139,6 +162,17 @@ export class SqliteTables implements ApplicationTables {
 
 const withoutSchema = (name: string) => name.replace(/^main\./, '');
 const nameOf = ({ name }: TableKey) => quoteName(withoutSchema(name));
+const isLive = ({ deleted }: TableKey) => (deleted === undefined ? '1' : `${quoteName(deleted)} IS NULL`);
+
+/** SQLite has no type for times. So one is written as the cell has it: in seconds, in milliseconds, or as either text. */
+const touching = (cell: string) => `${cell} = (SELECT CASE
+  WHEN typeof(${cell}) = 'integer' THEN CAST(round(unixepoch(touched, 'subsec') * 1000) AS INTEGER) / iif(${cell} < 1e11, 1000, 1)
+  WHEN substr(${cell}, 11, 1) = ' ' THEN strftime('%Y-%m-%d %H:%M:%f', touched) ELSE touched END FROM (SELECT ? AS touched))`;
+
+function asParameter(value: Json): string | number | bigint | null {
+  if (typeof value === 'boolean' || Number.isSafeInteger(value)) return BigInt(Number(value));
+  return typeof value === 'object' && value !== null ? JSON.stringify(value) : value;
+}
 
 /** Only the text that the column itself would give names a row: "042" is another entity than "42", and has none. */
 const matching = (id: string) => `${id} IN (?, ?) AND CAST(${id} AS TEXT) = ? COLLATE BINARY`;

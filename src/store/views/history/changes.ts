@@ -20,6 +20,7 @@ export const MARK = {
   toJson: 64,
   /** The change tells no duration, though it ended a stay. */
   untimed: 128,
+  observed: 4096,
 } as const;
 
 /** The changes that an audit looks for are few, and have an index of their own under this condition. */
@@ -99,6 +100,7 @@ export function changeRow(
     (violation ? MARK.violation : 0) |
     (event.imported ? MARK.imported : 0) |
     (event.adopted ? MARK.adopted : 0) |
+    (event.observed ? MARK.observed : 0) |
     (event.amended ? MARK.amended : 0) |
     (typeof from === 'string' ? 0 : MARK.fromJson) |
     (typeof to === 'string' ? 0 : MARK.toJson) |
@@ -170,5 +172,6 @@ export function sourceOf(row: ChangeRow, details: Details): ChangeSource {
     imported: has(MARK.imported),
     amended: has(MARK.amended),
     adopted: has(MARK.adopted),
+    observed: has(MARK.observed),
   };
 }

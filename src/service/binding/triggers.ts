@@ -1,0 +1,72 @@
+import type { Field, Machine } from '../../core/definition/machine';
+import { rawOf } from '../../core/definition/marking';
+import type { ApplicationTables } from '../../store/log/application-tables';
+import type { OutsideChanges, TriggerSpec } from '../../store/log/outside-changes';
+import { bindingOf, columnText } from './bound-row';
+
+/**
+ * Keeps a bound table's trigger as its definition says. Only a definition that asks for a trigger marks Statebook's own
+ * updates. So a trigger comes after the definition that wants it, and goes before the one that does not.
+ */
+export class Triggers {
+  private readonly outside: OutsideChanges | undefined;
+
+  constructor(
+    tables: ApplicationTables | undefined,
+    private readonly drain: () => Promise<void> | undefined,
+  ) {
+    this.outside = tables?.outside;
+  }
+
+  /** Refuses, with the SQL, a change that Statebook's role may not make. */
+  async check(before: Machine | undefined, next: Machine): Promise<void> {
+    const spec = triggerFor(next);
+    if (spec ?? triggerFor(before)) await this.outside?.setTrigger(next.model, spec, true);
+  }
+
+  /** Runs before `next` takes the place of `before`. What has been captured is recorded under the rules that it met. */
+  async prepare(before: Machine | undefined, next: Machine): Promise<void> {
+    const [was, wanted] = [triggerFor(before), triggerFor(next)];
+    // A trigger that was made by hand ahead of its definition has taken Statebook's own updates for another writer's.
+    if (before && wanted?.mode === 'record' && was?.mode !== 'record') await this.outside?.clear(next.model);
+    if (!was) return;
+    const isSameTable = was.table.name === wanted?.table.name && was.table.id === wanted.table.id;
+    if (!isSameTable) await this.outside?.setTrigger(next.model, undefined);
+    else if (was.mode === 'record' && wanted.mode === 'refuse')
+      await this.outside?.setTrigger(next.model, wanted);
+    if (was.mode === 'record') await this.drain();
+  }
+
+  /** Installs the trigger of the definition in force, unless it is there. A migration may have made the table anew. */
+  async ensure(machine: Machine | undefined): Promise<void> {
+    const spec = triggerFor(machine);
+    if (machine && spec) await this.outside?.setTrigger(machine.model, spec);
+  }
+}
+
+function triggerFor(machine: Machine | undefined): TriggerSpec | undefined {
+  const table = machine && bindingOf(machine.definition);
+  if (!machine || !table?.outside) return undefined;
+  const columns = table.columns.map(([field, name]) => ({
+    name,
+    initial: initialTexts(machine.field(field)),
+  }));
+  return { mode: table.outside.mode, table, columns };
+}
+
+function initialTexts(field: Field): string[] | undefined {
+  if (field.kind === 'value') return undefined;
+  const starts = field.kind === 'net' ? [field.initial] : field.initial.map((state) => [state]);
+  const texts = starts.flatMap((states) => {
+    const raw = rawOf(field, states);
+    // A net's one place may stand alone, and jsonb puts a space after each comma.
+    const others = Array.isArray(raw)
+      ? [
+          `[${raw.map((place) => JSON.stringify(place)).join(', ')}]`,
+          ...(raw.length === 1 ? raw.map(String) : []),
+        ]
+      : [];
+    return [columnText(raw) ?? [], others].flat();
+  });
+  return [...new Set(texts)];
+}

@@ -1,0 +1,289 @@
+import { AsyncResource } from 'node:async_hooks';
+import { Mutex } from 'async-mutex';
+import { type Command, isDryRun } from '../../core/machine/command';
+import { arrivalsOf, type EntityRef, streamName } from '../../core/machine/event';
+import { isRefusal, messageOf, refusal } from '../../core/values/errors';
+import { nameFault } from '../../core/values/json';
+import type { Clock } from '../../core/values/time';
+import { appendForCertain } from '../../store/log/certain-append';
+import type { Append, Log } from '../../store/log/log';
+import type { Backlog, Captured, OutsideChanges } from '../../store/log/outside-changes';
+import { sharedRead } from '../../store/log/reading';
+import type { ReadModels } from '../../store/projector/read-models';
+import type { Vault } from '../../store/vault/vault';
+import type { Catalogue } from '../catalogue/catalogue';
+import { afterCommit, type AfterCommitParts, awaitsCommit } from '../commands/after-commit';
+import type { Decided } from '../commands/decide-events';
+import { LOST_RACE, type LostRace, retryLostRaces } from '../commands/races';
+import { Recording } from '../commands/recording';
+import type { Seen, Session } from '../commands/session';
+import { type Advanced, type EntityLoader, fromSnapshot, type Loaded } from '../entities/entity-loader';
+import type { StoreGuardEvaluator } from '../hooks/guard-evaluator';
+import type { Logger } from '../runtime/logger';
+import { eventsFor } from './captured-events';
+
+const PAGE = 2000;
+
+interface Parts extends AfterCommitParts {
+  log: Log;
+  catalogue: Catalogue;
+  entities: EntityLoader;
+  readModels: ReadModels;
+  vault: Vault;
+  evaluator: StoreGuardEvaluator;
+  clock: Clock;
+  logger: Logger;
+  onAppended(events: number): void;
+}
+
+type Appending = Pick<Session, 'append' | 'transaction'>;
+
+/**
+ * Turns what the triggers of `outside: record` have queued into events. A change leaves the queue only after its event
+ * is committed. So whoever loads an entity first, and reads the queue second, misses none and repeats none.
+ */
+export class Capture {
+  private readonly turns = new Mutex();
+  /** A guard's query may set this work off, and it is no part of that guard or its transaction. */
+  private readonly scope = new AsyncResource('statebook.capture');
+  private readonly announcing = new Set<Promise<void>>();
+  private readonly sharedPass = sharedRead(() => this.drainUntil());
+  private lastCause: string | undefined;
+  private isClosed = false;
+
+  /** It waits for no open transaction: that may be waiting for the query that waits for this. */
+  private readonly session: Appending = {
+    append: async (append: Append, next?: Advanced) => {
+      const { log, entities } = this.parts;
+      const position = await appendForCertain(log, { ...append, isImpatient: true });
+      if (position === undefined) return LOST_RACE;
+      if (next && entities.cached(append)) entities.remember(append, next);
+      return { position };
+    },
+  };
+
+  constructor(private readonly parts: Parts) {}
+
+  /** Records every change that was committed before the call. Undefined if no model has any to record. */
+  drain(): Promise<void> | undefined {
+    return this.parts.catalogue.recordingModels.length > 0 ? this.sharedPass() : undefined;
+  }
+
+  /** The same, for work in the background. */
+  drainUntil(signal?: AbortSignal): Promise<void> {
+    return this.turns.runExclusive(() => this.scope.runInAsyncScope(() => this.pass(signal)));
+  }
+
+  /** The same for one entity, however long the queue is. */
+  async drainEntity(ref: EntityRef): Promise<void> {
+    const queue = this.queueFor(ref.model);
+    if (queue && (await queue.of(ref.model, ref.id, 1)).length > 0)
+      await this.scope.runInAsyncScope(() => this.settle(queue, ref));
+  }
+
+  /** Loads an entity for a command, with every change that its row has had. */
+  async load(session: Session, ref: EntityRef, command: Command): Promise<Seen> {
+    for (let isFirst = true; ; isFirst = false) {
+      const seen = await session.load(ref, command);
+      const { captured = [], isSnapshot } = seen.row ?? {};
+      if (captured.length === 0 || isCreatedBy(command, seen)) return seen;
+      let decided = this.decide(ref, seen, captured);
+      if (decided.length === 0) return seen;
+
+      // What others have committed is recorded apart, so that queries see it while the command's transaction is open.
+      if (isFirst && !isSnapshot && !captured[0]?.isOwn) await this.drainEntity(ref);
+      else if (!isDryRun(command)) await this.append(ref, seen, decided, session);
+      else {
+        let loaded: Loaded = seen;
+        for (; decided.length > 0; decided = this.decide(ref, loaded, captured))
+          loaded = (await this.prepare(ref, loaded, decided, session)).latest;
+        return { ...seen, ...loaded };
+      }
+    }
+  }
+
+  /** Undefined if no model records. */
+  async backlog(): Promise<Backlog | undefined> {
+    const { catalogue, log } = this.parts;
+    return catalogue.recordingModels.length > 0 ? log.tables?.outside.backlog() : undefined;
+  }
+
+  /** What is still in the queue is left to the next process. */
+  async close(): Promise<void> {
+    this.isClosed = true;
+    await this.turns.waitForUnlock();
+    await Promise.all(this.announcing);
+  }
+
+  private queueFor(model: string): OutsideChanges | undefined {
+    const { catalogue, log } = this.parts;
+    return catalogue.recordingModels.includes(model) ? log.tables?.outside : undefined;
+  }
+
+  private async pass(signal: AbortSignal | undefined): Promise<void> {
+    const { catalogue, readModels, log } = this.parts;
+    const queue = log.tables?.outside;
+    if (!queue || catalogue.recordingModels.length === 0 || this.isClosed) return;
+    // An entity's earlier changes were committed before any later one got its number, so up to here none is missing.
+    const until = await queue.last();
+    if (until > 0) await catalogue.refresh();
+    const held = new Set<string>();
+    for (let after = 0; after < until && !this.isClosed && !signal?.aborted;) {
+      const read = (to: number) => queue.page(catalogue.recordingModels, after, to, PAGE);
+      const listed = await read(until);
+      const last = listed.at(-1)?.seq;
+      if (last === undefined) return;
+      const guesses = await this.guessesAt(listed);
+      const page = await read(last);
+      const outcomes = await Promise.allSettled(
+        [...byEntity(page)].map(async ([name, { ref, changes }]) => {
+          if (held.has(name)) return [];
+          const guess = guesses.get(name);
+          if (guess && (await this.recordOnGuess(ref, guess, changes))) return changes.map(({ seq }) => seq);
+          if (!(await this.settle(queue, ref))) held.add(name);
+          return [];
+        }),
+      );
+      const done = outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? outcome.value : []));
+      if (done.length > 0) await queue.remove(done);
+      for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+      await readModels.waitForProjector(done.length);
+      after = page.length === PAGE ? (page.at(-1)?.seq ?? last) : last;
+    }
+  }
+
+  /** A large statement would push every other entity out of the cache, so these are not kept there. */
+  private async guessesAt(changes: Captured[]): Promise<Map<string, Loaded>> {
+    const { entities, readModels } = this.parts;
+    const refs = [...byEntity(changes).values()].map(({ ref }) => ref).filter(({ id }) => !nameFault(id));
+    const snapshots = await readModels.snapshots(refs);
+    return new Map(
+      refs.map((ref) => [
+        streamName(ref),
+        entities.cached(ref) ?? fromSnapshot(snapshots.get(streamName(ref))),
+      ]),
+    );
+  }
+
+  /** False unless an append has proved the guess, and has taken all the changes. */
+  private async recordOnGuess(ref: EntityRef, guess: Loaded, changes: Captured[]): Promise<boolean> {
+    const decided = this.decide(ref, guess, changes);
+    if (decided.at(-1)?.plain.captured?.seq !== changes.at(-1)?.seq || this.wouldWait(ref, decided))
+      return false;
+    return this.append(ref, guess, decided, this.session).then(
+      (outcome) => outcome !== LOST_RACE,
+      (error: unknown) => this.leave(ref, error),
+    );
+  }
+
+  /** Empties the queue of one entity's changes. False if they have to wait. */
+  private async settle(queue: OutsideChanges, ref: EntityRef): Promise<boolean> {
+    const { entities, catalogue } = this.parts;
+    const fault = nameFault(ref.id);
+    if (fault) return this.leave(ref, refusal('invalid_data', `A row's id ${fault}.`));
+    const recordSome = async (tries: number) => {
+      if (tries > 0) await catalogue.refresh();
+      const loaded = await entities.load(ref);
+      const changes = await queue.of(ref.model, ref.id, PAGE);
+      const decided = this.decide(ref, loaded, changes);
+      if (this.wouldWait(ref, decided)) return 'held';
+      if (decided.length > 0 && (await this.append(ref, loaded, decided, this.session)) === LOST_RACE)
+        return LOST_RACE;
+      const last = decided.at(-1)?.plain.captured?.seq ?? Infinity;
+      const done = changes.map(({ seq }) => seq).filter((seq) => seq <= last);
+      if (done.length > 0) await queue.remove(done);
+      return done.length < changes.length || changes.length === PAGE ? 'more' : 'done';
+    };
+    try {
+      for (;;) {
+        const outcome = await retryLostRaces(() => `${ref.model} "${ref.id}"`, recordSome);
+        if (outcome !== 'more') return outcome === 'done';
+      }
+    } catch (error) {
+      return this.leave(ref, error);
+    }
+  }
+
+  /** The publisher of a definition that drops states is itself waiting for a query. */
+  private wouldWait({ model }: EntityRef, decided: Decided[]): boolean {
+    return this.parts.catalogue.wouldStrand(model, () => decided.flatMap(({ plain }) => arrivalsOf(plain)));
+  }
+
+  /** One entity's trouble holds up no other. Its changes stay in the queue. */
+  private leave({ model, id }: EntityRef, error: unknown): false {
+    if (!isRefusal(error)) throw error;
+    const isBusy = error.code === 'overloaded';
+    const cause = messageOf(error);
+    if (!isBusy && cause !== this.lastCause) {
+      this.lastCause = cause;
+      this.parts.logger.warn(
+        { model, id, cause },
+        'A change of a bound row cannot be recorded, and stays in the queue',
+      );
+    }
+    return false;
+  }
+
+  private decide({ model, id }: EntityRef, { entity }: Loaded, changes: readonly Captured[]): Decided[] {
+    const { catalogue, evaluator, clock } = this.parts;
+    const machine = catalogue.require(model);
+    return eventsFor(changes, { machine, id, entity, data: entity?.data ?? {}, clock: clock(), evaluator });
+  }
+
+  private async prepare(ref: EntityRef, loaded: Loaded, decided: Decided[], session: Appending) {
+    const recording = new Recording(this.parts, session, ref, loaded);
+    // They hold no personal value, so none can fail for want of a key.
+    for (const { plain } of decided) await recording.add(plain);
+    return recording;
+  }
+
+  private async append(
+    ref: EntityRef,
+    loaded: Loaded,
+    decided: Decided[],
+    session: Appending,
+  ): Promise<LostRace | undefined> {
+    const { parts, announcing } = this;
+    const recording = await this.prepare(ref, loaded, decided, session);
+    const appended = await recording.append();
+    if (appended === LOST_RACE) return LOST_RACE;
+    parts.onAppended(decided.length);
+    if (!awaitsCommit(parts, recording)) return undefined;
+
+    const announce = async (position: string) => {
+      const { entity } = recording.latest;
+      const data =
+        entity?.sealed && parts.hooks.hasAny(recording.machine, ['after'])
+          ? await parts.vault.reveal(entity)
+          : undefined;
+      await afterCommit(parts, undefined, { recording, decided, data }, position);
+    };
+    if (appended.whenCommitted) return void appended.whenCommitted(announce);
+    // Nobody waits for listeners, since a listener's own query waits for this.
+    const announced: Promise<void> = this.scope
+      .runInAsyncScope(announce, undefined, appended.position)
+      .catch((error: unknown) =>
+        parts.logger.warn({ ...ref, cause: messageOf(error) }, 'Listeners were not told of a change'),
+      )
+      .finally(() => announcing.delete(announced));
+    announcing.add(announced);
+    return undefined;
+  }
+}
+
+/** A transaction that inserts a row and then creates its entity means one creation, and the command's has the data. */
+function isCreatedBy(command: Command, { entity, row }: Seen): boolean {
+  const [first, second] = row?.captured ?? [];
+  return command.op === 'create' && !entity && first?.isOwn === true && first.before === null && !second;
+}
+
+function byEntity(changes: readonly Captured[]): Map<string, { ref: EntityRef; changes: Captured[] }> {
+  const entities = new Map<string, { ref: EntityRef; changes: Captured[] }>();
+  for (const change of changes) {
+    const name = streamName(change);
+    const entity = entities.get(name) ?? { ref: { model: change.model, id: change.id }, changes: [] };
+    entities.set(name, entity);
+    entity.changes.push(change);
+  }
+  return entities;
+}

@@ -1,0 +1,88 @@
+import type { Raw } from '../../core/definition/definition';
+import type { Field, Machine } from '../../core/definition/machine';
+import type { DecisionContext } from '../../core/machine/draft';
+import { storedFormOf } from '../../core/machine/reconcile';
+import { ROW_RULES, type RowImage } from '../../core/machine/row-change';
+import { isRefusal } from '../../core/values/errors';
+import { type Json, type JsonObject, own } from '../../core/values/json';
+import { LIMITS } from '../../core/values/limits';
+import { storableText } from '../../store/dialects/text';
+import { envelopeAfter, NO_EVENTS } from '../../store/log/envelope';
+import { type Captured, isPassed, markAfter } from '../../store/log/outside-changes';
+import { bindingOf } from '../binding/bound-row';
+import { stateIn } from '../binding/cells';
+import { Decided } from '../commands/decide-events';
+
+/** With the events of one more change, an append is still under 1 MiB. */
+const PIECE_BYTES = 256 * 1024;
+
+/**
+ * The events of those captured changes that an entity does not have yet, as many as fit in one append. The last event
+ * of each says that it has been taken, so the entity's version alone keeps a change from being recorded twice.
+ */
+export function eventsFor(changes: readonly Captured[], start: DecisionContext): Decided[] {
+  const { machine, id, clock } = start;
+  const ref = { model: machine.model, id };
+  const decided: Decided[] = [];
+  let [context, mark, bytes] = [start, start.entity?.captured, 0];
+  for (const captured of changes) {
+    if (isPassed(captured, start.entity?.captured)) continue;
+    if (bytes > PIECE_BYTES) break;
+    mark = markAfter(mark, [captured]);
+    const actor = { id: shortened(captured.actor) };
+    const change = {
+      before: imageOf(machine, captured.before),
+      after: imageOf(machine, captured.after),
+      actor,
+    };
+    const occurredAt = Math.max(captured.at, context.entity?.occurredAt ?? -Infinity);
+    const recordedAt = Math.max(clock, context.entity?.recordedAt ?? clock);
+    for (const rule of ROW_RULES) {
+      const facts = rule(change, context, occurredAt);
+      if (!facts) continue;
+      const plain = Object.assign(
+        envelopeAfter(ref, context.entity ?? NO_EVENTS, occurredAt, recordedAt),
+        facts,
+        {
+          definitionVersion: machine.version,
+          actor: facts.adopted ? undefined : actor,
+        },
+      );
+      const event = new Decided(plain, context);
+      decided.push(event);
+      bytes += JSON.stringify(plain).length;
+      context = { ...context, entity: event.open };
+    }
+    const last = decided.at(-1);
+    if (last) last.plain.captured = mark;
+  }
+  return decided;
+}
+
+function imageOf(machine: Machine, cells: JsonObject | null): RowImage | undefined {
+  const table = bindingOf(machine.definition);
+  if (!cells || !table) return undefined;
+  const values = new Map<Field, Raw>();
+  for (const [name, column] of table.columns) {
+    // A column that was bound since is not in it.
+    const [field, cell] = [machine.field(name), own(cells, column)];
+    if (cell !== undefined) values.set(field, rawIn(cell, field));
+  }
+  return { values, isDeleted: table.deleted !== undefined && (own(cells, table.deleted) ?? null) !== null };
+}
+
+/** What the field has no place for is kept as it is. */
+function rawIn(cell: Json, field: Field): Raw {
+  try {
+    return storedFormOf(field, stateIn(cell, field));
+  } catch (error) {
+    if (!isRefusal(error)) throw error;
+    if (cell === null || typeof cell === 'number') return cell;
+    return shortened(typeof cell === 'string' ? cell : JSON.stringify(cell));
+  }
+}
+
+/** A writer's text is taken whatever it is, and the views index it. */
+function shortened(text: string): string {
+  return storableText(text.slice(0, LIMITS.nameLength));
+}

@@ -1,0 +1,355 @@
+import { randomUUID } from 'node:crypto';
+import { defineModel } from '../../../src';
+import { verify } from '../../../src/service/audit/verify';
+import { applicationOn, openShop, ORDER_SPEC, SQL_KINDS, transactionsOn } from '../../support/shop';
+import { describeOnPostgres } from '../../support/stores';
+
+const specWith = (table) => ({ ...ORDER_SPEC, table: { ...ORDER_SPEC.table, ...table } });
+const shopOn = async (application, table, options = {}) =>
+  openShop(application, { background: false, models: [defineModel(specWith(table))], ...options });
+const RECORD = { outside: 'record' };
+const REFUSE = { outside: 'refuse' };
+const set = (status, id = 1) => `UPDATE orders SET status = '${status}' WHERE id = ${id}`;
+const INSERT = 'INSERT INTO orders (id) VALUES (1)';
+
+/** Each change as its state, with a sign for each mark. */
+async function trail(orders, id = 1) {
+  return (await orders.history(id))
+    .map(
+      (each) => `${each.to}${each.adopted ? '+' : ''}${each.observed ? '~' : ''}${each.violation ? '!' : ''}`,
+    )
+    .join(' ');
+}
+async function findings({ log, vault, readModels }) {
+  await readModels.catchUpAll();
+  return (await verify({ log, vault, readDatabase: readModels.database })).findings;
+}
+
+describe.each(SQL_KINDS)('outside: record, on %s', (kind) => {
+  it('records what others did while nothing ran, marks illegal steps, and keeps a value that is no state', async () => {
+    const application = await applicationOn(kind);
+    await (await shopOn(application, RECORD)).statebook.close();
+    const before = Date.now();
+    for (const sql of [
+      INSERT,
+      set('submitted'),
+      set('shipped'),
+      set('LOST'),
+      set('paid'),
+      'UPDATE orders SET total = 1',
+    ])
+      await application.sql(sql);
+    await application.sql(`BEGIN; ${set('expired')}; ROLLBACK`);
+    const after = Date.now();
+
+    const { orders, engine } = await shopOn(application, RECORD, { clock: () => after + 60_000 });
+    expect(await engine.capture.backlog()).toMatchObject({ changes: 5 });
+    expect(await trail(orders)).toBe('draft~ submitted~ shipped~! LOST~! paid~!');
+    const change = (await orders.history(1))[1];
+    expect(change).toMatchObject({ transition: 'submit', actor: { id: expect.stringMatching(/^db:\w+$/) } });
+    expect(+new Date(change.occurredAt)).toBeGreaterThanOrEqual(before - 1);
+    expect(+new Date(change.occurredAt)).toBeLessThanOrEqual(after + 1);
+    expect(await engine.capture.backlog()).toEqual({ changes: 0, since: null });
+    expect(await findings(engine)).toEqual([]);
+  });
+
+  it('shows a query and a command every earlier change, and does not capture its own', async () => {
+    const { orders, sql, statebook, statesOf } = await shopOn(await applicationOn(kind), RECORD);
+    await sql('INSERT INTO orders (id) VALUES (1), (2)');
+    expect((await orders.list()).items).toHaveLength(2);
+    await orders.apply(1, 'submit');
+    await sql(`${set('draft')}; ${set('submitted')}`);
+    await orders.apply(1, 'withdraw');
+    await sql(set('submitted'));
+    await statebook.transaction((tx) => orders.within(tx).apply(1, 'pay'));
+    expect(await trail(orders)).toBe('draft~ submitted draft~ submitted~ draft submitted~ paid');
+    expect(await statesOf(1)).toEqual(['paid', 'paid']);
+  });
+
+  it('runs timers, effects and after hooks for an allowed step, and no guard', async () => {
+    let now = Date.now();
+    const { orders, sql, engine, statesOf } = await shopOn(await applicationOn(kind), RECORD, {
+      clock: () => now,
+    });
+    const heard: string[] = [];
+    orders.after(
+      {},
+      async ({ id, to }) => void heard.push(`${to} ${(await orders.list()).items.length} ${id}`),
+    );
+    orders.guard({ to: 'submitted' }, () => false);
+    orders.effect('mail', { to: 'submitted' }, () => undefined);
+    await sql(`INSERT INTO orders (id, status) VALUES (1, 'paid'); ${set('draft')}; ${set('submitted')}`);
+    expect(await trail(orders)).toBe('paid~! draft~! submitted~');
+    await engine.hooks.drained();
+    expect(await engine.pendingEffects.count('pending')).toBe(1);
+    now += 15 * 86_400_000;
+    await engine.timers.fireDue();
+    expect(heard).toEqual(['submitted 1 1', 'expired 1 1']);
+    expect(await statesOf(1)).toEqual(['expired', 'expired']);
+  });
+
+  it('archives and pauses the entity of a deleted row until it is back, and follows a changed id', async () => {
+    const { orders, sql } = await shopOn(await applicationOn(kind), RECORD);
+    await sql(`${INSERT}; DELETE FROM orders`);
+    expect(await orders.get(1)).toMatchObject({ archived: true, paused: true });
+    await sql(`INSERT INTO orders (id, status) VALUES (1, 'submitted')`);
+    expect(await orders.get(1)).toEqual(expect.not.objectContaining({ archived: true }));
+    await orders.apply(1, 'pay');
+    await orders.pause(1);
+    await sql('UPDATE orders SET id = 2; UPDATE orders SET id = 1');
+    expect(await orders.get(1)).toMatchObject({ paused: true, state: { status: 'paid' } });
+    expect(await orders.get(2)).toMatchObject({ archived: true });
+    expect((await orders.list()).items.map(({ id }) => id)).toEqual(['1']);
+  });
+
+  it('first takes in what an unadopted or drifted row held', async () => {
+    const application = await applicationOn(kind);
+    const earlier = await shopOn(application, {});
+    await earlier.add(1);
+    await earlier.sql(
+      `${set('submitted')}; INSERT INTO orders (id, status) VALUES (2, 'submitted'), (3, 'paid')`,
+    );
+    await earlier.statebook.close();
+    const { orders, sql, engine } = await shopOn(application, RECORD);
+    await sql(`UPDATE orders SET status = 'paid'`);
+    expect([await trail(orders, 1), await trail(orders, 2)]).toEqual([
+      'draft submitted+ paid~',
+      'submitted+ paid~',
+    ]);
+    expect(await orders.adopt()).toMatchObject({ adopted: 1, skipped: 2 });
+    expect(await findings(engine)).toEqual([]);
+  });
+
+  it('records each change once when two instances drain a long queue', async () => {
+    const application = await applicationOn(kind);
+    const shops = [await shopOn(application, RECORD), await shopOn(application, RECORD)];
+    await application.sql(`INSERT INTO orders (id) WITH RECURSIVE n (id) AS (SELECT 1 UNION ALL SELECT id + 1 FROM n WHERE id < 750) SELECT id FROM n;
+      UPDATE orders SET status = 'submitted'; UPDATE orders SET status = 'draft'`);
+    await Promise.all(shops.map(({ engine }) => engine.capture.drain()));
+    expect(shops[0].engine.recorded + shops[1].engine.recorded).toBe(2250);
+    expect(await trail(shops[0].orders, 750)).toBe('draft~ submitted~ draft~');
+  });
+
+  it('gives way to refuse and to detect without losing a change', async () => {
+    const { orders, sql, engine } = await shopOn(await applicationOn(kind), RECORD);
+    await sql(`${INSERT}; ${set('submitted')}`);
+    await engine.publisher.publish({ value: specWith(REFUSE) });
+    await expect(sql(set('paid'))).rejects.toMatchObject({
+      message: expect.stringContaining('model "order"'),
+    });
+    await orders.apply(1, 'withdraw');
+    await engine.publisher.publish({ value: specWith({}) });
+    await sql(set('paid'));
+    await expect(orders.apply(1, 'submit')).rejects.toMatchObject({ code: 'column_drift' });
+    expect(await trail(orders)).toBe('draft~ submitted~ draft');
+  });
+});
+
+describe.each(SQL_KINDS)('outside: refuse, on %s', (kind) => {
+  it('rejects a change of the column or the id, and a row that is not in an initial state', async () => {
+    const { orders, add, sql, statesOf } = await shopOn(await applicationOn(kind), REFUSE);
+    await add(1);
+    for (const statement of [
+      set('submitted'),
+      'UPDATE orders SET id = 5',
+      `INSERT INTO orders (id, status) VALUES (2, 'paid')`,
+      `${INSERT} ON CONFLICT (id) DO UPDATE SET status = 'paid'`,
+    ])
+      await expect(sql(statement)).rejects.toMatchObject({
+        message: expect.stringContaining('model "order"'),
+      });
+    await orders.apply(1, 'submit');
+    await sql('UPDATE orders SET total = 3, status = status');
+    expect(await statesOf(1)).toEqual(['submitted', 'submitted']);
+  });
+});
+
+describe.each(SQL_KINDS)('the other columns of a bound row, on %s', (kind) => {
+  const TABLE = `CREATE TABLE orders (id integer PRIMARY KEY, status text DEFAULT 'draft', sum integer,
+    changed_at timestamptz, deleted_at timestamptz)`;
+  const COLUMNS = { touch: 'changed_at', deleted: 'deleted_at', data: { total: 'sum' } };
+  const DELETE = `UPDATE orders SET deleted_at = '2020-01-01'`;
+
+  it('follow the attributes, and say when Statebook last changed the row', async () => {
+    let now = Date.parse('2030-01-01T00:00:00Z');
+    const { orders, add, sql } = await shopOn(await applicationOn(kind, TABLE), COLUMNS, {
+      clock: () => now,
+    });
+    const row = async () =>
+      (await sql('SELECT * FROM orders')).map((each) => [
+        each.sum,
+        each.changed_at && +new Date(each.changed_at),
+      ])[0];
+    await add(1);
+    await orders.update(1, { total: 40 });
+    expect(await row()).toEqual([40, now]);
+    now += 1000;
+    await orders.update(1, { email: 'a@example.com' });
+    expect(await row()).toEqual([40, now - 1000]);
+    await orders.apply(1, 'submit', { data: { total: null } });
+    expect(await row()).toEqual([null, now]);
+  });
+
+  it('keep a deleted row from being adopted or moved by a timer', async () => {
+    let now = Date.now();
+    const { orders, sql, engine, statesOf } = await shopOn(await applicationOn(kind, TABLE), COLUMNS, {
+      clock: () => now,
+    });
+    await sql(
+      `INSERT INTO orders (id) VALUES (2); ${DELETE}; INSERT INTO orders (id, status, sum) VALUES (1, 'submitted', 7)`,
+    );
+    expect(await orders.adopt()).toMatchObject({ adopted: 1, skipped: 0 });
+    expect((await orders.get(1)).data).toEqual({ total: 7 });
+    await sql(DELETE);
+    now += 15 * 86_400_000;
+    await engine.timers.fireDue();
+    expect(await statesOf(1)).toEqual(['submitted', 'submitted']);
+    await expect(orders.apply(1, 'pay')).rejects.toMatchObject({ code: 'row_missing' });
+  });
+
+  it('make a soft delete a deletion under record', async () => {
+    const { orders, sql } = await shopOn(await applicationOn(kind, TABLE), { ...COLUMNS, ...RECORD });
+    await sql(`${INSERT}; ${DELETE}`);
+    expect(await orders.get(1)).toMatchObject({ archived: true, paused: true });
+    await sql('UPDATE orders SET deleted_at = NULL');
+    await orders.apply(1, 'submit');
+    expect(await trail(orders)).toBe('draft~ submitted');
+  });
+
+  it('must be there, and must not hold a personal attribute', async () => {
+    const application = await applicationOn(kind, TABLE);
+    await expect(shopOn(application, { touch: 'change_at' })).rejects.toThrow(/table\.touch.*changed_at/s);
+    await expect(shopOn(application, { data: { email: 'sum' } })).rejects.toThrow(/personal/);
+  });
+});
+
+describeOnPostgres('other writers on PostgreSQL', () => {
+  const open = async (table, tables?) => {
+    const shop = await shopOn(await applicationOn('PostgreSQL', tables), table);
+    return { ...shop, begin: transactionsOn(shop.store) };
+  };
+
+  it.each(['BEGIN', 'BEGIN ISOLATION LEVEL REPEATABLE READ'])(
+    'may mix their statements with commands after %s',
+    async (start) => {
+      const { orders, begin, engine } = await open(RECORD);
+      for (const end of ['rollback', 'commit']) {
+        const transaction = await begin(start);
+        const [{ client }, joined] = [transaction, orders.within(transaction.tx)];
+        await client.query(`SET LOCAL statebook.actor = 'ann'; ${INSERT}`);
+        await joined.create({ id: 1, data: { total: 5 } });
+        await joined.apply(1, 'submit');
+        await client.query(set('draft'));
+        expect([await joined.getState(1, 'status'), await joined.can(1, 'submit')]).toEqual(['draft', true]);
+        await joined.apply(1, 'submit');
+        await client.query(set('paid'));
+        await transaction[end]();
+      }
+      expect(await trail(orders)).toBe('draft submitted draft~ submitted paid~');
+      expect((await orders.history(1))[4].actor).toEqual({ id: 'ann' });
+      expect(await findings(engine)).toEqual([]);
+    },
+  );
+
+  it('are seen by a query while a later transaction holds the row', async () => {
+    const { orders, begin, sql } = await open(RECORD);
+    await sql(`${INSERT}; ${set('submitted')}`);
+    const { tx, rollback } = await begin();
+    await orders.within(tx).apply(1, 'pay');
+    expect(await trail(orders)).toBe('draft~ submitted~');
+    await rollback();
+  });
+
+  it('are seen by a command that has waited for their lock, though the column is as it was', async () => {
+    const { orders, begin, sql } = await open(RECORD);
+    await sql(INSERT);
+    await orders.get(1);
+    const [writer, waiter] = [await begin(), await begin()];
+    await writer.client.query(`${set('submitted')}; ${set('draft')}`);
+    const waiting = orders.within(waiter.tx).apply(1, 'submit');
+    while (
+      (
+        await sql(
+          `SELECT FROM pg_stat_activity WHERE wait_event = 'transactionid' AND datname = current_database()`,
+        )
+      ).length === 0
+    );
+    await writer.commit();
+    await waiting;
+    await waiter.commit();
+    expect(await trail(orders)).toBe('draft~ submitted~ draft~ submitted');
+  });
+
+  it("need no grant on Statebook's schema, and are known by their role", async () => {
+    const { orders, sql } = await open(RECORD);
+    const role = `clerk_${randomUUID().slice(0, 8)}`;
+    await sql(`CREATE ROLE ${role}; GRANT INSERT, TRUNCATE ON orders TO ${role}`);
+    await sql(`BEGIN; SET LOCAL ROLE ${role}; ${INSERT}; TRUNCATE orders; COMMIT`);
+    expect(await orders.history(1)).toMatchObject([{ actor: { id: `db:${role}` } }]);
+    expect(await orders.get(1)).toMatchObject({ archived: true });
+  });
+
+  it('include a trigger that answers an update of Statebook', async () => {
+    const { orders, sql } = await open(RECORD);
+    await sql(`${INSERT}; CREATE FUNCTION charge() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN ${set('paid')}; RETURN NULL; END $$;
+      CREATE TRIGGER charge AFTER UPDATE ON orders FOR EACH ROW WHEN (NEW.status = 'submitted') EXECUTE FUNCTION charge()`);
+    await orders.apply(1, 'submit');
+    expect(await trail(orders)).toBe('draft~ submitted paid~');
+  });
+
+  const PARTITIONED = `CREATE TABLE orders (id integer, status text DEFAULT 'draft', year integer DEFAULT 1) PARTITION BY LIST (year);
+    CREATE TABLE first_year PARTITION OF orders FOR VALUES IN (1); CREATE TABLE later_years PARTITION OF orders DEFAULT`;
+
+  it('may move a row to another partition, which is no deletion', async () => {
+    const recording = await open(RECORD, PARTITIONED);
+    await recording.sql(`${INSERT}; UPDATE orders SET year = 2, status = 'submitted'`);
+    expect((await recording.orders.get(1)).version).toBe(2);
+
+    const { add, orders, sql } = await open(REFUSE, PARTITIONED);
+    await add(1);
+    await orders.apply(1, 'submit');
+    await sql('UPDATE orders SET year = 2');
+    await expect(sql(`UPDATE orders SET year = 1, status = 'draft'`)).rejects.toThrow('model "order"');
+  });
+
+  it('are still recorded after the schema has been renamed', async () => {
+    const { sql, statebook, store } = await open(RECORD);
+    await statebook.close();
+    await sql(`ALTER SCHEMA statebook RENAME TO ledger; ${INSERT}`);
+    const url = new URL(store);
+    url.searchParams.set('schema', 'ledger');
+    const { orders, engine } = await shopOn({ store: url.href, sql }, RECORD);
+    await engine.publisher.publish({ value: specWith(RECORD) });
+    await sql(set('submitted'));
+    expect(await trail(orders)).toBe('draft~ submitted~');
+    expect(await sql(`SELECT FROM pg_trigger WHERE tgrelid = 'orders'::regclass`)).toHaveLength(2);
+  });
+
+  it('are watched by a trigger whose SQL is given to a role that may not make it', async () => {
+    const { store, sql } = await applicationOn('PostgreSQL');
+    const url = new URL(store);
+    url.username = url.password = `service_${randomUUID().slice(0, 8)}`;
+    await sql(`CREATE ROLE ${url.username} LOGIN PASSWORD '${url.password}'; CREATE SCHEMA statebook AUTHORIZATION ${url.username};
+      GRANT SELECT, UPDATE ON orders TO ${url.username}`);
+    const application = { store: url.href, sql };
+    const refusal = await shopOn(application, RECORD).catch((error) => error);
+    expect(refusal.message).toContain('CREATE TRIGGER');
+    await sql(refusal.facts.sql);
+    const { orders } = await shopOn(application, RECORD);
+    await sql(INSERT);
+    expect(await trail(orders)).toBe('draft~');
+  });
+
+  it('are held off while a guard reads the locked row', async () => {
+    const { orders, begin, sql } = await open(RECORD);
+    await sql('INSERT INTO orders (id, total) VALUES (1, 40)');
+    const rows: unknown[] = [];
+    orders.guard({ to: 'submitted' }, async (step) => rows.push(await step.row()) > 0);
+    orders.before({ to: 'submitted' }, async (step) => void rows.push(await step.row()));
+    await expect(orders.apply(1, 'submit')).rejects.toThrow();
+    const { tx, commit } = await begin();
+    await orders.within(tx).apply(1, 'submit');
+    await commit();
+    expect(rows).toEqual(Array(2).fill({ id: 1, status: 'draft', total: 40, changed_at: null }));
+  });
+});
