@@ -129,7 +129,7 @@ describe('an application', () => {
   it('records nothing when it restarts with the same hooks', async () => {
     const store = await freshSqlite();
     const heads = [];
-    for (const _start of [1, 2]) {
+    for (let starts = 0; starts < 2; starts++) {
       const { handle, statebook } = await start(store);
       await handle.guard({ to: 'approved' }, () => true).list();
       await statebook.engine.deployment.renew();
@@ -166,7 +166,8 @@ describe.each(STORES)('a definition that is published by hand on %s', (_name, fr
     await publisher.publish({ value: Claim.definition });
     await inForceAfter(Claim);
     await publisher.publish({ value: WITH_ROLE.definition });
-    for (const _restart of [1, 2]) expect(await inForceAfter(Claim)).toEqual(WITH_ROLE.definition);
+    for (let restarts = 0; restarts < 2; restarts++)
+      expect(await inForceAfter(Claim)).toEqual(WITH_ROLE.definition);
     // Once a release has started with it, the earlier release is a rollback.
     await inForceAfter(WITH_ROLE);
     expect(await inForceAfter(Claim)).toEqual(Claim.definition);
