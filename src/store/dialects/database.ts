@@ -16,6 +16,8 @@ export interface Table {
   rewritten?: boolean;
   /** Its rows take hundreds of bytes. SQLite keeps them apart from the key's index, which they would make deep. */
   wide?: boolean;
+  /** Its rows come in the order of its indexes. PostgreSQL then leaves no room in their pages. */
+  appended?: boolean;
   /** A column of long values that are soon deleted, which are not worth compressing. */
   uncompressed?: string;
   /** By name: the columns in brackets, and a `WHERE` if it is of some rows only. */
@@ -54,6 +56,8 @@ export interface Dialect {
   likely(condition: string): string;
   /** Text sorts by its bytes on every engine, so that pages come in the same order. */
   createTable(table: Table): Write;
+  /** `on` is one of the table's `indexes`. */
+  createIndex(name: string, table: Table, on: string): Write;
   /** Wraps writes that make these tables, so that whoever could use the old ones, or else `pattern`, can use the new. */
   keepingAccess(names: readonly string[], pattern: string, writes: Write[]): Write[];
   /** Makes a transaction give up soon on a table's lock, since every query of that table would wait behind it. */
@@ -121,9 +125,13 @@ export function withLiterals(
   });
 }
 
-export function creationSql({ name, columns, key }: Table, types: Record<ColumnType, string>): string {
+export function creationSql(
+  { name, columns, key }: Table,
+  types: Record<ColumnType, string>,
+  keyStorage = '',
+): string {
   const parts = Object.entries(columns).map(([column, type]) => `${column} ${types[type]}`);
-  return `CREATE TABLE IF NOT EXISTS ${name} (${parts.join(', ')}, PRIMARY KEY (${key.join(', ')}))`;
+  return `CREATE TABLE IF NOT EXISTS ${name} (${parts.join(', ')}, PRIMARY KEY (${key.join(', ')})${keyStorage})`;
 }
 
 /** The clause that makes a `put` overwrite or add to a row that exists. */

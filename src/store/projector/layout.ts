@@ -20,7 +20,7 @@ export function createTables(dialect: Dialect): Write[] {
     ...TABLES.flatMap((table) => [
       dialect.createTable(table),
       ...Object.entries(table.indexes ?? {}).map(([name, on]) =>
-        run(`CREATE INDEX ${set}_${name} ON ${table.name} ${on}`),
+        dialect.createIndex(`${set}_${name}`, table, on),
       ),
     ]),
     {

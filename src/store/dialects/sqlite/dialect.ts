@@ -9,6 +9,7 @@ export const SQLITE: Dialect = {
       creationSql(table, { text: 'TEXT', integer: 'INTEGER', int32: 'INTEGER' }) +
         (table.wide ? '' : ' WITHOUT ROWID'),
     ),
+  createIndex: (name, table, on) => run(`CREATE INDEX ${name} ON ${table.name} ${on}`),
   keepingAccess: (_names, _pattern, writes) => writes,
   impatience: [],
   isHeldByOthers: () => false,

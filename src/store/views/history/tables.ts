@@ -26,6 +26,7 @@ export const CHANGES = viewTable(
     details: 'text',
   },
   {
+    appended: true,
     indexes: {
       actor: '(actor, model, at, position) WHERE actor IS NOT NULL',
       irregular: `(model, at, position, seq) WHERE ${IS_IRREGULAR}`,
