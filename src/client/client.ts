@@ -214,6 +214,16 @@ export class StatebookClient {
     return this.connection.json('GET', `${modelPath(model)}/durations`, { query });
   }
 
+  /** The bound columns that differ from history. The service reads every row for it. */
+  drift(model: string, query: { limit?: number } = {}): Promise<api.DriftReport> {
+    return this.connection.json('GET', `${modelPath(model)}/drift`, { query, patient: true });
+  }
+
+  /** Settles every such difference. It is sent once, since a repeat would count only what was left. */
+  reconcile(model: string, body: api.ReconcileBody): Promise<api.Reconciled> {
+    return this.connection.json('POST', `${modelPath(model)}/reconcile`, { json: body, patient: true });
+  }
+
   /** Loads a status history. With `dryRun`, the answer also has what a preview holds. */
   async import(
     model: string,
@@ -332,6 +342,8 @@ limitArguments(StatebookClient.prototype, {
   counts: 2,
   timeline: 2,
   durations: 2,
+  drift: 2,
+  reconcile: 2,
   import: 4,
   export: 2,
   events: 1,

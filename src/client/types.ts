@@ -1,6 +1,7 @@
 export type * from '../core/api/anchor';
 export type * from '../core/api/bulk';
 export type * from '../core/api/commands';
+export type * from '../core/api/drift';
 export type * from '../core/api/effects';
 export type * from '../core/api/feed';
 export type * from '../core/api/identity';

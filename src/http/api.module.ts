@@ -11,6 +11,7 @@ import { BatchController } from './controllers/batch.controller';
 import { BulkController } from './controllers/bulk.controller';
 import { CallerController } from './controllers/caller.controller';
 import { ChangesController } from './controllers/changes.controller';
+import { DriftController } from './controllers/drift.controller';
 import { EffectsController } from './controllers/effects.controller';
 import { EntityCommandsController } from './controllers/entity-commands.controller';
 import { EntityQueriesController } from './controllers/entity-queries.controller';
@@ -28,6 +29,7 @@ import { USE_CASES } from './use-case.providers';
 @Module({
   controllers: [
     ModelsController,
+    DriftController,
     InterchangeController,
     EntityCommandsController,
     BatchController,

@@ -3,6 +3,8 @@ import { changesAsCsv } from '../interchange/export/csv';
 import { exportHistory } from '../interchange/export/exporter';
 import { importHistory } from '../interchange/import/pipeline/importer';
 import { ApiKeys } from '../service/access/api-keys';
+import { reportDrift } from '../service/adoption/drift-report';
+import { reconcile } from '../service/adoption/reconcile';
 import { makeAnchor } from '../service/audit/anchor';
 import { Catalogue } from '../service/catalogue/catalogue';
 import { Publisher } from '../service/publishing/publisher';
@@ -17,7 +19,7 @@ import { timeInStates } from '../service/queries/time-in-states';
 import { transitionMatching } from '../service/search/bulk-transition';
 import { Changes } from '../service/search/changes';
 import { Subscriptions } from '../service/subscriptions/subscriptions';
-import { Audit, Batches, Interchange, Stays } from './controllers/use-cases';
+import { Audit, Batches, Drift, Interchange, Stays } from './controllers/use-cases';
 
 function provide<T>(
   token: Type<T> | Abstract<T>,
@@ -49,6 +51,10 @@ export const USE_CASES = [
       return engine.transactions.atomically(commands);
     },
     transitionMatching: (...given) => transitionMatching(engine, ...given),
+  })),
+  provide(Drift, (engine) => ({
+    report: (...given) => reportDrift(engine, ...given),
+    reconcile: (...given) => reconcile(engine, ...given),
   })),
   provide(Interchange, (engine) => ({
     importHistory: (...given) => importHistory(engine, ...given),

@@ -20,6 +20,10 @@ export interface BulkResult {
   /** The first thousand. */
   refusals: BulkRefusal[];
   dryRun?: true;
+  /** On a dry run: for each field that would move, how many entities would end in each state or place. */
+  destinations?: Record<string, Record<string, number>>;
+  /** On a forced dry run: how many of those that would move are paused or locked. */
+  held?: number;
   /** Its idempotency key had been used, and this is the first result again. */
   replayed?: true;
 }

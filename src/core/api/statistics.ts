@@ -33,8 +33,17 @@ export interface DurationQuery extends Window {
   every?: Period;
   /** False leaves `waiting` empty, which saves reading every entity. */
   waiting?: boolean;
+  /** Adds `spent` to the report. It reads every entity. */
+  spent?: boolean;
   /** As it had been recorded by then. */
   knownAt?: string;
+}
+
+/** The milliseconds that all entities together spent in each state, whether or not the stay has ended. */
+export interface TimeSpent {
+  states: Record<string, number>;
+  /** With `every`: the same for each day, week or month in UTC, from the first stay to the end of the window. */
+  periods?: { from: string; states: Record<string, number> }[];
 }
 
 export interface DurationReport {
@@ -45,6 +54,8 @@ export interface DurationReport {
   waiting: Record<string, DurationStats & { oldest: { id: string; since: string } }>;
   /** With `every`: the stays that ended in each day, week or month, in UTC. Periods with none are left out. */
   periods?: { from: string; states: Record<string, DurationStats> }[];
+  /** With `spent`: the time within the window, which ends now at the latest. */
+  spent?: TimeSpent;
 }
 
 export interface PathReport {

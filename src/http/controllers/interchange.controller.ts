@@ -1,13 +1,16 @@
+import type { Readable } from 'node:stream';
 import { Get, HttpCode, Inject, Param, Post, Req, Res } from '@nestjs/common';
 import { declaresPersonal } from '../../core/definition/personal';
+import { readDefinition } from '../../core/definition/read-definition';
 import { ForbiddenError, invalidRequest, refusal } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
 import { isBackup } from '../../interchange/copy/backup';
 import { Input } from '../../interchange/import/formats/input';
 import type { ImportOptions } from '../../interchange/import/options';
 import { Catalogue } from '../../service/catalogue/catalogue';
+import { Publisher } from '../../service/publishing/publisher';
 import type { Logger } from '../../service/runtime/logger';
-import { authorOf } from '../access/access';
+import { Access, authorOf } from '../access/access';
 import { CurrentCaller, RequireScope } from '../access/access.guard';
 import type { Caller } from '../access/caller';
 import { ExportQuery, ImportQuery } from '../dto/interchange.dto';
@@ -26,6 +29,8 @@ export class InterchangeController {
   constructor(
     private readonly catalogue: Catalogue,
     private readonly interchange: Interchange,
+    private readonly publisher: Publisher,
+    private readonly access: Access,
     @Inject(LOGGER) private readonly logger: Logger,
   ) {}
 
@@ -63,7 +68,19 @@ export class InterchangeController {
       signal,
     };
     try {
-      const input = await upload(request);
+      const body = uploadOf(request);
+      if (query.definitionBytes) {
+        options.definition = readDefinition(await textAtStart(body, query.definitionBytes));
+        const { webhookObjection, tableObjection } = this.access;
+        await this.publisher.publish(options.definition, {
+          model,
+          dryRun: true,
+          webhookObjection,
+          tableObjection,
+        });
+      }
+      // The socket must outlive a refusal, to carry it.
+      const input = await Input.open(body.iterator({ destroyOnReturn: false }), LIMITS.importBytes);
       await sendOutcome({ request, reply, logger: this.logger, signal }, (onProgress) =>
         this.load(input, { ...options, onProgress }),
       );
@@ -111,7 +128,7 @@ export class InterchangeController {
   }
 }
 
-async function upload(request: HttpRequest): Promise<Input> {
+function uploadOf(request: HttpRequest): Readable {
   const stream = rawRequest(request);
   if (stream.readableEnded)
     throw invalidRequest(
@@ -124,6 +141,23 @@ async function upload(request: HttpRequest): Promise<Input> {
       `The file is past the import size limit of ${LIMITS.importBytes} bytes. "statebook import" has no limit.`,
     );
   }
-  // The socket must outlive a refusal, to carry it.
-  return Input.open(stream.iterator({ destroyOnReturn: false }), LIMITS.importBytes);
+  return stream;
+}
+
+/** Takes these bytes off a stream, and leaves the rest to be read. */
+async function textAtStart(stream: Readable, bytes: number): Promise<string> {
+  const chunks: Buffer[] = [];
+  let length = 0;
+  const arriving: AsyncIterable<Buffer> = stream.iterator({ destroyOnReturn: false });
+  for await (const chunk of arriving) {
+    chunks.push(chunk);
+    if ((length += chunk.length) <= bytes) continue;
+    // At once: a stream that has been read to its end takes nothing back.
+    stream.unshift(chunk.subarray(chunk.length - (length - bytes)));
+    return Buffer.concat(chunks, bytes).toString();
+  }
+  throw invalidRequest(
+    'definitionBytes',
+    'must be less than the length of the body, in which the file follows',
+  );
 }

@@ -7,6 +7,8 @@ import type { EntityRef } from '../../core/machine/event';
 import type { changesAsCsv } from '../../interchange/export/csv';
 import type { exportHistory } from '../../interchange/export/exporter';
 import type { importHistory } from '../../interchange/import/pipeline/importer';
+import type { reportDrift } from '../../service/adoption/drift-report';
+import type { reconcile } from '../../service/adoption/reconcile';
 import type { transitionMatching } from '../../service/search/bulk-transition';
 
 /** A function that has been given its first argument. */
@@ -24,6 +26,11 @@ export abstract class Interchange {
   abstract importHistory: Bound<typeof importHistory>;
   abstract exportHistory: Bound<typeof exportHistory>;
   abstract changesAsCsv: Bound<typeof changesAsCsv>;
+}
+
+export abstract class Drift {
+  abstract report: Bound<typeof reportDrift>;
+  abstract reconcile: Bound<typeof reconcile>;
 }
 
 export abstract class Audit {

@@ -1,3 +1,4 @@
+import type { ReconcileBody } from '../../core/api/drift';
 import type {
   AmendBody,
   CommandDetails,
@@ -100,6 +101,16 @@ export class UnlockRequest extends CommandRequest {
 
 export class LockRequest extends UnlockRequest implements LockBody {
   @Lease('An ISO 8601 duration, or seconds. PT30M by default.') ttl?: string | number;
+}
+
+export class ReconcileRequest implements ReconcileBody {
+  @Choice('Which is right where they differ.', ['column', 'history'], 'required')
+  take!: ReconcileBody['take'];
+  @Text('Why.', 'required') comment!: string;
+  @Flag('Counts the entities and checks that they could be reconciled, and changes nothing.')
+  dryRun?: boolean;
+  @Nested('Taken as given by an open service, and from a key that may act for others.', ActorRequest)
+  actor?: ActorRequest;
 }
 
 export class BatchRequest {

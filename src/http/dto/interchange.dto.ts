@@ -1,6 +1,7 @@
+import { LIMITS } from '../../core/values/limits';
 import { EXPORT_FORMATS, type ExportFormat } from '../../interchange/export/exporter';
 import { DST_CHOICES, type ImportSettings, TIMER_CHOICES } from '../../interchange/import/options';
-import { Choice, declareMember, Flag, Name, Names, Repeated, Text } from '../validation/members';
+import { Choice, declareMember, Flag, Name, Names, Repeated, Text, Whole } from '../validation/members';
 
 /** Each may hold a comma, and an empty one names no column. */
 const Times = (description: string) =>
@@ -13,6 +14,12 @@ const Times = (description: string) =>
 export class ImportQuery implements ImportSettings {
   @Name("The field that the rows are of: the model's only one, or `status`.") field?: string;
   @Flag('Writes the definition from the steps seen, or extends one that was written so.') discover?: boolean;
+  @Whole(
+    'The body begins with a definition of this length, which is published only if the file is taken.',
+    1,
+    LIMITS.definitionBytes,
+  )
+  definitionBytes?: number;
   @Text("The column of the entity's id.") id?: string;
   @Names('The column of the state. Several are joined by " / ".') state?: string[];
   @Times(

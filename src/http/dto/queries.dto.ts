@@ -142,11 +142,16 @@ class WindowQuery {
 export class DurationsQuery extends WindowQuery {
   @Choice('Adds `periods`, by when stays ended, in UTC.', PERIODS) every?: 'day' | 'week' | 'month';
   @Flag('False leaves `waiting` empty, which saves reading every entity.') waiting?: boolean;
+  @Flag('Adds `spent`: the time in each state, with that of stays that have not ended.') spent?: boolean;
   @Instant(KNOWN_AT) knownAt?: string;
 }
 
 export class PathsQuery extends CountsQuery {
   @Whole('How many paths. 100 by default.', 1, LIMITS.pageSize) limit?: number;
+}
+
+export class DriftQuery {
+  @Whole('How many differences to list. 100 by default.', 1, LIMITS.pageSize) limit?: number;
 }
 
 export class TimelineQuery extends WindowQuery {

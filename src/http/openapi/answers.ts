@@ -128,7 +128,7 @@ export const SCHEMAS = {
       refused: integer,
       refusals: list(object({ id: text, code: text, detail: text }, { blockers: list(ref('Blocker')) })),
     },
-    { dryRun: flag, replayed: flag },
+    { dryRun: flag, replayed: flag, destinations: map(map(integer)), held: integer },
   ),
   Options: object({ items: list(object(option, marks)) }),
   Action: object(option, {
@@ -202,7 +202,13 @@ export const SCHEMAS = {
       transitions: list(object({ from: text, to: text, count: integer })),
       waiting: map(object({ ...stats, oldest: object({ id: text, since: instant }) })),
     },
-    { periods: list(object({ from: instant, states: map(object(stats)) })) },
+    {
+      periods: list(object({ from: instant, states: map(object(stats)) })),
+      spent: object(
+        { states: map(integer) },
+        { periods: list(object({ from: instant, states: map(integer) })) },
+      ),
+    },
   ),
   TimeInStates: object({ field: text, states: map(integer), totalMs: integer }),
   Paths: object({
@@ -253,6 +259,11 @@ export const SCHEMAS = {
     digest: text,
     marks: list(object({ events: integer, digest: text, model: text, id: text, version: integer })),
   }),
+  Drift: object({
+    drifted: integer,
+    items: list(object({ id: text, field: text, column: anything, history: anything })),
+  }),
+  Reconciled: object({ reconciled: integer }),
   Retried: object({ retried: integer }),
   Caller: object({ open: flag, actor: orNull(actor), scopes: list(text), actFor: flag }),
   Health: object({ status: text }, { backlog: object({ changes: integer, since: orNull(instant) }) }),

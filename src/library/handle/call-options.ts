@@ -87,7 +87,7 @@ export const OPTIONS = {
   get: { ...AS_OF, version: true },
   asOf: AS_OF,
   bulk: { ...MOVE, input: true, field: true, onProgress: true, signal: true },
-  durations: { from: true, to: true, every: true, waiting: flag, knownAt: true },
+  durations: { from: true, to: true, every: true, waiting: flag, spent: flag, knownAt: true },
   reconcile: { take: true, comment, dryRun: flag, actor: true, onDifference: true },
   adopt: { at: true, data: true, actor: true, onProgress: true },
   paths: { ...AS_OF, limit: true },

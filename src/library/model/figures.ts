@@ -30,6 +30,7 @@ export interface DurationReportOf<M extends Model, F extends FieldOf<M> = FieldO
   transitions: { from: KeyOf<M, F>; to: KeyOf<M, F>; count: number }[];
   waiting: ByState<M, F, DurationReport['waiting'][string]>;
   periods?: { from: string; states: ByState<M, F, DurationStats> }[];
+  spent?: { states: ByState<M, F, number>; periods?: { from: string; states: ByState<M, F, number> }[] };
 }
 
 /** The sequences of the model's own states that entities have taken. */
@@ -61,12 +62,22 @@ export class Figures<M extends Model, F extends FieldOf<M>> {
     };
   }
 
-  durations({ states, transitions, waiting, periods }: DurationReport): DurationReportOf<M, F> {
+  durations({ states, transitions, waiting, periods, spent }: DurationReport): DurationReportOf<M, F> {
+    const ofPeriod = <Figure>(each: { from: string; states: Record<string, Figure> }) => ({
+      ...each,
+      states: this.byState(each.states),
+    });
     return {
       states: this.byState(states),
       transitions: transitions.map((each) => ({ ...each, from: this.key(each.from), to: this.key(each.to) })),
       waiting: this.byState(waiting),
-      ...(periods && { periods: periods.map((each) => ({ ...each, states: this.byState(each.states) })) }),
+      ...(periods && { periods: periods.map(ofPeriod) }),
+      ...(spent && {
+        spent: {
+          states: this.byState(spent.states),
+          ...(spent.periods && { periods: spent.periods.map(ofPeriod) }),
+        },
+      }),
     };
   }
 

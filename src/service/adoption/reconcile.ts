@@ -1,3 +1,4 @@
+import type { Reconciled } from '../../core/api/drift';
 import type { Raw } from '../../core/definition/definition';
 import type { Side } from '../../core/machine/event';
 import { storedFormOf } from '../../core/machine/reconcile';
@@ -20,10 +21,7 @@ export interface ReconcileOptions extends Author {
   onDifference?: (difference: { id: string; field: string; column: Json; history: Raw }) => void;
 }
 
-export interface Reconciled {
-  /** The entities whose row differed. */
-  reconciled: number;
-}
+export type { Reconciled };
 
 type Parts = ComparisonParts & { readModels: ReadModels; commands: Commands };
 

@@ -16,6 +16,7 @@ import type { ReadModels } from '../../store/projector/read-models';
 import { countOverTime, countThen, spanOf } from '../../store/views/counts/queries';
 import { measureDurations } from '../../store/views/history/durations';
 import { measurePeriods } from '../../store/views/history/periods';
+import { measureTimeSpent } from '../../store/views/history/time-spent';
 import { measurePastPaths, measurePaths } from '../../store/views/paths/queries';
 import { countNow, type RawCounts } from '../../store/views/states/queries';
 import type { Catalogue } from '../catalogue/catalogue';
@@ -83,10 +84,11 @@ export class Statistics {
       now: Math.min(clock(), knownAt ?? Infinity),
     };
     const nameOf = (stored: string) => presentName(field, stored);
-    const [{ states, waiting, transitions }, periods] = await readModels.readBoth((database) =>
+    const [{ states, waiting, transitions }, periods, spent] = await readModels.readBoth((database) =>
       Promise.all([
         measureDurations(database, wanted, nameOf),
         every && measurePeriods(database, { ...wanted, every }, nameOf),
+        query.spent && measureTimeSpent(database, { ...wanted, every }, nameOf),
       ]),
     );
     return {
@@ -99,6 +101,7 @@ export class Statistics {
         ]),
       ),
       ...(periods && { periods }),
+      ...(spent && { spent }),
     };
   }
 

@@ -11,6 +11,7 @@ import { runInParts } from '../commands/batch-parts';
 import { fingerprintOf } from '../commands/idempotency';
 import { assertWellFormed } from '../commands/well-formed';
 import { BulkReceipt, type ReceiptParts } from './bulk-receipt';
+import { Forecast } from './bulk-forecast';
 import type { EntitySearch } from './entity-search';
 
 export interface BulkOptions {
@@ -65,6 +66,7 @@ async function moveEach(
     refusals: [],
     ...(command.dryRun && { dryRun: true }),
   };
+  const forecast = command.dryRun ? new Forecast(machine, command.force === true) : undefined;
   const find = (query: object) =>
     parts.search.find(machine, { ...filter, sort: 'id', limit: AT_ONCE, ...query });
 
@@ -76,7 +78,10 @@ async function moveEach(
     for (let hits = page.items, tries = 1; hits.length > 0; tries++) {
       const commands = hits.map(({ id, version }) => ({ ...command, id, expectedVersion: version }));
       const outcomes: (StatebookError | boolean)[] = [];
-      for await (const part of runInParts(parts, commands)) outcomes.push(...part.map(outcomeOf));
+      for await (const part of runInParts(parts, commands)) {
+        outcomes.push(...part.map(outcomeOf));
+        for (const each of part) if (each.status === 'fulfilled') forecast?.add(each.value);
+      }
       const refusals = outcomes.map((outcome) => (typeof outcome === 'boolean' ? undefined : outcome));
       if (result.changed + result.unchanged + result.refused === 0) assertNotTheRequestsFault(refusals);
       const overtaken: string[] = [];
@@ -100,7 +105,7 @@ async function moveEach(
     onProgress?.({ done, total: Math.max(total, done) });
     cursor = page.next;
   }
-  return result;
+  return { ...result, ...forecast?.figures };
 }
 
 function commandFor(model: string, body: BulkBody): Transition {

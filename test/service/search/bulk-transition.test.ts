@@ -44,6 +44,13 @@ describe.each(STORES)('a transition for all that match, on %s', (_name, fresh) =
     expect((await move('data.total.lt=4', { to: 'submitted', dryRun: true })).body).toMatchObject({
       ...outcome,
       dryRun: true,
+      destinations: { status: { submitted: 1 } },
+    });
+    expect(
+      (await move('data.total.lt=4', { to: 'paid', force: true, comment: 'By hand', dryRun: true })).body,
+    ).toMatchObject({
+      destinations: { status: { paid: 4 } },
+      held: 1,
     });
     expect((await move('data.total.lt=4&dryRun=true', { to: 'submitted' })).body).toMatchObject(outcome);
     expect(await counts()).toEqual({ draft: 4, submitted: 1 });

@@ -14,6 +14,11 @@ const BINARY: Unread[] = [
   [/^PAR1/, 'a Parquet file', AS_CSV],
   [/^ARROW1/, 'an Arrow or Feather file', AS_CSV],
   [/^PGDMP/, 'a PostgreSQL dump', `Restore it. ${AS_CSV}`],
+  [
+    /^(\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF.{4}WEBP|II\*\0|MM\0\*|\0.{3}ftyp(hei[cx]|avif|mif1))/s,
+    'a picture',
+    AS_CSV,
+  ],
   [/^%PDF/, 'a PDF', AS_CSV],
   [/^7z\xbc\xaf/, 'a 7z archive', UNPACK],
   [/^Rar!/, 'a RAR archive', UNPACK],
@@ -35,6 +40,7 @@ const TEXTUAL: Unread[] = [
   [xmlOf('rss'), "RSS, such as Jira's XML export", 'It holds no history: use the JSON of the API'],
   [xmlOf('unload'), "ServiceNow's XML export", 'Export the list as CSV, xlsx or JSON'],
   [xmlOf('Workbook'), 'an Excel 2003 XML workbook', 'Save it as xlsx or CSV'],
+  [xmlOf('svg'), 'a picture', AS_CSV],
   [xmlOf('(html|table)'), 'an HTML page', AS_CSV],
   [
     /^\s*(?=--|\/\*|CREATE |INSERT |SET |DROP |PRAGMA |BEGIN\b).*?\b(INSERT INTO|CREATE TABLE)\b/s,

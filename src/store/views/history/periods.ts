@@ -8,13 +8,21 @@ import { END_OF_TIME } from '../contract/view';
 import { STAYS, staysKnownAt } from './as-known';
 import { type Band, bandColumns, byName, summarize } from './durations';
 
-const DAY_MS = 86_400_000;
+export const DAY_MS = 86_400_000;
 const PERIODS_AT_ONCE = 24;
 /** How many figures of a state in a period one answer may hold. */
 const MOST_FIGURES = 100_000;
 
+export function assertFewFigures(figures: number): void {
+  if (figures > MOST_FIGURES)
+    throw refusal(
+      'too_large',
+      `The answer would have over ${MOST_FIGURES} figures. Ask for longer periods, or give "from" and "to".`,
+    );
+}
+
 /** The start of the period that holds an instant, or of one that many later. Weeks begin on Monday. */
-function startOf(period: Period, at: number, later = 0): number {
+export function startOf(period: Period, at: number, later = 0): number {
   const date = new Date(Math.floor(at / DAY_MS) * DAY_MS);
   if (period === 'month') return date.setUTCMonth(date.getUTCMonth() + later, 1);
   const days = period === 'day' ? later : 7 * later - ((date.getUTCDay() + 6) % 7);
@@ -58,10 +66,6 @@ export async function measurePeriods(
         periods.push({ from: iso(startOf(every, first, n)), states: Object.fromEntries(byState) });
       figures += byState.size;
     }
-    if (figures > MOST_FIGURES)
-      throw refusal(
-        'too_large',
-        `The answer would have over ${MOST_FIGURES} figures. Ask for longer periods, or give "from" and "to".`,
-      );
+    assertFewFigures(figures);
   }
 }

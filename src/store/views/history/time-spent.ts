@@ -1,0 +1,63 @@
+import type { Period, TimeSpent } from '../../../core/api/statistics';
+import { iso } from '../../../core/values/time';
+import type { Database } from '../../dialects/database';
+import { raw, sql } from '../../dialects/fragment';
+import { END_OF_TIME } from '../contract/view';
+import { staysKnownAt } from './as-known';
+import { assertFewFigures, DAY_MS, startOf } from './periods';
+
+/** The stays of a state that began (`sign` 1) or ended (-1) on one day, with the sum of their times of day. */
+interface Crossings {
+  state: string;
+  sign: number;
+  day: number;
+  n: number;
+  offsets: number;
+}
+
+/** The time in each state within a window. A stay that spans several periods gives each its own part. */
+export async function measureTimeSpent(
+  database: Database,
+  query: {
+    model: string;
+    field: string;
+    from?: number;
+    to?: number;
+    knownAt?: number;
+    now: number;
+    every?: Period;
+  },
+  nameOf: (state: string) => string,
+): Promise<TimeSpent> {
+  const { model, field, from = -END_OF_TIME, knownAt = END_OF_TIME, every } = query;
+  const to = Math.min(query.to ?? Infinity, query.now);
+  const stays = sql`${raw(staysKnownAt(knownAt))} stay
+    WHERE model = ${model} AND field = ${field} AND since < ${to} AND (until IS NULL OR until > ${from})`;
+  const day = raw(`floor(CAST(at AS double precision) / ${DAY_MS})`);
+  const [rows = []] = await database.scan<Crossings>([
+    sql`SELECT state, sign, ${day} AS day, count(*) AS n, sum(at - ${day} * ${raw(String(DAY_MS))}) AS offsets FROM (
+          SELECT state, 1 AS sign, CASE WHEN since < ${from} THEN ${from} ELSE since END AS at FROM ${stays}
+          UNION ALL SELECT state, -1, until FROM ${stays} AND until < ${to}
+        ) crossing GROUP BY 1, 2, 3 ORDER BY 3 DESC`,
+  ]);
+
+  const first = rows.at(-1);
+  const inside = new Map<string, number>();
+  const states = new Map<string, number>();
+  const periods: NonNullable<TimeSpent['periods']> = [];
+  let start = !first || from >= to ? to : startOf(every ?? 'day', first.day * DAY_MS);
+  while (start < to) {
+    const end = every ? Math.min(to, startOf(every, start, 1)) : to;
+    const spent = new Map([...inside].map(([state, n]) => [state, n * (end - start)]));
+    for (let row; (row = rows.at(-1)) && row.day * DAY_MS < end; rows.pop()) {
+      const [state, { sign, n, offsets }] = [nameOf(row.state), row];
+      inside.set(state, (inside.get(state) ?? 0) + sign * n);
+      spent.set(state, (spent.get(state) ?? 0) + sign * (n * (end - row.day * DAY_MS) - offsets));
+    }
+    const some = [...spent].filter(([, ms]) => ms > 0);
+    for (const [state, ms] of some) states.set(state, (states.get(state) ?? 0) + ms);
+    assertFewFigures(periods.push({ from: iso(start), states: Object.fromEntries(some) }) * inside.size);
+    start = end;
+  }
+  return { states: Object.fromEntries(states), ...(every && { periods }) };
+}
