@@ -20,6 +20,8 @@ import { Vault } from './vault/vault';
 export const DEFAULT_STORE = 'sqlite:statebook.db';
 /** SQLite has one writer for a file, so in the log's own, commands would wait for the projector. */
 const VIEWS_SUFFIX = '-views';
+const VIEWS_REMEDY =
+  'It holds only read models. Stop every instance and delete it, with its -wal and -shm files: the next start makes it again from the events.';
 const DEFAULT_READ_STORE = 'sqlite:statebook-read.db';
 
 export interface StoreOptions {
@@ -95,7 +97,11 @@ export async function openStore(options: StoreOptions): Promise<Store> {
     const isBeside = log instanceof SqliteLog && reads.kind === 'sqlite' && hasViewsFile(options);
     if (isBeside) createLike(reads.path, log.connection.path);
     const readDatabase = keep(
-      isOneFile ? SqliteDatabase.sharing(log.connection) : await openDatabase(reads, connect, 'read models'),
+      isOneFile
+        ? SqliteDatabase.sharing(log.connection)
+        : await (isBeside
+            ? SqliteDatabase.open(reads.path, 'read models', VIEWS_REMEDY)
+            : openDatabase(reads, connect, 'read models')),
     );
     // Whoever deletes a store's file may well leave this one, and it is no evidence against the new store.
     if (isBeside && isNew) await readDatabase.write(dropTables(TABLE_NAMES));

@@ -1,4 +1,4 @@
-import { chmodSync, copyFileSync, rmSync, statSync } from 'node:fs';
+import { chmodSync, copyFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { RING } from '../../support/definitions';
@@ -30,6 +30,27 @@ describe("the file of a SQLite store's read models", () => {
     chmodSync(path, 0o660);
     expect((await (await openEngine({ store })).statistics.counts('ring')).total).toBe(1);
     expect(statSync(`${path}-views`).mode & 0o777).toBe(0o660);
+  });
+
+  it.each([
+    ['cut short', (file) => truncateSync(file, 8192)],
+    ['overwritten', (file) => writeFileSync(file, 'x'.repeat(8192))],
+  ])('is named as the one to delete if it was %s', async (_how, damage) => {
+    const { path, store } = freshFile();
+    await create(store, 'a');
+    damage(`${path}-views`);
+    await expect(openEngine({ store })).rejects.toThrow(
+      /statebook.db-views is .* only read models.* delete it/,
+    );
+    for (const suffix of ['', '-wal', '-shm']) rmSync(`${path}-views${suffix}`, { force: true });
+    expect((await (await openEngine({ store })).statistics.counts('ring')).total).toBe(1);
+  });
+
+  it('is not blamed for a damaged log', async () => {
+    const { path, store } = freshFile();
+    await create(store, 'a');
+    truncateSync(path, 8192);
+    await expect(openEngine({ store })).rejects.toThrow(/statebook.db is damaged .* restore a backup/);
   });
 
   it('is no evidence against a new store of the same name', async () => {

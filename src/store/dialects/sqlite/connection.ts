@@ -33,6 +33,8 @@ export class SqliteConnection {
   readonly file: string | undefined;
   private guard: FileGuard | undefined;
   private settings = SETTINGS;
+  /** What to do about the file if it turns out to be damaged. */
+  remedy = '';
   private isHolding = false;
 
   constructor(
@@ -214,8 +216,11 @@ export class SqliteConnection {
     const code = codeOf(error);
     const message = String(error).replace(/^\w*Error: /, '');
     if (message.startsWith('no such table')) return new MissingTableError(message);
-    if (code === 'SQLITE_NOTADB') return new StoreSetupError(`${this.path} is not a SQLite database.`);
-    if (/^SQLITE_(BUSY|FULL|IOERR|READONLY|CANTOPEN|CORRUPT|PROTOCOL)/.test(code) || !this.database.open) {
+    if (code === 'SQLITE_NOTADB')
+      return new StoreSetupError(`${this.path} is not a SQLite database. ${this.remedy}`.trim());
+    if (code.startsWith('SQLITE_CORRUPT'))
+      return new StoreUnavailableError(`${this.path} is damaged (${message}). ${this.remedy}`.trim());
+    if (/^SQLITE_(BUSY|FULL|IOERR|READONLY|CANTOPEN|PROTOCOL)/.test(code) || !this.database.open) {
       return new StoreUnavailableError(message);
     }
     return error;

@@ -39,8 +39,9 @@ export class SqliteDatabase implements Database {
     this.readers = file === undefined ? undefined : new SqliteReaders(file);
   }
 
-  static async open(path: string, holds: Holds): Promise<SqliteDatabase> {
+  static async open(path: string, holds: Holds, remedy = ''): Promise<SqliteDatabase> {
     const connection = SqliteConnection.open(path);
+    connection.remedy = remedy;
     try {
       await connection.configure(
         holds === 'secrets' ? 'PRAGMA secure_delete = ON; PRAGMA cache_size = -8000' : '',

@@ -31,6 +31,7 @@ export class SqliteLog implements Log {
   /** `mayShare` lets the log be added to a file that holds an application's tables. */
   static async open(path: string, mayShare = false): Promise<SqliteLog> {
     const connection = SqliteConnection.open(path);
+    connection.remedy = 'To restore a backup, first delete any -wal and -shm files beside it.';
     const pending = () => pendingInSqlite(connection, mayShare);
     try {
       const isCurrent = (await connection.transaction('DEFERRED', pending)) === '';
