@@ -1,4 +1,4 @@
-// npm run bench -- [--quick] [--json] [--engine sqlite|postgres] [--only http,inProcess,…] [--against CHECKOUT]
+// npm run bench -- [--quick] [--json] [--seconds 5] [--engine sqlite|postgres] [--only http,inProcess,…] [--against CHECKOUT]
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir, totalmem } from 'node:os';
@@ -22,8 +22,9 @@ const options = {
   engine: { type: 'string' },
   only: { type: 'string' },
   against: { type: 'string' },
+  seconds: { type: 'string' },
 };
-const { quick, json, engine: onlyEngine, only, against } = parseArgs({ options }).values;
+const { quick, json, engine: onlyEngine, only, against, seconds } = parseArgs({ options }).values;
 
 const SCENARIOS = {
   deployed,
@@ -45,6 +46,8 @@ const SCENARIOS = {
 const SIZE = quick
   ? { entities: 1000, coldEntities: 5000, events: 10_000, rounds: 1, seconds: 0.3, requests: 20 }
   : { entities: 10_000, coldEntities: 200_000, events: 1_000_000, rounds: 3, seconds: 5, requests: 300 };
+if (seconds !== undefined) SIZE.seconds = Number(seconds);
+if (!(SIZE.seconds > 0)) throw new Error('--seconds takes the length of a round, such as 5');
 const ONLY_POSTGRES = ['joined', 'adoption'];
 const IS_LEFT_OUT = { memory: true, stages: process.platform !== 'linux', earlier: !against };
 const chosen =
