@@ -33,7 +33,16 @@ describe('statebook import', () => {
     );
     const { json, stderr } = await run([...args, '--json']);
     expect(json).toEqual({ entities: 2, events: 5, skipped: 1, violations: 1 });
-    expect(stderr).toBe('Columns: id "id", state "state", time "at", no actor.\n');
+    expect(stderr).toBe('Columns: id "id", state "state", time "at", no actor.\nThe times have no zone, and are read as UTC. If they are local, give --timezone.\n');
+  });
+
+  it('shows the first rows and a whole command where it is not certain, and that command imports the file', async () => {
+    const { run } = await freshStore();
+    const file = tempFile('log.csv', 'id,plan_id,fase,at\n1,7,new,2024-03-01\n2,7,paid,2024-03-02\n');
+    const { code, stderr } = await run(['import', file, ...DISCOVER, '--at', 'at', '--json']);
+    expect([code, stderr]).toEqual([2, expect.stringMatching(/^ +2 +7 +paid +2024-03-02$/m)]);
+    const [, command] = /^ +statebook (.*)$/m.exec(stderr);
+    expect((await cli(command.split(' '))).json).toMatchObject({ entities: 1, events: 2 });
   });
 
   it.each([

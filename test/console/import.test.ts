@@ -102,7 +102,7 @@ withBrowser('importing in the console', () => {
     const service = await serviceWith();
     const page = await visit(service);
     await drop(page, 'Parcel log.csv', PARCELS);
-    await shows(page.getByRole('alert'), 'no column looks like the state');
+    await shows(page.getByRole('alert'), 'which column is the state');
     await page.getByLabel('Id column').selectOption('ref');
     await page.getByLabel('State column', { exact: true }).selectOption('where it is');
     await enter(page, 'Model', 'parcel');

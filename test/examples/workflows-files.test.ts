@@ -29,7 +29,6 @@ const SAVED = [
   ['a byte-order mark', (text) => Buffer.from(`\uFEFF${text}`)],
   ['UTF-16 with a mark', (text) => utf16(`\uFEFF${text}`)],
   ['big-endian UTF-16', (text) => utf16(`\uFEFF${text}`).swap16()],
-  ['UTF-16 with no mark', utf16],
   ['Windows line ends', (text) => Buffer.from(text.replaceAll('\n', '\r\n'))],
   [
     'tabs after colons and at line ends',

@@ -402,3 +402,26 @@ withData('the sample machines', () => {
     },
   );
 });
+
+describe("XState's inline guards", () => {
+  const DECIDE = [{ guard: () => true, target: 'yes' }, { target: 'no' }];
+  const states = { open: { on: { DECIDE } }, yes: { on: { UNDO: 'open' }, always: { guard: () => true, target: 'no' } }, no: {} };
+  const config = { id: 'review', initial: 'open', states };
+
+  it('become guards to register, if the machine is saved with markers for its functions', () => {
+    const saved = JSON.stringify(config, (_, value) => (typeof value === 'function' ? (value.type ?? '[function]') : value));
+    expect(stepsOf(saved)).toEqual([
+      'open -DECIDE[open.DECIDE.1]-> yes',
+      'open -DECIDE-> no',
+      'yes -UNDO-> open',
+      'yes -auto[yes.always.2]-> no',
+    ]);
+  });
+
+  it('leave branches that can never be taken if they were dropped, and those are reported', () => {
+    expect(convert(JSON.stringify(config)).todo.map(({ message }) => message)).toEqual([
+      expect.stringMatching(/"DECIDE" in "open" can never be taken.*inline guards/),
+      expect.stringMatching(/"UNDO" in "yes" can never be taken.*"always"/),
+    ]);
+  });
+});

@@ -8,6 +8,7 @@ import { replicate } from '../../interchange/copy/replica';
 import { Input } from '../../interchange/import/formats/input';
 import { DST_CHOICES, type ImportSettings, TIMER_CHOICES } from '../../interchange/import/options';
 import { onStore, repeated, setting, type StoreFlags, withStore } from '../input/flags';
+import { asking } from '../input/import-question';
 import { counted, present, UsageError } from '../output/outcome';
 import { type Progress, withProgress } from '../output/progress';
 
@@ -55,7 +56,7 @@ export function addImport(program: Command): void {
       repeated,
     )
     .option('--where <column=value>', 'take only these rows; may be repeated', repeated)
-    .addOption(setting('--timezone <zone>', 'the IANA zone of times that have no offset').default('UTC'))
+    .addOption(setting('--timezone <zone>', 'the IANA zone of times that have no offset (default: UTC)'))
     .addOption(
       setting(
         '--date-format <format>',
@@ -66,11 +67,12 @@ export function addImport(program: Command): void {
       setting('--dst <choice>', 'for a local time that the clocks repeated or skipped').choices(DST_CHOICES),
     )
     .addOption(
-      setting('--encoding <name>', 'the code page of a file that is not Unicode, such as windows-1250'),
+      setting('--encoding <name>', 'the code page of a file that is not UTF-8, such as windows-1252'),
     )
     .option('--separator <character>', 'what parts the cells, if not a comma, semicolon, tab or bar')
     .option('--sheet <name>', 'the sheet of a workbook')
     .option('--amend', "record rows that are older than their entity's last event as amendments")
+    .option('--skip-late', 'pass over such rows, where no amendment records them')
     .addOption(
       new Option('--timers <choice>', 'whether timers run in the states that entities end in').choices(
         TIMER_CHOICES,
@@ -82,9 +84,9 @@ export function addImport(program: Command): void {
       for (const path of [file === '-' ? undefined : file, flags.definition])
         if (path !== undefined) assertFile(path);
       const input = await Input.open(file === '-' ? process.stdin : file);
-      const result = await withProgress(async (progress) =>
-        ((await isBackup(input)) ? restore : load)(input, flags, progress),
-      ).finally(() => input.close());
+      const run = (settings: ImportFlags) =>
+        withProgress(async (progress) => ((await isBackup(input)) ? restore : load)(input, settings, progress));
+      const result = await asking(flags, file !== '-', run).finally(() => input.close());
       present(flags, result, describe(result, flags));
     });
 }

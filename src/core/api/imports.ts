@@ -14,6 +14,17 @@ export interface ChosenColumns {
   actor: string | null;
 }
 
+/** The settings that a refused file most likely needs, for the user to confirm. */
+export interface ImportSuggestion {
+  id?: string;
+  state?: string[];
+  /** One column, or `STATE=COLUMN` for each state. */
+  at?: string[];
+  actor?: string;
+  where?: string[];
+  skipEmpty?: boolean;
+}
+
 /** Every row is either an event or skipped. */
 export interface ImportResult {
   /** The entities that the file names. */

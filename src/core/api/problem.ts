@@ -1,5 +1,5 @@
 import type { Blocker, Fault, Stranded } from '../values/errors';
-import type { ChosenColumns } from './imports';
+import type { ChosenColumns, ImportSuggestion } from './imports';
 
 /** A refusal, as the service sends it (RFC 9457). Which facts it has depends on its `code`. */
 export interface Problem {
@@ -19,4 +19,7 @@ export interface Problem {
   line?: number;
   columns?: ChosenColumns;
   available?: string[];
+  /** Of an import that asks: the header and the first rows, and the likeliest answer. */
+  sample?: string[][];
+  suggestion?: ImportSuggestion;
 }

@@ -27,6 +27,8 @@ import { decodeText } from './text-file';
 export interface DefinitionSource {
   value: unknown;
   lineOf?(path: Path): number | undefined;
+  /** A slip in the text that still parses, and is the likely cause of any fault. */
+  slip?: Fault;
 }
 
 const MOST_FAULTS = 50;
@@ -58,8 +60,8 @@ export function readDefinition(file: Uint8Array | string): DefinitionSource {
     line: lineAt(pos[0]),
     message: inOurWords(message),
   }));
-  const slip = faults.length > 0 ? slipIn(text) : undefined;
-  if (slip) faults.unshift(slip);
+  const slip = slipIn(text);
+  if (slip && faults.length > 0) faults.unshift(slip);
   if (faults.length > 0) throw new InvalidDefinitionError(faults.slice(0, MOST_FAULTS));
 
   let value: unknown;
@@ -72,7 +74,7 @@ export function readDefinition(file: Uint8Array | string): DefinitionSource {
   if (faults.length > 0) throw new InvalidDefinitionError(faults.slice(0, MOST_FAULTS));
   if (isPublished(value))
     return { value: value.definition, lineOf: (path) => lineAt(offsetOf(document, ['definition', ...path])) };
-  return { value, lineOf: (path) => lineAt(offsetOf(document, path)) };
+  return { value, slip, lineOf: (path) => lineAt(offsetOf(document, path)) };
 }
 
 /** Whether it is a definition as the API gives it, wrapped with its model and version. */
@@ -159,6 +161,7 @@ function assertSize(bytes: number): void {
 export function compile(source: DefinitionSource, compileOptions: CompileOptions = {}): Machine {
   const faults: Fault[] = [];
   const report: Report = (path, message) => {
+    if (faults.length === 0 && source.slip) faults.push(source.slip);
     if (faults.length < MOST_FAULTS)
       faults.push({ path: path.join('.'), message, line: source.lineOf?.(path) });
   };

@@ -1,25 +1,21 @@
+import { declaredEncoding } from '../values/encoding';
 import { InvalidDefinitionError } from '../values/errors';
 
-function encodingOf(bytes: Uint8Array): string {
-  const [first, second] = bytes;
-  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return 'utf-16be';
-  return 'utf-8';
-}
-
-/** The text of a configuration file in UTF-8 or UTF-16. A code page cannot be told from its bytes, and is refused. */
+/** The text of a configuration file: UTF-8, unless a byte-order mark or an XML declaration says otherwise. */
 export function decodeText(file: Uint8Array | string): string {
   if (typeof file === 'string') return file.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n');
-  const encoding = encodingOf(file);
-  const text = decodeText(new TextDecoder(encoding).decode(file));
+  const encoding = declaredEncoding(file);
   try {
-    new TextDecoder(encoding, { fatal: true }).decode(file);
+    const text = decodeText(new TextDecoder(encoding, { fatal: true }).decode(file));
     if (!text.includes('\0')) return text;
   } catch {
     // Reported below, with the line.
   }
+  const text = new TextDecoder().decode(file);
   const line = text.slice(0, Math.max(text.indexOf('\uFFFD'), 0)).split('\n').length;
-  throw new InvalidDefinitionError([
-    { path: '', line, message: 'the encoding is neither UTF-8 nor UTF-16; save the file as UTF-8' },
-  ]);
+  const cause =
+    encoding === undefined
+      ? 'the encoding is neither UTF-8 nor UTF-16 with a byte-order mark'
+      : `the file cannot be read as ${encoding}, the encoding which it declares`;
+  throw new InvalidDefinitionError([{ path: '', line, message: `${cause}; save the file as UTF-8` }]);
 }

@@ -62,6 +62,7 @@ export class InterchangeController {
       ...query,
       dateFormat: query.dateFormat ?? query['date-format'],
       skipEmpty: query.skipEmpty ?? query['skip-empty'],
+      skipLate: query.skipLate ?? query['skip-late'],
       dryRun: query.dryRun ?? query['dry-run'],
       model,
       author: authorOf(caller),

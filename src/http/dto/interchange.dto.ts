@@ -39,10 +39,12 @@ export class ImportQuery implements ImportSettings {
   dateFormat?: string;
   @Name('The same as `dateFormat`.') 'date-format'?: string;
   @Choice('For a local time that the clocks repeated or skipped.', DST_CHOICES) dst?: ImportSettings['dst'];
-  @Name('The code page of a file that is not Unicode.') encoding?: string;
+  @Name('The code page of a file that is not UTF-8.') encoding?: string;
   @Name('What parts the cells, if not a comma, semicolon, tab or bar.') separator?: string;
   @Name('The sheet of a workbook.') sheet?: string;
   @Flag("Records rows that are older than their entity's last event as amendments.") amend?: boolean;
+  @Flag('Passes over such rows, where no amendment records them.') skipLate?: boolean;
+  @Flag('The same as `skipLate`.') 'skip-late'?: boolean;
   @Choice(
     'Whether timers run in the states that entities end in. Needed if any of those has one.',
     TIMER_CHOICES,

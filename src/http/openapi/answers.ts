@@ -57,6 +57,8 @@ export const SCHEMAS = {
       line: integer,
       columns,
       available: list(text),
+      sample: list(list(text)),
+      suggestion: map(anything),
     },
   ),
   Blocker: object(

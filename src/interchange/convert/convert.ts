@@ -3,7 +3,7 @@ import type { Definition } from '../../core/definition/definition';
 import { compile } from '../../core/definition/read-definition';
 import { decodeText } from '../../core/definition/text-file';
 import type { Fault } from '../../core/values/errors';
-import { inDeclaredCodePage, parseXml, readXml } from './settings/read-xml';
+import { parseXml, readXml } from './settings/read-xml';
 import { readYaml } from './settings/read-yaml';
 import { option, refuse, type Setting } from './settings/setting';
 import { type Chart, Remarks } from './statecharts/chart';
@@ -36,7 +36,7 @@ const NOT_READ: [signature: RegExp, message: string][] = [
   ],
   [
     /^[^\n#:]*\b(createMachine|Machine|setup)\(\s*\{/m,
-    'JavaScript is not read. Save the machine as JSON, with JSON.stringify(machine.config)',
+    'JavaScript is not read. Save the machine as JSON, as docs/statecharts.md shows: JSON.stringify(machine.config) alone drops inline guards',
   ],
   [/^\s*@startuml/m, 'PlantUML is not read. Write it as a Mermaid state diagram, which is nearly the same'],
   [
@@ -49,7 +49,7 @@ const NOT_READ: [signature: RegExp, message: string][] = [
 
 /** Turns another library's config or a statechart into a definition that is ready to publish. */
 export function convert(file: Uint8Array | string, options: ConvertOptions = {}): Conversion {
-  const translation = translate(inDeclaredCodePage(file) ?? decodeText(file), options);
+  const translation = translate(decodeText(file), options);
   const { definition } = compile({ value: translation.definition });
   return { ...translation, definition, yaml: print(definition, translation.todo) };
 }

@@ -37,6 +37,8 @@ export interface ImportSettings {
   strict?: boolean;
   /** Records rows that are older than their entity's last event as amendments. */
   amend?: boolean;
+  /** Passes over such rows, where no amendment records them. Otherwise they refuse the file. */
+  skipLate?: boolean;
   /** Whether timers run in the states that entities end in. It must be given if any of those has one. */
   timers?: (typeof TIMER_CHOICES)[number];
   dryRun?: boolean;

@@ -14,19 +14,19 @@ export async function directionOf(
   size: number,
   instantOf: InstantOf,
 ): Promise<Direction> {
-  const page = spool.prepare<[number], { id: string; time: string; line: number }>(
-    'SELECT id, time, line FROM given WHERE seq >= ? ORDER BY seq LIMIT 1000',
+  const page = spool.prepare<[number], { id: string; state: string; time: string; line: number }>(
+    'SELECT id, state, time, line FROM given WHERE seq >= ? ORDER BY seq LIMIT 1000',
   );
   const steps = { back: 0, forward: 0, backWithin: 0, tiedWithin: 0 };
-  let last: { id: string; at: number } | undefined;
+  let last: { id: string; state: string; at: number } | undefined;
   for (let seq = 0; seq < size; seq += 1000) {
-    for (const { id, time, line } of page.all(seq)) {
+    for (const { id, state, time, line } of page.all(seq)) {
       const at = instantOf(time, line);
       if (last && at > last.at && id === last.id) return 'as written';
       if (last && at !== last.at) steps[at > last.at ? 'forward' : 'back']++;
       if (last && at < last.at && id === last.id) steps.backWithin++;
-      if (last && at === last.at && id === last.id) steps.tiedWithin++;
-      last = { id, at };
+      if (last && at === last.at && id === last.id && state !== last.state) steps.tiedWithin++;
+      last = { id, state, at };
     }
     if (steps.forward > 0 && steps.backWithin * 100 < seq) return 'as written';
     await yieldToEventLoop();

@@ -23,12 +23,13 @@ const LATER = csvOf(
 it('records late rows as amendments, as if they had been there from the first', async () => {
   const engine = await openEngine();
   await load(engine, FIRST);
+  await expect(load(engine, LATER, { amend: true })).rejects.toThrow(/No amendment.*--skip-late/);
   const counted = { events: 3, skipped: 4, violations: 0 };
-  expect(await load(engine, LATER, { amend: true, dryRun: true })).toMatchObject(counted);
-  expect(await load(engine, LATER, { amend: true })).toMatchObject(counted);
+  expect(await load(engine, LATER, { amend: true, skipLate: true, dryRun: true })).toMatchObject(counted);
+  expect(await load(engine, LATER, { amend: true, skipLate: true })).toMatchObject(counted);
   // A row from before its entity was created has no place.
   expect(await changesOf(engine)).toEqual(await changesIn(LATER.replace(/b,waiting.*\n/, '')));
-  expect((await load(engine, LATER, { amend: true })).events).toBe(0);
+  expect((await load(engine, LATER, { amend: true, skipLate: true })).events).toBe(0);
   expect((await verifyOn(engine)).findings).toEqual([]);
 });
 
@@ -149,7 +150,7 @@ it('amends no field that has more changes than the limit', async () => {
   await load(engine, LATER);
   jest.replaceProperty(LIMITS, 'amendedChanges', 4);
   onEnd(() => jest.restoreAllMocks());
-  expect(await load(engine, csvOf('a held 2', 'b held 4'), { amend: true })).toMatchObject({ events: 1 });
+  expect(await load(engine, csvOf('a held 2', 'b held 4'), { amend: true, skipLate: true })).toMatchObject({ events: 1 });
   await expect(
     engine.commands.execute({
       op: 'amend',

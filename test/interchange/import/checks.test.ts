@@ -11,6 +11,7 @@ async function outcomeOf(text, options = {}) {
   const notices = [];
   const story = await storyOf(table(text), {
     model: 'm',
+    timezone: 'UTC',
     ...options,
     onNotice: (line) => notices.push(line),
   });
@@ -21,94 +22,51 @@ const PRESENT = 'issue.number,issue.state,event,at|1,closed,opened,@1|1,closed,c
 const WIDE =
   'order_id,order_status,order_paid_at,order_sent_at,order_due_date|a,sent,@1,@2,@9|b,paid,@3,NULL,@9';
 
-describe('a guess that the data contradicts', () => {
+describe('a file whose columns are not certain', () => {
   it.each([
+    ["a row's key beside a thing's", 'id,order_id,status,at|1,5,a,@1|2,5,b,@2', '5 a 1, 5 b 2'],
+    ["a row's key beside no telling name", 'id,sku,status,at|1,X-5,a,@1|2,X-5,b,@2', 'X-5 a 1, X-5 b 2'],
+    ['a row key called entity_id', 'entity_id,parent_id,status,at|1,5,a,@1|2,5,b,@2', '5 a 1, 5 b 2'],
+    ['a table of changes', 'Id,WidgetId,CreatedById,from,to,at|x,5,u,,a,@1|y,5,u,a,b,@2', '5 a 1, 5 b 2'],
     [
-      "the row's key beside a thing's",
-      'id,order_id,status,at|1,5,a,@1|2,5,b,@2',
+      'a transitions table whose rows are touched later',
+      'id,to_state,sort_key,plan_id,created_at,updated_at|1,a,10,5,@1,@2|2,b,20,5,@2,@3',
       '5 a 1, 5 b 2',
-      /id is taken from "order_id"/,
     ],
-    [
-      "the row's key in a table of changes",
-      'Id,WidgetId,CreatedById,from,to,at|x,5,u,,a,@1|y,5,u,a,b,@2',
-      '5 a 1, 5 b 2',
-      /id is taken from "WidgetId"/,
-    ],
-    ['the present state', PRESENT, '1 opened 1, 1 closed 2', /state is taken from "event"/],
-    [
-      'the present state in a log of all attributes',
-      'key,status,field,new_value,at|A,b,status,a,@1|A,b,size,9,@2',
-      'A a 1',
-      /state is taken from "new_value"/,
-    ],
-    [
-      "the entity's time",
-      'id,status,created_at,updated_at|A,a,@1,@1|A,b,@1,@2',
-      'A a 1, A b 2',
-      /time is taken from "updated_at"/,
-    ],
-    [
-      'changes of other attributes',
-      'ticket,change_type,new_value,at|A,status_changed,a,@1|A,moved,Rome,@2',
-      'A a 1',
-      /left out: 1/,
-    ],
-  ])('gives way to a better column, and says why: %s', async (_what, file, story, said) => {
-    expect(await outcomeOf(file)).toEqual({ story, said: expect.stringMatching(said) });
-  });
-
-  it.each([
-    ["the row's key", 'id,widget_id,status,at|1,5,a,@1|2,5,b,@2', /give --id widget_id\./],
-    [
-      "the row's key, beside a column with no telling name",
-      'id,sku,status,at|1,X-5,a,@1|2,X-5,b,@2',
-      /give --id sku; if each row is an entity, --id id/,
-    ],
-    ['changes that name no entity', 'id,from,to,at|1,a,b,@1|2,b,c,@2|3,c,a,@3', /the rows are changes/],
-    ['a state that may be the present one', 'id,status,event,at|A,b,a,@1|A,b,b,@2', /Give --state event\./],
-    [
-      'what was done to a record',
-      'order_id,action,at|A,create,@1|A,update,@2',
-      /"update", and not its state/,
-    ],
-    ['JSON', 'order_id,new_value,at|A,"{""status"":1}",@1', /Give --state new_value\.status --skip-empty\./],
-    ['NULL', 'order_id,status,at|A,a,@1|A,NULL,@2', /^line 3: .*--skip-empty/],
-    [
-      'attributes of which none is the state',
-      'order_id,field,new_value,at|A,phase,a,@1|A,size,9,@2',
-      /"phase", "size".*--where field=NAME/,
-    ],
-    [
-      'old values that do not follow',
-      'order_id,old_value,new_value,at|A,a,b,@1|A,1,2,@2|A,x,y,@3',
-      /in 2 of 2 changes, "old_value"/,
-    ],
-    ["the entity's time", 'id,status,created_at,stamp|A,a,@1,@1|A,b,@1,@2', /Give --at stamp\./],
+    ['the present state of a nested entity', PRESENT, '1 opened 1, 1 closed 2'],
+    ['the present state on each row', 'id,status,stage,at|A,b,a,@1|A,b,b,@2', 'A a 1, A b 2'],
+    ['a name beside the state', 'order_id,name,fase,at|1,Kim,a,@1|1,Lee,b,@2', '1 a 1, 1 b 2'],
+    ['a log of all attributes', 'key,status,field,new_value,at|A,b,status,a,@1|A,b,size,9,@2', 'A a 1'],
+    ['rows of a name and a value', 'id,name,value,at|A,stage,a,@1|A,size,9,@2', 'A a 1'],
+    ["the entity's time", 'id,status,created_at,updated_at|A,a,@1,@1|A,b,@1,@2', 'A a 1, A b 2'],
+    ["a person's time", 'id,status,user.created_at,stamp|A,a,@8,@1|A,b,@9,@2', 'A a 1, A b 2'],
+    ['JSON in a cell', 'order_id,new_value,at|A,"{""status"":1}",@1|A,{},@2', 'A 1 1'],
+    ['a time for each state', WIDE, 'a paid 1, a sent 2, b paid 3'],
     [
       'a list of entities, in which a project repeats',
       'id,project_id,state,created_at,closed_at|1,7,closed,@1,@2|2,7,open,@3,',
-      /give --at created=created_at --at closed=closed_at/,
+      '1 created 1, 1 closed 2, 2 created 3',
     ],
-    ['a time for each state', WIDE, /give --at paid=order_paid_at --at sent=order_sent_at, with/],
-  ])('refuses the file, with the flags to give: %s', async (_what, file, message) => {
-    await expect(outcomeOf(file)).rejects.toThrow(message);
+  ])('stores nothing, and its suggestion gives the history: %s', async (_what, file, story) => {
+    const engine = await openEngine();
+    const { code, facts } = await load(engine, table(file), { model: 'm' }).catch((error) => error);
+    expect([code, await engine.log.head()]).toEqual(['invalid_request', '']);
+    expect(facts.sample[0]).toEqual(file.split('|')[0].split(','));
+    expect((await outcomeOf(file, facts.suggestion)).story).toBe(story);
   });
 
-  it('refuses a guessed state beside one of several times that was named', async () => {
-    await expect(outcomeOf(WIDE, { at: 'order_paid_at' })).rejects.toThrow(/--at paid=order_paid_at/);
-  });
-
-  it('is judged by the whole of a file in which nothing repeats at first', async () => {
-    const rows = Array.from(
-      { length: 9000 },
-      (_, n) => `${n},${n % 7000},s${Math.floor(n / 7000)},@${1 + Math.floor(n / 7000)}`,
-    );
-    const file = table(['id,order_id,status,at', ...rows].join('|'));
-    expect(await load(await openEngine(), file, { dryRun: true })).toMatchObject({
-      entities: 7000,
-      columns: { id: 'order_id' },
-    });
+  it.each([
+    ['changes that name no entity', 'id,from,to,at|1,a,b,@1|2,b,c,@2|3,c,a,@3', {}, /which column is the id/],
+    ['what was done to a record', 'order_id,action,at|A,create,@1|A,update,@2', {}, /which column is the state/],
+    ['one time of several', WIDE, { at: 'order_paid_at' }, /--at paid=order_paid_at --at sent=order_sent_at$/],
+    [
+      'values of which no field is named',
+      'id,name,value,at|A,fase,a,@1|A,size,9,@2',
+      { state: ['value'] },
+      /"fase", "size".*name=NAME.*--where/,
+    ],
+  ])('is refused with the flag to give: %s', async (_what, file, options, message) => {
+    await expect(outcomeOf(file, options)).rejects.toThrow(message);
   });
 });
 
@@ -119,6 +77,8 @@ it.each([
     'A a 1, B b 2',
   ],
   ['a small file in which no state changes', 'id,status,at|A,a,@1|A,a,@2', 'A a 1'],
+  ['a whole last row with a short state', 'id,at,state|A,@1,paid_out|B,@2,paid|', 'A paid_out 1, B paid 2'],
+  ['rows that all lack a cell', 'id,at,state,actor|A,@1,new|A,@2,paid', 'A new 1, A paid 2'],
   ['NULL among ids that are words', 'id,status,at|NA,a,@1|NULL,a,@2', 'NA a 1, NULL a 2'],
   ['states that sound like operations', 'id,status,at|A,created,@1|A,updated,@2', 'A created 1, A updated 2'],
   ['a history that begins in the middle', 'id,from,to,at|A,b,c,@1|A,c,a,@2|B,c,b,@3', 'A c 1, A a 2, B b 3'],
@@ -127,37 +87,27 @@ it.each([
 });
 
 it.each([
-  ['a row key called entity_id', 'entity_id,parent_id,status,at|1,5,a,@1|2,5,b,@2', /--id parent_id/],
-  [
-    'an action beside a cell that has the status',
-    'object_pk,action,changes,at|5,0,"{""status"":[null,""a""]}",@1|5,1,"{""status"":[""a"",""b""]}",@2',
-    /Give --state action, or --state changes.status/,
-  ],
-  ['a present state beside a value that changes', 'id,status,value,at|A,b,a,@1|A,b,b,@2', /--state value/],
-  ['one entity with several times', 'id,status,created_at,sent_at|A,sent,@1,@2', /--at sent=sent_at/],
+  ['a file that ends within a state', 'id,at,state|A,@1,shipped|B,@2,shi', /^line 3: .*cut off/],
+  ['a file that ends before its last cell', 'id,at,state,actor|A,@1,new,x|A,@2,pa', /^line 3: .*cut off/],
+  ['a file that ends within a time', 'id,state,at|A,a,@1 10:00|A,b,@2 10:00|A,c,@3 10:00|A,d,@4', /^line 5: .*cut off/],
+  ['times with and without a zone', 'id,state,at|A,a,@1T10:00Z|A,b,@2T10:00', /^line 3: .*line 2.*--timezone/],
+  ['a column of zones', 'id,state,at,Time Zone|A,a,@1,Asia/Tokyo', /"Time Zone" has "Asia.Tokyo".*--timezone/],
+  ['equal times that may be newest first', 'id,state,at|A,c,@2|A,b,@2|A,a,@1|B,b,@4|B,a,@3', /newest first.*--order/],
   ['NULL among keys', 'order_id,status,at|1,a,@1|NULL,b,@2', /^line 3: the id is NULL/],
   ...['[NULL]', '<null>', '(null)'].map((none) => [none, `id,status,at|A,a,@1|A,${none},@2`, /--skip-empty/]),
 ])('does not store what would be misread: %s', async (_what, file, message) => {
-  await expect(outcomeOf(file)).rejects.toThrow(message);
+  await expect(outcomeOf(file, { timezone: undefined })).rejects.toThrow(message);
 });
 
-it('takes the value beside a field for the state', async () => {
-  expect((await outcomeOf('field_id,ticket_id,updated,value|status,A,@1,open|owner,A,@2,kim')).story).toBe(
-    'A open 1',
-  );
+it('says that times with no zone are read as UTC', async () => {
+  expect((await outcomeOf('id,state,at|A,a,@1', { timezone: undefined })).said).toMatch(/read as UTC/);
 });
 
-it.each([
-  [PRESENT, { state: ['issue.state'] }, '1 closed 1', /Warning: "issue.state" never changes/],
-  ['id,widget_id,status,at|1,5,a,@1|2,5,b,@2', { id: 'id' }, '1 a 1, 2 b 2', /Warning: .*--id widget_id/],
-  [
-    WIDE,
-    { state: ['order_status'], at: 'order_paid_at' },
-    'a sent 1, b paid 3',
-    /Warning: each entity has one row/,
-  ],
-])('obeys a column that is named, with a warning: %s', async (file, options, story, said) => {
-  expect(await outcomeOf(file, options)).toEqual({ story, said: expect.stringMatching(said) });
+it('obeys columns that are named, with a warning if each entity has one row', async () => {
+  expect(await outcomeOf(WIDE, { state: ['order_status'], at: 'order_paid_at' })).toEqual({
+    story: 'a sent 1, b paid 3',
+    said: expect.stringMatching(/Warning: each entity has one row/),
+  });
 });
 
 describe('a time column for each state', () => {
@@ -181,7 +131,7 @@ describe('rows with equal times', () => {
     ['in a file that is newest first', NEWEST_FIRST, {}, 'A a 1, A b 2, A c 2, B a 3'],
     [
       'in a file that is not so throughout',
-      'id,state,at|A,c,@2|A,b,@2|A,a,@1|B,a,@3',
+      'id,state,at|B,a,@3|A,a,@1|A,c,@2|A,b,@2',
       {},
       'A a 1, A c 2, A b 2, B a 3',
     ],
@@ -232,15 +182,10 @@ describe('rows with equal times', () => {
     expect((await outcomeOf(file, options)).story).toBe(story);
   });
 
-  it('get a warning if too few rows show that each entity is newest first', async () => {
-    const { said } = await outcomeOf('id,state,at|A,c,@2|A,b,@2|A,a,@1|B,b,@4|B,a,@3');
-    expect(said).toMatch(/^Warning: .*newest first.*--order/m);
-  });
-
   it('invent no step when a later export has one more before a recorded one', async () => {
     const engine = await openEngine();
     await load(engine, table('id,state,at|A,a,@1|A,c,@2'));
-    expect(await load(engine, table('id,state,at|A,a,@1|A,b,@2|A,c,@2|A,d,@2'))).toMatchObject({ events: 1 });
+    expect(await load(engine, table('id,state,at|A,a,@1|A,b,@2|A,c,@2|A,d,@2'), { skipLate: true })).toMatchObject({ events: 1 });
     expect((await changesOf(engine)).map(([, state]) => state)).toEqual(['a', 'c', 'd']);
   });
 
@@ -252,8 +197,8 @@ describe('rows with equal times', () => {
 });
 
 it.each([
-  ['id', 'Id,WidgetId,from,to,at|x,5,,a,@1|y,5,a,b,@2', { id: 'Id' }, {}],
-  ['state', PRESENT, { state: ['issue.state'] }, {}],
+  ['id', 'Id,WidgetId,from,to,at|x,5,,a,@1|y,5,a,b,@2', { id: 'Id' }, { id: 'WidgetId' }],
+  ['state', PRESENT, { id: 'issue.number', state: ['issue.state'] }, { id: 'issue.number', state: ['event'] }],
   [
     'state',
     WIDE,
@@ -263,7 +208,7 @@ it.each([
   [
     'state',
     'auditable_id,event,new_values,created_at|1,created,"{""status"":""a""}",@1',
-    { state: ['event'] },
+    { id: 'auditable_id', state: ['event'] },
     {},
   ],
 ])('refuses a file that the model holds with another column as the %s', async (role, file, then, now) => {
@@ -343,11 +288,6 @@ it('reads as rows the lines between two stray quotes in a file with tabs', async
   const stray = 'id,state,at,note|A,a,@1,"urgent|A,b,@2,ok|A,c,@3,pipe 6"';
   expect((await outcomeOf(tabs(stray))).story).toBe('A a 1, A b 2, A c 3');
   expect((await outcomeOf(tabs('id,state,at,note|A,a,@1,"two|lines"|A,b,@2,'))).story).toBe('A a 1, A b 2');
-});
-
-it('warns of a file that ends within a state', async () => {
-  expect((await outcomeOf('id,at,state,actor|A,@1,new,x|A,@2,pa')).said).toMatch(/line 3.*cut off/);
-  expect((await outcomeOf('id,at,state,actor|A,@1,new|A,@2,paid')).said).not.toMatch(/cut off/);
 });
 
 it.each([

@@ -33,8 +33,8 @@ describe('one history, however it was saved', () => {
     ['with a byte-order mark and Windows line ends', `\uFEFF${joined(',', '\r\n')}`],
     ['with old Mac line ends', joined(',', '\r')],
     ["as Excel's Unicode Text", Buffer.from(`\uFEFF${joined('\t')}`, 'utf16le')],
-    ['in big-endian UTF-16 with no mark', Buffer.from(CSV, 'utf16le').swap16()],
-    ['in Windows-1252', iconv.encode(CSV, 'windows-1252')],
+    ['in big-endian UTF-16', Buffer.from(`\uFEFF${CSV}`, 'utf16le').swap16()],
+    ['opened by Excel into one column', workbookOf({ Data: joined(';').trim().split('\n').map((line) => [line]) })],
     ['with accents as separate characters', CSV.normalize('NFD')],
     ['with semicolons and stray spaces', joined(' ; ')],
     ['with a sep= line', `sep=^\n${joined('^')}`],
@@ -99,6 +99,11 @@ describe('one history, however it was saved', () => {
     expect(await changesIn(file)).toEqual(CHANGES);
   });
 
+  it("keeps a workbook's milliseconds", async () => {
+    const file = workbookOf({ Data: [HEADER, ['A', 'a', { number: 45352.4206825, style: STYLE.date }]] });
+    expect((await changesIn(file))[0][2]).toBe('2024-03-01T10:05:46.968Z');
+  });
+
   it('keeps a JSON number as it is written', async () => {
     const [[id, state]] = await changesIn('{"id":12345678901234567891,"state":1.0,"at":1709285400}');
     expect([id, state]).toEqual(['12345678901234567891', '1.0']);
@@ -106,7 +111,8 @@ describe('one history, however it was saved', () => {
 
   it.each([
     ['windows-1251', 'Закрыта'],
-    ['windows-1250', 'Vyřešeno'],
+    ['windows-1250', 'vyřízeno'],
+    ['windows-1252', 'Geprüft'],
     ['gbk', '已关闭'],
   ])('asks for the code page of a file in %s', async (encoding, state) => {
     const file = iconv.encode(`id,state,at\nA,${state},2024-03-01`, encoding);
@@ -116,6 +122,8 @@ describe('one history, however it was saved', () => {
 
   it.each([
     ['an empty file', '', /empty/],
+    ['a binary file', Buffer.from([0x89, 0x22, 0, 0, 1, 2, 0xff]), /binary/],
+    ['UTF-16 with no mark', Buffer.from(CSV, 'utf16le'), /--encoding utf-16le/],
     [
       'a stray quote that would hide a row',
       'id,state,at,note\nA,a,2024-03-01,"5\nA,b,2024-03-02,"x"\n',
@@ -176,24 +184,9 @@ describe('columns', () => {
       'Case ID Activity Complete Timestamp Resource',
     ],
     [
-      'Laravel',
-      'id,model_type,model_id,field,from,to,responsible_id,created_at,updated_at\n1,T,5,status,,a,9,@1,@2',
-      'model_id to created_at responsible_id',
-    ],
-    [
-      'Statesman',
-      'id,to_state,sort_key,order_id,created_at,updated_at\n1,a,10,5,@1,@2\n2,b,20,5,@2,@2',
-      'order_id to_state created_at',
-    ],
-    [
       'django-simple-history',
-      'id,status,customer_id,history_id,history_date,history_user_id\n5,a,3,1,@1,9',
+      'id,status,customer_id,history_id,history_date,history_user_id\n5,a,3,1,@1,9\n5,b,3,2,@2,9',
       'id status history_date history_user_id',
-    ],
-    [
-      'django-fsm-log',
-      'id,timestamp,source_state,state,object_id,by_id\n1,@1,,a,5,9',
-      'object_id state timestamp by_id',
     ],
     ['a date beside a time', 'TicketId,STATUS,Date,Time\n5,a,@1,09:30', 'TicketId STATUS Date,Time'],
   ])('are found in a table from %s', async (_source, file, expected) => {
@@ -201,12 +194,16 @@ describe('columns', () => {
   });
 
   it.each([
-    ['id,status,created_at,updated_at\nA,a,@1,@2', /"created_at" or "updated_at".*--at/],
-    ['id,widget_id,status,at\n1,5,a,@1\n2,5,b,@2', /"id" or "widget_id".*--id/],
-    ['id,colour,at\nA,red,@1', /--state; there are "id", "colour", "at"/],
-    ['model_type,model_id,status,at\nOrder,5,a,@1\nUser,5,b,@2', /^line 3: .*--where 'model_type=Order'/],
+    ['id,status,created_at,updated_at\nA,a,@1,@2', /which column is the time.*--at/],
+    ['id,widget_id,status,at\n1,5,a,@1\n2,5,b,@2', /which column is the id.*--id widget_id/],
+    ['id,colour,at\nA,red,@1', /which column is the state.*--state colour/],
   ])('are not guessed in %j', async (file, message) => {
     await expect(chosen(file)).rejects.toThrow(message);
+  });
+
+  it('do not mix the kinds of thing in one table', async () => {
+    const file = 'model_type,model_id,status,at\nOrder,5,a,@1\nUser,5,b,@2';
+    await expect(chosen(file, { id: 'model_id' })).rejects.toThrow(/^line 3: .*--where 'model_type=Order'/);
   });
 
   it('can choose rows, and be kept as the comment and as meta', async () => {

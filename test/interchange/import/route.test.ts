@@ -45,6 +45,7 @@ describe('POST /v1/models/{model}/import', () => {
       errors: [{ path: 'state', message: expect.stringContaining('--state') }],
       columns: { id: 'id', state: [], at: 'at' },
       available: ['id', 'state', 'status', 'at'],
+      suggestion: { id: 'id', state: ['state'], at: ['at'] },
     });
   });
 

@@ -3,7 +3,7 @@ import { importHistory } from '../../../src/interchange/import/pipeline/importer
 import { Input } from '../../../src/interchange/import/formats/input';
 import { readDefinition } from '../../../src/core/definition/read-definition';
 import { modelWith, ORDER, RING } from '../../support/definitions';
-import { changesOf, csvOf, load } from '../../support/histories';
+import { changesOf, csvOf, exported, load } from '../../support/histories';
 import { onEnd, tempFile } from '../../support/resources';
 import { openEngine } from '../../support/service';
 
@@ -206,7 +206,7 @@ describe('importing again', () => {
     expect(await statesOf(engine, 'A')).toEqual(['a', 'b', 'c', 'a']);
   });
 
-  it('skips what is older than a live command, and says so', async () => {
+  it('refuses what is older than a live command, until it is told to skip it', async () => {
     const engine = await openEngine();
     await load(engine, csvOf('A a 1'), under(RING));
     await engine.commands.execute({
@@ -217,11 +217,11 @@ describe('importing again', () => {
       occurredAt: '2024-03-10T00:00:00Z',
     });
     const file = csvOf('A a 1', 'A c 5', 'A c 12');
-    await expect(load(engine, file, { ...under(RING), strict: true })).rejects.toThrow(
-      /^line 3: .*later event/,
+    await expect(load(engine, file, under(RING))).rejects.toThrow(
+      /^line 3: .*later event.*--amend.*--skip-late/,
     );
     const onNotice = jest.fn();
-    expect(await load(engine, file, { ...under(RING), onNotice })).toMatchObject({ events: 1, skipped: 2 });
+    expect(await load(engine, file, { ...under(RING), skipLate: true, onNotice })).toMatchObject({ events: 1, skipped: 2 });
     expect(onNotice).toHaveBeenCalledWith(expect.stringMatching(/older .*: 1, the first on line 3/));
     expect((await historyOf(engine, 'ring', 'A')).at(-1)).toMatchObject({
       from: 'b',
@@ -242,6 +242,13 @@ describe('importing again', () => {
 });
 
 describe('discovery', () => {
+  it("keeps the self-transitions of Statebook's own export", async () => {
+    const [source, target] = [await openEngine(), await openEngine()];
+    await load(source, csvOf('A a 1', 'A a 2'), under(modelWith('ticket', ['a'], [{ from: 'a', to: 'a' }])));
+    await load(target, await exported(source, 'csv'));
+    expect(await statesOf(target, 'A')).toEqual(['a', 'a']);
+  });
+
   it('does not undo a definition that was published while the file was being read', async () => {
     const engine = await openEngine();
     const input = await Input.open(tempFile('ring.csv', csvOf('A x 1')));

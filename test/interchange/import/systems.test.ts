@@ -103,10 +103,9 @@ describe("Jira's API", () => {
     expect(await storyOf(json(file))).toBe('A-1 To Do 1, A-1 Doing 2');
   });
 
-  it('warns of a changelog that was cut short', async () => {
-    const onNotice = jest.fn();
-    await storyOf(json([issue('A-1', 1, 'Done', [moved(4, 'Doing', 'Done')], 150)]), { onNotice });
-    expect(onNotice).toHaveBeenCalledWith(expect.stringMatching(/only part of their history: 1,/));
+  it('refuses a changelog that was cut short', async () => {
+    const file = json([issue('A-1', 1, 'Done', [moved(4, 'Doing', 'Done')], 150)]);
+    await expect(storyOf(file)).rejects.toThrow(/only 1 of its 150 changes/);
   });
 
   it('adds only what is new from a later export', async () => {
@@ -307,6 +306,15 @@ it.each([
     }),
     '3 1 1, 3 2 3',
   ],
+  [
+    "Trello's actions",
+    json([
+      { id: 'x3', type: 'updateCard', date: day(3), data: { card: { id: 'c' }, listAfter: { name: 'Done' } } },
+      { id: 'x2', type: 'createList', date: day(2), data: { list: { name: 'Done' } } },
+      { id: 'x1', type: 'createCard', date: day(1), data: { card: { id: 'c' }, list: { name: 'New' } } },
+    ]),
+    'c New 1, c Done 3',
+  ],
 ])('reads %s with no flags', async (_system, file, story) => {
   expect(await storyOf(file)).toBe(story);
 });
@@ -351,7 +359,7 @@ describe('paths', () => {
   });
 
   it.each([
-    ['the present state, where there is a history', ORDERS, {}, /Give --state log\.status --at log\.at\./],
+    ['the present state, where there is a history', ORDERS, {}, /give --id id --state log\.status --at log\.at$/],
     ['two lists', ORDERS, { state: ['lines.sku'], at: 'log.at' }, /different lists/],
     [
       'a mistyped path',
@@ -403,21 +411,19 @@ it.each([
 });
 
 withData('the sample exports', () => {
-  it('each give their expected answer, and add nothing the second time', async () => {
+  it.each(['expected.json', 'expected-next.json'])('each give the answer in %s, and add nothing the second time', async (name) => {
     const [one, many] = [{ type: 'string' }, { type: 'string', multiple: true }];
-    const options = { id: one, at: many, state: many, where: many, 'skip-empty': { type: 'boolean' } };
-    for (const { file, flags, events, finalStates } of JSON.parse(
-      readFileSync(join(DATA, 'exports/expected.json'), 'utf8'),
-    )) {
+    const options = { id: one, separator: one, at: many, state: many, where: many, 'skip-empty': { type: 'boolean' } };
+    const read = (file) => readFileSync(join(DATA, 'exports', file));
+    for (const { file, flags, events, finalStates, firstTime, mayAsk } of JSON.parse(String(read(name)))) {
       const { values } = parseArgs({ args: flags, options });
       const engine = await openEngine();
-      const run = () =>
-        load(engine, readFileSync(join(DATA, 'exports', file)), {
-          ...values,
-          skipEmpty: values['skip-empty'],
-        });
-      expect([file, (await run()).events, (await run()).events]).toEqual([file, events, 0]);
-      expect(Object.fromEntries(await changesOf(engine))).toEqual(finalStates);
+      const run = (more) => load(engine, read(file), { model: 'm', ...values, skipEmpty: values['skip-empty'], ...more });
+      const answer = mayAsk && (await run({ dryRun: true }).catch((error) => error)).facts?.suggestion;
+      expect([file, (await run(answer)).events, (await run(answer)).events]).toEqual([file, events, 0]);
+      const changes = await changesOf(engine, 'm');
+      expect(Object.fromEntries(changes)).toEqual(finalStates);
+      if (firstTime) expect(changes[0][2]).toBe(firstTime);
     }
   });
 });

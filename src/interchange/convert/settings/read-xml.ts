@@ -21,19 +21,6 @@ const PLURALS = new Map([
   ['transition', 'transitions'],
 ]);
 
-/** The text of an XML file that names a code page, which its bytes alone would not tell. */
-export function inDeclaredCodePage(file: Uint8Array | string): string | undefined {
-  if (typeof file === 'string') return undefined;
-  const head = new TextDecoder('latin1').decode(file.subarray(0, 200));
-  const encoding = /^\s*<\?xml[^>]*encoding=["'](?!utf)([\w-]+)/i.exec(head)?.[1];
-  if (encoding === undefined) return undefined;
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(file);
-  } catch {
-    return refuse({ line: 1 }, `the file cannot be read as ${encoding}, which it declares; save it as UTF-8`);
-  }
-}
-
 /** Reads Symfony's XML into the settings that the same config would have in YAML. */
 export function readXml(root: XmlElement): Setting {
   const configs = descendants(root).filter(({ children }) =>

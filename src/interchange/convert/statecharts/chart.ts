@@ -98,6 +98,12 @@ export class Remarks {
     addOnce(this.todo, line, `${what} is left out; write it as ${replacement}`);
   }
 
+  /** For a branch that the chart has and that can never be taken. */
+  unreachable(line: number, what: string, why: string): void {
+    const advice = 'JSON.stringify drops inline guards: if it had one, save the machine with functions as "[function]"';
+    addOnce(this.todo, line, `${what} can never be taken, since ${why}. ${advice}`);
+  }
+
   /** For what would change the machine's behaviour if it were left out. */
   refuse(line: number | undefined, what: string, why: string): void {
     addOnce(this.refusals, line, `${what} cannot be converted: ${why}`);

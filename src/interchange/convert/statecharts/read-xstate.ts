@@ -56,6 +56,8 @@ const TRANSITION_KEYS = [
 ];
 /** Actions that send the machine an event, and so move it. */
 const MOVING = /^(xstate\.)?(raise|send|enqueueActions|choose|pure)$/;
+/** What the documented way to save a machine leaves of a function. */
+const INLINE = '[function]';
 /** How a serialised machine names the events of its delays and of its final children. */
 const DELAY_EVENT = /^xstate\.after[.(]([^.)]+)/;
 const DONE_EVENT = /^(?:xstate\.)?done\.state\.(.+)$/;
@@ -85,6 +87,7 @@ class XStateReader {
   private readonly bodies = new Map<ChartState, Setting>();
   private readonly ids = new Map<string, ChartState>();
   private readonly root: ChartState;
+  private inlineGuards = 0;
 
   constructor(
     private readonly config: Setting,
@@ -183,6 +186,24 @@ class XStateReader {
     for (const [delay, given] of pairs('after', 'delay')) add(this.delayOf(delay, given, state), given);
     for (const given of itemsOf(option(body, 'always'))) add({ kind: 'always' }, given);
     for (const given of itemsOf(option(body, 'onDone'))) add({ kind: 'done', of: state }, given);
+    this.reportUnreachable(state);
+  }
+
+  /** Such a branch is the only trace that a lost guard leaves. */
+  private reportUnreachable({ name, transitions }: ChartState): void {
+    const labelOf = ({ trigger }: ChartTransition) =>
+      trigger.kind === 'event' ? `"${trigger.name}"` : trigger.kind === 'after' ? `after ${trigger.ms}` : trigger.kind;
+    const leaves = transitions.some(({ trigger, guard, target }) => trigger.kind === 'always' && !guard && target);
+    const settled = new Set<string>();
+    for (const transition of this.remarks.ignoreGuards ? [] : transitions) {
+      const { line, trigger, guard } = transition;
+      const label = labelOf(transition);
+      const what = `a branch of ${label} in "${name}"`;
+      if (settled.has(label)) this.remarks.unreachable(line, what, 'one before it has no guard');
+      else if (leaves && trigger.kind !== 'always')
+        this.remarks.unreachable(line, what, 'an "always" with no guard leaves the state at once');
+      if (!guard && trigger.kind !== 'prefix') settled.add(label);
+    }
   }
 
   private triggerOf(event: string, given: Setting, state: ChartState): Trigger | undefined {
@@ -222,7 +243,7 @@ class XStateReader {
       trigger,
       target: target && this.resolve(textOf(target) ?? '', state, target),
       guard: guard
-        ? this.guardOf(guard)
+        ? this.guardOf(guard, state, trigger)
         : within?.kind === 'scalar'
           ? { within: this.resolve(within.text.replace(/^(?!#)/, '.'), this.root, within) }
           : undefined,
@@ -235,9 +256,13 @@ class XStateReader {
     };
   }
 
-  private guardOf(guard: Setting): ChartGuard | undefined {
+  private guardOf(guard: Setting, state: ChartState, trigger: Trigger): ChartGuard | undefined {
     const type = textOf(guard) ?? textOf(option(guard, 'type'));
     const name = type === 'xstate.guard' ? textOf(option(guard, 'name')) : type;
+    if (name === INLINE) {
+      const occasion = trigger.kind === 'event' ? trigger.name : trigger.kind;
+      return this.remarks.namedGuard(guard.line, `${state.name}.${occasion}.${++this.inlineGuards}`);
+    }
     const params = option(guard, 'params');
     if (name === undefined || name.startsWith('xstate.') || nameFault(name))
       return this.remarks.untranslatable(guard.line, name ?? JSON.stringify(jsonOf(guard)));

@@ -1,7 +1,8 @@
 import type { Machine } from '../../../core/definition/machine';
-import { invalidRequest } from '../../../core/values/errors';
+import type { ImportSuggestion } from '../../../core/api/imports';
 import { nameFault } from '../../../core/values/json';
 import type { ImportSettings } from '../options';
+import { question } from '../flags';
 import { quoted } from '../line-fault';
 import { stateAttributesAmong, wordsOf } from './column-names';
 
@@ -46,18 +47,17 @@ export class AttributeNames {
     return this.namesake !== undefined;
   }
 
-  /** Refuses to guess between several. */
-  choose(path: string, flagFor: (name: string) => string): string {
+  /** The one with the field's name, or in a known system the only one that is a state. Otherwise it asks. */
+  choose(path: 'state' | 'where', isKnownSystem: boolean, answerFor: (name: string) => string): string {
     const { field } = this;
     const likely = stateAttributesAmong([...this.names]);
-    const mayStandIn = !field.isNamed || stateAttributesAmong([field.name]).length > 0;
+    const mayStandIn = isKnownSystem && (!field.isNamed || stateAttributesAmong([field.name]).length > 0);
     const chosen = this.namesake ?? (mayStandIn && likely.length === 1 ? likely[0] : undefined);
     if (chosen !== undefined) return chosen;
-    const listed =
-      (likely.length > 1 ? likely : [...this.names]).slice(0, 20).map(quoted).join(', ') || 'nothing';
-    throw invalidRequest(
-      path,
-      `the file records changes of ${listed}, and it is not clear which is the state. Name it, as in ${flagFor(likely[0] ?? 'NAME')}`,
-    );
+    const listed = (likely.length > 1 ? likely : [...this.names]).slice(0, 20).map(quoted).join(', ') || 'nothing';
+    const example = likely[0] === undefined ? `, as in ${answerFor('NAME')}` : '';
+    const message = `the file records changes of ${listed}, and it is not certain which is the state${example}`;
+    const suggestion: ImportSuggestion = likely[0] === undefined ? {} : { [path]: [answerFor(likely[0])] };
+    throw question([{ path, message }], suggestion);
   }
 }

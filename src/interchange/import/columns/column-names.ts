@@ -42,27 +42,34 @@ export const NEW_VALUE = anyOf(
   'to',
   'after',
 );
-/** Names that a state may have, but that more often say what was done. */
-export const DEED = anyOf('event(_name)?', 'action', 'name');
 /** Columns that hold what was there before. */
 export const OLD_VALUE =
   /(^|_)(from|old|prev|previous|prior|source|before|removed|was)(_|$)|^(old|from)(val|string|stat)/;
-/** Columns that number the rows of a history table. */
-export const ROW_KEY = anyOf(
-  // Magento calls the key of every table `entity_id`.
-  '(sys_|entity_)?id',
-  'uuid',
-  'key',
-  'pk',
-  '(.*_)?(history|log|event|audit|change|changelog|row|entry|version|revision|transition|activity|journal)_(id|key|number|no)',
-);
+/** Columns that name something. */
+export const KEY = /(^|_)(id|key|pk|uuid|number|no|nr|ref|reference)$/;
 /** Keys of what an entity belongs to or is described by. They repeat in any table. */
 export const PARTY =
   /(^|_)(customer|client|user|account|owner|product|store|shop|tenant|company|org|organi[sz]ation|project|assignee|reporter|creator|team|group|seller|vendor|category|status|state|type|priority|repo|repository|milestone|label|session|batch|currency|country|region|amount|price|total|quantity|count)(_|$)/;
 /** Keys of the things that usually have a status. */
-export const THING_ID = anyOf(
+const THING_ID = anyOf(
   '(order|ticket|issue|incident|task|request|application|invoice|payment|shipment|article|document|job|claim|record|entity|trace)(_(id|key|no|nr|number))?',
 );
+
+/** Times that are those of a change. */
+export const TIME_OF_CHANGE = anyOf(
+  'time_timestamp',
+  '(occurred|changed|transitioned|entered)(_(at|on))?',
+  '(history|change|event|transition|status|state)_(date|time|date_time|timestamp)',
+  '(status|state)_changed_at',
+  'complete_(timestamp|time)',
+);
+
+/** The names that are taken without asking, in ranks. The last for the id holds only if the file has no other key. */
+export const KNOWN = {
+  id: [anyOf('case_concept_name'), anyOf('case_id', 'issue_key'), anyOf('id', 'key', 'number', 'case', THING_ID.source)],
+  state: [anyOf('concept_name'), NEW_STATE, anyOf('state', 'status', 'activity', 'to', '(aasm|workflow)_state')],
+  at: [anyOf('time_timestamp'), TIME_OF_CHANGE, anyOf('time_stamp', 'at')],
+};
 
 const ACTORS = [
   anyOf(
@@ -88,7 +95,7 @@ const ACTORS = [
   anyOf('(actor|user|author)_(login|display_name)', 'last_modified_by(_id)?', 'edited_by'),
 ];
 
-/** For each role, the usual names in ranks. A column of an earlier rank is meant rather than any of a later one. */
+/** For each role, the usual names in ranks. They find the header, and make a suggestion. */
 const USUAL: Record<Role, RegExp[]> = {
   id: [
     anyOf('case_concept_name'),
@@ -104,17 +111,12 @@ const USUAL: Record<Role, RegExp[]> = {
     anyOf('state', 'status', 'activity(_name)?', 'to', '(aasm|workflow)_state'),
     /^(?!(from|old|prev|previous|prior|source|case)_).*_(state|status)$|^(state|status)_(name|code|label|id)$/,
     anyOf('new_value', 'target', 'stage', 'step', 'phase'),
-    DEED,
+    anyOf('event(_name)?', 'action'),
   ],
   at: [
     anyOf('time_timestamp'),
-    anyOf(
-      '(occurred|changed|transitioned|entered)(_(at|on))?',
-      '(history|change|event|transition|status|state)_(date|time|date_time|timestamp)',
-      '(status|state)_changed_at',
-      'complete_(timestamp|time)',
-      'sys_updated_(at|on)',
-    ),
+    TIME_OF_CHANGE,
+    anyOf('sys_updated_(at|on)'),
     anyOf('time_stamp', 'ts', 'time', 'date', 'date_time', 'at', 'when'),
     anyOf('(sys_)?(created|updated|modified|inserted)(_(at|on|date))?', 'end_(timestamp|time)'),
     /(^|_)(timestamp|datetime|time|date|at)(_|$)/,

@@ -6,26 +6,10 @@ import type { HeaderScore, Row, Table } from '../formats/table';
 import type { ImportOptions } from '../options';
 import { quoted } from '../line-fault';
 import { takeApart } from '../time/written';
-import { adviceForMissing, flag } from './advice';
-import {
-  ATTRIBUTE,
-  candidatesFor,
-  isUsualFor,
-  NEEDED,
-  NEW_STATE,
-  NEW_VALUE,
-  OLD_VALUE,
-  POLYMORPHIC_ID,
-  ranksFor,
-  type Role,
-  ROLES,
-  stemOf,
-  wordsOf,
-} from './column-names';
+import { candidatesFor, isUsualFor, NEEDED, OLD_VALUE, ranksFor, type Role, ROLES, stemOf, wordsOf } from './column-names';
+import { knownFor } from './known';
 import type { Paths } from './paths';
 import { type ColumnPlan, partsOf, planOf } from './plan';
-
-const NOUNS = { id: 'the id', state: 'the state', at: 'the time', actor: 'the actor' };
 
 export function headerScore(options: ImportOptions): HeaderScore {
   return (cells) => {
@@ -43,11 +27,9 @@ export function headerScore(options: ImportOptions): HeaderScore {
   };
 }
 
-/** Which columns hold what: those that the plan names, and otherwise those with the usual names. */
+/** Which columns hold what: those that the plan names, and otherwise those whose names can mean nothing else. */
 export class Columns {
   readonly of: Record<Role, number[]> = { id: [], state: [], at: [], actor: [] };
-  /** Where several columns have an equally usual name, and none has been chosen yet. */
-  readonly rivals: Record<Role, number[]> = { id: [], state: [], at: [], actor: [] };
   readonly names: string[];
   /** The names without their spelling. A member of a nested list goes by its name within that. */
   readonly words: string[];
@@ -74,7 +56,7 @@ export class Columns {
         this.faults.push(...error.errors);
       }
     }
-    for (const role of this.roles) if (this.originOf(role) === 'name') this.guess(role);
+    for (const role of this.roles) if (this.originOf(role) === 'name') this.of[role] = knownFor(role, this);
   }
 
   /** As far as they were found. */
@@ -104,51 +86,57 @@ export class Columns {
     return this.plan.fromLayout.includes(role) ? 'layout' : askedFor(role, this.plan) ? 'flag' : 'name';
   }
 
-  choose(role: Role, column: number): void {
-    this.of[role] = [column];
-    this.rivals[role] = [];
-  }
-
-  /** Refuses a file that lacks a column which was named, or for which no name is usual. */
+  /** Refuses a file that lacks a column which was named. */
   assertFound(): void {
-    const missing = this.roles.filter(
-      (role) =>
-        role !== 'actor' &&
-        this.originOf(role) === 'name' &&
-        this.of[role].length + this.rivals[role].length === 0,
-    );
-    const columns = this.available.slice(0, 40).map(quoted).join(', ');
-    const faults = missing.map((role) => ({
-      path: role,
-      message: `no column looks like ${NOUNS[role]}. ${adviceForMissing(role, this)} with --${role}; there are ${columns}`,
-    }));
-    if (this.faults.length + faults.length > 0) throw new InvalidRequestError([...this.faults, ...faults]);
+    if (this.faults.length > 0) throw new InvalidRequestError(this.faults);
   }
 
-  /** The refusal to choose among rivals. */
-  ambiguity(role: Role): Fault {
-    const names = this.rivals[role].map((column) => this.quoted([column])).join(' or ');
-    return {
-      path: role,
-      message: `${NOUNS[role]} could be in ${names}. Name the column with --${role}`,
-    };
-  }
-
-  /** The columns that have no other role, and a name that is usual for this one, in ranks. */
-  ranks(role: Role): number[][] {
+  /** The columns that could have a role. A member of a list has its parent's id, and all else of its own. */
+  freeFor(role: Role): number[] {
     const taken = ROLES.flatMap((other) => (other === role ? [] : this.of[other]));
-    const among = (areMembers: boolean) => {
-      const isFree = (column: number) =>
-        !taken.includes(column) && (this.table.members?.has(column) ?? false) === areMembers;
-      return ranksFor(
-        role,
-        this.words.map((name, column) => (isFree(column) ? name : '')),
-        preferredFor(role, this.options),
-      );
-    };
-    if (!this.isOfMembers) return among(false);
-    // What a member of a list does not say of itself, its parent's columns do not say of it either.
-    return role === 'id' ? [...among(false), ...among(true)] : among(true);
+    if (role !== 'at' && this.plan.order !== undefined) taken.push(...this.find(this.plan.order));
+    return [...this.names.keys()].filter(
+      (column) =>
+        !taken.includes(column) && (!this.isOfMembers || this.isMember(column) !== (role === 'id')),
+    );
+  }
+
+  /** Of those, the ones with a name that is usual for it, in ranks. */
+  ranks(role: Role): number[][] {
+    const free = new Set(this.freeFor(role));
+    const names = this.words.map((name, column) => (free.has(column) ? name : ''));
+    return ranksFor(role, names, preferredFor(role, this.options));
+  }
+
+  isMember(column: number): boolean {
+    return this.table.members?.has(column) ?? false;
+  }
+
+  /** Whether a column describes something within the row, as `author.created_at` does. */
+  isNested(column: number): boolean {
+    return /\w\.[a-z_]/i.test(this.table.members?.get(column) ?? this.names[column] ?? '');
+  }
+
+  /** Whether a column's name is usual for a role, and not merely like one that is. */
+  isUsual(role: Role, column: number): boolean {
+    return isUsualFor(role, this.words[column] ?? '', 5);
+  }
+
+  /** Whether two of the first rows have the same value. */
+  repeats(columns: readonly number[]): boolean {
+    const values = this.sample.map((row) => textIn(row, columns)).filter(Boolean);
+    return new Set(values).size < values.length;
+  }
+
+  /** Whether, in the first rows, some entity has two different values. */
+  varies(columns: readonly number[], id: readonly number[] = this.of.id): boolean {
+    const first = new Map<string, string>();
+    return this.sample.some((row) => {
+      const [entity, value] = [textIn(row, id), textIn(row, columns)];
+      if (entity === '' || value === '') return false;
+      if (!first.has(entity)) first.set(entity, value);
+      return first.get(entity) !== value;
+    });
   }
 
   /** The column of the state before: it has the state's name, with "old" or the like in place of "new". */
@@ -194,50 +182,12 @@ export class Columns {
     return quoted(columns.map((column) => this.names[column]).join());
   }
 
-  /** The flag that names any one of these columns for a role. */
-  flagsFor(role: Role, columns: readonly number[]): string {
-    return columns
-      .slice(0, 4)
-      .map((column) => flag(role, this.names[column] ?? ''))
-      .join(' or ');
-  }
-
   private find(name: string): number[] {
     const where = (test: (each: string) => boolean) =>
       this.names.flatMap((each, index) => (test(each) ? [index] : []));
     const exact = where((each) => each === name);
     const words = wordsOf(name);
     return exact.length > 0 ? exact : where((each) => wordsOf(each) === words);
-  }
-
-  private guess(role: Role): void {
-    let found = this.ranks(role).find((rank) => rank.length > 0) ?? [];
-    const [id, date, time] = [
-      this.words.indexOf('id'),
-      this.words.indexOf('date'),
-      this.words.indexOf('time'),
-    ];
-    // Beside `history_id`, as Django writes it, `id` is the entity's.
-    if (role === 'id' && found.includes(id) && this.words.includes('history_id')) found = [id];
-    if (role === 'state' && found.length === 0 && this.words.some((name) => ATTRIBUTE.test(name)))
-      found = [...this.words.keys()].filter((column) => this.isNamed([column], NEW_VALUE));
-    if (role === 'at') {
-      if (found.includes(date) && time >= 0 && this.sampleOf(time).some((text) => /^\d\d?:\d\d/.test(text))) {
-        this.of.at = [date, time];
-        return;
-      }
-      found = this.timesOfRow(found);
-    }
-    if (this.areAlike(found)) this.of[role] = found.slice(0, 1);
-    else this.rivals[role] = found;
-  }
-
-  /** A row of a transitions table is made when the state changes, whenever it is touched afterwards. */
-  private timesOfRow(found: number[]): number[] {
-    const created = found.filter((column) => this.isNamed([column], /created|inserted/));
-    const isOfTransitions =
-      this.isNamed(this.of.state, NEW_STATE) || this.isNamed(this.of.id, POLYMORPHIC_ID);
-    return created.length > 0 && isOfTransitions ? created : found;
   }
 
   private holdsTimes(column: number): boolean {
@@ -254,9 +204,13 @@ export class Columns {
   }
 
   /** Between copies of one column there is nothing to choose. */
-  private areAlike([first = 0, ...others]: number[]): boolean {
+  areAlike([first = 0, ...others]: number[]): boolean {
     return others.every((other) => this.sample.every(({ cells }) => cells[other] === cells[first]));
   }
+}
+
+function textIn({ cells }: Row, columns: readonly number[]): string {
+  return columns.map((column) => cells[column] ?? '').join(' ').trim();
 }
 
 function askedFor(role: Role, plan: ColumnPlan): string[] | undefined {

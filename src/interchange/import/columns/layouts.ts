@@ -7,9 +7,17 @@ export interface SystemLayout {
   id: Names;
   /** One that ends in `.*` is a map of changed attributes, among which the state is looked for. */
   state: string;
+  /** Where the state is in rows that have none there. */
+  otherwise?: Names;
+  /** Rows with no state are changes of something else. */
+  skipEmpty?: true;
+  /** The kinds of row that can change the state. */
+  only?: { column: string; values: Names };
   at: Names;
   actor: Names;
   order?: Names;
+  /** Further columns that a file must have, where the others could be anybody's. */
+  signs?: Names;
   /** The column that says which attribute a row changes, and what the state is called there. */
   attribute?: { column: Names; state?: string };
   /** The column that says which kind of thing a row is about. */
@@ -48,6 +56,31 @@ const jiraChangelogs = (entry: string): SystemLayout => ({
   attribute: { column: [`${entry}items.field`, `${entry}items.fieldId`], state: 'status' },
 });
 
+/** `action` is the path that leads to the actions: a board has them in a list, and the API gives them bare. */
+const trello = (action: string): SystemLayout => ({
+  name: 'Trello actions',
+  id: [`${action}data.card.id`],
+  state: `${action}data.listAfter.name`,
+  otherwise: [`${action}data.list.name`],
+  skipEmpty: true,
+  only: {
+    column: `${action}type`,
+    values: ['createCard', 'updateCard', 'copyCard', 'emailCard', 'moveCardToBoard', 'convertToCardFromCheckItem'],
+  },
+  at: [`${action}date`],
+  actor: [`${action}memberCreator.username`, `${action}idMemberCreator`],
+});
+
+const hubSpot = ([id, state]: readonly [string, string]): SystemLayout => ({
+  name: 'HubSpot property history',
+  id: [id],
+  state: 'value',
+  at: ['timestamp'],
+  actor: ['updated_by_user_id'],
+  attribute: { column: ['name'], state },
+  signs: ['source'],
+});
+
 /** The first that fits a file is taken. */
 export const LAYOUTS: readonly SystemLayout[] = [
   {
@@ -67,7 +100,7 @@ export const LAYOUTS: readonly SystemLayout[] = [
     total: {
       count: 'changelog.total',
       list: 'changelog.histories',
-      advice: "Jira cuts long changelogs short in a search, so such an issue's first state may be wrong.",
+      advice: "Jira cuts long changelogs short in a search. Put the full list from /issue/KEY/changelog in their place.",
     },
   },
   ...['changeHistories.', 'values.', 'histories.', 'changelog.', ''].map(jiraChangelogs),
@@ -116,6 +149,35 @@ export const LAYOUTS: readonly SystemLayout[] = [
     actor: ['CreatedById', 'CreatedBy.Name'],
   },
   ...['', '.value'].map(serviceNow),
+  {
+    name: 'ServiceNow incidents, with a row for each update',
+    id: ['number'],
+    state: 'incident_state',
+    at: ['sys_updated_at', 'sys_updated_on'],
+    actor: ['sys_updated_by'],
+  },
+  ...['actions.', ''].map(trello),
+  hubSpot(['deal_id', 'dealstage']),
+  hubSpot(['ticket_id', 'hs_pipeline_stage']),
+  {
+    name: 'Zendesk ticket audits',
+    id: ['ticket_id'],
+    state: 'events.value',
+    at: ['created_at'],
+    actor: ['author_id'],
+    order: ['id'],
+    attribute: { column: ['events.field_name'], state: 'status' },
+  },
+  {
+    name: 'Azure DevOps work item updates',
+    id: ['workItemId'],
+    state: 'fields.System.State.newValue',
+    skipEmpty: true,
+    // `revisedDate` is when the revision was replaced by the next.
+    at: ['fields.System.ChangedDate.newValue'],
+    actor: ['revisedBy.uniqueName', 'revisedBy.id'],
+    order: ['rev'],
+  },
   {
     name: 'PaperTrail versions',
     id: ['item_id'],

@@ -17,6 +17,8 @@ export interface ColumnPlan extends Pick<ImportSettings, 'id' | 'state' | 'actor
   fromLayout: Role[];
   attribute?: { column: string; state?: string };
   kind?: string;
+  otherwise?: string;
+  only?: { column: string; values: readonly string[] };
   opening?: { at: string; old: string; state?: string; actor?: string };
   total?: { count: number; list: number; advice: string };
 }
@@ -77,7 +79,7 @@ export function partsOf(name: string): string[] {
   return name.split(/,| \/ /).map((part) => part.trim());
 }
 
-/** The paths that must be made into columns for a plan, and beside them the others of their lists, to guess from. */
+/** The paths that must be made into columns for a plan, and beside them the others of their lists, whose names may be known. */
 export function pathsFor(
   plan: ColumnPlan,
   settings: ImportSettings,
@@ -106,7 +108,7 @@ export function pathsFor(
     [actor, order, kind, settings.comment, ...(settings.meta ?? []), ...data.map(({ column }) => column)],
     false,
   );
-  want([opening?.at, opening?.old, opening?.state, opening?.actor], false);
+  want([plan.otherwise, plan.only?.column, opening?.at, opening?.old, opening?.state, opening?.actor], false);
 
   const asked = [...wanted.values()];
   const beside = paths.all.filter(

@@ -4,7 +4,6 @@ import { paced } from '../../../service/runtime/pacing';
 import { ownExportOf } from '../../export/layout';
 import { structureIn } from '../formats/cell';
 import type { Row, Table } from '../formats/table';
-import { flag } from './advice';
 import { AttributeNames, type WantedField } from './attributes';
 import { isUsualFor, ROLES, wordsOf } from './column-names';
 import { LAYOUTS, type SystemLayout, WITHOUT_HISTORY } from './layouts';
@@ -85,10 +84,12 @@ class Finder {
 
 function fit(layout: SystemLayout, find: Finder, plan: ColumnPlan): ColumnPlan | undefined {
   const isMap = layout.state.endsWith('.*');
-  const state = isMap ? find.map(layout.state.slice(0, -2)) : find.expected([layout.state]);
+  const otherwise = find.seen(layout.otherwise);
+  const state = isMap ? find.map(layout.state.slice(0, -2)) : (find.expected([layout.state]) ?? otherwise);
   const [id, at] = [find.seen(layout.id), find.expected(layout.at)];
   const attribute = layout.attribute && find.expected(layout.attribute.column);
   if (!id || !at || !state || (layout.attribute && !attribute)) return undefined;
+  if (layout.signs?.some((name) => !find.seen([name]))) return undefined;
   const [asked, ...more] = plan.state?.map((name) => find.paths.named(name)?.name ?? name) ?? [];
   if (asked !== undefined && (more.length > 0 || !(isMap ? asked.startsWith(`${state}.`) : asked === state)))
     return undefined;
@@ -103,12 +104,19 @@ function fit(layout: SystemLayout, find: Finder, plan: ColumnPlan): ColumnPlan |
     actor: plan.actor ?? find.seen(layout.actor) ?? '',
     order: plan.order ?? find.seen(layout.order),
     // A change of other attributes says nothing of the state.
-    skipEmpty: plan.skipEmpty || isMap,
+    skipEmpty: plan.skipEmpty || isMap || layout.skipEmpty,
+    otherwise,
+    only: layout.only && onlyOf(layout.only, find),
     attribute: attribute === undefined ? undefined : { column: attribute, state: layout.attribute?.state },
     kind: find.seen(layout.kind),
     opening: plan.state ? undefined : openingOf(layout, find, plan),
     total: totalOf(layout, find),
   };
+}
+
+function onlyOf({ column, values }: NonNullable<SystemLayout['only']>, find: Finder): ColumnPlan['only'] {
+  const found = find.seen([column]);
+  return found === undefined ? undefined : { column: found, values };
 }
 
 function openingOf({ opening }: SystemLayout, find: Finder, plan: ColumnPlan): ColumnPlan['opening'] {
@@ -141,5 +149,5 @@ async function stateUnder(map: string, table: Table, paths: Paths, field: Wanted
     }
     if (attributes.isSettled) break;
   }
-  return attributes.choose('state', (name) => flag('state', `${map}.${name}`));
+  return attributes.choose('state', true, (name) => `${map}.${name}`);
 }

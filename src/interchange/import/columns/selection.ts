@@ -5,12 +5,10 @@ import { isNothing } from '../formats/cell';
 import type { Row, Table } from '../formats/table';
 import { lineFault, quoted } from '../line-fault';
 import type { ImportOptions } from '../options';
-import { flag } from './advice';
 import { AttributeNames, wantedField, type WantedField } from './attributes';
 import {
   ATTRIBUTE,
   FIELD,
-  NEW_STATE,
   NEW_VALUE,
   POLYMORPHIC_ID,
   POLYMORPHIC_TYPE,
@@ -19,7 +17,6 @@ import {
 } from './column-names';
 import type { Columns } from './columns';
 import { conditionsOf } from './plan';
-import type { Verdicts } from './verdicts';
 
 /** Names of a column that may say which attribute a row changes, if its values bear that out. */
 const MAYBE_FIELD = /(^|_)(field|attribute|attr|property|column|key|type|action|event|name|change|what)(_|$)/;
@@ -42,9 +39,8 @@ export async function selectionOf(
   table: Table,
   machine: Machine | undefined,
   options: ImportOptions,
-  verdicts: Verdicts,
+  columns: Columns,
 ): Promise<Selection> {
-  const { columns } = verdicts;
   const conditions = conditionsOf(options).map(({ column, value }) => ({
     column: columns.named('where', column),
     value: value.normalize(),
@@ -61,15 +57,18 @@ export async function selectionOf(
     valueFor(kind) === undefined ? kindNamed(options.model, columns.sampleOf(kind)) : undefined;
   if (namesake !== undefined) conditions.push({ column: kind, value: namesake.normalize() });
 
-  const column = own === 'xes' ? table.columns.indexOf(XES_KEYS.field) : fieldColumnOf(columns);
+  const column = own === 'xes' ? table.columns.indexOf(XES_KEYS.field) : fieldColumnOf(columns, columns.of.state);
   const others = conditions.filter((condition) => condition.column !== column);
-  const admits = (row: Row) => others.every((condition) => cellOf(row, condition.column) === condition.value);
+  const { only } = columns.plan;
+  const type = only ? columns.named('where', only.column) : -1;
+  const admits = (row: Row) =>
+    others.every((condition) => cellOf(row, condition.column) === condition.value) &&
+    (!only || only.values.includes(cellOf(row, type)));
   const chosen = valueFor(column);
   const field = wantedField(options, machine);
   const several = severalFields(column, columns, machine, options, own !== undefined);
   const attribute =
     chosen ?? (several || column < 0 ? undefined : await attributeIn(column, table, columns, field, admits));
-  if (attribute !== undefined && !several) preferNewValue(column, verdicts);
 
   const assertOneKind = oneKindOnly(kind, columns);
   const wanted = chosen ?? attribute?.toLowerCase();
@@ -101,17 +100,19 @@ async function modelAmong(table: Table, column: number, wanted: string): Promise
   throw invalidRequest('model', `the export holds ${[only, ...others].join(', ')}. Name one of them.`);
 }
 
-function fieldColumnOf(columns: Columns): number {
-  const { plan, words, of } = columns;
+/** In a table of field and value rows, the column that says which field. Otherwise -1. */
+export function fieldColumnOf(columns: Columns, state: readonly number[]): number {
+  const { plan, words } = columns;
   if (plan.attribute) return columns.named('where', plan.attribute.column);
   const named = words.findIndex((name) => FIELD.test(name));
-  if (named >= 0 || !columns.isNamed(of.state, NEW_VALUE)) return named;
+  if (named >= 0 || !columns.isNamed(state, NEW_VALUE)) return named;
   const attribute = words.findIndex((name) => ATTRIBUTE.test(name));
   if (attribute >= 0) return attribute;
   return words.findIndex((name, column) => {
     const values =
-      MAYBE_FIELD.test(name) && !of.state.includes(column) ? [...new Set(columns.sampleOf(column))] : [];
-    return values.length > 1 && values.length < 200 && stateAttributesAmong(values).length > 0;
+      MAYBE_FIELD.test(name) && !state.includes(column) ? [...new Set(columns.sampleOf(column))] : [];
+    const isPair = /^(name|key)$/.test(name) && columns.isNamed(state, /value/) && !columns.of.id.includes(column);
+    return values.length > 1 && (isPair || (values.length < 200 && stateAttributesAmong(values).length > 0));
   });
 }
 
@@ -158,17 +159,7 @@ async function attributeIn(
     if (attributes.isSettled) break;
   }
   if (!attributes.isSettled && !plan.attribute && (!isLog || attributes.names.size < 2)) return undefined;
-  return attributes.choose('where', (name) => flag('where', `${columns.names[column]}=${name}`));
-}
-
-/** Such a log often repeats the entity's present state on each row, under the very name that one would look for. */
-function preferNewValue(field: number, verdicts: Verdicts): void {
-  const { columns } = verdicts;
-  const { of, words } = columns;
-  const [only, ...others] = [...words.keys()].filter((column) => columns.isNamed([column], NEW_VALUE));
-  const isRight = columns.isNamed(of.state, NEW_VALUE) || columns.isNamed(of.state, NEW_STATE);
-  if (columns.originOf('state') === 'name' && !isRight && only !== undefined && others.length === 0)
-    verdicts.take('state', only, `${columns.quoted([field])} says which attribute each row changes`);
+  return attributes.choose('where', plan.layout !== undefined, (name) => `${columns.names[column]}=${name}`);
 }
 
 function kindColumnOf(columns: Columns): number {

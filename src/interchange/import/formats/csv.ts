@@ -13,7 +13,15 @@ export async function csvTable(text: Text, scoreOf: HeaderScore, named?: string)
     throw invalidRequest('separator', 'must be a character other than a quote or a line break, or "tab"');
   const separator =
     given ?? /^"?sep=([^"\r\n])/i.exec(text.head)?.[1] ?? (await likeliestSeparator(text.head, scoreOf));
-  return tableInGrid(() => rowsOf(text, separator), scoreOf);
+  let end = '';
+  async function* chunks() {
+    for await (const chunk of text.chunks()) {
+      end = chunk.at(-1) ?? end;
+      yield chunk;
+    }
+  }
+  const table = await tableInGrid(() => rowsOf({ ...text, chunks }, separator), scoreOf);
+  return { ...table, endsMidLine: () => end !== '\n' && end !== '\r' };
 }
 
 /** The one that gives the best header, and among equals the widest. */

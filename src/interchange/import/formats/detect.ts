@@ -12,11 +12,6 @@ import { xesTable } from './xes';
 import { xlsxTable } from './xlsx';
 import { Zip } from './zip';
 
-/** A table, with what the reader of its cells has to know of their encoding. */
-export interface DecodedTable extends Table {
-  encodingAssumed: boolean;
-}
-
 /** What archivers and publishers put beside a file. */
 const PACKAGING = /\/$|^__macosx\/|(^|\/)(\.|thumbs\.db$|desktop\.ini$|(readme|licen[sc]e)[^/]*$)/;
 
@@ -25,7 +20,7 @@ export async function withTable<T>(
   input: Input,
   settings: ImportSettings,
   scoreOf: HeaderScore,
-  use: (table: DecodedTable) => Promise<T>,
+  use: (table: Table) => Promise<T>,
   isUnzipped = false,
 ): Promise<T> {
   refuseUnread('bytes', (await input.head(300)).toString('latin1'));
@@ -34,7 +29,7 @@ export async function withTable<T>(
     if (Workbook.isIn(zip)) {
       const workbook = await Workbook.open(zip);
       try {
-        return await use({ ...(await xlsxTable(workbook, scoreOf, settings.sheet)), encodingAssumed: false });
+        return await use(await xlsxTable(workbook, scoreOf, settings));
       } finally {
         workbook.close();
       }
@@ -52,7 +47,7 @@ export async function withTable<T>(
     : looksLikeJson(text)
       ? jsonTable(text, scoreOf)
       : csvTable(text, scoreOf, settings.separator);
-  return use({ ...(await table), encodingAssumed: text.assumed });
+  return use(await table);
 }
 
 function onlyFileIn({ paths }: Zip): string {

@@ -12,6 +12,8 @@ export interface Table {
   columns: string[];
   /** The rows below the header, in batches. It can be read more than once. */
   rows(): AsyncIterable<Row[]>;
+  /** Once all rows have been read: whether they are text that stops with no line break. */
+  endsMidLine?(): boolean;
   /** The keys of the JSON around the rows, with which a path may begin. */
   envelope?: string[];
   /** Where the rows are the members of nested lists: their columns, each with its name within the list. */

@@ -6,6 +6,9 @@ import {
 } from '../../../core/definition/definition';
 import { findState, type Machine } from '../../../core/definition/machine';
 import { listOf, own } from '../../../core/values/json';
+import { paced } from '../../../service/runtime/pacing';
+import type { Observation } from '../../../store/spool/observation';
+import type { Spool } from '../../../store/spool/spool';
 import type { Violation } from '../writing/tally';
 
 const ENOUGH_CASES = 20;
@@ -59,6 +62,25 @@ export function withSteps(
     fields[field.name] = withEnds(extended(source, starts, sources), ends);
   }
   return { ...machine.definition, fields };
+}
+
+/** The steps from a state to itself. In Statebook's own export each row is a change, so these are no mere repeats. */
+export async function loopsIn(spool: Spool): Promise<Violation[]> {
+  const loops = new Map<string, Violation>();
+  for (const batch of spool.batches()) {
+    for (const { rows } of await paced(() => batch)) {
+      const last = new Map<string, Observation>();
+      for (const row of rows) {
+        const { field, state } = row;
+        const before = last.get(field);
+        // Exports that overlap have some rows twice.
+        if (before?.state === state && before.at !== row.at)
+          loops.set(`${field} ${state}`, { field, from: state, to: state, count: 0, first: row });
+        last.set(field, row);
+      }
+    }
+  }
+  return [...loops.values()];
 }
 
 /** The states in which many cases stop, and that few leave again. */

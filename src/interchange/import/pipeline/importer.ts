@@ -22,7 +22,7 @@ import { survey } from '../writing/survey';
 import type { Tally, Violation } from '../writing/tally';
 import { hasTimers } from '../writing/timed-ends';
 import { Writer, type WriterParts } from '../writing/writer';
-import { withStates, withSteps } from './discovery';
+import { loopsIn, withStates, withSteps } from './discovery';
 
 const COMMON_VIOLATIONS = 10;
 
@@ -63,12 +63,14 @@ export async function importHistory(
       isComplete: vocabulary.isOwn,
     };
     const surveyUnder = (under: Machine) => survey(parts, under, spool, terms, options.signal);
-    const extend = (base: Machine | undefined) => discover(model, base, vocabulary, surveyUnder);
+    const extend = (base: Machine | undefined) => discover(model, base, vocabulary, spool, surveyUnder);
     const machine = given && !discovers ? given : await extend(given);
 
     const mustAsk = options.timers === undefined && hasTimers(machine);
-    const foreseen = dryRun || strict || mustAsk ? await surveyUnder(machine) : undefined;
+    const mayBeLate = inForce !== undefined && !options.skipLate;
+    const foreseen = dryRun || strict || mustAsk || mayBeLate ? await surveyUnder(machine) : undefined;
     if (foreseen && mustAsk) assertNoneTimed(foreseen);
+    if (foreseen && mayBeLate) assertNoneLate(model, foreseen, options);
     if (foreseen && strict) assertFlawless(machine, foreseen);
     if (foreseen && dryRun && reading.columns) {
       const { chosen: columns, available } = reading.columns;
@@ -136,6 +138,7 @@ async function discover(
   model: string,
   given: Machine | undefined,
   vocabulary: Vocabulary,
+  spool: Spool,
   surveyUnder: (machine: Machine) => Promise<Tally>,
 ) {
   if (vocabulary.added.size === 0) {
@@ -146,7 +149,8 @@ async function discover(
     given && JSON.stringify(value) === JSON.stringify(given.definition) ? given : compile({ value });
   const provisional = compiled(withStates(given?.definition ?? { model, fields: {} }, vocabulary.added));
   const { violations } = await surveyUnder(provisional);
-  return compiled(withSteps(provisional, violations, given));
+  const loops = vocabulary.isOwn ? await loopsIn(spool) : [];
+  return compiled(withSteps(provisional, [...violations, ...loops], given));
 }
 
 /** A large file takes minutes to read. An extension of the definition of then must not undo one published since. */
@@ -186,7 +190,14 @@ function assertNoneTimed({ timed }: Tally): void {
   );
 }
 
-function assertFlawless(machine: Machine, { violations, firstLate }: Tally): void {
+function assertNoneLate(model: string, { late, firstLate }: Tally, { amend }: ImportOptions): void {
+  if (!firstLate) return;
+  const advice = amend ? 'No amendment can record them. Give' : 'Give --amend to record them as corrections, or';
+  const cause = `the row is new, but ${model} ${quoted(firstLate.id)} already has a later event. Such rows: ${late}.`;
+  throw lineFault('invalid_time', firstLate.line, `${cause} ${advice} --skip-late to leave them out.`);
+}
+
+function assertFlawless(machine: Machine, { violations }: Tally): void {
   const [step] = violations.toSorted((a, b) => a.first.line - b.first.line);
   if (step) {
     const { from, to } = namesOf(machine, step);
@@ -201,10 +212,6 @@ function assertFlawless(machine: Machine, { violations, firstLate }: Tally): voi
       field: step.field,
       current: from,
     });
-  }
-  if (firstLate) {
-    const cause = `the row is new, but ${machine.model} ${quoted(firstLate.id)} already has a later event. Without --strict it is skipped.`;
-    throw lineFault('invalid_time', firstLate.line, cause);
   }
 }
 

@@ -1,19 +1,18 @@
 import type { Machine } from '../../../core/definition/machine';
-import { StatebookError } from '../../../core/values/errors';
+import { invalidRequest, StatebookError } from '../../../core/values/errors';
 import { ownExportOf } from '../../export/layout';
-import { checkColumns } from '../checks/checks';
 import { EarlierImportCheck } from '../checks/earlier-import';
 import { Gaps } from '../checks/gaps';
 import { type WantedField, wantedField } from '../columns/attributes';
 import { Columns, headerScore } from '../columns/columns';
 import { withPaths } from '../columns/nested';
 import { pathsFor, planOf } from '../columns/plan';
+import { assertKnown } from '../columns/question';
 import { explore, withLayout } from '../columns/recognition';
 import { type Selection, selectionOf } from '../columns/selection';
-import { Verdicts } from '../columns/verdicts';
-import { type DecodedTable, withTable } from '../formats/detect';
+import { withTable } from '../formats/detect';
 import type { Input } from '../formats/input';
-import { firstRows, type Row, type Table } from '../formats/table';
+import { firstRows, type Table } from '../formats/table';
 import { quoted } from '../line-fault';
 import type { ImportOptions } from '../options';
 import { NO_FIELD } from '../../../store/spool/observation';
@@ -25,6 +24,8 @@ import { RowReader } from './row-reader';
 import { Vocabulary } from './vocabulary';
 
 const SAMPLE_ROWS = 2000;
+/** How much of a file a refusal shows. */
+const SHOWN = { rows: 3, columns: 40, length: 40 };
 
 /** A table whose columns and rows have been settled. */
 interface Settled {
@@ -57,15 +58,17 @@ export class Reading {
       this.readRows(await this.settle(table), times, spool),
     );
     times.chooseFormat();
+    if (times.assumesUtc()) this.assumeUtc();
     const instantOf = (time: string, line: number) => times.instantOf(time, line);
     const isUnordered = this.columns?.plan.stages.length === 0 && this.columns.plan.order === undefined;
     const direction = isUnordered ? await spool.direction(instantOf) : 'as written';
     const isReversed = direction === 'newest first';
     if (isReversed)
       this.notice('The file is newest first, so rows with equal times are read from the bottom.');
-    if (direction === 'doubtful')
-      this.notice(
-        "Warning: each entity's rows may be newest first, but there are too few to tell. Rows with equal times are read from the top; --order settles them.",
+    if (direction === 'doubtful' && this.columns?.oldOf(this.columns.of.state) === undefined)
+      throw invalidRequest(
+        'order',
+        "some rows have equal times, and too few others show whether an entity's rows are newest first. Name a column that orders them with --order, or sort the file oldest first",
       );
     const chained = await spool.sort(instantOf, isReversed, (state, line) =>
       vocabulary.admit(this.field.name, state, line),
@@ -88,12 +91,25 @@ export class Reading {
       Object.assign(error.facts as object, {
         available: this.columns.available,
         columns: this.columns.chosen,
+        sample: 'errors' in error.facts ? shown(this.columns) : undefined,
       });
     return error;
   }
 
+  /** A column of zones says that the times may be local, and only the user knows whether they are. */
+  private assumeUtc(): void {
+    const { columns } = this;
+    const column = columns?.words.findIndex((name) => /^(time_?zone(_name|_id)?|tz|(utc|tz)_offset)$/.test(name)) ?? -1;
+    const zone = columns?.sampleOf(column).find((text) => !/^((Etc\/)?(UTC|GMT)|Z|[+-]?[0:]+)$/i.test(text));
+    if (zone === undefined) return this.notice('The times have no zone, and are read as UTC. If they are local, give --timezone.');
+    throw invalidRequest(
+      'timezone',
+      `the times have no offset, and the column ${columns?.quoted([column])} has ${quoted(zone)}. Say which zone they are in with --timezone. If that differs by row, import each zone's rows with --where`,
+    );
+  }
+
   /** Settles which columns hold what, and which rows are wanted. */
-  private async settle(given: DecodedTable): Promise<Settled> {
+  private async settle(given: Table): Promise<Settled> {
     const { options, machine, field, notice } = this;
     const holdsStates = (machine?.findField(field.name)?.kind ?? 'machine') === 'machine';
     const first = await firstRows(given.rows(), SAMPLE_ROWS);
@@ -109,17 +125,9 @@ export class Reading {
     const sample = table === given ? first : await firstRows(table.rows(), SAMPLE_ROWS);
     const columns = (this.columns = new Columns(table, sample, paths, plan, options));
     columns.assertFound();
-    const verdicts = new Verdicts(columns, notice);
-    const selection = await selectionOf(table, machine, options, verdicts);
+    if (!ownExportOf(table)) assertKnown(columns, notice);
+    const selection = await selectionOf(table, machine, options, columns);
     const data = await DataColumns.open(columns, machine, options);
-    const trial = new RowReader(table, columns, data, options);
-    const takes = (row: Row) =>
-      !trial.isLayout(row) &&
-      !trial.isRemark(row) &&
-      selection.admits(row) &&
-      selection.fieldOf(row) !== undefined &&
-      !(plan.skipEmpty && trial.lacksState(row));
-    if (!ownExportOf(table)) await checkColumns(this.rowsAgain(sample, table), takes, holdsStates, verdicts);
     options.onColumns?.(columns.chosen);
     return { table, columns, selection, reader: new RowReader(table, columns, data, options) };
   }
@@ -143,7 +151,6 @@ export class Reading {
       for (const row of batch) {
         if (reader.isLayout(row)) continue;
         const { line } = row;
-        gaps.observe(row);
         const isAdmitted = selection.admits(row);
         const opening = hasOpenings && isAdmitted ? reader.openingOf(row) : undefined;
         if (opening) {
@@ -152,6 +159,7 @@ export class Reading {
         }
 
         const isRemark = reader.isRemark(row);
+        gaps.observe(row, isRemark);
         const field = isAdmitted && !isRemark ? selection.fieldOf(row) : undefined;
         if (field === undefined) {
           if (!(isRemark && opening)) omissions.add(isRemark ? 'remark' : 'other', line);
@@ -173,24 +181,15 @@ export class Reading {
       options.onProgress?.({ phase: 'reading', done: spool.size });
     }
 
-    gaps.report(notice);
+    gaps.assertNone(table.endsMidLine?.() ?? false);
     for (const message of omissions.notices) notice(message);
-    if (reader.assumedText !== undefined) {
-      notice(
-        `The file is not UTF-8, and was read with the encoding Windows-1252, as in ${quoted(reader.assumedText)}. If that is wrong, give --encoding.`,
-      );
-    }
     return vocabulary;
   }
+}
 
-  /** The rows for the checks, which seldom need more than those that have been read already. */
-  private async *rowsAgain(sample: Row[], table: Table): AsyncGenerator<Row[]> {
-    yield sample;
-    let skip = sample.length;
-    for await (const batch of table.rows()) {
-      this.options.signal?.throwIfAborted();
-      yield batch.slice(skip);
-      skip = Math.max(skip - batch.length, 0);
-    }
-  }
+/** The header and the first rows, short enough to show. */
+function shown({ names, sample }: Columns): string[][] {
+  return [names, ...sample.slice(0, SHOWN.rows).map(({ cells }) => cells)].map((cells) =>
+    cells.slice(0, SHOWN.columns).map((cell) => (cell.length > SHOWN.length ? `${cell.slice(0, SHOWN.length)}…` : cell)),
+  );
 }

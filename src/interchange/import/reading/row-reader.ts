@@ -5,9 +5,7 @@ import type { RowValues } from '../../../store/spool/observation';
 import { JOINT, ownExportOf } from '../../export/layout';
 import type { Columns } from '../columns/columns';
 import { isNothing } from '../formats/cell';
-import type { DecodedTable } from '../formats/detect';
-import type { Row } from '../formats/table';
-import { looksWestern } from '../formats/text';
+import type { Row, Table } from '../formats/table';
 import { lineFault, quoted } from '../line-fault';
 import type { ImportOptions } from '../options';
 import type { DataColumns } from './data-columns';
@@ -21,8 +19,6 @@ const NOT_ASCII = /[^ -~]/;
 
 /** Takes the values out of rows, without the accidents of how the file was saved. */
 export class RowReader {
-  /** A value that was read as Windows-1252 for want of a mark, if any was. */
-  assumedText: string | undefined;
   private readonly own: ReturnType<typeof ownExportOf>;
   private readonly comment: number | undefined;
   private readonly meta: [name: string, column: number][];
@@ -30,12 +26,13 @@ export class RowReader {
   private readonly stages: { state: string; columns: number[] }[];
   private readonly times: number[];
   private readonly opening: Record<'at' | 'state' | 'actor', number[]> | undefined;
+  private readonly otherwise: number[];
   private readonly old: number | undefined;
   /** Among ids that all have digits, `NULL` is a missing one. Among words it is a word. */
   private readonly areIdsKeys: boolean;
 
   constructor(
-    private readonly table: DecodedTable,
+    private readonly table: Table,
     private readonly columns: Columns,
     private readonly data: DataColumns,
     { comment, meta = [] }: ImportOptions,
@@ -49,6 +46,7 @@ export class RowReader {
     this.order = order === undefined ? undefined : columns.named('order', order);
     this.stages = stages.map(({ state, column }) => ({ state, columns: named(column) }));
     this.times = [...columns.of.at, ...this.stages.flatMap((stage) => stage.columns)];
+    this.otherwise = named(columns.plan.otherwise);
     this.opening = opening && {
       at: named(opening.at),
       state: named(opening.state),
@@ -95,7 +93,7 @@ export class RowReader {
 
   /** Whether the row's state is empty, or a database's word for none. */
   lacksState(row: Row): boolean {
-    const { state } = this.columns.of;
+    const state = [...this.columns.of.state, ...this.otherwise];
     if (state.length === 0 || !state.every((column) => isNothing(row.cells[column]?.trim() ?? '')))
       return false;
     this.assertWidth(row);
@@ -110,7 +108,7 @@ export class RowReader {
     const time = this.timeOf(row, of.at);
     const values: RowValues = {
       id: this.idOf(row),
-      state: this.joined(row, of.state, JOINT),
+      state: this.joined(row, of.state, JOINT) || this.joined(row, this.otherwise, JOINT),
       time,
       actor: this.actorOf(row, of.actor),
       comment: this.commentOf(row),
@@ -227,27 +225,12 @@ export class RowReader {
   private value({ cells, line }: Row, column: number): string {
     const cell = cells[column] ?? '';
     const isPlain = !NOT_ASCII.test(cell);
-    if (!isPlain) this.assertDecoded(cell, line);
     if (this.own) return this.own === 'csv' ? unguardFormula(cell) : cell;
     // Exports write ="007" to keep a spreadsheet from dropping the zeros.
     if (isPlain) return cell.trim().replace(/^="([^"]*)"$/, '$1');
+    if (cell.includes('\uFFFD'))
+      throw lineFault('invalid_data', line, `${quoted(cell)} holds a character that was lost to a wrong encoding. Export the file again as UTF-8, or give the right --encoding.`);
     return cell.replaceAll('\0', '').replace(/\r\n?/g, '\n').trim().normalize('NFC');
-  }
-
-  private assertDecoded(cell: string, line: number): void {
-    const { encodingAssumed } = this.table;
-    if (encodingAssumed ? looksWestern(cell) : this.own || !cell.includes('\uFFFD')) {
-      if (encodingAssumed && /[^\0-\x7f]/.test(cell)) this.assumedText ??= cell;
-      return;
-    }
-    const cause = encodingAssumed
-      ? `the file is not UTF-8, and its encoding cannot be told: in Windows-1252 a value reads ${quoted(cell)}.`
-      : `${quoted(cell)} holds a character that was lost to a wrong encoding.`;
-    throw lineFault(
-      'invalid_data',
-      line,
-      `${cause} Save the file as UTF-8, or give --encoding, such as windows-1250 or gbk.`,
-    );
   }
 }
 

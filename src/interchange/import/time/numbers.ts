@@ -31,9 +31,8 @@ export function unitBySize(number: number): Unit | undefined {
     .find((unit) => number >= UNITS[unit].least && number < UNITS[unit].below);
 }
 
-/** A serial is a time on the wall, in no zone. One written with few decimals is meant to the second. */
-export function serialToWallClock(serial: number): number {
-  const grain = Number(serial.toFixed(8)) === serial ? 1000 : 1;
+/** A serial is a time on the wall, in no zone. In text, one with few decimals is meant to the second. */
+export function serialToWallClock(serial: number, grain = Number(serial.toFixed(8)) === serial ? 1000 : 1): number {
   return Math.round(((serial - UNIX_EPOCH_SERIAL) * DAY_MS) / grain) * grain;
 }
 

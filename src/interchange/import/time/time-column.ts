@@ -22,6 +22,8 @@ export class TimeColumn {
   /** For each pair of orders, the first value that they read differently. */
   private readonly disputes = new Map<string, Example>();
   private firstNumber: (Example & { unit: Unit }) | undefined;
+  private firstZoned: Example | undefined;
+  private firstLocal: Example | undefined;
 
   private constructor(
     private readonly format: DateFormat,
@@ -44,6 +46,8 @@ export class TimeColumn {
   observe(text: string, line: number): void {
     const readings = this.readingsOf(text, line);
     if (readings.length === 0) throw this.unreadable(text, line);
+    if (readings[0]?.offsetMs === undefined) this.firstLocal ??= { text, line };
+    else this.firstZoned ??= { text, line };
     const open = readings.flatMap(({ order }) => order ?? []);
     if (open.length === 0) return;
     if (open.length < this.orders.length) this.decidedBy = { text, line };
@@ -64,6 +68,15 @@ export class TimeColumn {
     const ways = this.orders.map((order) => ORDER_LABELS[order]).join(' or ');
     const cause = `the date ${quoted(dispute.text)} is ambiguous: it could be ${ways}, and no other row says which.`;
     throw lineFault('invalid_time', dispute.line, `${cause} Give --date-format ${this.orders.join(' or ')}.`);
+  }
+
+  /** Whether nothing says which zone the times are in. Refuses a column in which only some say so. */
+  assumesUtc(): boolean {
+    const { firstLocal: local, firstZoned: zoned } = this;
+    if (!local || this.settings.timezone !== undefined) return false;
+    if (!zoned) return true;
+    const cause = `the time ${quoted(local.text)} has no zone, while ${quoted(zoned.text)} on line ${zoned.line} has one.`;
+    throw lineFault('invalid_time', local.line, `${cause} Say which it is in with --timezone, such as UTC.`);
   }
 
   /** The instant of a value that has been observed, once the column is settled. */
