@@ -33,7 +33,9 @@ describe('statebook import', () => {
     );
     const { json, stderr } = await run([...args, '--json']);
     expect(json).toEqual({ entities: 2, events: 5, skipped: 1, violations: 1 });
-    expect(stderr).toBe('Columns: id "id", state "state", time "at", no actor.\nThe times have no zone, and are read as UTC. If they are local, give --timezone.\n');
+    expect(stderr).toBe(
+      'Columns: id "id", state "state", time "at", no actor.\nThe times have no zone, and are read as UTC. If they are local, give --timezone.\n',
+    );
   });
 
   it('shows the first rows and a whole command where it is not certain, and that command imports the file', async () => {

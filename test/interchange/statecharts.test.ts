@@ -405,11 +405,17 @@ withData('the sample machines', () => {
 
 describe("XState's inline guards", () => {
   const DECIDE = [{ guard: () => true, target: 'yes' }, { target: 'no' }];
-  const states = { open: { on: { DECIDE } }, yes: { on: { UNDO: 'open' }, always: { guard: () => true, target: 'no' } }, no: {} };
+  const states = {
+    open: { on: { DECIDE } },
+    yes: { on: { UNDO: 'open' }, always: { guard: () => true, target: 'no' } },
+    no: {},
+  };
   const config = { id: 'review', initial: 'open', states };
 
   it('become guards to register, if the machine is saved with markers for its functions', () => {
-    const saved = JSON.stringify(config, (_, value) => (typeof value === 'function' ? (value.type ?? '[function]') : value));
+    const saved = JSON.stringify(config, (_, value) =>
+      typeof value === 'function' ? (value.type ?? '[function]') : value,
+    );
     expect(stepsOf(saved)).toEqual([
       'open -DECIDE[open.DECIDE.1]-> yes',
       'open -DECIDE-> no',

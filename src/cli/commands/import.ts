@@ -85,7 +85,9 @@ export function addImport(program: Command): void {
         if (path !== undefined) assertFile(path);
       const input = await Input.open(file === '-' ? process.stdin : file);
       const run = (settings: ImportFlags) =>
-        withProgress(async (progress) => ((await isBackup(input)) ? restore : load)(input, settings, progress));
+        withProgress(async (progress) =>
+          ((await isBackup(input)) ? restore : load)(input, settings, progress),
+        );
       const result = await asking(flags, file !== '-', run).finally(() => input.close());
       present(flags, result, describe(result, flags));
     });

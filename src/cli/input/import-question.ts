@@ -38,14 +38,17 @@ export async function asking<Flags extends ImportSettings, Result>(
 function withoutColumns(words: string[]): string[] {
   const takesValue = (word = '') => /^--(id|state|at|actor|where)$/.test(word);
   return words.filter(
-    (word, index) => !/^'?--(id|state|at|actor|where|skip-empty)(=|$)/.test(word) && !takesValue(words[index - 1]),
+    (word, index) =>
+      !/^'?--(id|state|at|actor|where|skip-empty)(=|$)/.test(word) && !takesValue(words[index - 1]),
   );
 }
 
 function aligned(rows: string[][]): string[] {
   const plain = rows.map((cells) => cells.map((cell) => cell.replace(/\p{Cc}+/gu, ' ')));
   const widthOf = (column: number) => Math.max(...plain.map((cells) => cells[column]?.length ?? 0));
-  return plain.map((cells) => `  ${cells.map((cell, column) => cell.padEnd(widthOf(column))).join('  ')}`.trimEnd());
+  return plain.map((cells) =>
+    `  ${cells.map((cell, column) => cell.padEnd(widthOf(column))).join('  ')}`.trimEnd(),
+  );
 }
 
 async function confirms(): Promise<boolean> {

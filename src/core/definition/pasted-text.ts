@@ -3,14 +3,14 @@ import type { Fault } from '../values/errors';
 const SLIPS: [pattern: RegExp, message: string][] = [
   [/^ *\t\s*[^\s#]/, 'this line is indented with a tab; YAML needs spaces'],
   [
-    /^ *\u00A0|^[^'"#]*[:-]\u00A0/,
+    /^ *\u00A0|^[^'"#]*[:,[{-]\u00A0/,
     'this line has a no-break space, as text copied from a web page does; type a plain one',
   ],
-  [/^```/, "this line is Markdown's code fence; remove it"],
+  [/^ *```/, "this line is Markdown's code fence; remove it"],
 ];
 
 /**
- * The likely cause when a text does not parse as YAML. The parser reports where it lost its way, which for
+ * The likely cause when a YAML text is refused. The parser reports where it lost its way, which for
  * these slips is another line and another reason.
  */
 export function slipIn(text: string): Fault | undefined {

@@ -109,6 +109,8 @@ function keepSpellings(document: Document, report: (offset: number, message: str
   visit(document, {
     Scalar(role, node, ancestors) {
       const { value, source = '' } = node;
+      if (node.type === 'PLAIN' && source.startsWith('\u00A0'))
+        report(node.range?.[0] ?? 0, 'a name or value begins with a no-break space; type a plain one');
       if (typeof value === 'string' || typeof value === 'symbol') return;
       if (role === 'key') {
         node.value = source;

@@ -16,7 +16,8 @@ export function flagsOf({ skipEmpty, ...columns }: ImportSuggestion): string {
 
 /** A refusal that the user can settle with flags. It carries the likeliest ones, for the user to confirm. */
 export function question(faults: readonly Fault[], suggestion: ImportSuggestion): InvalidRequestError {
-  const answered = (path: string) => Object.entries(suggestion).some(([name, value]) => name === path && value);
+  const answered = (path: string) =>
+    Object.entries(suggestion).some(([name, value]) => name === path && value);
   const isWide = !suggestion.state && (suggestion.at?.length ?? 0) > 1;
   const open = faults.filter(({ path }) => !answered(path) && !(isWide && path === 'state'));
   const advice =
@@ -24,7 +25,9 @@ export function question(faults: readonly Fault[], suggestion: ImportSuggestion)
       ? `Name it with ${open.map(({ path }) => `--${path}`).join(' and ')}`
       : `If this is right, give ${flagsOf(suggestion)}`;
   const error = new InvalidRequestError(
-    faults.map((fault) => (fault === faults.at(-1) ? { ...fault, message: `${fault.message}. ${advice}` } : fault)),
+    faults.map((fault) =>
+      fault === faults.at(-1) ? { ...fault, message: `${fault.message}. ${advice}` } : fault,
+    ),
   );
   if (open.length === 0) Object.assign(error.facts, { suggestion });
   return error;

@@ -112,3 +112,11 @@ describe('times', () => {
     expect([0, 45_000, 3_600_000, 273_700_000].map(humanDuration)).toEqual(['0ms', '45s', '1h', '3d 4h']);
   });
 });
+
+it.each([
+  ['a no-break space', `${HEAD}    states: [a, b]\n`.replaceAll('  ', '\u00A0\u00A0'), 3],
+  ['a no-break space', `${HEAD}    states: [a,\u00A0b]\n`, 4],
+  ['code fence', `  \`\`\`yaml\n${HEAD}    states: [a]\n`, 1],
+])('names %s in pasted YAML as the cause', (cause, text, line) => {
+  expect(faultsOf(text)[0]).toMatchObject({ line, message: expect.stringContaining(cause) });
+});

@@ -150,7 +150,9 @@ it('amends no field that has more changes than the limit', async () => {
   await load(engine, LATER);
   jest.replaceProperty(LIMITS, 'amendedChanges', 4);
   onEnd(() => jest.restoreAllMocks());
-  expect(await load(engine, csvOf('a held 2', 'b held 4'), { amend: true, skipLate: true })).toMatchObject({ events: 1 });
+  expect(await load(engine, csvOf('a held 2', 'b held 4'), { amend: true, skipLate: true })).toMatchObject({
+    events: 1,
+  });
   await expect(
     engine.commands.execute({
       op: 'amend',

@@ -26,6 +26,7 @@ describe('a file whose columns are not certain', () => {
   it.each([
     ["a row's key beside a thing's", 'id,order_id,status,at|1,5,a,@1|2,5,b,@2', '5 a 1, 5 b 2'],
     ["a row's key beside no telling name", 'id,sku,status,at|1,X-5,a,@1|2,X-5,b,@2', 'X-5 a 1, X-5 b 2'],
+    ['a row that is there twice', 'id,plan_id,status,at|1,5,a,@1|1,5,a,@1|2,5,b,@2', '5 a 1, 5 b 2'],
     ['a row key called entity_id', 'entity_id,parent_id,status,at|1,5,a,@1|2,5,b,@2', '5 a 1, 5 b 2'],
     ['a table of changes', 'Id,WidgetId,CreatedById,from,to,at|x,5,u,,a,@1|y,5,u,a,b,@2', '5 a 1, 5 b 2'],
     [
@@ -57,8 +58,18 @@ describe('a file whose columns are not certain', () => {
 
   it.each([
     ['changes that name no entity', 'id,from,to,at|1,a,b,@1|2,b,c,@2|3,c,a,@3', {}, /which column is the id/],
-    ['what was done to a record', 'order_id,action,at|A,create,@1|A,update,@2', {}, /which column is the state/],
-    ['one time of several', WIDE, { at: 'order_paid_at' }, /--at paid=order_paid_at --at sent=order_sent_at$/],
+    [
+      'what was done to a record',
+      'order_id,action,at|A,create,@1|A,update,@2',
+      {},
+      /which column is the state/,
+    ],
+    [
+      'one time of several',
+      WIDE,
+      { at: 'order_paid_at' },
+      /--at paid=order_paid_at --at sent=order_sent_at$/,
+    ],
     [
       'values of which no field is named',
       'id,name,value,at|A,fase,a,@1|A,size,9,@2',
@@ -89,10 +100,26 @@ it.each([
 it.each([
   ['a file that ends within a state', 'id,at,state|A,@1,shipped|B,@2,shi', /^line 3: .*cut off/],
   ['a file that ends before its last cell', 'id,at,state,actor|A,@1,new,x|A,@2,pa', /^line 3: .*cut off/],
-  ['a file that ends within a time', 'id,state,at|A,a,@1 10:00|A,b,@2 10:00|A,c,@3 10:00|A,d,@4', /^line 5: .*cut off/],
-  ['times with and without a zone', 'id,state,at|A,a,@1T10:00Z|A,b,@2T10:00', /^line 3: .*line 2.*--timezone/],
-  ['a column of zones', 'id,state,at,Time Zone|A,a,@1,Asia/Tokyo', /"Time Zone" has "Asia.Tokyo".*--timezone/],
-  ['equal times that may be newest first', 'id,state,at|A,c,@2|A,b,@2|A,a,@1|B,b,@4|B,a,@3', /newest first.*--order/],
+  [
+    'a file that ends within a time',
+    'id,state,at|A,a,@1 10:00|A,b,@2 10:00|A,c,@3 10:00|A,d,@4',
+    /^line 5: .*cut off/,
+  ],
+  [
+    'times with and without a zone',
+    'id,state,at|A,a,@1T10:00Z|A,b,@2T10:00',
+    /^line 3: .*line 2.*--timezone/,
+  ],
+  [
+    'a column of zones',
+    'id,state,at,Time Zone|A,a,@1,Asia/Tokyo',
+    /"Time Zone" has "Asia.Tokyo".*--timezone/,
+  ],
+  [
+    'equal times that may be newest first',
+    'id,state,at|A,c,@2|A,b,@2|A,a,@1|B,b,@4|B,a,@3',
+    /newest first.*--order/,
+  ],
   ['NULL among keys', 'order_id,status,at|1,a,@1|NULL,b,@2', /^line 3: the id is NULL/],
   ...['[NULL]', '<null>', '(null)'].map((none) => [none, `id,status,at|A,a,@1|A,${none},@2`, /--skip-empty/]),
 ])('does not store what would be misread: %s', async (_what, file, message) => {
@@ -185,7 +212,9 @@ describe('rows with equal times', () => {
   it('invent no step when a later export has one more before a recorded one', async () => {
     const engine = await openEngine();
     await load(engine, table('id,state,at|A,a,@1|A,c,@2'));
-    expect(await load(engine, table('id,state,at|A,a,@1|A,b,@2|A,c,@2|A,d,@2'), { skipLate: true })).toMatchObject({ events: 1 });
+    expect(
+      await load(engine, table('id,state,at|A,a,@1|A,b,@2|A,c,@2|A,d,@2'), { skipLate: true }),
+    ).toMatchObject({ events: 1 });
     expect((await changesOf(engine)).map(([, state]) => state)).toEqual(['a', 'c', 'd']);
   });
 
@@ -198,7 +227,12 @@ describe('rows with equal times', () => {
 
 it.each([
   ['id', 'Id,WidgetId,from,to,at|x,5,,a,@1|y,5,a,b,@2', { id: 'Id' }, { id: 'WidgetId' }],
-  ['state', PRESENT, { id: 'issue.number', state: ['issue.state'] }, { id: 'issue.number', state: ['event'] }],
+  [
+    'state',
+    PRESENT,
+    { id: 'issue.number', state: ['issue.state'] },
+    { id: 'issue.number', state: ['event'] },
+  ],
   [
     'state',
     WIDE,

@@ -34,7 +34,15 @@ describe('one history, however it was saved', () => {
     ['with old Mac line ends', joined(',', '\r')],
     ["as Excel's Unicode Text", Buffer.from(`\uFEFF${joined('\t')}`, 'utf16le')],
     ['in big-endian UTF-16', Buffer.from(`\uFEFF${CSV}`, 'utf16le').swap16()],
-    ['opened by Excel into one column', workbookOf({ Data: joined(';').trim().split('\n').map((line) => [line]) })],
+    [
+      'opened by Excel into one column',
+      workbookOf({
+        Data: joined(';')
+          .trim()
+          .split('\n')
+          .map((line) => [line]),
+      }),
+    ],
     ['with accents as separate characters', CSV.normalize('NFD')],
     ['with semicolons and stray spaces', joined(' ; ')],
     ['with a sep= line', `sep=^\n${joined('^')}`],

@@ -221,7 +221,10 @@ describe('importing again', () => {
       /^line 3: .*later event.*--amend.*--skip-late/,
     );
     const onNotice = jest.fn();
-    expect(await load(engine, file, { ...under(RING), skipLate: true, onNotice })).toMatchObject({ events: 1, skipped: 2 });
+    expect(await load(engine, file, { ...under(RING), skipLate: true, onNotice })).toMatchObject({
+      events: 1,
+      skipped: 2,
+    });
     expect(onNotice).toHaveBeenCalledWith(expect.stringMatching(/older .*: 1, the first on line 3/));
     expect((await historyOf(engine, 'ring', 'A')).at(-1)).toMatchObject({
       from: 'b',

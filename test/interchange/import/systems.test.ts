@@ -309,7 +309,12 @@ it.each([
   [
     "Trello's actions",
     json([
-      { id: 'x3', type: 'updateCard', date: day(3), data: { card: { id: 'c' }, listAfter: { name: 'Done' } } },
+      {
+        id: 'x3',
+        type: 'updateCard',
+        date: day(3),
+        data: { card: { id: 'c' }, listAfter: { name: 'Done' } },
+      },
       { id: 'x2', type: 'createList', date: day(2), data: { list: { name: 'Done' } } },
       { id: 'x1', type: 'createCard', date: day(1), data: { card: { id: 'c' }, list: { name: 'New' } } },
     ]),
@@ -359,7 +364,12 @@ describe('paths', () => {
   });
 
   it.each([
-    ['the present state, where there is a history', ORDERS, {}, /give --id id --state log\.status --at log\.at$/],
+    [
+      'the present state, where there is a history',
+      ORDERS,
+      {},
+      /give --id id --state log\.status --at log\.at$/,
+    ],
     ['two lists', ORDERS, { state: ['lines.sku'], at: 'log.at' }, /different lists/],
     [
       'a mistyped path',
@@ -411,21 +421,32 @@ it.each([
 });
 
 withData('the sample exports', () => {
-  it.each(['expected.json', 'expected-next.json'])('each give the answer in %s, and add nothing the second time', async (name) => {
-    const [one, many] = [{ type: 'string' }, { type: 'string', multiple: true }];
-    const options = { id: one, separator: one, at: many, state: many, where: many, 'skip-empty': { type: 'boolean' } };
-    const read = (file) => readFileSync(join(DATA, 'exports', file));
-    for (const { file, flags, events, finalStates, firstTime, mayAsk } of JSON.parse(String(read(name)))) {
-      const { values } = parseArgs({ args: flags, options });
-      const engine = await openEngine();
-      const run = (more) => load(engine, read(file), { model: 'm', ...values, skipEmpty: values['skip-empty'], ...more });
-      const answer = mayAsk && (await run({ dryRun: true }).catch((error) => error)).facts?.suggestion;
-      expect([file, (await run(answer)).events, (await run(answer)).events]).toEqual([file, events, 0]);
-      const changes = await changesOf(engine, 'm');
-      expect(Object.fromEntries(changes)).toEqual(finalStates);
-      if (firstTime) expect(changes[0][2]).toBe(firstTime);
-    }
-  });
+  it.each(['expected.json', 'expected-next.json'])(
+    'each give the answer in %s, and add nothing the second time',
+    async (name) => {
+      const [one, many] = [{ type: 'string' }, { type: 'string', multiple: true }];
+      const options = {
+        id: one,
+        separator: one,
+        at: many,
+        state: many,
+        where: many,
+        'skip-empty': { type: 'boolean' },
+      };
+      const read = (file) => readFileSync(join(DATA, 'exports', file));
+      for (const { file, flags, events, finalStates, firstTime, mayAsk } of JSON.parse(String(read(name)))) {
+        const { values } = parseArgs({ args: flags, options });
+        const engine = await openEngine();
+        const run = (more) =>
+          load(engine, read(file), { model: 'm', ...values, skipEmpty: values['skip-empty'], ...more });
+        const answer = mayAsk && (await run({ dryRun: true }).catch((error) => error)).facts?.suggestion;
+        expect([file, (await run(answer)).events, (await run(answer)).events]).toEqual([file, events, 0]);
+        const changes = await changesOf(engine, 'm');
+        expect(Object.fromEntries(changes)).toEqual(finalStates);
+        if (firstTime) expect(changes[0][2]).toBe(firstTime);
+      }
+    },
+  );
 });
 
 it.each([

@@ -23,6 +23,10 @@ export function readYaml(text: string): Setting {
     refuse(fault, fault.message);
   }
 
+  // Indented with no-break spaces, the text still parses, as a flat list of strange keys.
+  const slip = /^\u00A0/m.test(text) ? slipIn(text) : undefined;
+  if (slip) refuse(slip, slip.message);
+
   let count = 0;
   const read = (node: unknown, depth: number, near: number): Setting => {
     const line = isNode(node) && node.range ? lines.linePos(node.range[0]).line : near;

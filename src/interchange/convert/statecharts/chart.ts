@@ -100,7 +100,8 @@ export class Remarks {
 
   /** For a branch that the chart has and that can never be taken. */
   unreachable(line: number, what: string, why: string): void {
-    const advice = 'JSON.stringify drops inline guards: if it had one, save the machine with functions as "[function]"';
+    const advice =
+      'JSON.stringify drops inline guards: if it had one, save the machine with functions as "[function]"';
     addOnce(this.todo, line, `${what} can never be taken, since ${why}. ${advice}`);
   }
 

@@ -192,8 +192,14 @@ class XStateReader {
   /** Such a branch is the only trace that a lost guard leaves. */
   private reportUnreachable({ name, transitions }: ChartState): void {
     const labelOf = ({ trigger }: ChartTransition) =>
-      trigger.kind === 'event' ? `"${trigger.name}"` : trigger.kind === 'after' ? `after ${trigger.ms}` : trigger.kind;
-    const leaves = transitions.some(({ trigger, guard, target }) => trigger.kind === 'always' && !guard && target);
+      trigger.kind === 'event'
+        ? `"${trigger.name}"`
+        : trigger.kind === 'after'
+          ? `after ${trigger.ms}`
+          : trigger.kind;
+    const leaves = transitions.some(
+      ({ trigger, guard, target }) => trigger.kind === 'always' && !guard && target,
+    );
     const settled = new Set<string>();
     for (const transition of this.remarks.ignoreGuards ? [] : transitions) {
       const { line, trigger, guard } = transition;

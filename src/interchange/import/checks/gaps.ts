@@ -54,7 +54,8 @@ export class Gaps {
         )}`,
       );
     if (endsMidLine && this.last && this.isCutOff(this.last)) {
-      const cause = 'the file seems cut off within this row. Export it again; if the row is whole, end it with a line break.';
+      const cause =
+        'the file seems cut off within this row. Export it again; if the row is whole, end it with a line break.';
       throw lineFault('invalid_data', this.last.line, cause);
     }
   }
@@ -66,7 +67,8 @@ export class Gaps {
     before.rows++;
     if (cells.length <= end) before.narrow++;
     else if (of.at.includes(end)) before.timeLengths.add(cells[end]?.length ?? 0);
-    else if (of.state.includes(end) && before.states.size < LIMITS.states) before.states.add(cells[end] ?? '');
+    else if (of.state.includes(end) && before.states.size < LIMITS.states)
+      before.states.add(cells[end] ?? '');
   }
 
   /** It alone lacks cells, or ends in the beginning of another row's state, or in a time shorter than all others. */

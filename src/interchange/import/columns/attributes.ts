@@ -54,7 +54,8 @@ export class AttributeNames {
     const mayStandIn = isKnownSystem && (!field.isNamed || stateAttributesAmong([field.name]).length > 0);
     const chosen = this.namesake ?? (mayStandIn && likely.length === 1 ? likely[0] : undefined);
     if (chosen !== undefined) return chosen;
-    const listed = (likely.length > 1 ? likely : [...this.names]).slice(0, 20).map(quoted).join(', ') || 'nothing';
+    const listed =
+      (likely.length > 1 ? likely : [...this.names]).slice(0, 20).map(quoted).join(', ') || 'nothing';
     const example = likely[0] === undefined ? `, as in ${answerFor('NAME')}` : '';
     const message = `the file records changes of ${listed}, and it is not certain which is the state${example}`;
     const suggestion: ImportSuggestion = likely[0] === undefined ? {} : { [path]: [answerFor(likely[0])] };

@@ -66,8 +66,16 @@ export const TIME_OF_CHANGE = anyOf(
 
 /** The names that are taken without asking, in ranks. The last for the id holds only if the file has no other key. */
 export const KNOWN = {
-  id: [anyOf('case_concept_name'), anyOf('case_id', 'issue_key'), anyOf('id', 'key', 'number', 'case', THING_ID.source)],
-  state: [anyOf('concept_name'), NEW_STATE, anyOf('state', 'status', 'activity', 'to', '(aasm|workflow)_state')],
+  id: [
+    anyOf('case_concept_name'),
+    anyOf('case_id', 'issue_key'),
+    anyOf('id', 'key', 'number', 'case', THING_ID.source),
+  ],
+  state: [
+    anyOf('concept_name'),
+    NEW_STATE,
+    anyOf('state', 'status', 'activity', 'to', '(aasm|workflow)_state'),
+  ],
   at: [anyOf('time_timestamp'), TIME_OF_CHANGE, anyOf('time_stamp', 'at')],
 };
 

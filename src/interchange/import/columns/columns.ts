@@ -6,7 +6,17 @@ import type { HeaderScore, Row, Table } from '../formats/table';
 import type { ImportOptions } from '../options';
 import { quoted } from '../line-fault';
 import { takeApart } from '../time/written';
-import { candidatesFor, isUsualFor, NEEDED, OLD_VALUE, ranksFor, type Role, ROLES, stemOf, wordsOf } from './column-names';
+import {
+  candidatesFor,
+  isUsualFor,
+  NEEDED,
+  OLD_VALUE,
+  ranksFor,
+  type Role,
+  ROLES,
+  stemOf,
+  wordsOf,
+} from './column-names';
 import { knownFor } from './known';
 import type { Paths } from './paths';
 import { type ColumnPlan, partsOf, planOf } from './plan';
@@ -96,8 +106,7 @@ export class Columns {
     const taken = ROLES.flatMap((other) => (other === role ? [] : this.of[other]));
     if (role !== 'at' && this.plan.order !== undefined) taken.push(...this.find(this.plan.order));
     return [...this.names.keys()].filter(
-      (column) =>
-        !taken.includes(column) && (!this.isOfMembers || this.isMember(column) !== (role === 'id')),
+      (column) => !taken.includes(column) && (!this.isOfMembers || this.isMember(column) !== (role === 'id')),
     );
   }
 
@@ -122,10 +131,9 @@ export class Columns {
     return isUsualFor(role, this.words[column] ?? '', 5);
   }
 
-  /** Whether two of the first rows have the same value. */
+  /** Whether two of the first rows have the same value, and are not one row twice. */
   repeats(columns: readonly number[]): boolean {
-    const values = this.sample.map((row) => textIn(row, columns)).filter(Boolean);
-    return new Set(values).size < values.length;
+    return this.varies([...this.names.keys()], columns);
   }
 
   /** Whether, in the first rows, some entity has two different values. */
@@ -210,7 +218,10 @@ export class Columns {
 }
 
 function textIn({ cells }: Row, columns: readonly number[]): string {
-  return columns.map((column) => cells[column] ?? '').join(' ').trim();
+  return columns
+    .map((column) => cells[column] ?? '')
+    .join(' ')
+    .trim();
 }
 
 function askedFor(role: Role, plan: ColumnPlan): string[] | undefined {

@@ -1,5 +1,15 @@
 import { isNothing } from '../formats/cell';
-import { ATTRIBUTE, isUsualFor, KEY, KNOWN, NEW_STATE, NEW_VALUE, OLD_VALUE, PARTY, type Role } from './column-names';
+import {
+  ATTRIBUTE,
+  isUsualFor,
+  KEY,
+  KNOWN,
+  NEW_STATE,
+  NEW_VALUE,
+  OLD_VALUE,
+  PARTY,
+  type Role,
+} from './column-names';
 import type { Columns } from './columns';
 
 /** The columns that can mean nothing but a role: one, a date and a time, or none if somebody has to say. */
@@ -8,7 +18,10 @@ export function knownFor(role: Role, columns: Columns): number[] {
   const free = columns.freeFor(role).filter((column) => role === 'actor' || !columns.isNested(column));
   const named = (names: RegExp) => free.filter((column) => columns.isNamed([column], names));
   const [preferred = [], ...usual] = columns.ranks(role);
-  const ranks = role === 'actor' ? usual : [preferred.filter((column) => free.includes(column)), ...KNOWN[role].map(named)];
+  const ranks =
+    role === 'actor'
+      ? usual
+      : [preferred.filter((column) => free.includes(column)), ...KNOWN[role].map(named)];
   const found = ranks.find((rank) => rank.length > 0) ?? [];
   const sole = columns.areAlike(found) ? found.slice(0, 1) : [];
 

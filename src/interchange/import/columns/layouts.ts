@@ -65,7 +65,14 @@ const trello = (action: string): SystemLayout => ({
   skipEmpty: true,
   only: {
     column: `${action}type`,
-    values: ['createCard', 'updateCard', 'copyCard', 'emailCard', 'moveCardToBoard', 'convertToCardFromCheckItem'],
+    values: [
+      'createCard',
+      'updateCard',
+      'copyCard',
+      'emailCard',
+      'moveCardToBoard',
+      'convertToCardFromCheckItem',
+    ],
   },
   at: [`${action}date`],
   actor: [`${action}memberCreator.username`, `${action}idMemberCreator`],
@@ -100,7 +107,8 @@ export const LAYOUTS: readonly SystemLayout[] = [
     total: {
       count: 'changelog.total',
       list: 'changelog.histories',
-      advice: "Jira cuts long changelogs short in a search. Put the full list from /issue/KEY/changelog in their place.",
+      advice:
+        'Jira cuts long changelogs short in a search. Put the full list from /issue/KEY/changelog in their place.',
     },
   },
   ...['changeHistories.', 'values.', 'histories.', 'changelog.', ''].map(jiraChangelogs),

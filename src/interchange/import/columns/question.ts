@@ -34,7 +34,8 @@ function isOpen(role: Role, columns: Columns): boolean {
 function otherShape(columns: Columns): string | undefined {
   const { of, plan } = columns;
   if (plan.stages.length > 0 || plan.attribute || plan.skipEmpty || columns.isOfMembers) return undefined;
-  if (columns.repeats(of.id) || isOfChanges(columns) || columns.isNamed(of.at, TIME_OF_CHANGE)) return undefined;
+  if (columns.repeats(of.id) || isOfChanges(columns) || columns.isNamed(of.at, TIME_OF_CHANGE))
+    return undefined;
   if (fieldColumnOf(columns, of.state) >= 0) return undefined;
   const reason = 'each entity has one row, so the state is its present one';
   if (historyInList(columns.paths)) return `${reason}, while a list in it looks like its history`;

@@ -57,7 +57,8 @@ export async function selectionOf(
     valueFor(kind) === undefined ? kindNamed(options.model, columns.sampleOf(kind)) : undefined;
   if (namesake !== undefined) conditions.push({ column: kind, value: namesake.normalize() });
 
-  const column = own === 'xes' ? table.columns.indexOf(XES_KEYS.field) : fieldColumnOf(columns, columns.of.state);
+  const column =
+    own === 'xes' ? table.columns.indexOf(XES_KEYS.field) : fieldColumnOf(columns, columns.of.state);
   const others = conditions.filter((condition) => condition.column !== column);
   const { only } = columns.plan;
   const type = only ? columns.named('where', only.column) : -1;
@@ -111,7 +112,8 @@ export function fieldColumnOf(columns: Columns, state: readonly number[]): numbe
   return words.findIndex((name, column) => {
     const values =
       MAYBE_FIELD.test(name) && !state.includes(column) ? [...new Set(columns.sampleOf(column))] : [];
-    const isPair = /^(name|key)$/.test(name) && columns.isNamed(state, /value/) && !columns.of.id.includes(column);
+    const isPair =
+      /^(name|key)$/.test(name) && columns.isNamed(state, /value/) && !columns.of.id.includes(column);
     return values.length > 1 && (isPair || (values.length < 200 && stateAttributesAmong(values).length > 0));
   });
 }

@@ -130,7 +130,10 @@ function likelyTime(columns: Columns, id: number[], state: number[]): number[] {
   );
   // A row of a transitions table is made when the state changes, whenever it is touched afterwards.
   const isOfTransitions = columns.isNamed(state, NEW_STATE) || columns.isNamed(id, POLYMORPHIC_ID);
-  const made = preferring(times, (column) => isOfTransitions && columns.isNamed([column], /created|inserted/));
+  const made = preferring(
+    times,
+    (column) => isOfTransitions && columns.isNamed([column], /created|inserted/),
+  );
   const own = preferring(made, (column) => !columns.isNested(column));
   return preferring(own, (column) => columns.varies([column], id)).slice(0, 1);
 }

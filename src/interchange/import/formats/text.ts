@@ -22,7 +22,8 @@ export async function textOf(input: Input, named?: string): Promise<Text> {
       'The file is binary, and not text. If it is UTF-16 with no byte-order mark, give --encoding utf-16le or utf-16be.',
     );
   }
-  const chunks = () => (/^utf-?8$/i.test(encoding ?? 'utf-8') ? asUtf8(input) : decoded(input, encoding ?? ''));
+  const chunks = () =>
+    /^utf-?8$/i.test(encoding ?? 'utf-8') ? asUtf8(input) : decoded(input, encoding ?? '');
   let head = '';
   for await (const chunk of chunks()) if ((head += chunk).length >= HEAD_LENGTH) break;
   return { head, chunks };

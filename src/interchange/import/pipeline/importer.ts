@@ -192,7 +192,9 @@ function assertNoneTimed({ timed }: Tally): void {
 
 function assertNoneLate(model: string, { late, firstLate }: Tally, { amend }: ImportOptions): void {
   if (!firstLate) return;
-  const advice = amend ? 'No amendment can record them. Give' : 'Give --amend to record them as corrections, or';
+  const advice = amend
+    ? 'No amendment can record them. Give'
+    : 'Give --amend to record them as corrections, or';
   const cause = `the row is new, but ${model} ${quoted(firstLate.id)} already has a later event. Such rows: ${late}.`;
   throw lineFault('invalid_time', firstLate.line, `${cause} ${advice} --skip-late to leave them out.`);
 }

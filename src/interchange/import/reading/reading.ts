@@ -99,9 +99,11 @@ export class Reading {
   /** A column of zones says that the times may be local, and only the user knows whether they are. */
   private assumeUtc(): void {
     const { columns } = this;
-    const column = columns?.words.findIndex((name) => /^(time_?zone(_name|_id)?|tz|(utc|tz)_offset)$/.test(name)) ?? -1;
+    const column =
+      columns?.words.findIndex((name) => /^(time_?zone(_name|_id)?|tz|(utc|tz)_offset)$/.test(name)) ?? -1;
     const zone = columns?.sampleOf(column).find((text) => !/^((Etc\/)?(UTC|GMT)|Z|[+-]?[0:]+)$/i.test(text));
-    if (zone === undefined) return this.notice('The times have no zone, and are read as UTC. If they are local, give --timezone.');
+    if (zone === undefined)
+      return this.notice('The times have no zone, and are read as UTC. If they are local, give --timezone.');
     throw invalidRequest(
       'timezone',
       `the times have no offset, and the column ${columns?.quoted([column])} has ${quoted(zone)}. Say which zone they are in with --timezone. If that differs by row, import each zone's rows with --where`,
@@ -190,6 +192,8 @@ export class Reading {
 /** The header and the first rows, short enough to show. */
 function shown({ names, sample }: Columns): string[][] {
   return [names, ...sample.slice(0, SHOWN.rows).map(({ cells }) => cells)].map((cells) =>
-    cells.slice(0, SHOWN.columns).map((cell) => (cell.length > SHOWN.length ? `${cell.slice(0, SHOWN.length)}…` : cell)),
+    cells
+      .slice(0, SHOWN.columns)
+      .map((cell) => (cell.length > SHOWN.length ? `${cell.slice(0, SHOWN.length)}…` : cell)),
   );
 }

@@ -229,7 +229,11 @@ export class RowReader {
     // Exports write ="007" to keep a spreadsheet from dropping the zeros.
     if (isPlain) return cell.trim().replace(/^="([^"]*)"$/, '$1');
     if (cell.includes('\uFFFD'))
-      throw lineFault('invalid_data', line, `${quoted(cell)} holds a character that was lost to a wrong encoding. Export the file again as UTF-8, or give the right --encoding.`);
+      throw lineFault(
+        'invalid_data',
+        line,
+        `${quoted(cell)} holds a character that was lost to a wrong encoding. Export the file again as UTF-8, or give the right --encoding.`,
+      );
     return cell.replaceAll('\0', '').replace(/\r\n?/g, '\n').trim().normalize('NFC');
   }
 }

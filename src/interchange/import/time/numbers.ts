@@ -32,7 +32,10 @@ export function unitBySize(number: number): Unit | undefined {
 }
 
 /** A serial is a time on the wall, in no zone. In text, one with few decimals is meant to the second. */
-export function serialToWallClock(serial: number, grain = Number(serial.toFixed(8)) === serial ? 1000 : 1): number {
+export function serialToWallClock(
+  serial: number,
+  grain = Number(serial.toFixed(8)) === serial ? 1000 : 1,
+): number {
   return Math.round(((serial - UNIX_EPOCH_SERIAL) * DAY_MS) / grain) * grain;
 }
 
