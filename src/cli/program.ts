@@ -18,6 +18,7 @@ import { addKeys } from './commands/keys';
 import { addList } from './commands/list';
 import { addMigrate } from './commands/migrate';
 import { addMove } from './commands/move';
+import { addObserve } from './commands/observe';
 import { addPaths } from './commands/paths';
 import { addProject } from './commands/project';
 import { addPublish } from './commands/publish';
@@ -37,6 +38,7 @@ const COMMANDS = [
   addChanges,
   addPaths,
   addMove,
+  addObserve,
   addPublish,
   addEffects,
   addSubscriptions,

@@ -82,6 +82,11 @@ export class StatebookClient {
     return this.command('POST', `${entityPath(model, id)}/amendments`, body);
   }
 
+  /** Records a state that another system reports, however late or often. It needs the `observe` scope. */
+  observe(model: string, id: string, body: api.ObserveBody) {
+    return this.command('POST', `${entityPath(model, id)}/observations`, body);
+  }
+
   lock(model: string, id: string, body: api.LockBody = {}) {
     return this.command('PUT', `${entityPath(model, id)}/lock`, body);
   }
@@ -321,6 +326,7 @@ limitArguments(StatebookClient.prototype, {
   transition: 3,
   update: 3,
   amend: 3,
+  observe: 3,
   lock: 3,
   unlock: 3,
   pause: 3,

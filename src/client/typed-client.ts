@@ -65,6 +65,9 @@ type DataBody<S> = Omit<api.DataBody, 'data'> & { data: PatchOf<S> };
 type AmendBody<S> = Omit<api.AmendBody, 'field' | 'to'> &
   { [F in FieldOf<S>]: { field?: F; to?: TargetOf<S, F> } }[FieldOf<S>];
 
+type ObserveBody<S> = Omit<api.ObserveBody, 'field' | 'to'> &
+  { [F in FieldOf<S>]: { field?: F; to: TargetOf<S, F> } }[FieldOf<S>];
+
 type States<S> = { [F in FieldOf<S>]?: StateOf<S, F> | StateOf<S, F>[] | null };
 
 type FilterOf<S, Base> = Omit<Base, 'state' | 'notState' | 'data'> & {
@@ -123,6 +126,7 @@ interface TypedMethods<Specs extends { model: string }> {
     id: Id,
     body: AmendBody<Named<Specs, M>>,
   ): Promise<TypedResult<Named<Specs, M>>>;
+  observe<M extends Specs['model']>(model: M, id: Id, body: ObserveBody<Named<Specs, M>>): Promise<TypedResult<Named<Specs, M>>>;
   lock: Plain<Specs, Given<'lock', 2>>;
   unlock: Plain<Specs, Given<'unlock', 2>>;
   pause: Plain<Specs, api.PauseBody>;

@@ -22,6 +22,7 @@ export type {
   DataBody,
   LockBody,
   Move,
+  ObserveBody,
   PauseBody,
   TransitionBody,
 } from '../core/machine/command';

@@ -291,7 +291,7 @@ describe('an open service', () => {
   it('makes and prints a first key when asked to', async () => {
     const api = await spawnService([...storeFlags(await freshSqlite()), '--first-key']);
     const key = await eventually(() => /sbk_\S+/.exec(api.output.stderr)[0]);
-    expect((await api.as(key).read('/v1/me')).scopes).toEqual(['read', 'write', 'admin']);
+    expect((await api.as(key).read('/v1/me')).scopes).toEqual(['read', 'write', 'observe', 'admin']);
   });
 });
 

@@ -137,7 +137,7 @@ function bodyIn(flags: MoveFlags, definition: Definition): BulkBody {
 }
 
 /** A flag is text, where a field may hold a number, a time or a net's several places. */
-function targetIn(text: string, name: string | undefined, { fields }: Definition): Json {
+export function targetIn(text: string, name: string | undefined, { fields }: Definition): Json {
   const field = own(fields, name ?? Object.keys(fields)[0] ?? '');
   if (text === 'null') return null;
   if (!field || 'states' in field)
@@ -146,7 +146,7 @@ function targetIn(text: string, name: string | undefined, { fields }: Definition
   return ['integer', 'number', 'boolean', 'json'].includes(field.type) ? json(text) : text;
 }
 
-function json(text: string): Json {
+export function json(text: string): Json {
   try {
     return JSON.parse(text) as Json;
   } catch (error) {

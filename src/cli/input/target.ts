@@ -24,6 +24,7 @@ type Shared =
   | 'publish'
   | 'transitions'
   | 'transition'
+  | 'observe'
   | 'effects'
   | 'retryEffect'
   | 'retryEffects'
@@ -117,6 +118,7 @@ function storeTarget(engine: Engine): Target {
     changesAsCsv: (filter = {}) => changesAsCsv(engine, filter),
     paths: (model, query) => statistics.paths(model, query),
     transition: (model, id, body) => commands.execute({ ...body, op: 'transition', model, id }),
+    observe: (model, id, body) => commands.execute({ ...body, op: 'observe', model, id }),
     transitionWhere: (model, filter, body, options) =>
       transitionMatching(engine, model, filter, body, options),
     effects: (query) => pendingEffects.list(query),

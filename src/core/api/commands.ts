@@ -1,4 +1,5 @@
 import type { CreateBody, DataBody, TransitionBody } from '../machine/command';
+import type { Outcome } from '../machine/event';
 import type { ChangeMade, Entity } from '../machine/view';
 import type { Problem } from './problem';
 
@@ -10,6 +11,8 @@ export interface Result {
   changes: ChangeMade[];
   /** The position of the event that brought the entity to this version. */
   position: string;
+  /** What an observation came to. */
+  outcome?: Outcome;
   dryRun?: true;
   /** Its idempotency key had been used, and this is the first result again. Over HTTP it is a header. */
   replayed?: true;

@@ -4,6 +4,6 @@ import type { Actor } from '../machine/event';
 export interface Identity {
   open: boolean;
   actor: Actor | null;
-  scopes: ('read' | 'write' | 'admin')[];
+  scopes: ('read' | 'write' | 'observe' | 'admin')[];
   actFor: boolean;
 }

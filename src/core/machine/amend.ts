@@ -1,7 +1,7 @@
 import type { Raw } from '../definition/definition';
 import { hasPlaceFor } from '../definition/difference';
 import { isInitial, isSameState } from '../definition/legality';
-import type { Field, Machine } from '../definition/machine';
+import { type Field, isAutomatic, type Machine } from '../definition/machine';
 import { enabledAt, previousAfter, rawOf } from '../definition/marking';
 import { invalidRequest, refusal, type StatebookError } from '../values/errors';
 import { LIMITS } from '../values/limits';
@@ -11,6 +11,7 @@ import { acceptFieldValue } from './data';
 import type { Amendment, RecordedChange } from './event';
 import type { EntityState } from './evolve';
 import { targetsOf } from './moves';
+import { judge } from './observed-step';
 import { inOrder, stateAfter, type Timeline, type TimelineEntry } from './timeline';
 
 /** What an amendment says about one change. */
@@ -95,60 +96,92 @@ function correctionOf(field: Field, timeline: Timeline, request: AmendBody, ownV
   return request.void ? { version: earlier.version, undoes: version } : { version: earlier.version, ...says };
 }
 
+/** Where a change that is added to the past comes from. One that `isInOrder` corrects nothing, and is not marked `amended`. */
+type Source = Pick<TimelineEntry, 'imported' | 'observed'> & { isInOrder?: boolean };
+
 /** What a correction does to a timeline: the change itself, and each that then starts in another state or lasts differently. */
 export function amendmentFor(
   field: Field,
   timeline: Timeline,
   correction: Correction,
   ownVersion: number,
-  imported?: true,
+  { isInOrder, ...source }: Source = {},
 ): Amendment | undefined {
   const { version } = correction;
   const blank = { at: 0, change: { field: field.key, from: null, to: null } };
   const before = timeline.find(field.key, version);
-  const target = corrected(before ?? { version, seq: 0, imported, ...blank, original: blank }, [
+  const target = corrected(before ?? { version, seq: 0, ...source, ...blank, original: blank }, [
     ...timeline.amendments,
     [ownVersion, { field: field.key, ...correction }],
   ]);
+  if (isInOrder) target.amended = undefined;
   const isAsBefore =
     before &&
-    (before.void
+    (before.void && !before.repeats
       ? target.void
       : !target.void && before.at === target.at && isSameState(field, before.change.to, target.change.to));
   if (isAsBefore) return undefined;
 
   const entries = [
-    ...timeline.of(field.key).filter((entry) => entry !== before),
+    ...timeline.factsOf(field.key).filter((entry) => entry !== before),
     ...(target.void ? [] : [target]),
   ].sort(inOrder);
-  const restated = target.void ? [target] : [];
-  let last: TimelineEntry | undefined;
-  let previous: Raw | undefined;
-  const standing = entries.map((entry) => {
-    const from = last?.change.to ?? null;
-    const durationMs = last && from !== null ? entry.at - last.at : undefined;
-    const isAltered =
-      entry === target || from !== entry.change.from || durationMs !== entry.change.durationMs;
-    const wasTaken = !entry.imported && !timeline.amendments.has(entry.version);
-    last = isAltered
-      ? { ...entry, change: { ...judged(field, entry, from, previous, wasTaken), durationMs } }
-      : entry;
-    if (isAltered) restated.push(last);
-    previous = previousAfter(last.change, previous);
-    return last;
-  });
+  const { standing, altered } = joinUp(field, timeline, entries, target);
   return {
     field: field.key,
     ...correction,
-    restated: restated.map(({ version: of, at, change, void: isVoid, amended }) => ({
-      version: of,
-      occurredAt: iso(at),
-      ...change,
-      void: isVoid,
-      amended,
-    })),
+    restated: [...(target.void ? [target] : []), ...altered].map(
+      ({ version: of, at, change, void: isVoid, repeats, amended }) => ({
+        version: of,
+        occurredAt: iso(at),
+        ...change,
+        void: isVoid,
+        repeats,
+        amended,
+      }),
+    ),
     state: stateAfter(standing) ?? null,
   };
+}
+
+/**
+ * Makes each entry start where the last ended. One that was observed or adopted says only which state the field was in,
+ * so it is a change only while that differs from the state before. That is why the order of arrival does not matter.
+ */
+function joinUp(field: Field, timeline: Timeline, entries: TimelineEntry[], target: TimelineEntry) {
+  const standing: TimelineEntry[] = [];
+  const altered: TimelineEntry[] = [];
+  let previous: Raw | undefined;
+  let isAfterAltered = false;
+  for (const [n, entry] of entries.entries()) {
+    const last = standing.at(-1);
+    const [from, { to }] = [last?.change.to ?? null, entry.change];
+    const isRepeat = isSameState(field, from, to);
+    if (isRepeat && (entry.observed ?? entry.adopted)) {
+      if (!entry.repeats) altered.push({ ...entry, change: { field: field.key, from, to }, void: true, repeats: true });
+      continue;
+    }
+    const durationMs = last && from !== null ? entry.at - last.at : undefined;
+    const next = entries[n + 1];
+    // The timers that ran in an adopted state go on in the imported stay that takes its place.
+    const takesTimers = entry.imported && next?.adopted && isSameState(field, to, next.change.to);
+    const isMoved = entry === target || from !== entry.change.from || durationMs !== entry.change.durationMs;
+    let now = entry;
+    if (isMoved || (takesTimers && !entry.change.startsTimers) || (entry.observed && isAfterAltered)) {
+      const wasTaken = !entry.imported && !timeline.amendments.has(entry.version);
+      const change = { ...judged(field, entry, from, previous, wasTaken), durationMs };
+      if (takesTimers) change.startsTimers = true;
+      // A command is not made illegal by a report that the same thing had happened a little earlier.
+      if (isRepeat && last?.observed) change.violation = undefined;
+      const isAsJudged = change.violation === entry.change.violation && change.transition === entry.change.transition;
+      if (isMoved || takesTimers || !isAsJudged)
+        altered.push((now = { ...entry, change, void: undefined, repeats: undefined }));
+    }
+    isAfterAltered = isMoved;
+    standing.push(now);
+    previous = previousAfter(now.change, previous);
+  }
+  return { standing, altered };
 }
 
 /** A change as it was first recorded, with every amendment of it applied that has not been undone. */
@@ -159,7 +192,7 @@ function corrected(
   const undone = new Set<number>();
   for (const [version, { undoes }] of amendments.toReversed())
     if (undoes !== undefined && !undone.has(version)) undone.add(undoes);
-  let result: TimelineEntry = { ...entry, ...entry.original, void: undefined, amended: undefined };
+  let result: TimelineEntry = { ...entry, ...entry.original, void: undefined, repeats: undefined, amended: undefined };
   for (const [version, { field, version: of, undoes, void: isVoid, occurredAt, to }] of amendments) {
     if (field !== entry.change.field || of !== entry.version || undoes !== undefined || undone.has(version))
       continue;
@@ -181,7 +214,7 @@ function corrected(
  */
 function judged(
   field: Field,
-  { change: { to }, original, amended, adopted }: TimelineEntry,
+  { change: { to }, original, amended, adopted, observed }: TimelineEntry,
   from: Raw,
   previous: Raw | undefined,
   wasTaken: boolean,
@@ -194,14 +227,15 @@ function judged(
     timerRank,
     startsTimers,
   };
+  if (observed) return { field: field.key, from, to, ...kept, ...judge(field, from, to, previous) };
   if (from === original.change.from && to === original.change.to && to !== null)
     return { ...original.change, ...kept };
   const change: RecordedChange = { field: field.key, from, to, ...kept };
   if (from !== to && isSameState(field, from, to)) change.stayed = true;
-  if (field.kind === 'value') return change;
+  if (field.kind === 'value' || adopted) return change;
   const ways = enabledAt(field, from, previous).filter((way) => isSameState(field, rawOf(field, way.to), to));
-  const way = ways.find(({ name }) => name === transition) ?? ways[0];
+  const way = ways.find(({ name }) => name === transition) ?? ways.find((each) => !isAutomatic(each)) ?? ways[0];
   change.transition = wasTaken && to === original.change.to ? transition : (way?.name ?? undefined);
-  if (!way && (from !== null || !(adopted ?? isInitial(field, to)))) change.violation = true;
+  if (!way && (from !== null || !isInitial(field, to))) change.violation = true;
   return change;
 }

@@ -78,6 +78,13 @@ export interface AmendBody extends CommandDetails {
   dryRun?: boolean;
 }
 
+/** Says that a field entered a state at `occurredAt`, as another system has it. */
+export interface ObserveBody extends CommandDetails {
+  field?: string;
+  to: Json;
+  dryRun?: boolean;
+}
+
 export interface LockBody extends CommandDetails {
   /** An ISO 8601 duration, or seconds. */
   ttl?: string | number;
@@ -89,6 +96,7 @@ export type Command = { model: string; via?: string; metaFromContext?: true; onR
   | ({ op: 'transition'; id: string } & TransitionBody & Adopting)
   | ({ op: 'data'; id: string } & DataBody)
   | ({ op: 'amend'; id: string } & AmendBody)
+  | ({ op: 'observe'; id: string } & ObserveBody)
   | ({ op: 'lock' | 'unlock'; id: string } & LockBody)
   | ({ op: 'pause'; id: string } & PauseBody)
   | ({ op: 'resume' | 'archive' | 'restore' | 'erase'; id: string } & CommandDetails)

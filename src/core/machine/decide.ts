@@ -23,6 +23,7 @@ import type { Facts } from './event';
 import { type EntityState, isPaused } from './evolve';
 import { decideLock, decidePause, decideUnlock, holdOn } from './holds';
 import { force, move, record, take, targetsOf, unknownTransition } from './moves';
+import { decideObservation } from './observe';
 import { decideReconciliation } from './reconcile';
 import { fieldsTakenTogether } from './together';
 import { nameOf } from './view';
@@ -46,6 +47,7 @@ export async function decide(command: Command, context: DecisionContext): Promis
   // Neither time ever runs backwards within an entity, whatever the server's clock does.
   const recordedAt = Math.max(clock, entity?.recordedAt ?? clock);
   if (command.op === 'amend') return entity && amend(command, context, entity, recordedAt);
+  if (command.op === 'observe') return entity && decideObservation(command, context, entity, recordedAt);
   const occurredAt = occurrence(command.occurredAt, entity, recordedAt);
   if (command.op === 'timer') {
     const hold = entity && holdOn(entity, command.actor, clock);
@@ -91,7 +93,7 @@ function occurrence(given: string | undefined, entity: EntityState | undefined, 
 
 async function change(
   draft: Draft,
-  command: Exclude<Command, { op: 'create' | 'amend' | 'timer' }>,
+  command: Exclude<Command, { op: 'create' | 'amend' | 'observe' | 'timer' }>,
   entity: EntityState,
 ) {
   const { clock, machine } = draft.context;

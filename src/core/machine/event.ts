@@ -66,8 +66,8 @@ export interface Amendment {
   to?: Raw;
   /** The version of an earlier amendment that it takes back. */
   undoes?: number;
-  /** That change and the others that it alters, each whole, as they stand from now on. */
-  restated: (RecordedChange & { version: number; occurredAt: string; void?: true; amended?: true })[];
+  /** That change and the others that it alters, each whole, as they stand from now on. One that `repeats` the state before it is void until that is no longer so. */
+  restated: (RecordedChange & { version: number; occurredAt: string; void?: true; repeats?: true; amended?: true })[];
   /** Where the field is now; null if it has no changes left. */
   state: Omit<FieldState, 'knownSince'> | null;
 }
@@ -121,7 +121,12 @@ export interface Facts {
   adopted?: true;
   /** Statebook did not decide it: another writer changed the row, or another system reported it. */
   observed?: true;
+  /** Of an observation. */
+  outcome?: Outcome;
 }
+
+/** An observation is its field's newest change, went into the past, was known already, or tells of no change. */
+export type Outcome = 'applied' | 'inserted' | 'duplicate' | 'unchanged';
 
 /** A place in the queue of other writers' changes, with the latest time of those up to it. */
 export interface CaptureMark {

@@ -155,7 +155,9 @@ export function isPaused({ paused, pausedUntil = Infinity }: EntityState, clock:
   return paused === true && pausedUntil > clock;
 }
 
-function applyAmendment(entity: EntityState, { field, state }: Amendment): void {
+function applyAmendment(entity: EntityState, { field, state, restated }: Amendment): void {
+  // The past of an adopted row may turn out to begin before its adoption.
+  for (const { occurredAt } of restated) entity.createdAt = Math.min(entity.createdAt, Date.parse(occurredAt));
   const held = entity.fields[field];
   const isSameStay =
     held && state?.version === held.version && state.since === held.since && state.value === held.value;

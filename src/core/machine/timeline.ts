@@ -13,10 +13,13 @@ export interface TimelineEntry {
   at: number;
   change: RecordedChange;
   void?: true;
+  /** It is void only because the field was in its state already. */
+  repeats?: true;
   amended?: true;
   imported?: true;
   automatic?: true;
   adopted?: true;
+  observed?: true;
   /** It left the stay running. Such an entry is in no field's timeline, and only history lists it. */
   internal?: true;
   /** As it was first recorded. */
@@ -30,7 +33,7 @@ export class Timeline {
   private readonly fields = new Map<string, Map<number, TimelineEntry>>();
 
   add(event: EntityEvent): void {
-    const { version, changes = [], amendment, imported, automatic, adopted } = event;
+    const { version, changes = [], amendment, imported, automatic, adopted, observed } = event;
     const at = Date.parse(event.occurredAt);
     changes.forEach((change, seq) =>
       this.entriesOf(change.field).set(version, {
@@ -41,22 +44,25 @@ export class Timeline {
         imported,
         automatic,
         adopted,
+        observed,
         original: { at, change },
       }),
     );
     if (!amendment) return;
     this.amendments.set(version, amendment);
     const entries = this.entriesOf(amendment.field);
-    for (const { version: of, occurredAt, void: isVoid, amended, ...change } of amendment.restated) {
+    for (const { version: of, occurredAt, void: isVoid, repeats, amended, ...change } of amendment.restated) {
       const now = { at: Date.parse(occurredAt), change };
       entries.set(of, {
         version: of,
         seq: 0,
         imported,
+        observed,
         original: now,
         ...entries.get(of),
         ...now,
         void: isVoid,
+        repeats,
         amended,
       });
     }
@@ -70,6 +76,12 @@ export class Timeline {
   /** A field's changes that stand, in the order in which they occurred. */
   of(field: string): TimelineEntry[] {
     return [...(this.fields.get(field)?.values() ?? [])].filter((entry) => !entry.void).sort(inOrder);
+  }
+
+  /** The same with those that only repeat the state before them. */
+  factsOf(field: string): TimelineEntry[] {
+    const entries = [...(this.fields.get(field)?.values() ?? [])];
+    return entries.filter((entry) => !entry.void || entry.repeats).sort(inOrder);
   }
 
   /** The changes of every field in that order, with those that are void. */

@@ -139,13 +139,19 @@ export function transitionsIn({
   return internal ? [...changes, ...internal] : changes;
 }
 
+/** The steps that an event takes now. Those are its transitions, or the newest change of a field if that came late. */
+export function stepsIn(event: EntityEvent): (RecordedChange & { occurredAt?: string })[] {
+  const late = event.outcome === 'applied' && event.amendment?.restated;
+  return late ? late.filter(({ version }) => version === event.version) : transitionsIn(event);
+}
+
 /** A change as the result of its command lists it. History has the rest. */
 export type ChangeMade = Pick<Change, 'version' | 'field' | 'transition' | 'from' | 'to' | 'internal'>;
 
 export function changesMade(machine: Machine, events: readonly EntityEvent[]): ChangeMade[] {
   const made: ChangeMade[] = [];
   for (const event of events) {
-    for (const recorded of transitionsIn(event)) {
+    for (const recorded of stepsIn(event)) {
       const { field, transition = null, from, to } = recorded;
       const declared = machine.storedAs(field);
       const change: ChangeMade = {

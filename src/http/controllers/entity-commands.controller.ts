@@ -14,6 +14,7 @@ import {
   CreateRequest,
   DataRequest,
   LockRequest,
+  ObserveRequest,
   PauseRequest,
   TransitionRequest,
   UnlockRequest,
@@ -87,6 +88,15 @@ export class EntityCommandsController {
   amend(@ValidBody() body: AmendRequest, @Req() request: EntityRequest, @Res() reply: HttpReply) {
     const { model, id } = request.params;
     return this.run(request, reply, { op: 'amend', model, id, ...body });
+  }
+
+  @Post(':model/:id/observations')
+  @HttpCode(200)
+  @RequireScope('observe')
+  @Operation(does('Record a state that another system reports'))
+  observe(@ValidBody() body: ObserveRequest, @Req() request: EntityRequest, @Res() reply: HttpReply) {
+    const { model, id } = request.params;
+    return this.run(request, reply, { op: 'observe', model, id, ...body });
   }
 
   @Put(':model/:id/lock')

@@ -6,6 +6,7 @@ import type {
   DataBody,
   LockBody,
   Move,
+  ObserveBody,
   PauseBody,
   TransitionBody,
 } from '../../core/machine/command';
@@ -92,6 +93,12 @@ export class AmendRequest extends CommandRequest implements AmendBody {
   version?: number;
   @Flag('That change did not happen.') void?: boolean;
   @AnyJson('The state or value that it led to.') to?: Json;
+  @Flag('Answers as if it had been done, and appends nothing.') dryRun?: boolean;
+}
+
+export class ObserveRequest extends CommandRequest implements ObserveBody {
+  @Name('May be left out if the model has one field.') field?: string;
+  @AnyJson('The state or value that was reported.') to!: Json;
   @Flag('Answers as if it had been done, and appends nothing.') dryRun?: boolean;
 }
 

@@ -228,6 +228,17 @@ export class Handle<M extends Model, Position extends string | null = string> {
     return this.sender.send({ op: 'amend', ...this.scope.ref(id), ...body, ...details });
   }
 
+  /** Records a state that another system reports, however late or often. No guard runs. `outcome` says what it came to. */
+  async observe<F extends FieldOf<M>>(
+    id: Id,
+    field: F,
+    state: TargetOf<M, F>,
+    options?: Details & { dryRun?: boolean },
+  ): Promise<ResultOf<M, Position>> {
+    const to = this.translation.storeState(field, state);
+    return this.sender.sendTo(id, { op: 'observe', field, to }, options, OPTIONS.plain);
+  }
+
   /** Makes commands and timers wait, until `resume` or the time given. */
   async pause(id: Id, options?: Details & { until?: Instant }): Promise<ResultOf<M, Position>> {
     return this.sender.sendTo(id, { op: 'pause', until: isoOf(options?.until) }, options, OPTIONS.pause);
@@ -518,6 +529,7 @@ limitArguments(Handle.prototype, 'rejecting', {
   lock: 2,
   unlock: 2,
   amend: 2,
+  observe: 4,
   pause: 2,
   resume: 2,
   archive: 2,

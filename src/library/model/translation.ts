@@ -114,13 +114,14 @@ export class Translation<M extends Model> {
     };
   }
 
-  result({ changed, entity, changes, position, dryRun, replayed, notDestroyed }: Result): ResultOf<M> {
+  result({ changed, entity, changes, position, outcome, dryRun, replayed, notDestroyed }: Result): ResultOf<M> {
     const made = changes.map((change) => this.ends(change));
     return {
       changed,
       entity: this.entity(entity),
       changes: made,
       position,
+      ...(outcome && { outcome }),
       ...(dryRun && { dryRun }),
       ...(replayed && { replayed }),
       ...(notDestroyed && { notDestroyed }),

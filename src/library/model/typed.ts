@@ -1,3 +1,4 @@
+import type { Result } from '../../core/api/commands';
 import type { FeedEvent } from '../../core/api/feed';
 import type { Action } from '../../core/machine/actions';
 import type { ActorLike, Id } from '../../core/machine/actor';
@@ -24,6 +25,8 @@ export interface ResultOf<M extends Model, Position = string> {
   entity: EntityOf<M>;
   /** What it moved, in order, with the automatic steps that followed. */
   changes: ChangeMadeOf<M>[];
+  /** What an observation came to. */
+  outcome?: Result['outcome'];
   dryRun?: true;
   /** Its idempotency key had been used, and this is the first result again. */
   replayed?: true;

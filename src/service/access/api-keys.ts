@@ -7,7 +7,7 @@ import { FollowedStream } from '../../store/log/followed-stream';
 import type { Log } from '../../store/log/log';
 import { assertName } from '../commands/well-formed';
 
-export const SCOPES = ['read', 'write', 'admin'] as const;
+export const SCOPES = ['read', 'write', 'observe', 'admin'] as const;
 export type Scope = (typeof SCOPES)[number];
 
 export const KEY_PREFIX = 'sbk_';

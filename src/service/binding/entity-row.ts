@@ -210,6 +210,7 @@ function mayCorrectDrift(command: Command): boolean {
   return (
     command.op === 'reconcile' ||
     command.op === 'amend' ||
+    command.op === 'observe' ||
     (command.op === 'transition' && command.force === true)
   );
 }

@@ -1,5 +1,6 @@
 import type { Command } from '../../core/machine/command';
 import type { EntityEvent } from '../../core/machine/event';
+import { stepsIn } from '../../core/machine/view';
 import type { JsonObject } from '../../core/values/json';
 import type { Position, StreamReader } from '../../store/log/log';
 import type { Shredder } from '../erasure/shredder';
@@ -49,7 +50,7 @@ export async function afterCommit(
     const input = command?.op === 'transition' && index === 0 ? (command.input ?? null) : null;
     if (event.adopted) return [];
     const all = stepsOf(machine, event, entity, data ?? openData(entity, decided[index]), position, input);
-    return event.observed ? all.filter((_step, n) => !event.changes?.[n]?.violation) : all;
+    return event.observed ? all.filter((_step, n) => !stepsIn(event)[n]?.violation) : all;
   });
   const findPositions = async () => {
     const stored = await log.readStream(first, first.version - 1, events.length).catch(() => []);

@@ -3,6 +3,7 @@ import type { Result } from '../../core/api/commands';
 import { type Command, isDryRun } from '../../core/machine/command';
 import type { DecisionContext } from '../../core/machine/draft';
 import type { EntityRef } from '../../core/machine/event';
+import { outcomeOf } from '../../core/machine/observe';
 import { isRefusal, refusal, type StatebookError } from '../../core/values/errors';
 import type { Clock } from '../../core/values/time';
 import type { RowUpdate } from '../../store/log/application-tables';
@@ -238,7 +239,7 @@ export class Commands {
     const data = entity?.sealed && command.op !== 'erase' ? await vault.reveal(entity) : (entity?.data ?? {});
     const dryRun = isDryRun(command);
     const context: DecisionContext = { machine, id: ref.id, entity, data, clock: clock(), evaluator, dryRun };
-    if (command.op === 'amend' && entity)
+    if ((command.op === 'amend' || command.op === 'observe') && entity)
       context.timeline = await readTimeline(session, ref, { version: entity.version });
     if (command.op === 'reconcile') context.drift = row?.drift;
 
@@ -255,7 +256,9 @@ export class Commands {
     }
     const update = row?.updateFor(decided.map(({ plain }) => plain));
     if (decided.length > 0 && !dryRun) return { kind: 'decision', context, decided, row: update };
-    return { kind: 'answered', result: await unrecordedResult(context, decided, session) };
+    const result = await unrecordedResult(context, decided, session);
+    if (command.op === 'observe') result.outcome ??= outcomeOf(command, context);
+    return { kind: 'answered', result };
   }
 
   private async append(

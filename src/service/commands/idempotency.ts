@@ -106,15 +106,12 @@ export class Idempotency {
     const last = events.at(-1);
     if (!entity || !last) return undefined;
     const data = await personalData.reveal(ref, entity, latest);
+    const made = changed ? events.map((stored) => decode<EntityEvent>(stored)) : [];
     return {
       changed,
       entity: viewEntity(machine, ref.id, entity, data, Date.parse(first.recordedAt)),
-      changes: changed
-        ? changesMade(
-            machine,
-            events.map((stored) => decode<EntityEvent>(stored)),
-          )
-        : [],
+      changes: changesMade(machine, made),
+      ...(command.op === 'observe' && { outcome: made[0]?.outcome ?? 'duplicate' }),
       position: last.position,
       replayed: true,
     };

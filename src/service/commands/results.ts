@@ -19,12 +19,14 @@ export function resultOf(
   position: Position,
 ): Result {
   const events = decided.map(({ plain }) => plain);
-  return {
+  const result: Result = {
     changed: decided.length > 0,
     entity: viewEntity(machine, id, after, data, clock),
     changes: changesMade(machine, events),
     position,
   };
+  if (events[0]?.outcome) result.outcome = events[0].outcome;
+  return result;
 }
 
 /** The result of a command that changes nothing, or of a dry run. */

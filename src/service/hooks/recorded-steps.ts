@@ -3,7 +3,7 @@ import { placesOf } from '../../core/definition/marking';
 import type { EntityEvent, RecordedChange } from '../../core/machine/event';
 import type { EntityState } from '../../core/machine/evolve';
 import { asInternal, through, transitionsOf } from '../../core/machine/passage';
-import { nameOf, transitionsIn, viewEntity } from '../../core/machine/view';
+import { nameOf, stepsIn, viewEntity } from '../../core/machine/view';
 import type { Json, JsonObject } from '../../core/values/json';
 import type { RecordedStep } from './hooks';
 
@@ -17,11 +17,13 @@ export function stepsOf(
   input: Json = null,
 ) {
   const { state } = viewEntity(machine, event.id, entity, data, entity.recordedAt);
-  const { changes = [] } = event;
+  const steps = stepsIn(event);
+  const changes = steps.slice(0, steps.length - (event.internal?.length ?? 0));
   const closing = closingChange(machine, entity, changes);
-  return transitionsIn(event).map((change, index): RecordedStep => {
+  return steps.map((change, index): RecordedStep => {
     const field = machine.storedAs(change.field);
     const staysOn = index < changes.length ? undefined : entity.fields[change.field];
+    const occurredAt = change.occurredAt === undefined ? entity.occurredAt : Date.parse(change.occurredAt);
     const step: RecordedStep = {
       model: event.model,
       id: event.id,
@@ -36,9 +38,9 @@ export function stepsOf(
       input,
       meta: event.meta ?? {},
       comment: event.comment ?? null,
-      now: new Date(entity.occurredAt),
-      occurredAt: new Date(entity.occurredAt),
-      enteredAt: new Date(staysOn?.since ?? entity.occurredAt - (change.durationMs ?? 0)),
+      now: new Date(occurredAt),
+      occurredAt: new Date(occurredAt),
+      enteredAt: new Date(staysOn?.since ?? occurredAt - (change.durationMs ?? 0)),
       version: event.version,
       position,
       forced: event.forced ?? false,

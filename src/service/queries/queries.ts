@@ -146,6 +146,17 @@ export class Queries {
     return { machine, entity };
   }
 
+  /** An adopted row's past may begin before its first event. It then had no data, and its timeline has its states. */
+  private async replay(ref: EntityRef, latest: EntityState, moment: Moment): Promise<EntityState | undefined> {
+    const { entities } = this.parts;
+    const { at = Infinity } = moment;
+    const entity = await entities.replay(ref, moment);
+    if (entity || at < latest.createdAt || !latest.amended) return entity;
+    const known = await entities.replay(ref, { ...moment, at: undefined });
+    const first = known && known.createdAt <= at ? await entities.replay(ref, { version: 1 }) : undefined;
+    return first && { ...first, fields: {}, data: {}, sealed: undefined };
+  }
+
   private async viewAt(
     machine: Machine,
     id: string,
@@ -159,7 +170,7 @@ export class Queries {
     const ref = { model: machine.model, id };
     let entity = unchanged
       ? latest
-      : await entities.replay(ref, moment).catch((error: unknown) => {
+      : await this.replay(ref, latest, moment).catch((error: unknown) => {
           // One entity whose history an operator has deleted must not take the list with it.
           if (place && error instanceof HistoryRemovedError) return undefined;
           throw error;

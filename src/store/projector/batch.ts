@@ -109,6 +109,7 @@ export class ProjectionBatch {
     const prior = open.after;
     const { changes = [] } = event;
     const amended = revision && prior?.fields[revision.field];
+    if (revision) revision.createdAt = prior?.createdAt;
     const held = changes.map(({ field }) => prior?.fields[field]);
     const reweigh = !prior || event.data !== undefined || event.sealed !== undefined;
     if (prior && reweigh) this.entityWeight -= weightOf(prior);

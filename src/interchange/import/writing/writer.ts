@@ -198,7 +198,7 @@ function intoAmendment(
     format: LATEST_FORMAT,
     type: 'Amended',
     changes: undefined,
-    amendment: amendmentFor(field, timeline, { version, occurredAt: event.occurredAt, to }, version, true),
+    amendment: amendmentFor(field, timeline, { version, occurredAt: event.occurredAt, to }, version, { imported: true }),
     occurredAt: iso(occurredAt),
   });
 }

@@ -16,6 +16,8 @@ export interface Revision {
   sources: Map<number, { event: EntityEvent; position: Position }>;
   /** The stay that had not ended, if the amendment replaces it. */
   replaced?: Stay;
+  /** When the entity was created, as far as was known before. */
+  createdAt?: number;
 }
 
 export async function readRevision(

@@ -25,7 +25,7 @@ export const entities: View = {
       },
       entity(touched) {
         const { model, id, before, after, text } = touched;
-        if (before && before.lock === after.lock && before.archived === after.archived)
+        if (before && before.lock === after.lock && before.archived === after.archived && before.createdAt === after.createdAt)
           moved.push([model, id, after.version, text]);
         else rows.push(rowOf(touched));
       },
@@ -39,7 +39,7 @@ export const entities: View = {
           kind: 'put',
           table: ENTITIES,
           rows,
-          update: ['version', 'snapshot', 'locked_by', 'locked_until', 'archived'],
+          update: ['version', 'snapshot', 'locked_by', 'locked_until', 'archived', 'created_at'],
         },
       ],
       weight: () => weight,

@@ -20,7 +20,7 @@ export class ByState<T> {
 
 /** Tells of each entry into a state and each exit that an event adds, or that an amendment adds or takes back. */
 export function eachPassage(
-  { event: { version }, entity: { occurredAt }, moves, revision }: FoldedEvent,
+  { event: { version }, entity: { occurredAt, createdAt }, moves, revision }: FoldedEvent,
   /** `unpaired` is the part of `delta` that the stays which ended at that instant do not account for. */
   count: (field: string, state: string, at: number, delta: number, unpaired: number) => void,
 ): void {
@@ -30,6 +30,10 @@ export function eachPassage(
     for (const { value } of ended) count(change.field, stateKey(value), occurredAt, -1, 0);
   }
   if (!revision) return;
+  if (createdAt < (revision.createdAt ?? createdAt)) {
+    count('', '', revision.createdAt ?? createdAt, -1, -1);
+    count('', '', createdAt, 1, 1);
+  }
   for (const { entry, sign } of revision.restated) {
     const { from, to } = entry.change;
     if (to !== null) count(revision.field, String(to), entry.at, sign, from === null ? sign : 0);
