@@ -14,6 +14,7 @@ import { addDiagram } from './commands/diagram';
 import { addEffects } from './commands/effects';
 import { addExport } from './commands/export';
 import { addImport } from './commands/import';
+import { addInit } from './commands/init';
 import { addKeys } from './commands/keys';
 import { addList } from './commands/list';
 import { addMigrate } from './commands/migrate';
@@ -46,6 +47,7 @@ const COMMANDS = [
   addExport,
   addReport,
   addCopy,
+  addInit,
   addAdopt,
   addReconcile,
   addMigrate,

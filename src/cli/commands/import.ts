@@ -6,7 +6,7 @@ import { readDefinition } from '../../core/definition/read-definition';
 import { backupAsSource, isBackup } from '../../interchange/copy/backup';
 import { replicate } from '../../interchange/copy/replica';
 import { Input } from '../../interchange/import/formats/input';
-import { DST_CHOICES, type ImportSettings, TIMER_CHOICES } from '../../interchange/import/options';
+import { DST_CHOICES, type ImportOptions, type ImportSettings, TIMER_CHOICES } from '../../interchange/import/options';
 import { onStore, repeated, setting, type StoreFlags, withStore } from '../input/flags';
 import { asking } from '../input/import-question';
 import { counted, present, UsageError } from '../output/outcome';
@@ -18,7 +18,7 @@ interface ImportFlags extends StoreFlags, ImportSettings {
 }
 
 export function addImport(program: Command): void {
-  withStore(
+  const command = withStore(
     program.command('import').description('load an existing status history, or restore a jsonl export'),
   )
     .argument(
@@ -26,8 +26,25 @@ export function addImport(program: Command): void {
       'CSV, TSV, xlsx, JSON, JSON Lines or XES, perhaps gzipped or zipped; - for standard input',
     )
     .option('--model <name>', 'the model that the rows are of')
+    .option('--definition <file>', 'a definition to publish first');
+  withHistoryFlags(command)
+    .action(async (file: string, flags: ImportFlags) => {
+      for (const path of [file === '-' ? undefined : file, flags.definition])
+        if (path !== undefined) assertFile(path);
+      const input = await Input.open(file === '-' ? process.stdin : file);
+      const run = (settings: ImportFlags) =>
+        withProgress(async (progress) =>
+          ((await isBackup(input)) ? restore : load)(input, settings, progress),
+        );
+      const result = await asking(flags, file !== '-', run).finally(() => input.close());
+      present(flags, result, describe(result, flags));
+    });
+}
+
+/** The flags that say how to read a history. */
+export function withHistoryFlags(command: Command): Command {
+  return command
     .option('--field <name>', "the field that they are of (default: the model's only one, or status)")
-    .option('--definition <file>', 'a definition to publish first')
     .addOption(
       new Option(
         '--discover',
@@ -79,21 +96,10 @@ export function addImport(program: Command): void {
       ),
     )
     .option('--strict', 'refuse the file if any step is one that the definition does not allow')
-    .option('--dry-run', 'report what would happen, and store nothing')
-    .action(async (file: string, flags: ImportFlags) => {
-      for (const path of [file === '-' ? undefined : file, flags.definition])
-        if (path !== undefined) assertFile(path);
-      const input = await Input.open(file === '-' ? process.stdin : file);
-      const run = (settings: ImportFlags) =>
-        withProgress(async (progress) =>
-          ((await isBackup(input)) ? restore : load)(input, settings, progress),
-        );
-      const result = await asking(flags, file !== '-', run).finally(() => input.close());
-      present(flags, result, describe(result, flags));
-    });
+    .option('--dry-run', 'report what would happen, and store nothing');
 }
 
-function assertFile(path: string): void {
+export function assertFile(path: string): void {
   if (!existsSync(path)) throw new UsageError(`There is no file ${path}.`);
   if (statSync(path).isDirectory()) throw new UsageError(`${path} is a folder. Name a file.`);
 }
@@ -113,11 +119,17 @@ async function load(
       ...flags,
       model,
       definition,
+      ...listenersFor(progress),
+    }),
+  );
+}
+
+export function listenersFor(progress: Progress): Pick<ImportOptions, 'onColumns' | 'onNotice' | 'onProgress'> {
+  return {
       onColumns: (columns) => progress.say(describeColumns(columns)),
       onNotice: (message) => progress.say(message),
       onProgress: ({ phase, done, total }) => progress.update(`${phase} rows`, done, total),
-    }),
-  );
+};
 }
 
 async function restore(input: Input, flags: ImportFlags, progress: Progress): Promise<ImportResult> {
@@ -144,7 +156,7 @@ function describeColumns({ id, state, at, actor }: ChosenColumns): string {
   return `Columns: id "${id}", ${states ? `state ${states}, time` : 'times'} "${at}", ${actor === null ? 'no actor' : `actor "${actor}"`}.`;
 }
 
-function describe(result: ImportResult | ImportPreview, { dryRun }: ImportFlags): string {
+export function describe(result: ImportResult | ImportPreview, { dryRun }: ImportSettings): string {
   const { entities, events, skipped, violations } = result;
   const figures = `${counted(entities, 'entity', 'entities')}, ${counted(events, 'event')}, ${skipped.toLocaleString('en-US')} skipped, ${counted(violations, 'violation')}`;
   const common = 'commonViolations' in result ? result.commonViolations : [];

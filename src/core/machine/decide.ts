@@ -24,7 +24,7 @@ import { type EntityState, isPaused } from './evolve';
 import { decideLock, decidePause, decideUnlock, holdOn } from './holds';
 import { force, move, record, take, targetsOf, unknownTransition } from './moves';
 import { decideObservation } from './observe';
-import { decideReconciliation } from './reconcile';
+import { decideAdoption, decideReconciliation } from './reconcile';
 import { fieldsTakenTogether } from './together';
 import { nameOf } from './view';
 
@@ -196,6 +196,7 @@ async function transition(
 ): Promise<Facts | undefined> {
   if (!command.adopted) assertExplained(command);
   const moves = movesOf(draft.context.machine, command);
+  if (command.adopted) return decideAdoption(draft, moves, command.data);
   if (command.advance && (command.force || command.changes))
     throw invalidRequest('advance', 'cannot be given together with force or changes');
   if (command.data) await patch(draft, command);

@@ -119,6 +119,8 @@ export interface Facts {
   imported?: true;
   /** The entity was made from a row of its table, in the state that the row was in. */
   adopted?: true;
+  /** These fields' imported states are those of the adopted row, so timers run in them from now on. */
+  startsTimers?: string[];
   /** Statebook did not decide it: another writer changed the row, or another system reported it. */
   observed?: true;
   /** Of an observation. */

@@ -73,6 +73,7 @@ export function evolveInPlace(own: EntityState | undefined, event: EntityEvent, 
       );
   }
   if (event.internal) applyCooldowns(entity, event.internal);
+  if (event.startsTimers) startTimers(entity, event.startsTimers);
   if (event.amendment) applyAmendment(entity, event.amendment);
   if (event.data || event.sealed) applyData(entity, event);
   if (event.keyId) entity.keyId = event.keyId;
@@ -142,6 +143,14 @@ function firedAfter(
     ([, instant], index) => instant === dueAt || index >= earlier.length - MOST_FIRED,
   );
   return [...kept, [from, dueAt, { name, to, rank }]];
+}
+
+function startTimers({ fields }: EntityState, keys: string[]): void {
+  const running = <Begun extends Onset>(onset: Begun): Begun => ({ ...onset, imported: undefined });
+  for (const key of keys) {
+    const held = fields[key];
+    if (held) fields[key] = { ...running(held), places: held.places?.map(running) };
+  }
 }
 
 function applyCooldowns(entity: EntityState, internal: RecordedChange[]): void {

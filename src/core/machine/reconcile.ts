@@ -1,7 +1,9 @@
 import type { Raw } from '../definition/definition';
+import { isSameState } from '../definition/legality';
 import { type Field, requireState } from '../definition/machine';
 import { rawOf } from '../definition/marking';
-import type { Json } from '../values/json';
+import type { Json, JsonObject } from '../values/json';
+import type { Move } from './command';
 import { acceptFieldValue } from './data';
 import type { Draft, Drift } from './draft';
 import type { Facts, Side } from './event';
@@ -14,6 +16,20 @@ export function decideReconciliation(draft: Draft, take: Side, drift: readonly D
     for (const { field, state } of drift) draft.record(field, storedFormOf(field, state));
   const fields = drift.map(({ field, column, history }) => ({ field: field.name, column, history }));
   return { ...(draft.facts() ?? { type: 'Reconciled' }), forced: true, reconciled: { take, fields } };
+}
+
+/** Leads an entity that exists to the states that its row holds. Where its imported past ends in one, timers start there. */
+export function decideAdoption(draft: Draft, moves: [Field, Move][], data: JsonObject | undefined): Facts | undefined {
+  const startsTimers: string[] = [];
+  draft.patch(data);
+  for (const [field, { to = null }] of moves) {
+    const held = storedFormOf(field, to);
+    if (!isSameState(field, draft.raw(field), held)) draft.record(field, held);
+    else if (draft.context.entity?.fields[field.key]?.imported) startsTimers.push(field.key);
+  }
+  const facts = draft.facts();
+  if (startsTimers.length === 0) return facts && { ...facts, adopted: true };
+  return { type: 'Reconciled', ...facts, adopted: true, startsTimers };
 }
 
 /** Refuses what the field cannot hold. */

@@ -48,6 +48,12 @@ export class Timeline {
         original: { at, change },
       }),
     );
+    for (const field of event.startsTimers ?? []) {
+      const last = this.of(field).at(-1);
+      if (!last) continue;
+      last.change = { ...last.change, startsTimers: true };
+      last.original = { at: last.original.at, change: { ...last.original.change, startsTimers: true } };
+    }
     if (!amendment) return;
     this.amendments.set(version, amendment);
     const entries = this.entriesOf(amendment.field);

@@ -1,5 +1,6 @@
 import type { ChosenColumns, ImportProgress } from '../../core/api/imports';
 import type { DefinitionSource } from '../../core/definition/read-definition';
+import type { PastEnd } from '../../service/adoption/adoption';
 import type { Author } from '../../store/log/envelope';
 
 export const DST_CHOICES = ['refuse', 'earlier', 'later'] as const;
@@ -51,6 +52,10 @@ export interface ImportOptions extends ImportSettings {
   author?: Author;
   /** Stops the import between two batches. Running it again finishes it. */
   signal?: AbortSignal;
+  /** The rows are adopted next, so it does not matter that some differ from their past. */
+  isBeforeAdoption?: boolean;
+  /** On a dry run: is told where each entity's fields would end. */
+  onEnds?: (id: string, ends: PastEnd[]) => void;
   onColumns?: (columns: ChosenColumns) => void;
   onProgress?: (progress: ImportProgress) => void;
   /** Hears of what was assumed or left out. */

@@ -89,7 +89,7 @@ export const OPTIONS = {
   bulk: { ...MOVE, input: true, field: true, onProgress: true, signal: true },
   durations: { from: true, to: true, every: true, waiting: flag, spent: flag, knownAt: true },
   reconcile: { take: true, comment, dryRun: flag, actor: true, onDifference: true },
-  adopt: { at: true, data: true, actor: true, onProgress: true },
+  adopt: { timezone: true, dryRun: flag, at: true, data: true, actor: true, onProgress: true },
   paths: { ...AS_OF, limit: true },
   paging: { limit: true, cursor: true },
   subscribe: { name: true, models, version: true, reset: true, handle: true },

@@ -1,37 +1,36 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Raw } from '../../core/definition/definition';
+import { isSameState } from '../../core/definition/legality';
 import type { Machine } from '../../core/definition/machine';
-import { rawOf } from '../../core/definition/marking';
-import type { Command } from '../../core/machine/command';
+import { chancesOf } from '../../core/machine/automatic';
 import { streamName } from '../../core/machine/event';
-import type { EntityState } from '../../core/machine/evolve';
-import { targetsOf } from '../../core/machine/moves';
+import { copyOf } from '../../core/machine/evolve';
 import type { GuardEvaluator } from '../../core/machine/step';
 import { didYouMean } from '../../core/values/did-you-mean';
-import { EntityExistsError, invalidRequest, refusal, StatebookError } from '../../core/values/errors';
-import { type Json, type JsonObject, listOf } from '../../core/values/json';
-import { type Clock, parseInstant } from '../../core/values/time';
+import { EntityExistsError, invalidRequest, isRefusal, refusal, StatebookError } from '../../core/values/errors';
+import type { Clock } from '../../core/values/time';
+import { type Zone, zoneNamed } from '../../core/values/zone';
 import type { ApplicationTables, Row } from '../../store/log/application-tables';
-import type { Author } from '../../store/log/envelope';
 import type { Log } from '../../store/log/log';
 import type { ReadModels } from '../../store/projector/read-models';
 import { readSnapshots } from '../../store/views/entities/snapshots';
 import { type Binding, bindingOf, rowPages } from '../binding/bound-row';
-import { instantIn, isSpelledAs, stateIn, valueIn } from '../binding/cells';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { Commands } from '../commands/commands';
 import { decideEvents } from '../commands/decide-events';
 import { assertWellFormed } from '../commands/well-formed';
+import { RowCommands, type RowOptions, type Wanted } from './row-commands';
 import { RowFaults } from './row-faults';
 
 const PAGE = 1000;
 /** How long rows that another transaction is changing are waited for. */
 const MOST_WAIT_MS = 120_000;
 
-export interface AdoptOptions extends Author {
-  /** The column that says since when each row has been in its state. Now, if it is left out or null. */
-  at?: string;
-  /** Columns to keep as data: their names, or each attribute with its column. */
-  data?: readonly string[] | Readonly<Record<string, string>>;
+export interface AdoptOptions extends RowOptions {
+  /** The IANA zone of times that have none. UTC by default. */
+  timezone?: string;
+  /** Only checks the rows, and says what would happen. */
+  dryRun?: boolean;
   onProgress?: (progress: { phase: 'checking' | 'adopting'; done: number; total: number }) => void;
 }
 
@@ -39,6 +38,11 @@ export interface Adopted {
   adopted: number;
   /** Rows that had an entity already, which lacked nothing. */
   skipped: number;
+  dryRun?: true;
+  /** On a dry run: the rows whose past ends in another state than they hold. */
+  disagree?: number;
+  /** On a dry run: the rows with a timer or an `auto` transition that is due already. */
+  timersDue?: number;
 }
 
 interface Parts {
@@ -58,16 +62,20 @@ const NO_CODE: GuardEvaluator = {
   effectsOf: () => [],
 };
 
-/** A row that has no entity, or whose entity has no state yet for a column that was bound later. */
-interface Wanted extends Row {
-  entity: EntityState | undefined;
+/** Where a field's past would end, once it is imported. */
+export interface PastEnd {
+  /** Its key. */
+  field: string;
+  to: Raw;
+  at: number | undefined;
 }
 
 /** Brings the rows into history. It keeps no record of its progress, so it can simply be run again. */
 export class Adoption {
   private readonly tables: ApplicationTables;
   private readonly table: Binding;
-  private readonly data: [attribute: string, column: string][];
+  private readonly rows: RowCommands;
+  private zone: Zone | undefined;
   private readonly columns: string[];
   private readonly outcome: Adopted = { adopted: 0, skipped: 0 };
   /** The ids of rows that someone else was changing. */
@@ -78,22 +86,19 @@ export class Adoption {
     private readonly machine: Machine,
     private readonly options: AdoptOptions,
   ) {
-    const { at, data = [] } = options;
     const table = bindingOf(machine.definition);
     if (!parts.log.tables) throw refusal('unsupported', 'EventStoreDB has no tables to adopt.');
     if (!table) throw invalidRequest('model', `${machine.model} has no "table" in its definition`);
     this.tables = parts.log.tables;
     this.table = table;
-    const named = Array.isArray(data)
-      ? data.map((name: string) => [name, name] as const)
-      : Object.entries(data);
-    this.data = [...new Map<string, string>([...table.data, ...named])];
-    this.columns = [...[...table.columns, ...this.data].map(([, column]) => column), ...listOf(at)];
+    this.rows = new RowCommands(machine, table, options);
+    this.columns = this.rows.columns;
   }
 
-  /** Stores nothing. Refuses the run, with its rows, if any could not be adopted. Returns how many there are. */
-  async check(): Promise<number> {
+  /** Stores nothing. Refuses the run, with its rows, if any could not be adopted. `pastOf` tells of an import that is yet to come. */
+  async check(pastOf?: (id: string) => PastEnd[] | undefined): Promise<Adopted & { total: number }> {
     const { tables, table, options } = this;
+    this.zone = await zoneNamed(options.timezone);
     const names = (await tables.columnsOf(table.name)) ?? [];
     for (const column of this.columns.filter((name) => !names.includes(name)))
       throw invalidRequest(
@@ -105,23 +110,31 @@ export class Adoption {
 
     const total = await tables.count(table);
     const faults = new RowFaults(table);
-    let done = 0;
-    for await (const page of rowPages(tables, table, this.columns)) {
+    let [done, adopted, disagree, timersDue] = [0, 0, 0, 0];
+    for await (const page of rowPages(tables, table, this.columns, { local: this.rows.local })) {
       let last: string | undefined;
       for (const row of await this.wantedAmong(page)) {
-        const fault =
-          row.id === last ? refusal('invalid_data', 'another row has the same id.') : await this.faultIn(row);
+        try {
+          if (row.id === last) throw refusal('invalid_data', 'another row has the same id.');
+          const { disagrees, isDue } = await this.foresee(row, pastOf?.(row.id));
+          adopted++;
+          disagree += Number(disagrees);
+          timersDue += Number(isDue);
+        } catch (error) {
+          if (!isRefusal(error)) throw error;
+          faults.add(row.id, error);
+        }
         last = row.id;
-        if (fault) faults.add(row.id, fault);
       }
       options.onProgress?.({ phase: 'checking', done: (done += page.length), total });
     }
     faults.assertNone('adopted');
-    return done;
+    return { total: done, adopted, skipped: done - adopted, dryRun: true, disagree, timersDue };
   }
 
   async run(total: number): Promise<Adopted> {
     const { tables, table, columns, outcome, postponed } = this;
+    const how = { lock: true, local: this.rows.local };
     const adoptFree = async (rows: Row[]) => {
       const wanted = await this.wantedAmong(rows);
       outcome.skipped += rows.length - wanted.length;
@@ -131,7 +144,7 @@ export class Adoption {
       const done = outcome.adopted + outcome.skipped;
       this.options.onProgress?.({ phase: 'adopting', done, total: Math.max(done, total) });
     };
-    for await (const page of rowPages(tables, table, columns, true)) await adoptFree(page);
+    for await (const page of rowPages(tables, table, columns, how)) await adoptFree(page);
 
     for (const deadline = performance.now() + MOST_WAIT_MS; postponed.length > 0; await sleep(100)) {
       if (performance.now() > deadline)
@@ -143,7 +156,7 @@ export class Adoption {
       await this.parts.readModels.catchUp();
       for (let n = 0; n < ids.length; n += PAGE)
         await adoptFree(
-          await tables.rows(table, { columns, from: { ids: ids.slice(n, n + PAGE) }, lock: true }),
+          await tables.rows(table, { columns, from: { ids: ids.slice(n, n + PAGE) }, ...how }),
         );
     }
     await this.parts.readModels.catchUp();
@@ -152,7 +165,7 @@ export class Adoption {
 
   private async adopt(row: Wanted): Promise<void> {
     try {
-      await this.parts.commands.execute(this.commandFor(row));
+      await this.parts.commands.execute(this.rows.commandFor(row, this.zone));
       this.outcome.adopted++;
     } catch (error) {
       const hasMoved =
@@ -165,99 +178,48 @@ export class Adoption {
     }
   }
 
-  private async faultIn(row: Wanted): Promise<StatebookError | undefined> {
-    const { clock } = this.parts;
-    const context = {
-      machine: this.machine,
-      id: row.id,
-      entity: row.entity,
-      data: {},
-      clock: clock(),
-      evaluator: NO_CODE,
-    };
-    try {
-      const command = this.commandFor(row);
-      assertWellFormed(command);
-      await decideEvents(command, context);
-      return undefined;
-    } catch (error) {
-      if (error instanceof StatebookError) return error;
-      throw error;
-    }
-  }
+  /** What adopting the row would do. Throws if it could not be adopted. */
+  private async foresee(row: Wanted, past: PastEnd[] = []): Promise<{ disagrees: boolean; isDue: boolean }> {
+    const { machine } = this;
+    const { id, entity } = row;
+    const clock = this.parts.clock();
+    const command = this.rows.commandFor(row, this.zone);
+    assertWellFormed(command);
+    const context = { machine, id, entity, data: {}, clock, evaluator: NO_CODE };
+    const [decided] = await decideEvents(command, context);
+    if (!decided) return { disagrees: false, isDue: false };
 
-  private commandFor(row: Wanted): Command {
-    const { id, values, entity } = row;
-    const { machine, options } = this;
-    const cell = (column: string) => values[this.columns.indexOf(column)] ?? null;
-    const state: JsonObject = {};
-    let isAsStored = true;
-    for (const [name, column] of entity ? this.lacking(row, entity) : this.table.columns) {
-      const field = machine.field(name);
-      const given = (state[name] = stateIn(cell(column), field));
-      if (field.kind !== 'value' && given !== null)
-        isAsStored &&= isSpelledAs(cell(column), field, rawOf(field, targetsOf(field, given)));
+    const after = copyOf(decided.open);
+    let disagrees = past.length === 0 && (decided.plain.changes ?? []).some(({ from }) => from !== null);
+    for (const { field: key, to, at } of past) {
+      const [field, held] = [machine.storedAs(key), after.fields[key]];
+      if (!field || !this.table.columns.some(([name]) => name === field.name)) continue;
+      if (!isSameState(field, to, held?.value ?? null)) disagrees = true;
+      else if (held && at !== undefined)
+        after.fields[key] = { ...held, since: at, places: held.places?.map((stay) => ({ ...stay, since: at })) };
     }
-    const { model } = machine;
-    const { actor, via } = options;
-    const adopted = { keepsRow: isAsStored };
-    if (entity) {
-      const changes = Object.entries(state).map(([field, to]) => ({ field, to }));
-      return {
-        op: 'transition',
-        model,
-        id,
-        changes,
-        force: true,
-        expectedVersion: entity.version,
-        actor,
-        via,
-        adopted,
-      };
-    }
-
-    const data = this.data.map(([name, column]): [string, Json] => [
-      name,
-      valueIn(cell(column), machine.attributes.get(name)?.type),
-    ]);
-    const at = options.at === undefined ? null : instantIn(cell(options.at));
-    if (at !== null && (typeof at !== 'string' || parseInstant(at) === undefined))
-      throw refusal('invalid_time', `${options.at} holds ${JSON.stringify(at)}, which is not a time.`);
-    const occurredAt = at ?? undefined;
-    return {
-      op: 'create',
-      model,
-      id,
-      state,
-      data: Object.fromEntries(data),
-      occurredAt,
-      actor,
-      via,
-      adopted,
-    };
+    const isDue = machine.stateFields.length > 0 && chancesOf(machine, id, after, after.data).some((at) => at <= clock);
+    return { disagrees, isDue };
   }
 
   /** As far as the read models know. Where they are behind, the command is refused. */
   private async wantedAmong(rows: Row[]): Promise<Wanted[]> {
-    const { readModels } = this.parts;
+    const { readModels, log } = this.parts;
     const { model } = this.machine;
     const refs = rows.map(({ id }) => ({ model, id }));
     const known = await readModels.peek((database) => readSnapshots(database, refs));
-    return rows.flatMap((row) => {
+    const wanted: Wanted[] = [];
+    for (const row of rows) {
       const entity = known.get(streamName({ model, id: row.id }));
-      return !entity || this.lacking(row, entity).length > 0 ? { ...row, entity } : [];
-    });
-  }
-
-  /** The bound columns that hold a value, where the entity's field has never had one. */
-  private lacking({ values }: Row, { fields }: EntityState): Binding['columns'] {
-    return this.table.columns.filter(
-      ([name], n) => values[n] !== null && !fields[this.machine.field(name).key],
-    );
+      const taken = entity ? await this.rows.unadoptedIn(row, entity, log) : this.table.columns;
+      if (taken.length > 0) wanted.push({ ...row, entity, taken });
+    }
+    return wanted;
   }
 }
 
 export async function adopt(parts: Parts, model: string, options: AdoptOptions = {}): Promise<Adopted> {
   const adoption = new Adoption(parts, await parts.catalogue.current(model), options);
-  return adoption.run(await adoption.check());
+  const { total, ...foreseen } = await adoption.check();
+  return options.dryRun ? foreseen : adoption.run(total);
 }

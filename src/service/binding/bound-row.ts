@@ -2,7 +2,7 @@ import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Definition, Raw, TableDefinition } from '../../core/definition/definition';
 import type { Field } from '../../core/definition/machine';
 import { placesOf, rawOf, statesIn } from '../../core/definition/marking';
-import type { ApplicationTables, TableKey } from '../../store/log/application-tables';
+import type { ApplicationTables, RowQuery, TableKey } from '../../store/log/application-tables';
 
 /** A stored value as a column holds it. A net's places are a JSON list. */
 export function columnText(raw: Raw): string | null {
@@ -38,9 +38,9 @@ export function bindingOf({ model, table }: Definition): Binding | undefined {
   return binding;
 }
 
-export async function* rowPages(tables: ApplicationTables, table: TableKey, columns: string[], lock = false) {
+export async function* rowPages(tables: ApplicationTables, table: TableKey, columns: string[], how: Pick<RowQuery, 'lock' | 'local'> = {}) {
   for (let after: string | undefined; ;) {
-    const rows = await tables.rows(table, { columns, from: { after, limit: 1000 }, lock });
+    const rows = await tables.rows(table, { columns, from: { after, limit: 1000 }, ...how });
     if (rows.length === 0) return;
     yield rows;
     after = rows.at(-1)?.id;

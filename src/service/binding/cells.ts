@@ -3,28 +3,35 @@ import { type Field, findState } from '../../core/definition/machine';
 import { rawOf } from '../../core/definition/marking';
 import type { ValueType } from '../../core/values/casts';
 import { type Json, listOf, sortedJson } from '../../core/values/json';
+import { iso, parseInstant } from '../../core/values/time';
+import type { Zone } from '../../core/values/zone';
 import { columnText } from './bound-row';
 
 /** Smaller numbers are seconds since 1970, and larger ones milliseconds. */
 const MOST_SECONDS = 1e11;
 
-/** A time as SQL databases spell it, in ISO 8601. With no offset it is UTC. Anything else is returned as it is. */
-export function instantIn(cell: Json): Json {
+/** A time as SQL databases spell it, in ISO 8601. With no offset it is in `zone`, or UTC. Anything else is returned as it is. */
+export function instantIn(cell: Json, zone?: Zone): Json {
   if (typeof cell === 'number') return new Date(cell < MOST_SECONDS ? cell * 1000 : cell).toJSON() ?? cell;
   const parts = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d(?:\.\d{1,3})?)?\d* ?(Z|[+-]\d\d:\d\d)?)?$/.exec(
     typeof cell === 'string' ? cell : '',
   );
-  return parts ? `${parts[1]}T${parts[2] ?? '00:00'}${parts[3] ?? ':00'}${parts[4] ?? 'Z'}` : cell;
+  if (!parts) return cell;
+  const written = `${parts[1]}T${parts[2] ?? '00:00'}${parts[3] ?? ':00'}${parts[4] ?? 'Z'}`;
+  const wall = zone && !parts[4] ? parseInstant(written) : undefined;
+  // Of the two that a change of the clocks allows, the later makes no timer fire early.
+  const instant = wall === undefined ? undefined : zone?.(wall).instants.at(-1);
+  return instant === undefined ? written : iso(instant);
 }
 
 /** A cell as a value of a declared type. SQL keeps truth values as numbers, and JSON and large numbers as text. */
-export function valueIn(cell: Json, type: ValueType | undefined): Json {
+export function valueIn(cell: Json, type: ValueType | undefined, zone?: Zone): Json {
   if (cell === null || !type?.known) return cell;
   const text = typeof cell === 'object' ? JSON.stringify(cell) : String(cell);
   for (const read of [
     () => cell,
     () => text,
-    () => instantIn(cell),
+    () => instantIn(cell, zone),
     () => parsed(text),
     () => TRUTH.get(text),
   ]) {

@@ -2,6 +2,7 @@ import type { CaptureMark } from '../../core/machine/event';
 import { refusal, StatebookError } from '../../core/values/errors';
 import type { Json } from '../../core/values/json';
 import type { Captured, OutsideChanges } from './outside-changes';
+import type { TableOutline } from './table-outline';
 
 /** The column that names the rows of one of the application's tables. */
 export interface TableKey {
@@ -74,6 +75,8 @@ export interface RowQuery {
   from: { after: string | undefined; limit: number } | { ids: readonly string[] };
   /** Finds out which are `held`, which takes the right to update them. */
   lock?: boolean;
+  /** In these columns, a time that has no zone is given with none. */
+  local?: readonly string[];
 }
 
 /** The tables that an application keeps beside the log. Their names are quoted, never spliced. */
@@ -95,6 +98,12 @@ export interface ApplicationTables {
   rows(table: TableKey, query: RowQuery): Promise<Row[]>;
 
   count(table: TableKey): Promise<number>;
+
+  /** Describes a table that is there, for one of its columns. */
+  outline(name: string, column: string, mostValues: number): Promise<TableOutline>;
+
+  /** Runs a user's query, which may change nothing. Its rows are JSON objects, given a page at a time. */
+  select(sql: string, onPage: (rows: string[]) => void): Promise<void>;
 }
 
 export function quoteName(name: string): string {

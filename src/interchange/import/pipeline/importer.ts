@@ -26,7 +26,7 @@ import { loopsIn, withStates, withSteps } from './discovery';
 
 const COMMON_VIOLATIONS = 10;
 
-interface ImportParts extends WriterParts {
+export interface ImportParts extends WriterParts {
   publisher: Publisher;
 }
 
@@ -43,6 +43,7 @@ export async function importHistory(
     options.onNotice?.(message);
   };
   const given = await givenMachine(parts, options);
+  await parts.readModels.drain();
   if (!given && !options.discover) throw noDefinition(model);
   // A step that someone once took is no reason to allow it in a machine that people wrote.
   const discovers = options.discover === true && (!given || parts.catalogue.originOf(model) === 'discovery');
@@ -62,7 +63,7 @@ export async function importHistory(
       fields: new Set(vocabulary.added.keys()),
       isComplete: vocabulary.isOwn,
     };
-    const surveyUnder = (under: Machine) => survey(parts, under, spool, terms, options.signal);
+    const surveyUnder = (under: Machine) => survey(parts, under, spool, terms, options);
     const extend = (base: Machine | undefined) => discover(model, base, vocabulary, spool, surveyUnder);
     const machine = given && !discovers ? given : await extend(given);
 
@@ -99,10 +100,10 @@ export async function importHistory(
     const writer = new Writer(parts, options, terms, isNewModel);
     const result = resultOf(await writer.write(spool), empty, options, notice);
     if (!machine.definition.table) return result;
-    const drifted = await countDrifted(parts, parts.catalogue.require(model), idsIn(spool));
+    const drifted = options.isBeforeAdoption ? 0 : await countDrifted(parts, parts.catalogue.require(model), idsIn(spool));
     if (drifted > 0)
       notice(
-        `Entities whose row differs from their history, and is left as it is: ${drifted}. Settle them with "statebook reconcile".`,
+        `Entities whose row differs from their history, and is left as it is: ${drifted}. Settle them with "statebook reconcile". If the file is their past, "statebook adopt" leads them to their rows' states.`,
       );
     let rowsMissing = 0;
     for (const ids of idsIn(spool)) rowsMissing += (await idsWithoutRow(parts.log, machine, ids)).length;

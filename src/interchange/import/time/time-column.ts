@@ -1,10 +1,10 @@
 import { LIMITS } from '../../../core/values/limits';
+import { type Zone, zoneNamed } from '../../../core/values/zone';
 import type { ImportSettings } from '../options';
 import { lineFault, quoted } from '../line-fault';
 import { type DateFormat, dateFormatOf } from './date-format';
 import { labelOf, numberIn, serialToWallClock, type Unit, unitBySize, unixToInstant } from './numbers';
 import { inOrder, type Order, ORDERS, takeApart, type WallTime } from './written';
-import { type Zone, zoneNamed } from './zone';
 
 interface Example {
   text: string;

@@ -52,7 +52,9 @@ export function* reconcile(
 class Cursor {
   /** A change that was voided or moved is also there as it was, so that its row is not taken for a new one. */
   private readonly recorded: { at: number; to: Raw; isWithdrawn?: true }[];
-  private readonly mayAmend: boolean;
+  /** Rows before this may be recorded as amendments. What came before an adoption needs no asking. */
+  private readonly amendsUntil: number;
+  private readonly amendsFrom: number;
   /** The first recorded change that has not been passed. */
   private next = 0;
   /** Those from there on that a row has been found for. */
@@ -79,7 +81,10 @@ class Cursor {
       .filter(({ amended }) => amended)
       .map(({ original: { at, change } }) => ({ at, to: change.to, isWithdrawn: true as const }));
     this.recorded = [...standing, ...withdrawn].sort((a, b) => a.at - b.at);
-    this.mayAmend = amend && !obstacleToAmending(field, timeline);
+    const adoptedAt = entries.findLast(({ adopted }) => adopted)?.at;
+    const until = amend ? Infinity : (adoptedAt ?? -Infinity);
+    this.amendsUntil = until > -Infinity && obstacleToAmending(field, timeline) ? -Infinity : until;
+    this.amendsFrom = timeline.find(field.key, 1)?.adopted ? -Infinity : history.createdAt;
   }
 
   place(row: Observation): RowOutcome {
@@ -133,7 +138,7 @@ class Cursor {
 
   private late(row: Observation, from: Raw, to: Raw): RowOutcome {
     const { field, recorded } = this;
-    if (!this.mayAmend || row.at < this.history.createdAt) return { kind: 'late', row };
+    if (row.at >= this.amendsUntil || row.at < this.amendsFrom) return { kind: 'late', row };
     let index = this.next;
     while (recorded[index]?.at === row.at) index++;
     recorded.splice(index, 0, (this.lastKnown = { at: row.at, to }));

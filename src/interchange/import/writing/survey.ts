@@ -2,6 +2,7 @@ import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Machine } from '../../../core/definition/machine';
 import type { Spool } from '../../../store/spool/spool';
 import { NO_HISTORY, readHistory } from '../history';
+import type { ImportOptions } from '../options';
 import { reconcile, ROWS_IN_A_TURN } from './reconcile';
 import { otherStarts, type Terms } from './starts';
 import { Tally } from './tally';
@@ -14,7 +15,7 @@ export async function survey(
   given: Machine,
   spool: Spool,
   terms: Terms,
-  signal: AbortSignal | undefined,
+  { signal, onEnds }: Pick<ImportOptions, 'signal' | 'onEnds'>,
 ): Promise<Tally> {
   // One that is not published yet does not know where its renamed fields are stored.
   const machine = given.version === 0 ? catalogue.asNext(given).next : given;
@@ -26,7 +27,7 @@ export async function survey(
     const histories = isNewModel
       ? []
       : await Promise.all(batch.map(({ id }) => readHistory(log, { model, id })));
-    for (const [index, { rows }] of batch.entries()) {
+    for (const [index, { id, rows }] of batch.entries()) {
       tally.entities++;
       const history = histories[index] ?? NO_HISTORY;
       const ends = new Ends(history.head.version === 0 ? otherStarts(machine, rows, terms) : []);
@@ -38,6 +39,7 @@ export async function survey(
         if (outcome.kind === 'known') tally.known++;
         if (outcome.kind === 'late') tally.addLate(1, outcome.row);
       }
+      onEnds?.(id, ends.all);
       if (ends.isTimed(machine)) tally.timed++;
     }
   }

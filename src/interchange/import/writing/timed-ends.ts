@@ -1,6 +1,7 @@
 import { isTimed, type Machine } from '../../../core/definition/machine';
 import { enabledAt } from '../../../core/definition/marking';
 import type { RecordedChange } from '../../../core/machine/event';
+import type { PastEnd } from '../../../service/adoption/adoption';
 import type { Observation } from '../../../store/spool/observation';
 import type { RowOutcome } from './reconcile';
 
@@ -18,6 +19,10 @@ export class Ends {
 
   note(outcome: RowOutcome): void {
     if (outcome.kind === 'new') this.last.set(outcome.change.field, outcome);
+  }
+
+  get all(): PastEnd[] {
+    return [...this.last].map(([field, { change, row }]) => ({ field, to: change.to, at: row?.at }));
   }
 
   /** Whether the field's history in the file ends with this row, or with no row at all. */

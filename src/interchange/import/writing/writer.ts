@@ -194,11 +194,12 @@ function intoAmendment(
   { timeline, occurredAt }: History,
 ): EntityEvent {
   const { version } = event;
+  const isInOrder = timeline.factsOf(field.key).find(({ at }) => at > Date.parse(event.occurredAt))?.adopted;
   return Object.assign(event, {
     format: LATEST_FORMAT,
     type: 'Amended',
     changes: undefined,
-    amendment: amendmentFor(field, timeline, { version, occurredAt: event.occurredAt, to }, version, { imported: true }),
+    amendment: amendmentFor(field, timeline, { version, occurredAt: event.occurredAt, to }, version, { imported: true, isInOrder }),
     occurredAt: iso(occurredAt),
   });
 }

@@ -1,5 +1,5 @@
 import { escapeLiteral } from 'pg';
-import { refusal } from '../../../core/values/errors';
+import { invalidRequest, refusal } from '../../../core/values/errors';
 import type { Json } from '../../../core/values/json';
 import { StoreUnavailableError } from '../../dialects/errors';
 import { OWN_TABLES } from '../../dialects/own-tables';
@@ -19,6 +19,7 @@ import {
 } from '../application-tables';
 import { PAGE_BYTES } from '../log';
 import { allCapturedIn } from '../outside-changes';
+import type { TableOutline } from '../table-outline';
 import { PostgresOutside } from './postgres-outside';
 import {
   asId,
@@ -30,6 +31,9 @@ import {
   unlessDeleted,
 } from './row-statements';
 import { refusingConstraint, uniqueKeysOf } from './table-constraints';
+import { outlineOf } from './table-outline';
+
+const WHOLE_TABLES = 'SET TRANSACTION READ ONLY; SET LOCAL enable_seqscan = on; SET LOCAL statement_timeout = 0';
 
 export class PostgresTables implements ApplicationTables {
   readonly outside: PostgresOutside;
@@ -86,7 +90,7 @@ export class PostgresTables implements ApplicationTables {
     }
   }
 
-  async rows(key: TableKey, { columns, from, lock }: RowQuery): Promise<Row[]> {
+  async rows(key: TableKey, { columns, from, lock, local = [] }: RowQuery): Promise<Row[]> {
     const table = await this.require(key);
     const id = `t.${quoteName(key.id)}`;
     const wanted =
@@ -98,7 +102,8 @@ export class PostgresTables implements ApplicationTables {
     const held = lock
       ? `NOT EXISTS (SELECT FROM ${table.name} l WHERE l.${quoteName(key.id)} = ${id} FOR SHARE SKIP LOCKED)`
       : 'false';
-    const values = columns.map((column) => asJson(table, column));
+    const values = columns.map((column) =>
+ local.includes(column) && table.columns.get(column)?.type === 'timestamp' ? `to_json(t.${quoteName(column)})` : asJson(table, column));
     const { rows } = await this.connection.transaction(`${this.begin}; SET LOCAL TimeZone = 'UTC'`, (ask) =>
       ask<{ id: string; values: string; held: boolean }>(
         `SELECT id, "values", held FROM (
@@ -119,6 +124,30 @@ export class PostgresTables implements ApplicationTables {
       (ask) => ask<{ count: number }>(`SELECT count(*) FROM ${name} t WHERE true${unlessDeleted(key)}`),
     );
     return rows[0]?.count ?? 0;
+  }
+
+  async outline(name: string, column: string, mostValues: number): Promise<TableOutline> {
+    const table = await this.require({ name, id: '' });
+    return this.connection.transaction(`${this.begin}; ${WHOLE_TABLES}`, (ask) => outlineOf(ask, table, column, mostValues));
+  }
+
+  async select(sql: string, onPage: (rows: string[]) => void): Promise<void> {
+    const begin = `${this.begin}; ${WHOLE_TABLES}; SET LOCAL TimeZone = 'UTC'`;
+    try {
+      await this.connection.transaction(begin, async (ask) => {
+        const query = `SELECT to_json(answer.*)::text AS line FROM (${sql.replace(/[;\s]+$/, '')}\n) answer`;
+        await ask(`DECLARE lines NO SCROLL CURSOR FOR ${query}`, []);
+        for (;;) {
+          const { rows } = await ask<{ line: string }>('FETCH 2000 FROM lines');
+          if (rows.length === 0) return;
+          // A line break can only be white space inside a json column.
+          onPage(rows.map(({ line }) => line.replace(/[\r\n]/g, ' ')));
+        }
+      });
+    } catch (error) {
+      const answer = error instanceof StoreUnavailableError ? undefined : serverErrorOf(error);
+      throw answer ? invalidRequest('history-sql', answer.message) : error;
+    }
   }
 
   /** The table may have changed since it was looked up. */

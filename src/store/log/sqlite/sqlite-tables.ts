@@ -1,4 +1,4 @@
-import { messageOf } from '../../../core/values/errors';
+import { invalidRequest, messageOf } from '../../../core/values/errors';
 import type { Json } from '../../../core/values/json';
 import { OWN_TABLES } from '../../dialects/own-tables';
 import { codeOf, type SqliteConnection } from '../../dialects/sqlite/connection';
@@ -17,8 +17,10 @@ import {
 } from '../application-tables';
 import { PAGE_BYTES } from '../log';
 import { type Captured, isPassed } from '../outside-changes';
+import type { TableOutline } from '../table-outline';
 import { SqliteOutside } from './sqlite-outside';
 import { refusingConstraint, uniqueKeysOf } from './table-constraints';
+import { outlineOf } from './table-outline';
 
 /** The application's tables, where they are in the store's own file. */
 export class SqliteTables implements ApplicationTables {
@@ -93,6 +95,27 @@ export class SqliteTables implements ApplicationTables {
   count(table: TableKey): Promise<number> {
     const sql = `SELECT count(*) FROM ${nameOf(table)} WHERE ${isLive(table)}`;
     return this.connection.attempt(() => this.connection.prepare<number>(sql).pluck().get() ?? 0);
+  }
+
+  outline(name: string, column: string, mostValues: number): Promise<TableOutline> {
+    return this.connection.attempt(() => outlineOf(this.connection, withoutSchema(name), column, mostValues));
+  }
+
+  select(sql: string, onPage: (rows: string[]) => void): Promise<void> {
+    return this.connection.attempt(() => {
+      const page: string[] = [];
+      try {
+        // Only a query can stand in brackets.
+        const query = this.connection.prepare<object>(`SELECT * FROM (${sql.replace(/[;\s]+$/, '')}\n)`);
+        for (const row of query.safeIntegers().iterate()) {
+          const cells = Object.entries(row).map(([name, value]) => [name, asJson(value)]);
+          if (page.push(JSON.stringify(Object.fromEntries(cells))) === 2000) onPage(page.splice(0));
+        }
+      } catch (error) {
+        throw codeOf(error) === 'SQLITE_ERROR' || error instanceof RangeError ? invalidRequest('history-sql', messageOf(error)) : error;
+      }
+      if (page.length > 0) onPage(page);
+    });
   }
 
   /** Runs inside the log's transaction. */

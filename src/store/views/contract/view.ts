@@ -116,7 +116,8 @@ export function stateKey(value: Stay['value']): string {
 export function without(stays: Stay[], others: Stay[]): Stay[] {
   const isAmongOthers = (stay: Stay) =>
     others.some(
-      ({ version, value, since, knownSince }) =>
+      ({ version, value, since, knownSince, imported }) =>
+        imported === stay.imported &&
         version === stay.version &&
         value === stay.value &&
         since === stay.since &&

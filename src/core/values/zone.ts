@@ -1,4 +1,4 @@
-import { invalidRequest } from '../../../core/values/errors';
+import { invalidRequest } from './errors';
 
 const DAY_MS = 86_400_000;
 
