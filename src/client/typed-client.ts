@@ -126,7 +126,11 @@ interface TypedMethods<Specs extends { model: string }> {
     id: Id,
     body: AmendBody<Named<Specs, M>>,
   ): Promise<TypedResult<Named<Specs, M>>>;
-  observe<M extends Specs['model']>(model: M, id: Id, body: ObserveBody<Named<Specs, M>>): Promise<TypedResult<Named<Specs, M>>>;
+  observe<M extends Specs['model']>(
+    model: M,
+    id: Id,
+    body: ObserveBody<Named<Specs, M>>,
+  ): Promise<TypedResult<Named<Specs, M>>>;
   lock: Plain<Specs, Given<'lock', 2>>;
   unlock: Plain<Specs, Given<'unlock', 2>>;
   pause: Plain<Specs, api.PauseBody>;

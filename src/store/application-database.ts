@@ -14,10 +14,13 @@ export async function withApplicationTables<T>(
   work: (tables: ApplicationTables) => Promise<T>,
 ): Promise<T> {
   const { events: address } = addressesOf(options);
-  if (address.kind === 'esdb') throw refusal('unsupported', 'EventStoreDB has no tables. PostgreSQL and SQLite do.');
+  if (address.kind === 'esdb')
+    throw refusal('unsupported', 'EventStoreDB has no tables. PostgreSQL and SQLite do.');
   if (address.kind === 'sqlite') {
     if (!existsSync(address.path))
-      throw new StoreSetupError(`There is no database at ${address.path}. Name your application's with --store.`);
+      throw new StoreSetupError(
+        `There is no database at ${address.path}. Name your application's with --store.`,
+      );
     const file = SqliteConnection.open(address.path);
     return work(new SqliteTables(file)).finally(() => file.close());
   }

@@ -25,14 +25,28 @@ const FOR_ROWS = ['at', 'data', 'timezone', 'dryRun'];
 
 export function addAdopt(program: Command): void {
   const command = withStore(
-    program.command('adopt').description("make an entity of each row of a model's table, with its past if you have it"),
+    program
+      .command('adopt')
+      .description("make an entity of each row of a model's table, with its past if you have it"),
   )
     .requiredOption('--model <name>', 'the model, whose definition names the table')
     .option('--definition <file>', 'a definition to publish, once the rows are known to fit it')
-    .option('--history <file>', "the rows' past, read as by import; --at and --data then name this file's columns")
-    .addOption(new Option('--history-sql <query>', 'the same, from a query on the database').conflicts('history'))
-    .option('--row-at <column>', "the table's column that says since when each row has been in its state; or --at, with no history")
-    .option('--row-data <column>', "a table's column to keep as data, or ATTRIBUTE=COLUMN; or --data, with no history", repeated);
+    .option(
+      '--history <file>',
+      "the rows' past, read as by import; --at and --data then name this file's columns",
+    )
+    .addOption(
+      new Option('--history-sql <query>', 'the same, from a query on the database').conflicts('history'),
+    )
+    .option(
+      '--row-at <column>',
+      "the table's column that says since when each row has been in its state; or --at, with no history",
+    )
+    .option(
+      '--row-data <column>',
+      "a table's column to keep as data, or ATTRIBUTE=COLUMN; or --data, with no history",
+      repeated,
+    );
   const own = command.options.length;
   const ofHistory = withHistoryFlags(command).options.slice(own);
 
@@ -40,7 +54,8 @@ export function addAdopt(program: Command): void {
     const isGiven = (option: Option) => command.getOptionValueSource(option.attributeName()) === 'cli';
     const stray = ofHistory.find((option) => isGiven(option) && !FOR_ROWS.includes(option.attributeName()));
     if (stray && !hasHistory(flags)) throw new UsageError(`${stray.long} needs --history or --history-sql.`);
-    if (flags.timers === 'none') throw new UsageError("An adopted row's timers always run. --dry-run says how many are overdue.");
+    if (flags.timers === 'none')
+      throw new UsageError("An adopted row's timers always run. --dry-run says how many are overdue.");
     for (const path of [flags.history === '-' ? undefined : flags.history, flags.definition])
       if (path !== undefined) assertFile(path);
     const mode = flags.definition === undefined ? 'existing' : 'any';
@@ -56,25 +71,35 @@ function hasHistory({ history, historySql }: AdoptFlags): boolean {
   return (history ?? historySql) !== undefined;
 }
 
-async function adoptRows(engine: Engine, flags: AdoptFlags, progress: Progress): Promise<Adopted & { history?: ImportResult }> {
+async function adoptRows(
+  engine: Engine,
+  flags: AdoptFlags,
+  progress: Progress,
+): Promise<Adopted & { history?: ImportResult }> {
   const { catalogue, publisher } = engine;
   const { model, timezone, dryRun, history, historySql } = flags;
   const { at = [], data = [] } = hasHistory(flags) ? {} : flags;
   if (at.length > 1) throw new UsageError('Without a history, --at names one column.');
-  const definition = flags.definition === undefined ? undefined : readDefinition(await readFile(flags.definition));
+  const definition =
+    flags.definition === undefined ? undefined : readDefinition(await readFile(flags.definition));
   if (definition) await publisher.publish(definition, { model, dryRun: true });
   const machine = definition ? catalogue.asNext(compile(definition)).next : await catalogue.current(model);
   const attributes = [...data, ...(flags.rowData ?? [])];
   const adoption = new Adoption(engine, machine, {
     at: flags.rowAt ?? at[0],
-    data: Object.fromEntries(attributes.map((given) => [given.replace(/=.*/s, ''), given.replace(/^[^=]*=/, '')])),
+    data: Object.fromEntries(
+      attributes.map((given) => [given.replace(/=.*/s, ''), given.replace(/^[^=]*=/, '')]),
+    ),
     timezone,
     onProgress: ({ phase, done, total }) => progress.update(phase, done, total),
   });
 
   if (hasHistory(flags)) {
     const { adoptWithHistory } = await import('../../interchange/import/pipeline/with-rows.js');
-    const source = historySql === undefined ? { file: history === '-' ? process.stdin : (history ?? '') } : { sql: historySql };
+    const source =
+      historySql === undefined
+        ? { file: history === '-' ? process.stdin : (history ?? '') }
+        : { sql: historySql };
     return adoptWithHistory(engine, adoption, source, { ...flags, definition, ...listenersFor(progress) });
   }
   const { total, ...foreseen } = await adoption.check();

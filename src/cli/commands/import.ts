@@ -6,7 +6,12 @@ import { readDefinition } from '../../core/definition/read-definition';
 import { backupAsSource, isBackup } from '../../interchange/copy/backup';
 import { replicate } from '../../interchange/copy/replica';
 import { Input } from '../../interchange/import/formats/input';
-import { DST_CHOICES, type ImportOptions, type ImportSettings, TIMER_CHOICES } from '../../interchange/import/options';
+import {
+  DST_CHOICES,
+  type ImportOptions,
+  type ImportSettings,
+  TIMER_CHOICES,
+} from '../../interchange/import/options';
 import { onStore, repeated, setting, type StoreFlags, withStore } from '../input/flags';
 import { asking } from '../input/import-question';
 import { counted, present, UsageError } from '../output/outcome';
@@ -27,18 +32,15 @@ export function addImport(program: Command): void {
     )
     .option('--model <name>', 'the model that the rows are of')
     .option('--definition <file>', 'a definition to publish first');
-  withHistoryFlags(command)
-    .action(async (file: string, flags: ImportFlags) => {
-      for (const path of [file === '-' ? undefined : file, flags.definition])
-        if (path !== undefined) assertFile(path);
-      const input = await Input.open(file === '-' ? process.stdin : file);
-      const run = (settings: ImportFlags) =>
-        withProgress(async (progress) =>
-          ((await isBackup(input)) ? restore : load)(input, settings, progress),
-        );
-      const result = await asking(flags, file !== '-', run).finally(() => input.close());
-      present(flags, result, describe(result, flags));
-    });
+  withHistoryFlags(command).action(async (file: string, flags: ImportFlags) => {
+    for (const path of [file === '-' ? undefined : file, flags.definition])
+      if (path !== undefined) assertFile(path);
+    const input = await Input.open(file === '-' ? process.stdin : file);
+    const run = (settings: ImportFlags) =>
+      withProgress(async (progress) => ((await isBackup(input)) ? restore : load)(input, settings, progress));
+    const result = await asking(flags, file !== '-', run).finally(() => input.close());
+    present(flags, result, describe(result, flags));
+  });
 }
 
 /** The flags that say how to read a history. */
@@ -124,12 +126,14 @@ async function load(
   );
 }
 
-export function listenersFor(progress: Progress): Pick<ImportOptions, 'onColumns' | 'onNotice' | 'onProgress'> {
+export function listenersFor(
+  progress: Progress,
+): Pick<ImportOptions, 'onColumns' | 'onNotice' | 'onProgress'> {
   return {
-      onColumns: (columns) => progress.say(describeColumns(columns)),
-      onNotice: (message) => progress.say(message),
-      onProgress: ({ phase, done, total }) => progress.update(`${phase} rows`, done, total),
-};
+    onColumns: (columns) => progress.say(describeColumns(columns)),
+    onNotice: (message) => progress.say(message),
+    onProgress: ({ phase, done, total }) => progress.update(`${phase} rows`, done, total),
+  };
 }
 
 async function restore(input: Input, flags: ImportFlags, progress: Progress): Promise<ImportResult> {

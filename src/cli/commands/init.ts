@@ -15,12 +15,16 @@ interface InitFlags extends StoreFlags, TableChoice {
 }
 
 export function addInit(program: Command): void {
-  withStore(program.command('init').description('write a first definition from a table of yours, and change nothing'))
+  withStore(
+    program.command('init').description('write a first definition from a table of yours, and change nothing'),
+  )
     .requiredOption('--table <name>', 'the table, perhaps with its schema')
     .requiredOption('--column <name>', 'the column that holds the state')
     .option('--model <name>', "the model's name (default: the table's, in the singular)")
     .option('--id <column>', 'the column of the id (default: the primary key)')
-    .addOption(new Option('--format <format>', 'by default yaml, or ts if the file ends so').choices(['yaml', 'ts']))
+    .addOption(
+      new Option('--format <format>', 'by default yaml, or ts if the file ends so').choices(['yaml', 'ts']),
+    )
     .option('--out <file>', 'a new file to write, in place of standard output')
     .action(async (flags: InitFlags) => {
       const { out, format = /\.[cm]?ts$/.test(out ?? '') ? 'ts' : 'yaml' } = flags;

@@ -16,7 +16,9 @@ interface ObserveFlags extends TargetFlags {
 }
 
 export function addObserve(program: Command): void {
-  withTarget(program.command('observe <model> <id>').description('record a state that another system reports'))
+  withTarget(
+    program.command('observe <model> <id>').description('record a state that another system reports'),
+  )
     .requiredOption('--to <state>', 'the state that was reported')
     .option('--field <name>', 'the field, if the model has several')
     .option('--occurred-at <time>', 'when it happened, if not now', instant)

@@ -158,7 +158,8 @@ function joinUp(field: Field, timeline: Timeline, entries: TimelineEntry[], targ
     const [from, { to }] = [last?.change.to ?? null, entry.change];
     const isRepeat = isSameState(field, from, to);
     if (isRepeat && (entry.observed ?? entry.adopted)) {
-      if (!entry.repeats) altered.push({ ...entry, change: { field: field.key, from, to }, void: true, repeats: true });
+      if (!entry.repeats)
+        altered.push({ ...entry, change: { field: field.key, from, to }, void: true, repeats: true });
       continue;
     }
     const durationMs = last && from !== null ? entry.at - last.at : undefined;
@@ -173,7 +174,8 @@ function joinUp(field: Field, timeline: Timeline, entries: TimelineEntry[], targ
       if (takesTimers) change.startsTimers = true;
       // A command is not made illegal by a report that the same thing had happened a little earlier.
       if (isRepeat && last?.observed) change.violation = undefined;
-      const isAsJudged = change.violation === entry.change.violation && change.transition === entry.change.transition;
+      const isAsJudged =
+        change.violation === entry.change.violation && change.transition === entry.change.transition;
       if (isMoved || takesTimers || !isAsJudged)
         altered.push((now = { ...entry, change, void: undefined, repeats: undefined }));
     }
@@ -192,7 +194,13 @@ function corrected(
   const undone = new Set<number>();
   for (const [version, { undoes }] of amendments.toReversed())
     if (undoes !== undefined && !undone.has(version)) undone.add(undoes);
-  let result: TimelineEntry = { ...entry, ...entry.original, void: undefined, repeats: undefined, amended: undefined };
+  let result: TimelineEntry = {
+    ...entry,
+    ...entry.original,
+    void: undefined,
+    repeats: undefined,
+    amended: undefined,
+  };
   for (const [version, { field, version: of, undoes, void: isVoid, occurredAt, to }] of amendments) {
     if (field !== entry.change.field || of !== entry.version || undoes !== undefined || undone.has(version))
       continue;
@@ -234,7 +242,8 @@ function judged(
   if (from !== to && isSameState(field, from, to)) change.stayed = true;
   if (field.kind === 'value' || adopted) return change;
   const ways = enabledAt(field, from, previous).filter((way) => isSameState(field, rawOf(field, way.to), to));
-  const way = ways.find(({ name }) => name === transition) ?? ways.find((each) => !isAutomatic(each)) ?? ways[0];
+  const way =
+    ways.find(({ name }) => name === transition) ?? ways.find((each) => !isAutomatic(each)) ?? ways[0];
   change.transition = wasTaken && to === original.change.to ? transition : (way?.name ?? undefined);
   if (!way && (from !== null || !isInitial(field, to))) change.violation = true;
   return change;

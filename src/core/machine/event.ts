@@ -67,7 +67,13 @@ export interface Amendment {
   /** The version of an earlier amendment that it takes back. */
   undoes?: number;
   /** That change and the others that it alters, each whole, as they stand from now on. One that `repeats` the state before it is void until that is no longer so. */
-  restated: (RecordedChange & { version: number; occurredAt: string; void?: true; repeats?: true; amended?: true })[];
+  restated: (RecordedChange & {
+    version: number;
+    occurredAt: string;
+    void?: true;
+    repeats?: true;
+    amended?: true;
+  })[];
   /** Where the field is now; null if it has no changes left. */
   state: Omit<FieldState, 'knownSince'> | null;
 }

@@ -166,7 +166,8 @@ export function isPaused({ paused, pausedUntil = Infinity }: EntityState, clock:
 
 function applyAmendment(entity: EntityState, { field, state, restated }: Amendment): void {
   // The past of an adopted row may turn out to begin before its adoption.
-  for (const { occurredAt } of restated) entity.createdAt = Math.min(entity.createdAt, Date.parse(occurredAt));
+  for (const { occurredAt } of restated)
+    entity.createdAt = Math.min(entity.createdAt, Date.parse(occurredAt));
   const held = entity.fields[field];
   const isSameStay =
     held && state?.version === held.version && state.since === held.since && state.value === held.value;

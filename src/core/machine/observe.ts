@@ -61,18 +61,27 @@ export function outcomeOf(request: ObserveBody, context: DecisionContext): Outco
   return entity && place(request, context, entity, Math.max(clock, entity.recordedAt)).outcome;
 }
 
-function place(request: ObserveBody, { machine, timeline }: DecisionContext, entity: EntityState, now: number): Placed {
+function place(
+  request: ObserveBody,
+  { machine, timeline }: DecisionContext,
+  entity: EntityState,
+  now: number,
+): Placed {
   if (!timeline) throw new Error('An observation is decided on a timeline.');
   if (request.to === undefined) throw invalidRequest('to', 'is needed to say what was observed');
   const field = machine.field(request.field);
   const to = storedFormOf(field, request.to);
-  const at = request.occurredAt === undefined ? Math.max(now, entity.occurredAt) : parseInstant(request.occurredAt);
+  const at =
+    request.occurredAt === undefined ? Math.max(now, entity.occurredAt) : parseInstant(request.occurredAt);
   if (at === undefined) throw invalidRequest('occurredAt', INSTANT_FORM);
   if (at > now + LIMITS.clockSkewMs)
     throw refusal('invalid_time', `occurredAt is more than five minutes ahead of the server's ${iso(now)}.`);
   // A row is older than its adoption.
   if (at < entity.createdAt && !timeline.find(field.key, 1)?.adopted)
-    throw refusal('invalid_time', `occurredAt is before the entity was created, at ${iso(entity.createdAt)}.`);
+    throw refusal(
+      'invalid_time',
+      `occurredAt is before the entity was created, at ${iso(entity.createdAt)}.`,
+    );
 
   const isThis = (known: { at: number; change: { field: string; to: Raw } }) =>
     known.at === at && known.change.field === field.key && isSameState(field, known.change.to, to);

@@ -19,11 +19,15 @@ export function decideReconciliation(draft: Draft, take: Side, drift: readonly D
 }
 
 /** Leads an entity that exists to the states that its row holds. Where its imported past ends in one, timers start there. */
-export function decideAdoption(draft: Draft, moves: [Field, Move][], data: JsonObject | undefined): Facts | undefined {
+export function decideAdoption(
+  draft: Draft,
+  moves: [Field, Move][],
+  data: JsonObject | undefined,
+): Facts | undefined {
   const startsTimers: string[] = [];
   draft.patch(data);
   for (const [field, { to = null }] of moves) {
-    const held = storedFormOf(field, to);
+    const held = to === null ? null : storedFormOf(field, to);
     if (!isSameState(field, draft.raw(field), held)) draft.record(field, held);
     else if (draft.context.entity?.fields[field.key]?.imported) startsTimers.push(field.key);
   }

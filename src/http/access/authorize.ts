@@ -15,7 +15,9 @@ export function authorize<Sent extends Command>(caller: Caller, command: Sent): 
       ('force' in command && command.force) ||
       ('skipCooldown' in command && command.skipCooldown)
       ? 'admin'
-      : command.op === 'observe' ? 'observe' : 'write',
+      : command.op === 'observe'
+        ? 'observe'
+        : 'write',
   );
   if (command.op === 'create' && (command.id === '.' || command.id === '..'))
     throw invalidRequest('id', `must not be "${command.id}", which no URL can address`);

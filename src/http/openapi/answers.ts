@@ -89,7 +89,11 @@ export const SCHEMAS = {
   EntityPage: object({ items: list(ref('Entity')), next: orNull(text) }, { total: integer }),
   Result: object(
     { changed: flag, entity: ref('Entity'), changes: list(object(step, { internal: flag })), position: text },
-    { outcome: { ...text, enum: ['applied', 'inserted', 'duplicate', 'unchanged'] }, dryRun: flag, notDestroyed: list(text) },
+    {
+      outcome: { ...text, enum: ['applied', 'inserted', 'duplicate', 'unchanged'] },
+      dryRun: flag,
+      notDestroyed: list(text),
+    },
   ),
   Results: object({
     results: list(object({ status: integer, body: { oneOf: [ref('Result'), ref('Problem')] } })),

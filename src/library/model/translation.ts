@@ -114,7 +114,16 @@ export class Translation<M extends Model> {
     };
   }
 
-  result({ changed, entity, changes, position, outcome, dryRun, replayed, notDestroyed }: Result): ResultOf<M> {
+  result({
+    changed,
+    entity,
+    changes,
+    position,
+    outcome,
+    dryRun,
+    replayed,
+    notDestroyed,
+  }: Result): ResultOf<M> {
     const made = changes.map((change) => this.ends(change));
     return {
       changed,

@@ -7,7 +7,13 @@ import { streamName } from '../../core/machine/event';
 import { copyOf } from '../../core/machine/evolve';
 import type { GuardEvaluator } from '../../core/machine/step';
 import { didYouMean } from '../../core/values/did-you-mean';
-import { EntityExistsError, invalidRequest, isRefusal, refusal, StatebookError } from '../../core/values/errors';
+import {
+  EntityExistsError,
+  invalidRequest,
+  isRefusal,
+  refusal,
+  StatebookError,
+} from '../../core/values/errors';
 import type { Clock } from '../../core/values/time';
 import { type Zone, zoneNamed } from '../../core/values/zone';
 import type { ApplicationTables, Row } from '../../store/log/application-tables';
@@ -155,9 +161,7 @@ export class Adoption {
       const ids = postponed.splice(0);
       await this.parts.readModels.catchUp();
       for (let n = 0; n < ids.length; n += PAGE)
-        await adoptFree(
-          await tables.rows(table, { columns, from: { ids: ids.slice(n, n + PAGE) }, ...how }),
-        );
+        await adoptFree(await tables.rows(table, { columns, from: { ids: ids.slice(n, n + PAGE) }, ...how }));
     }
     await this.parts.readModels.catchUp();
     return outcome;
@@ -196,9 +200,14 @@ export class Adoption {
       if (!field || !this.table.columns.some(([name]) => name === field.name)) continue;
       if (!isSameState(field, to, held?.value ?? null)) disagrees = true;
       else if (held && at !== undefined)
-        after.fields[key] = { ...held, since: at, places: held.places?.map((stay) => ({ ...stay, since: at })) };
+        after.fields[key] = {
+          ...held,
+          since: at,
+          places: held.places?.map((stay) => ({ ...stay, since: at })),
+        };
     }
-    const isDue = machine.stateFields.length > 0 && chancesOf(machine, id, after, after.data).some((at) => at <= clock);
+    const isDue =
+      machine.stateFields.length > 0 && chancesOf(machine, id, after, after.data).some((at) => at <= clock);
     return { disagrees, isDue };
   }
 

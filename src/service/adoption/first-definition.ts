@@ -24,14 +24,22 @@ export async function firstDefinition(tables: ApplicationTables, choice: TableCh
     if (name !== undefined && !names.includes(name))
       throw invalidRequest(path, `${table} has no column "${name}"${didYouMean(name, names)}`);
 
-  const { columns, primaryKey, values, isInteger, defaultSql } = await tables.outline(table, column, LIMITS.states);
+  const { columns, primaryKey, values, isInteger, defaultSql } = await tables.outline(
+    table,
+    column,
+    LIMITS.states,
+  );
   const id = choice.id ?? (primaryKey.length === 1 ? primaryKey[0] : names.find((name) => name === 'id'));
-  if (id === undefined) throw invalidRequest('id', `is needed, since no single column is the primary key of ${table}`);
+  if (id === undefined)
+    throw invalidRequest('id', `is needed, since no single column is the primary key of ${table}`);
   const isConstant = defaultSql !== null && /^\(?('|-?\d)/.test(defaultSql);
   const [initial] = isConstant ? itemsIn(defaultSql) : [];
   const held = initial === undefined || values.includes(initial) ? values : [initial, ...values];
   if (held.length === 0 || held.length > LIMITS.states)
-    throw invalidRequest('column', `${table}.${column} has ${held.length === 0 ? 'no values' : 'too many values'} to take states from`);
+    throw invalidRequest(
+      'column',
+      `${table}.${column} has ${held.length === 0 ? 'no values' : 'too many values'} to take states from`,
+    );
 
   const nameOf = (value: string) => (value === '' ? '(empty)' : value);
   const stateNames = held.map(nameOf);
@@ -39,7 +47,8 @@ export async function firstDefinition(tables: ApplicationTables, choice: TableCh
   const states = needsValues
     ? Object.fromEntries(held.map((value) => [nameOf(value), { value: isInteger ? Number(value) : value }]))
     : stateNames;
-  const timeColumn = (pattern: RegExp) => columns.find(({ name, isTime }) => isTime && pattern.test(name))?.name;
+  const timeColumn = (pattern: RegExp) =>
+    columns.find(({ name, isTime }) => isTime && pattern.test(name))?.name;
   const field = asName(column);
   const value = {
     model: choice.model ?? singular(asName(table.replace(/^.*\./, ''))),
@@ -67,5 +76,8 @@ export async function firstDefinition(tables: ApplicationTables, choice: TableCh
 const asName = (text: string) => text.replace(/\W+/g, '_').replace(/^[^a-z]+/i, '') || 'state';
 
 function singular(name: string): string {
-  return name.replace(/ies$/, 'y').replace(/(ss|x|ch|sh|us)es$/, '$1').replace(/(?<![su])s$/, '');
+  return name
+    .replace(/ies$/, 'y')
+    .replace(/(ss|x|ch|sh|us)es$/, '$1')
+    .replace(/(?<![su])s$/, '');
 }

@@ -42,7 +42,9 @@ export class RowCommands {
     private readonly options: RowOptions,
   ) {
     const { at, data = [] } = options;
-    const named = Array.isArray(data) ? data.map((name: string) => [name, name] as const) : Object.entries(data);
+    const named = Array.isArray(data)
+      ? data.map((name: string) => [name, name] as const)
+      : Object.entries(data);
     this.data = [...new Map<string, string>([...table.data, ...named])];
     const times = this.data.filter(([name]) => machine.attributes.get(name)?.type.name === 'datetime');
     this.local = [...times.map(([, column]) => column), ...listOf(at)];
@@ -50,7 +52,11 @@ export class RowCommands {
   }
 
   /** The bound columns whose field has never had a state, or has one only from an import. Any other that differs has drifted. */
-  async unadoptedIn({ id, values }: Row, { fields }: EntityState, log: StreamReader): Promise<Binding['columns']> {
+  async unadoptedIn(
+    { id, values }: Row,
+    { fields }: EntityState,
+    log: StreamReader,
+  ): Promise<Binding['columns']> {
     const { machine, table } = this;
     const isImported = async (version: number) => {
       const [stored] = await log.readStream({ model: machine.model, id }, version - 1, 1);
@@ -61,7 +67,8 @@ export class RowCommands {
       const field = machine.field(bound[0]);
       const [cell, held] = [values[n] ?? null, fields[field.key]];
       const isUnadopted = held
-        ? (held.imported ?? (!holds(cell, field, presentValue(field, held.value)) && (await isImported(held.version))))
+        ? (held.imported ??
+          (!holds(cell, field, presentValue(field, held.value)) && (await isImported(held.version))))
         : cell !== null;
       if (isUnadopted) unadopted.push(bound);
     }
@@ -98,7 +105,13 @@ export class RowCommands {
     if (!entity) return { op: 'create', ...common, state, data: readData(), occurredAt: readTime() };
 
     const changes = Object.entries(state).map(([field, to]) => ({ field, to }));
-    const move = { op: 'transition', ...common, changes, force: true, expectedVersion: entity.version } as const;
+    const move = {
+      op: 'transition',
+      ...common,
+      changes,
+      force: true,
+      expectedVersion: entity.version,
+    } as const;
     // An entity that only gains a column has lived on, and its data and times are its own.
     const hasPast = taken.some(([name]) => entity.fields[machine.field(name).key]);
     return hasPast ? { ...move, data: readData(), occurredAt: readTime() } : move;

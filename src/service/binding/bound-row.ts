@@ -38,7 +38,12 @@ export function bindingOf({ model, table }: Definition): Binding | undefined {
   return binding;
 }
 
-export async function* rowPages(tables: ApplicationTables, table: TableKey, columns: string[], how: Pick<RowQuery, 'lock' | 'local'> = {}) {
+export async function* rowPages(
+  tables: ApplicationTables,
+  table: TableKey,
+  columns: string[],
+  how: Pick<RowQuery, 'lock' | 'local'> = {},
+) {
   for (let after: string | undefined; ;) {
     const rows = await tables.rows(table, { columns, from: { after, limit: 1000 }, ...how });
     if (rows.length === 0) return;

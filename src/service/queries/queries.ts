@@ -147,7 +147,11 @@ export class Queries {
   }
 
   /** An adopted row's past may begin before its first event. It then had no data, and its timeline has its states. */
-  private async replay(ref: EntityRef, latest: EntityState, moment: Moment): Promise<EntityState | undefined> {
+  private async replay(
+    ref: EntityRef,
+    latest: EntityState,
+    moment: Moment,
+  ): Promise<EntityState | undefined> {
     const { entities } = this.parts;
     const { at = Infinity } = moment;
     const entity = await entities.replay(ref, moment);

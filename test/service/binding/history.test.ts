@@ -22,7 +22,17 @@ const QUERY = ['--history-sql', 'SELECT * FROM order_log;', ...COLUMNS];
 async function open(kind) {
   const shop = await openShop(await applicationOn(kind, TABLES), { background: false });
   const run = async (command, ...flags) => {
-    const { stdout, stderr } = await cli([command, ...flags, '--model', 'order', '--store', shop.store, '--timezone', 'Europe/Rome', '--json']);
+    const { stdout, stderr } = await cli([
+      command,
+      ...flags,
+      '--model',
+      'order',
+      '--store',
+      shop.store,
+      '--timezone',
+      'Europe/Rome',
+      '--json',
+    ]);
     if (!stdout) throw new Error(stderr);
     return JSON.parse(stdout);
   };
@@ -34,7 +44,10 @@ describe.each(SQL_KINDS)('rows and their past, on %s', (kind) => {
   const adopting = ({ orders }) => orders.adopt({ at: 'updated_at', timezone: 'Europe/Rome' });
 
   it.each([
-    ['adopt --history', ({ run, file }) => run('adopt', '--history', file, ...COLUMNS, '--row-at', 'updated_at')],
+    [
+      'adopt --history',
+      ({ run, file }) => run('adopt', '--history', file, ...COLUMNS, '--row-at', 'updated_at'),
+    ],
     ['adopt --history-sql', ({ run }) => run('adopt', ...QUERY, '--row-at', 'updated_at')],
     ['import, then adopt', (shop) => importing(shop).then(() => adopting(shop))],
     ['adopt, then import', (shop) => adopting(shop).then(() => importing(shop))],
@@ -44,7 +57,10 @@ describe.each(SQL_KINDS)('rows and their past, on %s', (kind) => {
     const rows = await sql('SELECT * FROM orders ORDER BY id');
     await load(shop);
     const trail = async (id) =>
-      (await orders.history(id)).map((each) => `${each.to} ${new Date(each.occurredAt).toISOString().slice(8, 13)}${each.violation ? '!' : ''}`);
+      (await orders.history(id)).map(
+        (each) =>
+          `${each.to} ${new Date(each.occurredAt).toISOString().slice(8, 13)}${each.violation ? '!' : ''}`,
+      );
     expect([await trail(1), await trail(2), await trail(3)]).toEqual([
       ['draft 01T09', 'submitted 02T09'],
       ['draft 01T09', 'submitted 03T09', 'paid 05T09'],
@@ -52,8 +68,15 @@ describe.each(SQL_KINDS)('rows and their past, on %s', (kind) => {
     ]);
     expect((await orders.history(2)).map(({ adopted }) => adopted)).toEqual([undefined, undefined, true]);
     const at = '2025-01-02T12:00:00Z';
-    expect(await orders.counts('status', { at })).toMatchObject({ total: 3, counts: { draft: 2, submitted: 1 } });
-    expect((await orders.list({ at })).items.map(({ state }) => state.status)).toEqual(['submitted', 'draft', 'draft']);
+    expect(await orders.counts('status', { at })).toMatchObject({
+      total: 3,
+      counts: { draft: 2, submitted: 1 },
+    });
+    expect((await orders.list({ at })).items.map(({ state }) => state.status)).toEqual([
+      'submitted',
+      'draft',
+      'draft',
+    ]);
     expect(await sql('SELECT * FROM orders ORDER BY id')).toEqual(rows);
     expect(await orders.adopt()).toEqual({ adopted: 0, skipped: 3 });
     expect(await engine.timers.fireDue()).toBe(1);
@@ -72,10 +95,19 @@ describe.each(SQL_KINDS)('rows and their past, on %s', (kind) => {
 
   it('are counted by a dry run, which stores nothing and runs no query that writes', async () => {
     const { run, orders, sql } = await open(kind);
-    expect(await run('adopt', ...QUERY, '--dry-run')).toMatchObject({ adopted: 3, disagree: 1, timersDue: 1, history: { events: 4 } });
+    expect(await run('adopt', ...QUERY, '--dry-run')).toMatchObject({
+      adopted: 3,
+      disagree: 1,
+      timersDue: 1,
+      history: { events: 4 },
+    });
     expect(await orders.adopt({ dryRun: true })).toMatchObject({ adopted: 3, disagree: 0, timersDue: 0 });
-    await expect(run('adopt', '--history-sql', 'DELETE FROM order_log RETURNING *')).rejects.toThrow('history-sql');
-    expect([(await orders.list()).items.length, (await sql('SELECT * FROM order_log')).length]).toEqual([0, 4]);
+    await expect(run('adopt', '--history-sql', 'DELETE FROM order_log RETURNING *')).rejects.toThrow(
+      'history-sql',
+    );
+    expect([(await orders.list()).items.length, (await sql('SELECT * FROM order_log')).length]).toEqual([
+      0, 4,
+    ]);
   });
 
   it('can be adopted under the definition that init writes from the table', async () => {
@@ -92,6 +124,11 @@ describe.each(SQL_KINDS)('rows and their past, on %s', (kind) => {
     await cli(['adopt', '--model', 'order', '--definition', out, ...QUERY, '--store', store]);
     await sql(`UPDATE orders SET status = 'draft' WHERE id = 2`);
     const { history } = JSON.parse((await cli(['show', 'order', '2', '--json', '--store', store])).stdout);
-    expect(history.map(({ to, violation }) => violation ?? to)).toEqual(['draft', 'submitted', 'paid', 'draft']);
+    expect(history.map(({ to, violation }) => violation ?? to)).toEqual([
+      'draft',
+      'submitted',
+      'paid',
+      'draft',
+    ]);
   });
 });

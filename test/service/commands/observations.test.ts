@@ -26,16 +26,28 @@ const Parcel = defineModel(PARCEL);
 const day = (n) => `2025-01-${String(n).padStart(2, '0')}T00:00:00.000Z`;
 
 async function open(store) {
-  const statebook = await createStatebook({ ...store, models: [Parcel], logger: memoryLogger(), background: false });
+  const statebook = await createStatebook({
+    ...store,
+    models: [Parcel],
+    logger: memoryLogger(),
+    background: false,
+  });
   onEnd(() => statebook.close());
   const parcels = statebook.model(Parcel);
-  const report = async (id, state, n, more?) => (await parcels.observe(id, 'status', state, { occurredAt: day(n), ...more })).outcome;
+  const report = async (id, state, n, more?) =>
+    (await parcels.observe(id, 'status', state, { occurredAt: day(n), ...more })).outcome;
   const timeline = async (id) =>
-    (await parcels.history(id)).map((each) => `${each.from}>${each.to} ${each.transition} ${new Date(each.occurredAt).getUTCDate()}${each.violation ? '!' : ''}`);
+    (await parcels.history(id)).map(
+      (each) =>
+        `${each.from}>${each.to} ${each.transition} ${new Date(each.occurredAt).getUTCDate()}${each.violation ? '!' : ''}`,
+    );
   return { parcels, report, timeline, engine: statebook.engine };
 }
 
-const orders = (items) => (items.length < 2 ? [items] : items.flatMap((item, n) => orders(items.toSpliced(n, 1)).map((rest) => [item, ...rest])));
+const orders = (items) =>
+  items.length < 2
+    ? [items]
+    : items.flatMap((item, n) => orders(items.toSpliced(n, 1)).map((rest) => [item, ...rest]));
 
 describe.each(STORES)('an observation on %s', (_kind, fresh) => {
   it('is applied, inserted, a duplicate or unchanged, and only the first runs effects', async () => {
@@ -56,7 +68,16 @@ describe.each(STORES)('an observation on %s', (_kind, fresh) => {
       await report(1, 'held', 4),
       await report(1, 'new', 8, { dryRun: true }),
       await report(1, 'new', 9),
-    ]).toEqual(['applied', 'applied', 'duplicate', 'unchanged', 'duplicate', 'inserted', 'applied', 'applied']);
+    ]).toEqual([
+      'applied',
+      'applied',
+      'duplicate',
+      'unchanged',
+      'duplicate',
+      'inserted',
+      'applied',
+      'applied',
+    ]);
     expect(await timeline(1)).toEqual([
       'null>new null 1',
       'new>shipped ship 2',
@@ -75,14 +96,26 @@ describe.each(STORES)('an observation on %s', (_kind, fresh) => {
 
 it('gives the same timeline, marks and figures for the same facts in any order', async () => {
   const { parcels, report, timeline, engine } = await open(await freshSqlite());
-  const all = orders([['shipped', 2], ['shipped', 3], ['held', 4], ['shipped', 5], ['new', 6]]);
+  const all = orders([
+    ['shipped', 2],
+    ['shipped', 3],
+    ['held', 4],
+    ['shipped', 5],
+    ['new', 6],
+  ]);
   await Promise.all(
     all.map(async (facts, id) => {
       await parcels.create({ id, occurredAt: day(1) });
       for (const [state, n] of facts) await report(id, state, n);
     }),
   );
-  const expected = ['null>new null 1', 'new>shipped ship 2', 'shipped>held hold 4', 'held>shipped release 5', 'shipped>new null 6!'];
+  const expected = [
+    'null>new null 1',
+    'new>shipped ship 2',
+    'shipped>held hold 4',
+    'held>shipped release 5',
+    'shipped>new null 6!',
+  ];
   for (const id of all.keys()) expect(await timeline(id)).toEqual(expected);
   expect((await parcels.counts('status', { at: day(3) })).counts.shipped).toBe(120);
   expect((await parcels.changes({ violation: true, limit: 1000 })).items).toHaveLength(120);
@@ -94,13 +127,19 @@ it('refuses what has no place in the timeline', async () => {
   const { parcels, report } = await open(await freshSqlite());
   await parcels.create({ id: 1, occurredAt: day(5) });
   await expect(report(1, 'shipped', 4)).rejects.toMatchObject({ code: 'invalid_time' });
-  await expect(report(1, 'shipped', 6, { occurredAt: '2999-01-01T00:00:00Z' })).rejects.toMatchObject({ code: 'invalid_time' });
+  await expect(report(1, 'shipped', 6, { occurredAt: '2999-01-01T00:00:00Z' })).rejects.toMatchObject({
+    code: 'invalid_time',
+  });
   await expect(report(1, 'lost', 6)).rejects.toMatchObject({ code: 'unknown_state' });
   await expect(report(2, 'shipped', 6)).rejects.toMatchObject({ code: 'entity_not_found' });
 });
 
 it('sets a bound column, and may tell of the time before a row was adopted', async () => {
-  const { orders: handle, sql, statesOf } = await openShop(await applicationOn('SQLite'), { background: false });
+  const {
+    orders: handle,
+    sql,
+    statesOf,
+  } = await openShop(await applicationOn('SQLite'), { background: false });
   await sql('INSERT INTO orders (id) VALUES (1)');
   await handle.adopt();
   await handle.observe(1, 'status', 'draft', { occurredAt: day(1) });
@@ -121,7 +160,20 @@ it('needs the scope observe over HTTP, and can be sent from the command line', a
   const body = { to: 'delivered', occurredAt: day(3) };
   await expect(writer.observe('parcel', '1', body)).rejects.toMatchObject({ status: 403 });
   await expect(carrier.observe('parcel', '1', {})).rejects.toMatchObject({ status: 400 });
-  expect(await carrier.observe('parcel', '1', body)).toMatchObject({ outcome: 'applied', changes: [{ to: 'delivered' }] });
-  const { stdout } = await cli(['observe', 'parcel', '1', '--to', 'shipped', '--occurred-at', day(2), '--store', store]);
+  expect(await carrier.observe('parcel', '1', body)).toMatchObject({
+    outcome: 'applied',
+    changes: [{ to: 'delivered' }],
+  });
+  const { stdout } = await cli([
+    'observe',
+    'parcel',
+    '1',
+    '--to',
+    'shipped',
+    '--occurred-at',
+    day(2),
+    '--store',
+    store,
+  ]);
   expect(stdout).toBe('parcel 1: inserted\n');
 });

@@ -100,7 +100,9 @@ export async function importHistory(
     const writer = new Writer(parts, options, terms, isNewModel);
     const result = resultOf(await writer.write(spool), empty, options, notice);
     if (!machine.definition.table) return result;
-    const drifted = options.isBeforeAdoption ? 0 : await countDrifted(parts, parts.catalogue.require(model), idsIn(spool));
+    const drifted = options.isBeforeAdoption
+      ? 0
+      : await countDrifted(parts, parts.catalogue.require(model), idsIn(spool));
     if (drifted > 0)
       notice(
         `Entities whose row differs from their history, and is left as it is: ${drifted}. Settle them with "statebook reconcile". If the file is their past, "statebook adopt" leads them to their rows' states.`,

@@ -199,7 +199,10 @@ function intoAmendment(
     format: LATEST_FORMAT,
     type: 'Amended',
     changes: undefined,
-    amendment: amendmentFor(field, timeline, { version, occurredAt: event.occurredAt, to }, version, { imported: true, isInOrder }),
+    amendment: amendmentFor(field, timeline, { version, occurredAt: event.occurredAt, to }, version, {
+      imported: true,
+      isInOrder,
+    }),
     occurredAt: iso(occurredAt),
   });
 }

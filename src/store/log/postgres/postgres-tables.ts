@@ -33,7 +33,8 @@ import {
 import { refusingConstraint, uniqueKeysOf } from './table-constraints';
 import { outlineOf } from './table-outline';
 
-const WHOLE_TABLES = 'SET TRANSACTION READ ONLY; SET LOCAL enable_seqscan = on; SET LOCAL statement_timeout = 0';
+const WHOLE_TABLES =
+  'SET TRANSACTION READ ONLY; SET LOCAL enable_seqscan = on; SET LOCAL statement_timeout = 0';
 
 export class PostgresTables implements ApplicationTables {
   readonly outside: PostgresOutside;
@@ -103,7 +104,10 @@ export class PostgresTables implements ApplicationTables {
       ? `NOT EXISTS (SELECT FROM ${table.name} l WHERE l.${quoteName(key.id)} = ${id} FOR SHARE SKIP LOCKED)`
       : 'false';
     const values = columns.map((column) =>
- local.includes(column) && table.columns.get(column)?.type === 'timestamp' ? `to_json(t.${quoteName(column)})` : asJson(table, column));
+      local.includes(column) && table.columns.get(column)?.type === 'timestamp'
+        ? `to_json(t.${quoteName(column)})`
+        : asJson(table, column),
+    );
     const { rows } = await this.connection.transaction(`${this.begin}; SET LOCAL TimeZone = 'UTC'`, (ask) =>
       ask<{ id: string; values: string; held: boolean }>(
         `SELECT id, "values", held FROM (
@@ -128,7 +132,9 @@ export class PostgresTables implements ApplicationTables {
 
   async outline(name: string, column: string, mostValues: number): Promise<TableOutline> {
     const table = await this.require({ name, id: '' });
-    return this.connection.transaction(`${this.begin}; ${WHOLE_TABLES}`, (ask) => outlineOf(ask, table, column, mostValues));
+    return this.connection.transaction(`${this.begin}; ${WHOLE_TABLES}`, (ask) =>
+      outlineOf(ask, table, column, mostValues),
+    );
   }
 
   async select(sql: string, onPage: (rows: string[]) => void): Promise<void> {

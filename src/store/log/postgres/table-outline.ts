@@ -3,8 +3,18 @@ import { quoteName } from '../application-tables';
 import { itemsIn, type TableOutline } from '../table-outline';
 import type { ResolvedTable } from './row-statements';
 
-export async function outlineOf(ask: Ask, table: ResolvedTable, column: string, most: number): Promise<TableOutline> {
-  const { rows } = await ask<{ key: string[]; labels: string[]; checks: string[]; defaultSql: string | null }>(
+export async function outlineOf(
+  ask: Ask,
+  table: ResolvedTable,
+  column: string,
+  most: number,
+): Promise<TableOutline> {
+  const { rows } = await ask<{
+    key: string[];
+    labels: string[];
+    checks: string[];
+    defaultSql: string | null;
+  }>(
     `SELECT ARRAY(SELECT k.attname::text FROM pg_index JOIN pg_attribute k ON k.attrelid = indrelid AND k.attnum = ANY (indkey)
          WHERE indrelid = a.attrelid AND indisprimary) AS key,
        ARRAY(SELECT enumlabel::text FROM pg_enum WHERE enumtypid IN (t.oid, t.typbasetype) ORDER BY enumsortorder) AS labels,
@@ -21,7 +31,10 @@ export async function outlineOf(ask: Ask, table: ResolvedTable, column: string, 
     `SELECT ${cell}::text AS value FROM ${table.name} WHERE ${cell} IS NOT NULL GROUP BY 1 ORDER BY 1 LIMIT ${most + 1}`,
   );
   return {
-    columns: [...table.columns].map(([name, { type }]) => ({ name, isTime: /^(timestamp|date$)/.test(type) })),
+    columns: [...table.columns].map(([name, { type }]) => ({
+      name,
+      isTime: /^(timestamp|date$)/.test(type),
+    })),
     primaryKey: key,
     values: [...new Set([...labels, ...listed, ...held.rows.map(({ value }) => value)])],
     isInteger: /^int\d$/.test(table.columns.get(column)?.type ?? ''),

@@ -112,7 +112,9 @@ export class SqliteTables implements ApplicationTables {
           if (page.push(JSON.stringify(Object.fromEntries(cells))) === 2000) onPage(page.splice(0));
         }
       } catch (error) {
-        throw codeOf(error) === 'SQLITE_ERROR' || error instanceof RangeError ? invalidRequest('history-sql', messageOf(error)) : error;
+        throw codeOf(error) === 'SQLITE_ERROR' || error instanceof RangeError
+          ? invalidRequest('history-sql', messageOf(error))
+          : error;
       }
       if (page.length > 0) onPage(page);
     });

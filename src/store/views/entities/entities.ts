@@ -25,7 +25,12 @@ export const entities: View = {
       },
       entity(touched) {
         const { model, id, before, after, text } = touched;
-        if (before && before.lock === after.lock && before.archived === after.archived && before.createdAt === after.createdAt)
+        if (
+          before &&
+          before.lock === after.lock &&
+          before.archived === after.archived &&
+          before.createdAt === after.createdAt
+        )
           moved.push([model, id, after.version, text]);
         else rows.push(rowOf(touched));
       },
