@@ -68,6 +68,46 @@ const boundaries = Object.keys(mayImport).map((group) => ({
   rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns: restrictionsOn(group) }] },
 }));
 
+/** The folders of `console/src`, from the innermost. Each may import only those before it. */
+const CONSOLE = [
+  'browser',
+  'service',
+  'ui',
+  'machine',
+  'diagram',
+  'access',
+  'effects',
+  'bulk',
+  'model',
+  'models',
+  'analysis',
+  'activity',
+  'entities',
+  'entity',
+  'drift',
+  'health',
+  'designer',
+  'import',
+  'app',
+];
+
+const consoleOrder = CONSOLE.map((folder, index) => ({
+  files: [`console/src/${folder}/**/*.{ts,tsx}`],
+  rules: {
+    '@typescript-eslint/no-restricted-imports': [
+      'error',
+      {
+        patterns: [
+          {
+            regex: `^(\\.\\./)+(?!(${['src', ...CONSOLE.slice(0, index + 1)].join('|')})/)[^./]+/`,
+            message: `${folder} may import only the folders before it in CONSOLE, in eslint.config.mjs.`,
+          },
+        ],
+      },
+    ],
+  },
+}));
+
 export default defineConfig(
   { ignores: ['**/dist', '**/node_modules', 'coverage'] },
   js.configs.recommended,
@@ -113,6 +153,7 @@ export default defineConfig(
   },
   { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   boundaries,
+  consoleOrder,
   {
     files: ['src/**/*.ts'],
     plugins: { statebook: { rules: { folders: folderRule(join(import.meta.dirname, 'src'), mayImport) } } },

@@ -16,7 +16,7 @@ export default defineConfig({
     assetsInlineLimit: 0,
     // The first browsers with both light-dark(), on which the themes rest, and Intl.Segmenter.
     target: ['chrome123', 'firefox125', 'safari17.5'],
-    chunkSizeWarningLimit: 700,
+    chunkSizeWarningLimit: 800,
     // A dependency's "use no memo" is for React's compiler, and means nothing in a bundle.
     rolldownOptions: { checks: { moduleLevelDirective: false } },
     license: { fileName: 'licenses.md' },

@@ -1,5 +1,5 @@
 import { useState } from 'react';
-import { actorName, actorRoles } from '../app/preferences';
+import { actorName, actorRoles } from '../browser/preferences';
 import { signOut, useSession } from '../service/session';
 import { Dialog } from '../ui/dialog';
 import { TextInput } from '../ui/form';

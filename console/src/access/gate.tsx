@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { useObservable } from '../app/observable';
+import { useObservable } from '../browser/observable';
 import { useQuery } from '../service/query';
 import { problemIn } from '../service/refusal';
 import { client, credential, IdentityContext, rejections } from '../service/session';
@@ -9,7 +9,10 @@ import { SignIn } from './sign-in';
 /** Shows its children once the service knows who is calling, or has said that it need not know. */
 export function SignInGate({ children }: { children: ReactNode }) {
   const key = useObservable(credential);
-  const identity = useQuery([key, useObservable(rejections)], async () => ({ key, is: await client.me() }));
+  const identity = useQuery(['me', key, useObservable(rejections)], async () => ({
+    key,
+    is: await client.me(),
+  }));
 
   if (problemIn(identity.error)?.status === 401)
     return <SignIn expired={key !== undefined && !identity.stale} />;

@@ -1,5 +1,5 @@
 import { useState } from 'react';
-import mark from '../app/mark.svg';
+import mark from '../ui/mark.svg';
 import { useAction } from '../service/action';
 import { signIn } from '../service/session';
 import { Check, Form, Labelled } from '../ui/form';

@@ -1,6 +1,6 @@
-import { useObservable } from '../app/observable';
-import { zone } from '../app/preferences';
-import { refine, refineAsTyped, useSettings } from '../app/route';
+import { useObservable } from '../browser/observable';
+import { zone } from '../browser/preferences';
+import { refine, refineAsTyped, useSettings } from '../browser/route';
 import { machinesOf, type Outline } from '../machine/outline';
 import { FilterPanel } from '../ui/filter-panel';
 import { type Choice, Select, TextInput } from '../ui/form';

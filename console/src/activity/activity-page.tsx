@@ -1,5 +1,5 @@
 import type { EntityChange } from 'statebook/client';
-import { hrefOf, hrefWith, useSettings } from '../app/route';
+import { hrefOf, hrefWith, useSettings } from '../browser/route';
 import { Marks, Step } from '../machine/change-summary';
 import { type Outline, outlineOf } from '../machine/outline';
 import { useAction } from '../service/action';
@@ -9,7 +9,7 @@ import { client } from '../service/session';
 import { Table } from '../ui/card';
 import { download } from '../ui/download';
 import { Icon } from '../ui/icon';
-import { Empty, Failure, Pending } from '../ui/notices';
+import { Empty, Failure, PageHead, Pending } from '../ui/notices';
 import { Pager } from '../ui/pager';
 import { Time } from '../ui/time';
 import { counted, formatDuration } from '../ui/format';
@@ -25,7 +25,7 @@ export function ActivityPage() {
   const filter = filterIn(settings);
   const cursor = settings.get('cursor') ?? undefined;
   const page = useQuery(
-    [filter, cursor],
+    ['changes', filter, cursor],
     () => client.changes({ ...filter, cursor, limit: PAGE_SIZE }),
     ({ model }) => (filter.model ?? model) === model,
   );
@@ -35,17 +35,15 @@ export function ActivityPage() {
 
   return (
     <>
-      <title>Activity · Statebook</title>
-      <header className="page-head">
-        <h1>Activity</h1>
+      <PageHead title="Activity">
         <div className="row">
           <Failure error={saving.error} />
-          <button aria-disabled={saving.busy} onClick={() => saving.busy || saving.run(save)}>
+          <button aria-disabled={saving.busy} onClick={() => saving.run(save)}>
             <Icon name="download" />
             {saving.busy ? 'Downloading…' : 'Download CSV'}
           </button>
         </div>
-      </header>
+      </PageHead>
       <section className="card" aria-label="Changes" aria-busy={page.stale}>
         <ActivityFilters outlines={outlines} />
         {!items && <Pending query={page} />}

@@ -1,5 +1,5 @@
 import type { ChangeFilter } from 'statebook/client';
-import type { Settings } from '../app/route';
+import type { Settings } from '../browser/route';
 import { instantIn } from '../ui/time';
 
 const DAY = 86_400_000;

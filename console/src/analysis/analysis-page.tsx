@@ -1,6 +1,6 @@
 import { useState } from 'react';
 import type { Period } from 'statebook/client';
-import { adjust, hrefOf, useSettings } from '../app/route';
+import { adjust, hrefOf, useSettings } from '../browser/route';
 import { useDetail } from '../diagram/detail';
 import { Diagram } from '../diagram/diagram';
 import { arrowId, arrowsOf } from '../diagram/graph';
@@ -53,9 +53,13 @@ function FieldAnalysis({ model, field: declared }: { model: string; field: Field
   const period = settings.get('period');
   const measure: Measure = settings.get('colour') === 'volume' ? 'volume' : 'time';
   const [limit, setLimit] = useState(PATHS_AT_ONCE);
-  const times = useQuery([period], () => reportOn(model, declared.name, period), eventsOf(model));
+  const times = useQuery(
+    ['times', model, declared.name, period],
+    () => reportOn(model, declared.name, period),
+    eventsOf(model),
+  );
   const paths = useQuery(
-    [limit],
+    ['paths', model, declared.name, limit],
     () => client.paths(model, { field: declared.name, limit }),
     eventsOf(model),
   );

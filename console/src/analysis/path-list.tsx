@@ -1,5 +1,5 @@
 import type { PathReport } from 'statebook/client';
-import { adjust, hrefOf } from '../app/route';
+import { adjust, hrefOf } from '../browser/route';
 import { type Field, stateNamed } from '../machine/outline';
 import { placesIn } from '../machine/state-chip';
 import { counted, formatDuration, formatShare } from '../ui/format';

@@ -1,5 +1,5 @@
 import { useState } from 'react';
-import { hrefOf } from '../app/route';
+import { hrefOf } from '../browser/route';
 import { type Field, stateNamed } from '../machine/outline';
 import { Swatch } from '../machine/state-chip';
 import { Table } from '../ui/card';

@@ -1,44 +1,50 @@
-import { useEffect, useRef } from 'react';
+import { Suspense, useEffect, useRef } from 'react';
+import { Router, useLocation } from 'wouter';
 import { SignInGate } from '../access/gate';
 import { useLiveFeed } from '../service/live';
 import { useSession } from '../service/session';
+import { Loading } from '../ui/notices';
 import './app.css';
 import { Pages } from './pages';
-import { hrefOf, useRoute } from './route';
+import { usePath } from '../browser/route';
 import { ErrorBoundary } from './error-boundary';
 import { TopBar } from './top-bar';
 
 export function App() {
   return (
     <SignInGate>
-      <Shell />
+      <Router hook={usePath}>
+        <Shell />
+      </Router>
     </SignInGate>
   );
 }
 
 function Shell() {
-  const route = useRoute();
+  const [path] = useLocation();
   const main = useRef<HTMLElement>(null);
-  const shown = useRef(route);
+  const shown = useRef(path);
   useLiveFeed(useSession().may('read'));
 
   // A new page starts at its top, for the eye and for the keyboard, as it would after a real load.
   useEffect(() => {
-    if (shown.current === route) return;
-    shown.current = route;
+    if (shown.current === path) return;
+    shown.current = path;
     scrollTo(0, 0);
     main.current?.focus({ preventScroll: true });
-  }, [route]);
+  }, [path]);
 
   return (
     <>
       <button className="skip" onClick={() => main.current?.focus()}>
         Skip to the page
       </button>
-      <TopBar route={route} />
+      <TopBar />
       <main ref={main} tabIndex={-1}>
-        <ErrorBoundary key={hrefOf(route)}>
-          <Pages route={route} />
+        <ErrorBoundary key={path}>
+          <Suspense fallback={<Loading />}>
+            <Pages />
+          </Suspense>
         </ErrorBoundary>
       </main>
     </>

@@ -1,18 +1,20 @@
+import { useLocation } from 'wouter';
 import { Account } from '../access/account';
 import { isLive } from '../service/live';
 import { referenceUrl, useSession } from '../service/session';
 import { IconButton } from '../ui/icon';
-import { useObservable } from './observable';
-import mark from './mark.svg';
-import { theme, zone } from './preferences';
-import { hrefOf, type Route } from './route';
+import { useObservable } from '../browser/observable';
+import mark from '../ui/mark.svg';
+import { theme, zone } from '../browser/preferences';
+import { hrefOf } from '../browser/route';
 
-export function TopBar({ route }: { route: Route }) {
+export function TopBar() {
   const { may } = useSession();
   const live = useObservable(isLive);
   const dark = useObservable(theme) === 'dark';
   const utc = useObservable(zone) === 'utc';
-  const section = 'model' in route || route.page === 'new' ? 'models' : route.page;
+  const [, first] = useLocation()[0].split('/');
+  const section = first === 'new' ? 'models' : first;
   const link = (page: 'models' | 'activity' | 'import' | 'effects' | 'health', text: string) => (
     <a href={hrefOf({ page })} aria-current={section === page || undefined}>
       {text}

@@ -1,6 +1,6 @@
 import { Fragment } from 'react';
 import type { BulkResult } from 'statebook/client';
-import { hrefOf } from '../app/route';
+import { hrefOf } from '../browser/route';
 import { formatCount } from '../ui/format';
 
 const MOST_REASONS = 8;

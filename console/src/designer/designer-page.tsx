@@ -1,7 +1,7 @@
 import { useEffect, useMemo, useState } from 'react';
 import type { PublishedModel } from 'statebook/client';
-import { tabStorage } from '../app/storage';
-import { go } from '../app/route';
+import { tabStorage } from '../browser/storage';
+import { go } from '../browser/route';
 import { outlineOf } from '../machine/outline';
 import { counted } from '../ui/format';
 import { useDraft } from './draft';

@@ -1,5 +1,5 @@
 import type { Publication } from 'statebook/client';
-import { hrefOf } from '../app/route';
+import { hrefOf } from '../browser/route';
 import { definitions } from '../service/live';
 import { useQuery } from '../service/query';
 import { client } from '../service/session';
@@ -28,7 +28,11 @@ interface PublishDialogProps {
 
 /** What publishing would change and whom that affects, asked afresh, and the button that does it. */
 export function PublishDialog({ model, text, base, onDone, onClose }: PublishDialogProps) {
-  const preview = useQuery([], () => client.publish(model, text, { dryRun: true }), definitions);
+  const preview = useQuery(
+    ['publication', model, text],
+    () => client.publish(model, text, { dryRun: true }),
+    definitions,
+  );
   const {
     version = base + 1,
     changed = false,

@@ -1,6 +1,6 @@
-import { useEffect, useState } from 'react';
 import type { Fault, Publication } from 'statebook/client';
 import { outlineOf } from '../machine/outline';
+import { useSettled } from '../service/action';
 import { definitions } from '../service/live';
 import { useQuery } from '../service/query';
 import { explain, problemIn } from '../service/refusal';
@@ -17,22 +17,17 @@ export type Review =
   | { verdict: 'sound'; faults: []; publication: Publication };
 
 /** What the service makes of a draft, asked whenever the typing pauses. It alone knows all the rules. */
-export function useReview(source: Source, model = outlineOf(source.value).model): Review {
-  const [debounced, setDebounced] = useState({ source, model });
-  useEffect(() => {
-    const timer = setTimeout(() => setDebounced({ source, model }), PAUSE_MS);
-    return () => clearTimeout(timer);
-  }, [source, model]);
+export function useReview(source: Source, named?: string): Review {
+  const settled = useSettled(source, PAUSE_MS);
+  const model = named ?? outlineOf(settled.value).model;
   const { data, stale } = useQuery(
-    [debounced.source.text, debounced.model],
-    () => review(debounced.source, debounced.model),
+    ['review', model, settled.text],
+    () => review(settled, model),
     definitions,
   );
 
   if (source.faults.length > 0) return { verdict: 'faulty', faults: source.faults };
-  return data && !stale && debounced.source === source
-    ? data
-    : { verdict: 'checking', faults: data?.faults ?? [] };
+  return data && !stale && settled === source ? data : { verdict: 'checking', faults: data?.faults ?? [] };
 }
 
 async function review({ text, faults }: Source, model: string): Promise<Review> {

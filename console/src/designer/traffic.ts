@@ -8,7 +8,7 @@ import { client } from '../service/session';
 export function useTraffic(published: Outline | undefined, field: string | undefined): Edge[] {
   const model =
     published && machinesOf(published).some(({ name }) => name === field) ? published.model : undefined;
-  const { data, stale } = useQuery([model, field], async () => {
+  const { data, stale } = useQuery(['traffic', model, field], async () => {
     if (!model) return [];
     const extent = await extentOf(model, field);
     return (await client.durations(model, { field, waiting: false, ...windowOf(extent, extent?.usualDays) }))

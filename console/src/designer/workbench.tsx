@@ -1,6 +1,6 @@
 import { type KeyboardEvent, type ReactNode, useMemo, useState } from 'react';
 import type { Fault } from 'statebook/client';
-import { adjust, useSettings } from '../app/route';
+import { adjust, useSettings } from '../browser/route';
 import { Canvas } from '../diagram/canvas';
 import type { Point } from '../diagram/curves';
 import { useLayout } from '../diagram/diagram';

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { adjust, useSettings } from '../app/route';
+import { adjust, useSettings } from '../browser/route';
 import { formatCount } from '../ui/format';
 import { type Arrow, busiestOf, detailLevels, usualDetail } from './graph';
 

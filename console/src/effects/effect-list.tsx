@@ -1,5 +1,5 @@
 import type { PendingEffect } from 'statebook/client';
-import { hrefOf } from '../app/route';
+import { hrefOf } from '../browser/route';
 import { useSession } from '../service/session';
 import { Time } from '../ui/time';
 import { counted } from '../ui/format';
@@ -53,7 +53,7 @@ export function EffectList({
               </p>
             )}
             {mayRetry && (
-              <button aria-disabled={busy} onClick={() => busy || onRetry(effect)}>
+              <button aria-disabled={busy} onClick={() => onRetry(effect)}>
                 Retry
               </button>
             )}

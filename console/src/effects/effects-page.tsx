@@ -1,7 +1,7 @@
-import { refine, useSettings } from '../app/route';
+import { refine, useSettings } from '../browser/route';
 import { usePolled } from '../service/query';
 import { client, useSession } from '../service/session';
-import { Empty, Pending } from '../ui/notices';
+import { Empty, PageHead, Pending } from '../ui/notices';
 import { Pager } from '../ui/pager';
 import { EffectList } from './effect-list';
 import { useRetries } from './retries';
@@ -10,8 +10,8 @@ export function EffectsPage() {
   const settings = useSettings();
   const status = settings.get('status') === 'pending' ? 'pending' : 'failed';
   const cursor = settings.get('cursor') ?? undefined;
-  const query = usePolled([status, cursor], () => client.effects({ status, cursor }));
-  const { busy, retry, retryAll, notice } = useRetries(query.reload);
+  const query = usePolled(['effects', status, cursor], () => client.effects({ status, cursor }));
+  const { busy, retry, retryAll, notice } = useRetries();
   const mayRetryAll =
     useSession().may('write') && status === 'failed' && !query.stale && Boolean(query.data?.items.length);
   const tab = (value: typeof status, text: string) => (
@@ -22,18 +22,16 @@ export function EffectsPage() {
 
   return (
     <>
-      <title>Effects · Statebook</title>
-      <header className="page-head">
-        <h1>Effects</h1>
+      <PageHead title="Effects">
         <div className="tabs" role="group" aria-label="Status">
           {tab('failed', 'Failed')}
           {tab('pending', 'Pending')}
         </div>
-      </header>
+      </PageHead>
       <div className="stack">
         {mayRetryAll && (
           <div className="row end">
-            <button aria-disabled={busy} onClick={() => busy || retryAll()}>
+            <button aria-disabled={busy} onClick={() => retryAll()}>
               Retry all failed
             </button>
           </div>

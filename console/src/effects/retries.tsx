@@ -13,14 +13,11 @@ interface Retries {
   notice: ReactNode;
 }
 
-export function useRetries(onRetried: () => void): Retries {
+export function useRetries(): Retries {
   const action = useAction();
   const [outcome, setOutcome] = useState<{ text: string; at: number }>();
   const run = (work: () => Promise<string>) =>
-    action.run(async () => {
-      setOutcome({ text: await work(), at: Date.now() });
-      onRetried();
-    });
+    action.run(async () => setOutcome({ text: await work(), at: Date.now() }));
   return {
     busy: action.busy,
     retry: ({ id }) =>

@@ -1,5 +1,5 @@
 import { useState } from 'react';
-import { adjust } from '../app/route';
+import { adjust } from '../browser/route';
 import type { Attribute, Outline } from '../machine/outline';
 import { Dialog } from '../ui/dialog';
 import { Check, toggled } from '../ui/form';

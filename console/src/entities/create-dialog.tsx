@@ -1,5 +1,5 @@
 import { useState } from 'react';
-import { go } from '../app/route';
+import { go } from '../browser/route';
 import { AttributeInputs, type Typed, valuesOf } from '../machine/attribute-inputs';
 import type { Outline } from '../machine/outline';
 import { client, useSession } from '../service/session';

@@ -1,5 +1,5 @@
 import { useRef, useState } from 'react';
-import { refine, useSettings } from '../app/route';
+import { refine, useSettings } from '../browser/route';
 import { ValueInput } from '../machine/attribute-inputs';
 import { DataValue } from '../machine/data-value';
 import type { Outline } from '../machine/outline';

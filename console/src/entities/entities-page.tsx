@@ -1,6 +1,6 @@
 import { useState } from 'react';
 import type { BulkResult } from 'statebook/client';
-import { hrefOf, useSettings } from '../app/route';
+import { hrefOf, useSettings } from '../browser/route';
 import { MoveDialog } from '../bulk/move-dialog';
 import { Refusals } from '../bulk/refusals';
 import type { Selection } from '../bulk/selection';
@@ -39,13 +39,13 @@ export function EntitiesPage({ outline }: { outline: Outline }) {
   const question = JSON.stringify([...settings].filter(([name]) => !OF_THE_VIEW.includes(name)));
   const [cursor, sort] = [settings.get('cursor') ?? undefined, sortIn(settings, outline)];
   const page = useQuery(
-    [question, sort, cursor],
+    ['list', model, question, sort, cursor],
     () => client.list(model, { ...filter, sort, cursor, limit: PAGE_SIZE }),
     eventsOf(model),
   );
   // Asked apart, so that the rows need not wait for a million to be counted.
   const count = useQuery(
-    [question],
+    ['count', model, question],
     async () => (await client.list(model, { ...filter, count: true, limit: 1 })).total,
     eventsOf(model),
   );

@@ -1,6 +1,6 @@
 import { Fragment } from 'react';
 import type { Entity } from 'statebook/client';
-import { hrefOf, refine, useSettings } from '../app/route';
+import { hrefOf, refine, useSettings } from '../browser/route';
 import { DataValue } from '../machine/data-value';
 import { Holds } from '../machine/holds';
 import { type Attribute, type Outline, stateNamed } from '../machine/outline';

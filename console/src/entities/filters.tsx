@@ -1,4 +1,4 @@
-import { refine, refineAsTyped, useSettings } from '../app/route';
+import { refine, refineAsTyped, useSettings } from '../browser/route';
 import { machinesOf, type Outline, rolesOf } from '../machine/outline';
 import { StateToggles } from '../machine/state-chip';
 import { useSession } from '../service/session';

@@ -1,5 +1,5 @@
 import { useState } from 'react';
-import { go, hrefOf, refine, useSettings } from '../app/route';
+import { go, hrefOf, refine, useSettings } from '../browser/route';
 import type { Outline } from '../machine/outline';
 import { useAction } from '../service/action';
 import { useQuery } from '../service/query';
@@ -50,7 +50,7 @@ export function Finder({ outline }: { outline: Outline }) {
     ]);
     return { places, id: exact.items[0]?.id };
   };
-  const found = useQuery([asked, past], async () => (asked ? lookUp(asked) : undefined));
+  const found = useQuery(['found', model, asked, past], async () => (asked ? lookUp(asked) : undefined));
   const places = found.data?.places ?? [];
   const wholeId = found.stale ? undefined : found.data?.id;
 

@@ -1,6 +1,6 @@
 import { useState } from 'react';
 import type { EntityRef } from 'statebook/client';
-import { hrefOf } from '../app/route';
+import { hrefOf } from '../browser/route';
 import { machinesOf, outlineOf } from '../machine/outline';
 import { StateChip } from '../machine/state-chip';
 import { useModels } from '../service/models';
@@ -17,7 +17,7 @@ export function Children({ parent: { model, id } }: { parent: EntityRef }) {
   const outlines = (useModels().data ?? []).map(({ definition }) => outlineOf(definition));
   const [limit, setLimit] = useState(AT_FIRST);
   const query = useQuery(
-    [outlines.map((outline) => outline.model), limit],
+    ['children', model, id, outlines.map((outline) => outline.model), limit],
     () =>
       Promise.all(
         outlines.map(async (outline) => ({

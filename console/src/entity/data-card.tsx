@@ -1,6 +1,6 @@
 import { Fragment, useState } from 'react';
 import type { Entity, Json, JsonObject } from 'statebook/client';
-import { hrefOf } from '../app/route';
+import { hrefOf } from '../browser/route';
 import { AttributeInputs, type Typed, valueOf } from '../machine/attribute-inputs';
 import { CommentInput } from '../machine/comment-input';
 import { DataValue } from '../machine/data-value';

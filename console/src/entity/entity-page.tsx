@@ -1,5 +1,5 @@
 import type { FeedEvent } from 'statebook/client';
-import { hrefOf, hrefWith, useSettings } from '../app/route';
+import { hrefOf, hrefWith, useSettings } from '../browser/route';
 import { Holds } from '../machine/holds';
 import type { Outline } from '../machine/outline';
 import { StateChip } from '../machine/state-chip';
@@ -32,7 +32,7 @@ export function EntityPage({ outline, id }: { outline: Outline; id: string }) {
     knownAt: instantIn(settings.get('knownAt')),
   };
   const query = useQuery(
-    [asked],
+    ['entity', model, id, asked],
     async () => {
       const events = await allOf(client.eventsOf(model, id, { limit: LARGEST_PAGE }));
       // It exists, so "not found" means that it did not yet at that moment.

@@ -1,4 +1,4 @@
-import { adjust, hrefWith } from '../app/route';
+import { adjust, hrefWith } from '../browser/route';
 import { InstantInput } from '../ui/instant-input';
 import type { Moment } from './timeline';
 

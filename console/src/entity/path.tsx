@@ -1,5 +1,5 @@
 import type { Change, Entity } from 'statebook/client';
-import { adjust, useSettings } from '../app/route';
+import { adjust, useSettings } from '../browser/route';
 import { Diagram } from '../diagram/diagram';
 import { arrowId, arrowsOf, type Graph, isCrowded, stepsBetween } from '../diagram/graph';
 import { FieldTabs } from '../machine/field-tabs';

@@ -4,7 +4,7 @@ import { placesIn } from '../machine/state-chip';
 import { Card } from '../ui/card';
 import { Time, useNow, useTimeFormat } from '../ui/time';
 import { formatDuration } from '../ui/format';
-import { hrefWith } from '../app/route';
+import { hrefWith } from '../browser/route';
 import { hrefOfVersion, THE_PRESENT } from './moment-picker';
 import { isLater, type Moment } from './timeline';
 

@@ -1,6 +1,6 @@
 import { Fragment, useId, useState } from 'react';
 import type { Blocker, Entity, TransitionBody } from 'statebook/client';
-import { hrefOf } from '../app/route';
+import { hrefOf } from '../browser/route';
 import { AttributeInputs, type Typed, valueOf, valuesOf } from '../machine/attribute-inputs';
 import { FinalWarning } from '../machine/final-warning';
 import { namesOf } from '../machine/untyped';
@@ -43,7 +43,7 @@ export function Transitions({
   // Guards also read the clock and other entities, so any event or mere time can change the answer.
   const period = Math.floor(useNow() / RECHECK_MS);
   const query = useQuery(
-    [version, actor, period],
+    ['offers', model, id, version, actor, period],
     async () =>
       offersOf(outline, entity, await client.transitions(model, id, actor)).map((offer) => ({
         ...offer,

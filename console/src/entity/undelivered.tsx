@@ -8,8 +8,8 @@ import { counted } from '../ui/format';
 
 /** The entity's effects that have failed, or have been tried and not yet delivered. */
 export function Undelivered({ entity: { model, id } }: { entity: EntityRef }) {
-  const query = usePolled([], () => client.effects({ model, entityId: id }));
-  const { busy, retry, notice } = useRetries(query.reload);
+  const query = usePolled(['undelivered', model, id], () => client.effects({ model, entityId: id }));
+  const { busy, retry, notice } = useRetries();
   const effects = query.data?.items.filter(({ error }) => error !== null) ?? [];
   const failed = effects.filter(({ status }) => status === 'failed').length;
   return (

@@ -1,4 +1,4 @@
-import { hrefOf } from '../app/route';
+import { hrefOf } from '../browser/route';
 import { useAction } from '../service/action';
 import { allOf } from '../service/paging';
 import { usePolled } from '../service/query';
@@ -6,16 +6,13 @@ import { client } from '../service/session';
 import { Card, Table } from '../ui/card';
 import { download } from '../ui/download';
 import { Icon } from '../ui/icon';
-import { Failure, Pending } from '../ui/notices';
+import { Failure, PageHead, Pending } from '../ui/notices';
 import { counted, formatCount } from '../ui/format';
 
 export function HealthPage() {
   return (
     <>
-      <title>Health · Statebook</title>
-      <header className="page-head">
-        <h1>Health</h1>
-      </header>
+      <PageHead title="Health" />
       <div className="stack">
         <Subscriptions />
         <FailedEffects />
@@ -26,7 +23,7 @@ export function HealthPage() {
 }
 
 function Subscriptions() {
-  const query = usePolled([], () => allOf(client.subscriptions()));
+  const query = usePolled(['subscriptions'], () => allOf(client.subscriptions()));
   return (
     <Card title="Subscriptions">
       {!query.data && <Pending query={query} />}
@@ -74,7 +71,7 @@ function Subscriptions() {
 }
 
 function FailedEffects() {
-  const query = usePolled([], () => client.effects({ status: 'failed', limit: 20 }));
+  const query = usePolled(['failed effects'], () => client.effects({ status: 'failed', limit: 20 }));
   const { items = [], next } = query.data ?? {};
   return (
     <Card title="Effects">
@@ -113,7 +110,7 @@ function Integrity() {
           was altered or removed.
         </p>
         <div className="row">
-          <button aria-disabled={action.busy} onClick={() => action.busy || action.run(save)}>
+          <button aria-disabled={action.busy} onClick={() => action.run(save)}>
             <Icon name="download" />
             {action.busy ? 'Reading every event…' : 'Download an anchor'}
           </button>

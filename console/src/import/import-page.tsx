@@ -1,7 +1,8 @@
 import { useState } from 'react';
-import { hrefOf } from '../app/route';
+import { hrefOf } from '../browser/route';
 import { FileButton } from '../ui/file-button';
 import { Icon } from '../ui/icon';
+import { PageHead } from '../ui/notices';
 import './import.css';
 import { ImportReview } from './import-review';
 
@@ -9,11 +10,9 @@ export function ImportPage() {
   const [file, setFile] = useState<File>();
   return (
     <>
-      <title>Import · Statebook</title>
-      <header className="page-head">
-        <h1>{file ? `Import ${file.name}` : 'Import a history'}</h1>
+      <PageHead title={file ? `Import ${file.name}` : 'Import a history'}>
         {file && <button onClick={() => setFile(undefined)}>Choose another file</button>}
-      </header>
+      </PageHead>
       {file ? <ImportReview file={file} /> : <DropZone onFile={setFile} />}
     </>
   );

@@ -1,6 +1,6 @@
 import { lazy, Suspense, useState } from 'react';
 import type { ChosenColumns, ImportProgress } from 'statebook/client';
-import { go } from '../app/route';
+import { go } from '../browser/route';
 import { useAction } from '../service/action';
 import { useQuery } from '../service/query';
 import { problemIn } from '../service/refusal';
@@ -23,7 +23,7 @@ export function ImportReview({ file }: { file: File }) {
   const action = useAction();
   const { model } = plan;
 
-  const trial = useQuery([plan], async () => {
+  const trial = useQuery(['trial', file.name, file.lastModified, plan], async () => {
     setProgress(undefined);
     try {
       const preview = await client.import(model, file, { ...queryOf(plan), dryRun: true }, setProgress);

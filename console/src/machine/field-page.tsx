@@ -1,5 +1,5 @@
 import { Fragment, type ReactNode } from 'react';
-import { adjust, hrefOf, useSettings } from '../app/route';
+import { adjust, hrefOf, useSettings } from '../browser/route';
 import { Empty } from '../ui/notices';
 import { FieldTabs } from './field-tabs';
 import { type Field, fieldNamed, machinesOf, type Outline } from './outline';

@@ -1,6 +1,6 @@
 import { type MouseEvent, useState } from 'react';
 import type { Timeline } from 'statebook/client';
-import { adjust, useSettings } from '../app/route';
+import { adjust, useSettings } from '../browser/route';
 import type { Field, State } from '../machine/outline';
 import { StateToggles, Swatch } from '../machine/state-chip';
 import { toggled } from '../ui/form';

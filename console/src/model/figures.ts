@@ -1,5 +1,5 @@
 import type { Counts, DurationReport, Window } from 'statebook/client';
-import { hrefOf } from '../app/route';
+import { hrefOf } from '../browser/route';
 import type { ArrowLink } from '../diagram/arrows';
 import { type Arrow, arrowId, type Graph } from '../diagram/graph';
 import { type Field, type State, stateNamed } from '../machine/outline';

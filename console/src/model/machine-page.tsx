@@ -1,4 +1,4 @@
-import { adjust, hrefOf, useSettings } from '../app/route';
+import { adjust, hrefOf, useSettings } from '../browser/route';
 import { Diagram } from '../diagram/diagram';
 import { useDetail } from '../diagram/detail';
 import { arrowsOf, isCrowded } from '../diagram/graph';
@@ -34,8 +34,16 @@ function FieldPicture({ model, field: declared }: { model: string; field: Field 
   const of = { field: declared.name };
 
   // Asked apart, so that the counts follow the slider at once while the durations read every stay.
-  const counts = useQuery([at], async () => ({ at, ...(await client.counts(model, { ...of, at })) }), news);
-  const timeline = useQuery([], () => client.timeline(model, { ...of, points: CHART_POINTS }), news);
+  const counts = useQuery(
+    ['counts', model, of, at],
+    async () => ({ at, ...(await client.counts(model, { ...of, at })) }),
+    news,
+  );
+  const timeline = useQuery(
+    ['timeline', model, of],
+    () => client.timeline(model, { ...of, points: CHART_POINTS }),
+    news,
+  );
   const stays = async (to?: string) => {
     const extent = await extentOf(model, declared.name);
     const window = windowOf(extent, extent?.usualDays, to);
@@ -45,12 +53,12 @@ function FieldPicture({ model, field: declared }: { model: string; field: Field 
       ...(await client.durations(model, { ...of, ...window, waiting: false })),
     };
   };
-  const ever = useQuery([], stays, news);
-  const then = useQuery([at], async () => (at ? stays(at) : undefined), news);
+  const ever = useQuery(['stays', model, of], stays, news);
+  const then = useQuery(['stays then', model, of, at], async () => (at ? stays(at) : undefined), news);
   // Waits are read from every entity, so they come last, with a window in which no stay ended.
   const isDrawn = ever.data !== undefined;
   const waits = useQuery(
-    [isDrawn],
+    ['waits', model, of, isDrawn],
     async () => (isDrawn ? (await client.durations(model, { ...of, from: NEVER })).waiting : undefined),
     news,
   );

@@ -1,19 +1,19 @@
 import { type ReactNode, useMemo } from 'react';
 import type { PublishedModel } from 'statebook/client';
-import { hrefOf, type ModelRoute } from '../app/route';
+import { useLocation, useParams } from 'wouter';
+import { hrefOf } from '../browser/route';
 import { type Outline, outlineOf } from '../machine/outline';
 import { useModels } from '../service/models';
 import { useSession } from '../service/session';
 import { Empty, Pending } from '../ui/notices';
 
-interface ModelFrameProps {
-  route: ModelRoute;
-  children: (outline: Outline, published: PublishedModel) => ReactNode;
-}
+export type ModelPage = (of: { outline: Outline; published: PublishedModel; id: string }) => ReactNode;
 
 /** The heading and tabs that all pages of a model share, around its definition in force. */
-export function ModelFrame({ route, children }: ModelFrameProps) {
-  const { model } = route;
+export function ModelFrame({ children }: { children: ModelPage }) {
+  const params = useParams();
+  const [model, id] = [decodeURIComponent(params.model ?? ''), decodeURIComponent(params.id ?? '')];
+  const current = useLocation()[0].split('/')[3] || 'machine';
   const { may } = useSession();
   const models = useModels();
   const published = models.data?.find((each) => each.model === model);
@@ -28,7 +28,6 @@ export function ModelFrame({ route, children }: ModelFrameProps) {
     );
   }
 
-  const current = route.page === 'entity' ? 'entities' : route.page;
   const tab = (page: 'machine' | 'entities' | 'analysis' | 'designer', text: string) => (
     <a href={hrefOf({ page, model })} aria-current={current === page || undefined}>
       {text}
@@ -36,7 +35,7 @@ export function ModelFrame({ route, children }: ModelFrameProps) {
   );
   return (
     <>
-      <title>{`${route.page === 'entity' ? `${route.id} · ` : ''}${outline.label} · Statebook`}</title>
+      <title>{`${id && `${id} · `}${outline.label} · Statebook`}</title>
       <header className="page-head">
         <div className="row">
           <h1>{outline.label}</h1>
@@ -50,7 +49,7 @@ export function ModelFrame({ route, children }: ModelFrameProps) {
           {may('admin') && tab('designer', 'Designer')}
         </nav>
       </header>
-      {children(outline, published)}
+      {children({ outline, published, id })}
     </>
   );
 }

@@ -1,4 +1,4 @@
-import { hrefOf } from '../app/route';
+import { hrefOf } from '../browser/route';
 import { Swatch } from '../machine/state-chip';
 import { Card, Table } from '../ui/card';
 import { formatCount, formatDuration } from '../ui/format';

@@ -1,12 +1,12 @@
 import type { PublishedModel } from 'statebook/client';
-import { hrefOf } from '../app/route';
+import { hrefOf } from '../browser/route';
 import { machinesOf, outlineOf } from '../machine/outline';
 import { eventsOf } from '../service/live';
 import { useModels } from '../service/models';
 import { useQuery } from '../service/query';
 import { client, useSession } from '../service/session';
 import { Icon } from '../ui/icon';
-import { Empty, Pending } from '../ui/notices';
+import { Empty, PageHead, Pending } from '../ui/notices';
 import { counted, formatCount } from '../ui/format';
 import './models.css';
 
@@ -15,16 +15,14 @@ export function ModelsPage() {
   const isAdmin = useSession().may('admin');
   return (
     <>
-      <title>Models · Statebook</title>
-      <header className="page-head">
-        <h1>Models</h1>
+      <PageHead title="Models">
         {isAdmin && (
           <a className="button primary" href={hrefOf({ page: 'new' })}>
             <Icon name="plus" />
             New model
           </a>
         )}
-      </header>
+      </PageHead>
       {!models.data && <Pending query={models} />}
       {models.data?.length === 0 && (
         <Empty title="There are no models yet">
@@ -51,7 +49,7 @@ function ModelCard({ published: { model, version, definition } }: { published: P
   const outline = outlineOf(definition);
   const field = machinesOf(outline)[0] ?? outline.fields[0];
   const { data } = useQuery(
-    [model, field?.name],
+    ['card', model, field?.name],
     () => client.counts(model, { field: field?.name }),
     eventsOf(model),
   );

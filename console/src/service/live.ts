@@ -1,20 +1,38 @@
+import type { Query } from '@tanstack/react-query';
 import { useEffect } from 'react';
-import type { FeedEvent } from 'statebook/client';
-import { Observable } from '../app/observable';
+import { Observable } from '../browser/observable';
+import { type EventFilter, queries } from './query';
 import { client } from './session';
 
-/** Says whether an event could change an answer. */
-export type EventFilter = (event: FeedEvent) => boolean;
+const LEAST_REST_MS = 300;
 
 export const isLive = new Observable(false);
 
-const listeners = new Set<{ affects: EventFilter; notify: () => void }>();
+/** The queries that are being asked again, each with whether it has been outdated once more since. */
+const outdated = new Map<Query, boolean>();
 
-/** Calls back for each event of concern, and whenever the feed connects, as some may have been missed. */
-export function onEvent(affects: EventFilter, notify: () => void): () => void {
-  const listener = { affects, notify };
-  listeners.add(listener);
-  return () => listeners.delete(listener);
+/** Asks again for every live answer, or for those that `concerns` picks. */
+export function refresh(concerns: (affects: EventFilter) => boolean = () => true): void {
+  for (const query of queries.getQueryCache().findAll({ type: 'active' }))
+    if (query.meta?.affects && concerns(query.meta.affects)) void askAgain(query);
+}
+
+/** Rests for longer after a slow answer, so that watching a large, busy model costs its store little. */
+async function askAgain(query: Query): Promise<void> {
+  const isUnderWay = outdated.has(query);
+  outdated.set(query, true);
+  if (isUnderWay) return;
+  // An answer in flight may have been read before the news.
+  await Promise.allSettled([query.promise]);
+  while (outdated.get(query) && query.isActive()) {
+    outdated.set(query, false);
+    const began = performance.now();
+    await Promise.allSettled([query.fetch()]);
+    await new Promise((rested) =>
+      setTimeout(rested, Math.max(LEAST_REST_MS, 3 * (performance.now() - began))),
+    );
+  }
+  outdated.delete(query);
 }
 
 export const definitions: EventFilter = ({ type }) => type === 'DefinitionPublished';
@@ -45,13 +63,12 @@ export function useLiveFeed(allowed: boolean): void {
 async function follow(signal: AbortSignal): Promise<void> {
   const onOpen = () => {
     isLive.set(true);
-    for (const { notify } of listeners) notify();
+    refresh();
   };
   const onClose = () => isLive.set(false);
   try {
-    for await (const event of client.follow({ after: 'now', signal, onOpen, onClose })) {
-      for (const { affects, notify } of listeners) if (affects(event)) notify();
-    }
+    for await (const event of client.follow({ after: 'now', signal, onOpen, onClose }))
+      refresh((affects) => affects(event));
   } catch {
     // The credential was refused, which brings up the sign-in page.
     onClose();

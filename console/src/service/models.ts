@@ -5,5 +5,5 @@ import { type Query, useQuery } from './query';
 import { client } from './session';
 
 export function useModels(): Query<PublishedModel[]> {
-  return useQuery([], () => allOf(client.models({ limit: LARGEST_PAGE })), definitions);
+  return useQuery(['models'], () => allOf(client.models({ limit: LARGEST_PAGE })), definitions);
 }

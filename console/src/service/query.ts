@@ -1,5 +1,23 @@
-import { useEffect, useRef, useState } from 'react';
-import { type EventFilter, onEvent } from './live';
+import { hashKey, keepPreviousData, QueryClient, useQuery as useCachedQuery } from '@tanstack/react-query';
+import { useState } from 'react';
+import type { FeedEvent } from 'statebook/client';
+
+/** Says whether an event could change an answer. */
+export type EventFilter = (event: FeedEvent) => boolean;
+
+declare module '@tanstack/react-query' {
+  interface Register {
+    queryMeta: { affects?: EventFilter };
+  }
+}
+
+/** No page opens on an answer from an earlier visit. The client has its own retries, and the feed says when to ask again. */
+export const queries = new QueryClient({
+  defaultOptions: {
+    queries: { gcTime: 0, retry: false, networkMode: 'always', refetchOnWindowFocus: false },
+    mutations: { networkMode: 'always' },
+  },
+});
 
 export interface Query<Data> {
   /** The latest answer. It stays in place while the next is on its way, so that pages do not flash. */
@@ -10,95 +28,34 @@ export interface Query<Data> {
   reload: () => void;
 }
 
-const LEAST_REST_MS = 300;
-const POLL_MS = 3000;
-
-/**
- * Asks again whenever `inputs` change or the feed brings an event of concern. One request is in flight at a time,
- * and the last question always wins, so neither a dragged slider nor a busy store piles requests up.
- */
+/** Asks again when the key changes, or the feed brings an event of concern. The key names all that `ask` depends on. */
 export function useQuery<Data>(
-  inputs: unknown[],
+  key: unknown[],
   ask: () => Promise<Data>,
   affects?: EventFilter,
+  refetchInterval?: number,
 ): Query<Data> {
-  const key = JSON.stringify(inputs);
-  const [answer, setAnswer] = useState<{ key?: string; data?: Data; error?: unknown }>({});
-  const latest = useRef({ key, ask, affects });
-  const [runner] = useState(
-    () =>
-      new Runner(async () => {
-        const { key, ask } = latest.current;
-        try {
-          setAnswer({ key, data: await ask() });
-        } catch (error) {
-          setAnswer((before) => ({ key, error, data: before.key === key ? before.data : undefined }));
-        }
-      }),
-  );
-
-  useEffect(() => {
-    latest.current = { key, ask, affects };
+  // A new question waits for the answer in flight, so that a dragged slider does not pile requests up.
+  const [asked, setAsked] = useState({ key, ask });
+  const isLatest = hashKey(key) === hashKey(asked.key);
+  const { data, error, isFetching, isPending, isPlaceholderData, refetch } = useCachedQuery({
+    queryKey: asked.key,
+    queryFn: async () => ({ answer: await (isLatest ? ask : asked.ask)() }),
+    placeholderData: keepPreviousData,
+    meta: { affects },
+    refetchInterval,
   });
-  useEffect(() => {
-    runner.now();
-    return runner.cancel;
-  }, [key, runner]);
-  const live = affects !== undefined;
-  useEffect(
-    () => (live ? onEvent((event) => latest.current.affects?.(event) ?? false, runner.soon) : undefined),
-    [live, runner],
-  );
-
-  return { data: answer.data, error: answer.error, stale: answer.key !== key, reload: runner.now };
+  if (!isLatest && !isFetching) setAsked({ key, ask });
+  return {
+    data: data?.answer,
+    error,
+    stale: !isLatest || isPending || isPlaceholderData,
+    reload: () => void refetch(),
+  };
 }
 
-/** Runs a job one at a time, folding all the calls made meanwhile into one more run. */
-class Runner {
-  private running = false;
-  private wanted: 'now' | 'soon' | undefined;
-  private timer: number | undefined;
-  private restUntil = 0;
-
-  constructor(private readonly job: () => Promise<void>) {}
-
-  readonly now = (): void => {
-    this.cancel();
-    if (this.running) this.wanted = 'now';
-    else void this.run();
-  };
-
-  /** Rests for longer after a slow run, so that watching a large model costs its store little. */
-  readonly soon = (): void => {
-    if (this.running) this.wanted ??= 'soon';
-    else this.timer ??= window.setTimeout(this.now, this.restUntil - performance.now());
-  };
-
-  readonly cancel = (): void => {
-    clearTimeout(this.timer);
-    this.timer = this.wanted = undefined;
-  };
-
-  private async run(): Promise<void> {
-    const began = performance.now();
-    this.running = true;
-    await this.job();
-    this.running = false;
-    const ended = performance.now();
-    this.restUntil = ended + Math.max(LEAST_REST_MS, 3 * (ended - began));
-    const { wanted } = this;
-    this.wanted = undefined;
-    if (wanted) this[wanted]();
-  }
-}
-
-/** Asks again every few seconds while the tab is in view, for what is not on the feed. */
-export function usePolled<Data>(inputs: unknown[], ask: () => Promise<Data>): Query<Data> {
-  const query = useQuery(inputs, ask);
-  const { reload } = query;
-  useEffect(() => {
-    const timer = setInterval(() => document.hidden || reload(), POLL_MS);
-    return () => clearInterval(timer);
-  }, [reload]);
-  return query;
+/** For what is not on the feed. Once a request fails, the answer before it is no longer vouched for. */
+export function usePolled<Data>(key: unknown[], ask: () => Promise<Data>): Query<Data> {
+  const query = useQuery(key, ask, () => false, 3000);
+  return query.error ? { ...query, data: undefined } : query;
 }

@@ -1,9 +1,8 @@
 import { createContext, use } from 'react';
 import { type Actor, type Identity, StatebookClient } from 'statebook/client';
-import { Observable, useObservable } from '../app/observable';
-import { deviceStorage, tabStorage } from '../app/storage';
-import { actorName, actorRoles } from '../app/preferences';
-import { listIn } from '../ui/format';
+import { Observable, useObservable } from '../browser/observable';
+import { deviceStorage, tabStorage } from '../browser/storage';
+import { actorName, actorRoles } from '../browser/preferences';
 
 export type Scope = Identity['scopes'][number];
 
@@ -62,7 +61,9 @@ export interface Session {
 export function useSession(): Session {
   const identity = use(IdentityContext);
   const id = useObservable(actorName);
-  const roles = listIn(useObservable(actorRoles));
+  const roles = useObservable(actorRoles)
+    .split(',')
+    .flatMap((role) => role.trim() || []);
   const actor = identity.actFor && id ? { id, roles: roles.length > 0 ? roles : undefined } : undefined;
   return {
     identity,

@@ -1,12 +1,12 @@
 import { type ReactNode, useId, useLayoutEffect, useRef } from 'react';
-import { useAction } from '../service/action';
+import { useAction, type Work } from '../service/action';
 import { Form } from './form';
 import { Failure } from './notices';
 
 interface DialogProps {
   title: string;
   /** The dialog shows the error if `run` fails, and stays open. */
-  confirm?: { label: string; run: () => void | Promise<void>; disabled?: boolean; dangerous?: boolean };
+  confirm?: { label: string; run: Work; disabled?: boolean; dangerous?: boolean };
   onClose: () => void;
   children: ReactNode;
 }
@@ -26,7 +26,7 @@ export function Dialog({ title, confirm, onClose, children }: DialogProps) {
 
   return (
     <dialog ref={element} aria-labelledby={heading} onCancel={onClose}>
-      <Form className="stack" onSubmit={() => action.busy || action.run(async () => confirm?.run())}>
+      <Form className="stack" onSubmit={() => confirm && action.run(confirm.run)}>
         <h2 id={heading}>{title}</h2>
         {children}
         <Failure error={action.error} />

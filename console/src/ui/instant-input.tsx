@@ -1,6 +1,6 @@
 import { useId, useState } from 'react';
-import { useObservable } from '../app/observable';
-import { zone } from '../app/preferences';
+import { useObservable } from '../browser/observable';
+import { zone } from '../browser/preferences';
 import type { Caption } from './form';
 import { instantIn } from './time';
 

@@ -72,3 +72,14 @@ export function Empty({
     </div>
   );
 }
+
+/** A page's heading, which is also the title of its tab, with its tools beside it. */
+export function PageHead({ title, children }: { title: string; children?: ReactNode }) {
+  return (
+    <header className="page-head">
+      <title>{`${title} · Statebook`}</title>
+      <h1>{title}</h1>
+      {children}
+    </header>
+  );
+}

@@ -1,5 +1,5 @@
 import { type ReactNode, useState } from 'react';
-import { hrefWith, useSettings } from '../app/route';
+import { hrefWith, useSettings } from '../browser/route';
 
 /** Leads through a list by the `cursor` in the address. */
 export function Pager({ next, children }: { next: string | null | undefined; children?: ReactNode }) {

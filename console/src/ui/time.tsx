@@ -1,6 +1,6 @@
 import { useEffect, useState } from 'react';
-import { useObservable } from '../app/observable';
-import { zone } from '../app/preferences';
+import { useObservable } from '../browser/observable';
+import { zone } from '../browser/preferences';
 
 const STYLES = {
   second: { dateStyle: 'medium', timeStyle: 'medium' },

@@ -2,11 +2,11 @@ import { useMemo } from 'react';
 import { Observable, useObservable } from './observable';
 
 export type ModelRoute =
-  | { page: 'machine' | 'entities' | 'analysis' | 'designer'; model: string }
+  | { page: 'machine' | 'entities' | 'analysis' | 'drift' | 'designer'; model: string }
   | { page: 'entity'; model: string; id: string };
 
 export type Route =
-  { page: 'home' | 'models' | 'new' | 'import' | 'activity' | 'effects' | 'health' | 'unknown' } | ModelRoute;
+  { page: 'home' | 'models' | 'new' | 'import' | 'activity' | 'effects' | 'health' } | ModelRoute;
 
 /** What follows the `?`. An empty value is left out. */
 export type Settings = Record<string, string | string[] | undefined>;
@@ -70,9 +70,10 @@ export function refineAsTyped(settings: Settings): void {
   if (address.get() !== before) typing = names;
 }
 
-export function useRoute(): Route {
+/** The address as the router reads it. It decodes once and only in part, so escapes are doubled for `decodeURIComponent`. */
+export function usePath(): [path: string, navigate: (href: string) => void] {
   const [path] = split(useObservable(address));
-  return useMemo(() => routeAt(path), [path]);
+  return [path.slice(1).replaceAll('%', '%25'), (href) => location.replace(href)];
 }
 
 export function useSettings(): URLSearchParams {
@@ -96,36 +97,7 @@ function withSettings(href: string, settings: Settings): string {
 }
 
 function segmentsOf(route: Route): string[] {
-  switch (route.page) {
-    case 'home':
-      return [];
-    case 'machine':
-      return ['models', route.model];
-    case 'entities':
-    case 'analysis':
-    case 'designer':
-      return ['models', route.model, route.page];
-    case 'entity':
-      return ['models', route.model, 'entities', route.id];
-    default:
-      return [route.page];
-  }
-}
-
-function routeAt(path: string): Route {
-  try {
-    const [page, model, section, id] = path.split('/').slice(1).map(decodeURIComponent);
-    if (!page) return { page: 'home' };
-    if (page === 'new' || page === 'import' || page === 'activity' || page === 'effects' || page === 'health')
-      return { page };
-    if (page !== 'models') return { page: 'unknown' };
-    if (!model) return { page };
-    if (!section) return { page: 'machine', model };
-    if (section === 'entities' && id) return { page: 'entity', model, id };
-    return section === 'entities' || section === 'analysis' || section === 'designer'
-      ? { page: section, model }
-      : { page: 'unknown' };
-  } catch {
-    return { page: 'unknown' };
-  }
+  if (!('model' in route)) return route.page === 'home' ? [] : [route.page];
+  if (route.page === 'entity') return ['models', route.model, 'entities', route.id];
+  return route.page === 'machine' ? ['models', route.model] : ['models', route.model, route.page];
 }
