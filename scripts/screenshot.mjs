@@ -45,6 +45,7 @@ try {
     .getByRole('button', { name: /delivered$/ })
     .first()
     .waitFor();
+  await page.locator('.recharts-bar').first().waitFor();
   await page.getByText('Live', { exact: true }).waitFor();
   const { y, height } = await page.getByRole('region', { name: 'Flow' }).boundingBox();
   await page.setViewportSize({ width: 1360, height: Math.ceil(y + height + 16) });

@@ -30,6 +30,8 @@ withBrowser('signing in to the console', () => {
   test('a shared address asks for a key, refuses a wrong one, and then opens', async () => {
     const { key, id } = await keyWith('read,write');
     const page = await visit(service, '/models/ring/entities/R1', { refusals: [401] });
+    await signIn(page, `“${key}”`);
+    await shows(page.getByRole('alert'), 'No key has the character “');
     await signIn(page, `${key}x`);
     await shows(page.getByRole('alert'), 'The API key is not known');
     await signIn(page, key);
@@ -67,9 +69,12 @@ withBrowser('signing in to the console', () => {
     await button(page, 'Move 1').click();
     await shows(page.getByRole('main'), 'Moved 1 entity.');
 
+    const other = await page.context().newPage();
+    await other.goto(page.url());
+    await button(other, 'front-desk').waitFor();
     await button(page, 'front-desk').click();
     await button(page, 'Sign out').click();
-    await page.getByLabel('API key').waitFor();
+    for (const tab of [page, other]) await tab.getByLabel('API key').waitFor();
     expect(await page.evaluate(() => JSON.stringify([localStorage, sessionStorage]))).not.toContain(key);
   });
 });

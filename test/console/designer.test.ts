@@ -15,7 +15,13 @@ import { modelWith } from '../support/definitions';
 import { beforeAllKeeping, eventually } from '../support/resources';
 
 const yamlOn = (page) => page.getByLabel('Definition in YAML');
-const draftOn = async (page) => parse(await yamlOn(page).inputValue());
+/** The editor draws only the lines that are in view, so its text is taken from its state. */
+const textOn = (page) => yamlOn(page).evaluate((content) => content.cmTile.view.state.doc.toString());
+async function retype(page, text) {
+  await yamlOn(page).press('ControlOrMeta+a');
+  await page.keyboard.insertText(text);
+}
+const draftOn = async (page) => parse(await textOn(page));
 
 async function dragOnto(page, handle, target) {
   await handle.hover();
@@ -176,7 +182,18 @@ withBrowser('the designer', () => {
       modelWith(
         'post',
         { [name]: { meta: { order: 1 }, ...state }, live: { value: 7 } },
-        [{ from: [name, 'live'], to: 'live', set: { seen: 'now' }, clear: ['note'], meta: { icon: 'up' } }],
+        [
+          {
+            from: [name, 'live'],
+            to: 'live',
+            set: { seen: 'now' },
+            clear: ['note'],
+            meta: { icon: 'up' },
+            guards: [
+              { if: `state.status in ['${name}', 'live'] && from != "${name}" || data.email == 'draft'` },
+            ],
+          },
+        ],
         {
           meta: { owner: 'press' },
           data: { email: { type: 'string', personal: true } },
@@ -189,6 +206,9 @@ withBrowser('the designer', () => {
     await stateOn(page, 'draft').click();
     await enter(page, 'Name', 'interim');
     await enter(page, 'Name', 'writing');
+    await link(page, 'Entities').click();
+    await link(page, 'Designer').click();
+    expect(await button(page, 'Undo').isEnabled()).toBe(true);
 
     await button(page, 'Publish…').click();
     await shows(page.getByRole('dialog'), 'renamed state draft → writing affects 1 entity');
@@ -236,21 +256,21 @@ withBrowser('the designer', () => {
       '      - { name: open, from: shut, to: ajar }',
       '',
     ].join('\n');
-    await yamlOn(page).fill(text);
+    await retype(page, text);
     await shows(page.getByRole('list', { name: 'Problems' }), 'Line 7:', 'unknown state "ajar"');
-    expect(await page.locator('.yaml-line[data-faulty=true]').innerText()).toContain('to: ajar');
+    expect(await page.locator('.cm-line.faulty').innerText()).toContain('to: ajar');
     expect(await button(page, 'Publish…').isDisabled()).toBe(true);
 
-    await yamlOn(page).fill(`${text}  - ]`);
+    await retype(page, `${text}  - ]`);
     await shows(page.getByRole('list', { name: 'Problems' }), 'Line 8:');
     await stateOn(page, '007').waitFor();
 
-    await yamlOn(page).fill(text.replace('ajar', '007'));
+    await retype(page, text.replace('ajar', '007'));
     await page.locator('.canvas .arrow-plate').click();
     await enter(page, 'Timer', 'PT5M');
     await page.getByText(/^\d warnings?$/).waitFor();
     await page.reload();
-    expect(await yamlOn(page).inputValue()).toMatch(/# Only outward\.\n.*to: "?007"?, after: PT5M/);
+    expect(await textOn(page)).toMatch(/# Only outward\.\n.*to: "?007"?, after: PT5M/);
   });
 
   test('a state is moved by hand and the view by keyboard, and both are put back', async () => {

@@ -118,6 +118,7 @@ withBrowser('entities in the console', () => {
     await button(page, 'Confirm').click();
 
     await shows(region(page, 'Transitions'), 'Somebody else changed this first');
+    expect(await page.getByRole('dialog').getByLabel('Comment').inputValue()).toBe('Not covered');
     await shows(region(page, 'History'), 'forced', 'open to approved', 'Agreed by phone');
     expect((await service.read(service.entity('claim', 'C2'))).version).toBe(2);
   });

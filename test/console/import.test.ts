@@ -12,6 +12,7 @@ import {
   visit,
   withBrowser,
 } from '../support/browser';
+import { setTime } from '../support/hands';
 import { DATA, withData } from '../support/resources';
 
 const PARCELS = `ref,where it is,timestamp
@@ -55,7 +56,7 @@ withBrowser('importing in the console', () => {
       await diagramCounts(page, expected.now.counts);
       expect(await overlapsOn(page)).toEqual([]);
       for (const [at, { counts }] of Object.entries(expected.at)) {
-        await page.getByLabel('As of', { exact: true }).fill(at.slice(0, 19));
+        await setTime(page.getByLabel('As of', { exact: true }), at.slice(0, 19));
         await diagramCounts(page, counts);
       }
     }, 180_000);
@@ -113,6 +114,13 @@ withBrowser('importing in the console', () => {
     await button(page, 'Remove transition').click();
     await button(page, 'sent').click();
     await enter(page, 'Name', 'dispatched');
+    await page.goBack();
+    await button(page, 'Correct the machine').click();
+    await button(page, 'Try it on the file').click();
+    await shows(region(page, 'What was found'), 'Violations 1');
+    await page.reload();
+    await drop(page, 'Parcel log.csv', PARCELS);
+    await shows(region(page, 'What was found'), 'Violations 1', 'dispatched → packed');
     expect((await service.read('/v1/models')).items).toEqual([]);
     await button(page, 'Import').click();
 

@@ -5,7 +5,7 @@ import { parseAnchor } from '../../src/service/audit/anchor';
 import { audit } from '../support/accessibility';
 import { button, link, region, serviceWith, shows, visit, withBrowser } from '../support/browser';
 import { modelWith } from '../support/definitions';
-import { HANDS } from '../support/hands';
+import { HANDS, setTime } from '../support/hands';
 import { beforeAllKeeping, eventually, ROOT } from '../support/resources';
 import { openEngine } from '../support/service';
 
@@ -153,9 +153,9 @@ withBrowser('everyday jobs in the console', () => {
     const dialog = page.getByRole('dialog');
     await button(page, 'Amend version 2').click();
     await shows(dialog, 'UTC−05:00');
-    await field(dialog, 'It happened on').fill('2024-11-03T00:35');
+    await setTime(field(dialog, 'It happened on'), '2024-11-03T00:35');
     await shows(dialog, 'UTC−04:00');
-    await field(dialog, 'It happened on').fill('2024-11-03T01:35');
+    await setTime(field(dialog, 'It happened on'), '2024-11-03T01:35');
     await field(dialog, 'It led to').selectOption('locked');
     await dialog.getByLabel('Comment').fill('By the camera');
     await button(dialog, 'Amend').click();
@@ -269,8 +269,8 @@ withBrowser('everyday jobs in the console', () => {
     await button(page, 'total').click();
     await button(page, 'total').click();
     await rowsOn(page, ['B-2', 'B-1', 'A-3']);
-    await field(page, 'As of').fill('2024-01-05T00:00');
-    await field(page, 'As of').fill('2024-01-01T12:00');
+    await setTime(field(page, 'As of'), '2024-01-05T00:00');
+    await setTime(field(page, 'As of'), '2024-01-01T12:00');
     await rowsOn(page, Object.keys(ORDERS));
     await page.getByRole('searchbox').fill('acme');
     await button(page, 'Find').click();
@@ -282,7 +282,7 @@ withBrowser('everyday jobs in the console', () => {
 
     await page.goto(page.url().replace(/\?.*/, `?knownAt=${day(20)}`));
     await page.getByText('Nothing matches').waitFor();
-    expect(await field(page, 'As known on').inputValue()).toBe('2024-01-20T00:00');
+    expect(await field(page, 'As known on').inputValue()).toBe('2024-01-20');
   });
 
   describe.each(HANDS)('by %s', (_name, hand) => {
@@ -349,6 +349,7 @@ withBrowser('everyday jobs in the console', () => {
       await hand.type(page.getByLabel('Other data'), '{"box":{"size":2}}');
       await hand.audit(page, 'editing data');
       await hand.press(button(page, 'Save'));
+      await shows(region(page, 'History'), '3 events');
       for (const [name, state] of [
         ['submit', 'submitted'],
         ['pay', 'paid'],
@@ -399,10 +400,7 @@ withBrowser('everyday jobs in the console', () => {
       const page = await open(`/models/${model}/entities/front`);
       await shows(region(page, 'Effects not delivered'), '1 has failed', 'missing');
       await hand.press(button(page, 'Retry'));
-      await hasFocus(
-        page,
-        `The effect of ${model} front is being tried again. It is listed as pending until it is delivered.`,
-      );
+      await hasFocus(page, `The effect of ${model} front was queued for another try.`);
 
       await service.create(model, { id: 'missing' });
       await service.move(model, 'missing', { to: 'rung', force: true, comment: 'By hand' });
@@ -426,7 +424,7 @@ withBrowser('everyday jobs in the console', () => {
       );
       await eventually(async () =>
         expect(await page.evaluate(() => document.activeElement.textContent)).toMatch(
-          /^Trying \d effects? again/,
+          /^Queued \d effects? for another try/,
         ),
       );
     });
@@ -488,7 +486,7 @@ withBrowser('everyday jobs in the console', () => {
       await shows(page.getByRole('main'), 'A-2 paid', 'as it was on Jan 9, 2024');
       await hand.setTime(field(page, 'As known on'), '2024-01-09T00:00');
       await shows(page.getByRole('main'), 'It did not exist yet');
-      await page.waitForURL(/at=2024-01-09T00:00:00.000Z&knownAt=2024-01-09T00:00:00.000Z/);
+      await page.waitForURL(/at=2024-01-09T00:00:00.999Z&knownAt=2024-01-09T00:00:00.999Z/);
       const { recordedAt } = (await service.read(`${service.entity(model, 'A-2')}/events`)).items[2];
       await page.goto(page.url().replace(/knownAt=.*/, `knownAt=${recordedAt}`));
       await shows(title, 'A-2 submitted');
@@ -499,7 +497,7 @@ withBrowser('everyday jobs in the console', () => {
       const page = await open(`/models/${model}/analysis`);
       await shows(
         region(page, 'Where the time goes'),
-        '86% of all time is spent in submitted, where a typical stay is 8d',
+        '75% of all time is spent in draft, where 3 entities have been waiting',
       );
       await hand.audit(page, 'analysis');
       await hand.press(button(page, 'Volume'));

@@ -68,7 +68,7 @@ withBrowser("users' text in the console", () => {
 
     await link(page, 'Designer').click();
     await stateOn(page, STATE).click();
-    await showsAsText(page, page.locator('.yaml-copy'), STATE);
+    await showsAsText(page, page.getByLabel('Definition in YAML'), STATE);
     await button(page, 'Remove state').click();
     await button(page, 'Publish…').click();
     await showsAsText(page, page.getByRole('dialog'), `in “${STATE}”`);

@@ -50,7 +50,7 @@ export async function serviceWith(definitions = [], flags = []) {
 /**
  * Opens the console in a new profile. The test fails if the page logs an error or a warning, throws, opens an alert
  * or asks another origin for anything. Chromium logs every refused request: `refusals` are the statuses that the
- * test brings about on purpose.
+ * test brings about on purpose, or `lost` for an answer that never comes.
  */
 export async function visit({ url }, path = '/', { refusals = [], ...options } = {}) {
   const context = await browser.newContext({
@@ -62,7 +62,9 @@ export async function visit({ url }, path = '/', { refusals = [], ...options } =
   context.setDefaultTimeout(30_000);
   const expected = (text) =>
     refusals.some((status) =>
-      text.startsWith(`Failed to load resource: the server responded with a status of ${status}`),
+      text.startsWith(
+        `Failed to load resource: ${status === 'lost' ? 'net::ERR_' : `the server responded with a status of ${status}`}`,
+      ),
     );
   context.on('console', (message) => {
     if (['error', 'warning'].includes(message.type()) && !expected(message.text()))

@@ -27,12 +27,22 @@ function keysOf(wallClock) {
   ];
 }
 
+/** The input for the time of day, beside the one for the date. */
+const clockBeside = (locator) => locator.locator('xpath=following-sibling::input');
+
+/** Fills in a date, and its time if there is one. */
+export async function setTime(locator, wallClock) {
+  const [date, time = ''] = wallClock.split('T');
+  await locator.fill(date);
+  await clockBeside(locator).fill(time.replace(/^(\d\d:\d\d):00$/, '$1'));
+}
+
 const mouse = {
   press: (locator) => locator.click(),
   tick: (locator) => locator.click(),
   type: (locator, text) => locator.fill(text),
   choose: (locator, label) => locator.selectOption({ label }),
-  setTime: (locator, wallClock) => locator.fill(wallClock),
+  setTime,
   async slideToEnd(locator) {
     const { width, height } = await locator.boundingBox();
     await locator.click({ position: { x: width - 2, y: height / 2 } });
@@ -42,7 +52,10 @@ const mouse = {
 };
 
 const keyboard = {
-  press: async (locator) => (await tabTo(locator)).press('Enter'),
+  async press(locator) {
+    await locator.and(locator.page().locator(':not([aria-disabled=true], :disabled)')).waitFor();
+    await (await tabTo(locator)).press('Enter');
+  },
   tick: async (locator) => (await tabTo(locator)).press('Space'),
   async type(locator, text) {
     const keys = await tabTo(locator);
@@ -57,17 +70,14 @@ const keyboard = {
     for (let n = 0; n < index; n++) await keys.press('ArrowDown');
   },
   async setTime(locator, wallClock) {
-    const keys = await tabTo(locator);
-    // Coming from behind, the focus lands on its last part.
-    await keys.press('Shift+Tab');
-    for (
-      let part = 0;
-      part < 8 && (await locator.evaluate((input) => input === document.activeElement));
-      part++
-    )
-      await keys.press('Shift+Tab');
-    await keys.press('Tab');
-    await keys.type(keysOf(wallClock).join(''));
+    const texts = keysOf(wallClock);
+    for (const [n, part] of [locator, clockBeside(locator)].entries()) {
+      const keys = await tabTo(part);
+      // Coming from behind, the focus lands on its last part.
+      while (await part.evaluate((input) => input === document.activeElement)) await keys.press('Shift+Tab');
+      await keys.press('Tab');
+      await keys.type(texts[n]);
+    }
   },
   slideToEnd: async (locator) => (await tabTo(locator)).press('End'),
   audit: async () => undefined,

@@ -20,7 +20,7 @@ export function Account() {
   );
 }
 
-function AccountDialog({ onClose }: { onClose: () => void }) {
+export function AccountDialog({ onClose }: { onClose: () => void }) {
   const { actor, actFor, open, scopes } = useSession().identity;
   const [name, setName] = useState(actorName.get);
   const [roles, setRoles] = useState(actorRoles.get);

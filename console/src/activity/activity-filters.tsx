@@ -8,7 +8,7 @@ import { InstantInput } from '../ui/instant-input';
 import { instantIn } from '../ui/time';
 import { boundsOf, PERIODS } from './filter';
 
-const FILTERS = ['actor', 'since', 'until', 'model', 'transition', 'from', 'to', 'mark'];
+const FILTERS = ['actor', 'since', 'until', 'model', 'field', 'transition', 'from', 'to', 'mark'];
 
 export function ActivityFilters({ outlines }: { outlines: Outline[] }) {
   const settings = useSettings();
@@ -34,6 +34,7 @@ export function ActivityFilters({ outlines }: { outlines: Outline[] }) {
   const instant = (label: string, name: string) => (
     <InstantInput
       label={label}
+      end={name === 'until'}
       value={instantIn(settings.get(name))}
       onChange={(at) => refineAsTyped({ [name]: at, period: undefined })}
     />
@@ -69,6 +70,12 @@ export function ActivityFilters({ outlines }: { outlines: Outline[] }) {
           refine({ model, field: undefined, transition: undefined, from: undefined, to: undefined })
         }
       />
+      {(fields.length > 1 || settings.has('field')) &&
+        named(
+          'Field',
+          'field',
+          fields.map(({ name, label }) => [name, label]),
+        )}
       {named('Transition', 'transition', transitions)}
       {named('From', 'from', states)}
       {named('To', 'to', states)}

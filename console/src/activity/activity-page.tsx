@@ -52,23 +52,17 @@ export function ActivityPage() {
         )}
         {items && items.length > 0 && (
           <>
-            <Table label="Changes">
-              <thead>
-                <tr>
-                  {['When', 'Entity', 'Change', 'Transition', 'Actor', 'After', 'Notes'].map((text) => (
-                    <th key={text}>{text}</th>
-                  ))}
-                </tr>
-              </thead>
-              <tbody>
-                {items.map((change, index) => (
-                  <ChangeRow
-                    key={index}
-                    change={change}
-                    outline={outlines.find(({ model }) => model === change.model)}
-                  />
-                ))}
-              </tbody>
+            <Table
+              label="Changes"
+              headings={['When', 'Entity', 'Change', 'Transition', 'Actor', 'After', 'Notes']}
+            >
+              {items.map((change, index) => (
+                <ChangeRow
+                  key={index}
+                  change={change}
+                  outline={outlines.find(({ model }) => model === change.model)}
+                />
+              ))}
             </Table>
             <Pager next={next}>
               {counted(items.length, 'change')}

@@ -1,11 +1,13 @@
 import { useState } from 'react';
 import type { Period } from 'statebook/client';
-import { adjust, hrefOf, useSettings } from '../browser/route';
+import { adjust, useSettings } from '../browser/route';
 import { useDetail } from '../diagram/detail';
 import { Diagram } from '../diagram/diagram';
 import { arrowId, arrowsOf } from '../diagram/graph';
 import { FieldPage } from '../machine/field-page';
-import { type Field, type Outline, stateNamed, withFormerStates } from '../machine/outline';
+import { entitiesLink } from '../machine/links';
+import { type Field, type Outline, withFormerStates } from '../machine/outline';
+import { Chart } from '../model/chart';
 import { changesLink } from '../model/figures';
 import { DAY, extentOf, lastDays, LENGTHS, windowOf } from '../model/period';
 import { eventsOf } from '../service/live';
@@ -14,7 +16,7 @@ import { useQuery } from '../service/query';
 import { client } from '../service/session';
 import { Card } from '../ui/card';
 import { Empty, Failure, Pending } from '../ui/notices';
-import { counted } from '../ui/format';
+import { counted, formatDuration } from '../ui/format';
 import './analysis.css';
 import { flowGraph, type Measure, stepsOf } from './flow-graph';
 import { PathList } from './path-list';
@@ -37,15 +39,12 @@ async function reportOn(model: string, field: string, period: string | null) {
   if (!extent) return null;
   const days =
     period === 'all' ? undefined : (LENGTHS.find((each) => String(each) === period) ?? extent.usualDays);
-  const length = Math.min(days ?? Infinity, (extent.last - extent.first) / DAY);
-  const every: Period = length <= 45 ? 'day' : length <= 400 ? 'week' : 'month';
   const window = windowOf(extent, days);
-  return {
-    days,
-    every,
-    window,
-    ...(await client.durations(model, { field, every, waiting: false, ...window })),
-  };
+  const length =
+    (Date.now() - Math.max(extent.first, window.from ? Date.parse(window.from) : -Infinity)) / DAY;
+  const every: Period = length <= 45 ? 'day' : length <= 400 ? 'week' : 'month';
+  const report = await client.durations(model, { field, every, spent: true, ...window });
+  return { days, every, window, ...report };
 }
 
 function FieldAnalysis({ model, field: declared }: { model: string; field: Field }) {
@@ -80,8 +79,7 @@ function FieldAnalysis({ model, field: declared }: { model: string; field: Field
       <Empty title="There is nothing to analyse yet">Figures appear here once entities have moved.</Empty>
     );
   const spent = timeSpentIn(field, report);
-  const entitiesIn = (state: string) =>
-    stateNamed(declared, state) && hrefOf({ page: 'entities', model }, { [`state.${field.name}`]: state });
+  const entitiesIn = entitiesLink(model, declared, { sort: `since.${field.name}` });
   const colour = (by: Measure, text: string) => (
     <button aria-pressed={measure === by} onClick={() => adjust({ colour: by })}>
       {text}
@@ -115,7 +113,16 @@ function FieldAnalysis({ model, field: declared }: { model: string; field: Field
           </>
         }
       >
-        <TimeTable model={model} field={declared} spent={spent} every={report.every} />
+        <TimeTable spent={spent} hrefOf={entitiesIn} />
+        {spent.length > 0 && (
+          <Chart
+            label={`Time spent in each state, by ${report.every} in UTC`}
+            states={spent.map(({ state }) => state)}
+            points={report.spent?.periods?.map(({ from, states }) => ({ at: from, counts: states })) ?? []}
+            every={report.every}
+            write={formatDuration}
+          />
+        )}
       </Card>
       <div className="analysis-columns">
         <Card

@@ -1,6 +1,6 @@
 import type { DurationReport } from 'statebook/client';
 import { type Arrow, arrowId, type Box, type Edge, type Graph, stepsBetween } from '../diagram/graph';
-import type { Field, State } from '../machine/outline';
+import { type Field, figureOf, type State } from '../machine/outline';
 import { placesIn } from '../machine/state-chip';
 import { formatDuration, formatShare, shortCount } from '../ui/format';
 import type { Path } from './path-list';
@@ -35,12 +35,9 @@ export function flowGraph({ field, report, spent, arrows, shown, measure, path }
     visited.has(state.name) ||
     drawn.some(({ from, to }) => from === state.name || to === state.name);
 
-  const stays = new Map(Object.entries(report.states));
-  const visitsTo = ({ name }: State) =>
-    Math.max(
-      stays.get(name)?.count ?? 0,
-      report.transitions.reduce((sum, { to, count }) => sum + (to === name ? count : 0), 0),
-    );
+  // Stays are counted, not arrows: in a net, several arrows lead into one stay.
+  const countIn = (figures: DurationReport['states'], { name }: State) => figureOf(figures, name)?.count ?? 0;
+  const visitsTo = (state: State) => countIn(report.states, state) + countIn(report.waiting, state);
   const mostVisits = Math.max(1, ...field.states.map(visitsTo));
   const figuresOf = (state: State): Partial<Box> => {
     const time = spent.find((each) => each.state === state);
@@ -53,12 +50,12 @@ export function flowGraph({ field, report, spent, arrows, shown, measure, path }
       };
     if (!time)
       return {
-        figure: shortCount(visits - (stays.get(state.name)?.count ?? 0)),
+        figure: shortCount(countIn(report.waiting, state)),
         note: state.end ? 'ended here' : 'still here',
       };
     return {
       figure: formatShare(time.share),
-      note: `typically ${formatDuration(time.stays.p50Ms)}`,
+      note: time.stays && `typically ${formatDuration(time.stays.p50Ms)}`,
       heat: { of: measure, level: time.share / (worst?.share || 1) },
     };
   };

@@ -4,6 +4,7 @@ import { RequireScope } from '../access/require-scope';
 import { ActivityPage } from '../activity/activity-page';
 import { AnalysisPage } from '../analysis/analysis-page';
 import { hrefOf } from '../browser/route';
+import { DriftPage } from '../drift/drift-page';
 import { EffectsPage } from '../effects/effects-page';
 import { EntitiesPage } from '../entities/entities-page';
 import { EntityPage } from '../entity/entity-page';
@@ -54,6 +55,9 @@ export function Pages() {
       ))}
       {modelPage('/analysis', 'read', ({ outline }) => (
         <AnalysisPage outline={outline} />
+      ))}
+      {modelPage('/drift', 'read', ({ outline }) => (
+        <DriftPage outline={outline} />
       ))}
       {modelPage('/designer', 'admin', ({ published }) => (
         <DesignerPage published={published} />

@@ -8,6 +8,11 @@ function storageIn(storage: () => Storage) {
         return undefined;
       }
     },
+    /** What the console itself wrote as JSON. */
+    readJson<Value>(name: string): Value | undefined {
+      const parse: (text: string) => Value | null = JSON.parse;
+      return parse(this.read(name) ?? 'null') ?? undefined;
+    },
     write(name: string, text: string | undefined): void {
       try {
         if (text === undefined) storage().removeItem(`statebook.${name}`);

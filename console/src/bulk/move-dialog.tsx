@@ -1,24 +1,31 @@
+import { skipToken, useQuery } from '@tanstack/react-query';
 import { useEffect, useRef, useState } from 'react';
 import type { BulkProgress, BulkResult } from 'statebook/client';
 import { AttributeInputs, type Typed, valuesOf } from '../machine/attribute-inputs';
 import { CommentInput } from '../machine/comment-input';
 import { FinalWarning } from '../machine/final-warning';
-import { machinesOf, type Outline } from '../machine/outline';
+import { machinesOf, type Outline, stateNamed } from '../machine/outline';
 import { StateToggles } from '../machine/state-chip';
+import { useSettled } from '../service/action';
 import { useSession } from '../service/session';
 import { Dialog } from '../ui/dialog';
 import { Check, type Choice, Select, toggled } from '../ui/form';
-import { Failure } from '../ui/notices';
+import { Failure, Notice } from '../ui/notices';
 import { counted, formatCount } from '../ui/format';
-import { usePreview } from './preview';
 import { Refusals } from './refusals';
 import { moveSelection, type Selection } from './selection';
 import { waysOf, wayToMarking } from './ways';
 
+/** What a move did, in words. One that was stopped has no result. */
+export interface Moved {
+  text: string;
+  result?: BulkResult;
+}
+
 interface MoveDialogProps {
   outline: Outline;
   selection: Selection;
-  onMoved: (result: BulkResult) => void;
+  onMoved: (moved: Moved) => void;
   onClose: () => void;
 }
 
@@ -43,36 +50,69 @@ export function MoveDialog({ outline, selection, onMoved, onClose }: MoveDialogP
     input: way.inputs.length > 0 ? valuesOf(way.inputs, typed) : undefined,
   };
 
-  const preview = usePreview(selection, field && way && body && { field, way, body });
   const [progress, setProgress] = useState<BulkProgress>();
+  const asked = JSON.stringify(body);
+  const isSettled = useSettled(asked, 250) === asked;
+  const preview = useQuery({
+    queryKey: ['bulk preview', selection, asked],
+    // The form asks for the comment, so a stand-in is sent.
+    queryFn:
+      body && isSettled
+        ? ({ signal }) =>
+            moveSelection(
+              selection,
+              { ...body, comment: 'A preview', dryRun: true },
+              { signal, onProgress: setProgress },
+            )
+        : skipToken,
+  });
+  const result = preview.data;
   const running = useRef<AbortController>(undefined);
+  const [tried, setTried] = useState<BulkProgress>();
   useEffect(() => () => running.current?.abort(), []);
-  // With one key, pressing the button again after a failure moves nobody twice.
-  const [idempotencyKey] = useState(() => crypto.getRandomValues(new Uint32Array(4)).join('-'));
-  const move = async () => {
+  const move = async (idempotencyKey: string) => {
     const { signal } = (running.current = new AbortController());
-    const moving = moveSelection(
+    const onProgress = (next: BulkProgress) =>
+      setTried((before) => (before && before.done > next.done ? before : next));
+    onProgress({ done: 0, total: result?.changed ?? 0 });
+    const moved = await moveSelection(
       selection,
       { ...body, comment: comment || undefined, idempotencyKey },
-      { onProgress: setProgress, signal },
+      { onProgress, signal },
     );
-    onMoved(await moving.finally(() => setProgress(undefined)));
+    onMoved({ text: accountOf(moved, result ?? moved), result: moved });
+  };
+  const close = () => {
+    if (!tried || !result) return onClose();
+    const least = Math.max(0, tried.done - result.refused - result.unchanged);
+    const some =
+      least > 0
+        ? `At least ${formatCount(least)} of ${formatCount(result.changed)} have moved`
+        : 'Some may have moved';
+    onMoved({ text: `The move was stopped. ${some}, and that is not undone.` });
   };
 
-  const { result, finals = [] } = preview;
-  const shownProgress = progress ?? preview.progress;
+  const landings = machines.flatMap((each) =>
+    Object.entries(result?.destinations?.[each.name] ?? {}).flatMap(([name, count]) => {
+      const state = stateNamed(each, name);
+      return state ? { state, count } : [];
+    }),
+  );
+  const shownProgress = preview.isFetching ? progress : tried;
   return (
     <Dialog
       title={
-        selection.ids ? `Move ${counted(selection.ids.length, 'entity', 'entities')}` : 'Move all that match'
+        selection.ids
+          ? `Move ${counted(selection.ids.length, 'entity', 'entities')}`
+          : `Move all that match${selection.except?.length ? ` but ${selection.except.length}` : ''}`
       }
       confirm={{
         label: result ? `Move ${formatCount(result.changed)}` : 'Move',
         run: move,
         disabled: !result?.changed,
-        dangerous: force || finals.length > 0,
+        dangerous: force || landings.some(({ state }) => state.final),
       }}
-      onClose={onClose}
+      onClose={close}
     >
       {machines.length > 1 && (
         <Select
@@ -102,18 +142,24 @@ export function MoveDialog({ outline, selection, onMoved, onClose }: MoveDialogP
           onChange={setKey}
         />
       )}
-      {mustForce && <p className="muted">Your key may only force a move, past the map and the guards.</p>}
+      {mustForce && <p className="muted">Your key may only force a move, past guards, pauses and locks.</p>}
       {may('admin') && !mustForce && (
-        <Check label="Force it, past the map and the guards" checked={force} onChange={setForce} />
+        <Check label="Force it, past the map, guards, pauses and locks" checked={force} onChange={setForce} />
       )}
       <AttributeInputs attributes={way?.inputs ?? []} typed={typed} onChange={setTyped} />
       <CommentInput required={way?.needsComment ?? false} value={comment} onChange={setComment} />
-      <FinalWarning targets={finals} />
+      <FinalWarning targets={landings.map(({ state }) => state)} />
+      {Boolean(result?.held) && (
+        <Notice tone="warning">
+          {counted(result?.held ?? 0, 'of them is', 'of them are')} paused or locked, and would be moved all
+          the same.
+        </Notice>
+      )}
       <Failure error={preview.error} />
       <div role="status" aria-label="Preview">
         {shownProgress ? (
           <>
-            {progress ? 'Moving' : 'Trying'}: {formatCount(shownProgress.done)} of{' '}
+            {preview.isFetching ? 'Trying' : 'Moving'}: {formatCount(shownProgress.done)} of{' '}
             {formatCount(shownProgress.total)}
             <progress aria-label="Progress" value={shownProgress.done} max={shownProgress.total || 1} />
           </>
@@ -123,6 +169,7 @@ export function MoveDialog({ outline, selection, onMoved, onClose }: MoveDialogP
               {formatCount(result.changed)} would move
               {result.unchanged > 0 && `, ${formatCount(result.unchanged)} would stay as they are`},{' '}
               {formatCount(result.refused)} would be refused.
+              {landings.map(({ state, count }) => ` ${formatCount(count)} would end in ${state.label}.`)}
             </b>
           )
         )}
@@ -136,4 +183,17 @@ export function MoveDialog({ outline, selection, onMoved, onClose }: MoveDialogP
       {result && <Refusals model={selection.model} result={result} />}
     </Dialog>
   );
+}
+
+/** A second try counts only what the first left undone, so the rest of what was foreseen is accounted for too. */
+function accountOf({ changed, refused }: BulkResult, foreseen: BulkResult): string {
+  const before = foreseen.changed + foreseen.refused - changed - refused;
+  return [
+    (changed > 0 || before <= 0) && `Moved ${counted(changed, 'entity', 'entities')}.`,
+    before > 0 &&
+      `${counted(before, 'entity', 'entities')} had already changed, by an earlier try or by somebody else.`,
+    refused > 0 && `${formatCount(refused)} refused.`,
+  ]
+    .filter(Boolean)
+    .join(' ');
 }

@@ -1,35 +1,33 @@
-import { Fragment } from 'react';
 import type { BulkResult } from 'statebook/client';
 import { hrefOf } from '../browser/route';
 import { formatCount } from '../ui/format';
-
-const MOST_REASONS = 8;
-const MOST_IDS = 5;
+import { Message } from '../ui/message';
 
 /** Who was refused, grouped by why. */
 export function Refusals({ model, result: { refused, refusals } }: { model: string; result: BulkResult }) {
-  const reasons = new Map<string, string[]>();
-  for (const { id, detail } of refusals) if (!reasons.get(detail)?.push(id)) reasons.set(detail, [id]);
-  const shown = [...reasons].sort(([, a], [, b]) => b.length - a.length).slice(0, MOST_REASONS);
-  const others = refused - shown.reduce((sum, [, ids]) => sum + ids.length, 0);
+  const reasons = Map.groupBy(refusals, ({ id, detail }) => detail.replace(`${model} "${id}"`, 'It'));
   if (refused === 0) return null;
   return (
     <ul className="reasons" aria-label="Refusals">
-      {shown.map(([reason, ids]) => (
-        <li key={reason}>
-          <p>{reason}</p>
-          <p className="muted small">
-            {ids.slice(0, MOST_IDS).map((id, index) => (
-              <Fragment key={id}>
-                {index > 0 && ', '}
-                <a href={hrefOf({ page: 'entity', model, id })}>{id}</a>
-              </Fragment>
-            ))}
-            {ids.length > MOST_IDS && ` and ${formatCount(ids.length - MOST_IDS)} more`}
-          </p>
+      {[...reasons]
+        .sort(([, a], [, b]) => b.length - a.length)
+        .map(([reason, all]) => (
+          <li key={reason}>
+            <b>{formatCount(all.length)}:</b> <Message text={reason} />
+            <p className="row small">
+              {all.map(({ id }) => (
+                <a key={id} href={hrefOf({ page: 'entity', model, id })}>
+                  {id}
+                </a>
+              ))}
+            </p>
+          </li>
+        ))}
+      {refused > refusals.length && (
+        <li className="muted small">
+          {formatCount(refused - refusals.length)} more are not listed. Narrow the filter to see them.
         </li>
-      ))}
-      {others > 0 && <li className="muted small">{formatCount(others)} more are not listed.</li>}
+      )}
     </ul>
   );
 }

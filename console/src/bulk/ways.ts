@@ -1,21 +1,11 @@
 import type { Json } from 'statebook/client';
-import {
-  type Attribute,
-  attributesOf,
-  type Field,
-  type State,
-  stateNamed,
-  type Transition,
-} from '../machine/outline';
+import { type Attribute, attributesOf, type Field, type State, type Transition } from '../machine/outline';
 
 /** Something that many entities can be asked to do: take a transition by its name, or go to a state. */
 export interface Way {
   key: string;
   label: string;
   move: { field?: string; transition?: string; to?: Json };
-  targets: State[];
-  /** The transitions that may serve it. None if it is forced. */
-  transitions: Transition[];
   inputs: Attribute[];
   needsComment: boolean;
 }
@@ -26,7 +16,7 @@ export function wayToMarking(field: Field, places: string[]): Way | undefined {
   if (targets.length === 0) return undefined;
   const move = { field: field.name, to: targets.map(({ name }) => name) };
   const label = `To ${targets.map((state) => state.label).join(' and ')}`;
-  return { key: JSON.stringify(move), label, move, targets, transitions: [], inputs: [], needsComment: true };
+  return { key: JSON.stringify(move), label, move, inputs: [], needsComment: true };
 }
 
 /** Whether a command with this `to` can take a transition. */
@@ -48,10 +38,6 @@ export function waysOf(field: Field, force: boolean, mayBeUnset: boolean): Way[]
       key: JSON.stringify(move),
       label,
       move: !to && transitions.some(({ together }) => together) ? move : { field: field.name, ...move },
-      targets: to
-        ? [to]
-        : transitions.flatMap((each) => each.to.flatMap((name) => stateNamed(field, name) ?? [])),
-      transitions,
       inputs: attributesOf(transitions.find(({ source }) => source.input)?.source.input),
       needsComment: force || transitions.some(({ source }) => source.comment === 'required'),
     };

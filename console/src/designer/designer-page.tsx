@@ -1,10 +1,9 @@
-import { useEffect, useMemo, useState } from 'react';
+import { useMemo, useState } from 'react';
 import type { PublishedModel } from 'statebook/client';
-import { tabStorage } from '../browser/storage';
 import { go } from '../browser/route';
 import { outlineOf } from '../machine/outline';
 import { counted } from '../ui/format';
-import { useDraft } from './draft';
+import { forgetDraft, useDraft } from './draft';
 import { PublishDialog } from './publish-dialog';
 import { type Review, useReview } from './review';
 import { yamlOf } from './source';
@@ -16,27 +15,14 @@ const BLANK = { model: 'untitled', fields: { status: { initial: 'new', states: {
 export default function DesignerPage({ published }: { published?: PublishedModel }) {
   const inForce = useMemo(() => yamlOf(published?.definition ?? BLANK), [published]);
   const outline = published && outlineOf(published.definition);
-  const slot = `draft.${published?.model ?? ''}`;
-  const draft = useDraft(() => tabStorage.read(slot) ?? inForce);
-  // The version that the draft began from, to notice when somebody else publishes meanwhile.
-  const [base, setBase] = useState(() => Number(tabStorage.read(`base.${slot}`) ?? published?.version ?? 0));
+  const slot = `model.${published?.model ?? ''}`;
+  const draft = useDraft(slot, { text: inForce, version: published?.version ?? 0 });
   const review = useReview(draft.source, published?.model);
   const [publishing, setPublishing] = useState(false);
 
   const { text } = draft.source;
-  const edited = text !== inForce;
-  const remember = (keep: boolean) => {
-    tabStorage.write(slot, keep ? text : undefined);
-    tabStorage.write(`base.${slot}`, keep ? String(base) : undefined);
-  };
-  useEffect(() => remember(edited), [text, edited, base]);
-
-  const discard = () => {
-    draft.write(inForce);
-    setBase(published?.version ?? 0);
-  };
   const done = (model: string) => {
-    remember(false);
+    forgetDraft(slot);
     go({ page: 'machine', model });
   };
 
@@ -52,8 +38,8 @@ export default function DesignerPage({ published }: { published?: PublishedModel
         <span className="muted small" role="status">
           {statusOf(review)}
         </span>
-        {edited && (
-          <button className="quiet" onClick={discard}>
+        {text !== inForce && (
+          <button className="quiet" onClick={() => draft.write(inForce)}>
             Discard
           </button>
         )}
@@ -71,7 +57,7 @@ export default function DesignerPage({ published }: { published?: PublishedModel
         <PublishDialog
           text={text}
           model={published?.model ?? outlineOf(draft.source.value).model}
-          base={base}
+          base={draft.origin.version}
           onDone={done}
           onClose={() => setPublishing(false)}
         />

@@ -1,4 +1,4 @@
-import { type Document, isAlias, isNode, isMap, isScalar, isSeq, YAMLMap } from 'yaml';
+import { type Document, isAlias, isNode, isMap, isPair, isScalar, isSeq, visit, YAMLMap } from 'yaml';
 import { itemsOf, namesOf } from '../machine/untyped';
 import type { Field, State } from '../machine/outline';
 import type { Path } from './source';
@@ -90,7 +90,37 @@ export function renameState(field: Field, state: State, name: string, inHistory:
       for (const ref of isSeq(node) ? node.items : [node])
         if (isScalar(ref) && String(ref.value) === state.name) ref.value = name;
     }
+    visit(document, {
+      Scalar(_role, node, ancestors) {
+        const keys = ancestors.filter(isPair).map((pair) => String(pair.key));
+        if (
+          typeof node.value !== 'string' ||
+          ['message', 'label', 'meta'].some((each) => keys.includes(each))
+        )
+          return;
+        node.value = renamedIn(
+          node.value,
+          field.name,
+          keys[0] === 'fields' && keys[1] === field.name,
+          state.name,
+          name,
+        );
+      },
+    });
   };
+}
+
+/** An expression with a state's name replaced where it is compared with the field, or in its own field with `from` or `to`. */
+function renamedIn(expression: string, field: string, isOwn: boolean, was: string, name: string): string {
+  const key = field.replace(/[^\w]/g, '\\$&');
+  const held = String.raw`(?<![.\w])(?:state\.${key}|state\[["']${key}["']\]${isOwn ? '|from|to' : ''})(?![.\w])`;
+  const texts = String.raw`(?:"[^"]*"|'[^']*'|\[[^\]]*\])`;
+  const is = String.raw`\s*(?:[=!]=|in)\s*`;
+  return expression.replace(new RegExp(`${held}${is}${texts}|${texts}${is}${held}`, 'g'), (comparison) =>
+    comparison.replace(/state\[.*?\]|(["'])(.*?)\1/g, (literal, quote: string, text) =>
+      text === was ? quote + name.replace(/["'\\]/g, '\\$&') + quote : literal,
+    ),
+  );
 }
 
 /** A transition that is left with nowhere to come from or go to goes with the state. */

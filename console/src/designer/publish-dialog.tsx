@@ -1,3 +1,4 @@
+import { useState } from 'react';
 import type { Publication } from 'statebook/client';
 import { hrefOf } from '../browser/route';
 import { definitions } from '../service/live';
@@ -44,7 +45,9 @@ export function PublishDialog({ model, text, base, onDone, onClose }: PublishDia
     Object.entries(states).map(([state, count]) => ({ field, state, count })),
   );
   const traps = warnings.some(({ entities }) => entities > 0);
-  const publish = async () => onDone((await client.publish(model, text)).model);
+  // After a lost answer the draft is in force already, and sending it again only confirms that.
+  const [hasTried, setTried] = useState(false);
+  const publish = async () => (setTried(true), onDone((await client.publish(model, text)).model));
 
   return (
     <Dialog
@@ -53,7 +56,7 @@ export function PublishDialog({ model, text, base, onDone, onClose }: PublishDia
         label: traps ? 'Publish anyway' : 'Publish',
         dangerous: traps,
         run: publish,
-        disabled: !changed || homeless.length > 0,
+        disabled: !(changed || hasTried) || homeless.length > 0,
       }}
       onClose={onClose}
     >
@@ -72,7 +75,7 @@ export function PublishDialog({ model, text, base, onDone, onClose }: PublishDia
             <b>This would leave entities without a state.</b>
             {homeless.map(({ field, state, count }) => (
               <p key={`${field} ${state}`}>
-                <a href={hrefOf({ page: 'entities', model }, { [`state.${field}`]: state })}>
+                <a href={hrefOf({ page: 'entities', model }, { [`state.${field}`]: state, archived: 'any' })}>
                   {counted(count, 'entity', 'entities')}
                 </a>{' '}
                 in “{state}”.

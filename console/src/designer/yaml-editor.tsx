@@ -1,12 +1,50 @@
-import { useEffect, useRef } from 'react';
+import { defaultKeymap } from '@codemirror/commands';
+import { yaml } from '@codemirror/lang-yaml';
+import { HighlightStyle, syntaxHighlighting } from '@codemirror/language';
+import { Compartment, Transaction } from '@codemirror/state';
+import { Decoration, EditorView, keymap, lineNumbers, type ViewUpdate } from '@codemirror/view';
+import { tags } from '@lezer/highlight';
+import { useEffect, useEffectEvent, useLayoutEffect, useRef } from 'react';
 import type { Fault } from 'statebook/client';
 import { counted } from '../ui/format';
 import type { Warning } from './review';
 import { covers } from './selection';
 import type { Lines } from './source';
 
-/** Quoted text, a comment, or a key. Only for colour: the parser has the last word. */
-const TOKEN = /("(?:[^"\\]|\\.)*"|'[^']*'|(?<=^|\s)#.*|[\p{L}\p{N}_][\p{L}\p{N}_ .-]*:(?=\s|$))/u;
+const marks = new Compartment();
+
+/** It has no history of its own: the draft has one for all its views. */
+const SETUP = [
+  yaml(),
+  lineNumbers(),
+  keymap.of(defaultKeymap),
+  marks.of([]),
+  EditorView.lineWrapping,
+  // Left to replace a selection itself, Chromium adds inline styles, which the policy refuses.
+  EditorView.domEventHandlers({
+    beforeinput({ inputType, data }, view) {
+      if (inputType !== 'insertText' || data === null || view.state.selection.main.empty) return false;
+      view.dispatch(view.state.replaceSelection(data));
+      return true;
+    },
+  }),
+  EditorView.contentAttributes.of({ 'aria-label': 'Definition in YAML', tabindex: '0' }),
+  syntaxHighlighting(
+    HighlightStyle.define([
+      { tag: tags.propertyName, color: 'var(--accent)' },
+      { tag: tags.string, color: 'var(--good)' },
+      { tag: tags.comment, color: 'var(--muted)' },
+    ]),
+  ),
+  EditorView.theme({
+    '&': { height: '100%' },
+    '.cm-scroller': { font: '12.5px/20px var(--mono)' },
+    '.cm-content': { caretColor: 'var(--ink)' },
+    '.cm-gutters': { border: 'none', background: 'none', color: 'var(--muted)' },
+    '.marked': { background: 'var(--accent-wash)' },
+    '.faulty': { background: 'var(--bad-wash)', boxShadow: 'inset 3px 0 var(--bad)' },
+  }),
+];
 
 interface YamlEditorProps {
   text: string;
@@ -17,70 +55,65 @@ interface YamlEditorProps {
   onCaret: (line: number) => void;
 }
 
-/** A plain textarea, so that every key and screen reader works, laid over a coloured copy of its text. */
 export function YamlEditor({ text, faults, warnings, marked, onChange, onCaret }: YamlEditorProps) {
-  const area = useRef<HTMLTextAreaElement>(null);
-  const scroller = useRef<HTMLDivElement>(null);
-  const lines = text.split('\n');
+  const host = useRef<HTMLDivElement>(null);
+  const editor = useRef<EditorView>(undefined);
+  const onUpdate = useEffectEvent(({ state, docChanged, selectionSet, transactions }: ViewUpdate) => {
+    if (transactions.some((each) => each.annotation(Transaction.remote))) return;
+    if (docChanged) onChange(state.doc.toString());
+    if (selectionSet) onCaret(state.doc.lineAt(state.selection.main.head).number);
+  });
+  useLayoutEffect(() => {
+    // Only in a shadow root does CodeMirror bring its styles in a way that the Content-Security-Policy allows.
+    const root = host.current?.shadowRoot ?? host.current?.attachShadow({ mode: 'open' });
+    const extensions = [SETUP, EditorView.updateListener.of((update) => onUpdate(update))];
+    const view = (editor.current = new EditorView({ root, parent: root, extensions }));
+    return () => view.destroy();
+  }, []);
 
-  const reveal = (line: number) => {
-    const row = scroller.current?.querySelectorAll<HTMLElement>('.yaml-line')[line - 1];
-    if (row) scroller.current?.scrollTo({ top: row.offsetTop - scroller.current.clientHeight / 3 });
+  useLayoutEffect(() => {
+    const view = editor.current;
+    if (!view) return;
+    const annotations = Transaction.remote.of(true);
+    if (!view.state.doc.eq(view.state.toText(text))) {
+      const changes = view.state.changes({ from: 0, to: view.state.doc.length, insert: text });
+      view.dispatch({
+        changes,
+        annotations,
+        selection: { anchor: Math.min(view.state.selection.main.head, changes.newLength) },
+      });
+    }
+    const decorations = EditorView.decorations.compute(['doc'], ({ doc }) =>
+      Decoration.set(
+        Array.from({ length: doc.lines }, (_, index) => doc.line(index + 1)).flatMap(({ number, from }) => {
+          const kind = faults.some(({ line }) => line === number)
+            ? 'faulty'
+            : covers(marked, number) && 'marked';
+          return kind ? Decoration.line({ class: kind }).range(from) : [];
+        }),
+      ),
+    );
+    view.dispatch({ effects: marks.reconfigure(decorations) });
+  }, [text, JSON.stringify([faults, marked])]);
+
+  const reveal = (line: number, select = false) => {
+    const doc = editor.current?.state.doc;
+    const anchor = doc?.line(Math.min(line, doc.lines)).to ?? 0;
+    editor.current?.scrollDOM.scrollTo({ top: editor.current.lineBlockAt(anchor).top - 120 });
+    if (!select) return;
+    editor.current?.dispatch({ selection: { anchor } });
+    editor.current?.focus();
   };
-  const goTo = (line: number) => {
-    const offset = lines.slice(0, line).join('\n').length;
-    area.current?.focus({ preventScroll: true });
-    area.current?.setSelectionRange(offset, offset);
-    reveal(line);
-  };
-  const firstMarked = marked?.[0];
-  useEffect(() => {
-    if (firstMarked && document.activeElement !== area.current) reveal(firstMarked);
-  }, [firstMarked]);
+  useEffect(() => void (marked && !editor.current?.hasFocus && reveal(marked[0])), [marked?.[0]]);
 
   return (
     <div className="yaml">
-      <div ref={scroller} className="yaml-scroller">
-        <div className="yaml-sheet">
-          <div className="yaml-copy" aria-hidden>
-            {lines.map((line, index) => (
-              <div
-                key={index}
-                className="yaml-line"
-                data-marked={covers(marked, index + 1)}
-                data-faulty={faults.some((fault) => fault.line === index + 1)}
-              >
-                {line.split(TOKEN).map((part, i) =>
-                  i % 2 === 0 ? (
-                    part
-                  ) : (
-                    <span key={i} className={kindOf(part)}>
-                      {part}
-                    </span>
-                  ),
-                )}
-              </div>
-            ))}
-          </div>
-          <textarea
-            ref={area}
-            aria-label="Definition in YAML"
-            aria-invalid={faults.length > 0}
-            spellCheck={false}
-            autoCapitalize="off"
-            value={text}
-            onChange={({ target }) => onChange(target.value)}
-            onSelect={({ currentTarget: { value, selectionStart } }) =>
-              onCaret(value.slice(0, selectionStart).split('\n').length)
-            }
-          />
-        </div>
-      </div>
+      <div ref={host} className="yaml-text" />
       {faults.length > 0 && (
         <ul className="yaml-faults" aria-label="Problems">
           {faults.map(({ line, path, message }, index) => (
             <li key={index}>
-              <button type="button" onClick={() => goTo(line ?? 1)}>
+              <button type="button" onClick={() => reveal(line ?? 1, true)}>
                 {line && <b>Line {line}: </b>}
                 {path && <code>{path.split('.').at(-1)} </code>}
                 {message}
@@ -93,7 +126,7 @@ export function YamlEditor({ text, faults, warnings, marked, onChange, onCaret }
         <ul className="yaml-faults warnings" aria-label="Warnings">
           {warnings.map(({ line, message, entities }, index) => (
             <li key={index}>
-              <button type="button" onClick={() => goTo(line ?? 1)}>
+              <button type="button" onClick={() => reveal(line ?? 1, true)}>
                 {entities > 0 && <b>{counted(entities, 'entity', 'entities')} caught: </b>}
                 {message}
               </button>
@@ -103,8 +136,4 @@ export function YamlEditor({ text, faults, warnings, marked, onChange, onCaret }
       )}
     </div>
   );
-}
-
-function kindOf(token: string): string {
-  return token.startsWith('#') ? 'yaml-comment' : token.endsWith(':') ? 'yaml-key' : 'yaml-text';
 }

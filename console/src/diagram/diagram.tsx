@@ -30,6 +30,8 @@ const LEGIBLE = 0.8;
 /** Rather than shrink below this, a picture scrolls sideways, unless it would be several screens wide. */
 const SMALLEST = 0.7;
 const WIDEST = 2400;
+/** On a narrower frame it is always shown whole, since most of it would be out of sight. */
+const PHONE = 640;
 const HEIGHT = { least: 200, usual: 720, most: 2400 };
 
 /** A graph to read. It flows across or down, whichever suits its frame, and is as tall as that needs. */
@@ -41,7 +43,9 @@ export function Diagram({ graph, name, hrefOf, linkOf, caption }: DiagramProps) 
   const room = { width, height: Math.min(HEIGHT.most, Math.max(HEIGHT.usual, tall.bounds.height * LEGIBLE)) };
   // Across takes less of the page, so it wins for as long as it can be read.
   const layout = zoomToFit(wide, room) >= Math.min(LEGIBLE, zoomToFit(tall, room)) ? wide : tall;
-  const frameWidth = Math.round(Math.max(width, Math.min(WIDEST, layout.bounds.width * SMALLEST)));
+  const frameWidth = Math.round(
+    Math.max(width, width < PHONE ? 0 : Math.min(WIDEST, layout.bounds.width * SMALLEST)),
+  );
   const zoom = zoomToFit(layout, { ...room, width: frameWidth });
   const height = Math.round(Math.max(HEIGHT.least, layout.bounds.height * zoom + BUTTON_ROOM));
   const scroller = useRef<HTMLDivElement>(null);

@@ -23,10 +23,10 @@ export function useRetries(): Retries {
     retry: ({ id }) =>
       run(async () => {
         const { model, entityId } = await client.retryEffect(id);
-        return `The effect of ${model} ${entityId} is being tried again. It is listed as pending until it is delivered.`;
+        return `The effect of ${model} ${entityId} was queued for another try.`;
       }),
     retryAll: () =>
-      run(async () => `Trying ${counted((await client.retryEffects()).retried, 'effect')} again.`),
+      run(async () => `Queued ${counted((await client.retryEffects()).retried, 'effect')} for another try.`),
     notice: action.error ? (
       <Failure error={action.error} />
     ) : (

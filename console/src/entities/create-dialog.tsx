@@ -13,12 +13,13 @@ export function CreateDialog({ outline, onClose }: { outline: Outline; onClose: 
   const [state, setState] = useState<Typed>({});
   const [typed, setTyped] = useState<Typed>({});
 
-  const create = async () => {
+  const create = async (idempotencyKey: string) => {
     const { entity } = await client.create(model, {
       id: id || undefined,
       state: Object.fromEntries(Object.entries(state).filter(([, name]) => name)),
       data: valuesOf(attributes, typed),
       actor,
+      idempotencyKey,
     });
     go({ page: 'entity', model, id: entity.id });
   };

@@ -1,7 +1,6 @@
 import { useState } from 'react';
-import type { BulkResult } from 'statebook/client';
 import { hrefOf, useSettings } from '../browser/route';
-import { MoveDialog } from '../bulk/move-dialog';
+import { type Moved, MoveDialog } from '../bulk/move-dialog';
 import { Refusals } from '../bulk/refusals';
 import type { Selection } from '../bulk/selection';
 import { machinesOf, type Outline } from '../machine/outline';
@@ -53,26 +52,25 @@ export function EntitiesPage({ outline }: { outline: Outline }) {
   const total = count.stale ? undefined : count.data;
   const columns = columnsIn(settings, outline);
 
-  // A selection belongs to the filter that it was made under.
-  const [picked, setPicked] = useState<{ question: string; ids: string[] | 'all' }>();
-  const ids = picked?.question === question ? picked.ids : [];
+  // A selection belongs to the filter that it was made under. With `all`, its ids are those that are left out.
+  const none = { question, all: false, ids: Array<string>() };
+  const [picked, setPicked] = useState(none);
+  const { all, ids } = picked.question === question ? picked : none;
   const picking: Picking = {
-    isPicked: (id) => ids === 'all' || ids.includes(id),
+    isPicked: (id) => ids.includes(id) !== all,
     pick(these, on) {
-      const others = (ids === 'all' ? (items ?? []).map(({ id }) => id) : ids).filter(
-        (id) => !these.includes(id),
-      );
-      setPicked({ question, ids: on ? [...others, ...these] : others });
+      const others = ids.filter((id) => !these.includes(id));
+      setPicked({ question, all, ids: on !== all ? [...others, ...these] : others });
     },
   };
+  const hasPicked = all || ids.length > 0;
+  const pickedText = !all ? formatCount(ids.length) : ids.length > 0 ? `all but ${ids.length}` : 'all';
   const [moving, setMoving] = useState<Selection>();
-  const [moved, setMoved] = useState<{ result: BulkResult; at: number }>();
-  const onMoved = (result: BulkResult) => {
-    setMoved({ result, at: Date.now() });
+  const [moved, setMoved] = useState<Moved & { at: number }>();
+  const onMoved = (outcome: Moved) => {
+    setMoved({ ...outcome, at: Date.now() });
     setMoving(undefined);
-    setPicked(undefined);
-    page.reload();
-    count.reload();
+    setPicked(none);
   };
   const mayMove = (may('write') || may('admin')) && !past && machinesOf(outline).length > 0;
   const clearing = (
@@ -101,11 +99,10 @@ export function EntitiesPage({ outline }: { outline: Outline }) {
       <Failure error={page.error} retry={page.reload} />
       {moved && (
         <div>
-          <Outcome key={moved.at} tone={moved.result.refused > 0 ? 'warning' : 'good'}>
-            Moved {counted(moved.result.changed, 'entity', 'entities')}.
-            {moved.result.refused > 0 && ` ${formatCount(moved.result.refused)} refused.`}
+          <Outcome key={moved.at} tone={moved.result?.refused === 0 ? 'good' : 'warning'}>
+            {moved.text}
           </Outcome>
-          <Refusals model={model} result={moved.result} />
+          {moved.result && <Refusals model={model} result={moved.result} />}
         </div>
       )}
       <section className="card" aria-label="Entities" aria-busy={page.stale}>
@@ -128,24 +125,24 @@ export function EntitiesPage({ outline }: { outline: Outline }) {
           ))}
         {items && items.length > 0 && (
           <>
-            <div className="row selection" data-any={ids.length > 0}>
+            <div className="row selection" data-any={hasPicked}>
               <b role="status">
                 {total === undefined
                   ? count.error
                     ? 'Too many to count'
                     : 'Counting…'
                   : counted(total, 'entity', 'entities')}
-                {ids.length > 0 && `, ${ids === 'all' ? 'all' : formatCount(ids.length)} selected`}
+                {hasPicked && `, ${pickedText} selected`}
               </b>
               {mayMove && narrows(filter) && (
-                <button onClick={() => setPicked(ids === 'all' ? undefined : { question, ids: 'all' })}>
-                  {ids === 'all' ? 'Select none' : 'Select all that match'}
+                <button onClick={() => setPicked({ ...none, all: !all })}>
+                  {all ? 'Select none' : 'Select all that match'}
                 </button>
               )}
-              {mayMove && ids.length > 0 && (
+              {mayMove && hasPicked && (
                 <button
                   className="primary"
-                  onClick={() => setMoving({ model, filter, ids: ids === 'all' ? undefined : ids })}
+                  onClick={() => setMoving({ model, filter, ...(all ? { except: ids } : { ids }) })}
                 >
                   Move…
                 </button>

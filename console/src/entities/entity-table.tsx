@@ -44,65 +44,61 @@ export function EntityTable({ outline, columns, entities, now, picking }: Entity
       </td>
     );
   return (
-    <Table label="Entities">
-      <thead>
-        <tr>
-          {picker(
-            'Select all on this page',
-            entities.map(({ id }) => id),
-          )}
-          <SortableHeading text="Id" by="id" sort={sort} />
-          {fields.map(({ name, label }) => (
-            <Fragment key={name}>
-              <th>{label}</th>
-              {fields.length === 1 && <SortableHeading text="Since" by={`since.${name}`} sort={sort} />}
-              <SortableHeading text="Waiting" by={`since.${name}`} sort={sort} reversed />
-            </Fragment>
-          ))}
-          {columns.map(({ name, personal }) =>
-            personal || isPast(settings) ? (
-              <th key={name}>{name}</th>
-            ) : (
-              <SortableHeading key={name} text={name} by={`data.${name}`} sort={sort} />
-            ),
-          )}
-        </tr>
-      </thead>
-      <tbody>
-        {entities.map((entity) => (
-          <tr key={entity.id}>
-            {picker(`Select ${entity.id}`, [entity.id])}
-            <th scope="row">
-              <span className="row tight">
-                <a className="clipped" href={hrefOf({ page: 'entity', model, id: entity.id }, when)}>
-                  {entity.id}
-                </a>
-                <Holds entity={entity} />
+    <Table
+      label="Entities"
+      headings={[
+        picker(
+          'Select all on this page',
+          entities.map(({ id }) => id),
+        ),
+        <SortableHeading text="Id" by="id" sort={sort} />,
+        ...fields.flatMap(({ name, label }) => [
+          <th>{label}</th>,
+          fields.length === 1 && <SortableHeading text="Since" by={`since.${name}`} sort={sort} />,
+          <SortableHeading text="Waiting" by={`since.${name}`} sort={sort} reversed />,
+        ]),
+        ...columns.map(({ name, personal }) =>
+          personal || isPast(settings) ? (
+            <th>{name}</th>
+          ) : (
+            <SortableHeading text={name} by={`data.${name}`} sort={sort} />
+          ),
+        ),
+      ]}
+    >
+      {entities.map((entity) => (
+        <tr key={entity.id}>
+          {picker(`Select ${entity.id}`, [entity.id])}
+          <th scope="row">
+            <span className="row tight">
+              <a className="clipped" href={hrefOf({ page: 'entity', model, id: entity.id }, when)}>
+                {entity.id}
+              </a>
+              <Holds entity={entity} />
+            </span>
+          </th>
+          {fields.map((field) => {
+            const [value, since] = [entity.state[field.name], entity.since[field.name]];
+            const waits = placesIn(field, value).some((name) => !stateNamed(field, name)?.end);
+            return (
+              <Fragment key={field.name}>
+                <td>
+                  <StateChip field={field} value={value} />
+                </td>
+                {fields.length === 1 && <td>{since && <Time at={since} />}</td>}
+                <td>{since && waits ? formatDuration(instant - Date.parse(since)) : '–'}</td>
+              </Fragment>
+            );
+          })}
+          {columns.map(({ name, type }) => (
+            <td key={name}>
+              <span className="clipped">
+                <DataValue type={type} value={entity.data[name]} />
               </span>
-            </th>
-            {fields.map((field) => {
-              const [value, since] = [entity.state[field.name], entity.since[field.name]];
-              const waits = placesIn(field, value).some((name) => !stateNamed(field, name)?.end);
-              return (
-                <Fragment key={field.name}>
-                  <td>
-                    <StateChip field={field} value={value} />
-                  </td>
-                  {fields.length === 1 && <td>{since && <Time at={since} />}</td>}
-                  <td>{since && waits ? formatDuration(instant - Date.parse(since)) : '–'}</td>
-                </Fragment>
-              );
-            })}
-            {columns.map(({ name, type }) => (
-              <td key={name}>
-                <span className="clipped">
-                  <DataValue type={type} value={entity.data[name]} />
-                </span>
-              </td>
-            ))}
-          </tr>
-        ))}
-      </tbody>
+            </td>
+          ))}
+        </tr>
+      ))}
     </Table>
   );
 }

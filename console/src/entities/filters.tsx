@@ -3,7 +3,7 @@ import { machinesOf, type Outline, rolesOf } from '../machine/outline';
 import { StateToggles } from '../machine/state-chip';
 import { useSession } from '../service/session';
 import { FilterPanel } from '../ui/filter-panel';
-import { Check, type Choice, Select, TextInput, toggled } from '../ui/form';
+import { type Choice, Select, TextInput, toggled } from '../ui/form';
 import { Icon } from '../ui/icon';
 import { InstantInput } from '../ui/instant-input';
 import { DataFilters } from './data-filters';
@@ -44,8 +44,9 @@ export function Filters({ outline }: { outline: Outline }) {
         );
       })}
       <div className="inputs">
-        <InstantInput label="As of" value={at} onChange={(next) => refineAsTyped({ at: next })} />
+        <InstantInput end label="As of" value={at} onChange={(next) => refineAsTyped({ at: next })} />
         <InstantInput
+          end
           label="As known on"
           value={knownAt}
           onChange={(next) => refineAsTyped({ knownAt: next })}
@@ -89,10 +90,14 @@ export function Filters({ outline }: { outline: Outline }) {
             onChange={(lockedBy) => refineAsTyped({ lock, lockedBy })}
           />
         )}
-        <Check
+        <Select
           label="Archived"
-          checked={settings.has('archived') && settings.get('archived') !== 'any'}
-          onChange={(on) => refine({ archived: on ? 'true' : undefined })}
+          choices={[
+            ['', 'Left out'],
+            ['any', 'Included'],
+            ['true', 'Only those'],
+          ]}
+          {...bound('archived')}
         />
         {settings.has('path') && (
           <button className="chip in-force" onClick={() => refine({ path: undefined, archived: undefined })}>

@@ -89,6 +89,13 @@ export function Finder({ outline }: { outline: Outline }) {
           }
         />
         <button>Find</button>
+        <button
+          type="button"
+          className="skip"
+          onClick={() => document.querySelector<HTMLElement>('tbody a')?.focus()}
+        >
+          Skip to the results
+        </button>
       </Form>
       {places.length > 0 && (
         <div className="tabs" role="group" aria-label="Look in">

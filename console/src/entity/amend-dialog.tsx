@@ -3,13 +3,15 @@ import type { Entity } from 'statebook/client';
 import { valueOf } from '../machine/attribute-inputs';
 import { CommentInput } from '../machine/comment-input';
 import type { Field } from '../machine/outline';
-import { placesIn } from '../machine/state-chip';
-import { client, useSession } from '../service/session';
+import { placesIn, StateChip } from '../machine/state-chip';
+import { useQuery } from '../service/query';
+import { client } from '../service/session';
 import { Dialog } from '../ui/dialog';
 import { Check, type Choice, Select } from '../ui/form';
 import { InstantInput } from '../ui/instant-input';
 import { LinesInput } from '../ui/lines-input';
-import { useSeenEntity } from './seen-entity';
+import { Failure, Notice } from '../ui/notices';
+import { isEqual, useSeenEntity } from './seen-entity';
 import type { Step } from './timeline';
 
 interface AmendDialogProps {
@@ -22,30 +24,33 @@ interface AmendDialogProps {
   onClose: () => void;
 }
 
-export function AmendDialog({ entity, fields, step, onAmended, onClose }: AmendDialogProps) {
-  const { actor } = useSession();
-  const { send } = useSeenEntity(entity);
+export function AmendDialog({ entity: opened, fields, step, onAmended, onClose }: AmendDialogProps) {
+  const { entity, send } = useSeenEntity(opened);
   const [field, setField] = useState(fields.find(({ name }) => name === step?.field) ?? fields[0]);
   const [was = ''] = placesIn(field, step?.to);
   const [to, setTo] = useState(was);
   const [occurredAt, setOccurredAt] = useState(step?.occurredAt);
   const [isVoid, setVoid] = useState(false);
   const [comment, setComment] = useState('');
-  if (!field) return null;
 
   const isCreation = step?.version === 1;
   const says = {
     // Stating it again is what brings back a step that was voided.
-    to: to === was && !step?.void ? undefined : field.type ? valueOf(field.type, to) : to,
+    to: to === was && !step?.void ? undefined : field?.type ? valueOf(field.type, to) : to,
     occurredAt: occurredAt === step?.occurredAt ? undefined : occurredAt,
   };
-  const amend = async () => {
-    const body = { field: field.name, version: step?.version, ...(isVoid ? { void: true } : says) };
-    await send((expectedVersion) =>
-      client.amend(entity.model, entity.id, { ...body, comment, actor, expectedVersion }),
-    );
-    onAmended();
-  };
+  const { model, id } = entity;
+  const body = { field: field?.name, version: step?.version, ...(isVoid ? { void: true } : says) };
+  const isStated = isVoid || (step ? (says.to ?? says.occurredAt) !== undefined : Boolean(to && occurredAt));
+  const preview = useQuery(['amendment', model, id, entity.version, body], async () =>
+    isStated
+      ? (await client.amend(model, id, { ...body, comment: 'A preview', dryRun: true })).entity
+      : undefined,
+  );
+  if (!field) return null;
+  const [now, then] = [entity.state[field.name], preview.data?.state[field.name]];
+  const amend = (key: string) =>
+    send(key, (details) => client.amend(model, id, { ...body, comment, ...details })).then(onAmended);
 
   return (
     <Dialog
@@ -54,7 +59,7 @@ export function AmendDialog({ entity, fields, step, onAmended, onClose }: AmendD
         label: 'Amend',
         run: amend,
         dangerous: true,
-        disabled: !isVoid && (says.to ?? says.occurredAt) === undefined,
+        disabled: !isStated || preview.stale,
       }}
       onClose={onClose}
     >
@@ -92,6 +97,15 @@ export function AmendDialog({ entity, fields, step, onAmended, onClose }: AmendD
         ))}
       {!isVoid && !isCreation && (
         <InstantInput label="It happened on" required value={occurredAt} onChange={setOccurredAt} />
+      )}
+      <Failure error={preview.error} />
+      {then !== undefined && (
+        <Notice tone={isEqual(then, now) ? 'info' : 'warning'}>
+          <span>
+            The present state {isEqual(then, now) ? 'stays' : 'changes to'}{' '}
+            <StateChip field={field} value={then} />
+          </span>
+        </Notice>
       )}
       <CommentInput required value={comment} onChange={setComment} />
     </Dialog>

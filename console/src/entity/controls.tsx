@@ -1,9 +1,10 @@
 import { useState } from 'react';
 import type { Entity } from 'statebook/client';
+import { AccountDialog } from '../access/account';
 import { valueOf } from '../machine/attribute-inputs';
 import type { Outline } from '../machine/outline';
 import { placesIn, StateToggles } from '../machine/state-chip';
-import { useAction } from '../service/action';
+import { useAction, useSettled } from '../service/action';
 import { client, useSession } from '../service/session';
 import { Dialog } from '../ui/dialog';
 import { type Choice, Select, toggled } from '../ui/form';
@@ -17,65 +18,60 @@ import { useSeenEntity } from './seen-entity';
 interface ControlsProps {
   outline: Outline;
   entity: Entity;
-  onChanged: () => void;
 }
 
 /** What can be done to an entity off its map: lock it, pause it, or correct it. */
-export function Controls({ outline, entity, onChanged }: ControlsProps) {
-  const { model, id, lock, paused } = entity;
+export function Controls({ outline, entity }: ControlsProps) {
+  const { model, id, lock, paused, version } = entity;
   const { may, actor, self } = useSession();
-  const action = useAction();
-  const [isCorrecting, setCorrecting] = useState(false);
-  const [isPausing, setPausing] = useState(false);
+  const action = useAction(version);
+  const holds = `${lock?.by} ${paused}`;
+  const busy = useSettled(holds) !== holds || action.busy;
+  const [dialog, open] = useState<'actor' | 'pause' | 'correction'>();
+  const close = () => open(undefined);
   const send = (command: 'lock' | 'unlock' | 'pause' | 'resume', force?: true) => () =>
-    action.run(() => client[command](model, id, { actor, ...(force && { force }) }).then(onChanged));
+    busy ||
+    action.run((idempotencyKey) =>
+      client[command](model, id, {
+        actor,
+        idempotencyKey: `${command}-${idempotencyKey}`,
+        ...(force && { force }),
+      }),
+    );
   const mayUnlock = lock?.by === self?.id && may('write');
+  // A lock is somebody's, so a reader who has no name yet is asked for one.
+  const take = self ? send('lock') : () => open('actor');
 
   return (
     <div className="row">
       <Failure error={action.error} />
       {/* One button for all three, so that it keeps the focus as it changes. */}
-      {(lock && !mayUnlock ? may('admin') : may('write') && self) && (
-        <button onClick={!lock ? send('lock') : mayUnlock ? send('unlock') : send('unlock', true)}>
+      {may(lock && !mayUnlock ? 'admin' : 'write') && (
+        <button aria-disabled={busy} onClick={!lock ? take : send('unlock', !mayUnlock || undefined)}>
           {!lock && <Icon name="lock" />}
-          {!lock ? 'Lock' : mayUnlock ? 'Unlock' : 'Break the lock'}
+          {!lock ? (self ? 'Lock' : 'Lock…') : mayUnlock ? 'Unlock' : 'Break the lock'}
         </button>
       )}
       {may('write') && (
-        <button onClick={send(paused ? 'resume' : 'pause')}>
+        <button aria-disabled={busy} onClick={send(paused ? 'resume' : 'pause')}>
           <Icon name={paused ? 'play' : 'pause'} />
           {paused ? 'Resume' : 'Pause'}
         </button>
       )}
-      {may('write') && (
-        <IconButton icon="clock" label="Pause until a time" onClick={() => setPausing(true)} />
-      )}
-      {may('admin') && <button onClick={() => setCorrecting(true)}>Correct…</button>}
-      {isPausing && <PauseDialog entity={entity} onChanged={onChanged} onClose={() => setPausing(false)} />}
-      {isCorrecting && (
-        <CorrectionDialog
-          outline={outline}
-          entity={entity}
-          onChanged={onChanged}
-          onClose={() => setCorrecting(false)}
-        />
-      )}
+      {may('write') && <IconButton icon="clock" label="Pause until a time" onClick={() => open('pause')} />}
+      {may('admin') && <button onClick={() => open('correction')}>Correct…</button>}
+      {dialog === 'actor' && <AccountDialog onClose={close} />}
+      {dialog === 'pause' && <PauseDialog entity={entity} onClose={close} />}
+      {dialog === 'correction' && <CorrectionDialog outline={outline} entity={entity} onClose={close} />}
     </div>
   );
 }
 
-function PauseDialog({
-  entity,
-  onChanged,
-  onClose,
-}: Omit<ControlsProps, 'outline'> & { onClose: () => void }) {
+function PauseDialog({ entity, onClose }: { entity: Entity; onClose: () => void }) {
   const { actor } = useSession();
   const [until, setUntil] = useState(entity.pausedUntil);
-  const pause = async () => {
-    await client.pause(entity.model, entity.id, { until, actor });
-    onChanged();
-    onClose();
-  };
+  const pause = (idempotencyKey: string) =>
+    client.pause(entity.model, entity.id, { until, actor, idempotencyKey }).then(onClose);
   return (
     <Dialog title={`Pause ${entity.id}`} confirm={{ label: 'Pause', run: pause }} onClose={onClose}>
       <InstantInput
@@ -92,10 +88,8 @@ function PauseDialog({
 function CorrectionDialog({
   outline: { fields },
   entity: opened,
-  onChanged,
   onClose,
 }: ControlsProps & { onClose: () => void }) {
-  const { actor } = useSession();
   const { entity, send } = useSeenEntity(opened);
   const [field, setField] = useState(fields[0]);
   const [chosen, setChosen] = useState<string[]>();
@@ -104,19 +98,10 @@ function CorrectionDialog({
   const places = chosen ?? placesIn(field, entity.state[field.name]);
   const [first = ''] = places;
 
-  const correct = async () => {
+  const correct = async (key: string) => {
     const to = field.kind === 'net' ? places : field.type ? valueOf(field.type, first) : first;
-    await send((expectedVersion) =>
-      client.transition(entity.model, entity.id, {
-        field: field.name,
-        to,
-        force: true,
-        comment,
-        actor,
-        expectedVersion,
-      }),
-    );
-    onChanged();
+    const body = { field: field.name, to, force: true, comment };
+    await send(key, (details) => client.transition(entity.model, entity.id, { ...body, ...details }));
     onClose();
   };
   const switchTo = (name: string) => {

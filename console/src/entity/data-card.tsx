@@ -11,19 +11,17 @@ import { Card } from '../ui/card';
 import { Dialog } from '../ui/dialog';
 import { Check, Labelled } from '../ui/form';
 import { textOf } from '../ui/format';
-import { useSeenEntity } from './seen-entity';
+import { isEqual, useSeenEntity } from './seen-entity';
 
 interface DataProps {
   outline: Outline;
   entity: Entity;
-  /** Left out where the data cannot be edited, as in the past. */
-  onChanged?: () => void;
 }
 
-export function DataCard({ outline, entity, onChanged }: DataProps) {
+export function DataCard({ outline, entity, past }: DataProps & { past: boolean }) {
   const { data, parent } = entity;
   const { may } = useSession();
-  const mayEdit = (may('write') || may('admin')) && onChanged;
+  const mayEdit = (may('write') || may('admin')) && !past;
   const [isEditing, setEditing] = useState(false);
   const entries = Object.entries(data);
   const isEmpty = entries.length === 0 && !parent;
@@ -54,14 +52,7 @@ export function DataCard({ outline, entity, onChanged }: DataProps) {
           ))}
         </dl>
       )}
-      {isEditing && (
-        <EditDialog
-          outline={outline}
-          entity={entity}
-          onChanged={onChanged}
-          onClose={() => setEditing(false)}
-        />
-      )}
+      {isEditing && <EditDialog outline={outline} entity={entity} onClose={() => setEditing(false)} />}
     </Card>
   );
 }
@@ -69,10 +60,9 @@ export function DataCard({ outline, entity, onChanged }: DataProps) {
 function EditDialog({
   outline: { attributes, fields },
   entity: opened,
-  onChanged,
   onClose,
 }: DataProps & { onClose: () => void }) {
-  const { actor, may } = useSession();
+  const { may } = useSession();
   const { entity, send } = useSeenEntity(opened);
   const mustForce = !may('write');
   const [force, setForce] = useState(mustForce);
@@ -105,7 +95,7 @@ function EditDialog({
   };
   const [comment, setComment] = useState('');
 
-  const save = async () => {
+  const save = async (key: string) => {
     const others = valueOf('json', other || '{}');
     if (!isObject(others)) throw new Error('Other data must be a JSON object, such as {"note": "urgent"}.');
     // Only what was touched is sent, so that no other value is rewritten in another form.
@@ -116,16 +106,8 @@ function EditDialog({
           [name, typed[name] ? patchFor(data.get(name), valueOf(type, typed[name])) : null] as const,
       );
     const patch = { ...patchOfMembers(from, others), ...Object.fromEntries(edits) };
-    await send((expectedVersion) =>
-      client.update(entity.model, entity.id, {
-        data: patch,
-        force: force || undefined,
-        comment: comment || undefined,
-        actor,
-        expectedVersion,
-      }),
-    );
-    onChanged?.();
+    const body = { data: patch, force: force || undefined, comment: comment || undefined };
+    await send(key, (details) => client.update(entity.model, entity.id, { ...body, ...details }));
     onClose();
   };
   return (
@@ -172,7 +154,7 @@ function patchFor(before: Json | undefined, after: Json): Json {
 function patchOfMembers(before: JsonObject, after: JsonObject): JsonObject {
   const [was, is] = [new Map(Object.entries(before)), new Map(Object.entries(after))];
   const changed = [...new Set([...was.keys(), ...is.keys()])].filter(
-    (key) => JSON.stringify(was.get(key)) !== JSON.stringify(is.get(key)),
+    (key) => !isEqual(was.get(key), is.get(key)),
   );
   return Object.fromEntries(changed.map((key) => [key, patchFor(was.get(key), is.get(key) ?? null)]));
 }

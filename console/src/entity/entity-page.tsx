@@ -58,7 +58,6 @@ export function EntityPage({ outline, id }: { outline: Outline; id: string }) {
     (moment.at ?? moment.knownAt) !== undefined || (moment.version ?? events.length) !== events.length;
   const timeline = timelineOf(eventsKnownAt(events, moment));
   const steps = timeline.filter((step) => !step.void && !step.internal);
-  const onChanged = past ? undefined : query.reload;
 
   return (
     <div className="stack">
@@ -75,7 +74,7 @@ export function EntityPage({ outline, id }: { outline: Outline; id: string }) {
           {entity && <Holds entity={entity} />}
         </div>
         <MomentPicker moment={asked} />
-        {entity && onChanged && <Controls outline={outline} entity={entity} onChanged={onChanged} />}
+        {entity && !past && <Controls outline={outline} entity={entity} />}
       </div>
       <Failure error={query.error} retry={query.reload} />
       {past && <PastNotice moment={moment} events={events} existed={entity !== undefined} />}
@@ -85,20 +84,14 @@ export function EntityPage({ outline, id }: { outline: Outline; id: string }) {
         <div className="stack">
           {entity && (
             <>
-              {onChanged && <Transitions outline={outline} entity={entity} onChanged={onChanged} />}
-              <DataCard outline={outline} entity={entity} onChanged={onChanged} />
+              {!past && <Transitions outline={outline} entity={entity} />}
+              <DataCard outline={outline} entity={entity} past={past} />
               <Children parent={entity} />
               <Path outline={outline} entity={entity} changes={steps} moment={moment} />
             </>
           )}
         </div>
-        <History
-          outline={outline}
-          events={events}
-          timeline={timeline}
-          entity={entity}
-          onChanged={onChanged}
-        />
+        <History outline={outline} events={events} timeline={timeline} entity={entity} past={past} />
       </div>
     </div>
   );

@@ -43,24 +43,22 @@ interface HistoryProps {
   timeline: Step[];
   /** As the page shows it. */
   entity: Entity | undefined;
-  /** Left out where nothing can be amended, as in the past. */
-  onChanged: (() => void) | undefined;
+  past: boolean;
 }
 
 /** Who did what, when and why, newest first. */
-export function History({ outline, events, timeline, entity, onChanged }: HistoryProps) {
+export function History({ outline, events, timeline, entity, past }: HistoryProps) {
   const [most, setMost] = useState(AT_ONCE);
   const [amending, setAmending] = useState<{ entity: Entity; step?: Step }>();
   const [amendedAt, setAmendedAt] = useState<number>();
   const fields = outline.fields.filter(({ kind }) => kind !== 'net');
   const amend =
-    useSession().may('admin') && entity && onChanged && fields.length > 0
+    useSession().may('admin') && entity && !past && fields.length > 0
       ? (step?: Step) => setAmending({ entity, step })
       : undefined;
   const onAmended = () => {
     setAmending(undefined);
     setAmendedAt(Date.now());
-    onChanged?.();
   };
   return (
     <Card

@@ -8,8 +8,14 @@ export const THE_PRESENT = { version: undefined, at: undefined, knownAt: undefin
 export function MomentPicker({ moment }: { moment: Moment }) {
   return (
     <div className="inputs" role="group" aria-label="Moment">
-      <InstantInput label="As of" value={moment.at} onChange={(at) => adjust({ at, version: undefined })} />
       <InstantInput
+        end
+        label="As of"
+        value={moment.at}
+        onChange={(at) => adjust({ at, version: undefined })}
+      />
+      <InstantInput
+        end
         label="As known on"
         value={moment.knownAt}
         onChange={(knownAt) => adjust({ knownAt, version: undefined })}

@@ -1,7 +1,7 @@
 import { useState } from 'react';
-import type { Entity, JsonObject } from 'statebook/client';
+import type { CommandDetails, Entity, JsonObject } from 'statebook/client';
 import { problemIn } from '../service/refusal';
-import { client } from '../service/session';
+import { client, useSession } from '../service/session';
 import { textOf } from '../ui/format';
 
 const LONGEST_VALUE = 80;
@@ -9,15 +9,16 @@ const LONGEST_VALUE = 80;
 export interface SeenEntity {
   entity: Entity;
   /** Sends a command for the version seen. After a conflict it fails with what has changed, which then counts as seen. */
-  send: (command: (expectedVersion: number) => Promise<unknown>) => Promise<void>;
+  send: (idempotencyKey: string, command: (details: CommandDetails) => Promise<unknown>) => Promise<void>;
 }
 
 /** The entity as a dialog's reader knows it, so that a command never lands on a version that they were not told of. */
 export function useSeenEntity(opened: Entity): SeenEntity {
   const [entity, setEntity] = useState(opened);
-  const send: SeenEntity['send'] = async (command) => {
+  const { actor } = useSession();
+  const send: SeenEntity['send'] = async (idempotencyKey, command) => {
     try {
-      await command(entity.version);
+      await command({ actor, expectedVersion: entity.version, idempotencyKey });
     } catch (error) {
       if (problemIn(error)?.code !== 'version_conflict') throw error;
       const latest = await client.get(entity.model, entity.id);
@@ -33,10 +34,12 @@ export function useSeenEntity(opened: Entity): SeenEntity {
   return { entity, send };
 }
 
+export const isEqual = (a: unknown, b: unknown) => JSON.stringify(a) === JSON.stringify(b);
+
 function differences(before: JsonObject, after: JsonObject): string[] {
   const [was, is] = [new Map(Object.entries(before)), new Map(Object.entries(after))];
   return [...new Set([...was.keys(), ...is.keys()])]
-    .filter((name) => JSON.stringify(was.get(name)) !== JSON.stringify(is.get(name)))
+    .filter((name) => !isEqual(was.get(name), is.get(name)))
     .map((name) => {
       const text = textOf(is.get(name));
       const short = text.length > LONGEST_VALUE ? `${text.slice(0, LONGEST_VALUE)}…` : text;

@@ -6,7 +6,7 @@ import { FinalWarning } from '../machine/final-warning';
 import { namesOf } from '../machine/untyped';
 import { machinesOf, type Outline } from '../machine/outline';
 import { StateChip } from '../machine/state-chip';
-import { useAction } from '../service/action';
+import { useAction, useSettled } from '../service/action';
 import { useQuery } from '../service/query';
 import { problemIn } from '../service/refusal';
 import { client, useSession } from '../service/session';
@@ -14,71 +14,58 @@ import { Card } from '../ui/card';
 import { Dialog } from '../ui/dialog';
 import { TextInput } from '../ui/form';
 import { Icon, IconButton } from '../ui/icon';
-import { Failure, Outcome, Pending } from '../ui/notices';
+import { Message } from '../ui/message';
+import { Failure, Loading, Outcome } from '../ui/notices';
 import { useNow } from '../ui/time';
 import { CommentInput } from '../machine/comment-input';
 import { destinationsOf, type Offer, offersOf } from './offer';
-
-type Answers = Pick<TransitionBody, 'comment' | 'input'>;
-
-/** An offer, and the version at which the reader saw it. */
-type Intent = Offer & { version: number };
+import { useSeenEntity } from './seen-entity';
 
 const RECHECK_MS = 15_000;
 
-export function Transitions({
-  outline,
-  entity,
-  onChanged,
-}: {
-  outline: Outline;
-  entity: Entity;
-  onChanged: () => void;
-}) {
+export function Transitions({ outline, entity }: { outline: Outline; entity: Entity }) {
   const { model, id, version } = entity;
   const { may, actor } = useSession();
-  const action = useAction();
-  const [asking, setAsking] = useState<Intent>();
-  const [outcome, setOutcome] = useState<{ endedIn?: string[]; at: number }>();
+  const action = useAction(version);
+  const [asking, setAsking] = useState<Offer>();
+  // It is shown until the entity has gone past the version that it speaks of.
+  const [outcome, setOutcome] = useState<{ endedIn?: string[]; version: number }>();
   // Guards also read the clock and other entities, so any event or mere time can change the answer.
   const period = Math.floor(useNow() / RECHECK_MS);
   const query = useQuery(
     ['offers', model, id, version, actor, period],
-    async () =>
-      offersOf(outline, entity, await client.transitions(model, id, actor)).map((offer) => ({
-        ...offer,
-        version,
-      })),
+    async () => ({
+      ...entity,
+      offers: offersOf(outline, entity, await client.transitions(model, id, actor)),
+    }),
     () => true,
   );
+  const layout = JSON.stringify(query.data?.state ?? entity.state);
+  const busy = useSettled(layout) !== layout || query.data?.version !== version;
   if (machinesOf(outline).length === 0) return null;
 
-  const take = async (intent: Intent, answers: Answers = {}) => {
-    const { move, version: expectedVersion } = intent;
-    try {
-      const result = await client.transition(model, id, {
-        ...move,
-        expectedVersion,
-        actor,
-        ...answers,
-      });
-      setOutcome({ endedIn: destinationsOf(outline, intent, result), at: Date.now() });
-    } catch (error) {
-      if (problemIn(error)?.code !== 'version_conflict') throw error;
-      setOutcome({ at: Date.now() });
-    }
+  const take = async (offer: Offer, body: TransitionBody) => {
+    const result = await client.transition(model, id, { ...offer.move, ...body });
+    setOutcome({ endedIn: destinationsOf(outline, offer, result), version: result.entity.version });
     setAsking(undefined);
-    onChanged();
   };
+  const takeAtOnce = (offer: Offer) =>
+    action.run((idempotencyKey) =>
+      take(offer, { actor, expectedVersion: version, idempotencyKey }).catch(async (error: unknown) => {
+        if (problemIn(error)?.code !== 'version_conflict') throw error;
+        setOutcome({ version: (await client.get(model, id)).version });
+      }),
+    );
+  const failure = action.error ?? query.error;
 
   return (
     <Card title="Transitions">
-      {(outcome !== undefined || action.error !== undefined) && (
+      {(failure || (outcome && outcome.version >= version)) && (
         <div className="padded">
-          {action.error !== undefined ? (
-            <Failure error={action.error} />
+          {failure ? (
+            <Failure error={failure} />
           ) : (
-            <Outcome key={outcome?.at} tone={outcome?.endedIn ? 'good' : 'warning'}>
+            <Outcome key={outcome?.version} tone={outcome?.endedIn ? 'good' : 'warning'}>
               {outcome?.endedIn
                 ? `Moved to ${outcome.endedIn.join(' and ')}.`
                 : 'Somebody else changed this first, so nothing was done. The page now shows where it stands.'}
@@ -86,26 +73,22 @@ export function Transitions({
           )}
         </div>
       )}
-      {!query.data && <Pending query={query} />}
-      {query.data?.length === 0 && <p className="padded muted">No transition leads on from here.</p>}
+      {!query.data && !failure && <Loading />}
+      {query.data?.offers.length === 0 && <p className="padded muted">No transition leads on from here.</p>}
       <ul className="rows">
-        {query.data?.map((offer, index) => (
+        {query.data?.offers.map((offer, index) => (
           <OfferRow
             key={index}
             offer={offer}
             offered={may('write')}
-            busy={action.busy || offer.version !== version}
-            onTake={() => action.run(() => take(offer))}
+            busy={busy || action.busy || version < (outcome?.version ?? 0)}
+            onTake={() => takeAtOnce(offer)}
             onAsk={() => setAsking(offer)}
           />
         ))}
       </ul>
       {asking && (
-        <AskDialog
-          offer={asking}
-          onTake={(answers) => take(asking, answers)}
-          onClose={() => setAsking(undefined)}
-        />
+        <AskDialog entity={entity} offer={asking} onTake={take} onClose={() => setAsking(undefined)} />
       )}
     </Card>
   );
@@ -167,7 +150,7 @@ function Blockers({ blockers }: { blockers: Blocker[] }) {
     <ul className="blockers">
       {blockers.map(({ code, message, components }, index) => (
         <li key={index} title={code}>
-          {message}
+          <Message text={message} />
           {components?.map(({ model, id, blockers: own }) => (
             <div key={`${model}/${id}`} className="blockers-child">
               <a href={hrefOf({ page: 'entity', model, id })}>
@@ -182,26 +165,24 @@ function Blockers({ blockers }: { blockers: Blocker[] }) {
   );
 }
 
-function AskDialog({
-  offer,
-  onTake,
-  onClose,
-}: {
+interface AskDialogProps {
+  entity: Entity;
   offer: Offer;
-  onTake: (answers: Answers) => Promise<void>;
+  onTake: (offer: Offer, body: TransitionBody) => Promise<void>;
   onClose: () => void;
-}) {
+}
+
+function AskDialog({ entity, offer, onTake, onClose }: AskDialogProps) {
+  const { send } = useSeenEntity(entity);
   const { label, inputs, takesAnyInput, needsComment } = offer;
   const [comment, setComment] = useState('');
   const [typed, setTyped] = useState<Typed>({});
   const [json, setJson] = useState('');
   const input = inputs.length > 0 ? valuesOf(inputs, typed) : json ? valueOf('json', json) : undefined;
+  const run = (key: string) =>
+    send(key, (details) => onTake(offer, { comment: comment || undefined, input, ...details }));
   return (
-    <Dialog
-      title={label}
-      confirm={{ label: 'Confirm', run: () => onTake({ comment: comment || undefined, input }) }}
-      onClose={onClose}
-    >
+    <Dialog title={label} confirm={{ label: 'Confirm', run }} onClose={onClose}>
       <FinalWarning targets={offer.targets} />
       <AttributeInputs attributes={inputs} typed={typed} onChange={setTyped} />
       {takesAnyInput && (

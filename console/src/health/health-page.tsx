@@ -31,39 +31,28 @@ function Subscriptions() {
         <p className="padded muted">No application has subscribed to this store's events.</p>
       )}
       {query.data && query.data.length > 0 && (
-        <Table label="Subscriptions">
-          <thead>
-            <tr>
-              <th>Name</th>
-              <th>Status</th>
-              <th className="number">Events behind</th>
-              <th>Version</th>
-              <th>Error</th>
-            </tr>
-          </thead>
-          <tbody>
-            {query.data.map(({ name, running, behind, error, version }) => {
-              const [tone, status] =
-                error !== null
-                  ? ['bad', 'failing']
-                  : !running
-                    ? ['warning', 'not running']
-                    : behind > 0
-                      ? ['info', 'catching up']
-                      : ['good', 'up to date'];
-              return (
-                <tr key={name}>
-                  <th scope="row">{name}</th>
-                  <td>
-                    <span className={`badge ${tone}`}>{status}</span>
-                  </td>
-                  <td className="number">{formatCount(behind)}</td>
-                  <td>{version}</td>
-                  <td className="wrapped">{error}</td>
-                </tr>
-              );
-            })}
-          </tbody>
+        <Table label="Subscriptions" headings={['Name', 'Status', '#Events behind', 'Version', 'Error']}>
+          {query.data.map(({ name, running, behind, error, version }) => {
+            const [tone, status] =
+              error !== null
+                ? ['bad', 'failing']
+                : !running
+                  ? ['warning', 'not running']
+                  : behind > 0
+                    ? ['info', 'catching up']
+                    : ['good', 'up to date'];
+            return (
+              <tr key={name}>
+                <th scope="row">{name}</th>
+                <td>
+                  <span className={`badge ${tone}`}>{status}</span>
+                </td>
+                <td className="number">{formatCount(behind)}</td>
+                <td>{version}</td>
+                <td className="wrapped">{error}</td>
+              </tr>
+            );
+          })}
         </Table>
       )}
     </Card>

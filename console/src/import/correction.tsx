@@ -1,45 +1,25 @@
-import type { Definition, Fault } from 'statebook/client';
+import type { Definition } from 'statebook/client';
 import { useDraft } from '../designer/draft';
 import { useReview } from '../designer/review';
 import { yamlOf } from '../designer/source';
 import { Workbench } from '../designer/workbench';
-import { type Outline, outlineOf, stateNamed } from '../machine/outline';
+import { outlineOf } from '../machine/outline';
 
 interface CorrectionProps {
+  slot: string;
   discovered: Definition;
-  onImport: (yaml: string) => void;
-  onCancel: () => void;
+  onDone: (yaml: string) => void;
 }
 
 /** The designer, opened on a discovered machine. A step that is taken off the map is imported as a violation. */
-export default function Correction({ discovered, onImport, onCancel }: CorrectionProps) {
-  const draft = useDraft(() => yamlOf(discovered));
-  const review = useReview(draft.source, discovered.model);
-  const stored = outlineOf(discovered);
-  const faults = review.faults.length > 0 ? review.faults : lostStates(stored, outlineOf(draft.source.value));
+export default function Correction({ slot, discovered, onDone }: CorrectionProps) {
+  const draft = useDraft(slot, { text: yamlOf(discovered), version: 0 });
+  const { verdict, faults } = useReview(draft.source, discovered.model);
   return (
-    <Workbench draft={draft} faults={faults} stored={stored}>
-      <button onClick={onCancel}>Back</button>
-      <button
-        className="primary"
-        disabled={review.verdict !== 'sound' || faults.length > 0}
-        onClick={() => onImport(draft.source.text)}
-      >
-        Import
+    <Workbench draft={draft} faults={faults} stored={outlineOf(discovered)}>
+      <button className="primary" disabled={verdict !== 'sound'} onClick={() => onDone(draft.source.text)}>
+        Try it on the file
       </button>
     </Workbench>
   );
-}
-
-/** The import would refuse these, but only after the definition had been published. */
-function lostStates(before: Outline, after: Outline): Fault[] {
-  return before.fields.flatMap(({ name, states }) => {
-    const field = after.fields.find((each) => each.name === name);
-    return states
-      .filter((state) => !field || !stateNamed(field, state.name))
-      .map((state) => ({
-        path: '',
-        message: `The history needs the state “${state.name}”. Keep it, or list it under another's "was".`,
-      }));
-  });
 }

@@ -1,4 +1,3 @@
-import type { ReactNode } from 'react';
 import type { ImportPreview, ImportResult } from 'statebook/client';
 import { Diagram } from '../diagram/diagram';
 import { arrowsOf } from '../diagram/graph';
@@ -6,15 +5,15 @@ import { machinesOf, outlineOf } from '../machine/outline';
 import { Card } from '../ui/card';
 import { Notice } from '../ui/notices';
 import { counted, formatCount } from '../ui/format';
+import { inFormWords } from './plan';
 
 interface FindingsProps {
   preview: ImportResult & Partial<ImportPreview>;
   field: string | undefined;
-  children: ReactNode;
 }
 
 /** What an import would store, and the machine that it would store it under. */
-export function Findings({ preview, field: wanted = 'status', children }: FindingsProps) {
+export function Findings({ preview, field: wanted = 'status' }: FindingsProps) {
   const { entities, events, skipped, violations, commonViolations = [], notices = [] } = preview;
   const outline = outlineOf(preview.definition);
   const machines = machinesOf(outline);
@@ -24,10 +23,11 @@ export function Findings({ preview, field: wanted = 'status', children }: Findin
     'Changes of state': events,
     'Rows skipped': skipped,
     Violations: violations,
+    States: field?.states.length ?? 0,
   };
 
   return (
-    <Card title="What was found" tools={children}>
+    <Card title="What was found">
       <div className="stack padded">
         <dl className="tallies">
           {Object.entries(tallies).map(([name, count]) => (
@@ -36,17 +36,11 @@ export function Findings({ preview, field: wanted = 'status', children }: Findin
               <dd>{formatCount(count)}</dd>
             </div>
           ))}
-          {field && (
-            <div>
-              <dt>States</dt>
-              <dd>{field.states.length}</dd>
-            </div>
-          )}
         </dl>
         {events === 0 && <Notice tone="info">The file has nothing that the store lacks.</Notice>}
         {notices.map((notice) => (
           <Notice key={notice} tone={notice.startsWith('Warning') ? 'warning' : 'info'}>
-            {notice}
+            {inFormWords(notice)}
           </Notice>
         ))}
         {commonViolations.length > 0 && (

@@ -1,4 +1,5 @@
 import { useState } from 'react';
+import { Observable, useObservable } from '../browser/observable';
 import { hrefOf } from '../browser/route';
 import { FileButton } from '../ui/file-button';
 import { Icon } from '../ui/icon';
@@ -6,14 +7,17 @@ import { PageHead } from '../ui/notices';
 import './import.css';
 import { ImportReview } from './import-review';
 
+/** It outlives a visit to another page. */
+const chosen = new Observable<File | undefined>(undefined);
+
 export function ImportPage() {
-  const [file, setFile] = useState<File>();
+  const [file, setFile] = [useObservable(chosen), chosen.set];
   return (
     <>
       <PageHead title={file ? `Import ${file.name}` : 'Import a history'}>
         {file && <button onClick={() => setFile(undefined)}>Choose another file</button>}
       </PageHead>
-      {file ? <ImportReview file={file} /> : <DropZone onFile={setFile} />}
+      {file ? <ImportReview file={file} onDone={() => setFile(undefined)} /> : <DropZone onFile={setFile} />}
     </>
   );
 }
@@ -40,7 +44,8 @@ function DropZone({ onFile }: { onFile: (file: File) => void }) {
       <h2>Drop a status history here</h2>
       <p className="muted">
         CSV, Excel, JSON or XES with an id, a state and a time, or an export from Jira, Salesforce,
-        ServiceNow, PaperTrail or Laravel. You will see its machine before anything is stored.
+        ServiceNow, PaperTrail or Laravel. You will see its machine before anything is stored. After a reload,
+        choose the same file to go on where you were.
       </p>
       <FileButton look="primary" onFile={onFile}>
         Choose a file

@@ -1,88 +1,102 @@
-import { lazy, Suspense, useState } from 'react';
-import type { ChosenColumns, ImportProgress } from 'statebook/client';
-import { go } from '../browser/route';
+import { lazy, Suspense, useEffect, useState } from 'react';
+import type { ChosenColumns, Definition, ImportProgress } from 'statebook/client';
+import { go, refine, useSettings } from '../browser/route';
+import { tabStorage } from '../browser/storage';
 import { useAction } from '../service/action';
 import { useQuery } from '../service/query';
-import { problemIn } from '../service/refusal';
+import { explain, problemIn } from '../service/refusal';
 import { client } from '../service/session';
 import { Card } from '../ui/card';
 import { Failure, Loading } from '../ui/notices';
 import { counted, formatCount } from '../ui/format';
 import { Findings } from './findings';
-import { planFor, queryOf } from './plan';
+import { inFormWords, type Plan, planFor, queryOf } from './plan';
 import { PlanForm } from './plan-form';
 
 const Correction = lazy(() => import('./correction'));
 
 /** Tries the file with each change of plan, storing nothing, until the reader is content. */
-export function ImportReview({ file }: { file: File }) {
-  const [plan, setPlan] = useState(() => planFor(file));
+export function ImportReview({ file, onDone }: { file: File; onDone: () => void }) {
+  // Kept, so that choosing the same file after a reload brings the work on it back.
+  const slot = `import.${file.name}.${file.size}`;
+  const [plan, setPlan] = useState(() => tabStorage.readJson<Plan>(slot) ?? planFor(file));
+  useEffect(() => tabStorage.write(slot, JSON.stringify(plan)), [plan]);
   const [header, setHeader] = useState<{ columns?: ChosenColumns; available?: string[] }>({});
   const [progress, setProgress] = useState<ImportProgress>();
-  const [correcting, setCorrecting] = useState(false);
+  const correcting = useSettings().has('correct');
+  const [discovered, setDiscovered] = useState<Definition>();
   const action = useAction();
-  const { model } = plan;
+  const { model, corrected } = plan;
 
-  const trial = useQuery(['trial', file.name, file.lastModified, plan], async () => {
+  const send = async (dryRun?: true) => {
     setProgress(undefined);
+    const definition = new Blob([corrected ?? '']);
+    const query = {
+      ...queryOf(plan),
+      ...(corrected && { discover: false, definitionBytes: `${definition.size}` }),
+    };
     try {
-      const preview = await client.import(model, file, { ...queryOf(plan), dryRun: true }, setProgress);
-      setHeader(preview);
-      return preview;
+      const result = await client.import(
+        model,
+        new Blob([definition, file]),
+        { ...query, dryRun },
+        setProgress,
+      );
+      if (dryRun) setHeader(result);
+      if (result.definition) setDiscovered((before) => (corrected && before) || result.definition);
+      return result;
     } catch (error) {
       const problem = problemIn(error);
       if (problem?.available) setHeader(problem);
-      throw error;
+      throw new Error(inFormWords(explain(error)), { cause: error });
     }
-  });
+  };
+  const trial = useQuery(['trial', slot, plan], () => send(true));
   const preview = trial.stale ? undefined : trial.data;
+  const load = async () => {
+    await send();
+    go({ page: 'machine', model });
+    tabStorage.write(slot, undefined);
+    onDone();
+  };
+  const correct = (yaml?: string) => (setPlan({ ...plan, corrected: yaml }), refine({ correct: undefined }));
 
-  const load = (corrected?: string) =>
-    action.run(async () => {
-      setProgress(undefined);
-      if (corrected) await client.publish(model, corrected);
-      await client.import(model, file, queryOf(corrected ? { ...plan, discover: false } : plan), setProgress);
-      go({ page: 'machine', model });
-    });
-
+  if (correcting && discovered)
+    return (
+      <Suspense fallback={<Loading />}>
+        <Correction slot={`${slot}.${model}`} discovered={discovered} onDone={correct} />
+      </Suspense>
+    );
   return (
     <div className="stack">
       {action.busy && <Progress progress={progress} />}
       <Failure error={action.error} />
       <div className="stack" inert={action.busy}>
-        {correcting && preview?.definition ? (
-          <Suspense fallback={<Loading />}>
-            <Correction
-              discovered={preview.definition}
-              onImport={load}
-              onCancel={() => setCorrecting(false)}
-            />
-          </Suspense>
+        <Card
+          title="How to read it"
+          tools={corrected && <button onClick={() => correct()}>Drop my corrections</button>}
+        >
+          <PlanForm
+            plan={plan}
+            found={header.columns}
+            available={header.available ?? []}
+            onChange={setPlan}
+          />
+        </Card>
+        {trial.stale ? (
+          <Loading>Reading {progress ? counted(progress.done, 'row') : 'the file'}…</Loading>
         ) : (
-          <>
-            <Card title="How to read it">
-              <PlanForm
-                plan={plan}
-                found={header.columns}
-                available={header.available ?? []}
-                onChange={setPlan}
-              />
-            </Card>
-            {trial.stale ? (
-              <Loading>Reading {progress ? counted(progress.done, 'row') : 'the file'}…</Loading>
-            ) : (
-              <Failure error={trial.error} retry={trial.reload} />
-            )}
-            {preview && (
-              <Findings preview={preview} field={plan.field}>
-                <button onClick={() => setCorrecting(true)}>Correct the machine</button>
-                <button className="primary" disabled={preview.events === 0} onClick={() => load()}>
-                  Import
-                </button>
-              </Findings>
-            )}
-          </>
+          <Failure error={trial.error} retry={trial.reload} />
         )}
+        {discovered && !trial.stale && (
+          <div className="row end">
+            <button onClick={() => refine({ correct: 'machine' })}>Correct the machine</button>
+            <button className="primary" disabled={!preview?.events} onClick={() => action.run(load)}>
+              Import
+            </button>
+          </div>
+        )}
+        {preview && <Findings preview={preview} field={plan.field} />}
       </div>
     </div>
   );

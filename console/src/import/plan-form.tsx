@@ -61,6 +61,9 @@ export function PlanForm({ plan, found, available, onChange }: PlanFormProps) {
           {column('State column', state, 'Choose one', (name) => chooseStates(name, substate))}
           {column('Substate column', substate, 'None', (name) => chooseStates(state, name))}
           {column('Time column', plan.at ?? found?.at, 'Choose one', (at) => change({ at }))}
+          {column('Time of day column', plan.clock, 'None', (clock) =>
+            change({ at: plan.at ?? found?.at?.split(',')[0], clock }),
+          )}
         </>
       )}
       {column('Actor column', plan.actor ?? found?.actor, 'None', (actor) => change({ actor }))}

@@ -11,6 +11,10 @@ export interface Plan extends Partial<ChosenColumns> {
   model: string;
   field?: string;
   comment?: string;
+  /** A column with the time of day, where `at` has only the date. */
+  clock?: string;
+  /** The machine as the reader corrected it, in YAML. */
+  corrected?: string;
   /** In place of `state` and `at`: each state with the column of its time. */
   stages?: Pair[];
   order?: string;
@@ -38,11 +42,13 @@ export function planFor({ name }: File): Plan {
   return { model: model.toLowerCase().slice(0, 100) || 'history', discover: true, strict: false };
 }
 
-export function queryOf({ stages = [], where = [], data = [], ...plan }: Plan): ImportQuery {
+export function queryOf({ stages = [], where = [], data = [], clock, ...plan }: Plan): ImportQuery {
   const named = ({ column, text }: Pair) => `${text || column}=${column}`;
   const given = Object.entries({
     ...plan,
     model: undefined,
+    corrected: undefined,
+    ...(clock && { at: `${plan.at},${clock}` }),
     ...(stages.length > 0 && { state: undefined, at: stages.map(named) }),
     where: where.filter(({ text }) => text !== '').map(({ column, text }) => `${column}=${text}`),
     data: data.map(named),
@@ -51,4 +57,30 @@ export function queryOf({ stages = [], where = [], data = [], ...plan }: Plan): 
   return Object.fromEntries(
     given.map(([name, value]) => [name, name === 'actor' ? (value ?? undefined) : value || undefined]),
   );
+}
+
+/** The controls that stand for the command line's flags. */
+const CONTROLS = new Map(
+  Object.entries({
+    id: 'Id column',
+    state: 'State column',
+    at: 'Time column',
+    order: 'Order of equal times',
+    where: 'Only some rows',
+    'date-format': 'Date format',
+    timezone: 'Zone of times with no offset',
+    dst: 'Times at a change of the clocks',
+    'skip-empty': 'Pass over rows with no state',
+    amend: 'Record late rows as amendments',
+    discover: "Add the file's states and steps",
+    strict: 'Refuse the file if a step is off the map',
+  }),
+);
+
+/** The service's advice, naming the form's controls where it names flags. */
+export function inFormWords(advice: string): string {
+  return advice.replace(/(?<=^|[ (])--([a-z][a-z-]*)( \S+=)?/g, (_all, flag: string, pair = '') => {
+    const control = flag === 'at' && pair ? 'A time column for each state' : CONTROLS.get(flag);
+    return `“${control ?? flag.replace(/./, (first) => first.toUpperCase())}”${String(pair)}`;
+  });
 }

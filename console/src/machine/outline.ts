@@ -96,6 +96,11 @@ export function stateNamed({ states }: Pick<Field, 'states'>, name: string): Sta
   return states.find(({ spellings }) => spellings.includes(name));
 }
 
+/** A report's figure for a state, which may be called "constructor". */
+export function figureOf<Figure>(figures: Record<string, Figure> = {}, state: string): Figure | undefined {
+  return Object.hasOwn(figures, state) ? figures[state] : undefined;
+}
+
 /** The field with the states that its history has and its definition no longer does, drawn as retired. */
 export function withFormerStates(field: Field, seen: string[]): Field {
   const former = seen

@@ -37,7 +37,7 @@ export function StateToggles({
   on,
   onToggle,
 }: {
-  field: Field;
+  field: Pick<Field, 'states'>;
   label: string;
   on: string[];
   onToggle: (name: string) => void;

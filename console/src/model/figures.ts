@@ -2,7 +2,7 @@ import type { Counts, DurationReport, Window } from 'statebook/client';
 import { hrefOf } from '../browser/route';
 import type { ArrowLink } from '../diagram/arrows';
 import { type Arrow, arrowId, type Graph } from '../diagram/graph';
-import { type Field, type State, stateNamed } from '../machine/outline';
+import { type Field, figureOf, type State, stateNamed } from '../machine/outline';
 import { counted, formatDuration } from '../ui/format';
 
 /** What is known of one state at one instant. */
@@ -21,15 +21,11 @@ export function figuresOf(
   report: DurationReport | undefined,
   waits: DurationReport['waiting'] | undefined,
 ): Figures[] {
-  // Maps, because a state may be called "constructor".
-  const count = new Map(Object.entries(counts?.counts ?? {}));
-  const stays = new Map(Object.entries(report?.states ?? {}));
-  const waiting = new Map(Object.entries(waits ?? {}));
   return field.states.map((state) => ({
     state,
-    count: count.get(state.name) ?? 0,
-    stays: stays.get(state.name),
-    waiting: !state.end ? waiting.get(state.name) : undefined,
+    count: figureOf(counts?.counts, state.name) ?? 0,
+    stays: figureOf(report?.states, state.name),
+    waiting: !state.end ? figureOf(waits, state.name) : undefined,
   }));
 }
 

@@ -3,15 +3,16 @@ import { Diagram } from '../diagram/diagram';
 import { useDetail } from '../diagram/detail';
 import { arrowsOf, isCrowded } from '../diagram/graph';
 import { FieldPage } from '../machine/field-page';
-import { type Field, type Outline, stateNamed, withFormerStates } from '../machine/outline';
+import { entitiesLink } from '../machine/links';
+import { type Field, type Outline, withFormerStates } from '../machine/outline';
 import { eventsOf } from '../service/live';
 import { useQuery } from '../service/query';
 import { client } from '../service/session';
 import { Card } from '../ui/card';
 import { Failure, Loading, Notice } from '../ui/notices';
 import { instantIn, Time } from '../ui/time';
-import { counted } from '../ui/format';
-import { CountsChart } from './counts-chart';
+import { counted, formatCount } from '../ui/format';
+import { Chart } from './chart';
 import { changesLink, figuresOf, trafficGraph } from './figures';
 import './model.css';
 import { extentOf, lastDays, windowOf } from './period';
@@ -76,10 +77,7 @@ function FieldPicture({ model, field: declared }: { model: string; field: Field 
     ({ state, count }) => shown.length === arrows.length || count > 0 || isOnShown(state.name),
   );
   const graph = trafficGraph(drawn, shown, report);
-  // The list can be filtered only by states that the definition still has.
-  const entitiesIn = (state: string) =>
-    stateNamed(declared, state) &&
-    hrefOf({ page: 'entities', model }, { [`state.${field.name}`]: state, at });
+  const entitiesIn = entitiesLink(model, declared, { at });
   const travel = (to: string | undefined) => adjust({ at: to });
   const points = timeline.data?.points ?? [];
 
@@ -129,7 +127,14 @@ function FieldPicture({ model, field: declared }: { model: string; field: Field 
         {points.length > 1 && (
           <>
             <TimeSlider points={points} at={at} onChange={travel} />
-            <CountsChart field={field} points={points} at={at} onPick={travel} />
+            <Chart
+              label="Entities by state"
+              states={field.states}
+              write={formatCount}
+              points={points}
+              at={at}
+              onPick={travel}
+            />
           </>
         )}
       </Card>

@@ -28,7 +28,7 @@ export function ModelFrame({ children }: { children: ModelPage }) {
     );
   }
 
-  const tab = (page: 'machine' | 'entities' | 'analysis' | 'designer', text: string) => (
+  const tab = (page: 'machine' | 'entities' | 'analysis' | 'drift' | 'designer', text: string) => (
     <a href={hrefOf({ page, model })} aria-current={current === page || undefined}>
       {text}
     </a>
@@ -46,6 +46,7 @@ export function ModelFrame({ children }: { children: ModelPage }) {
           {tab('machine', 'Machine')}
           {tab('entities', 'Entities')}
           {tab('analysis', 'Analysis')}
+          {published.definition.table && tab('drift', 'Drift')}
           {may('admin') && tab('designer', 'Designer')}
         </nav>
       </header>

@@ -1,11 +1,9 @@
-import type { Timeline } from 'statebook/client';
-
 /** The time from a model's first event to its last, which the slider and the chart share as one scale. */
 export class Span {
   readonly start: number;
   readonly length: number;
 
-  constructor(points: Timeline['points']) {
+  constructor(points: { at: string }[]) {
     this.start = Date.parse(points[0]?.at ?? '');
     this.length = Date.parse(points.at(-1)?.at ?? '') - this.start;
   }

@@ -12,54 +12,50 @@ interface StatesTableProps {
 }
 
 export function StatesTable({ model, figures, present, hrefOfState }: StatesTableProps) {
-  const duration = (ms: number | undefined) => (
-    <td className="number">{ms === undefined ? '–' : formatDuration(ms)}</td>
-  );
+  const duration = (ms: number | undefined) => <td className="number">{formatDuration(ms)}</td>;
   return (
     <Card title="States">
-      <Table label="Figures by state">
-        <thead>
-          <tr>
-            <th>State</th>
-            <th className="number">Entities</th>
-            {present && <th className="number">Median wait</th>}
-            {present && <th className="number">Longest wait</th>}
-            <th className="number">Finished stays</th>
-            <th className="number">Median stay</th>
-            <th className="number">90% within</th>
+      <Table
+        label="Figures by state"
+        headings={[
+          'State',
+          '#Entities',
+          present && '#Median wait',
+          present && '#Longest wait',
+          '#Finished stays',
+          '#Median stay',
+          '#90% within',
+        ]}
+      >
+        {figures.map(({ state, count, stays, waiting }) => (
+          <tr key={state.name}>
+            <th scope="row">
+              <a className="row tight" href={hrefOfState(state.name)}>
+                <Swatch color={state.color} />
+                {state.label}
+              </a>
+            </th>
+            <td className="number">{formatCount(count)}</td>
+            {present && duration(waiting?.p50Ms)}
+            {present && (
+              <td className="number">
+                {waiting ? (
+                  <a
+                    href={hrefOf({ page: 'entity', model, id: waiting.oldest.id })}
+                    title={waiting.oldest.id}
+                  >
+                    {formatDuration(waiting.maxMs)}
+                  </a>
+                ) : (
+                  '–'
+                )}
+              </td>
+            )}
+            <td className="number">{stays ? formatCount(stays.count) : '–'}</td>
+            {duration(stays?.p50Ms)}
+            {duration(stays?.p90Ms)}
           </tr>
-        </thead>
-        <tbody>
-          {figures.map(({ state, count, stays, waiting }) => (
-            <tr key={state.name}>
-              <th scope="row">
-                <a className="row tight" href={hrefOfState(state.name)}>
-                  <Swatch color={state.color} />
-                  {state.label}
-                </a>
-              </th>
-              <td className="number">{formatCount(count)}</td>
-              {present && duration(waiting?.p50Ms)}
-              {present && (
-                <td className="number">
-                  {waiting ? (
-                    <a
-                      href={hrefOf({ page: 'entity', model, id: waiting.oldest.id })}
-                      title={waiting.oldest.id}
-                    >
-                      {formatDuration(waiting.maxMs)}
-                    </a>
-                  ) : (
-                    '–'
-                  )}
-                </td>
-              )}
-              <td className="number">{stays ? formatCount(stays.count) : '–'}</td>
-              {duration(stays?.p50Ms)}
-              {duration(stays?.p90Ms)}
-            </tr>
-          ))}
-        </tbody>
+        ))}
       </Table>
     </Card>
   );

@@ -65,7 +65,7 @@ function TimeControls({ points, at, onChange }: TimeProps) {
         <Icon name={playing ? 'pause' : 'play'} />
         {playing ? 'Pause' : 'Play'}
       </button>
-      <InstantInput inline label="As of" value={at} onChange={onChange} />
+      <InstantInput end inline label="As of" value={at} onChange={onChange} />
       <button disabled={at === undefined} onClick={() => onChange(undefined)}>
         Now
       </button>

@@ -24,22 +24,37 @@ export const client = new StatebookClient({
   retries: 2,
   async fetch(address, request) {
     const response = await fetch(address, request);
-    if (response.status === 401 && response.url !== `${url}v1/me`) rejections.set(rejections.get() + 1);
+    if (response.status !== 401) return response;
+    // Another tab may have kept the key that replaces this tab's own.
+    const kept = deviceStorage.read('key');
+    if (kept && kept !== credential.get()) keep(kept, deviceStorage);
+    else if (response.url !== `${url}v1/me`) rejections.set(rejections.get() + 1);
     return response;
   },
 });
 
-/** Keeps a key only once the service has accepted it. */
-export async function signIn(key: string, remember: boolean): Promise<void> {
-  await new StatebookClient({ url, token: key, retries: 0 }).me();
-  (remember ? deviceStorage : tabStorage).write('key', key);
+/** Tells the other tabs, which may hold a key of their own, of a sign-out. */
+const tabs = new BroadcastChannel(url);
+tabs.onmessage = () => keep(undefined);
+
+/** A key replaces the one before it, wherever that was kept. */
+function keep(key: string | undefined, storage = tabStorage): void {
+  for (const each of [tabStorage, deviceStorage]) each.write('key', each === storage ? key : undefined);
   credential.set(key);
 }
 
+/** Keeps a key only once the service has accepted it. */
+export async function signIn(key: string, remember: boolean): Promise<void> {
+  const [stray] = /[^ -~]/u.exec(key) ?? [];
+  if (stray)
+    throw new Error(`No key has the character ${stray} in it. Copy the key again, with nothing around it.`);
+  await new StatebookClient({ url, token: key, retries: 0 }).me();
+  keep(key, remember ? deviceStorage : tabStorage);
+}
+
 export function signOut(): void {
-  tabStorage.write('key', undefined);
-  deviceStorage.write('key', undefined);
-  credential.set(undefined);
+  keep(undefined);
+  tabs.postMessage('signed out');
 }
 
 export const IdentityContext = createContext<Identity>({

@@ -1,14 +1,8 @@
-import { type ReactNode, useId } from 'react';
+import { Children, type ReactNode, useId } from 'react';
 
-export function Card({
-  title,
-  tools,
-  children,
-}: {
-  title: ReactNode;
-  tools?: ReactNode;
-  children: ReactNode;
-}) {
+type CardProps = { title: ReactNode; tools?: ReactNode; children: ReactNode };
+
+export function Card({ title, tools, children }: CardProps) {
   const heading = useId();
   return (
     <section className="card" aria-labelledby={heading}>
@@ -21,11 +15,29 @@ export function Card({
   );
 }
 
-/** A table that scrolls sideways where it does not fit, by keyboard too. */
-export function Table({ label, children }: { label: string; children: ReactNode }) {
+interface TableProps {
+  label: string;
+  /** A heading's text, or a whole cell. One that begins with `#` stands over numbers. */
+  headings: ReactNode[];
+  children: ReactNode;
+}
+
+/** A table that scrolls sideways where it does not fit, by keyboard too. Its children are its rows. */
+export function Table({ label, headings, children }: TableProps) {
+  const cellOf = (heading: ReactNode) =>
+    typeof heading !== 'string' ? (
+      heading
+    ) : (
+      <th className={heading[0] === '#' ? 'number' : undefined}>{heading.replace(/^#/, '')}</th>
+    );
   return (
     <div className="scroller" role="group" aria-label={label} tabIndex={0}>
-      <table>{children}</table>
+      <table>
+        <thead>
+          <tr>{Children.map(headings.map(cellOf), (cell) => cell)}</tr>
+        </thead>
+        <tbody>{children}</tbody>
+      </table>
     </div>
   );
 }

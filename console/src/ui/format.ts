@@ -23,8 +23,9 @@ export function counted(count: number, one: string, many = `${one}s`): string {
   return `${formatCount(count)} ${count === 1 ? one : many}`;
 }
 
-/** The largest unit, and the next while it still matters: `3d 4h`, but `41d`. */
-export function formatDuration(ms: number): string {
+/** The largest unit, and the next while it still matters: `3d 4h`, but `41d`. A dash for no figure. */
+export function formatDuration(ms: number | undefined): string {
+  if (ms === undefined) return '–';
   const [first, second] = UNITS.filter(([, size]) => size <= ms);
   if (!first) return ms > 0 ? '<1s' : '0s';
   const lead = Math.floor(ms / first[1]);

@@ -1,6 +1,7 @@
 import { type ReactNode, useEffect, useRef } from 'react';
 import type { Query } from '../service/query';
 import { explain } from '../service/refusal';
+import { Message } from './message';
 
 export function Notice({
   tone,
@@ -29,16 +30,20 @@ export function Outcome({ tone = 'good', children }: { tone?: 'good' | 'warning'
 
 /** Shows nothing if there is no error. */
 export function Failure({ error, retry }: { error: unknown; retry?: () => void }) {
-  if (!error) return null;
+  const element = useRef<HTMLDivElement>(null);
+  const text = error ? explain(error) : undefined;
+  // On a phone, the button that was pressed can be a screen away.
+  useEffect(() => void element.current?.scrollIntoView({ block: 'nearest' }), [text]);
+  if (text === undefined) return null;
   return (
-    <Notice tone="bad">
-      <span>{explain(error)}</span>
+    <div ref={element} className="notice bad" role="alert">
+      <Message text={text} />
       {retry && (
         <button type="button" onClick={retry}>
           Try again
         </button>
       )}
-    </Notice>
+    </div>
   );
 }
 

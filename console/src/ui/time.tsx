@@ -6,7 +6,9 @@ const STYLES = {
   second: { dateStyle: 'medium', timeStyle: 'medium' },
   minute: { dateStyle: 'medium', timeStyle: 'short' },
   day: { dateStyle: 'medium' },
-  clock: { timeStyle: 'medium' },
+  // Reports are cut into periods in UTC, whatever the reader's zone.
+  date: { dateStyle: 'medium', timeZone: 'UTC' },
+  month: { month: 'short', year: 'numeric', timeZone: 'UTC' },
 } satisfies Record<string, Intl.DateTimeFormatOptions>;
 
 type Precision = keyof typeof STYLES;
@@ -18,9 +20,9 @@ export function useTimeFormat(): (at: string | number, precision?: Precision) =>
   const timeZone = useObservable(zone) === 'utc' ? 'UTC' : undefined;
   return (at, precision = 'minute') => {
     const key = `${precision} ${timeZone}`;
-    const format = formats.get(key) ?? new Intl.DateTimeFormat(undefined, { ...STYLES[precision], timeZone });
+    const format = formats.get(key) ?? new Intl.DateTimeFormat(undefined, { timeZone, ...STYLES[precision] });
     formats.set(key, format);
-    return format.format(new Date(at)) + (timeZone && precision !== 'day' ? ' UTC' : '');
+    return format.format(new Date(at)) + (timeZone && 'timeStyle' in STYLES[precision] ? ' UTC' : '');
   };
 }
 
