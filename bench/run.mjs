@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { startPostgres } from '../test/support/postgres-server.cjs';
 import { withPostgres } from './peers/plain-scan.cjs';
+import { capture } from './scenarios/capture.cjs';
 import { deployed, manyEntities } from './scenarios/deployed.cjs';
 import { earlier } from './scenarios/earlier.cjs';
 import { flatCosts, waitingTimers } from './scenarios/flat-costs.cjs';
@@ -32,6 +33,7 @@ const SCENARIOS = {
   stages,
   joined,
   adoption,
+  capture,
   http,
   inProcess,
   contention,
@@ -48,7 +50,7 @@ const SIZE = quick
   : { entities: 10_000, coldEntities: 200_000, events: 1_000_000, rounds: 3, seconds: 5, requests: 300 };
 if (seconds !== undefined) SIZE.seconds = Number(seconds);
 if (!(SIZE.seconds > 0)) throw new Error('--seconds takes the length of a round, such as 5');
-const ONLY_POSTGRES = ['joined', 'adoption'];
+const ONLY_POSTGRES = ['joined', 'adoption', 'capture'];
 const IS_LEFT_OUT = { memory: true, stages: process.platform !== 'linux', earlier: !against };
 const chosen =
   only?.split(',') ??

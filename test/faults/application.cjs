@@ -5,13 +5,14 @@ const { Pool } = require('pg');
 const { createStatebook, defineModel } = require('../../dist');
 const { fromPg } = require('../../dist/orm');
 const { randomFrom } = require('./checker.cjs');
+const { changeNote, NOTE } = require('./other-writers.cjs');
 
 const { store, definition, ids, seed, name } = JSON.parse(process.argv[2]);
 const { random, pick } = randomFrom(seed);
 const quiet = { info() {}, warn() {}, error() {} };
 let serial = 0;
 
-async function transact(client, rings) {
+async function transact(client, rings, notes) {
   const kept = [];
   await client.query(
     `BEGIN ISOLATION LEVEL ${pick(['READ COMMITTED', 'READ COMMITTED', 'REPEATABLE READ'])}`,
@@ -32,13 +33,14 @@ async function transact(client, rings) {
     else kept.push(key);
     await sleep(random() * 5);
   }
+  await changeNote(client, notes.within(fromPg(client)), { random, pick });
   const { command } = await client.query(willCommit ? 'COMMIT' : 'ROLLBACK');
   console.log(JSON.stringify(command === 'COMMIT' ? kept : null));
 }
 
 async function main() {
-  const model = defineModel(definition);
-  const statebook = await createStatebook({ store, models: [model], logger: quiet, effectTimeoutMs: 2000 });
+  const models = [defineModel(definition), defineModel(NOTE)];
+  const statebook = await createStatebook({ store, models, logger: quiet, effectTimeoutMs: 2000 });
   const pool = new Pool({ connectionString: store }).on('error', () => undefined);
   pool.on('connect', (client) => client.on('error', () => undefined));
   const work = async () => {
@@ -46,7 +48,7 @@ async function main() {
       const client = await pool.connect().catch(() => undefined);
       if (!client) continue;
       // A serialization failure, or a crash of the server. The receipts say what became of the transaction.
-      await transact(client, statebook.model(model)).then(
+      await transact(client, ...models.map((model) => statebook.model(model))).then(
         () => client.release(),
         () => client.release(true),
       );

@@ -4,6 +4,7 @@ const { join } = require('node:path');
 const { createInterface } = require('node:readline');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { Client } = require('pg');
+const { lostValues, NOTE_TABLES } = require('./other-writers.cjs');
 
 const TABLE = { name: 'rings', columns: { status: 'status' } };
 
@@ -27,7 +28,7 @@ class Application {
   }
 
   async makeTables() {
-    await this.sql(`CREATE TABLE rings (id text PRIMARY KEY, status text); CREATE TABLE receipts (key text);
+    await this.sql(`CREATE TABLE rings (id text PRIMARY KEY, status text); CREATE TABLE receipts (key text); ${NOTE_TABLES};
       INSERT INTO rings (id) VALUES ${this.ids.map((id) => `('${id}')`).join(', ')}`);
   }
 
@@ -81,13 +82,14 @@ class Application {
   }
 
   /** Every broken promise. `sent` are the comments of the webhooks that arrived. */
-  async check(events, sent) {
+  async check(events, sent, noteEvents) {
     await this.compare();
     const receipts = new Set((await this.sql('SELECT key FROM receipts')).map(({ key }) => key));
     const recorded = events.map(({ comment }) => comment).filter((key) => /^(joined|undone)-/.test(key));
     const unique = new Set(recorded);
     return [
       ...this.disagreements,
+      ...lostValues(await this.sql('SELECT id, status FROM note_values ORDER BY seq'), noteEvents),
       ...(unique.size < recorded.length ? ['doubled: a joined move'] : []),
       ...this.acknowledged.filter((key) => !unique.has(key)).map((key) => `lost: ${key}`),
       ...[...receipts].filter((key) => !unique.has(key)).map((key) => `row without event: ${key}`),

@@ -19,7 +19,7 @@ const SILENT = { info() {}, warn() {}, error() {} };
 /** Each release stores "sent" under another value. */
 const storedAs = (state, release) => (state === 'sent' ? `sent${release}` : state);
 
-function definitionOf(table, release) {
+function definitionOf(table, release, outside) {
   const was = Array.from({ length: release }, (_, earlier) => storedAs('sent', earlier));
   const states = { draft: {}, sent: { value: storedAs('sent', release), was }, paid: {}, lapsed: {} };
   const transitions = Object.entries(STEPS).map(([name, [from, to]]) => ({
@@ -30,7 +30,7 @@ function definitionOf(table, release) {
   }));
   return {
     model: 'bill',
-    table: { name: table, columns: { status: 'status' } },
+    table: { name: table, columns: { status: 'status' }, outside },
     fields: { status: { initial: 'draft', states, transitions } },
   };
 }
@@ -39,9 +39,42 @@ function definitionOf(table, release) {
 class Naive {
   rows = new Map();
   histories = new Map();
+  /** Every state that each entity has been in. */
+  trails = new Map();
+  /** Rows that the open transaction has only inserted, and whose entities it may still create itself. */
+  inserted = new Set();
 
-  copy() {
-    return Object.assign(new Naive(), { rows: new Map(this.rows), histories: new Map(this.histories) });
+  constructor(outside) {
+    this.outside = outside;
+  }
+
+  begin() {
+    const { rows, histories, trails, outside } = this;
+    const copies = { rows: new Map(rows), histories: new Map(histories), trails: new Map(trails) };
+    return Object.assign(new Naive(outside), copies, { isOpen: true });
+  }
+
+  commit() {
+    return Object.assign(this, { isOpen: false, inserted: new Set() });
+  }
+
+  enter(id, state) {
+    const trail = this.trails.get(id) ?? [];
+    if (state !== (trail.at(-1) ?? null)) this.trails.set(id, [...trail, state]);
+    this.histories.set(id, state);
+  }
+
+  /** What plain SQL does. */
+  write(what, id, state) {
+    const { rows, histories, inserted, outside } = this;
+    if (rows.has(id) === (what === 'insert') || (what === 'update' && rows.get(id) === state)) return undefined;
+    if (outside === 'refuse' && (what === 'update' || (what === 'insert' && (state ?? 'draft') !== 'draft'))) return 'rejected';
+    inserted.delete(id);
+    if (what === 'delete') return void rows.delete(id);
+    rows.set(id, state);
+    if (outside !== 'record') return undefined;
+    if (this.isOpen && !histories.has(id)) inserted.add(id);
+    return this.enter(id, state);
   }
 
   get drifted() {
@@ -53,15 +86,15 @@ class Naive {
   /** Returns the code of the refusal, if there is one. */
   play({ do: what, id, state, name }) {
     const { rows, histories } = this;
-    const move = (to) => void [histories.set(id, to), rows.has(id) && rows.set(id, to)];
-    if (what === 'insert') return void (rows.has(id) || rows.set(id, state));
-    if (what === 'update') return void (rows.has(id) && rows.set(id, state));
-    if (what === 'delete') return void rows.delete(id);
+    const move = (to) => void [this.enter(id, to), rows.has(id) && rows.set(id, to)];
+    if (['insert', 'update', 'delete'].includes(what)) return this.write(what, id, state);
     if (what === 'create') {
-      if (histories.has(id)) return 'entity_exists';
+      if (histories.has(id) && !this.inserted.has(id)) return 'entity_exists';
       if (!rows.has(id)) return 'row_missing';
-      return (rows.get(id) ?? 'draft') === 'draft' ? move('draft') : 'column_drift';
+      if ((rows.get(id) ?? 'draft') !== 'draft') return 'column_drift';
     }
+    this.inserted.delete(id);
+    if (what === 'create') return move('draft');
     if (!histories.has(id)) return 'entity_not_found';
     const hasDrifted = this.drifted.includes(id);
     if (what === 'force') return hasDrifted && rows.get(id) !== state ? 'column_drift' : move(state);
@@ -74,7 +107,7 @@ class Naive {
     const { rows, histories, drifted } = this;
     if (take === 'column' && drifted.some((id) => rows.get(id) === 'junk')) return 'unknown_state';
     for (const id of drifted)
-      if (take === 'column') histories.set(id, rows.get(id));
+      if (take === 'column') this.enter(id, rows.get(id));
       else rows.set(id, histories.get(id));
     return { reconciled: drifted.length };
   }
@@ -94,18 +127,20 @@ async function connect(store) {
 
 function codeOf(error) {
   if (error instanceof StatebookError) return error.code;
+  if (error.message.includes('is kept by the Statebook model "bill"')) return 'rejected';
   throw error;
 }
 
 /** Throws, with the steps so far, at the first on which Statebook and the model differ. */
-async function simulateBoundTable(freshStore, seed, length) {
+async function simulateBoundTable(freshStore, seed, length, outside) {
   const random = new Random(seed);
   const { drop, store } = await freshStore();
   const table = `bills_${process.pid}_${seed}`;
   const { sql, client, close } = await connect(store);
   await sql(`CREATE TABLE ${table} (id integer PRIMARY KEY, status text)`);
-  let [naive, release, now] = [new Naive(), 0, Date.parse('2024-01-01T00:00:00Z')];
-  const models = [defineModel(definitionOf(table, release))];
+  // A captured change has the database's time, which must not be ahead of the instances' clock.
+  let [naive, release, now] = [new Naive(outside), 0, Date.now() + 3_600_000];
+  const models = [defineModel(definitionOf(table, release, outside))];
   const open = () => createStatebook({ store, models, background: false, clock: () => now, logger: SILENT });
   const instances = [await open(), await open()];
   const played = [];
@@ -135,22 +170,30 @@ async function simulateBoundTable(freshStore, seed, length) {
     };
     return ways[what]().then(() => undefined, codeOf);
   };
-  const play = async (bills, model, change) => (
-    played.push(change),
-    deepStrictEqual(await send(bills, change), model.play(change))
-  );
+  const play = async (bills, model, change) => {
+    played.push(change);
+    const outcome = await send(bills, change);
+    deepStrictEqual(outcome, model.play(change));
+    return outcome;
+  };
 
   const steps = {
     change: ({ bills }) => play(bills, naive, anyChange()),
     async transaction({ bills }) {
-      if (!client) return;
-      const [trial, end] = [naive.copy(), random.pick(['COMMIT', 'ROLLBACK'])];
+      if (!client) {
+        await sql('BEGIN');
+        await send(bills, { ...anyChange(), do: random.pick(['insert', 'update', 'delete']) });
+        return void (await sql('ROLLBACK'));
+      }
+      const [trial, end] = [naive.begin(), random.pick(['COMMIT', 'ROLLBACK'])];
       await sql('BEGIN');
-      for (const change of random.times(1, 5, anyChange))
-        await play(bills.within(fromPg(client)), trial, change);
+      for (const change of random.times(1, 5, anyChange)) {
+        await sql('SAVEPOINT change');
+        if ((await play(bills.within(fromPg(client)), trial, change)) === 'rejected') await sql('ROLLBACK TO change');
+      }
       await sql(end);
       played.push(end);
-      if (end === 'COMMIT') naive = trial;
+      if (end === 'COMMIT') naive = trial.commit();
     },
     async reconcile({ bills }) {
       const take = random.pick(['column', 'history']);
@@ -161,7 +204,7 @@ async function simulateBoundTable(freshStore, seed, length) {
       );
     },
     rebuild: ({ engine }) => engine.rebuild(),
-    rename: ({ engine }) => engine.publisher.publish({ value: definitionOf(table, ++release) }),
+    rename: ({ engine }) => engine.publisher.publish({ value: definitionOf(table, ++release, outside) }),
     async wait({ engine }) {
       now += 2 * 86_400_000;
       await engine.timers.fireDue();
@@ -183,10 +226,15 @@ async function simulateBoundTable(freshStore, seed, length) {
         new Map(rows.map(({ id, status }) => [id, status?.replace(/\d+$/, '') ?? null])),
         naive.rows,
       );
-      for (const [id, state] of naive.histories) deepStrictEqual(await bills.getState(id, 'status'), state);
+      // Asking empties the queue, and commands have to meet it full too.
+      if (outside === 'record' && n < length - 1 && random.chance(0.8)) continue;
+      for (const [id, state] of naive.histories) {
+        deepStrictEqual(await bills.getState(id, 'status'), state);
+        deepStrictEqual((await bills.history(id)).map(({ to }) => to), naive.trails.get(id) ?? []);
+      }
     }
   } catch (error) {
-    error.message = `${played.map((step) => JSON.stringify(step)).join('\n')}\n\n${error.message}`;
+    error.message = `outside: ${outside}\n${played.map((step) => JSON.stringify(step)).join('\n')}\n\n${error.message}`;
     throw error;
   } finally {
     if (client) await sql('ROLLBACK');

@@ -62,7 +62,8 @@ async function main() {
       );
       return describeFailure(await shrink(STORES[store], outcome));
     }
-    if (store !== 'esdb') await simulateBoundTable(STORES[store], seed, flags.steps / 2);
+    for (const outside of store === 'esdb' ? [] : ['detect', 'record', 'refuse'])
+      await simulateBoundTable(STORES[store], seed, flags.steps / 2, outside);
     totals.steps += outcome.played.length;
     totals.events += outcome.naive.entities.flatMap(({ events }) => events).length;
   } while (Date.now() < deadline);
