@@ -38,7 +38,8 @@ async function drain(store, closed) {
   const ms = await timed(() => statebook.engine.readModels.catchUpAll());
   isDraining = false;
   await sending;
-  if ((await tickets.counts('status')).counts.closed !== closed) throw new Error('Some changes were not recorded');
+  if ((await tickets.counts('status')).counts.closed !== closed)
+    throw new Error('Some changes were not recorded');
   await statebook.close();
   return { ms, commands: waits.length, slowestCommandMs: waits.reduce((a, b) => Math.max(a, b)) };
 }

@@ -16,8 +16,11 @@ async function inOwnProcess(step, ...args) {
 }
 
 async function tableOf(store, rows, isRecorded) {
-  await sql(store, `CREATE TABLE tickets (id integer PRIMARY KEY, status text NOT NULL DEFAULT 'open', title text);
-    INSERT INTO tickets (id, title) SELECT n, 'Ticket ' || n FROM generate_series(0, ${rows}) n`);
+  await sql(
+    store,
+    `CREATE TABLE tickets (id integer PRIMARY KEY, status text NOT NULL DEFAULT 'open', title text);
+    INSERT INTO tickets (id, title) SELECT n, 'Ticket ' || n FROM generate_series(0, ${rows}) n`,
+  );
   if (isRecorded) await inOwnProcess('bind', store);
   await sql(store, 'VACUUM ANALYZE');
   return store;
@@ -27,12 +30,23 @@ async function tableOf(store, rows, isRecorded) {
 async function plainUpdates({ fresh, entities, rounds, seconds }) {
   const pools = {};
   for (const name of ['noTrigger', 'recorded'])
-    pools[name] = new Pool({ connectionString: await tableOf(await fresh(), entities, name === 'recorded'), max: LANES });
+    pools[name] = new Pool({
+      connectionString: await tableOf(await fresh(), entities, name === 'recorded'),
+      max: LANES,
+    });
   const update = `UPDATE tickets SET status = CASE status WHEN 'open' THEN 'closed' ELSE 'open' END WHERE id = $1`;
   let sent = 0;
   const round = (pool) => () =>
-    drive({ lanes: LANES, seconds, send: () => pool.query(update, [sent++ % entities]), confirm: () => undefined });
-  const figures = await interleave(rounds, { noTrigger: round(pools.noTrigger), recorded: round(pools.recorded) });
+    drive({
+      lanes: LANES,
+      seconds,
+      send: () => pool.query(update, [sent++ % entities]),
+      confirm: () => undefined,
+    });
+  const figures = await interleave(rounds, {
+    noTrigger: round(pools.noTrigger),
+    recorded: round(pools.recorded),
+  });
   await Promise.all(Object.values(pools).map((pool) => pool.end()));
   return figures;
 }
@@ -48,7 +62,12 @@ async function capture(setting) {
     statementMs,
     ...meanwhile,
     ratios: [
-      ['a plain update under record, against no trigger', figures.recorded.perSecond.median / figures.noTrigger.perSecond.median, '>=', 0.8],
+      [
+        'a plain update under record, against no trigger',
+        figures.recorded.perSecond.median / figures.noTrigger.perSecond.median,
+        '>=',
+        0.8,
+      ],
       [`seconds to run and record one update of ${rows} rows`, (statementMs + ms) / 1000, '<=', 180],
     ],
   };

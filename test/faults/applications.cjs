@@ -28,7 +28,8 @@ class Application {
   }
 
   async makeTables() {
-    await this.sql(`CREATE TABLE rings (id text PRIMARY KEY, status text); CREATE TABLE receipts (key text); ${NOTE_TABLES};
+    await this
+      .sql(`CREATE TABLE rings (id text PRIMARY KEY, status text); CREATE TABLE receipts (key text); ${NOTE_TABLES};
       INSERT INTO rings (id) VALUES ${this.ids.map((id) => `('${id}')`).join(', ')}`);
   }
 

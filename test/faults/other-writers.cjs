@@ -17,7 +17,10 @@ const NOTE_TABLES = `
 async function changeNote(client, notes, { random, pick }) {
   const id = pick([1, 2, 3]);
   const upsert = () =>
-    client.query('INSERT INTO notes VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET status = $2', [id, pick(['a', 'b', 'c', 'junk'])]);
+    client.query('INSERT INTO notes VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET status = $2', [
+      id,
+      pick(['a', 'b', 'c', 'junk']),
+    ]);
   const remove = () => client.query('DELETE FROM notes WHERE id = $1', [id]);
   const command = () =>
     notes.transitionTo(id, 'status', pick(['a', 'b', 'c'])).catch((error) => {
@@ -36,8 +39,13 @@ function lostValues(values, events) {
   const differences = ids.flatMap((id) => {
     const held = values.filter((row) => String(row.id) === id).map(({ status }) => status);
     const expected = held.filter((status, n) => status !== held[n - 1]).join();
-    const recorded = events.flatMap((event) => (event.id === id ? (event.changes ?? []) : [])).map(({ to }) => to).join();
-    return expected === recorded ? [] : `note ${id}: the column held ${expected}, and history has ${recorded}`;
+    const recorded = events
+      .flatMap((event) => (event.id === id ? (event.changes ?? []) : []))
+      .map(({ to }) => to)
+      .join();
+    return expected === recorded
+      ? []
+      : `note ${id}: the column held ${expected}, and history has ${recorded}`;
   });
   return values.length > 0 ? differences : ['no note was changed'];
 }

@@ -168,7 +168,8 @@ async function runFaults({
     const events = [];
     for await (const event of client.events({ model: 'ring', limit: 1000 })) events.push(event);
     const noteEvents = [];
-    if (application) for await (const event of client.events({ model: 'note', limit: 1000 })) noteEvents.push(event);
+    if (application)
+      for await (const event of client.events({ model: 'note', limit: 1000 })) noteEvents.push(event);
     await until(async () => (await client.effects()).items.length === 0);
     if (node.length === 0) await until(() => followed.length >= events.length);
     stop.abort();

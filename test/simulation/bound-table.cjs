@@ -67,8 +67,10 @@ class Naive {
   /** What plain SQL does. */
   write(what, id, state) {
     const { rows, histories, inserted, outside } = this;
-    if (rows.has(id) === (what === 'insert') || (what === 'update' && rows.get(id) === state)) return undefined;
-    if (outside === 'refuse' && (what === 'update' || (what === 'insert' && (state ?? 'draft') !== 'draft'))) return 'rejected';
+    if (rows.has(id) === (what === 'insert') || (what === 'update' && rows.get(id) === state))
+      return undefined;
+    if (outside === 'refuse' && (what === 'update' || (what === 'insert' && (state ?? 'draft') !== 'draft')))
+      return 'rejected';
     inserted.delete(id);
     if (what === 'delete') return void rows.delete(id);
     rows.set(id, state);
@@ -105,7 +107,7 @@ class Naive {
 
   reconcile(take) {
     const { rows, histories, drifted } = this;
-    if (take === 'column' && drifted.some((id) => rows.get(id) === 'junk')) return 'unknown_state';
+    if (take === 'column' && drifted.some((id) => !STATES.includes(rows.get(id)))) return 'unknown_state';
     for (const id of drifted)
       if (take === 'column') this.enter(id, rows.get(id));
       else rows.set(id, histories.get(id));
@@ -189,7 +191,8 @@ async function simulateBoundTable(freshStore, seed, length, outside) {
       await sql('BEGIN');
       for (const change of random.times(1, 5, anyChange)) {
         await sql('SAVEPOINT change');
-        if ((await play(bills.within(fromPg(client)), trial, change)) === 'rejected') await sql('ROLLBACK TO change');
+        if ((await play(bills.within(fromPg(client)), trial, change)) === 'rejected')
+          await sql('ROLLBACK TO change');
       }
       await sql(end);
       played.push(end);
@@ -230,7 +233,10 @@ async function simulateBoundTable(freshStore, seed, length, outside) {
       if (outside === 'record' && n < length - 1 && random.chance(0.8)) continue;
       for (const [id, state] of naive.histories) {
         deepStrictEqual(await bills.getState(id, 'status'), state);
-        deepStrictEqual((await bills.history(id)).map(({ to }) => to), naive.trails.get(id) ?? []);
+        deepStrictEqual(
+          (await bills.history(id)).map(({ to }) => to),
+          naive.trails.get(id) ?? [],
+        );
       }
     }
   } catch (error) {

@@ -168,7 +168,7 @@ export class Queries {
     moment: Moment,
     place?: 'in a list',
   ): Promise<Entity | undefined> {
-    const { entities, personalData, clock } = this.parts;
+    const { personalData, clock } = this.parts;
     const { version = Infinity, at = Infinity, knownAt = Infinity } = moment;
     const unchanged = latest.version <= version && latest.occurredAt <= at && latest.recordedAt <= knownAt;
     const ref = { model: machine.model, id };

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { defineModel } from '../../../src';
 import { verify } from '../../../src/service/audit/verify';
+import { startService } from '../../support/service';
 import { applicationOn, openShop, ORDER_SPEC, SQL_KINDS, transactionsOn } from '../../support/shop';
 import { describeOnPostgres } from '../../support/stores';
 
@@ -221,6 +222,18 @@ describe.each(SQL_KINDS)('the other columns of a bound row, on %s', (kind) => {
     await expect(shopOn(application, { touch: 'change_at' })).rejects.toThrow(/table\.touch.*changed_at/s);
     await expect(shopOn(application, { data: { email: 'sum' } })).rejects.toThrow(/personal/);
   });
+});
+
+it('shows the changes that wait in the metrics and the health answer', async () => {
+  const application = await applicationOn('SQLite');
+  await (await shopOn(application, RECORD)).statebook.close();
+  const { url } = await startService({ store: application.store, background: false });
+  await application.sql(`${INSERT}; ${set('paid')}`);
+  expect(await (await fetch(`${url}/health`)).json()).toEqual({
+    status: 'ok',
+    backlog: { changes: 2, since: expect.any(String) },
+  });
+  expect(await (await fetch(`${url}/metrics`)).text()).toContain('statebook_capture_backlog_changes 2');
 });
 
 describeOnPostgres('other writers on PostgreSQL', () => {
