@@ -108,7 +108,7 @@ export class Effects {
     this.behind = false;
     const now = await this.parts.dueClock();
     const look = (database: Database) => this.due(database, now, isDraining);
-    const due = await (behind ? readModels.read(look) : readModels.peek(look));
+    const due = await (behind ? readModels.readLogged(look) : readModels.peek(look));
     const fresh = due.filter(({ effect }) => !this.running.has(effect));
     for (const row of fresh) this.start(row);
     return fresh.length;

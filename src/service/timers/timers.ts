@@ -72,13 +72,15 @@ export class Timers {
   async fireDue(signal?: AbortSignal): Promise<number> {
     const { catalogue, readModels, hooks, rules, clock } = this.parts;
     let fired = 0;
+    // In the background, captured changes are recorded beside this.
+    if (!signal) await readModels.drain();
     // A page of each model in turn, so that none waits for another's backlog. One's step may be what another waits for.
     for (let isBusy = true; isBusy && !signal?.aborted;) {
       isBusy = false;
       await catalogue.refresh();
       const reach = { now: clock(), code: [...hooks.guardNames, ...rules.satisfied, ...catalogue.castNames] };
       const mayWait = catalogue.hasTimers;
-      const models = mayWait ? await readModels.read((database) => modelsDue(database, reach)) : [];
+      const models = mayWait ? await readModels.readLogged((database) => modelsDue(database, reach)) : [];
       for (const model of models) {
         const { looked, taken } = await this.lookAtPage(model, { ...reach, now: clock() });
         isBusy ||= taken > 0 || looked >= WAITS_PAGE;

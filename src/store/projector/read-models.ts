@@ -122,6 +122,14 @@ export class ReadModels {
     });
   }
 
+  /** The same for work in the background, which must go on while a long queue of captured changes is recorded. */
+  readLogged<T>(query: (database: Database) => Promise<T>): Promise<T> {
+    return this.withTables(async () => {
+      await this.pass(await this.head(), { deadline: performance.now() + QUERY_WAIT_MS });
+      return query(this.database);
+    });
+  }
+
   /** The same for a query of the past. The present may be further on. */
   readPast<T>(query: (database: Database) => Promise<T>): Promise<T> {
     return this.withTables(async () => {
