@@ -94,9 +94,9 @@ withBrowser('importing in the console', () => {
       'order_id,at,changes\na,2024-01-01,"{""status"":""new""}"\na,2024-01-02,{}',
     );
     await shows(page.getByRole('alert'), 'changes.status');
-    await page.getByLabel('State column', { exact: true }).selectOption('changes.status');
-    await page.getByLabel('Pass over rows with no state').check();
+    await button(page, 'Fill in the likeliest columns').click();
     await shows(region(page, 'What was found'), 'Changes of state 1', 'Rows skipped 1');
+    expect(await page.getByLabel('State column', { exact: true }).inputValue()).toBe('changes.status');
   });
 
   test('columns that were not found are chosen, and the machine is corrected before anything is stored', async () => {

@@ -1,5 +1,5 @@
 import { lazy, Suspense, useEffect, useState } from 'react';
-import type { ChosenColumns, Definition, ImportProgress } from 'statebook/client';
+import type { Definition, ImportProgress, Problem } from 'statebook/client';
 import { go, refine, useSettings } from '../browser/route';
 import { tabStorage } from '../browser/storage';
 import { useAction } from '../service/action';
@@ -12,6 +12,7 @@ import { counted, formatCount } from '../ui/format';
 import { Findings } from './findings';
 import { inFormWords, type Plan, planFor, queryOf } from './plan';
 import { PlanForm } from './plan-form';
+import { Suggested } from './suggested';
 
 const Correction = lazy(() => import('./correction'));
 
@@ -21,7 +22,7 @@ export function ImportReview({ file, onDone }: { file: File; onDone: () => void 
   const slot = `import.${file.name}.${file.size}`;
   const [plan, setPlan] = useState(() => tabStorage.readJson<Plan>(slot) ?? planFor(file));
   useEffect(() => tabStorage.write(slot, JSON.stringify(plan)), [plan]);
-  const [header, setHeader] = useState<{ columns?: ChosenColumns; available?: string[] }>({});
+  const [header, setHeader] = useState<Pick<Problem, 'columns' | 'available' | 'suggestion'>>({});
   const [progress, setProgress] = useState<ImportProgress>();
   const correcting = useSettings().has('correct');
   const [discovered, setDiscovered] = useState<Definition>();
@@ -88,6 +89,7 @@ export function ImportReview({ file, onDone }: { file: File; onDone: () => void 
         ) : (
           <Failure error={trial.error} retry={trial.reload} />
         )}
+        {!trial.stale && <Suggested suggestion={header.suggestion} plan={plan} onChange={setPlan} />}
         {discovered && !trial.stale && (
           <div className="row end">
             <button onClick={() => refine({ correct: 'machine' })}>Correct the machine</button>

@@ -4,7 +4,11 @@ import { Check, type Choice, Select } from '../ui/form';
 import { PairList } from './pair-list';
 import type { Plan } from './plan';
 
-const ZONES: Choice[] = [['', 'UTC'], ...Intl.supportedValuesOf('timeZone').filter((zone) => zone !== 'UTC')];
+const ZONES: Choice[] = [
+  ['', 'Not given'],
+  'UTC',
+  ...Intl.supportedValuesOf('timeZone').filter((zone) => zone !== 'UTC'),
+];
 
 const CLOCK_CHANGES: Choice[] = [
   ['', 'Refuse the file'],
@@ -98,8 +102,8 @@ export function PlanForm({ plan, found, available, onChange }: PlanFormProps) {
       />
       <Setting
         label="Encoding"
-        placeholder="Found by itself"
-        hint="Such as windows-1250"
+        placeholder="UTF-8"
+        hint="From Excel, often windows-1252"
         value={plan.encoding}
         onCommit={(encoding) => change({ encoding })}
       />
@@ -147,6 +151,11 @@ export function PlanForm({ plan, found, available, onChange }: PlanFormProps) {
           label="Record late rows as amendments"
           checked={plan.amend ?? false}
           onChange={(amend) => change({ amend })}
+        />
+        <Check
+          label="Skip late rows"
+          checked={plan.skipLate ?? false}
+          onChange={(skipLate) => change({ skipLate })}
         />
         <Check
           label="Add the file's states and steps to the machine"

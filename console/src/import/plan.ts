@@ -24,6 +24,7 @@ export interface Plan extends Partial<ChosenColumns> {
   data?: Pair[];
   skipEmpty?: boolean;
   amend?: boolean;
+  skipLate?: boolean;
   sheet?: string;
   encoding?: string;
   timezone?: string;
@@ -72,6 +73,7 @@ const CONTROLS = new Map(
     dst: 'Times at a change of the clocks',
     'skip-empty': 'Pass over rows with no state',
     amend: 'Record late rows as amendments',
+    'skip-late': 'Skip late rows',
     discover: "Add the file's states and steps",
     strict: 'Refuse the file if a step is off the map',
   }),
