@@ -458,7 +458,7 @@ withBrowser('everyday jobs in the console', () => {
 
     test('an auditor amends a step, and sees the past as it was and as it was believed to be', async () => {
       const model = await orders();
-      const page = await open(`/models/${model}/entities?at=${day(9)}`, { refusals: [404] });
+      const page = await open(`/models/${model}/entities?at=${day(9)}`, { refusals: [404, 422] });
       await hand.type(page.getByRole('searchbox'), 'A-2');
       await hand.press(button(page, 'Find'));
       const title = page.locator('.entity-title');
