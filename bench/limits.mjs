@@ -287,7 +287,7 @@ const TRIALS = [
     () =>
       send(
         'POST',
-        '/v1/models/busy/import?amend',
+        '/v1/models/busy/import?amend&skipLate',
         rows(20, (n) => `x,s${(n + 1) % 2},${1e9 + n * 2}.5,`),
       ),
   ],
