@@ -17,6 +17,7 @@ function scopeFor(method, path) {
   if (path === '/v1/me') return 'any';
   if (method === 'get') return 'read';
   if (path === '/v1/models/{model}/transitions') return 'read and write';
+  if (path.endsWith('/observations')) return 'observe';
   return /^\/v1\/(models|subscriptions)/.test(path) || /\/(erase|amendments)$/.test(path) ? 'admin' : 'write';
 }
 
@@ -32,7 +33,8 @@ describe.each(STORES)('API keys on %s', (_name, fresh) => {
 
   it('open every route in the OpenAPI document to its scope and to no other', async () => {
     const keys = {};
-    for (const scope of ['read', 'write']) keys[scope] = (await grant(other.engine, scope, [scope])).key;
+    for (const scope of ['read', 'write', 'observe'])
+      keys[scope] = (await grant(other.engine, scope, [scope])).key;
     const revoked = await grant(other.engine, 'gone', ['read', 'write', 'admin']);
     await other.engine.apiKeys.revoke(revoked.id);
     const routes = Object.entries((await api.read('/openapi.json')).paths).flatMap(([path, methods]) =>
