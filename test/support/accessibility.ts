@@ -11,7 +11,8 @@ export async function audit(page, name) {
   await eventually(async () => expect(await page.locator('.loading').count()).toBe(0));
   if (!(await page.evaluate(() => 'axe' in window))) await page.evaluate(axe);
   for (const colorScheme of ['light', 'dark']) {
-    await page.emulateMedia({ colorScheme });
+    // With motion, axe can catch a button halfway between the two themes.
+    await page.emulateMedia({ colorScheme, reducedMotion: 'reduce' });
     await page.locator(`html[data-theme=${colorScheme}]`).waitFor({ state: 'attached' });
     const { violations } = await page.evaluate(
       (only) => window.axe.run({ resultTypes: ['violations'], preload: false, ...only }),
