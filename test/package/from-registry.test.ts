@@ -95,6 +95,9 @@ withRegistry('the packed package, installed by npm', () => {
       writeFileSync(join(folder, 'package.json'), '{}');
       await run(
         folder,
+        // npm would compile the SQLite driver twice, for minutes each time, and the store here is PostgreSQL.
+        'env',
+        'MAKE=true',
         'npm',
         'install',
         '--prefer-offline',
