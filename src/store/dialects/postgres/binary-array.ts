@@ -43,7 +43,7 @@ function putText(buffer: Buffer, at: number, text: string): number {
 }
 
 function putInteger(view: DataView, at: number, value: number, type: ColumnType): number {
-  if (type === 'int32' ? (value | 0) !== value : !Number.isSafeInteger(value))
+  if (type === 'int32' ? (value | 0) !== value : !Number.isInteger(value) || Math.abs(value) >= 2 ** 63)
     throw new RangeError(`${value} does not fit in a column of type ${type}.`);
   if (type === 'int32') {
     view.setInt32(at, value);
