@@ -173,7 +173,9 @@ withBrowser('what the console says of an answer', () => {
     await region(page, 'Transitions').evaluate((card) => {
       const first = () => card.querySelector('.offer button');
       new MutationObserver((_changes, observer) => {
-        if (first().textContent === 'ship') (observer.disconnect(), first().click());
+        if (first().textContent !== 'ship') return;
+        observer.disconnect();
+        first().click();
       }).observe(card, { subtree: true, childList: true, characterData: true });
     });
     await button(page, 'pay').click();
