@@ -1,4 +1,5 @@
 // What a model's declaration says of its JSON. Handles cast values; over HTTP a state is its name, and a time is text.
+import type { InputsIn } from '../core/api/transition-inputs';
 import type { Json } from '../core/values/json';
 
 interface Spec {
@@ -65,19 +66,6 @@ export type StateOf<S, F extends FieldOf<S>> = OneState<Fields<S>[F], Sent>;
 export type HeldBy<S, F extends FieldOf<S>> = Held<Fields<S>[F], Received>;
 
 export type TargetOf<S, F extends FieldOf<S>> = StateOf<S, F> | Held<Fields<S>[F], Sent>;
-
-/** Each named transition with its declared input, or `never` if it has none. */
-type InputsIn<Field> = Field extends { types: { names: infer Names } }
-  ? Names
-  : Field extends { transitions: readonly (infer Each)[] }
-    ? {
-        [T in Each as T extends { name: infer Name extends string } ? Name : never]: T extends {
-          input: infer Input;
-        }
-          ? Input
-          : never;
-      }
-    : unknown;
 
 export type TransitionOf<S, F extends FieldOf<S> = FieldOf<S>> = {
   [Field in F]: keyof InputsIn<Fields<S>[Field]> & string;

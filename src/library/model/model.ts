@@ -1,3 +1,4 @@
+import type { InputsIn } from '../../core/api/transition-inputs';
 import type Big from 'big.js';
 import type {
   AttributeDefinition,
@@ -129,20 +130,8 @@ export type BehaviourOf<M extends Model, F extends FieldOf<M>> = Fields<M>[F] ex
   ? B
   : never;
 
-type NamesIn<Field> = Field extends { types: { names: infer Names } }
-  ? Names
-  : Field extends { transitions: readonly (infer Each)[] }
-    ? {
-        [T in Each as T extends { name: infer Name extends string } ? Name : never]: T extends {
-          input: infer Input;
-        }
-          ? Input
-          : never;
-      }
-    : unknown;
-
 export type TransitionOf<M extends Model> = {
-  [F in FieldOf<M>]: keyof NamesIn<Fields<M>[F]> & string;
+  [F in FieldOf<M>]: keyof InputsIn<Fields<M>[F]> & string;
 }[FieldOf<M>];
 
 type RequiredKeys<Declared> = {
@@ -156,7 +145,7 @@ type Values<M extends Model, Declared, Types> = {
 };
 
 type DeclaredInput<M extends Model, Name> = {
-  [F in FieldOf<M>]: NamesIn<Fields<M>[F]>[Name & keyof NamesIn<Fields<M>[F]>];
+  [F in FieldOf<M>]: InputsIn<Fields<M>[F]>[Name & keyof InputsIn<Fields<M>[F]>];
 }[FieldOf<M>];
 
 /** A transition's `input` option: of its declared type, and needed if any part of it is required. */

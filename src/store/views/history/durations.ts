@@ -10,6 +10,16 @@ export interface WaitingStats extends DurationStats {
   oldest: { id: string; since: number };
 }
 
+/** The stays of one field that a figure is about. */
+export interface StayWindow {
+  model: string;
+  field: string;
+  from?: number;
+  to?: number;
+  knownAt?: number;
+  now: number;
+}
+
 export interface Durations {
   states: Map<string, DurationStats>;
   waiting: Map<string, WaitingStats>;
@@ -30,15 +40,7 @@ export const bandColumns = (length: string) =>
 /** `nameOf` turns a stored state into the name that it is reported under; several may share one. */
 export async function measureDurations(
   database: Database,
-  query: {
-    model: string;
-    field: string;
-    from?: number;
-    to?: number;
-    knownAt?: number;
-    now: number;
-    waiting?: boolean;
-  },
+  query: StayWindow & { waiting?: boolean },
   nameOf: (state: string) => string,
 ): Promise<Durations> {
   const { model, field, from = -END_OF_TIME, to = END_OF_TIME, knownAt, now } = query;

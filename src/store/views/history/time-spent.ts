@@ -4,6 +4,7 @@ import type { Database } from '../../dialects/database';
 import { raw, sql } from '../../dialects/fragment';
 import { END_OF_TIME } from '../contract/view';
 import { staysKnownAt } from './as-known';
+import type { StayWindow } from './durations';
 import { assertFewFigures, DAY_MS, startOf } from './periods';
 
 /** The stays of a state that began (`sign` 1) or ended (-1) on one day, with the sum of their times of day. */
@@ -18,15 +19,7 @@ interface Crossings {
 /** The time in each state within a window. A stay that spans several periods gives each its own part. */
 export async function measureTimeSpent(
   database: Database,
-  query: {
-    model: string;
-    field: string;
-    from?: number;
-    to?: number;
-    knownAt?: number;
-    now: number;
-    every?: Period;
-  },
+  query: StayWindow & { every?: Period },
   nameOf: (state: string) => string,
 ): Promise<TimeSpent> {
   const { model, field, from = -END_OF_TIME, knownAt = END_OF_TIME, every } = query;
