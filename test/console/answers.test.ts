@@ -166,6 +166,36 @@ withBrowser('what the console says of an answer', () => {
     });
   });
 
+  test('a model that is published while an older list of models is on its way is found', async () => {
+    const model = `order${++models}`;
+    await service.publish(definitionOf(model));
+    const own = await visit(service, `/models/${model}/entities`, { timezoneId: 'UTC' });
+    await own.getByText('Live', { exact: true }).waitFor();
+    await own.clock.install({ time: 0 });
+    await own.clock.pauseAt(3_600_000);
+    const until = (assert) => eventually(async () => (await own.clock.runFor(1), assert()));
+    // The page now rests after this news, for as long as its clock stands still.
+    await service.publish({ ...definitionOf(model), meta: { edition: 2 } });
+    await until(async () => expect(await own.getByText('version 2').count()).toBe(1));
+
+    let release;
+    await own.route('**/v1/models?*', async (route) => {
+      const response = await route.fetch();
+      if (!release) await new Promise((resolve) => (release = resolve));
+      await route.fulfill({ response });
+    });
+    await own.goto(`${service.url}/#/models/${model}/analysis`);
+    await until(() => expect(release).toBeDefined());
+    await service.publish(definitionOf('latest'));
+    await own.goto(`${service.url}/#/models/latest`);
+    await own.clock.fastForward(10_000);
+    await own.clock.resume();
+    expect(await own.getByRole('main').innerText()).not.toContain('There is no model');
+    release();
+    await own.getByRole('heading', { name: 'latest', exact: true }).waitFor();
+    await own.unrouteAll({ behavior: 'ignoreErrors' });
+  });
+
   test('a slow second tap does not take the transition that has come to lie under it', async () => {
     await opened('/entities/A');
     await button(page, 'pay').waitFor();

@@ -46,7 +46,7 @@ export function ActivityPage() {
       </PageHead>
       <section className="card" aria-label="Changes" aria-busy={page.stale}>
         <ActivityFilters outlines={outlines} />
-        {!items && <Pending query={page} />}
+        {(!items || Boolean(page.error)) && <Pending query={page} />}
         {items?.length === 0 && (
           <Empty title="No change matches">An actor's id must be given whole, in its own letter case.</Empty>
         )}

@@ -1,4 +1,4 @@
-import { useMemo } from 'react';
+import { useMemo, useState } from 'react';
 import { Observable, useObservable } from './observable';
 
 export type ModelRoute =
@@ -29,8 +29,12 @@ export function hrefOf(route: Route, settings: Settings = {}): string {
   return withSettings(`#/${segmentsOf(route).map(encodeURIComponent).join('/')}`, settings);
 }
 
-export function go(route: Route, settings?: Settings): void {
-  location.hash = hrefOf(route, settings);
+/** Leads on from the present page once some work is done, unless the reader has left that page meanwhile. */
+export function useGo(): (route: Route, settings?: Settings) => void {
+  const [[from]] = useState(split(location.hash));
+  return (route, settings) => {
+    if (split(location.hash)[0] === from) location.hash = hrefOf(route, settings);
+  };
 }
 
 /** The present address with some of its settings changed. */

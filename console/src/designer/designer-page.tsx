@@ -1,6 +1,6 @@
 import { useMemo, useState } from 'react';
 import type { PublishedModel } from 'statebook/client';
-import { go } from '../browser/route';
+import { useGo } from '../browser/route';
 import { outlineOf } from '../machine/outline';
 import { counted } from '../ui/format';
 import { forgetDraft, useDraft } from './draft';
@@ -19,6 +19,7 @@ export default function DesignerPage({ published }: { published?: PublishedModel
   const draft = useDraft(slot, { text: inForce, version: published?.version ?? 0 });
   const review = useReview(draft.source, published?.model);
   const [publishing, setPublishing] = useState(false);
+  const go = useGo();
 
   const { text } = draft.source;
   const done = (model: string) => {

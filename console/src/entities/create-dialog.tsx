@@ -1,5 +1,5 @@
 import { useState } from 'react';
-import { go } from '../browser/route';
+import { useGo } from '../browser/route';
 import { AttributeInputs, type Typed, valuesOf } from '../machine/attribute-inputs';
 import type { Outline } from '../machine/outline';
 import { client, useSession } from '../service/session';
@@ -9,6 +9,7 @@ import { type Choice, Select, TextInput } from '../ui/form';
 export function CreateDialog({ outline, onClose }: { outline: Outline; onClose: () => void }) {
   const { model, attributes, fields } = outline;
   const { actor } = useSession();
+  const go = useGo();
   const [id, setId] = useState('');
   const [state, setState] = useState<Typed>({});
   const [typed, setTyped] = useState<Typed>({});

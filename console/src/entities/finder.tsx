@@ -1,5 +1,5 @@
 import { useState } from 'react';
-import { go, hrefOf, refine, useSettings } from '../browser/route';
+import { useGo, hrefOf, refine, useSettings } from '../browser/route';
 import type { Outline } from '../machine/outline';
 import { useAction } from '../service/action';
 import { useQuery } from '../service/query';
@@ -41,6 +41,7 @@ export function Finder({ outline }: { outline: Outline }) {
   const [typed, setTyped] = useState({ asked, text: asked });
   if (typed.asked !== asked) setTyped({ asked, text: asked });
   const action = useAction();
+  const go = useGo();
   const [when, past] = [whenIn(settings), isPast(settings)];
   /** The attributes that have the text, and the entity that has one of these as its whole id. */
   const lookUp = async (text: string, ids = [text]) => {

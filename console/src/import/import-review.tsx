@@ -1,6 +1,6 @@
 import { lazy, Suspense, useEffect, useState } from 'react';
 import type { Definition, ImportProgress, Problem } from 'statebook/client';
-import { go, refine, useSettings } from '../browser/route';
+import { useGo, refine, useSettings } from '../browser/route';
 import { tabStorage } from '../browser/storage';
 import { useAction } from '../service/action';
 import { useQuery } from '../service/query';
@@ -27,6 +27,7 @@ export function ImportReview({ file, onDone }: { file: File; onDone: () => void 
   const correcting = useSettings().has('correct');
   const [discovered, setDiscovered] = useState<Definition>();
   const action = useAction();
+  const go = useGo();
   const { model, corrected } = plan;
 
   const send = async (dryRun?: true) => {

@@ -19,7 +19,7 @@ export function ModelFrame({ children }: { children: ModelPage }) {
   const published = models.data?.find((each) => each.model === model);
   const outline = useMemo(() => outlineOf(published?.definition), [published]);
 
-  if (!models.data) return <Pending query={models} />;
+  if (!published && (models.stale || models.error)) return <Pending query={models} />;
   if (!published) {
     return (
       <Empty title={`There is no model “${model}”`}>

@@ -23,7 +23,7 @@ export function ModelsPage() {
           </a>
         )}
       </PageHead>
-      {!models.data && <Pending query={models} />}
+      {(!models.data || Boolean(models.error)) && <Pending query={models} />}
       {models.data?.length === 0 && (
         <Empty title="There are no models yet">
           {isAdmin ? (

@@ -22,9 +22,9 @@ async function askAgain(query: Query): Promise<void> {
   const isUnderWay = outdated.has(query);
   outdated.set(query, true);
   if (isUnderWay) return;
-  // An answer in flight may have been read before the news.
-  await Promise.allSettled([query.promise]);
   while (outdated.get(query) && query.isActive()) {
+    // An answer in flight may have been read before the news, and `fetch` would take it for its own.
+    if (query.state.fetchStatus !== 'idle') await Promise.allSettled([query.fetch()]);
     outdated.set(query, false);
     const began = performance.now();
     await Promise.allSettled([query.fetch()]);
