@@ -80,7 +80,9 @@ describe.each(['csv', 'xes'])('a %s export', (format) => {
     await load(source, csvOf('A a 1'));
     await load(source, csvOf('A x 1', 'B y 2'), { model: 'other' });
     const [target, file] = [await openEngine(), await exported(source, format)];
-    await expect(load(target, file, { model: 'third' })).rejects.toThrow(/holds ticket, other/);
+    await expect(load(target, file, { model: 'third' })).rejects.toThrow(
+      /mixes "ticket" and "other".*--where/,
+    );
     await load(target, file, { model: 'other' });
     await load(target, await exported(source, format, 'ticket'), { model: 'third' });
     expect(await changesOf(target, 'other')).toEqual(await changesOf(source, 'other'));

@@ -14,6 +14,9 @@ export interface RowValues {
   old: string | null;
 }
 
+/** An entity's creation, with its present state. */
+export type Opening = Pick<RowValues, 'id' | 'time' | 'state' | 'actor' | 'data'>;
+
 /** The field of a row that has only data. */
 export const NO_FIELD = '';
 

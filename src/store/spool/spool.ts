@@ -1,7 +1,7 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { scratchDatabase } from '../dialects/sqlite/scratch';
 import { type Direction, directionOf } from './direction';
-import type { InstantOf, Observation, RowValues, Trace } from './observation';
+import type { InstantOf, Observation, Opening, RowValues, Trace } from './observation';
 import { placeOpenings } from './openings';
 import { chainTies } from './ties';
 
@@ -64,7 +64,7 @@ export class Spool {
   }
 
   /** Notes an entity's creation, with its present state. Of several, the first counts. */
-  addOpening(line: number, field: string, { id, time, state, actor, data }: RowValues): void {
+  addOpening(line: number, field: string, { id, time, state, actor, data }: Opening): void {
     this.insertOpening.run(id, time, line, field, state, actor, data);
     this.hasData ||= data !== null;
   }

@@ -38,6 +38,8 @@ describe('a file whose columns are not certain', () => {
     ['the present state on each row', 'id,status,stage,at|A,b,a,@1|A,b,b,@2', 'A a 1, A b 2'],
     ['a name beside the state', 'order_id,name,fase,at|1,Kim,a,@1|1,Lee,b,@2', '1 a 1, 1 b 2'],
     ['a log of all attributes', 'key,status,field,new_value,at|A,b,status,a,@1|A,b,size,9,@2', 'A a 1'],
+    ['rows of a field and a value', 'id,field,to_state,at|A,status,a,@1|A,payment,due,@2', 'A a 1'],
+    ['rows of a field and a state', 'id,field,state,at|A,status,a,@1|A,payment,due,@2', 'A a 1'],
     ['rows of a name and a value', 'id,name,value,at|A,stage,a,@1|A,size,9,@2', 'A a 1'],
     ["the entity's time", 'id,status,created_at,updated_at|A,a,@1,@1|A,b,@1,@2', 'A a 1, A b 2'],
     ["a person's time", 'id,status,user.created_at,stamp|A,a,@8,@1|A,b,@9,@2', 'A a 1, A b 2'],
@@ -69,6 +71,18 @@ describe('a file whose columns are not certain', () => {
       WIDE,
       { at: 'order_paid_at' },
       /--at paid=order_paid_at --at sent=order_sent_at$/,
+    ],
+    [
+      'values of which one field is called status',
+      'id,field,value,at|A,status,a,@1|A,size,9,@2',
+      { state: ['value'] },
+      /"status", "size".*give --where field=status$/,
+    ],
+    [
+      'a second field after thousands of rows',
+      `id,field,state,at${'|A,status,a,@1'.repeat(2100)}|A,size,9,@2`,
+      {},
+      /"status", "size".*give --where field=status$/,
     ],
     [
       'values of which no field is named',

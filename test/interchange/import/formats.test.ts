@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
-import { rowsOf } from '../../../src/interchange/import/formats/csv-rows';
+import { rowsOf } from '../../../src/interchange/import/formats/csv';
 import { Input } from '../../../src/interchange/import/formats/input';
 import { changesIn, load } from '../../support/histories';
 import { openEngine } from '../../support/service';
@@ -224,27 +224,23 @@ describe('columns', () => {
     expect([comment, meta]).toEqual(['first', { team: 'blue', kind: 'x' }]);
   });
 
-  it('take only the status from a log of all attributes', async () => {
+  it('take only the field that is named from a log of all attributes', async () => {
     const file = 'Issue key,Field,toString,Created\nA-1,assignee,kim,2024-03-01\nA-1,Status,Done,2024-03-02';
-    expect(await changesIn(file)).toEqual([['A-1', 'Done', '2024-03-02T00:00:00.000Z', null]]);
+    expect(await changesIn(file, { state: ['toString'], field: 'status' })).toEqual([
+      ['A-1', 'Done', '2024-03-02T00:00:00.000Z', null],
+    ]);
   });
 });
 
 it('reads the same rows on the same lines, wherever the chunks end and the first quote comes', async () => {
   const read = async (...chunks) => {
     const rows = [];
-    for await (const batch of rowsOf(
-      {
-        chunks: async function* () {
-          yield* chunks;
-        },
-      },
-      ',',
-    ))
-      rows.push(...batch);
+    for await (const batch of rowsOf(chunks, ',')) rows.push(...batch);
     return rows;
   };
-  const pieces = fc.array(fc.constantFrom('a', 'é', ' ', ',', '\n', '\r\n', '\r'), { maxLength: 12 });
+  const pieces = fc.array(fc.constantFrom('a', 'é', ' ', '\u00a0', ',', ',"p\n\nq",', '\n', '\r\n', '\r'), {
+    maxLength: 12,
+  });
   await fc.assert(
     fc.asyncProperty(
       fc.array(

@@ -108,6 +108,18 @@ describe("Jira's API", () => {
     await expect(storyOf(file)).rejects.toThrow(/only 1 of its 150 changes/);
   });
 
+  it('refuses it within an array of pages too', async () => {
+    const file = json([{ issues: [issue('A-1', 1, 'Done', [moved(4, 'Doing', 'Done')], 150)] }]);
+    await expect(storyOf(file)).rejects.toThrow(/only 1 of its 150 changes/);
+  });
+
+  it('takes the pages of a changelog only if all are there', async () => {
+    const page = (startAt, change) => json({ key: 'A-1', startAt, total: 2, values: [change] });
+    const [first, second] = [page(0, moved(2, 'To Do', 'Doing')), page(1, moved(3, 'Doing', 'Done'))];
+    expect(await storyOf(first + second)).toBe('A-1 Doing 2, A-1 Done 3');
+    await expect(storyOf(first + first)).rejects.toThrow(/"A-1" has only 1 of its 2 changes/);
+  });
+
   it('adds only what is new from a later export', async () => {
     const engine = await openEngine();
     await load(engine, json([issue('A-1', 1, 'To Do', [])]));
@@ -305,6 +317,24 @@ it.each([
       },
     }),
     '3 1 1, 3 2 3',
+  ],
+  [
+    "HubSpot's API",
+    json({
+      results: [
+        {
+          id: '5',
+          updatedAt: day(9),
+          propertiesWithHistory: {
+            dealstage: [
+              { value: 'won', timestamp: day(2) },
+              { value: 'new', timestamp: day(1) },
+            ],
+          },
+        },
+      ],
+    }),
+    '5 new 1, 5 won 2',
   ],
   [
     "Trello's actions",

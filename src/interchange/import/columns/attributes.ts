@@ -1,64 +1,46 @@
-import type { Machine } from '../../../core/definition/machine';
-import type { ImportSuggestion } from '../../../core/api/imports';
 import { nameFault } from '../../../core/values/json';
-import type { ImportSettings } from '../options';
+import { paced } from '../../../service/runtime/pacing';
 import { question } from '../flags';
+import type { Row, Table } from '../formats/table';
 import { quoted } from '../line-fault';
 import { stateAttributesAmong, wordsOf } from './column-names';
+import type { ColumnPlan } from './plan';
 
-const DEFAULT_FIELD = 'status';
-const MOST_ATTRIBUTES = 2000;
+const MOST_NAMES = 2000;
 
-/** The field that an import is into. */
-export interface WantedField {
-  name: string;
-  /** `--field` names it. */
-  isNamed: boolean;
+/** Those of some names that are `wanted` in another spelling, as `App\Models\Order` is `order`. */
+export function namesakes(names: Iterable<string>, wanted: string): string[] {
+  return [...names].filter((name) => wordsOf(name.replace(/.*[\\:]/s, '')) === wordsOf(wanted));
 }
 
-export function wantedField({ field }: ImportSettings, machine: Machine | undefined): WantedField {
-  const [only, ...others] = machine?.fields.keys() ?? [];
-  return {
-    name: field ?? (others.length === 0 ? only : undefined) ?? DEFAULT_FIELD,
-    isNamed: field !== undefined,
-  };
+/** The names that the first rows have shown, and those that `read` finds in the others, until one is `wanted`. */
+export async function namesIn(table: Table, wanted: string, first: string[], read?: (row: Row) => string[]) {
+  const names = new Set(first);
+  if (!read || namesakes(names, wanted).length > 0) return [...names];
+  for await (const batch of table.rows()) {
+    for (const row of batch)
+      for (const name of await paced(() => read(row)))
+        if (names.size < MOST_NAMES && !nameFault(name)) names.add(name);
+    if (namesakes(names, wanted).length > 0) break;
+  }
+  return [...names];
 }
 
-/** The attributes whose changes a file records, one of which is the state. */
-export class AttributeNames {
-  readonly names = new Set<string>();
-  private namesake: string | undefined;
-
-  constructor(
-    private readonly field: WantedField,
-    names: readonly string[] = [],
-  ) {
-    for (const name of names) this.add(name);
-  }
-
-  add(name: string): void {
-    if (this.names.has(name) || this.names.size >= MOST_ATTRIBUTES || nameFault(name)) return;
-    this.names.add(name);
-    if (wordsOf(name) === wordsOf(this.field.name)) this.namesake ??= name;
-  }
-
-  /** Whether one has the field's own name, so that no other could be meant. */
-  get isSettled(): boolean {
-    return this.namesake !== undefined;
-  }
-
-  /** The one with the field's name, or in a known system the only one that is a state. Otherwise it asks. */
-  choose(path: 'state' | 'where', isKnownSystem: boolean, answerFor: (name: string) => string): string {
-    const { field } = this;
-    const likely = stateAttributesAmong([...this.names]);
-    const mayStandIn = isKnownSystem && (!field.isNamed || stateAttributesAmong([field.name]).length > 0);
-    const chosen = this.namesake ?? (mayStandIn && likely.length === 1 ? likely[0] : undefined);
-    if (chosen !== undefined) return chosen;
-    const listed =
-      (likely.length > 1 ? likely : [...this.names]).slice(0, 20).map(quoted).join(', ') || 'nothing';
-    const example = likely[0] === undefined ? `, as in ${answerFor('NAME')}` : '';
-    const message = `the file records changes of ${listed}, and it is not certain which is the state${example}`;
-    const suggestion: ImportSuggestion = likely[0] === undefined ? {} : { [path]: [answerFor(likely[0])] };
-    throw question([{ path, message }], suggestion);
-  }
+/** Which attribute is the state: the one that `--field` names, or in a known system the usual one. Otherwise it asks. */
+export function stateAmong(
+  names: string[],
+  { field, flags }: ColumnPlan,
+  isKnownSystem: boolean,
+  flag: 'state' | 'where',
+  prefix: string,
+): string {
+  const isNamed = flags.field !== undefined;
+  const namesake = names.find((name) => wordsOf(name) === wordsOf(field));
+  const [likeliest, ...rivals] = namesake === undefined ? stateAttributesAmong(names) : [namesake];
+  const mayStandIn = isKnownSystem && (!isNamed || stateAttributesAmong([field]).length > 0);
+  if (likeliest && rivals.length === 0 && (mayStandIn || (isNamed && namesake))) return likeliest;
+  const listed = (likeliest && rivals.length > 0 ? [likeliest, ...rivals] : names).slice(0, 20).map(quoted);
+  const example = likeliest === undefined ? `, as in ${prefix}NAME` : '';
+  const message = `the file records changes of ${listed.join(', ') || 'nothing'}, and it is not certain which is the state${example}`;
+  throw question([{ path: flag, message }], likeliest === undefined ? {} : { [flag]: [prefix + likeliest] });
 }

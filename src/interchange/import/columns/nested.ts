@@ -10,7 +10,7 @@ export interface WantedPath extends ColumnPath {
   /** The name of that column. */
   as: string;
   /** The members of the lists that it leads through become rows. Other paths only go along. */
-  makesRows: boolean;
+  makesRows?: boolean;
   /** A list of two plain values is an old and a new one, as audit trails write a change, and means the new. */
   isChange?: boolean;
 }
@@ -26,7 +26,7 @@ interface Reached {
  * The table with a column for each path. Where a path leads through lists, their members become rows that keep their
  * parents' columns; a parent whose list is empty stays as one row. Rows are made one at a time.
  */
-export function withPaths<Given extends Table>(table: Given, wanted: readonly WantedPath[]): Given {
+export function withPaths(table: Table, wanted: readonly WantedPath[]): Table {
   if (wanted.length === 0) return table;
   const columns = [...table.columns];
   const places = wanted.map(({ as }) => (columns.includes(as) ? columns.indexOf(as) : columns.push(as) - 1));
@@ -38,9 +38,8 @@ export function withPaths<Given extends Table>(table: Given, wanted: readonly Wa
     // A row with too many cells is refused later, and must stay recognisable until then.
     const surplus = cells.slice(table.columns.length);
     const parent = columns.map((_, column) => (column < table.columns.length ? (cells[column] ?? '') : ''));
-    for (const texts of new Walk(line).from(
-      wanted.map((path) => ({ path, value: cells[path.column], depth: 0 })),
-    )) {
+    const starts = wanted.map((path) => ({ path, value: cells[path.column], depth: 0 }));
+    for (const texts of new Walk(line).from(starts)) {
       const row = parent.concat(surplus);
       texts.forEach((text, index) => (row[places[index] ?? 0] = text));
       yield { line, cells: row };
@@ -92,6 +91,7 @@ class Walk {
       const key = path.keys[depth] ?? '';
       const outer = this.opened(value, key);
       if (Array.isArray(outer) && /^\d+$/.test(key)) value = outer[Number(key)];
+      else if (Array.isArray(outer) && key === '#length') value = outer.length;
       else if (isListOfRecords(outer)) return { path, value: outer, depth };
       else value = outer !== undefined && isJsonObject(outer) ? own(outer, key) : undefined;
     }

@@ -14,9 +14,9 @@ export interface ColumnPath {
 }
 
 /** How much of each column is looked into. YAML is slow to read. */
-const SAMPLE_CELLS = 200;
 const SAMPLE_LENGTH = 100_000;
 const MOST_PATHS = 5000;
+const MOST_ROOTS = 40;
 
 const squashed = (name: string) => wordsOf(name).replaceAll('_', '');
 
@@ -24,7 +24,7 @@ const squashed = (name: string) => wordsOf(name).replaceAll('_', '');
 export class Paths {
   /** The columns, and then the places within them that the first rows show. */
   readonly all: ColumnPath[];
-  /** The prefixes of the outermost objects and lists that hold lists themselves, such as `issue.`. */
+  /** The prefixes that lead to lists or into them, such as `issue.`, the outermost first. The first is empty. */
   readonly roots: string[];
   private readonly emptyLists = new Set<string>();
   private readonly nested = new Map<string, ColumnPath>();
@@ -36,20 +36,14 @@ export class Paths {
     sample: readonly Row[],
   ) {
     const columns = table.columns.map((name, column): ColumnPath => ({ name, column, keys: [] }));
-    let lengthInAll = 0;
+    let roomInAll = 5 * SAMPLE_LENGTH;
     for (const path of columns) {
-      let [cells, length] = [0, 0];
-      for (const row of sample) {
-        const cell = row.cells[path.column] ?? '';
-        if (cell === '' || !isStructured(cell)) continue;
+      let room = SAMPLE_LENGTH;
+      for (const { cells } of sample) {
+        const cell = cells[path.column] ?? '';
+        if (!isStructured(cell)) continue;
         this.collect(tolerantly(cell), path);
-        lengthInAll += cell.length;
-        if (
-          ++cells === SAMPLE_CELLS ||
-          (length += cell.length) > SAMPLE_LENGTH ||
-          lengthInAll > 5 * SAMPLE_LENGTH
-        )
-          break;
+        if (Math.min((room -= cell.length), (roomInAll -= cell.length)) < 0) break;
       }
     }
     this.all = [...columns, ...this.nested.values()];
@@ -58,7 +52,8 @@ export class Paths {
       this.bySpelling.set(squashed(path.name), path);
     }
     const lists = [...this.emptyLists, ...this.all.flatMap(({ list }) => list ?? [])];
-    this.roots = [...new Set(lists.flatMap((list) => /^[^.]+\./.exec(list) ?? []))].slice(0, 20);
+    const roots = [...new Set(lists)].flatMap((list) => [`${list.split('.')[0]}.`, `${list}.`]);
+    this.roots = ['', ...new Set(roots.sort((a, b) => a.length - b.length))].slice(0, MOST_ROOTS);
   }
 
   /** How many columns the file has of its own. */
@@ -74,13 +69,9 @@ export class Paths {
   /** As a person may write it: with the key of the JSON around the rows, or without that of the one object in them. */
   named(name: string): ColumnPath | undefined {
     const outer = this.table.envelope?.find((key) => name.startsWith(`${key}.`));
+    const inner = outer === undefined ? undefined : this.find(name.slice(outer.length + 1));
     const within = this.roots.flatMap((root) => this.seen(root + name) ?? []);
-    return (
-      this.seen(name) ??
-      (outer === undefined ? undefined : this.find(name.slice(outer.length + 1))) ??
-      this.find(name) ??
-      (within.length === 1 ? within[0] : undefined)
-    );
+    return this.seen(name) ?? inner ?? this.find(name) ?? (within.length === 1 ? within[0] : undefined);
   }
 
   /** The names of all that lies directly within a path. */
@@ -90,24 +81,17 @@ export class Paths {
     return [...new Set(inside.map((path) => path.name.slice(prefix.length).replace(/\..*/s, '')))];
   }
 
-  /** Whether a name leads into a list that the first rows have only empty, and so show nothing of. */
-  isUnexplored(name: string): boolean {
-    return [...this.emptyLists].some(
-      (list) => name.startsWith(`${list}.`) && this.keysUnder(list).length === 0,
-    );
+  /** Whether a name under a root leads into a list that the first rows have only empty, and so show nothing of. */
+  isUnexplored(root: string, name: string): boolean {
+    const isOnTheWay = (list: string) => list.length > root.length && (root + name).startsWith(`${list}.`);
+    return [...this.emptyLists].some((list) => isOnTheWay(list) && this.keysUnder(list).length === 0);
   }
 
   /** What was seen, or else the place that the name stands for in a column, which later rows may have. */
   private find(name: string): ColumnPath | undefined {
-    const parts = name.split('.');
-    for (let end = parts.length; end > 0; end--) {
-      const outer = this.seen(parts.slice(0, end).join('.'));
-      if (outer)
-        return end === parts.length
-          ? outer
-          : { name, column: outer.column, keys: [...outer.keys, ...parts.slice(end)] };
-    }
-    return undefined;
+    const [, before, key] = /^(.+)\.([^.]*)$/s.exec(name) ?? [];
+    const outer = this.seen(name) || before === undefined ? undefined : this.find(before);
+    return outer && key ? { name, column: outer.column, keys: [...outer.keys, key] } : this.seen(name);
   }
 
   private collect(value: Json | undefined, path: ColumnPath): void {

@@ -1,15 +1,15 @@
 import type { ImportSuggestion } from '../../../core/api/imports';
 import { isStructured } from '../formats/cell';
 import {
-  candidatesFor,
   FIELD,
-  isUsualFor,
+  isKnownFor,
   KEY,
   NEW_STATE,
   NEW_VALUE,
   OLD_VALUE,
   PARTY,
   POLYMORPHIC_ID,
+  rankFor,
   stateAttributesAmong,
   wordsOf,
 } from './column-names';
@@ -25,37 +25,30 @@ const PROSE = /(^|_)(name|title|subject|description|comment|notes?|email)$/;
 
 /** How the file is most likely meant. It is only ever shown: nothing is stored on the strength of it. */
 export function suggestionFor(columns: Columns): ImportSuggestion {
-  const { of, names, plan } = columns;
+  const { of, names, plan, paths } = columns;
   const nameOf = (some: number[]) => some.map((column) => names[column]).join() || undefined;
   const ids = of.id.length > 0 ? of.id : likelyId(columns);
   const id = nameOf(ids);
   if (plan.stages.length > 0) return { id };
+  const [inList, stages] = [columns.isOfMembers ? undefined : historyInList(paths), stagesOf(columns)];
+  if (!columns.repeats(ids) && (inList || stages.length > 1)) return { id, ...(inList ?? { at: stages }) };
 
-  const isOneRowEach = !columns.repeats(ids);
-  const inList = columns.isOfMembers ? undefined : historyInList(columns.paths);
-  if (inList && isOneRowEach) return { id, ...inList };
-  const stages = stagesOf(columns);
-  if (isOneRowEach && stages.length > 1) return { id, at: stages };
-
-  const inCell = of.state.length > 0 ? undefined : stateInCell(columns.paths);
   const state = of.state.length > 0 ? of.state : likelyState(columns, ids);
-  const at = nameOf(of.at.length > 0 ? of.at : likelyTime(columns, ids, state));
-  const times = at === undefined ? undefined : [at];
-  if (inCell !== undefined) return { id, state: [inCell], at: times, skipEmpty: true };
-  const field = fieldColumnOf(columns, state);
+  const time = nameOf(of.at.length > 0 ? of.at : likelyTime(columns, ids, state));
+  const at = time === undefined ? undefined : [time];
+  const inCell = of.state.length > 0 ? undefined : stateInCell(paths);
+  if (inCell) return { id, state: [inCell.name], at, skipEmpty: true };
+  const field = plan.flags.field === undefined ? fieldColumnOf(columns, state) : -1;
   const [attribute] = stateAttributesAmong([...new Set(columns.sampleOf(field))]);
-  return {
-    id,
-    state: state.length > 0 ? state.map((column) => names[column] ?? '') : undefined,
-    at: times,
-    where: attribute === undefined ? undefined : [`${names[field]}=${attribute}`],
-  };
+  const isTold = attribute === undefined || plan.where.some(({ column }) => column === names[field]);
+  const where = isTold ? undefined : [`${names[field]}=${attribute}`];
+  return { id, state: state.length > 0 ? state.map((column) => names[column] ?? '') : undefined, at, where };
 }
 
 /** `STATE=COLUMN` for each time that could stand for a state, with the states named after the columns. */
 export function stagesOf(columns: Columns): string[] {
   const names = columns.times
-    .filter((column) => !columns.isNamed([column], NOT_A_STAGE) && !columns.isNested(column))
+    .filter((column) => !columns.isNamed(column, NOT_A_STAGE) && !columns.isNested(column))
     .map((column) => columns.names[column] ?? '');
   const words = names.map((name) =>
     wordsOf(name)
@@ -70,21 +63,22 @@ export function stagesOf(columns: Columns): string[] {
 export function historyInList(paths: Paths): ImportSuggestion | undefined {
   const listed = innerPaths(paths).filter(({ list }) => list !== undefined);
   const short = (path: ColumnPath) => wordsOf(shortNameOf(path));
-  const states = listed.filter((path) => isUsualFor('state', short(path), 3) || NEW_VALUE.test(short(path)));
+  const states = listed.filter((path) => isKnownFor('state', short(path)) || NEW_VALUE.test(short(path)));
   for (const state of preferring(states, (path) => NEW_STATE.test(short(path)))) {
     const around = listed.filter(({ list }) => `${state.list}.`.startsWith(`${list}.`));
-    const at = around[candidatesFor('at', around.map(short))[0] ?? -1];
+    const rank = (path: ColumnPath) => rankFor('at', short(path));
+    const [at] = around.filter((path) => rank(path) < Infinity).sort((a, b) => rank(a) - rank(b));
     const field = around.find((path) => FIELD.test(short(path)));
     if (at) return { state: [state.name], at: [at.name], where: field && [`${field.name}=status`] };
   }
   return undefined;
 }
 
-function stateInCell(paths: Paths): string | undefined {
+function stateInCell(paths: Paths): ColumnPath | undefined {
   const inCells = innerPaths(paths).filter(({ list }) => list === undefined);
   const [key] = stateAttributesAmong(inCells.map(shortNameOf));
-  const found = inCells.filter((path) => shortNameOf(path) === key).map(({ name }) => name);
-  return preferring(found, (name) => /new|after|change/i.test(name))[0];
+  const found = inCells.filter((path) => shortNameOf(path) === key);
+  return preferring(found, ({ name }) => /new|after|change/i.test(name))[0];
 }
 
 function innerPaths({ all }: Paths): ColumnPath[] {
@@ -92,53 +86,46 @@ function innerPaths({ all }: Paths): ColumnPath[] {
 }
 
 function likelyId(columns: Columns): number[] {
-  const free = columns.freeFor('id').filter((column) => !columns.times.includes(column));
-  const usual = columns.ranks('id').flat();
-  const isKey = (column: number) =>
-    usual.includes(column) || columns.sampleOf(column).every((text) => /\d/.test(text));
-  const keys = [...new Set([...usual, ...free.filter((column) => !columns.isUsual('actor', column))])];
-  const isEntity = (column: number) =>
-    isKey(column) && columns.repeats([column]) && !columns.isNamed([column], PARTY);
   // Where a row has a time for each state, it is the entity, and whatever repeats is something else.
   const isList = stagesOf(columns).length > 1 && !columns.words.some((name) => OLD_VALUE.test(name));
-  return preferring(keys, (column) => isEntity(column) && (!isList || usual.includes(column))).slice(0, 1);
+  const isKey = (it: number) =>
+    columns.rank('id', it) < Infinity || (!isList && columns.sampleOf(it).every((text) => /\d/.test(text)));
+  return preferring(
+    columns
+      .freeFor('id')
+      .filter((it) => !columns.times.includes(it) && columns.rank('actor', it) === Infinity),
+    (it) => isKey(it) && !columns.isNamed(it, PARTY) && columns.repeats([it]),
+    (it) => columns.isNamed(it, POLYMORPHIC_ID),
+  ).slice(0, 1);
 }
 
 function likelyState(columns: Columns, id: number[]): number[] {
-  const free = columns.freeFor('state').filter((column) => {
-    const values = columns.sampleOf(column);
-    const isOther = id.includes(column) || columns.times.includes(column) || columns.isUsual('actor', column);
-    return !isOther && values.length > 0 && !values.some(isStructured);
+  const isUsual = (it: number) => columns.rank('state', it) < Infinity || columns.isNamed(it, NEW_VALUE);
+  const free = columns.freeFor('state').filter((it) => {
+    const isOther = id.includes(it) || columns.times.includes(it) || columns.rank('actor', it) < Infinity;
+    const mayBe = isUsual(it) || ![KEY, PROSE, OLD_VALUE].some((names) => columns.isNamed(it, names));
+    return mayBe && !isOther && columns.sampleOf(it).length > 0 && !columns.sampleOf(it).some(isStructured);
   });
-  const values = free.filter((column) => columns.isNamed([column], NEW_VALUE));
-  const vague = free
-    .filter((column) => ![KEY, PROSE, OLD_VALUE].some((names) => columns.isNamed([column], names)))
-    .sort((a, b) => new Set(columns.sampleOf(a)).size - new Set(columns.sampleOf(b)).size);
-  const usual = columns.ranks('state').flat();
-  const all = [
-    ...values.filter((column) => fieldColumnOf(columns, [column]) >= 0),
-    ...usual.filter((column) => free.includes(column)),
-    ...values,
-    ...vague,
-  ];
-  return preferring(all, (column) => columns.varies([column], id)).slice(0, 1);
+  const variety = (it: number) => new Set(columns.sampleOf(it)).size;
+  return preferring(
+    [...free.filter(isUsual), ...free.toSorted((a, b) => variety(a) - variety(b))],
+    (it) => columns.varies([it], id),
+    (it) => columns.isNamed(it, NEW_VALUE) && fieldColumnOf(columns, [it]) >= 0,
+  ).slice(0, 1);
 }
 
 function likelyTime(columns: Columns, id: number[], state: number[]): number[] {
-  const times = [...columns.ranks('at').flat(), ...columns.times].filter((column) =>
-    columns.times.includes(column),
-  );
   // A row of a transitions table is made when the state changes, whenever it is touched afterwards.
   const isOfTransitions = columns.isNamed(state, NEW_STATE) || columns.isNamed(id, POLYMORPHIC_ID);
-  const made = preferring(
-    times,
-    (column) => isOfTransitions && columns.isNamed([column], /created|inserted/),
-  );
-  const own = preferring(made, (column) => !columns.isNested(column));
-  return preferring(own, (column) => columns.varies([column], id)).slice(0, 1);
+  return preferring(
+    columns.freeFor('at').filter((it) => columns.times.includes(it)),
+    (it) => !columns.isNested(it),
+    (it) => columns.varies([it], id),
+    (it) => columns.isNamed(it, isOfTransitions ? /created|inserted/ : /sys_updated/),
+  ).slice(0, 1);
 }
 
-/** The same items, with those that pass first. */
-function preferring<Item>(items: readonly Item[], test: (item: Item) => boolean): Item[] {
-  return [...new Set([...items.filter(test), ...items])];
+/** The same items, with those that pass first. An earlier test counts for more than all later ones. */
+function preferring<Item>(items: Item[], ...tests: ((item: Item) => boolean)[]): Item[] {
+  return tests.reduceRight((sorted, test) => [...new Set([...sorted.filter(test), ...sorted])], items);
 }

@@ -7,7 +7,7 @@ import { csvTable } from './csv';
 import { jsonTable, looksLikeJson } from './json';
 import type { HeaderScore, Table } from './table';
 import { refuseUnread } from './unread';
-import { Workbook } from './workbook';
+import { WORKBOOK, Workbook } from './workbook';
 import { xesTable } from './xes';
 import { xlsxTable } from './xlsx';
 import { Zip } from './zip';
@@ -26,15 +26,16 @@ export async function withTable<T>(
   refuseUnread('bytes', (await input.head(300)).toString('latin1'));
   if (await input.startsWith('PK\x03\x04')) {
     const zip = await Zip.open(input);
-    if (Workbook.isIn(zip)) {
-      const workbook = await Workbook.open(zip);
+    if (zip.entries.has(WORKBOOK)) {
+      const workbook = new Workbook(zip);
       try {
+        await workbook.load();
         return await use(await xlsxTable(workbook, scoreOf, settings));
       } finally {
         workbook.close();
       }
     }
-    const file = onlyFileIn(zip);
+    const file = onlyFileIn([...zip.entries.keys()]);
     if (isUnzipped) throw refusal('invalid_data', 'The zip file holds another zip file. Unpack it first.');
     const inner = await Input.open(zip.bytes(file), input.mostBytes);
     return withTable(inner, settings, scoreOf, use, true).finally(() => inner.close());
@@ -50,16 +51,11 @@ export async function withTable<T>(
   return use(await table);
 }
 
-function onlyFileIn({ paths }: Zip): string {
+function onlyFileIn(paths: string[]): string {
   refuseUnread('zip', ...paths);
   const files = paths.filter((path) => !PACKAGING.test(path));
   if (files[0] !== undefined && files.length === 1) return files[0];
-  const holds =
-    files.length === 0
-      ? 'no file'
-      : `${files.length} files, such as ${files.slice(0, 3).map(quoted).join(', ')}`;
-  throw refusal(
-    'invalid_data',
-    `The zip file holds ${holds}. Unpack it, and import the one with the history.`,
-  );
+  const holds = `${files.length} files, such as ${files.slice(0, 3).map(quoted).join(', ')}`;
+  const advice = 'Unpack it, and import the one with the history.';
+  throw refusal('invalid_data', `The zip file holds ${files.length > 0 ? holds : 'no file'}. ${advice}`);
 }

@@ -15,13 +15,10 @@ export interface Sheet {
   hidden: boolean;
 }
 
-/** A row as the sheet has it: a cell may stand for a long shared string, or for thousands of empty cells before it. */
-interface WrittenRow {
-  line: number;
-  cells: (Attributes & { value: string })[];
-}
+/** A cell as the sheet has it: it may stand for a long shared string, or for thousands of empty cells before it. */
+type WrittenCell = Attributes & { value: string };
 
-const WORKBOOK = 'xl/workbook.xml';
+export const WORKBOOK = 'xl/workbook.xml';
 /** What is kept in memory of one of the parts that describe the workbook, in characters. */
 const MOST_DESCRIPTION = 32 * 1024 * 1024;
 /** Days from the epoch of 1900 to that of 1904. */
@@ -38,72 +35,33 @@ export class Workbook {
   /** The texts of all cells are in one list, which can be as large as the sheets. */
   private readonly strings = new ScratchMap<string>({ ordered: true });
 
-  private constructor(private readonly zip: Zip) {}
-
-  static isIn(zip: Zip): boolean {
-    return zip.has(WORKBOOK);
-  }
-
-  static async open(zip: Zip): Promise<Workbook> {
-    const workbook = new Workbook(zip);
-    try {
-      await workbook.load();
-      return workbook;
-    } catch (error) {
-      workbook.close();
-      throw error;
-    }
-  }
+  constructor(private readonly zip: Zip) {}
 
   rows({ path }: Sheet): AsyncGenerator<Row[]> {
-    let row: WrittenRow = { line: 0, cells: [] };
-    let cell: Attributes = {};
-    let length = 0;
-    const content = new Content(() => row.line);
-    const written = readXml<WrittenRow>(this.zip.text(path), {
-      open: (name, attributes) => {
-        if (name === 'row') [row, length] = [{ line: Number(attributes.r ?? row.line + 1), cells: [] }, 0];
-        if (name === 'c') cell = attributes;
-        content.open(name);
-      },
-      text: (text) => content.add(text),
-      close: (name) => {
-        content.close(name);
-        if (name === 'c') {
-          const value = content.take();
-          row.cells.push({ r: cell.r, t: cell.t, s: cell.s, value });
-          if ((length += 20 + value.length) > LIMITS.importRowLength) throw tooLong(row.line, 'the row');
-        }
-        return name === 'row' ? [row] : undefined;
-      },
-    });
-    return inBatches(written, (each) => this.rowOf(each));
+    return inBatches(this.groupsIn(path, 'row', 'c'), ({ line, cells }) => this.rowOf(line, cells));
   }
 
   close(): void {
     this.strings.close();
   }
 
-  private rowOf({ line, cells: written }: WrittenRow): Row {
+  private rowOf(line: number, written: WrittenCell[]): Row {
     const cells: string[] = [];
     let length = 0;
     for (const cell of written) {
-      const text = this.textOf(cell, cell.value);
+      const text = this.textOf(cell);
       if ((length += text.length) > LIMITS.importRowLength) throw tooLong(line, 'the row');
-      const column = Math.min(
-        cell.r === undefined ? cells.length : columnOf(cell.r),
-        LIMITS.importColumns - 1,
-      );
+      const column = Math.min(cell.r ? columnOf(cell.r) : cells.length, LIMITS.importColumns - 1);
       while (cells.length < column) cells.push('');
       cells[column] = text;
     }
     return { line, cells };
   }
 
-  private async load(): Promise<void> {
+  async load(): Promise<void> {
     const parts = new Map<string | undefined, string>();
     await this.scan('xl/_rels/workbook.xml.rels', (_name, { Id, Type = '', Target = '' }) => {
-      const path = posix.resolve('/xl', Target).slice(1);
+      const path = posix.resolve('/xl', Target).slice(1).toLowerCase();
       parts.set(Id, path).set(posix.basename(Type), path);
     });
     await this.scan(WORKBOOK, (name, attributes) => {
@@ -114,11 +72,14 @@ export class Workbook {
       this.sheets.push({ name: attributes.name ?? '', path: parts.get(id) ?? '', hidden });
     });
     await this.loadStyles(parts.get('styles') ?? 'xl/styles.xml');
-    await this.loadStrings(parts.get('sharedStrings') ?? 'xl/sharedStrings.xml');
+    const strings = parts.get('sharedStrings') ?? 'xl/sharedstrings.xml';
+    let count = 0;
+    for await (const batch of this.zip.entries.has(strings) ? this.groupsIn(strings, 'si', 'si') : [])
+      for (const { cells } of batch) this.strings.set(count++, cells[0]?.value ?? '');
   }
 
   private async loadStyles(path: string): Promise<void> {
-    if (!this.zip.has(path)) return;
+    if (!this.zip.entries.has(path)) return;
     const codes = new Map<string, string>();
     let list = '';
     await this.scan(path, (name, { numFmtId = '', formatCode = '' }) => {
@@ -131,34 +92,41 @@ export class Workbook {
     });
   }
 
-  private async loadStrings(path: string): Promise<void> {
-    if (!this.zip.has(path)) return;
-    const content = new Content(() => 1);
-    const texts = readXml<string>(this.zip.text(path), {
-      open: (name) => content.open(name),
-      text: (text) => content.add(text),
-      close: (name) => (content.close(name), name === 'si' ? [content.take()] : undefined),
+  /** The rows of a sheet, or the shared strings, with the text of each cell but not its formula or phonetic guide. */
+  private groupsIn(path: string, group: string, cell: string) {
+    let [line, length, text, isPhonetic] = [0, 0, '', false];
+    const cells: WrittenCell[] = [];
+    return readXml(this.zip.text(path), {
+      open: (name, { r }) => {
+        if (name === group) [line, length] = [Number(r ?? line + 1), 0];
+        isPhonetic ||= name === 'rPh';
+      },
+      close: (name, { r, t, s }, content) => {
+        if (name === 'rPh') isPhonetic = false;
+        const own = (name === 'v' || name === 't') && !isPhonetic ? content : '';
+        if ((length += own.length + (name === cell ? 20 : 0)) > LIMITS.importRowLength)
+          throw tooLong(line, 'the row');
+        text += own;
+        if (name === cell) cells.push({ r, t, s, value: text.replace(/_x([\dA-F]{4})_/g, unescaped) });
+        if (name === cell) text = '';
+        return name === group ? [{ line, cells: cells.splice(0) }] : undefined;
+      },
     });
-    let count = 0;
-    for await (const batch of texts) for (const text of batch) this.strings.set(count++, text);
   }
 
   private async scan(path: string, open: (name: string, attributes: Attributes) => void): Promise<void> {
     let length = 0;
     const reading = readXml(this.zip.text(path), {
       open: (name, attributes) => {
-        if ((length += 100 + Object.values(attributes).join().length) > MOST_DESCRIPTION)
-          throw refusal(
-            'too_large',
-            `The workbook's part ${path} is too large to read. Save the sheet as CSV.`,
-          );
-        open(name, attributes);
+        if ((length += 100 + Object.values(attributes).join().length) <= MOST_DESCRIPTION)
+          return open(name, attributes);
+        throw refusal('too_large', `The workbook's part ${path} is too large. Save the sheet as CSV.`);
       },
     });
     while (!(await reading.next()).done);
   }
 
-  private textOf({ t: type = 'n', s: style }: Attributes, value: string): string {
+  private textOf({ t: type = 'n', s: style, value }: WrittenCell): string {
     if (value === '') return '';
     if (type === 's') return this.strings.get(Number(value)) ?? '';
     if (type === 'b') return String(value === '1');
@@ -175,37 +143,7 @@ export class Workbook {
   }
 }
 
-/** Gathers the text of a cell or a shared string, without its formula or its phonetic guide. */
-class Content {
-  private text = '';
-  private isWanted = false;
-  private isPhonetic = false;
-
-  constructor(private readonly line: () => number) {}
-
-  open(name: string): void {
-    if (name === 'rPh') this.isPhonetic = true;
-    this.isWanted = (name === 'v' || name === 't') && !this.isPhonetic;
-  }
-
-  add(text: string): void {
-    if (this.isWanted && (this.text += text).length > LIMITS.importRowLength)
-      throw tooLong(this.line(), 'a value');
-  }
-
-  close(name: string): void {
-    if (name === 'rPh') this.isPhonetic = false;
-    this.isWanted = false;
-  }
-
-  take(): string {
-    const { text } = this;
-    this.text = '';
-    return text.replace(/_x([\dA-F]{4})_/g, (_escape, code: string) =>
-      String.fromCharCode(parseInt(code, 16)),
-    );
-  }
-}
+const unescaped = (_escape: string, code: string) => String.fromCharCode(parseInt(code, 16));
 
 /** `C7` is in column 2. */
 function columnOf(reference: string): number {

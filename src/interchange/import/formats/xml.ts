@@ -7,9 +7,8 @@ export type Attributes = Record<string, string | undefined>;
 /** Names come without their namespace prefix. `line` is where the parser stands. */
 export interface XmlReader<Item> {
   open?(name: string, attributes: Attributes, line: number): void;
-  text?(text: string): void;
-  /** May return what the element amounts to. */
-  close?(name: string): Item[] | undefined | void;
+  /** May return what the element amounts to. `text` is what stands after its last tag within. */
+  close?(name: string, attributes: Attributes, text: string): Item[] | undefined | void;
 }
 
 const MOST_DEPTH = 100;
@@ -29,19 +28,19 @@ export async function* readXml<Item>(
   /** The parser gathers each tag and each text whole. */
   let gathered = 0;
   let depth = 0;
+  let content = '';
   const line = () => parser.line + blankLines;
   parser.on('opentag', ({ name, attributes }) => {
-    gathered = 0;
+    [gathered, content] = [0, ''];
     if (++depth > MOST_DEPTH)
       throw lineFault('invalid_data', line(), `the XML is nested more than ${MOST_DEPTH} deep.`);
     reader.open?.(localName(name), attributes, line());
   });
-  parser.on('text', (text) => reader.text?.(text));
-  parser.on('cdata', (text) => reader.text?.(text));
-  parser.on('closetag', ({ name }) => {
-    gathered = 0;
-    depth--;
-    for (const item of reader.close?.(localName(name)) ?? []) items.push(item);
+  parser.on('text', (text) => (content += text));
+  parser.on('cdata', (text) => (content += text));
+  parser.on('closetag', ({ name, attributes }) => {
+    for (const item of reader.close?.(localName(name), attributes, content) ?? []) items.push(item);
+    [gathered, content, depth] = [0, '', depth - 1];
   });
 
   const write = (chunk: string | null) => {

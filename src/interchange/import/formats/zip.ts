@@ -8,51 +8,33 @@ const MOST_ENTRIES = 2000;
 export class Zip {
   private constructor(
     private readonly file: ZipFile,
-    private readonly entries: Map<string, Entry>,
+    /** By their names in lower case. */
+    readonly entries: ReadonlyMap<string, Entry>,
     private readonly mostBytes: number,
   ) {}
 
   static async open(input: Input): Promise<Zip> {
     const { default: yauzl } = await import('yauzl');
-    return new Promise((resolve, reject) => {
-      // The input owns the descriptor, and closes it. So nothing may be read ahead: it would fail after a refusal.
-      yauzl.fromFd(input.file.fd, { autoClose: false, lazyEntries: true }, (error, file) => {
-        if (error) return reject(damaged(error));
-        if (file.entryCount > MOST_ENTRIES)
-          return reject(refusal('too_large', `The zip file has more than ${MOST_ENTRIES} parts.`));
-        const entries = new Map<string, Entry>();
-        file
-          .on('entry', (entry: Entry) => {
-            entries.set(entry.fileName.toLowerCase(), entry);
-            file.readEntry();
-          })
-          .on('error', (cause) => reject(damaged(cause)))
-          .on('end', () => resolve(new Zip(file, entries, input.mostBytes)))
-          .readEntry();
-      });
-    });
-  }
-
-  has(path: string): boolean {
-    return this.entries.has(path.toLowerCase());
-  }
-
-  /** The names of its parts, in lower case. */
-  get paths(): string[] {
-    return [...this.entries.keys()];
+    const entries = new Map<string, Entry>();
+    // The input owns the descriptor, and closes it.
+    const file = await yauzl.fromFdPromise(input.file.fd, { autoClose: false }).catch(damaged);
+    if (file.entryCount > MOST_ENTRIES)
+      throw refusal('too_large', `The zip file has more than ${MOST_ENTRIES} parts.`);
+    try {
+      for await (const entry of file.eachEntry()) entries.set(entry.fileName.toLowerCase(), entry);
+    } catch (error) {
+      damaged(error);
+    }
+    return new Zip(file, entries, input.mostBytes);
   }
 
   async *bytes(path: string): AsyncGenerator<Uint8Array> {
-    const entry = this.entries.get(path.toLowerCase());
+    const entry = this.entries.get(path.toLowerCase()) ?? damaged(`${path} is missing`);
+    if (entry.isEncrypted()) throw refusal('invalid_data', 'The zip file has a password. Unpack it first.');
     try {
-      if (!entry) throw new Error(`${path} is missing`);
-      if (entry.isEncrypted()) throw refusal('invalid_data', 'The zip file has a password. Unpack it first.');
-      const bytes = await new Promise<AsyncIterable<Uint8Array>>((resolve, reject) =>
-        this.file.openReadStream(entry, (error, stream) => (error ? reject(error) : resolve(stream))),
-      );
-      yield* bounded(bytes, this.mostBytes);
+      yield* bounded(await this.file.openReadStreamPromise(entry), this.mostBytes);
     } catch (error) {
-      throw error instanceof StatebookError ? error : damaged(error);
+      damaged(error);
     }
   }
 
@@ -62,6 +44,7 @@ export class Zip {
   }
 }
 
-function damaged(cause: unknown): StatebookError {
-  return refusal('invalid_data', `The zip file or workbook is damaged or cut off: ${messageOf(cause)}`);
+function damaged(cause: unknown): never {
+  if (cause instanceof StatebookError) throw cause;
+  throw refusal('invalid_data', `The zip file or workbook is damaged or cut off: ${messageOf(cause)}`);
 }

@@ -13,6 +13,7 @@ import { countDrifted, idsWithoutRow } from '../../../service/binding/drift';
 import type { Publisher } from '../../../service/publishing/publisher';
 import { Spool } from '../../../store/spool/spool';
 import { stateText } from '../../export/changes';
+import { assertNotHeld } from '../checks/earlier-import';
 import type { Input } from '../formats/input';
 import { lineFault, quoted } from '../line-fault';
 import type { ImportOptions } from '../options';
@@ -54,10 +55,9 @@ export async function importHistory(
   const reading = new Reading({ ...options, discover: discovers }, given, notice);
   const spool = new Spool();
   try {
-    const vocabulary = await reading.into(spool, input, parts.clock());
+    const { columns, vocabulary, probes, empty } = await reading.into(spool, input, parts.clock());
     const inForce = parts.catalogue.find(model);
-    if (inForce) await reading.earlierImport.assertNotHeld(parts.log, inForce);
-    const { empty } = reading.omissions;
+    if (inForce) await assertNotHeld(parts.log, inForce, columns, probes);
     const terms = {
       amend: options.amend,
       fields: new Set(vocabulary.added.keys()),
@@ -73,18 +73,16 @@ export async function importHistory(
     if (foreseen && mustAsk) assertNoneTimed(foreseen);
     if (foreseen && mayBeLate) assertNoneLate(model, foreseen, options);
     if (foreseen && strict) assertFlawless(machine, foreseen);
-    if (foreseen && dryRun && reading.columns) {
-      const { chosen: columns, available } = reading.columns;
+    if (foreseen && dryRun) {
       const commonViolations = foreseen.violations
         .slice(0, COMMON_VIOLATIONS)
         .map((step) => ({ ...namesOf(machine, step), count: step.count }));
-      const { definition } = machine;
       return {
         ...resultOf(foreseen, empty, options, notice),
         rows: spool.size + empty,
-        columns,
-        available,
-        definition,
+        columns: columns.chosen,
+        available: columns.available,
+        definition: machine.definition,
         commonViolations,
         notices,
       };

@@ -7,7 +7,6 @@ import { wordsOf } from '../columns/column-names';
 import type { Columns } from '../columns/columns';
 import { isNothing } from '../formats/cell';
 import { lineFault, quoted } from '../line-fault';
-import type { ImportSettings } from '../options';
 import { typed } from '../steps';
 import { TimeColumn } from '../time/time-column';
 
@@ -25,24 +24,16 @@ interface DataColumn {
 export class DataColumns {
   private constructor(private readonly kept: DataColumn[]) {}
 
-  static async open(
-    columns: Columns,
-    machine: Machine | undefined,
-    settings: ImportSettings,
-  ): Promise<DataColumns> {
+  static async open(columns: Columns, machine: Machine | undefined): Promise<DataColumns> {
+    const settings = columns.plan.flags;
     const declared = [...(machine?.attributes.keys() ?? [])];
     const dateFormat = /^(dmy|mdy|ymd)$/.exec(settings.dateFormat ?? '')?.[0];
     const kept: DataColumn[] = [];
     for (const { attribute: given, column } of columns.plan.data) {
-      const name = declared.includes(given)
-        ? given
-        : (declared.find((each) => wordsOf(each) === wordsOf(given)) ?? given);
-      const fault =
-        name === '__proto__'
-          ? 'is reserved'
-          : kept.some((other) => other.name === name)
-            ? 'is named twice'
-            : nameFault(name);
+      const spelled = declared.find((each) => wordsOf(each) === wordsOf(given));
+      const name = declared.includes(given) ? given : (spelled ?? given);
+      const isTwice = kept.some((other) => other.name === name);
+      const fault = name === '__proto__' ? 'is reserved' : isTwice ? 'is named twice' : nameFault(name);
       if (fault) throw invalidRequest('data', `the attribute ${quoted(name)} ${fault}`);
       const attribute = machine?.attributes.get(name);
       const type = attribute?.type.name;
@@ -62,6 +53,7 @@ export class DataColumns {
 
   /** The row's values as JSON. An empty cell says nothing, and leaves its attribute as it was. */
   read(textIn: (column: number) => string, line: number): string | null {
+    if (this.kept.length === 0) return null;
     const entries = this.kept.flatMap((kept) => {
       const text = textIn(kept.column);
       if (isNothing(text)) return [];
@@ -69,13 +61,10 @@ export class DataColumns {
       kept.bytes = Math.max(kept.bytes, Buffer.byteLength(JSON.stringify({ [kept.name]: value })));
       return [[kept.name, value] as const];
     });
-    if (this.kept.reduce((sum, { bytes }) => sum + bytes, 0) > LIMITS.dataBytes)
-      throw lineFault(
-        'too_large',
-        line,
-        `the columns kept as data are past the data size limit of ${LIMITS.dataBytes} bytes.`,
-      );
-    return entries.length > 0 ? JSON.stringify(Object.fromEntries(entries)) : null;
+    if (this.kept.reduce((sum, { bytes }) => sum + bytes, 0) <= LIMITS.dataBytes)
+      return entries.length > 0 ? JSON.stringify(Object.fromEntries(entries)) : null;
+    const cause = `the columns kept as data are past the data size limit of ${LIMITS.dataBytes} bytes.`;
+    throw lineFault('too_large', line, cause);
   }
 }
 

@@ -1,13 +1,13 @@
 import { nameFault } from '../../../core/values/json';
 import { LIMITS } from '../../../core/values/limits';
 import { unguardFormula } from '../../../portable/csv-cell';
-import type { RowValues } from '../../../store/spool/observation';
+import type { Opening, RowValues } from '../../../store/spool/observation';
 import { JOINT, ownExportOf } from '../../export/layout';
+import { ROLES } from '../columns/column-names';
 import type { Columns } from '../columns/columns';
 import { isNothing } from '../formats/cell';
-import type { Row, Table } from '../formats/table';
+import type { Row } from '../formats/table';
 import { lineFault, quoted } from '../line-fault';
-import type { ImportOptions } from '../options';
 import type { DataColumns } from './data-columns';
 import { finerRankOf, rankOf } from './rank';
 
@@ -17,105 +17,82 @@ const FOOTER = /^((grand |sub)?totals?\b|sum\b|\(\d+ rows?( affected)?\)$|```)/i
 const RULE = /^[\s:+=-]*$/;
 const NOT_ASCII = /[^ -~]/;
 
+const refuse = ({ line }: Row, cause: string) => lineFault('invalid_data', line, cause);
+
 /** Takes the values out of rows, without the accidents of how the file was saved. */
 export class RowReader {
   private readonly own: ReturnType<typeof ownExportOf>;
-  private readonly comment: number | undefined;
+  private readonly of: Columns['of'];
   private readonly meta: [name: string, column: number][];
-  private readonly order: number | undefined;
   private readonly stages: { state: string; columns: number[] }[];
   private readonly times: number[];
-  private readonly opening: Record<'at' | 'state' | 'actor', number[]> | undefined;
-  private readonly otherwise: number[];
-  private readonly old: number | undefined;
   /** Among ids that all have digits, `NULL` is a missing one. Among words it is a word. */
   private readonly areIdsKeys: boolean;
 
   constructor(
-    private readonly table: Table,
     private readonly columns: Columns,
     private readonly data: DataColumns,
-    { comment, meta = [] }: ImportOptions,
   ) {
+    const { names, plan, table } = columns;
+    const of = (this.of = columns.of);
     this.own = ownExportOf(table);
-    const commentName = comment ?? (this.own && table.columns.find((name) => name === 'comment'));
-    this.comment = commentName ? columns.named('comment', commentName) : undefined;
+    if (this.own && !plan.names.comment && names.includes('comment')) of.comment = [names.indexOf('comment')];
+    if (!this.own && !plan.names.old && of.state.length === 1) of.old = columns.oldOf(of.state);
+    this.stages = plan.stages.map(({ state, column }) => ({
+      state,
+      columns: columns.allNamed('at', [column]),
+    }));
+    this.times = [...of.at, ...this.stages.flatMap((stage) => stage.columns)];
+    const ids = columns.sampleOf(of.id[0] ?? -1).filter((text) => !isNothing(text));
+    this.areIdsKeys = !this.own && of.id.length === 1 && ids.length > 0 && ids.every((id) => /\d/.test(id));
 
-    const { order, stages, opening } = columns.plan;
-    const named = (name = '') => columns.allNamed('at', [name]);
-    this.order = order === undefined ? undefined : columns.named('order', order);
-    this.stages = stages.map(({ state, column }) => ({ state, columns: named(column) }));
-    this.times = [...columns.of.at, ...this.stages.flatMap((stage) => stage.columns)];
-    this.otherwise = named(columns.plan.otherwise);
-    this.opening = opening && {
-      at: named(opening.at),
-      state: named(opening.state),
-      actor: named(opening.actor),
-    };
-    const [id = -1, ...moreIds] = columns.of.id;
-    const isOneState = !this.own && columns.of.state.length === 1;
-    this.old = opening ? named(opening.old)[0] : isOneState ? columns.oldOf(columns.of.state) : undefined;
-    const ids = columns.sampleOf(id).filter((text) => !isNothing(text));
-    this.areIdsKeys =
-      !this.own && moreIds.length === 0 && ids.length > 0 && ids.every((text) => /\d/.test(text));
-
-    const used = [...Object.values(columns.of).flat(), ...this.times, ...data.columns, this.comment];
-    const kept = meta.includes('*')
-      ? [...table.columns.keys()].filter((column) => !used.includes(column))
-      : columns.allNamed('meta', meta);
-    this.meta = kept
-      .map((column): [string, number] => [table.columns[column] ?? '', column])
+    const { meta = [] } = plan.flags;
+    const used = [...ROLES.map((role) => of[role]), of.comment, of.count, this.times, data.columns].flat();
+    const others = [...names.keys()].filter((column) => !used.includes(column));
+    this.meta = (meta.includes('*') ? others : columns.allNamed('meta', meta))
+      .map((column): [string, number] => [names[column] ?? '', column])
       .filter(([name]) => name !== '' && name !== '__proto__');
   }
 
   /** Empty rows, rules, and the header again where two exports were joined. */
   isLayout({ cells }: Row): boolean {
-    return (
-      cells.every((cell) => RULE.test(cell)) ||
-      this.table.columns.every((name, i) => i >= this.columns.paths.width || cells[i]?.trim() === name)
-    );
+    const { names, paths } = this.columns;
+    const isHeader = names.every((name, i) => i >= paths.width || cells[i]?.trim() === name);
+    return isHeader || cells.every((cell) => RULE.test(cell));
   }
 
   /** A total, a count of rows, a note in some other column, or a record whose list is empty: it has neither a state nor a time. */
   isRemark({ cells }: Row): boolean {
-    const { id, state } = this.columns.of;
+    const { id, state } = this.of;
     const isFooter = FOOTER.test(cells.find((cell) => cell.trim() !== '')?.trim() ?? '');
-    const isVoid = (column: number) => {
-      const text = cells[column]?.trim() ?? '';
-      return text === '' || (isFooter && FOOTER.test(text));
-    };
-    return (
-      this.times.every(isVoid) &&
-      state.every(isVoid) &&
-      (isFooter || this.columns.isOfMembers || id.every(isVoid))
-    );
+    const isVoid = (column: number) =>
+      !cells[column]?.trim() || (isFooter && FOOTER.test(cells[column].trim()));
+    const mayHaveId = isFooter || this.columns.isOfMembers;
+    return this.times.every(isVoid) && state.every(isVoid) && (mayHaveId || id.every(isVoid));
   }
 
   /** Whether the row's state is empty, or a database's word for none. */
-  lacksState(row: Row): boolean {
-    const state = [...this.columns.of.state, ...this.otherwise];
-    if (state.length === 0 || !state.every((column) => isNothing(row.cells[column]?.trim() ?? '')))
-      return false;
-    this.assertWidth(row);
-    return true;
+  lacksState({ cells }: Row): boolean {
+    const state = [...this.of.state, ...(this.of.otherwise ?? [])];
+    return state.length > 0 && state.every((column) => isNothing(cells[column]?.trim() ?? ''));
   }
 
   /** What a row says: one thing, or with a time column for each state, one for each state that was reached. */
   read(row: Row): RowValues[] {
-    const { of } = this.columns;
-    this.assertWidth(row);
-    const rank = this.order === undefined ? '' : rankOf(this.value(row, this.order));
+    const { of } = this;
+    const rank = of.order?.length ? rankOf(this.text(row, of.order)) : '';
     const time = this.timeOf(row, of.at);
+    const old = row.cells[of.old?.[0] ?? row.cells.length]?.trim() ?? '';
     const values: RowValues = {
       id: this.idOf(row),
-      state: this.joined(row, of.state, JOINT) || this.joined(row, this.otherwise, JOINT),
+      state: this.text(row, of.state) || this.text(row, of.otherwise),
       time,
       actor: this.actorOf(row, of.actor),
       comment: this.commentOf(row),
       meta: this.metaOf(row),
       data: this.dataOf(row),
       rank: finerRankOf(time) + rank,
-      old: this.oldOf(row),
+      old: isNothing(old) || old.length > LIMITS.nameLength * 2 ? null : old.normalize(),
     };
     if (this.stages.length === 0) return [values];
     return this.stages
@@ -124,126 +101,80 @@ export class RowReader {
       .map((stage) => ({ ...values, ...stage, rank: finerRankOf(stage.time) + rank }));
   }
 
-  /** What a row with no state says, if it has data and a time for them. */
-  readData(row: Row): RowValues | undefined {
-    const hasData = this.dataOf(row) !== null && !NEVER.test(this.timeOf(row, this.columns.of.at));
-    return hasData ? this.read(row)[0] : undefined;
+  /** Whether a row that has no state still has data, and a time for them. */
+  hasData(row: Row): boolean {
+    return this.dataOf(row) !== null && !NEVER.test(this.timeOf(row, this.of.at));
   }
 
   /** The entity's creation, in a layout that keeps it apart from the changes. Its state is the present one. */
-  openingOf(row: Row): RowValues | undefined {
-    const { opening } = this;
-    const time = opening && this.timeOf(row, opening.at);
-    if (!opening || !time) return undefined;
-    const [state, actor] = [this.joined(row, opening.state, JOINT), this.actorOf(row, opening.actor)];
-    return {
-      id: this.idOf(row),
-      state,
-      time,
-      actor,
-      comment: null,
-      meta: null,
-      data: this.dataOf(row),
-      rank: '',
-      old: null,
-    };
+  openingOf(row: Row): Opening | undefined {
+    const { createdAt, present, creator } = this.of;
+    const time = this.timeOf(row, createdAt);
+    if (!time) return undefined;
+    const [state, actor] = [this.text(row, present), this.actorOf(row, creator)];
+    return { id: this.idOf(row), state, time, actor, data: this.dataOf(row) };
   }
 
-  private assertWidth({ line, cells }: Row): void {
-    const width = this.table.columns.length;
-    if (cells.length <= width || cells.slice(width).every((cell) => cell.trim() === '')) return;
-    const added = width - this.columns.paths.width;
-    const cause = `the row has ${cells.length - added} cells and the header ${width - added}. Is a separator within a value not in quotes?`;
-    throw lineFault('invalid_data', line, cause);
+  assertWidth(row: Row): void {
+    const { names, paths } = this.columns;
+    if (row.cells.length <= names.length || row.cells.slice(names.length).every((cell) => !cell.trim()))
+      return;
+    const cause = `the row has ${row.cells.length - names.length + paths.width} cells and the header ${paths.width}.`;
+    throw refuse(row, `${cause} Is a separator within a value not in quotes?`);
   }
 
   private idOf(row: Row): string {
-    const id = this.joined(row, this.columns.of.id, JOINT);
-    assertName('id', id, row.line);
+    const id = nameIn(row, 'id', this.text(row, this.of.id));
     if (!this.areIdsKeys || !isNothing(id)) return id;
-    throw lineFault(
-      'invalid_data',
-      row.line,
-      `the id is ${id}, a database's word for none. Export only the rows that have an id.`,
-    );
+    throw refuse(row, `the id is ${id}, a database's word for none. Export only the rows that have an id.`);
   }
 
-  private oldOf({ cells }: Row): string | null {
-    const old = this.old === undefined ? '' : (cells[this.old]?.trim() ?? '');
-    return isNothing(old) || old.length > LIMITS.nameLength * 2 ? null : old.normalize();
+  private timeOf(row: Row, columns?: number[]): string {
+    return this.text(row, columns, ' ').replace(/T00:00:00\.000 (?=\d)/, ' ');
   }
 
-  private timeOf(row: Row, columns: readonly number[]): string {
-    return this.joined(row, columns, ' ').replace(/T00:00:00\.000 (?=\d)/, ' ');
-  }
-
-  private actorOf(row: Row, columns: readonly number[]): string | null {
-    const actor = this.joined(row, columns, JOINT);
-    if (this.own ? actor === '' : actor === '?' || isNothing(actor)) return null;
-    assertName('actor', actor, row.line);
-    return actor;
+  private actorOf(row: Row, columns?: number[]): string | null {
+    const actor = this.text(row, columns);
+    return (this.own ? actor === '' : actor === '?' || isNothing(actor)) ? null : nameIn(row, 'actor', actor);
   }
 
   private dataOf(row: Row): string | null {
-    return this.columns.plan.data.length > 0
-      ? this.data.read((column) => this.value(row, column), row.line)
-      : null;
+    return this.data.read((column) => this.value(row, column), row.line);
   }
 
   private commentOf(row: Row): string | null {
-    const comment = this.comment === undefined ? '' : this.value(row, this.comment);
+    const comment = this.text(row, this.of.comment);
     if (comment.length <= LIMITS.commentLength) return comment || null;
-    throw lineFault(
-      'invalid_data',
-      row.line,
-      `the comment is past the length limit of ${LIMITS.commentLength}.`,
-    );
+    throw refuse(row, `the comment is past the length limit of ${LIMITS.commentLength}.`);
   }
 
   private metaOf(row: Row): string | null {
     const entries = this.meta
-      .map(([name, column]) => [name, this.value(row, column)] as const)
-      .filter(([, text]) => text !== '');
+      .map(([name, column]) => [name, this.value(row, column)])
+      .filter(([, text]) => text);
     const json = entries.length > 0 ? JSON.stringify(Object.fromEntries(entries)) : null;
     if (json === null || Buffer.byteLength(json) <= LIMITS.dataBytes) return json;
-    throw lineFault(
-      'invalid_data',
-      row.line,
-      `the columns kept as meta are past the size limit of ${LIMITS.dataBytes} bytes.`,
-    );
+    throw refuse(row, `the columns kept as meta are past the size limit of ${LIMITS.dataBytes} bytes.`);
   }
 
-  private joined(row: Row, columns: readonly number[], joint: string): string {
-    const [only] = columns;
-    if (only !== undefined && columns.length === 1) return this.value(row, only);
-    return columns
-      .map((column) => this.value(row, column))
-      .filter(Boolean)
-      .join(joint);
+  private text(row: Row, columns: readonly number[] = [], joint = JOINT): string {
+    const join = (text: string, next: string) => (text && next ? text + joint + next : text || next);
+    return columns.reduce((text, column) => join(text, this.value(row, column)), '');
   }
 
-  private value({ cells, line }: Row, column: number): string {
-    const cell = cells[column] ?? '';
-    const isPlain = !NOT_ASCII.test(cell);
+  private value(row: Row, column: number): string {
+    const cell = row.cells[column] ?? '';
     if (this.own) return this.own === 'csv' ? unguardFormula(cell) : cell;
     // Exports write ="007" to keep a spreadsheet from dropping the zeros.
-    if (isPlain) return cell.trim().replace(/^="([^"]*)"$/, '$1');
-    if (cell.includes('\uFFFD'))
-      throw lineFault(
-        'invalid_data',
-        line,
-        `${quoted(cell)} holds a character that was lost to a wrong encoding. Export the file again as UTF-8, or give the right --encoding.`,
-      );
-    return cell.replaceAll('\0', '').replace(/\r\n?/g, '\n').trim().normalize('NFC');
+    if (!NOT_ASCII.test(cell)) return cell.trim().replace(/^="([^"]*)"$/, '$1');
+    if (!cell.includes('\uFFFD')) return cell.replaceAll('\0', '').replace(/\r\n?/g, '\n').trim().normalize();
+    const advice = 'Export the file again as UTF-8, or give the right --encoding.';
+    throw refuse(row, `${quoted(cell)} holds a character that was lost to a wrong encoding. ${advice}`);
   }
 }
 
-function assertName(what: string, text: string, line: number): void {
+function nameIn(row: Row, what: string, text: string): string {
   const fault = nameFault(text);
-  if (fault)
-    throw lineFault(
-      'invalid_data',
-      line,
-      text === '' ? `the ${what} is empty.` : `the ${what} ${quoted(text)} ${fault}.`,
-    );
+  if (!fault) return text;
+  throw refuse(row, text === '' ? `the ${what} is empty.` : `the ${what} ${quoted(text)} ${fault}.`);
 }

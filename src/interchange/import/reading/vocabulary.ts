@@ -2,7 +2,7 @@ import { stateNameFault } from '../../../core/definition/definition-shape';
 import { findState, type Machine } from '../../../core/definition/machine';
 import { LIMITS } from '../../../core/values/limits';
 import { NO_STATE } from '../../export/layout';
-import { isNothing, isStructured } from '../formats/cell';
+import { isNothing } from '../formats/cell';
 import { lineFault, quoted } from '../line-fault';
 import { rawFor } from '../steps';
 
@@ -16,8 +16,6 @@ export class Vocabulary {
     private readonly discover: boolean,
     /** The file is Statebook's own export. Only such a one may say that a machine's field has no state. */
     readonly isOwn: boolean,
-    /** Nobody has said that the column is the state. */
-    private readonly isGuessed: boolean,
   ) {}
 
   admit(name: string, state: string, line: number): void {
@@ -28,31 +26,19 @@ export class Vocabulary {
 
     if (field && field.kind !== 'machine') return void rawFor(field, state, line);
     if (field && (findState(field, state) ?? findState(field, state.normalize('NFD')))) return;
-    if (state === '')
-      throw lineFault(
-        'unknown_state',
-        line,
-        'the state is empty. To pass over such rows, give --skip-empty.',
-      );
-    if (isNothing(state) && !this.isOwn) {
-      const cause = `the state is ${state}, a database's word for none. To pass over such rows, give --skip-empty; to keep it as a state, declare it.`;
-      throw lineFault('unknown_state', line, cause);
-    }
-    if (this.isGuessed && isStructured(state))
-      throw lineFault(
-        'unknown_state',
-        line,
-        `the state ${quoted(state)} is JSON or YAML. Name a path into it, such as --state COLUMN.status.`,
+    const refuse = (cause: string) => lineFault('unknown_state', line, cause);
+    const skip = 'To pass over such rows, give --skip-empty';
+    if (state === '') throw refuse(`the state is empty. ${skip}.`);
+    if (isNothing(state) && !this.isOwn)
+      throw refuse(
+        `the state is ${state}, a database's word for none. ${skip}; to keep it as a state, declare it.`,
       );
     const fault = stateNameFault(state);
-    if (fault) throw lineFault('unknown_state', line, `${quoted(state)} cannot be a state: ${fault}.`);
+    if (fault) throw refuse(`${quoted(state)} cannot be a state: ${fault}.`);
     if (field && !this.discover) return void rawFor(field, state, line);
-    if (added.add(state).size + (field?.states.length ?? 0) > LIMITS.states)
-      throw lineFault(
-        'invalid_data',
-        line,
-        `there are more than ${LIMITS.states} different states. Name the right column with --state.`,
-      );
+    if (added.add(state).size + (field?.states.length ?? 0) <= LIMITS.states) return;
+    const cause = `there are more than ${LIMITS.states} different states. Name the right column with --state.`;
+    throw lineFault('invalid_data', line, cause);
   }
 
   /** Groups of states that differ only in letter case, width or punctuation: most likely one state, mistyped. */
