@@ -59,5 +59,7 @@ export interface ImportOptions extends ImportSettings {
   onColumns?: (columns: ChosenColumns) => void;
   onProgress?: (progress: ImportProgress) => void;
   /** Hears of what was assumed or left out. */
-  onNotice?: (message: string) => void;
+  onNotice?: Notice;
 }
+
+export type Notice = (message: string) => void;

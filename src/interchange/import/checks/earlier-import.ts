@@ -4,8 +4,8 @@ import { nameFault } from '../../../core/values/json';
 import type { Log } from '../../../store/log/log';
 import { OLD_VALUE } from '../columns/column-names';
 import type { Columns } from '../columns/columns';
-import { type History, readHistory } from '../history';
 import { quoted } from '../line-fault';
+import { type History, readHistory } from '../writing/history';
 
 const MOST_IDS = 6;
 

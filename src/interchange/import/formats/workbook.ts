@@ -4,7 +4,7 @@ import { LIMITS } from '../../../core/values/limits';
 import { iso } from '../../../core/values/time';
 import { ScratchMap } from '../../../store/dialects/sqlite/scratch-map';
 import { tooLong } from '../line-fault';
-import { serialToWallClock } from '../time/numbers';
+import { serialToWallClock } from '../time/date-format';
 import { inBatches, type Row } from './table';
 import { type Attributes, readXml } from './xml';
 import type { Zip } from './zip';

@@ -1,7 +1,7 @@
 import type { ImportPreview, ImportResult } from '../../../core/api/imports';
 import type { Definition, Raw } from '../../../core/definition/definition';
 import { modelNameFault } from '../../../core/definition/definition-shape';
-import type { Machine } from '../../../core/definition/machine';
+import { isTimed, type Machine } from '../../../core/definition/machine';
 import { compile } from '../../../core/definition/read-definition';
 import {
   DefinitionConflictError,
@@ -16,14 +16,11 @@ import { stateText } from '../../export/changes';
 import { assertNotHeld } from '../checks/earlier-import';
 import type { Input } from '../formats/input';
 import { lineFault, quoted } from '../line-fault';
-import type { ImportOptions } from '../options';
+import type { ImportOptions, Notice } from '../options';
 import { Reading } from '../reading/reading';
-import type { Vocabulary } from '../reading/vocabulary';
-import { survey } from '../writing/survey';
-import type { Tally, Violation } from '../writing/tally';
-import { hasTimers } from '../writing/timed-ends';
+import { survey, type Tally, type Violation } from '../writing/survey';
 import { Writer, type WriterParts } from '../writing/writer';
-import { loopsIn, withStates, withSteps } from './discovery';
+import { withStates, withSteps } from './discovery';
 
 const COMMON_VIOLATIONS = 10;
 
@@ -45,7 +42,9 @@ export async function importHistory(
   };
   const given = await givenMachine(parts, options);
   await parts.readModels.drain();
-  if (!given && !options.discover) throw noDefinition(model);
+  const advice = 'Give --definition FILE, or --discover to write one from the file.';
+  if (!given && !options.discover)
+    throw refusal('model_not_found', `There is no model "${model}". ${advice}`);
   // A step that someone once took is no reason to allow it in a machine that people wrote.
   const discovers = options.discover === true && (!given || parts.catalogue.originOf(model) === 'discovery');
   if (options.discover && !discovers)
@@ -58,60 +57,41 @@ export async function importHistory(
     const { columns, vocabulary, probes, empty } = await reading.into(spool, input, parts.clock());
     const inForce = parts.catalogue.find(model);
     if (inForce) await assertNotHeld(parts.log, inForce, columns, probes);
-    const terms = {
-      amend: options.amend,
-      fields: new Set(vocabulary.added.keys()),
-      isComplete: vocabulary.isOwn,
+    const { added, isOwn } = vocabulary;
+    const terms = { amend: options.amend, fields: new Set(added.keys()), isComplete: isOwn };
+    /** The steps to add are those that would be violations if only the states were added. */
+    const extend = async (base: Machine | undefined) => {
+      if (!base && added.size === 0)
+        throw refusal('invalid_data', 'The file has no rows to discover a definition from.');
+      const compiled = (value: Definition) =>
+        base && JSON.stringify(value) === JSON.stringify(base.definition) ? base : compile({ value });
+      const provisional = compiled(withStates(base?.definition ?? { model, fields: {} }, added));
+      const { violations } = await survey(parts, provisional, spool, { ...terms, hasLoops: isOwn }, options);
+      return compiled(withSteps(provisional, violations, base));
     };
-    const surveyUnder = (under: Machine) => survey(parts, under, spool, terms, options);
-    const extend = (base: Machine | undefined) => discover(model, base, vocabulary, spool, surveyUnder);
     const machine = given && !discovers ? given : await extend(given);
 
-    const mustAsk = options.timers === undefined && hasTimers(machine);
-    const mayBeLate = inForce !== undefined && !options.skipLate;
-    const foreseen = dryRun || strict || mustAsk || mayBeLate ? await surveyUnder(machine) : undefined;
-    if (foreseen && mustAsk) assertNoneTimed(foreseen);
-    if (foreseen && mayBeLate) assertNoneLate(model, foreseen, options);
-    if (foreseen && strict) assertFlawless(machine, foreseen);
-    if (foreseen && dryRun) {
-      const commonViolations = foreseen.violations
-        .slice(0, COMMON_VIOLATIONS)
-        .map((step) => ({ ...namesOf(machine, step), count: step.count }));
-      return {
-        ...resultOf(foreseen, empty, options, notice),
-        rows: spool.size + empty,
-        columns: columns.chosen,
-        available: columns.available,
-        definition: machine.definition,
-        commonViolations,
-        notices,
-      };
+    const mayBeTimed =
+      !options.timers && machine.stateFields.some(({ transitions }) => transitions.some(isTimed));
+    if (dryRun || strict || mayBeTimed || (inForce && !options.skipLate)) {
+      const foreseen = await survey(parts, machine, spool, terms, options);
+      assertAcceptable(machine, foreseen, options);
+      const rows = spool.size + empty;
+      const common = foreseen.violations.slice(0, COMMON_VIOLATIONS);
+      const commonViolations = common.map((step) => ({ ...namesOf(machine, step), count: step.count }));
+      const { chosen, available } = columns;
+      const preview = { rows, columns: chosen, available, definition: machine.definition, commonViolations };
+      if (dryRun) return { ...resultOf(foreseen, rows, options, notice), ...preview, notices };
     }
 
     const next = discovers ? await onWhatIsInForce(parts, given, machine, extend) : machine;
     const isNewModel = !parts.catalogue.find(model);
+    const origin = discovers ? 'discovery' : 'hand';
     if (next.version === 0)
-      await parts.publisher.publish(
-        { value: next.definition },
-        { model, ...author, origin: discovers ? 'discovery' : 'hand' },
-      );
-    const writer = new Writer(parts, options, terms, isNewModel);
-    const result = resultOf(await writer.write(spool), empty, options, notice);
-    if (!machine.definition.table) return result;
-    const drifted = options.isBeforeAdoption
-      ? 0
-      : await countDrifted(parts, parts.catalogue.require(model), idsIn(spool));
-    if (drifted > 0)
-      notice(
-        `Entities whose row differs from their history, and is left as it is: ${drifted}. Settle them with "statebook reconcile". If the file is their past, "statebook adopt" leads them to their rows' states.`,
-      );
-    let rowsMissing = 0;
-    for (const ids of idsIn(spool)) rowsMissing += (await idsWithoutRow(parts.log, machine, ids)).length;
-    if (rowsMissing === 0) return { ...result, drifted };
-    notice(
-      `Entities that have no row in ${machine.definition.table.name}: ${rowsMissing}. Their commands are refused, and their timers wait, until the row is there.`,
-    );
-    return { ...result, drifted, rowsMissing };
+      await parts.publisher.publish({ value: next.definition }, { model, ...author, origin });
+    const tally = await new Writer(parts, options, terms, isNewModel).write(spool);
+    const result = resultOf(tally, spool.size + empty, options, notice);
+    return { ...result, ...(await besideRows(parts, spool, options, notice)) };
   } catch (error) {
     throw reading.explain(error);
   } finally {
@@ -119,8 +99,24 @@ export async function importHistory(
   }
 }
 
-function* idsIn(spool: Spool): Generator<string[]> {
-  for (const batch of spool.batches()) yield batch.map(({ id }) => id);
+/** How the entities now stand to the rows of a bound table. */
+async function besideRows(parts: ImportParts, spool: Spool, options: ImportOptions, notice: Notice) {
+  const machine = parts.catalogue.require(options.model);
+  const { table } = machine.definition;
+  if (!table) return {};
+  let [drifted, rowsMissing] = [0, 0];
+  for (const batch of spool.batches()) {
+    const ids = batch.map(({ id }) => id);
+    if (!options.isBeforeAdoption) drifted += await countDrifted(parts, machine, [ids]);
+    rowsMissing += (await idsWithoutRow(parts.log, machine, ids)).length;
+  }
+  if (drifted > 0)
+    notice(
+      `Entities whose row differs from their history, and is left as it is: ${drifted}. Settle them with "statebook reconcile". If the file is their past, "statebook adopt" leads them to their rows' states.`,
+    );
+  const effect = 'Their commands are refused, and their timers wait, until the row is there.';
+  if (rowsMissing > 0) notice(`Entities that have no row in ${table.name}: ${rowsMissing}. ${effect}`);
+  return rowsMissing > 0 ? { drifted, rowsMissing } : { drifted };
 }
 
 /** The definition that the caller gave, if it could be published, or else the one in force. */
@@ -132,26 +128,6 @@ async function givenMachine({ catalogue, publisher }: ImportParts, { model, defi
   const { changed, stranded = {} } = await publisher.publish(definition, { model, dryRun: true });
   if (Object.keys(stranded).length > 0) throw new DefinitionConflictError(stranded);
   return changed ? compile(definition) : catalogue.find(model);
-}
-
-/** The steps to add are those that would be violations if only the states were added. */
-async function discover(
-  model: string,
-  given: Machine | undefined,
-  vocabulary: Vocabulary,
-  spool: Spool,
-  surveyUnder: (machine: Machine) => Promise<Tally>,
-) {
-  if (vocabulary.added.size === 0) {
-    if (given) return given;
-    throw refusal('invalid_data', 'The file has no rows to discover a definition from.');
-  }
-  const compiled = (value: Definition) =>
-    given && JSON.stringify(value) === JSON.stringify(given.definition) ? given : compile({ value });
-  const provisional = compiled(withStates(given?.definition ?? { model, fields: {} }, vocabulary.added));
-  const { violations } = await surveyUnder(provisional);
-  const loops = vocabulary.isOwn ? await loopsIn(spool) : [];
-  return compiled(withSteps(provisional, [...violations, ...loops], given));
 }
 
 /** A large file takes minutes to read. An extension of the definition of then must not undo one published since. */
@@ -166,56 +142,37 @@ async function onWhatIsInForce(
     await catalogue.refresh();
     const inForce = catalogue.find(model);
     if (next.version > 0 || inForce?.version === base?.version) return next;
-    if (catalogue.originOf(model) !== 'discovery') {
-      throw refusal(
-        'version_conflict',
-        `The definition of ${model} changed while the file was being read. Run the import again.`,
-      );
-    }
+    const cause = `The definition of ${model} changed while the file was being read. Run the import again.`;
+    if (catalogue.originOf(model) !== 'discovery') throw refusal('version_conflict', cause);
     base = inForce;
   }
 }
 
-function noDefinition(model: string): StatebookError {
-  return refusal(
-    'model_not_found',
-    `There is no model "${model}". Give --definition FILE, or --discover to write one from the file.`,
-  );
-}
-
-function assertNoneTimed({ timed }: Tally): void {
-  if (timed === 0) return;
-  throw invalidRequest(
-    'timers',
-    `is needed, since ${timed === 1 ? 'an entity' : `${timed} entities`} would end in a state that has a timer. Give --timers start to run those timers, of which the overdue fire at once, or --timers none to run none`,
-  );
-}
-
-function assertNoneLate(model: string, { late, firstLate }: Tally, { amend }: ImportOptions): void {
-  if (!firstLate) return;
-  const advice = amend
-    ? 'No amendment can record them. Give'
-    : 'Give --amend to record them as corrections, or';
-  const cause = `the row is new, but ${model} ${quoted(firstLate.id)} already has a later event. Such rows: ${late}.`;
-  throw lineFault('invalid_time', firstLate.line, `${cause} ${advice} --skip-late to leave them out.`);
-}
-
-function assertFlawless(machine: Machine, { violations }: Tally): void {
-  const [step] = violations.toSorted((a, b) => a.first.line - b.first.line);
-  if (step) {
-    const { from, to } = namesOf(machine, step);
-    const { id, line } = step.first;
-    const what =
-      from === null
-        ? `starts in ${JSON.stringify(to)}`
-        : `goes from ${quoted(from)} to ${JSON.stringify(to)}`;
-    const cause = `${machine.model} ${quoted(id)} ${what}, which the definition does not allow. Without --strict it is stored as a violation.`;
-    throw new StatebookError('transition_not_allowed', `line ${line}: ${cause}`, {
-      line,
-      field: step.field,
-      current: from,
-    });
+/** Refuses an import that would do what its flags have not allowed. */
+function assertAcceptable(machine: Machine, tally: Tally, options: ImportOptions): void {
+  const { timed, firstLate, rows } = tally;
+  if (timed > 0 && !options.timers)
+    throw invalidRequest(
+      'timers',
+      `is needed, since ${timed === 1 ? 'an entity' : `${timed} entities`} would end in a state that has a timer. Give --timers start to run those timers, of which the overdue fire at once, or --timers none to run none`,
+    );
+  if (firstLate && !options.skipLate) {
+    const advice = options.amend
+      ? 'No amendment can record them. Give'
+      : 'Give --amend to record them as corrections, or';
+    const cause = `the row is new, but ${machine.model} ${quoted(firstLate.id)} already has a later event. Such rows: ${rows.late}.`;
+    throw lineFault('invalid_time', firstLate.line, `${cause} ${advice} --skip-late to leave them out.`);
   }
+  const [step] = options.strict ? tally.violations.sort((a, b) => a.first.line - b.first.line) : [];
+  if (!step) return;
+  const [{ from, to }, { id, line, field }] = [namesOf(machine, step), step.first];
+  const what = `${from === null ? 'starts in' : `goes from ${quoted(from)} to`} ${JSON.stringify(to)}`;
+  const cause = `${machine.model} ${quoted(id)} ${what}, which the definition does not allow. Without --strict it is stored as a violation.`;
+  throw new StatebookError('transition_not_allowed', `line ${line}: ${cause}`, {
+    line,
+    field,
+    current: from,
+  });
 }
 
 function namesOf(machine: Machine, { field, from, to }: Violation) {
@@ -223,24 +180,21 @@ function namesOf(machine: Machine, { field, from, to }: Violation) {
   return { from: text(from), to: text(to) };
 }
 
-function resultOf(
-  tally: Tally,
-  empty: number,
-  { amend }: ImportOptions,
-  notice: (message: string) => void,
-): ImportResult {
-  const { entities, events, rows, known, late, amended, firstLate } = tally;
-  if (amended > 0)
-    notice(`Rows that are older than their entity's last event are recorded as amendments: ${amended}.`);
+function resultOf(tally: Tally, rows: number, { amend }: ImportOptions, notice: Notice): ImportResult {
+  const { entities, events, firstLate } = tally;
+  const { missed, known, late } = tally.rows;
+  if (missed > 0)
+    notice(`Rows that are older than their entity's last event are recorded as amendments: ${missed}.`);
   if (known > 0) notice(`Rows that the store already has are skipped: ${known}.`);
-  if (firstLate) {
-    const count = `${late}, the first on line ${firstLate.line}`;
+  const count = `${late}, the first on line ${firstLate?.line}`;
+  if (late > 0 && amend)
     notice(
-      amend
-        ? `Late rows that no amendment can record, such as those older than their entity, are skipped: ${count}.`
-        : `Rows that are new but older than their entity's last event are skipped: ${count}. To record them, give --amend.`,
+      `Late rows that no amendment can record, such as those older than their entity, are skipped: ${count}.`,
     );
-  }
+  else if (late > 0)
+    notice(
+      `Rows that are new but older than their entity's last event are skipped: ${count}. To record them, give --amend.`,
+    );
   const violations = tally.violations.reduce((sum, { count }) => sum + count, 0);
-  return { entities, events, skipped: rows + empty - events, violations };
+  return { entities, events, skipped: rows - events, violations };
 }

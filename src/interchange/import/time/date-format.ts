@@ -1,6 +1,29 @@
 import { invalidRequest } from '../../../core/values/errors';
-import { isUnit, type Unit } from './numbers';
 import { type Order, ORDERS, type WallTime } from './written';
+
+const DAY_MS = 86_400_000;
+/** The serial of 1 January 1970. */
+const UNIX_EPOCH_SERIAL = 25_569;
+
+/** The ways in which a bare number can be a time, with the sizes at which each is taken for granted. */
+export const UNITS = [
+  { name: 'excel', label: 'a spreadsheet serial', least: 1e4, below: 1e5 },
+  { name: 'unix', label: 'Unix seconds', least: 1e8, below: 1e11, ms: (n: number) => Math.round(n * 1000) },
+  { name: 'unix-ms', label: 'Unix milliseconds', least: 1e11, below: 1e14, ms: Math.floor },
+  {
+    name: 'unix-us',
+    label: 'Unix microseconds',
+    least: 1e14,
+    below: 1e17,
+    ms: (n: number) => Math.floor(n / 1000),
+  },
+];
+export type Unit = (typeof UNITS)[number];
+
+/** A serial is a time on the wall, in no zone. In text, one with few decimals is meant to the second. */
+export function serialToWallClock(serial: number, grain = +serial.toFixed(8) === serial ? 1000 : 1): number {
+  return Math.round(((serial - UNIX_EPOCH_SERIAL) * DAY_MS) / grain) * grain;
+}
 
 /** What `--date-format` settles. */
 export interface DateFormat {
@@ -10,90 +33,48 @@ export interface DateFormat {
   exactly?: (text: string) => WallTime | undefined;
 }
 
-const SYNONYMS = new Map([
-  ['dayfirst', 'dmy'],
-  ['monthfirst', 'mdy'],
-  ['iso', 'ymd'],
-]);
-
-const STRFTIME = new Map(
-  Object.entries({
-    Y: 'yyyy',
-    y: 'yy',
-    m: 'MM',
-    b: 'MMM',
-    B: 'MMMM',
-    d: 'dd',
-    e: 'd',
-    a: 'EEE',
-    A: 'EEEE',
-  }).concat(
-    Object.entries({
-      H: 'HH',
-      I: 'hh',
-      M: 'mm',
-      S: 'ss',
-      f: 'u',
-      p: 'a',
-      z: 'ZZZ',
-      F: 'yyyy-MM-dd',
-      T: 'HH:mm:ss',
-    }),
-  ),
-);
+const SYNONYMS: Record<string, string> = { dayfirst: 'dmy', monthfirst: 'mdy', iso: 'ymd' };
+const STRFTIME: Record<string, string> = {
+  ...{ Y: 'yyyy', y: 'yy', m: 'MM', b: 'MMM', B: 'MMMM', d: 'dd', e: 'd', a: 'EEE', A: 'EEEE' },
+  ...{ H: 'HH', I: 'hh', M: 'mm', S: 'ss', f: 'u', p: 'a', z: 'ZZZ', F: 'yyyy-MM-dd', T: 'HH:mm:ss' },
+};
 
 /** Takes an order, a unit, or a pattern in the style of Unicode (`dd/MM/yyyy`), Moment or strftime. */
 export async function dateFormatOf(given: string | undefined): Promise<DateFormat> {
-  if (given === undefined) return {};
-  const word = SYNONYMS.get(given.toLowerCase().replace('-', '')) ?? given.toLowerCase();
-  if (isUnit(word)) return { unit: word };
-  const named = ORDERS.find((order) => order === word);
-  if (named) return { order: named };
+  const word = SYNONYMS[given?.toLowerCase().replace('-', '') ?? ''] ?? given?.toLowerCase();
+  const named = { unit: UNITS.find(({ name }) => name === word), order: ORDERS.find((it) => it === word) };
+  if (given === undefined || named.unit || named.order) return named;
 
   const pattern = withMonthAndMinutes(
     given.includes('%')
-      ? given.replace(/%-?(.)/g, (token, letter: string) => STRFTIME.get(letter) ?? token)
+      ? given.replace(/%-?(.)/g, (token, letter: string) => STRFTIME[letter] ?? token)
       : given.replace(/[YD]/g, (letter) => letter.toLowerCase()),
   );
-  const letters = [
-    ...new Set(
-      pattern
-        .replace(/'[^']*'|m/g, '')
-        .toLowerCase()
-        .match(/[dmy]/g),
-    ),
-  ].join('');
-  if (letters.length < 3) {
-    const choices = 'dmy, mdy, ymd, unix, unix-ms, unix-us, excel, or a pattern such as "dd/MM/yyyy HH:mm"';
-    throw invalidRequest('dateFormat', `must be ${choices}`);
-  }
+  const unquoted = pattern.replace(/'[^']*'/g, '');
+  const letters = [...new Set(unquoted.match(/[dMy]/g))].join('').toLowerCase();
+  const choices = 'dmy, mdy, ymd, unix, unix-ms, unix-us, excel, or a pattern such as "dd/MM/yyyy HH:mm"';
+  if (letters.length < 3) throw invalidRequest('dateFormat', `must be ${choices}`);
 
   const { DateTime } = await import('luxon');
   const options = { zone: 'UTC', setZone: true, locale: 'en-US' };
   const parser = DateTime.buildFormatParser(pattern, options);
-  const hasOffset = /z/i.test(pattern.replace(/'[^']*'/g, ''));
-  return {
-    order: ORDERS.find((order) => order === letters),
-    exactly(text) {
-      const time = DateTime.fromFormatParser(text, parser, options);
-      if (!time.isValid) return undefined;
-      const offsetMs = time.offset * 60_000;
-      return { wall: time.toMillis() + offsetMs, offsetMs: hasOffset ? offsetMs : undefined };
-    },
+  const exactly = (text: string) => {
+    const time = DateTime.fromFormatParser(text, parser, options);
+    const offsetMs = /z/i.test(unquoted) ? time.offset * 60_000 : undefined;
+    return time.isValid ? { wall: time.toMillis() + (offsetMs ?? 0), offsetMs } : undefined;
   };
+  return { order: ORDERS.find((order) => order === letters), exactly };
 }
 
 /** As in a spreadsheet, `mm` in either case is minutes after the hour or before the seconds, and otherwise the month. */
 function withMonthAndMinutes(pattern: string): string {
-  const parts = pattern.match(/'[^']*'|([a-z])\1*|[^a-z]/gi) ?? [];
-  const isUnit = (part: string) => /^[a-z]/i.test(part);
-  const settled = parts.map((part, index) => {
-    if (!/^m/i.test(part)) return part;
-    const [before = '', after = ''] = [
-      parts.slice(0, index).findLast(isUnit),
-      parts.slice(index + 1).find(isUnit),
-    ];
-    return /^h/i.test(before) || /^s/i.test(after) ? part.toLowerCase() : part.toUpperCase();
+  const settled = pattern.replace(/'[^']*'|m+/gi, (part, at: number) => {
+    const around = `${pattern.slice(0, at)}\0${pattern.slice(at + part.length)}`.replace(/'[^']*'/g, '');
+    return part.startsWith("'")
+      ? part
+      : /h[^a-z]*\0|\0[^a-z]*s/i.test(around)
+        ? part.toLowerCase()
+        : part.toUpperCase();
   });
-  return settled.some((part) => part.startsWith('M')) ? settled.join('') : pattern;
+  return settled.includes('M') ? settled : pattern;
 }

@@ -2,8 +2,7 @@ import { LIMITS } from '../../../core/values/limits';
 import { type Zone, zoneNamed } from '../../../core/values/zone';
 import type { ImportSettings } from '../options';
 import { lineFault, quoted } from '../line-fault';
-import { type DateFormat, dateFormatOf } from './date-format';
-import { labelOf, numberIn, serialToWallClock, type Unit, unitBySize, unixToInstant } from './numbers';
+import { type DateFormat, dateFormatOf, serialToWallClock, type Unit, UNITS } from './date-format';
 import { inOrder, type Order, ORDERS, takeApart, type WallTime } from './written';
 
 interface Example {
@@ -11,6 +10,7 @@ interface Example {
   line: number;
 }
 
+const NUMBER = /^-?\d+([.,]\d+)?(e\+?\d+)?$/i;
 const EARLIEST = Date.UTC(1000, 0);
 const ORDER_LABELS = { dmy: 'day first', mdy: 'month first', ymd: 'year first' };
 
@@ -20,7 +20,7 @@ export class TimeColumn {
   private orders: readonly Order[];
   private decidedBy: Example | undefined;
   /** For each pair of orders, the first value that they read differently. */
-  private readonly disputes = new Map<string, Example>();
+  private readonly disputes: Record<string, Example> = {};
   private firstNumber: (Example & { unit: Unit }) | undefined;
   private firstZoned: Example | undefined;
   private firstLocal: Example | undefined;
@@ -35,12 +35,8 @@ export class TimeColumn {
   }
 
   static async open(settings: ImportSettings, now: number): Promise<TimeColumn> {
-    return new TimeColumn(
-      await dateFormatOf(settings.dateFormat),
-      await zoneNamed(settings.timezone),
-      settings,
-      now,
-    );
+    const format = await dateFormatOf(settings.dateFormat);
+    return new TimeColumn(format, await zoneNamed(settings.timezone), settings, now);
   }
 
   observe(text: string, line: number): void {
@@ -52,18 +48,15 @@ export class TimeColumn {
     if (open.length === 0) return;
     if (open.length < this.orders.length) this.decidedBy = { text, line };
     this.orders = open;
-    for (const a of readings) {
-      for (const b of readings) {
-        const pair = `${a.order} ${b.order}`;
-        if (a.wall !== b.wall && !this.disputes.has(pair)) this.disputes.set(pair, { text, line });
-      }
-    }
+    for (const a of readings)
+      for (const b of readings.filter(({ wall }) => wall !== a.wall))
+        this.disputes[`${a.order} ${b.order}`] ??= { text, line };
   }
 
   /** Refuses a column that could still be read in two ways. */
   chooseFormat(): void {
     const [first, ...others] = this.orders;
-    const dispute = others.map((other) => this.disputes.get(`${first} ${other}`)).find(Boolean);
+    const dispute = others.map((other) => this.disputes[`${first} ${other}`]).find(Boolean);
     if (!dispute) return;
     const ways = this.orders.map((order) => ORDER_LABELS[order]).join(' or ');
     const cause = `the date ${quoted(dispute.text)} is ambiguous: it could be ${ways}, and no other row says which.`;
@@ -98,36 +91,28 @@ export class TimeColumn {
     if (exact) return [exact];
     if (exactly && !order) return [];
 
-    const written = unit && numberIn(text) !== undefined ? undefined : takeApart(text);
-    if (!written) return exactly ? [] : this.asNumber(text, line);
+    const written = unit && NUMBER.test(text) ? undefined : takeApart(text);
+    if (!written) return exactly || !NUMBER.test(text) ? [] : this.asNumber(text, line);
     const isOpen = written.orders.length > 1;
-    const orders = !isOpen
-      ? written.orders
-      : order
-        ? [order]
-        : written.orders.filter((each) => this.orders.includes(each));
-    return orders.flatMap((each) => {
+    const orders = written.orders.filter((each) => !isOpen || this.orders.includes(each));
+    return (isOpen && order ? [order] : orders).flatMap((each) => {
       const time = inOrder(written, each);
       return time ? [isOpen ? { ...time, order: each } : time] : [];
     });
   }
 
   private asNumber(text: string, line: number): WallTime[] {
-    const number = numberIn(text);
+    const number = Number(text.replace(',', '.'));
     // Twelve digits that spell a day and a time would be milliseconds in 1976.
     const isDoubtful = /^(19|20)\d\d(0\d|1[0-2])[0-3]\d[0-2]\d[0-5]\d$/.test(text);
-    const unit = this.format.unit ?? (number === undefined || isDoubtful ? undefined : unitBySize(number));
-    if (number === undefined || unit === undefined) return [];
+    const unit =
+      this.format.unit ?? UNITS.find(({ least, below }) => !isDoubtful && number >= least && number < below);
+    if (!unit) return [];
     const first = (this.firstNumber ??= { text, line, unit });
-    if (first.unit !== unit) {
-      const cause = `the time ${text} looks like ${labelOf(unit)}, but ${first.text} on line ${first.line} like ${labelOf(first.unit)}.`;
-      throw lineFault('invalid_time', line, `${cause} Correct it, or give --date-format ${first.unit}.`);
-    }
-    return [
-      unit === 'excel'
-        ? { wall: serialToWallClock(number) }
-        : { wall: unixToInstant(number, unit), offsetMs: 0 },
-    ];
+    if (first.unit === unit)
+      return [unit.ms ? { wall: unit.ms(number), offsetMs: 0 } : { wall: serialToWallClock(number) }];
+    const cause = `the time ${text} looks like ${unit.label}, but ${first.text} on line ${first.line} like ${first.unit.label}.`;
+    throw lineFault('invalid_time', line, `${cause} Correct it, or give --date-format ${first.unit.name}.`);
   }
 
   private inZone(wall: number, text: string, line: number): number {
@@ -136,14 +121,9 @@ export class TimeColumn {
     const [earlier = wall, later] = instants;
     if (later === undefined || dst === 'earlier') return earlier;
     if (dst === 'later') return later;
-    const what = skipped
-      ? 'does not exist: the clocks skipped it'
-      : 'is ambiguous: the clocks showed it twice';
-    throw lineFault(
-      'invalid_time',
-      line,
-      `in ${timezone}, the time ${quoted(text)} ${what}. Give --dst earlier or --dst later.`,
-    );
+    const what = skipped ? 'does not exist: the clocks skipped' : 'is ambiguous: the clocks showed';
+    const cause = `in ${timezone}, the time ${quoted(text)} ${what} it${skipped ? '' : ' twice'}.`;
+    throw lineFault('invalid_time', line, `${cause} Give --dst earlier or --dst later.`);
   }
 
   private unreadable(text: string, line: number) {
@@ -153,12 +133,10 @@ export class TimeColumn {
     if (dateFormat !== undefined)
       return fault(`the time ${quoted(text)} does not fit --date-format ${dateFormat}.`);
     const written = takeApart(text);
-    if (this.decidedBy && written?.orders.some((order) => inOrder(written, order))) {
-      const { text: other, line: otherLine } = this.decidedBy;
-      return fault(
-        `the date ${quoted(text)} has day and month in another order than ${quoted(other)} on line ${otherLine}. Write them one way; --date-format names it.`,
-      );
-    }
-    return fault(`cannot read the time ${quoted(text)}. Correct it, or name its form with --date-format.`);
+    const other = written?.orders.some((order) => inOrder(written, order)) && this.decidedBy;
+    if (!other)
+      return fault(`cannot read the time ${quoted(text)}. Correct it, or name its form with --date-format.`);
+    const cause = `the date ${quoted(text)} has day and month in another order than ${quoted(other.text)} on line ${other.line}.`;
+    return fault(`${cause} Write them one way; --date-format names it.`);
   }
 }

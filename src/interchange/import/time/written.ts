@@ -79,12 +79,10 @@ function withSeparators(text: string): string {
     .replace(/(?<=\dZ?)\s*(\([^)]*\)|\[[^\]]*])$/, (name, _, at: number) =>
       /[+-]\d\d:?\d\d$|Z$/.test(text.slice(0, at)) ? '' : name,
     )
+    .replace(/^((?:19|20)\d\d)(\d\d)(\d\d)(?=$|\D|\d{6}(?!\d))[T _]?/, '$1-$2-$3 ')
     .replace(
-      /^((?:19|20)\d\d)(\d\d)(\d\d)(?:[T _]?(\d\d)(\d\d)(\d\d)|[T _](\d\d)(\d\d))?(?!\d)/,
-      (...parts: string[]) => {
-        const [, year, month, day, hour = parts[7], minute = parts[8], second = '00'] = parts;
-        return `${year}-${month}-${day}${hour ? ` ${hour}:${minute}:${second}` : ''}`;
-      },
+      /^(\d{4}-\d\d-\d\d )(\d\d)(\d\d)(\d\d)?(?!\d)/,
+      (_, day, h, m, s = '00') => `${day}${h}:${m}:${s}`,
     )
     .replace(/ (\d\d?)\.(\d\d)\.(\d\d)(?=(\.\d+)?( [ap]m)?$)/i, ' $1:$2:$3');
 }
@@ -111,16 +109,10 @@ function dateIn(text: string): Written | undefined {
 function monthNames(): Map<string, number> {
   const names = new Map([['mrz', 3]]);
   for (const language of MONTH_LANGUAGES) {
-    for (const length of ['long', 'short'] as const) {
-      const format = new Intl.DateTimeFormat(language, { month: length, timeZone: 'UTC' });
-      for (let month = 1; month <= 12; month++)
-        names.set(
-          format
-            .format(Date.UTC(2001, month - 1))
-            .toLowerCase()
-            .replace('.', ''),
-          month,
-        );
+    for (const month of ['long', 'short'] as const) {
+      const format = new Intl.DateTimeFormat(language, { month, timeZone: 'UTC' });
+      for (let index = 0; index < 12; index++)
+        names.set(format.format(Date.UTC(2001, index)).toLowerCase().replace('.', ''), index + 1);
     }
   }
   return names;

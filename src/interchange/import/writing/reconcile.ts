@@ -4,11 +4,29 @@ import type { Field, Machine } from '../../../core/definition/machine';
 import { previousAfter } from '../../../core/definition/marking';
 import { obstacleToAmending } from '../../../core/machine/amend';
 import type { RecordedChange } from '../../../core/machine/event';
-import { judge } from '../../../core/machine/observed-step';
+import { initialOf, judge } from '../../../core/machine/observed-step';
 import { NO_FIELD, type Observation } from '../../../store/spool/observation';
-import type { History } from '../history';
 import { rawFor } from '../steps';
-import { otherStarts, type Terms } from './starts';
+import type { History } from './history';
+
+/** How a file's rows are taken. */
+export interface Terms {
+  amend?: boolean;
+  /** The fields that the file speaks of. */
+  fields: ReadonlySet<string>;
+  /** It has their whole history, so one with no row at an entity's creation had no state then. */
+  isComplete: boolean;
+  /** Each row is a change, so one that repeats the state is a step from it to itself. */
+  hasLoops?: boolean;
+}
+
+/** An entity's rows, and all that they are judged by. */
+export interface Entity {
+  machine: Machine;
+  history: History;
+  rows: Iterable<Observation>;
+  terms: Terms;
+}
 
 /**
  * What becomes of a row. It is `late` if it is not on record and the entity has an event after it: time never runs
@@ -16,20 +34,15 @@ import { otherStarts, type Terms } from './starts';
  */
 export type RowOutcome =
   | { kind: 'new' | 'missed'; row: Observation; change: RecordedChange }
-  | { kind: 'repeat' | 'known' | 'late'; row: Observation };
+  | { kind: 'repeat' | 'known' | 'late'; row: Observation; change?: undefined };
 
 /** After this many rows of one entity, whoever walks them gives the event loop a turn. */
 export const ROWS_IN_A_TURN = 2000;
 
 /** Lays an entity's rows beside its history. Pure, so that a dry run and the real one cannot differ. */
-export function* reconcile(
-  machine: Machine,
-  history: History,
-  rows: Iterable<Observation>,
-  terms: Terms,
-): Generator<RowOutcome> {
-  const cursors = new Map<Field, Cursor>();
-  const starts = history.head.version === 0 ? otherStarts(machine, rows, terms) : [];
+export function* reconcile(entity: Entity): Generator<RowOutcome> {
+  const { machine, rows } = entity;
+  const [cursors, starts] = [new Map<Field, Cursor>(), otherStarts(entity)];
   let createdAt: number | undefined;
   for (const row of rows) {
     if (row.field === NO_FIELD) {
@@ -40,12 +53,33 @@ export function* reconcile(
     const field = machine.field(row.field);
     let cursor = cursors.get(field);
     if (!cursor) {
-      cursors.set(field, (cursor = new Cursor(field, history, rows, terms.amend ?? false)));
+      cursors.set(field, (cursor = new Cursor(field, entity)));
       for (const start of starts)
         if (start.field === field.key) cursor.enter({ at: createdAt, to: start.to });
     }
     yield cursor.place(row);
   }
+}
+
+/**
+ * The fields of a new entity whose start its rows do not tell. They start as they would in any new entity. A field's
+ * first row is its start if it is as old as the entity, or is in a state that the field may start in.
+ */
+export function otherStarts({ machine, history, rows, terms }: Entity): RecordedChange[] {
+  if (history.entity) return [];
+  const [untold, unseen] = [new Set(machine.fields.values()), new Set(terms.fields)];
+  const isTold = terms.isComplete || unseen.size === 1;
+  if (isTold) for (const name of unseen) untold.delete(machine.field(name));
+  let createdAt: number | undefined;
+  for (const { field: name, state, at, line } of isTold ? [] : rows) {
+    if (!unseen.delete(name)) continue;
+    const field = machine.field(name);
+    if (at === (createdAt ??= at) || !judge(field, null, rawFor(field, state, line))?.violation)
+      untold.delete(field);
+  }
+  return [...untold]
+    .map((it) => ({ field: it.key, from: null, to: initialOf(it) }))
+    .filter(({ to }) => to !== null);
 }
 
 /** Walks along one field's recorded changes, and on past their end. */
@@ -70,11 +104,9 @@ class Cursor {
 
   constructor(
     private readonly field: Field,
-    private readonly history: History,
-    private readonly rows: Iterable<Observation>,
-    amend: boolean,
+    private readonly entity: Entity,
   ) {
-    const { timeline } = history;
+    const { timeline, createdAt } = entity.history;
     const entries = timeline.all().filter(({ change }) => change.field === field.key);
     const standing = entries.filter((entry) => !entry.void).map(({ at, change: { to } }) => ({ at, to }));
     const withdrawn = entries
@@ -82,20 +114,24 @@ class Cursor {
       .map(({ original: { at, change } }) => ({ at, to: change.to, isWithdrawn: true as const }));
     this.recorded = [...standing, ...withdrawn].sort((a, b) => a.at - b.at);
     const adoptedAt = entries.findLast(({ adopted }) => adopted)?.at;
-    const until = amend ? Infinity : (adoptedAt ?? -Infinity);
+    const until = entity.terms.amend ? Infinity : (adoptedAt ?? -Infinity);
     this.amendsUntil = until > -Infinity && obstacleToAmending(field, timeline) ? -Infinity : until;
-    this.amendsFrom = timeline.find(field.key, 1)?.adopted ? -Infinity : history.createdAt;
+    this.amendsFrom = timeline.find(field.key, 1)?.adopted ? -Infinity : createdAt;
   }
 
   place(row: Observation): RowOutcome {
     const { field, recorded } = this;
+    const { history, terms } = this.entity;
     const to = rawFor(field, row.state, row.line);
+    // Exports that overlap have some rows twice, with one time.
+    const mayLoop = terms.hasLoops && row.at > Math.max(this.since, history.occurredAt);
     // It says no more than that row did, even if an amendment or a command has led elsewhere since.
-    if (this.knownBefore !== undefined && !judge(field, this.knownBefore, to)) return { kind: 'repeat', row };
+    if (!mayLoop && this.knownBefore !== undefined && !judge(field, this.knownBefore, to))
+      return { kind: 'repeat', row };
     this.knownBefore = undefined;
     while ((recorded[this.next]?.at ?? Infinity) < row.at) this.passTo(this.next + 1);
 
-    if (row.at <= this.history.occurredAt) {
+    if (row.at <= history.occurredAt) {
       const before = this.lastKnown?.at === row.at ? this.lastKnown.to : this.state;
       if (!judge(field, before, to)) return { kind: 'repeat', row };
       // Each recorded change answers for one row of its time, in whichever order an earlier import took them.
@@ -106,13 +142,13 @@ class Cursor {
         this.knownBefore = to;
         return { kind: 'known', row };
       }
-      if (row.at < this.history.occurredAt) return this.late(row, before, to);
+      if (row.at < history.occurredAt) return this.late(row, before, to);
       if (this.precedesKnownRow(row)) return { kind: 'late', row };
       this.passTo(recorded.length);
     }
 
     const from = this.state;
-    const verdict = judge(field, from, to, this.previous);
+    const verdict = judge(field, from, to, this.previous) ?? (mayLoop && { violation: true as const });
     if (!verdict) return { kind: 'repeat', row };
     const durationMs = from === null ? undefined : row.at - this.since;
     this.enter({ at: row.at, to });
@@ -126,7 +162,7 @@ class Cursor {
     if (unmatched.length === 0) return false;
     if (!this.lastRows) {
       this.lastRows = [];
-      for (const each of this.rows)
+      for (const each of this.entity.rows)
         if (each.at === row.at && each.field === row.field) this.lastRows.push(each);
     }
     return this.lastRows
@@ -143,11 +179,8 @@ class Cursor {
     while (recorded[index]?.at === row.at) index++;
     recorded.splice(index, 0, (this.lastKnown = { at: row.at, to }));
     this.matched.add(index);
-    return {
-      kind: 'missed',
-      row,
-      change: { field: field.key, from, to, ...judge(field, from, to, this.previous) },
-    };
+    const marks = judge(field, from, to, this.previous);
+    return { kind: 'missed', row, change: { field: field.key, from, to, ...marks } };
   }
 
   private passTo(next: number): void {

@@ -1,25 +1,82 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
-import type { Machine } from '../../../core/definition/machine';
+import { isTimed, type Machine } from '../../../core/definition/machine';
+import { enabledAt } from '../../../core/definition/marking';
+import type { RecordedChange } from '../../../core/machine/event';
+import type { Observation } from '../../../store/spool/observation';
 import type { Spool } from '../../../store/spool/spool';
-import { NO_HISTORY, readHistory } from '../history';
 import type { ImportOptions } from '../options';
-import { reconcile, ROWS_IN_A_TURN } from './reconcile';
-import { otherStarts, type Terms } from './starts';
-import { Tally } from './tally';
-import { Ends } from './timed-ends';
+import { NO_HISTORY, readHistory } from './history';
+import {
+  type Entity,
+  otherStarts,
+  reconcile,
+  type RowOutcome,
+  ROWS_IN_A_TURN,
+  type Terms,
+} from './reconcile';
 import type { WriterParts } from './writer';
+
+/** A step that the definition does not allow, with how often it was taken and where first. */
+export interface Violation extends Pick<RecordedChange, 'field' | 'from' | 'to'> {
+  count: number;
+  first: Observation;
+}
+
+const inFileOrder = (a: Observation, b: Observation) => Math.abs(a.seq) - Math.abs(b.seq);
+
+/** What an import did, or would do. */
+export class Tally {
+  entities = 0;
+  readonly rows = { new: 0, missed: 0, repeat: 0, known: 0, late: 0 };
+  /** Entities that it leaves in a state with a timer. Only a survey counts them. */
+  timed = 0;
+  firstLate: Observation | undefined;
+  private readonly steps = new Map<string, Violation>();
+
+  get events(): number {
+    return this.rows.new + this.rows.missed;
+  }
+
+  /** The most common first. */
+  get violations(): Violation[] {
+    return [...this.steps.values()].sort((a, b) => b.count - a.count || inFileOrder(a.first, b.first));
+  }
+
+  add({ kind, row, change }: RowOutcome, count = 1): void {
+    this.rows[kind] += count;
+    if (kind === 'late' && inFileOrder(row, this.firstLate ?? row) <= 0) this.firstLate = row;
+    if (!change?.violation) return;
+    const key = JSON.stringify([row.field, change.from, change.to]);
+    const step = this.steps.get(key) ?? { ...change, field: row.field, count: 0, first: row };
+    if (inFileOrder(row, step.first) < 0) step.first = row;
+    step.count += count;
+    this.steps.set(key, step);
+  }
+}
+
+/** Walks an entity's rows, and gives the last change that they make to each field. */
+export async function endsOf(entity: Entity, tally?: Tally) {
+  const ends = new Map<string, { change: RecordedChange; row?: Observation }>();
+  for (const change of otherStarts(entity)) ends.set(change.field, { change });
+  let count = 0;
+  for (const outcome of reconcile(entity)) {
+    if (outcome.kind === 'new') ends.set(outcome.change.field, outcome);
+    tally?.add(outcome);
+    if (++count % ROWS_IN_A_TURN === 0) await yieldToEventLoop();
+  }
+  return ends;
+}
 
 /** What importing the rows under a definition would do. It writes nothing. */
 export async function survey(
-  { log, catalogue }: Pick<WriterParts, 'log' | 'catalogue'>,
+  { log, catalogue }: WriterParts,
   given: Machine,
   spool: Spool,
   terms: Terms,
-  { signal, onEnds }: Pick<ImportOptions, 'signal' | 'onEnds'>,
+  { signal, onEnds, model }: ImportOptions,
 ): Promise<Tally> {
   // One that is not published yet does not know where its renamed fields are stored.
   const machine = given.version === 0 ? catalogue.asNext(given).next : given;
-  const { model } = machine;
   const tally = new Tally();
   const isNewModel = !catalogue.find(model);
   for (const batch of spool.batches()) {
@@ -28,19 +85,17 @@ export async function survey(
       ? []
       : await Promise.all(batch.map(({ id }) => readHistory(log, { model, id })));
     for (const [index, { id, rows }] of batch.entries()) {
+      const ends = await endsOf({ machine, history: histories[index] ?? NO_HISTORY, rows, terms }, tally);
+      onEnds?.(
+        id,
+        [...ends].map(([field, { change, row }]) => ({ field, to: change.to, at: row?.at })),
+      );
+      const isLeftTimed = machine.stateFields.some((field) => {
+        const { from, to = null } = ends.get(field.key)?.change ?? {};
+        return to !== null && enabledAt(field, to, from).some(isTimed);
+      });
+      if (isLeftTimed) tally.timed++;
       tally.entities++;
-      const history = histories[index] ?? NO_HISTORY;
-      const ends = new Ends(history.head.version === 0 ? otherStarts(machine, rows, terms) : []);
-      for (const outcome of reconcile(machine, history, rows, terms)) {
-        ends.note(outcome);
-        if (++tally.rows % ROWS_IN_A_TURN === 0) await yieldToEventLoop(undefined, { signal });
-        if ('change' in outcome) tally.addEvent(outcome.row, outcome.change);
-        if (outcome.kind === 'missed') tally.amended++;
-        if (outcome.kind === 'known') tally.known++;
-        if (outcome.kind === 'late') tally.addLate(1, outcome.row);
-      }
-      onEnds?.(id, ends.all);
-      if (ends.isTimed(machine)) tally.timed++;
     }
   }
   return tally;

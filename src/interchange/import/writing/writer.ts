@@ -1,5 +1,5 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
-import type { Field, Machine } from '../../../core/definition/machine';
+import type { Field } from '../../../core/definition/machine';
 import { amendmentFor } from '../../../core/machine/amend';
 import type { EntityEvent, RecordedChange } from '../../../core/machine/event';
 import type { JsonObject } from '../../../core/values/json';
@@ -10,20 +10,18 @@ import { Recording } from '../../../service/commands/recording';
 import { NOT_CREATED } from '../../../service/entities/entity-loader';
 import { appendForCertain } from '../../../store/log/certain-append';
 import { LATEST_FORMAT } from '../../../store/log/codec';
-import { envelopeAfter, type Head, NO_EVENTS } from '../../../store/log/envelope';
+import { envelopeAfter, NO_EVENTS } from '../../../store/log/envelope';
 import type { Append, Log } from '../../../store/log/log';
 import type { ReadModels } from '../../../store/projector/read-models';
 import type { Observation, Trace } from '../../../store/spool/observation';
 import type { Spool } from '../../../store/spool/spool';
 import type { Vault } from '../../../store/vault/vault';
-import { type History, NO_HISTORY, readHistory } from '../history';
 import { quoted } from '../line-fault';
 import type { ImportOptions } from '../options';
 import { DataChanges } from './data-changes';
-import { reconcile, ROWS_IN_A_TURN } from './reconcile';
-import { otherStarts, type Terms } from './starts';
-import { Tally } from './tally';
-import { Ends } from './timed-ends';
+import { type History, NO_HISTORY, readHistory } from './history';
+import { otherStarts, reconcile, type RowOutcome, ROWS_IN_A_TURN, type Terms } from './reconcile';
+import { endsOf, Tally } from './survey';
 
 /** With one more event of the largest size, an append is still under 1 MiB. */
 const PIECE_BYTES = 256 * 1024;
@@ -42,6 +40,7 @@ export interface WriterParts {
  */
 export class Writer {
   private readonly tally = new Tally();
+  private rows = 0;
   /** Unlike a command's session, it keeps nothing in the cache of entities. */
   private readonly session = {
     append: async (append: Append) => {
@@ -63,7 +62,7 @@ export class Writer {
     const { readModels } = this.parts;
     for (const batch of spool.batches()) {
       signal?.throwIfAborted();
-      onProgress?.({ phase: 'writing', done: this.tally.rows, total: spool.size });
+      onProgress?.({ phase: 'writing', done: this.rows, total: spool.size });
       const before = this.tally.events;
       // Sent together, they share a commit. All must have ended before a failure lets go of the spool.
       const outcomes = await Promise.allSettled(batch.map((trace) => this.writeEntity(trace, spool.hasData)));
@@ -94,95 +93,72 @@ export class Writer {
     const ref = { model: this.options.model, id };
     let piece = new Recording(this.parts, this.session, ref, { ...NOT_CREATED, entity: history.entity });
     const { machine, precondition } = piece;
-    const recordedAt = Math.max(clock(), history.recordedAt);
-    const counts = { new: 0, missed: 0, repeat: 0, known: 0, late: 0 };
-    let firstLate: Observation | undefined;
-    let changed: [Observation, RecordedChange][] = [];
-    const others = !history.entity ? otherStarts(machine, rows, this.terms) : [];
-    const ends =
-      this.options.timers === 'start' ? await this.endsOf(machine, history, rows, others) : undefined;
-    for (const start of others) if (ends?.isLast(start)) start.startsTimers = true;
+    const entity = { machine, history, rows, terms: this.terms };
+    const recordedAt = Math.max(clock(), history.entity?.recordedAt ?? 0);
+    const others = otherStarts(entity);
+    const ends = this.options.timers === 'start' ? await endsOf(entity) : undefined;
+    for (const start of others) if (ends && !ends.get(start.field)?.row) start.startsTimers = true;
 
+    // Changes count once they are stored, and the other rows once the entity is done.
+    const [changed, passed] = [new Array<RowOutcome>(), new Tally()];
     const flush = async () => {
       if ((await piece.append()) === LOST_RACE) return false;
       piece.noteCommit();
-      for (const [row, change] of changed) this.tally.addEvent(row, change);
-      this.tally.amended += piece.events.filter(({ event }) => event.amendment).length;
-      [piece, changed] = [new Recording(this.parts, this.session, ref, piece.latest, precondition), []];
+      for (const outcome of changed.splice(0)) this.tally.add(outcome);
+      piece = new Recording(this.parts, this.session, ref, piece.latest, precondition);
       return true;
     };
 
     const data = hasData
       ? new DataChanges(await vault.reveal(history.entity ?? {}), history.occurredAt)
       : undefined;
-    const add = (row: Observation, change: RecordedChange | undefined, data: JsonObject | undefined) => {
+    const add = ({ row, change, kind }: RowOutcome, data: JsonObject | undefined) => {
       const head = piece.latest.entity ?? NO_EVENTS;
-      const isAmendment = change !== undefined && row.at < history.occurredAt;
+      const isFirst = head.version === 0;
       // A long history is stored in pieces, and no timer may fire between two. A net's last marking has older stays too.
-      if (change && ends && (ends.isLast(change, row) || Array.isArray(change.to)))
+      if (change && ends && (ends.get(change.field)?.row?.seq === row.seq || Array.isArray(change.to)))
         change.startsTimers = true;
-      const changes = change && (head.version === 0 ? [change, ...others] : [change]);
-      const facts = Object.assign(this.eventFor(machine, head, recordedAt, row, changes), { data });
-      if (isAmendment) history.timeline.add(intoAmendment(facts, machine.field(row.field), change, history));
+      const facts: EntityEvent = Object.assign(envelopeAfter(ref, head, row.at, recordedAt), {
+        type: isFirst ? ('Created' as const) : change ? ('Transitioned' as const) : ('DataChanged' as const),
+        changes: change && (isFirst ? [change, ...others] : [change]),
+        imported: true as const,
+        definitionVersion: machine.version,
+        actor: row.actor === null ? undefined : { id: row.actor },
+        via: this.options.author?.actor?.id,
+        comment: row.comment ?? undefined,
+        meta: row.meta === null ? undefined : (JSON.parse(row.meta) as JsonObject),
+        data,
+      });
+      if (kind === 'missed')
+        history.timeline.add(intoAmendment(facts, machine.field(row.field), change, history));
       if (ends && facts.amendment?.state?.version === facts.version)
         facts.amendment.state.imported = undefined;
-      if (change) changed.push([row, change]);
       return piece.add(facts);
     };
 
-    for (const outcome of reconcile(machine, history, rows, this.terms)) {
-      const { kind, row } = outcome;
-      if (++counts[kind] % ROWS_IN_A_TURN === 0 || kind === 'missed') await yieldToEventLoop();
-      if (kind === 'late') firstLate ??= row;
+    let count = 0;
+    for (const outcome of reconcile(entity)) {
+      const { kind, row, change } = outcome;
+      if (++count % ROWS_IN_A_TURN === 0 || kind === 'missed') await yieldToEventLoop();
+      if (change) changed.push(outcome);
+      else passed.add(outcome);
       data?.note(row);
       // A row that repeats the state may still change the data.
       const changesData =
-        data?.hasChanges &&
-        (kind === 'new' || (piece.latest.entity !== undefined && row.at > history.occurredAt));
-      const change = 'change' in outcome ? outcome.change : undefined;
+        data?.hasChanges && (kind === 'new' || (piece.latest.entity && row.at > history.occurredAt));
       if (!change && !changesData) continue;
-      if (!(await add(row, change, changesData ? data.take() : undefined))) return false;
+      if (!(await add(outcome, changesData ? data.take() : undefined))) return false;
       if (piece.bytes > PIECE_BYTES && !(await flush())) return false;
     }
-    if (data?.row && data.hasChanges && piece.latest.entity && !(await add(data.row, undefined, data.take())))
-      return false;
+    const last = data?.hasChanges && piece.latest.entity && data.row;
+    if (last && !(await add({ kind: 'repeat', row: last }, data.take()))) return false;
     if (piece.events.length > 0 && !(await flush())) return false;
 
+    this.rows += count;
     this.tally.entities++;
-    this.tally.rows += counts.new + counts.missed + counts.repeat + counts.known + counts.late;
-    this.tally.known += counts.known;
-    this.tally.addLate(counts.late, firstLate);
+    this.tally.rows.known += passed.rows.known;
+    if (passed.firstLate) this.tally.add({ kind: 'late', row: passed.firstLate }, passed.rows.late);
     return true;
-  }
-
-  private async endsOf(machine: Machine, history: History, rows: Trace['rows'], starts: RecordedChange[]) {
-    const ends = new Ends(starts);
-    let count = 0;
-    for (const outcome of reconcile(machine, history, rows, this.terms)) {
-      ends.note(outcome);
-      if (++count % ROWS_IN_A_TURN === 0) await yieldToEventLoop();
-    }
-    return ends;
-  }
-
-  private eventFor(
-    machine: Machine,
-    head: Head,
-    recordedAt: number,
-    row: Observation,
-    changes: RecordedChange[] | undefined,
-  ): EntityEvent {
-    const isFirst = head.version === 0;
-    return Object.assign(envelopeAfter({ model: machine.model, id: row.id }, head, row.at, recordedAt), {
-      type: isFirst ? ('Created' as const) : changes ? ('Transitioned' as const) : ('DataChanged' as const),
-      changes,
-      imported: true as const,
-      definitionVersion: machine.version,
-      actor: row.actor === null ? undefined : { id: row.actor },
-      via: this.options.author?.actor?.id,
-      comment: row.comment ?? undefined,
-      meta: row.meta === null ? undefined : (JSON.parse(row.meta) as JsonObject),
-    });
   }
 }
 
