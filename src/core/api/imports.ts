@@ -17,10 +17,13 @@ export interface ChosenColumns {
 /** The settings that a refused file most likely needs, for the user to confirm. */
 export interface ImportSuggestion {
   id?: string;
+  /** Several are joined by " / ". */
   state?: string[];
   /** One column, or `STATE=COLUMN` for each state. */
   at?: string[];
+  /** The empty text means that no column holds the actor. */
   actor?: string;
+  /** `COLUMN=VALUE`. Rows that differ are left out. */
   where?: string[];
   skipEmpty?: boolean;
 }

@@ -1,8 +1,8 @@
 import { refusal } from '../../core/values/errors';
 import { isJsonObject, type JsonObject } from '../../core/values/json';
 import type { VaultEntry } from '../../store/vault/vault';
-import { jsonObjects, parsePiece } from '../import/formats/json';
-import type { JsonPiece } from '../import/formats/json-splitter';
+import { parsePiece } from '../import/formats/json';
+import { jsonObjects, type JsonPiece } from '../import/formats/json-splitter';
 import type { Input } from '../import/formats/input';
 import { lineFault } from '../import/line-fault';
 import { textOf } from '../import/formats/text';
@@ -13,7 +13,7 @@ const BEGINNING = /^\s*\{\s*("hash":\s*"[\da-f]{64}",\s*"event":\s*\{|"end":\s*\
 /** Whether a file is Statebook's own jsonl export, which is restored and not imported row by row. */
 export async function isBackup(input: Input): Promise<boolean> {
   // What is looked for is ASCII, so without its mark and its zeros it reads the same in any form of Unicode.
-  return BEGINNING.test((await input.head(1024)).toString('latin1').replace(/[^\t-~]/g, ''));
+  return BEGINNING.test((await input.read(1024)).toString('latin1').replace(/[^\t-~]/g, ''));
 }
 
 /** The history in a jsonl export. Reading its events to the end proves that the file is whole. */

@@ -1,4 +1,4 @@
-import type { ChosenColumns, ImportProgress } from '../../core/api/imports';
+import type { ChosenColumns, ImportProgress, ImportSuggestion } from '../../core/api/imports';
 import type { DefinitionSource } from '../../core/definition/read-definition';
 import type { PastEnd } from '../../service/adoption/adoption';
 import type { Author } from '../../store/log/envelope';
@@ -7,27 +7,18 @@ export const DST_CHOICES = ['refuse', 'earlier', 'later'] as const;
 export const TIMER_CHOICES = ['start', 'none'] as const;
 
 /** How to read a file. The command's flags and the route's query parameters both come to this. */
-export interface ImportSettings {
+export interface ImportSettings extends Omit<ImportSuggestion, 'at'> {
   field?: string;
   discover?: boolean;
-  id?: string;
-  /** Several are joined by " / ". */
-  state?: string[];
   /** A column, or a date and a time column with a comma between; or `STATE=COLUMN` for each state. */
   at?: string | string[];
   /** The column that orders rows with equal times. */
   order?: string;
-  /** Passes over rows with no state. */
-  skipEmpty?: boolean;
   /** Columns to keep as the entity's data, each perhaps as `ATTRIBUTE=COLUMN`. */
   data?: string[];
-  /** The empty text means that no column holds the actor. */
-  actor?: string;
   comment?: string;
   /** Columns to keep with each event; `*` is all that have no other use. */
   meta?: string[];
-  /** `COLUMN=VALUE`. Rows that differ are left out. */
-  where?: string[];
   timezone?: string;
   dateFormat?: string;
   /** What to do with a local time that a change of the clocks repeats or skips. */

@@ -2,7 +2,6 @@ import { findState, type Machine } from '../../../core/definition/machine';
 import { refusal } from '../../../core/values/errors';
 import { nameFault } from '../../../core/values/json';
 import type { Log } from '../../../store/log/log';
-import { OLD_VALUE } from '../columns/column-names';
 import type { Columns } from '../columns/columns';
 import { quoted } from '../line-fault';
 import { type History, readHistory } from '../writing/history';
@@ -39,7 +38,7 @@ export async function assertNotHeld(log: Log, machine: Machine, columns: Columns
     return changes.flatMap(({ change }) => findState(field, change.to)?.spellings ?? []);
   };
   // The state before is often the very one that is on record.
-  const others = [...columns.names.keys()].filter((column) => !columns.isNamed(column, OLD_VALUE));
+  const others = [...columns.names.keys()].filter((column) => !columns.is(column, 'oldValue'));
   const holding = (held: string[], { cells }: Probe) => others.filter((it) => held.includes(cells[it] ?? ''));
 
   let [known, met] = [0, 0];

@@ -15,35 +15,37 @@ export function wordsOf(name: string): string {
 /** Matches whole names, with or without the breaks between their words. */
 const anyOf = (...names: string[]) => new RegExp(`^(${names.join('|').replaceAll('_', '_?')})$`, 'u');
 
-/** Columns that hold the state which a row of a transitions table led to. */
-export const NEW_STATE = anyOf('(to|new|next|target)_(state|status|stage)', '(state|status)_(to|new|after)');
-/** Columns that point at the entity from a history table that serves many kinds of them. */
 const OWNER = '(model|auditable|subject|item|transitionable|stateful|trackable|loggable)';
-export const POLYMORPHIC_ID = anyOf(`(${OWNER}|object)_(id|pk)`);
-/** The columns beside them that say which kind. */
-export const POLYMORPHIC_TYPE = anyOf(`${OWNER}_type`, 'content_type(_id)?');
-export const FIELD = anyOf('field(_name)?', 'state_field');
-/** Beside a column of new values, these say the same. */
-export const ATTRIBUTE = anyOf('(changed_)?(field|attribute|property|column)(_(name|id|key|changed))?');
-/** Columns that hold the new value of whichever attribute a row is about. */
-export const NEW_VALUE = anyOf('(new|to|after)(_(value|val|string|text))?', 'value(_(new|after|to))?|added');
-/** Columns that hold what was there before. */
-export const OLD_VALUE =
-  /(^|_)(from|old|prev|previous|prior|source|before|removed|was)(_|$)|^(old|from)(val|string|stat)/;
-/** Columns that name something. */
-export const KEY = /(^|_)(id|key|pk|uuid|number|no|nr|ref|reference)$/;
-/** Keys of what an entity belongs to or is described by. They repeat in any table. */
-export const PARTY =
-  /(^|_)(customer|client|user|account|owner|product|store|shop|tenant|company|org|organi[sz]ation|project|assignee|reporter|creator|team|group|seller|vendor|category|status|state|type|priority|repo|repository|milestone|label|session|batch|currency|country|region|amount|price|total|quantity|count|sort)(_|$)/;
 const THING =
   '(order|ticket|issue|incident|task|request|application|invoice|payment|shipment|article|document|job|claim|record|entity|trace)';
 
-/** Times that are those of a change. */
-export const TIME_OF_CHANGE = anyOf(
-  'time_timestamp|complete_(timestamp|time)',
-  '(occurred|changed|transitioned|entered)(_(at|on))?|(status|state)_changed_at',
-  '(history|change|event|transition|status|state)_(date|time|date_time|timestamp)',
-);
+/** What a column's name can show of it. */
+export const NAMES = {
+  newState: anyOf('(to|new|next|target)_(state|status|stage)', '(state|status)_(to|new|after)'),
+  /** The new value of whichever attribute a row is about. */
+  newValue: anyOf('(new|to|after)(_(value|val|string|text))?', 'value(_(new|after|to))?|added'),
+  oldValue: /(^|_)(from|old|prev(ious)?|prior|source|before|removed|was)(_|$)|^(old|from)(val|string|stat)/,
+  /** Which attribute a row is about. Beside a column of new values, `attribute` says the same. */
+  field: anyOf('field(_name)?', 'state_field'),
+  attribute: anyOf('(changed_)?(field|attribute|property|column)(_(name|id|key|changed))?'),
+  /** The entity and its kind, in a history table that serves many kinds. */
+  ownerId: anyOf(`(${OWNER}|object)_(id|pk)`),
+  ownerType: anyOf(`${OWNER}_type`, 'content_type(_id)?'),
+  key: /(^|_)(id|key|pk|uuid|number|no|nr|ref|reference)$/,
+  bareKey: /^(id|key|number|entity_id)$/,
+  prose: /(^|_)(name|title|subject|description|comment|notes?|email)$/,
+  /** Times that are not the moment at which an entity reached a state. */
+  notAStage:
+    /(^|_)(updated?|modified|modstamp|due|estimated?|expected|planned|promised|scheduled|deadline|limit|expir\w*|birth\w*|synced|loaded|exported|viewed)(_|$)/,
+  /** What an entity belongs to or is described by. Its keys repeat in any table. */
+  party:
+    /(^|_)(customer|client|user|account|owner|product|store|shop|tenant|company|org|organi[sz]ation|project|assignee|reporter|creator|team|group|seller|vendor|category|status|state|type|priority|repo|repository|milestone|label|session|batch|currency|country|region|amount|price|total|quantity|count|sort)(_|$)/,
+  timeOfChange: anyOf(
+    'time_timestamp|complete_(timestamp|time)',
+    '(occurred|changed|transitioned|entered)(_(at|on))?|(status|state)_changed_at',
+    '(history|change|event|transition|status|state)_(date|time|date_time|timestamp)',
+  ),
+};
 
 /** The names that are taken without asking, best first. The last for an id or a time holds only if there is no other. */
 export const KNOWN: Record<Role, RegExp[]> = {
@@ -52,10 +54,10 @@ export const KNOWN: Record<Role, RegExp[]> = {
     anyOf('case_id', 'issue_key'),
     anyOf('id', 'key', 'number', 'case', `${THING}(_(id|key|no|nr|number))?`),
   ],
-  state: [anyOf('concept_name'), NEW_STATE, anyOf('state|status|activity|to', '(aasm|workflow)_state')],
+  state: [anyOf('concept_name'), NAMES.newState, anyOf('state|status|activity|to', '(aasm|workflow)_state')],
   at: [
     anyOf('time_timestamp'),
-    TIME_OF_CHANGE,
+    NAMES.timeOfChange,
     anyOf('time_stamp', 'at'),
     anyOf('ts|time|date|date_time|when', '(sys_)?(created|updated|modified|inserted)(_(at|on|date))?'),
   ],
@@ -72,7 +74,7 @@ export const KNOWN: Record<Role, RegExp[]> = {
 
 /** Further names, which only find the header and make a suggestion. */
 const LIKELY: Record<Role, RegExp[]> = {
-  id: [POLYMORPHIC_ID, KEY],
+  id: [NAMES.ownerId, NAMES.key],
   state: [
     /^(?!(from|old|prev|previous|prior|source|case)_).*_(state|status)$|^(state|status)_(name|code|label|id)$/,
     anyOf('new_value', 'to_string', 'activity_name', 'target', 'stage', 'step', 'phase'),
@@ -113,6 +115,6 @@ export function stemOf(name: string): string {
   return name
     .replace(/^(new|old|to|from)(?=val|string|stat)/, '')
     .split('_')
-    .filter((word) => !/^(to|new|next|target|after|added)$/.test(word) && !OLD_VALUE.test(word))
+    .filter((word) => !/^(to|new|next|target|after|added)$/.test(word) && !NAMES.oldValue.test(word))
     .join('');
 }

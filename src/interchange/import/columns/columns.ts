@@ -1,13 +1,14 @@
 import type { ChosenColumns } from '../../../core/api/imports';
 import { didYouMean } from '../../../core/values/did-you-mean';
 import { invalidRequest } from '../../../core/values/errors';
+import { ownExportOf } from '../../export/layout';
 import { isNothing } from '../formats/cell';
 import type { HeaderScore, Row, Table } from '../formats/table';
 import { quoted } from '../line-fault';
 import type { ImportOptions } from '../options';
 import { takeApart } from '../time/written';
-import { NEEDED, OLD_VALUE, rankFor, type Role, ROLES, stemOf, wordsOf } from './column-names';
-import { type Part, PARTS } from './layouts';
+import { NAMES, NEEDED, rankFor, type Role, ROLES, stemOf, wordsOf } from './column-names';
+import type { Part } from './layouts';
 import type { Paths } from './paths';
 import { type ColumnPlan, partsOf, planOf } from './plan';
 
@@ -31,12 +32,20 @@ function rankIn({ model, field }: ImportOptions, role: Role, name: string): numb
 
 /** A table's columns: which of them hold what, and what the first rows show of them. */
 export class Columns {
-  readonly of: Record<Role, number[]> & ColumnsByPart = { id: [], state: [], at: [], actor: [] };
+  readonly of: Record<Role, number[]> & { [part in Part]?: number[] } = {
+    id: [],
+    state: [],
+    at: [],
+    actor: [],
+  };
   readonly names: string[];
   /** The names without their spelling. A member of a nested list goes by its name within that. */
   readonly words: string[];
   /** The columns whose first values are dates, or numbers under the name of a time. */
   readonly times: number[];
+  readonly own: ReturnType<typeof ownExportOf>;
+  /** Whether the rows are the members of nested lists. */
+  readonly isOfMembers: boolean;
 
   /** `sample` is the first rows. */
   constructor(
@@ -45,14 +54,9 @@ export class Columns {
     readonly paths: Paths,
     readonly plan: ColumnPlan,
   ) {
-    this.names = table.columns;
+    [this.names, this.own, this.isOfMembers] = [table.columns, ownExportOf(table), !!table.members?.size];
     this.words = this.names.map((name, column) => wordsOf(table.members?.get(column) ?? name));
     this.times = [...this.names.keys()].filter((column) => this.holdsTimes(column));
-  }
-
-  /** Finds the columns that the plan names. Refuses a file that lacks one. */
-  findNamed(): void {
-    for (const part of PARTS) this.of[part] = this.allNamed(part, this.plan.names[part] ?? []);
   }
 
   /** As far as they were found. */
@@ -66,11 +70,6 @@ export class Columns {
   get available(): string[] {
     const names = new Set([...this.names, ...this.paths.all.map(({ name }) => name)]);
     return [...names].filter((name) => name !== '' && !name.endsWith('#length'));
-  }
-
-  /** Whether the rows are the members of nested lists. */
-  get isOfMembers(): boolean {
-    return Boolean(this.table.members?.size);
   }
 
   rank(role: Role, column: number): number {
@@ -101,24 +100,19 @@ export class Columns {
   /** Whether, in the first rows, some entity has two different values. */
   varies(columns: readonly number[], id: readonly number[] = this.of.id): boolean {
     const first = new Map<string, string>();
-    return this.sample.some(({ cells }) => {
-      const [entity, value] = [id, columns].map((some) =>
-        some
-          .map((it) => cells[it])
-          .join(' ')
-          .trim(),
-      );
-      if (!entity || !value) return false;
-      if (!first.has(entity)) first.set(entity, value);
-      return first.get(entity) !== value;
+    const textIn = ({ cells }: Row, some: readonly number[]) => some.map((it) => cells[it] ?? '').join(' ');
+    return this.sample.some((row) => {
+      const [entity, value] = [textIn(row, id).trim(), textIn(row, columns).trim()];
+      if (entity && value && !first.has(entity)) first.set(entity, value);
+      return entity && value && first.get(entity) !== value;
     });
   }
 
   /** The column of the state before: it has the state's name, with "old" or the like in place of "new". */
   oldOf([state = -1]: readonly number[]): number[] {
     const name = this.words[state];
-    if (name === undefined || OLD_VALUE.test(name)) return [];
-    const old = this.words.findIndex((other) => OLD_VALUE.test(other) && stemOf(other) === stemOf(name));
+    if (name === undefined || NAMES.oldValue.test(name)) return [];
+    const old = this.words.findIndex((other) => NAMES.oldValue.test(other) && stemOf(other) === stemOf(name));
     return old < 0 ? [] : [old];
   }
 
@@ -140,8 +134,9 @@ export class Columns {
   }
 
   /** Whether any of these columns has such a name. */
-  isNamed(columns: number | readonly number[], names: RegExp): boolean {
-    return [columns].flat().some((column) => names.test(this.words[column] ?? ''));
+  is(columns: number | readonly number[], ...kinds: (keyof typeof NAMES | RegExp)[]): boolean {
+    const names = kinds.map((kind) => (typeof kind === 'string' ? NAMES[kind] : kind));
+    return [columns].flat().some((column) => names.some((name) => name.test(this.words[column] ?? '')));
   }
 
   /** Between copies of one column there is nothing to choose. */
@@ -163,5 +158,3 @@ export class Columns {
     return values.slice(0, 5).filter(isTime).length > Math.min(values.length, 5) / 2;
   }
 }
-
-type ColumnsByPart = Partial<Record<Part, number[]>>;

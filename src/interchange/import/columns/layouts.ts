@@ -21,7 +21,6 @@ export type Part = (typeof PARTS)[number];
  * map of changed attributes.
  */
 export interface Layout extends Partial<Record<Part, string>> {
-  name: string;
   /** What the state is called among the attributes. */
   field?: string;
   /** Rows with no state are changes of something else. */
@@ -31,9 +30,8 @@ export interface Layout extends Partial<Record<Part, string>> {
 }
 
 /** The first that fits a file is taken. */
-export const LAYOUTS: readonly Layout[] = [
-  {
-    name: 'Jira issues with their changelog',
+export const LAYOUTS: Record<string, Layout> = {
+  'Jira issues with their changelog': {
     id: 'key|id',
     state: 'changelog.histories.items.toString',
     old: 'changelog.histories.items.fromString',
@@ -49,8 +47,7 @@ export const LAYOUTS: readonly Layout[] = [
     total: 'changelog.total',
     count: 'changelog.histories.#length',
   },
-  {
-    name: 'Jira changelogs',
+  'Jira changelogs': {
     id: 'issueKey|key|issueId|../issueKey|../key|../issueId',
     state: 'items.toString',
     at: 'created',
@@ -62,8 +59,7 @@ export const LAYOUTS: readonly Layout[] = [
     start: '../startAt',
     count: '#length',
   },
-  {
-    name: 'Bugzilla history',
+  'Bugzilla history': {
     id: 'id',
     state: 'history.changes.added',
     old: 'history.changes.removed',
@@ -74,8 +70,7 @@ export const LAYOUTS: readonly Layout[] = [
     creator: 'creator',
     present: 'status',
   },
-  {
-    name: 'Redmine issues with their journals',
+  'Redmine issues with their journals': {
     id: 'id',
     state: 'journals.details.new_value',
     old: 'journals.details.old_value',
@@ -88,24 +83,21 @@ export const LAYOUTS: readonly Layout[] = [
     creator: 'author.id',
     present: 'status.id',
   },
-  {
-    name: 'Salesforce field history',
+  'Salesforce field history': {
     id: 'ParentId|CaseId|OpportunityId|LeadId|OrderId|ContractId|AccountId|ContactId',
     state: 'NewValue',
     at: 'CreatedDate',
     actor: 'CreatedById|CreatedBy.Name',
     attribute: 'Field',
   },
-  {
-    name: 'Salesforce opportunity history',
+  'Salesforce opportunity history': {
     id: 'OpportunityId',
     state: 'StageName',
     at: 'CreatedDate',
     actor: 'CreatedById|CreatedBy.Name',
   },
-  {
-    // With `sysparm_display_value=all`, each value is an object, and `.value` is the stored one.
-    name: "ServiceNow's sys_audit",
+  // With `sysparm_display_value=all`, each value is an object, and `.value` is the stored one.
+  "ServiceNow's sys_audit": {
     id: 'documentkey|documentkey.value',
     state: 'newvalue|newvalue.value',
     at: 'sys_created_on|sys_created_on.value|Created',
@@ -114,15 +106,13 @@ export const LAYOUTS: readonly Layout[] = [
     attribute: 'fieldname|fieldname.value',
     kind: 'tablename|tablename.value',
   },
-  {
-    name: 'ServiceNow incidents, with a row for each update',
+  'ServiceNow incidents, with a row for each update': {
     id: 'number',
     state: 'incident_state',
     at: 'sys_updated_at|sys_updated_on',
     actor: 'sys_updated_by',
   },
-  {
-    name: 'Trello actions',
+  'Trello actions': {
     id: 'data.card.id',
     state: 'data.listAfter.name|data.list.name',
     otherwise: 'data.list.name',
@@ -132,8 +122,7 @@ export const LAYOUTS: readonly Layout[] = [
     type: 'type',
     types: /^((create|update|copy|email)Card|moveCardToBoard|convertToCardFromCheckItem)$/,
   },
-  {
-    name: 'HubSpot property history',
+  'HubSpot property history': {
     id: 'deal_id|ticket_id',
     state: 'value',
     at: 'timestamp',
@@ -141,16 +130,14 @@ export const LAYOUTS: readonly Layout[] = [
     attribute: 'name',
     sign: 'source',
   },
-  {
-    name: 'HubSpot records with their history',
+  'HubSpot records with their history': {
     id: 'id',
     state: 'propertiesWithHistory.dealstage.value|propertiesWithHistory.hs_pipeline_stage.value',
     at: 'propertiesWithHistory.dealstage.timestamp|propertiesWithHistory.hs_pipeline_stage.timestamp',
     actor:
       'propertiesWithHistory.dealstage.updatedByUserId|propertiesWithHistory.hs_pipeline_stage.updatedByUserId',
   },
-  {
-    name: 'Zendesk ticket audits',
+  'Zendesk ticket audits': {
     id: 'ticket_id',
     state: 'events.value',
     at: 'created_at',
@@ -159,8 +146,7 @@ export const LAYOUTS: readonly Layout[] = [
     attribute: 'events.field_name',
     field: 'status',
   },
-  {
-    name: 'Azure DevOps work item updates',
+  'Azure DevOps work item updates': {
     id: 'workItemId',
     state: 'fields.System.State.newValue',
     skipEmpty: true,
@@ -169,8 +155,7 @@ export const LAYOUTS: readonly Layout[] = [
     actor: 'revisedBy.uniqueName|revisedBy.id',
     order: 'rev',
   },
-  {
-    name: 'PaperTrail versions',
+  'PaperTrail versions': {
     id: 'item_id',
     state: 'object_changes.*',
     at: 'created_at',
@@ -178,8 +163,7 @@ export const LAYOUTS: readonly Layout[] = [
     order: 'id',
     kind: 'item_type',
   },
-  {
-    name: 'Laravel audits',
+  'Laravel audits': {
     id: 'auditable_id',
     state: 'new_values.*',
     at: 'created_at',
@@ -187,7 +171,7 @@ export const LAYOUTS: readonly Layout[] = [
     order: 'id',
     kind: 'auditable_type',
   },
-];
+};
 
 /** Files of those systems that hold no history which could be read, by the columns that show it. */
 export const WITHOUT_HISTORY = {

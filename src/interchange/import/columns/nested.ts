@@ -5,10 +5,8 @@ import { inBatches, type Row, type Table } from '../formats/table';
 import { lineFault, quoted } from '../line-fault';
 import { type ColumnPath, isListOfRecords, shortNameOf } from './paths';
 
-/** A path that is to be a column. */
+/** A path that is to be a column, under its name. */
 export interface WantedPath extends ColumnPath {
-  /** The name of that column. */
-  as: string;
   /** The members of the lists that it leads through become rows. Other paths only go along. */
   makesRows?: boolean;
   /** A list of two plain values is an old and a new one, as audit trails write a change, and means the new. */
@@ -16,11 +14,7 @@ export interface WantedPath extends ColumnPath {
 }
 
 /** How far a path has come within one row. */
-interface Reached {
-  path: WantedPath;
-  value: Json | undefined;
-  depth: number;
-}
+type Reached = { path: WantedPath; value: Json | undefined; depth: number };
 
 /**
  * The table with a column for each path. Where a path leads through lists, their members become rows that keep their
@@ -28,19 +22,18 @@ interface Reached {
  */
 export function withPaths(table: Table, wanted: readonly WantedPath[]): Table {
   if (wanted.length === 0) return table;
-  const columns = [...table.columns];
-  const places = wanted.map(({ as }) => (columns.includes(as) ? columns.indexOf(as) : columns.push(as) - 1));
-  const members = new Map<number, string>();
-  for (const [index, path] of wanted.entries())
-    if (isAmongRows(path, wanted)) members.set(places[index] ?? 0, shortNameOf(path));
-
+  const width = table.columns.length;
+  const columns = [
+    ...table.columns,
+    ...wanted.map(({ name }) => name).filter((it) => !table.columns.includes(it)),
+  ];
+  const places = wanted.map(({ name }) => columns.indexOf(name));
+  const members = wanted.filter((path) => isAmongRows(path, wanted));
   function* rowsOf({ line, cells }: Row): Generator<Row> {
     // A row with too many cells is refused later, and must stay recognisable until then.
-    const surplus = cells.slice(table.columns.length);
-    const parent = columns.map((_, column) => (column < table.columns.length ? (cells[column] ?? '') : ''));
-    const starts = wanted.map((path) => ({ path, value: cells[path.column], depth: 0 }));
-    for (const texts of new Walk(line).from(starts)) {
-      const row = parent.concat(surplus);
+    const parent = columns.map((_, it) => (it < width ? (cells[it] ?? '') : '')).concat(cells.slice(width));
+    for (const texts of walk(wanted, cells, line)) {
+      const row = [...parent];
       texts.forEach((text, index) => (row[places[index] ?? 0] = text));
       yield { line, cells: row };
     }
@@ -48,76 +41,56 @@ export function withPaths(table: Table, wanted: readonly WantedPath[]): Table {
   async function* byParent() {
     for await (const batch of table.rows()) for (const row of batch) yield await paced(() => rowsOf(row));
   }
-  return { ...table, columns, members, rows: () => inBatches(byParent(), (row) => row) };
+  const short = new Map(members.map((path) => [columns.indexOf(path.name), shortNameOf(path)]));
+  return { ...table, columns, members: short, rows: () => inBatches(byParent(), (row) => row) };
 }
 
 /** Whether a path lies in one of the lists whose members become rows. */
 export function isAmongRows({ list }: ColumnPath, wanted: readonly WantedPath[]): boolean {
-  return (
-    list !== undefined && wanted.some((path) => path.makesRows && `${path.list}.`.startsWith(`${list}.`))
-  );
+  return !!list && wanted.some((path) => path.makesRows && `${path.list}.`.startsWith(`${list}.`));
 }
 
-/** Follows paths into one row. */
-class Walk {
+/** Follows paths into one row, and gives their texts for each member of the lists on the way. */
+function walk(paths: readonly WantedPath[], cells: string[], line: number): Generator<string[]> {
   /** Each text is parsed once, so that paths through one list meet the very same list. */
-  private readonly parsed = new Map<string, Json | undefined>();
-
-  constructor(private readonly line: number) {}
-
-  *from(given: Reached[]): Generator<string[]> {
-    const all = given.map((reached) => this.advance(reached));
-    const leading = all.filter(({ path, depth }) => path.makesRows && depth < path.keys.length);
-    const [first] = leading;
-    if (!first || !Array.isArray(first.value)) {
-      yield all.map((reached) => this.textAt(reached));
-      return;
-    }
-    const other = leading.find(({ value }) => value !== first.value);
-    if (other) {
-      const cause = `${quoted(first.path.name)} and ${quoted(other.path.name)} are in different lists, whose members cannot be paired. Name columns of one list.`;
-      throw lineFault('invalid_data', this.line, cause);
-    }
-    for (const member of first.value.length > 0 ? first.value : [undefined])
-      yield* this.from(
-        all.map((reached) => (reached.value === first.value ? { ...reached, value: member } : reached)),
-      );
-  }
-
-  /** Goes on to the end of the path, or to a list of records. */
-  private advance({ path, value: start, depth: from }: Reached): Reached {
-    let value = start;
-    for (let depth = from; depth < path.keys.length; depth++) {
-      const key = path.keys[depth] ?? '';
-      const outer = this.opened(value, key);
-      if (Array.isArray(outer) && /^\d+$/.test(key)) value = outer[Number(key)];
-      else if (Array.isArray(outer) && key === '#length') value = outer.length;
-      else if (isListOfRecords(outer)) return { path, value: outer, depth };
-      else value = outer !== undefined && isJsonObject(outer) ? own(outer, key) : undefined;
-    }
-    return { path, value, depth: path.keys.length };
-  }
-
-  private opened(value: Json | undefined, key: string): Json | undefined {
+  const parsed = new Map<string, Json | undefined>();
+  const opened = (value: Json | undefined, key = ''): Json | undefined => {
     if (typeof value !== 'string') return value;
     // YAML is slow to read, and most changes are of other attributes.
     if (value.startsWith('---') && !value.includes(key) && !/^\d+$/.test(key)) return undefined;
-    if (!this.parsed.has(value)) this.parsed.set(value, structureIn(value, this.line));
-    const inner = this.parsed.get(value);
-    return typeof inner === 'string' && inner.length < value.length ? this.opened(inner, key) : inner;
-  }
-
-  private textAt(reached: Reached): string {
-    const { path, depth } = reached;
-    let { value } = reached;
-    if (depth < path.keys.length && Array.isArray(value)) {
-      const texts = value.map((member) => this.textAt(this.advance({ ...reached, value: member })));
-      return texts.length > 0 ? JSON.stringify(texts) : '';
+    if (!parsed.has(value)) parsed.set(value, structureIn(value, line));
+    return parsed.get(value);
+  };
+  /** Goes on to the end of the path, or to a list of records. */
+  const advance = ({ path, value, depth }: Reached): Reached => {
+    for (let key; (key = path.keys[depth]) !== undefined; depth++) {
+      const outer = opened(value, key) ?? null;
+      if (Array.isArray(outer) && /^(\d+|#length)$/.test(key))
+        value = key === '#length' ? outer.length : outer[+key];
+      else if (isListOfRecords(outer)) return { path, value: outer, depth };
+      else value = isJsonObject(outer) ? own(outer, key) : undefined;
     }
-    if (path.isChange && typeof value === 'string' && value.startsWith('['))
-      value = this.opened(value, '') ?? value;
+    return { path, value, depth };
+  };
+  const textAt = ({ path, value, depth }: Reached): string => {
+    if (depth < path.keys.length && Array.isArray(value))
+      value =
+        value.length > 0 ? value.map((member) => textAt(advance({ path, depth, value: member }))) : null;
+    if (path.isChange && typeof value === 'string' && value.startsWith('[')) value = opened(value) ?? value;
     if (path.isChange && Array.isArray(value) && value.length === 2) value = value[1];
-    if (value === undefined || value === null) return '';
-    return typeof value === 'object' ? JSON.stringify(value) : String(value);
+    return value && typeof value === 'object' ? JSON.stringify(value) : String(value ?? '');
+  };
+  function* from(given: Reached[]): Generator<string[]> {
+    const all = given.map(advance);
+    const [first, ...others] = all.filter(({ path, depth }) => path.makesRows && depth < path.keys.length);
+    if (!first || !Array.isArray(first.value)) return yield all.map(textAt);
+    const other = others.find(({ value }) => value !== first.value);
+    if (other) {
+      const cause = `${quoted(first.path.name)} and ${quoted(other.path.name)} are in different lists, whose members cannot be paired.`;
+      throw lineFault('invalid_data', line, `${cause} Name columns of one list.`);
+    }
+    for (const value of first.value.length > 0 ? first.value : [undefined])
+      yield* from(all.map((reached) => (reached.value === first.value ? { ...reached, value } : reached)));
   }
+  return from(paths.map((path) => ({ path, value: cells[path.column], depth: 0 })));
 }

@@ -9,8 +9,9 @@ export interface ColumnPath {
   name: string;
   column: number;
   keys: string[];
-  /** The innermost list of records that it leads through. */
+  /** The innermost list of records that it leads through, and how many of its keys lead there. */
   list?: string;
+  depth?: number;
 }
 
 /** How much of each column is looked into. YAML is slow to read. */
@@ -28,8 +29,9 @@ export class Paths {
   readonly roots: string[];
   private readonly emptyLists = new Set<string>();
   private readonly nested = new Map<string, ColumnPath>();
-  private readonly byName = new Map<string, ColumnPath>();
-  private readonly bySpelling = new Map<string, ColumnPath>();
+  private readonly byName: Map<string, ColumnPath>;
+  /** How many columns the file has of its own. */
+  readonly width: number;
 
   constructor(
     private readonly table: Table,
@@ -47,23 +49,17 @@ export class Paths {
       }
     }
     this.all = [...columns, ...this.nested.values()];
-    for (const path of this.all.toReversed()) {
-      this.byName.set(path.name, path);
-      this.bySpelling.set(squashed(path.name), path);
-    }
+    const spellings = this.all.toReversed().map((path) => [squashed(path.name), path] as const);
+    this.byName = new Map([...spellings, ...spellings.map(([, path]) => [path.name, path] as const)]);
+    this.width = columns.length;
     const lists = [...this.emptyLists, ...this.all.flatMap(({ list }) => list ?? [])];
     const roots = [...new Set(lists)].flatMap((list) => [`${list.split('.')[0]}.`, `${list}.`]);
     this.roots = ['', ...new Set(roots.sort((a, b) => a.length - b.length))].slice(0, MOST_ROOTS);
   }
 
-  /** How many columns the file has of its own. */
-  get width(): number {
-    return this.table.columns.length;
-  }
-
   /** What the file was seen to have under a name, in any spelling. */
   seen(name: string): ColumnPath | undefined {
-    return this.byName.get(name) ?? this.bySpelling.get(squashed(name));
+    return this.byName.get(name) ?? this.byName.get(squashed(name));
   }
 
   /** As a person may write it: with the key of the JSON around the rows, or without that of the one object in them. */
@@ -96,21 +92,20 @@ export class Paths {
 
   private collect(value: Json | undefined, path: ColumnPath): void {
     if (value === undefined || path.keys.length > LIMITS.jsonDepth || this.nested.size >= MOST_PATHS) return;
-    if (isListOfRecords(value) && value.length > 0) {
-      for (const member of value) this.collect(member, { ...path, list: path.name });
-    } else if (isJsonObject(value)) {
-      for (const [key, member] of Object.entries(value))
-        this.collect(member, { ...path, name: `${path.name}.${key}`, keys: [...path.keys, key] });
-    } else {
-      if (isListOfRecords(value)) this.emptyLists.add(path.name);
-      if (path.keys.length > 0 && !this.nested.has(path.name)) this.nested.set(path.name, path);
-    }
+    const { name, keys } = path;
+    if (isListOfRecords(value) && value.length === 0) this.emptyLists.add(name);
+    if (isListOfRecords(value) && value.length > 0)
+      for (const member of value) this.collect(member, { ...path, list: name, depth: keys.length });
+    else if (isJsonObject(value))
+      for (const key in value)
+        this.collect(value[key], { ...path, name: `${name}.${key}`, keys: [...keys, key] });
+    else if (keys.length > 0 && !this.nested.has(name)) this.nested.set(name, path);
   }
 }
 
 /** A path's name within its list, or its last key if it is in none. */
-export function shortNameOf({ name, list, keys }: ColumnPath): string {
-  return list === undefined ? (keys.at(-1) ?? name) : name.slice(list.length + 1);
+export function shortNameOf({ name, list, keys, depth }: ColumnPath): string {
+  return list === undefined ? (keys.at(-1) ?? name) : keys.slice(depth).join('.');
 }
 
 /** Whether the members of a list are records, which become rows. An empty one is taken to be such a list. */
@@ -121,8 +116,7 @@ export function isListOfRecords(value: Json | undefined): value is JsonObject[] 
 /** A broken cell matters only if its column comes to be read. */
 function tolerantly(cell: string): Json | undefined {
   try {
-    const value = structureIn(cell, 0);
-    return typeof value === 'string' ? structureIn(value, 0) : value;
+    return structureIn(cell, 0);
   } catch {
     return undefined;
   }

@@ -18,6 +18,7 @@ export interface ColumnPlan {
   data: { attribute: string; column: string }[];
   where: { column: string; value: string }[];
   skipEmpty?: boolean;
+  system?: string;
   layout?: Layout;
 }
 
@@ -83,10 +84,9 @@ export function pathsFor(plan: ColumnPlan, paths: Paths, holdsStates: boolean): 
       : IN_MAP_OF_CHANGES.test(name) && path?.list === undefined;
     const isColumn = path?.keys.length === 0 && wordsOf(path.name) === wordsOf(name);
     if (!path || (isColumn && !(isChange && path.name === name))) return [];
-    return [{ ...path, as: name, makesRows: leading.includes(name), isChange }];
+    return [{ ...path, name, makesRows: leading.includes(name), isChange }];
   });
-  const beside = paths.all.filter(
-    (path) => isAmongRows(path, asked) && !asked.some(({ name }) => name === path.name),
-  );
-  return [...asked, ...beside.slice(0, MOST_BESIDE).map((path) => ({ ...path, as: path.name }))];
+  const taken = all.map((name) => paths.named(name)?.name);
+  const beside = paths.all.filter((path) => isAmongRows(path, asked) && !taken.includes(path.name));
+  return [...asked, ...beside.slice(0, MOST_BESIDE)];
 }

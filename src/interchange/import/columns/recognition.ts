@@ -15,7 +15,7 @@ import type { ColumnPlan } from './plan';
  */
 export async function explore(table: Table, first: readonly Row[]): Promise<Paths> {
   const paths = new Paths(table, first);
-  const states = LAYOUTS.flatMap(({ state = '' }) => state.split('|'));
+  const states = Object.values(LAYOUTS).flatMap(({ state = '' }) => state.split('|'));
   const unexplored = (root: string) => states.filter((name) => paths.isUnexplored(root, name));
   const [hidden] = paths.roots.flatMap((root) => unexplored(root).map((name) => root + name));
   const path = hidden && paths.named(hidden);
@@ -34,7 +34,7 @@ export async function withLayout(plan: ColumnPlan, table: Table, paths: Paths): 
   const hasStateColumn = table.columns.some((name) => isKnownFor('state', wordsOf(name)));
   const asked = plan.names.state?.map((name) => paths.named(name)?.name ?? name).join();
   for (const root of paths.roots) {
-    for (const layout of LAYOUTS) {
+    for (const [system, layout] of Object.entries(LAYOUTS)) {
       const names = namesOf(layout, paths, root);
       const [state] = names?.state ?? [];
       if (!names || !state) continue;
@@ -48,7 +48,7 @@ export async function withLayout(plan: ColumnPlan, table: Table, paths: Paths): 
       if (plan.names.actor) names.creator = [];
       // A change of other attributes says nothing of the state.
       const skipEmpty = plan.skipEmpty || map !== undefined || layout.skipEmpty;
-      return { ...plan, layout, skipEmpty, names: { actor: [], ...names, ...plan.names } };
+      return { ...plan, system, layout, skipEmpty, names: { actor: [], ...names, ...plan.names } };
     }
   }
   const has = (name: string) => paths.seen(name) ?? paths.keysUnder(name)[0];

@@ -1,17 +1,10 @@
 import type { Machine } from '../../../core/definition/machine';
-import { ownExportOf, XES_KEYS } from '../../export/layout';
+import { XES_KEYS } from '../../export/layout';
 import { isNothing } from '../formats/cell';
 import type { Row } from '../formats/table';
 import { lineFault, quoted } from '../line-fault';
 import { namesakes, namesIn, stateAmong } from './attributes';
-import {
-  ATTRIBUTE,
-  FIELD,
-  NEW_VALUE,
-  POLYMORPHIC_ID,
-  POLYMORPHIC_TYPE,
-  stateAttributesAmong,
-} from './column-names';
+import { NAMES, stateAttributesAmong } from './column-names';
 import type { Columns } from './columns';
 
 /** Names of a column that may say which attribute a row changes, if its values bear that out. */
@@ -19,21 +12,14 @@ const MAYBE_FIELD = /(^|_)(field|attribute|attr|property|column|key|type|action|
 
 const ANY_VALUE = /(^|_)(value|new|to|after)(_|$)|^newvalue$/;
 
-/** Which rows are part of an import. One table may hold several kinds of thing, and several of their attributes. */
-export interface Selection {
-  /** Whether a row is about an entity that is wanted. */
-  admits(row: Row): boolean;
-  /** The field that an admitted row changes, or undefined if it changes something else. */
-  fieldOf(row: Row): string | undefined;
-  /** In a log of all attributes, the one that is taken. */
-  attribute?: string;
-}
-
 const cellOf = ({ cells }: Row, column: number) => cells[column]?.trim().normalize() ?? '';
 
-export async function selectionOf(columns: Columns, machine: Machine | undefined): Promise<Selection> {
-  const { of, plan, table } = columns;
-  const own = ownExportOf(table);
+/**
+ * Which rows are part of an import: one table may hold several kinds of thing, and several of their attributes. `admits`
+ * says whether a row's entity is wanted, and `fieldOf` which field it changes, if any.
+ */
+export async function selectionOf(columns: Columns, machine: Machine | undefined) {
+  const { of, plan, table, own } = columns;
   const conditions = plan.where.map(({ column, value }) => [columns.named('where', column), value] as const);
   const valueFor = (column: number) => conditions.find(([other]) => other === column)?.[1];
   const kind = kindColumnOf(columns);
@@ -53,7 +39,7 @@ export async function selectionOf(columns: Columns, machine: Machine | undefined
   const several = severalFields(column, columns, machine);
   const attribute = told ?? (several || column < 0 ? undefined : await attributeIn(column, columns, admits));
 
-  const assertOneKind = oneKindOnly(kind, columns);
+  let onlyKind: string | undefined;
   const wanted = told ?? attribute?.toLowerCase();
   // Jira lets a custom field have the name of its own.
   const origin = wanted === 'status' ? columns.words.indexOf('fieldtype') : -1;
@@ -61,7 +47,13 @@ export async function selectionOf(columns: Columns, machine: Machine | undefined
     const cell = cellOf(row, column);
     if (wanted !== undefined && (told === undefined ? cell.toLowerCase() : cell) !== wanted) return undefined;
     if (cellOf(row, origin) === 'custom') return undefined;
-    assertOneKind(row);
+    const hasState =
+      kind >= 0 && !(of.state.length > 0 && of.state.every((it) => isNothing(cellOf(row, it))));
+    if (hasState && cellOf(row, kind) !== (onlyKind ??= cellOf(row, kind))) {
+      const cause = `the file mixes ${quoted(onlyKind)} and ${quoted(cellOf(row, kind))}, whose ids may collide.`;
+      const advice = `Choose one with --where '${table.columns[kind]}=${onlyKind}'.`;
+      throw lineFault('invalid_data', row.line, `${cause} ${advice}`);
+    }
     return several ? several(row.cells[column]?.trim() ?? '') : plan.field;
   };
   return { admits, attribute, fieldOf };
@@ -70,26 +62,25 @@ export async function selectionOf(columns: Columns, machine: Machine | undefined
 /** In a table of field and value rows, the column that says which field. Otherwise -1. */
 export function fieldColumnOf(columns: Columns, state: readonly number[]): number {
   const { of, words } = columns;
-  const named = of.attribute?.[0] ?? words.findIndex((name) => FIELD.test(name));
-  if (named >= 0 || columns.plan.layout || !columns.isNamed(state, ANY_VALUE)) return named;
-  const attribute = words.findIndex((name) => ATTRIBUTE.test(name));
-  if (attribute >= 0 || !columns.isNamed(state, NEW_VALUE)) return attribute;
+  const named = of.attribute?.[0] ?? words.findIndex((name) => NAMES.field.test(name));
+  if (named >= 0 || columns.plan.layout || !columns.is(state, ANY_VALUE)) return named;
+  const attribute = words.findIndex((name) => NAMES.attribute.test(name));
+  if (attribute >= 0 || !columns.is(state, 'newValue')) return attribute;
   return words.findIndex((name, column) => {
     if (!MAYBE_FIELD.test(name) || [...state, ...of.id].includes(column)) return false;
     const values = [...new Set(columns.sampleOf(column))];
-    const isPair = /^(name|key)$/.test(name) && columns.isNamed(state, /value/);
+    const isPair = /^(name|key)$/.test(name) && columns.is(state, /value/);
     return values.length > 1 && (isPair || (values.length < 200 && stateAttributesAmong(values).length > 0));
   });
 }
 
 /** Where the column names only fields of the model, gives the field for each of its values. */
 function severalFields(column: number, columns: Columns, machine: Machine | undefined) {
-  const { plan, names, table } = columns;
+  const { plan, names, own } = columns;
   const { field } = plan.flags;
   const sampled = [...new Set(columns.sampleOf(column))];
-  const isOwn = ownExportOf(table) !== undefined;
-  const isField = (name: string) => isOwn || name === plan.field || machine?.findField(name) !== undefined;
-  if (!isOwn && (sampled.length === 0 || plan.layout || !sampled.every(isField))) return undefined;
+  const isField = (name: string) => own || name === plan.field || machine?.findField(name);
+  if (!own && (sampled.length === 0 || plan.layout || !sampled.every(isField))) return undefined;
   // An export of one field may be imported into any.
   const exported = sampled.length === 1 && !machine?.findField(sampled.join()) ? sampled[0] : field;
   return (name: string) => {
@@ -103,7 +94,7 @@ async function attributeIn(column: number, columns: Columns, admits: (row: Row) 
   const { of, plan, table, sample } = columns;
   if (plan.layout?.field && plan.flags.field === undefined) return plan.layout.field;
   const read = (row: Row) => (admits(row) ? [cellOf(row, column)].filter(Boolean) : []);
-  const isLog = plan.layout !== undefined || columns.isNamed(of.state, ANY_VALUE);
+  const isLog = plan.layout !== undefined || columns.is(of.state, ANY_VALUE);
   const names = await namesIn(table, plan.field, sample.flatMap(read), isLog ? read : undefined);
   // Beside a column of states, `field` may only describe the entity.
   const isPlain = !isLog && (plan.names.state !== undefined || !columns.varies([column]));
@@ -115,22 +106,8 @@ async function attributeIn(column: number, columns: Columns, admits: (row: Row) 
 
 /** The models of Statebook's own export are kinds too, and an export of one may be imported under any name. */
 function kindColumnOf(columns: Columns): number {
-  const { of, words, table } = columns;
-  const own = ownExportOf(table);
+  const { of, words, table, own } = columns;
   if (own) return table.columns.indexOf(own === 'csv' ? 'model' : `case:${XES_KEYS.model}`);
-  const isShared = columns.isNamed(of.id, POLYMORPHIC_ID);
-  return of.kind?.[0] ?? (isShared ? words.findIndex((name) => POLYMORPHIC_TYPE.test(name)) : -1);
-}
-
-/** Where one table serves many kinds of thing, their ids collide, and their histories would be mixed. */
-function oneKindOnly(column: number, { of, names }: Columns): (row: Row) => void {
-  if (column < 0) return () => undefined;
-  let kind: string | undefined;
-  return (row) => {
-    const found = cellOf(row, column);
-    const lacksState = of.state.length > 0 && of.state.every((state) => isNothing(cellOf(row, state)));
-    if (lacksState || found === (kind ??= found)) return;
-    const cause = `the file mixes ${quoted(kind)} and ${quoted(found)}, whose ids may collide.`;
-    throw lineFault('invalid_data', row.line, `${cause} Choose one with --where '${names[column]}=${kind}'.`);
-  };
+  const isShared = columns.is(of.id, 'ownerId');
+  return of.kind?.[0] ?? (isShared ? words.findIndex((name) => NAMES.ownerType.test(name)) : -1);
 }

@@ -1,60 +1,99 @@
 import type { ImportSuggestion } from '../../../core/api/imports';
 import { isStructured } from '../formats/cell';
-import {
-  FIELD,
-  isKnownFor,
-  KEY,
-  NEW_STATE,
-  NEW_VALUE,
-  OLD_VALUE,
-  PARTY,
-  POLYMORPHIC_ID,
-  rankFor,
-  stateAttributesAmong,
-  wordsOf,
-} from './column-names';
+import { isKnownFor, KNOWN, NAMES, rankFor, type Role, stateAttributesAmong, wordsOf } from './column-names';
 import type { Columns } from './columns';
 import { type ColumnPath, type Paths, shortNameOf } from './paths';
 import { fieldColumnOf } from './selection';
 
-/** Times that are not the moment at which an entity reached a state. */
-const NOT_A_STAGE =
-  /(^|_)(updated?|modified|modstamp|due|estimated?|expected|planned|promised|scheduled|deadline|limit|expir\w*|birth\w*|synced|loaded|exported|viewed)(_|$)/;
-const TIME_WORD = /^(at|on|date|time|timestamp|datetime|ts|dt)$/;
-const PROSE = /(^|_)(name|title|subject|description|comment|notes?|email)$/;
+const TIME_WORD = /(?<=^|_)(at|on|date|time|timestamp|datetime|ts|dt)(_|$)/g;
 
 /** How the file is most likely meant. It is only ever shown: nothing is stored on the strength of it. */
-export function suggestionFor(columns: Columns): ImportSuggestion {
+export function suggestionFor(columns: Columns, likely: Columns['of']): ImportSuggestion {
   const { of, names, plan, paths } = columns;
-  const nameOf = (some: number[]) => some.map((column) => names[column]).join() || undefined;
-  const ids = of.id.length > 0 ? of.id : likelyId(columns);
-  const id = nameOf(ids);
-  if (plan.stages.length > 0) return { id };
+  const named = (some: number[]) => (some.length > 0 ? some.map((column) => names[column] ?? '') : undefined);
+  const [id, time] = [named(likely.id)?.join(), named(likely.at)?.join()];
+  const who = { id, actor: of.actor.length > 0 ? undefined : named(likely.actor)?.join() };
+  if (plan.stages.length > 0) return who;
   const [inList, stages] = [columns.isOfMembers ? undefined : historyInList(paths), stagesOf(columns)];
-  if (!columns.repeats(ids) && (inList || stages.length > 1)) return { id, ...(inList ?? { at: stages }) };
+  if (!columns.repeats(likely.id) && (inList || stages.length > 1))
+    return { ...who, ...(inList ?? { at: stages }) };
 
-  const state = of.state.length > 0 ? of.state : likelyState(columns, ids);
-  const time = nameOf(of.at.length > 0 ? of.at : likelyTime(columns, ids, state));
   const at = time === undefined ? undefined : [time];
   const inCell = of.state.length > 0 ? undefined : stateInCell(paths);
-  if (inCell) return { id, state: [inCell.name], at, skipEmpty: true };
-  const field = plan.flags.field === undefined ? fieldColumnOf(columns, state) : -1;
+  if (inCell) return { ...who, state: [inCell.name], at, skipEmpty: true };
+  const field = plan.flags.field === undefined ? fieldColumnOf(columns, likely.state) : -1;
   const [attribute] = stateAttributesAmong([...new Set(columns.sampleOf(field))]);
   const isTold = attribute === undefined || plan.where.some(({ column }) => column === names[field]);
-  const where = isTold ? undefined : [`${names[field]}=${attribute}`];
-  return { id, state: state.length > 0 ? state.map((column) => names[column] ?? '') : undefined, at, where };
+  return {
+    ...who,
+    state: named(likely.state),
+    at,
+    where: isTold ? undefined : [`${names[field]}=${attribute}`],
+  };
+}
+
+/** The column, or the date and the time, that names and first rows together speak for most. */
+export function likeliest(role: Role, columns: Columns, { id, state }: Columns['of']): number[] {
+  const free = columns.freeFor(role);
+  const isUsual = (it: number) => columns.rank(role, it) < Infinity;
+  const isKnown = (it: number) => columns.rank(role, it) < KNOWN[role].length && !columns.isNested(it);
+  const isFirm = (it: number) => isKnown(it) && columns.rank(role, it) < KNOWN[role].length - 1;
+  const varies = (it: number) => columns.varies([it], id);
+  if (role === 'actor') return preferring(free.filter(isUsual));
+  if (role === 'at') {
+    const pair = [/^date$/, /^time$/].flatMap((name) => free.find((it) => columns.is(it, name)) ?? []);
+    if (!free.some(isFirm) && /^\d\d?:\d\d/.test(columns.sampleOf(pair[1] ?? -1)[0] ?? '')) return pair;
+    // A row of a transitions table is made when the state changes, whenever it is touched afterwards.
+    const made =
+      columns.is(state, 'newState') || columns.is(id, 'ownerId') ? /created|inserted/ : /sys_updated/;
+    const times = free.filter((it) => columns.times.includes(it) || isKnown(it));
+    return preferring(
+      times,
+      isFirm,
+      (it) => !columns.isNested(it),
+      varies,
+      (it) => columns.is(it, made),
+    );
+  }
+  const plain = free.filter((it) => !columns.times.includes(it) && columns.rank('actor', it) === Infinity);
+  if (role === 'id') {
+    // Where a row has a time for each state, it is the entity, and whatever repeats is something else.
+    const isList = stagesOf(columns).length > 1 && !columns.is(free, 'oldValue');
+    const mayLackName = !isList && !plain.some((it) => isKnown(it) && !columns.is(it, 'bareKey'));
+    const isCode = (it: number) => columns.sampleOf(it).every((text) => /^\S{0,40}\d\S{0,40}$/.test(text));
+    const isKey = (it: number) => (isUsual(it) || (mayLackName && isCode(it))) && !columns.is(it, 'party');
+    return preferring(
+      plain,
+      isFirm,
+      (it) => isKey(it) && columns.repeats([it]),
+      (it) => columns.is(it, 'ownerId'),
+    );
+  }
+  const isValue = (it: number) => columns.is(it, 'newValue');
+  const isText = (it: number) => columns.own || !columns.sampleOf(it).some(isStructured);
+  const variety = (it: number) => new Set(columns.sampleOf(it)).size;
+  const vague = plain.filter((it) => variety(it) > 0 && !columns.is(it, 'key', 'prose', 'oldValue'));
+  const all = [
+    ...plain.filter((it) => isUsual(it) || isValue(it)),
+    ...vague.sort((a, b) => variety(a) - variety(b)),
+  ];
+  // A log of all attributes has the history among its values, and many exports repeat the present state on each row.
+  const isOfLog = (it: number) => isValue(it) && fieldColumnOf(columns, [it]) >= 0;
+  const isHistory = (it: number) => (isUsual(it) || isValue(it)) && varies(it);
+  return preferring(
+    all.filter((it) => !id.includes(it) && isText(it)),
+    isOfLog,
+    isHistory,
+    isKnown,
+    varies,
+  );
 }
 
 /** `STATE=COLUMN` for each time that could stand for a state, with the states named after the columns. */
 export function stagesOf(columns: Columns): string[] {
-  const names = columns.times
-    .filter((column) => !columns.isNamed(column, NOT_A_STAGE) && !columns.isNested(column))
-    .map((column) => columns.names[column] ?? '');
-  const words = names.map((name) =>
-    wordsOf(name)
-      .split('_')
-      .filter((word) => !TIME_WORD.test(word)),
-  );
+  const times = columns.times.filter((it) => !columns.is(it, 'notAStage') && !columns.isNested(it));
+  const names = times.map((column) => columns.names[column] ?? '');
+  const words = names.map((name) => wordsOf(name).replace(TIME_WORD, '').split('_').filter(Boolean));
   const isShared = words.every((each) => each.length > 1 && each[0] === words[0]?.[0]);
   return names.map((name, index) => `${words[index]?.slice(Number(isShared)).join('_') || name}=${name}`);
 }
@@ -63,15 +102,14 @@ export function stagesOf(columns: Columns): string[] {
 export function historyInList(paths: Paths): ImportSuggestion | undefined {
   const listed = innerPaths(paths).filter(({ list }) => list !== undefined);
   const short = (path: ColumnPath) => wordsOf(shortNameOf(path));
-  const states = listed.filter((path) => isKnownFor('state', short(path)) || NEW_VALUE.test(short(path)));
-  for (const state of preferring(states, (path) => NEW_STATE.test(short(path)))) {
-    const around = listed.filter(({ list }) => `${state.list}.`.startsWith(`${list}.`));
-    const rank = (path: ColumnPath) => rankFor('at', short(path));
-    const [at] = around.filter((path) => rank(path) < Infinity).sort((a, b) => rank(a) - rank(b));
-    const field = around.find((path) => FIELD.test(short(path)));
-    if (at) return { state: [state.name], at: [at.name], where: field && [`${field.name}=status`] };
-  }
-  return undefined;
+  const around = ({ list }: ColumnPath) => listed.filter((it) => `${list}.`.startsWith(`${it.list}.`));
+  const rank = (path: ColumnPath) => rankFor('at', short(path));
+  const isState = (it: ColumnPath) => isKnownFor('state', short(it)) || NAMES.newValue.test(short(it));
+  const states = listed.filter((it) => isState(it) && around(it).some((other) => rank(other) < Infinity));
+  const [state] = preferring(states, (it) => NAMES.newState.test(short(it)));
+  const [at] = state ? around(state).sort((a, b) => rank(a) - rank(b) || 0) : [];
+  const field = state && around(state).find((it) => NAMES.field.test(short(it)));
+  return state && at && { state: [state.name], at: [at.name], where: field && [`${field.name}=status`] };
 }
 
 function stateInCell(paths: Paths): ColumnPath | undefined {
@@ -82,50 +120,11 @@ function stateInCell(paths: Paths): ColumnPath | undefined {
 }
 
 function innerPaths({ all }: Paths): ColumnPath[] {
-  return all.filter(({ name, keys }) => keys.length > 0 && !OLD_VALUE.test(wordsOf(name)));
+  return all.filter(({ name, keys }) => keys.length > 0 && !NAMES.oldValue.test(wordsOf(name)));
 }
 
-function likelyId(columns: Columns): number[] {
-  // Where a row has a time for each state, it is the entity, and whatever repeats is something else.
-  const isList = stagesOf(columns).length > 1 && !columns.words.some((name) => OLD_VALUE.test(name));
-  const isKey = (it: number) =>
-    columns.rank('id', it) < Infinity || (!isList && columns.sampleOf(it).every((text) => /\d/.test(text)));
-  return preferring(
-    columns
-      .freeFor('id')
-      .filter((it) => !columns.times.includes(it) && columns.rank('actor', it) === Infinity),
-    (it) => isKey(it) && !columns.isNamed(it, PARTY) && columns.repeats([it]),
-    (it) => columns.isNamed(it, POLYMORPHIC_ID),
-  ).slice(0, 1);
-}
-
-function likelyState(columns: Columns, id: number[]): number[] {
-  const isUsual = (it: number) => columns.rank('state', it) < Infinity || columns.isNamed(it, NEW_VALUE);
-  const free = columns.freeFor('state').filter((it) => {
-    const isOther = id.includes(it) || columns.times.includes(it) || columns.rank('actor', it) < Infinity;
-    const mayBe = isUsual(it) || ![KEY, PROSE, OLD_VALUE].some((names) => columns.isNamed(it, names));
-    return mayBe && !isOther && columns.sampleOf(it).length > 0 && !columns.sampleOf(it).some(isStructured);
-  });
-  const variety = (it: number) => new Set(columns.sampleOf(it)).size;
-  return preferring(
-    [...free.filter(isUsual), ...free.toSorted((a, b) => variety(a) - variety(b))],
-    (it) => columns.varies([it], id),
-    (it) => columns.isNamed(it, NEW_VALUE) && fieldColumnOf(columns, [it]) >= 0,
-  ).slice(0, 1);
-}
-
-function likelyTime(columns: Columns, id: number[], state: number[]): number[] {
-  // A row of a transitions table is made when the state changes, whenever it is touched afterwards.
-  const isOfTransitions = columns.isNamed(state, NEW_STATE) || columns.isNamed(id, POLYMORPHIC_ID);
-  return preferring(
-    columns.freeFor('at').filter((it) => columns.times.includes(it)),
-    (it) => !columns.isNested(it),
-    (it) => columns.varies([it], id),
-    (it) => columns.isNamed(it, isOfTransitions ? /created|inserted/ : /sys_updated/),
-  ).slice(0, 1);
-}
-
-/** The same items, with those that pass first. An earlier test counts for more than all later ones. */
+/** The first item to pass the tests, or to come nearest. An earlier test counts for more than all later ones. */
 function preferring<Item>(items: Item[], ...tests: ((item: Item) => boolean)[]): Item[] {
-  return tests.reduceRight((sorted, test) => [...new Set([...sorted.filter(test), ...sorted])], items);
+  for (const test of tests) if (items.some(test)) items = items.filter(test);
+  return items.slice(0, 1);
 }

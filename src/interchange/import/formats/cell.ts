@@ -1,8 +1,8 @@
-import { parseDocument } from 'yaml';
+import { parse } from 'yaml';
 import type { Json } from '../../../core/values/json';
 import { LIMITS } from '../../../core/values/limits';
 import { lineFault, quoted } from '../line-fault';
-import { parseKeepingNumbers } from './json';
+import { spelled } from './json';
 
 /** How JSON begins, also when it was encoded twice, and how Ruby begins YAML. */
 const OPENING = /^\s*(\{|\[\s*([{["'\]\d-]|null|true|false)|"\s*[{[]|---(\s|\\n))/;
@@ -32,6 +32,8 @@ export function structureIn(cell: string, line: number): Json | undefined {
   const likeliest = isEscaped ? unescaped(text) : text;
   // Python's dictionaries are not JSON, but they are YAML.
   const value = jsonIn(likeliest) ?? jsonIn(isEscaped ? text : unescaped(text)) ?? yamlIn(likeliest, line);
+  // JSON that was encoded twice is a string.
+  if (typeof value === 'string' && value.length < text.length) return structureIn(value, line);
   if (value !== undefined) return value;
   throw lineFault(
     'invalid_data',
@@ -47,43 +49,34 @@ function unescaped(text: string): string {
 
 function jsonIn(text: string): Json | undefined {
   try {
-    return text.startsWith('-') ? undefined : parseKeepingNumbers(text);
+    return text.startsWith('-') ? undefined : (JSON.parse(spelled(text)) as Json);
   } catch {
     return undefined;
   }
 }
 
 function yamlIn(text: string, line: number): Json | undefined {
-  if (text.length > LIMITS.importYamlLength)
-    throw lineFault(
-      'too_large',
-      line,
-      `a cell is past the YAML size limit of ${LIMITS.importYamlLength} characters.`,
-    );
+  const tooLarge = `a cell is past the YAML size limit of ${LIMITS.importYamlLength} characters.`;
+  if (text.length > LIMITS.importYamlLength) throw lineFault('too_large', line, tooLarge);
   try {
     // This schema knows no tag and no number, so Ruby's objects come out as plain maps and `007` stays as it is.
-    const document = parseDocument(text, {
+    const options = {
       schema: 'failsafe',
       uniqueKeys: false,
       logLevel: 'error',
       prettyErrors: false,
-    });
-    return document.errors.length > 0
-      ? undefined
-      : plain(document.toJS({ maxAliasCount: LIMITS.yamlAliases }), new Set());
+    } as const;
+    return plain(parse(text, { ...options, maxAliasCount: LIMITS.yamlAliases }), []);
   } catch {
     return undefined;
   }
 }
 
 /** An alias may point at what holds it. A Ruby symbol is taken for its name. */
-function plain(value: unknown, around: Set<unknown>): Json {
+function plain(value: unknown, around: unknown[]): Json {
   if (typeof value === 'string') return YAML_NULL.test(value) ? null : value.replace(/^:(?=\w+$)/, '');
-  if (typeof value !== 'object' || value === null || around.has(value)) return null;
-  around.add(value);
-  const entries = Object.entries(value).map(
-    ([key, member]) => [key.replace(/^:/, ''), plain(member, around)] as const,
-  );
-  around.delete(value);
-  return Array.isArray(value) ? entries.map(([, member]) => member) : Object.fromEntries(entries);
+  if (typeof value !== 'object' || value === null || around.includes(value)) return null;
+  const within = (member: unknown) => plain(member, [...around, value]);
+  if (Array.isArray(value)) return value.map(within);
+  return Object.fromEntries(Object.entries(value).map(([key, it]) => [key.replace(/^:/, ''), within(it)]));
 }

@@ -23,8 +23,9 @@ export async function withTable<T>(
   use: (table: Table) => Promise<T>,
   isUnzipped = false,
 ): Promise<T> {
-  refuseUnread('bytes', (await input.head(300)).toString('latin1'));
-  if (await input.startsWith('PK\x03\x04')) {
+  const start = (await input.read(300)).toString('latin1');
+  refuseUnread('bytes', start);
+  if (start.startsWith('PK\x03\x04')) {
     const zip = await Zip.open(input);
     if (zip.entries.has(WORKBOOK)) {
       const workbook = new Workbook(zip);
@@ -43,12 +44,10 @@ export async function withTable<T>(
 
   const text = await textOf(input, settings.encoding);
   refuseUnread('text', text.head);
-  const table = /^\s*<[?!a-z]/i.test(text.head)
-    ? xesTable(text)
-    : looksLikeJson(text)
-      ? jsonTable(text, scoreOf)
-      : csvTable(text, scoreOf, settings.separator);
-  return use(await table);
+  if (/^\s*<[?!a-z]/i.test(text.head)) return use(await xesTable(text));
+  return use(
+    await (looksLikeJson(text) ? jsonTable(text, scoreOf) : csvTable(text, scoreOf, settings.separator)),
+  );
 }
 
 function onlyFileIn(paths: string[]): string {

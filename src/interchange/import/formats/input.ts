@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { type FileHandle, open, unlink } from 'node:fs/promises';
+import { type FileHandle, open, unlink, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline, Readable } from 'node:stream';
@@ -19,34 +19,21 @@ export class Input {
 
   /** Takes a path or a stream, either of which may be gzipped. */
   static async open(source: string | AsyncIterable<Uint8Array>, mostBytes = Infinity): Promise<Input> {
-    const input =
-      typeof source === 'string'
-        ? await Input.atPath(source, mostBytes)
-        : await Input.keep(source, mostBytes);
-    if (!(await input.startsWith('\x1f\x8b'))) return input;
-    try {
-      return await Input.keep(gunzipped(input.chunks()), mostBytes);
-    } catch (error) {
-      if (!isRecord(error) || !String(error.code).startsWith('Z_')) throw error;
-      throw refusal('invalid_data', `The gzip file is damaged or cut off: ${messageOf(error)}.`);
-    } finally {
-      await input.close();
-    }
+    const keep = (bytes: AsyncIterable<Uint8Array>) =>
+      Input.written((file) => writeFile(file, bounded(bytes, mostBytes)), mostBytes);
+    let input = typeof source === 'string' ? new Input(await open(source), mostBytes) : await keep(source);
+    if (!(await input.file.stat()).isFile()) input = await keep(input.file.createReadStream());
+    if ((await input.read(2)).toString('hex') !== '1f8b') return input;
+    return keep(gunzipped(input.chunks())).finally(() => input.close());
   }
 
-  private static async atPath(path: string, mostBytes: number): Promise<Input> {
-    const file = await open(path);
-    if ((await file.stat()).isFile()) return new Input(file, mostBytes);
-    return Input.keep(file.createReadStream(), mostBytes);
-  }
-
-  private static async keep(bytes: AsyncIterable<Uint8Array>, mostBytes: number): Promise<Input> {
+  /** What `write` puts into a file that has no name, and so goes with the process, however that ends. */
+  static async written(write: (file: FileHandle) => Promise<unknown>, mostBytes = Infinity): Promise<Input> {
     const path = join(tmpdir(), `statebook-${randomUUID()}`);
     const file = await open(path, 'wx+', 0o600);
     try {
-      // With no name, the file goes with the process, however that ends.
       await unlink(path);
-      for await (const chunk of bounded(bytes, mostBytes)) await file.appendFile(chunk);
+      await write(file);
       return new Input(file, mostBytes);
     } catch (error) {
       await file.close();
@@ -54,49 +41,37 @@ export class Input {
     }
   }
 
-  async head(length: number): Promise<Buffer> {
-    return this.read(0, length);
-  }
-
-  /** Whether the first bytes are these, given as Latin-1. */
-  async startsWith(signature: string): Promise<boolean> {
-    return (await this.head(signature.length)).toString('latin1') === signature;
+  async read(length: number, position = 0): Promise<Buffer> {
+    const { buffer, bytesRead } = await this.file.read(Buffer.allocUnsafe(length), 0, length, position);
+    return buffer.subarray(0, bytesRead);
   }
 
   async *chunks(): AsyncGenerator<Buffer> {
-    for (let position = 0; ;) {
-      const chunk = await this.read(position, CHUNK_BYTES);
-      if (chunk.length === 0) return;
-      position += chunk.length;
+    for (let at = 0, chunk; (chunk = await this.read(CHUNK_BYTES, at)).length > 0; at += chunk.length)
       yield chunk;
-    }
   }
 
   close(): Promise<void> {
     return this.file.close();
   }
-
-  private async read(position: number, length: number): Promise<Buffer> {
-    const { buffer, bytesRead } = await this.file.read(Buffer.allocUnsafe(length), 0, length, position);
-    return buffer.subarray(0, bytesRead);
-  }
 }
 
 /** Starts only when it is read: a stream that fails before anyone listens to it ends the process. */
 async function* gunzipped(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
-  yield* pipeline(Readable.from(bytes), createGunzip(), () => undefined);
+  try {
+    yield* pipeline(Readable.from(bytes), createGunzip(), () => undefined);
+  } catch (error) {
+    if (!isRecord(error) || !String(error.code).startsWith('Z_')) throw error;
+    throw refusal('invalid_data', `The gzip file is damaged or cut off: ${messageOf(error)}.`);
+  }
 }
 
 /** Passes bytes on, up to a limit. */
 export async function* bounded(bytes: AsyncIterable<Uint8Array>, most: number): AsyncGenerator<Uint8Array> {
+  const cause = `The file is past the import size limit of ${most} bytes, unpacked. "statebook import" has no limit.`;
   let size = 0;
   for await (const chunk of bytes) {
-    if ((size += chunk.length) > most) {
-      throw refusal(
-        'too_large',
-        `The file is past the import size limit of ${most} bytes, unpacked. "statebook import" has no limit.`,
-      );
-    }
+    if ((size += chunk.length) > most) throw refusal('too_large', cause);
     yield chunk;
   }
 }

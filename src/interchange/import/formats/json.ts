@@ -2,9 +2,8 @@ import { messageOf } from '../../../core/values/errors';
 import { isJsonObject, type Json } from '../../../core/values/json';
 import { lineFault } from '../line-fault';
 import type { Text } from './text';
-import { type JsonPiece, JsonSplitter } from './json-splitter';
-import { type NamedRow, tableOfRecords } from './records';
-import type { HeaderScore, Table } from './table';
+import { jsonObjects, type JsonPiece } from './json-splitter';
+import { type HeaderScore, type NamedRow, type Table, tableOfRecords } from './table';
 
 /** Strings, numbers, and what people and Python write though JSON forbids it: comments, a last comma, NaN. */
 const TOKEN =
@@ -52,16 +51,10 @@ async function envelopeOf(text: Text, scoreOf: HeaderScore): Promise<string[] | 
   if (lists[0] === undefined) return undefined;
   if (!names.some((name) => OWN_ID.test(name)))
     return pieces.length > 1 && scoreOf(names) === 3 ? undefined : lists;
-  const [member] = new JsonSplitter().cut(values.get(lists[0])?.slice(0, text.head.length) ?? '');
-  const isComplete = member !== undefined && scoreOf([...recordOf(member).values.keys()]) === 3;
-  return pieces.length === 1 && lists.length === 1 && isComplete ? lists : undefined;
-}
-
-/** The objects of a text of any size, in batches. */
-export async function* jsonObjects(text: Text, isWrapped = false): AsyncGenerator<JsonPiece[]> {
-  const splitter = new JsonSplitter(isWrapped);
-  for await (const chunk of text.chunks()) yield splitter.cut(chunk);
-  splitter.end();
+  if (pieces.length > 1 || lists.length > 1) return undefined;
+  for await (const [member] of jsonObjects(text, true))
+    if (member) return scoreOf([...recordOf(member).values.keys()]) === 3 ? lists : undefined;
+  return undefined;
 }
 
 export function parsePiece({ line, json }: JsonPiece): Json {
@@ -73,12 +66,8 @@ export function parsePiece({ line, json }: JsonPiece): Json {
   }
 }
 
-/** Parses JSON, with each number as the text that it is written as: the parser would round a long id. */
-export function parseKeepingNumbers(json: string): Json {
-  return JSON.parse(spelled(json)) as Json;
-}
-
-function spelled(json: string): string {
+/** JSON with each number as the text that it is written as: the parser would round a long id. */
+export function spelled(json: string): string {
   return json.replace(TOKEN, (token, number?: string, noise?: string) =>
     number === 'NaN' ? 'null' : number ? `"${number}"` : noise ? '' : token,
   );

@@ -1,5 +1,7 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { refusal } from '../../../core/values/errors';
+import { LIMITS } from '../../../core/values/limits';
+import { lineFault, tooLong } from '../line-fault';
 
 export interface Row {
   /** Where it begins in the file; in a workbook, the row's number. */
@@ -80,10 +82,37 @@ export function headerAmong(rows: readonly Row[], scoreOf: HeaderScore) {
 export async function tableInGrid(grid: () => AsyncIterable<Row[]>, scoreOf: HeaderScore): Promise<Table> {
   const header = headerAmong(await firstRows(grid(), HEADER_ROWS), scoreOf)?.row;
   if (!header) throw refusal('invalid_data', 'The file is empty.');
-  return {
-    columns: header.cells.map((cell) => cell.trim()),
-    async *rows() {
-      for await (const batch of grid()) yield batch.filter(({ line }) => line > header.line);
-    },
+  const rows = async function* () {
+    for await (const batch of grid()) yield batch.filter(({ line }) => line > header.line);
   };
+  return { columns: header.cells.map((cell) => cell.trim()), rows };
+}
+
+/** A row of a format in which each value carries its own name. It may share those of what it is part of with others. */
+export type NamedRow = { line: number; values: Map<string, string>; inherited?: ReadonlyMap<string, string> };
+
+/** Any record may bring a name that none before it had, so all are read once to learn the columns. */
+export async function tableOfRecords(records: () => AsyncIterable<NamedRow[]>): Promise<Table> {
+  const names = new Set<string>();
+  let length = 0;
+  let last: NamedRow['inherited'];
+  for await (const batch of records()) {
+    for (const { line, values, inherited } of batch) {
+      for (const name of [...values.keys(), ...(inherited === last ? [] : (inherited?.keys() ?? []))])
+        if (names.size < names.add(name).size) length += name.length;
+      last = inherited;
+      if (length > LIMITS.importRowLength) throw tooLong(line, 'the list of keys');
+      if (names.size > LIMITS.importColumns)
+        throw lineFault(
+          'invalid_data',
+          line,
+          `the records have over ${LIMITS.importColumns} different keys.`,
+        );
+    }
+  }
+  if (names.size === 0) throw refusal('invalid_data', 'The file holds no records.');
+  const columns = [...names];
+  const cellsOf = ({ values, inherited }: NamedRow) =>
+    columns.map((it) => inherited?.get(it) ?? values.get(it) ?? '');
+  return { columns, rows: () => inBatches(records(), (row) => ({ line: row.line, cells: cellsOf(row) })) };
 }

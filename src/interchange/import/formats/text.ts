@@ -7,23 +7,20 @@ import type { Input } from './input';
 export interface Text {
   /** The beginning, by which the format is told. */
   head: string;
-  chunks(): AsyncGenerator<string>;
+  chunks(): AsyncIterable<string> | string[];
 }
 
 const HEAD_LENGTH = 256 * 1024;
+const BINARY =
+  'The file is binary, and not text. If it is UTF-16 with no byte-order mark, give --encoding utf-16le or utf-16be.';
 
 /** Decodes as the file declares, else as `named`, else as UTF-8. Bytes do not show their code page, so none is tried. */
 export async function textOf(input: Input, named?: string): Promise<Text> {
-  const start = await input.head(1024);
+  const start = await input.read(1024);
   const encoding = declaredEncoding(start, named);
-  if (encoding === undefined && start.filter((byte) => byte < 9).length > start.length / 100 + 1) {
-    throw refusal(
-      'invalid_data',
-      'The file is binary, and not text. If it is UTF-16 with no byte-order mark, give --encoding utf-16le or utf-16be.',
-    );
-  }
-  const chunks = () =>
-    /^utf-?8$/i.test(encoding ?? 'utf-8') ? asUtf8(input) : decoded(input, encoding ?? '');
+  const isBinary = start.filter((byte) => byte < 9).length > start.length / 100 + 1;
+  if (isBinary && encoding === undefined) throw refusal('invalid_data', BINARY);
+  const chunks = () => (!encoding || /^utf-?8$/i.test(encoding) ? asUtf8(input) : decoded(input, encoding));
   let head = '';
   for await (const chunk of chunks()) if ((head += chunk).length >= HEAD_LENGTH) break;
   return { head, chunks };
@@ -42,10 +39,11 @@ async function* asUtf8(input: Input): AsyncGenerator<string> {
       line += before.split('\n').length - 1;
       if (after !== undefined) break;
     }
+    const usual = 'Excel in Western Europe and the Americas writes --encoding windows-1252';
     throw lineFault(
       'invalid_data',
       line,
-      'the file is not UTF-8. Save it as UTF-8, or name its encoding: Excel in Western Europe and the Americas writes --encoding windows-1252.',
+      `the file is not UTF-8. Save it as UTF-8, or name its encoding: ${usual}.`,
     );
   }
 }

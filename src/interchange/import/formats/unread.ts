@@ -14,11 +14,7 @@ const BINARY: Unread[] = [
   [/^PAR1/, 'a Parquet file', AS_CSV],
   [/^ARROW1/, 'an Arrow or Feather file', AS_CSV],
   [/^PGDMP/, 'a PostgreSQL dump', `Restore it. ${AS_CSV}`],
-  [
-    /^(\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF.{4}WEBP|II\*\0|MM\0\*|\0.{3}ftyp(hei[cx]|avif|mif1))/s,
-    'a picture',
-    AS_CSV,
-  ],
+  [/^(\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF.{4}WEBP|II\*\0|MM\0\*|\0.{3}ftyp(hei|avif))/s, 'a picture', AS_CSV],
   [/^%PDF/, 'a PDF', AS_CSV],
   [/^7z\xbc\xaf/, 'a 7z archive', UNPACK],
   [/^Rar!/, 'a RAR archive', UNPACK],

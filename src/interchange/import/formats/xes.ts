@@ -1,8 +1,7 @@
 import { LIMITS } from '../../../core/values/limits';
 import { lineFault, tooLong } from '../line-fault';
 import type { Text } from './text';
-import { type NamedRow, tableOfRecords } from './records';
-import type { Table } from './table';
+import { type NamedRow, type Table, tableOfRecords } from './table';
 import { type Attributes, readXml, type XmlReader } from './xml';
 
 /** IEEE XES. Each event is a row, with its trace's attributes under `case:`. */

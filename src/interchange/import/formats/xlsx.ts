@@ -2,34 +2,20 @@ import { invalidRequest, refusal } from '../../../core/values/errors';
 import { quoted } from '../line-fault';
 import type { ImportSettings } from '../options';
 import { csvTable } from './csv';
-import {
-  firstRows,
-  HEADER_ROWS,
-  headerAmong,
-  type HeaderScore,
-  type Row,
-  type Table,
-  tableInGrid,
-} from './table';
+import { firstRows, HEADER_ROWS, headerAmong, type HeaderScore, type Row, tableInGrid } from './table';
 import type { Sheet, Workbook } from './workbook';
 
 /** The table on the sheet of that name, or else on the one visible sheet that looks like a history. */
-export async function xlsxTable(
-  workbook: Workbook,
-  scoreOf: HeaderScore,
-  { sheet: name, separator }: ImportSettings,
-): Promise<Table> {
-  const sheet =
-    name === undefined
-      ? await likeliestSheet(workbook, scoreOf)
-      : workbook.sheets.find((each) => each.name.toLowerCase() === name.toLowerCase());
+export async function xlsxTable(workbook: Workbook, scoreOf: HeaderScore, settings: ImportSettings) {
+  const named = workbook.sheets.find(({ name }) => name.toLowerCase() === settings.sheet?.toLowerCase());
+  const sheet = settings.sheet === undefined ? await likeliestSheet(workbook, scoreOf) : named;
   if (!sheet) throw invalidRequest('sheet', `the workbook has only ${namesOf(workbook.sheets)}`);
   const first = await firstRows(workbook.rows(sheet), HEADER_ROWS);
   if (first.some(({ cells }) => cells.slice(1).some(Boolean)))
     return tableInGrid(() => workbook.rows(sheet), scoreOf);
   // Excel opens a CSV into one column if its separator is not the local one.
   const head = first.map(({ cells }) => cells[0] ?? '').join('\n');
-  return csvTable({ head, chunks: () => linesOf(workbook.rows(sheet)) }, scoreOf, separator);
+  return csvTable({ head, chunks: () => linesOf(workbook.rows(sheet)) }, scoreOf, settings.separator);
 }
 
 /** The rows as text, each on the line that has its number. Excel has split them at any comma. */

@@ -17,7 +17,7 @@ const localName = (name: string) => name.slice(name.indexOf(':') + 1);
 
 /** Streams a document through a reader. No DTD is read, so no entity is fetched or expanded. */
 export async function* readXml<Item>(
-  chunks: AsyncIterable<string>,
+  chunks: AsyncIterable<string> | string[],
   reader: XmlReader<Item>,
 ): AsyncGenerator<Item[]> {
   const { SaxesParser } = await import('saxes');

@@ -1,7 +1,4 @@
 import { appendFileSync } from 'node:fs';
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import type { ImportPreview, ImportResult } from '../../../core/api/imports';
 import { invalidRequest } from '../../../core/values/errors';
 import type { Adopted, Adoption, PastEnd } from '../../../service/adoption/adoption';
@@ -42,18 +39,9 @@ export async function adoptWithHistory(
 }
 
 /** A query's rows, as a file of JSON Lines. */
-async function answerTo({ log }: ImportParts, sql: string): Promise<Input> {
-  const folder = await mkdtemp(join(tmpdir(), 'statebook-'));
-  const path = join(folder, 'history.jsonl');
-  try {
-    let rows = 0;
-    await log.tables?.select(sql, (page) => {
-      rows += page.length;
-      appendFileSync(path, `${page.join('\n')}\n`);
-    });
-    if (rows === 0) throw invalidRequest('history-sql', 'gave no rows');
-    return await Input.open(path);
-  } finally {
-    await rm(folder, { recursive: true, force: true });
-  }
+function answerTo({ log }: ImportParts, sql: string): Promise<Input> {
+  return Input.written(async (file) => {
+    await log.tables?.select(sql, (page) => appendFileSync(file.fd, page.map((row) => `${row}\n`).join('')));
+    if ((await file.stat()).size === 0) throw invalidRequest('history-sql', 'gave no rows');
+  });
 }

@@ -3,7 +3,6 @@ import { invalidRequest, StatebookError } from '../../../core/values/errors';
 import { LIMITS } from '../../../core/values/limits';
 import { NO_FIELD } from '../../../store/spool/observation';
 import type { Spool } from '../../../store/spool/spool';
-import { ownExportOf } from '../../export/layout';
 import type { Probe } from '../checks/earlier-import';
 import { Gaps } from '../checks/gaps';
 import { Columns, headerScore } from '../columns/columns';
@@ -16,9 +15,9 @@ import { withTable } from '../formats/detect';
 import type { Input } from '../formats/input';
 import { firstRows, type Table } from '../formats/table';
 import { quoted } from '../line-fault';
-import type { ImportOptions } from '../options';
+import type { ImportOptions, Notice } from '../options';
 import { TimeColumn } from '../time/time-column';
-import { DataColumns } from './data-columns';
+import { dataColumns } from './data-columns';
 import { RowReader } from './row-reader';
 import { Vocabulary } from './vocabulary';
 
@@ -43,7 +42,7 @@ export class Reading {
   constructor(
     private readonly options: ImportOptions,
     private readonly machine: Machine | undefined,
-    private readonly notice: (message: string) => void,
+    private readonly notice: Notice,
   ) {}
 
   async into(spool: Spool, input: Input, now: number) {
@@ -98,13 +97,12 @@ export class Reading {
       this.columns = new Columns(given, first, paths, asked);
       throw error;
     });
-    if (plan.layout) this.notice(`The file is read as ${plan.layout.name}.`);
+    if (plan.system) this.notice(`The file is read as ${plan.system}.`);
 
     const holdsStates = (this.machine?.findField(plan.field)?.kind ?? 'machine') === 'machine';
     const table = withPaths(given, pathsFor(plan, paths, holdsStates));
     const sample = table === given ? first : await firstRows(table.rows(), SAMPLE_ROWS);
     const columns = (this.columns = new Columns(table, sample, paths, plan));
-    columns.findNamed();
     findOrAsk(columns, this.notice);
     return columns;
   }
@@ -113,8 +111,8 @@ export class Reading {
     const { options, machine, omitted, probes } = this;
     const { plan, table } = columns;
     const selection = await selectionOf(columns, machine);
-    const reader = new RowReader(columns, await DataColumns.open(columns, machine));
-    const vocabulary = new Vocabulary(machine, options.discover ?? false, ownExportOf(table) !== undefined);
+    const reader = new RowReader(columns, await dataColumns(columns, machine));
+    const vocabulary = new Vocabulary(machine, options.discover ?? false, !!columns.own);
     const hasOpenings = /^(bug_)?status(_id)?$/i.test(selection.attribute ?? '');
     const gaps = new Gaps(columns);
     const omit = (kind: keyof typeof OMISSIONS, line: number) => {
@@ -165,7 +163,7 @@ export class Reading {
 const nameOrNothing = (cell: string) => (cell.length > LIMITS.nameLength ? '' : cell.trim());
 
 /** A column of zones says that the times may be local, and only the user knows whether they are. */
-function assumeUtc(columns: Columns, notice: (message: string) => void): void {
+function assumeUtc(columns: Columns, notice: Notice): void {
   const column = columns.words.findIndex((name) =>
     /(^|_)(time_?zone(_name|_id)?|tz|(utc|tz)_offset)$/.test(name),
   );

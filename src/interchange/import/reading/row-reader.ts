@@ -2,14 +2,13 @@ import { nameFault } from '../../../core/values/json';
 import { LIMITS } from '../../../core/values/limits';
 import { unguardFormula } from '../../../portable/csv-cell';
 import type { Opening, RowValues } from '../../../store/spool/observation';
-import { JOINT, ownExportOf } from '../../export/layout';
+import { JOINT } from '../../export/layout';
 import { ROLES } from '../columns/column-names';
 import type { Columns } from '../columns/columns';
 import { isNothing } from '../formats/cell';
 import type { Row } from '../formats/table';
 import { lineFault, quoted } from '../line-fault';
-import type { DataColumns } from './data-columns';
-import { finerRankOf, rankOf } from './rank';
+import type { KeptColumn } from './data-columns';
 
 /** How databases and data sets write that there is no time. */
 const NEVER = /^(|\?|-|null|none|nan|nat|n\/?a|\\N|0000-00-00.*)$/i;
@@ -21,9 +20,11 @@ const refuse = ({ line }: Row, cause: string) => lineFault('invalid_data', line,
 
 /** Takes the values out of rows, without the accidents of how the file was saved. */
 export class RowReader {
-  private readonly own: ReturnType<typeof ownExportOf>;
+  private readonly own: Columns['own'];
   private readonly of: Columns['of'];
-  private readonly meta: [name: string, column: number][];
+  private readonly meta: KeptColumn[];
+  /** The size of each kept column's largest value so far. An entity's data may come to hold them all. */
+  private readonly bytes = new Map<KeptColumn, number>();
   private readonly stages: { state: string; columns: number[] }[];
   private readonly times: number[];
   /** Among ids that all have digits, `NULL` is a missing one. Among words it is a word. */
@@ -31,11 +32,11 @@ export class RowReader {
 
   constructor(
     private readonly columns: Columns,
-    private readonly data: DataColumns,
+    private readonly data: KeptColumn[],
   ) {
-    const { names, plan, table } = columns;
+    const { names, plan } = columns;
     const of = (this.of = columns.of);
-    this.own = ownExportOf(table);
+    this.own = columns.own;
     if (this.own && !plan.names.comment && names.includes('comment')) of.comment = [names.indexOf('comment')];
     if (!this.own && !plan.names.old && of.state.length === 1) of.old = columns.oldOf(of.state);
     this.stages = plan.stages.map(({ state, column }) => ({
@@ -47,11 +48,13 @@ export class RowReader {
     this.areIdsKeys = !this.own && of.id.length === 1 && ids.length > 0 && ids.every((id) => /\d/.test(id));
 
     const { meta = [] } = plan.flags;
-    const used = [...ROLES.map((role) => of[role]), of.comment, of.count, this.times, data.columns].flat();
-    const others = [...names.keys()].filter((column) => !used.includes(column));
+    const used = [...ROLES.map((role) => of[role]), of.comment, of.count, this.times].flat();
+    const others = [...names.keys()].filter(
+      (it) => !used.includes(it) && !data.some(({ column }) => column === it),
+    );
     this.meta = (meta.includes('*') ? others : columns.allNamed('meta', meta))
-      .map((column): [string, number] => [names[column] ?? '', column])
-      .filter(([name]) => name !== '' && name !== '__proto__');
+      .map((column) => ({ name: names[column] ?? '', column }))
+      .filter(({ name }) => name !== '' && name !== '__proto__');
   }
 
   /** Empty rows, rules, and the header again where two exports were joined. */
@@ -89,8 +92,8 @@ export class RowReader {
       time,
       actor: this.actorOf(row, of.actor),
       comment: this.commentOf(row),
-      meta: this.metaOf(row),
-      data: this.dataOf(row),
+      meta: this.kept(row, 'meta'),
+      data: this.kept(row, 'data'),
       rank: finerRankOf(time) + rank,
       old: isNothing(old) || old.length > LIMITS.nameLength * 2 ? null : old.normalize(),
     };
@@ -103,7 +106,7 @@ export class RowReader {
 
   /** Whether a row that has no state still has data, and a time for them. */
   hasData(row: Row): boolean {
-    return this.dataOf(row) !== null && !NEVER.test(this.timeOf(row, this.of.at));
+    return this.kept(row, 'data') !== null && !NEVER.test(this.timeOf(row, this.of.at));
   }
 
   /** The entity's creation, in a layout that keeps it apart from the changes. Its state is the present one. */
@@ -112,7 +115,7 @@ export class RowReader {
     const time = this.timeOf(row, createdAt);
     if (!time) return undefined;
     const [state, actor] = [this.text(row, present), this.actorOf(row, creator)];
-    return { id: this.idOf(row), state, time, actor, data: this.dataOf(row) };
+    return { id: this.idOf(row), state, time, actor, data: this.kept(row, 'data') };
   }
 
   assertWidth(row: Row): void {
@@ -138,23 +141,27 @@ export class RowReader {
     return (this.own ? actor === '' : actor === '?' || isNothing(actor)) ? null : nameIn(row, 'actor', actor);
   }
 
-  private dataOf(row: Row): string | null {
-    return this.data.read((column) => this.value(row, column), row.line);
-  }
-
   private commentOf(row: Row): string | null {
     const comment = this.text(row, this.of.comment);
     if (comment.length <= LIMITS.commentLength) return comment || null;
     throw refuse(row, `the comment is past the length limit of ${LIMITS.commentLength}.`);
   }
 
-  private metaOf(row: Row): string | null {
-    const entries = this.meta
-      .map(([name, column]) => [name, this.value(row, column)])
-      .filter(([, text]) => text);
-    const json = entries.length > 0 ? JSON.stringify(Object.fromEntries(entries)) : null;
-    if (json === null || Buffer.byteLength(json) <= LIMITS.dataBytes) return json;
-    throw refuse(row, `the columns kept as meta are past the size limit of ${LIMITS.dataBytes} bytes.`);
+  /** The kept columns as JSON. A cell with no value leaves an attribute of the data as it was. */
+  private kept(row: Row, what: 'data' | 'meta'): string | null {
+    let [json, bytes] = ['', 1];
+    for (const kept of this[what]) {
+      const text = this.value(row, kept.column);
+      const isLeftOut = what === 'data' ? isNothing(text) : text === '';
+      const value = isLeftOut ? '' : JSON.stringify(kept.read ? kept.read(text, row.line) : text);
+      const entry = value && `,${JSON.stringify(kept.name)}:${value}`;
+      const size = Math.max(Buffer.byteLength(entry), this.bytes.get(kept) ?? 0);
+      if (what === 'data') this.bytes.set(kept, size);
+      [json, bytes] = [json + entry, bytes + size];
+    }
+    if (bytes <= LIMITS.dataBytes) return json ? `{${json.slice(1)}}` : null;
+    const cause = `the columns kept as ${what} are past the data size limit of ${LIMITS.dataBytes} bytes.`;
+    throw lineFault('too_large', row.line, cause);
   }
 
   private text(row: Row, columns: readonly number[] = [], joint = JOINT): string {
@@ -177,4 +184,19 @@ function nameIn(row: Row, what: string, text: string): string {
   const fault = nameFault(text);
   if (!fault) return text;
   throw refuse(row, text === '' ? `the ${what} is empty.` : `the ${what} ${quoted(text)} ${fault}.`);
+}
+
+/** Text that sorts as a value of `--order` does: numbers by their size, and before any other text. */
+function rankOf(text: string): string {
+  const [, sign, whole = '', fraction = ''] = /^(-?)0*(\d{1,30})(?:\.(\d{1,30}))?$/.exec(text) ?? [];
+  if (sign === undefined) return `t${text.slice(0, LIMITS.nameLength)}`;
+  const digits = `${String(whole.length).padStart(2, '0')}${whole}${fraction.replace(/0+$/, '')}`;
+  return sign === '' ? `p${digits} ` : `n${digits.replace(/\d/g, (digit) => String(9 - Number(digit)))}~`;
+}
+
+/** Text that sorts times within one millisecond, by the digits that are not stored. */
+function finerRankOf(time: string): string {
+  if (/^\d{9,}\.\d{4,}$|^\d{15,}$/.test(time)) return `~${rankOf(time)}`;
+  const digits = /(?::\d\d|T\d{6})[.,]\d{3}(\d*[1-9])/.exec(time)?.[1];
+  return digits === undefined ? '' : `~${digits} `;
 }
