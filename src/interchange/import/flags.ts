@@ -16,19 +16,14 @@ export function flagsOf({ skipEmpty, ...columns }: ImportSuggestion): string {
 
 /** A refusal that the user can settle with flags. It carries the likeliest ones, for the user to confirm. */
 export function question(faults: readonly Fault[], suggestion: ImportSuggestion): InvalidRequestError {
-  const answered = (path: string) =>
-    Object.entries(suggestion).some(([name, value]) => name === path && value);
-  const isWide = !suggestion.state && (suggestion.at?.length ?? 0) > 1;
-  const open = faults.filter(({ path }) => !answered(path) && !(isWide && path === 'state'));
-  const advice =
-    open.length > 0
-      ? `Name it with ${open.map(({ path }) => `--${path}`).join(' and ')}`
-      : `If this is right, give ${flagsOf(suggestion)}`;
-  const error = new InvalidRequestError(
-    faults.map((fault) =>
-      fault === faults.at(-1) ? { ...fault, message: `${fault.message}. ${advice}` } : fault,
-    ),
-  );
+  const answered = Object.entries(suggestion).flatMap(([name, value]) => (value ? [name] : []));
+  if ((suggestion.at?.length ?? 0) > 1) answered.push('state');
+  const open = faults.filter(({ path }) => !answered.includes(path)).map(({ path }) => `--${path}`);
+  const advice = open[0]
+    ? `Name it with ${open.join(' and ')}`
+    : `If this is right, give ${flagsOf(suggestion)}`;
+  const advised = faults.slice(-1).map((last) => ({ ...last, message: `${last.message}. ${advice}` }));
+  const error = new InvalidRequestError([...faults.slice(0, -1), ...advised]);
   if (open.length === 0) Object.assign(error.facts, { suggestion });
   return error;
 }

@@ -2,12 +2,8 @@ import { type ErrorCode, StatebookError } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
 
 /** Refuses a file because of one of its lines. */
-export function lineFault(
-  code: Extract<ErrorCode, 'invalid_data' | 'invalid_time' | 'unknown_state' | 'too_large'>,
-  line: number,
-  cause: string,
-): StatebookError {
-  return new StatebookError(code, `line ${line}: ${cause}`, { line });
+export function lineFault(code: ErrorCode, line: number, cause: string, facts = {}): StatebookError {
+  return new StatebookError(code, `line ${line}: ${cause}`, { line, ...facts });
 }
 
 /** A value from the file, short enough for a message. */
@@ -17,9 +13,10 @@ export function quoted(text: string): string {
 
 /** The bound on a row is also what keeps a missing quote or bracket from taking all the memory. */
 export function tooLong(line: number, what: string, hint = ''): StatebookError {
-  return lineFault(
-    'too_large',
-    line,
-    `${what} is past the row length limit of ${LIMITS.importRowLength} characters.${hint}`,
-  );
+  const cause = `${what} is past the row length limit of ${LIMITS.importRowLength} characters.`;
+  return lineFault('too_large', line, cause + hint);
+}
+
+export function tooWide(line: number): StatebookError {
+  return lineFault('too_large', line, `the file is past the limit of ${LIMITS.importColumns} columns.`);
 }

@@ -21,12 +21,11 @@ export class Gaps {
   private readonly endings = new Set<string | undefined>();
 
   constructor(private readonly columns: Columns) {
-    const { names, paths, of } = columns;
-    const isUnseen = (name: string) => !paths.seen(paths.named(name)?.name ?? name);
-    const added = [...names.keys()].slice(paths.width).filter((column) => !of.count?.includes(column));
-    const isAsked = (name: string) =>
-      isUnseen(name) && !(columns.plan.layout && paths.isUnexplored('', name));
-    this.neverFilled = new Set(added.filter((column) => isAsked(names[column] ?? '')));
+    const { names, paths, plan } = columns;
+    const added = [...names.keys()].slice(paths.width);
+    const isSeen = (name = '') =>
+      plan.layout?.found.includes(name) || paths.seen(paths.named(name)?.name ?? '');
+    this.neverFilled = new Set(added.filter((column) => !isSeen(names[column])));
   }
 
   observe(row: Row, isRemark: boolean): void {

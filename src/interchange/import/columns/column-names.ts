@@ -32,6 +32,7 @@ export const NAMES = {
   ownerId: anyOf(`(${OWNER}|object)_(id|pk)`),
   ownerType: anyOf(`${OWNER}_type`, 'content_type(_id)?'),
   key: /(^|_)(id|key|pk|uuid|number|no|nr|ref|reference)$/,
+  zone: /(^|_)(time_?zone(_name|_id)?|tz|(utc|tz)_offset)$/,
   bareKey: /^(id|key|number|entity_id)$/,
   prose: /(^|_)(name|title|subject|description|comment|notes?|email)$/,
   /** Times that are not the moment at which an entity reached a state. */

@@ -30,14 +30,11 @@ function rankIn({ model, field }: ImportOptions, role: Role, name: string): numb
   return isKey || (role === 'state' && field && name === wordsOf(field)) ? -1 : rankFor(role, name);
 }
 
+export type ColumnsByPart = Record<Role, number[]> & Partial<Record<Part, number[]>>;
+
 /** A table's columns: which of them hold what, and what the first rows show of them. */
 export class Columns {
-  readonly of: Record<Role, number[]> & { [part in Part]?: number[] } = {
-    id: [],
-    state: [],
-    at: [],
-    actor: [],
-  };
+  readonly of: ColumnsByPart = { id: [], state: [], at: [], actor: [] };
   readonly names: string[];
   /** The names without their spelling. A member of a nested list goes by its name within that. */
   readonly words: string[];
@@ -99,12 +96,12 @@ export class Columns {
 
   /** Whether, in the first rows, some entity has two different values. */
   varies(columns: readonly number[], id: readonly number[] = this.of.id): boolean {
-    const first = new Map<string, string>();
-    const textIn = ({ cells }: Row, some: readonly number[]) => some.map((it) => cells[it] ?? '').join(' ');
+    const first = new Map<string, Row>();
+    const textIn = ({ cells }: Row, some: readonly number[]) => some.map((it) => cells[it]?.trim()).join('');
     return this.sample.some((row) => {
-      const [entity, value] = [textIn(row, id).trim(), textIn(row, columns).trim()];
-      if (entity && value && !first.has(entity)) first.set(entity, value);
-      return entity && value && first.get(entity) !== value;
+      const before = first.get(textIn(row, id));
+      if (!before || !textIn(before, columns)) return void first.set(textIn(row, id), row);
+      return textIn(row, id) && textIn(row, columns) && textIn(row, columns) !== textIn(before, columns);
     });
   }
 

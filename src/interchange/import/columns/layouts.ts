@@ -1,6 +1,6 @@
 import { ROLES } from './column-names';
 
-/** What a column can be for. The first three after the roles have flags or names; the rest only a layout can give. */
+/** What a column can be for. Flags name the roles, the order and the comment; a layout names any. */
 export const PARTS = [
   ...ROLES,
   ...(['order', 'comment', 'old'] as const),

@@ -18,8 +18,8 @@ export interface ColumnPlan {
   data: { attribute: string; column: string }[];
   where: { column: string; value: string }[];
   skipEmpty?: boolean;
-  system?: string;
-  layout?: Layout;
+  /** The layout that fits, with its system's name and the columns that it found. */
+  layout?: Layout & { name: string; found: string[] };
 }
 
 const MOST_BESIDE = 200;
@@ -35,12 +35,10 @@ export function planOf(flags: ImportOptions, header: readonly string[], machine?
     const [state, column] = header.includes(text) ? [] : pairOf(text);
     return state && column ? [{ state, column }] : [];
   });
-  if (times.length > 1 && stages.length < times.length) {
-    throw invalidRequest(
-      'at',
-      'is given more than once. For a time column for each state, give --at STATE=COLUMN each time; for a date and a time, --at DATE,TIME',
-    );
-  }
+  const ways =
+    'For a time column for each state, give --at STATE=COLUMN each time; for a date and a time, --at DATE,TIME';
+  if (times.length > 1 && stages.length < times.length)
+    throw invalidRequest('at', `is given more than once. ${ways}`);
   const names: ColumnPlan['names'] = stages.length < times.length ? { at: times } : {};
   for (const part of ['id', 'state', 'actor', 'order', 'comment'] as const) {
     const given = listOf(flags[part]);

@@ -34,7 +34,7 @@ export async function withLayout(plan: ColumnPlan, table: Table, paths: Paths): 
   const hasStateColumn = table.columns.some((name) => isKnownFor('state', wordsOf(name)));
   const asked = plan.names.state?.map((name) => paths.named(name)?.name ?? name).join();
   for (const root of paths.roots) {
-    for (const [system, layout] of Object.entries(LAYOUTS)) {
+    for (const [name, layout] of Object.entries(LAYOUTS)) {
       const names = namesOf(layout, paths, root);
       const [state] = names?.state ?? [];
       if (!names || !state) continue;
@@ -48,7 +48,8 @@ export async function withLayout(plan: ColumnPlan, table: Table, paths: Paths): 
       if (plan.names.actor) names.creator = [];
       // A change of other attributes says nothing of the state.
       const skipEmpty = plan.skipEmpty || map !== undefined || layout.skipEmpty;
-      return { ...plan, system, layout, skipEmpty, names: { actor: [], ...names, ...plan.names } };
+      const fitted = { ...layout, name, found: Object.values(names).flat() };
+      return { ...plan, layout: fitted, skipEmpty, names: { actor: [], ...names, ...plan.names } };
     }
   }
   const has = (name: string) => paths.seen(name) ?? paths.keysUnder(name)[0];

@@ -1,14 +1,14 @@
 import type { ImportSuggestion } from '../../../core/api/imports';
 import { isStructured } from '../formats/cell';
 import { isKnownFor, KNOWN, NAMES, rankFor, type Role, stateAttributesAmong, wordsOf } from './column-names';
-import type { Columns } from './columns';
+import type { Columns, ColumnsByPart } from './columns';
 import { type ColumnPath, type Paths, shortNameOf } from './paths';
 import { fieldColumnOf } from './selection';
 
 const TIME_WORD = /(?<=^|_)(at|on|date|time|timestamp|datetime|ts|dt)(_|$)/g;
 
 /** How the file is most likely meant. It is only ever shown: nothing is stored on the strength of it. */
-export function suggestionFor(columns: Columns, likely: Columns['of']): ImportSuggestion {
+export function suggestionFor(columns: Columns, likely: ColumnsByPart): ImportSuggestion {
   const { of, names, plan, paths } = columns;
   const named = (some: number[]) => (some.length > 0 ? some.map((column) => names[column] ?? '') : undefined);
   const [id, time] = [named(likely.id)?.join(), named(likely.at)?.join()];
@@ -24,19 +24,16 @@ export function suggestionFor(columns: Columns, likely: Columns['of']): ImportSu
   const field = plan.flags.field === undefined ? fieldColumnOf(columns, likely.state) : -1;
   const [attribute] = stateAttributesAmong([...new Set(columns.sampleOf(field))]);
   const isTold = attribute === undefined || plan.where.some(({ column }) => column === names[field]);
-  return {
-    ...who,
-    state: named(likely.state),
-    at,
-    where: isTold ? undefined : [`${names[field]}=${attribute}`],
-  };
+  const where = isTold ? undefined : [`${names[field]}=${attribute}`];
+  return { ...who, state: named(likely.state), at, where };
 }
 
 /** The column, or the date and the time, that names and first rows together speak for most. */
-export function likeliest(role: Role, columns: Columns, { id, state }: Columns['of']): number[] {
+export function likeliest(role: Role, columns: Columns, { id, state }: ColumnsByPart): number[] {
   const free = columns.freeFor(role);
   const isUsual = (it: number) => columns.rank(role, it) < Infinity;
-  const isKnown = (it: number) => columns.rank(role, it) < KNOWN[role].length && !columns.isNested(it);
+  const isOwn = (it: number) => !columns.isNested(it);
+  const isKnown = (it: number) => columns.rank(role, it) < KNOWN[role].length && isOwn(it);
   const isFirm = (it: number) => isKnown(it) && columns.rank(role, it) < KNOWN[role].length - 1;
   const varies = (it: number) => columns.varies([it], id);
   if (role === 'actor') return preferring(free.filter(isUsual));
@@ -44,16 +41,10 @@ export function likeliest(role: Role, columns: Columns, { id, state }: Columns['
     const pair = [/^date$/, /^time$/].flatMap((name) => free.find((it) => columns.is(it, name)) ?? []);
     if (!free.some(isFirm) && /^\d\d?:\d\d/.test(columns.sampleOf(pair[1] ?? -1)[0] ?? '')) return pair;
     // A row of a transitions table is made when the state changes, whenever it is touched afterwards.
-    const made =
-      columns.is(state, 'newState') || columns.is(id, 'ownerId') ? /created|inserted/ : /sys_updated/;
+    const isOfTransitions = columns.is(state, 'newState') || columns.is(id, 'ownerId');
+    const isMade = (it: number) => columns.is(it, isOfTransitions ? /created|inserted/ : /sys_updated/);
     const times = free.filter((it) => columns.times.includes(it) || isKnown(it));
-    return preferring(
-      times,
-      isFirm,
-      (it) => !columns.isNested(it),
-      varies,
-      (it) => columns.is(it, made),
-    );
+    return preferring(times, isFirm, isOwn, varies, isMade);
   }
   const plain = free.filter((it) => !columns.times.includes(it) && columns.rank('actor', it) === Infinity);
   if (role === 'id') {
@@ -62,31 +53,19 @@ export function likeliest(role: Role, columns: Columns, { id, state }: Columns['
     const mayLackName = !isList && !plain.some((it) => isKnown(it) && !columns.is(it, 'bareKey'));
     const isCode = (it: number) => columns.sampleOf(it).every((text) => /^\S{0,40}\d\S{0,40}$/.test(text));
     const isKey = (it: number) => (isUsual(it) || (mayLackName && isCode(it))) && !columns.is(it, 'party');
-    return preferring(
-      plain,
-      isFirm,
-      (it) => isKey(it) && columns.repeats([it]),
-      (it) => columns.is(it, 'ownerId'),
-    );
+    const isEntity = (it: number) => isKey(it) && columns.repeats([it]);
+    return preferring(plain, isFirm, isEntity, (it) => columns.is(it, 'ownerId'));
   }
-  const isValue = (it: number) => columns.is(it, 'newValue');
-  const isText = (it: number) => columns.own || !columns.sampleOf(it).some(isStructured);
-  const variety = (it: number) => new Set(columns.sampleOf(it)).size;
-  const vague = plain.filter((it) => variety(it) > 0 && !columns.is(it, 'key', 'prose', 'oldValue'));
-  const all = [
-    ...plain.filter((it) => isUsual(it) || isValue(it)),
-    ...vague.sort((a, b) => variety(a) - variety(b)),
-  ];
-  // A log of all attributes has the history among its values, and many exports repeat the present state on each row.
-  const isOfLog = (it: number) => isValue(it) && fieldColumnOf(columns, [it]) >= 0;
-  const isHistory = (it: number) => (isUsual(it) || isValue(it)) && varies(it);
-  return preferring(
-    all.filter((it) => !id.includes(it) && isText(it)),
-    isOfLog,
-    isHistory,
-    isKnown,
-    varies,
+  const texts = plain.filter(
+    (it) => !id.includes(it) && (columns.own || !columns.sampleOf(it).some(isStructured)),
   );
+  const named = texts.filter((it) => isUsual(it) || columns.is(it, 'newValue'));
+  const variety = (it: number) => new Set(columns.sampleOf(it)).size;
+  const vague = texts.filter((it) => variety(it) > 0 && !columns.is(it, 'key', 'prose', 'oldValue'));
+  // A log of all attributes has the history among its values, and many exports repeat the present state on each row.
+  const isOfLog = (it: number) => columns.is(it, 'newValue') && fieldColumnOf(columns, [it]) >= 0;
+  const all = named.some(isKnown) ? named : [...named, ...vague.sort((a, b) => variety(a) - variety(b))];
+  return preferring(all, isOfLog, (it) => named.includes(it) && varies(it), isKnown, varies);
 }
 
 /** `STATE=COLUMN` for each time that could stand for a state, with the states named after the columns. */

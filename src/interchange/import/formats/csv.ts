@@ -2,7 +2,7 @@ import type { CsvError, Options } from 'csv-parse';
 import { invalidRequest } from '../../../core/values/errors';
 import { LIMITS } from '../../../core/values/limits';
 import { paced } from '../../../service/runtime/pacing';
-import { lineFault, tooLong } from '../line-fault';
+import { lineFault, tooLong, tooWide } from '../line-fault';
 import { HEADER_ROWS, headerAmong, type HeaderScore, type Row, type Table, tableInGrid } from './table';
 import type { Text } from './text';
 
@@ -87,8 +87,8 @@ async function wholeRows(text: string, delimiter: string, firstLine: number) {
     while (isBlank(lines[next])) next++;
     const line = firstLine + next;
     next += 1 + lineBreaksIn(cells);
-    if (cells.length <= LIMITS.importColumns) return { line, cells };
-    throw lineFault('too_large', line, `the row is past the limit of ${LIMITS.importColumns} columns.`);
+    if (cells.length > LIMITS.importColumns) throw tooWide(line);
+    return { line, cells };
   });
   if (!fault) return { rows, length: text.length, lines: lines.length - 1 };
   while (isBlank(lines[next])) next++;

@@ -45,9 +45,8 @@ export async function withTable<T>(
   const text = await textOf(input, settings.encoding);
   refuseUnread('text', text.head);
   if (/^\s*<[?!a-z]/i.test(text.head)) return use(await xesTable(text));
-  return use(
-    await (looksLikeJson(text) ? jsonTable(text, scoreOf) : csvTable(text, scoreOf, settings.separator)),
-  );
+  if (looksLikeJson(text)) return use(await jsonTable(text, scoreOf));
+  return use(await csvTable(text, scoreOf, settings.separator));
 }
 
 function onlyFileIn(paths: string[]): string {

@@ -1,7 +1,7 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { refusal } from '../../../core/values/errors';
 import { LIMITS } from '../../../core/values/limits';
-import { lineFault, tooLong } from '../line-fault';
+import { tooLong, tooWide } from '../line-fault';
 
 export interface Row {
   /** Where it begins in the file; in a workbook, the row's number. */
@@ -102,12 +102,7 @@ export async function tableOfRecords(records: () => AsyncIterable<NamedRow[]>): 
         if (names.size < names.add(name).size) length += name.length;
       last = inherited;
       if (length > LIMITS.importRowLength) throw tooLong(line, 'the list of keys');
-      if (names.size > LIMITS.importColumns)
-        throw lineFault(
-          'invalid_data',
-          line,
-          `the records have over ${LIMITS.importColumns} different keys.`,
-        );
+      if (names.size > LIMITS.importColumns) throw tooWide(line);
     }
   }
   if (names.size === 0) throw refusal('invalid_data', 'The file holds no records.');

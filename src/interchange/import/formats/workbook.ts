@@ -9,17 +9,13 @@ import { inBatches, type Row } from './table';
 import { type Attributes, readXml } from './xml';
 import type { Zip } from './zip';
 
-export interface Sheet {
-  name: string;
-  path: string;
-  hidden: boolean;
-}
+export type Sheet = { name: string; path: string; hidden: boolean };
 
 /** A cell as the sheet has it: it may stand for a long shared string, or for thousands of empty cells before it. */
 type WrittenCell = Attributes & { value: string };
 
 export const WORKBOOK = 'xl/workbook.xml';
-/** What is kept in memory of one of the parts that describe the workbook, in characters. */
+/** The parts that describe the workbook are kept in memory. */
 const MOST_DESCRIPTION = 32 * 1024 * 1024;
 /** Days from the epoch of 1900 to that of 1904. */
 const DAYS_TO_1904 = 1462;
@@ -115,14 +111,9 @@ export class Workbook {
   }
 
   private async scan(path: string, open: (name: string, attributes: Attributes) => void): Promise<void> {
-    let length = 0;
-    const reading = readXml(this.zip.text(path), {
-      open: (name, attributes) => {
-        if ((length += 100 + Object.values(attributes).join().length) <= MOST_DESCRIPTION)
-          return open(name, attributes);
-        throw refusal('too_large', `The workbook's part ${path} is too large. Save the sheet as CSV.`);
-      },
-    });
+    if ((this.zip.entries.get(path)?.uncompressedSize ?? 0) > MOST_DESCRIPTION)
+      throw refusal('too_large', `The workbook's part ${path} is too large. Save the sheet as CSV.`);
+    const reading = readXml(this.zip.text(path), { open });
     while (!(await reading.next()).done);
   }
 

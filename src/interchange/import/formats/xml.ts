@@ -24,7 +24,6 @@ export async function* readXml<Item>(
   const parser = new SaxesParser();
   const items: Item[] = [];
   let blankLines = 0;
-  let hasBegun = false;
   /** The parser gathers each tag and each text whole. */
   let gathered = 0;
   let depth = 0;
@@ -54,9 +53,8 @@ export async function* readXml<Item>(
   };
   for await (const chunk of chunks) {
     // XML allows nothing before its declaration, but a file that was pasted often has a blank line there.
-    const text: string = hasBegun ? chunk : chunk.trimStart();
+    const text: string = parser.position > 0 ? chunk : chunk.trimStart();
     blankLines += chunk.slice(0, chunk.length - text.length).split('\n').length - 1;
-    hasBegun ||= text !== '';
     if ((gathered += text.length) > LIMITS.importRowLength) throw tooLong(line(), 'a value');
     write(text);
     yield items.splice(0);

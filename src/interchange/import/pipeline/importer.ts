@@ -3,12 +3,7 @@ import type { Definition, Raw } from '../../../core/definition/definition';
 import { modelNameFault } from '../../../core/definition/definition-shape';
 import { isTimed, type Machine } from '../../../core/definition/machine';
 import { compile } from '../../../core/definition/read-definition';
-import {
-  DefinitionConflictError,
-  invalidRequest,
-  refusal,
-  StatebookError,
-} from '../../../core/values/errors';
+import { DefinitionConflictError, invalidRequest, refusal } from '../../../core/values/errors';
 import { countDrifted, idsWithoutRow } from '../../../service/binding/drift';
 import type { Publisher } from '../../../service/publishing/publisher';
 import { Spool } from '../../../store/spool/spool';
@@ -35,6 +30,7 @@ export async function importHistory(
   options: ImportOptions,
 ): Promise<ImportResult | ImportPreview> {
   const { model, author, dryRun, strict } = options;
+  const { catalogue } = parts;
   const notices: string[] = [];
   const notice = (message: string) => {
     notices.push(message);
@@ -46,7 +42,7 @@ export async function importHistory(
   if (!given && !options.discover)
     throw refusal('model_not_found', `There is no model "${model}". ${advice}`);
   // A step that someone once took is no reason to allow it in a machine that people wrote.
-  const discovers = options.discover === true && (!given || parts.catalogue.originOf(model) === 'discovery');
+  const discovers = options.discover === true && (!given || catalogue.originOf(model) === 'discovery');
   if (options.discover && !discovers)
     notice(
       `The definition of ${model} was not written by --discover, so it is left as it is. Steps that it lacks are violations.`,
@@ -55,7 +51,7 @@ export async function importHistory(
   const spool = new Spool();
   try {
     const { columns, vocabulary, probes, empty } = await reading.into(spool, input, parts.clock());
-    const inForce = parts.catalogue.find(model);
+    const inForce = catalogue.find(model);
     if (inForce) await assertNotHeld(parts.log, inForce, columns, probes);
     const { added, isOwn } = vocabulary;
     const terms = { amend: options.amend, fields: new Set(added.keys()), isComplete: isOwn };
@@ -69,7 +65,7 @@ export async function importHistory(
       const { violations } = await survey(parts, provisional, spool, { ...terms, hasLoops: isOwn }, options);
       return compiled(withSteps(provisional, violations, base));
     };
-    const machine = given && !discovers ? given : await extend(given);
+    let machine = given && !discovers ? given : await extend(given);
 
     const mayBeTimed =
       !options.timers && machine.stateFields.some(({ transitions }) => transitions.some(isTimed));
@@ -84,11 +80,18 @@ export async function importHistory(
       if (dryRun) return { ...resultOf(foreseen, rows, options, notice), ...preview, notices };
     }
 
-    const next = discovers ? await onWhatIsInForce(parts, given, machine, extend) : machine;
-    const isNewModel = !parts.catalogue.find(model);
+    // A large file takes minutes to read. An extension of the definition of then must not undo one published since.
+    for (let base = given; discovers && machine.version === 0; machine = await extend(base)) {
+      await catalogue.refresh();
+      if (catalogue.find(model)?.version === base?.version) break;
+      const cause = `The definition of ${model} changed while the file was being read. Run the import again.`;
+      if (catalogue.originOf(model) !== 'discovery') throw refusal('version_conflict', cause);
+      base = catalogue.find(model);
+    }
+    const isNewModel = !catalogue.find(model);
     const origin = discovers ? 'discovery' : 'hand';
-    if (next.version === 0)
-      await parts.publisher.publish({ value: next.definition }, { model, ...author, origin });
+    if (machine.version === 0)
+      await parts.publisher.publish({ value: machine.definition }, { model, ...author, origin });
     const tally = await new Writer(parts, options, terms, isNewModel).write(spool);
     const result = resultOf(tally, spool.size + empty, options, notice);
     return { ...result, ...(await besideRows(parts, spool, options, notice)) };
@@ -130,24 +133,6 @@ async function givenMachine({ catalogue, publisher }: ImportParts, { model, defi
   return changed ? compile(definition) : catalogue.find(model);
 }
 
-/** A large file takes minutes to read. An extension of the definition of then must not undo one published since. */
-async function onWhatIsInForce(
-  { catalogue }: ImportParts,
-  given: Machine | undefined,
-  extended: Machine,
-  extend: (base: Machine | undefined) => Promise<Machine>,
-): Promise<Machine> {
-  const { model } = extended;
-  for (let [base, next] = [given, extended]; ; next = await extend(base)) {
-    await catalogue.refresh();
-    const inForce = catalogue.find(model);
-    if (next.version > 0 || inForce?.version === base?.version) return next;
-    const cause = `The definition of ${model} changed while the file was being read. Run the import again.`;
-    if (catalogue.originOf(model) !== 'discovery') throw refusal('version_conflict', cause);
-    base = inForce;
-  }
-}
-
 /** Refuses an import that would do what its flags have not allowed. */
 function assertAcceptable(machine: Machine, tally: Tally, options: ImportOptions): void {
   const { timed, firstLate, rows } = tally;
@@ -168,11 +153,7 @@ function assertAcceptable(machine: Machine, tally: Tally, options: ImportOptions
   const [{ from, to }, { id, line, field }] = [namesOf(machine, step), step.first];
   const what = `${from === null ? 'starts in' : `goes from ${quoted(from)} to`} ${JSON.stringify(to)}`;
   const cause = `${machine.model} ${quoted(id)} ${what}, which the definition does not allow. Without --strict it is stored as a violation.`;
-  throw new StatebookError('transition_not_allowed', `line ${line}: ${cause}`, {
-    line,
-    field,
-    current: from,
-  });
+  throw lineFault('transition_not_allowed', line, cause, { field, current: from });
 }
 
 function namesOf(machine: Machine, { field, from, to }: Violation) {
@@ -186,15 +167,10 @@ function resultOf(tally: Tally, rows: number, { amend }: ImportOptions, notice: 
   if (missed > 0)
     notice(`Rows that are older than their entity's last event are recorded as amendments: ${missed}.`);
   if (known > 0) notice(`Rows that the store already has are skipped: ${known}.`);
-  const count = `${late}, the first on line ${firstLate?.line}`;
-  if (late > 0 && amend)
-    notice(
-      `Late rows that no amendment can record, such as those older than their entity, are skipped: ${count}.`,
-    );
-  else if (late > 0)
-    notice(
-      `Rows that are new but older than their entity's last event are skipped: ${count}. To record them, give --amend.`,
-    );
+  const cause = amend ? 'no amendment can record' : "are new but older than their entity's last event";
+  const advice = amend ? '' : ' To record them, give --amend.';
+  if (firstLate)
+    notice(`Rows that ${cause} are skipped: ${late}, the first on line ${firstLate.line}.${advice}`);
   const violations = tally.violations.reduce((sum, { count }) => sum + count, 0);
   return { entities, events, skipped: rows - events, violations };
 }

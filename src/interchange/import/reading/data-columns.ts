@@ -1,10 +1,10 @@
 import type { Attribute, Machine } from '../../../core/definition/machine';
-import { invalidRequest, messageOf } from '../../../core/values/errors';
+import { invalidRequest } from '../../../core/values/errors';
 import { type Json, jsonFault, nameFault } from '../../../core/values/json';
 import { iso } from '../../../core/values/time';
 import { wordsOf } from '../columns/column-names';
 import type { Columns } from '../columns/columns';
-import { lineFault, quoted } from '../line-fault';
+import { quoted } from '../line-fault';
 import type { ImportSettings } from '../options';
 import { typed } from '../steps';
 import { TimeColumn } from '../time/time-column';
@@ -39,24 +39,16 @@ async function readerFor(name: string, { type }: Attribute, settings: ImportSett
   const dateFormat = /^(dmy|mdy|ymd)$/.exec(settings.dateFormat ?? '')?.[0];
   const timezone = type.name === 'date' ? undefined : settings.timezone;
   const times = await TimeColumn.open({ ...settings, timezone, dateFormat }, Infinity);
+  const accept = (value: Json) => {
+    const fault = jsonFault(value, name, 1);
+    if (fault) throw new Error(fault.message);
+    return type.accept(value);
+  };
   return (text: string, line: number): Json => {
-    if (type.name === 'date' || type.name === 'datetime') {
-      times.observe(text, line);
-      times.chooseFormat();
-      const instant = iso(times.instantOf(text, line));
-      return type.name === 'date' ? (/^\d{4}-\d\d-\d\d/.exec(text)?.[0] ?? instant.slice(0, 10)) : instant;
-    }
-    try {
-      const value = typed(type.name, text);
-      const fault = jsonFault(value, name, 1);
-      if (fault) throw new Error(fault.message);
-      return type.accept(value);
-    } catch (error) {
-      throw lineFault(
-        'invalid_data',
-        line,
-        `${quoted(text)} does not fit data.${name}: ${messageOf(error)}.`,
-      );
-    }
+    if (!type.name.startsWith('date')) return typed(text, line, { name: `data.${name}`, type }, accept);
+    times.observe(text, line);
+    times.chooseFormat();
+    const instant = iso(times.instantOf(text, line));
+    return type.name === 'date' ? (/^\d{4}-\d\d-\d\d/.exec(text)?.[0] ?? instant.slice(0, 10)) : instant;
   };
 }

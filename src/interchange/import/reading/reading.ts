@@ -1,10 +1,10 @@
 import type { Machine } from '../../../core/definition/machine';
 import { invalidRequest, StatebookError } from '../../../core/values/errors';
-import { LIMITS } from '../../../core/values/limits';
 import { NO_FIELD } from '../../../store/spool/observation';
 import type { Spool } from '../../../store/spool/spool';
 import type { Probe } from '../checks/earlier-import';
 import { Gaps } from '../checks/gaps';
+import { NAMES } from '../columns/column-names';
 import { Columns, headerScore } from '../columns/columns';
 import { findOrAsk } from '../columns/known';
 import { withPaths } from '../columns/nested';
@@ -25,6 +25,8 @@ const SAMPLE_ROWS = 2000;
 const MOST_PROBES = 100;
 /** How much of a file a refusal shows. */
 const SHOWN = { rows: 3, columns: 40, length: 40 };
+const UNORDERED =
+  "some rows have equal times, and too few others show whether an entity's rows are newest first. Name a column that orders them with --order, or sort the file oldest first";
 const OMISSIONS = {
   remark: 'Rows with neither a state nor a time are left out',
   other: 'Rows of other models or fields, or outside --where, are left out',
@@ -61,11 +63,7 @@ export class Reading {
       plan.stages.length > 0 || plan.names.order ? undefined : await spool.direction(instantOf);
     const isReversed = direction === 'newest first';
     if (isReversed) notice('The file is newest first, so rows with equal times are read from the bottom.');
-    if (direction === 'doubtful' && !of.old?.length)
-      throw invalidRequest(
-        'order',
-        "some rows have equal times, and too few others show whether an entity's rows are newest first. Name a column that orders them with --order, or sort the file oldest first",
-      );
+    if (direction === 'doubtful' && !of.old?.length) throw invalidRequest('order', UNORDERED);
     const admit = (state: string, line: number) => vocabulary.admit(plan.field, state, line);
     const chained = await spool.sort(instantOf, isReversed, admit);
     if (chained > 0)
@@ -97,7 +95,7 @@ export class Reading {
       this.columns = new Columns(given, first, paths, asked);
       throw error;
     });
-    if (plan.system) this.notice(`The file is read as ${plan.system}.`);
+    if (plan.layout) this.notice(`The file is read as ${plan.layout.name}.`);
 
     const holdsStates = (this.machine?.findField(plan.field)?.kind ?? 'machine') === 'machine';
     const table = withPaths(given, pathsFor(plan, paths, holdsStates));
@@ -109,7 +107,7 @@ export class Reading {
 
   private async readRows(columns: Columns, times: TimeColumn, spool: Spool) {
     const { options, machine, omitted, probes } = this;
-    const { plan, table } = columns;
+    const { plan, table, sample } = columns;
     const selection = await selectionOf(columns, machine);
     const reader = new RowReader(columns, await dataColumns(columns, machine));
     const vocabulary = new Vocabulary(machine, options.discover ?? false, !!columns.own);
@@ -148,8 +146,8 @@ export class Reading {
           times.observe(values.time, line);
           spool.add(line, hasState ? field : NO_FIELD, values);
           if (hasState) vocabulary.admit(field, values.state, line);
-          if (hasState && probes.length < MOST_PROBES)
-            probes.push({ ...values, field, line, cells: row.cells.map(nameOrNothing) });
+          const isSampled = line <= (sample.at(-1)?.line ?? 0) && probes.length < MOST_PROBES;
+          if (hasState && isSampled) probes.push({ ...values, ...row, field });
         }
       }
       options.onProgress?.({ phase: 'reading', done: spool.size });
@@ -159,14 +157,9 @@ export class Reading {
   }
 }
 
-/** A probe is kept for long, and only a short cell can be an id or a state. */
-const nameOrNothing = (cell: string) => (cell.length > LIMITS.nameLength ? '' : cell.trim());
-
 /** A column of zones says that the times may be local, and only the user knows whether they are. */
 function assumeUtc(columns: Columns, notice: Notice): void {
-  const column = columns.words.findIndex((name) =>
-    /(^|_)(time_?zone(_name|_id)?|tz|(utc|tz)_offset)$/.test(name),
-  );
+  const column = columns.words.findIndex((name) => NAMES.zone.test(name));
   const zone = columns.sampleOf(column).find((text) => !/^((Etc\/)?(UTC|GMT)|Z|[+-]?[0:]+)$/i.test(text));
   if (zone === undefined)
     return notice('The times have no zone, and are read as UTC. If they are local, give --timezone.');

@@ -3,8 +3,7 @@ import { LIMITS } from '../../../core/values/limits';
 import { unguardFormula } from '../../../portable/csv-cell';
 import type { Opening, RowValues } from '../../../store/spool/observation';
 import { JOINT } from '../../export/layout';
-import { ROLES } from '../columns/column-names';
-import type { Columns } from '../columns/columns';
+import type { Columns, ColumnsByPart } from '../columns/columns';
 import { isNothing } from '../formats/cell';
 import type { Row } from '../formats/table';
 import { lineFault, quoted } from '../line-fault';
@@ -20,12 +19,11 @@ const refuse = ({ line }: Row, cause: string) => lineFault('invalid_data', line,
 
 /** Takes the values out of rows, without the accidents of how the file was saved. */
 export class RowReader {
-  private readonly own: Columns['own'];
-  private readonly of: Columns['of'];
+  private readonly of: ColumnsByPart;
   private readonly meta: KeptColumn[];
   /** The size of each kept column's largest value so far. An entity's data may come to hold them all. */
   private readonly bytes = new Map<KeptColumn, number>();
-  private readonly stages: { state: string; columns: number[] }[];
+  private readonly stages: { state: string; at: number[] }[];
   private readonly times: number[];
   /** Among ids that all have digits, `NULL` is a missing one. Among words it is a word. */
   private readonly areIdsKeys: boolean;
@@ -34,24 +32,18 @@ export class RowReader {
     private readonly columns: Columns,
     private readonly data: KeptColumn[],
   ) {
-    const { names, plan } = columns;
+    const { names, plan, own } = columns;
     const of = (this.of = columns.of);
-    this.own = columns.own;
-    if (this.own && !plan.names.comment && names.includes('comment')) of.comment = [names.indexOf('comment')];
-    if (!this.own && !plan.names.old && of.state.length === 1) of.old = columns.oldOf(of.state);
-    this.stages = plan.stages.map(({ state, column }) => ({
-      state,
-      columns: columns.allNamed('at', [column]),
-    }));
-    this.times = [...of.at, ...this.stages.flatMap((stage) => stage.columns)];
+    if (own && !plan.names.comment && names.includes('comment')) of.comment = [names.indexOf('comment')];
+    if (!own && !plan.names.old && of.state.length === 1) of.old = columns.oldOf(of.state);
+    this.stages = plan.stages.map((stage) => ({ ...stage, at: columns.allNamed('at', [stage.column]) }));
+    this.times = [...of.at, ...this.stages.flatMap(({ at }) => at)];
     const ids = columns.sampleOf(of.id[0] ?? -1).filter((text) => !isNothing(text));
-    this.areIdsKeys = !this.own && of.id.length === 1 && ids.length > 0 && ids.every((id) => /\d/.test(id));
+    this.areIdsKeys = !own && of.id.length === 1 && ids.length > 0 && ids.every((id) => /\d/.test(id));
 
     const { meta = [] } = plan.flags;
-    const used = [...ROLES.map((role) => of[role]), of.comment, of.count, this.times].flat();
-    const others = [...names.keys()].filter(
-      (it) => !used.includes(it) && !data.some(({ column }) => column === it),
-    );
+    const used = [of.id, of.state, of.actor, of.comment, of.count, this.times, data.map((it) => it.column)];
+    const others = [...names.keys()].filter((column) => !used.some((some) => some?.includes(column)));
     this.meta = (meta.includes('*') ? others : columns.allNamed('meta', meta))
       .map((column) => ({ name: names[column] ?? '', column }))
       .filter(({ name }) => name !== '' && name !== '__proto__');
@@ -99,7 +91,7 @@ export class RowReader {
     };
     if (this.stages.length === 0) return [values];
     return this.stages
-      .map(({ state, columns }) => ({ state, time: this.timeOf(row, columns) }))
+      .map(({ state, at }) => ({ state, time: this.timeOf(row, at) }))
       .filter((stage) => !NEVER.test(stage.time))
       .map((stage) => ({ ...values, ...stage, rank: finerRankOf(stage.time) + rank }));
   }
@@ -138,7 +130,8 @@ export class RowReader {
 
   private actorOf(row: Row, columns?: number[]): string | null {
     const actor = this.text(row, columns);
-    return (this.own ? actor === '' : actor === '?' || isNothing(actor)) ? null : nameIn(row, 'actor', actor);
+    const isNobody = this.columns.own ? actor === '' : actor === '?' || isNothing(actor);
+    return isNobody ? null : nameIn(row, 'actor', actor);
   }
 
   private commentOf(row: Row): string | null {
@@ -171,7 +164,7 @@ export class RowReader {
 
   private value(row: Row, column: number): string {
     const cell = row.cells[column] ?? '';
-    if (this.own) return this.own === 'csv' ? unguardFormula(cell) : cell;
+    if (this.columns.own) return this.columns.own === 'csv' ? unguardFormula(cell) : cell;
     // Exports write ="007" to keep a spreadsheet from dropping the zeros.
     if (!NOT_ASCII.test(cell)) return cell.trim().replace(/^="([^"]*)"$/, '$1');
     if (!cell.includes('\uFFFD')) return cell.replaceAll('\0', '').replace(/\r\n?/g, '\n').trim().normalize();

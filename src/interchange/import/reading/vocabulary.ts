@@ -6,6 +6,8 @@ import { isNothing } from '../formats/cell';
 import { lineFault, quoted } from '../line-fault';
 import { rawFor } from '../steps';
 
+const PUNCTUATION = /[\s_.,;!]|(?<=\p{L})-/gu;
+
 /** Checks each row's state against the definition, or when discovering gathers those that it lacks. */
 export class Vocabulary {
   /** The fields that the file speaks of, each with the states that are new to it, in the order of the file. */
@@ -28,11 +30,9 @@ export class Vocabulary {
     if (field && (findState(field, state) ?? findState(field, state.normalize('NFD')))) return;
     const refuse = (cause: string) => lineFault('unknown_state', line, cause);
     const skip = 'To pass over such rows, give --skip-empty';
-    if (state === '') throw refuse(`the state is empty. ${skip}.`);
-    if (isNothing(state) && !this.isOwn)
-      throw refuse(
-        `the state is ${state}, a database's word for none. ${skip}; to keep it as a state, declare it.`,
-      );
+    const none = `${state}, a database's word for none. ${skip}; to keep it as a state, declare it`;
+    if (state === '' || (isNothing(state) && !this.isOwn))
+      throw refuse(`the state is ${state === '' ? `empty. ${skip}` : none}.`);
     const fault = stateNameFault(state);
     if (fault) throw refuse(`${quoted(state)} cannot be a state: ${fault}.`);
     if (field && !this.discover) return void rawFor(field, state, line);
@@ -47,15 +47,10 @@ export class Vocabulary {
       const declared = this.machine?.stateFields.find((field) => field.name === name)?.states ?? [];
       const groups = new Map<string, string[]>();
       for (const state of [...declared.map((each) => each.name), ...added]) {
-        const key = state
-          .normalize('NFKC')
-          .toLowerCase()
-          .replace(/[\s_.,;!]|(?<=\p{L})-/gu, '');
+        const key = state.normalize('NFKC').toLowerCase().replace(PUNCTUATION, '');
         groups.set(key, [...(groups.get(key) ?? []), state]);
       }
-      return [...groups.values()].filter(
-        (group) => group.length > 1 && group.some((state) => added.has(state)),
-      );
+      return [...groups.values()].filter((group) => group.length > 1 && group.some((it) => added.has(it)));
     });
   }
 }

@@ -5,10 +5,7 @@ import { lineFault, quoted } from '../line-fault';
 import { type DateFormat, dateFormatOf, serialToWallClock, type Unit, UNITS } from './date-format';
 import { inOrder, type Order, ORDERS, takeApart, type WallTime } from './written';
 
-interface Example {
-  text: string;
-  line: number;
-}
+type Example = { text: string; line: number };
 
 const NUMBER = /^-?\d+([.,]\d+)?(e\+?\d+)?$/i;
 const EARLIEST = Date.UTC(1000, 0);

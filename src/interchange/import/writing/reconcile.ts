@@ -160,16 +160,12 @@ class Cursor {
     const { field } = this;
     const unmatched = this.recorded.filter((_, index) => index >= this.next && !this.matched.has(index));
     if (unmatched.length === 0) return false;
-    if (!this.lastRows) {
-      this.lastRows = [];
-      for (const each of this.entity.rows)
-        if (each.at === row.at && each.field === row.field) this.lastRows.push(each);
-    }
-    return this.lastRows
-      .slice(this.lastRows.findIndex(({ seq }) => seq === row.seq) + 1)
-      .some(({ state, line }) =>
-        unmatched.some(({ to }) => isSameState(field, to, rawFor(field, state, line))),
-      );
+    const later = this.lastRows ?? [];
+    for (const each of this.lastRows ? [] : this.entity.rows)
+      if (each.at === row.at && each.field === row.field) later.push(each);
+    const after = (this.lastRows = later).slice(later.findIndex(({ seq }) => seq === row.seq) + 1);
+    const isRecorded = (to: Raw) => unmatched.some((change) => isSameState(field, change.to, to));
+    return after.some(({ state, line }) => isRecorded(rawFor(field, state, line)));
   }
 
   private late(row: Observation, from: Raw, to: Raw): RowOutcome {
