@@ -50,7 +50,7 @@ const SIZE = quick
   : { entities: 10_000, coldEntities: 200_000, events: 1_000_000, rounds: 3, seconds: 5, requests: 300 };
 if (seconds !== undefined) SIZE.seconds = Number(seconds);
 if (!(SIZE.seconds > 0)) throw new Error('--seconds takes the length of a round, such as 5');
-const ONLY_POSTGRES = ['joined', 'adoption', 'capture'];
+const ONLY_POSTGRES = ['joined', 'adoption'];
 const IS_LEFT_OUT = { memory: true, stages: process.platform !== 'linux', earlier: !against };
 const chosen =
   only?.split(',') ??

@@ -1,11 +1,31 @@
-// What `outside: record` costs a table's other writers on PostgreSQL, and how fast their changes become history.
+// What `outside: record` costs a table's other writers, and how fast their changes become history.
+const Sqlite = require('better-sqlite3');
 const { Pool } = require('pg');
 const { drive, interleave, remote, timed } = require('../measure.cjs');
-const { withPostgres } = require('../peers/plain-scan.cjs');
 
-const LANES = 16;
-
-const sql = (store, text) => withPostgres(store, (client) => client.query(text));
+/** The application's own way to its table. SQLite has one writer at a time. */
+function connect(store) {
+  if (!store.startsWith('sqlite:')) {
+    const pool = new Pool({ connectionString: store, max: 16 });
+    return {
+      lanes: 16,
+      run: (sql) => pool.query(sql),
+      prepare: (sql) => (id) => pool.query(`${sql} $1`, [id]),
+      close: () => pool.end(),
+    };
+  }
+  const database = new Sqlite(store.slice(7));
+  database.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL');
+  return {
+    lanes: 1,
+    run: (sql) => database.exec(sql),
+    prepare(sql) {
+      const statement = database.prepare(`${sql} ?`);
+      return (id) => statement.run(id);
+    },
+    close: () => database.close(),
+  };
+}
 
 async function inOwnProcess(step, ...args) {
   const statebook = remote('other-writers.cjs');
@@ -16,46 +36,39 @@ async function inOwnProcess(step, ...args) {
 }
 
 async function tableOf(store, rows, isRecorded) {
-  await sql(
-    store,
+  const application = connect(store);
+  await application.run(
     `CREATE TABLE tickets (id integer PRIMARY KEY, status text NOT NULL DEFAULT 'open', title text);
-    INSERT INTO tickets (id, title) SELECT n, 'Ticket ' || n FROM generate_series(0, ${rows}) n`,
+    INSERT INTO tickets (id, title) WITH RECURSIVE ids (n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM ids WHERE n < ${rows})
+    SELECT n, 'Ticket ' || n FROM ids`,
   );
   if (isRecorded) await inOwnProcess('bind', store);
-  await sql(store, 'VACUUM ANALYZE');
-  return store;
+  if (!store.startsWith('sqlite:')) await application.run('VACUUM ANALYZE tickets');
+  return application;
 }
 
-/** No Statebook process runs meanwhile, so this is the trigger's cost alone. */
+/** No Statebook process runs meanwhile, so this is the trigger's cost alone. Many short rounds even out the machine's noise. */
 async function plainUpdates({ fresh, entities, rounds, seconds }) {
-  const pools = {};
-  for (const name of ['noTrigger', 'recorded'])
-    pools[name] = new Pool({
-      connectionString: await tableOf(await fresh(), entities, name === 'recorded'),
-      max: LANES,
-    });
-  const update = `UPDATE tickets SET status = CASE status WHEN 'open' THEN 'closed' ELSE 'open' END WHERE id = $1`;
-  let sent = 0;
-  const round = (pool) => () =>
-    drive({
-      lanes: LANES,
-      seconds,
-      send: () => pool.query(update, [sent++ % entities]),
-      confirm: () => undefined,
-    });
-  const figures = await interleave(rounds, {
-    noTrigger: round(pools.noTrigger),
-    recorded: round(pools.recorded),
+  const tables = [await tableOf(await fresh(), entities, false), await tableOf(await fresh(), entities, true)];
+  const [noTrigger, recorded] = tables.map(({ lanes, prepare }) => {
+    const update = prepare(
+      `UPDATE tickets SET status = CASE status WHEN 'open' THEN 'closed' ELSE 'open' END WHERE id =`,
+    );
+    const send = () => update(Math.floor(Math.random() * entities));
+    return () => drive({ lanes, seconds: seconds / 5, send, confirm: () => undefined });
   });
-  await Promise.all(Object.values(pools).map((pool) => pool.end()));
+  const figures = await interleave(5 * rounds, { noTrigger, recorded });
+  for (const { close } of tables) await close();
   return figures;
 }
 
 async function capture(setting) {
   const { fresh, events: rows } = setting;
   const figures = await plainUpdates(setting);
-  const store = await tableOf(await fresh(), rows, true);
-  const statementMs = await timed(() => sql(store, `UPDATE tickets SET status = 'closed' WHERE id > 0`));
+  const store = await fresh();
+  const application = await tableOf(store, rows, true);
+  const statementMs = await timed(() => application.run(`UPDATE tickets SET status = 'closed' WHERE id > 0`));
+  await application.close();
   const { ms, ...meanwhile } = await inOwnProcess('drain', store, rows);
   return {
     figures,

@@ -81,6 +81,7 @@ type BatchCommand<S> = S extends { model: infer Name }
       | ({ op: 'create' } & CreateBody<S>)
       | ({ op: 'transition'; id: string } & MoveBody<S, api.TransitionBody>)
       | ({ op: 'data'; id: string } & DataBody<S>)
+      | ({ op: 'observe'; id: string } & ObserveBody<S>)
     )
   : never;
 

@@ -22,13 +22,14 @@ export function addChanges(program: Command): void {
     .option('--transition <name>', 'by this transition')
     .option('--forced', 'only corrections')
     .option('--violation', 'only steps that the definition did not allow')
+    .option('--observed', 'only what other writers did, or other systems reported')
     .option('--since <time>', 'at or after this date or time', instant)
     .option('--until <time>', 'before this date or time', instant)
     .addOption(new Option('--order <order>', 'by when they occurred (default: asc)').choices(['asc', 'desc']))
     .addOption(new Option('--csv', 'write all that match as CSV').conflicts(['json', 'limit', 'cursor']))
     .action(async (flags: ChangesFlags) => {
-      const { model, field, actor, from, to, transition, forced, violation, since, until, order } = flags;
-      const filter = { model, field, actor, from, to, transition, forced, violation, since, until, order };
+      const { model, field, actor, from, to, transition, forced, violation, observed, since, until, order } = flags;
+      const filter = { model, field, actor, from, to, transition, forced, violation, observed, since, until, order };
       await onTarget(flags, 'existing', async (target) => {
         if (flags.csv) {
           for await (const piece of await target.changesAsCsv(filter))

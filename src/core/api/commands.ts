@@ -1,4 +1,4 @@
-import type { CreateBody, DataBody, TransitionBody } from '../machine/command';
+import type { CreateBody, DataBody, ObserveBody, TransitionBody } from '../machine/command';
 import type { Outcome } from '../machine/event';
 import type { ChangeMade, Entity } from '../machine/view';
 import type { Problem } from './problem';
@@ -24,6 +24,7 @@ export type BatchCommand = { model: string } & (
   | ({ op: 'create' } & CreateBody)
   | ({ op: 'transition'; id: string } & TransitionBody)
   | ({ op: 'data'; id: string } & DataBody)
+  | ({ op: 'observe'; id: string } & ObserveBody)
 );
 
 export interface BatchResult {

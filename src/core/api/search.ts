@@ -72,6 +72,7 @@ export interface ChangeFilter {
   transition?: string;
   forced?: boolean;
   violation?: boolean;
+  observed?: boolean;
   /** Occurred at or after this instant. */
   since?: string;
   /** Occurred before this instant. */

@@ -10,7 +10,7 @@ import { sha256 } from '../../store/log/codec';
 import { CurrentCaller, RequireScope } from '../access/access.guard';
 import { authorize } from '../access/authorize';
 import type { Caller } from '../access/caller';
-import { BatchAddress, BatchCreate, BatchData, BatchRequest, BatchTransition } from '../dto/commands.dto';
+import { BatchAddress, BatchCreate, BatchData, BatchObserve, BatchRequest, BatchTransition } from '../dto/commands.dto';
 import { Operation } from '../openapi/operation.decorator';
 import { headerOf, type HttpReply, type HttpRequest } from '../platform/transport';
 import { RequestValidationPipe } from '../validation/request-validation.pipe';
@@ -25,6 +25,7 @@ const DTOS = new Map<unknown, new () => object>([
   ['create', BatchCreate],
   ['transition', BatchTransition],
   ['data', BatchData],
+  ['observe', BatchObserve],
 ]);
 
 @ApiController('v1/commands', 'Commands')
@@ -36,7 +37,7 @@ export class BatchController {
 
   @Post()
   @HttpCode(200)
-  @RequireScope('write', 'admin')
+  @RequireScope('write', 'observe', 'admin')
   @Operation({
     summary: 'Send many commands, each by itself or all in one commit',
     parameters: [

@@ -129,7 +129,7 @@ export class BatchRequest {
 
 /** In a batch, a command has `op`, `model`, `id` and `idempotencyKey` in place of a path and headers. */
 export class BatchAddress {
-  @Choice('', ['create', 'transition', 'data'], 'required') op!: 'create' | 'transition' | 'data';
+  @Choice('', ['create', 'transition', 'data', 'observe'], 'required') op!: 'create' | 'transition' | 'data' | 'observe';
 }
 
 export class BatchCreate extends CreateRequest {
@@ -147,6 +147,13 @@ export class BatchTransition extends TransitionRequest {
 
 export class BatchData extends DataRequest {
   @Choice('', ['data'], 'required') op!: 'data';
+  @Name('', 'required') model!: string;
+  @Name('', 'required') id!: string;
+  @Name('') idempotencyKey?: string;
+}
+
+export class BatchObserve extends ObserveRequest {
+  @Choice('', ['observe'], 'required') op!: 'observe';
   @Name('', 'required') model!: string;
   @Name('', 'required') id!: string;
   @Name('') idempotencyKey?: string;

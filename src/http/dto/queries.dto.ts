@@ -100,6 +100,7 @@ export class ChangesQuery extends PageQuery {
   @Name('The name of the transition.') transition?: string;
   @Flag('Made with `force`, or not.') forced?: boolean;
   @Flag('Not allowed by the definition, or allowed.') violation?: boolean;
+  @Flag('Made by another writer of a bound table or reported by another system, or not.') observed?: boolean;
   @Instant('Occurred at or after this instant.') since?: string;
   @Instant('Occurred before this instant.') until?: string;
   @Instant(KNOWN_AT) knownAt?: string;

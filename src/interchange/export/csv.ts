@@ -8,7 +8,7 @@ import { type ChangeSources, ChangeReader, flatChange, type FlatChange } from '.
 import { CSV_COLUMNS } from './layout';
 
 /** The audit trail also has the marks that an import has no use for. */
-const AUDIT_COLUMNS = [...CSV_COLUMNS, 'imported', 'via', 'roles', 'amended', 'adopted'] as const;
+const AUDIT_COLUMNS = [...CSV_COLUMNS, 'imported', 'via', 'roles', 'amended', 'adopted', 'observed'] as const;
 
 type Column = (typeof AUDIT_COLUMNS)[number];
 
@@ -67,6 +67,7 @@ function rowOf(columns: readonly Column[], { model, id }: EntityRef, change: Fla
     via: change.via,
     amended: change.amended,
     adopted: change.adopted,
+    observed: change.observed,
     roles: change.actor?.roles?.join(),
   };
   return `${columns.map((column) => csvCell(String(cells[column] ?? ''))).join()}\r\n`;

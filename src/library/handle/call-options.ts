@@ -65,6 +65,7 @@ const CHANGES: KeysOf<ChangeOptionsOf<Model>> = {
   transition: true,
   forced: flag,
   violation: flag,
+  observed: flag,
   since: true,
   until: true,
   knownAt: true,

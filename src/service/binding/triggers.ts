@@ -1,7 +1,7 @@
 import type { Field, Machine } from '../../core/definition/machine';
 import { rawOf } from '../../core/definition/marking';
 import type { ApplicationTables } from '../../store/log/application-tables';
-import type { OutsideChanges, TriggerSpec } from '../../store/log/outside-changes';
+import { type OutsideChanges, type TriggerSpec, watchedBy } from '../../store/log/outside-changes';
 import { bindingOf, columnText } from './bound-row';
 
 /**
@@ -12,7 +12,7 @@ export class Triggers {
   private readonly outside: OutsideChanges | undefined;
 
   constructor(
-    tables: ApplicationTables | undefined,
+    private readonly tables: ApplicationTables | undefined,
     private readonly drain: () => Promise<void> | undefined,
   ) {
     this.outside = tables?.outside;
@@ -40,7 +40,11 @@ export class Triggers {
   /** Installs the trigger of the definition in force, unless it is there. A migration may have made the table anew. */
   async ensure(machine: Machine | undefined): Promise<void> {
     const spec = triggerFor(machine);
-    if (machine && spec) await this.outside?.setTrigger(machine.model, spec);
+    if (!machine || !spec) return;
+    // The trigger that is there follows a renamed column, and a new one would not find it.
+    const columns = await this.tables?.columnsOf(spec.table.name);
+    if (columns && ![spec.table.id, ...watchedBy(spec)].every((name) => columns.includes(name))) return;
+    await this.outside?.setTrigger(machine.model, spec);
   }
 }
 

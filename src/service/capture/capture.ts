@@ -22,7 +22,8 @@ import type { StoreGuardEvaluator } from '../hooks/guard-evaluator';
 import type { Logger } from '../runtime/logger';
 import { eventsFor } from './captured-events';
 
-const PAGE = 2000;
+/** Small enough that what a page allocates is still young when it is collected. */
+const PAGE = 500;
 
 interface Parts extends AfterCommitParts {
   log: Log;
@@ -129,12 +130,12 @@ export class Capture {
     if (until > 0) await catalogue.refresh();
     const held = new Set<string>();
     for (let after = 0; after < until && !this.isClosed && !signal?.aborted;) {
-      const read = (to: number) => queue.page(catalogue.recordingModels, after, to, PAGE);
-      const listed = await read(until);
+      const listed = await queue.page(catalogue.recordingModels, after, until, PAGE);
       const last = listed.at(-1)?.seq;
       if (last === undefined) return;
       const guesses = await this.guessesAt(listed);
-      const page = await read(last);
+      const waiting = new Set(await queue.seqs(after, last));
+      const page = listed.filter(({ seq }) => waiting.has(seq));
       const outcomes = await Promise.allSettled(
         [...byEntity(page)].map(async ([name, { ref, changes }]) => {
           if (held.has(name)) return [];
@@ -148,20 +149,18 @@ export class Capture {
       if (done.length > 0) await queue.remove(done);
       for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
       await readModels.waitForProjector(done.length);
-      after = page.length === PAGE ? (page.at(-1)?.seq ?? last) : last;
+      after = last;
     }
   }
 
   /** A large statement would push every other entity out of the cache, so these are not kept there. */
   private async guessesAt(changes: Captured[]): Promise<Map<string, Loaded>> {
     const { entities, readModels } = this.parts;
-    const refs = [...byEntity(changes).values()].map(({ ref }) => ref).filter(({ id }) => !nameFault(id));
-    const snapshots = await readModels.snapshots(refs);
+    const refs = new Map<string, EntityRef>();
+    for (const { model, id } of changes) if (!nameFault(id)) refs.set(streamName({ model, id }), { model, id });
+    const snapshots = await readModels.snapshots([...refs.values()]);
     return new Map(
-      refs.map((ref) => [
-        streamName(ref),
-        entities.cached(ref) ?? fromSnapshot(snapshots.get(streamName(ref))),
-      ]),
+      [...refs].map(([name, ref]) => [name, entities.cached(ref) ?? fromSnapshot(snapshots.get(name))]),
     );
   }
 

@@ -50,7 +50,7 @@ export function eventsFor(changes: readonly Captured[], start: DecisionContext):
       );
       const event = new Decided(plain, context);
       decided.push(event);
-      bytes += JSON.stringify(plain).length;
+      if (captured !== changes.at(-1)) bytes += JSON.stringify(plain).length;
       context = { ...context, entity: event.open };
     }
     const last = decided.at(-1);

@@ -1,6 +1,7 @@
 import type { Command } from '../../core/machine/command';
 import { type EntityRef, streamName } from '../../core/machine/event';
 import { LIMITS } from '../../core/values/limits';
+import type { RowUpdate } from '../../store/log/application-tables';
 import { sendForCertain } from '../../store/log/certain-append';
 import type { Unit } from '../../store/log/group-commit';
 import {
@@ -133,6 +134,11 @@ export class BufferedSession implements Session, OpenTransaction {
       whenCommitted: (then) => void (pending.then = then),
       whenDropped: (then) => void (pending.onDrop = then),
     };
+  }
+
+  /** The updates of rows that wait for the commit, in order. */
+  get rows(): RowUpdate[] {
+    return this.pending.flatMap(({ append }) => append.row ?? []);
   }
 
   /** Resolves when the commands that have begun have finished. */

@@ -2,6 +2,7 @@ import type { Result } from '../../core/api/commands';
 import type { Command } from '../../core/machine/command';
 import { type EntityRef, streamName } from '../../core/machine/event';
 import { invalidRequest, refusal, StatebookError } from '../../core/values/errors';
+import { refusedRowOf } from '../../store/log/application-tables';
 import { type Log, START, UNNUMBERED } from '../../store/log/log';
 import type { Transaction } from '../../store/log/transaction';
 import { waitAtMost } from '../../timing/deadline';
@@ -120,13 +121,20 @@ export class Transactions {
 
   /** Records all of the commands or none. The first that is refused is given with its index. */
   async atomically(batch: readonly Command[]): Promise<Result[]> {
+    const senders = new Map<object | undefined, number>();
     const { value, committed } = await this.untilCommitted(async (session) => {
       const results: Result[] = [];
+      senders.clear();
       for (const [index, command] of batch.entries()) {
         const refuse = (error: unknown) => Promise.reject(withIndex(error, index));
         results.push(await this.parts.commands.execute(command, session).catch(refuse));
+        for (const row of session.rows.slice(senders.size)) senders.set(row, index);
       }
       return results;
+    }).catch((error: unknown) => {
+      // A bound table objects only at the commit.
+      const index = senders.get(refusedRowOf(error));
+      throw index === undefined ? error : withIndex(error, index);
     });
     return value.map((result) => {
       if (result.position !== UNNUMBERED) return result;

@@ -114,7 +114,16 @@ export function quoteName(name: string): string {
 export function rowRefusal(rows: readonly Omit<RowKey, 'columns'>[], cause: string): StatebookError {
   const names = [...new Set(rows.map(({ table, id }) => `"${id}" of the table ${table.name}`))];
   const listed = names.length > 5 ? [...names.slice(0, 5), 'another'] : names;
-  return refusal('table_conflict', `The row ${listed.join(' or ')} could not be updated: ${cause}`);
+  const error = refusal('table_conflict', `The row ${listed.join(' or ')} could not be updated: ${cause}`);
+  if (rows.length === 1 && rows[0]) refusedRows.set(error, rows[0]);
+  return error;
+}
+
+const refusedRows = new WeakMap<Error, object>();
+
+/** The very update that a table refused, if that is known. */
+export function refusedRowOf(error: unknown): object | undefined {
+  return error instanceof Error ? refusedRows.get(error) : undefined;
 }
 
 /** What a trigger has done if an update does not leave the new values in the row. */

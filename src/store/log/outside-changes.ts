@@ -41,6 +41,9 @@ export interface OutsideChanges {
   /** In order. */
   page(models: readonly string[], after: number, until: number, limit: number): Promise<Captured[]>;
 
+  /** Those that are still in the queue, of any model. */
+  seqs(after: number, until: number): Promise<number[]>;
+
   /** The oldest of one entity, in order. */
   of(model: string, id: string, limit: number): Promise<Captured[]>;
 
@@ -66,10 +69,11 @@ export function markAfter(mark: CaptureMark | undefined, changes: readonly Captu
 /** A row of the queue. */
 export type QueueRow = Omit<Captured, 'before' | 'after'> & Record<'was' | 'became', string | null>;
 
-export function capturedIn({ was, became, ...rest }: QueueRow): Captured {
-  const cells = (text: string | null) => (text === null ? null : (JSON.parse(text) as JsonObject));
-  return { ...rest, before: cells(was), after: cells(became) };
+export function capturedIn({ seq, at, model, id, actor, isOwn, was, became }: QueueRow): Captured {
+  return { seq, at, model, id, actor, isOwn, before: cellsIn(was), after: cellsIn(became) };
 }
+
+const cellsIn = (text: string | null) => (text === null ? null : (JSON.parse(text) as JsonObject));
 
 /** The same from a JSON list of them. */
 export function allCapturedIn(json: string | null | undefined): Captured[] | undefined {
@@ -80,6 +84,11 @@ export function allCapturedIn(json: string | null | undefined): Captured[] | und
 export function triggerName(model: string, schema?: string): string {
   const name = `_statebook_${model.replace(/\W/g, '_').slice(0, 24).toLowerCase()}_${sha256(model).slice(0, 8)}`;
   return schema === undefined ? name : `${name}_${sha256(schema).slice(0, 6)}`;
+}
+
+/** Beside the id, the columns that a trigger reads. */
+export function watchedBy({ mode, table: { deleted }, columns }: TriggerSpec): string[] {
+  return [...columns.map(({ name }) => name), ...(mode === 'record' && deleted !== undefined ? [deleted] : [])];
 }
 
 /** What the database tells a writer under `outside: refuse`. */

@@ -131,6 +131,16 @@ describe.each(SQL_KINDS)('outside: record, on %s', (kind) => {
     expect(await trail(shops[0].orders, 750)).toBe('draft~ submitted~ draft~');
   });
 
+  it("finds one entity's changes wherever they stand in a long queue", async () => {
+    const { orders, sql } = await shopOn(await applicationOn(kind), RECORD);
+    await sql(`INSERT INTO orders (id) WITH RECURSIVE n (id) AS (SELECT 1 UNION ALL SELECT id + 1 FROM n WHERE id < 1500) SELECT id FROM n;
+      UPDATE orders SET status = 'submitted'`);
+    for (const id of [1500, 1024, 1025, 548, 549, 1]) {
+      await sql(set('paid', id));
+      expect((await orders.apply(id, 'ship', { force: true, comment: 'by hand' })).entity.version).toBe(4);
+    }
+  });
+
   it('gives way to refuse and to detect without losing a change', async () => {
     const { orders, sql, engine } = await shopOn(await applicationOn(kind), RECORD);
     await sql(`${INSERT}; ${set('submitted')}`);
@@ -162,6 +172,86 @@ describe.each(SQL_KINDS)('outside: refuse, on %s', (kind) => {
     await orders.apply(1, 'submit');
     await sql('UPDATE orders SET total = 3, status = status');
     expect(await statesOf(1)).toEqual(['submitted', 'submitted']);
+  });
+});
+
+describe("SQLite's REPLACE", () => {
+  const replace = (status) => `INSERT OR REPLACE INTO orders (id, status) VALUES (1, '${status}')`;
+
+  it('is refused if it changes the state of a row, and only then', async () => {
+    const { orders, add, sql, statesOf } = await shopOn(await applicationOn('SQLite'), REFUSE);
+    await add(1);
+    await orders.apply(1, 'submit');
+    await expect(sql(replace('draft'))).rejects.toMatchObject({ message: expect.stringContaining('model "order"') });
+    await sql(`${replace('submitted')}; ${INSERT} ON CONFLICT DO NOTHING; ${INSERT} ON CONFLICT DO UPDATE SET total = 2`);
+    expect(await statesOf(1)).toEqual(['submitted', 'submitted']);
+    await sql('DELETE FROM orders');
+    await expect(sql(replace('submitted'))).rejects.toMatchObject({ message: expect.stringContaining('initial') });
+  });
+
+  it('is recorded with the value that it overwrites', async () => {
+    const application = await applicationOn('SQLite');
+    await application.sql(replace('submitted'));
+    const { orders, sql } = await shopOn(application, RECORD);
+    await sql(`${INSERT} ON CONFLICT DO NOTHING; ${replace('paid')}`);
+    expect(await trail(orders)).toBe('submitted+ paid~');
+  });
+});
+
+describe.each(SQL_KINDS)('a migration of the table, on %s', (kind) => {
+  const RENAME = 'ALTER TABLE orders RENAME status TO stage; ALTER TABLE orders RENAME id TO number';
+  const RENAMED = { id: 'number', columns: { status: 'stage' } };
+
+  it('may rename the columns while their changes are recorded', async () => {
+    const { orders, sql, engine } = await shopOn(await applicationOn(kind), RECORD);
+    await sql(`${INSERT}; ${RENAME}`);
+    await engine.publisher.resumeColumnUpdates();
+    await sql(`UPDATE orders SET stage = 'submitted'; UPDATE orders SET total = 1; INSERT INTO orders (number) VALUES (2)`);
+    await sql(kind === 'SQLite' ? 'DELETE FROM orders' : 'TRUNCATE orders');
+    await sql(`INSERT INTO orders (number, stage) VALUES (1, 'submitted')`);
+    await engine.publisher.publish({ value: specWith({ ...RECORD, ...RENAMED }) });
+    await orders.apply(1, 'pay');
+    await sql(`UPDATE orders SET stage = 'shipped'`);
+    expect(await trail(orders)).toBe('draft~ submitted~ paid shipped~');
+    expect(await orders.get(2)).toMatchObject({ archived: true });
+  });
+
+  it('may rename the columns while their changes are refused', async () => {
+    const { sql } = await shopOn(await applicationOn(kind), REFUSE);
+    await sql(`${RENAME}; INSERT INTO orders (number) VALUES (1); UPDATE orders SET total = 1`);
+    for (const statement of [`UPDATE orders SET stage = 'paid'`, `INSERT INTO orders (number, stage) VALUES (2, 'paid')`])
+      await expect(sql(statement)).rejects.toMatchObject({ message: expect.stringContaining('model "order"') });
+  });
+});
+
+describe.each(SQL_KINDS)('over HTTP, on %s', (kind) => {
+  it('observed changes can be told from decided ones, and a batch names what the table refuses', async () => {
+    const tables = `CREATE TABLE orders (id integer PRIMARY KEY, status text DEFAULT 'draft', CHECK (id <> 2 OR status <> 'paid'))`;
+    const { sql, store } = await shopOn(await applicationOn(kind, tables), RECORD);
+    const api = await startService({ store, background: false });
+    await sql(`INSERT INTO orders (id) VALUES (1), (2)`);
+    const send = (...moves) =>
+      api.post('/v1/commands', {
+        atomic: true,
+        commands: moves.map(([op, id, to]) => ({ op, model: 'order', id, to })),
+      });
+    const moves = [
+      ['transition', '2', 'submitted'],
+      ['observe', '1', 'paid'],
+    ];
+    expect(await send(...moves, ['transition', '2', 'paid'], ['observe', '1', 'shipped'])).toMatchObject({
+      body: { code: 'table_conflict', index: 2 },
+    });
+    expect((await send(...moves)).body.results[1].body.outcome).toBe('applied');
+
+    const found = async (query) => (await api.read(`/v1/changes?${query}`)).items.map(({ to }) => to);
+    expect(await found('observed=true')).toEqual(['draft', 'draft', 'paid']);
+    expect(await found('observed=false')).toEqual(['submitted']);
+    const csv = await fetch(`${api.url}/v1/changes?to=paid`, { headers: { accept: 'text/csv' } });
+    expect(await csv.text()).toMatch(/,observed\r\n.*,true\r\n$/);
+    const view = `${kind === 'SQLite' ? '' : 'statebook.'}state_history`;
+    expect(await sql(`SELECT to_state FROM ${view} WHERE observed AND violation`)).toEqual([{ to_state: 'paid' }]);
+    expect(await sql(`SELECT to_state FROM ${view} WHERE NOT observed`)).toEqual([{ to_state: 'submitted' }]);
   });
 });
 
@@ -308,6 +398,15 @@ describeOnPostgres('other writers on PostgreSQL', () => {
       CREATE TRIGGER charge AFTER UPDATE ON orders FOR EACH ROW WHEN (NEW.status = 'submitted') EXECUTE FUNCTION charge()`);
     await orders.apply(1, 'submit');
     expect(await trail(orders)).toBe('draft~ submitted paid~');
+  });
+
+  it.each([RECORD, REFUSE])('go on writing when a column gets another type or is dropped, with %j', async (mode) => {
+    const { orders, sql } = await open(mode);
+    await sql(`${INSERT}; UPDATE orders SET total = 1; ALTER TABLE orders ALTER status TYPE varchar(20), ALTER id TYPE bigint;
+      UPDATE orders SET total = 2; INSERT INTO orders (id) VALUES (2);
+      ALTER TABLE orders DROP status; UPDATE orders SET total = 3; INSERT INTO orders (id) VALUES (3)`);
+    expect(await sql('SELECT FROM orders')).toHaveLength(3);
+    if (mode === RECORD) expect(await trail(orders, 2)).toBe('draft~');
   });
 
   const PARTITIONED = `CREATE TABLE orders (id integer, status text DEFAULT 'draft', year integer DEFAULT 1) PARTITION BY LIST (year);

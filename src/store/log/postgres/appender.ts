@@ -10,7 +10,7 @@ import type { Position } from '../log';
 import { ROW_HIDDEN } from './functions';
 import { appendGroup, BUSY, type UnitOutcome } from './group-append';
 import type { PostgresTables } from './postgres-tables';
-import type { ResolvedTable } from './row-statements';
+import { type ResolvedTable, updateOf } from './row-statements';
 
 /** How long an append waits for an application's transaction. */
 const MOST_WAIT_MS = 120_000;
@@ -88,7 +88,14 @@ export class Appender {
         return group.map(() => (error instanceof Error ? error : new Error(String(error))));
       if (rows[0] && serverErrorOf(error)?.code === ROW_HIDDEN) return [rowMissing(rows[0])];
       for (const { table } of rows) this.tables.doubt(table);
-      return [rowRefusal(rows, serverErrorOf(error)?.message ?? '')];
+      const { message = '', where = '' } = serverErrorOf(error) ?? {};
+      // The server quotes the statement that failed, unless a deferred constraint failed the commit.
+      const quoted = rows.find((row) => {
+        const table = this.resolved.get(row.table.name);
+        const update = table && updateOf(table, row);
+        return update && where.includes(update);
+      });
+      return [rowRefusal(quoted ? [quoted] : rows, message)];
     }
   }
 

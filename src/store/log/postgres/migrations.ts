@@ -41,7 +41,6 @@ CREATE TRIGGER events_refuse_change BEFORE DELETE OR TRUNCATE OR UPDATE OF model
   FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
 CREATE TRIGGER events_refuse_move BEFORE UPDATE ON events
   FOR EACH ROW WHEN (OLD.position >= 0 OR NEW.position <= 0) EXECUTE FUNCTION refuse_change();
-${viewAccess.before};${STATE_HISTORY}${viewAccess.after};
 `;
 
 /**
@@ -55,6 +54,7 @@ const toFormat3 = (schema: string) => `
   DELETE FROM events WHERE position = 0;
   ALTER TABLE events ENABLE TRIGGER events_refuse_change;
   ${queueAccess.before};${QUEUE}${queueAccess.after};
+  ${viewAccess.before};${STATE_HISTORY}${viewAccess.after};
   ${functionsIn(schema)}${madeFor(schema)}
 `;
 

@@ -2,7 +2,7 @@
 
 import { escapeLiteral } from 'pg';
 import { quoteName } from '../application-tables';
-import { refusals, triggerName, type TriggerSpec } from '../outside-changes';
+import { refusals, triggerName, type TriggerSpec, watchedBy } from '../outside-changes';
 import { asId, asJson, OWN_UPDATE, type ResolvedTable } from './row-statements';
 
 export const QUEUE = `
@@ -54,42 +54,82 @@ WHEN (current_setting('${OWN_UPDATE}', true) IS DISTINCT FROM 'on' OR pg_trigger
 CREATE TRIGGER ${name}_truncate BEFORE TRUNCATE ON ${table.name} ${run}`;
 }
 
-export function triggerBody(schema: string, model: string, spec: TriggerSpec, table: ResolvedTable): string {
-  return spec.mode === 'record' ? recording(schema, model, spec, table) : refusing(model, spec, table);
+/** A declaration: the table's number, and the place of each column that the trigger reads. */
+export function placesIn(spec: TriggerSpec, { oid, columns }: ResolvedTable): string {
+  const places = [spec.table.id, ...watchedBy(spec)].map((name) => [name, columns.get(name)?.place]);
+  return `places text := ${escapeLiteral(JSON.stringify({ oid, columns: Object.fromEntries(places) }))};`;
 }
 
+/** What follows `placesIn` in the function. */
+export function triggerBody(schema: string, model: string, spec: TriggerSpec, table: ResolvedTable): string {
+  const variables = 'names jsonb; old_row jsonb; new_row jsonb;';
+  return `${variables} ${spec.mode === 'record' ? recording(schema, model, spec, table) : refusing(model, spec, table)}`;
+}
+
+/**
+ * A migration has renamed or dropped what the function names, or has changed a column's type since this session planned it.
+ * The application's write must not fail for that, so the row is then read the slow way, through the catalogue.
+ */
+const WHEN_ALTERED = `EXCEPTION WHEN syntax_error_or_access_rule_violation OR data_exception THEN
+    names := (SELECT jsonb_object_agg(c.key, a.attname) FROM jsonb_each_text(places::jsonb -> 'columns') c, LATERAL (
+      SELECT attname FROM pg_attribute WHERE attrelid = coalesce(pg_partition_root(TG_RELID), TG_RELID) AND NOT attisdropped
+      AND (attname = c.key OR attrelid::text = places::jsonb ->> 'oid' AND attnum::text = c.value)
+      ORDER BY attname = c.key DESC LIMIT 1) a);
+    old_row := ${byFormerNames('to_jsonb(OLD)')};
+    new_row := ${byFormerNames('to_jsonb(NEW)')};`;
+
+function byFormerNames(row: string): string {
+  return `(SELECT jsonb_object_agg(key, ${row} -> value) FROM jsonb_each_text(names))`;
+}
+
+/** The queue is written outside the block that catches errors, where each row would take a transaction id of its own. */
 function recording(schema: string, model: string, spec: TriggerSpec, table: ResolvedTable): string {
-  const { id, deleted } = spec.table;
-  const watched = [...spec.columns.map(({ name }) => name), ...(deleted === undefined ? [] : [deleted])];
+  const { id } = spec.table;
+  const watched = watchedBy(spec);
   const cells = (row: string) =>
     `json_build_object(${watched.map((name) => `${escapeLiteral(name)}, ${asJson(table, name, row)}`).join(', ')})::text`;
+  const idIn = (row: string) => `${row} ->> ${escapeLiteral(id)}`;
   const role = `coalesce(nullif(current_setting('role'), 'none'), session_user)`;
-  const values = (row: string, was: string, became: string) =>
-    `${escapeLiteral(model)}, ${text(row, id)}, ${was}, ${became},
-      coalesce(nullif(current_setting('statebook.actor', true), ''), 'db:' || ${role}),
-      floor(date_part('epoch', statement_timestamp()) * 1000), txid_current()`;
-  const note = (row: string, was: string, became: string, from = '') =>
+  const note = (key: string, was: string, became: string, from = '') =>
     `INSERT INTO log_captured (model, id, was, became, actor, at, txid)
-      SELECT ${values(row, was, became)}${from} WHERE ${text(row, id)} IS NOT NULL;`;
+      SELECT ${escapeLiteral(model)}, ${key}, ${was}, ${became},
+      coalesce(nullif(current_setting('statebook.actor', true), ''), 'db:' || ${role}),
+      floor(date_part('epoch', statement_timestamp()) * 1000), txid_current()${from} WHERE ${key} IS NOT NULL;`;
+  const findMoved = `
+    IF TG_OP = 'DELETE' THEN moved := (SELECT ${cells('t')} ${movedRow(table, id)} LIMIT 1); END IF;`;
   // If the schema has been renamed, the function has moved with it, and finds the queue beside itself.
-  return `BEGIN
+  return `old_id text; new_id text; old_cells text; new_cells text; moved text;
+BEGIN
   IF to_regclass('"${schema}".log_captured') IS NULL THEN
     PERFORM set_config('search_path', format('pg_catalog, %s, pg_temp', p.pronamespace::regnamespace), true)
     FROM pg_trigger g JOIN pg_proc p ON p.oid = g.tgfoid WHERE g.tgrelid = TG_RELID AND g.tgname = TG_NAME;
   END IF;
-  IF TG_OP = 'UPDATE' AND NOT ${differs(id)} THEN
-    IF ${watched.map(differs).join(' OR ')} THEN
-      ${note('NEW', cells('OLD'), cells('NEW'))}
+  BEGIN
+    IF NOT (${[id, ...watched].map((name) => differs(name)).join(' OR ')}) THEN
+      IF TG_OP = 'TRUNCATE' THEN
+        ${note(text('t', id), cells('t'), 'NULL', ` FROM ${table.name} t`)}
+      END IF;
+      RETURN NULL;
     END IF;
-  ELSIF TG_OP = 'TRUNCATE' THEN
-    ${note('t', cells('t'), 'NULL', ` FROM ${table.name} t`)}
+    old_id := ${text('OLD', id)};
+    new_id := ${text('NEW', id)};
+    old_cells := ${cells('OLD')};
+    new_cells := ${cells('NEW')};${table.isPartitioned ? findMoved : ''}
+  ${WHEN_ALTERED}
+    IF TG_OP = 'TRUNCATE' THEN
+      FOR new_row IN EXECUTE format('SELECT to_jsonb(t.*) FROM %s t', TG_RELID::regclass) LOOP
+        old_row := ${byFormerNames('new_row')};
+        ${note(idIn('old_row'), 'old_row::text', 'NULL')}
+      END LOOP;
+    END IF;
+    IF TG_OP = 'TRUNCATE' OR old_row = new_row THEN RETURN NULL; END IF;
+    SELECT ${idIn('old_row')}, ${idIn('new_row')}, old_row, new_row INTO old_id, new_id, old_cells, new_cells;
+  END;
+  IF old_id = new_id THEN
+    ${note('new_id', 'old_cells', 'new_cells')}
   ELSE
-    IF TG_OP <> 'INSERT' THEN
-      ${note('OLD', cells('OLD'), table.isPartitioned ? `(SELECT ${cells('t')} ${movedRow(table, id)} AND TG_OP = 'DELETE' LIMIT 1)` : 'NULL')}
-    END IF;
-    IF TG_OP <> 'DELETE' THEN
-      ${note('NEW', 'NULL', cells('NEW'))}
-    END IF;
+    IF old_id IS NOT NULL THEN ${note('old_id', 'old_cells', 'moved')} END IF;
+    ${note('new_id', 'NULL', 'new_cells')}
   END IF;
   RETURN NULL;
 END`;
@@ -100,32 +140,38 @@ function refusing(model: string, spec: TriggerSpec, table: ResolvedTable): strin
   const says = refusals(model, spec);
   const refuse = (condition: string, message: string) =>
     `IF ${condition} THEN RAISE check_violation USING MESSAGE = ${escapeLiteral(message)}; END IF;`;
-  const unchanged = columns.map(({ name }) => refuse(differs(name), says.update(name))).join('\n    ');
-  const inserted = columns.flatMap(({ name, initial }) =>
-    initial
-      ? refuse(
-          `${text('NEW', name)} <> ALL (ARRAY[${initial.map(escapeLiteral).join(', ')}]::text[]) AND NEW.${quoteName(name)} IS NOT NULL`,
-          says.insert(name, initial),
-        )
-      : [],
-  );
+  const unchanged = (read: typeof text) =>
+    columns.map(({ name }) => refuse(differs(name, read), says.update(name))).join('\n    ');
+  const inserted = (read: typeof text) =>
+    columns.flatMap(({ name, initial }) =>
+      initial
+        ? refuse(
+            `${read('NEW', name)} <> ALL (ARRAY[${initial.map(escapeLiteral).join(', ')}]::text[]) AND ${read('NEW', name)} IS NOT NULL`,
+            says.insert(name, initial),
+          )
+        : [],
+    );
   const moved = `'statebook.moved_${triggerName(model)}'`;
   const moves = `
   ELSIF TG_OP = 'DELETE' THEN
     SELECT t.* INTO moved ${movedRow(table, key.id)};
     IF NOT FOUND THEN RETURN NULL; END IF;
-    ${unchanged.replaceAll('(NEW.', '(moved.')}
+    ${unchanged((row, column) => text(row === 'NEW' ? 'moved' : row, column))}
     PERFORM set_config(${moved}, ${text('OLD', key.id)}, true);
   ELSIF TG_OP = 'INSERT' AND current_setting(${moved}, true) = ${text('NEW', key.id)} THEN
     PERFORM set_config(${moved}, '', true);`;
-  return `${table.isPartitioned ? 'DECLARE moved record; ' : ''}BEGIN
-  IF TG_OP = 'UPDATE' THEN
-    ${refuse(differs(key.id), says.id)}
-    ${unchanged}${table.isPartitioned ? moves : ''}
+  const checks = (read: typeof text, more = '') => `IF TG_OP = 'UPDATE' THEN
+    ${refuse(differs(key.id, read), says.id)}
+    ${unchanged(read)}${more}
   ELSIF TG_OP = 'INSERT' THEN
-    ${inserted.join('\n    ')}
+    ${inserted(read).join('\n    ')}
   END IF;
-  RETURN NULL;
+  RETURN NULL;`;
+  return `moved record;
+BEGIN
+  ${checks(text, table.isPartitioned ? moves : '')}
+${WHEN_ALTERED}
+  ${checks((row, column) => `(${row.toLowerCase()}_row ->> ${escapeLiteral(column)})`)}
 END`;
 }
 
@@ -135,7 +181,7 @@ function movedRow(table: ResolvedTable, id: string): string {
 }
 
 const text = (row: string, column: string) => `${row}.${quoteName(column)}::text COLLATE "C"`;
-const differs = (column: string) => `(${text('NEW', column)} IS DISTINCT FROM ${text('OLD', column)})`;
+const differs = (column: string, read = text) => `(${read('NEW', column)} IS DISTINCT FROM ${read('OLD', column)})`;
 
 function dollarQuoted(body: string): string {
   let tag = '$body$';

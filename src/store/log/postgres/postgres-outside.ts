@@ -15,7 +15,7 @@ import {
   triggerName,
   type TriggerSpec,
 } from '../outside-changes';
-import { isOfEntity, QUEUE_COLUMNS, triggerBody, triggerFunction, triggersOn } from './outside-trigger';
+import { isOfEntity, placesIn, QUEUE_COLUMNS, triggerBody, triggerFunction, triggersOn } from './outside-trigger';
 import type { ResolvedTable } from './row-statements';
 
 /** Every writer of the table waits behind a statement that waits for its lock, so that gives up soon and tries again. */
@@ -79,6 +79,14 @@ export class PostgresOutside implements OutsideChanges {
     );
   }
 
+  async seqs(after: number, until: number): Promise<number[]> {
+    const { rows } = await this.connection.ask<{ seqs: string | null }>(
+      `SELECT string_agg(seq::text, ' ') AS seqs FROM log_captured WHERE seq > $1 AND seq <= $2`,
+      [after, until],
+    );
+    return rows[0]?.seqs?.split(' ').map(Number) ?? [];
+  }
+
   of(model: string, id: string, limit: number): Promise<Captured[]> {
     return this.select(`${isOfEntity('$1', '$2::text')} ORDER BY seq + 0 LIMIT $3`, [model, id, limit]);
   }
@@ -128,14 +136,18 @@ export class PostgresOutside implements OutsideChanges {
     if (wanted) {
       const body = triggerBody(schema, model, wanted.spec, wanted.table);
       const hash = `/* ${sha256(body).slice(0, 16)} */`;
-      if (isInPlace && installed.source.includes(hash)) return { sql: '', isAllowed };
-      statements.push(triggerFunction(schema, model, `${hash} ${body}`));
+      const places = placesIn(wanted.spec, wanted.table);
+      const isCurrent = isInPlace && installed.source.includes(hash);
+      if (isCurrent && installed.source.includes(places)) return { sql: '', isAllowed };
+      statements.push(triggerFunction(schema, model, `${hash} DECLARE ${places}\n${body}`));
       if (!isInPlace) statements.push(triggersOn(schema, model, wanted.table));
       const { rows } = await ask<{ may: boolean }>(
         `SELECT has_schema_privilege($1::text, 'CREATE') AND ($3 OR has_table_privilege($2::text, 'TRIGGER')) AS may`,
         [schema, wanted.table.name, isInPlace],
       );
       isAllowed &&= rows[0]?.may === true;
+      // SQL that was written for another database has that one's places, which only a renamed column would miss.
+      if (isCurrent && !isAllowed) return { sql: '', isAllowed };
     }
     return { sql: statements.join('\n'), isAllowed };
   }

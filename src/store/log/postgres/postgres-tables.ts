@@ -172,8 +172,8 @@ export class PostgresTables implements ApplicationTables {
     const dot = name.indexOf('.');
     const qualified = dot > 0 ? `${quoteName(name.slice(0, dot))}.${quoteName(name.slice(dot + 1))}` : null;
     const { rows } = await this.connection.transaction(this.begin, (ask) =>
-      ask<Column & { schema: string; table: string; column: string; isPartitioned: boolean }>(
-        `SELECT n.nspname AS schema, c.relname AS table, a.attname AS column, base.typname AS type,
+      ask<Column & { oid: string; schema: string; table: string; column: string; isPartitioned: boolean }>(
+        `SELECT c.oid::text, n.nspname AS schema, c.relname AS table, a.attname AS column, a.attnum AS place, base.typname AS type,
            t.oid::text AS "typeId", format('%s.%I', base.typnamespace::regnamespace, base.typname) AS "cast",
            base.typcategory IN ('S', 'E') OR base.typname IN ('int2', 'int4', 'int8', 'json') AS "comparesAsText",
            base.typcategory IN ('S', 'E') AS "isText", c.relkind = 'p' AS "isPartitioned"
@@ -189,6 +189,7 @@ export class PostgresTables implements ApplicationTables {
     if (!first || isOurs || first.schema === 'pg_catalog') return undefined;
     const table = {
       name: `${quoteName(first.schema)}.${quoteName(first.table)}`,
+      oid: first.oid,
       columns: new Map(rows.map((row): [string, Column] => [row.column, row])),
       isPartitioned: first.isPartitioned,
       storeSchema: this.connection.schema,

@@ -5,6 +5,7 @@ import { quoteName, type RowKey, type RowUpdate, type TableKey, uncheckedIn } fr
 export interface ResolvedTable {
   /** Quoted, with its schema. */
   name: string;
+  oid: string;
   columns: Map<string, Column>;
   /** A row may move to another partition while someone waits for its lock. */
   isPartitioned: boolean;
@@ -13,6 +14,8 @@ export interface ResolvedTable {
 }
 
 export interface Column {
+  /** It outlasts a change of the column's name. */
+  place: number;
   /** Under any domain. */
   type: string;
   /** The column's own type, by its number and as a cast spells it. */

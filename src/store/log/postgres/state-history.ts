@@ -29,7 +29,7 @@ const columns = (
   occurredAt: string,
 ) => `e.model, e.id, ${version}, coalesce(renamed.name, c.field) AS field, c."from" AS from_state, c."to" AS to_state, c.transition,
     b.actor ->> 'id' AS actor, ${instant(occurredAt)} AS occurred_at, ${instant('b."recordedAt"')} AS recorded_at,
-    coalesce(b.forced, false) AS forced`;
+    coalesce(b.forced, false) AS forced, coalesce(b.observed, false) AS observed, coalesce(c.violation, false) AS violation`;
 
 /**
  * It reads the log itself, so it is never behind, and no rebuild touches it. Columns may only be added at its end. Each
@@ -40,18 +40,18 @@ CREATE INDEX IF NOT EXISTS events_amendments ON events (model, id, version) WHER
 CREATE OR REPLACE VIEW state_history AS
   SELECT ${columns('e.version', 'b."occurredAt"')}
   FROM events e CROSS JOIN
-    json_to_record(${jsonOf('e')}) b (changes json, actor json, "occurredAt" text, "recordedAt" text, forced boolean) CROSS JOIN
-    json_to_recordset(b.changes) c (field text, "from" text, "to" text, transition text)
+    json_to_record(${jsonOf('e')}) b (changes json, actor json, "occurredAt" text, "recordedAt" text, forced boolean, observed boolean) CROSS JOIN
+    json_to_recordset(b.changes) c (field text, "from" text, "to" text, transition text, violation boolean)
     ${WITH_NAMES}
   WHERE e.model NOT LIKE '$%' AND ${stands('c.field', 'e.version')}
   UNION ALL
   SELECT ${columns('source.version', 'c."occurredAt"')}
   FROM events e CROSS JOIN
     json_to_recordset(${jsonOf('e')} #> '{amendment,restated}')
-      c (version integer, field text, "from" text, "to" text, transition text, "occurredAt" text, void boolean)
+      c (version integer, field text, "from" text, "to" text, transition text, "occurredAt" text, void boolean, violation boolean)
     ${WITH_NAMES},
     events source,
-    json_to_record(${jsonOf('source')}) b (actor json, "recordedAt" text, forced boolean)
+    json_to_record(${jsonOf('source')}) b (actor json, "recordedAt" text, forced boolean, observed boolean)
   WHERE ${isAmendment('e.body')} AND c.void IS NULL AND ${stands('c.field', 'c.version')}
     AND source.model = e.model AND source.id = e.id AND source.version = c.version;
 `;

@@ -28,7 +28,6 @@ const TO_FORMAT_2 = `
 CREATE TABLE log_head (format INTEGER NOT NULL);
 INSERT INTO log_head VALUES (2);
 CREATE TABLE log_transactions (last_position INTEGER PRIMARY KEY, first_position INTEGER NOT NULL);
-${STATE_HISTORY}
 `;
 
 /** Format 2 kept a row at position 0, which was no event. */
@@ -37,6 +36,7 @@ const TO_FORMAT_3 = `
   DROP TRIGGER IF EXISTS events_refuse_delete;
   DELETE FROM events WHERE position = 0;
   ${REFUSE_DELETE}${QUEUE}
+  ${STATE_HISTORY}
 `;
 
 /** The steps from a format to the present one. A store that is not there has format 0. */

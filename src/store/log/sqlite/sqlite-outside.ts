@@ -9,25 +9,40 @@ import {
   refusals,
   triggerName,
   type TriggerSpec,
+  watchedBy,
 } from '../outside-changes';
 
-/** `log_writing` names the row that Statebook is updating. It is empty at every commit, so no other writer sees it. */
+/** A commit pays for each page that it writes, so changes enter the index by entity this many at a time. */
+const BLOCK = 1024;
+
+/**
+ * `log_removed` keeps the last `seq` when its change leaves the queue: AUTOINCREMENT would cost each writer a page. `log_writing`
+ * names the row that Statebook is updating, and is empty at every commit. `log_replaced` has the row that an insert has met.
+ */
 export const QUEUE = `
   CREATE TABLE log_captured (
-    seq INTEGER PRIMARY KEY AUTOINCREMENT,
+    seq INTEGER PRIMARY KEY,
     model TEXT NOT NULL,
     id TEXT NOT NULL,
     was TEXT,
     became TEXT,
-    at INTEGER NOT NULL
+    at INTEGER NOT NULL,
+    indexed_id TEXT
   );
-  CREATE INDEX log_captured_entity ON log_captured (id, model);
-  CREATE TABLE log_writing (model TEXT NOT NULL, id TEXT NOT NULL);`;
+  CREATE INDEX log_captured_entity ON log_captured (indexed_id) WHERE indexed_id IS NOT NULL;
+  CREATE TRIGGER log_captured_block AFTER INSERT ON log_captured WHEN NEW.seq % ${BLOCK} = 0
+  BEGIN UPDATE log_captured SET indexed_id = id WHERE seq > NEW.seq - ${BLOCK}; END;
+  CREATE TABLE log_removed (seq INTEGER NOT NULL);
+  INSERT INTO log_removed VALUES (0);
+  CREATE TABLE log_writing (model TEXT NOT NULL, id TEXT NOT NULL);
+  CREATE TABLE log_replaced (model TEXT NOT NULL, id TEXT NOT NULL, cells TEXT NOT NULL);`;
+
+const LAST_SEQ = `(SELECT max(seq, coalesce((SELECT max(seq) FROM log_captured), 0)) FROM log_removed)`;
 
 /** SQLite has no roles. */
 const SELECT = `SELECT seq, model, id, was, became, 'db:sqlite' AS actor, at FROM log_captured`;
 
-const KINDS = ['insert', 'update', 'delete'] as const;
+const KINDS = { insert: 'AFTER INSERT', update: 'AFTER UPDATE', delete: 'AFTER DELETE', replace: 'BEFORE INSERT' };
 
 export class SqliteOutside implements OutsideChanges {
   constructor(private readonly connection: SqliteConnection) {}
@@ -37,9 +52,9 @@ export class SqliteOutside implements OutsideChanges {
     const { connection } = this;
     const wanted = spec && triggersFor(model, spec);
     const pending = () =>
-      KINDS.flatMap((kind) => {
+      Object.entries(KINDS).flatMap(([kind, when]) => {
         const name = `${triggerName(model)}_${kind}`;
-        const sql = wanted?.[kind] && `CREATE TRIGGER ${name} AFTER ${kind.toUpperCase()} ${wanted[kind]}`;
+        const sql = wanted?.[kind] && `CREATE TRIGGER ${name} ${when} ${wanted[kind]}`;
         const found = connection
           .prepare<string>('SELECT sql FROM sqlite_schema WHERE name = ?')
           .pluck()
@@ -62,13 +77,20 @@ export class SqliteOutside implements OutsideChanges {
     return this.connection.attempt(() => this.select(condition, after, until, JSON.stringify(models), limit));
   }
 
+  seqs(after: number, until: number): Promise<number[]> {
+    const sql = 'SELECT seq FROM log_captured WHERE seq > ? AND seq <= ?';
+    return this.connection.attempt(() => this.connection.prepare<number>(sql).pluck().all(after, until));
+  }
+
   of(model: string, id: string, limit: number): Promise<Captured[]> {
     return this.connection.attempt(() => this.ofNow(model, id, limit));
   }
 
   /** The same inside a transaction. */
   ofNow(model: string, id: string, limit = -1): Captured[] {
-    return this.select('id = ? AND model = ?', id, model, limit);
+    const seqs = `SELECT seq FROM log_captured WHERE indexed_id = ? UNION ALL
+      SELECT seq FROM log_captured WHERE seq > ${LAST_SEQ} / ${BLOCK} * ${BLOCK} AND id = ?`;
+    return this.select(`seq IN (${seqs}) AND model = ?`, id, id, model, limit);
   }
 
   remove(seqs: readonly number[]): Promise<void> {
@@ -103,36 +125,48 @@ export class SqliteOutside implements OutsideChanges {
 
   private async delete(condition: string, param: string): Promise<void> {
     const { connection } = this;
-    await connection.transaction('IMMEDIATE', () =>
-      connection.prepare(`DELETE FROM log_captured WHERE ${condition}`).run(param),
-    );
+    await connection.transaction('IMMEDIATE', () => {
+      connection.prepare(`UPDATE log_removed SET seq = ${LAST_SEQ}`).run();
+      connection.prepare(`DELETE FROM log_captured WHERE ${condition}`).run(param);
+    });
   }
 }
 
 /** They run on the application's connection too, and so use nothing but SQLite's own functions. */
-function triggersFor(model: string, spec: TriggerSpec): Partial<Record<(typeof KINDS)[number], string>> {
-  const { id, deleted, name: table } = spec.table;
-  const on = `ON ${quoteName(table.replace(/^main\./, ''))}`;
-  const names = spec.columns.map(({ name }) => name);
-  const watched = spec.mode === 'record' && deleted !== undefined ? [...names, deleted] : names;
-  const isOwn = `EXISTS (SELECT 1 FROM log_writing WHERE model = ${literal(model)} AND id = ${text('NEW', id)})`;
-  const onChange = `${on} WHEN (${[id, ...watched].map(differs).join(' OR ')}) AND NOT ${isOwn}`;
+function triggersFor(model: string, spec: TriggerSpec): Record<string, string> {
+  const { id, name } = spec.table;
+  const table = quoteName(name.replace(/^main\./, ''));
+  const on = `ON ${table}`;
+  const watched = watchedBy(spec);
+  const ofModel = `model = ${literal(model)}`;
+  const ofRow = `${ofModel} AND id = ${text('NEW', id)}`;
+  const onChange = `${on} WHEN (${[id, ...watched].map(differs).join(' OR ')}) AND NOT EXISTS (SELECT 1 FROM log_writing WHERE ${ofRow})`;
+  // REPLACE fires no trigger for the row that it removes. Before an insert, nothing tells it from one that will be ignored.
+  const noteReplaced = (cells: string) => `${on} BEGIN DELETE FROM log_replaced WHERE ${ofModel};
+     INSERT INTO log_replaced SELECT ${literal(model)}, ${text('t', id)}, ${cells} FROM ${table} t
+     WHERE t.${quoteName(id)} = NEW.${quoteName(id)}; END`;
+  const replaced = `(SELECT cells FROM log_replaced WHERE ${ofRow})`;
 
   if (spec.mode === 'refuse') {
     const says = refusals(model, spec);
     const refuse = (condition: string, message: string) =>
       `SELECT RAISE(ABORT, ${literal(message)}) WHERE ${condition};`;
-    const inserted = spec.columns.flatMap(({ name, initial }) =>
+    const inserted = spec.columns.flatMap(({ name, initial }, n) => [
+      refuse(
+        `${replaced} IS NOT NULL AND json_extract(${replaced}, '$[${n}]') IS NOT ${text('NEW', name)}`,
+        says.update(name),
+      ),
       initial
         ? refuse(
-            `${text('NEW', name)} NOT IN (${initial.map(literal).join(', ')}) AND NEW.${quoteName(name)} IS NOT NULL`,
+            `${replaced} IS NULL AND ${text('NEW', name)} NOT IN (${initial.map(literal).join(', ')}) AND NEW.${quoteName(name)} IS NOT NULL`,
             says.insert(name, initial),
           )
-        : [],
-    );
-    const updated = names.map((name) => refuse(differs(name), says.update(name)));
+        : '',
+    ]);
+    const updated = watched.map((name) => refuse(differs(name), says.update(name)));
     return {
-      insert: inserted.length > 0 ? `${on} BEGIN ${inserted.join(' ')} END` : undefined,
+      replace: noteReplaced(`json_array(${watched.map((name) => text('t', name)).join(', ')})`),
+      insert: `${on} BEGIN ${inserted.join(' ')} END`,
       update: `${onChange} BEGIN ${refuse(differs(id), says.id)} ${updated.join(' ')} END`,
     };
   }
@@ -140,16 +174,16 @@ function triggersFor(model: string, spec: TriggerSpec): Partial<Record<(typeof K
   const cells = (row: string) =>
     `json_object(${watched.map((name) => `${literal(name)}, ${asJson(`${row}.${quoteName(name)}`)}`).join(', ')})`;
   const note = (row: string, was: string, became: string, condition = '1') =>
-    `INSERT INTO log_captured (model, id, was, became, at)
-     SELECT ${literal(model)}, ${text(row, id)}, ${was}, ${became}, round((julianday('now') - 2440587.5) * 86400000)
+    `INSERT INTO log_captured (seq, model, id, was, became, at)
+     SELECT ${LAST_SEQ} + 1, ${literal(model)}, ${text(row, id)}, ${was}, ${became}, round((julianday('now') - 2440587.5) * 86400000)
      WHERE ${text(row, id)} IS NOT NULL AND ${condition};`;
   const deletion = (condition?: string) => note('OLD', cells('OLD'), 'NULL', condition);
-  const insertion = (condition?: string) => note('NEW', 'NULL', cells('NEW'), condition);
   return {
-    insert: `${on} BEGIN ${insertion()} END`,
+    replace: noteReplaced(cells('t')),
+    insert: `${on} BEGIN ${note('NEW', replaced, cells('NEW'))} END`,
     delete: `${on} BEGIN ${deletion()} END`,
-    update: `${onChange} BEGIN ${note('NEW', cells('OLD'), cells('NEW'), `NOT ${differs(id)}`)}
-     ${deletion(differs(id))} ${insertion(differs(id))} END`,
+    update: `${onChange} BEGIN ${deletion(differs(id))}
+     ${note('NEW', `CASE WHEN NOT ${differs(id)} THEN ${cells('OLD')} END`, cells('NEW'))} END`,
   };
 }
 

@@ -27,13 +27,15 @@ const columns = (
     ${stored('to')} AS to_state,
     json_extract(c.value, '$.transition') AS transition, json_extract(${source}.body, '$.actor.id') AS actor,
     json_extract(${dated}, '$.occurredAt') AS occurred_at, json_extract(${source}.body, '$.recordedAt') AS recorded_at,
-    coalesce(json_extract(${source}.body, '$.forced'), 0) AS forced`;
+    coalesce(json_extract(${source}.body, '$.forced'), 0) AS forced,
+    coalesce(json_extract(${source}.body, '$.observed'), 0) AS observed, coalesce(json_extract(c.value, '$.violation'), 0) AS violation`;
 
 /**
  * It reads the log itself, so it is never behind, and no rebuild touches it. Columns may only be added at its end. Each
  * change is shown as it was recorded, or as the last amendment that altered it has restated it.
  */
-export const STATE_HISTORY = `CREATE INDEX events_amendments ON events (model, id, version) WHERE ${isAmendment('body')};
+export const STATE_HISTORY = `CREATE INDEX IF NOT EXISTS events_amendments ON events (model, id, version) WHERE ${isAmendment('body')};
+DROP VIEW IF EXISTS state_history;
 CREATE VIEW state_history AS WITH ${RENAMED}
   SELECT ${columns('e', 'e.body')}
   FROM events e, json_each(e.body, '$.changes') c ${WITH_NAMES}

@@ -10,7 +10,7 @@ type Side = typeof FROM;
 
 /** The parts of a filter that no index is in the order of, for one model's rows of `changes`. */
 export function changeConditions(machine: Machine, filter: ChangeFilter): Fragment[] {
-  const { field, transition, from, to, forced, violation } = filter;
+  const { field, transition, from, to, forced, violation, observed } = filter;
   const marked = (mark: number, wanted: boolean) => raw(`(marks & ${mark}) ${wanted ? '<>' : '='} 0`);
   return [
     field !== undefined && sql`field = ${machine.findField(field)?.key ?? field}`,
@@ -20,6 +20,7 @@ export function changeConditions(machine: Machine, filter: ChangeFilter): Fragme
     (forced === true || violation === true) && raw(IS_IRREGULAR),
     forced !== undefined && marked(MARK.forced, forced),
     violation !== undefined && marked(MARK.violation, violation),
+    observed !== undefined && marked(MARK.observed, observed),
   ].filter((condition) => condition !== false);
 }
 
