@@ -392,6 +392,19 @@ describeOnPostgres('other writers on PostgreSQL', () => {
     expect(await orders.get(1)).toMatchObject({ archived: true });
   });
 
+  it.each([RECORD, REFUSE])('keep their search path, in which the trigger finds nothing, with %j', async (mode) => {
+    const { orders, sql, begin } = await open(mode);
+    const fails = `LANGUAGE plpgsql AS $$ BEGIN RAISE 'the wrong one'; END $$`;
+    await sql(`CREATE SCHEMA own; CREATE DOMAIN own.text AS boolean;
+      CREATE FUNCTION own.texteq(text, text) RETURNS boolean ${fails}; CREATE FUNCTION own.to_json(text) RETURNS json ${fails};
+      CREATE OPERATOR own.= (LEFTARG = text, RIGHTARG = text, FUNCTION = own.texteq)`);
+    const { client, commit } = await begin();
+    await client.query(`SET LOCAL search_path = own, pg_catalog, public; ${INSERT}; ${set(mode === RECORD ? 'submitted' : 'draft')}`);
+    expect((await client.query('SHOW search_path')).rows).toEqual([{ search_path: 'own, pg_catalog, public' }]);
+    await commit();
+    if (mode === RECORD) expect(await trail(orders)).toBe('draft~ submitted~');
+  });
+
   it('include a trigger that answers an update of Statebook', async () => {
     const { orders, sql } = await open(RECORD);
     await sql(`${INSERT}; CREATE FUNCTION charge() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN ${set('paid')}; RETURN NULL; END $$;

@@ -12,9 +12,10 @@ export const QUEUE = `
     id text COLLATE "C" NOT NULL,
     was text,
     became text,
-    actor text NOT NULL,
-    at bigint NOT NULL,
-    txid bigint NOT NULL
+    actor text NOT NULL DEFAULT coalesce(
+      nullif(current_setting('statebook.actor', true), ''), 'db:' || coalesce(nullif(current_setting('role'), 'none'), session_user)),
+    at bigint NOT NULL DEFAULT floor(date_part('epoch', statement_timestamp()) * 1000),
+    txid bigint NOT NULL DEFAULT txid_current()
   );
   CREATE INDEX log_captured_entity ON log_captured (hashtext(id));`;
 
@@ -39,7 +40,7 @@ export function queueFunctionIn(schema: string): string {
 /** Makes the function, which runs with its owner's rights, so that a writer needs none on our schema. */
 export function triggerFunction(schema: string, model: string, body: string): string {
   return `CREATE OR REPLACE FUNCTION "${schema}".${triggerName(model, schema)}() RETURNS trigger LANGUAGE plpgsql
-SECURITY DEFINER SET search_path = pg_catalog, "${schema}", pg_temp AS ${dollarQuoted(body)};`;
+SECURITY DEFINER AS ${dollarQuoted(body)};`;
 }
 
 /**
@@ -57,20 +58,62 @@ CREATE TRIGGER ${name}_truncate BEFORE TRUNCATE ON ${table.name} ${run}`;
 /** A declaration: the table's number, and the place of each column that the trigger reads. */
 export function placesIn(spec: TriggerSpec, { oid, columns }: ResolvedTable): string {
   const places = [spec.table.id, ...watchedBy(spec)].map((name) => [name, columns.get(name)?.place]);
-  return `places text := ${escapeLiteral(JSON.stringify({ oid, columns: Object.fromEntries(places) }))};`;
+  return `places pg_catalog.text := ${escapeLiteral(JSON.stringify({ oid, columns: Object.fromEntries(places) }))};`;
 }
 
-/** What follows `placesIn` in the function. */
+/**
+ * What follows `placesIn` in the function. It must not use the writer's search path, and to set another is a quarter of a
+ * trigger's cost. So the usual case, an update, spells out the schema of every name, and only the others set the path.
+ */
 export function triggerBody(schema: string, model: string, spec: TriggerSpec, table: ResolvedTable): string {
-  const variables = 'names jsonb; old_row jsonb; new_row jsonb;';
-  return `${variables} ${spec.mode === 'record' ? recording(schema, model, spec, table) : refusing(model, spec, table)}`;
+  const [usual, others] =
+    spec.mode === 'record'
+      ? [recordingUpdate(schema, model, spec, table), recording(schema, model, spec, table)]
+      : ['', refusing(model, spec, table)];
+  return `new_id pg_catalog.text; old_cells pg_catalog.text; new_cells pg_catalog.text;
+BEGIN${usual}
+DECLARE
+  writers_path pg_catalog.text := pg_catalog.current_setting('search_path');
+  names pg_catalog.jsonb; old_row pg_catalog.jsonb; new_row pg_catalog.jsonb;
+BEGIN
+PERFORM pg_catalog.set_config('search_path', 'pg_catalog, "${schema}", pg_temp', true);
+<<handling>> ${others};
+PERFORM set_config('search_path', writers_path, true);
+RETURN NULL;
+END;
+END`;
 }
+
+function recordingUpdate(schema: string, model: string, spec: TriggerSpec, table: ResolvedTable): string {
+  const [queue, { id }] = [`"${schema}".log_captured`, spec.table];
+  return `
+  BEGIN
+    new_id := CASE WHEN pg_catalog.texteq(${text('NEW', id)}, ${text('OLD', id)})
+      AND '${queue}'::pg_catalog.regclass IS NOT NULL THEN ${text('NEW', id)} END;
+    old_cells := ${cellsOf('OLD', spec, table)};
+    new_cells := ${cellsOf('NEW', spec, table)};
+  EXCEPTION WHEN ${ALTERED} OR invalid_schema_name THEN new_id := NULL;
+  END;
+  IF new_id IS NOT NULL THEN
+    IF pg_catalog.textne(old_cells, new_cells) THEN
+      INSERT INTO ${queue} (model, id, was, became) VALUES (${escapeLiteral(model)}, new_id, old_cells, new_cells);
+    END IF;
+    RETURN NULL;
+  END IF;`;
+}
+
+function cellsOf(row: string, spec: TriggerSpec, table: ResolvedTable): string {
+  const cells = watchedBy(spec).map((name) => `${escapeLiteral(name)}, ${asJson(table, name, row)}`);
+  return `pg_catalog.json_build_object(${cells.join(', ')})::pg_catalog.text`;
+}
+
+const ALTERED = 'syntax_error_or_access_rule_violation OR data_exception';
 
 /**
  * A migration has renamed or dropped what the function names, or has changed a column's type since this session planned it.
  * The application's write must not fail for that, so the row is then read the slow way, through the catalogue.
  */
-const WHEN_ALTERED = `EXCEPTION WHEN syntax_error_or_access_rule_violation OR data_exception THEN
+const WHEN_ALTERED = `EXCEPTION WHEN ${ALTERED} THEN
     names := (SELECT jsonb_object_agg(c.key, a.attname) FROM jsonb_each_text(places::jsonb -> 'columns') c, LATERAL (
       SELECT attname FROM pg_attribute WHERE attrelid = coalesce(pg_partition_root(TG_RELID), TG_RELID) AND NOT attisdropped
       AND (attname = c.key OR attrelid::text = places::jsonb ->> 'oid' AND attnum::text = c.value)
@@ -85,31 +128,26 @@ function byFormerNames(row: string): string {
 /** The queue is written outside the block that catches errors, where each row would take a transaction id of its own. */
 function recording(schema: string, model: string, spec: TriggerSpec, table: ResolvedTable): string {
   const { id } = spec.table;
-  const watched = watchedBy(spec);
-  const cells = (row: string) =>
-    `json_build_object(${watched.map((name) => `${escapeLiteral(name)}, ${asJson(table, name, row)}`).join(', ')})::text`;
+  const cells = (row: string) => cellsOf(row, spec, table);
   const idIn = (row: string) => `${row} ->> ${escapeLiteral(id)}`;
-  const role = `coalesce(nullif(current_setting('role'), 'none'), session_user)`;
   const note = (key: string, was: string, became: string, from = '') =>
-    `INSERT INTO log_captured (model, id, was, became, actor, at, txid)
-      SELECT ${escapeLiteral(model)}, ${key}, ${was}, ${became},
-      coalesce(nullif(current_setting('statebook.actor', true), ''), 'db:' || ${role}),
-      floor(date_part('epoch', statement_timestamp()) * 1000), txid_current()${from} WHERE ${key} IS NOT NULL;`;
+    `INSERT INTO log_captured (model, id, was, became)
+      SELECT ${escapeLiteral(model)}, ${key}, ${was}, ${became}${from} WHERE ${key} IS NOT NULL;`;
   const findMoved = `
     IF TG_OP = 'DELETE' THEN moved := (SELECT ${cells('t')} ${movedRow(table, id)} LIMIT 1); END IF;`;
   // If the schema has been renamed, the function has moved with it, and finds the queue beside itself.
-  return `old_id text; new_id text; old_cells text; new_cells text; moved text;
+  return `DECLARE old_id pg_catalog.text; moved pg_catalog.text;
 BEGIN
   IF to_regclass('"${schema}".log_captured') IS NULL THEN
     PERFORM set_config('search_path', format('pg_catalog, %s, pg_temp', p.pronamespace::regnamespace), true)
     FROM pg_trigger g JOIN pg_proc p ON p.oid = g.tgfoid WHERE g.tgrelid = TG_RELID AND g.tgname = TG_NAME;
   END IF;
   BEGIN
-    IF NOT (${[id, ...watched].map((name) => differs(name)).join(' OR ')}) THEN
+    IF NOT (${[id, ...watchedBy(spec)].map((name) => differs(name)).join(' OR ')}) THEN
       IF TG_OP = 'TRUNCATE' THEN
         ${note(text('t', id), cells('t'), 'NULL', ` FROM ${table.name} t`)}
       END IF;
-      RETURN NULL;
+      EXIT handling;
     END IF;
     old_id := ${text('OLD', id)};
     new_id := ${text('NEW', id)};
@@ -122,7 +160,7 @@ BEGIN
         ${note(idIn('old_row'), 'old_row::text', 'NULL')}
       END LOOP;
     END IF;
-    IF TG_OP = 'TRUNCATE' OR old_row = new_row THEN RETURN NULL; END IF;
+    IF TG_OP = 'TRUNCATE' OR old_row = new_row THEN EXIT handling; END IF;
     SELECT ${idIn('old_row')}, ${idIn('new_row')}, old_row, new_row INTO old_id, new_id, old_cells, new_cells;
   END;
   IF old_id = new_id THEN
@@ -131,7 +169,6 @@ BEGIN
     IF old_id IS NOT NULL THEN ${note('old_id', 'old_cells', 'moved')} END IF;
     ${note('new_id', 'NULL', 'new_cells')}
   END IF;
-  RETURN NULL;
 END`;
 }
 
@@ -155,7 +192,7 @@ function refusing(model: string, spec: TriggerSpec, table: ResolvedTable): strin
   const moves = `
   ELSIF TG_OP = 'DELETE' THEN
     SELECT t.* INTO moved ${movedRow(table, key.id)};
-    IF NOT FOUND THEN RETURN NULL; END IF;
+    EXIT handling WHEN NOT FOUND;
     ${unchanged((row, column) => text(row === 'NEW' ? 'moved' : row, column))}
     PERFORM set_config(${moved}, ${text('OLD', key.id)}, true);
   ELSIF TG_OP = 'INSERT' AND current_setting(${moved}, true) = ${text('NEW', key.id)} THEN
@@ -165,9 +202,8 @@ function refusing(model: string, spec: TriggerSpec, table: ResolvedTable): strin
     ${unchanged(read)}${more}
   ELSIF TG_OP = 'INSERT' THEN
     ${inserted(read).join('\n    ')}
-  END IF;
-  RETURN NULL;`;
-  return `moved record;
+  END IF;`;
+  return `DECLARE moved pg_catalog.record;
 BEGIN
   ${checks(text, table.isPartitioned ? moves : '')}
 ${WHEN_ALTERED}
@@ -180,7 +216,7 @@ function movedRow(table: ResolvedTable, id: string): string {
   return `FROM ${table.name} t WHERE t.${quoteName(id)} = ${asId(table, id, `OLD.${quoteName(id)}`)}`;
 }
 
-const text = (row: string, column: string) => `${row}.${quoteName(column)}::text COLLATE "C"`;
+const text = (row: string, column: string) => `${row}.${quoteName(column)}::pg_catalog.text COLLATE pg_catalog."C"`;
 const differs = (column: string, read = text) => `(${read('NEW', column)} IS DISTINCT FROM ${read('OLD', column)})`;
 
 function dollarQuoted(body: string): string {

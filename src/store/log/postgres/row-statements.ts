@@ -127,8 +127,10 @@ export function canName({ columns }: ResolvedTable, column: string, id: string):
 /** A column of a row. Numbers that a double could not hold travel as text. */
 export function asJson({ columns }: ResolvedTable, column: string, row = 't'): string {
   const [value, type] = [`${row}.${quoteName(column)}`, columns.get(column)?.type];
-  if (type === 'timestamp') return `to_json(${value} AT TIME ZONE 'UTC')`;
+  // A trigger runs this under the writer's search path.
+  const [json, text] = [`pg_catalog.to_json(${value})`, `pg_catalog.to_json(${value}::pg_catalog.text)`];
+  if (type === 'timestamp') return `pg_catalog.to_json(${value} AT TIME ZONE 'UTC')`;
   if (type === 'int8')
-    return `CASE WHEN abs(${value}::numeric) < 2 ^ 53 THEN to_json(${value}) ELSE to_json(${value}::text) END`;
-  return type === 'numeric' || type === 'bpchar' ? `to_json(${value}::text)` : `to_json(${value})`;
+    return `CASE WHEN pg_catalog.abs(${value}::numeric) OPERATOR(pg_catalog.<) ${2 ** 53} THEN ${json} ELSE ${text} END`;
+  return type === 'numeric' || type === 'bpchar' ? text : json;
 }
