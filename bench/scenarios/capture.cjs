@@ -49,7 +49,10 @@ async function tableOf(store, rows, isRecorded) {
 
 /** No Statebook process runs meanwhile, so this is the trigger's cost alone. Many short rounds even out the machine's noise. */
 async function plainUpdates({ fresh, entities, rounds, seconds }) {
-  const tables = [await tableOf(await fresh(), entities, false), await tableOf(await fresh(), entities, true)];
+  const tables = [
+    await tableOf(await fresh(), entities, false),
+    await tableOf(await fresh(), entities, true),
+  ];
   const [noTrigger, recorded] = tables.map(({ lanes, prepare }) => {
     const update = prepare(
       `UPDATE tickets SET status = CASE status WHEN 'open' THEN 'closed' ELSE 'open' END WHERE id =`,

@@ -28,8 +28,22 @@ export function addChanges(program: Command): void {
     .addOption(new Option('--order <order>', 'by when they occurred (default: asc)').choices(['asc', 'desc']))
     .addOption(new Option('--csv', 'write all that match as CSV').conflicts(['json', 'limit', 'cursor']))
     .action(async (flags: ChangesFlags) => {
-      const { model, field, actor, from, to, transition, forced, violation, observed, since, until, order } = flags;
-      const filter = { model, field, actor, from, to, transition, forced, violation, observed, since, until, order };
+      const { model, field, actor, from, to, transition, forced, violation, observed, since, until, order } =
+        flags;
+      const filter = {
+        model,
+        field,
+        actor,
+        from,
+        to,
+        transition,
+        forced,
+        violation,
+        observed,
+        since,
+        until,
+        order,
+      };
       await onTarget(flags, 'existing', async (target) => {
         if (flags.csv) {
           for await (const piece of await target.changesAsCsv(filter))

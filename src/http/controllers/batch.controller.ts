@@ -10,7 +10,14 @@ import { sha256 } from '../../store/log/codec';
 import { CurrentCaller, RequireScope } from '../access/access.guard';
 import { authorize } from '../access/authorize';
 import type { Caller } from '../access/caller';
-import { BatchAddress, BatchCreate, BatchData, BatchObserve, BatchRequest, BatchTransition } from '../dto/commands.dto';
+import {
+  BatchAddress,
+  BatchCreate,
+  BatchData,
+  BatchObserve,
+  BatchRequest,
+  BatchTransition,
+} from '../dto/commands.dto';
 import { Operation } from '../openapi/operation.decorator';
 import { headerOf, type HttpReply, type HttpRequest } from '../platform/transport';
 import { RequestValidationPipe } from '../validation/request-validation.pipe';

@@ -129,7 +129,8 @@ export class BatchRequest {
 
 /** In a batch, a command has `op`, `model`, `id` and `idempotencyKey` in place of a path and headers. */
 export class BatchAddress {
-  @Choice('', ['create', 'transition', 'data', 'observe'], 'required') op!: 'create' | 'transition' | 'data' | 'observe';
+  @Choice('', ['create', 'transition', 'data', 'observe'], 'required') op!:
+    'create' | 'transition' | 'data' | 'observe';
 }
 
 export class BatchCreate extends CreateRequest {

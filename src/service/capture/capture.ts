@@ -157,7 +157,8 @@ export class Capture {
   private async guessesAt(changes: Captured[]): Promise<Map<string, Loaded>> {
     const { entities, readModels } = this.parts;
     const refs = new Map<string, EntityRef>();
-    for (const { model, id } of changes) if (!nameFault(id)) refs.set(streamName({ model, id }), { model, id });
+    for (const { model, id } of changes)
+      if (!nameFault(id)) refs.set(streamName({ model, id }), { model, id });
     const snapshots = await readModels.snapshots([...refs.values()]);
     return new Map(
       [...refs].map(([name, ref]) => [name, entities.cached(ref) ?? fromSnapshot(snapshots.get(name))]),

@@ -88,7 +88,10 @@ export function triggerName(model: string, schema?: string): string {
 
 /** Beside the id, the columns that a trigger reads. */
 export function watchedBy({ mode, table: { deleted }, columns }: TriggerSpec): string[] {
-  return [...columns.map(({ name }) => name), ...(mode === 'record' && deleted !== undefined ? [deleted] : [])];
+  return [
+    ...columns.map(({ name }) => name),
+    ...(mode === 'record' && deleted !== undefined ? [deleted] : []),
+  ];
 }
 
 /** What the database tells a writer under `outside: refuse`. */

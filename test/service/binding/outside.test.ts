@@ -182,11 +182,17 @@ describe("SQLite's REPLACE", () => {
     const { orders, add, sql, statesOf } = await shopOn(await applicationOn('SQLite'), REFUSE);
     await add(1);
     await orders.apply(1, 'submit');
-    await expect(sql(replace('draft'))).rejects.toMatchObject({ message: expect.stringContaining('model "order"') });
-    await sql(`${replace('submitted')}; ${INSERT} ON CONFLICT DO NOTHING; ${INSERT} ON CONFLICT DO UPDATE SET total = 2`);
+    await expect(sql(replace('draft'))).rejects.toMatchObject({
+      message: expect.stringContaining('model "order"'),
+    });
+    await sql(
+      `${replace('submitted')}; ${INSERT} ON CONFLICT DO NOTHING; ${INSERT} ON CONFLICT DO UPDATE SET total = 2`,
+    );
     expect(await statesOf(1)).toEqual(['submitted', 'submitted']);
     await sql('DELETE FROM orders');
-    await expect(sql(replace('submitted'))).rejects.toMatchObject({ message: expect.stringContaining('initial') });
+    await expect(sql(replace('submitted'))).rejects.toMatchObject({
+      message: expect.stringContaining('initial'),
+    });
   });
 
   it('is recorded with the value that it overwrites', async () => {
@@ -206,7 +212,9 @@ describe.each(SQL_KINDS)('a migration of the table, on %s', (kind) => {
     const { orders, sql, engine } = await shopOn(await applicationOn(kind), RECORD);
     await sql(`${INSERT}; ${RENAME}`);
     await engine.publisher.resumeColumnUpdates();
-    await sql(`UPDATE orders SET stage = 'submitted'; UPDATE orders SET total = 1; INSERT INTO orders (number) VALUES (2)`);
+    await sql(
+      `UPDATE orders SET stage = 'submitted'; UPDATE orders SET total = 1; INSERT INTO orders (number) VALUES (2)`,
+    );
     await sql(kind === 'SQLite' ? 'DELETE FROM orders' : 'TRUNCATE orders');
     await sql(`INSERT INTO orders (number, stage) VALUES (1, 'submitted')`);
     await engine.publisher.publish({ value: specWith({ ...RECORD, ...RENAMED }) });
@@ -219,8 +227,13 @@ describe.each(SQL_KINDS)('a migration of the table, on %s', (kind) => {
   it('may rename the columns while their changes are refused', async () => {
     const { sql } = await shopOn(await applicationOn(kind), REFUSE);
     await sql(`${RENAME}; INSERT INTO orders (number) VALUES (1); UPDATE orders SET total = 1`);
-    for (const statement of [`UPDATE orders SET stage = 'paid'`, `INSERT INTO orders (number, stage) VALUES (2, 'paid')`])
-      await expect(sql(statement)).rejects.toMatchObject({ message: expect.stringContaining('model "order"') });
+    for (const statement of [
+      `UPDATE orders SET stage = 'paid'`,
+      `INSERT INTO orders (number, stage) VALUES (2, 'paid')`,
+    ])
+      await expect(sql(statement)).rejects.toMatchObject({
+        message: expect.stringContaining('model "order"'),
+      });
   });
 });
 
@@ -250,7 +263,9 @@ describe.each(SQL_KINDS)('over HTTP, on %s', (kind) => {
     const csv = await fetch(`${api.url}/v1/changes?to=paid`, { headers: { accept: 'text/csv' } });
     expect(await csv.text()).toMatch(/,observed\r\n.*,true\r\n$/);
     const view = `${kind === 'SQLite' ? '' : 'statebook.'}state_history`;
-    expect(await sql(`SELECT to_state FROM ${view} WHERE observed AND violation`)).toEqual([{ to_state: 'paid' }]);
+    expect(await sql(`SELECT to_state FROM ${view} WHERE observed AND violation`)).toEqual([
+      { to_state: 'paid' },
+    ]);
     expect(await sql(`SELECT to_state FROM ${view} WHERE NOT observed`)).toEqual([{ to_state: 'submitted' }]);
   });
 });
@@ -392,18 +407,25 @@ describeOnPostgres('other writers on PostgreSQL', () => {
     expect(await orders.get(1)).toMatchObject({ archived: true });
   });
 
-  it.each([RECORD, REFUSE])('keep their search path, in which the trigger finds nothing, with %j', async (mode) => {
-    const { orders, sql, begin } = await open(mode);
-    const fails = `LANGUAGE plpgsql AS $$ BEGIN RAISE 'the wrong one'; END $$`;
-    await sql(`CREATE SCHEMA own; CREATE DOMAIN own.text AS boolean;
+  it.each([RECORD, REFUSE])(
+    'keep their search path, in which the trigger finds nothing, with %j',
+    async (mode) => {
+      const { orders, sql, begin } = await open(mode);
+      const fails = `LANGUAGE plpgsql AS $$ BEGIN RAISE 'the wrong one'; END $$`;
+      await sql(`CREATE SCHEMA own; CREATE DOMAIN own.text AS boolean;
       CREATE FUNCTION own.texteq(text, text) RETURNS boolean ${fails}; CREATE FUNCTION own.to_json(text) RETURNS json ${fails};
       CREATE OPERATOR own.= (LEFTARG = text, RIGHTARG = text, FUNCTION = own.texteq)`);
-    const { client, commit } = await begin();
-    await client.query(`SET LOCAL search_path = own, pg_catalog, public; ${INSERT}; ${set(mode === RECORD ? 'submitted' : 'draft')}`);
-    expect((await client.query('SHOW search_path')).rows).toEqual([{ search_path: 'own, pg_catalog, public' }]);
-    await commit();
-    if (mode === RECORD) expect(await trail(orders)).toBe('draft~ submitted~');
-  });
+      const { client, commit } = await begin();
+      await client.query(
+        `SET LOCAL search_path = own, pg_catalog, public; ${INSERT}; ${set(mode === RECORD ? 'submitted' : 'draft')}`,
+      );
+      expect((await client.query('SHOW search_path')).rows).toEqual([
+        { search_path: 'own, pg_catalog, public' },
+      ]);
+      await commit();
+      if (mode === RECORD) expect(await trail(orders)).toBe('draft~ submitted~');
+    },
+  );
 
   it('include a trigger that answers an update of Statebook', async () => {
     const { orders, sql } = await open(RECORD);
@@ -413,14 +435,17 @@ describeOnPostgres('other writers on PostgreSQL', () => {
     expect(await trail(orders)).toBe('draft~ submitted paid~');
   });
 
-  it.each([RECORD, REFUSE])('go on writing when a column gets another type or is dropped, with %j', async (mode) => {
-    const { orders, sql } = await open(mode);
-    await sql(`${INSERT}; UPDATE orders SET total = 1; ALTER TABLE orders ALTER status TYPE varchar(20), ALTER id TYPE bigint;
+  it.each([RECORD, REFUSE])(
+    'go on writing when a column gets another type or is dropped, with %j',
+    async (mode) => {
+      const { orders, sql } = await open(mode);
+      await sql(`${INSERT}; UPDATE orders SET total = 1; ALTER TABLE orders ALTER status TYPE varchar(20), ALTER id TYPE bigint;
       UPDATE orders SET total = 2; INSERT INTO orders (id) VALUES (2);
       ALTER TABLE orders DROP status; UPDATE orders SET total = 3; INSERT INTO orders (id) VALUES (3)`);
-    expect(await sql('SELECT FROM orders')).toHaveLength(3);
-    if (mode === RECORD) expect(await trail(orders, 2)).toBe('draft~');
-  });
+      expect(await sql('SELECT FROM orders')).toHaveLength(3);
+      if (mode === RECORD) expect(await trail(orders, 2)).toBe('draft~');
+    },
+  );
 
   const PARTITIONED = `CREATE TABLE orders (id integer, status text DEFAULT 'draft', year integer DEFAULT 1) PARTITION BY LIST (year);
     CREATE TABLE first_year PARTITION OF orders FOR VALUES IN (1); CREATE TABLE later_years PARTITION OF orders DEFAULT`;
@@ -435,6 +460,18 @@ describeOnPostgres('other writers on PostgreSQL', () => {
     await orders.apply(1, 'submit');
     await sql('UPDATE orders SET year = 2');
     await expect(sql(`UPDATE orders SET year = 1, status = 'draft'`)).rejects.toThrow('model "order"');
+  });
+
+  it('may truncate one partition, also a new one, and a detached one is no longer watched', async () => {
+    const { orders, sql, engine } = await open(RECORD, PARTITIONED);
+    await sql('CREATE TABLE second_year PARTITION OF orders FOR VALUES IN (2)');
+    await engine.publisher.resumeColumnUpdates();
+    await sql(`INSERT INTO orders (id, year) VALUES (1, 1), (2, 2), (3, 3); TRUNCATE second_year;
+      ALTER TABLE orders DETACH PARTITION first_year; INSERT INTO orders SELECT * FROM first_year; TRUNCATE first_year`);
+    expect((await orders.list()).items.map(({ id }) => id).sort()).toEqual(['1', '3']);
+    await sql('TRUNCATE orders');
+    expect((await orders.list()).items).toEqual([]);
+    expect((await orders.get(3)).version).toBe(3);
   });
 
   it('are still recorded after the schema has been renamed', async () => {

@@ -55,6 +55,12 @@ WHEN (current_setting('${OWN_UPDATE}', true) IS DISTINCT FROM 'on' OR pg_trigger
 CREATE TRIGGER ${name}_truncate BEFORE TRUNCATE ON ${table.name} ${run}`;
 }
 
+/** A statement's trigger is not passed on to partitions, and one of them may be truncated by itself. */
+export function triggerOnPartition(schema: string, model: string, partition: string): string {
+  const name = triggerName(model, schema);
+  return `CREATE TRIGGER ${name}_partition BEFORE TRUNCATE ON ${partition} EXECUTE FUNCTION "${schema}".${name}('partition');`;
+}
+
 /** A declaration: the table's number, and the place of each column that the trigger reads. */
 export function placesIn(spec: TriggerSpec, { oid, columns }: ResolvedTable): string {
   const places = [spec.table.id, ...watchedBy(spec)].map((name) => [name, columns.get(name)?.place]);
@@ -133,6 +139,7 @@ function recording(schema: string, model: string, spec: TriggerSpec, table: Reso
   const note = (key: string, was: string, became: string, from = '') =>
     `INSERT INTO log_captured (model, id, was, became)
       SELECT ${escapeLiteral(model)}, ${key}, ${was}, ${became}${from} WHERE ${key} IS NOT NULL;`;
+  const truncated = note(text('t', id), cells('t'), 'NULL', ' FROM \0 t');
   const findMoved = `
     IF TG_OP = 'DELETE' THEN moved := (SELECT ${cells('t')} ${movedRow(table, id)} LIMIT 1); END IF;`;
   // If the schema has been renamed, the function has moved with it, and finds the queue beside itself.
@@ -142,10 +149,12 @@ BEGIN
     PERFORM set_config('search_path', format('pg_catalog, %s, pg_temp', p.pronamespace::regnamespace), true)
     FROM pg_trigger g JOIN pg_proc p ON p.oid = g.tgfoid WHERE g.tgrelid = TG_RELID AND g.tgname = TG_NAME;
   END IF;
+  -- A partition that has been detached keeps its trigger.
+  EXIT handling WHEN TG_NARGS > 0 AND pg_partition_root(TG_RELID) IS NULL;
   BEGIN
     IF NOT (${[id, ...watchedBy(spec)].map((name) => differs(name)).join(' OR ')}) THEN
       IF TG_OP = 'TRUNCATE' THEN
-        ${note(text('t', id), cells('t'), 'NULL', ` FROM ${table.name} t`)}
+        EXECUTE format(${escapeLiteral(truncated.replaceAll('%', '%%').replace('\0', '%s'))}, TG_RELID::regclass);
       END IF;
       EXIT handling;
     END IF;
@@ -216,8 +225,10 @@ function movedRow(table: ResolvedTable, id: string): string {
   return `FROM ${table.name} t WHERE t.${quoteName(id)} = ${asId(table, id, `OLD.${quoteName(id)}`)}`;
 }
 
-const text = (row: string, column: string) => `${row}.${quoteName(column)}::pg_catalog.text COLLATE pg_catalog."C"`;
-const differs = (column: string, read = text) => `(${read('NEW', column)} IS DISTINCT FROM ${read('OLD', column)})`;
+const text = (row: string, column: string) =>
+  `${row}.${quoteName(column)}::pg_catalog.text COLLATE pg_catalog."C"`;
+const differs = (column: string, read = text) =>
+  `(${read('NEW', column)} IS DISTINCT FROM ${read('OLD', column)})`;
 
 function dollarQuoted(body: string): string {
   let tag = '$body$';

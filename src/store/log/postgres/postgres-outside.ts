@@ -15,12 +15,25 @@ import {
   triggerName,
   type TriggerSpec,
 } from '../outside-changes';
-import { isOfEntity, placesIn, QUEUE_COLUMNS, triggerBody, triggerFunction, triggersOn } from './outside-trigger';
+import {
+  isOfEntity,
+  placesIn,
+  QUEUE_COLUMNS,
+  triggerBody,
+  triggerFunction,
+  triggerOnPartition,
+  triggersOn,
+} from './outside-trigger';
 import type { ResolvedTable } from './row-statements';
 
 /** Every writer of the table waits behind a statement that waits for its lock, so that gives up soon and tries again. */
 const LOCK_WAIT_MS = 500;
 const LOCK_TRIES = 20;
+
+interface Wanted {
+  spec: TriggerSpec;
+  table: ResolvedTable;
+}
 
 interface Installed {
   /** Quoted, with its schema. */
@@ -116,13 +129,9 @@ export class PostgresOutside implements OutsideChanges {
   }
 
   /** What is still to be run. A function is known by a hash in its text, which outlasts being copied by hand. */
-  private async pending(
-    ask: Ask,
-    model: string,
-    wanted: { spec: TriggerSpec; table: ResolvedTable } | undefined,
-  ) {
+  private async pending(ask: Ask, model: string, wanted: Wanted | undefined) {
     const { schema } = this.connection;
-    const triggers = `SELECT count(*) FROM pg_trigger WHERE tgfoid = p.oid AND tgparentid = 0`;
+    const triggers = `SELECT count(*) FROM pg_trigger WHERE tgfoid = p.oid AND tgparentid = 0 AND tgnargs = 0`;
     const { rows: found } = await ask<Installed>(
       `SELECT format('%I.%I', nspname, proname) AS name, prosrc AS source, pg_has_role(proowner, 'USAGE') AS "isOurs",
          (${triggers}) AS triggers, (${triggers} AND tgrelid = $3::text::regclass AND tgname ^@ $4) AS "onTable"
@@ -138,9 +147,12 @@ export class PostgresOutside implements OutsideChanges {
       const hash = `/* ${sha256(body).slice(0, 16)} */`;
       const places = placesIn(wanted.spec, wanted.table);
       const isCurrent = isInPlace && installed.source.includes(hash);
-      if (isCurrent && installed.source.includes(places)) return { sql: '', isAllowed };
+      const partitions = await this.unwatchedPartitions(ask, model, wanted, isInPlace);
+      if (isCurrent && installed.source.includes(places))
+        return { sql: partitions.join('\n'), isAllowed: true };
       statements.push(triggerFunction(schema, model, `${hash} DECLARE ${places}\n${body}`));
       if (!isInPlace) statements.push(triggersOn(schema, model, wanted.table));
+      statements.push(...partitions);
       const { rows } = await ask<{ may: boolean }>(
         `SELECT has_schema_privilege($1::text, 'CREATE') AND ($3 OR has_table_privilege($2::text, 'TRIGGER')) AS may`,
         [schema, wanted.table.name, isInPlace],
@@ -150,5 +162,19 @@ export class PostgresOutside implements OutsideChanges {
       if (isCurrent && !isAllowed) return { sql: '', isAllowed };
     }
     return { sql: statements.join('\n'), isAllowed };
+  }
+
+  /** The triggers that partitions lack, of those that Statebook's role may read and give one. */
+  private async unwatchedPartitions(ask: Ask, model: string, { spec, table }: Wanted, isInPlace: boolean) {
+    if (spec.mode !== 'record' || !table.isPartitioned) return [];
+    const { schema } = this.connection;
+    const { rows } = await ask<{ name: string }>(
+      `SELECT format('%s.%I', relnamespace::regnamespace, relname) AS name
+       FROM pg_partition_tree($1::text::regclass) JOIN pg_class c ON c.oid = relid
+       WHERE relkind = 'r' AND has_table_privilege(c.oid, 'TRIGGER') AND has_table_privilege(c.oid, 'SELECT')
+       AND NOT ($3 AND EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND tgnargs > 0 AND tgname ^@ $2))`,
+      [table.name, triggerName(model, schema), isInPlace],
+    );
+    return rows.map(({ name }) => triggerOnPartition(schema, model, name));
   }
 }

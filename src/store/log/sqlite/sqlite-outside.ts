@@ -42,7 +42,12 @@ const LAST_SEQ = `(SELECT max(seq, coalesce((SELECT max(seq) FROM log_captured),
 /** SQLite has no roles. */
 const SELECT = `SELECT seq, model, id, was, became, 'db:sqlite' AS actor, at FROM log_captured`;
 
-const KINDS = { insert: 'AFTER INSERT', update: 'AFTER UPDATE', delete: 'AFTER DELETE', replace: 'BEFORE INSERT' };
+const KINDS = {
+  insert: 'AFTER INSERT',
+  update: 'AFTER UPDATE',
+  delete: 'AFTER DELETE',
+  replace: 'BEFORE INSERT',
+};
 
 export class SqliteOutside implements OutsideChanges {
   constructor(private readonly connection: SqliteConnection) {}
@@ -52,15 +57,17 @@ export class SqliteOutside implements OutsideChanges {
     const { connection } = this;
     const wanted = spec && triggersFor(model, spec);
     const pending = () =>
-      Object.entries(KINDS).flatMap(([kind, when]) => {
-        const name = `${triggerName(model)}_${kind}`;
-        const sql = wanted?.[kind] && `CREATE TRIGGER ${name} ${when} ${wanted[kind]}`;
-        const found = connection
-          .prepare<string>('SELECT sql FROM sqlite_schema WHERE name = ?')
-          .pluck()
-          .get(name);
-        return found === sql ? [] : `DROP TRIGGER IF EXISTS ${name}; ${sql ?? ''};`;
-      }).join('\n');
+      Object.entries(KINDS)
+        .flatMap(([kind, when]) => {
+          const name = `${triggerName(model)}_${kind}`;
+          const sql = wanted?.[kind] && `CREATE TRIGGER ${name} ${when} ${wanted[kind]}`;
+          const found = connection
+            .prepare<string>('SELECT sql FROM sqlite_schema WHERE name = ?')
+            .pluck()
+            .get(name);
+          return found === sql ? [] : `DROP TRIGGER IF EXISTS ${name}; ${sql ?? ''};`;
+        })
+        .join('\n');
     if ((await connection.attempt(pending)) !== '')
       await connection.transaction('IMMEDIATE', () => connection.exec(pending()));
   }
