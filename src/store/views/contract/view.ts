@@ -2,6 +2,7 @@ import type { EntityEvent, EntityRef, RecordedChange } from '../../../core/machi
 import type { EntityState } from '../../../core/machine/evolve';
 import type { Stay } from '../../../core/machine/field-state';
 import type { Database, Table, Write } from '../../dialects/database';
+import { OWN_TABLES } from '../../dialects/own-tables';
 import type { Position, StoredEvent } from '../../log/log';
 import type { Revision } from './revision';
 
@@ -96,7 +97,9 @@ export function viewTable(
   rest: Table['columns'],
   more: Omit<ViewTable, 'name' | 'columns' | 'key'> = {},
 ): ViewTable {
-  return { name: PREFIX + name, columns: { ...key, ...rest }, key: Object.keys(key), ...more };
+  // An application's table, such as read_receipts, may share the schema.
+  const reserved = OWN_TABLES.test(PREFIX + name) ? PREFIX + name : `${PREFIX}statebook_${name}`;
+  return { name: reserved, columns: { ...key, ...rest }, key: Object.keys(key), ...more };
 }
 
 export const END_OF_TIME = Number.MAX_SAFE_INTEGER;
