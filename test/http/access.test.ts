@@ -17,6 +17,7 @@ function scopeFor(method, path) {
   if (path === '/v1/me') return 'any';
   if (method === 'get') return 'read';
   if (path === '/v1/models/{model}/transitions') return 'read and write';
+  if (path === '/v1/commands') return 'write or observe';
   if (path.endsWith('/observations')) return 'observe';
   return /^\/v1\/(models|subscriptions)/.test(path) || /\/(erase|amendments)$/.test(path) ? 'admin' : 'write';
 }
@@ -29,6 +30,22 @@ describe.each(STORES)('API keys on %s', (_name, fresh) => {
     api = await startService({ ...options, definitions: [RING] });
     other = await startService(options);
     await api.create('ring', { id: 'x' });
+  });
+
+  it('ask for the scope of each command of a batch', async () => {
+    await api.create('ring', { id: 'reported' });
+    const commands = ['observe', 'transition'].map((op) => ({
+      op,
+      model: 'ring',
+      id: 'reported',
+      to: 'b',
+      dryRun: true,
+    }));
+    for (const [scope, statuses] of Object.entries({ observe: [200, 403], write: [403, 200] })) {
+      const { key } = await grant(other.engine, `batch-${scope}`, [scope]);
+      const { body } = await api.as(key).post('/v1/commands', { commands });
+      expect(body.results.map(({ status }) => status)).toEqual(statuses);
+    }
   });
 
   it('open every route in the OpenAPI document to its scope and to no other', async () => {
@@ -62,7 +79,7 @@ describe.each(STORES)('API keys on %s', (_name, fresh) => {
             ? 'admitted'
             : !holds
               ? '401 unauthenticated'
-              : [holds, 'any'].includes(needed)
+              : needed === 'any' || needed.split(' or ').includes(holds)
                 ? 'admitted'
                 : '403 forbidden';
         expect([

@@ -30,8 +30,12 @@ export class Triggers {
     // A trigger that was made by hand ahead of its definition has taken Statebook's own updates for another writer's.
     if (before && wanted?.mode === 'record' && was?.mode !== 'record') await this.outside?.clear(next.model);
     if (!was) return;
-    const isSameTable = was.table.name === wanted?.table.name && was.table.id === wanted.table.id;
-    if (!isSameTable) await this.outside?.setTrigger(next.model, undefined);
+    // An id column that is gone has been renamed, and the trigger has followed it.
+    const hasSameIds = async () =>
+      was.table.id === wanted?.table.id ||
+      !(await this.tables?.columnsOf(was.table.name))?.includes(was.table.id);
+    if (was.table.name !== wanted?.table.name || !(await hasSameIds()))
+      await this.outside?.setTrigger(next.model, undefined);
     else if (was.mode === 'record' && wanted.mode === 'refuse')
       await this.outside?.setTrigger(next.model, wanted);
     if (was.mode === 'record') await this.drain();

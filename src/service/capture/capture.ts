@@ -227,7 +227,8 @@ export class Capture {
   private decide({ model, id }: EntityRef, { entity }: Loaded, changes: readonly Captured[]): Decided[] {
     const { catalogue, evaluator, clock } = this.parts;
     const machine = catalogue.require(model);
-    return eventsFor(changes, { machine, id, entity, data: entity?.data ?? {}, clock: clock(), evaluator });
+    const context = { machine, id, entity, data: entity?.data ?? {}, clock: clock(), evaluator };
+    return eventsFor(changes, context, () => catalogue.versionsOf(model));
   }
 
   private async prepare(ref: EntityRef, loaded: Loaded, decided: Decided[], session: Appending) {

@@ -1,4 +1,4 @@
-import type { Raw } from '../../core/definition/definition';
+import type { Definition, Raw } from '../../core/definition/definition';
 import type { Field, Machine } from '../../core/definition/machine';
 import type { DecisionContext } from '../../core/machine/draft';
 import { storedFormOf } from '../../core/machine/reconcile';
@@ -9,18 +9,24 @@ import { LIMITS } from '../../core/values/limits';
 import { storableText } from '../../store/dialects/text';
 import { envelopeAfter, NO_EVENTS } from '../../store/log/envelope';
 import { type Captured, isPassed, markAfter } from '../../store/log/outside-changes';
-import { bindingOf } from '../binding/bound-row';
+import { type Binding, bindingOf } from '../binding/bound-row';
 import { stateIn } from '../binding/cells';
 import { Decided } from '../commands/decide-events';
 
 /** With the events of one more change, an append is still under 1 MiB. */
 const PIECE_BYTES = 256 * 1024;
 
+type Versions = () => readonly Definition[];
+
 /**
  * The events of those captured changes that an entity does not have yet, as many as fit in one append. The last event
  * of each says that it has been taken, so the entity's version alone keeps a change from being recorded twice.
  */
-export function eventsFor(changes: readonly Captured[], start: DecisionContext): Decided[] {
+export function eventsFor(
+  changes: readonly Captured[],
+  start: DecisionContext,
+  versions: Versions,
+): Decided[] {
   const { machine, id, clock } = start;
   const ref = { model: machine.model, id };
   const decided: Decided[] = [];
@@ -31,8 +37,8 @@ export function eventsFor(changes: readonly Captured[], start: DecisionContext):
     mark = markAfter(mark, [captured]);
     const actor = { id: shortened(captured.actor) };
     const change = {
-      before: imageOf(machine, captured.before),
-      after: imageOf(machine, captured.after),
+      before: imageOf(machine, captured.before, versions),
+      after: imageOf(machine, captured.after, versions),
       actor,
     };
     const occurredAt = Math.max(captured.at, context.entity?.occurredAt ?? -Infinity);
@@ -59,16 +65,25 @@ export function eventsFor(changes: readonly Captured[], start: DecisionContext):
   return decided;
 }
 
-function imageOf(machine: Machine, cells: JsonObject | null): RowImage | undefined {
+function imageOf(machine: Machine, cells: JsonObject | null, versions: Versions): RowImage | undefined {
   const table = bindingOf(machine.definition);
   if (!cells || !table) return undefined;
+  // Until the trigger is replaced, it calls a renamed column what the definition before did.
+  const cellOf = (column: string, columnIn: (binding: Binding) => string | undefined) => {
+    if (Object.hasOwn(cells, column)) return cells[column];
+    const earlier = versions().at(-2);
+    const former = earlier && bindingOf(earlier);
+    const name = former?.name === table.name ? columnIn(former) : undefined;
+    return name === undefined ? undefined : own(cells, name);
+  };
   const values = new Map<Field, Raw>();
   for (const [name, column] of table.columns) {
     // A column that was bound since is not in it.
-    const [field, cell] = [machine.field(name), own(cells, column)];
+    const [field, cell] = [machine.field(name), cellOf(column, ({ columns }) => new Map(columns).get(name))];
     if (cell !== undefined) values.set(field, rawIn(cell, field));
   }
-  return { values, isDeleted: table.deleted !== undefined && (own(cells, table.deleted) ?? null) !== null };
+  const deletion = table.deleted === undefined ? null : cellOf(table.deleted, ({ deleted }) => deleted);
+  return { values, isDeleted: (deletion ?? null) !== null };
 }
 
 /** What the field has no place for is kept as it is. */

@@ -217,10 +217,19 @@ describe.each(SQL_KINDS)('a migration of the table, on %s', (kind) => {
     );
     await sql(kind === 'SQLite' ? 'DELETE FROM orders' : 'TRUNCATE orders');
     await sql(`INSERT INTO orders (number, stage) VALUES (1, 'submitted')`);
+    // A writer gets in between the new definition and its trigger.
+    const { outside } = engine.log.tables;
+    const setTrigger = outside.setTrigger.bind(outside);
+    outside.setTrigger = async (model, spec, dryRun) => {
+      if (spec && !dryRun)
+        await sql(`UPDATE orders SET stage = 'draft'; UPDATE orders SET stage = 'submitted'`);
+      return setTrigger(model, spec, dryRun);
+    };
     await engine.publisher.publish({ value: specWith({ ...RECORD, ...RENAMED }) });
+    outside.setTrigger = setTrigger;
     await orders.apply(1, 'pay');
     await sql(`UPDATE orders SET stage = 'shipped'`);
-    expect(await trail(orders)).toBe('draft~ submitted~ paid shipped~');
+    expect(await trail(orders)).toBe('draft~ submitted~ draft~ submitted~ paid shipped~');
     expect(await orders.get(2)).toMatchObject({ archived: true });
   });
 
