@@ -5,7 +5,7 @@ export type { Result } from './core/api/commands';
 export type { FeedEvent } from './core/api/feed';
 export type { Page } from './core/api/paging';
 export type { CountedPage, EntityChange } from './core/api/search';
-export type { Counts, DurationReport, PathReport } from './core/api/statistics';
+export type { Counts, DurationReport, PathReport, TenantSize } from './core/api/statistics';
 export type { SubscriptionStatus } from './core/api/subscriptions';
 export type { Definition } from './core/definition/definition';
 export { TransitionMap } from './core/definition/transition-map';
@@ -34,7 +34,7 @@ export {
 } from './core/values/errors';
 export type { Json, JsonObject } from './core/values/json';
 export type { Clock } from './core/values/time';
-export type { Caller } from './http/access/caller';
+export type { AccessRequest, Caller } from './http/access/caller';
 export type { HttpOptions, JwtOptions } from './http/access/options';
 export { ProblemFilter } from './http/problems/problem.filter';
 export type { Context } from './library/handle/context';
@@ -76,6 +76,8 @@ export {
   DataGuard,
   handleToken,
   InjectModel,
+  InjectStatebook,
+  statebookToken,
   StateEffect,
   StateGuard,
 } from './nest/decorators';

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command, CommanderError } from 'commander';
 import { ProblemError } from '../client/connection';
-import { InvalidRequestError, messageOf } from '../core/values/errors';
+import { InvalidRequestError, isRefusal, messageOf } from '../core/values/errors';
 import { withoutPasswords } from '../store/dialects/errors';
 import { addAdopt } from './commands/adopt';
 import { addAudit } from './commands/audit';
@@ -81,7 +81,9 @@ export async function run(argv: string[]): Promise<number> {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
     if (!(error instanceof Finding)) warn(`error: ${withoutPasswords(messageOf(error))}`);
     const isRefusedCall =
-      error instanceof InvalidRequestError || (error instanceof ProblemError && error.status === 400);
+      error instanceof InvalidRequestError ||
+      (isRefusal(error) && error.code === 'tenant_required') ||
+      (error instanceof ProblemError && error.status === 400);
     return error instanceof UsageError || isRefusedCall ? 2 : 1;
   }
 }

@@ -33,10 +33,27 @@ const newKey = () =>
 export class StatebookClient {
   private readonly connection: Connection;
 
-  constructor(options: ClientOptions) {
-    assertKnown(options, ['url', 'token', 'retries', 'timeoutMs', 'fetch'], 'the client');
+  constructor(private readonly options: ClientOptions) {
+    assertKnown(options, ['url', 'token', 'tenant', 'retries', 'timeoutMs', 'fetch'], 'the client');
     if (typeof options.url !== 'string') throw new TypeError("The option url must be the service's address.");
+    if (
+      options.tenant !== undefined &&
+      (typeof options.tenant !== 'string' || /^$|\p{Cc}|^ | $/u.test(options.tenant))
+    )
+      throw new TypeError('A tenant is text, with no control character and no space at either end.');
     this.connection = new Connection(options);
+  }
+
+  /** The same client, for the entities of one tenant. */
+  for(tenant: string | number): StatebookClient {
+    if (typeof tenant !== 'string' && !Number.isSafeInteger(tenant))
+      throw new TypeError('for() needs a tenant.');
+    return new StatebookClient({ ...this.options, tenant: String(tenant) });
+  }
+
+  /** The tenants that have entities, and how many. */
+  tenants(query: api.Paging = {}): Paged<api.TenantSize> {
+    return this.paged('/v1/tenants', query);
   }
 
   me(): Promise<api.Identity> {
@@ -317,8 +334,9 @@ export class StatebookClient {
   }
 }
 
-limitArguments(StatebookClient.prototype, {
+limitArguments<Omit<StatebookClient, 'for'>>(StatebookClient.prototype, {
   me: 0,
+  tenants: 1,
   models: 1,
   model: 2,
   publish: 3,

@@ -7,6 +7,8 @@ export interface ConnectionOptions {
   url: string;
   /** An API key or a JWT, or a function that gives a fresh one. */
   token?: string | (() => string | undefined | Promise<string | undefined>);
+  /** Whose entities its calls are about, if the credential has no tenant of its own. `*` asks about all, where a route can. */
+  tenant?: string;
   /** How often to try again when the service is away or overloaded. 5 by default. */
   retries?: number;
   /** How long to wait for an answer to begin. 30 seconds by default. */
@@ -44,6 +46,11 @@ export function isPassing(error: unknown): boolean {
 
 export function pause(ms: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, ms));
+}
+
+/** A header is bytes, one to a character. */
+function asHeader(text: string): string {
+  return String.fromCharCode(...new TextEncoder().encode(text));
 }
 
 /** Sends requests, and again while the service is away. Every request that it is given is safe to repeat. */
@@ -92,7 +99,7 @@ export class Connection {
   }
 
   private async once(method: string, target: string, { body, headers, signal, patient }: Request) {
-    const { url, token, timeoutMs = 30_000, fetch: send = fetch } = this.options;
+    const { url, token, tenant, timeoutMs = 30_000, fetch: send = fetch } = this.options;
     const bearer = typeof token === 'function' ? await token() : token;
     const late = new AbortController();
     const timer = patient
@@ -103,6 +110,7 @@ export class Connection {
         method,
         headers: {
           ...(bearer && { authorization: `Bearer ${bearer}` }),
+          ...(tenant !== undefined && { 'statebook-tenant': asHeader(tenant) }),
           ...headers,
         },
         body,

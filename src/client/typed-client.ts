@@ -182,7 +182,7 @@ interface TypedMethods<Specs extends { model: string }> {
 
 /** `StatebookClient`, with the names and values of these models known to the compiler. */
 export type TypedClient<Models> = TypedMethods<SpecsIn<Models>> &
-  Omit<StatebookClient, keyof TypedMethods<never>>;
+  Omit<StatebookClient, keyof TypedMethods<never> | 'for'> & { for(tenant: Id): TypedClient<Models> };
 
 /** A client. Give it the type of your models, from `defineModel` or `statebook types`, to have its calls checked. */
 export function createClient(options: ClientOptions): StatebookClient;

@@ -26,7 +26,7 @@ export type {
   PauseBody,
   TransitionBody,
 } from '../core/machine/command';
-export type { Actor, EntityRef } from '../core/machine/event';
+export type { Actor, Address, EntityName as EntityRef } from '../core/machine/event';
 export type { TransitionOption } from '../core/machine/options';
 export type { Change, ChangeMade, Entity } from '../core/machine/view';
 export type { Blocker, Fault } from '../core/values/errors';

@@ -1,10 +1,11 @@
 import type { Server } from 'node:http';
-import { type DynamicModule, Inject, Module, type OnModuleInit } from '@nestjs/common';
+import { type DynamicModule, Inject, Module, type OnModuleInit, type Provider } from '@nestjs/common';
 import { ApplicationConfig, HttpAdapterHost } from '@nestjs/core';
 import type { FastifyInstance } from 'fastify';
 import { Access } from './access/access';
 import { JwtVerifier } from './access/jwt';
 import { checkHttpOptions, HTTP_OPTIONS, type HttpOptions } from './access/options';
+import { Permissions } from './access/permissions';
 import { consoleAt, prefixed } from './console/console.controller';
 import { AnchorController } from './controllers/anchor.controller';
 import { BatchController } from './controllers/batch.controller';
@@ -20,6 +21,7 @@ import { InterchangeController } from './controllers/interchange.controller';
 import { ModelsController } from './controllers/models.controller';
 import { Results } from './controllers/results';
 import { SubscriptionsController } from './controllers/subscriptions.controller';
+import { TenantsController } from './controllers/tenants.controller';
 import { allowLongNames, allowTrailingSlash, leaveBodiesUnread } from './platform/fastify';
 import { makeRoomForFilters } from './platform/header-size';
 import { keepSentBody } from './platform/sent-body';
@@ -40,10 +42,11 @@ import { USE_CASES } from './use-case.providers';
     SubscriptionsController,
     AnchorController,
     EffectsController,
+    TenantsController,
     CallerController,
   ],
-  providers: [...USE_CASES, Access, Results],
-  exports: [Access],
+  providers: [...USE_CASES, Access, Permissions, Results],
+  exports: [Access, Permissions],
 })
 export class ApiModule implements OnModuleInit {
   constructor(
@@ -52,13 +55,14 @@ export class ApiModule implements OnModuleInit {
     @Inject(HTTP_OPTIONS) private readonly options: HttpOptions,
   ) {}
 
-  static register(options: HttpOptions): DynamicModule {
+  static register(options: HttpOptions, parts: Provider[] = []): DynamicModule {
     checkHttpOptions(options);
     return {
       module: ApiModule,
       global: true,
       controllers: options.console === undefined ? [] : [consoleAt(options.console)],
       providers: [
+        ...parts,
         { provide: HTTP_OPTIONS, useValue: options },
         // Made now, so that a wrong setting is refused before the store is opened.
         ...(options.jwt ? [{ provide: JwtVerifier, useValue: new JwtVerifier(options.jwt) }] : []),

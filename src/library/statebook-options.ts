@@ -15,7 +15,7 @@ export interface StatebookOptions extends EngineOptions {
   hooks?: readonly Hook[];
   /** False leaves effects and timers to other processes on the same store. */
   background?: boolean;
-  /** Gives the actor and the meta of commands that name none. Effects and timers never ask it. */
+  /** Gives the actor, the meta and the tenant of calls that name none. Effects and timers never ask it. */
   context?: () => Context | undefined | null;
   /** Gives the application's current transaction, if it has one. Every call to a handle then joins it. */
   transaction?: () => Transaction | undefined | null;

@@ -1,12 +1,15 @@
 import type { Page, Paging } from '../core/api/paging';
 import type { EntityChange } from '../core/api/search';
+import type { TenantSize } from '../core/api/statistics';
 import type { SubscriptionStatus } from '../core/api/subscriptions';
 import type { Machine } from '../core/definition/machine';
 import type { Class } from '../core/definition/transition-map';
+import { idOf } from '../core/machine/actor';
 import { subjectOf } from '../core/machine/passage';
 import type { DataChange, Step } from '../core/machine/step';
 import { invalidRequest, messageOf } from '../core/values/errors';
 import { isRecord, listOf } from '../core/values/json';
+import { EVERY_TENANT } from '../core/values/tenants';
 import { Engine } from '../service/engine';
 import type { Hook, OwnHook } from '../service/hooks/hooks';
 import { defaultLogger } from '../service/runtime/logger';
@@ -135,7 +138,9 @@ export class Statebook {
         for: async (type, field, step) => {
           const entity = isBoundClass(type) && subjectOf(step);
           if (!entity) return this.instances.get(type) ?? {};
-          return bind(await make(type, true), this.handleOf(model), field, translation.entity(entity));
+          const handle =
+            step.tenant === undefined ? this.handleOf(model) : this.handleOf(model).for(step.tenant);
+          return bind(await make(type, true), handle, field, translation.entity(entity));
         },
       });
       for (const { run, ...hook } of classHooks) this.addHook(hook, run);
@@ -289,18 +294,40 @@ export class Statebook {
   /** A page of the changes of state of every model. A handle's `changes` gives one model's in its own types. */
   async changes(options: ChangeOptions = {}): Promise<Page<EntityChange>> {
     this.calls.check(options, OPTIONS.allChanges);
+    const { tenant: named, ...filter } = options;
+    const current = this.calls.tenant();
     await this.ready();
-    return this.engine.changes.page(storeChangeOptions(options));
+    const tenant = named === undefined ? this.tenantFor(filter.model, current) : idOf(named, 'tenant');
+    return this.engine.changes.page({ ...storeChangeOptions(filter), tenant });
   }
 
-  /** Tries every failed effect again, or those of one model. */
+  /** Tries every failed effect again, or those of one model. In a tenant's context, only that tenant's. */
   async retryEffects(model?: Model | string): Promise<{ retried: number }> {
     if (model !== undefined && typeof model !== 'string' && !isModel(model))
       throw invalidRequest('model', 'must be a model, or its name');
+    const [name, current] = [typeof model === 'object' ? model.name : model, this.calls.tenant()];
     await this.ready();
-    return {
-      retried: await this.engine.pendingEffects.retryFailed(typeof model === 'object' ? model.name : model),
-    };
+    const tenant = this.tenantFor(name, current) ?? EVERY_TENANT;
+    return { retried: await this.engine.pendingEffects.retryFailed({ model: name, tenant }) };
+  }
+
+  /** A page of the tenants that have entities. */
+  async tenants(paging?: Paging): Promise<Page<TenantSize>> {
+    this.calls.check(paging, OPTIONS.paging);
+    await this.ready();
+    return this.engine.statistics.tenants(paging);
+  }
+
+  /** The context's tenant has no bearing on a model that has none. */
+  private tenantFor(model: string | undefined, current: string | undefined): string | undefined {
+    const { catalogue } = this.engine;
+    const names = model === undefined ? catalogue.models : [model];
+    return names.some((name) => catalogue.find(name)?.hasTenants !== false) ? current : undefined;
+  }
+
+  /** For Statebook's own modules. */
+  lists(model: string): boolean {
+    return this.registered.has(model);
   }
 
   /** The models in which a transition names one of these roles. */
@@ -344,6 +371,7 @@ limitArguments(Statebook.prototype, 'throwing', { model: 1, hook: 1, on: 2, subs
 limitArguments(Statebook.prototype, 'rejecting', {
   transaction: 1,
   subscriptions: 1,
+  tenants: 1,
   changes: 1,
   retryEffects: 1,
   modelsFor: 1,

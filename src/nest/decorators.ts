@@ -1,6 +1,7 @@
 import { Inject } from '@nestjs/common';
 import { assertModel, type Model } from '../library/model/model';
 import type { SelectorOf } from '../library/model/typed';
+import { Statebook } from '../library/statebook';
 import type { Hook } from '../service/hooks/hooks';
 
 /** A method of a provider that is a hook. */
@@ -10,8 +11,8 @@ export interface MarkedMethod extends Pick<Hook, 'phase' | 'name' | 'on'> {
 
 const MARKS = Symbol('statebook hooks');
 
-/** The models that `@InjectModel` has been given, by name. */
-export const injectedModels = new Map<string, Model>();
+/** What `@InjectModel` has been given, by token. */
+export const injectedModels = new Map<string, { model: Model; statebook: string | undefined }>();
 
 /** A class's hooks with those that it inherits. Marking a method again replaces what a base class said of it. */
 export function marksOf(type: object): MarkedMethod[] {
@@ -92,13 +93,23 @@ export function AfterTransition<M extends Model>(
 }
 
 /** The injection token of a model's `Handle`. */
-export function handleToken({ name }: Model): string {
-  return `statebook handle ${name}`;
+export function handleToken({ name }: Model, statebook?: string): string {
+  return `statebook handle ${name}${statebook === undefined ? '' : ` in ${statebook}`}`;
 }
 
-/** Injects the `Handle` of a model that `StatebookModule` lists, in `forRoot` or `forFeature`. */
-export function InjectModel(model: Model): ParameterDecorator & PropertyDecorator {
+/** The injection token of the Statebook that has this name, or of the one that has none. */
+export function statebookToken(name?: string): string | typeof Statebook {
+  return name === undefined ? Statebook : `statebook ${name}`;
+}
+
+/** Injects the Statebook that `forRoot` was given this `name` for. */
+export function InjectStatebook(name?: string): ParameterDecorator & PropertyDecorator {
+  return Inject(statebookToken(name));
+}
+
+/** Injects the `Handle` of a model that `StatebookModule` lists, in `forRoot` or `forFeature`. `statebook` is its name, if it has one. */
+export function InjectModel(model: Model, statebook?: string): ParameterDecorator & PropertyDecorator {
   assertModel(model, '@InjectModel');
-  injectedModels.set(model.name, model);
-  return Inject(handleToken(model));
+  injectedModels.set(handleToken(model, statebook), { model, statebook });
+  return Inject(handleToken(model, statebook));
 }

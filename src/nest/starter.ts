@@ -1,25 +1,25 @@
-import {
-  Injectable,
-  type OnApplicationBootstrap,
-  type OnApplicationShutdown,
-  type OnModuleDestroy,
-  type OnModuleInit,
-  type Type,
+import type {
+  OnApplicationBootstrap,
+  OnApplicationShutdown,
+  OnModuleDestroy,
+  OnModuleInit,
+  Type,
 } from '@nestjs/common';
-import { ApplicationConfig, DiscoveryService, ModuleRef } from '@nestjs/core';
+import { ApplicationConfig, DiscoveryService, ModuleRef, type ModulesContainer } from '@nestjs/core';
+import { listOf } from '../core/values/json';
 import { ProblemFilter } from '../http/problems/problem.filter';
 import { methodOf } from '../library/hooks/classes';
 import { Statebook } from '../library/statebook';
 import type { Subscribed, SubscriptionOptions } from '../library/subscription-options';
 import { marksOf } from './decorators';
 import { adoptEventMethods, type EventMethod, isEventEmitter, withEarlyListeners } from './event-emitter';
+import { Root } from './root';
 import { subscriptionsOf } from './subscriptions';
 
 /**
  * Publishes the models once every provider exists, starts effects, timers and subscriptions once every module is initialised,
  * stops those in the first phase of a shutdown, and closes the store once the application has stopped taking requests.
  */
-@Injectable()
 export class Starter implements OnModuleInit, OnApplicationBootstrap, OnModuleDestroy, OnApplicationShutdown {
   private readonly subscriptions: SubscriptionOptions<Subscribed>[] = [];
   private readonly makers = new Map<Type<object>, ModuleRef>();
@@ -27,6 +27,8 @@ export class Starter implements OnModuleInit, OnApplicationBootstrap, OnModuleDe
 
   constructor(
     private readonly statebook: Statebook,
+    private readonly root: Root,
+    private readonly modules: ModulesContainer,
     private readonly discovery: DiscoveryService,
     private readonly container: ModuleRef,
     config: ApplicationConfig,
@@ -88,7 +90,7 @@ export class Starter implements OnModuleInit, OnApplicationBootstrap, OnModuleDe
       singletons.add(instance);
       methods.push(...listening);
       this.adoptHooks(instance);
-      this.subscriptions.push(...subscriptionsOf(instance));
+      this.adoptSubscriptions(instance);
     }
     for (const emitter of [...singletons].filter(isEventEmitter))
       this.statebook.lifecycle.forwardTo(withEarlyListeners(emitter, methods));
@@ -97,7 +99,23 @@ export class Starter implements OnModuleInit, OnApplicationBootstrap, OnModuleDe
         (isNew ? undefined : [...singletons].find((instance) => instance.constructor === type)) ??
         this.create(type as Type<object>),
     );
-    for (const { name } of methods) if (!name.includes('*')) this.statebook.lifecycle.check(name);
+    for (const { name } of methods) {
+      const roots = Root.allIn(this.modules);
+      const isOthers = roots.some((root) => root !== this.root && root.statebook?.lifecycle.sends(name));
+      if (!name.includes('*') && !isOthers) this.statebook.lifecycle.check(name);
+    }
+  }
+
+  private adoptSubscriptions(instance: object): void {
+    for (const { statebook: named, ...options } of subscriptionsOf(instance)) {
+      if (named !== undefined && !Root.allIn(this.modules).some(({ name }) => name === named))
+        throw new Error(
+          `The subscription "${options.name}" is for a Statebook named "${named}", and there is none.`,
+        );
+      const models = listOf(options.models).map((model) => (typeof model === 'string' ? model : model.name));
+      if (named === undefined ? this.root.owns(models, this.modules) : named === this.root.name)
+        this.subscriptions.push(options);
+    }
   }
 
   /** A new instance, made in the module that lists the class, or else in the first that has all its dependencies. */
@@ -133,7 +151,9 @@ export class Starter implements OnModuleInit, OnApplicationBootstrap, OnModuleDe
       const run = methodOf(instance, method);
       if (!run)
         throw new Error(`${type.name} is marked as a ${hook.phase} hook, but has no method "${method}".`);
-      this.statebook.hook({ ...hook, run });
+      // One that definitions name with `use` is there for every Statebook.
+      if (!hook.on || this.root.owns(listOf(hook.on.model), this.modules))
+        this.statebook.hook({ ...hook, run });
     }
   }
 }

@@ -4,6 +4,8 @@ import type { Subscribed, SubscriptionOptions } from '../library/subscription-op
 interface Declaration extends Omit<SubscriptionOptions<Subscribed>, 'handle' | 'reset'> {
   /** The name of the method that a new `version` calls. `reset` by default, in a class with one subscription. */
   reset?: string;
+  /** The name of its Statebook. By default it is in each that lists one of its models. */
+  statebook?: string;
 }
 
 const MARKS = Symbol('statebook subscriptions');
@@ -39,7 +41,9 @@ export function StateSubscription(
 }
 
 /** The subscriptions that a provider declares, bound to it. */
-export function subscriptionsOf(instance: object): SubscriptionOptions<Subscribed>[] {
+export function subscriptionsOf(
+  instance: object,
+): (SubscriptionOptions<Subscribed> & Pick<Declaration, 'statebook'>)[] {
   const marks = marksOn(instance.constructor);
   return marks.map(({ method, reset, ...declared }) => {
     const bound = (name: string) => {

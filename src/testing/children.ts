@@ -1,4 +1,4 @@
-import type { EntityRef } from '../core/machine/event';
+import type { EntityName } from '../core/machine/event';
 import { invalidRequest } from '../core/values/errors';
 import { assertKnownKeys, type KeysOf } from '../core/values/known-names';
 import type { Handle } from '../library/handle/handle';
@@ -33,7 +33,7 @@ export function modelsOf(children: readonly Child[] = []): Model[] {
 /** Creates children before their parent, so that its automatic steps find them there. Returns their ids. */
 export async function createChildren(
   handleOf: (model: Model) => Handle<Model>,
-  parent: EntityRef,
+  parent: EntityName,
   children: readonly Child[] = [],
 ): Promise<string[]> {
   const ids: string[] = [];

@@ -1,8 +1,10 @@
 import assert from 'node:assert/strict';
 import { inventoryOf } from '../core/definition/inventory';
+import type { Id } from '../core/machine/actor';
 import { type ErrorCode, StatebookError, TransitionBlockedError } from '../core/values/errors';
 import { type Json, sortedJson } from '../core/values/json';
 import { assertKnownKeys, type KeysOf } from '../core/values/known-names';
+import { WHOLE_STORE } from '../core/values/tenants';
 import { limitArguments } from '../library/handle/arguments';
 import type { Handle } from '../library/handle/handle';
 import type { CreateOptions } from '../library/handle/option-types';
@@ -20,6 +22,8 @@ export interface Given<M extends Model>
   extends Pick<CreateOptions<M>, 'state' | 'data'>, Pick<StatebookOptions, 'hooks' | 'authorizer' | 'casts'> {
   /** Where the clock starts. */
   now?: Date | string;
+  /** Its tenant, if the model has them. `tenant` by default. */
+  tenant?: Id;
   /** Its components, for guards that count them. */
   children?: readonly Child[];
 }
@@ -28,6 +32,7 @@ const GIVEN: KeysOf<Given<Model>> = {
   state: true,
   data: true,
   now: true,
+  tenant: true,
   children: true,
   hooks: true,
   authorizer: true,
@@ -83,7 +88,11 @@ export class Scenario<M extends Model> {
   /** The effects that are waiting, such as `email`, `use NAME` or `webhook URL`. None is delivered. */
   thenEffects(expected: string[]): Promise<void> {
     return this.play(this.acts, async ({ statebook, childIds }) => {
-      const { items } = await statebook.engine.pendingEffects.list({ status: 'pending', limit: 1000 });
+      const { items } = await statebook.engine.pendingEffects.list({
+        ...WHOLE_STORE,
+        status: 'pending',
+        limit: 1000,
+      });
       assertSame(
         items.filter(({ entityId }) => !childIds.includes(entityId)).map(({ target }) => target),
         expected,
@@ -116,7 +125,7 @@ export class Scenario<M extends Model> {
   }
 
   private async play(acts: readonly Act<M>[], check: Act<M>): Promise<void> {
-    const { now, state, data, children, ...options } = this.start;
+    const { now, tenant, state, data, children, ...options } = this.start;
     const clock = new TestClock(now);
     const model = withoutTable(this.model);
     const models = new Map<string, Model>(modelsOf(children).map((each) => [each.name, withoutTable(each)]));
@@ -131,8 +140,12 @@ export class Scenario<M extends Model> {
     try {
       for (const each of models.values()) standInForEffects(statebook.engine.hooks, each);
       await statebook.start();
-      const handle = statebook.model(model);
-      const handleOf = (child: Model) => statebook.model(models.get(child.name) ?? child);
+      const inTenant = <Of extends Model>(each: Of) =>
+        tenant !== undefined || each.definition.tenants
+          ? statebook.model(each).for(tenant ?? 'tenant')
+          : statebook.model(each);
+      const handle = inTenant(model);
+      const handleOf = (child: Model) => inTenant(models.get(child.name) ?? child);
       const childIds = await createChildren(handleOf, { model: model.name, id: ID }, children);
       await handle.create({ id: ID, data, ...(state && { state, force: true, comment: 'given' }) });
       for (const act of [...acts, check]) await act({ statebook, handle, clock, childIds });

@@ -3,9 +3,9 @@ import { type Command, Option } from 'commander';
 import type { Paging } from '../../core/api/paging';
 import type { ChangeFilter } from '../../core/api/search';
 import { pagingIn, withPaging } from '../input/filter-flags';
-import { instant } from '../input/flags';
+import { instant, withTenantFlag } from '../input/flags';
 import { onTarget, type TargetFlags, withTarget } from '../input/target';
-import { CHANGE_HEADINGS, changeCells, presentPage, timeOf } from '../output/cells';
+import { CHANGE_HEADINGS, changeCells, modelIn, presentPage, timeOf } from '../output/cells';
 import { table } from '../output/table';
 
 interface ChangesFlags extends TargetFlags, ChangeFilter, Paging {
@@ -13,7 +13,14 @@ interface ChangesFlags extends TargetFlags, ChangeFilter, Paging {
 }
 
 export function addChanges(program: Command): void {
-  withPaging(withTarget(program.command('changes').description('list the changes of state of all entities')))
+  withPaging(
+    withTarget(
+      withTenantFlag(
+        program.command('changes').description('list the changes of state of all entities'),
+        true,
+      ),
+    ),
+  )
     .option('--model <name>', 'only this model')
     .option('--field <name>', 'only this field')
     .option('--actor <id>', 'made by this actor')
@@ -53,7 +60,7 @@ export function addChanges(program: Command): void {
         const page = await target.changes({ ...filter, ...pagingIn(flags) });
         const rows = page.items.map((change) => [
           timeOf(change.occurredAt),
-          change.model,
+          modelIn(change),
           change.id,
           ...changeCells(change),
         ]);

@@ -1,8 +1,9 @@
 import { type Command, Option } from 'commander';
 import type { Paging } from '../../core/api/paging';
 import { pagingIn, withPaging } from '../input/filter-flags';
+import { withTenantFlag } from '../input/flags';
 import { onTarget, type TargetFlags, withTarget } from '../input/target';
-import { presentPage, shortened, timeOf } from '../output/cells';
+import { modelIn, presentPage, shortened, timeOf } from '../output/cells';
 import { counted, present } from '../output/outcome';
 import { table } from '../output/table';
 
@@ -14,7 +15,12 @@ interface EffectsFlags extends TargetFlags, Paging {
 
 export function addEffects(program: Command): void {
   withPaging(
-    withTarget(program.command('effects').description('list the effects not yet delivered, or retry them')),
+    withTarget(
+      withTenantFlag(
+        program.command('effects').description('list the effects not yet delivered, or retry them'),
+        true,
+      ),
+    ),
   )
     .addOption(new Option('--status <status>', 'only these').choices(['pending', 'failed']))
     .option('--model <name>', "only those of this model's entities")
@@ -38,7 +44,7 @@ export function addEffects(program: Command): void {
         const rows = page.items.map((effect) => [
           effect.id,
           effect.status,
-          `${effect.model} ${effect.entityId}`,
+          `${modelIn(effect)} ${effect.entityId}`,
           shortened(effect.target),
           String(effect.attempts),
           timeOf(effect.nextAttemptAt),

@@ -1,17 +1,18 @@
 import { once } from 'node:events';
 import { fchmodSync, fstatSync } from 'node:fs';
 import { type Command, Option } from 'commander';
+import { EVERY_TENANT } from '../../core/values/tenants';
 import { EXPORT_FORMATS, type ExportFormat, exportHistory } from '../../interchange/export/exporter';
-import { onStore, type StoreFlags, withStore } from '../input/flags';
+import { onStore, type StoreFlags, type TenantFlag, withStore, withTenantFlag } from '../input/flags';
 import { UsageError } from '../output/outcome';
 
-interface ExportFlags extends StoreFlags {
+interface ExportFlags extends TenantFlag, StoreFlags {
   model?: string;
   format: ExportFormat;
 }
 
 export function addExport(program: Command): void {
-  withStore(program.command('export').description('write history to standard output'))
+  withStore(withTenantFlag(program.command('export').description('write history to standard output'), true))
     .option('--model <name>', 'only this model')
     .addOption(
       new Option('--format <format>', 'jsonl holds everything; csv and xes hold the changes of state')
@@ -21,8 +22,10 @@ export function addExport(program: Command): void {
     .action(async (flags: ExportFlags) => {
       if (flags.json && flags.format !== 'jsonl') throw new UsageError('For JSON, give --format jsonl.');
       if (flags.format === 'jsonl') keepOutputPrivate();
+      // With neither flag it is a backup, which must be whole.
+      const { model, tenant = model === undefined ? EVERY_TENANT : undefined } = flags;
       await onStore(flags, 'existing', async (engine) => {
-        for await (const text of await exportHistory(engine, flags.format, flags.model))
+        for await (const text of await exportHistory(engine, flags.format, { model, tenant }))
           if (!process.stdout.write(text)) await once(process.stdout, 'drain');
       });
     });

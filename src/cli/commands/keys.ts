@@ -8,6 +8,8 @@ interface CreateFlags extends StoreFlags {
   scope: string[];
   role?: string[];
   actFor?: boolean;
+  tenant?: string;
+  model?: string[];
 }
 
 export function addKeys(program: Command): void {
@@ -18,11 +20,20 @@ export function addKeys(program: Command): void {
     .requiredOption('--scope <scopes>', `any of ${SCOPES.join(', ')}, with commas`, listed)
     .option('--role <role>', 'a role of the key; may be repeated', listed)
     .option('--act-for', 'let the key name another actor')
+    .option('--tenant <name>', 'the only tenant that the key can see or change')
+    .option('--model <name>', 'limit the key to this model; may be repeated', listed)
     .action(async (flags: CreateFlags) => {
       const scopes = SCOPES.filter((scope) => flags.scope.includes(scope));
       if (scopes.length < new Set(flags.scope).size)
         throw new UsageError(`--scope takes ${SCOPES.join(', ')}.`);
-      const grant = { name: flags.name, scopes, roles: flags.role ?? [], actFor: flags.actFor ?? false };
+      const grant = {
+        name: flags.name,
+        scopes,
+        roles: flags.role ?? [],
+        actFor: flags.actFor ?? false,
+        tenant: flags.tenant,
+        models: flags.model,
+      };
       const made = await onStore(flags, 'any', (engine) => engine.apiKeys.create(grant));
       if (!flags.json) warn(`Made ${made.id}. Keep the key now: it cannot be shown again.`);
       present(flags, made, made.key);
@@ -43,11 +54,13 @@ export function addKeys(program: Command): void {
   );
 }
 
-function describe({ id, name, scopes, roles, actFor, revokedAt }: ApiKey): string {
+function describe({ id, name, scopes, roles, actFor, tenant, models, revokedAt }: ApiKey): string {
   const notes = [
     scopes.join(','),
     roles.length > 0 && `roles ${roles.join(',')}`,
     actFor && 'acts for others',
+    tenant !== undefined && `tenant ${tenant}`,
+    models && `models ${models.join(',')}`,
     revokedAt && `revoked ${revokedAt}`,
   ];
   return [id, name, ...notes.filter(Boolean)].join('  ');

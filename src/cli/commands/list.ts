@@ -5,7 +5,7 @@ import type { Definition } from '../../core/definition/definition';
 import type { Entity } from '../../core/machine/view';
 import { own } from '../../core/values/json';
 import { type FilterFlags, filterIn, pagingIn, withFilter, withPaging } from '../input/filter-flags';
-import { instant } from '../input/flags';
+import { instant, withTenantFlag } from '../input/flags';
 import { onTarget, type TargetFlags, withTarget } from '../input/target';
 import { presentPage, shortened, textOf, timeOf } from '../output/cells';
 import { counted } from '../output/outcome';
@@ -19,7 +19,9 @@ interface ListFlags extends TargetFlags, FilterFlags, Paging, When {
 const MOST_ATTRIBUTES = 5;
 
 export function addList(program: Command): void {
-  withPaging(withFilter(withTarget(program.command('list <model>').description('find entities'))))
+  withPaging(
+    withFilter(withTarget(withTenantFlag(program.command('list <model>').description('find entities')))),
+  )
     .option('--at <time>', 'as they were at this date or time', instant)
     .option('--known-at <time>', 'as they had been recorded by then', instant)
     .option('--sort <key>', 'id, since.FIELD or data.ATTRIBUTE, with - before it for descending')

@@ -6,7 +6,7 @@ import { messageOf } from '../../core/values/errors';
 import { isJsonObject, type Json, own } from '../../core/values/json';
 import { isDay } from '../../core/values/time';
 import { type FilterFlags, filterIn, withFilter } from '../input/filter-flags';
-import { instant, listed } from '../input/flags';
+import { instant, listed, withTenantFlag } from '../input/flags';
 import { type EntityFilter, onTarget, type Target, type TargetFlags, withTarget } from '../input/target';
 import { textOf } from '../output/cells';
 import { counted, Finding, present, UsageError, warn } from '../output/outcome';
@@ -42,7 +42,7 @@ export function addMove(program: Command): void {
   const command = program
     .command('move <model> [id]')
     .description('take a transition for one entity, or for all that match');
-  withTarget(command)
+  withTarget(withTenantFlag(command))
     .addOption(new Option('--to <state>', 'the state to go to').conflicts('transition'))
     .option('--transition <name>', 'the transition to take')
     .option('--field <name>', 'the field, if the model has several')

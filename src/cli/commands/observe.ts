@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { isJsonObject, type Json } from '../../core/values/json';
-import { instant } from '../input/flags';
+import { instant, withTenantFlag } from '../input/flags';
 import { onTarget, type TargetFlags, withTarget } from '../input/target';
 import { present, UsageError } from '../output/outcome';
 import { json, targetIn } from './move';
@@ -17,7 +17,9 @@ interface ObserveFlags extends TargetFlags {
 
 export function addObserve(program: Command): void {
   withTarget(
-    program.command('observe <model> <id>').description('record a state that another system reports'),
+    withTenantFlag(
+      program.command('observe <model> <id>').description('record a state that another system reports'),
+    ),
   )
     .requiredOption('--to <state>', 'the state that was reported')
     .option('--field <name>', 'the field, if the model has several')

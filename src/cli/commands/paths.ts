@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { LIMITS } from '../../core/values/limits';
 import { humanDuration } from '../../core/values/time';
-import { wholeNumber } from '../input/flags';
+import { wholeNumber, withTenantFlag } from '../input/flags';
 import { onTarget, type TargetFlags, withTarget } from '../input/target';
 import { textOf } from '../output/cells';
 import { counted, present } from '../output/outcome';
@@ -9,7 +9,9 @@ import { table } from '../output/table';
 
 export function addPaths(program: Command): void {
   withTarget(
-    program.command('paths <model>').description('list the sequences of states that entities have taken'),
+    withTenantFlag(
+      program.command('paths <model>').description('list the sequences of states that entities have taken'),
+    ),
   )
     .option('--field <name>', 'the field, if the model has several')
     .option('--limit <count>', 'how many to show', wholeNumber(1, LIMITS.pageSize), 20)

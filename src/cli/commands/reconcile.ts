@@ -1,12 +1,13 @@
 import { type Command, Option } from 'commander';
 import type { Side } from '../../core/machine/event';
+import { categoryOf } from '../../core/values/tenants';
 import { reconcile } from '../../service/adoption/reconcile';
-import { onStore, type StoreFlags, withStore } from '../input/flags';
+import { onStore, type StoreFlags, type TenantFlag, withStore, withTenantFlag } from '../input/flags';
 import { counted, present } from '../output/outcome';
 
 const MOST_LISTED = 50;
 
-interface ReconcileFlags extends StoreFlags {
+interface ReconcileFlags extends TenantFlag, StoreFlags {
   model: string;
   take: Side;
   comment: string;
@@ -16,7 +17,9 @@ interface ReconcileFlags extends StoreFlags {
 
 export function addReconcile(program: Command): void {
   withStore(
-    program.command('reconcile').description('settle the bound columns that something else has changed'),
+    withTenantFlag(
+      program.command('reconcile').description('settle the bound columns that something else has changed'),
+    ),
   )
     .requiredOption('--model <name>', 'the model, whose definition names the table')
     .addOption(
@@ -29,7 +32,7 @@ export function addReconcile(program: Command): void {
       const { model, take, comment, actor, dryRun } = flags;
       const lines: string[] = [];
       const outcome = await onStore(flags, 'existing', (engine) =>
-        reconcile(engine, model, {
+        reconcile(engine, categoryOf(model, flags.tenant), {
           take,
           comment,
           actor: actor === undefined ? undefined : { id: actor },

@@ -1,18 +1,30 @@
 import { type Command, Option } from 'commander';
 import type { DurationQuery } from '../../core/api/statistics';
+import { categoryOf } from '../../core/values/tenants';
 import { PERIODS } from '../../service/queries/statistics';
-import { instant, onStore, type StoreFlags, withStore } from '../input/flags';
+import {
+  instant,
+  onStore,
+  type StoreFlags,
+  type TenantFlag,
+  withStore,
+  withTenantFlag,
+} from '../input/flags';
 import { present } from '../output/outcome';
 import { describeReport, type Report } from '../output/report';
 
-interface ReportFlags extends StoreFlags, DurationQuery {
+interface ReportFlags extends TenantFlag, StoreFlags, DurationQuery {
   model: string;
 }
 
 const POINTS = 40;
 
 export function addReport(program: Command): void {
-  withStore(program.command('report').description('show where entities are, and where their time goes'))
+  withStore(
+    withTenantFlag(
+      program.command('report').description('show where entities are, and where their time goes'),
+    ),
+  )
     .requiredOption('--model <name>', 'the model to report on')
     .option('--field <name>', 'the field, if the model has several')
     .option('--from <time>', 'the start of the window, such as 2025-03-01', instant)
@@ -20,6 +32,7 @@ export function addReport(program: Command): void {
     .addOption(new Option('--every <period>', 'also show the median stay in each period').choices(PERIODS))
     .action(async (flags: ReportFlags) => {
       const { model, from, to, every } = flags;
+      const category = categoryOf(model, flags.tenant);
       const report = await onStore(
         flags,
         'existing',
@@ -30,9 +43,9 @@ export function addReport(program: Command): void {
           return {
             model,
             field,
-            ...(await statistics.counts(model, { field })),
-            ...(await statistics.durations(model, { field, from, to, every })),
-            timeline: (await statistics.timeline(model, { field, from, to, points: POINTS })).points,
+            ...(await statistics.counts(category, { field })),
+            ...(await statistics.durations(category, { field, from, to, every })),
+            timeline: (await statistics.timeline(category, { field, from, to, points: POINTS })).points,
           };
         },
       );

@@ -50,6 +50,7 @@ export function addServe(program: Command): void {
     setting('--jwt-jwks <url>', "the issuer's public keys"),
     setting('--jwt-secret <secret>', 'a shared secret, in place of a JWKS'),
     setting('--jwt-roles-claim <claim>', 'the claim that lists roles (default: roles)'),
+    setting('--jwt-tenant-claim <claim>', 'the claim that names the tenant; a token without it is refused'),
     setting('--log-level <level>', 'the least severe level to log')
       .default('info')
       .choices(['info', 'warn', 'error', 'silent']),

@@ -3,7 +3,7 @@ import type { When } from '../../core/api/paging';
 import type { TransitionOption } from '../../core/machine/options';
 import type { Change, Entity } from '../../core/machine/view';
 import { allItems } from '../../service/search/paging';
-import { instant } from '../input/flags';
+import { instant, withTenantFlag } from '../input/flags';
 import { onTarget, type TargetFlags, withTarget } from '../input/target';
 import { CHANGE_HEADINGS, changeCells, shortened, textOf, timeOf } from '../output/cells';
 import { present } from '../output/outcome';
@@ -17,7 +17,9 @@ interface Shown extends Entity {
 
 export function addShow(program: Command): void {
   withTarget(
-    program.command('show <model> <id>').description('show an entity, its history and where it can go'),
+    withTenantFlag(
+      program.command('show <model> <id>').description('show an entity, its history and where it can go'),
+    ),
   )
     .option('--at <time>', 'as it was at this date or time', instant)
     .option('--known-at <time>', 'as it had been recorded by then', instant)
@@ -48,6 +50,7 @@ function describe({
   ...entity
 }: Shown): string {
   const notes = [
+    entity.tenant !== undefined && `tenant ${entity.tenant}`,
     `version ${version}`,
     entity.parent && `child of ${entity.parent.model} ${entity.parent.id}`,
     entity.lock && `locked by ${entity.lock.by} until ${timeOf(entity.lock.until)}`,

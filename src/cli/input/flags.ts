@@ -38,6 +38,18 @@ export function withStore(command: Command): Command {
     });
 }
 
+export interface TenantFlag {
+  tenant?: string;
+}
+
+/** It has no variable, since one left in a shell would silently narrow a backup. */
+export function withTenantFlag(command: Command, mayBeAll = false): Command {
+  return command.option(
+    '--tenant <name>',
+    `the tenant, for a model that has them${mayBeAll ? "; '*' for all" : ''}`,
+  );
+}
+
 /** A plain path is a SQLite file. Not a parser of commander's, whose error would repeat the URL with its password. */
 export function storeUrl(given: string | undefined): string | undefined {
   if (given === undefined) return undefined;

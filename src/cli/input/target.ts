@@ -8,14 +8,15 @@ import type { PathReport } from '../../core/api/statistics';
 import { readDefinition } from '../../core/definition/read-definition';
 import type { Change, Entity } from '../../core/machine/view';
 import { messageOf } from '../../core/values/errors';
+import { assertTenant, categoryOf, EVERY_TENANT } from '../../core/values/tenants';
 import { changesAsCsv } from '../../interchange/export/csv';
 import type { Engine } from '../../service/engine';
 import type { HistoryQuery } from '../../service/queries/history';
 import { type BulkOptions, transitionMatching } from '../../service/search/bulk-transition';
 import { UsageError } from '../output/outcome';
-import { onStore, setting, type StoreFlags, withStore } from './flags';
+import { onStore, setting, type StoreFlags, type TenantFlag, withStore } from './flags';
 
-export interface TargetFlags extends StoreFlags {
+export interface TargetFlags extends StoreFlags, TenantFlag {
   url?: string;
 }
 
@@ -72,12 +73,13 @@ export async function onTarget<T>(
   mode: 'existing' | 'any',
   work: (target: Target) => Promise<T>,
 ): Promise<T> {
-  const { url } = flags;
+  const { url, tenant } = flags;
+  if (tenant !== undefined && tenant !== EVERY_TENANT) assertTenant(tenant, '--tenant');
   if (url === undefined) {
     return onStore(flags, mode, async (engine) => {
       // A query waits for the read models only so long, and here nothing else keeps them up.
       await engine.readModels.catchUpAll();
-      return work(storeTarget(engine));
+      return work(storeTarget(engine, tenant));
     });
   }
   if (!/^https?:\/\//.test(url) || !URL.canParse(url))
@@ -89,6 +91,7 @@ export async function onTarget<T>(
   const client = new StatebookClient({
     url,
     token: process.env.STATEBOOK_KEY,
+    tenant,
     retries: 2,
     timeoutMs: 90_000,
     fetch: send,
@@ -98,8 +101,9 @@ export async function onTarget<T>(
   return work(Object.assign(client, { changesAsCsv }));
 }
 
-function storeTarget(engine: Engine): Target {
+function storeTarget(engine: Engine, tenant: string | undefined): Target {
   const { catalogue, publisher, readModels, queries, commands, changes, statistics, pendingEffects } = engine;
+  const of = (model: string) => categoryOf(model, tenant);
   return {
     model: (model, version) => Promise.resolve().then(() => catalogue.published(model, version)),
     async publish(model, definition, { dryRun } = {}) {
@@ -110,21 +114,23 @@ function storeTarget(engine: Engine): Target {
       if (!dryRun) await readModels.buildIndexes();
       return publication;
     },
-    get: (model, id, when) => queries.entity({ model, id }, when),
-    history: (model, id, query) => queries.history({ model, id }, query),
-    transitions: (model, id, actor) => queries.transitions({ model, id }, { actor }),
-    list: (model, query) => queries.list(model, query),
-    changes: (query) => changes.page(query),
-    changesAsCsv: (filter = {}) => changesAsCsv(engine, filter),
-    paths: (model, query) => statistics.paths(model, query),
-    transition: (model, id, body) => commands.execute({ ...body, op: 'transition', model, id }),
-    observe: (model, id, body) => commands.execute({ ...body, op: 'observe', model, id }),
+    get: (model, id, when) => queries.entity({ model: of(model), id }, when),
+    history: (model, id, query) => queries.history({ model: of(model), id }, query),
+    transitions: (model, id, actor) => queries.transitions({ model: of(model), id }, { actor }),
+    list: (model, query) => queries.list(of(model), query),
+    changes: (query) => changes.page({ ...query, tenant }),
+    changesAsCsv: (filter = {}) => changesAsCsv(engine, { ...filter, tenant }),
+    paths: (model, query) => statistics.paths(of(model), query),
+    transition: (model, id, body) => commands.execute({ ...body, op: 'transition', model, tenant, id }),
+    observe: (model, id, body) => commands.execute({ ...body, op: 'observe', model, tenant, id }),
     transitionWhere: (model, filter, body, options) =>
-      transitionMatching(engine, model, filter, body, options),
-    effects: (query) => pendingEffects.list(query),
+      transitionMatching(engine, of(model), filter, body, options),
+    effects: (query) => pendingEffects.list({ ...query, tenant }),
     subscriptions: (query) => engine.subscriptions.list(query),
     removeSubscription: (name) => engine.subscriptions.remove(name),
-    retryEffect: (id) => pendingEffects.retry(id),
-    retryEffects: async ({ model } = {}) => ({ retried: await pendingEffects.retryFailed(model) }),
+    retryEffect: (id) => pendingEffects.retry(id, {}, { tenant }),
+    retryEffects: async ({ model } = {}) => ({
+      retried: await pendingEffects.retryFailed({ model, tenant }),
+    }),
   };
 }

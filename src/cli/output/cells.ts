@@ -1,6 +1,7 @@
 import type { Page } from '../../core/api/paging';
 import type { Change } from '../../core/machine/view';
 import type { Json } from '../../core/values/json';
+import type { InTenant } from '../../core/values/tenants';
 import { present, warn } from './outcome';
 
 const LONGEST_CELL = 60;
@@ -42,4 +43,8 @@ export function changeCells(change: Change): string[] {
 export function presentPage(flags: { json?: boolean }, page: Page<unknown>, forPeople: string): void {
   present(flags, page, forPeople);
   if (page.next !== null && !flags.json) warn(`There are more. To go on, add: --cursor ${page.next}`);
+}
+
+export function modelIn({ model, tenant }: InTenant): string {
+  return tenant === undefined ? model : `${model} of ${tenant}`;
 }

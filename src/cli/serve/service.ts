@@ -30,6 +30,7 @@ export interface ServeFlags
   jwtJwks?: string;
   jwtSecret?: string;
   jwtRolesClaim?: string;
+  jwtTenantClaim?: string;
   logLevel: string;
 }
 
@@ -88,19 +89,22 @@ function jwtOptions({
   jwtJwks: jwks,
   jwtSecret: secret,
   jwtRolesClaim: rolesClaim,
+  jwtTenantClaim: tenantClaim,
 }: ServeFlags) {
   if (issuer && audience && (jwks === undefined) !== (secret === undefined))
-    return { issuer, audience, jwks, secret, rolesClaim } satisfies JwtOptions;
-  if ((issuer ?? audience ?? jwks ?? secret ?? rolesClaim) === undefined) return undefined;
+    return { issuer, audience, jwks, secret, rolesClaim, tenantClaim } satisfies JwtOptions;
+  if ((issuer ?? audience ?? jwks ?? secret ?? rolesClaim ?? tenantClaim) === undefined) return undefined;
   throw new UsageError('JWTs need --jwt-issuer, --jwt-audience, and one of --jwt-jwks and --jwt-secret.');
 }
 
 function greeting(url: string, { catalogue }: Engine): string {
   const machine = catalogue.find(DEMO_MODEL) ?? catalogue.find(catalogue.models[0] ?? '');
   const [field = ''] = machine?.fields.keys() ?? [];
-  const path = machine
-    ? `/v1/models/${encodeURIComponent(machine.model)}/counts?field=${encodeURIComponent(field)}`
-    : '/v1/models';
+  const path = machine?.hasTenants
+    ? '/v1/tenants'
+    : machine
+      ? `/v1/models/${encodeURIComponent(machine.model)}/counts?field=${encodeURIComponent(field)}`
+      : '/v1/models';
   return [
     `Statebook is at ${url}`,
     `  console  ${url}/`,

@@ -6,6 +6,7 @@ export interface PendingEffect {
   status: 'pending' | 'failed';
   target: string;
   model: string;
+  tenant?: string;
   entityId: string;
   version: number;
   attempts: number;

@@ -6,4 +6,8 @@ export interface Identity {
   actor: Actor | null;
   scopes: ('read' | 'write' | 'observe' | 'admin')[];
   actFor: boolean;
+  /** If the credential is limited to one. */
+  tenant?: string;
+  /** If it is limited to some. */
+  models?: string[];
 }

@@ -1,5 +1,5 @@
 import type { Action } from '../machine/actions';
-import type { EntityRef } from '../machine/event';
+import type { Address, EntityName } from '../machine/event';
 import type { Change, Entity } from '../machine/view';
 import type { Json } from '../values/json';
 import type { Page, Paging, When } from './paging';
@@ -22,7 +22,7 @@ export interface Filter extends When {
   notState?: Record<string, Json | Json[]>;
   /** In the states asked for, or with none asked for in any, since before this instant. */
   enteredBefore?: string;
-  parent?: EntityRef;
+  parent?: EntityName;
   /** A transition that names one of these roles leads on from where they are. */
   role?: string | string[];
   lockedBy?: string;
@@ -83,4 +83,4 @@ export interface ChangeFilter {
   order?: 'asc' | 'desc';
 }
 
-export interface EntityChange extends EntityRef, Change {}
+export interface EntityChange extends Address, Change {}

@@ -74,3 +74,9 @@ export interface PathReport {
     p50Ms: number;
   }[];
 }
+
+/** A tenant, and how many entities it has in all models together. */
+export interface TenantSize {
+  tenant: string;
+  entities: number;
+}

@@ -86,20 +86,21 @@ export class Compiler {
     for (const field of fields.values())
       for (const name of [field.name, ...field.formerNames]) this.fieldsByAnyName.set(name, field);
     for (const compile of this.afterStates) compile();
+    const indexedBytes = LIMITS.indexedBytes - (definition.tenants ? LIMITS.tenantBytes + 1 : 0);
     for (const field of fields.values()) {
       const states = field.kind === 'value' ? [] : field.states;
       if (field.kind !== 'value') this.checkFrozen(field, Object.keys(definition.data ?? {}));
-      if (
-        states.some(
-          ({ value }) => Buffer.byteLength(definition.model + field.key + value) > LIMITS.indexedBytes,
-        )
-      )
+      if (states.some(({ value }) => Buffer.byteLength(definition.model + field.key + value) > indexedBytes))
         this.report(
           ['fields', field.name],
-          `with the model's name and a state's, is past the limit of ${LIMITS.indexedBytes} bytes`,
+          `with the model's name and a state's, is past the limit of ${indexedBytes} bytes`,
         );
     }
     if (fields.size === 0) this.report(['fields'], 'needs at least one field');
+    if (definition.tenants && definition.table)
+      this.report(['table'], 'cannot be bound to a model with tenants yet');
+    if (!definition.tenants && definition.table?.tenant !== undefined)
+      this.report(['table', 'tenant'], 'needs "tenants: true"');
     if (definition.table) this.checkTable(definition.table, [...fields.keys()], definition.data ?? {});
     return new Machine(definition, version, fields, this.attributes(definition.data ?? {}, ['data']));
   }

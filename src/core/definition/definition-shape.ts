@@ -157,6 +157,7 @@ export const definitionShape = object(
     label: text,
     meta,
     active: flag,
+    tenants: flag,
     data,
     fields: map(
       memberName,
@@ -167,6 +168,7 @@ export const definitionShape = object(
       {
         name,
         id: name,
+        tenant: name,
         columns: map(memberName, name),
         outside: oneOf('detect', 'refuse', 'record'),
         touch: name,

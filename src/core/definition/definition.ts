@@ -13,6 +13,8 @@ export interface Definition {
   meta?: JsonObject;
   /** When false, no entity is created; those that exist carry on. */
   active?: boolean;
+  /** Each entity belongs to one tenant, for good. It cannot change once the model has entities. */
+  tenants?: boolean;
   data?: Record<string, AttributeDefinition>;
   fields: Record<string, FieldDefinition>;
   table?: TableDefinition;
@@ -24,6 +26,8 @@ export interface TableDefinition {
   name: string;
   /** The column that holds an entity's id. `id` by default. */
   id?: string;
+  /** The column that holds an entity's tenant. A model with `tenants` needs it. */
+  tenant?: string;
   /** The column of each field that has one. */
   columns: Record<string, string>;
   /** What happens when something else changes a column. With `detect`, the default, the entity's next command is refused. With `refuse` a trigger rejects the statement, and with `record` it becomes history. */

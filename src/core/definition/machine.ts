@@ -3,6 +3,7 @@ import type { ValueType } from '../values/casts';
 import { didYouMean } from '../values/did-you-mean';
 import { invalidRequest, refusal, StatebookError } from '../values/errors';
 import type { Json } from '../values/json';
+import { type Category, categoryOf, EVERY_TENANT, type ModelName, tenantRequired } from '../values/tenants';
 import type {
   CodeGuard,
   ComponentsGuard,
@@ -78,7 +79,12 @@ export type Field = StateField | ValueField;
 
 /** A definition that has been checked and compiled: what commands are decided by. */
 export class Machine {
-  readonly model: string;
+  readonly model: ModelName;
+  readonly hasTenants: boolean;
+  /** The tenant whose entities it is deciding or asking about. */
+  readonly tenant: string | undefined;
+  /** The one that all tenants share, by which anything that follows from the definition is cached. */
+  readonly shared: Machine = this;
   /** The attributes that are sealed before they are stored. */
   readonly personal: string[];
   readonly hasAuto: boolean;
@@ -92,9 +98,26 @@ export class Machine {
     readonly attributes: ReadonlyMap<string, Attribute>,
   ) {
     this.model = definition.model;
+    this.hasTenants = definition.tenants === true;
     this.byKey = new Map([...fields.values()].map((field) => [field.key, field]));
     this.hasAuto = this.stateFields.some(({ transitions }) => transitions.some(({ source }) => source.auto));
     this.personal = [...attributes].filter(([, { personal }]) => personal).map(([name]) => name);
+  }
+
+  /** The same rules, for the entities of one tenant. */
+  for(tenant: string | undefined): Machine {
+    return tenant === this.tenant ? this : Object.assign(Object.create(this.shared) as Machine, { tenant });
+  }
+
+  /** Where its entities are stored. Refuses if that takes a tenant, and it has none. */
+  get category(): Category {
+    if (this.hasTenants && this.tenant === undefined) throw tenantRequired(this.model);
+    return categoryOf(this.model, this.tenant);
+  }
+
+  /** For what concerns the whole model, as a new definition does. */
+  get everywhere(): Machine {
+    return this.hasTenants ? this.for(EVERY_TENANT) : this;
   }
 
   get stateFields(): StateField[] {

@@ -29,7 +29,7 @@ export interface PersonalReach {
 const reaches = new WeakMap<Machine, PersonalReach>();
 
 export function personalReach(machine: Machine): PersonalReach {
-  const known = reaches.get(machine);
+  const known = reaches.get(machine.shared);
   if (known) return known;
   const { definition, personal } = machine;
   const attributes = new Set(personal);
@@ -44,7 +44,7 @@ export function personalReach(machine: Machine): PersonalReach {
     inputs: [...new Set([...personal, ...personalInputs(definition), ...storedAsPersonal(definition)])],
     timed: leaks.filter(({ by }) => by === 'timer').map(({ value }) => value.slice('data.'.length)),
   };
-  reaches.set(machine, reach);
+  reaches.set(machine.shared, reach);
   return reach;
 }
 

@@ -27,7 +27,18 @@ export interface Expression {
   readsTime?: boolean;
 }
 
-const VARIABLES = ['id', 'data', 'state', 'from', 'to', 'enteredAt', 'actor', 'input', 'meta'] as const;
+const VARIABLES = [
+  'id',
+  'tenant',
+  'data',
+  'state',
+  'from',
+  'to',
+  'enteredAt',
+  'actor',
+  'input',
+  'meta',
+] as const;
 const TIMES = ['now', 'occurredAt'];
 
 const MIXED_OPERATORS: Record<string, (a: number, b: number) => number> = {

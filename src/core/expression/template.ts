@@ -13,6 +13,7 @@ const DESCRIBED = ['name', 'label', 'meta'];
 const ROOTS: Record<string, string[] | null> = {
   model: DESCRIBED,
   id: [],
+  tenant: [],
   version: [],
   field: DESCRIBED,
   transition: DESCRIBED,

@@ -1,5 +1,6 @@
 import type { Json, JsonObject } from '../values/json';
-import type { Actor, EntityRef, Side } from './event';
+import type { InTenant } from '../values/tenants';
+import type { Actor, EntityName, Side } from './event';
 
 /** What every command may carry. */
 export interface CommandDetails {
@@ -34,7 +35,7 @@ export interface CreateBody extends CommandDetails {
   id?: string;
   state?: JsonObject;
   data?: JsonObject;
-  parent?: EntityRef;
+  parent?: EntityName;
   /** Starts in any state, with no guard or effect. It needs a comment. */
   force?: boolean;
 }
@@ -91,19 +92,19 @@ export interface LockBody extends CommandDetails {
   force?: boolean;
 }
 
-export type Command = { model: string; via?: string; metaFromContext?: true; onRepeat?: OnRepeat } & (
-  | ({ op: 'create' } & CreateBody & Adopting)
-  | ({ op: 'transition'; id: string } & TransitionBody & Adopting)
-  | ({ op: 'data'; id: string } & DataBody)
-  | ({ op: 'amend'; id: string } & AmendBody)
-  | ({ op: 'observe'; id: string } & ObserveBody)
-  | ({ op: 'lock' | 'unlock'; id: string } & LockBody)
-  | ({ op: 'pause'; id: string } & PauseBody)
-  | ({ op: 'resume' | 'archive' | 'restore' | 'erase'; id: string } & CommandDetails)
-  | ({ op: 'reconcile'; id: string; take: Side } & CommandDetails)
-  /** Takes the first of the entity's timers whose time has come. */
-  | ({ op: 'timer'; id: string; hints?: TimerHints } & CommandDetails)
-);
+export type Command = InTenant & { via?: string; metaFromContext?: true; onRepeat?: OnRepeat } & (
+    | ({ op: 'create' } & CreateBody & Adopting)
+    | ({ op: 'transition'; id: string } & TransitionBody & Adopting)
+    | ({ op: 'data'; id: string } & DataBody)
+    | ({ op: 'amend'; id: string } & AmendBody)
+    | ({ op: 'observe'; id: string } & ObserveBody)
+    | ({ op: 'lock' | 'unlock'; id: string } & LockBody)
+    | ({ op: 'pause'; id: string } & PauseBody)
+    | ({ op: 'resume' | 'archive' | 'restore' | 'erase'; id: string } & CommandDetails)
+    | ({ op: 'reconcile'; id: string; take: Side } & CommandDetails)
+    /** Takes the first of the entity's timers whose time has come. */
+    | ({ op: 'timer'; id: string; hints?: TimerHints } & CommandDetails)
+  );
 
 export function isDryRun(command: Command): boolean {
   return 'dryRun' in command && Boolean(command.dryRun);

@@ -5,10 +5,11 @@ import { enabledAt } from '../definition/marking';
 import { fromCel, type Scope, toCel } from '../expression/expression';
 import { isRefusal } from '../values/errors';
 import { isJsonObject, type Json, jsonFault, type JsonObject, own } from '../values/json';
+import { withTenant } from '../values/tenants';
 import type { CommandDetails } from './command';
 import { assign, dataChanges, invalidData, patchData } from './data';
 import { entriesOf } from './entries';
-import type { EntityRef, Facts, RecordedChange } from './event';
+import type { EntityName, Facts, RecordedChange } from './event';
 import type { EntityState } from './evolve';
 import { expressionBlocker, withoutQuotes } from './expression-failure';
 import { RuleFailedError } from './rule-failure';
@@ -45,13 +46,17 @@ export interface DecisionContext {
 
 export interface Request extends CommandDetails {
   input?: Json;
-  parent?: EntityRef;
+  parent?: EntityName;
   dryRun?: boolean;
   skipCooldown?: boolean;
   advance?: boolean;
   /** It is asked before a person has filled in the input, so guards that can do without that are still judged. */
   beforeInput?: boolean;
 }
+
+const NO_CLAIMS = new Map<string, unknown>();
+
+const inTenant = ({ tenant }: Machine) => withTenant({}, tenant);
 
 /** An event being put together. Each step sees what the steps before it did. */
 export class Draft {
@@ -169,6 +174,7 @@ export class Draft {
       this.guardStep(machine.field([...machine.fields.keys()][0]), null, null);
     return {
       model,
+      ...inTenant(machine),
       id,
       state,
       data,
@@ -192,6 +198,7 @@ export class Draft {
       ? viewEntity(machine, id, entity, this.data, clock)
       : {
           model: machine.model,
+          ...inTenant(machine),
           id,
           version: 0,
           since: Object.fromEntries(fields.map(({ name }) => [name, null])),
@@ -208,7 +215,7 @@ export class Draft {
     const { machine, id, entity, evaluator } = this.context;
     const { actor, input, meta, comment, parent } = this.request;
     const { rowOf } = evaluator;
-    return {
+    const step: Step = {
       model: machine.model,
       id,
       field: field.name,
@@ -218,7 +225,7 @@ export class Draft {
       state: Object.fromEntries([...machine.fields.values()].map((each) => [each.name, this.name(each)])),
       data: structuredClone(this.data),
       parent: entity?.parent ?? parent ?? null,
-      actor: actor ?? null,
+      actor: actor?.claims ? { ...actor, claims: actor.claims } : (actor ?? null),
       input: input ?? null,
       meta: meta ?? {},
       comment: comment ?? null,
@@ -226,8 +233,9 @@ export class Draft {
       occurredAt: new Date(this.now),
       enteredAt: new Date(this.enteredAt(field)),
       ...(evaluator.transaction !== undefined && { transaction: evaluator.transaction }),
-      ...(rowOf && { row: () => rowOf({ model: machine.model, id }) }),
+      ...(rowOf && { row: () => rowOf({ model: machine.category, id }) }),
     };
+    return withTenant(step, machine.tenant);
   }
 
   /** A guard's `now` is the clock, so that nobody dates a command back to before a deadline. */
@@ -246,12 +254,17 @@ export class Draft {
     }
     return {
       id,
+      tenant: machine.tenant ?? null,
       data: typed(this.data, machine.attributes),
       state,
       from: state.get(field.name),
       to: targetOf(field, transition),
       enteredAt: new Date(this.enteredAt(field)),
-      actor: { id: actor?.id ?? null, roles: actor?.roles ?? [] },
+      actor: {
+        id: actor?.id ?? null,
+        roles: actor?.roles ?? [],
+        claims: actor?.claims ? toCel(actor.claims) : NO_CLAIMS,
+      },
       input: isJsonObject(input)
         ? typed(input, transition.input)
         : input === undefined

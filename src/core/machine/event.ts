@@ -1,21 +1,50 @@
 import type { Definition, EffectDefinition, Raw, StateRef } from '../definition/definition';
 import type { FieldKeys } from '../definition/field-keys';
 import type { Json, JsonObject } from '../values/json';
+import { type Category, categoryOf, type ModelName, modelOf, tenantOf, withTenant } from '../values/tenants';
 import type { FieldState } from './field-state';
 import type { Selector } from './selector';
 
 export interface Actor {
   id: string;
   roles?: string[];
+  /** What the actor's token says, for guards. It is never stored. */
+  claims?: JsonObject;
 }
 
-export interface EntityRef {
-  model: string;
+/** An entity by its model and its id. A parent is named so, since it is in its child's tenant. */
+export interface EntityName {
+  model: ModelName;
   id: string;
 }
 
+/** An entity as callers and events name it. */
+export interface Address extends EntityName {
+  /** Only in a model with `tenants`. */
+  tenant?: string;
+}
+
+/** An entity as the store knows it. */
+export interface EntityRef {
+  model: Category;
+  id: string;
+}
+
+export function refOf({ model, tenant, id }: Address): EntityRef {
+  return { model: categoryOf(model, tenant), id };
+}
+
+export function toAddress({ model, id }: EntityRef): Address {
+  return withTenant({ model: modelOf(model), id }, tenantOf(model));
+}
+
+/** The parent of an entity that is stored under this category. */
+export function parentRef(child: Category, { model, id }: EntityName): EntityRef {
+  return { model: categoryOf(model, tenantOf(child)), id };
+}
+
 /** What every event in the log has. Its hash is that of its JSON text, and is kept beside it. */
-export interface Envelope extends EntityRef {
+export interface Envelope extends Address {
   format: number;
   eventId: string;
   version: number;
@@ -116,7 +145,7 @@ export interface Facts {
   amendment?: Amendment;
   /** Bound columns that differed from history, with what each side held, and which was taken. */
   reconciled?: { take: Side; fields: { field: string; column: Json; history: Raw }[] };
-  parent?: EntityRef;
+  parent?: EntityName;
   lock?: { by: string; until: string };
   effects?: RecordedEffect[];
   forced?: true;
@@ -211,7 +240,7 @@ export const RECEIPTS = '$receipts';
 export interface ReceiptEvent extends Envelope {
   type: 'KeyUsed';
   /** The entity as it was given in the answer. */
-  entity: EntityRef & { version: number };
+  entity: Address & { version: number };
   /** Sealed, if there is a `keyId`. */
   fingerprint: string;
   keyId?: string;
@@ -228,7 +257,7 @@ export interface ColumnsUpdated extends Envelope {
 /** Each effect's progress is a stream of this model, under the effect's id. */
 export const EFFECTS = '$effects';
 
-export function effectId({ eventId }: Envelope, seq: number): string {
+export function effectId({ eventId }: Pick<Envelope, 'eventId'>, seq: number): string {
   return `${eventId}_${seq}`;
 }
 
@@ -269,9 +298,9 @@ export function isEntityStream({ model }: EntityRef): boolean {
   return !model.startsWith('$');
 }
 
-/** A key for maps. No model's name holds a slash, so no two entities share one. */
+/** A key for maps. No category holds a line break, so no two entities share one. */
 export function streamName({ model, id }: EntityRef): string {
-  return `${model}/${id}`;
+  return `${model}\n${id}`;
 }
 
 /** Who acts when a timer fires. */

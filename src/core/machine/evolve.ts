@@ -1,6 +1,6 @@
 import { previousAfter } from '../definition/marking';
 import type { JsonObject } from '../values/json';
-import type { Amendment, CaptureMark, EntityEvent, EntityRef, RecordedChange } from './event';
+import type { Amendment, CaptureMark, EntityEvent, EntityName, RecordedChange } from './event';
 import type { FieldState, Onset, Stay } from './field-state';
 
 /** All that an entity's events add up to. It holds only stored values, and is never changed once it is shared. */
@@ -16,7 +16,7 @@ export interface EntityState {
   sealed?: Record<string, string>;
   keyId?: string;
   erased?: true;
-  parent?: EntityRef;
+  parent?: EntityName;
   lock?: { by: string; until: number };
   paused?: true;
   /** When the pause ends by itself. It stays here after that. */

@@ -1,17 +1,18 @@
 import type { CodeGuard, ComponentsGuard, EffectDefinition } from '../definition/definition';
 import type { Blocker } from '../values/errors';
 import type { Json, JsonObject } from '../values/json';
-import type { Actor, EntityRef } from './event';
+import type { ModelName } from '../values/tenants';
+import type { Actor, Address, EntityName, EntityRef } from './event';
 
 /** A transition as code outside the machine sees it: states by name, data as stored. */
-export interface Step extends EntityRef {
+export interface Step extends Address {
   field: string;
   transition: string | null;
   from: Json;
   to: Json;
   state: Record<string, Json>;
   data: JsonObject;
-  parent: EntityRef | null;
+  parent: EntityName | null;
   actor: Actor | null;
   input: Json;
   meta: JsonObject;
@@ -30,7 +31,17 @@ export interface Step extends EntityRef {
 /** A caller's change to the data of an entity that exists, as a guard sees it. */
 export interface DataChange extends Pick<
   Step,
-  'model' | 'id' | 'state' | 'parent' | 'actor' | 'meta' | 'comment' | 'now' | 'occurredAt' | 'transaction'
+  | 'model'
+  | 'tenant'
+  | 'id'
+  | 'state'
+  | 'parent'
+  | 'actor'
+  | 'meta'
+  | 'comment'
+  | 'now'
+  | 'occurredAt'
+  | 'transaction'
 > {
   /** As it would be afterwards. */
   data: JsonObject;
@@ -50,7 +61,7 @@ export interface GuardEvaluator {
   /** When the last of the children that a guard counts was created or moved. */
   componentsChangedAt?(guard: ComponentsGuard, parent: EntityRef): Promise<number>;
   /** Whether any code listens to this model's steps. If not, the three below are never called. */
-  listensTo(model: string): boolean;
+  listensTo(model: ModelName): boolean;
   /** Guards that selected the step from code. */
   review(step: Step, bySystem?: boolean): Promise<Blocker[]>;
   /** The step is about to be recorded. Throws to veto it. Each `step()` shows the patches that were applied before. */

@@ -147,7 +147,10 @@ export async function occurrenceOf(
   let at = Math.max(dueAt, entity.occurredAt, freeFrom(draft, entity, pending), guardsChangedAt);
   for (const guard of transition.guards) {
     if ('components' in guard)
-      at = Math.max(at, (await evaluator.componentsChangedAt?.(guard, { model: machine.model, id })) ?? at);
+      at = Math.max(
+        at,
+        (await evaluator.componentsChangedAt?.(guard, { model: machine.category, id })) ?? at,
+      );
   }
   at = firstPassing(at, draft.now, (instant) => {
     const time = new Date(instant);

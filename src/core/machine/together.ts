@@ -8,7 +8,7 @@ export function fieldsTakenTogether(
   name: string | null | undefined,
 ): StateField[] | undefined {
   if (name === null || name === undefined) return undefined;
-  let byName = actions.get(machine);
+  let byName = actions.get(machine.shared);
   if (!byName) {
     const { stateFields } = machine;
     const names = stateFields.flatMap(({ transitions }) =>
@@ -16,7 +16,10 @@ export function fieldsTakenTogether(
     );
     const having = (action: string) =>
       stateFields.filter(({ transitions }) => transitions.some((each) => each.name === action));
-    actions.set(machine, (byName = new Map([...new Set(names)].map((action) => [action, having(action)]))));
+    actions.set(
+      machine.shared,
+      (byName = new Map([...new Set(names)].map((action) => [action, having(action)]))),
+    );
   }
   return byName.get(name);
 }

@@ -2,11 +2,11 @@ import type { Raw } from '../definition/definition';
 import { type Field, findState, type Machine } from '../definition/machine';
 import type { Json, JsonObject } from '../values/json';
 import { humanDuration, iso } from '../values/time';
-import type { Actor, Amendment, EntityEvent, EntityRef, RecordedChange } from './event';
+import type { Actor, Address, Amendment, EntityEvent, EntityName, RecordedChange } from './event';
 import { type EntityState, isPaused } from './evolve';
 
 /** An entity as callers see it, cast by the current definition. */
-export interface Entity extends EntityRef {
+export interface Entity extends Address {
   version: number;
   state: Record<string, Json>;
   since: Record<string, string | null>;
@@ -15,7 +15,7 @@ export interface Entity extends EntityRef {
   uncast?: string[];
   /** In a list: personal attributes that are left out because their key is lost or damaged. */
   unreadable?: string[];
-  parent?: EntityRef;
+  parent?: EntityName;
   lock?: { by: string; until: string };
   paused?: true;
   /** When the pause ends by itself. */
@@ -94,6 +94,7 @@ export function viewEntity(
   now: number,
 ): Entity {
   const view: Entity = { model: machine.model, id, version: entity.version, state: {}, since: {}, data };
+  if (machine.tenant !== undefined) view.tenant = machine.tenant;
   for (const field of machine.fields.values()) {
     const held = entity.fields[field.key];
     const raw = held?.value ?? null;

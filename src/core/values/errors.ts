@@ -1,3 +1,5 @@
+import type { ModelName } from './tenants';
+
 /** A coded reason why a transition may not be taken. */
 export interface Blocker {
   code: string;
@@ -28,6 +30,7 @@ export interface Fault {
 
 export type ErrorCode =
   | 'invalid_request'
+  | 'tenant_required'
   | 'unauthenticated'
   | 'forbidden'
   | 'not_found'
@@ -137,7 +140,7 @@ export class ForbiddenError extends StatebookError<{ blockers?: Blocker[] }> {
 
 export class EntityNotFoundError extends StatebookError<{ model: string; id: string }> {
   constructor(
-    readonly model: string,
+    readonly model: ModelName,
     readonly id: string,
     when = '',
   ) {
@@ -147,7 +150,7 @@ export class EntityNotFoundError extends StatebookError<{ model: string; id: str
 
 export class EntityExistsError extends StatebookError<{ model: string; id: string }> {
   constructor(
-    readonly model: string,
+    readonly model: ModelName,
     readonly id: string,
   ) {
     super('entity_exists', `The ${model} "${id}" exists already.`, { model, id });

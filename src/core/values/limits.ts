@@ -9,6 +9,7 @@ export const LIMITS = {
   eventBytes: 900 * 1024,
   jsonDepth: 32,
   nameLength: 200,
+  tenantBytes: 128,
   /** The names of a model, a field and a state together. With an id they must fit an index entry of PostgreSQL's. */
   indexedBytes: 1700,
   commentLength: 10_000,

@@ -6,12 +6,14 @@ import {
   SetMetadata,
 } from '@nestjs/common';
 import { InvalidRequestError } from '../../core/values/errors';
+import { type Category, categoryOf } from '../../core/values/tenants';
 import type { Scope } from '../../service/access/api-keys';
 import type { HttpRequest } from '../platform/transport';
 import { parametersOf } from '../validation/query';
 import { dtoOf } from '../validation/valid.decorators';
 import { Access, assertScope } from './access';
-import type { Caller } from './caller';
+import type { Admitted } from './caller';
+import { assertUnlimited, isLimited, Permissions } from './permissions';
 
 const NEEDS = Symbol('what a route needs');
 
@@ -25,19 +27,45 @@ export function needsOf(handler: object): Scope[] | 'public' | undefined {
   return Reflect.getOwnMetadata(NEEDS, handler) as Scope[] | 'public' | undefined;
 }
 
+const BY_TENANT = Symbol('whether a route keeps to what its caller can reach');
+
+/** Says that a route keeps to the caller's tenant and models. Any other is closed to a credential that is limited to some. */
+export const ByTenant =
+  (): ClassDecorator & MethodDecorator => (target: object, _key?: unknown, method?: PropertyDescriptor) => {
+    const all = method
+      ? [method]
+      : Object.values(Object.getOwnPropertyDescriptors(Reflect.get(target, 'prototype')));
+    for (const { value } of all)
+      if (typeof value === 'function') Reflect.defineMetadata(BY_TENANT, true, value as object);
+  };
+
+export function isByTenant(handler: object): boolean {
+  return Reflect.hasOwnMetadata(BY_TENANT, handler);
+}
+
 /** A request that the guard has let in. */
 export interface SignedRequest extends HttpRequest {
-  statebookCaller: Caller;
+  statebookCaller: Admitted;
+  params: { model?: string; id?: string };
 }
 
 export const CurrentCaller = createParamDecorator(
   (_data, context) => context.getArgByIndex<SignedRequest>(0).statebookCaller,
 );
 
+/** The route's model, in the request's tenant. */
+export const ModelCategory = createParamDecorator((_data, context): Category => {
+  const { params, statebookCaller } = context.getArgByIndex<SignedRequest>(0);
+  return categoryOf(params.model ?? '', statebookCaller.reach.tenant);
+});
+
 /** Finds out who is calling, before anything of the request is read. A route that declares no scope is closed. */
 @Injectable()
 export class AccessGuard implements CanActivate {
-  constructor(private readonly access: Access) {}
+  constructor(
+    private readonly access: Access,
+    private readonly permissions: Permissions,
+  ) {}
 
   async canActivate(context: ExecutionContext): Promise<boolean> {
     const handler = context.getHandler();
@@ -48,11 +76,27 @@ export class AccessGuard implements CanActivate {
       if (this.access.isOpen) this.access.assertLocal(request);
       return true;
     }
-    request.statebookCaller = await this.access.identify(request);
-    if (needs.length > 0) assertScope(request.statebookCaller, ...needs);
+    const caller = this.permissions.admit(await this.access.identify(request), request);
+    if (needs.length > 0) assertScope(caller, ...needs);
+    if (isLimited(caller) && !isByTenant(handler)) assertUnlimited(caller);
+    const question = {
+      action: needs.find((scope) => caller.scopes.includes(scope)) ?? 'read',
+      ...subjectOf(request),
+    };
+    const asking = this.permissions.check(caller, question);
+    if (asking) await asking;
+    caller.granted = question;
+    request.statebookCaller = caller;
     if (request.url.includes('?') && !dtoOf(handler, 'query')) assertNoQuery(request.url);
     return true;
   }
+}
+
+/** The model and the entity that a request is about, from its path or else from its query. */
+function subjectOf({ params, url }: SignedRequest): { model?: string; id?: string } {
+  if (params.model !== undefined) return { model: params.model, id: params.id };
+  const query = url.includes('?') ? parametersOf(url) : undefined;
+  return { model: query?.get('model') ?? undefined, id: query?.get('entityId') ?? undefined };
 }
 
 /** No pipe runs on a route that takes no query, and a `?dryRun=true` that is ignored would do harm. */

@@ -2,12 +2,13 @@ import { Inject, Injectable, Optional } from '@nestjs/common';
 import { actorOf } from '../../core/machine/actor';
 import type { Actor } from '../../core/machine/event';
 import { ForbiddenError, refusal } from '../../core/values/errors';
+import { tenantFault } from '../../core/values/tenants';
 import { ApiKeys, KEY_PREFIX, type Scope, SCOPES } from '../../service/access/api-keys';
 import type { Author } from '../../store/log/envelope';
 import { decoratedRequest, headerOf, type HttpRequest, rawRequest } from '../platform/transport';
 import type { Caller } from './caller';
 import { JwtVerifier } from './jwt';
-import { HTTP_OPTIONS, type HttpOptions } from './options';
+import { HTTP_OPTIONS, type HttpOptions, type SignedIn } from './options';
 
 const ANYONE: Caller = { scopes: SCOPES, actFor: true };
 
@@ -34,7 +35,7 @@ export class Access {
     const { apiKeys } = this;
     if (this.options.authenticate) {
       const caller = await this.options.authenticate(decoratedRequest(request));
-      if (caller) return { ...caller, actor: caller.actor ? actorOf(caller.actor) : undefined };
+      if (caller) return callerOf(caller);
       throw refusal('unauthenticated', 'Sign in first.');
     }
     await apiKeys.refresh();
@@ -54,7 +55,13 @@ export class Access {
     if (this.jwt && !token.startsWith(KEY_PREFIX)) return this.jwt.verify(token);
     const key = apiKeys.find(token);
     if (!key) throw refusal('unauthenticated', 'The API key is not known, or has been revoked.');
-    return { actor: { id: key.name, roles: key.roles }, scopes: key.scopes, actFor: key.actFor };
+    return {
+      actor: { id: key.name, roles: key.roles },
+      scopes: key.scopes,
+      actFor: key.actFor,
+      tenant: key.tenant,
+      models: key.models,
+    };
   }
 
   /** An open service trusts its callers, so another machine or a page from another site must not be one. */
@@ -81,6 +88,16 @@ export class Access {
 
   readonly tableObjection = (name: string): string | undefined =>
     this.options.tableAllow?.includes(name) ? undefined : `the table ${name} is not named by --table-allow`;
+}
+
+/** A tenant that is null or empty is a slip, and must not make an operator of its caller. */
+function callerOf({ actor, tenant, ...rest }: SignedIn): Caller {
+  const text = typeof tenant === 'bigint' || Number.isSafeInteger(tenant) ? String(tenant) : tenant;
+  const fault = text === undefined ? undefined : tenantFault(text);
+  if (fault) throw new ForbiddenError(`The tenant of this sign-in ${fault}.`);
+  if (!Array.isArray(rest.models ?? []))
+    throw new ForbiddenError('The models of this sign-in must be a list.');
+  return { ...rest, actor: actor ? actorOf(actor) : undefined, tenant: text?.toString() };
 }
 
 export function assertScope(caller: Caller, ...anyOf: Scope[]): void {

@@ -1,26 +1,27 @@
 import type { Result } from '../../core/api/commands';
 import { personalReach } from '../../core/definition/personal';
+import type { Scope } from '../../service/access/api-keys';
 import type { Command } from '../../core/machine/command';
 import { invalidRequest } from '../../core/values/errors';
 import type { Catalogue } from '../../service/catalogue/catalogue';
 import { assertScope, authorOf } from './access';
-import type { Caller } from './caller';
+import type { Admitted, Caller } from './caller';
 
-/** Checks that the caller may send a command, and signs it with who they are. Every route's commands pass here. */
-export function authorize<Sent extends Command>(caller: Caller, command: Sent): Sent {
-  assertScope(
-    caller,
+export function scopeFor(command: Command): Scope {
+  const isCorrection =
     command.op === 'erase' ||
-      command.op === 'amend' ||
-      ('force' in command && command.force) ||
-      ('skipCooldown' in command && command.skipCooldown)
-      ? 'admin'
-      : command.op === 'observe'
-        ? 'observe'
-        : 'write',
-  );
+    command.op === 'amend' ||
+    ('force' in command && command.force) ||
+    ('skipCooldown' in command && command.skipCooldown);
+  return isCorrection ? 'admin' : command.op === 'observe' ? 'observe' : 'write';
+}
+
+/** Checks that the caller may send a command, and signs it with who they are and their tenant. Every route's commands pass here. */
+export function authorize<Sent extends Command>(caller: Admitted, command: Sent): Sent {
+  assertScope(caller, scopeFor(command));
   if (command.op === 'create' && (command.id === '.' || command.id === '..'))
     throw invalidRequest('id', `must not be "${command.id}", which no URL can address`);
+  if (caller.reach.tenant !== undefined) command.tenant = caller.reach.tenant;
   return Object.assign(command, authorOf(caller, command.actor));
 }
 

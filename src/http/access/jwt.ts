@@ -1,6 +1,8 @@
 import { decodeProtectedHeader, errors, type JWTPayload, jwtVerify, type KeyLike } from 'jose';
+import { withClaims } from '../../core/machine/actor';
 import { messageOf, refusal, StatebookError } from '../../core/values/errors';
 import { isRecord, nameFault } from '../../core/values/json';
+import { tenantFault } from '../../core/values/tenants';
 import { SCOPES } from '../../service/access/api-keys';
 import { StoreSetupError } from '../../store/dialects/errors';
 import type { JwtOptions } from './options';
@@ -37,19 +39,19 @@ export class JwtVerifier {
   }
 
   async verify(token: string): Promise<Caller> {
-    const { rolesClaim = 'roles' } = this.options;
+    const { rolesClaim = 'roles', tenantClaim } = this.options;
     const claims = await this.claimsOf(token).catch((error: unknown) => {
       if (error instanceof StatebookError) throw error;
       throw refusal('unauthenticated', `The token is not valid: ${messageOf(error)}`);
     });
     const granted = wordsOf(claims.scope ?? claims.scp);
-    const roles =
-      claims[rolesClaim] ??
-      rolesClaim
-        .split('.')
-        .reduce<unknown>((outer, key) => (isRecord(outer) ? outer[key] : undefined), claims);
+
     return {
-      actor: { id: subjectOf(claims.sub), roles: wordsOf(roles) },
+      actor: withClaims(
+        { id: nameIn(claims, 'sub', nameFault), roles: wordsOf(claimAt(claims, rolesClaim)) },
+        claims,
+      ),
+      tenant: tenantClaim === undefined ? undefined : nameIn(claims, tenantClaim, tenantFault),
       scopes: SCOPES.filter((scope) => granted.includes(scope)),
     };
   }
@@ -78,12 +80,20 @@ export class JwtVerifier {
   }
 }
 
+function claimAt(claims: JWTPayload, path: string): unknown {
+  return (
+    claims[path] ??
+    path.split('.').reduce<unknown>((outer, key) => (isRecord(outer) ? outer[key] : undefined), claims)
+  );
+}
+
 /** Some issuers send a number. */
-function subjectOf(sub: unknown): string {
-  const id = typeof sub === 'string' || Number.isSafeInteger(sub) ? String(sub) : undefined;
-  const fault = id === undefined ? 'must be text' : nameFault(id);
+function nameIn(claims: JWTPayload, path: string, faultOf: (name: string) => string | undefined): string {
+  const claim = claimAt(claims, path);
+  const id = typeof claim === 'string' || Number.isSafeInteger(claim) ? String(claim) : undefined;
+  const fault = id === undefined ? 'must be text' : faultOf(id);
   if (id !== undefined && !fault) return id;
-  throw refusal('unauthenticated', `The token is not valid: its "sub" ${fault}.`);
+  throw refusal('unauthenticated', `The token is not valid: its "${path}" ${fault}.`);
 }
 
 function wordsOf(claim: unknown): string[] {

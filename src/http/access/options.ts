@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
-import type { ActorLike } from '../../core/machine/actor';
+import type { ActorLike, Id } from '../../core/machine/actor';
 import { invalidRequest } from '../../core/values/errors';
 import { assertKnownKeys, type KeysOf } from '../../core/values/known-names';
-import type { Caller } from './caller';
+import type { AccessRequest, Caller } from './caller';
 
 export interface JwtOptions {
   issuer: string;
@@ -13,9 +13,11 @@ export interface JwtOptions {
   secret?: string;
   /** The claim that lists the actor's roles, by name or dotted path. `roles` by default. */
   rolesClaim?: string;
+  /** The claim that names the tenant, by name or dotted path. A token that lacks it is refused. */
+  tenantClaim?: string;
 }
 
-type SignedIn = Omit<Caller, 'actor'> & { actor?: ActorLike };
+export type SignedIn = Omit<Caller, 'actor' | 'tenant'> & { actor?: ActorLike; tenant?: Id };
 
 export interface HttpOptions {
   /** Lets this machine's callers in with no credential, as admins under any name, until the store has an API key. */
@@ -32,6 +34,8 @@ export interface HttpOptions {
     this: void,
     request: IncomingMessage & { user?: unknown },
   ): SignedIn | undefined | Promise<SignedIn | undefined>;
+  /** Is asked on every route, after the scopes. Anything but true answers 403. */
+  authorize?(this: void, request: AccessRequest): boolean | Promise<boolean>;
 }
 
 export const HTTP_OPTIONS = Symbol('statebook http options');
@@ -43,8 +47,16 @@ const HTTP: KeysOf<HttpOptions> = {
   tableAllow: true,
   console: true,
   authenticate: true,
+  authorize: true,
 };
-const JWT: KeysOf<JwtOptions> = { issuer: true, audience: true, jwks: true, secret: true, rolesClaim: true };
+const JWT: KeysOf<JwtOptions> = {
+  issuer: true,
+  audience: true,
+  jwks: true,
+  secret: true,
+  rolesClaim: true,
+  tenantClaim: true,
+};
 
 /** An option of access that was ignored would let in others than were meant. */
 export function checkHttpOptions(options: HttpOptions): void {
@@ -54,6 +66,8 @@ export function checkHttpOptions(options: HttpOptions): void {
     throw invalidRequest('http.open', 'must be true or false');
   for (const name of ['webhookAllow', 'tableAllow'] as const)
     if (!Array.isArray(options[name] ?? [])) throw invalidRequest(`http.${name}`, 'must be a list');
+  if (typeof options.authorize !== 'function' && options.authorize !== undefined)
+    throw invalidRequest('http.authorize', 'must be a function');
   if (options.console !== undefined) assertPath('http.console', options.console);
   const ways = (['authenticate', 'jwt', 'open'] as const).filter((name) => options[name]);
   if (ways.length > 1) throw invalidRequest('http', `takes only one of ${ways.join(' and ')}`);

@@ -7,9 +7,10 @@ import { LIMITS } from '../../core/values/limits';
 import { assertName } from '../../service/commands/well-formed';
 import { withIndex } from '../../service/transactions/transactions';
 import { sha256 } from '../../store/log/codec';
-import { CurrentCaller, RequireScope } from '../access/access.guard';
+import { ByTenant, CurrentCaller, RequireScope } from '../access/access.guard';
 import { authorize } from '../access/authorize';
-import type { Caller } from '../access/caller';
+import type { Admitted } from '../access/caller';
+import { Permissions } from '../access/permissions';
 import {
   BatchAddress,
   BatchCreate,
@@ -36,9 +37,11 @@ const DTOS = new Map<unknown, new () => object>([
 ]);
 
 @ApiController('v1/commands', 'Commands')
+@ByTenant()
 export class BatchController {
   constructor(
     private readonly batches: Batches,
+    private readonly permissions: Permissions,
     private readonly results: Results,
   ) {}
 
@@ -57,7 +60,7 @@ export class BatchController {
     returns: 'Results',
   })
   async run(
-    @CurrentCaller() caller: Caller,
+    @CurrentCaller() caller: Admitted,
     @ValidBody() body: BatchRequest,
     @Req() request: HttpRequest,
     @Res() reply: HttpReply,
@@ -74,6 +77,8 @@ export class BatchController {
     for (const item of body.commands) {
       try {
         const command = authorize(caller, isCommand(item) ? item : await explain(item));
+        const asking = this.permissions.checkCommand(caller, command);
+        if (asking) await asking;
         if (batchKey !== undefined)
           command.idempotencyKey ??= sha256(`${items.length}/${batchKey}`).slice(0, 32);
         items.push(command);

@@ -1,10 +1,12 @@
-import { HttpCode, Inject, Param, Post, Req, Res } from '@nestjs/common';
+import { HttpCode, Inject, Post, Req, Res } from '@nestjs/common';
 import { invalidRequest } from '../../core/values/errors';
+import { type Category, modelOf } from '../../core/values/tenants';
 import type { Logger } from '../../service/runtime/logger';
 import { assertScope } from '../access/access';
-import { CurrentCaller, RequireScope } from '../access/access.guard';
+import { ByTenant, CurrentCaller, ModelCategory, RequireScope } from '../access/access.guard';
 import { authorize } from '../access/authorize';
-import type { Caller } from '../access/caller';
+import type { Admitted } from '../access/caller';
+import { Permissions } from '../access/permissions';
 import { TransitionRequest } from '../dto/commands.dto';
 import { BulkQuery, FILTER_PARAMETERS, withParent } from '../dto/queries.dto';
 import { Operation } from '../openapi/operation.decorator';
@@ -18,9 +20,11 @@ import { REPLAYED } from './results';
 import { Batches } from './use-cases';
 
 @ApiController('v1/models', 'Commands')
+@ByTenant()
 export class BulkController {
   constructor(
     private readonly batches: Batches,
+    private readonly permissions: Permissions,
     @Inject(LOGGER) private readonly logger: Logger,
   ) {}
 
@@ -42,8 +46,8 @@ export class BulkController {
     ],
   })
   async transition(
-    @CurrentCaller() caller: Caller,
-    @Param('model') model: string,
+    @CurrentCaller() caller: Admitted,
+    @ModelCategory() model: Category,
     @ValidQuery() query: BulkQuery,
     @ValidBody() body: TransitionRequest,
     @Req() request: HttpRequest,
@@ -64,9 +68,11 @@ export class BulkController {
       dryRun,
       force,
       op: 'transition',
-      model,
+      model: modelOf(model),
       id: '',
     });
+    await this.permissions.check(caller, { action: 'read', model: command.model });
+    await this.permissions.checkCommand(caller, command);
     const signal = hangUpOf(reply);
     await sendOutcome({ request, reply, logger: this.logger, signal }, async (onProgress) => {
       const result = await inTraceOf(request, () =>

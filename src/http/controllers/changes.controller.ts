@@ -1,6 +1,7 @@
 import { Get, Req, Res } from '@nestjs/common';
 import { Changes } from '../../service/search/changes';
-import { RequireScope } from '../access/access.guard';
+import { ByTenant, CurrentCaller, RequireScope } from '../access/access.guard';
+import type { Admitted } from '../access/caller';
 import { ChangesQuery } from '../dto/queries.dto';
 import { Operation } from '../openapi/operation.decorator';
 import { headerOf, type HttpReply, type HttpRequest } from '../platform/transport';
@@ -10,6 +11,7 @@ import { sendDownload } from './streaming';
 import { Interchange } from './use-cases';
 
 @ApiController('v1/changes', 'Queries')
+@ByTenant()
 export class ChangesController {
   constructor(
     private readonly changes: Changes,
@@ -24,10 +26,12 @@ export class ChangesController {
     produces: ['application/json', 'text/csv'],
   })
   async list(
-    @ValidQuery() query: ChangesQuery,
+    @CurrentCaller() caller: Admitted,
+    @ValidQuery() given: ChangesQuery,
     @Req() request: HttpRequest,
     @Res() reply: HttpReply,
   ): Promise<void> {
+    const query = { ...given, ...caller.reach };
     if (!headerOf(request, 'accept')?.includes('text/csv'))
       return void (await reply.send(await this.changes.page(query)));
     await sendDownload(reply, 'changes.csv', 'text/csv', await this.interchange.changesAsCsv(query));

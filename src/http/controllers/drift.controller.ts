@@ -1,6 +1,7 @@
-import { Get, HttpCode, Param, Post } from '@nestjs/common';
+import { Get, HttpCode, Post } from '@nestjs/common';
+import type { Category } from '../../core/values/tenants';
 import { authorOf } from '../access/access';
-import { CurrentCaller, RequireScope } from '../access/access.guard';
+import { ByTenant, CurrentCaller, ModelCategory, RequireScope } from '../access/access.guard';
 import type { Caller } from '../access/caller';
 import { ReconcileRequest } from '../dto/commands.dto';
 import { DriftQuery } from '../dto/queries.dto';
@@ -10,13 +11,14 @@ import { ApiController } from './api-controller.decorator';
 import { Drift } from './use-cases';
 
 @ApiController('v1/models', 'Models')
+@ByTenant()
 export class DriftController {
   constructor(private readonly drift: Drift) {}
 
   @Get(':model/drift')
   @RequireScope('read')
   @Operation({ summary: 'The bound columns that differ from history', returns: 'Drift' })
-  report(@Param('model') model: string, @ValidQuery() query: DriftQuery) {
+  report(@ModelCategory() model: Category, @ValidQuery() query: DriftQuery) {
     return this.drift.report(model, query);
   }
 
@@ -26,7 +28,7 @@ export class DriftController {
   @Operation({ summary: 'Settle every difference between bound columns and history', returns: 'Reconciled' })
   reconcile(
     @CurrentCaller() caller: Caller,
-    @Param('model') model: string,
+    @ModelCategory() model: Category,
     @ValidBody() body: ReconcileRequest,
   ) {
     const { take, comment, dryRun, actor } = body;

@@ -1,13 +1,15 @@
 import { Delete, HttpCode, Param, Patch, Post, Put, Req, Res } from '@nestjs/common';
 import type { Command } from '../../core/machine/command';
-import type { EntityRef } from '../../core/machine/event';
+import type { EntityName } from '../../core/machine/event';
+import { categoryOf } from '../../core/values/tenants';
 import { Catalogue } from '../../service/catalogue/catalogue';
 import { Commands } from '../../service/commands/commands';
 import { Queries } from '../../service/queries/queries';
 import { pagesOf } from '../../service/search/paging';
-import { CurrentCaller, RequireScope, type SignedRequest } from '../access/access.guard';
+import { ByTenant, CurrentCaller, RequireScope, type SignedRequest } from '../access/access.guard';
 import { authorize } from '../access/authorize';
-import type { Caller } from '../access/caller';
+import type { Admitted } from '../access/caller';
+import { Permissions } from '../access/permissions';
 import {
   AmendRequest,
   CommandRequest,
@@ -44,17 +46,19 @@ const does = (summary: string) => ({ summary, parameters: HEADERS, returns: 'Res
 const WRITE_OR_FORCE = ['write', 'admin'] as const;
 
 /** Nest spends several promises on each `@Param()`, and these are the busiest routes. */
-type EntityRequest = SignedRequest & { params: EntityRef };
+type EntityRequest = SignedRequest & { params: EntityName };
 
 // A body is spread last: an object that starts as a spread and then grows gets a hidden class of its own each
 // time, which slows every function that it passes through.
 @ApiController('v1/entities', 'Commands')
+@ByTenant()
 export class EntityCommandsController {
   constructor(
     private readonly catalogue: Catalogue,
     private readonly queries: Queries,
     private readonly commands: Commands,
     private readonly results: Results,
+    private readonly permissions: Permissions,
   ) {}
 
   @Post(':model')
@@ -168,7 +172,7 @@ export class EntityCommandsController {
     returns: 'Results',
   })
   async broadcast(
-    @CurrentCaller() caller: Caller,
+    @CurrentCaller() caller: Admitted,
     @Param('model') model: string,
     @ValidQuery() query: ChildrenQuery,
     @ValidBody() body: DataRequest,
@@ -177,11 +181,14 @@ export class EntityCommandsController {
   ) {
     const parent = { model: query['parent.model'], id: query['parent.id'] };
     const command = authorize(caller, { ...body, ...fromHeaders(request, body), op: 'data', model, id: '' });
+    await this.permissions.checkCommand(caller, command);
     await inTraceOf(request, () => this.results.send(reply, this.forEachChild(caller, command, parent)));
   }
 
-  private async *forEachChild(caller: Caller, command: Command, parent: EntityRef) {
-    for await (const items of pagesOf((paging) => this.queries.list(command.model, { parent, ...paging }))) {
+  private async *forEachChild(caller: Admitted, command: Command, parent: EntityName) {
+    for await (const items of pagesOf((paging) =>
+      this.queries.list(categoryOf(command.model, command.tenant), { parent, ...paging }),
+    )) {
       yield* this.results.of(
         caller,
         items.splice(0).map(({ id }) => ({ ...command, id })),
@@ -192,6 +199,8 @@ export class EntityCommandsController {
   private async run(request: SignedRequest, reply: HttpReply, command: Command): Promise<void> {
     const { statebookCaller: caller } = request;
     authorize(caller, Object.assign(command, fromHeaders(request, command)));
+    const asking = this.permissions.checkCommand(caller, command);
+    if (asking) await asking;
     const result = await inTraceOf(request, () => this.commands.execute(command));
     const body = this.results.bodyOf(caller, command, result);
     if (result.replayed) reply.header(REPLAYED, 'true');

@@ -1,10 +1,11 @@
 import { Get, Param, Res } from '@nestjs/common';
 import { invalidRequest } from '../../core/values/errors';
+import type { Category } from '../../core/values/tenants';
 import { Catalogue } from '../../service/catalogue/catalogue';
 import { Feed } from '../../service/queries/feed';
 import { Queries } from '../../service/queries/queries';
 import { authorOf } from '../access/access';
-import { CurrentCaller, RequireScope } from '../access/access.guard';
+import { ByTenant, CurrentCaller, ModelCategory, RequireScope } from '../access/access.guard';
 import type { Caller } from '../access/caller';
 import {
   EntityQuery,
@@ -24,6 +25,7 @@ import { entityTag } from './entity-tag';
 import { Stays } from './use-cases';
 
 @ApiController('v1/entities', 'Queries')
+@ByTenant()
 export class EntityQueriesController {
   constructor(
     private readonly catalogue: Catalogue,
@@ -39,7 +41,7 @@ export class EntityQueriesController {
     returns: 'EntityPage',
     parameters: FILTER_PARAMETERS,
   })
-  list(@CurrentCaller() caller: Caller, @Param('model') model: string, @ValidQuery() query: ListQuery) {
+  list(@CurrentCaller() caller: Caller, @ModelCategory() model: Category, @ValidQuery() query: ListQuery) {
     const { include, actor, roles } = query;
     if (!include && (actor ?? roles) !== undefined)
       throw invalidRequest(
@@ -53,14 +55,14 @@ export class EntityQueriesController {
   @RequireScope('read')
   @Operation({ summary: 'An entity, now or as it was', returns: 'Entity' })
   async entity(
-    @Param('model') model: string,
+    @ModelCategory() model: Category,
     @Param('id') id: string,
     @ValidQuery() query: EntityQuery,
     @Res({ passthrough: true }) reply: HttpReply,
   ) {
     const entity = await this.queries.entity({ model, id }, query);
     const isOfThePast = (query.at ?? query.knownAt ?? query.version) !== undefined;
-    reply.header('etag', entityTag(entity, this.catalogue.require(model).version, isOfThePast));
+    reply.header('etag', entityTag(entity, this.catalogue.require(entity.model).version, isOfThePast));
     reply.header('cache-control', 'private, no-cache');
     return entity;
   }
@@ -70,7 +72,7 @@ export class EntityQueriesController {
   @Operation({ summary: 'The transitions from the present state, with their blockers', returns: 'Options' })
   async transitions(
     @CurrentCaller() caller: Caller,
-    @Param('model') model: string,
+    @ModelCategory() model: Category,
     @Param('id') id: string,
     @ValidQuery() query: OptionsQuery,
   ) {
@@ -80,21 +82,21 @@ export class EntityQueriesController {
   @Get(':model/:id/history')
   @RequireScope('read')
   @Operation({ summary: 'Changes of state, oldest first', returns: 'ChangePage' })
-  history(@Param('model') model: string, @Param('id') id: string, @ValidQuery() query: HistoryQuery) {
+  history(@ModelCategory() model: Category, @Param('id') id: string, @ValidQuery() query: HistoryQuery) {
     return this.queries.history({ model, id }, query);
   }
 
   @Get(':model/:id/time-in-states')
   @RequireScope('read')
   @Operation({ summary: 'How long an entity has been in each state', returns: 'TimeInStates' })
-  timeInStates(@Param('model') model: string, @Param('id') id: string, @ValidQuery() query: FieldQuery) {
+  timeInStates(@ModelCategory() model: Category, @Param('id') id: string, @ValidQuery() query: FieldQuery) {
     return this.stays.timeInStates({ model, id }, query.field);
   }
 
   @Get(':model/:id/events')
   @RequireScope('read')
   @Operation({ summary: 'Every event of an entity, with data, locks and pauses', returns: 'EventPage' })
-  events(@Param('model') model: string, @Param('id') id: string, @ValidQuery() query: PageQuery) {
+  events(@ModelCategory() model: Category, @Param('id') id: string, @ValidQuery() query: PageQuery) {
     return this.feed.ofEntity({ model, id }, query);
   }
 }

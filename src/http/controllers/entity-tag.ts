@@ -4,11 +4,16 @@ import { sha256 } from '../../store/log/codec';
 /**
  * An entity's ETag. It begins with the version, which is all that `If-Match` compares. Where the answer can change while
  * the version does not, a digest of it follows: the past can be erased or amended, a later definition can rename
- * states, and a lock or a pause runs out.
+ * states, and a lock or a pause runs out. One URL also names an entity in each tenant.
  */
 export function entityTag(entity: Entity, definitionVersion: number, isOfThePast = false): string {
   const isSettled =
-    definitionVersion === 1 && !isOfThePast && !entity.lock && !entity.pausedUntil && !entity.uncast;
+    definitionVersion === 1 &&
+    !isOfThePast &&
+    !entity.lock &&
+    !entity.pausedUntil &&
+    !entity.uncast &&
+    entity.tenant === undefined;
   return isSettled
     ? `"${entity.version}"`
     : `"${entity.version}-${sha256(JSON.stringify(entity)).slice(0, 16)}"`;

@@ -2,13 +2,17 @@ import type { ServerResponse } from 'node:http';
 import type { Writable } from 'node:stream';
 import { type BeforeApplicationShutdown, Get, Inject, Req, Res } from '@nestjs/common';
 import type { FeedEvent } from '../../core/api/feed';
-import { refusal } from '../../core/values/errors';
+import { ForbiddenError, refusal } from '../../core/values/errors';
+import { sortedJson } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
+import type { Selection } from '../../core/values/tenants';
 import { Feed } from '../../service/queries/feed';
 import type { Logger } from '../../service/runtime/logger';
 import { START } from '../../store/log/log';
 import { Access, assertScope } from '../access/access';
-import { RequireScope } from '../access/access.guard';
+import { ByTenant, CurrentCaller, RequireScope } from '../access/access.guard';
+import type { Admitted } from '../access/caller';
+import { Permissions } from '../access/permissions';
 import { EventsQuery } from '../dto/queries.dto';
 import { Operation } from '../openapi/operation.decorator';
 import { sendStream, UNBUFFERED, writeWhenReady } from '../platform/streams';
@@ -24,12 +28,14 @@ const START_ID = 'start';
 const RECHECK_ACCESS_MS = 1000;
 
 @ApiController('v1/events', 'Events')
+@ByTenant()
 export class EventsController implements BeforeApplicationShutdown {
   private readonly readers = new Set<ServerResponse>();
 
   constructor(
     private readonly feed: Feed,
     private readonly access: Access,
+    private readonly permissions: Permissions,
     @Inject(LOGGER) private readonly logger: Logger,
   ) {}
 
@@ -41,10 +47,12 @@ export class EventsController implements BeforeApplicationShutdown {
     produces: ['application/json', 'text/event-stream'],
   })
   async events(
-    @ValidQuery() query: EventsQuery,
+    @CurrentCaller() caller: Admitted,
+    @ValidQuery() given: EventsQuery,
     @Req() request: HttpRequest,
     @Res() reply: HttpReply,
   ): Promise<void> {
+    const query = { ...given, ...caller.reach };
     if (!headerOf(request, 'accept')?.includes('text/event-stream'))
       return void (await reply.send(await this.feed.page(query)));
 
@@ -64,7 +72,7 @@ export class EventsController implements BeforeApplicationShutdown {
       // An EventSource that reconnects before its first event would otherwise ask for another "now".
       body.write(asked === 'now' ? `: live\nid: ${after || START_ID}\n\n` : ': live\n\n');
       try {
-        await this.stream(request, body, after, query.model);
+        await this.stream(request, body, after, { model: query.model, ...caller.reach });
       } catch (error) {
         body.write(`: ${problemOf(error, this.logger).code}\n\n`);
       }
@@ -80,16 +88,24 @@ export class EventsController implements BeforeApplicationShutdown {
     for (const response of this.readers) response.destroy();
   }
 
+  private async assertStillAllowed(request: HttpRequest, { model, ...reach }: Selection): Promise<void> {
+    const caller = this.permissions.admit(await this.access.identify(request), request);
+    assertScope(caller, 'read');
+    if (sortedJson(caller.reach) !== sortedJson(reach))
+      throw new ForbiddenError('What this credential can reach has changed.');
+    await this.permissions.check(caller, { action: 'read', model });
+  }
+
   /** Reads the next batch only when the reader has room for it, so a slow one costs little memory. */
-  private async stream(request: HttpRequest, body: Writable, after: string, model: string | undefined) {
+  private async stream(request: HttpRequest, body: Writable, after: string, among: Selection) {
     const gone = new AbortController();
     body.on('close', () => gone.abort());
     let wroteAt = performance.now();
     let checkedAt = wroteAt;
-    for await (const batch of this.feed.follow(after, model, gone.signal)) {
+    for await (const batch of this.feed.follow(after, among, gone.signal)) {
       const now = performance.now();
       if (batch.length > 0 || now - checkedAt > RECHECK_ACCESS_MS) {
-        assertScope(await this.access.identify(request), 'read');
+        await this.assertStillAllowed(request, among);
         checkedAt = now;
       }
       if (batch.length === 0 && now - wroteAt < HEARTBEAT_MS) continue;

@@ -11,8 +11,9 @@ import { Catalogue } from '../../service/catalogue/catalogue';
 import { Publisher } from '../../service/publishing/publisher';
 import type { Logger } from '../../service/runtime/logger';
 import { Access, authorOf } from '../access/access';
-import { CurrentCaller, RequireScope } from '../access/access.guard';
-import type { Caller } from '../access/caller';
+import { ByTenant, CurrentCaller, RequireScope } from '../access/access.guard';
+import type { Admitted } from '../access/caller';
+import { assertUnlimited } from '../access/permissions';
 import { ExportQuery, ImportQuery } from '../dto/interchange.dto';
 import { Operation } from '../openapi/operation.decorator';
 import { headerOf, type HttpReply, type HttpRequest, rawRequest } from '../platform/transport';
@@ -25,6 +26,7 @@ import { Interchange } from './use-cases';
 const MEDIA_TYPES = { jsonl: NDJSON, csv: 'text/csv', xes: 'application/xml' };
 
 @ApiController('v1/models', 'Import and export')
+@ByTenant()
 export class InterchangeController {
   constructor(
     private readonly catalogue: Catalogue,
@@ -51,12 +53,13 @@ export class InterchangeController {
     produces: ['application/json', NDJSON],
   })
   async import(
-    @CurrentCaller() caller: Caller,
+    @CurrentCaller() caller: Admitted,
     @Param('model') model: string,
     @ValidQuery() query: ImportQuery,
     @Req() request: HttpRequest,
     @Res() reply: HttpReply,
   ): Promise<void> {
+    if (query.definitionBytes || query.discover) assertUnlimited(caller, 'A definition');
     const signal = hangUpOf(reply);
     const options: ImportOptions = {
       ...query,
@@ -94,13 +97,13 @@ export class InterchangeController {
   @RequireScope('read')
   @Operation({ summary: "Write a model's history out", produces: Object.values(MEDIA_TYPES) })
   async export(
-    @CurrentCaller() caller: Caller,
+    @CurrentCaller() caller: Admitted,
     @Param('model') model: string,
     @ValidQuery() query: ExportQuery,
     @Res() reply: HttpReply,
   ): Promise<void> {
     const { format = 'jsonl' } = query;
-    const pieces = await this.interchange.exportHistory(format, model);
+    const pieces = await this.interchange.exportHistory(format, { model, ...caller.reach });
     if (
       format === 'jsonl' &&
       !caller.scopes.includes('admin') &&

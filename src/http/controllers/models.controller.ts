@@ -1,12 +1,13 @@
 import { Get, Param, Put, Req, Res } from '@nestjs/common';
 import { readDefinition } from '../../core/definition/read-definition';
+import type { Category } from '../../core/values/tenants';
 import { Catalogue } from '../../service/catalogue/catalogue';
 import { Publisher } from '../../service/publishing/publisher';
 import { limitOf, pageOf, placeOf } from '../../service/search/paging';
 import { Statistics } from '../../service/queries/statistics';
 import { Access, authorOf } from '../access/access';
-import { CurrentCaller, RequireScope } from '../access/access.guard';
-import type { Caller } from '../access/caller';
+import { ByTenant, CurrentCaller, ModelCategory, RequireScope } from '../access/access.guard';
+import type { Admitted } from '../access/caller';
 import {
   CountsQuery,
   DurationsQuery,
@@ -39,14 +40,16 @@ export class ModelsController {
   ) {}
 
   @Get()
+  @ByTenant()
   @RequireScope('read')
   @Operation({ summary: 'The latest definition of each model', returns: 'ModelPage' })
-  async list(@ValidQuery() query: ModelsQuery) {
+  async list(@CurrentCaller() caller: Admitted, @ValidQuery() query: ModelsQuery) {
     const { catalogue } = this;
     const after = placeOf(query);
     await catalogue.refresh();
     const models = (query.role ? catalogue.modelsFor(query.role) : catalogue.models)
-      .filter((model) => model > after)
+      .filter((model) => model > after && (caller.models?.includes(model) ?? true))
+      .filter((model) => caller.tenant === undefined || catalogue.require(model).hasTenants)
       .map((model) => catalogue.published(model));
     return pageOf(
       models,
@@ -57,6 +60,7 @@ export class ModelsController {
   }
 
   @Get(':model')
+  @ByTenant()
   @RequireScope('read')
   @Operation({ summary: 'A definition', returns: 'Model' })
   async one(@Param('model') model: string, @ValidQuery() query: ModelQuery) {
@@ -76,7 +80,7 @@ export class ModelsController {
     },
   })
   async publish(
-    @CurrentCaller() caller: Caller,
+    @CurrentCaller() caller: Admitted,
     @Param('model') model: string,
     @ValidQuery() query: PublishQuery,
     @Req() request: HttpRequest,
@@ -97,33 +101,37 @@ export class ModelsController {
   }
 
   @Get(':model/counts')
+  @ByTenant()
   @RequireScope('read')
   @Operation({ summary: 'Entities by state, now or at an instant', returns: 'Counts' })
-  counts(@Param('model') model: string, @ValidQuery() query: CountsQuery) {
+  counts(@ModelCategory() model: Category, @ValidQuery() query: CountsQuery) {
     return this.statistics.counts(model, query);
   }
 
   @Get(':model/timeline')
+  @ByTenant()
   @RequireScope('read')
   @Operation({ summary: 'Counts by state over time', returns: 'Timeline' })
-  timeline(@Param('model') model: string, @ValidQuery() query: TimelineQuery) {
+  timeline(@ModelCategory() model: Category, @ValidQuery() query: TimelineQuery) {
     return this.statistics.timeline(model, query);
   }
 
   @Get(':model/durations')
+  @ByTenant()
   @RequireScope('read')
   @Operation({ summary: 'How long entities stay in each state', returns: 'Durations' })
-  durations(@Param('model') model: string, @ValidQuery() query: DurationsQuery) {
+  durations(@ModelCategory() model: Category, @ValidQuery() query: DurationsQuery) {
     return this.statistics.durations(model, query);
   }
 
   @Get(':model/paths')
+  @ByTenant()
   @RequireScope('read')
   @Operation({
     summary: 'The sequences of states that entities have taken, the commonest first',
     returns: 'Paths',
   })
-  paths(@Param('model') model: string, @ValidQuery() query: PathsQuery) {
+  paths(@ModelCategory() model: Category, @ValidQuery() query: PathsQuery) {
     return this.statistics.paths(model, query);
   }
 }

@@ -10,7 +10,7 @@ import type {
   PauseBody,
   TransitionBody,
 } from '../../core/machine/command';
-import type { Actor, EntityRef } from '../../core/machine/event';
+import type { Actor, EntityName } from '../../core/machine/event';
 import type { Json, JsonObject } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
 import {
@@ -34,7 +34,7 @@ class ActorRequest implements Actor {
   @Names('The roles that transitions can ask for.') roles?: string[];
 }
 
-class ParentRequest implements EntityRef {
+class ParentRequest implements EntityName {
   @Name("The parent's model, which need not be kept here.", 'required') model!: string;
   @Name("The parent's id.", 'required') id!: string;
 }

@@ -1,4 +1,4 @@
-import type { EntityRef } from '../../core/machine/event';
+import type { EntityName } from '../../core/machine/event';
 import { invalidRequest } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
 import { MOST_POINTS, PERIODS } from '../../service/queries/statistics';
@@ -69,7 +69,7 @@ export const FILTER_PARAMETERS = [
 ] as const;
 
 /** The query with its parent as one member. */
-export function withParent<Query extends FilterQuery>(query: Query): Query & { parent?: EntityRef } {
+export function withParent<Query extends FilterQuery>(query: Query): Query & { parent?: EntityName } {
   const { 'parent.model': model, 'parent.id': id } = query;
   if (model !== undefined && id !== undefined) return { ...query, parent: { model, id } };
   if ((model ?? id) !== undefined) throw invalidRequest('parent.id', 'and parent.model go together');

@@ -75,6 +75,7 @@ export const SCHEMAS = {
       data: map(anything),
     },
     {
+      tenant: text,
       parent,
       lock,
       paused: flag,
@@ -125,7 +126,7 @@ export const SCHEMAS = {
     },
   ),
   ChangePage: page('Change'),
-  EntityChange: { allOf: [parent, ref('Change')] },
+  EntityChange: { allOf: [object({ model: text, id: text }, { tenant: text }), ref('Change')] },
   EntityChangePage: page('EntityChange'),
   BulkResult: object(
     {
@@ -158,6 +159,7 @@ export const SCHEMAS = {
       changes: list(ref('Change')),
     },
     {
+      tenant: text,
       actor,
       via: text,
       comment: text,
@@ -235,20 +237,23 @@ export const SCHEMAS = {
       notices: list(text),
     },
   ),
-  Effect: object({
-    id: text,
-    status: text,
-    target: text,
-    model: text,
-    entityId: text,
-    version: integer,
-    attempts: integer,
-    nextAttemptAt: orNull(instant),
-    error: orNull(text),
-    lastAttempt: orNull(
-      object({ at: instant, url: orNull(text), status: orNull(integer), answer: orNull(text) }),
-    ),
-  }),
+  Effect: object(
+    {
+      id: text,
+      status: text,
+      target: text,
+      model: text,
+      entityId: text,
+      version: integer,
+      attempts: integer,
+      nextAttemptAt: orNull(instant),
+      error: orNull(text),
+      lastAttempt: orNull(
+        object({ at: instant, url: orNull(text), status: orNull(integer), answer: orNull(text) }),
+      ),
+    },
+    { tenant: text },
+  ),
   EffectPage: page('Effect'),
   Subscription: object({
     name: text,
@@ -271,7 +276,12 @@ export const SCHEMAS = {
   }),
   Reconciled: object({ reconciled: integer }),
   Retried: object({ retried: integer }),
-  Caller: object({ open: flag, actor: orNull(actor), scopes: list(text), actFor: flag }),
+  Caller: object(
+    { open: flag, actor: orNull(actor), scopes: list(text), actFor: flag },
+    { tenant: text, models: list(text) },
+  ),
+  Tenant: object({ tenant: text, entities: integer }),
+  TenantPage: page('Tenant'),
   Health: object({ status: text }, { backlog: object({ changes: integer, since: orNull(instant) }) }),
 };
 

@@ -1,5 +1,6 @@
 import type { Type } from '@nestjs/common';
 import { isRecord } from '../../core/values/json';
+import { TENANT_HEADER } from '../access/permissions';
 import { PROBLEM_JSON } from '../problems/problem';
 import { ref, type Schema } from '../validation/schema';
 import { shapeOf } from '../validation/shape';
@@ -7,6 +8,13 @@ import { SCHEMAS } from './answers';
 import { type Route, routesOf } from './routes';
 
 const JSON_TYPE = 'application/json';
+
+const TENANT = {
+  in: 'header',
+  name: TENANT_HEADER,
+  description:
+    'The tenant, for a credential that has none. Counts, changes, effects, the feed and export also take * for all.',
+};
 
 /** The service's OpenAPI document. */
 export function describeApi(routes: readonly Route[]): object {
@@ -66,7 +74,7 @@ function contentOf(types: readonly string[], schema: Schema | undefined) {
   return Object.fromEntries(types.map((type) => [type, { schema }]));
 }
 
-function parametersOf({ path, query, parameters = [] }: Route): object[] {
+function parametersOf({ path, query, parameters = [], isByTenant }: Route): object[] {
   const text: Schema = { type: 'string' };
   return [
     ...[...path.matchAll(/:(\w+)/g)].map(([, name]) => ({ in: 'path', name, required: true, schema: text })),
@@ -75,7 +83,11 @@ function parametersOf({ path, query, parameters = [] }: Route): object[] {
       const { description, ...type } = schema;
       return { in: 'query', name, required, description, schema: type };
     }),
-    ...parameters.map((parameter) => ({ ...parameter, required: false, schema: text })),
+    ...[...parameters, ...(isByTenant ? [TENANT] : [])].map((parameter) => ({
+      ...parameter,
+      required: false,
+      schema: text,
+    })),
   ];
 }
 

@@ -1,5 +1,5 @@
 import { RequestMethod } from '@nestjs/common';
-import { needsOf } from '../access/access.guard';
+import { isByTenant, needsOf } from '../access/access.guard';
 import { dtoOf } from '../validation/valid.decorators';
 import { descriptionOf } from './operation.decorator';
 
@@ -24,6 +24,7 @@ export function routesOf(controller: { name: string; prototype: unknown }) {
         operationId: `${controller.name.replace('Controller', '')}_${name}`,
         tags: Reflect.getMetadata('swagger/apiUseTags', controller) as string[],
         needs: needsOf(handler),
+        isByTenant: isByTenant(handler),
         body: dtoOf(handler, 'body'),
         query: dtoOf(handler, 'query'),
       };

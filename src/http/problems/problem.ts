@@ -10,6 +10,7 @@ export const PROBLEM_JSON = 'application/problem+json';
 
 const STATUS: Record<ErrorCode, number> = {
   invalid_request: 400,
+  tenant_required: 400,
   unauthenticated: 401,
   forbidden: 403,
   not_found: 404,

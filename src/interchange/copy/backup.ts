@@ -1,5 +1,6 @@
 import { refusal } from '../../core/values/errors';
 import { isJsonObject, type JsonObject } from '../../core/values/json';
+import { categoryOf } from '../../core/values/tenants';
 import type { VaultEntry } from '../../store/vault/vault';
 import { parsePiece } from '../import/formats/json';
 import { jsonObjects, type JsonPiece } from '../import/formats/json-splitter';
@@ -56,10 +57,17 @@ function entryOf(piece: JsonPiece): LooseEvent | VaultEntry | { events: number }
   const value = parsePiece(piece);
   const { hash, event, vault, end }: JsonObject = isJsonObject(value) ? value : {};
   if (typeof hash === 'string' && isJsonObject(event)) {
-    const { model, id, version } = event;
+    const { model, tenant, id, version } = event;
     // A body was written by JSON.stringify, so this gives it back to the byte; its hash will show if not.
     if (typeof model === 'string' && typeof id === 'string' && typeof version === 'number')
-      return { model, id, version, hash, body: JSON.stringify(event), line: piece.line };
+      return {
+        model: categoryOf(model, typeof tenant === 'string' ? tenant : undefined),
+        id,
+        version,
+        hash,
+        body: JSON.stringify(event),
+        line: piece.line,
+      };
   }
   if (
     isJsonObject(vault) &&

@@ -1,6 +1,6 @@
 import type { Raw } from '../../core/definition/definition';
 import type { Field, Machine } from '../../core/definition/machine';
-import { type EntityEvent, type EntityRef, streamName } from '../../core/machine/event';
+import { type Address, type EntityEvent, type EntityRef, streamName } from '../../core/machine/event';
 import { type Change, nameOf, viewChanges } from '../../core/machine/view';
 import type { Catalogue } from '../../service/catalogue/catalogue';
 import { decode } from '../../store/log/codec';
@@ -48,7 +48,7 @@ export class ChangeReader {
    */
   async *textOf(
     events: readonly StoredEvent[],
-    write: (change: FlatChange, ref: EntityRef) => string,
+    write: (change: FlatChange, of: Address) => string,
   ): AsyncGenerator<string> {
     let text = '';
     const add = (event: EntityEvent) => {

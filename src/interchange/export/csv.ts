@@ -1,5 +1,7 @@
 import type { ChangeFilter } from '../../core/api/search';
-import { type EntityRef, isEntityStream } from '../../core/machine/event';
+import { Machine } from '../../core/definition/machine';
+import { type Address, isEntityStream } from '../../core/machine/event';
+import { isSelected, type Selection } from '../../core/values/tenants';
 import { csvCell } from '../../portable/csv-cell';
 import type { Catalogue } from '../../service/catalogue/catalogue';
 import type { Changes } from '../../service/search/changes';
@@ -10,45 +12,50 @@ import { CSV_COLUMNS } from './layout';
 /** The audit trail also has the marks that an import has no use for. */
 const AUDIT_COLUMNS = [...CSV_COLUMNS, 'imported', 'via', 'roles', 'amended', 'adopted', 'observed'] as const;
 
-type Column = (typeof AUDIT_COLUMNS)[number];
+type Column = (typeof AUDIT_COLUMNS)[number] | 'tenant';
 
 /** Excel takes a file for UTF-8 only if it begins with this. */
 const BYTE_ORDER_MARK = '\uFEFF';
 
 /** One row for each change of state, in the order of the log. */
-export async function* csvExport(parts: ChangeSources, model: string | undefined): AsyncGenerator<string> {
+export async function* csvExport(parts: ChangeSources, among: Selection): AsyncGenerator<string> {
   const reader = await ChangeReader.open(parts);
-  yield headerOf(CSV_COLUMNS);
+  const columns = withTenantColumn(CSV_COLUMNS, parts.catalogue.select(among));
+  yield headerOf(columns);
   for await (const page of allPages(parts.log, undefined, reader.head)) {
-    const wanted = page.filter(
-      (stored) => isEntityStream(stored) && (model ?? stored.model) === stored.model,
-    );
-    yield* reader.textOf(wanted, (change, ref) => rowOf(CSV_COLUMNS, ref, change));
+    const wanted = page.filter((stored) => isEntityStream(stored) && isSelected(among, stored.model));
+    yield* reader.textOf(wanted, (change, ref) => rowOf(columns, ref, change));
   }
 }
 
 /** One row for each change that matches, in the filter's order. A bad filter is refused before there is any text. */
 export async function changesAsCsv(
   { changes, catalogue }: { changes: Changes; catalogue: Catalogue },
-  filter: ChangeFilter,
+  filter: ChangeFilter & Selection,
 ): Promise<AsyncIterable<string>> {
   const pages = await changes.all(filter);
+  const columns = withTenantColumn(AUDIT_COLUMNS, catalogue.select(filter));
   return (async function* () {
-    yield headerOf(AUDIT_COLUMNS);
+    yield headerOf(columns);
     for await (const page of pages)
       yield page
-        .map((change) => rowOf(AUDIT_COLUMNS, change, flatChange(catalogue.find(change.model), change)))
+        .map((change) => rowOf(columns, change, flatChange(catalogue.find(change.model), change)))
         .join('');
   })();
+}
+
+function withTenantColumn(columns: readonly Column[], machines: Machine[]): readonly Column[] {
+  return machines.some(({ hasTenants }) => hasTenants) ? [...columns, 'tenant'] : columns;
 }
 
 function headerOf(columns: readonly Column[]): string {
   return `${BYTE_ORDER_MARK}${columns.join()}\r\n`;
 }
 
-function rowOf(columns: readonly Column[], { model, id }: EntityRef, change: FlatChange): string {
+function rowOf(columns: readonly Column[], { model, tenant, id }: Address, change: FlatChange): string {
   const cells: Record<Column, string | number | boolean | null | undefined> = {
     model,
+    tenant,
     id,
     field: change.field,
     state: change.to,

@@ -1,3 +1,4 @@
+import { type Selection, WHOLE_STORE } from '../../core/values/tenants';
 import type { ChangeSources } from './changes';
 import { csvExport } from './csv';
 import { type HistoryStore, jsonlExport } from './jsonl';
@@ -9,15 +10,15 @@ export type ExportFormat = (typeof EXPORT_FORMATS)[number];
 const WRITERS = { jsonl: jsonlExport, csv: csvExport, xes: xesExport };
 
 /**
- * The history of one model, or of all, as it stands when the first piece is asked for. An unknown model is refused
+ * The history of the entities selected, as it stands when the first piece is asked for. An unknown model is refused
  * before there is any text.
  */
 export async function exportHistory(
   parts: ChangeSources & HistoryStore,
   format: ExportFormat,
-  model?: string,
+  among: Selection = WHOLE_STORE,
 ): Promise<AsyncIterable<string>> {
   await parts.catalogue.refresh();
-  if (model !== undefined) parts.catalogue.require(model);
-  return WRITERS[format](parts, model);
+  parts.catalogue.select(among);
+  return WRITERS[format](parts, among);
 }

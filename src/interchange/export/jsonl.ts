@@ -4,8 +4,11 @@ import {
   effectId,
   EFFECTS,
   type EntityEvent,
+  isEntityStream,
   RECEIPTS,
 } from '../../core/machine/event';
+import { EVERY_TENANT, isSelected, type Selection } from '../../core/values/tenants';
+import { categoryOfReceipt } from '../../service/commands/idempotency';
 import type { Shredder } from '../../service/erasure/shredder';
 import { decode } from '../../store/log/codec';
 import type { Log, StoredEvent } from '../../store/log/log';
@@ -23,8 +26,9 @@ export interface HistoryStore {
  * Every event as it is stored, with its hash; the vault's entries; and a last line that counts the events, by which
  * a file that was cut off is told from a short one.
  */
-export async function* jsonlExport(parts: HistoryStore, model: string | undefined): AsyncGenerator<string> {
-  const share = model === undefined ? undefined : new ModelShare(model);
+export async function* jsonlExport(parts: HistoryStore, among: Selection): AsyncGenerator<string> {
+  const isWhole = among.tenant === EVERY_TENANT && !among.model && !among.models;
+  const share = isWhole ? undefined : new Share(among);
   let events = 0;
   await parts.shredder.sweep();
   for await (const page of allPages(parts.log)) {
@@ -46,25 +50,25 @@ function vaultLine({ id, secret }: VaultEntry): string {
 }
 
 /**
- * Picks what one model needs in a store of its own: its entities, the progress of their effects, so that none is sent
+ * Picks what one model or tenant needs in a store of its own: its entities, the progress of their effects, so that none is sent
  * again, and all definitions, because those are one chain of hashes.
  */
-class ModelShare {
+class Share {
   private readonly undelivered = new Set<string>();
   private keyIds = new Set<string>();
 
-  constructor(private readonly model: string) {}
+  constructor(private readonly among: Selection) {}
 
   /** Must be shown every event, in order. */
   takes(stored: StoredEvent): boolean {
-    if (stored.model === this.model) {
+    if (isEntityStream(stored) && isSelected(this.among, stored.model)) {
       const event = decode<EntityEvent>(stored);
       const effects = event.type === 'Erased' && event.keyId ? 1 : (event.effects?.length ?? 0);
       for (let seq = 0; seq < effects; seq++) this.undelivered.add(effectId(event, seq));
       if (event.keyId !== undefined) this.keyIds.add(event.keyId);
       return true;
     }
-    if (stored.model === RECEIPTS) return stored.id.startsWith(`${this.model}/`);
+    if (stored.model === RECEIPTS) return isSelected(this.among, categoryOfReceipt(stored));
     if (stored.model !== EFFECTS || !this.undelivered.has(stored.id))
       return stored.model === DEFINITIONS.model;
     if (decode<EffectEvent>(stored).type === 'EffectDelivered') this.undelivered.delete(stored.id);

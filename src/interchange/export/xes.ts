@@ -1,4 +1,5 @@
 import { isEntityStream } from '../../core/machine/event';
+import { isSelected, partsOf, type Selection } from '../../core/values/tenants';
 import type { StoredEvent } from '../../store/log/log';
 import { allPages, streamPages } from '../../store/log/reading';
 import { type ChangeSources, ChangeReader, type FlatChange } from './changes';
@@ -24,12 +25,12 @@ const PREAMBLE = `<?xml version="1.0" encoding="UTF-8"?>
 const NOT_XML = /[^\t\n\r -\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/gu;
 
 /** IEEE 1849: a trace for each entity, in the order of their creation, and an event for each change of state. */
-export async function* xesExport(parts: ChangeSources, model: string | undefined): AsyncGenerator<string> {
+export async function* xesExport(parts: ChangeSources, among: Selection): AsyncGenerator<string> {
   const reader = await ChangeReader.open(parts);
   yield PREAMBLE;
   for await (const page of allPages(parts.log, undefined, reader.head)) {
     for (const event of page) {
-      if (event.version === 1 && isEntityStream(event) && (model ?? event.model) === event.model)
+      if (event.version === 1 && isEntityStream(event) && isSelected(among, event.model))
         yield* traceOf(parts, event, reader);
     }
     // Also after a page of other models, so that the reader's side gets a turn.
@@ -43,7 +44,9 @@ async function* traceOf(
   first: StoredEvent,
   reader: ChangeReader,
 ): AsyncGenerator<string> {
-  yield `  <trace>\n    ${attribute('string', 'concept:name', first.id)}\n    ${attribute('string', XES_KEYS.model, first.model)}\n`;
+  const { model, tenant } = partsOf(first.model);
+  yield `  <trace>\n    ${attribute('string', 'concept:name', first.id)}\n    ${attribute('string', XES_KEYS.model, model)}\n`;
+  if (tenant !== undefined) yield `    ${attribute('string', 'tenant', tenant)}\n`;
   for await (const page of streamPages(log, first)) {
     yield* reader.textOf(
       page.filter(({ position }) => position <= reader.head),

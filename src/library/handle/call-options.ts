@@ -1,9 +1,11 @@
-import { actorOf } from '../../core/machine/actor';
+import { actorOf, type Id, idOf } from '../../core/machine/actor';
 import type { Command, CommandDetails } from '../../core/machine/command';
 import { invalidRequest } from '../../core/values/errors';
 import { isPlain, isRecord, type JsonObject } from '../../core/values/json';
 import { assertKnownKeys, type KeysOf, type KnownKeys } from '../../core/values/known-names';
 import { is } from '../../core/values/shape';
+import { assertTenant } from '../../core/values/tenants';
+import { currentTenant } from '../../service/hooks/current-tenant';
 import type { Model } from '../model/model';
 import { isoOf, snapshotOf } from '../model/translation';
 import type { AsOf, Details, MoveOptions } from '../model/typed';
@@ -97,7 +99,7 @@ export const OPTIONS = {
   filter: FILTER,
   list: LIST,
   changes: CHANGES,
-  allChanges: { ...CHANGES, model: true },
+  allChanges: { ...CHANGES, model: true, tenant: true },
 } satisfies Record<string, KnownKeys>;
 
 /** Reads the options of a handle's calls. What it returns shares nothing that the caller could go on to change. */
@@ -112,6 +114,12 @@ export class CallOptions {
   checkBulk(filter: object): void {
     assertKnownKeys(filter, OPTIONS.filter, 'filter');
     assertNoGaps(filter, '');
+  }
+
+  /** The tenant of a call that names none: that of the entity whose hook or effect is running, or else the context's. */
+  tenant(): string | undefined {
+    const given = currentTenant() ?? (this.context && !isBackground() ? this.context()?.tenant : undefined);
+    return given === undefined || given === null ? undefined : tenantIn(given);
   }
 
   /** What every command carries, with the context's actor and meta where the call names none. */
@@ -137,6 +145,12 @@ export class CallOptions {
       dryRun,
     };
   }
+}
+
+export function tenantIn(given: Id): string {
+  const tenant = idOf(given, 'tenant');
+  assertTenant(tenant);
+  return tenant;
 }
 
 /** It looks as deep as the bounds of a range, as in `data.total.gte`. */

@@ -26,12 +26,22 @@ export class CommandSender<M extends Model, Position extends string | null> {
 
   /** Sends a command to an entity that exists. */
   async sendTo(id: Id, body: Body, options: Details | undefined, known: KnownKeys) {
-    return this.send({ ...body, ...this.scope.ref(id), ...this.scope.host.calls.details(options, known) });
+    return this.send({
+      ...body,
+      ...this.scope.address(id),
+      ...this.scope.host.calls.details(options, known),
+    });
   }
 
   async move(id: Id, move: AnyMove, options: AnyOptions<M> = {}) {
     const { name: model } = this.scope.model;
-    return this.send({ op: 'transition', model, id: idOf(id), ...this.bodyOf(move, options, OPTIONS.move) });
+    return this.send({
+      op: 'transition',
+      model,
+      tenant: this.scope.tenant(),
+      id: idOf(id),
+      ...this.bodyOf(move, options, OPTIONS.move),
+    });
   }
 
   async moveWhere(given: FilterOf<M>, move: Move, options: AnyOptions<M> & BulkOptions = {}) {
@@ -39,10 +49,11 @@ export class CommandSender<M extends Model, Position extends string | null> {
     this.scope.host.calls.checkBulk(filter);
     const body = this.bodyOf(move, options, OPTIONS.bulk);
     const stored = storeSearch(this.scope.translation, filter);
+    const category = this.scope.category();
     return this.scope.inSession(async (parts, session) => {
       const batch = (commands: readonly Command[]) => runBatch(parts, commands, session);
       const { name: model } = this.scope.model;
-      const result = await transitionMatching({ ...parts, batch, session }, model, stored, body, options);
+      const result = await transitionMatching({ ...parts, batch, session }, category, stored, body, options);
       if (result.replayed && !body.dryRun && throwsOnRepeat(options, session))
         throw new AlreadyDoneError({ model }, result);
       return result;

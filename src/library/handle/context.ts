@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { ActorLike } from '../../core/machine/actor';
+import type { ActorLike, Id } from '../../core/machine/actor';
 import { causation } from '../../service/commands/causation';
 import type { Meta } from '../model/typed';
 
@@ -7,6 +7,8 @@ import type { Meta } from '../model/typed';
 export interface Context {
   actor?: ActorLike | null;
   meta?: Meta;
+  /** For calls to models that have tenants. */
+  tenant?: Id | null;
 }
 
 const background = new AsyncLocalStorage<true>();

@@ -6,10 +6,11 @@ import type { Raw } from '../../core/definition/definition';
 import { requireState } from '../../core/definition/machine';
 import { type Id, idOf } from '../../core/machine/actor';
 import type { DataBody, LockBody } from '../../core/machine/command';
-import type { EntityRef } from '../../core/machine/event';
+import type { Address } from '../../core/machine/event';
 import { type ErrorCode, invalidRequest, StatebookError } from '../../core/values/errors';
 import { isRecord, type Json, listOf } from '../../core/values/json';
 import { assertKnownName } from '../../core/values/known-names';
+import { hasNoTenants, tenantRequired, withTenant } from '../../core/values/tenants';
 import { adopt, type Adopted, type AdoptOptions } from '../../service/adoption/adoption';
 import { reconcile, type Reconciled, type ReconcileOptions } from '../../service/adoption/reconcile';
 import type { EffectStep, Verdict } from '../../service/hooks/hooks';
@@ -48,7 +49,7 @@ import type {
   TransitionOptionOf,
 } from '../model/typed';
 import { limitArguments } from './arguments';
-import { type CallOptions, OPTIONS } from './call-options';
+import { type CallOptions, OPTIONS, tenantIn } from './call-options';
 import { CommandSender } from './command-sender';
 import type {
   AmendOptions,
@@ -95,9 +96,10 @@ export class Handle<M extends Model, Position extends string | null = string> {
     private readonly host: Host,
     private readonly translation: Translation<M>,
     joined?: { transaction: AnyTransaction },
+    tenant?: string,
   ) {
     this.calls = host.calls;
-    this.scope = new Scope(model, host, translation, joined);
+    this.scope = new Scope(model, host, translation, joined, tenant);
     this.sender = new CommandSender(this.scope);
   }
 
@@ -107,6 +109,7 @@ export class Handle<M extends Model, Position extends string | null = string> {
     const { entity, replayed } = await this.sender.send({
       op: 'create',
       model: this.model.name,
+      tenant: this.scope.tenant(),
       id: id === undefined ? undefined : idOf(id),
       state: this.sender.storeStates(state),
       data: this.translation.storeData(data),
@@ -225,7 +228,7 @@ export class Handle<M extends Model, Position extends string | null = string> {
     const stored =
       to === undefined ? undefined : this.translation.storeState(this.scope.declared(field).name, to);
     const body = { field: this.scope.fieldOf(field), version, void: amendment.void, to: stored };
-    return this.sender.send({ op: 'amend', ...this.scope.ref(id), ...body, ...details });
+    return this.sender.send({ op: 'amend', ...this.scope.address(id), ...body, ...details });
   }
 
   /** Records a state that another system reports, however late or often. No guard runs. `outcome` says what it came to. */
@@ -268,7 +271,8 @@ export class Handle<M extends Model, Position extends string | null = string> {
   async adopt(options: Omit<AdoptOptions, keyof Author> & Pick<Details, 'actor'> = {}): Promise<Adopted> {
     this.scope.assertNoTransaction('an adoption');
     const { actor } = this.calls.details(options, OPTIONS.adopt);
-    return adopt(await this.scope.ready(), this.model.name, { ...options, actor });
+    const category = this.scope.category();
+    return adopt(await this.scope.ready(), category, { ...options, actor });
   }
 
   /** Settles each bound column that something else has changed: history takes its value, or it gets history's. */
@@ -277,16 +281,16 @@ export class Handle<M extends Model, Position extends string | null = string> {
   ): Promise<Reconciled> {
     this.scope.assertNoTransaction('a reconciliation');
     const { actor } = this.calls.details(options, OPTIONS.reconcile);
-    return reconcile(await this.scope.ready(), this.model.name, { ...options, actor });
+    const category = this.scope.category();
+    return reconcile(await this.scope.ready(), category, { ...options, actor });
   }
 
   /** The entity now, at an instant, or at a version. */
   async get(id: Id, when: AsOf & { version?: number } = {}): Promise<EntityOf<M>> {
     this.calls.check(when, OPTIONS.get);
+    const ref = this.scope.ref(id);
     return this.translation.entity(
-      await this.scope.ask((queries) =>
-        queries.entity(this.scope.ref(id), { ...instants(when), version: when.version }),
-      ),
+      await this.scope.ask((queries) => queries.entity(ref, { ...instants(when), version: when.version })),
     );
   }
 
@@ -298,7 +302,8 @@ export class Handle<M extends Model, Position extends string | null = string> {
   /** The value as it is stored, before any cast. */
   async getRawState(id: Id, field: FieldOf<M>): Promise<Raw> {
     const { name } = this.scope.declared(field);
-    const { machine, entity } = await this.scope.ask((queries) => queries.load(this.scope.ref(id)));
+    const ref = this.scope.ref(id);
+    const { machine, entity } = await this.scope.ask((queries) => queries.load(ref));
     return entity.fields[machine.findField(name)?.key ?? name]?.value ?? null;
   }
 
@@ -335,9 +340,8 @@ export class Handle<M extends Model, Position extends string | null = string> {
     const { actor, meta, comment } = this.calls.details(options, OPTIONS.transitions);
     const field = options?.field === undefined ? undefined : this.scope.declared(options.field).name;
     const input = this.translation.storeInput(undefined, options?.input);
-    const all = await this.scope.ask((queries) =>
-      queries.transitions(this.scope.ref(id), { actor, input, meta, comment }),
-    );
+    const ref = this.scope.ref(id);
+    const all = await this.scope.ask((queries) => queries.transitions(ref, { actor, input, meta, comment }));
     return all
       .map((option) => this.translation.option(option))
       .filter((option) => option.field === (field ?? option.field));
@@ -351,8 +355,9 @@ export class Handle<M extends Model, Position extends string | null = string> {
     const { actor, meta } = this.calls.details(options, OPTIONS.actions);
     if (typeof ids?.map !== 'function') throw invalidRequest('ids', 'must be a list');
     const names = new Map(ids.map((id) => [id, idOf(id)]));
+    const category = this.scope.category();
     const found = await this.scope.ask((queries) =>
-      queries.actionsFor(this.model.name, [...names.values()], { actor, meta }),
+      queries.actionsFor(category, [...names.values()], { actor, meta }),
     );
     const actions = new Map<Given, ActionOf<M>[]>();
     for (const [id, name] of names) {
@@ -370,16 +375,18 @@ export class Handle<M extends Model, Position extends string | null = string> {
   ): Promise<ChangeOf<M, F>[]> {
     this.calls.check(when, OPTIONS.asOf);
     const query = { field: this.scope.fieldOf(field), ...instants(when) };
+    const ref = this.scope.ref(id);
     const changes = await allItems((paging) =>
-      this.scope.ask((queries) => queries.history(this.scope.ref(id), { ...query, ...paging })),
+      this.scope.ask((queries) => queries.history(ref, { ...query, ...paging })),
     );
     return changes.map((change) => this.translation.change(change) as ChangeOf<M, F>);
   }
 
   /** How long one entity has been in each state of a field, in milliseconds. */
   async timeInStates<F extends FieldOf<M> = FieldOf<M>>(id: Id, field?: F): Promise<TimeInStatesOf<M, F>> {
+    const ref = this.scope.ref(id);
     const times = await this.scope.ask((queries) =>
-      timeInStates(queries, this.scope.ref(id), this.scope.fieldOf(field), this.host.engine.clock()),
+      timeInStates(queries, ref, this.scope.fieldOf(field), this.host.engine.clock()),
     );
     return this.scope.figures<F>(times.field).timeInStates(times);
   }
@@ -407,25 +414,33 @@ export class Handle<M extends Model, Position extends string | null = string> {
   async list(given: ListOptions<M> = {}): Promise<CountedPage<EntityOf<M>>> {
     const options = withDataGathered(given);
     this.calls.check(options, OPTIONS.list);
+    const category = this.scope.category();
     const { queries } = await this.scope.ready();
-    const page = await queries.list(this.model.name, storeSearch(this.translation, options));
+    const page = await queries.list(category, storeSearch(this.translation, options));
     return { ...page, items: page.items.map((entity) => this.translation.entity(entity)) };
   }
 
   /** A page of the changes of state of all this model's entities, by when they occurred. */
-  async changes(options: ChangeOptionsOf<M> = {}): Promise<Page<ChangeOf<M> & EntityRef>> {
+  async changes(options: ChangeOptionsOf<M> = {}): Promise<Page<ChangeOf<M> & Address>> {
     this.calls.check(options, OPTIONS.changes);
+    const tenant = this.scope.tenant();
     const { changes } = await this.scope.ready();
-    const { items, next } = await changes.page(storeChangeOptionsOf(this.translation, options));
-    const typed = items.map((each) => ({ model: each.model, id: each.id, ...this.translation.change(each) }));
+    const { items, next } = await changes.page({
+      ...storeChangeOptionsOf(this.translation, options),
+      tenant,
+    });
+    const typed = items.map((each) =>
+      withTenant({ model: each.model, id: each.id, ...this.translation.change(each) }, each.tenant),
+    );
     return { items: typed, next };
   }
 
   async counts<F extends FieldOf<M>>(field: F, when: AsOf = {}): Promise<CountsOf<M, F>> {
     this.calls.check(when, OPTIONS.asOf);
+    const category = this.scope.category();
     const { statistics } = await this.scope.ready();
     const query = { field: this.scope.fieldOf(field), ...instants(when) };
-    return this.scope.figures<F>(field).counts(await statistics.counts(this.model.name, query));
+    return this.scope.figures<F>(field).counts(await statistics.counts(category, query));
   }
 
   async durations<F extends FieldOf<M>>(
@@ -435,10 +450,11 @@ export class Handle<M extends Model, Position extends string | null = string> {
     this.calls.check(window, OPTIONS.durations);
     const { from, to, every, waiting } = window;
     if (every !== undefined) assertKnownName(every, ['day', 'week', 'month'], 'period');
+    const category = this.scope.category();
     const { statistics } = await this.scope.ready();
     const times = { from: isoOf(from), to: isoOf(to), knownAt: isoOf(window.knownAt) };
     const query = { field: this.scope.fieldOf(field), every, waiting, ...times };
-    return this.scope.figures<F>(field).durations(await statistics.durations(this.model.name, query));
+    return this.scope.figures<F>(field).durations(await statistics.durations(category, query));
   }
 
   /** The sequences of states that the field has taken, the commonest first. */
@@ -447,14 +463,23 @@ export class Handle<M extends Model, Position extends string | null = string> {
     options: AsOf & { limit?: number } = {},
   ): Promise<PathReportOf<M, F>> {
     this.calls.check(options, OPTIONS.paths);
+    const category = this.scope.category();
     const { statistics } = await this.scope.ready();
     const query = { field: this.scope.fieldOf(field), ...instants(options), limit: options.limit };
-    return this.scope.figures<F>(field).paths(await statistics.paths(this.model.name, query));
+    return this.scope.figures<F>(field).paths(await statistics.paths(category, query));
   }
 
   /** This handle in a transaction: its commands commit or roll back with it, and one entity is read as it sees it. */
   within(transaction: AnyTransaction): Handle<M, null> & Handle<M> {
-    return new Handle<M, never>(this.model, this.host, this.translation, { transaction });
+    return new Handle<M, never>(this.model, this.host, this.translation, { transaction }, this.scope.named);
+  }
+
+  /** This handle for the entities of one tenant, whatever the context says. */
+  for(tenant: Id): Handle<M, Position> {
+    const { model, host, translation, scope } = this;
+    if (tenant === undefined || tenant === null) throw tenantRequired(model.name);
+    if (!model.definition.tenants) throw hasNoTenants(model.name);
+    return new Handle<M, Position>(model, host, translation, scope.joined, tenantIn(tenant));
   }
 
   /** The instance of the class that `TransitionMap.classes` gave the present state. A `State` is new, and bound to the entity. */
@@ -465,7 +490,8 @@ export class Handle<M extends Model, Position extends string | null = string> {
     const { name } = this.scope.declared(field);
     const entity = await this.get(id);
     const states: Record<string, unknown> = entity.state;
-    const bound = (instance: object) => bind(instance, this, name, entity);
+    const bound = (instance: object) =>
+      bind(instance, entity.tenant === undefined ? this : this.for(entity.tenant), name, entity);
     return (await this.host.behaviourOf(this.model, name, states[name], bound)) as
       BehaviourOf<M, F> | undefined;
   }
@@ -503,6 +529,11 @@ export class Handle<M extends Model, Position extends string | null = string> {
   ): this {
     if (typeof on !== 'object' || Array.isArray(on))
       throw invalidRequest('on', "must be a selector, such as { transition: 'pay' }, or {} for every step");
+    if (this.scope.named !== undefined)
+      throw invalidRequest(
+        'tenant',
+        'a hook is for all tenants, so add it without for(), and read step.tenant',
+      );
     this.host.hook({ phase, name, on: { ...on, model: this.model.name }, run });
     return this;
   }
@@ -510,6 +541,7 @@ export class Handle<M extends Model, Position extends string | null = string> {
 
 limitArguments(Handle.prototype, 'throwing', {
   within: 1,
+  for: 1,
   guard: 2,
   guardData: 1,
   before: 2,

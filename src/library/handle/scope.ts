@@ -1,7 +1,8 @@
 import type { Field } from '../../core/definition/machine';
 import { type Id, idOf } from '../../core/machine/actor';
-import type { EntityRef } from '../../core/machine/event';
+import type { Address, EntityRef } from '../../core/machine/event';
 import { invalidRequest } from '../../core/values/errors';
+import { type Category, categoryOf, withTenant } from '../../core/values/tenants';
 import type { adopt } from '../../service/adoption/adoption';
 import type { reconcile } from '../../service/adoption/reconcile';
 import type { runBatch } from '../../service/commands/batch';
@@ -44,17 +45,32 @@ export interface Host {
   ): object | Promise<object> | undefined;
 }
 
-/** What all calls to a handle share: the model, and the transaction that they run in. */
+/** What all calls to a handle share: the model, the tenant, and the transaction that they run in. */
 export class Scope<M extends Model> {
   constructor(
     readonly model: M,
     readonly host: Host,
     readonly translation: Translation<M>,
     readonly joined?: { transaction: AnyTransaction },
+    /** The tenant that `for` has named. */
+    readonly named?: string,
   ) {}
 
+  /** Ask it before the call first waits, while the application's context is still the caller's. */
+  tenant(): string | undefined {
+    return this.named ?? (this.model.definition.tenants ? this.host.calls.tenant() : undefined);
+  }
+
+  category(): Category {
+    return categoryOf(this.model.name, this.tenant());
+  }
+
+  address(id: Id): Address {
+    return withTenant({ model: this.model.name, id: idOf(id) }, this.tenant());
+  }
+
   ref(id: Id): EntityRef {
-    return { model: this.model.name, id: idOf(id) };
+    return { model: this.category(), id: idOf(id) };
   }
 
   /** A model with one field need not name it, though the definition in force may be a newer one that has more. */

@@ -31,6 +31,8 @@ export interface SearchOf<M extends Model> extends FilterOf<M>, Paging, Pick<Lis
 
 /** Which changes of state are meant, of any model. */
 export interface ChangeOptions extends Omit<ChangeFilter, 'actor' | 'since' | 'until' | 'knownAt'>, Paging {
+  /** The context's by default, or `*` for all. */
+  tenant?: Id;
   actor?: Id;
   since?: Instant;
   until?: Instant;
@@ -39,7 +41,7 @@ export interface ChangeOptions extends Omit<ChangeFilter, 'actor' | 'since' | 'u
 
 export interface ChangeOptionsOf<M extends Model> extends Omit<
   ChangeOptions,
-  'model' | 'field' | 'from' | 'to' | 'transition'
+  'model' | 'tenant' | 'field' | 'from' | 'to' | 'transition'
 > {
   field?: FieldOf<M>;
   from?: AnyState<M>;

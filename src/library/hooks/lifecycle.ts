@@ -1,6 +1,6 @@
 import type { Machine } from '../../core/definition/machine';
 import type { Command } from '../../core/machine/command';
-import type { EntityRef } from '../../core/machine/event';
+import { type Address, refOf } from '../../core/machine/event';
 import { isInternal, movement } from '../../core/machine/passage';
 import type { Step } from '../../core/machine/step';
 import {
@@ -92,8 +92,16 @@ export class Lifecycle {
         name,
         'is a pattern, and "on" takes the name of one event, such as "statebook.transitioned"',
       );
+    assertKnownName(name, this.names(), 'event');
+  }
+
+  sends(name: string): boolean {
+    return this.names().includes(name);
+  }
+
+  private names(): string[] {
     const ofAnyModel = [...BEFORE_COMMIT, ...AFTER_COMMIT, 'refused'].map((phase) => `statebook.${phase}`);
-    assertKnownName(name, [...ofAnyModel, ...this.models.machines().flatMap(eventNamesOf)], 'event');
+    return [...ofAnyModel, ...this.models.machines().flatMap(eventNamesOf)];
   }
 
   on(name: string, listener: Listener): () => void {
@@ -205,7 +213,7 @@ export class Lifecycle {
     const field = this.parts.catalogue.find(step.model)?.fields.get(step.field);
     const declared = field && field.kind !== 'value' ? field.transitions.map(({ name }) => name) : [];
     if (!scoped(step, 'announce', declared).some((name) => this.recipients(name).length > 0)) return [];
-    const options = await this.parts.queries.transitions(step, { actor: step.actor ?? undefined });
+    const options = await this.parts.queries.transitions(refOf(step), { actor: step.actor ?? undefined });
     return scoped(
       step,
       'announce',
@@ -217,11 +225,7 @@ export class Lifecycle {
     return this.send(new StateTransitioned(this.models.cast(step)), step, names);
   }
 
-  private async send(
-    event: LifecycleEvent,
-    { model, id }: Partial<EntityRef>,
-    names: string[],
-  ): Promise<void> {
+  private async send(event: LifecycleEvent, { model, id }: Partial<Address>, names: string[]): Promise<void> {
     for (const name of names) {
       for (const send of this.recipients(name)) {
         try {

@@ -5,7 +5,7 @@ import { compilePublished } from '../../core/definition/read-definition';
 import { TransitionMap } from '../../core/definition/transition-map';
 import { idOf } from '../../core/machine/actor';
 import { invalidData } from '../../core/machine/data';
-import type { EntityRef } from '../../core/machine/event';
+import type { EntityName } from '../../core/machine/event';
 import type { TransitionOption } from '../../core/machine/options';
 import type { DataChange, Step } from '../../core/machine/step';
 import type { Change, Entity } from '../../core/machine/view';
@@ -265,7 +265,7 @@ function store(type: ValueType | undefined, value: unknown, path: string): Json 
   }
 }
 
-export function parentOf(parent: ParentRef | undefined): EntityRef | undefined {
+export function parentOf(parent: ParentRef | undefined): EntityName | undefined {
   return parent ? { model: parent.model, id: idOf(parent.id, 'parent.id') } : undefined;
 }
 

@@ -1,6 +1,8 @@
 import { randomBytes } from 'node:crypto';
+import { modelNameFault } from '../../core/definition/definition-shape';
 import type { Envelope } from '../../core/machine/event';
 import { invalidRequest, refusal } from '../../core/values/errors';
+import { assertTenant } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
 import { sha256 } from '../../store/log/codec';
 import { FollowedStream } from '../../store/log/followed-stream';
@@ -19,6 +21,10 @@ export interface KeyGrant {
   roles: string[];
   /** The key may name another actor. */
   actFor: boolean;
+  /** The only tenant that it can see or change. */
+  tenant?: string;
+  /** The only models. */
+  models?: string[];
 }
 
 export interface ApiKey extends KeyGrant {
@@ -64,6 +70,10 @@ export class ApiKeys {
   async create(grant: KeyGrant): Promise<{ id: string; key: string }> {
     assertName('name', grant.name);
     for (const role of grant.roles) assertName('role', role);
+    if (grant.tenant !== undefined) assertTenant(grant.tenant);
+    if (grant.models?.length === 0) throw invalidRequest('model', 'must name a model; leave it out for all');
+    for (const fault of (grant.models ?? []).map(modelNameFault))
+      if (fault) throw invalidRequest('model', fault);
     if (grant.scopes.length === 0)
       throw invalidRequest('scope', `needs at least one of ${SCOPES.join(', ')}`);
     const id = `key_${randomBytes(8).toString('hex')}`;

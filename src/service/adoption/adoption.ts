@@ -14,6 +14,7 @@ import {
   refusal,
   StatebookError,
 } from '../../core/values/errors';
+import type { Category } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
 import { type Zone, zoneNamed } from '../../core/values/zone';
 import type { ApplicationTables, Row } from '../../store/log/application-tables';
@@ -214,7 +215,7 @@ export class Adoption {
   /** As far as the read models know. Where they are behind, the command is refused. */
   private async wantedAmong(rows: Row[]): Promise<Wanted[]> {
     const { readModels, log } = this.parts;
-    const { model } = this.machine;
+    const { category: model } = this.machine;
     const refs = rows.map(({ id }) => ({ model, id }));
     const known = await readModels.peek((database) => readSnapshots(database, refs));
     const wanted: Wanted[] = [];
@@ -227,8 +228,8 @@ export class Adoption {
   }
 }
 
-export async function adopt(parts: Parts, model: string, options: AdoptOptions = {}): Promise<Adopted> {
-  const adoption = new Adoption(parts, await parts.catalogue.current(model), options);
+export async function adopt(parts: Parts, model: Category, options: AdoptOptions = {}): Promise<Adopted> {
+  const adoption = new Adoption(parts, await parts.catalogue.currentFor(model), options);
   const { total, ...foreseen } = await adoption.check();
   return options.dryRun ? foreseen : adoption.run(total);
 }

@@ -1,5 +1,6 @@
 import type { DriftReport } from '../../core/api/drift';
 import { invalidRequest } from '../../core/values/errors';
+import type { Category } from '../../core/values/tenants';
 import type { ReadModels } from '../../store/projector/read-models';
 import { compareRows, type ComparisonParts, hasDrifted } from '../binding/drift';
 import { limitOf } from '../search/paging';
@@ -7,11 +8,11 @@ import { limitOf } from '../search/paging';
 /** Where a model's bound columns differ from its history. It reads every row, and changes nothing. */
 export async function reportDrift(
   parts: ComparisonParts & { readModels: ReadModels },
-  model: string,
+  model: Category,
   query: { limit?: number } = {},
 ): Promise<DriftReport> {
   const limit = limitOf(query);
-  const machine = await parts.catalogue.current(model);
+  const machine = await parts.catalogue.currentFor(model);
   if (!machine.definition.table) throw invalidRequest('model', `${model} has no "table" in its definition`);
   await parts.readModels.catchUp();
   const report: DriftReport = { drifted: 0, items: [] };

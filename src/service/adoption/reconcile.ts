@@ -4,6 +4,7 @@ import type { Side } from '../../core/machine/event';
 import { storedFormOf } from '../../core/machine/reconcile';
 import { invalidRequest, isRefusal, StatebookError } from '../../core/values/errors';
 import type { Json } from '../../core/values/json';
+import { type Category, partsOf } from '../../core/values/tenants';
 import type { Author } from '../../store/log/envelope';
 import type { ReadModels } from '../../store/projector/read-models';
 import { stateIn } from '../binding/cells';
@@ -26,12 +27,16 @@ export type { Reconciled };
 type Parts = ComparisonParts & { readModels: ReadModels; commands: Commands };
 
 /** Settles every difference between a model's bound columns and its history. If one cannot be, none is. */
-export async function reconcile(parts: Parts, model: string, options: ReconcileOptions): Promise<Reconciled> {
+export async function reconcile(
+  parts: Parts,
+  model: Category,
+  options: ReconcileOptions,
+): Promise<Reconciled> {
   const { catalogue, readModels, commands } = parts;
   const { take, comment, actor, via, dryRun, onDifference } = options;
   if (take !== 'column' && take !== 'history') throw invalidRequest('take', 'must be "column" or "history"');
   if (typeof comment !== 'string' || !comment.trim()) throw invalidRequest('comment', 'is needed to say why');
-  const machine = await catalogue.current(model);
+  const machine = await catalogue.currentFor(model);
   const { table } = machine.definition;
   if (!table) throw invalidRequest('model', `${model} has no "table" in its definition`);
 
@@ -60,7 +65,9 @@ export async function reconcile(parts: Parts, model: string, options: ReconcileO
   for await (const page of compareRows(parts, machine)) {
     const ids = page.filter(hasDrifted).map(({ id }) => id);
     const outcomes = await Promise.allSettled(
-      ids.map((id) => commands.execute({ op: 'reconcile', model, id, take, comment, actor, via })),
+      ids.map((id) =>
+        commands.execute({ op: 'reconcile', ...partsOf(model), id, take, comment, actor, via }),
+      ),
     );
     reconciled += outcomes.filter(
       (outcome) => outcome.status === 'fulfilled' && outcome.value.changed,

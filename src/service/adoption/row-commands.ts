@@ -59,7 +59,7 @@ export class RowCommands {
   ): Promise<Binding['columns']> {
     const { machine, table } = this;
     const isImported = async (version: number) => {
-      const [stored] = await log.readStream({ model: machine.model, id }, version - 1, 1);
+      const [stored] = await log.readStream({ model: machine.category, id }, version - 1, 1);
       return stored !== undefined && decode<EntityEvent>(stored).imported === true;
     };
     const unadopted: Binding['columns'] = [];

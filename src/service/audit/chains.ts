@@ -1,4 +1,5 @@
 import { type EntityEvent, streamName } from '../../core/machine/event';
+import { modelOf, tenantOf } from '../../core/values/tenants';
 import { ScratchMap } from '../../store/dialects/sqlite/scratch-map';
 import { readable, sha256 } from '../../store/log/codec';
 import type { StoredEvent } from '../../store/log/log';
@@ -41,7 +42,12 @@ export class Chains {
       );
     if (!event) {
       note('changed', 'does not match its hash');
-    } else if (event.model !== model || event.id !== id || event.version !== version) {
+    } else if (
+      event.model !== modelOf(model) ||
+      event.tenant !== tenantOf(model) ||
+      event.id !== id ||
+      event.version !== version
+    ) {
       note(
         'inserted',
         `holds the event of ${event.model} ${JSON.stringify(event.id)} version ${event.version}`,

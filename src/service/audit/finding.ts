@@ -14,7 +14,9 @@ export interface Finding {
     | 'anchor'
     | 'incident'
     | 'empty';
+
   model?: string;
+  tenant?: string;
   id?: string;
   version?: number;
   message: string;
@@ -22,8 +24,18 @@ export interface Finding {
 
 export type Report = (finding: Finding) => void;
 
-export function placeOf({ model, id, version }: Pick<Finding, 'model' | 'id' | 'version'>): string {
-  return [model, id !== undefined && JSON.stringify(id), version !== undefined && `version ${version}`]
+export function placeOf({
+  model,
+  tenant,
+  id,
+  version,
+}: Pick<Finding, 'model' | 'tenant' | 'id' | 'version'>): string {
+  return [
+    model,
+    id !== undefined && JSON.stringify(id),
+    tenant !== undefined && `of ${JSON.stringify(tenant)}`,
+    version !== undefined && `version ${version}`,
+  ]
     .filter(Boolean)
     .join(' ');
 }

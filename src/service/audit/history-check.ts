@@ -1,10 +1,4 @@
-import {
-  type Amendment,
-  DEFINITIONS,
-  type EntityEvent,
-  type EntityRef,
-  isEntityStream,
-} from '../../core/machine/event';
+import { type Amendment, DEFINITIONS, type EntityRef, isEntityStream } from '../../core/machine/event';
 import { decode } from '../../store/log/codec';
 import { noneIfRemoved } from '../../store/log/errors';
 import type { Log, Position, StoredEvent } from '../../store/log/log';
@@ -54,7 +48,7 @@ export class HistoryCheck {
     if (model === DEFINITIONS.model) this.steps.declare(decode(stored));
     if (!isEntityStream(stored)) return;
     if (faults.length === 0) this.steps.add(event);
-    if (event.amendment && faults.length === 0) await this.checkAmendment(event, event.amendment);
+    if (event.amendment && faults.length === 0) await this.checkAmendment(stored, event.amendment);
     if (event.keyId !== undefined) await this.keys?.add(event);
   }
 
@@ -76,7 +70,7 @@ export class HistoryCheck {
 
   /** The timeline that an amendment leaves must join up, and end where it says that the field is. */
   private async checkAmendment(
-    { model, id, version }: EntityEvent,
+    { model, id, version }: EntityRef & { version: number },
     { field, state }: Amendment,
   ): Promise<void> {
     const { log } = this.against;

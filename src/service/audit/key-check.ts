@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
-import type { EntityEvent, EntityRef } from '../../core/machine/event';
+import { type EntityEvent, type EntityRef, refOf } from '../../core/machine/event';
 import { listOf } from '../../core/values/json';
 import { ScratchMap } from '../../store/dialects/sqlite/scratch-map';
 import { readable } from '../../store/log/codec';
@@ -31,7 +31,7 @@ export class KeyCheck {
   ) {}
 
   async add(event: EntityEvent): Promise<void> {
-    const { model, id, version, keyId } = event;
+    const [{ model, id }, { version, keyId }] = [refOf(event), event];
     if (keyId === undefined) return;
     const { entry } = this.entries.get(keyId) ?? { entry: await this.vault.entry(keyId) };
     this.entries.set(keyId, { entry });

@@ -3,7 +3,7 @@ import { isOnMap } from '../../core/definition/legality';
 import type { Machine } from '../../core/definition/machine';
 import { previousAfter } from '../../core/definition/marking';
 import { compilePublished } from '../../core/definition/read-definition';
-import { type DefinitionEvent, type EntityEvent, streamName } from '../../core/machine/event';
+import { type DefinitionEvent, type EntityEvent, refOf, streamName } from '../../core/machine/event';
 import { ScratchMap } from '../../store/dialects/sqlite/scratch-map';
 import type { Finding, Report } from './finding';
 
@@ -27,14 +27,14 @@ export class StepCheck {
   }
 
   add(event: EntityEvent): void {
-    const { model, id, version, definitionVersion, changes = [], amendment } = event;
-    const stream = streamName(event);
+    const { model, version, definitionVersion, changes = [], amendment } = event;
+    const stream = streamName(refOf(event));
     const before = version === 1 ? { version: 0, fields: [] } : this.states.get(stream);
     // After a gap, which is reported as such, nobody knows where the entity was.
     const isKnown = before?.version === version - 1;
     const fields = new Map(before?.fields);
     const note = (kind: Finding['kind'], message: string) =>
-      this.report({ kind, model, id, version, message });
+      this.report({ kind, ...refOf(event), version, message });
 
     for (const change of changes) {
       const { value = null, previous } = fields.get(change.field) ?? {};

@@ -1,4 +1,5 @@
 import { StatebookError } from '../../core/values/errors';
+import { partsOf } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
 import type { Database } from '../../store/dialects/database';
 import { SqliteDatabase } from '../../store/dialects/sqlite/database';
@@ -32,7 +33,9 @@ class Findings {
   private unlisted = 0;
 
   readonly report: Report = (finding) =>
-    this.listed.length < MOST_LISTED ? this.listed.push(finding) : this.unlisted++;
+    this.listed.length < MOST_LISTED
+      ? this.listed.push({ ...finding, ...(finding.model && partsOf(finding.model)) })
+      : this.unlisted++;
 
   verdict(events: number, readModelsCompared: boolean, notices: string[] = []): Verification {
     const { listed: findings, unlisted } = this;

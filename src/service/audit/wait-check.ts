@@ -1,7 +1,8 @@
 import { inventoryOf } from '../../core/definition/inventory';
 import { chancesOf } from '../../core/machine/automatic';
-import { DEFINITIONS } from '../../core/machine/event';
+import { DEFINITIONS, type EntityRef } from '../../core/machine/event';
 import { LIMITS } from '../../core/values/limits';
+import { tenantOf } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
 import type { Database } from '../../store/dialects/database';
 import { type Log, START } from '../../store/log/log';
@@ -31,15 +32,18 @@ export async function checkWaits(
   for (const model of catalogue.models) {
     const machine = catalogue.require(model);
     const suspects: Finding[] = [];
-    for (let after: string | undefined = ''; after !== undefined;) {
-      const rows = await waitsAfter(database, model, after);
-      const late: (Finding & { id: string })[] = [];
-      for (const { id, version, entity, until, needs, blockedAt } of rows) {
+    for (
+      let rows = await waitsAfter(database, model);
+      rows.length > 0;
+      rows = await waitsAfter(database, model, rows.at(-1))
+    ) {
+      const late: (Finding & EntityRef)[] = [];
+      for (const { model: category, id, version, entity, until, needs, blockedAt } of rows) {
         const data = await vault.reveal(entity).catch(() => undefined);
         const isErasedSince = entity.sealed !== undefined && data === entity.data;
         if (!data || isErasedSince || entity.version !== version) continue;
         const latest = Math.max(
-          Math.min(...chancesOf(machine, id, entity, data)),
+          Math.min(...chancesOf(machine.for(tenantOf(category)), id, entity, data)),
           // The clock of the process that found it blocked may be ahead of this one.
           Math.max(clock(), blockedAt ?? 0) + RECHECK_MS + LIMITS.clockSkewMs,
         );
@@ -52,22 +56,24 @@ export async function checkWaits(
         if (isLate)
           late.push({
             kind: 'read_model',
-            model,
+            model: category,
             id,
             version,
             message: 'one of its timers would not fire when it is due; "statebook rebuild" sets it again',
           });
       }
       // With no row, a timer has nothing to fire for.
-      const waiting = await idsWithoutRow(
-        log,
-        machine,
-        late.map(({ id }) => id),
-      );
-      suspects.push(
-        ...late.filter(({ id }) => !waiting.includes(id)).slice(0, MOST_REPORTED - suspects.length),
-      );
-      after = rows.at(-1)?.id;
+      for (const category of new Set(late.map((each) => each.model))) {
+        const own = late.filter((each) => each.model === category);
+        const waiting = await idsWithoutRow(
+          log,
+          machine.for(tenantOf(category)),
+          own.map(({ id }) => id),
+        );
+        suspects.push(
+          ...own.filter(({ id }) => !waiting.includes(id)).slice(0, MOST_REPORTED - suspects.length),
+        );
+      }
     }
     if (suspects.length === 0) continue;
     await catalogue.refresh();

@@ -77,7 +77,7 @@ export class ColumnUpdate {
       const updates = page.flatMap((each) => this.updateOf(each) ?? []);
       const positions = await Promise.all(
         updates.map(({ row, version: expectedVersion }) =>
-          log.append({ model, id: row.id, expectedVersion, events: [], row, precondition }),
+          log.append({ model: machine.category, id: row.id, expectedVersion, events: [], row, precondition }),
         ),
       );
       // Whatever has moved meanwhile may still have another column to update.
@@ -95,7 +95,7 @@ export class ColumnUpdate {
   /** False if one has moved again, and is left to the next run. */
   private async updateAgain(ids: string[]): Promise<boolean> {
     const { log, readModels } = this.parts;
-    const { model } = this.machine;
+    const { category: model } = this.machine;
     await readModels.catchUp();
     for await (const page of compareRows(this.parts, this.machine, [ids])) {
       for (const { row, version: expectedVersion } of page.flatMap((each) => this.updateOf(each) ?? []))

@@ -3,6 +3,7 @@ import type { Field, Machine } from '../../core/definition/machine';
 import type { EntityEvent, EntityRef } from '../../core/machine/event';
 import type { EntityState } from '../../core/machine/evolve';
 import type { Json } from '../../core/values/json';
+import { modelOf } from '../../core/values/tenants';
 import { decode } from '../../store/log/codec';
 import type { StreamReader } from '../../store/log/log';
 import type { Catalogue } from '../catalogue/catalogue';
@@ -47,7 +48,7 @@ export async function markUnadopted(
   if (differences.every(({ field }) => fields[field.key])) return differences;
   const [first] = await streams.readStream(ref, 0, 1);
   const { definitionVersion = 0, imported } = first ? decode<EntityEvent>(first) : {};
-  const then = imported ? undefined : catalogue.versionsOf(ref.model)[definitionVersion - 1]?.table;
+  const then = imported ? undefined : catalogue.versionsOf(modelOf(ref.model))[definitionVersion - 1]?.table;
   const keptFromTheStart = then?.name === table.name ? Object.values(then.columns) : [];
   return differences.map((each) => ({
     ...each,

@@ -31,9 +31,9 @@ export async function* compareRows(
   ids?: Iterable<string[]>,
 ): AsyncGenerator<Comparison[]> {
   const { tables } = log;
-  const { model } = machine;
   const table = bindingOf(machine.definition);
   if (!tables || !table) return;
+  const { category: model } = machine;
   const names = (await tables.columnsOf(table.name)) ?? [];
   const columns = table.columns.map(([, column]) => column);
   const gone = [table.id, ...columns].find((column) => !names.includes(column));

@@ -110,7 +110,7 @@ export class EntityRow {
     }
     this.differences = differencesOf(machine, key.table, valuesOf(seen), entity);
     if (!entity) return;
-    const ref = { model: machine.model, id: key.id };
+    const ref = { model: machine.category, id: key.id };
     this.differences = await markUnadopted(parts, ref, key.table, entity, this.differences);
     const [drifted] = this.differences.filter(({ isUnadopted }) => !isUnadopted);
     if (drifted && !mayCorrectDrift(command)) throw this.drifted(drifted);

@@ -4,6 +4,7 @@ import { type Command, isDryRun } from '../../core/machine/command';
 import { arrivalsOf, type EntityRef, streamName } from '../../core/machine/event';
 import { isRefusal, messageOf, refusal } from '../../core/values/errors';
 import { nameFault } from '../../core/values/json';
+import { modelOf } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
 import { appendForCertain } from '../../store/log/certain-append';
 import type { Append, Log } from '../../store/log/log';
@@ -206,7 +207,9 @@ export class Capture {
 
   /** The publisher of a definition that drops states is itself waiting for a query. */
   private wouldWait({ model }: EntityRef, decided: Decided[]): boolean {
-    return this.parts.catalogue.wouldStrand(model, () => decided.flatMap(({ plain }) => arrivalsOf(plain)));
+    return this.parts.catalogue.wouldStrand(modelOf(model), () =>
+      decided.flatMap(({ plain }) => arrivalsOf(plain)),
+    );
   }
 
   /** One entity's trouble holds up no other. Its changes stay in the queue. */
@@ -226,9 +229,9 @@ export class Capture {
 
   private decide({ model, id }: EntityRef, { entity }: Loaded, changes: readonly Captured[]): Decided[] {
     const { catalogue, evaluator, clock } = this.parts;
-    const machine = catalogue.require(model);
+    const machine = catalogue.machineFor(model);
     const context = { machine, id, entity, data: entity?.data ?? {}, clock: clock(), evaluator };
-    return eventsFor(changes, context, () => catalogue.versionsOf(model));
+    return eventsFor(changes, context, () => catalogue.versionsOf(modelOf(model)));
   }
 
   private async prepare(ref: EntityRef, loaded: Loaded, decided: Decided[], session: Appending) {

@@ -28,7 +28,7 @@ export function eventsFor(
   versions: Versions,
 ): Decided[] {
   const { machine, id, clock } = start;
-  const ref = { model: machine.model, id };
+  const ref = { model: machine.category, id };
   const decided: Decided[] = [];
   let [context, mark, bytes] = [start, start.entity?.captured, 0];
   for (const captured of changes) {

@@ -22,6 +22,18 @@ import type { Casts } from '../../core/values/casts';
 import { didYouMean } from '../../core/values/did-you-mean';
 import { type Reassigned, refusal } from '../../core/values/errors';
 import { sortedJson } from '../../core/values/json';
+import {
+  assertTenant,
+  type Category,
+  categoryOf,
+  EVERY_TENANT,
+  hasNoTenants,
+  type ModelName,
+  modelOf,
+  type Selection,
+  tenantOf,
+  tenantRequired,
+} from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
 import { FollowedStream } from '../../store/log/followed-stream';
 import type { Append, Log } from '../../store/log/log';
@@ -80,7 +92,7 @@ export class Catalogue {
     return this.timed.size > 0;
   }
 
-  get models(): string[] {
+  get models(): ModelName[] {
     return [...this.versions.keys()].sort();
   }
 
@@ -93,7 +105,7 @@ export class Catalogue {
     );
   }
 
-  find(model: string): Machine | undefined {
+  find(model: ModelName): Machine | undefined {
     const compiled = this.compiled.get(model);
     if (compiled) return compiled;
     const versions = this.versions.get(model) ?? [];
@@ -104,7 +116,7 @@ export class Catalogue {
     return machine;
   }
 
-  require(model: string): Machine {
+  require(model: ModelName): Machine {
     const machine = this.find(model);
     if (machine) return machine;
     throw refusal(
@@ -114,29 +126,72 @@ export class Catalogue {
   }
 
   /** The definition in force, whichever instance published it. */
-  async current(model: string): Promise<Machine> {
+  async current(model: ModelName): Promise<Machine> {
     await this.refresh();
     return this.require(model);
   }
 
+  /** The machine for the entities of a category. Refuses a tenant that is missing, malformed or of no use. */
+  machineFor(category: Category): Machine {
+    const machine = this.require(modelOf(category));
+    const tenant = tenantOf(category);
+    if (!machine.hasTenants) {
+      if (tenant === undefined) return machine;
+      throw hasNoTenants(machine.model);
+    }
+    if (tenant === undefined || tenant === EVERY_TENANT) throw tenantRequired(machine.model);
+    assertTenant(tenant);
+    return machine.for(tenant);
+  }
+
+  /** The same by the definition in force. */
+  async currentFor(category: Category): Promise<Machine> {
+    await this.refresh();
+    return this.machineFor(category);
+  }
+
+  /** The machines of a question about many entities, which may be about all tenants. */
+  select({ model, tenant, models }: Selection): Machine[] {
+    const names = (model === undefined ? this.models : [model]).filter(
+      (name) => models?.includes(name) ?? true,
+    );
+    const machines = names.map((name) => this.require(name));
+    if (tenant === EVERY_TENANT) return machines.map(({ everywhere }) => everywhere);
+    if (tenant === undefined) {
+      // To leave such a model out would pass for "nothing has happened there".
+      const needy = machines.find(({ hasTenants }) => hasTenants);
+      if (needy) throw tenantRequired(needy.model, true);
+      return machines;
+    }
+    assertTenant(tenant);
+    return machines
+      .filter(({ hasTenants }) => hasTenants || model !== undefined)
+      .map((machine) => this.machineFor(categoryOf(machine.model, tenant)));
+  }
+
+  /** False if the model is not known here, or not with that need of a tenant. Another instance may have published it since. */
+  knows(category: Category): boolean {
+    return this.find(modelOf(category))?.hasTenants === (tenantOf(category) !== undefined);
+  }
+
   /** Every published definition of a model, oldest first. */
-  versionsOf(model: string): readonly Definition[] {
+  versionsOf(model: ModelName): readonly Definition[] {
     return this.versions.get(model)?.map(({ definition }) => definition) ?? [];
   }
 
   /** Who put the definition in force there. One that a process has since started with is that process's. */
-  originOf(model: string): Origin | undefined {
+  originOf(model: ModelName): Origin | undefined {
     const versions = this.versions.get(model);
     return versions && (this.started.get(model) === versions.length ? 'start' : versions.at(-1)?.origin);
   }
 
   /** The last definition that a process started with and put in force. */
-  lastStarted(model: string): Definition | undefined {
+  lastStarted(model: ModelName): Definition | undefined {
     return this.versions.get(model)?.[(this.started.get(model) ?? 0) - 1]?.definition;
   }
 
   /** The rules that applications have in code for a model, by application. */
-  rulesOf(model: string): ReadonlyMap<string, readonly CodeRule[]> {
+  rulesOf(model: ModelName): ReadonlyMap<string, readonly CodeRule[]> {
     return this.rules.get(model) ?? NO_RULES;
   }
 
@@ -154,7 +209,7 @@ export class Catalogue {
   }
 
   /** The other models whose guards or effects name this one. */
-  modelsNaming(model: string): string[] {
+  modelsNaming(model: ModelName): string[] {
     const names = ({ guards = [], effects = [] }: TransitionDefinition) =>
       guards.some((guard) => 'components' in guard && guard.components.model === model) ||
       effects.some((effect) => 'command' in effect && effect.command.model === model);
@@ -168,7 +223,7 @@ export class Catalogue {
   }
 
   /** When a definition last took a guard off a timer, or changed one. Before that the timer may have been blocked. */
-  guardsChangedAt(model: string): number | undefined {
+  guardsChangedAt(model: ModelName): number | undefined {
     const versions = this.versions.get(model) ?? [];
     const changed = versions.findLast(({ definition }, index) => {
       const guards = guardsOfTimers(definition);
@@ -200,12 +255,12 @@ export class Catalogue {
   }
 
   /** A model's definitions from a version on, without their transitions. */
-  statesSince(model: string, version: number): Machine[] {
+  statesSince(model: ModelName, version: number): Machine[] {
     const versions = this.versions.get(model)?.slice(version - 1) ?? [];
     return versions.map((each) => statesOnly(each, this.compileOptions));
   }
 
-  published(model: string, version = this.require(model).version): PublishedModel {
+  published(model: ModelName, version = this.require(model).version): PublishedModel {
     const definition = this.versions.get(model)?.[version - 1]?.definition;
     if (definition) return { model, version, definition };
     throw refusal(
@@ -215,9 +270,10 @@ export class Catalogue {
   }
 
   /** Whether changes enter a state that an open proposal takes away. They must wait for its outcome. */
-  wouldStrand(model: string, changes: () => Pick<RecordedChange, 'field' | 'to'>[]): boolean {
+  wouldStrand(model: ModelName, changes: () => Pick<RecordedChange, 'field' | 'to'>[]): boolean {
     const { proposal } = this;
     if (proposal?.machine.model !== model) return false;
+    if (proposal.machine.hasTenants !== this.find(model)?.hasTenants) return true;
     const reassigned = (proposal.reassigned ??= this.reassignedBy(proposal.machine));
     return changes().some(
       ({ field, to }) =>

@@ -1,5 +1,5 @@
 import type { Command } from '../../core/machine/command';
-import type { EntityEvent } from '../../core/machine/event';
+import { type EntityEvent, refOf } from '../../core/machine/event';
 import { stepsIn } from '../../core/machine/view';
 import type { JsonObject } from '../../core/values/json';
 import type { Position, StreamReader } from '../../store/log/log';
@@ -42,7 +42,9 @@ export async function afterCommit(
   const first = events[0]?.event;
   if (!first) return;
   const shredding =
-    first.type === 'Erased' && first.keyId !== undefined ? shredder.finish(first, first.keyId) : undefined;
+    first.type === 'Erased' && first.keyId !== undefined
+      ? shredder.finish(refOf(first), first.keyId)
+      : undefined;
   if (!hooks.hasAny(machine, ['after'])) return shredding;
 
   // All of them take their place in line at once, or a later command's would be heard between them.
@@ -53,7 +55,7 @@ export async function afterCommit(
     return event.observed ? all.filter((_step, n) => !stepsIn(event)[n]?.violation) : all;
   });
   const findPositions = async () => {
-    const stored = await log.readStream(first, first.version - 1, events.length).catch(() => []);
+    const stored = await log.readStream(refOf(first), first.version - 1, events.length).catch(() => []);
     for (const step of steps) step.position = stored[step.version - first.version]?.position ?? position;
   };
   await Promise.all([shredding, hooks.announce(steps, events.length > 1 ? findPositions : undefined)]);

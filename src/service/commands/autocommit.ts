@@ -24,7 +24,7 @@ export class Autocommit implements Session {
   async load(ref: EntityRef, command?: Command): Promise<Seen> {
     const { entities, catalogue, log } = this.parts;
     const [loaded] = await Promise.all([entities.load(ref), catalogue.refresh()]);
-    const key = rowKeyFor(catalogue.require(ref.model), ref.id, command);
+    const key = rowKeyFor(catalogue.machineFor(ref.model), ref.id, command);
     return key && log.tables ? { ...loaded, row: { key, ...(await log.tables.read(key)) } } : loaded;
   }
 

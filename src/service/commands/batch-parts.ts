@@ -3,11 +3,12 @@ import type { Result } from '../../core/api/commands';
 import type { Command } from '../../core/machine/command';
 import { type EntityRef, streamName } from '../../core/machine/event';
 import { refusal } from '../../core/values/errors';
-import { type JsonObject, nameFault } from '../../core/values/json';
+import type { JsonObject } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
 import type { ReadModels } from '../../store/projector/read-models';
 import { snapshotSizes, weightOf } from '../../store/views/entities/snapshots';
 import type { EntityLoader } from '../entities/entity-loader';
+import { refIn } from './well-formed';
 /** About how many bytes of entities one part of a batch may bring into memory. */
 const PART_BYTES = 4 * 1024 * 1024;
 
@@ -63,11 +64,12 @@ async function sizesOf(
 ): Promise<number[]> {
   const known = new Map<string, number>();
   const unknown: EntityRef[] = [];
-  for (const { op, model, id } of commands) {
-    if (id === undefined || nameFault(id) || nameFault(model)) continue;
-    const cached = entities.cached({ model, id })?.entity;
-    if (cached || op === 'create') known.set(streamName({ model, id }), cached ? weightOf(cached) : 0);
-    else unknown.push({ model, id });
+  const refs = commands.map(refIn);
+  for (const [n, ref] of refs.entries()) {
+    if (!ref) continue;
+    const cached = entities.cached(ref)?.entity;
+    if (cached || commands[n]?.op === 'create') known.set(streamName(ref), cached ? weightOf(cached) : 0);
+    else unknown.push(ref);
   }
   if (unknown.length > 0) {
     const rows = await readModels.peek((database) => snapshotSizes(database, unknown));
@@ -75,9 +77,9 @@ async function sizesOf(
   }
   // All the children of a parent are sent one and the same patch.
   let sent: { data?: JsonObject; bytes: number } = { bytes: 0 };
-  return commands.map((command) => {
-    const { model, id } = command;
-    const name = id === undefined ? undefined : streamName({ model, id });
+  return commands.map((command, n) => {
+    const ref = refs[n];
+    const name = ref && streamName(ref);
     const held = name === undefined ? 0 : (known.get(name) ?? unknownBytes);
     const data = 'data' in command ? command.data : undefined;
     if (data !== sent.data) sent = { data, bytes: data ? 2 * JSON.stringify(data).length : 0 };

@@ -1,7 +1,6 @@
 import type { Result } from '../../core/api/commands';
 import type { Command } from '../../core/machine/command';
-import { type EntityRef, streamName } from '../../core/machine/event';
-import { nameFault } from '../../core/values/json';
+
 import { StoreUnavailableError } from '../../store/dialects/errors';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { EntityLoader } from '../entities/entity-loader';
@@ -9,6 +8,7 @@ import type { Hooks } from '../hooks/hooks';
 import { looksOutside } from '../hooks/outside-rules';
 import type { Commands } from './commands';
 import type { Session } from './session';
+import { refIn } from './well-formed';
 
 /**
  * Runs commands with the outcomes that they would have one after another. Those that cannot affect each other
@@ -25,9 +25,7 @@ export async function runBatch(
   session?: Session,
 ): Promise<PromiseSettledResult<Result>[]> {
   await catalogue.refresh();
-  const refs = batch.flatMap(({ model, id }): EntityRef[] =>
-    id !== undefined && !nameFault(id) && catalogue.find(model) ? [{ model, id }] : [],
-  );
+  const refs = batch.flatMap((command) => (catalogue.find(command.model) && refIn(command)) ?? []);
   await entities.preload(refs);
 
   const outcomes: PromiseSettledResult<Result>[] = [];
@@ -50,7 +48,7 @@ export async function runBatch(
   }
   for (const command of batch) {
     const alone = isAlone.get(command.model);
-    const key = streamName({ model: command.model, id: command.id ?? `\0${running.length}` });
+    const key = `${command.model}/${command.id ?? `\0${running.length}`}`;
     if (alone || busy.has(key)) await finish();
     busy.add(key);
     running.push(away ? Promise.reject(away.forNextInLine()) : commands.execute(command, session));

@@ -2,9 +2,10 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Result } from '../../core/api/commands';
 import { type Command, isDryRun } from '../../core/machine/command';
 import type { DecisionContext } from '../../core/machine/draft';
-import type { EntityRef } from '../../core/machine/event';
+import { type EntityRef, refOf, toAddress } from '../../core/machine/event';
 import { outcomeOf } from '../../core/machine/observe';
 import { isRefusal, refusal, type StatebookError } from '../../core/values/errors';
+import { categoryOf } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
 import type { RowUpdate } from '../../store/log/application-tables';
 import type { Log, StreamId } from '../../store/log/log';
@@ -30,7 +31,7 @@ import { LOST_RACE, type LostRace, retryLostRaces } from './races';
 import { Recording } from './recording';
 import { openData, resultOf, unrecordedResult } from './results';
 import type { Appended, Seen, Session, SharedCommit, SharingCommits } from './session';
-import { assertWellFormed } from './well-formed';
+import { assertSameTenancy, assertWellFormed } from './well-formed';
 
 interface Parts extends AfterCommitParts {
   log: Log;
@@ -101,8 +102,8 @@ export class Commands {
       let outcome: Recorded | Answered;
       try {
         assertWellFormed(command);
-        const ref = { model: command.model, id: command.id ?? newId(command) };
-        if (!parts.catalogue.find(ref.model)) await parts.catalogue.current(ref.model);
+        const ref = { model: categoryOf(command.model, command.tenant), id: command.id ?? newId(command) };
+        if (!parts.catalogue.knows(ref.model)) await parts.catalogue.currentFor(ref.model);
         if (session.open) await session.open(ref, command);
         const call = { command, ref, session, evaluator: parts.evaluator.within(session.transaction) };
         outcome = await this.inLine(call, () => this.settle(call));
@@ -125,7 +126,8 @@ export class Commands {
       }
       if (command.op !== 'erase') return result;
       // The erasure that it repeats may have found the vault locked.
-      if (outcome.kind === 'answered' && !session.transaction) await parts.shredder.finish(result.entity);
+      if (outcome.kind === 'answered' && !session.transaction)
+        await parts.shredder.finish(refOf(result.entity));
       return withLeftovers(result, parts.catalogue, session);
     });
   }
@@ -149,7 +151,7 @@ export class Commands {
     const { catalogue, readModels } = this.parts;
     const lagging = readModels.waitForProjector(1);
     if (lagging) await lagging;
-    const machine = catalogue.require(ref.model);
+    const machine = catalogue.machineFor(ref.model);
     const runsCode = evaluator.runsCode(machine);
     // No code may run for an entity whose row has drifted or is gone.
     const mayGuess = !runsCode || !rowKeyFor(machine, ref.id, command);
@@ -213,7 +215,7 @@ export class Commands {
       const seen = await this.parts.capture.load(session, ref, command);
       const { entity, row } = seen;
       const hasStoodStill = row?.isLocked === true || (earlier && earlier.entity?.hash === entity?.hash);
-      if (hasStoodStill || agreesWith(this.parts.catalogue.require(ref.model), entity, row)) return seen;
+      if (hasStoodStill || agreesWith(this.parts.catalogue.machineFor(ref.model), entity, row)) return seen;
       earlier = seen;
     }
   }
@@ -237,6 +239,8 @@ export class Commands {
     if (seen.row) await row?.check({ streams: session, catalogue });
     // An erasure needs no key, so one that is lost or damaged does not stand in its way.
     const data = entity?.sealed && command.op !== 'erase' ? await vault.reveal(entity) : (entity?.data ?? {});
+    if (command.op === 'create' && command.parent)
+      assertSameTenancy(machine, catalogue.find(command.parent.model));
     const dryRun = isDryRun(command);
     const context: DecisionContext = { machine, id: ref.id, entity, data, clock: clock(), evaluator, dryRun };
     if ((command.op === 'amend' || command.op === 'observe') && entity)
@@ -249,7 +253,7 @@ export class Commands {
       () => decideEvents(command, context),
     );
 
-    if (!entity && seen.row?.rows.length === 0 && evaluator.listensTo(ref.model)) {
+    if (!entity && seen.row?.rows.length === 0 && evaluator.listensTo(machine.model)) {
       // A before hook may have inserted it.
       row = EntityRow.of(command, machine, ref, { entity, row: (await session.load(ref, command)).row });
       await row?.check({ streams: session, catalogue });
@@ -273,7 +277,7 @@ export class Commands {
       if (cause) plain.cause = assertNoLoop(cause);
       if (!(await recording.add(plain))) return LOST_RACE;
     }
-    const attributes = () => about({ model: context.machine.model, id: context.id });
+    const attributes = () => about({ model: context.machine.category, id: context.id });
     const appended = await traced('statebook.commit', attributes, () =>
       recording.append({ row, absent }, commit),
     );
@@ -304,11 +308,11 @@ export class Commands {
   /** Why no transition would be taken now, whatever the rules say: the entity's row is gone or has drifted. */
   async rowRefusal(ref: EntityRef, session = this.autocommit): Promise<StatebookError | undefined> {
     const { catalogue } = this.parts;
-    if (!catalogue.require(ref.model).definition.table) return undefined;
-    const command = { op: 'transition', ...ref, dryRun: true } as const;
+    if (!catalogue.machineFor(ref.model).definition.table) return undefined;
+    const command = { op: 'transition', ...toAddress(ref), dryRun: true } as const;
     try {
       const seen = await this.load({ command, ref, session });
-      const row = EntityRow.of(command, catalogue.require(ref.model), ref, seen);
+      const row = EntityRow.of(command, catalogue.machineFor(ref.model), ref, seen);
       return void (await row?.check({ streams: session, catalogue }));
     } catch (error) {
       return asRefused(error).refusal;

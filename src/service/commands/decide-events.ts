@@ -92,7 +92,7 @@ function eventFor(
   const { facts, occurredAt, recordedAt } = decision;
   const { actor, via, comment, meta, idempotencyKey: key } = command;
   const event: EntityEvent = Object.assign(
-    envelopeAfter({ model: machine.model, id }, entity ?? NO_EVENTS, occurredAt, recordedAt),
+    envelopeAfter({ model: machine.category, id }, entity ?? NO_EVENTS, occurredAt, recordedAt),
     facts,
     { definitionVersion: machine.version, actor, via, comment, meta },
   );

@@ -2,10 +2,17 @@ import { randomUUID } from 'node:crypto';
 import type { Result } from '../../core/api/commands';
 import type { Machine } from '../../core/definition/machine';
 import type { Command } from '../../core/machine/command';
-import { type EntityEvent, type EntityRef, type ReceiptEvent, RECEIPTS } from '../../core/machine/event';
+import {
+  type EntityEvent,
+  type EntityRef,
+  type ReceiptEvent,
+  RECEIPTS,
+  toAddress,
+} from '../../core/machine/event';
 import { changesMade, viewEntity } from '../../core/machine/view';
 import { refusal } from '../../core/values/errors';
 import { sortedJson } from '../../core/values/json';
+import { type Category, categoryOf, storedCategory } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
 import { decode, encode, sha256, uuidFrom } from '../../store/log/codec';
 import { envelopeAfter, NO_EVENTS } from '../../store/log/envelope';
@@ -34,13 +41,20 @@ export function fingerprintOf(command: Command): string {
 }
 
 /** With an idempotency key the id follows from the key, so that a retry finds the same entity. */
-export function newId({ model, idempotencyKey }: Command): string {
-  return idempotencyKey === undefined ? randomUUID() : uuidFrom(sha256(`${model}/${idempotencyKey}`));
+export function newId({ model, tenant, idempotencyKey }: Command): string {
+  return idempotencyKey === undefined
+    ? randomUUID()
+    : uuidFrom(sha256(`${categoryOf(model, tenant)}/${idempotencyKey}`));
 }
 
 /** Each key has a stream of its own, so that no two commands contend for one. */
 export function receiptStream({ model, id }: EntityRef, key: string): EntityRef {
   return { model: RECEIPTS, id: `${model}/${sha256(JSON.stringify([id, key])).slice(0, 32)}` };
+}
+
+/** That of the entity that a receipt is about. */
+export function categoryOfReceipt({ id }: EntityRef): Category {
+  return storedCategory(id.slice(0, id.lastIndexOf('/')));
 }
 
 /** What a key was first used for, and the version at which that left the entity. */
@@ -138,7 +152,7 @@ export class Idempotency {
     const event: ReceiptEvent = {
       ...envelopeAfter(stream, NO_EVENTS, now, now),
       type: 'KeyUsed',
-      entity: { ...ref, version },
+      entity: { ...toAddress(ref), version },
       fingerprint: keyId === undefined ? fingerprint : (dataKey?.close(fingerprint) ?? ''),
       keyId,
     };

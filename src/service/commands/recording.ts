@@ -34,7 +34,7 @@ export class Recording {
     private readonly loaded: Loaded,
     readonly precondition = parts.catalogue.precondition,
   ) {
-    this.machine = parts.catalogue.require(ref.model);
+    this.machine = parts.catalogue.machineFor(ref.model);
   }
 
   /** The entity after the events so far. */
@@ -73,7 +73,7 @@ export class Recording {
     const arrivals = () => events.flatMap(({ event }) => arrivalsOf(event));
     let appended: Appended | LostRace = LOST_RACE;
     try {
-      if (parts.catalogue.wouldStrand(ref.model, arrivals)) await parts.catalogue.proposalClosed();
+      if (parts.catalogue.wouldStrand(this.machine.model, arrivals)) await parts.catalogue.proposalClosed();
       else {
         const append = {
           model: ref.model,

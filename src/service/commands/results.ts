@@ -34,7 +34,7 @@ export async function unrecordedResult(context: DecisionContext, decided: Decide
   const { machine, id, entity, data, dryRun } = context;
   if (!entity) throw new Error('Only a creation has no entity, and it always appends.');
   const shown = decided.at(-1)?.open ?? { ...entity, data };
-  const [last] = await streams.readStream({ model: machine.model, id }, entity.version - 1, 1);
+  const [last] = await streams.readStream({ model: machine.category, id }, entity.version - 1, 1);
   const result = resultOf(context, decided, shown, shown.data, last?.position ?? START);
   if (dryRun) result.dryRun = true;
   return result;

@@ -16,7 +16,7 @@ export async function sealEvent(
   vault: Vault,
   txid: string | null,
 ) {
-  const { model, id, version, data = {}, idempotency } = event;
+  const { id, version, data = {}, idempotency } = event;
   const personal = machine.personal.filter((name) => (own(data, name) ?? null) !== null);
   const personalInput = personalAmong(event.input, machine);
   const sealsFingerprint = idempotency !== undefined && machine.personal.length > 0;
@@ -24,7 +24,7 @@ export async function sealEvent(
     return event;
   const dataKey =
     entity?.keyId === undefined
-      ? await vault.create({ model, id, version, txid })
+      ? await vault.create({ model: machine.category, id, version, txid })
       : await vault.find(entity.keyId);
   if (!dataKey) return undefined;
   const split = (values: JsonObject, names: string[]) => {

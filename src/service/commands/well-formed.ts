@@ -1,8 +1,11 @@
 import { modelNameFault } from '../../core/definition/definition-shape';
+import { Machine } from '../../core/definition/machine';
 import type { Command } from '../../core/machine/command';
+import { type EntityRef, refOf } from '../../core/machine/event';
 import { invalidRequest, refusal } from '../../core/values/errors';
 import { jsonFault, nameFault } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
+import { SEPARATOR, tenantFault } from '../../core/values/tenants';
 
 export function assertName(path: string, value: unknown): void {
   const fault = nameFault(value);
@@ -38,4 +41,25 @@ export function assertWellFormed(command: Command): void {
     const fault = modelNameFault(command.parent.model);
     if (fault) throw invalidRequest('parent.model', fault);
   }
+}
+
+/** Such a parent would never find the child, and a guard that waits for all its children would pass. */
+export function assertSameTenancy(child: Machine, parent: Machine | undefined): void {
+  if (!parent || parent.hasTenants === child.hasTenants) return;
+  const [has, lacks] = child.hasTenants ? [child, parent] : [parent, child];
+  throw invalidRequest(
+    'parent.model',
+    `a parent is in its child's tenant, but ${has.model} has tenants and ${lacks.model} has none`,
+  );
+}
+
+/** The entity that a command names, unless it is going to be refused for its model or its id. */
+export function refIn({ model, tenant, id }: Command): EntityRef | undefined {
+  return id === undefined ||
+    nameFault(id) ||
+    nameFault(model) ||
+    model.includes(SEPARATOR) ||
+    (tenant !== undefined && tenantFault(tenant))
+    ? undefined
+    : refOf({ model, tenant, id });
 }

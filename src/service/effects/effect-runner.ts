@@ -14,6 +14,7 @@ import { causation } from '../commands/causation';
 import type { Commands } from '../commands/commands';
 import type { EntityLoader } from '../entities/entity-loader';
 import type { PersonalData } from '../erasure/personal-data';
+import { inTenant } from '../hooks/current-tenant';
 import type { EffectStep, Hooks } from '../hooks/hooks';
 import { stepsOf } from '../hooks/recorded-steps';
 import type { Logger } from '../runtime/logger';
@@ -70,7 +71,7 @@ export class EffectRunner {
     const event = stored && decode<EntityEvent>(stored);
     if (event?.type === 'Erased' && event.keyId !== undefined) return vault.destroy(event.keyId);
 
-    const machine = await catalogue.current(ref.model);
+    const machine = await catalogue.currentFor(ref.model);
     // An erasure since the event is all that the latest version could tell, so a guess at the event's own will often do.
     const guess = (await entities.guess(ref)).entity;
     const isEnough =
@@ -96,7 +97,8 @@ export class EffectRunner {
       }
       if ('email' in run && ref.progress > 0) notes.served = await servedSoFar(log, ref);
       const sealed = { data: Object.keys(entity.sealed ?? {}), input: Object.keys(kept.sealed ?? {}) };
-      const send = () => this.send(run, step, sealed, (event.cause?.depth ?? 0) + 1, signal, notes);
+      const depth = (event.cause?.depth ?? 0) + 1;
+      const send = () => inTenant(step.tenant, () => this.send(run, step, sealed, depth, signal, notes));
       const attributes = () => ({
         ...about(ref),
         'statebook.effect.id': ref.effect,
@@ -139,7 +141,10 @@ export class EffectRunner {
     const scope = 'log' in effect ? scopeWith(effect.personal, '[personal]') : scopeOf(step, machine);
     if ('email' in effect) return this.mailer.send(effect.email, effectId, scope, signal, notes);
     if ('log' in effect)
-      return logger.info({ model: step.model, id: step.id, effectId }, render(effect.log, scope));
+      return logger.info(
+        { model: step.model, tenant: step.tenant, id: step.id, effectId },
+        render(effect.log, scope),
+      );
 
     return causation.run({ effect: effectId, depth }, () => {
       if ('use' in effect) return hooks.named('effect', effect.use)?.run(step, effect.with ?? {});
@@ -149,6 +154,7 @@ export class EffectRunner {
       return commands.execute({
         op: 'transition',
         ...target,
+        tenant: catalogue.find(target.model)?.hasTenants ? step.tenant : undefined,
         field,
         to,
         transition,

@@ -1,13 +1,15 @@
 import { setMaxListeners } from 'node:events';
 import type { EffectFacts, FailureFacts } from '../../core/machine/event';
 import { messageOf } from '../../core/values/errors';
+import { tenantOf } from '../../core/values/tenants';
 import { type Clock, iso } from '../../core/values/time';
 import type { Database } from '../../store/dialects/database';
 import type { Head } from '../../store/log/envelope';
 import type { Log } from '../../store/log/log';
 import type { ReadModels } from '../../store/projector/read-models';
 import type { Vault } from '../../store/vault/vault';
-import { type EffectRow, effectsDue, targetAfter } from '../../store/views/effects/queries';
+import { targetIn } from '../../store/views/effects/effects';
+import { type EffectRow, effectsDue, type Lane, targetsDue } from '../../store/views/effects/queries';
 import { backoffMs } from '../../timing/backoff';
 import { withDeadline } from '../../timing/deadline';
 import type { Hooks } from '../hooks/hooks';
@@ -29,6 +31,8 @@ export interface RetryOptions {
 
 const DEFAULT_ATTEMPTS = 120;
 const AT_ONCE_PER_TARGET = 8;
+/** Many tenants may share one receiver. With more tries than `freely` under way, a tenant gets only one, and past `most` it waits. */
+const TENANTS_AT_ONCE = { freely: 32, most: 256 };
 /** A look costs as much as many tries, so it fetches first tries for a while to come. They keep for that long. */
 const AHEAD = { effects: 256, ms: 250 };
 const BACKOFF = { firstMs: 1000, longestMs: 3_600_000 };
@@ -52,6 +56,7 @@ export class Effects {
   private readonly timeoutMs: number;
   /** Something was appended that the read models should see before the next look. */
   private behind = true;
+  private lastServed = '';
 
   constructor(
     private readonly parts: {
@@ -139,13 +144,26 @@ export class Effects {
   /** Each target is asked for by itself, so that a dead one with a long queue crowds out no other. */
   private async due(database: Database, now: number, isDraining: boolean): Promise<EffectRow[]> {
     const due: EffectRow[] = [];
-    for (let target = ''; ;) {
-      const next = await targetAfter(database, target);
-      if (next === undefined) return due;
-      target = next;
-      if (this.parts.runner.serves(target) && (isDraining || !this.rests.isResting(target)))
-        due.push(...(await this.dueFor(database, target, now, isDraining)));
+    const lanes = (await targetsDue(database, now)).filter(
+      (lane) =>
+        this.parts.runner.serves(targetIn(lane)) && (isDraining || !this.rests.isResting(lane.target)),
+    );
+    const isTenants = ({ model }: Lane) => tenantOf(model) !== undefined;
+    for (const { target } of lanes.filter((lane) => !isTenants(lane)))
+      due.push(...(await this.dueFor(database, target, now, isDraining, AT_ONCE_PER_TARGET)));
+    // Tenants take turns, from where the last look ended.
+    const targets = lanes.filter(isTenants).map(({ target }) => target);
+    const start = Math.max(
+      0,
+      targets.findIndex((target) => target > this.lastServed),
+    );
+    for (const target of [...targets.slice(start), ...targets.slice(0, start)]) {
+      const busy = this.running.size + due.length;
+      if (busy >= TENANTS_AT_ONCE.most) break;
+      const share = busy < TENANTS_AT_ONCE.freely ? AT_ONCE_PER_TARGET : 1;
+      due.push(...(await this.dueFor(database, (this.lastServed = target), now, isDraining, share)));
     }
+    return due;
   }
 
   /** First tries and retries share a target's room equally, so that a backlog of either does not starve the other. */
@@ -154,9 +172,10 @@ export class Effects {
     target: string,
     now: number,
     isDraining: boolean,
+    atOnce: number,
   ): Promise<EffectRow[]> {
     const running = [...this.running.values()].map(({ row }) => row).filter((row) => row.target === target);
-    const room = AT_ONCE_PER_TARGET - running.length;
+    const room = atOnce - running.length;
     if (room <= 0 || this.ahead.has(target)) return [];
     const guards = [...this.parts.hooks.guardNames, ...this.parts.rules.satisfied];
     const began = performance.now();

@@ -1,13 +1,21 @@
 import type { PendingEffect } from '../../core/api/effects';
 import type { Paging } from '../../core/api/paging';
-import type { EntityRef } from '../../core/machine/event';
 import { invalidRequest, refusal } from '../../core/values/errors';
 import { nameFault } from '../../core/values/json';
+import {
+  categoryOf,
+  isSelected,
+  modelOf,
+  partsOf,
+  type Selection,
+  WHOLE_STORE,
+} from '../../core/values/tenants';
 import { type Clock, iso } from '../../core/values/time';
 import type { Author } from '../../store/log/envelope';
 import type { Log } from '../../store/log/log';
 import type { ReadModels } from '../../store/projector/read-models';
 import type { Vault } from '../../store/vault/vault';
+import { targetIn } from '../../store/views/effects/effects';
 import { countEffects, type EffectRow, effectsAfter, findEffect } from '../../store/views/effects/queries';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { PersonalData } from '../erasure/personal-data';
@@ -32,9 +40,9 @@ export class PendingEffects {
     private readonly onRetry: () => void,
   ) {}
 
-  async list(query: Paging & Partial<Pick<PendingEffect, 'status' | 'model' | 'entityId'>> = {}) {
+  async list(query: Paging & Selection & Partial<Pick<PendingEffect, 'status' | 'entityId'>> = {}) {
     const [after, limit] = [placeOf(query, /^\w+\.\d{1,6}$/), limitOf(query)];
-    const rows = await this.rows(query.status, after, limit + 1, { model: query.model, id: query.entityId });
+    const rows = await this.rows(query.status, after, limit + 1, query, query.entityId);
     const page = pageOf(rows, limit, ({ position, seq }) => `${position}.${seq}`);
     const items: PendingEffect[] = [];
     for (const row of page.items)
@@ -50,11 +58,13 @@ export class PendingEffects {
   }
 
   /** Makes an effect due now, with all its tries afresh. */
-  async retry(id: string, author: Author = {}): Promise<PendingEffect> {
+  async retry(id: string, author: Author = {}, among: Selection = {}): Promise<PendingEffect> {
     for (;;) {
       const row =
         !nameFault(id) && (await this.parts.readModels.read((database) => findEffect(database, id)));
-      if (!row)
+      if (row && among.tenant === undefined && isSelected({ ...among, ...WHOLE_STORE }, row.model))
+        await this.parts.catalogue.currentFor(categoryOf(modelOf(row.model), undefined));
+      if (!row || !isSelected(among, row.model))
         throw refusal('effect_not_found', `No effect "${id}" is waiting. It may have been delivered.`);
       const now = await this.parts.dueClock();
       if (await recordProgress(this.parts, row, retryAt(now, author))) {
@@ -64,11 +74,11 @@ export class PendingEffects {
     }
   }
 
-  /** Does the same for every effect that has failed, or for those of one model. Returns how many there were. */
-  async retryFailed(model?: string, author: Author = {}): Promise<number> {
+  /** Does the same for every effect that has failed, among those selected. Returns how many there were. */
+  async retryFailed(among: Selection = {}, author: Author = {}): Promise<number> {
     let retried = 0;
     for (let after = ''; ;) {
-      const rows = await this.rows('failed', after, RETRIES_AT_ONCE, { model });
+      const rows = await this.rows('failed', after, RETRIES_AT_ONCE, among);
       const last = rows.at(-1);
       if (!last) return retried;
       const facts = retryAt(await this.parts.dueClock(), author);
@@ -84,13 +94,16 @@ export class PendingEffects {
     status: PendingEffect['status'] | undefined,
     after: string,
     limit: number,
-    { model, id }: Partial<EntityRef>,
+    among: Selection,
+    id?: string,
   ): Promise<EffectRow[]> {
-    if (model !== undefined) await this.parts.catalogue.current(model);
-    else if (id !== undefined) throw invalidRequest('model', "is needed with an entity's id");
+    if (among.model === undefined && id !== undefined)
+      throw invalidRequest('model', "is needed with an entity's id");
+    await this.parts.catalogue.refresh();
+    const categories = this.parts.catalogue.select(among).map(({ category }) => category);
     const [position = '', seq = '-1'] = after.split('.');
     return this.parts.readModels.read((database) =>
-      effectsAfter(database, { status, model, id }, { position, seq: Number(seq) }, limit),
+      effectsAfter(database, { status, categories, id }, { position, seq: Number(seq) }, limit),
     );
   }
 }
@@ -114,8 +127,8 @@ function viewOf({
   return {
     id: effect,
     status,
-    target,
-    model,
+    target: targetIn({ model, target }),
+    ...partsOf(model),
     entityId: id,
     version,
     attempts,

@@ -8,6 +8,7 @@ export function scopeOf(step: EffectStep, machine: Machine): TemplateScope {
   const { parent, actor, input } = step;
   const values = {
     model: step.model,
+    ...(step.tenant !== undefined && { tenant: step.tenant }),
     id: step.id,
     version: step.version,
     field: step.field,

@@ -1,6 +1,6 @@
 import type { Result } from '../../core/api/commands';
 import { personalReach } from '../../core/definition/personal';
-import type { EntityEvent } from '../../core/machine/event';
+import { type EntityEvent, refOf } from '../../core/machine/event';
 import { own } from '../../core/values/json';
 import { decode } from '../../store/log/codec';
 import type { StreamReader } from '../../store/log/log';
@@ -13,11 +13,11 @@ export async function withLeftovers(
   catalogue: Catalogue,
   log: StreamReader,
 ): Promise<Result> {
-  const { model, id } = result.entity;
+  const { model } = result.entity;
   const { attributes, inputs, timed } = personalReach(catalogue.require(model));
   if (attributes.length + inputs.length === 0) return result;
   const left = new Set<string>();
-  for await (const page of streamPages(log, { model, id })) {
+  for await (const page of streamPages(log, refOf(result.entity))) {
     for (const stored of page) {
       const { data, input, changes } = decode<EntityEvent>(stored);
       for (const name of attributes) if ((own(data, name) ?? null) !== null) left.add(`data.${name}`);

@@ -3,6 +3,7 @@ import type { EntityEvent, EntityRef } from '../../core/machine/event';
 import type { EntityState } from '../../core/machine/evolve';
 import { StatebookError } from '../../core/values/errors';
 import { type JsonObject, own, sortedJson } from '../../core/values/json';
+import { modelOf } from '../../core/values/tenants';
 import { decode } from '../../store/log/codec';
 import { HistoryRemovedError } from '../../store/log/errors';
 import { type Position, START, type StreamReader } from '../../store/log/log';
@@ -77,7 +78,7 @@ export class PersonalData {
   /** Whether what was recorded about an entity at this position, with no key, may hold values that are now erased. */
   async wasErasedAfter({ model, id }: EntityRef, position: Position = START): Promise<boolean> {
     const { catalogue, entities, log } = this.parts;
-    if (!declaresPersonal((await catalogue.current(model)).definition)) return false;
+    if (!declaresPersonal((await catalogue.current(modelOf(model))).definition)) return false;
     try {
       if (!(await entities.load({ model, id })).entity?.erased) return false;
       for await (const page of streamPages(log, { model, id }))
@@ -113,7 +114,7 @@ export class PersonalData {
   }
 
   private plainAmong({ model }: EntityRef, values: JsonObject, of: Kind): string[] {
-    const machine = this.parts.catalogue.find(model);
+    const machine = this.parts.catalogue.find(modelOf(model));
     return machine ? personalReach(machine)[of].filter((name) => (own(values, name) ?? null) !== null) : [];
   }
 

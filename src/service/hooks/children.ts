@@ -8,14 +8,16 @@ export interface Found extends EntityRef {
   entity: EntityState;
 }
 
+type Place = Record<'model' | 'id', string>;
+
 const PAGE = 1000;
 /** Large snapshots are read apart, a few at a time. */
 const LARGE_AT_ONCE = 16;
 
 /** Every entity whose parent this is, in order, a bounded part at a time. */
 export async function* childrenOf(readModels: ReadModels, parent: EntityRef): AsyncGenerator<Found[]> {
-  for (let after: EntityRef | undefined = { model: '', id: '' }; after;) {
-    const from: EntityRef = after;
+  for (let after: Place | undefined = { model: '', id: '' }; after;) {
+    const from: Place = after;
     const rows = await readModels.read((database) => childrenAfter(database, parent, from, PAGE));
     after = rows[PAGE - 1];
     while (rows.length > 0) {

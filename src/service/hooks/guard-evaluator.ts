@@ -4,7 +4,7 @@ import type { CodeGuard, ComponentsGuard } from '../../core/definition/definitio
 import { findState, type Machine, type State, type StateField } from '../../core/definition/machine';
 import { statesIn } from '../../core/definition/marking';
 import { targetOf } from '../../core/machine/draft';
-import { type EntityRef, streamName } from '../../core/machine/event';
+import { type EntityName, type EntityRef, parentRef, refOf, streamName } from '../../core/machine/event';
 import { COMMENT_REQUIRED, GUARD_UNAVAILABLE, INVALID_INPUT, MISSING_ROLE } from '../../core/machine/guards';
 import { optionsOf } from '../../core/machine/options';
 import { isFailure } from '../../core/machine/rule-failure';
@@ -12,6 +12,7 @@ import type { DataChange, GuardEvaluator, Step } from '../../core/machine/step';
 import { nameOf } from '../../core/machine/view';
 import type { Blocker, HeldComponent } from '../../core/values/errors';
 import { type JsonObject, listOf } from '../../core/values/json';
+import { type Category, type ModelName, modelOf } from '../../core/values/tenants';
 import type { ReadModels } from '../../store/projector/read-models';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { PersonalData } from '../erasure/personal-data';
@@ -43,8 +44,13 @@ export interface OpenTransaction extends Nestable {
   changedChildren(parent: EntityRef): Promise<Found[]>;
 }
 
-export function isChildOf({ model, id }: EntityRef, { parent }: { parent?: EntityRef }): boolean {
-  return parent?.model === model && parent.id === id;
+/** `child` is the category of the entity that names `parent`. */
+export function isChildOf(
+  { model, id }: EntityRef,
+  child: Category,
+  { parent }: { parent?: EntityName },
+): boolean {
+  return parent?.id === id && parentRef(child, parent).model === model;
 }
 
 interface Sources {
@@ -103,7 +109,7 @@ export class StoreGuardEvaluator implements GuardEvaluator {
     return authorizer !== undefined || (hooks.decides && looksOutside(machine, hooks));
   }
 
-  listensTo(model: string) {
+  listensTo(model: ModelName) {
     return this.sources.hooks.listensTo(model) || this.sources.rules.concerns(model);
   }
 
@@ -143,7 +149,7 @@ export class StoreGuardEvaluator implements GuardEvaluator {
   async componentsChangedAt({ components: { model } }: ComponentsGuard, parent: EntityRef): Promise<number> {
     let latest = -Infinity;
     for await (const children of childrenOf(this.sources.readModels, parent)) {
-      for (const { entity } of children.filter((child) => child.model === (model ?? child.model)))
+      for (const { entity } of children.filter((child) => isOf(child, model)))
         latest = Math.max(
           latest,
           entity.createdAt,
@@ -172,26 +178,27 @@ export class StoreGuardEvaluator implements GuardEvaluator {
   ): Promise<Blocker[]> {
     const { catalogue, readModels } = this.sources;
     const { model, count = 'all', min = 0 } = components;
-    const changed = (await this.sources.transaction?.changedChildren(step)) ?? [];
+    const changed = (await this.sources.transaction?.changedChildren(refOf(step))) ?? [];
     const changedNames = new Set(changed.map(streamName));
     const waiting: Standing[] = [];
     let [total, ready] = [0, 0];
     const tally = async (children: Found[]) => {
       if (children.length > 0) await catalogue.refresh();
-      for (const child of children.filter((each) => each.model === (model ?? each.model))) {
-        const standing = standingOf(catalogue.require(child.model), child, components);
+      for (const child of children.filter((each) => isOf(each, model))) {
+        const standing = standingOf(catalogue.machineFor(child.model), child, components);
         total++;
         if (standing.ready) ready++;
         else if (waiting.length < MOST_EXPLAINED) waiting.push(standing);
       }
     };
-    for await (const children of childrenOf(readModels, step))
+    for await (const children of childrenOf(readModels, refOf(step)))
       await tally(children.filter((child) => !changedNames.has(streamName(child))));
     await tally(changed);
     const needed = Math.max(count === 'all' ? total : count, count === 'all' ? min : 0);
     if (ready >= needed && total >= min) {
       // With no children, "all of them" holds whatever the guard names.
-      const fault = model === undefined || total > 0 ? undefined : await this.faultOf(model, components);
+      const fault =
+        model === undefined || total > 0 ? undefined : await this.faultOf(step.model, model, components);
       return fault === undefined
         ? []
         : [{ code: code ?? 'components_not_ready', message: fault, components: [] }];
@@ -207,6 +214,7 @@ export class StoreGuardEvaluator implements GuardEvaluator {
   }
 
   private async faultOf(
+    parent: ModelName,
     model: string,
     components: ComponentsGuard['components'],
   ): Promise<string | undefined> {
@@ -214,7 +222,7 @@ export class StoreGuardEvaluator implements GuardEvaluator {
     if (!catalogue.find(model)) await catalogue.refresh();
     const child = catalogue.find(model);
     return child
-      ? faultsOfComponents(components, child)[0]
+      ? faultsOfComponents(components, catalogue.require(parent), child)[0]
       : `The guard counts ${model}, and there is no such model`;
   }
 
@@ -223,7 +231,8 @@ export class StoreGuardEvaluator implements GuardEvaluator {
     { machine, child, field, wanted, isPast }: Standing,
     { actor, now }: Step,
   ): Promise<HeldComponent> {
-    const { model, id, entity } = child;
+    const { id, entity } = child;
+    const { model } = machine;
     const state = nameOf(field, (field && entity.fields[field.key]?.value) ?? null);
     const names = wanted.map(({ name }) => name);
     if (isPast) {
@@ -261,6 +270,10 @@ export class StoreGuardEvaluator implements GuardEvaluator {
       blockers: blockers.length > 0 ? blockers : [{ code: 'not_in_state', message }],
     };
   }
+}
+
+function isOf(child: EntityRef, model: ModelName | undefined): boolean {
+  return model === undefined || modelOf(child.model) === model;
 }
 
 interface Standing {

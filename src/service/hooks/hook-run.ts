@@ -2,7 +2,9 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { type EntityRef, streamName } from '../../core/machine/event';
 import { refusal } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
+import { tenantOf } from '../../core/values/tenants';
 import { withDeadline } from '../../timing/deadline';
+import { inTenant } from './current-tenant';
 import { noteLateHook, outsideTransactions } from './savepoints';
 
 /** One call of a hook. Whatever it sends, at once or later, can find it. */
@@ -34,7 +36,8 @@ export async function runHook<T>(
   const depth = (parent?.depth ?? 0) + 1;
   const run: HookRun = { phase, entity: streamName(ref), question, parent, depth, status: 'running' };
   try {
-    const outcome = current.run(run, phase === 'after' ? () => outsideTransactions(hook) : hook);
+    const call = () => inTenant(tenantOf(ref.model), hook);
+    const outcome = current.run(run, phase === 'after' ? () => outsideTransactions(call) : call);
     // What has already answered needs no timer.
     if (typeof outcome !== 'object') return await outcome;
     const running = Promise.resolve(outcome);

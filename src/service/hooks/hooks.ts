@@ -1,7 +1,7 @@
 import type { EffectDefinition } from '../../core/definition/definition';
 import type { Machine } from '../../core/definition/machine';
 import { type Command, isDryRun } from '../../core/machine/command';
-import { type EntityRef, streamName } from '../../core/machine/event';
+import { type Address, refOf, streamName } from '../../core/machine/event';
 import { asFailure, RuleFailedError } from '../../core/machine/rule-failure';
 import type { DataChange, Step } from '../../core/machine/step';
 import {
@@ -13,6 +13,7 @@ import {
 } from '../../core/values/errors';
 import { isJsonObject, isRecord, type Json, type JsonObject, listOf } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
+import type { ModelName } from '../../core/values/tenants';
 import { withoutPasswords } from '../../store/dialects/errors';
 import type { Logger } from '../runtime/logger';
 import { Announcements } from './announcements';
@@ -117,7 +118,7 @@ export class Hooks {
   }
 
   /** Whether any code may have to be asked before one of this model's steps is recorded. */
-  listensTo(model: string): boolean {
+  listensTo(model: ModelName): boolean {
     return this.hooks.some(
       ({ phase, on }) => phase !== 'after' && on !== undefined && chosen(on.model, [model]),
     );
@@ -136,7 +137,7 @@ export class Hooks {
 
   /** A guard that throws or hangs blocks: nothing gets through by accident. */
   ask({ name, run }: HookOf<'guard'>, step: Step, settings: JsonObject = {}): Promise<Blocker[]> {
-    const about = JSON.stringify([step.model, step.id, step.field, step.transition, step.to]);
+    const about = JSON.stringify([step.model, step.tenant, step.id, step.field, step.transition, step.to]);
     return this.verdictOf(name, [name ?? run, about], step, () =>
       run(copyOfStep(step), copyForHook(settings)),
     );
@@ -147,7 +148,9 @@ export class Hooks {
     for (const { name, on, run } of this.of('data')) {
       if (!on || !chosen(on.model, [change.model])) continue;
       blockers.push(
-        ...(await this.verdictOf(name, [run, streamName(change)], change, () => run(copyForHook(change)))),
+        ...(await this.verdictOf(name, [run, streamName(refOf(change))], change, () =>
+          run(copyForHook(change)),
+        )),
       );
     }
     return blockers;
@@ -156,7 +159,7 @@ export class Hooks {
   private async verdictOf(
     name: string | undefined,
     question: NonNullable<HookRun['question']>,
-    step: EntityRef,
+    step: Address,
     run: () => Awaitable<Verdict>,
   ): Promise<Blocker[]> {
     const guard = `The guard ${name ?? 'in code'}`;
@@ -170,7 +173,7 @@ export class Hooks {
     };
     await beforeCode();
     try {
-      const call = { phase: 'guard', ref: step, question } as const;
+      const call = { phase: 'guard', ref: refOf(step), question } as const;
       const verdict: unknown = await runHook(call, run, this.timeoutMs, late);
       if (verdict === true) return [];
       if (typeof verdict === 'string') return [{ code: 'guard_failed', message: verdict }];
@@ -202,7 +205,7 @@ export class Hooks {
       await beforeCode();
       try {
         const given = await runHook(
-          { phase: 'before', ref: step },
+          { phase: 'before', ref: refOf(step) },
           () => run(copyOfStep(step)),
           this.timeoutMs,
           late,
@@ -231,7 +234,7 @@ export class Hooks {
   async announce(steps: readonly RecordedStep[], prepare?: () => Promise<void>): Promise<void> {
     const calls = steps.flatMap((step) => this.selected('after', step).map(({ run }) => ({ step, run })));
     if (!calls[0]) return;
-    await this.announcements.tell(calls[0].step, async () => {
+    await this.announcements.tell(refOf(calls[0].step), async () => {
       if (prepare) await prepare();
       for (const { step, run } of calls)
         await this.notify(step, () => run(copyOfStep(step)), 'A listener failed after the commit');
@@ -254,23 +257,28 @@ export class Hooks {
     noteRefusal(error, command);
     if (!hearRefusal || isDryRun(command) || command.op === 'timer') return;
     if ((currentHookRun()?.depth ?? 0) > LIMITS.effectChain + 1) return;
-    const ref = { model: command.model, id: command.id ?? '' };
+    const ref = { model: command.model, tenant: command.tenant, id: command.id ?? '' };
     await this.notify(ref, () => hearRefusal(copyForHook(command), error), 'A listener of refusals failed');
   }
 
-  private async notify(ref: EntityRef, listener: () => unknown, failure: string): Promise<void> {
+  private async notify(about: Address, listener: () => unknown, failure: string): Promise<void> {
     const late = () => new Error(`it did not end within ${this.timeoutMs} ms`);
     try {
-      await runHook({ phase: 'after', ref }, listener, this.timeoutMs, late);
+      await runHook({ phase: 'after', ref: refOf(about) }, listener, this.timeoutMs, late);
     } catch (error) {
-      this.report('error', failure, ref, error);
+      this.report('error', failure, about, error);
     }
   }
 
-  private report(level: 'warn' | 'error', message: string, { model, id }: EntityRef, error: unknown): void {
+  private report(
+    level: 'warn' | 'error',
+    message: string,
+    { model, tenant, id }: Address,
+    error: unknown,
+  ): void {
     const stack =
       isRecord(error) && typeof error.stack === 'string' ? withoutPasswords(error.stack) : undefined;
-    this.logger[level]({ model, id, cause: withoutPasswords(messageOf(error)), stack }, message);
+    this.logger[level]({ model, tenant, id, cause: withoutPasswords(messageOf(error)), stack }, message);
   }
 
   private of<P extends keyof Phases>(phase: P): HookOf<P>[] {

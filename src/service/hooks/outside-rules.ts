@@ -4,12 +4,12 @@ import type { Hooks } from './hooks';
 const withOutsideGuards = new WeakMap<Machine, boolean>();
 
 function hasOutsideGuards(machine: Machine): boolean {
-  let looks = withOutsideGuards.get(machine);
+  let looks = withOutsideGuards.get(machine.shared);
   if (looks === undefined) {
     const guards = machine.stateFields.flatMap((field) =>
       field.transitions.flatMap((transition) => transition.guards),
     );
-    withOutsideGuards.set(machine, (looks = guards.some((guard) => !('test' in guard))));
+    withOutsideGuards.set(machine.shared, (looks = guards.some((guard) => !('test' in guard))));
   }
   return looks;
 }

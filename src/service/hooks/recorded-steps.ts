@@ -47,6 +47,7 @@ export function stepsOf(
       started: event.type === 'Created' && index === 0,
       closed: change === closing,
     };
+    if (event.tenant !== undefined) step.tenant = event.tenant;
     if (staysOn) asInternal(step);
     return through(step, transitionsOf(change));
   });

@@ -119,7 +119,12 @@ export class Publisher {
     if (options.dryRun) return { ...publication, ...(await this.preview(before, next, source)) };
     if (!changed) return publication;
 
-    if (before && (narrows(before, next) || catalogue.reassignedBy(next).length > 0)) {
+    if (
+      before &&
+      (before.hasTenants !== next.hasTenants ||
+        narrows(before, next) ||
+        catalogue.reassignedBy(next).length > 0)
+    ) {
       await this.assertNoConflict(before, next);
       // From the proposal on, no command enters a state that it drops. So a second count is final.
       const until = iso(this.clock() + this.log.lateCommitMs + PROPOSAL_MS);
@@ -260,7 +265,28 @@ export class Publisher {
     return machine;
   }
 
+  /** An entity's tenant is part of its name in the log, which is never rewritten. */
+  private async assertKeepsTenancy(
+    before: Machine | undefined,
+    { model, hasTenants }: Machine,
+  ): Promise<void> {
+    if (!before || before.hasTenants === hasTenants) return;
+    const { total } = await this.readModels.read((database) =>
+      countNow(database, before.everywhere.category, ''),
+    );
+    if (total === 0) return;
+    const into = hasTenants
+      ? 'with "tenants: true", and import the file into it with --tenant or --tenant-column'
+      : 'without tenants, and import the file into it';
+    throw new StatebookError(
+      'definition_conflict',
+      `"tenants" cannot be switched ${hasTenants ? 'on' : 'off'}, since ${model} has ${total} ${total === 1 ? 'entity' : 'entities'}. To move them, run "statebook export --model ${model} --format csv", publish a model of another name ${into}.`,
+      { stranded: {} },
+    );
+  }
+
   private async assertNoConflict(before: Machine, next: Machine): Promise<void> {
+    await this.assertKeepsTenancy(before, next);
     const { stranded, reassigned } = await this.conflicts(next, await this.occupancy(before));
     if (Object.keys(stranded).length > 0 || reassigned)
       throw new DefinitionConflictError(stranded, next.model, reassigned);
@@ -272,7 +298,9 @@ export class Publisher {
     for (const candidate of this.catalogue.reassignedBy(next)) {
       const { key } = next.field(candidate.field);
       if (
-        await this.readModels.readBoth((database) => wasEverHeld(database, next.model, key, candidate.value))
+        await this.readModels.readBoth((database) =>
+          wasEverHeld(database, next.everywhere.category, key, candidate.value),
+        )
       )
         reassigned.push(candidate);
     }
@@ -283,6 +311,7 @@ export class Publisher {
   }
 
   private async preview(before: Machine | undefined, next: Machine, source: DefinitionSource | undefined) {
+    await this.assertKeepsTenancy(before, next);
     const occupancy = before ? await this.occupancy(before) : [];
     const countOf = counterOf(before, next, occupancy);
     const changes = differences(before, next).map((difference) => ({
@@ -300,7 +329,7 @@ export class Publisher {
     return this.readModels.read(async (database) => {
       const occupied: Occupied[] = [];
       for (const field of machine.fields.values()) {
-        const { counts } = await countNow(database, machine.model, field.key);
+        const { counts } = await countNow(database, machine.everywhere.category, field.key);
         for (const [stored, count] of counts) {
           const name = presentName(field, stored);
           if (count > 0) occupied.push({ field: field.name, key: field.key, stored, name, count });

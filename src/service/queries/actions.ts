@@ -5,6 +5,7 @@ import type { EntityState } from '../../core/machine/evolve';
 import { refusal, type StatebookError } from '../../core/values/errors';
 import type { JsonObject } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
+import type { Category } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
 import type { Log } from '../../store/log/log';
 import { bindingOf } from '../binding/bound-row';
@@ -46,11 +47,11 @@ const AT_ONCE = 25;
 /** The actions of each of these entities. An id that no entity has is left out. */
 export async function actionsFor(
   parts: ActionParts,
-  model: string,
+  model: Category,
   ids: readonly string[],
   asker: Asker,
 ): Promise<Map<string, Action[]>> {
-  const machine = await parts.catalogue.current(model);
+  const machine = await parts.catalogue.currentFor(model);
   for (const id of ids) assertName('id', id);
   const subjects: Subject[] = [];
   if (parts.isInTransaction) {
@@ -83,7 +84,7 @@ export async function actionsOfAll(
   const inDoubt = await rowsInDoubt(parts, machine, subjects);
   const actions = new Map<string, Action[]>();
   const judge = async ({ id, entity, opened }: Subject) => {
-    const ref = { model: machine.model, id };
+    const ref = { model: machine.category, id };
     const { data, unreadable } = opened ?? (await personalData.revealReadable(ref, entity, entity));
     const obstacle = unreadable
       ? unopened(unreadable)

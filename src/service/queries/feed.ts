@@ -10,6 +10,14 @@ import {
 } from '../../core/machine/event';
 import { viewAmendment, viewChanges } from '../../core/machine/view';
 import { EntityNotFoundError } from '../../core/values/errors';
+import {
+  isSelected,
+  modelOf,
+  partsOf,
+  type Selection,
+  WHOLE_STORE,
+  withTenant,
+} from '../../core/values/tenants';
 import { decode } from '../../store/log/codec';
 import { UnknownPositionError } from '../../store/log/errors';
 import { type Log, PAGE_BYTES, type Position, START, type StoredEvent } from '../../store/log/log';
@@ -29,11 +37,9 @@ const POLL_MS = 200;
 const LIVE_EVENTS = 200;
 const LIVE_BYTES = 128 * 1024;
 
-export interface FeedQuery {
+export interface FeedQuery extends Selection {
   /** A position, or `now` for only what is yet to come. From the first event if left out. */
   after?: string;
-  /** Only the events of this model's entities. */
-  model?: string;
 }
 
 /** The log as it is shown to callers: entities' events and published definitions, in order. */
@@ -60,9 +66,9 @@ export class Feed {
       scanned += size, size = 1000
     ) {
       const { events, checkpoint } = await paced(() => this.parts.log.readAll(position, size));
-      for (const { model, body } of events) if (model === (query.model ?? model)) bytes += body.length;
+      for (const { model, body } of events) if (isSelected(query, model)) bytes += body.length;
       if (checkpoint === position) return { items, next: null };
-      items.push(...(await this.view(events, query.model, limit + 1 - items.length)));
+      items.push(...(await this.view(events, query, limit + 1 - items.length)));
       if (items.length > limit)
         return { items: items.slice(0, limit), next: items[limit - 1]?.position ?? null };
       position = checkpoint;
@@ -71,9 +77,10 @@ export class Feed {
   }
 
   /** Where a query begins. Refuses a model that does not exist, and a position that is not one of this store's. */
-  async start({ after, model }: FeedQuery, path = 'after'): Promise<Position> {
+  async start({ after, ...among }: FeedQuery, path = 'after'): Promise<Position> {
     const { log, catalogue } = this.parts;
-    if (model !== undefined) await catalogue.current(model);
+    await catalogue.refresh();
+    catalogue.select(among);
     await this.parts.capture.drain();
     if (after === 'now') return log.head();
     if (after === undefined || after === START) return START;
@@ -90,17 +97,13 @@ export class Feed {
   }
 
   /** Events as they come, in batches; an empty one marks a quiet moment. Nothing is read until it is asked for. */
-  async *follow(
-    after: Position,
-    model: string | undefined,
-    signal: AbortSignal,
-  ): AsyncGenerator<FeedEvent[]> {
+  async *follow(after: Position, among: Selection, signal: AbortSignal): AsyncGenerator<FeedEvent[]> {
     const { log } = this.parts;
     const sleeper = new WakeableSleep();
     const unwatch = log.watch(() => sleeper.wake());
     try {
       for (let position = after, size = 1; !signal.aborted;) {
-        const { views, count, checkpoint } = await paced(() => this.liveBatch(position, size, model));
+        const { views, count, checkpoint } = await paced(() => this.liveBatch(position, size, among));
         yield views;
         await sleeper.sleep(checkpoint === position ? POLL_MS : 0);
         position = checkpoint;
@@ -118,13 +121,13 @@ export class Feed {
     models?: readonly string[],
   ): Promise<{ events: FeedEvent[]; checkpoint: Position }> {
     const { events, checkpoint } = await paced(() => readTransactions(this.parts.log, after, size));
-    const wanted = models ? events.filter(({ model }) => models.includes(model)) : events;
-    return { events: await this.view(wanted, undefined), checkpoint };
+    const wanted = models ? events.filter(({ model }) => models.includes(modelOf(model))) : events;
+    return { events: await this.view(wanted, WHOLE_STORE), checkpoint };
   }
 
   /** Every event of one entity, not only its changes of state. */
   async ofEntity(ref: EntityRef, query: Paging = {}): Promise<Page<FeedEvent>> {
-    await this.parts.catalogue.current(ref.model);
+    const { model } = await this.parts.catalogue.currentFor(ref.model);
     assertName('id', ref.id);
     const limit = limitOf(query);
     const stored: StoredEvent[] = [];
@@ -136,48 +139,46 @@ export class Feed {
       for (const event of page) bytes += event.body.length;
       if (stored.push(...page) > limit || isFull) break;
     }
-    if (stored.length === 0 && query.cursor === undefined) throw new EntityNotFoundError(ref.model, ref.id);
+    if (stored.length === 0 && query.cursor === undefined) throw new EntityNotFoundError(model, ref.id);
     const { items, next } = pageOf(
       stored,
       limit,
       ({ version }) => String(version),
       ({ body }) => body.length,
     );
-    return { items: await this.view(items, ref.model), next };
+    return { items: await this.view(items, partsOf(ref.model)), next };
   }
 
-  private async liveBatch(after: Position, size: number, model: string | undefined) {
+  private async liveBatch(after: Position, size: number, among: Selection) {
     const { events, checkpoint } = await this.parts.log.readAll(after, size);
     let bytes = 0;
     const lastIndex = events.findIndex(({ body }) => (bytes += body.length) > LIVE_BYTES);
     const last = events[lastIndex];
     if (last) events.length = lastIndex + 1;
     return {
-      views: await this.view(events, model),
+      views: await this.view(events, among),
       count: events.length,
       checkpoint: last?.position ?? checkpoint,
     };
   }
 
   /** Definitions are read after the events, so that none of these is newer than its casts. */
-  private async view(
-    events: StoredEvent[],
-    model: string | undefined,
-    most = Infinity,
-  ): Promise<FeedEvent[]> {
+  private async view(events: StoredEvent[], among: Selection, most = Infinity): Promise<FeedEvent[]> {
     const { catalogue, personalData } = this.parts;
     if (events.length > 0) await catalogue.refresh();
+    // A model with tenants may have been published since a live reader began.
+    if (among.tenant === undefined) catalogue.select(among);
     const views: FeedEvent[] = [];
     for (const stored of events) {
       if (views.length === most) break;
-      if (model !== undefined && stored.model !== model) continue;
+      if (!isSelected(among, stored.model)) continue;
       if (isEntityStream(stored)) {
         const event = decode<EntityEvent>(stored);
         const { type, definitionVersion, comment, meta, parent, lock, forced, imported, cause } = event;
-        const changes = viewChanges(catalogue.find(stored.model), event);
+        const changes = viewChanges(catalogue.find(event.model), event);
         const { data, unreadable } =
           (event.sealed ?? event.data)
-            ? await personalData.revealReadable(event, event)
+            ? await personalData.revealReadable(stored, event)
             : { data: undefined };
         const facts = {
           type,
@@ -185,13 +186,13 @@ export class Feed {
           changes,
           data,
           unreadable,
-          amendment: event.amendment && viewAmendment(catalogue.find(stored.model), event.amendment),
+          amendment: event.amendment && viewAmendment(catalogue.find(event.model), event.amendment),
           comment,
           meta,
           parent,
           lock,
           until: event.until,
-          input: event.input && (await personalData.plainInput(event, event.input)),
+          input: event.input && (await personalData.plainInput(stored, event.input)),
           forced,
           imported,
           adopted: event.adopted,
@@ -218,6 +219,7 @@ function viewOf<Facts extends object>({ position, hash }: StoredEvent, event: En
     position,
     eventId,
     model,
+    ...withTenant({}, event.tenant),
     id,
     version,
     occurredAt,

@@ -3,11 +3,12 @@ import type { CountedPage, ListedEntity, ListQuery } from '../../core/api/search
 import type { Machine } from '../../core/definition/machine';
 import type { Action } from '../../core/machine/actions';
 import type { Request } from '../../core/machine/draft';
-import type { EntityRef } from '../../core/machine/event';
+import { type EntityRef, toAddress } from '../../core/machine/event';
 import type { EntityState } from '../../core/machine/evolve';
 import { optionsOf, type TransitionOption } from '../../core/machine/options';
 import { type Change, type Entity, viewEntity } from '../../core/machine/view';
 import { EntityNotFoundError, invalidRequest } from '../../core/values/errors';
+import { type Category, modelOf } from '../../core/values/tenants';
 import { HistoryRemovedError } from '../../store/log/errors';
 import { PAGE_BYTES, type StreamReader } from '../../store/log/log';
 import { readTimeline } from '../../store/log/read-timeline';
@@ -44,8 +45,8 @@ export class Queries {
       isInTransaction: true,
       entities: {
         load: (ref) =>
-          catalogue.recordingModels.includes(ref.model)
-            ? capture.load(session, ref, { op: 'transition', ...ref, dryRun: true })
+          catalogue.recordingModels.includes(modelOf(ref.model))
+            ? capture.load(session, ref, { op: 'transition', ...toAddress(ref), dryRun: true })
             : session.load(ref),
         replay: (ref, moment) => entities.replay(ref, moment, session),
       },
@@ -61,7 +62,7 @@ export class Queries {
       entity.version >= (when.version ?? 0) && (await this.viewAt(machine, ref.id, entity, moment));
     if (view) return view;
     throw new EntityNotFoundError(
-      ref.model,
+      machine.model,
       ref.id,
       when.version === undefined ? ' at that time' : ` at version ${when.version}`,
     );
@@ -89,13 +90,13 @@ export class Queries {
   }
 
   /** What a person can do now to each of these entities. */
-  actionsFor(model: string, ids: readonly string[], asker: Asker): Promise<Map<string, Action[]>> {
+  actionsFor(model: Category, ids: readonly string[], asker: Asker): Promise<Map<string, Action[]>> {
     return actionsFor(this.parts, model, ids, asker);
   }
 
   /** With an `asker`, each item has that person's actions. */
-  async list(model: string, query: ListQuery = {}, asker?: Asker): Promise<CountedPage<ListedEntity>> {
-    const machine = await this.parts.catalogue.current(model);
+  async list(model: Category, query: ListQuery = {}, asker?: Asker): Promise<CountedPage<ListedEntity>> {
+    const machine = await this.parts.catalogue.currentFor(model);
     if (asker && isOfThePast(asOf(query)))
       throw invalidRequest(
         'include',
@@ -138,11 +139,11 @@ export class Queries {
 
   /** The entity as it is stored, with the definition in force. */
   async load(ref: EntityRef): Promise<{ machine: Machine; entity: EntityState }> {
-    const machine = await this.parts.catalogue.current(ref.model);
+    const machine = await this.parts.catalogue.currentFor(ref.model);
     assertName('id', ref.id);
     if (!this.parts.isInTransaction) await this.parts.capture.drainEntity(ref);
     const { entity } = await this.parts.entities.load(ref);
-    if (!entity) throw new EntityNotFoundError(ref.model, ref.id);
+    if (!entity) throw new EntityNotFoundError(machine.model, ref.id);
     return { machine, entity };
   }
 
@@ -171,7 +172,7 @@ export class Queries {
     const { personalData, clock } = this.parts;
     const { version = Infinity, at = Infinity, knownAt = Infinity } = moment;
     const unchanged = latest.version <= version && latest.occurredAt <= at && latest.recordedAt <= knownAt;
-    const ref = { model: machine.model, id };
+    const ref = { model: machine.category, id };
     let entity = unchanged
       ? latest
       : await this.replay(ref, latest, moment).catch((error: unknown) => {

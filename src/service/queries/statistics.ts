@@ -1,26 +1,32 @@
-import type { When } from '../../core/api/paging';
+import type { Page, Paging, When } from '../../core/api/paging';
 import type {
   Counts,
   DurationQuery,
   DurationReport,
   PathReport,
   Period,
+  TenantSize,
   Timeline,
   Window,
 } from '../../core/api/statistics';
 import { type Field, presentName } from '../../core/definition/machine';
 import { invalidRequest } from '../../core/values/errors';
+import { type Category, EVERY_TENANT, modelOf, type Selection, tenantOf } from '../../core/values/tenants';
 import { type Clock, iso } from '../../core/values/time';
 import type { Database } from '../../store/dialects/database';
+import { compareText } from '../../store/dialects/text';
 import type { ReadModels } from '../../store/projector/read-models';
+import { isAcrossTenants } from '../../store/views/contract/categories';
 import { countOverTime, countThen, spanOf } from '../../store/views/counts/queries';
 import { measureDurations } from '../../store/views/history/durations';
 import { measurePeriods } from '../../store/views/history/periods';
 import { measureTimeSpent } from '../../store/views/history/time-spent';
 import { measurePastPaths, measurePaths } from '../../store/views/paths/queries';
-import { countNow, type RawCounts } from '../../store/views/states/queries';
+import { categoriesAfter, countNow, type RawCounts } from '../../store/views/states/queries';
+
 import type { Catalogue } from '../catalogue/catalogue';
-import { asOf, instantOf, limitOf } from '../search/paging';
+import { asOf, instantOf, limitOf, pageOf, placeOf } from '../search/paging';
+import { readsOf } from '../search/tenant-turns';
 
 export const MOST_POINTS = 500;
 export const PERIODS: readonly Period[] = ['day', 'week', 'month'];
@@ -29,9 +35,14 @@ export const PERIODS: readonly Period[] = ['day', 'week', 'month'];
 export class Statistics {
   constructor(private readonly parts: { catalogue: Catalogue; readModels: ReadModels; clock: Clock }) {}
 
-  async counts(model: string, query: When & { field?: string } = {}): Promise<Counts> {
-    const { readModels } = this.parts;
-    const field = await this.field(model, query.field);
+  /** Only this may be asked of all tenants together. */
+  async counts(category: Category, query: When & { field?: string } = {}): Promise<Counts> {
+    const { catalogue } = this.parts;
+    const machine = isAcrossTenants(category)
+      ? (await catalogue.current(modelOf(category))).everywhere
+      : await catalogue.currentFor(category);
+    const [model, field] = [machine.category, machine.field(query.field)];
+    const readModels = readsOf(this.parts.readModels, machine.tenant);
     const when = asOf(query);
     const then = (database: Database) => countThen(database, model, field.key, when);
     return named(
@@ -45,8 +56,8 @@ export class Statistics {
   }
 
   /** Counts at evenly spaced instants: by default from the first event to the last. */
-  async timeline(model: string, query: Window & { points?: number } = {}): Promise<Timeline> {
-    const { readModels } = this.parts;
+  async timeline(model: Category, query: Window & { points?: number } = {}): Promise<Timeline> {
+    const readModels = readsOf(this.parts.readModels, tenantOf(model));
     const { points = 60 } = query;
     if (!(points >= 2 && points <= MOST_POINTS))
       throw invalidRequest('points', `must be from 2 to ${MOST_POINTS}`);
@@ -68,11 +79,12 @@ export class Statistics {
   }
 
   /** The window selects stays by when they ended. `waiting` is always of the present. */
-  async durations(model: string, query: DurationQuery = {}): Promise<DurationReport> {
+  async durations(model: Category, query: DurationQuery = {}): Promise<DurationReport> {
     const { every } = query;
     if (every !== undefined && !PERIODS.includes(every))
       throw invalidRequest('every', 'must be day, week or month');
-    const { readModels, clock } = this.parts;
+    const { clock } = this.parts;
+    const readModels = readsOf(this.parts.readModels, tenantOf(model));
     const field = await this.field(model, query.field);
     const knownAt = instantOf('knownAt', query.knownAt);
     const wanted = {
@@ -106,8 +118,8 @@ export class Statistics {
   }
 
   /** The sequences of states that entities have taken, the commonest first. */
-  async paths(model: string, query: When & { field?: string; limit?: number } = {}): Promise<PathReport> {
-    const { readModels } = this.parts;
+  async paths(model: Category, query: When & { field?: string; limit?: number } = {}): Promise<PathReport> {
+    const readModels = readsOf(this.parts.readModels, tenantOf(model));
     const field = await this.field(model, query.field);
     const limit = limitOf(query);
     const when = asOf(query);
@@ -118,8 +130,35 @@ export class Statistics {
     );
   }
 
-  private async field(model: string, name: string | undefined): Promise<Field> {
-    return (await this.parts.catalogue.current(model)).field(name);
+  /** The tenants that have entities, in the order of their names. */
+  async tenants(query: Paging & Selection = {}): Promise<Page<TenantSize>> {
+    const { catalogue, readModels } = this.parts;
+    const [after, limit] = [placeOf(query), limitOf(query)];
+    const { tenant = EVERY_TENANT, models } = query;
+    await catalogue.refresh();
+    const machines = catalogue.select({ tenant, models }).filter(({ hasTenants }) => hasTenants);
+    const sizes = await readModels.read(async (database) => {
+      const sums = new Map<string, number>();
+      for (const { model, category } of machines) {
+        const rows = isAcrossTenants(category)
+          ? await categoriesAfter(database, model, after, limit + 1)
+          : [{ model: category, n: (await countNow(database, category, '')).total }];
+        for (const row of rows) {
+          const name = tenantOf(row.model) ?? '';
+          if (row.n > 0) sums.set(name, (sums.get(name) ?? 0) + row.n);
+        }
+      }
+      return [...sums].sort(([a], [b]) => compareText(a, b));
+    });
+    return pageOf(
+      sizes.map(([name, entities]) => ({ tenant: name, entities })),
+      limit,
+      (last) => last.tenant,
+    );
+  }
+
+  private async field(model: Category, name: string | undefined): Promise<Field> {
+    return (await this.parts.catalogue.currentFor(model)).field(name);
   }
 }
 

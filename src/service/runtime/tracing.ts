@@ -12,6 +12,7 @@ import {
 } from '@opentelemetry/api';
 import { StatebookError } from '../../core/values/errors';
 import { isRecord } from '../../core/values/json';
+import { partsOf } from '../../core/values/tenants';
 
 /** Where every copy of the API finds the SDK. One look here is all that tracing costs without one. */
 const REGISTRY = Symbol.for('opentelemetry.js.api.1');
@@ -56,8 +57,12 @@ export function traced<T>(
 }
 
 /** The attributes that name an entity. */
-export function about({ model, id }: { model: string; id?: string }): Attributes {
-  return { 'statebook.model': model, 'statebook.entity.id': id };
+export function about(given: { model: string; tenant?: string; id?: string }): Attributes {
+  const { model, tenant = given.tenant } = partsOf(given.model);
+  const attributes: Attributes = { 'statebook.model': model, 'statebook.entity.id': given.id };
+
+  if (tenant) attributes['statebook.tenant'] = tenant;
+  return attributes;
 }
 
 /** The W3C `traceparent` of what is running, if it is part of a trace. */

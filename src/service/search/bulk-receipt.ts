@@ -42,7 +42,7 @@ export class BulkReceipt {
     private readonly request: { key: string; command: Command; filter: Filter },
   ) {
     // No entity has an empty id.
-    this.stream = receiptStream({ model: machine.model, id: '' }, request.key);
+    this.stream = receiptStream({ model: machine.category, id: '' }, request.key);
   }
 
   /** Undefined if the key is new. Refuses a key that was used for another move. */

@@ -6,13 +6,16 @@ import type { Machine } from '../../core/definition/machine';
 import type { Command } from '../../core/machine/command';
 import { invalidRequest, isRefusal, publicMessageOf, StatebookError } from '../../core/values/errors';
 import { isRecord } from '../../core/values/json';
+import type { Category } from '../../core/values/tenants';
 import { sha256 } from '../../store/log/codec';
 import { runInParts } from '../commands/batch-parts';
 import { fingerprintOf } from '../commands/idempotency';
 import { assertWellFormed } from '../commands/well-formed';
+import { currentHookRun } from '../hooks/hook-run';
 import { BulkReceipt, type ReceiptParts } from './bulk-receipt';
 import { Forecast } from './bulk-forecast';
 import type { EntitySearch } from './entity-search';
+import { bulkTurns } from './tenant-turns';
 
 export interface BulkOptions {
   onProgress?: (progress: BulkProgress) => void;
@@ -35,15 +38,15 @@ const MOST_TRIES = 5;
  */
 export async function transitionMatching(
   parts: Parts,
-  model: string,
+  model: Category,
   filter: Filter,
   body: BulkBody & { via?: string },
   options: BulkOptions = {},
 ): Promise<BulkResult> {
-  const machine = await parts.catalogue.current(model);
+  const machine = await parts.catalogue.currentFor(model);
   if (!narrows(filter))
-    throw invalidRequest('', `needs at least one filter, so that a slip cannot move every ${model}`);
-  const command = commandFor(model, body);
+    throw invalidRequest('', `needs at least one filter, so that a slip cannot move every ${machine.model}`);
+  const command = commandFor(machine, body);
   const { idempotencyKey: key, dryRun } = body;
   const receipt = key === undefined ? undefined : new BulkReceipt(parts, machine, { key, command, filter });
   const first = await receipt?.firstResult();
@@ -78,10 +81,14 @@ async function moveEach(
     for (let hits = page.items, tries = 1; hits.length > 0; tries++) {
       const commands = hits.map(({ id, version }) => ({ ...command, id, expectedVersion: version }));
       const outcomes: (StatebookError | boolean)[] = [];
-      for await (const part of runInParts(parts, commands)) {
-        outcomes.push(...part.map(outcomeOf));
-        for (const each of part) if (each.status === 'fulfilled') forecast?.add(each.value);
-      }
+      // In a transaction or a hook, the move ahead of it might be waiting for this very one.
+      const inLine = parts.session || currentHookRun() ? undefined : machine.tenant;
+      await bulkTurns.run(parts.readModels, inLine, async () => {
+        for await (const part of runInParts(parts, commands)) {
+          outcomes.push(...part.map(outcomeOf));
+          for (const each of part) if (each.status === 'fulfilled') forecast?.add(each.value);
+        }
+      });
       const refusals = outcomes.map((outcome) => (typeof outcome === 'boolean' ? undefined : outcome));
       if (result.changed + result.unchanged + result.refused === 0) assertNotTheRequestsFault(refusals);
       const overtaken: string[] = [];
@@ -108,8 +115,8 @@ async function moveEach(
   return { ...result, ...forecast?.figures };
 }
 
-function commandFor(model: string, body: BulkBody): Transition {
-  const command: Transition = { ...body, op: 'transition', model, id: 'any' };
+function commandFor({ model, tenant }: Machine, body: BulkBody): Transition {
+  const command: Transition = { ...body, op: 'transition', model, tenant, id: 'any' };
   if (command.expectedVersion !== undefined)
     throw invalidRequest('expectedVersion', 'is of one entity, and cannot be given for many');
   assertWellFormed(command);

@@ -2,10 +2,11 @@ import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Page, Paging } from '../../core/api/paging';
 import type { ChangeFilter, EntityChange } from '../../core/api/search';
 import type { Machine } from '../../core/definition/machine';
-import type { EntityEvent } from '../../core/machine/event';
+import { type EntityEvent, toAddress } from '../../core/machine/event';
 import { viewChanges } from '../../core/machine/view';
 import { invalidRequest } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
+import type { Selection } from '../../core/values/tenants';
 import { decode } from '../../store/log/codec';
 import { type Log, PAGE_BYTES } from '../../store/log/log';
 import type { ReadModels } from '../../store/projector/read-models';
@@ -21,6 +22,7 @@ import type { Catalogue } from '../catalogue/catalogue';
 import { assertName } from '../commands/well-formed';
 import { assertKnownNames } from './known-names';
 import { cursorFor, instantOf, limitOf, placeOf } from './paging';
+import { readsOf } from './tenant-turns';
 
 const EVENTS_AT_ONCE = 8;
 
@@ -28,7 +30,7 @@ const EVENTS_AT_ONCE = 8;
 export class Changes {
   constructor(private readonly parts: { log: Log; catalogue: Catalogue; readModels: ReadModels }) {}
 
-  async page(query: ChangeFilter & Paging = {}): Promise<Page<EntityChange>> {
+  async page(query: ChangeFilter & Selection & Paging = {}): Promise<Page<EntityChange>> {
     const limit = limitOf(query);
     const rows = await this.rows(await this.machinesFor(query), query, limit + 1);
     const items: EntityChange[] = [];
@@ -43,7 +45,9 @@ export class Changes {
   }
 
   /** All that match, a page at a time. A bad filter is refused before there is any. */
-  async all(filter: ChangeFilter & Pick<Paging, 'cursor'>): Promise<AsyncIterable<EntityChange[]>> {
+  async all(
+    filter: ChangeFilter & Selection & Pick<Paging, 'cursor'>,
+  ): Promise<AsyncIterable<EntityChange[]>> {
     const read = (cursor: string | undefined) => this.page({ ...filter, cursor, limit: LIMITS.pageSize });
     const first = await read(filter.cursor);
     return (async function* () {
@@ -55,16 +59,14 @@ export class Changes {
     })();
   }
 
-  private async machinesFor(filter: ChangeFilter): Promise<Machine[]> {
+  private async machinesFor(filter: ChangeFilter & Selection): Promise<Machine[]> {
     const { catalogue } = this.parts;
-    const { model, field, actor, transition, from, to, order = 'asc' } = filter;
+    const { field, actor, transition, from, to, order = 'asc' } = filter;
     for (const [path, name] of Object.entries({ field, actor, transition }))
       if (name !== undefined) assertName(path, name);
     if (order !== 'asc' && order !== 'desc') throw invalidRequest('order', 'must be asc or desc');
     await catalogue.refresh();
-    const machines = (model === undefined ? catalogue.models : [model]).map((name) =>
-      catalogue.require(name),
-    );
+    const machines = catalogue.select(filter);
     if ([field, transition, from, to].every((name) => name === undefined)) return machines;
     const everPublished = machines.flatMap(({ model: name, version }) =>
       Array.from({ length: version }, (_, n) => catalogue.published(name, n + 1).definition),
@@ -73,8 +75,12 @@ export class Changes {
     return machines;
   }
 
-  private rows(machines: Machine[], query: ChangeFilter & Paging, limit: number): Promise<ChangeRow[]> {
-    const { readModels } = this.parts;
+  private rows(
+    machines: Machine[],
+    query: ChangeFilter & Selection & Paging,
+    limit: number,
+  ): Promise<ChangeRow[]> {
+    const readModels = readsOf(this.parts.readModels, query.tenant);
     const [since, until] = [instantOf('since', query.since), instantOf('until', query.until)];
     if (since !== undefined && until !== undefined && since > until)
       throw invalidRequest('since', 'must not be after "until"');
@@ -88,9 +94,12 @@ export class Changes {
   }
 
   private async view(row: ChangeRow): Promise<EntityChange[]> {
-    const { model, id } = row;
+    const address = toAddress(row);
     const source = sourceOf(row, await this.detailsOf(row));
-    return viewChanges(this.parts.catalogue.find(model), source).map((change) => ({ model, id, ...change }));
+    return viewChanges(this.parts.catalogue.find(address.model), source).map((change) => ({
+      ...address,
+      ...change,
+    }));
   }
 
   private async detailsOf({ model, id, version, details }: ChangeRow): Promise<Details> {

@@ -12,6 +12,7 @@ import { type Hit, Search } from '../../store/views/search/search';
 import { criteriaFor } from './filter';
 import { cursorAfter, orderFor, placeIn } from './order';
 import { limitOf } from './paging';
+import { readsOf } from './tenant-turns';
 
 export interface SearchOptions {
   /** How long a list may look through data that has no index. 5 seconds by default. */
@@ -30,7 +31,8 @@ export class EntitySearch {
     machine: Machine,
     query: ListQuery,
   ): Promise<CountedPage<Hit> & { cursorAfter: (hit: Hit) => string }> {
-    const { readModels, clock } = this.parts;
+    const { clock } = this.parts;
+    const readModels = readsOf(this.parts.readModels, machine.tenant);
     const limit = limitOf(query);
     const isOfBoth = (query.at ?? query.knownAt) !== undefined;
     return readModels[isOfBoth ? 'readBoth' : query.path === undefined ? 'read' : 'readPast'](

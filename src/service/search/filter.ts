@@ -9,6 +9,7 @@ import {
   type StateField,
 } from '../../core/definition/machine';
 import { acceptFieldValue } from '../../core/machine/data';
+import { parentRef } from '../../core/machine/event';
 import { invalidRequest } from '../../core/values/errors';
 import { type Json, listOf, nameFault } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
@@ -79,7 +80,7 @@ export function criteriaFor(
     }
   }
   return {
-    model: machine.model,
+    model: machine.category,
     ...when,
     nets: machine.stateFields.filter(({ kind }) => kind === 'net').map(({ key }) => key),
     all: [...all, ...either.filter((alternatives) => alternatives.length === 1).flat(2)],
@@ -88,7 +89,7 @@ export function criteriaFor(
     data: dataClauses(machine, indexes, filter.data),
     ids,
     text: search ? foldCase(search) : undefined,
-    parent,
+    parent: parent && parentRef(machine.category, parent),
     lockedBy,
     unlocked,
     archived: archived === 'any' ? undefined : archived,

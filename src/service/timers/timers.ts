@@ -2,11 +2,13 @@ import type { Result } from '../../core/api/commands';
 import type { Machine } from '../../core/definition/machine';
 import { chancesOf } from '../../core/machine/automatic';
 import type { Command } from '../../core/machine/command';
-import { type EntityRef, streamName, SYSTEM } from '../../core/machine/event';
+import { type Address, refOf, streamName, SYSTEM } from '../../core/machine/event';
 import { UndecidedError } from '../../core/machine/guards';
 import { RuleFailedError } from '../../core/machine/rule-failure';
 import { messageOf, StatebookError } from '../../core/values/errors';
+import { type Category, type ModelName, tenantOf } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
+import type { Database } from '../../store/dialects/database';
 import { StoreUnavailableError } from '../../store/dialects/errors';
 import type { Append, Log } from '../../store/log/log';
 import type { ReadModels } from '../../store/projector/read-models';
@@ -18,6 +20,7 @@ import {
   postpone,
   type Postponement,
   type Reach,
+  tenantsDue,
   WAITS_PAGE,
   waitsDue,
 } from '../../store/views/timers/queries';
@@ -35,6 +38,7 @@ export const RECHECK_MS = 10 * 60_000;
 const HELD_UP_MS = 2000;
 /** With this many commands held up no more are sent, so that timers leave most of the queue to callers. */
 const MOST_HELD_UP = 2000;
+const TENANTS_A_PAGE = 10;
 
 /** Thousands of timers may be due behind one open transaction. If each waited for it, they would fill the queue. */
 class ImpatientSession extends Autocommit {
@@ -63,6 +67,7 @@ export class Timers {
   /** Entities whose command is waiting, for a slow guard or for the commands ahead of it. */
   private readonly heldUp = new Set<string>();
   private readonly session: ImpatientSession;
+  private readonly lastServed = new Map<ModelName, Category>();
 
   constructor(private readonly parts: Parts) {
     this.session = new ImpatientSession(parts, parts.commands.lines);
@@ -90,28 +95,42 @@ export class Timers {
     return fired;
   }
 
-  private async lookAtPage(model: string, reach: Reach): Promise<{ looked: number; taken: number }> {
+  private async lookAtPage(model: ModelName, reach: Reach): Promise<{ looked: number; taken: number }> {
     const { catalogue, readModels } = this.parts;
-    const rows = await readModels.peek((database) => waitsDue(database, model, reach));
+    const rows = await readModels.peek((database) => this.pageOf(database, catalogue.require(model), reach));
     if (rows.length === 0) return { looked: 0, taken: 0 };
 
     // After the rows, so that it is no older than the definition that they were made for.
     const machine = await catalogue.current(model);
     const guardsChangedAt = catalogue.guardsChangedAt(model);
     const outcomes = await Promise.all(
-      rows.map((row) => this.look(machine, row, reach.now, guardsChangedAt)),
+      rows.map((row) => this.look(machine.for(tenantOf(row.model)), row, reach.now, guardsChangedAt)),
     );
     const later = rows.flatMap((row, index): [DueWait, Postponement][] => {
       const outcome = outcomes[index];
       return typeof outcome === 'object' ? [[row, outcome]] : [];
     });
-    if (later.length > 0) await readModels.peek((database) => postpone(database, model, later));
+    if (later.length > 0) await readModels.peek((database) => postpone(database, later));
     return { looked: rows.length, taken: rows.length - later.length };
   }
 
+  /** The earliest, whoever's they are. Behind a full page, some tenants in turn get a few places, so that none waits for another's backlog. */
+  private async pageOf(database: Database, machine: Machine, reach: Reach): Promise<DueWait[]> {
+    const rows = await waitsDue(database, machine.everywhere.category, reach);
+    if (!machine.hasTenants || rows.length < WAITS_PAGE) return rows;
+    const due = await tenantsDue(database, machine.model, reach);
+    const last = this.lastServed.get(machine.model) ?? '';
+    const next = [...due.filter((each) => each > last), ...due.filter((each) => each <= last)];
+    for (const category of next.slice(0, TENANTS_A_PAGE)) {
+      rows.push(...(await waitsDue(database, category, reach, WAITS_PAGE / TENANTS_A_PAGE)));
+      this.lastServed.set(machine.model, category);
+    }
+    return [...new Map(rows.map((row) => [streamName(row), row])).values()];
+  }
+
   /** Undefined if the command is held up. It goes on by itself, and the other entities do not wait for it. */
-  private send(command: Command & EntityRef): Promise<Result | undefined> {
-    const name = streamName(command);
+  private send(command: Command & Address): Promise<Result | undefined> {
+    const name = streamName(refOf(command));
     if (this.heldUp.has(name) || this.heldUp.size >= MOST_HELD_UP) return Promise.resolve(undefined);
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => (this.heldUp.add(name), resolve(undefined)), HELD_UP_MS);
@@ -129,7 +148,7 @@ export class Timers {
     guardsChangedAt: number | undefined,
   ): Promise<Postponement | 'taken'> {
     const { vault, logger } = this.parts;
-    const { model } = machine;
+    const { model, tenant } = machine;
     let until = now + RECHECK_MS;
     try {
       const chances = chancesOf(machine, id, entity, await vault.reveal(entity));
@@ -137,7 +156,7 @@ export class Timers {
       if (chances.every((instant) => instant > now)) return { until: next };
       until = Math.min(until, next);
       const hints = { blockedAt: blockedAt ?? undefined, guardsChangedAt };
-      const result = await this.send({ op: 'timer', model, id, actor: SYSTEM, hints });
+      const result = await this.send({ op: 'timer', model, tenant, id, actor: SYSTEM, hints });
       return result?.changed ? 'taken' : { until: result ? until : now + HELD_UP_MS };
     } catch (error) {
       const code = error instanceof StatebookError ? error.code : undefined;
@@ -153,7 +172,7 @@ export class Timers {
       if (lacking !== undefined) return { until: needs === null ? now : until, needs: lacking };
       if (error instanceof RuleFailedError || (code !== 'transition_blocked' && code !== 'locked'))
         logger.warn(
-          { model, id, cause: messageOf(error) },
+          { model, tenant, id, cause: messageOf(error) },
           'An automatic transition failed, and will be tried again',
         );
       return { until, blockedAt: code === 'transition_blocked' ? now : undefined };

@@ -74,7 +74,7 @@ export class BufferedSession implements Session, OpenTransaction {
     const { catalogue, log } = this.parts;
     this.assertOpen();
     const [seen] = await Promise.all([this.see(ref), catalogue.refresh()]);
-    const key = command && rowKeyFor(catalogue.require(ref.model), ref.id, command);
+    const key = command && rowKeyFor(catalogue.machineFor(ref.model), ref.id, command);
     if (key && log.tables && !seen.row) {
       const read = await log.tables.read(key);
       seen.row ??= { key, ...read, isSnapshot: true };
@@ -98,7 +98,7 @@ export class BufferedSession implements Session, OpenTransaction {
 
   async changedChildren(parent: EntityRef): Promise<Found[]> {
     return (await inTurn(this, () => this.allSeen())).flatMap(({ ref, first, latest }) =>
-      latest !== first && latest.entity && isChildOf(parent, latest.entity)
+      latest !== first && latest.entity && isChildOf(parent, ref.model, latest.entity)
         ? [{ ...ref, entity: latest.entity }]
         : [],
     );

@@ -1,6 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { EntityRef, Envelope } from '../../core/machine/event';
+import { type EntityName, type Envelope, refOf } from '../../core/machine/event';
 import { messageOf } from '../../core/values/errors';
 import type { JoinedEvent, Joining, Position } from '../../store/log/log';
 import { sharedRead } from '../../store/log/reading';
@@ -10,7 +10,7 @@ const PAUSE_MS = { shortest: 15, whenBusy: 80, longest: 200 };
 
 export interface Watched extends JoinedEvent {
   /** The entity's parent, if it has one. */
-  parent: EntityRef | undefined;
+  parent: EntityName | undefined;
   onCommit(position: Position): Promise<void>;
   onRollback: (() => Promise<void>) | undefined;
 }
@@ -46,8 +46,9 @@ export class CommitWatch {
   }
 
   /** Resolves once listeners have been handed what came before this event. Undefined if nothing is waiting. */
-  catchUpTo({ model, id, version }: Envelope): Promise<void> | undefined {
+  catchUpTo(later: Envelope): Promise<void> | undefined {
     if (this.watched.length === 0) return undefined;
+    const [{ model, id }, { version }] = [refOf(later), later];
     const isEarlier = (event: Watched) => event.id === id && event.model === model && event.version < version;
     if (!this.watched.some(isEarlier)) return undefined;
     return this.outside.runInAsyncScope(this.look).catch(() => undefined);

@@ -95,7 +95,7 @@ export class JoinedSession implements Session, OpenTransaction {
 
   private requestFor(ref: EntityRef, command: Command | undefined): Request {
     const { catalogue, entities, hooks, hasAuthorizer } = this.parts;
-    const machine = catalogue.require(ref.model);
+    const machine = catalogue.machineFor(ref.model);
     const isRecorded = command !== undefined && !isDryRun(command);
     return {
       stream: ref,
@@ -144,7 +144,7 @@ export class JoinedSession implements Session, OpenTransaction {
   }
 
   readonly rowOf = async ({ model, id }: EntityRef): Promise<JsonObject> => {
-    const table = bindingOf(this.parts.catalogue.require(model).definition);
+    const table = bindingOf(this.parts.catalogue.machineFor(model).definition);
     if (!table) throw invalidRequest('model', `${model} has no "table" in its definition, and so no row`);
     const joined = await this.open();
     return inTurn(joined.id, () => joined.readRow(table, id));
@@ -152,11 +152,11 @@ export class JoinedSession implements Session, OpenTransaction {
 
   async changedChildren(parent: EntityRef): Promise<Found[]> {
     const { commits } = this.parts;
-    const changed = commits.eventsOf(this.identity).filter((event) => isChildOf(parent, event));
+    const changed = commits.eventsOf(this.identity).filter((event) => isChildOf(parent, event.model, event));
     const children: Found[] = [];
     for (const { model, id } of new Map(changed.map((event) => [streamName(event), event])).values()) {
       const { entity } = await this.load({ model, id });
-      if (entity && isChildOf(parent, entity)) children.push({ model, id, entity });
+      if (entity && isChildOf(parent, model, entity)) children.push({ model, id, entity });
     }
     return children;
   }

@@ -1,6 +1,6 @@
 import type { Result } from '../../core/api/commands';
 import type { Command } from '../../core/machine/command';
-import { type EntityRef, streamName } from '../../core/machine/event';
+import { type EntityRef, refOf, streamName } from '../../core/machine/event';
 import { invalidRequest, refusal, StatebookError } from '../../core/values/errors';
 import { refusedRowOf } from '../../store/log/application-tables';
 import { type Log, START, UNNUMBERED } from '../../store/log/log';
@@ -141,7 +141,7 @@ export class Transactions {
       const { entity, dryRun, changed } = result;
       return {
         ...result,
-        position: committed.positionOf(entity, entity.version - Number(!!dryRun && changed)) ?? START,
+        position: committed.positionOf(refOf(entity), entity.version - Number(!!dryRun && changed)) ?? START,
       };
     });
   }

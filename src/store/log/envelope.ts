@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Actor, EntityRef, Envelope } from '../../core/machine/event';
+import { modelOf, tenantOf, withTenant } from '../../core/values/tenants';
 import { iso } from '../../core/values/time';
 import { appendForCertain } from './certain-append';
 import { encode, EVENT_FORMAT } from './codec';
@@ -27,16 +28,17 @@ export function envelopeAfter(
   recordedAt: number,
 ): Envelope {
   const recorded = iso(recordedAt);
-  return {
+  const envelope = {
     format: EVENT_FORMAT,
     eventId: randomUUID(),
-    model,
+    model: modelOf(model),
     id,
     version: head.version + 1,
     previous: head.hash,
     occurredAt: occurredAt === recordedAt ? recorded : iso(occurredAt),
     recordedAt: recorded,
   };
+  return withTenant(envelope, tenantOf(model));
 }
 
 /** Appends one event to a stream of Statebook's own. Returns the new head, or undefined if it had moved. */

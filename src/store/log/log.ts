@@ -1,4 +1,5 @@
 import type { JsonObject } from '../../core/values/json';
+import type { Category, ModelName } from '../../core/values/tenants';
 import type { ApplicationTables, RowKey, RowRead, RowUpdate, TableKey } from './application-tables';
 import type { Transaction } from './transaction';
 
@@ -18,7 +19,7 @@ export const PAGE_BYTES = 8 * 1024 * 1024;
 
 /** Names a stream. Statebook's own streams have a `model` that starts with `$`. */
 export interface StreamId {
-  model: string;
+  model: Category;
   id: string;
 }
 
@@ -190,5 +191,5 @@ export interface Joining {
   stillOpen(transactions: readonly string[]): Promise<Set<string>>;
 
   /** The open transactions that have begun to write to a model. */
-  writersOf(model: string): Promise<string[]>;
+  writersOf(model: ModelName): Promise<string[]>;
 }

@@ -1,12 +1,13 @@
 import type { CaptureMark } from '../../core/machine/event';
 import { StatebookError } from '../../core/values/errors';
 import type { JsonObject } from '../../core/values/json';
+import type { Category } from '../../core/values/tenants';
 import type { TableKey } from './application-tables';
 import { sha256 } from './codec';
 
 /** What a trigger saw another writer do to one row. The row's lock puts those of one entity in the order of `seq`. */
 export interface Captured extends CaptureMark {
-  model: string;
+  model: Category;
   id: string;
   actor: string;
   /** The watched columns by name. Null before an insert, and after a delete. */

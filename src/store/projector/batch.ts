@@ -1,10 +1,11 @@
 import { type EntityEvent, type EntityRef, isEntityStream, streamName } from '../../core/machine/event';
 import { copyOf, evolveInPlace, staysOf } from '../../core/machine/evolve';
+import type { Category } from '../../core/values/tenants';
 import type { Write } from '../dialects/database';
 import { decode } from '../log/codec';
 import type { Position, StoredEvent, StreamReader } from '../log/log';
 import { readRevision, type Revision } from '../views/contract/revision';
-import { type Fold, type Part, type Snapshot, without } from '../views/contract/view';
+import { asFiled, type Fold, type Part, type Snapshot, without } from '../views/contract/view';
 import { weightOf } from '../views/entities/snapshots';
 import { VIEWS } from '../views/views';
 
@@ -16,7 +17,7 @@ export class ProjectionBatch {
   events = 0;
   /** The entities as JSON, by `streamName`, once the batch is finished. */
   readonly texts: [name: string, text: string][] = [];
-  private readonly touched = new Map<string, Map<string, Open>>();
+  private readonly touched = new Map<Category, Map<string, Open>>();
   private entityWeight = 0;
 
   /** `folds` are those of the views, in their order. `load` gives the snapshots that these events follow, by `streamName`. */
@@ -53,7 +54,7 @@ export class ProjectionBatch {
         entity,
         event,
         stored,
-        amendment && (await readRevision(this.streams, event, amendment, stored.position)),
+        amendment && (await readRevision(this.streams, event, stored, amendment, stored.position)),
       );
       if (amendment && this.weight > mostWeight) break;
     }
@@ -122,7 +123,7 @@ export class ProjectionBatch {
       const is = staysOf(entity.fields[change.field]);
       return { change, ended: without(was, is), begun: without(is, was) };
     });
-    const folded = { event, position, entity, moves, revision };
+    const folded = { event: asFiled(event, open.model), position, entity, moves, revision };
     for (const fold of this.folds) fold.event?.(folded);
   }
 }

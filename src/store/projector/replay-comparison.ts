@@ -1,6 +1,7 @@
 import type { EntityRef } from '../../core/machine/event';
 import { messageOf } from '../../core/values/errors';
 import { listOf, sortedJson } from '../../core/values/json';
+import { storedCategory } from '../../core/values/tenants';
 import { type Database, marks, type Statement, type Table, type Value } from '../dialects/database';
 import { StoreUnavailableError } from '../dialects/errors';
 import { sql } from '../dialects/fragment';
@@ -179,7 +180,7 @@ function compare(
     const { model, id, version } = row;
     report({
       kind: 'read_model',
-      model: String(model),
+      model: storedCategory(String(model)),
       id: id === undefined ? undefined : String(id),
       version: typeof version === 'number' ? version : undefined,
       message: `the row ${key} of ${table.name} ${how}; "statebook rebuild" makes it again`,

@@ -1,6 +1,7 @@
 import { createCipheriv, createDecipheriv, randomBytes, randomUUID } from 'node:crypto';
 import { refusal } from '../../core/values/errors';
 import type { Json, JsonObject } from '../../core/values/json';
+import type { Category } from '../../core/values/tenants';
 import { batched } from '../log/reading';
 import { type Database, MissingTableError, run, type Table, type Write } from '../dialects/database';
 import { ensureTables } from '../dialects/missing-tables';
@@ -26,7 +27,7 @@ export interface VaultEntry {
 
 /** The event that a key is made for. `txid` is the application's transaction that is to store it, if any. */
 export interface KeyPurpose {
-  model: string;
+  model: Category;
   id: string;
   version: number;
   txid: string | null;

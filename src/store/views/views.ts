@@ -12,4 +12,4 @@ import { timers } from './timers/timers';
 export const VIEWS: readonly View[] = [entities, states, attributes, timers, effects, history, counts, paths];
 
 /** Tables with another layout are dropped and made again from the log. */
-export const LAYOUT = 7;
+export const LAYOUT = 8;

@@ -5,6 +5,7 @@ import { type Guard, rolesFor, type State, type Transition } from '../machine';
 /** Reading any of these is an error, so an expression that still has a result has it for every command. */
 const NOTHING_KNOWN: Scope = {
   id: undefined,
+  tenant: undefined,
   data: undefined,
   state: undefined,
   from: undefined,

@@ -43,8 +43,13 @@ export function unmatchedNames(machine: Machine, others = NO_MODELS): Unmatched[
 /** Why a `components` guard cannot mean what it says of a model that exists. */
 export function faultsOfComponents(
   { field, state }: ComponentsGuard['components'],
+  parent: Machine,
   child: Machine,
 ): string[] {
+  if (parent.hasTenants !== child.hasTenants)
+    return [
+      `a parent is in its child's tenant, so ${parent.model} and ${child.model} must both have "tenants", or neither`,
+    ];
   const fields = child.stateFields.filter((each) => field === undefined || child.findField(field) === each);
   if (field !== undefined && fields.length === 0)
     return [
@@ -130,7 +135,7 @@ class Names {
     const among = (known: string[], what: string) =>
       known.includes(member) ? [] : [`unknown ${what} "${member}"${didYouMean(member, known)}`];
     if (variable === 'state') return this.unknownField(member);
-    if (variable === 'actor') return among(['id', 'roles'], 'member of the actor');
+    if (variable === 'actor') return among(['id', 'roles', 'claims'], 'member of the actor');
     if (variable === 'input') return input ? among(this.inputs, 'input') : [];
     if (variable !== 'data') return [];
     // A guard that reads an absent attribute blocks, and says why. A timer would only never fire.
@@ -141,7 +146,8 @@ class Names {
 
   private inComponents({ components }: ComponentsGuard): string[] {
     const { model, state } = components;
-    if (model !== undefined) return this.inModel(model, (child) => faultsOfComponents(components, child));
+    if (model !== undefined)
+      return this.inModel(model, (child) => faultsOfComponents(components, this.machine, child));
     const states = this.models.names
       .flatMap((name) => this.models.find(name)?.stateFields ?? [])
       .flatMap((field) => [...field.spelled.keys()]);
@@ -162,6 +168,8 @@ class Names {
     if (model === undefined || textsIn([model, field, to, transition]).some((text) => text.includes('{{')))
       return inTemplates;
     const inTarget = (target: Machine) => {
+      if (target.hasTenants && !this.machine.hasTenants)
+        return [`${model} has tenants, and ${this.machine.model} has none to send the command in`];
       if (field !== undefined && !target.findField(field))
         return [`${model} has no field "${field}"${didYouMean(field, [...target.fields.keys()])}`];
       const fields = target.stateFields.filter(

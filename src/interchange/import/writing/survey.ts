@@ -83,7 +83,7 @@ export async function survey(
     await yieldToEventLoop(undefined, { signal });
     const histories = isNewModel
       ? []
-      : await Promise.all(batch.map(({ id }) => readHistory(log, { model, id })));
+      : await Promise.all(batch.map(({ id }) => readHistory(log, { model: machine.category, id })));
     for (const [index, { id, rows }] of batch.entries()) {
       const ends = await endsOf({ machine, history: histories[index] ?? NO_HISTORY, rows, terms }, tally);
       onEnds?.(

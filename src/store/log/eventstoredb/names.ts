@@ -1,4 +1,5 @@
 import type { Position as ServerPosition } from '@eventstore/db-client';
+import { storedCategory } from '../../../core/values/tenants';
 import type { Position, StreamId } from '../log';
 
 /**
@@ -19,7 +20,7 @@ export class StreamNames {
     if (!name.startsWith(this.prefix) || dash < 0) return undefined;
     try {
       return {
-        model: decodeURIComponent(name.slice(this.prefix.length, dash)),
+        model: storedCategory(decodeURIComponent(name.slice(this.prefix.length, dash))),
         id: decodeURIComponent(name.slice(dash + 1)),
       };
     } catch {

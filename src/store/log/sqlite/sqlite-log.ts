@@ -1,4 +1,5 @@
 import { isRefusal } from '../../../core/values/errors';
+import type { Category } from '../../../core/values/tenants';
 import { SqliteConnection } from '../../dialects/sqlite/connection';
 import { firstAppends, GroupCommit, type Unit } from '../group-commit';
 import { Listeners } from '../listeners';
@@ -66,7 +67,7 @@ export class SqliteLog implements Log {
   readAll(after: Position, limit: number): Promise<EventPage> {
     return this.connection.attempt(() => {
       const rows = this.connection
-        .prepare<[number, string, string, number, string, string]>(
+        .prepare<[number, Category, string, number, string, string]>(
           `SELECT ${EVENT_COLUMNS} FROM events WHERE position > ? ORDER BY position LIMIT ?`,
         )
         .raw()

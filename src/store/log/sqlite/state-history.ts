@@ -1,3 +1,5 @@
+import { AFTER_SEPARATOR, SEPARATOR } from '../../../core/values/tenants';
+
 /** SQLite would give a truth value as 1 or 0. */
 const stored = (member: string) =>
   `CASE WHEN json_type(c.value, '$.${member}') IN ('true', 'false') THEN json_type(c.value, '$.${member}')
@@ -17,18 +19,27 @@ const RENAMED = `renamed AS (SELECT latest.model, k.key AS name, k.value AS fiel
       SELECT json_extract(body, '$.definition.model') AS model, max(version), json_extract(body, '$.fieldKeys') AS fields
       FROM events INDEXED BY events_amendments WHERE model = '$definitions' AND ${isAmendment('body')}
       AND json_extract(body, '$.type') = 'DefinitionPublished' GROUP BY 1) latest, json_each(latest.fields) k)`;
-const WITH_NAMES = `LEFT JOIN renamed ON renamed.model = e.model AND renamed.field = json_extract(c.value, '$.field')`;
+const withNames = (model: string) =>
+  `LEFT JOIN renamed ON renamed.model = ${model} AND renamed.field = json_extract(c.value, '$.field')`;
+
+/** The models that have had tenants. Their events are found from here, so that a condition on `model` can use the index. */
+const WITH_TENANTS = `with_tenants AS (SELECT DISTINCT json_extract(body, '$.definition.model') AS name FROM events
+  WHERE model = '$definitions' AND instr(body, '"tenants":true') > 0)`;
+
+const MODEL = `substr(e.model, 1, instr(e.model || '${SEPARATOR}', '${SEPARATOR}') - 1)`;
 
 const columns = (
+  model: string,
   source: string,
   dated: string,
-) => `e.model, e.id, ${source}.version, coalesce(renamed.name, json_extract(c.value, '$.field')) AS field,
+) => `${model} AS model, e.id, ${source}.version, coalesce(renamed.name, json_extract(c.value, '$.field')) AS field,
     ${stored('from')} AS from_state,
     ${stored('to')} AS to_state,
     json_extract(c.value, '$.transition') AS transition, json_extract(${source}.body, '$.actor.id') AS actor,
     json_extract(${dated}, '$.occurredAt') AS occurred_at, json_extract(${source}.body, '$.recordedAt') AS recorded_at,
     coalesce(json_extract(${source}.body, '$.forced'), 0) AS forced,
-    coalesce(json_extract(${source}.body, '$.observed'), 0) AS observed, coalesce(json_extract(c.value, '$.violation'), 0) AS violation`;
+    coalesce(json_extract(${source}.body, '$.observed'), 0) AS observed, coalesce(json_extract(c.value, '$.violation'), 0) AS violation,
+    nullif(substr(e.model, length(${model}) + 2), '') AS tenant`;
 
 /**
  * It reads the log itself, so it is never behind, and no rebuild touches it. Columns may only be added at its end. Each
@@ -36,12 +47,16 @@ const columns = (
  */
 export const STATE_HISTORY = `CREATE INDEX IF NOT EXISTS events_amendments ON events (model, id, version) WHERE ${isAmendment('body')};
 DROP VIEW IF EXISTS state_history;
-CREATE VIEW state_history AS WITH ${RENAMED}
-  SELECT ${columns('e', 'e.body')}
-  FROM events e, json_each(e.body, '$.changes') c ${WITH_NAMES}
-  WHERE e.model NOT LIKE '$%' AND ${stands('e.version')}
-  UNION ALL
-  SELECT ${columns('source', 'c.value')}
-  FROM events e CROSS JOIN json_each(e.body, '$.amendment.restated') c CROSS JOIN events source ${WITH_NAMES}
-  WHERE ${isAmendment('e.body')} AND json_extract(c.value, '$.void') IS NULL AND ${stands('source.version')}
+CREATE VIEW state_history AS WITH ${RENAMED}, ${WITH_TENANTS}
+SELECT ${columns('e.model', 'e', 'e.body')}
+FROM events e, json_each(e.body, '$.changes') c ${withNames('e.model')}
+WHERE e.model NOT LIKE '$%' AND instr(e.model, '${SEPARATOR}') = 0 AND ${stands('e.version')}
+UNION ALL
+SELECT ${columns('m.name', 'e', 'e.body')}
+FROM with_tenants m CROSS JOIN events e CROSS JOIN json_each(e.body, '$.changes') c ${withNames('m.name')}
+WHERE e.model > m.name || '${SEPARATOR}' AND e.model < m.name || '${AFTER_SEPARATOR}' AND ${stands('e.version')}
+UNION ALL
+SELECT ${columns(MODEL, 'source', 'c.value')}
+FROM events e CROSS JOIN json_each(e.body, '$.amendment.restated') c CROSS JOIN events source ${withNames(MODEL)}
+WHERE ${isAmendment('e.body')} AND json_extract(c.value, '$.void') IS NULL AND ${stands('source.version')}
     AND source.model = e.model AND source.id = e.id AND source.version = json_extract(c.value, '$.version');`;

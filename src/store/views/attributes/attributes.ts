@@ -2,13 +2,14 @@ import type { Definition } from '../../../core/definition/definition';
 import { type DefinitionEvent, DEFINITIONS } from '../../../core/machine/event';
 import { own } from '../../../core/values/json';
 import { LIMITS } from '../../../core/values/limits';
+import { modelOf } from '../../../core/values/tenants';
 import { run, type Value, type Write } from '../../dialects/database';
 import { decode } from '../../log/codec';
 import type { StoredEvent } from '../../log/log';
 import type { Fold, Touched, View } from '../contract/view';
 import { buildSome } from './index-builder';
 import { sortKeyFor } from './sort-key';
-import { type AttributeIndex, ATTRIBUTES, INDEXES, readIndexes } from './tables';
+import { type AttributeIndex, ATTRIBUTES, entriesKey, INDEXES, readIndexes } from './tables';
 
 /** The indexes of attributes, which filters and sorts on data are read from. */
 export const attributes: View = {
@@ -49,6 +50,7 @@ class AttributeIndexes implements Fold {
       type,
       status,
       '',
+      '',
     ]);
     this.declarations.push(
       ...dropped.map(({ number }) =>
@@ -62,10 +64,10 @@ class AttributeIndexes implements Fold {
   entity({ model, id, before, after }: Touched): void {
     if (before?.data === after.data) return;
     for (const index of this.declared) {
-      if (index.model !== model) continue;
+      if (index.model !== modelOf(model)) continue;
       const value = own(after.data, index.attribute);
       if (before && own(before.data, index.attribute) === value) continue;
-      this.entries.push([index.number, id, sortKeyFor(index.type)(value)]);
+      this.entries.push([...entriesKey(index.number, model), id, sortKeyFor(index.type)(value)]);
     }
   }
 

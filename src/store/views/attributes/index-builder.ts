@@ -1,10 +1,12 @@
+import type { EntityRef } from '../../../core/machine/event';
 import { own } from '../../../core/values/json';
+import { categoryOf, endOfCategories, tenantOf } from '../../../core/values/tenants';
 import { type Database, run } from '../../dialects/database';
 import { CHECKPOINT } from '../contract/view';
 import { SNAPSHOT_COLUMNS, type SnapshotRow, withSnapshots } from '../entities/snapshots';
 import { ENTITIES } from '../entities/tables';
 import { sortKeyFor } from './sort-key';
-import { ATTRIBUTES, INDEXES, type IndexRow, readIndexes } from './tables';
+import { ATTRIBUTES, entriesKey, INDEXES, type IndexRow, readIndexes } from './tables';
 
 const ENTITIES_A_STEP = 1000;
 const DELETIONS_A_STEP = 5000;
@@ -22,27 +24,31 @@ export async function buildSome(database: Database): Promise<boolean> {
 
 /** Gives the next entities their entries, unless the projector or another builder moves meanwhile. */
 export function fillSome(unlocked: Database, index: IndexRow): Promise<boolean> {
-  const { number, model, attribute, type, filled_to: after } = index;
+  const { number, model, attribute, type, filled_tenant: tenant, filled_to: after } = index;
   return unlocked.withLock(async (database) => {
     const [folded] = await database.query<{ position: string }>({
       sql: `SELECT position FROM ${CHECKPOINT.name} WHERE part = 'present'`,
     });
-    const rows = await database.query<SnapshotRow>({
-      sql: `SELECT ${SNAPSHOT_COLUMNS} FROM ${ENTITIES.name} e WHERE e.model = ? AND e.id > ? ORDER BY e.id LIMIT ?`,
-      params: [model, after, ENTITIES_A_STEP],
+    const rows = await database.query<SnapshotRow & EntityRef>({
+      sql: `SELECT e.model, ${SNAPSHOT_COLUMNS} FROM ${ENTITIES.name} e WHERE (e.model, e.id) > (?, ?) AND e.model < ? ORDER BY e.model, e.id LIMIT ?`,
+      params: [categoryOf(model, tenant || undefined), after, endOfCategories(model), ENTITIES_A_STEP],
     });
-    const found = await withSnapshots(database, model, rows);
+    const found = await withSnapshots(database, rows, (row) => row);
     const isLast = rows.length < ENTITIES_A_STEP && found.length === rows.length;
+    const last = isLast ? undefined : found.at(-1);
     const keyOf = sortKeyFor(type);
     return database.write([
       {
         kind: 'run',
-        sql: `UPDATE ${INDEXES.name} SET status = ?, filled_to = ? WHERE number = ? AND status = 'building' AND filled_to = ?
+        sql: `UPDATE ${INDEXES.name} SET status = ?, filled_tenant = ?, filled_to = ?
+          WHERE number = ? AND status = 'building' AND filled_tenant = ? AND filled_to = ?
               AND EXISTS (SELECT 1 FROM ${CHECKPOINT.name} WHERE part = 'present' AND position = ?)`,
         params: [
           isLast ? 'ready' : 'building',
-          isLast ? '' : (found.at(-1)?.id ?? after),
+          (last && tenantOf(last.model)) ?? '',
+          last?.id ?? '',
           number,
+          tenant,
           after,
           folded?.position ?? null,
         ],
@@ -51,7 +57,11 @@ export function fillSome(unlocked: Database, index: IndexRow): Promise<boolean> 
       {
         kind: 'put',
         table: ATTRIBUTES,
-        rows: found.map(({ id, entity }) => [number, id, keyOf(own(entity.data, attribute))]),
+        rows: found.map(({ model: category, id, entity }) => [
+          ...entriesKey(number, category),
+          id,
+          keyOf(own(entity.data, attribute)),
+        ]),
       },
     ]);
   });
@@ -59,13 +69,13 @@ export function fillSome(unlocked: Database, index: IndexRow): Promise<boolean> 
 
 function emptySome(unlocked: Database, { number }: IndexRow): Promise<boolean> {
   return unlocked.withLock(async (database) => {
-    const rows = await database.query<{ id: string }>({
-      sql: `SELECT id FROM ${ATTRIBUTES.name} WHERE number = ? ORDER BY id LIMIT ?`,
+    const rows = await database.query<{ tenant: string; id: string }>({
+      sql: `SELECT tenant, id FROM ${ATTRIBUTES.name} WHERE number = ? ORDER BY tenant, id LIMIT ?`,
       params: [number, DELETIONS_A_STEP],
     });
     return database.write([
       rows.length > 0
-        ? { kind: 'delete', table: ATTRIBUTES, keys: rows.map(({ id }) => [number, id]) }
+        ? { kind: 'delete', table: ATTRIBUTES, keys: rows.map(({ tenant, id }) => [number, tenant, id]) }
         : run(`DELETE FROM ${INDEXES.name} WHERE number = ? AND status = 'dropped'`, number),
     ]);
   });

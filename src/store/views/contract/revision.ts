@@ -1,4 +1,4 @@
-import type { Amendment, EntityEvent } from '../../../core/machine/event';
+import type { Amendment, EntityEvent, EntityRef } from '../../../core/machine/event';
 import type { Stay } from '../../../core/machine/field-state';
 import type { TimelineEntry } from '../../../core/machine/timeline';
 import { decode } from '../../log/codec';
@@ -23,12 +23,13 @@ export interface Revision {
 export async function readRevision(
   streams: StreamReader,
   event: EntityEvent,
+  stream: EntityRef,
   { field, restated }: Amendment,
   position: Position,
 ): Promise<Revision> {
   const versions = new Set(restated.map(({ version }) => version));
   const sources = new Map([[event.version, { event, position }]]);
-  const timeline = await readTimeline(streams, event, { version: event.version - 1 }, (earlier, stored) => {
+  const timeline = await readTimeline(streams, stream, { version: event.version - 1 }, (earlier, stored) => {
     if (versions.has(stored.version))
       sources.set(stored.version, { event: earlier, position: stored.position });
   });
@@ -40,7 +41,7 @@ export async function readRevision(
   const started = new Map(starts(before));
   for (const [version, since] of starts(after)) {
     if (sources.has(version) || started.get(version) === since) continue;
-    for (const stored of await streams.readStream(event, version - 1, 1))
+    for (const stored of await streams.readStream(stream, version - 1, 1))
       sources.set(version, { event: decode(stored), position: stored.position });
   }
   const signed = (entries: TimelineEntry[], sign: 1 | -1) =>

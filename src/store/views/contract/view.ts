@@ -1,6 +1,7 @@
 import type { EntityEvent, EntityRef, RecordedChange } from '../../../core/machine/event';
 import type { EntityState } from '../../../core/machine/evolve';
 import type { Stay } from '../../../core/machine/field-state';
+import type { Category } from '../../../core/values/tenants';
 import type { Database, Table, Write } from '../../dialects/database';
 import { OWN_TABLES } from '../../dialects/own-tables';
 import type { Position, StoredEvent } from '../../log/log';
@@ -52,8 +53,16 @@ export interface Snapshot extends EntityState {
 /** The sequence of states that a field has taken, and when its first began. */
 export type Path = readonly [key: number, began: number];
 
+/** An event whose `model` is its stream's category. So the views keep tenants apart, and need not know of them. */
+export type FiledEvent = Omit<EntityEvent, 'model'> & EntityRef;
+
+export function asFiled(event: EntityEvent, category: Category): FiledEvent {
+  const rest: Omit<EntityEvent, 'model'> = event;
+  return Object.assign(event.tenant === undefined ? rest : { ...rest }, { model: category });
+}
+
 export interface FoldedEvent {
-  event: EntityEvent;
+  event: FiledEvent;
   position: Position;
   /** With the event applied. The next event changes it in place. */
   entity: Snapshot;

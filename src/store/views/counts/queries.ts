@@ -1,10 +1,12 @@
+import { type Category, modelOf } from '../../../core/values/tenants';
 import type { Database } from '../../dialects/database';
 import { Fragment, raw, sql } from '../../dialects/fragment';
+import { inCategory, isAcrossTenants } from '../contract/categories';
 import { type AsOf, END_OF_TIME } from '../contract/view';
 import { ENTITIES } from '../entities/tables';
 import { STAYS, staysKnownAt } from '../history/as-known';
 import { statesIn } from '../history/changes';
-import type { RawCounts } from '../states/queries';
+import { categoriesOf, type RawCounts } from '../states/queries';
 import { STATE_COUNTS } from '../states/tables';
 import { GRAIN, TALLIES } from './counts';
 
@@ -18,7 +20,7 @@ interface Row {
 
 const SAME_STATE = sql`t.model = s.model AND t.field = s.field AND t.state = s.state`;
 
-export async function countThen(database: Database, model: string, field: string, asOf: AsOf) {
+export async function countThen(database: Database, model: Category, field: string, asOf: AsOf) {
   const { at = END_OF_TIME, knownAt } = asOf;
   const statement =
     knownAt === undefined ? sum(model, field, undefined, at) : scan(model, field, at, knownAt);
@@ -26,7 +28,7 @@ export async function countThen(database: Database, model: string, field: string
 }
 
 /** The counts at each of some rising instants. Within an hour, each builds on the one before. */
-export async function countOverTime(database: Database, model: string, field: string, instants: number[]) {
+export async function countOverTime(database: Database, model: Category, field: string, instants: number[]) {
   const base = instants.map((at, i) => {
     const before = instants[i - 1];
     return before !== undefined && startOf(GRAIN.hour, before) === startOf(GRAIN.hour, at)
@@ -39,7 +41,7 @@ export async function countOverTime(database: Database, model: string, field: st
 }
 
 /** When the model's first entity was created, and when anything last changed in the field. */
-export async function spanOf(database: Database, model: string, field: string) {
+export async function spanOf(database: Database, model: Category, field: string) {
   const instants = sql`${TALLIES} t WHERE ${SAME_STATE} AND t.grain = ${GRAIN.instant}`;
   const rows = await database.query<Record<'first' | 'last', number | null>>(
     sql`SELECT (SELECT min(at) FROM ${instants}) AS first, (SELECT max(at) FROM ${instants}) AS last
@@ -59,21 +61,27 @@ function startOf(grain: number, at: number): number {
 }
 
 /** Whole days, then whole hours, then what happened in the last one; or with `after`, only what happened since. */
-function sum(model: string, field: string, after: number | undefined, at: number): Fragment {
+function sum(model: Category, field: string, after: number | undefined, at: number): Fragment {
   const range = (grain: number, from: number) =>
     sql`coalesce((SELECT sum(delta) FROM ${TALLIES} t WHERE ${SAME_STATE} AND t.grain = ${grain} AND t.at > ${after ?? from} AND t.at <= ${at}), 0)`;
   const hour = startOf(GRAIN.hour, at);
   return sql`SELECT field, state, ${range(GRAIN.day, -END_OF_TIME)} + ${range(GRAIN.hour, startOf(GRAIN.day, at))} + ${range(GRAIN.instant, hour)} AS n, NULL AS next
-    FROM ${STATE_COUNTS} s WHERE model = ${model} AND field IN (${field}, '')
-    UNION ALL SELECT field, state, count(*), next FROM ${STAYS} s WHERE model = ${model} AND field = ${field}
+    FROM ${STATE_COUNTS} s WHERE ${inCategory(model)} AND field IN (${field}, '')
+    UNION ALL SELECT field, state, count(*), next FROM ${STAYS} s WHERE ${eachOf(model)} AND field = ${field}
     AND until > ${after ?? hour} AND until <= ${at} GROUP BY field, state, next`;
 }
 
+/** Tenants are named one by one, so that the index leads to the last hour of each. */
+function eachOf(category: Category): Fragment {
+  if (!isAcrossTenants(category)) return inCategory(category);
+  return sql`model IN (SELECT model FROM (${categoriesOf(modelOf(category))}) tenants)`;
+}
+
 /** The tallies know one time axis. With two, the stays themselves are counted. */
-function scan(model: string, field: string, at: number, knownAt: number): Fragment {
-  return sql`SELECT '' AS field, '' AS state, count(*) AS n FROM ${ENTITIES} WHERE model = ${model} AND created_at <= ${at} AND known_at <= ${knownAt}
+function scan(model: Category, field: string, at: number, knownAt: number): Fragment {
+  return sql`SELECT '' AS field, '' AS state, count(*) AS n FROM ${ENTITIES} WHERE ${inCategory(model)} AND created_at <= ${at} AND known_at <= ${knownAt}
     UNION ALL SELECT field, state, count(*) FROM ${raw(staysKnownAt(knownAt))} stay
-    WHERE model = ${model} AND field = ${field} AND since <= ${at} AND (until IS NULL OR until > ${at}) GROUP BY field, state`;
+    WHERE ${inCategory(model)} AND field = ${field} AND since <= ${at} AND (until IS NULL OR until > ${at}) GROUP BY field, state`;
 }
 
 function add(rows: Row[], base?: RawCounts): RawCounts {

@@ -1,5 +1,6 @@
 import type { EffectDefinition } from '../../../core/definition/definition';
 import { type EffectEvent, effectId, EFFECTS } from '../../../core/machine/event';
+import { type Category, tenantOf } from '../../../core/values/tenants';
 import { run, type Value, type Write } from '../../dialects/database';
 import { storableText } from '../../dialects/text';
 import { decode } from '../../log/codec';
@@ -14,6 +15,18 @@ function targetOf(effect: EffectDefinition): string {
   if ('webhook' in effect) return `webhook ${effect.webhook.slice(0, 400)}`;
   if ('use' in effect) return `use ${effect.use}`;
   return 'email' in effect ? 'email' : 'log' in effect ? 'log' : 'command';
+}
+
+/** A tenant's effects have a lane of their own to each target, so that its failures hold up no other's. */
+function laneOf(target: string, tenant: string | undefined): string {
+  return tenant === undefined ? target : `${target}\n${tenant}`;
+}
+
+/** The target of a row, as definitions name it. */
+export function targetIn({ model, target }: { model: Category; target: string }): string {
+  return tenantOf(model) === undefined || target === ERASURE
+    ? target
+    : target.slice(0, target.lastIndexOf('\n'));
 }
 
 /** Effects not yet delivered. `EffectRow` describes the columns. */
@@ -66,7 +79,7 @@ class Outbox implements Fold {
     const targets =
       event.type === 'Erased' && event.keyId
         ? [ERASURE]
-        : event.effects?.map(({ run }) => storableText(targetOf(run)));
+        : event.effects?.map(({ run }) => laneOf(storableText(targetOf(run)), event.tenant));
     if (event.type === 'Erased' && event.keyId)
       this.erasures.push([model, id, version, event.keyId, effectId(event, 0)]);
     targets?.forEach((target, seq) =>

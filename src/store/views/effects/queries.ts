@@ -1,7 +1,9 @@
 import type { PendingEffect } from '../../../core/api/effects';
 import type { EntityRef } from '../../../core/machine/event';
+import type { Category } from '../../../core/values/tenants';
 import type { Database } from '../../dialects/database';
-import { allOf, Fragment, sql } from '../../dialects/fragment';
+import { allOf, anyOf, Fragment, sql } from '../../dialects/fragment';
+import { inCategory } from '../contract/categories';
 import { ERASURES, OUTBOX } from './effects';
 
 /** One effect of one event. */
@@ -25,6 +27,9 @@ export interface EffectRow extends EffectRef {
   needs: string | null;
 }
 
+/** A target, with the category of one of its effects. */
+export type Lane = Pick<EffectRow, 'target' | 'model'>;
+
 export interface Erasure extends EntityRef {
   version: number;
   key_id: string;
@@ -46,24 +51,28 @@ export async function countEffects(database: Database, status: EffectRow['status
 /** A page of effects, in the order of the log. */
 export function effectsAfter(
   database: Database,
-  { status, model, id }: Partial<Pick<EffectRow, 'status' | 'model' | 'id'>>,
+  { status, categories, id }: Partial<Pick<EffectRow, 'status' | 'id'>> & { categories: Category[] },
   after: Pick<EffectRow, 'position' | 'seq'>,
   limit: number,
 ): Promise<EffectRow[]> {
   const where = allOf([
     sql`status IN (${status ?? 'pending'}, ${status ?? 'failed'}) AND (position, seq) > (${after.position}, ${after.seq})`,
-    model !== undefined && sql`model = ${model}`,
+    anyOf(categories.map(inCategory)),
     id !== undefined && sql`id = ${id}`,
   ]);
   return database.query(sql`SELECT * FROM ${OUTBOX} WHERE ${where} ORDER BY position, seq LIMIT ${limit}`);
 }
 
-/** The next target that has effects pending. */
-export async function targetAfter(database: Database, after: string): Promise<string | undefined> {
-  const [next] = await database.query<{ target: string }>(
-    sql`SELECT target FROM ${OUTBOX} WHERE status = 'pending' AND target > ${after} ORDER BY target LIMIT 1`,
+/** The targets that have an effect due, in order. It leaps from each to the next, however many effects they have. */
+export function targetsDue(database: Database, now: number): Promise<Lane[]> {
+  const next = (after: Fragment) =>
+    sql`(SELECT target FROM ${OUTBOX} WHERE status = 'pending' AND target > ${after} ORDER BY target LIMIT 1)`;
+  return database.query(
+    sql`WITH RECURSIVE lanes (lane) AS (SELECT ${next(sql`''`)} UNION ALL SELECT ${next(sql`lane`)} FROM lanes WHERE lane IS NOT NULL)
+      SELECT * FROM (SELECT lane AS target, (
+        SELECT model FROM ${OUTBOX} WHERE status = 'pending' AND target = lane AND due_at <= ${now} ORDER BY due_at LIMIT 1) AS model
+      FROM lanes) due WHERE model IS NOT NULL`,
   );
-  return next?.target;
 }
 
 /** A target's oldest first tries, and its retries that are due. Each is next in line for its entity, and needs no other guard. */

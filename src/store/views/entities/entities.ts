@@ -1,3 +1,4 @@
+import { parentRef } from '../../../core/machine/event';
 import type { Value } from '../../dialects/database';
 import { foldCase } from '../../dialects/text';
 import type { Touched, View } from '../contract/view';
@@ -64,7 +65,7 @@ function rowOf({ model, id, after, text }: Touched): Value[] {
     archived ? 1 : 0,
     createdAt,
     knownAt,
-    parent?.model ?? null,
+    parent ? parentRef(model, parent).model : null,
     parent?.id ?? null,
     /[^ -~]/.test(id) ? foldCase(id) : null,
   ];

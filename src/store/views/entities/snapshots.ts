@@ -89,16 +89,15 @@ export interface SnapshotRow {
  */
 export async function withSnapshots<Row extends SnapshotRow>(
   database: Database,
-  model: string,
   rows: readonly Row[],
+  refOf: (row: Row) => EntityRef,
 ): Promise<(Row & { entity: Snapshot })[]> {
   let bytes = 0;
   const taken = rows.filter((row) => (bytes += row.bytes) - row.bytes < PAGE_BYTES / 2);
-  const large = taken.filter(({ snapshot }) => snapshot === null).map(({ id }) => ({ model, id }));
+  const large = taken.filter(({ snapshot }) => snapshot === null).map(refOf);
   const read = await readSnapshots(database, large);
   return taken.map((row) => {
-    const entity =
-      row.snapshot === null ? read.get(streamName({ model, id: row.id })) : parseSnapshot(row.snapshot);
+    const entity = row.snapshot === null ? read.get(streamName(refOf(row))) : parseSnapshot(row.snapshot);
     if (!entity) throw new MissingTableError('The read models were started afresh during a query.');
     return Object.assign(row, { entity });
   });
@@ -114,7 +113,12 @@ export function snapshotSizes(database: Database, entities: readonly EntityRef[]
 }
 
 /** A page of an entity's children, in order. A large snapshot is left out. */
-export function childrenAfter(database: Database, parent: EntityRef, after: EntityRef, limit: number) {
+export function childrenAfter(
+  database: Database,
+  parent: EntityRef,
+  after: Record<'model' | 'id', string>,
+  limit: number,
+) {
   return database.query<EntityRef & SnapshotRow>(
     sql`SELECT e.model, ${raw(SNAPSHOT_COLUMNS)} FROM ${ENTITIES} e WHERE parent_model = ${parent.model} AND parent_id = ${parent.id}
         AND (model, id) > (${after.model}, ${after.id}) ORDER BY model, id LIMIT ${limit}`,

@@ -1,14 +1,14 @@
-import type { EntityEvent } from '../../../core/machine/event';
 import { asAmended } from '../../../core/machine/timeline';
 import { listOf } from '../../../core/values/json';
 import type { Write } from '../../dialects/database';
 import type { Position } from '../../log/log';
 import type { Revision } from '../contract/revision';
+import type { FiledEvent } from '../contract/view';
 import { changeRow, numberOf, stayRow } from './changes';
 import { AMENDMENTS, CHANGES, FORMER_CHANGES } from './tables';
 
 /** What an amendment does to the tables. It follows the rows of all earlier events. */
-export function amend(event: EntityEvent, position: Position, revision: Revision): Write[] {
+export function amend(event: FiledEvent, position: Position, revision: Revision): Write[] {
   const { model, id, version } = event;
   const { field, before, after, sources, replaced } = revision;
   const restatedAt = Date.parse(event.recordedAt);
@@ -29,7 +29,7 @@ export function amend(event: EntityEvent, position: Position, revision: Revision
       recordedAt: Date.parse(source.event.recordedAt),
       position: source.position,
     };
-    return [changeRow(asAmended(source.event, entry), entry.change, place, ended)];
+    return [changeRow({ ...asAmended(source.event, entry), model }, entry.change, place, ended)];
   });
   const never = { at: NEVER, recordedAt: NEVER, position, seq: -1 };
   return [

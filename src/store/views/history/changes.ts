@@ -1,12 +1,13 @@
 import type { Raw } from '../../../core/definition/definition';
-import type { EntityEvent, RecordedChange } from '../../../core/machine/event';
+import type { EntityEvent, EntityRef, RecordedChange } from '../../../core/machine/event';
 import type { Stay } from '../../../core/machine/field-state';
 import type { ChangeSource } from '../../../core/machine/view';
 import { nameFault } from '../../../core/values/json';
+import { type Category, SEPARATOR } from '../../../core/values/tenants';
 import { iso } from '../../../core/values/time';
 import type { Value } from '../../dialects/database';
 import type { Position } from '../../log/log';
-import { stateKey } from '../contract/view';
+import { type FiledEvent, stateKey } from '../contract/view';
 
 /** The bits of a change's `marks`. */
 export const MARK = {
@@ -25,6 +26,9 @@ export const MARK = {
 
 /** The changes that an audit looks for are few, and have an index of their own under this condition. */
 export const IS_IRREGULAR = `(marks & ${MARK.forced | MARK.violation}) <> 0`;
+
+/** The changes of all tenants together have an index in the order of time, under this condition. */
+export const IS_OF_A_TENANT = `model LIKE '%${SEPARATOR}%'`;
 
 /** Stands for `details` that are too long to keep twice, and are read from the event. */
 export const IN_THE_LOG = '';
@@ -46,7 +50,7 @@ export function statesIn(next: string): string[] {
 
 /** What is usual is null, which takes no room. */
 export interface ChangeRow {
-  model: string;
+  model: Category;
   at: number;
   /** As `numberOf` gives it. */
   position: number;
@@ -88,7 +92,7 @@ export function numberOf(position: Position): number {
 }
 
 export function changeRow(
-  event: Pick<EntityEvent, 'model' | 'id'> & Omit<ChangeSource, 'occurredAt' | 'recordedAt'>,
+  event: EntityRef & Omit<ChangeSource, 'occurredAt' | 'recordedAt'>,
   { field, transition, from, to, durationMs, violation }: RecordedChange,
   { at, recordedAt, position, seq, restatedAt }: Place,
   ended: Pick<Stay, 'since' | 'knownSince'> | undefined,
@@ -130,7 +134,7 @@ export function changeRow(
 
 /** The row of a stay alone, which was followed by these states. */
 export function stayRow(
-  { model, id, version }: EntityEvent,
+  { model, id, version }: FiledEvent,
   field: string,
   stay: Stay,
   next: Stay[],

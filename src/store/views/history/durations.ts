@@ -1,4 +1,5 @@
 import type { DurationStats } from '../../../core/api/statistics';
+import type { Category } from '../../../core/values/tenants';
 import type { Database } from '../../dialects/database';
 import { END_OF_TIME } from '../contract/view';
 import { CURRENT } from '../states/tables';
@@ -12,7 +13,7 @@ export interface WaitingStats extends DurationStats {
 
 /** The stays of one field that a figure is about. */
 export interface StayWindow {
-  model: string;
+  model: Category;
   field: string;
   from?: number;
   to?: number;

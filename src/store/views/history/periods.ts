@@ -1,6 +1,7 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { DurationReport, Period } from '../../../core/api/statistics';
 import { refusal } from '../../../core/values/errors';
+import type { Category } from '../../../core/values/tenants';
 import { iso } from '../../../core/values/time';
 import type { Database } from '../../dialects/database';
 import { joined, raw, sql } from '../../dialects/fragment';
@@ -32,7 +33,7 @@ export function startOf(period: Period, at: number, later = 0): number {
 /** The stays that ended in each period. A period in which none did is left out. */
 export async function measurePeriods(
   database: Database,
-  query: { model: string; field: string; from?: number; to?: number; knownAt?: number; every: Period },
+  query: { model: Category; field: string; from?: number; to?: number; knownAt?: number; every: Period },
   nameOf: (state: string) => string,
 ): Promise<NonNullable<DurationReport['periods']>> {
   const { model, field, from = -END_OF_TIME, to = END_OF_TIME, knownAt, every } = query;

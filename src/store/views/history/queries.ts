@@ -1,13 +1,15 @@
 import type { ChangeFilter } from '../../../core/api/search';
 import { Machine } from '../../../core/definition/machine';
 import type { EntityRef } from '../../../core/machine/event';
+import type { Category } from '../../../core/values/tenants';
 import type { Database } from '../../dialects/database';
 import { allOf, Fragment, raw, sql } from '../../dialects/fragment';
+import { inCategory, isAcrossTenants, ofModel } from '../contract/categories';
 import { countNow } from '../states/queries';
 import { CURRENT } from '../states/tables';
 import { changesKnownAt, STAYS } from './as-known';
 import { changeConditions } from './change-conditions';
-import type { ChangeRow } from './changes';
+import { type ChangeRow, IS_OF_A_TENANT } from './changes';
 import { AMENDMENTS, CHANGES } from './tables';
 
 export interface ChangeRange {
@@ -40,12 +42,17 @@ export async function readChanges(
   let rows: ChangeRow[] = [];
   for (const machine of machines) {
     const conditions = changeConditions(machine, query);
-    const ofModel = new Fragment(database.dialect.likely('model = ?'), [machine.model]);
+    const { category } = machine;
+    const isAcross = isAcrossTenants(category);
+    // As an expression, the model cannot lure the planner away from the index that is in order.
+    const wanted = isAcross
+      ? sql`${raw(IS_OF_A_TENANT)} AND ${ofModel(machine.model, `(model || '')`)}`
+      : new Fragment(database.dialect.likely('model = ?'), [category]);
     const statement = sql`SELECT * FROM ${raw(knownAt === undefined ? CHANGES : changesKnownAt(knownAt))} c
-          WHERE ${allOf([ofModel, sql`seq >= 0`, query.actor !== undefined && sql`actor = ${query.actor}`, ...bounds, ...conditions])}
+          WHERE ${allOf([wanted, sql`seq >= 0`, query.actor !== undefined && sql`actor = ${query.actor}`, ...bounds, ...conditions])}
           ORDER BY at ${direction}, position ${direction}, seq ${direction} LIMIT ${limit}`;
     const found =
-      conditions.length > 0
+      conditions.length > 0 || isAcross
         ? (await database.scan<ChangeRow>([statement])).flat()
         : await database.query<ChangeRow>(statement);
     rows = [...rows, ...found].sort((a, b) => (descending ? compare(b, a) : compare(a, b))).slice(0, limit);
@@ -62,13 +69,13 @@ export function amendedEntities(database: Database): Promise<EntityRef[]> {
 }
 
 /** Whether any entity is in a stored state, or ever has been. */
-export async function wasEverHeld(database: Database, model: string, field: string, state: string) {
+export async function wasEverHeld(database: Database, model: Category, field: string, state: string) {
   if (!(await countNow(database, model, field)).counts.has(state)) return false;
   // An amendment may have taken back every stay in it.
   const found = await database.scan(
     [raw(CURRENT), STAYS].map(
       (stays) =>
-        sql`SELECT 1 AS found FROM ${stays} s WHERE model = ${model} AND field = ${field} AND state = ${state} LIMIT 1`,
+        sql`SELECT 1 AS found FROM ${stays} s WHERE ${inCategory(model)} AND field = ${field} AND state = ${state} LIMIT 1`,
     ),
   );
   return found.flat().length > 0;

@@ -1,5 +1,5 @@
 import { PREFIX, viewTable, type ViewTable } from '../contract/view';
-import { IS_IRREGULAR } from './changes';
+import { IS_IRREGULAR, IS_OF_A_TENANT } from './changes';
 
 /**
  * Changes of state in the order in which they occurred, each with the stay that it ended. `ChangeRow` describes the
@@ -30,6 +30,7 @@ export const CHANGES = viewTable(
     indexes: {
       actor: '(actor, model, at, position) WHERE actor IS NOT NULL',
       irregular: `(model, at, position, seq) WHERE ${IS_IRREGULAR}`,
+      tenants: `(at, position, seq) WHERE ${IS_OF_A_TENANT}`,
     },
   },
 );

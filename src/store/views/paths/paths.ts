@@ -1,6 +1,7 @@
 import type { Raw } from '../../../core/definition/definition';
 import type { RecordedChange } from '../../../core/machine/event';
 import { own } from '../../../core/values/json';
+import type { Category } from '../../../core/values/tenants';
 import type { Value } from '../../dialects/database';
 import { type Path, type View, viewTable } from '../contract/view';
 
@@ -62,7 +63,7 @@ function mix(key: number, text: string): number {
 }
 
 interface Node {
-  model: string;
+  model: Category;
   field: string;
   parent: number;
   state: Raw;
@@ -79,7 +80,7 @@ class PathTree {
   }
 
   /** Moves one entity from its path, if it has one, to that path with one more state. */
-  step(model: string, field: string, path: Path | undefined, state: Raw, at: number): Path {
+  step(model: Category, field: string, path: Path | undefined, state: Raw, at: number): Path {
     if (path) this.leave(model, field, path);
     const parent = path?.[0] ?? emptyPath(field);
     const key = extendPath(parent, state);
@@ -88,7 +89,7 @@ class PathTree {
   }
 
   /** Takes one entity off a path. Its row is there already, so only the count matters. */
-  leave(model: string, field: string, [key]: Path): void {
+  leave(model: Category, field: string, [key]: Path): void {
     this.node(model, field, key, 0, null).entities--;
   }
 
@@ -105,7 +106,7 @@ class PathTree {
     );
   }
 
-  private node(model: string, field: string, key: number, parent: number, state: Raw): Node {
+  private node(model: Category, field: string, key: number, parent: number, state: Raw): Node {
     let nodes = this.models.get(model);
     if (!nodes) this.models.set(model, (nodes = new Map<number, Node>()));
     let node = nodes.get(key);

@@ -5,6 +5,7 @@ import { type Field, type Machine, presentName } from '../../../core/definition/
 import { nameOf } from '../../../core/machine/view';
 import { invalidRequest } from '../../../core/values/errors';
 import type { Json } from '../../../core/values/json';
+import type { Category } from '../../../core/values/tenants';
 import type { Database, Value } from '../../dialects/database';
 import { allOf, isIn, raw, sql } from '../../dialects/fragment';
 import { type AsOf, END_OF_TIME } from '../contract/view';
@@ -43,7 +44,7 @@ const NODES_AT_ONCE = 20_000;
 /** The commonest sequences of states that a field has taken. */
 export async function measurePaths(
   database: Database,
-  model: string,
+  model: Category,
   field: Field,
   limit: number,
 ): Promise<PathReport> {
@@ -93,7 +94,7 @@ export async function measurePaths(
 /** The same at a moment in the past. The tree knows only the present, so this reads all of the field's changes. */
 export async function measurePastPaths(
   database: Database,
-  { model, field, limit, at = END_OF_TIME, knownAt }: AsOf & { model: string; field: Field; limit: number },
+  { model, field, limit, at = END_OF_TIME, knownAt }: AsOf & { model: Category; field: Field; limit: number },
 ): Promise<PathReport> {
   const changes = knownAt === undefined ? CHANGES : changesKnownAt(knownAt);
   const [rows = []] = await database.scan<Band & { states: string }>([
@@ -129,7 +130,7 @@ export async function pathsLike(database: Database, machine: Machine, text: stri
   const key = /^[0-9a-z]{1,11}$/.test(text) ? parseInt(text, 36) : NaN;
   if (!Number.isSafeInteger(key))
     throw invalidRequest('path', `must be the "key" of one of the model's paths`);
-  const { model } = machine;
+  const { category: model } = machine;
   const fields = [...machine.fields.values()];
   const [found] = await database.lookUp<{ field: string }>(
     PATH_TREE,
@@ -151,7 +152,7 @@ export async function pathsLike(database: Database, machine: Machine, text: stri
 /** The durations above zero on each of these paths. They come as two long lists, which is three times as quick as grouping in SQL. */
 async function durationsOf(
   database: Database,
-  query: { model: string; field: string; total: number; keys: number[] },
+  query: { model: Category; field: string; total: number; keys: number[] },
 ) {
   const durations = new Map(query.keys.map((key): [number, number[]] => [key, []]));
   for (const table of [CURRENT, OTHER_PATHS]) {
@@ -184,7 +185,7 @@ async function durationsOf(
   return durations;
 }
 
-async function commonest(database: Database, model: string, field: Field, limit: number) {
+async function commonest(database: Database, model: Category, field: Field, limit: number) {
   const merged = await mergedPaths(database, model, field);
   if (merged) {
     const groups = [...merged.groups.values()].sort(
@@ -206,7 +207,7 @@ async function commonest(database: Database, model: string, field: Field, limit:
 }
 
 /** If a state was stored in several ways, as after a rename, every path is worked out again under the present names. */
-async function mergedPaths(database: Database, model: string, field: Field) {
+async function mergedPaths(database: Database, model: Category, field: Field) {
   if (field.kind === 'value') return undefined;
   const stored = [...(await countNow(database, model, field.key)).counts.keys()];
   if (new Set(stored.map((state) => presentName(field, state))).size === stored.length) return undefined;

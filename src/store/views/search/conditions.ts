@@ -1,7 +1,8 @@
+import type { Category } from '../../../core/values/tenants';
 import type { Table } from '../../dialects/database';
 import { allOf, anyOf, type Fragment, isIn, raw, sql } from '../../dialects/fragment';
 import { ABSENT } from '../attributes/sort-key';
-import { ATTRIBUTES } from '../attributes/tables';
+import { ATTRIBUTES, isEntryOf } from '../attributes/tables';
 import { END_OF_TIME } from '../contract/view';
 import { staysIn } from '../history/as-known';
 import { CHANGES, FORMER_CHANGES } from '../history/tables';
@@ -22,7 +23,7 @@ export function conditionsOnId(criteria: Criteria, id: Fragment): Fragment[] {
     ...data.map(
       (clause) =>
         clause.index !== undefined &&
-        sql`EXISTS (SELECT 1 FROM ${ATTRIBUTES} a WHERE a.number = ${clause.index} AND a.id = ${id} AND ${matches(clause, sql`(a.value || '')`)})`,
+        sql`EXISTS (SELECT 1 FROM ${ATTRIBUTES} a WHERE ${isEntryOf('a', clause.index, model)} AND a.id = ${id} AND ${matches(clause, sql`(a.value || '')`)})`,
     ),
     path &&
       anyOf(
@@ -34,7 +35,7 @@ export function conditionsOnId(criteria: Criteria, id: Fragment): Fragment[] {
 }
 
 /** Where the entities that have taken these paths are, each place in the order of ids. */
-export function pathWalks(model: string, { field, keys, states }: TakenPaths) {
+export function pathWalks(model: Category, { field, keys, states }: TakenPaths) {
   const taken = (row: Fragment) =>
     sql`${row}.model = ${model} AND ${row}.field = ${field} AND ${isIn(sql`${row}.path`, keys)}`;
   return [

@@ -1,5 +1,6 @@
 import type { EntityRef } from '../../../core/machine/event';
 import type { Json } from '../../../core/values/json';
+import type { Category } from '../../../core/values/tenants';
 import type { AsOf } from '../contract/view';
 import type { TakenPaths } from '../paths/queries';
 
@@ -28,7 +29,7 @@ export interface DataClause extends Searchable {
 
 /** A filter over stored values. */
 export interface Criteria extends AsOf {
-  model: string;
+  model: Category;
   /** The fields that can be in several states at once. */
   nets: string[];
   all: InState[];

@@ -1,7 +1,7 @@
 import type { Database } from '../../dialects/database';
 import { allOf, type Fragment, isIn, raw, sql, unionOf } from '../../dialects/fragment';
 import { ABSENT } from '../attributes/sort-key';
-import { ATTRIBUTES } from '../attributes/tables';
+import { ATTRIBUTES, isEntryOf } from '../attributes/tables';
 import { END_OF_TIME } from '../contract/view';
 import { ENTITIES } from '../entities/tables';
 import { countNow } from '../states/queries';
@@ -67,8 +67,12 @@ export class Planner {
     if (order.by === 'id' || order.index === undefined) return undefined;
     const clause = criteria.data.find(({ index }) => index === order.index);
     const rest = { ...criteria, data: criteria.data.filter((other) => other !== clause) };
-    const walks = [this.entries(order.index, matches(clause ?? { bounds: [] }, sql`w.value`))];
-    const absent = { walks: [this.entries(order.index, sql`w.value = ${ABSENT}`)], rest, direct: true };
+    const walks = [this.entries(criteria, order.index, matches(clause ?? { bounds: [] }, sql`w.value`))];
+    const absent = {
+      walks: [this.entries(criteria, order.index, sql`w.value = ${ABSENT}`)],
+      rest,
+      direct: true,
+    };
     return [{ walks, rest, key: sql`w.value`, direct: true }, clause ? undefined : absent];
   }
 
@@ -138,13 +142,19 @@ export class Planner {
     if (index === undefined) return undefined;
     const rest = { ...criteria, data: criteria.data.filter((other) => other !== clause) };
     if (!isRange(clause)) {
-      const walks = anyOf.map((key) => this.entries(index, matches({ anyOf: [key], bounds }, sql`w.value`)));
+      const walks = anyOf.map((key) =>
+        this.entries(criteria, index, matches({ anyOf: [key], bounds }, sql`w.value`)),
+      );
       return { walks, rest, direct: true };
     }
     // A range is not in the order of ids. A short one is sorted, and a long one is looked for along the ids.
     if (!short)
-      return { walks: [this.entries(index, matches(clause, sql`(w.value || '')`))], rest, direct: false };
-    const within = sql`SELECT id FROM ${ATTRIBUTES} WHERE number = ${index} AND ${matches(clause, sql`value`)}`;
+      return {
+        walks: [this.entries(criteria, index, matches(clause, sql`(w.value || '')`))],
+        rest,
+        direct: false,
+      };
+    const within = sql`SELECT id FROM ${ATTRIBUTES} a WHERE ${isEntryOf('a', index, criteria.model)} AND ${matches(clause, sql`value`)}`;
     return {
       walks: [{ from: sql`(${within} ORDER BY value LIMIT ${10 * FEW})`, where: allOf([]) }],
       rest,
@@ -178,8 +188,8 @@ export class Planner {
     return { walks: [{ where: sql`e.model = ${criteria.model}` }], rest: criteria, direct: true };
   }
 
-  private entries(index: number, condition: Fragment): Walk {
-    return { from: raw(ATTRIBUTES), where: sql`w.number = ${index} AND ${condition}` };
+  private entries({ model }: Criteria, index: number, condition: Fragment): Walk {
+    return { from: raw(ATTRIBUTES), where: sql`${isEntryOf('w', index, model)} AND ${condition}` };
   }
 
   private inState({ model }: Criteria, field: string, state: string, condition: Fragment): Walk {

@@ -2,6 +2,7 @@ import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { type EntityState, staysOf } from '../../../core/machine/evolve';
 import { StatebookError } from '../../../core/values/errors';
 import { type JsonObject, own } from '../../../core/values/json';
+import { modelOf } from '../../../core/values/tenants';
 import type { Database } from '../../dialects/database';
 import { compareText } from '../../dialects/text';
 import { PAGE_BYTES } from '../../log/log';
@@ -134,7 +135,8 @@ export class Search {
   private async *withEntities(rows: PlacedRow[]): AsyncGenerator<Hit[]> {
     for (let done = 0; done < rows.length;) {
       if (done > 0 || rows.length === STRIDE) await this.pause();
-      const hits = await withSnapshots(this.database, this.criteria.model, rows.slice(done));
+      const { model } = this.criteria;
+      const hits = await withSnapshots(this.database, rows.slice(done), ({ id }) => ({ model, id }));
       done += hits.length;
       yield hits;
     }
@@ -143,7 +145,7 @@ export class Search {
   private async pause(): Promise<void> {
     await yieldToEventLoop();
     if (this.unindexed.length > 0 && performance.now() > this.deadline)
-      throw tooSlow(this.criteria.model, this.unindexed, this.timeoutMs);
+      throw tooSlow(modelOf(this.criteria.model), this.unindexed, this.timeoutMs);
   }
 
   private keyOf({ fields, data }: EntityState): Place['sort_key'] {

@@ -1,13 +1,14 @@
+import type { Category } from '../../../core/values/tenants';
 import { type FoldedEvent, stateKey } from '../contract/view';
 
 /** Something for each state of each field, made when it is first asked for. */
 export class ByState<T> {
   private readonly models = new Map<string, Map<string, Map<string, T>>>();
-  readonly all: [model: string, field: string, state: string, value: T][] = [];
+  readonly all: [model: Category, field: string, state: string, value: T][] = [];
 
   constructor(private readonly create: () => T) {}
 
-  of(model: string, field: string, state: string): T {
+  of(model: Category, field: string, state: string): T {
     const states = within(within(this.models, model), field);
     let value = states.get(state);
     if (value === undefined) {

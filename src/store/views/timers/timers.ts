@@ -1,17 +1,26 @@
 import { isAutomatic, type Machine } from '../../../core/definition/machine';
 import { compilePublished } from '../../../core/definition/read-definition';
-import { type DefinitionEvent, DEFINITIONS, type EntityRef, streamName } from '../../../core/machine/event';
+import {
+  type DefinitionEvent,
+  DEFINITIONS,
+  type EntityRef,
+  parentRef,
+  streamName,
+} from '../../../core/machine/event';
 import { type EntityState, staysOf } from '../../../core/machine/evolve';
 import { own } from '../../../core/values/json';
+import { type ModelName, modelOf, tenantOf } from '../../../core/values/tenants';
 import { run, type Value, type Write } from '../../dialects/database';
 import { sql } from '../../dialects/fragment';
 import { decode } from '../../log/codec';
 import type { Position, StoredEvent } from '../../log/log';
+import { ofModel } from '../contract/categories';
 import { type Fold, stateKey, type Touched, type View, viewTable } from '../contract/view';
+import { categoriesOf } from '../states/queries';
 import { CURRENT } from '../states/tables';
 
 interface TimedState {
-  model: string;
+  model: ModelName;
   field: string;
   state: string;
   children: number;
@@ -28,8 +37,11 @@ export const TIMED = viewTable(
 export const WAITS = viewTable(
   'waits',
   { model: 'text', id: 'text' },
-  { stamp: 'text', until: 'integer', needs: 'text', blocked_at: 'integer' },
-  { indexes: { wake: '(model, until)' }, replayed: { columns: ['model', 'id'] } },
+  { stamp: 'text', until: 'integer', needs: 'text', blocked_at: 'integer', tenants_of: 'text' },
+  {
+    indexes: { wake: '(model, until)', tenants: '(tenants_of, until) WHERE tenants_of IS NOT NULL' },
+    replayed: { columns: ['model', 'id'] },
+  },
 );
 
 /** The entities that wait for a timer or an automatic step. */
@@ -43,7 +55,8 @@ export const timers: View = {
  * What a run of events does to the table of entities that wait for a timer or an `auto` transition. The projector runs no
  * rule: it only sets `until` to 0, with a new `stamp`, when an entity, its children or its definition change. The timers
  * then work out when to look again, and write that unless the stamp has moved. `needs` is code that they lacked,
- * and `blocked_at` is when they last found all that was due blocked.
+ * and `blocked_at` is when they last found all that was due blocked. A tenant's row has its model's name in `tenants_of`, so that
+ * one look serves all tenants.
  */
 class Waits implements Fold {
   private readonly models = new Map<string, TimedState[]>();
@@ -75,29 +88,30 @@ class Waits implements Fold {
     const { parent, fields } = after;
     const isWatched = parent && this.models.get(parent.model)?.some(({ children }) => children);
     if (isWatched && !Object.values(fields).every(({ imported }) => imported))
-      this.parents.set(streamName(parent), parent);
-    const timed = this.models.get(model);
-    if (!timed || this.republished.has(model)) return;
+      this.parents.set(streamName(parentRef(model, parent)), parentRef(model, parent));
+    const timed = this.models.get(modelOf(model));
+    if (!timed || this.republished.has(modelOf(model))) return;
     if (isWaiting(after, timed)) this.entered.push({ model, id });
     else if (before && isWaiting(before, timed)) this.left.push([model, id]);
   }
 
-  /** They follow the writes to `current`. */
+  /** They follow the writes of the view of states. */
   finish(stamp: Position): Write[] {
-    const afresh = (model: string): Write[] => [
+    const afresh = (model: ModelName): Write[] => [
       run(`DELETE FROM ${TIMED.name} WHERE model = ?`, model),
       {
         kind: 'insert',
         table: TIMED,
         rows: (this.models.get(model) ?? []).map((row) => [model, row.field, row.state, row.children]),
       },
-      run(`DELETE FROM ${WAITS.name} WHERE model = ?`, model),
-      run(
-        `INSERT INTO ${WAITS.name} (model, id, stamp, until) SELECT DISTINCT c.model, c.id, CAST(? AS text), 0 FROM ${TIMED.name} t
-         CROSS JOIN ${CURRENT.name} c WHERE t.model = ? AND c.model = t.model AND c.field = t.field AND c.state = t.state AND c.imported = 0`,
-        stamp,
-        model,
-      ),
+      { kind: 'run', ...sql`DELETE FROM ${WAITS} WHERE ${ofModel(model)}` },
+      {
+        kind: 'run',
+        ...sql`INSERT INTO ${WAITS} (model, id, stamp, until, tenants_of)
+          SELECT DISTINCT c.model, c.id, CAST(${stamp} AS text), 0, nullif(t.model, c.model)
+          FROM ${TIMED} t CROSS JOIN (${categoriesOf(model)}) s CROSS JOIN ${CURRENT} c
+          WHERE t.model = ${model} AND c.model = s.model AND c.field = t.field AND c.state = t.state AND c.imported = 0`,
+      },
     ];
     return [
       ...[...this.republished].flatMap(afresh),
@@ -105,7 +119,15 @@ class Waits implements Fold {
       {
         kind: 'put',
         table: WAITS,
-        rows: this.entered.map(({ model, id }) => [model, id, stamp, 0, null, null]),
+        rows: this.entered.map(({ model, id }) => [
+          model,
+          id,
+          stamp,
+          0,
+          null,
+          null,
+          tenantOf(model) === undefined ? null : modelOf(model),
+        ]),
         update: ['stamp', 'until', 'needs', 'blocked_at'],
       },
       ...[...this.parents.values()].map(({ model, id }) =>

@@ -1,0 +1,104 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { isUtf8 } from 'node:buffer';
+import type { Command } from '../../core/machine/command';
+import { ForbiddenError } from '../../core/values/errors';
+import { assertTenant, EVERY_TENANT } from '../../core/values/tenants';
+import { Catalogue } from '../../service/catalogue/catalogue';
+import { headerOf, type HttpRequest } from '../platform/transport';
+import { scopeFor } from './authorize';
+import type { Admitted, Caller } from './caller';
+import { HTTP_OPTIONS, type HttpOptions } from './options';
+
+export const TENANT_HEADER = 'Statebook-Tenant';
+
+type Question = NonNullable<Admitted['granted']>;
+
+/** Decides what a caller may reach beyond its scopes: which tenant, which models, and whatever `http.authorize` says. */
+@Injectable()
+export class Permissions {
+  constructor(
+    private readonly catalogue: Catalogue,
+    @Inject(HTTP_OPTIONS) private readonly options: HttpOptions,
+  ) {}
+
+  /** Settles a request's tenant, once. */
+  admit({ actor, scopes, actFor, tenant, models }: Caller, request: HttpRequest): Admitted {
+    const named = tenantNamedBy(request);
+    if (tenant !== undefined && (named ?? tenant) !== tenant)
+      throw new ForbiddenError('This credential belongs to one tenant, and cannot name another.');
+    return {
+      actor,
+      scopes,
+      actFor,
+      tenant,
+      models,
+      reach: { tenant: tenant ?? named, models },
+      granted: undefined,
+    };
+  }
+
+  /** It looks at no entity, so a refusal tells nothing of one. Undefined if there is nothing to wait for. */
+  check(caller: Admitted, question: Question): Promise<void> | undefined {
+    const { granted } = caller;
+    if (!isLimited(caller) && !this.options.authorize) return undefined;
+    const isGranted =
+      granted?.action === question.action && granted.model === question.model && granted.id === question.id;
+    return isGranted ? undefined : this.ask(caller, question);
+  }
+
+  /** The same for a command, which may say more than its route does. */
+  checkCommand(caller: Admitted, command: Command): Promise<void> | undefined {
+    return this.check(caller, {
+      action: scopeFor(command),
+      model: command.model,
+      id: command.id || undefined,
+    });
+  }
+
+  private async ask(
+    { actor, tenant, models, reach }: Admitted,
+    { action, model, id }: Question,
+  ): Promise<void> {
+    const { catalogue, options } = this;
+    if (model !== undefined && models && !models.includes(model))
+      throw new ForbiddenError(`This credential is limited to ${models.join(', ')}.`);
+    if (
+      model !== undefined &&
+      tenant !== undefined &&
+      !catalogue.find(model)?.hasTenants &&
+      !(await catalogue.current(model)).hasTenants
+    )
+      throw new ForbiddenError(`This credential belongs to one tenant, and ${model} has no tenants.`);
+    if (!options.authorize) return;
+    const told = actor && { ...actor, ...(actor.claims && { claims: actor.claims }) };
+    const verdict: unknown = await options.authorize({
+      actor: told,
+      action,
+      model,
+      id,
+      tenant: reach.tenant,
+    });
+    if (verdict !== true) throw new ForbiddenError('The application does not allow this.');
+  }
+}
+
+export function isLimited({ tenant, models }: Caller): boolean {
+  return (tenant ?? models) !== undefined;
+}
+
+export function assertUnlimited(caller: Caller, what = 'This'): void {
+  if (isLimited(caller))
+    throw new ForbiddenError(
+      `${what} concerns the whole store, and this credential is limited to ${caller.tenant === undefined ? 'some models' : 'one tenant'}.`,
+    );
+}
+
+function tenantNamedBy(request: HttpRequest): string | undefined {
+  const header = headerOf(request, 'statebook-tenant');
+  if (header === undefined || header === EVERY_TENANT) return header;
+  // Node reads a header as Latin-1.
+  const bytes = Buffer.from(header, 'latin1');
+  const tenant = isUtf8(bytes) ? bytes.toString() : header;
+  assertTenant(tenant, TENANT_HEADER);
+  return tenant;
+}
