@@ -45,7 +45,8 @@ it.each([
   ['docs/getting-started.md', ['--models', 'examples/article.yaml']],
   ['docs/verify.md', ['--demo']],
   ['docs/access.md', []],
-  ['docs/erasure.md', []],
+  ['docs/tenants.md', []],
+['docs/erasure.md', []],
   ['docs/amendments.md', ['--demo']],
   ['docs/statecharts.md', []],
   ['docs/import.md', []],
@@ -66,7 +67,7 @@ it.each([
   }
 });
 
-it.each(['README.md', 'docs/effects.md', 'docs/search.md'])('%s shows a valid definition', (page) => {
+it.each(['README.md', 'docs/effects.md', 'docs/search.md', 'docs/tenants.md'])('%s shows a valid definition', (page) => {
   expect(blocksOf(page, 'yaml').map((yaml) => compile(readDefinition(yaml)).fields.size)).toEqual([1]);
 });
 

@@ -187,7 +187,7 @@ it('stops reading the log for a live reader that has stopped reading', async () 
   const readAll = jest.spyOn(api.engine.log, 'readAll');
   // Another reader gets through the whole log meanwhile.
   let pages = 0;
-  for await (const batch of api.engine.feed.follow('', undefined, new AbortController().signal))
+  for await (const batch of api.engine.feed.follow('', {}, new AbortController().signal))
     if (++pages && batch.length === 0) break;
   // The first has been sent only what the sockets hold.
   expect(readAll.mock.calls.length).toBeLessThan(1.5 * pages);

@@ -272,10 +272,9 @@ const QUESTIONS = {
           ]),
         )
         .sort(byJson),
-    async real({ readModels }, { model }, naive) {
+    async real({ readModels, stateHistory = { sql: 'model = ?', params: [] } }, { model }, naive) {
       const rows = await readModels.durable.query({
-        sql: 'SELECT * FROM state_history WHERE model = ?',
-        params: [model],
+        sql: `SELECT * FROM state_history WHERE ${stateHistory.sql}`, params: [model, ...stateHistory.params],
       });
       const namesOf = ({ kind, states = {} }, stored) =>
         list(kind === 'net' ? JSON.parse(stored) : stored)

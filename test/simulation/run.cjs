@@ -1,5 +1,5 @@
 // Runs the simulation for as long as one likes, each seed on the next store in turn.
-//   npm run simulate -- [--minutes 1] [--seed 1] [--steps 300] [--stores sqlite,postgres,esdb] [--replay FILE]
+//   npm run simulate -- [--minutes 1] [--seed 1] [--steps 300] [--stores sqlite,postgres,esdb] [--tenants] [--replay FILE]
 const { mkdtempSync, readFileSync, rmSync } = require('node:fs');
 const { tmpdir } = require('node:os');
 const { join } = require('node:path');
@@ -12,7 +12,7 @@ const { describeFailure, replay, shrink, simulate } = require('./simulate.cjs');
 
 const defaults = { minutes: '1', seed: '1', steps: '300', stores: 'sqlite,postgres,esdb', replay: '' };
 const options = Object.entries(defaults).map(([name, value]) => [name, { type: 'string', default: value }]);
-const flags = parseArgs({ options: Object.fromEntries(options) }).values;
+const flags = parseArgs({ options: { ...Object.fromEntries(options), tenants: { type: 'boolean' } } }).values;
 
 let ownPostgres;
 
@@ -55,17 +55,17 @@ async function main() {
   const totals = { seeds: 0, steps: 0, events: 0 };
   do {
     const [seed, store] = [Number(flags.seed) + totals.seeds, stores[totals.seeds++ % stores.length]];
-    const outcome = await simulate(STORES[store], seed, Number(flags.steps));
+    const outcome = await simulate(STORES[store], seed, Number(flags.steps), flags.tenants);
     if (outcome.error) {
       console.error(
         `Seed ${seed} fails on ${store} at step ${outcome.played.length}.\n${outcome.error.message}\nShrinking…`,
       );
       return describeFailure(await shrink(STORES[store], outcome));
     }
-    for (const outside of store === 'esdb' ? [] : ['detect', 'record', 'refuse'])
+    for (const outside of store === 'esdb' || flags.tenants ? [] : ['detect', 'record', 'refuse'])
       await simulateBoundTable(STORES[store], seed, flags.steps / 2, outside);
     totals.steps += outcome.played.length;
-    totals.events += outcome.naive.entities.flatMap(({ events }) => events).length;
+    totals.events += outcome.entities.flatMap(({ events }) => events).length;
   } while (Date.now() < deadline);
   console.log(`All agreed: ${totals.seeds} seeds, ${totals.steps} steps, ${totals.events} events.`);
   return undefined;

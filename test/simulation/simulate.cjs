@@ -2,12 +2,13 @@
 const { Random } = require('../support/random.cjs');
 const { firstDefinitions } = require('./definitions.cjs');
 const { Steps } = require('./steps.cjs');
+const { TENANTS, WorldOfTenants } = require('./tenants.cjs');
 const { plain, World } = require('./world.cjs');
 
 /** `steps` is given the world, and yields what to play in it. The result has the steps played, and any `error`. */
-async function playAll(freshStore, steps) {
+async function playAll(freshStore, hasTenants, steps) {
   const { drop, ...store } = await freshStore();
-  const world = new World(store);
+  const world = hasTenants ? new WorldOfTenants(store) : new World(store);
   const played = [];
   try {
     await world.open(0);
@@ -16,7 +17,7 @@ async function playAll(freshStore, steps) {
       played.push(plain(step));
       await world.play(played.at(-1));
     }
-    return { played, naive: world.naive };
+    return { played, entities: world.everyNaive().flatMap(({ entities }) => entities) };
   } catch (error) {
     return { played, error };
   } finally {
@@ -26,13 +27,16 @@ async function playAll(freshStore, steps) {
 }
 
 /** Random steps, then the same questions before and after a rebuild, and `verify`. */
-function simulate(freshStore, seed, length) {
+function simulate(freshStore, seed, length, hasTenants) {
   const random = new Random(seed);
-  const steps = new Steps(random);
-  return playAll(freshStore, function* (world) {
-    for (const definition of firstDefinitions(random)) yield { do: 'publish', on: 0, definition };
-    for (let n = 0; n < length; n++) yield steps.next(world.naive);
-    const questions = random.times(20, 20, () => ({ on: random.int(0, 1), ...steps.question() }));
+  const all = (hasTenants ? TENANTS : [undefined]).map(() => new Steps(random));
+  // One tenant is busy enough for long histories.
+  const whose = () => (hasTenants ? random.pick([0, 0, ...TENANTS.keys()]) : undefined);
+  return playAll(freshStore, hasTenants, function* (world) {
+    const stepsOf = (tenant) => Object.assign(all[tenant ?? 0], { naive: world.naiveOf(tenant) });
+    for (const definition of firstDefinitions(random)) yield { do: 'publish', on: 0, definition, tenant: whose() };
+    for (let n = 0; n < length; n++) { const tenant = whose(); yield { ...stepsOf(tenant).next(world.naive), tenant }; }
+    const questions = random.times(20, 20, () => { const tenant = whose(); return { on: random.int(0, 1), ...stepsOf(tenant).question(), tenant }; });
     yield* [
       ...questions,
       { do: 'verify', on: 0 },
@@ -44,7 +48,7 @@ function simulate(freshStore, seed, length) {
 }
 
 function replay(freshStore, steps) {
-  return playAll(freshStore, () => steps);
+  return playAll(freshStore, steps[0].tenant !== undefined, () => steps);
 }
 
 /** Takes out steps for as long as the last one still fails: first whole kinds of them, then ever smaller runs. */

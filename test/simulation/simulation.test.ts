@@ -32,6 +32,17 @@ it.each(RUNS)(
   240_000,
 );
 
+it.each(RUNS.filter(([, seed]) => seed !== 1 && seed !== 3))(
+  'two instances on %s agree with a naive model for each tenant under seed %d',
+  async (store, seed) => {
+    expect(await simulation('--tenants', '--stores', store, '--seed', String(seed))).toEqual({
+      code: 0,
+      output: expect.stringMatching(/^All agreed: 1 seeds, 346 steps, \d{2,} events/),
+    });
+  },
+  240_000,
+);
+
 it('reports a step on which they differ', async () => {
   // The naive model knows no "required", so it takes what the product refuses.
   const fields = { status: { initial: 'open', states: { open: {} } } };

@@ -49,9 +49,21 @@ class World {
     for (const instance of this.instances) await instance.close();
   }
 
+  instance(n) {
+    return this.instances[n];
+  }
+
+  everyNaive() {
+    return [this.naive];
+  }
+
+  naiveOf() {
+    return this.naive;
+  }
+
   /** Throws if the answers differ. */
   async play(step) {
-    const [expected, actual] = (await this[step.do](this.instances[step.on], step)) ?? [];
+    const [expected, actual] = (await this[step.do](this.instance(step.on), step)) ?? [];
     deepStrictEqual(plain(actual), plain(expected));
   }
 
@@ -65,7 +77,7 @@ class World {
 
   /** Two commands at once must end as they would have one after the other, in either order. */
   async race(_instance, { commands }) {
-    const actual = await Promise.all(commands.map((command, n) => this.send(this.instances[n], command)));
+    const actual = await Promise.all(commands.map((command, n) => this.send(this.instance(n), command)));
     const outcomes = [
       [0, 1],
       [1, 0],
@@ -98,7 +110,7 @@ class World {
   }
 
   /** One that goes on after a refusal. On PostgreSQL it may be the application's own. */
-  async transaction(instance, { commands, commits, joins }) {
+  async transaction(instance, { on, commands, commits, joins }) {
     const { store } = this.store;
     if (store.startsWith('esdb')) return undefined;
     const trial = this.naive.copy();
@@ -126,7 +138,7 @@ class World {
         await client.end();
       }
       // The key of an erasure is destroyed, and a new one dropped, once the instance has seen how it ended.
-      await this.open(this.instances.indexOf(instance));
+      await this.open(on);
     } else {
       await instance.transactions
         .run((transaction) => work(transaction).then(() => commits || Promise.reject(ROLLBACK)))
@@ -152,12 +164,11 @@ class World {
   }
 
   wait(_instance, { ms }) {
-    this.naive.clock += ms;
+    for (const naive of this.everyNaive()) naive.clock += ms;
   }
 
   /** Both instances sweep at once. What they did shows in the entities. */
-  async sweep(instance) {
-    await Promise.all(this.instances.map(({ timers }) => timers.fireDue()));
+  async sweep(instance, { hasFired }) { if (!hasFired) await Promise.all(this.instances.map(({ timers }) => timers.fireDue()));
     this.naive.sweep();
     const answers = [];
     for (const { model, id } of this.naive.entities)
@@ -197,7 +208,7 @@ class World {
     await readModels.catchUpAll();
     const { findings } = await verify({ log, vault, clock, readDatabase: readModels.database });
     const keys = (await keysIn(vault)).filter(({ secret }) => secret !== null).length;
-    const expected = this.naive.entities.filter(({ events }) => fold(events).hasKey).length;
+    const expected = this.everyNaive().flatMap(({ entities }) => entities).filter(({ events }) => fold(events).hasKey).length;
     return [
       { findings: [], keys: expected },
       { findings, keys },

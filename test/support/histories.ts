@@ -53,7 +53,7 @@ export function csvOf(...rows: string[]) {
 
 export async function exported(engine, format, model?) {
   let text = '';
-  for await (const piece of await exportHistory(engine, format, model)) text += piece;
+  for await (const piece of await exportHistory(engine, format, { model, tenant: '*' })) text += piece;
   return text;
 }
 

@@ -1,5 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { isUtf8 } from 'node:buffer';
+import { Machine } from '../../core/definition/machine';
 import type { Command } from '../../core/machine/command';
 import { ForbiddenError } from '../../core/values/errors';
 import { assertTenant, EVERY_TENANT } from '../../core/values/tenants';
@@ -84,6 +85,10 @@ export class Permissions {
 
 export function isLimited({ tenant, models }: Caller): boolean {
   return (tenant ?? models) !== undefined;
+}
+
+export function maySee({ tenant, models }: Caller, { model, hasTenants }: Machine): boolean {
+  return (models?.includes(model) ?? true) && (tenant === undefined || hasTenants);
 }
 
 export function assertUnlimited(caller: Caller, what = 'This'): void {

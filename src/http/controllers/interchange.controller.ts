@@ -13,7 +13,7 @@ import type { Logger } from '../../service/runtime/logger';
 import { Access, authorOf } from '../access/access';
 import { ByTenant, CurrentCaller, RequireScope } from '../access/access.guard';
 import type { Admitted } from '../access/caller';
-import { assertUnlimited } from '../access/permissions';
+import { assertUnlimited, maySee } from '../access/permissions';
 import { ExportQuery, ImportQuery } from '../dto/interchange.dto';
 import { Operation } from '../openapi/operation.decorator';
 import { headerOf, type HttpReply, type HttpRequest, rawRequest } from '../platform/transport';
@@ -103,7 +103,10 @@ export class InterchangeController {
     @Res() reply: HttpReply,
   ): Promise<void> {
     const { format = 'jsonl' } = query;
-    const pieces = await this.interchange.exportHistory(format, { model, ...caller.reach });
+    const { catalogue } = this;
+    await catalogue.refresh();
+    const withoutDefinitions = !catalogue.models.every((each) => maySee(caller, catalogue.require(each)));
+    const pieces = await this.interchange.exportHistory(format, { model, ...caller.reach, withoutDefinitions });
     if (
       format === 'jsonl' &&
       !caller.scopes.includes('admin') &&

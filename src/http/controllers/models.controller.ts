@@ -8,6 +8,7 @@ import { Statistics } from '../../service/queries/statistics';
 import { Access, authorOf } from '../access/access';
 import { ByTenant, CurrentCaller, ModelCategory, RequireScope } from '../access/access.guard';
 import type { Admitted } from '../access/caller';
+import { maySee } from '../access/permissions';
 import {
   CountsQuery,
   DurationsQuery,
@@ -48,8 +49,7 @@ export class ModelsController {
     const after = placeOf(query);
     await catalogue.refresh();
     const models = (query.role ? catalogue.modelsFor(query.role) : catalogue.models)
-      .filter((model) => model > after && (caller.models?.includes(model) ?? true))
-      .filter((model) => caller.tenant === undefined || catalogue.require(model).hasTenants)
+      .filter((model) => model > after && maySee(caller, catalogue.require(model)))
       .map((model) => catalogue.published(model));
     return pageOf(
       models,

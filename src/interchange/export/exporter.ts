@@ -1,7 +1,7 @@
-import { type Selection, WHOLE_STORE } from '../../core/values/tenants';
+import { WHOLE_STORE } from '../../core/values/tenants';
 import type { ChangeSources } from './changes';
 import { csvExport } from './csv';
-import { type HistoryStore, jsonlExport } from './jsonl';
+import { type ExportSelection, type HistoryStore, jsonlExport } from './jsonl';
 import { xesExport } from './xes';
 
 export const EXPORT_FORMATS = ['jsonl', 'csv', 'xes'] as const;
@@ -16,7 +16,7 @@ const WRITERS = { jsonl: jsonlExport, csv: csvExport, xes: xesExport };
 export async function exportHistory(
   parts: ChangeSources & HistoryStore,
   format: ExportFormat,
-  among: Selection = WHOLE_STORE,
+  among: ExportSelection = WHOLE_STORE,
 ): Promise<AsyncIterable<string>> {
   await parts.catalogue.refresh();
   parts.catalogue.select(among);

@@ -15,6 +15,11 @@ import type { Log, StoredEvent } from '../../store/log/log';
 import { allPages } from '../../store/log/reading';
 import type { Vault, VaultEntry } from '../../store/vault/vault';
 
+export interface ExportSelection extends Selection {
+  /** They are one chain, so a reader who may not see every model gets none. */
+  withoutDefinitions?: boolean;
+}
+
 /** What holds a history: the events, and the keys to their personal values. */
 export interface HistoryStore {
   log: Log;
@@ -26,7 +31,7 @@ export interface HistoryStore {
  * Every event as it is stored, with its hash; the vault's entries; and a last line that counts the events, by which
  * a file that was cut off is told from a short one.
  */
-export async function* jsonlExport(parts: HistoryStore, among: Selection): AsyncGenerator<string> {
+export async function* jsonlExport(parts: HistoryStore, among: ExportSelection): AsyncGenerator<string> {
   const isWhole = among.tenant === EVERY_TENANT && !among.model && !among.models;
   const share = isWhole ? undefined : new Share(among);
   let events = 0;
@@ -57,7 +62,7 @@ class Share {
   private readonly undelivered = new Set<string>();
   private keyIds = new Set<string>();
 
-  constructor(private readonly among: Selection) {}
+  constructor(private readonly among: ExportSelection) {}
 
   /** Must be shown every event, in order. */
   takes(stored: StoredEvent): boolean {
@@ -70,7 +75,7 @@ class Share {
     }
     if (stored.model === RECEIPTS) return isSelected(this.among, categoryOfReceipt(stored));
     if (stored.model !== EFFECTS || !this.undelivered.has(stored.id))
-      return stored.model === DEFINITIONS.model;
+      return stored.model === DEFINITIONS.model && !this.among.withoutDefinitions;
     if (decode<EffectEvent>(stored).type === 'EffectDelivered') this.undelivered.delete(stored.id);
     return true;
   }

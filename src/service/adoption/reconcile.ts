@@ -38,7 +38,7 @@ export async function reconcile(
   if (typeof comment !== 'string' || !comment.trim()) throw invalidRequest('comment', 'is needed to say why');
   const machine = await catalogue.currentFor(model);
   const { table } = machine.definition;
-  if (!table) throw invalidRequest('model', `${model} has no "table" in its definition`);
+  if (!table) throw invalidRequest('model', `${machine.model} has no "table" in its definition`);
 
   await readModels.drain();
   await readModels.catchUp();

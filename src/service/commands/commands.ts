@@ -141,7 +141,7 @@ export class Commands {
     if (isDryRun(command)) return work();
     throw refusal(
       'hook_deadlock',
-      `A guard or before hook of ${ref.model} "${ref.id}" cannot send it a command, since it is waiting for that hook. Return the data from a before hook, or use an after hook.`,
+      `A guard or before hook of ${command.model} "${ref.id}" cannot send it a command, since it is waiting for that hook. Return the data from a before hook, or use an after hook.`,
     );
   }
 
@@ -160,7 +160,7 @@ export class Commands {
     let known: Seen | undefined = guess;
 
     return retryLostRaces(
-      () => `${ref.model} "${ref.id}"`,
+      () => `${machine.model} "${ref.id}"`,
       async (tries) => {
         const seen = known ?? (await this.load(call));
         const recording = new Recording(this.parts, session, ref, seen);

@@ -2,6 +2,7 @@ import { type Command, isDryRun } from '../../core/machine/command';
 import { type EntityRef, streamName } from '../../core/machine/event';
 import { invalidRequest } from '../../core/values/errors';
 import type { JsonObject } from '../../core/values/json';
+import { modelOf } from '../../core/values/tenants';
 import {
   type Append,
   type JoinedLog,
@@ -145,7 +146,7 @@ export class JoinedSession implements Session, OpenTransaction {
 
   readonly rowOf = async ({ model, id }: EntityRef): Promise<JsonObject> => {
     const table = bindingOf(this.parts.catalogue.machineFor(model).definition);
-    if (!table) throw invalidRequest('model', `${model} has no "table" in its definition, and so no row`);
+    if (!table) throw invalidRequest('model', `${modelOf(model)} has no "table" in its definition, and so no row`);
     const joined = await this.open();
     return inTurn(joined.id, () => joined.readRow(table, id));
   };

@@ -1,14 +1,15 @@
+import { type Address, toAddress } from '../../core/machine/event';
 import { InvalidRequestError, StatebookError } from '../../core/values/errors';
 import type { StreamId } from './log';
 
 /** Someone has deleted a stream, or its first events, behind Statebook's back. Other streams are not affected. */
-export class HistoryRemovedError extends StatebookError<StreamId> {
-  constructor({ model, id }: StreamId) {
+export class HistoryRemovedError extends StatebookError<Address> {
+ constructor(stream: StreamId) {
+ const { model, id } = toAddress(stream);
     super(
       'history_removed',
       `The history of ${model} "${id}" was deleted or truncated in EventStoreDB. Restore it from a backup, or use another id.`,
-      { model, id },
-    );
+      toAddress(stream));
   }
 }
 

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { refusal, type StatebookError } from '../../../core/values/errors';
+import { modelOf } from '../../../core/values/tenants';
 import { backoffMs } from '../../../timing/backoff';
 import { StoreUnavailableError } from '../../dialects/errors';
 import type { PostgresConnection } from '../../dialects/postgres/connection';
@@ -117,7 +118,7 @@ function suspectRows(group: Unit[], error: unknown): RowUpdate[] {
 }
 
 function heldUp(unit: Unit): StatebookError {
-  const names = firstAppends(unit).map(({ model, id }) => `${model} "${id}"`);
+  const names = firstAppends(unit).map(({ model, id }) => `${modelOf(model)} "${id}"`);
   return refusal(
     'overloaded',
     `An open transaction holds ${names.slice(0, 5).join(' or ')}, or its row. Nothing was recorded. If that transaction is the caller's own, use within(tx).`,

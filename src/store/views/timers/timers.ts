@@ -39,7 +39,7 @@ export const WAITS = viewTable(
   { model: 'text', id: 'text' },
   { stamp: 'text', until: 'integer', needs: 'text', blocked_at: 'integer', tenants_of: 'text' },
   {
-    indexes: { wake: '(model, until)', tenants: '(tenants_of, until) WHERE tenants_of IS NOT NULL' },
+    indexes: { wake: '(model, until)', wake_tenants: '(tenants_of, until) WHERE tenants_of IS NOT NULL' },
     replayed: { columns: ['model', 'id'] },
   },
 );
