@@ -33,7 +33,7 @@ export async function assertNotHeld(log: Log, machine: Machine, columns: Columns
   const recorded = async (id: string, { field: name, at }: Probe): Promise<string[]> => {
     const field = machine.findField(name);
     if (nameFault(id) || field?.kind !== 'machine') return [];
-    if (last?.id !== id) last = { id, history: await readHistory(log, { model, id }) };
+    if (last?.id !== id) last = { id, history: await readHistory(log, { model: machine.category, id }) };
     const changes = last.history.timeline.of(field.key).filter((entry) => entry.at === at);
     return changes.flatMap(({ change }) => findState(field, change.to)?.spellings ?? []);
   };

@@ -41,7 +41,8 @@ export async function importHistory(
   const advice = 'Give --definition FILE, or --discover to write one from the file.';
   if (!given && !options.discover)
     throw refusal('model_not_found', `There is no model "${model}". ${advice}`);
-  // A step that someone once took is no reason to allow it in a machine that people wrote.
+  if (given?.hasTenants) throw refusal('unsupported', 'A model with tenants cannot be imported into yet.');
+// A step that someone once took is no reason to allow it in a machine that people wrote.
   const discovers = options.discover === true && (!given || catalogue.originOf(model) === 'discovery');
   if (options.discover && !discovers)
     notice(

@@ -13,7 +13,7 @@ import { LATEST_FORMAT } from '../../../store/log/codec';
 import { envelopeAfter, NO_EVENTS } from '../../../store/log/envelope';
 import type { Append, Log } from '../../../store/log/log';
 import type { ReadModels } from '../../../store/projector/read-models';
-import type { Observation, Trace } from '../../../store/spool/observation';
+import type { Trace } from '../../../store/spool/observation';
 import type { Spool } from '../../../store/spool/spool';
 import type { Vault } from '../../../store/vault/vault';
 import { quoted } from '../line-fault';
@@ -76,7 +76,7 @@ export class Writer {
 
   private writeEntity(trace: Trace, hasData: boolean): Promise<void> {
     const { log, catalogue } = this.parts;
-    const ref = { model: this.options.model, id: trace.id };
+    const ref = { model: this.parts.catalogue.require(this.options.model).category, id: trace.id };
     return retryLostRaces(
       () => `${ref.model} ${quoted(ref.id)}`,
       async (tries) => {
@@ -90,7 +90,7 @@ export class Writer {
   /** False if the entity or the definitions moved meanwhile. The pieces before that stand. */
   private async attempt({ id, rows }: Trace, history: History, hasData: boolean): Promise<boolean> {
     const { vault, clock } = this.parts;
-    const ref = { model: this.options.model, id };
+    const ref = { model: this.parts.catalogue.require(this.options.model).category, id };
     let piece = new Recording(this.parts, this.session, ref, { ...NOT_CREATED, entity: history.entity });
     const { machine, precondition } = piece;
     const entity = { machine, history, rows, terms: this.terms };

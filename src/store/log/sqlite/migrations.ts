@@ -3,7 +3,7 @@ import { OWN_TABLES } from '../../dialects/own-tables';
 import type { SqliteConnection } from '../../dialects/sqlite/connection';
 import { STORE_FORMAT } from '../numbered';
 import { QUEUE } from './sqlite-outside';
-import { AMENDMENTS_INDEX, STATE_HISTORY } from './state-history';
+import { STATE_HISTORY } from './state-history';
 
 /** "SBOK", in the `application_id` of a file that is Statebook's alone. Its `user_version` is then the format. */
 const APPLICATION_ID = 0x53424f4b;
