@@ -101,7 +101,7 @@ describe.each(STORES)('a tenant on %s', (_name, fresh) => {
       [`POST ${E}/{id}/transitions`]: { ...changes({ transition: 'pay' }), key: 'key' },
       [`PATCH ${E}/{id}/data`]: changes({ data: { note: 'other' } }),
       [`POST ${E}/{id}/amendments`]: changes({ version: 3, void: true, comment: 'x' }),
-      [`POST ${E}/{id}/observations`]: changes({ to: 'paid' }),
+      [`POST ${E}/{id}/observations`]: changes({ to: 'new' }),
       [`PUT ${E}/{id}/lock`]: changes(),
       [`DELETE ${E}/{id}/lock`]: changes(),
       [`POST ${E}/{id}/pause`]: changes(),
