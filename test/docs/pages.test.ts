@@ -46,7 +46,7 @@ it.each([
   ['docs/verify.md', ['--demo']],
   ['docs/access.md', []],
   ['docs/tenants.md', []],
-['docs/erasure.md', []],
+  ['docs/erasure.md', []],
   ['docs/amendments.md', ['--demo']],
   ['docs/statecharts.md', []],
   ['docs/import.md', []],
@@ -67,9 +67,12 @@ it.each([
   }
 });
 
-it.each(['README.md', 'docs/effects.md', 'docs/search.md', 'docs/tenants.md'])('%s shows a valid definition', (page) => {
-  expect(blocksOf(page, 'yaml').map((yaml) => compile(readDefinition(yaml)).fields.size)).toEqual([1]);
-});
+it.each(['README.md', 'docs/effects.md', 'docs/search.md', 'docs/tenants.md'])(
+  '%s shows a valid definition',
+  (page) => {
+    expect(blocksOf(page, 'yaml').map((yaml) => compile(readDefinition(yaml)).fields.size)).toEqual([1]);
+  },
+);
 
 it("takes the README's service from the example application, which is run", () => {
   const [, ...parts] = blocksOf('README.md', 'ts')[0].split(/^export class .*\n|\n\n|\n}\n$/m);

@@ -196,7 +196,13 @@ describe.each([
       document.paths['/v1/entities/{model}/{id}/transitions'].post;
     expect(requestBody.content['application/json'].schema.properties.dryRun.type).toBe('boolean');
     expect(responses[200].content['application/json'].schema.properties.entity.required).toContain('state');
-    expect(parameters.map(({ name }) => name)).toEqual(['model', 'id', 'Idempotency-Key', 'If-Match', 'Statebook-Tenant']);
+    expect(parameters.map(({ name }) => name)).toEqual([
+      'model',
+      'id',
+      'Idempotency-Key',
+      'If-Match',
+      'Statebook-Tenant',
+    ]);
   });
 });
 

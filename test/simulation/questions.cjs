@@ -274,7 +274,8 @@ const QUESTIONS = {
         .sort(byJson),
     async real({ readModels, stateHistory = { sql: 'model = ?', params: [] } }, { model }, naive) {
       const rows = await readModels.durable.query({
-        sql: `SELECT * FROM state_history WHERE ${stateHistory.sql}`, params: [model, ...stateHistory.params],
+        sql: `SELECT * FROM state_history WHERE ${stateHistory.sql}`,
+        params: [model, ...stateHistory.params],
       });
       const namesOf = ({ kind, states = {} }, stored) =>
         list(kind === 'net' ? JSON.parse(stored) : stored)

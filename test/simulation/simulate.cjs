@@ -34,9 +34,16 @@ function simulate(freshStore, seed, length, hasTenants) {
   const whose = () => (hasTenants ? random.pick([0, 0, ...TENANTS.keys()]) : undefined);
   return playAll(freshStore, hasTenants, function* (world) {
     const stepsOf = (tenant) => Object.assign(all[tenant ?? 0], { naive: world.naiveOf(tenant) });
-    for (const definition of firstDefinitions(random)) yield { do: 'publish', on: 0, definition, tenant: whose() };
-    for (let n = 0; n < length; n++) { const tenant = whose(); yield { ...stepsOf(tenant).next(world.naive), tenant }; }
-    const questions = random.times(20, 20, () => { const tenant = whose(); return { on: random.int(0, 1), ...stepsOf(tenant).question(), tenant }; });
+    for (const definition of firstDefinitions(random))
+      yield { do: 'publish', on: 0, definition, tenant: whose() };
+    for (let n = 0; n < length; n++) {
+      const tenant = whose();
+      yield { ...stepsOf(tenant).next(world.naive), tenant };
+    }
+    const questions = random.times(20, 20, () => {
+      const tenant = whose();
+      return { on: random.int(0, 1), ...stepsOf(tenant).question(), tenant };
+    });
     yield* [
       ...questions,
       { do: 'verify', on: 0 },

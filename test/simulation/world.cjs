@@ -168,7 +168,8 @@ class World {
   }
 
   /** Both instances sweep at once. What they did shows in the entities. */
-  async sweep(instance, { hasFired }) { if (!hasFired) await Promise.all(this.instances.map(({ timers }) => timers.fireDue()));
+  async sweep(instance, { hasFired }) {
+    if (!hasFired) await Promise.all(this.instances.map(({ timers }) => timers.fireDue()));
     this.naive.sweep();
     const answers = [];
     for (const { model, id } of this.naive.entities)
@@ -208,7 +209,9 @@ class World {
     await readModels.catchUpAll();
     const { findings } = await verify({ log, vault, clock, readDatabase: readModels.database });
     const keys = (await keysIn(vault)).filter(({ secret }) => secret !== null).length;
-    const expected = this.everyNaive().flatMap(({ entities }) => entities).filter(({ events }) => fold(events).hasKey).length;
+    const expected = this.everyNaive()
+      .flatMap(({ entities }) => entities)
+      .filter(({ events }) => fold(events).hasKey).length;
     return [
       { findings: [], keys: expected },
       { findings, keys },

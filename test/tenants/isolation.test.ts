@@ -84,11 +84,18 @@ describe.each(STORES)('a tenant on %s', (_name, fresh) => {
       [`GET ${M}/drift`]: { status: 400 },
       [`POST ${M}/reconcile`]: { body: { take: 'column', comment: 'x' }, status: 400 },
       [`GET ${E}`]: {
-        queries: ['?count=true', '?count=true&sort=data.note&data.note.gte=a', '?count=true&at=2025-01-01T00:30:00Z'],
+        queries: [
+          '?count=true',
+          '?count=true&sort=data.note&data.note.gte=a',
+          '?count=true&at=2025-01-01T00:30:00Z',
+        ],
         has: { total: 4 },
       },
       [`GET ${E}/{id}`]: { has: { tenant: MINE, version: 2 } },
-      [`GET ${E}/{id}/transitions`]: { has: { items: [{ name: 'pay' }, { name: 'stray' }] }, isDefinition: true },
+      [`GET ${E}/{id}/transitions`]: {
+        has: { items: [{ name: 'pay' }, { name: 'stray' }] },
+        isDefinition: true,
+      },
       [`GET ${E}/{id}/history`]: { has: { items: [{ to: 'new' }, { to: 'open' }] } },
       [`GET ${E}/{id}/time-in-states`]: { has: { states: { open: 3_600_000 } } },
       [`GET ${E}/{id}/events`]: { has: { items: [{ tenant: MINE }, { tenant: MINE }] } },
@@ -115,12 +122,27 @@ describe.each(STORES)('a tenant on %s', (_name, fresh) => {
         has: { results: Array(3).fill({ status: 200 }) },
       },
       'POST /v1/commands': {
-        body: { commands: ['2', 'nobody', 'secret'].map((id) => ({ op: 'transition', model: 'claim', id, to: 'paid' })) },
+        body: {
+          commands: ['2', 'nobody', 'secret'].map((id) => ({
+            op: 'transition',
+            model: 'claim',
+            id,
+            to: 'paid',
+          })),
+        },
         has: { results: [{ status: 200 }, { status: 404 }, { status: 404 }] },
         echoesId: true,
       },
-      [`POST ${M}/transitions`]: { queries: ['?state.status=open'], body: { to: 'paid' }, has: { changed: 2 } },
-      [`POST ${M}/import`]: { body: 'id,state,at\nsecret,new,2024-01-01T00:00:00Z\n', status: 501 },
+      [`POST ${M}/transitions`]: {
+        queries: ['?state.status=open'],
+        body: { to: 'paid' },
+        has: { changed: 2 },
+      },
+      [`POST ${M}/import`]: {
+        body: 'id,state,at\nsecret,new,2024-01-01T00:00:00Z\n',
+        status: 422,
+        has: { code: 'unsupported' },
+      },
       [`PUT ${M}`]: { ...whole, body: Claim.definition },
       'GET /v1/anchor': whole,
       'GET /v1/subscriptions': whole,
@@ -133,7 +155,10 @@ describe.each(STORES)('a tenant on %s', (_name, fresh) => {
     );
     expect(Object.keys(ROUTES).sort()).toEqual(documented.sort());
 
-    for (const [route, { queries = [''], id = '1', body, key = route, status = 200, has, ...rest }] of Object.entries(ROUTES)) {
+    for (const [
+      route,
+      { queries = [''], id = '1', body, key = route, status = 200, has, ...rest },
+    ] of Object.entries(ROUTES)) {
       const [method, path] = route.split(' ');
       const send = (entity, query, headers = {}) =>
         mine.call(method, path.replace('{model}', 'claim').replace('{id}', entity) + query, body, {
@@ -143,7 +168,10 @@ describe.each(STORES)('a tenant on %s', (_name, fresh) => {
         });
       for (const query of queries) {
         for (const named of path.startsWith('/health') ? [] : [OTHER, '*'])
-          expect([route, (await send(id, query, { 'statebook-tenant': named })).status]).toEqual([route, 403]);
+          expect([route, (await send(id, query, { 'statebook-tenant': named })).status]).toEqual([
+            route,
+            403,
+          ]);
         const answer = await send(id, query);
         expect({ route, ...answer }).toMatchObject({ route, status, ...(has && { body: has }) });
         if (rest.isDefinition) expect(JSON.stringify(answer.body)).not.toMatch(/secret(?!\\":)/);
@@ -222,7 +250,8 @@ it('reads and changes nothing of another tenant by any method of a handle, and r
     expect({ name, answer }).toMatchObject({ name, answer: expected });
     isClean(answer);
   }
-  for (const name of HOOKS) expect(() => claims.for(MINE)[name]({}, {})).toThrow(/for all tenants|no more than/);
+  for (const name of HOOKS)
+    expect(() => claims.for(MINE)[name]({}, {})).toThrow(/for all tenants|no more than/);
   expect(await othersPart()).toEqual(before);
   expect((await claims.for(OTHER).get('1')).data.email).toBe('secret@example.com');
 });

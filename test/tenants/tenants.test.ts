@@ -35,17 +35,28 @@ const modelOf = (model, { pay = {}, more = [], ...rest } = {}) =>
   });
 const Claim = modelOf('claim');
 const Note = modelOf('note', { tenants: false });
-const codeOf = (promise) => promise.then(() => 'accepted', ({ code }) => code);
+const codeOf = (promise) =>
+  promise.then(
+    () => 'accepted',
+    ({ code }) => code,
+  );
 const GRANT = { name: 'k', scopes: ['read', 'write', 'admin'], roles: [], actFor: false };
 const as = (tenant) => ({ 'statebook-tenant': tenant });
 
 describe('the tenant of a call to a handle', () => {
   it("is the one named, or else that of the running hook's entity, or else the context's", async () => {
     let tenant;
-    const { statebook, handle } = await openModel(Claim, { models: [Claim, Note], context: () => ({ tenant }), background: false });
+    const { statebook, handle } = await openModel(Claim, {
+      models: [Claim, Note],
+      context: () => ({ tenant }),
+      background: false,
+    });
     const seen = [];
     const look = async (step) => void seen.push([step.tenant, (await handle.get('2')).tenant]);
-    handle.before({ transition: 'pay' }, look).after({ transition: 'pay' }, look).effect('look', { transition: 'pay' }, look);
+    handle
+      .before({ transition: 'pay' }, look)
+      .after({ transition: 'pay' }, look)
+      .effect('look', { transition: 'pay' }, look);
     for (tenant of ['a', 7]) for (const id of ['1', '2']) await handle.create({ id });
 
     await handle.for('a').apply('1', 'pay');
@@ -64,7 +75,9 @@ describe('the tenant of a call to a handle', () => {
     for (const tenant of [undefined, null, '', '*', ' a', 'a\nb', 'é'.repeat(65), {}, 1.5])
       expect(() => handle.for(tenant)).toThrow(/tenant/);
     expect(() => statebook.model(Note).for('a')).toThrow('does not have "tenants: true"');
-    expect(await codeOf(handle.for('a').create({ parent: { model: 'note', id: '1' } }))).toBe('invalid_request');
+    expect(await codeOf(handle.for('a').create({ parent: { model: 'note', id: '1' } }))).toBe(
+      'invalid_request',
+    );
   });
 
   it('is given to a scenario', async () => {
@@ -78,10 +91,22 @@ describe.each(SQL_STORES)('tenants on %s', (_name, fresh) => {
   it('have their own children, timers, commands from effects and webhooks', async () => {
     const receiver = await startReceiver();
     const clock = new TestClock();
-    const Part = modelOf('part', { more: [{ from: 'new', to: 'late', after: 'P1D', guards: [{ if: 'tenant != "b"' }] }] });
-    const effects = [{ webhook: `${receiver.url}/{{ tenant }}` }, { command: { model: 'part', id: 'spare', transition: 'pay' } }];
-    const Whole = modelOf('whole', { pay: { guards: [{ components: { model: 'part', state: 'late' } }], effects } });
-    const { statebook, handle } = await openModel(Whole, { ...(await fresh()), models: [Whole, Part], clock: clock.now, background: false });
+    const Part = modelOf('part', {
+      more: [{ from: 'new', to: 'late', after: 'P1D', guards: [{ if: 'tenant != "b"' }] }],
+    });
+    const effects = [
+      { webhook: `${receiver.url}/{{ tenant }}` },
+      { command: { model: 'part', id: 'spare', transition: 'pay' } },
+    ];
+    const Whole = modelOf('whole', {
+      pay: { guards: [{ components: { model: 'part', state: 'late' } }], effects },
+    });
+    const { statebook, handle } = await openModel(Whole, {
+      ...(await fresh()),
+      models: [Whole, Part],
+      clock: clock.now,
+      background: false,
+    });
     const parts = statebook.model(Part);
     for (const tenant of ['a', 'b']) {
       await handle.for(tenant).create({ id: '1' });
@@ -104,11 +129,27 @@ describe.each(SQL_STORES)('tenants on %s', (_name, fresh) => {
   it('are asked about together by an operator, and only where that is said', async () => {
     const api = await startService({ ...(await fresh()), models: [Claim, Note] });
     const client = createClient({ url: api.url });
-    for (const [tenant, id] of [['b', '1'], ['Zoë 😀', '1'], ['b', '2']]) await client.for(tenant).create('claim', { id });
+    for (const [tenant, id] of [
+      ['b', '1'],
+      ['Zoë 😀', '1'],
+      ['b', '2'],
+    ])
+      await client.for(tenant).create('claim', { id });
     await client.create('note', { id: '1' });
 
-    for (const path of ['entities/claim', 'entities/claim/1', 'models/claim/counts', 'models/claim/export', 'changes', 'events', 'effects'])
-      expect([path, await api.get(`/v1/${path}`)]).toMatchObject([path, { status: 400, body: { code: 'tenant_required' } }]);
+    for (const path of [
+      'entities/claim',
+      'entities/claim/1',
+      'models/claim/counts',
+      'models/claim/export',
+      'changes',
+      'events',
+      'effects',
+    ])
+      expect([path, await api.get(`/v1/${path}`)]).toMatchObject([
+        path,
+        { status: 400, body: { code: 'tenant_required' } },
+      ]);
     for (const path of ['entities/claim', 'entities/claim/1', 'models/claim/paths'])
       expect([path, (await api.get(`/v1/${path}`, as('*'))).body.code]).toEqual([path, 'tenant_required']);
     expect((await api.create('claim', {}, as('*'))).status).toBe(400);
@@ -117,14 +158,23 @@ describe.each(SQL_STORES)('tenants on %s', (_name, fresh) => {
     const all = client.for('*');
     for (const when of [{}, { at: new Date() }, { knownAt: new Date() }])
       expect(await all.counts('claim', when)).toEqual({ total: 3, counts: { new: 3 } });
-    expect((await all.changes({ model: 'claim' })).items.map(({ tenant }) => tenant)).toEqual(['b', 'Zoë 😀', 'b']);
+    expect((await all.changes({ model: 'claim' })).items.map(({ tenant }) => tenant)).toEqual([
+      'b',
+      'Zoë 😀',
+      'b',
+    ]);
     expect((await all.events({ model: 'claim' })).items).toHaveLength(3);
     expect(await (await all.export('claim', 'csv')).text()).toMatch(/,tenant\r\n.*,b\r\n.*,Zoë 😀\r\n/);
     expect((await client.changes({ model: 'note' })).items).toHaveLength(1);
     const tenants = [];
     for await (const each of client.tenants({ limit: 1 })) tenants.push(each);
-    expect(tenants).toEqual([{ tenant: 'Zoë 😀', entities: 1 }, { tenant: 'b', entities: 2 }]);
-    const tags = ['b', 'c'].map(async (tenant) => (await api.create('claim', { id: '9' }, as(tenant))).headers.get('etag'));
+    expect(tenants).toEqual([
+      { tenant: 'Zoë 😀', entities: 1 },
+      { tenant: 'b', entities: 2 },
+    ]);
+    const tags = ['b', 'c'].map(async (tenant) =>
+      (await api.create('claim', { id: '9' }, as(tenant))).headers.get('etag'),
+    );
     expect(new Set(await Promise.all(tags)).size).toBe(2);
   });
 });
@@ -137,7 +187,10 @@ describe('a definition', () => {
     await api.create('note');
     for (const model of [Claim, Note])
       for (const query of ['', '?dryRun=true'])
-        expect(await api.publish(switched(model), query)).toMatchObject({ status: 409, body: { detail: expect.stringContaining('statebook export') } });
+        expect(await api.publish(switched(model), query)).toMatchObject({
+          status: 409,
+          body: { detail: expect.stringContaining('statebook export') },
+        });
 
     const Empty = modelOf('empty', { tenants: false });
     await api.publish(Empty.definition);
@@ -152,7 +205,9 @@ describe('a definition', () => {
       [false, { guards: [{ components: { model: 'claim', state: 'paid' } }] }],
       [false, { effects: [{ command: { model: 'claim', transition: 'pay' } }] }],
     ])
-      expect((await api.publish(modelOf('other', { tenants, pay }).definition)).body.detail).toContain('tenants');
+      expect((await api.publish(modelOf('other', { tenants, pay }).definition)).body.detail).toContain(
+        'tenants',
+      );
   });
 });
 
@@ -163,15 +218,30 @@ describe('a credential', () => {
     for (const model of ['note', 'memo']) await api.create(model, { id: '1' });
     const keyed = async (limits) => api.as((await api.engine.apiKeys.create({ ...GRANT, ...limits })).key);
 
-    for (const [caller, own] of [[await keyed({ models: ['note'] }), 'note'], [await keyed({ tenant: 'a' }), 'claim']]) {
+    for (const [caller, own] of [
+      [await keyed({ models: ['note'] }), 'note'],
+      [await keyed({ tenant: 'a' }), 'claim'],
+    ]) {
       for (const path of ['models', 'changes', 'events'])
         expect((await caller.read(`/v1/${path}`)).items.map(({ model }) => model)).toEqual([own]);
-      for (const path of ['entities/memo/1', 'models/memo', 'changes?model=memo', 'events?model=memo', 'anchor'])
+      for (const path of [
+        'entities/memo/1',
+        'models/memo',
+        'changes?model=memo',
+        'events?model=memo',
+        'anchor',
+      ])
         expect([path, (await caller.get(`/v1/${path}`)).status]).toEqual([path, 403]);
       expect((await caller.get(`/v1/changes?model=${own}&model=memo`)).status).toBe(400);
       const commands = [own, 'memo'].map((model) => ({ op: 'create', model }));
-      expect((await caller.post('/v1/commands', { commands })).body.results).toMatchObject([{ status: 201 }, { status: 403 }]);
-      expect((await caller.post(`/v1/models/${own}/import?discover=true`, 'id', { 'content-type': 'text/csv' })).status).toBe(403);
+      expect((await caller.post('/v1/commands', { commands })).body.results).toMatchObject([
+        { status: 201 },
+        { status: 403 },
+      ]);
+      expect(
+        (await caller.post(`/v1/models/${own}/import?discover=true`, 'id', { 'content-type': 'text/csv' }))
+          .status,
+      ).toBe(403);
     }
   });
 
@@ -189,7 +259,9 @@ describe('a credential', () => {
     const Guarded = modelOf('claim', { pay: { guards: [{ if: 'actor.claims.plan == "gold"' }] } });
     const api = await startService({ models: [Guarded], http: { jwt } });
     const plans = [];
-    api.statebook.model(Guarded).guard({ transition: 'pay' }, ({ actor }) => plans.push(actor.claims.plan) > 0);
+    api.statebook
+      .model(Guarded)
+      .guard({ transition: 'pay' }, ({ actor }) => plans.push(actor.claims.plan) > 0);
     const signed = async (claims) =>
       api.as(
         await new SignJWT({ iss: 'i', aud: 'a', sub: 'u', scope: 'read write', ...claims })
@@ -197,7 +269,10 @@ describe('a credential', () => {
           .setExpirationTime('5m')
           .sign(Buffer.from(jwt.secret)),
       );
-    const [tin, gold] = [await signed({ org: { id: 7 }, plan: 'tin' }), await signed({ org: { id: 7 }, plan: 'gold' })];
+    const [tin, gold] = [
+      await signed({ org: { id: 7 }, plan: 'tin' }),
+      await signed({ org: { id: 7 }, plan: 'gold' }),
+    ];
     expect((await tin.create('claim', { id: '1' })).body.entity.tenant).toBe('7');
     expect((await tin.move('claim', '1', { to: 'paid' })).body.code).toBe('transition_blocked');
     expect((await gold.move('claim', '1', { to: 'paid' })).status).toBe(200);
@@ -211,12 +286,19 @@ describe('a credential', () => {
   it('is put to http.authorize on every route, and for each command of a batch', async () => {
     const asked = [];
     let allows = () => false;
-    const authenticate = ({ headers }) => ({ actor: { id: 'u' }, scopes: ['read', 'write', 'observe', 'admin'], tenant: JSON.parse(headers.org ?? '{}').id });
+    const authenticate = ({ headers }) => ({
+      actor: { id: 'u' },
+      scopes: ['read', 'write', 'observe', 'admin'],
+      tenant: JSON.parse(headers.org ?? '{}').id,
+    });
     const authorize = async (question) => (asked.push(question), allows(question));
     const api = await startService({ models: [Claim], http: { authenticate, authorize } });
     for (const [path, methods] of Object.entries((await api.read('/openapi.json')).paths)) {
       for (const method of path.startsWith('/health') ? [] : Object.keys(methods)) {
-        const { status } = await api.call(method.toUpperCase(), path.replace('{model}', 'claim').replace('{id}', '1'));
+        const { status } = await api.call(
+          method.toUpperCase(),
+          path.replace('{model}', 'claim').replace('{id}', '1'),
+        );
         expect([method, path, status]).toEqual([method, path, 403]);
       }
     }
@@ -224,13 +306,18 @@ describe('a credential', () => {
     allows = ({ action, id }) => action !== 'admin' && id !== '2';
     const org = { org: '{"id":7}' };
     const commands = ['1', '2'].map((id) => ({ op: 'create', model: 'claim', id }));
-    expect((await api.post('/v1/commands', { commands }, org)).body.results).toMatchObject([{ status: 201 }, { status: 403 }]);
+    expect((await api.post('/v1/commands', { commands }, org)).body.results).toMatchObject([
+      { status: 201 },
+      { status: 403 },
+    ]);
     expect((await api.create('claim', { id: '2' }, org)).status).toBe(403);
     expect((await api.move('claim', '1', { to: 'late', force: true, comment: 'x' }, org)).status).toBe(403);
     asked.length = 0;
     expect((await api.move('claim', '1', { to: 'paid' }, org)).status).toBe(200);
     expect(asked).toEqual([{ actor: { id: 'u' }, action: 'write', model: 'claim', id: '1', tenant: '7' }]);
-    expect((await apiAt(api.url).get('/v1/entities/claim/1', { org: '{"id":null}', ...as('7') })).status).toBe(403);
+    expect(
+      (await apiAt(api.url).get('/v1/entities/claim/1', { org: '{"id":null}', ...as('7') })).status,
+    ).toBe(403);
   });
 });
 
@@ -239,7 +326,10 @@ describe("one tenant's trouble", () => {
     const receiver = await startReceiver(({ path }) => (path === '/stuck' ? undefined : { status: 204 }));
     const Hooked = modelOf('claim', { pay: { effects: [{ webhook: `${receiver.url}/{{ tenant }}` }] } });
     const { statebook, handle } = await openModel(Hooked, { effectTimeoutMs: 600_000 });
-    const pay = async (tenant, id) => (await handle.for(tenant).create({ id }), handle.for(tenant).apply(id, 'pay'));
+    const pay = async (tenant, id) => (
+      await handle.for(tenant).create({ id }),
+      handle.for(tenant).apply(id, 'pay')
+    );
     await Promise.all(Array.from({ length: 20 }, (_, id) => pay('stuck', id)));
     await eventually(() => expect(receiver.requests).toHaveLength(8));
     await pay('fine', 1);
@@ -271,17 +361,25 @@ it('keeps tenants through the command line, a copy and a backup', async () => {
   const run = (on, ...args) => cli([...args, '--store', on]);
   const [copy, restored] = [(await freshSqlite()).store, (await freshSqlite()).store];
 
-  expect(await run(store, 'show', 'claim', '1')).toMatchObject({ code: 2, stderr: expect.stringContaining('--tenant') });
+  expect(await run(store, 'show', 'claim', '1')).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('--tenant'),
+  });
   await run(store, 'move', 'claim', '1', '--to', 'paid', '--tenant', 'b');
   await run(store, 'copy', '--to', copy);
-  await run(restored, 'import', tempFile('all.jsonl', (await run(copy, 'export', '--format', 'jsonl')).stdout));
+  await run(
+    restored,
+    'import',
+    tempFile('all.jsonl', (await run(copy, 'export', '--format', 'jsonl')).stdout),
+  );
   expect((await run(restored, 'verify')).code).toBe(0);
   const { items } = JSON.parse((await run(restored, 'changes', '--tenant', '*', '--json')).stdout);
   expect(items.map(({ tenant, to }) => `${tenant} ${to}`)).toEqual(['a new', 'b new', 'b paid']);
 });
 
 describe('several Statebooks in one Nest application', () => {
-  const root = async (options) => StatebookModule.forRoot({ ...(await freshSqlite()), logger: memoryLogger(), ...options });
+  const root = async (options) =>
+    StatebookModule.forRoot({ ...(await freshSqlite()), logger: memoryLogger(), ...options });
   const Memo = modelOf('memo', { tenants: false });
 
   it('each have their own store, hooks and subscriptions', async () => {
@@ -304,8 +402,14 @@ describe('several Statebooks in one Nest application', () => {
         fed.push(...events.filter(({ type }) => type === 'Created').map(({ id }) => id));
       }
     }
-    const imports = [await root({ models: [Note] }), await root({ name: 'eu', models: [Note], http: { open: true } }), StatebookModule.forFeature([Memo], 'eu')];
-    const app = (await Test.createTestingModule({ imports, providers: [Desk] }).compile()).createNestApplication();
+    const imports = [
+      await root({ models: [Note] }),
+      await root({ name: 'eu', models: [Note], http: { open: true } }),
+      StatebookModule.forFeature([Memo], 'eu'),
+    ];
+    const app = (
+      await Test.createTestingModule({ imports, providers: [Desk] }).compile()
+    ).createNestApplication();
     onEnd(() => app.close());
     await app.listen(0, '127.0.0.1');
     const { notes, euNotes, eu } = app.get(Desk);
@@ -316,7 +420,9 @@ describe('several Statebooks in one Nest application', () => {
     await eu.subscription('all').caughtUp();
     expect([heard, fed]).toEqual([['memo'], ['there', 'memo']]);
     expect((await notes.list()).items).toMatchObject([{ id: 'here' }]);
-    expect((await apiAt(await app.getUrl()).read('/v1/entities/note')).items).toMatchObject([{ id: 'there' }]);
+    expect((await apiAt(await app.getUrl()).read('/v1/entities/note')).items).toMatchObject([
+      { id: 'there' },
+    ]);
   });
 
   it('must have different names', async () => {

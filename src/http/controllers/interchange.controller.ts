@@ -106,7 +106,11 @@ export class InterchangeController {
     const { catalogue } = this;
     await catalogue.refresh();
     const withoutDefinitions = !catalogue.models.every((each) => maySee(caller, catalogue.require(each)));
-    const pieces = await this.interchange.exportHistory(format, { model, ...caller.reach, withoutDefinitions });
+    const pieces = await this.interchange.exportHistory(format, {
+      model,
+      ...caller.reach,
+      withoutDefinitions,
+    });
     if (
       format === 'jsonl' &&
       !caller.scopes.includes('admin') &&

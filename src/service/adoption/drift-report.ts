@@ -13,7 +13,8 @@ export async function reportDrift(
 ): Promise<DriftReport> {
   const limit = limitOf(query);
   const machine = await parts.catalogue.currentFor(model);
-  if (!machine.definition.table) throw invalidRequest('model', `${machine.model} has no "table" in its definition`);
+  if (!machine.definition.table)
+    throw invalidRequest('model', `${machine.model} has no "table" in its definition`);
   await parts.readModels.catchUp();
   const report: DriftReport = { drifted: 0, items: [] };
   for await (const page of compareRows(parts, machine)) {

@@ -146,7 +146,8 @@ export class JoinedSession implements Session, OpenTransaction {
 
   readonly rowOf = async ({ model, id }: EntityRef): Promise<JsonObject> => {
     const table = bindingOf(this.parts.catalogue.machineFor(model).definition);
-    if (!table) throw invalidRequest('model', `${modelOf(model)} has no "table" in its definition, and so no row`);
+    if (!table)
+      throw invalidRequest('model', `${modelOf(model)} has no "table" in its definition, and so no row`);
     const joined = await this.open();
     return inTurn(joined.id, () => joined.readRow(table, id));
   };

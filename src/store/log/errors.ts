@@ -4,12 +4,13 @@ import type { StreamId } from './log';
 
 /** Someone has deleted a stream, or its first events, behind Statebook's back. Other streams are not affected. */
 export class HistoryRemovedError extends StatebookError<Address> {
- constructor(stream: StreamId) {
- const { model, id } = toAddress(stream);
+  constructor(stream: StreamId) {
+    const { model, id } = toAddress(stream);
     super(
       'history_removed',
       `The history of ${model} "${id}" was deleted or truncated in EventStoreDB. Restore it from a backup, or use another id.`,
-      toAddress(stream));
+      toAddress(stream),
+    );
   }
 }
 

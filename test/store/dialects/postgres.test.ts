@@ -61,7 +61,11 @@ describe('PgBouncer', () => {
       expect(await sql(`SELECT FROM pg_tables WHERE schemaname = 'public'`)).toEqual([]);
 
       const stop = new AbortController();
-      const following = second.engine.feed.follow(await second.engine.log.head(), { model: 'ring' }, stop.signal);
+      const following = second.engine.feed.follow(
+        await second.engine.log.head(),
+        { model: 'ring' },
+        stop.signal,
+      );
       await first.create('ring', { id: 'heard' });
       for await (const events of following) if (events.some(({ id }) => id === 'heard')) break;
     },

@@ -42,7 +42,7 @@ export async function importHistory(
   if (!given && !options.discover)
     throw refusal('model_not_found', `There is no model "${model}". ${advice}`);
   if (given?.hasTenants) throw refusal('unsupported', 'A model with tenants cannot be imported into yet.');
-// A step that someone once took is no reason to allow it in a machine that people wrote.
+  // A step that someone once took is no reason to allow it in a machine that people wrote.
   const discovers = options.discover === true && (!given || catalogue.originOf(model) === 'discovery');
   if (options.discover && !discovers)
     notice(
