@@ -15,6 +15,8 @@ export type Observer = (method: string, route: string | undefined, status: numbe
 /** Longer than the idle timeout of common load balancers, so that they are the ones to close a connection. */
 const KEEP_ALIVE_MS = 72_000;
 const HEADERS_MS = 20_000;
+/** Long enough to upload the largest import at 300 kB a second. */
+const REQUEST_MS = 3_600_000;
 
 /** Fastify, which is faster, if it is installed. Express always is. */
 export function installedPlatform(): Platform {
@@ -65,13 +67,12 @@ async function expressAdapter(observe: Observer) {
   return adapter;
 }
 
-/** Headers must arrive soon. An import's upload may take as long as it needs. */
 export function setTimeouts(server: Server): void {
   Object.assign(server, {
     keepAliveTimeout: KEEP_ALIVE_MS,
     headersTimeout: HEADERS_MS,
     connectionsCheckingInterval: HEADERS_MS / 10,
-    requestTimeout: 0,
+    requestTimeout: REQUEST_MS,
   });
 }
 
@@ -80,7 +81,7 @@ export function refuseUnreadable(error: NodeJS.ErrnoException, socket: Duplex): 
   if (!socket.writable) return void socket.destroy();
   const problem =
     error.code === 'ERR_HTTP_REQUEST_TIMEOUT'
-      ? problemWithStatus(408, `The headers did not arrive within ${HEADERS_MS / 1000} seconds.`)
+      ? problemWithStatus(408, `The headers did not arrive within ${HEADERS_MS / 1000} seconds, or the body within ${REQUEST_MS / 60_000} minutes.`)
       : error.code === 'HPE_HEADER_OVERFLOW'
         ? problemWithStatus(
             400,

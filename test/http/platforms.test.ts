@@ -210,7 +210,7 @@ describe.each([
       );
     });
 
-    it('ends a request whose headers never do, and names the limit of their size', async () => {
+    it('ends a request whose headers or body never do, and names the limit of the headers’ size', async () => {
       const server = host.app.getHttpServer();
       const answerTo = (bytes) => {
         const socket = connect(server.address().port, '127.0.0.1');
@@ -218,13 +218,15 @@ describe.each([
         return text(socket);
       };
       expect(await answerTo(`GET /${'x'.repeat(256 * 1024)}`)).toContain('header size limit');
-      const { headersTimeout } = server;
-      expect(headersTimeout).toBe(20_000);
-      server.headersTimeout = 200;
-      expect(await answerTo('GET /api/health HTTP/1.1\r\nHost: local')).toMatch(
-        /^HTTP.1.1 408.*problem\+json/s,
-      );
-      server.headersTimeout = headersTimeout;
+      const { headersTimeout, requestTimeout } = server;
+      expect([headersTimeout, requestTimeout]).toEqual([20_000, 3_600_000]);
+      Object.assign(server, { headersTimeout: 200, requestTimeout: 200 });
+      const answers = await Promise.all([
+        answerTo('GET /api/health HTTP/1.1\r\nHost: local'),
+        answerTo(`POST /api/v1/entities/ring HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer ${key}\r\nContent-Type: application/json\r\nContent-Length: 9\r\n\r\n{`),
+      ]);
+      Object.assign(server, { headersTimeout, requestTimeout });
+      for (const answer of answers) expect(answer).toMatch(/HTTP.1.1 408.*problem\+json/s);
     });
 
     it('asks for a credential before it reads a body, and names the limit of that', async () => {
