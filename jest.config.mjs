@@ -14,7 +14,8 @@ const swc = (module) => [
 ];
 
 /** What a quick test may import from `test`: none of it needs a server, a browser or the build. */
-const QUICK_SUPPORT = /\/(definitions|histories|library|mutations|random\.cjs|resources|service|workbook)$/;
+const QUICK_SUPPORT =
+  /\/(definitions|docs|histories|library|mutations|random\.cjs|resources|service|workbook)$/;
 
 function isQuick(file) {
   const text = readFileSync(join(import.meta.dirname, file), 'utf8');

@@ -81,7 +81,10 @@ export function refuseUnreadable(error: NodeJS.ErrnoException, socket: Duplex): 
   if (!socket.writable) return void socket.destroy();
   const problem =
     error.code === 'ERR_HTTP_REQUEST_TIMEOUT'
-      ? problemWithStatus(408, `The headers did not arrive within ${HEADERS_MS / 1000} seconds, or the body within ${REQUEST_MS / 60_000} minutes.`)
+      ? problemWithStatus(
+          408,
+          `The headers did not arrive within ${HEADERS_MS / 1000} seconds, or the body within ${REQUEST_MS / 60_000} minutes.`,
+        )
       : error.code === 'HPE_HEADER_OVERFLOW'
         ? problemWithStatus(
             400,

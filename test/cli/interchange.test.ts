@@ -117,8 +117,8 @@ it('statebook report shows where entities are and where the time went', async ()
   });
 });
 
-it('the query and the commands in docs/import.md and export.md work as they are written', async () => {
-  const page = ['import.md', 'export.md']
+it("the query and the commands of the manual's import and export work as they are written", async () => {
+  const page = ['guides/import.md', 'guides/search.md']
     .map((name) => readFileSync(join(ROOT, 'docs', name), 'utf8'))
     .join('')
     .replaceAll(' FILE ', ' orders.csv ');

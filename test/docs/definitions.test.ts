@@ -1,24 +1,19 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { convert } from '../../src/interchange/convert/convert';
 import { checkDefinition } from '../../src/core/definition/analysis/check';
 import { readDefinition } from '../../src/core/definition/read-definition';
-import { ROOT } from '../support/resources';
+import { blocksOf, MANUAL } from '../support/docs';
 
-const textOf = (page) => readFileSync(join(ROOT, 'docs', page), 'utf8');
-const yamlIn = (page) => [...textOf(page).matchAll(/^```yaml\n(.*?)^```/gms)].map(([, block]) => block);
+const definitionsIn = (page) => blocksOf(page, 'yaml').filter((block) => /^model:/m.test(block));
 
-it.each(['definitions.md', 'changing-definitions.md', 'guards.md', 'nets.md', 'timers.md', 'coming-from.md'])(
+it.each(['README.md', ...MANUAL].filter((page) => definitionsIn(page).length > 0))(
   '%s shows only definitions that compile without a warning',
   (page) => {
-    const definitions = yamlIn(page).filter((block) => block.startsWith('model:'));
-    expect(definitions).not.toEqual([]);
-    for (const definition of definitions)
+    for (const definition of definitionsIn(page))
       expect(checkDefinition(definition)).toMatchObject({ errors: [], warnings: [] });
   },
 );
 
-it('the config in coming-from.md converts to the definition shown after it', () => {
-  const [config, definition] = yamlIn('coming-from.md');
+it("converts the manual's Symfony config to the definition shown after it", () => {
+  const [config, definition] = blocksOf('docs/guides/coming-from.md', 'yaml');
   expect(convert(config).definition).toEqual(readDefinition(definition).value);
 });

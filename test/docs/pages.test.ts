@@ -1,23 +1,21 @@
 import { execFile } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { existsSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
-import { compile, readDefinition } from '../../src/core/definition/read-definition';
+import { blocksOf, MANUAL, textOf } from '../support/docs';
 import { MAIN, spawnService } from '../support/processes';
 import { ROOT, tempFolder } from '../support/resources';
 
-const PAGES = [
-  'README.md',
-  'SECURITY.md',
-  'CONTRIBUTING.md',
-  'CHANGELOG.md',
-  ...readdirSync(join(ROOT, 'docs'))
-    .filter((name) => name.endsWith('.md'))
-    .map((name) => `docs/${name}`),
-];
-const textOf = (page) => readFileSync(join(ROOT, page), 'utf8');
-const blocksOf = (page, language) =>
-  [...textOf(page).matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'))].map(([, code]) => code);
+const PAGES = ['README.md', 'SECURITY.md', 'CONTRIBUTING.md', 'CHANGELOG.md', ...MANUAL];
+
+/** The flags of the service that a page's commands run beside, if it has any. */
+const SERVES = {
+  'README.md': ['--demo'],
+  'docs/guides/getting-started.md': ['--models', 'examples/article.yaml'],
+  'docs/guides/audit.md': ['--demo'],
+  'docs/guides/search.md': ['--demo'],
+  'docs/reference/command-line.md': ['--demo'],
+};
 
 /** Runs a page's `$` lines in one shell, beside a service. Returns each with what it printed and what the page shows. */
 async function play(page, flags) {
@@ -40,37 +38,21 @@ async function play(page, flags) {
   return steps.map((step, n) => ({ ...step, printed: stdout.split('<end>')[n].trim() }));
 }
 
-it.each([
-  ['README.md', ['--demo']],
-  ['docs/getting-started.md', ['--models', 'examples/article.yaml']],
-  ['docs/verify.md', ['--demo']],
-  ['docs/access.md', []],
-  ['docs/tenants.md', []],
-  ['docs/erasure.md', []],
-  ['docs/amendments.md', ['--demo']],
-  ['docs/statecharts.md', []],
-  ['docs/import.md', []],
-  ['docs/search.md', ['--demo']],
-  ['docs/command-line.md', ['--demo']],
-])('%s shows what its commands really print', async (page, flags) => {
-  const steps = await play(page, flags);
-  expect(steps.length).toBeGreaterThan(0);
-  for (const { command, shown, printed } of steps) {
-    const pattern = shown
-      .trim()
-      .replace(/[.*+?^${}()|[\]\\]/g, '\\$&')
-      .replaceAll('…', '.*');
-    expect({ command, printed }).toEqual({
-      command,
-      printed: expect.stringMatching(new RegExp(`^${pattern}$`, 's')),
-    });
-  }
-});
-
-it.each(['README.md', 'docs/effects.md', 'docs/search.md', 'docs/tenants.md'])(
-  '%s shows a valid definition',
-  (page) => {
-    expect(blocksOf(page, 'yaml').map((yaml) => compile(readDefinition(yaml)).fields.size)).toEqual([1]);
+it.each(PAGES.filter((page) => blocksOf(page, 'console').length > 0))(
+  '%s shows what its commands really print',
+  async (page) => {
+    const steps = await play(page, SERVES[page] ?? []);
+    expect(steps.length).toBeGreaterThan(0);
+    for (const { command, shown, printed } of steps) {
+      const pattern = shown
+        .trim()
+        .replace(/[.*+?^${}()|[\]\\]/g, '\\$&')
+        .replaceAll('…', '.*');
+      expect({ command, printed }).toEqual({
+        command,
+        printed: expect.stringMatching(new RegExp(`^${pattern}$`, 's')),
+      });
+    }
   },
 );
 

@@ -223,7 +223,9 @@ describe.each([
       Object.assign(server, { headersTimeout: 200, requestTimeout: 200 });
       const answers = await Promise.all([
         answerTo('GET /api/health HTTP/1.1\r\nHost: local'),
-        answerTo(`POST /api/v1/entities/ring HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer ${key}\r\nContent-Type: application/json\r\nContent-Length: 9\r\n\r\n{`),
+        answerTo(
+          `POST /api/v1/entities/ring HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer ${key}\r\nContent-Type: application/json\r\nContent-Length: 9\r\n\r\n{`,
+        ),
       ]);
       Object.assign(server, { headersTimeout, requestTimeout });
       for (const answer of answers) expect(answer).toMatch(/HTTP.1.1 408.*problem\+json/s);

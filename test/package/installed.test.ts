@@ -1,26 +1,31 @@
 import { execFile, execFileSync } from 'node:child_process';
-import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
+import { blocksOf, MANUAL } from '../support/docs';
 import { cli, launch, spawnService } from '../support/processes';
 import { beforeAllKeeping, ROOT, tempFolder } from '../support/resources';
 import { freshDatabase, itOnPostgres } from '../support/stores';
 import { playExample } from './example-story';
 import { copyOfExample, manifestIn, pack } from './packing';
 
-/** A page's TypeScript as one program, in which each `value; // → expected` is an assertion. */
-function programOf(page) {
-  const blocks = [...readFileSync(join(ROOT, page), 'utf8').matchAll(/^```ts\n(.*?)^```/gms)].map(
-    ([, code]) => code,
-  );
-  const code = blocks.join('\n').replace(/^(\S.*); \/\/ → (.*)$/gm, 'assert.deepEqual($1, $2);');
-  return `import assert from 'node:assert/strict';\n${code}\nconsole.log('ran to the end');`;
-}
+/** A page's blocks of TypeScript are one program. A block that imports `defineModel` begins another. */
+const PROGRAMS = MANUAL.flatMap((page) =>
+  blocksOf(page, 'ts')
+    .reduce((programs, block) => {
+      const begins = /^import \{[^}]*\bdefineModel\b/m.test(block);
+      return begins || programs.length === 0
+        ? [...programs, block]
+        : programs.with(-1, programs.at(-1) + block);
+    }, [])
+    .map((code, n) => ({ page, code, name: `${page.replace(/\W/g, '-')}-${n + 1}` })),
+);
 
-const PAGES = readdirSync(join(ROOT, 'docs'))
-  .map((name) => `docs/${name}`)
-  .filter((page) => page.endsWith('.md') && readFileSync(join(ROOT, page), 'utf8').includes('```ts\n'));
-const fileFor = (page) => page.replace(/\W/g, '-');
+/** Makes each `value; // → expected` an assertion. */
+function asserting(code) {
+  const asserted = code.replace(/^(\S.*); \/\/ → (.*)$/gm, 'assert.deepEqual($1, $2);');
+  return `import assert from 'node:assert/strict';\n${asserted}\nconsole.log('ran to the end');`;
+}
 
 let app;
 let compilation;
@@ -45,7 +50,7 @@ beforeAllKeeping(async () => {
   cpSync(join(__dirname, 'types.mts'), join(app, 'src/types.mts'));
   cpSync(join(__dirname, 'client-types.mts'), join(app, 'src/client-types.mts'));
   writeFileSync(join(app, 'src/printed.mts'), (await cli(['types', join(ROOT, 'examples')])).stdout);
-  for (const page of PAGES) writeFileSync(join(app, `src/${fileFor(page)}.mts`), programOf(page));
+  for (const { name, code } of PROGRAMS) writeFileSync(join(app, `src/${name}.mts`), asserting(code));
   compilation = await promisify(execFile)(process.execPath, ['node_modules/typescript/bin/tsc'], {
     cwd: app,
   }).catch((error) => error);
@@ -61,30 +66,28 @@ it('takes Nest from the application, not a copy of its own', () => {
     expect([name in dependencies, name in peerDependencies]).toEqual([false, true]);
 });
 
-async function runPage(page, env) {
-  const main = join(app, `dist/${fileFor(page)}.mjs`);
-  const ended = await launch([], { main, cwd: tempFolder(), env }).ended;
+async function run(name, env) {
+  const ended = await launch([], { main: join(app, `dist/${name}.mjs`), cwd: tempFolder(), env }).ended;
   expect(ended).toMatchObject({ code: 0, stdout: expect.stringContaining('ran to the end') });
 }
 
-const textOf = (page) => readFileSync(join(ROOT, page), 'utf8');
-const needsDatabase = (page) => textOf(page).includes('process.env.DATABASE_URL');
+const needsDatabase = ({ code }) => code.includes('process.env.DATABASE_URL');
 
-it.each(PAGES.filter((page) => !needsDatabase(page)))(
-  'runs the TypeScript of %s, by import',
-  async (page) => {
+it.each(PROGRAMS.filter((program) => !needsDatabase(program)))(
+  'runs the TypeScript of $name, by import',
+  async ({ name, code }) => {
     const service =
-      textOf(page).includes('statebook/client') && (await spawnService(['--demo'], { cwd: tempFolder() }));
-    await runPage(page, { STATEBOOK_URL: service.url });
+      code.includes('statebook/client') && (await spawnService(['--demo'], { cwd: tempFolder() }));
+    await run(name, { STATEBOOK_URL: service.url });
   },
 );
 
-itOnPostgres.each(PAGES.filter(needsDatabase))(
-  'runs the TypeScript of %s, between its blocks of SQL',
-  async (page) => {
-    const [tables, ...queries] = [...textOf(page).matchAll(/^```sql\n(.*?)^```/gms)].map(([, sql]) => sql);
+itOnPostgres.each(PROGRAMS.filter(needsDatabase))(
+  "runs the TypeScript of $name, between its page's blocks of SQL",
+  async ({ name, page }) => {
+    const [tables, ...queries] = blocksOf(page, 'sql');
     const { store, sql } = await freshDatabase(tables);
-    await runPage(page, { DATABASE_URL: store });
+    await run(name, { DATABASE_URL: store });
     for (const query of queries) expect(await sql(query)).not.toEqual([]);
   },
 );

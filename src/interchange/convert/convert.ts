@@ -36,7 +36,7 @@ const NOT_READ: [signature: RegExp, message: string][] = [
   ],
   [
     /^[^\n#:]*\b(createMachine|Machine|setup)\(\s*\{/m,
-    'JavaScript is not read. Save the machine as JSON, as docs/statecharts.md shows: JSON.stringify(machine.config) alone drops inline guards',
+    'JavaScript is not read. Save the machine as JSON, as docs/guides/coming-from.md shows: JSON.stringify(machine.config) alone drops inline guards',
   ],
   [/^\s*@startuml/m, 'PlantUML is not read. Write it as a Mermaid state diagram, which is nearly the same'],
   [

@@ -1,7 +1,7 @@
 import { tests } from '@bufbuild/cel-spec/testdata/conformance.js';
 import { compileExpression } from '../../../src/core/expression/expression';
 
-/** Where Statebook knowingly differs. docs/guards.md lists these. */
+/** Where Statebook knowingly differs. docs/reference/transitions.md lists these. */
 const DIFFERENT = [
   // An int and a double are compared exactly, also beside 2^63.
   /9223372036854775807\)? [<>]=? 9223372036854775808\.0|9223372036854775808\.0\) [<>]=? 9223372036854775807/,
