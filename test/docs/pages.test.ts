@@ -57,7 +57,7 @@ it.each(PAGES.filter((page) => blocksOf(page, 'console').length > 0))(
 );
 
 it("takes the README's service from the example application, which is run", () => {
-  const [, ...parts] = blocksOf('README.md', 'ts')[0].split(/^export class .*\n|\n\n|\n}\n$/m);
+  const [, ...parts] = blocksOf('README.md', 'ts')[1].split(/^export class .*\n|\n\n|\n}\n$/m);
   expect(parts.filter(Boolean)).toHaveLength(2);
   for (const part of parts) expect(textOf('examples/nest-app/src/orders.service.ts')).toContain(part);
 });

@@ -10,16 +10,20 @@ import { playExample } from './example-story';
 import { copyOfExample, manifestIn, pack } from './packing';
 
 /** A page's blocks of TypeScript are one program. A block that imports `defineModel` begins another. */
-const PROGRAMS = MANUAL.flatMap((page) =>
+const programsOf = (page) =>
   blocksOf(page, 'ts')
-    .reduce((programs, block) => {
-      const begins = /^import \{[^}]*\bdefineModel\b/m.test(block);
-      return begins || programs.length === 0
-        ? [...programs, block]
-        : programs.with(-1, programs.at(-1) + block);
-    }, [])
-    .map((code, n) => ({ page, code, name: `${page.replace(/\W/g, '-')}-${n + 1}` })),
-);
+    .join('\0')
+    .split(/\0(?=(?:import .*\n)*import \{[^}]*\bdefineModel\b)/)
+    .map((code, n) => ({
+      page,
+      code: code.replaceAll('\0', ''),
+      name: `${page.replace(/\W/g, '-')}-${n + 1}`,
+    }))
+    .filter(({ code }) => code);
+
+// The README's second block is a part of the example application.
+const README = { name: 'README', code: blocksOf('README.md', 'ts')[0] };
+const PROGRAMS = [README, ...MANUAL.flatMap(programsOf)];
 
 /** Makes each `value; // → expected` an assertion. */
 function asserting(code) {
