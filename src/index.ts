@@ -1,5 +1,6 @@
 import 'reflect-metadata';
 
+export type { Act, ActKind } from './core/api/activity';
 export type { BulkProgress, BulkRefusal, BulkResult } from './core/api/bulk';
 export type { Result } from './core/api/commands';
 export type { FeedEvent } from './core/api/feed';

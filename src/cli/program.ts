@@ -4,6 +4,7 @@ import { Command, CommanderError } from 'commander';
 import { ProblemError } from '../client/connection';
 import { InvalidRequestError, isRefusal, messageOf } from '../core/values/errors';
 import { withoutPasswords } from '../store/dialects/errors';
+import { addActivity } from './commands/activity';
 import { addAdopt } from './commands/adopt';
 import { addAudit } from './commands/audit';
 import { addChanges } from './commands/changes';
@@ -37,6 +38,7 @@ const COMMANDS = [
   addShow,
   addList,
   addChanges,
+  addActivity,
   addPaths,
   addMove,
   addObserve,

@@ -206,13 +206,26 @@ export class StatebookClient {
 
   /** The changes of state of all entities, by when they occurred. */
   changes(query: WithDates<api.ChangeFilter> & api.Paging = {}): Paged<api.EntityChange> {
-    return this.paged('/v1/changes', query);
+    return this.paged('/v1/changes', parametersOf(query));
   }
 
   /** Every change that matches as CSV, in a response whose body is still streaming. */
   exportChanges(query: WithDates<api.ChangeFilter> = {}): Promise<Response> {
     return this.connection.send('GET', '/v1/changes', {
-      query: withNoEmptyList(query),
+      query: parametersOf(query),
+      headers: { accept: 'text/csv' },
+    });
+  }
+
+  /** Everything that anyone did, by when it was recorded. */
+  activity(query: WithDates<api.ActivityQuery> = {}): Paged<api.Act> {
+    return this.paged('/v1/activity', parametersOf(query));
+  }
+
+  /** Every act that matches as CSV, in a response whose body is still streaming. */
+  exportActivity(query: WithDates<api.ActivityFilter> = {}): Promise<Response> {
+    return this.connection.send('GET', '/v1/activity', {
+      query: parametersOf(query),
       headers: { accept: 'text/csv' },
     });
   }
@@ -224,8 +237,8 @@ export class StatebookClient {
     return this.connection.json('GET', `${modelPath(model)}/paths`, { query });
   }
 
-  counts(model: string, query: WithDates<api.When> & { field?: string } = {}): Promise<api.Counts> {
-    return this.connection.json('GET', `${modelPath(model)}/counts`, { query });
+  counts(model: string, query: WithDates<api.CountsQuery> = {}): Promise<api.Counts> {
+    return this.connection.json('GET', `${modelPath(model)}/counts`, { query: parametersOf(query) });
   }
 
   timeline(model: string, query: api.Window & { points?: number } = {}): Promise<api.Timeline> {
@@ -233,7 +246,7 @@ export class StatebookClient {
   }
 
   durations(model: string, query: api.DurationQuery = {}): Promise<api.DurationReport> {
-    return this.connection.json('GET', `${modelPath(model)}/durations`, { query });
+    return this.connection.json('GET', `${modelPath(model)}/durations`, { query: parametersOf(query) });
   }
 
   /** The bound columns that differ from history. The service reads every row for it. */
@@ -362,6 +375,8 @@ limitArguments<Omit<StatebookClient, 'for'>>(StatebookClient.prototype, {
   transitionWhere: 4,
   changes: 1,
   exportChanges: 1,
+  activity: 1,
+  exportActivity: 1,
   paths: 2,
   counts: 2,
   timeline: 2,

@@ -35,7 +35,7 @@ function membersOf(name: string, given: unknown, prefix = `${name}.`): Entry[] {
 const rolesIn = ({ roles }: Record<string, unknown>) =>
   Array.isArray(roles) && roles.length === 0 ? undefined : roles;
 
-function entriesOf(filter: ListQuery): Entry[] {
+function entriesOf(filter: object): Entry[] {
   return membersOf('itself', filter, '').flatMap(([name, value]): Entry[] => {
     if (name === 'state') return membersOf(name, value);
     if (name === 'notState') return membersOf(name, value, 'not.state.');
@@ -52,10 +52,12 @@ function entriesOf(filter: ListQuery): Entry[] {
 }
 
 /** A filter as query parameters. */
-export function parametersOf(filter: ListQuery): object {
+export function parametersOf(filter: object): object {
   const entries = entriesOf(filter).filter(([, value]) => value !== undefined);
   const [unset] =
-    entries.find(([name, value]) => !/^(not\.)?state\./.test(name) && [value].flat().includes(null)) ?? [];
+    entries.find(
+      ([name, value]) => !/^((not\.)?state\.|(from|to)$)/.test(name) && [value].flat().includes(null),
+    ) ?? [];
   if (unset !== undefined)
     throw new TypeError(`The filter ${unset} is null. Give text, a number or a boolean, or leave it out.`);
   return withNoEmptyList(Object.fromEntries(entries));

@@ -1,3 +1,4 @@
+export type * from '../core/api/activity';
 export type * from '../core/api/anchor';
 export type * from '../core/api/bulk';
 export type * from '../core/api/commands';

@@ -7,6 +7,7 @@ import { JwtVerifier } from './access/jwt';
 import { checkHttpOptions, HTTP_OPTIONS, type HttpOptions } from './access/options';
 import { Permissions } from './access/permissions';
 import { consoleAt, prefixed } from './console/console.controller';
+import { ActivityController } from './controllers/activity.controller';
 import { AnchorController } from './controllers/anchor.controller';
 import { BatchController } from './controllers/batch.controller';
 import { BulkController } from './controllers/bulk.controller';
@@ -38,6 +39,7 @@ import { USE_CASES } from './use-case.providers';
     BulkController,
     EntityQueriesController,
     ChangesController,
+    ActivityController,
     EventsController,
     SubscriptionsController,
     AnchorController,

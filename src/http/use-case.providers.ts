@@ -1,8 +1,10 @@
 import type { Abstract, FactoryProvider, Type } from '@nestjs/common';
+import { activityAsCsv } from '../interchange/export/activity-csv';
 import { changesAsCsv } from '../interchange/export/csv';
 import { exportHistory } from '../interchange/export/exporter';
 import { importHistory } from '../interchange/import/pipeline/importer';
 import { ApiKeys } from '../service/access/api-keys';
+import { Activity } from '../service/activity/activity';
 import { reportDrift } from '../service/adoption/drift-report';
 import { reconcile } from '../service/adoption/reconcile';
 import { makeAnchor } from '../service/audit/anchor';
@@ -30,6 +32,7 @@ function provide<T>(
 
 /** The engine's parts, one by one, so that a controller is handed only those that it uses. */
 export const USE_CASES = [
+  provide(Activity, (engine) => engine.activity),
   provide(ApiKeys, (engine) => engine.apiKeys),
   provide(Catalogue, (engine) => engine.catalogue),
   provide(Changes, (engine) => engine.changes),
@@ -60,5 +63,6 @@ export const USE_CASES = [
     importHistory: (...given) => importHistory(engine, ...given),
     exportHistory: (...given) => exportHistory(engine, ...given),
     changesAsCsv: (...given) => changesAsCsv(engine, ...given),
+    activityAsCsv: (...given) => activityAsCsv(engine, ...given),
   })),
 ];

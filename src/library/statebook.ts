@@ -1,10 +1,12 @@
+import type { Act } from '../core/api/activity';
+import type { FeedEvent } from '../core/api/feed';
 import type { Page, Paging } from '../core/api/paging';
-import type { EntityChange } from '../core/api/search';
+import type { CountedPage, EntityChange } from '../core/api/search';
 import type { TenantSize } from '../core/api/statistics';
 import type { SubscriptionStatus } from '../core/api/subscriptions';
 import type { Machine } from '../core/definition/machine';
 import type { Class } from '../core/definition/transition-map';
-import { idOf } from '../core/machine/actor';
+import { type Id, idOf } from '../core/machine/actor';
 import { subjectOf } from '../core/machine/passage';
 import type { DataChange, Step } from '../core/machine/step';
 import { invalidRequest, messageOf } from '../core/values/errors';
@@ -22,7 +24,13 @@ import { limitArguments } from './handle/arguments';
 import { CallOptions, OPTIONS } from './handle/call-options';
 import { asBackground, isBackground } from './handle/context';
 import { Handle } from './handle/handle';
-import { type ChangeOptions, storeChangeOptions } from './handle/search-options';
+import {
+  type ActivityOptions,
+  type ChangeOptions,
+  storeChangeOptions,
+  storeTrailOptions,
+  withDataGathered,
+} from './handle/search-options';
 import { classesOf, type ClassHook, hooksOfClasses, stateClassOf, type TypedHook } from './hooks/classes';
 import {
   Lifecycle,
@@ -292,20 +300,41 @@ export class Statebook {
   }
 
   /** A page of the changes of state of every model. A handle's `changes` gives one model's in its own types. */
-  async changes(options: ChangeOptions = {}): Promise<Page<EntityChange>> {
+  async changes(given: ChangeOptions = {}): Promise<Page<EntityChange>> {
+    const options = withDataGathered(given);
     this.calls.check(options, OPTIONS.allChanges);
-    const { tenant: named, ...filter } = options;
+    const tenant = await this.tenantMeant(options);
+    return this.engine.changes.page({ ...storeChangeOptions(options), tenant });
+  }
+
+  /** A page of everything that anyone did, by when it was recorded. */
+  async activity(given: ActivityOptions = {}): Promise<CountedPage<Act>> {
+    const options = withDataGathered(given);
+    this.calls.check(options, OPTIONS.allActivity);
+    const tenant = await this.tenantMeant(options);
+    return this.engine.activity.page({ ...storeTrailOptions(options), tenant });
+  }
+
+  /** A page of the feed: the events after a position, in the order of the log. */
+  async events(
+    options: Paging & { after?: string; model?: Model | string; tenant?: Id } = {},
+  ): Promise<Page<FeedEvent>> {
+    this.calls.check(options, OPTIONS.events);
+    const model = nameOfModel(options.model);
+    const tenant = await this.tenantMeant({ model, tenant: options.tenant });
+    return this.engine.feed.page({ ...options, model, tenant });
+  }
+
+  /** The tenant that a question about many names, or else the context's. */
+  private async tenantMeant({ model, tenant }: { model?: string; tenant?: Id }): Promise<string | undefined> {
     const current = this.calls.tenant();
     await this.ready();
-    const tenant = named === undefined ? this.tenantFor(filter.model, current) : idOf(named, 'tenant');
-    return this.engine.changes.page({ ...storeChangeOptions(filter), tenant });
+    return tenant === undefined ? this.tenantFor(model, current) : idOf(tenant, 'tenant');
   }
 
   /** Tries every failed effect again, or those of one model. In a tenant's context, only that tenant's. */
   async retryEffects(model?: Model | string): Promise<{ retried: number }> {
-    if (model !== undefined && typeof model !== 'string' && !isModel(model))
-      throw invalidRequest('model', 'must be a model, or its name');
-    const [name, current] = [typeof model === 'object' ? model.name : model, this.calls.tenant()];
+    const [name, current] = [nameOfModel(model), this.calls.tenant()];
     await this.ready();
     const tenant = this.tenantFor(name, current) ?? EVERY_TENANT;
     return { retried: await this.engine.pendingEffects.retryFailed({ model: name, tenant }) };
@@ -367,12 +396,20 @@ export class Statebook {
   }
 }
 
+function nameOfModel(model: Model | string | undefined): string | undefined {
+  if (model !== undefined && typeof model !== 'string' && !isModel(model))
+    throw invalidRequest('model', 'must be a model, or its name');
+  return typeof model === 'object' ? model.name : model;
+}
+
 limitArguments(Statebook.prototype, 'throwing', { model: 1, hook: 1, on: 2, subscribe: 1, subscription: 1 });
 limitArguments(Statebook.prototype, 'rejecting', {
   transaction: 1,
   subscriptions: 1,
   tenants: 1,
   changes: 1,
+  activity: 1,
+  events: 1,
   retryEffects: 1,
   modelsFor: 1,
 });

@@ -11,6 +11,7 @@ import { rebuild } from '../store/projector/rebuild';
 import { adviseMigration, makePrivate, openStore, type Store, type StoreOptions } from '../store/store';
 import type { Vault } from '../store/vault/vault';
 import { ApiKeys } from './access/api-keys';
+import { Activity } from './activity/activity';
 import { Capture } from './capture/capture';
 import { Catalogue } from './catalogue/catalogue';
 import { runBatch } from './commands/batch';
@@ -34,6 +35,7 @@ import { Poller } from './runtime/poller';
 import { Projector } from './runtime/projector';
 import { Changes } from './search/changes';
 import { EntitySearch, type SearchOptions } from './search/entity-search';
+import { Segments } from './search/segments';
 import { Subscriptions } from './subscriptions/subscriptions';
 import { Timers } from './timers/timers';
 import { Transactions } from './transactions/transactions';
@@ -72,6 +74,7 @@ export class Engine {
   readonly queries: Queries;
   readonly search: EntitySearch;
   readonly changes: Changes;
+  readonly activity: Activity;
   readonly statistics: Statistics;
   readonly feed: Feed;
   readonly effects: Effects;
@@ -170,10 +173,11 @@ export class Engine {
     this.transactions = new Transactions({ ...parts, commands, hasAuthorizer: authorizer !== undefined });
     this.publisher = new Publisher(catalogue, readModels, compileOptions, clock, log, logger);
     this.search = new EntitySearch(parts, options);
-    this.changes = new Changes(parts);
+    const segments = new Segments({ log, clock, search: this.search });
+    this.changes = new Changes({ ...parts, segments });
     this.deployment = new Deployment({ ...leasing, publisher: this.publisher, rules, logger });
     this.queries = new Queries({ ...parts, search: this.search, commands });
-    this.statistics = new Statistics(parts);
+    this.statistics = new Statistics({ ...parts, segments });
     this.feed = new Feed(parts);
     this.subscriptions = new Subscriptions({ log, logger, feed: this.feed, checkpoints: store.checkpoints });
     const { clock: given } = options;
@@ -185,6 +189,7 @@ export class Engine {
     this.pendingEffects = new PendingEffects({ ...parts, dueClock }, () => this.effects.wake());
     this.timers = new Timers({ ...parts, commands });
     this.apiKeys = new ApiKeys(log, clock);
+    this.activity = new Activity({ ...parts, segments, apiKeys: this.apiKeys });
     this.background = [
       projector.poller,
       new Poller('Building of indexes', 1000, logger, (signal) => readModels.buildIndexes(signal)),

@@ -2,13 +2,13 @@ import { once } from 'node:events';
 import { type Command, Option } from 'commander';
 import type { Paging } from '../../core/api/paging';
 import type { ChangeFilter } from '../../core/api/search';
-import { pagingIn, withPaging } from '../input/filter-flags';
+import { pagingIn, type SegmentFlags, segmentIn, withPaging, withSegment } from '../input/filter-flags';
 import { instant, withTenantFlag } from '../input/flags';
 import { onTarget, type TargetFlags, withTarget } from '../input/target';
 import { CHANGE_HEADINGS, changeCells, modelIn, presentPage, timeOf } from '../output/cells';
 import { table } from '../output/table';
 
-interface ChangesFlags extends TargetFlags, ChangeFilter, Paging {
+interface ChangesFlags extends TargetFlags, Omit<ChangeFilter, keyof SegmentFlags>, SegmentFlags, Paging {
   csv?: boolean;
 }
 
@@ -16,7 +16,7 @@ export function addChanges(program: Command): void {
   withPaging(
     withTarget(
       withTenantFlag(
-        program.command('changes').description('list the changes of state of all entities'),
+        withSegment(program.command('changes').description('list the changes of state of all entities')),
         true,
       ),
     ),
@@ -38,6 +38,7 @@ export function addChanges(program: Command): void {
       const { model, field, actor, from, to, transition, forced, violation, observed, since, until, order } =
         flags;
       const filter = {
+        ...segmentIn(flags),
         model,
         field,
         actor,

@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { Paging } from '../../core/api/paging';
+import type { EntitiesMeant } from '../../core/api/search';
 import type { Definition } from '../../core/definition/definition';
 import { listOf, own } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
@@ -47,6 +48,24 @@ export function withFilter(command: Command): Command {
         'any',
       ]),
     );
+}
+
+/** The flags that narrow a question about many entities to some of them. */
+export function withSegment(command: Command): Command {
+  return command
+    .option('--id <id>', 'of the entity with this id; may be repeated', repeated)
+    .option('--parent <model/id>', 'of the children of this entity')
+    .option(
+      '--data <comparison>',
+      'of the entities with such data, as in customer=acme; may be repeated',
+      repeated,
+    );
+}
+
+export type SegmentFlags = Pick<FilterFlags, 'id' | 'parent' | 'data'>;
+
+export function segmentIn({ id, parent, data }: SegmentFlags): EntitiesMeant {
+  return { id, parent: parent === undefined ? undefined : parentIn(parent), data: data && dataIn(data, {}) };
 }
 
 export function withPaging(command: Command): Command {
@@ -104,7 +123,7 @@ function statesIn(
   );
 }
 
-function dataIn(comparisons: string[], definition: Definition): EntityFilter['data'] {
+function dataIn(comparisons: string[], definition: Pick<Definition, 'data'>): EntityFilter['data'] {
   const data = new Map<string, string[]>();
   for (const text of comparisons) {
     const [, name, sign = '', value = ''] = /^(.+?)(>=|<=|=|>|<)(.*)$/s.exec(text) ?? [];

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { StatebookClient } from '../../client/client';
 import type { EntityFilter as ClientFilter } from '../../client/filters';
+import type { Act, ActivityFilter } from '../../core/api/activity';
 import type { BulkBody, BulkResult } from '../../core/api/bulk';
 import type { Page, Paging, When } from '../../core/api/paging';
 import type { ChangeFilter, CountedPage, EntityChange, Filter, ListQuery } from '../../core/api/search';
@@ -9,6 +10,7 @@ import { readDefinition } from '../../core/definition/read-definition';
 import type { Change, Entity } from '../../core/machine/view';
 import { messageOf } from '../../core/values/errors';
 import { assertTenant, categoryOf, EVERY_TENANT } from '../../core/values/tenants';
+import { activityAsCsv } from '../../interchange/export/activity-csv';
 import { changesAsCsv } from '../../interchange/export/csv';
 import type { Engine } from '../../service/engine';
 import type { HistoryQuery } from '../../service/queries/history';
@@ -53,6 +55,8 @@ export type Target = {
     options?: BulkOptions,
   ): Promise<BulkResult>;
   changesAsCsv(filter?: ChangeFilter): Promise<AsyncIterable<string | Uint8Array>>;
+  activity(query?: ActivityFilter & Paging): Promise<Page<Act>>;
+  activityAsCsv(filter?: ActivityFilter): Promise<AsyncIterable<string | Uint8Array>>;
 };
 
 export function withTarget(command: Command): Command {
@@ -98,7 +102,9 @@ export async function onTarget<T>(
   });
   const changesAsCsv: Target['changesAsCsv'] = async (filter) =>
     (await client.exportChanges(filter)).body ?? new Blob([]).stream();
-  return work(Object.assign(client, { changesAsCsv }));
+  const activityAsCsv: Target['activityAsCsv'] = async (filter) =>
+    (await client.exportActivity(filter)).body ?? new Blob([]).stream();
+  return work(Object.assign(client, { changesAsCsv, activityAsCsv }));
 }
 
 function storeTarget(engine: Engine, tenant: string | undefined): Target {
@@ -120,6 +126,8 @@ function storeTarget(engine: Engine, tenant: string | undefined): Target {
     list: (model, query) => queries.list(of(model), query),
     changes: (query) => changes.page({ ...query, tenant }),
     changesAsCsv: (filter = {}) => changesAsCsv(engine, { ...filter, tenant }),
+    activity: (query) => engine.activity.page({ ...query, tenant }),
+    activityAsCsv: (filter = {}) => activityAsCsv(engine, { ...filter, tenant }),
     paths: (model, query) => statistics.paths(of(model), query),
     transition: (model, id, body) => commands.execute({ ...body, op: 'transition', model, tenant, id }),
     observe: (model, id, body) => commands.execute({ ...body, op: 'observe', model, tenant, id }),

@@ -59,8 +59,11 @@ export interface CountedPage<Item> extends Page<Item> {
   total?: number;
 }
 
+/** Narrows a question about many entities to some of them, by what they are now. */
+export type EntitiesMeant = Pick<Filter, 'id' | 'parent' | 'data'>;
+
 /** Which changes of state are meant. All that is given must hold. */
-export interface ChangeFilter {
+export interface ChangeFilter extends EntitiesMeant {
   model?: string;
   field?: string;
   /** An actor's id. */

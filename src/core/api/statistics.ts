@@ -1,4 +1,6 @@
 import type { Json } from '../values/json';
+import type { When } from './paging';
+import type { EntitiesMeant } from './search';
 
 export interface Counts {
   total: number;
@@ -28,7 +30,18 @@ export interface DurationStats {
 
 export type Period = 'day' | 'week' | 'month';
 
-export interface DurationQuery extends Window {
+export interface CountsQuery extends When, EntitiesMeant {
+  field?: string;
+}
+
+/** How many stays in one state were followed by another. */
+export interface Flow {
+  from: string;
+  to: string;
+  count: number;
+}
+
+export interface DurationQuery extends Window, EntitiesMeant {
   /** Adds `periods` to the report. */
   every?: Period;
   /** False leaves `waiting` empty, which saves reading every entity. */
@@ -49,11 +62,11 @@ export interface TimeSpent {
 export interface DurationReport {
   /** Stays that have ended. */
   states: Record<string, DurationStats>;
-  transitions: { from: string; to: string; count: number }[];
+  transitions: Flow[];
   /** Stays that have not. */
   waiting: Record<string, DurationStats & { oldest: { id: string; since: string } }>;
   /** With `every`: the stays that ended in each day, week or month, in UTC. Periods with none are left out. */
-  periods?: { from: string; states: Record<string, DurationStats> }[];
+  periods?: { from: string; states: Record<string, DurationStats>; transitions: Flow[] }[];
   /** With `spent`: the time within the window, which ends now at the latest. */
   spent?: TimeSpent;
 }

@@ -199,6 +199,8 @@ export interface EntityEvent extends Envelope, Facts {
 /** All definitions share one stream, so that one version number says whether any has changed. */
 export const DEFINITIONS: EntityRef = { model: '$definitions', id: 'all' };
 
+export const API_KEYS: EntityRef = { model: '$keys', id: 'all' };
+
 /** Who published a definition: a process that started with it, a person, or `import --discover`. */
 export type Origin = 'start' | 'hand' | 'discovery';
 

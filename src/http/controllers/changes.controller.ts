@@ -2,7 +2,7 @@ import { Get, Req, Res } from '@nestjs/common';
 import { Changes } from '../../service/search/changes';
 import { ByTenant, CurrentCaller, RequireScope } from '../access/access.guard';
 import type { Admitted } from '../access/caller';
-import { ChangesQuery } from '../dto/queries.dto';
+import { ChangesQuery, DATA_PARAMETERS, withParent } from '../dto/queries.dto';
 import { Operation } from '../openapi/operation.decorator';
 import { headerOf, type HttpReply, type HttpRequest } from '../platform/transport';
 import { ValidQuery } from '../validation/valid.decorators';
@@ -23,6 +23,7 @@ export class ChangesController {
   @Operation({
     summary: 'Changes of state of all entities; every one that matches with Accept: text/csv',
     returns: 'EntityChangePage',
+    parameters: DATA_PARAMETERS,
     produces: ['application/json', 'text/csv'],
   })
   async list(
@@ -31,7 +32,7 @@ export class ChangesController {
     @Req() request: HttpRequest,
     @Res() reply: HttpReply,
   ): Promise<void> {
-    const query = { ...given, ...caller.reach };
+    const query = { ...withParent(given), ...caller.reach };
     if (!headerOf(request, 'accept')?.includes('text/csv'))
       return void (await reply.send(await this.changes.page(query)));
     await sendDownload(reply, 'changes.csv', 'text/csv', await this.interchange.changesAsCsv(query));

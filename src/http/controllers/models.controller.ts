@@ -11,12 +11,14 @@ import type { Admitted } from '../access/caller';
 import { maySee } from '../access/permissions';
 import {
   CountsQuery,
+  DATA_PARAMETERS,
   DurationsQuery,
   ModelQuery,
   ModelsQuery,
   PathsQuery,
   PublishQuery,
   TimelineQuery,
+  withParent,
 } from '../dto/queries.dto';
 import { Operation } from '../openapi/operation.decorator';
 import type { HttpReply, HttpRequest } from '../platform/transport';
@@ -103,9 +105,13 @@ export class ModelsController {
   @Get(':model/counts')
   @ByTenant()
   @RequireScope('read')
-  @Operation({ summary: 'Entities by state, now or at an instant', returns: 'Counts' })
+  @Operation({
+    summary: 'Entities by state, now or at an instant',
+    returns: 'Counts',
+    parameters: DATA_PARAMETERS,
+  })
   counts(@ModelCategory() model: Category, @ValidQuery() query: CountsQuery) {
-    return this.statistics.counts(model, query);
+    return this.statistics.counts(model, withParent(query));
   }
 
   @Get(':model/timeline')
@@ -119,9 +125,13 @@ export class ModelsController {
   @Get(':model/durations')
   @ByTenant()
   @RequireScope('read')
-  @Operation({ summary: 'How long entities stay in each state', returns: 'Durations' })
+  @Operation({
+    summary: 'How long entities stay in each state',
+    returns: 'Durations',
+    parameters: DATA_PARAMETERS,
+  })
   durations(@ModelCategory() model: Category, @ValidQuery() query: DurationsQuery) {
-    return this.statistics.durations(model, query);
+    return this.statistics.durations(model, withParent(query));
   }
 
   @Get(':model/paths')

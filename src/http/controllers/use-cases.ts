@@ -4,6 +4,7 @@ import type { Result } from '../../core/api/commands';
 import type { TimeInStates } from '../../core/api/time-in-states';
 import type { Command } from '../../core/machine/command';
 import type { EntityRef } from '../../core/machine/event';
+import { activityAsCsv } from '../../interchange/export/activity-csv';
 import type { changesAsCsv } from '../../interchange/export/csv';
 import type { exportHistory } from '../../interchange/export/exporter';
 import type { importHistory } from '../../interchange/import/pipeline/importer';
@@ -26,6 +27,7 @@ export abstract class Interchange {
   abstract importHistory: Bound<typeof importHistory>;
   abstract exportHistory: Bound<typeof exportHistory>;
   abstract changesAsCsv: Bound<typeof changesAsCsv>;
+  abstract activityAsCsv: Bound<typeof activityAsCsv>;
 }
 
 export abstract class Drift {

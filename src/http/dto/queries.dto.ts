@@ -1,3 +1,4 @@
+import { ACT_KINDS, type ActKind } from '../../core/machine/acts';
 import type { EntityName } from '../../core/machine/event';
 import { invalidRequest } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
@@ -32,18 +33,22 @@ export class OptionsQuery {
   @Names("That actor's roles.") roles?: string[];
 }
 
-class FilterQuery {
-  @Gathered() state?: Record<string, string[] | null>;
-  @Gathered() notState?: Record<string, string[] | null>;
+/** Narrows a question about many entities to some of them. */
+class SegmentQuery {
   @Gathered() data?: Record<string, string[]>;
   @Repeated('One of these ids. Repeat it for each.') id?: string[];
+  @Name('With `parent.id`: only the children of this parent.') 'parent.model'?: string;
+  @Name('With `parent.model`.') 'parent.id'?: string;
+}
+
+class FilterQuery extends SegmentQuery {
+  @Gathered() state?: Record<string, string[] | null>;
+  @Gathered() notState?: Record<string, string[] | null>;
   @Text('The id contains this text, in any letter case.') search?: string;
   @Text('The `key` of a path that they have taken.') path?: string;
   @Instant(AT) at?: string;
   @Instant(KNOWN_AT) knownAt?: string;
   @Instant('In that state since before this instant.') enteredBefore?: string;
-  @Name('With `parent.id`: only the children of this parent.') 'parent.model'?: string;
-  @Name('With `parent.model`.') 'parent.id'?: string;
   @Names('A transition that names one of these roles leads on.') role?: string[];
   @Name('Locked by this actor now.') lockedBy?: string;
   @Flag('Not locked now.') unlocked?: boolean;
@@ -68,8 +73,10 @@ export const FILTER_PARAMETERS = [
   },
 ] as const;
 
+export const DATA_PARAMETERS = FILTER_PARAMETERS.filter(({ name }) => name.startsWith('data.'));
+
 /** The query with its parent as one member. */
-export function withParent<Query extends FilterQuery>(query: Query): Query & { parent?: EntityName } {
+export function withParent<Query extends SegmentQuery>(query: Query): Query & { parent?: EntityName } {
   const { 'parent.model': model, 'parent.id': id } = query;
   if (model !== undefined && id !== undefined) return { ...query, parent: { model, id } };
   if ((model ?? id) !== undefined) throw invalidRequest('parent.id', 'and parent.model go together');
@@ -91,7 +98,21 @@ export class BulkQuery extends FilterQuery {
   @Flag('As in the body.') force?: boolean;
 }
 
-export class ChangesQuery extends PageQuery {
+export class ActivityQuery extends SegmentQuery {
+  @Whole(LIMIT, 1, LIMITS.pageSize) limit?: number;
+  @Text(CURSOR) cursor?: string;
+  @Name('Only what concerns this model.') model?: string;
+  @Name("The actor's id.") actor?: string;
+  @Names(`Any of ${ACT_KINDS.join(', ')}.`) kind?: ActKind[];
+  @Instant('Recorded at or after this instant.') since?: string;
+  @Instant('Recorded before this instant.') until?: string;
+  @Choice('By `recordedAt`. `asc` by default.', ['asc', 'desc']) order?: 'asc' | 'desc';
+  @Flag('Adds `total`: how many match on all pages.') count?: boolean;
+}
+
+export class ChangesQuery extends SegmentQuery {
+  @Whole(LIMIT, 1, LIMITS.pageSize) limit?: number;
+  @Text(CURSOR) cursor?: string;
   @Name('Only the changes of this model.') model?: string;
   @Name('Only the changes of this field.') field?: string;
   @Name("The actor's id.") actor?: string;
@@ -128,26 +149,26 @@ export class PublishQuery {
   @Flag('Shows what would change and whom it would affect, and publishes nothing.') dryRun?: boolean;
 }
 
-export class CountsQuery {
+export class CountsQuery extends SegmentQuery {
   @Name(FIELD) field?: string;
   @Instant(AT) at?: string;
   @Instant(KNOWN_AT) knownAt?: string;
 }
 
-class WindowQuery {
+export class DurationsQuery extends SegmentQuery {
   @Name(FIELD) field?: string;
   @Instant('The start of the window, inclusive.') from?: string;
   @Instant('The end of the window, inclusive.') to?: string;
-}
-
-export class DurationsQuery extends WindowQuery {
   @Choice('Adds `periods`, by when stays ended, in UTC.', PERIODS) every?: 'day' | 'week' | 'month';
   @Flag('False leaves `waiting` empty, which saves reading every entity.') waiting?: boolean;
   @Flag('Adds `spent`: the time in each state, with that of stays that have not ended.') spent?: boolean;
   @Instant(KNOWN_AT) knownAt?: string;
 }
 
-export class PathsQuery extends CountsQuery {
+export class PathsQuery {
+  @Name(FIELD) field?: string;
+  @Instant(AT) at?: string;
+  @Instant(KNOWN_AT) knownAt?: string;
   @Whole('How many paths. 100 by default.', 1, LIMITS.pageSize) limit?: number;
 }
 
@@ -155,7 +176,10 @@ export class DriftQuery {
   @Whole('How many differences to list. 100 by default.', 1, LIMITS.pageSize) limit?: number;
 }
 
-export class TimelineQuery extends WindowQuery {
+export class TimelineQuery {
+  @Name(FIELD) field?: string;
+  @Instant('The start of the window, inclusive.') from?: string;
+  @Instant('The end of the window, inclusive.') to?: string;
   @Whole('How many evenly spaced instants. 60 by default.', 2, MOST_POINTS) points?: number;
 }
 

@@ -1,3 +1,4 @@
+import { ACT_KINDS } from '../../core/machine/acts';
 import { ref, type Schema } from '../validation/schema';
 
 const text: Schema = { type: 'string' };
@@ -36,6 +37,7 @@ const option = {
   blockers: list(ref('Blocker')),
 };
 const marks = { back: flag, together: flag, byName: flag, label: text, meta: map(anything) };
+const flows = list(object({ from: text, to: text, count: integer }));
 const counts = { total: integer, counts: map(integer) };
 const model = { model: text, version: integer, definition: map(anything) };
 
@@ -128,6 +130,42 @@ export const SCHEMAS = {
   ChangePage: page('Change'),
   EntityChange: { allOf: [object({ model: text, id: text }, { tenant: text }), ref('Change')] },
   EntityChangePage: page('EntityChange'),
+  Act: object(
+    {
+      kind: { ...text, enum: [...ACT_KINDS] },
+      model: orNull(text),
+      id: orNull(text),
+      version: orNull(integer),
+      actor: orNull(actor),
+      comment: orNull(text),
+      recordedAt: instant,
+      occurredAt: instant,
+    },
+    {
+      tenant: text,
+      via: text,
+      meta: map(anything),
+      changes: list(
+        object(
+          { field: text, transition: orNull(text), from: anything, to: anything },
+          { internal: flag, violation: flag },
+        ),
+      ),
+      data: map(object({ from: anything, to: anything })),
+      unreadable: list(text),
+      amendment: map(anything),
+      input: map(anything),
+      reconciled: map(anything),
+      lock,
+      until: instant,
+      forced: flag,
+      imported: flag,
+      adopted: flag,
+      observed: flag,
+      key: object({ id: text, name: text, scopes: list(text) }, { revoked: flag }),
+    },
+  ),
+  ActPage: object({ items: list(ref('Act')), next: orNull(text) }, { total: integer }),
   BulkResult: object(
     {
       changed: integer,
@@ -207,11 +245,11 @@ export const SCHEMAS = {
   Durations: object(
     {
       states: map(object(stats)),
-      transitions: list(object({ from: text, to: text, count: integer })),
+      transitions: flows,
       waiting: map(object({ ...stats, oldest: object({ id: text, since: instant }) })),
     },
     {
-      periods: list(object({ from: instant, states: map(object(stats)) })),
+      periods: list(object({ from: instant, states: map(object(stats)), transitions: flows })),
       spent: object(
         { states: map(integer) },
         { periods: list(object({ from: instant, states: map(integer) })) },

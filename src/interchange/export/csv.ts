@@ -48,7 +48,7 @@ function withTenantColumn(columns: readonly Column[], machines: Machine[]): read
   return machines.some(({ hasTenants }) => hasTenants) ? [...columns, 'tenant'] : columns;
 }
 
-function headerOf(columns: readonly Column[]): string {
+export function headerOf(columns: readonly string[]): string {
   return `${BYTE_ORDER_MARK}${columns.join()}\r\n`;
 }
 

@@ -12,7 +12,7 @@ import type { AsOf, Details, MoveOptions } from '../model/typed';
 import { flag } from './arguments';
 import { type Context, isBackground } from './context';
 import type { CreateOptions, ListOptions } from './option-types';
-import type { ChangeOptionsOf, FilterOf } from './search-options';
+import type { ActivityOptionsOf, ChangeOptionsOf, FilterOf, SegmentOf } from './search-options';
 
 const comment = is((value) => typeof (value ?? '') === 'string', 'must be text');
 const models = is((value) => Array.isArray(value ?? []), 'must be a list');
@@ -59,7 +59,20 @@ const FILTER: KeysOf<FilterOf<Model>> = {
   archived: true,
 };
 const LIST: KeysOf<ListOptions> = { ...FILTER, limit: true, cursor: true, sort: true, count: flag };
+const SEGMENT: KeysOf<SegmentOf<Model>> = { id: true, parent: true, data: true };
+const ACTIVITY: KeysOf<ActivityOptionsOf<Model>> = {
+  ...SEGMENT,
+  actor: true,
+  kind: true,
+  since: true,
+  until: true,
+  order: true,
+  limit: true,
+  cursor: true,
+  count: flag,
+};
 const CHANGES: KeysOf<ChangeOptionsOf<Model>> = {
+  ...SEGMENT,
   field: true,
   actor: true,
   from: true,
@@ -90,7 +103,8 @@ export const OPTIONS = {
   get: { ...AS_OF, version: true },
   asOf: AS_OF,
   bulk: { ...MOVE, input: true, field: true, onProgress: true, signal: true },
-  durations: { from: true, to: true, every: true, waiting: flag, spent: flag, knownAt: true },
+  counts: { ...AS_OF, ...SEGMENT },
+  durations: { ...SEGMENT, from: true, to: true, every: true, waiting: flag, spent: flag, knownAt: true },
   reconcile: { take: true, comment, dryRun: flag, actor: true, onDifference: true },
   adopt: { timezone: true, dryRun: flag, at: true, data: true, actor: true, onProgress: true },
   paths: { ...AS_OF, limit: true },
@@ -100,6 +114,9 @@ export const OPTIONS = {
   list: LIST,
   changes: CHANGES,
   allChanges: { ...CHANGES, model: true, tenant: true },
+  activity: ACTIVITY,
+  allActivity: { ...ACTIVITY, model: true, tenant: true },
+  events: { after: true, model: true, tenant: true, limit: true, cursor: true },
 } satisfies Record<string, KnownKeys>;
 
 /** Reads the options of a handle's calls. What it returns shares nothing that the caller could go on to change. */

@@ -1,3 +1,4 @@
+import type { Act } from '../../core/api/activity';
 import type { BulkResult } from '../../core/api/bulk';
 import type { Page } from '../../core/api/paging';
 import type { CountedPage } from '../../core/api/search';
@@ -62,11 +63,15 @@ import type {
 } from './option-types';
 import { type Host, Scope } from './scope';
 import {
+  type ActivityOptionsOf,
   type ChangeOptionsOf,
   type FilterOf,
   instants,
+  type SegmentOf,
   storeChangeOptionsOf,
   storeSearch,
+  storeSegment,
+  storeTrailOptions,
   withDataGathered,
   withStates,
 } from './search-options';
@@ -421,7 +426,8 @@ export class Handle<M extends Model, Position extends string | null = string> {
   }
 
   /** A page of the changes of state of all this model's entities, by when they occurred. */
-  async changes(options: ChangeOptionsOf<M> = {}): Promise<Page<ChangeOf<M> & Address>> {
+  async changes(given: ChangeOptionsOf<M> = {}): Promise<Page<ChangeOf<M> & Address>> {
+    const options = withDataGathered(given);
     this.calls.check(options, OPTIONS.changes);
     const tenant = this.scope.tenant();
     const { changes } = await this.scope.ready();
@@ -435,25 +441,56 @@ export class Handle<M extends Model, Position extends string | null = string> {
     return { items: typed, next };
   }
 
-  async counts<F extends FieldOf<M>>(field: F, when: AsOf = {}): Promise<CountsOf<M, F>> {
-    this.calls.check(when, OPTIONS.asOf);
+  /** A page of everything that anyone did to this model's entities, by when it was recorded. Values are as they are stored. */
+  async activity(given: ActivityOptionsOf<M> = {}): Promise<CountedPage<Act>> {
+    const options = withDataGathered(given);
+    this.calls.check(options, OPTIONS.activity);
+    const among = { model: this.model.name, tenant: this.scope.tenant() };
+    const { activity } = await this.scope.ready();
+    return activity.page({
+      ...storeTrailOptions(options),
+      data: storeSegment(this.translation, options).data,
+      ...among,
+    });
+  }
+
+  async counts<F extends FieldOf<M>>(field: F, given: AsOf & SegmentOf<M> = {}): Promise<CountsOf<M, F>> {
+    const when = withDataGathered(given);
+    this.calls.check(when, OPTIONS.counts);
     const category = this.scope.category();
     const { statistics } = await this.scope.ready();
-    const query = { field: this.scope.fieldOf(field), ...instants(when) };
+    const query = {
+      field: this.scope.fieldOf(field),
+      ...instants(when),
+      ...storeSegment(this.translation, when),
+    };
     return this.scope.figures<F>(field).counts(await statistics.counts(category, query));
   }
 
   async durations<F extends FieldOf<M>>(
     field: F,
-    window: { from?: Instant; to?: Instant; every?: Period; waiting?: boolean; knownAt?: Instant } = {},
+    given: SegmentOf<M> & {
+      from?: Instant;
+      to?: Instant;
+      every?: Period;
+      waiting?: boolean;
+      knownAt?: Instant;
+    } = {},
   ): Promise<DurationReportOf<M, F>> {
+    const window = withDataGathered(given);
     this.calls.check(window, OPTIONS.durations);
     const { from, to, every, waiting } = window;
     if (every !== undefined) assertKnownName(every, ['day', 'week', 'month'], 'period');
     const category = this.scope.category();
     const { statistics } = await this.scope.ready();
     const times = { from: isoOf(from), to: isoOf(to), knownAt: isoOf(window.knownAt) };
-    const query = { field: this.scope.fieldOf(field), every, waiting, ...times };
+    const query = {
+      field: this.scope.fieldOf(field),
+      every,
+      waiting,
+      ...times,
+      ...storeSegment(this.translation, window),
+    };
     return this.scope.figures<F>(field).durations(await statistics.durations(category, query));
   }
 
@@ -582,6 +619,7 @@ limitArguments(Handle.prototype, 'rejecting', {
   whereNotState: 3,
   list: 1,
   changes: 1,
+  activity: 1,
   counts: 2,
   durations: 2,
   paths: 2,

@@ -3,6 +3,7 @@ import { type Id, idOf } from '../../core/machine/actor';
 import type { Address, EntityRef } from '../../core/machine/event';
 import { invalidRequest } from '../../core/values/errors';
 import { type Category, categoryOf, withTenant } from '../../core/values/tenants';
+import { Activity } from '../../service/activity/activity';
 import type { adopt } from '../../service/adoption/adoption';
 import type { reconcile } from '../../service/adoption/reconcile';
 import type { runBatch } from '../../service/commands/batch';
@@ -26,6 +27,7 @@ export type HandleParts = Parameters<typeof adopt>[0] &
     transactions: Transactions;
     queries: Queries;
     changes: Changes;
+    activity: Activity;
     statistics: Statistics;
   };
 

@@ -1,5 +1,6 @@
+import type { ActivityQuery } from '../../core/api/activity';
 import type { Paging } from '../../core/api/paging';
-import type { ChangeFilter, Filter, ListQuery, Match } from '../../core/api/search';
+import type { ChangeFilter, EntitiesMeant, Filter, ListQuery, Match } from '../../core/api/search';
 import { type Id, idOf } from '../../core/machine/actor';
 import { invalidRequest } from '../../core/values/errors';
 import { isRecord, type Json, listOf } from '../../core/values/json';
@@ -29,20 +30,35 @@ export interface SearchOf<M extends Model> extends FilterOf<M>, Paging, Pick<Lis
   sort?: SortKey<M> | `-${SortKey<M>}`;
 }
 
-/** Which changes of state are meant, of any model. */
-export interface ChangeOptions extends Omit<ChangeFilter, 'actor' | 'since' | 'until' | 'knownAt'>, Paging {
+/** Narrows a question about many entities to some of them, by what they are now. */
+export type SegmentOf<M extends Model> = Pick<FilterOf<M>, 'id' | 'parent' | 'data'>;
+
+interface TrailOptions {
   /** The context's by default, or `*` for all. */
   tenant?: Id;
+  id?: Id | readonly Id[];
+  parent?: ParentRef;
   actor?: Id;
   since?: Instant;
   until?: Instant;
+}
+
+/** Which changes of state are meant, of any model. */
+export interface ChangeOptions
+  extends Omit<ChangeFilter, keyof TrailOptions | 'knownAt'>, TrailOptions, Paging {
   knownAt?: Instant;
 }
 
-export interface ChangeOptionsOf<M extends Model> extends Omit<
-  ChangeOptions,
-  'model' | 'tenant' | 'field' | 'from' | 'to' | 'transition'
-> {
+/** Which acts are meant, of any model. */
+export interface ActivityOptions extends Omit<ActivityQuery, keyof TrailOptions>, TrailOptions {}
+
+export type ActivityOptionsOf<M extends Model> = Omit<ActivityOptions, 'model' | 'tenant' | 'data'> &
+  SegmentOf<M>;
+
+export interface ChangeOptionsOf<M extends Model>
+  extends
+    Omit<ChangeOptions, 'model' | 'tenant' | 'field' | 'from' | 'to' | 'transition' | 'data'>,
+    Pick<FilterOf<M>, 'data'> {
   field?: FieldOf<M>;
   from?: AnyState<M>;
   to?: AnyState<M>;
@@ -96,20 +112,38 @@ export function storeSearch<M extends Model>(translation: Translation<M>, option
   };
 }
 
-export function storeChangeOptions({
+export function storeSegment<M extends Model>(
+  translation: Translation<M>,
+  given: SegmentOf<M>,
+): EntitiesMeant {
+  const { id, parent, data } = storeSearch(translation, {
+    id: given.id,
+    parent: given.parent,
+    data: given.data,
+  });
+  return { id, parent, data };
+}
+
+export function storeTrailOptions<Given extends TrailOptions>({
+  id,
+  parent,
   actor,
   since,
   until,
-  knownAt,
   ...rest
-}: ChangeOptions): ChangeFilter & Paging {
+}: Given) {
   return {
     ...rest,
+    id: id === undefined ? undefined : listOf(id).map((each) => idOf(each)),
+    parent: parentOf(parent),
     actor: actor === undefined ? undefined : idOf(actor, 'actor'),
     since: isoOf(since),
     until: isoOf(until),
-    knownAt: isoOf(knownAt),
   };
+}
+
+export function storeChangeOptions({ knownAt, ...rest }: ChangeOptions): ChangeFilter & Paging {
+  return { ...storeTrailOptions(rest), knownAt: isoOf(knownAt) };
 }
 
 export function storeChangeOptionsOf<M extends Model>(
@@ -124,6 +158,7 @@ export function storeChangeOptionsOf<M extends Model>(
   };
   return storeChangeOptions({
     ...options,
+    data: storeSegment(translation, options).data,
     model: translation.machine.model,
     from: side('from'),
     to: side('to'),

@@ -1,4 +1,4 @@
-import type { Counts, DurationReport, DurationStats, PathReport } from '../../core/api/statistics';
+import type { Counts, DurationReport, DurationStats, Flow, PathReport } from '../../core/api/statistics';
 import type { TimeInStates } from '../../core/api/time-in-states';
 import type { Json } from '../../core/values/json';
 import type { FieldOf, HasStates, HeldBy, Model, StateOf } from './model';
@@ -29,7 +29,7 @@ export interface DurationReportOf<M extends Model, F extends FieldOf<M> = FieldO
   states: ByState<M, F, DurationStats>;
   transitions: { from: KeyOf<M, F>; to: KeyOf<M, F>; count: number }[];
   waiting: ByState<M, F, DurationReport['waiting'][string]>;
-  periods?: { from: string; states: ByState<M, F, DurationStats> }[];
+  periods?: ({ from: string } & Pick<DurationReportOf<M, F>, 'states' | 'transitions'>)[];
   spent?: { states: ByState<M, F, number>; periods?: { from: string; states: ByState<M, F, number> }[] };
 }
 
@@ -67,11 +67,15 @@ export class Figures<M extends Model, F extends FieldOf<M>> {
       ...each,
       states: this.byState(each.states),
     });
+    const ownFlows = (flows: Flow[]) =>
+      flows.map((each) => ({ ...each, from: this.key(each.from), to: this.key(each.to) }));
     return {
       states: this.byState(states),
-      transitions: transitions.map((each) => ({ ...each, from: this.key(each.from), to: this.key(each.to) })),
+      transitions: ownFlows(transitions),
       waiting: this.byState(waiting),
-      ...(periods && { periods: periods.map(ofPeriod) }),
+      ...(periods && {
+        periods: periods.map((each) => ({ ...ofPeriod(each), transitions: ownFlows(each.transitions) })),
+      }),
       ...(spent && {
         spent: {
           states: this.byState(spent.states),

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { modelNameFault } from '../../core/definition/definition-shape';
-import type { Envelope } from '../../core/machine/event';
+import { API_KEYS, type Envelope } from '../../core/machine/event';
 import { invalidRequest, refusal } from '../../core/values/errors';
 import { assertTenant } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
@@ -33,7 +33,7 @@ export interface ApiKey extends KeyGrant {
   revokedAt: string | null;
 }
 
-type KeyFacts =
+export type KeyFacts =
   | { type: 'KeyCreated'; keyId: string; digest: string; grant: KeyGrant }
   | { type: 'KeyRevoked'; keyId: string };
 
@@ -43,7 +43,7 @@ export class ApiKeys {
   private readonly byDigest = new Map<string, ApiKey>();
 
   constructor(log: Log, clock: Clock) {
-    this.stream = new FollowedStream(log, { model: '$keys', id: 'all' }, clock, (event) => this.apply(event));
+    this.stream = new FollowedStream(log, API_KEYS, clock, (event) => this.apply(event));
   }
 
   refresh(): Promise<void> {

@@ -1,6 +1,7 @@
 import type { Page, Paging, When } from '../../core/api/paging';
 import type {
   Counts,
+  CountsQuery,
   DurationQuery,
   DurationReport,
   PathReport,
@@ -17,15 +18,17 @@ import type { Database } from '../../store/dialects/database';
 import { compareText } from '../../store/dialects/text';
 import type { ReadModels } from '../../store/projector/read-models';
 import { isAcrossTenants } from '../../store/views/contract/categories';
-import { countOverTime, countThen, spanOf } from '../../store/views/counts/queries';
+import { countEach, countOverTime, countThen, spanOf } from '../../store/views/counts/queries';
 import { measureDurations } from '../../store/views/history/durations';
 import { measurePeriods } from '../../store/views/history/periods';
 import { measureTimeSpent } from '../../store/views/history/time-spent';
 import { measurePastPaths, measurePaths } from '../../store/views/paths/queries';
+import { isOfThePast } from '../../store/views/search/criteria';
 import { categoriesAfter, countNow, type RawCounts } from '../../store/views/states/queries';
 
 import type { Catalogue } from '../catalogue/catalogue';
 import { asOf, instantOf, limitOf, pageOf, placeOf } from '../search/paging';
+import { isNarrowed, Segments } from '../search/segments';
 import { readsOf } from '../search/tenant-turns';
 
 export const MOST_POINTS = 500;
@@ -33,10 +36,17 @@ export const PERIODS: readonly Period[] = ['day', 'week', 'month'];
 
 /** Figures about all entities of a model, from the read models and under the states' present names. */
 export class Statistics {
-  constructor(private readonly parts: { catalogue: Catalogue; readModels: ReadModels; clock: Clock }) {}
+  constructor(
+    private readonly parts: {
+      catalogue: Catalogue;
+      readModels: ReadModels;
+      segments: Segments;
+      clock: Clock;
+    },
+  ) {}
 
   /** Only this may be asked of all tenants together. */
-  async counts(category: Category, query: When & { field?: string } = {}): Promise<Counts> {
+  async counts(category: Category, query: CountsQuery = {}): Promise<Counts> {
     const { catalogue } = this.parts;
     const machine = isAcrossTenants(category)
       ? (await catalogue.current(modelOf(category))).everywhere
@@ -44,6 +54,11 @@ export class Statistics {
     const [model, field] = [machine.category, machine.field(query.field)];
     const readModels = readsOf(this.parts.readModels, machine.tenant);
     const when = asOf(query);
+    if (isNarrowed(query)) {
+      const count = async (database: Database) =>
+        countEach(await this.parts.segments.narrow(database, machine, query), model, field.key, when);
+      return named(field, await readModels[isOfThePast(when) ? 'readBoth' : 'read'](count));
+    }
     const then = (database: Database) => countThen(database, model, field.key, when);
     return named(
       field,
@@ -85,7 +100,8 @@ export class Statistics {
       throw invalidRequest('every', 'must be day, week or month');
     const { clock } = this.parts;
     const readModels = readsOf(this.parts.readModels, tenantOf(model));
-    const field = await this.field(model, query.field);
+    const machine = await this.parts.catalogue.currentFor(model);
+    const field = machine.field(query.field);
     const knownAt = instantOf('knownAt', query.knownAt);
     const wanted = {
       model,
@@ -96,13 +112,14 @@ export class Statistics {
       now: Math.min(clock(), knownAt ?? Infinity),
     };
     const nameOf = (stored: string) => presentName(field, stored);
-    const [{ states, waiting, transitions }, periods, spent] = await readModels.readBoth((database) =>
-      Promise.all([
+    const [{ states, waiting, transitions }, periods, spent] = await readModels.readBoth(async (all) => {
+      const database = await this.parts.segments.narrow(all, machine, query);
+      return Promise.all([
         measureDurations(database, wanted, nameOf),
         every && measurePeriods(database, { ...wanted, every }, nameOf),
         query.spent && measureTimeSpent(database, { ...wanted, every }, nameOf),
-      ]),
-    );
+      ]);
+    });
     return {
       states: Object.fromEntries(states),
       transitions,

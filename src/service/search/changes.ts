@@ -1,11 +1,9 @@
-import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Page, Paging } from '../../core/api/paging';
 import type { ChangeFilter, EntityChange } from '../../core/api/search';
 import type { Machine } from '../../core/definition/machine';
 import { type EntityEvent, toAddress } from '../../core/machine/event';
 import { viewChanges } from '../../core/machine/view';
 import { invalidRequest } from '../../core/values/errors';
-import { LIMITS } from '../../core/values/limits';
 import type { Selection } from '../../core/values/tenants';
 import { decode } from '../../store/log/codec';
 import { type Log, PAGE_BYTES } from '../../store/log/log';
@@ -21,14 +19,17 @@ import { readChanges } from '../../store/views/history/queries';
 import type { Catalogue } from '../catalogue/catalogue';
 import { assertName } from '../commands/well-formed';
 import { assertKnownNames } from './known-names';
-import { cursorFor, instantOf, limitOf, placeOf } from './paging';
+import { begunPages, cursorFor, instantOf, limitOf, placeOf, rangeOf } from './paging';
+import { Segments } from './segments';
 import { readsOf } from './tenant-turns';
 
 const EVENTS_AT_ONCE = 8;
 
 /** The audit trail: the changes of state of all entities, by when they occurred and then by when they were recorded. */
 export class Changes {
-  constructor(private readonly parts: { log: Log; catalogue: Catalogue; readModels: ReadModels }) {}
+  constructor(
+    private readonly parts: { log: Log; catalogue: Catalogue; readModels: ReadModels; segments: Segments },
+  ) {}
 
   async page(query: ChangeFilter & Selection & Paging = {}): Promise<Page<EntityChange>> {
     const limit = limitOf(query);
@@ -45,18 +46,8 @@ export class Changes {
   }
 
   /** All that match, a page at a time. A bad filter is refused before there is any. */
-  async all(
-    filter: ChangeFilter & Selection & Pick<Paging, 'cursor'>,
-  ): Promise<AsyncIterable<EntityChange[]>> {
-    const read = (cursor: string | undefined) => this.page({ ...filter, cursor, limit: LIMITS.pageSize });
-    const first = await read(filter.cursor);
-    return (async function* () {
-      for (let page = first; ; page = await read(page.next)) {
-        yield page.items;
-        if (page.next === null) return;
-        await yieldToEventLoop();
-      }
-    })();
+  all(filter: ChangeFilter & Selection & Pick<Paging, 'cursor'>): Promise<AsyncIterable<EntityChange[]>> {
+    return begunPages((paging) => this.page({ ...filter, ...paging }), filter.cursor);
   }
 
   private async machinesFor(filter: ChangeFilter & Selection): Promise<Machine[]> {
@@ -66,7 +57,7 @@ export class Changes {
       if (name !== undefined) assertName(path, name);
     if (order !== 'asc' && order !== 'desc') throw invalidRequest('order', 'must be asc or desc');
     await catalogue.refresh();
-    const machines = catalogue.select(filter);
+    const machines = Segments.among(catalogue.select(filter), filter);
     if ([field, transition, from, to].every((name) => name === undefined)) return machines;
     const everPublished = machines.flatMap(({ model: name, version }) =>
       Array.from({ length: version }, (_, n) => catalogue.published(name, n + 1).definition),
@@ -81,16 +72,17 @@ export class Changes {
     limit: number,
   ): Promise<ChangeRow[]> {
     const readModels = readsOf(this.parts.readModels, query.tenant);
-    const [since, until] = [instantOf('since', query.since), instantOf('until', query.until)];
-    if (since !== undefined && until !== undefined && since > until)
-      throw invalidRequest('since', 'must not be after "until"');
+    const { since, until } = rangeOf(query);
     const [at, position = '', seq] = placeOf(query, /^-?\d{1,15} (\d{1,16}|[\da-f]{32}) \d{1,6}$/).split(' ');
     const after =
       seq === undefined ? undefined : { at: Number(at), position: numberOf(position), seq: Number(seq) };
     const knownAt = instantOf('knownAt', query.knownAt);
-    return readModels.readPast((database) =>
-      readChanges(database, machines, query, { since, until, knownAt, after, limit }),
-    );
+    return readModels.readPast(async (database) => {
+      const models = [];
+      for (const machine of machines)
+        models.push({ machine, database: await this.parts.segments.narrow(database, machine, query) });
+      return readChanges(models, query, { since, until, knownAt, after, limit });
+    });
   }
 
   private async view(row: ChangeRow): Promise<EntityChange[]> {

@@ -1,3 +1,4 @@
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Page, Paging, When } from '../../core/api/paging';
 import { invalidRequest } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
@@ -41,6 +42,13 @@ export function instantOf(path: string, text: string | undefined): number | unde
   return ms;
 }
 
+export function rangeOf(query: { since?: string; until?: string }): { since?: number; until?: number } {
+  const [since, until] = [instantOf('since', query.since), instantOf('until', query.until)];
+  if (since !== undefined && until !== undefined && since > until)
+    throw invalidRequest('since', 'must not be after "until"');
+  return { since, until };
+}
+
 export function asOf({ at, knownAt }: When): { at?: number; knownAt?: number } {
   return { at: instantOf('at', at), knownAt: instantOf('knownAt', knownAt) };
 }
@@ -54,6 +62,21 @@ export async function* pagesOf<Item>(read: PageReader<Item>): AsyncGenerator<Ite
     cursor = page.next;
     yield page.items;
   }
+}
+
+/** The same with the first page read already, so that a bad filter is refused before there is any. */
+export async function begunPages<Item>(
+  read: PageReader<Item>,
+  cursor?: string,
+): Promise<AsyncIterable<Item[]>> {
+  const first = await read({ cursor, limit: LIMITS.pageSize });
+  return (async function* () {
+    for (let page = first; ; page = await read({ cursor: page.next, limit: LIMITS.pageSize })) {
+      yield page.items;
+      if (page.next === null) return;
+      await yieldToEventLoop();
+    }
+  })();
 }
 
 export async function allItems<Item>(read: PageReader<Item>): Promise<Item[]> {

@@ -1,3 +1,4 @@
+import { activity } from './activity/activity';
 import { attributes } from './attributes/attributes';
 import type { View } from './contract/view';
 import { counts } from './counts/counts';
@@ -9,7 +10,17 @@ import { states } from './states/states';
 import { timers } from './timers/timers';
 
 /** Every view. Their writes are made in this order, so one that reads another's table comes after it. */
-export const VIEWS: readonly View[] = [entities, states, attributes, timers, effects, history, counts, paths];
+export const VIEWS: readonly View[] = [
+  entities,
+  states,
+  attributes,
+  timers,
+  effects,
+  history,
+  counts,
+  paths,
+  activity,
+];
 
 /** Tables with another layout are dropped and made again from the log. */
 export const LAYOUT = 8;

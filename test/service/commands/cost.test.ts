@@ -117,12 +117,12 @@ describe.each(SQL_KINDS)('the cost on %s', (kind) => {
       rows[name] = (await written()).filter((table) => !BOOKKEEPING.test(table)).length;
     }
     expect(rows).toEqual({
-      create: 14,
+      create: 15,
       'a transition that starts a timer': 15,
       'one with a key, that ends it': 15,
       'its repeat': 0,
       'a refusal': 0,
-      'a change of data': 2,
+      'a change of data': 3,
       // Seven for each command. Counts and paths are written once for all that a step of the projector folds.
       'a batch of 90': 90 * 7 + 8,
     });

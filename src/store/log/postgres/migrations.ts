@@ -2,6 +2,7 @@ import { newerFormat } from '../../dialects/errors';
 import { keepingAccess } from '../../dialects/postgres/access';
 import type { PostgresConnection } from '../../dialects/postgres/connection';
 import { STORE_FORMAT } from '../numbered';
+import { ACTIVITY } from './activity';
 import { functionsIn } from './functions';
 import { QUEUE } from './outside-trigger';
 import { areMadeFor, madeFor } from './schema-bound';
@@ -55,7 +56,7 @@ const toFormat3 = (schema: string) => `
   ALTER TABLE events ENABLE TRIGGER events_refuse_change;
   ${queueAccess.before};${QUEUE}${queueAccess.after};
   ${viewAccess.before};${STATE_HISTORY}${viewAccess.after};
-  ${functionsIn(schema)}${madeFor(schema)}
+  ${ACTIVITY}${functionsIn(schema)}${madeFor(schema)}
 `;
 
 /** The steps from a format to the present one. A store that is not there has format 0. */

@@ -4,10 +4,12 @@ import { AFTER_SEPARATOR, SEPARATOR } from '../../../core/values/tenants';
 const UNREADABLE = String.raw`(?<!\\)((?:\\\\)*)\\u(?:0000|d[89a-f]..)`;
 
 /** ISO 8601's year 0 is PostgreSQL's 1 BC. */
-const instant = (text: string) =>
+export const instant = (text: string) =>
   `(CASE WHEN ${text} LIKE '0000%' THEN '0001' || substr(${text}, 5) || ' BC' ELSE ${text} END)::timestamptz`;
 
-const jsonOf = (event: string) => String.raw`(CASE WHEN strpos(${event}.body, $$\u$$) = 0 THEN ${event}.body
+export const jsonOf = (
+  event: string,
+) => String.raw`(CASE WHEN strpos(${event}.body, $$\u$$) = 0 THEN ${event}.body
       ELSE regexp_replace(${event}.body, $$${UNREADABLE}$$, $$\1\\ufffd$$, 'g') END)::json`;
 
 /** Among an entity's events, only an amendment has this format. */

@@ -2,6 +2,7 @@ import { newerFormat, StoreSetupError } from '../../dialects/errors';
 import { OWN_TABLES } from '../../dialects/own-tables';
 import type { SqliteConnection } from '../../dialects/sqlite/connection';
 import { STORE_FORMAT } from '../numbered';
+import { ACTIVITY } from './activity';
 import { QUEUE } from './sqlite-outside';
 import { STATE_HISTORY } from './state-history';
 
@@ -37,6 +38,7 @@ const TO_FORMAT_3 = `
   DELETE FROM events WHERE position = 0;
   ${REFUSE_DELETE}${QUEUE}
   ${STATE_HISTORY}
+${ACTIVITY}
 `;
 
 /** The steps from a format to the present one. A store that is not there has format 0. */

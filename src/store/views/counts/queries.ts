@@ -7,7 +7,7 @@ import { ENTITIES } from '../entities/tables';
 import { STAYS, staysKnownAt } from '../history/as-known';
 import { statesIn } from '../history/changes';
 import { categoriesOf, type RawCounts } from '../states/queries';
-import { STATE_COUNTS } from '../states/tables';
+import { CURRENT, STATE_COUNTS } from '../states/tables';
 import { GRAIN, TALLIES } from './counts';
 
 interface Row {
@@ -24,6 +24,15 @@ export async function countThen(database: Database, model: Category, field: stri
   const { at = END_OF_TIME, knownAt } = asOf;
   const statement =
     knownAt === undefined ? sum(model, field, undefined, at) : scan(model, field, at, knownAt);
+  return add((await database.scan<Row>([statement])).flat());
+}
+
+/** The same with no table of sums, for a segment. */
+export async function countEach(database: Database, model: Category, field: string, asOf: AsOf) {
+  const { at = END_OF_TIME, knownAt = END_OF_TIME } = asOf;
+  const now = sql`SELECT '' AS field, '' AS state, count(*) AS n FROM ${ENTITIES} WHERE ${inCategory(model)}
+    UNION ALL SELECT field, state, count(*) FROM ${CURRENT} WHERE ${inCategory(model)} AND field = ${field} GROUP BY field, state`;
+  const statement = (asOf.at ?? asOf.knownAt) === undefined ? now : scan(model, field, at, knownAt);
   return add((await database.scan<Row>([statement])).flat());
 }
 

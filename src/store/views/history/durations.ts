@@ -1,4 +1,4 @@
-import type { DurationStats } from '../../../core/api/statistics';
+import type { DurationStats, Flow } from '../../../core/api/statistics';
 import type { Category } from '../../../core/values/tenants';
 import type { Database } from '../../dialects/database';
 import { END_OF_TIME } from '../contract/view';
@@ -24,7 +24,7 @@ export interface StayWindow {
 export interface Durations {
   states: Map<string, DurationStats>;
   waiting: Map<string, WaitingStats>;
-  transitions: { from: string; to: string; count: number }[];
+  transitions: Flow[];
 }
 
 /** Stays whose lengths are within half a percent of each other. */
@@ -67,23 +67,31 @@ export async function measureDurations(
     Band & { state: string; next: string; since: number; id: string }
   >(statements.slice(0, query.waiting === false ? 1 : 2));
 
-  const transitions = new Map<string, Durations['transitions'][number]>();
-  for (const { state, next, n } of ended) {
-    for (const target of statesIn(next)) {
-      const step = { from: nameOf(state), to: nameOf(target) };
-      const key = JSON.stringify(step);
-      transitions.set(key, { ...step, count: (transitions.get(key)?.count ?? 0) + n });
-    }
-  }
-  const order = (a: string, b: string) => (a < b ? -1 : a > b ? 1 : 0);
   return {
     states: byName(ended, nameOf, summarize),
     waiting: byName(open, nameOf, (bands) => {
       const { id, since } = bands.reduce((oldest, band) => (band.since < oldest.since ? band : oldest));
       return { ...summarize(bands), oldest: { id, since } };
     }),
-    transitions: [...transitions.values()].sort((a, b) => order(a.from, b.from) || order(a.to, b.to)),
+    transitions: flowsOf(ended, nameOf),
   };
+}
+
+/** Where these stays led. */
+export function flowsOf(
+  ended: { state: string; next: string; n: number }[],
+  nameOf: (state: string) => string,
+): Flow[] {
+  const flows = new Map<string, Flow>();
+  for (const { state, next, n } of ended) {
+    for (const target of statesIn(next)) {
+      const step = { from: nameOf(state), to: nameOf(target) };
+      const key = JSON.stringify(step);
+      flows.set(key, { ...step, count: (flows.get(key)?.count ?? 0) + n });
+    }
+  }
+  const order = (a: string, b: string) => (a < b ? -1 : a > b ? 1 : 0);
+  return [...flows.values()].sort((a, b) => order(a.from, b.from) || order(a.to, b.to));
 }
 
 export function byName<Row extends { state: string }, T>(

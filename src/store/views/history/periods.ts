@@ -7,7 +7,7 @@ import type { Database } from '../../dialects/database';
 import { joined, raw, sql } from '../../dialects/fragment';
 import { END_OF_TIME } from '../contract/view';
 import { STAYS, staysKnownAt } from './as-known';
-import { type Band, bandColumns, byName, summarize } from './durations';
+import { type Band, bandColumns, byName, flowsOf, summarize } from './durations';
 
 export const DAY_MS = 86_400_000;
 const PERIODS_AT_ONCE = 24;
@@ -53,18 +53,19 @@ export async function measurePeriods(
       ends.map((end, n) => sql`WHEN until < ${end} THEN ${raw(String(n))}`),
       ' ',
     );
-    const [rows = []] = await database.scan<Band & { state: string; period: number }>([
-      sql`SELECT CASE ${period} END AS period, state, ${raw(bandColumns('until - since'))}
-          FROM ${ended(first, Math.min(to, after - 1))} GROUP BY 1, state, band`,
+    const [rows = []] = await database.scan<Band & { state: string; next: string; period: number }>([
+      sql`SELECT CASE ${period} END AS period, state, next, ${raw(bandColumns('until - since'))}
+          FROM ${ended(first, Math.min(to, after - 1))} GROUP BY 1, state, next, band`,
     ]);
     for (const n of ends.keys()) {
-      const byState = byName(
-        rows.filter((row) => row.period === n),
-        nameOf,
-        summarize,
-      );
+      const own = rows.filter((row) => row.period === n);
+      const byState = byName(own, nameOf, summarize);
       if (byState.size > 0)
-        periods.push({ from: iso(startOf(every, first, n)), states: Object.fromEntries(byState) });
+        periods.push({
+          from: iso(startOf(every, first, n)),
+          states: Object.fromEntries(byState),
+          transitions: flowsOf(own, nameOf),
+        });
       figures += byState.size;
     }
     assertFewFigures(figures);

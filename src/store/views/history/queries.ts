@@ -22,8 +22,7 @@ export interface ChangeRange {
 
 /** Each model's changes are in order in an index of their own, and the first of each are merged. */
 export async function readChanges(
-  database: Database,
-  machines: readonly Machine[],
+  models: readonly { machine: Machine; database: Database }[],
   query: ChangeFilter,
   { since, until, knownAt, after: place, limit }: ChangeRange,
 ): Promise<ChangeRow[]> {
@@ -40,7 +39,7 @@ export async function readChanges(
   const bounds = descending ? [start, after || end] : [after || start, end];
 
   let rows: ChangeRow[] = [];
-  for (const machine of machines) {
+  for (const { machine, database } of models) {
     const conditions = changeConditions(machine, query);
     const { category } = machine;
     const isAcross = isAcrossTenants(category);
