@@ -100,8 +100,11 @@ describe.each(STORES)('a tenant on %s', (_name, fresh) => {
       [`GET ${E}/{id}/time-in-states`]: { has: { states: { open: 3_600_000 } } },
       [`GET ${E}/{id}/events`]: { has: { items: [{ tenant: MINE }, { tenant: MINE }] } },
       'GET /v1/changes': { queries: ['', '?model=claim'], has: { items: Array(8).fill({ tenant: MINE }) } },
-      'GET /v1/activity': { queries: ['?count=true', '?count=true&model=claim', '?count=true&data.note.gte=a'], has: { total: 8, items: Array(8).fill({ tenant: MINE }) } },
-'GET /v1/events': { queries: ['', '?model=claim'], has: { items: Array(8).fill({ tenant: MINE }) } },
+      'GET /v1/activity': {
+        queries: ['?count=true', '?count=true&model=claim', '?count=true&data.note.gte=a'],
+        has: { total: 8, items: Array(8).fill({ tenant: MINE }) },
+      },
+      'GET /v1/events': { queries: ['', '?model=claim'], has: { items: Array(8).fill({ tenant: MINE }) } },
       'GET /v1/effects': { has: { items: Array(4).fill({ tenant: MINE, target: 'log' }) } },
       'POST /v1/effects/retry': { has: { retried: 0 } },
       'POST /v1/effects/{id}/retry': { id: effect.id, has: { tenant: MINE } },
@@ -186,7 +189,7 @@ describe.each(STORES)('a tenant on %s', (_name, fresh) => {
       }
     }
     isClean((await mine.get('/v1/changes', { accept: 'text/csv' })).body);
-isClean((await mine.get('/v1/activity', { accept: 'text/csv' })).body);
+    isClean((await mine.get('/v1/activity', { accept: 'text/csv' })).body);
     expect((await mine.get(`/v1/entities/${encodeURIComponent(`claim#${OTHER}`)}/1`)).status).toBe(404);
     expect(await othersPart()).toEqual(before);
     await engine.readModels.catchUpAll();
@@ -218,7 +221,7 @@ it('reads and changes nothing of another tenant by any method of a handle, and r
     list: [(h) => h.list({ parent: { model: 'claim', id: '1' } }).then(ids), MY_IDS.slice(1)],
     changes: [(h) => h.changes(), { items: Array(8).fill({ tenant: MINE }) }],
     activity: [(h) => h.activity({ id: ['1', '5'] }), { items: Array(2).fill({ tenant: MINE, id: '1' }) }],
-counts: [(h) => h.counts('status'), { total: 4 }],
+    counts: [(h) => h.counts('status'), { total: 4 }],
     durations: [(h) => h.durations('status'), { states: { new: { count: 4 } } }],
     paths: [(h) => h.paths('status'), { total: 4, distinct: 1 }],
     create: [(h) => h.create({ id: '5', idempotencyKey: 'made' }), { tenant: MINE, version: 1 }],

@@ -56,7 +56,9 @@ describe.each(STORES)('on %s', (name, fresh) => {
       () => claims.transitionTo('C', 'status', 'paid', { force: true, comment: 'mine', ...bob }),
       () => claims.amend('C', { version: 5, void: true, comment: 'hide it', ...bob }),
       () => claims.apply('C', 'pay', { data: { amount: 1 }, ...ann }),
-      ...['lock', 'unlock', 'pause', 'resume', 'archive', 'restore'].map((op) => () => claims[op]('C', ann)),
+      ...['lock', 'unlock', 'pause', 'resume', 'archive', 'restore'].map(
+        (op) => () => claims[op]('C', op === 'lock' ? { ...ann, ttl: 'P1D' } : ann),
+      ),
     ]) {
       clock.advance('PT1H');
       await act();
