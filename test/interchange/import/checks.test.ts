@@ -26,6 +26,13 @@ describe('a file whose columns are not certain', () => {
   it.each([
     ["a row's key beside a thing's", 'id,order_id,status,at|1,5,a,@1|2,5,b,@2', '5 a 1, 5 b 2'],
     ["a row's key beside no telling name", 'id,sku,status,at|1,X-5,a,@1|2,X-5,b,@2', 'X-5 a 1, X-5 b 2'],
+    ["a row's key beside a word", 'id,host,status,at|1,web,a,@1|2,web,b,@2', 'web a 1, web b 2'],
+    ['rows of a property and a state', 'id,property,state,at|A,status,a,@1|A,owner,kim,@2', 'A a 1'],
+    [
+      'one row each, with the time of the last change',
+      'order_id,status,created_at,paid_at,status_changed_at|1,paid,@1,@5,@5|2,new,@2,,@2',
+      '1 created 1, 1 paid 5, 2 created 2',
+    ],
     ['a row that is there twice', 'id,plan_id,status,at|1,5,a,@1|1,5,a,@1|2,5,b,@2', '5 a 1, 5 b 2'],
     ['a row key called entity_id', 'entity_id,parent_id,status,at|1,5,a,@1|2,5,b,@2', '5 a 1, 5 b 2'],
     ['a table of changes', 'Id,WidgetId,CreatedById,from,to,at|x,5,u,,a,@1|y,5,u,a,b,@2', '5 a 1, 5 b 2'],
@@ -66,6 +73,7 @@ describe('a file whose columns are not certain', () => {
       {},
       /which column is the state/,
     ],
+    ["only a person's time", 'id,status,user.created_at|A,a,@1|A,b,@1', {}, /Name it with --at$/],
     [
       'one time of several',
       WIDE,
@@ -119,6 +127,7 @@ it.each([
     'id,state,at|A,a,@1 10:00|A,b,@2 10:00|A,c,@3 10:00|A,d,@4',
     /^line 5: .*cut off/,
   ],
+  ['a file that ends within a day', 'id,state,at|A,a,@11|A,b,2024-03-1', /^line 3: .*cut off/],
   [
     'times with and without a zone',
     'id,state,at|A,a,@1T10:00Z|A,b,@2T10:00',

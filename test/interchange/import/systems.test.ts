@@ -319,6 +319,15 @@ it.each([
     '3 1 1, 3 2 3',
   ],
   [
+    "HubSpot's table, with a property that is called status",
+    csv(
+      ['deal_id', 'timestamp', 'source', 'name', 'value'],
+      [5, day(1), 'API', 'status', 'hot'],
+      [5, day(2), 'API', 'dealstage', 'won'],
+    ),
+    '5 won 2',
+  ],
+  [
     "HubSpot's API",
     json({
       results: [

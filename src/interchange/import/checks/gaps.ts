@@ -63,15 +63,15 @@ export class Gaps {
   private endingOf({ cells }: Row): string | undefined {
     const { of, paths } = this.columns;
     const end = paths.width - 1;
-    if (of.at.includes(end)) return cells[end] && '0'.repeat(cells[end].length);
+    if (of.at.includes(end)) return cells[end]?.replace(/\d/g, '0').replace(/(?<=:00|\.0+)(Z| ?[+-].*)$/, '');
     return of.state.includes(end) ? cells[end] : cells[end]?.slice(0, 0);
   }
 
-  /** It alone lacks cells, or ends in the beginning of another row's state, or in a time shorter than all others. */
+  /** It alone lacks cells, or ends in the beginning of another row's state, or of the form of all other times. */
   private isCutOff(row: Row): boolean {
     const [ending, others] = [this.endingOf(row), [...this.endings]];
     if (others.length === 0 || ending === '' || others.includes(ending)) return false;
     const isLonger = (other?: string) => ending === undefined || other?.startsWith(ending);
-    return ending?.startsWith('0') ? row.line > 4 && others.every(isLonger) : others.some(isLonger);
+    return ending?.startsWith('0') ? others.every(isLonger) : others.some(isLonger);
   }
 }

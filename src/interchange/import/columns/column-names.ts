@@ -33,19 +33,15 @@ export const NAMES = {
   ownerType: anyOf(`${OWNER}_type`, 'content_type(_id)?'),
   key: /(^|_)(id|key|pk|uuid|number|no|nr|ref|reference)$/,
   zone: /(^|_)(time_?zone(_name|_id)?|tz|(utc|tz)_offset)$/,
+  person: /(^|_)(user|author|actor|creator|assignee|reporter|owner|member|customer|by)_(created|updated)/,
   bareKey: /^(id|key|number|entity_id)$/,
   prose: /(^|_)(name|title|subject|description|comment|notes?|email)$/,
   /** Times that are not the moment at which an entity reached a state. */
   notAStage:
-    /(^|_)(updated?|modified|modstamp|due|estimated?|expected|planned|promised|scheduled|deadline|limit|expir\w*|birth\w*|synced|loaded|exported|viewed)(_|$)/,
+    /(^|_)(updated?|changed|modified|modstamp|due|estimated?|expected|planned|promised|scheduled|deadline|limit|expir\w*|birth\w*|synced|loaded|exported|viewed)(_|$)/,
   /** What an entity belongs to or is described by. Its keys repeat in any table. */
   party:
     /(^|_)(customer|client|user|account|owner|product|store|shop|tenant|company|org|organi[sz]ation|project|assignee|reporter|creator|team|group|seller|vendor|category|status|state|type|priority|repo|repository|milestone|label|session|batch|currency|country|region|amount|price|total|quantity|count|sort)(_|$)/,
-  timeOfChange: anyOf(
-    'time_timestamp|complete_(timestamp|time)',
-    '(occurred|changed|transitioned|entered)(_(at|on))?|(status|state)_changed_at',
-    '(history|change|event|transition|status|state)_(date|time|date_time|timestamp)',
-  ),
 };
 
 /** The names that are taken without asking, best first. The last for an id or a time holds only if there is no other. */
@@ -58,7 +54,10 @@ export const KNOWN: Record<Role, RegExp[]> = {
   state: [anyOf('concept_name'), NAMES.newState, anyOf('state|status|activity|to', '(aasm|workflow)_state')],
   at: [
     anyOf('time_timestamp'),
-    NAMES.timeOfChange,
+    anyOf(
+      '(occurred|changed|transitioned|entered)(_(at|on))?|(status|state)_changed_at|complete_(timestamp|time)',
+      '(history|change|event|transition|status|state)_(date|time|date_time|timestamp)',
+    ),
     anyOf('time_stamp', 'at'),
     anyOf('ts|time|date|date_time|when', '(sys_)?(created|updated|modified|inserted)(_(at|on|date))?'),
   ],
@@ -77,7 +76,7 @@ export const KNOWN: Record<Role, RegExp[]> = {
 const LIKELY: Record<Role, RegExp[]> = {
   id: [NAMES.ownerId, NAMES.key],
   state: [
-    /^(?!(from|old|prev|previous|prior|source|case)_).*_(state|status)$|^(state|status)_(name|code|label|id)$/,
+    /^(?!(from|old|prev|previous|prior|source|case)_).*_(state|status)(_id)?$|^(state|status)_(name|code|label|id)$/,
     anyOf('new_value', 'to_string', 'activity_name', 'target', 'stage', 'step', 'phase'),
     anyOf('event(_name)?', 'action'),
   ],
@@ -90,10 +89,6 @@ export function rankFor(role: Role, name: string): number {
   if (role === 'id' && rankFor('actor', name) < Infinity) return Infinity;
   const rank = [...KNOWN[role], ...LIKELY[role]].findIndex((usual) => usual.test(name));
   return rank < 0 ? Infinity : rank;
-}
-
-export function isKnownFor(role: Role, name: string): boolean {
-  return KNOWN[role].some((known) => known.test(name));
 }
 
 /** The attributes that usually hold the state, best first, as an audit trail names them. */

@@ -56,7 +56,8 @@ function otherShape(columns: Columns): string | undefined {
   const { of, plan } = columns;
   if (plan.stages.length > 0 || plan.skipEmpty || columns.isOfMembers || columns.repeats(of.id)) return;
   // The names may show that a row is one change, and not one entity.
-  if (columns.is(of.state, 'newState') || columns.is(of.at, 'timeOfChange')) return;
+  if (columns.is(of.state, 'newState') || columns.is(of.at, /^(time_t|complete_t|occurred|history|event)/))
+    return;
   if (columns.oldOf(of.state).length > 0 || fieldColumnOf(columns, of.state) >= 0) return;
   const reason = 'each entity has one row, so the state is its present one';
   if (historyInList(columns.paths)) return `${reason}, while a list in it looks like its history`;

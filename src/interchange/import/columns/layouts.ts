@@ -128,6 +128,7 @@ export const LAYOUTS: Record<string, Layout> = {
     at: 'timestamp',
     actor: 'updated_by_user_id',
     attribute: 'name',
+    field: 'dealstage|hs_pipeline_stage',
     sign: 'source',
   },
   'HubSpot records with their history': {

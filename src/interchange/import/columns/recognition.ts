@@ -4,7 +4,7 @@ import { ownExportOf } from '../../export/layout';
 import { structureIn } from '../formats/cell';
 import type { Row, Table } from '../formats/table';
 import { namesIn, stateAmong } from './attributes';
-import { isKnownFor, NEEDED, wordsOf } from './column-names';
+import { KNOWN, NEEDED, wordsOf } from './column-names';
 import { type Layout, LAYOUTS, PARTS, WITHOUT_HISTORY } from './layouts';
 import { Paths } from './paths';
 import type { ColumnPlan } from './plan';
@@ -31,7 +31,7 @@ export async function explore(table: Table, first: readonly Row[]): Promise<Path
 /** The plan with what a known system's layout adds to it. Flags stand, and one for another state column ends the matter. */
 export async function withLayout(plan: ColumnPlan, table: Table, paths: Paths): Promise<ColumnPlan> {
   if (plan.stages.length > 0 || ownExportOf(table)) return plan;
-  const hasStateColumn = table.columns.some((name) => isKnownFor('state', wordsOf(name)));
+  const hasStateColumn = table.columns.some((name) => KNOWN.state.some((it) => it.test(wordsOf(name))));
   const asked = plan.names.state?.map((name) => paths.named(name)?.name ?? name).join();
   for (const root of paths.roots) {
     for (const [name, layout] of Object.entries(LAYOUTS)) {

@@ -40,12 +40,12 @@ export async function selectionOf(columns: Columns, machine: Machine | undefined
   const attribute = told ?? (several || column < 0 ? undefined : await attributeIn(column, columns, admits));
 
   let onlyKind: string | undefined;
-  const wanted = told ?? attribute?.toLowerCase();
+  const wanted = told === undefined ? attribute?.toLowerCase().split('|') : [told];
   // Jira lets a custom field have the name of its own.
-  const origin = wanted === 'status' ? columns.words.indexOf('fieldtype') : -1;
+  const origin = wanted?.includes('status') ? columns.words.indexOf('fieldtype') : -1;
   const fieldOf = (row: Row) => {
     const cell = cellOf(row, column);
-    if (wanted !== undefined && (told === undefined ? cell.toLowerCase() : cell) !== wanted) return undefined;
+    if (wanted && !wanted.includes(told === undefined ? cell.toLowerCase() : cell)) return undefined;
     if (cellOf(row, origin) === 'custom') return undefined;
     const hasState =
       kind >= 0 && !(of.state.length > 0 && of.state.every((it) => isNothing(cellOf(row, it))));
@@ -63,12 +63,13 @@ export async function selectionOf(columns: Columns, machine: Machine | undefined
 export function fieldColumnOf(columns: Columns, state: readonly number[]): number {
   const { of, words } = columns;
   const named = of.attribute?.[0] ?? words.findIndex((name) => NAMES.field.test(name));
-  if (named >= 0 || columns.plan.layout || !columns.is(state, ANY_VALUE)) return named;
+  if (named >= 0 || columns.plan.layout) return named;
   const attribute = words.findIndex((name) => NAMES.attribute.test(name));
-  if (attribute >= 0 || !columns.is(state, 'newValue')) return attribute;
+  if (attribute >= 0 && columns.is(state, ANY_VALUE)) return attribute;
   return words.findIndex((name, column) => {
-    if (!MAYBE_FIELD.test(name) || [...state, ...of.id].includes(column)) return false;
-    const values = [...new Set(columns.sampleOf(column))];
+    const mayBe = columns.is(state, 'newValue') ? MAYBE_FIELD.test(name) : column === attribute;
+    const values =
+      mayBe && ![...state, ...of.id].includes(column) ? [...new Set(columns.sampleOf(column))] : [];
     const isPair = /^(name|key)$/.test(name) && columns.is(state, /value/);
     return values.length > 1 && (isPair || (values.length < 200 && stateAttributesAmong(values).length > 0));
   });

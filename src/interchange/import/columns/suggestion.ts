@@ -1,6 +1,6 @@
 import type { ImportSuggestion } from '../../../core/api/imports';
 import { isStructured } from '../formats/cell';
-import { isKnownFor, KNOWN, NAMES, rankFor, type Role, stateAttributesAmong, wordsOf } from './column-names';
+import { KNOWN, NAMES, rankFor, type Role, stateAttributesAmong, wordsOf } from './column-names';
 import type { Columns, ColumnsByPart } from './columns';
 import { type ColumnPath, type Paths, shortNameOf } from './paths';
 import { fieldColumnOf } from './selection';
@@ -42,8 +42,11 @@ export function likeliest(role: Role, columns: Columns, { id, state }: ColumnsBy
     if (!free.some(isFirm) && /^\d\d?:\d\d/.test(columns.sampleOf(pair[1] ?? -1)[0] ?? '')) return pair;
     // A row of a transitions table is made when the state changes, whenever it is touched afterwards.
     const isOfTransitions = columns.is(state, 'newState') || columns.is(id, 'ownerId');
-    const isMade = (it: number) => columns.is(it, isOfTransitions ? /created|inserted/ : /sys_updated/);
-    const times = free.filter((it) => columns.times.includes(it) || isKnown(it));
+    const made = isOfTransitions ? /created|inserted/ : columns.repeats(id) ? /sys_updated/ : /updated/;
+    const isMade = (it: number) => columns.is(it, made);
+    const times = free.filter(
+      (it) => isKnown(it) || (columns.times.includes(it) && !columns.is(it, 'person')),
+    );
     return preferring(times, isFirm, isOwn, varies, isMade);
   }
   const plain = free.filter((it) => !columns.times.includes(it) && columns.rank('actor', it) === Infinity);
@@ -51,7 +54,12 @@ export function likeliest(role: Role, columns: Columns, { id, state }: ColumnsBy
     // Where a row has a time for each state, it is the entity, and whatever repeats is something else.
     const isList = stagesOf(columns).length > 1 && !columns.is(free, 'oldValue');
     const mayLackName = !isList && !plain.some((it) => isKnown(it) && !columns.is(it, 'bareKey'));
-    const isCode = (it: number) => columns.sampleOf(it).every((text) => /^\S{0,40}\d\S{0,40}$/.test(text));
+    const hasState = state.length > 0 || plain.some((it) => columns.rank('state', it) < Infinity);
+    const isWord = (it: number) =>
+      hasState &&
+      columns.rank('state', it) === Infinity &&
+      !columns.is(it, 'prose', 'oldValue', 'newValue', 'field', 'zone');
+    const isCode = (it: number) => isWord(it) || columns.sampleOf(it).every((text) => /\d/.test(text));
     const isKey = (it: number) => (isUsual(it) || (mayLackName && isCode(it))) && !columns.is(it, 'party');
     const isEntity = (it: number) => isKey(it) && columns.repeats([it]);
     return preferring(plain, isFirm, isEntity, (it) => columns.is(it, 'ownerId'));
@@ -83,7 +91,7 @@ export function historyInList(paths: Paths): ImportSuggestion | undefined {
   const short = (path: ColumnPath) => wordsOf(shortNameOf(path));
   const around = ({ list }: ColumnPath) => listed.filter((it) => `${list}.`.startsWith(`${it.list}.`));
   const rank = (path: ColumnPath) => rankFor('at', short(path));
-  const isState = (it: ColumnPath) => isKnownFor('state', short(it)) || NAMES.newValue.test(short(it));
+  const isState = (it: ColumnPath) => [...KNOWN.state, NAMES.newValue].some((name) => name.test(short(it)));
   const states = listed.filter((it) => isState(it) && around(it).some((other) => rank(other) < Infinity));
   const [state] = preferring(states, (it) => NAMES.newState.test(short(it)));
   const [at] = state ? around(state).sort((a, b) => rank(a) - rank(b) || 0) : [];
