@@ -6,6 +6,7 @@ import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { rowsOf } from '../../../src/interchange/import/formats/csv';
 import { Input } from '../../../src/interchange/import/formats/input';
+import { jsonObjects } from '../../../src/interchange/import/formats/json-splitter';
 import { changesIn, load } from '../../support/histories';
 import { openEngine } from '../../support/service';
 import { STYLE, workbookOf } from '../../support/workbook';
@@ -257,4 +258,14 @@ it('reads the same rows on the same lines, wherever the chunks end and the first
     ),
     { seed: 20_240_314, numRuns: 300 },
   );
+});
+
+it('finds the same JSON objects on the same lines, wherever the chunks end', async () => {
+  const objects = ['{"a":"}\\\\","b":"\\"{ // #"}', '{"c":[{"d":"["}] // "}\r\n}'];
+  const text = `# "a note\r\n[${objects.join(',\r\n')}]`;
+  for (let size = 1; size <= text.length; size++) {
+    const chunks = () => text.match(new RegExp(`[^]{1,${size}}`, 'g'));
+    const found = (await Readable.from(jsonObjects({ head: '', chunks })).toArray()).flat();
+    expect(found).toMatchObject(objects.map((json, index) => ({ json, line: index + 2 })));
+  }
 });

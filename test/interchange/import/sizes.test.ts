@@ -12,6 +12,13 @@ it('passes over any number of blank lines, and still counts them', async () => {
   await expect(changesIn(`${csvOf('a new 1')}${blank}a,old,never\n`)).rejects.toThrow(/^line 100003: /);
 });
 
+it('reads a JSON string that is nearly as long as a row may be, and all escapes', async () => {
+  const note = '"\\'.repeat(LIMITS.importRowLength / 4 - 100);
+  expect(await changesIn(JSON.stringify([{ note, id: 'a', state: 'new', at: '2024-03-01' }]))).toHaveLength(
+    1,
+  );
+});
+
 it.each([
   [
     'a cell in quotes',

@@ -9,44 +9,48 @@ export interface JsonPiece {
 }
 
 /** Values with their whole strings, a comment, a line break, or else a bracket or a quote that is not closed. */
-const TOKEN = /(?:[^"{}[\]\r\n/#`]+|"[^"\\\n]*(?:\\.[^"\\\n]*)*")+|[/#`][^\r\n]*|\r\n?|[^]/g;
+const TOKEN = /(?:[^"{}[\]\r\n/#`]+|"[^"\\\n]*(?:\\.[^"\\\n]*)*")+|[/#`][^\r\n]*|\r\n?|[^]/y;
+/** Within such a string, which may go on in the next chunk: its text, or the character that stops it. */
+const IN_STRING = /(?:[^"\\\n]+|\\.)+|[^]/y;
 
 /**
  * The objects of a text of any size, in batches. It finds them by their brackets, and leaves what is within to the
  * parser. Those of a wrapped text are the members of the arrays within its outermost objects.
  */
 export async function* jsonObjects(text: Text, isWrapped = false): AsyncGenerator<JsonPiece[]> {
-  let [line, open, rest] = [1, '', ''];
+  let [line, open, rest, isInString] = [1, '', '', false];
   let record: (JsonPiece & { depth: number }) | undefined;
   const fault = (cause: string) => lineFault('invalid_data', record?.line ?? line, cause);
   for await (const chunk of text.chunks()) {
-    const [given, pieces] = [rest + chunk, new Array<JsonPiece>()];
-    let at = 0;
-    for (const token of given.match(TOKEN) ?? []) {
-      const [first = ''] = token;
-      const mayGoOn = token === '"' ? !given.includes('\n', at) : at + token.length === given.length;
-      if (mayGoOn && (token === '"' || '/#`\r'.includes(first))) break;
-      at += token.length;
-      if (token === '"') throw fault('a string is not closed. Is the line cut off?');
-      if (token === '{' && (!isWrapped || /\{.*\[$/.test(open)))
+    const pieces: JsonPiece[] = [];
+    for (rest += chunk; rest !== '';) {
+      const pattern = isInString ? IN_STRING : TOKEN;
+      pattern.lastIndex = 0;
+      pattern.test(rest);
+      const token = rest.slice(0, pattern.lastIndex);
+      const mark = isInString ? '' : token.charAt(0);
+      if (token === rest && (token === '\\' || /[/#`\r]/.test(mark))) break;
+      rest = rest.slice(token.length);
+      if (isInString && token === '\n') throw fault('a string is not closed. Is the line cut off?');
+      if (mark === '{' && (!isWrapped || /\{.*\[$/.test(open)))
         record ??= { line, json: '', depth: open.length };
       if (record) record.json += token;
-      if (first === '\r' || first === '\n') line++;
-      else if (token === '{' || token === '[') open += token;
-      else if (token === '}' || token === ']') {
-        if (!open.endsWith(token === '}' ? '{' : '[')) throw fault(`"${token}" closes nothing.`);
+      else if (!isWrapped && /^[\s,]*[^\s,/#`[\]}]/.test(token))
+        throw fault(`expected a JSON object, found ${quoted(token.trim())}.`);
+      if (token === '"') isInString = !isInString;
+      else if (mark === '\r' || mark === '\n') line++;
+      else if (mark === '{' || mark === '[') open += mark;
+      else if (mark === '}' || mark === ']') {
+        if (!open.endsWith(mark === '}' ? '{' : '[')) throw fault(`"${mark}" closes nothing.`);
         open = open.slice(0, -1);
         if (record?.depth === open.length) record = void pieces.push(record);
-      } else if (!record && !isWrapped && /^[\s,]*[^\s,/#`]/.test(token))
-        throw fault(`expected a JSON object, found ${quoted(token.trim())}.`);
+      }
       if (open.length > LIMITS.jsonDepth + 8)
         throw fault('the record is not closed, or is nested too deeply.');
     }
-    rest = given.slice(at);
     if ((record?.json.length ?? 0) + rest.length > LIMITS.importRowLength)
       throw tooLong(record?.line ?? line, 'the record', ' If it is not that long, a bracket is not closed.');
     yield pieces;
   }
-  if (open !== '' || rest.startsWith('"'))
-    throw fault('the JSON ends before its brackets are closed. Is the file cut off?');
+  if (open !== '') throw fault('the JSON ends before its brackets are closed. Is the file cut off?');
 }

@@ -7,7 +7,7 @@ import { type HeaderScore, type NamedRow, type Table, tableOfRecords } from './t
 
 /** Strings, numbers, and what people and Python write though JSON forbids it: comments, a last comma, NaN. */
 const TOKEN =
-  /"[^"\\]*(?:\\.[^"\\]*)*"|(-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?|NaN|-?Infinity)|(\/\/.*|,(?=\s*[}\]]))/g;
+  /"[^"\\]*[^]*?(?:(?<!\\)(?:\\\\)*"|$)|(-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?|NaN|-?Infinity)|(\/\/.*|,(?=\s*[}\]]))/g;
 /** Comments and a code fence before the first record. */
 const LEAD_IN = /^\s*((\/\/|#|```)[^\r\n]*[\r\n]\s*)*/;
 
