@@ -117,6 +117,8 @@ it.each([
   ['a no-break space', `${HEAD}    states: [a, b]\n`.replaceAll('  ', '\u00A0\u00A0'), 3],
   ['a no-break space', `${HEAD}    states: [a,\u00A0b]\n`, 4],
   ['code fence', `  \`\`\`yaml\n${HEAD}    states: [a]\n`, 1],
-])('names %s in pasted YAML as the cause', (cause, text, line) => {
+  ['a comment', '// exported today\n{\n  "model": "m",\n  "fields": {}\n}\n', 1],
+  ['a comment', '{\n  "model": "m",\n  // none yet\n  "fields": {}\n}\n', 3],
+])('names %s in pasted text as the cause', (cause, text, line) => {
   expect(faultsOf(text)[0]).toMatchObject({ line, message: expect.stringContaining(cause) });
 });
