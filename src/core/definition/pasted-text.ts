@@ -9,7 +9,9 @@ const SLIPS: [pattern: RegExp, message: string][] = [
   [/^ *```/, "this line is Markdown's code fence; remove it"],
 ];
 /** JSON may be indented with anything. */
-const JSON_SLIPS: typeof SLIPS = [[/^\s*\/[/*]/, 'this line is a comment, which JSON does not allow; remove it']];
+const JSON_SLIPS: typeof SLIPS = [
+  [/^\s*\/[/*]/, 'this line is a comment, which JSON does not allow; remove it'],
+];
 
 /**
  * The likely cause when a YAML text is refused. The parser reports where it lost its way, which for

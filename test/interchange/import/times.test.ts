@@ -44,6 +44,13 @@ describe('a column of times', () => {
     expect(await read([text])).toEqual(['2024-03-14T15:30']);
   });
 
+  it('rounds a serial to the second only as far as its decimals leave open', async () => {
+    expect(await read(['45352.4206825', '45352.42068'])).toEqual([
+      '2024-03-01T10:05:46.968Z',
+      '2024-03-01T10:05:47.000Z',
+    ]);
+  });
+
   it('knows that 12 AM is midnight', async () => {
     expect(await read(['Mar 1 2024 12:05 AM', 'Mar 1 2024 12:05 PM'])).toEqual([
       '2024-03-01T00:05',

@@ -1,3 +1,4 @@
+import { refusal } from '../../../core/values/errors';
 import { nameFault } from '../../../core/values/json';
 import { paced } from '../../../service/runtime/pacing';
 import { question } from '../flags';
@@ -39,8 +40,10 @@ export function stateAmong(
   const [likeliest, ...rivals] = namesake === undefined ? stateAttributesAmong(names) : [namesake];
   const mayStandIn = isKnownSystem && (!isNamed || stateAttributesAmong([field]).length > 0);
   if (likeliest && rivals.length === 0 && (mayStandIn || (isNamed && namesake))) return likeliest;
+  if (names.length === 0)
+    throw refusal('invalid_data', 'The file has no row that says which field it changes.');
   const listed = (likeliest && rivals.length > 0 ? [likeliest, ...rivals] : names).slice(0, 20).map(quoted);
   const example = likeliest === undefined ? `, as in ${prefix}NAME` : '';
-  const message = `the file records changes of ${listed.join(', ') || 'nothing'}, and it is not certain which is the state${example}`;
+  const message = `the file records changes of ${listed.join(', ')}, and it is not certain which is the state${example}`;
   throw question([{ path: flag, message }], likeliest === undefined ? {} : { [flag]: [prefix + likeliest] });
 }

@@ -126,7 +126,7 @@ export class Workbook {
     const number = Number(value);
     const format = this.styles[Number(style ?? 0)] ?? 0;
     if (format === 'date' && number >= 0 && number < 2_900_000) {
-      const wallClock = iso(serialToWallClock(number + (this.is1904 && number >= 1 ? DAYS_TO_1904 : 0), 1));
+      const wallClock = iso(serialToWallClock(number + (this.is1904 && number >= 1 ? DAYS_TO_1904 : 0)));
       return wallClock.slice(number < 1 ? 11 : 0, -1);
     }
     if (/^\d+$/.test(value)) return value.padStart(format === 'date' ? 0 : format, '0');

@@ -20,9 +20,11 @@ export const UNITS = [
 ];
 export type Unit = (typeof UNITS)[number];
 
-/** A serial is a time on the wall, in no zone. In text, one with few decimals is meant to the second. */
-export function serialToWallClock(serial: number, grain = +serial.toFixed(8) === serial ? 1000 : 1): number {
-  return Math.round(((serial - UNIX_EPOCH_SERIAL) * DAY_MS) / grain) * grain;
+/** A serial is a time on the wall, in no zone. Written to a few `decimals`, it means the whole second that they allow. */
+export function serialToWallClock(serial: number, decimals = Infinity): number {
+  const exact = (serial - UNIX_EPOCH_SERIAL) * DAY_MS;
+  const second = Math.round(exact / 1000) * 1000;
+  return Math.abs(exact - second) < DAY_MS / 10 ** decimals ? second : Math.round(exact);
 }
 
 /** What `--date-format` settles. */

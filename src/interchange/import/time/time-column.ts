@@ -106,8 +106,11 @@ export class TimeColumn {
       this.format.unit ?? UNITS.find(({ least, below }) => !isDoubtful && number >= least && number < below);
     if (!unit) return [];
     const first = (this.firstNumber ??= { text, line, unit });
+    const decimals = text.split(/[.,]/)[1]?.length;
     if (first.unit === unit)
-      return [unit.ms ? { wall: unit.ms(number), offsetMs: 0 } : { wall: serialToWallClock(number) }];
+      return [
+        unit.ms ? { wall: unit.ms(number), offsetMs: 0 } : { wall: serialToWallClock(number, decimals) },
+      ];
     const cause = `the time ${text} looks like ${unit.label}, but ${first.text} on line ${first.line} like ${first.unit.label}.`;
     throw lineFault('invalid_time', line, `${cause} Correct it, or give --date-format ${first.unit.name}.`);
   }
