@@ -15,7 +15,7 @@ export type { ActorLike, Id } from './core/machine/actor';
 export type { Actor } from './core/machine/event';
 export type { TransitionOption } from './core/machine/options';
 export type { DataChange, Step } from './core/machine/step';
-export type { Change, Entity } from './core/machine/view';
+export type { Change, Entity, Timer } from './core/machine/view';
 export type { Cast } from './core/values/casts';
 export {
   type Blocker,
@@ -69,6 +69,7 @@ export type {
   ResultOf,
   SelectorOf,
   StepOf,
+  TimerOf,
   TransitionOptionOf,
 } from './library/model/typed';
 export {

@@ -5,7 +5,7 @@ type States = Record<string, string | number | null | (string | number)[]>;
 
 /** The same, with a `Date` allowed wherever a time is. */
 export type WithDates<Query> = {
-  [Key in keyof Query]: Key extends 'at' | 'knownAt' | 'enteredBefore' | 'since' | 'until'
+  [Key in keyof Query]: Key extends 'at' | 'knownAt' | 'enteredBefore' | 'dueBefore' | 'since' | 'until'
     ? Query[Key] | Date
     : Query[Key];
 };

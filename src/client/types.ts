@@ -29,6 +29,6 @@ export type {
 } from '../core/machine/command';
 export type { Actor, Address, EntityName as EntityRef } from '../core/machine/event';
 export type { TransitionOption } from '../core/machine/options';
-export type { Change, ChangeMade, Entity } from '../core/machine/view';
+export type { Change, ChangeMade, Entity, Timer } from '../core/machine/view';
 export type { Blocker, Fault } from '../core/values/errors';
 export type { Json, JsonObject } from '../core/values/json';

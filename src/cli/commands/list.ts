@@ -24,7 +24,7 @@ export function addList(program: Command): void {
   )
     .option('--at <time>', 'as they were at this date or time', instant)
     .option('--known-at <time>', 'as they had been recorded by then', instant)
-    .option('--sort <key>', 'id, since.FIELD or data.ATTRIBUTE, with - before it for descending')
+    .option('--sort <key>', 'id, due, since.FIELD or data.ATTRIBUTE, with - before it for descending')
     .option('--count', 'also count all that match')
     .action(async (model: string, flags: ListFlags) => {
       const { at, knownAt, sort, count } = flags;

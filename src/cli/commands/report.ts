@@ -30,8 +30,9 @@ export function addReport(program: Command): void {
     .option('--from <time>', 'the start of the window, such as 2025-03-01', instant)
     .option('--to <time>', 'the end of the window', instant)
     .addOption(new Option('--every <period>', 'also show the median stay in each period').choices(PERIODS))
+    .option('--calendar <name>', "count only the open hours of this calendar of the model's")
     .action(async (flags: ReportFlags) => {
-      const { model, from, to, every } = flags;
+      const { model, from, to, every, calendar } = flags;
       const category = categoryOf(model, flags.tenant);
       const report = await onStore(
         flags,
@@ -44,7 +45,7 @@ export function addReport(program: Command): void {
             model,
             field,
             ...(await statistics.counts(category, { field })),
-            ...(await statistics.durations(category, { field, from, to, every })),
+            ...(await statistics.durations(category, { field, from, to, every, calendar })),
             timeline: (await statistics.timeline(category, { field, from, to, points: POINTS })).points,
           };
         },

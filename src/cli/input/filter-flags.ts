@@ -11,7 +11,7 @@ import type { EntityFilter } from './target';
 
 export interface FilterFlags extends Pick<
   EntityFilter,
-  'search' | 'path' | 'enteredBefore' | 'lockedBy' | 'finished'
+  'search' | 'path' | 'enteredBefore' | 'dueBefore' | 'lockedBy' | 'finished'
 > {
   state?: string[];
   notState?: string[];
@@ -34,6 +34,7 @@ export function withFilter(command: Command): Command {
     .option('--id <id>', 'has this id; may be repeated', repeated)
     .option('--search <text>', 'the id contains this text, in any letter case')
     .option('--entered-before <time>', 'in its state since before this date or time', instant)
+    .option('--due-before <time>', 'a timer that is no reminder comes due before this date or time', instant)
     .addOption(new Option('--finished', 'in a final state').conflicts('unfinished'))
     .option('--unfinished', 'not in a final state')
     .option('--path <key>', 'has taken this path, as "statebook paths" names it')
@@ -79,7 +80,7 @@ export function pagingIn({ limit, cursor }: Paging): Paging {
 }
 
 export function filterIn(flags: FilterFlags, definition: Definition): EntityFilter {
-  const { id, search, path, enteredBefore, role, lockedBy, unlocked, archived } = flags;
+  const { id, search, path, enteredBefore, dueBefore, role, lockedBy, unlocked, archived } = flags;
   const filter: EntityFilter = {
     state: statesIn('--state', flags.state, definition),
     notState: statesIn('--not-state', flags.notState, definition),
@@ -91,6 +92,7 @@ export function filterIn(flags: FilterFlags, definition: Definition): EntityFilt
     search,
     path,
     enteredBefore,
+    dueBefore,
     role,
     lockedBy,
     unlocked,

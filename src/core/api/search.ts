@@ -22,6 +22,8 @@ export interface Filter extends When {
   notState?: Record<string, Json | Json[]>;
   /** In the states asked for, or with none asked for in any, since before this instant. */
   enteredBefore?: string;
+  /** A timer that is no reminder comes due before this instant. */
+  dueBefore?: string;
   parent?: EntityName;
   /** A transition that names one of these roles leads on from where they are. */
   role?: string | string[];
@@ -42,7 +44,7 @@ export interface Filter extends When {
 }
 
 export interface ListQuery extends Filter, Paging {
-  /** `id`, `since.{field}` or `data.{attribute}`, with `-` before it for descending. */
+  /** `id`, `due`, `since.{field}` or `data.{attribute}`, with `-` before it for descending. */
   sort?: string;
   /** Adds `total` to the page. */
   count?: boolean;

@@ -48,6 +48,8 @@ export interface DurationQuery extends Window, EntitiesMeant {
   waiting?: boolean;
   /** Adds `spent` to the report. It reads every entity. */
   spent?: boolean;
+  /** Counts only the open hours of this calendar of the model's. */
+  calendar?: string;
   /** As it had been recorded by then. */
   knownAt?: string;
 }

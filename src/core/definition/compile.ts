@@ -1,6 +1,7 @@
 import type { Decimals } from '../expression/terms';
 import { causeOf, compileExpression, type Expression } from '../expression/expression';
 import { membersIn, templateFault } from '../expression/template';
+import type { Calendar } from '../values/calendar';
 import { BUILT_IN_TYPES, type Casts, ValueType } from '../values/casts';
 import { didYouMean, nearMiss } from '../values/did-you-mean';
 import { messageOf } from '../values/errors';
@@ -8,6 +9,7 @@ import { listOf, own } from '../values/json';
 import { LIMITS } from '../values/limits';
 import type { Path, Report } from '../values/shape';
 import { parseDuration } from '../values/time';
+import { compileCalendars } from './calendars';
 import {
   type AttributeDefinition,
   type Definition,
@@ -30,6 +32,7 @@ import {
   type StateField,
   type Transition,
 } from './machine';
+import { compileSchedule } from './schedule';
 import { inPresentNames } from './state-literals';
 
 /** What a definition may refer to beyond itself. */
@@ -53,6 +56,7 @@ export class Compiler {
   private wildcardRoom: number = LIMITS.wildcardStates;
   /** The attributes that are decimals. */
   private decimals: string[] = [];
+  private calendars = new Map<string, Calendar>();
 
   constructor(
     private readonly compileOptions: CompileOptions,
@@ -67,6 +71,7 @@ export class Compiler {
     this.decimals = Object.entries(definition.data ?? {}).flatMap(([name, given]) =>
       (typeof given === 'string' ? given : given.type) === 'decimal' ? name : [],
     );
+    this.calendars = compileCalendars(definition.calendars, this.report);
     const fields = new Map<string, Field>();
     for (const [name, field] of Object.entries(definition.fields)) {
       const path = ['fields', name];
@@ -102,7 +107,13 @@ export class Compiler {
     if (!definition.tenants && definition.table?.tenant !== undefined)
       this.report(['table', 'tenant'], 'needs "tenants: true"');
     if (definition.table) this.checkTable(definition.table, [...fields.keys()], definition.data ?? {});
-    return new Machine(definition, version, fields, this.attributes(definition.data ?? {}, ['data']));
+    return new Machine(
+      definition,
+      version,
+      fields,
+      this.attributes(definition.data ?? {}, ['data']),
+      this.calendars,
+    );
   }
 
   private checkTable(
@@ -274,7 +285,7 @@ export class Compiler {
       );
     if (source.back && (field.kind === 'net' || fromNull))
       this.report([...path, 'back'], 'needs one state to go back from, which a net and null are not');
-    const [trigger, another] = (['after', 'at', 'auto'] as const).filter(
+    const [trigger, another] = (['after', 'every', 'at', 'auto'] as const).filter(
       (key) => (source[key] ?? false) !== false,
     );
     if (trigger && fromNull)
@@ -318,7 +329,7 @@ export class Compiler {
           this.decimals.includes(name) || undefined,
         ),
       ]),
-      afterMs: source.after === undefined ? undefined : parseDuration(source.after),
+      schedule: compileSchedule(source, this.calendars, path, this.report),
       at: source.at === undefined ? undefined : this.instant(field, source.at, [...path, 'at']),
       cooldownMs: source.cooldown === undefined ? undefined : parseDuration(source.cooldown),
       source,
@@ -336,10 +347,19 @@ export class Compiler {
       this.report([...path, 'together'], 'needs a "name" to be taken by');
     if (source.internal && !to.some((state) => from.includes(state)))
       this.report([...path, 'internal'], 'is for a transition from a state to itself');
-    if (source.internal && trigger)
+    else if (source.internal && trigger === 'auto')
       this.report(
         [...path, 'internal'],
-        `cannot be given together with "${trigger}", which would take it for ever`,
+        'cannot be given together with "auto", which would take it for ever',
+      );
+    else if (
+      source.internal &&
+      trigger &&
+      (from.length !== to.length || !to.every((state) => from.includes(state)))
+    )
+      this.report(
+        [...path, 'from'],
+        'must be the same as "to" in an internal timer. Give each state its own',
       );
     for (const name of textsIn(source.effects?.filter((effect) => !('use' in effect))).flatMap((text) =>
       membersIn(text, 'input'),

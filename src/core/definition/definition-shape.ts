@@ -2,6 +2,7 @@ import { isRecord, nameFault } from '../values/json';
 import { LIMITS } from '../values/limits';
 import { is, list, map, object, oneOf, oneOrList, pick, rule, type Shape, variant } from '../values/shape';
 import { DURATION_FORM, parseDuration } from '../values/time';
+import { calendarsShape } from './calendars';
 
 /** Why a text cannot name a model. Names that start with `$` belong to Statebook's own streams. */
 export function modelNameFault(value: unknown): string | undefined {
@@ -103,7 +104,9 @@ const transition = object(
       is((value) => value === null || typeof value !== 'object', 'must be an expression; put it in quotes'),
     ),
     effects: list(effect),
-    after: duration,
+    after: oneOrList(duration, LIMITS.delays),
+    every: duration,
+    calendar: name,
     at: text,
     auto: flag,
     cooldown: duration,
@@ -159,6 +162,7 @@ export const definitionShape = object(
     active: flag,
     tenants: flag,
     data,
+    calendars: calendarsShape,
     fields: map(
       memberName,
       pick((value) => (isRecord(value) && 'type' in value && !('states' in value) ? valueField : stateField)),

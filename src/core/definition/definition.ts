@@ -16,8 +16,19 @@ export interface Definition {
   /** Each entity belongs to one tenant, for good. It cannot change once the model has entities. */
   tenants?: boolean;
   data?: Record<string, AttributeDefinition>;
+  calendars?: Record<string, CalendarDefinition>;
   fields: Record<string, FieldDefinition>;
   table?: TableDefinition;
+}
+
+/** When a business is open. */
+export interface CalendarDefinition {
+  /** An IANA time zone, such as `Europe/Berlin`. */
+  zone: string;
+  /** For days such as `sat` or `mon-fri`, hours such as `09:00-17:00`. */
+  hours: Readonly<Record<string, string | readonly string[]>>;
+  /** Days such as `2026-12-25`. */
+  closed?: readonly string[];
 }
 
 /** A table of the application's, whose columns hold the stored values of fields. */
@@ -109,7 +120,12 @@ export interface TransitionDefinition {
   /** Attributes and the expressions that give their values. Null removes one. */
   set?: Record<string, string | number | boolean | null>;
   effects?: EffectDefinition[];
-  after?: string;
+  /** A delay from the start of the stay. An internal transition may have several. */
+  after?: string | readonly string[];
+  /** An internal transition that is taken at this interval, for as long as the stay lasts. */
+  every?: string;
+  /** The calendar whose open hours `after` or `every` counts. */
+  calendar?: string;
   /** An expression that gives the instant at which it is taken, or null for never. */
   at?: string;
   /** It is taken as soon as its guards pass. */

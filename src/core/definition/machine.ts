@@ -1,4 +1,5 @@
 import type { Expression } from '../expression/expression';
+import type { Calendar } from '../values/calendar';
 import type { ValueType } from '../values/casts';
 import { didYouMean } from '../values/did-you-mean';
 import { invalidRequest, refusal, StatebookError } from '../values/errors';
@@ -13,6 +14,7 @@ import type {
   StateRef,
   TransitionDefinition,
 } from './definition';
+import type { Schedule } from './schedule';
 
 export interface State {
   name: string;
@@ -45,7 +47,7 @@ export interface Transition {
   input: Map<string, Attribute> | undefined;
   merge: Expression | undefined;
   set: [attribute: string, value: Expression][];
-  afterMs: number | undefined;
+  schedule: Schedule | undefined;
   at: Expression | undefined;
   cooldownMs: number | undefined;
   source: TransitionDefinition;
@@ -88,6 +90,7 @@ export class Machine {
   /** The attributes that are sealed before they are stored. */
   readonly personal: string[];
   readonly hasAuto: boolean;
+  readonly hasTimers: boolean;
   private readonly byKey: ReadonlyMap<string, Field>;
 
   constructor(
@@ -96,11 +99,13 @@ export class Machine {
     readonly version: number,
     readonly fields: ReadonlyMap<string, Field>,
     readonly attributes: ReadonlyMap<string, Attribute>,
+    private readonly calendars: ReadonlyMap<string, Calendar>,
   ) {
     this.model = definition.model;
     this.hasTenants = definition.tenants === true;
     this.byKey = new Map([...fields.values()].map((field) => [field.key, field]));
     this.hasAuto = this.stateFields.some(({ transitions }) => transitions.some(({ source }) => source.auto));
+    this.hasTimers = this.stateFields.some(({ transitions }) => transitions.some(isTimed));
     this.personal = [...attributes].filter(([, { personal }]) => personal).map(([name]) => name);
   }
 
@@ -145,6 +150,15 @@ export class Machine {
     throw refusal('unknown_field', `${this.model} has no field "${name}"${didYouMean(name, names)}`);
   }
 
+  calendar(name: string): Calendar {
+    const found = this.calendars.get(name);
+    if (found) return found;
+    throw invalidRequest(
+      'calendar',
+      `${this.model} has no calendar "${name}"${didYouMean(name, [...this.calendars.keys()])}`,
+    );
+  }
+
   onlyField(): Field | undefined {
     return this.fields.size === 1 ? this.fields.values().next().value : undefined;
   }
@@ -186,7 +200,7 @@ export function isAutomatic(transition: Transition): boolean {
   return transition.source.auto === true || isTimed(transition);
 }
 
-/** Whether a transition has `after` or `at`. */
-export function isTimed({ source }: Transition): boolean {
-  return (source.after ?? source.at) !== undefined;
+/** Whether a transition has `after`, `every` or `at`. */
+export function isTimed({ source }: Pick<Transition, 'source'>): boolean {
+  return (source.after ?? source.every ?? source.at) !== undefined;
 }

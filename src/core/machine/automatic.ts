@@ -1,7 +1,4 @@
-import type { Machine, Transition } from '../definition/machine';
-import { type Scope, TooCostlyError } from '../expression/expression';
 import { StatebookError } from '../values/errors';
-import type { JsonObject } from '../values/json';
 import { iso } from '../values/time';
 import type { TimerHints } from './command';
 import { type DecisionContext, Draft } from './draft';
@@ -11,8 +8,7 @@ import { UndecidedError } from './guards';
 import { holdOn } from './holds';
 import { move, take } from './moves';
 import { RuleFailedError } from './rule-failure';
-import type { GuardEvaluator } from './step';
-import { dueAtOf, freeFrom, inTurn, occurrenceOf, type Pending, pendingIn, rankOf } from './timers';
+import { inTurn, occurrenceOf, type Pending, pendingIn, pendingOf, rankOf } from './timers';
 import { fieldsTakenTogether } from './together';
 
 interface Taken {
@@ -22,7 +18,7 @@ interface Taken {
 
 /**
  * Takes the timer or `auto` transition that came due first, of those that can be taken. That is settled here, on the
- * version that the event will follow, and taking it ends the stay that it counts from. So each is taken once and in its
+ * version that the event will follow, and taking it ends the stay that it counts from, or marks it. So each is taken once and in its
  * turn, however many try.
  */
 export function takeDue(
@@ -32,7 +28,7 @@ export function takeDue(
   hints: TimerHints,
 ): Promise<Taken | undefined> {
   const present = new Draft(context, AS_SYSTEM, now);
-  const due = pendingIn(present, entity).filter(({ dueAt }) => dueAt <= now);
+  const due = pendingIn(present, entity, now).filter(({ dueAt }) => dueAt <= now);
   return takeFirst(context, inTurn(present, due), (pending) => occurrenceOf(present, entity, pending, hints));
 }
 
@@ -52,7 +48,7 @@ export async function takeAuto(
     draft
       .enabled(field)
       .filter(({ source }) => source.auto)
-      .filter((transition) => bringsNews || dueAtOf(draft, entity, field, transition) !== undefined)
+      .filter((transition) => bringsNews || pendingOf(draft, entity, field, transition) !== undefined)
       .map((transition) => ({ field, transition, dueAt: now })),
   );
   try {
@@ -97,6 +93,15 @@ async function takeFirst(
     const change = transition.at && draft.changes.find((each) => each.field === field.key);
     if (change)
       Object.assign(change, { dueAt: iso(dueAt), timerRank: rankOf(field, transition) || undefined });
+    for (const internal of draft.internal) {
+      // Fields that move together may each have the reminder.
+      const isTaken = (each: Pending) =>
+        each.field.key === internal.field &&
+        (each.field === field
+          ? each === candidate
+          : each.transition.name === transition.name && each.dueAt <= draft.now);
+      internal.reminder = candidates.find(isTaken)?.reminder;
+    }
     const facts = draft.facts();
     if (facts && transition.source.auto) facts.automatic = true;
     return facts && { facts, occurredAt: draft.now };
@@ -119,36 +124,3 @@ function isAlternativeTo(first: Pending, next: Pending): boolean {
       (a.name !== null && a.name === b.name))
   );
 }
-
-/**
- * The instants from which each waiting transition may be taken, if the entity and its definition stay as they are. It
- * asks no code and no other entity, so one of them may still be blocked when its time comes.
- */
-export function chancesOf(machine: Machine, id: string, entity: EntityState, data: JsonObject): number[] {
-  if (entity.paused && entity.pausedUntil === undefined) return [];
-  const { occurredAt: now } = entity;
-  const draft = new Draft({ machine, id, entity, data, clock: now, evaluator: NO_CODE }, AS_SYSTEM, now);
-  return pendingIn(draft, entity)
-    .filter(({ field, transition }) => !isRuledOut(transition, () => draft.scope(field, transition)))
-    .map((pending) => Math.max(pending.dueAt, freeFrom(draft, entity, pending)));
-}
-
-function isRuledOut({ guards }: Transition, scope: () => Scope): boolean {
-  return guards.some((guard) => {
-    if (!('test' in guard) || guard.test.readsTime) return false;
-    try {
-      return guard.test(scope()) !== true;
-    } catch (error) {
-      return !(error instanceof TooCostlyError);
-    }
-  });
-}
-
-/** For a look at an entity that needs only its expressions. */
-const NO_CODE: GuardEvaluator = {
-  judge: () => Promise.resolve([]),
-  listensTo: () => false,
-  review: () => Promise.resolve([]),
-  prepare: () => Promise.resolve(),
-  effectsOf: () => [],
-};

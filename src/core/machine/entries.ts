@@ -33,7 +33,7 @@ function entryTo(to: State[]): Transition {
     input: undefined,
     merge: undefined,
     set: [],
-    afterMs: undefined,
+    schedule: undefined,
     at: undefined,
     cooldownMs: undefined,
     source: { from: null, to: to.map(({ name }) => name) },

@@ -3,6 +3,7 @@ import type { FieldKeys } from '../definition/field-keys';
 import type { Json, JsonObject } from '../values/json';
 import { type Category, categoryOf, type ModelName, modelOf, tenantOf, withTenant } from '../values/tenants';
 import type { FieldState } from './field-state';
+import type { Reminder } from './marks';
 import type { Selector } from './selector';
 
 export interface Actor {
@@ -75,6 +76,8 @@ export interface RecordedChange {
   dueAt?: string;
   /** Which it was, if the field has several that this change could be of. The first, if left out. */
   timerRank?: number;
+  /** The internal timer that took it. */
+  reminder?: Reminder;
   /** A timer's change that was recorded after it occurred: the next `after` counts from this instant. */
   timersFrom?: string;
   /** It was imported, and timers run in the stay that it begins. */

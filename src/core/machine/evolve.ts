@@ -2,6 +2,7 @@ import { previousAfter } from '../definition/marking';
 import type { JsonObject } from '../values/json';
 import type { Amendment, CaptureMark, EntityEvent, EntityName, RecordedChange } from './event';
 import type { FieldState, Onset, Stay } from './field-state';
+import { amended, lasting, type ReminderMark, withReminder } from './marks';
 
 /** All that an entity's events add up to. It holds only stored values, and is never changed once it is shared. */
 export interface EntityState {
@@ -28,6 +29,8 @@ export interface EntityState {
   captured?: CaptureMark;
   /** Its changes are no longer in the order of its events. */
   amended?: true;
+  /** The internal timers that have been taken in its present stays. */
+  reminders?: ReminderMark[];
 }
 
 const MOST_FIRED = 32;
@@ -72,9 +75,10 @@ export function evolveInPlace(own: EntityState | undefined, event: EntityEvent, 
         recordedAt,
       );
   }
-  if (event.internal) applyCooldowns(entity, event.internal);
+  if (event.internal) applyInternal(entity, event.internal);
   if (event.startsTimers) startTimers(entity, event.startsTimers);
   if (event.amendment) applyAmendment(entity, event.amendment);
+  if (entity.reminders) entity.reminders = lasting(entity.reminders, entity.fields);
   if (event.data || event.sealed) applyData(entity, event);
   if (event.keyId) entity.keyId = event.keyId;
   if (event.parent) entity.parent = event.parent;
@@ -153,8 +157,9 @@ function startTimers({ fields }: EntityState, keys: string[]): void {
   }
 }
 
-function applyCooldowns(entity: EntityState, internal: RecordedChange[]): void {
-  for (const { field, cooldownUntil } of internal) {
+function applyInternal(entity: EntityState, internal: RecordedChange[]): void {
+  for (const { field, cooldownUntil, reminder } of internal) {
+    if (reminder) entity.reminders = withReminder(entity.reminders, { field, ...reminder });
     const held = entity.fields[field];
     if (held && cooldownUntil) entity.fields[field] = { ...held, cooldownUntil: Date.parse(cooldownUntil) };
   }
@@ -175,6 +180,7 @@ function applyAmendment(entity: EntityState, { field, state, restated }: Amendme
     entity.fields[field] = { ...state, knownSince: isSameStay ? held.knownSince : entity.recordedAt };
   else delete entity.fields[field];
   entity.amended = true;
+  entity.reminders &&= amended(entity.reminders, field, held, entity.fields[field]);
 }
 
 function placesAfter(before: FieldState | undefined, change: RecordedChange, onset: Onset): Stay[] {

@@ -1,59 +1,92 @@
 // When a timer or an `auto` transition comes due, in which order several are taken, and what time their changes get.
 import type { Raw } from '../definition/definition';
 import { isSameState } from '../definition/legality';
-import { findState, isAutomatic, isTimed, type StateField, type Transition } from '../definition/machine';
+import { isAutomatic, isTimed, type StateField, type Transition } from '../definition/machine';
 import { fire, placesOf, statesIn } from '../definition/marking';
-import { instantFromCel } from '../expression/expression';
+import { type Expression, instantFromCel, type Scope } from '../expression/expression';
+import { firstWhere } from '../values/time';
 import type { TimerHints } from './command';
 import type { Draft } from './draft';
 import { SYSTEM } from './event';
-import { type EntityState, staysOf } from './evolve';
+import type { EntityState } from './evolve';
 import type { FiredTimer } from './field-state';
+import type { Reminder } from './marks';
+import { isReminder, marksOf, timerName } from './reminders';
+import { stayNumber, staysFor } from './stays';
 import { fieldsTakenTogether } from './together';
+
+/** A transition that is due and blocked is tried again after this long, in case a guard reads the time or other data. */
+export const RECHECK_MS = 10 * 60_000;
 
 /** A transition that the system takes by itself, and from when on. */
 export interface Pending {
   field: StateField;
   transition: Transition;
   dueAt: number;
+  /** For an internal timer: the mark that it leaves. */
+  reminder?: Reminder;
 }
 
-export function pendingIn(draft: Draft, entity: EntityState): Pending[] {
-  return draft.context.machine.stateFields.flatMap((field) =>
-    draft.enabled(field).flatMap((transition) => {
-      const dueAt = isAutomatic(transition) ? dueAtOf(draft, entity, field, transition) : undefined;
-      return dueAt === undefined ? [] : { field, transition, dueAt };
-    }),
-  );
+/** Of a reminder that has come due several times by `now`, only the last counts. */
+export function pendingIn(draft: Draft, entity: EntityState, now = -Infinity): Pending[] {
+  const pending: Pending[] = [];
+  for (const field of draft.context.machine.stateFields) {
+    for (const transition of draft.enabled(field)) {
+      const due = isAutomatic(transition) && pendingOf(draft, entity, field, transition, now);
+      if (due) pending.push(due);
+    }
+  }
+  return pending;
 }
 
 /** Nothing is due in a stay that was imported without timers. In a net, a transition counts from the last of its places. */
-export function dueAtOf(
+export function pendingOf(
   draft: Draft,
   entity: EntityState,
   field: StateField,
   transition: Transition,
-): number | undefined {
-  const held = entity.fields[field.key];
-  const stays = staysOf(held).filter((stay) =>
-    transition.from.some((state) => state === findState(field, stay.value)),
-  );
-  if (!held || stays.some(({ imported }) => imported)) return undefined;
-  const { at, afterMs } = transition;
-  if (afterMs !== undefined) return Math.max(...stays.map((stay) => stay.timersFrom ?? stay.since)) + afterMs;
-  if (!at) return Math.max(...stays.map(({ since }) => since));
+  now = -Infinity,
+): Pending | undefined {
+  const stays = staysFor(entity, field, transition);
+  if (stays.length === 0 || stays.some(({ imported }) => imported)) return undefined;
+  const { at, schedule } = transition;
+  const stay = stayNumber(stays);
+  const marks = isReminder(transition) ? marksOf(entity, field, transition, stay) : undefined;
+  const pending = (dueAt: number, which?: Pick<Reminder, 'delay' | 'dueAt'>): Pending => ({
+    field,
+    transition,
+    dueAt,
+    reminder: marks && { stay, timer: timerName(field, transition), ...which },
+  });
+  if (schedule) {
+    const start = Math.max(...stays.map((each) => each.timersFrom ?? each.since));
+    let done = -Infinity;
+    for (const { delay, dueAt = done } of marks ?? [])
+      done = Math.max(done, delay ? schedule.dueAt(start, delay) : dueAt);
+    const due = schedule.next(start, done, now);
+    return due && pending(due.dueAt, { delay: due.delay });
+  }
+  if (!at) return pending(Math.max(...stays.map(({ since }) => since)));
+  const instant = instantOf(at, draft.scope(field, transition));
+  if (instant === undefined) return undefined;
+  // Timers that lead round to where they began would find the same instant past, for ever.
+  // In a net each place remembers too, or a step in another branch would make the timer fire again.
+  const hasFired = marks
+    ? marks.some(({ dueAt }) => dueAt === instant)
+    : [entity.fields[field.key], ...stays]
+        .flatMap((onset) => onset?.fired ?? [])
+        .some(
+          ([from, dueAt, timer]) =>
+            dueAt === instant &&
+            stays.every(({ value }) => placesOf(from).some((place) => isSameState(field, place, value))) &&
+            mayBe(timer, from, field, transition),
+        );
+  return hasFired ? undefined : pending(instant, { dueAt: instant });
+}
+
+function instantOf(at: Expression, scope: Scope): number | undefined {
   try {
-    const instant = instantFromCel(at(draft.scope(field, transition)));
-    // Timers that lead round to where they began would find the same instant past, for ever.
-    // In a net each place remembers too, or a step in another branch would make the timer fire again.
-    const fired = [held, ...stays].flatMap((onset) => onset.fired ?? []);
-    const hasFired = fired.some(
-      ([from, dueAt, timer]) =>
-        dueAt === instant &&
-        stays.every(({ value }) => placesOf(from).some((place) => isSameState(field, place, value))) &&
-        mayBe(timer, from, field, transition),
-    );
-    return hasFired ? undefined : instant;
+    return instantFromCel(at(scope));
   } catch {
     return undefined;
   }
@@ -166,7 +199,7 @@ export async function occurrenceOf(
   return at <= lastTry ? draft.now : Math.min(at, draft.now);
 }
 
-/** The instant at which a test of the time began to pass, by halving. It is `until` if the test fails then too. */
+/** The instant at which a test of the time began to pass. It is `until` if the test fails then too. */
 function firstPassing(from: number, until: number, test: (instant: number) => unknown): number {
   const passes = (instant: number) => {
     try {
@@ -175,12 +208,5 @@ function firstPassing(from: number, until: number, test: (instant: number) => un
       return false;
     }
   };
-  if (from >= until || passes(from)) return from;
-  let [failing, passing] = [from, until];
-  while (passing - failing > 1) {
-    const middle = Math.floor((failing + passing) / 2);
-    if (passes(middle)) passing = middle;
-    else failing = middle;
-  }
-  return passing;
+  return from >= until || passes(from) ? from : firstWhere(from, until, passes);
 }

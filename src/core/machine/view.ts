@@ -22,6 +22,18 @@ export interface Entity extends Address {
   pausedUntil?: string;
   archived?: true;
   erased?: true;
+  /** The timers that are running, the earliest first. */
+  timers?: Timer[];
+}
+
+/** A timer that is running. A guard in code, or one that reads the time or other entities, may still block it. */
+export interface Timer {
+  field: string;
+  transition: string | null;
+  to: string | string[];
+  dueAt: string;
+  /** It is a reminder, and `dueAt` is its next instant. */
+  internal?: true;
 }
 
 /** One change of state in an entity's history. */

@@ -22,6 +22,11 @@ export const LIMITS = {
   wildcardStates: 5_000_000,
   /** Each amendment goes through all the changes of its field. */
   amendedChanges: 20_000,
+  calendars: 50,
+  closedDays: 1000,
+  hoursInADay: 12,
+  /** In the list of one `after`. */
+  delays: 100,
   yamlAliases: 100,
   expressionLength: 4000,
   expressionMs: 250,

@@ -30,10 +30,10 @@ export function list(item: Shape, limit = Infinity): Shape {
   };
 }
 
-export function oneOrList(item: Shape): Shape {
+export function oneOrList(item: Shape, limit = Infinity): Shape {
   return pick((value) => {
     if (!Array.isArray(value)) return item;
-    return value.length > 0 ? list(item) : rule(() => 'must not be an empty list');
+    return value.length > 0 ? list(item, limit) : rule(() => 'must not be an empty list');
   });
 }
 

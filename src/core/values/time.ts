@@ -1,10 +1,11 @@
 const DAY = /^(\d{4})-(\d{2})-(\d{2})$/;
 const INSTANT = /^(\d{4}-\d{2}-\d{2})T([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,9})?)?(Z|[+-]\d{2}:?\d{2})$/i;
 const DURATION = /^P(?=.)(?:(\d+)W)?(?:(\d+)D)?(?:T(?=.)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?)?$/;
-const DURATION_UNITS = [604_800_000, 86_400_000, 3_600_000, 60_000, 1000];
-const LONGEST_MS = 100 * 366 * 86_400_000;
 const FIRST_INSTANT = Date.parse('0000-01-01T00:00:00Z');
 const LAST_INSTANT = Date.parse('9999-12-31T23:59:59.999Z');
+
+export const DAY_MS = 86_400_000;
+export const LONGEST_MS = 100 * 366 * DAY_MS;
 
 export const INSTANT_FORM = 'must be an ISO 8601 time with an offset, such as 2025-03-01T09:30:00Z';
 export const DURATION_FORM =
@@ -23,12 +24,43 @@ export function parseInstant(text: string): number | undefined {
   return ms >= FIRST_INSTANT && ms <= LAST_INSTANT ? ms : undefined;
 }
 
-/** Milliseconds in an ISO 8601 duration. Months and years have no fixed length and are not read. */
-export function parseDuration(text: string): number | undefined {
+/** A duration with its days apart, since a calendar counts those differently. */
+export interface Delay {
+  days: number;
+  ms: number;
+}
+
+/** Reads an ISO 8601 duration. Months and years have no fixed length and are not read. */
+export function parseDelay(text: string): Delay | undefined {
   const parts = DURATION.exec(text);
   if (!parts) return undefined;
-  const ms = Math.round(DURATION_UNITS.reduce((sum, unit, i) => sum + unit * Number(parts[i + 1] ?? 0), 0));
-  return ms > 0 && ms <= LONGEST_MS ? ms : undefined;
+  const part = (n: number) => Number(parts[n] ?? 0);
+  const delay = {
+    days: 7 * part(1) + part(2),
+    ms: Math.round(3_600_000 * part(3) + 60_000 * part(4) + 1000 * part(5)),
+  };
+  return lengthOf(delay) > 0 && lengthOf(delay) <= LONGEST_MS ? delay : undefined;
+}
+
+export function lengthOf({ days, ms }: Delay): number {
+  return days * DAY_MS + ms;
+}
+
+/** Milliseconds in an ISO 8601 duration. */
+export function parseDuration(text: string): number | undefined {
+  const delay = parseDelay(text);
+  return delay && lengthOf(delay);
+}
+
+/** The first whole number above `failing` at which a test passes, by halving. It is `passing` if none before that does. */
+export function firstWhere(failing: number, passing: number, test: (n: number) => boolean): number {
+  let [low, high] = [failing, passing];
+  while (high - low > 1) {
+    const middle = Math.floor((low + high) / 2);
+    if (test(middle)) high = middle;
+    else low = middle;
+  }
+  return high;
 }
 
 let lastWritten = { ms: NaN, text: '' };

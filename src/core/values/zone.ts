@@ -1,6 +1,5 @@
 import { invalidRequest } from './errors';
-
-const DAY_MS = 86_400_000;
+import { DAY_MS } from './time';
 
 /**
  * The instants that a time on the wall may mean, earliest first: one, or two where a change of the clocks repeats

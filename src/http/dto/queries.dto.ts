@@ -49,6 +49,7 @@ class FilterQuery extends SegmentQuery {
   @Instant(AT) at?: string;
   @Instant(KNOWN_AT) knownAt?: string;
   @Instant('In that state since before this instant.') enteredBefore?: string;
+  @Instant('A timer that is no reminder comes due before this instant.') dueBefore?: string;
   @Names('A transition that names one of these roles leads on.') role?: string[];
   @Name('Locked by this actor now.') lockedBy?: string;
   @Flag('Not locked now.') unlocked?: boolean;
@@ -86,7 +87,8 @@ export function withParent<Query extends SegmentQuery>(query: Query): Query & { 
 export class ListQuery extends FilterQuery {
   @Whole(LIMIT, 1, LIMITS.pageSize) limit?: number;
   @Text(CURSOR) cursor?: string;
-  @Text('`id`, `since.{field}` or `data.{attribute}`, with `-` before it for descending.') sort?: string;
+  @Text('`id`, `due`, `since.{field}` or `data.{attribute}`, with `-` before it for descending.')
+  sort?: string;
   @Flag('Adds `total`: how many match on all pages.') count?: boolean;
   @Choice('Adds to each item what the caller can do to it now.', ['actions']) include?: 'actions';
   @Name('With `include`: whose view to take, where a request may name an actor.') actor?: string;
@@ -162,6 +164,7 @@ export class DurationsQuery extends SegmentQuery {
   @Choice('Adds `periods`, by when stays ended, in UTC.', PERIODS) every?: 'day' | 'week' | 'month';
   @Flag('False leaves `waiting` empty, which saves reading every entity.') waiting?: boolean;
   @Flag('Adds `spent`: the time in each state, with that of stays that have not ended.') spent?: boolean;
+  @Name("Counts only the open hours of this calendar of the model's.") calendar?: string;
   @Instant(KNOWN_AT) knownAt?: string;
 }
 

@@ -86,6 +86,9 @@ export const SCHEMAS = {
       erased: flag,
       uncast: list(text),
       unreadable: list(text),
+      timers: list(
+        object({ field: text, transition: orNull(text), to: anything, dueAt: instant }, { internal: flag }),
+      ),
       actions: list(ref('Action')),
     },
   ),

@@ -1,11 +1,14 @@
 import {
+  isAutomatic,
   type Machine,
   rolesFor,
   type State,
   type StateField,
   type Transition,
 } from '../../core/definition/machine';
+import { isReminder } from '../../core/machine/reminders';
 import { refusal } from '../../core/values/errors';
+import { listOf } from '../../core/values/json';
 import { conditionOf, rolesOf } from './graph';
 
 /** Stands for a field that has no state yet. */
@@ -65,7 +68,7 @@ function exitsOf(field: StateField, state: State | undefined, leaving: Transitio
     always: new Map<string, object[]>(),
   };
   for (const transition of leaving) {
-    const { name, afterMs, source } = transition;
+    const { name, schedule, source } = transition;
     const targets = source.back
       ? field.states.filter((other) => other !== state && leadsTo(field, other, state))
       : transition.to;
@@ -79,9 +82,9 @@ function exitsOf(field: StateField, state: State | undefined, leaving: Transitio
         target: keyFor(target).replace(/[.\\]/g, '\\$&'),
         guard: rules.join(' and ') || undefined,
         actions: source.effects?.map((effect) => ('use' in effect ? effect.use : Object.keys(effect).join())),
-        reenter: target === state || undefined,
+        reenter: (target === state && !isReminder(transition)) || undefined,
       };
-      const delay = afterMs ?? source.at;
+      const delay = schedule ? (schedule.plainMs ?? delayName(source)) : source.at;
       const add = (group: Map<string, object[]>, key: string) =>
         group.set(key, [...(group.get(key) ?? []), config]);
       if (source.auto) add(groups.always, '');
@@ -97,6 +100,12 @@ function exitsOf(field: StateField, state: State | undefined, leaving: Transitio
   return { on: objectOf(groups.on), after: objectOf(groups.after), always: groups.always.get('') };
 }
 
+/** XState leaves a delay that has a name to the application's code. */
+function delayName({ after, every, calendar }: Transition['source']): string {
+  const delay = every === undefined ? listOf(after).join(', ') : `every ${every}`;
+  return calendar === undefined ? delay : `${delay} in ${calendar} hours`;
+}
+
 /** A target that begins with a hash is an id, and there is no escaping that. */
 function keyFor({ name }: State): string {
   return name.replace(/^#/, '_#');
@@ -107,10 +116,8 @@ function leadsTo({ transitions }: StateField, from: State, to: State | undefined
 }
 
 function conditionsOf(transition: Transition, state: State | undefined): string[] {
-  const isBySystem =
-    transition.source.auto === true || transition.afterMs !== undefined || transition.source.at !== undefined;
   return [
-    ...(isBySystem ? [] : rolesOf(rolesFor(transition, state ? [state] : []))),
+    ...(isAutomatic(transition) ? [] : rolesOf(rolesFor(transition, state ? [state] : []))),
     ...transition.guards.map(conditionOf),
   ];
 }

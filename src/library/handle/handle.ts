@@ -2,7 +2,6 @@ import type { Act } from '../../core/api/activity';
 import type { BulkResult } from '../../core/api/bulk';
 import type { Page } from '../../core/api/paging';
 import type { CountedPage } from '../../core/api/search';
-import type { Period } from '../../core/api/statistics';
 import type { Raw } from '../../core/definition/definition';
 import { requireState } from '../../core/definition/machine';
 import { type Id, idOf } from '../../core/machine/actor';
@@ -56,6 +55,7 @@ import type {
   AmendOptions,
   ApplyOptions,
   CreateOptions,
+  DurationOptions,
   ForMany,
   ListOptions,
   TransitionsOptions,
@@ -469,17 +469,11 @@ export class Handle<M extends Model, Position extends string | null = string> {
 
   async durations<F extends FieldOf<M>>(
     field: F,
-    given: SegmentOf<M> & {
-      from?: Instant;
-      to?: Instant;
-      every?: Period;
-      waiting?: boolean;
-      knownAt?: Instant;
-    } = {},
+    given: SegmentOf<M> & DurationOptions<M> = {},
   ): Promise<DurationReportOf<M, F>> {
     const window = withDataGathered(given);
     this.calls.check(window, OPTIONS.durations);
-    const { from, to, every, waiting } = window;
+    const { from, to, every, waiting, spent, calendar } = window;
     if (every !== undefined) assertKnownName(every, ['day', 'week', 'month'], 'period');
     const category = this.scope.category();
     const { statistics } = await this.scope.ready();
@@ -488,6 +482,8 @@ export class Handle<M extends Model, Position extends string | null = string> {
       field: this.scope.fieldOf(field),
       every,
       waiting,
+      spent,
+      calendar,
       ...times,
       ...storeSegment(this.translation, window),
     };

@@ -1,8 +1,9 @@
+import type { DurationQuery } from '../../core/api/statistics';
 import type { Id } from '../../core/machine/actor';
 import type { Json } from '../../core/values/json';
 import type { BulkOptions } from '../../service/search/bulk-transition';
 import type { FieldOf, InputOf, Model, PatchOf, TargetOf } from '../model/model';
-import type { Details, MoveOptions, ParentRef } from '../model/typed';
+import type { Details, Instant, MoveOptions, ParentRef } from '../model/typed';
 import type { SearchOf } from './search-options';
 
 export interface CreateOptions<M extends Model> extends Details {
@@ -23,6 +24,14 @@ export interface AmendOptions<M extends Model, F extends FieldOf<M> = FieldOf<M>
   void?: boolean;
   to?: TargetOf<M, F>;
   dryRun?: boolean;
+}
+
+export interface DurationOptions<M extends Model> extends Pick<DurationQuery, 'every' | 'waiting' | 'spent'> {
+  from?: Instant;
+  to?: Instant;
+  knownAt?: Instant;
+  /** Counts only its open hours. */
+  calendar?: M['spec'] extends { calendars: infer Calendars } ? keyof Calendars & string : string;
 }
 
 export type ListOptions<M extends Model = Model> = SearchOf<M>;

@@ -10,7 +10,7 @@ import type { AsOf, Instant, ParentRef } from '../model/typed';
 
 type StatesIn<M extends Model> = { [F in FieldOf<M>]?: StateOf<M, F> | readonly StateOf<M, F>[] | null };
 type Attribute<M extends Model> = keyof PatchOf<M> & string;
-type SortKey<M extends Model> = 'id' | `since.${FieldOf<M>}` | `data.${Attribute<M>}`;
+type SortKey<M extends Model> = 'id' | 'due' | `since.${FieldOf<M>}` | `data.${Attribute<M>}`;
 type AnyState<M extends Model> = { [F in FieldOf<M>]: StateOf<M, F> }[FieldOf<M>] | null;
 
 /** Which of a model's entities are meant. All that is given must hold. */
@@ -22,6 +22,7 @@ export interface FilterOf<M extends Model>
   data?: { [Name in Attribute<M>]?: Match<NonNullable<PatchOf<M>[Name]>> };
   id?: Id | readonly Id[];
   enteredBefore?: Instant;
+  dueBefore?: Instant;
   parent?: ParentRef;
   lockedBy?: Id;
 }
@@ -109,6 +110,7 @@ export function storeSearch<M extends Model>(translation: Translation<M>, option
     at: isoOf(options.at),
     knownAt: isoOf(options.knownAt),
     enteredBefore: isoOf(options.enteredBefore),
+    dueBefore: isoOf(options.dueBefore),
   };
 }
 

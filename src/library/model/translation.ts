@@ -75,6 +75,14 @@ export class Translation<M extends Model> {
       since,
       data,
       ...(uncast.length > 0 && { uncast }),
+      ...(entity.timers && {
+        timers: entity.timers.map((timer) => ({
+          ...timer,
+          field: this.counterparts.ownField(timer.field),
+          to: this.state(timer.field, timer.to),
+          dueAt: new Date(timer.dueAt),
+        })),
+      }),
     } as EntityOf<M>;
   }
 

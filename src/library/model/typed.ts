@@ -5,7 +5,7 @@ import type { ActorLike, Id } from '../../core/machine/actor';
 import type { CommandDetails, OnRepeat } from '../../core/machine/command';
 import type { TransitionOption } from '../../core/machine/options';
 import type { DataChange, Step } from '../../core/machine/step';
-import type { AmendmentView, Change, ChangeMade, Entity } from '../../core/machine/view';
+import type { AmendmentView, Change, ChangeMade, Entity, Timer } from '../../core/machine/view';
 import type { Json } from '../../core/values/json';
 import type { RecordedStep } from '../../service/hooks/hooks';
 import type { Selector } from '../../service/hooks/selector';
@@ -14,11 +14,21 @@ import type { DataOf, FieldOf, HeldBy, Model, PatchOf, StateOf, TransitionOf } f
 export type StatesOf<M extends Model> = { [F in FieldOf<M>]: HeldBy<M, F> };
 
 /** An entity with its states and data cast to the model's types. */
-export interface EntityOf<M extends Model> extends Omit<Entity, 'state' | 'since' | 'data'> {
+export interface EntityOf<M extends Model> extends Omit<Entity, 'state' | 'since' | 'data' | 'timers'> {
   state: StatesOf<M>;
   since: Record<FieldOf<M>, Date | null>;
   data: DataOf<M>;
+  /** The timers that are running, the earliest first. */
+  timers?: TimerOf<M>[];
 }
+
+export type TimerOf<M extends Model> = {
+  [Field in FieldOf<M>]: Omit<Timer, 'field' | 'to' | 'dueAt'> & {
+    field: Field;
+    to: NonNullable<HeldBy<M, Field>>;
+    dueAt: Date;
+  };
+}[FieldOf<M>];
 
 export interface ResultOf<M extends Model, Position = string> {
   changed: boolean;

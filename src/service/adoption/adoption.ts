@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Raw } from '../../core/definition/definition';
 import { isSameState } from '../../core/definition/legality';
 import type { Machine } from '../../core/definition/machine';
-import { chancesOf } from '../../core/machine/automatic';
+import { chancesOf } from '../../core/machine/outlook';
 import { streamName } from '../../core/machine/event';
 import { copyOf } from '../../core/machine/evolve';
 import type { GuardEvaluator } from '../../core/machine/step';

@@ -1,6 +1,7 @@
 import { inventoryOf } from '../../core/definition/inventory';
-import { chancesOf } from '../../core/machine/automatic';
+import { chancesOf } from '../../core/machine/outlook';
 import { DEFINITIONS, type EntityRef } from '../../core/machine/event';
+import { RECHECK_MS } from '../../core/machine/timers';
 import { LIMITS } from '../../core/values/limits';
 import { tenantOf } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
@@ -11,7 +12,6 @@ import type { Vault } from '../../store/vault/vault';
 import { waitsAfter } from '../../store/views/timers/queries';
 import { idsWithoutRow } from '../binding/drift';
 import { Catalogue } from '../catalogue/catalogue';
-import { RECHECK_MS } from '../timers/timers';
 import type { Finding, Report } from './finding';
 
 const MOST_REPORTED = 500;

@@ -5,7 +5,7 @@ import type { Definition, TransitionDefinition } from '../../core/definition/def
 import { hasPlaceFor } from '../../core/definition/difference';
 import { type FieldKeys, fieldKeysAfter, type KeyedDefinition } from '../../core/definition/field-keys';
 import { transitionsOf } from '../../core/definition/inventory';
-import { type Machine, rolesFor, type Transition } from '../../core/definition/machine';
+import { isTimed, type Machine, rolesFor, type Transition } from '../../core/definition/machine';
 import { placesOf } from '../../core/definition/marking';
 import { compilePublished } from '../../core/definition/read-definition';
 import { reassignments } from '../../core/definition/reassignment';
@@ -322,15 +322,15 @@ export class Catalogue {
       this.started.set(model, event.definitionVersion);
     this.recordingModels = this.recordingModels.filter((other) => other !== model);
     if (event.definition.table?.outside === 'record') this.recordingModels.push(model);
-    const isTimed = transitionsOf(event.definition).some(({ after, at, auto }) => after ?? at ?? auto);
-    if (isTimed) this.timed.add(model);
+    if (transitionsOf(event.definition).some((source) => isTimed({ source }) || source.auto))
+      this.timed.add(model);
     else this.timed.delete(model);
   }
 }
 
 function guardsOfTimers(definition: Definition): string[] {
   return transitionsOf(definition)
-    .flatMap(({ after, at, guards = [] }) => ((after ?? at) === undefined ? [] : guards))
+    .flatMap((source) => (isTimed({ source }) ? (source.guards ?? []) : []))
     .map((guard) => sortedJson({ ...guard, code: null, message: null }));
 }
 

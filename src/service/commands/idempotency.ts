@@ -9,7 +9,8 @@ import {
   RECEIPTS,
   toAddress,
 } from '../../core/machine/event';
-import { changesMade, viewEntity } from '../../core/machine/view';
+import { showEntity } from '../../core/machine/outlook';
+import { changesMade } from '../../core/machine/view';
 import { refusal } from '../../core/values/errors';
 import { sortedJson } from '../../core/values/json';
 import { type Category, categoryOf, storedCategory } from '../../core/values/tenants';
@@ -123,7 +124,7 @@ export class Idempotency {
     const made = changed ? events.map((stored) => decode<EntityEvent>(stored)) : [];
     return {
       changed,
-      entity: viewEntity(machine, ref.id, entity, data, Date.parse(first.recordedAt)),
+      entity: showEntity(machine, ref.id, entity, data, Date.parse(first.recordedAt)),
       changes: changesMade(machine, made),
       ...(command.op === 'observe' && { outcome: made[0]?.outcome ?? 'duplicate' }),
       position: last.position,

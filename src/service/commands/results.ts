@@ -1,7 +1,8 @@
 import type { Result } from '../../core/api/commands';
 import type { DecisionContext } from '../../core/machine/draft';
 import type { EntityState } from '../../core/machine/evolve';
-import { changesMade, viewEntity } from '../../core/machine/view';
+import { showEntity } from '../../core/machine/outlook';
+import { changesMade } from '../../core/machine/view';
 import type { JsonObject } from '../../core/values/json';
 import { type Position, START, type StreamReader } from '../../store/log/log';
 import type { Decided } from './decide-events';
@@ -21,7 +22,7 @@ export function resultOf(
   const events = decided.map(({ plain }) => plain);
   const result: Result = {
     changed: decided.length > 0,
-    entity: viewEntity(machine, id, after, data, clock),
+    entity: showEntity(machine, id, after, data, clock),
     changes: changesMade(machine, events),
     position,
   };

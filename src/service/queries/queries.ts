@@ -6,7 +6,8 @@ import type { Request } from '../../core/machine/draft';
 import { type EntityRef, toAddress } from '../../core/machine/event';
 import type { EntityState } from '../../core/machine/evolve';
 import { optionsOf, type TransitionOption } from '../../core/machine/options';
-import { type Change, type Entity, viewEntity } from '../../core/machine/view';
+import { showEntity } from '../../core/machine/outlook';
+import type { Change, Entity } from '../../core/machine/view';
 import { EntityNotFoundError, invalidRequest } from '../../core/values/errors';
 import { type Category, modelOf } from '../../core/values/tenants';
 import { HistoryRemovedError } from '../../store/log/errors';
@@ -187,8 +188,8 @@ export class Queries {
         await readTimeline(this.parts.log, ref, { version: Math.min(version, latest.version), knownAt })
       ).applyTo(entity, at);
     const then = Math.min(at, knownAt, version === Infinity ? clock() : entity.recordedAt);
-    if (!place) return viewEntity(machine, id, entity, await personalData.reveal(ref, entity, latest), then);
+    if (!place) return showEntity(machine, id, entity, await personalData.reveal(ref, entity, latest), then);
     const { data, unreadable } = await personalData.revealReadable(ref, entity, latest);
-    return Object.assign(viewEntity(machine, id, entity, data, then), unreadable && { unreadable });
+    return Object.assign(showEntity(machine, id, entity, data, then), unreadable && { unreadable });
   }
 }

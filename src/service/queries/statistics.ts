@@ -21,6 +21,7 @@ import { isAcrossTenants } from '../../store/views/contract/categories';
 import { countEach, countOverTime, countThen, spanOf } from '../../store/views/counts/queries';
 import { measureDurations } from '../../store/views/history/durations';
 import { measurePeriods } from '../../store/views/history/periods';
+import { ELAPSED, openHours } from '../../store/views/history/time-scale';
 import { measureTimeSpent } from '../../store/views/history/time-spent';
 import { measurePastPaths, measurePaths } from '../../store/views/paths/queries';
 import { isOfThePast } from '../../store/views/search/criteria';
@@ -102,8 +103,9 @@ export class Statistics {
     const readModels = readsOf(this.parts.readModels, tenantOf(model));
     const machine = await this.parts.catalogue.currentFor(model);
     const field = machine.field(query.field);
+    const calendar = query.calendar === undefined ? undefined : machine.calendar(query.calendar);
     const knownAt = instantOf('knownAt', query.knownAt);
-    const wanted = {
+    const stays = {
       model,
       field: field.key,
       ...windowOf(query),
@@ -113,6 +115,9 @@ export class Statistics {
     };
     const nameOf = (stored: string) => presentName(field, stored);
     const [{ states, waiting, transitions }, periods, spent] = await readModels.readBoth(async (all) => {
+      const span = calendar && (await spanOf(all, model, field.key));
+      const scale = span ? openHours(calendar, span.first, Math.max(span.last, clock())) : ELAPSED;
+      const wanted = { ...stays, scale };
       const database = await this.parts.segments.narrow(all, machine, query);
       return Promise.all([
         measureDurations(database, wanted, nameOf),

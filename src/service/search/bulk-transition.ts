@@ -130,14 +130,25 @@ function commandFor({ model, tenant }: Machine, body: BulkBody): Transition {
 function narrows({ state, notState, data, search, archived, ...rest }: Filter): boolean {
   const isGiven = (value: unknown): boolean =>
     isRecord(value) ? Object.values(value).some(isGiven) : value !== undefined;
-  const { id, path, enteredBefore, parent, role, lockedBy, unlocked, finished } = rest;
+  const { id, path, enteredBefore, dueBefore, parent, role, lockedBy, unlocked, finished } = rest;
   const excluded = Object.values(notState ?? {}).flat();
   return (
     Boolean(search) ||
     archived === true ||
-    [state, data, id, path, enteredBefore, parent, role, lockedBy, unlocked, finished, ...excluded].some(
-      isGiven,
-    )
+    [
+      state,
+      data,
+      id,
+      path,
+      enteredBefore,
+      dueBefore,
+      parent,
+      role,
+      lockedBy,
+      unlocked,
+      finished,
+      ...excluded,
+    ].some(isGiven)
   );
 }
 

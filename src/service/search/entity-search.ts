@@ -9,8 +9,10 @@ import { type IndexRow, readIndexes } from '../../store/views/attributes/tables'
 import { pathsLike } from '../../store/views/paths/queries';
 import { isOfThePast } from '../../store/views/search/criteria';
 import { type Hit, Search } from '../../store/views/search/search';
+import type { PersonalData } from '../erasure/personal-data';
 import { criteriaFor } from './filter';
 import { cursorAfter, orderFor, placeIn } from './order';
+import { OutlookFilter } from './outlook-filter';
 import { limitOf } from './paging';
 import { readsOf } from './tenant-turns';
 
@@ -22,7 +24,7 @@ export interface SearchOptions {
 /** Finds the entities that a caller's query asks for, as the read models hold them. */
 export class EntitySearch {
   constructor(
-    private readonly parts: { readModels: ReadModels; clock: Clock },
+    private readonly parts: { readModels: ReadModels; personalData: PersonalData; clock: Clock },
     private readonly options: SearchOptions,
   ) {}
 
@@ -31,7 +33,7 @@ export class EntitySearch {
     machine: Machine,
     query: ListQuery,
   ): Promise<CountedPage<Hit> & { cursorAfter: (hit: Hit) => string }> {
-    const { clock } = this.parts;
+    const { clock, personalData } = this.parts;
     const readModels = readsOf(this.parts.readModels, machine.tenant);
     const limit = limitOf(query);
     const isOfBoth = (query.at ?? query.knownAt) !== undefined;
@@ -40,13 +42,17 @@ export class EntitySearch {
         const usesData = query.data !== undefined || query.sort?.includes('data.');
         const indexes = usesData ? await this.indexesOf(database, machine) : [];
         const criteria = criteriaFor(machine, indexes, query, clock());
-        const order = orderFor(machine, indexes, query.sort);
+        const outlook = new OutlookFilter(machine, personalData, criteria.now);
+        outlook.addTo(criteria, query);
+        const order = orderFor(machine, indexes, outlook.deadlines, query.sort);
         const ofThePresent =
           criteria.data.length > 0
             ? 'data'
-            : order.by === 'data'
+            : order.by === 'data' || order.by === 'due'
               ? 'sort'
-              : (['path', 'lockedBy', 'unlocked'] as const).find((name) => query[name] !== undefined);
+              : (['path', 'lockedBy', 'unlocked', 'dueBefore'] as const).find(
+                  (name) => query[name] !== undefined,
+                );
         if (ofThePresent && isOfThePast(criteria))
           throw invalidRequest(
             ofThePresent,

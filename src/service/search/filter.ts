@@ -87,6 +87,7 @@ export function criteriaFor(
     none,
     either: either.filter((alternatives) => alternatives.length !== 1),
     data: dataClauses(machine, indexes, filter.data),
+    tests: [],
     ids,
     text: search ? foldCase(search) : undefined,
     parent: parent && parentRef(machine.category, parent),

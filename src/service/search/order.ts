@@ -3,20 +3,26 @@ import type { Machine } from '../../core/definition/machine';
 import { invalidRequest } from '../../core/values/errors';
 import { nameFault } from '../../core/values/json';
 import type { IndexRow } from '../../store/views/attributes/tables';
-import type { Order, Place } from '../../store/views/search/criteria';
+import type { Deadlines, Order, Place } from '../../store/views/search/criteria';
 import { searchable } from './data-filter';
 import { cursorFor, placeOf } from './paging';
 
-export function orderFor(machine: Machine, indexes: readonly IndexRow[], sort = 'id'): Order {
-  const [, minus, by, name] = /^(-?)(id$|since(?=$|\.)|data(?=\.))(?:\.(.+))?$/s.exec(sort) ?? [];
+export function orderFor(
+  machine: Machine,
+  indexes: readonly IndexRow[],
+  deadlines: Deadlines,
+  sort = 'id',
+): Order {
+  const [, minus, by, name] = /^(-?)(id$|due$|since(?=$|\.)|data(?=\.))(?:\.(.+))?$/s.exec(sort) ?? [];
   const descending = minus === '-';
   if (by === 'id') return { descending, by };
+  if (by === 'due') return { descending, by, ...deadlines };
   if (by === 'data' && name !== undefined)
     return { descending, by, ...searchable(machine, indexes, name, 'sort') };
   if (by !== 'since')
     throw invalidRequest(
       'sort',
-      'must be id, since.{field} or data.{attribute}, with "-" before it for descending',
+      'must be id, due, since.{field} or data.{attribute}, with "-" before it for descending',
     );
   const field = machine.field(name);
   return { descending, by, field: field.key, hasStates: field.kind !== 'value' };
@@ -36,11 +42,8 @@ export function placeIn(order: Order, paging: Paging): Place | undefined {
   const place = placeOf(paging, /^[^\0]+\0[^\0]*\0[^\0]+$/);
   if (place === '') return undefined;
   const [signed, key = '', id = ''] = place.split('\0');
-  if (
-    signed !== signatureOf(order) ||
-    nameFault(id) ||
-    (order.by === 'since' && !/^(-?\d{1,15})?$/.test(key))
-  )
+  const isByTime = order.by === 'since' || order.by === 'due';
+  if (signed !== signatureOf(order) || nameFault(id) || (isByTime && !/^(-?\d{1,15})?$/.test(key)))
     throw invalidRequest('cursor', 'must be the "next" of an earlier page with the same sort');
-  return { sort_key: key === '' ? null : order.by === 'since' ? Number(key) : key, id };
+  return { sort_key: key === '' ? null : isByTime ? Number(key) : key, id };
 }

@@ -1,10 +1,11 @@
 import type { Result } from '../../core/api/commands';
 import type { Machine } from '../../core/definition/machine';
-import { chancesOf } from '../../core/machine/automatic';
+import { chancesOf } from '../../core/machine/outlook';
 import type { Command } from '../../core/machine/command';
 import { type Address, refOf, streamName, SYSTEM } from '../../core/machine/event';
 import { UndecidedError } from '../../core/machine/guards';
 import { RuleFailedError } from '../../core/machine/rule-failure';
+import { RECHECK_MS } from '../../core/machine/timers';
 import { messageOf, StatebookError } from '../../core/values/errors';
 import { type Category, type ModelName, tenantOf } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
@@ -31,9 +32,6 @@ import type { Advanced, EntityLoader } from '../entities/entity-loader';
 import type { Hooks } from '../hooks/hooks';
 import type { RulesInCode } from '../hooks/rules-in-code';
 import type { Logger } from '../runtime/logger';
-
-/** A transition that is due and blocked is tried again after this long, in case a guard reads the time or other data. */
-export const RECHECK_MS = 10 * 60_000;
 
 const HELD_UP_MS = 2000;
 /** With this many commands held up no more are sent, so that timers leave most of the queue to callers. */

@@ -7,7 +7,7 @@ import { listOf } from '../../values/json';
 import type { Path } from '../../values/shape';
 import { textsIn } from '../inventory';
 import type { ComponentsGuard, EffectDefinition } from '../definition';
-import { findState, type Machine, type StateField, type Transition } from '../machine';
+import { findState, isTimed, type Machine, type StateField, type Transition } from '../machine';
 import { fieldReadBy, stateLiterals } from '../state-literals';
 
 export interface Unmatched {
@@ -98,7 +98,7 @@ class Names {
         source.clear.flatMap((name) => misspelt(name, this.attributes)),
       );
     source.effects?.forEach((effect, index) => note(['effects', index], this.inEffect(effect)));
-    if (source.internal && source.name === undefined)
+    if (source.internal && source.name === undefined && !isTimed(transition))
       note(
         ['internal'],
         ['needs a "name" to be taken by: a command with "to" never takes an internal transition'],

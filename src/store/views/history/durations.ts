@@ -5,6 +5,7 @@ import { END_OF_TIME } from '../contract/view';
 import { CURRENT } from '../states/tables';
 import { STAYS, staysKnownAt } from './as-known';
 import { statesIn } from './changes';
+import type { TimeScale } from './time-scale';
 
 /** How long the entities now in a state have been there, and the one that has waited longest. */
 export interface WaitingStats extends DurationStats {
@@ -19,6 +20,7 @@ export interface StayWindow {
   to?: number;
   knownAt?: number;
   now: number;
+  scale: TimeScale;
 }
 
 export interface Durations {
@@ -38,18 +40,21 @@ export interface Band {
 export const bandColumns = (length: string) =>
   `floor(ln(CAST(${length} AS double precision) + 1) * 200) AS band, count(*) AS n, sum(CAST(${length} AS double precision)) AS sum, max(${length}) AS max`;
 
+/** The length of a stay that has ended. */
+export const stayOn = (scale: TimeScale) => `${scale.sql('until')} - ${scale.sql('since')}`;
+
 /** `nameOf` turns a stored state into the name that it is reported under; several may share one. */
 export async function measureDurations(
   database: Database,
   query: StayWindow & { waiting?: boolean },
   nameOf: (state: string) => string,
 ): Promise<Durations> {
-  const { model, field, from = -END_OF_TIME, to = END_OF_TIME, knownAt, now } = query;
+  const { model, field, from = -END_OF_TIME, to = END_OF_TIME, knownAt, now, scale } = query;
   const known = knownAt === undefined ? undefined : staysKnownAt(knownAt);
   const unended = known ? `(SELECT *, 0 AS imported FROM ${known} stay WHERE until IS NULL)` : CURRENT.name;
   const statements = [
     {
-      sql: `SELECT state, next, ${bandColumns('until - since')} FROM ${known ?? STAYS.sql} stay
+      sql: `SELECT state, next, ${bandColumns(stayOn(scale))} FROM ${known ?? STAYS.sql} stay
             WHERE model = ? AND field = ? AND until >= ? AND until <= ? GROUP BY state, next, band`,
       params: [model, field, from, to],
     },
@@ -58,9 +63,9 @@ export async function measureDurations(
       sql: `SELECT bands.*, CASE WHEN since = min(since) OVER (PARTITION BY state) THEN
               (SELECT min(id) FROM ${unended} c WHERE c.model = ? AND c.field = ? AND c.state = bands.state AND c.imported IN (0, 1) AND c.since = bands.since) END AS id
             FROM (SELECT state, min(since) AS since, ${bandColumns('waited')}
-                  FROM (SELECT state, since, CASE WHEN since < ? THEN ? - since ELSE 0 END AS waited FROM ${unended} c WHERE model = ? AND field = ?) stay
+                  FROM (SELECT state, since, CASE WHEN since < ? THEN ? - ${scale.sql('since')} ELSE 0 END AS waited FROM ${unended} c WHERE model = ? AND field = ?) stay
                   GROUP BY state, band) bands`,
-      params: [model, field, now, now, model, field],
+      params: [model, field, now, scale.read(now), model, field],
     },
   ];
   const [ended = [], open = []] = await database.scan<

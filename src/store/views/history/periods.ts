@@ -1,15 +1,13 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { DurationReport, Period } from '../../../core/api/statistics';
 import { refusal } from '../../../core/values/errors';
-import type { Category } from '../../../core/values/tenants';
-import { iso } from '../../../core/values/time';
+import { DAY_MS, iso } from '../../../core/values/time';
 import type { Database } from '../../dialects/database';
 import { joined, raw, sql } from '../../dialects/fragment';
 import { END_OF_TIME } from '../contract/view';
 import { STAYS, staysKnownAt } from './as-known';
-import { type Band, bandColumns, byName, flowsOf, summarize } from './durations';
+import { type Band, bandColumns, byName, flowsOf, stayOn, type StayWindow, summarize } from './durations';
 
-export const DAY_MS = 86_400_000;
 const PERIODS_AT_ONCE = 24;
 /** How many figures of a state in a period one answer may hold. */
 const MOST_FIGURES = 100_000;
@@ -33,7 +31,7 @@ export function startOf(period: Period, at: number, later = 0): number {
 /** The stays that ended in each period. A period in which none did is left out. */
 export async function measurePeriods(
   database: Database,
-  query: { model: Category; field: string; from?: number; to?: number; knownAt?: number; every: Period },
+  query: StayWindow & { every: Period },
   nameOf: (state: string) => string,
 ): Promise<NonNullable<DurationReport['periods']>> {
   const { model, field, from = -END_OF_TIME, to = END_OF_TIME, knownAt, every } = query;
@@ -54,7 +52,7 @@ export async function measurePeriods(
       ' ',
     );
     const [rows = []] = await database.scan<Band & { state: string; next: string; period: number }>([
-      sql`SELECT CASE ${period} END AS period, state, next, ${raw(bandColumns('until - since'))}
+      sql`SELECT CASE ${period} END AS period, state, next, ${raw(bandColumns(stayOn(query.scale)))}
           FROM ${ended(first, Math.min(to, after - 1))} GROUP BY 1, state, next, band`,
     ]);
     for (const n of ends.keys()) {

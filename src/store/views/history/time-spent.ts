@@ -1,11 +1,11 @@
 import type { Period, TimeSpent } from '../../../core/api/statistics';
-import { iso } from '../../../core/values/time';
+import { DAY_MS, iso } from '../../../core/values/time';
 import type { Database } from '../../dialects/database';
 import { raw, sql } from '../../dialects/fragment';
 import { END_OF_TIME } from '../contract/view';
 import { staysKnownAt } from './as-known';
 import type { StayWindow } from './durations';
-import { assertFewFigures, DAY_MS, startOf } from './periods';
+import { assertFewFigures, startOf } from './periods';
 
 /** The stays of a state that began (`sign` 1) or ended (-1) on one day, with the sum of their times of day. */
 interface Crossings {
@@ -22,13 +22,14 @@ export async function measureTimeSpent(
   query: StayWindow & { every?: Period },
   nameOf: (state: string) => string,
 ): Promise<TimeSpent> {
-  const { model, field, from = -END_OF_TIME, knownAt = END_OF_TIME, every } = query;
+  const { model, field, from = -END_OF_TIME, knownAt = END_OF_TIME, every, scale } = query;
   const to = Math.min(query.to ?? Infinity, query.now);
   const stays = sql`${raw(staysKnownAt(knownAt))} stay
     WHERE model = ${model} AND field = ${field} AND since < ${to} AND (until IS NULL OR until > ${from})`;
   const day = raw(`floor(CAST(at AS double precision) / ${DAY_MS})`);
+  const timeOfDay = raw(`${scale.sql('at')} - ${scale.sql(`${day.sql} * ${DAY_MS}`)}`);
   const [rows = []] = await database.scan<Crossings>([
-    sql`SELECT state, sign, ${day} AS day, count(*) AS n, sum(at - ${day} * ${raw(String(DAY_MS))}) AS offsets FROM (
+    sql`SELECT state, sign, ${day} AS day, count(*) AS n, sum(CAST(${timeOfDay} AS double precision)) AS offsets FROM (
           SELECT state, 1 AS sign, CASE WHEN since < ${from} THEN ${from} ELSE since END AS at FROM ${stays}
           UNION ALL SELECT state, -1, until FROM ${stays} AND until < ${to}
         ) crossing GROUP BY 1, 2, 3 ORDER BY 3 DESC`,
@@ -41,11 +42,12 @@ export async function measureTimeSpent(
   let start = !first || from >= to ? to : startOf(every ?? 'day', first.day * DAY_MS);
   while (start < to) {
     const end = every ? Math.min(to, startOf(every, start, 1)) : to;
-    const spent = new Map([...inside].map(([state, n]) => [state, n * (end - start)]));
+    const since = (instant: number) => scale.read(end) - scale.read(instant);
+    const spent = new Map([...inside].map(([state, n]) => [state, n * since(start)]));
     for (let row; (row = rows.at(-1)) && row.day * DAY_MS < end; rows.pop()) {
       const [state, { sign, n, offsets }] = [nameOf(row.state), row];
       inside.set(state, (inside.get(state) ?? 0) + sign * n);
-      spent.set(state, (spent.get(state) ?? 0) + sign * (n * (end - row.day * DAY_MS) - offsets));
+      spent.set(state, (spent.get(state) ?? 0) + sign * (n * since(row.day * DAY_MS) - offsets));
     }
     const some = [...spent].filter(([, ms]) => ms > 0);
     for (const [state, ms] of some) states.set(state, (states.get(state) ?? 0) + ms);

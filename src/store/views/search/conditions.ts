@@ -9,11 +9,12 @@ import { CHANGES, FORMER_CHANGES } from '../history/tables';
 import type { TakenPaths } from '../paths/queries';
 import { everyState } from '../states/queries';
 import { CURRENT, OTHER_PATHS } from '../states/tables';
+import { WAITS } from '../timers/timers';
 import { type Criteria, type DataClause, type InState, isOfThePast } from './criteria';
 
 /** The conditions that need only an entity's id. Attributes with no index are not among them. */
 export function conditionsOnId(criteria: Criteria, id: Fragment): Fragment[] {
-  const { model, all, none, either, data, ids, path } = criteria;
+  const { model, all, none, either, data, ids, path, wakesBy } = criteria;
   const holds = (clause: InState) => inState(criteria, clause, id);
   return [
     ids && isIn(id, ids),
@@ -25,6 +26,8 @@ export function conditionsOnId(criteria: Criteria, id: Fragment): Fragment[] {
         clause.index !== undefined &&
         sql`EXISTS (SELECT 1 FROM ${ATTRIBUTES} a WHERE ${isEntryOf('a', clause.index, model)} AND a.id = ${id} AND ${matches(clause, sql`(a.value || '')`)})`,
     ),
+    wakesBy !== undefined &&
+      sql`EXISTS (SELECT 1 FROM ${WAITS} t WHERE t.model = ${model} AND t.id = ${id} AND t.until + 0 <= ${wakesBy})`,
     path &&
       anyOf(
         pathWalks(model, path).map(

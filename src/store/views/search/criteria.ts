@@ -1,4 +1,5 @@
 import type { EntityRef } from '../../../core/machine/event';
+import type { EntityState } from '../../../core/machine/evolve';
 import type { Json } from '../../../core/values/json';
 import type { Category } from '../../../core/values/tenants';
 import type { AsOf } from '../contract/view';
@@ -37,6 +38,10 @@ export interface Criteria extends AsOf {
   /** Each must hold for at least one of its alternatives, and an alternative needs all of its parts. */
   either: InState[][][];
   data: DataClause[];
+  /** The timers are to look at it by this instant. */
+  wakesBy?: number;
+  /** What SQL cannot tell, asked of each entity that meets the rest. */
+  tests: ((id: string, entity: EntityState) => Promise<boolean>)[];
   ids?: readonly string[];
   /** Part of the id, under `foldCase`. */
   text?: string;
@@ -50,8 +55,17 @@ export interface Criteria extends AsOf {
   now: number;
 }
 
+/** When entities come due. None does before the timers are to look at it, unless they do that by `unsureUntil`. */
+export interface Deadlines {
+  dueOf: (id: string, entity: EntityState) => Promise<number | undefined>;
+  unsureUntil: number;
+}
+
 export type Order = { descending: boolean } & (
-  { by: 'id' } | { by: 'since'; field: string; hasStates: boolean } | ({ by: 'data' } & Searchable)
+  | { by: 'id' }
+  | { by: 'since'; field: string; hasStates: boolean }
+  | ({ by: 'data' } & Searchable)
+  | ({ by: 'due' } & Deadlines)
 );
 
 /** Where an entity comes in an order. Its key is null if it has no value to sort by, and in an order by id. */

@@ -6,6 +6,7 @@ import { END_OF_TIME } from '../contract/view';
 import { ENTITIES } from '../entities/tables';
 import { countNow } from '../states/queries';
 import { CURRENT } from '../states/tables';
+import { WAITS } from '../timers/timers';
 import { matches, pathWalks, staysThen } from './conditions';
 import { type Criteria, type DataClause, type InState, isOfThePast, type Order } from './criteria';
 
@@ -45,7 +46,9 @@ export class Planner {
   async byId(criteria: Criteria): Promise<Plan> {
     const plans = this.plansById(criteria);
     const mustChoose =
-      plans.length > 1 || criteria.data.some((clause) => isRange(clause) && clause.index !== undefined);
+      plans.length > 1 ||
+      criteria.wakesBy !== undefined ||
+      criteria.data.some((clause) => isRange(clause) && clause.index !== undefined);
     return (
       (mustChoose ? await this.shortPlan(criteria) : undefined) ?? plans[0] ?? this.everyEntity(criteria)
     );
@@ -64,7 +67,7 @@ export class Planner {
   /** The plans for a sort: of the entities that have a value, in its order, and then of those that have none, by id. */
   async byKey(criteria: Criteria, order: Order): Promise<[sorted: Plan, absent?: Plan] | undefined> {
     if (order.by === 'since') return this.bySince(criteria, order);
-    if (order.by === 'id' || order.index === undefined) return undefined;
+    if (order.by !== 'data' || order.index === undefined) return undefined;
     const clause = criteria.data.find(({ index }) => index === order.index);
     const rest = { ...criteria, data: criteria.data.filter((other) => other !== clause) };
     const walks = [this.entries(criteria, order.index, matches(clause ?? { bounds: [] }, sql`w.value`))];
@@ -74,6 +77,12 @@ export class Planner {
       direct: true,
     };
     return [{ walks, rest, key: sql`w.value`, direct: true }, clause ? undefined : absent];
+  }
+
+  /** The entities that wait for a timer, in the order in which the timers are to look at them. */
+  byWake({ wakesBy = END_OF_TIME, ...rest }: Criteria): Plan {
+    const where = sql`w.model = ${rest.model} AND w.until <= ${wakesBy}`;
+    return { walks: [{ from: raw(WAITS), where }], rest, key: sql`w.until`, direct: true };
   }
 
   private async bySince(
@@ -133,6 +142,7 @@ export class Planner {
         direct: false,
       },
       ...indexed(data.filter(isRange)),
+      this.waking(criteria, short),
       isOfThePast(criteria) ? undefined : this.byState(criteria),
     ].filter((plan) => plan !== undefined);
   }
@@ -160,6 +170,16 @@ export class Planner {
       rest,
       direct: true,
     };
+  }
+
+  /** As with a range of an attribute, a few are sorted, and many are looked for along the ids. */
+  private waking({ wakesBy, ...rest }: Criteria, short: boolean): Plan | undefined {
+    if (wakesBy === undefined) return undefined;
+    const first = sql`(SELECT id FROM ${WAITS} WHERE model = ${rest.model} AND until <= ${wakesBy} ORDER BY until LIMIT ${10 * FEW})`;
+    const walk = short
+      ? { from: first, where: allOf([]) }
+      : { from: raw(WAITS), where: sql`w.model = ${rest.model} AND w.until + 0 <= ${wakesBy}` };
+    return { walks: [walk], rest, direct: short };
   }
 
   private byState(criteria: Criteria): Plan | undefined {

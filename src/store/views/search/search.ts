@@ -11,6 +11,7 @@ import { withSnapshots } from '../entities/snapshots';
 import {
   type Criteria,
   type DataClause,
+  type Deadlines,
   isOfThePast,
   type Order,
   type Place,
@@ -62,7 +63,7 @@ export class Search {
 
   async total(): Promise<number> {
     const { criteria, planner } = this;
-    if (criteria.data.some(({ index }) => index === undefined)) {
+    if (criteria.tests.length > 0 || criteria.data.some(({ index }) => index === undefined)) {
       let total = 0;
       for await (const found of this.along(await planner.byId(criteria), false, undefined, STRIDE))
         total += found.length;
@@ -81,6 +82,10 @@ export class Search {
       yield* this.along(await planner.byId(criteria), order.descending, after, wanted);
       return;
     }
+    if (order.by === 'due') {
+      yield* this.byDeadline(order, after, wanted);
+      return;
+    }
     const [sorted, absent] = (await planner.byKey(criteria, order)) ?? [];
     const mayBeSparse =
       !isOfThePast(criteria) && (sorted?.direct !== true || this.reader.hasConditions(sorted));
@@ -94,6 +99,29 @@ export class Search {
     if (absent) yield* this.along(absent, false, isAmongAbsent ? after : undefined, wanted);
   }
 
+  private async *byDeadline(
+    { descending, dueOf, unsureUntil }: Order & Deadlines,
+    after: Place | undefined,
+    wanted: number,
+  ): AsyncGenerator<Hit[]> {
+    const { criteria, planner } = this;
+    const short = await planner.shortPlan(criteria);
+    if (short) {
+      yield* this.sortedHere(short, after, wanted);
+      return;
+    }
+    const where = (hasOne: boolean): Criteria => ({
+      ...criteria,
+      tests: [...criteria.tests, async (id, entity) => ((await dueOf(id, entity)) !== undefined) === hasOne],
+    });
+    const isAmongAbsent = after?.sort_key === null;
+    const isLowerBound = ({ sort_key }: Place) => !descending && Number(sort_key) > unsureUntil;
+    if (!isAmongAbsent) yield* this.sortedHere(planner.byWake(where(true)), after, wanted, isLowerBound);
+    if (criteria.wakesBy !== undefined) return;
+    const absent = await planner.byId(where(false));
+    yield* this.along(absent, false, isAmongAbsent ? after : undefined, wanted);
+  }
+
   /** Every match of a plan after a place, in the plan's order. */
   private async *along(
     plan: Plan,
@@ -102,32 +130,47 @@ export class Search {
     first: number,
   ): AsyncGenerator<Hit[]> {
     const clauses = plan.rest.data.filter(({ index }) => index === undefined);
-    for (let after = start, limit = first; ; limit = clauses.length > 0 ? STRIDE : limit) {
+    const { tests } = plan.rest;
+    for (let after = start, limit = first; ; limit = clauses.length + tests.length > 0 ? STRIDE : limit) {
       const rows = await this.reader.next(plan, descending, after, limit);
-      for await (const hits of this.withEntities(rows))
-        yield hits.filter(({ entity }) => clauses.every((clause) => holdsFor(clause, entity.data)));
+      for await (const hits of this.withEntities(rows)) {
+        let found = hits.filter(({ entity }) => clauses.every((clause) => holdsFor(clause, entity.data)));
+        for (const test of tests) {
+          const verdicts = await Promise.all(found.map(({ id, entity }) => test(id, entity)));
+          found = found.filter((_hit, n) => verdicts[n]);
+        }
+        yield found;
+      }
       if (rows.length < limit) return;
       after = rows.at(-1);
     }
   }
 
-  /** Reads every match, and keeps the first few in the order. */
-  private async *sortedHere(plan: Plan, after: Place | undefined, wanted: number): AsyncGenerator<Hit[]> {
+  /** Reads every match, and keeps the first few in the order. It stops early at a row whose place in the plan no later match can come before. */
+  private async *sortedHere(
+    plan: Plan,
+    after: Place | undefined,
+    wanted: number,
+    isLowerBound?: (place: Place) => boolean,
+  ): AsyncGenerator<Hit[]> {
     let best: PlacedRow[] = [];
-    for await (const hits of this.along(plan, false, undefined, STRIDE)) {
-      const cutOff = best[wanted - 1];
+    for await (const hits of this.along(plan, false, undefined, isLowerBound ? 2 * wanted : STRIDE)) {
+      const keys = await Promise.all(hits.map((hit) => this.keyOf(hit)));
+      const isWanted = (row: Place, cutOff = best[wanted - 1]) => !cutOff || this.compare(row, cutOff) < 0;
       const rows = hits
-        .map(({ id, version, bytes, snapshot, entity }) => ({
+        .map(({ id, version, bytes, snapshot }, n) => ({
           id,
           version,
           bytes,
           snapshot,
-          sort_key: this.keyOf(entity),
+          sort_key: keys[n] ?? null,
         }))
-        .filter(
-          (row) => (!after || this.compare(row, after) > 0) && (!cutOff || this.compare(row, cutOff) < 0),
-        );
-      best = [...best, ...rows].sort((a, b) => this.compare(a, b)).slice(0, wanted);
+        .filter((row) => (!after || this.compare(row, after) > 0) && isWanted(row));
+      // A row whose key in the plan has changed meanwhile comes twice.
+      const each = new Map([...best, ...rows].map((row) => [row.id, row]));
+      best = [...each.values()].sort((a, b) => this.compare(a, b)).slice(0, wanted);
+      const last = hits.at(-1);
+      if (last && isLowerBound?.(last) && !isWanted(last)) break;
     }
     yield* this.withEntities(best);
   }
@@ -144,13 +187,20 @@ export class Search {
 
   private async pause(): Promise<void> {
     await yieldToEventLoop();
-    if (this.unindexed.length > 0 && performance.now() > this.deadline)
-      throw tooSlow(modelOf(this.criteria.model), this.unindexed, this.timeoutMs);
+    if (performance.now() <= this.deadline) return;
+    const model = modelOf(this.criteria.model);
+    if (this.unindexed.length > 0) throw tooSlow(model, this.unindexed, this.timeoutMs);
+    if (this.criteria.tests.length > 0 || this.order.by === 'due') {
+      const message = `The query was stopped after ${this.timeoutMs} ms, because it has to work out what each ${model} is waiting for. Add a filter that leaves fewer.`;
+      throw new StatebookError('query_too_slow', message, { attributes: [] });
+    }
   }
 
-  private keyOf({ fields, data }: EntityState): Place['sort_key'] {
+  private async keyOf({ id, entity }: Hit): Promise<Place['sort_key']> {
     const { order } = this;
+    const { fields, data } = entity;
     if (order.by === 'id') return null;
+    if (order.by === 'due') return (await order.dueOf(id, entity)) ?? null;
     if (order.by === 'data') {
       const key = order.keyOf(own(data, order.attribute));
       return key === ABSENT ? null : key;
