@@ -90,6 +90,11 @@ export class StatebookClient {
     return this.command('POST', `${entityPath(model, id)}/transitions`, body);
   }
 
+  /** Takes back the actor's own vote for a transition that needs approvals. */
+  withdrawApproval(model: string, id: string, transition: string, body: api.CommandDetails = {}) {
+    return this.command('DELETE', `${entityPath(model, id)}/approvals/${segment(transition)}`, body);
+  }
+
   update(model: string, id: string, body: api.DataBody) {
     return this.command('PATCH', `${entityPath(model, id)}/data`, body);
   }
@@ -355,6 +360,7 @@ limitArguments<Omit<StatebookClient, 'for'>>(StatebookClient.prototype, {
   publish: 3,
   create: 2,
   transition: 3,
+  withdrawApproval: 4,
   update: 3,
   amend: 3,
   observe: 3,

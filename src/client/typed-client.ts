@@ -117,6 +117,12 @@ interface TypedMethods<Specs extends { model: string }> {
     id: Id,
     body: MoveBody<Named<Specs, M>, api.TransitionBody>,
   ): Promise<TypedResult<Named<Specs, M>>>;
+  withdrawApproval<M extends Specs['model']>(
+    model: M,
+    id: Id,
+    transition: TransitionOf<Named<Specs, M>>,
+    body?: api.CommandDetails,
+  ): Promise<TypedResult<Named<Specs, M>>>;
   update<M extends Specs['model']>(
     model: M,
     id: Id,

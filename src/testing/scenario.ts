@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { inventoryOf } from '../core/definition/inventory';
 import type { Id } from '../core/machine/actor';
 import { type ErrorCode, StatebookError, TransitionBlockedError } from '../core/values/errors';
-import { type Json, sortedJson } from '../core/values/json';
+import { type Json, own, sortedJson } from '../core/values/json';
 import { assertKnownKeys, type KeysOf } from '../core/values/known-names';
 import { WHOLE_STORE } from '../core/values/tenants';
 import { limitArguments } from '../library/handle/arguments';
@@ -85,6 +85,15 @@ export class Scenario<M extends Model> {
     return this.play(this.acts, async ({ handle }) => assertHas((await handle.get(ID)).data, expected));
   }
 
+  /** The ids of the actors whose votes for a transition stand, in order. */
+  thenApprovedBy(name: TransitionOf<M>, expected: Id[]): Promise<void> {
+    return this.play(this.acts, async ({ handle }) => {
+      const { approvals = {} } = await handle.get(ID);
+      const byField = Object.values<Partial<Record<string, string[]>> | undefined>(approvals);
+      assertSame([...new Set(byField.flatMap((voters) => own(voters, name) ?? []))], expected.map(String));
+    });
+  }
+
   /** The effects that are waiting, such as `email`, `use NAME` or `webhook URL`. None is delivered. */
   thenEffects(expected: string[]): Promise<void> {
     return this.play(this.acts, async ({ statebook, childIds }) => {
@@ -159,6 +168,7 @@ limitArguments(Scenario.prototype, 'throwing', { when: 2, after: 1 });
 limitArguments(Scenario.prototype, 'rejecting', {
   thenState: 1,
   thenData: 1,
+  thenApprovedBy: 2,
   thenEffects: 1,
   thenRefused: 1,
 });

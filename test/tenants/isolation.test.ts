@@ -20,6 +20,7 @@ const Claim = defineModel({
         { name: 'open', from: 'new', to: 'open', effects: [{ log: 'opened' }] },
         { name: 'pay', from: 'open', to: 'paid' },
         { name: 'stray', from: 'open', to: 'odd' },
+        { name: 'agree', from: 'open', to: 'odd', approvals: { count: 2 } },
       ],
     },
   },
@@ -42,6 +43,7 @@ async function twoTenants(store) {
   await fill(MINE, ['1', '2', '3', '4'], 'plain');
   await fill(OTHER, ['1', '2', '3', '4', '5', 'secret'], 'secret');
   for (const id of ['1', '2', '5']) await claims.for(OTHER).apply(id, 'stray', { idempotencyKey: 'key' });
+  for (const id of ['3', '4']) await claims.for(OTHER).apply(id, 'agree', { actor: { id: 'k' } });
   clock.advance('PT1H');
   const { engine } = api;
   /** Every event that is the other tenant's, or that is of one of its effects. */
@@ -86,6 +88,7 @@ describe.each(STORES)('a tenant on %s', (_name, fresh) => {
       [`GET ${E}`]: {
         queries: [
           '?count=true',
+          '?count=true&awaiting=k&sort=due',
           '?count=true&sort=data.note&data.note.gte=a',
           '?count=true&at=2025-01-01T00:30:00Z',
         ],
@@ -93,7 +96,7 @@ describe.each(STORES)('a tenant on %s', (_name, fresh) => {
       },
       [`GET ${E}/{id}`]: { has: { tenant: MINE, version: 2 } },
       [`GET ${E}/{id}/transitions`]: {
-        has: { items: [{ name: 'pay' }, { name: 'stray' }] },
+        has: { items: [{ name: 'pay' }, { name: 'stray' }, { name: 'agree' }] },
         isDefinition: true,
       },
       [`GET ${E}/{id}/history`]: { has: { items: [{ to: 'new' }, { to: 'open' }] } },
@@ -110,6 +113,10 @@ describe.each(STORES)('a tenant on %s', (_name, fresh) => {
       'POST /v1/effects/{id}/retry': { id: effect.id, has: { tenant: MINE } },
       [`POST ${E}`]: { ...changes({ id: '5' }), status: 201 },
       [`POST ${E}/{id}/transitions`]: { ...changes({ transition: 'pay' }), key: 'key' },
+      [`DELETE ${E}/{id}/approvals/{transition}`]: {
+        id: '3',
+        has: { changed: false, entity: { tenant: MINE } },
+      },
       [`PATCH ${E}/{id}/data`]: changes({ data: { note: 'other' } }),
       [`POST ${E}/{id}/amendments`]: changes({ version: 3, void: true, comment: 'x' }),
       [`POST ${E}/{id}/observations`]: changes({ to: 'new' }),
@@ -165,11 +172,16 @@ describe.each(STORES)('a tenant on %s', (_name, fresh) => {
     ] of Object.entries(ROUTES)) {
       const [method, path] = route.split(' ');
       const send = (entity, query, headers = {}) =>
-        mine.call(method, path.replace('{model}', 'claim').replace('{id}', entity) + query, body, {
-          'idempotency-key': key,
-          ...(typeof body === 'string' && { 'content-type': 'application/octet-stream' }),
-          ...headers,
-        });
+        mine.call(
+          method,
+          path.replace('{model}', 'claim').replace('{id}', entity).replace('{transition}', 'agree') + query,
+          body,
+          {
+            'idempotency-key': key,
+            ...(typeof body === 'string' && { 'content-type': 'application/octet-stream' }),
+            ...headers,
+          },
+        );
       for (const query of queries) {
         for (const named of path.startsWith('/health') ? [] : [OTHER, '*'])
           expect([route, (await send(id, query, { 'statebook-tenant': named })).status]).toEqual([
@@ -211,7 +223,7 @@ it('reads and changes nothing of another tenant by any method of a handle, and r
     isInState: [(h) => h.isInState('1', 'status', 'open'), true],
     can: [(h) => h.can('1', 'pay'), true],
     getAllowedTransitions: [async (h) => (await h.getAllowedTransitions('1', 'status')).length, 2],
-    transitions: [async (h) => (await h.transitions('1')).length, 2],
+    transitions: [async (h) => (await h.transitions('1')).length, 3],
     actionsFor: [async (h) => [...(await h.actionsFor(['1', '5'])).keys()], ['1']],
     history: [(h) => h.history('1'), [{ to: 'new' }, { to: 'open' }]],
     timeInStates: [(h) => h.timeInStates('1'), { states: { open: 3_600_000 } }],
@@ -225,6 +237,13 @@ it('reads and changes nothing of another tenant by any method of a handle, and r
     durations: [(h) => h.durations('status'), { states: { new: { count: 4 } } }],
     paths: [(h) => h.paths('status'), { total: 4, distinct: 1 }],
     create: [(h) => h.create({ id: '5', idempotencyKey: 'made' }), { tenant: MINE, version: 1 }],
+    withdrawApproval: [
+      async (h) => {
+        await h.apply('3', 'agree', { actor: { id: 'k' } });
+        return h.withdrawApproval('3', 'agree', { actor: { id: 'k' } });
+      },
+      changed,
+    ],
     apply: [(h) => h.apply('1', 'pay', key), changed],
     amend: [(h) => h.amend('1', { version: 3, void: true, comment: 'x' }), changed],
     transitionTo: [(h) => h.transitionTo('2', 'status', 'paid', key), changed],

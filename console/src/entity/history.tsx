@@ -19,6 +19,8 @@ const LATE_MS = 60_000;
 const HEADLINES: Record<FeedEvent['type'], string> = {
   Created: 'Created',
   Transitioned: 'Moved',
+  Voted: 'Approval given',
+  VoteWithdrawn: 'Approval withdrawn',
   DataChanged: 'Data changed',
   Locked: 'Locked',
   Unlocked: 'Unlocked',

@@ -73,6 +73,8 @@ export function addMove(program: Command): void {
       const states = Object.entries(result.entity.state).map(
         ([field, state]) => `${field} ${textOf(state) || 'null'}`,
       );
+      if (result.changed && result.changes.length === 0 && result.entity.approvals)
+        states.push('and one more approval');
       const verb = !result.changed ? 'is unchanged' : flags.dryRun ? 'would have' : 'now has';
       present(flags, result, `${model} ${id} ${verb}${result.changed ? '' : ':'} ${states.join(', ')}`);
     });

@@ -64,6 +64,21 @@ function describe({
       Object.entries(state).map(([field, held]) => [field, textOf(held), timeOf(since[field])]),
     ),
     table(
+      ['Approvals of', 'Field', 'Given by'],
+      Object.entries(entity.approvals ?? {}).flatMap(([field, byName]) =>
+        Object.entries(byName).map(([name, voters]) => [name, field, voters.join(', ')]),
+      ),
+    ),
+    table(
+      ['Timer to', 'Field', 'Transition', 'Due (UTC)'],
+      (entity.timers ?? []).map(({ to, field, transition, dueAt }) => [
+        textOf(to),
+        field,
+        transition ?? '',
+        timeOf(dueAt),
+      ]),
+    ),
+    table(
       ['Attribute', 'Value'],
       Object.entries(data).map(([name, value]) => [name, shortened(textOf(value))]),
     ),

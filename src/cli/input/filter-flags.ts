@@ -11,7 +11,7 @@ import type { EntityFilter } from './target';
 
 export interface FilterFlags extends Pick<
   EntityFilter,
-  'search' | 'path' | 'enteredBefore' | 'dueBefore' | 'lockedBy' | 'finished'
+  'search' | 'path' | 'enteredBefore' | 'dueBefore' | 'awaiting' | 'lockedBy' | 'finished'
 > {
   state?: string[];
   notState?: string[];
@@ -40,6 +40,7 @@ export function withFilter(command: Command): Command {
     .option('--path <key>', 'has taken this path, as "statebook paths" names it')
     .option('--parent <model/id>', 'a child of this entity')
     .option('--role <role>', 'this role can move it on; may be repeated', repeated)
+    .option('--awaiting <actor>', 'this actor has yet to approve it')
     .option('--locked-by <actor>', 'locked by this actor')
     .option('--unlocked', 'not locked')
     .addOption(
@@ -80,7 +81,7 @@ export function pagingIn({ limit, cursor }: Paging): Paging {
 }
 
 export function filterIn(flags: FilterFlags, definition: Definition): EntityFilter {
-  const { id, search, path, enteredBefore, dueBefore, role, lockedBy, unlocked, archived } = flags;
+  const { id, search, path, enteredBefore, dueBefore, role, awaiting, lockedBy, unlocked, archived } = flags;
   const filter: EntityFilter = {
     state: statesIn('--state', flags.state, definition),
     notState: statesIn('--not-state', flags.notState, definition),
@@ -94,6 +95,7 @@ export function filterIn(flags: FilterFlags, definition: Definition): EntityFilt
     enteredBefore,
     dueBefore,
     role,
+    awaiting,
     lockedBy,
     unlocked,
   };

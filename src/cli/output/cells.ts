@@ -34,7 +34,7 @@ export function changeCells(change: Change): string[] {
     change.transition ?? '',
     change.actor?.id ?? '',
     change.duration ?? '',
-    marks.join(', '),
+    [...marks, ...(change.approvedBy ? [`approved by ${change.approvedBy.join(' and ')}`] : [])].join(', '),
     shortened(change.comment ?? ''),
   ];
 }

@@ -28,6 +28,8 @@ export interface FeedEvent
   hash: string;
   type: EntityEventType | 'DefinitionPublished';
   changes: Change[];
+  /** What its actor has approved, or no longer does. */
+  votes?: { field: string; transition: string }[];
   amendment?: AmendmentView;
   /** Personal attributes that are left out of `data` because their key is lost or damaged. */
   unreadable?: string[];

@@ -27,6 +27,8 @@ export interface Filter extends When {
   parent?: EntityName;
   /** A transition that names one of these roles leads on from where they are. */
   role?: string | string[];
+  /** A transition that needs approvals leads on, and this actor has not voted for it. */
+  awaiting?: string;
   lockedBy?: string;
   unlocked?: boolean;
   /** Every field that has final states is in one. */

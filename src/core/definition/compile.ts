@@ -314,6 +314,7 @@ export class Compiler {
           ? { ...guard, test: this.expression(field, guard.if, [...place, 'if'], 'bool') }
           : guard;
       }),
+      approvals: this.approvals(field, source, [...path, 'approvals']),
       input: source.input && this.attributes(source.input, [...path, 'input']),
       merge:
         source.merge === undefined
@@ -405,6 +406,21 @@ export class Compiler {
     return states;
   }
 
+  private approvals(field: StateField, source: TransitionDefinition, path: Path): Transition['approvals'] {
+    if (!source.approvals) return undefined;
+    if (source.name === undefined) this.report(path, 'needs a "name" to collect its votes under');
+    if (source.auto) this.report(path, 'cannot be given together with "auto", which waits for nobody');
+    if (listOf(source.from).includes(null)) this.report(path, 'needs a state to collect its votes in');
+    const { count } = source.approvals;
+    if (typeof count === 'number') return count;
+    const expression = this.expression(field, count, [...path, 'count'], 'count');
+    const chosen = expression.references?.variables.find(({ variable }) =>
+      ['occurredAt', 'input', 'meta'].includes(variable),
+    );
+    if (chosen) this.report([...path, 'count'], `cannot read "${chosen.variable}", which the voter chooses`);
+    return expression;
+  }
+
   /** A timer's instant may change only when its entity does. */
   private instant(field: StateField, source: string, path: Path): Expression {
     const expression = this.expression(field, source, path, 'time');
@@ -420,7 +436,7 @@ export class Compiler {
     field: StateField,
     source: string,
     path: Path,
-    wanted?: 'bool' | 'time',
+    wanted?: 'bool' | 'time' | 'count',
     decimals?: Decimals,
   ): Expression {
     try {

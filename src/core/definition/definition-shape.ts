@@ -29,6 +29,12 @@ const duration = is(
   (value) => typeof value === 'string' && parseDuration(value) !== undefined,
   DURATION_FORM,
 );
+const votes = is(
+  (value) =>
+    typeof value === 'string' ||
+    (Number.isInteger(value) && Number(value) >= 1 && Number(value) <= LIMITS.approvals),
+  `must be a whole number from 1 to ${LIMITS.approvals}, or an expression`,
+);
 const sameState = oneOf('ignore', 'reject');
 const memberName = rule((value) =>
   String(value) in Object.prototype ? `the name "${String(value)}" is reserved` : nameFault(value),
@@ -92,6 +98,7 @@ const transition = object(
     to: oneOrList(pick((value) => (value === '*' ? anything : state))),
     back: flag,
     roles: list(name),
+    approvals: object({ count: votes }, ['count']),
     comment: oneOf('required', 'optional'),
     together: flag,
     internal: flag,

@@ -106,6 +106,8 @@ export interface TransitionDefinition {
   /** Leads to the state that the field was in before this one. */
   back?: boolean;
   roles?: string[];
+  /** It is taken when this many actors have sent it. The count may be an expression. */
+  approvals?: { count: number | string };
   comment?: 'required' | 'optional';
   /** It is taken only by its name, with every field that has a transition of that name. */
   together?: boolean;

@@ -15,7 +15,8 @@ export function inventoryOf(definition: Definition): Inventory {
   return {
     expression: new Set([
       ...guards.flatMap((guard) => ('if' in guard ? guard.if : [])),
-      ...transitions.flatMap(({ at, merge, set = {} }) => [
+      ...transitions.flatMap(({ at, merge, set = {}, approvals }) => [
+        ...listOf(approvals?.count).map(String),
         ...listOf(at),
         ...listOf(merge),
         ...Object.values(set).map(String),

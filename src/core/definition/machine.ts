@@ -44,6 +44,8 @@ export interface Transition {
   /** Empty for one that goes `back`, until `enabledAt` has said where to. */
   to: State[];
   guards: Guard[];
+  /** How many votes it needs. */
+  approvals?: number | Expression;
   input: Map<string, Attribute> | undefined;
   merge: Expression | undefined;
   set: [attribute: string, value: Expression][];
@@ -91,6 +93,7 @@ export class Machine {
   readonly personal: string[];
   readonly hasAuto: boolean;
   readonly hasTimers: boolean;
+  readonly hasApprovals: boolean;
   private readonly byKey: ReadonlyMap<string, Field>;
 
   constructor(
@@ -106,6 +109,9 @@ export class Machine {
     this.byKey = new Map([...fields.values()].map((field) => [field.key, field]));
     this.hasAuto = this.stateFields.some(({ transitions }) => transitions.some(({ source }) => source.auto));
     this.hasTimers = this.stateFields.some(({ transitions }) => transitions.some(isTimed));
+    this.hasApprovals = this.stateFields.some(({ transitions }) =>
+      transitions.some(({ approvals }) => approvals),
+    );
     this.personal = [...attributes].filter(([, { personal }]) => personal).map(([name]) => name);
   }
 

@@ -95,6 +95,7 @@ export function causeOf(error: unknown): string {
 
 const WANTED = {
   bool: { types: ['bool'], described: 'true or false' },
+  count: { types: ['int', 'double'], described: 'a whole number' },
   time: { types: ['google.protobuf.Timestamp', 'string', 'null', 'optional<dyn>'], described: 'a timestamp' },
 };
 

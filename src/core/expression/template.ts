@@ -24,6 +24,7 @@ const ROOTS: Record<string, string[] | null> = {
   input: null,
   parent: ['model', 'id'],
   actor: ['id', 'roles'],
+  approvedBy: [],
   comment: [],
   meta: null,
   occurredAt: [],

@@ -8,7 +8,7 @@ import { LIMITS } from '../values/limits';
 import { INSTANT_FORM, iso, parseInstant } from '../values/time';
 import type { AmendBody } from './command';
 import { acceptFieldValue } from './data';
-import type { Amendment, RecordedChange } from './event';
+import { type Amendment, approvalOf, type RecordedChange } from './event';
 import type { EntityState } from './evolve';
 import { targetsOf } from './moves';
 import { judge } from './observed-step';
@@ -245,6 +245,7 @@ function judged(
   const way =
     ways.find(({ name }) => name === transition) ?? ways.find((each) => !isAutomatic(each)) ?? ways[0];
   change.transition = wasTaken && to === original.change.to ? transition : (way?.name ?? undefined);
+  if (wasTaken && to === original.change.to) Object.assign(change, approvalOf(original.change));
   if (!way && (from !== null || !isInitial(field, to))) change.violation = true;
   return change;
 }

@@ -63,6 +63,11 @@ export interface DataBody extends CommandDetails {
   force?: boolean;
 }
 
+/** Takes back the actor's own vote for a transition. */
+export interface WithdrawBody extends CommandDetails {
+  transition: string;
+}
+
 export interface PauseBody extends CommandDetails {
   /** When it ends by itself: ISO 8601, with an offset. */
   until?: string;
@@ -96,6 +101,7 @@ export type Command = InTenant & { via?: string; metaFromContext?: true; onRepea
     | ({ op: 'create' } & CreateBody & Adopting)
     | ({ op: 'transition'; id: string } & TransitionBody & Adopting)
     | ({ op: 'data'; id: string } & DataBody)
+    | ({ op: 'withdraw'; id: string } & WithdrawBody)
     | ({ op: 'amend'; id: string } & AmendBody)
     | ({ op: 'observe'; id: string } & ObserveBody)
     | ({ op: 'lock' | 'unlock'; id: string } & LockBody)

@@ -6,6 +6,7 @@ import {
   EntityNotFoundError,
   invalidRequest,
   refusal,
+  TransitionBlockedError,
   TransitionNotAllowedError,
   VersionConflictError,
 } from '../values/errors';
@@ -17,7 +18,7 @@ import { decideAmendment } from './amend';
 import { takeDue } from './automatic';
 import { patchForCaller } from './caller-data';
 import type { AmendBody, Command, Move, TransitionBody } from './command';
-import { acceptFieldValue } from './data';
+import { acceptFieldValue, dataChanges } from './data';
 import { type DecisionContext, Draft } from './draft';
 import type { Facts } from './event';
 import { type EntityState, isPaused } from './evolve';
@@ -27,6 +28,7 @@ import { decideObservation } from './observe';
 import { decideAdoption, decideReconciliation } from './reconcile';
 import { fieldsTakenTogether } from './together';
 import { nameOf } from './view';
+import { decideWithdrawal, isOnlyVote } from './voting';
 
 export interface Decision {
   facts: Facts;
@@ -111,6 +113,8 @@ async function change(
       assertExplained(command);
       await patch(draft, command);
       return factsOf(draft, command);
+    case 'withdraw':
+      return decideWithdrawal(draft, command);
     case 'reconcile':
       return decideReconciliation(draft, command.take, draft.context.drift ?? []);
     case 'lock':
@@ -200,11 +204,17 @@ async function transition(
   if (command.advance && (command.force || command.changes))
     throw invalidRequest('advance', 'cannot be given together with force or changes');
   if (command.data) await patch(draft, command);
+  if (draft.context.machine.hasApprovals && !command.force) {
+    draft.isPatched = dataChanges(draft.context.data, draft.data) !== undefined;
+    if (!command.advance && (await isOnlyVote(draft, moves))) return draft.facts();
+  }
   for (const [field, wanted] of moves) {
     if (command.force) force(draft, field, wanted);
     else if (command.advance) await stepToward(draft, field, wanted);
     else await move(draft, field, wanted);
   }
+  // A guard in code has answered otherwise than in the trial.
+  if (moves.length > 1 && draft.ballot?.shortfall) throw new TransitionBlockedError([draft.ballot.shortfall]);
   return factsOf(draft, command);
 }
 

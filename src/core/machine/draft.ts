@@ -6,6 +6,7 @@ import { fromCel, type Scope, toCel } from '../expression/expression';
 import { isRefusal } from '../values/errors';
 import { isJsonObject, type Json, jsonFault, type JsonObject, own } from '../values/json';
 import { withTenant } from '../values/tenants';
+import type { Ballot } from './approvals';
 import type { CommandDetails } from './command';
 import { assign, dataChanges, invalidData, patchData } from './data';
 import { entriesOf } from './entries';
@@ -52,6 +53,8 @@ export interface Request extends CommandDetails {
   advance?: boolean;
   /** It is asked before a person has filled in the input, so guards that can do without that are still judged. */
   beforeInput?: boolean;
+  /** It is a trial, which goes on as if each transition had all its votes. */
+  assumesVotes?: boolean;
 }
 
 const NO_CLAIMS = new Map<string, unknown>();
@@ -66,6 +69,9 @@ export class Draft {
   data: JsonObject;
   /** What its transitions keep of the input. */
   kept: JsonObject | undefined;
+  ballot: Ballot | undefined;
+  /** The caller has changed the data, which ends the votes so far. */
+  isPatched = false;
 
   constructor(
     readonly context: DecisionContext,
@@ -150,6 +156,7 @@ export class Draft {
   /** What to record, or undefined if nothing would change. */
   facts(): Facts | undefined {
     const data = dataChanges(this.context.data, this.data);
+    if (this.ballot?.shortfall) return { type: 'Voted', votes: this.ballot.votes, data };
     const created = this.context.entity === undefined;
     if (!created && this.changes.length + this.internal.length === 0)
       return data && { type: 'DataChanged', data };

@@ -3,7 +3,7 @@ import type { FieldKeys } from '../definition/field-keys';
 import type { Json, JsonObject } from '../values/json';
 import { type Category, categoryOf, type ModelName, modelOf, tenantOf, withTenant } from '../values/tenants';
 import type { FieldState } from './field-state';
-import type { Reminder } from './marks';
+import type { Reminder, Vote } from './marks';
 import type { Selector } from './selector';
 
 export interface Actor {
@@ -72,6 +72,10 @@ export interface RecordedChange {
   cooldownUntil?: string;
   /** It was taken during a cooldown, at the caller's request. */
   skippedCooldown?: true;
+  /** The ids of the actors whose votes took it, in order. */
+  approvedBy?: string[];
+  /** It needs approvals, and `force` or a timer took it without them. */
+  skippedApprovals?: true;
   /** The instant of the `at` timer that took it. */
   dueAt?: string;
   /** Which it was, if the field has several that this change could be of. The first, if left out. */
@@ -86,6 +90,13 @@ export interface RecordedChange {
   stayed?: true;
   /** An imported, observed or amended step that the definition did not allow. */
   violation?: true;
+}
+
+export type Approval = Pick<RecordedChange, 'approvedBy' | 'skippedApprovals'>;
+
+/** What a change tells of its approvals, if it needed any. */
+export function approvalOf({ approvedBy, skippedApprovals }: Approval): Approval | undefined {
+  return approvedBy ? { approvedBy: [...approvedBy] } : skippedApprovals && { skippedApprovals };
 }
 
 /** A correction of one change in a field's past. An event that has one is of format 2. */
@@ -119,6 +130,8 @@ export interface RecordedEffect {
 export type EntityEventType =
   | 'Created'
   | 'Transitioned'
+  | 'Voted'
+  | 'VoteWithdrawn'
   | 'DataChanged'
   | 'Locked'
   | 'Unlocked'
@@ -139,6 +152,8 @@ export interface Facts {
   changes?: RecordedChange[];
   /** Transitions that left their field's stay running. They are no changes of state, so they are kept apart. */
   internal?: RecordedChange[];
+  /** What its actor has approved, or no longer does. A vote that takes its transition is in `approvedBy` instead. */
+  votes?: Vote[];
   /** The members of the input that its transitions keep. */
   input?: JsonObject;
   /** When a pause ends by itself. */

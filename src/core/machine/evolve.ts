@@ -2,7 +2,7 @@ import { previousAfter } from '../definition/marking';
 import type { JsonObject } from '../values/json';
 import type { Amendment, CaptureMark, EntityEvent, EntityName, RecordedChange } from './event';
 import type { FieldState, Onset, Stay } from './field-state';
-import { amended, lasting, type ReminderMark, withReminder } from './marks';
+import { amended, lasting, type ReminderMark, type VoteMark, withReminder } from './marks';
 
 /** All that an entity's events add up to. It holds only stored values, and is never changed once it is shared. */
 export interface EntityState {
@@ -31,6 +31,8 @@ export interface EntityState {
   amended?: true;
   /** The internal timers that have been taken in its present stays. */
   reminders?: ReminderMark[];
+  /** The approvals that have been given in them, since the data last changed. */
+  votes?: VoteMark[];
 }
 
 const MOST_FIRED = 32;
@@ -79,6 +81,7 @@ export function evolveInPlace(own: EntityState | undefined, event: EntityEvent, 
   if (event.startsTimers) startTimers(entity, event.startsTimers);
   if (event.amendment) applyAmendment(entity, event.amendment);
   if (entity.reminders) entity.reminders = lasting(entity.reminders, entity.fields);
+  if (entity.votes ?? event.votes) entity.votes = lasting(votesAfter(entity, event), entity.fields);
   if (event.data || event.sealed) applyData(entity, event);
   if (event.keyId) entity.keyId = event.keyId;
   if (event.parent) entity.parent = event.parent;
@@ -89,6 +92,7 @@ export function evolveInPlace(own: EntityState | undefined, event: EntityEvent, 
       entity.lock = event.lock && { by: event.lock.by, until: Date.parse(event.lock.until) };
       break;
     case 'Transitioned':
+    case 'Voted':
     case 'Unlocked':
       if (entity.lock && !event.imported && !event.observed) entity.lock = undefined;
       break;
@@ -110,6 +114,7 @@ export function evolveInPlace(own: EntityState | undefined, event: EntityEvent, 
       entity.sealed = entity.keyId = undefined;
       break;
     case 'Created':
+    case 'VoteWithdrawn':
     case 'DataChanged':
     case 'Amended':
     case 'Reconciled':
@@ -165,6 +170,19 @@ function applyInternal(entity: EntityState, internal: RecordedChange[]): void {
   }
 }
 
+/** A transition uses up its votes, even if their stay goes on. */
+function votesAfter({ votes = [], sealed }: EntityState, event: EntityEvent): VoteMark[] {
+  const { type, actor, changes = [], internal = [] } = event;
+  const own = (event.votes ?? []).map((vote) => ({ ...vote, by: actor?.id ?? '' }));
+  const isOutdated = event.data ?? event.sealed ?? (type === 'Erased' && sealed);
+  const isAmong = (vote: VoteMark, others: Pick<RecordedChange, 'field' | 'transition'>[]) =>
+    others.some(({ field, transition }) => field === vote.field && transition === vote.transition);
+  const kept = (isOutdated ? [] : votes).filter(
+    (vote) => !isAmong(vote, [...changes, ...internal]) && !(vote.by === actor?.id && isAmong(vote, own)),
+  );
+  return type === 'Voted' ? [...kept, ...own] : kept;
+}
+
 export function isPaused({ paused, pausedUntil = Infinity }: EntityState, clock: number): boolean {
   return paused === true && pausedUntil > clock;
 }
@@ -180,6 +198,7 @@ function applyAmendment(entity: EntityState, { field, state, restated }: Amendme
     entity.fields[field] = { ...state, knownSince: isSameStay ? held.knownSince : entity.recordedAt };
   else delete entity.fields[field];
   entity.amended = true;
+  entity.votes &&= amended(entity.votes, field, held, entity.fields[field]);
   entity.reminders &&= amended(entity.reminders, field, held, entity.fields[field]);
 }
 

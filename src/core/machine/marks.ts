@@ -1,4 +1,5 @@
 // What is noted during a stay and ends with it. Like all of replay, this consults no definition.
+import type { Raw } from '../definition/definition';
 import type { Delay } from '../values/time';
 import type { FieldState } from './field-state';
 
@@ -6,6 +7,20 @@ export interface Mark {
   field: string;
   /** The version that began the stay. */
   stay: number;
+}
+
+/** An approval of a transition. */
+export interface Vote extends Mark {
+  transition: string;
+  /** The states that the transition leads to. */
+  to: Raw;
+  /** Which it is, if several with that name lead there. The first, if left out. */
+  rank?: number;
+}
+
+export interface VoteMark extends Vote {
+  /** The actor's id. */
+  by: string;
 }
 
 /** An internal timer that has been taken. */

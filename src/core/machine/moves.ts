@@ -22,6 +22,7 @@ import {
 } from '../values/errors';
 import type { Json } from '../values/json';
 import { iso } from '../values/time';
+import { vote } from './approvals';
 import { isInternalFrom, waysTo } from './by-target';
 import type { Move } from './command';
 import { acceptFieldValue, invalidData } from './data';
@@ -74,7 +75,7 @@ export async function take(
   candidates: readonly Transition[],
   { all = false, bySystem = false },
 ): Promise<void> {
-  const { entity, clock } = draft.context;
+  const { machine, entity, clock } = draft.context;
   const cooldown = cooldownOn(entity, field, draft.now, clock);
   if (cooldown && !draft.request.skipCooldown) throw cooldown;
 
@@ -93,6 +94,10 @@ export async function take(
   const [first] = passed;
   if (!first) throw blocked(refused);
 
+  const approved = machine.hasApprovals ? passed.filter(({ approvals }) => approvals) : undefined;
+  const approvedBy = approved?.length && !bySystem ? vote(draft, field, approved) : undefined;
+  if (draft.ballot?.shortfall && !draft.request.assumesVotes) return;
+
   const to = fire(field, draft.raw(field), passed);
   let cooldownMs = 0;
   for (const transition of passed) {
@@ -105,6 +110,8 @@ export async function take(
   const change = await record(draft, field, to, passed);
   if (cooldownMs > 0) change.cooldownUntil = iso(draft.now + cooldownMs);
   if (cooldown) change.skippedCooldown = true;
+  if (approvedBy) change.approvedBy = approvedBy;
+  else if (approved?.length) change.skippedApprovals = true;
   if (field.kind === 'net' && !draft.internal.includes(change)) {
     const consumed = passed.flatMap((transition) => transition.from.map((state) => state.value));
     const renewed = placesOf(to).filter((place) => consumed.includes(place));
@@ -161,11 +168,11 @@ export function force(draft: Draft, field: Field, wanted: Move): void {
     isAt(field, draft.raw(field), targets) && statesIn(field, draft.raw(field)).length === targets.length;
   const endsHold = cooldownOn(entity, field, draft.now, clock) ?? (entity?.lock && entity.lock.until > clock);
   if (there && !endsHold) return;
-  const onMap = matching(draft.enabled(field), wanted, targets).filter(
-    ({ name }) => field.kind === 'machine' && name === (wanted.transition ?? null),
-  );
+  const ways = matching(draft.enabled(field), wanted, targets);
+  const onMap = ways.filter(({ name }) => field.kind === 'machine' && name === (wanted.transition ?? null));
   const change = through(draft.record(field, rawOf(field, targets)), onMap.slice(0, 1));
   if (wanted.transition !== undefined) change.transition = wanted.transition;
+  if (ways.some(({ approvals }) => approvals)) change.skippedApprovals = true;
 }
 
 async function setValue(draft: Draft, field: ValueField, wanted: Move): Promise<void> {

@@ -1,6 +1,7 @@
 import { isTimed, type StateField, type Transition } from '../definition/machine';
 import { type Blocker, ForbiddenError, StatebookError, TransitionBlockedError } from '../values/errors';
 import type { JsonObject } from '../values/json';
+import { approvalOption, type Progress } from './approvals';
 import { waysTo } from './by-target';
 import { type DecisionContext, Draft, type Request, targetOf } from './draft';
 import { blockersOf, COMMENT_REQUIRED, INVALID_INPUT, isUnanswered } from './guards';
@@ -21,6 +22,8 @@ export interface TransitionOption {
   together?: true;
   /** A command with `to` does not take it: it is internal, or a timer's beside another way to that state. */
   byName?: true;
+  /** A command is one vote for it. */
+  approvals?: Progress;
   label?: string;
   meta?: JsonObject;
 }
@@ -72,6 +75,11 @@ export async function optionsWhere(
       // A command by this name would be refused before it came to this one.
       if (blockers.length === 0) blockers.push(...(unanswered.get(name) ?? []));
       else if (name !== null && isUnanswered(blockers)) unanswered.set(name, [...blockers]);
+      const voting = transition.approvals ? approvalOption(draft, field, transition) : undefined;
+      if (name !== null && blockers.length === 0 && voting?.blockers.length)
+        unanswered.set(name, voting.blockers);
+      for (const blocker of voting?.blockers ?? [])
+        if (!blockers.some(({ code }) => code === blocker.code)) blockers.push(blocker);
       if (hold) blockers.unshift({ code: hold.code, message: hold.message });
       const byName =
         !together &&
@@ -92,6 +100,7 @@ export async function optionsWhere(
         label,
         meta,
       };
+      if (voting?.approvals) option.approvals = voting.approvals;
       finish?.(option, transition);
       options.push(option);
     }
@@ -105,7 +114,7 @@ async function blockersOfAction(
   fields: StateField[],
   name: string | null,
 ): Promise<Blocker[]> {
-  const trial = new Draft(context, { ...request, dryRun: true }, now);
+  const trial = new Draft(context, { ...request, dryRun: true, assumesVotes: true }, now);
   try {
     for (const field of fields) await move(trial, field, { transition: name ?? undefined });
     return [];

@@ -1,8 +1,10 @@
 // What an entity is waiting for, as far as its expressions tell. It asks no code and no other entity.
-import { isTimed, type Machine, type Transition } from '../definition/machine';
-import { type Scope, TooCostlyError } from '../expression/expression';
+import { isTimed, type Machine, rolesFor, type Transition } from '../definition/machine';
+import { statesIn } from '../definition/marking';
+import { type Expression, type Scope, TooCostlyError } from '../expression/expression';
 import type { JsonObject } from '../values/json';
 import { iso } from '../values/time';
+import { hasVoted, standingVotes } from './approvals';
 import { Draft, targetOf } from './draft';
 import { SYSTEM } from './event';
 import type { EntityState } from './evolve';
@@ -19,11 +21,15 @@ const NO_CODE: GuardEvaluator = {
   effectsOf: () => [],
 };
 
-const AS_SYSTEM = { actor: SYSTEM };
-
-function glanceAt(machine: Machine, id: string, entity: EntityState, data: JsonObject): Draft {
+function glanceAt(
+  machine: Machine,
+  id: string,
+  entity: EntityState,
+  data: JsonObject,
+  actor = SYSTEM,
+): Draft {
   const { occurredAt: now } = entity;
-  return new Draft({ machine, id, entity, data, clock: now, evaluator: NO_CODE }, AS_SYSTEM, now);
+  return new Draft({ machine, id, entity, data, clock: now, evaluator: NO_CODE }, { actor }, now);
 }
 
 /**
@@ -52,9 +58,43 @@ export function deadlineOf(machine: Machine, id: string, entity: EntityState, da
   return deadlines.length > 0 ? Math.min(...deadlines) : undefined;
 }
 
-function isRuledOut({ guards }: Transition, scope: () => Scope): boolean {
+/** Whether an actor has yet to approve something. With `roles`, only what one of those may approve counts. */
+export function isAwaiting(
+  machine: Machine,
+  id: string,
+  entity: EntityState,
+  data: JsonObject,
+  { actor, roles }: { actor: string; roles?: readonly string[] },
+): boolean {
+  const draft = glanceAt(machine, id, entity, data, { id: actor });
+  return machine.stateFields.some((field) =>
+    draft.enabled(field).some((transition) => {
+      if (!transition.approvals || hasVoted(draft, field, transition, actor)) return false;
+      const needed = rolesFor(
+        transition,
+        field.kind === 'net' ? transition.from : statesIn(field, draft.raw(field)),
+      );
+      if (roles && needed.length > 0 && !needed.some((role) => roles.includes(role))) return false;
+      return !isRuledOut(transition, () => draft.scope(field, transition), needsCommand);
+    }),
+  );
+}
+
+/** Whether it reads more of a command than its actor's id. */
+function needsCommand({ references }: Expression): boolean {
+  return (references?.variables ?? []).some(
+    ({ variable, member }) =>
+      variable === 'input' || variable === 'meta' || (variable === 'actor' && member !== 'id'),
+  );
+}
+
+function isRuledOut(
+  { guards }: Transition,
+  scope: () => Scope,
+  isUnknown?: (test: Expression) => boolean,
+): boolean {
   return guards.some((guard) => {
-    if (!('test' in guard) || guard.test.readsTime) return false;
+    if (!('test' in guard) || guard.test.readsTime || isUnknown?.(guard.test)) return false;
     try {
       return guard.test(scope()) !== true;
     } catch (error) {
@@ -72,6 +112,15 @@ export function showEntity(
   now: number,
 ): Entity {
   const view = viewEntity(machine, id, entity, data, now);
+  if (entity.votes) {
+    const draft = glanceAt(machine, id, entity, data);
+    for (const field of machine.stateFields) {
+      const voters = new Map<string, string[]>();
+      for (const { transition, by } of standingVotes(draft, field))
+        voters.set(transition, [...new Set([...(voters.get(transition) ?? []), by])]);
+      if (voters.size > 0) (view.approvals ??= {})[field.name] = Object.fromEntries(voters);
+    }
+  }
   if (machine.hasTimers) {
     const timed = waiting(machine, id, entity, data).filter(({ transition }) => isTimed(transition));
     if (timed.length > 0) view.timers = timed.sort((a, b) => a.dueAt - b.dueAt).map(viewTimer);

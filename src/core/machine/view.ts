@@ -2,8 +2,18 @@ import type { Raw } from '../definition/definition';
 import { type Field, findState, type Machine } from '../definition/machine';
 import type { Json, JsonObject } from '../values/json';
 import { humanDuration, iso } from '../values/time';
-import type { Actor, Address, Amendment, EntityEvent, EntityName, RecordedChange } from './event';
+import {
+  type Actor,
+  type Address,
+  type Amendment,
+  type Approval,
+  approvalOf,
+  type EntityEvent,
+  type EntityName,
+  type RecordedChange,
+} from './event';
 import { type EntityState, isPaused } from './evolve';
+import type { Vote } from './marks';
 
 /** An entity as callers see it, cast by the current definition. */
 export interface Entity extends Address {
@@ -22,6 +32,8 @@ export interface Entity extends Address {
   pausedUntil?: string;
   archived?: true;
   erased?: true;
+  /** For each field and transition that has votes: the ids of the actors who have approved it so far. */
+  approvals?: Record<string, Record<string, string[]>>;
   /** The timers that are running, the earliest first. */
   timers?: Timer[];
 }
@@ -37,7 +49,7 @@ export interface Timer {
 }
 
 /** One change of state in an entity's history. */
-export interface Change {
+export interface Change extends Approval {
   version: number;
   field: string;
   transition: string | null;
@@ -159,7 +171,10 @@ export function stepsIn(event: EntityEvent): (RecordedChange & { occurredAt?: st
 }
 
 /** A change as the result of its command lists it. History has the rest. */
-export type ChangeMade = Pick<Change, 'version' | 'field' | 'transition' | 'from' | 'to' | 'internal'>;
+export type ChangeMade = Pick<
+  Change,
+  'version' | 'field' | 'transition' | 'from' | 'to' | 'internal' | keyof Approval
+>;
 
 export function changesMade(machine: Machine, events: readonly EntityEvent[]): ChangeMade[] {
   const made: ChangeMade[] = [];
@@ -175,7 +190,7 @@ export function changesMade(machine: Machine, events: readonly EntityEvent[]): C
         to: nameOf(declared, to),
       };
       if (event.internal?.includes(recorded)) change.internal = true;
-      made.push(change);
+      made.push(Object.assign(change, approvalOf(recorded)));
     }
   }
   return made;
@@ -213,8 +228,15 @@ export function viewChanges(machine: Machine | undefined, event: ChangeSource): 
     if (violation) change.violation = true;
     if (event.internal?.includes(recorded)) change.internal = true;
     if (recorded.skippedCooldown) change.skippedCooldown = true;
-    return change;
+    return Object.assign(change, approvalOf(recorded));
   });
+}
+
+export function viewVotes(machine: Machine | undefined, votes: readonly Vote[]) {
+  return votes.map(({ field, transition }) => ({
+    field: machine?.storedAs(field)?.name ?? field,
+    transition,
+  }));
 }
 
 /** An amendment as callers see it. */

@@ -39,6 +39,7 @@ export type ErrorCode =
   | 'effect_not_found'
   | 'history_removed'
   | 'transition_not_allowed'
+  | 'already_approved'
   | 'entity_exists'
   | 'version_conflict'
   | 'locked'

@@ -27,6 +27,7 @@ export const LIMITS = {
   hoursInADay: 12,
   /** In the list of one `after`. */
   delays: 100,
+  approvals: 1000,
   yamlAliases: 100,
   expressionLength: 4000,
   expressionMs: 250,

@@ -77,6 +77,19 @@ export class EntityCommandsController {
     return this.run(request, reply, { op: 'transition', model, id, ...body });
   }
 
+  @Delete(':model/:id/approvals/:transition')
+  @RequireScope('write')
+  @Operation(does("Withdraw one's own approval"))
+  withdrawApproval(
+    @ValidBody() body: CommandRequest,
+    @Param('transition') transition: string,
+    @Req() request: EntityRequest,
+    @Res() reply: HttpReply,
+  ) {
+    const { model, id } = request.params;
+    return this.run(request, reply, { op: 'withdraw', model, id, transition, ...body });
+  }
+
   @Patch(':model/:id/data')
   @RequireScope(...WRITE_OR_FORCE)
   @Operation(does('Change data'))

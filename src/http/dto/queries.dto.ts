@@ -51,6 +51,7 @@ class FilterQuery extends SegmentQuery {
   @Instant('In that state since before this instant.') enteredBefore?: string;
   @Instant('A timer that is no reminder comes due before this instant.') dueBefore?: string;
   @Names('A transition that names one of these roles leads on.') role?: string[];
+  @Name('A transition that needs approvals leads on, and this actor has not voted for it.') awaiting?: string;
   @Name('Locked by this actor now.') lockedBy?: string;
   @Flag('Not locked now.') unlocked?: boolean;
   @Flag('In a final state.') finished?: boolean;

@@ -36,7 +36,15 @@ const option = {
   allowed: flag,
   blockers: list(ref('Blocker')),
 };
-const marks = { back: flag, together: flag, byName: flag, label: text, meta: map(anything) };
+const approval = { approvedBy: list(text), skippedApprovals: flag };
+const marks = {
+  back: flag,
+  together: flag,
+  byName: flag,
+  approvals: object({ count: integer, approvedBy: list(text) }),
+  label: text,
+  meta: map(anything),
+};
 const flows = list(object({ from: text, to: text, count: integer }));
 const counts = { total: integer, counts: map(integer) };
 const model = { model: text, version: integer, definition: map(anything) };
@@ -86,6 +94,7 @@ export const SCHEMAS = {
       erased: flag,
       uncast: list(text),
       unreadable: list(text),
+      approvals: map(map(list(text))),
       timers: list(
         object({ field: text, transition: orNull(text), to: anything, dueAt: instant }, { internal: flag }),
       ),
@@ -94,7 +103,12 @@ export const SCHEMAS = {
   ),
   EntityPage: object({ items: list(ref('Entity')), next: orNull(text) }, { total: integer }),
   Result: object(
-    { changed: flag, entity: ref('Entity'), changes: list(object(step, { internal: flag })), position: text },
+    {
+      changed: flag,
+      entity: ref('Entity'),
+      changes: list(object(step, { internal: flag, ...approval })),
+      position: text,
+    },
     {
       outcome: { ...text, enum: ['applied', 'inserted', 'duplicate', 'unchanged'] },
       dryRun: flag,
@@ -127,6 +141,7 @@ export const SCHEMAS = {
       amended: flag,
       internal: flag,
       skippedCooldown: flag,
+      ...approval,
       uncast: list(text),
     },
   ),
@@ -208,6 +223,7 @@ export const SCHEMAS = {
       data: map(anything),
       parent,
       lock,
+      votes: list(object({ field: text, transition: text })),
       until: instant,
       input: map(anything),
       forced: flag,

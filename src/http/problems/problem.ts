@@ -18,6 +18,7 @@ const STATUS: Record<ErrorCode, number> = {
   entity_not_found: 404,
   effect_not_found: 404,
   transition_not_allowed: 409,
+  already_approved: 409,
   entity_exists: 409,
   already_done: 409,
   version_conflict: 409,

@@ -130,6 +130,7 @@ function captionOf(name: string | null, label: string | undefined): string[] {
 export function rulesOf({ source, guards }: Transition): string[] {
   return [
     ...rolesOf(source.roles ?? []),
+    ...(source.approvals ? [oneLine(`approvals: ${source.approvals.count}`)] : []),
     ...guards.map((guard) => `[${oneLine(conditionOf(guard))}]`),
     ...(source.comment === 'required' ? ['with a comment'] : []),
     ...(source.after === undefined ? [] : [`after ${listOf(source.after).join(', ')}`]),

@@ -1,4 +1,5 @@
 import type { ChangeFilter } from '../../core/api/search';
+import { transitionsOf } from '../../core/definition/inventory';
 import { Machine } from '../../core/definition/machine';
 import { type Address, isEntityStream } from '../../core/machine/event';
 import { isSelected, type Selection } from '../../core/values/tenants';
@@ -12,7 +13,9 @@ import { CSV_COLUMNS } from './layout';
 /** The audit trail also has the marks that an import has no use for. */
 const AUDIT_COLUMNS = [...CSV_COLUMNS, 'imported', 'via', 'roles', 'amended', 'adopted', 'observed'] as const;
 
-type Column = (typeof AUDIT_COLUMNS)[number] | 'tenant';
+const APPROVAL_COLUMNS = ['approved_by', 'skipped_approvals'] as const;
+
+type Column = (typeof AUDIT_COLUMNS | typeof APPROVAL_COLUMNS)[number] | 'tenant';
 
 /** Excel takes a file for UTF-8 only if it begins with this. */
 const BYTE_ORDER_MARK = '\uFEFF';
@@ -34,7 +37,16 @@ export async function changesAsCsv(
   filter: ChangeFilter & Selection,
 ): Promise<AsyncIterable<string>> {
   const pages = await changes.all(filter);
-  const columns = withTenantColumn(AUDIT_COLUMNS, catalogue.select(filter));
+  const machines = catalogue.select(filter);
+  const everHadApprovals = machines.some(({ model, version }) =>
+    Array.from({ length: version }, (_, n) => catalogue.published(model, n + 1)).some(({ definition }) =>
+      transitionsOf(definition).some(({ approvals }) => approvals),
+    ),
+  );
+  const columns = withTenantColumn(
+    [...AUDIT_COLUMNS, ...(everHadApprovals ? APPROVAL_COLUMNS : [])],
+    machines,
+  );
   return (async function* () {
     yield headerOf(columns);
     for await (const page of pages)
@@ -75,6 +87,8 @@ function rowOf(columns: readonly Column[], { model, tenant, id }: Address, chang
     amended: change.amended,
     adopted: change.adopted,
     observed: change.observed,
+    approved_by: change.approvedBy?.join(),
+    skipped_approvals: change.skippedApprovals,
     roles: change.actor?.roles?.join(),
   };
   return `${columns.map((column) => csvCell(String(cells[column] ?? ''))).join()}\r\n`;

@@ -54,6 +54,7 @@ const FILTER: KeysOf<FilterOf<Model>> = {
   dueBefore: true,
   parent: true,
   role: true,
+  awaiting: true,
   lockedBy: true,
   unlocked: flag,
   finished: flag,

@@ -81,6 +81,7 @@ type Awaitable<T> = T | Promise<T>;
 const REFUSED_BY_RULES: ErrorCode[] = [
   'transition_not_allowed',
   'transition_blocked',
+  'already_approved',
   'forbidden',
   'locked',
   'column_drift',
@@ -199,6 +200,11 @@ export class Handle<M extends Model, Position extends string | null = string> {
       : [ApplyOptions<M, Name> & BulkOptions]
   ): Promise<BulkResult> {
     return this.sender.moveWhere(filter, { transition: name }, options);
+  }
+
+  /** Takes back the actor's own vote for a transition that needs approvals. */
+  withdrawApproval(id: Id, name: TransitionOf<M>, options?: Details): Promise<ResultOf<M, Position>> {
+    return this.sender.sendTo(id, { op: 'withdraw', transition: name }, options, OPTIONS.plain);
   }
 
   /** Merges a patch into the data. */
@@ -590,6 +596,7 @@ limitArguments(Handle.prototype, 'rejecting', {
   can: 4,
   transitionWhere: 4,
   applyWhere: 3,
+  withdrawApproval: 3,
   update: 3,
   lock: 2,
   unlock: 2,

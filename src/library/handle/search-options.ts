@@ -24,6 +24,7 @@ export interface FilterOf<M extends Model>
   enteredBefore?: Instant;
   dueBefore?: Instant;
   parent?: ParentRef;
+  awaiting?: Id;
   lockedBy?: Id;
 }
 
@@ -106,6 +107,7 @@ export function storeSearch<M extends Model>(translation: Translation<M>, option
     ),
     id: options.id === undefined ? undefined : listOf(options.id).map((id) => idOf(id)),
     parent: parentOf(options.parent),
+    awaiting: options.awaiting === undefined ? undefined : idOf(options.awaiting, 'awaiting'),
     lockedBy: options.lockedBy === undefined ? undefined : idOf(options.lockedBy, 'lockedBy'),
     at: isoOf(options.at),
     knownAt: isoOf(options.knownAt),

@@ -75,6 +75,7 @@ export class Translation<M extends Model> {
       since,
       data,
       ...(uncast.length > 0 && { uncast }),
+      ...(entity.approvals && { approvals: this.byOwnField(entity.approvals, (_field, voters) => voters) }),
       ...(entity.timers && {
         timers: entity.timers.map((timer) => ({
           ...timer,

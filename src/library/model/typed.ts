@@ -14,10 +14,15 @@ import type { DataOf, FieldOf, HeldBy, Model, PatchOf, StateOf, TransitionOf } f
 export type StatesOf<M extends Model> = { [F in FieldOf<M>]: HeldBy<M, F> };
 
 /** An entity with its states and data cast to the model's types. */
-export interface EntityOf<M extends Model> extends Omit<Entity, 'state' | 'since' | 'data' | 'timers'> {
+export interface EntityOf<M extends Model> extends Omit<
+  Entity,
+  'state' | 'since' | 'data' | 'approvals' | 'timers'
+> {
   state: StatesOf<M>;
   since: Record<FieldOf<M>, Date | null>;
   data: DataOf<M>;
+  /** The ids of the actors who have approved each transition so far. */
+  approvals?: { [F in FieldOf<M>]?: Partial<Record<TransitionOf<M>, string[]>> };
   /** The timers that are running, the earliest first. */
   timers?: TimerOf<M>[];
 }

@@ -34,6 +34,7 @@ export function assertWellFormed(command: Command): void {
   if ('input' in command) assertJson('input', command.input);
   if ('to' in command) assertJson('to', command.to);
   if ('changes' in command) assertJson('changes', command.changes);
+  if (command.op === 'withdraw') assertName('transition', command.transition);
   if (command.op === 'create') {
     assertJson('state', command.state);
     if (!command.parent) return;

@@ -19,6 +19,7 @@ export function scopeOf(step: EffectStep, machine: Machine): TemplateScope {
     data: step.data,
     parent: parent && { ...parent },
     actor: actor && { ...actor },
+    ...(step.approvedBy && { approvedBy: step.approvedBy }),
     comment: step.comment,
     meta: step.meta,
     ...(input !== null && { input }),

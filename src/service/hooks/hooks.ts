@@ -31,6 +31,8 @@ export interface RecordedStep extends Step {
   version: number;
   position: string;
   forced: boolean;
+  /** The ids of the actors whose votes took it, if it needed approvals. */
+  approvedBy?: string[];
   /** The step created the entity. Of an event that moves several fields, only the first says so. */
   started: boolean;
   /** The step finished the entity: every field that has final states is now in one. */

@@ -48,6 +48,7 @@ export function stepsOf(
       closed: change === closing,
     };
     if (event.tenant !== undefined) step.tenant = event.tenant;
+    if (change.approvedBy) step.approvedBy = [...change.approvedBy];
     if (staysOn) asInternal(step);
     return through(step, transitionsOf(change));
   });

@@ -8,7 +8,7 @@ import {
   type Envelope,
   isEntityStream,
 } from '../../core/machine/event';
-import { viewAmendment, viewChanges } from '../../core/machine/view';
+import { viewAmendment, viewChanges, viewVotes } from '../../core/machine/view';
 import { EntityNotFoundError } from '../../core/values/errors';
 import {
   isSelected,
@@ -186,6 +186,7 @@ export class Feed {
           changes,
           data,
           unreadable,
+          votes: event.votes && viewVotes(catalogue.find(event.model), event.votes),
           amendment: event.amendment && viewAmendment(catalogue.find(event.model), event.amendment),
           comment,
           meta,

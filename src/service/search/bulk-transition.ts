@@ -130,7 +130,7 @@ function commandFor({ model, tenant }: Machine, body: BulkBody): Transition {
 function narrows({ state, notState, data, search, archived, ...rest }: Filter): boolean {
   const isGiven = (value: unknown): boolean =>
     isRecord(value) ? Object.values(value).some(isGiven) : value !== undefined;
-  const { id, path, enteredBefore, dueBefore, parent, role, lockedBy, unlocked, finished } = rest;
+  const { id, path, enteredBefore, dueBefore, parent, role, awaiting, lockedBy, unlocked, finished } = rest;
   const excluded = Object.values(notState ?? {}).flat();
   return (
     Boolean(search) ||
@@ -144,6 +144,7 @@ function narrows({ state, notState, data, search, archived, ...rest }: Filter): 
       dueBefore,
       parent,
       role,
+      awaiting,
       lockedBy,
       unlocked,
       finished,

@@ -1,7 +1,7 @@
 import type { Page, Paging } from '../../core/api/paging';
 import type { ChangeFilter, EntityChange } from '../../core/api/search';
 import type { Machine } from '../../core/definition/machine';
-import { type EntityEvent, toAddress } from '../../core/machine/event';
+import { approvalOf, type EntityEvent, toAddress } from '../../core/machine/event';
 import { viewChanges } from '../../core/machine/view';
 import { invalidRequest } from '../../core/values/errors';
 import type { Selection } from '../../core/values/tenants';
@@ -94,9 +94,14 @@ export class Changes {
     }));
   }
 
-  private async detailsOf({ model, id, version, details }: ChangeRow): Promise<Details> {
+  private async detailsOf({ model, id, version, field, transition, details }: ChangeRow): Promise<Details> {
     if (details !== IN_THE_LOG) return details === null ? {} : (JSON.parse(details) as Details);
     const [stored] = await this.parts.log.readStream({ model, id }, version - 1, 1);
-    return stored ? decode<EntityEvent>(stored) : {};
+    if (!stored) return {};
+    const event = decode<EntityEvent>(stored);
+    const change = event.changes?.find(
+      (each) => each.field === field && (each.transition ?? null) === transition,
+    );
+    return { ...event, ...(change && approvalOf(change)) };
   }
 }

@@ -50,7 +50,7 @@ export class EntitySearch {
             ? 'data'
             : order.by === 'data' || order.by === 'due'
               ? 'sort'
-              : (['path', 'lockedBy', 'unlocked', 'dueBefore'] as const).find(
+              : (['path', 'lockedBy', 'unlocked', 'dueBefore', 'awaiting'] as const).find(
                   (name) => query[name] !== undefined,
                 );
         if (ofThePresent && isOfThePast(criteria))

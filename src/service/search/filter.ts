@@ -7,6 +7,7 @@ import {
   rolesFor,
   type State,
   type StateField,
+  type Transition,
 } from '../../core/definition/machine';
 import { acceptFieldValue } from '../../core/machine/data';
 import { parentRef } from '../../core/machine/event';
@@ -65,6 +66,12 @@ export function criteriaFor(
   if (filter.role !== undefined) {
     either.unshift(machine.stateFields.flatMap((field) => heldBy(field, listOf(filter.role))));
   }
+  if (filter.awaiting !== undefined) {
+    assertName('awaiting', filter.awaiting);
+    either.unshift(
+      machine.stateFields.flatMap((field) => waysOut(field, ({ approvals }) => approvals !== undefined)),
+    );
+  }
   if (filter.finished !== undefined) {
     const ending = machine.stateFields.filter(({ states }) => states.some(({ final }) => final));
     const within = (field: StateField, final: boolean) =>
@@ -104,17 +111,26 @@ function inAnyOf({ key }: StateField, states: State[]): InState {
 
 /** The ways of being somewhere that one of the roles can move on from. */
 function heldBy(field: StateField, roles: readonly string[]): InState[][] {
-  const names = (needed: readonly string[]) => needed.some((role) => roles.includes(role));
+  return waysOut(field, (transition, leaving) =>
+    rolesFor(transition, leaving).some((role) => roles.includes(role)),
+  );
+}
+
+/** The ways of being somewhere that one of some transitions leads on from. */
+function waysOut(
+  field: StateField,
+  isMeant: (transition: Transition, leaving: State[]) => boolean,
+): InState[][] {
   const open = field.transitions.filter(
     ({ from, to }) => from.length > 0 && !to.some(({ retired }) => retired),
   );
   if (field.kind === 'net') {
     return open
-      .filter((t) => names(rolesFor(t, t.from)))
+      .filter((t) => isMeant(t, t.from))
       .map(({ from }) => from.map((place) => inAnyOf(field, [place])));
   }
   const states = new Set(
-    open.flatMap((transition) => transition.from.filter((state) => names(rolesFor(transition, [state])))),
+    open.flatMap((transition) => transition.from.filter((state) => isMeant(transition, [state]))),
   );
   return states.size > 0 ? [[inAnyOf(field, [...states])]] : [];
 }

@@ -2,8 +2,9 @@
 import type { Filter } from '../../core/api/search';
 import type { Machine } from '../../core/definition/machine';
 import type { EntityState } from '../../core/machine/evolve';
-import { deadlineOf } from '../../core/machine/outlook';
+import { deadlineOf, isAwaiting } from '../../core/machine/outlook';
 import { RECHECK_MS } from '../../core/machine/timers';
+import { listOf } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
 import type { Criteria, Deadlines } from '../../store/views/search/criteria';
 import type { PersonalData } from '../erasure/personal-data';
@@ -30,6 +31,15 @@ export class OutlookFilter {
     if (dueBefore !== undefined) {
       criteria.wakesBy = Math.max(dueBefore, unsureUntil);
       criteria.tests.push(async (id, entity) => ((await dueOf(id, entity)) ?? Infinity) < dueBefore);
+    }
+    if (filter.awaiting !== undefined) {
+      const voter = {
+        actor: filter.awaiting,
+        roles: filter.role === undefined ? undefined : listOf(filter.role),
+      };
+      criteria.tests.push(async (id, entity) =>
+        isAwaiting(this.machine, id, entity, await this.dataOf(id, entity), voter),
+      );
     }
   }
 

@@ -78,7 +78,7 @@ class Names {
   }
 
   inTransition(field: StateField, transition: Transition): Unmatched[] {
-    const { guards, set, merge, at, source } = transition;
+    const { guards, set, merge, at, approvals, source } = transition;
     const found: Unmatched[] = [];
     const note = (path: Path, messages: string[]) =>
       found.push(...[...new Set(messages)].map((message) => ({ path, message })));
@@ -92,6 +92,7 @@ class Names {
       note(['set', name], [...misspelt(name, [...this.machine.attributes.keys()]), ...read(value)]);
     if (merge) note(['merge'], read(merge));
     if (at) note(['at'], read(at));
+    if (typeof approvals === 'function') note(['approvals', 'count'], read(approvals));
     if (Array.isArray(source.clear))
       note(
         ['clear'],

@@ -1,5 +1,11 @@
 import type { Raw } from '../../../core/definition/definition';
-import type { EntityEvent, EntityRef, RecordedChange } from '../../../core/machine/event';
+import {
+  type Approval,
+  approvalOf,
+  type EntityEvent,
+  type EntityRef,
+  type RecordedChange,
+} from '../../../core/machine/event';
 import type { Stay } from '../../../core/machine/field-state';
 import type { ChangeSource } from '../../../core/machine/view';
 import { nameFault } from '../../../core/values/json';
@@ -34,7 +40,7 @@ export const IS_OF_A_TENANT = `model LIKE '%${SEPARATOR}%'`;
 export const IN_THE_LOG = '';
 const LONGEST_DETAILS = 400;
 
-export type Details = Pick<EntityEvent, 'actor' | 'via' | 'comment' | 'meta'>;
+export type Details = Pick<EntityEvent, 'actor' | 'via' | 'comment' | 'meta'> & Approval;
 
 /** `to_value` as text that tells its type too. */
 export const TAGGED_TO = `CASE WHEN (marks & ${MARK.toJson}) = 0 THEN '"' || to_value ELSE to_value END`;
@@ -93,10 +99,11 @@ export function numberOf(position: Position): number {
 
 export function changeRow(
   event: EntityRef & Omit<ChangeSource, 'occurredAt' | 'recordedAt'>,
-  { field, transition, from, to, durationMs, violation }: RecordedChange,
+  change: RecordedChange,
   { at, recordedAt, position, seq, restatedAt }: Place,
   ended: Pick<Stay, 'since' | 'knownSince'> | undefined,
 ): Value[] {
+  const { field, transition, from, to, durationMs, violation } = change;
   const actor = event.actor && !nameFault(event.actor.id) ? event.actor.id : null;
   const stay = ended ? at - ended.since : null;
   const marks =
@@ -128,7 +135,7 @@ export function changeRow(
     typeof from === 'string' ? from : JSON.stringify(from),
     typeof to === 'string' ? to : JSON.stringify(to),
     actor,
-    detailsOf(event, actor),
+    detailsOf(event, actor, approvalOf(change)),
   ];
 }
 
@@ -144,10 +151,14 @@ export function stayRow(
   return changeRow({ model, id, version, definitionVersion: 0 }, change, place, stay);
 }
 
-function detailsOf({ actor, via, comment, meta }: Details, actorId: string | null): string | null {
+function detailsOf(
+  { actor, via, comment, meta }: Details,
+  actorId: string | null,
+  approval: Approval | undefined,
+): string | null {
   const isInItsColumn = !actor || (actorId !== null && !actor.roles);
-  if (isInItsColumn && (via ?? comment ?? meta) === undefined) return null;
-  const json = JSON.stringify({ actor: isInItsColumn ? undefined : actor, via, comment, meta });
+  if (isInItsColumn && (via ?? comment ?? meta ?? approval) === undefined) return null;
+  const json = JSON.stringify({ actor: isInItsColumn ? undefined : actor, via, comment, meta, ...approval });
   return json.length > LONGEST_DETAILS ? IN_THE_LOG : json;
 }
 
@@ -161,6 +172,7 @@ export function sourceOf(row: ChangeRow, details: Details): ChangeSource {
     to: has(MARK.toJson) ? (JSON.parse(row.to_value) as Raw) : row.to_value,
     durationMs: has(MARK.untimed) ? undefined : (row.duration ?? row.stay ?? undefined),
     violation: has(MARK.violation),
+    ...approvalOf(details),
   };
   return {
     version: row.version,

@@ -1,0 +1,144 @@
+// Transitions that several actors must approve. Each vote is an event, and leaves a mark on the stay that it was cast in.
+import { isSameState } from '../definition/legality';
+import type { StateField, Transition } from '../definition/machine';
+import { rawOf } from '../definition/marking';
+import { fromCel } from '../expression/expression';
+import { type Blocker, ForbiddenError, isRefusal, refusal, TransitionBlockedError } from '../values/errors';
+import { LIMITS } from '../values/limits';
+import type { Draft } from './draft';
+import { type Actor, SYSTEM } from './event';
+import { expressionBlocker } from './expression-failure';
+import type { Vote, VoteMark } from './marks';
+import { RuleFailedError } from './rule-failure';
+import { stayNumber, staysFor } from './stays';
+
+/** The votes of one command. */
+export interface Ballot {
+  votes: Vote[];
+  /** Why it cannot take its transitions yet. */
+  shortfall?: Blocker;
+}
+
+/** How far a transition's approval has got. */
+export interface Progress {
+  /** The votes that it needs. */
+  count: number;
+  /** Who has voted, in order. */
+  approvedBy: string[];
+}
+
+const ACTOR_REQUIRED: Blocker = { code: 'actor_required', message: 'An approval needs an actor to give it' };
+
+/** A vote for a transition from where the entity is. */
+function voteFor({ context: { entity } }: Draft, field: StateField, transition: Transition): Vote {
+  const { name, to, source } = transition;
+  const alike = field.transitions.filter(
+    (other) =>
+      other.name === name && other.approvals && (source.back ? other.source.back : other.to[0] === to[0]),
+  );
+  return {
+    field: field.key,
+    stay: entity ? stayNumber(staysFor(entity, field, transition)) : 0,
+    transition: name ?? '',
+    to: rawOf(field, to),
+    rank: [...new Set(alike.map((other) => other.source))].indexOf(source) || undefined,
+  };
+}
+
+/** Transitions that share a name may differ in their roles and their target, so a vote counts only for its own. */
+function votesFor(draft: Draft, field: StateField, transition: Transition): VoteMark[] {
+  const votes = draft.context.entity?.votes;
+  if (!votes || draft.isPatched || !transition.approvals) return [];
+  const own = voteFor(draft, field, transition);
+  return votes.filter(
+    (vote) =>
+      vote.field === own.field &&
+      vote.stay === own.stay &&
+      vote.transition === own.transition &&
+      vote.rank === own.rank &&
+      isSameState(field, vote.to, own.to),
+  );
+}
+
+/** The votes that count for any of a field's transitions now, in the order in which they were cast. */
+export function standingVotes(draft: Draft, field: StateField): VoteMark[] {
+  const votes = draft.context.entity?.votes;
+  if (!votes) return [];
+  const counted = new Set(draft.enabled(field).flatMap((transition) => votesFor(draft, field, transition)));
+  return votes.filter((vote) => counted.has(vote));
+}
+
+export function hasVoted(draft: Draft, field: StateField, { name }: Transition, actor: string): boolean {
+  return standingVotes(draft, field).some(({ transition, by }) => transition === name && by === actor);
+}
+
+function progressOf(draft: Draft, field: StateField, transition: Transition): Progress {
+  return {
+    count: countOf(draft, field, transition),
+    approvedBy: votesFor(draft, field, transition).map(({ by }) => by),
+  };
+}
+
+function countOf(draft: Draft, field: StateField, transition: Transition): number {
+  const { approvals = 1 } = transition;
+  if (typeof approvals === 'number') return approvals;
+  try {
+    const count = fromCel(approvals(draft.scope(field, transition)));
+    if (typeof count === 'number' && Number.isInteger(count) && count >= 1 && count <= LIMITS.approvals)
+      return count;
+    throw new Error(`it must give a whole number from 1 to ${LIMITS.approvals}`);
+  } catch (error) {
+    throw new RuleFailedError([
+      expressionBlocker('The count of approvals', error, draft.context.machine, approvals),
+    ]);
+  }
+}
+
+/** The system is nobody, even where a timer's effect sends the command. */
+export function voterOf(actor: Actor | undefined): string {
+  if (actor && actor.id !== SYSTEM.id) return actor.id;
+  throw new ForbiddenError(ACTOR_REQUIRED.message, [ACTOR_REQUIRED]);
+}
+
+/** Who has approved a transition, with the command's actor. Throws if that actor may not vote. */
+function withOwnVote(draft: Draft, field: StateField, transition: Transition): Progress {
+  const voter = voterOf(draft.request.actor);
+  const { count, approvedBy } = progressOf(draft, field, transition);
+  if (!hasVoted(draft, field, transition, voter)) return { count, approvedBy: [...approvedBy, voter] };
+  // If the count has come down to the votes that are there, nobody else may be left to take it.
+  if (approvedBy.includes(voter) && approvedBy.length >= count) return { count, approvedBy };
+  throw refusal('already_approved', `"${voter}" has already approved "${transition.name}".`);
+}
+
+/** Counts the command's vote for the transitions whose guards it has passed, and gives all who have approved them. */
+export function vote(draft: Draft, field: StateField, transitions: readonly Transition[]): string[] {
+  const ballot = (draft.ballot ??= { votes: [] });
+  const voters = transitions.flatMap((transition) => {
+    const { count, approvedBy } = withOwnVote(draft, field, transition);
+    if (approvedBy.length > votesFor(draft, field, transition).length)
+      ballot.votes.push(voteFor(draft, field, transition));
+    if (approvedBy.length < count)
+      ballot.shortfall = {
+        code: 'needs_approvals',
+        message: `"${transition.name}" needs ${count} approvals. Send it by itself, as a vote`,
+      };
+    return approvedBy;
+  });
+  if (ballot.shortfall && draft.request.advance) throw new TransitionBlockedError([ballot.shortfall]);
+  return [...new Set(voters)];
+}
+
+/** What a list of transitions tells of one that needs approvals. */
+export function approvalOption(draft: Draft, field: StateField, transition: Transition) {
+  let approvals: Progress | undefined;
+  try {
+    approvals = progressOf(draft, field, transition);
+    withOwnVote(draft, field, transition);
+    return { approvals, blockers: [] };
+  } catch (error) {
+    if (error instanceof TransitionBlockedError) return { approvals, blockers: error.blockers };
+    if (error instanceof ForbiddenError) return { approvals, blockers: [ACTOR_REQUIRED] };
+    if (isRefusal(error)) return { approvals, blockers: [{ code: error.code, message: error.message }] };
+    throw error;
+  }
+}
