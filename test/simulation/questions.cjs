@@ -357,7 +357,7 @@ const QUESTIONS = {
 };
 
 /** The naive model stores names, so it has no value that no longer casts. */
-function withoutUncast({ uncast: _uncast, ...entity }) {
+function withoutUncast({ uncast: _uncast, timers: _timers, ...entity }) {
   return entity;
 }
 
