@@ -70,7 +70,7 @@ describe.each(STORES)('search over HTTP on %s', (_name, fresh) => {
     ['data.total.gt=1&data.total.gt=2', /one value/],
     [`data.total=1&at=${day(1)}`, /present only/],
     [`sort=data.total&knownAt=${day(1)}`, /present only/],
-    ['sort=total', /must be id, since/],
+    ['sort=total', /must be id, due, since/],
     ['path=what?', /"key"/],
     ['search=%00', /NUL/],
   ])('%s is refused', async (query, detail) => {
