@@ -2,7 +2,15 @@
 interface Done {
   kind: string;
   version: number | null;
-  changes?: { field: string; transition: string | null; from: unknown; to: unknown; internal?: true }[];
+  changes?: {
+    field: string;
+    transition: string | null;
+    from: unknown;
+    to: unknown;
+    internal?: true;
+    approvedBy?: string[];
+  }[];
+  votes?: { field: string; transition: string }[];
   data?: Record<string, { from: unknown; to: unknown }>;
   amendment?: {
     field: string;
@@ -25,6 +33,7 @@ export function summaryOf({
   kind,
   version,
   changes = [],
+  votes = [],
   data = {},
   amendment,
   lock,
@@ -32,10 +41,14 @@ export function summaryOf({
   key,
 }: Done): string[] {
   const lines = [
-    ...changes.map(({ field, transition, from, to, internal }) => {
+    ...changes.map(({ field, transition, from, to, internal, approvedBy }) => {
       const step = internal ? textOf(to) : `${textOf(from)} → ${textOf(to)}`;
-      return `${field}: ${step}${transition === null ? '' : ` (${transition})`}`;
+      const approvers = approvedBy ? `, approved by ${approvedBy.join(' and ')}` : '';
+      return `${field}: ${step}${transition === null ? '' : ` (${transition})`}${approvers}`;
     }),
+    ...votes.map(
+      ({ field, transition }) => `${field}: ${kind === 'vote' ? 'for' : 'no longer for'} ${transition}`,
+    ),
     ...Object.entries(data).map(([name, { from, to }]) => `${name}: ${textOf(from)} → ${textOf(to)}`),
   ];
   if (amendment) lines.push(`${amendment.field}: ${amended(amendment, version)}`);

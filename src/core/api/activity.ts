@@ -51,6 +51,8 @@ export interface Act extends Pick<
   recordedAt: string;
   occurredAt: string;
   changes?: (Omit<ChangeMade, 'version'> & { violation?: true })[];
+  /** What its actor approved, or took back. */
+  votes?: { field: string; transition: string }[];
   data?: Record<string, ValueChange>;
   /** Personal attributes whose values are not given because their key is lost or damaged. */
   unreadable?: string[];

@@ -4,6 +4,8 @@ export const ACT_KINDS = [
   'create',
   'transition',
   'internal',
+  'vote',
+  'withdrawal',
   'data',
   'amendment',
   'lock',
@@ -26,6 +28,8 @@ export type ActKind = (typeof ACT_KINDS)[number];
 export const KINDS: Readonly<Record<EntityEventType, ActKind>> = {
   Created: 'create',
   Transitioned: 'internal',
+  Voted: 'vote',
+  VoteWithdrawn: 'withdrawal',
   DataChanged: 'data',
   Amended: 'amendment',
   Reconciled: 'amendment',

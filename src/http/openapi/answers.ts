@@ -37,6 +37,7 @@ const option = {
   blockers: list(ref('Blocker')),
 };
 const approval = { approvedBy: list(text), skippedApprovals: flag };
+const votes = list(object({ field: text, transition: text }));
 const marks = {
   back: flag,
   together: flag,
@@ -166,9 +167,10 @@ export const SCHEMAS = {
       changes: list(
         object(
           { field: text, transition: orNull(text), from: anything, to: anything },
-          { internal: flag, violation: flag },
+          { internal: flag, violation: flag, ...approval },
         ),
       ),
+      votes,
       data: map(object({ from: anything, to: anything })),
       unreadable: list(text),
       amendment: map(anything),
@@ -223,7 +225,7 @@ export const SCHEMAS = {
       data: map(anything),
       parent,
       lock,
-      votes: list(object({ field: text, transition: text })),
+      votes,
       until: instant,
       input: map(anything),
       forced: flag,

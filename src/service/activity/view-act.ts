@@ -2,13 +2,14 @@ import type { Act } from '../../core/api/activity';
 import { kindOf } from '../../core/machine/acts';
 import {
   API_KEYS,
+  approvalOf,
   type DefinitionEvent,
   type EntityEvent,
   type EntityRef,
   type Envelope,
   isEntityStream,
 } from '../../core/machine/event';
-import { viewAmendment, viewChanges } from '../../core/machine/view';
+import { viewAmendment, viewChanges, viewVotes } from '../../core/machine/view';
 import { own } from '../../core/values/json';
 import { decode } from '../../store/log/codec';
 import type { Log, StoredEvent } from '../../store/log/log';
@@ -45,8 +46,9 @@ async function entityAct(parts: ActViewParts, stored: StoredEvent): Promise<Act>
   const { model, tenant, id, version, meta, lock, until, forced, imported, adopted, observed, reconciled } =
     event;
   const machine = parts.catalogue.find(model);
-  const changes = viewChanges(machine, event).map(({ field, transition, from, to, internal, violation }) =>
-    definedIn({ field, transition, from, to, internal, violation }),
+  const changes = viewChanges(machine, event).map(
+    ({ field, transition, from, to, internal, violation, ...rest }) =>
+      definedIn({ field, transition, from, to, internal, violation, ...approvalOf(rest) }),
   );
   return definedIn({
     kind: kindOf(event),
@@ -56,6 +58,7 @@ async function entityAct(parts: ActViewParts, stored: StoredEvent): Promise<Act>
     version,
     ...whoAndWhen(event),
     changes: changes.length > 0 ? changes : undefined,
+    votes: event.votes && viewVotes(machine, event.votes),
     ...((event.data ?? event.sealed) && (await dataChanged(parts, stored, event))),
     amendment: event.amendment && viewAmendment(machine, event.amendment),
     input: event.input && (await parts.personalData.plainInput(stored, event.input)),

@@ -99,6 +99,12 @@ describe.each(SQL_STORES)('over HTTP on %s', (_name, fresh) => {
       { type: 'Voted', votes, actor: { id: 'ann' }, comment: 'Fine' },
       { type: 'VoteWithdrawn', votes, actor: { id: 'ann' } },
     ]);
+    expect((await client.activity({ model: 'claim', id: 'a' })).items.slice(1)).toMatchObject([
+      { kind: 'vote', votes, actor: { id: 'ann' } },
+      { kind: 'withdrawal', votes, actor: { id: 'ann' } },
+      { kind: 'vote', actor: { id: 'bob' } },
+      { kind: 'transition', changes: [change] },
+    ]);
     expect((await client.get('claim', 'a', { version: 4 })).approvals).toEqual({
       status: { approve: ['bob'] },
     });
