@@ -3,7 +3,7 @@ import { type Command, Option } from 'commander';
 import type { ImportResult } from '../../core/api/imports';
 import { compile, readDefinition } from '../../core/definition/read-definition';
 import type { ImportSettings } from '../../interchange/import/options';
-import { type Adopted, Adoption } from '../../service/adoption/adoption';
+import { type Adopted, adopting, Adoption } from '../../service/adoption/adoption';
 import type { Engine } from '../../service/engine';
 import { onStore, repeated, type StoreFlags, withStore } from '../input/flags';
 import { counted, present, UsageError } from '../output/outcome';
@@ -13,6 +13,7 @@ import { assertFile, describe as describeImport, listenersFor, withHistoryFlags 
 interface AdoptFlags extends StoreFlags, ImportSettings {
   model: string;
   definition?: string;
+  tenant?: string;
   at?: string[];
   history?: string;
   historySql?: string;
@@ -30,6 +31,7 @@ export function addAdopt(program: Command): void {
       .description("make an entity of each row of a model's table, with its past if you have it"),
   )
     .requiredOption('--model <name>', 'the model, whose definition names the table')
+    .option('--tenant <name>', "only this tenant's rows (default: all, each in the tenant that it names)")
     .option('--definition <file>', 'a definition to publish, once the rows are known to fit it')
     .option(
       '--history <file>',
@@ -85,7 +87,7 @@ async function adoptRows(
   if (definition) await publisher.publish(definition, { model, dryRun: true });
   const machine = definition ? catalogue.asNext(compile(definition)).next : await catalogue.current(model);
   const attributes = [...data, ...(flags.rowData ?? [])];
-  const adoption = new Adoption(engine, machine, {
+  const adoption = new Adoption(engine, adopting(machine, flags.tenant), {
     at: flags.rowAt ?? at[0],
     data: Object.fromEntries(
       attributes.map((given) => [given.replace(/=.*/s, ''), given.replace(/^[^=]*=/, '')]),

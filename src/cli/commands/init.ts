@@ -22,6 +22,7 @@ export function addInit(program: Command): void {
     .requiredOption('--column <name>', 'the column that holds the state')
     .option('--model <name>', "the model's name (default: the table's, in the singular)")
     .option('--id <column>', 'the column of the id (default: the primary key)')
+    .option('--tenant-column <column>', "the column of a row's tenant, for a model with tenants")
     .addOption(
       new Option('--format <format>', 'by default yaml, or ts if the file ends so').choices(['yaml', 'ts']),
     )

@@ -3,6 +3,7 @@ import type { Side } from '../../core/machine/event';
 import { categoryOf } from '../../core/values/tenants';
 import { reconcile } from '../../service/adoption/reconcile';
 import { onStore, type StoreFlags, type TenantFlag, withStore, withTenantFlag } from '../input/flags';
+import { modelIn } from '../output/cells';
 import { counted, present } from '../output/outcome';
 
 const MOST_LISTED = 50;
@@ -19,6 +20,7 @@ export function addReconcile(program: Command): void {
   withStore(
     withTenantFlag(
       program.command('reconcile').description('settle the bound columns that something else has changed'),
+      true,
     ),
   )
     .requiredOption('--model <name>', 'the model, whose definition names the table')
@@ -37,12 +39,12 @@ export function addReconcile(program: Command): void {
           comment,
           actor: actor === undefined ? undefined : { id: actor },
           dryRun,
-          onDifference: ({ id, field, column, history }) => {
+          onDifference: ({ id, tenant, field, column, history }) => {
             const [entity, found, said] = [id, column, history].map((value) => JSON.stringify(value));
             if (lines.length < MOST_LISTED)
-              lines.push(`${model} ${entity}, ${field}: the column holds ${found}, history ${said}`);
+              lines.push(`${modelIn({ model, tenant })} ${entity}, ${field}: the column holds ${found}, history ${said}`);
           },
-        }),
+        }, true),
       );
       const entities = counted(outcome.reconciled, 'entity', 'entities');
       const summary = `${dryRun ? 'Would reconcile' : 'Reconciled'} ${entities}, taking the ${take}.`;

@@ -102,8 +102,8 @@ export class Compiler {
         );
     }
     if (fields.size === 0) this.report(['fields'], 'needs at least one field');
-    if (definition.tenants && definition.table)
-      this.report(['table'], 'cannot be bound to a model with tenants yet');
+    if (definition.tenants && definition.table && definition.table.tenant === undefined)
+      this.report(['table', 'tenant'], "is needed in a model with tenants: name the column that holds a row's tenant");
     if (!definition.tenants && definition.table?.tenant !== undefined)
       this.report(['table', 'tenant'], 'needs "tenants: true"');
     if (definition.table) this.checkTable(definition.table, [...fields.keys()], definition.data ?? {});
@@ -135,6 +135,7 @@ export class Compiler {
       if (taken.includes(column)) this.report(path, `the column "${column}" already has another use`);
       taken.push(column);
     };
+    if (table.tenant !== undefined) take(['table', 'tenant'], table.tenant);
     if (touch !== undefined) take(['table', 'touch'], touch);
     if (deleted !== undefined) take(['table', 'deleted'], deleted);
     for (const [name, column] of Object.entries(data)) {

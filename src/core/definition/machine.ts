@@ -4,7 +4,7 @@ import type { ValueType } from '../values/casts';
 import { didYouMean } from '../values/did-you-mean';
 import { invalidRequest, refusal, StatebookError } from '../values/errors';
 import type { Json } from '../values/json';
-import { type Category, categoryOf, EVERY_TENANT, type ModelName, tenantRequired } from '../values/tenants';
+import { assertTenant, type Category, categoryOf, EVERY_TENANT, hasNoTenants, type ModelName, tenantRequired } from '../values/tenants';
 import type {
   CodeGuard,
   ComponentsGuard,
@@ -118,6 +118,18 @@ export class Machine {
   /** The same rules, for the entities of one tenant. */
   for(tenant: string | undefined): Machine {
     return tenant === this.tenant ? this : Object.assign(Object.create(this.shared) as Machine, { tenant });
+  }
+
+  /** The same for a tenant that a caller has named. Refuses one that is missing, malformed or of no use. */
+  within(tenant: string | undefined, mayBeAll = false): Machine {
+    if (mayBeAll && tenant === EVERY_TENANT) return this.everywhere;
+    if (!this.hasTenants) {
+      if (tenant === undefined) return this;
+      throw hasNoTenants(this.model);
+    }
+    if (tenant === undefined || tenant === EVERY_TENANT) throw tenantRequired(this.model, mayBeAll);
+    assertTenant(tenant);
+    return this.for(tenant);
   }
 
   /** Where its entities are stored. Refuses if that takes a tenant, and it has none. */

@@ -14,20 +14,20 @@ import {
   refusal,
   StatebookError,
 } from '../../core/values/errors';
-import type { Category } from '../../core/values/tenants';
+import { type Category, EVERY_TENANT, modelOf, tenantFault, tenantOf } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
 import { type Zone, zoneNamed } from '../../core/values/zone';
-import type { ApplicationTables, Row } from '../../store/log/application-tables';
+import type { ApplicationTables, Row, RowId } from '../../store/log/application-tables';
 import type { Log } from '../../store/log/log';
 import type { ReadModels } from '../../store/projector/read-models';
 import { readSnapshots } from '../../store/views/entities/snapshots';
-import { type Binding, bindingOf, rowPages } from '../binding/bound-row';
+import { type Binding, bindingOf, entityOf, rowPages, rowsNamed } from '../binding/bound-row';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { Commands } from '../commands/commands';
 import { decideEvents } from '../commands/decide-events';
 import { assertWellFormed } from '../commands/well-formed';
 import { RowCommands, type RowOptions, type Wanted } from './row-commands';
-import { RowFaults } from './row-faults';
+import { RowFaults, rowLabel } from './row-faults';
 
 const PAGE = 1000;
 /** How long rows that another transaction is changing are waited for. */
@@ -77,7 +77,7 @@ export interface PastEnd {
   at: number | undefined;
 }
 
-/** Brings the rows into history. It keeps no record of its progress, so it can simply be run again. */
+/** Brings the rows of the machine's tenant, or of all, into history. It keeps no record of its progress, so it can simply be run again. */
 export class Adoption {
   private readonly tables: ApplicationTables;
   private readonly table: Binding;
@@ -85,8 +85,8 @@ export class Adoption {
   private zone: Zone | undefined;
   private readonly columns: string[];
   private readonly outcome: Adopted = { adopted: 0, skipped: 0 };
-  /** The ids of rows that someone else was changing. */
-  private readonly postponed: string[] = [];
+  /** The rows that someone else was changing. */
+  private readonly postponed: RowId[] = [];
 
   constructor(
     private readonly parts: Parts,
@@ -103,8 +103,9 @@ export class Adoption {
   }
 
   /** Stores nothing. Refuses the run, with its rows, if any could not be adopted. `pastOf` tells of an import that is yet to come. */
-  async check(pastOf?: (id: string) => PastEnd[] | undefined): Promise<Adopted & { total: number }> {
-    const { tables, table, options } = this;
+  async check(pastOf?: (row: RowId) => PastEnd[] | undefined): Promise<Adopted & { total: number }> {
+    const { tables, table, columns, options } = this;
+    const { tenant } = this.machine;
     this.zone = await zoneNamed(options.timezone);
     const names = (await tables.columnsOf(table.name)) ?? [];
     for (const column of this.columns.filter((name) => !names.includes(name)))
@@ -115,23 +116,27 @@ export class Adoption {
     await this.parts.readModels.drain();
     await this.parts.readModels.catchUp();
 
-    const total = await tables.count(table);
+    const total = await tables.count(table, tenant);
     const faults = new RowFaults(table);
     let [done, adopted, disagree, timersDue] = [0, 0, 0, 0];
-    for await (const page of rowPages(tables, table, this.columns, { local: this.rows.local })) {
-      let last: string | undefined;
+    for await (const page of tenant === EVERY_TENANT ? rowPages(tables, table, { columns, tenant: null }) : [])
+      for (const row of page) faults.add(row, refusal('invalid_data', `it has no tenant, since ${table.tenant} is null.`));
+    for await (const page of rowPages(tables, table, { columns, tenant, local: this.rows.local })) {
+      let last: RowId | undefined;
       for (const row of await this.wantedAmong(page)) {
         try {
-          if (row.id === last) throw refusal('invalid_data', 'another row has the same id.');
-          const { disagrees, isDue } = await this.foresee(row, pastOf?.(row.id));
+          const fault = row.tenant === undefined ? undefined : tenantFault(row.tenant);
+          if (fault) throw refusal('invalid_data', `its tenant ${fault}.`);
+          if (row.id === last?.id && row.tenant === last.tenant) throw refusal('invalid_data', 'another row has the same id.');
+          const { disagrees, isDue } = await this.foresee(row, pastOf?.(row));
           adopted++;
           disagree += Number(disagrees);
           timersDue += Number(isDue);
         } catch (error) {
           if (!isRefusal(error)) throw error;
-          faults.add(row.id, error);
+          faults.add(row, error);
         }
-        last = row.id;
+        last = row;
       }
       options.onProgress?.({ phase: 'checking', done: (done += page.length), total });
     }
@@ -141,17 +146,17 @@ export class Adoption {
 
   async run(total: number): Promise<Adopted> {
     const { tables, table, columns, outcome, postponed } = this;
-    const how = { lock: true, local: this.rows.local };
+    const how = { columns, lock: true, local: this.rows.local };
     const adoptFree = async (rows: Row[]) => {
       const wanted = await this.wantedAmong(rows);
       outcome.skipped += rows.length - wanted.length;
-      for (const row of wanted) if (row.held) postponed.push(row.id);
+      for (const row of wanted) if (row.held) postponed.push(row);
       const ends = await Promise.allSettled(wanted.filter((row) => !row.held).map((row) => this.adopt(row)));
       for (const end of ends) if (end.status === 'rejected') throw end.reason;
       const done = outcome.adopted + outcome.skipped;
       this.options.onProgress?.({ phase: 'adopting', done, total: Math.max(done, total) });
     };
-    for await (const page of rowPages(tables, table, columns, how)) await adoptFree(page);
+    for await (const page of rowPages(tables, table, { ...how, tenant: this.machine.tenant })) await adoptFree(page);
 
     for (const deadline = performance.now() + MOST_WAIT_MS; postponed.length > 0; await sleep(100)) {
       if (performance.now() > deadline)
@@ -159,10 +164,10 @@ export class Adoption {
           'overloaded',
           `An open transaction holds ${postponed.length} rows of ${table.name}. The others are adopted; run it again for these.`,
         );
-      const ids = postponed.splice(0);
+      const rows = postponed.splice(0);
       await this.parts.readModels.catchUp();
-      for (let n = 0; n < ids.length; n += PAGE)
-        await adoptFree(await tables.rows(table, { columns, from: { ids: ids.slice(n, n + PAGE) }, ...how }));
+      for (let n = 0; n < rows.length; n += PAGE)
+        await adoptFree(await rowsNamed(tables, table, rows.slice(n, n + PAGE), how));
     }
     await this.parts.readModels.catchUp();
     return outcome;
@@ -176,16 +181,16 @@ export class Adoption {
       const hasMoved =
         error instanceof StatebookError &&
         ['version_conflict', 'column_drift', 'row_missing'].includes(error.code);
-      if (hasMoved) return void this.postponed.push(row.id);
+      if (hasMoved) return void this.postponed.push(row);
       if (error instanceof EntityExistsError) return void this.outcome.skipped++;
-      if (error instanceof StatebookError) error.message = `${this.table.id} ${row.id}: ${error.message}`;
+      if (error instanceof StatebookError) error.message = `${rowLabel(this.table, row)}: ${error.message}`;
       throw error;
     }
   }
 
   /** What adopting the row would do. Throws if it could not be adopted. */
   private async foresee(row: Wanted, past: PastEnd[] = []): Promise<{ disagrees: boolean; isDue: boolean }> {
-    const { machine } = this;
+    const machine = this.machine.for(row.tenant);
     const { id, entity } = row;
     const clock = this.parts.clock();
     const command = this.rows.commandFor(row, this.zone);
@@ -215,12 +220,11 @@ export class Adoption {
   /** As far as the read models know. Where they are behind, the command is refused. */
   private async wantedAmong(rows: Row[]): Promise<Wanted[]> {
     const { readModels, log } = this.parts;
-    const { category: model } = this.machine;
-    const refs = rows.map(({ id }) => ({ model, id }));
+    const refs = rows.map((row) => entityOf(this.machine, row));
     const known = await readModels.peek((database) => readSnapshots(database, refs));
     const wanted: Wanted[] = [];
     for (const row of rows) {
-      const entity = known.get(streamName({ model, id: row.id }));
+      const entity = known.get(streamName(entityOf(this.machine, row)));
       const taken = entity ? await this.rows.unadoptedIn(row, entity, log) : this.table.columns;
       if (taken.length > 0) wanted.push({ ...row, entity, taken });
     }
@@ -228,8 +232,13 @@ export class Adoption {
   }
 }
 
+/** Each row names its own tenant. So where none is given, all are adopted. */
+export function adopting(machine: Machine, tenant: string | undefined): Machine {
+  return machine.within(tenant ?? (machine.definition.table && machine.everywhere.tenant), true);
+}
+
 export async function adopt(parts: Parts, model: Category, options: AdoptOptions = {}): Promise<Adopted> {
-  const adoption = new Adoption(parts, await parts.catalogue.currentFor(model), options);
+  const adoption = new Adoption(parts, adopting(await parts.catalogue.current(modelOf(model)), tenantOf(model)), options);
   const { total, ...foreseen } = await adoption.check();
   return options.dryRun ? foreseen : adoption.run(total);
 }

@@ -13,14 +13,16 @@ export interface TableChoice {
   model?: string;
   /** The primary key, by default. */
   id?: string;
+  /** The column that holds a row's tenant. */
+  tenantColumn?: string;
 }
 
 /** A definition that fits a table as it is: it records every writer, and allows every step. */
 export async function firstDefinition(tables: ApplicationTables, choice: TableChoice): Promise<Definition> {
-  const { table, column } = choice;
+  const { table, column, tenantColumn: tenant } = choice;
   const names = await tables.columnsOf(table);
   if (!names) throw invalidRequest('table', `the database has no table "${table}" of the application's`);
-  for (const [path, name] of Object.entries({ column, id: choice.id }))
+  for (const [path, name] of Object.entries({ column, id: choice.id, tenantColumn: tenant }))
     if (name !== undefined && !names.includes(name))
       throw invalidRequest(path, `${table} has no column "${name}"${didYouMean(name, names)}`);
 
@@ -29,7 +31,8 @@ export async function firstDefinition(tables: ApplicationTables, choice: TableCh
     column,
     LIMITS.states,
   );
-  const id = choice.id ?? (primaryKey.length === 1 ? primaryKey[0] : names.find((name) => name === 'id'));
+  const key = primaryKey.filter((name) => name !== tenant);
+  const id = choice.id ?? (key.length === 1 ? key[0] : names.find((name) => name === 'id'));
   if (id === undefined)
     throw invalidRequest('id', `is needed, since no single column is the primary key of ${table}`);
   const isConstant = defaultSql !== null && /^\(?('|-?\d)/.test(defaultSql);
@@ -52,9 +55,11 @@ export async function firstDefinition(tables: ApplicationTables, choice: TableCh
   const field = asName(column);
   const value = {
     model: choice.model ?? singular(asName(table.replace(/^.*\./, ''))),
+    tenants: tenant === undefined ? undefined : true,
     table: {
       name: table,
       id,
+      tenant,
       columns: { [field]: column },
       outside: 'record',
       touch: timeColumn(/^(updated|modified)_?(at|on)$/i),

@@ -4,7 +4,7 @@ import type { Side } from '../../core/machine/event';
 import { storedFormOf } from '../../core/machine/reconcile';
 import { invalidRequest, isRefusal, StatebookError } from '../../core/values/errors';
 import type { Json } from '../../core/values/json';
-import { type Category, partsOf } from '../../core/values/tenants';
+import { type Category, modelOf, tenantOf, withTenant } from '../../core/values/tenants';
 import type { Author } from '../../store/log/envelope';
 import type { ReadModels } from '../../store/projector/read-models';
 import { stateIn } from '../binding/cells';
@@ -19,7 +19,7 @@ export interface ReconcileOptions extends Author {
   /** Only counts the entities, and checks that they could be reconciled. */
   dryRun?: boolean;
   /** Is shown each difference before anything is changed. */
-  onDifference?: (difference: { id: string; field: string; column: Json; history: Raw }) => void;
+  onDifference?: (difference: { id: string; tenant?: string; field: string; column: Json; history: Raw }) => void;
 }
 
 export type { Reconciled };
@@ -31,12 +31,13 @@ export async function reconcile(
   parts: Parts,
   model: Category,
   options: ReconcileOptions,
+  mayBeAll = false,
 ): Promise<Reconciled> {
   const { catalogue, readModels, commands } = parts;
   const { take, comment, actor, via, dryRun, onDifference } = options;
   if (take !== 'column' && take !== 'history') throw invalidRequest('take', 'must be "column" or "history"');
   if (typeof comment !== 'string' || !comment.trim()) throw invalidRequest('comment', 'is needed to say why');
-  const machine = await catalogue.currentFor(model);
+  const machine = (await catalogue.current(modelOf(model))).within(tenantOf(model), mayBeAll);
   const { table } = machine.definition;
   if (!table) throw invalidRequest('model', `${machine.model} has no "table" in its definition`);
 
@@ -45,15 +46,15 @@ export async function reconcile(
   const faults = new RowFaults(table);
   let drifted = 0;
   for await (const page of compareRows(parts, machine)) {
-    for (const { id, differences } of page.filter(hasDrifted)) {
+    for (const { id, tenant, differences } of page.filter(hasDrifted)) {
       drifted++;
       for (const { field, found, history } of differences.filter(({ isUnadopted }) => !isUnadopted)) {
-        onDifference?.({ id, field: field.name, column: found, history });
+        onDifference?.(withTenant({ id, field: field.name, column: found, history }, tenant));
         try {
           if (take === 'column') storedFormOf(field, stateIn(found, field));
         } catch (error) {
           if (!isRefusal(error)) throw error;
-          faults.add(id, error);
+          faults.add({ id, tenant }, error);
         }
       }
     }
@@ -63,10 +64,9 @@ export async function reconcile(
 
   let reconciled = 0;
   for await (const page of compareRows(parts, machine)) {
-    const ids = page.filter(hasDrifted).map(({ id }) => id);
     const outcomes = await Promise.allSettled(
-      ids.map((id) =>
-        commands.execute({ op: 'reconcile', ...partsOf(model), id, take, comment, actor, via }),
+      page.filter(hasDrifted).map(({ id, tenant }) =>
+        commands.execute({ op: 'reconcile', model: machine.model, tenant, id, take, comment, actor, via }),
       ),
     );
     reconciled += outcomes.filter(

@@ -12,7 +12,7 @@ import type { Row } from '../../store/log/application-tables';
 import { decode } from '../../store/log/codec';
 import type { Author } from '../../store/log/envelope';
 import type { StreamReader } from '../../store/log/log';
-import { type Binding, presentValue } from '../binding/bound-row';
+import { type Binding, entityOf, presentValue } from '../binding/bound-row';
 import { holds, instantIn, isSpelledAs, stateIn, valueIn } from '../binding/cells';
 
 export interface RowOptions extends Author {
@@ -53,19 +53,19 @@ export class RowCommands {
 
   /** The bound columns whose field has never had a state, or has one only from an import. Any other that differs has drifted. */
   async unadoptedIn(
-    { id, values }: Row,
+    row: Row,
     { fields }: EntityState,
     log: StreamReader,
   ): Promise<Binding['columns']> {
     const { machine, table } = this;
     const isImported = async (version: number) => {
-      const [stored] = await log.readStream({ model: machine.category, id }, version - 1, 1);
+      const [stored] = await log.readStream(entityOf(machine, row), version - 1, 1);
       return stored !== undefined && decode<EntityEvent>(stored).imported === true;
     };
     const unadopted: Binding['columns'] = [];
     for (const [n, bound] of table.columns.entries()) {
       const field = machine.field(bound[0]);
-      const [cell, held] = [values[n] ?? null, fields[field.key]];
+      const [cell, held] = [row.values[n] ?? null, fields[field.key]];
       const isUnadopted = held
         ? (held.imported ??
           (!holds(cell, field, presentValue(field, held.value)) && (await isImported(held.version))))
@@ -75,7 +75,7 @@ export class RowCommands {
     return unadopted;
   }
 
-  commandFor({ id, values, entity, taken }: Wanted, zone: Zone | undefined): Command {
+  commandFor({ id, tenant, values, entity, taken }: Wanted, zone: Zone | undefined): Command {
     const { machine, options } = this;
     const cell = (column: string) => values[this.columns.indexOf(column)] ?? null;
     const state: JsonObject = {};
@@ -87,7 +87,7 @@ export class RowCommands {
         isAsStored &&= isSpelledAs(cell(column), field, rawOf(field, targetsOf(field, given)));
     }
     const { actor, via } = options;
-    const common = { model: machine.model, id, actor, via, adopted: { keepsRow: isAsStored } };
+    const common = { model: machine.model, tenant, id, actor, via, adopted: { keepsRow: isAsStored } };
     const readData = () => {
       const data = this.data.map(([name, column]): [string, Json] => [
         name,

@@ -1,6 +1,7 @@
 import type { Machine } from '../../core/definition/machine';
 import type { EntityRef } from '../../core/machine/event';
 import { StatebookError } from '../../core/values/errors';
+import { categoryOf } from '../../core/values/tenants';
 import { SqliteDatabase } from '../../store/dialects/sqlite/database';
 import { type Log, START } from '../../store/log/log';
 import { createTables } from '../../store/projector/layout';
@@ -15,7 +16,7 @@ export async function checkColumns(log: Log, report: Report): Promise<void> {
   const catalogue = new Catalogue(log, Date.now, {});
   await catalogue.refresh();
   const bound = catalogue.models
-    .map((model) => catalogue.require(model))
+    .map((model) => catalogue.require(model).everywhere)
     .filter(({ definition }) => definition.table);
   if (bound.length === 0 || !log.tables) return;
 
@@ -36,11 +37,11 @@ async function checkModel(parts: ComparisonParts, machine: Machine, report: Repo
   const { model, definition } = machine;
   try {
     for await (const page of compareRows(parts, machine)) {
-      for (const { id, entity, differences } of page) {
+      for (const { id, tenant, entity, differences } of page) {
         for (const { column, found, history, isUnadopted } of differences) {
           const remedy = isUnadopted ? '"statebook adopt" takes it in' : '"statebook reconcile" settles it';
           const message = `the column ${definition.table?.name}.${column} holds ${JSON.stringify(found)}, and history says ${JSON.stringify(history)}; ${remedy}`;
-          report({ kind: 'column', model, id, version: entity.version, message });
+          report({ kind: 'column', model: categoryOf(model, tenant), id, version: entity.version, message });
         }
       }
     }

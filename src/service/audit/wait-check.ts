@@ -10,7 +10,7 @@ import { type Log, START } from '../../store/log/log';
 import { anyCheckpoint } from '../../store/projector/checkpoint';
 import type { Vault } from '../../store/vault/vault';
 import { waitsAfter } from '../../store/views/timers/queries';
-import { idsWithoutRow } from '../binding/drift';
+import { withoutRow } from '../binding/drift';
 import { Catalogue } from '../catalogue/catalogue';
 import type { Finding, Report } from './finding';
 
@@ -63,17 +63,9 @@ export async function checkWaits(
           });
       }
       // With no row, a timer has nothing to fire for.
-      for (const category of new Set(late.map((each) => each.model))) {
-        const own = late.filter((each) => each.model === category);
-        const waiting = await idsWithoutRow(
-          log,
-          machine.for(tenantOf(category)),
-          own.map(({ id }) => id),
-        );
-        suspects.push(
-          ...own.filter(({ id }) => !waiting.includes(id)).slice(0, MOST_REPORTED - suspects.length),
-        );
-      }
+      const named = late.map((finding) => ({ id: finding.id, tenant: tenantOf(finding.model), finding }));
+      const waiting = new Set((await withoutRow(log, machine, named)).map(({ finding }) => finding));
+      suspects.push(...late.filter((each) => !waiting.has(each)).slice(0, MOST_REPORTED - suspects.length));
     }
     if (suspects.length === 0) continue;
     await catalogue.refresh();

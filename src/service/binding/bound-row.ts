@@ -1,8 +1,10 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Definition, Raw, TableDefinition } from '../../core/definition/definition';
-import type { Field } from '../../core/definition/machine';
+import type { Field, Machine } from '../../core/definition/machine';
 import { placesOf, rawOf, statesIn } from '../../core/definition/marking';
-import type { ApplicationTables, RowQuery, TableKey } from '../../store/log/application-tables';
+import type { EntityRef } from '../../core/machine/event';
+import { categoryOf } from '../../core/values/tenants';
+import type { ApplicationTables, Row, RowId, RowQuery, TableKey } from '../../store/log/application-tables';
 
 /** A stored value as a column holds it. A net's places are a JSON list. */
 export function columnText(raw: Raw): string | null {
@@ -30,25 +32,39 @@ export function bindingOf({ model, table }: Definition): Binding | undefined {
   let binding = bindings.get(table);
   // Two definitions in code may share one `table`.
   if (!binding || (binding.outside?.model ?? model) !== model) {
-    const { name, id = 'id', outside: mode = 'detect', touch, deleted } = table;
+    const { name, id = 'id', tenant, outside: mode = 'detect', touch, deleted } = table;
     const [columns, data] = [Object.entries(table.columns), Object.entries(table.data ?? {})];
     const outside = mode === 'detect' ? undefined : { mode, model };
-    bindings.set(table, (binding = { name, id, columns, data, touch, deleted, outside }));
+    bindings.set(table, (binding = { name, id, tenant, columns, data, touch, deleted, outside }));
   }
   return binding;
 }
 
-export async function* rowPages(
-  tables: ApplicationTables,
-  table: TableKey,
-  columns: string[],
-  how: Pick<RowQuery, 'lock' | 'local'> = {},
-) {
-  for (let after: string | undefined; ;) {
-    const rows = await tables.rows(table, { columns, from: { after, limit: 1000 }, ...how });
+/** The entity that a row stands for. */
+export function entityOf({ model }: Machine, { id, tenant }: RowId): EntityRef {
+  return { model: categoryOf(model, tenant), id };
+}
+
+export async function* rowPages(tables: ApplicationTables, table: TableKey, query: Omit<RowQuery, 'from'>) {
+  for (let after: RowId | undefined; ;) {
+    const rows = await tables.rows(table, { ...query, from: { after, limit: 1000 } });
     if (rows.length === 0) return;
     yield rows;
-    after = rows.at(-1)?.id;
+    after = rows.at(-1);
     await yieldToEventLoop();
   }
+}
+
+/** The rows that these are now, in whichever tenants. */
+export async function rowsNamed(
+  tables: ApplicationTables,
+  table: TableKey,
+  wanted: readonly RowId[],
+  query: Omit<RowQuery, 'from' | 'tenant'>,
+): Promise<Row[]> {
+  const byTenant = new Map<string | undefined, Set<string>>();
+  for (const { id, tenant } of wanted) byTenant.set(tenant, (byTenant.get(tenant) ?? new Set<string>()).add(id));
+  const rows: Row[][] = [];
+  for (const [tenant, ids] of byTenant) rows.push(await tables.rows(table, { ...query, tenant, from: { ids: [...ids] } }));
+  return rows.flat();
 }

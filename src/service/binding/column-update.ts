@@ -2,14 +2,14 @@ import { findState, type Machine } from '../../core/definition/machine';
 import { BINDINGS, type ColumnsUpdated } from '../../core/machine/event';
 import { sortedJson } from '../../core/values/json';
 import type { Clock } from '../../core/values/time';
-import type { RowUpdate } from '../../store/log/application-tables';
+import type { RowId, RowUpdate } from '../../store/log/application-tables';
 import { decode } from '../../store/log/codec';
 import { appendAfter, type Head, NO_EVENTS } from '../../store/log/envelope';
 import type { Log } from '../../store/log/log';
 import { streamPages } from '../../store/log/reading';
 import type { ReadModels } from '../../store/projector/read-models';
 import type { Catalogue } from '../catalogue/catalogue';
-import { type Binding, bindingOf, columnText, presentValue } from './bound-row';
+import { type Binding, bindingOf, columnText, entityOf, presentValue } from './bound-row';
 import { isSpelledAs } from './cells';
 import { type Comparison, compareRows } from './drift';
 
@@ -37,7 +37,7 @@ export class ColumnUpdate {
   /** Undefined if there is nothing to do. */
   static async pendingFor(parts: Parts, model: string): Promise<ColumnUpdate | undefined> {
     const { log, catalogue } = parts;
-    const machine = catalogue.require(model);
+    const machine = catalogue.require(model).everywhere;
     const table = bindingOf(machine.definition);
     if (!table || !log.tables || machine.version === 1) return undefined;
     let [head, updatedFor] = [NO_EVENTS, 1];
@@ -77,11 +77,11 @@ export class ColumnUpdate {
       const updates = page.flatMap((each) => this.updateOf(each) ?? []);
       const positions = await Promise.all(
         updates.map(({ row, version: expectedVersion }) =>
-          log.append({ model: machine.category, id: row.id, expectedVersion, events: [], row, precondition }),
+          log.append({ ...entityOf(machine, row), expectedVersion, events: [], row, precondition }),
         ),
       );
       // Whatever has moved meanwhile may still have another column to update.
-      const missed = updates.filter((_update, n) => positions[n] === undefined).map(({ row }) => row.id);
+      const missed = updates.filter((_update, n) => positions[n] === undefined).map(({ row }) => row);
       if (missed.length > 0 && !(await this.updateAgain(missed))) isFinal = false;
     }
     if (!isFinal) return left;
@@ -93,13 +93,12 @@ export class ColumnUpdate {
   }
 
   /** False if one has moved again, and is left to the next run. */
-  private async updateAgain(ids: string[]): Promise<boolean> {
+  private async updateAgain(rows: RowId[]): Promise<boolean> {
     const { log, readModels } = this.parts;
-    const { category: model } = this.machine;
     await readModels.catchUp();
-    for await (const page of compareRows(this.parts, this.machine, [ids])) {
+    for await (const page of compareRows(this.parts, this.machine, [rows])) {
       for (const { row, version: expectedVersion } of page.flatMap((each) => this.updateOf(each) ?? []))
-        if ((await log.append({ model, id: row.id, expectedVersion, events: [], row })) === undefined)
+        if ((await log.append({ ...entityOf(this.machine, row), expectedVersion, events: [], row })) === undefined)
           return false;
     }
     return true;
@@ -107,6 +106,7 @@ export class ColumnUpdate {
 
   private updateOf({
     id,
+    tenant,
     values: cells,
     entity,
     differences,
@@ -124,7 +124,7 @@ export class ColumnUpdate {
     if (outdated.length === 0) return undefined;
     const expected = outdated.map(({ column, text }) => [column, [text]] as const);
     const values = outdated.map(({ column, stored }) => [column, columnText(stored)] as const);
-    return { row: { table, id, expected, values, captured: entity.captured }, version: entity.version };
+    return { row: { table, id, tenant, expected, values, captured: entity.captured }, version: entity.version };
   }
 
   private isToBeFilled(column: string, cell: unknown): boolean {
@@ -139,7 +139,7 @@ export class ColumnUpdate {
 /** Whether rows that were right under one definition may be wrong under another. */
 function outdatesColumns(before: Machine, next: Machine): boolean {
   const table = bindingOf(next.definition);
-  const cells = (of: Binding | undefined) => sortedJson(of ? [of.name, of.id, of.columns] : null);
+  const cells = (of: Binding | undefined) => sortedJson(of ? [of.name, of.id, of.tenant ?? null, of.columns] : null);
   if (cells(bindingOf(before.definition)) !== cells(table)) return true;
   return (table?.columns ?? []).some(([name]) => {
     const field = next.field(name);

@@ -36,7 +36,7 @@ export function rowKeyFor(
 ): SeenRow['key'] | undefined {
   const table = bindingOf(machine.definition);
   if (!table || !command || !needsRow(command, table)) return undefined;
-  return { table, id, columns: table.columns.map(([, column]) => column) };
+  return { table, id, tenant: machine.tenant, columns: table.columns.map(([, column]) => column) };
 }
 
 /** Nothing may stand in the way of an erasure, and an adoption has only just read the row, though not its captured changes. */
@@ -159,6 +159,7 @@ export class EntityRow {
     const update: RowUpdate = {
       table: key.table,
       id: key.id,
+      tenant: key.tenant,
       expected,
       wasRead: seen !== undefined,
       values,
@@ -170,11 +171,12 @@ export class EntityRow {
   private drifted({ field, column, found, history, isUnadopted }: Difference): StatebookError {
     const { machine, key, entity } = this;
     const holding = `The column ${key.table.name}.${column} of ${machine.model} "${key.id}" holds ${JSON.stringify(found)}`;
+    const flags = `--model ${machine.model}${key.tenant === undefined ? '' : ` --tenant ${key.tenant}`}`;
     const message = !entity
       ? `${holding}, and the entity would start as ${JSON.stringify(history)}. Create it in the state that its row holds, or adopt the row.`
       : isUnadopted
-        ? `${holding}, which history does not have yet. Run "statebook adopt --model ${machine.model}".`
-        : `${holding}, and history says ${JSON.stringify(history)}. Something else has changed it. Settle that with "statebook reconcile --model ${machine.model}".`;
+        ? `${holding}, which history does not have yet. Run "statebook adopt ${flags}".`
+        : `${holding}, and history says ${JSON.stringify(history)}. Something else has changed it. Settle that with "statebook reconcile ${flags}".`;
     return new StatebookError('column_drift', message, { field: field.name, column: found, history });
   }
 }

@@ -3,7 +3,7 @@ import type { DefinitionSource } from '../../core/definition/read-definition';
 import { didYouMean } from '../../core/values/did-you-mean';
 import { type Fault, InvalidDefinitionError, refusal } from '../../core/values/errors';
 import { iso } from '../../core/values/time';
-import type { ApplicationTables } from '../../store/log/application-tables';
+import { type ApplicationTables, keyColumns } from '../../store/log/application-tables';
 import { type Binding, bindingOf, columnText } from './bound-row';
 
 /** Refuses a definition whose table could not be kept. `objection` says why this publisher may not name a table. */
@@ -44,15 +44,20 @@ async function compare(
   const missing = (column: string) =>
     `the table ${table.name} has no column "${column}"${didYouMean(column, names)}`;
   if (!names.includes(table.id)) return void report(['id'], missing(table.id));
+  if (table.tenant !== undefined && !names.includes(table.tenant))
+    return void report(['tenant'], missing(table.tenant));
 
   // What is in force must go on starting, whatever the table has become.
   const isBound = inForce?.definition.table?.name === table.name ? inForce : undefined;
-  if ((isBound && bindingOf(isBound.definition))?.id !== table.id) {
+  const was = isBound && bindingOf(isBound.definition);
+  if (was?.id !== table.id || was.tenant !== table.tenant) {
     const keys = (await tables.uniqueKeys(table)).filter((key) => key.includes(table.id));
-    if (keys[0] && keys.every((key) => key.length > 1))
+    const named = keyColumns(table);
+    const orTenants = table.tenant === undefined ? `. If the other column holds a tenant, set "tenants: true" and name it as "table.tenant"` : ' or within a tenant';
+    if (keys[0] && keys.every((key) => key.some((column) => !named.includes(column))))
       report(
         ['id'],
-        `${table.name} has the key (${keys[0].join(', ')}), so several rows may share one "${table.id}", and an entity must be exactly one row. Name a column that is unique by itself`,
+        `${table.name} has the key (${keys[0].join(', ')}), so several rows may share one "${table.id}", and an entity must be exactly one row. Name a column that is unique by itself${orTenants}`,
       );
   }
   for (const [name, column] of table.columns) {

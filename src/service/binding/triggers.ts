@@ -1,6 +1,6 @@
 import type { Field, Machine } from '../../core/definition/machine';
 import { rawOf } from '../../core/definition/marking';
-import type { ApplicationTables } from '../../store/log/application-tables';
+import { type ApplicationTables, keyColumns } from '../../store/log/application-tables';
 import { type OutsideChanges, type TriggerSpec, watchedBy } from '../../store/log/outside-changes';
 import { bindingOf, columnText } from './bound-row';
 
@@ -30,15 +30,18 @@ export class Triggers {
     // A trigger that was made by hand ahead of its definition has taken Statebook's own updates for another writer's.
     if (before && wanted?.mode === 'record' && was?.mode !== 'record') await this.outside?.clear(next.model);
     if (!was) return;
-    // An id column that is gone has been renamed, and the trigger has followed it.
-    const hasSameIds = async () =>
-      was.table.id === wanted?.table.id ||
-      !(await this.tables?.columnsOf(was.table.name))?.includes(was.table.id);
-    if (was.table.name !== wanted?.table.name || !(await hasSameIds()))
+    if (was.table.name !== wanted?.table.name || !(await this.hasSameKey(was, wanted)))
       await this.outside?.setTrigger(next.model, undefined);
     else if (was.mode === 'record' && wanted.mode === 'refuse')
       await this.outside?.setTrigger(next.model, wanted);
     if (was.mode === 'record') await this.drain();
+  }
+
+  /** A column that is gone has been renamed, and the trigger has followed it. */
+  private async hasSameKey({ table }: TriggerSpec, wanted: TriggerSpec): Promise<boolean> {
+    const [was, next] = [keyColumns(table), keyColumns(wanted.table)];
+    const columns = (await this.tables?.columnsOf(table.name)) ?? [];
+    return was.length === next.length && was.every((name, n) => name === next[n] || !columns.includes(name));
   }
 
   /** Installs the trigger of the definition in force, unless it is there. A migration may have made the table anew. */
@@ -47,7 +50,7 @@ export class Triggers {
     if (!machine || !spec) return;
     // The trigger that is there follows a renamed column, and a new one would not find it.
     const columns = await this.tables?.columnsOf(spec.table.name);
-    if (columns && ![spec.table.id, ...watchedBy(spec)].every((name) => columns.includes(name))) return;
+    if (columns && ![...keyColumns(spec.table), ...watchedBy(spec)].every((name) => columns.includes(name))) return;
     await this.outside?.setTrigger(machine.model, spec);
   }
 }

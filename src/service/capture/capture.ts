@@ -4,7 +4,7 @@ import { type Command, isDryRun } from '../../core/machine/command';
 import { arrivalsOf, type EntityRef, streamName } from '../../core/machine/event';
 import { isRefusal, messageOf, refusal } from '../../core/values/errors';
 import { nameFault } from '../../core/values/json';
-import { modelOf } from '../../core/values/tenants';
+import { type Category, modelOf, partsOf, tenantFault, tenantOf } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
 import { appendForCertain } from '../../store/log/certain-append';
 import type { Append, Log } from '../../store/log/log';
@@ -117,9 +117,9 @@ export class Capture {
     await Promise.all(this.announcing);
   }
 
-  private queueFor(model: string): OutsideChanges | undefined {
+  private queueFor(model: Category): OutsideChanges | undefined {
     const { catalogue, log } = this.parts;
-    return catalogue.recordingModels.includes(model) ? log.tables?.outside : undefined;
+    return catalogue.recordingModels.includes(modelOf(model)) ? log.tables?.outside : undefined;
   }
 
   private async pass(signal: AbortSignal | undefined): Promise<void> {
@@ -159,7 +159,7 @@ export class Capture {
     const { entities, readModels } = this.parts;
     const refs = new Map<string, EntityRef>();
     for (const { model, id } of changes)
-      if (!nameFault(id)) refs.set(streamName({ model, id }), { model, id });
+      if (!this.faultOf({ model, id })) refs.set(streamName({ model, id }), { model, id });
     const snapshots = await readModels.snapshots([...refs.values()]);
     return new Map(
       [...refs].map(([name, ref]) => [name, entities.cached(ref) ?? fromSnapshot(snapshots.get(name))]),
@@ -180,8 +180,8 @@ export class Capture {
   /** Empties the queue of one entity's changes. False if they have to wait. */
   private async settle(queue: OutsideChanges, ref: EntityRef): Promise<boolean> {
     const { entities, catalogue } = this.parts;
-    const fault = nameFault(ref.id);
-    if (fault) return this.leave(ref, refusal('invalid_data', `A row's id ${fault}.`));
+    const fault = this.faultOf(ref);
+    if (fault) return this.leave(ref, refusal('invalid_data', `A row's ${fault}.`));
     const recordSome = async (tries: number) => {
       if (tries > 0) await catalogue.refresh();
       const loaded = await entities.load(ref);
@@ -197,12 +197,20 @@ export class Capture {
     };
     try {
       for (;;) {
-        const outcome = await retryLostRaces(() => `${ref.model} "${ref.id}"`, recordSome);
+        const outcome = await retryLostRaces(() => `${modelOf(ref.model)} "${ref.id}"`, recordSome);
         if (outcome !== 'more') return outcome === 'done';
       }
     } catch (error) {
       return this.leave(ref, error);
     }
+  }
+
+  /** Why a row cannot be an entity. */
+  private faultOf({ model, id }: EntityRef): string | undefined {
+    const tenant = tenantOf(model);
+    const [ofId, ofTenant] = [nameFault(id), tenant === undefined ? undefined : tenantFault(tenant)];
+    if (ofId ?? ofTenant) return ofId ? `id ${ofId}` : `tenant ${ofTenant}`;
+    return this.parts.catalogue.knows(model) ? undefined : 'change was captured before "tenants" was switched';
   }
 
   /** The publisher of a definition that drops states is itself waiting for a query. */
@@ -220,7 +228,7 @@ export class Capture {
     if (!isBusy && cause !== this.lastCause) {
       this.lastCause = cause;
       this.parts.logger.warn(
-        { model, id, cause },
+        { ...partsOf(model), id, cause },
         'A change of a bound row cannot be recorded, and stays in the queue',
       );
     }
@@ -267,7 +275,7 @@ export class Capture {
     const announced: Promise<void> = this.scope
       .runInAsyncScope(announce, undefined, appended.position)
       .catch((error: unknown) =>
-        parts.logger.warn({ ...ref, cause: messageOf(error) }, 'Listeners were not told of a change'),
+        parts.logger.warn({ ...partsOf(ref.model), id: ref.id, cause: messageOf(error) }, 'Listeners were not told of a change'),
       )
       .finally(() => announcing.delete(announced));
     announcing.add(announced);

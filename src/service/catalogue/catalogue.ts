@@ -27,7 +27,6 @@ import {
   type Category,
   categoryOf,
   EVERY_TENANT,
-  hasNoTenants,
   type ModelName,
   modelOf,
   type Selection,
@@ -133,15 +132,7 @@ export class Catalogue {
 
   /** The machine for the entities of a category. Refuses a tenant that is missing, malformed or of no use. */
   machineFor(category: Category): Machine {
-    const machine = this.require(modelOf(category));
-    const tenant = tenantOf(category);
-    if (!machine.hasTenants) {
-      if (tenant === undefined) return machine;
-      throw hasNoTenants(machine.model);
-    }
-    if (tenant === undefined || tenant === EVERY_TENANT) throw tenantRequired(machine.model);
-    assertTenant(tenant);
-    return machine.for(tenant);
+    return this.require(modelOf(category)).within(tenantOf(category));
   }
 
   /** The same by the definition in force. */

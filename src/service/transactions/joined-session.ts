@@ -2,7 +2,7 @@ import { type Command, isDryRun } from '../../core/machine/command';
 import { type EntityRef, streamName } from '../../core/machine/event';
 import { invalidRequest } from '../../core/values/errors';
 import type { JsonObject } from '../../core/values/json';
-import { modelOf } from '../../core/values/tenants';
+import { modelOf, tenantOf } from '../../core/values/tenants';
 import {
   type Append,
   type JoinedLog,
@@ -149,7 +149,7 @@ export class JoinedSession implements Session, OpenTransaction {
     if (!table)
       throw invalidRequest('model', `${modelOf(model)} has no "table" in its definition, and so no row`);
     const joined = await this.open();
-    return inTurn(joined.id, () => joined.readRow(table, id));
+    return inTurn(joined.id, () => joined.readRow({ table, id, tenant: tenantOf(model) }));
   };
 
   async changedChildren(parent: EntityRef): Promise<Found[]> {

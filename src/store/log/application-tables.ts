@@ -4,21 +4,36 @@ import type { Json } from '../../core/values/json';
 import type { Captured, OutsideChanges } from './outside-changes';
 import type { TableOutline } from './table-outline';
 
-/** The column that names the rows of one of the application's tables. */
+/** The columns that name the rows of one of the application's tables. */
 export interface TableKey {
   /** It may carry a schema. */
   name: string;
   id: string;
+  tenant?: string;
   /** A row in which this column is not null is as if it were not there. */
   deleted?: string;
   /** The trigger that watches other writers, and lets Statebook's own updates pass. */
   outside?: { mode: 'refuse' | 'record'; model: string };
 }
 
-/** Some columns of an entity's row. */
-export interface RowKey {
-  table: TableKey;
+/** What a row holds in the columns that name it, as text. */
+export interface RowId {
   id: string;
+  /** In a table with a tenant column, no row is found without it. */
+  tenant: string | undefined;
+}
+
+export interface RowName extends RowId {
+  table: TableKey;
+}
+
+/** The id's column, and the tenant's if there is one. */
+export function keyColumns({ id, tenant }: TableKey): string[] {
+  return tenant === undefined ? [id] : [id, tenant];
+}
+
+/** Some columns of an entity's row. */
+export interface RowKey extends RowName {
   columns: readonly string[];
 }
 
@@ -29,7 +44,7 @@ export interface Cell {
 }
 
 /** New values, as text, for some columns of one row. Unless exactly one row has the id and is as `expected`, nothing is stored. */
-export interface RowUpdate extends Omit<RowKey, 'columns'> {
+export interface RowUpdate extends RowName {
   /** Each of these columns must hold one of its values. */
   expected: readonly (readonly [column: string, values: readonly (string | null)[]])[];
   /** `expected` is what the row was found to hold, and no guess. */
@@ -61,8 +76,7 @@ export function uncheckedIn({
   return [...data.map(([column, value]) => [column, textOf(value)] as const), ...(touch ? [touch] : [])];
 }
 
-export interface Row {
-  id: string;
+export interface Row extends RowId {
   /** The columns that were asked for. Times are ISO 8601, in UTC where the column has no zone. */
   values: Json[];
   /** Another transaction is changing it. */
@@ -71,8 +85,10 @@ export interface Row {
 
 export interface RowQuery {
   columns: readonly string[];
-  /** The page that follows this id, or the rows of exactly these. */
-  from: { after: string | undefined; limit: number } | { ids: readonly string[] };
+  /** In a table with a tenant column: one tenant, `EVERY_TENANT`, or null for the rows that have none. */
+  tenant: string | null | undefined;
+  /** The page that follows this row, or the rows of exactly these ids. */
+  from: { after: RowId | undefined; limit: number } | { ids: readonly string[] };
   /** Finds out which are `held`, which takes the right to update them. */
   lock?: boolean;
   /** In these columns, a time that has no zone is given with none. */
@@ -94,10 +110,13 @@ export interface ApplicationTables {
 
   read(key: RowKey): Promise<RowRead>;
 
-  /** Rows in the order of their ids. A page ends early when it is large; only an empty one is the last. */
+  /**
+   * Rows in the order of their key. A page ends early when it is large; only an empty one is the last. A table whose rows are
+   * all hidden is refused, since it would pass for an empty one.
+   */
   rows(table: TableKey, query: RowQuery): Promise<Row[]>;
 
-  count(table: TableKey): Promise<number>;
+  count(table: TableKey, tenant: string | undefined): Promise<number>;
 
   /** Describes a table that is there, for one of its columns. */
   outline(name: string, column: string, mostValues: number): Promise<TableOutline>;
@@ -111,7 +130,7 @@ export function quoteName(name: string): string {
 }
 
 /** A constraint or a trigger of the application's refused the update, or its table has changed. It was one of `rows`. */
-export function rowRefusal(rows: readonly Omit<RowKey, 'columns'>[], cause: string): StatebookError {
+export function rowRefusal(rows: readonly RowName[], cause: string): StatebookError {
   const names = [...new Set(rows.map(({ table, id }) => `"${id}" of the table ${table.name}`))];
   const listed = names.length > 5 ? [...names.slice(0, 5), 'another'] : names;
   const error = refusal('table_conflict', `The row ${listed.join(' or ')} could not be updated: ${cause}`);
@@ -129,10 +148,11 @@ export function refusedRowOf(error: unknown): object | undefined {
 /** What a trigger has done if an update does not leave the new values in the row. */
 export const NOT_KEPT = 'a trigger skipped the update, or stored another value';
 
-export function rowMissing({ table, id }: Omit<RowKey, 'columns'>): StatebookError {
+export function rowMissing({ table, id, tenant }: RowName): StatebookError {
+  const whose = table.tenant === undefined ? '' : ` and ${table.tenant} ${JSON.stringify(tenant)}`;
   return new StatebookError(
     'row_missing',
-    `The table ${table.name} has no row with ${table.id} ${JSON.stringify(id)}. It is deleted, not inserted yet, or hidden by row-level security.`,
+    `The table ${table.name} has no row with ${table.id} ${JSON.stringify(id)}${whose}. It is deleted, not inserted yet, or hidden by row-level security.`,
     { table: table.name, id },
   );
 }

@@ -1,6 +1,6 @@
 import type { JsonObject } from '../../core/values/json';
 import type { Category, ModelName } from '../../core/values/tenants';
-import type { ApplicationTables, RowKey, RowRead, RowUpdate, TableKey } from './application-tables';
+import type { ApplicationTables, RowKey, RowName, RowRead, RowUpdate } from './application-tables';
 import type { Transaction } from './transaction';
 
 /**
@@ -161,7 +161,7 @@ export interface JoinedLog extends StreamReader {
   readTail(request: TailRequest): Promise<Tail>;
 
   /** Every column of a bound row. Refuses one that is not there. */
-  readRow(table: TableKey, id: string): Promise<JsonObject>;
+  readRow(row: RowName): Promise<JsonObject>;
 
   /** Follows a locking read, which stands in for `previous` and `precondition`. False if it has lost a race. */
   append(append: Append): Promise<boolean>;

@@ -1,7 +1,7 @@
 import type { CaptureMark } from '../../core/machine/event';
 import { StatebookError } from '../../core/values/errors';
 import type { JsonObject } from '../../core/values/json';
-import type { Category } from '../../core/values/tenants';
+import type { Category, ModelName } from '../../core/values/tenants';
 import type { TableKey } from './application-tables';
 import { sha256 } from './codec';
 
@@ -40,17 +40,17 @@ export interface OutsideChanges {
   last(): Promise<number>;
 
   /** In order. */
-  page(models: readonly string[], after: number, until: number, limit: number): Promise<Captured[]>;
+  page(models: readonly ModelName[], after: number, until: number, limit: number): Promise<Captured[]>;
 
   /** Those that are still in the queue, of any model. */
   seqs(after: number, until: number): Promise<number[]>;
 
   /** The oldest of one entity, in order. */
-  of(model: string, id: string, limit: number): Promise<Captured[]>;
+  of(model: Category, id: string, limit: number): Promise<Captured[]>;
 
   remove(seqs: readonly number[]): Promise<void>;
 
-  clear(model: string): Promise<void>;
+  clear(model: ModelName): Promise<void>;
 
   backlog(): Promise<Backlog>;
 }
@@ -87,7 +87,7 @@ export function triggerName(model: string, schema?: string): string {
   return schema === undefined ? name : `${name}_${sha256(schema).slice(0, 6)}`;
 }
 
-/** Beside the id, the columns that a trigger reads. */
+/** Beside the key, the columns that a trigger reads. */
 export function watchedBy({ mode, table: { deleted }, columns }: TriggerSpec): string[] {
   return [
     ...columns.map(({ name }) => name),
@@ -100,7 +100,7 @@ export function refusals(model: string, { table }: TriggerSpec) {
   const kept = (column: string) => `${table.name}.${column} is kept by the Statebook model "${model}"`;
   return {
     update: (column: string) => `${kept(column)}, and changes only by its transitions`,
-    id: `${kept(table.id)}, and cannot change`,
+    key: (column: string) => `${kept(column)}, and cannot change`,
     insert: (column: string, initial: string[]) =>
       `${kept(column)}, and a new row must be in an initial state: ${initial.join(', ') || 'null'}`,
   };

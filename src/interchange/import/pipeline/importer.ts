@@ -4,7 +4,7 @@ import { modelNameFault } from '../../../core/definition/definition-shape';
 import { isTimed, type Machine } from '../../../core/definition/machine';
 import { compile } from '../../../core/definition/read-definition';
 import { DefinitionConflictError, invalidRequest, refusal } from '../../../core/values/errors';
-import { countDrifted, idsWithoutRow } from '../../../service/binding/drift';
+import { countDrifted, withoutRow } from '../../../service/binding/drift';
 import type { Publisher } from '../../../service/publishing/publisher';
 import { Spool } from '../../../store/spool/spool';
 import { stateText } from '../../export/changes';
@@ -111,8 +111,8 @@ async function besideRows(parts: ImportParts, spool: Spool, options: ImportOptio
   let [drifted, rowsMissing] = [0, 0];
   for (const batch of spool.batches()) {
     const ids = batch.map(({ id }) => id);
-    if (!options.isBeforeAdoption) drifted += await countDrifted(parts, machine, [ids]);
-    rowsMissing += (await idsWithoutRow(parts.log, machine, ids)).length;
+    if (!options.isBeforeAdoption) drifted += await countDrifted(parts, machine, ids.map((id) => ({ id, tenant: machine.tenant })));
+    rowsMissing += (await withoutRow(parts.log, machine, ids.map((id) => ({ id, tenant: machine.tenant })))).length;
   }
   if (drifted > 0)
     notice(

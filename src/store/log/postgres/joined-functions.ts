@@ -43,7 +43,7 @@ const CHECK_CALL = `IF ${isInDoubt('token')} THEN
 // the log's counter: their events are stored under negative numbers, and whoever next holds the counter gives them their
 // places. PL/pgSQL prepares each expression anew in each transaction, so they have as few as they can.
 
-/** The statements on a bound row have its id as `$1`, and a list of texts as `$2`. */
+/** The statements on a bound row have its id as `$1`, a list of texts as `$2`, and its entity's category as `$3`. */
 const READ_PARAMETERS =
   'of_id text, texts text[], of_model text, joined text, token text, after text, most text, locking text';
 
@@ -157,7 +157,7 @@ export function appendFunction(schema: string, check: string, update: string): S
 /** The same for models with no table, and for a role that may not create functions. They are given the statements as text. */
 export function joinedFunctionsIn(schema: string): string {
   const s = `"${schema}"`;
-  const run = (statement: string, into: string) => `EXECUTE ${statement} INTO ${into} USING $1, $2;`;
+  const run = (statement: string, into: string) => `EXECUTE ${statement} INTO ${into} USING $1, $2, $3;`;
   const inOwnSchema = (body: string) =>
     `BEGIN IF called_in <> '${schema}' THEN RETURN '${MOVED}'; END IF; ${body}; END`;
   const readRow = `IF is_partitioned THEN ${untilLocked(run('row_select', 'cells'))}

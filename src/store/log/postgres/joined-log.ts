@@ -1,7 +1,7 @@
 import { invalidRequest } from '../../../core/values/errors';
 import { isRecord, type JsonObject } from '../../../core/values/json';
 import type { PostgresConnection } from '../../dialects/postgres/connection';
-import { rowMissing, type RowRead, type TableKey } from '../application-tables';
+import { rowMissing, type RowName, type RowRead, type TableKey } from '../application-tables';
 import {
   type Append,
   type JoinedLog,
@@ -74,9 +74,9 @@ export class PostgresJoinedLog implements JoinedLog {
     };
   }
 
-  async readRow(table: TableKey, id: string): Promise<JsonObject> {
-    const answer = await this.send(await this.rows.wholeRow(table, id), [id]);
-    if (!answer) throw rowMissing({ table, id });
+  async readRow(row: RowName): Promise<JsonObject> {
+    const answer = await this.send(await this.rows.wholeRow(row), [row.id, row.tenant ?? '']);
+    if (!answer) throw rowMissing(row);
     return JSON.parse(answer) as JsonObject;
   }
 

@@ -1,10 +1,12 @@
 import { escapeLiteral } from 'pg';
 import { refusal } from '../../../core/values/errors';
 import type { Json } from '../../../core/values/json';
+import { SEPARATOR } from '../../../core/values/tenants';
 import type { PostgresConnection } from '../../dialects/postgres/connection';
 import {
   quoteName,
   type RowKey,
+  type RowName,
   type RowRead,
   type RowUpdate,
   type TableKey,
@@ -13,8 +15,11 @@ import {
 import { allCapturedIn } from '../outside-changes';
 import { appendFunction, readFunction } from './joined-functions';
 import type { PostgresTables } from './postgres-tables';
-import { asJson, canName, capturedOf, isRow, type ResolvedTable, updateSql } from './row-statements';
+import { asJson, canBeRow, capturedOf, isRow, type NameSql, type ResolvedTable, updateSql } from './row-statements';
 import { storeFunction } from './stored-functions';
+
+/** How the functions' arguments name a row. */
+const GIVEN: NameSql = { id: '$1', tenant: `substr($3, strpos($3, '${SEPARATOR}') + 1)` };
 
 /** A function to call, with what follows its usual arguments. */
 export interface Callee {
@@ -39,7 +44,7 @@ export class JoinedRows {
     const table = await this.tables.require(key.table);
     return this.once(
       table,
-      ['read', locking, canName(table, key.table.id, key.id), ...traitsOf(key.table), key.columns],
+      ['read', locking, canBeRow(table, key), ...traitsOf(key.table), key.columns],
       async () => {
         const select = selectCells(table, key, locking);
         const name = await storeFunction(this.connection, readFunction(schema, select, table.isPartitioned));
@@ -65,15 +70,15 @@ export class JoinedRows {
     });
   }
 
-  /** Selects the row that has the id `$1` as JSON, with whatever columns it has by now. */
-  async wholeRow(key: TableKey, id: string): Promise<string> {
-    const table = await this.tables.require(key);
+  /** Selects the row that has the id `$1` and the tenant `$2` as JSON, with whatever columns it has by now. */
+  async wholeRow(name: RowName): Promise<string> {
+    const table = await this.tables.require(name.table);
     const exact = [...table.columns]
       .filter(([, { type }]) => ['int8', 'numeric', 'timestamp'].includes(type))
       .map(([column]) => ` || jsonb_build_object(${escapeLiteral(column)}, ${asJson(table, column)})`);
-    const row = canName(table, key.id, id) ? isRow(table, key, 'given.id') : 'false';
+    const row = canBeRow(table, name) ? isRow(table, name.table, { id: 'given.id', tenant: 'given.tenant' }) : 'false';
     return `SELECT (SELECT (to_jsonb(t.*)${exact.join('')})::text FROM ${table.name} t WHERE ${row} LIMIT 1) AS answer
-      FROM (SELECT $1::text AS id) given`;
+      FROM (SELECT $1::text AS id, $2::text AS tenant) given`;
   }
 
   /** Reads what `selectCells` gives. */
@@ -127,12 +132,13 @@ export function textsOf(row: RowUpdate): (string | null)[] {
 }
 
 /** What a table's statements depend on, beside its columns. */
-function traitsOf({ id, deleted, outside }: TableKey): (string | undefined)[] {
-  return [id, deleted, outside?.mode, outside?.model];
+function traitsOf({ id, tenant, deleted, outside }: TableKey): (string | undefined)[] {
+  return [id, tenant, deleted, outside?.mode, outside?.model];
 }
 
 /** A JSON list of the rows that have the id, with three texts for each column. It is null if the search path names another table. After a tab follow the row's captured changes. */
-function selectCells(table: ResolvedTable, { table: key, id, columns }: RowKey, locking: boolean): string {
+function selectCells(table: ResolvedTable, name: RowKey, locking: boolean): string {
+  const { table: key, columns } = name;
   const cells = columns.map((column) => {
     const cell = `t.${quoteName(column)}`;
     const json = table.columns.get(column)?.isText
@@ -140,9 +146,9 @@ function selectCells(table: ResolvedTable, { table: key, id, columns }: RowKey, 
       : `translate(${asJson(table, column)}::text, E'\\n', ' ')`;
     return `${cell}::text, ${json}, pg_typeof(${cell})::oid::text`;
   });
-  const row = canName(table, key.id, id) ? isRow(table, key, '$1') : 'false';
+  const row = canBeRow(table, name) ? isRow(table, key, GIVEN) : 'false';
   const list = `array_to_json(ARRAY(SELECT ARRAY[${cells.join(', ')}] FROM ${table.name} t WHERE ${row} ${locking ? 'FOR NO KEY UPDATE' : ''}))::text`;
-  const captured = capturedOf(table, key, '$1');
+  const captured = capturedOf(table, key, GIVEN);
   const rows = captured ? `concat(${list}, chr(9), ${captured})` : list;
   if (key.name.includes('.')) return `SELECT ${rows}`;
   const isAnother = `to_regclass(${escapeLiteral(quoteName(key.name))}) <> ${escapeLiteral(table.name)}::regclass`;
@@ -153,7 +159,7 @@ function isAsRead(table: ResolvedTable, { table: key, expected }: RowUpdate): st
   const same = expected.map(
     ([column], n) => `t.${quoteName(column)}::text COLLATE "C" IS NOT DISTINCT FROM $2[${n + 1}]`,
   );
-  return [isRow(table, key, '$1'), ...same].join(' AND ');
+  return [isRow(table, key, GIVEN), ...same].join(' AND ');
 }
 
 function selectHolds(table: ResolvedTable, row: RowUpdate): string {

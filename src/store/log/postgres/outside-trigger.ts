@@ -1,9 +1,9 @@
 // The SQL of `outside: refuse` and `record`.
 
 import { escapeLiteral } from 'pg';
-import { quoteName } from '../application-tables';
+import { keyColumns, quoteName, type TableKey } from '../application-tables';
 import { refusals, triggerName, type TriggerSpec, watchedBy } from '../outside-changes';
-import { asId, asJson, OWN_UPDATE, type ResolvedTable } from './row-statements';
+import { asId, asJson, categorySql, OWN_UPDATE, type ResolvedTable } from './row-statements';
 
 export const QUEUE = `
   CREATE TABLE log_captured (
@@ -63,7 +63,7 @@ export function triggerOnPartition(schema: string, model: string, partition: str
 
 /** A declaration: the table's number, and the place of each column that the trigger reads. */
 export function placesIn(spec: TriggerSpec, { oid, columns }: ResolvedTable): string {
-  const places = [spec.table.id, ...watchedBy(spec)].map((name) => [name, columns.get(name)?.place]);
+  const places = [...keyColumns(spec.table), ...watchedBy(spec)].map((name) => [name, columns.get(name)?.place]);
   return `places pg_catalog.text := ${escapeLiteral(JSON.stringify({ oid, columns: Object.fromEntries(places) }))};`;
 }
 
@@ -76,7 +76,7 @@ export function triggerBody(schema: string, model: string, spec: TriggerSpec, ta
     spec.mode === 'record'
       ? [recordingUpdate(schema, model, spec, table), recording(schema, model, spec, table)]
       : ['', refusing(model, spec, table)];
-  return `new_id pg_catalog.text; old_cells pg_catalog.text; new_cells pg_catalog.text;
+  return `new_model pg_catalog.text; new_id pg_catalog.text; old_cells pg_catalog.text; new_cells pg_catalog.text;
 BEGIN${usual}
 DECLARE
   writers_path pg_catalog.text := pg_catalog.current_setting('search_path');
@@ -91,10 +91,13 @@ END`;
 }
 
 function recordingUpdate(schema: string, model: string, spec: TriggerSpec, table: ResolvedTable): string {
-  const [queue, { id }] = [`"${schema}".log_captured`, spec.table];
+  const [queue, { id, tenant }] = [`"${schema}".log_captured`, spec.table];
+  const same = keyColumns(spec.table).map((name) => `pg_catalog.texteq(${text('NEW', name)}, ${text('OLD', name)})`);
+  const [findModel, filedUnder] =
+    tenant === undefined ? ['', escapeLiteral(model)] : [`new_model := ${categoryIn('NEW', model, spec.table)};`, 'new_model'];
   return `
-  BEGIN
-    new_id := CASE WHEN pg_catalog.texteq(${text('NEW', id)}, ${text('OLD', id)})
+  BEGIN ${findModel}
+    new_id := CASE WHEN ${same.join(' AND ')}
       AND '${queue}'::pg_catalog.regclass IS NOT NULL THEN ${text('NEW', id)} END;
     old_cells := ${cellsOf('OLD', spec, table)};
     new_cells := ${cellsOf('NEW', spec, table)};
@@ -102,10 +105,14 @@ function recordingUpdate(schema: string, model: string, spec: TriggerSpec, table
   END;
   IF new_id IS NOT NULL THEN
     IF pg_catalog.textne(old_cells, new_cells) THEN
-      INSERT INTO ${queue} (model, id, was, became) VALUES (${escapeLiteral(model)}, new_id, old_cells, new_cells);
+      INSERT INTO ${queue} (model, id, was, became) VALUES (${filedUnder}, new_id, old_cells, new_cells);
     END IF;
     RETURN NULL;
   END IF;`;
+}
+
+function categoryIn(row: string, model: string, key: TableKey, read = text): string {
+  return categorySql(model, key, read(row, key.tenant ?? ''));
 }
 
 function cellsOf(row: string, spec: TriggerSpec, table: ResolvedTable): string {
@@ -135,15 +142,15 @@ function byFormerNames(row: string): string {
 function recording(schema: string, model: string, spec: TriggerSpec, table: ResolvedTable): string {
   const { id } = spec.table;
   const cells = (row: string) => cellsOf(row, spec, table);
-  const idIn = (row: string) => `${row} ->> ${escapeLiteral(id)}`;
-  const note = (key: string, was: string, became: string, from = '') =>
+  const nameIn = (row: string, read = text) => `${categoryIn(row, model, spec.table, read)}, ${read(row, id)}`;
+  const note = (name: string, was: string, became: string, from = '') =>
     `INSERT INTO log_captured (model, id, was, became)
-      SELECT ${escapeLiteral(model)}, ${key}, ${was}, ${became}${from} WHERE ${key} IS NOT NULL;`;
-  const truncated = note(text('t', id), cells('t'), 'NULL', ' FROM \0 t');
+      SELECT ${name}, ${was}, ${became}${from} WHERE num_nulls(${name}) = 0;`;
+  const truncated = note(nameIn('t'), cells('t'), 'NULL', ' FROM \0 t');
   const findMoved = `
-    IF TG_OP = 'DELETE' THEN moved := (SELECT ${cells('t')} ${movedRow(table, id)} LIMIT 1); END IF;`;
+    IF TG_OP = 'DELETE' THEN moved := (SELECT ${cells('t')} ${movedRow(table, spec.table)} LIMIT 1); END IF;`;
   // If the schema has been renamed, the function has moved with it, and finds the queue beside itself.
-  return `DECLARE old_id pg_catalog.text; moved pg_catalog.text;
+  return `DECLARE old_model pg_catalog.text; old_id pg_catalog.text; moved pg_catalog.text;
 BEGIN
   IF to_regclass('"${schema}".log_captured') IS NULL THEN
     PERFORM set_config('search_path', format('pg_catalog, %s, pg_temp', p.pronamespace::regnamespace), true)
@@ -152,12 +159,14 @@ BEGIN
   -- A partition that has been detached keeps its trigger.
   EXIT handling WHEN TG_NARGS > 0 AND pg_partition_root(TG_RELID) IS NULL;
   BEGIN
-    IF NOT (${[id, ...watchedBy(spec)].map((name) => differs(name)).join(' OR ')}) THEN
+    IF NOT (${[...keyColumns(spec.table), ...watchedBy(spec)].map((name) => differs(name)).join(' OR ')}) THEN
       IF TG_OP = 'TRUNCATE' THEN
         EXECUTE format(${escapeLiteral(truncated.replaceAll('%', '%%').replace('\0', '%s'))}, TG_RELID::regclass);
       END IF;
       EXIT handling;
     END IF;
+    old_model := ${categoryIn('OLD', model, spec.table)};
+    new_model := ${categoryIn('NEW', model, spec.table)};
     old_id := ${text('OLD', id)};
     new_id := ${text('NEW', id)};
     old_cells := ${cells('OLD')};
@@ -166,17 +175,18 @@ BEGIN
     IF TG_OP = 'TRUNCATE' THEN
       FOR new_row IN EXECUTE format('SELECT to_jsonb(t.*) FROM %s t', TG_RELID::regclass) LOOP
         old_row := ${byFormerNames('new_row')};
-        ${note(idIn('old_row'), 'old_row::text', 'NULL')}
+        ${note(nameIn('old_row', textInJson), 'old_row::text', 'NULL')}
       END LOOP;
     END IF;
     IF TG_OP = 'TRUNCATE' OR old_row = new_row THEN EXIT handling; END IF;
-    SELECT ${idIn('old_row')}, ${idIn('new_row')}, old_row, new_row INTO old_id, new_id, old_cells, new_cells;
+    SELECT ${nameIn('old_row', textInJson)}, ${nameIn('new_row', textInJson)}, old_row, new_row
+    INTO old_model, old_id, new_model, new_id, old_cells, new_cells;
   END;
-  IF old_id = new_id THEN
-    ${note('new_id', 'old_cells', 'new_cells')}
+  IF old_id = new_id AND old_model = new_model THEN
+    ${note('new_model, new_id', 'old_cells', 'new_cells')}
   ELSE
-    IF old_id IS NOT NULL THEN ${note('old_id', 'old_cells', 'moved')} END IF;
-    ${note('new_id', 'NULL', 'new_cells')}
+    IF old_id IS NOT NULL THEN ${note('old_model, old_id', 'old_cells', 'moved')} END IF;
+    ${note('new_model, new_id', 'NULL', 'new_cells')}
   END IF;
 END`;
 }
@@ -198,16 +208,22 @@ function refusing(model: string, spec: TriggerSpec, table: ResolvedTable): strin
         : [],
     );
   const moved = `'statebook.moved_${triggerName(model)}'`;
+  const nameIn = (row: string) => `concat_ws(chr(10), ${keyColumns(key).map((name) => text(row, name)).join(', ')})`;
+  // A row that has no tenant is no entity yet, and may be given one.
+  const keepsTenant = (read: typeof text) =>
+    key.tenant === undefined
+      ? ''
+      : refuse(`${differs(key.tenant, read)} AND ${read('OLD', key.tenant)} IS NOT NULL`, says.key(key.tenant));
   const moves = `
   ELSIF TG_OP = 'DELETE' THEN
-    SELECT t.* INTO moved ${movedRow(table, key.id)};
+    SELECT t.* INTO moved ${movedRow(table, key)};
     EXIT handling WHEN NOT FOUND;
     ${unchanged((row, column) => text(row === 'NEW' ? 'moved' : row, column))}
-    PERFORM set_config(${moved}, ${text('OLD', key.id)}, true);
-  ELSIF TG_OP = 'INSERT' AND current_setting(${moved}, true) = ${text('NEW', key.id)} THEN
+    PERFORM set_config(${moved}, ${nameIn('OLD')}, true);
+  ELSIF TG_OP = 'INSERT' AND current_setting(${moved}, true) = ${nameIn('NEW')} THEN
     PERFORM set_config(${moved}, '', true);`;
   const checks = (read: typeof text, more = '') => `IF TG_OP = 'UPDATE' THEN
-    ${refuse(differs(key.id, read), says.id)}
+    ${refuse(differs(key.id, read), says.key(key.id))}${keepsTenant(read)}
     ${unchanged(read)}${more}
   ELSIF TG_OP = 'INSERT' THEN
     ${inserted(read).join('\n    ')}
@@ -216,17 +232,19 @@ function refusing(model: string, spec: TriggerSpec, table: ResolvedTable): strin
 BEGIN
   ${checks(text, table.isPartitioned ? moves : '')}
 ${WHEN_ALTERED}
-  ${checks((row, column) => `(${row.toLowerCase()}_row ->> ${escapeLiteral(column)})`)}
+  ${checks((row, column) => textInJson(`${row.toLowerCase()}_row`, column))}
 END`;
 }
 
 /** An update that moves a row to another partition fires as a delete and an insert. By then the row is in its new place. */
-function movedRow(table: ResolvedTable, id: string): string {
-  return `FROM ${table.name} t WHERE t.${quoteName(id)} = ${asId(table, id, `OLD.${quoteName(id)}`)}`;
+function movedRow(table: ResolvedTable, key: TableKey): string {
+  const same = keyColumns(key).map((name) => `t.${quoteName(name)} = ${asId(table, name, `OLD.${quoteName(name)}`)}`);
+  return `FROM ${table.name} t WHERE ${same.join(' AND ')}`;
 }
 
 const text = (row: string, column: string) =>
   `${row}.${quoteName(column)}::pg_catalog.text COLLATE pg_catalog."C"`;
+const textInJson = (row: string, column: string) => `(${row} ->> ${escapeLiteral(column)})`;
 const differs = (column: string, read = text) =>
   `(${read('NEW', column)} IS DISTINCT FROM ${read('OLD', column)})`;
 

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { refusal } from '../../../core/values/errors';
+import { type Category, type ModelName, SEPARATOR } from '../../../core/values/tenants';
 import { arrayOf, type PostgresConnection } from '../../dialects/postgres/connection';
 import { serverErrorOf } from '../../dialects/postgres/errors';
 import type { Ask } from '../../dialects/postgres/pool';
@@ -29,6 +30,8 @@ import type { ResolvedTable } from './row-statements';
 /** Every writer of the table waits behind a statement that waits for its lock, so that gives up soon and tries again. */
 const LOCK_WAIT_MS = 500;
 const LOCK_TRIES = 20;
+
+const MODEL = `split_part(model, '${SEPARATOR}', 1)`;
 
 interface Wanted {
   spec: TriggerSpec;
@@ -84,10 +87,10 @@ export class PostgresOutside implements OutsideChanges {
     return rows[0]?.last ?? 0;
   }
 
-  page(models: readonly string[], after: number, until: number, limit: number): Promise<Captured[]> {
+  page(models: readonly ModelName[], after: number, until: number, limit: number): Promise<Captured[]> {
     // As an expression, the model cannot lure the planner away from the order of the key.
     return this.select(
-      `seq > $1 AND seq <= $2 AND array_position($3::text[], model) IS NOT NULL ORDER BY seq LIMIT $4`,
+      `seq > $1 AND seq <= $2 AND array_position($3::text[], ${MODEL}) IS NOT NULL ORDER BY seq LIMIT $4`,
       [after, until, arrayOf(models), limit],
     );
   }
@@ -100,7 +103,7 @@ export class PostgresOutside implements OutsideChanges {
     return rows[0]?.seqs?.split(' ').map(Number) ?? [];
   }
 
-  of(model: string, id: string, limit: number): Promise<Captured[]> {
+  of(model: Category, id: string, limit: number): Promise<Captured[]> {
     return this.select(`${isOfEntity('$1', '$2::text')} ORDER BY seq + 0 LIMIT $3`, [model, id, limit]);
   }
 
@@ -112,8 +115,8 @@ export class PostgresOutside implements OutsideChanges {
     );
   }
 
-  async clear(model: string): Promise<void> {
-    await this.connection.ask('DELETE FROM log_captured WHERE model = $1', [model]);
+  async clear(model: ModelName): Promise<void> {
+    await this.connection.ask(`DELETE FROM log_captured WHERE ${MODEL} = $1`, [model]);
   }
 
   async backlog(): Promise<Backlog> {

@@ -1,6 +1,7 @@
 import { escapeLiteral } from 'pg';
 import { invalidRequest, refusal } from '../../../core/values/errors';
 import type { Json } from '../../../core/values/json';
+import { EVERY_TENANT } from '../../../core/values/tenants';
 import { StoreUnavailableError } from '../../dialects/errors';
 import { OWN_TABLES } from '../../dialects/own-tables';
 import type { PostgresConnection } from '../../dialects/postgres/connection';
@@ -9,8 +10,10 @@ import { applicationPath } from '../../dialects/postgres/schema-choice';
 import {
   type ApplicationTables,
   type Cell,
+  keyColumns,
   quoteName,
   type Row,
+  type RowId,
   type RowQuery,
   rowRefusal,
   type RowKey,
@@ -27,10 +30,12 @@ import {
   canName,
   cellsOf,
   type Column,
+  isOfTenant,
   type ResolvedTable,
   unlessDeleted,
 } from './row-statements';
-import { refusingConstraint, uniqueKeysOf } from './table-constraints';
+import { assertNotAllHidden } from './row-security';
+import { hasIndexOn, refusingConstraint, uniqueKeysOf } from './table-constraints';
 import { outlineOf } from './table-outline';
 
 const WHOLE_TABLES =
@@ -91,17 +96,23 @@ export class PostgresTables implements ApplicationTables {
     }
   }
 
-  async rows(key: TableKey, { columns, from, lock, local = [] }: RowQuery): Promise<Row[]> {
+  async rows(key: TableKey, { columns, tenant, from, lock, local = [] }: RowQuery): Promise<Row[]> {
     const table = await this.require(key);
     const id = `t.${quoteName(key.id)}`;
+    const owner = key.tenant === undefined ? undefined : `t.${quoteName(key.tenant)}`;
+    const order = await this.pagingOrder(table, key, tenant);
+    const [cells, places] = [order.map((column) => `t.${quoteName(column)}`), order.map((_column, n) => `key${n}`)];
+    const literalsOf = (row: RowId) =>
+      order.map((column) => escapeLiteral(column === key.id ? row.id : (row.tenant ?? '')));
     const wanted =
       'ids' in from
         ? `${id} IN (${['NULL', ...from.ids.filter((each) => canName(table, key.id, each)).map((each) => asId(table, key.id, escapeLiteral(each)))].join(', ')})`
         : from.after === undefined
           ? `${id} IS NOT NULL`
-          : `${id} > ${escapeLiteral(from.after)}`;
+          : `(${cells.join(', ')}) > (${literalsOf(from.after).join(', ')}) AND ${id} IS NOT NULL`;
+    const same = keyColumns(key).map(quoteName).map((column) => `l.${column} = t.${column}`);
     const held = lock
-      ? `NOT EXISTS (SELECT FROM ${table.name} l WHERE l.${quoteName(key.id)} = ${id} FOR SHARE SKIP LOCKED)`
+      ? `NOT EXISTS (SELECT FROM ${table.name} l WHERE ${same.join(' AND ')} FOR SHARE SKIP LOCKED)`
       : 'false';
     const values = columns.map((column) =>
       local.includes(column) && table.columns.get(column)?.type === 'timestamp'
@@ -109,23 +120,33 @@ export class PostgresTables implements ApplicationTables {
         : asJson(table, column),
     );
     const { rows } = await this.connection.transaction(`${this.begin}; SET LOCAL TimeZone = 'UTC'`, (ask) =>
-      ask<{ id: string; values: string; held: boolean }>(
-        `SELECT id, "values", held FROM (
-           SELECT *, sum(length("values")) OVER (ORDER BY key ROWS UNBOUNDED PRECEDING) - length("values") AS before FROM (
-             SELECT ${id} AS key, ${id}::text AS id, to_json(ARRAY[${values.join(', ')}]::json[])::text AS "values", ${held} AS held
-             FROM ${table.name} t WHERE ${wanted}${unlessDeleted(key)} ORDER BY ${id} LIMIT ${'ids' in from ? 'ALL' : from.limit}
-           ) found
-         ) page WHERE ${'ids' in from ? 'true' : `before < ${PAGE_BYTES}`} ORDER BY key`,
+      ask<{ id: string; tenant: string | null; values: string; held: boolean }>(
+        `SELECT id, tenant, "values", held FROM (
+           SELECT *, sum(length("values")) OVER (ORDER BY ${places.join(', ')} ROWS UNBOUNDED PRECEDING) - length("values") AS before FROM (
+             SELECT ${cells.join(', ')}, ${id}::text, ${owner ?? 'NULL'}::text, to_json(ARRAY[${values.join(', ')}]::json[])::text, ${held}
+             FROM ${table.name} t WHERE ${wanted} AND ${isOfTenant(table, key, tenant)}${unlessDeleted(key)}
+             ORDER BY ${places.map((_place, n) => n + 1).join(', ')} LIMIT ${'ids' in from ? 'ALL' : from.limit}
+           ) found (${places.join(', ')}, id, tenant, "values", held)
+         ) page WHERE ${'ids' in from ? 'true' : `before < ${PAGE_BYTES}`} ORDER BY ${places.join(', ')}`,
       ),
     );
-    return rows.map((row) => ({ ...row, values: JSON.parse(row.values) as Json[] }));
+    if (rows.length === 0 && 'after' in from && !from.after)
+      await this.connection.transaction(`${this.begin}; ${WHOLE_TABLES}`, (ask) => assertNotAllHidden(ask, table));
+    return rows.map((row) => ({ ...row, tenant: row.tenant ?? undefined, values: JSON.parse(row.values) as Json[] }));
   }
 
-  async count(key: TableKey): Promise<number> {
-    const { name } = await this.require(key);
+  /** The rows of all tenants are read in the order that an index has. */
+  private async pagingOrder(table: ResolvedTable, key: TableKey, tenant: RowQuery['tenant']): Promise<string[]> {
+    if (key.tenant === undefined || tenant !== EVERY_TENANT) return [key.id];
+    const byTenant = [key.tenant, key.id];
+    return (await hasIndexOn(this.connection.ask, table, byTenant)) ? byTenant : keyColumns(key);
+  }
+
+  async count(key: TableKey, tenant: string | undefined): Promise<number> {
+    const table = await this.require(key);
     const { rows } = await this.connection.transaction(
       `${this.begin}; SET LOCAL enable_seqscan = on`,
-      (ask) => ask<{ count: number }>(`SELECT count(*) FROM ${name} t WHERE true${unlessDeleted(key)}`),
+      (ask) => ask<{ count: number }>(`SELECT count(*) FROM ${table.name} t WHERE ${isOfTenant(table, key, tenant)}${unlessDeleted(key)}`),
     );
     return rows[0]?.count ?? 0;
   }

@@ -1,5 +1,6 @@
 import { escapeLiteral } from 'pg';
-import { quoteName, type RowKey, type RowUpdate, type TableKey, uncheckedIn } from '../application-tables';
+import { EVERY_TENANT, SEPARATOR } from '../../../core/values/tenants';
+import { quoteName, type RowKey, type RowName, type RowUpdate, type TableKey, uncheckedIn } from '../application-tables';
 
 /** One of the application's tables, as the catalogue describes it. */
 export interface ResolvedTable {
@@ -30,6 +31,12 @@ export interface Column {
 /** The setting that is on while Statebook updates a row that has a trigger of ours. */
 export const OWN_UPDATE = 'statebook.updating';
 
+/** The SQL for the texts that name a row. */
+export interface NameSql {
+  id: string;
+  tenant: string;
+}
+
 const INTEGERS = ['int2', 'int4', 'int8'];
 
 // Values are literals with no type, so that PostgreSQL reads each as its column's.
@@ -40,18 +47,25 @@ export function cellsOf(table: ResolvedTable, key: RowKey): string {
     (column) => `json_build_object('value', ${asJson(table, column)}, 'text', t.${quoteName(column)}::text)`,
   );
   return `SELECT to_json(ARRAY(SELECT json_build_array(${cells.join(', ')}) FROM ${table.name} t WHERE ${isRowOf(table, key)})) AS rows,
-    ${capturedOf(table, key.table, escapeLiteral(key.id)) ?? 'NULL'} AS captured`;
+    ${capturedOf(table, key.table, literalsOf(key)) ?? 'NULL'} AS captured`;
 }
 
 /** An expression for the row's changes in the queue, as JSON, or null. Undefined unless the table records them. */
 export function capturedOf(
   table: ResolvedTable,
-  { outside }: TableKey,
-  id: string,
+  key: TableKey,
+  { id, tenant }: NameSql,
   mark = { seq: 0, at: 0 },
 ) {
-  if (outside?.mode !== 'record') return undefined;
-  return `"${table.storeSchema}".captured_after(${escapeLiteral(outside.model)}, ${id}, ${mark.seq}, ${mark.at})`;
+  if (key.outside?.mode !== 'record') return undefined;
+  return `"${table.storeSchema}".captured_after(${categorySql(key.outside.model, key, tenant)}, ${id}, ${mark.seq}, ${mark.at})`;
+}
+
+/** The category of a row's entity. It is null if the row should have a tenant and has none. */
+export function categorySql(model: string, key: TableKey, tenant: string): string {
+  return key.tenant === undefined
+    ? escapeLiteral(model)
+    : `pg_catalog.textcat(${escapeLiteral(model + SEPARATOR)}, ${tenant})`;
 }
 
 /** An update, which returns whether all of `kept` hold. A trigger's WHEN is asked between its WHERE and its RETURNING. */
@@ -79,7 +93,7 @@ export function probeOf(table: ResolvedTable, update: RowUpdate): string {
   const conditions = update.expected.map(
     ([column, values]) => `(${values.map((value) => holds(table, column, value)).join(' OR ')})`,
   );
-  const captured = capturedOf(table, update.table, escapeLiteral(update.id), update.captured);
+  const captured = capturedOf(table, update.table, literalsOf(update), update.captured);
   if (captured) conditions.push(`${captured} IS NULL`);
   return `SELECT ${['true', ...conditions].join(' AND ')} FROM ${table.name} t WHERE ${isRowOf(table, update)}`;
 }
@@ -100,14 +114,40 @@ function holds(table: ResolvedTable, column: string, value: string | null): stri
   return `${table.columns.get(column)?.comparesAsText ? `${cell}::text COLLATE "C"` : cell} = ${escapeLiteral(value)}`;
 }
 
-function isRowOf(table: ResolvedTable, { table: key, id }: Omit<RowKey, 'columns'>): string {
-  return canName(table, key.id, id) ? isRow(table, key, escapeLiteral(id)) : 'false';
+function literalsOf({ id, tenant }: RowName): NameSql {
+  return { id: escapeLiteral(id), tenant: tenant === undefined ? 'NULL' : escapeLiteral(tenant) };
+}
+
+function isRowOf(table: ResolvedTable, row: RowName): string {
+  return canBeRow(table, row) ? isRow(table, row.table, literalsOf(row)) : 'false';
+}
+
+export function isRow(table: ResolvedTable, key: TableKey, { id, tenant }: NameSql): string {
+  const whose = key.tenant === undefined ? '' : ` AND ${isNamed(table, key.tenant, tenant)}`;
+  return `${isNamed(table, key.id, id)}${whose}${unlessDeleted(key)}`;
 }
 
 /** Only the text that the column itself gives names a row. So "042" has none, nor has "AB" where a row has "ab". */
-export function isRow(table: ResolvedTable, key: TableKey, id: string): string {
-  const cell = `t.${quoteName(key.id)}`;
-  return `${cell} = ${asId(table, key.id, id)} AND ${cell}::text COLLATE "C" = ${id}${unlessDeleted(key)}`;
+function isNamed(table: ResolvedTable, column: string, text: string): string {
+  const cell = `t.${quoteName(column)}`;
+  return `${cell} = ${asId(table, column, text)} AND ${cell}::text COLLATE "C" = ${text}`;
+}
+
+/** A condition on the row `t`, for the `tenant` of a `RowQuery`. */
+export function isOfTenant(table: ResolvedTable, key: TableKey, tenant: string | null | undefined): string {
+  if (key.tenant === undefined) return 'true';
+  if (tenant === null || tenant === EVERY_TENANT)
+    return `t.${quoteName(key.tenant)} IS ${tenant === null ? '' : 'NOT '}NULL`;
+  return tenant !== undefined && canName(table, key.tenant, tenant)
+    ? isNamed(table, key.tenant, escapeLiteral(tenant))
+    : 'false';
+}
+
+export function canBeRow(table: ResolvedTable, { table: key, id, tenant }: RowName): boolean {
+  return (
+    canName(table, key.id, id) &&
+    (key.tenant === undefined || (tenant !== undefined && canName(table, key.tenant, tenant)))
+  );
 }
 
 /** Every integer is read as a large one, so that it does not matter when the column is widened. */

@@ -76,3 +76,13 @@ export async function uniqueKeysOf(ask: Ask, table: ResolvedTable): Promise<stri
   );
   return rows.map(({ columns }) => columns);
 }
+
+/** Whether an index starts with these columns. */
+export async function hasIndexOn(ask: Ask, table: ResolvedTable, columns: string[]): Promise<boolean> {
+  const places = columns.map((column, n) => `indkey[${n}] = ${table.columns.get(column)?.place ?? 0}`);
+  const { rows } = await ask(
+    `SELECT FROM pg_index WHERE indrelid = $1::regclass AND indpred IS NULL AND ${places.join(' AND ')}`,
+    [table.name],
+  );
+  return rows.length > 0;
+}

@@ -1,5 +1,6 @@
+import { type Category, type ModelName, SEPARATOR } from '../../../core/values/tenants';
 import type { SqliteConnection } from '../../dialects/sqlite/connection';
-import { quoteName } from '../application-tables';
+import { keyColumns, quoteName } from '../application-tables';
 import {
   type Backlog,
   type Captured,
@@ -11,6 +12,7 @@ import {
   type TriggerSpec,
   watchedBy,
 } from '../outside-changes';
+import { uniqueKeysOf } from './table-constraints';
 
 /** A commit pays for each page that it writes, so changes enter the index by entity this many at a time. */
 const BLOCK = 1024;
@@ -42,6 +44,8 @@ const LAST_SEQ = `(SELECT max(seq, coalesce((SELECT max(seq) FROM log_captured),
 /** SQLite has no roles. */
 const SELECT = `SELECT seq, model, id, was, became, 'db:sqlite' AS actor, at FROM log_captured`;
 
+const MODEL = `substr(model, 1, instr(model || '${SEPARATOR}', '${SEPARATOR}') - 1)`;
+
 const KINDS = {
   insert: 'AFTER INSERT',
   update: 'AFTER UPDATE',
@@ -55,7 +59,9 @@ export class SqliteOutside implements OutsideChanges {
   async setTrigger(model: string, spec: TriggerSpec | undefined, dryRun = false): Promise<void> {
     if (dryRun) return;
     const { connection } = this;
-    const wanted = spec && triggersFor(model, spec);
+    const keys = spec ? await connection.attempt(() => uniqueKeysOf(connection, tableOf(spec))) : [];
+    const hasUniqueIds = keys.some(([first, second]) => first === spec?.table.id && second === undefined);
+    const wanted = spec && triggersFor(model, spec, hasUniqueIds);
     const pending = () =>
       Object.entries(KINDS)
         .flatMap(([kind, when]) => {
@@ -79,8 +85,8 @@ export class SqliteOutside implements OutsideChanges {
     );
   }
 
-  page(models: readonly string[], after: number, until: number, limit: number): Promise<Captured[]> {
-    const condition = 'seq > ? AND seq <= ? AND model IN (SELECT value FROM json_each(?))';
+  page(models: readonly ModelName[], after: number, until: number, limit: number): Promise<Captured[]> {
+    const condition = `seq > ? AND seq <= ? AND ${MODEL} IN (SELECT value FROM json_each(?))`;
     return this.connection.attempt(() => this.select(condition, after, until, JSON.stringify(models), limit));
   }
 
@@ -89,12 +95,12 @@ export class SqliteOutside implements OutsideChanges {
     return this.connection.attempt(() => this.connection.prepare<number>(sql).pluck().all(after, until));
   }
 
-  of(model: string, id: string, limit: number): Promise<Captured[]> {
+  of(model: Category, id: string, limit: number): Promise<Captured[]> {
     return this.connection.attempt(() => this.ofNow(model, id, limit));
   }
 
   /** The same inside a transaction. */
-  ofNow(model: string, id: string, limit = -1): Captured[] {
+  ofNow(model: Category, id: string, limit = -1): Captured[] {
     const seqs = `SELECT seq FROM log_captured WHERE indexed_id = ? UNION ALL
       SELECT seq FROM log_captured WHERE seq > ${LAST_SEQ} / ${BLOCK} * ${BLOCK} AND id = ?`;
     return this.select(`seq IN (${seqs}) AND model = ?`, id, id, model, limit);
@@ -104,8 +110,8 @@ export class SqliteOutside implements OutsideChanges {
     return this.delete('seq IN (SELECT value FROM json_each(?))', JSON.stringify(seqs));
   }
 
-  clear(model: string): Promise<void> {
-    return this.delete('model = ?', model);
+  clear(model: ModelName): Promise<void> {
+    return this.delete(`${MODEL} = ?`, model);
   }
 
   backlog(): Promise<Backlog> {
@@ -116,7 +122,7 @@ export class SqliteOutside implements OutsideChanges {
   }
 
   /** Runs an update that the model's triggers let pass. It is inside the log's transaction, which a failure undoes. */
-  asOwnUpdate(model: string, id: string, update: () => void): void {
+  asOwnUpdate(model: Category, id: string, update: () => void): void {
     this.connection.prepare('INSERT INTO log_writing VALUES (?, ?)').run(model, id);
     update();
     this.connection.prepare('DELETE FROM log_writing').run();
@@ -140,18 +146,23 @@ export class SqliteOutside implements OutsideChanges {
 }
 
 /** They run on the application's connection too, and so use nothing but SQLite's own functions. */
-function triggersFor(model: string, spec: TriggerSpec): Record<string, string> {
-  const { id, name } = spec.table;
-  const table = quoteName(name.replace(/^main\./, ''));
+function triggersFor(model: string, spec: TriggerSpec, hasUniqueIds: boolean): Record<string, string> {
+  const { id, tenant } = spec.table;
+  const key = keyColumns(spec.table);
+  const table = quoteName(tableOf(spec));
   const on = `ON ${table}`;
   const watched = watchedBy(spec);
-  const ofModel = `model = ${literal(model)}`;
-  const ofRow = `${ofModel} AND id = ${text('NEW', id)}`;
-  const onChange = `${on} WHEN (${[id, ...watched].map(differs).join(' OR ')}) AND NOT EXISTS (SELECT 1 FROM log_writing WHERE ${ofRow})`;
+  const categoryIn = (row: string) =>
+    tenant === undefined ? literal(model) : `(${literal(model + SEPARATOR)} || ${text(row, tenant)})`;
+  const ofModel = `${tenant === undefined ? 'model' : MODEL} = ${literal(model)}`;
+  const ofRow = `model = ${categoryIn('NEW')} AND id = ${text('NEW', id)}`;
+  const isMet = (hasUniqueIds ? [id] : key).map(quoteName).map((column) => `t.${column} = NEW.${column}`);
+  if (tenant !== undefined) isMet.push(`t.${quoteName(tenant)} IS NOT NULL`);
+  const onChange = `${on} WHEN (${[...key, ...watched].map(differs).join(' OR ')}) AND NOT EXISTS (SELECT 1 FROM log_writing WHERE ${ofRow})`;
   // REPLACE fires no trigger for the row that it removes. Before an insert, nothing tells it from one that will be ignored.
   const noteReplaced = (cells: string) => `${on} BEGIN DELETE FROM log_replaced WHERE ${ofModel};
-     INSERT INTO log_replaced SELECT ${literal(model)}, ${text('t', id)}, ${cells} FROM ${table} t
-     WHERE t.${quoteName(id)} = NEW.${quoteName(id)}; END`;
+     INSERT INTO log_replaced SELECT ${categoryIn('t')}, ${text('t', id)}, ${cells} FROM ${table} t
+     WHERE ${isMet.join(' AND ')}; END`;
   const replaced = `(SELECT cells FROM log_replaced WHERE ${ofRow})`;
 
   if (spec.mode === 'refuse') {
@@ -171,29 +182,41 @@ function triggersFor(model: string, spec: TriggerSpec): Record<string, string> {
         : '',
     ]);
     const updated = watched.map((name) => refuse(differs(name), says.update(name)));
+    // A row that has no tenant is no entity yet, and may be given one.
+    if (tenant !== undefined)
+      updated.unshift(refuse(`${differs(tenant)} AND OLD.${quoteName(tenant)} IS NOT NULL`, says.key(tenant)));
     return {
       replace: noteReplaced(`json_array(${watched.map((name) => text('t', name)).join(', ')})`),
       insert: `${on} BEGIN ${inserted.join(' ')} END`,
-      update: `${onChange} BEGIN ${refuse(differs(id), says.id)} ${updated.join(' ')} END`,
+      update: `${onChange} BEGIN ${refuse(differs(id), says.key(id))} ${updated.join(' ')} END`,
     };
   }
 
   const cells = (row: string) =>
     `json_object(${watched.map((name) => `${literal(name)}, ${asJson(`${row}.${quoteName(name)}`)}`).join(', ')})`;
-  const note = (row: string, was: string, became: string, condition = '1') =>
+  const queue = (name: string, was: string, became: string, source: string) =>
     `INSERT INTO log_captured (seq, model, id, was, became, at)
-     SELECT ${LAST_SEQ} + 1, ${literal(model)}, ${text(row, id)}, ${was}, ${became}, round((julianday('now') - 2440587.5) * 86400000)
-     WHERE ${text(row, id)} IS NOT NULL AND ${condition};`;
+     SELECT ${LAST_SEQ} + 1, ${name}, ${was}, ${became}, round((julianday('now') - 2440587.5) * 86400000)
+     ${source};`;
+  const note = (row: string, was: string, became: string, condition = '1') => {
+    const isNamed = key.map((column) => `${text(row, column)} IS NOT NULL`).join(' AND ');
+    return queue(`${categoryIn(row)}, ${text(row, id)}`, was, became, `WHERE ${isNamed} AND ${condition}`);
+  };
   const deletion = (condition?: string) => note('OLD', cells('OLD'), 'NULL', condition);
+  const isRenamed = `(${key.map(differs).join(' OR ')})`;
+  const ofAnotherTenant = `${ofModel} AND id = ${text('NEW', id)} AND model IS NOT ${categoryIn('NEW')}`;
+  const displaced =
+    tenant !== undefined && hasUniqueIds ? queue('model, id', 'cells', 'NULL', `FROM log_replaced WHERE ${ofAnotherTenant}`) : '';
   return {
     replace: noteReplaced(cells('t')),
-    insert: `${on} BEGIN ${note('NEW', replaced, cells('NEW'))} END`,
+    insert: `${on} BEGIN ${displaced}${note('NEW', replaced, cells('NEW'))} END`,
     delete: `${on} BEGIN ${deletion()} END`,
-    update: `${onChange} BEGIN ${deletion(differs(id))}
-     ${note('NEW', `CASE WHEN NOT ${differs(id)} THEN ${cells('OLD')} END`, cells('NEW'))} END`,
+    update: `${onChange} BEGIN ${deletion(isRenamed)}
+     ${note('NEW', `CASE WHEN NOT ${isRenamed} THEN ${cells('OLD')} END`, cells('NEW'))} END`,
   };
 }
 
+const tableOf = ({ table }: TriggerSpec) => table.name.replace(/^main\./, '');
 const literal = (value: string) => `'${value.replaceAll("'", "''")}'`;
 const text = (row: string, column: string) => `CAST(${row}.${quoteName(column)} AS TEXT) COLLATE BINARY`;
 const differs = (column: string) => `(${text('NEW', column)} IS NOT ${text('OLD', column)})`;

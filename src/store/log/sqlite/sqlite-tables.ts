@@ -1,15 +1,18 @@
 import { invalidRequest, messageOf } from '../../../core/values/errors';
 import type { Json } from '../../../core/values/json';
+import { categoryOf, EVERY_TENANT } from '../../../core/values/tenants';
 import { OWN_TABLES } from '../../dialects/own-tables';
 import { codeOf, type SqliteConnection } from '../../dialects/sqlite/connection';
 import {
   type ApplicationTables,
   type Cell,
+  keyColumns,
   NOT_KEPT,
   quoteName,
   type Row,
   type RowQuery,
   type RowKey,
+  type RowName,
   type RowRead,
   rowRefusal,
   type RowUpdate,
@@ -19,7 +22,7 @@ import { PAGE_BYTES } from '../log';
 import { type Captured, isPassed } from '../outside-changes';
 import type { TableOutline } from '../table-outline';
 import { SqliteOutside } from './sqlite-outside';
-import { refusingConstraint, uniqueKeysOf } from './table-constraints';
+import { hasIndexOn, refusingConstraint, uniqueKeysOf } from './table-constraints';
 import { outlineOf } from './table-outline';
 
 /** The application's tables, where they are in the store's own file. */
@@ -57,30 +60,32 @@ export class SqliteTables implements ApplicationTables {
     return key.table.outside ? this.connection.transaction('DEFERRED', read) : this.connection.attempt(read);
   }
 
-  rows(table: TableKey, { columns, from }: RowQuery): Promise<Row[]> {
+  rows(table: TableKey, { columns, tenant, from }: RowQuery): Promise<Row[]> {
     const id = quoteName(table.id);
+    const owner = table.tenant === undefined ? 'NULL' : `CAST(${quoteName(table.tenant)} AS TEXT)`;
+    const whose = isOfTenant(table, tenant);
     const select = (where: string) =>
       this.connection
         .prepare<unknown[]>(
-          `SELECT CAST(${id} AS TEXT), ${columns.map(quoteName).join(', ')} FROM ${nameOf(table)} WHERE ${isLive(table)} AND ${where}`,
+          `SELECT CAST(${id} AS TEXT), ${owner}, ${columns.map(quoteName).join(', ')} FROM ${nameOf(table)}
+           WHERE ${isLive(table)} AND ${whose.sql} AND ${where}`,
         )
         .raw()
         .safeIntegers();
-    const rowOf = ([key, ...values]: unknown[]): Row => ({
+    const rowOf = ([key, owned, ...values]: unknown[]): Row => ({
       id: String(key),
+      tenant: typeof owned === 'string' ? owned : undefined,
       values: values.map(asJson),
       held: false,
     });
     return this.connection.transaction('DEFERRED', () => {
       if ('ids' in from)
-        return from.ids.flatMap((each) => select(matching(id)).all(...spellings(each))).map(rowOf);
-      // The last row is found again, so that its id is compared as whatever it is stored as.
-      const found =
-        from.after === undefined
-          ? select(`${id} IS NOT NULL ORDER BY ${id} LIMIT ?`).iterate(from.limit)
-          : select(
-              `${id} > coalesce((SELECT ${id} FROM ${nameOf(table)} WHERE ${matching(id)}), ?) ORDER BY ${id} LIMIT ?`,
-            ).iterate(...spellings(from.after), spellings(from.after)[1], from.limit);
+        return from.ids.flatMap((each) => select(matching(id)).all(...whose.params, ...spellings(each))).map(rowOf);
+      const order = this.pagingOrder(table, tenant);
+      const after = from.after ? follows({ table, ...from.after }, order) : { sql: '1', params: [] };
+      const found = select(
+        `${after.sql} AND ${id} IS NOT NULL ORDER BY ${order.map(quoteName).join(', ')} LIMIT ?`,
+      ).iterate(...whose.params, ...after.params, from.limit);
       const rows: Row[] = [];
       let bytes = 0;
       for (const values of found) {
@@ -92,9 +97,16 @@ export class SqliteTables implements ApplicationTables {
     });
   }
 
-  count(table: TableKey): Promise<number> {
-    const sql = `SELECT count(*) FROM ${nameOf(table)} WHERE ${isLive(table)}`;
-    return this.connection.attempt(() => this.connection.prepare<number>(sql).pluck().get() ?? 0);
+  /** The rows of all tenants are read in the order that an index has. */
+  private pagingOrder({ name, id, tenant: column }: TableKey, tenant: RowQuery['tenant']): string[] {
+    if (column === undefined || tenant !== EVERY_TENANT) return [id];
+    return hasIndexOn(this.connection, withoutSchema(name), [column, id]) ? [column, id] : [id, column];
+  }
+
+  count(table: TableKey, tenant: string | undefined): Promise<number> {
+    const whose = isOfTenant(table, tenant);
+    const sql = `SELECT count(*) FROM ${nameOf(table)} WHERE ${isLive(table)} AND ${whose.sql}`;
+    return this.connection.attempt(() => this.connection.prepare<number>(sql).pluck().get(...whose.params) ?? 0);
   }
 
   outline(name: string, column: string, mostValues: number): Promise<TableOutline> {
@@ -121,17 +133,19 @@ export class SqliteTables implements ApplicationTables {
   }
 
   /** Runs inside the log's transaction. */
-  isAsExpected({ table, id, expected, captured }: RowUpdate): boolean {
-    if (this.capturedNow({ table, id })?.some((change) => !isPassed(change, captured))) return false;
-    const [row, another] = this.cellsNow({ table, id, columns: expected.map(([column]) => column) });
+  isAsExpected(update: RowUpdate): boolean {
+    const { table, id, tenant, expected, captured } = update;
+    if (this.capturedNow(update)?.some((change) => !isPassed(change, captured))) return false;
+    const [row, another] = this.cellsNow({ table, id, tenant, columns: expected.map(([column]) => column) });
     return !another && !!row && expected.every(([, values], n) => values.includes(row[n]?.text ?? null));
   }
 
   /** Runs inside the log's transaction. `OR ABORT` keeps a constraint from replacing another row, or undoing more. */
   update(row: RowUpdate): void {
-    const { table, id, values, data = [], touch } = row;
+    const { table, id, tenant, values, data = [], touch } = row;
     if (values.length + data.length === 0) return;
-    const where = `WHERE ${matching(quoteName(table.id))}`;
+    const { sql, params } = isRow(row);
+    const where = `WHERE ${sql}`;
     const sets = [...values, ...data].map(([column]) => `${quoteName(column)} = ?`);
     if (touch) sets.push(touching(quoteName(touch[0])));
     const areSet = values.map(([column]) => `${quoteName(column)} IS ?`);
@@ -143,38 +157,39 @@ export class SqliteTables implements ApplicationTables {
           ...texts,
           ...data.map(([, value]) => asParameter(value)),
           ...(touch?.slice(1) ?? []),
-          ...spellings(id),
+          ...params,
         );
     const kept = this.refusing(row, () => {
-      if (table.outside) this.outside.asOwnUpdate(table.outside.model, id, update);
+      if (table.outside) this.outside.asOwnUpdate(categoryOf(table.outside.model, tenant), id, update);
       else update();
       return this.connection
         .prepare(`SELECT 1 FROM ${nameOf(table)} ${[where, ...areSet].join(' AND ')}`)
-        .get(...spellings(id), ...texts);
+        .get(...params, ...texts);
     });
     if (!kept) throw rowRefusal([row], NOT_KEPT);
   }
 
-  private capturedNow({ table: { outside }, id }: Omit<RowKey, 'columns'>): Captured[] | undefined {
-    return outside?.mode === 'record' ? this.outside.ofNow(outside.model, id) : undefined;
+  private capturedNow({ table: { outside }, id, tenant }: RowName): Captured[] | undefined {
+    return outside?.mode === 'record' ? this.outside.ofNow(categoryOf(outside.model, tenant), id) : undefined;
   }
 
   private cellsNow(key: RowKey): Cell[][] {
-    const { table, id, columns } = key;
-    const select = `SELECT ${['1', ...columns.map(quoteName)].join(', ')} FROM ${nameOf(table)} WHERE ${isLive(table)} AND ${matching(quoteName(table.id))}`;
+    const { table, columns } = key;
+    const { sql, params } = isRow(key);
+    const select = `SELECT ${['1', ...columns.map(quoteName)].join(', ')} FROM ${nameOf(table)} WHERE ${isLive(table)} AND ${sql}`;
     return this.refusing(key, () =>
       this.connection
         .prepare<unknown[]>(select)
         .raw()
         .safeIntegers()
-        .all(...spellings(id)),
+        .all(...params),
     ).map(([, ...values]) =>
       values.map(asJson).map((value) => ({ value, text: value === null ? null : String(value) })),
     );
   }
 
   /** What the application's constraints, triggers or changes of the table cause is the command's refusal. */
-  private refusing<T>(row: Omit<RowKey, 'columns'>, work: () => T): T {
+  private refusing<T>(row: RowName, work: () => T): T {
     try {
       return work();
     } catch (error) {
@@ -201,6 +216,37 @@ function asParameter(value: Json): string | number | bigint | null {
 
 /** Only the text that the column itself would give names a row: "042" is another entity than "42", and has none. */
 const matching = (id: string) => `${id} IN (?, ?) AND CAST(${id} AS TEXT) = ? COLLATE BINARY`;
+
+interface Condition {
+  sql: string;
+  params: (string | bigint)[];
+}
+
+function isRow({ table, id, tenant }: RowName): Condition {
+  const named = { sql: matching(quoteName(table.id)), params: spellings(id) };
+  if (table.tenant === undefined) return named;
+  if (tenant === undefined) return { sql: '0', params: [] };
+  return { sql: `${named.sql} AND ${matching(quoteName(table.tenant))}`, params: [...named.params, ...spellings(tenant)] };
+}
+
+/** For the `tenant` of a `RowQuery`. */
+function isOfTenant({ tenant: column }: TableKey, tenant: RowQuery['tenant']): Condition {
+  if (column === undefined || tenant === undefined) return { sql: column === undefined ? '1' : '0', params: [] };
+  if (tenant === null || tenant === EVERY_TENANT)
+    return { sql: `${quoteName(column)} IS ${tenant === null ? '' : 'NOT '}NULL`, params: [] };
+  return { sql: matching(quoteName(column)), params: spellings(tenant) };
+}
+
+/** The row is found again, so that its key is compared as whatever it is stored as. */
+function follows(row: RowName, order: string[]): Condition {
+  const { sql, params } = isRow(row);
+  const stored = order.map((column) => `coalesce((SELECT ${quoteName(column)} FROM ${nameOf(row.table)} WHERE ${sql}), ?)`);
+  const textIn = (column: string) => (column === row.table.id ? row.id : (row.tenant ?? ''));
+  return {
+    sql: `(${order.map(quoteName).join(', ')}) > (${stored.join(', ')})`,
+    params: order.flatMap((column) => [...params, spellings(textIn(column))[1]]),
+  };
+}
 
 /** A column with no declared type finds an integer only by an integer. */
 function spellings(id: string): [string, string | bigint, string] {

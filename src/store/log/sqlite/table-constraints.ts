@@ -103,3 +103,14 @@ export function uniqueKeysOf(connection: SqliteConnection, table: string): strin
     .all({ table })
     .map((names) => JSON.parse(names) as string[]);
 }
+
+/** Whether an index starts with these columns. */
+export function hasIndexOn(connection: SqliteConnection, table: string, columns: string[]): boolean {
+  return connection
+    .prepare<string>(
+      `SELECT (SELECT json_group_array(name) FROM pragma_index_info(i.name)) FROM pragma_index_list(?) i WHERE NOT i.partial`,
+    )
+    .pluck()
+    .all(table)
+    .some((names) => columns.every((column, n) => (JSON.parse(names) as string[])[n] === column));
+}

@@ -1,0 +1,21 @@
+import { refusal } from '../../../core/values/errors';
+import type { Ask } from '../../dialects/postgres/pool';
+import type { ResolvedTable } from './row-statements';
+
+/** Refuses a table that takes up space and shows Statebook's role no row, unless a policy shows that role every row. */
+export async function assertNotAllHidden(ask: Ask, { name }: ResolvedTable): Promise<void> {
+  const { rows } = await ask<{ role: string }>(
+    `SELECT quote_ident(current_user) AS role WHERE row_security_active($1::regclass)
+     AND EXISTS (SELECT FROM pg_class WHERE (oid = $1::regclass OR oid IN (SELECT relid FROM pg_partition_tree($1::regclass)))
+       AND pg_relation_size(oid) > 0)
+     AND NOT EXISTS (SELECT FROM pg_policy, unnest(polroles) role WHERE polrelid = $1::regclass AND polpermissive
+       AND polcmd IN ('*', 'r') AND pg_get_expr(polqual, polrelid) = 'true' AND (role = 0 OR pg_has_role(role, 'USAGE')))`,
+    [name],
+  );
+  const role = rows[0]?.role;
+  if (role === undefined || (await ask(`SELECT FROM ${name} LIMIT 1`)).rows.length > 0) return;
+  throw refusal(
+    'table_conflict',
+    `Row-level security shows Statebook's role no row of ${name}. Run this as the table's owner: CREATE POLICY statebook ON ${name} TO ${role} USING (true);`,
+  );
+}
