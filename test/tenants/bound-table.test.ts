@@ -1,12 +1,14 @@
 import { randomUUID } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { defineModel } from '../../src';
 import { verify } from '../../src/service/audit/verify';
 import { firstDefinition } from '../../src/service/adoption/first-definition';
 import { TestClock } from '../../src/testing';
+import { blocksOf } from '../support/docs';
+import { cli } from '../support/processes';
 import { applicationOn, openShop, SQL_KINDS, transactionsOn } from '../support/shop';
-import { describeOnPostgres } from '../support/stores';
+import { describeOnPostgres, itOnPostgres } from '../support/stores';
 
+const GUIDE = 'docs/guides/tenants.md';
 const CLAIMS = `CREATE TABLE claims (id integer NOT NULL, org_id text, status text NOT NULL DEFAULT 'open', UNIQUE (org_id, id))`;
 
 const claimWith = (table = {}, states = ['open', 'paid', 'late']) =>
@@ -144,6 +146,23 @@ it('archives the entity whose row a REPLACE gives to another tenant, on SQLite',
   expect(await Promise.all(['a', 'b'].map((tenant) => claims.for(tenant).get(1)))).toMatchObject([{ archived: true }, { archived: false }]);
 });
 
+itOnPostgres('moves the entities of a bound model into tenants as the guide says', async () => {
+  const application = await applicationOn('PostgreSQL', CLAIMS.replace('(org_id, id)', '(id)'));
+  const { fields } = claimWith().definition;
+  const old = await openShop(application, { models: [defineModel({ model: 'old_claim', fields })], background: false });
+  for (const id of [1, 2]) await old.orders.create({ id });
+  await old.orders.apply(1, 'pay', { actor: { id: 'ann' } });
+  await application.sql(`${insert(['a', 1], ['b', 2])}; UPDATE claims SET status = 'paid'`);
+  const { claims } = await claimsOn(application);
+
+  const [, ...words] = blocksOf(GUIDE, 'sh')[0].match(/"[^"]*"|\S+/g);
+  const adopt = (...more) => cli([...words.map((word) => word.replaceAll('"', '')), '--store', application.store, '--json', ...more]);
+  expect(JSON.parse((await adopt('--dry-run')).stdout)).toMatchObject({ adopted: 2, disagree: 1 });
+  expect(JSON.parse((await adopt()).stdout)).toMatchObject({ adopted: 2, history: { events: 3 } });
+  expect(await claims.for('a').history(1)).toMatchObject([{ to: 'open' }, { to: 'paid', actor: { id: 'ann' } }]);
+  expect(await claims.for('b').history(2)).toMatchObject([{ to: 'open' }, { to: 'paid', adopted: true }]);
+});
+
 describeOnPostgres('a table under row-level security', () => {
   it("works in the application's transaction and outside it, with the grants and the policy of the guide", async () => {
     const [a, b] = [randomUUID(), randomUUID()];
@@ -157,8 +176,7 @@ describeOnPostgres('a table under row-level security', () => {
        CREATE POLICY own ON claims TO ${app} USING (org_id = current_setting('app.org')::uuid); ${insert([a, 1], [b, 1])}`,
     );
     const as = (role) => direct.replace(/\/\/[^@]*@/, `//${role}:x@`);
-    const [grant, policy, ...forApp] = /```sql\n(GRANT[^`]*POLICY[^`]*)```/
-      .exec(readFileSync(GUIDE, 'utf8'))[1]
+    const [grant, policy, ...forApp] = blocksOf(GUIDE, 'sql')[0]
       .replaceAll('TO statebook', `TO ${own}`)
       .replaceAll('TO app', `TO ${app}`)
       .split(';');

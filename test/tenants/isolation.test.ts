@@ -151,8 +151,8 @@ describe.each(STORES)('a tenant on %s', (_name, fresh) => {
       },
       [`POST ${M}/import`]: {
         body: 'id,state,at\nsecret,new,2024-01-01T00:00:00Z\n',
-        status: 422,
-        has: { code: 'unsupported' },
+        
+        has: { entities: 1, events: 1 },
       },
       [`PUT ${M}`]: { ...whole, body: Claim.definition },
       'GET /v1/anchor': whole,

@@ -19,6 +19,7 @@ import { type Progress, withProgress } from '../output/progress';
 
 interface ImportFlags extends StoreFlags, ImportSettings {
   model?: string;
+  tenant?: string;
   definition?: string;
 }
 
@@ -31,6 +32,7 @@ export function addImport(program: Command): void {
       'CSV, TSV, xlsx, JSON, JSON Lines or XES, perhaps gzipped or zipped; - for standard input',
     )
     .option('--model <name>', 'the model that the rows are of')
+    .option('--tenant <name>', 'the tenant of every row, for a model that has them')
     .option('--definition <file>', 'a definition to publish first');
   withHistoryFlags(command).action(async (file: string, flags: ImportFlags) => {
     for (const path of [file === '-' ? undefined : file, flags.definition])
@@ -54,6 +56,7 @@ export function withHistoryFlags(command: Command): Command {
       ).conflicts('definition'),
     )
     .option('--id <column>', "the column of the entity's id")
+    .option('--tenant-column <column>', "the column of the entity's tenant")
     .option('--state <column>', 'the column of the state; several are joined by " / "', repeated)
     .option(
       '--at <column>',
@@ -138,6 +141,8 @@ export function listenersFor(
 
 async function restore(input: Input, flags: ImportFlags, progress: Progress): Promise<ImportResult> {
   const { model, dryRun } = flags;
+  if ((flags.tenant ?? flags.tenantColumn) !== undefined)
+    throw new UsageError('A jsonl export is restored into the tenants that it has. To change them, import a csv export.');
   const source = await backupAsSource(input);
   progress.say('This is a jsonl export, which is restored as it was written.');
   const { entities, changes, newChanges, newViolations } = await onStore(flags, 'any', (engine) =>

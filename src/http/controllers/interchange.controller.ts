@@ -67,7 +67,9 @@ export class InterchangeController {
       skipEmpty: query.skipEmpty ?? query['skip-empty'],
       skipLate: query.skipLate ?? query['skip-late'],
       dryRun: query.dryRun ?? query['dry-run'],
+      tenantColumn: query.tenantColumn ?? query['tenant-column'],
       model,
+      tenant: caller.reach.tenant,
       author: authorOf(caller),
       signal,
     };

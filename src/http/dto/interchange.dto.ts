@@ -21,6 +21,8 @@ export class ImportQuery implements ImportSettings {
   )
   definitionBytes?: number;
   @Text("The column of the entity's id.") id?: string;
+  @Text("The column of the entity's tenant.") tenantColumn?: string;
+  @Text('The same as `tenantColumn`.') 'tenant-column'?: string;
   @Names('The column of the state. Several are joined by " / ".') state?: string[];
   @Times(
     'The column of the time, or a date and a time column with a comma between; or `STATE=COLUMN`, repeated.',

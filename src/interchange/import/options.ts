@@ -1,6 +1,7 @@
 import type { ChosenColumns, ImportProgress, ImportSuggestion } from '../../core/api/imports';
 import type { DefinitionSource } from '../../core/definition/read-definition';
 import type { PastEnd } from '../../service/adoption/adoption';
+import type { RowId } from '../../store/log/application-tables';
 import type { Author } from '../../store/log/envelope';
 
 export const DST_CHOICES = ['refuse', 'earlier', 'later'] as const;
@@ -10,6 +11,8 @@ export const TIMER_CHOICES = ['start', 'none'] as const;
 export interface ImportSettings extends Omit<ImportSuggestion, 'at'> {
   field?: string;
   discover?: boolean;
+  /** The column that holds each row's tenant. */
+  tenantColumn?: string;
   /** A column, or a date and a time column with a comma between; or `STATE=COLUMN` for each state. */
   at?: string | string[];
   /** The column that orders rows with equal times. */
@@ -38,6 +41,8 @@ export interface ImportSettings extends Omit<ImportSuggestion, 'at'> {
 
 export interface ImportOptions extends ImportSettings {
   model: string;
+  /** The tenant of every row. */
+  tenant?: string;
   definition?: DefinitionSource;
   /** Who imports: the author of a definition, and the credential that acted for the file's actors. */
   author?: Author;
@@ -46,7 +51,7 @@ export interface ImportOptions extends ImportSettings {
   /** The rows are adopted next, so it does not matter that some differ from their past. */
   isBeforeAdoption?: boolean;
   /** On a dry run: is told where each entity's fields would end. */
-  onEnds?: (id: string, ends: PastEnd[]) => void;
+  onEnds?: (entity: RowId, ends: PastEnd[]) => void;
   onColumns?: (columns: ChosenColumns) => void;
   onProgress?: (progress: ImportProgress) => void;
   /** Hears of what was assumed or left out. */

@@ -1,6 +1,7 @@
 /** What a row says, as text that can be stored. */
 export interface RowValues {
   id: string;
+  tenant: string | undefined;
   state: string;
   time: string;
   actor: string | null;
@@ -15,7 +16,7 @@ export interface RowValues {
 }
 
 /** An entity's creation, with its present state. */
-export type Opening = Pick<RowValues, 'id' | 'time' | 'state' | 'actor' | 'data'>;
+export type Opening = Pick<RowValues, 'id' | 'tenant' | 'time' | 'state' | 'actor' | 'data'>;
 
 /** The field of a row that has only data. */
 export const NO_FIELD = '';
@@ -32,7 +33,20 @@ export interface Observation extends Omit<RowValues, 'time' | 'old'> {
 /** The rows of one entity, in order. They can be walked more than once. */
 export interface Trace {
   id: string;
+  tenant: string | undefined;
   rows: Iterable<Observation>;
+}
+
+type Named = Pick<RowValues, 'id' | 'tenant'>;
+
+/** What a spool's tables know an entity by. A tenant holds no line break. */
+export function keyOf({ id, tenant }: Named): string {
+  return tenant === undefined ? id : `${tenant}\n${id}`;
+}
+
+export function namedBy(key: string, hasTenant: boolean): Named {
+  const end = hasTenant ? key.indexOf('\n') : -1;
+  return { id: key.slice(end + 1), tenant: hasTenant ? key.slice(0, end) : undefined };
 }
 
 export type InstantOf = (time: string, line: number) => number;

@@ -1,7 +1,7 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { scratchDatabase } from '../dialects/sqlite/scratch';
 import { type Direction, directionOf } from './direction';
-import type { InstantOf, Observation, Opening, RowValues, Trace } from './observation';
+import { type InstantOf, keyOf, namedBy, type Observation, type Opening, type RowValues, type Trace } from './observation';
 import { placeOpenings } from './openings';
 import { chainTies } from './ties';
 
@@ -22,10 +22,10 @@ type SortedRow = [number, string, number, number, string, string, Optional, Opti
 
 /** The driver makes arrays twice as fast as objects. */
 function observationOf(
-  id: string,
+  { id, tenant }: Omit<Trace, 'rows'>,
   [at, rank, seq, line, field, state, actor, comment, meta, data]: SortedRow,
 ): Observation {
-  return { id, at, rank, seq, line, field, state, actor, comment, meta, data };
+  return { id, tenant, at, rank, seq, line, field, state, actor, comment, meta, data };
 }
 
 /** Holds the rows on disk, and gives them back by entity and time. */
@@ -33,6 +33,8 @@ export class Spool {
   size = 0;
   /** Whether any row has data. */
   hasData = false;
+  /** Either every row has one, or none. */
+  private hasTenants = false;
   private hasOldValues = false;
   private readonly database = scratchDatabase(`
     CREATE TABLE given (seq INTEGER PRIMARY KEY, id TEXT, time TEXT, rank TEXT, ${REST});
@@ -52,9 +54,11 @@ export class Spool {
   add(
     line: number,
     field: string,
-    { id, time, rank, state, actor, comment, meta, data, old }: RowValues,
+    values: RowValues,
   ): void {
-    this.insert.run(this.size++, id, time, rank, line, field, state, actor, comment, meta, data, old);
+    const { tenant, time, rank, state, actor, comment, meta, data, old } = values;
+    this.hasTenants = tenant !== undefined;
+    this.insert.run(this.size++, keyOf(values), time, rank, line, field, state, actor, comment, meta, data, old);
     this.hasData ||= data !== null;
     this.hasOldValues ||= old !== null;
     this.weight += 1 + ((comment?.length ?? 0) + (meta?.length ?? 0) + (data?.length ?? 0)) / 200;
@@ -64,8 +68,10 @@ export class Spool {
   }
 
   /** Notes an entity's creation, with its present state. Of several, the first counts. */
-  addOpening(line: number, field: string, { id, time, state, actor, data }: Opening): void {
-    this.insertOpening.run(id, time, line, field, state, actor, data);
+  addOpening(line: number, field: string, opening: Opening): void {
+    const { tenant, time, state, actor, data } = opening;
+    this.hasTenants = tenant !== undefined;
+    this.insertOpening.run(keyOf(opening), time, line, field, state, actor, data);
     this.hasData ||= data !== null;
   }
 
@@ -113,6 +119,10 @@ export class Spool {
       { first: number; id: string; weight: number }
     >(`SELECT * FROM entities WHERE (first, id) > (?, ?) ORDER BY first, id LIMIT ${BATCH_ENTITIES}`);
     const rowsOf = this.database.prepare<[string], SortedRow>(`${SELECT} ORDER BY at, rank, seq`).raw();
+    const traceOf = (key: string): Trace => {
+      const entity = namedBy(key, this.hasTenants);
+      return Object.assign(entity, { rows: rowsOf.all(key).map((row) => observationOf(entity, row)) });
+    };
     for (let done = { first: -Infinity, id: '' }; ;) {
       const waiting = entitiesAfter.all(done.first, done.id);
       const [first] = waiting;
@@ -121,7 +131,7 @@ export class Spool {
       const fitting = waiting.filter(({ weight }) => (room -= weight) >= 0);
       const batch =
         fitting.length > 0
-          ? fitting.map(({ id }) => ({ id, rows: rowsOf.all(id).map((row) => observationOf(id, row)) }))
+          ? fitting.map(({ id }) => traceOf(id))
           : [this.longTrace(first.id)];
       yield batch;
       done = fitting.at(-1) ?? first;
@@ -146,14 +156,15 @@ export class Spool {
     }
   }
 
-  private longTrace(id: string): Trace {
+  private longTrace(key: string): Trace {
+    const entity = namedBy(key, this.hasTenants);
     const page = this.database
       .prepare<[string, number, string, number], SortedRow>(
         `${SELECT} AND (at, rank, seq) > (?, ?, ?) ORDER BY at, rank, seq LIMIT 200`,
       )
       .raw();
     const after = (at: number, rank: string, seq: number) =>
-      page.all(id, at, rank, seq).map((row) => observationOf(id, row));
+      page.all(key, at, rank, seq).map((row) => observationOf(entity, row));
     function* rows() {
       for (
         let found = after(-Infinity, '', 0), last;
@@ -162,6 +173,6 @@ export class Spool {
       )
         yield* found;
     }
-    return { id, rows: { [Symbol.iterator]: rows } };
+    return { ...entity, rows: { [Symbol.iterator]: rows } };
   }
 }

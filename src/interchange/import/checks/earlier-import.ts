@@ -1,4 +1,5 @@
 import { findState, type Machine } from '../../../core/definition/machine';
+import { refOf } from '../../../core/machine/event';
 import { refusal } from '../../../core/values/errors';
 import { nameFault } from '../../../core/values/json';
 import type { Log } from '../../../store/log/log';
@@ -11,6 +12,7 @@ const MOST_IDS = 6;
 /** One of the first rows, as it was read and as it was written. */
 export interface Probe {
   id: string;
+  tenant: string | undefined;
   field: string;
   state: string;
   at: number;
@@ -28,12 +30,12 @@ export async function assertNotHeld(log: Log, machine: Machine, columns: Columns
     const advice = 'Importing it this way would store its rows again. Import it into a new model or store.';
     return refusal('invalid_data', `${cause} ${advice}`);
   };
-  let last: { id: string; history: History } | undefined;
+  let last: { id: string; tenant: string | undefined; history: History } | undefined;
   /** What an entity's field changed to at a row's time, in all its spellings. */
-  const recorded = async (id: string, { field: name, at }: Probe): Promise<string[]> => {
+  const recorded = async (id: string, { tenant, field: name, at }: Probe): Promise<string[]> => {
     const field = machine.findField(name);
     if (nameFault(id) || field?.kind !== 'machine') return [];
-    if (last?.id !== id) last = { id, history: await readHistory(log, { model: machine.category, id }) };
+    if (last?.id !== id || last.tenant !== tenant) last = { id, tenant, history: await readHistory(log, refOf({ model, tenant, id })) };
     const changes = last.history.timeline.of(field.key).filter((entry) => entry.at === at);
     return changes.flatMap(({ change }) => findState(field, change.to)?.spellings ?? []);
   };
@@ -47,7 +49,7 @@ export async function assertNotHeld(log: Log, machine: Machine, columns: Columns
     const held = await recorded(probe.id, probe);
     if (held.length > 0) met++;
     // Another row of the file may have the same time, and be the one that is on record.
-    if (probes.some(({ id, at, state }) => id === probe.id && at === probe.at && held.includes(state)))
+    if (probes.some(({ id, tenant, at, state }) => id === probe.id && tenant === probe.tenant && at === probe.at && held.includes(state)))
       known++;
     else for (const column of holding(held, probe)) votes.set(column, (votes.get(column) ?? 0) + 1);
   }

@@ -76,6 +76,7 @@ export class Columns {
   /** The columns that could have a role, the best name first. A member of a list has its parent's id, and all else of its own. */
   freeFor(role: Role): number[] {
     const taken = ROLES.flatMap((other) => (other === role ? [] : this.of[other]));
+    taken.push(...(this.of.tenant ?? []));
     if (role !== 'at') taken.push(...(this.of.order ?? []));
     const isInPlace = (column: number) => this.table.members?.has(column) !== (role === 'id');
     const ranks = this.names.map((_, column) => this.rank(role, column));
@@ -95,7 +96,8 @@ export class Columns {
   }
 
   /** Whether, in the first rows, some entity has two different values. */
-  varies(columns: readonly number[], id: readonly number[] = this.of.id): boolean {
+  varies(columns: readonly number[], key: readonly number[] = this.of.id): boolean {
+    const id = key.length > 0 ? [...key, ...(this.of.tenant ?? [])] : key;
     const first = new Map<string, Row>();
     const textIn = ({ cells }: Row, some: readonly number[]) => some.map((it) => cells[it]?.trim()).join('');
     return this.sample.some((row) => {

@@ -1,4 +1,4 @@
-import type { Fault } from '../../../core/values/errors';
+import { type Fault, invalidRequest } from '../../../core/values/errors';
 import { question } from '../flags';
 import type { Notice } from '../options';
 import { KNOWN, type Role, ROLES } from './column-names';
@@ -11,6 +11,7 @@ import { historyInList, likeliest, stagesOf, suggestionFor } from './suggestion'
 export function findOrAsk(columns: Columns, notice: Notice): void {
   const { of, plan } = columns;
   for (const part of PARTS) of[part] = columns.allNamed(part, plan.names[part] ?? []);
+  if ((of.tenant?.length ?? 0) > 1) throw invalidRequest('tenantColumn', 'must name one column');
   const [likely, faults] = [{ ...of }, new Array<Fault>()];
   for (const role of plan.stages.length > 0 ? (['id', 'actor'] as const) : ROLES) {
     if (plan.names[role]) continue;

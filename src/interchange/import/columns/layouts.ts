@@ -1,9 +1,9 @@
 import { ROLES } from './column-names';
 
-/** What a column can be for. Flags name the roles, the order and the comment; a layout names any. */
+/** What a column can be for. Flags name the roles, the tenant, the order and the comment; a layout names any. */
 export const PARTS = [
   ...ROLES,
-  ...(['order', 'comment', 'old'] as const),
+  ...(['tenant', 'order', 'comment', 'old'] as const),
   // Which attribute a row changes, which kind of thing it is about, and which type of row it is.
   ...(['attribute', 'kind', 'type'] as const),
   // Where the state is in rows that have none, and a column that tells a system's files from anybody's.

@@ -45,6 +45,7 @@ export function planOf(flags: ImportOptions, header: readonly string[], machine?
     if (given.join() || (given.length > 0 && (part === 'actor' || part === 'comment')))
       names[part] = [...given];
   }
+  if (flags.tenantColumn) names.tenant = [flags.tenantColumn];
   if (stages.length > 0 && names.state)
     throw invalidRequest('state', 'cannot be given with --at STATE=COLUMN, which names the states');
   const data = (flags.data ?? []).map((text) => {

@@ -13,6 +13,7 @@ import type { Input } from '../formats/input';
 import { lineFault, quoted } from '../line-fault';
 import type { ImportOptions, Notice } from '../options';
 import { Reading } from '../reading/reading';
+import { isIntoTenants } from '../reading/row-tenants';
 import { survey, type Tally, type Violation } from '../writing/survey';
 import { Writer, type WriterParts } from '../writing/writer';
 import { withStates, withSteps } from './discovery';
@@ -41,7 +42,7 @@ export async function importHistory(
   const advice = 'Give --definition FILE, or --discover to write one from the file.';
   if (!given && !options.discover)
     throw refusal('model_not_found', `There is no model "${model}". ${advice}`);
-  if (given?.hasTenants) throw refusal('unsupported', 'A model with tenants cannot be imported into yet.');
+  const tenants = isIntoTenants(given, options);
   // A step that someone once took is no reason to allow it in a machine that people wrote.
   const discovers = options.discover === true && (!given || catalogue.originOf(model) === 'discovery');
   if (options.discover && !discovers)
@@ -62,7 +63,7 @@ export async function importHistory(
         throw refusal('invalid_data', 'The file has no rows to discover a definition from.');
       const compiled = (value: Definition) =>
         base && JSON.stringify(value) === JSON.stringify(base.definition) ? base : compile({ value });
-      const provisional = compiled(withStates(base?.definition ?? { model, fields: {} }, added));
+      const provisional = compiled(withStates(base?.definition ?? { model, ...(tenants && { tenants }), fields: {} }, added));
       const { violations } = await survey(parts, provisional, spool, { ...terms, hasLoops: isOwn }, options);
       return compiled(withSteps(provisional, violations, base));
     };
@@ -110,9 +111,8 @@ async function besideRows(parts: ImportParts, spool: Spool, options: ImportOptio
   if (!table) return {};
   let [drifted, rowsMissing] = [0, 0];
   for (const batch of spool.batches()) {
-    const ids = batch.map(({ id }) => id);
-    if (!options.isBeforeAdoption) drifted += await countDrifted(parts, machine, ids.map((id) => ({ id, tenant: machine.tenant })));
-    rowsMissing += (await withoutRow(parts.log, machine, ids.map((id) => ({ id, tenant: machine.tenant })))).length;
+    if (!options.isBeforeAdoption) drifted += await countDrifted(parts, machine, batch);
+    rowsMissing += (await withoutRow(parts.log, machine, batch)).length;
   }
   if (drifted > 0)
     notice(

@@ -3,6 +3,7 @@ import type { ImportPreview, ImportResult } from '../../../core/api/imports';
 import { invalidRequest } from '../../../core/values/errors';
 import type { Adopted, Adoption, PastEnd } from '../../../service/adoption/adoption';
 import { ScratchMap } from '../../../store/dialects/sqlite/scratch-map';
+import { keyOf } from '../../../store/spool/observation';
 import { Input } from '../formats/input';
 import type { ImportOptions } from '../options';
 import { importHistory, type ImportParts } from './importer';
@@ -25,8 +26,8 @@ export async function adoptWithHistory(
     importHistory(parts, input, { ...options, timers: 'none', isBeforeAdoption: true, onEnds });
   try {
     if (options.dryRun) {
-      const history = await load((id, last) => ends.set(id, last));
-      const { total: _total, ...foreseen } = await adoption.check((id) => ends.get(id));
+      const history = await load((entity, last) => ends.set(keyOf(entity), last));
+      const { total: _total, ...foreseen } = await adoption.check((row) => ends.get(keyOf(row)));
       return { ...foreseen, history };
     }
     const { total } = await adoption.check();

@@ -109,7 +109,7 @@ export class Reading {
     const { options, machine, omitted, probes } = this;
     const { plan, table, sample } = columns;
     const selection = await selectionOf(columns, machine);
-    const reader = new RowReader(columns, await dataColumns(columns, machine));
+    const reader = new RowReader(columns, await dataColumns(columns, machine), machine);
     const vocabulary = new Vocabulary(machine, options.discover ?? false, !!columns.own);
     const hasOpenings = /^(bug_)?status(_id)?$/i.test(selection.attribute ?? '');
     const gaps = new Gaps(columns);

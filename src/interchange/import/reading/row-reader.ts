@@ -1,3 +1,4 @@
+import type { Machine } from '../../../core/definition/machine';
 import { nameFault } from '../../../core/values/json';
 import { LIMITS } from '../../../core/values/limits';
 import { unguardFormula } from '../../../portable/csv-cell';
@@ -8,6 +9,7 @@ import { isNothing } from '../formats/cell';
 import type { Row } from '../formats/table';
 import { lineFault, quoted } from '../line-fault';
 import type { KeptColumn } from './data-columns';
+import { RowTenants } from './row-tenants';
 
 /** How databases and data sets write that there is no time. */
 const NEVER = /^(|\?|-|null|none|nan|nat|n\/?a|\\N|0000-00-00.*)$/i;
@@ -20,6 +22,7 @@ const refuse = ({ line }: Row, cause: string) => lineFault('invalid_data', line,
 /** Takes the values out of rows, without the accidents of how the file was saved. */
 export class RowReader {
   private readonly of: ColumnsByPart;
+  private readonly tenants: RowTenants;
   private readonly meta: KeptColumn[];
   /** The size of each kept column's largest value so far. An entity's data may come to hold them all. */
   private readonly bytes = new Map<KeptColumn, number>();
@@ -31,7 +34,9 @@ export class RowReader {
   constructor(
     private readonly columns: Columns,
     private readonly data: KeptColumn[],
+    machine: Machine | undefined,
   ) {
+    this.tenants = new RowTenants(columns, machine, (row, column) => this.value(row, column));
     const { names, plan, own } = columns;
     const of = (this.of = columns.of);
     if (own && !plan.names.comment && names.includes('comment')) of.comment = [names.indexOf('comment')];
@@ -42,7 +47,7 @@ export class RowReader {
     this.areIdsKeys = !own && of.id.length === 1 && ids.length > 0 && ids.every((id) => /\d/.test(id));
 
     const { meta = [] } = plan.flags;
-    const used = [of.id, of.state, of.actor, of.comment, of.count, this.times, data.map((it) => it.column)];
+    const used = [of.id, of.tenant, of.state, of.actor, of.comment, of.count, this.times, data.map((it) => it.column)];
     const others = [...names.keys()].filter((column) => !used.some((some) => some?.includes(column)));
     this.meta = (meta.includes('*') ? others : columns.allNamed('meta', meta))
       .map((column) => ({ name: names[column] ?? '', column }))
@@ -80,6 +85,7 @@ export class RowReader {
     const old = row.cells[of.old?.[0] ?? row.cells.length]?.trim() ?? '';
     const values: RowValues = {
       id: this.idOf(row),
+      tenant: this.tenants.of(row),
       state: this.text(row, of.state) || this.text(row, of.otherwise),
       time,
       actor: this.actorOf(row, of.actor),
@@ -107,7 +113,7 @@ export class RowReader {
     const time = this.timeOf(row, createdAt);
     if (!time) return undefined;
     const [state, actor] = [this.text(row, present), this.actorOf(row, creator)];
-    return { id: this.idOf(row), state, time, actor, data: this.kept(row, 'data') };
+    return { id: this.idOf(row), tenant: this.tenants.of(row), state, time, actor, data: this.kept(row, 'data') };
   }
 
   assertWidth(row: Row): void {

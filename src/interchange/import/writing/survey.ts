@@ -1,7 +1,7 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { isTimed, type Machine } from '../../../core/definition/machine';
 import { enabledAt } from '../../../core/definition/marking';
-import type { RecordedChange } from '../../../core/machine/event';
+import { type RecordedChange, refOf } from '../../../core/machine/event';
 import type { Observation } from '../../../store/spool/observation';
 import type { Spool } from '../../../store/spool/spool';
 import type { ImportOptions } from '../options';
@@ -83,11 +83,11 @@ export async function survey(
     await yieldToEventLoop(undefined, { signal });
     const histories = isNewModel
       ? []
-      : await Promise.all(batch.map(({ id }) => readHistory(log, { model: machine.category, id })));
-    for (const [index, { id, rows }] of batch.entries()) {
+      : await Promise.all(batch.map(({ id, tenant }) => readHistory(log, refOf({ model, tenant, id }))));
+    for (const [index, { id, tenant, rows }] of batch.entries()) {
       const ends = await endsOf({ machine, history: histories[index] ?? NO_HISTORY, rows, terms }, tally);
       onEnds?.(
-        id,
+        { id, tenant },
         [...ends].map(([field, { change, row }]) => ({ field, to: change.to, at: row?.at })),
       );
       const isLeftTimed = machine.stateFields.some((field) => {

@@ -1,7 +1,7 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Field } from '../../../core/definition/machine';
 import { amendmentFor } from '../../../core/machine/amend';
-import type { EntityEvent, RecordedChange } from '../../../core/machine/event';
+import { type EntityEvent, type EntityRef, type RecordedChange, refOf } from '../../../core/machine/event';
 import type { JsonObject } from '../../../core/values/json';
 import { type Clock, iso } from '../../../core/values/time';
 import type { Catalogue } from '../../../service/catalogue/catalogue';
@@ -76,21 +76,20 @@ export class Writer {
 
   private writeEntity(trace: Trace, hasData: boolean): Promise<void> {
     const { log, catalogue } = this.parts;
-    const ref = { model: this.parts.catalogue.require(this.options.model).category, id: trace.id };
+    const ref = refOf({ model: this.options.model, tenant: trace.tenant, id: trace.id });
     return retryLostRaces(
-      () => `${ref.model} ${quoted(ref.id)}`,
+      () => `${this.options.model} ${quoted(ref.id)}`,
       async (tries) => {
         if (tries > 0) await catalogue.refresh();
         const history = this.isNewModel && tries === 0 ? NO_HISTORY : await readHistory(log, ref);
-        return (await this.attempt(trace, history, hasData)) ? undefined : LOST_RACE;
+        return (await this.attempt(ref, trace, history, hasData)) ? undefined : LOST_RACE;
       },
     );
   }
 
   /** False if the entity or the definitions moved meanwhile. The pieces before that stand. */
-  private async attempt({ id, rows }: Trace, history: History, hasData: boolean): Promise<boolean> {
+  private async attempt(ref: EntityRef, { rows }: Trace, history: History, hasData: boolean): Promise<boolean> {
     const { vault, clock } = this.parts;
-    const ref = { model: this.parts.catalogue.require(this.options.model).category, id };
     let piece = new Recording(this.parts, this.session, ref, { ...NOT_CREATED, entity: history.entity });
     const { machine, precondition } = piece;
     const entity = { machine, history, rows, terms: this.terms };
