@@ -14,12 +14,14 @@ const STEPS = {
   lapse: ['sent', 'lapsed'],
 };
 const IDS = [1, 2, 3, 4];
+/** With tenants, those four are the ids 1 and 2 in each of two. */
+const nameOf = (n, hasTenants) => (hasTenants ? { tenant: `t${n % 2}`, id: Math.ceil(n / 2) } : { id: n });
 const SILENT = { info() {}, warn() {}, error() {} };
 
 /** Each release stores "sent" under another value. */
 const storedAs = (state, release) => (state === 'sent' ? `sent${release}` : state);
 
-function definitionOf(table, release, outside) {
+function definitionOf(table, release, outside, tenants) {
   const was = Array.from({ length: release }, (_, earlier) => storedAs('sent', earlier));
   const states = { draft: {}, sent: { value: storedAs('sent', release), was }, paid: {}, lapsed: {} };
   const transitions = Object.entries(STEPS).map(([name, [from, to]]) => ({
@@ -30,7 +32,8 @@ function definitionOf(table, release, outside) {
   }));
   return {
     model: 'bill',
-    table: { name: table, columns: { status: 'status' }, outside },
+    tenants,
+    table: { name: table, tenant: tenants && 'org', columns: { status: 'status' }, outside },
     fields: { status: { initial: 'draft', states, transitions } },
   };
 }
@@ -105,8 +108,9 @@ class Naive {
     return histories.get(id) === STEPS[name][0] ? move(STEPS[name][1]) : 'transition_not_allowed';
   }
 
-  reconcile(take) {
-    const { rows, histories, drifted } = this;
+  reconcile(take, isAsked) {
+    const { rows, histories } = this;
+    const drifted = this.drifted.filter(isAsked);
     if (take === 'column' && drifted.some((id) => !STATES.includes(rows.get(id)))) return 'unknown_state';
     for (const id of drifted)
       if (take === 'column') this.enter(id, rows.get(id));
@@ -134,15 +138,17 @@ function codeOf(error) {
 }
 
 /** Throws, with the steps so far, at the first on which Statebook and the model differ. */
-async function simulateBoundTable(freshStore, seed, length, outside) {
+async function simulateBoundTable(freshStore, seed, length, outside, hasTenants) {
   const random = new Random(seed);
   const { drop, store } = await freshStore();
   const table = `bills_${process.pid}_${seed}`;
   const { sql, client, close } = await connect(store);
-  await sql(`CREATE TABLE ${table} (id integer PRIMARY KEY, status text)`);
+  const key = hasTenants ? 'org, id' : 'id';
+  await sql(`CREATE TABLE ${table} (n integer, org text, id integer, status text, PRIMARY KEY (${key}))`);
+  const of = (bills, n) => (hasTenants ? bills.for(nameOf(n, true).tenant) : bills);
   // A captured change has the database's time, which must not be ahead of the instances' clock.
   let [naive, release, now] = [new Naive(outside), 0, Date.now() + 3_600_000];
-  const models = [defineModel(definitionOf(table, release, outside))];
+  const models = [defineModel(definitionOf(table, release, outside, hasTenants))];
   const open = () => createStatebook({ store, models, background: false, clock: () => now, logger: SILENT });
   const instances = [await open(), await open()];
   const played = [];
@@ -160,12 +166,13 @@ async function simulateBoundTable(freshStore, seed, length, outside) {
     const state = random.pick(what === 'force' ? STATES : [...STATES, 'draft', 'draft', null, 'junk']);
     return { do: what, id: random.pick(IDS), state, name: random.pick(['send', 'pay', 'redo']) };
   };
-  const send = (bills, { do: what, id, state, name }) => {
+  const send = (all, { do: what, id: n, state, name }) => {
+    const [bills, { tenant = '', id }] = [of(all, n), nameOf(n, hasTenants)];
     const value = state === null ? 'NULL' : `'${storedAs(state, release)}'`;
     const ways = {
-      insert: () => sql(`INSERT INTO ${table} VALUES (${id}, ${value}) ON CONFLICT DO NOTHING`),
-      update: () => sql(`UPDATE ${table} SET status = ${value} WHERE id = ${id}`),
-      delete: () => sql(`DELETE FROM ${table} WHERE id = ${id}`),
+      insert: () => sql(`INSERT INTO ${table} VALUES (${n}, '${tenant}', ${id}, ${value}) ON CONFLICT DO NOTHING`),
+      update: () => sql(`UPDATE ${table} SET status = ${value} WHERE n = ${n}`),
+      delete: () => sql(`DELETE FROM ${table} WHERE n = ${n}`),
       create: () => bills.create({ id }),
       force: () => bills.transitionTo(id, 'status', state, { force: true, comment: 'by hand' }),
       apply: () => bills.apply(id, name),
@@ -200,14 +207,15 @@ async function simulateBoundTable(freshStore, seed, length, outside) {
     },
     async reconcile({ bills }) {
       const take = random.pick(['column', 'history']);
-      played.push(take);
+      const n = hasTenants ? random.pick(IDS) : 0;
+      played.push([take, n]);
       deepStrictEqual(
-        await bills.reconcile({ take, comment: 'checked' }).catch(codeOf),
-        naive.reconcile(take),
+        await of(bills, n).reconcile({ take, comment: 'checked' }).catch(codeOf),
+        naive.reconcile(take, (other) => !hasTenants || other % 2 === n % 2),
       );
     },
     rebuild: ({ engine }) => engine.rebuild(),
-    rename: ({ engine }) => engine.publisher.publish({ value: definitionOf(table, ++release, outside) }),
+    rename: ({ engine }) => engine.publisher.publish({ value: definitionOf(table, ++release, outside, hasTenants) }),
     async wait({ engine }) {
       now += 2 * 86_400_000;
       await engine.timers.fireDue();
@@ -224,18 +232,19 @@ async function simulateBoundTable(freshStore, seed, length, outside) {
         : random.pick([...Object.keys(steps), 'transaction', 'reconcile']);
       played.push(step);
       await steps[step]({ bills, engine: instance.engine });
-      const rows = await sql(`SELECT id, status FROM ${table}`);
+      const rows = await sql(`SELECT n AS id, status FROM ${table}`);
       deepStrictEqual(
         new Map(rows.map(({ id, status }) => [id, status?.replace(/\d+$/, '') ?? null])),
         naive.rows,
       );
       // Asking empties the queue, and commands have to meet it full too.
       if (outside === 'record' && n < length - 1 && random.chance(0.8)) continue;
-      for (const [id, state] of naive.histories) {
-        deepStrictEqual(await bills.getState(id, 'status'), state);
+      for (const [n, state] of naive.histories) {
+        const { id } = nameOf(n, hasTenants);
+        deepStrictEqual(await of(bills, n).getState(id, 'status'), state);
         deepStrictEqual(
-          (await bills.history(id)).map(({ to }) => to),
-          naive.trails.get(id) ?? [],
+          (await of(bills, n).history(id)).map(({ to }) => to),
+          naive.trails.get(n) ?? [],
         );
       }
     }

@@ -62,7 +62,7 @@ describe.each(SQL_KINDS)('a table with a tenant column, on %s', (kind) => {
     expect(await rows()).toEqual(['a 1 paid', 'a 2 open', "o'b# 1 open", "o'b# 2 paid"]);
 
     await sql(`UPDATE claims SET status = 'paid' WHERE org_id = 'a' AND id = 2`);
-    expect((await a.actionsFor([2])).get('2')).toMatchObject([{ allowed: false }]);
+    expect([...(await a.actionsFor([2])).values()].flat()).toMatchObject([{ allowed: false }]);
     await expect(a.apply(2, 'pay')).rejects.toMatchObject({ code: 'column_drift', message: expect.stringContaining('--tenant a') });
     clock.advance('P1D');
     expect(await engine.timers.fireDue()).toBe(1);
@@ -143,7 +143,7 @@ it('archives the entity whose row a REPLACE gives to another tenant, on SQLite',
   const application = await applicationOn('SQLite', CLAIMS.replace('(org_id, id)', '(id)'));
   const { claims, sql } = await claimsOn(application, { outside: 'record' });
   await sql(`${insert(['a', 1])}; ${insert(['c', 1]).replace('INSERT', 'INSERT OR IGNORE')}; ${insert(['b', 1]).replace('INSERT', 'REPLACE')}`);
-  expect(await Promise.all(['a', 'b'].map((tenant) => claims.for(tenant).get(1)))).toMatchObject([{ archived: true }, { archived: false }]);
+  expect(await Promise.all(['a', 'b'].map((tenant) => claims.for(tenant).get(1)))).toMatchObject([{ archived: true }, { version: 1 }]);
 });
 
 itOnPostgres('moves the entities of a bound model into tenants as the guide says', async () => {

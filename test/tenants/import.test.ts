@@ -8,13 +8,14 @@ const fileOf = (column, ...rows) => [`${column},id,state,at`, ...rows.map((row, 
 const ROWS = ['a,1,open', 'b,1,open', 'b,1,paid'];
 
 it('imports each row into its tenant, and never the rows of several into one', async () => {
-  const api = await startService({ models: [modelOf('claim'), modelOf('copy'), modelOf('note', false)], background: false });
+  const service = await startService({ models: [modelOf('claim'), modelOf('copy'), modelOf('note', false)], background: false });
+  const grant = { name: 'k', scopes: ['read', 'admin'], roles: [], actFor: false };
+  const keyed = async (tenant?) => service.as((await service.engine.apiKeys.create({ ...grant, tenant })).key);
+  const [api, ofA] = [await keyed(), await keyed('a')];
   const send = async (path, file, headers = {}, caller = api) =>
     (await caller.post(`/v1/models/${path.replace(/(\?|$)/, '/import$1')}`, file, { 'content-type': 'application/octet-stream', ...headers })).body;
   const changes = async (model) =>
     (await api.get(`/v1/changes?model=${model}`, as('*'))).body.items.map(({ tenant, id, to }) => `${tenant},${id},${to}`);
-  const grant = { name: 'k', scopes: ['admin'], roles: [], actFor: false, tenant: 'a' };
-  const ofA = api.as((await api.engine.apiKeys.create(grant)).key);
   const file = fileOf('org_id', ...ROWS);
 
   expect([

@@ -138,7 +138,8 @@ export class Adoption {
         }
         last = row;
       }
-      options.onProgress?.({ phase: 'checking', done: (done += page.length), total });
+      done += page.length;
+      options.onProgress?.({ phase: 'checking', done, total });
     }
     faults.assertNone('adopted');
     return { total: done, adopted, skipped: done - adopted, dryRun: true, disagree, timersDue };
