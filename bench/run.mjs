@@ -15,6 +15,7 @@ import { adoption, joined } from './scenarios/joined.cjs';
 import { roundTrips } from './scenarios/round-trips.cjs';
 import { search } from './scenarios/search.cjs';
 import { stages } from './scenarios/stages.cjs';
+import { largeTenant, tenants } from './scenarios/tenants.cjs';
 import { contention, http, inProcess } from './scenarios/writes.cjs';
 
 const options = {
@@ -42,6 +43,8 @@ const SCENARIOS = {
   flatCosts,
   waitingTimers,
   search,
+  tenants,
+  largeTenant,
   memory,
   earlier,
 };

@@ -154,7 +154,7 @@ export class Engine {
       },
     };
     const capture = new Capture(base);
-    readModels.drain = () => capture.drain();
+    readModels.drain = (tenant) => capture.drain(tenant);
     const parts = { ...base, capture };
     const commands = new Commands({ ...parts, shareCommits: () => this.transactions.shareCommits() });
 

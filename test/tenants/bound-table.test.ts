@@ -115,6 +115,15 @@ describe.each(SQL_KINDS)('a table with a tenant column, on %s', (kind) => {
     expect([await live(a), await live(c)]).toEqual([[], []]);
   });
 
+  it("answers one tenant without first recording another's large statement", async () => {
+    const { claims, sql, engine } = await claimsOn(await applicationOn(kind, CLAIMS), { outside: 'record' });
+    await sql(`WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 600)
+      INSERT INTO claims (org_id, id) SELECT 'big', i FROM n; ${insert(['small', 1])}`);
+    expect(await claims.for('small').counts('status')).toMatchObject({ total: 1 });
+    expect(await engine.capture.backlog()).toMatchObject({ changes: 600 });
+    expect(await claims.for('big').counts('status')).toMatchObject({ total: 600 });
+  });
+
   it('keeps a row in its tenant under outside: refuse', async () => {
     const { claims, sql, rows } = await claimsOn(await applicationOn(kind, CLAIMS), { outside: 'refuse' });
     await sql(`${insert(['a', 1])}; INSERT INTO claims (id) VALUES (1); UPDATE claims SET org_id = 'b' WHERE org_id IS NULL`);

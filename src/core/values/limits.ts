@@ -37,6 +37,7 @@ export const LIMITS = {
   transactionBytes: 32 * 1024 * 1024,
   queuedCommands: 10_000,
   liveReaders: 500,
+  liveReadersOfTenant: 100,
   pageSize: 1000,
   scanMs: 60_000,
   effectChain: 25,

@@ -30,7 +30,8 @@ const RECHECK_ACCESS_MS = 1000;
 @ApiController('v1/events', 'Events')
 @ByTenant()
 export class EventsController implements BeforeApplicationShutdown {
-  private readonly readers = new Set<ServerResponse>();
+  /** Each with the tenant of its credential. */
+  private readonly readers = new Map<ServerResponse, string | undefined>();
 
   constructor(
     private readonly feed: Feed,
@@ -58,8 +59,7 @@ export class EventsController implements BeforeApplicationShutdown {
 
     const asked = headerOf(request, 'last-event-id') ?? query.cursor ?? query.after;
     const after = await this.feed.start({ ...query, after: asked === START_ID ? START : asked });
-    if (this.readers.size >= LIMITS.liveReaders)
-      throw refusal('overloaded', `The limit of ${LIMITS.liveReaders} live readers is reached.`);
+    this.assertRoomFor(caller.tenant);
     const response = rawResponse(reply);
     const headers = {
       'content-type': 'text/event-stream',
@@ -67,7 +67,7 @@ export class EventsController implements BeforeApplicationShutdown {
       connection: 'close',
       'statebook-position': after,
     };
-    this.readers.add(response);
+    this.readers.set(response, caller.tenant);
     await sendStream(reply, headers, async (body) => {
       // An EventSource that reconnects before its first event would otherwise ask for another "now".
       body.write(asked === 'now' ? `: live\nid: ${after || START_ID}\n\n` : ': live\n\n');
@@ -85,7 +85,15 @@ export class EventsController implements BeforeApplicationShutdown {
 
   /** A live feed never ends by itself, and would keep the server from closing. */
   endFeeds(): void {
-    for (const response of this.readers) response.destroy();
+    for (const response of this.readers.keys()) response.destroy();
+  }
+
+  private assertRoomFor(tenant: string | undefined): void {
+    if (this.readers.size >= LIMITS.liveReaders)
+      throw refusal('overloaded', `The limit of ${LIMITS.liveReaders} live readers is reached.`);
+    const most = LIMITS.liveReadersOfTenant;
+    if (tenant !== undefined && [...this.readers.values()].filter((each) => each === tenant).length >= most)
+      throw refusal('overloaded', `The limit of ${most} live readers of one tenant is reached.`);
   }
 
   private async assertStillAllowed(request: HttpRequest, { model, ...reach }: Selection): Promise<void> {

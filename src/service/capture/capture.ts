@@ -4,7 +4,7 @@ import { type Command, isDryRun } from '../../core/machine/command';
 import { arrivalsOf, type EntityRef, streamName } from '../../core/machine/event';
 import { isRefusal, messageOf, refusal } from '../../core/values/errors';
 import { nameFault } from '../../core/values/json';
-import { type Category, modelOf, partsOf, tenantFault, tenantOf } from '../../core/values/tenants';
+import { type Category, categoryOf, EVERY_TENANT, modelOf, partsOf, tenantFault, tenantOf } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
 import { appendForCertain } from '../../store/log/certain-append';
 import type { Append, Log } from '../../store/log/log';
@@ -66,9 +66,14 @@ export class Capture {
 
   constructor(private readonly parts: Parts) {}
 
-  /** Records every change that was committed before the call. Undefined if no model has any to record. */
-  drain(): Promise<void> | undefined {
-    return this.parts.catalogue.recordingModels.length > 0 ? this.sharedPass() : undefined;
+  /** Records every change that was committed before the call, or those of one tenant. Undefined if no model has any to record. */
+  drain(tenant?: string): Promise<void> | undefined {
+    const { catalogue, log } = this.parts;
+    const [models, queue] = [catalogue.recordingModels, log.tables?.outside];
+    if (!queue || models.length === 0) return undefined;
+    if (tenant === undefined || tenant === EVERY_TENANT) return this.sharedPass();
+    const categories = models.map((model) => categoryOf(model, tenant));
+    return this.scope.runInAsyncScope(() => this.drainCategories(queue, categories));
   }
 
   /** The same, for work in the background. */
@@ -120,6 +125,15 @@ export class Capture {
   private queueFor(model: Category): OutsideChanges | undefined {
     const { catalogue, log } = this.parts;
     return catalogue.recordingModels.includes(modelOf(model)) ? log.tables?.outside : undefined;
+  }
+
+  /** A few changes go ahead of the queue, so that they do not wait behind another tenant's large statement. */
+  private async drainCategories(queue: OutsideChanges, categories: Category[]): Promise<void> {
+    const changes = await queue.page(categories, 0, Number.MAX_SAFE_INTEGER, PAGE);
+    if (changes.length === 0 || this.isClosed) return;
+    if (changes.length === PAGE) return this.sharedPass();
+    await this.parts.catalogue.refresh();
+    await Promise.all([...byEntity(changes).values()].map(({ ref }) => this.settle(queue, ref)));
   }
 
   private async pass(signal: AbortSignal | undefined): Promise<void> {

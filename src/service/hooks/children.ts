@@ -1,5 +1,6 @@
 import { type EntityRef, streamName } from '../../core/machine/event';
 import type { EntityState } from '../../core/machine/evolve';
+import { tenantOf } from '../../core/values/tenants';
 import type { ReadModels } from '../../store/projector/read-models';
 import { childrenAfter, parseSnapshot, readSnapshots } from '../../store/views/entities/snapshots';
 import { paced } from '../runtime/pacing';
@@ -18,7 +19,7 @@ const LARGE_AT_ONCE = 16;
 export async function* childrenOf(readModels: ReadModels, parent: EntityRef): AsyncGenerator<Found[]> {
   for (let after: Place | undefined = { model: '', id: '' }; after;) {
     const from: Place = after;
-    const rows = await readModels.read((database) => childrenAfter(database, parent, from, PAGE));
+    const rows = await readModels.read((database) => childrenAfter(database, parent, from, PAGE), tenantOf(parent.model));
     after = rows[PAGE - 1];
     while (rows.length > 0) {
       const large = rows.filter(({ snapshot }) => snapshot === null).slice(0, LARGE_AT_ONCE + 1);

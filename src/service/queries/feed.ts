@@ -81,7 +81,7 @@ export class Feed {
     const { log, catalogue } = this.parts;
     await catalogue.refresh();
     catalogue.select(among);
-    await this.parts.capture.drain();
+    await this.parts.capture.drain(among.tenant);
     if (after === 'now') return log.head();
     if (after === undefined || after === START) return START;
     if (!log.isPosition(after)) throw new UnknownPositionError(path);

@@ -171,7 +171,7 @@ export class Statistics {
         }
       }
       return [...sums].sort(([a], [b]) => compareText(a, b));
-    });
+    }, tenant);
     return pageOf(
       sizes.map(([name, entities]) => ({ tenant: name, entities })),
       limit,

@@ -37,7 +37,7 @@ export function readsOf(readModels: ReadModels, tenant: string | undefined): Rea
           overriding(database, {
             scan: (statements) => scans.run(readModels, tenant, () => database.scan(statements)),
           }),
-        ),
+        ), tenant,
       );
   return { read: inTurn('read'), readPast: inTurn('readPast'), readBoth: inTurn('readBoth') };
 }

@@ -39,8 +39,8 @@ export interface OutsideChanges {
   /** The highest `seq` in the queue, or 0. */
   last(): Promise<number>;
 
-  /** In order. */
-  page(models: readonly ModelName[], after: number, until: number, limit: number): Promise<Captured[]>;
+  /** In order: those of these categories, and of these models in whichever tenant. */
+  page(models: readonly string[], after: number, until: number, limit: number): Promise<Captured[]>;
 
   /** Those that are still in the queue, of any model. */
   seqs(after: number, until: number): Promise<number[]>;

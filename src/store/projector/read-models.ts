@@ -51,8 +51,8 @@ export class ReadModels {
   readonly database: Database;
   readonly durable: Database;
   readonly thread: ProjectorThread | undefined;
-  /** Brings into the log what a query must see and it does not have yet. */
-  drain: () => Promise<void> | undefined = () => undefined;
+  /** Brings into the log what a query must see and it does not have yet. A tenant's query waits only for that tenant's. */
+  drain: (tenant?: string) => Promise<void> | undefined = () => undefined;
   private readonly log: Log;
   private readonly projection: Projection;
   private readonly other: OtherProjector | undefined;
@@ -115,9 +115,9 @@ export class ReadModels {
   }
 
   /** Runs a query of the present that sees every write acknowledged before the call. */
-  read<T>(query: (database: Database) => Promise<T>): Promise<T> {
+  read<T>(query: (database: Database) => Promise<T>, tenant?: string): Promise<T> {
     return this.withTables(async () => {
-      await this.pass(await this.headForQuery(), { deadline: performance.now() + QUERY_WAIT_MS });
+      await this.pass(await this.headForQuery(tenant), { deadline: performance.now() + QUERY_WAIT_MS });
       return query(this.database);
     });
   }
@@ -131,9 +131,9 @@ export class ReadModels {
   }
 
   /** The same for a query of the past. The present may be further on. */
-  readPast<T>(query: (database: Database) => Promise<T>): Promise<T> {
+  readPast<T>(query: (database: Database) => Promise<T>, tenant?: string): Promise<T> {
     return this.withTables(async () => {
-      await this.pass(await this.headForQuery(), {
+      await this.pass(await this.headForQuery(tenant), {
         deadline: performance.now() + QUERY_WAIT_MS,
         withPast: true,
       });
@@ -145,7 +145,7 @@ export class ReadModels {
    * The same for a query whose scans join the two. With the present ahead, a stay that has just ended would be in
    * neither. So each scan also reads whether they are level, and is made again if they were not.
    */
-  readBoth<T>(query: (database: Database) => Promise<T>): Promise<T> {
+  readBoth<T>(query: (database: Database) => Promise<T>, tenant?: string): Promise<T> {
     const scan = async <Row>(statements: readonly Statement[]): Promise<Row[][]> => {
       const deadline = performance.now() + QUERY_WAIT_MS;
       for (let isBehind = this.pastReached < this.reached; ; isBehind = true) {
@@ -155,7 +155,7 @@ export class ReadModels {
         if (isBehind) assertInTime(deadline);
       }
     };
-    return this.readPast((database) => query(overriding(database, { scan })));
+    return this.readPast((database) => query(overriding(database, { scan })), tenant);
   }
 
   /** Rejects if a query would: the tables cannot be read, or the projector is failing. It does not wait for a backlog. */
@@ -225,10 +225,10 @@ export class ReadModels {
     return this.lag > MOST_LAG ? this.relieving : undefined;
   }
 
-  private headForQuery(): Promise<Position> {
+  private headForQuery(tenant: string | undefined): Promise<Position> {
     const late = () =>
       refusal('overloaded', "Other writers' changes are still being recorded. Try again shortly.");
-    const draining = this.drain();
+    const draining = this.drain(tenant);
     return draining ? withDeadline(draining, QUERY_WAIT_MS, late).then(this.head) : this.head();
   }
 

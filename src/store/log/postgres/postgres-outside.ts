@@ -87,10 +87,10 @@ export class PostgresOutside implements OutsideChanges {
     return rows[0]?.last ?? 0;
   }
 
-  page(models: readonly ModelName[], after: number, until: number, limit: number): Promise<Captured[]> {
+  page(models: readonly string[], after: number, until: number, limit: number): Promise<Captured[]> {
     // As an expression, the model cannot lure the planner away from the order of the key.
     return this.select(
-      `seq > $1 AND seq <= $2 AND array_position($3::text[], ${MODEL}) IS NOT NULL ORDER BY seq LIMIT $4`,
+      `seq > $1 AND seq <= $2 AND coalesce(array_position($3::text[], model), array_position($3, ${MODEL})) IS NOT NULL ORDER BY seq LIMIT $4`,
       [after, until, arrayOf(models), limit],
     );
   }

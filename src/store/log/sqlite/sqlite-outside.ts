@@ -85,9 +85,10 @@ export class SqliteOutside implements OutsideChanges {
     );
   }
 
-  page(models: readonly ModelName[], after: number, until: number, limit: number): Promise<Captured[]> {
-    const condition = `seq > ? AND seq <= ? AND ${MODEL} IN (SELECT value FROM json_each(?))`;
-    return this.connection.attempt(() => this.select(condition, after, until, JSON.stringify(models), limit));
+  page(models: readonly string[], after: number, until: number, limit: number): Promise<Captured[]> {
+    const [listed, list] = ['(SELECT value FROM json_each(?))', JSON.stringify(models)];
+    const condition = `seq > ? AND seq <= ? AND (model IN ${listed} OR ${MODEL} IN ${listed})`;
+    return this.connection.attempt(() => this.select(condition, after, until, list, list, limit));
   }
 
   seqs(after: number, until: number): Promise<number[]> {

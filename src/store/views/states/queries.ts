@@ -32,9 +32,9 @@ export function categoriesOf(model: ModelName): Fragment {
   return sql`SELECT model, n FROM ${STATE_COUNTS} WHERE ${ofModel(model)} AND field = ''`;
 }
 
-/** A page of those, in order. */
+/** A page of those that have any now, in order. */
 export function categoriesAfter(database: Database, model: ModelName, after: string, limit: number) {
   return database.query<{ model: Category; n: number }>(
-    sql`SELECT model, n FROM ${STATE_COUNTS} WHERE model > ${categoryOf(model, after)} AND model < ${endOfCategories(model)} AND field = '' ORDER BY model LIMIT ${limit}`,
+    sql`SELECT model, n FROM ${STATE_COUNTS} WHERE model > ${categoryOf(model, after)} AND model < ${endOfCategories(model)} AND field = '' AND n > 0 ORDER BY model LIMIT ${limit}`,
   );
 }
