@@ -185,7 +185,7 @@ describeOnPostgres('a table under row-level security', () => {
        CREATE POLICY own ON claims TO ${app} USING (org_id = current_setting('app.org')::uuid); ${insert([a, 1], [b, 1])}`,
     );
     const as = (role) => direct.replace(/\/\/[^@]*@/, `//${role}:x@`);
-    const [grant, policy, ...forApp] = blocksOf(GUIDE, 'sql')[0]
+    const [grant, policy, ...forApp] = blocksOf(GUIDE, 'pgsql')[0]
       .replaceAll('TO statebook', `TO ${own}`)
       .replaceAll('TO app', `TO ${app}`)
       .split(';');
