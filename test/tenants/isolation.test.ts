@@ -41,7 +41,7 @@ async function twoTenants(store) {
     }
   };
   await fill(MINE, ['1', '2', '3', '4'], 'plain');
-  await fill(OTHER, ['1', '2', '3', '4', '5', 'secret'], 'secret');
+  await fill(OTHER, ['1', '2', '3', '4', '5', '6', 'secret'], 'secret');
   for (const id of ['1', '2', '5']) await claims.for(OTHER).apply(id, 'stray', { idempotencyKey: 'key' });
   for (const id of ['3', '4']) await claims.for(OTHER).apply(id, 'agree', { actor: { id: 'k' } });
   clock.advance('PT1H');
@@ -150,7 +150,7 @@ describe.each(STORES)('a tenant on %s', (_name, fresh) => {
         has: { changed: 2 },
       },
       [`POST ${M}/import`]: {
-        body: 'id,state,at\nsecret,new,2024-01-01T00:00:00Z\n',
+        body: 'id,state,at\n6,new,2024-01-01T00:00:00Z\n',
         
         has: { entities: 1, events: 1 },
       },
