@@ -63,7 +63,7 @@ export function triggerOnPartition(schema: string, model: string, partition: str
 
 /** A declaration: the table's number, and the place of each column that the trigger reads. */
 export function placesIn(spec: TriggerSpec, { oid, columns }: ResolvedTable): string {
-  const places = [...keyColumns(spec.table), ...watchedBy(spec)].map((name) => [name, columns.get(name)?.place]);
+  const places = [...keyColumns(spec.table), ...watchedBy(spec)].map((name) => [name, columns.get(name)?.place] as const);
   return `places pg_catalog.text := ${escapeLiteral(JSON.stringify({ oid, columns: Object.fromEntries(places) }))};`;
 }
 

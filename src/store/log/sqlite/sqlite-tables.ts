@@ -6,7 +6,6 @@ import { codeOf, type SqliteConnection } from '../../dialects/sqlite/connection'
 import {
   type ApplicationTables,
   type Cell,
-  keyColumns,
   NOT_KEPT,
   quoteName,
   type Row,
