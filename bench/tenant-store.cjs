@@ -23,7 +23,11 @@ const PAGE = 10;
 async function fill(store, sizes, hasTimer) {
   const engine = await Engine.open({ store });
   await engine.publisher.publish({ value: modelOf(hasTimer).definition });
-  const facts = { type: 'Created', changes: [{ field: 'status', from: null, to: 'draft' }], data: { total: 100 } };
+  const facts = {
+    type: 'Created',
+    changes: [{ field: 'status', from: null, to: 'draft' }],
+    data: { total: 100 },
+  };
   let appends = [];
   const [all, most] = [Object.entries(sizes), Object.values(sizes).reduce((a, b) => Math.max(a, b))];
   for (let step = 0; step < most; step++) {
@@ -31,7 +35,12 @@ async function fill(store, sizes, hasTimer) {
       const n = Math.floor((step * size) / most);
       if (Math.floor(((step + 1) * size) / most) === n) continue;
       const [ref, at] = [{ model: categoryOf('order', tenant), id: idOf(n) }, Date.now()];
-      const event = encode({ ...envelopeAfter(ref, NO_EVENTS, at, at), ...facts, definitionVersion: 1, actor: ACTOR });
+      const event = encode({
+        ...envelopeAfter(ref, NO_EVENTS, at, at),
+        ...facts,
+        definitionVersion: 1,
+        actor: ACTOR,
+      });
       if (appends.push(engine.log.append({ ...ref, expectedVersion: 0, events: [event] })) < 5000) continue;
       await Promise.all(appends);
       appends = [];
@@ -70,7 +79,12 @@ function moveOne() {
 
 /** As elsewhere, the clock stops when the present and the past have seen the last write. */
 function transitions(seconds) {
-  return drive({ lanes: 64, seconds, send: moveOne, confirm: () => handle.for(tenants[0]).changes({ limit: 1 }) });
+  return drive({
+    lanes: 64,
+    seconds,
+    send: moveOne,
+    confirm: () => handle.for(tenants[0]).changes({ limit: 1 }),
+  });
 }
 
 /** Each request is another tenant's, where there are several. */
@@ -82,7 +96,8 @@ async function reads(requests) {
     let [page, count] = [];
     pages.push(await timed(async () => (page = await next().list({ limit: PAGE }))));
     counts.push(await timed(async () => (count = await next().counts('status'))));
-    if (page.items.length !== Math.min(PAGE, each) || count.total !== each) throw new Error('A tenant has the wrong orders');
+    if (page.items.length !== Math.min(PAGE, each) || count.total !== each)
+      throw new Error('A tenant has the wrong orders');
   }
   return { pageMs: median(pages), countMs: median(counts) };
 }
@@ -93,15 +108,18 @@ async function beside(tenant, work, seconds) {
   const stop = new AbortController();
   const WORK = {
     nothing: () => sleep(10),
-    bulkMove: () => other.transitionWhere({ state: { status: 'draft' } }, 'status', 'submitted', { signal: stop.signal }),
+    bulkMove: () =>
+      other.transitionWhere({ state: { status: 'draft' } }, 'status', 'submitted', { signal: stop.signal }),
     slowQueries: () => other.durations('status'),
   };
   const lanes = Array.from({ length: work === 'slowQueries' ? 8 : 1 }, async () => {
     while (!stop.signal.aborted)
-      await WORK[work]().catch((error) => (stop.signal.aborted || error.code === 'query_too_slow' ? undefined : Promise.reject(error)));
+      await WORK[work]().catch((error) =>
+        stop.signal.aborted || error.code === 'query_too_slow' ? undefined : Promise.reject(error),
+      );
   });
   const [moves, pages] = [[], []];
-  for (const until = performance.now() + seconds * 1000; performance.now() < until; ) {
+  for (const until = performance.now() + seconds * 1000; performance.now() < until;) {
     moves.push(await timed(moveOne));
     pages.push(await timed(() => handle.for(tenants[0]).list({ limit: PAGE })));
   }

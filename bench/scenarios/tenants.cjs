@@ -16,7 +16,8 @@ async function processOn(store, sizes, { used, hasTimer = false } = {}) {
 
 /** The processor time of a process that nobody asks anything, and of its database's sessions. */
 async function idle({ pid, store }, seconds) {
-  const sessions = (client) => client.query('SELECT pid FROM pg_stat_activity WHERE datname = current_database()');
+  const sessions = (client) =>
+    client.query('SELECT pid FROM pg_stat_activity WHERE datname = current_database()');
   const servers = store.startsWith('postgres') ? (await withPostgres(store, sessions)).rows : [];
   const read = () => [{ pid }, ...servers].map((each) => processorUs(each.pid));
   const before = read();
@@ -57,8 +58,15 @@ async function largeTenant({ fresh, events: large, rounds, seconds, requests }) 
   const shared = await processOn(await fresh(), { small: 100, large }, { used: 1 });
   const beside = (work) => () => shared.call('beside', 'large', work, seconds);
   const figures = {
-    ...(await interleave(5 * rounds, { alone: () => alone.call('reads', requests), shared: () => shared.call('reads', requests) })),
-    ...(await interleave(1, { besideNothing: beside('nothing'), besideSlowQueries: beside('slowQueries'), besideBulkMove: beside('bulkMove') })),
+    ...(await interleave(5 * rounds, {
+      alone: () => alone.call('reads', requests),
+      shared: () => shared.call('reads', requests),
+    })),
+    ...(await interleave(1, {
+      besideNothing: beside('nothing'),
+      besideSlowQueries: beside('slowQueries'),
+      besideBulkMove: beside('bulkMove'),
+    })),
   };
   await Promise.all([alone.stop(), shared.stop()]);
   const title = `a small tenant's page beside ${large} entities of another`;

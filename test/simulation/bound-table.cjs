@@ -170,7 +170,8 @@ async function simulateBoundTable(freshStore, seed, length, outside, hasTenants)
     const [bills, { tenant = '', id }] = [of(all, n), nameOf(n, hasTenants)];
     const value = state === null ? 'NULL' : `'${storedAs(state, release)}'`;
     const ways = {
-      insert: () => sql(`INSERT INTO ${table} VALUES (${n}, '${tenant}', ${id}, ${value}) ON CONFLICT DO NOTHING`),
+      insert: () =>
+        sql(`INSERT INTO ${table} VALUES (${n}, '${tenant}', ${id}, ${value}) ON CONFLICT DO NOTHING`),
       update: () => sql(`UPDATE ${table} SET status = ${value} WHERE n = ${n}`),
       delete: () => sql(`DELETE FROM ${table} WHERE n = ${n}`),
       create: () => bills.create({ id }),
@@ -215,7 +216,8 @@ async function simulateBoundTable(freshStore, seed, length, outside, hasTenants)
       );
     },
     rebuild: ({ engine }) => engine.rebuild(),
-    rename: ({ engine }) => engine.publisher.publish({ value: definitionOf(table, ++release, outside, hasTenants) }),
+    rename: ({ engine }) =>
+      engine.publisher.publish({ value: definitionOf(table, ++release, outside, hasTenants) }),
     async wait({ engine }) {
       now += 2 * 86_400_000;
       await engine.timers.fireDue();

@@ -63,7 +63,13 @@ async function main() {
       return describeFailure(await shrink(STORES[store], outcome));
     }
     for (const outside of store === 'esdb' ? [] : ['detect', 'record', 'refuse'])
-      await simulateBoundTable(STORES[store], seed, flags.steps / (flags.tenants ? 4 : 2), outside, flags.tenants);
+      await simulateBoundTable(
+        STORES[store],
+        seed,
+        flags.steps / (flags.tenants ? 4 : 2),
+        outside,
+        flags.tenants,
+      );
     totals.steps += outcome.played.length;
     totals.events += outcome.entities.flatMap(({ events }) => events).length;
   } while (Date.now() < deadline);

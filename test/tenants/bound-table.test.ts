@@ -35,7 +35,9 @@ async function claimsOn(application, table?, options = {}) {
     ...shop,
     claims: shop.orders,
     rows: async () =>
-      (await shop.sql('SELECT * FROM claims ORDER BY org_id, id')).map(({ org_id, id, status }) => `${org_id} ${id} ${status}`),
+      (await shop.sql('SELECT * FROM claims ORDER BY org_id, id')).map(
+        ({ org_id, id, status }) => `${org_id} ${id} ${status}`,
+      ),
     findings: async () => {
       await readModels.catchUpAll();
       return (await verify({ log, vault, clock, readDatabase: readModels.database })).findings;
@@ -43,14 +45,19 @@ async function claimsOn(application, table?, options = {}) {
   };
 }
 
-const insert = (...rows) => `INSERT INTO claims (org_id, id) VALUES ${rows.map(([tenant, id]) => `('${tenant}', ${id})`).join()}`;
+const insert = (...rows) =>
+  `INSERT INTO claims (org_id, id) VALUES ${rows.map(([tenant, id]) => `('${tenant}', ${id})`).join()}`;
 const trail = async (claims, id = 1) => (await claims.history(id)).map(({ to }) => to).join(' ');
 
 describe.each(SQL_KINDS)('a table with a tenant column, on %s', (kind) => {
   it("has only its own tenant's row read, changed, timed and reconciled", async () => {
     const clock = new TestClock();
     const application = await applicationOn(kind, CLAIMS);
-    const { claims, sql, rows, statebook, engine, findings } = await claimsOn(application, {}, { clock: clock.now });
+    const { claims, sql, rows, statebook, engine, findings } = await claimsOn(
+      application,
+      {},
+      { clock: clock.now },
+    );
     const [a, b, c] = ['a', "o'b#", 'c'].map((tenant) => claims.for(tenant));
     await sql(insert(['a', 1], ['a', 2], ["o''b#", 1], ["o''b#", 2]));
     for (const each of [a, b]) for (const id of [1, 2]) await each.create({ id });
@@ -63,12 +70,18 @@ describe.each(SQL_KINDS)('a table with a tenant column, on %s', (kind) => {
 
     await sql(`UPDATE claims SET status = 'paid' WHERE org_id = 'a' AND id = 2`);
     expect([...(await a.actionsFor([2])).values()].flat()).toMatchObject([{ allowed: false }]);
-    await expect(a.apply(2, 'pay')).rejects.toMatchObject({ code: 'column_drift', message: expect.stringContaining('--tenant a') });
+    await expect(a.apply(2, 'pay')).rejects.toMatchObject({
+      code: 'column_drift',
+      message: expect.stringContaining('--tenant a'),
+    });
     clock.advance('P1D');
     expect(await engine.timers.fireDue()).toBe(1);
     expect(await findings()).toMatchObject([{ kind: 'column', model: 'claim', tenant: 'a', id: '2' }]);
     const settle = { take: 'history', comment: 'x' };
-    expect([await b.reconcile(settle), await a.reconcile(settle)]).toEqual([{ reconciled: 0 }, { reconciled: 1 }]);
+    expect([await b.reconcile(settle), await a.reconcile(settle)]).toEqual([
+      { reconciled: 0 },
+      { reconciled: 1 },
+    ]);
     await statebook.close();
 
     const renamed = { open: {}, paid: { value: 'settled', was: ['paid'] }, late: {} };
@@ -76,25 +89,36 @@ describe.each(SQL_KINDS)('a table with a tenant column, on %s', (kind) => {
     expect(await rows()).toEqual(['a 1 settled', 'a 2 open', "o'b# 1 late", "o'b# 2 settled"]);
   });
 
-  it.each(['(org_id, id)', '(id, org_id)'])('is adopted whole or by tenant, over several pages of the key %s', async (key) => {
-    const application = await applicationOn(kind, `CREATE TABLE claims (id integer, org_id integer, status text DEFAULT 'paid', UNIQUE ${key})`);
-    const { claims, sql, statebook } = await claimsOn(application);
-    await sql(`WITH RECURSIVE n (i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i < 1019)
+  it.each(['(org_id, id)', '(id, org_id)'])(
+    'is adopted whole or by tenant, over several pages of the key %s',
+    async (key) => {
+      const application = await applicationOn(
+        kind,
+        `CREATE TABLE claims (id integer, org_id integer, status text DEFAULT 'paid', UNIQUE ${key})`,
+      );
+      const { claims, sql, statebook } = await claimsOn(application);
+      await sql(`WITH RECURSIVE n (i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i < 1019)
       INSERT INTO claims (org_id, id) SELECT 9 + i % 3, i / 3 FROM n; INSERT INTO claims (id) VALUES (7)`);
-    await expect(claims.adopt()).rejects.toThrow('id 7: it has no tenant, since org_id is null');
-    expect(await claims.for(10).adopt({ dryRun: true })).toMatchObject({ adopted: 340 });
-    for (const tenant of ['010', 'x']) expect(await claims.for(tenant).adopt()).toEqual({ adopted: 0, skipped: 0 });
-    await sql('DELETE FROM claims WHERE org_id IS NULL');
-    expect(await claims.adopt({ dryRun: true })).toMatchObject({ adopted: 1020, skipped: 0 });
+      await expect(claims.adopt()).rejects.toThrow('id 7: it has no tenant, since org_id is null');
+      expect(await claims.for(10).adopt({ dryRun: true })).toMatchObject({ adopted: 340 });
+      for (const tenant of ['010', 'x'])
+        expect(await claims.for(tenant).adopt()).toEqual({ adopted: 0, skipped: 0 });
+      await sql('DELETE FROM claims WHERE org_id IS NULL');
+      expect(await claims.adopt({ dryRun: true })).toMatchObject({ adopted: 1020, skipped: 0 });
 
-    await sql('DELETE FROM claims WHERE id > 1');
-    expect(await claims.for(10).adopt()).toEqual({ adopted: 2, skipped: 0 });
-    expect(await claims.adopt()).toEqual({ adopted: 4, skipped: 2 });
-    expect((await statebook.tenants()).items).toEqual(['10', '11', '9'].map((tenant) => ({ tenant, entities: 2 })));
-  });
+      await sql('DELETE FROM claims WHERE id > 1');
+      expect(await claims.for(10).adopt()).toEqual({ adopted: 2, skipped: 0 });
+      expect(await claims.adopt()).toEqual({ adopted: 4, skipped: 2 });
+      expect((await statebook.tenants()).items).toEqual(
+        ['10', '11', '9'].map((tenant) => ({ tenant, entities: 2 })),
+      );
+    },
+  );
 
   it("has another writer's changes recorded in their row's tenant", async () => {
-    const { claims, sql, engine, findings, logger } = await claimsOn(await applicationOn(kind, CLAIMS), { outside: 'record' });
+    const { claims, sql, engine, findings, logger } = await claimsOn(await applicationOn(kind, CLAIMS), {
+      outside: 'record',
+    });
     const [a, b, c] = ['a', 'b', 'c'].map((tenant) => claims.for(tenant));
     await sql(`${insert(['a', 1], ['b', 1], ['a', 2], ['*', 1])}; INSERT INTO claims (id) VALUES (3)`);
     await sql(`UPDATE claims SET status = 'late' WHERE org_id = 'a' AND id = 1`);
@@ -105,9 +129,11 @@ describe.each(SQL_KINDS)('a table with a tenant column, on %s', (kind) => {
     const live = async (each) => (await each.list()).items.map(({ id }) => id);
     expect([await live(a), await live(b), await live(c)]).toEqual([['1'], [], ['2', '3']]);
     expect(await a.get(2)).toMatchObject({ archived: true });
-    expect(await engine.capture.backlog()).toMatchObject({ changes: 1 });
-    expect(logger.lines).toContainEqual(expect.objectContaining({ tenant: '*', cause: expect.stringContaining('must name one tenant') }));
     expect(await findings()).toEqual([]);
+    expect(await engine.capture.backlog()).toMatchObject({ changes: 1 });
+    expect(logger.lines).toContainEqual(
+      expect.objectContaining({ tenant: '*', cause: expect.stringContaining('must name one tenant') }),
+    );
 
     await sql(`ALTER TABLE claims RENAME org_id TO owner; UPDATE claims SET status = 'paid' WHERE id = 2`);
     expect(await trail(c, 2)).toBe('open paid');
@@ -126,22 +152,33 @@ describe.each(SQL_KINDS)('a table with a tenant column, on %s', (kind) => {
 
   it('keeps a row in its tenant under outside: refuse', async () => {
     const { claims, sql, rows } = await claimsOn(await applicationOn(kind, CLAIMS), { outside: 'refuse' });
-    await sql(`${insert(['a', 1])}; INSERT INTO claims (id) VALUES (1); UPDATE claims SET org_id = 'b' WHERE org_id IS NULL`);
+    await sql(
+      `${insert(['a', 1])}; INSERT INTO claims (id) VALUES (1); UPDATE claims SET org_id = 'b' WHERE org_id IS NULL`,
+    );
     await claims.adopt();
     await claims.for('a').apply(1, 'pay');
     await sql(insert(['c', 1]));
-    await expect(sql(`UPDATE claims SET org_id = 'd' WHERE org_id = 'a'`)).rejects.toMatchObject({ message: expect.stringContaining('claims.org_id is kept') });
+    await expect(sql(`UPDATE claims SET org_id = 'd' WHERE org_id = 'a'`)).rejects.toMatchObject({
+      message: expect.stringContaining('claims.org_id is kept'),
+    });
     expect(await rows()).toEqual(['a 1 paid', 'b 1 open', 'c 1 open']);
   });
 
   it('is checked when it is published, and has a first definition written for it', async () => {
-    const application = await applicationOn(kind, `CREATE TABLE claims (org_id text, no text, status text DEFAULT 'open', year integer, PRIMARY KEY (org_id, no))`);
+    const application = await applicationOn(
+      kind,
+      `CREATE TABLE claims (org_id text, no text, status text DEFAULT 'open', year integer, PRIMARY KEY (org_id, no))`,
+    );
     expect(() => claimWith({ tenant: undefined })).toThrow('table.tenant: is needed');
     expect(() => claimWith({ tenant: 'status' })).toThrow('already has another use');
     await expect(claimsOn(application, { id: 'no', tenant: 'org' })).rejects.toThrow('has no column "org"');
-    await expect(claimsOn(application, { id: 'no', tenant: 'year' })).rejects.toThrow('has the key (org_id, no)');
+    await expect(claimsOn(application, { id: 'no', tenant: 'year' })).rejects.toThrow(
+      'has the key (org_id, no)',
+    );
     const { engine } = await claimsOn(application, { id: 'no' });
-    expect(await firstDefinition(engine.log.tables, { table: 'claims', column: 'status', tenantColumn: 'org_id' })).toMatchObject({
+    expect(
+      await firstDefinition(engine.log.tables, { table: 'claims', column: 'status', tenantColumn: 'org_id' }),
+    ).toMatchObject({
       tenants: true,
       table: { id: 'no', tenant: 'org_id' },
     });
@@ -151,24 +188,36 @@ describe.each(SQL_KINDS)('a table with a tenant column, on %s', (kind) => {
 it('archives the entity whose row a REPLACE gives to another tenant, on SQLite', async () => {
   const application = await applicationOn('SQLite', CLAIMS.replace('(org_id, id)', '(id)'));
   const { claims, sql } = await claimsOn(application, { outside: 'record' });
-  await sql(`${insert(['a', 1])}; ${insert(['c', 1]).replace('INSERT', 'INSERT OR IGNORE')}; ${insert(['b', 1]).replace('INSERT', 'REPLACE')}`);
-  expect(await Promise.all(['a', 'b'].map((tenant) => claims.for(tenant).get(1)))).toMatchObject([{ archived: true }, { version: 1 }]);
+  await sql(
+    `${insert(['a', 1])}; ${insert(['c', 1]).replace('INSERT', 'INSERT OR IGNORE')}; ${insert(['b', 1]).replace('INSERT', 'REPLACE')}`,
+  );
+  expect(await Promise.all(['a', 'b'].map((tenant) => claims.for(tenant).get(1)))).toMatchObject([
+    { archived: true },
+    { version: 1 },
+  ]);
 });
 
 itOnPostgres('moves the entities of a bound model into tenants as the guide says', async () => {
   const application = await applicationOn('PostgreSQL', CLAIMS.replace('(org_id, id)', '(id)'));
   const { fields } = claimWith().definition;
-  const old = await openShop(application, { models: [defineModel({ model: 'old_claim', fields })], background: false });
+  const old = await openShop(application, {
+    models: [defineModel({ model: 'old_claim', fields })],
+    background: false,
+  });
   for (const id of [1, 2]) await old.orders.create({ id });
   await old.orders.apply(1, 'pay', { actor: { id: 'ann' } });
   await application.sql(`${insert(['a', 1], ['b', 2])}; UPDATE claims SET status = 'paid'`);
   const { claims } = await claimsOn(application);
 
   const [, ...words] = blocksOf(GUIDE, 'sh')[0].match(/"[^"]*"|\S+/g);
-  const adopt = (...more) => cli([...words.map((word) => word.replaceAll('"', '')), '--store', application.store, '--json', ...more]);
+  const adopt = (...more) =>
+    cli([...words.map((word) => word.replaceAll('"', '')), '--store', application.store, '--json', ...more]);
   expect(JSON.parse((await adopt('--dry-run')).stdout)).toMatchObject({ adopted: 2, disagree: 1 });
   expect(JSON.parse((await adopt()).stdout)).toMatchObject({ adopted: 2, history: { events: 3 } });
-  expect(await claims.for('a').history(1)).toMatchObject([{ to: 'open' }, { to: 'paid', actor: { id: 'ann' } }]);
+  expect(await claims.for('a').history(1)).toMatchObject([
+    { to: 'open' },
+    { to: 'paid', actor: { id: 'ann' } },
+  ]);
   expect(await claims.for('b').history(2)).toMatchObject([{ to: 'open' }, { to: 'paid', adopted: true }]);
 });
 
@@ -191,8 +240,14 @@ describeOnPostgres('a table under row-level security', () => {
       .split(';');
     await sql(`${grant}; GRANT TRIGGER ON claims_all TO ${own}`);
     const clock = new TestClock(new Date().toISOString());
-    const { claims, rows, engine } = await claimsOn({ store: as(own), sql }, { outside: 'record' }, { clock: clock.now });
-    await expect(claims.adopt()).rejects.toThrow(`CREATE POLICY statebook ON "public"."claims" TO ${own} USING (true)`);
+    const { claims, rows, engine } = await claimsOn(
+      { store: as(own), sql },
+      { outside: 'record' },
+      { clock: clock.now },
+    );
+    await expect(claims.adopt()).rejects.toThrow(
+      `CREATE POLICY statebook ON "public"."claims" TO ${own} USING (true)`,
+    );
     await sql([policy, ...forApp].join(';'));
     expect(await claims.adopt()).toEqual({ adopted: 2, skipped: 0 });
 
@@ -200,7 +255,10 @@ describeOnPostgres('a table under row-level security', () => {
     claims.guard({ transition: 'pay' }, async (step) => seen.push(await step.row()) > 0);
     const { client, tx, commit } = await transactionsOn(as(app))();
     await client.query(`SET LOCAL app.org = '${a}'; ${insert([a, 2])}`);
-    for (const tenant of [b, 'no uuid']) await expect(claims.for(tenant).within(tx).create({ id: 2 })).rejects.toMatchObject({ code: 'row_missing' });
+    for (const tenant of [b, 'no uuid'])
+      await expect(claims.for(tenant).within(tx).create({ id: 2 })).rejects.toMatchObject({
+        code: 'row_missing',
+      });
     await expect(claims.for(b).within(tx).apply(1, 'pay')).rejects.toMatchObject({ code: 'row_missing' });
     for (const id of [1, 2]) await claims.for(a).within(tx).apply(id, 'pay');
     await commit();

@@ -151,7 +151,7 @@ describe.each(STORES)('a tenant on %s', (_name, fresh) => {
       },
       [`POST ${M}/import`]: {
         body: 'id,state,at\n6,new,2024-01-01T00:00:00Z\n',
-        
+
         has: { entities: 1, events: 1 },
       },
       [`PUT ${M}`]: { ...whole, body: Claim.definition },

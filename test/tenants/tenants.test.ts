@@ -324,9 +324,13 @@ describe('a credential', () => {
 describe("one tenant's trouble", () => {
   it('with too many readers of the live feed leaves room for the others', async () => {
     const api = await startService({ models: [Claim] });
-    const keys = await Promise.all(['a', 'b'].map((tenant) => api.engine.apiKeys.create({ ...GRANT, tenant })));
+    const keys = await Promise.all(
+      ['a', 'b'].map((tenant) => api.engine.apiKeys.create({ ...GRANT, tenant })),
+    );
     const open = ({ key }) =>
-      fetch(`${api.url}/v1/events?after=now`, { headers: { accept: 'text/event-stream', authorization: `Bearer ${key}` } });
+      fetch(`${api.url}/v1/events?after=now`, {
+        headers: { accept: 'text/event-stream', authorization: `Bearer ${key}` },
+      });
     const readers = await Promise.all(Array.from({ length: 100 }, () => open(keys[0])));
     readers.push(await open(keys[0]), await open(keys[1]));
     expect(readers.slice(-3).map(({ status }) => status)).toEqual([200, 503, 200]);

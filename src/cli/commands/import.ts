@@ -142,7 +142,9 @@ export function listenersFor(
 async function restore(input: Input, flags: ImportFlags, progress: Progress): Promise<ImportResult> {
   const { model, dryRun } = flags;
   if ((flags.tenant ?? flags.tenantColumn) !== undefined)
-    throw new UsageError('A jsonl export is restored into the tenants that it has. To change them, import a csv export.');
+    throw new UsageError(
+      'A jsonl export is restored into the tenants that it has. To change them, import a csv export.',
+    );
   const source = await backupAsSource(input);
   progress.say('This is a jsonl export, which is restored as it was written.');
   const { entities, changes, newChanges, newViolations } = await onStore(flags, 'any', (engine) =>

@@ -34,17 +34,24 @@ export function addReconcile(program: Command): void {
       const { model, take, comment, actor, dryRun } = flags;
       const lines: string[] = [];
       const outcome = await onStore(flags, 'existing', (engine) =>
-        reconcile(engine, categoryOf(model, flags.tenant), {
-          take,
-          comment,
-          actor: actor === undefined ? undefined : { id: actor },
-          dryRun,
-          onDifference: ({ id, tenant, field, column, history }) => {
-            const [entity, found, said] = [id, column, history].map((value) => JSON.stringify(value));
-            if (lines.length < MOST_LISTED)
-              lines.push(`${modelIn({ model, tenant })} ${entity}, ${field}: the column holds ${found}, history ${said}`);
+        reconcile(
+          engine,
+          categoryOf(model, flags.tenant),
+          {
+            take,
+            comment,
+            actor: actor === undefined ? undefined : { id: actor },
+            dryRun,
+            onDifference: ({ id, tenant, field, column, history }) => {
+              const [entity, found, said] = [id, column, history].map((value) => JSON.stringify(value));
+              if (lines.length < MOST_LISTED)
+                lines.push(
+                  `${modelIn({ model, tenant })} ${entity}, ${field}: the column holds ${found}, history ${said}`,
+                );
+            },
           },
-        }, true),
+          true,
+        ),
       );
       const entities = counted(outcome.reconciled, 'entity', 'entities');
       const summary = `${dryRun ? 'Would reconcile' : 'Reconciled'} ${entities}, taking the ${take}.`;

@@ -103,7 +103,10 @@ export class Compiler {
     }
     if (fields.size === 0) this.report(['fields'], 'needs at least one field');
     if (definition.tenants && definition.table && definition.table.tenant === undefined)
-      this.report(['table', 'tenant'], "is needed in a model with tenants: name the column that holds a row's tenant");
+      this.report(
+        ['table', 'tenant'],
+        "is needed in a model with tenants: name the column that holds a row's tenant",
+      );
     if (!definition.tenants && definition.table?.tenant !== undefined)
       this.report(['table', 'tenant'], 'needs "tenants: true"');
     if (definition.table) this.checkTable(definition.table, [...fields.keys()], definition.data ?? {});

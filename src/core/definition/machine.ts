@@ -4,7 +4,15 @@ import type { ValueType } from '../values/casts';
 import { didYouMean } from '../values/did-you-mean';
 import { invalidRequest, refusal, StatebookError } from '../values/errors';
 import type { Json } from '../values/json';
-import { assertTenant, type Category, categoryOf, EVERY_TENANT, hasNoTenants, type ModelName, tenantRequired } from '../values/tenants';
+import {
+  assertTenant,
+  type Category,
+  categoryOf,
+  EVERY_TENANT,
+  hasNoTenants,
+  type ModelName,
+  tenantRequired,
+} from '../values/tenants';
 import type {
   CodeGuard,
   ComponentsGuard,

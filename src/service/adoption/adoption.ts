@@ -119,15 +119,19 @@ export class Adoption {
     const total = await tables.count(table, tenant);
     const faults = new RowFaults(table);
     let [done, adopted, disagree, timersDue] = [0, 0, 0, 0];
-    for await (const page of tenant === EVERY_TENANT ? rowPages(tables, table, { columns, tenant: null }) : [])
-      for (const row of page) faults.add(row, refusal('invalid_data', `it has no tenant, since ${table.tenant} is null.`));
+    for await (const page of tenant === EVERY_TENANT
+      ? rowPages(tables, table, { columns, tenant: null })
+      : [])
+      for (const row of page)
+        faults.add(row, refusal('invalid_data', `it has no tenant, since ${table.tenant} is null.`));
     for await (const page of rowPages(tables, table, { columns, tenant, local: this.rows.local })) {
       let last: RowId | undefined;
       for (const row of await this.wantedAmong(page)) {
         try {
           const fault = row.tenant === undefined ? undefined : tenantFault(row.tenant);
           if (fault) throw refusal('invalid_data', `its tenant ${fault}.`);
-          if (row.id === last?.id && row.tenant === last.tenant) throw refusal('invalid_data', 'another row has the same id.');
+          if (row.id === last?.id && row.tenant === last.tenant)
+            throw refusal('invalid_data', 'another row has the same id.');
           const { disagrees, isDue } = await this.foresee(row, pastOf?.(row));
           adopted++;
           disagree += Number(disagrees);
@@ -157,7 +161,8 @@ export class Adoption {
       const done = outcome.adopted + outcome.skipped;
       this.options.onProgress?.({ phase: 'adopting', done, total: Math.max(done, total) });
     };
-    for await (const page of rowPages(tables, table, { ...how, tenant: this.machine.tenant })) await adoptFree(page);
+    for await (const page of rowPages(tables, table, { ...how, tenant: this.machine.tenant }))
+      await adoptFree(page);
 
     for (const deadline = performance.now() + MOST_WAIT_MS; postponed.length > 0; await sleep(100)) {
       if (performance.now() > deadline)
@@ -239,7 +244,11 @@ export function adopting(machine: Machine, tenant: string | undefined): Machine 
 }
 
 export async function adopt(parts: Parts, model: Category, options: AdoptOptions = {}): Promise<Adopted> {
-  const adoption = new Adoption(parts, adopting(await parts.catalogue.current(modelOf(model)), tenantOf(model)), options);
+  const adoption = new Adoption(
+    parts,
+    adopting(await parts.catalogue.current(modelOf(model)), tenantOf(model)),
+    options,
+  );
   const { total, ...foreseen } = await adoption.check();
   return options.dryRun ? foreseen : adoption.run(total);
 }

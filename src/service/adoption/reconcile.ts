@@ -19,7 +19,13 @@ export interface ReconcileOptions extends Author {
   /** Only counts the entities, and checks that they could be reconciled. */
   dryRun?: boolean;
   /** Is shown each difference before anything is changed. */
-  onDifference?: (difference: { id: string; tenant?: string; field: string; column: Json; history: Raw }) => void;
+  onDifference?: (difference: {
+    id: string;
+    tenant?: string;
+    field: string;
+    column: Json;
+    history: Raw;
+  }) => void;
 }
 
 export type { Reconciled };
@@ -65,9 +71,11 @@ export async function reconcile(
   let reconciled = 0;
   for await (const page of compareRows(parts, machine)) {
     const outcomes = await Promise.allSettled(
-      page.filter(hasDrifted).map(({ id, tenant }) =>
-        commands.execute({ op: 'reconcile', model: machine.model, tenant, id, take, comment, actor, via }),
-      ),
+      page
+        .filter(hasDrifted)
+        .map(({ id, tenant }) =>
+          commands.execute({ op: 'reconcile', model: machine.model, tenant, id, take, comment, actor, via }),
+        ),
     );
     reconciled += outcomes.filter(
       (outcome) => outcome.status === 'fulfilled' && outcome.value.changed,

@@ -52,11 +52,7 @@ export class RowCommands {
   }
 
   /** The bound columns whose field has never had a state, or has one only from an import. Any other that differs has drifted. */
-  async unadoptedIn(
-    row: Row,
-    { fields }: EntityState,
-    log: StreamReader,
-  ): Promise<Binding['columns']> {
+  async unadoptedIn(row: Row, { fields }: EntityState, log: StreamReader): Promise<Binding['columns']> {
     const { machine, table } = this;
     const isImported = async (version: number) => {
       const [stored] = await log.readStream(entityOf(machine, row), version - 1, 1);

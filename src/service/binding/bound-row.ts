@@ -63,8 +63,10 @@ export async function rowsNamed(
   query: Omit<RowQuery, 'from' | 'tenant'>,
 ): Promise<Row[]> {
   const byTenant = new Map<string | undefined, Set<string>>();
-  for (const { id, tenant } of wanted) byTenant.set(tenant, (byTenant.get(tenant) ?? new Set<string>()).add(id));
+  for (const { id, tenant } of wanted)
+    byTenant.set(tenant, (byTenant.get(tenant) ?? new Set<string>()).add(id));
   const rows: Row[][] = [];
-  for (const [tenant, ids] of byTenant) rows.push(await tables.rows(table, { ...query, tenant, from: { ids: [...ids] } }));
+  for (const [tenant, ids] of byTenant)
+    rows.push(await tables.rows(table, { ...query, tenant, from: { ids: [...ids] } }));
   return rows.flat();
 }

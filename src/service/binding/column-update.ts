@@ -98,7 +98,10 @@ export class ColumnUpdate {
     await readModels.catchUp();
     for await (const page of compareRows(this.parts, this.machine, [rows])) {
       for (const { row, version: expectedVersion } of page.flatMap((each) => this.updateOf(each) ?? []))
-        if ((await log.append({ ...entityOf(this.machine, row), expectedVersion, events: [], row })) === undefined)
+        if (
+          (await log.append({ ...entityOf(this.machine, row), expectedVersion, events: [], row })) ===
+          undefined
+        )
           return false;
     }
     return true;
@@ -124,7 +127,10 @@ export class ColumnUpdate {
     if (outdated.length === 0) return undefined;
     const expected = outdated.map(({ column, text }) => [column, [text]] as const);
     const values = outdated.map(({ column, stored }) => [column, columnText(stored)] as const);
-    return { row: { table, id, tenant, expected, values, captured: entity.captured }, version: entity.version };
+    return {
+      row: { table, id, tenant, expected, values, captured: entity.captured },
+      version: entity.version,
+    };
   }
 
   private isToBeFilled(column: string, cell: unknown): boolean {
@@ -139,7 +145,8 @@ export class ColumnUpdate {
 /** Whether rows that were right under one definition may be wrong under another. */
 function outdatesColumns(before: Machine, next: Machine): boolean {
   const table = bindingOf(next.definition);
-  const cells = (of: Binding | undefined) => sortedJson(of ? [of.name, of.id, of.tenant ?? null, of.columns] : null);
+  const cells = (of: Binding | undefined) =>
+    sortedJson(of ? [of.name, of.id, of.tenant ?? null, of.columns] : null);
   if (cells(bindingOf(before.definition)) !== cells(table)) return true;
   return (table?.columns ?? []).some(([name]) => {
     const field = next.field(name);

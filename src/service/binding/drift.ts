@@ -59,11 +59,18 @@ export async function* compareRows(
       const [each] = compare(row, before.get(nameOf(row)));
       const ref = entityOf(machine, row);
       // What waits in the queue is on its way into history.
-      if (table?.outside?.mode === 'record' && (await tables?.outside.of(ref.model, ref.id, 1))?.length) continue;
+      if (table?.outside?.mode === 'record' && (await tables?.outside.of(ref.model, ref.id, 1))?.length)
+        continue;
       if (!each || !table || (await latest(row, each.entity)).version !== each.entity.version) continue;
       confirmed.push({
         ...each,
-        differences: await markUnadopted({ streams: log, catalogue }, ref, table, each.entity, each.differences),
+        differences: await markUnadopted(
+          { streams: log, catalogue },
+          ref,
+          table,
+          each.entity,
+          each.differences,
+        ),
       });
     }
     return confirmed;
@@ -89,7 +96,11 @@ export async function countDrifted(parts: ComparisonParts, machine: Machine, row
 }
 
 /** Those of these that have no row. None, if the model has no table. */
-export async function withoutRow<T extends RowId>({ tables }: Log, machine: Machine, wanted: T[]): Promise<T[]> {
+export async function withoutRow<T extends RowId>(
+  { tables }: Log,
+  machine: Machine,
+  wanted: T[],
+): Promise<T[]> {
   const table = bindingOf(machine.definition);
   if (!tables || !table) return [];
   const nameOf = (row: RowId) => streamName(entityOf(machine, row));

@@ -53,7 +53,10 @@ async function compare(
   if (was?.id !== table.id || was.tenant !== table.tenant) {
     const keys = (await tables.uniqueKeys(table)).filter((key) => key.includes(table.id));
     const named = keyColumns(table);
-    const orTenants = table.tenant === undefined ? `. If the other column holds a tenant, set "tenants: true" and name it as "table.tenant"` : ' or within a tenant';
+    const orTenants =
+      table.tenant === undefined
+        ? `. If the other column holds a tenant, set "tenants: true" and name it as "table.tenant"`
+        : ' or within a tenant';
     if (keys[0] && keys.every((key) => key.some((column) => !named.includes(column))))
       report(
         ['id'],

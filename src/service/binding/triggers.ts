@@ -50,7 +50,8 @@ export class Triggers {
     if (!machine || !spec) return;
     // The trigger that is there follows a renamed column, and a new one would not find it.
     const columns = await this.tables?.columnsOf(spec.table.name);
-    if (columns && ![...keyColumns(spec.table), ...watchedBy(spec)].every((name) => columns.includes(name))) return;
+    if (columns && ![...keyColumns(spec.table), ...watchedBy(spec)].every((name) => columns.includes(name)))
+      return;
     await this.outside?.setTrigger(machine.model, spec);
   }
 }

@@ -4,7 +4,15 @@ import { type Command, isDryRun } from '../../core/machine/command';
 import { arrivalsOf, type EntityRef, streamName } from '../../core/machine/event';
 import { isRefusal, messageOf, refusal } from '../../core/values/errors';
 import { nameFault } from '../../core/values/json';
-import { type Category, categoryOf, EVERY_TENANT, modelOf, partsOf, tenantFault, tenantOf } from '../../core/values/tenants';
+import {
+  type Category,
+  categoryOf,
+  EVERY_TENANT,
+  modelOf,
+  partsOf,
+  tenantFault,
+  tenantOf,
+} from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
 import { appendForCertain } from '../../store/log/certain-append';
 import type { Append, Log } from '../../store/log/log';
@@ -224,7 +232,9 @@ export class Capture {
     const tenant = tenantOf(model);
     const [ofId, ofTenant] = [nameFault(id), tenant === undefined ? undefined : tenantFault(tenant)];
     if (ofId ?? ofTenant) return ofId ? `id ${ofId}` : `tenant ${ofTenant}`;
-    return this.parts.catalogue.knows(model) ? undefined : 'change was captured before "tenants" was switched';
+    return this.parts.catalogue.knows(model)
+      ? undefined
+      : 'change was captured before "tenants" was switched';
   }
 
   /** The publisher of a definition that drops states is itself waiting for a query. */
@@ -289,7 +299,10 @@ export class Capture {
     const announced: Promise<void> = this.scope
       .runInAsyncScope(announce, undefined, appended.position)
       .catch((error: unknown) =>
-        parts.logger.warn({ ...partsOf(ref.model), id: ref.id, cause: messageOf(error) }, 'Listeners were not told of a change'),
+        parts.logger.warn(
+          { ...partsOf(ref.model), id: ref.id, cause: messageOf(error) },
+          'Listeners were not told of a change',
+        ),
       )
       .finally(() => announcing.delete(announced));
     announcing.add(announced);

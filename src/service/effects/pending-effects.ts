@@ -61,7 +61,8 @@ export class PendingEffects {
   async retry(id: string, author: Author = {}, among: Selection = {}): Promise<PendingEffect> {
     for (;;) {
       const row =
-        !nameFault(id) && (await this.parts.readModels.read((database) => findEffect(database, id), among.tenant));
+        !nameFault(id) &&
+        (await this.parts.readModels.read((database) => findEffect(database, id), among.tenant));
       if (row && among.tenant === undefined && isSelected({ ...among, ...WHOLE_STORE }, row.model))
         await this.parts.catalogue.currentFor(categoryOf(modelOf(row.model), undefined));
       if (!row || !isSelected(among, row.model))
@@ -102,8 +103,9 @@ export class PendingEffects {
     await this.parts.catalogue.refresh();
     const categories = this.parts.catalogue.select(among).map(({ category }) => category);
     const [position = '', seq = '-1'] = after.split('.');
-    return this.parts.readModels.read((database) =>
-      effectsAfter(database, { status, categories, id }, { position, seq: Number(seq) }, limit), among.tenant,
+    return this.parts.readModels.read(
+      (database) => effectsAfter(database, { status, categories, id }, { position, seq: Number(seq) }, limit),
+      among.tenant,
     );
   }
 }

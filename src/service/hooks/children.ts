@@ -19,7 +19,10 @@ const LARGE_AT_ONCE = 16;
 export async function* childrenOf(readModels: ReadModels, parent: EntityRef): AsyncGenerator<Found[]> {
   for (let after: Place | undefined = { model: '', id: '' }; after;) {
     const from: Place = after;
-    const rows = await readModels.read((database) => childrenAfter(database, parent, from, PAGE), tenantOf(parent.model));
+    const rows = await readModels.read(
+      (database) => childrenAfter(database, parent, from, PAGE),
+      tenantOf(parent.model),
+    );
     after = rows[PAGE - 1];
     while (rows.length > 0) {
       const large = rows.filter(({ snapshot }) => snapshot === null).slice(0, LARGE_AT_ONCE + 1);

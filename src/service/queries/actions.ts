@@ -117,7 +117,11 @@ async function rowsInDoubt(
   const columns = table.columns.map(([, column]) => column);
   for (let done = 0; done < subjects.length; done += LIMITS.pageSize) {
     const part = subjects.slice(done, done + LIMITS.pageSize);
-    const rows = await log.tables.rows(table, { columns, tenant: machine.tenant, from: { ids: part.map(({ id }) => id) } });
+    const rows = await log.tables.rows(table, {
+      columns,
+      tenant: machine.tenant,
+      from: { ids: part.map(({ id }) => id) },
+    });
     const byId = new Map<string, (typeof rows)[number] | undefined>();
     for (const row of rows) byId.set(row.id, byId.has(row.id) ? undefined : row);
     for (const { id, entity } of part) {

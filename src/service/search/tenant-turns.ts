@@ -32,12 +32,14 @@ export function readsOf(readModels: ReadModels, tenant: string | undefined): Rea
   const inTurn =
     (part: keyof Reads) =>
     <T>(query: (database: Database) => Promise<T>) =>
-      readModels[part]((database) =>
-        query(
-          overriding(database, {
-            scan: (statements) => scans.run(readModels, tenant, () => database.scan(statements)),
-          }),
-        ), tenant,
+      readModels[part](
+        (database) =>
+          query(
+            overriding(database, {
+              scan: (statements) => scans.run(readModels, tenant, () => database.scan(statements)),
+            }),
+          ),
+        tenant,
       );
   return { read: inTurn('read'), readPast: inTurn('readPast'), readBoth: inTurn('readBoth') };
 }

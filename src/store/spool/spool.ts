@@ -1,7 +1,15 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { scratchDatabase } from '../dialects/sqlite/scratch';
 import { type Direction, directionOf } from './direction';
-import { type InstantOf, keyOf, namedBy, type Observation, type Opening, type RowValues, type Trace } from './observation';
+import {
+  type InstantOf,
+  keyOf,
+  namedBy,
+  type Observation,
+  type Opening,
+  type RowValues,
+  type Trace,
+} from './observation';
 import { placeOpenings } from './openings';
 import { chainTies } from './ties';
 
@@ -51,14 +59,23 @@ export class Spool {
     'INSERT OR IGNORE INTO openings VALUES (?, ?, ?, ?, ?, ?, ?)',
   );
 
-  add(
-    line: number,
-    field: string,
-    values: RowValues,
-  ): void {
+  add(line: number, field: string, values: RowValues): void {
     const { tenant, time, rank, state, actor, comment, meta, data, old } = values;
     this.hasTenants = tenant !== undefined;
-    this.insert.run(this.size++, keyOf(values), time, rank, line, field, state, actor, comment, meta, data, old);
+    this.insert.run(
+      this.size++,
+      keyOf(values),
+      time,
+      rank,
+      line,
+      field,
+      state,
+      actor,
+      comment,
+      meta,
+      data,
+      old,
+    );
     this.hasData ||= data !== null;
     this.hasOldValues ||= old !== null;
     this.weight += 1 + ((comment?.length ?? 0) + (meta?.length ?? 0) + (data?.length ?? 0)) / 200;
@@ -129,10 +146,7 @@ export class Spool {
       if (!first) return;
       let room = BATCH_ROWS;
       const fitting = waiting.filter(({ weight }) => (room -= weight) >= 0);
-      const batch =
-        fitting.length > 0
-          ? fitting.map(({ id }) => traceOf(id))
-          : [this.longTrace(first.id)];
+      const batch = fitting.length > 0 ? fitting.map(({ id }) => traceOf(id)) : [this.longTrace(first.id)];
       yield batch;
       done = fitting.at(-1) ?? first;
     }

@@ -35,7 +35,8 @@ export async function assertNotHeld(log: Log, machine: Machine, columns: Columns
   const recorded = async (id: string, { tenant, field: name, at }: Probe): Promise<string[]> => {
     const field = machine.findField(name);
     if (nameFault(id) || field?.kind !== 'machine') return [];
-    if (last?.id !== id || last.tenant !== tenant) last = { id, tenant, history: await readHistory(log, refOf({ model, tenant, id })) };
+    if (last?.id !== id || last.tenant !== tenant)
+      last = { id, tenant, history: await readHistory(log, refOf({ model, tenant, id })) };
     const changes = last.history.timeline.of(field.key).filter((entry) => entry.at === at);
     return changes.flatMap(({ change }) => findState(field, change.to)?.spellings ?? []);
   };
@@ -49,7 +50,12 @@ export async function assertNotHeld(log: Log, machine: Machine, columns: Columns
     const held = await recorded(probe.id, probe);
     if (held.length > 0) met++;
     // Another row of the file may have the same time, and be the one that is on record.
-    if (probes.some(({ id, tenant, at, state }) => id === probe.id && tenant === probe.tenant && at === probe.at && held.includes(state)))
+    if (
+      probes.some(
+        ({ id, tenant, at, state }) =>
+          id === probe.id && tenant === probe.tenant && at === probe.at && held.includes(state),
+      )
+    )
       known++;
     else for (const column of holding(held, probe)) votes.set(column, (votes.get(column) ?? 0) + 1);
   }

@@ -63,7 +63,9 @@ export async function importHistory(
         throw refusal('invalid_data', 'The file has no rows to discover a definition from.');
       const compiled = (value: Definition) =>
         base && JSON.stringify(value) === JSON.stringify(base.definition) ? base : compile({ value });
-      const provisional = compiled(withStates(base?.definition ?? { model, ...(tenants && { tenants }), fields: {} }, added));
+      const provisional = compiled(
+        withStates(base?.definition ?? { model, ...(tenants && { tenants }), fields: {} }, added),
+      );
       const { violations } = await survey(parts, provisional, spool, { ...terms, hasLoops: isOwn }, options);
       return compiled(withSteps(provisional, violations, base));
     };

@@ -47,7 +47,16 @@ export class RowReader {
     this.areIdsKeys = !own && of.id.length === 1 && ids.length > 0 && ids.every((id) => /\d/.test(id));
 
     const { meta = [] } = plan.flags;
-    const used = [of.id, of.tenant, of.state, of.actor, of.comment, of.count, this.times, data.map((it) => it.column)];
+    const used = [
+      of.id,
+      of.tenant,
+      of.state,
+      of.actor,
+      of.comment,
+      of.count,
+      this.times,
+      data.map((it) => it.column),
+    ];
     const others = [...names.keys()].filter((column) => !used.some((some) => some?.includes(column)));
     this.meta = (meta.includes('*') ? others : columns.allNamed('meta', meta))
       .map((column) => ({ name: names[column] ?? '', column }))
@@ -113,7 +122,14 @@ export class RowReader {
     const time = this.timeOf(row, createdAt);
     if (!time) return undefined;
     const [state, actor] = [this.text(row, present), this.actorOf(row, creator)];
-    return { id: this.idOf(row), tenant: this.tenants.of(row), state, time, actor, data: this.kept(row, 'data') };
+    return {
+      id: this.idOf(row),
+      tenant: this.tenants.of(row),
+      state,
+      time,
+      actor,
+      data: this.kept(row, 'data'),
+    };
   }
 
   assertWidth(row: Row): void {

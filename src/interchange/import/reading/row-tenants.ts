@@ -12,7 +12,10 @@ import type { ImportOptions } from '../options';
 const TENANT_COLUMN = /^(case_)?tenant(_id)?$/;
 
 /** Whether an import is into tenants. Refuses flags that do not fit the model, if there is one yet. */
-export function isIntoTenants(machine: Machine | undefined, { tenant, tenantColumn }: ImportOptions): boolean {
+export function isIntoTenants(
+  machine: Machine | undefined,
+  { tenant, tenantColumn }: ImportOptions,
+): boolean {
   const isNamed = tenant !== undefined && tenant !== EVERY_TENANT;
   if (isNamed) assertTenant(tenant);
   const isInto = isNamed || Boolean(tenantColumn);
@@ -58,7 +61,11 @@ export class RowTenants {
     if (fault) throw lineFault('invalid_data', row.line, `the tenant ${fault}.`);
     if (tenant === (named ?? tenant)) return tenant;
     const cause = `the row is of ${quoted(tenant)}, and the import is into ${quoted(named ?? '')}.`;
-    throw lineFault('forbidden', row.line, `${cause} Take only its rows with ${this.where(column, named ?? '')}.`);
+    throw lineFault(
+      'forbidden',
+      row.line,
+      `${cause} Take only its rows with ${this.where(column, named ?? '')}.`,
+    );
   }
 
   private assertUnmixed(row: Row): void {

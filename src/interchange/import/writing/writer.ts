@@ -88,7 +88,12 @@ export class Writer {
   }
 
   /** False if the entity or the definitions moved meanwhile. The pieces before that stand. */
-  private async attempt(ref: EntityRef, { rows }: Trace, history: History, hasData: boolean): Promise<boolean> {
+  private async attempt(
+    ref: EntityRef,
+    { rows }: Trace,
+    history: History,
+    hasData: boolean,
+  ): Promise<boolean> {
     const { vault, clock } = this.parts;
     let piece = new Recording(this.parts, this.session, ref, { ...NOT_CREATED, entity: history.entity });
     const { machine, precondition } = piece;

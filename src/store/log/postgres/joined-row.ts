@@ -15,7 +15,15 @@ import {
 import { allCapturedIn } from '../outside-changes';
 import { appendFunction, readFunction } from './joined-functions';
 import type { PostgresTables } from './postgres-tables';
-import { asJson, canBeRow, capturedOf, isRow, type NameSql, type ResolvedTable, updateSql } from './row-statements';
+import {
+  asJson,
+  canBeRow,
+  capturedOf,
+  isRow,
+  type NameSql,
+  type ResolvedTable,
+  updateSql,
+} from './row-statements';
 import { storeFunction } from './stored-functions';
 
 /** How the functions' arguments name a row. */
@@ -76,7 +84,9 @@ export class JoinedRows {
     const exact = [...table.columns]
       .filter(([, { type }]) => ['int8', 'numeric', 'timestamp'].includes(type))
       .map(([column]) => ` || jsonb_build_object(${escapeLiteral(column)}, ${asJson(table, column)})`);
-    const row = canBeRow(table, name) ? isRow(table, name.table, { id: 'given.id', tenant: 'given.tenant' }) : 'false';
+    const row = canBeRow(table, name)
+      ? isRow(table, name.table, { id: 'given.id', tenant: 'given.tenant' })
+      : 'false';
     return `SELECT (SELECT (to_jsonb(t.*)${exact.join('')})::text FROM ${table.name} t WHERE ${row} LIMIT 1) AS answer
       FROM (SELECT $1::text AS id, $2::text AS tenant) given`;
   }

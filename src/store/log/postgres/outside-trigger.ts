@@ -63,7 +63,9 @@ export function triggerOnPartition(schema: string, model: string, partition: str
 
 /** A declaration: the table's number, and the place of each column that the trigger reads. */
 export function placesIn(spec: TriggerSpec, { oid, columns }: ResolvedTable): string {
-  const places = [...keyColumns(spec.table), ...watchedBy(spec)].map((name) => [name, columns.get(name)?.place] as const);
+  const places = [...keyColumns(spec.table), ...watchedBy(spec)].map(
+    (name) => [name, columns.get(name)?.place] as const,
+  );
   return `places pg_catalog.text := ${escapeLiteral(JSON.stringify({ oid, columns: Object.fromEntries(places) }))};`;
 }
 
@@ -92,9 +94,13 @@ END`;
 
 function recordingUpdate(schema: string, model: string, spec: TriggerSpec, table: ResolvedTable): string {
   const [queue, { id, tenant }] = [`"${schema}".log_captured`, spec.table];
-  const same = keyColumns(spec.table).map((name) => `pg_catalog.texteq(${text('NEW', name)}, ${text('OLD', name)})`);
+  const same = keyColumns(spec.table).map(
+    (name) => `pg_catalog.texteq(${text('NEW', name)}, ${text('OLD', name)})`,
+  );
   const [findModel, filedUnder] =
-    tenant === undefined ? ['', escapeLiteral(model)] : [`new_model := ${categoryIn('NEW', model, spec.table)};`, 'new_model'];
+    tenant === undefined
+      ? ['', escapeLiteral(model)]
+      : [`new_model := ${categoryIn('NEW', model, spec.table)};`, 'new_model'];
   return `
   BEGIN ${findModel}
     new_id := CASE WHEN ${same.join(' AND ')}
@@ -142,7 +148,8 @@ function byFormerNames(row: string): string {
 function recording(schema: string, model: string, spec: TriggerSpec, table: ResolvedTable): string {
   const { id } = spec.table;
   const cells = (row: string) => cellsOf(row, spec, table);
-  const nameIn = (row: string, read = text) => `${categoryIn(row, model, spec.table, read)}, ${read(row, id)}`;
+  const nameIn = (row: string, read = text) =>
+    `${categoryIn(row, model, spec.table, read)}, ${read(row, id)}`;
   const note = (name: string, was: string, became: string, from = '') =>
     `INSERT INTO log_captured (model, id, was, became)
       SELECT ${name}, ${was}, ${became}${from} WHERE num_nulls(${name}) = 0;`;
@@ -208,12 +215,18 @@ function refusing(model: string, spec: TriggerSpec, table: ResolvedTable): strin
         : [],
     );
   const moved = `'statebook.moved_${triggerName(model)}'`;
-  const nameIn = (row: string) => `concat_ws(chr(10), ${keyColumns(key).map((name) => text(row, name)).join(', ')})`;
+  const nameIn = (row: string) =>
+    `concat_ws(chr(10), ${keyColumns(key)
+      .map((name) => text(row, name))
+      .join(', ')})`;
   // A row that has no tenant is no entity yet, and may be given one.
   const keepsTenant = (read: typeof text) =>
     key.tenant === undefined
       ? ''
-      : refuse(`${differs(key.tenant, read)} AND ${read('OLD', key.tenant)} IS NOT NULL`, says.key(key.tenant));
+      : refuse(
+          `${differs(key.tenant, read)} AND ${read('OLD', key.tenant)} IS NOT NULL`,
+          says.key(key.tenant),
+        );
   const moves = `
   ELSIF TG_OP = 'DELETE' THEN
     SELECT t.* INTO moved ${movedRow(table, key)};
@@ -238,7 +251,9 @@ END`;
 
 /** An update that moves a row to another partition fires as a delete and an insert. By then the row is in its new place. */
 function movedRow(table: ResolvedTable, key: TableKey): string {
-  const same = keyColumns(key).map((name) => `t.${quoteName(name)} = ${asId(table, name, `OLD.${quoteName(name)}`)}`);
+  const same = keyColumns(key).map(
+    (name) => `t.${quoteName(name)} = ${asId(table, name, `OLD.${quoteName(name)}`)}`,
+  );
   return `FROM ${table.name} t WHERE ${same.join(' AND ')}`;
 }
 

@@ -101,7 +101,10 @@ export class PostgresTables implements ApplicationTables {
     const id = `t.${quoteName(key.id)}`;
     const owner = key.tenant === undefined ? undefined : `t.${quoteName(key.tenant)}`;
     const order = await this.pagingOrder(table, key, tenant);
-    const [cells, places] = [order.map((column) => `t.${quoteName(column)}`), order.map((_column, n) => `key${n}`)];
+    const [cells, places] = [
+      order.map((column) => `t.${quoteName(column)}`),
+      order.map((_column, n) => `key${n}`),
+    ];
     const literalsOf = (row: RowId) =>
       order.map((column) => escapeLiteral(column === key.id ? row.id : (row.tenant ?? '')));
     const wanted =
@@ -110,7 +113,9 @@ export class PostgresTables implements ApplicationTables {
         : from.after === undefined
           ? `${id} IS NOT NULL`
           : `(${cells.join(', ')}) > (${literalsOf(from.after).join(', ')}) AND ${id} IS NOT NULL`;
-    const same = keyColumns(key).map(quoteName).map((column) => `l.${column} = t.${column}`);
+    const same = keyColumns(key)
+      .map(quoteName)
+      .map((column) => `l.${column} = t.${column}`);
     const held = lock
       ? `NOT EXISTS (SELECT FROM ${table.name} l WHERE ${same.join(' AND ')} FOR SHARE SKIP LOCKED)`
       : 'false';
@@ -131,12 +136,22 @@ export class PostgresTables implements ApplicationTables {
       ),
     );
     if (rows.length === 0 && 'after' in from && !from.after)
-      await this.connection.transaction(`${this.begin}; ${WHOLE_TABLES}`, (ask) => assertNotAllHidden(ask, table));
-    return rows.map((row) => ({ ...row, tenant: row.tenant ?? undefined, values: JSON.parse(row.values) as Json[] }));
+      await this.connection.transaction(`${this.begin}; ${WHOLE_TABLES}`, (ask) =>
+        assertNotAllHidden(ask, table),
+      );
+    return rows.map((row) => ({
+      ...row,
+      tenant: row.tenant ?? undefined,
+      values: JSON.parse(row.values) as Json[],
+    }));
   }
 
   /** The rows of all tenants are read in the order that an index has. */
-  private async pagingOrder(table: ResolvedTable, key: TableKey, tenant: RowQuery['tenant']): Promise<string[]> {
+  private async pagingOrder(
+    table: ResolvedTable,
+    key: TableKey,
+    tenant: RowQuery['tenant'],
+  ): Promise<string[]> {
     if (key.tenant === undefined || tenant !== EVERY_TENANT) return [key.id];
     const byTenant = [key.tenant, key.id];
     return (await hasIndexOn(this.connection.ask, table, byTenant)) ? byTenant : keyColumns(key);
@@ -146,7 +161,10 @@ export class PostgresTables implements ApplicationTables {
     const table = await this.require(key);
     const { rows } = await this.connection.transaction(
       `${this.begin}; SET LOCAL enable_seqscan = on`,
-      (ask) => ask<{ count: number }>(`SELECT count(*) FROM ${table.name} t WHERE ${isOfTenant(table, key, tenant)}${unlessDeleted(key)}`),
+      (ask) =>
+        ask<{ count: number }>(
+          `SELECT count(*) FROM ${table.name} t WHERE ${isOfTenant(table, key, tenant)}${unlessDeleted(key)}`,
+        ),
     );
     return rows[0]?.count ?? 0;
   }

@@ -1,6 +1,13 @@
 import { escapeLiteral } from 'pg';
 import { EVERY_TENANT, SEPARATOR } from '../../../core/values/tenants';
-import { quoteName, type RowKey, type RowName, type RowUpdate, type TableKey, uncheckedIn } from '../application-tables';
+import {
+  quoteName,
+  type RowKey,
+  type RowName,
+  type RowUpdate,
+  type TableKey,
+  uncheckedIn,
+} from '../application-tables';
 
 /** One of the application's tables, as the catalogue describes it. */
 export interface ResolvedTable {

@@ -185,7 +185,9 @@ function triggersFor(model: string, spec: TriggerSpec, hasUniqueIds: boolean): R
     const updated = watched.map((name) => refuse(differs(name), says.update(name)));
     // A row that has no tenant is no entity yet, and may be given one.
     if (tenant !== undefined)
-      updated.unshift(refuse(`${differs(tenant)} AND OLD.${quoteName(tenant)} IS NOT NULL`, says.key(tenant)));
+      updated.unshift(
+        refuse(`${differs(tenant)} AND OLD.${quoteName(tenant)} IS NOT NULL`, says.key(tenant)),
+      );
     return {
       replace: noteReplaced(`json_array(${watched.map((name) => text('t', name)).join(', ')})`),
       insert: `${on} BEGIN ${inserted.join(' ')} END`,
@@ -207,7 +209,9 @@ function triggersFor(model: string, spec: TriggerSpec, hasUniqueIds: boolean): R
   const isRenamed = `(${key.map(differs).join(' OR ')})`;
   const ofAnotherTenant = `${ofModel} AND id = ${text('NEW', id)} AND model IS NOT ${categoryIn('NEW')}`;
   const displaced =
-    tenant !== undefined && hasUniqueIds ? queue('model, id', 'cells', 'NULL', `FROM log_replaced WHERE ${ofAnotherTenant}`) : '';
+    tenant !== undefined && hasUniqueIds
+      ? queue('model, id', 'cells', 'NULL', `FROM log_replaced WHERE ${ofAnotherTenant}`)
+      : '';
   return {
     replace: noteReplaced(cells('t')),
     insert: `${on} BEGIN ${displaced}${note('NEW', replaced, cells('NEW'))} END`,

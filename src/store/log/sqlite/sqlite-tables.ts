@@ -79,7 +79,9 @@ export class SqliteTables implements ApplicationTables {
     });
     return this.connection.transaction('DEFERRED', () => {
       if ('ids' in from)
-        return from.ids.flatMap((each) => select(matching(id)).all(...whose.params, ...spellings(each))).map(rowOf);
+        return from.ids
+          .flatMap((each) => select(matching(id)).all(...whose.params, ...spellings(each)))
+          .map(rowOf);
       const order = this.pagingOrder(table, tenant);
       const after = from.after ? follows({ table, ...from.after }, order) : { sql: '1', params: [] };
       const found = select(
@@ -105,7 +107,13 @@ export class SqliteTables implements ApplicationTables {
   count(table: TableKey, tenant: string | undefined): Promise<number> {
     const whose = isOfTenant(table, tenant);
     const sql = `SELECT count(*) FROM ${nameOf(table)} WHERE ${isLive(table)} AND ${whose.sql}`;
-    return this.connection.attempt(() => this.connection.prepare<number>(sql).pluck().get(...whose.params) ?? 0);
+    return this.connection.attempt(
+      () =>
+        this.connection
+          .prepare<number>(sql)
+          .pluck()
+          .get(...whose.params) ?? 0,
+    );
   }
 
   outline(name: string, column: string, mostValues: number): Promise<TableOutline> {
@@ -152,12 +160,7 @@ export class SqliteTables implements ApplicationTables {
     const update = () =>
       this.connection
         .prepare(`UPDATE OR ABORT ${nameOf(table)} SET ${sets.join(', ')} ${where}`)
-        .run(
-          ...texts,
-          ...data.map(([, value]) => asParameter(value)),
-          ...(touch?.slice(1) ?? []),
-          ...params,
-        );
+        .run(...texts, ...data.map(([, value]) => asParameter(value)), ...(touch?.slice(1) ?? []), ...params);
     const kept = this.refusing(row, () => {
       if (table.outside) this.outside.asOwnUpdate(categoryOf(table.outside.model, tenant), id, update);
       else update();
@@ -225,12 +228,16 @@ function isRow({ table, id, tenant }: RowName): Condition {
   const named = { sql: matching(quoteName(table.id)), params: spellings(id) };
   if (table.tenant === undefined) return named;
   if (tenant === undefined) return { sql: '0', params: [] };
-  return { sql: `${named.sql} AND ${matching(quoteName(table.tenant))}`, params: [...named.params, ...spellings(tenant)] };
+  return {
+    sql: `${named.sql} AND ${matching(quoteName(table.tenant))}`,
+    params: [...named.params, ...spellings(tenant)],
+  };
 }
 
 /** For the `tenant` of a `RowQuery`. */
 function isOfTenant({ tenant: column }: TableKey, tenant: RowQuery['tenant']): Condition {
-  if (column === undefined || tenant === undefined) return { sql: column === undefined ? '1' : '0', params: [] };
+  if (column === undefined || tenant === undefined)
+    return { sql: column === undefined ? '1' : '0', params: [] };
   if (tenant === null || tenant === EVERY_TENANT)
     return { sql: `${quoteName(column)} IS ${tenant === null ? '' : 'NOT '}NULL`, params: [] };
   return { sql: matching(quoteName(column)), params: spellings(tenant) };
@@ -239,7 +246,9 @@ function isOfTenant({ tenant: column }: TableKey, tenant: RowQuery['tenant']): C
 /** The row is found again, so that its key is compared as whatever it is stored as. */
 function follows(row: RowName, order: string[]): Condition {
   const { sql, params } = isRow(row);
-  const stored = order.map((column) => `coalesce((SELECT ${quoteName(column)} FROM ${nameOf(row.table)} WHERE ${sql}), ?)`);
+  const stored = order.map(
+    (column) => `coalesce((SELECT ${quoteName(column)} FROM ${nameOf(row.table)} WHERE ${sql}), ?)`,
+  );
   const textIn = (column: string) => (column === row.table.id ? row.id : (row.tenant ?? ''));
   return {
     sql: `(${order.map(quoteName).join(', ')}) > (${stored.join(', ')})`,
