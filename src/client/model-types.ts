@@ -1,4 +1,5 @@
 // What a model's declaration says of its JSON. Handles cast values; over HTTP a state is its name, and a time is text.
+import type { LeavesIn, ParentsIn, PathOf } from '../core/api/state-names';
 import type { InputsIn } from '../core/api/transition-inputs';
 import type { Json } from '../core/values/json';
 
@@ -39,18 +40,18 @@ type ValueOf<Declared, Types> = (
   : Json;
 
 /** A numeric enum's member is named by its key, which its type does not tell. */
-type NameOf<State, Types> = State extends string
-  ? `${State}`
+type NameOf<State, Parents, Types> = State extends string
+  ? PathOf<State, Parents>
   : Types extends Received
     ? string
     : State | string;
 
-type OneState<Field, Types> = Field extends { types: { state: infer State } }
-  ? NameOf<State, Types>
+type OneState<Field, Types> = Field extends { types: { state: infer State; parents: infer Parents } }
+  ? NameOf<State, Parents, Types>
   : Field extends { states: readonly (infer Name extends string | number)[] }
     ? `${Name}`
     : Field extends { states: infer States }
-      ? `${keyof States & (string | number)}`
+      ? LeavesIn<States>
       : ValueOf<Field, Types>;
 
 type Held<Field, Types> =
@@ -59,8 +60,8 @@ type Held<Field, Types> =
       : OneState<Field, Types>)
   | null;
 
-/** One state of a field, as a command or a filter takes it. */
-export type StateOf<S, F extends FieldOf<S>> = OneState<Fields<S>[F], Sent>;
+/** One state or parent of a field, as a command or a filter takes it. */
+export type StateOf<S, F extends FieldOf<S>> = OneState<Fields<S>[F], Sent> | ParentsIn<Fields<S>[F]>;
 
 /** What a field holds: a state, a net's places, a value, or null. */
 export type HeldBy<S, F extends FieldOf<S>> = Held<Fields<S>[F], Received>;

@@ -3,6 +3,8 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { createActor, createMachine, SimulatedClock } from 'xstate';
 import { compile } from '../../src/core/definition/read-definition';
+import { isInternal, movement, transitionsOf } from '../../src/core/machine/passage';
+import { listOf } from '../../src/core/values/json';
 import { convert } from '../../src/interchange/convert/convert';
 import { diagram } from '../../src/interchange/diagram/diagram';
 import { TestClock } from '../../src/testing';
@@ -21,9 +23,9 @@ const pathOf = (value) =>
 
 /** The steps in short, as `from -name[guard]-> to`. */
 function stepsOf(source) {
-  return statusOf(source).transitions.map(({ name, from, to, back, guards, after, auto }) => {
+  return statusOf(source).transitions.map(({ name, from, to, history, done, guards, after, auto }) => {
     const guard = guards ? `[${guards[0].use ?? guards[0].if}]` : '';
-    return `${from} -${[name, after, auto && 'auto'].filter(Boolean).join(' ')}${guard}-> ${back ? 'back' : to}`;
+    return `${from} -${[name, after, done && 'done', auto && 'auto'].filter(Boolean).join(' ')}${guard}-> ${to}${history ? ` (${history})` : ''}`;
   });
 }
 
@@ -41,16 +43,31 @@ function randomMachine(pick: (count: number) => number) {
     };
     const last = children.at(-1).config;
     if (!last.states && pick(3) === 0) last.type = 'final';
-    if (path.length > 0 && pick(6) === 0)
-      nodes.push({
-        path: [...path, 'h'],
-        config: (node.config.states.h = { type: 'history', history: pick(2) ? 'deep' : 'shallow' }),
+    if (path.length > 0 && pick(3) > 0) {
+      const target = pick(4) === 0 ? 'y' : undefined;
+      const config = (node.config.states.h = {
+        type: 'history',
+        history: pick(2) ? 'deep' : 'shallow',
+        target,
       });
+      nodes.push({ path: [...path, 'h'], parent: node, config });
+    }
     return node;
   };
   const root = grow([]);
-  const anyTarget = (source) => {
-    const target = nodes[1 + pick(nodes.length - 1)];
+  const anyTarget = (source, reenters = false) => {
+    // By a history state around the source, XState can enter a state that it has not left. A leaf that reenters is safe.
+    const histories = nodes.filter(
+      ({ config, parent }) => config.history && ![source.parent, source.parent?.parent].includes(parent),
+    );
+    const beside = nodes.filter(
+      ({ config, parent }) => reenters && config.history && parent === source.parent && !source.config.states,
+    );
+    const choices =
+      pick(3) === 0 && histories.length > 0
+        ? [...histories, ...beside]
+        : nodes.slice(1).filter(({ config }) => !config.history);
+    const target = choices[pick(choices.length)];
     const under = (outer) =>
       outer &&
       target.path.length > outer.path.length &&
@@ -64,17 +81,18 @@ function randomMachine(pick: (count: number) => number) {
     const guarded = () => ({ target: anyTarget(node), guard: GUARDS[pick(2)] });
     const forms = [
       () => anyTarget(node),
-      () => ({ target: [anyTarget(node)], reenter: true }),
+      () => ({ target: [anyTarget(node, true)], reenter: true }),
       guarded,
-      () => [guarded(), anyTarget(node)],
+      () => [guarded(), { target: anyTarget(node) }],
       () => ({}),
     ];
     config.on = Object.fromEntries(
       EVENTS.filter(() => pick(node === root ? 5 : 2) === 0).map((event) => [event, forms[pick(5)]()]),
     );
-    if (pick(12) === 0) config.on['*'] = {};
-    if (node !== root && pick(config.states ? 20 : 4) === 0)
-      config.after = { [1000 * (1 + pick(2))]: anyTarget(node) };
+    if (pick(8) === 0 && !node.parent?.config.after && !node.parent?.parent?.config.after)
+      config.on['*'] = {};
+    if (node !== root && pick(config.states ? 2 : 4) === 0)
+      config.after = { [1000 * (1 + pick(3))]: forms[[0, 1, 3][pick(3)]]() };
     // Only ever onwards, so that they come to an end.
     const later = nodes
       .slice(nodes.indexOf(node) + 1)
@@ -90,12 +108,50 @@ function randomMachine(pick: (count: number) => number) {
   return { id: 'm', ...root.config };
 }
 
-it('takes the same steps as XState, on random walks through random nested machines', async () => {
+/** The same machine, telling of each entry and exit. */
+function traced(config, note, path = []) {
+  const states = Object.entries(config.states ?? {}).map(([key, inner]) => [
+    key,
+    traced(inner, note, [...path, key]),
+  ]);
+  const [entry, exit] = ['enter', 'leave'].map((what) => () => note(`${what} ${path.join('.')}`));
+  return {
+    ...config,
+    ...(config.states && { states: Object.fromEntries(states) }),
+    ...(path.length > 0 && { entry, exit }),
+  };
+}
+
+it('takes the same steps as XState, and enters and leaves states in the same order, on random walks through random nested machines', async () => {
   const clock = new TestClock();
   const engine = await openEngine({ clock: clock.now });
   let passes = {};
   for (const name of GUARDS) engine.hooks.add({ phase: 'guard', name, run: () => passes[name] });
-  const seen = { machines: 0, moves: 0, after: 0, auto: 0, guards: 0 };
+  let [ours, theirs] = [[], []];
+  const seen = {
+    moves: 0,
+    auto: 0,
+    guards: 0,
+    done: 0,
+    reenter: 0,
+    otherwise: 0,
+    parentDelays: 0,
+    resumed: 0,
+  };
+  engine.hooks.add({
+    phase: 'after',
+    on: {},
+    run(step) {
+      const [{ origin, source, declared } = {}] = transitionsOf(step);
+      if (origin && source.after) seen.parentDelays++;
+      if (declared) seen.resumed++;
+      const { left, entered } = isInternal(step) ? { left: [], entered: [] } : movement(step);
+      ours.push(
+        ...listOf(left ?? undefined).map((name) => `leave ${name}`),
+        ...listOf(entered).map((name) => `enter ${name}`),
+      );
+    },
+  });
 
   for (const [run, numbers] of fc
     .sample(fc.infiniteStream(fc.noBias(fc.nat())), {
@@ -106,33 +162,37 @@ it('takes the same steps as XState, on random walks through random nested machin
     const pick = (count) => numbers.next().value % count;
     const config = randomMachine(pick);
     const model = `m${run}`;
-    let definition;
-    try {
-      ({ definition } = convert(JSON.stringify(config), { name: model }));
-    } catch (error) {
-      expect(error.message).toMatch(/(delay|history state) .* cannot be converted/);
-      continue;
-    }
-    seen.machines++;
-    for (const key of ['after', 'auto', 'guards'])
+    const { definition } = convert(JSON.stringify(config), { name: model });
+    [ours, theirs] = [[], []];
+    for (const key of ['auto', 'guards', 'done', 'reenter', 'otherwise'])
       if (definition.fields.status.transitions.some((each) => each[key])) seen[key]++;
     passes = { red: pick(2) === 0, blue: pick(2) === 0 };
     const theirClock = new SimulatedClock();
     const guards = Object.fromEntries(GUARDS.map((name) => [name, () => passes[name]]));
-    const actor = createActor(createMachine(config, { guards }), { clock: theirClock }).start();
+    const actor = createActor(
+      createMachine(
+        traced(config, (line) => theirs.push(line)),
+        { guards },
+      ),
+      { clock: theirClock },
+    ).start();
     await engine.publisher.publish({ value: definition });
     await engine.commands.execute({ op: 'create', model, id: 'e' });
 
-    for (let step = 0, before; step < 20; step++) {
+    for (let step = 0, before; step < 25; step++) {
       const { state } = await engine.queries.entity({ model, id: 'e' });
-      expect({ config, step, state: state.status }).toEqual({
-        config,
-        step,
-        state: pathOf(actor.getSnapshot().value),
+      const { value, status } = actor.getSnapshot();
+      // A machine that is done also leaves its final state.
+      const trace = status === 'done' ? theirs.slice(0, -1) : theirs;
+      const where = { config: JSON.stringify(config), step };
+      expect({ ...where, state: state.status, trace: ours }).toEqual({
+        ...where,
+        state: pathOf(value),
+        trace,
       });
       if (state.status !== before) seen.moves++;
       before = state.status;
-      const type = EVENTS[pick(4)];
+      const type = EVENTS[pick(5)];
       if (type) {
         actor.send({ type });
         await engine.commands
@@ -178,11 +238,11 @@ const PLAYER_STEPS = [
   'on.playing -NEXT[hasMore]-> on.seeking',
   'on.playing -PT90S-> on.over',
   'on.seeking -FOUND-> on.playing',
-  'on.playing,on.over -HOLD-> held',
-  'on.playing,on.seeking,on.over -NEXT-> on.playing',
-  'held -RESUME-> back',
-  'on.playing,on.seeking,on.over,held -UNPLUG-> gone',
-  'on.over -auto-> gone',
+  'on -HOLD[!(from in ["on.seeking"])]-> held',
+  'on -NEXT-> on.playing',
+  'held -RESUME-> on (shallow)',
+  'on,held -UNPLUG-> gone',
+  'on -done auto-> gone',
 ];
 
 describe('XState', () => {
@@ -194,11 +254,15 @@ describe('XState', () => {
     ]);
   });
 
-  it('is flattened, with its history, delay and guard, and its actions listed as work to do', () => {
+  it('keeps its nesting, history, delay and guard, and its actions listed as work to do', () => {
     expect(stepsOf(PLAYER)).toEqual(PLAYER_STEPS);
     expect(statusOf(PLAYER)).toMatchObject({
-      initial: 'on.playing',
-      states: { gone: { final: true }, held: { meta: { description: 'Waiting' } } },
+      initial: 'on',
+      states: {
+        on: { initial: 'playing', states: { over: { final: true } } },
+        gone: { final: true },
+        held: { meta: { description: 'Waiting' } },
+      },
     });
     expect(convert(JSON.stringify(PLAYER)).todo.map(({ message }) => message)).toEqual([
       expect.stringMatching(/guard "hasMore" is code/),
@@ -229,10 +293,16 @@ describe('XState', () => {
     [/invoke "fetch" of "a"/, { invoke: { src: 'fetch', onDone: 'b' } }],
     [/delay "SLOW" of "a"/, { after: { SLOW: 'b' } }],
     [/delay of "a".*asked once/, { after: { 10: { target: 'b', guard: 'g' } } }],
-    [/delay of "a".*runs on/, { after: { 10: 'b' }, initial: 'p', states: { p: { on: { N: 'q' } }, q: {} } }],
+    [
+      /delay of "a".*lost if it ends in "a.p"/,
+      { after: { 10: 'b' }, initial: 'p', states: { p: { on: { '*': {} } } } },
+    ],
     [/wildcard event "mouse.\*"/, { on: { 'mouse.*': 'b' } }],
     [/action "xstate.raise"/, { entry: [{ type: 'xstate.raise', event: { type: 'GO' } }] }],
-    [/history state "a.h"/, { initial: 'p', states: { p: { on: { X: 'h' } }, h: { type: 'history' } } }],
+    [
+      /default of the history state "a.h"/,
+      { initial: 'p', states: { p: {}, h: { type: 'history', target: '#(machine).b' } } },
+    ],
     [/state "a".*none is its initial/, { states: { p: {} } }],
     [/key "allways".*"always"/, { allways: 'b' }],
     [/target "c" of "a" is not a state/, { on: { GO: 'c' } }],
@@ -245,7 +315,7 @@ describe('SCXML', () => {
   const scxml = (body) =>
     `<?xml version="1.0"?>\n<scxml xmlns="http://www.w3.org/2005/07/scxml" xmlns:qt="urn:qt" name="door">${body}</scxml>`;
 
-  it('is flattened, with its descriptors, conditions and timers', () => {
+  it('keeps its nesting, descriptors, conditions and timers', () => {
     const file = scxml(`<qt:editorinfo/>
       <state id="shut"><initial><transition target="locked"/></initial>
         <state id="free"><transition event="open push" target="ajar" cond="force &gt;= 2 &amp;&amp; _event.data.by === 'kim'"/></state>
@@ -257,14 +327,14 @@ describe('SCXML', () => {
         <transition event="slam" target="shut"/><transition cond="isStuck()" target="broken"/>
       </state>
       <final id="broken"/>`);
-    expect(statusOf(file).initial).toBe('shut.locked');
+    expect(statusOf(file).initial).toBe('shut');
     expect(stepsOf(file)).toEqual([
       "shut.free -open[data.force >= 2 && input.by == 'kim']-> ajar",
       "shut.free -push[data.force >= 2 && input.by == 'kim']-> ajar",
       'shut.locked -key.turn-> shut.free',
-      'shut.free -key.turn-> broken',
+      'shut -key.turn-> broken',
       'shut.free -key-> broken',
-      'ajar -slam PT5S-> shut.locked',
+      'ajar -slam PT5S-> shut',
       'ajar -auto[isStuck]-> broken',
     ]);
   });
@@ -309,10 +379,10 @@ describe('a Mermaid state diagram', () => {
     expect(stepsOf(file)).toEqual([
       'cart -place order-> check',
       'check -auto[too large]-> refused',
-      'check -auto-> work.picking',
+      'check -auto-> work',
       'work.picking --> work.packed',
       'work.packed --> sent',
-      'work.picking,work.packed -cancel[is unpaid]-> refused',
+      'work -cancel[is unpaid]-> refused',
       'sent -arrive-> end',
     ]);
     expect(statusOf(file).states).toMatchObject({
@@ -372,6 +442,26 @@ describe('writing XState', () => {
       '_#2 -end-> done',
       '_#2 -PT1H-> new.one',
     ]);
+  });
+
+  it('keeps parents, with their timers, history and ends', () => {
+    const definition = convert(JSON.stringify(PLAYER)).definition;
+    definition.fields.status.transitions.push({ from: 'on', to: 'held', after: 'PT1H' });
+    const steps = (given) =>
+      stepsOf(given)
+        .map((step) => step.replace(/\[.*\]/, ''))
+        .sort();
+    const apart = steps(PLAYER).flatMap((step) =>
+      step.startsWith('on,held') ? ['on', 'held'].map((from) => step.replace('on,held', from)) : step,
+    );
+    expect(steps(written(definition))).toEqual([...apart, 'on -PT1H-> held'].sort());
+    const actor = createActor(
+      createMachine(written(definition), {
+        guards: { hasMore: () => true, '!(from in ["on.seeking"])': () => true },
+      }),
+    ).start();
+    for (const type of ['NEXT', 'HOLD', 'RESUME']) actor.send({ type });
+    expect(actor.getSnapshot().value).toEqual({ on: 'seeking' });
   });
 
   it('makes regions of several fields, and refuses a net', () => {

@@ -1,6 +1,12 @@
 import type { Command } from 'commander';
 import type { AttributeDefinition } from '../../core/definition/definition';
-import type { Field, Machine } from '../../core/definition/machine';
+import {
+  type Field,
+  isParent,
+  type Machine,
+  type Parent,
+  type StateField,
+} from '../../core/definition/machine';
 import { compile, readDefinition } from '../../core/definition/read-definition';
 import { definitionFilesIn } from '../../library/definition-files';
 import { withJson } from '../input/flags';
@@ -55,9 +61,18 @@ function fieldOf(field: Field): object {
   );
   return {
     kind: field.kind,
-    states: field.states.map(({ name }) => name),
+    states: statesIn(field),
     transitions: [...new Map(named.map((each) => [JSON.stringify(each), each])).values()],
   };
+}
+
+function statesIn(field: StateField, parent?: Parent): object {
+  const inside = [...field.parents, ...field.states].filter(({ parents }) => parents.at(-1) === parent);
+  const keyOf = ({ name }: { name: string }) => (parent ? name.slice(parent.name.length + 1) : name);
+  if (!inside.some(isParent)) return inside.map(keyOf);
+  return Object.fromEntries(
+    inside.map((node) => [keyOf(node), isParent(node) ? { states: statesIn(field, node) } : {}]),
+  );
 }
 
 function typesOf(declared: Record<string, AttributeDefinition> | undefined): object | undefined {

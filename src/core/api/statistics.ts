@@ -6,6 +6,8 @@ export interface Counts {
   total: number;
   /** A state that no entity is in is left out. In a net, an entity counts under each marked place. */
   counts: Record<string, number>;
+  /** If the field has parents: how many are inside each. */
+  parents?: Record<string, number>;
 }
 
 export interface Timeline {

@@ -16,22 +16,36 @@ import {
   type EffectDefinition,
   type StateFieldDefinition,
   type StateRef,
-  statesOf,
   type TableDefinition,
   type TransitionDefinition,
   type ValueFieldDefinition,
 } from './definition';
+import { addStates } from './compile-states';
 import type { FieldKeys } from './field-keys';
 import { type Inventory, inventoryOf, textsIn } from './inventory';
 import {
   type Attribute,
   type Field,
   type FieldNames,
+  findAny,
+  hintAt,
+  isParent,
+  leafOf,
   Machine,
+  type Parent,
   type State,
   type StateField,
   type Transition,
 } from './machine';
+import {
+  checkNesting,
+  fromEachOrigin,
+  lacksInitial,
+  type Landing,
+  landingsOf,
+  namedBy,
+  startsOf,
+} from './nested-transitions';
 import { compileSchedule } from './schedule';
 import { inPresentNames } from './state-literals';
 
@@ -189,25 +203,18 @@ export class Compiler {
       sameState,
       states: [],
       spelled: new Map(),
+      parents: [],
+      spelledParents: new Map(),
       initial: [],
       transitions: [],
     };
 
-    statesOf(source).forEach(([stateName, options], index) => {
-      const { value = stateName, final = false, retired = false, roles = [] } = options;
-      const spellings = [...new Set([stateName, value, ...listOf(options.was)].map(String))];
-      const state = { name: stateName, value, spellings, final, retired, roles, source: options };
-      for (const spelling of spellings) {
-        const other = field.spelled.get(spelling);
-        const place = [...path, 'states', Array.isArray(source.states) ? index : stateName];
-        if (other) this.report(place, `"${spelling}" already stands for the state "${other.name}"`);
-        field.spelled.set(spelling, state);
-      }
-      field.states.push(state);
-    });
-    if (field.states.length === 0) this.report([...path, 'states'], 'needs at least one state');
+    addStates(field, source, this.report);
 
-    field.initial = this.states(field, listOf(source.initial), [...path, 'initial']);
+    const starts = this.states(field, listOf(source.initial), [...path, 'initial']);
+    field.initial = [...new Set(starts.flatMap((node) => leafOf(node) ?? []))];
+    for (const node of starts.filter(isParent))
+      if (!leafOf(node)) this.report([...path, 'initial'], lacksInitial(node));
     for (const state of field.initial) {
       if (state.retired)
         this.report([...path, 'initial'], `"${state.name}" is retired, so nothing starts in it`);
@@ -237,27 +244,32 @@ export class Compiler {
     const others = toAny
       ? field.states.filter((state) => !state.retired && !transition.to.includes(state))
       : [];
-    const targets =
+    const landings: Landing[] =
       field.kind === 'net' || transition.to.length + others.length === 0
-        ? [transition.to]
-        : [...transition.to, ...others].map((state) => [state]);
-    return targets.flatMap((to) => {
-      const named = to.some((state) => others.includes(state))
-        ? from.filter((state) => !to.includes(state))
-        : from;
-      const origins = listOf(source.from).includes('*') ? this.withAllOthers(field, named, to) : named;
-      return toAny && origins.length === 0 && !transition.fromNull
+        ? [{ to: transition.to }]
+        : [...namedBy(field, source.to), ...others].flatMap((node) => landingsOf(field, source, node));
+    return landings.flatMap(({ only, ...landing }) => {
+      const { to, resumes, target } = landing;
+      const named = only
+        ? from.filter((state) => state === only)
+        : to.some((state) => others.includes(state))
+          ? from.filter((state) => !to.includes(state))
+          : from;
+      const origins = listOf(source.from).includes('*')
+        ? this.withAllOthers(field, named, (resumes ?? target)?.leaves ?? to)
+        : named;
+      return (toAny || only) && origins.length === 0 && !transition.fromNull
         ? []
-        : { ...transition, from: origins, to };
+        : fromEachOrigin(field, { ...transition, from: origins, ...landing });
     });
   }
 
-  private states(field: StateField, given: readonly StateRef[], path: Path): State[] {
+  private states(field: StateField, given: readonly StateRef[], path: Path): (State | Parent)[] {
     const found = given.flatMap((ref) => {
-      const state = field.spelled.get(String(ref));
-      if (state) return [state];
-      const names = field.states.map(({ name }) => name);
-      this.report(path, `unknown state "${ref}"${didYouMean(String(ref), names)}`);
+      const node = findAny(field, ref);
+      if (node) return [node];
+      const names = [...field.parents, ...field.states].map(({ name }) => name);
+      this.report(path, `unknown state "${ref}"${hintAt(String(ref), names)}`);
       return [];
     });
     return [...new Set(found)];
@@ -266,17 +278,23 @@ export class Compiler {
   private transition(field: StateField, source: TransitionDefinition, path: Path): Transition {
     const given = listOf(source.from);
     const named = given.filter((ref): ref is StateRef => ref !== null && ref !== '*');
-    const from = this.states(field, named, [...path, 'from']);
-    const to = this.states(
-      field,
-      listOf(source.to).filter((ref) => ref !== '*'),
-      [...path, 'to'],
-    );
+    const origins = this.states(field, named, [...path, 'from']);
+    const from = [...new Set(origins.flatMap((node) => startsOf(source, node)))];
+    const targets = listOf(source.to).filter((ref) => ref !== '*');
+    const to = this.states(field, targets, [...path, 'to']).flatMap((node) => {
+      const landings = landingsOf(field, source, node);
+      if (landings.length === 0 && isParent(node)) this.report([...path, 'to'], lacksInitial(node));
+      return landings.flatMap((landing) => landing.to);
+    });
     const fromNull = given.includes(null);
 
-    for (const { name, final } of from) {
-      if (final) this.report([...path, 'from'], `"${name}" is final, and nothing leaves a final state`);
+    for (const { name, parents, source: state } of origins) {
+      const outer = parents.at(-1);
+      const hint = outer ? `. To go on from there, write "from: ${outer.name}" and "done: true"` : '';
+      if (state.final)
+        this.report([...path, 'from'], `"${name}" is final, and nothing leaves a final state${hint}`);
     }
+    checkNesting(field, source, path, this.report);
     if (field.kind === 'net' && listOf(source.to).includes('*'))
       this.report([...path, 'to'], 'in a net, must be the places that the transition marks');
     if (field.kind === 'net' && (given.includes('*') || (fromNull && given.length > 1))) {
@@ -297,7 +315,11 @@ export class Compiler {
         [...path, trigger],
         `${trigger === 'auto' ? 'an automatic step' : 'a timer'} needs a state to wait in`,
       );
-    if (trigger && field.kind === 'machine' && (to.length > 1 || listOf(source.to).includes('*')))
+    if (
+      trigger &&
+      field.kind === 'machine' &&
+      (namedBy(field, source.to).length > 1 || listOf(source.to).includes('*'))
+    )
       this.report(
         [...path, 'to'],
         `must be one state, since with "${trigger}" no command chooses among them`,
@@ -380,14 +402,11 @@ export class Compiler {
 
   /** A misspelt attribute would leave the real one open. Undeclared ones can be frozen too, so only a near miss is refused. */
   private checkFrozen(field: StateField, declared: string[]): void {
-    for (const { name, source } of field.states) {
+    for (const { place, source } of [...field.parents, ...field.states]) {
       for (const attribute of Array.isArray(source.frozen) ? source.frozen : []) {
         const meant = declared.includes(attribute) ? undefined : nearMiss(attribute, declared);
         if (meant !== undefined)
-          this.report(
-            ['fields', field.name, 'states', name, 'frozen'],
-            `unknown attribute "${attribute}"; did you mean "${meant}"?`,
-          );
+          this.report([...place, 'frozen'], `unknown attribute "${attribute}"; did you mean "${meant}"?`);
       }
     }
   }

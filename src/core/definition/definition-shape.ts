@@ -97,6 +97,10 @@ const transition = object(
     from: oneOrList(pick((value) => (value === null || value === '*' ? anything : state))),
     to: oneOrList(pick((value) => (value === '*' ? anything : state))),
     back: flag,
+    history: oneOf('deep', 'shallow'),
+    otherwise: state,
+    done: flag,
+    reenter: flag,
     roles: list(name),
     approvals: object({ count: votes }, ['count']),
     comment: oneOf('required', 'optional'),
@@ -121,6 +125,17 @@ const transition = object(
   ['from'],
 );
 
+const states: Shape = (value, path, report) => {
+  if (path.length > LIMITS.jsonDepth)
+    return report(path, `is nested past the JSON depth limit of ${LIMITS.jsonDepth}`);
+  const options = pick((given) => (given === null ? anything : stateOptions));
+  (Array.isArray(value) ? list(state, LIMITS.states) : map(state, options, LIMITS.states))(
+    value,
+    path,
+    report,
+  );
+};
+
 const stateOptions = object({
   label: text,
   meta,
@@ -130,6 +145,8 @@ const stateOptions = object({
   retired: flag,
   frozen: pick((value) => (Array.isArray(value) ? list(name) : flag)),
   roles: list(name),
+  initial: state,
+  states,
 });
 
 const formerNames = pick((value) => (Array.isArray(value) ? list(memberName) : memberName));
@@ -142,15 +159,7 @@ const stateField = object(
     meta,
     initial: oneOrList(state),
     sameState,
-    states: pick((value) =>
-      Array.isArray(value)
-        ? list(state, LIMITS.states)
-        : map(
-            state,
-            pick((options) => (options === null ? anything : stateOptions)),
-            LIMITS.states,
-          ),
-    ),
+    states,
     transitions: list(transition, LIMITS.transitions),
   },
   ['states'],

@@ -94,6 +94,10 @@ export interface StateDefinition {
   frozen?: boolean | string[];
   /** Who holds this step: the roles of every transition out of it that names none. */
   roles?: string[];
+  /** Makes it a parent. An entity is always in a state that has none, named by its path: `review.legal`. */
+  states?: StateFieldDefinition['states'];
+  /** Of a parent: the state inside it that a transition to the parent leads to. */
+  initial?: StateRef;
 }
 
 export interface TransitionDefinition {
@@ -105,6 +109,14 @@ export interface TransitionDefinition {
   to?: StateRef | StateRef[];
   /** Leads to the state that the field was in before this one. */
   back?: boolean;
+  /** Leads to where the parent in `to` was last left: that very state, or with `shallow` the start of that child. */
+  history?: 'deep' | 'shallow';
+  /** With `history`: where it leads if the parent has never been left. Its `initial` by default. */
+  otherwise?: StateRef;
+  /** From a parent: it applies only once the entity is in a final state directly inside that parent. */
+  done?: boolean;
+  /** From a parent to a state inside it: the parent is left and entered too, so its timers start again. */
+  reenter?: boolean;
   roles?: string[];
   /** It is taken when this many actors have sent it. The count may be an expression. */
   approvals?: { count: number | string };
@@ -170,9 +182,19 @@ export type EffectDefinition =
   | { use: string; with?: JsonObject }
   | { command: { model?: string; id?: string; field?: string; to?: StateRef; transition?: string } };
 
-/** A field's states as a list of pairs, whichever way they were written. */
-export function statesOf(field: StateFieldDefinition): [name: string, state: StateDefinition][] {
-  return Array.isArray(field.states)
-    ? field.states.map((name) => [String(name), {}])
-    : Object.entries(field.states).map(([name, state]) => [name, state ?? {}]);
+type Holder = Pick<StateDefinition, 'states'>;
+
+/** The states directly inside a field or a parent as a list of pairs, whichever way they were written. */
+export function statesOf({ states = [] }: Holder): [name: string, state: StateDefinition][] {
+  return Array.isArray(states)
+    ? states.map((name) => [String(name), {}])
+    : Object.entries(states).map(([name, state]) => [name, state ?? {}]);
+}
+
+/** Those at every depth, each by its path. A parent comes before what it holds. */
+export function allStatesOf(holder: Holder, prefix = ''): [name: string, state: StateDefinition][] {
+  return statesOf(holder).flatMap(([key, state]) => [
+    [prefix + key, state],
+    ...allStatesOf(state, `${prefix}${key}.`),
+  ]);
 }

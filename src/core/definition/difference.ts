@@ -1,6 +1,14 @@
 import { listOf, sortedJson } from '../values/json';
 import type { Raw } from './definition';
-import { type Field, findState, type Machine, type State, type StateField, type Transition } from './machine';
+import {
+  type Field,
+  findState,
+  type Machine,
+  type Parent,
+  type State,
+  type StateField,
+  type Transition,
+} from './machine';
 import { placesOf } from './marking';
 
 /** One way in which a new definition differs from the one in force. */
@@ -91,7 +99,18 @@ function amongStates(before: StateField, after: StateField): Difference[] {
     else if (state.retired && !old.retired) note('retired');
     else if (sortedJson(state.source) !== sortedJson(old.source)) note('changed');
   }
-  for (const { name } of after.states.filter((state) => !kept.has(state)))
+  const options = ({ source }: Parent) => sortedJson({ ...source, states: null });
+  for (const old of before.parents) {
+    const parent = after.spelledParents.get(old.name);
+    const states = old.leaves.map(({ name }) => name);
+    const note = (kind: Difference['kind'], was?: string) =>
+      found.push({ kind, what: 'state', field, name: parent?.name ?? old.name, was, states });
+    kept.add(parent);
+    if (!parent) note('removed');
+    else if (parent.name !== old.name) note('renamed', old.name);
+    else if (options(parent) !== options(old)) note(parent.retired && !old.retired ? 'retired' : 'changed');
+  }
+  for (const { name } of [...after.parents, ...after.states].filter((state) => !kept.has(state)))
     found.push({ kind: 'added', what: 'state', field, name });
   return found;
 }
@@ -101,8 +120,11 @@ function amongTransitions(before: StateField, after: StateField): Difference[] {
   const names = (states: Transition['from']) =>
     states.map((s) => findState(after, s.value)?.name ?? s.name).join(', ');
   const label = (transition: Transition) => {
-    const { name, from, to } = transition;
-    return `${name === null ? '' : `${name}: `}${isFromMany(transition) ? '*' : names(from) || 'null'} → ${names(to) || 'back'}`;
+    const { name, from, to, origin, source, resumes, target } = transition;
+    const [start, end] = [origin, origin && source.internal ? origin : (resumes ?? target)].map(
+      (parent) => parent && (after.spelledParents.get(parent.name) ?? parent).name,
+    );
+    return `${name === null ? '' : `${name}: `}${start ?? (isFromMany(transition) ? '*' : names(from) || 'null')} → ${end ?? (names(to) || 'back')}`;
   };
   // Several may share a label. The first that passes is taken, so their rank among those that stay counts too.
   const rules = ({ transitions }: StateField, other: StateField) => {
@@ -124,7 +146,13 @@ function amongTransitions(before: StateField, after: StateField): Difference[] {
     ];
     return transition && isFromMany(transition)
       ? { ...difference, field: after.name, allStatesBut: formerNames(transition.to) }
-      : { ...difference, field: after.name, states: formerNames(transition?.from) };
+      : {
+          ...difference,
+          field: after.name,
+          states: formerNames(
+            transition?.source.internal ? (transition.origin?.leaves ?? transition.from) : transition?.from,
+          ),
+        };
   });
 }
 

@@ -1,6 +1,7 @@
 import type { Raw } from './definition';
-import { type Field, findState, type StateField, type Transition } from './machine';
+import { type Field, findState, isWithin, type StateField, type Transition } from './machine';
 import { enabledAt, fire, placesOf, rawOf } from './marking';
+import type { Memory } from './nesting';
 
 /** Past this many transitions of one name that are enabled together, their selections are not tried one by one. */
 const MOST_NAMESAKES = 12;
@@ -23,12 +24,12 @@ export function isInitial(field: StateField, raw: Raw): boolean {
 export function isOnMap(
   field: Field,
   step: { from: Raw; to: Raw; transition?: string },
-  previous?: Raw,
+  memory?: Memory,
 ): boolean {
   const { from, to, transition } = step;
   if (field.kind === 'value') return true;
   if (from === null && transition === undefined && isInitial(field, to)) return true;
-  const enabled = enabledAt(field, from, previous).filter(
+  const enabled = enabledAt(field, from, memory).filter(
     ({ name }) => transition === undefined || name === transition,
   );
   const leadsThere = (fired: readonly Transition[]) => isSameState(field, fire(field, from, fired), to);
@@ -44,6 +45,19 @@ export function isOnMap(
   return (
     enabled.length > MOST_NAMESAKES ||
     selectionsOf(enabled).some((fired) => leadsThere(fired) || ledThere(fired))
+  );
+}
+
+/** Whether `back` from a parent, or a parent's `history`, could have led there after some past or other. */
+export function mayBeRemembered(field: Field, step: { from: Raw; to: Raw; transition?: string }): boolean {
+  if (field.kind === 'value') return false;
+  const [from, to] = [findState(field, step.from), findState(field, step.to)];
+  return field.transitions.some(
+    ({ name, from: starts, origin, resumes, source }) =>
+      name === (step.transition ?? null) &&
+      starts.some((state) => state === from) &&
+      to !== undefined &&
+      (resumes ? isWithin(to, resumes) : source.back && origin && !isWithin(to, origin)),
   );
 }
 

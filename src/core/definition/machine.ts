@@ -4,6 +4,7 @@ import type { ValueType } from '../values/casts';
 import { didYouMean } from '../values/did-you-mean';
 import { invalidRequest, refusal, StatebookError } from '../values/errors';
 import type { Json } from '../values/json';
+import type { Path } from '../values/shape';
 import {
   assertTenant,
   type Category,
@@ -18,22 +19,39 @@ import type {
   ComponentsGuard,
   Definition,
   ExpressionGuard,
+  Raw,
   StateDefinition,
   StateRef,
   TransitionDefinition,
 } from './definition';
 import type { Schedule } from './schedule';
 
-export interface State {
+interface Declared {
+  /** Its path. */
   name: string;
-  /** What is stored for it. */
-  value: StateRef;
   /** Its name, its value and its former names, as text. */
   spellings: string[];
-  final: boolean;
   retired: boolean;
   roles: readonly string[];
+  /** The parents that it lies in, the outermost first. */
+  parents: readonly Parent[];
+  /** Where the definition has it. */
+  place: Path;
   source: StateDefinition;
+}
+
+/** A state that an entity can be in. It has none inside it. */
+export interface State extends Declared {
+  /** What is stored for it. */
+  value: StateRef;
+  /** Nothing leaves it, not even a transition from a parent. */
+  final: boolean;
+}
+
+/** A state that has states inside it. */
+export interface Parent extends Declared {
+  leaves: State[];
+  initial: State | Parent | undefined;
 }
 
 export type Guard = (ExpressionGuard & { test: Expression }) | CodeGuard | ComponentsGuard;
@@ -51,6 +69,14 @@ export interface Transition {
   fromNull: boolean;
   /** Empty for one that goes `back`, until `enabledAt` has said where to. */
   to: State[];
+  /** The parent that it is written from. `from` has the states inside that. */
+  origin?: Parent;
+  /** The parent that it enters by its name. `to` has the state that this leads to. */
+  target?: Parent;
+  /** The parent whose `history` it leads to. */
+  resumes?: Parent;
+  /** The transition of the field that this is a copy of, once `enabledAt` has said where that leads. */
+  declared?: Transition;
   guards: Guard[];
   /** How many votes it needs. */
   approvals?: number | Expression;
@@ -76,6 +102,9 @@ export interface StateField extends FieldNames {
   states: State[];
   /** States by each of their spellings. */
   spelled: Map<string, State>;
+  /** Each comes before those that it holds. */
+  parents: Parent[];
+  spelledParents: Map<string, Parent>;
   initial: State[];
   transitions: Transition[];
 }
@@ -102,6 +131,7 @@ export class Machine {
   readonly hasAuto: boolean;
   readonly hasTimers: boolean;
   readonly hasApprovals: boolean;
+  readonly isNested: boolean;
   private readonly byKey: ReadonlyMap<string, Field>;
 
   constructor(
@@ -120,6 +150,7 @@ export class Machine {
     this.hasApprovals = this.stateFields.some(({ transitions }) =>
       transitions.some(({ approvals }) => approvals),
     );
+    this.isNested = this.stateFields.some(({ parents }) => parents.length > 0);
     this.personal = [...attributes].filter(([, { personal }]) => personal).map(([name]) => name);
   }
 
@@ -197,27 +228,75 @@ export function findState(field: StateField, given: Json): State | undefined {
     : undefined;
 }
 
+/** The same for a caller, who may name a parent too. */
+export function findAny(field: StateField, given: Json): State | Parent | undefined {
+  const isName = field.parents.length > 0 && (typeof given === 'string' || typeof given === 'number');
+  return (isName ? field.spelledParents.get(String(given)) : undefined) ?? findState(field, given);
+}
+
+export function isParent(node: State | Parent): node is Parent {
+  return 'leaves' in node;
+}
+
+/** Whether it is the other, or lies in it. */
+export function isWithin(node: State | Parent, other: State | Parent): boolean {
+  return node === other || node.parents.some((parent) => parent === other);
+}
+
+/** Whether a name is that of a parent, and a stored value that of a state inside it. */
+export function isHeldIn(field: Field, raw: Raw, given: Json): boolean {
+  if (field.kind === 'value' || field.parents.length === 0) return false;
+  const parent = findAny(field, given);
+  return findState(field, raw)?.parents.some((each) => each === parent) ?? false;
+}
+
+/** The states that count as being in it. */
+export function leavesOf(node: State | Parent): readonly State[] {
+  return isParent(node) ? node.leaves : [node];
+}
+
+/** The state that entering it leads to. Undefined if a parent on the way has no `initial`. */
+export function leafOf(node: State | Parent): State | undefined {
+  return isParent(node) ? node.initial && leafOf(node.initial) : node;
+}
+
 /** The present name of a state as the read models spell it. */
 export function presentName(field: Field, stored: string): string {
   return field.kind === 'value' ? stored : (findState(field, stored)?.name ?? stored);
 }
 
-/** As `findState`, but refuses what it does not find. */
+/** The state that entering what a caller names leads to. */
 export function requireState(field: StateField, given: Json): State {
-  const state = findState(field, given);
+  const node = findState(field, given) ?? requireAny(field, given);
+  const state = leafOf(node);
   if (state) return state;
-  const states = field.states.map(({ name }) => name);
-  const hint = typeof given === 'string' ? didYouMean(given, states) : '.';
+  const states = leavesOf(node).map(({ name }) => name);
+  const message = `"${node.name}" has no initial state. Name one of those inside it: ${states.join(', ')}.`;
+  throw new StatebookError('unknown_state', message, { field: field.name, states });
+}
+
+/** As `findAny`, but refuses what it does not find. */
+export function requireAny(field: StateField, given: Json): State | Parent {
+  const node = findAny(field, given);
+  if (node) return node;
+  const states = [...field.parents, ...field.states].map(({ name }) => name);
+  const hint = typeof given === 'string' ? hintAt(given, states) : '.';
   throw new StatebookError('unknown_state', `${field.name} has no state ${JSON.stringify(given)}${hint}`, {
     field: field.name,
     states,
   });
 }
 
+/** What a name that is no state may have meant. The likeliest slip is to leave out the parents. */
+export function hintAt(given: string, states: readonly string[]): string {
+  const inside = states.find((name) => name.endsWith(`.${given}`));
+  return inside === undefined ? didYouMean(given, states) : `; did you mean "${inside}"?`;
+}
+
 /** The roles of which an actor needs one to take a transition out of these states. Empty means anyone. */
 export function rolesFor(transition: Transition, leaving: readonly State[]): readonly string[] {
   const [only] = leaving;
-  const { roles } = transition.source;
+  const { roles = transition.origin?.roles.length ? transition.origin.roles : undefined } = transition.source;
   return roles ?? (only && leaving.length === 1 ? only.roles : leaving.flatMap((state) => state.roles));
 }
 

@@ -1,5 +1,6 @@
 import type { Raw, StateRef } from './definition';
-import { findState, type State, type StateField, type Transition } from './machine';
+import { findState, isWithin, type State, type StateField, type Transition } from './machine';
+import { innermostFirst, type Memory, type Nesting, resumed, stateBefore, visitsAfter } from './nesting';
 
 /** The values in a stored state: none, one, or a net's several. */
 export function placesOf(raw: Raw): StateRef[] {
@@ -22,26 +23,38 @@ export function rawOf(field: StateField, states: readonly State[]): Raw {
 
 const exitsByState = new WeakMap<State, readonly Transition[]>();
 
-/** The transitions that the map allows from a stored state, before any guard is asked. `previous` is where `back` leads. */
-export function enabledAt(field: StateField, raw: Raw, previous: Raw = null): readonly Transition[] {
+/** The transitions that the map allows from a stored state, before any guard is asked, in the order in which they are tried. */
+export function enabledAt(field: StateField, raw: Raw, memory: Memory = {}): readonly Transition[] {
   const only = findState(field, raw);
   if (only && !exitsByState.has(only)) exitsByState.set(only, enabledIn(field, raw));
   const exits = (only && exitsByState.get(only)) ?? enabledIn(field, raw);
-  if (!exits.some(goesBack)) return exits;
-  const target = findState(field, previous);
-  const isOpen = target !== undefined && target !== only && !target.retired;
-  return exits.flatMap((exit) => (!goesBack(exit) ? exit : isOpen ? { ...exit, to: [target] } : []));
+  if (!exits.some(remembers)) return exits;
+  return exits.flatMap((exit) => {
+    if (!exit.source.back) return only ? resumed(field, exit, only, memory) : exit;
+    const target = stateBefore(field, exit, memory);
+    return target && target !== only && !target.retired ? { ...exit, to: [target], declared: exit } : [];
+  });
 }
 
-function goesBack({ source }: Transition): boolean {
-  return source.back === true;
+function remembers({ source, resumes }: Transition): boolean {
+  return source.back === true || resumes !== undefined;
 }
 
 /** Where a transition can lead from a state. One that goes back can lead wherever the map comes from. */
 export function targetsFrom(field: StateField, transition: Transition, state: State): State[] {
-  if (!goesBack(transition)) return transition.to;
-  const origins = new Set(field.transitions.flatMap(({ from, to }) => (to.includes(state) ? from : [])));
-  return [...origins].filter((origin) => origin !== state && !origin.retired);
+  if (transition.resumes) return transition.resumes.leaves.filter(({ retired }) => !retired);
+  if (!transition.source.back) return transition.to;
+  const isHere = (other: State) => isWithin(other, transition.origin ?? state);
+  const origins = new Set(field.transitions.flatMap(({ from, to }) => (to.some(isHere) ? from : [])));
+  return [...origins].filter((origin) => !isHere(origin) && !origin.retired);
+}
+
+/** What a field remembers after a change. */
+export function memoryAfter(
+  change: { from: Raw; to: Raw; stayed?: true; nesting?: Nesting },
+  memory: Memory = {},
+): Memory {
+  return { previous: previousAfter(change, memory.previous), visits: visitsAfter(change, memory.visits) };
 }
 
 /** The state before this one, after a change. A step from a state to itself does not count. */
@@ -55,13 +68,14 @@ export function previousAfter(
 function enabledIn(field: StateField, raw: Raw): Transition[] {
   const held = statesIn(field, raw);
   const isHeld = (state: State) => held.includes(state);
-  return field.transitions.filter(({ from, fromNull, to }) => {
+  const exits = field.transitions.filter(({ from, fromNull, to }) => {
     if (to.some((state) => state.retired)) return false;
     if (raw === null) return fromNull;
     return field.kind === 'machine'
       ? held.some((state) => from.includes(state))
       : !fromNull && from.every(isHeld);
   });
+  return field.parents.length > 0 ? innermostFirst(exits) : exits;
 }
 
 /**

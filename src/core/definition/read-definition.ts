@@ -38,6 +38,7 @@ const SPELLED = new Set([
   'states',
   'state',
   'initial',
+  'otherwise',
   'from',
   'to',
   'was',

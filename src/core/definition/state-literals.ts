@@ -1,6 +1,6 @@
 import type { Expression } from '../expression/expression';
 import type { Literal, Reference } from '../expression/terms';
-import { type Field, findState, type StateField } from './machine';
+import { type Field, findAny, isParent, type Parent, type StateField } from './machine';
 
 /** The fields that an expression can read: that of its transition, and any by name. */
 export interface FieldsInScope {
@@ -23,13 +23,26 @@ export function stateLiterals({ references }: Expression, fields: FieldsInScope)
   });
 }
 
-/** Expressions see states by their present names, so a stored value or a former name is replaced by that. */
-export function inPresentNames(source: string, expression: Expression, fields: FieldsInScope): string {
-  return stateLiterals(expression, fields)
-    .sort(([, a], [, b]) => b.start - a.start)
-    .reduce((text, [field, { text: given, start, end }]) => {
-      const name = findState(field, given)?.name;
-      const isAsItStands = name === undefined || (name === given && /['"]$/.test(text.slice(start, end)));
-      return isAsItStands ? text : text.slice(0, start) + JSON.stringify(name) + text.slice(end);
+/**
+ * Expressions see states by their present names, so a stored value or a former name is replaced by that. A parent's name
+ * is replaced by a term that equals whichever state inside it is read.
+ */
+export function inPresentNames(source: string, { references }: Expression, fields: FieldsInScope): string {
+  return (references?.variables ?? [])
+    .flatMap((reference) => (reference.comparedWith ?? []).map((literal) => ({ reference, ...literal })))
+    .sort((a, b) => b.start - a.start)
+    .reduce((text, { reference, text: given, start, end }) => {
+      const field = fieldReadBy(reference, fields);
+      const node = field && findAny(field, given);
+      if (!node || (!isParent(node) && node.name === given && /['"]$/.test(text.slice(start, end))))
+        return text;
+      const term = isParent(node) ? termFor(node, reference) : JSON.stringify(node.name);
+      return text.slice(0, start) + term + text.slice(end);
     }, source);
+}
+
+function termFor({ name }: Parent, { variable, member }: Reference): string {
+  const read = member === undefined ? variable : `${variable}[${JSON.stringify(member)}]`;
+  const isInside = `type(${read}) == string && ${read}.startsWith(${JSON.stringify(`${name}.`)})`;
+  return `(${isInside} ? ${read} : ${JSON.stringify(name)})`;
 }

@@ -1,4 +1,5 @@
 import { listOf } from '../values/json';
+import { grouped } from './grouping';
 import type {
   InputDefinition,
   StateDefinition,
@@ -25,8 +26,25 @@ export interface TransitionOptions<Name extends string, Input extends Inputs> ex
 interface Parts {
   field: Omit<StateFieldDefinition, 'states' | 'transitions'>;
   states: ReadonlyMap<StateRef, { name: string; options: StateDefinition; class?: Class }>;
+  parents: ReadonlyMap<
+    StateRef,
+    { name: string; members: StateRef[]; options: StateDefinition; class?: Class }
+  >;
   transitions: readonly (TransitionDefinition & { class?: Class })[];
 }
+
+export interface ParentOptions<Member> extends Omit<
+  StateDefinition,
+  'value' | 'final' | 'states' | 'initial'
+> {
+  /** The first member by default. */
+  initial?: Member;
+  /** A class with any of the methods `onEnter`, `onLeave` and `from<State>`. */
+  class?: Class;
+}
+
+type ParentIn<Parents> = keyof Parents & string;
+type Named<State, Parents> = State | ParentIn<Parents> | (State | ParentIn<Parents>)[];
 
 /** The named transitions of a map, each with its declared input. */
 type With<Names, Name extends string, Input> = string extends Name ? Names : Names & Record<Name, Input>;
@@ -35,9 +53,15 @@ type With<Names, Name extends string, Input> = string extends Name ? Names : Nam
  * Builds from an enum the same field that YAML describes, and carries its types. Each method returns a new map.
  * A string member is named by its value, and a numeric one by its key.
  */
-export class TransitionMap<State extends StateRef, Names = unknown, Behaviour = never, Kind = 'machine'> {
+export class TransitionMap<
+  State extends StateRef,
+  Names = unknown,
+  Behaviour = never,
+  Kind = 'machine',
+  Parents = unknown,
+> {
   /** Only for the type checker. */
-  declare readonly types: { state: State; names: Names; behaviour: Behaviour; kind: Kind };
+  declare readonly types: { state: State; names: Names; behaviour: Behaviour; kind: Kind; parents: Parents };
 
   private constructor(readonly parts: Parts) {}
 
@@ -55,11 +79,11 @@ export class TransitionMap<State extends StateRef, Names = unknown, Behaviour = 
           typeof value === 'number' ? { name: key, options: { value } } : { name: value, options: {} };
         return [value, state] as const;
       });
-    return new TransitionMap({ field: {}, states: new Map(entries), transitions: [] });
+    return new TransitionMap({ field: {}, states: new Map(entries), parents: new Map(), transitions: [] });
   }
 
   /** The states that an entity may start in; the first is the default. In a net, all are marked. */
-  initial(...states: State[]) {
+  initial(...states: (State | ParentIn<Parents>)[]) {
     return this.withField({ initial: this.names(states) });
   }
 
@@ -73,20 +97,46 @@ export class TransitionMap<State extends StateRef, Names = unknown, Behaviour = 
   }
 
   /** Makes the field a Petri net, whose state is a list of places. */
-  net(): TransitionMap<State, Names, Behaviour, 'net'> {
+  net(): TransitionMap<State, Names, Behaviour, 'net', Parents> {
     return new TransitionMap(this.withField({ kind: 'net' }).parts);
   }
 
   /** Gives a state a label, former names, roles or metadata, or makes it final or retired. */
-  state(state: State, options: Omit<StateDefinition, 'value'>): TransitionMap<State, Names, Behaviour, Kind> {
+  state(
+    state: State,
+    options: Omit<StateDefinition, 'value' | 'states' | 'initial'>,
+  ): TransitionMap<State, Names, Behaviour, Kind, Parents> {
     const states = new Map(this.parts.states);
     const known = states.get(state);
     if (known) states.set(state, { ...known, options: { ...known.options, ...options } });
     return new TransitionMap({ ...this.parts, states });
   }
 
+  /**
+   * Puts states inside a new parent. They keep their stored values, and are still the enum's members in code. A parent
+   * inside another is named by its path, and is declared first: `nest('review.legal', …).nest('review', ['review.legal', …])`.
+   */
+  nest<const Name extends string, const Member extends State | (ParentIn<Parents> & `${Name}.${string}`)>(
+    name: Name,
+    members: readonly Member[],
+    { class: type, initial = members[0], ...options }: ParentOptions<NoInfer<Member>> = {},
+  ): TransitionMap<Exclude<State, Name>, Names, Behaviour, Kind, Parents & Record<Name, Member>> {
+    const [states, parents] = [new Map(this.parts.states), new Map(this.parts.parents)];
+    const taken = [...parents.values()].find(
+      (other) =>
+        other.name === name || other.members.some((each) => members.some((member) => member === each)),
+    );
+    if (taken)
+      throw new Error(
+        `"${name}" cannot be nested: it or one of its members is already part of "${taken.name}".`,
+      );
+    states.delete(name);
+    parents.set(name, { name, members: [...members], options: { ...options, initial }, class: type });
+    return new TransitionMap({ ...this.parts, states, parents });
+  }
+
   final(...states: State[]) {
-    return states.reduce<TransitionMap<State, Names, Behaviour, Kind>>(
+    return states.reduce<TransitionMap<State, Names, Behaviour, Kind, Parents>>(
       (map, state) => map.state(state, { final: true }),
       this,
     );
@@ -95,7 +145,7 @@ export class TransitionMap<State extends StateRef, Names = unknown, Behaviour = 
   /** Gives each state a class: its own behaviour, and any of `onEnter`, `onLeave` and `from<State>`. */
   classes<Classes extends Record<State, Class>>(
     classes: Classes,
-  ): TransitionMap<State, Names, InstanceType<Classes[State]>, Kind> {
+  ): TransitionMap<State, Names, InstanceType<Classes[State]>, Kind, Parents> {
     const byState: Partial<Record<StateRef, Class>> = classes;
     const states = new Map(
       [...this.parts.states].map(([state, known]) => [state, { ...known, class: byState[state] }]),
@@ -104,15 +154,15 @@ export class TransitionMap<State extends StateRef, Names = unknown, Behaviour = 
   }
 
   allow<const Name extends string, const Input extends Inputs = never>(
-    from: State | State[],
-    to: State | State[] | '*',
+    from: Named<State, Parents>,
+    to: Named<State, Parents> | '*',
     options?: TransitionOptions<Name, Input>,
   ) {
     return this.add<Name, Input>(this.names(from), to, options);
   }
 
   allowFromNull<const Name extends string, const Input extends Inputs = never>(
-    to: State | State[],
+    to: Named<State, Parents>,
     options?: TransitionOptions<Name, Input>,
   ) {
     return this.add<Name, Input>(null, to, options);
@@ -120,7 +170,7 @@ export class TransitionMap<State extends StateRef, Names = unknown, Behaviour = 
 
   /** From every state that is not final. */
   allowAnyTo<const Name extends string, const Input extends Inputs = never>(
-    to: State | State[],
+    to: Named<State, Parents>,
     options?: TransitionOptions<Name, Input>,
   ) {
     return this.add<Name, Input>('*', to, options);
@@ -128,35 +178,42 @@ export class TransitionMap<State extends StateRef, Names = unknown, Behaviour = 
 
   /** To the state that the field was in before this one. */
   allowBack<const Name extends string, const Input extends Inputs = never>(
-    from: State | State[],
+    from: Named<State, Parents>,
     options?: TransitionOptions<Name, Input>,
   ) {
     const transitions = [...this.parts.transitions, { from: this.names(from), back: true, ...options }];
-    return new TransitionMap<State, With<Names, Name, Input>, Behaviour, Kind>({
+    return new TransitionMap<State, With<Names, Name, Input>, Behaviour, Kind, Parents>({
       ...this.parts,
       transitions,
     });
   }
 
   /** From every state that is not final to every other. */
-  allowAll(): TransitionMap<State, Names, Behaviour, Kind> {
+  allowAll(): TransitionMap<State, Names, Behaviour, Kind, Parents> {
     const steps = [...this.parts.states.values()].map(({ name }) => ({ from: '*', to: name }));
     return new TransitionMap({ ...this.parts, transitions: [...this.parts.transitions, ...steps] });
   }
 
   toDefinition(): StateFieldDefinition {
-    const { field, states, transitions } = this.parts;
-    return {
+    const { field, states, parents, transitions } = this.parts;
+    const flat = {
       ...field,
       states: Object.fromEntries([...states.values()].map(({ name, options }) => [name, options])),
       transitions: transitions.map(({ class: _class, ...transition }) => transition),
     };
+    const nameOf = (member: StateRef) => states.get(member)?.name ?? String(member);
+    const groups = [...parents.values()].map(({ name, members, options }) => ({
+      name,
+      members: members.map(nameOf),
+      options: { ...options, initial: options.initial === undefined ? undefined : nameOf(options.initial) },
+    }));
+    return groups.length > 0 ? grouped(flat, groups) : flat;
   }
 
   /** In a machine, a list of targets is one transition to each; in a net, one that marks them all. */
   private add<Name extends string, Input extends Inputs>(
     from: TransitionDefinition['from'],
-    to: State | State[] | '*',
+    to: Named<State, Parents> | '*',
     options?: TransitionOptions<Name, Input>,
   ) {
     const targets = this.parts.field.kind === 'net' ? [this.names(to)] : listOf(this.names(to));
@@ -164,17 +221,17 @@ export class TransitionMap<State extends StateRef, Names = unknown, Behaviour = 
       ...this.parts.transitions,
       ...targets.map((target) => ({ from, to: target, ...options })),
     ];
-    return new TransitionMap<State, With<Names, Name, Input>, Behaviour, Kind>({
+    return new TransitionMap<State, With<Names, Name, Input>, Behaviour, Kind, Parents>({
       ...this.parts,
       transitions,
     });
   }
 
-  private withField(field: Parts['field']): TransitionMap<State, Names, Behaviour, Kind> {
+  private withField(field: Parts['field']): TransitionMap<State, Names, Behaviour, Kind, Parents> {
     return new TransitionMap({ ...this.parts, field: { ...this.parts.field, ...field } });
   }
 
-  private names(states: State | State[] | '*'): StateRef | StateRef[] {
+  private names(states: Named<State, Parents> | '*'): StateRef | StateRef[] {
     const names = listOf<StateRef>(states).map((state) => this.parts.states.get(state)?.name ?? state);
     return names.length === 1 && names[0] !== undefined ? names[0] : names;
   }

@@ -21,13 +21,13 @@ export function withRenamesUndone(earlier: readonly KeyedDefinition[], next: Def
 
 function renamesAState({ definition }: KeyedDefinition): boolean {
   return Object.values(definition.fields).some(
-    (field) => 'states' in field && statesOf(field).some(([, { was }]) => was !== undefined),
+    (field) => 'states' in field && leavesIn(field).some(([, { was }]) => was !== undefined),
   );
 }
 
 function statesUnder(key: string, { definition, fieldKeys }: KeyedDefinition): NamedState[] {
   return Object.entries(definition.fields).flatMap(([name, field]) =>
-    (own(fieldKeys, name) ?? name) === key && 'states' in field ? statesOf(field) : [],
+    (own(fieldKeys, name) ?? name) === key && 'states' in field ? leavesIn(field) : [],
   );
 }
 
@@ -36,24 +36,44 @@ function spellingsOf([name, { value = name, was }]: NamedState): string[] {
 }
 
 function withLaterNames(field: StateFieldDefinition, past: NamedState[][]): StateFieldDefinition {
-  const states = new Map(statesOf(field));
+  const states = new Map(leavesIn(field));
   const owners = new Map([...states].flatMap((state) => spellingsOf(state).map((each) => [each, state[0]])));
   const wereApart = (some: string[]) =>
     past.some(
       (version) =>
         version.filter((state) => spellingsOf(state).some((each) => some.includes(each))).length > 1,
     );
-  let isChanged = false;
+  const later = new Map<string, string[]>();
   for (const renamed of past.flat()) {
     if (renamed[1].was === undefined || owners.has(renamed[0])) continue;
     const spellings = spellingsOf(renamed);
     const [heir, another] = new Set(spellings.flatMap((each) => owners.get(each) ?? []));
     if (heir === undefined || another !== undefined || wereApart([heir, ...spellings])) continue;
-    const state = states.get(heir);
     const added = spellings.filter((each) => !owners.has(each));
-    states.set(heir, { ...state, was: [...listOf(state?.was), ...added] });
+    later.set(heir, [...(later.get(heir) ?? []), ...added]);
     for (const each of added) owners.set(each, heir);
-    isChanged = true;
   }
-  return isChanged ? { ...field, states: Object.fromEntries(states) } : field;
+  return later.size > 0 ? withNames(field, later, '') : field;
+}
+
+function withNames<Holder extends Pick<StateDefinition, 'states'>>(
+  holder: Holder,
+  later: Map<string, string[]>,
+  prefix: string,
+): Holder {
+  const states = statesOf(holder).map(([key, state]): NamedState => {
+    const added = later.get(prefix + key);
+    if (state.states) return [key, withNames(state, later, `${prefix}${key}.`)];
+    return [key, added ? { ...state, was: [...listOf(state.was), ...added] } : state];
+  });
+  return { ...holder, states: Object.fromEntries(states) };
+}
+
+/** The states that have none inside them, each with the former names that it has from its parents. */
+function leavesIn(holder: Pick<StateDefinition, 'states'>, prefix = '', former: string[] = []): NamedState[] {
+  return statesOf(holder).flatMap(([key, state]): NamedState[] => {
+    const was = [...listOf(state.was), ...former.map((name) => `${name}.${key}`)];
+    if (state.states) return leavesIn(state, `${prefix}${key}.`, was.map(String));
+    return [[prefix + key, former.length > 0 ? { ...state, was } : state]];
+  });
 }

@@ -2,7 +2,9 @@ import {
   type Field,
   isAutomatic,
   type Machine,
-  requireState,
+  isWithin,
+  leavesOf,
+  requireAny,
   type State,
   type StateField,
   type Transition,
@@ -22,15 +24,15 @@ import { fieldsTakenTogether } from './together';
 export async function stepToward(draft: Draft, field: Field, wanted: Move): Promise<void> {
   if (field.kind !== 'machine' || wanted.to === undefined)
     throw invalidRequest('advance', 'needs "to", and a field that is in one state at a time');
-  const target = requireState(field, wanted.to);
+  const target = requireAny(field, wanted.to);
   const [here] = statesIn(field, draft.raw(field));
-  if (here === target) return;
+  if (here && isWithin(here, target)) return;
 
   // A timer is not hurried, and an action of several fields is taken only by its name.
   const isOpen = (each: Transition) =>
     (!isAutomatic(each) || each.source.auto === true) &&
     !fieldsTakenTogether(draft.context.machine, each.name);
-  const distances = distancesTo(target, field, isOpen);
+  const distances = distancesTo(leavesOf(target), field, isOpen);
   const distanceOf = ({ to: [state] }: Transition) => (state && distances.get(state)) ?? Infinity;
   const exits = draft.enabled(field).filter((each) => isOpen(each) && !each.source.back);
   const least = Math.min(...exits.map(distanceOf));
@@ -49,18 +51,19 @@ export async function stepToward(draft: Draft, field: Field, wanted: Move): Prom
 export function hasArrived(machine: Machine, entity: EntityState, { field: name, to }: Move): boolean {
   const field = machine.field(name);
   if (field.kind !== 'machine' || to === undefined) return false;
-  return statesIn(field, entity.fields[field.key]?.value ?? null)[0] === requireState(field, to);
+  const target = requireAny(field, to);
+  return statesIn(field, entity.fields[field.key]?.value ?? null).some((state) => isWithin(state, target));
 }
 
 function distancesTo(
-  target: State,
+  targets: readonly State[],
   field: StateField,
   isOpen: (each: Transition) => boolean,
 ): Map<State, number> {
   const into = new Map<State | undefined, Transition[]>();
   for (const each of field.transitions.filter(isOpen))
     into.set(each.to[0], [...(into.get(each.to[0]) ?? []), each]);
-  const distances = new Map([[target, 0]]);
+  const distances = new Map(targets.map((target) => [target, 0]));
   for (const [state, distance] of distances) {
     for (const { from } of state.retired ? [] : (into.get(state) ?? []))
       for (const origin of from) if (!distances.has(origin)) distances.set(origin, distance + 1);

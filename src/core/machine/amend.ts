@@ -2,7 +2,8 @@ import type { Raw } from '../definition/definition';
 import { hasPlaceFor } from '../definition/difference';
 import { isInitial, isSameState } from '../definition/legality';
 import { type Field, isAutomatic, type Machine } from '../definition/machine';
-import { enabledAt, previousAfter, rawOf } from '../definition/marking';
+import { enabledAt, memoryAfter, rawOf } from '../definition/marking';
+import { type Memory, nestingOf } from '../definition/nesting';
 import { invalidRequest, refusal, type StatebookError } from '../values/errors';
 import { LIMITS } from '../values/limits';
 import { INSTANT_FORM, iso, parseInstant } from '../values/time';
@@ -151,7 +152,7 @@ export function amendmentFor(
 function joinUp(field: Field, timeline: Timeline, entries: TimelineEntry[], target: TimelineEntry) {
   const standing: TimelineEntry[] = [];
   const altered: TimelineEntry[] = [];
-  let previous: Raw | undefined;
+  let memory: Memory = {};
   let isAfterAltered = false;
   for (const [n, entry] of entries.entries()) {
     const last = standing.at(-1);
@@ -170,7 +171,7 @@ function joinUp(field: Field, timeline: Timeline, entries: TimelineEntry[], targ
     let now = entry;
     if (isMoved || (takesTimers && !entry.change.startsTimers) || (entry.observed && isAfterAltered)) {
       const wasTaken = !entry.imported && !timeline.amendments.has(entry.version);
-      const change = { ...judged(field, entry, from, previous, wasTaken), durationMs };
+      const change = { ...judged(field, entry, from, memory, wasTaken), durationMs };
       if (takesTimers) change.startsTimers = true;
       // A command is not made illegal by a report that the same thing had happened a little earlier.
       if (isRepeat && last?.observed) change.violation = undefined;
@@ -181,7 +182,7 @@ function joinUp(field: Field, timeline: Timeline, entries: TimelineEntry[], targ
     }
     isAfterAltered = isMoved;
     standing.push(now);
-    previous = previousAfter(now.change, previous);
+    memory = memoryAfter(now.change, memory);
   }
   return { standing, altered };
 }
@@ -224,7 +225,7 @@ function judged(
   field: Field,
   { change: { to }, original, amended, adopted, observed }: TimelineEntry,
   from: Raw,
-  previous: Raw | undefined,
+  memory: Memory,
   wasTaken: boolean,
 ): RecordedChange {
   const { cooldownUntil, timersFrom, dueAt, timerRank, startsTimers, transition } = original.change;
@@ -235,15 +236,16 @@ function judged(
     timerRank,
     startsTimers,
   };
-  if (observed) return { field: field.key, from, to, ...kept, ...judge(field, from, to, previous) };
+  if (observed) return { field: field.key, from, to, ...kept, ...judge(field, from, to, memory) };
   if (from === original.change.from && to === original.change.to && to !== null)
     return { ...original.change, ...kept };
-  const change: RecordedChange = { field: field.key, from, to, ...kept };
+  const change: RecordedChange = { field: field.key, from, to, ...kept, nesting: nestingOf(field, from, to) };
   if (from !== to && isSameState(field, from, to)) change.stayed = true;
   if (field.kind === 'value' || adopted) return change;
-  const ways = enabledAt(field, from, previous).filter((way) => isSameState(field, rawOf(field, way.to), to));
+  const ways = enabledAt(field, from, memory).filter((way) => isSameState(field, rawOf(field, way.to), to));
   const way =
     ways.find(({ name }) => name === transition) ?? ways.find((each) => !isAutomatic(each)) ?? ways[0];
+  change.nesting = nestingOf(field, from, to, way);
   change.transition = wasTaken && to === original.change.to ? transition : (way?.name ?? undefined);
   if (wasTaken && to === original.change.to) Object.assign(change, approvalOf(original.change));
   if (!way && (from !== null || !isInitial(field, to))) change.violation = true;

@@ -10,7 +10,7 @@ import { type Actor, SYSTEM } from './event';
 import { expressionBlocker } from './expression-failure';
 import type { Vote, VoteMark } from './marks';
 import { RuleFailedError } from './rule-failure';
-import { stayNumber, staysFor } from './stays';
+import { isMarkOf, stayKey, staysFor } from './stays';
 
 /** The votes of one command. */
 export interface Ballot {
@@ -31,14 +31,21 @@ const ACTOR_REQUIRED: Blocker = { code: 'actor_required', message: 'An approval 
 
 /** A vote for a transition from where the entity is. */
 function voteFor({ context: { entity } }: Draft, field: StateField, transition: Transition): Vote {
-  const { name, to, source } = transition;
+  const { name, source } = transition;
+  // An internal transition of a parent is the same one in every state inside it.
+  const targetOf = (each: Transition) => (each.origin && each.source.internal ? [] : each.to);
+  const to = targetOf(transition);
   const alike = field.transitions.filter(
     (other) =>
-      other.name === name && other.approvals && (source.back ? other.source.back : other.to[0] === to[0]),
+      other.name === name &&
+      other.approvals &&
+      (source.back
+        ? other.source.back
+        : targetOf(other)[0] === targetOf(transition.declared ?? transition)[0]),
   );
   return {
     field: field.key,
-    stay: entity ? stayNumber(staysFor(entity, field, transition)) : 0,
+    stay: entity ? stayKey(staysFor(entity, field, transition), transition) : 0,
     transition: name ?? '',
     to: rawOf(field, to),
     rank: [...new Set(alike.map((other) => other.source))].indexOf(source) || undefined,
@@ -47,13 +54,13 @@ function voteFor({ context: { entity } }: Draft, field: StateField, transition: 
 
 /** Transitions that share a name may differ in their roles and their target, so a vote counts only for its own. */
 function votesFor(draft: Draft, field: StateField, transition: Transition): VoteMark[] {
-  const votes = draft.context.entity?.votes;
-  if (!votes || draft.isPatched || !transition.approvals) return [];
-  const own = voteFor(draft, field, transition);
-  return votes.filter(
+  const { entity } = draft.context;
+  if (!entity?.votes || draft.isPatched || !transition.approvals) return [];
+  const [own, stays] = [voteFor(draft, field, transition), staysFor(entity, field, transition)];
+  return entity.votes.filter(
     (vote) =>
       vote.field === own.field &&
-      vote.stay === own.stay &&
+      isMarkOf(vote, stays, transition) &&
       vote.transition === own.transition &&
       vote.rank === own.rank &&
       isSameState(field, vote.to, own.to),

@@ -93,7 +93,12 @@ async function takeFirst(
     const change = transition.at && draft.changes.find((each) => each.field === field.key);
     if (change)
       Object.assign(change, { dueAt: iso(dueAt), timerRank: rankOf(field, transition) || undefined });
-    for (const internal of draft.internal) {
+    // A parent's timer that leads to a state inside it does not end the stay that it counts from.
+    const { origin } = transition;
+    const marked = draft.changes.filter(
+      (each) => origin && each.field === field.key && each.nesting?.within?.includes(origin.name),
+    );
+    for (const internal of [...marked, ...draft.internal]) {
       // Fields that move together may each have the reminder.
       const isTaken = (each: Pending) =>
         each.field.key === internal.field &&

@@ -1,4 +1,4 @@
-import type { State } from '../definition/machine';
+import type { Parent, State } from '../definition/machine';
 import { statesIn } from '../definition/marking';
 import type { ValueType } from '../values/casts';
 import { LockedError, TransitionBlockedError } from '../values/errors';
@@ -10,7 +10,9 @@ import type { Draft } from './draft';
 export async function patchForCaller(draft: Draft, patch: JsonObject): Promise<void> {
   const { machine, evaluator, data: previous } = draft.context;
   const freezing = machine.stateFields.flatMap((field) =>
-    statesIn(field, draft.raw(field)).flatMap((state) => (state.source.frozen ? { field, state } : [])),
+    statesIn(field, draft.raw(field))
+      .flatMap((state) => [state, ...state.parents])
+      .flatMap((state) => (state.source.frozen ? { field, state } : [])),
   );
   const isRespelt = ([name, value]: [string, Json]) =>
     freezing.some(({ state }) => freezes(state, name)) &&
@@ -36,7 +38,7 @@ export async function patchForCaller(draft: Draft, patch: JsonObject): Promise<v
   if (blockers && blockers.length > 0) throw new TransitionBlockedError(blockers);
 }
 
-function freezes({ source: { frozen } }: State, attribute: string): boolean {
+function freezes({ source: { frozen } }: State | Parent, attribute: string): boolean {
   return Array.isArray(frozen) ? frozen.includes(attribute) : frozen === true;
 }
 

@@ -1,7 +1,8 @@
 import type { EffectDefinition, Raw } from '../definition/definition';
 import { isSameState } from '../definition/legality';
-import type { Attribute, Field, Machine, StateField, Transition } from '../definition/machine';
+import type { Attribute, Field, Machine, Parent, StateField, Transition } from '../definition/machine';
 import { enabledAt } from '../definition/marking';
+import { nestingOf } from '../definition/nesting';
 import { fromCel, type Scope, toCel } from '../expression/expression';
 import { isRefusal } from '../values/errors';
 import { isJsonObject, type Json, jsonFault, type JsonObject, own } from '../values/json';
@@ -13,6 +14,8 @@ import { entriesOf } from './entries';
 import type { EntityName, Facts, RecordedChange } from './event';
 import type { EntityState } from './evolve';
 import { expressionBlocker, withoutQuotes } from './expression-failure';
+import { stayIn } from './parent-stays';
+import { asInternal, crossing, through } from './passage';
 import { RuleFailedError } from './rule-failure';
 import type { DataChange, GuardEvaluator, Step } from './step';
 import type { Timeline } from './timeline';
@@ -91,7 +94,7 @@ export class Draft {
   enabled(field: StateField): readonly Transition[] {
     const { entity } = this.context;
     const raw = this.raw(field);
-    const exits = enabledAt(field, raw, entity?.fields[field.key]?.previous);
+    const exits = enabledAt(field, raw, entity?.fields[field.key]);
     return raw === null && entity ? [...exits, ...entriesOf(field)] : exits;
   }
 
@@ -99,11 +102,13 @@ export class Draft {
     if (patch) this.data = patchData(this.context.machine.attributes, this.data, patch);
   }
 
-  record(field: Field, to: Raw): RecordedChange {
+  record(field: Field, to: Raw, by?: Transition): RecordedChange {
     const from = this.raw(field);
     const change: RecordedChange = { field: field.key, from, to };
     if (from !== null) change.durationMs = this.now - this.enteredAt(field);
     if (field.kind === 'machine' && from !== to && isSameState(field, from, to)) change.stayed = true;
+    const nesting = nestingOf(field, from, to, by);
+    if (nesting) change.nesting = nesting;
     this.changes.push(change);
     return change;
   }
@@ -245,6 +250,13 @@ export class Draft {
     return withTenant(step, machine.tenant);
   }
 
+  /** Tells a step which transitions it is by, and so which parents it leaves and enters. */
+  taking(step: Step, field: Field, to: Raw, transitions: readonly Transition[], staysOn = false): Step {
+    if (staysOn) asInternal(step);
+    const nesting = staysOn ? undefined : nestingOf(field, this.raw(field), to, transitions[0]);
+    return through(crossing(step, field, nesting), transitions);
+  }
+
   /** A guard's `now` is the clock, so that nobody dates a command back to before a deadline. */
   guardStep(field: Field, transition: string | null, to: Json): Step {
     return Object.assign(this.step(field, transition, to), { now: new Date(this.context.clock) });
@@ -266,7 +278,7 @@ export class Draft {
       state,
       from: state.get(field.name),
       to: targetOf(field, transition),
-      enteredAt: new Date(this.enteredAt(field)),
+      enteredAt: new Date(this.enteredAt(field, transition.origin)),
       actor: {
         id: actor?.id ?? null,
         roles: actor?.roles ?? [],
@@ -287,9 +299,10 @@ export class Draft {
     return nameOf(field, this.raw(field));
   }
 
-  private enteredAt(field: Field): number {
+  private enteredAt(field: Field, parent?: Parent): number {
     const { entity } = this.context;
-    return entity?.fields[field.key]?.since ?? entity?.createdAt ?? this.now;
+    const held = entity?.fields[field.key];
+    return ((parent && stayIn(held, parent)) ?? held)?.since ?? entity?.createdAt ?? this.now;
   }
 }
 

@@ -1,5 +1,6 @@
 import type { Definition, EffectDefinition, Raw, StateRef } from '../definition/definition';
 import type { FieldKeys } from '../definition/field-keys';
+import type { Nesting } from '../definition/nesting';
 import type { Json, JsonObject } from '../values/json';
 import { type Category, categoryOf, type ModelName, modelOf, tenantOf, withTenant } from '../values/tenants';
 import type { FieldState } from './field-state';
@@ -69,6 +70,7 @@ export interface RecordedChange {
   durationMs?: number;
   /** In a net: places that were left and marked again, whose stays start afresh. */
   renewed?: StateRef[];
+  nesting?: Nesting;
   cooldownUntil?: string;
   /** It was taken during a cooldown, at the caller's request. */
   skippedCooldown?: true;
@@ -80,7 +82,7 @@ export interface RecordedChange {
   dueAt?: string;
   /** Which it was, if the field has several that this change could be of. The first, if left out. */
   timerRank?: number;
-  /** The internal timer that took it. */
+  /** The timer that took it, if the stay that this counts from goes on. */
   reminder?: Reminder;
   /** A timer's change that was recorded after it occurred: the next `after` counts from this instant. */
   timersFrom?: string;

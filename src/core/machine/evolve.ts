@@ -1,7 +1,8 @@
 import { previousAfter } from '../definition/marking';
+import { visitsAfter } from '../definition/nesting';
 import type { JsonObject } from '../values/json';
 import type { Amendment, CaptureMark, EntityEvent, EntityName, RecordedChange } from './event';
-import type { FieldState, Onset, Stay } from './field-state';
+import type { FieldState, Onset, ParentStay, Stay } from './field-state';
 import { amended, lasting, type ReminderMark, type VoteMark, withReminder } from './marks';
 
 /** All that an entity's events add up to. It holds only stored values, and is never changed once it is shared. */
@@ -68,7 +69,7 @@ export function evolveInPlace(own: EntityState | undefined, event: EntityEvent, 
   entity.recordedAt = recordedAt;
 
   if (event.changes) {
-    for (const change of event.changes)
+    for (const change of event.changes) {
       entity.fields[change.field] = fieldAfter(
         entity.fields[change.field],
         change,
@@ -76,12 +77,16 @@ export function evolveInPlace(own: EntityState | undefined, event: EntityEvent, 
         occurredAt,
         recordedAt,
       );
+      if (change.reminder)
+        entity.reminders = withReminder(entity.reminders, { field: change.field, ...change.reminder });
+    }
   }
   if (event.internal) applyInternal(entity, event.internal);
   if (event.startsTimers) startTimers(entity, event.startsTimers);
   if (event.amendment) applyAmendment(entity, event.amendment);
-  if (entity.reminders) entity.reminders = lasting(entity.reminders, entity.fields);
-  if (entity.votes ?? event.votes) entity.votes = lasting(votesAfter(entity, event), entity.fields);
+  if (entity.reminders) entity.reminders = lasting(entity.reminders, entity.fields, event.changes);
+  if (entity.votes ?? event.votes)
+    entity.votes = lasting(votesAfter(entity, event), entity.fields, event.changes);
   if (event.data || event.sealed) applyData(entity, event);
   if (event.keyId) entity.keyId = event.keyId;
   if (event.parent) entity.parent = event.parent;
@@ -133,13 +138,27 @@ export function fieldAfter(
   const field: FieldState = { value: change.to, since, knownSince, version };
   if (imported && !change.startsTimers) field.imported = true;
   if (change.timersFrom) field.timersFrom = Date.parse(change.timersFrom);
+  if (change.nesting) field.parents = parentsAfter(held, change, field);
   if (change.dueAt) field.fired = firedAfter(held?.fired, change, Date.parse(change.dueAt));
   else if (automatic && held?.fired) field.fired = held.fired;
   if (Array.isArray(change.to)) field.places = placesAfter(held, change, field);
   if (change.cooldownUntil) field.cooldownUntil = Date.parse(change.cooldownUntil);
   const previous = previousAfter(change, held?.previous);
   if (previous !== undefined) field.previous = previous;
+  if (change.nesting ?? held?.visits) field.visits = visitsAfter(change, held?.visits);
   return field;
+}
+
+function parentsAfter(
+  held: FieldState | undefined,
+  { nesting: { within = [], entered = [] } = {}, startsTimers }: RecordedChange,
+  onset: Onset,
+): ParentStay[] {
+  const goingOn = (held?.parents ?? []).filter(({ value }) => within.includes(value));
+  return [
+    ...(startsTimers ? goingOn.map((stay) => ({ ...stay, imported: undefined })) : goingOn),
+    ...entered.map((value) => ({ ...onset, value })),
+  ];
 }
 
 function firedAfter(
@@ -158,7 +177,12 @@ function startTimers({ fields }: EntityState, keys: string[]): void {
   const running = <Begun extends Onset>(onset: Begun): Begun => ({ ...onset, imported: undefined });
   for (const key of keys) {
     const held = fields[key];
-    if (held) fields[key] = { ...running(held), places: held.places?.map(running) };
+    if (held)
+      fields[key] = {
+        ...running(held),
+        places: held.places?.map(running),
+        parents: held.parents?.map(running),
+      };
   }
 }
 

@@ -1,4 +1,5 @@
 import type { Raw } from '../definition/definition';
+import type { Memory } from '../definition/nesting';
 
 /** When something began: on both time axes, and in the entity's stream. */
 export interface Onset {
@@ -25,11 +26,16 @@ export interface FiredTimer {
   rank: number;
 }
 
-export interface FieldState extends Onset {
+/** An entity's time in a parent, which is known by its name. */
+export interface ParentStay extends Onset {
+  value: string;
+}
+
+export interface FieldState extends Onset, Memory {
   value: Raw;
   cooldownUntil?: number;
-  /** The state before this one. */
-  previous?: Raw;
+  /** The stays in the parents that it lies in, the outermost first. */
+  parents?: ParentStay[];
   /** In a net, each marked place has a stay of its own. */
   places?: Stay[];
 }

@@ -1,13 +1,13 @@
 import type { ExpressionGuard } from '../definition/definition';
 import { type Machine, rolesFor, type StateField, type Transition } from '../definition/machine';
-import { statesIn } from '../definition/marking';
+import { rawOf, statesIn } from '../definition/marking';
 import type { Expression, Scope } from '../expression/expression';
 import { type Blocker, messageOf, TransitionBlockedError } from '../values/errors';
 import { isJsonObject, own } from '../values/json';
+import { isInternalFrom } from './by-target';
 import { acceptValue } from './data';
 import { type Draft, targetOf } from './draft';
 import { expressionBlocker } from './expression-failure';
-import { through } from './passage';
 import { asFailure, isFailure } from './rule-failure';
 import { fieldsTakenTogether } from './together';
 
@@ -41,7 +41,13 @@ export async function blockersOf(draft: Draft, field: StateField, transition: Tr
   const { evaluator, machine } = draft.context;
   const { actor, comment } = draft.request;
   const step = () =>
-    through(draft.guardStep(field, transition.name, targetOf(field, transition)), [transition]);
+    draft.taking(
+      draft.guardStep(field, transition.name, targetOf(field, transition)),
+      field,
+      rawOf(field, transition.to),
+      [transition],
+      field.parents.length > 0 && isInternalFrom(draft, field, transition),
+    );
   const blockers: Blocker[] = [];
 
   if (!bySystem) {

@@ -1,12 +1,15 @@
 // What is noted during a stay and ends with it. Like all of replay, this consults no definition.
 import type { Raw } from '../definition/definition';
+import type { Nesting } from '../definition/nesting';
 import type { Delay } from '../values/time';
-import type { FieldState } from './field-state';
+import type { FieldState, Onset } from './field-state';
+
+/** Which stay: that of a state by the version that began it, or that of a parent by its name. */
+export type StayKey = number | string;
 
 export interface Mark {
   field: string;
-  /** The version that began the stay. */
-  stay: number;
+  stay: StayKey;
 }
 
 /** An approval of a transition. */
@@ -23,9 +26,9 @@ export interface VoteMark extends Vote {
   by: string;
 }
 
-/** An internal timer that has been taken. */
+/** A timer that has been taken, and whose stay went on. */
 export interface Reminder {
-  stay: number;
+  stay: StayKey;
   /** Its name, or for one that has none, when it comes due. */
   timer: string;
   /** Which of its delays it was. It is no instant, so that it stays taken when a calendar or an amendment moves that. */
@@ -52,8 +55,11 @@ export function withReminder(marks: readonly ReminderMark[] = [], mark: Reminder
 export function lasting<Kind extends Mark>(
   marks: Kind[],
   fields: Record<string, FieldState>,
+  changes: readonly { field: string; nesting?: Nesting }[] = [],
 ): Kind[] | undefined {
   const kept = marks.filter(({ field, stay }) => {
+    if (typeof stay === 'string')
+      return changes.every((change) => change.field !== field || change.nesting?.within?.includes(stay));
     const held = fields[field];
     return held && (held.places ?? [held]).some(({ version }) => version === stay);
   });
@@ -67,11 +73,14 @@ export function amended<Kind extends Mark>(
   before: FieldState | undefined,
   after: FieldState | undefined,
 ): Kind[] {
-  const goesOn =
-    before &&
-    after?.value === before.value &&
-    (after.version === before.version || after.since <= before.since);
-  return marks.flatMap((mark) =>
-    mark.field !== field ? mark : goesOn ? { ...mark, stay: after.version } : [],
-  );
+  type Held = (Onset & { value: Raw }) | undefined;
+  const goesOn = (was: Held, is: Held) =>
+    was && is?.value === was.value && (is.version === was.version || is.since <= was.since);
+  return marks.flatMap((mark) => {
+    if (mark.field !== field) return mark;
+    if (typeof mark.stay === 'number')
+      return after && goesOn(before, after) ? { ...mark, stay: after.version } : [];
+    const [was, is] = [before, after].map((held) => held?.parents?.find(({ value }) => value === mark.stay));
+    return (was ? goesOn(was, is) : goesOn(before, after)) ? mark : [];
+  });
 }

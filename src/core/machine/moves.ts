@@ -2,8 +2,11 @@ import type { Raw } from '../definition/definition';
 import { isSameState } from '../definition/legality';
 import {
   type Field,
-  findState,
+  findAny,
   isAutomatic,
+  isParent,
+  isWithin,
+  type Parent,
   requireState,
   type State,
   type StateField,
@@ -11,6 +14,7 @@ import {
   type ValueField,
 } from '../definition/machine';
 import { fire, placesOf, rawOf, statesIn } from '../definition/marking';
+import { resumed, stateBefore } from '../definition/nesting';
 import { didYouMean } from '../values/did-you-mean';
 import {
   type Blocker,
@@ -20,10 +24,10 @@ import {
   TransitionBlockedError,
   TransitionNotAllowedError,
 } from '../values/errors';
-import type { Json } from '../values/json';
+import { type Json, listOf } from '../values/json';
 import { iso } from '../values/time';
 import { vote } from './approvals';
-import { isInternalFrom, waysTo } from './by-target';
+import { isInternalFrom, waysInto, waysTo } from './by-target';
 import type { Move } from './command';
 import { acceptFieldValue, invalidData } from './data';
 import { type Draft, targetOf } from './draft';
@@ -38,7 +42,7 @@ import {
 } from './guards';
 import { cooldownOn } from './holds';
 import { keptInput } from './kept-input';
-import { asInternal, through, withSubject } from './passage';
+import { through, withSubject } from './passage';
 import { RuleFailedError } from './rule-failure';
 import { fieldsTakenTogether } from './together';
 import { nameOf } from './view';
@@ -46,6 +50,8 @@ import { nameOf } from './view';
 /** Takes one field where a command asks, by the map and past its guards. */
 export async function move(draft: Draft, field: Field, wanted: Move, bySystem = false): Promise<void> {
   if (field.kind === 'value') return setValue(draft, field, wanted);
+  const parent = wanted.to === undefined ? undefined : findAny(field, wanted.to);
+  if (parent && isParent(parent)) return enter(draft, field, parent, wanted, bySystem);
   const raw = draft.raw(field);
   const targets = wanted.to === undefined ? undefined : targetsOf(field, wanted.to);
   const candidates = targets
@@ -62,6 +68,20 @@ export async function move(draft: Draft, field: Field, wanted: Move, bySystem = 
     all: field.kind === 'net' && wanted.transition !== undefined,
     bySystem,
   });
+}
+
+/** A command to a parent asks to be in it. From inside, only a transition that enters it anew will do. */
+async function enter(
+  draft: Draft,
+  field: StateField,
+  parent: Parent,
+  wanted: Move,
+  bySystem: boolean,
+): Promise<void> {
+  const candidates = waysInto(draft, field, parent);
+  if (candidates.length > 0) return take(draft, field, candidates, { bySystem });
+  const isInside = statesIn(field, draft.raw(field)).some((state) => isWithin(state, parent));
+  if (!isInside || field.sameState === 'reject') throw notAllowed(draft, field, wanted);
 }
 
 function isTakenAlone(draft: Draft, { name }: Transition): boolean {
@@ -136,15 +156,14 @@ export async function record(
   const effects = transitions.flatMap(({ source }) => source.effects ?? []);
   if (isHeard) {
     const step = () => {
-      const next = through(draft.step(field, name, nameOf(field, to)), transitions);
+      const next = draft.taking(draft.step(field, name, nameOf(field, to)), field, to, transitions, staysOn);
       withSubject(next, () => draft.view());
-      if (staysOn) asInternal(next);
       return next;
     };
     await evaluator.prepare(step, (patch) => draft.patch(patch));
     effects.push(...evaluator.effectsOf(step()));
   }
-  const change = staysOn ? draft.recordInternal(field) : draft.record(field, to);
+  const change = staysOn ? draft.recordInternal(field) : draft.record(field, to, transitions[0]);
   for (const run of effects) draft.effects.push({ change, run });
   through(change, transitions);
   if (name !== null) change.transition = name;
@@ -229,10 +248,12 @@ function named(field: StateField, name: string): Transition[] {
 }
 
 function onlyTargetOf(draft: Draft, field: StateField, name: string): State[] {
-  const previous = findState(field, draft.context.entity?.fields[field.key]?.previous ?? null);
-  const found = named(field, name).map((each) =>
-    each.source.back ? { ...each, to: previous ? [previous] : [] } : each,
-  );
+  const memory = draft.context.entity?.fields[field.key] ?? {};
+  const [here] = statesIn(field, draft.raw(field));
+  const found = named(field, name).map((each) => {
+    if (each.source.back) return { ...each, to: [...listOf(stateBefore(field, each, memory))] };
+    return here ? resumed(field, each, here, memory) : each;
+  });
   if (found.some(({ to }) => to.length === 0)) throw notAllowed(draft, field, { transition: name });
   if (new Set(found.map((transition) => String(targetOf(field, transition)))).size > 1) {
     throw invalidRequest('to', `is needed to force "${name}", which leads to several states`);

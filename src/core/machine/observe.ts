@@ -1,7 +1,8 @@
 import type { Raw } from '../definition/definition';
 import { isSameState } from '../definition/legality';
-import type { Field } from '../definition/machine';
+import { type Field, isHeldIn, requireState } from '../definition/machine';
 import { invalidRequest, refusal } from '../values/errors';
+import type { Json } from '../values/json';
 import { LIMITS } from '../values/limits';
 import { INSTANT_FORM, iso, parseInstant } from '../values/time';
 import { amendmentFor, obstacleToAmending } from './amend';
@@ -61,6 +62,10 @@ export function outcomeOf(request: ObserveBody, context: DecisionContext): Outco
   return entity && place(request, context, entity, Math.max(clock, entity.recordedAt)).outcome;
 }
 
+function enteredBy(field: Field, given: Json): Json {
+  return field.kind === 'machine' && given !== null ? requireState(field, given).value : given;
+}
+
 function place(
   request: ObserveBody,
   { machine, timeline }: DecisionContext,
@@ -70,7 +75,6 @@ function place(
   if (!timeline) throw new Error('An observation is decided on a timeline.');
   if (request.to === undefined) throw invalidRequest('to', 'is needed to say what was observed');
   const field = machine.field(request.field);
-  const to = storedFormOf(field, request.to);
   const at =
     request.occurredAt === undefined ? Math.max(now, entity.occurredAt) : parseInstant(request.occurredAt);
   if (at === undefined) throw invalidRequest('occurredAt', INSTANT_FORM);
@@ -83,11 +87,13 @@ function place(
       `occurredAt is before the entity was created, at ${iso(entity.createdAt)}.`,
     );
 
+  const facts = timeline.factsOf(field.key);
+  const then = facts.findLast((entry) => entry.at <= at)?.change.to ?? null;
+  // A report of a parent says nothing against the state inside it that the field was in.
+  const to = isHeldIn(field, then, request.to) ? then : storedFormOf(field, enteredBy(field, request.to));
   const isThis = (known: { at: number; change: { field: string; to: Raw } }) =>
     known.at === at && known.change.field === field.key && isSameState(field, known.change.to, to);
-  const facts = timeline.factsOf(field.key);
   const isLast = facts.every((entry) => entry.at <= at);
-  const then = facts.findLast((entry) => entry.at <= at)?.change.to ?? null;
   // One that a person has voided or moved stays so when it is reported again.
   const outcome = timeline.all().some((entry) => isThis(entry) || isThis(entry.original))
     ? 'duplicate'

@@ -2,6 +2,7 @@ import type { Raw } from '../definition/definition';
 import { isInitial, isSameState } from '../definition/legality';
 import { type Field, isAutomatic, type StateField, type Transition } from '../definition/machine';
 import { enabledAt, fire, placesOf, rawOf } from '../definition/marking';
+import { type Memory, nestingOf } from '../definition/nesting';
 import { acceptFieldValue } from './data';
 import type { Draft } from './draft';
 import type { RecordedChange } from './event';
@@ -9,32 +10,39 @@ import { through } from './passage';
 import { nameOf } from './view';
 
 /** What the definition makes of a step that Statebook did not decide. */
-export type StepMarks = Pick<RecordedChange, 'transition' | 'renewed' | 'violation'>;
+export type StepMarks = Pick<RecordedChange, 'transition' | 'renewed' | 'nesting' | 'violation'>;
 
 /** Judges a step by the map alone, since no guard applies to what has happened. Undefined for a mere repeat. */
-export function judge(field: Field, from: Raw, to: Raw, previous?: Raw): StepMarks | undefined {
+export function judge(field: Field, from: Raw, to: Raw, memory?: Memory): StepMarks | undefined {
   const isRepeat = isSameState(field, from, to);
   if (field.kind === 'value' || (from === null && isRepeat)) return isRepeat ? undefined : {};
-  const fired = firingTo(field, from, to, previous);
+  const fired = firingTo(field, from, to, memory);
+  const nesting = nestingOf(field, from, to, fired?.[0]);
   if (fired) {
     const consumed = field.kind === 'net' ? fired.flatMap((each) => each.from.map(({ value }) => value)) : [];
     const renewed = placesOf(to).filter((place) => consumed.includes(place));
-    return { transition: fired[0]?.name ?? undefined, renewed: renewed.length > 0 ? renewed : undefined };
+    return {
+      transition: fired[0]?.name ?? undefined,
+      renewed: renewed.length > 0 ? renewed : undefined,
+      nesting,
+    };
   }
   if (isRepeat) return undefined;
-  return from === null && isInitial(field, to) ? {} : { violation: true };
+  return from === null && isInitial(field, to) ? { nesting } : { nesting, violation: true };
 }
 
 /** Records a step that has happened. No guard, `set` or `before` hook runs, and only one that the map allows has effects. */
 export function recordObserved(draft: Draft, field: Field, to: Raw): RecordedChange {
   const { entity, evaluator, machine } = draft.context;
-  const [from, previous] = [draft.raw(field), entity?.fields[field.key]?.previous];
-  const marks = judge(field, from, to, previous);
-  const fired = (field.kind === 'value' ? undefined : firingTo(field, from, to, previous)) ?? [];
+  const [from, memory] = [draft.raw(field), entity?.fields[field.key]];
+  const marks = judge(field, from, to, memory);
+  const fired = (field.kind === 'value' ? undefined : firingTo(field, from, to, memory)) ?? [];
   const effects = fired.flatMap(({ source }) => source.effects ?? []);
   if (!marks?.violation && evaluator.listensTo(machine.model) && !draft.request.dryRun)
     effects.push(
-      ...evaluator.effectsOf(through(draft.step(field, marks?.transition ?? null, nameOf(field, to)), fired)),
+      ...evaluator.effectsOf(
+        draft.taking(draft.step(field, marks?.transition ?? null, nameOf(field, to)), field, to, fired),
+      ),
     );
   const change = through(Object.assign(draft.record(field, to), marks), fired);
   for (const run of effects) draft.effects.push({ change, run });
@@ -52,9 +60,9 @@ function firingTo(
   field: StateField,
   from: Raw,
   to: Raw,
-  previous: Raw | undefined,
+  memory: Memory | undefined,
 ): Transition[] | undefined {
-  const enabled = enabledAt(field, from, previous);
+  const enabled = enabledAt(field, from, memory);
   const alone = enabled.map((transition) => [transition]);
   const together = (field.kind === 'net' ? enabled : []).map(({ name }) =>
     enabled.filter((other) => name !== null && other.name === name),

@@ -1,4 +1,5 @@
-import type { Transition } from '../definition/machine';
+import type { Field, Transition } from '../definition/machine';
+import type { Nesting } from '../definition/nesting';
 import type { Json } from '../values/json';
 import type { RecordedChange } from './event';
 import type { Step } from './step';
@@ -42,9 +43,24 @@ export function subjectOf(step: Step): Entity | undefined {
   return subjects.get(step)?.();
 }
 
+/** Gives a step in a field that has parents its `left` and `entered`. */
+export function crossing<Given extends Step>(
+  step: Given,
+  field: Field | undefined,
+  nesting: Nesting = {},
+): Given {
+  if (field?.kind !== 'machine' || field.parents.length === 0) return step;
+  const present = (names: string[] = []) => names.map((name) => field.spelledParents.get(name)?.name ?? name);
+  const leaf = (state: Json) => (typeof state === 'string' && !isInternal(step) ? [state] : []);
+  step.left = [...leaf(step.from), ...present(nesting.left)];
+  step.entered = [...present(nesting.entered), ...leaf(step.to)];
+  return step;
+}
+
 /** The states that a step leaves and enters. In a net, those of other branches stay marked, and are neither. */
 export function movement(step: Step): { left: Json; entered: Json } {
-  const { from, to } = step;
+  const { from, to, left, entered } = step;
+  if (left && entered) return { left, entered };
   if (!Array.isArray(from) || !Array.isArray(to)) return { left: from, entered: to };
   const transitions = transitionsOf(step);
   const places = (end: 'from' | 'to') => [

@@ -1,7 +1,8 @@
 import type { Raw } from '../definition/definition';
 import { isSameState } from '../definition/legality';
-import { type Field, requireState } from '../definition/machine';
+import { type Field, findAny, findState, leavesOf, requireState } from '../definition/machine';
 import { rawOf } from '../definition/marking';
+import { StatebookError } from '../values/errors';
 import type { Json, JsonObject } from '../values/json';
 import type { Move } from './command';
 import { acceptFieldValue } from './data';
@@ -36,9 +37,15 @@ export function decideAdoption(
   return { type: 'Reconciled', ...facts, adopted: true, startsTimers };
 }
 
-/** Refuses what the field cannot hold. */
+/** Refuses what the field cannot hold, which a parent is too. */
 export function storedFormOf(field: Field, state: Json): Raw {
   if (field.kind === 'value') return acceptFieldValue(field, state);
+  const parent = findState(field, state) ? undefined : findAny(field, state);
+  if (parent) {
+    const states = leavesOf(parent).map(({ name }) => name);
+    const message = `${field.name} holds one of the states inside "${parent.name}", and not that itself: ${states.join(', ')}.`;
+    throw new StatebookError('unknown_state', message, { field: field.name, states });
+  }
   const targets = targetsOf(field, state);
   // Only a field that starts with no state can have none.
   const isLost = targets.length === 0 && field.initial.length > 0;

@@ -10,6 +10,10 @@ export interface Step extends Address {
   transition: string | null;
   from: Json;
   to: Json;
+  /** In a field that has parents: the states that it leaves, the innermost first. */
+  left?: string[];
+  /** And those that it enters, the outermost first. An internal transition has neither. */
+  entered?: string[];
   state: Record<string, Json>;
   data: JsonObject;
   parent: EntityName | null;

@@ -1,9 +1,10 @@
 // When a timer or an `auto` transition comes due, in which order several are taken, and what time their changes get.
 import type { Raw } from '../definition/definition';
 import { isSameState } from '../definition/legality';
-import { isAutomatic, isTimed, type StateField, type Transition } from '../definition/machine';
+import { isAutomatic, isHeldIn, isTimed, type StateField, type Transition } from '../definition/machine';
 import { fire, placesOf, statesIn } from '../definition/marking';
 import { type Expression, instantFromCel, type Scope } from '../expression/expression';
+import { LIMITS } from '../values/limits';
 import { firstWhere } from '../values/time';
 import type { TimerHints } from './command';
 import type { Draft } from './draft';
@@ -11,8 +12,9 @@ import { SYSTEM } from './event';
 import type { EntityState } from './evolve';
 import type { FiredTimer } from './field-state';
 import type { Reminder } from './marks';
-import { isReminder, marksOf, timerName } from './reminders';
-import { stayNumber, staysFor } from './stays';
+import { stayIn } from './parent-stays';
+import { heedsMarks, marksOf, timerName } from './reminders';
+import { stayKey, staysFor } from './stays';
 import { fieldsTakenTogether } from './together';
 
 /** A transition that is due and blocked is tried again after this long, in case a guard reads the time or other data. */
@@ -48,18 +50,18 @@ export function pendingOf(
   now = -Infinity,
 ): Pending | undefined {
   const stays = staysFor(entity, field, transition);
-  if (stays.length === 0 || stays.some(({ imported }) => imported)) return undefined;
-  const { at, schedule } = transition;
-  const stay = stayNumber(stays);
-  const marks = isReminder(transition) ? marksOf(entity, field, transition, stay) : undefined;
+  const { at, schedule, origin } = transition;
+  const outer = origin && isTimed(transition) ? stayIn(entity.fields[field.key], origin) : undefined;
+  if (stays.length === 0 || outer?.imported || stays.some(({ imported }) => imported)) return undefined;
+  const marks = heedsMarks(field, transition) ? marksOf(entity, field, transition, stays) : undefined;
   const pending = (dueAt: number, which?: Pick<Reminder, 'delay' | 'dueAt'>): Pending => ({
     field,
     transition,
     dueAt,
-    reminder: marks && { stay, timer: timerName(field, transition), ...which },
+    reminder: marks && { stay: stayKey(stays, transition), timer: timerName(field, transition), ...which },
   });
   if (schedule) {
-    const start = Math.max(...stays.map((each) => each.timersFrom ?? each.since));
+    const start = Math.max(...(outer ? [outer] : stays).map((each) => each.timersFrom ?? each.since));
     let done = -Infinity;
     for (const { delay, dueAt = done } of marks ?? [])
       done = Math.max(done, delay ? schedule.dueAt(start, delay) : dueAt);
@@ -71,16 +73,19 @@ export function pendingOf(
   if (instant === undefined) return undefined;
   // Timers that lead round to where they began would find the same instant past, for ever.
   // In a net each place remembers too, or a step in another branch would make the timer fire again.
-  const hasFired = marks
-    ? marks.some(({ dueAt }) => dueAt === instant)
-    : [entity.fields[field.key], ...stays]
+  const isFromHere = (from: Raw) =>
+    origin
+      ? isHeldIn(field, from, origin.name)
+      : stays.every(({ value }) => placesOf(from).some((place) => isSameState(field, place, value)));
+  const hasFired =
+    marks?.some(({ dueAt }) => dueAt === instant) === true ||
+    (!transition.source.internal &&
+      [entity.fields[field.key], ...stays]
         .flatMap((onset) => onset?.fired ?? [])
         .some(
           ([from, dueAt, timer]) =>
-            dueAt === instant &&
-            stays.every(({ value }) => placesOf(from).some((place) => isSameState(field, place, value))) &&
-            mayBe(timer, from, field, transition),
-        );
+            dueAt === instant && isFromHere(from) && mayBe(timer, from, field, transition),
+        ));
   return hasFired ? undefined : pending(instant, { dueAt: instant });
 }
 
@@ -112,6 +117,7 @@ function mayBe(timer: FiredTimer | undefined, from: Raw, field: StateField, tran
     each.name === timer.name &&
     (each.name !== null ||
       each.source.back === true ||
+      each.resumes !== undefined ||
       isSameState(field, fire(field, from, [each]), timer.to)) &&
     rankOf(field, each) === timer.rank;
   return is(transition) || !field.transitions.some(is);
@@ -119,15 +125,17 @@ function mayBe(timer: FiredTimer | undefined, from: Raw, field: StateField, tran
 
 /**
  * The earliest first. Of timers that tie, those that leave their state go before those that stay, and within each kind one
- * that would move another's instant goes last. Otherwise, and among alternatives, the definition gives the order.
+ * that would move another's instant goes last. Then a parent's goes before those inside it, since it was set first.
+ * Otherwise, and among alternatives, the definition gives the order.
  */
 export function inTurn(draft: Draft, due: Pending[]): Pending[] {
   const stays = ({ field, transition }: Pending) =>
     isTimed(transition) &&
+    (!transition.origin || transition.source.internal === true) &&
     statesIn(field, draft.raw(field)).every(
       (held) => !transition.from.includes(held) || transition.to.includes(held),
     );
-  const placed: (Pending & { place: number })[] = [];
+  const placed: (Pending & { place: number; depth: number })[] = [];
   for (const one of due) {
     const { field, transition, dueAt } = one;
     const waiting = due.filter(
@@ -142,9 +150,13 @@ export function inTurn(draft: Draft, due: Pending[]): Pending[] {
         transition.name !== null &&
         other.transition.name === transition.name,
     );
-    placed.push({ ...one, place: Math.max(place, alternative?.place ?? 0) });
+    const depth =
+      alternative?.depth ??
+      (isTimed(transition) ? transition.origin?.parents.length : undefined) ??
+      LIMITS.jsonDepth;
+    placed.push({ ...one, place: Math.max(place, alternative?.place ?? 0), depth });
   }
-  return placed.sort((a, b) => a.dueAt - b.dueAt || a.place - b.place);
+  return placed.sort((a, b) => a.dueAt - b.dueAt || a.place - b.place || a.depth - b.depth);
 }
 
 function postpones({ set, merge, source: { clear = [] } }: Transition, { at }: Transition): boolean {

@@ -48,6 +48,7 @@ const marks = {
 };
 const flows = list(object({ from: text, to: text, count: integer }));
 const counts = { total: integer, counts: map(integer) };
+const inParents = { parents: map(integer) };
 const model = { model: text, version: integer, definition: map(anything) };
 
 /** The shapes of the answers, for the OpenAPI document. */
@@ -261,8 +262,8 @@ export const SCHEMAS = {
       drifted: integer,
     },
   ),
-  Counts: object(counts),
-  Timeline: object({ points: list(object({ at: instant, ...counts })) }),
+  Counts: object(counts, inParents),
+  Timeline: object({ points: list(object({ at: instant, ...counts }, inParents)) }),
   Durations: object(
     {
       states: map(object(stats)),

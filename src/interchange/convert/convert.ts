@@ -7,10 +7,10 @@ import { parseXml, readXml } from './settings/read-xml';
 import { readYaml } from './settings/read-yaml';
 import { option, refuse, type Setting } from './settings/setting';
 import { type Chart, Remarks } from './statecharts/chart';
-import { flatten } from './statecharts/flatten';
 import { isStateDiagram, readMermaid } from './statecharts/read-mermaid';
 import { readScxml } from './statecharts/read-scxml';
 import { readXState, xstateIn } from './statecharts/read-xstate';
+import { chartToDefinition } from './statecharts/to-definition';
 import { chooseWorkflow, overridesOf } from './symfony/find-workflows';
 import { WorkflowReader } from './symfony/read-workflow';
 import { toDefinition, type Translation } from './symfony/to-definition';
@@ -57,7 +57,8 @@ export function convert(file: Uint8Array | string, options: ConvertOptions = {})
 function translate(text: string, options: ConvertOptions): Translation {
   const { name, ignoreGuards = false, unnamed = 'workflow' } = options;
   const remarks = new Remarks(ignoreGuards);
-  const fromChart = (chart: Chart) => flatten({ ...chart, name: name ?? chart.name }, unnamed, remarks);
+  const fromChart = (chart: Chart) =>
+    chartToDefinition({ ...chart, name: name ?? chart.name }, unnamed, remarks);
   if (isStateDiagram(text)) return fromChart(readMermaid(text, remarks));
   for (const [signature, message] of NOT_READ) if (signature.test(text)) refuse({}, message);
   if (/^\s*<(?!<)/.test(text)) {

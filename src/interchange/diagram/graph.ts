@@ -1,5 +1,4 @@
-import { statesOf } from '../../core/definition/definition';
-import type { Guard, Machine, State, StateField, Transition } from '../../core/definition/machine';
+import type { Guard, Machine, Parent, State, StateField, Transition } from '../../core/definition/machine';
 import { targetsFrom } from '../../core/definition/marking';
 import { listOf } from '../../core/values/json';
 import type { Box, RankedEdge } from '../../portable/ranked-layout';
@@ -15,7 +14,9 @@ export interface Graph {
 export interface GraphNode {
   id: string;
   /** In a net a transition is a node, `step`, since it can have several arrows in and out. */
-  shape: 'start' | 'state' | 'final' | 'retired' | 'step';
+  shape: 'start' | 'state' | 'final' | 'retired' | 'step' | 'parent';
+  /** The parent that it lies in. */
+  inside?: string;
   lines: string[];
   fill?: string;
 }
@@ -25,6 +26,8 @@ export interface GraphEdge {
   to: string;
   lines: string[];
   color?: string;
+  /** It leads from a parent to its initial state. */
+  isStart?: true;
 }
 
 export type Point = Pick<Box, 'x' | 'y'>;
@@ -33,6 +36,8 @@ export type Point = Pick<Box, 'x' | 'y'>;
 export interface Layout extends Pick<Box, 'width' | 'height'> {
   nodes: (GraphNode & Box)[];
   edges: (GraphEdge & RankedEdge)[];
+  /** Around each parent. */
+  frames: Box[];
 }
 
 const LONGEST_CONDITION = 48;
@@ -47,6 +52,28 @@ export function isFromAnyState({ source }: Transition): boolean {
   return listOf(source.from).includes('*');
 }
 
+/** A field's transitions with their ends as they were written, where those are parents. */
+export function asWritten({ transitions }: StateField) {
+  const seen = new Map<Parent, Set<object>>();
+  return transitions.flatMap((transition) => {
+    const { origin, source, resumes, target } = transition;
+    // An internal transition of a parent is compiled for each state inside it.
+    const isOfWhole =
+      origin && source.internal && listOf(source.to).some((ref) => origin.spellings.includes(String(ref)));
+    if (isOfWhole && seen.get(origin)?.has(source)) return [];
+    if (isOfWhole) seen.set(origin, (seen.get(origin) ?? new Set()).add(source));
+    const end = isOfWhole ? origin : (resumes ?? target);
+    const from: readonly (State | Parent)[] = origin ? [origin] : transition.from;
+    const to: readonly (State | Parent)[] = end ? [end] : transition.to;
+    return { transition, from, to };
+  });
+}
+
+/** The nodes that lie directly in a parent, or in none. */
+export function nodesIn({ nodes }: Graph, parent?: GraphNode): GraphNode[] {
+  return nodes.filter(({ inside }) => inside === parent?.id);
+}
+
 export function graphsOf(machine: Machine): Graph[] {
   return [...machine.fields.values()].map((field, index): Graph => {
     const id = `f${index}`;
@@ -56,46 +83,55 @@ export function graphsOf(machine: Machine): Graph[] {
       const lines = [oneLine(`any ${field.type.name}`)];
       return { id, title, nodes: [{ id: `${id}value`, shape: 'state', lines }], edges: [] };
     }
-    const states = source && 'states' in source ? statesOf(source) : [];
-    return { id, title, ...draw(id, field, new Map(states.map(([name, { label }]) => [name, label]))) };
+    return { id, title, ...draw(id, field) };
   });
 }
 
-function draw(prefix: string, field: StateField, labels: Map<string, string | undefined>) {
+function draw(prefix: string, field: StateField) {
   const start = `${prefix}start`;
   const any = keepsWildcards(field) ? `${prefix}any` : undefined;
-  const indexes = new Map(field.states.map((state, index) => [state, index]));
-  const idOf = (state: State) => `${prefix}s${indexes.get(state)}`;
-  const nodes = field.states.map((state): GraphNode => {
-    const shape = state.retired ? 'retired' : state.final ? 'final' : 'state';
+  const all = [...field.states, ...field.parents];
+  const indexes = new Map(all.map((state, index) => [state, index]));
+  const idOf = (state: State | Parent) => `${prefix}s${indexes.get(state)}`;
+  const nodes = all.map((state): GraphNode => {
+    const { name, retired, source, parents } = state;
+    const outer = parents.at(-1);
     return {
       id: idOf(state),
-      shape,
-      lines: [...captionOf(state.name, labels.get(state.name)), ...rolesOf(state.roles)],
-      fill: colorOf(state.source.meta?.bg_color),
+      shape: source.states ? 'parent' : retired ? 'retired' : source.final ? 'final' : 'state',
+      inside: outer && idOf(outer),
+      lines: [
+        ...captionOf(outer ? name.slice(outer.name.length + 1) : name, source.label),
+        ...rolesOf(source.roles ?? []),
+      ],
+      fill: colorOf(source.meta?.bg_color),
     };
   });
-  const edges = field.initial.map((state): GraphEdge => ({ from: start, to: idOf(state), lines: [] }));
+  const edges = [
+    ...field.initial.map((state): GraphEdge => ({ from: start, to: idOf(state), lines: [] })),
+    ...field.parents.flatMap((parent): GraphEdge | [] =>
+      parent.initial ? { from: idOf(parent), to: idOf(parent.initial), lines: [], isStart: true } : [],
+    ),
+  ];
 
-  field.transitions.forEach((transition, index) => {
+  asWritten(field).forEach(({ transition, from: origins, to: ends }, index) => {
     const lines = [
       ...captionOf(transition.name, transition.source.label),
       ...rulesOf(transition).map(shortened),
     ];
     const sources = [
       ...(transition.fromNull ? [start] : []),
-      ...(any && isFromAnyState(transition) ? [any] : transition.from.map(idOf)),
+      ...(any && isFromAnyState(transition) ? [any] : origins.map(idOf)),
     ];
-    const targets = transition.to.map(idOf);
+    const targets = ends.map(idOf);
     const { meta } = transition.source;
     const color = colorOf(meta?.arrow_color ?? meta?.color);
     if (field.kind === 'machine') {
       edges.push(...sources.flatMap((from) => targets.map((to) => ({ from, to, lines, color }))));
-      for (const state of transition.source.back ? transition.from : []) {
-        const ends = targetsFrom(field, transition, state);
+      for (const state of transition.source.back ? transition.from.slice(0, origins.length) : []) {
         edges.push(
-          ...ends.map((end) => ({
-            from: idOf(state),
+          ...targetsFrom(field, transition, state).map((end) => ({
+            from: idOf(transition.origin ?? state),
             to: idOf(end),
             lines: [...lines, 'back, if it came from there'],
           })),
@@ -137,6 +173,9 @@ export function rulesOf({ source, guards }: Transition): string[] {
     ...(source.every === undefined ? [] : [`every ${source.every}`]),
     ...(source.calendar === undefined ? [] : [oneLine(`in ${source.calendar} hours`)]),
     ...(source.at === undefined ? [] : [`at ${oneLine(source.at)}`]),
+    ...(source.done ? ['when done'] : []),
+    ...(source.history ? [`${source.history} history`] : []),
+    ...(source.reenter ? ['reenter'] : []),
     ...(source.auto ? ['auto'] : []),
     ...(source.together ? ['together'] : []),
     ...(source.internal ? ['internal'] : []),

@@ -1,4 +1,4 @@
-import { type Box, placeInRanks } from '../../portable/ranked-layout';
+import { type Box, framesOf, placeInRanks } from '../../portable/ranked-layout';
 import type { Graph, GraphEdge, Layout, Point } from './graph';
 import { placeInGrid } from './grid';
 import { columnsOf } from './text-width';
@@ -14,7 +14,7 @@ const MOST_TANGLE = 5000;
 const MOST_RANKED_NODES = 500;
 
 export function layOut({ nodes, edges }: Graph): Layout {
-  const placed: Layout = { width: 0, height: 0, nodes: [], edges: [] };
+  const placed: Layout = { width: 0, height: 0, nodes: [], edges: [], frames: [] };
   for (const node of nodes) {
     const box = node.shape === 'start' ? boxOf([], START_SIZE, START_SIZE) : boxOf(node.lines, 32, 18);
     placed.nodes.push({ ...node, ...box });
@@ -27,13 +27,16 @@ export function layOut({ nodes, edges }: Graph): Layout {
   }
   const tangle = nodes.length * (placed.edges.length - nodes.length);
   if (tangle > MOST_TANGLE || nodes.length > MOST_RANKED_NODES) placeInGrid(placed);
-  else placeInRanks(placed.nodes, placed.edges, { nodesep: 36, edgesep: 18, ranksep: 44 });
+  else {
+    placeInRanks(placed.nodes, placed.edges, { nodesep: 36, edgesep: 18, ranksep: 44 });
+    placed.frames = [...framesOf(placed.nodes).values()];
+  }
 
   for (const edge of placed.edges) {
     const node = edge.from === edge.to ? placed.nodes.find(({ id }) => id === edge.from) : undefined;
     if (node) Object.assign(edge, loopBeside(node, edge.lines));
   }
-  const boxes = [...placed.nodes, ...placed.edges.filter(({ lines }) => lines.length > 0)];
+  const boxes = [...placed.frames, ...placed.nodes, ...placed.edges.filter(({ lines }) => lines.length > 0)];
   const corners = [
     ...boxes.map(({ x, y, width, height }) => ({ x: x + width / 2, y: y + height / 2 })),
     ...placed.edges.flatMap(({ points }) => points),

@@ -1,4 +1,4 @@
-import { type Graph, type GraphNode, indented } from './graph';
+import { type Graph, type GraphNode, indented, nodesIn } from './graph';
 
 /** A flowchart, since Mermaid's state diagram has no quoting for labels and no nets. */
 export function toMermaid(graphs: Graph[]): string {
@@ -10,17 +10,28 @@ export function toMermaid(graphs: Graph[]): string {
   return ['flowchart TD', ...indented(body)].join('\n');
 }
 
-function statementsOf({ nodes, edges }: Graph): string[] {
+function statementsOf(graph: Graph): string[] {
+  const { nodes, edges } = graph;
   return [
-    ...nodes.flatMap(nodeOf),
+    ...nodesIn(graph).flatMap((node) => nodeOf(graph, node)),
     ...nodes.flatMap(({ id, fill }) => (fill === undefined ? [] : `style ${id} fill:${fill}`)),
-    ...edges.map(({ from, to, lines }) => `${from} -->${lines.length > 0 ? `|${quoted(lines)}|` : ''} ${to}`),
+    ...edges.map(
+      ({ from, to, lines, isStart }) =>
+        `${from}${isStart ? 'start' : ''} -->${lines.length > 0 ? `|${quoted(lines)}|` : ''} ${to}`,
+    ),
   ];
 }
 
-function nodeOf({ id, shape, lines }: GraphNode): string[] {
+function nodeOf(graph: Graph, node: GraphNode): string[] {
+  const { id, shape, lines } = node;
   const label = quoted(lines);
   switch (shape) {
+    case 'parent': {
+      const hasStart = graph.edges.some(({ from, isStart }) => isStart && from === id);
+      const start: GraphNode[] = hasStart ? [{ id: `${id}start`, shape: 'start', lines: [] }] : [];
+      const inner = [...start, ...nodesIn(graph, node)].flatMap((each) => nodeOf(graph, each));
+      return [`subgraph ${id}[${label}]`, ...indented(inner), 'end'];
+    }
     case 'start':
       return [`${id}((${label}))`, `style ${id} fill:#333,stroke:#333`];
     case 'step':

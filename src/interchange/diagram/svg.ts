@@ -21,6 +21,9 @@ export function toSvg(model: string, graphs: Graph[]): string {
     parts.push([
       `<g transform="translate(${round(width)} ${MARGIN + TITLE_HEIGHT})">`,
       `<text y="${FONT.size - TITLE_HEIGHT}" font-weight="bold" text-anchor="start">${escaped(title)}</text>`,
+      ...layout.frames.map((frame) =>
+        rectOf(frame, `rx="16" fill="${LINE}" fill-opacity="0.07" stroke="${LINE}"`),
+      ),
       ...layout.edges.map(
         ({ points }) =>
           `<path d="${curveOf(points)}" fill="none" stroke="${LINE}" marker-end="url(#arrow)"/>`,
@@ -49,6 +52,8 @@ function outlineOf(node: Layout['nodes'][number]): string[] {
       return [rectOf(node, `rx="${node.width / 2}"`)];
     case 'step':
       return [rectOf(node, `fill="#f0f2f5" stroke="${LINE}"`)];
+    case 'parent':
+      return [rectOf(node, `rx="6" fill="#d9dee5"`)];
     case 'state':
       return [rectOf(node, `rx="12" fill="#e8f1fd" stroke="${INK}"`)];
     case 'retired':

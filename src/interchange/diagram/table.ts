@@ -1,5 +1,12 @@
-import type { Field, Machine, State, StateField } from '../../core/definition/machine';
-import { isFromAnyState, keepsWildcards, oneLine, rolesOf, rulesOf } from './graph';
+import {
+  type Field,
+  isParent,
+  type Machine,
+  type Parent,
+  type State,
+  type StateField,
+} from '../../core/definition/machine';
+import { asWritten, isFromAnyState, keepsWildcards, oneLine, rolesOf, rulesOf } from './graph';
 import { columnsOf } from './text-width';
 
 /** For a terminal: each field's states, then its transitions. */
@@ -12,29 +19,31 @@ function sectionOf(model: string, field: Field): string {
   if (field.kind === 'value') return `${title}: any ${oneLine(field.type.name)}`;
   const joint = field.kind === 'net' ? ' + ' : ', ';
   const isShort = keepsWildcards(field);
-  const names = (states: State[]) => states.map(({ name }) => name);
-  const transitions = field.transitions.map((transition) => [
+  const names = (states: readonly (State | Parent)[]) => states.map(({ name }) => name);
+  const transitions = asWritten(field).map(({ transition, from, to }) => [
     transition.name ?? '-',
     [
       ...(transition.fromNull ? ['null'] : []),
-      ...(isShort && isFromAnyState(transition) ? ['*'] : names(transition.from)),
+      ...(isShort && isFromAnyState(transition) ? ['*'] : names(from)),
     ].join(joint),
-    transition.source.back ? '(back)' : names(transition.to).join(joint),
+    transition.source.back ? '(back)' : names(to).join(joint),
     rulesOf(transition).join(', '),
   ]);
+  const states = [...new Set(field.states.flatMap((state) => [...state.parents, state]))];
   return [
     field.kind === 'net' ? `${title} (net)` : title,
-    aligned([['State', 'Notes'], ...field.states.map((state) => [state.name, notesOn(field, state)])]),
+    aligned([['State', 'Notes'], ...states.map((state) => [state.name, notesOn(field, state)])]),
     aligned([['Transition', 'From', 'To', 'Rules'], ...transitions]),
   ].join('\n\n');
 }
 
-function notesOn(field: StateField, state: State): string {
+function notesOn(field: StateField, state: State | Parent): string {
   return [
-    ...(field.initial.includes(state) ? ['initial'] : []),
-    ...(state.final ? ['final'] : []),
+    ...(field.initial.some((start) => start === state) ? ['initial'] : []),
+    ...(isParent(state) && state.initial ? [`starts in ${state.initial.name}`] : []),
+    ...(state.source.final ? ['final'] : []),
     ...(state.retired ? ['retired'] : []),
-    ...(state.value === state.name ? [] : [`value ${state.value}`]),
+    ...(isParent(state) || state.value === state.name ? [] : [`value ${state.value}`]),
     ...rolesOf(state.roles),
   ].join(', ');
 }

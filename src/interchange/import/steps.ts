@@ -1,8 +1,7 @@
 import type { Raw } from '../../core/definition/definition';
-import { type Field, findState } from '../../core/definition/machine';
+import { type Field, findAny, findState, hintAt, leafOf } from '../../core/definition/machine';
 import { rawOf } from '../../core/definition/marking';
 import { acceptFieldValue } from '../../core/machine/data';
-import { didYouMean } from '../../core/values/did-you-mean';
 import { messageOf } from '../../core/values/errors';
 import type { Json } from '../../core/values/json';
 import { jsonTextFault } from '../../core/values/numbers';
@@ -20,8 +19,17 @@ export function rawFor(field: Field, text: string, line: number): Raw {
     const name = isList ? given.trim() : given;
     const state = findState(field, name) ?? findState(field, name.normalize('NFD'));
     if (state) return state;
+    const parent = findAny(field, name);
+    const start = parent && leafOf(parent);
+    if (start) return start;
+    if (parent)
+      throw lineFault(
+        'unknown_state',
+        line,
+        `${quoted(name)} has no initial state. Name one of those inside it.`,
+      );
     const declared = field.states.map((each) => each.name);
-    const cause = `${field.name} has no state ${quoted(name)}${didYouMean(name, declared)}`;
+    const cause = `${field.name} has no state ${quoted(name)}${hintAt(name, declared)}`;
     const note = '(--discover adds states only to a definition that it wrote itself.)';
     throw lineFault('unknown_state', line, `${cause} Add it to the definition. ${note}`);
   });

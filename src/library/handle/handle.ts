@@ -3,7 +3,7 @@ import type { BulkResult } from '../../core/api/bulk';
 import type { Page } from '../../core/api/paging';
 import type { CountedPage } from '../../core/api/search';
 import type { Raw } from '../../core/definition/definition';
-import { requireState } from '../../core/definition/machine';
+import { isHeldIn, requireAny } from '../../core/definition/machine';
 import { type Id, idOf } from '../../core/machine/actor';
 import type { DataBody, LockBody } from '../../core/machine/command';
 import type { Address } from '../../core/machine/event';
@@ -328,9 +328,12 @@ export class Handle<M extends Model, Position extends string | null = string> {
     const stored = (state: unknown) => this.translation.storeState(declared.name, state);
     const wanted: unknown[] = [states].flat();
     for (const state of wanted)
-      if (declared.kind !== 'value' && state !== null) requireState(declared, state as Json);
-    const held = listOf(stored(await this.getState(id, field, when)));
-    return wanted.some((state) => held.includes(stored(state)));
+      if (declared.kind !== 'value' && state !== null) requireAny(declared, state as Json);
+    const own = await this.getState(id, field, when);
+    const held = listOf(stored(own));
+    return wanted.some(
+      (state) => held.includes(stored(state)) || isHeldIn(declared, own as Raw, state as Json),
+    );
   }
 
   /** The states that the field can go to now, with every guard asked. */

@@ -1,3 +1,4 @@
+import type { StateRef } from '../../core/definition/definition';
 import { type Class, TransitionMap } from '../../core/definition/transition-map';
 import { isInternal, transitionsOf } from '../../core/machine/passage';
 import type { Step } from '../../core/machine/step';
@@ -27,8 +28,8 @@ function mapsOf({ spec }: Model) {
 }
 
 export function classesOf(model: Model): Class[] {
-  return mapsOf(model).flatMap(({ states, transitions }) =>
-    [...states.values(), ...transitions].flatMap((part) => part.class ?? []),
+  return mapsOf(model).flatMap(({ states, parents, transitions }) =>
+    [...states.values(), ...parents.values(), ...transitions].flatMap((part) => part.class ?? []),
   );
 }
 
@@ -55,7 +56,8 @@ interface Instances {
 /** The hooks that a model's state classes and transition classes stand for: leave, the transition, then enter. */
 export function hooksOfClasses(model: Model, counterparts: Counterparts, instances: Instances): ClassHook[] {
   const hooks: ClassHook[] = [];
-  for (const { field, was, states, transitions } of mapsOf(model)) {
+  for (const { field, was, states: leaves, parents, transitions } of mapsOf(model)) {
+    const states = new Map([...leaves, ...parents]);
     const effects: ClassEffect[] = [];
     const runnerOf = (type: Class, method: string) => async (step: Step, typed: Step) =>
       methodOf(await instances.for(type, field, step), method)?.(typed);
@@ -70,8 +72,13 @@ export function hooksOfClasses(model: Model, counterparts: Counterparts, instanc
       });
     };
 
+    // A selector also picks the transitions that are written from a parent and stay inside it.
+    const leaving = (state: StateRef) => (step: Step) =>
+      !isInternal(step) &&
+      (!parents.has(state) || (step.left ?? []).includes(counterparts.liveParent(field, state)));
+
     for (const [value, state] of states)
-      add(state.class, 'onLeave', { phase: 'before', on: { from: value } });
+      add(state.class, 'onLeave', { phase: 'before', on: { from: value }, applies: leaving(value) });
     transitions.forEach(({ name, from, to, class: type }, index) => {
       if (!type) return;
       const source = counterparts.sourceAt(field, index);

@@ -161,10 +161,10 @@ export class Lifecycle {
     return phases.flatMap((phase): Selector[] => {
       if (scoped({ model }, phase).some(isHeard)) return [phase === 'leave' ? { from: '*' } : {}];
       const key = phase === 'leave' ? 'from' : phase.startsWith('enter') ? 'to' : 'transition';
-      const subjects = stateFields.flatMap(({ states, transitions }) =>
+      const subjects = stateFields.flatMap(({ states, parents, transitions }) =>
         key === 'transition'
           ? transitions.flatMap(({ name }) => name ?? [])
-          : states.flatMap(({ spellings }) => spellings),
+          : [...parents, ...states].flatMap(({ spellings }) => spellings),
       );
       return [...new Set(subjects)]
         .filter((subject) => isHeard(`statebook.${model}.${phase}.${subject}`))
@@ -258,7 +258,7 @@ export class Lifecycle {
 }
 
 function eventNamesOf({ model, stateFields }: Machine): string[] {
-  const states = stateFields.flatMap((field) => field.states.map(({ name }) => name));
+  const states = stateFields.flatMap((field) => [...field.parents, ...field.states].map(({ name }) => name));
   const transitions = stateFields.flatMap((field) => field.transitions.map(({ name }) => name));
   return [
     ...['leave', 'enter', 'entered'].flatMap((phase) => scoped({ model }, phase, states)),

@@ -1,4 +1,10 @@
-import type { Machine, State, Transition } from '../../core/definition/machine';
+import {
+  isWithin,
+  type Machine,
+  type Parent,
+  type State,
+  type Transition,
+} from '../../core/definition/machine';
 import { invalidRequest } from '../../core/values/errors';
 import { listOf } from '../../core/values/json';
 import { assertKnownKeys, assertKnownName, type KeysOf } from '../../core/values/known-names';
@@ -52,7 +58,7 @@ export function checkSelection(on: Selector, known: readonly Machine[], phase?: 
     among(choice, transitions, ({ name }) => [name ?? ''], `transition of ${owner}`);
   // A field that has no states may hold any value.
   if (withStates.length === 0 || (on.field !== undefined && withStates.length < fields.length)) return;
-  const states = withStates.flatMap((field) => field.states);
+  const states = withStates.flatMap((field) => [...field.parents, ...field.states]);
   for (const choice of [on.from, on.to, on.exceptFrom, on.exceptTo])
     among(choice, states, ({ spellings }) => spellings, `state of ${owner}`);
 
@@ -65,12 +71,22 @@ export function checkSelection(on: Selector, known: readonly Machine[], phase?: 
     );
 }
 
-function maySelect(on: Selector, { name, from, to, source }: Transition): boolean {
-  const spellings = (states: State[]) => states.flatMap((state) => state.spellings);
+function maySelect(on: Selector, { name, from, fromNull, to, origin, target, source }: Transition): boolean {
+  // A parent that holds both ends is neither left nor entered, unless the transition names it.
+  const isCrossed = (parent: Parent, others: State[]) =>
+    others.length === 0 ||
+    others.some((other) => !isWithin(other, parent)) ||
+    [origin, target].some((named) => named && isWithin(parent, named));
+  const spellings = (states: State[], others: State[]) =>
+    states
+      .flatMap((state) => [state, ...state.parents.filter((parent) => isCrossed(parent, others))])
+      .flatMap((node) => node.spellings);
   return (
     chosen(on.transition, [name ?? '']) &&
     // A field that was added later starts as null in any entity.
-    chosen(on.from, [null, ...spellings(from)]) &&
-    (source.back === true || chosen(on.to, spellings(to)))
+    chosen(on.from, [null, ...spellings(from, to)]) &&
+    (source.back === true ||
+      source.history !== undefined ||
+      chosen(on.to, spellings(to, fromNull ? [] : from)))
   );
 }

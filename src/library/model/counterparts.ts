@@ -1,5 +1,6 @@
-import type { TransitionDefinition } from '../../core/definition/definition';
+import type { StateRef, TransitionDefinition } from '../../core/definition/definition';
 import {
+  findAny,
   findState,
   type Machine,
   type State,
@@ -32,6 +33,7 @@ export class Counterparts {
   /** The application's own state for a name of the definition in force. */
   ownState(field: string, name: Json): State | undefined {
     const [own, live] = this.fields(field);
+    if (typeof name === 'string' && live?.spelledParents.get(name)?.name === name) return undefined;
     const state = live && findState(live, name);
     if (!own || !state) return own && findState(own, name);
     const namesake = findState(own, state.name);
@@ -44,9 +46,14 @@ export class Counterparts {
   liveState<Ref extends Json>(field: string, given: Ref): Ref | string {
     const [own, live] = this.fields(field);
     const state = own && findState(own, given);
-    if (!state || !live) return given;
+    if (!state || !live || findAny(own, given) !== state) return given;
     const successor = successorOf(state, own, live);
     return findState(live, given) === successor ? given : (successor ?? state).name;
+  }
+
+  /** The name that the definition in force has for one of the application's own parents. */
+  liveParent(field: string, given: StateRef): string {
+    return this.fields(field)[1]?.spelledParents.get(String(given))?.name ?? String(given);
   }
 
   liveSelector(on: Selector): Selector {
@@ -75,16 +82,17 @@ export class Counterparts {
   selectorOf(field: string, source: TransitionDefinition | undefined): Selector {
     const [own] = this.fields(field);
     const names = (end: TransitionDefinition['from'] | undefined) =>
-      end === undefined ? undefined : [end].flat().map((ref) => (own && findState(own, ref)?.name) ?? ref);
+      end === undefined ? undefined : [end].flat().map((ref) => (own && findAny(own, ref)?.name) ?? ref);
     return {
       transition: source?.name,
       from: source?.name === undefined ? names(source?.from) : undefined,
-      to: names(source?.to),
+      to: source?.history ? undefined : names(source?.to),
     };
   }
 
   /** Among those with the same name and ends: one that is written the same, one with the same conditions, or else the one of the same rank. */
-  ownTransition(field: string, taken: Transition): Transition | undefined {
+  ownTransition(field: string, given: Transition): Transition | undefined {
+    const taken = given.declared ?? given;
     if (this.transitions.has(taken)) return this.transitions.get(taken);
     const [own, live] = this.fields(field);
     const ownStates = (states: State[]) => states.map(({ name }) => this.ownState(field, name));

@@ -12,8 +12,12 @@ type KeyOf<M extends Model, F extends FieldOf<M>> =
 type ByState<M extends Model, F extends FieldOf<M>, Figure> = Partial<Record<KeyOf<M, F>, Figure>>;
 
 /** How many entities are in each state, under the model's own states. */
-export interface CountsOf<M extends Model, F extends FieldOf<M> = FieldOf<M>> extends Omit<Counts, 'counts'> {
+export interface CountsOf<M extends Model, F extends FieldOf<M> = FieldOf<M>> extends Omit<
+  Counts,
+  'counts' | 'parents'
+> {
   counts: ByState<M, F, number>;
+  parents?: ByState<M, F, number>;
 }
 
 /** One entity's time in each state, under the model's own states. */
@@ -51,7 +55,8 @@ export class Figures<M extends Model, F extends FieldOf<M>> {
   ) {}
 
   counts(found: Counts): CountsOf<M, F> {
-    return { ...found, counts: this.byState(found.counts) };
+    const { counts, parents, ...rest } = found;
+    return { ...rest, counts: this.byState(counts), ...(parents && { parents: this.byState(parents) }) };
   }
 
   timeInStates(times: TimeInStates): TimeInStatesOf<M, F> {

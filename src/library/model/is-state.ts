@@ -1,5 +1,5 @@
 import type * as ClassValidator from 'class-validator';
-import { findState } from '../../core/definition/machine';
+import { findAny } from '../../core/definition/machine';
 import { compilePublished } from '../../core/definition/read-definition';
 import type { FieldOf, Model } from './model';
 
@@ -18,8 +18,8 @@ export function IsState<M extends Model>(
   const declared = compilePublished(model.definition, 0, {}).field(field);
   if (declared.kind === 'value') throw new Error(`${model.name}.${declared.name} has no states.`);
   const validate = (value: unknown) =>
-    (typeof value === 'string' || typeof value === 'number') && findState(declared, value) !== undefined;
-  const names = declared.states.map(({ name }) => name).join(', ');
+    (typeof value === 'string' || typeof value === 'number') && findAny(declared, value) !== undefined;
+  const names = [...declared.parents, ...declared.states].map(({ name }) => name).join(', ');
   const defaultMessage = buildMessage(
     (each) => `${each}$property must be one of the states ${names}`,
     options,

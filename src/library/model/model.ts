@@ -1,3 +1,4 @@
+import type { LeavesIn, ParentsIn } from '../../core/api/state-names';
 import type { InputsIn } from '../../core/api/transition-inputs';
 import type Big from 'big.js';
 import type {
@@ -101,7 +102,7 @@ type OneState<M extends Model, Field, Types> = Field extends { types: { state: i
   : Field extends { states: readonly (infer Name)[] }
     ? Name
     : Field extends { states: infer States }
-      ? keyof States & string
+      ? LeavesIn<States>
       : ValueOf<M, Field, Types>;
 
 type IsNet<Field> = Field extends { types: { kind: 'net' } } | { kind: 'net' } ? true : false;
@@ -112,8 +113,9 @@ export type HasStates<M extends Model, F extends FieldOf<M>> = Fields<M>[F] exte
   ? true
   : false;
 
-/** One state of a field, or one value of a field that has no states, as a command or a filter takes it. */
-export type StateOf<M extends Model, F extends FieldOf<M>> = OneState<M, Fields<M>[F], Accepted>;
+/** One state or parent of a field, or one value of a field that has no states, as a command or a filter takes it. */
+export type StateOf<M extends Model, F extends FieldOf<M>> =
+  OneState<M, Fields<M>[F], Accepted> | ParentsIn<Fields<M>[F]>;
 
 /** What a field holds: a state, a net's places, a value, or null. */
 export type HeldBy<M extends Model, F extends FieldOf<M>> =

@@ -1,9 +1,8 @@
 import type { Machine } from '../../core/definition/machine';
-import { rawOf } from '../../core/definition/marking';
 import type { Command } from '../../core/machine/command';
 import type { EntityEvent } from '../../core/machine/event';
 import type { EntityState } from '../../core/machine/evolve';
-import { targetsOf } from '../../core/machine/moves';
+import { storedFormOf } from '../../core/machine/reconcile';
 import { refusal } from '../../core/values/errors';
 import { type Json, type JsonObject, listOf } from '../../core/values/json';
 import { iso, parseInstant } from '../../core/values/time';
@@ -80,7 +79,7 @@ export class RowCommands {
       const field = machine.field(name);
       const given = (state[name] = stateIn(cell(column), field));
       if (field.kind !== 'value' && given !== null)
-        isAsStored &&= isSpelledAs(cell(column), field, rawOf(field, targetsOf(field, given)));
+        isAsStored &&= isSpelledAs(cell(column), field, storedFormOf(field, given));
     }
     const { actor, via } = options;
     const common = { model: machine.model, tenant, id, actor, via, adopted: { keepsRow: isAsStored } };

@@ -12,6 +12,7 @@ import type { Vault } from '../../store/vault/vault';
 import { waitsAfter } from '../../store/views/timers/queries';
 import { withoutRow } from '../binding/drift';
 import { Catalogue } from '../catalogue/catalogue';
+import { regrouped } from '../entities/parent-stays';
 import type { Finding, Report } from './finding';
 
 const MOST_REPORTED = 500;
@@ -42,8 +43,9 @@ export async function checkWaits(
         const data = await vault.reveal(entity).catch(() => undefined);
         const isErasedSince = entity.sealed !== undefined && data === entity.data;
         if (!data || isErasedSince || entity.version !== version) continue;
+        const own = machine.for(tenantOf(category));
         const latest = Math.max(
-          Math.min(...chancesOf(machine.for(tenantOf(category)), id, entity, data)),
+          Math.min(...chancesOf(own, id, await regrouped(log, own, id, entity), data)),
           // The clock of the process that found it blocked may be ahead of this one.
           Math.max(clock(), blockedAt ?? 0) + RECHECK_MS + LIMITS.clockSkewMs,
         );

@@ -14,6 +14,7 @@ import type { ReadModels } from '../../store/projector/read-models';
 import type { Vault } from '../../store/vault/vault';
 import { agreesWith, EntityRow, rowKeyFor } from '../binding/entity-row';
 import type { Catalogue } from '../catalogue/catalogue';
+import { regrouped } from '../entities/parent-stays';
 import type { EntityLoader } from '../entities/entity-loader';
 import { withLeftovers } from '../erasure/leftovers';
 import type { PersonalData } from '../erasure/personal-data';
@@ -245,6 +246,7 @@ export class Commands {
     const context: DecisionContext = { machine, id: ref.id, entity, data, clock: clock(), evaluator, dryRun };
     if ((command.op === 'amend' || command.op === 'observe') && entity)
       context.timeline = await readTimeline(session, ref, { version: entity.version });
+    if (entity && machine.isNested) context.entity = await regrouped(session, machine, ref.id, entity);
     if (command.op === 'reconcile') context.drift = row?.drift;
 
     const decided = await traced(

@@ -23,6 +23,7 @@ import type { Vault } from '../../store/vault/vault';
 import { digestOf, filedUnder } from '../../store/views/entities/used-keys';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { EntityLoader, Loaded } from '../entities/entity-loader';
+import { regrouped } from '../entities/parent-stays';
 import type { PersonalData } from '../erasure/personal-data';
 import { LOST_RACE } from './races';
 import { spellingsOf } from './respelling';
@@ -124,7 +125,13 @@ export class Idempotency {
     const made = changed ? events.map((stored) => decode<EntityEvent>(stored)) : [];
     return {
       changed,
-      entity: showEntity(machine, ref.id, entity, data, Date.parse(first.recordedAt)),
+      entity: showEntity(
+        machine,
+        ref.id,
+        await regrouped(session, machine, ref.id, entity),
+        data,
+        Date.parse(first.recordedAt),
+      ),
       changes: changesMade(machine, made),
       ...(command.op === 'observe' && { outcome: made[0]?.outcome ?? 'duplicate' }),
       position: last.position,

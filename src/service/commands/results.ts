@@ -13,16 +13,18 @@ export function openData(after: EntityState, decided: Decided | undefined): Json
 }
 
 export function resultOf(
-  { machine, id, clock }: DecisionContext,
+  { machine, id, entity, clock }: DecisionContext,
   decided: Decided[],
   after: EntityState,
   data: JsonObject,
   position: Position,
 ): Result {
   const events = decided.map(({ plain }) => plain);
+  // The decision may have been told of stays in parents that no event has.
+  const fields = machine.isNested ? (decided.at(-1)?.open ?? entity)?.fields : undefined;
   const result: Result = {
     changed: decided.length > 0,
-    entity: showEntity(machine, id, after, data, clock),
+    entity: showEntity(machine, id, fields ? { ...after, fields } : after, data, clock),
     changes: changesMade(machine, events),
     position,
   };

@@ -1,7 +1,7 @@
 import { statesLaterThan } from '../../core/definition/analysis/later';
 import { faultsOfComponents } from '../../core/definition/analysis/unmatched-names';
 import type { CodeGuard, ComponentsGuard } from '../../core/definition/definition';
-import { findState, type Machine, type State, type StateField } from '../../core/definition/machine';
+import { findAny, leavesOf, type Machine, type State, type StateField } from '../../core/definition/machine';
 import { statesIn } from '../../core/definition/marking';
 import { targetOf } from '../../core/machine/draft';
 import { type EntityName, type EntityRef, parentRef, refOf, streamName } from '../../core/machine/event';
@@ -287,7 +287,7 @@ interface Standing {
 
 function standingOf(machine: Machine, child: Found, components: ComponentsGuard['components']): Standing {
   const wantedIn = (field: StateField) =>
-    listOf(components.state).flatMap((ref) => findState(field, ref) ?? []);
+    listOf(components.state).flatMap((ref) => listOf(findAny(field, ref)).flatMap(leavesOf));
   const field = machine.stateFields.find(
     (each) => machine.findField(components.field ?? each.name) === each && wantedIn(each).length > 0,
   );

@@ -20,7 +20,7 @@ import { Announcements } from './announcements';
 import { blockerFor, isMeantForCaller, isOwnRefusal, noteRefusal } from './hook-failure';
 import { currentHookRun, type HookRun, runHook, waitingRuns } from './hook-run';
 import { beforeCode } from './savepoints';
-import { chosen, picks, type Selector } from './selector';
+import { chosen, inOrderOfStates, picks, type Selector } from './selector';
 import { copyForHook, copyOfStep } from './step-copy';
 
 /** What a guard answers: true to allow; false, a message or blockers to block. */
@@ -288,10 +288,12 @@ export class Hooks {
   }
 
   private selected<P extends keyof Phases>(phase: P, step: Step): HookOf<P>[] {
-    const isPicked = picks(step, this.machineOf(step.model));
-    return this.of(phase).filter(
+    const machine = this.machineOf(step.model);
+    const isPicked = picks(step, machine);
+    const hooks = this.of(phase).filter(
       ({ on, applies }) => on !== undefined && isPicked(on) && (applies?.(step) ?? true),
     );
+    return inOrderOfStates(hooks, step, machine);
   }
 }
 

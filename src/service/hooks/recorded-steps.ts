@@ -2,7 +2,7 @@ import { findState, type Machine } from '../../core/definition/machine';
 import { placesOf } from '../../core/definition/marking';
 import type { EntityEvent, RecordedChange } from '../../core/machine/event';
 import type { EntityState } from '../../core/machine/evolve';
-import { asInternal, through, transitionsOf } from '../../core/machine/passage';
+import { asInternal, crossing, through, transitionsOf } from '../../core/machine/passage';
 import { nameOf, stepsIn, viewEntity } from '../../core/machine/view';
 import type { Json, JsonObject } from '../../core/values/json';
 import type { RecordedStep } from './hooks';
@@ -50,7 +50,7 @@ export function stepsOf(
     if (event.tenant !== undefined) step.tenant = event.tenant;
     if (change.approvedBy) step.approvedBy = [...change.approvedBy];
     if (staysOn) asInternal(step);
-    return through(step, transitionsOf(change));
+    return through(crossing(step, field, change.nesting), transitionsOf(change));
   });
 }
 

@@ -1,4 +1,4 @@
-import { findState, type Machine } from '../../core/definition/machine';
+import { findAny, type Machine } from '../../core/definition/machine';
 import type { CodeRule } from '../../core/machine/event';
 import { GUARD_UNAVAILABLE, UndecidedError } from '../../core/machine/guards';
 import type { Step } from '../../core/machine/step';
@@ -258,7 +258,7 @@ function meaningOf({ phase, name, on, rank }: CodeRule, machine: Machine): strin
     (field) => on.field === undefined || chosen(fieldNames(on.field), [field.name]),
   );
   const stateName = (ref: string | number | null) =>
-    fields.map((field) => findState(field, ref)).find(Boolean)?.name ?? ref;
+    fields.map((field) => findAny(field, ref)).find(Boolean)?.name ?? ref;
   const states = [on.from, on.to, on.exceptFrom, on.exceptTo].map((choice) =>
     choice === undefined ? undefined : [choice].flat().map(stateName).sort(),
   );

@@ -16,10 +16,9 @@ export function warningsFor(
   source: DefinitionSource | undefined,
   occupancy: readonly Occupied[],
 ): NonNullable<Publication['warnings']> {
-  const caughtAt = ([, name, , key]: Path) => {
-    const field = machine.stateFields.find((each) => each.name === name);
-    const state =
-      typeof key === 'number' ? field?.states[key] : field?.states.find((each) => each.name === key);
+  const caughtAt = (path: Path) => {
+    const field = machine.stateFields.find((each) => each.name === path[1]);
+    const state = field?.states.find(({ place }) => place === path);
     return occupancy
       .filter((each) => field && each.key === field.key && findState(field, each.stored) === state)
       .reduce((sum, { count }) => sum + count, 0);

@@ -7,19 +7,20 @@ import type { JsonObject } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
 import type { Category } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
-import type { Log } from '../../store/log/log';
+import type { Log, StreamReader } from '../../store/log/log';
 import { bindingOf } from '../binding/bound-row';
 import { differencesOf } from '../binding/differences';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { Commands } from '../commands/commands';
 import { assertName } from '../commands/well-formed';
 import type { EntityLoader } from '../entities/entity-loader';
+import { regrouped } from '../entities/parent-stays';
 import type { PersonalData } from '../erasure/personal-data';
 import type { StoreGuardEvaluator } from '../hooks/guard-evaluator';
 import type { EntitySearch } from '../search/entity-search';
 
 export interface ActionParts {
-  log: Pick<Log, 'tables'>;
+  log: StreamReader & Pick<Log, 'tables'>;
   catalogue: Catalogue;
   entities: Pick<EntityLoader, 'load'>;
   search: EntitySearch;
@@ -91,7 +92,8 @@ export async function actionsOfAll(
       : inDoubt.has(id)
         ? await commands.rowRefusal(ref)
         : undefined;
-    const context = { machine, id, entity, data, clock, evaluator };
+    const whole = machine.isNested ? await regrouped(parts.log, machine, id, entity) : entity;
+    const context = { machine, id, entity: whole, data, clock, evaluator };
     actions.set(id, await evaluator.hypothetically(() => actionsOf(context, asker, obstacle)));
   };
   const step = parts.isInTransaction ? 1 : AT_ONCE;

@@ -11,7 +11,7 @@ import type { Change, Entity } from '../../core/machine/view';
 import { EntityNotFoundError, invalidRequest } from '../../core/values/errors';
 import { type Category, modelOf } from '../../core/values/tenants';
 import { HistoryRemovedError } from '../../store/log/errors';
-import { PAGE_BYTES, type StreamReader } from '../../store/log/log';
+import { PAGE_BYTES } from '../../store/log/log';
 import { readTimeline } from '../../store/log/read-timeline';
 import type { Vault } from '../../store/vault/vault';
 import type { Moment } from '../../store/views/entities/snapshots';
@@ -20,12 +20,12 @@ import type { Capture } from '../capture/capture';
 import type { Session } from '../commands/session';
 import { assertName } from '../commands/well-formed';
 import type { EntityLoader } from '../entities/entity-loader';
+import { regrouped } from '../entities/parent-stays';
 import { asOf } from '../search/paging';
 import { type ActionParts, actionsFor, actionsOfAll, type Asker } from './actions';
 import { type HistoryQuery, readHistory } from './history';
 
 interface Parts extends ActionParts {
-  log: StreamReader & ActionParts['log'];
   entities: Pick<EntityLoader, 'load' | 'replay'>;
   vault: Vault;
   capture: Pick<Capture, 'drainEntity' | 'load'>;
@@ -145,7 +145,10 @@ export class Queries {
     if (!this.parts.isInTransaction) await this.parts.capture.drainEntity(ref);
     const { entity } = await this.parts.entities.load(ref);
     if (!entity) throw new EntityNotFoundError(machine.model, ref.id);
-    return { machine, entity };
+    return {
+      machine,
+      entity: machine.isNested ? await regrouped(this.parts.log, machine, ref.id, entity) : entity,
+    };
   }
 
   /** An adopted row's past may begin before its first event. It then had no data, and its timeline has its states. */
@@ -182,6 +185,7 @@ export class Queries {
           throw error;
         });
     if (!entity) return undefined;
+    if (machine.isNested) entity = await regrouped(this.parts.log, machine, id, entity);
     // An amendment that comes later in the stream may speak of an earlier time.
     if (latest.amended && at < latest.occurredAt)
       entity = (

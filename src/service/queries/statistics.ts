@@ -20,13 +20,13 @@ import type { ReadModels } from '../../store/projector/read-models';
 import { isAcrossTenants } from '../../store/views/contract/categories';
 import { countEach, countOverTime, countThen, spanOf } from '../../store/views/counts/queries';
 import { measureDurations } from '../../store/views/history/durations';
+import { withParents } from '../../store/views/history/parent-figures';
 import { measurePeriods } from '../../store/views/history/periods';
 import { ELAPSED, openHours } from '../../store/views/history/time-scale';
 import { measureTimeSpent } from '../../store/views/history/time-spent';
 import { measurePastPaths, measurePaths } from '../../store/views/paths/queries';
 import { isOfThePast } from '../../store/views/search/criteria';
 import { categoriesAfter, countNow, type RawCounts } from '../../store/views/states/queries';
-
 import type { Catalogue } from '../catalogue/catalogue';
 import { asOf, instantOf, limitOf, pageOf, placeOf } from '../search/paging';
 import { isNarrowed, Segments } from '../search/segments';
@@ -123,7 +123,7 @@ export class Statistics {
         measureDurations(database, wanted, nameOf),
         every && measurePeriods(database, { ...wanted, every }, nameOf),
         query.spent && measureTimeSpent(database, { ...wanted, every }, nameOf),
-      ]);
+      ]).then((figures) => withParents(database, field, { ...wanted, every }, figures));
     });
     return {
       states: Object.fromEntries(states),
@@ -200,5 +200,12 @@ function named(field: Field, { total, counts }: RawCounts): Counts {
     const name = presentName(field, stored);
     byName.set(name, (byName.get(name) ?? 0) + count);
   }
-  return { total, counts: Object.fromEntries([...byName].filter(([, count]) => count > 0)) };
+  const occupied = (all: Iterable<readonly [string, number]>) =>
+    Object.fromEntries([...all].filter(([, count]) => count > 0));
+  if (field.kind === 'value' || field.parents.length === 0) return { total, counts: occupied(byName) };
+  const parents = field.parents.map(
+    ({ name, leaves }) =>
+      [name, leaves.reduce((sum, leaf) => sum + (byName.get(leaf.name) ?? 0), 0)] as const,
+  );
+  return { total, counts: occupied(byName), parents: occupied(parents) };
 }

@@ -23,7 +23,9 @@ export async function timeInStates(
     );
     for (const state of states) {
       const name = typeof state === 'string' ? state : JSON.stringify(state);
-      times.set(name, (times.get(name) ?? 0) + (running.includes(state) ? ms : 0));
+      const parents = field.kind === 'value' ? [] : (findState(field, state)?.parents ?? []);
+      for (const each of [...parents.map((parent) => parent.name), name])
+        times.set(each, (times.get(each) ?? 0) + (running.includes(state) ? ms : 0));
     }
     if (running.length > 0) totalMs += ms;
   };

@@ -3,6 +3,7 @@ import type { Machine } from '../../core/definition/machine';
 import { invalidRequest } from '../../core/values/errors';
 import type { Clock } from '../../core/values/time';
 import type { Database } from '../../store/dialects/database';
+import type { StreamReader } from '../../store/log/log';
 import type { ReadModels } from '../../store/projector/read-models';
 import { fillSome } from '../../store/views/attributes/index-builder';
 import { type IndexRow, readIndexes } from '../../store/views/attributes/tables';
@@ -24,7 +25,12 @@ export interface SearchOptions {
 /** Finds the entities that a caller's query asks for, as the read models hold them. */
 export class EntitySearch {
   constructor(
-    private readonly parts: { readModels: ReadModels; personalData: PersonalData; clock: Clock },
+    private readonly parts: {
+      log: StreamReader;
+      readModels: ReadModels;
+      personalData: PersonalData;
+      clock: Clock;
+    },
     private readonly options: SearchOptions,
   ) {}
 
@@ -33,16 +39,18 @@ export class EntitySearch {
     machine: Machine,
     query: ListQuery,
   ): Promise<CountedPage<Hit> & { cursorAfter: (hit: Hit) => string }> {
-    const { clock, personalData } = this.parts;
+    const { clock, log, personalData } = this.parts;
     const readModels = readsOf(this.parts.readModels, machine.tenant);
     const limit = limitOf(query);
-    const isOfBoth = (query.at ?? query.knownAt) !== undefined;
+    // Only history tells when a parent was entered.
+    const isOfBoth =
+      (query.at ?? query.knownAt ?? (machine.isNested ? query.enteredBefore : undefined)) !== undefined;
     return readModels[isOfBoth ? 'readBoth' : query.path === undefined ? 'read' : 'readPast'](
       async (database) => {
         const usesData = query.data !== undefined || query.sort?.includes('data.');
         const indexes = usesData ? await this.indexesOf(database, machine) : [];
         const criteria = criteriaFor(machine, indexes, query, clock());
-        const outlook = new OutlookFilter(machine, personalData, criteria.now);
+        const outlook = new OutlookFilter(machine, personalData, log, criteria.now);
         outlook.addTo(criteria, query);
         const order = orderFor(machine, indexes, outlook.deadlines, query.sort);
         const ofThePresent =

@@ -1,13 +1,16 @@
 import type { Filter } from '../../core/api/search';
 import {
-  type Field,
-  findState,
+  findAny,
+  isParent,
+  leavesOf,
   type Machine,
-  requireState,
+  type Parent,
+  requireAny,
   rolesFor,
   type State,
   type StateField,
   type Transition,
+  type ValueField,
 } from '../../core/definition/machine';
 import { acceptFieldValue } from '../../core/machine/data';
 import { parentRef } from '../../core/machine/event';
@@ -43,6 +46,8 @@ export function criteriaFor(
   const all: InState[] = [];
   const none: InState[] = [];
   const either: InState[][][] = [];
+  const named = new Map<InState, (State | Parent)[]>();
+  const inParents: InState[][][] = [];
 
   for (const [given, wanted, unwanted] of [
     [filter.state, all, none],
@@ -51,15 +56,31 @@ export function criteriaFor(
     for (const [name, states] of Object.entries(given ?? {})) {
       const field = machine.field(name);
       if (states === null) unwanted.push({ field: field.key });
-      else
+      else if (field.kind === 'value')
         wanted.push({
           field: field.key,
           states: listOf(states).flatMap((state) => storedForms(field, state)),
         });
+      else {
+        const nodes = listOf(states).flatMap((state) => namedIn(field, state));
+        const clause = inAnyOf(field, [...new Set(nodes.flatMap(leavesOf))]);
+        named.set(clause, nodes);
+        wanted.push(clause);
+      }
     }
   }
   if (enteredBefore !== undefined) {
-    for (const clause of all) clause.enteredBefore = enteredBefore;
+    for (const clause of all) {
+      const field = machine.storedAs(clause.field);
+      const nodes = named.get(clause) ?? [];
+      if (field?.kind !== 'machine' || !nodes.some(isParent)) clause.enteredBefore = enteredBefore;
+      else
+        inParents.push(
+          nodes.map((node) => [
+            { ...inAnyOf(field, leavesOf(node)), enteredBefore, parent: isParent(node) ? node : undefined },
+          ]),
+        );
+    }
     if (all.length === 0)
       either.push([...machine.fields.values()].map(({ key }) => [{ field: key, enteredBefore }]));
   }
@@ -92,7 +113,7 @@ export function criteriaFor(
     nets: machine.stateFields.filter(({ kind }) => kind === 'net').map(({ key }) => key),
     all: [...all, ...either.filter((alternatives) => alternatives.length === 1).flat(2)],
     none,
-    either: either.filter((alternatives) => alternatives.length !== 1),
+    either: [...either.filter((alternatives) => alternatives.length !== 1), ...inParents],
     data: dataClauses(machine, indexes, filter.data),
     tests: [],
     ids,
@@ -105,7 +126,7 @@ export function criteriaFor(
   };
 }
 
-function inAnyOf({ key }: StateField, states: State[]): InState {
+function inAnyOf({ key }: StateField, states: readonly State[]): InState {
   return { field: key, states: states.flatMap(({ spellings }) => spellings) };
 }
 
@@ -136,11 +157,13 @@ function waysOut(
 }
 
 /** Text with commas is a list, unless it is itself the name of a state. */
-function storedForms(field: Field, given: Json): string[] {
-  const isList =
-    typeof given === 'string' && given.includes(',') && (field.kind === 'value' || !findState(field, given));
-  const parts = isList ? given.split(',') : [given];
-  if (field.kind !== 'value') return parts.flatMap((part) => requireState(field, part).spellings);
+function namedIn(field: StateField, given: Json): (State | Parent)[] {
+  const isList = typeof given === 'string' && given.includes(',') && !findAny(field, given);
+  return (isList ? given.split(',') : [given]).map((part) => requireAny(field, part));
+}
+
+function storedForms(field: ValueField, given: Json): string[] {
+  const parts = typeof given === 'string' ? given.split(',') : [];
   return [...new Set([given, ...parts])].flatMap((part) => {
     try {
       return [String(acceptFieldValue(field, part))];

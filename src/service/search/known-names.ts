@@ -1,5 +1,5 @@
 import type { ChangeFilter } from '../../core/api/search';
-import { type Definition, type FieldDefinition, statesOf } from '../../core/definition/definition';
+import { type Definition, type FieldDefinition, allStatesOf } from '../../core/definition/definition';
 import { didYouMean } from '../../core/values/did-you-mean';
 import { type ErrorCode, refusal } from '../../core/values/errors';
 import { listOf } from '../../core/values/json';
@@ -33,7 +33,7 @@ export function assertKnownNames(
   );
   if (machines.length < fields.length) return;
   const states = machines
-    .flatMap(statesOf)
+    .flatMap((field) => allStatesOf(field))
     .flatMap(([name, { value, was }]) => [name, ...listOf(value), ...listOf(was)].map(String));
   for (const state of [from, to])
     if (state !== undefined) assertAmong('unknown_state', 'state', String(state), [...states, 'null']);

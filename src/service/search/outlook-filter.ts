@@ -6,7 +6,9 @@ import { deadlineOf, isAwaiting } from '../../core/machine/outlook';
 import { RECHECK_MS } from '../../core/machine/timers';
 import { listOf } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
+import type { StreamReader } from '../../store/log/log';
 import type { Criteria, Deadlines } from '../../store/views/search/criteria';
+import { regrouped } from '../entities/parent-stays';
 import type { PersonalData } from '../erasure/personal-data';
 import { instantOf } from './paging';
 
@@ -16,10 +18,12 @@ export class OutlookFilter {
   constructor(
     private readonly machine: Machine,
     private readonly personalData: PersonalData,
+    log: StreamReader,
     now: number,
   ) {
     this.deadlines = {
-      dueOf: async (id, entity) => deadlineOf(machine, id, entity, await this.dataOf(id, entity)),
+      dueOf: async (id, entity) =>
+        deadlineOf(machine, id, await regrouped(log, machine, id, entity), await this.dataOf(id, entity)),
       // The clock of the process that found one blocked may be ahead of this one.
       unsureUntil: now + RECHECK_MS + LIMITS.clockSkewMs,
     };

@@ -29,6 +29,7 @@ import type { Catalogue } from '../catalogue/catalogue';
 import { Autocommit } from '../commands/autocommit';
 import type { Commands } from '../commands/commands';
 import type { Advanced, EntityLoader } from '../entities/entity-loader';
+import { regrouped } from '../entities/parent-stays';
 import type { Hooks } from '../hooks/hooks';
 import type { RulesInCode } from '../hooks/rules-in-code';
 import type { Logger } from '../runtime/logger';
@@ -145,11 +146,12 @@ export class Timers {
     now: number,
     guardsChangedAt: number | undefined,
   ): Promise<Postponement | 'taken'> {
-    const { vault, logger } = this.parts;
+    const { log, vault, logger } = this.parts;
     const { model, tenant } = machine;
     let until = now + RECHECK_MS;
     try {
-      const chances = chancesOf(machine, id, entity, await vault.reveal(entity));
+      const whole = machine.isNested ? await regrouped(log, machine, id, entity) : entity;
+      const chances = chancesOf(machine, id, whole, await vault.reveal(entity));
       const next = Math.min(END_OF_TIME, ...chances.filter((instant) => instant > now));
       if (chances.every((instant) => instant > now)) return { until: next };
       until = Math.min(until, next);

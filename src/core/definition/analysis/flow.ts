@@ -2,6 +2,7 @@ import type { Path } from '../../values/shape';
 import type { StateFieldDefinition } from '../definition';
 import { isAutomatic, type State, type StateField, type Transition } from '../machine';
 import { targetsFrom } from '../marking';
+import { innermostFirst } from '../nesting';
 import { asksNoMore, whyClosed } from './conditions';
 import { type Reach, reachOf } from './reach';
 import type { Remark } from './remark';
@@ -12,16 +13,20 @@ export function flowRemarks(field: StateField, source: StateFieldDefinition): Re
   const path: Path = ['fields', field.name];
   const remarks: Remark[] = [];
 
-  field.states.forEach((state, index) => {
+  for (const state of field.states) {
     const remark = aboutState(field, state, reach);
-    const key = Array.isArray(source.states) ? index : state.name;
-    if (remark) remarks.push({ ...remark, path: [...path, 'states', key] });
-  });
+    if (remark) remarks.push({ ...remark, path: state.place });
+  }
+  const idle = field.transitions.map(
+    (transition, index) => whyDead(field, transition, reach) ?? whyShadowed(field, transition, index),
+  );
+  // An internal transition of a parent is compiled for each state inside it, and is of use if any of those is.
+  const useful = new Set(
+    field.transitions.flatMap((each, index) => (each.origin && !idle[index] ? each.source : [])),
+  );
   field.transitions.forEach((transition, index) => {
-    const remark =
-      whyDead(field, transition, reach) ??
-      whyShadowed(field, transition, index) ??
-      whyEndless(field, transition);
+    const isOfUse = transition.source.internal && useful.has(transition.source);
+    const remark = (isOfUse ? undefined : idle[index]) ?? whyEndless(field, transition);
     if (remark)
       remarks.push({
         ...remark,
@@ -81,13 +86,22 @@ function whyDead(field: StateField, transition: Transition, reach: Reach): Findi
 function whyShadowed(field: StateField, transition: Transition, index: number): Finding {
   const { name, from, fromNull, to } = transition;
   const isNet = field.kind === 'net';
-  if (isAutomatic(transition) || (name === null && to.length === 0) || (isNet && name !== null))
+  if (
+    isAutomatic(transition) ||
+    (name === null && (to.length === 0 || transition.resumes)) ||
+    (isNet && name !== null)
+  )
     return undefined;
 
-  const sharesTarget = (other: Transition) => to.length > 0 && to.every((state) => other.to.includes(state));
+  const sharesTarget = (other: Transition) =>
+    to.length > 0 && !other.resumes && to.every((state) => other.to.includes(state));
+  const isTriedFirst = (other: Transition, place: number) =>
+    other.origin === transition.origin
+      ? place < index
+      : innermostFirst(place < index ? [other, transition] : [transition, other])[0] === other;
   const rivals = field.transitions.filter(
     (other, place) =>
-      place < index &&
+      isTriedFirst(other, place) &&
       (name === null ? sharesTarget(other) : other.name === name) &&
       other.source !== transition.source &&
       !whyClosed(other),
@@ -132,10 +146,12 @@ function whyEndless(field: StateField, transition: Transition): Finding {
   };
 }
 
-function titleOf({ name, to }: Transition): string {
+function titleOf({ name, to: leaves, target, resumes }: Transition): string {
+  const parent = resumes ?? target;
+  const to = parent ? [parent] : leaves;
   return `${name === null ? 'the transition' : `"${name}"`} ${to.length > 0 ? `to ${quoted(to, 'and')}` : 'back'}`;
 }
 
-function quoted(states: readonly State[], conjunction: string): string {
+function quoted(states: readonly { name: string }[], conjunction: string): string {
   return states.map(({ name }) => `"${name}"`).join(` ${conjunction} `);
 }

@@ -7,7 +7,15 @@ import { listOf } from '../../values/json';
 import type { Path } from '../../values/shape';
 import { textsIn } from '../inventory';
 import type { ComponentsGuard, EffectDefinition } from '../definition';
-import { findState, isTimed, type Machine, type StateField, type Transition } from '../machine';
+import {
+  findAny,
+  findState,
+  hintAt,
+  isTimed,
+  type Machine,
+  type StateField,
+  type Transition,
+} from '../machine';
 import { fieldReadBy, stateLiterals } from '../state-literals';
 
 export interface Unmatched {
@@ -56,7 +64,7 @@ export function faultsOfComponents(
       `${child.model} has no field "${field}" with states${didYouMean(field, namesOf(child.stateFields))}`,
     ];
   return listOf(state)
-    .filter((ref) => !fields.some((each) => findState(each, ref)))
+    .filter((ref) => !fields.some((each) => findAny(each, ref)))
     .map((ref) => noState(child.model, String(ref), fields));
 }
 
@@ -111,7 +119,7 @@ class Names {
     const fields = { own, find: (name: string) => this.machine.findField(name) };
     const { variables = [], literals = [] } = expression.references ?? {};
     const unknown = stateLiterals(expression, fields)
-      .filter(([field, { text }]) => !findState(field, text))
+      .filter(([field, { text }]) => !findAny(field, text))
       .map(([field, { text }]) => noState(field.name, text, [field]));
     // Only a plain comparison follows a rename. Nothing tells what any other use of a state makes of a former name.
     const former = variables.flatMap((reference) => {
@@ -151,7 +159,7 @@ class Names {
       return this.inModel(model, (child) => faultsOfComponents(components, this.machine, child));
     const states = this.models.names
       .flatMap((name) => this.models.find(name)?.stateFields ?? [])
-      .flatMap((field) => [...field.spelled.keys()]);
+      .flatMap((field) => [...field.spelled.keys(), ...field.spelledParents.keys()]);
     return listOf(state).flatMap((ref) => {
       const meant = states.includes(String(ref)) ? undefined : nearMiss(String(ref), states);
       return meant === undefined ? [] : `no model has a state "${ref}"; did you mean "${meant}"?`;
@@ -179,7 +187,7 @@ class Names {
       const known = fields.flatMap(({ transitions }) => transitions.flatMap(({ name }) => name ?? []));
       if (transition !== undefined && !known.includes(transition))
         return [`${model} has no transition "${transition}"${didYouMean(transition, known)}`];
-      const isUnknown = to !== undefined && fields.length > 0 && !fields.some((each) => findState(each, to));
+      const isUnknown = to !== undefined && fields.length > 0 && !fields.some((each) => findAny(each, to));
       return isUnknown ? [noState(model, String(to), fields)] : [];
     };
     return [...inTemplates, ...this.inModel(model, inTarget)];
@@ -217,7 +225,7 @@ function unknownAttribute(name: string, hint: string): string {
 }
 
 function noState(owner: string, name: string, fields: readonly StateField[]): string {
-  return `${owner} has no state "${name}"${didYouMean(name, namesOf(fields.flatMap(({ states }) => states)))}`;
+  return `${owner} has no state "${name}"${hintAt(name, namesOf(fields.flatMap(({ parents, states }) => [...parents, ...states])))}`;
 }
 
 function namesOf(members: readonly { name: string }[]): string[] {

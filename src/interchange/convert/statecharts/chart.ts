@@ -1,13 +1,14 @@
 import type { GuardDefinition } from '../../../core/definition/definition';
 import { type Fault, InvalidDefinitionError } from '../../../core/values/errors';
 import type { JsonObject } from '../../../core/values/json';
+import { refuse } from '../settings/setting';
 
 /** A state of a statechart. XState, SCXML and Mermaid are all read into these. */
 export class ChartState {
   readonly children: ChartState[] = [];
   readonly transitions: ChartTransition[] = [];
   kind: 'plain' | 'final' | 'shallow history' | 'deep history' = 'plain';
-  /** Where entering it leads. Only the root may have several, among which a creation chooses. */
+  /** Where entering it leads, or a history state's default. Only the root may have several, among which a creation chooses. */
   initial: ChartState[] = [];
   label: string | undefined;
   meta: JsonObject | undefined;
@@ -42,6 +43,16 @@ export class ChartState {
   /** The states within it that an entity can be in. */
   get leaves(): ChartState[] {
     return this.family.filter((state) => state.children.length === 0 && !state.isHistory);
+  }
+
+  /** Says where a history state leads before its parent has been left. */
+  defaultTo(target: ChartState, place: { line: number }): void {
+    if (target.isHistory || !target.lineage.slice(1).some((outer) => outer === this.parent))
+      refuse(
+        place,
+        `the default of the history state "${this.name}" must be a state beside it, or inside one`,
+      );
+    this.initial = [target];
   }
 
   isWithin(other: ChartState): boolean {

@@ -76,8 +76,13 @@ class ScxmlReader {
 
   private connect(state: ChartState, element: XmlElement): void {
     const { remarks } = this;
-    // A history state's default is never taken where it can be converted.
-    if (state.isHistory) return;
+    if (state.isHistory) {
+      const [transition] = childrenNamed(element, 'transition');
+      const otherwise = transition && this.targetOf(transition, 'target');
+      if (otherwise) state.defaultTo(otherwise, transition);
+      this.actions(transition?.children ?? [], `of "${state.name}"`);
+      return;
+    }
     const [start] = childrenNamed(element, 'initial').flatMap((initial) =>
       childrenNamed(initial, 'transition'),
     );

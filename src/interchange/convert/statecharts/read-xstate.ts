@@ -153,6 +153,9 @@ class XStateReader {
         refuse(first, `the initial state of "${state.name}" must lie within it`);
       state.initial = [child];
     }
+    const [otherwise] = state.isHistory ? itemsOf(option(body, 'target')) : [];
+    if (otherwise && textOf(otherwise))
+      state.defaultTo(this.resolve(textOf(otherwise) ?? '', state, otherwise), otherwise);
     // A serialised machine has one more action on entry and on exit for each delay, to start and to cancel it.
     const delays = entriesOf(option(body, 'on')).filter(([event]) => DELAY_EVENT.test(event.text)).length;
     for (const phase of ['entry', 'exit', 'onEntry', 'onExit', 'activities']) {

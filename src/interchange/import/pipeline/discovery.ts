@@ -1,4 +1,9 @@
-import { type Definition, statesOf } from '../../../core/definition/definition';
+import {
+  allStatesOf,
+  type Definition,
+  type StateDefinition,
+  statesOf,
+} from '../../../core/definition/definition';
 import { findState, type Machine } from '../../../core/definition/machine';
 import { listOf, own } from '../../../core/values/json';
 import type { Violation } from '../writing/survey';
@@ -12,7 +17,7 @@ export function withStates(definition: Definition, added: ReadonlyMap<string, Se
   for (const [name, given] of added) {
     const field = own(fields, name) ?? { states: [] };
     if (!('states' in field)) continue;
-    const names = [...given].filter((state) => !statesOf(field).some(([known]) => known === state));
+    const names = [...given].filter((state) => !allStatesOf(field).some(([known]) => known === state));
     if (names.length === 0) continue;
     const states = Array.isArray(field.states)
       ? [...field.states, ...names]
@@ -47,7 +52,7 @@ export function withSteps(machine: Machine, all: Violation[], published: Machine
     if (transitions.length > 0) next.transitions = [...(source.transitions ?? []), ...transitions];
     // They are not made `final`: a few cases may have left them, and the next file may show more that do.
     const ends = (isNew ? endsAmong(steps) : []).map((name) => [name, { meta: { end: true } }] as const);
-    if (ends.length > 0) next.states = Object.fromEntries([...statesOf(source), ...ends]);
+    if (ends.length > 0) next.states = Object.fromEntries<StateDefinition>([...statesOf(source), ...ends]);
     fields[field.name] = next;
   }
   return { ...machine.definition, fields };

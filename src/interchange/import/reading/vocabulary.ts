@@ -26,7 +26,8 @@ export class Vocabulary {
     if (!added) this.added.set(name, (added = new Set()));
     if (added.has(state) || (state === NO_STATE && this.isOwn)) return;
 
-    if (field && field.kind !== 'machine') return void rawFor(field, state, line);
+    if (field && (field.kind !== 'machine' || field.spelledParents.has(state)))
+      return void rawFor(field, state, line);
     if (field && (findState(field, state) ?? findState(field, state.normalize('NFD')))) return;
     const refuse = (cause: string) => lineFault('unknown_state', line, cause);
     const skip = 'To pass over such rows, give --skip-empty';

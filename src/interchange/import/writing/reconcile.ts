@@ -1,7 +1,8 @@
 import type { Raw } from '../../../core/definition/definition';
 import { isSameState } from '../../../core/definition/legality';
-import type { Field, Machine } from '../../../core/definition/machine';
-import { previousAfter } from '../../../core/definition/marking';
+import { type Field, isHeldIn, type Machine } from '../../../core/definition/machine';
+import { memoryAfter } from '../../../core/definition/marking';
+import { type Memory, type Nesting, nestingOf } from '../../../core/definition/nesting';
 import { obstacleToAmending } from '../../../core/machine/amend';
 import type { RecordedChange } from '../../../core/machine/event';
 import { initialOf, judge } from '../../../core/machine/observed-step';
@@ -78,7 +79,12 @@ export function otherStarts({ machine, history, rows, terms }: Entity): Recorded
       untold.delete(field);
   }
   return [...untold]
-    .map((it) => ({ field: it.key, from: null, to: initialOf(it) }))
+    .map((it) => ({
+      field: it.key,
+      from: null,
+      to: initialOf(it),
+      nesting: nestingOf(it, null, initialOf(it)),
+    }))
     .filter(({ to }) => to !== null);
 }
 
@@ -99,7 +105,7 @@ class Cursor {
   /** The rows with the time of the entity's last event. */
   private lastRows: Observation[] | undefined;
   private state: Raw = null;
-  private previous: Raw | undefined;
+  private memory: Memory = {};
   private since = 0;
 
   constructor(
@@ -123,6 +129,7 @@ class Cursor {
     const { field, recorded } = this;
     const { history, terms } = this.entity;
     const to = rawFor(field, row.state, row.line);
+    if (this.isInParent(row)) return { kind: 'repeat', row };
     // Exports that overlap have some rows twice, with one time.
     const mayLoop = terms.hasLoops && row.at > Math.max(this.since, history.occurredAt);
     // It says no more than that row did, even if an amendment or a command has led elsewhere since.
@@ -148,11 +155,24 @@ class Cursor {
     }
 
     const from = this.state;
-    const verdict = judge(field, from, to, this.previous) ?? (mayLoop && { violation: true as const });
+    const verdict =
+      judge(field, from, to, this.memory) ??
+      (mayLoop && { nesting: nestingOf(field, from, to), violation: true as const });
     if (!verdict) return { kind: 'repeat', row };
     const durationMs = from === null ? undefined : row.at - this.since;
-    this.enter({ at: row.at, to });
+    this.enter({ at: row.at, to, nesting: verdict.nesting });
     return { kind: 'new', row, change: { field: field.key, from, to, durationMs, ...verdict } };
+  }
+
+  /** A row that names only a parent says nothing against the state inside it that the field was in by then. */
+  private isInParent({ at, state }: Observation): boolean {
+    const { field } = this;
+    if (field.kind !== 'machine' || !field.spelledParents.has(state) || field.spelled.has(state))
+      return false;
+    let held = this.lastKnown?.at === at ? this.lastKnown.to : this.state;
+    for (let index = this.next, change; (change = this.recorded[index]) && change.at < at; index++)
+      if (!change.isWithdrawn) held = change.to;
+    return isHeldIn(field, held, state);
   }
 
   /** Whether a later row of the same time is on record, so that this one would have to go before it. */
@@ -175,7 +195,7 @@ class Cursor {
     while (recorded[index]?.at === row.at) index++;
     recorded.splice(index, 0, (this.lastKnown = { at: row.at, to }));
     this.matched.add(index);
-    const marks = judge(field, from, to, this.previous);
+    const marks = judge(field, from, to, this.memory);
     return { kind: 'missed', row, change: { field: field.key, from, to, ...marks } };
   }
 
@@ -186,8 +206,16 @@ class Cursor {
     this.lastKnown = undefined;
   }
 
-  enter({ at, to }: { at: number; to: Raw }): void {
-    this.previous = previousAfter({ from: this.state, to }, this.previous);
+  enter({
+    at,
+    to,
+    nesting = nestingOf(this.field, this.state, to),
+  }: {
+    at: number;
+    to: Raw;
+    nesting?: Nesting;
+  }): void {
+    this.memory = memoryAfter({ from: this.state, to, nesting }, this.memory);
     this.state = to;
     this.since = at;
   }

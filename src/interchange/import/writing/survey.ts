@@ -92,7 +92,7 @@ export async function survey(
       );
       const isLeftTimed = machine.stateFields.some((field) => {
         const { from, to = null } = ends.get(field.key)?.change ?? {};
-        return to !== null && enabledAt(field, to, from).some(isTimed);
+        return to !== null && enabledAt(field, to, { previous: from }).some(isTimed);
       });
       if (isLeftTimed) tally.timed++;
       tally.entities++;

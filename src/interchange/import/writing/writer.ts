@@ -135,8 +135,9 @@ export class Writer {
       });
       if (kind === 'missed')
         history.timeline.add(intoAmendment(facts, machine.field(row.field), change, history));
-      if (ends && facts.amendment?.state?.version === facts.version)
-        facts.amendment.state.imported = undefined;
+      const newest = facts.amendment?.state;
+      if (ends && newest?.version === facts.version)
+        for (const stay of [newest, ...(newest.parents ?? [])]) stay.imported = undefined;
       return piece.add(facts);
     };
 

@@ -1,8 +1,8 @@
 import type { ChangeFilter } from '../../../core/api/search';
-import { findState, type Machine } from '../../../core/definition/machine';
+import { findAny, isParent, type Machine, type Parent } from '../../../core/definition/machine';
 import { anyOf, type Fragment, isIn, raw, sql } from '../../dialects/fragment';
 import { storableText } from '../../dialects/text';
-import { IS_IRREGULAR, MARK } from './changes';
+import { IS_IRREGULAR, MARK, REENTERED } from './changes';
 
 const FROM = { value: sql`from_value`, isJson: raw(`(marks & ${MARK.fromJson}) <> 0`) };
 const TO = { value: sql`to_value`, isJson: raw(`(marks & ${MARK.toJson}) <> 0`) };
@@ -32,9 +32,11 @@ function sideIs(
   other: Side,
 ): Fragment {
   if (state === null || state === 'null') return sql`(${side.value} = 'null' AND ${side.isJson})`;
-  const declaring = machine.stateFields.filter((field) => findState(field, state));
+  const declaring = machine.stateFields.filter((field) => findAny(field, state));
   const inField = declaring.map((field) => {
-    const spellings = findState(field, state)?.spellings ?? [];
+    const node = findAny(field, state);
+    if (node && isParent(node)) return sql`(field = ${field.key} AND ${crosses(node, side, other)})`;
+    const spellings = node?.spellings ?? [];
     const isThere =
       field.kind === 'net'
         ? sql`${hasPlace(side, spellings)} AND NOT ${hasPlace(other, spellings)}`
@@ -48,6 +50,20 @@ function sideIs(
   )}`;
   const stored = [String(state)].filter((text) => storableText(text) === text);
   return anyOf([...inField, sql`(${elsewhere} AND ${isIn(side.value, stored)})`]);
+}
+
+/** One side is inside a parent, and the other is not, or the change left the parent and entered it again. */
+function crosses({ leaves, parents }: Parent, side: Side, other: Side): Fragment {
+  const inside = (column: Fragment, states = leaves) =>
+    isIn(
+      column,
+      states.flatMap(({ spellings }) => spellings),
+    );
+  const again = [...new Set(leaves.map((leaf) => leaf.parents.length))].map((depth) => {
+    const states = leaves.filter((leaf) => leaf.parents.length === depth);
+    return sql`(${raw(`${REENTERED} >= ${depth - parents.length}`)} AND ${inside(FROM.value, states)})`;
+  });
+  return sql`${inside(side.value)} AND ${anyOf([sql`NOT ${inside(other.value)}`, ...again])}`;
 }
 
 function hasPlace({ value }: Side, spellings: readonly string[]): Fragment {

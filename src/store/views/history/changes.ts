@@ -30,6 +30,10 @@ export const MARK = {
   observed: 4096,
 } as const;
 
+/** Higher bits count the parents that a change left, if it entered one of them again. */
+const REENTERED_FROM = 24;
+export const REENTERED = `(marks >> ${REENTERED_FROM})`;
+
 /** The changes that an audit looks for are few, and have an index of their own under this condition. */
 export const IS_IRREGULAR = `(marks & ${MARK.forced | MARK.violation}) <> 0`;
 
@@ -103,10 +107,13 @@ export function changeRow(
   { at, recordedAt, position, seq, restatedAt }: Place,
   ended: Pick<Stay, 'since' | 'knownSince'> | undefined,
 ): Value[] {
-  const { field, transition, from, to, durationMs, violation } = change;
+  const { field, transition, from, to, durationMs, violation, nesting } = change;
   const actor = event.actor && !nameFault(event.actor.id) ? event.actor.id : null;
   const stay = ended ? at - ended.since : null;
   const marks =
+    (nesting?.left?.some((name) => nesting.entered?.includes(name))
+      ? nesting.left.length << REENTERED_FROM
+      : 0) |
     (event.forced ? MARK.forced : 0) |
     (violation ? MARK.violation : 0) |
     (event.imported ? MARK.imported : 0) |

@@ -21,6 +21,8 @@ export interface StayWindow {
   knownAt?: number;
   now: number;
   scale: TimeScale;
+  /** Where to read stays from, ended or not, in place of those of the states themselves. */
+  stays?: string;
 }
 
 export interface Durations {
@@ -45,12 +47,12 @@ export const stayOn = (scale: TimeScale) => `${scale.sql('until')} - ${scale.sql
 
 /** `nameOf` turns a stored state into the name that it is reported under; several may share one. */
 export async function measureDurations(
-  database: Database,
+  database: Pick<Database, 'scan'>,
   query: StayWindow & { waiting?: boolean },
   nameOf: (state: string) => string,
 ): Promise<Durations> {
   const { model, field, from = -END_OF_TIME, to = END_OF_TIME, knownAt, now, scale } = query;
-  const known = knownAt === undefined ? undefined : staysKnownAt(knownAt);
+  const known = query.stays ?? (knownAt === undefined ? undefined : staysKnownAt(knownAt));
   const unended = known ? `(SELECT *, 0 AS imported FROM ${known} stay WHERE until IS NULL)` : CURRENT.name;
   const statements = [
     {

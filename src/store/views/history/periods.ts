@@ -30,12 +30,12 @@ export function startOf(period: Period, at: number, later = 0): number {
 
 /** The stays that ended in each period. A period in which none did is left out. */
 export async function measurePeriods(
-  database: Database,
+  database: Pick<Database, 'scan'>,
   query: StayWindow & { every: Period },
   nameOf: (state: string) => string,
 ): Promise<NonNullable<DurationReport['periods']>> {
   const { model, field, from = -END_OF_TIME, to = END_OF_TIME, knownAt, every } = query;
-  const stays = knownAt === undefined ? STAYS : raw(staysKnownAt(knownAt));
+  const stays = raw(query.stays ?? (knownAt === undefined ? STAYS.sql : staysKnownAt(knownAt)));
   const ended = (since: number, until: number) =>
     sql`${stays} t WHERE t.model = ${model} AND t.field = ${field} AND t.until >= ${since} AND t.until <= ${until}`;
   const periods = [];

@@ -5,6 +5,7 @@ import { ABSENT } from '../attributes/sort-key';
 import { ATTRIBUTES, isEntryOf } from '../attributes/tables';
 import { END_OF_TIME } from '../contract/view';
 import { staysIn } from '../history/as-known';
+import { enteredBetween } from '../history/parent-stays';
 import { CHANGES, FORMER_CHANGES } from '../history/tables';
 import type { TakenPaths } from '../paths/queries';
 import { everyState } from '../states/queries';
@@ -87,6 +88,12 @@ export function matches(
 }
 
 function inState(criteria: Criteria, clause: InState, id: Fragment): Fragment {
+  if (clause.parent) {
+    const { model, at = END_OF_TIME, knownAt } = criteria;
+    const { field, states, parent, enteredBefore = END_OF_TIME } = clause;
+    const since = enteredBetween({ model, field, parents: [parent], knownAt }, enteredBefore, at);
+    return sql`(${inState(criteria, { field, states }, id)} AND ${id} NOT IN (${since}))`;
+  }
   if (isOfThePast(criteria)) return sql`(${id} IN (SELECT id FROM (${staysThen(criteria, clause)}) stay))`;
   return sql`EXISTS (SELECT 1 FROM ${CURRENT} c WHERE ${begun(criteria, clause)} AND c.id = ${id})`;
 }

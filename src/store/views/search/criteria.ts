@@ -1,3 +1,4 @@
+import type { Parent } from '../../../core/definition/machine';
 import type { EntityRef } from '../../../core/machine/event';
 import type { EntityState } from '../../../core/machine/evolve';
 import type { Json } from '../../../core/values/json';
@@ -10,6 +11,8 @@ export interface InState {
   field: string;
   states?: string[];
   enteredBefore?: number;
+  /** The states are those inside this parent, and it is the parent that was entered before then. Only in `either`. */
+  parent?: Parent;
 }
 
 /** A declared attribute, and how its values become sort keys. */
