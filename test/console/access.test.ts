@@ -23,8 +23,8 @@ withBrowser('signing in to the console', () => {
   }
 
   beforeAllKeeping(async () => {
-    service = await serviceWith([RING]);
-    for (const id of ['R1', 'R2']) await service.create('ring', { id });
+    service = await serviceWith([RING, { ...RING, model: 'loop' }]);
+    for (const id of ['R1', 'R2']) for (const model of ['ring', 'loop']) await service.create(model, { id });
   });
 
   test('a shared address asks for a key, refuses a wrong one, and then opens', async () => {
@@ -49,7 +49,7 @@ withBrowser('signing in to the console', () => {
 
   test('a key without write is offered only forced corrections, and signing out forgets it', async () => {
     const { key } = await keyWith('read,admin');
-    const page = await visit(service, '/models/ring/entities/R2', { refusals: [401] });
+    const page = await visit(service, '/models/loop/entities/R2', { refusals: [401] });
     await page.getByLabel('Stay signed in').check();
     await signIn(page, key);
     await shows(region(page, 'Transitions'), 'next');

@@ -17,7 +17,7 @@ withBrowser('the accessibility of the console', () => {
     await service.move('order', 'Z', { to: 'draft', force: true, comment: 'A mistake' });
 
     const findings = [];
-    const page = await visit(service, '/models', { reducedMotion: 'reduce', refusals: [401, 404, 422] });
+    const page = await visit(service, '/models', { refusals: [401, 404, 422] });
     const check = async (name, ready) => {
       await ready.first().waitFor();
       findings.push(...(await audit(page, name)));

@@ -101,6 +101,16 @@ const ACTIONS = {
   ],
 };
 
+/** Both presses come before any answer can, however busy the machine is. */
+const pressTwice = (locator) =>
+  eventually(() =>
+    locator.evaluate((target) => {
+      if (target.matches(':disabled, [aria-disabled=true]')) throw new Error('It cannot be pressed yet.');
+      target.click();
+      target.click();
+    }),
+  );
+
 /** Spoils the answers to every request that would change something, until the function that it returns is called. */
 async function spoil(page, how) {
   let release;
@@ -126,7 +136,7 @@ withBrowser('what the console says of an answer', () => {
   let models = 0;
   beforeAllKeeping(async () => {
     service = await serviceWith();
-    page = await visit(service, '/health', { refusals: [500, 'lost'], reducedMotion: 'reduce' });
+    page = await visit(service, '/health', { refusals: [500, 'lost'] });
     await page.evaluate(() => localStorage.setItem('statebook.actor', 'desk'));
     await page.reload();
   });
@@ -152,7 +162,7 @@ withBrowser('what the console says of an answer', () => {
       const send = await prepare(page);
       const before = await events();
       const mend = await spoil(page, how);
-      await send.dblclick();
+      await pressTwice(send);
       const isInDialog = (await page.getByRole('dialog').count()) > 0;
       if (how === 'failed') await shows(page.getByRole('alert'), 'It broke.');
       if (how === 'lost' && isInDialog) await shows(page.getByRole('alert'), 'may or may not have been done');
@@ -169,7 +179,7 @@ withBrowser('what the console says of an answer', () => {
   test('a model that is published while an older list of models is on its way is found', async () => {
     const model = `order${++models}`;
     await service.publish(definitionOf(model));
-    const own = await visit(service, `/models/${model}/entities`, { timezoneId: 'UTC' });
+    const own = await visit(service, `/models/${model}/entities`, { keep: false });
     await own.getByText('Live', { exact: true }).waitFor();
     await own.clock.install({ time: 0 });
     await own.clock.pauseAt(3_600_000);

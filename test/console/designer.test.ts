@@ -94,7 +94,7 @@ withBrowser('the designer', () => {
         { data: { due: 'datetime' } },
       ),
     );
-    const page = await visit(service, '/models/lease/designer', { refusals: [422], reducedMotion: 'reduce' });
+    const page = await visit(service, '/models/lease/designer', { refusals: [422] });
     const inspector = region(page, 'Inspector');
     const tick = (label) => inspector.getByLabel(label).click();
     const pick = async (state, name) => {

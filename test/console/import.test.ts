@@ -13,7 +13,7 @@ import {
   withBrowser,
 } from '../support/browser';
 import { setTime } from '../support/hands';
-import { DATA, withData } from '../support/resources';
+import { beforeAllKeeping, DATA, withData } from '../support/resources';
 
 const PARCELS = `ref,where it is,timestamp
 p1,packed,2024-01-01T08:00:00Z
@@ -41,6 +41,9 @@ function overlapsOn(page) {
 }
 
 withBrowser('importing in the console', () => {
+  let service;
+  beforeAllKeeping(async () => void (service = await serviceWith()));
+
   withData('the help desk log', () => {
     test('is dropped on an empty store, and its counts at past instants are read off the diagram', async () => {
       const expected = JSON.parse(readFileSync(join(DATA, 'logs/expected.json'), 'utf8'))['helpdesk.csv'];
@@ -49,8 +52,11 @@ withBrowser('importing in the console', () => {
 
       await shows(region(page, 'What was found'), 'Entities 4,580', 'Changes of state 20,404', 'States 14');
       expect(await page.getByLabel('Id column').inputValue()).toBe('Case ID');
+      await page.route('**/import?*', async (route) => {
+        await page.getByRole('progressbar').waitFor();
+        await route.continue();
+      });
       await button(page, 'Import').click();
-      await page.getByRole('progressbar').waitFor();
       await page.waitForURL(/#\/models\/helpdesk$/, { timeout: 90_000 });
 
       await diagramCounts(page, expected.now.counts);
@@ -63,8 +69,7 @@ withBrowser('importing in the console', () => {
   });
 
   test('a time column is chosen for each state, with data, for only some rows', async () => {
-    const service = await serviceWith();
-    const page = await visit(service);
+ const page = await visit(service, '/import');
     const rows = [
       'a,sent,2024-01-01,2024-01-02,web,9',
       'b,paid,2024-01-03,,web,5',
@@ -87,10 +92,8 @@ withBrowser('importing in the console', () => {
   });
 
   test('a path into a cell is chosen, and rows with no state are passed over', async () => {
-    const page = await visit(await serviceWith());
-    await drop(
-      page,
-      'order.csv',
+ const page = await visit(service, '/import');
+ await drop(page, 'audit.csv',
       'order_id,at,changes\na,2024-01-01,"{""status"":""new""}"\na,2024-01-02,{}',
     );
     await shows(page.getByRole('alert'), 'changes.status');
@@ -100,8 +103,7 @@ withBrowser('importing in the console', () => {
   });
 
   test('columns that were not found are chosen, and the machine is corrected before anything is stored', async () => {
-    const service = await serviceWith();
-    const page = await visit(service);
+ const page = await visit(service, '/import');
     await drop(page, 'Parcel log.csv', PARCELS);
     await shows(page.getByRole('alert'), 'which column is the state');
     await page.getByLabel('Id column').selectOption('ref');
@@ -121,7 +123,7 @@ withBrowser('importing in the console', () => {
     await page.reload();
     await drop(page, 'Parcel log.csv', PARCELS);
     await shows(region(page, 'What was found'), 'Violations 1', 'dispatched → packed');
-    expect((await service.read('/v1/models')).items).toEqual([]);
+    expect((await service.get('/v1/models/parcel')).status).toBe(404);
     await button(page, 'Import').click();
 
     await diagramCounts(page, { packed: 1, dispatched: 1 });

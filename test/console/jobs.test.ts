@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { verify } from '../../src/service/audit/verify';
 import { parseAnchor } from '../../src/service/audit/anchor';
 import { audit } from '../support/accessibility';
-import { button, link, region, serviceWith, shows, visit, withBrowser } from '../support/browser';
+import { button, link, region, serviceWith, shows, turnTo, visit, withBrowser } from '../support/browser';
 import { modelWith } from '../support/definitions';
 import { HANDS, setTime } from '../support/hands';
 import { beforeAllKeeping, eventually, ROOT } from '../support/resources';
@@ -40,7 +40,12 @@ const ORDERS = {
 withBrowser('everyday jobs in the console', () => {
   let service;
   let models = 0;
-  beforeAllKeeping(async () => void (service = await serviceWith([], ['--effect-attempts', '1'])));
+  let shared;
+  beforeAllKeeping(async () => {
+    service = await serviceWith([], ['--effect-attempts', '1']);
+    shared = await visit(service, '/nowhere');
+  });
+  afterEach(() => turnTo(shared, '/nowhere'));
 
   /** A model of orders for one test alone. */
   async function orders() {
@@ -67,7 +72,8 @@ withBrowser('everyday jobs in the console', () => {
     eventually(async () => expect(await page.evaluate(() => document.activeElement.textContent)).toBe(text));
   const savedBy = async (page, press) =>
     readFileSync(await (await Promise.all([page.waitForEvent('download'), press()]))[0].path(), 'utf8');
-  const open = (path, options?) => visit(service, path, { reducedMotion: 'reduce', ...options });
+  /** One loaded console serves every job, since each has a model of its own and none changes a preference. */
+  const open = async (path, { refusals = [] } = {}) => (await turnTo(shared, path, { refusals }), shared);
 
   test('an action of several fields is one button, and one that completes no step leaves its stay whole', async () => {
     const text = readFileSync(join(ROOT, 'examples/membership.yaml'), 'utf8');
@@ -102,7 +108,7 @@ withBrowser('everyday jobs in the console', () => {
 
   test('on a phone the rows are on the first screen, and the filters unfold', async () => {
     const viewport = { width: 360, height: 740 };
-    const page = await open(`/models/${await orders()}/entities?data.total.gt=5`, { viewport });
+    const page = await visit(service, `/models/${await orders()}/entities?data.total.gt=5`, { viewport });
     await rowsOn(page, ['A-1', 'A-2', 'B-1', 'B-2']);
     expect((await link(page, 'A-2').boundingBox()).y).toBeLessThan(viewport.height - 40);
     await button(page, 'Show filters 1 set').click();
@@ -149,7 +155,7 @@ withBrowser('everyday jobs in the console', () => {
     await service.publish(modelWith(model, ['shut', 'open', 'locked'], ways));
     await service.create(model, { id: 'D', occurredAt: day(1) });
     await service.move(model, 'D', { to: 'open', occurredAt: '2024-11-03T06:30:00Z' });
-    const page = await open(`/models/${model}/entities/D`, { timezoneId: 'America/New_York' });
+    const page = await visit(service, `/models/${model}/entities/D`, { timezoneId: 'America/New_York' });
     const dialog = page.getByRole('dialog');
     await button(page, 'Amend version 2').click();
     await shows(dialog, 'UTC−05:00');

@@ -11,6 +11,10 @@ const FLAGS = [
   '--disable-background-networking',
   '--disable-component-update',
   '--disable-sync',
+  // Each window would load pages of its own for an address bar. This list replaces Playwright's, so it repeats the rest.
+  '--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess,RenderDocument,PaintHolding,HttpsUpgrades,MediaRouter,Translate,OptimizationHints,LensOverlay,DestroyProfileOnBrowserClose,ThirdPartyStoragePartitioning',
+  // No page lives long enough to repay the optimising compilers.
+  '--js-flags=--max-optimized-bytecode-size=0 --no-maglev',
 ];
 
 const executablePath =
@@ -22,6 +26,8 @@ const executablePath =
 
 let browser;
 const complaints = [];
+const spare = [];
+const tabs = new WeakMap();
 
 /** A `describe` whose tests can call `visit`. It is skipped, and says so, where there is no browser. */
 export function withBrowser(title, tests) {
@@ -31,7 +37,7 @@ export function withBrowser(title, tests) {
   }
   describe(title, () => {
     beforeAll(async () => void (browser = await chromium.launch({ executablePath, args: FLAGS })));
-    afterAll(() => browser?.close());
+    afterAll(() => (spare.splice(0), browser?.close()));
     afterEach(() => expect(complaints.splice(0)).toEqual([]));
     beforeEach(() => void complaints.splice(0));
     tests();
@@ -47,21 +53,23 @@ export async function serviceWith(definitions = [], flags = []) {
   return { ...service, store };
 }
 
-/**
- * Opens the console in a new profile. The test fails if the page logs an error or a warning, throws, opens an alert
- * or asks another origin for anything. Chromium logs every refused request: `refusals` are the statuses that the
- * test brings about on purpose, or `lost` for an answer that never comes.
- */
-export async function visit({ url }, path = '/', { refusals = [], ...options } = {}) {
-  const context = await browser.newContext({
-    viewport: { width: 1400, height: 1000 },
-    locale: 'en-US',
-    timezoneId: 'UTC',
-    ...options,
-  });
+/** The page's pauses, for a second tap, a retry or a poll, pass eight times as fast. Its time limits stay as they are. */
+function shortenPauses() {
+  for (const name of ['setTimeout', 'setInterval']) {
+    const schedule = window[name];
+    window[name] = (run, ms = 0, ...rest) => schedule(run, ms <= 3000 ? ms / 8 : ms, ...rest);
+  }
+}
+
+async function newTab() {
+  const context = await browser.newContext({ locale: 'en-US', deviceScaleFactor: 0.5 });
   context.setDefaultTimeout(30_000);
+  await context.addInitScript(shortenPauses);
+  const page = await context.newPage();
+  const tab = { page, devTools: await context.newCDPSession(page), url: '', refusals: [] };
+  tabs.set(page, tab);
   const expected = (text) =>
-    refusals.some((status) =>
+    tab.refusals.some((status) =>
       text.startsWith(
         `Failed to load resource: ${status === 'lost' ? 'net::ERR_' : `the server responded with a status of ${status}`}`,
       ),
@@ -72,18 +80,59 @@ export async function visit({ url }, path = '/', { refusals = [], ...options } =
   });
   context.on('weberror', (error) => complaints.push(String(error.error())));
   context.on('dialog', (dialog) => (complaints.push(`A script ran: ${dialog.message()}`), dialog.dismiss()));
-  context.on(
-    'request',
-    (request) =>
-      request
-        .url()
-        .replace(/^blob:/, '')
-        .startsWith(url) || complaints.push(request.url()),
-  );
-  onEnd(() => context.close());
-  const page = await context.newPage();
+  context.on('request', (request) => {
+    if (!request.url().replace(/^blob:/, '').startsWith(tab.url)) complaints.push(request.url());
+  });
+  return tab;
+}
+
+/** A new profile costs four times as much as a page load, so a tab is wiped and used again. */
+async function putAside(tab) {
+  const context = tab.page.context();
+  for (const other of context.pages()) if (other !== tab.page) await other.close();
+  await tab.page.evaluate(() => {
+    Storage.prototype.setItem = () => undefined;
+    for (const storage of [localStorage, sessionStorage]) storage.clear();
+  });
+  await tab.page.goto('about:blank');
+  await Promise.all([tab.page.unrouteAll({ behavior: 'ignoreErrors' }), context.clearCookies()]);
+  spare.push(tab);
+}
+
+/**
+ * Opens the console with nothing remembered. The test fails if the page logs an error or a warning, throws, opens an
+ * alert or asks another origin for anything. Chromium logs every refused request: `refusals` are the statuses that the
+ * test brings about on purpose, or `lost` for an answer that never comes. With `keep: false`, no other test gets the tab.
+ */
+export async function visit(
+  { url },
+  path = '/',
+  { refusals = [], viewport = { width: 1400, height: 1000 }, timezoneId = 'UTC', keep = true } = {},
+) {
+  const tab = Object.assign(spare.pop() ?? (await newTab()), { url, refusals });
+  const { page, devTools } = tab;
+  onEnd(() => browser.isConnected() && (keep ? putAside(tab) : page.context().close()));
+  await Promise.all([
+    page.setViewportSize(viewport),
+    page.emulateMedia({ colorScheme: 'light', reducedMotion: 'reduce' }),
+    devTools.send('Emulation.setTimezoneOverride', { timezoneId }),
+  ]);
   await page.goto(`${url}/#${path}`);
   return page;
+}
+
+/** Goes to another address of the open console, and resolves once the console has taken it up. */
+export function turnTo(page, path, { refusals = tabs.get(page).refusals } = {}) {
+  tabs.get(page).refusals = refusals;
+  return page.evaluate(
+    (hash) =>
+      new Promise((resolve) => {
+        if (location.hash === hash) resolve();
+        addEventListener('hashchange', () => resolve(), { once: true });
+        location.hash = hash;
+      }),
+    `#${path}`,
+  );
 }
 
 export const button = (within, name) => within.getByRole('button', { name, exact: true });
