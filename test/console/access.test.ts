@@ -29,9 +29,12 @@ withBrowser('signing in to the console', () => {
 
   test('a shared address asks for a key, refuses a wrong one, and then opens', async () => {
     const { key, id } = await keyWith('read,write');
-    const page = await visit(service, '/models/ring/entities/R1', { refusals: [401] });
+    const page = await visit(service, '/models/ring/entities/R1', { refusals: [401, 'lost'] });
     await signIn(page, `“${key}”`);
     await shows(page.getByRole('alert'), 'No key has the character “');
+    await page.route('**/v1/me', (route) => route.abort(), { times: 1 });
+    await signIn(page, key);
+    await shows(page.getByRole('alert'), 'The service did not answer');
     await signIn(page, `${key}x`);
     await shows(page.getByRole('alert'), 'The API key is not known');
     await signIn(page, key);
@@ -45,6 +48,13 @@ withBrowser('signing in to the console', () => {
     await diagramCounts(page, { a: 1, b: 1 });
     await keys('revoke', id);
     await page.getByText('Your key is no longer accepted').waitFor();
+
+    await page.getByLabel('Stay signed in').check();
+    await signIn(page, (await keyWith('read')).key);
+    await button(page, 'front-desk').waitFor();
+    await page.evaluate((revoked) => sessionStorage.setItem('statebook.key', revoked), key);
+    await page.reload();
+    await diagramCounts(page, { a: 1, b: 1 });
   });
 
   test('a key without write is offered only forced corrections, and signing out forgets it', async () => {

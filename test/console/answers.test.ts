@@ -1,4 +1,4 @@
-import { button, link, region, serviceWith, shows, visit, withBrowser } from '../support/browser';
+import { button, drop, link, region, shows, turnTo, visit, withBrowser } from '../support/browser';
 import { modelWith } from '../support/definitions';
 import { setTime } from '../support/hands';
 import { spawnService } from '../support/processes';
@@ -42,6 +42,48 @@ const ACTIONS = {
     'paused until Jan 2, 2099, 12:00 AM',
   ],
   lock: ['/entities/A', (page) => button(page, 'Lock'), 'locked by desk'],
+  resumption: ['/entities/A', (page) => button(page, 'Resume'), 'Resumed'],
+  release: ['/entities/A', (page) => button(page, 'Unlock'), 'Unlocked'],
+  'broken lock': ['/entities/A', (page) => button(page, 'Break the lock'), 'Unlocked'],
+  retry: [
+    '/entities/A',
+    (page) => button(page, 'Retry'),
+    /A (was queued for another try|is no longer waiting)/,
+  ],
+  'retry of all': [
+    '#/effects',
+    (page) => button(page, 'Retry all failed'),
+    /Queued 1 effect|No failed effect is left/,
+  ],
+  reconciliation: [
+    '/drift',
+    async (page) => {
+      await button(page, 'Reconcile…').click();
+      await page.getByLabel('Which is right').selectOption('history');
+      await why(page);
+      return inDialog(page, 'Reconcile 1');
+    },
+    'The differences are settled.',
+  ],
+  import: [
+    '#/import',
+    async (page, model) => {
+      await drop(page, `${model}.csv`, 'id,status,timestamp\nB,open,2024-01-01T00:00:00Z\n');
+      return button(page, 'Import');
+    },
+    '2 entities now',
+  ],
+  'missed step': [
+    '/entities/old',
+    async (page) => {
+      await button(page, 'Add a missed step…').click();
+      await page.getByLabel('It led to').selectOption('paid');
+      await setTime(page.getByLabel('It happened on', { exact: true }), '2024-01-02');
+      await why(page);
+      return inDialog(page, 'Amend');
+    },
+    'The amendment is recorded.',
+  ],
   edit: [
     '/entities/A',
     async (page) => {
@@ -104,158 +146,296 @@ const ACTIONS = {
 /** Both presses come before any answer can, however busy the machine is. */
 const pressTwice = (locator) =>
   eventually(() =>
-    locator.evaluate((target) => {
-      if (target.matches(':disabled, [aria-disabled=true]')) throw new Error('It cannot be pressed yet.');
+    locator.evaluateAll(([target]) => {
+      if (!target?.matches(':enabled:not([aria-disabled=true])'))
+        throw new Error(`It cannot be pressed at ${location.hash}: ${document.body.innerText}`);
       target.click();
       target.click();
     }),
   );
 
-/** Spoils the answers to every request that would change something, until the function that it returns is called. */
-async function spoil(page, how) {
-  let release;
-  let isOver = false;
-  const released = new Promise((resolve) => (release = resolve));
-  await page.route('**/v1/**', async (route) => {
-    const request = route.request();
-    if (isOver || request.method() === 'GET' || /dryRun/.test(request.url() + request.postData()))
-      return route.fallback();
-    if (how === 'failed')
-      return route.fulfill({ status: 500, json: { code: 'internal', detail: 'It broke.' } });
-    const response = await route.fetch();
-    if (how === 'lost') return route.abort();
-    await released;
-    await route.fulfill({ response });
-  });
-  return () => ((isOver = true), release());
+/**
+ * In the page: spoils the answers to every request that would change something, until `mend` is called. One that is
+ * `lost` has been carried out.
+ */
+function spoil([how, losses]) {
+  const send = window.fetch;
+  const { promise: mended, resolve } = Promise.withResolvers();
+  window.mend = () => ((window.fetch = send), resolve());
+  window.fetch = async (address, request) => {
+    const text = address + (typeof request.body === 'string' ? request.body : '');
+    if (request.method === 'GET' || text.includes('dryRun')) return send(address, request);
+    if (how === 'failed') return Response.json({ code: 'internal', detail: 'It broke.' }, { status: 500 });
+    const response = await send(address, request);
+    if (how === 'slow') return mended.then(() => response);
+    await response.text();
+    if (losses === 'one') await mended;
+    throw new TypeError('Failed to fetch');
+  };
 }
 
 withBrowser('what the console says of an answer', () => {
   let service;
+  let sql;
   let page;
+  let model;
   let models = 0;
   beforeAllKeeping(async () => {
-    service = await serviceWith();
-    page = await visit(service, '/health', { refusals: [500, 'lost'] });
+    const application = await applicationOn('SQLite');
+    const flags = ['--table-allow', 'orders', '--effect-attempts', '1'];
+    service = await spawnService(['--store', application.store, ...flags]);
+    await service.publish(ORDER_SPEC);
+    sql = application.sql;
+    page = await visit(service, '/nowhere', { refusals: [404, 500, 'lost'] });
     await page.evaluate(() => localStorage.setItem('statebook.actor', 'desk'));
     await page.reload();
   });
-  afterEach(() => page.unrouteAll({ behavior: 'ignoreErrors' }));
+  afterEach(async () => {
+    await page.evaluate(() => window.mend?.());
+    await turnTo(page, '/nowhere');
+    await page.unrouteAll({ behavior: 'ignoreErrors' });
+  });
 
-  async function opened(path, ids = ['A']) {
-    const model = `order${++models}`;
+  /** Opens a page of a new model that has these entities. */
+  async function opened(path, ids = ['A'], given?) {
+    model = `order${++models}`;
     await service.publish(definitionOf(model));
     for (const id of ids) await service.create(model, { id });
-    await page.goto(`${service.url}/#/models/${model}${path}`);
-    await page.getByRole('heading', { name: model, exact: true }).waitFor();
-    return model;
+    await given?.();
+    await turnTo(page, path.startsWith('#') ? path.slice(1) : `/models/${model}${path}`);
   }
   /** The events of the latest model: those of its entities, and its publications. */
   const events = async () =>
-    (await service.read(`/v1/events?model=order${models}&limit=1000`)).items.length +
-    (await service.read(`/v1/models/order${models}`)).version;
+    (await service.read(`/v1/events?model=${model}&limit=1000`)).items.length +
+    (await service.read(`/v1/models/${model}`)).version;
+
+  const lockedBy = (id) => () => service.call('PUT', `${service.entity(model, 'A')}/lock`, { actor: { id } });
+  /** An effect has failed, and on its next try will record one event. */
+  async function failedEffect() {
+    const definition = definitionOf(model);
+    const effects = [{ command: { model, id: 'B', to: 'paid' } }];
+    definition.fields.status.transitions.push({ name: 'ring', from: 'open', to: 'shipped', effects });
+    await service.publish(definition);
+    await service.move(model, 'A', { transition: 'ring' });
+    await eventually(async () =>
+      expect((await service.read(`/v1/effects?status=failed&model=${model}`)).items).toHaveLength(1),
+    );
+    await service.create(model, { id: 'B' });
+  }
+  async function driftedRow() {
+    model = 'order';
+    await sql(`INSERT INTO orders (id) VALUES (${models})`);
+    await service.create(model, { id: `${models}` });
+    await sql(`UPDATE orders SET status = 'paid' WHERE id = ${models}`);
+  }
+  const GIVEN = {
+    resumption: () => service.post(`${service.entity(model, 'A')}/pause`),
+    release: lockedBy('desk'),
+    'broken lock': lockedBy('till'),
+    retry: failedEffect,
+    'retry of all': failedEffect,
+    reconciliation: driftedRow,
+    'missed step': () => service.create(model, { id: 'old', occurredAt: '2024-01-01T00:00:00Z' }),
+  };
 
   describe.each(['slow', 'failed', 'lost'])('that is %s', (how) => {
-    test.each(Object.keys(ACTIONS))('a %s is recorded once, however often it is pressed', async (name) => {
+    test.each(Object.keys(ACTIONS))('one %s is recorded, however often it is pressed', async (name) => {
       const [path, prepare, done] = ACTIONS[name];
-      await opened(path);
-      const send = await prepare(page);
+      await opened(path, ['A'], GIVEN[name]);
+      const send = await prepare(page, model);
       const before = await events();
-      const mend = await spoil(page, how);
+      // A retry's button goes with its effect, so only the client's own second try can follow a lost answer.
+      await page.evaluate(spoil, [how, name.startsWith('retry') ? 'one' : 'all']);
       await pressTwice(send);
-      const isInDialog = (await page.getByRole('dialog').count()) > 0;
+      const isInDoubt = how === 'lost' && (name === 'import' || (await page.locator('dialog').count()) > 0);
       if (how === 'failed') await shows(page.getByRole('alert'), 'It broke.');
-      if (how === 'lost' && isInDialog) await shows(page.getByRole('alert'), 'may or may not have been done');
+      if (isInDoubt) await shows(page.getByRole('alert'), 'may or may not have been done');
       await eventually(async () => expect(await events()).toBe(before + Number(how !== 'failed')));
-      mend();
-      if (how === 'failed' || (how === 'lost' && isInDialog)) await send.click();
-      await page.getByRole('dialog').waitFor({ state: 'detached' });
-      await shows(page.getByRole('main'), done);
-      expect(await page.getByRole('main').innerText()).not.toMatch(/nothing was done|It broke/);
+      await page.evaluate(() => window.mend());
+      if (how === 'failed' || isInDoubt) await pressTwice(send);
+      await eventually(async () => {
+        expect(await page.locator('dialog').count()).toBe(0);
+        const text = (await page.locator('main').innerText()).replace(/\s+/g, ' ');
+        expect(text).toMatch(done);
+        expect(text).not.toMatch(/nothing was done|It broke|may or may not/);
+      });
       expect(await events()).toBe(before + 1);
     });
   });
 
-  test('a model that is published while an older list of models is on its way is found', async () => {
-    const model = `order${++models}`;
-    await service.publish(definitionOf(model));
-    const own = await visit(service, `/models/${model}/entities`, { keep: false });
-    await own.getByText('Live', { exact: true }).waitFor();
-    await own.clock.install({ time: 0 });
-    await own.clock.pauseAt(3_600_000);
-    const until = (assert) => eventually(async () => (await own.clock.runFor(1), assert()));
-    // The page now rests after this news, for as long as its clock stands still.
-    await service.publish({ ...definitionOf(model), meta: { edition: 2 } });
-    await until(async () => expect(await own.getByText('version 2').count()).toBe(1));
+  test.each([
+    ['Export CSV', '/entities', '**/v1/entities/*?*limit=1000*'],
+    ['Download CSV', '#/activity', (url) => url.pathname === '/v1/changes' && !url.searchParams.has('limit')],
+    ['Download an anchor', '#/health', '**/v1/anchor'],
+  ])(
+    '%s says that it failed or was lost, and then saves one file however slowly',
+    async (name, path, address) => {
+      await opened(path);
+      let answer = (route) => route.fulfill({ status: 500, json: { detail: 'It broke.' } });
+      await page.route(address, (route) => answer(route));
+      await pressTwice(button(page, name));
+      await shows(page.getByRole('alert'), 'It broke.');
+      answer = (route) => route.abort();
+      await pressTwice(button(page, name));
+      await shows(page.getByRole('alert'), 'The service did not answer');
+      const held = [];
+      answer = (route) => held.push(route);
+      await button(page, name).dblclick();
+      await eventually(() => expect(held).toHaveLength(1));
+      await Promise.all([page.waitForEvent('download'), held[0].continue()]);
+      expect([held.length, await page.getByRole('alert').count()]).toEqual([1, 0]);
+    },
+  );
 
-    let release;
-    await own.route('**/v1/models?*', async (route) => {
-      const response = await route.fetch();
-      if (!release) await new Promise((resolve) => (release = resolve));
-      await route.fulfill({ response });
-    });
-    await own.goto(`${service.url}/#/models/${model}/analysis`);
-    await until(() => expect(release).toBeDefined());
-    await service.publish(definitionOf('latest'));
-    await own.goto(`${service.url}/#/models/latest`);
-    await own.clock.fastForward(10_000);
-    await own.clock.resume();
-    expect(await own.getByRole('main').innerText()).not.toContain('There is no model');
-    release();
-    await own.getByRole('heading', { name: 'latest', exact: true }).waitFor();
-    await own.unrouteAll({ behavior: 'ignoreErrors' });
+  test('a move of many that is stopped says that what has moved stays moved', async () => {
+    const [path, prepare] = ACTIONS['move of many'];
+    await opened(path);
+    const send = await prepare(page);
+    await page.evaluate(spoil, ['slow']);
+    await pressTwice(send);
+    await inDialog(page, 'Cancel').click();
+    await shows(page.getByRole('main'), 'The move was stopped. Some may have moved, and that is not undone.');
   });
 
-  test('a slow second tap does not take the transition that has come to lie under it', async () => {
-    await opened('/entities/A');
-    await button(page, 'pay').waitFor();
+  test('a creation that is answered late does not lead away from the page that the reader has gone to', async () => {
+    await opened('/entities');
+    const send = await ACTIONS.creation[1](page);
     const before = await events();
-    await region(page, 'Transitions').evaluate((card) => {
-      const first = () => card.querySelector('.offer button');
+    await page.evaluate(spoil, ['slow']);
+    await pressTwice(send);
+    await eventually(async () => expect(await events()).toBe(before + 1));
+    await turnTo(page, '/models');
+    await page.evaluate(() => window.mend());
+    await page.getByRole('link', { name: new RegExp(`^${model} 2 entities`) }).click({ trial: true });
+    expect(page.url()).toMatch(/#\/models$/);
+  });
+
+  test('a live answer that failed is shown as failed, and asked for until it comes', async () => {
+    await opened('#/activity');
+    await link(page, `${model} A`).waitFor();
+    await page.route('**/v1/changes?*', (route) =>
+      route.fulfill({ status: 500, json: { detail: 'It broke.' } }),
+    );
+    await service.create(model, { id: 'B' });
+    await shows(page.getByRole('alert'), 'It broke.');
+    await page.unrouteAll({ behavior: 'ignoreErrors' });
+    await link(page, `${model} B`).waitFor();
+  });
+
+  test('a page does not take over the list of models that an earlier page asked for', async () => {
+    const held = [];
+    await page.route('**/v1/models?*', async (route) =>
+      held.length > 0 ? route.continue() : held.push(route),
+    );
+    await turnTo(page, '/models');
+    await eventually(() => expect(held).toHaveLength(1));
+    await opened('/entities');
+    await link(page, 'A').waitFor();
+    await held[0].continue();
+  });
+
+  test.each([
+    ['pay', 'ship'],
+    ['Pause', 'Resume'],
+    ['Lock', 'Unlock'],
+  ])('a slow second tap on %s does not take %s, which has come to lie under it', async (first, next) => {
+    await opened('/entities/A');
+    const before = await events();
+    await button(page, first).evaluate((target, text) => {
       new MutationObserver((_changes, observer) => {
-        if (first().textContent !== 'ship') return;
+        if (target.textContent !== text) return;
         observer.disconnect();
-        first().click();
-      }).observe(card, { subtree: true, childList: true, characterData: true });
-    });
-    await button(page, 'pay').click();
-    await button(page, 'ship').click({ trial: true });
+        target.click();
+        target.dataset.tapped = 'twice';
+      }).observe(target, { subtree: true, childList: true, characterData: true });
+    }, next);
+    await pressTwice(button(page, first));
+    await page.locator('[data-tapped]').click({ trial: true });
     expect(await events()).toBe(before + 1);
   });
 
-  test('every count equals the list that it leads to, with the archived', async () => {
-    const model = await opened('', ['A', 'B', 'C']);
-    await service.move(model, 'A', { to: 'paid' });
-    await service.post(`${service.entity(model, 'B')}/archive`);
+  /** Follows every link of the machine and of the analysis that has a count, and counts the rows that it leads to. */
+  async function expectCountsToMatchLists(expected) {
+    const counts = new Map();
     for (const path of ['', '/analysis']) {
-      await page.goto(`${service.url}/#/models/${model}${path}`);
-      await page.getByRole('link', { name: /1 change from open to paid/ }).waitFor();
-      await eventually(async () =>
-        expect(await page.locator('tbody tr').first().innerText()).toMatch(/\b2\b/),
-      );
-      const counts = await page
+      await turnTo(page, `/models/${model}${path}`);
+      await eventually(async () => {
+        expect(await page.locator('.loading').count()).toBe(0);
+        expect(await page.locator('.arrows a').count()).toBeGreaterThan(0);
+      });
+      const links = await page
         .locator('main a[href*="?"]')
-        .evaluateAll((links) =>
-          links.map((each) => [
+        .evaluateAll((all) =>
+          all.map((each) => [
             each.getAttribute('href'),
             each.closest('tr')?.querySelector('td.number').textContent ??
               /(\d+) (entit|change)/.exec(`${each.getAttribute('aria-label')} ${each.textContent}`)?.[1],
           ]),
         );
-      const known = counts.filter(([, count]) => count !== undefined);
-      expect(known.length).toBeGreaterThan(3);
-      for (const [href, count] of known) {
-        await page.goto(`${service.url}/${href}`);
-        await page.locator('section[aria-busy=false]').waitFor();
-        await eventually(async () =>
-          expect([href, await page.locator('tbody tr').count()]).toEqual([href, Number(count)]),
-        );
-      }
+      for (const [href, count] of links) if (count) counts.set(`${href} ${count}`, [href, Number(count)]);
     }
+    expect([...counts.keys()]).toEqual(
+      expect.arrayContaining(expected.map((text) => expect.stringMatching(text))),
+    );
+    for (const [href, count] of counts.values()) {
+      await turnTo(page, href.slice(1));
+      await eventually(async () => expect(await page.locator('section[aria-busy=false]').count()).toBe(1));
+      expect([href, await page.locator('tbody tr').count()]).toEqual([href, count]);
+    }
+  }
+
+  test('every count equals the list that it leads to, with the archived', async () => {
+    await opened('#/nowhere', ['A', 'B', 'C']);
+    await service.move(model, 'A', { to: 'paid' });
+    await service.post(`${service.entity(model, 'B')}/archive`);
+    await expectCountsToMatchLists([/status=open.* 2$/, /sort=since.* 2$/, /to=paid 1$/, /path=.* 2$/]);
+  });
+
+  /** Three releases that started on the days 1, 2 and 3, and were signed in the opposite order. The first is out. */
+  async function releases() {
+    model = `release${++models}`;
+    const ways = [
+      { name: 'start', from: 'built', to: ['testing', 'signing'] },
+      { name: 'sign', from: 'signing', to: 'signed' },
+      { name: 'ship', from: ['testing', 'signed'], to: 'out' },
+    ];
+    const places = { built: {}, testing: {}, signing: {}, signed: {}, out: { final: true } };
+    await service.publish(modelWith(model, places, ways, { field: { kind: 'net' } }));
+    const day = (n) => `2024-01-0${n}T00:00:00Z`;
+    for (const n of [1, 2, 3]) {
+      await service.create(model, { id: `R${n}`, occurredAt: day(1) });
+      await service.move(model, `R${n}`, { transition: 'start', occurredAt: day(n) });
+      await service.move(model, `R${n}`, { transition: 'sign', occurredAt: day(9 - n) });
+    }
+    await service.move(model, 'R1', { transition: 'ship', occurredAt: day(9) });
+  }
+
+  test('in a net too, every count equals its list, and a place that two arrows lead to counts an entity once', async () => {
+    await releases();
+    await expectCountsToMatchLists([
+      /status=testing.* 2$/,
+      /status=out.* 1$/,
+      /from=signed&to=out 1$/,
+      /to=testing 3$/,
+    ]);
+    await turnTo(page, `/models/${model}/analysis`);
+    await shows(region(page, 'Flow'), 'out, 1, ended here');
+  });
+
+  test("a net's list shows and sorts by the wait in the place that was asked for", async () => {
+    await releases();
+    await turnTo(
+      page,
+      `/models/${model}/entities?state.status=testing&sort=since.status&at=2024-01-07T12:00:00Z`,
+    );
+    await shows(
+      page.locator('tbody'),
+      'R1 signing testing Jan 1, 2024, 12:00 AM 6d 12h R2 signed testing Jan 2, 2024, 12:00 AM 5d 12h R3',
+    );
   });
 
   test('unticking one of all that match leaves all the others, on later pages too', async () => {
-    const model = await opened('/entities?state.status=open');
+    await opened('/entities?state.status=open');
     await service.post('/v1/commands', {
       commands: Array.from({ length: 59 }, (_, n) => ({ op: 'create', model, id: `N${n}` })),
     });
@@ -268,8 +448,43 @@ withBrowser('what the console says of an answer', () => {
     await shows(page.getByRole('main'), 'Moved 59 entities.');
   });
 
+  test('a badge goes when its pause has run out, though no event says so', async () => {
+    await page.route('**/v1/entities/*/A', async (route) => {
+      const entity = await (await route.fetch()).json();
+      await route.fulfill({ json: { ...entity, paused: true, pausedUntil: '2024-01-01T00:00:00Z' } });
+    });
+    await opened('/entities/A');
+    await shows(page.locator('.entity-title'), 'paused until');
+    await page.unrouteAll({ behavior: 'wait' });
+    await eventually(async () => expect(await page.locator('.entity-title .badge').count()).toBe(0));
+  });
+
+  test.each([
+    ['It is locked until 2099-01-02T03:04:05.000Z.', 'It is locked until Jan 2, 2099, 3:04:05 AM.'],
+    [
+      'It holds "x", which history does not have yet. Run "statebook adopt --model a.b".',
+      `It holds "x", which history does not have yet. Ask whoever runs this service to adopt the table's rows.`,
+    ],
+    [
+      'No mail server is set up. Give one with --smtp URL.',
+      'No mail server is set up. Ask whoever runs this service.',
+    ],
+    [
+      'Rows differ: 2. Settle them with "statebook reconcile". If the file is their past, "statebook adopt" leads them.',
+      'Rows differ: 2. Ask whoever runs this service.',
+    ],
+    ['the table t is not named by --table-allow', 'the table t is not allowed by this service'],
+    ['Sale --today only. See the statebook page.', 'Sale --today only. See the statebook page.'],
+  ])('the refusal “%s” is put in the words of a page', async (detail, words) => {
+    await page.route('**/v1/models?*', (route) => route.fulfill({ status: 500, json: { detail } }));
+    await turnTo(page, '/models');
+    await eventually(async () =>
+      expect((await page.locator('[role=alert] > span').innerText()).trim()).toBe(words),
+    );
+  });
+
   test('health stops saying that all is well once its requests fail', async () => {
-    await link(page, 'Health').click();
+    await turnTo(page, '/health');
     await shows(region(page, 'Effects'), 'No effect has failed');
     await page.route('**/v1/effects*', (route) =>
       route.fulfill({ status: 500, json: { detail: 'It broke.' } }),
@@ -279,21 +494,27 @@ withBrowser('what the console says of an answer', () => {
   });
 
   test('a drifted entity says so, and leads to the page that reconciles it', async () => {
-    const { store, sql } = await applicationOn('SQLite');
-    const shop = await spawnService(['--store', store, '--table-allow', 'orders']);
-    await shop.publish(ORDER_SPEC);
-    await sql('INSERT INTO orders (id) VALUES (1)');
-    await shop.create('order', { id: '1' });
-    await sql(`UPDATE orders SET status = 'paid'`);
-    const own = await visit(shop, '/models/order/entities/1');
-    await link(own, 'See the differences, and settle them.').click();
-    await shows(own.getByRole('table'), '1 status paid draft');
-    expect(await audit(own, 'drift')).toEqual([]);
-    await button(own, 'Reconcile…').click();
-    await own.getByLabel('Which is right').selectOption('history');
-    await why(own);
-    await button(own, 'Reconcile 1').click();
-    await shows(own.getByRole('main'), 'The differences are settled.', '0 entities differ');
-    expect(await sql('SELECT status FROM orders')).toEqual([{ status: 'draft' }]);
+    await opened('#/nowhere', [], driftedRow);
+    await turnTo(page, `/models/order/entities/${models}`);
+    await link(page, 'See the differences, and settle them.').click();
+    await shows(page.getByRole('table'), `${models} status paid draft`);
+    expect(await audit(page, 'drift')).toEqual([]);
+    const send = await ACTIONS.reconciliation[1](page);
+    await send.click({ trial: true });
+    expect(await audit(page, 'reconciling')).toEqual([]);
+    await send.click();
+    await shows(page.getByRole('main'), 'The differences are settled.', '0 entities differ');
+    expect(await sql(`SELECT status FROM orders WHERE id = ${models}`)).toEqual([{ status: 'draft' }]);
+  });
+
+  test('an entity whose row is gone says so, and offers no step', async () => {
+    await opened('#/nowhere', [], driftedRow);
+    await sql(`DELETE FROM orders WHERE id = ${models}`);
+    await turnTo(page, `/models/order/entities/${models}`);
+    await shows(
+      region(page, 'Transitions'),
+      `The table orders has no row with id "${models}". It is deleted`,
+    );
+    expect(await button(page, 'submit').isDisabled()).toBe(true);
   });
 });

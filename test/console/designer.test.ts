@@ -219,6 +219,17 @@ withBrowser('the designer', () => {
     );
   });
 
+  test('a draft that nobody has touched follows a newer version', async () => {
+    await service.publish(modelWith('fan', ['off', 'on'], [{ from: 'off', to: 'on' }]));
+    const page = await visit(service, '/models/fan/designer');
+    await shows(page.getByRole('main'), 'Same as published');
+    await link(page, 'Entities').click();
+    await service.publish(modelWith('fan', ['off', 'on', 'fast'], [{ from: '*', to: ['on', 'fast'] }]));
+    await link(page, 'Designer').click();
+    await stateOn(page, 'fast').waitFor();
+    await shows(page.getByRole('main'), 'Same as published');
+  });
+
   test('removing a state that entities are in cannot be published, and is undone', async () => {
     const definition = modelWith(
       'lamp',

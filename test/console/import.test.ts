@@ -69,7 +69,7 @@ withBrowser('importing in the console', () => {
   });
 
   test('a time column is chosen for each state, with data, for only some rows', async () => {
- const page = await visit(service, '/import');
+    const page = await visit(service, '/import');
     const rows = [
       'a,sent,2024-01-01,2024-01-02,web,9',
       'b,paid,2024-01-03,,web,5',
@@ -91,9 +91,31 @@ withBrowser('importing in the console', () => {
     expect((await service.read('/v1/entities/order/a')).data).toEqual({ total: '9' });
   });
 
+  test('a picture is called one, a date and a time are joined, and a refused file leaves no model', async () => {
+    const page = await visit(service, '/import', { refusals: [400, 422] });
+    await drop(page, 'logo.gif', 'GIF89a"');
+    await shows(page.getByRole('alert'), 'a picture');
+    await button(page, 'Choose another file').click();
+    await drop(page, 'visit.csv', 'id,status,date,clock\n1,in,2024-01-02,09:30\n1,out,2024-01-02,17:45\n');
+    await page.getByLabel('Time column', { exact: true }).selectOption('date');
+    await page.getByLabel('Time of day column').selectOption('clock');
+    await shows(region(page, 'What was found'), 'Changes of state 2');
+    await page.getByLabel("Add the file's states").uncheck();
+    await shows(page.getByRole('alert'), 'There is no model "visit"');
+    expect(await page.getByRole('main').innerText()).not.toMatch(/--[a-z]|FILE/);
+    expect((await service.get('/v1/models/visit')).status).toBe(404);
+
+    await page.getByLabel("Add the file's states").check();
+    await button(page, 'Import').click();
+    await diagramCounts(page, { out: 1 });
+    expect((await service.read('/v1/entities/visit/1')).since.status).toBe('2024-01-02T17:45:00.000Z');
+  });
+
   test('a path into a cell is chosen, and rows with no state are passed over', async () => {
- const page = await visit(service, '/import');
- await drop(page, 'audit.csv',
+    const page = await visit(service, '/import');
+    await drop(
+      page,
+      'audit.csv',
       'order_id,at,changes\na,2024-01-01,"{""status"":""new""}"\na,2024-01-02,{}',
     );
     await shows(page.getByRole('alert'), 'changes.status');
@@ -103,7 +125,7 @@ withBrowser('importing in the console', () => {
   });
 
   test('columns that were not found are chosen, and the machine is corrected before anything is stored', async () => {
- const page = await visit(service, '/import');
+    const page = await visit(service, '/import');
     await drop(page, 'Parcel log.csv', PARCELS);
     await shows(page.getByRole('alert'), 'which column is the state');
     await page.getByLabel('Id column').selectOption('ref');

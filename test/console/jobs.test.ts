@@ -117,6 +117,80 @@ withBrowser('everyday jobs in the console', () => {
     expect(await audit(page, 'filters on a phone')).toEqual([]);
   });
 
+  test('on a phone the diagram fits, and the history follows the transitions', async () => {
+    const model = await orders();
+    const page = await visit(service, `/models/${model}/entities/A-2`, {
+      viewport: { width: 360, height: 740 },
+    });
+    const boxes = page.locator('.canvas .box');
+    await eventually(async () => {
+      const edges = await boxes.evaluateAll((all) => all.map((box) => box.getBoundingClientRect().toJSON()));
+      expect(edges.filter(({ left, right }) => left >= 0 && right <= 360)).toHaveLength(4);
+      const tops = [];
+      for (const name of ['Transitions', 'History', 'Data', 'Path'])
+        tops.push((await region(page, name).boundingBox()).y);
+      expect(tops).toEqual(tops.toSorted((a, b) => a - b));
+    });
+  });
+
+  test('west of UTC a trend has its own dates, and a date with no time bounds the activity', async () => {
+    const model = await orders();
+    const page = await visit(service, `/models/${model}/analysis`, { timezoneId: 'America/Los_Angeles' });
+    await eventually(async () =>
+      expect(await page.locator('.chart .recharts-wrapper').textContent()).toMatch(/Jan 2024.*100%/),
+    );
+    expect(await page.locator('.chart').textContent()).not.toContain('Dec 2023');
+
+    await turnTo(page, `/activity?model=${model}&field=status`);
+    expect(await field(page, 'Field').inputValue()).toBe('status');
+    await field(page, 'Since').fill('2024-01-11');
+    await field(page, 'Until').fill('2024-01-11');
+    await rowsOn(page, [`${model} A-1`]);
+    const rows = (await savedBy(page, () => button(page, 'Download CSV').click())).trim().split('\r\n');
+    expect(rows.slice(1)).toEqual([expect.stringContaining(',A-1,status,paid,')]);
+  });
+
+  test('“As of” the second that a step shows has that step, and a missing value is named in plain words', async () => {
+    const model = await orders();
+    await service.create(model, { id: 'N', occurredAt: day(1) });
+    await service.move(model, 'B-1', { to: 'submitted', occurredAt: '2024-01-05T10:00:07.600Z' });
+    const page = await open(`/models/${model}/entities/B-1`);
+    await setTime(field(page, 'As of'), '2024-01-05T10:00:07');
+    await shows(page.getByRole('main'), 'B-1 submitted', 'as it was on Jan 5, 2024, 10:00:07 AM');
+
+    await turnTo(page, `/models/${model}/entities/N`);
+    await shows(region(page, 'Transitions'), 'needs “total”, which has no value');
+    await button(page, 'Lock…').click();
+    await shows(page.getByRole('dialog'), 'Act as');
+  });
+
+  test('a preview names all who are refused, and a forced one the pauses that it would pass', async () => {
+    const model = await orders();
+    const commands = Array.from({ length: 60 }, (_, n) => ({
+      op: 'create',
+      model,
+      id: `Z${n}`,
+      data: { total: '0' },
+    }));
+    await service.post('/v1/commands', { commands });
+    await service.post(`${service.entity(model, 'B-1')}/pause`);
+    const page = await open(`/models/${model}/entities?state.status=draft`);
+    const dialog = page.getByRole('dialog');
+    await link(page, 'A-3').waitFor();
+    await button(page, 'Find').focus();
+    for (const key of ['Tab', 'Enter']) await page.keyboard.press(key);
+    await hasFocus(page, 'A-3');
+
+    await button(page, 'Select all that match').click();
+    await button(page, 'Move…').click();
+    await field(dialog, 'Transition').selectOption({ label: 'submit' });
+    await shows(dialog, '1 would move, 62 would be refused');
+    expect(await dialog.locator('.reasons a').count()).toBe(62);
+    await dialog.getByLabel('Force it').check();
+    await field(dialog, 'Transition').selectOption({ label: 'To paid' });
+    await shows(dialog, '1 of them is paused or locked, and would be moved all the same');
+  });
+
   test('an edit keeps line breaks, and can be saved after somebody else has changed the entity', async () => {
     const model = await orders();
     const patch = (data) => service.call('PATCH', `${service.entity(model, 'B-1')}/data`, { data });

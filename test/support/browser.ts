@@ -81,7 +81,13 @@ async function newTab() {
   context.on('weberror', (error) => complaints.push(String(error.error())));
   context.on('dialog', (dialog) => (complaints.push(`A script ran: ${dialog.message()}`), dialog.dismiss()));
   context.on('request', (request) => {
-    if (!request.url().replace(/^blob:/, '').startsWith(tab.url)) complaints.push(request.url());
+    if (
+      !request
+        .url()
+        .replace(/^blob:/, '')
+        .startsWith(tab.url)
+    )
+      complaints.push(request.url());
   });
   return tab;
 }
@@ -102,16 +108,16 @@ async function putAside(tab) {
 /**
  * Opens the console with nothing remembered. The test fails if the page logs an error or a warning, throws, opens an
  * alert or asks another origin for anything. Chromium logs every refused request: `refusals` are the statuses that the
- * test brings about on purpose, or `lost` for an answer that never comes. With `keep: false`, no other test gets the tab.
+ * test brings about on purpose, or `lost` for an answer that never comes.
  */
 export async function visit(
   { url },
   path = '/',
-  { refusals = [], viewport = { width: 1400, height: 1000 }, timezoneId = 'UTC', keep = true } = {},
+  { refusals = [], viewport = { width: 1400, height: 1000 }, timezoneId = 'UTC' } = {},
 ) {
   const tab = Object.assign(spare.pop() ?? (await newTab()), { url, refusals });
   const { page, devTools } = tab;
-  onEnd(() => browser.isConnected() && (keep ? putAside(tab) : page.context().close()));
+  onEnd(() => browser.isConnected() && putAside(tab));
   await Promise.all([
     page.setViewportSize(viewport),
     page.emulateMedia({ colorScheme: 'light', reducedMotion: 'reduce' }),

@@ -34,9 +34,7 @@ export function SignIn({ expired }: { expired: boolean }) {
         <button className="primary" disabled={action.busy}>
           Sign in
         </button>
-        <p className="muted small">
-          No key? Whoever runs this service makes one with <code>statebook keys create</code>.
-        </p>
+        <p className="muted small">No key? Ask whoever runs this service.</p>
       </Form>
     </main>
   );

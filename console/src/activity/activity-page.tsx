@@ -2,14 +2,12 @@ import type { EntityChange } from 'statebook/client';
 import { hrefOf, hrefWith, useSettings } from '../browser/route';
 import { Marks, Step } from '../machine/change-summary';
 import { type Outline, outlineOf } from '../machine/outline';
-import { useAction } from '../service/action';
 import { useModels } from '../service/models';
 import { useQuery } from '../service/query';
 import { client } from '../service/session';
 import { Table } from '../ui/card';
-import { download } from '../ui/download';
-import { Icon } from '../ui/icon';
-import { Empty, Failure, PageHead, Pending } from '../ui/notices';
+import { DownloadButton } from '../ui/download';
+import { Empty, PageHead, Pending } from '../ui/notices';
 import { Pager } from '../ui/pager';
 import { Time } from '../ui/time';
 import { counted, formatDuration } from '../ui/format';
@@ -29,20 +27,13 @@ export function ActivityPage() {
     () => client.changes({ ...filter, cursor, limit: PAGE_SIZE }),
     ({ model }) => (filter.model ?? model) === model,
   );
-  const saving = useAction();
-  const save = async () => download('changes.csv', await (await client.exportChanges(filter)).blob());
+  const csv = async () => (await client.exportChanges(filter)).blob();
   const { items, next } = page.data ?? {};
 
   return (
     <>
       <PageHead title="Activity">
-        <div className="row">
-          <Failure error={saving.error} />
-          <button aria-disabled={saving.busy} onClick={() => saving.run(save)}>
-            <Icon name="download" />
-            {saving.busy ? 'Downloading…' : 'Download CSV'}
-          </button>
-        </div>
+        <DownloadButton label="Download CSV" name="changes.csv" make={csv} />
       </PageHead>
       <section className="card" aria-label="Changes" aria-busy={page.stale}>
         <ActivityFilters outlines={outlines} />

@@ -3,6 +3,7 @@ import { useEffect, useRef, useState } from 'react';
 import type { BulkProgress, BulkResult } from 'statebook/client';
 import { AttributeInputs, type Typed, valuesOf } from '../machine/attribute-inputs';
 import { CommentInput } from '../machine/comment-input';
+import { FieldSelect } from '../machine/field-tabs';
 import { FinalWarning } from '../machine/final-warning';
 import { machinesOf, type Outline, stateNamed } from '../machine/outline';
 import { StateToggles } from '../machine/state-chip';
@@ -114,14 +115,7 @@ export function MoveDialog({ outline, selection, onMoved, onClose }: MoveDialogP
       }}
       onClose={close}
     >
-      {machines.length > 1 && (
-        <Select
-          label="Field"
-          value={field?.name ?? ''}
-          choices={machines.map(({ name, label }): Choice => [name, label])}
-          onChange={(name) => (setField(machines.find((each) => each.name === name)), setPlaces([]))}
-        />
-      )}
+      <FieldSelect fields={machines} current={field} onChoose={(next) => (setField(next), setPlaces([]))} />
       {net ? (
         <div className="labelled">
           <span>Places</span>

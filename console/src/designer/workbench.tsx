@@ -19,7 +19,7 @@ import './designer.css';
 import type { Draft } from './draft';
 import { addState, append, fieldPath } from './edits';
 import { ModelForm, StateForm } from './forms/inspector';
-import type { DesignerContext } from './forms/context';
+import { type Designer, DesignerContext } from './forms/context';
 import type { Warning } from './review';
 import { linesOf, type Selection, selectionAt, stateAt } from './selection';
 import { useTraffic } from './traffic';
@@ -55,7 +55,7 @@ export function Workbench({ draft, faults, warnings = [], stored, published, chi
   const [showsYaml, showYaml] = useState(true);
   const [objection, object] = useState<string>();
 
-  const apply: DesignerContext['apply'] = (edit, next) => {
+  const apply: Designer['apply'] = (edit, next) => {
     try {
       if (broken) return object('Mend the YAML first: it cannot be read as it is.');
       draft.write(source.edited(edit));
@@ -75,7 +75,6 @@ export function Workbench({ draft, faults, warnings = [], stored, published, chi
     const name = unusedName(to);
     apply(addState(to, name), { kind: 'state', name });
   };
-  const designer = { apply, select, connect, object };
 
   const traffic = useTraffic(published, field?.name);
   const atFault = faults.flatMap(({ line }) =>
@@ -178,23 +177,19 @@ export function Workbench({ draft, faults, warnings = [], stored, published, chi
         {(state ?? transition) && (
           <IconButton icon="close" label="Back to the model" onClick={() => select(undefined)} />
         )}
-        {field && state ? (
-          <StateForm
-            field={field}
-            state={state}
-            stored={stored?.fields.find(({ name }) => name === field.name)}
-            designer={designer}
-          />
-        ) : field && transition ? (
-          <TransitionForm key={transition.index} field={field} transition={transition} designer={designer} />
-        ) : (
-          <ModelForm
-            definition={readable.value}
-            field={field}
-            named={stored !== undefined}
-            designer={designer}
-          />
-        )}
+        <DesignerContext value={{ apply, select, connect, object }}>
+          {field && state ? (
+            <StateForm
+              field={field}
+              state={state}
+              stored={stored?.fields.find(({ name }) => name === field.name)}
+            />
+          ) : field && transition ? (
+            <TransitionForm key={transition.index} field={field} transition={transition} />
+          ) : (
+            <ModelForm definition={readable.value} field={field} named={stored !== undefined} />
+          )}
+        </DesignerContext>
       </section>
       <YamlEditor
         text={source.text}

@@ -4,9 +4,10 @@ import { HighlightStyle, syntaxHighlighting } from '@codemirror/language';
 import { Compartment, Transaction } from '@codemirror/state';
 import { Decoration, EditorView, keymap, lineNumbers, type ViewUpdate } from '@codemirror/view';
 import { tags } from '@lezer/highlight';
-import { useEffect, useEffectEvent, useLayoutEffect, useRef } from 'react';
+import { type ReactNode, useEffect, useEffectEvent, useLayoutEffect, useRef } from 'react';
 import type { Fault } from 'statebook/client';
 import { counted } from '../ui/format';
+import { Message } from '../ui/message';
 import type { Warning } from './review';
 import { covers } from './selection';
 import type { Lines } from './source';
@@ -106,33 +107,32 @@ export function YamlEditor({ text, faults, warnings, marked, onChange, onCaret }
   };
   useEffect(() => void (marked && !editor.current?.hasFocus && reveal(marked[0])), [marked?.[0]]);
 
+  const list = <Item extends Fault>(label: string, items: Item[], lead: (item: Item) => ReactNode) =>
+    items.length > 0 && (
+      <ul className={`yaml-faults ${label.toLowerCase()}`} aria-label={label}>
+        {items.map((item, index) => (
+          <li key={index}>
+            <button type="button" onClick={() => reveal(item.line ?? 1, true)}>
+              {lead(item)}
+              <Message text={item.message} />
+            </button>
+          </li>
+        ))}
+      </ul>
+    );
   return (
     <div className="yaml">
       <div ref={host} className="yaml-text" />
-      {faults.length > 0 && (
-        <ul className="yaml-faults" aria-label="Problems">
-          {faults.map(({ line, path, message }, index) => (
-            <li key={index}>
-              <button type="button" onClick={() => reveal(line ?? 1, true)}>
-                {line && <b>Line {line}: </b>}
-                {path && <code>{path.split('.').at(-1)} </code>}
-                {message}
-              </button>
-            </li>
-          ))}
-        </ul>
-      )}
-      {warnings.length > 0 && (
-        <ul className="yaml-faults warnings" aria-label="Warnings">
-          {warnings.map(({ line, message, entities }, index) => (
-            <li key={index}>
-              <button type="button" onClick={() => reveal(line ?? 1, true)}>
-                {entities > 0 && <b>{counted(entities, 'entity', 'entities')} caught: </b>}
-                {message}
-              </button>
-            </li>
-          ))}
-        </ul>
+      {list('Problems', faults, ({ line, path }) => (
+        <>
+          {line && <b>Line {line}: </b>}
+          {path && <code>{path.split('.').at(-1)} </code>}
+        </>
+      ))}
+      {list(
+        'Warnings',
+        warnings,
+        ({ entities }) => entities > 0 && <b>{counted(entities, 'entity', 'entities')} caught: </b>,
       )}
     </div>
   );

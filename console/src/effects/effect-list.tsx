@@ -1,6 +1,7 @@
 import type { PendingEffect } from 'statebook/client';
 import { hrefOf } from '../browser/route';
 import { useSession } from '../service/session';
+import { Message } from '../ui/message';
 import { Time } from '../ui/time';
 import { counted } from '../ui/format';
 import './effects.css';
@@ -35,7 +36,11 @@ export function EffectList({
                 )}
               </span>
             </div>
-            {error && <p className="effect-cause">{error}</p>}
+            {error && (
+              <p className="effect-cause">
+                <Message text={error} />
+              </p>
+            )}
             {lastAttempt && (
               <p className="effect-attempt muted small">
                 Tried <Time at={lastAttempt.at} precision="second" />

@@ -1,36 +1,32 @@
-import { type ReactNode, useState } from 'react';
+import { useState } from 'react';
 import type { PendingEffect } from 'statebook/client';
-import { useAction } from '../service/action';
+import { useAction, useSettled } from '../service/action';
+import { problemIn } from '../service/refusal';
 import { client } from '../service/session';
 import { Failure, Outcome } from '../ui/notices';
 import { counted } from '../ui/format';
 
-interface Retries {
-  busy: boolean;
-  retry: (effect: PendingEffect) => void;
-  retryAll: () => void;
-  /** How the last one went. */
-  notice: ReactNode;
-}
-
-export function useRetries(): Retries {
+/** Retries effects, with a `notice` of how the last try went. One whose answer was lost may have left nothing to do. */
+export function useRetries() {
   const action = useAction();
   const [outcome, setOutcome] = useState<{ text: string; at: number }>();
+  const busy = useSettled(outcome) !== outcome || action.busy;
   const run = (work: () => Promise<string>) =>
-    action.run(async () => setOutcome({ text: await work(), at: Date.now() }));
-  return {
-    busy: action.busy,
-    retry: ({ id }) =>
-      run(async () => {
-        const { model, entityId } = await client.retryEffect(id);
-        return `The effect of ${model} ${entityId} was queued for another try.`;
-      }),
-    retryAll: () =>
-      run(async () => `Queued ${counted((await client.retryEffects()).retried, 'effect')} for another try.`),
-    notice: action.error ? (
-      <Failure error={action.error} />
-    ) : (
-      outcome && <Outcome key={outcome.at}>{outcome.text}</Outcome>
-    ),
-  };
+    busy || action.run(async () => setOutcome({ text: await work(), at: Date.now() }));
+  const retry = ({ id, model, entityId }: PendingEffect) =>
+    run(async () => {
+      const queued = await client.retryEffect(id).catch((error: unknown) => {
+        if (problemIn(error)?.code !== 'effect_not_found') throw error;
+      });
+      return `The effect of ${model} ${entityId} ${queued ? 'was queued for another try' : 'is no longer waiting'}.`;
+    });
+  const retryAll = () =>
+    run(async () => {
+      const { retried } = await client.retryEffects();
+      return retried > 0
+        ? `Queued ${counted(retried, 'effect')} for another try.`
+        : 'No failed effect is left to retry.';
+    });
+  const told = outcome && <Outcome key={outcome.at}>{outcome.text}</Outcome>;
+  return { busy, retry, retryAll, notice: action.error ? <Failure error={action.error} /> : told };
 }

@@ -1,14 +1,14 @@
 import { Fragment } from 'react';
-import type { Entity } from 'statebook/client';
+import type { ListedEntity } from 'statebook/client';
 import { hrefOf, refine, useSettings } from '../browser/route';
 import { DataValue } from '../machine/data-value';
 import { Holds } from '../machine/holds';
-import { type Attribute, type Outline, stateNamed } from '../machine/outline';
+import { type Attribute, figureOf, type Outline, stateNamed } from '../machine/outline';
 import { placesIn, StateChip } from '../machine/state-chip';
 import { Table } from '../ui/card';
 import { Time } from '../ui/time';
 import { formatDuration } from '../ui/format';
-import { isPast, sortIn, whenIn } from './filter';
+import { isPast, sortIn, statesIn, whenIn } from './filter';
 
 export interface Picking {
   isPicked: (id: string) => boolean;
@@ -18,7 +18,7 @@ export interface Picking {
 interface EntityTableProps {
   outline: Outline;
   columns: Attribute[];
-  entities: Entity[];
+  entities: ListedEntity[];
   now: number;
   /** Left out where rows cannot be acted on. */
   picking: Picking | undefined;
@@ -78,8 +78,13 @@ export function EntityTable({ outline, columns, entities, now, picking }: Entity
             </span>
           </th>
           {fields.map((field) => {
-            const [value, since] = [entity.state[field.name], entity.since[field.name]];
-            const waits = placesIn(field, value).some((name) => !stateNamed(field, name)?.end);
+            const value = entity.state[field.name];
+            const since = figureOf(entity.entered, field.name) ?? entity.since[field.name];
+            const asked = statesIn(settings, field);
+            const places = placesIn(field, value).filter(
+              (name) => asked.length === 0 || asked.includes(name),
+            );
+            const waits = places.some((name) => !stateNamed(field, name)?.end);
             return (
               <Fragment key={field.name}>
                 <td>

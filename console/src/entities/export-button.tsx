@@ -33,7 +33,8 @@ export function ExportButton({ outline, filter }: { outline: Outline; filter: Li
   return (
     <>
       <Failure error={action.error} />
-      <button onClick={action.busy ? stop : () => action.run(save)}>
+      {/* The second click of a double click is not meant for Stop. */}
+      <button onClick={({ detail }) => detail < 2 && (action.busy ? stop() : action.run(save))}>
         <Icon name={action.busy ? 'close' : 'download'} />
         {action.busy ? `Stop (${formatCount(rows)} read)` : 'Export CSV'}
       </button>

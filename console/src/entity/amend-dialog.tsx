@@ -2,12 +2,13 @@ import { useState } from 'react';
 import type { Entity } from 'statebook/client';
 import { valueOf } from '../machine/attribute-inputs';
 import { CommentInput } from '../machine/comment-input';
+import { FieldSelect } from '../machine/field-tabs';
 import type { Field } from '../machine/outline';
 import { placesIn, StateChip } from '../machine/state-chip';
 import { useQuery } from '../service/query';
 import { client } from '../service/session';
 import { Dialog } from '../ui/dialog';
-import { Check, type Choice, Select } from '../ui/form';
+import { Check, Select } from '../ui/form';
 import { InstantInput } from '../ui/instant-input';
 import { LinesInput } from '../ui/lines-input';
 import { Failure, Notice } from '../ui/notices';
@@ -67,13 +68,8 @@ export function AmendDialog({ entity: opened, fields, step, onAmended, onClose }
         Reports will follow the amendment. What was first recorded stays in the history, and no guard or
         effect runs.
       </p>
-      {!step && fields.length > 1 && (
-        <Select
-          label="Field"
-          value={field.name}
-          choices={fields.map(({ name, label }): Choice => [name, label])}
-          onChange={(name) => (setField(fields.find((each) => each.name === name)), setTo(''))}
-        />
+      {!step && (
+        <FieldSelect fields={fields} current={field} onChoose={(next) => (setField(next), setTo(''))} />
       )}
       {step && !isCreation && !step.void && (
         <Check label="It did not happen" checked={isVoid} onChange={setVoid} />

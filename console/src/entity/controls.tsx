@@ -7,12 +7,13 @@ import { placesIn, StateToggles } from '../machine/state-chip';
 import { useAction, useSettled } from '../service/action';
 import { client, useSession } from '../service/session';
 import { Dialog } from '../ui/dialog';
-import { type Choice, Select, toggled } from '../ui/form';
+import { toggled } from '../ui/form';
 import { Icon, IconButton } from '../ui/icon';
 import { InstantInput } from '../ui/instant-input';
 import { LinesInput } from '../ui/lines-input';
 import { Failure } from '../ui/notices';
 import { CommentInput } from '../machine/comment-input';
+import { FieldSelect } from '../machine/field-tabs';
 import { useSeenEntity } from './seen-entity';
 
 interface ControlsProps {
@@ -104,10 +105,6 @@ function CorrectionDialog({
     await send(key, (details) => client.transition(entity.model, entity.id, { ...body, ...details }));
     onClose();
   };
-  const switchTo = (name: string) => {
-    setField(fields.find((each) => each.name === name));
-    setChosen(undefined);
-  };
 
   return (
     <Dialog
@@ -118,14 +115,11 @@ function CorrectionDialog({
       <p className="muted">
         A correction skips the map and the guards, and is marked as forced in the history.
       </p>
-      {fields.length > 1 && (
-        <Select
-          label="Field"
-          value={field.name}
-          choices={fields.map(({ name, label }): Choice => [name, label])}
-          onChange={switchTo}
-        />
-      )}
+      <FieldSelect
+        fields={fields}
+        current={field}
+        onChoose={(next) => (setField(next), setChosen(undefined))}
+      />
       {field.kind === 'value' ? (
         <LinesInput
           label="Value"

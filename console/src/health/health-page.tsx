@@ -1,12 +1,10 @@
 import { hrefOf } from '../browser/route';
-import { useAction } from '../service/action';
 import { allOf } from '../service/paging';
 import { usePolled } from '../service/query';
 import { client } from '../service/session';
 import { Card, Table } from '../ui/card';
-import { download } from '../ui/download';
-import { Icon } from '../ui/icon';
-import { Failure, PageHead, Pending } from '../ui/notices';
+import { DownloadButton } from '../ui/download';
+import { PageHead, Pending } from '../ui/notices';
 import { counted, formatCount } from '../ui/format';
 
 export function HealthPage() {
@@ -82,14 +80,9 @@ function FailedEffects() {
 }
 
 function Integrity() {
-  const action = useAction();
-  const save = async () => {
-    const anchor = await client.anchor();
-    download(
-      `anchor-${new Date().toISOString().slice(0, 10)}.json`,
-      new Blob([`${JSON.stringify(anchor)}\n`], { type: 'application/json' }),
-    );
-  };
+  const name = `anchor-${new Date().toISOString().slice(0, 10)}.json`;
+  const anchor = async () =>
+    new Blob([`${JSON.stringify(await client.anchor())}\n`], { type: 'application/json' });
   return (
     <Card title="Integrity">
       <div className="stack padded">
@@ -98,13 +91,7 @@ function Integrity() {
           cannot change it. Later, <code>statebook verify --anchor FILE</code> proves that nothing before it
           was altered or removed.
         </p>
-        <div className="row">
-          <button aria-disabled={action.busy} onClick={() => action.run(save)}>
-            <Icon name="download" />
-            {action.busy ? 'Reading every event…' : 'Download an anchor'}
-          </button>
-          <Failure error={action.error} />
-        </div>
+        <DownloadButton label="Download an anchor" name={name} make={anchor} />
       </div>
     </Card>
   );

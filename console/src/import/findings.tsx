@@ -3,6 +3,7 @@ import { Diagram } from '../diagram/diagram';
 import { arrowsOf } from '../diagram/graph';
 import { machinesOf, outlineOf } from '../machine/outline';
 import { Card } from '../ui/card';
+import { Message } from '../ui/message';
 import { Notice } from '../ui/notices';
 import { counted, formatCount } from '../ui/format';
 import { inFormWords } from './plan';
@@ -40,7 +41,7 @@ export function Findings({ preview, field: wanted = 'status' }: FindingsProps) {
         {events === 0 && <Notice tone="info">The file has nothing that the store lacks.</Notice>}
         {notices.map((notice) => (
           <Notice key={notice} tone={notice.startsWith('Warning') ? 'warning' : 'info'}>
-            {inFormWords(notice)}
+            <Message text={inFormWords(notice)} />
           </Notice>
         ))}
         {commonViolations.length > 0 && (

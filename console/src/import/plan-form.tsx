@@ -2,7 +2,7 @@ import type { ChosenColumns } from 'statebook/client';
 import { Setting } from '../machine/setting';
 import { Check, type Choice, Select } from '../ui/form';
 import { PairList } from './pair-list';
-import type { Plan } from './plan';
+import type { Pair, Plan } from './plan';
 
 const ZONES: Choice[] = [
   ['', 'Not given'],
@@ -21,6 +21,8 @@ const TIMERS: Choice[] = [
   ['start', 'Start them; overdue ones fire at once'],
   ['none', 'Run none in imported states'],
 ];
+
+type KeyOf<Value> = keyof { [Key in keyof Plan as Required<Plan>[Key] extends Value ? Key : never]: Key };
 
 interface PlanFormProps {
   plan: Plan;
@@ -45,6 +47,26 @@ export function PlanForm({ plan, found, available, onChange }: PlanFormProps) {
       onChange={choose}
     />
   );
+  const text = (key: KeyOf<string>) => ({
+    value: plan[key],
+    onCommit: (next: string) => change({ [key]: next }),
+  });
+  const choice = (label: string, key: KeyOf<string>, choices: Choice[]) => (
+    <Select
+      label={label}
+      value={plan[key] ?? ''}
+      choices={choices}
+      onChange={(next) => change({ [key]: next })}
+    />
+  );
+  const check = (label: string, key: KeyOf<boolean>) => (
+    <Check label={label} checked={plan[key] ?? false} onChange={(next) => change({ [key]: next })} />
+  );
+  const pairs = (key: KeyOf<Pair[]>) => ({
+    pairs: plan[key],
+    available,
+    onChange: (next: Pair[]) => change({ [key]: next }),
+  });
   const [state, substate] = plan.state ?? found?.state ?? [];
   const hasStages = Boolean(plan.stages?.length);
   const chooseStates = (...names: (string | undefined)[]) =>
@@ -53,12 +75,7 @@ export function PlanForm({ plan, found, available, onChange }: PlanFormProps) {
   return (
     <div className="plan">
       <Setting label="Model" value={plan.model} onCommit={(model) => model && change({ model })} />
-      <Setting
-        label="Field"
-        placeholder="status"
-        value={plan.field}
-        onCommit={(field) => change({ field })}
-      />
+      <Setting label="Field" placeholder="status" {...text('field')} />
       {column('Id column', plan.id ?? found?.id, 'Choose one', (id) => change({ id }))}
       {!hasStages && (
         <>
@@ -77,96 +94,46 @@ export function PlanForm({ plan, found, available, onChange }: PlanFormProps) {
         label="Date format"
         placeholder="Found by itself"
         hint="dmy, mdy, unix, or dd/MM/yyyy HH:mm"
-        value={plan.dateFormat}
-        onCommit={(dateFormat) => change({ dateFormat })}
+        {...text('dateFormat')}
       />
-      <Select
-        label="Zone of times with no offset"
-        value={plan.timezone ?? ''}
-        choices={ZONES}
-        onChange={(timezone) => change({ timezone })}
-      />
-      {plan.timezone && (
-        <Select
-          label="Times at a change of the clocks"
-          value={plan.dst ?? ''}
-          choices={CLOCK_CHANGES}
-          onChange={(dst) => change({ dst })}
-        />
-      )}
-      <Setting
-        label="Sheet"
-        placeholder="Found by itself"
-        value={plan.sheet}
-        onCommit={(sheet) => change({ sheet })}
-      />
+      {choice('Zone of times with no offset', 'timezone', ZONES)}
+      {plan.timezone && choice('Times at a change of the clocks', 'dst', CLOCK_CHANGES)}
+      <Setting label="Sheet" placeholder="Found by itself" {...text('sheet')} />
       <Setting
         label="Encoding"
         placeholder="UTF-8"
         hint="From Excel, often windows-1252"
-        value={plan.encoding}
-        onCommit={(encoding) => change({ encoding })}
+        {...text('encoding')}
       />
-      <Select
-        label="Timers"
-        value={plan.timers ?? ''}
-        choices={TIMERS}
-        onChange={(timers) => change({ timers })}
-      />
+      {choice('Timers', 'timers', TIMERS)}
       <div className="plan-lists">
         <PairList
           legend="A time column for each state"
           adding="Add a state's time"
           labelFor={(name) => `State reached at ${name}`}
           isNameDefault
-          pairs={plan.stages}
-          available={available}
-          onChange={(stages) => change({ stages })}
+          {...pairs('stages')}
         />
         <PairList
           legend="Only some rows"
           adding="Add a condition on"
           labelFor={(name) => `Rows where ${name} is`}
-          pairs={plan.where}
-          available={available}
-          onChange={(where) => change({ where })}
+          {...pairs('where')}
         />
         <PairList
           legend="Data of the entity"
           adding="Keep as data"
           labelFor={(name) => `Attribute for ${name}`}
           isNameDefault
-          pairs={plan.data}
-          available={available}
-          onChange={(data) => change({ data })}
+          {...pairs('data')}
         />
       </div>
       <div className="row plan-checks">
-        <Check
-          label="Pass over rows with no state"
-          checked={plan.skipEmpty ?? false}
-          onChange={(skipEmpty) => change({ skipEmpty })}
-        />
-        <Check
-          label="Record late rows as amendments"
-          checked={plan.amend ?? false}
-          onChange={(amend) => change({ amend })}
-        />
-        <Check
-          label="Skip late rows"
-          checked={plan.skipLate ?? false}
-          onChange={(skipLate) => change({ skipLate })}
-        />
-        <Check
-          label="Add the file's states and steps to the machine"
-          checked={plan.discover}
-          onChange={(discover) => change({ discover })}
-        />
-        <Check
-          label="Refuse the file if a step is off the map"
-          checked={plan.strict}
-          onChange={(strict) => change({ strict })}
-        />
+        {check('Pass over rows with no state', 'skipEmpty')}
+        {check('Record late rows as amendments', 'amend')}
+        {check('Skip late rows', 'skipLate')}
+        {check("Add the file's states and steps to the machine", 'discover')}
+        {check('Refuse the file if a step is off the map', 'strict')}
       </div>
     </div>
   );

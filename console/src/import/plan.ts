@@ -74,6 +74,7 @@ const CONTROLS = new Map(
     'skip-empty': 'Pass over rows with no state',
     amend: 'Record late rows as amendments',
     'skip-late': 'Skip late rows',
+    definition: 'Correct the machine',
     discover: "Add the file's states and steps",
     strict: 'Refuse the file if a step is off the map',
   }),
@@ -81,7 +82,7 @@ const CONTROLS = new Map(
 
 /** The service's advice, naming the form's controls where it names flags. */
 export function inFormWords(advice: string): string {
-  return advice.replace(/(?<=^|[ (])--([a-z][a-z-]*)( \S+=)?/g, (_all, flag: string, pair = '') => {
+  return advice.replace(/(?<=^|[ (])--([a-z][a-z-]*)(?: FILE)?( \S+=)?/g, (_all, flag: string, pair = '') => {
     const control = flag === 'at' && pair ? 'A time column for each state' : CONTROLS.get(flag);
     return `“${control ?? flag.replace(/./, (first) => first.toUpperCase())}”${String(pair)}`;
   });

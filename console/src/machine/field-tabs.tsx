@@ -1,15 +1,26 @@
+import { type Choice, Select } from '../ui/form';
 import type { Field } from './outline';
 
-/** Chooses among a model's machines. With only one there is nothing to show. */
+interface FieldChoice {
+  fields: Field[];
+  current: Field | undefined;
+  onChoose: (field: Field | undefined) => void;
+}
+
+/** Chooses among a model's fields in a form. With only one there is nothing to show. */
+export function FieldSelect({ fields, current, onChoose }: FieldChoice) {
+  if (fields.length < 2) return null;
+  const choices = fields.map(({ name, label }): Choice => [name, label]);
+  const choose = (name: string) => onChoose(fields.find((each) => each.name === name));
+  return <Select label="Field" value={current?.name ?? ''} choices={choices} onChange={choose} />;
+}
+
+/** The same above a page. */
 export function FieldTabs({
   fields,
   current,
   onChoose,
-}: {
-  fields: Field[];
-  current: Field | undefined;
-  onChoose: (name: string) => void;
-}) {
+}: Omit<FieldChoice, 'onChoose'> & { onChoose: (name: string) => void }) {
   if (fields.length < 2) return null;
   return (
     <div className="tabs" role="group" aria-label="Field">

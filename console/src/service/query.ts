@@ -43,7 +43,10 @@ export function useQuery<Data>(
   const isLatest = hashKey(key) === hashKey(asked.key);
   const { data, error, isFetching, isFetchedAfterMount, refetch } = useCachedQuery({
     queryKey: asked.key,
-    queryFn: async () => ({ answer: await (isLatest ? ask : asked.ask)() }),
+    // Taking the signal makes a page that closes give up its request, which the next page would otherwise join.
+    queryFn: async ({ signal }) => ({
+      answer: signal.aborted ? undefined : await (isLatest ? ask : asked.ask)(),
+    }),
     placeholderData: keepPreviousData,
     meta: { affects },
     // The feed does not repeat its news, so a live answer that failed is asked for until it comes.

@@ -6,7 +6,7 @@ export function problemIn(error: unknown): Problem | undefined {
 }
 
 export function explain(error: unknown): string {
-  if (error instanceof TypeError && /fetch|network|load failed/i.test(error.message))
+  if (/^TypeError: .*(fetch|network|load failed)|^Error: No answer within/i.test(String(error)))
     return 'The service did not answer, so what you asked for may or may not have been done. It is safe to try again.';
   if (problemIn(error)?.code === 'idempotency_key_reused')
     return 'Your earlier try was recorded after all, as you first sent it. This one was not.';

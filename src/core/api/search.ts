@@ -56,6 +56,8 @@ export interface ListQuery extends Filter, Paging {
 export interface ListedEntity extends Entity {
   /** With `include=actions`: what the caller can do to it now. */
   actions?: Action[];
+  /** For each net whose places the filter names: since when it has been in them, by the one that it entered first. */
+  entered?: Record<string, string>;
 }
 
 export interface CountedPage<Item> extends Page<Item> {

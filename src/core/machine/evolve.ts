@@ -254,6 +254,12 @@ export function staysOf(field: FieldState | undefined): Stay[] {
   return field.places ?? (isStay(field) ? [field] : []);
 }
 
+/** When the longest of a net's stays in these places began. */
+export function firstMarked(field: FieldState | undefined, places: readonly string[]): number | undefined {
+  const stays = staysOf(field).filter(({ value }) => places.includes(String(value)));
+  return stays.length > 0 ? Math.min(...stays.map(({ since }) => since)) : undefined;
+}
+
 function isStay(field: FieldState): field is FieldState & Stay {
   return field.value !== null && !Array.isArray(field.value);
 }

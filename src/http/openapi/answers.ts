@@ -101,6 +101,7 @@ export const SCHEMAS = {
         object({ field: text, transition: orNull(text), to: anything, dueAt: instant }, { internal: flag }),
       ),
       actions: list(ref('Action')),
+      entered: map(instant),
     },
   ),
   EntityPage: object({ items: list(ref('Entity')), next: orNull(text) }, { total: integer }),

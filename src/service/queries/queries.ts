@@ -1,15 +1,16 @@
 import type { Page, When } from '../../core/api/paging';
 import type { CountedPage, ListedEntity, ListQuery } from '../../core/api/search';
-import type { Machine } from '../../core/definition/machine';
+import type { Field, Machine } from '../../core/definition/machine';
 import type { Action } from '../../core/machine/actions';
 import type { Request } from '../../core/machine/draft';
 import { type EntityRef, toAddress } from '../../core/machine/event';
-import type { EntityState } from '../../core/machine/evolve';
+import { type EntityState, firstMarked } from '../../core/machine/evolve';
 import { optionsOf, type TransitionOption } from '../../core/machine/options';
 import { showEntity } from '../../core/machine/outlook';
 import type { Change, Entity } from '../../core/machine/view';
 import { EntityNotFoundError, invalidRequest } from '../../core/values/errors';
 import { type Category, modelOf } from '../../core/values/tenants';
+import { iso } from '../../core/values/time';
 import { HistoryRemovedError } from '../../store/log/errors';
 import { PAGE_BYTES } from '../../store/log/log';
 import { readTimeline } from '../../store/log/read-timeline';
@@ -21,6 +22,7 @@ import type { Session } from '../commands/session';
 import { assertName } from '../commands/well-formed';
 import type { EntityLoader } from '../entities/entity-loader';
 import { regrouped } from '../entities/parent-stays';
+import { placesAskedFor } from '../search/filter';
 import { asOf } from '../search/paging';
 import { type ActionParts, actionsFor, actionsOfAll, type Asker } from './actions';
 import { type HistoryQuery, readHistory } from './history';
@@ -105,6 +107,7 @@ export class Queries {
       );
     const { items: hits, cursorAfter, ...page } = await this.parts.search.find(machine, query);
     const moment = asOf(query);
+    const listing = { places: placesAskedFor(machine, query) };
     const items: ListedEntity[] = [];
     for (let done = 0, bytes = 0; done < hits.length; done += VIEWS_AT_ONCE) {
       // Data was bounded as it is now, and may have been larger then.
@@ -119,7 +122,7 @@ export class Queries {
               id,
               entity,
               entity.version > version ? { ...moment, version } : moment,
-              'in a list',
+              listing,
             ),
           ),
       );
@@ -171,8 +174,8 @@ export class Queries {
     id: string,
     latest: EntityState,
     moment: Moment,
-    place?: 'in a list',
-  ): Promise<Entity | undefined> {
+    listing?: { places: Map<Field, string[]> },
+  ): Promise<ListedEntity | undefined> {
     const { personalData, clock } = this.parts;
     const { version = Infinity, at = Infinity, knownAt = Infinity } = moment;
     const unchanged = latest.version <= version && latest.occurredAt <= at && latest.recordedAt <= knownAt;
@@ -181,7 +184,7 @@ export class Queries {
       ? latest
       : await this.replay(ref, latest, moment).catch((error: unknown) => {
           // One entity whose history an operator has deleted must not take the list with it.
-          if (place && error instanceof HistoryRemovedError) return undefined;
+          if (listing && error instanceof HistoryRemovedError) return undefined;
           throw error;
         });
     if (!entity) return undefined;
@@ -192,8 +195,14 @@ export class Queries {
         await readTimeline(this.parts.log, ref, { version: Math.min(version, latest.version), knownAt })
       ).applyTo(entity, at);
     const then = Math.min(at, knownAt, version === Infinity ? clock() : entity.recordedAt);
-    if (!place) return showEntity(machine, id, entity, await personalData.reveal(ref, entity, latest), then);
+    if (!listing)
+      return showEntity(machine, id, entity, await personalData.reveal(ref, entity, latest), then);
     const { data, unreadable } = await personalData.revealReadable(ref, entity, latest);
-    return Object.assign(showEntity(machine, id, entity, data, then), unreadable && { unreadable });
+    const item: ListedEntity = showEntity(machine, id, entity, data, then);
+    for (const [{ key, name }, places] of listing.places) {
+      const since = firstMarked(entity.fields[key], places);
+      if (since !== undefined) (item.entered ??= {})[name] = iso(since);
+    }
+    return Object.assign(item, unreadable && { unreadable });
   }
 }

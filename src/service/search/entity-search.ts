@@ -52,7 +52,7 @@ export class EntitySearch {
         const criteria = criteriaFor(machine, indexes, query, clock());
         const outlook = new OutlookFilter(machine, personalData, log, criteria.now);
         outlook.addTo(criteria, query);
-        const order = orderFor(machine, indexes, outlook.deadlines, query.sort);
+        const order = orderFor(machine, indexes, outlook.deadlines, query);
         const ofThePresent =
           criteria.data.length > 0
             ? 'data'

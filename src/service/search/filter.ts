@@ -126,6 +126,17 @@ export function criteriaFor(
   };
 }
 
+/** The places that a filter asks for in each net, as they are stored. */
+export function placesAskedFor(machine: Machine, { state = {} }: Filter): Map<Field, string[]> {
+  return new Map(
+    Object.entries(state).flatMap(([name, given]) => {
+      const field = machine.field(name);
+      if (field.kind !== 'net' || given === null) return [];
+      return [[field, listOf(given).flatMap((place) => storedForms(field, place))]];
+    }),
+  );
+}
+
 function inAnyOf({ key }: StateField, states: readonly State[]): InState {
   return { field: key, states: states.flatMap(({ spellings }) => spellings) };
 }

@@ -1,18 +1,21 @@
 import type { Paging } from '../../core/api/paging';
+import type { ListQuery } from '../../core/api/search';
 import type { Machine } from '../../core/definition/machine';
 import { invalidRequest } from '../../core/values/errors';
 import { nameFault } from '../../core/values/json';
 import type { IndexRow } from '../../store/views/attributes/tables';
 import type { Deadlines, Order, Place } from '../../store/views/search/criteria';
 import { searchable } from './data-filter';
+import { placesAskedFor } from './filter';
 import { cursorFor, placeOf } from './paging';
 
 export function orderFor(
   machine: Machine,
   indexes: readonly IndexRow[],
   deadlines: Deadlines,
-  sort = 'id',
+  query: ListQuery,
 ): Order {
+  const { sort = 'id' } = query;
   const [, minus, by, name] = /^(-?)(id$|due$|since(?=$|\.)|data(?=\.))(?:\.(.+))?$/s.exec(sort) ?? [];
   const descending = minus === '-';
   if (by === 'id') return { descending, by };
@@ -25,7 +28,8 @@ export function orderFor(
       'must be id, due, since.{field} or data.{attribute}, with "-" before it for descending',
     );
   const field = machine.field(name);
-  return { descending, by, field: field.key, hasStates: field.kind !== 'value' };
+  const places = placesAskedFor(machine, query).get(field);
+  return { descending, by, field: field.key, hasStates: field.kind !== 'value', places };
 }
 
 /** Names an order in its cursors. */

@@ -14,6 +14,42 @@ const day = (n) => `2024-01-0${n}T00:00:00Z`;
 const withData = (data) => ({ ...RING, data });
 const idsOf = ({ items }) => items.map(({ id }) => id);
 
+test.each(SQL_STORES)(
+  'on %s, a net is sorted by its wait in the places that are asked for',
+  async (_name, fresh) => {
+    const ways = [
+      { name: 'start', from: 'new', to: ['testing', 'signing'] },
+      { name: 'sign', from: 'signing', to: 'signed' },
+    ];
+    const states = { new: {}, testing: { value: 7 }, signing: {}, signed: {} };
+    const api = await startService({
+      ...(await fresh()),
+      definitions: [modelWith('release', states, ways, { field: { kind: 'net' } })],
+    });
+    for (const [id, n] of [
+      ['b', 1],
+      ['a', 2],
+      ['c', 3],
+    ]) {
+      await api.create('release', { id, occurredAt: day(1) });
+      await api.move('release', id, { transition: 'start', occurredAt: day(n) });
+      await api.move('release', id, { transition: 'sign', occurredAt: day(9 - n) });
+    }
+    const days = async (query) =>
+      (await api.read(`/v1/entities/release?sort=since.status&${query}`)).items.map(
+        ({ id, entered }) => id + (entered?.status[9] ?? ''),
+      );
+    // The present of a few entities is sorted in memory, and the past by the database.
+    for (const when of ['', `&at=${day(9)}`]) {
+      expect(await days(`state.status=testing${when}`)).toEqual(['b1', 'a2', 'c3']);
+      expect(await days(`state.status=signed,testing${when}`)).toEqual(['b1', 'a2', 'c3']);
+      expect(await days(`state.status=signed${when}`)).toEqual(['c6', 'a7', 'b8']);
+      expect(await days(`count=true${when}`)).toEqual(['c', 'a', 'b']);
+    }
+    expect(await days(`state.status=signing&at=${day(7)}`)).toEqual(['b1']);
+  },
+);
+
 describe.each(STORES)('search over HTTP on %s', (_name, fresh) => {
   let api;
   const ids = async (query) => idsOf(await api.read(`/v1/entities/ring?${query}`));

@@ -1,10 +1,20 @@
+import { createContext, use } from 'react';
 import type { Edit } from '../edits';
 import type { Selection } from '../selection';
 
 /** What the forms may do. `apply` changes the selection too if it is given one, or null for none. */
-export interface DesignerContext {
+export interface Designer {
   apply: (edit: Edit, select?: Selection | null) => void;
   select: (selection: Selection | undefined) => void;
   connect: (from: string, to: string) => void;
   object: (message: string) => void;
 }
+
+const nothing = () => undefined;
+export const DesignerContext = createContext<Designer>({
+  apply: nothing,
+  select: nothing,
+  connect: nothing,
+  object: nothing,
+});
+export const useDesigner = () => use(DesignerContext);

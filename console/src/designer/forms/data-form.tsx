@@ -6,7 +6,7 @@ import { Check, Form, Select, TextInput } from '../../ui/form';
 import { IconButton } from '../../ui/icon';
 import { put } from '../edits';
 import type { Path } from '../source';
-import type { DesignerContext } from './context';
+import { useDesigner } from './context';
 
 const TYPES = ['string', 'integer', 'number', 'decimal', 'boolean', 'date', 'datetime', 'json'];
 
@@ -31,10 +31,10 @@ interface DataFormProps {
   /** Of the model or the transition. */
   within: Path;
   data: unknown;
-  designer: DesignerContext;
 }
 
-export function DataForm({ kind, within, data, designer }: DataFormProps) {
+export function DataForm({ kind, within, data }: DataFormProps) {
+  const designer = useDesigner();
   const { title, noun, example, flags } = KINDS[kind];
   const path = [...within, kind];
   const [added, setAdded] = useState('');
@@ -108,15 +108,8 @@ export function DataForm({ kind, within, data, designer }: DataFormProps) {
 }
 
 /** The application's table, whose columns follow the fields. */
-export function TableForm({
-  table,
-  field,
-  designer,
-}: {
-  table: unknown;
-  field: Field;
-  designer: DesignerContext;
-}) {
+export function TableForm({ table, field }: { table: unknown; field: Field }) {
+  const designer = useDesigner();
   const { name, id, columns } = recordOf(table);
   const rename = (text: string) =>
     designer.apply(

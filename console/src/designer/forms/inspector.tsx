@@ -6,19 +6,18 @@ import { Check, type Choice, Form, Select, TextInput } from '../../ui/form';
 import { DataForm, TableForm } from './data-form';
 import { addField, fieldPath, put, removeState, renameState, setInitial, setStateOption } from '../edits';
 import { ListSetting, Setting } from '../../machine/setting';
-import type { DesignerContext } from './context';
+import { useDesigner } from './context';
 
 export function ModelForm({
   definition,
   field,
   named,
-  designer,
 }: {
   definition: unknown;
   field: Field | undefined;
   named: boolean;
-  designer: DesignerContext;
 }) {
+  const designer = useDesigner();
   const { model, label, fields, data, table } = recordOf(definition);
   const [fieldName, setFieldName] = useState('');
   const add = () => {
@@ -41,8 +40,8 @@ export function ModelForm({
       <p className="muted small">
         Choose a state or an arrow to change it. Drag from a state's dot to another state to connect them.
       </p>
-      {field && <TransitionList field={field} title="Transitions" designer={designer} />}
-      <DataForm kind="data" within={[]} data={data} designer={designer} />
+      {field && <TransitionList field={field} title="Transitions" />}
+      <DataForm kind="data" within={[]} data={data} />
       {field && (
         <>
           <ListSetting
@@ -51,7 +50,7 @@ export function ModelForm({
             value={recordOf(recordOf(fields)[field.name]).was}
             onCommit={(names) => designer.apply(put(fieldPath(field, 'was'), names))}
           />
-          <TableForm table={table} field={field} designer={designer} />
+          <TableForm table={table} field={field} />
         </>
       )}
       <Form className="row bottom tight" onSubmit={add}>
@@ -73,10 +72,10 @@ interface StateFormProps {
   state: State;
   /** The field as history knows it. */
   stored: Field | undefined;
-  designer: DesignerContext;
 }
 
-export function StateForm({ field, state, stored, designer }: StateFormProps) {
+export function StateForm({ field, state, stored }: StateFormProps) {
+  const designer = useDesigner();
   const { name, source } = state;
   const [target, setTarget] = useState('');
   const set = (key: string) => (value: unknown) =>
@@ -139,7 +138,7 @@ export function StateForm({ field, state, stored, designer }: StateFormProps) {
           <button>Connect</button>
         </Form>
       )}
-      <TransitionList field={field} from={name} title="Ways out" designer={designer} />
+      <TransitionList field={field} from={name} title="Ways out" />
       <button className="danger" onClick={() => designer.apply(removeState(field, state), null)}>
         Remove state
       </button>
@@ -148,17 +147,8 @@ export function StateForm({ field, state, stored, designer }: StateFormProps) {
 }
 
 /** The keyboard's way to an arrow. */
-function TransitionList({
-  field,
-  from,
-  title,
-  designer,
-}: {
-  field: Field;
-  from?: string;
-  title: string;
-  designer: DesignerContext;
-}) {
+function TransitionList({ field, from, title }: { field: Field; from?: string; title: string }) {
+  const designer = useDesigner();
   const transitions = field.transitions.filter(
     (transition) => from === undefined || transition.from.includes(from),
   );

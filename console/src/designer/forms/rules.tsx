@@ -2,7 +2,7 @@ import { itemsOf, recordOf } from '../../machine/untyped';
 import { Check } from '../../ui/form';
 import { IconButton } from '../../ui/icon';
 import { append, oneOrList, put, removeItem } from '../edits';
-import type { DesignerContext } from './context';
+import { useDesigner } from './context';
 import type { RuleKind } from './rule-kinds';
 import { ListSetting, Setting } from '../../machine/setting';
 import type { Path } from '../source';
@@ -12,11 +12,11 @@ interface RulesProps {
   kinds: RuleKind[];
   path: Path;
   rules: unknown;
-  designer: DesignerContext;
 }
 
 /** A transition's guards or its effects. */
-export function Rules({ noun, kinds, path, rules, designer }: RulesProps) {
+export function Rules({ noun, kinds, path, rules }: RulesProps) {
+  const designer = useDesigner();
   return (
     <div className="labelled rules">
       <span>{noun === 'guard' ? 'Guards' : 'Effects'}</span>

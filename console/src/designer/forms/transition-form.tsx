@@ -4,25 +4,22 @@ import { StateToggles } from '../../machine/state-chip';
 import { Check, toggled } from '../../ui/form';
 import { fieldPath, oneOrList, put, removeItem } from '../edits';
 import { DataForm } from './data-form';
-import type { DesignerContext } from './context';
+import { useDesigner } from './context';
 import { EFFECTS, GUARDS } from './rule-kinds';
 import { Rules } from './rules';
 import { ListSetting, Setting } from '../../machine/setting';
 
-export function TransitionForm({
-  field,
-  transition,
-  designer,
-}: {
-  field: Field;
-  transition: Transition;
-  designer: DesignerContext;
-}) {
+export function TransitionForm({ field, transition }: { field: Field; transition: Transition }) {
+  const designer = useDesigner();
   const { index, source, from, to, noLoops, together } = transition;
   const path = fieldPath(field, 'transitions', index);
   const set = (key: string) => (value: unknown) => designer.apply(put([...path, key], value));
   const text = (key: string) => ({ value: source[key], onCommit: set(key) });
 
+  const flag = (key: string) => ({
+    checked: source[key] === true,
+    onChange: (on: boolean) => set(key)(on || undefined),
+  });
   // `null` and `*` are not states, so they ride along untouched while states are switched on and off.
   const anywhere = namesOf(source.from).includes('*');
   const toAnywhere = namesOf(source.to).includes('*');
@@ -124,16 +121,8 @@ export function TransitionForm({
         code
         {...text('at')}
       />
-      <Check
-        label="Taken as soon as its guards pass"
-        checked={source.auto === true}
-        onChange={(on) => set('auto')(on || undefined)}
-      />
-      <Check
-        label="Together with every field's transition of this name"
-        checked={source.together === true}
-        onChange={(on) => set('together')(on || undefined)}
-      />
+      <Check label="Taken as soon as its guards pass" {...flag('auto')} />
+      <Check label="Together with every field's transition of this name" {...flag('together')} />
       {to.some((state) => from.includes(state) && !noLoops.includes(state)) && (
         <Check
           label="Internal: the stay goes on"
@@ -141,21 +130,9 @@ export function TransitionForm({
           onChange={(on) => set('internal')(on === isInternalByDefault ? undefined : on)}
         />
       )}
-      <DataForm kind="input" within={path} data={source.input} designer={designer} />
-      <Rules
-        noun="guard"
-        kinds={GUARDS}
-        path={[...path, 'guards']}
-        rules={source.guards}
-        designer={designer}
-      />
-      <Rules
-        noun="effect"
-        kinds={EFFECTS}
-        path={[...path, 'effects']}
-        rules={source.effects}
-        designer={designer}
-      />
+      <DataForm kind="input" within={path} data={source.input} />
+      <Rules noun="guard" kinds={GUARDS} path={[...path, 'guards']} rules={source.guards} />
+      <Rules noun="effect" kinds={EFFECTS} path={[...path, 'effects']} rules={source.effects} />
       <button
         className="danger"
         onClick={() => designer.apply(removeItem(fieldPath(field, 'transitions'), index), null)}

@@ -58,6 +58,14 @@ export interface Criteria extends AsOf {
   now: number;
 }
 
+/** With `places`, a net is ordered by its longest stay in those. Otherwise a field is, by its latest stay. */
+interface SinceOrder {
+  by: 'since';
+  field: string;
+  hasStates: boolean;
+  places?: string[];
+}
+
 /** When entities come due. None does before the timers are to look at it, unless they do that by `unsureUntil`. */
 export interface Deadlines {
   dueOf: (id: string, entity: EntityState) => Promise<number | undefined>;
@@ -66,7 +74,7 @@ export interface Deadlines {
 
 export type Order = { descending: boolean } & (
   | { by: 'id' }
-  | { by: 'since'; field: string; hasStates: boolean }
+  | SinceOrder
   | ({ by: 'data' } & Searchable)
   | ({ by: 'due' } & Deadlines)
 );

@@ -87,7 +87,7 @@ export class Planner {
 
   private async bySince(
     criteria: Criteria,
-    { field, hasStates }: Order & { by: 'since' },
+    { field, hasStates, places }: Order & { by: 'since' },
   ): Promise<[Plan, Plan?]> {
     const key = sql`w.since`;
     const absent = this.everyEntity({ ...criteria, none: [...criteria.none, { field }] });
@@ -110,7 +110,8 @@ export class Planner {
       if (states.length <= MOST_WALKS)
         return [{ walks, rest, key, direct: true }, allHaveOne ? undefined : absent];
     }
-    const from = sql`(SELECT id, max(since) AS since FROM (${staysThen(criteria, { field })}) stay GROUP BY id)`;
+    const stays = staysThen(criteria, { field, states: places });
+    const from = sql`(SELECT id, ${raw(places ? 'min' : 'max')}(since) AS since FROM (${stays}) stay GROUP BY id)`;
     return [{ walks: [{ from, where: allOf([]) }], rest: criteria, key, direct: false }, absent];
   }
 

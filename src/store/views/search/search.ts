@@ -1,5 +1,5 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
-import { type EntityState, staysOf } from '../../../core/machine/evolve';
+import { type EntityState, firstMarked, staysOf } from '../../../core/machine/evolve';
 import { StatebookError } from '../../../core/values/errors';
 import { type JsonObject, own } from '../../../core/values/json';
 import { modelOf } from '../../../core/values/tenants';
@@ -205,6 +205,7 @@ export class Search {
       const key = order.keyOf(own(data, order.attribute));
       return key === ABSENT ? null : key;
     }
+    if (order.places) return firstMarked(own(fields, order.field), order.places) ?? null;
     const stays = staysOf(own(fields, order.field));
     return stays.length === 0 ? null : Math.max(...stays.map(({ since }) => since));
   }

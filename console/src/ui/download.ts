@@ -1,8 +1,0 @@
-/** Hands a file to the browser to save. */
-export function download(name: string, content: Blob): void {
-  const link = document.createElement('a');
-  link.download = name;
-  link.href = URL.createObjectURL(content);
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
-}
