@@ -296,6 +296,11 @@ export class StatebookClient {
     return this.connection.json('GET', '/v1/anchor', { patient: true });
   }
 
+  /** The changes that other writers have made under `outside: record`, and that wait to be recorded. */
+  backlog(): Promise<api.CaptureBacklog> {
+    return this.connection.json('GET', '/v1/backlog');
+  }
+
   /** How far each subscription has got. */
   subscriptions(query: api.Paging = {}): Paged<api.SubscriptionStatus> {
     return this.paged('/v1/subscriptions', query);
@@ -394,6 +399,7 @@ limitArguments<Omit<StatebookClient, 'for'>>(StatebookClient.prototype, {
   events: 1,
   follow: 1,
   anchor: 0,
+  backlog: 0,
   subscriptions: 1,
   removeSubscription: 1,
   effects: 1,

@@ -1,5 +1,6 @@
 export type * from '../core/api/activity';
 export type * from '../core/api/anchor';
+export type * from '../core/api/backlog';
 export type * from '../core/api/bulk';
 export type * from '../core/api/commands';
 export type * from '../core/api/drift';

@@ -9,6 +9,7 @@ import { Permissions } from './access/permissions';
 import { consoleAt, prefixed } from './console/console.controller';
 import { ActivityController } from './controllers/activity.controller';
 import { AnchorController } from './controllers/anchor.controller';
+import { BacklogController } from './controllers/backlog.controller';
 import { BatchController } from './controllers/batch.controller';
 import { BulkController } from './controllers/bulk.controller';
 import { CallerController } from './controllers/caller.controller';
@@ -43,6 +44,7 @@ import { USE_CASES } from './use-case.providers';
     EventsController,
     SubscriptionsController,
     AnchorController,
+    BacklogController,
     EffectsController,
     TenantsController,
     CallerController,

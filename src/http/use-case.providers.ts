@@ -8,6 +8,7 @@ import { Activity } from '../service/activity/activity';
 import { reportDrift } from '../service/adoption/drift-report';
 import { reconcile } from '../service/adoption/reconcile';
 import { makeAnchor } from '../service/audit/anchor';
+import { Capture } from '../service/capture/capture';
 import { Catalogue } from '../service/catalogue/catalogue';
 import { Publisher } from '../service/publishing/publisher';
 import { assertFitsOneCommit, runInParts } from '../service/commands/batch-parts';
@@ -34,6 +35,7 @@ function provide<T>(
 export const USE_CASES = [
   provide(Activity, (engine) => engine.activity),
   provide(ApiKeys, (engine) => engine.apiKeys),
+  provide(Capture, (engine) => engine.capture),
   provide(Catalogue, (engine) => engine.catalogue),
   provide(Changes, (engine) => engine.changes),
   provide(Commands, (engine) => engine.commands),

@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
+import type { CaptureBacklog } from '../core/api/backlog';
 import { messageOf } from '../core/values/errors';
 import { Engine } from '../service/engine';
 import { StoreUnavailableError } from '../store/dialects/errors';
-import type { Backlog } from '../store/log/outside-changes';
 import { sharedRead } from '../store/log/reading';
 import { withDeadline } from '../timing/deadline';
 
@@ -26,7 +26,7 @@ export class Health {
   constructor(private readonly engine: Engine) {}
 
   /** Rejects unless commands and queries can be served. Gives the changes that wait to be recorded, if a model records. */
-  check(): Promise<Backlog | undefined> {
+  check(): Promise<CaptureBacklog | undefined> {
     return withDeadline(this.probe(), HEALTH_MS, () => new StoreUnavailableError('it does not answer'));
   }
 }

@@ -1,5 +1,4 @@
 import { Get, Res } from '@nestjs/common';
-import { iso } from '../core/values/time';
 import { Public, RequireScope } from '../http/access/access.guard';
 import { ApiController } from '../http/controllers/api-controller.decorator';
 import { Operation } from '../http/openapi/operation.decorator';
@@ -18,12 +17,7 @@ export class OperationsController {
   @Public()
   @Operation({ summary: 'Whether commands and queries can be served', returns: 'Health' })
   async health() {
-    const backlog = await this.store.check();
-    if (!backlog) return { status: 'ok' };
-    return {
-      status: 'ok',
-      backlog: { ...backlog, since: backlog.since === null ? null : iso(backlog.since) },
-    };
+    return { status: 'ok', backlog: await this.store.check() };
   }
 
   @Get('health/live')

@@ -85,6 +85,7 @@ export function ActivityFilters({ outlines }: { outlines: Outline[] }) {
           ['', 'Marked or not'],
           ['forced', 'Forced'],
           ['violation', 'Violation'],
+          ['observed', 'Observed'],
         ]}
         {...bound('mark')}
       />

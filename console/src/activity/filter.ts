@@ -42,6 +42,7 @@ export function filterIn(settings: URLSearchParams): ChangeFilter {
     to: text('to'),
     forced: text('mark') === 'forced' || undefined,
     violation: text('mark') === 'violation' || undefined,
+    observed: text('mark') === 'observed' || undefined,
     since: instantIn(settings.get('since')),
     until: instantIn(settings.get('until')),
     order: text('order') === 'asc' ? 'asc' : 'desc',

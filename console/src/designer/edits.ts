@@ -1,4 +1,5 @@
 import { type Document, isAlias, isNode, isMap, isPair, isScalar, isSeq, visit, YAMLMap } from 'yaml';
+import { type Arrow, arrowId } from '../diagram/graph';
 import { itemsOf, namesOf } from '../machine/untyped';
 import type { Field, State } from '../machine/outline';
 import type { Path } from './source';
@@ -140,6 +141,36 @@ export function removeState(field: Field, state: State): Edit {
         }
         put(path, oneOrList(kept))(document);
       }
+    }
+  };
+}
+
+/** Whether a transition is no more than its pairs of states, so that some of them can be taken away. */
+export function isPlain({ transitions }: Field, index: number): boolean {
+  const { source, from, to, noLoops, together } = transitions[index] ?? {};
+  const loops = from?.some((state) => to?.includes(state) && !noLoops?.includes(state));
+  const isSpecial = ['back', 'after', 'at', 'auto'].some((key) => source?.[key]);
+  return !together && !loops && !isSpecial && !itemsOf(source?.from).includes(null);
+}
+
+/** Of these steps, the map has just the kept ones. A transition whose sources then lead to different states is split. */
+export function keepSteps(field: Field, steps: Arrow[], kept: ReadonlySet<Arrow>): Edit {
+  const path = fieldPath(field, 'transitions');
+  const dropped = new Set(steps.filter((step) => !kept.has(step)).map(({ id }) => id));
+  return (document) => {
+    for (const { from, to, transitions } of kept)
+      if (transitions.length === 0) append(path, { from, to })(document);
+    const list = document.getIn(path, true);
+    assertOwn(list);
+    for (const { index, source, from, to } of field.transitions.toReversed()) {
+      if (!isSeq(list) || !from.some((one) => to.some((other) => dropped.has(arrowId(one, other))))) continue;
+      const targetsOf = (one: string) => to.filter((it) => it !== one && !dropped.has(arrowId(one, it)));
+      const [first, ...others] = [...Map.groupBy(from, (one) => JSON.stringify(targetsOf(one))).values()]
+        .map((sources) => ({ from: oneOrList(sources), to: oneOrList(targetsOf(sources[0] ?? '')) }))
+        .filter((ends) => itemsOf(ends.to).length > 0);
+      list.items.splice(index + 1, 0, ...others.map((ends) => document.createNode({ ...source, ...ends })));
+      if (first) for (const end of ['from', 'to'] as const) put([...path, index, end], first[end])(document);
+      else removeItem(path, index)(document);
     }
   };
 }

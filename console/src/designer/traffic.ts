@@ -1,13 +1,10 @@
 import type { Edge } from '../diagram/graph';
-import { machinesOf, type Outline } from '../machine/outline';
 import { extentOf, windowOf } from '../model/period';
 import { useQuery } from '../service/query';
 import { client } from '../service/session';
 
 /** How often each step of a published field has been taken. A layout does without it until it comes. */
-export function useTraffic(published: Outline | undefined, field: string | undefined): Edge[] {
-  const model =
-    published && machinesOf(published).some(({ name }) => name === field) ? published.model : undefined;
+export function useTraffic(model: string | undefined, field: string | undefined): Edge[] {
   const { data, stale } = useQuery(['traffic', model, field], async () => {
     if (!model) return [];
     const extent = await extentOf(model, field);

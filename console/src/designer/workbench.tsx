@@ -22,6 +22,7 @@ import { ModelForm, StateForm } from './forms/inspector';
 import { type Designer, DesignerContext } from './forms/context';
 import type { Warning } from './review';
 import { linesOf, type Selection, selectionAt, stateAt } from './selection';
+import { StepsDialog } from './steps-dialog';
 import { useTraffic } from './traffic';
 import { TransitionForm } from './forms/transition-form';
 import { YamlEditor } from './yaml-editor';
@@ -48,8 +49,8 @@ export function Workbench({ draft, faults, warnings = [], stored, published, chi
 
   const outline = useMemo(() => outlineOf(readable.value), [readable]);
   const machines = machinesOf(outline);
-  const chosen = useSettings().get('field');
-  const field = fieldNamed(machines, chosen) ?? machines[0];
+  const settings = useSettings();
+  const field = fieldNamed(machines, settings.get('field')) ?? machines[0];
   const [selection, select] = useState<Selection>();
   const [moved, setMoved] = useState<ReadonlyMap<string, Point>>(new Map());
   const [showsYaml, showYaml] = useState(true);
@@ -76,7 +77,8 @@ export function Workbench({ draft, faults, warnings = [], stored, published, chi
     apply(addState(to, name), { kind: 'state', name });
   };
 
-  const traffic = useTraffic(published, field?.name);
+  const known = published && machinesOf(published).find(({ name }) => name === field?.name);
+  const traffic = useTraffic(known && published.model, field?.name);
   const atFault = faults.flatMap(({ line }) =>
     field && line && !broken ? (selectionAt(source, field, line) ?? []) : [],
   );
@@ -116,6 +118,11 @@ export function Workbench({ draft, faults, warnings = [], stored, published, chi
           <button className="quiet" disabled={moved.size === 0} onClick={() => setMoved(new Map())}>
             Auto-layout
           </button>
+          {known?.kind === 'machine' && (
+            <button className="quiet" onClick={() => adjust({ review: 'steps' })}>
+              Steps taken…
+            </button>
+          )}
           <button className="quiet" aria-pressed={showsYaml} onClick={() => showYaml(!showsYaml)}>
             YAML
           </button>
@@ -191,6 +198,14 @@ export function Workbench({ draft, faults, warnings = [], stored, published, chi
           )}
         </DesignerContext>
       </section>
+      {published && field && known?.kind === 'machine' && settings.has('review') && (
+        <StepsDialog
+          model={published.model}
+          field={field}
+          onKeep={(edit) => apply(edit, null)}
+          onClose={() => adjust({ review: undefined })}
+        />
+      )}
       <YamlEditor
         text={source.text}
         faults={faults}

@@ -175,9 +175,8 @@ function HistoryEntry({ outline, event, edits, steps, current, onAmend }: Histor
               {via && via !== actor?.id && <span className="muted"> through {via}</span>}
             </span>
             <Marks
-              forced={forced}
+              {...event}
               violation={violation}
-              imported={imported}
               skippedCooldown={changes.some((change) => change.skippedCooldown)}
               amended={steps.some((step) => step.amended ?? step.void)}
             />

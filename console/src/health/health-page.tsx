@@ -1,4 +1,5 @@
 import { hrefOf } from '../browser/route';
+import { useModels } from '../service/models';
 import { allOf } from '../service/paging';
 import { usePolled } from '../service/query';
 import { client } from '../service/session';
@@ -6,17 +7,37 @@ import { Card, Table } from '../ui/card';
 import { DownloadButton } from '../ui/download';
 import { PageHead, Pending } from '../ui/notices';
 import { counted, formatCount } from '../ui/format';
+import { Time } from '../ui/time';
 
 export function HealthPage() {
+  const records = useModels().data?.some(({ definition }) => definition.table?.outside === 'record');
   return (
     <>
       <PageHead title="Health" />
       <div className="stack">
+        {records && <Backlog />}
         <Subscriptions />
         <FailedEffects />
         <Integrity />
       </div>
     </>
+  );
+}
+
+function Backlog() {
+  const query = usePolled(['backlog'], () => client.backlog());
+  const { changes = 0, since } = query.data ?? {};
+  return (
+    <Card title="Other writers">
+      {!query.data && <Pending query={query} />}
+      {query.data && !since && <p className="padded muted">Every change is recorded.</p>}
+      {since && (
+        <p className="padded">
+          {counted(changes, 'change waits', 'changes wait')} to be recorded. The oldest is from{' '}
+          <Time at={since} precision="second" />.
+        </p>
+      )}
+    </Card>
   );
 }
 

@@ -25,25 +25,21 @@ export function Step({
   );
 }
 
+const MARKS = [
+  ['forced', 'forced', 'warning', 'It passed over the map and its guards'],
+  ['violation', 'violation', 'bad', 'The definition does not allow this step'],
+  ['skippedCooldown', 'skipped the cooldown', 'warning', 'It did not wait for the cooldown to end'],
+  ['amended', 'amended', 'info', 'It was corrected, or added, later'],
+  ['observed', 'observed', 'info', 'Another writer made it, or another system reported it'],
+  ['imported', 'imported', '', 'It comes from an imported history'],
+  ['adopted', 'adopted', '', 'It was taken from the row as it stood'],
+] as const;
+
 /** Badges for whatever sets a change apart from an ordinary step. */
-export function Marks({
-  forced,
-  violation,
-  imported,
-  amended,
-  skippedCooldown,
-}: Partial<Record<'forced' | 'violation' | 'imported' | 'amended' | 'skippedCooldown', boolean>>) {
-  return (
-    <>
-      {forced && <span className="badge warning">forced</span>}
-      {violation && (
-        <span className="badge bad" title="The definition does not allow this step">
-          violation
-        </span>
-      )}
-      {skippedCooldown && <span className="badge warning">skipped the cooldown</span>}
-      {amended && <span className="badge info">amended</span>}
-      {imported && <span className="badge">imported</span>}
-    </>
-  );
+export function Marks(marks: Partial<Record<(typeof MARKS)[number][0], boolean>>) {
+  return MARKS.filter(([mark]) => marks[mark]).map(([mark, text, tone, meaning]) => (
+    <span key={mark} className={`badge ${tone}`} title={meaning}>
+      {text}
+    </span>
+  ));
 }

@@ -7,7 +7,7 @@ import { entitiesLink } from '../machine/links';
 import { type Field, type Outline, withFormerStates } from '../machine/outline';
 import { eventsOf } from '../service/live';
 import { useQuery } from '../service/query';
-import { client } from '../service/session';
+import { client, useSession } from '../service/session';
 import { Card } from '../ui/card';
 import { Failure, Loading, Notice } from '../ui/notices';
 import { instantIn, Time } from '../ui/time';
@@ -80,6 +80,10 @@ function FieldPicture({ model, field: declared }: { model: string; field: Field 
   const entitiesIn = entitiesLink(model, declared, { at });
   const travel = (to: string | undefined) => adjust({ at: to });
   const points = timeline.data?.points ?? [];
+  const allowed = arrows.filter(({ from, to, transitions }) => from !== to && transitions.length > 0);
+  const taken = allowed.filter(({ weight }) => weight > 0).length;
+  const isOpenMap = allowed.length === declared.states.length * (declared.states.length - 1);
+  const offers = useSession().may('admin') && isOpenMap && taken > 0 && declared.states.length > 2;
 
   return (
     <>
@@ -90,6 +94,12 @@ function FieldPicture({ model, field: declared }: { model: string; field: Field 
             Nothing has entered this machine yet.{' '}
             <a href={hrefOf({ page: 'entities', model })}>Go to its entities</a> to start.
           </span>
+        </Notice>
+      )}
+      {offers && declared.kind === 'machine' && taken < allowed.length && (
+        <Notice tone="info">
+          This machine allows every step, but not all of them happen.
+          <a href={hrefOf({ page: 'designer', model }, { ...of, review: 'steps' })}>Keep only those taken…</a>
         </Notice>
       )}
       <Card

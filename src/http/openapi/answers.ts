@@ -343,7 +343,8 @@ export const SCHEMAS = {
   ),
   Tenant: object({ tenant: text, entities: integer }),
   TenantPage: page('Tenant'),
-  Health: object({ status: text }, { backlog: object({ changes: integer, since: orNull(instant) }) }),
+  Backlog: object({ changes: integer, since: orNull(instant) }),
+  Health: object({ status: text }, { backlog: ref('Backlog') }),
 };
 
 export type SchemaName = keyof typeof SCHEMAS;

@@ -1,5 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import { Mutex } from 'async-mutex';
+import type { CaptureBacklog } from '../../core/api/backlog';
 import { type Command, isDryRun } from '../../core/machine/command';
 import { arrivalsOf, type EntityRef, streamName } from '../../core/machine/event';
 import { isRefusal, messageOf, refusal } from '../../core/values/errors';
@@ -13,10 +14,10 @@ import {
   tenantFault,
   tenantOf,
 } from '../../core/values/tenants';
-import type { Clock } from '../../core/values/time';
+import { type Clock, iso } from '../../core/values/time';
 import { appendForCertain } from '../../store/log/certain-append';
 import type { Append, Log } from '../../store/log/log';
-import type { Backlog, Captured, OutsideChanges } from '../../store/log/outside-changes';
+import type { Captured, OutsideChanges } from '../../store/log/outside-changes';
 import { sharedRead } from '../../store/log/reading';
 import type { ReadModels } from '../../store/projector/read-models';
 import type { Vault } from '../../store/vault/vault';
@@ -118,9 +119,11 @@ export class Capture {
   }
 
   /** Undefined if no model records. */
-  async backlog(): Promise<Backlog | undefined> {
+  async backlog(): Promise<CaptureBacklog | undefined> {
     const { catalogue, log } = this.parts;
-    return catalogue.recordingModels.length > 0 ? log.tables?.outside.backlog() : undefined;
+    if (catalogue.recordingModels.length === 0 || !log.tables) return undefined;
+    const { changes, since } = await log.tables.outside.backlog();
+    return { changes, since: since === null ? null : iso(since) };
   }
 
   /** What is still in the queue is left to the next process. */
