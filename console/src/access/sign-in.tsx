@@ -2,7 +2,7 @@ import { useState } from 'react';
 import mark from '../ui/mark.svg';
 import { useAction } from '../service/action';
 import { signIn } from '../service/session';
-import { Check, Form, Labelled } from '../ui/form';
+import { Check, Form, TextInput } from '../ui/form';
 import { Failure, Notice } from '../ui/notices';
 
 export function SignIn({ expired }: { expired: boolean }) {
@@ -19,16 +19,15 @@ export function SignIn({ expired }: { expired: boolean }) {
         {expired && !action.error && (
           <Notice tone="warning">Your key is no longer accepted. Sign in with another.</Notice>
         )}
-        <Labelled label="API key or token">
-          <input
-            type="password"
-            required
-            autoFocus
-            autoComplete="current-password"
-            value={key}
-            onChange={({ target }) => setKey(target.value)}
-          />
-        </Labelled>
+        <TextInput
+          label="API key or token"
+          type="password"
+          required
+          autoFocus
+          autoComplete="current-password"
+          value={key}
+          onChange={setKey}
+        />
         <Check label="Stay signed in on this device" checked={remember} onChange={setRemember} />
         <Failure error={action.error} />
         <button className="primary" disabled={action.busy}>

@@ -2,7 +2,7 @@ import { useObservable } from '../browser/observable';
 import { zone } from '../browser/preferences';
 import { refine, refineAsTyped, useSettings } from '../browser/route';
 import { machinesOf, type Outline } from '../machine/outline';
-import { FilterPanel } from '../ui/filter-panel';
+import { Filter, FilterPanel } from '../ui/filter-panel';
 import { type Choice, Select, TextInput } from '../ui/form';
 import { InstantInput } from '../ui/instant-input';
 import { instantIn } from '../ui/time';
@@ -13,10 +13,6 @@ const FILTERS = ['actor', 'since', 'until', 'model', 'field', 'transition', 'fro
 export function ActivityFilters({ outlines }: { outlines: Outline[] }) {
   const settings = useSettings();
   const utc = useObservable(zone) === 'utc';
-  const bound = (name: string) => ({
-    value: settings.get(name) ?? '',
-    onChange: (value: string) => refine({ [name]: value }),
-  });
   const fields = outlines
     .filter(({ model }) => (settings.get('model') ?? model) === model)
     .flatMap(machinesOf);
@@ -25,7 +21,7 @@ export function ActivityFilters({ outlines }: { outlines: Outline[] }) {
     const given = settings.get(setting);
     const all = new Map(choices);
     if (given && !all.has(given)) all.set(given, given);
-    return all.size > 0 && <Select label={label} choices={[['', 'Any'], ...all]} {...bound(setting)} />;
+    return all.size > 0 && <Filter by={setting} label={label} none="Any" choices={[...all]} />;
   };
   const states = fields.flatMap((field) => field.states.map(({ name, label }) => [name, label] as const));
   const transitions = fields.flatMap((field) =>
@@ -53,8 +49,8 @@ export function ActivityFilters({ outlines }: { outlines: Outline[] }) {
       <Select
         label="Period"
         value={settings.get('period') ?? (hasDates ? 'dates' : '')}
+        none="All time"
         choices={[
-          ['', 'All time'],
           ...PERIODS,
           ...(hasDates && !settings.has('period') ? [['dates', 'Between the dates'] as const] : []),
         ]}
@@ -65,7 +61,8 @@ export function ActivityFilters({ outlines }: { outlines: Outline[] }) {
       <Select
         label="Model"
         value={settings.get('model') ?? ''}
-        choices={[['', 'Any'], ...outlines.map(({ model, label }): Choice => [model, label])]}
+        none="Any"
+        choices={outlines.map(({ model, label }): Choice => [model, label])}
         onChange={(model) =>
           refine({ model, field: undefined, transition: undefined, from: undefined, to: undefined })
         }
@@ -79,24 +76,13 @@ export function ActivityFilters({ outlines }: { outlines: Outline[] }) {
       {named('Transition', 'transition', transitions)}
       {named('From', 'from', states)}
       {named('To', 'to', states)}
-      <Select
+      <Filter
+        by="mark"
         label="Mark"
-        choices={[
-          ['', 'Marked or not'],
-          ['forced', 'Forced'],
-          ['violation', 'Violation'],
-          ['observed', 'Observed'],
-        ]}
-        {...bound('mark')}
+        none="Marked or not"
+        choices={{ forced: 'Forced', violation: 'Violation', observed: 'Observed' }}
       />
-      <Select
-        label="Order"
-        choices={[
-          ['', 'Newest first'],
-          ['asc', 'Oldest first'],
-        ]}
-        {...bound('order')}
-      />
+      <Filter by="order" label="Order" none="Newest first" choices={{ asc: 'Oldest first' }} />
     </FilterPanel>
   );
 }

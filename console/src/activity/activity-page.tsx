@@ -1,6 +1,7 @@
 import type { EntityChange } from 'statebook/client';
-import { hrefOf, hrefWith, useSettings } from '../browser/route';
+import { hrefWith, useSettings } from '../browser/route';
 import { Marks, Step } from '../machine/change-summary';
+import { EntityLink } from '../machine/links';
 import { type Outline, outlineOf } from '../machine/outline';
 import { useModels } from '../service/models';
 import { useQuery } from '../service/query';
@@ -75,9 +76,7 @@ function ChangeRow({ change, outline }: { change: EntityChange; outline: Outline
         <Time at={change.occurredAt} precision="second" />
       </td>
       <th scope="row">
-        <a className="clipped" href={hrefOf({ page: 'entity', model, id })}>
-          {model} {id}
-        </a>
+        <EntityLink className="clipped" model={model} id={id} />
       </th>
       <td>
         <span className="row tight">

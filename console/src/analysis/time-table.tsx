@@ -15,13 +15,9 @@ const HEADINGS = [
   '#90% within',
 ];
 
-export function TimeTable({
-  spent,
-  hrefOf,
-}: {
-  spent: TimeSpent[];
-  hrefOf: (state: string) => string | undefined;
-}) {
+type TimeTableProps = { spent: TimeSpent[]; hrefOf: (state: string) => string | undefined };
+
+export function TimeTable({ spent, hrefOf }: TimeTableProps) {
   const [showsAll, showAll] = useState(false);
   const [worst] = spent;
   if (!worst) return <p className="padded muted">Nothing waited in this period.</p>;

@@ -23,7 +23,7 @@ export function TopBar() {
 
   return (
     <header className="top-bar">
-      <a className="brand" href={hrefOf({ page: 'home' })}>
+      <a className="row brand" href={hrefOf({ page: 'home' })}>
         <img src={mark} alt="" width={24} height={24} />
         Statebook
       </a>
@@ -37,7 +37,7 @@ export function TopBar() {
       </nav>
       <div className="top-bar-tools">
         {may('read') && (
-          <span className="pulse" data-live={live} role="status">
+          <span className="row tight muted small pulse" data-live={live} role="status">
             {live ? 'Live' : 'Connecting'}
           </span>
         )}

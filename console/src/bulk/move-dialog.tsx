@@ -132,7 +132,8 @@ export function MoveDialog({ outline, selection, onMoved, onClose }: MoveDialogP
           label="Transition"
           required
           value={way?.key ?? ''}
-          choices={[['', 'Choose one'], ...ways.map((each): Choice => [each.key, each.label])]}
+          none="Choose one"
+          choices={ways.map((each): Choice => [each.key, each.label])}
           onChange={setKey}
         />
       )}

@@ -5,16 +5,10 @@ import { explain } from '../service/refusal';
 import type { Draft } from './draft';
 import { yamlOf } from './source';
 
+type DefinitionFilesProps = { draft: Draft; name: string; onFailure: (message: string) => void };
+
 /** The definition out as JSON, and in from JSON or YAML. */
-export function DefinitionFiles({
-  draft,
-  name,
-  onFailure,
-}: {
-  draft: Draft;
-  name: string;
-  onFailure: (message: string) => void;
-}) {
+export function DefinitionFiles({ draft, name, onFailure }: DefinitionFilesProps) {
   const { value } = draft.source;
   const save = () =>
     download(`${name}.json`, new Blob([`${JSON.stringify(value, null, 2)}\n`], { type: 'application/json' }));

@@ -7,8 +7,8 @@ import { useLayout } from '../diagram/diagram';
 import { arrowsOf, type Graph, type Edge, type Tone } from '../diagram/graph';
 import { rearranged } from '../diagram/layout';
 import { PictureButtons } from '../diagram/picture';
-import { FieldTabs } from '../machine/field-tabs';
-import { type Field, fieldNamed, machinesOf, type Outline, outlineOf, stateNamed } from '../machine/outline';
+import { FieldTabs, useMachines } from '../machine/field-tabs';
+import { type Field, machinesOf, type Outline, outlineOf, stateNamed } from '../machine/outline';
 import { explain } from '../service/refusal';
 import { Icon, IconButton } from '../ui/icon';
 import { Notice } from '../ui/notices';
@@ -48,9 +48,8 @@ export function Workbench({ draft, faults, warnings = [], stored, published, chi
   if (!broken && readable !== source) setReadable(source);
 
   const outline = useMemo(() => outlineOf(readable.value), [readable]);
-  const machines = machinesOf(outline);
-  const settings = useSettings();
-  const field = fieldNamed(machines, settings.get('field')) ?? machines[0];
+  const [machines, field] = useMachines(outline);
+  const isReviewing = useSettings().has('review');
   const [selection, select] = useState<Selection>();
   const [moved, setMoved] = useState<ReadonlyMap<string, Point>>(new Map());
   const [showsYaml, showYaml] = useState(true);
@@ -198,7 +197,7 @@ export function Workbench({ draft, faults, warnings = [], stored, published, chi
           )}
         </DesignerContext>
       </section>
-      {published && field && known?.kind === 'machine' && settings.has('review') && (
+      {published && field && known?.kind === 'machine' && isReviewing && (
         <StepsDialog
           model={published.model}
           field={field}

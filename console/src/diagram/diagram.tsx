@@ -66,7 +66,7 @@ export function Diagram({ graph, name, hrefOf, linkOf, caption }: DiagramProps) 
           )}
         </div>
       </div>
-      <div className="diagram-foot">
+      <div className="row apart diagram-foot">
         <div className="row small muted">{caption}</div>
         <div className="row">
           <PictureButtons graph={graph} layout={layout} name={name} />

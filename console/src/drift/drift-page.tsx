@@ -76,15 +76,9 @@ export function DriftPage({ outline: { model, fields } }: { outline: Outline }) 
   );
 }
 
-function ReconcileDialog({
-  model,
-  onDone,
-  onClose,
-}: {
-  model: string;
-  onDone: () => void;
-  onClose: () => void;
-}) {
+type ReconcileDialogProps = { model: string; onDone: () => void; onClose: () => void };
+
+function ReconcileDialog({ model, onDone, onClose }: ReconcileDialogProps) {
   const { actor } = useSession();
   const [take, setTake] = useState<ReconcileBody['take']>();
   const [comment, setComment] = useState('');
@@ -103,11 +97,8 @@ function ReconcileDialog({
       <Select
         label="Which is right"
         value={take ?? ''}
-        choices={[
-          ['', 'Choose one'],
-          ['column', 'The column: add its value to history'],
-          ['history', 'History: set the column back'],
-        ]}
+        none="Choose one"
+        choices={{ column: 'The column: add its value to history', history: 'History: set the column back' }}
         onChange={(side) => setTake(side === 'column' || side === 'history' ? side : undefined)}
       />
       <Failure error={trial.error} retry={trial.reload} />

@@ -1,20 +1,14 @@
 import type { PendingEffect } from 'statebook/client';
-import { hrefOf } from '../browser/route';
+import { EntityLink } from '../machine/links';
 import { useSession } from '../service/session';
 import { Message } from '../ui/message';
 import { Time } from '../ui/time';
 import { counted } from '../ui/format';
 import './effects.css';
 
-export function EffectList({
-  effects,
-  busy,
-  onRetry,
-}: {
-  effects: PendingEffect[];
-  busy: boolean;
-  onRetry: (effect: PendingEffect) => void;
-}) {
+type EffectListProps = { effects: PendingEffect[]; busy: boolean; onRetry: (effect: PendingEffect) => void };
+
+export function EffectList({ effects, busy, onRetry }: EffectListProps) {
   const mayRetry = useSession().may('write');
   return (
     <ul className="rows">
@@ -23,9 +17,7 @@ export function EffectList({
         return (
           <li key={id} className="effect">
             <div className="row">
-              <a href={hrefOf({ page: 'entity', model, id: entityId })}>
-                {model} {entityId}
-              </a>
+              <EntityLink model={model} id={entityId} />
               <code>{target}</code>
               <span className="muted small">
                 {counted(attempts, 'attempt')}

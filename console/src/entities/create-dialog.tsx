@@ -38,7 +38,8 @@ export function CreateDialog({ outline, onClose }: { outline: Outline; onClose: 
             <Select
               key={name}
               label={label}
-              choices={[['', 'The default'], ...starts]}
+              none="The default"
+              choices={starts}
               value={state[name] ?? ''}
               onChange={(value) => setState({ ...state, [name]: value })}
             />

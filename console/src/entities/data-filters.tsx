@@ -49,10 +49,7 @@ export function DataFilters({ outline }: { outline: Outline }) {
       {dataConditionsIn(settings, outline).map(({ setting, attribute: filtered, comparison, values }) => (
         <button key={setting} type="button" className="chip in-force" onClick={() => remove(setting)}>
           <span className="visually-hidden">Remove the filter</span> {filtered} {comparison}{' '}
-          <DataValue
-            type={attributes.find((each) => each.name === filtered)?.type}
-            value={values.join(' or ')}
-          />
+          <DataValue of={outline} name={filtered} value={values.join(' or ')} />
           <Icon name="close" />
         </button>
       ))}

@@ -95,10 +95,10 @@ export function EntityTable({ outline, columns, entities, now, picking }: Entity
               </Fragment>
             );
           })}
-          {columns.map(({ name, type }) => (
+          {columns.map(({ name }) => (
             <td key={name}>
               <span className="clipped">
-                <DataValue type={type} value={entity.data[name]} />
+                <DataValue of={outline} name={name} value={entity.data[name]} />
               </span>
             </td>
           ))}

@@ -2,7 +2,7 @@ import { refine, refineAsTyped, useSettings } from '../browser/route';
 import { machinesOf, type Outline, rolesOf } from '../machine/outline';
 import { StateToggles } from '../machine/state-chip';
 import { useSession } from '../service/session';
-import { FilterPanel } from '../ui/filter-panel';
+import { Filter, FilterPanel } from '../ui/filter-panel';
 import { type Choice, Select, TextInput, toggled } from '../ui/form';
 import { Icon } from '../ui/icon';
 import { InstantInput } from '../ui/instant-input';
@@ -16,10 +16,6 @@ export function Filters({ outline }: { outline: Outline }) {
   const settings = useSettings();
   const { self } = useSession();
   const roles = rolesOf(outline);
-  const bound = (name: string) => ({
-    value: settings.get(name) ?? '',
-    onChange: (value: string) => refine({ [name]: value }),
-  });
   const { at, knownAt } = whenIn(settings);
   const lock = settings.has('lockedBy') ? 'held' : (settings.get('lock') ?? '');
 
@@ -51,36 +47,26 @@ export function Filters({ outline }: { outline: Outline }) {
           value={knownAt}
           onChange={(next) => refineAsTyped({ knownAt: next })}
         />
-        <Select
+        <Filter
+          by="waiting"
           label="Waiting"
-          choices={[
-            ['', 'Any time'],
-            ...[...WAITS].map(([value, { text }]): Choice => [value, `Over ${text}`]),
-          ]}
-          {...bound('waiting')}
+          none="Any time"
+          choices={[...WAITS].map(([value, { text }]): Choice => [value, `Over ${text}`])}
         />
         {machinesOf(outline).some(({ states }) => states.some(({ final }) => final)) && (
-          <Select
+          <Filter
+            by="finished"
             label="Progress"
-            choices={[
-              ['', 'Finished or not'],
-              ['false', 'Unfinished'],
-              ['true', 'Finished'],
-            ]}
-            {...bound('finished')}
+            none="Finished or not"
+            choices={{ false: 'Unfinished', true: 'Finished' }}
           />
         )}
-        {roles.length > 0 && (
-          <Select label="Up to the role" choices={[['', 'Any role'], ...roles]} {...bound('role')} />
-        )}
+        {roles.length > 0 && <Filter by="role" label="Up to the role" none="Any role" choices={roles} />}
         <Select
           label="Lock"
           value={lock}
-          choices={[
-            ['', 'Locked or not'],
-            ['none', 'Not locked'],
-            ['held', 'Locked by…'],
-          ]}
+          none="Locked or not"
+          choices={{ none: 'Not locked', held: 'Locked by…' }}
           onChange={(value) => refine({ lock: value, lockedBy: value === 'held' ? self?.id : undefined })}
         />
         {lock === 'held' && (
@@ -90,14 +76,11 @@ export function Filters({ outline }: { outline: Outline }) {
             onChange={(lockedBy) => refineAsTyped({ lock, lockedBy })}
           />
         )}
-        <Select
+        <Filter
+          by="archived"
           label="Archived"
-          choices={[
-            ['', 'Left out'],
-            ['any', 'Included'],
-            ['true', 'Only those'],
-          ]}
-          {...bound('archived')}
+          none="Left out"
+          choices={{ any: 'Included', true: 'Only those' }}
         />
         {settings.has('path') && (
           <button className="chip in-force" onClick={() => refine({ path: undefined, archived: undefined })}>

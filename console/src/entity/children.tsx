@@ -1,6 +1,6 @@
 import { useState } from 'react';
 import type { EntityRef } from 'statebook/client';
-import { hrefOf } from '../browser/route';
+import { EntityLink } from '../machine/links';
 import { machinesOf, outlineOf } from '../machine/outline';
 import { StateChip } from '../machine/state-chip';
 import { useModels } from '../service/models';
@@ -38,9 +38,7 @@ export function Children({ parent: { model, id } }: { parent: EntityRef }) {
         {groups.flatMap(({ outline, items }) =>
           items.map((child) => (
             <li key={`${child.model}/${child.id}`} className="row apart">
-              <a href={hrefOf({ page: 'entity', model: child.model, id: child.id })}>
-                {child.model} {child.id}
-              </a>
+              <EntityLink model={child.model} id={child.id} />
               <span className="chips">
                 {machinesOf(outline).map((field) => (
                   <StateChip key={field.name} field={field} value={child.state[field.name]} />

@@ -1,17 +1,18 @@
-import { Fragment, useState } from 'react';
+import { useState } from 'react';
 import type { Entity, Json, JsonObject } from 'statebook/client';
-import { hrefOf } from '../browser/route';
 import { AttributeInputs, type Typed, valueOf } from '../machine/attribute-inputs';
 import { CommentInput } from '../machine/comment-input';
 import { DataValue } from '../machine/data-value';
+import { EntityLink } from '../machine/links';
 import { frozenIn, type Outline, stateNamed } from '../machine/outline';
 import { placesIn } from '../machine/state-chip';
+import { isRecord } from '../machine/untyped';
 import { client, useSession } from '../service/session';
-import { Card } from '../ui/card';
+import { Card, Fact } from '../ui/card';
 import { Dialog } from '../ui/dialog';
-import { Check, Labelled } from '../ui/form';
+import { Check, TextArea } from '../ui/form';
 import { textOf } from '../ui/format';
-import { isEqual, useSeenEntity } from './seen-entity';
+import { changesOf, useSeenEntity } from './seen-entity';
 
 interface DataProps {
   outline: Outline;
@@ -33,22 +34,14 @@ export function DataCard({ outline, entity, past }: DataProps & { past: boolean 
       ) : (
         <dl className="facts padded">
           {parent && (
-            <>
-              <dt>Part of</dt>
-              <dd>
-                <a href={hrefOf({ page: 'entity', ...parent })}>
-                  {parent.model} {parent.id}
-                </a>
-              </dd>
-            </>
+            <Fact name="Part of">
+              <EntityLink {...parent} />
+            </Fact>
           )}
           {entries.map(([name, value]) => (
-            <Fragment key={name}>
-              <dt>{name}</dt>
-              <dd>
-                <DataValue type={outline.attributes.find((each) => each.name === name)?.type} value={value} />
-              </dd>
-            </Fragment>
+            <Fact key={name} name={name}>
+              <DataValue of={outline} name={name} value={value} />
+            </Fact>
           ))}
         </dl>
       )}
@@ -128,23 +121,21 @@ function EditDialog({
         <Check label="Correct frozen data, marked as forced" checked={force} onChange={setForce} />
       )}
       <AttributeInputs attributes={open} typed={typed} onChange={onType} />
-      <Labelled label="Other data" hint="What the definition does not declare, as a JSON object.">
-        <textarea
-          rows={other ? 5 : 1}
-          spellCheck={false}
-          disabled={frozen === true && !force}
-          value={other}
-          onChange={({ target }) => setOtherEdit({ from, text: target.value })}
-        />
-      </Labelled>
+      <TextArea
+        label="Other data"
+        hint="What the definition does not declare, as a JSON object."
+        rows={other ? 5 : 1}
+        spellCheck={false}
+        disabled={frozen === true && !force}
+        value={other}
+        onChange={(text) => setOtherEdit({ from, text })}
+      />
       <CommentInput required={force} value={comment} onChange={setComment} />
     </Dialog>
   );
 }
 
-function isObject(value: Json | undefined): value is JsonObject {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
+const isObject = (value: Json | undefined): value is JsonObject => isRecord(value);
 
 /** The merge patch that turns one value into the other. A member that is gone has to be named, with null. */
 function patchFor(before: Json | undefined, after: Json): Json {
@@ -152,9 +143,6 @@ function patchFor(before: Json | undefined, after: Json): Json {
 }
 
 function patchOfMembers(before: JsonObject, after: JsonObject): JsonObject {
-  const [was, is] = [new Map(Object.entries(before)), new Map(Object.entries(after))];
-  const changed = [...new Set([...was.keys(), ...is.keys()])].filter(
-    (key) => !isEqual(was.get(key), is.get(key)),
-  );
-  return Object.fromEntries(changed.map((key) => [key, patchFor(was.get(key), is.get(key) ?? null)]));
+  const changed = changesOf(before, after);
+  return Object.fromEntries(changed.map(({ name, was, is }) => [name, patchFor(was, is ?? null)]));
 }

@@ -97,15 +97,9 @@ export function EntityPage({ outline, id }: { outline: Outline; id: string }) {
   );
 }
 
-function PastNotice({
-  moment: { version, at, knownAt },
-  events,
-  existed,
-}: {
-  moment: Moment;
-  events: FeedEvent[];
-  existed: boolean;
-}) {
+type PastNoticeProps = { moment: Moment; events: FeedEvent[]; existed: boolean };
+
+function PastNotice({ moment: { version, at, knownAt }, events, existed }: PastNoticeProps) {
   const then = version ? events[version - 1]?.occurredAt : at;
   return (
     <Notice tone="info">

@@ -1,10 +1,10 @@
-import { Fragment, useState } from 'react';
+import { useState } from 'react';
 import type { Entity, FeedEvent, Json } from 'statebook/client';
 import { Marks, Step as StepChips } from '../machine/change-summary';
 import { DataValue } from '../machine/data-value';
 import type { Outline } from '../machine/outline';
 import { useSession } from '../service/session';
-import { Card } from '../ui/card';
+import { Card, Fact } from '../ui/card';
 import { Outcome } from '../ui/notices';
 import { Time, useTimeFormat } from '../ui/time';
 import { counted, formatDuration, textOf } from '../ui/format';
@@ -155,7 +155,7 @@ function HistoryEntry({ outline, event, edits, steps, current, onAmend }: Histor
       >
         {version}
       </a>
-      <div className="history-entry">
+      <div className="stack tight history-entry">
         <div className="row apart">
           <span className="row tight">
             <span>
@@ -166,12 +166,8 @@ function HistoryEntry({ outline, event, edits, steps, current, onAmend }: Histor
                   until <Time at={event.until} />
                 </>
               )}
-              {actor && (
-                <>
-                  {' '}
-                  <span className="muted">by</span> {actor.id}
-                </>
-              )}
+              {actor && <span className="muted"> by </span>}
+              {actor?.id}
               {via && via !== actor?.id && <span className="muted"> through {via}</span>}
             </span>
             <Marks
@@ -202,35 +198,24 @@ function HistoryEntry({ outline, event, edits, steps, current, onAmend }: Histor
         {comment && <blockquote>{comment}</blockquote>}
         {(edits.length > 0 || notes.length > 0) && (
           <dl className="facts small">
-            {edits.map(({ name, before, after }) => {
-              const type = outline.attributes.find((each) => each.name === name)?.type;
-              return (
-                <Fragment key={name}>
-                  <dt>{name}</dt>
-                  <dd>
-                    {before !== undefined && before !== null && (
-                      <>
-                        <del>
-                          <DataValue type={type} value={before} />
-                        </del>{' '}
-                      </>
-                    )}
-                    {after === null ? (
-                      <i className="muted">removed</i>
-                    ) : (
-                      <DataValue type={type} value={after} />
-                    )}
-                  </dd>
-                </Fragment>
-              );
-            })}
+            {edits.map(({ name, before = null, after }) => (
+              <Fact key={name} name={name}>
+                {before !== null && (
+                  <del>
+                    <DataValue of={outline} name={name} value={before} />
+                  </del>
+                )}{' '}
+                {after === null ? (
+                  <i className="muted">removed</i>
+                ) : (
+                  <DataValue of={outline} name={name} value={after} />
+                )}
+              </Fact>
+            ))}
             {notes.map(([name, value]) => (
-              <Fragment key={name}>
-                <dt>{name}</dt>
-                <dd>
-                  <code>{textOf(value)}</code>
-                </dd>
-              </Fragment>
+              <Fact key={name} name={name}>
+                <code>{textOf(value)}</code>
+              </Fact>
             ))}
           </dl>
         )}

@@ -1,28 +1,18 @@
 import type { Change, Entity } from 'statebook/client';
-import { adjust, useSettings } from '../browser/route';
+import { adjust } from '../browser/route';
 import { Diagram } from '../diagram/diagram';
 import { arrowId, arrowsOf, type Graph, isCrowded, stepsBetween } from '../diagram/graph';
-import { FieldTabs } from '../machine/field-tabs';
-import { type Field, fieldNamed, machinesOf, type Outline } from '../machine/outline';
+import { FieldTabs, useMachines } from '../machine/field-tabs';
+import type { Field, Outline } from '../machine/outline';
 import { placesIn } from '../machine/state-chip';
 import { Card } from '../ui/card';
 import { isLater, type Moment } from './timeline';
 
+type PathProps = { outline: Outline; entity: Entity; changes: Change[]; moment: Moment };
+
 /** The way that an entity has come, drawn on its machine. */
-export function Path({
-  outline,
-  entity,
-  changes,
-  moment,
-}: {
-  outline: Outline;
-  entity: Entity;
-  changes: Change[];
-  moment: Moment;
-}) {
-  const machines = machinesOf(outline);
-  const chosen = useSettings().get('field');
-  const field = fieldNamed(machines, chosen) ?? machines[0];
+export function Path({ outline, entity, changes, moment }: PathProps) {
+  const [machines, field] = useMachines(outline);
   if (!field) return null;
   const graph = pathGraph(
     field,

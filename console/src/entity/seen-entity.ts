@@ -23,8 +23,8 @@ export function useSeenEntity(opened: Entity): SeenEntity {
       if (problemIn(error)?.code !== 'version_conflict') throw error;
       const latest = await client.get(entity.model, entity.id);
       setEntity(latest);
-      const news = [...differences(entity.state, latest.state), ...differences(entity.data, latest.data)];
-      const told = news.length > 0 ? news.join('; ') : 'Its state and data are as they were';
+      const news = [...changesOf(entity.state, latest.state), ...changesOf(entity.data, latest.data)];
+      const told = news.length > 0 ? news.map(inWords).join('; ') : 'Its state and data are as they were';
       throw new Error(
         `Somebody else changed this first, so nothing was done. ${told}. Send it again if your change still applies.`,
         { cause: error },
@@ -36,13 +36,16 @@ export function useSeenEntity(opened: Entity): SeenEntity {
 
 export const isEqual = (a: unknown, b: unknown) => JSON.stringify(a) === JSON.stringify(b);
 
-function differences(before: JsonObject, after: JsonObject): string[] {
+/** The members that differ, each with its two values. */
+export function changesOf(before: JsonObject, after: JsonObject) {
   const [was, is] = [new Map(Object.entries(before)), new Map(Object.entries(after))];
   return [...new Set([...was.keys(), ...is.keys()])]
-    .filter((name) => !isEqual(was.get(name), is.get(name)))
-    .map((name) => {
-      const text = textOf(is.get(name));
-      const short = text.length > LONGEST_VALUE ? `${text.slice(0, LONGEST_VALUE)}…` : text;
-      return is.has(name) ? `“${name}” is now ${short}` : `“${name}” was removed`;
-    });
+    .map((name) => ({ name, was: was.get(name), is: is.get(name) }))
+    .filter((member) => !isEqual(member.was, member.is));
+}
+
+function inWords({ name, is }: { name: string; is: unknown }): string {
+  const text = textOf(is);
+  const short = text.length > LONGEST_VALUE ? `${text.slice(0, LONGEST_VALUE)}…` : text;
+  return is === undefined ? `“${name}” was removed` : `“${name}” is now ${short}`;
 }

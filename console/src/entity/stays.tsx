@@ -11,16 +11,10 @@ import { isLater, type Moment } from './timeline';
 /** More than this would each be narrower than a pixel. */
 const MOST_STAYS = 300;
 
+type StaysProps = { outline: Outline; changes: Change[]; moment: Moment };
+
 /** One bar for each field, on one scale of time, cut into the stays that it has had. */
-export function Stays({
-  outline,
-  changes: all,
-  moment,
-}: {
-  outline: Outline;
-  changes: Change[];
-  moment: Moment;
-}) {
+export function Stays({ outline, changes: all, moment }: StaysProps) {
   const now = useNow();
   const changes = all.slice(-MOST_STAYS);
   const lanes = outline.fields
@@ -38,7 +32,7 @@ export function Stays({
 
   return (
     <Card title="Timeline">
-      <div className="stays padded">
+      <div className="stack tight padded">
         {lanes.map((lane) => (
           <div key={lane.field.name}>
             {lanes.length > 1 && <span className="muted small">{lane.field.label}</span>}

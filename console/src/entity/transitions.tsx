@@ -1,8 +1,8 @@
 import { Fragment, useId, useState } from 'react';
 import type { Blocker, Entity, TransitionBody } from 'statebook/client';
-import { hrefOf } from '../browser/route';
 import { AttributeInputs, type Typed, valueOf, valuesOf } from '../machine/attribute-inputs';
 import { FinalWarning } from '../machine/final-warning';
+import { EntityLink } from '../machine/links';
 import { namesOf } from '../machine/untyped';
 import { machinesOf, type Outline } from '../machine/outline';
 import { StateChip } from '../machine/state-chip';
@@ -153,9 +153,7 @@ function Blockers({ blockers }: { blockers: Blocker[] }) {
           <Message text={message} />
           {components?.map(({ model, id, blockers: own }) => (
             <div key={`${model}/${id}`} className="blockers-child">
-              <a href={hrefOf({ page: 'entity', model, id })}>
-                {model} {id}
-              </a>
+              <EntityLink model={model} id={id} />
               <Blockers blockers={own} />
             </div>
           ))}

@@ -108,7 +108,7 @@ export function ImportReview({ file, onDone }: { file: File; onDone: () => void 
 function Progress({ progress }: { progress: ImportProgress | undefined }) {
   const { phase, done = 0, total } = progress ?? {};
   return (
-    <label className="card padded progress">
+    <label className="card padded stack tight progress">
       <span>
         <b>{phase === undefined ? 'Sending the file' : phase === 'reading' ? 'Checking' : 'Storing'}</b>{' '}
         {phase && (

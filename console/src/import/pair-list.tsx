@@ -27,10 +27,10 @@ export function PairList({
 }: PairListProps) {
   const free = available.filter((name) => !pairs.some(({ column }) => column === name));
   return (
-    <fieldset className="plan-pairs">
+    <fieldset className="stack tight plan-pairs">
       <legend>{legend}</legend>
       {pairs.map((pair) => (
-        <div key={pair.column} className="plan-pair">
+        <div key={pair.column} className="row bottom">
           <Setting
             label={labelFor(pair.column)}
             placeholder={isNameDefault ? pair.column : undefined}
@@ -48,7 +48,8 @@ export function PairList({
       <Select
         label={adding}
         value=""
-        choices={[['', 'Choose one'], ...free]}
+        none="Choose one"
+        choices={free}
         onChange={(column) => onChange([...pairs, { column, text: '' }])}
       />
     </fieldset>

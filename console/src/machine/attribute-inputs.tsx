@@ -8,16 +8,10 @@ import type { Attribute } from './outline';
 /** What has been typed, by attribute. */
 export type Typed = Record<string, string>;
 
+type AttributeInputsProps = { attributes: Attribute[]; typed: Typed; onChange: (typed: Typed) => void };
+
 /** One input for each declared attribute, of the kind that suits its type. */
-export function AttributeInputs({
-  attributes,
-  typed,
-  onChange,
-}: {
-  attributes: Attribute[];
-  typed: Typed;
-  onChange: (typed: Typed) => void;
-}) {
+export function AttributeInputs({ attributes, typed, onChange }: AttributeInputsProps) {
   return attributes.map(({ name, type, required }) => (
     <ValueInput
       key={name}
@@ -42,7 +36,7 @@ export function ValueInput({ label, type, onChange, ...rest }: ValueInputProps) 
   const shared = { ...rest, onChange: (text = '') => onChange(text) };
   switch (type) {
     case 'boolean':
-      return <Select label={label} choices={[['', 'Not set'], 'true', 'false']} {...shared} />;
+      return <Select label={label} none="Not set" choices={['true', 'false']} {...shared} />;
     case 'datetime':
       return <InstantInput label={label} {...shared} value={instantIn(rest.value)} />;
     case 'date':

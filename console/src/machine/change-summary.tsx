@@ -3,13 +3,9 @@ import { Icon } from '../ui/icon';
 import type { Field } from './outline';
 import { StateChip } from './state-chip';
 
-export function Step({
-  field,
-  change: { from, to, internal },
-}: {
-  field: Field | undefined;
-  change: Pick<Change, 'from' | 'to' | 'internal'>;
-}) {
+type StepProps = { field: Field | undefined; change: Pick<Change, 'from' | 'to' | 'internal'> };
+
+export function Step({ field, change: { from, to, internal } }: StepProps) {
   return (
     <>
       {internal && <span className="muted small">stays in</span>}

@@ -1,20 +1,14 @@
 import { Fragment, type ReactNode } from 'react';
-import { adjust, hrefOf, useSettings } from '../browser/route';
+import { adjust, hrefOf } from '../browser/route';
 import { Empty } from '../ui/notices';
-import { FieldTabs } from './field-tabs';
-import { type Field, fieldNamed, machinesOf, type Outline } from './outline';
+import { FieldTabs, useMachines } from './field-tabs';
+import type { Field, Outline } from './outline';
+
+type FieldPageProps = { outline: Outline; children: (field: Field) => ReactNode };
 
 /** A page about one of a model's machines, with tabs to choose which. */
-export function FieldPage({
-  outline,
-  children,
-}: {
-  outline: Outline;
-  children: (field: Field) => ReactNode;
-}) {
-  const chosen = useSettings().get('field');
-  const machines = machinesOf(outline);
-  const field = fieldNamed(machines, chosen) ?? machines[0];
+export function FieldPage({ outline, children }: FieldPageProps) {
+  const [machines, field] = useMachines(outline);
   if (!field) {
     return (
       <Empty title="This model has no machine to draw">

@@ -1,5 +1,12 @@
+import { useSettings } from '../browser/route';
 import { type Choice, Select } from '../ui/form';
-import type { Field } from './outline';
+import { type Field, fieldNamed, machinesOf, type Outline } from './outline';
+
+/** A model's machines, and the one that the address names, or else the first. */
+export function useMachines(outline: Outline): [all: Field[], chosen: Field | undefined] {
+  const machines = machinesOf(outline);
+  return [machines, fieldNamed(machines, useSettings().get('field')) ?? machines[0]];
+}
 
 interface FieldChoice {
   fields: Field[];

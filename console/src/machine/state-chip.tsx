@@ -30,18 +30,15 @@ export function StateChip({ field, value }: { field: Field | undefined; value: J
   );
 }
 
-/** States to switch on and off. */
-export function StateToggles({
-  field,
-  label,
-  on,
-  onToggle,
-}: {
+interface StateTogglesProps {
   field: Pick<Field, 'states'>;
   label: string;
   on: string[];
   onToggle: (name: string) => void;
-}) {
+}
+
+/** States to switch on and off. */
+export function StateToggles({ field, label, on, onToggle }: StateTogglesProps) {
   return (
     <div className="chips" role="group" aria-label={label}>
       {field.states.map((state) => (

@@ -36,7 +36,7 @@ export function ModelFrame({ children }: { children: ModelPage }) {
   return (
     <>
       <title>{`${id && `${id} · `}${outline.label} · Statebook`}</title>
-      <header className="page-head">
+      <header className="row apart page-head">
         <div className="row">
           <h1>{outline.label}</h1>
           <span className="badge">version {published.version}</span>

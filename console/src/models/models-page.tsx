@@ -55,7 +55,7 @@ function ModelCard({ published: { model, version, definition } }: { published: P
   );
   const counts = new Map(Object.entries(data?.counts ?? {}));
   return (
-    <a className="card padded model-card" href={hrefOf({ page: 'machine', model })}>
+    <a className="card padded stack tight model-card" href={hrefOf({ page: 'machine', model })}>
       <h2>{outline.label}</h2>
       <p>
         <strong>{data ? formatCount(data.total) : '…'}</strong> {data?.total === 1 ? 'entity' : 'entities'}

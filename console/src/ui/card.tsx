@@ -6,7 +6,7 @@ export function Card({ title, tools, children }: CardProps) {
   const heading = useId();
   return (
     <section className="card" aria-labelledby={heading}>
-      <header>
+      <header className="row apart">
         <h2 id={heading}>{title}</h2>
         {tools && <div className="row">{tools}</div>}
       </header>
@@ -39,5 +39,15 @@ export function Table({ label, headings, children }: TableProps) {
         <tbody>{children}</tbody>
       </table>
     </div>
+  );
+}
+
+/** A term and its value, in a `dl`. */
+export function Fact({ name, children }: { name: string; children: ReactNode }) {
+  return (
+    <>
+      <dt>{name}</dt>
+      <dd>{children}</dd>
+    </>
   );
 }

@@ -1,16 +1,12 @@
-import { type ReactNode, useState } from 'react';
+import { type ComponentProps, type ReactNode, useState } from 'react';
+import { refine, useSettings } from '../browser/route';
+import { Select } from './form';
+
+/** `inForce` is how many filters are set. */
+type FilterPanelProps = { layout: 'stack' | 'inputs'; inForce: number; children: ReactNode };
 
 /** Filters above a list. On a phone they would fill the screen before the first row, so there they fold away. */
-export function FilterPanel({
-  layout,
-  inForce,
-  children,
-}: {
-  layout: 'stack' | 'inputs';
-  /** How many filters are set. */
-  inForce: number;
-  children: ReactNode;
-}) {
+export function FilterPanel({ layout, inForce, children }: FilterPanelProps) {
   const [isOpen, setOpen] = useState(false);
   return (
     <>
@@ -25,4 +21,11 @@ export function FilterPanel({
       </div>
     </>
   );
+}
+
+type FilterProps = { by: string } & Omit<ComponentProps<typeof Select>, 'value' | 'onChange'>;
+
+/** Chooses the setting `by` of the address. */
+export function Filter({ by, ...rest }: FilterProps) {
+  return <Select {...rest} value={useSettings().get(by) ?? ''} onChange={(next) => refine({ [by]: next })} />;
 }

@@ -20,32 +20,34 @@ export interface Caption {
   hint?: string;
 }
 
-export function Labelled({ label, hint, children }: Caption & { children: ReactNode }) {
+/** A caption over the control that has this id. */
+function Labelled({ label, hint, id, children }: Caption & { id: string; children: ReactNode }) {
   return (
     <div className="labelled">
-      <label>
-        <span>{label}</span>
-        {children}
-      </label>
+      <label htmlFor={id}>{label}</label>
+      {children}
       {hint && <small>{hint}</small>}
     </div>
   );
 }
 
-type TextInputProps = Caption & { onChange: (text: string) => void } & Omit<
-    ComponentProps<'input'>,
-    'onChange'
-  >;
+type Typing<Tag extends 'input' | 'textarea'> = Caption &
+  Omit<ComponentProps<Tag>, 'onChange'> & { onChange: (text: string) => void };
 
-export function TextInput({ label, hint, onChange, ...rest }: TextInputProps) {
+export function TextInput({ label, hint, onChange, ...rest }: Typing<'input'>) {
+  const plain = { id: useId(), autoComplete: 'off', spellCheck: false };
   return (
-    <Labelled label={label} hint={hint}>
-      <input
-        autoComplete="off"
-        spellCheck={false}
-        {...rest}
-        onChange={({ target }) => onChange(target.value)}
-      />
+    <Labelled label={label} hint={hint} id={plain.id}>
+      <input {...plain} {...rest} onChange={({ target }) => onChange(target.value)} />
+    </Labelled>
+  );
+}
+
+export function TextArea({ label, hint, onChange, ...rest }: Typing<'textarea'>) {
+  const id = useId();
+  return (
+    <Labelled label={label} hint={hint} id={id}>
+      <textarea id={id} {...rest} onChange={({ target }) => onChange(target.value)} />
     </Labelled>
   );
 }
@@ -56,21 +58,22 @@ export type Choice = string | readonly [value: string, text: string];
 interface SelectProps {
   label: string;
   value: string;
-  choices: readonly Choice[];
+  /** The words for the empty value, which comes first. */
+  none?: string;
+  choices: Choice[] | Record<string, string>;
   onChange: (value: string) => void;
   required?: boolean;
   disabled?: boolean;
 }
 
-export function Select({ label, choices, onChange, ...rest }: SelectProps) {
+export function Select({ label, none, choices, onChange, ...rest }: SelectProps) {
   const id = useId();
+  const listed: Choice[] = Array.isArray(choices) ? choices : Object.entries(choices);
   return (
-    <div className="labelled">
-      <label htmlFor={id}>
-        <span>{label}</span>
-      </label>
+    <Labelled label={label} id={id}>
       <select id={id} {...rest} onChange={({ target }) => onChange(target.value)}>
-        {choices.map((choice) => {
+        {none && <option value="">{none}</option>}
+        {listed.map((choice) => {
           const [value, text] = typeof choice === 'string' ? [choice, choice] : choice;
           return (
             <option key={value} value={value}>
@@ -79,19 +82,13 @@ export function Select({ label, choices, onChange, ...rest }: SelectProps) {
           );
         })}
       </select>
-    </div>
+    </Labelled>
   );
 }
 
-export function Check({
-  label,
-  checked,
-  onChange,
-}: {
-  label: string;
-  checked: boolean;
-  onChange: (checked: boolean) => void;
-}) {
+type CheckProps = { label: string; checked: boolean; onChange: (checked: boolean) => void };
+
+export function Check({ label, checked, onChange }: CheckProps) {
   return (
     <label className="check">
       <input type="checkbox" checked={checked} onChange={({ target }) => onChange(target.checked)} />

@@ -50,7 +50,7 @@ export function InstantInput({ label, hint, value, onChange, required, inline, e
   return (
     <div className={inline ? 'row tight' : 'labelled instant'}>
       <label htmlFor={id} className={inline ? 'visually-hidden' : undefined}>
-        <span>{label}</span>
+        {label}{' '}
       </label>
       <div className="row tight clock">
         <input

@@ -1,4 +1,5 @@
-import { type KeyboardEvent, useId } from 'react';
+import type { KeyboardEvent } from 'react';
+import { TextArea } from './form';
 
 const MOST_ROWS = 8;
 
@@ -11,8 +12,7 @@ interface LinesInputProps {
 }
 
 /** Text that may have line breaks, which an `input` would remove. While it has one line, Enter submits the form. */
-export function LinesInput({ label, value, onChange, ...rest }: LinesInputProps) {
-  const id = useId();
+export function LinesInput({ value, onChange, ...rest }: LinesInputProps) {
   const lines = value.split(/\r\n?|\n/);
   // A textarea reports every line break as "\n".
   const [lineBreak] = /\r\n?|\n/.exec(value) ?? ['\n'];
@@ -23,21 +23,15 @@ export function LinesInput({ label, value, onChange, ...rest }: LinesInputProps)
     event.currentTarget.form?.querySelector<HTMLButtonElement>('button:not([type=button])')?.click();
   };
   return (
-    <div className="labelled">
-      <label htmlFor={id}>
-        <span>{label}</span>
-      </label>
-      <textarea
-        id={id}
-        className="lines"
-        autoComplete="off"
-        spellCheck={false}
-        {...rest}
-        rows={Math.min(lines.length, MOST_ROWS)}
-        value={lines.join('\n')}
-        onKeyDown={submitOnEnter}
-        onChange={({ target }) => onChange(target.value.replaceAll('\n', lineBreak))}
-      />
-    </div>
+    <TextArea
+      className="lines"
+      autoComplete="off"
+      spellCheck={false}
+      {...rest}
+      rows={Math.min(lines.length, MOST_ROWS)}
+      value={lines.join('\n')}
+      onKeyDown={submitOnEnter}
+      onChange={(text) => onChange(text.replaceAll('\n', lineBreak))}
+    />
   );
 }

@@ -3,13 +3,9 @@ import type { Query } from '../service/query';
 import { explain } from '../service/refusal';
 import { Message } from './message';
 
-export function Notice({
-  tone,
-  children,
-}: {
-  tone: 'good' | 'info' | 'warning' | 'bad';
-  children: ReactNode;
-}) {
+type NoticeProps = { tone: 'good' | 'info' | 'warning' | 'bad'; children: ReactNode };
+
+export function Notice({ tone, children }: NoticeProps) {
   return (
     <div className={`notice ${tone}`} role={tone === 'bad' ? 'alert' : 'status'}>
       {children}
@@ -60,15 +56,9 @@ export function Pending({ query }: { query: Query<unknown> }) {
   return query.error ? <Failure error={query.error} retry={query.reload} /> : <Loading />;
 }
 
-export function Empty({
-  title,
-  action,
-  children,
-}: {
-  title: string;
-  action?: ReactNode;
-  children: ReactNode;
-}) {
+type EmptyProps = { title: string; action?: ReactNode; children: ReactNode };
+
+export function Empty({ title, action, children }: EmptyProps) {
   return (
     <div className="empty">
       <h2>{title}</h2>
@@ -81,7 +71,7 @@ export function Empty({
 /** A page's heading, which is also the title of its tab, with its tools beside it. */
 export function PageHead({ title, children }: { title: string; children?: ReactNode }) {
   return (
-    <header className="page-head">
+    <header className="row apart page-head">
       <title>{`${title} · Statebook`}</title>
       <h1>{title}</h1>
       {children}

@@ -348,6 +348,7 @@ it('shows the changes that wait in the metrics and the health answer', async () 
     backlog: { changes: 2, since: expect.any(String) },
   });
   expect(await (await fetch(`${url}/metrics`)).text()).toContain('statebook_capture_backlog_changes 2');
+  expect(await (await fetch(`${url}/v1/backlog`)).json()).toEqual({ changes: 2, since: expect.any(String) });
 });
 
 describeOnPostgres('other writers on PostgreSQL', () => {

@@ -62,7 +62,7 @@ export function DataForm({ kind, within, data }: DataFormProps) {
         return (
           <div
             key={name}
-            className="rule"
+            className="stack tight rule"
             role="group"
             aria-label={`${kind === 'data' ? 'Attribute' : 'Input'} ${name}`}
           >

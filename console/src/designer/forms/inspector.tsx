@@ -8,15 +8,9 @@ import { addField, fieldPath, put, removeState, renameState, setInitial, setStat
 import { ListSetting, Setting } from '../../machine/setting';
 import { useDesigner } from './context';
 
-export function ModelForm({
-  definition,
-  field,
-  named,
-}: {
-  definition: unknown;
-  field: Field | undefined;
-  named: boolean;
-}) {
+type ModelFormProps = { definition: unknown; field: Field | undefined; named: boolean };
+
+export function ModelForm({ definition, field, named }: ModelFormProps) {
   const designer = useDesigner();
   const { model, label, fields, data, table } = recordOf(definition);
   const [fieldName, setFieldName] = useState('');
@@ -132,7 +126,8 @@ export function StateForm({ field, state, stored }: StateFormProps) {
             label="Connect to"
             required
             value={target}
-            choices={[['', 'Choose a state'], ...field.states.map((each): Choice => [each.name, each.label])]}
+            none="Choose a state"
+            choices={field.states.map((each): Choice => [each.name, each.label])}
             onChange={setTarget}
           />
           <button>Connect</button>

@@ -23,7 +23,7 @@ export function Rules({ noun, kinds, path, rules }: RulesProps) {
       {itemsOf(rules).map((rule, index) => {
         const kind = kinds.find(({ key }) => key in recordOf(rule));
         return (
-          <div key={index} className="rule" role="group" aria-label={`${noun} ${index + 1}`}>
+          <div key={index} className="stack tight rule" role="group" aria-label={`${noun} ${index + 1}`}>
             <div className="row apart">
               <b>{kind?.title ?? 'Change this one in the YAML'}</b>
               <IconButton
