@@ -19,11 +19,14 @@ const definitionOf = (model) =>
 const inDialog = (page, name) => button(page.getByRole('dialog'), name);
 const why = (page) => page.getByRole('dialog').getByLabel('Comment').fill('By phone');
 
+/** Stands for the page of a new entity. It asks every model for children, so these actions share one model. */
+const ENTITY = 'entity';
+
 /** Each action's page, the steps up to the button that sends it, and what the page shows once it is done. */
 const ACTIONS = {
-  transition: ['/entities/A', (page) => button(page, 'pay'), 'open to paid'],
+  transition: [ENTITY, (page) => button(page, 'pay'), 'open to paid'],
   'transition with a comment': [
-    '/entities/A',
+    ENTITY,
     async (page) => {
       await button(page, 'pay with a comment').click();
       await why(page);
@@ -31,9 +34,9 @@ const ACTIONS = {
     },
     'Moved to paid.',
   ],
-  pause: ['/entities/A', (page) => button(page, 'Pause'), 'Resume'],
+  pause: [ENTITY, (page) => button(page, 'Pause'), 'Resume'],
   'pause until a time': [
-    '/entities/A',
+    ENTITY,
     async (page) => {
       await button(page, 'Pause until a time').click();
       await setTime(page.getByLabel('Until', { exact: true }), '2099-01-02');
@@ -41,10 +44,10 @@ const ACTIONS = {
     },
     'paused until Jan 2, 2099, 12:00 AM',
   ],
-  lock: ['/entities/A', (page) => button(page, 'Lock'), 'locked by desk'],
-  resumption: ['/entities/A', (page) => button(page, 'Resume'), 'Resumed'],
-  release: ['/entities/A', (page) => button(page, 'Unlock'), 'Unlocked'],
-  'broken lock': ['/entities/A', (page) => button(page, 'Break the lock'), 'Unlocked'],
+  lock: [ENTITY, (page) => button(page, 'Lock'), 'locked by desk'],
+  resumption: [ENTITY, (page) => button(page, 'Resume'), 'Resumed'],
+  release: [ENTITY, (page) => button(page, 'Unlock'), 'Unlocked'],
+  'broken lock': [ENTITY, (page) => button(page, 'Break the lock'), 'Unlocked'],
   retry: [
     '/entities/A',
     (page) => button(page, 'Retry'),
@@ -74,7 +77,7 @@ const ACTIONS = {
     '2 entities now',
   ],
   'missed step': [
-    '/entities/old',
+    ENTITY,
     async (page) => {
       await button(page, 'Add a missed step…').click();
       await page.getByLabel('It led to').selectOption('paid');
@@ -85,7 +88,7 @@ const ACTIONS = {
     'The amendment is recorded.',
   ],
   edit: [
-    '/entities/A',
+    ENTITY,
     async (page) => {
       await button(page, 'Edit…').click();
       await page.getByLabel('Other data').fill('{"note":1}');
@@ -94,7 +97,7 @@ const ACTIONS = {
     'Data changed',
   ],
   correction: [
-    '/entities/A',
+    ENTITY,
     async (page) => {
       await button(page, 'Correct…').click();
       await inDialog(page, 'paid').click();
@@ -104,7 +107,7 @@ const ACTIONS = {
     'forced',
   ],
   amendment: [
-    '/entities/A',
+    ENTITY,
     async (page) => {
       await button(page, 'Amend version 1').click();
       await page.getByLabel('It led to').selectOption('paid');
@@ -179,12 +182,13 @@ withBrowser('what the console says of an answer', () => {
   let sql;
   let page;
   let model;
+  let id;
   let models = 0;
   beforeAllKeeping(async () => {
     const application = await applicationOn('SQLite');
     const flags = ['--table-allow', 'orders', '--effect-attempts', '1'];
     service = await spawnService(['--store', application.store, ...flags]);
-    await service.publish(ORDER_SPEC);
+    for (const definition of [ORDER_SPEC, definitionOf('shared')]) await service.publish(definition);
     sql = application.sql;
     page = await visit(service, '/nowhere', { refusals: [404, 500, 'lost'] });
     await page.evaluate(() => localStorage.setItem('statebook.actor', 'desk'));
@@ -198,18 +202,22 @@ withBrowser('what the console says of an answer', () => {
 
   /** Opens a page of a new model that has these entities. */
   async function opened(path, ids = ['A'], given?) {
-    model = `order${++models}`;
-    await service.publish(definitionOf(model));
-    for (const id of ids) await service.create(model, { id });
+    [model, id] = path === ENTITY ? ['shared', `E${++models}`] : [`order${++models}`];
+    if (id) await service.create(model, { id, occurredAt: '2024-01-01T00:00:00Z' });
+    else {
+      await service.publish(definitionOf(model));
+      for (const each of ids) await service.create(model, { id: each });
+    }
     await given?.();
-    await turnTo(page, path.startsWith('#') ? path.slice(1) : `/models/${model}${path}`);
+    await turnTo(page, path[0] === '#' ? path.slice(1) : `/models/${model}${id ? `/entities/${id}` : path}`);
   }
   /** The events of the latest model: those of its entities, and its publications. */
   const events = async () =>
     (await service.read(`/v1/events?model=${model}&limit=1000`)).items.length +
     (await service.read(`/v1/models/${model}`)).version;
 
-  const lockedBy = (id) => () => service.call('PUT', `${service.entity(model, 'A')}/lock`, { actor: { id } });
+  const lockedBy = (holder) => () =>
+    service.call('PUT', `${service.entity(model, id)}/lock`, { actor: { id: holder } });
   /** An effect has failed, and on its next try will record one event. */
   async function failedEffect() {
     const definition = definitionOf(model);
@@ -229,37 +237,62 @@ withBrowser('what the console says of an answer', () => {
     await sql(`UPDATE orders SET status = 'paid' WHERE id = ${models}`);
   }
   const GIVEN = {
-    resumption: () => service.post(`${service.entity(model, 'A')}/pause`),
+    resumption: () => service.post(`${service.entity(model, id)}/pause`),
     release: lockedBy('desk'),
     'broken lock': lockedBy('till'),
     retry: failedEffect,
     'retry of all': failedEffect,
     reconciliation: driftedRow,
-    'missed step': () => service.create(model, { id: 'old', occurredAt: '2024-01-01T00:00:00Z' }),
   };
 
-  describe.each(['slow', 'failed', 'lost'])('that is %s', (how) => {
-    test.each(Object.keys(ACTIONS))('one %s is recorded, however often it is pressed', async (name) => {
-      const [path, prepare, done] = ACTIONS[name];
+  describe.each(Object.keys(ACTIONS))('one %s is recorded, however often it is pressed,', (name) => {
+    const [path, prepare, done] = ACTIONS[name];
+    let send;
+    let before;
+    beforeEach(async () => {
       await opened(path, ['A'], GIVEN[name]);
-      const send = await prepare(page, model);
-      const before = await events();
-      // A retry's button goes with its effect, so only the client's own second try can follow a lost answer.
-      await page.evaluate(spoil, [how, name.startsWith('retry') ? 'one' : 'all']);
+      send = await prepare(page, model);
+      before = await events();
+    });
+    async function press(...spoiling) {
+      await page.evaluate(spoil, spoiling);
       await pressTwice(send);
-      const isInDoubt = how === 'lost' && (name === 'import' || (await page.locator('dialog').count()) > 0);
-      if (how === 'failed') await shows(page.getByRole('alert'), 'It broke.');
-      if (isInDoubt) await shows(page.getByRole('alert'), 'may or may not have been done');
-      await eventually(async () => expect(await events()).toBe(before + Number(how !== 'failed')));
+    }
+    async function mendOnceRecorded() {
+      await eventually(async () => expect(await events()).toBe(before + 1));
       await page.evaluate(() => window.mend());
-      if (how === 'failed' || isInDoubt) await pressTwice(send);
+    }
+    async function expectDoneOnce() {
       await eventually(async () => {
-        expect(await page.locator('dialog').count()).toBe(0);
-        const text = (await page.locator('main').innerText()).replace(/\s+/g, ' ');
+        const [dialogs, text] = await page.evaluate(() => [
+          document.querySelectorAll('dialog').length,
+          document.querySelector('main').innerText.replace(/\s+/g, ' '),
+        ]);
         expect(text).toMatch(done);
         expect(text).not.toMatch(/nothing was done|It broke|may or may not/);
+        expect(dialogs).toBe(0);
       });
       expect(await events()).toBe(before + 1);
+    }
+
+    test('if it fails and is then answered slowly', async () => {
+      await press('failed');
+      await shows(page.getByRole('alert'), 'It broke.');
+      expect(await events()).toBe(before);
+      await page.evaluate(() => window.mend());
+      await press('slow');
+      await mendOnceRecorded();
+      await expectDoneOnce();
+    });
+
+    test('if its answer is lost', async () => {
+      // A retry's button goes with its effect, so only the client's own second try can follow a lost answer.
+      await press('lost', name.startsWith('retry') ? 'one' : 'all');
+      const isInDoubt = name === 'import' || (await page.locator('dialog').count()) > 0;
+      if (isInDoubt) await shows(page.getByRole('alert'), 'may or may not have been done');
+      await mendOnceRecorded();
+      if (isInDoubt) await pressTwice(send);
+      await expectDoneOnce();
     });
   });
 
@@ -339,7 +372,7 @@ withBrowser('what the console says of an answer', () => {
     ['Pause', 'Resume'],
     ['Lock', 'Unlock'],
   ])('a slow second tap on %s does not take %s, which has come to lie under it', async (first, next) => {
-    await opened('/entities/A');
+    await opened(ENTITY);
     const before = await events();
     await button(page, first).evaluate((target, text) => {
       new MutationObserver((_changes, observer) => {
@@ -449,11 +482,11 @@ withBrowser('what the console says of an answer', () => {
   });
 
   test('a badge goes when its pause has run out, though no event says so', async () => {
-    await page.route('**/v1/entities/*/A', async (route) => {
+    await page.route('**/v1/entities/shared/E*', async (route) => {
       const entity = await (await route.fetch()).json();
       await route.fulfill({ json: { ...entity, paused: true, pausedUntil: '2024-01-01T00:00:00Z' } });
     });
-    await opened('/entities/A');
+    await opened(ENTITY);
     await shows(page.locator('.entity-title'), 'paused until');
     await page.unrouteAll({ behavior: 'wait' });
     await eventually(async () => expect(await page.locator('.entity-title .badge').count()).toBe(0));

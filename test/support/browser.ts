@@ -68,26 +68,25 @@ async function newTab() {
   const page = await context.newPage();
   const tab = { page, devTools: await context.newCDPSession(page), url: '', refusals: [] };
   tabs.set(page, tab);
-  const expected = (text) =>
-    tab.refusals.some((status) =>
-      text.startsWith(
-        `Failed to load resource: ${status === 'lost' ? 'net::ERR_' : `the server responded with a status of ${status}`}`,
-      ),
+  // A refusal can come after its test has ended, so it is judged by what that test allowed.
+  const allowedFor = new Map();
+  const expected = (message) =>
+    [...tab.refusals, ...(allowedFor.get(message.location().url) ?? [])].some((status) =>
+      message
+        .text()
+        .startsWith(
+          `Failed to load resource: ${status === 'lost' ? 'net::ERR_' : `the server responded with a status of ${status}`}`,
+        ),
     );
   context.on('console', (message) => {
-    if (['error', 'warning'].includes(message.type()) && !expected(message.text()))
-      complaints.push(message.text());
+    if (['error', 'warning'].includes(message.type()) && !expected(message)) complaints.push(message.text());
   });
   context.on('weberror', (error) => complaints.push(String(error.error())));
   context.on('dialog', (dialog) => (complaints.push(`A script ran: ${dialog.message()}`), dialog.dismiss()));
   context.on('request', (request) => {
-    if (
-      !request
-        .url()
-        .replace(/^blob:/, '')
-        .startsWith(tab.url)
-    )
-      complaints.push(request.url());
+    const address = request.url().replace(/^blob:/, '');
+    allowedFor.set(address, tab.refusals);
+    if (!address.startsWith(tab.url)) complaints.push(address);
   });
   return tab;
 }

@@ -156,6 +156,7 @@ describe.each(STORES)('a tenant on %s', (_name, fresh) => {
       },
       [`PUT ${M}`]: { ...whole, body: Claim.definition },
       'GET /v1/anchor': whole,
+      'GET /v1/backlog': whole,
       'GET /v1/subscriptions': whole,
       'DELETE /v1/subscriptions/{id}': whole,
       'GET /metrics': whole,
