@@ -146,11 +146,15 @@ export function removeState(field: Field, state: State): Edit {
 }
 
 /** Whether a transition is no more than its pairs of states, so that some of them can be taken away. */
-export function isPlain({ transitions }: Field, index: number): boolean {
-  const { source, from, to, noLoops, together } = transitions[index] ?? {};
-  const loops = from?.some((state) => to?.includes(state) && !noLoops?.includes(state));
-  const isSpecial = ['back', 'after', 'at', 'auto'].some((key) => source?.[key]);
-  return !together && !loops && !isSpecial && !itemsOf(source?.from).includes(null);
+export function isPlain(field: Field, index: number): boolean {
+  const { source = {}, from = [], to = [], noLoops = [], together } = field.transitions[index] ?? {};
+  const loops = from.some((state) => to.includes(state) && !noLoops.includes(state));
+  const isSpecial = ['back', 'after', 'at', 'auto', 'every'].some((key) => source[key]);
+  // Null is no state, and a parent's way out is not the same as one from each state in it.
+  const leaves = field.states.filter((state) => !state.source.states);
+  const ends = [...itemsOf(source.from), ...itemsOf(source.to), ...from, ...to];
+  const joinsLeaves = ends.every((end) => end === '*' || leaves.some((state) => refersTo(state, end)));
+  return !together && !loops && !isSpecial && joinsLeaves;
 }
 
 /** Of these steps, the map has just the kept ones. A transition whose sources then lead to different states is split. */

@@ -25,8 +25,9 @@ export function StepsDialog({ model, field, onKeep, onClose }: StepsDialogProps)
   const [showsAll, showAll] = useState(false);
   const nameOf = (state: string) => stateNamed(field, state)?.name ?? state;
   const taken = report.data?.transitions.map((it) => ({ ...it, from: nameOf(it.from), to: nameOf(it.to) }));
+  const plain = field.transitions.map(({ index }) => isPlain(field, index));
   const steps = arrowsOf(field, taken)
-    .filter(({ from, to, transitions: ways }) => from !== to && ways.every((at) => isPlain(field, at)))
+    .filter(({ from, to, transitions: ways }) => from !== to && ways.every((at) => plain[at]))
     .map((step) => ({ ...step, isOff: step.transitions.length === 0 }))
     .sort((a, b) => b.weight - a.weight);
   const kept = new Set(steps.filter((it) => (it.weight > 0 && !it.isOff) !== flipped.includes(it.id)));

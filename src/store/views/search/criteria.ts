@@ -73,10 +73,7 @@ export interface Deadlines {
 }
 
 export type Order = { descending: boolean } & (
-  | { by: 'id' }
-  | SinceOrder
-  | ({ by: 'data' } & Searchable)
-  | ({ by: 'due' } & Deadlines)
+  { by: 'id' } | SinceOrder | ({ by: 'data' } & Searchable) | ({ by: 'due' } & Deadlines)
 );
 
 /** Where an entity comes in an order. Its key is null if it has no value to sort by, and in an order by id. */
