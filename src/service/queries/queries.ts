@@ -1,6 +1,6 @@
 import type { Page, When } from '../../core/api/paging';
 import type { CountedPage, ListedEntity, ListQuery } from '../../core/api/search';
-import type { Field, Machine } from '../../core/definition/machine';
+import type { Machine, StateField } from '../../core/definition/machine';
 import type { Action } from '../../core/machine/actions';
 import type { Request } from '../../core/machine/draft';
 import { type EntityRef, toAddress } from '../../core/machine/event';
@@ -174,7 +174,7 @@ export class Queries {
     id: string,
     latest: EntityState,
     moment: Moment,
-    listing?: { places: Map<Field, string[]> },
+    listing?: { places: Map<StateField, string[]> },
   ): Promise<ListedEntity | undefined> {
     const { personalData, clock } = this.parts;
     const { version = Infinity, at = Infinity, knownAt = Infinity } = moment;

@@ -127,12 +127,13 @@ export function criteriaFor(
 }
 
 /** The places that a filter asks for in each net, as they are stored. */
-export function placesAskedFor(machine: Machine, { state = {} }: Filter): Map<Field, string[]> {
+export function placesAskedFor(machine: Machine, { state = {} }: Filter): Map<StateField, string[]> {
   return new Map(
     Object.entries(state).flatMap(([name, given]) => {
       const field = machine.field(name);
       if (field.kind !== 'net' || given === null) return [];
-      return [[field, listOf(given).flatMap((place) => storedForms(field, place))]];
+      const places = listOf(given).flatMap((place) => namedIn(field, place).flatMap(leavesOf));
+      return [[field, places.flatMap(({ spellings }) => spellings)]];
     }),
   );
 }

@@ -28,7 +28,7 @@ export function orderFor(
       'must be id, due, since.{field} or data.{attribute}, with "-" before it for descending',
     );
   const field = machine.field(name);
-  const places = placesAskedFor(machine, query).get(field);
+  const places = field.kind === 'net' ? placesAskedFor(machine, query).get(field) : undefined;
   return { descending, by, field: field.key, hasStates: field.kind !== 'value', places };
 }
 
