@@ -3,7 +3,7 @@ const { setTimeout: sleep } = require('node:timers/promises');
 const { interleave, processorUs, remote } = require('../measure.cjs');
 const { withPostgres } = require('../peers/plain-scan.cjs');
 
-const EACH = 20;
+const EACH = 10;
 
 /** A process on a new store with these tenants, which works with the first `used` of them. */
 async function processOn(store, sizes, { used, hasTimer = false } = {}) {
