@@ -21,7 +21,7 @@ export function Account() {
 }
 
 export function AccountDialog({ onClose }: { onClose: () => void }) {
-  const { actor, actFor, open, scopes } = useSession().identity;
+  const { actor, actFor, open, scopes, tenant } = useSession().identity;
   const [name, setName] = useState(actorName.get);
   const [roles, setRoles] = useState(actorRoles.get);
   const save = () => {
@@ -45,6 +45,12 @@ export function AccountDialog({ onClose }: { onClose: () => void }) {
           <dl className="facts">
             <dt>Name</dt>
             <dd>{actor?.id}</dd>
+            {tenant !== undefined && (
+              <>
+                <dt>Tenant</dt>
+                <dd>{tenant}</dd>
+              </>
+            )}
             <dt>Scopes</dt>
             <dd>{scopes.join(', ')}</dd>
             <dt>Roles</dt>

@@ -1,9 +1,10 @@
 import type { ReactNode } from 'react';
 import { useObservable } from '../browser/observable';
+import { hrefOf, pickedTenant } from '../browser/route';
 import { useQuery } from '../service/query';
 import { problemIn } from '../service/refusal';
-import { client, credential, IdentityContext, rejections } from '../service/session';
-import { Pending } from '../ui/notices';
+import { credential, IdentityContext, rejections, storeClient } from '../service/session';
+import { Empty, Pending } from '../ui/notices';
 import { SignIn } from './sign-in';
 
 /** Shows its children once the service knows who is calling, or has said that it need not know. */
@@ -11,7 +12,7 @@ export function SignInGate({ children }: { children: ReactNode }) {
   const key = useObservable(credential);
   const identity = useQuery(['me', key, useObservable(rejections)], async () => ({
     key,
-    is: await client.me(),
+    is: await storeClient.me(),
   }));
 
   if (problemIn(identity.error)?.status === 401)
@@ -20,6 +21,15 @@ export function SignInGate({ children }: { children: ReactNode }) {
     return (
       <main>
         <Pending query={identity} />
+      </main>
+    );
+  const { tenant } = identity.data.is;
+  if (tenant !== undefined && tenant !== (pickedTenant ?? tenant))
+    return (
+      <main>
+        <Empty title="This address is another tenant's">
+          You are signed in to <a href={hrefOf({ page: 'home' }, { tenant: undefined })}>{tenant}</a>.
+        </Empty>
       </main>
     );
   return <IdentityContext value={identity.data.is}>{children}</IdentityContext>;

@@ -5,7 +5,7 @@ import { EntityLink } from '../machine/links';
 import { type Outline, outlineOf } from '../machine/outline';
 import { useModels } from '../service/models';
 import { useQuery } from '../service/query';
-import { client } from '../service/session';
+import { useSession } from '../service/session';
 import { Table } from '../ui/card';
 import { DownloadButton } from '../ui/download';
 import { Empty, PageHead, Pending } from '../ui/notices';
@@ -20,15 +20,16 @@ const PAGE_SIZE = 50;
 /** The changes of state of all entities: who did what, and when. */
 export function ActivityPage() {
   const settings = useSettings();
+  const { overview } = useSession();
   const outlines = (useModels().data ?? []).map(({ definition }) => outlineOf(definition));
   const filter = filterIn(settings);
   const cursor = settings.get('cursor') ?? undefined;
   const page = useQuery(
     ['changes', filter, cursor],
-    () => client.changes({ ...filter, cursor, limit: PAGE_SIZE }),
+    () => overview.changes({ ...filter, cursor, limit: PAGE_SIZE }),
     ({ model }) => (filter.model ?? model) === model,
   );
-  const csv = async () => (await client.exportChanges(filter)).blob();
+  const csv = async () => (await overview.exportChanges(filter)).blob();
   const { items, next } = page.data ?? {};
 
   return (
@@ -76,7 +77,7 @@ function ChangeRow({ change, outline }: { change: EntityChange; outline: Outline
         <Time at={change.occurredAt} precision="second" />
       </td>
       <th scope="row">
-        <EntityLink className="clipped" model={model} id={id} />
+        <EntityLink className="clipped" model={model} tenant={change.tenant} id={id} />
       </th>
       <td>
         <span className="row tight">

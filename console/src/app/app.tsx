@@ -2,7 +2,6 @@ import { Suspense, useEffect, useRef } from 'react';
 import { Router, useLocation } from 'wouter';
 import { SignInGate } from '../access/gate';
 import { useLiveFeed } from '../service/live';
-import { useSession } from '../service/session';
 import { Loading } from '../ui/notices';
 import './app.css';
 import { Pages } from './pages';
@@ -24,7 +23,7 @@ function Shell() {
   const [path] = useLocation();
   const main = useRef<HTMLElement>(null);
   const shown = useRef(path);
-  useLiveFeed(useSession().may('read'));
+  useLiveFeed();
 
   // A new page starts at its top, for the eye and for the keyboard, as it would after a real load.
   useEffect(() => {

@@ -14,18 +14,18 @@ import { MachinePage } from '../model/machine-page';
 import { ModelFrame, type ModelPage } from '../model/model-frame';
 import { ModelsPage } from '../models/models-page';
 import { useModels } from '../service/models';
-import { type Scope, useSession } from '../service/session';
+import { type Right, useSession } from '../service/session';
 import { Empty, PageHead, Pending } from '../ui/notices';
 
 const DesignerPage = lazy(() => import('../designer/designer-page'));
 
-const page = (path: string, scope: Scope, content: ReactNode) => (
+const page = (path: string, scope: Right, content: ReactNode) => (
   <Route path={path}>
     <RequireScope scope={scope}>{content}</RequireScope>
   </Route>
 );
 
-const modelPage = (path: string, scope: Scope, content: ModelPage) =>
+const modelPage = (path: string, scope: Right, content: ModelPage) =>
   page(
     `/models/:model${path}`,
     'read',
@@ -41,9 +41,9 @@ export function Pages() {
       {page('/models', 'read', <ModelsPage />)}
       {page('/activity', 'read', <ActivityPage />)}
       {page('/effects', 'read', <EffectsPage />)}
-      {page('/health', 'read', <HealthPage />)}
+      {page('/health', 'operate', <HealthPage />)}
       {page('/import', 'admin', <ImportPage />)}
-      {page('/new', 'admin', <NewModel />)}
+      {page('/new', 'publish', <NewModel />)}
       {modelPage('', 'read', ({ outline }) => (
         <MachinePage outline={outline} />
       ))}
@@ -59,7 +59,7 @@ export function Pages() {
       {modelPage('/drift', 'read', ({ outline }) => (
         <DriftPage outline={outline} />
       ))}
-      {modelPage('/designer', 'admin', ({ published }) => (
+      {modelPage('/designer', 'publish', ({ published }) => (
         <DesignerPage published={published} />
       ))}
       <Route>
@@ -78,7 +78,7 @@ function Home() {
   if (!models.data) return <Pending query={models} />;
   const [first, second] = models.data;
   if (first && !second) return <Redirect to={hrefOf({ page: 'machine', model: first.model })} />;
-  return <Redirect to={hrefOf({ page: !first && may('admin') ? 'import' : 'models' })} />;
+  return <Redirect to={hrefOf({ page: !first && may('publish') ? 'import' : 'models' })} />;
 }
 
 function NewModel() {

@@ -2,6 +2,7 @@ import { useLocation } from 'wouter';
 import { Account } from '../access/account';
 import { isLive } from '../service/live';
 import { referenceUrl, useSession } from '../service/session';
+import { TenantPicker } from '../tenants/tenant-picker';
 import { IconButton } from '../ui/icon';
 import { useObservable } from '../browser/observable';
 import mark from '../ui/mark.svg';
@@ -32,10 +33,11 @@ export function TopBar() {
         {may('read') && link('activity', 'Activity')}
         {may('admin') && link('import', 'Import')}
         {may('read') && link('effects', 'Effects')}
-        {may('read') && link('health', 'Health')}
+        {may('operate') && link('health', 'Health')}
         {referenceUrl && <a href={referenceUrl}>API</a>}
       </nav>
       <div className="top-bar-tools">
+        {may('read') && <TenantPicker />}
         {may('read') && (
           <span className="row tight muted small pulse" data-live={live} role="status">
             {live ? 'Live' : 'Connecting'}

@@ -19,14 +19,25 @@ let settling: { timer: number; write: () => void } | undefined;
 /** The settings that the last step was typed into. */
 let typing: string | undefined;
 
+/** The tenant in the address. Another one loads the console afresh, so that no answer and no work under way is carried over to it. */
+export const pickedTenant = tenantIn(location.hash);
+
 addEventListener('hashchange', () => {
   clearTimeout(settling?.timer);
   settling = typing = undefined;
-  address.set(location.hash);
+  if (tenantIn(location.hash) === pickedTenant) address.set(location.hash);
+  else location.reload();
 });
 
 export function hrefOf(route: Route, settings: Settings = {}): string {
-  return withSettings(`#/${segmentsOf(route).map(encodeURIComponent).join('/')}`, settings);
+  return withSettings(`#/${segmentsOf(route).map(encodeURIComponent).join('/')}`, { tenant: pickedTenant, ...settings });
+}
+
+/** The present view for another tenant, or with empty text for all. An entity and a cursor belong to the tenant that is left. */
+export function hrefInTenant(tenant: string): string {
+  const [path] = split(address.get());
+  const [list] = /^#\/models\/[^/]+\/entities(?=\/)/.exec(path) ?? [];
+  return withSettings(list ?? address.get(), { tenant, cursor: undefined });
 }
 
 /** Leads on from the present page once some work is done, unless the reader has left that page meanwhile. */
@@ -83,6 +94,11 @@ export function usePath(): [path: string, navigate: (href: string) => void] {
 export function useSettings(): URLSearchParams {
   const [, query] = split(useObservable(address));
   return useMemo(() => new URLSearchParams(query), [query]);
+}
+
+function tenantIn(href: string): string | undefined {
+  const name = new URLSearchParams(split(href)[1]).get('tenant')?.trim();
+  return name && name !== '*' && !/\p{Cc}/u.test(name) ? name : undefined;
 }
 
 function split(href: string): [path: string, query: string] {

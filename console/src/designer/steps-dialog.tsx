@@ -1,4 +1,5 @@
 import { useState } from 'react';
+import { pickedTenant } from '../browser/route';
 import { arrowsOf } from '../diagram/graph';
 import { type Field, stateNamed } from '../machine/outline';
 import { useQuery } from '../service/query';
@@ -6,7 +7,7 @@ import { client } from '../service/session';
 import { Dialog } from '../ui/dialog';
 import { Check, toggled } from '../ui/form';
 import { counted } from '../ui/format';
-import { Pending } from '../ui/notices';
+import { Notice, Pending } from '../ui/notices';
 import { type Edit, isPlain, keepSteps } from './edits';
 
 interface StepsDialogProps {
@@ -40,6 +41,9 @@ export function StepsDialog({ model, field, onKeep, onClose }: StepsDialogProps)
         The draft will allow only those that are ticked. Once you publish it, Statebook refuses the others, or
         marks them as violations if another writer makes them. Timers and other special transitions stay.
       </p>
+      {pickedTenant !== undefined && (
+        <Notice tone="warning">These are only the steps of {pickedTenant}, and all tenants share the machine.</Notice>
+      )}
       {!taken && <Pending query={report} />}
       {(taken ? steps : []).slice(0, showsAll ? undefined : steps.length - untaken).map((step) => (
         <Check

@@ -17,7 +17,7 @@ export function EffectList({ effects, busy, onRetry }: EffectListProps) {
         return (
           <li key={id} className="effect">
             <div className="row">
-              <EntityLink model={model} id={entityId} />
+              <EntityLink model={model} tenant={effect.tenant} id={entityId} />
               <code>{target}</code>
               <span className="muted small">
                 {counted(attempts, 'attempt')}

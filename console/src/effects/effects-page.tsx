@@ -1,6 +1,6 @@
 import { refine, useSettings } from '../browser/route';
 import { usePolled } from '../service/query';
-import { client, useSession } from '../service/session';
+import { useSession } from '../service/session';
 import { Empty, PageHead, Pending } from '../ui/notices';
 import { Pager } from '../ui/pager';
 import { EffectList } from './effect-list';
@@ -8,12 +8,13 @@ import { useRetries } from './retries';
 
 export function EffectsPage() {
   const settings = useSettings();
+  const { may, overview } = useSession();
   const status = settings.get('status') === 'pending' ? 'pending' : 'failed';
   const cursor = settings.get('cursor') ?? undefined;
-  const query = usePolled(['effects', status, cursor], () => client.effects({ status, cursor }));
+  const query = usePolled(['effects', status, cursor], () => overview.effects({ status, cursor }));
   const { busy, retry, retryAll, notice } = useRetries();
   const mayRetryAll =
-    useSession().may('write') && status === 'failed' && !query.stale && Boolean(query.data?.items.length);
+    may('write') && status === 'failed' && !query.stale && Boolean(query.data?.items.length);
   const tab = (value: typeof status, text: string) => (
     <button aria-pressed={status === value} onClick={() => refine({ status: value })}>
       {text}

@@ -1,8 +1,8 @@
 import { hrefOf } from '../browser/route';
-import { useModels } from '../service/models';
+import { useAllModels } from '../service/models';
 import { allOf } from '../service/paging';
 import { usePolled } from '../service/query';
-import { client } from '../service/session';
+import { client, useSession } from '../service/session';
 import { Card, Table } from '../ui/card';
 import { DownloadButton } from '../ui/download';
 import { PageHead, Pending } from '../ui/notices';
@@ -10,7 +10,7 @@ import { counted, formatCount } from '../ui/format';
 import { Time } from '../ui/time';
 
 export function HealthPage() {
-  const records = useModels().data?.some(({ definition }) => definition.table?.outside === 'record');
+  const records = useAllModels().data?.some(({ definition }) => definition.table?.outside === 'record');
   return (
     <>
       <PageHead title="Health" />
@@ -79,7 +79,8 @@ function Subscriptions() {
 }
 
 function FailedEffects() {
-  const query = usePolled(['failed effects'], () => client.effects({ status: 'failed', limit: 20 }));
+  const { overview } = useSession();
+  const query = usePolled(['failed effects'], () => overview.effects({ status: 'failed', limit: 20 }));
   const { items = [], next } = query.data ?? {};
   return (
     <Card title="Effects">

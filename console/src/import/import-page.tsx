@@ -1,6 +1,7 @@
 import { useState } from 'react';
 import { Observable, useObservable } from '../browser/observable';
 import { hrefOf } from '../browser/route';
+import { useSession } from '../service/session';
 import { FileButton } from '../ui/file-button';
 import { Icon } from '../ui/icon';
 import { PageHead } from '../ui/notices';
@@ -24,6 +25,7 @@ export function ImportPage() {
 
 function DropZone({ onFile }: { onFile: (file: File) => void }) {
   const [over, setOver] = useState(false);
+  const { may } = useSession();
   return (
     <div
       className="drop"
@@ -50,9 +52,9 @@ function DropZone({ onFile }: { onFile: (file: File) => void }) {
       <FileButton look="primary" onFile={onFile}>
         Choose a file
       </FileButton>
-      <p className="muted small">
+      {may('publish') && (<p className="muted small">
         No history yet? <a href={hrefOf({ page: 'new' })}>Draw a machine</a>.
-      </p>
+      </p>)}
     </div>
   );
 }

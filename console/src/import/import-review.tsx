@@ -5,7 +5,7 @@ import { tabStorage } from '../browser/storage';
 import { useAction } from '../service/action';
 import { useQuery } from '../service/query';
 import { explain, problemIn } from '../service/refusal';
-import { client } from '../service/session';
+import { client, useSession } from '../service/session';
 import { Card } from '../ui/card';
 import { Failure, Loading } from '../ui/notices';
 import { counted, formatCount } from '../ui/format';
@@ -28,13 +28,14 @@ export function ImportReview({ file, onDone }: { file: File; onDone: () => void 
   const [discovered, setDiscovered] = useState<Definition>();
   const action = useAction();
   const go = useGo();
+  const { may } = useSession();
   const { model, corrected } = plan;
 
   const send = async (dryRun?: true) => {
     setProgress(undefined);
     const definition = new Blob([corrected ?? '']);
     const query = {
-      ...queryOf(plan),
+      ...queryOf({ ...plan, discover: plan.discover && may('publish') }),
       ...(corrected && { discover: false, definitionBytes: `${definition.size}` }),
     };
     try {

@@ -1,5 +1,6 @@
 import type { ChosenColumns } from 'statebook/client';
 import { Setting } from '../machine/setting';
+import { useSession } from '../service/session';
 import { Check, type Choice, Select } from '../ui/form';
 import { PairList } from './pair-list';
 import type { Pair, Plan } from './plan';
@@ -33,6 +34,7 @@ interface PlanFormProps {
 }
 
 export function PlanForm({ plan, found, available, onChange }: PlanFormProps) {
+  const { may, tenant } = useSession();
   const change = (part: Partial<Plan>) => onChange({ ...plan, ...part });
   const column = (
     label: string,
@@ -77,6 +79,7 @@ export function PlanForm({ plan, found, available, onChange }: PlanFormProps) {
       <Setting label="Model" value={plan.model} onCommit={(model) => model && change({ model })} />
       <Setting label="Field" placeholder="status" {...text('field')} />
       {column('Id column', plan.id ?? found?.id, 'Choose one', (id) => change({ id }))}
+      {tenant === undefined && column('Tenant column', plan.tenantColumn, 'None', (tenantColumn) => change({ tenantColumn }))}
       {!hasStages && (
         <>
           {column('State column', state, 'Choose one', (name) => chooseStates(name, substate))}
@@ -132,7 +135,7 @@ export function PlanForm({ plan, found, available, onChange }: PlanFormProps) {
         {check('Pass over rows with no state', 'skipEmpty')}
         {check('Record late rows as amendments', 'amend')}
         {check('Skip late rows', 'skipLate')}
-        {check("Add the file's states and steps to the machine", 'discover')}
+        {may('publish') && check("Add the file's states and steps to the machine", 'discover')}
         {check('Refuse the file if a step is off the map', 'strict')}
       </div>
     </div>

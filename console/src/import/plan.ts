@@ -10,6 +10,7 @@ export interface Pair {
 export interface Plan extends Partial<ChosenColumns> {
   model: string;
   field?: string;
+  tenantColumn?: string;
   comment?: string;
   /** A column with the time of day, where `at` has only the date. */
   clock?: string;
@@ -64,6 +65,7 @@ export function queryOf({ stages = [], where = [], data = [], clock, ...plan }: 
 const CONTROLS = new Map(
   Object.entries({
     id: 'Id column',
+    'tenant-column': 'Tenant column',
     state: 'State column',
     at: 'Time column',
     order: 'Order of equal times',

@@ -1,5 +1,6 @@
-import type { EntityRef } from 'statebook/client';
+import type { Address } from 'statebook/client';
 import { hrefOf, type Settings } from '../browser/route';
+import { useSession } from '../service/session';
 import { type Field, stateNamed } from './outline';
 
 /** The list behind a state's count, which has the archived in it too. It takes only states that the field still has. */
@@ -9,10 +10,13 @@ export function entitiesLink(model: string, field: Field, settings: Settings = {
     hrefOf({ page: 'entities', model }, { [`state.${field.name}`]: state, archived: 'any', ...settings });
 }
 
-export function EntityLink({ model, id, className }: EntityRef & { className?: string }) {
+/** Among the entities of all tenants, it says whose this is, and leads there. */
+export function EntityLink({ model, tenant, id, className }: Address & { className?: string }) {
+  const other = useSession().tenant === undefined ? tenant : undefined;
   return (
-    <a className={className} href={hrefOf({ page: 'entity', model, id })}>
+    <a className={className} href={hrefOf({ page: 'entity', model, id }, other === undefined ? {} : { tenant: other })}>
       {model} {id}
+      {other !== undefined && ` of ${other}`}
     </a>
   );
 }

@@ -83,7 +83,9 @@ function FieldPicture({ model, field: declared }: { model: string; field: Field 
   const allowed = arrows.filter(({ from, to, transitions }) => from !== to && transitions.length > 0);
   const taken = allowed.filter(({ weight }) => weight > 0).length;
   const isOpenMap = allowed.length === declared.states.length * (declared.states.length - 1);
-  const offers = useSession().may('admin') && isOpenMap && taken > 0 && declared.states.length > 2;
+  // One tenant's steps say nothing of the machine that all share.
+  const { may, tenant } = useSession();
+  const offers = may('publish') && tenant === undefined && isOpenMap && taken > 0 && declared.states.length > 2;
 
   return (
     <>

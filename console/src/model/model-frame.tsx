@@ -1,10 +1,11 @@
 import { type ReactNode, useMemo } from 'react';
 import type { PublishedModel } from 'statebook/client';
-import { useLocation, useParams } from 'wouter';
-import { hrefOf } from '../browser/route';
+import { Redirect, useLocation, useParams } from 'wouter';
+import { hrefOf, hrefWith, pickedTenant } from '../browser/route';
 import { type Outline, outlineOf } from '../machine/outline';
-import { useModels } from '../service/models';
+import { useAllModels } from '../service/models';
 import { useSession } from '../service/session';
+import { TenantList } from '../tenants/tenant-list';
 import { Empty, Pending } from '../ui/notices';
 
 export type ModelPage = (of: { outline: Outline; published: PublishedModel; id: string }) => ReactNode;
@@ -14,8 +15,8 @@ export function ModelFrame({ children }: { children: ModelPage }) {
   const params = useParams();
   const [model, id] = [decodeURIComponent(params.model ?? ''), decodeURIComponent(params.id ?? '')];
   const current = useLocation()[0].split('/')[3] || 'machine';
-  const { may } = useSession();
-  const models = useModels();
+  const { may, tenant } = useSession();
+  const models = useAllModels();
   const published = models.data?.find((each) => each.model === model);
   const outline = useMemo(() => outlineOf(published?.definition), [published]);
 
@@ -27,6 +28,10 @@ export function ModelFrame({ children }: { children: ModelPage }) {
       </Empty>
     );
   }
+
+  const { tenants } = published.definition;
+  if (pickedTenant !== undefined && !tenants) return <Redirect to={hrefWith({ tenant: undefined })} />;
+  const lacksTenant = tenants && tenant === undefined && current !== 'designer';
 
   const tab = (page: 'machine' | 'entities' | 'analysis' | 'drift' | 'designer', text: string) => (
     <a href={hrefOf({ page, model })} aria-current={current === page || undefined}>
@@ -47,10 +52,10 @@ export function ModelFrame({ children }: { children: ModelPage }) {
           {tab('entities', 'Entities')}
           {tab('analysis', 'Analysis')}
           {published.definition.table && tab('drift', 'Drift')}
-          {may('admin') && tab('designer', 'Designer')}
+          {may('publish') && tab('designer', 'Designer')}
         </nav>
       </header>
-      {children({ outline, published, id })}
+      {lacksTenant ? <TenantList /> : children({ outline, published, id })}
     </>
   );
 }

@@ -4,7 +4,7 @@ import { machinesOf, outlineOf } from '../machine/outline';
 import { eventsOf } from '../service/live';
 import { useModels } from '../service/models';
 import { useQuery } from '../service/query';
-import { client, useSession } from '../service/session';
+import { useSession } from '../service/session';
 import { Icon } from '../ui/icon';
 import { Empty, PageHead, Pending } from '../ui/notices';
 import { counted, formatCount } from '../ui/format';
@@ -12,7 +12,7 @@ import './models.css';
 
 export function ModelsPage() {
   const models = useModels();
-  const isAdmin = useSession().may('admin');
+  const isAdmin = useSession().may('publish');
   return (
     <>
       <PageHead title="Models">
@@ -47,10 +47,11 @@ export function ModelsPage() {
 
 function ModelCard({ published: { model, version, definition } }: { published: PublishedModel }) {
   const outline = outlineOf(definition);
+  const { overview } = useSession();
   const field = machinesOf(outline)[0] ?? outline.fields[0];
   const { data } = useQuery(
     ['card', model, field?.name],
-    () => client.counts(model, { field: field?.name }),
+    () => overview.counts(model, { field: field?.name }),
     eventsOf(model),
   );
   const counts = new Map(Object.entries(data?.counts ?? {}));

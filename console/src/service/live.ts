@@ -1,8 +1,9 @@
 import type { Query } from '@tanstack/react-query';
 import { useEffect } from 'react';
+import type { StatebookClient } from 'statebook/client';
 import { Observable } from '../browser/observable';
 import { type EventFilter, queries } from './query';
-import { client } from './session';
+import { useSession } from './session';
 
 const LEAST_REST_MS = 300;
 
@@ -42,14 +43,16 @@ export function eventsOf(model: string, id?: string): EventFilter {
 }
 
 /** Follows the feed while the tab is in view: a browser has only six connections for all tabs of a service. */
-export function useLiveFeed(allowed: boolean): void {
+export function useLiveFeed(): void {
+  const { may, overview } = useSession();
+  const allowed = may('read');
   useEffect(() => {
     if (!allowed) return;
     let connection = new AbortController();
     const reconsider = () => {
       connection.abort();
       connection = new AbortController();
-      if (!document.hidden) void follow(connection.signal);
+      if (!document.hidden) void follow(overview, connection.signal);
     };
     reconsider();
     document.addEventListener('visibilitychange', reconsider);
@@ -57,10 +60,10 @@ export function useLiveFeed(allowed: boolean): void {
       document.removeEventListener('visibilitychange', reconsider);
       connection.abort();
     };
-  }, [allowed]);
+  }, [allowed, overview]);
 }
 
-async function follow(signal: AbortSignal): Promise<void> {
+async function follow(client: StatebookClient, signal: AbortSignal): Promise<void> {
   const onOpen = () => {
     isLive.set(true);
     refresh();

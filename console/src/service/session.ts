@@ -1,10 +1,14 @@
 import { createContext, use } from 'react';
 import { type Actor, type Identity, StatebookClient } from 'statebook/client';
 import { Observable, useObservable } from '../browser/observable';
+import { pickedTenant } from '../browser/route';
 import { deviceStorage, tabStorage } from '../browser/storage';
 import { actorName, actorRoles } from '../browser/preferences';
 
 export type Scope = Identity['scopes'][number];
+
+/** A scope, or what concerns the whole store, which a credential that is limited to a tenant or to models cannot do. */
+export type Right = Scope | 'publish' | 'operate';
 
 export const credential = new Observable(tabStorage.read('key') ?? deviceStorage.read('key'));
 
@@ -18,7 +22,8 @@ const url = new URL(root, location.href).href;
 /** The API's reference. Only the service has one. */
 export const referenceUrl = document.querySelector<HTMLLinkElement>('link[rel="help"]')?.href;
 
-export const client = new StatebookClient({
+/** It names no tenant. */
+export const storeClient = new StatebookClient({
   url,
   token: credential.get,
   retries: 2,
@@ -32,6 +37,10 @@ export const client = new StatebookClient({
     return response;
   },
 });
+
+export const client = pickedTenant === undefined ? storeClient : storeClient.for(pickedTenant);
+
+const allTenantsClient = storeClient.for('*');
 
 /** Tells the other tabs, which may hold a key of their own, of a sign-out. */
 const tabs = new BroadcastChannel(url);
@@ -66,7 +75,11 @@ export const IdentityContext = createContext<Identity>({
 
 export interface Session {
   identity: Identity;
-  may: (scope: Scope) => boolean;
+  may: (right: Right) => boolean;
+  /** The credential's own, or else the one that is picked. */
+  tenant: string | undefined;
+  /** For what may be asked of all tenants together, while there is none. */
+  overview: StatebookClient;
   /** The actor to name in commands. With none, the service records the credential's own. */
   actor: Actor | undefined;
   /** Who commands will be recorded under, either way. */
@@ -80,9 +93,17 @@ export function useSession(): Session {
     .split(',')
     .flatMap((role) => role.trim() || []);
   const actor = identity.actFor && id ? { id, roles: roles.length > 0 ? roles : undefined } : undefined;
+  const tenant = identity.tenant ?? pickedTenant;
+  const isLimited = (identity.tenant ?? identity.models) !== undefined;
+  const may = (right: Right): boolean =>
+    right === 'publish' || right === 'operate'
+      ? !isLimited && may(right === 'publish' ? 'admin' : 'read')
+      : identity.scopes.includes(right);
   return {
     identity,
-    may: (scope) => identity.scopes.includes(scope),
+    may,
+    tenant,
+    overview: tenant === undefined ? allTenantsClient : client,
     actor,
     self: actor ?? identity.actor ?? undefined,
   };
