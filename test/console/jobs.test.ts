@@ -5,7 +5,7 @@ import { parseAnchor } from '../../src/service/audit/anchor';
 import { audit } from '../support/accessibility';
 import { button, link, region, serviceWith, shows, turnTo, visit, withBrowser } from '../support/browser';
 import { modelWith } from '../support/definitions';
-import { HANDS, setTime } from '../support/hands';
+import { hand, setTime } from '../support/hands';
 import { beforeAllKeeping, eventually, ROOT } from '../support/resources';
 import { openEngine } from '../support/service';
 
@@ -365,7 +365,7 @@ withBrowser('everyday jobs in the console', () => {
     expect(await field(page, 'As known on').inputValue()).toBe('2024-01-20');
   });
 
-  describe.each(HANDS)('by %s', (_name, hand) => {
+  describe('by the keyboard alone', () => {
     test('support finds orders by customer, by part of an id and by data, in an address that can be shared', async () => {
       const page = await open(`/models/${await orders()}/entities`);
       const find = async (text) => (

@@ -9,7 +9,13 @@ function keyTowards(target) {
   const here = document.activeElement;
   if (walk.from && walk.from !== here) walk.passed.add(walk.kind);
   walk.from = undefined;
-  if (here === target) return undefined;
+  if (here === target) {
+    target.scrollIntoView({ block: 'center' });
+    const [{ x, y, width, height }] = target.getClientRects();
+    const top = document.elementFromPoint(x + width / 2, y + height / 2);
+    if (!target.contains(top)) throw new Error(`${top?.outerHTML} covers ${target.outerHTML}`);
+    return undefined;
+  }
   const follows = (a, b) => Boolean(b.compareDocumentPosition(a) & Node.DOCUMENT_POSITION_FOLLOWING);
   const key = follows(here, target) ? 'Shift+Tab' : 'Tab';
   const [first, last] = key === 'Tab' ? [here, target] : [target, here];
@@ -56,21 +62,8 @@ export async function setTime(locator, wallClock) {
   await clockBeside(locator).fill(time.replace(/^(\d\d:\d\d):00$/, '$1'));
 }
 
-const mouse = {
-  press: (locator) => locator.click(),
-  tick: (locator) => locator.click(),
-  type: (locator, text) => locator.fill(text),
-  choose: (locator, label) => locator.selectOption({ label }),
-  setTime,
-  async slideToEnd(locator) {
-    const { width, height } = await locator.boundingBox();
-    await locator.click({ position: { x: width - 2, y: height / 2 } });
-  },
-  /** A page is the same whichever way it was reached, so it is audited once. */
-  audit: async (page, name) => expect(await audit(page, name)).toEqual([]),
-};
-
-const keyboard = {
+/** Works every control by the keyboard alone, and checks on the way that a pointer could reach it too. */
+export const hand = {
   async press(locator) {
     await locator.and(locator.page().locator(':not([aria-disabled=true], :disabled)')).waitFor();
     await (await tabTo(locator)).press('Enter');
@@ -99,11 +92,5 @@ const keyboard = {
     }
   },
   slideToEnd: async (locator) => (await tabTo(locator)).press('End'),
-  audit: async () => undefined,
+  audit: async (page, name) => expect(await audit(page, name)).toEqual([]),
 };
-
-/** For `describe.each`: the same actions by mouse, and by the keyboard alone. */
-export const HANDS = [
-  ['mouse', mouse],
-  ['keyboard', keyboard],
-];
