@@ -1,5 +1,6 @@
 // Random definitions, and random changes to them.
-const { DURATIONS, GUARDS, SETS } = require('./expressions.cjs');
+const { COUNTS, DURATIONS, GUARDS, SETS } = require('./expressions.cjs');
+const { DAYS } = require('./naive-calendar.cjs');
 
 const STATES = [
   'draft',
@@ -34,7 +35,59 @@ function rulesOf(random, { kind, states }) {
   };
 }
 
+const HOURS = [
+  ['09:00-12:00', '13:00-17:00'],
+  ['22:00-06:00'],
+  ['06:00-24:00'],
+  ['08:00-09:00', '20:00-03:00'],
+];
+
+function calendarsOf(random) {
+  const hours = random.some(DAYS, 3, 7).map((day) => [day, random.pick(HOURS)]);
+  const closed = random.times(0, 30, () =>
+    new Date(Date.UTC(2024, 1, random.int(29, 200))).toISOString().slice(0, 10),
+  );
+  const zone = random.pick(['Europe/Berlin', 'America/New_York', 'Australia/Sydney']);
+  return { office: { zone, hours: Object.fromEntries(hours), closed } };
+}
+
+const inOpenHours = (random) => random.maybe(0.4, () => ({ calendar: 'office' }));
+const approvalsOf = (random) => ({ approvals: { count: random.pick([1, 2, 2, 2, ...Object.keys(COUNTS)]) } });
+
+function scheduleOf(random) {
+  return random.weighted([
+    [3, () => ({ after: random.some(Object.keys(DURATIONS), 1, 3), ...inOpenHours(random) })],
+    [2, () => ({ every: random.pick(['PT30H', 'P1D', 'P30D']), ...inOpenHours(random) })],
+    [1, () => ({ at: 'data.due' })],
+  ]);
+}
+
+/** Any transition, which may be a reminder, need approvals or count open hours. */
 function transitionOf(random, field) {
+  const { kind, states } = field;
+  if (random.chance(0.2)) {
+    const from = random.some(
+      Object.keys(states).filter((state) => !states[state].final),
+      1,
+      kind === 'net' ? 2 : 1,
+    );
+    return {
+      from,
+      to: kind === 'net' ? from : from[0],
+      internal: true,
+      ...scheduleOf(random),
+      ...rulesOf(random, field),
+    };
+  }
+  const transition = moveOf(random, field);
+  return {
+    ...transition,
+    ...(transition.after && inOpenHours(random)),
+    ...random.maybe(transition.name && !transition.auto ? 0.3 : 0, () => approvalsOf(random)),
+  };
+}
+
+function moveOf(random, field) {
   const { kind, states } = field;
   const all = Object.keys(states);
   const open = all.filter((state) => !states[state].final);
@@ -110,8 +163,18 @@ function firstDefinitions(random) {
   };
   return [
     { model: 'part', data: { n: 'integer' }, fields: { status: part } },
-    { model: 'order', data: dataOf(random), fields: Object.fromEntries(machines) },
-    { model: 'flow', data: dataOf(random), fields: { places: fieldOf(random, 'net') } },
+    {
+      model: 'order',
+      calendars: calendarsOf(random),
+      data: dataOf(random),
+      fields: Object.fromEntries(machines),
+    },
+    {
+      model: 'flow',
+      calendars: calendarsOf(random),
+      data: dataOf(random),
+      fields: { places: fieldOf(random, 'net') },
+    },
   ];
 }
 
@@ -164,6 +227,14 @@ function nextDefinition(random, current, serial) {
     addTransition: () => field.transitions.unshift(transitionOf(random, field)),
     dropTransition: () => field.transitions.length > 3 && field.transitions.shift(),
     addValueField: () => (definition.fields.level = { type: 'integer' }),
+    changeCalendar: () => (definition.calendars = calendarsOf(random)),
+    changeCountsAndReminders() {
+      field.transitions = field.transitions.map((each) => {
+        const { after: _after, every: _every, at: _at, calendar: _calendar, ...rest } = each;
+        if (each.internal) return { ...rest, ...scheduleOf(random) };
+        return each.approvals ? { ...each, ...approvalsOf(random) } : each;
+      });
+    },
     changeIndexes: () => (definition.data = dataOf(random)),
     addUnstorableWebhook: () =>
       field.transitions.push({

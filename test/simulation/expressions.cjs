@@ -20,9 +20,11 @@ const GUARDS = {
 
 const SETS = { 'data.?n.orValue(0) % 7 + 1': ({ n = 0 }) => (n % 7) + 1 };
 
-const DURATIONS = { PT1S: 1000, PT1H: 3_600_000, P1D: 86_400_000, P30D: 30 * 86_400_000 };
+const COUNTS = { 'has(data.email) ? 3 : 2': ({ email }) => (email === undefined ? 2 : 3) };
+
+const DURATIONS = { PT1S: 1000, PT1H: 3_600_000, PT30H: 108_000_000, P1D: 86_400_000, P30D: 30 * 86_400_000 };
 
 /** The state that a guard such as `from != "paid"` names. */
 const stateIn = (test) => (test?.startsWith('from != ') ? JSON.parse(test.slice(8)) : undefined);
 
-module.exports = { DURATIONS, GUARDS, SETS, stateIn, thousandths };
+module.exports = { COUNTS, DURATIONS, GUARDS, SETS, stateIn, thousandths };

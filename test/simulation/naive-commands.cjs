@@ -1,8 +1,20 @@
 // A Statebook that is too simple to be wrong: no cache, snapshot, index or stored value, and no code of the product's.
 const { DURATIONS, GUARDS, SETS, stateIn } = require('./expressions.cjs');
-const { entriesOf, fold, lastErasure, list, same, staysOf, timelineOf, viewOf } = require('./naive-past.cjs');
+const { countOf, dueOf, voteFor, votesFor } = require('./naive-marks.cjs');
+const {
+  entriesOf,
+  fold,
+  iso,
+  lastErasure,
+  list,
+  same,
+  staysOf,
+  timelineOf,
+  viewOf,
+} = require('./naive-past.cjs');
 
 const MOST_AUTOMATIC_STEPS = 100;
+const SKIPPED = { skippedApprovals: true };
 
 class Refusal extends Error {
   constructor(code, facts) {
@@ -46,11 +58,13 @@ function exitsOf({ kind, states, transitions = [] }, timeline) {
     });
 }
 
-const isTimed = ({ after, at }) => (after ?? at) !== undefined;
+const isTimed = ({ after, every, at }) => (after ?? every ?? at) !== undefined;
 
 /** Those that a command with `to` chooses among: a timer's only if there is no other. */
 function waysTo(exits, target) {
-  const ways = exits.filter(({ to }) => list(target).every((state) => list(to).includes(state)));
+  const ways = exits.filter(
+    ({ to, internal }) => !internal && list(target).every((state) => list(to).includes(state)),
+  );
   return ways.every(isTimed) ? ways : ways.filter((way) => !isTimed(way));
 }
 
@@ -115,13 +129,15 @@ class Naive {
     }
     const entities = structuredClone(this.entities);
     for (const { events } of entities.filter((entity) => entity.model === model)) {
-      for (const fact of events.flatMap(({ changes, amendment }) => [...changes, ...list(amendment)])) {
+      const kinds = ['changes', 'amendment', 'internal', 'votes', 'withdraws', 'reminders'];
+      for (const fact of new Set(events.flatMap((event) => kinds.flatMap((kind) => list(event[kind]))))) {
         fact.field = named(fields, fact.field) ?? refuse('definition_conflict');
         const rename = (state) =>
           Array.isArray(state)
             ? state.map(rename).sort()
             : (named(fields[fact.field].states ?? {}, state) ?? state);
-        for (const side of ['from', 'to', 'taken']) fact[side] = rename(fact[side]);
+        for (const side of ['from', 'to', 'taken', 'states'])
+          if (side in fact) fact[side] = rename(fact[side]);
       }
       for (const [name, { states }] of Object.entries(fields)) {
         if (states && list(timelineOf(events, name).at(-1)?.to).some((state) => !states[state]))
@@ -154,6 +170,7 @@ class Naive {
     const event = this.draft(entity, command);
     if (command.op === 'amend') this.amend(entity, event, command);
     else if (command.op === 'timer') this.fire(entity, event, this.dueIn(entity), true);
+    else if (command.op === 'withdraw') this.withdraw(entity, event, command);
     else this.decide(entity, event, command);
     if (this.record(entity, event) && command.op !== 'amend') this.takeAutomaticSteps(entity, event);
 
@@ -178,16 +195,100 @@ class Naive {
 
   resultOf(entity, { found, version, clock }) {
     const changes = entity.events.slice(found, version).flatMap((event) =>
-      event.changes.map(({ field, from, to, transition = null }) => ({
-        version: event.version,
-        field,
-        transition,
-        from,
-        to,
-      })),
+      [...event.changes, ...list(event.internal)].map(
+        ({ field, from, to, transition = null, internal, approval }) => ({
+          ...approval,
+          internal,
+          version: event.version,
+          field,
+          transition,
+          from,
+          to,
+        }),
+      ),
     );
-    const view = viewOf(this.definitions[entity.model], entity, { version, clock });
-    return { changed: version > found, entity: view, changes };
+    return { changed: version > found, entity: this.show(entity, { version, clock }), changes };
+  }
+
+  /** The view of an entity. That of a version has its votes and timers, and that of an instant is compared without them. */
+  show(whole, moment) {
+    const definition = this.definitions[whole.model];
+    const view = viewOf(definition, whole, moment);
+    if (!view || Math.min(moment.at ?? Infinity, moment.knownAt ?? Infinity) < Infinity) return view;
+    const entity = { ...whole, events: whole.events.slice(0, moment.version) };
+    for (const field of Object.keys(definition.fields))
+      for (const { name, by } of this.votesIn(entity, field)) {
+        const voters = ((view.approvals ??= {})[field] ??= Object.create(null));
+        voters[name] = [...new Set([...(voters[name] ?? []), by])];
+      }
+    const { lock, paused } = fold(entity.events);
+    const timers = this.waitingIn(entity, -Infinity)
+      .filter(
+        ({ field, exit, dueAt }) =>
+          !paused && isTimed(exit) && dueAt && !this.isRuledOut(entity, field, exit, view.data),
+      )
+      .map(({ field, exit, dueAt }) => {
+        const last = timelineOf(entity.events, field).at(-1);
+        return {
+          field,
+          transition: exit.name ?? null,
+          to: Array.isArray(last.to) ? exit.to.toSorted() : exit.to,
+          dueAt: iso(Math.max(dueAt, lock?.until ?? 0, (!last.amended && last.cooldownUntil) || 0)),
+          internal: exit.internal,
+        };
+      });
+    if (timers.length > 0) view.timers = timers.sort((a, b) => Date.parse(a.dueAt) - Date.parse(b.dueAt));
+    return view;
+  }
+
+  isRuledOut(entity, field, { guards = [] }, data) {
+    return (
+      this.blockersOf(entity, field, { guards: guards.filter((guard) => guard.if) }, data, true).length > 0
+    );
+  }
+
+  /** The votes for one of a field's transitions, or for any. */
+  votesIn({ model, events }, field, exit) {
+    if (!events.some(({ votes }) => votes)) return [];
+    const declared = this.definitions[model].fields[field];
+    return votesFor(events, field, declared, exit ? [exit] : exitsOf(declared, timelineOf(events, field)));
+  }
+
+  /** Who has approved a transition once this actor has. A change of the data has ended the votes so far. */
+  approversOf(entity, field, exit, actor, data, isPatched) {
+    if (!actor) refuse('forbidden', { blockers: ['actor_required'] });
+    const voters = isPatched ? [] : this.votesIn(entity, field, exit).map(({ by }) => by);
+    const hasVoted =
+      !isPatched && this.votesIn(entity, field).some(({ name, by }) => name === exit.name && by === actor);
+    if (hasVoted && !(voters.includes(actor) && voters.length >= countOf(exit, data)))
+      refuse('already_approved');
+    return { voters: hasVoted ? voters : [...voters, actor], hasVoted };
+  }
+
+  /** Keeps the event's votes only if it lacks others, and then nothing else. */
+  settleVotes(event, moves, data) {
+    const { ballot } = event;
+    if (!ballot?.isShort) return;
+    if (moves.length > 1 && moves.some(({ transition }) => !transition || transition !== moves[0].transition))
+      refuse('transition_blocked', { blockers: ['needs_approvals'] });
+    Object.assign(event, { votes: ballot.votes, changes: [], internal: undefined, data: { ...data } });
+  }
+
+  withdraw(entity, event, { transition }) {
+    const { fields } = this.definitions[entity.model];
+    if (
+      !Object.values(fields).some(({ transitions = [] }) =>
+        transitions.some(({ name }) => name === transition),
+      )
+    )
+      refuse('unknown_transition');
+    if (!event.actor) refuse('forbidden', { blockers: ['actor_required'] });
+    event.withdraws = Object.keys(fields)
+      .filter((field) =>
+        this.votesIn(entity, field).some(({ name, by }) => name === transition && by === event.actor),
+      )
+      .map((field) => ({ field, name: transition }));
+    event.isFact = event.withdraws.length > 0;
   }
 
   draft({ events }, { op, occurredAt, actor }) {
@@ -208,7 +309,11 @@ class Naive {
   record({ events }, event) {
     const { data } = fold(events);
     for (const name in event.data) if (event.data[name] === (data[name] ?? null)) delete event.data[name];
-    const saysSomething = event.isFact || event.changes.length + Object.keys(event.data).length > 0;
+    const saysSomething =
+      event.isFact ||
+      event.internal ||
+      event.votes ||
+      event.changes.length + Object.keys(event.data).length > 0;
     return saysSomething && events.push(event);
   }
 
@@ -233,7 +338,9 @@ class Naive {
     if (new Set(fields).size < fields.length) refuse('invalid_request');
     if (!Number.isSafeInteger(data.n ?? 0)) refuse('invalid_data');
     Object.assign(event, { data: { ...data }, forced: force, parent: command.parent });
+    event.isPatched = Object.entries(data).some(([name, value]) => value !== (now.data[name] ?? null));
     moves.forEach((move, n) => this.move(entity, event, fields[n], move, command));
+    this.settleVotes(event, moves, data);
 
     if (op === 'lock') event.lock = { by: event.actor, until: this.clock + command.ttl * 1000 };
     if (op === 'create') {
@@ -266,9 +373,10 @@ class Naive {
       if (field.states[target].retired) refuse('transition_not_allowed');
       const forced = field.kind === 'net' ? [target] : target;
       const endsHold = this.isCooling(timeline, event) || fold(entity.events).lock?.until > this.clock;
+      const skips = exitsOf(field, timeline).some((exit) => exit.approvals && list(exit.to).includes(target));
       return void (
         (!same(from, forced) || endsHold) &&
-        event.changes.push({ field: name, from, to: forced })
+        event.changes.push({ field: name, from, to: forced, approval: skips ? SKIPPED : undefined })
       );
     }
     const exits = exitsOf(field, timeline);
@@ -306,16 +414,44 @@ class Naive {
       const isForbidden = blockers.every((codes) => codes.includes('missing_role'));
       refuse(isForbidden ? 'forbidden' : 'transition_blocked', { blockers: blockers.flat() });
     }
+    const approved = passed.filter(({ approvals }) => approvals);
+    const approvedBy = (bySystem ? [] : approved).flatMap((exit) => {
+      const { voters, hasVoted } = this.approversOf(
+        entity,
+        field,
+        exit,
+        actor?.id,
+        dataNow(),
+        event.isPatched,
+      );
+      const ballot = (event.ballot ??= { votes: [] });
+      const declared = this.definitions[entity.model].fields[field];
+      if (!hasVoted) ballot.votes.push(voteFor(entity.events, field, declared, exit, actor.id));
+      ballot.isShort ||= voters.length < countOf(exit, dataNow());
+      return voters;
+    });
+    const approval =
+      approved.length === 0 ? undefined : bySystem ? SKIPPED : { approvedBy: [...new Set(approvedBy)] };
     for (const { set, clear } of passed) {
       if (set) event.data.n = SETS[set.n](dataNow());
       if (clear) event.data.due = null;
     }
     const from = timeline.at(-1).to;
     const [{ name, to, cooldown }] = passed;
+    if (passed.every(({ internal }) => internal))
+      return void (event.internal ??= []).push({
+        field,
+        from,
+        to: from,
+        transition: name,
+        internal: true,
+        approval,
+      });
     const change = {
       field,
       from,
       to,
+      approval,
       transition: name,
       cooldownUntil: cooldown && event.at + DURATIONS[cooldown],
     };
@@ -354,15 +490,18 @@ class Naive {
   }
 
   /** The transitions that the system may take, with the instant from which it may. */
-  waitingIn({ model, events }) {
+  waitingIn({ model, events }, now = this.clock) {
     return Object.entries(this.definitions[model].fields).flatMap(([field, declared]) => {
       const timeline = timelineOf(events, field);
       const open = staysOf(timeline).filter(({ until }) => until === undefined);
       return exitsOf(declared, timeline).flatMap((exit) => {
-        if (!exit.auto && !exit.after && !exit.at) return [];
+        if (!exit.auto && !isTimed(exit)) return [];
+        if (exit.internal || exit.after) {
+          const due = dueOf(this.definitions[model], events, field, exit, now);
+          return due ? { field, exit, ...due } : [];
+        }
         const stays = open.filter(({ state }) => exit.from === '*' || exit.from.includes(state));
-        const since = Math.max(...stays.map((stay) => (exit.after && stay.timersFrom) || stay.since));
-        if (!exit.at) return { field, exit, dueAt: since + (DURATIONS[exit.after] ?? 0) };
+        if (exit.auto) return { field, exit, dueAt: Math.max(...stays.map(({ since }) => since)) };
         // An instant leads out of a state once, until something other than the system moves the field.
         const dueAt = Date.parse(fold(events).data.due);
         const run = timeline.slice(
@@ -443,6 +582,7 @@ class Naive {
         if (event.hasFailed) failed.push(each);
         continue;
       }
+      if (each.reminder) return void (event.reminders = [each.reminder]);
       const timer = { name: exit.name, rank: rankOf(this.definitions[entity.model].fields[field], exit) };
       const timersFrom = isTimer || event.followsTimer ? this.clock : undefined;
       return void Object.assign(event.changes[0], {

@@ -41,14 +41,14 @@ function timelineOf(events, field, at = Infinity) {
 /** Each stay in a state or a place. One that has ended has `until`, and the states that came `next`. */
 function staysOf(timeline) {
   const stays = [];
-  for (const { to, at, taken, timersFrom, amended } of timeline) {
+  for (const { to, at, taken, timersFrom, amended, version } of timeline) {
     const open = stays.filter(({ until }) => until === undefined);
     const kept = open.filter(
       ({ state }) => Array.isArray(to) && to.includes(state) && !taken?.includes(state),
     );
     const next = list(to).filter((state) => !kept.some((stay) => stay.state === state));
     for (const stay of open) if (!kept.includes(stay)) Object.assign(stay, { until: at, next });
-    stays.push(...next.map((state) => ({ state, since: at, timersFrom: !amended && timersFrom })));
+    stays.push(...next.map((state) => ({ state, version, since: at, timersFrom: !amended && timersFrom })));
   }
   return stays;
 }
@@ -56,12 +56,12 @@ function staysOf(timeline) {
 /** All but the fields. A personal value is gone if `erasedAt`, the version of the last erasure there is, comes after it. */
 function fold(events, erasedAt = lastErasure(events)) {
   const entity = { version: events.length, data: {} };
-  for (const { op, version, data = {}, changes, lock, isKeyed } of events) {
+  for (const { op, version, data = {}, changes, internal, votes, lock, isKeyed } of events) {
     for (const [name, value] of Object.entries(data)) {
       if (value === null || (name === 'email' && version < erasedAt)) delete entity.data[name];
       else entity.data[name] = value;
     }
-    if (op === 'lock' || op === 'unlock' || changes.length > 0) entity.lock = lock;
+    if (op === 'lock' || op === 'unlock' || changes.length > 0 || internal || votes) entity.lock = lock;
     if (op === 'pause' || op === 'resume') entity.paused = op === 'pause' || undefined;
     if (op === 'archive' || op === 'restore') entity.archived = op === 'archive' || undefined;
     if (op === 'erase') Object.assign(entity, { erased: true, hasKey: false });

@@ -1,7 +1,8 @@
 // Each question twice: how the naive model answers it, and how a real instance is asked.
 const { thousandths } = require('./expressions.cjs');
-const { exitsOf, fieldName, named, refuse, stateName, waysTo } = require('./naive-commands.cjs');
-const { fold, inOrder, iso, list, staysOf, timelineOf, viewOf } = require('./naive-past.cjs');
+const { openBetween } = require('./naive-calendar.cjs');
+const { answerOf, exitsOf, fieldName, named, refuse, stateName, waysTo } = require('./naive-commands.cjs');
+const { fold, inOrder, iso, list, same, staysOf, timelineOf, viewOf } = require('./naive-past.cjs');
 
 const byText = (a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b));
 const byJson = (a, b) => byText(JSON.stringify(a), JSON.stringify(b));
@@ -47,6 +48,27 @@ function historyOf(naive, entity, query) {
   return fields.flatMap((field) => timelineAt(entity, field, query)).sort(inOrder);
 }
 
+/** They are in an entity's history, and in no timeline. */
+function internalIn(naive, { model, events }, query) {
+  const { at, knownAt } = momentOf(query);
+  const field = query.field === undefined ? undefined : fieldName(naive.definitions[model], query.field);
+  return events
+    .filter((event) => event.at <= at && event.recordedAt <= knownAt)
+    .flatMap(({ changes, internal = [], version, at: when, recordedAt, actor }) =>
+      internal.map((first, n) => ({
+        ...first,
+        first,
+        version,
+        seq: changes.length + n,
+        at: when,
+        recordedAt,
+        actor,
+        durationMs: null,
+      })),
+    )
+    .filter((change) => change.field === (field ?? change.field));
+}
+
 /** Whether the map lacks an amended step. It is only known while the map is the one that judged it, and has no way back. */
 function isOffMap(naive, model, { field, from, to, first }) {
   const declared = naive.definitions[model].fields[field];
@@ -70,12 +92,15 @@ const naiveChange = (naive, model, change) => ({
   ...told(change),
   times: [iso(change.at), iso(change.recordedAt)],
   actor: change.actor,
+  ...(same(change.first?.to, change.to) && change.approval),
   violation: knowsMarks(naive, model) && isOffMap(naive, model, change),
 });
 const realChange = (naive, model, change) => ({
   ...told(change),
   times: [change.occurredAt, change.recordedAt],
   actor: change.actor?.id,
+  approvedBy: change.approvedBy,
+  skippedApprovals: change.skippedApprovals,
   violation: knowsMarks(naive, model) && change.violation === true,
 });
 
@@ -93,6 +118,8 @@ function tally(keys) {
   return Object.fromEntries(counts);
 }
 
+const deadlineOf = ({ timers }) => timers?.find(({ internal }) => !internal)?.dueAt;
+
 function matches(naive, view, query) {
   const {
     state = {},
@@ -105,6 +132,8 @@ function matches(naive, view, query) {
     enteredBefore,
     parent,
     lockedBy,
+    dueBefore,
+    awaiting,
   } = query;
   const definition = naive.definitions[view.model];
   const heldBefore = (field, limit) =>
@@ -126,7 +155,18 @@ function matches(naive, view, query) {
       ? match.some((value) => sign(value) === 0)
       : Object.entries(match).every(([relation, bound]) => WITHIN[relation](sign(bound)));
   };
+  const awaits = ([field, declared]) => {
+    const entity = naive.find(view);
+    return exitsOf(declared, timelineOf(entity.events, field)).some(
+      (exit) =>
+        exit.approvals &&
+        !naive.votesIn(entity, field).some(({ name, by }) => name === exit.name && by === awaiting) &&
+        !naive.isRuledOut(entity, field, exit, view.data),
+    );
+  };
   return (
+    (!dueBefore || deadlineOf(view) < dueBefore) &&
+    (!awaiting || Object.entries(definition.fields).some(awaits)) &&
     (!view.archived || (at ?? knownAt) !== undefined) &&
     Object.entries(state).every(isIn(instant(enteredBefore))) &&
     Object.keys(definition.fields).some((field) => heldBefore(field, instant(enteredBefore)).length > 0) &&
@@ -152,7 +192,13 @@ function hasEnds({ fields }, change, query) {
 function orderOf(definition, sort = 'id') {
   const [, minus, by, name] = /^(-?)(\w+)\.?(.*)$/s.exec(sort);
   const valueOf = (view) =>
-    by === 'id' ? view.id : by === 'data' ? view.data[name] : view.since[fieldName(definition, name)];
+    by === 'id'
+      ? view.id
+      : by === 'due'
+        ? deadlineOf(view)
+        : by === 'data'
+          ? view.data[name]
+          : view.since[fieldName(definition, name)];
   const compare = by === 'data' ? COMPARE[name] : byText;
   return (a, b) => {
     const [x, y] = [valueOf(a), valueOf(b)];
@@ -169,11 +215,11 @@ const QUESTIONS = {
       const { version } = query;
       const moment = { ...momentOf(query), version, clock: version ? undefined : naive.clock };
       return (
-        (entity.events.length >= (version ?? 0) && viewOf(naive.definitions[model], entity, moment)) ||
-        refuse('entity_not_found')
+        (entity.events.length >= (version ?? 0) && naive.show(entity, moment)) || refuse('entity_not_found')
       );
     },
-    real: ({ queries }, { model, id, query }) => queries.entity({ model, id }, query).then(withoutUncast),
+    real: ({ queries }, { model, id, query }) =>
+      queries.entity({ model, id }, query).then((entity) => withoutUncast(entity, query)),
   },
 
   options: {
@@ -186,8 +232,13 @@ const QUESTIONS = {
         const blockers = exits.map((exit) =>
           naive.blockersOf(entity, field, exit, fold(entity.events).data, actor?.roles),
         );
+        const mayVote = (exit) =>
+          !exit.approvals ||
+          !answerOf(() => naive.approversOf(entity, field, exit, actor?.id, fold(entity.events).data))
+            .refused;
+        const isRefused = (exit, n) => blockers[n].hasFailed || (blockers[n].length === 0 && !mayVote(exit));
         const followsFailure = ({ name }, n) =>
-          name && exits.slice(0, n).some((other, m) => other.name === name && blockers[m].hasFailed);
+          name && exits.slice(0, n).some((other, m) => other.name === name && isRefused(other, m));
         return exits.map((exit, n) => ({
           field,
           name: exit.name ?? null,
@@ -196,6 +247,7 @@ const QUESTIONS = {
             isFree &&
             (exit.name !== undefined || waysTo(exits, exit.to).includes(exit)) &&
             blockers[n].length === 0 &&
+            mayVote(exit) &&
             !followsFailure(exit, n),
         }));
       });
@@ -211,9 +263,10 @@ const QUESTIONS = {
 
   history: {
     naive: (naive, { model, id, query }) =>
-      historyOf(naive, entityOf(naive, { model, id }), query).map((change) =>
-        naiveChange(naive, model, change),
-      ),
+      [historyOf, internalIn]
+        .flatMap((changesOf) => changesOf(naive, entityOf(naive, { model, id }), query))
+        .sort(inOrder)
+        .map((change) => naiveChange(naive, model, change)),
     async real({ queries }, { model, id, query }, naive) {
       const { items } = await allPages((cursor) => queries.history({ model, id }, { ...query, cursor }));
       return items.map((change) => realChange(naive, model, change));
@@ -248,14 +301,14 @@ const QUESTIONS = {
     naive(naive, { model, query }) {
       const definition = definitionOf(naive, model);
       const items = entitiesOf(naive, model)
-        .map((entity) => viewOf(definition, entity, { ...momentOf(query), clock: naive.clock }))
+        .map((entity) => naive.show(entity, { ...momentOf(query), clock: naive.clock }))
         .filter((view) => view && matches(naive, view, query))
         .sort(orderOf(definition, query.sort));
       return { items, total: query.count ? items.length : undefined };
     },
     async real({ queries }, { model, query }) {
       const { items, total } = await allPages((cursor) => queries.list(model, { ...query, cursor }));
-      return { items: items.map(withoutUncast), total };
+      return { items: items.map((item) => withoutUncast(item, query)), total };
     },
   },
 
@@ -319,7 +372,10 @@ const QUESTIONS = {
         .flatMap(staysOf)
         .filter(({ until }) => until <= instant(query.to) && !(until < Date.parse(query.from)));
       const states = [...new Set(ended.map(({ state }) => state))].map((state) => {
-        const times = ended.filter((stay) => stay.state === state).map(({ since, until }) => until - since);
+        const calendar = naive.definitions[model].calendars?.[query.calendar];
+        const times = ended
+          .filter((stay) => stay.state === state)
+          .map(({ since, until }) => (calendar ? openBetween(calendar, since, until) : until - since));
         const meanMs = Math.round(times.reduce((sum, time) => sum + time) / times.length);
         return [state, { count: times.length, meanMs, maxMs: Math.max(...times) }];
       });
@@ -357,8 +413,8 @@ const QUESTIONS = {
 };
 
 /** The naive model stores names, so it has no value that no longer casts. */
-function withoutUncast({ uncast: _uncast, timers: _timers, ...entity }) {
-  return entity;
+function withoutUncast({ uncast: _uncast, ...entity }, { at, knownAt } = {}) {
+  return (at ?? knownAt) ? { ...entity, approvals: undefined, timers: undefined } : entity;
 }
 
 module.exports = { QUESTIONS, withoutUncast };

@@ -5,7 +5,7 @@ const { answerOf, exitsOf, fieldName } = require('./naive-commands.cjs');
 const { iso, list, timelineOf } = require('./naive-past.cjs');
 
 const IDS = ['a', 'A', '007', 'é/%_', '😀', '\uffee', `'"\\`, 'x'.repeat(200)];
-const ACTORS = [undefined, { id: 'u1' }, { id: 'ü 2', roles: ['clerk'] }];
+const ACTORS = [undefined, { id: 'u1' }, { id: 'ü 2', roles: ['clerk'] }, { id: 'u3', roles: ['clerk'] }];
 const SPANS = [0, 1, 999, 1000, 60_000, 3_599_999, 3_600_000, 86_400_000, 40 * 86_400_000];
 const VALUES = {
   n: [0, 1, 2, 3, 5, 10, -1, Number.MAX_SAFE_INTEGER, Number.MIN_SAFE_INTEGER],
@@ -155,6 +155,11 @@ class Steps {
     const { random } = this;
     const { model } = entity;
     const withData = () => random.maybe(0.2, () => ({ data: this.patch(model) }));
+    const ballots = Object.entries(this.naive.definitions[model].fields).flatMap(([field, declared]) =>
+      exitsOf(declared, timelineOf(entity.events, field)).flatMap(({ approvals, name }) =>
+        approvals ? { field, transition: name } : [],
+      ),
+    );
     return random.weighted([
       [
         40,
@@ -177,6 +182,11 @@ class Steps {
         }),
       ],
       [3, () => ({ op: 'erase' })],
+      [ballots.length > 0 ? 30 : 0, () => ({ op: 'transition', ...random.pick(ballots) })],
+      [
+        ballots.length > 0 ? 6 : 0.5,
+        () => ({ op: 'withdraw', transition: random.pick(ballots)?.transition ?? random.pick(NAMES) }),
+      ],
       [1, () => ({ op: 'create', data: this.patch(model) })],
     ]);
   }
@@ -224,7 +234,7 @@ class Steps {
     const sorts = [
       'id',
       ...(fields[name].kind === 'net' ? [] : [`since.${name}`]),
-      ...(isOfThePast ? [] : [`data.${attribute()}`]),
+      ...(isOfThePast ? [] : [`data.${attribute()}`, 'due']),
     ];
     return {
       ...random.maybe(0.4, () => ({ state: states() })),
@@ -236,6 +246,8 @@ class Steps {
       ...random.maybe(0.15, () => ({ enteredBefore: this.instant() })),
       ...random.maybe(model === 'part' ? 0.3 : 0, () => ({ parent: { model: 'order', id: IDS[0] } })),
       ...random.maybe(isOfThePast ? 0 : 0.05, () => ({ lockedBy: 'u1' })),
+      ...random.maybe(isOfThePast ? 0 : 0.2, () => ({ dueBefore: this.value('due') })),
+      ...random.maybe(isOfThePast ? 0 : 0.2, () => ({ awaiting: random.pick(ACTORS.slice(1)).id })),
       count: random.chance(0.5),
     };
   }
@@ -277,7 +289,12 @@ class Steps {
       stateHistory: () => ({}),
       timeline: () => ({ field, from, to }),
       counts: () => ({ ...when, field }),
-      durations: () => ({ ...instant('knownAt'), ...random.maybe(0.3, () => ({ from, to })), field }),
+      durations: () => ({
+        ...instant('knownAt'),
+        ...random.maybe(0.3, () => ({ from, to })),
+        ...random.maybe(model === 'part' ? 0 : 0.5, () => ({ calendar: 'office' })),
+        field,
+      }),
       paths: () => ({ ...when, field }),
     };
     const about = random.pick([...Object.keys(queries), 'list', 'list']);

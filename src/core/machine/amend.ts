@@ -128,9 +128,11 @@ export function amendmentFor(
     ...(target.void ? [] : [target]),
   ].sort(inOrder);
   const { standing, altered } = joinUp(field, timeline, entries, target);
+  const [was = null, is = null] = [timeline.of(field.key), standing].map((each) => each.at(-1)?.change.to);
   return {
     field: field.key,
     ...correction,
+    ...(was !== is && isSameState(field, was, is) && { stayed: true }),
     restated: [...(target.void ? [target] : []), ...altered].map(
       ({ version: of, at, change, void: isVoid, repeats, amended }) => ({
         version: of,
@@ -247,7 +249,8 @@ function judged(
     ways.find(({ name }) => name === transition) ?? ways.find((each) => !isAutomatic(each)) ?? ways[0];
   change.nesting = nestingOf(field, from, to, way);
   change.transition = wasTaken && to === original.change.to ? transition : (way?.name ?? undefined);
-  if (wasTaken && to === original.change.to) Object.assign(change, approvalOf(original.change));
+  if (wasTaken && isSameState(field, to, original.change.to))
+    Object.assign(change, approvalOf(original.change));
   if (!way && (from !== null || !isInitial(field, to))) change.violation = true;
   return change;
 }

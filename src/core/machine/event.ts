@@ -119,6 +119,8 @@ export interface Amendment {
     repeats?: true;
     amended?: true;
   })[];
+  /** The field is in the state that it was in, under another of that state's names. */
+  stayed?: true;
   /** Where the field is now; null if it has no changes left. */
   state: Omit<FieldState, 'knownSince'> | null;
 }

@@ -211,7 +211,8 @@ export function isPaused({ paused, pausedUntil = Infinity }: EntityState, clock:
   return paused === true && pausedUntil > clock;
 }
 
-function applyAmendment(entity: EntityState, { field, state, restated }: Amendment): void {
+function applyAmendment(entity: EntityState, amendment: Amendment): void {
+  const { field, state, restated } = amendment;
   // The past of an adopted row may turn out to begin before its adoption.
   for (const { occurredAt } of restated)
     entity.createdAt = Math.min(entity.createdAt, Date.parse(occurredAt));
@@ -222,8 +223,8 @@ function applyAmendment(entity: EntityState, { field, state, restated }: Amendme
     entity.fields[field] = { ...state, knownSince: isSameStay ? held.knownSince : entity.recordedAt };
   else delete entity.fields[field];
   entity.amended = true;
-  entity.votes &&= amended(entity.votes, field, held, entity.fields[field]);
-  entity.reminders &&= amended(entity.reminders, field, held, entity.fields[field]);
+  entity.votes &&= amended(entity.votes, amendment, held, entity.fields[field]);
+  entity.reminders &&= amended(entity.reminders, amendment, held, entity.fields[field]);
 }
 
 function placesAfter(before: FieldState | undefined, change: RecordedChange, onset: Onset): Stay[] {

@@ -69,7 +69,7 @@ export function lasting<Kind extends Mark>(
 /** A stay goes on through an amendment that only moves its start, or that joins it to the stay before. */
 export function amended<Kind extends Mark>(
   marks: Kind[],
-  field: string,
+  { field, stayed }: { field: string; stayed?: true },
   before: FieldState | undefined,
   after: FieldState | undefined,
 ): Kind[] {
