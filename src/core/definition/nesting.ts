@@ -72,7 +72,8 @@ export function visitsAfter(
   return next;
 }
 
-function recall({ spellings }: Parent, { visits }: Memory, end: 'came' | 'last'): Raw | undefined {
+/** The state from which a parent was last entered, or in which it was last left. */
+export function recall({ spellings }: Parent, { visits }: Memory, end: 'came' | 'last'): Raw | undefined {
   return spellings.map((name) => own(visits, name)?.[end]).find((state) => state !== undefined);
 }
 

@@ -13,6 +13,7 @@ import { type Amendment, approvalOf, type RecordedChange } from './event';
 import type { EntityState } from './evolve';
 import { targetsOf } from './moves';
 import { judge } from './observed-step';
+import { asGroupedNow } from './parent-stays';
 import { inOrder, stateAfter, type Timeline, type TimelineEntry } from './timeline';
 
 /** What an amendment says about one change. */
@@ -143,7 +144,7 @@ export function amendmentFor(
         amended,
       }),
     ),
-    state: stateAfter(standing) ?? null,
+    state: stateAfter(asGroupedNow(field, standing)) ?? null,
   };
 }
 

@@ -1,40 +1,35 @@
 // A parent's stay lasts while the states inside it change. Its timers count from its start.
-import { isTimed, isWithin, type Machine, type Parent, type StateField } from '../definition/machine';
-import { statesIn } from '../definition/marking';
-import { nestingWhere } from '../definition/nesting';
+import { type Field, findState, isWithin, type Machine, type Parent, type StateField, type Transition } from '../definition/machine';
+import { nestingWhere, recall } from '../definition/nesting';
 import type { EntityState } from './evolve';
 import type { FieldState, ParentStay } from './field-state';
-import { stateAfter, type Timeline } from './timeline';
+import { stateAfter, type Timeline, type TimelineEntry } from './timeline';
 
 /** Undefined if the field came into the parent before there was one. */
 export function stayIn(held: FieldState | undefined, { spellings }: Parent): ParentStay | undefined {
   return held?.parents?.find(({ value }) => spellings.includes(value));
 }
 
-const depending = new WeakMap<StateField, Set<Parent>>();
+/** The transitions for which it matters when a parent was entered, from where, or where it was left. */
+const depending = new WeakMap<StateField, Transition[]>();
 
-/** The parents for whose transitions it matters when the stay began, or where from. */
-function parentsWithRules(field: StateField): Set<Parent> {
-  let found = depending.get(field);
-  if (!found) {
-    const ruled = field.transitions.filter(
-      (each) => isTimed(each) || each.source.back || each.guards.length + each.set.length > 0 || each.merge,
-    );
-    depending.set(field, (found = new Set(ruled.flatMap(({ origin }) => origin ?? []))));
-  }
-  return found;
-}
-
-function lacksStay(field: StateField, held: FieldState | undefined): boolean {
-  const [state] = field.parents.length > 0 ? statesIn(field, held?.value ?? null) : [];
-  return (
-    state?.parents.some((parent) => parentsWithRules(field).has(parent) && !stayIn(held, parent)) ?? false
+function lacksPast(field: StateField, held: FieldState | undefined): boolean {
+  const state = held?.previous === undefined || field.parents.length === 0 ? undefined : findState(field, held.value);
+  if (!held || !state) return false;
+  let transitions = depending.get(field);
+  if (!transitions) depending.set(field, (transitions = field.transitions.filter((each) => each.origin ?? each.resumes)));
+  return transitions.some(
+    ({ from, origin, resumes, source }) =>
+      from.includes(state) &&
+      ((origin !== undefined && !stayIn(held, origin)) ||
+        (origin !== undefined && source.back === true && recall(origin, held, 'came') === undefined) ||
+        (resumes !== undefined && recall(resumes, held, 'last') === undefined)),
   );
 }
 
-/** Whether a rule needs the stay in a parent that the entity's events do not tell of, since its states were grouped later. */
+/** Whether a transition needs more of a parent's past than the entity has kept, as when its states were grouped later. */
 export function lacksParentStays(machine: Machine, entity: EntityState): boolean {
-  return machine.isNested && machine.stateFields.some((field) => lacksStay(field, entity.fields[field.key]));
+  return machine.isNested && machine.stateFields.some((field) => lacksPast(field, entity.fields[field.key]));
 }
 
 /** The entity as it would be if its states had always been grouped as they are now. */
@@ -42,19 +37,20 @@ export function withParentStays(machine: Machine, entity: EntityState, timeline:
   const fields = { ...entity.fields };
   for (const field of machine.stateFields) {
     const held = fields[field.key];
-    if (!held || !lacksStay(field, held)) continue;
-    const regrouped = timeline.of(field.key).map((entry) => {
-      const { from, to, nesting: { left = [], entered = [] } = {} } = entry.change;
-      const again = left
-        .filter((name) => entered.includes(name))
-        .map((name) => field.spelledParents.get(name));
-      const nesting = nestingWhere(field, from, to, (parent) =>
-        again.some((each) => each && isWithin(parent, each)),
-      );
-      return { ...entry, change: { ...entry.change, nesting } };
-    });
-    const { parents, visits } = stateAfter(regrouped) ?? {};
+    if (!held || !lacksPast(field, held)) continue;
+    const { parents, visits } = stateAfter(asGroupedNow(field, timeline.of(field.key))) ?? {};
     fields[field.key] = { ...held, parents, visits };
   }
   return { ...entity, fields };
+}
+
+/** Changes with what they do to the parents that the field has now. One that entered a parent anew still does. */
+export function asGroupedNow(field: Field, entries: TimelineEntry[]): TimelineEntry[] {
+  if (field.kind === 'value' || field.parents.length === 0) return entries;
+  return entries.map((entry) => {
+    const { from, to, nesting: { left = [], entered = [] } = {} } = entry.change;
+    const again = left.filter((name) => entered.includes(name)).map((name) => field.spelledParents.get(name));
+    const nesting = nestingWhere(field, from, to, (parent) => again.some((each) => each && isWithin(parent, each)));
+    return { ...entry, change: { ...entry.change, nesting } };
+  });
 }

@@ -4,7 +4,7 @@ import { lacksParentStays, withParentStays } from '../../core/machine/parent-sta
 import type { StreamReader } from '../../store/log/log';
 import { readTimeline } from '../../store/log/read-timeline';
 
-/** The entity with the stays in its parents. Its history is read only if its states were grouped while it was in them. */
+/** The entity with the stays in its parents. Its history is read only if a transition needs what its fields have not kept. */
 export async function regrouped(
   streams: StreamReader,
   machine: Machine,
