@@ -8,6 +8,7 @@ const { Client } = require('pg');
 const { startStandIn } = require('../support/eventstoredb-stand-in.cjs');
 const { startPostgres } = require('../support/postgres-server.cjs');
 const { simulateBoundTable } = require('./bound-table.cjs');
+const { simulateNested } = require('./nested.cjs');
 const { describeFailure, replay, shrink, simulate } = require('./simulate.cjs');
 
 const defaults = { minutes: '1', seed: '1', steps: '300', stores: 'sqlite,postgres,esdb', replay: '' };
@@ -70,6 +71,7 @@ async function main() {
         outside,
         flags.tenants,
       );
+    if (flags.tenants) await simulateNested(STORES[store], seed, flags.steps / 2);
     totals.steps += outcome.played.length;
     totals.events += outcome.entities.flatMap(({ events }) => events).length;
   } while (Date.now() < deadline);

@@ -13,7 +13,7 @@ import { type Amendment, approvalOf, type RecordedChange } from './event';
 import type { EntityState } from './evolve';
 import { targetsOf } from './moves';
 import { judge } from './observed-step';
-import { asGroupedNow } from './parent-stays';
+import { asGroupedNow, parentsGoingOn } from './parent-stays';
 import { inOrder, stateAfter, type Timeline, type TimelineEntry } from './timeline';
 
 /** What an amendment says about one change. */
@@ -130,6 +130,7 @@ export function amendmentFor(
   ].sort(inOrder);
   const { standing, altered } = joinUp(field, timeline, entries, target);
   const [was = null, is = null] = [timeline.of(field.key), standing].map((each) => each.at(-1)?.change.to);
+  const state = stateAfter(asGroupedNow(field, standing));
   return {
     field: field.key,
     ...correction,
@@ -144,7 +145,8 @@ export function amendmentFor(
         amended,
       }),
     ),
-    state: stateAfter(asGroupedNow(field, standing)) ?? null,
+    within: parentsGoingOn(field, timeline, state),
+    state: state ?? null,
   };
 }
 

@@ -121,6 +121,8 @@ export interface Amendment {
   })[];
   /** The field is in the state that it was in, under another of that state's names. */
   stayed?: true;
+  /** The parents whose stays go on through it, by all their names. */
+  within?: string[];
   /** Where the field is now; null if it has no changes left. */
   state: Omit<FieldState, 'knownSince'> | null;
 }

@@ -69,18 +69,18 @@ export function lasting<Kind extends Mark>(
 /** A stay goes on through an amendment that only moves its start, or that joins it to the stay before. */
 export function amended<Kind extends Mark>(
   marks: Kind[],
-  { field, stayed }: { field: string; stayed?: true },
+  { field, stayed, within = [] }: { field: string; stayed?: true; within?: string[] },
   before: FieldState | undefined,
   after: FieldState | undefined,
 ): Kind[] {
-  type Held = (Onset & { value: Raw }) | undefined;
-  const goesOn = (was: Held, is: Held) =>
-    was && is?.value === was.value && (is.version === was.version || is.since <= was.since);
   return marks.flatMap((mark) => {
     if (mark.field !== field) return mark;
-    if (typeof mark.stay === 'number')
-      return after && goesOn(before, after) ? { ...mark, stay: after.version } : [];
-    const [was, is] = [before, after].map((held) => held?.parents?.find(({ value }) => value === mark.stay));
-    return (was ? goesOn(was, is) : goesOn(before, after)) ? mark : [];
+    if (typeof mark.stay === 'string') return within.includes(mark.stay) ? mark : [];
+    return before && after && (stayed ?? after.value === before.value) && goesOn(before, after) ? { ...mark, stay: after.version } : [];
   });
+}
+
+/** Whether two onsets of a stay in one state, before an amendment and after it, are of the same stay. */
+export function goesOn(before: Onset, after: Onset): boolean {
+  return after.version === before.version || after.since <= before.since;
 }

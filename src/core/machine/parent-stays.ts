@@ -3,6 +3,7 @@ import { type Field, findState, isWithin, type Machine, type Parent, type StateF
 import { nestingWhere, recall } from '../definition/nesting';
 import type { EntityState } from './evolve';
 import type { FieldState, ParentStay } from './field-state';
+import { goesOn } from './marks';
 import { stateAfter, type Timeline, type TimelineEntry } from './timeline';
 
 /** Undefined if the field came into the parent before there was one. */
@@ -42,6 +43,15 @@ export function withParentStays(machine: Machine, entity: EntityState, timeline:
     fields[field.key] = { ...held, parents, visits };
   }
   return { ...entity, fields };
+}
+
+/** The names of the parents whose stays go on, if an amendment of this timeline leaves the field in these. */
+export function parentsGoingOn(field: Field, timeline: Timeline, after: Pick<FieldState, 'parents'> | undefined): string[] | undefined {
+  if (field.kind === 'value' || !after?.parents) return undefined;
+  const before = stateAfter(asGroupedNow(field, timeline.of(field.key)))?.parents ?? [];
+  return after.parents
+    .filter((stay) => before.some((was) => was.value === stay.value && goesOn(was, stay)))
+    .flatMap(({ value }) => field.spelledParents.get(value)?.spellings ?? []);
 }
 
 /** Changes with what they do to the parents that the field has now. One that entered a parent anew still does. */

@@ -254,7 +254,7 @@ export interface AmendmentView extends Pick<
   state: Json;
 }
 
-export function viewAmendment(machine: Machine | undefined, amendment: Amendment): AmendmentView {
+export function viewAmendment(machine: Machine | undefined, { within: _within, ...amendment }: Amendment): AmendmentView {
   const field = machine?.storedAs(amendment.field);
   return {
     ...amendment,
