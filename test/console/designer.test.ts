@@ -8,6 +8,7 @@ import {
   serviceWith,
   shows,
   stateOn,
+  turnTo,
   visit,
   withBrowser,
 } from '../support/browser';
@@ -34,6 +35,54 @@ async function dragOnto(page, handle, target) {
 withBrowser('the designer', () => {
   let service;
   beforeAllKeeping(async () => void (service = await serviceWith()));
+
+  test('states are grouped under a parent, which is a box that folds, here and on an entity', async () => {
+    const steps = [
+      { name: 'submit', from: 'draft', to: 'legal' },
+      { name: 'pass', from: 'legal', to: 'finance', guards: [{ if: 'from == "legal"' }] },
+    ];
+    await service.publish(modelWith('claim', ['draft', 'legal', 'finance'], steps));
+    await service.create('claim', { id: 'c' });
+    await service.move('claim', 'c', { transition: 'submit' });
+    const page = await visit(service, '/models/claim/designer');
+    const inspector = region(page, 'Inspector');
+    await button(page, 'Add state').click();
+    await enter(inspector, 'Name', 'check');
+    for (const name of ['legal', 'finance']) {
+      await stateOn(page, name).click();
+      await inspector.getByLabel('Inside').selectOption('check');
+    }
+    await enter(inspector, 'Name', 'money');
+    await button(page, 'check').click();
+    await enter(inspector, 'Name', 'review');
+    await inspector.getByLabel('Connect to').selectOption('draft');
+    await button(inspector, 'Connect').click();
+    await enter(inspector, 'Name', 'withdraw');
+    const review = { initial: 'legal', states: { legal: { was: ['legal'] }, money: { was: ['finance'] } } };
+    const grouped = modelWith('claim', { draft: {}, review }, [
+      { name: 'submit', from: 'draft', to: 'review.legal' },
+      { name: 'pass', from: 'review.legal', to: 'review.money', guards: [{ if: 'from == "review.legal"' }] },
+      { name: 'withdraw', from: 'review', to: 'draft' },
+    ]);
+    await eventually(async () => expect(await draftOn(page)).toEqual(grouped));
+    await button(page, 'Publish…').click();
+    await button(page, 'Publish').click();
+    await eventually(async () => expect((await service.read('/v1/models/claim')).definition).toEqual(grouped));
+
+    await turnTo(page, '/models/claim/entities/c');
+    await button(page, 'withdraw').waitFor();
+    const drawn = () => page.locator('.box-name, .arrow-name').allTextContents();
+    await eventually(async () => expect(await drawn()).toEqual(['draft', 'review', 'legal', 'money', 'submit', 'pass', 'withdraw']));
+    const [frame, inner, outer] = await Promise.all(
+      [page.locator('.parent-frame'), page.getByTitle('review › money'), page.getByTitle('draft, initial')].map((each) => each.boundingBox()),
+    );
+    const isInside = ({ x, y }) => x > frame.x && x < frame.x + frame.width && y > frame.y && y < frame.y + frame.height;
+    expect([isInside(inner), isInside(outer)]).toEqual([true, false]);
+    if (process.env.SHOT) await page.screenshot({ path: process.env.SHOT });
+    await button(page, 'Fold review').click();
+    await eventually(async () => expect(await drawn()).toEqual(['draft', 'review', 'submit', 'withdraw']));
+    expect(await page.locator('.box[data-tone=strong] .box-name').textContent()).toBe('review');
+  });
 
   test('a machine is drawn, published and then used', async () => {
     const page = await visit(service, '/new');

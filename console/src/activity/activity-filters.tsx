@@ -1,7 +1,7 @@
 import { useObservable } from '../browser/observable';
 import { zone } from '../browser/preferences';
 import { refine, refineAsTyped, useSettings } from '../browser/route';
-import { machinesOf, type Outline } from '../machine/outline';
+import { everyState, machinesOf, type Outline } from '../machine/outline';
 import { Filter, FilterPanel } from '../ui/filter-panel';
 import { type Choice, Select, TextInput } from '../ui/form';
 import { InstantInput } from '../ui/instant-input';
@@ -23,7 +23,7 @@ export function ActivityFilters({ outlines }: { outlines: Outline[] }) {
     if (given && !all.has(given)) all.set(given, given);
     return all.size > 0 && <Filter by={setting} label={label} none="Any" choices={[...all]} />;
   };
-  const states = fields.flatMap((field) => field.states.map(({ name, label }) => [name, label] as const));
+  const states = fields.flatMap((field) => everyState(field).map(({ name, label }) => [name, label] as const));
   const transitions = fields.flatMap((field) =>
     field.transitions.flatMap(({ name, label }) => (name ? [[name, label ?? name] as const] : [])),
   );

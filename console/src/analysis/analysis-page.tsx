@@ -3,7 +3,7 @@ import type { Period } from 'statebook/client';
 import { adjust, useSettings } from '../browser/route';
 import { useDetail } from '../diagram/detail';
 import { Diagram } from '../diagram/diagram';
-import { arrowId, arrowsOf } from '../diagram/graph';
+import { arrowId, arrowsOf, asDrawn } from '../diagram/graph';
 import { FieldPage } from '../machine/field-page';
 import { entitiesLink } from '../machine/links';
 import { type Field, type Outline, withFormerStates } from '../machine/outline';
@@ -69,7 +69,7 @@ function FieldAnalysis({ model, field: declared }: { model: string; field: Field
   // A path is of all time, and so may have a step that nobody took in the period.
   const pathSteps = (path ? stepsOf(field, path) : []).map((step) => ({ ...step, count: 0 }));
   const arrows = arrowsOf(field, [...(report?.transitions ?? []), ...pathSteps]).filter(
-    ({ id, weight }) => weight > 0 || pathSteps.some(({ from, to }) => arrowId(from, to) === id),
+    ({ id, weight }) => weight > 0 || asDrawn(field, pathSteps).some(({ from, to }) => arrowId(from, to) === id),
   );
   const { shown, slider } = useDetail(arrows.filter(({ weight }) => weight > 0));
 

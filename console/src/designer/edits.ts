@@ -1,7 +1,7 @@
 import { type Document, isAlias, isNode, isMap, isPair, isScalar, isSeq, visit, YAMLMap } from 'yaml';
 import { type Arrow, arrowId } from '../diagram/graph';
 import { itemsOf, namesOf } from '../machine/untyped';
-import type { Field, State } from '../machine/outline';
+import { everyState, type Field, type State } from '../machine/outline';
 import type { Path } from './source';
 
 /** A change to a definition's syntax tree. It touches only what it names. */
@@ -57,17 +57,17 @@ export function addState(field: Field, name: string): Edit {
     statesMap(document, field).set(document.createNode(name), document.createNode({}, { flow: true }));
 }
 
-export function setStateOption(field: Field, name: string, key: string, value: unknown): Edit {
+export function setStateOption(field: Field, state: State, key: string, value: unknown): Edit {
   return (document) => {
-    const states = statesMap(document, field);
-    const options = states.get(name, true);
-    assertOwn(options);
-    if (!isMap(options)) states.set(name, document.createNode({}, { flow: true }));
-    put(fieldPath(field, 'states', name, key), value)(document);
+    optionsOf(document, field, state);
+    put(fieldPath(field, ...state.place, key), value)(document);
   };
 }
 
+/** Inside a parent, it is where entering that parent leads. */
 export function setInitial(field: Field, state: State, on: boolean): Edit {
+  const outer = state.parents.at(-1);
+  if (outer) return setStateOption(field, outer, 'initial', on ? state.key : undefined);
   return (document) => {
     const path = fieldPath(field, 'initial');
     const others = refsAt(document, path).filter((ref) => !refersTo(state, ref));
@@ -76,20 +76,30 @@ export function setInitial(field: Field, state: State, on: boolean): Edit {
 }
 
 /** History keeps the name that was stored. So if that name is `inHistory`, it goes under `was`. */
-export function renameState(field: Field, state: State, name: string, inHistory: boolean): Edit {
+export function renameState(field: Field, state: State, key: string, inHistory: boolean): Edit {
+  const outer = state.parents.at(-1);
+  const name = outer ? `${outer.name}.${key}` : key;
   return (document) => {
     const former = itemsOf(state.source.was).filter((ref) => String(ref) !== name);
-    setStateOption(field, state.name, 'was', inHistory ? [...former, state.name] : former)(document);
-    const key = statesMap(document, field).items.find((pair) => String(pair.key) === state.name)?.key;
-    if (isScalar(key)) key.value = name;
+    setStateOption(field, state, 'was', inHistory ? [...former, state.name] : former)(document);
+    if (outer && state.opens) setStateOption(field, outer, 'initial', key)(document);
+    const pair = statesMap(document, field, outer).items.find((each) => String(each.key) === state.key);
+    if (isScalar(pair?.key)) pair.key.value = key;
+    repoint(field, state, name)(document);
+  };
+}
 
+/** Gives a state, and all inside it, a new path wherever the definition names them. */
+export function repoint(field: Field, state: State, name: string): Edit {
+  const names = new Map(familyOf(field, state).map((each) => [each.name, name + each.name.slice(state.name.length)]));
+  return (document) => {
     const ends = field.transitions.flatMap(({ index }) =>
-      ['from', 'to'].map((end) => fieldPath(field, 'transitions', index, end)),
+      ['from', 'to', 'otherwise'].map((end) => fieldPath(field, 'transitions', index, end)),
     );
     for (const path of [fieldPath(field, 'initial'), ...ends]) {
       const node = document.getIn(path, true);
       for (const ref of isSeq(node) ? node.items : [node])
-        if (isScalar(ref) && String(ref.value) === state.name) ref.value = name;
+        if (isScalar(ref)) ref.value = names.get(String(ref.value)) ?? ref.value;
     }
     visit(document, {
       Scalar(_role, node, ancestors) {
@@ -99,41 +109,38 @@ export function renameState(field: Field, state: State, name: string, inHistory:
           ['message', 'label', 'meta'].some((each) => keys.includes(each))
         )
           return;
-        node.value = renamedIn(
-          node.value,
-          field.name,
-          keys[0] === 'fields' && keys[1] === field.name,
-          state.name,
-          name,
-        );
+        node.value = renamedIn(node.value, field.name, keys[0] === 'fields' && keys[1] === field.name, names);
       },
     });
   };
 }
 
 /** An expression with a state's name replaced where it is compared with the field, or in its own field with `from` or `to`. */
-function renamedIn(expression: string, field: string, isOwn: boolean, was: string, name: string): string {
+function renamedIn(expression: string, field: string, isOwn: boolean, names: Map<string, string>): string {
   const key = field.replace(/[^\w]/g, '\\$&');
   const held = String.raw`(?<![.\w])(?:state\.${key}|state\[["']${key}["']\]${isOwn ? '|from|to' : ''})(?![.\w])`;
   const texts = String.raw`(?:"[^"]*"|'[^']*'|\[[^\]]*\])`;
   const is = String.raw`\s*(?:[=!]=|in)\s*`;
   return expression.replace(new RegExp(`${held}${is}${texts}|${texts}${is}${held}`, 'g'), (comparison) =>
-    comparison.replace(/state\[.*?\]|(["'])(.*?)\1/g, (literal, quote: string, text) =>
-      text === was ? quote + name.replace(/["'\\]/g, '\\$&') + quote : literal,
-    ),
+    comparison.replace(/state\[.*?\]|(["'])(.*?)\1/g, (literal, quote: string, text: string) => {
+      const name = names.get(text);
+      return name === undefined ? literal : quote + name.replace(/["'\\]/g, '\\$&') + quote;
+    }),
   );
 }
 
 /** A transition that is left with nowhere to come from or go to goes with the state. */
 export function removeState(field: Field, state: State): Edit {
   return (document) => {
-    if (state.initial) setInitial(field, state, false)(document);
-    statesMap(document, field).delete(state.name);
+    const isGone = (ref: unknown) => familyOf(field, state).some((each) => refersTo(each, ref));
+    const starts = refsAt(document, fieldPath(field, 'initial'));
+    if (starts.some(isGone)) put(fieldPath(field, 'initial'), oneOrList(starts.filter((ref) => !isGone(ref))))(document);
+    takeOut(field, state)(document);
     for (const { index } of field.transitions.toReversed()) {
       for (const end of ['from', 'to']) {
         const path = fieldPath(field, 'transitions', index, end);
         const refs = refsAt(document, path);
-        const kept = refs.filter((ref) => !refersTo(state, ref));
+        const kept = refs.filter((ref) => !isGone(ref));
         if (kept.length === refs.length) continue;
         if (kept.length === 0) {
           removeItem(fieldPath(field, 'transitions'), index)(document);
@@ -151,9 +158,8 @@ export function isPlain(field: Field, index: number): boolean {
   const loops = from.some((state) => to.includes(state) && !noLoops.includes(state));
   const isSpecial = ['back', 'after', 'at', 'auto', 'every'].some((key) => source[key]);
   // Null is no state, and a parent's way out is not the same as one from each state in it.
-  const leaves = field.states.filter((state) => !state.source.states);
   const ends = [...itemsOf(source.from), ...itemsOf(source.to), ...from, ...to];
-  const joinsLeaves = ends.every((end) => end === '*' || leaves.some((state) => refersTo(state, end)));
+  const joinsLeaves = ends.every((end) => end === '*' || field.states.some((state) => refersTo(state, end)));
   return !together && !loops && !isSpecial && joinsLeaves;
 }
 
@@ -179,6 +185,23 @@ export function keepSteps(field: Field, steps: Arrow[], kept: ReadonlySet<Arrow>
   };
 }
 
+/** Takes a state out of the list that it is in. A parent that is left with none becomes a plain state. */
+export function takeOut(field: Field, state: State): Edit {
+  const outer = state.parents.at(-1);
+  return (document) => {
+    const states = statesMap(document, field, outer);
+    states.items = states.items.filter(({ key }) => String(key) !== state.key);
+    if (!outer) return;
+    const [first] = states.items;
+    if (state.opens || !first) setStateOption(field, outer, 'initial', first && String(first.key))(document);
+    if (!first) setStateOption(field, outer, 'states', undefined)(document);
+  };
+}
+
+function familyOf(field: Field, state: State): State[] {
+  return everyState(field).filter((each) => each === state || each.parents.includes(state));
+}
+
 function refersTo({ spellings }: State, ref: unknown): boolean {
   return namesOf(ref).some((name) => spellings.includes(name));
 }
@@ -188,17 +211,28 @@ function refsAt(document: Document, path: Path): unknown[] {
   return itemsOf(isNode(node) ? node.toJS(document) : undefined);
 }
 
-/** A list of names becomes a map, which has room for options. */
-function statesMap(document: Document, field: Field): YAMLMap {
-  const path = fieldPath(field, 'states');
+function optionsOf(document: Document, field: Field, state: State): YAMLMap {
+  const states = statesMap(document, field, state.parents.at(-1));
+  const found = states.get(state.key, true);
+  assertOwn(found);
+  if (isMap(found)) return found;
+  const options = document.createNode({}, { flow: true });
+  states.set(state.key, options);
+  return options;
+}
+
+/** The states of a field or of a parent. A list of names becomes a map, which has room for options. */
+export function statesMap(document: Document, field: Field, parent?: State): YAMLMap {
+  if (parent) optionsOf(document, field, parent).flow = false;
+  const path = fieldPath(field, ...(parent?.place ?? []), 'states');
   const found = document.getIn(path, true);
   if (isMap(found)) return found;
   assertOwn(found);
   const states = new YAMLMap();
   states.commentBefore = isSeq(found) ? found.commentBefore : undefined;
   states.comment = isSeq(found) ? found.comment : undefined;
-  for (const { name } of field.states)
-    states.set(document.createNode(name), document.createNode({}, { flow: true }));
+  for (const key of new Set(namesOf(refsAt(document, path))))
+    states.set(document.createNode(key), document.createNode({}, { flow: true }));
   document.setIn(path, states);
   return states;
 }

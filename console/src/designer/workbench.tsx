@@ -4,11 +4,12 @@ import { adjust, useSettings } from '../browser/route';
 import { Canvas } from '../diagram/canvas';
 import type { Point } from '../diagram/curves';
 import { useLayout } from '../diagram/diagram';
+import { useFolding } from '../diagram/folding';
 import { arrowsOf, type Graph, type Edge, type Tone } from '../diagram/graph';
 import { rearranged } from '../diagram/layout';
 import { PictureButtons } from '../diagram/picture';
 import { FieldTabs, useMachines } from '../machine/field-tabs';
-import { type Field, machinesOf, type Outline, outlineOf, stateNamed } from '../machine/outline';
+import { everyState, type Field, machinesOf, type Outline, outlineOf, stateNamed } from '../machine/outline';
 import { explain } from '../service/refusal';
 import { Icon, IconButton } from '../ui/icon';
 import { Notice } from '../ui/notices';
@@ -85,11 +86,11 @@ export function Workbench({ draft, faults, warnings = [], stored, published, chi
     const about = field && !broken && (stateAt(field, path) ?? (line && selectionAt(source, field, line)));
     return about ? { about, entities } : [];
   });
-  const graph = graphOf(field, traffic, selection, atFault, doubts);
+  const [graph, fold] = useFolding(graphOf(field, traffic, selection, atFault, doubts));
   const [frame, size] = useSize();
   const layout = rearranged(useLayout(graph, size.width > 1.6 * size.height ? 'x' : 'y'), graph, moved);
   const state =
-    selection?.kind === 'state' ? field?.states.find(({ name }) => name === selection.name) : undefined;
+    selection?.kind === 'state' && field ? everyState(field).find(({ name }) => name === selection.name) : undefined;
   const transition = selection?.kind === 'transition' ? field?.transitions[selection.index] : undefined;
 
   const shortcut = (event: KeyboardEvent) => {
@@ -126,7 +127,7 @@ export function Workbench({ draft, faults, warnings = [], stored, published, chi
             YAML
           </button>
           <PictureButtons
-            graph={graphOf(field, traffic, undefined, [], [])}
+            graph={unmarked(graph)}
             layout={layout}
             name={outline.model}
           />
@@ -141,6 +142,7 @@ export function Workbench({ draft, faults, warnings = [], stored, published, chi
             graph={graph}
             layout={layout}
             frame={size}
+            onFold={fold}
             editing={{
               onPickState: (name) => select({ kind: 'state', name }),
               // Another click on an arrow goes on to the next of the transitions that share it.
@@ -238,7 +240,7 @@ function graphOf(
     return doubt && (doubt.entities > 0 ? `${formatCount(doubt.entities)} caught` : 'warning');
   };
   return {
-    boxes: field.states.map((state) => ({
+    boxes: everyState(field).map((state) => ({
       state,
       flag: flagOf(state.name),
       tone: toneOf((each) => each.kind === 'state' && each.name === state.name),
@@ -249,6 +251,14 @@ function graphOf(
         ...arrow,
         tone: toneOf((each) => each.kind === 'transition' && arrow.transitions.includes(each.index)),
       })),
+  };
+}
+
+/** Without what is selected or at fault, for a picture. */
+function unmarked({ boxes, arrows }: Graph): Graph {
+  return {
+    boxes: boxes.map(({ state, fold }) => ({ state, fold })),
+    arrows: arrows.map((arrow) => ({ ...arrow, tone: undefined })),
   };
 }
 

@@ -26,10 +26,10 @@ export function Arrows({ arrows, layout, spotlight, onPick, linkOf }: ArrowsProp
   const drawn = arrows.flatMap((arrow) => {
     const curve = layout.curves.get(arrow.id);
     const shared = {
-      'data-tone': arrow.tone ?? 'plain',
-      'data-off-map': arrow.transitions.length === 0,
+      'data-tone': arrow.isStart ? 'faint' : (arrow.tone ?? 'plain'),
+      'data-off-map': arrow.transitions.length === 0 && !arrow.isStart,
       'data-faded': spotlight !== undefined && arrow.from !== spotlight && arrow.to !== spotlight,
-      onClick: onPick && (() => onPick(arrow)),
+      onClick: onPick && !arrow.isStart ? () => onPick(arrow) : undefined,
     };
     return curve ? { arrow, curve, shared, link: linkOf?.(arrow) } : [];
   });

@@ -5,6 +5,7 @@ import type { Size } from '../ui/size';
 import { type ArrowLink, Arrows } from './arrows';
 import { centreOf, type Point } from './curves';
 import './diagram.css';
+import { Frames } from './frames';
 import { type Arrow, type Graph, isCrowded } from './graph';
 import { type Layout, zoomToFit } from './layout';
 import { StateNode, type StateNodeType } from './state-node';
@@ -36,10 +37,11 @@ interface CanvasProps {
   hrefOf?: (state: string) => string | undefined;
   linkOf?: ArrowLink;
   editing?: Editing;
+  onFold: (parent: string) => void;
 }
 
 /** A laid-out graph, to pan and zoom. It keeps itself fitted to the frame until the reader moves it. */
-export function Canvas({ graph, layout, frame, hrefOf, linkOf, editing }: CanvasProps) {
+export function Canvas({ graph, layout, frame, hrefOf, linkOf, editing, onFold }: CanvasProps) {
   const [chosen, choose] = useState<Viewport>();
   const [spotlight, setSpotlight] = useState<string>();
   const centredOn = ({ x, y }: Point, zoom: number) => ({
@@ -72,7 +74,7 @@ export function Canvas({ graph, layout, frame, hrefOf, linkOf, editing }: Canvas
     if (!rect) return [];
     const { x, y, ...size } = rect;
     const onPick = editing && (() => editing.onPickState(name));
-    const data = { box, size, axis: layout.axis, href: hrefOf?.(name), onPick, onSpotlight: setSpotlight };
+    const data = { box, size, axis: layout.axis, href: hrefOf?.(name), onPick, onFold: () => onFold(name), onSpotlight: setSpotlight };
     return {
       id: idOf(name),
       type: 'state',
@@ -123,6 +125,7 @@ export function Canvas({ graph, layout, frame, hrefOf, linkOf, editing }: Canvas
         <Background gap={20} />
         <ViewportPortal>
           <svg className="arrows" aria-hidden={!linkOf}>
+            <Frames graph={graph} layout={layout} />
             <Arrows
               arrows={graph.arrows}
               layout={layout}

@@ -3,6 +3,7 @@ import { useSize } from '../ui/size';
 import type { ArrowLink } from './arrows';
 import { BUTTON_ROOM, Canvas } from './canvas';
 import type { Axis } from './curves';
+import { useFolding } from './folding';
 import { type Graph, isCrowded } from './graph';
 import { type Layout, layOut, zoomToFit } from './layout';
 import { PictureButtons } from './picture';
@@ -35,8 +36,9 @@ const PHONE = 640;
 const HEIGHT = { least: 200, usual: 720, most: 2400 };
 
 /** A graph to read. It flows across or down, whichever suits its frame, and is as tall as that needs. */
-export function Diagram({ graph, name, hrefOf, linkOf, caption }: DiagramProps) {
+export function Diagram({ graph: whole, name, hrefOf, linkOf, caption }: DiagramProps) {
   const [element, { width }] = useSize();
+  const [graph, fold] = useFolding(whole);
   const wide = useLayout(graph, 'x');
   const tall = useLayout(graph, 'y');
   // A long machine gets more of the page before it is shrunk beyond reading.
@@ -62,6 +64,7 @@ export function Diagram({ graph, name, hrefOf, linkOf, caption }: DiagramProps) 
               frame={{ width: frameWidth, height }}
               hrefOf={hrefOf}
               linkOf={linkOf}
+              onFold={fold}
             />
           )}
         </div>

@@ -1,7 +1,7 @@
 import type { Json } from 'statebook/client';
 import { placesIn } from '../machine/state-chip';
 import { nameOf } from '../machine/untyped';
-import type { Field, State, Transition } from '../machine/outline';
+import { type Field, type State, stateNamed, type Transition } from '../machine/outline';
 
 /** What a diagram shows, before anything has a place. */
 export interface Graph {
@@ -22,6 +22,8 @@ export interface Box {
   heat?: { level: number; of: 'time' | 'volume' };
   /** A short alert on its corner. */
   flag?: string;
+  /** Of a parent: whether the states inside it are shown. */
+  fold?: 'open' | 'folded';
   tone?: Tone;
 }
 
@@ -38,6 +40,8 @@ export interface Arrow {
   /** The traffic of all time, which the layout goes by so that the picture keeps still. */
   weight: number;
   tone?: Tone;
+  /** It is no transition, and leads from a parent to its initial state. */
+  isStart?: true;
 }
 
 export interface Edge {
@@ -67,6 +71,21 @@ export function stepsBetween(field: Field, from: Json | undefined, to: Json): Ed
   );
 }
 
+/** Steps with the ends of the arrows that stand for them, which are parents where a transition is written so. */
+export function asDrawn(field: Field, steps: Edge[]): Edge[] {
+  if (field.parents.length === 0) return steps;
+  const outwards = (name: string) => [name, ...(stateNamed(field, name)?.parents ?? []).map((parent) => parent.name).reverse()];
+  return steps.map((step) => {
+    const ways = field.transitions.filter(({ from, to }) => from.includes(step.from) && to.includes(step.to));
+    const [drawn] = outwards(step.from).flatMap((from) =>
+      outwards(step.to).flatMap((to) =>
+        ways.some(({ written }) => written.from.includes(from) && written.to.includes(to)) ? { from, to } : [],
+      ),
+    );
+    return { ...step, ...drawn };
+  });
+}
+
 /** The arrows of a field's map, and one for each step that was taken off it. */
 export function arrowsOf(field: Field, steps: Edge[] = []): Arrow[] {
   const arrows = new Map<string, Arrow>();
@@ -76,15 +95,14 @@ export function arrowsOf(field: Field, steps: Edge[] = []): Arrow[] {
     arrows.set(id, arrow);
     return arrow;
   };
-  for (const { index, from, to, noLoops } of field.transitions) {
-    for (const source of from)
-      for (const target of to)
+  for (const { index, written, noLoops } of field.transitions) {
+    for (const source of written.from)
+      for (const target of written.to)
         if (source !== target || !noLoops.includes(source)) between(source, target).transitions.push(index);
   }
   const names = new Set(field.states.map(({ name }) => name));
-  for (const { from, to, count } of steps) {
-    if (names.has(from) && names.has(to)) between(from, to).weight += count;
-  }
+  for (const { from, to, count } of asDrawn(field, steps.filter((step) => names.has(step.from) && names.has(step.to))))
+    between(from, to).weight += count;
   return [...arrows.values()].map((arrow) => {
     const labels = new Set(arrow.transitions.flatMap((index) => captionOf(field.transitions[index]) || []));
     return { ...arrow, label: [...labels].join(', ') };
@@ -96,6 +114,8 @@ function captionOf(transition: Transition | undefined): string {
   return [
     transition?.label,
     back === true && '(back)',
+    transition?.source.history !== undefined && '(history)',
+    transition?.source.done === true && 'when done',
     nameOf(after) && `after ${nameOf(after)}`,
     nameOf(at) && `at ${nameOf(at)}`,
     auto === true && 'auto',

@@ -16,6 +16,7 @@ import {
 } from './curves';
 import { type Arrow, arrowId, type Graph, isCrowded } from './graph';
 import { clearestOf, isBare, type Labelled, runsUnder, sizeOfLabel } from './labels';
+import { FOLD_ROOM } from './state-box';
 import { STATE_FONT, widthOf } from './text-metrics';
 import { orient } from './orientation';
 
@@ -25,6 +26,8 @@ export interface Layout {
   boxes: Map<string, Rect>;
   curves: Map<string, Curve>;
   bounds: Rect;
+  /** Only then are the states of a parent together, so that a frame can go round them. */
+  isRanked: boolean;
 }
 
 const MARGIN = 20;
@@ -57,6 +60,7 @@ export function layOut(graph: Graph, axis: Axis): Layout {
   const boxSize = sizeOfBoxes(graph);
   const curves = new Map<string, Curve>();
   const routes: Route[] = [];
+  const isNested = graph.boxes.some(({ fold }) => fold === 'open');
 
   for (const { arrow, backward, edge, offset } of edges) {
     const [from, to] = [boxes.get(arrow.from), boxes.get(arrow.to)];
@@ -71,9 +75,10 @@ export function layOut(graph: Graph, axis: Axis): Layout {
       continue;
     }
     // Every second point lies in a rank of boxes. Running straight for that rank's length keeps clear of them.
+    // The borders of parents take ranks of their own, and then no such order holds.
     const half = (Math.sign(first[axis] - centreOf(from)[axis]) * extent(boxSize, axis)) / 2;
     const via = inner.flatMap((point, i) =>
-      i % 2 === 0
+      i % 2 === 0 || isNested
         ? point
         : [-half, half].map((shift) => pointOn(axis, point[axis] + shift, point[across(axis)])),
     );
@@ -88,7 +93,7 @@ export function layOut(graph: Graph, axis: Axis): Layout {
   }
 
   for (const [id, curve] of curvesOf(routes, axis)) curves.set(id, curve);
-  return { axis, boxes, curves, bounds: { x: 0, y: 0, ...size } };
+  return { axis, boxes, curves, bounds: { x: 0, y: 0, ...size }, isRanked: true };
 }
 
 /** The layout with some boxes moved by hand, and their arrows drawn after them. */
@@ -107,7 +112,7 @@ export function rearranged(base: Layout, { arrows }: Graph, moved: ReadonlyMap<s
     const bottom = Math.max(all.y + all.height, box.y + box.height + 3 * MARGIN);
     return { x, y, width: right - x, height: bottom - y };
   }, base.bounds);
-  return { axis: base.axis, boxes, curves, bounds };
+  return { ...base, boxes, curves, bounds };
 }
 
 /** The zoom at which a layout fills a frame. A small machine is not blown up. */
@@ -117,7 +122,7 @@ export function zoomToFit({ bounds }: Layout, frame: Size): number {
 
 function rank(graph: Graph, axis: Axis) {
   const size = sizeOfBoxes(graph);
-  const nodes = graph.boxes.map(({ state }) => ({ id: state.name, x: 0, y: 0, ...size }));
+  const nodes = graph.boxes.map(({ state }) => ({ id: state.name, inside: state.parents.at(-1)?.name, x: 0, y: 0, ...size }));
   const ranked: RankedEdge[] = [];
 
   // Bare arrows there and back share a lane, side by side. That spares a dense map many crossings.
@@ -189,7 +194,7 @@ function grid(graph: Graph, axis: Axis): Layout {
     ]),
   );
   const boxes = new Map([...places].map(([name, place]) => [name, { ...place, ...size }]));
-  return rearranged({ axis, boxes, curves: new Map(), bounds: { x: 0, y: 0, ...size } }, graph, places);
+  return rearranged({ axis, boxes, curves: new Map(), bounds: { x: 0, y: 0, ...size }, isRanked: false }, graph, places);
 }
 
 /** Arrows that share a side of a box are spread along it, in the order that keeps them from crossing. */
@@ -213,7 +218,7 @@ function freehand(axis: Axis, arrow: Arrow, from: Rect, to: Rect): Curve {
 /** All boxes are of one size, which reads as calmer and lets the arrows between ranks run alike. */
 function sizeOfBoxes({ boxes }: Graph): Size {
   const hasFigures = boxes.some(({ count, figure }) => (count ?? figure) !== undefined);
-  const widest = Math.max(0, ...boxes.map(({ state }) => widthOf(state.label, STATE_FONT)));
+  const widest = Math.max(0, ...boxes.map(({ state, fold }) => widthOf(state.ownLabel, STATE_FONT) + (fold ? FOLD_ROOM : 0)));
   return {
     width: Math.min(270, Math.max(hasFigures ? 176 : 116, widest + 44)),
     height: hasFigures ? 64 : 44,

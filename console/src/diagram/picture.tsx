@@ -5,6 +5,7 @@ import { download } from '../ui/download';
 import { Icon } from '../ui/icon';
 import { Failure } from '../ui/notices';
 import { Arrows } from './arrows';
+import { Frames } from './frames';
 import type { Graph } from './graph';
 import type { Layout } from './layout';
 import { StateBox } from './state-box';
@@ -48,6 +49,7 @@ function Picture({ graph, layout }: Drawing) {
   return (
     <svg className="picture" viewBox={`${x} ${y} ${width} ${height}`} width={width} height={height}>
       <rect className="picture-ground" {...layout.bounds} />
+      <Frames graph={graph} layout={layout} />
       <Arrows arrows={graph.arrows} layout={layout} />
       {graph.boxes.map((box) => {
         const rect = layout.boxes.get(box.state.name);

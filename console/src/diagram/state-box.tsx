@@ -3,6 +3,8 @@ import { counted, formatCount, shortCount } from '../ui/format';
 import type { Box } from './graph';
 import { clipped, STATE_FONT, widthOf } from './text-metrics';
 
+/** What a parent's name leaves to the button that folds it. */
+export const FOLD_ROOM = 22;
 const INSET = 12;
 const TEXT_START = 29;
 /** Any stronger, and the text on it would be hard to read. */
@@ -20,6 +22,7 @@ export function StateBox({ box, width, height }: { box: Box } & Size) {
       className="box"
       data-tone={tone}
       data-retired={state.retired}
+      data-fold={box.fold}
       data-vacant={count === 0}
       data-heat={heat?.of}
     >
@@ -33,7 +36,7 @@ export function StateBox({ box, width, height }: { box: Box } & Size) {
           style={{ opacity: MOST_HEAT * heat.level }}
         />
       )}
-      {state.end && (
+      {(state.end || state.source.final === true) && (
         <rect className="box-final" x={3.5} y={3.5} width={width - 7} height={height - 7} rx={7} />
       )}
       {state.initial ? (
@@ -42,7 +45,7 @@ export function StateBox({ box, width, height }: { box: Box } & Size) {
         <circle cx={INSET + 5} cy={line} r={5} style={{ fill: state.color }} />
       )}
       <text className="box-name" x={TEXT_START} y={line + 5}>
-        {clipped(state.label, STATE_FONT, width - TEXT_START - INSET)}
+        {clipped(state.ownLabel, STATE_FONT, width - TEXT_START - INSET - (box.fold ? FOLD_ROOM : 0))}
       </text>
       {figure && (
         <text className="box-count" x={INSET} y={height - 13}>

@@ -1,4 +1,5 @@
 import { Handle, type Node, type NodeProps, Position } from '@xyflow/react';
+import { IconButton } from '../ui/icon';
 import type { Size } from '../ui/size';
 import type { Axis } from './curves';
 import type { Box } from './graph';
@@ -11,13 +12,30 @@ export type StateNodeType = Node<
     axis: Axis;
     href?: string;
     onPick?: () => void;
+    onFold: () => void;
     onSpotlight: (name: string | undefined) => void;
   },
   'state'
 >;
 
-/** A state on the canvas: a link, a button or only a picture, with handles where it can be connected. */
-export function StateNode({ data, isConnectable }: NodeProps<StateNodeType>) {
+/** A state on the canvas. A parent has a button that folds it. */
+export function StateNode(props: NodeProps<StateNodeType>) {
+  const { box, onFold } = props.data;
+  const isOpen = box.fold === 'open';
+  return (
+    <>
+      <StateFace {...props} />
+      {box.fold && (
+        <div className="fold nodrag">
+          <IconButton icon={isOpen ? 'minus' : 'plus'} label={`${isOpen ? 'Fold' : 'Unfold'} ${box.state.label}`} onClick={onFold} />
+        </div>
+      )}
+    </>
+  );
+}
+
+/** A link, a button or only a picture, with handles where it can be connected. */
+function StateFace({ data, isConnectable }: NodeProps<StateNodeType>) {
   const { box, size, axis, href, onPick, onSpotlight } = data;
   const light = () => onSpotlight(box.state.name);
   const dim = () => onSpotlight(undefined);
@@ -43,7 +61,7 @@ export function StateNode({ data, isConnectable }: NodeProps<StateNodeType>) {
       {isConnectable && (
         <>
           <Handle type="target" position={Position.Top} className="drop-zone" isConnectableStart={false} />
-          {!box.state.final && (
+          {box.state.source.final !== true && (
             <Handle
               type="source"
               position={axis === 'x' ? Position.Right : Position.Bottom}

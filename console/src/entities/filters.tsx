@@ -1,5 +1,5 @@
 import { refine, refineAsTyped, useSettings } from '../browser/route';
-import { machinesOf, type Outline, rolesOf } from '../machine/outline';
+import { everyState, machinesOf, type Outline, rolesOf } from '../machine/outline';
 import { StateToggles } from '../machine/state-chip';
 import { useSession } from '../service/session';
 import { Filter, FilterPanel } from '../ui/filter-panel';
@@ -31,7 +31,7 @@ export function Filters({ outline }: { outline: Outline }) {
           <div key={field.name} className="labelled">
             <span>{field.label}</span>
             <StateToggles
-              field={field}
+              field={{ states: everyState(field) }}
               label={field.label}
               on={on}
               onToggle={(name) => refine({ ...cleared, [`state.${field.name}`]: toggled(on, name) })}

@@ -1,7 +1,7 @@
 import type { Change, Entity } from 'statebook/client';
 import { adjust } from '../browser/route';
 import { Diagram } from '../diagram/diagram';
-import { arrowId, arrowsOf, type Graph, isCrowded, stepsBetween } from '../diagram/graph';
+import { arrowId, arrowsOf, asDrawn, type Graph, isCrowded, stepsBetween } from '../diagram/graph';
 import { FieldTabs, useMachines } from '../machine/field-tabs';
 import type { Field, Outline } from '../machine/outline';
 import { placesIn } from '../machine/state-chip';
@@ -41,7 +41,7 @@ function pathGraph(field: Field, entity: Entity, changes: Change[], moment: Mome
   const crowded = isCrowded(arrows);
   const everIn = new Set(changes.flatMap(({ to }) => placesIn(field, to)));
   const beenIn = new Set(soFar.flatMap(({ to }) => placesIn(field, to)));
-  const taken = new Set(stepsOf(soFar).map(({ from, to }) => arrowId(from, to)));
+  const taken = new Set(asDrawn(field, stepsOf(soFar)).map(({ from, to }) => arrowId(from, to)));
   const here = placesIn(field, entity.state[field.name]);
   return {
     boxes: field.states

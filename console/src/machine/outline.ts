@@ -24,17 +24,32 @@ export interface Field {
   kind: 'machine' | 'net' | 'value';
   /** The type of a field that has no states. */
   type?: string;
+  /** Those that an entity can be in. */
   states: State[];
+  /** Those that have states inside them, each before what it holds. */
+  parents: State[];
   transitions: Transition[];
 }
 
 export interface State {
+  /** Its path, and the last part of that. */
   name: string;
+  key: string;
+  /** With the labels of its parents, and without. */
   label: string;
+  ownLabel: string;
+  /** The parents that it lies in, the outermost first. */
+  parents: State[];
+  isParent: boolean;
+  /** Entering its parent leads to it. */
+  opens: boolean;
+  /** The keys that lead to it from its field. */
+  place: string[];
   /** Its name, its `value` and its former names. */
   spellings: string[];
   color: string;
   initial: boolean;
+  /** Nothing leaves it, not even a transition from a parent. */
   final: boolean;
   /** Cases end here, so nobody in it is waiting: it is final, or has `meta.end`. */
   end: boolean;
@@ -49,6 +64,8 @@ export interface Transition {
   /** By their present names, with `*` expanded. */
   from: string[];
   to: string[];
+  /** The same with each parent that it names in place of the states inside. */
+  written: { from: string[]; to: string[] };
   /** It leads from none of these to that same state, which only a `*` would have paired with itself. */
   noLoops: string[];
   /** It is taken only by its name, with every field that has a transition of that name. */
@@ -57,6 +74,7 @@ export interface Transition {
 }
 
 const PALETTE_SIZE = 14;
+const DEEPEST = 16;
 export const NO_COLOR = 'var(--line-strong)';
 
 /** Never throws, and leaves out what makes no sense: the designer draws definitions that are not valid yet. */
@@ -92,8 +110,14 @@ export function fieldNamed(fields: Field[], name: string | null): Field | undefi
   return fields.find(({ spellings }) => name !== null && spellings.includes(name));
 }
 
-export function stateNamed({ states }: Pick<Field, 'states'>, name: string): State | undefined {
-  return states.find(({ spellings }) => spellings.includes(name));
+export function stateNamed({ states, parents }: Pick<Field, 'states' | 'parents'>, name: string): State | undefined {
+  const isIt = ({ spellings }: State) => spellings.includes(name);
+  return parents.find(isIt) ?? states.find(isIt);
+}
+
+/** The states with their parents, each parent just before what it holds. */
+export function everyState({ states }: Pick<Field, 'states'>): State[] {
+  return [...new Set(states.flatMap((state) => [...state.parents, state]))];
 }
 
 /** A report's figure for a state, which may be called "constructor". */
@@ -110,7 +134,8 @@ export function withFormerStates(field: Field, seen: string[]): Field {
 }
 
 /** The attributes that callers cannot change while an entity is in these states: true for all. */
-export function frozenIn(states: State[]): true | string[] {
+export function frozenIn(held: State[]): true | string[] {
+  const states = everyState({ states: held });
   return (
     states.some(({ source }) => source.frozen === true) ||
     states.flatMap(({ source }) => (Array.isArray(source.frozen) ? namesOf(source.frozen) : []))
@@ -119,7 +144,7 @@ export function frozenIn(states: State[]): true | string[] {
 
 /** Every role that the definition names. */
 export function rolesOf({ fields }: Outline): string[] {
-  const holders = fields.flatMap(({ states, transitions }) => [...states, ...transitions]);
+  const holders = fields.flatMap(({ states, parents, transitions }) => [...states, ...parents, ...transitions]);
   return [...new Set(holders.flatMap(({ source }) => namesOf(source.roles)))].sort();
 }
 
@@ -127,15 +152,25 @@ function fieldOf(name: string, source: Record<string, unknown>): Field {
   const label = nameOf(source.label) ?? name;
   const spellings = [name, ...namesOf(source.was)];
   if ('type' in source && !('states' in source))
-    return { name, label, spellings, kind: 'value', type: nameOf(source.type), states: [], transitions: [] };
+    return { name, label, spellings, kind: 'value', type: nameOf(source.type), states: [], parents: [], transitions: [] };
 
-  const declared: [string, unknown][] = Array.isArray(source.states)
-    ? [...new Set(namesOf(source.states))].map((state) => [state, {}])
-    : Object.entries(recordOf(source.states));
   const initial = namesOf(source.initial);
-  const states = declared.map(([state, options], index) => stateOf(state, recordOf(options), index, initial));
+  const all: State[] = [];
+  const add = (holder: Record<string, unknown>, outer?: State) => {
+    for (const [key, options] of declaredIn(holder)) {
+      const state = stateOf(key, recordOf(options), all.length, initial, outer);
+      all.push(state);
+      if (state.isParent) add(state.source, state);
+    }
+  };
+  add(source);
+  const [states, parents] = [all.filter(({ isParent }) => !isParent), all.filter(({ isParent }) => isParent)];
+  const origins = itemsOf(source.transitions).flatMap((transition) => namesOf(recordOf(transition).from));
+  for (const state of states.filter(({ final }) => final))
+    if (state.parents.some(({ spellings }) => spellings.some((spelling) => origins.includes(spelling))))
+      Object.assign(state, { final: false, end: recordOf(state.source.meta).end === true });
   const transitions = itemsOf(source.transitions).map((transition, index) =>
-    transitionOf(recordOf(transition), index, states),
+    transitionOf(recordOf(transition), index, { states, parents }),
   );
   // One that goes back is drawn to each state that the map comes from.
   for (const each of transitions.filter(({ source }) => source.back === true)) {
@@ -143,31 +178,54 @@ function fieldOf(name: string, source: Record<string, unknown>): Field {
       ({ source, to }) => source.back !== true && to.some((state) => each.from.includes(state)),
     );
     each.to = [...new Set(ways.flatMap(({ from }) => from))].filter((state) => !each.from.includes(state));
+    each.written.to = each.to;
   }
-  return { name, label, spellings, kind: source.kind === 'net' ? 'net' : 'machine', states, transitions };
+  return { name, label, spellings, kind: source.kind === 'net' ? 'net' : 'machine', states, parents, transitions };
 }
 
-function stateOf(name: string, source: Record<string, unknown>, index: number, initial: string[]): State {
-  const spellings = [name, ...namesOf(source.value), ...namesOf(source.was)];
+/** The states directly inside a field or a parent. An alias can make a draft hold itself, so there is a limit. */
+function declaredIn({ states }: Record<string, unknown>, depth = 0): [string, unknown][] {
+  if (depth > DEEPEST) return [];
+  return Array.isArray(states) ? [...new Set(namesOf(states))].map((state) => [state, {}]) : Object.entries(recordOf(states));
+}
+
+function stateOf(key: string, source: Record<string, unknown>, index: number, initial: string[], outer?: State): State {
+  const name = outer ? `${outer.name}.${key}` : key;
+  const inherited = (outer?.spellings ?? []).slice(0, DEEPEST).map((spelling) => `${spelling}.${key}`);
+  const spellings = [...new Set([name, ...namesOf(source.value), ...namesOf(source.was), ...inherited])];
+  const parents = outer ? [...outer.parents, outer] : [];
+  const ownLabel = nameOf(source.label) ?? key;
   const color = nameOf(recordOf(source.meta).color) ?? '';
   return {
     name,
-    label: nameOf(source.label) ?? name,
+    key,
+    label: outer ? `${outer.label} › ${ownLabel}` : ownLabel,
+    ownLabel,
+    parents,
+    isParent: declaredIn(source, parents.length).length > 0,
+    opens: [key, name].some((ref) => ref === nameOf(outer?.source.initial)),
+    place: [...(outer?.place ?? []), 'states', key],
     spellings,
     color:
       /^#?\w+$/.test(color) && CSS.supports('color', color) ? color : `var(--series-${index % PALETTE_SIZE})`,
     initial: spellings.some((spelling) => initial.includes(spelling)),
     final: source.final === true,
     end: source.final === true || recordOf(source.meta).end === true,
-    retired: source.retired === true,
+    retired: source.retired === true || outer?.retired === true,
     source,
   };
 }
 
-function transitionOf(source: Record<string, unknown>, index: number, states: State[]): Transition {
-  const resolve = (given: unknown) =>
-    namesOf(given).flatMap((name) => stateNamed({ states }, name)?.name ?? []);
-  const [sources, targets] = [resolve(source.from), resolve(source.to)];
+function transitionOf(source: Record<string, unknown>, index: number, field: Pick<Field, 'states' | 'parents'>): Transition {
+  const { states } = field;
+  const named = (given: unknown) => namesOf(given).flatMap((name) => stateNamed(field, name) ?? []);
+  const [origins, ends] = [named(source.from), named(source.to)];
+  const leavesOf = (state: State) => (state.isParent ? states.filter(({ parents }) => parents.includes(state)) : [state]);
+  const isEntered = (leaf: State, parent: State) =>
+    (source.history ?? source.internal) !== undefined ||
+    [...leaf.parents.slice(parent.parents.length + 1), leaf].every(({ opens }) => opens);
+  const sources = origins.flatMap(leavesOf).map(({ name }) => name);
+  const targets = ends.flatMap((end) => leavesOf(end).filter((leaf) => leaf === end || isEntered(leaf, end))).map(({ name }) => name);
   const withWildcard = (given: unknown, named: string[], fits: (state: State) => boolean) => [
     ...new Set([
       ...named,
@@ -181,6 +239,14 @@ function transitionOf(source: Record<string, unknown>, index: number, states: St
   );
   const besides = (these: string[], others: string[]) =>
     others.length === 1 ? these.filter((state) => state !== others[0] || !noLoops.includes(state)) : these;
+  const isInAny = (state: string, these: State[]) =>
+    field.parents.length > 0 && stateNamed(field, state)?.parents.some((parent) => these.includes(parent));
+  const folded = (leaves: string[], these: State[], others: string[]) => [
+    ...new Set([
+      ...besides(leaves, others).filter((state) => !isInAny(state, these)),
+      ...these.filter((state) => state.isParent || isInAny(state.name, these)).map(({ name }) => name),
+    ]),
+  ];
   const name = nameOf(source.name);
   return {
     index,
@@ -188,6 +254,10 @@ function transitionOf(source: Record<string, unknown>, index: number, states: St
     label: nameOf(source.label) ?? name,
     from: besides(from, to),
     to: besides(to, from),
+    written: {
+      from: folded(namesOf(source.from).includes('*') ? from.filter((state) => !isInAny(state, ends)) : from, origins, to),
+      to: folded(to, ends, from),
+    },
     noLoops,
     together: source.together === true,
     source,

@@ -1,8 +1,8 @@
 import type { Counts, DurationReport, Window } from 'statebook/client';
 import { hrefOf } from '../browser/route';
 import type { ArrowLink } from '../diagram/arrows';
-import { type Arrow, arrowId, type Graph } from '../diagram/graph';
-import { type Field, figureOf, type State, stateNamed } from '../machine/outline';
+import { type Arrow, arrowId, asDrawn, type Graph } from '../diagram/graph';
+import { everyState, type Field, figureOf, type State, stateNamed } from '../machine/outline';
 import { counted, formatDuration } from '../ui/format';
 
 /** What is known of one state at one instant. */
@@ -21,16 +21,18 @@ export function figuresOf(
   report: DurationReport | undefined,
   waits: DurationReport['waiting'] | undefined,
 ): Figures[] {
-  return field.states.map((state) => ({
+  return everyState(field).map((state) => ({
     state,
-    count: figureOf(counts?.counts, state.name) ?? 0,
+    count: figureOf(state.isParent ? counts?.parents : counts?.counts, state.name) ?? 0,
     stays: figureOf(report?.states, state.name),
     waiting: !state.end ? figureOf(waits, state.name) : undefined,
   }));
 }
 
-export function trafficGraph(figures: Figures[], arrows: Arrow[], report: DurationReport | undefined): Graph {
-  const traffic = new Map(report?.transitions.map(({ from, to, count }) => [arrowId(from, to), count]));
+export function trafficGraph(field: Field, figures: Figures[], arrows: Arrow[], report: DurationReport | undefined): Graph {
+  const traffic = new Map<string, number>();
+  for (const { from, to, count } of asDrawn(field, report?.transitions ?? []))
+    traffic.set(arrowId(from, to), (traffic.get(arrowId(from, to)) ?? 0) + count);
   return {
     boxes: figures.map(({ state, count, stays }) => ({
       state,

@@ -76,7 +76,7 @@ function FieldPicture({ model, field: declared }: { model: string; field: Field 
   const drawn = figures.filter(
     ({ state, count }) => shown.length === arrows.length || count > 0 || isOnShown(state.name),
   );
-  const graph = trafficGraph(drawn, shown, report);
+  const graph = trafficGraph(field, drawn, shown, report);
   const entitiesIn = entitiesLink(model, declared, { at });
   const travel = (to: string | undefined) => adjust({ at: to });
   const points = timeline.data?.points ?? [];

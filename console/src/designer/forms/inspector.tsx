@@ -1,12 +1,14 @@
 import { useState } from 'react';
 import { recordOf } from '../../machine/untyped';
-import { type Field, type State, stateNamed } from '../../machine/outline';
+import { everyState, type Field, type State, stateNamed } from '../../machine/outline';
 import { Swatch } from '../../machine/state-chip';
 import { Check, type Choice, Form, Select, TextInput } from '../../ui/form';
 import { DataForm, TableForm } from './data-form';
 import { addField, fieldPath, put, removeState, renameState, setInitial, setStateOption } from '../edits';
 import { ListSetting, Setting } from '../../machine/setting';
+import { pathIn } from '../nesting';
 import { useDesigner } from './context';
+import { StateNesting } from './nesting-forms';
 
 type ModelFormProps = { definition: unknown; field: Field | undefined; named: boolean };
 
@@ -73,18 +75,19 @@ export function StateForm({ field, state, stored }: StateFormProps) {
   const { name, source } = state;
   const [target, setTarget] = useState('');
   const set = (key: string) => (value: unknown) =>
-    designer.apply(setStateOption(field, name, key, value || undefined));
+    designer.apply(setStateOption(field, state, key, value || undefined));
   const setEnd = (on: boolean) => {
     const { end, ...meta } = recordOf(source.meta);
     set('meta')(on ? { ...meta, end: true } : Object.keys(meta).length > 0 && meta);
   };
-  const rename = (next: string) => {
+  const rename = (key: string) => {
+    const next = pathIn(state.parents.at(-1), key);
     const holder = stateNamed(field, next);
-    if (!next) return designer.object('A state needs a name.');
+    if (!key) return designer.object('A state needs a name.');
     if (holder && holder !== state)
       return designer.object(`“${next}” already stands for the state “${holder.name}”.`);
     const inHistory = stored !== undefined && stateNamed(stored, name) !== undefined;
-    designer.apply(renameState(field, state, next, inHistory), { kind: 'state', name: next });
+    designer.apply(renameState(field, state, key, inHistory), { kind: 'state', name: next });
   };
 
   return (
@@ -93,19 +96,20 @@ export function StateForm({ field, state, stored }: StateFormProps) {
         <Swatch color={state.color} />
         State
       </h2>
-      <Setting label="Name" value={name} onCommit={rename} />
-      <Setting label="Label" placeholder={name} value={source.label} onCommit={set('label')} />
+      <Setting label="Name" value={state.key} onCommit={rename} />
+      <Setting label="Label" placeholder={state.key} value={source.label} onCommit={set('label')} />
       <div className="row">
         <Check
           label="Initial"
-          checked={state.initial}
+          checked={state.parents.length > 0 ? state.opens : state.initial}
           onChange={(on) => designer.apply(setInitial(field, state, on))}
         />
-        <Check label="Final" checked={state.final} onChange={set('final')} />
+        {!state.isParent && <Check label="Final" checked={source.final === true} onChange={set('final')} />}
         <Check label="Retired" checked={state.retired} onChange={set('retired')} />
-        {!state.final && <Check label="Cases end here" checked={state.end} onChange={setEnd} />}
+        {!state.final && !state.isParent && <Check label="Cases end here" checked={state.end} onChange={setEnd} />}
         <Check label="Freezes all data" checked={source.frozen === true} onChange={set('frozen')} />
       </div>
+      <StateNesting field={field} state={state} stored={stored} />
       {source.frozen !== true && (
         <ListSetting
           label="Frozen attributes"
@@ -120,14 +124,14 @@ export function StateForm({ field, state, stored }: StateFormProps) {
         value={source.roles}
         onCommit={set('roles')}
       />
-      {!state.final && (
+      {source.final !== true && (
         <Form className="row bottom tight" onSubmit={() => designer.connect(name, target)}>
           <Select
             label="Connect to"
             required
             value={target}
             none="Choose a state"
-            choices={field.states.map((each): Choice => [each.name, each.label])}
+            choices={everyState(field).map((each): Choice => [each.name, each.label])}
             onChange={setTarget}
           />
           <button>Connect</button>
@@ -145,7 +149,7 @@ export function StateForm({ field, state, stored }: StateFormProps) {
 function TransitionList({ field, from, title }: { field: Field; from?: string; title: string }) {
   const designer = useDesigner();
   const transitions = field.transitions.filter(
-    (transition) => from === undefined || transition.from.includes(from),
+    (transition) => from === undefined || [...transition.from, ...transition.written.from].includes(from),
   );
   if (transitions.length === 0) return null;
   return (
@@ -160,7 +164,7 @@ function TransitionList({ field, from, title }: { field: Field; from?: string; t
           >
             {transition.label && <b>{transition.label}</b>}
             <span className="clipped muted">
-              {from === undefined && summaryOf(transition.from)} → {transition.to.join(', ')}
+              {from === undefined && summaryOf(transition.written.from)} → {transition.written.to.join(', ')}
             </span>
           </button>
         ))}

@@ -1,17 +1,19 @@
 import { itemsOf, namesOf } from '../../machine/untyped';
-import { type Field, type Transition } from '../../machine/outline';
+import { everyState, type Field, type Transition } from '../../machine/outline';
 import { StateToggles } from '../../machine/state-chip';
 import { Check, toggled } from '../../ui/form';
 import { fieldPath, oneOrList, put, removeItem } from '../edits';
 import { DataForm } from './data-form';
 import { useDesigner } from './context';
+import { TransitionNesting } from './nesting-forms';
 import { EFFECTS, GUARDS } from './rule-kinds';
 import { Rules } from './rules';
 import { ListSetting, Setting } from '../../machine/setting';
 
 export function TransitionForm({ field, transition }: { field: Field; transition: Transition }) {
   const designer = useDesigner();
-  const { index, source, from, to, noLoops, together } = transition;
+  const { index, source, written, noLoops, together } = transition;
+  const { from, to } = written;
   const path = fieldPath(field, 'transitions', index);
   const set = (key: string) => (value: unknown) => designer.apply(put([...path, key], value));
   const text = (key: string) => ({ value: source[key], onCommit: set(key) });
@@ -32,7 +34,7 @@ export function TransitionForm({ field, transition }: { field: Field; transition
       : designer.object(`A transition needs a state to ${key === 'to' ? 'go to' : 'come from'}.`);
   const sources = {
     ...field,
-    states: field.states.filter(({ name, final }) => !final || from.includes(name)),
+    states: everyState(field).filter(({ name, source: state }) => state.final !== true || from.includes(name)),
   };
 
   return (
@@ -65,7 +67,7 @@ export function TransitionForm({ field, transition }: { field: Field; transition
           <span>To</span>
           {!toAnywhere && (
             <StateToggles
-              field={field}
+              field={{ states: everyState(field) }}
               label="To"
               on={to}
               onToggle={(name) => setEnd('to', toggled(to, name))}
@@ -92,6 +94,7 @@ export function TransitionForm({ field, transition }: { field: Field; transition
           }
         />
       )}
+      <TransitionNesting field={field} transition={transition} />
       <ListSetting label="Roles" placeholder="Anyone" {...text('roles')} />
       <Check
         label="Needs a comment"
