@@ -91,3 +91,22 @@ export async function fromFiles(url: string) {
   // @ts-expect-error an unknown state
   await client.transition('ticket', 1, { field: 'status', to: 'nowhere' });
 }
+
+const Claim = defineModel({
+  model: 'claim',
+  fields: {
+    status: {
+      initial: 'draft',
+      states: { draft: {}, review: { states: { legal: { states: ['read', 'signed'] }, finance: {} } } },
+    },
+    post: TransitionMap.build(Status).nest('open', [Status.Draft]).allow('open', Status.Sent),
+  },
+});
+type Leaf = 'draft' | 'review.legal.read' | 'review.legal.signed' | 'review.finance';
+
+export async function nestedStates(url: string) {
+  const client = createClient<typeof Claim>({ url });
+  const { entity } = await client.transition('claim', 1, { field: 'status', to: 'review.legal' });
+  is<Leaf | null>()(entity.state.status, true);
+  is<'open.draft' | 'sent' | null>()(entity.state.post, true);
+}

@@ -136,3 +136,30 @@ export const Bill = defineModel({
 export async function stateObjects(bills: Handle<typeof Bill>) {
   is<'unpaid' | 'paid' | null | undefined>()(await (await bills.behaviour(7))?.pay(), true);
 }
+
+const Claim = defineModel({
+  model: 'claim',
+  fields: {
+    status: {
+      initial: 'draft',
+      states: { draft: {}, review: { states: { legal: { states: ['read', 'signed'] }, finance: {} } } },
+    },
+    post: TransitionMap.build(Status).nest('open', [Status.Draft]).allow('open', Status.Sent),
+  },
+});
+type Leaf = 'draft' | 'review.legal.read' | 'review.legal.signed' | 'review.finance';
+
+export async function nestedStates(claims: Handle<typeof Claim>) {
+  const { state } = await claims.get(1);
+  is<Leaf | null>()(state.status, true);
+  is<Status | null>()(state.post, true);
+  await claims.isInState(1, 'status', ['review', 'review.legal']);
+  await claims.whereState('post', 'open');
+  claims.after({ from: 'review.legal' }, () => undefined);
+  // @ts-expect-error a state without its parent
+  await claims.transitionTo(1, 'status', 'finance');
+  // @ts-expect-error an unknown parent
+  TransitionMap.build(Status).nest('open', [Status.Draft]).allow('opne', Status.Sent);
+  // @ts-expect-error a parent inside another is named by its path
+  TransitionMap.build(Status).nest('inner', [Status.Draft]).nest('outer', ['inner']);
+}
