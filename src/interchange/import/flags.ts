@@ -6,6 +6,8 @@ export function shellWord(word: string): string {
   return /^[\w.,=:/-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
+export const whereFlag = (column: string, value: string) => flagsOf({ where: [`${column}=${value}`] });
+
 /** A suggestion as the command's flags. */
 export function flagsOf({ skipEmpty, ...columns }: ImportSuggestion): string {
   const flags = Object.entries(columns).flatMap(([name, values]) =>

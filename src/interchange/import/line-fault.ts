@@ -6,6 +6,8 @@ export function lineFault(code: ErrorCode, line: number, cause: string, facts = 
   return new StatebookError(code, `line ${line}: ${cause}`, { line, ...facts });
 }
 
+export const badLine = (line: number, cause: string) => lineFault('invalid_data', line, cause);
+
 /** A value from the file, short enough for a message. */
 export function quoted(text: string): string {
   return JSON.stringify(text.length > 80 ? `${text.slice(0, 80)}…` : text);

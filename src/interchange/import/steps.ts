@@ -6,7 +6,7 @@ import { messageOf } from '../../core/values/errors';
 import type { Json } from '../../core/values/json';
 import { jsonTextFault } from '../../core/values/numbers';
 import { JOINT, NO_STATE } from '../export/layout';
-import { lineFault, quoted } from './line-fault';
+import { badLine, lineFault, quoted } from './line-fault';
 
 /** What is stored for the text of a state column. Refuses what the field has no place for. */
 export function rawFor(field: Field, text: string, line: number): Raw {
@@ -48,6 +48,6 @@ export function typed<T>(text: string, line: number, { name, type }: Typed, acce
     const isFlag = type.name === 'boolean' && /^(t|true|1|yes|f|false|0|no)$/i.test(text);
     return accept(isNumber ? Number(text) : isFlag ? /^[t1y]/i.test(text) : text);
   } catch (error) {
-    throw lineFault('invalid_data', line, `${quoted(text)} does not fit ${name}: ${messageOf(error)}.`);
+    throw badLine(line, `${quoted(text)} does not fit ${name}: ${messageOf(error)}.`);
   }
 }

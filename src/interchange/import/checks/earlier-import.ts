@@ -3,21 +3,16 @@ import { refOf } from '../../../core/machine/event';
 import { refusal } from '../../../core/values/errors';
 import { nameFault } from '../../../core/values/json';
 import type { Log } from '../../../store/log/log';
+import { keyOf, type Observation } from '../../../store/spool/observation';
 import type { Columns } from '../columns/columns';
+import type { Row } from '../formats/table';
 import { quoted } from '../line-fault';
 import { type History, readHistory } from '../writing/history';
 
 const MOST_IDS = 6;
 
 /** One of the first rows, as it was read and as it was written. */
-export interface Probe {
-  id: string;
-  tenant: string | undefined;
-  field: string;
-  state: string;
-  at: number;
-  cells: string[];
-}
+export type Probe = Pick<Observation, 'id' | 'tenant' | 'field' | 'state' | 'at'> & Row;
 
 /**
  * Refuses a file that a model already holds as read in another way: with another column for the id or for the state.
@@ -30,13 +25,12 @@ export async function assertNotHeld(log: Log, machine: Machine, columns: Columns
     const advice = 'Importing it this way would store its rows again. Import it into a new model or store.';
     return refusal('invalid_data', `${cause} ${advice}`);
   };
-  let last: { id: string; tenant: string | undefined; history: History } | undefined;
+  let last: { key: string; history: History } | undefined;
   /** What an entity's field changed to at a row's time, in all its spellings. */
   const recorded = async (id: string, { tenant, field: name, at }: Probe): Promise<string[]> => {
-    const field = machine.findField(name);
+    const [field, key] = [machine.findField(name), keyOf({ id, tenant })];
     if (nameFault(id) || field?.kind !== 'machine') return [];
-    if (last?.id !== id || last.tenant !== tenant)
-      last = { id, tenant, history: await readHistory(log, refOf({ model, tenant, id })) };
+    if (last?.key !== key) last = { key, history: await readHistory(log, refOf({ model, tenant, id })) };
     const changes = last.history.timeline.of(field.key).filter((entry) => entry.at === at);
     return changes.flatMap(({ change }) => findState(field, change.to)?.spellings ?? []);
   };
@@ -50,13 +44,8 @@ export async function assertNotHeld(log: Log, machine: Machine, columns: Columns
     const held = await recorded(probe.id, probe);
     if (held.length > 0) met++;
     // Another row of the file may have the same time, and be the one that is on record.
-    if (
-      probes.some(
-        ({ id, tenant, at, state }) =>
-          id === probe.id && tenant === probe.tenant && at === probe.at && held.includes(state),
-      )
-    )
-      known++;
+    const peers = probes.filter((other) => other.at === probe.at && keyOf(other) === keyOf(probe));
+    if (peers.some(({ state }) => held.includes(state))) known++;
     else for (const column of holding(held, probe)) votes.set(column, (votes.get(column) ?? 0) + 1);
   }
   for (const [column, count] of votes) if (2 * count >= met) throw refuse('state', column);

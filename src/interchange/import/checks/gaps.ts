@@ -3,7 +3,7 @@ import { invalidRequest } from '../../../core/values/errors';
 import { LIMITS } from '../../../core/values/limits';
 import type { Columns } from '../columns/columns';
 import type { Row } from '../formats/table';
-import { lineFault, quoted } from '../line-fault';
+import { badLine, quoted } from '../line-fault';
 
 const CUT_OFF =
   'the file seems cut off within this row. Export it again; if the row is whole, end it with a line break.';
@@ -53,10 +53,9 @@ export class Gaps {
     for (const [id, { line, total, pages }] of this.paged) {
       const count = [...pages.values()].reduce((sum, length) => sum + length);
       const cause = `${quoted(id)} has only ${count} of its ${total} changes.`;
-      if (count < total) throw lineFault('invalid_data', line, `${cause} ${CUT_SHORT}`);
+      if (count < total) throw badLine(line, `${cause} ${CUT_SHORT}`);
     }
-    if (endsMidLine && this.last && this.isCutOff(this.last))
-      throw lineFault('invalid_data', this.last.line, CUT_OFF);
+    if (endsMidLine && this.last && this.isCutOff(this.last)) throw badLine(this.last.line, CUT_OFF);
   }
 
   /** The state in the last column, or the form of its time. Undefined if the row lacks cells. */

@@ -2,7 +2,7 @@ import { isJsonObject, type Json, own } from '../../../core/values/json';
 import { paced } from '../../../service/runtime/pacing';
 import { structureIn } from '../formats/cell';
 import { inBatches, type Row, type Table } from '../formats/table';
-import { lineFault, quoted } from '../line-fault';
+import { badLine, quoted } from '../line-fault';
 import { type ColumnPath, isListOfRecords, shortNameOf } from './paths';
 
 /** A path that is to be a column, under its name. */
@@ -87,7 +87,7 @@ function walk(paths: readonly WantedPath[], cells: string[], line: number): Gene
     const other = others.find(({ value }) => value !== first.value);
     if (other) {
       const cause = `${quoted(first.path.name)} and ${quoted(other.path.name)} are in different lists, whose members cannot be paired.`;
-      throw lineFault('invalid_data', line, `${cause} Name columns of one list.`);
+      throw badLine(line, `${cause} Name columns of one list.`);
     }
     for (const value of first.value.length > 0 ? first.value : [undefined])
       yield* from(all.map((reached) => (reached.value === first.value ? { ...reached, value } : reached)));

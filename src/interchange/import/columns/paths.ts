@@ -1,6 +1,6 @@
 import { isJsonObject, type Json, type JsonObject } from '../../../core/values/json';
 import { LIMITS } from '../../../core/values/limits';
-import { isStructured, structureIn } from '../formats/cell';
+import { isStructured, structureIn, tolerantly } from '../formats/cell';
 import type { Row, Table } from '../formats/table';
 import { wordsOf } from './column-names';
 
@@ -44,7 +44,9 @@ export class Paths {
       for (const { cells } of sample) {
         const cell = cells[path.column] ?? '';
         if (!isStructured(cell)) continue;
-        this.collect(tolerantly(cell), path);
+        // A broken cell matters only if its column comes to be read.
+        const value = tolerantly(() => structureIn(cell, 0));
+        this.collect(value, path);
         if (Math.min((room -= cell.length), (roomInAll -= cell.length)) < 0) break;
       }
     }
@@ -111,13 +113,4 @@ export function shortNameOf({ name, list, keys, depth }: ColumnPath): string {
 /** Whether the members of a list are records, which become rows. An empty one is taken to be such a list. */
 export function isListOfRecords(value: Json | undefined): value is JsonObject[] {
   return Array.isArray(value) && value.every(isJsonObject);
-}
-
-/** A broken cell matters only if its column comes to be read. */
-function tolerantly(cell: string): Json | undefined {
-  try {
-    return structureIn(cell, 0);
-  } catch {
-    return undefined;
-  }
 }

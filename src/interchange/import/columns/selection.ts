@@ -1,8 +1,9 @@
 import type { Machine } from '../../../core/definition/machine';
 import { XES_KEYS } from '../../export/layout';
+import { whereFlag } from '../flags';
 import { isNothing } from '../formats/cell';
 import type { Row } from '../formats/table';
-import { lineFault, quoted } from '../line-fault';
+import { badLine, quoted } from '../line-fault';
 import { namesakes, namesIn, stateAmong } from './attributes';
 import { NAMES, stateAttributesAmong } from './column-names';
 import type { Columns } from './columns';
@@ -39,7 +40,7 @@ export async function selectionOf(columns: Columns, machine: Machine | undefined
   const several = severalFields(column, columns, machine);
   const attribute = told ?? (several || column < 0 ? undefined : await attributeIn(column, columns, admits));
 
-  let onlyKind: string | undefined;
+  const assertOneKind = unmixed('', table.columns[kind] ?? '');
   const wanted = told === undefined ? attribute?.toLowerCase().split('|') : [told];
   // Jira lets a custom field have the name of its own.
   const origin = wanted?.includes('status') ? columns.words.indexOf('fieldtype') : -1;
@@ -47,16 +48,21 @@ export async function selectionOf(columns: Columns, machine: Machine | undefined
     const cell = cellOf(row, column);
     if (wanted && !wanted.includes(told === undefined ? cell.toLowerCase() : cell)) return undefined;
     if (cellOf(row, origin) === 'custom') return undefined;
-    const hasState =
-      kind >= 0 && !(of.state.length > 0 && of.state.every((it) => isNothing(cellOf(row, it))));
-    if (hasState && cellOf(row, kind) !== (onlyKind ??= cellOf(row, kind))) {
-      const cause = `the file mixes ${quoted(onlyKind)} and ${quoted(cellOf(row, kind))}, whose ids may collide.`;
-      const advice = `Choose one with --where '${table.columns[kind]}=${onlyKind}'.`;
-      throw lineFault('invalid_data', row.line, `${cause} ${advice}`);
-    }
+    const isStateless = () => of.state.length > 0 && of.state.every((it) => isNothing(cellOf(row, it)));
+    if (kind >= 0 && !isStateless()) assertOneKind(cellOf(row, kind), row.line);
     return several ? several(row.cells[column]?.trim() ?? '') : plan.field;
   };
   return { admits, attribute, fieldOf };
+}
+
+/** Refuses a second value in a column that says whose ids the rows have: which kind's, or which tenant's. */
+export function unmixed(what: string, column: string, alternative = '') {
+  let only: string | undefined;
+  return (value: string, line: number): void => {
+    if (value === (only ??= value)) return;
+    const cause = `the file mixes ${what}${quoted(only)} and ${quoted(value)}, whose ids may collide.`;
+    throw badLine(line, `${cause} Choose one with ${whereFlag(column, only)}${alternative}.`);
+  };
 }
 
 /** In a table of field and value rows, the column that says which field. Otherwise -1. */

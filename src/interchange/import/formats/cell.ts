@@ -1,7 +1,7 @@
 import { parse } from 'yaml';
 import type { Json } from '../../../core/values/json';
 import { LIMITS } from '../../../core/values/limits';
-import { lineFault, quoted } from '../line-fault';
+import { badLine, lineFault, quoted } from '../line-fault';
 import { spelled } from './json';
 
 /** How JSON begins, also when it was encoded twice, and how Ruby begins YAML. */
@@ -11,6 +11,8 @@ const BARE_YAML = /^:?[\w-]+:(\s|$)/;
 /** As databases, their tools and their dumps write that there is no value. */
 const NOTHING = new Set(['', 'NULL', 'null', '\\N', '[NULL]', '(NULL)', '(null)', '<null>']);
 const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t', '\\': '\\' };
+/** This schema knows no tag and no number, so Ruby's objects come out as plain maps and `007` stays as it is. */
+const PLAIN_YAML = { schema: 'failsafe', uniqueKeys: false, logLevel: 'error', prettyErrors: false } as const;
 const YAML_NULL = /^(~|null|Null|NULL)?$/;
 
 /** Whether a cell is empty, or holds what databases write for no value. */
@@ -35,11 +37,7 @@ export function structureIn(cell: string, line: number): Json | undefined {
   // JSON that was encoded twice is a string.
   if (typeof value === 'string' && value.length < text.length) return structureIn(value, line);
   if (value !== undefined) return value;
-  throw lineFault(
-    'invalid_data',
-    line,
-    `${quoted(text)} is neither valid JSON nor YAML. Is the cell cut off?`,
-  );
+  throw badLine(line, `${quoted(text)} is neither valid JSON nor YAML. Is the cell cut off?`);
 }
 
 /** MySQL's client and PostgreSQL's COPY double each backslash, and write a line break as a backslash and an n. */
@@ -47,29 +45,23 @@ function unescaped(text: string): string {
   return text.replace(/\\([nrt\\])/g, (escape, letter: string) => ESCAPES[letter] ?? escape);
 }
 
-function jsonIn(text: string): Json | undefined {
+/** What a parser gives, or undefined if it refuses. */
+export function tolerantly(read: () => Json | undefined): Json | undefined {
   try {
-    return text.startsWith('-') ? undefined : (JSON.parse(spelled(text)) as Json);
+    return read();
   } catch {
     return undefined;
   }
 }
 
+function jsonIn(text: string): Json | undefined {
+  return text.startsWith('-') ? undefined : tolerantly(() => JSON.parse(spelled(text)) as Json);
+}
+
 function yamlIn(text: string, line: number): Json | undefined {
   const tooLarge = `a cell is past the YAML size limit of ${LIMITS.importYamlLength} characters.`;
   if (text.length > LIMITS.importYamlLength) throw lineFault('too_large', line, tooLarge);
-  try {
-    // This schema knows no tag and no number, so Ruby's objects come out as plain maps and `007` stays as it is.
-    const options = {
-      schema: 'failsafe',
-      uniqueKeys: false,
-      logLevel: 'error',
-      prettyErrors: false,
-    } as const;
-    return plain(parse(text, { ...options, maxAliasCount: LIMITS.yamlAliases }), []);
-  } catch {
-    return undefined;
-  }
+  return tolerantly(() => plain(parse(text, { ...PLAIN_YAML, maxAliasCount: LIMITS.yamlAliases }), []));
 }
 
 /** An alias may point at what holds it. A Ruby symbol is taken for its name. */

@@ -2,7 +2,7 @@ import type { CsvError, Options } from 'csv-parse';
 import { invalidRequest } from '../../../core/values/errors';
 import { LIMITS } from '../../../core/values/limits';
 import { paced } from '../../../service/runtime/pacing';
-import { lineFault, tooLong, tooWide } from '../line-fault';
+import { badLine, tooLong, tooWide } from '../line-fault';
 import { HEADER_ROWS, headerAmong, type HeaderScore, type Row, type Table, tableInGrid } from './table';
 import type { Text } from './text';
 
@@ -65,7 +65,7 @@ export async function* rowsOf(
   }
   onEnd?.(rest.slice(-1));
   const rows = await take(rest.length);
-  if (rest !== '') throw lineFault('invalid_data', line, OPEN_QUOTE);
+  if (rest !== '') throw badLine(line, OPEN_QUOTE);
   yield rows;
 }
 
@@ -92,7 +92,7 @@ async function wholeRows(text: string, delimiter: string, firstLine: number) {
   });
   if (!fault) return { rows, length: text.length, lines: lines.length - 1 };
   while (isBlank(lines[next])) next++;
-  if (fault.code !== 'CSV_QUOTE_NOT_CLOSED') throw lineFault('invalid_data', firstLine + next, OPEN_QUOTE);
+  if (fault.code !== 'CSV_QUOTE_NOT_CLOSED') throw badLine(firstLine + next, OPEN_QUOTE);
   const lineStarts = [...text.matchAll(LINE_BREAK)].map((found) => found.index + found[0].length);
   return { rows, length: lineStarts[next - 1] ?? 0, lines: next };
 }

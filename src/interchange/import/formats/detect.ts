@@ -29,12 +29,8 @@ export async function withTable<T>(
     const zip = await Zip.open(input);
     if (zip.entries.has(WORKBOOK)) {
       const workbook = new Workbook(zip);
-      try {
-        await workbook.load();
-        return await use(await xlsxTable(workbook, scoreOf, settings));
-      } finally {
-        workbook.close();
-      }
+      const table = workbook.load().then(() => xlsxTable(workbook, scoreOf, settings));
+      return table.then(use).finally(() => workbook.close());
     }
     const file = onlyFileIn([...zip.entries.keys()]);
     if (isUnzipped) throw refusal('invalid_data', 'The zip file holds another zip file. Unpack it first.');

@@ -1,5 +1,5 @@
 import { LIMITS } from '../../../core/values/limits';
-import { lineFault, quoted, tooLong } from '../line-fault';
+import { badLine, quoted, tooLong } from '../line-fault';
 import type { Text } from './text';
 
 /** The text of one object, and the line on which it begins. */
@@ -20,7 +20,7 @@ const IN_STRING = /(?:[^"\\\n]+|\\.)+|[^]/y;
 export async function* jsonObjects(text: Text, isWrapped = false): AsyncGenerator<JsonPiece[]> {
   let [line, open, rest, isInString] = [1, '', '', false];
   let record: (JsonPiece & { depth: number }) | undefined;
-  const fault = (cause: string) => lineFault('invalid_data', record?.line ?? line, cause);
+  const fault = (cause: string) => badLine(record?.line ?? line, cause);
   for await (const chunk of text.chunks()) {
     const pieces: JsonPiece[] = [];
     for (rest += chunk; rest !== '';) {

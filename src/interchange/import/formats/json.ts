@@ -1,6 +1,6 @@
 import { messageOf } from '../../../core/values/errors';
 import { isJsonObject, type Json } from '../../../core/values/json';
-import { lineFault } from '../line-fault';
+import { badLine } from '../line-fault';
 import type { Text } from './text';
 import { jsonObjects, type JsonPiece } from './json-splitter';
 import { type HeaderScore, type NamedRow, type Table, tableOfRecords } from './table';
@@ -62,7 +62,7 @@ export function parsePiece({ line, json }: JsonPiece): Json {
     return JSON.parse(json) as Json;
   } catch (error) {
     const cause = messageOf(error).replace(/ in JSON at position.*/s, '');
-    throw lineFault('invalid_data', line, `the record is not valid JSON: ${cause}`);
+    throw badLine(line, `the record is not valid JSON: ${cause}`);
   }
 }
 

@@ -1,6 +1,6 @@
 import { declaredEncoding } from '../../../core/values/encoding';
 import { invalidRequest, refusal } from '../../../core/values/errors';
-import { lineFault } from '../line-fault';
+import { badLine } from '../line-fault';
 import type { Input } from './input';
 
 /** An input, decoded. */
@@ -40,11 +40,7 @@ async function* asUtf8(input: Input): AsyncGenerator<string> {
       if (after !== undefined) break;
     }
     const usual = 'Excel in Western Europe and the Americas writes --encoding windows-1252';
-    throw lineFault(
-      'invalid_data',
-      line,
-      `the file is not UTF-8. Save it as UTF-8, or name its encoding: ${usual}.`,
-    );
+    throw badLine(line, `the file is not UTF-8. Save it as UTF-8, or name its encoding: ${usual}.`);
   }
 }
 

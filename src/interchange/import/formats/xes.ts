@@ -1,5 +1,5 @@
 import { LIMITS } from '../../../core/values/limits';
-import { lineFault, tooLong } from '../line-fault';
+import { badLine, tooLong } from '../line-fault';
 import type { Text } from './text';
 import { type NamedRow, type Table, tableOfRecords } from './table';
 import { type Attributes, readXml, type XmlReader } from './xml';
@@ -22,7 +22,7 @@ class XesReader implements XmlReader<NamedRow> {
     const parent = this.path.at(-1);
     this.path.push(name);
     if (parent === undefined && name !== 'log')
-      throw lineFault('invalid_data', line, `this XML is not XES: it begins with <${name}>, not <log>.`);
+      throw badLine(line, `this XML is not XES: it begins with <${name}>, not <log>.`);
     if (name === 'event') this.events.push({ line, values: new Map() });
     if (name === 'event' || parent === 'event' || parent === 'trace')
       this.held[parent === 'trace' && name !== 'event' ? 'trace' : 'events'] +=

@@ -1,6 +1,6 @@
 import { messageOf, StatebookError } from '../../../core/values/errors';
 import { LIMITS } from '../../../core/values/limits';
-import { lineFault, tooLong } from '../line-fault';
+import { badLine, tooLong } from '../line-fault';
 
 export type Attributes = Record<string, string | undefined>;
 
@@ -31,8 +31,7 @@ export async function* readXml<Item>(
   const line = () => parser.line + blankLines;
   parser.on('opentag', ({ name, attributes }) => {
     [gathered, content] = [0, ''];
-    if (++depth > MOST_DEPTH)
-      throw lineFault('invalid_data', line(), `the XML is nested more than ${MOST_DEPTH} deep.`);
+    if (++depth > MOST_DEPTH) throw badLine(line(), `the XML is nested more than ${MOST_DEPTH} deep.`);
     reader.open?.(localName(name), attributes, line());
   });
   parser.on('text', (text) => (content += text));
@@ -48,7 +47,7 @@ export async function* readXml<Item>(
     } catch (error) {
       if (error instanceof StatebookError) throw error;
       const cause = messageOf(error).replace(/^\d+:\d+: /, '');
-      throw lineFault('invalid_data', line(), `the XML is not well-formed: ${cause}`);
+      throw badLine(line(), `the XML is not well-formed: ${cause}`);
     }
   };
   for await (const chunk of chunks) {

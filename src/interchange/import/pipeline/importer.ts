@@ -5,7 +5,6 @@ import { isTimed, type Machine } from '../../../core/definition/machine';
 import { compile } from '../../../core/definition/read-definition';
 import { DefinitionConflictError, invalidRequest, refusal } from '../../../core/values/errors';
 import { countDrifted, withoutRow } from '../../../service/binding/drift';
-import type { Publisher } from '../../../service/publishing/publisher';
 import { Spool } from '../../../store/spool/spool';
 import { stateText } from '../../export/changes';
 import { assertNotHeld } from '../checks/earlier-import';
@@ -15,14 +14,10 @@ import type { ImportOptions, Notice } from '../options';
 import { Reading } from '../reading/reading';
 import { isIntoTenants } from '../reading/row-tenants';
 import { survey, type Tally, type Violation } from '../writing/survey';
-import { Writer, type WriterParts } from '../writing/writer';
+import { type ImportParts, Writer } from '../writing/writer';
 import { withStates, withSteps } from './discovery';
 
 const COMMON_VIOLATIONS = 10;
-
-export interface ImportParts extends WriterParts {
-  publisher: Publisher;
-}
 
 /** Loads a status history. The whole file is checked before anything is stored, its definition included. */
 export async function importHistory(
@@ -63,9 +58,8 @@ export async function importHistory(
         throw refusal('invalid_data', 'The file has no rows to discover a definition from.');
       const compiled = (value: Definition) =>
         base && JSON.stringify(value) === JSON.stringify(base.definition) ? base : compile({ value });
-      const provisional = compiled(
-        withStates(base?.definition ?? { model, ...(tenants && { tenants }), fields: {} }, added),
-      );
+      const blank = { model, ...(tenants && { tenants }), fields: {} };
+      const provisional = compiled(withStates(base?.definition ?? blank, added));
       const { violations } = await survey(parts, provisional, spool, { ...terms, hasLoops: isOwn }, options);
       return compiled(withSteps(provisional, violations, base));
     };
@@ -96,7 +90,7 @@ export async function importHistory(
     const origin = discovers ? 'discovery' : 'hand';
     if (machine.version === 0)
       await parts.publisher.publish({ value: machine.definition }, { model, ...author, origin });
-    const tally = await new Writer(parts, options, terms, isNewModel).write(spool);
+    const tally = await new Writer(parts, options, terms, spool, isNewModel).write();
     const result = resultOf(tally, spool.size + empty, options, notice);
     return { ...result, ...(await besideRows(parts, spool, options, notice)) };
   } catch (error) {

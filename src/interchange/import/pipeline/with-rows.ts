@@ -6,7 +6,8 @@ import { ScratchMap } from '../../../store/dialects/sqlite/scratch-map';
 import { keyOf } from '../../../store/spool/observation';
 import { Input } from '../formats/input';
 import type { ImportOptions } from '../options';
-import { importHistory, type ImportParts } from './importer';
+import type { ImportParts } from '../writing/writer';
+import { importHistory } from './importer';
 
 export type HistorySource = { file: Parameters<typeof Input.open>[0] } | { sql: string };
 

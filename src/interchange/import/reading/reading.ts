@@ -39,7 +39,7 @@ export class Reading {
   private columns: Columns | undefined;
   /** The rows that are not imported, so that none goes without a word. */
   private readonly omitted = new Map<keyof typeof OMISSIONS, { count: number; first: number }>();
-  private readonly probes: (Omit<Probe, 'at'> & { time: string; line: number })[] = [];
+  private readonly probes: (Omit<Probe, 'at'> & { time: string })[] = [];
 
   constructor(
     private readonly options: ImportOptions,
@@ -91,10 +91,8 @@ export class Reading {
     const first = await firstRows(given.rows(), SAMPLE_ROWS);
     const paths = await explore(given, first);
     const asked = planOf(this.options, given.columns, this.machine);
-    const plan = await withLayout(asked, given, paths).catch((error: unknown) => {
-      this.columns = new Columns(given, first, paths, asked);
-      throw error;
-    });
+    this.columns = new Columns(given, first, paths, asked);
+    const plan = await withLayout(asked, given, paths);
     if (plan.layout) this.notice(`The file is read as ${plan.layout.name}.`);
 
     const holdsStates = (this.machine?.findField(plan.field)?.kind ?? 'machine') === 'machine';
@@ -163,8 +161,7 @@ function assumeUtc(columns: Columns, notice: Notice): void {
   const zone = columns.sampleOf(column).find((text) => !/^((Etc\/)?(UTC|GMT)|Z|[+-]?[0:]+)$/i.test(text));
   if (zone === undefined)
     return notice('The times have no zone, and are read as UTC. If they are local, give --timezone.');
-  throw invalidRequest(
-    'timezone',
-    `the times have no offset, and the column ${quoted(columns.names[column] ?? '')} has ${quoted(zone)}. Say which zone they are in with --timezone. If that differs by row, import each zone's rows with --where`,
-  );
+  const cause = `the times have no offset, and the column ${quoted(columns.names[column] ?? '')} has ${quoted(zone)}`;
+  const advice = "If that differs by row, import each zone's rows with --where";
+  throw invalidRequest('timezone', `${cause}. Say which zone they are in with --timezone. ${advice}`);
 }

@@ -7,9 +7,9 @@ import { JOINT } from '../../export/layout';
 import type { Columns, ColumnsByPart } from '../columns/columns';
 import { isNothing } from '../formats/cell';
 import type { Row } from '../formats/table';
-import { lineFault, quoted } from '../line-fault';
+import { badLine, lineFault, quoted } from '../line-fault';
 import type { KeptColumn } from './data-columns';
-import { RowTenants } from './row-tenants';
+import { tenantReader } from './row-tenants';
 
 /** How databases and data sets write that there is no time. */
 const NEVER = /^(|\?|-|null|none|nan|nat|n\/?a|\\N|0000-00-00.*)$/i;
@@ -17,12 +17,10 @@ const FOOTER = /^((grand |sub)?totals?\b|sum\b|\(\d+ rows?( affected)?\)$|```)/i
 const RULE = /^[\s:+=-]*$/;
 const NOT_ASCII = /[^ -~]/;
 
-const refuse = ({ line }: Row, cause: string) => lineFault('invalid_data', line, cause);
-
 /** Takes the values out of rows, without the accidents of how the file was saved. */
 export class RowReader {
   private readonly of: ColumnsByPart;
-  private readonly tenants: RowTenants;
+  private readonly tenantOf: (row: Row) => string | undefined;
   private readonly meta: KeptColumn[];
   /** The size of each kept column's largest value so far. An entity's data may come to hold them all. */
   private readonly bytes = new Map<KeptColumn, number>();
@@ -36,7 +34,7 @@ export class RowReader {
     private readonly data: KeptColumn[],
     machine: Machine | undefined,
   ) {
-    this.tenants = new RowTenants(columns, machine, (row, column) => this.value(row, column));
+    this.tenantOf = tenantReader(columns, machine, (row, column) => this.value(row, column));
     const { names, plan, own } = columns;
     const of = (this.of = columns.of);
     if (own && !plan.names.comment && names.includes('comment')) of.comment = [names.indexOf('comment')];
@@ -47,17 +45,9 @@ export class RowReader {
     this.areIdsKeys = !own && of.id.length === 1 && ids.length > 0 && ids.every((id) => /\d/.test(id));
 
     const { meta = [] } = plan.flags;
-    const used = [
-      of.id,
-      of.tenant,
-      of.state,
-      of.actor,
-      of.comment,
-      of.count,
-      this.times,
-      data.map((it) => it.column),
-    ];
-    const others = [...names.keys()].filter((column) => !used.some((some) => some?.includes(column)));
+    const used = [of.id, of.tenant, of.state, of.actor, of.comment, of.count, this.times].flat();
+    used.push(...data.map(({ column }) => column));
+    const others = [...names.keys()].filter((column) => !used.includes(column));
     this.meta = (meta.includes('*') ? others : columns.allNamed('meta', meta))
       .map((column) => ({ name: names[column] ?? '', column }))
       .filter(({ name }) => name !== '' && name !== '__proto__');
@@ -94,7 +84,7 @@ export class RowReader {
     const old = row.cells[of.old?.[0] ?? row.cells.length]?.trim() ?? '';
     const values: RowValues = {
       id: this.idOf(row),
-      tenant: this.tenants.of(row),
+      tenant: this.tenantOf(row),
       state: this.text(row, of.state) || this.text(row, of.otherwise),
       time,
       actor: this.actorOf(row, of.actor),
@@ -121,15 +111,12 @@ export class RowReader {
     const { createdAt, present, creator } = this.of;
     const time = this.timeOf(row, createdAt);
     if (!time) return undefined;
-    const [state, actor] = [this.text(row, present), this.actorOf(row, creator)];
-    return {
-      id: this.idOf(row),
-      tenant: this.tenants.of(row),
-      state,
-      time,
-      actor,
-      data: this.kept(row, 'data'),
-    };
+    const [state, actor, data] = [
+      this.text(row, present),
+      this.actorOf(row, creator),
+      this.kept(row, 'data'),
+    ];
+    return { id: this.idOf(row), tenant: this.tenantOf(row), state, time, actor, data };
   }
 
   assertWidth(row: Row): void {
@@ -137,13 +124,16 @@ export class RowReader {
     if (row.cells.length <= names.length || row.cells.slice(names.length).every((cell) => !cell.trim()))
       return;
     const cause = `the row has ${row.cells.length - names.length + paths.width} cells and the header ${paths.width}.`;
-    throw refuse(row, `${cause} Is a separator within a value not in quotes?`);
+    throw badLine(row.line, `${cause} Is a separator within a value not in quotes?`);
   }
 
   private idOf(row: Row): string {
     const id = nameIn(row, 'id', this.text(row, this.of.id));
     if (!this.areIdsKeys || !isNothing(id)) return id;
-    throw refuse(row, `the id is ${id}, a database's word for none. Export only the rows that have an id.`);
+    throw badLine(
+      row.line,
+      `the id is ${id}, a database's word for none. Export only the rows that have an id.`,
+    );
   }
 
   private timeOf(row: Row, columns?: number[]): string {
@@ -159,7 +149,7 @@ export class RowReader {
   private commentOf(row: Row): string | null {
     const comment = this.text(row, this.of.comment);
     if (comment.length <= LIMITS.commentLength) return comment || null;
-    throw refuse(row, `the comment is past the length limit of ${LIMITS.commentLength}.`);
+    throw badLine(row.line, `the comment is past the length limit of ${LIMITS.commentLength}.`);
   }
 
   /** The kept columns as JSON. A cell with no value leaves an attribute of the data as it was. */
@@ -191,14 +181,14 @@ export class RowReader {
     if (!NOT_ASCII.test(cell)) return cell.trim().replace(/^="([^"]*)"$/, '$1');
     if (!cell.includes('\uFFFD')) return cell.replaceAll('\0', '').replace(/\r\n?/g, '\n').trim().normalize();
     const advice = 'Export the file again as UTF-8, or give the right --encoding.';
-    throw refuse(row, `${quoted(cell)} holds a character that was lost to a wrong encoding. ${advice}`);
+    throw badLine(row.line, `${quoted(cell)} holds a character that was lost to a wrong encoding. ${advice}`);
   }
 }
 
 function nameIn(row: Row, what: string, text: string): string {
   const fault = nameFault(text);
   if (!fault) return text;
-  throw refuse(row, text === '' ? `the ${what} is empty.` : `the ${what} ${quoted(text)} ${fault}.`);
+  throw badLine(row.line, text === '' ? `the ${what} is empty.` : `the ${what} ${quoted(text)} ${fault}.`);
 }
 
 /** Text that sorts as a value of `--order` does: numbers by their size, and before any other text. */

@@ -3,7 +3,7 @@ import { findState, type Machine } from '../../../core/definition/machine';
 import { LIMITS } from '../../../core/values/limits';
 import { NO_STATE } from '../../export/layout';
 import { isNothing } from '../formats/cell';
-import { lineFault, quoted } from '../line-fault';
+import { badLine, lineFault, quoted } from '../line-fault';
 import { rawFor } from '../steps';
 
 const PUNCTUATION = /[\s_.,;!]|(?<=\p{L})-/gu;
@@ -39,7 +39,7 @@ export class Vocabulary {
     if (field && !this.discover) return void rawFor(field, state, line);
     if (added.add(state).size + (field?.states.length ?? 0) <= LIMITS.states) return;
     const cause = `there are more than ${LIMITS.states} different states. Name the right column with --state.`;
-    throw lineFault('invalid_data', line, cause);
+    throw badLine(line, cause);
   }
 
   /** Groups of states that differ only in letter case, width or punctuation: most likely one state, mistyped. */

@@ -5,18 +5,14 @@ const DAY_MS = 86_400_000;
 /** The serial of 1 January 1970. */
 const UNIX_EPOCH_SERIAL = 25_569;
 
+const wholeThousands = (n: number) => Math.floor(n / 1000);
+
 /** The ways in which a bare number can be a time, with the sizes at which each is taken for granted. */
 export const UNITS = [
   { name: 'excel', label: 'a spreadsheet serial', least: 1e4, below: 1e5 },
   { name: 'unix', label: 'Unix seconds', least: 1e8, below: 1e11, ms: (n: number) => Math.round(n * 1000) },
   { name: 'unix-ms', label: 'Unix milliseconds', least: 1e11, below: 1e14, ms: Math.floor },
-  {
-    name: 'unix-us',
-    label: 'Unix microseconds',
-    least: 1e14,
-    below: 1e17,
-    ms: (n: number) => Math.floor(n / 1000),
-  },
+  { name: 'unix-us', label: 'Unix microseconds', least: 1e14, below: 1e17, ms: wholeThousands },
 ];
 export type Unit = (typeof UNITS)[number];
 
@@ -71,12 +67,9 @@ export async function dateFormatOf(given: string | undefined): Promise<DateForma
 /** As in a spreadsheet, `mm` in either case is minutes after the hour or before the seconds, and otherwise the month. */
 function withMonthAndMinutes(pattern: string): string {
   const settled = pattern.replace(/'[^']*'|m+/gi, (part, at: number) => {
+    if (part.startsWith("'")) return part;
     const around = `${pattern.slice(0, at)}\0${pattern.slice(at + part.length)}`.replace(/'[^']*'/g, '');
-    return part.startsWith("'")
-      ? part
-      : /h[^a-z]*\0|\0[^a-z]*s/i.test(around)
-        ? part.toLowerCase()
-        : part.toUpperCase();
+    return /h[^a-z]*\0|\0[^a-z]*s/i.test(around) ? part.toLowerCase() : part.toUpperCase();
   });
   return settled.includes('M') ? settled : pattern;
 }

@@ -1,3 +1,4 @@
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Raw } from '../../../core/definition/definition';
 import { isSameState } from '../../../core/definition/legality';
 import { type Field, isHeldIn, type Machine } from '../../../core/definition/machine';
@@ -60,6 +61,20 @@ export function* reconcile(entity: Entity): Generator<RowOutcome> {
     }
     yield cursor.place(row);
   }
+}
+
+/** Walks an entity's rows, and gives the last change that they make to each field, with its row's time and place. */
+export async function endsOf(entity: Entity, onRow?: (outcome: RowOutcome) => void) {
+  const ends = new Map<string, RecordedChange & { at?: number; seq?: number }>();
+  for (const change of otherStarts(entity)) ends.set(change.field, change);
+  let count = 0;
+  for (const outcome of reconcile(entity)) {
+    const { kind, change, row } = outcome;
+    if (kind === 'new') ends.set(change.field, { at: row.at, seq: row.seq, ...change });
+    onRow?.(outcome);
+    if (++count % ROWS_IN_A_TURN === 0) await yieldToEventLoop();
+  }
+  return ends;
 }
 
 /**

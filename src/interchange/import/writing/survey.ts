@@ -2,19 +2,12 @@ import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { isTimed, type Machine } from '../../../core/definition/machine';
 import { enabledAt } from '../../../core/definition/marking';
 import { type RecordedChange, refOf } from '../../../core/machine/event';
-import type { Observation } from '../../../store/spool/observation';
+import type { Observation, Trace } from '../../../store/spool/observation';
 import type { Spool } from '../../../store/spool/spool';
 import type { ImportOptions } from '../options';
 import { NO_HISTORY, readHistory } from './history';
-import {
-  type Entity,
-  otherStarts,
-  reconcile,
-  type RowOutcome,
-  ROWS_IN_A_TURN,
-  type Terms,
-} from './reconcile';
-import type { WriterParts } from './writer';
+import { endsOf, type RowOutcome, type Terms } from './reconcile';
+import type { ImportParts } from './writer';
 
 /** A step that the definition does not allow, with how often it was taken and where first. */
 export interface Violation extends Pick<RecordedChange, 'field' | 'from' | 'to'> {
@@ -54,22 +47,9 @@ export class Tally {
   }
 }
 
-/** Walks an entity's rows, and gives the last change that they make to each field. */
-export async function endsOf(entity: Entity, tally?: Tally) {
-  const ends = new Map<string, { change: RecordedChange; row?: Observation }>();
-  for (const change of otherStarts(entity)) ends.set(change.field, { change });
-  let count = 0;
-  for (const outcome of reconcile(entity)) {
-    if (outcome.kind === 'new') ends.set(outcome.change.field, outcome);
-    tally?.add(outcome);
-    if (++count % ROWS_IN_A_TURN === 0) await yieldToEventLoop();
-  }
-  return ends;
-}
-
 /** What importing the rows under a definition would do. It writes nothing. */
 export async function survey(
-  { log, catalogue }: WriterParts,
+  { log, catalogue }: ImportParts,
   given: Machine,
   spool: Spool,
   terms: Terms,
@@ -81,17 +61,15 @@ export async function survey(
   const isNewModel = !catalogue.find(model);
   for (const batch of spool.batches()) {
     await yieldToEventLoop(undefined, { signal });
-    const histories = isNewModel
-      ? []
-      : await Promise.all(batch.map(({ id, tenant }) => readHistory(log, refOf({ model, tenant, id }))));
+    const historyOf = async ({ id, tenant }: Trace) =>
+      isNewModel ? NO_HISTORY : readHistory(log, refOf({ model, tenant, id }));
+    const histories = await Promise.all(batch.map(historyOf));
     for (const [index, { id, tenant, rows }] of batch.entries()) {
-      const ends = await endsOf({ machine, history: histories[index] ?? NO_HISTORY, rows, terms }, tally);
-      onEnds?.(
-        { id, tenant },
-        [...ends].map(([field, { change, row }]) => ({ field, to: change.to, at: row?.at })),
-      );
+      const history = histories[index] ?? NO_HISTORY;
+      const ends = await endsOf({ machine, history, rows, terms }, (outcome) => tally.add(outcome));
+      onEnds?.({ id, tenant }, [...ends.values()]);
       const isLeftTimed = machine.stateFields.some((field) => {
-        const { from, to = null } = ends.get(field.key)?.change ?? {};
+        const { from, to = null } = ends.get(field.key) ?? {};
         return to !== null && enabledAt(field, to, { previous: from }).some(isTimed);
       });
       if (isLeftTimed) tally.timed++;

@@ -1,13 +1,15 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
+import type { Raw } from '../../../core/definition/definition';
 import type { Field } from '../../../core/definition/machine';
 import { amendmentFor } from '../../../core/machine/amend';
-import { type EntityEvent, type EntityRef, type RecordedChange, refOf } from '../../../core/machine/event';
+import { type EntityEvent, type EntityRef, refOf } from '../../../core/machine/event';
 import type { JsonObject } from '../../../core/values/json';
 import { type Clock, iso } from '../../../core/values/time';
 import type { Catalogue } from '../../../service/catalogue/catalogue';
 import { LOST_RACE, retryLostRaces } from '../../../service/commands/races';
 import { Recording } from '../../../service/commands/recording';
 import { NOT_CREATED } from '../../../service/entities/entity-loader';
+import type { Publisher } from '../../../service/publishing/publisher';
 import { appendForCertain } from '../../../store/log/certain-append';
 import { LATEST_FORMAT } from '../../../store/log/codec';
 import { envelopeAfter, NO_EVENTS } from '../../../store/log/envelope';
@@ -20,13 +22,14 @@ import { quoted } from '../line-fault';
 import type { ImportOptions } from '../options';
 import { DataChanges } from './data-changes';
 import { type History, NO_HISTORY, readHistory } from './history';
-import { otherStarts, reconcile, type RowOutcome, ROWS_IN_A_TURN, type Terms } from './reconcile';
-import { endsOf, Tally } from './survey';
+import { endsOf, otherStarts, reconcile, type RowOutcome, ROWS_IN_A_TURN, type Terms } from './reconcile';
+import { Tally } from './survey';
 
 /** With one more event of the largest size, an append is still under 1 MiB. */
 const PIECE_BYTES = 256 * 1024;
 
-export interface WriterParts {
+export interface ImportParts {
+  publisher: Publisher;
   log: Log;
   vault: Vault;
   catalogue: Catalogue;
@@ -50,31 +53,32 @@ export class Writer {
   };
 
   constructor(
-    private readonly parts: WriterParts,
+    private readonly parts: ImportParts,
     private readonly options: ImportOptions,
     private readonly terms: Terms,
+    private readonly spool: Spool,
     /** Lets the first try at each entity assume that it does not exist. */
     private readonly isNewModel: boolean,
   ) {}
 
-  async write(spool: Spool): Promise<Tally> {
-    const { signal, onProgress } = this.options;
-    const { readModels } = this.parts;
+  async write(): Promise<Tally> {
+    const { spool, options, parts } = this;
+    const { signal, onProgress } = options;
     for (const batch of spool.batches()) {
       signal?.throwIfAborted();
       onProgress?.({ phase: 'writing', done: this.rows, total: spool.size });
       const before = this.tally.events;
       // Sent together, they share a commit. All must have ended before a failure lets go of the spool.
-      const outcomes = await Promise.allSettled(batch.map((trace) => this.writeEntity(trace, spool.hasData)));
+      const outcomes = await Promise.allSettled(batch.map((trace) => this.writeEntity(trace)));
       for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
-      await readModels.waitForProjector(this.tally.events - before);
+      await parts.readModels.waitForProjector(this.tally.events - before);
     }
-    await readModels.catchUpAll(signal);
+    await parts.readModels.catchUpAll(signal);
     onProgress?.({ phase: 'writing', done: spool.size, total: spool.size });
     return this.tally;
   }
 
-  private writeEntity(trace: Trace, hasData: boolean): Promise<void> {
+  private writeEntity(trace: Trace): Promise<void> {
     const { log, catalogue } = this.parts;
     const ref = refOf({ model: this.options.model, tenant: trace.tenant, id: trace.id });
     return retryLostRaces(
@@ -82,18 +86,13 @@ export class Writer {
       async (tries) => {
         if (tries > 0) await catalogue.refresh();
         const history = this.isNewModel && tries === 0 ? NO_HISTORY : await readHistory(log, ref);
-        return (await this.attempt(ref, trace, history, hasData)) ? undefined : LOST_RACE;
+        return (await this.attempt(ref, trace, history)) ? undefined : LOST_RACE;
       },
     );
   }
 
   /** False if the entity or the definitions moved meanwhile. The pieces before that stand. */
-  private async attempt(
-    ref: EntityRef,
-    { rows }: Trace,
-    history: History,
-    hasData: boolean,
-  ): Promise<boolean> {
+  private async attempt(ref: EntityRef, { rows }: Trace, history: History): Promise<boolean> {
     const { vault, clock } = this.parts;
     let piece = new Recording(this.parts, this.session, ref, { ...NOT_CREATED, entity: history.entity });
     const { machine, precondition } = piece;
@@ -101,7 +100,8 @@ export class Writer {
     const recordedAt = Math.max(clock(), history.entity?.recordedAt ?? 0);
     const others = otherStarts(entity);
     const ends = this.options.timers === 'start' ? await endsOf(entity) : undefined;
-    for (const start of others) if (ends && !ends.get(start.field)?.row) start.startsTimers = true;
+    for (const start of others)
+      if (ends && ends.get(start.field)?.seq === undefined) start.startsTimers = true;
 
     // Changes count once they are stored, and the other rows once the entity is done.
     const [changed, passed] = [new Array<RowOutcome>(), new Tally()];
@@ -113,14 +113,13 @@ export class Writer {
       return true;
     };
 
-    const data = hasData
-      ? new DataChanges(await vault.reveal(history.entity ?? {}), history.occurredAt)
-      : undefined;
+    const before = this.spool.hasData ? await vault.reveal(history.entity ?? {}) : undefined;
+    const data = before && new DataChanges(before, history.occurredAt);
     const add = ({ row, change, kind }: RowOutcome, data: JsonObject | undefined) => {
       const head = piece.latest.entity ?? NO_EVENTS;
       const isFirst = head.version === 0;
       // A long history is stored in pieces, and no timer may fire between two. A net's last marking has older stays too.
-      if (change && ends && (ends.get(change.field)?.row?.seq === row.seq || Array.isArray(change.to)))
+      if (change && ends && (ends.get(change.field)?.seq === row.seq || Array.isArray(change.to)))
         change.startsTimers = true;
       const facts: EntityEvent = Object.assign(envelopeAfter(ref, head, row.at, recordedAt), {
         type: isFirst ? ('Created' as const) : change ? ('Transitioned' as const) : ('DataChanged' as const),
@@ -134,7 +133,7 @@ export class Writer {
         data,
       });
       if (kind === 'missed')
-        history.timeline.add(intoAmendment(facts, machine.field(row.field), change, history));
+        history.timeline.add(intoAmendment(facts, machine.field(row.field), change.to, history));
       const newest = facts.amendment?.state;
       if (ends && newest?.version === facts.version)
         for (const stay of [newest, ...(newest.parents ?? [])]) stay.imported = undefined;
@@ -149,14 +148,14 @@ export class Writer {
       else passed.add(outcome);
       data?.note(row);
       // A row that repeats the state may still change the data.
-      const changesData =
-        data?.hasChanges && (kind === 'new' || (piece.latest.entity && row.at > history.occurredAt));
-      if (!change && !changesData) continue;
-      if (!(await add(outcome, changesData ? data.take() : undefined))) return false;
+      const mayChangeData = kind === 'new' || (piece.latest.entity && row.at > history.occurredAt);
+      const changedData = mayChangeData ? data?.take() : undefined;
+      if (!change && !changedData) continue;
+      if (!(await add(outcome, changedData))) return false;
       if (piece.bytes > PIECE_BYTES && !(await flush())) return false;
     }
-    const last = data?.hasChanges && piece.latest.entity && data.row;
-    if (last && !(await add({ kind: 'repeat', row: last }, data.take()))) return false;
+    const rest = piece.latest.entity && data?.take();
+    if (rest && data?.row && !(await add({ kind: 'repeat', row: data.row }, rest))) return false;
     if (piece.events.length > 0 && !(await flush())) return false;
 
     this.rows += count;
@@ -168,22 +167,15 @@ export class Writer {
 }
 
 /** Turns the event of a change that is older than its entity's last event into one that adds it to the past. */
-function intoAmendment(
-  event: EntityEvent,
-  field: Field,
-  { to }: RecordedChange,
-  { timeline, occurredAt }: History,
-): EntityEvent {
+function intoAmendment(event: EntityEvent, field: Field, to: Raw, { timeline, occurredAt }: History) {
   const { version } = event;
   const isInOrder = timeline.factsOf(field.key).find(({ at }) => at > Date.parse(event.occurredAt))?.adopted;
+  const added = { version, occurredAt: event.occurredAt, to };
   return Object.assign(event, {
     format: LATEST_FORMAT,
     type: 'Amended',
     changes: undefined,
-    amendment: amendmentFor(field, timeline, { version, occurredAt: event.occurredAt, to }, version, {
-      imported: true,
-      isInOrder,
-    }),
+    amendment: amendmentFor(field, timeline, added, version, { imported: true, isInOrder }),
     occurredAt: iso(occurredAt),
-  });
+  } as const);
 }
