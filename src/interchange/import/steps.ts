@@ -13,6 +13,7 @@ export function rawFor(field: Field, text: string, line: number): Raw {
   if (field.kind === 'value')
     return text === '' ? null : typed(text, line, field, (value) => acceptFieldValue(field, value));
   if (text === NO_STATE || (text === '' && field.kind === 'net')) return null;
+  const unknown = (cause: string) => lineFault('unknown_state', line, cause);
   const isList = field.kind === 'net' && !findState(field, text);
   const names = isList ? text.replace(/^\[|"|]$/g, '').split(text.includes(JOINT) ? JOINT : ',') : [text];
   const states = names.map((given) => {
@@ -22,16 +23,11 @@ export function rawFor(field: Field, text: string, line: number): Raw {
     const parent = findAny(field, name);
     const start = parent && leafOf(parent);
     if (start) return start;
-    if (parent)
-      throw lineFault(
-        'unknown_state',
-        line,
-        `${quoted(name)} has no initial state. Name one of those inside it.`,
-      );
+    if (parent) throw unknown(`${quoted(name)} has no initial state. Name one of those inside it.`);
     const declared = field.states.map((each) => each.name);
     const cause = `${field.name} has no state ${quoted(name)}${hintAt(name, declared)}`;
     const note = '(--discover adds states only to a definition that it wrote itself.)';
-    throw lineFault('unknown_state', line, `${cause} Add it to the definition. ${note}`);
+    throw unknown(`${cause} Add it to the definition. ${note}`);
   });
   return rawOf(field, states);
 }

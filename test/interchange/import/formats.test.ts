@@ -212,7 +212,7 @@ describe('columns', () => {
 
   it('do not mix the kinds of thing in one table', async () => {
     const file = 'model_type,model_id,status,at\nOrder,5,a,@1\nUser,5,b,@2';
-    await expect(chosen(file, { id: 'model_id' })).rejects.toThrow(/^line 3: .*--where 'model_type=Order'/);
+    await expect(chosen(file, { id: 'model_id' })).rejects.toThrow(/^line 3: .*--where model_type=Order\./);
   });
 
   it('can choose rows, and be kept as the comment and as meta', async () => {

@@ -27,18 +27,16 @@ export async function namesIn(table: Table, wanted: string, first: string[], rea
   return [...names];
 }
 
-/** Which attribute is the state: the one that `--field` names, or in a known system the usual one. Otherwise it asks. */
-export function stateAmong(
-  names: string[],
-  { field, flags }: ColumnPlan,
-  isKnownSystem: boolean,
-  flag: 'state' | 'where',
-  prefix: string,
-): string {
+/**
+ * Which attribute is the state: the one that `--field` names, or in a known system the usual one. Otherwise it asks.
+ * The `prefix` is `COLUMN=` where each row names its attribute, and `MAP.` where they are the keys of a map.
+ */
+export function stateAmong(names: string[], { field, flags }: ColumnPlan, isKnown: boolean, prefix: string) {
+  const flag = prefix.endsWith('=') ? 'where' : 'state';
   const isNamed = flags.field !== undefined;
   const namesake = names.find((name) => wordsOf(name) === wordsOf(field));
   const [likeliest, ...rivals] = namesake === undefined ? stateAttributesAmong(names) : [namesake];
-  const mayStandIn = isKnownSystem && (!isNamed || stateAttributesAmong([field]).length > 0);
+  const mayStandIn = isKnown && (!isNamed || stateAttributesAmong([field]).length > 0);
   if (likeliest && rivals.length === 0 && (mayStandIn || (isNamed && namesake))) return likeliest;
   if (names.length === 0)
     throw refusal('invalid_data', 'The file has no row that says which field it changes.');

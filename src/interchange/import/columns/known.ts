@@ -46,10 +46,8 @@ function isCertain(role: Role, [column, clock]: number[], columns: Columns): boo
   // `order_id` may be the owner of what the rows are about. `id` may number them, and does if each is a change.
   const keys = others.filter((it) => columns.rank(role, it) < Infinity);
   if (!columns.is(column, 'bareKey')) return keys.every((it) => columns.is(it, 'party'));
-  return (
-    columns.repeats([column]) ||
-    (keys.length === 0 && (columns.sample.length < 3 || !columns.is(own, 'oldValue')))
-  );
+  if (columns.repeats([column])) return true;
+  return keys.length === 0 && (columns.sample.length < 3 || !columns.is(own, 'oldValue'));
 }
 
 /** Why a table is no history of its state column, whatever that is called. */

@@ -85,5 +85,5 @@ async function stateUnder(map: string, table: Table, paths: Paths, plan: ColumnP
     return isJsonObject(changes) ? Object.keys(changes) : [];
   };
   const names = await namesIn(table, plan.field, paths.keysUnder(map), column < 0 ? undefined : keysIn);
-  return stateAmong(names, plan, true, 'state', `${map}.`);
+  return stateAmong(names, plan, true, `${map}.`);
 }

@@ -92,7 +92,7 @@ function severalFields(column: number, columns: Columns, machine: Machine | unde
   const exported = sampled.length === 1 && !machine?.findField(sampled.join()) ? sampled[0] : field;
   return (name: string) => {
     if (field !== undefined) return name === exported ? field : undefined;
-    return isField(name) ? name : stateAmong([...sampled, name], plan, false, 'where', `${names[column]}=`);
+    return isField(name) ? name : stateAmong([...sampled, name], plan, false, `${names[column]}=`);
   };
 }
 
@@ -108,7 +108,7 @@ async function attributeIn(column: number, columns: Columns, admits: (row: Row) 
   if (!of.attribute?.length && (names.length < 2 || isPlain) && namesakes(names, plan.field).length === 0)
     return undefined;
   const isKnown = plan.layout !== undefined || names.length === 1;
-  return stateAmong(names, plan, isKnown, 'where', `${columns.names[column]}=`);
+  return stateAmong(names, plan, isKnown, `${columns.names[column]}=`);
 }
 
 /** The models of Statebook's own export are kinds too, and an export of one may be imported under any name. */

@@ -44,10 +44,8 @@ export function likeliest(role: Role, columns: Columns, { id, state }: ColumnsBy
     const isOfTransitions = columns.is(state, 'newState') || columns.is(id, 'ownerId');
     const made = isOfTransitions ? /created|inserted/ : columns.repeats(id) ? /sys_updated/ : /updated/;
     const isMade = (it: number) => columns.is(it, made);
-    const times = free.filter(
-      (it) => isKnown(it) || (columns.times.includes(it) && !columns.is(it, 'person')),
-    );
-    return preferring(times, isFirm, isOwn, varies, isMade);
+    const isTime = (it: number) => isKnown(it) || (columns.times.includes(it) && !columns.is(it, 'person'));
+    return preferring(free.filter(isTime), isFirm, isOwn, varies, isMade);
   }
   const plain = free.filter((it) => !columns.times.includes(it) && columns.rank('actor', it) === Infinity);
   if (role === 'id') {

@@ -4,7 +4,7 @@ import { LIMITS } from '../../../core/values/limits';
 import { paced } from '../../../service/runtime/pacing';
 import { badLine, tooLong, tooWide } from '../line-fault';
 import { HEADER_ROWS, headerAmong, type HeaderScore, type Row, type Table, tableInGrid } from './table';
-import type { Text } from './text';
+import type { Chunks, Text } from './text';
 
 const SEPARATORS = [',', ';', '\t', '|'];
 const LINE_BREAK = /\r\n?|\n/g;
@@ -45,11 +45,7 @@ async function likeliest(head: string, scoreOf: HeaderScore): Promise<string> {
 }
 
 /** The rows of a text, a chunk's whole lines at a time. `onEnd` hears of its last character. */
-export async function* rowsOf(
-  chunks: AsyncIterable<string> | string[],
-  delimiter: string,
-  onEnd?: (last: string) => void,
-): AsyncGenerator<Row[]> {
+export async function* rowsOf(chunks: Chunks, delimiter: string, onEnd?: (last: string) => void) {
   let [rest, line, carried] = ['', 1, 0];
   const take = async (end: number) => {
     const { rows, length, lines } = await paced(() => wholeRows(rest.slice(0, end), delimiter, line));

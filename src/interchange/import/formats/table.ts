@@ -35,10 +35,9 @@ export const HEADER_ROWS = 100;
 export async function firstRows(rows: AsyncIterable<Row[]>, count: number): Promise<Row[]> {
   const first: Row[] = [];
   let weight = 0;
-  for await (const batch of rows) {
+  for await (const batch of rows)
     for (const row of batch)
       if (first.push(row) === count || (weight += weightOf(row)) > 4 * BATCH_WEIGHT) return first;
-  }
   return first;
 }
 

@@ -3,11 +3,13 @@ import { invalidRequest, refusal } from '../../../core/values/errors';
 import { badLine } from '../line-fault';
 import type { Input } from './input';
 
+export type Chunks = AsyncIterable<string> | string[];
+
 /** An input, decoded. */
 export interface Text {
   /** The beginning, by which the format is told. */
   head: string;
-  chunks(): AsyncIterable<string> | string[];
+  chunks(): Chunks;
 }
 
 const HEAD_LENGTH = 256 * 1024;

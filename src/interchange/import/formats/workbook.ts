@@ -6,7 +6,7 @@ import { ScratchMap } from '../../../store/dialects/sqlite/scratch-map';
 import { tooLong } from '../line-fault';
 import { serialToWallClock } from '../time/date-format';
 import { inBatches, type Row } from './table';
-import { type Attributes, readXml } from './xml';
+import { type Attributes, readXml, type XmlReader } from './xml';
 import type { Zip } from './zip';
 
 export type Sheet = { name: string; path: string; hidden: boolean };
@@ -77,11 +77,9 @@ export class Workbook {
   private async loadStyles(path: string): Promise<void> {
     if (!this.zip.entries.has(path)) return;
     const codes = new Map<string, string>();
-    let list = '';
-    await this.scan(path, (name, { numFmtId = '', formatCode = '' }) => {
-      if (name === 'cellXfs' || name === 'cellStyleXfs') list = name;
+    await this.scan(path, (name, { numFmtId = '', formatCode = '' }, within) => {
       if (name === 'numFmt') codes.set(numFmtId, formatCode.replace(/"[^"]*"|\[[^\]]*]|\\./g, ''));
-      if (name !== 'xf' || list !== 'cellXfs') return;
+      if (name !== 'xf' || within.at(-1) !== 'cellXfs') return;
       const code = codes.get(numFmtId);
       const isDate = code === undefined ? BUILT_IN_DATE.test(numFmtId) : /[dmyh]/i.test(code);
       this.styles.push(isDate ? 'date' : (/^0+$/.exec(code ?? '')?.[0].length ?? 0));
@@ -90,16 +88,14 @@ export class Workbook {
 
   /** The rows of a sheet, or the shared strings, with the text of each cell but not its formula or phonetic guide. */
   private groupsIn(path: string, group: string, cell: string) {
-    let [line, length, text, isPhonetic] = [0, 0, '', false];
+    let [line, length, text] = [0, 0, ''];
     const cells: WrittenCell[] = [];
     return readXml(this.zip.text(path), {
       open: (name, { r }) => {
         if (name === group) [line, length] = [Number(r ?? line + 1), 0];
-        isPhonetic ||= name === 'rPh';
       },
-      close: (name, { r, t, s }, content) => {
-        if (name === 'rPh') isPhonetic = false;
-        const own = (name === 'v' || name === 't') && !isPhonetic ? content : '';
+      close: (name, { r, t, s }, within, content) => {
+        const own = (name === 'v' || name === 't') && within.at(-1) !== 'rPh' ? content : '';
         if ((length += own.length + (name === cell ? 20 : 0)) > LIMITS.importRowLength)
           throw tooLong(line, 'the row');
         text += own;
@@ -110,7 +106,7 @@ export class Workbook {
     });
   }
 
-  private async scan(path: string, open: (name: string, attributes: Attributes) => void): Promise<void> {
+  private async scan(path: string, open: XmlReader<never>['open']): Promise<void> {
     if ((this.zip.entries.get(path)?.uncompressedSize ?? 0) > MOST_DESCRIPTION)
       throw refusal('too_large', `The workbook's part ${path} is too large. Save the sheet as CSV.`);
     const reading = readXml(this.zip.text(path), { open });
@@ -138,7 +134,6 @@ const unescaped = (_escape: string, code: string) => String.fromCharCode(parseIn
 
 /** `C7` is in column 2. */
 function columnOf(reference: string): number {
-  const letters = [...reference.toUpperCase().replace(/[^A-Z]/g, '')];
-  const number = letters.reduce((column, letter) => column * 26 + letter.charCodeAt(0) - 64, 0);
-  return Math.max(number, 1) - 1;
+  const letters = reference.match(/[A-Z]/gi) ?? ['A'];
+  return letters.reduce((column, letter) => column * 26 + parseInt(letter, 36) - 9, 0) - 1;
 }

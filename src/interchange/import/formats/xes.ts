@@ -10,7 +10,6 @@ export function xesTable(text: Text): Promise<Table> {
 }
 
 class XesReader implements XmlReader<NamedRow> {
-  private readonly path: string[] = [];
   private trace = new Map<string, string>();
   private isShared = false;
   /** Events wait here until their trace has a name, which some writers put last. */
@@ -18,9 +17,8 @@ class XesReader implements XmlReader<NamedRow> {
   /** About how many characters the trace's attributes and the waiting events hold. */
   private held = { trace: 0, events: 0 };
 
-  open(name: string, { key, value }: Attributes, line: number): void {
-    const parent = this.path.at(-1);
-    this.path.push(name);
+  open(name: string, { key, value }: Attributes, within: string[], line: number): void {
+    const parent = within.at(-1);
     if (parent === undefined && name !== 'log')
       throw badLine(line, `this XML is not XES: it begins with <${name}>, not <log>.`);
     if (name === 'event') this.events.push({ line, values: new Map() });
@@ -36,10 +34,9 @@ class XesReader implements XmlReader<NamedRow> {
     if (parent === 'event') this.events.at(-1)?.values.set(key, value);
   }
 
-  close(name: string): NamedRow[] | undefined {
-    this.path.pop();
-    const isNamed = this.trace.has('case:concept:name') || !this.path.includes('trace');
-    if (this.path.length === 1) this.held = { trace: 0, events: 0 };
+  close(name: string, _attributes: Attributes, within: string[]): NamedRow[] | undefined {
+    const isNamed = this.trace.has('case:concept:name') || !within.includes('trace');
+    if (within.length === 1) this.held = { trace: 0, events: 0 };
     if (name !== 'trace' && !(name === 'event' && isNamed)) return undefined;
     const rows = this.events.map(({ line, values }) => ({ line, values, inherited: this.trace }));
     this.events = [];

@@ -1,44 +1,43 @@
 import { messageOf, StatebookError } from '../../../core/values/errors';
 import { LIMITS } from '../../../core/values/limits';
 import { badLine, tooLong } from '../line-fault';
+import type { Chunks } from './text';
 
 export type Attributes = Record<string, string | undefined>;
 
-/** Names come without their namespace prefix. `line` is where the parser stands. */
+/** Names come without their namespace prefix. `within` are the elements around, and `line` is where the parser stands. */
 export interface XmlReader<Item> {
-  open?(name: string, attributes: Attributes, line: number): void;
+  open?(name: string, attributes: Attributes, within: string[], line: number): void;
   /** May return what the element amounts to. `text` is what stands after its last tag within. */
-  close?(name: string, attributes: Attributes, text: string): Item[] | undefined | void;
+  close?(name: string, attributes: Attributes, within: string[], text: string): Item[] | undefined | void;
 }
 
 const MOST_DEPTH = 100;
 
-const localName = (name: string) => name.slice(name.indexOf(':') + 1);
-
 /** Streams a document through a reader. No DTD is read, so no entity is fetched or expanded. */
-export async function* readXml<Item>(
-  chunks: AsyncIterable<string> | string[],
-  reader: XmlReader<Item>,
-): AsyncGenerator<Item[]> {
+export async function* readXml<Item>(chunks: Chunks, reader: XmlReader<Item>): AsyncGenerator<Item[]> {
   const { SaxesParser } = await import('saxes');
   const parser = new SaxesParser();
   const items: Item[] = [];
   let blankLines = 0;
   /** The parser gathers each tag and each text whole. */
   let gathered = 0;
-  let depth = 0;
+  const within: string[] = [];
   let content = '';
   const line = () => parser.line + blankLines;
   parser.on('opentag', ({ name, attributes }) => {
     [gathered, content] = [0, ''];
-    if (++depth > MOST_DEPTH) throw badLine(line(), `the XML is nested more than ${MOST_DEPTH} deep.`);
-    reader.open?.(localName(name), attributes, line());
+    const local = name.slice(name.indexOf(':') + 1);
+    reader.open?.(local, attributes, within, line());
+    if (within.push(local) > MOST_DEPTH)
+      throw badLine(line(), `the XML is nested more than ${MOST_DEPTH} deep.`);
   });
   parser.on('text', (text) => (content += text));
   parser.on('cdata', (text) => (content += text));
-  parser.on('closetag', ({ name, attributes }) => {
-    for (const item of reader.close?.(localName(name), attributes, content) ?? []) items.push(item);
-    [gathered, content, depth] = [0, '', depth - 1];
+  parser.on('closetag', ({ attributes }) => {
+    for (const item of reader.close?.(within.pop() ?? '', attributes, within, content) ?? [])
+      items.push(item);
+    [gathered, content] = [0, ''];
   });
 
   const write = (chunk: string | null) => {

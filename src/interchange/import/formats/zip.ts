@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import type { Entry, ZipFile } from 'yauzl';
 import { messageOf, refusal, StatebookError } from '../../../core/values/errors';
 import { bounded, type Input } from './input';
@@ -15,17 +16,12 @@ export class Zip {
 
   static async open(input: Input): Promise<Zip> {
     const { default: yauzl } = await import('yauzl');
-    const entries = new Map<string, Entry>();
     // The input owns the descriptor, and closes it.
     const file = await yauzl.fromFdPromise(input.file.fd, { autoClose: false }).catch(damaged);
     if (file.entryCount > MOST_ENTRIES)
       throw refusal('too_large', `The zip file has more than ${MOST_ENTRIES} parts.`);
-    try {
-      for await (const entry of file.eachEntry()) entries.set(entry.fileName.toLowerCase(), entry);
-    } catch (error) {
-      damaged(error);
-    }
-    return new Zip(file, entries, input.mostBytes);
+    const all: Entry[] = await Readable.from(file.eachEntry()).toArray().catch(damaged);
+    return new Zip(file, new Map(all.map((entry) => [entry.fileName.toLowerCase(), entry])), input.mostBytes);
   }
 
   async *bytes(path: string): AsyncGenerator<Uint8Array> {

@@ -1,10 +1,4 @@
-import {
-  allStatesOf,
-  type Definition,
-  type StateDefinition,
-  statesOf,
-} from '../../../core/definition/definition';
-import { findState, type Machine } from '../../../core/definition/machine';
+import { type Definition, type StateDefinition, statesOf } from '../../../core/definition/definition';
 import { listOf, own } from '../../../core/values/json';
 import type { Violation } from '../writing/survey';
 
@@ -17,7 +11,7 @@ export function withStates(definition: Definition, added: ReadonlyMap<string, Se
   for (const [name, given] of added) {
     const field = own(fields, name) ?? { states: [] };
     if (!('states' in field)) continue;
-    const names = [...given].filter((state) => !allStatesOf(field).some(([known]) => known === state));
+    const names = [...given].filter((state) => !statesOf(field).some(([known]) => known === state));
     if (names.length === 0) continue;
     const states = Array.isArray(field.states)
       ? [...field.states, ...names]
@@ -27,35 +21,29 @@ export function withStates(definition: Definition, added: ReadonlyMap<string, Se
   return { ...definition, fields };
 }
 
-/**
- * The definition with the steps that it did not allow. Those that no transition may stand for, out of a final state or
- * into a retired one, stay violations; so do a net's, because markings do not show which places a step needs.
- */
-export function withSteps(machine: Machine, all: Violation[], published: Machine | undefined): Definition {
-  const fields = { ...machine.definition.fields };
+/** The definition with the steps that it did not allow. Discovery wrote it, so its states are plain names. */
+export function withSteps(definition: Definition, all: Violation[], published?: Definition): Definition {
+  const fields = { ...definition.fields };
   const oneOrList = <T>(list: T[]) => (list.length === 1 && list[0] !== undefined ? list[0] : list);
-  for (const field of machine.stateFields) {
-    const source = fields[field.name];
-    if (field.kind === 'net' || !source || !('states' in source)) continue;
-    const [steps, next] = [all.filter((step) => step.field === field.name), { ...source }];
-    const isNew = !published?.fields.has(field.name);
+  for (const [name, source] of Object.entries(fields)) {
+    if (!('states' in source)) continue;
+    const [steps, next] = [all.filter((step) => step.field === name), { ...source }];
+    const isNew = !own(published?.fields ?? {}, name);
     const sources = new Map<string, Set<string | null>>();
-    for (const step of steps) {
-      const [from, to] = [step.from === null ? null : findState(field, step.from), findState(field, step.to)];
-      if (from === undefined || from?.final || !to || to.retired) continue;
+    for (const { from, to } of steps) {
+      if (typeof to !== 'string' || (from !== null && typeof from !== 'string')) continue;
       // Giving `initial` to a field that has started as null would change how entities are created.
-      if (!from && (isNew || field.initial.length > 0))
-        next.initial = oneOrList([...listOf(next.initial), to.name]);
-      else sources.set(to.name, (sources.get(to.name) ?? new Set()).add(from?.name ?? null));
+      if (from === null && (isNew || source.initial)) next.initial = oneOrList([...listOf(next.initial), to]);
+      else sources.set(to, (sources.get(to) ?? new Set()).add(from));
     }
     const transitions = [...sources].map(([to, from]) => ({ from: oneOrList([...from]), to }));
     if (transitions.length > 0) next.transitions = [...(source.transitions ?? []), ...transitions];
     // They are not made `final`: a few cases may have left them, and the next file may show more that do.
-    const ends = (isNew ? endsAmong(steps) : []).map((name) => [name, { meta: { end: true } }] as const);
+    const ends = (isNew ? endsAmong(steps) : []).map((end) => [end, { meta: { end: true } }] as const);
     if (ends.length > 0) next.states = Object.fromEntries<StateDefinition>([...statesOf(source), ...ends]);
-    fields[field.name] = next;
+    fields[name] = next;
   }
-  return { ...machine.definition, fields };
+  return { ...definition, fields };
 }
 
 /** The states that cases move to, in which many stop, and that few leave again. */
@@ -68,7 +56,6 @@ function endsAmong(steps: readonly Violation[]): string[] {
   }
   const isEnd = (state: string, cases = entered.get(state) ?? 0) =>
     cases >= ENOUGH_CASES && (left.get(state) ?? 0) <= cases * SELDOM;
-  return moves.flatMap(({ from, to }) =>
-    from !== null && to !== null && isEnd(String(to)) ? [String(to)] : [],
-  );
+  const reached = moves.filter(({ from, to }) => from !== null && to !== null).map(({ to }) => String(to));
+  return reached.filter((state) => isEnd(state));
 }

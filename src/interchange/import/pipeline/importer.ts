@@ -18,6 +18,8 @@ import { type ImportParts, Writer } from '../writing/writer';
 import { withStates, withSteps } from './discovery';
 
 const COMMON_VIOLATIONS = 10;
+const NOT_DISCOVERED =
+  'was not written by --discover, so it is left as it is. Steps that it lacks are violations.';
 
 /** Loads a status history. The whole file is checked before anything is stored, its definition included. */
 export async function importHistory(
@@ -40,10 +42,7 @@ export async function importHistory(
   const tenants = isIntoTenants(given, options);
   // A step that someone once took is no reason to allow it in a machine that people wrote.
   const discovers = options.discover === true && (!given || catalogue.originOf(model) === 'discovery');
-  if (options.discover && !discovers)
-    notice(
-      `The definition of ${model} was not written by --discover, so it is left as it is. Steps that it lacks are violations.`,
-    );
+  if (options.discover && !discovers) notice(`The definition of ${model} ${NOT_DISCOVERED}`);
   const reading = new Reading({ ...options, discover: discovers }, given, notice);
   const spool = new Spool();
   try {
@@ -61,7 +60,7 @@ export async function importHistory(
       const blank = { model, ...(tenants && { tenants }), fields: {} };
       const provisional = compiled(withStates(base?.definition ?? blank, added));
       const { violations } = await survey(parts, provisional, spool, { ...terms, hasLoops: isOwn }, options);
-      return compiled(withSteps(provisional, violations, base));
+      return compiled(withSteps(provisional.definition, violations, base?.definition));
     };
     let machine = given && !discovers ? given : await extend(given);
 

@@ -121,8 +121,7 @@ export class RowReader {
 
   assertWidth(row: Row): void {
     const { names, paths } = this.columns;
-    if (row.cells.length <= names.length || row.cells.slice(names.length).every((cell) => !cell.trim()))
-      return;
+    if (row.cells.slice(names.length).every((cell) => !cell.trim())) return;
     const cause = `the row has ${row.cells.length - names.length + paths.width} cells and the header ${paths.width}.`;
     throw badLine(row.line, `${cause} Is a separator within a value not in quotes?`);
   }
@@ -130,10 +129,8 @@ export class RowReader {
   private idOf(row: Row): string {
     const id = nameIn(row, 'id', this.text(row, this.of.id));
     if (!this.areIdsKeys || !isNothing(id)) return id;
-    throw badLine(
-      row.line,
-      `the id is ${id}, a database's word for none. Export only the rows that have an id.`,
-    );
+    const advice = 'Export only the rows that have an id.';
+    throw badLine(row.line, `the id is ${id}, a database's word for none. ${advice}`);
   }
 
   private timeOf(row: Row, columns?: number[]): string {

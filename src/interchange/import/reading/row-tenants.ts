@@ -38,10 +38,9 @@ export function tenantReader(columns: Columns, machine: Machine | undefined, cel
   const alternative = `, or keep them apart with --tenant-column ${shellWord(name)}. If they are no tenants, give --tenant-column ''`;
   const assertOneTenant = unmixed('the tenants ', name, alternative);
   return (row: Row): string | undefined => {
-    if (column < 0) return named;
+    if (mayMix && column >= 0) assertOneTenant(cellOf(row, column), row.line);
+    if (mayMix || column < 0) return named;
     const cell = cellOf(row, column);
-    if (mayMix) assertOneTenant(cell, row.line);
-    if (mayMix) return named;
     const fault = (columns.own ? cell === '' : isNothing(cell)) ? 'is missing' : tenantFault(cell);
     if (fault) throw badLine(row.line, `the tenant ${fault}.`);
     if (named === undefined || cell === named) return cell;

@@ -20,11 +20,10 @@ const HOUR_MS = 3_600_000;
 const CLOCK =
   /(?:^|[\sT_,:-])(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,:](\d{1,9}))?)?(?:\s*([ap])\.?\s?m\b\.?)?(?:\s*(?:Z|UTC?|GMT)?\s*([+-])(\d\d?):?(\d\d)?(?![\d/.-])|\s*(Z|UTC?|GMT|[ECMP][SD]T|[WCE]ES?T)\b)?/i;
 /** CST is left out: it is also China's and Cuba's. */
-const ZONES = new Map(
-  Object.entries({ Z: 0, UT: 0, UTC: 0, GMT: 0, WET: 0, WEST: 1, CET: 1, CEST: 2, EET: 2, EEST: 3 }).concat(
-    Object.entries({ EST: -5, EDT: -4, CDT: -5, MST: -7, MDT: -6, PST: -8, PDT: -7 }),
-  ),
-);
+const ZONES: Record<string, number> = {
+  ...{ Z: 0, UT: 0, UTC: 0, GMT: 0, WET: 0, WEST: 1, CET: 1, CEST: 2, EET: 2, EEST: 3 },
+  ...{ EST: -5, EDT: -4, CDT: -5, MST: -7, MDT: -6, PST: -8, PDT: -7 },
+};
 const FILLER =
   /^((mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|at|de|um|uhr|à|年|月|日)$/;
 const MONTH_LANGUAGES = ['en', 'en-GB', 'de', 'fr', 'es', 'it', 'pt', 'nl'];
@@ -35,9 +34,7 @@ let months: Map<string, number> | undefined;
 export function takeApart(given: string): Written | undefined {
   const text = withSeparators(given);
   const clock = CLOCK.exec(text);
-  const date = dateIn(
-    clock ? `${text.slice(0, clock.index)} ${text.slice(clock.index + clock[0].length)}` : text,
-  );
+  const date = dateIn(clock ? text.replace(clock[0], ' ') : text);
   if (!date || !clock) return date;
 
   const [, hours, minutes, seconds = 0, fraction = '', half, sign, offsetHours, offsetMinutes = 0, zone] =
@@ -52,7 +49,7 @@ export function takeApart(given: string): Written | undefined {
     if (Number(offsetHours) > 18 || Number(offsetMinutes) > 59) return undefined;
     date.offsetMs = Number(`${sign}1`) * (Number(offsetHours) * HOUR_MS + Number(offsetMinutes) * 60_000);
   } else if (zone) {
-    const offset = ZONES.get(zone.toUpperCase());
+    const offset = ZONES[zone.toUpperCase()];
     if (offset === undefined) return undefined;
     date.offsetMs = offset * HOUR_MS;
   }
@@ -80,17 +77,13 @@ function withSeparators(text: string): string {
       /[+-]\d\d:?\d\d$|Z$/.test(text.slice(0, at)) ? '' : name,
     )
     .replace(/^((?:19|20)\d\d)(\d\d)(\d\d)(?=$|\D|\d{6}(?!\d))[T _]?/, '$1-$2-$3 ')
-    .replace(
-      /^(\d{4}-\d\d-\d\d )(\d\d)(\d\d)(\d\d)?(?!\d)/,
-      (_, day, h, m, s = '00') => `${day}${h}:${m}:${s}`,
-    )
+    .replace(/(?<=^\d{4}-\d\d-\d\d )(\d\d){2,3}(?!\d)/, (clock) => clock.replace(/\d\d(?=\d)/g, '$&:'))
     .replace(/ (\d\d?)\.(\d\d)\.(\d\d)(?=(\.\d+)?( [ap]m)?$)/i, ' $1:$2:$3');
 }
 
 function dateIn(text: string): Written | undefined {
-  const tokens = (text.toLowerCase().match(/\d+|\p{L}+|[^\s,./-]/gu) ?? []).filter(
-    (token) => !FILLER.test(token),
-  );
+  const words = text.toLowerCase().match(/\d+|\p{L}+|[^\s,./-]/gu) ?? [];
+  const tokens = words.filter((word) => !FILLER.test(word));
   const [first = '', , last = ''] = tokens;
   if (tokens.length !== 3) return undefined;
   const named = tokens.findIndex((token) => !/^\d/.test(token));
@@ -108,12 +101,16 @@ function dateIn(text: string): Written | undefined {
 
 function monthNames(): Map<string, number> {
   const names = new Map([['mrz', 3]]);
-  for (const language of MONTH_LANGUAGES) {
-    for (const month of ['long', 'short'] as const) {
-      const format = new Intl.DateTimeFormat(language, { month, timeZone: 'UTC' });
-      for (let index = 0; index < 12; index++)
-        names.set(format.format(Date.UTC(2001, index)).toLowerCase().replace('.', ''), index + 1);
-    }
-  }
+  const styles = [{ month: 'long' }, { month: 'short' }] as const;
+  const formats = MONTH_LANGUAGES.flatMap((it) => styles.map((style) => new Intl.DateTimeFormat(it, style)));
+  for (const format of formats)
+    for (let index = 0; index < 12; index++)
+      names.set(
+        format
+          .format(new Date(2001, index, 15))
+          .toLowerCase()
+          .replace('.', ''),
+        index + 1,
+      );
   return names;
 }

@@ -3,7 +3,7 @@ import type { Raw } from '../../../core/definition/definition';
 import { isSameState } from '../../../core/definition/legality';
 import { type Field, isHeldIn, type Machine } from '../../../core/definition/machine';
 import { memoryAfter } from '../../../core/definition/marking';
-import { type Memory, type Nesting, nestingOf } from '../../../core/definition/nesting';
+import { type Memory, nestingOf } from '../../../core/definition/nesting';
 import { obstacleToAmending } from '../../../core/machine/amend';
 import type { RecordedChange } from '../../../core/machine/event';
 import { initialOf, judge } from '../../../core/machine/observed-step';
@@ -56,8 +56,7 @@ export function* reconcile(entity: Entity): Generator<RowOutcome> {
     let cursor = cursors.get(field);
     if (!cursor) {
       cursors.set(field, (cursor = new Cursor(field, entity)));
-      for (const start of starts)
-        if (start.field === field.key) cursor.enter({ at: createdAt, to: start.to });
+      for (const start of starts) if (start.field === field.key) cursor.enter(createdAt, start.to);
     }
     yield cursor.place(row);
   }
@@ -65,8 +64,8 @@ export function* reconcile(entity: Entity): Generator<RowOutcome> {
 
 /** Walks an entity's rows, and gives the last change that they make to each field, with its row's time and place. */
 export async function endsOf(entity: Entity, onRow?: (outcome: RowOutcome) => void) {
-  const ends = new Map<string, RecordedChange & { at?: number; seq?: number }>();
-  for (const change of otherStarts(entity)) ends.set(change.field, change);
+  const ends = new Map<string, RecordedChange & { at: number | undefined; seq?: number }>();
+  for (const change of otherStarts(entity)) ends.set(change.field, { at: undefined, ...change });
   let count = 0;
   for (const outcome of reconcile(entity)) {
     const { kind, change, row } = outcome;
@@ -93,14 +92,10 @@ export function otherStarts({ machine, history, rows, terms }: Entity): Recorded
     if (at === (createdAt ??= at) || !judge(field, null, rawFor(field, state, line))?.violation)
       untold.delete(field);
   }
-  return [...untold]
-    .map((it) => ({
-      field: it.key,
-      from: null,
-      to: initialOf(it),
-      nesting: nestingOf(it, null, initialOf(it)),
-    }))
-    .filter(({ to }) => to !== null);
+  return [...untold].flatMap((field) => {
+    const to = initialOf(field);
+    return to === null ? [] : [{ field: field.key, from: null, to, nesting: nestingOf(field, null, to) }];
+  });
 }
 
 /** Walks along one field's recorded changes, and on past their end. */
@@ -144,17 +139,20 @@ class Cursor {
     const { field, recorded } = this;
     const { history, terms } = this.entity;
     const to = rawFor(field, row.state, row.line);
-    if (this.isInParent(row)) return { kind: 'repeat', row };
+    while ((recorded[this.next]?.at ?? Infinity) < row.at) this.passTo(this.next + 1);
+    const before = this.lastKnown?.at === row.at ? this.lastKnown.to : this.state;
+    // A row that names only a parent says nothing against the state inside it that the field was in by then.
+    const isParent =
+      field.kind === 'machine' && field.spelledParents.has(row.state) && !field.spelled.has(row.state);
+    if (isParent && isHeldIn(field, before, row.state)) return { kind: 'repeat', row };
     // Exports that overlap have some rows twice, with one time.
     const mayLoop = terms.hasLoops && row.at > Math.max(this.since, history.occurredAt);
     // It says no more than that row did, even if an amendment or a command has led elsewhere since.
     if (!mayLoop && this.knownBefore !== undefined && !judge(field, this.knownBefore, to))
       return { kind: 'repeat', row };
     this.knownBefore = undefined;
-    while ((recorded[this.next]?.at ?? Infinity) < row.at) this.passTo(this.next + 1);
 
     if (row.at <= history.occurredAt) {
-      const before = this.lastKnown?.at === row.at ? this.lastKnown.to : this.state;
       if (!judge(field, before, to)) return { kind: 'repeat', row };
       // Each recorded change answers for one row of its time, in whichever order an earlier import took them.
       for (let index = this.next, change; (change = recorded[index])?.at === row.at; index++) {
@@ -175,19 +173,8 @@ class Cursor {
       (mayLoop && { nesting: nestingOf(field, from, to), violation: true as const });
     if (!verdict) return { kind: 'repeat', row };
     const durationMs = from === null ? undefined : row.at - this.since;
-    this.enter({ at: row.at, to, nesting: verdict.nesting });
+    this.enter(row.at, to, verdict.nesting);
     return { kind: 'new', row, change: { field: field.key, from, to, durationMs, ...verdict } };
-  }
-
-  /** A row that names only a parent says nothing against the state inside it that the field was in by then. */
-  private isInParent({ at, state }: Observation): boolean {
-    const { field } = this;
-    if (field.kind !== 'machine' || !field.spelledParents.has(state) || field.spelled.has(state))
-      return false;
-    let held = this.lastKnown?.at === at ? this.lastKnown.to : this.state;
-    for (let index = this.next, change; (change = this.recorded[index]) && change.at < at; index++)
-      if (!change.isWithdrawn) held = change.to;
-    return isHeldIn(field, held, state);
   }
 
   /** Whether a later row of the same time is on record, so that this one would have to go before it. */
@@ -215,21 +202,14 @@ class Cursor {
   }
 
   private passTo(next: number): void {
-    for (const change of this.recorded.slice(this.next, next)) if (!change.isWithdrawn) this.enter(change);
+    for (const { at, to, isWithdrawn } of this.recorded.slice(this.next, next))
+      if (!isWithdrawn) this.enter(at, to);
     this.next = Math.max(this.next, next);
     this.matched.clear();
     this.lastKnown = undefined;
   }
 
-  enter({
-    at,
-    to,
-    nesting = nestingOf(this.field, this.state, to),
-  }: {
-    at: number;
-    to: Raw;
-    nesting?: Nesting;
-  }): void {
+  enter(at: number, to: Raw, nesting = nestingOf(this.field, this.state, to)): void {
     this.memory = memoryAfter({ from: this.state, to, nesting }, this.memory);
     this.state = to;
     this.since = at;

@@ -59,11 +59,10 @@ export async function survey(
   const machine = given.version === 0 ? catalogue.asNext(given).next : given;
   const tally = new Tally();
   const isNewModel = !catalogue.find(model);
+  const historyOf = ({ id, tenant }: Trace) => readHistory(log, refOf({ model, tenant, id }));
   for (const batch of spool.batches()) {
     await yieldToEventLoop(undefined, { signal });
-    const historyOf = async ({ id, tenant }: Trace) =>
-      isNewModel ? NO_HISTORY : readHistory(log, refOf({ model, tenant, id }));
-    const histories = await Promise.all(batch.map(historyOf));
+    const histories = isNewModel ? [] : await Promise.all(batch.map(historyOf));
     for (const [index, { id, tenant, rows }] of batch.entries()) {
       const history = histories[index] ?? NO_HISTORY;
       const ends = await endsOf({ machine, history, rows, terms }, (outcome) => tally.add(outcome));

@@ -2,6 +2,7 @@ import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Raw } from '../../../core/definition/definition';
 import type { Field } from '../../../core/definition/machine';
 import { amendmentFor } from '../../../core/machine/amend';
+import { dataChanges } from '../../../core/machine/data';
 import { type EntityEvent, type EntityRef, refOf } from '../../../core/machine/event';
 import type { JsonObject } from '../../../core/values/json';
 import { type Clock, iso } from '../../../core/values/time';
@@ -15,12 +16,11 @@ import { LATEST_FORMAT } from '../../../store/log/codec';
 import { envelopeAfter, NO_EVENTS } from '../../../store/log/envelope';
 import type { Append, Log } from '../../../store/log/log';
 import type { ReadModels } from '../../../store/projector/read-models';
-import type { Trace } from '../../../store/spool/observation';
+import type { Observation, Trace } from '../../../store/spool/observation';
 import type { Spool } from '../../../store/spool/spool';
 import type { Vault } from '../../../store/vault/vault';
 import { quoted } from '../line-fault';
 import type { ImportOptions } from '../options';
-import { DataChanges } from './data-changes';
 import { type History, NO_HISTORY, readHistory } from './history';
 import { endsOf, otherStarts, reconcile, type RowOutcome, ROWS_IN_A_TURN, type Terms } from './reconcile';
 import { Tally } from './survey';
@@ -113,8 +113,14 @@ export class Writer {
       return true;
     };
 
-    const before = this.spool.hasData ? await vault.reveal(history.entity ?? {}) : undefined;
-    const data = before && new DataChanges(before, history.occurredAt);
+    // The entity's data as it is on record, and as the rows so far have left it.
+    let recorded = this.spool.hasData ? await vault.reveal(history.entity ?? {}) : {};
+    let [latest, lastWithData]: [JsonObject, Observation?] = [recorded];
+    const takeData = () => {
+      const changes = dataChanges(recorded, latest);
+      recorded = latest;
+      return changes;
+    };
     const add = ({ row, change, kind }: RowOutcome, data: JsonObject | undefined) => {
       const head = piece.latest.entity ?? NO_EVENTS;
       const isFirst = head.version === 0;
@@ -146,16 +152,18 @@ export class Writer {
       if (++count % ROWS_IN_A_TURN === 0 || kind === 'missed') await yieldToEventLoop();
       if (change) changed.push(outcome);
       else passed.add(outcome);
-      data?.note(row);
+      // Rows before the entity's last event may be out of date.
+      if (row.data !== null && row.at >= history.occurredAt)
+        [latest, lastWithData] = [{ ...latest, ...(JSON.parse(row.data) as JsonObject) }, row];
       // A row that repeats the state may still change the data.
       const mayChangeData = kind === 'new' || (piece.latest.entity && row.at > history.occurredAt);
-      const changedData = mayChangeData ? data?.take() : undefined;
+      const changedData = mayChangeData ? takeData() : undefined;
       if (!change && !changedData) continue;
       if (!(await add(outcome, changedData))) return false;
       if (piece.bytes > PIECE_BYTES && !(await flush())) return false;
     }
-    const rest = piece.latest.entity && data?.take();
-    if (rest && data?.row && !(await add({ kind: 'repeat', row: data.row }, rest))) return false;
+    const rest = piece.latest.entity && takeData();
+    if (rest && lastWithData && !(await add({ kind: 'repeat', row: lastWithData }, rest))) return false;
     if (piece.events.length > 0 && !(await flush())) return false;
 
     this.rows += count;
