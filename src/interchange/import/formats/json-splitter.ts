@@ -24,7 +24,10 @@ export async function* jsonObjects(text: Text, isWrapped = false): AsyncGenerato
   for await (const chunk of text.chunks()) {
     const pieces: JsonPiece[] = [];
     for (rest += chunk; rest !== '';) {
-      const [token = rest] = (isInString ? IN_STRING : TOKEN).exec(rest) ?? [];
+      const pattern = isInString ? IN_STRING : TOKEN;
+      pattern.lastIndex = 0;
+      pattern.test(rest);
+      const token = rest.slice(0, pattern.lastIndex);
       const mark = isInString ? '' : token.charAt(0);
       if (token === rest && (token === '\\' || /[/#`\r]/.test(mark))) break;
       rest = rest.slice(token.length);
