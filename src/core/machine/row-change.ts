@@ -3,6 +3,7 @@ import { isSameState } from '../definition/legality';
 import type { Field } from '../definition/machine';
 import { type DecisionContext, Draft } from './draft';
 import type { Actor, Facts } from './event';
+import type { EntityState } from './evolve';
 import { initialOf, recordObserved } from './observed-step';
 
 /** A bound row at one moment. */
@@ -25,44 +26,68 @@ type Rule = (change: RowChange, draft: Draft) => Facts | undefined;
 const adopt: Rule = ({ before, after }, draft) => {
   const { entity } = draft.context;
   if (!before || (!entity && before.isDeleted)) return undefined;
+  const isBack = before.isDeleted && after?.isDeleted === false;
   for (const [field, was] of before.values) {
     const [held, now] = [draft.raw(field), after?.values.get(field)];
-    const isOverwritten =
-      now === undefined || !(isSameState(field, was, now) || isSameState(field, held, now));
-    if ((!entity || isOverwritten) && !isSameState(field, held, was)) draft.record(field, was);
+    const isTaken =
+      now === undefined || (isSameState(field, was, now) ? isBack : !isSameState(field, held, now));
+    if ((!entity || isTaken) && !isSameState(field, held, was)) draft.record(field, was);
   }
   if (!entity) startOthers(draft, before);
   return marked(draft, 'adopted');
 };
 
-const move: Rule = ({ before, after }, draft) => {
-  const { entity } = draft.context;
+const move: Rule = (change, draft) => {
+  const [{ before, after }, { entity }] = [change, draft.context];
   if (!after || (!entity && after.isDeleted)) return undefined;
   for (const [field, now] of after.values) {
     const was = entity && before?.values.get(field);
-    const isUntouched = was !== undefined && isSameState(field, was, now) && !before?.isDeleted;
+    const isUntouched = was !== undefined && isSameState(field, was, now);
     if (!isUntouched && !isSameState(field, draft.raw(field), now)) recordObserved(draft, field, now);
   }
   if (!entity) startOthers(draft, after);
+  if (staysDeleted(change)) draft.effects.length = 0;
   return marked(draft, 'observed');
 };
 
-/** A row that comes back undoes only what its deletion did. */
-const archive: Rule = (change, { context: { entity } }) => {
-  if (isGone(change)) return entity && !entity.archived ? { type: 'Archived', observed: true } : undefined;
-  return entity?.archivedWithRow && { type: 'Restored', observed: true };
+/** An imported past runs no timer until its row is there, as in an adoption. */
+const startTimers: Rule = (change, { context: { entity } }) => {
+  if (!entity || isGone(change) || change.before?.isDeleted === false) return undefined;
+  const keys = [...(change.after?.values.keys() ?? [])].map(({ key }) => key);
+  const startsTimers = keys.filter((key) => entity.fields[key]?.imported);
+  return startsTimers.length > 0 ? { type: 'Reconciled', adopted: true, startsTimers } : undefined;
 };
 
-const pause: Rule = (change, { context: { entity } }) => {
-  if (!isGone(change)) return entity?.pausedWithRow && { type: 'Resumed', observed: true };
-  return entity && (!entity.paused || entity.pausedUntil) ? { type: 'Paused', observed: true } : undefined;
+type PresenceRule = (isMissing: boolean, entity: EntityState) => Facts | undefined;
+
+/** A row that comes back undoes only what its deletion did. */
+const archive: PresenceRule = (isMissing, entity) => {
+  if (isMissing) return entity.archived ? undefined : { type: 'Archived', observed: true };
+  return entity.archivedWithRow && { type: 'Restored', observed: true };
 };
+
+const pause: PresenceRule = (isMissing, entity) => {
+  if (!isMissing) return entity.pausedWithRow && { type: 'Resumed', observed: true };
+  return !entity.paused || entity.pausedUntil ? { type: 'Paused', observed: true } : undefined;
+};
+
+/** What follows from a row being there or not. */
+export const PRESENCE_RULES = [archive, pause];
+
+function byPresence(rule: PresenceRule): Rule {
+  return (change, { context: { entity } }) => entity && rule(isGone(change), entity);
+}
 
 /** Each gives one event or none, and is shown the entity as those before it leave it. */
-export const ROW_RULES = [adopt, move, archive, pause].map(
+export const ROW_RULES = [adopt, move, startTimers, ...PRESENCE_RULES.map(byPresence)].map(
   (rule) => (change: RowChange, context: DecisionContext, at: number) =>
     rule(change, new Draft(context, { actor: change.actor }, at)),
 );
+
+/** What happens to a row that counts as deleted is history, and sets nothing off. */
+export function staysDeleted(change: RowChange): boolean {
+  return change.before?.isDeleted === true && isGone(change);
+}
 
 function isGone({ after }: RowChange): boolean {
   return after?.isDeleted ?? true;

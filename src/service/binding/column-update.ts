@@ -47,7 +47,8 @@ export class ColumnUpdate {
     const since = catalogue.statesSince(model, updatedFor);
     if (!since.some((earlier) => outdatesColumns(earlier, machine))) return undefined;
     const [settled] = since.map(({ definition }) => bindingOf(definition));
-    return new ColumnUpdate(parts, machine, table, settled, head);
+    // A row that is marked as deleted may come back.
+    return new ColumnUpdate(parts, machine, { ...table, deleted: undefined }, settled, head);
   }
 
   /** Returns how many rows differ from history in other ways. Those it leaves alone. Unless it `isFinal`, it stays pending. */
@@ -64,7 +65,7 @@ export class ColumnUpdate {
     await readModels.drain();
     await readModels.catchUp(signal);
     const left = { drifted: 0, unadopted: 0 };
-    for await (const page of compareRows(parts, machine)) {
+    for await (const page of compareRows(parts, machine, undefined, this.table)) {
       // A later definition may have let go of the table. Its own update covers what is left of this one.
       if (signal?.aborted || outdatesColumns(machine, await catalogue.current(model))) return left;
       const { precondition } = catalogue;
@@ -96,7 +97,7 @@ export class ColumnUpdate {
   private async updateAgain(rows: RowId[]): Promise<boolean> {
     const { log, readModels } = this.parts;
     await readModels.catchUp();
-    for await (const page of compareRows(this.parts, this.machine, [rows])) {
+    for await (const page of compareRows(this.parts, this.machine, [rows], this.table)) {
       for (const { row, version: expectedVersion } of page.flatMap((each) => this.updateOf(each) ?? []))
         if (
           (await log.append({ ...entityOf(this.machine, row), expectedVersion, events: [], row })) ===

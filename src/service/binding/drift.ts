@@ -29,9 +29,9 @@ export async function* compareRows(
   { log, catalogue, readModels }: ComparisonParts,
   machine: Machine,
   wanted?: Iterable<RowId[]>,
+  table = bindingOf(machine.definition),
 ): AsyncGenerator<Comparison[]> {
   const { tables } = log;
-  const table = bindingOf(machine.definition);
   if (!tables || !table) return;
   const { model, tenant } = machine;
   const names = (await tables.columnsOf(table.name)) ?? [];

@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import { Mutex } from 'async-mutex';
+import { Mutex, Semaphore } from 'async-mutex';
 import type { CaptureBacklog } from '../../core/api/backlog';
 import { type Command, isDryRun } from '../../core/machine/command';
 import { arrivalsOf, type EntityRef, streamName } from '../../core/machine/event';
@@ -19,6 +19,7 @@ import { appendForCertain } from '../../store/log/certain-append';
 import type { Append, Log } from '../../store/log/log';
 import type { Captured, OutsideChanges } from '../../store/log/outside-changes';
 import { sharedRead } from '../../store/log/reading';
+import { inBackground } from '../../store/projector/projection';
 import type { ReadModels } from '../../store/projector/read-models';
 import type { Vault } from '../../store/vault/vault';
 import type { Catalogue } from '../catalogue/catalogue';
@@ -34,6 +35,8 @@ import { eventsFor } from './captured-events';
 
 /** Small enough that what a page allocates is still young when it is collected. */
 const PAGE = 500;
+/** How many entities are read one by one at a time. More would take the connections that commands need. */
+const ONE_BY_ONE = 16;
 
 interface Parts extends AfterCommitParts {
   log: Log;
@@ -47,6 +50,15 @@ interface Parts extends AfterCommitParts {
   onAppended(events: number): void;
 }
 
+interface Page {
+  changes: Captured[];
+  /** By `streamName`. */
+  guesses: Map<string, Loaded>;
+  /** The range of the queue that it covers. */
+  after: number;
+  last: number;
+}
+
 type Appending = Pick<Session, 'append' | 'transaction'>;
 
 /**
@@ -55,6 +67,7 @@ type Appending = Pick<Session, 'append' | 'transaction'>;
  */
 export class Capture {
   private readonly turns = new Mutex();
+  private readonly settling = new Semaphore(ONE_BY_ONE);
   /** A guard's query may set this work off, and it is no part of that guard or its transaction. */
   private readonly scope = new AsyncResource('statebook.capture');
   private readonly announcing = new Set<Promise<void>>();
@@ -155,28 +168,66 @@ export class Capture {
     const until = await queue.last();
     if (until > 0) await catalogue.refresh();
     const held = new Set<string>();
-    for (let after = 0; after < until && !this.isClosed && !signal?.aborted;) {
-      const listed = await queue.page(catalogue.recordingModels, after, until, PAGE);
-      const last = listed.at(-1)?.seq;
-      if (last === undefined) return;
-      const guesses = await this.guessesAt(listed);
-      const waiting = new Set(await queue.seqs(after, last));
-      const page = listed.filter(({ seq }) => waiting.has(seq));
-      const outcomes = await Promise.allSettled(
-        [...byEntity(page)].map(async ([name, { ref, changes }]) => {
+    // The database reads the next page and removes the last while this one is decided.
+    let reading = until > 0 ? this.pageAfter(queue, 0, until) : undefined;
+    let removing: Promise<void> | undefined;
+    try {
+      for (let page; (page = await reading) && !this.isClosed && !signal?.aborted;) {
+        reading = page.last < until ? inBackground(this.pageAfter(queue, page.last, until)) : undefined;
+        const done = await this.recordPage(queue, page, held);
+        await removing;
+        if (done.length > 0) removing = inBackground(queue.remove(done));
+        await readModels.waitForProjector(done.length);
+      }
+      await removing;
+    } finally {
+      await Promise.allSettled([reading, removing]);
+    }
+  }
+
+  private async pageAfter(queue: OutsideChanges, after: number, until: number): Promise<Page | undefined> {
+    const listed = await queue.page(this.parts.catalogue.recordingModels, after, until, PAGE);
+    const last = listed.at(-1)?.seq;
+    return last === undefined ? undefined : this.withGuesses(queue, { changes: listed, after, last });
+  }
+
+  /** A change that is still in the queue after its entity was guessed at is either in that guess, or yet to be recorded. */
+  private async withGuesses(
+    queue: OutsideChanges,
+    { changes, after, last }: Omit<Page, 'guesses'>,
+  ): Promise<Page> {
+    const guesses = await this.guessesAt(changes);
+    const waiting = new Set(await queue.seqs(after, last));
+    return { changes: changes.filter(({ seq }) => waiting.has(seq)), guesses, after, last };
+  }
+
+  /** Returns the changes that are recorded and still in the queue. An entity that has to wait is added to `held`. */
+  private async recordPage(queue: OutsideChanges, page: Page, held: Set<string>): Promise<number[]> {
+    const done: number[] = [];
+    const recordOnGuesses = async ({ changes: all, guesses }: Page) => {
+      const left = await allEnded(
+        [...byEntity(all)].map(async ([name, { ref, changes }]) => {
           if (held.has(name)) return [];
           const guess = guesses.get(name);
-          if (guess && (await this.recordOnGuess(ref, guess, changes))) return changes.map(({ seq }) => seq);
-          if (!(await this.settle(queue, ref))) held.add(name);
+          if (!guess || !(await this.recordOnGuess(ref, guess, changes))) return changes;
+          done.push(...changes.map(({ seq }) => seq));
           return [];
         }),
       );
-      const done = outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? outcome.value : []));
-      if (done.length > 0) await queue.remove(done);
-      for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
-      await readModels.waitForProjector(done.length);
-      after = last;
+      return left.flat();
+    };
+    let changes = await recordOnGuesses(page);
+    // Rows that are changed again and again are ahead of their snapshots.
+    if (byEntity(changes).size > ONE_BY_ONE) {
+      await this.parts.readModels.catchUp();
+      changes = await recordOnGuesses(await this.withGuesses(queue, { ...page, changes }));
     }
+    await allEnded(
+      [...byEntity(changes)].map(async ([name, { ref }]) => {
+        if (!(await this.settling.runExclusive(() => this.settle(queue, ref)))) held.add(name);
+      }),
+    );
+    return done;
   }
 
   /** A large statement would push every other entity out of the cache, so these are not kept there. */
@@ -187,7 +238,10 @@ export class Capture {
       if (!this.faultOf({ model, id })) refs.set(streamName({ model, id }), { model, id });
     const snapshots = await readModels.snapshots([...refs.values()]);
     return new Map(
-      [...refs].map(([name, ref]) => [name, entities.cached(ref) ?? fromSnapshot(snapshots.get(name))]),
+      [...refs].map(([name, ref]) => [
+        name,
+        newerOf(entities.cached(ref), fromSnapshot(snapshots.get(name))),
+      ]),
     );
   }
 
@@ -215,6 +269,9 @@ export class Capture {
       if (this.wouldWait(ref, decided)) return 'held';
       if (decided.length > 0 && (await this.append(ref, loaded, decided, this.session)) === LOST_RACE)
         return LOST_RACE;
+      // With no append to prove it, another process may have taken an earlier change between the two reads.
+      const isUnproved = decided.length === 0 && changes.length > 0;
+      if (isUnproved && versionOf(await entities.load(ref)) !== versionOf(loaded)) return LOST_RACE;
       const last = decided.at(-1)?.plain.captured?.seq ?? Infinity;
       const done = changes.map(({ seq }) => seq).filter((seq) => seq <= last);
       if (done.length > 0) await queue.remove(done);
@@ -319,6 +376,12 @@ function isCreatedBy(command: Command, { entity, row }: Seen): boolean {
   return command.op === 'create' && !entity && first?.isOwn === true && first.before === null && !second;
 }
 
+function newerOf(cached: Loaded | undefined, snapshot: Loaded): Loaded {
+  return cached && versionOf(cached) >= versionOf(snapshot) ? cached : snapshot;
+}
+
+const versionOf = ({ entity }: Loaded) => entity?.version ?? 0;
+
 function byEntity(changes: readonly Captured[]): Map<string, { ref: EntityRef; changes: Captured[] }> {
   const entities = new Map<string, { ref: EntityRef; changes: Captured[] }>();
   for (const change of changes) {
@@ -328,4 +391,10 @@ function byEntity(changes: readonly Captured[]): Map<string, { ref: EntityRef; c
     entity.changes.push(change);
   }
   return entities;
+}
+
+/** Like `Promise.all`, but nothing is still running when it fails. */
+async function allEnded<T>(work: Promise<T>[]): Promise<T[]> {
+  await Promise.allSettled(work);
+  return Promise.all(work);
 }

@@ -2,7 +2,7 @@ import type { Definition, Raw } from '../../core/definition/definition';
 import type { Field, Machine } from '../../core/definition/machine';
 import type { DecisionContext } from '../../core/machine/draft';
 import { storedFormOf } from '../../core/machine/reconcile';
-import { ROW_RULES, type RowImage } from '../../core/machine/row-change';
+import { ROW_RULES, type RowImage, staysDeleted } from '../../core/machine/row-change';
 import { isRefusal } from '../../core/values/errors';
 import { type Json, type JsonObject, own } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
@@ -55,6 +55,7 @@ export function eventsFor(
         },
       );
       const event = new Decided(plain, context);
+      event.isSilent = staysDeleted(change);
       decided.push(event);
       if (captured !== changes.at(-1)) bytes += JSON.stringify(plain).length;
       context = { ...context, entity: event.open };

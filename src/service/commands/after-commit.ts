@@ -50,7 +50,7 @@ export async function afterCommit(
   // All of them take their place in line at once, or a later command's would be heard between them.
   const steps = events.flatMap(({ event, next: { entity } }, index) => {
     const input = command?.op === 'transition' && index === 0 ? (command.input ?? null) : null;
-    if (event.adopted) return [];
+    if (event.adopted ?? decided[index]?.isSilent) return [];
     const all = stepsOf(machine, event, entity, data ?? openData(entity, decided[index]), position, input);
     return event.observed ? all.filter((_step, n) => !stepsIn(event)[n]?.violation) : all;
   });

@@ -16,6 +16,8 @@ import { fingerprintOf } from './idempotency';
 
 /** An event that has been decided on. Its personal values are still plain. */
 export class Decided {
+  /** No `after` hook hears of it. */
+  isSilent = false;
   private after: EntityState | undefined;
 
   constructor(

@@ -332,7 +332,8 @@ export class Publisher {
         const { counts } = await countNow(database, machine.everywhere.category, field.key);
         for (const [stored, count] of counts) {
           const name = presentName(field, stored);
-          if (count > 0) occupied.push({ field: field.name, key: field.key, stored, name, count });
+          const isState = hasPlaceFor(machine, field.key, stored);
+          if (count > 0) occupied.push({ field: field.name, key: field.key, stored, name, count, isState });
         }
       }
       return occupied;
@@ -346,11 +347,13 @@ interface Occupied {
   stored: string;
   name: string;
   count: number;
+  /** False for what another writer has put in a column, and the definition in force has no place for. */
+  isState: boolean;
 }
 
 function strandedBy(next: Machine, occupancy: Occupied[], reassigned: Reassigned[]): Stranded {
   const fields = new Map<string, Map<string, number>>();
-  for (const { field, key, stored, name, count } of occupancy) {
+  for (const { field, key, stored, name, count } of occupancy.filter(({ isState }) => isState)) {
     const isKept = !reassigned.some(
       (each) => each.field === next.storedAs(key)?.name && each.value === stored,
     );

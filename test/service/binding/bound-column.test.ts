@@ -244,7 +244,7 @@ itOnPostgres('may be an enum or an integer, beside a UUID, in a schema, under a 
   expect(await sql('SELECT stage, level FROM shop.jobs')).toEqual([{ stage: 'new', level: 1 }]);
   expect(await sql('SELECT stage FROM audit')).toEqual([{ stage: 'new' }]);
   await expect(engine.publisher.publish({ value: spec('new', 'lost') })).rejects.toThrow(
-    /invalid input value for enum.*lost/,
+    /invalid input value for enum.*lost.*ADD VALUE/,
   );
 });
 

@@ -123,7 +123,7 @@ describe.each(SQL_KINDS)('a row that something else has changed, on %s', (kind) 
     );
     const { json, stderr } = await cli(['import', file, '--model', 'order', '--store', store, '--json']);
     expect(json).toMatchObject({ entities: 3, drifted: 1, rowsMissing: 1 });
-    expect(stderr).toContain('Entities that have no row in orders: 1.');
+    expect(stderr).toContain('Entities whose row in orders is missing or deleted: 1.');
     expect(await sql('SELECT status FROM orders WHERE id > 2 ORDER BY id')).toEqual([
       { status: 'shipped' },
       { status: 'draft' },

@@ -1,10 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { defineModel } from '../../../src';
 import { readDefinition } from '../../../src/core/definition/read-definition';
 import { verify } from '../../../src/service/audit/verify';
 import { cli } from '../../support/processes';
 import { tempFile, tempFolder } from '../../support/resources';
-import { applicationOn, openShop, SQL_KINDS } from '../../support/shop';
+import { applicationOn, openShop, ORDER_SPEC, SQL_KINDS } from '../../support/shop';
 
 const TABLES = `
   CREATE TABLE orders (id integer PRIMARY KEY, status text NOT NULL DEFAULT 'draft'
@@ -19,8 +20,8 @@ const FILE = `order_id,to_state,created_at
 const COLUMNS = ['--id', 'order_id', '--state', 'to_state', '--at', 'created_at'];
 const QUERY = ['--history-sql', 'SELECT * FROM order_log;', ...COLUMNS];
 
-async function open(kind) {
-  const shop = await openShop(await applicationOn(kind, TABLES), { background: false });
+async function open(kind, options = {}) {
+  const shop = await openShop(await applicationOn(kind, TABLES), { background: false, ...options });
   const run = async (command, ...flags) => {
     const { stdout, stderr } = await cli([
       command,
@@ -91,6 +92,23 @@ describe.each(SQL_KINDS)('rows and their past, on %s', (kind) => {
     await shop.run('import', shop.file, ...COLUMNS);
     expect((await shop.orders.history(1)).map(({ to }) => to)).toEqual(['draft', 'submitted']);
     expect(await shop.engine.timers.fireDue()).toBe(1);
+  });
+
+  it('are archived where the row is gone, under record, and get their timers when it is back', async () => {
+    const table = { ...ORDER_SPEC.table, outside: 'record', deleted: 'deleted_at' };
+    const { run, orders, sql, engine } = await open(kind, {
+      models: [defineModel({ ...ORDER_SPEC, table })],
+    });
+    await sql(`INSERT INTO orders (id, status, deleted_at) VALUES (4, 'submitted', '2025-02-01');
+      INSERT INTO order_log VALUES (4, 'submitted', '2025-01-01 10:00:00'), (5, 'submitted', '2025-01-01 10:00:00')`);
+    const listed = async () => (await orders.list()).items.map(({ id }) => id).sort();
+    expect(await run('adopt', ...QUERY)).toMatchObject({ history: { rowsMissing: 2 } });
+    expect([await listed(), await engine.timers.fireDue()]).toEqual([['1', '2', '3'], 1]);
+    await sql(`UPDATE orders SET deleted_at = NULL; INSERT INTO orders (id, status) VALUES (5, 'submitted')`);
+    expect([await listed(), await engine.timers.fireDue()]).toEqual([['1', '2', '3', '4', '5'], 2]);
+    await engine.readModels.catchUpAll();
+    const { log, vault, readModels } = engine;
+    expect((await verify({ log, vault, readDatabase: readModels.database })).findings).toEqual([]);
   });
 
   it('are counted by a dry run, which stores nothing and runs no query that writes', async () => {

@@ -131,6 +131,26 @@ describe.each(SQL_KINDS)('outside: record, on %s', (kind) => {
     expect(await trail(shops[0].orders, 750)).toBe('draft~ submitted~ draft~');
   });
 
+  it('loses no change when another instance takes the one before it meanwhile', async () => {
+    const application = await applicationOn(kind);
+    const [slow, fast] = [await shopOn(application, RECORD), await shopOn(application, RECORD)];
+    await application.sql(INSERT);
+    await slow.orders.get(1);
+    await application.sql(set('submitted'));
+    const { outside } = slow.engine.log.tables;
+    const of = outside.of.bind(outside);
+    outside.of = async (model, id, limit) => {
+      if (limit > 1) {
+        outside.of = of;
+        await fast.engine.capture.drain();
+        await application.sql(set('draft'));
+      }
+      return of(model, id, limit);
+    };
+    await slow.orders.get(1);
+    expect(await trail(fast.orders)).toBe('draft~ submitted~ draft~');
+  });
+
   it("finds one entity's changes wherever they stand in a long queue", async () => {
     const { orders, sql } = await shopOn(await applicationOn(kind), RECORD);
     await sql(`INSERT INTO orders (id) WITH RECURSIVE n (id) AS (SELECT 1 UNION ALL SELECT id + 1 FROM n WHERE id < 1500) SELECT id FROM n;
@@ -139,6 +159,20 @@ describe.each(SQL_KINDS)('outside: record, on %s', (kind) => {
       await sql(set('paid', id));
       expect((await orders.apply(id, 'ship', { force: true, comment: 'by hand' })).entity.version).toBe(4);
     }
+  });
+
+  it('lets a state be dropped though a row holds what is no state', async () => {
+    const { sql, engine } = await shopOn(await applicationOn(kind), RECORD);
+    await sql(`INSERT INTO orders (id, status) VALUES (1, 'LOST'), (2, 'paid')`);
+    const publish = (...states) =>
+      engine.publisher.publish({
+        value: {
+          ...specWith(RECORD),
+          fields: { status: { initial: 'draft', states, transitions: [{ from: '*', to: '*' }] } },
+        },
+      });
+    await expect(publish('draft')).rejects.toThrow('entities: 1 in status "paid". Keep');
+    expect(await publish('draft', 'paid')).toMatchObject({ changed: true });
   });
 
   it('gives way to refuse and to detect without losing a change', async () => {
@@ -173,6 +207,25 @@ describe.each(SQL_KINDS)('outside: refuse, on %s', (kind) => {
     await sql('UPDATE orders SET total = 3, status = status');
     expect(await statesOf(1)).toEqual(['submitted', 'submitted']);
   });
+});
+
+it.each([
+  ['integer', 'NULL', 1893456000],
+  ['integer', '1700000000000', 1893456000000],
+  ['datetime', `'2020-01-01 10:00:00'`, '2030-01-01 00:00:00.000'],
+  ['text', 'NULL', '2030-01-01T00:00:00.000Z'],
+])('SQLite touches a null %s cell in the form of its column, beside %s', async (type, other, touched) => {
+  const table = `CREATE TABLE orders (id integer PRIMARY KEY, status text DEFAULT 'draft', form ${type});
+    INSERT INTO orders (id, form) VALUES (2, ${other})`;
+  const clock = () => Date.parse('2030-01-01T00:00:00Z');
+  const { orders, add, sql } = await shopOn(
+    await applicationOn('SQLite', table),
+    { touch: 'form' },
+    { clock },
+  );
+  await add(1);
+  await orders.apply(1, 'submit');
+  expect(await sql('SELECT form FROM orders WHERE id = 1')).toEqual([{ form: touched }]);
 });
 
 describe("SQLite's REPLACE", () => {
@@ -329,6 +382,34 @@ describe.each(SQL_KINDS)('the other columns of a bound row, on %s', (kind) => {
     await sql('UPDATE orders SET deleted_at = NULL');
     await orders.apply(1, 'submit');
     expect(await trail(orders)).toBe('draft~ submitted');
+  });
+
+  it('record what happens to a deleted row, and set nothing off until it is back', async () => {
+    const { orders, sql, engine } = await shopOn(await applicationOn(kind, TABLE), { ...COLUMNS, ...RECORD });
+    const heard: string[] = [];
+    orders.after({}, ({ to }) => void heard.push(to));
+    orders.effect('mail', {}, () => undefined);
+    await sql(`${INSERT}; ${DELETE}, status = 'submitted'; ${set('draft')}`);
+    await sql(`UPDATE orders SET deleted_at = NULL, status = 'submitted'; ${DELETE}, status = 'paid'`);
+    await orders.amend(1, { version: (await orders.history(1))[4].version, void: true, comment: 'a slip' });
+    await sql('UPDATE orders SET deleted_at = NULL');
+    expect((await trail(orders)).split(' ').at(-1)).toBe('paid+');
+    await engine.hooks.drained();
+    expect(heard).toEqual(['draft', 'submitted', 'submitted', 'paid']);
+    await engine.readModels.catchUp();
+    expect(await engine.pendingEffects.count('pending')).toBe(heard.length);
+  });
+
+  it.each([{}, RECORD])('give a deleted row the new value of its state, with %j', async (mode) => {
+    const table = { ...COLUMNS, ...mode };
+    const { orders, sql, engine } = await shopOn(await applicationOn(kind, TABLE), table);
+    await sql(`INSERT INTO orders (id, status) VALUES (1, 'paid')`);
+    await orders.adopt();
+    await sql(DELETE);
+    const states = { draft: {}, submitted: {}, settled: { was: ['paid'] }, shipped: {}, expired: {} };
+    const status = { initial: 'draft', states, transitions: [{ from: '*', to: '*' }] };
+    await engine.publisher.publish({ value: { ...specWith(table), fields: { status } } });
+    expect(await sql('SELECT status FROM orders')).toEqual([{ status: 'settled' }]);
   });
 
   it('must be there, and must not hold a personal attribute', async () => {

@@ -5,6 +5,7 @@ import { isTimed, type Machine } from '../../../core/definition/machine';
 import { compile } from '../../../core/definition/read-definition';
 import { DefinitionConflictError, invalidRequest, refusal } from '../../../core/values/errors';
 import { countDrifted, withoutRow } from '../../../service/binding/drift';
+import { archiveWithoutRow } from '../../../service/capture/missing-rows';
 import { Spool } from '../../../store/spool/spool';
 import { stateText } from '../../export/changes';
 import { assertNotHeld } from '../checks/earlier-import';
@@ -104,17 +105,25 @@ async function besideRows(parts: ImportParts, spool: Spool, options: ImportOptio
   const machine = parts.catalogue.require(options.model);
   const { table } = machine.definition;
   if (!table) return {};
+  const isRecorded = table.outside === 'record';
   let [drifted, rowsMissing] = [0, 0];
   for (const batch of spool.batches()) {
     if (!options.isBeforeAdoption) drifted += await countDrifted(parts, machine, batch);
-    rowsMissing += (await withoutRow(parts.log, machine, batch)).length;
+    const missing = await withoutRow(parts.log, machine, batch);
+    if (isRecorded) await archiveWithoutRow(parts, machine, missing);
+    rowsMissing += missing.length;
   }
   if (drifted > 0)
     notice(
       `Entities whose row differs from their history, and is left as it is: ${drifted}. Settle them with "statebook reconcile". If the file is their past, "statebook adopt" leads them to their rows' states.`,
     );
-  const effect = 'Their commands are refused, and their timers wait, until the row is there.';
-  if (rowsMissing > 0) notice(`Entities that have no row in ${table.name}: ${rowsMissing}. ${effect}`);
+  const effect = isRecorded
+    ? 'They are archived and paused'
+    : 'Their commands are refused, and their timers wait,';
+  if (rowsMissing > 0)
+    notice(
+      `Entities whose row in ${table.name} is missing or deleted: ${rowsMissing}. ${effect} until the row is there.`,
+    );
   return rowsMissing > 0 ? { drifted, rowsMissing } : { drifted };
 }
 

@@ -87,12 +87,14 @@ export class PostgresOutside implements OutsideChanges {
     return rows[0]?.last ?? 0;
   }
 
-  page(models: readonly string[], after: number, until: number, limit: number): Promise<Captured[]> {
-    // As an expression, the model cannot lure the planner away from the order of the key.
-    return this.select(
-      `seq > $1 AND seq <= $2 AND coalesce(array_position($3::text[], model), array_position($3, ${MODEL})) IS NOT NULL ORDER BY seq LIMIT $4`,
-      [after, until, arrayOf(models), limit],
+  async page(models: readonly string[], after: number, until: number, limit: number): Promise<Captured[]> {
+    // The queue's statistics are rarely current. Given the model as a column, or both ends of the range, the planner
+    // would expect few rows, and sort the whole queue for each page.
+    const changes = await this.select(
+      `seq > $1 AND coalesce(array_position($2::text[], model), array_position($2, ${MODEL})) IS NOT NULL ORDER BY seq LIMIT $3`,
+      [after, arrayOf(models), limit],
     );
+    return changes.filter(({ seq }) => seq <= until);
   }
 
   async seqs(after: number, until: number): Promise<number[]> {

@@ -73,7 +73,9 @@ export class PostgresTables implements ApplicationTables {
       });
     } catch (error) {
       if (error instanceof StoreUnavailableError || !serverErrorOf(error)) throw error;
-      return serverErrorOf(error)?.message;
+      const { message = '', routine } = serverErrorOf(error) ?? {};
+      const advice = 'Add it with ALTER TYPE … ADD VALUE, or give the state a "value" that the enum has';
+      return routine === 'enum_in' ? `${message}. ${advice}` : message;
     }
   }
 

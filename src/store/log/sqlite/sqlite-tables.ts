@@ -154,13 +154,18 @@ export class SqliteTables implements ApplicationTables {
     const { sql, params } = isRow(row);
     const where = `WHERE ${sql}`;
     const sets = [...values, ...data].map(([column]) => `${quoteName(column)} = ?`);
-    if (touch) sets.push(touching(quoteName(touch[0])));
+    if (touch) sets.push(touching(table, touch[0]));
     const areSet = values.map(([column]) => `${quoteName(column)} IS ?`);
     const texts = values.map(([, value]) => value);
     const update = () =>
       this.connection
         .prepare(`UPDATE OR ABORT ${nameOf(table)} SET ${sets.join(', ')} ${where}`)
-        .run(...texts, ...data.map(([, value]) => asParameter(value)), ...(touch?.slice(1) ?? []), ...params);
+        .run(
+          ...texts,
+          ...data.map(([, value]) => asParameter(value)),
+          ...(touch ? [touch[1], withoutSchema(table.name), touch[0]] : []),
+          ...params,
+        );
     const kept = this.refusing(row, () => {
       if (table.outside) this.outside.asOwnUpdate(categoryOf(table.outside.model, tenant), id, update);
       else update();
@@ -206,10 +211,19 @@ const withoutSchema = (name: string) => name.replace(/^main\./, '');
 const nameOf = ({ name }: TableKey) => quoteName(withoutSchema(name));
 const isLive = ({ deleted }: TableKey) => (deleted === undefined ? '1' : `${quoteName(deleted)} IS NULL`);
 
-/** SQLite has no type for times. So one is written as the cell has it: in seconds, in milliseconds, or as either text. */
-const touching = (cell: string) => `${cell} = (SELECT CASE
-  WHEN typeof(${cell}) = 'integer' THEN CAST(round(unixepoch(touched, 'subsec') * 1000) AS INTEGER) / iif(${cell} < 1e11, 1000, 1)
-  WHEN substr(${cell}, 11, 1) = ' ' THEN strftime('%Y-%m-%d %H:%M:%f', touched) ELSE touched END FROM (SELECT ? AS touched))`;
+/**
+ * SQLite has no type for times. So one is written as the cell has it: in seconds, in milliseconds, or as either text. A null
+ * cell follows the table's first rows, or else the column's type. It takes the time, and the names of the table and the column.
+ */
+function touching(table: TableKey, column: string): string {
+  const cell = quoteName(column);
+  return `${cell} = (SELECT CASE
+    WHEN typeof(form) = 'integer' THEN CAST(round(unixepoch(touched, 'subsec') * 1000) AS INTEGER) / iif(form < 1e11, 1000, 1)
+    WHEN substr(form, 11, 1) = ' ' THEN strftime('%Y-%m-%d %H:%M:%f', touched) ELSE touched END
+    FROM (SELECT ? AS touched, coalesce(${nameOf(table)}.${cell},
+      (SELECT other FROM (SELECT t.${cell} AS other FROM ${nameOf(table)} t LIMIT 1000) WHERE other IS NOT NULL),
+      (SELECT 0 FROM pragma_table_info(?) c WHERE c.name = ? AND c.type LIKE '%int%')) AS form))`;
+}
 
 function asParameter(value: Json): string | number | bigint | null {
   if (typeof value === 'boolean' || Number.isSafeInteger(value)) return BigInt(Number(value));
