@@ -277,20 +277,20 @@ describe('discovery', () => {
     });
   });
 
-  it('extends a definition, keeps its rules, and publishes nothing when there is nothing to add', async () => {
+  it('publishes nothing when there is nothing to add', async () => {
     const engine = await openEngine();
-    const before = (await engine.publisher.publish(readDefinition(ORDER), { origin: 'discovery' })).definition
-      .fields.status;
-    const file = csvOf('A draft 1', 'A held 2', 'A cancelled 3', 'A draft 4');
-    expect(await load(engine, file, { model: 'order' })).toMatchObject({ events: 4, violations: 1 });
-    await load(engine, file, { model: 'order' });
-    const { version, definition } = engine.catalogue.published('order');
-    expect(version).toBe(2);
-    expect(definition.fields.status).toEqual({
-      ...before,
-      states: { ...before.states, held: {} },
-      transitions: [...before.transitions, { from: 'draft', to: 'held' }],
-    });
+    await load(engine, csvOf('A New 1', 'A Done 2'));
+    await load(engine, csvOf('B New 1', 'B Done 2'));
+    expect(engine.catalogue.published('ticket').version).toBe(1);
+  });
+
+  it('does not extend a definition that is given in place of a discovered one', async () => {
+    const engine = await openEngine();
+    await load(engine, csvOf('A draft 1'), { model: 'order' });
+    const options = { model: 'order', definition: readDefinition(ORDER) };
+    const file = csvOf('B draft 1', 'B cancelled 3', 'B draft 4');
+    expect(await load(engine, file, options)).toMatchObject({ events: 3, violations: 1 });
+    expect(engine.catalogue.published('order').definition).toEqual(options.definition.value);
   });
 });
 

@@ -35,8 +35,8 @@ export async function* readXml<Item>(chunks: Chunks, reader: XmlReader<Item>): A
   parser.on('text', (text) => (content += text));
   parser.on('cdata', (text) => (content += text));
   parser.on('closetag', ({ attributes }) => {
-    for (const item of reader.close?.(within.pop() ?? '', attributes, within, content) ?? [])
-      items.push(item);
+    const name = within.pop() ?? '';
+    for (const item of reader.close?.(name, attributes, within, content) ?? []) items.push(item);
     [gathered, content] = [0, ''];
   });
 

@@ -42,7 +42,8 @@ export async function importHistory(
     throw refusal('model_not_found', `There is no model "${model}". ${advice}`);
   const tenants = isIntoTenants(given, options);
   // A step that someone once took is no reason to allow it in a machine that people wrote.
-  const discovers = options.discover === true && (!given || catalogue.originOf(model) === 'discovery');
+  const isOfDiscovery = !given || (given.version > 0 && catalogue.originOf(model) === 'discovery');
+  const discovers = options.discover === true && isOfDiscovery;
   if (options.discover && !discovers) notice(`The definition of ${model} ${NOT_DISCOVERED}`);
   const reading = new Reading({ ...options, discover: discovers }, given, notice);
   const spool = new Spool();

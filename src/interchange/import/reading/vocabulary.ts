@@ -46,10 +46,12 @@ export class Vocabulary {
   lookalikes(): string[][] {
     return [...this.added].flatMap(([name, added]) => {
       const declared = this.machine?.stateFields.find((field) => field.name === name)?.states ?? [];
-      const all = [...declared.map((each) => each.name), ...added];
-      const keys = all.map((state) => state.normalize('NFKC').toLowerCase().replace(PUNCTUATION, ''));
-      const groups = [...new Set(keys)].map((key) => all.filter((_, index) => keys[index] === key));
-      return groups.filter((group) => group.length > 1 && group.some((it) => added.has(it)));
+      const groups = new Map<string, string[]>();
+      for (const state of [...declared.map((each) => each.name), ...added]) {
+        const key = state.normalize('NFKC').toLowerCase().replace(PUNCTUATION, '');
+        groups.set(key, [...(groups.get(key) ?? []), state]);
+      }
+      return [...groups.values()].filter((group) => group.length > 1 && group.some((it) => added.has(it)));
     });
   }
 }
