@@ -13,7 +13,7 @@ const ANOTHER = '*';
 /** Says whose entities are shown. Where the store has tenants, a credential that has none of its own may choose. */
 export function TenantPicker() {
   const { tenant } = useSession().identity;
-  const hasTenants = useAllModels().data?.some(({ definition }) => definition.tenants);
+  const hasTenants = useAllModels('models of the picker').data?.some(({ definition }) => definition.tenants);
   if (tenant === undefined) return (hasTenants || pickedTenant !== undefined) && <Choice />;
   return (
     <span className="badge clipped tenant" title="Your tenant">
