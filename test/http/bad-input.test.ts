@@ -252,6 +252,7 @@ describe.each(STORES)('requests generated from the OpenAPI document, on %s', (na
         const request = fc.record({
           model: fc.oneof({ weight: 9, arbitrary: fc.constant('order') }, { weight: 1, arbitrary: word }),
           id: fc.oneof({ weight: 9, arbitrary: fc.constant('x') }, { weight: 1, arbitrary: word }),
+          other: fc.oneof({ weight: 9, arbitrary: fc.constant('submit') }, { weight: 1, arbitrary: word }),
           query: fc.record(
             Object.fromEntries(
               query.map(({ name, schema }) => [
@@ -269,7 +270,7 @@ describe.each(STORES)('requests generated from the OpenAPI document, on %s', (na
               .filter(([, value]) => value !== undefined)
               .map(([key, value]) => [key, typeof value === 'string' ? value : JSON.stringify(value)]),
           );
-          const url = `${path.replace(/\{(\w+)\}/g, (_, part) => encodeURIComponent(sample[part].toWellFormed()))}?${search}`;
+          const url = `${path.replace(/\{(\w+)\}/g, (_, part) => encodeURIComponent((sample[part] ?? sample.other).toWellFormed()))}?${search}`;
           const { status } = await api.call(method.toUpperCase(), url, JSON.stringify(sample.body));
           statuses.add(status);
           if (status >= 500)
