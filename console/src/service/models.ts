@@ -13,5 +13,7 @@ export function useAllModels(key = 'models'): Query<PublishedModel[]> {
 /** While a tenant is picked, those that it has a part in. */
 export function useModels(): Query<PublishedModel[]> {
   const all = useAllModels();
-  return pickedTenant === undefined ? all : { ...all, data: all.data?.filter(({ definition }) => definition.tenants) };
+  return pickedTenant === undefined
+    ? all
+    : { ...all, data: all.data?.filter(({ definition }) => definition.tenants) };
 }

@@ -36,7 +36,9 @@ function Choice() {
         id={id}
         className="tenant"
         value={pickedTenant ?? ''}
-        onChange={({ target: { value } }) => (value === ANOTHER ? setNaming(true) : location.assign(hrefInTenant(value)))}
+        onChange={({ target: { value } }) =>
+          value === ANOTHER ? setNaming(true) : location.assign(hrefInTenant(value))
+        }
       >
         <option value="">All tenants</option>
         {[...names].map((name) => (
@@ -56,7 +58,13 @@ export function TenantDialog({ onClose }: { onClose: () => void }) {
   const open = () => (onClose(), location.assign(hrefInTenant(name.trim())));
   return (
     <Dialog title="Open a tenant" onClose={onClose} confirm={{ label: 'Open', run: open }}>
-      <TextInput label="Name" hint="It need not have entities yet." required value={name} onChange={setName} />
+      <TextInput
+        label="Name"
+        hint="It need not have entities yet."
+        required
+        value={name}
+        onChange={setName}
+      />
     </Dialog>
   );
 }
