@@ -12,6 +12,7 @@ import { earlier } from './scenarios/earlier.cjs';
 import { flatCosts, waitingTimers } from './scenarios/flat-costs.cjs';
 import { history, longStream, memory } from './scenarios/history.cjs';
 import { adoption, joined } from './scenarios/joined.cjs';
+import { purge } from './scenarios/purge.cjs';
 import { roundTrips } from './scenarios/round-trips.cjs';
 import { search } from './scenarios/search.cjs';
 import { stages } from './scenarios/stages.cjs';
@@ -45,6 +46,7 @@ const SCENARIOS = {
   search,
   tenants,
   largeTenant,
+  purge,
   memory,
   earlier,
 };

@@ -5,6 +5,7 @@ export type { BulkProgress, BulkRefusal, BulkResult } from './core/api/bulk';
 export type { Result } from './core/api/commands';
 export type { FeedEvent } from './core/api/feed';
 export type { Page } from './core/api/paging';
+export type { Purged } from './core/api/purges';
 export type { CountedPage, EntityChange } from './core/api/search';
 export type { Counts, DurationReport, PathReport, TenantSize } from './core/api/statistics';
 export type { SubscriptionStatus } from './core/api/subscriptions';

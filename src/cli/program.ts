@@ -24,6 +24,7 @@ import { addObserve } from './commands/observe';
 import { addPaths } from './commands/paths';
 import { addProject } from './commands/project';
 import { addPublish } from './commands/publish';
+import { addPurge } from './commands/purge';
 import { addRebuild } from './commands/rebuild';
 import { addReconcile } from './commands/reconcile';
 import { addReport } from './commands/report';
@@ -42,6 +43,7 @@ const COMMANDS = [
   addPaths,
   addMove,
   addObserve,
+  addPurge,
   addPublish,
   addEffects,
   addSubscriptions,

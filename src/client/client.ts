@@ -73,13 +73,18 @@ export class StatebookClient {
   publish(
     model: string,
     definition: api.Definition | string,
-    query: { dryRun?: boolean } = {},
+    query: { dryRun?: boolean; confirmPurge?: number } = {},
   ): Promise<api.Publication> {
     const content =
       typeof definition === 'string'
         ? { body: definition, headers: { 'content-type': 'application/yaml' } }
         : { json: definition };
     return this.connection.json('PUT', modelPath(model), { query, ...content });
+  }
+
+  /** Deletes a model that has no entities. */
+  deleteModel(model: string): Promise<api.PublishedModel> {
+    return this.connection.json('DELETE', modelPath(model), { patient: true });
   }
 
   create(model: string, body: api.CreateBody = {}) {
@@ -137,6 +142,20 @@ export class StatebookClient {
     return this.command('POST', `${entityPath(model, id)}/erase`, body);
   }
 
+  /** Places a legal hold, which keeps the entity from being purged or erased. */
+  hold(model: string, id: string, body: api.CommandDetails = {}) {
+    return this.command('PUT', `${entityPath(model, id)}/hold`, body);
+  }
+
+  release(model: string, id: string, body: api.CommandDetails = {}) {
+    return this.command('DELETE', `${entityPath(model, id)}/hold`, body);
+  }
+
+  /** Removes the entity's events for good. It is sent once, since another entity may have the id by the time of a repeat. */
+  purge(model: string, id: string, body: api.PurgeBody): Promise<api.Purged> {
+    return this.connection.json('POST', `${entityPath(model, id)}/purge`, { json: body, patient: true });
+  }
+
   async batch(commands: api.BatchCommand[], options: { atomic?: boolean } = {}): Promise<api.BatchResult[]> {
     assertKnown(options, ['atomic'], 'batch');
     const json = {
@@ -181,6 +200,11 @@ export class StatebookClient {
 
   timeInStates(model: string, id: string, query: { field?: string } = {}): Promise<api.TimeInStates> {
     return this.connection.json('GET', `${entityPath(model, id)}/time-in-states`, { query });
+  }
+
+  /** The entity's whole history, signed, in a response whose body is still streaming. */
+  proof(model: string, id: string, query: { personal?: boolean } = {}): Promise<Response> {
+    return this.connection.send('GET', `${entityPath(model, id)}/proof`, { query });
   }
 
   /** Every event of one entity, not only its changes of state. */
@@ -376,12 +400,17 @@ limitArguments<Omit<StatebookClient, 'for'>>(StatebookClient.prototype, {
   archive: 3,
   restore: 3,
   erase: 3,
+  hold: 3,
+  release: 3,
+  purge: 3,
+  deleteModel: 1,
   batch: 2,
   get: 3,
   transitions: 3,
   history: 3,
   timeInStates: 3,
   eventsOf: 3,
+  proof: 3,
   list: 2,
   transitionWhere: 4,
   changes: 1,

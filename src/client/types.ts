@@ -11,6 +11,7 @@ export type * from '../core/api/imports';
 export type * from '../core/api/models';
 export type * from '../core/api/paging';
 export type * from '../core/api/problem';
+export type * from '../core/api/purges';
 export type * from '../core/api/search';
 export type * from '../core/api/statistics';
 export type * from '../core/api/subscriptions';

@@ -21,6 +21,7 @@ import { EntityQueriesController } from './controllers/entity-queries.controller
 import { EventsController } from './controllers/events.controller';
 import { InterchangeController } from './controllers/interchange.controller';
 import { ModelsController } from './controllers/models.controller';
+import { PurgesController } from './controllers/purges.controller';
 import { Results } from './controllers/results';
 import { SubscriptionsController } from './controllers/subscriptions.controller';
 import { TenantsController } from './controllers/tenants.controller';
@@ -36,6 +37,7 @@ import { USE_CASES } from './use-case.providers';
     DriftController,
     InterchangeController,
     EntityCommandsController,
+    PurgesController,
     BatchController,
     BulkController,
     EntityQueriesController,

@@ -7,14 +7,17 @@ import { ApiKeys } from '../service/access/api-keys';
 import { Activity } from '../service/activity/activity';
 import { reportDrift } from '../service/adoption/drift-report';
 import { reconcile } from '../service/adoption/reconcile';
-import { makeAnchor } from '../service/audit/anchor';
+import { makeAnchor, signAnchor } from '../service/audit/anchor';
+import { proofOf } from '../service/audit/proof';
 import { Capture } from '../service/capture/capture';
 import { Catalogue } from '../service/catalogue/catalogue';
+import { deleteModel } from '../service/publishing/delete-model';
 import { Publisher } from '../service/publishing/publisher';
 import { assertFitsOneCommit, runInParts } from '../service/commands/batch-parts';
 import { Commands } from '../service/commands/commands';
 import { PendingEffects } from '../service/effects/pending-effects';
 import { Engine } from '../service/engine';
+import { Purger } from '../service/purging/purger';
 import { Feed } from '../service/queries/feed';
 import { Queries } from '../service/queries/queries';
 import { Statistics } from '../service/queries/statistics';
@@ -22,7 +25,7 @@ import { timeInStates } from '../service/queries/time-in-states';
 import { transitionMatching } from '../service/search/bulk-transition';
 import { Changes } from '../service/search/changes';
 import { Subscriptions } from '../service/subscriptions/subscriptions';
-import { Audit, Batches, Drift, Interchange, Stays } from './controllers/use-cases';
+import { Audit, Batches, Drift, Interchange, Models, Stays } from './controllers/use-cases';
 
 function provide<T>(
   token: Type<T> | Abstract<T>,
@@ -42,10 +45,15 @@ export const USE_CASES = [
   provide(Feed, (engine) => engine.feed),
   provide(PendingEffects, (engine) => engine.pendingEffects),
   provide(Publisher, (engine) => engine.publisher),
+  provide(Purger, (engine) => engine.purger),
+  provide(Models, (engine) => ({ delete: (...given) => deleteModel(engine, ...given) })),
   provide(Queries, (engine) => engine.queries),
   provide(Statistics, (engine) => engine.statistics),
   provide(Subscriptions, (engine) => engine.subscriptions),
-  provide(Audit, (engine) => ({ anchor: (signal) => makeAnchor(engine.log, signal) })),
+  provide(Audit, (engine) => ({
+    anchor: async (signal) => signAnchor(await makeAnchor(engine.log, signal), engine.signer, engine.clock()),
+    proof: (...given) => proofOf(engine, ...given),
+  })),
   provide(Stays, (engine) => ({
     timeInStates: (ref, field) => timeInStates(engine.queries, ref, field, engine.clock()),
   })),

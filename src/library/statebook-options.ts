@@ -1,5 +1,7 @@
 import { invalidRequest } from '../core/values/errors';
+import { isRecord } from '../core/values/json';
 import { assertKnownKeys, type KeysOf } from '../core/values/known-names';
+import { is } from '../core/values/shape';
 import type { EngineOptions } from '../service/engine';
 import type { Hook } from '../service/hooks/hooks';
 import type { Transaction } from '../store/log/transaction';
@@ -37,9 +39,17 @@ export const STATEBOOK_OPTIONS: KeysOf<StatebookOptions> = {
   application: true,
   hookTimeoutMs: true,
   queryTimeoutMs: true,
+  confirmPurge: is(
+    (value) => isRecord(value) && Object.values(value).every(Number.isSafeInteger),
+    'must give a number for each model, as in { claim: 120 }',
+  ),
   clock: true,
   logger: true,
   webhookSecret: true,
+  signingKey: is(
+    (value) => [value ?? []].flat().every((key) => typeof key === 'string'),
+    'must be PEM text or a path, or a list of them',
+  ),
   smtp: true,
   mailFrom: true,
   effectAttempts: true,

@@ -1,6 +1,7 @@
 import type { Act } from '../core/api/activity';
 import type { FeedEvent } from '../core/api/feed';
 import type { Page, Paging } from '../core/api/paging';
+import type { PurgeBody, Purged } from '../core/api/purges';
 import type { CountedPage, EntityChange } from '../core/api/search';
 import type { TenantSize } from '../core/api/statistics';
 import type { SubscriptionStatus } from '../core/api/subscriptions';
@@ -21,7 +22,7 @@ import type { Transaction } from '../store/log/transaction';
 import { defaultApplication } from './application-name';
 import { anyHasTable, publishFiles } from './definition-files';
 import { limitArguments } from './handle/arguments';
-import { CallOptions, OPTIONS } from './handle/call-options';
+import { CallOptions, OPTIONS, tenantIn } from './handle/call-options';
 import { asBackground, isBackground } from './handle/context';
 import { Handle } from './handle/handle';
 import {
@@ -42,6 +43,7 @@ import { checkHook, checkSelection } from './hooks/selectors';
 import { bind, isBoundClass } from './hooks/state';
 import { assertModel, isModel, type Model } from './model/model';
 import { Translation } from './model/translation';
+import type { Details } from './model/typed';
 import { checkOptions, type StatebookOptions } from './statebook-options';
 import { type Subscribed, type SubscriptionOptions, withEventsCast } from './subscription-options';
 
@@ -340,6 +342,18 @@ export class Statebook {
     return { retried: await this.engine.pendingEffects.retryFailed({ model: name, tenant }) };
   }
 
+  /** Removes all of a tenant's entities for good. If it is interrupted, call it again. */
+  async purgeTenant(
+    tenant: Id,
+    options: Pick<PurgeBody, 'comment' | 'dryRun'> & Pick<Details, 'actor'>,
+  ): Promise<Purged> {
+    const { actor } = this.calls.details(options, OPTIONS.purgeTenant);
+    if (this.currentTransaction() ?? this.engine.transactions.enclosing())
+      throw invalidRequest('transaction', 'cannot hold a purge, which no rollback undoes');
+    await this.ready();
+    return this.engine.purger.purgeTenant(tenantIn(tenant), { ...options, actor });
+  }
+
   /** A page of the tenants that have entities. */
   async tenants(paging?: Paging): Promise<Page<TenantSize>> {
     this.calls.check(paging, OPTIONS.paging);
@@ -409,6 +423,7 @@ limitArguments(Statebook.prototype, 'rejecting', {
   tenants: 1,
   changes: 1,
   activity: 1,
+  purgeTenant: 2,
   events: 1,
   retryEffects: 1,
   modelsFor: 1,

@@ -22,6 +22,8 @@ interface Done {
   };
   lock?: { until: string };
   until?: string;
+  purged?: { entities: number; events: number };
+  deleted?: true;
   key?: { name: string; scopes: string[]; revoked?: true };
 }
 
@@ -29,17 +31,8 @@ const textOf = (value: unknown) =>
   value === null ? '∅' : typeof value === 'string' ? value : JSON.stringify(value);
 
 /** What an act did, for people to read: a line for each part. */
-export function summaryOf({
-  kind,
-  version,
-  changes = [],
-  votes = [],
-  data = {},
-  amendment,
-  lock,
-  until,
-  key,
-}: Done): string[] {
+export function summaryOf(act: Done): string[] {
+  const { kind, version, changes = [], votes = [], data = {}, amendment, lock, until, key, purged } = act;
   const lines = [
     ...changes.map(({ field, transition, from, to, internal, approvedBy }) => {
       const step = internal ? textOf(to) : `${textOf(from)} → ${textOf(to)}`;
@@ -54,7 +47,11 @@ export function summaryOf({
   if (amendment) lines.push(`${amendment.field}: ${amended(amendment, version)}`);
   if (lock ?? until) lines.push(`until ${lock?.until ?? until}`);
   if (key) lines.push(`${key.revoked ? 'revoked' : 'made'} the key ${key.name} (${key.scopes.join(', ')})`);
-  if (kind === 'definition' && version !== null) lines.push(`published version ${version}`);
+  if (purged)
+    lines.push(
+      `${purged.entities} ${purged.entities === 1 ? 'entity' : 'entities'}, ${purged.events} ${purged.events === 1 ? 'event' : 'events'}`,
+    );
+  if (kind === 'definition') lines.push(act.deleted ? 'deleted the model' : `published version ${version}`);
   return lines;
 }
 

@@ -5,6 +5,7 @@ import type { Command } from '../core/machine/command';
 import type { EntityEvent } from '../core/machine/event';
 import type { Casts } from '../core/values/casts';
 import type { Clock } from '../core/values/time';
+import { Leases } from '../store/leases/leases';
 import type { Log } from '../store/log/log';
 import { type ProjectorOptions, ReadModels } from '../store/projector/read-models';
 import { rebuild } from '../store/projector/rebuild';
@@ -12,6 +13,7 @@ import { adviseMigration, makePrivate, openStore, type Store, type StoreOptions 
 import type { Vault } from '../store/vault/vault';
 import { ApiKeys } from './access/api-keys';
 import { Activity } from './activity/activity';
+import { type Keys, Signer } from './audit/signatures';
 import { Capture } from './capture/capture';
 import { Catalogue } from './catalogue/catalogue';
 import { runBatch } from './commands/batch';
@@ -27,6 +29,10 @@ import { Hooks } from './hooks/hooks';
 import { RulesInCode } from './hooks/rules-in-code';
 import { Deployment } from './publishing/deployment';
 import { Publisher } from './publishing/publisher';
+import { undisturbed } from './purging/long-readings';
+import { Purger } from './purging/purger';
+import { Removals } from './purging/removals';
+import { RetentionSweep } from './purging/retention-sweep';
 import { Feed } from './queries/feed';
 import { Queries } from './queries/queries';
 import { Statistics } from './queries/statistics';
@@ -49,6 +55,10 @@ export interface EngineOptions
   application?: string;
   /** How long a guard or a listener in code may take. 5 seconds by default. */
   hookTimeoutMs?: number;
+  /** Signs anchors and proofs: an Ed25519 private key in PEM, or the path of a file with one. Give several to rotate them. */
+  signingKey?: Keys;
+  /** By model: how many entities a new `retain` may purge at once. A start is refused if it would purge more. */
+  confirmPurge?: Record<string, number>;
   clock?: Clock;
   /** JSON lines on standard error by default. */
   logger?: Logger;
@@ -82,6 +92,11 @@ export class Engine {
   readonly subscriptions: Subscriptions;
   readonly timers: Timers;
   readonly apiKeys: ApiKeys;
+  readonly leases: Leases;
+  readonly personalData: PersonalData;
+  readonly removals: Removals;
+  readonly purger: Purger;
+  readonly retention: RetentionSweep;
   /** Events that commands in this process have recorded. */
   recorded = 0;
   private readonly background: Poller[];
@@ -91,6 +106,7 @@ export class Engine {
   private constructor(
     private readonly store: Store,
     options: EngineOptions,
+    readonly signer: Signer | undefined,
   ) {
     const { log, vault } = store;
     const { clock = Date.now, logger = defaultLogger(), casts, authorizer } = options;
@@ -171,14 +187,22 @@ export class Engine {
     this.capture = capture;
     this.commands = commands;
     this.transactions = new Transactions({ ...parts, commands, hasAuthorizer: authorizer !== undefined });
-    this.publisher = new Publisher(catalogue, readModels, compileOptions, clock, log, logger);
+    this.publisher = new Publisher(
+      catalogue,
+      readModels,
+      compileOptions,
+      clock,
+      log,
+      logger,
+      options.confirmPurge,
+    );
     this.search = new EntitySearch(parts, options);
     const segments = new Segments({ log, clock, search: this.search });
     this.changes = new Changes({ ...parts, segments });
     this.deployment = new Deployment({ ...leasing, publisher: this.publisher, rules, logger });
     this.queries = new Queries({ ...parts, search: this.search, commands });
     this.statistics = new Statistics({ ...parts, segments });
-    this.feed = new Feed(parts);
+    this.feed = new Feed({ ...parts, notices: store.notices });
     this.subscriptions = new Subscriptions({ log, logger, feed: this.feed, checkpoints: store.checkpoints });
     const { clock: given } = options;
     const dueClock = given ? () => Promise.resolve(given()) : store.databaseClock.now;
@@ -190,6 +214,12 @@ export class Engine {
     this.timers = new Timers({ ...parts, commands });
     this.apiKeys = new ApiKeys(log, clock);
     this.activity = new Activity({ ...parts, segments, apiKeys: this.apiKeys });
+    this.leases = store.leases;
+    this.personalData = personalData;
+    this.removals = new Removals({ ...parts, notices: store.notices });
+    this.purger = new Purger({ ...parts, commands, removals: this.removals });
+    this.retention = new RetentionSweep({ ...parts, leases: store.leases, purger: this.purger });
+
     this.background = [
       projector.poller,
       new Poller('Building of indexes', 1000, logger, (signal) => readModels.buildIndexes(signal)),
@@ -200,15 +230,18 @@ export class Engine {
       ),
       this.effects.poller,
       shredding,
+      new Poller('Finishing of purges', 1000, logger, () => this.removals.resume()),
+      new Poller('Retention', 250, logger, (signal) => this.retention.sweepIfDue(signal)),
       new Poller('Removal of unused keys', 15_000, logger, (signal) => discardUnusedKeys(this, signal)),
     ];
   }
 
   /** Opens the store. Nothing runs in the background until `start`. */
   static async open(options: EngineOptions = {}): Promise<Engine> {
+    const signer = Signer.of(options.signingKey);
     const store = await openStore(options);
     try {
-      const engine = new Engine(store, options);
+      const engine = new Engine(store, options, signer);
       await engine.catalogue.refresh();
       await engine.readModels.prepare();
       // Who may read a file that holds the application's tables is for the application to say.
@@ -242,7 +275,12 @@ export class Engine {
   }
 
   async rebuild(onProgress?: (events: number) => void): Promise<number> {
-    const events = await rebuild(this.log, this.readModels, onProgress);
+    const resume = await this.retention.pause();
+    const events = await undisturbed(this, () => rebuild(this.log, this.readModels, onProgress)).finally(
+      resume,
+    );
+    await this.removals.finish();
+    await this.removals.tidy();
     await this.shredder.sweep();
     await discardUnusedKeys(this);
     return events;

@@ -15,6 +15,7 @@ import { anyCheckpoint } from './projector/checkpoint';
 import { replaceTables, TABLE_NAMES } from './projector/layout';
 import { addressesOf, hasViewsFile, type StoreOptions } from './store';
 import { SUBSCRIPTIONS_TABLE } from './subscriptions/checkpoints';
+import { NOTICES_TABLE } from './subscriptions/purge-notices';
 import { PENDING_KEYS_TABLE, VAULT_TABLE } from './vault/vault';
 import { LAYOUT } from './views/views';
 
@@ -39,7 +40,13 @@ export async function migrationSql(options: StoreOptions): Promise<string> {
     try {
       const writes = [
         ...(holds(secrets)
-          ? await creationOf(database, [VAULT_TABLE, PENDING_KEYS_TABLE, LEASES_TABLE, SUBSCRIPTIONS_TABLE])
+          ? await creationOf(database, [
+              VAULT_TABLE,
+              PENDING_KEYS_TABLE,
+              LEASES_TABLE,
+              SUBSCRIPTIONS_TABLE,
+              NOTICES_TABLE,
+            ])
           : []),
         ...(holds(reads) ? await pendingInReadModels(database) : []),
       ];

@@ -15,6 +15,7 @@ import { dropTables, TABLE_NAMES } from './projector/layout';
 import { ProjectorThread } from './projector/projector-thread';
 import type { ReadStore } from './projector/read-models';
 import { Checkpoints } from './subscriptions/checkpoints';
+import { PurgeNotices } from './subscriptions/purge-notices';
 import { Vault } from './vault/vault';
 
 export const DEFAULT_STORE = 'sqlite:statebook.db';
@@ -40,6 +41,7 @@ export interface Store extends ReadStore {
   leases: Leases;
   databaseClock: DatabaseClock;
   checkpoints: Checkpoints;
+  notices: PurgeNotices;
   close(): Promise<void>;
 }
 
@@ -113,7 +115,8 @@ export async function openStore(options: StoreOptions): Promise<Store> {
     if (thread) keep(thread);
     const shared = keep(await openDatabase(secrets, connect, 'secrets'));
     const [vault, leases, checkpoints] = [new Vault(shared), new Leases(shared), new Checkpoints(shared)];
-    for (const part of [vault, leases, checkpoints]) await part.prepare();
+    const notices = new PurgeNotices(shared);
+    for (const part of [vault, leases, checkpoints, notices]) await part.prepare();
     return {
       log,
       readDatabase,
@@ -123,6 +126,7 @@ export async function openStore(options: StoreOptions): Promise<Store> {
       leases,
       databaseClock: new DatabaseClock(shared),
       checkpoints,
+      notices,
       close,
     };
   } catch (error) {

@@ -19,7 +19,9 @@ function scopeFor(method, path) {
   if (path === '/v1/models/{model}/transitions') return 'read and write';
   if (path === '/v1/commands') return 'write or observe';
   if (path.endsWith('/observations')) return 'observe';
-  return /^\/v1\/(models|subscriptions)/.test(path) || /\/(erase|amendments)$/.test(path) ? 'admin' : 'write';
+  return /^\/v1\/(models|subscriptions)/.test(path) || /\/(erase|amendments|hold|purge)$/.test(path)
+    ? 'admin'
+    : 'write';
 }
 
 describe.each(STORES)('API keys on %s', (_name, fresh) => {

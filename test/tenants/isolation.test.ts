@@ -3,6 +3,7 @@ import { verify } from '../../src/service/audit/verify';
 import { TestClock } from '../../src/testing';
 import { apiAt } from '../support/api';
 import { startService } from '../support/service';
+import { newKeyPair } from '../support/signing';
 import { SQL_STORES, STORES } from '../support/stores';
 
 // Both tenants have the same ids and use the same idempotency keys. All that is the other's alone says "secret".
@@ -29,7 +30,13 @@ const Claim = defineModel({
 /** A service in which the other tenant has more entities than mine, in other states. */
 async function twoTenants(store) {
   const clock = new TestClock('2025-01-01T00:00:00Z');
-  const api = await startService({ ...store, models: [Claim], background: false, clock: clock.now });
+  const api = await startService({
+    ...store,
+    models: [Claim],
+    background: false,
+    clock: clock.now,
+    signingKey: newKeyPair().privateKey,
+  });
   const claims = api.statebook.model(Claim);
   const fill = async (tenant, ids, mark) => {
     for (const id of ids) {
@@ -102,6 +109,7 @@ describe.each(STORES)('a tenant on %s', (_name, fresh) => {
       [`GET ${E}/{id}/history`]: { has: { items: [{ to: 'new' }, { to: 'open' }] } },
       [`GET ${E}/{id}/time-in-states`]: { has: { states: { open: 3_600_000 } } },
       [`GET ${E}/{id}/events`]: { has: { items: [{ tenant: MINE }, { tenant: MINE }] } },
+      [`GET ${E}/{id}/proof`]: { has: expect.stringContaining('plain@example.com'), isDefinition: true },
       'GET /v1/changes': { queries: ['', '?model=claim'], has: { items: Array(8).fill({ tenant: MINE }) } },
       'GET /v1/activity': {
         queries: ['?count=true', '?count=true&model=claim', '?count=true&data.note.gte=a'],
@@ -127,6 +135,8 @@ describe.each(STORES)('a tenant on %s', (_name, fresh) => {
       [`POST ${E}/{id}/archive`]: changes(),
       [`POST ${E}/{id}/restore`]: changes(),
       [`POST ${E}/{id}/erase`]: changes({ comment: 'x' }),
+      [`PUT ${E}/{id}/hold`]: changes(),
+      [`DELETE ${E}/{id}/hold`]: changes(),
       [`PATCH ${E}`]: {
         queries: ['?parent.model=claim&parent.id=1'],
         body: { data: { note: 'child' } },
@@ -154,6 +164,12 @@ describe.each(STORES)('a tenant on %s', (_name, fresh) => {
 
         has: { entities: 1, events: 1 },
       },
+      [`POST ${E}/{id}/purge`]: {
+        body: { comment: 'x', children: true },
+        has: { entities: 4 },
+        ...(!engine.log.remove && { status: 422, has: {} }),
+      },
+      [`DELETE ${M}`]: whole,
       [`PUT ${M}`]: { ...whole, body: Claim.definition },
       'GET /v1/anchor': whole,
       'GET /v1/backlog': whole,
@@ -227,6 +243,7 @@ it('reads and changes nothing of another tenant by any method of a handle, and r
     transitions: [async (h) => (await h.transitions('1')).length, 3],
     actionsFor: [async (h) => [...(await h.actionsFor(['1', '5'])).keys()], ['1']],
     history: [(h) => h.history('1'), [{ to: 'new' }, { to: 'open' }]],
+    proof: [async (h) => JSON.parse((await h.proof('1')).split('\n')[0]).proof, { tenant: MINE, events: 2 }],
     timeInStates: [(h) => h.timeInStates('1'), { states: { open: 3_600_000 } }],
     behaviour: [(h) => h.behaviour('1'), undefined],
     whereState: [(h) => h.whereState('status', 'open').then(ids), MY_IDS],
@@ -261,6 +278,9 @@ it('reads and changes nothing of another tenant by any method of a handle, and r
     archive: [(h) => h.archive('1'), changed],
     restore: [(h) => h.restore('1'), changed],
     erase: [(h) => h.erase('1', { comment: 'x' }), changed],
+    hold: [(h) => h.hold('1'), changed],
+    release: [(h) => h.release('1'), changed],
+    purge: [(h) => h.purge('4', { comment: 'x' }), { entities: 1 }],
     adopt: [(h) => h.adopt().catch(noTable), 'no table'],
     reconcile: [(h) => h.reconcile({ take: 'column', comment: 'x' }).catch(noTable), 'no table'],
     within: [(h) => api.statebook.transaction((tx) => h.within(tx).update('3', { note: 'in' })), changed],

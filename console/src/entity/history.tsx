@@ -28,9 +28,13 @@ const HEADLINES: Record<FeedEvent['type'], string> = {
   Resumed: 'Resumed',
   Archived: 'Archived',
   Restored: 'Restored',
+  Held: 'Put under a legal hold',
+  Released: 'Released from its legal hold',
   Erased: 'Personal data erased',
   Amended: 'Amendment',
   Reconciled: 'Column set back to history',
+  Purged: 'Purged',
+  EventsRemoved: 'Events removed',
   DefinitionPublished: 'Definition published',
 };
 

@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import { type Command, Option } from 'commander';
 import type { Act, ActivityFilter } from '../../core/api/activity';
 import type { Paging } from '../../core/api/paging';
@@ -8,6 +7,7 @@ import { pagingIn, type SegmentFlags, segmentIn, withPaging, withSegment } from 
 import { instant, listed, withTenantFlag } from '../input/flags';
 import { onTarget, type TargetFlags, withTarget } from '../input/target';
 import { modelIn, presentPage, shortened, timeOf } from '../output/cells';
+import { print } from '../output/outcome';
 import { table } from '../output/table';
 
 interface ActivityFlags extends TargetFlags, Omit<ActivityFilter, keyof SegmentFlags>, SegmentFlags, Paging {
@@ -32,11 +32,7 @@ export function addActivity(program: Command): void {
       const { model, actor, kind, since, until, order } = flags;
       const filter = { ...segmentIn(flags), model, actor, kind, since, until, order };
       await onTarget(flags, 'existing', async (target) => {
-        if (flags.csv) {
-          for await (const piece of await target.activityAsCsv(filter))
-            if (!process.stdout.write(piece)) await once(process.stdout, 'drain');
-          return;
-        }
+        if (flags.csv) return print(await target.activityAsCsv(filter));
         const page = await target.activity({ ...filter, ...pagingIn(flags) });
         presentPage(flags, page, table(HEADINGS, page.items.map(cellsOf)) || 'Nothing matches.');
       });

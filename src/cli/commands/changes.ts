@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import { type Command, Option } from 'commander';
 import type { Paging } from '../../core/api/paging';
 import type { ChangeFilter } from '../../core/api/search';
@@ -6,6 +5,7 @@ import { pagingIn, type SegmentFlags, segmentIn, withPaging, withSegment } from 
 import { instant, withTenantFlag } from '../input/flags';
 import { onTarget, type TargetFlags, withTarget } from '../input/target';
 import { CHANGE_HEADINGS, changeCells, modelIn, presentPage, timeOf } from '../output/cells';
+import { print } from '../output/outcome';
 import { table } from '../output/table';
 
 interface ChangesFlags extends TargetFlags, Omit<ChangeFilter, keyof SegmentFlags>, SegmentFlags, Paging {
@@ -53,11 +53,7 @@ export function addChanges(program: Command): void {
         order,
       };
       await onTarget(flags, 'existing', async (target) => {
-        if (flags.csv) {
-          for await (const piece of await target.changesAsCsv(filter))
-            if (!process.stdout.write(piece)) await once(process.stdout, 'drain');
-          return;
-        }
+        if (flags.csv) return print(await target.changesAsCsv(filter));
         const page = await target.changes({ ...filter, ...pagingIn(flags) });
         const rows = page.items.map((change) => [
           timeOf(change.occurredAt),

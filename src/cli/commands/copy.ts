@@ -23,12 +23,12 @@ export function addCopy(program: Command): void {
 
       const { events, written, entities } = await onStore(flags, 'existing', (source) =>
         onStore({ store, readStore }, 'any', async (target) => {
-          const history = await storeAsSource(source);
-          const copied = await withProgress((bar) =>
-            replicate(history, target, {
+          const resume = await source.retention.pause();
+          const copied = await withProgress(async (bar) =>
+            replicate(await storeAsSource(source), target, {
               onProgress: (phase, done, total) => bar.update(`${phase} events`, done, total),
             }),
-          );
+          ).finally(resume);
           await target.subscriptions.inherit(source.subscriptions);
           return copied;
         }),

@@ -4,6 +4,8 @@ import { compile, readDefinition } from '../../core/definition/read-definition';
 import { decodeText } from '../../core/definition/text-file';
 import { DefinitionConflictError, describeFault } from '../../core/values/errors';
 import { anyHasTable, definitionFilesIn } from '../../library/definition-files';
+import { assertPurgeConfirmed } from '../../service/publishing/publisher';
+import { wholeNumber } from '../input/flags';
 import { fromFile, underNameOf } from '../input/input-file';
 import { onTarget, type TargetFlags, withTarget } from '../input/target';
 import { counted, present, UsageError, warn } from '../output/outcome';
@@ -18,7 +20,12 @@ export function addPublish(program: Command): void {
   withTarget(program.command('publish').description('publish definitions'))
     .argument('<files...>', 'definitions, or folders of them')
     .option('--dry-run', 'say what would change and whom it would affect, and publish nothing')
-    .action(async (paths: string[], flags: TargetFlags & { dryRun?: boolean }) => {
+    .option(
+      '--confirm-purge <count>',
+      'how many entities of a model a new "retain" may purge at once',
+      wholeNumber(0, 2 ** 31 - 1),
+    )
+    .action(async (paths: string[], flags: TargetFlags & { dryRun?: boolean; confirmPurge?: number }) => {
       const files = await readFiles(paths);
       const shareFile = !flags.dryRun && (await anyHasTable(paths));
       const items = await onTarget(
@@ -29,7 +36,11 @@ export function addPublish(program: Command): void {
             const publications: (Publication & { file: string })[] = [];
             for (const { file, model, text } of files) {
               const publication = await underNameOf(file, async () => {
-                const answer = await target.publish(model, text, { dryRun });
+                const answer = await target.publish(model, text, {
+                  dryRun,
+                  confirmPurge: flags.confirmPurge,
+                });
+                if (!flags.dryRun) assertPurgeConfirmed(model, answer.purges, flags.confirmPurge);
                 if (Object.keys(answer.stranded ?? {}).length > 0)
                   throw new DefinitionConflictError(answer.stranded ?? {}, model);
                 return answer;
@@ -49,6 +60,16 @@ export function addPublish(program: Command): void {
         },
       );
       present(flags, { items }, items.map((item) => describe(item, flags.dryRun)).join('\n'));
+    });
+
+  withTarget(program.command('delete-model').description('delete a model that has no entities'))
+    .argument('<model>')
+    .action(async (model: string, flags: TargetFlags) => {
+      present(
+        flags,
+        await onTarget(flags, 'existing', (target) => target.deleteModel(model)),
+        `${model}: deleted`,
+      );
     });
 }
 
@@ -70,7 +91,7 @@ async function readFiles(paths: string[]): Promise<DefinitionFile[]> {
 }
 
 function describe(
-  { model, version, changed, changes = [], drifted = 0 }: Publication,
+  { model, version, changed, changes = [], drifted = 0, purges }: Publication,
   dryRun = false,
 ): string {
   const rows =
@@ -87,6 +108,7 @@ function describe(
   return [
     `${model}: ${dryRun ? 'would be published' : 'published'} as version ${version}`,
     ...lines,
+    ...(purges ? [`  ${counted(purges, 'entity', 'entities')} would be purged at once`] : []),
     ...rows,
   ].join('\n');
 }

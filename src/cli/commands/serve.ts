@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { listed, setting, wholeNumber, withStore } from '../input/flags';
+import { listed, setting, signingKeyFlag, wholeNumber, withStore } from '../input/flags';
 import type { ServeFlags } from '../serve/service';
 
 export function addServe(program: Command): void {
@@ -28,6 +28,7 @@ export function addServe(program: Command): void {
     setting('--webhook-secret <secret>', 'signs webhooks: whsec_ and base64; repeat it to rotate').argParser(
       listed,
     ),
+    signingKeyFlag(),
     setting('--smtp <url>', 'the mail server, as smtp://user:password@host:port'),
     setting('--mail-from <address>', 'the sender of mail that names none'),
     setting(

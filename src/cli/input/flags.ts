@@ -6,6 +6,7 @@ import { addressOf, DEFAULT_STORE, type StoreOptions } from '../../store/store';
 import { UsageError } from '../output/outcome';
 
 export interface StoreFlags extends StoreOptions {
+  signingKey?: string[];
   json?: boolean;
 }
 
@@ -13,6 +14,13 @@ export interface StoreFlags extends StoreOptions {
 export function setting(flags: string, description: string): Option {
   const option = new Option(flags, description);
   return option.env(`STATEBOOK_${option.name().replaceAll('-', '_').toUpperCase()}`);
+}
+
+export function signingKeyFlag(): Option {
+  return setting(
+    '--signing-key <file>',
+    'an Ed25519 private key in PEM, which signs anchors and proofs; repeat it to rotate',
+  ).argParser(listed);
 }
 
 export function withJson(command: Command): Command {
@@ -97,11 +105,17 @@ export function listed(text: string, earlier: string[] = []): string[] {
 
 /** Does one job on a store, with nothing running in the background. */
 export async function onStore<T>(
-  { store, readStore, shareFile }: StoreFlags,
+  { store, readStore, shareFile, signingKey }: StoreFlags,
   mode: 'existing' | 'any',
   work: (engine: Engine) => Promise<T>,
 ): Promise<T> {
-  const engine = await Engine.open({ store, readStore, shareFile, mustExist: mode === 'existing' });
+  const engine = await Engine.open({
+    store,
+    readStore,
+    shareFile,
+    signingKey,
+    mustExist: mode === 'existing',
+  });
   try {
     return await work(engine);
   } finally {

@@ -12,7 +12,9 @@ import { messageOf } from '../../core/values/errors';
 import { assertTenant, categoryOf, EVERY_TENANT } from '../../core/values/tenants';
 import { activityAsCsv } from '../../interchange/export/activity-csv';
 import { changesAsCsv } from '../../interchange/export/csv';
+import { proofOf } from '../../service/audit/proof';
 import type { Engine } from '../../service/engine';
+import { deleteModel } from '../../service/publishing/delete-model';
 import type { HistoryQuery } from '../../service/queries/history';
 import { type BulkOptions, transitionMatching } from '../../service/search/bulk-transition';
 import { UsageError } from '../output/outcome';
@@ -28,6 +30,10 @@ type Shared =
   | 'transitions'
   | 'transition'
   | 'observe'
+  | 'purge'
+  | 'hold'
+  | 'release'
+  | 'deleteModel'
   | 'effects'
   | 'retryEffect'
   | 'retryEffects'
@@ -57,6 +63,11 @@ export type Target = {
   changesAsCsv(filter?: ChangeFilter): Promise<AsyncIterable<string | Uint8Array>>;
   activity(query?: ActivityFilter & Paging): Promise<Page<Act>>;
   activityAsCsv(filter?: ActivityFilter): Promise<AsyncIterable<string | Uint8Array>>;
+  proofText(
+    model: string,
+    id: string,
+    query: { personal?: boolean },
+  ): Promise<AsyncIterable<string | Uint8Array>>;
 };
 
 export function withTarget(command: Command): Command {
@@ -104,7 +115,9 @@ export async function onTarget<T>(
     (await client.exportChanges(filter)).body ?? new Blob([]).stream();
   const activityAsCsv: Target['activityAsCsv'] = async (filter) =>
     (await client.exportActivity(filter)).body ?? new Blob([]).stream();
-  return work(Object.assign(client, { changesAsCsv, activityAsCsv }));
+  const proofText: Target['proofText'] = async (...given) =>
+    (await client.proof(...given)).body ?? new Blob([]).stream();
+  return work(Object.assign(client, { changesAsCsv, activityAsCsv, proofText }));
 }
 
 function storeTarget(engine: Engine, tenant: string | undefined): Target {
@@ -112,10 +125,10 @@ function storeTarget(engine: Engine, tenant: string | undefined): Target {
   const of = (model: string) => categoryOf(model, tenant);
   return {
     model: (model, version) => Promise.resolve().then(() => catalogue.published(model, version)),
-    async publish(model, definition, { dryRun } = {}) {
+    async publish(model, definition, { dryRun, confirmPurge } = {}) {
       const source =
         typeof definition === 'string' ? readDefinition(Buffer.from(definition)) : { value: definition };
-      const publication = await publisher.publish(source, { model, dryRun });
+      const publication = await publisher.publish(source, { model, dryRun, confirmPurge });
       await readModels.catchUpAll();
       if (!dryRun) await readModels.buildIndexes();
       return publication;
@@ -128,9 +141,14 @@ function storeTarget(engine: Engine, tenant: string | undefined): Target {
     changesAsCsv: (filter = {}) => changesAsCsv(engine, { ...filter, tenant }),
     activity: (query) => engine.activity.page({ ...query, tenant }),
     activityAsCsv: (filter = {}) => activityAsCsv(engine, { ...filter, tenant }),
+    proofText: (model, id, query) => proofOf(engine, { model: of(model), id }, query),
     paths: (model, query) => statistics.paths(of(model), query),
     transition: (model, id, body) => commands.execute({ ...body, op: 'transition', model, tenant, id }),
     observe: (model, id, body) => commands.execute({ ...body, op: 'observe', model, tenant, id }),
+    purge: (model, id, body) => engine.purger.purge({ model: of(model), id }, body),
+    hold: (model, id, body) => commands.execute({ ...body, op: 'hold', model, tenant, id }),
+    release: (model, id, body) => commands.execute({ ...body, op: 'release', model, tenant, id }),
+    deleteModel: (model) => deleteModel(engine, model),
     transitionWhere: (model, filter, body, options) =>
       transitionMatching(engine, of(model), filter, body, options),
     effects: (query) => pendingEffects.list({ ...query, tenant }),

@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+
 /** The command was called wrongly. Exit 2. */
 export class UsageError extends Error {}
 
@@ -23,4 +25,9 @@ export function printable(text: string): string {
 
 export function counted(count: number, singular: string, plural = `${singular}s`): string {
   return `${count.toLocaleString('en-US')} ${count === 1 ? singular : plural}`;
+}
+
+/** Writes a stream to standard output, no faster than it is read. */
+export async function print(pieces: AsyncIterable<string | Uint8Array>): Promise<void> {
+  for await (const piece of pieces) if (!process.stdout.write(piece)) await once(process.stdout, 'drain');
 }

@@ -57,5 +57,9 @@ export interface Act extends Pick<
   /** Personal attributes whose values are not given because their key is lost or damaged. */
   unreadable?: string[];
   amendment?: AmendmentView;
+  /** How much a purge has removed. */
+  purged?: { entities: number; events: number };
+  /** The model was deleted. */
+  deleted?: true;
   key?: { id: string; name: string; scopes: string[]; revoked?: true };
 }

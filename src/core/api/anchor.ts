@@ -14,4 +14,8 @@ export interface Anchor {
   digest: string;
   /** Evenly spaced, and the last at the head: they narrow down where a log has come to differ. */
   marks: AnchorMark[];
+  /** With a signing key: when it was made, the public keys, and each one's signature of all the other members. */
+  signedAt?: string;
+  keys?: string[];
+  signatures?: string[];
 }

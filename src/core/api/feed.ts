@@ -26,7 +26,7 @@ export interface FeedEvent
     > {
   position: string;
   hash: string;
-  type: EntityEventType | 'DefinitionPublished';
+  type: EntityEventType | 'DefinitionPublished' | 'EventsRemoved';
   changes: Change[];
   /** What its actor has approved, or no longer does. */
   votes?: { field: string; transition: string }[];
@@ -34,4 +34,6 @@ export interface FeedEvent
   /** Personal attributes that are left out of `data` because their key is lost or damaged. */
   unreadable?: string[];
   definition?: Definition;
+  /** What a purge has removed. Each entity is told by the `hash` of its first event, since its id is gone. */
+  purged?: { model: string; entities: number; events: number; firstHashes: string[] };
 }

@@ -20,4 +20,6 @@ export interface Publication extends PublishedModel {
   stranded?: Stranded;
   /** On a dry run: stored values that would pass to other states. Publishing is refused if there are any. */
   reassigned?: Reassigned[];
+  /** On a dry run: how many entities a new `retain` would purge at once. Publishing needs that confirmed. */
+  purges?: number;
 }

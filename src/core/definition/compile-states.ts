@@ -36,7 +36,11 @@ export function addStates(field: StateField, source: StateFieldDefinition, repor
   };
   add(source, [], ['fields', field.name]);
   spell(field, report);
-  if (field.parents.length === 0) return;
+  if (field.parents.length > 0) nest(field, source, report);
+  for (const node of [...field.parents, ...field.states]) checkRetention(node, report);
+}
+
+function nest(field: StateField, source: StateFieldDefinition, report: Report): void {
   if (field.states.length + field.parents.length > LIMITS.states)
     report(['fields', field.name, 'states'], `has more than the limit of ${LIMITS.states} states in all`);
   for (const parent of field.parents) finishParent(field, parent, report);
@@ -109,4 +113,12 @@ function inheritNames(field: StateField, node: State | Parent, report: Report): 
 function keepOpen(field: StateField, { transitions = [] }: StateFieldDefinition): void {
   const origins = new Set(transitions.flatMap(({ from }) => listOf(from)).map((ref) => findAny(field, ref)));
   for (const state of field.states) state.final &&= !state.parents.some((parent) => origins.has(parent));
+}
+
+/** An entity that can still move on is never purged for its age. */
+function checkRetention(node: State | Parent, report: Report): void {
+  if (node.source.retain === undefined || (!isParent(node) && node.final)) return;
+  const why =
+    !isParent(node) && node.source.final ? `, and a transition leads on from around "${node.name}"` : '';
+  report([...node.place, 'retain'], `is only for a final state${why}`);
 }

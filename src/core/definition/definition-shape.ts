@@ -1,5 +1,6 @@
 import { isRecord, nameFault } from '../values/json';
 import { LIMITS } from '../values/limits';
+import { parseRetention, RETENTION_FORM } from '../values/retention';
 import { is, list, map, object, oneOf, oneOrList, pick, rule, type Shape, variant } from '../values/shape';
 import { DURATION_FORM, parseDuration } from '../values/time';
 import { calendarsShape } from './calendars';
@@ -142,6 +143,7 @@ const stateOptions = object({
   value: state,
   was: pick((value) => (Array.isArray(value) ? list(state) : state)),
   final: flag,
+  retain: is((value) => typeof value === 'string' && parseRetention(value) !== undefined, RETENTION_FORM),
   retired: flag,
   frozen: pick((value) => (Array.isArray(value) ? list(name) : flag)),
   roles: list(name),

@@ -89,6 +89,8 @@ export interface StateDefinition {
   value?: StateRef;
   was?: StateRef | StateRef[];
   final?: boolean;
+  /** For a final state: an entity is purged this long after it got there, as in `P7Y`. */
+  retain?: string;
   retired?: boolean;
   /** While an entity is in this state, callers cannot change its data, or these attributes of it. */
   frozen?: boolean | string[];

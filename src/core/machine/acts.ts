@@ -40,6 +40,9 @@ export const KINDS: Readonly<Record<EntityEventType, ActKind>> = {
   Archived: 'archive',
   Restored: 'restore',
   Erased: 'erase',
+  Held: 'hold',
+  Released: 'release',
+  Purged: 'purge',
 };
 
 /** Each event of an entity is one act. */

@@ -106,7 +106,9 @@ export type Command = InTenant & { via?: string; metaFromContext?: true; onRepea
     | ({ op: 'observe'; id: string } & ObserveBody)
     | ({ op: 'lock' | 'unlock'; id: string } & LockBody)
     | ({ op: 'pause'; id: string } & PauseBody)
-    | ({ op: 'resume' | 'archive' | 'restore' | 'erase'; id: string } & CommandDetails)
+    | ({ op: 'resume' | 'archive' | 'restore' | 'erase' | 'hold' | 'release'; id: string } & CommandDetails)
+    /** Begins a purge, and only `Purger` sends it. */
+    | ({ op: 'purge'; id: string; ifExpired?: true } & CommandDetails)
     | ({ op: 'reconcile'; id: string; take: Side } & CommandDetails)
     /** Takes the first of the entity's timers whose time has come. */
     | ({ op: 'timer'; id: string; hints?: TimerHints } & CommandDetails)

@@ -25,6 +25,7 @@ import { type EntityState, isPaused } from './evolve';
 import { decideLock, decidePause, decideUnlock, holdOn } from './holds';
 import { force, move, record, take, targetsOf, unknownTransition } from './moves';
 import { decideObservation } from './observe';
+import { decidePurge, onLegalHold } from './purge';
 import { decideAdoption, decideReconciliation } from './reconcile';
 import { fieldsTakenTogether } from './together';
 import { nameOf } from './view';
@@ -130,7 +131,14 @@ async function change(
     case 'restore':
       return fact('Restored', !entity.archived);
     case 'erase':
+      if (entity.legalHold) throw onLegalHold();
       return erase(machine, entity);
+    case 'hold':
+      return fact('Held', entity.legalHold);
+    case 'release':
+      return fact('Released', !entity.legalHold);
+    case 'purge':
+      return decidePurge(machine, entity, command, clock);
   }
 }
 

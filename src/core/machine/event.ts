@@ -2,7 +2,15 @@ import type { Definition, EffectDefinition, Raw, StateRef } from '../definition/
 import type { FieldKeys } from '../definition/field-keys';
 import type { Nesting } from '../definition/nesting';
 import type { Json, JsonObject } from '../values/json';
-import { type Category, categoryOf, type ModelName, modelOf, tenantOf, withTenant } from '../values/tenants';
+import {
+  type Category,
+  categoryOf,
+  type ModelName,
+  modelOf,
+  storedCategory,
+  tenantOf,
+  withTenant,
+} from '../values/tenants';
 import type { FieldState } from './field-state';
 import type { Reminder, Vote } from './marks';
 import type { Selector } from './selector';
@@ -146,6 +154,9 @@ export type EntityEventType =
   | 'Archived'
   | 'Restored'
   | 'Erased'
+  | 'Held'
+  | 'Released'
+  | 'Purged'
   | 'Amended'
   | 'Reconciled';
 
@@ -255,13 +266,25 @@ export type DefinitionFacts =
   | { type: 'DefinitionAdopted'; of: string }
   /** All the rules that an application now has for these models. */
   | { type: 'RulesDeclared'; application: string; rules: Record<string, CodeRule[]> }
-  | { type: 'DefinitionProposed'; definition: Definition; until: string; fieldKeys?: FieldKeys }
-  | { type: 'DefinitionWithdrawn' };
+  | {
+      type: 'DefinitionProposed';
+      definition: Definition;
+      until: string;
+      fieldKeys?: FieldKeys;
+      deletes?: true;
+    }
+  | { type: 'DefinitionWithdrawn' }
+  | { type: 'ModelDeleted'; of: string };
 
 export type DefinitionEvent = Envelope & DefinitionFacts;
 
 /** A command that had an idempotency key and changed nothing leaves one event in a stream of this model. */
 export const RECEIPTS = '$receipts';
+
+/** That of the entity that a receipt is about. */
+export function categoryOfReceipt({ id }: EntityRef): Category {
+  return storedCategory(id.slice(0, id.lastIndexOf('/')));
+}
 
 export interface ReceiptEvent extends Envelope {
   type: 'KeyUsed';
@@ -285,6 +308,12 @@ export const EFFECTS = '$effects';
 
 export function effectId({ eventId }: Pick<Envelope, 'eventId'>, seq: number): string {
   return `${eventId}_${seq}`;
+}
+
+/** The destruction of an erased key counts as an effect. */
+export function effectIdsOf(event: EntityEvent): string[] {
+  const length = event.type === 'Erased' && event.keyId ? 1 : (event.effects?.length ?? 0);
+  return Array.from({ length }, (_, seq) => effectId(event, seq));
 }
 
 /** A try at an effect that failed. Only a webhook has more than the time. */

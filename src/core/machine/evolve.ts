@@ -18,6 +18,9 @@ export interface EntityState {
   sealed?: Record<string, string>;
   keyId?: string;
   erased?: true;
+  legalHold?: true;
+  /** It counts as gone, and its events are about to be removed. */
+  purged?: true;
   parent?: EntityName;
   lock?: { by: string; until: number };
   paused?: true;
@@ -116,6 +119,14 @@ export function evolveInPlace(own: EntityState | undefined, event: EntityEvent, 
       break;
     case 'Erased':
       entity.erased = true;
+      entity.sealed = entity.keyId = undefined;
+      break;
+    case 'Held':
+    case 'Released':
+      entity.legalHold = event.type === 'Held' || undefined;
+      break;
+    case 'Purged':
+      entity.purged = true;
       entity.sealed = entity.keyId = undefined;
       break;
     case 'Created':

@@ -32,6 +32,8 @@ export interface Entity extends Address {
   pausedUntil?: string;
   archived?: true;
   erased?: true;
+  /** It can be neither purged nor erased. */
+  legalHold?: true;
   /** For each field and transition that has votes: the ids of the actors who have approved it so far. */
   approvals?: Record<string, Record<string, string[]>>;
   /** The timers that are running, the earliest first. */
@@ -134,6 +136,7 @@ export function viewEntity(
   if (view.paused && entity.pausedUntil !== undefined) view.pausedUntil = iso(entity.pausedUntil);
   if (entity.archived) view.archived = true;
   if (entity.erased) view.erased = true;
+  if (entity.legalHold) view.legalHold = true;
   return view;
 }
 
@@ -254,7 +257,10 @@ export interface AmendmentView extends Pick<
   state: Json;
 }
 
-export function viewAmendment(machine: Machine | undefined, { within: _within, ...amendment }: Amendment): AmendmentView {
+export function viewAmendment(
+  machine: Machine | undefined,
+  { within: _within, ...amendment }: Amendment,
+): AmendmentView {
   const field = machine?.storedAs(amendment.field);
   return {
     ...amendment,

@@ -41,6 +41,7 @@ export type ErrorCode =
   | 'transition_not_allowed'
   | 'already_approved'
   | 'entity_exists'
+  | 'has_children'
   | 'version_conflict'
   | 'locked'
   | 'model_inactive'
@@ -195,8 +196,8 @@ export class AlreadyDoneError<Result = unknown> extends StatebookError<{
 }
 
 export interface Hold {
-  reason: 'lock' | 'pause' | 'cooldown' | 'frozen';
-  /** Null for frozen data, and for a pause that lasts until it is resumed. */
+  reason: 'lock' | 'pause' | 'cooldown' | 'frozen' | 'hold';
+  /** Null for frozen data, for a legal hold, and for a pause that lasts until it is resumed. */
   until: string | null;
   lockedBy?: string;
   /** The frozen attributes that the command would have changed. */

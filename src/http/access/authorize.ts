@@ -9,8 +9,7 @@ import type { Admitted, Caller } from './caller';
 
 export function scopeFor(command: Command): Scope {
   const isCorrection =
-    command.op === 'erase' ||
-    command.op === 'amend' ||
+    ['erase', 'amend', 'hold', 'release', 'purge'].includes(command.op) ||
     ('force' in command && command.force) ||
     ('skipCooldown' in command && command.skipCooldown);
   return isCorrection ? 'admin' : command.op === 'observe' ? 'observe' : 'write';

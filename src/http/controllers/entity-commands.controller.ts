@@ -177,6 +177,22 @@ export class EntityCommandsController {
     return this.run(request, reply, { op: 'erase', model, id, ...body });
   }
 
+  @Put(':model/:id/hold')
+  @RequireScope('admin')
+  @Operation(does('Place a legal hold, which keeps an entity from being purged or erased'))
+  hold(@ValidBody() body: CommandRequest, @Req() request: EntityRequest, @Res() reply: HttpReply) {
+    const { model, id } = request.params;
+    return this.run(request, reply, { op: 'hold', model, id, ...body });
+  }
+
+  @Delete(':model/:id/hold')
+  @RequireScope('admin')
+  @Operation(does('Release a legal hold'))
+  release(@ValidBody() body: CommandRequest, @Req() request: EntityRequest, @Res() reply: HttpReply) {
+    const { model, id } = request.params;
+    return this.run(request, reply, { op: 'release', model, id, ...body });
+  }
+
   @Patch(':model')
   @RequireScope('write')
   @Operation({

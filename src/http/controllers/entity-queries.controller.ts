@@ -15,6 +15,7 @@ import {
   ListQuery,
   OptionsQuery,
   PageQuery,
+  ProofQuery,
   withParent,
 } from '../dto/queries.dto';
 import { Operation } from '../openapi/operation.decorator';
@@ -22,7 +23,8 @@ import type { HttpReply } from '../platform/transport';
 import { ValidQuery } from '../validation/valid.decorators';
 import { ApiController } from './api-controller.decorator';
 import { entityTag } from './entity-tag';
-import { Stays } from './use-cases';
+import { sendDownload } from './streaming';
+import { Audit, Stays } from './use-cases';
 
 @ApiController('v1/entities', 'Queries')
 @ByTenant()
@@ -32,6 +34,7 @@ export class EntityQueriesController {
     private readonly queries: Queries,
     private readonly feed: Feed,
     private readonly stays: Stays,
+    private readonly audit: Audit,
   ) {}
 
   @Get(':model')
@@ -91,6 +94,26 @@ export class EntityQueriesController {
   @Operation({ summary: 'How long an entity has been in each state', returns: 'TimeInStates' })
   timeInStates(@ModelCategory() model: Category, @Param('id') id: string, @ValidQuery() query: FieldQuery) {
     return this.stays.timeInStates({ model, id }, query.field);
+  }
+
+  @Get(':model/:id/proof')
+  @RequireScope('read')
+  @Operation({
+    summary: "An entity's whole history and its definitions, signed",
+    produces: ['application/x-ndjson'],
+  })
+  async proof(
+    @ModelCategory() model: Category,
+    @Param('id') id: string,
+    @ValidQuery() query: ProofQuery,
+    @Res() reply: HttpReply,
+  ) {
+    await sendDownload(
+      reply,
+      'proof.jsonl',
+      'application/x-ndjson',
+      await this.audit.proof({ model, id }, query),
+    );
   }
 
   @Get(':model/:id/events')

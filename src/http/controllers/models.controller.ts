@@ -1,4 +1,4 @@
-import { Get, Param, Put, Req, Res } from '@nestjs/common';
+import { Delete, Get, Param, Put, Req, Res } from '@nestjs/common';
 import { readDefinition } from '../../core/definition/read-definition';
 import type { Category } from '../../core/values/tenants';
 import { Catalogue } from '../../service/catalogue/catalogue';
@@ -25,6 +25,7 @@ import type { HttpReply, HttpRequest } from '../platform/transport';
 import { definitionIn } from '../validation/body';
 import { ValidQuery } from '../validation/valid.decorators';
 import { ApiController } from './api-controller.decorator';
+import { Models } from './use-cases';
 
 const EXAMPLE = {
   model: 'door',
@@ -40,6 +41,7 @@ export class ModelsController {
     private readonly publisher: Publisher,
     private readonly statistics: Statistics,
     private readonly access: Access,
+    private readonly models: Models,
   ) {}
 
   @Get()
@@ -88,18 +90,26 @@ export class ModelsController {
     @Req() request: HttpRequest,
     @Res() reply: HttpReply,
   ) {
-    const { dryRun } = query;
+    const { dryRun, confirmPurge } = query;
     const { webhookObjection, tableObjection } = this.access;
     const source = readDefinition(await definitionIn(request));
     const publication = await this.publisher.publish(source, {
       model,
       dryRun,
+      confirmPurge,
       webhookObjection,
       tableObjection,
       ...authorOf(caller),
     });
     reply.status(publication.changed && !dryRun ? 201 : 200);
     await reply.send(publication);
+  }
+
+  @Delete(':model')
+  @RequireScope('admin')
+  @Operation({ summary: 'Delete a model that has no entities', returns: 'Model' })
+  delete(@CurrentCaller() caller: Admitted, @Param('model') model: string) {
+    return this.models.delete(model, authorOf(caller));
   }
 
   @Get(':model/counts')

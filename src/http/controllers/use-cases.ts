@@ -10,6 +10,8 @@ import type { exportHistory } from '../../interchange/export/exporter';
 import type { importHistory } from '../../interchange/import/pipeline/importer';
 import type { reportDrift } from '../../service/adoption/drift-report';
 import type { reconcile } from '../../service/adoption/reconcile';
+import { proofOf } from '../../service/audit/proof';
+import { deleteModel } from '../../service/publishing/delete-model';
 import type { transitionMatching } from '../../service/search/bulk-transition';
 
 /** A function that has been given its first argument. */
@@ -37,8 +39,13 @@ export abstract class Drift {
 
 export abstract class Audit {
   abstract anchor(signal: AbortSignal): Promise<Anchor>;
+  abstract proof: Bound<typeof proofOf>;
 }
 
 export abstract class Stays {
   abstract timeInStates(ref: EntityRef, field?: string): Promise<TimeInStates>;
+}
+
+export abstract class Models {
+  abstract delete: Bound<typeof deleteModel>;
 }

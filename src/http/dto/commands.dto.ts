@@ -1,4 +1,5 @@
 import type { ReconcileBody } from '../../core/api/drift';
+import type { PurgeBody } from '../../core/api/purges';
 import type {
   AmendBody,
   CommandDetails,
@@ -108,6 +109,16 @@ export class UnlockRequest extends CommandRequest {
 
 export class LockRequest extends UnlockRequest implements LockBody {
   @Lease('An ISO 8601 duration, or seconds. PT30M by default.') ttl?: string | number;
+}
+
+export class PurgeRequest implements PurgeBody {
+  @Text('Why. It is kept for good, so it should not name the entity.', 'required') comment!: string;
+  @Flag('Purges its children too, and theirs. Without it, a parent is refused.') children?: boolean;
+  @Flag('Counts and checks, and removes nothing.') dryRun?: boolean;
+  @Whole('Refuses the purge unless the entity is at this version. Also the If-Match header.', 0)
+  expectedVersion?: number;
+  @Nested('Taken as given by an open service, and from a key that may act for others.', ActorRequest)
+  actor?: ActorRequest;
 }
 
 export class ReconcileRequest implements ReconcileBody {

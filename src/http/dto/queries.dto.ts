@@ -28,6 +28,10 @@ export class HistoryQuery extends PageQuery {
   @Instant(KNOWN_AT) knownAt?: string;
 }
 
+export class ProofQuery {
+  @Flag('False leaves out personal values.') personal?: boolean;
+}
+
 export class OptionsQuery {
   @Name('Whose view to take, where a request may name an actor.') actor?: string;
   @Names("That actor's roles.") roles?: string[];
@@ -150,6 +154,7 @@ export class ModelQuery {
 
 export class PublishQuery {
   @Flag('Shows what would change and whom it would affect, and publishes nothing.') dryRun?: boolean;
+  @Whole('How many entities a new `retain` may purge at once.', 0) confirmPurge?: number;
 }
 
 export class CountsQuery extends SegmentQuery {

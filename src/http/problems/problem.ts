@@ -25,6 +25,7 @@ const STATUS: Record<ErrorCode, number> = {
   locked: 409,
   model_inactive: 409,
   definition_conflict: 409,
+  has_children: 409,
   table_conflict: 409,
   column_drift: 409,
   row_missing: 409,

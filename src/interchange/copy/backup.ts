@@ -1,6 +1,7 @@
 import { refusal } from '../../core/values/errors';
 import { isJsonObject, type JsonObject } from '../../core/values/json';
 import { categoryOf } from '../../core/values/tenants';
+import { PURGES } from '../../store/log/holes';
 import type { VaultEntry } from '../../store/vault/vault';
 import { parsePiece } from '../import/formats/json';
 import { jsonObjects, type JsonPiece } from '../import/formats/json-splitter';
@@ -61,7 +62,7 @@ function entryOf(piece: JsonPiece): LooseEvent | VaultEntry | { events: number }
     // A body was written by JSON.stringify, so this gives it back to the byte; its hash will show if not.
     if (typeof model === 'string' && typeof id === 'string' && typeof version === 'number')
       return {
-        model: categoryOf(model, typeof tenant === 'string' ? tenant : undefined),
+        model: categoryOf(model, typeof tenant === 'string' && model !== PURGES ? tenant : undefined),
         id,
         version,
         hash,

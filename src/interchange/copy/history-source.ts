@@ -1,5 +1,5 @@
 import type { StoredEvent } from '../../store/log/log';
-import { allPages } from '../../store/log/reading';
+import { unchangedPages } from '../../store/log/reading';
 import type { VaultEntry } from '../../store/vault/vault';
 import type { HistoryStore } from '../export/jsonl';
 
@@ -16,5 +16,5 @@ export interface HistorySource {
 export async function storeAsSource({ log, vault, shredder }: HistoryStore): Promise<HistorySource> {
   const head = await log.head();
   await shredder.sweep();
-  return { events: () => allPages(log, undefined, head), vault: () => vault.pages() };
+  return { events: () => unchangedPages(log, head), vault: () => vault.pages() };
 }

@@ -1,6 +1,7 @@
 import { isEntityStream } from '../../core/machine/event';
 import { refusal } from '../../core/values/errors';
 import { Chains } from '../../service/audit/chains';
+import { isHole } from '../../store/log/holes';
 import type { HistorySource, LooseEvent } from './history-source';
 
 /** What a history holds. */
@@ -34,11 +35,11 @@ export async function inspect(
     for await (const page of source.events()) {
       for (const loose of page) {
         const { event, faults } = chains.add(loose);
-        if (!event) throw damaged(loose, 'does not match its hash');
+        if (!event && !isHole(loose)) throw damaged(loose, 'does not match its hash');
         if (faults.length > 0) throw damaged(loose, 'does not follow from the event before it');
 
         const isNew = ++found.events > held;
-        if (!isEntityStream(loose)) continue;
+        if (!event || !isEntityStream(loose)) continue;
         const { changes = [] } = event;
         found.models.add(loose.model);
         if (loose.version === 1) found.entities++;
@@ -49,6 +50,11 @@ export async function inspect(
       }
       onProgress?.(found.events);
     }
+    if (chains.end().length > 0)
+      throw refusal(
+        'invalid_data',
+        'The history is damaged: events were removed, and no purge is recorded for them. Nothing was written.',
+      );
     return found;
   } finally {
     chains.close();

@@ -1,18 +1,19 @@
 import {
+  categoryOfReceipt,
   DEFINITIONS,
   type EffectEvent,
-  effectId,
+  effectIdsOf,
   EFFECTS,
   type EntityEvent,
   isEntityStream,
   RECEIPTS,
 } from '../../core/machine/event';
 import { EVERY_TENANT, isSelected, type Selection } from '../../core/values/tenants';
-import { categoryOfReceipt } from '../../service/commands/idempotency';
 import type { Shredder } from '../../service/erasure/shredder';
-import { decode } from '../../store/log/codec';
+import { RetentionSweep } from '../../service/purging/retention-sweep';
+import { decode, lineOf } from '../../store/log/codec';
 import type { Log, StoredEvent } from '../../store/log/log';
-import { allPages } from '../../store/log/reading';
+import { unchangedPages } from '../../store/log/reading';
 import type { Vault, VaultEntry } from '../../store/vault/vault';
 
 export interface ExportSelection extends Selection {
@@ -25,6 +26,7 @@ export interface HistoryStore {
   log: Log;
   vault: Vault;
   shredder: Shredder;
+  retention: Pick<RetentionSweep, 'pausedFor'>;
 }
 
 /**
@@ -36,10 +38,10 @@ export async function* jsonlExport(parts: HistoryStore, among: ExportSelection):
   const share = isWhole ? undefined : new Share(among);
   let events = 0;
   await parts.shredder.sweep();
-  for await (const page of allPages(parts.log)) {
+  for await (const page of parts.retention.pausedFor(unchangedPages(parts.log))) {
     const taken = share ? page.filter((stored) => share.takes(stored)) : page;
     events += taken.length;
-    yield taken.map(({ hash, body }) => `{"hash":"${hash}","event":${body}}\n`).join('');
+    yield taken.map((stored) => `${lineOf(stored)}\n`).join('');
     for (const id of share?.takeKeyIds() ?? []) {
       const entry = await parts.vault.entry(id);
       if (entry) yield vaultLine(entry);
@@ -68,8 +70,7 @@ class Share {
   takes(stored: StoredEvent): boolean {
     if (isEntityStream(stored) && isSelected(this.among, stored.model)) {
       const event = decode<EntityEvent>(stored);
-      const effects = event.type === 'Erased' && event.keyId ? 1 : (event.effects?.length ?? 0);
-      for (let seq = 0; seq < effects; seq++) this.undelivered.add(effectId(event, seq));
+      for (const id of effectIdsOf(event)) this.undelivered.add(id);
       if (event.keyId !== undefined) this.keyIds.add(event.keyId);
       return true;
     }

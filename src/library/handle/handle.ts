@@ -1,6 +1,7 @@
 import type { Act } from '../../core/api/activity';
 import type { BulkResult } from '../../core/api/bulk';
 import type { Page } from '../../core/api/paging';
+import type { PurgeBody, Purged } from '../../core/api/purges';
 import type { CountedPage } from '../../core/api/search';
 import type { Raw } from '../../core/definition/definition';
 import { isHeldIn, requireAny } from '../../core/definition/machine';
@@ -13,6 +14,7 @@ import { assertKnownName } from '../../core/values/known-names';
 import { hasNoTenants, tenantRequired, withTenant } from '../../core/values/tenants';
 import { adopt, type Adopted, type AdoptOptions } from '../../service/adoption/adoption';
 import { reconcile, type Reconciled, type ReconcileOptions } from '../../service/adoption/reconcile';
+import { proofOf } from '../../service/audit/proof';
 import type { EffectStep, Verdict } from '../../service/hooks/hooks';
 import { timeInStates } from '../../service/queries/time-in-states';
 import type { BulkOptions } from '../../service/search/bulk-transition';
@@ -278,6 +280,26 @@ export class Handle<M extends Model, Position extends string | null = string> {
     return this.sender.sendTo(id, { op: 'erase' }, options, OPTIONS.plain);
   }
 
+  /** Places a legal hold: the entity can be neither purged nor erased until `release`. */
+  hold(id: Id, options?: Details): Promise<ResultOf<M, Position>> {
+    return this.sender.sendTo(id, { op: 'hold' }, options, OPTIONS.plain);
+  }
+
+  /** Undoes `hold`. */
+  release(id: Id, options?: Details): Promise<ResultOf<M, Position>> {
+    return this.sender.sendTo(id, { op: 'release' }, options, OPTIONS.plain);
+  }
+
+  /** Removes the entity's events for good, and frees its id. */
+  async purge(id: Id, options: Omit<PurgeBody, 'actor'> & Pick<Details, 'actor'>): Promise<Purged> {
+    if (this.host.currentTransaction())
+      throw invalidRequest('transaction', 'cannot hold a purge, which no rollback undoes');
+    this.scope.assertNoTransaction('a purge');
+    const { actor } = this.calls.details(options, OPTIONS.purge);
+    const ref = this.scope.ref(id);
+    return (await this.scope.ready()).purger.purge(ref, { ...options, actor });
+  }
+
   /** Makes an entity of each row of the model's table that has none, in the state that its column holds. */
   async adopt(options: Omit<AdoptOptions, keyof Author> & Pick<Details, 'actor'> = {}): Promise<Adopted> {
     this.scope.assertNoTransaction('an adoption');
@@ -394,6 +416,15 @@ export class Handle<M extends Model, Position extends string | null = string> {
       this.scope.ask((queries) => queries.history(ref, { ...query, ...paging })),
     );
     return changes.map((change) => this.translation.change(change) as ChangeOf<M, F>);
+  }
+
+  /** The text of a file with the entity's whole history as it is committed, signed with the option `signingKey`. */
+  async proof(id: Id, options: { personal?: boolean } = {}): Promise<string> {
+    this.calls.check(options, OPTIONS.proof);
+    const ref = this.scope.ref(id);
+    let text = '';
+    for await (const line of await proofOf(await this.scope.ready(), ref, options)) text += line;
+    return text;
   }
 
   /** How long one entity has been in each state of a field, in milliseconds. */
@@ -610,6 +641,9 @@ limitArguments(Handle.prototype, 'rejecting', {
   archive: 2,
   restore: 2,
   erase: 2,
+  hold: 2,
+  release: 2,
+  purge: 2,
   adopt: 1,
   reconcile: 1,
   get: 2,
@@ -620,6 +654,7 @@ limitArguments(Handle.prototype, 'rejecting', {
   transitions: 2,
   actionsFor: 2,
   history: 3,
+  proof: 2,
   timeInStates: 2,
   whereState: 3,
   whereNotState: 3,

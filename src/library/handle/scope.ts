@@ -6,8 +6,10 @@ import { type Category, categoryOf, withTenant } from '../../core/values/tenants
 import { Activity } from '../../service/activity/activity';
 import type { adopt } from '../../service/adoption/adoption';
 import type { reconcile } from '../../service/adoption/reconcile';
+import { proofOf } from '../../service/audit/proof';
 import type { runBatch } from '../../service/commands/batch';
 import type { Session } from '../../service/commands/session';
+import { Purger } from '../../service/purging/purger';
 import type { Queries } from '../../service/queries/queries';
 import type { Statistics } from '../../service/queries/statistics';
 import type { transitionMatching } from '../../service/search/bulk-transition';
@@ -22,12 +24,14 @@ import type { CallOptions } from './call-options';
 /** The use cases that a handle calls. */
 export type HandleParts = Parameters<typeof adopt>[0] &
   Parameters<typeof reconcile>[0] &
+  Parameters<typeof proofOf>[0] &
   Parameters<typeof runBatch>[0] &
   Omit<Parameters<typeof transitionMatching>[0], 'batch'> & {
     transactions: Transactions;
     queries: Queries;
     changes: Changes;
     activity: Activity;
+    purger: Purger;
     statistics: Statistics;
   };
 

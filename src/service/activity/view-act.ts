@@ -12,6 +12,7 @@ import {
 import { viewAmendment, viewChanges, viewVotes } from '../../core/machine/view';
 import { own } from '../../core/values/json';
 import { decode } from '../../store/log/codec';
+import { purgeRecordIn } from '../../store/log/holes';
 import type { Log, StoredEvent } from '../../store/log/log';
 import { ApiKeys, type KeyFacts } from '../access/api-keys';
 import { Catalogue } from '../catalogue/catalogue';
@@ -30,7 +31,29 @@ export interface ActViewParts {
 export async function viewAct(parts: ActViewParts, stored: StoredEvent): Promise<Act | undefined> {
   if (isEntityStream(stored)) return entityAct(parts, stored);
   if (stored.model === API_KEYS.model) return keyAct(parts, decode(stored));
+  const record = purgeRecordIn(stored);
+  if (record) {
+    const { of: model, tenant, entities, events } = record;
+    return definedIn({
+      kind: 'purge',
+      model,
+      tenant,
+      id: null,
+      version: null,
+      ...whoAndWhen(record),
+      purged: { entities, events },
+    });
+  }
   const event = decode<DefinitionEvent>(stored);
+  if (event.type === 'ModelDeleted')
+    return {
+      kind: 'definition',
+      model: event.of,
+      id: null,
+      version: null,
+      ...whoAndWhen(event),
+      deleted: true,
+    };
   if (event.type !== 'DefinitionPublished') return undefined;
   return {
     kind: 'definition',

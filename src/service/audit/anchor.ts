@@ -1,25 +1,29 @@
+import { createHash } from 'node:crypto';
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { Anchor, type AnchorMark as Mark } from '../../core/api/anchor';
 import { invalidRequest } from '../../core/values/errors';
 import { isRecord } from '../../core/values/json';
+import { iso } from '../../core/values/time';
 import { sha256 } from '../../store/log/codec';
+import { isHole } from '../../store/log/holes';
 import type { Log, StoredEvent } from '../../store/log/log';
 import { allPages } from '../../store/log/reading';
 import { placeOf, type Report } from './finding';
+import { signatureFault, Signer } from './signatures';
 
 const ANCHOR_FORMAT = 1;
 const MOST_MARKS = 128;
 
 export type { Anchor };
 
-/** Taken from each body itself, so that the stored hashes need not be trusted. */
+/** Taken from each body itself, so that the stored hashes need not be trusted. Only a hole has nothing else. */
 class RunningDigest {
   events = 0;
   digest = '';
 
-  add({ body }: Pick<StoredEvent, 'body'>): void {
+  add(event: Omit<StoredEvent, 'position'>): void {
     this.events++;
-    this.digest = sha256(this.digest + sha256(body));
+    this.digest = sha256(this.digest + (isHole(event) ? event.hash : sha256(event.body)));
   }
 }
 
@@ -48,12 +52,35 @@ export async function makeAnchor(log: Log, signal?: AbortSignal): Promise<Anchor
   return { format: ANCHOR_FORMAT, events: running.events, digest: running.digest, marks };
 }
 
+/** The same anchor if there is no signer. */
+export function signAnchor(anchor: Anchor, signer: Signer | undefined, now: number): Anchor {
+  if (!signer) return anchor;
+  const dated = { ...anchor, signedAt: iso(now), keys: signer.publicKeys };
+  return { ...dated, signatures: signer.sign(signedDigestOf(dated)) };
+}
+
+export function anchorFault(anchor: Anchor, trusted: readonly string[]): string | undefined {
+  return signatureFault(signedDigestOf(anchor), anchor, trusted);
+}
+
+function signedDigestOf(anchor: Anchor): Buffer {
+  return createHash('sha256')
+    .update(JSON.stringify({ ...anchor, signatures: undefined }))
+    .digest();
+}
+
 export function parseAnchor(text: string): Anchor {
+  const anchor = anchorIn(text);
+  if (anchor) return anchor;
+  throw invalidRequest('--anchor', 'must be a file that "statebook anchor" wrote');
+}
+
+export function anchorIn(text: string): Anchor | undefined {
   let value: unknown;
   try {
     value = JSON.parse(text);
   } catch {
-    // Refused below.
+    // It is no anchor.
   }
   const isMark = (mark: unknown) =>
     isRecord(mark) && Number.isInteger(mark.events) && typeof mark.digest === 'string';
@@ -66,7 +93,7 @@ export function parseAnchor(text: string): Anchor {
   ) {
     return value as Record<string, unknown> & Anchor;
   }
-  throw invalidRequest('--anchor', 'must be a file that "statebook anchor" wrote');
+  return undefined;
 }
 
 /** Follows a log, and reports the first stretch in which it differs from the one that was anchored. */
@@ -83,7 +110,7 @@ export class AnchorCheck {
     this.marks = [...marks, ...(events > 0 ? [{ events, digest }] : [])];
   }
 
-  add(event: Pick<StoredEvent, 'body'>): void {
+  add(event: Omit<StoredEvent, 'position'>): void {
     if (this.marks.length === 0) return;
     this.running.add(event);
     while (this.marks[0]?.events === this.running.events) {

@@ -49,10 +49,11 @@ export class HistoryCheck {
     if (!isEntityStream(stored)) return;
     if (faults.length === 0) this.steps.add(event);
     if (event.amendment && faults.length === 0) await this.checkAmendment(stored, event.amendment);
-    if (event.keyId !== undefined) await this.keys?.add(event);
+    await this.keys?.add(event);
   }
 
   async end(): Promise<void> {
+    this.chains.end().forEach(this.report);
     this.anchored?.end();
     await this.keys?.end(this.against.log);
     if (this.events === 0)

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
-import { type EntityEvent, type EntityRef, refOf } from '../../core/machine/event';
+import { type EntityEvent, type EntityRef, refOf, streamName } from '../../core/machine/event';
 import { listOf } from '../../core/values/json';
 import { ScratchMap } from '../../store/dialects/sqlite/scratch-map';
 import { readable } from '../../store/log/codec';
@@ -24,6 +24,8 @@ interface Suspect extends EntityRef {
 export class KeyCheck {
   private readonly entries = new LRUCache<string, { entry: VaultEntry | undefined }>({ max: CACHED_KEYS });
   private readonly suspects = new ScratchMap<Suspect>({ ordered: true });
+  /** Their keys go before their events do. */
+  private readonly purging = new ScratchMap<true>();
 
   constructor(
     private readonly vault: Vault,
@@ -32,6 +34,7 @@ export class KeyCheck {
 
   async add(event: EntityEvent): Promise<void> {
     const [{ model, id }, { version, keyId }] = [refOf(event), event];
+    if (event.type === 'Purged') this.purging.set(streamName({ model, id }), true);
     if (keyId === undefined) return;
     const { entry } = this.entries.get(keyId) ?? { entry: await this.vault.entry(keyId) };
     this.entries.set(keyId, { entry });
@@ -47,6 +50,7 @@ export class KeyCheck {
     let waited: Promise<void> | undefined;
     for (const suspect of this.suspects.values()) {
       const { model, id, version, keyId, erased, message } = suspect;
+      if (this.purging.get(streamName(suspect))) continue;
       if (log && erased) {
         await (waited ??= sleep(DESTRUCTION_MS));
         if (!(await this.vault.entry(keyId))?.secret) continue;
@@ -58,6 +62,7 @@ export class KeyCheck {
 
   close(): void {
     this.suspects.close();
+    this.purging.close();
   }
 }
 
@@ -78,7 +83,12 @@ function faultOf(
 
 async function isErasedLater(log: StreamReader, { keyId, version, model, id }: Suspect): Promise<boolean> {
   for await (const page of streamPages(log, { model, id }, version)) {
-    if (page.map(readable).some((event) => event?.type === 'Erased' && event.keyId === keyId)) return true;
+    if (
+      page
+        .map(readable)
+        .some((event) => event?.type === 'Purged' || (event?.type === 'Erased' && event.keyId === keyId))
+    )
+      return true;
   }
   return false;
 }

@@ -3,11 +3,13 @@ import { partsOf } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
 import type { Database } from '../../store/dialects/database';
 import { SqliteDatabase } from '../../store/dialects/sqlite/database';
+import { Leases } from '../../store/leases/leases';
 import type { Log, StoredEvent } from '../../store/log/log';
 import { allPages } from '../../store/log/reading';
 import { openIncidents } from '../../store/projector/incidents';
 import { compareWithReplay, reportLoss } from '../../store/projector/replay-comparison';
 import { Vault, type VaultEntry } from '../../store/vault/vault';
+import { undisturbed } from '../purging/long-readings';
 import type { Anchor } from './anchor';
 import { checkColumns } from './column-check';
 import type { Finding, Report } from './finding';
@@ -28,6 +30,15 @@ export interface Verification {
   notices: string[];
 }
 
+interface Verified {
+  log: Log;
+  vault: Vault;
+  readDatabase: Database;
+  durableDatabase?: Database;
+  leases?: Leases;
+  clock?: Clock;
+}
+
 class Findings {
   readonly listed: Finding[] = [];
   private unlisted = 0;
@@ -44,10 +55,15 @@ class Findings {
 }
 
 /** Checks the log against itself, the vault and an anchor, and the read models against the log. It changes nothing. */
-export async function verify(
-  store: { log: Log; vault: Vault; readDatabase: Database; durableDatabase?: Database; clock?: Clock },
-  anchor?: Anchor,
-): Promise<Verification> {
+export function verify(store: Verified, anchor?: Anchor): Promise<Verification> {
+  return undisturbed(
+    store,
+    () => verifyOnce(store, anchor),
+    ({ ok }) => ok,
+  );
+}
+
+async function verifyOnce(store: Verified, anchor?: Anchor): Promise<Verification> {
   const { log, vault, readDatabase, durableDatabase = readDatabase, clock = Date.now } = store;
   const findings = new Findings();
   const { report } = findings;

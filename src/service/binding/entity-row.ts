@@ -39,9 +39,9 @@ export function rowKeyFor(
   return { table, id, tenant: machine.tenant, columns: table.columns.map(([, column]) => column) };
 }
 
-/** Nothing may stand in the way of an erasure, and an adoption has only just read the row, though not its captured changes. */
+/** Nothing may stand in the way of an erasure, a purge or a hold, and an adoption has only just read the row, though not its captured changes. */
 function needsRow(command: Command, { outside }: Binding): boolean {
-  if (command.op === 'erase') return false;
+  if (['erase', 'purge', 'hold', 'release'].includes(command.op)) return false;
   return outside?.mode === 'record' || !('adopted' in command && command.adopted?.keepsRow);
 }
 

@@ -41,6 +41,7 @@ import type { Append, Log } from '../../store/log/log';
 interface Proposal {
   machine: Machine;
   until: number;
+  deletes?: true;
   reassigned?: Reassigned[];
 }
 
@@ -55,12 +56,16 @@ export class Catalogue {
   precondition: NonNullable<Append['precondition']> = { ...DEFINITIONS, version: 0 };
   /** The models whose tables have `outside: record`. */
   recordingModels: string[] = [];
+  /** The models that may have a state with `retain`. */
+  retainingModels: ModelName[] = [];
   private proposal: Proposal | undefined;
   private readonly versions = new Map<string, Version[]>();
   /** By model: the last version that a process started with, and the applications' rules in code. */
   private readonly started = new Map<string, number>();
   private readonly rules = new Map<string, Map<string, CodeRule[]>>();
   private readonly everyRule = new Set<string>();
+  /** Their versions are kept, and a new definition goes on from them. */
+  private readonly deleted = new Set<string>();
   private readonly timed = new Set<string>();
   private readonly compiled = new Map<string, Machine>();
 
@@ -92,7 +97,7 @@ export class Catalogue {
   }
 
   get models(): ModelName[] {
-    return [...this.versions.keys()].sort();
+    return [...this.versions.keys()].filter((model) => !this.deleted.has(model)).sort();
   }
 
   /** The models in which a transition names one of these roles, itself or through the state that it leaves. */
@@ -109,7 +114,7 @@ export class Catalogue {
     if (compiled) return compiled;
     const versions = this.versions.get(model) ?? [];
     const last = versions.at(-1);
-    if (!last) return undefined;
+    if (!last || this.deleted.has(model)) return undefined;
     const machine = compilePublished(last.definition, versions.length, this.compileOptions, last.fieldKeys);
     this.compiled.set(model, machine);
     return machine;
@@ -205,7 +210,7 @@ export class Catalogue {
       guards.some((guard) => 'components' in guard && guard.components.model === model) ||
       effects.some((effect) => 'command' in effect && effect.command.model === model);
     const isNaming = (other: string) => this.versionsOf(other).slice(-1).flatMap(transitionsOf).some(names);
-    return [...this.versions.keys()].filter((other) => other !== model && isNaming(other));
+    return this.models.filter((other) => other !== model && isNaming(other));
   }
 
   /** A definition as it would be published: it keeps the later names of states that it renames back. */
@@ -253,7 +258,7 @@ export class Catalogue {
 
   published(model: ModelName, version = this.require(model).version): PublishedModel {
     const definition = this.versions.get(model)?.[version - 1]?.definition;
-    if (definition) return { model, version, definition };
+    if (definition && !this.deleted.has(model)) return { model, version, definition };
     throw refusal(
       'model_not_found',
       `${model} has no version ${version}; the latest is ${this.require(model).version}.`,
@@ -264,7 +269,7 @@ export class Catalogue {
   wouldStrand(model: ModelName, changes: () => Pick<RecordedChange, 'field' | 'to'>[]): boolean {
     const { proposal } = this;
     if (proposal?.machine.model !== model) return false;
-    if (proposal.machine.hasTenants !== this.find(model)?.hasTenants) return true;
+    if (proposal.deletes ?? proposal.machine.hasTenants !== this.find(model)?.hasTenants) return true;
     const reassigned = (proposal.reassigned ??= this.reassignedBy(proposal.machine));
     return changes().some(
       ({ field, to }) =>
@@ -296,6 +301,7 @@ export class Catalogue {
         ? {
             machine: compilePublished(event.definition, 0, this.compileOptions, event.fieldKeys),
             until: Date.parse(event.until),
+            deletes: event.deletes,
           }
         : undefined;
     if (event.type === 'DefinitionAdopted') this.started.set(event.of, this.versionsOf(event.of).length);
@@ -305,8 +311,17 @@ export class Catalogue {
         for (const { id } of rules) this.everyRule.add(id);
       }
     }
+    if (event.type === 'ModelDeleted') {
+      this.deleted.add(event.of);
+      for (const known of [this.compiled, this.started, this.rules, this.timed]) known.delete(event.of);
+      this.recordingModels = this.recordingModels.filter((other) => other !== event.of);
+      this.retainingModels = this.retainingModels.filter((other) => other !== event.of);
+    }
     if (event.type !== 'DefinitionPublished') return;
     const { model } = event.definition;
+    this.deleted.delete(model);
+    this.retainingModels = this.retainingModels.filter((other) => other !== model);
+    if (JSON.stringify(event.definition.fields).includes('"retain":')) this.retainingModels.push(model);
     this.versions.set(model, [...(this.versions.get(model) ?? []), event]);
     this.compiled.delete(model);
     if ((event.origin ?? (event.actor ? 'hand' : 'start')) === 'start')

@@ -4,7 +4,8 @@ import { type Command, isDryRun } from '../../core/machine/command';
 import type { DecisionContext } from '../../core/machine/draft';
 import { type EntityRef, refOf, toAddress } from '../../core/machine/event';
 import { outcomeOf } from '../../core/machine/observe';
-import { isRefusal, refusal, type StatebookError } from '../../core/values/errors';
+import { beingPurged } from '../../core/machine/purge';
+import { EntityNotFoundError, isRefusal, refusal, type StatebookError } from '../../core/values/errors';
 import { categoryOf } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
 import type { RowUpdate } from '../../store/log/application-tables';
@@ -230,6 +231,10 @@ export class Commands {
   ): Promise<Decision | Answered> {
     const { command, ref, session, evaluator } = call;
     const { catalogue, vault, clock } = this.parts;
+    if (seen.entity?.purged)
+      throw command.op === 'create'
+        ? beingPurged(machine.model, ref.id)
+        : new EntityNotFoundError(machine.model, ref.id);
     if (command.idempotencyKey !== undefined) {
       const result = await this.idempotency.firstResult(command, machine, ref, seen, session, skipsReceipts);
       if (result) return { kind: 'answered', result };
@@ -238,8 +243,11 @@ export class Commands {
     const { entity } = seen;
     let row = EntityRow.of(command, machine, ref, seen);
     if (seen.row) await row?.check({ streams: session, catalogue });
-    // An erasure needs no key, so one that is lost or damaged does not stand in its way.
-    const data = entity?.sealed && command.op !== 'erase' ? await vault.reveal(entity) : (entity?.data ?? {});
+    // These need no key, so one that is lost or damaged does not stand in their way.
+    const data =
+      entity?.sealed && command.op !== 'erase' && command.op !== 'purge'
+        ? await vault.reveal(entity)
+        : (entity?.data ?? {});
     if (command.op === 'create' && command.parent)
       assertSameTenancy(machine, catalogue.find(command.parent.model));
     const dryRun = isDryRun(command);

@@ -46,7 +46,7 @@ export async function decideEvents(command: Command, context: DecisionContext): 
   let last = new Decided(plain, context);
   const decided = [last];
   const { machine, id } = context;
-  const mayFollow = machine.hasAuto && !plain.amendment && !plain.adopted;
+  const mayFollow = machine.hasAuto && !plain.amendment && !plain.adopted && command.op !== 'purge';
   const bringsNews = command.op !== 'erase' && (plain.changes ?? plain.data) !== undefined;
   let rest = command.op === 'transition' && command.advance ? { ...command, ...SAID_ONCE } : undefined;
 

@@ -13,7 +13,7 @@ import { showEntity } from '../../core/machine/outlook';
 import { changesMade } from '../../core/machine/view';
 import { refusal } from '../../core/values/errors';
 import { sortedJson } from '../../core/values/json';
-import { type Category, categoryOf, storedCategory } from '../../core/values/tenants';
+import { categoryOf } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
 import { decode, encode, sha256, uuidFrom } from '../../store/log/codec';
 import { envelopeAfter, NO_EVENTS } from '../../store/log/envelope';
@@ -52,11 +52,6 @@ export function newId({ model, tenant, idempotencyKey }: Command): string {
 /** Each key has a stream of its own, so that no two commands contend for one. */
 export function receiptStream({ model, id }: EntityRef, key: string): EntityRef {
   return { model: RECEIPTS, id: `${model}/${sha256(JSON.stringify([id, key])).slice(0, 32)}` };
-}
-
-/** That of the entity that a receipt is about. */
-export function categoryOfReceipt({ id }: EntityRef): Category {
-  return storedCategory(id.slice(0, id.lastIndexOf('/')));
 }
 
 /** What a key was first used for, and the version at which that left the entity. */

@@ -1,5 +1,6 @@
 import type { Machine } from '../../core/definition/machine';
 import { arrivalsOf, type EntityEvent, type EntityRef } from '../../core/machine/event';
+import { beingPurged } from '../../core/machine/purge';
 import { isRefusal, refusal } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
 import { encode } from '../../store/log/codec';
@@ -45,6 +46,7 @@ export class Recording {
   /** Takes an event whose personal values are plain. False if the entity's key was erased meanwhile. */
   async add(plain: EntityEvent): Promise<boolean> {
     const { machine, latest: before } = this;
+    if (before.entity?.purged) throw beingPurged(machine.model, plain.id);
     plain.previous = before.entity?.hash ?? null;
     const event =
       machine.personal.length > 0 || plain.input

@@ -1,7 +1,7 @@
 import { SpanKind } from '@opentelemetry/api';
 import type { EffectDefinition } from '../../core/definition/definition';
 import { membersIn, render } from '../../core/expression/template';
-import { type EntityEvent, SYSTEM } from '../../core/machine/event';
+import { effectId, type EntityEvent, SYSTEM } from '../../core/machine/event';
 import { UndecidedError } from '../../core/machine/guards';
 import { RuleFailedError } from '../../core/machine/rule-failure';
 import { publicMessageOf, StatebookError } from '../../core/values/errors';
@@ -69,6 +69,9 @@ export class EffectRunner {
     const { version } = ref;
     const [stored] = await log.readStream(ref, version - 1, 1);
     const event = stored && decode<EntityEvent>(stored);
+    // After a purge, another entity may have the id.
+    if (event && effectId(event, ref.seq) !== ref.effect)
+      throw new DeliveryError('Its event is not in the log', 'never');
     if (event?.type === 'Erased' && event.keyId !== undefined) return vault.destroy(event.keyId);
 
     const machine = await catalogue.currentFor(ref.model);
@@ -79,7 +82,7 @@ export class EffectRunner {
     const latest = isEnough ? guess : (await entities.load(ref)).entity;
     const entity = latest?.version === version ? latest : await entities.replay(ref, { version });
     const effect = event?.effects?.[ref.seq];
-    if (!stored || !event || !entity || !effect)
+    if (!stored || !event || !entity || !effect || latest?.purged)
       throw new DeliveryError('Its event is not in the log', 'never');
     const data = await personalData.reveal(ref, entity, latest);
     const kept = { data: event.input, sealed: event.sealedInput, keyId: event.keyId };

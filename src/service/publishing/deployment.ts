@@ -59,7 +59,7 @@ export class Deployment {
     const machine = publisher.check(source, { model, beside });
     const inForce = catalogue.find(model);
     const first = this.firstPublished(machine);
-    const seniority = first ?? (inForce?.version ?? 0) + 1;
+    const seniority = first ?? catalogue.versionsOf(model).length + 1;
     const isEarlier = first !== undefined && !this.isInForce(machine);
     const mine: Deployed = { model, machine, beside, seniority, published: 0, isEarlier, wait: undefined };
     this.deployed.set(model, mine);

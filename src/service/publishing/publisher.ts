@@ -5,6 +5,7 @@ import { type Difference, differences, hasPlaceFor, narrows } from '../../core/d
 import { findState, type Machine, presentName } from '../../core/definition/machine';
 import { compile, type DefinitionSource } from '../../core/definition/read-definition';
 import type { Origin } from '../../core/machine/event';
+import { retainedIn } from '../../core/machine/purge';
 import {
   DefinitionConflictError,
   InvalidDefinitionError,
@@ -14,24 +15,28 @@ import {
   StatebookError,
   type Stranded,
 } from '../../core/values/errors';
-import { sortedJson } from '../../core/values/json';
+import { own, sortedJson } from '../../core/values/json';
 import { type Clock, iso } from '../../core/values/time';
 import { LATEST_FORMAT } from '../../store/log/codec';
 import type { Author, Head } from '../../store/log/envelope';
 import type { Log } from '../../store/log/log';
+import { outlastWriters } from '../../store/log/open-writers';
 import type { ReadModels } from '../../store/projector/read-models';
 import { wasEverHeld } from '../../store/views/history/queries';
+import { countExpired, type Expiry } from '../../store/views/purges/queries';
 import { countNow } from '../../store/views/states/queries';
 import { ColumnUpdate } from '../binding/column-update';
 import { checkTable } from '../binding/table-check';
 import { Triggers } from '../binding/triggers';
 import type { Catalogue } from '../catalogue/catalogue';
+import { cannotPurge } from '../purging/purger';
+import { expiriesOf } from '../purging/retention-sweep';
 import type { Logger } from '../runtime/logger';
 import { assertNamesMatch } from './name-check';
 import { warningsFor } from './warnings';
 
 /** How long a proposal holds up commands if its publisher dies. */
-const PROPOSAL_MS = 15_000;
+export const PROPOSAL_MS = 15_000;
 /** How long a definition that drops states waits for open transactions. */
 const MOST_WAIT_MS = 120_000;
 
@@ -39,6 +44,8 @@ export interface PublishOptions extends Author {
   /** The model that the definition must be of. */
   model?: string;
   dryRun?: boolean;
+  /** How many entities a new `retain` may purge at once. */
+  confirmPurge?: number;
   /** A person by default. */
   origin?: Origin;
   /** Definitions that are published with it, and that it may name. */
@@ -61,6 +68,8 @@ export class Publisher {
     private readonly clock: Clock,
     private readonly log: Log,
     private readonly logger: Logger,
+    /** `confirmPurge` for the definitions that this process starts with, by model. */
+    private readonly confirmedAtStart: Readonly<Record<string, number>> = {},
   ) {
     this.triggers = new Triggers(log.tables, () => readModels.drain());
   }
@@ -94,7 +103,14 @@ export class Publisher {
       const { head } = this.catalogue.stream;
       const source = await choose();
       const next = source && (await this.checkWithTable(source, { model, beside }));
-      const publication = next && (await this.publishAfter(head, next, { origin: 'start' }, deadline));
+      const publication =
+        next &&
+        (await this.publishAfter(
+          head,
+          next,
+          { origin: 'start', confirmPurge: own(this.confirmedAtStart, model) },
+          deadline,
+        ));
       if (publication) await this.updateColumns(model).catch((error: unknown) => this.putOff(model, error));
       if (publication || !source) return publication;
     }
@@ -115,8 +131,16 @@ export class Publisher {
     const author = { actor: options.actor, via: options.via };
     const before = catalogue.find(model);
     const changed = sortedJson(before?.definition ?? null) !== sortedJson(definition);
-    const publication = { model, version: (before?.version ?? 0) + Number(changed), definition, changed };
-    if (options.dryRun) return { ...publication, ...(await this.preview(before, next, source)) };
+    const publication = {
+      model,
+      version: catalogue.versionsOf(model).length + Number(changed),
+      definition,
+      changed,
+    };
+    const purges = await this.purgedAtOnce(before, next);
+    if (options.dryRun)
+      return { ...publication, ...(await this.preview(before, next, source)), ...(purges > 0 && { purges }) };
+    assertPurgeConfirmed(model, purges, options.confirmPurge);
     if (!changed) return publication;
 
     if (
@@ -139,7 +163,7 @@ export class Publisher {
       head = proposed;
       try {
         await sleep(this.log.lateCommitMs);
-        if (!(await this.outlastWriters(model))) {
+        if (!(await outlastWriters(this.log, model))) {
           await catalogue.stream.append(head, { type: 'DefinitionWithdrawn' });
           return this.tryLater(model, deadline);
         }
@@ -188,7 +212,7 @@ export class Publisher {
     const update = await ColumnUpdate.pendingFor({ catalogue, readModels, log, clock }, model);
     if (!update) return void this.withColumnsUpdated.add(machine);
     // What they have written under the earlier definition shows only once they commit.
-    const isFinal = await this.outlastWriters(model);
+    const isFinal = await outlastWriters(this.log, model);
     try {
       const { drifted, unadopted } = await update.run({ isFinal, signal });
       if (unadopted > 0)
@@ -208,19 +232,6 @@ export class Publisher {
 
   private putOff(model: string, error: unknown): void {
     this.logger.warn({ model, cause: messageOf(error) }, 'The update of bound columns will be tried again');
-  }
-
-  /** Waits for the applications' transactions that have begun to write by now. False if one is still open. */
-  private async outlastWriters(model: string): Promise<boolean> {
-    const { joining } = this.log;
-    const until = performance.now() + PROPOSAL_MS / 3;
-    let open = (await joining?.writersOf(model)) ?? [];
-    while (joining && open.length > 0 && performance.now() < until) {
-      await sleep(25);
-      const now = await joining.writersOf(model);
-      open = open.filter((writer) => now.includes(writer));
-    }
-    return open.length === 0;
   }
 
   /** The pause lets the commands that waited for the proposal go first: the open transaction's own may be among them. */
@@ -263,6 +274,28 @@ export class Publisher {
     const machine = value === given.definition ? given : compile({ ...source, value }, options);
     assertNamesMatch(this.catalogue, machine, source, beside);
     return machine;
+  }
+
+  /** How many entities are past a `retain` that is new or shorter. */
+  private async purgedAtOnce(before: Machine | undefined, next: Machine): Promise<number> {
+    const now = this.clock();
+    const expiriesIn = (machine: Machine) =>
+      retainedIn(machine).flatMap((retained) => expiriesOf(retained, now));
+    const coming = expiriesIn(next);
+    if (coming.length > 0 && !this.log.remove) throw cannotPurge();
+    if (!before) return 0;
+    const former = expiriesIn(before);
+    // With one fewer, an entity that waited for it in another field is due.
+    const covers = (some: Expiry[], { field, state, upTo }: Expiry) =>
+      some.some((each) => each.field === field && each.state === state && each.upTo >= upTo);
+    const hasLostOne = former.some(
+      (old) =>
+        !covers(coming, { ...old, upTo: -Infinity }) && coming.some(({ field }) => field !== old.field),
+    );
+    const fresh = hasLostOne ? coming : coming.filter((expiry) => !covers(former, expiry));
+    return fresh.length === 0
+      ? 0
+      : this.readModels.read((database) => countExpired(database, next.model, fresh));
   }
 
   /** An entity's tenant is part of its name in the log, which is never rewritten. */
@@ -339,6 +372,15 @@ export class Publisher {
       return occupied;
     });
   }
+}
+
+export function assertPurgeConfirmed(model: string, purges = 0, confirmed = 0): void {
+  if (purges <= confirmed) return;
+  throw new StatebookError(
+    'definition_conflict',
+    `With this "retain", ${purges} ${purges === 1 ? 'entity' : 'entities'} of ${model} would be purged at once, for good. To go ahead, confirm that number: with --confirm-purge ${purges}, ?confirmPurge=${purges}, or the option confirmPurge: { ${JSON.stringify(model)}: ${purges} }.`,
+    { purges },
+  );
 }
 
 interface Occupied {

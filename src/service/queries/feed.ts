@@ -11,6 +11,7 @@ import {
 import { viewAmendment, viewChanges, viewVotes } from '../../core/machine/view';
 import { EntityNotFoundError } from '../../core/values/errors';
 import {
+  categoryOf,
   isSelected,
   modelOf,
   partsOf,
@@ -20,8 +21,10 @@ import {
 } from '../../core/values/tenants';
 import { decode } from '../../store/log/codec';
 import { UnknownPositionError } from '../../store/log/errors';
+import { purgeRecordIn, PURGES } from '../../store/log/holes';
 import { type Log, PAGE_BYTES, type Position, START, type StoredEvent } from '../../store/log/log';
 import { readTransactions, streamPages } from '../../store/log/reading';
+import { PurgeNotices } from '../../store/subscriptions/purge-notices';
 import type { Capture } from '../capture/capture';
 import type { Catalogue } from '../catalogue/catalogue';
 import { assertName } from '../commands/well-formed';
@@ -50,6 +53,7 @@ export class Feed {
       catalogue: Catalogue;
       personalData: PersonalData;
       capture: Pick<Capture, 'drain'>;
+      notices: PurgeNotices;
     },
   ) {}
 
@@ -121,7 +125,10 @@ export class Feed {
     models?: readonly string[],
   ): Promise<{ events: FeedEvent[]; checkpoint: Position }> {
     const { events, checkpoint } = await paced(() => readTransactions(this.parts.log, after, size));
-    const wanted = models ? events.filter(({ model }) => models.includes(modelOf(model))) : events;
+    // A subscriber is told of each purged entity by its id, and has no use for the record.
+    const wanted = (await this.parts.notices.restore(events)).filter(
+      ({ model }) => model !== PURGES && (models?.includes(modelOf(model)) ?? true),
+    );
     return { events: await this.view(wanted, WHOLE_STORE), checkpoint };
   }
 
@@ -139,7 +146,9 @@ export class Feed {
       for (const event of page) bytes += event.body.length;
       if (stored.push(...page) > limit || isFull) break;
     }
-    if (stored.length === 0 && query.cursor === undefined) throw new EntityNotFoundError(model, ref.id);
+    const last = stored.at(-1);
+    if (last ? decode<EntityEvent>(last).type === 'Purged' : query.cursor === undefined)
+      throw new EntityNotFoundError(model, ref.id);
     const { items, next } = pageOf(
       stored,
       limit,
@@ -171,6 +180,12 @@ export class Feed {
     const views: FeedEvent[] = [];
     for (const stored of events) {
       if (views.length === most) break;
+      const record = purgeRecordIn(stored);
+      if (record && isSelected(among, categoryOf(record.of, record.tenant))) {
+        const { type, of: model, entities, events: count, firstHashes, comment } = record;
+        const purged = { model, entities, events: count, firstHashes };
+        views.push(viewOf(stored, record, { type, definitionVersion: 0, changes: [], comment, purged }));
+      }
       if (!isSelected(among, stored.model)) continue;
       if (isEntityStream(stored)) {
         const event = decode<EntityEvent>(stored);

@@ -147,7 +147,7 @@ export class Queries {
     assertName('id', ref.id);
     if (!this.parts.isInTransaction) await this.parts.capture.drainEntity(ref);
     const { entity } = await this.parts.entities.load(ref);
-    if (!entity) throw new EntityNotFoundError(machine.model, ref.id);
+    if (!entity || entity.purged) throw new EntityNotFoundError(machine.model, ref.id);
     return {
       machine,
       entity: machine.isNested ? await regrouped(this.parts.log, machine, ref.id, entity) : entity,

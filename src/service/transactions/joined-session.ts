@@ -1,5 +1,6 @@
 import { type Command, isDryRun } from '../../core/machine/command';
 import { type EntityRef, streamName } from '../../core/machine/event';
+import type { EntityState } from '../../core/machine/evolve';
 import { invalidRequest } from '../../core/values/errors';
 import type { JsonObject } from '../../core/values/json';
 import { modelOf, tenantOf } from '../../core/values/tenants';
@@ -128,11 +129,7 @@ export class JoinedSession implements Session, OpenTransaction {
     if (joined.isIsolated || tail.definitionsVersion !== catalogue.precondition.version)
       await catalogue.refresh();
     const isLocked = request.locking !== undefined;
-    if (
-      isLocked &&
-      joined.isIsolated &&
-      (await log.readStream(ref, loaded.entity?.version ?? 0, 1)).length > 0
-    )
+    if (isLocked && joined.isIsolated && (await hasMoved(log, ref, loaded.entity, tail)))
       await joined.failToSerialize();
     if (!request.row) return loaded;
     const { rows, captured } = tail;
@@ -190,4 +187,15 @@ export class JoinedSession implements Session, OpenTransaction {
       whenDropped: (then) => (onRollback = then),
     };
   }
+}
+
+/** Whether an entity that was read from a transaction's snapshot has been changed since, or purged. */
+async function hasMoved(
+  log: Log,
+  ref: EntityRef,
+  entity: EntityState | undefined,
+  { hasOwnEvents }: Tail,
+): Promise<boolean> {
+  if (!entity || hasOwnEvents) return (await log.readStream(ref, entity?.version ?? 0, 1)).length > 0;
+  return (await log.readStream(ref, entity.version - 1, 2)).at(-1)?.hash !== entity.hash;
 }

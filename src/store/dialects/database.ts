@@ -35,8 +35,8 @@ export type Write =
   | { kind: 'update'; table: Table; rows: Value[][]; columns: readonly string[] }
   /** Copies rows into a table that has the same columns, and then integers, which are given. */
   | { kind: 'copy'; table: Table; keys: Value[][]; into: Table; adding: number[] }
-  /** Deletes rows by their keys. */
-  | { kind: 'delete'; table: Table; keys: Value[][] };
+  /** Deletes rows by their keys; with `ifZero`, only those in which that column is 0. */
+  | { kind: 'delete'; table: Table; keys: Value[][]; ifZero?: string };
 
 /** Where a subscriber's own SQL goes. It is PostgreSQL's, with `$1` for parameters, and answers as the `pg` driver does. */
 export interface UserSql {
@@ -96,6 +96,9 @@ export interface Database {
   tableNames(): Promise<string[]>;
   /** Removes overwritten values from the files, as far as the engine can. */
   scrub(table: string): Promise<void>;
+
+  /** The same for the deleted rows of all tables. */
+  compact(): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -152,6 +155,10 @@ export function copying({ table, keys, into, adding }: Extract<Write, { kind: 'c
   const values = [...Object.keys(table.columns), ...adding.map(() => 'CAST(? AS bigint)')];
   const sql = `INSERT INTO ${into.name} (${Object.keys(into.columns).join(', ')}) SELECT ${values.join(', ')} FROM ${table.name} WHERE ${byKey(table)}`;
   return keys.map((key) => run(sql, ...adding, ...key));
+}
+
+export function onlyIfZero({ ifZero }: { ifZero?: string }): string {
+  return ifZero === undefined ? '' : ` AND ${ifZero} = 0`;
 }
 
 export function byKey({ key }: Table): string {

@@ -23,6 +23,11 @@ export function encode(event: { type: string }): NewEvent {
   return { type: event.type, hash: sha256(body), body };
 }
 
+/** An event as an export and a proof have it. */
+export function lineOf({ hash, body }: Pick<StoredEvent, 'hash' | 'body'>): string {
+  return `{"hash":"${hash}","event":${body}}`;
+}
+
 /** The caller knows which kind of event a stream holds. */
 export function decode<Event extends { format: number }>({ body }: Pick<StoredEvent, 'body'>): Event {
   const event = JSON.parse(body) as Event;

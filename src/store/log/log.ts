@@ -58,6 +58,15 @@ export interface Append extends StreamId {
   isImpatient?: boolean;
 }
 
+/** Replaces whole streams by holes. */
+export interface Removal {
+  /** Every event of them must be among `holes`. */
+  streams: readonly StreamId[];
+  /** In the order of the log, with versions from 1. */
+  holes: readonly StoredEvent[];
+  record: StreamId & NewEvent & { version: number };
+}
+
 export interface EventPage {
   events: StoredEvent[];
   /** Where to read on from: the position of the last event, or the one asked for if there is none. */
@@ -98,6 +107,12 @@ export interface Log extends StreamReader {
   readonly tables?: ApplicationTables;
   /** The application's transactions, where the log can join them. */
   readonly joining?: Joining;
+
+  /**
+   * Puts holes in place of events and appends their record, all or nothing. False if a stream has other events than
+   * those, and then nothing has changed.
+   */
+  remove?(removal: Removal): Promise<boolean>;
 
   /** Rejects if an append would fail now, as far as that shows without making one. */
   probe?(): Promise<void>;

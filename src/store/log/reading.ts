@@ -1,5 +1,9 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
+import { refusal, StatebookError } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
+import { decode } from './codec';
+
+import { type Hole, isHole, PURGES } from './holes';
 import {
   type EventPage,
   type Log,
@@ -10,6 +14,7 @@ import {
   type StreamId,
   type StreamReader,
 } from './log';
+import { positionOf } from './numbered';
 
 /** A read of a stream is bounded only by its count, so that starts low and follows the size of the events. */
 const FIRST_PAGE = 32;
@@ -48,8 +53,45 @@ export async function* allPages(log: Log, after = START, until?: Position): Asyn
   }
 }
 
-/**
- * A page, and then the rest of the transaction that it ends in. Only one that an earlier release let pass
+/** The same for a backup, which must be of one moment. It refuses to go on if a purge has changed the log meanwhile. */
+export async function* unchangedPages(log: Log, until?: Position): AsyncGenerator<StoredEvent[]> {
+  const head = until ?? (await log.head());
+  const earlier = new Set<string>();
+  for await (const page of allPages(log, START, head)) {
+    for (const hole of page) {
+      if (!isHole(hole) || earlier.has(hole.id)) continue;
+      const [record] = await log.readStream(hole, decode<Hole>(hole).of, 1);
+      if (record && record.position > head) throw disturbedByPurge();
+      earlier.add(hole.id);
+    }
+    yield page;
+  }
+}
+
+export async function hasPurgeAfter(log: Log, position: Position): Promise<boolean> {
+  for await (const page of allPages(log, position))
+    if (page.some(({ model }) => model === PURGES)) return true;
+  return false;
+}
+
+export function disturbedByPurge(): StatebookError {
+  return refusal(
+    'overloaded',
+    'A purge removed events while the log was being read. Run this again when it has ended.',
+  );
+}
+
+/** Whether the event that was at a position has been purged. */
+export async function isPurged(
+  log: Log,
+  { position, hash }: Pick<StoredEvent, 'position' | 'hash'>,
+): Promise<boolean> {
+  if (!log.gapless) return false;
+  const [found] = (await log.readAll(positionOf(Number(position) - 1), 1)).events;
+  return found?.position === position && found.hash === hash && isHole(found);
+}
+
+/** * A page, and then the rest of the transaction that it ends in. Only one that an earlier release let pass
  * today's limit is left unfinished, since it might not fit in memory.
  */
 export async function readTransactions(log: Log, after: Position, limit: number): Promise<EventPage> {

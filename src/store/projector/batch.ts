@@ -3,6 +3,7 @@ import { copyOf, evolveInPlace, staysOf } from '../../core/machine/evolve';
 import type { Category } from '../../core/values/tenants';
 import type { Write } from '../dialects/database';
 import { decode } from '../log/codec';
+import { isHole, isLastHole } from '../log/holes';
 import type { Position, StoredEvent, StreamReader } from '../log/log';
 import { readRevision, type Revision } from '../views/contract/revision';
 import { asFiled, type Fold, type Part, type Snapshot, without } from '../views/contract/view';
@@ -12,11 +13,18 @@ import { VIEWS } from '../views/views';
 /** An entity before a batch, and after the events of it that have been added. */
 type Open = EntityRef & Record<'before' | 'after', Snapshot | undefined>;
 
+const WEIGHT_OF_UNDOING = 600;
+
 /** Applies a run of events to their entities, and shows each to the views' folds. */
 export class ProjectionBatch {
   events = 0;
-  /** The entities as JSON, by `streamName`, once the batch is finished. */
-  readonly texts: [name: string, text: string][] = [];
+  /** The entities as JSON, by `streamName`, once the batch is finished. One that is purged has none. */
+  readonly texts: [name: string, text: string | undefined][] = [];
+  /** The events among them that begin a purge. */
+  readonly purged: StoredEvent[] = [];
+  /** The purges that had removed such an event before it was read, and of which this batch has not met the first hole. */
+  readonly overtaken = new Set<string>();
+  private readonly opened = new Set<string>();
   private readonly touched = new Map<Category, Map<string, Open>>();
   private entityWeight = 0;
 
@@ -33,7 +41,7 @@ export class ProjectionBatch {
   }
 
   /**
-   * Adds events, and returns how many. An amendment weighs as much as its entity's whole history, so a page of them might
+   * Adds events, and returns how many. An amendment or a purge weighs as much as its entity's whole history, so a page of them might
    * not fit in memory. It stops after the one that takes the batch past `mostWeight`.
    */
   async add(events: readonly StoredEvent[], mostWeight: number): Promise<number> {
@@ -45,6 +53,8 @@ export class ProjectionBatch {
     for (const stored of events) {
       const entity = entities[taken++];
       if (!entity) {
+        if (stored.version === 1 && isHole(stored)) this.opened.add(stored.id);
+        if (isLastHole(stored) && !this.opened.has(stored.id)) this.overtaken.add(stored.id);
         for (const fold of this.folds) fold.systemEvent?.(stored);
         continue;
       }
@@ -56,7 +66,12 @@ export class ProjectionBatch {
         stored,
         amendment && (await readRevision(this.streams, event, stored, amendment, stored.position)),
       );
-      if (amendment && this.weight > mostWeight) break;
+      const isPurge = event.type === 'Purged';
+      if (isPurge) {
+        this.purged.push(stored);
+        this.entityWeight += WEIGHT_OF_UNDOING * event.version;
+      }
+      if ((amendment ?? isPurge) && this.weight > mostWeight) break;
     }
     this.events += taken;
     return taken;
@@ -75,7 +90,7 @@ export class ProjectionBatch {
         const { before, after } = entities.get(id) ?? {};
         if (!after) continue;
         const touched = { model, id, before, after, text: JSON.stringify(after) };
-        this.texts.push([streamName(touched), touched.text]);
+        this.texts.push([streamName(touched), after.purged ? undefined : touched.text]);
         for (const fold of this.folds) fold.entity?.(touched);
       }
     }

@@ -2,6 +2,7 @@ import { type Database, MissingTableError } from '../dialects/database';
 import { sql } from '../dialects/fragment';
 import { HistoryRemovedError } from '../log/errors';
 import type { Log, Position, StoredEvent } from '../log/log';
+import { isPurged } from '../log/reading';
 import { CHECKPOINT, type Part } from '../views/contract/view';
 import { LAYOUT } from '../views/views';
 
@@ -54,6 +55,7 @@ export async function lossSince(log: Log, { lastEvent }: Checkpoint): Promise<Lo
   try {
     const [event] = await log.readStream(seen, seen.version - 1, 1);
     if (event?.hash === seen.hash && event.position === seen.position) return undefined;
+    if (await isPurged(log, seen)) return undefined;
     return { seen, how: event?.version === seen.version ? 'changed' : 'removed' };
   } catch (error) {
     // The deletion of that event's stream says nothing against the tables. `verify` reports it.

@@ -107,7 +107,9 @@ function resolved(write: RowWrite): RowWrite {
       ? [...listOf(write.update), ...listOf(write.add)]
       : write.kind === 'update'
         ? write.columns
-        : [];
+        : write.kind === 'delete'
+          ? listOf(write.ifZero)
+          : [];
   const isRows = ['insert', 'put', 'update', 'copy', 'delete'].includes(write.kind);
   if (!isRows || !columns.every((column) => Object.hasOwn(table.columns, column))) throw damaged();
   return write.kind === 'copy' ? { ...write, table, into: find(write.into) } : { ...write, table };

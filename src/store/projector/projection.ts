@@ -10,6 +10,7 @@ import { VIEWS } from '../views/views';
 import { ProjectionBatch } from './batch';
 import { type Checkpoint, type Checkpoints, readCheckpoints } from './checkpoint';
 import { levelPast, stage, writePast } from './past';
+import { undoPurged } from './undoing';
 
 const PAGE = 250;
 const CACHE_BYTES = 20 * 1024 * 1024;
@@ -196,7 +197,20 @@ export class Projection {
       ...sql`UPDATE ${CHECKPOINT} SET position = ${position}, last_event = ${lastEvent} WHERE part = 'present' AND position = ${start.position}`,
       expect: 1,
     };
+    const undone = await undoPurged(batch, database, this.log, position);
+    if (!undone) {
+      // Unless another projector has been first, the next step finds the tables of no use, and they are made again.
+      await database.write([
+        {
+          kind: 'run',
+          ...sql`UPDATE ${CHECKPOINT} SET format = 0 WHERE part = 'present' AND position = ${start.position}`,
+        },
+      ]);
+      return { position: start.position, past: start.past, events: 0 };
+    }
     const { present, past } = batch.finish(position);
+    present.push(...undone.present);
+    past.push(...undone.past);
     const isLevel = start.past === start.position && (start.wanted > 0 || past.length === 0);
     const along = sql`UPDATE ${CHECKPOINT} SET position = ${position}, wanted = ${Math.max(start.wanted - 1, 0)} WHERE part = 'past'`;
     const rest = isLevel

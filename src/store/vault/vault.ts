@@ -193,6 +193,11 @@ export class Vault {
     await this.database.scrub(VAULT_TABLE.name);
   }
 
+  /** Removes the keys of a purged entity, with their rows: nothing is left for them to open. */
+  async forget(ids: readonly string[]): Promise<void> {
+    await Promise.all(ids.map((id) => this.removeWithOthers([id])));
+  }
+
   /** Removes a key that was made for an event which is certain not to have been stored. */
   async discard(id: string): Promise<void> {
     await this.removeWithOthers([id]);

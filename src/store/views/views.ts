@@ -6,6 +6,7 @@ import { effects } from './effects/effects';
 import { entities } from './entities/entities';
 import { history } from './history/history';
 import { paths } from './paths/paths';
+import { purges } from './purges/purges';
 import { states } from './states/states';
 import { timers } from './timers/timers';
 
@@ -20,7 +21,8 @@ export const VIEWS: readonly View[] = [
   counts,
   paths,
   activity,
+  purges,
 ];
 
 /** Tables with another layout are dropped and made again from the log. */
-export const LAYOUT = 8;
+export const LAYOUT = 9;

@@ -5,6 +5,7 @@ import {
   type Database,
   MOST_PARAMETERS,
   onConflict,
+  onlyIfZero,
   type Statement,
   type Table,
   type UserSql,
@@ -98,6 +99,11 @@ export class PostgresDatabase implements Database {
     await this.connection.askAlone(`VACUUM (SKIP_LOCKED) "${this.connection.schema}".${table}`);
   }
 
+  /** Autovacuum frees the space of deleted rows. Only `VACUUM FULL` rewrites a table, and that would stop every query. */
+  compact(): Promise<void> {
+    return Promise.resolve();
+  }
+
   close(): Promise<void> {
     return Promise.resolve();
   }
@@ -137,7 +143,10 @@ async function apply(ask: Ask, write: Write): Promise<boolean> {
   for (const rows of piecesOf(write.kind === 'delete' ? write.keys : write.rows)) {
     if (write.kind === 'delete') {
       const { from, params } = unnest(table, table.key, rows);
-      await ask(`DELETE FROM ${table.name} WHERE ctid = ANY (ARRAY(SELECT ${place} FROM ${from}))`, params);
+      await ask(
+        `DELETE FROM ${table.name} WHERE ctid = ANY (ARRAY(SELECT ${place} FROM ${from}))${onlyIfZero(write)}`,
+        params,
+      );
     } else if (write.kind === 'update') {
       const { from, params } = unnest(table, [...table.key, ...write.columns], rows);
       const sets = write.columns.map((column) => `${column} = given.${column}`).join(', ');

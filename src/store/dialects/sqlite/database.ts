@@ -6,6 +6,7 @@ import {
   marks,
   MOST_PARAMETERS,
   onConflict,
+  onlyIfZero,
   type Statement,
   type Table,
   type UserSql,
@@ -13,6 +14,7 @@ import {
   withLiterals,
   type Write,
 } from '../database';
+import { OWN_TABLES } from '../own-tables';
 import { SqliteConnection } from './connection';
 import { SQLITE } from './dialect';
 import { SqliteReaders } from './readers';
@@ -20,8 +22,10 @@ import { scratchDatabase } from './scratch';
 
 /** Each call into SQLite costs more than a row does. */
 const ROWS_AT_ONCE = 32;
+/** Writers wait while a file is rewritten, for about a third of a second at this size. */
+const LARGEST_REWRITTEN = 32 * 1024 * 1024;
 
-/** A database for `secrets` waits for the disk, and overwrites what it deletes. */
+/** A database for `secrets` waits for the disk. */
 export type Holds = 'read models' | 'secrets';
 
 export class SqliteDatabase implements Database {
@@ -43,9 +47,7 @@ export class SqliteDatabase implements Database {
     const connection = SqliteConnection.open(path);
     connection.remedy = remedy;
     try {
-      await connection.configure(
-        holds === 'secrets' ? 'PRAGMA secure_delete = ON; PRAGMA cache_size = -8000' : '',
-      );
+      await connection.configure(holds === 'secrets' ? 'PRAGMA cache_size = -8000' : '');
       return new SqliteDatabase(connection, holds);
     } catch (error) {
       connection.close();
@@ -135,6 +137,18 @@ export class SqliteDatabase implements Database {
     }, 'write');
   }
 
+  /** SQLite overwrites a row that it deletes, but not the copies that it left behind when it moved rows between pages. */
+  async compact(): Promise<void> {
+    const [size] = await this.query<{ bytes: number }>({
+      sql: 'SELECT (page_count - freelist_count) * page_size AS bytes FROM pragma_page_count, pragma_freelist_count, pragma_page_size',
+    });
+    // It could give other rowids to the rows of an application's table.
+    const isOurs = (await this.tableNames()).every((name) => OWN_TABLES.test(name));
+    if (isOurs && size && size.bytes <= LARGEST_REWRITTEN)
+      await this.connection.attempt(() => this.connection.exec('VACUUM'), 'write');
+    await this.scrub();
+  }
+
   async close(): Promise<void> {
     await this.readers?.close();
     if (!this.isBorrowed) this.connection.close();
@@ -160,7 +174,9 @@ export class SqliteDatabase implements Database {
       return true;
     }
     if (write.kind === 'delete') {
-      const statement = this.connection.prepare(`DELETE FROM ${table.name} WHERE ${byKey(table)}`);
+      const statement = this.connection.prepare(
+        `DELETE FROM ${table.name} WHERE ${byKey(table)}${onlyIfZero(write)}`,
+      );
       for (const key of write.keys) statement.run(...key);
       return true;
     }

@@ -3,6 +3,7 @@ import { NOT_KEPT } from '../application-tables';
 import { joinedFunctionsIn } from './joined-functions';
 import { streamLock } from './locks';
 import { queueFunctionIn } from './outside-trigger';
+import { removalFunctionIn } from './removal';
 
 /** Advisory locks live in shared memory, so one commit tries no more than these. The unique index guards the rest. */
 const MOST_LOCKS = 256;
@@ -128,6 +129,6 @@ CREATE OR REPLACE FUNCTION ${s}.append_group(
     END LOOP;
     RETURN concat_ws('/', head, array_to_string(busy, ' '), array_to_string(left_out, ' '));
   END $$;
-    ${queueFunctionIn(schema)}${joinedFunctionsIn(schema)}
+    ${removalFunctionIn(schema)}${queueFunctionIn(schema)}${joinedFunctionsIn(schema)}
   `;
 }

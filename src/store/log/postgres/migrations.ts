@@ -1,6 +1,7 @@
 import { newerFormat } from '../../dialects/errors';
 import { keepingAccess } from '../../dialects/postgres/access';
 import type { PostgresConnection } from '../../dialects/postgres/connection';
+import { PURGES } from '../holes';
 import { STORE_FORMAT } from '../numbered';
 import { ACTIVITY } from './activity';
 import { functionsIn } from './functions';
@@ -53,7 +54,15 @@ const toFormat3 = (schema: string) => `
   DROP FUNCTION IF EXISTS append_events, append_group, joined_append, joined_read, joined_too_late;
   ALTER TABLE events DISABLE TRIGGER events_refuse_change;
   DELETE FROM events WHERE position = 0;
-  ALTER TABLE events ENABLE TRIGGER events_refuse_change;
+  DROP TRIGGER events_refuse_change ON events;
+CREATE TRIGGER events_refuse_change BEFORE DELETE OR TRUNCATE OR UPDATE OF hash, txid ON events
+  FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
+DROP TRIGGER IF EXISTS events_refuse_move ON events;
+CREATE TRIGGER events_refuse_move BEFORE UPDATE OF position ON events
+  FOR EACH ROW WHEN (OLD.position >= 0 OR NEW.position <= 0) EXECUTE FUNCTION refuse_change();
+DROP TRIGGER IF EXISTS events_refuse_edit ON events;
+CREATE TRIGGER events_refuse_edit BEFORE UPDATE OF model, id, version, body ON events
+  FOR EACH ROW WHEN (NEW.model <> '${PURGES}' OR OLD.model = '${PURGES}') EXECUTE FUNCTION refuse_change();
   ${queueAccess.before};${QUEUE}${queueAccess.after};
   ${viewAccess.before};${STATE_HISTORY}${viewAccess.after};
   ${ACTIVITY}${functionsIn(schema)}${madeFor(schema)}

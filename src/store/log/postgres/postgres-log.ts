@@ -5,6 +5,7 @@ import {
   type Log,
   PAGE_BYTES,
   type Position,
+  type Removal,
   type StoredEvent,
   type StreamId,
 } from '../log';
@@ -17,6 +18,7 @@ import { PostgresJoining } from './joining';
 import { migrate } from './migrations';
 import { Notifications } from './notifications';
 import { PostgresTables } from './postgres-tables';
+import { removeEvents } from './removal';
 
 type Row = EventRow & { txid: number | null };
 
@@ -48,6 +50,12 @@ export class PostgresLog implements Log {
 
   appendTogether(appends: readonly Append[]): Promise<Position[] | undefined> {
     return this.appender.append(appends);
+  }
+
+  async remove(removal: Removal): Promise<boolean> {
+    const isDone = await removeEvents(this.connection, removal);
+    if (isDone) this.notifications.send();
+    return isDone;
   }
 
   async readStream({ model, id }: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]> {

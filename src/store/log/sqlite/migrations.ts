@@ -1,6 +1,7 @@
 import { newerFormat, StoreSetupError } from '../../dialects/errors';
 import { OWN_TABLES } from '../../dialects/own-tables';
 import type { SqliteConnection } from '../../dialects/sqlite/connection';
+import { PURGES } from '../holes';
 import { STORE_FORMAT } from '../numbered';
 import { ACTIVITY } from './activity';
 import { QUEUE } from './sqlite-outside';
@@ -36,7 +37,11 @@ const TO_FORMAT_3 = `
   UPDATE log_head SET format = 3;
   DROP TRIGGER IF EXISTS events_refuse_delete;
   DELETE FROM events WHERE position = 0;
-  ${REFUSE_DELETE}${QUEUE}
+  DROP TRIGGER IF EXISTS events_refuse_update;
+CREATE TRIGGER events_refuse_update BEFORE UPDATE ON events
+WHEN NOT (NEW.model = '${PURGES}' AND OLD.model <> '${PURGES}' AND NEW.position = OLD.position AND NEW.hash = OLD.hash)
+BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END;
+${REFUSE_DELETE}${QUEUE}
   ${STATE_HISTORY}
 ${ACTIVITY}
 `;

@@ -2,6 +2,7 @@ import { isRefusal } from '../../../core/values/errors';
 import type { Category } from '../../../core/values/tenants';
 import { SqliteConnection } from '../../dialects/sqlite/connection';
 import { firstAppends, GroupCommit, type Unit } from '../group-commit';
+import { PURGES } from '../holes';
 import { Listeners } from '../listeners';
 import {
   type Append,
@@ -9,6 +10,7 @@ import {
   type Log,
   PAGE_BYTES,
   type Position,
+  type Removal,
   type StoredEvent,
   type StreamId,
 } from '../log';
@@ -51,6 +53,22 @@ export class SqliteLog implements Log {
 
   appendTogether(appends: readonly Append[]): Promise<Position[] | undefined> {
     return this.groups.add(appends);
+  }
+
+  async remove({ streams, holes, record }: Removal): Promise<boolean> {
+    const { connection } = this;
+    const isDone = await connection.transaction('IMMEDIATE', () => {
+      const replace = connection.prepare(
+        `UPDATE events SET model = '${PURGES}', id = ?, version = ?, body = ? WHERE position = ? AND hash = ? AND model <> '${PURGES}'`,
+      );
+      for (const { id, version, body, position, hash } of holes)
+        if (replace.run(id, version, body, Number(position), hash).changes !== 1) return false;
+      if (!streams.every((stream) => this.isAt(stream, 0))) return false;
+      this.write([{ ...record, expectedVersion: record.version - 1, events: [record] }]);
+      return true;
+    });
+    this.listeners.notify();
+    return isDone;
   }
 
   readStream({ model, id }: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]> {

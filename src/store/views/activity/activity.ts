@@ -7,9 +7,10 @@ import {
   type Envelope,
 } from '../../../core/machine/event';
 import { nameFault } from '../../../core/values/json';
-import type { Category } from '../../../core/values/tenants';
+import { type Category, categoryOf } from '../../../core/values/tenants';
 import type { Value } from '../../dialects/database';
 import { decode } from '../../log/codec';
+import { purgeRecordIn } from '../../log/holes';
 import type { Position, StoredEvent } from '../../log/log';
 import { type View, viewTable } from '../contract/view';
 import { IS_OF_A_TENANT, numberOf } from '../history/changes';
@@ -90,9 +91,11 @@ function actOfTheStore(
   stored: StoredEvent,
 ): { event: Envelope; kind: ActKind; about: string | null } | undefined {
   if (stored.model === API_KEYS.model) return { event: decode(stored), kind: 'key', about: null };
+  const record = purgeRecordIn(stored);
+  if (record) return { event: record, kind: 'purge', about: categoryOf(record.of, record.tenant) };
   if (stored.model !== DEFINITIONS.model) return undefined;
   const event = decode<DefinitionEvent>(stored);
   if (event.type === 'DefinitionPublished')
     return { event, kind: 'definition', about: event.definition.model };
-  return undefined;
+  return event.type === 'ModelDeleted' ? { event, kind: 'definition', about: event.of } : undefined;
 }

@@ -17,6 +17,11 @@ export interface View {
    */
   part: Part;
   tables: readonly ViewTable[];
+  /**
+   * A purge takes back the rows that a fold makes of the entity's events. So each row must be one entity's, or else be a sum
+   * with a column `USES`. A view that looks after purged entities by itself says so here.
+   */
+  outlastsPurges?: true;
   /** Starts on a batch of events. The tables hold all that came before it. */
   fold(database: Database): Fold | Promise<Fold>;
   /** Takes one short step of work that no event drives. False if there is none left. */
@@ -110,6 +115,9 @@ export function viewTable(
   const reserved = OWN_TABLES.test(PREFIX + name) ? PREFIX + name : `${PREFIX}statebook_${name}`;
   return { name: reserved, columns: { ...key, ...rest }, key: Object.keys(key), ...more };
 }
+
+/** In a table of sums: how many times entities have added to the row. It goes when a purge brings that to 0. */
+export const USES = 'uses';
 
 export const END_OF_TIME = Number.MAX_SAFE_INTEGER;
 

@@ -1,5 +1,5 @@
 import type { Value } from '../../dialects/database';
-import { type View, viewTable } from '../contract/view';
+import { USES, type View, viewTable } from '../contract/view';
 import { ByState, eachPassage } from '../states/by-state';
 
 /** The spans of time that are tallied, in milliseconds. */
@@ -13,7 +13,7 @@ export const GRAIN = { instant: 1, hour: 3_600_000, day: 86_400_000 } as const;
 export const TALLIES = viewTable(
   'tallies',
   { model: 'text', field: 'text', grain: 'integer', state: 'text', at: 'integer' },
-  { delta: 'integer' },
+  { delta: 'integer', [USES]: 'integer' },
 );
 
 /** How many entities were in each state at any instant. */
@@ -23,8 +23,8 @@ export const counts: View = {
   fold() {
     // Hours are numbered from 1970.
     const tallies = new ByState(() => ({
-      hours: new Map<number, number>(),
-      instants: new Map<number, number>(),
+      hours: new Map<number, Sum>(),
+      instants: new Map<number, Sum>(),
     }));
     return {
       event(folded) {
@@ -37,16 +37,17 @@ export const counts: View = {
       finish() {
         const rows: Value[][] = [];
         for (const [model, field, state, { hours, instants }] of tallies.all) {
-          const days = new Map<number, number>();
-          for (const [at, delta] of instants) rows.push([model, field, GRAIN.instant, state, at, delta]);
-          for (const [hour, delta] of hours) {
-            rows.push([model, field, GRAIN.hour, state, hour * GRAIN.hour, delta]);
-            add(days, Math.ceil(hour / 24), delta);
-          }
-          for (const [day, delta] of days)
-            rows.push([model, field, GRAIN.day, state, day * GRAIN.day, delta]);
+          const days = new Map<number, Sum>();
+          for (const [hour, { delta, uses }] of hours) add(days, Math.ceil(hour / 24), delta, uses);
+          for (const [grain, sums] of [
+            [GRAIN.instant, instants],
+            [GRAIN.hour, hours],
+            [GRAIN.day, days],
+          ] as const)
+            for (const [n, { delta, uses }] of sums)
+              rows.push([model, field, grain, state, n * grain, delta, uses]);
         }
-        return [{ kind: 'put', table: TALLIES, rows, add: ['delta'] }];
+        return [{ kind: 'put', table: TALLIES, rows, add: ['delta', USES] }];
       },
       weight: () =>
         tallies.all.reduce((sum, [, , , { hours, instants }]) => sum + 100 * (hours.size + instants.size), 0),
@@ -54,6 +55,14 @@ export const counts: View = {
   },
 };
 
-function add(sums: Map<number, number>, key: number, delta: number): void {
-  sums.set(key, (sums.get(key) ?? 0) + delta);
+interface Sum {
+  delta: number;
+  uses: number;
+}
+
+function add(sums: Map<number, Sum>, key: number, delta: number, uses = 1): void {
+  const sum = sums.get(key);
+  if (!sum) return void sums.set(key, { delta, uses });
+  sum.delta += delta;
+  sum.uses += uses;
 }

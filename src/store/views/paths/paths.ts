@@ -3,13 +3,13 @@ import type { RecordedChange } from '../../../core/machine/event';
 import { own } from '../../../core/values/json';
 import type { Category } from '../../../core/values/tenants';
 import type { Value } from '../../dialects/database';
-import { type Path, type View, viewTable } from '../contract/view';
+import { type Path, USES, type View, viewTable } from '../contract/view';
 
 /** Each path is its `parent` and one more `state`, as JSON. `entities` have taken it and gone no further. */
 export const PATH_TREE = viewTable(
   'path_tree',
   { model: 'text', field: 'text', path: 'integer' },
-  { parent: 'integer', entities: 'integer', state: 'text' },
+  { parent: 'integer', entities: 'integer', [USES]: 'integer', state: 'text' },
 );
 
 /** The sequences of states that entities have taken. Its fold also keeps each entity's own in the snapshot. */
@@ -31,7 +31,7 @@ export const paths: View = {
         }
         for (const { change } of moves) step(change, entity.occurredAt);
       },
-      finish: () => [{ kind: 'put', table: PATH_TREE, rows: tree.rows(), add: ['entities'] }],
+      finish: () => [{ kind: 'put', table: PATH_TREE, rows: tree.rows(), add: ['entities', USES] }],
       weight: () => tree.weight,
     };
   },
@@ -68,6 +68,7 @@ interface Node {
   parent: number;
   state: Raw;
   entities: number;
+  uses: number;
 }
 
 /** What a run of events does to the tree of paths, in which each is its parent and one more state. */
@@ -84,7 +85,9 @@ class PathTree {
     if (path) this.leave(model, field, path);
     const parent = path?.[0] ?? emptyPath(field);
     const key = extendPath(parent, state);
-    this.node(model, field, key, parent, state).entities++;
+    const node = this.node(model, field, key, parent, state);
+    node.entities++;
+    node.uses++;
     return [key, path?.[1] ?? at];
   }
 
@@ -95,12 +98,13 @@ class PathTree {
 
   rows(): Value[][] {
     return [...this.models.values()].flatMap((nodes) =>
-      Array.from(nodes, ([key, { model, field, parent, state, entities }]) => [
+      Array.from(nodes, ([key, { model, field, parent, state, entities, uses }]) => [
         model,
         field,
         key,
         parent,
         entities,
+        uses,
         JSON.stringify(state),
       ]),
     );
@@ -110,7 +114,7 @@ class PathTree {
     let nodes = this.models.get(model);
     if (!nodes) this.models.set(model, (nodes = new Map<number, Node>()));
     let node = nodes.get(key);
-    if (!node) nodes.set(key, (node = { model, field, parent, state, entities: 0 }));
+    if (!node) nodes.set(key, (node = { model, field, parent, state, entities: 0, uses: 0 }));
     return node;
   }
 }

@@ -1,7 +1,7 @@
 import { staysOf } from '../../../core/machine/evolve';
 import { own } from '../../../core/values/json';
 import type { Value } from '../../dialects/database';
-import { stateKey, type View, without } from '../contract/view';
+import { stateKey, USES, type View, without } from '../contract/view';
 import { ByState, eachPassage } from './by-state';
 import { CURRENT, OTHER_PATHS, STATE_COUNTS } from './tables';
 
@@ -10,17 +10,18 @@ export const states: View = {
   part: 'present',
   tables: [CURRENT, OTHER_PATHS, STATE_COUNTS],
   fold() {
-    const counts = new ByState(() => ({ n: 0 }));
+    const counts = new ByState(() => ({ n: 0, uses: 0 }));
     const left: Value[][] = [];
     const entered: Value[][] = [];
     const pathsLeft: Value[][] = [];
     const pathsEntered: Value[][] = [];
     return {
       event(folded) {
-        eachPassage(
-          folded,
-          (field, state, _at, delta) => (counts.of(folded.event.model, field, state).n += delta),
-        );
+        eachPassage(folded, (field, state, _at, delta) => {
+          const count = counts.of(folded.event.model, field, state);
+          count.n += delta;
+          count.uses++;
+        });
       },
       entity({ model, id, before, after }) {
         for (const field in after.amended ? { ...before?.fields, ...after.fields } : after.fields) {
@@ -59,8 +60,8 @@ export const states: View = {
         {
           kind: 'put',
           table: STATE_COUNTS,
-          rows: counts.all.map(([model, field, state, { n }]) => [model, field, state, n]),
-          add: ['n'],
+          rows: counts.all.map(([model, field, state, { n, uses }]) => [model, field, state, n, uses]),
+          add: ['n', USES],
         },
       ],
       weight: () => 200 * counts.all.length,

@@ -1,4 +1,4 @@
-import { viewTable } from '../contract/view';
+import { USES, viewTable } from '../contract/view';
 
 /** Stays that have not ended. That of a field in one state has the key of its path, and the time from its first change to its last. */
 export const CURRENT = viewTable(
@@ -13,7 +13,7 @@ export const CURRENT = viewTable(
 export const STATE_COUNTS = viewTable(
   'state_counts',
   { model: 'text', field: 'text', state: 'text' },
-  { n: 'integer' },
+  { n: 'integer', [USES]: 'integer' },
 );
 
 /** The same two columns for the fields that have no such row: those in no state, and nets. */
