@@ -142,7 +142,9 @@ describe.each(SQL_STORES)('a purge on %s', (name, fresh) => {
 
     // What a purge does to a row, with no record of it.
     const body = '{"format":1,"type":"Hole","model":"$purges","id":"x","version":1,"of":1}';
-    await expect(tamper(engine, `UPDATE events SET body = '{}' WHERE id = ?`, id)).rejects.toMatchObject({ message: expect.stringContaining('append-only') });
+    await expect(tamper(engine, `UPDATE events SET body = '{}' WHERE id = ?`, id)).rejects.toMatchObject({
+      message: expect.stringContaining('append-only'),
+    });
     await tamper(engine, `UPDATE events SET model = '$purges', id = 'x', body = ? WHERE id = ?`, body, id);
     expect((await verified(engine, anchor)).findings).toContainEqual(
       expect.objectContaining({ message: expect.stringContaining('no purge is recorded') }),
