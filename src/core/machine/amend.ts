@@ -159,6 +159,7 @@ function joinUp(field: Field, timeline: Timeline, entries: TimelineEntry[], targ
   const altered: TimelineEntry[] = [];
   let memory: Memory = {};
   let isAfterAltered = false;
+  const hasTimers = timeline.all().some(({ change }) => change.field === field.key && change.startsTimers);
   for (const [n, entry] of entries.entries()) {
     const last = standing.at(-1);
     const [from, { to }] = [last?.change.to ?? null, entry.change];
@@ -171,7 +172,8 @@ function joinUp(field: Field, timeline: Timeline, entries: TimelineEntry[], targ
     const durationMs = last && from !== null ? entry.at - last.at : undefined;
     const next = entries[n + 1];
     // The timers that ran in an adopted state go on in the imported stay that takes its place.
-    const takesTimers = entry.imported && next?.adopted && isSameState(field, to, next.change.to);
+    // Those that an import started run in whichever of its stays is now the last.
+    const takesTimers = entry.imported && (next ? next.adopted && isSameState(field, to, next.change.to) : hasTimers);
     const isMoved = entry === target || from !== entry.change.from || durationMs !== entry.change.durationMs;
     let now = entry;
     if (isMoved || (takesTimers && !entry.change.startsTimers) || (entry.observed && isAfterAltered)) {
