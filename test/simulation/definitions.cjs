@@ -32,6 +32,7 @@ function rulesOf(random, { kind, states }) {
     ...random.maybe(0.3, () => ({ guards: random.times(1, 2, guard) })),
     ...random.maybe(0.1, () => ({ roles: ['clerk'] })),
     ...random.maybe(0.15, () => ({ set: { n: random.pick(Object.keys(SETS)) } })),
+    ...random.maybe(0.3, () => ({ effects: [{ log: '{{ version }} {{ data.n }}' }] })),
   };
 }
 
@@ -132,6 +133,7 @@ function fieldOf(random, kind) {
     {
       ...random.maybe(0.2, () => ({ value: 10 * n })),
       ...random.maybe(n > 2 ? 0.15 : 0, () => ({ final: true })),
+      ...random.maybe(n > 0 ? 0.2 : 0, () => ({ frozen: random.pick([true, ['n'], ['price', 'email']]) })),
     },
   ]);
   const field = {
@@ -144,6 +146,22 @@ function fieldOf(random, kind) {
   return { ...field, transitions: [...ties, ...random.times(5, 10, () => transitionOf(random, field))] };
 }
 
+/** A field's part in the action that moves all fields at once. */
+function actionOf(random, field) {
+  const all = Object.keys(field.states);
+  return {
+    from: random.some(
+      all.filter((state) => !field.states[state].final),
+      2,
+      4,
+    ),
+    to: random.pick(all),
+    ...rulesOf(random, field),
+    name: 'both',
+    together: true,
+  };
+}
+
 function dataOf(random) {
   const types = { n: 'integer', price: 'decimal', note: 'string', due: 'datetime' };
   const searchable = Object.entries(types).map(([name, type]) => [name, { type, index: random.chance(0.5) }]);
@@ -153,6 +171,8 @@ function dataOf(random) {
 /** A model of machines, a net, and the parts of the first. */
 function firstDefinitions(random) {
   const machines = random.some(FIELDS, 1, 2).map((name) => [name, fieldOf(random, 'machine')]);
+  for (const [, field] of machines)
+    field.transitions.push(...random.times(1, 2, () => actionOf(random, field)));
   const part = {
     initial: 'open',
     states: { open: {}, done: {} },

@@ -65,7 +65,18 @@ function waysTo(exits, target) {
   const ways = exits.filter(
     ({ to, internal }) => !internal && list(target).every((state) => list(to).includes(state)),
   );
-  return ways.every(isTimed) ? ways : ways.filter((way) => !isTimed(way));
+  return ways.filter((way) => !way.together && (!isTimed(way) || ways.every(isTimed)));
+}
+
+/** The exits with which a shortest way to a state begins. */
+function waysToward(field, timeline, target) {
+  const isOpen = (exit) => !isTimed(exit) && !exit.together && !exit.back;
+  const openFrom = (state) => exitsOf(field, [{ from: null, to: state }]).filter(isOpen);
+  const reaches = (state, steps) =>
+    state === target || (steps > 0 && openFrom(state).some(({ to }) => reaches(to, steps - 1)));
+  const exits = exitsOf(field, timeline).filter(isOpen);
+  const ways = Object.keys(field.states).map((_state, steps) => exits.filter(({ to }) => reaches(to, steps)));
+  return ways.find((each) => each.length > 0) ?? refuse('transition_not_allowed');
 }
 
 /** Unnamed `at` timers with one target are told apart by their order. Those with one name are one timer. */
@@ -120,7 +131,7 @@ class Naive {
     const effects = Object.values(fields).flatMap(({ transitions = [] }) =>
       transitions.flatMap((t) => t.effects ?? []),
     );
-    if (effects.some(({ webhook }) => webhook.includes('\0'))) refuse('invalid_definition');
+    if (effects.some(({ webhook }) => webhook?.includes('\0'))) refuse('invalid_definition');
     for (const { states, transitions = [] } of Object.values(fields)) {
       const asked = transitions.flatMap(({ guards = [] }) =>
         guards.flatMap((guard) => stateIn(guard.if) ?? []),
@@ -172,7 +183,7 @@ class Naive {
     else if (command.op === 'timer') this.fire(entity, event, this.dueIn(entity), true);
     else if (command.op === 'withdraw') this.withdraw(entity, event, command);
     else this.decide(entity, event, command);
-    if (this.record(entity, event) && command.op !== 'amend') this.takeAutomaticSteps(entity, event);
+    if (this.record(entity, event) && command.op !== 'amend') this.goOn(entity, event, command);
 
     const use = { key, command, found, version: events.length, clock: this.clock };
     if (key !== undefined) {
@@ -271,7 +282,13 @@ class Naive {
     if (!ballot?.isShort) return;
     if (moves.length > 1 && moves.some(({ transition }) => !transition || transition !== moves[0].transition))
       refuse('transition_blocked', { blockers: ['needs_approvals'] });
-    Object.assign(event, { votes: ballot.votes, changes: [], internal: undefined, data: { ...data } });
+    Object.assign(event, {
+      votes: ballot.votes,
+      changes: [],
+      internal: undefined,
+      effects: 0,
+      data: { ...data },
+    });
   }
 
   withdraw(entity, event, { transition }) {
@@ -333,12 +350,14 @@ class Naive {
     const isHeldUp =
       ['transition', 'data', 'lock'].includes(op) && !force && this.isHeld(entity, event.actor);
     if (isHeldUp || (op === 'unlock' && this.isLockedAgainst(entity, event.actor))) refuse('locked');
-    const moves = op === 'transition' ? (command.changes ?? [command]) : [];
+    const moves = op === 'transition' ? this.movesOf(definition, command) : [];
     const fields = moves.map(({ field }) => fieldName(definition, field));
     if (new Set(fields).size < fields.length) refuse('invalid_request');
     if (!Number.isSafeInteger(data.n ?? 0)) refuse('invalid_data');
     Object.assign(event, { data: { ...data }, forced: force, parent: command.parent });
-    event.isPatched = Object.entries(data).some(([name, value]) => value !== (now.data[name] ?? null));
+    const patched = Object.keys(data).filter((name) => data[name] !== (now.data[name] ?? null));
+    if (op !== 'create' && !force && patched.some((name) => this.isFrozen(entity, name))) refuse('locked');
+    event.isPatched = patched.length > 0;
     moves.forEach((move, n) => this.move(entity, event, fields[n], move, command));
     this.settleVotes(event, moves, data);
 
@@ -363,8 +382,32 @@ class Naive {
     }[op];
   }
 
-  move(entity, event, name, { to, transition }, { force, actor }) {
+  isFrozen({ model, events }, attribute) {
+    return Object.entries(this.definitions[model].fields).some(([field, { states }]) =>
+      list(states && timelineOf(events, field).at(-1)?.to).some(
+        (state) => states[state].frozen === true || list(states[state].frozen).includes(attribute),
+      ),
+    );
+  }
+
+  /** An action moves each field that has it, once, however often it is named. */
+  movesOf(definition, command) {
+    const moves = command.changes ?? [command];
+    const having = ({ transition }) =>
+      Object.keys(definition.fields).filter((field) =>
+        definition.fields[field].transitions?.some(({ name, together }) => together && name === transition),
+      );
+    const isAction = (move) => having(move).includes(fieldName(definition, move.field));
+    return moves.flatMap((move, n) => {
+      if (!isAction(move)) return move;
+      const isNamedBefore = moves.slice(0, n).some(({ transition }) => transition === move.transition);
+      return isNamedBefore ? [] : having(move).map((field) => ({ field, transition: move.transition }));
+    });
+  }
+
+  move(entity, event, name, { to, transition }, { force, actor, advance }) {
     const field = this.definitions[entity.model].fields[name];
+    if (advance && (field.kind === 'net' || !field.states)) refuse('invalid_request');
     const timeline = timelineOf(entity.events, name);
     const from = timeline.at(-1)?.to ?? null;
     const target = to === undefined ? undefined : stateName(field, to);
@@ -379,6 +422,11 @@ class Naive {
         event.changes.push({ field: name, from, to: forced, approval: skips ? SKIPPED : undefined })
       );
     }
+    if (advance)
+      return void (
+        from !== target &&
+        this.take(entity, event, name, waysToward(field, timeline, target), { actor, advance })
+      );
     const exits = exitsOf(field, timeline);
     const candidates =
       target === undefined ? exits.filter((exit) => exit.name === transition) : waysTo(exits, target);
@@ -397,7 +445,7 @@ class Naive {
     return !last?.amended && last?.cooldownUntil > at;
   }
 
-  take(entity, event, field, candidates, { actor, all, bySystem }) {
+  take(entity, event, field, candidates, { actor, all, bySystem, advance }) {
     const timeline = timelineOf(entity.events, field);
     if (this.isCooling(timeline, event)) refuse('locked');
     const dataNow = () => fold([...entity.events, event]).data;
@@ -430,6 +478,7 @@ class Naive {
       ballot.isShort ||= voters.length < countOf(exit, dataNow());
       return voters;
     });
+    if (advance && event.ballot?.isShort) refuse('transition_blocked', { blockers: ['needs_approvals'] });
     const approval =
       approved.length === 0 ? undefined : bySystem ? SKIPPED : { approvedBy: [...new Set(approvedBy)] };
     for (const { set, clear } of passed) {
@@ -438,7 +487,8 @@ class Naive {
     }
     const from = timeline.at(-1).to;
     const [{ name, to, cooldown }] = passed;
-    if (passed.every(({ internal }) => internal))
+    event.effects = (event.effects ?? 0) + passed.filter(({ effects }) => effects).length;
+    if (passed.every(({ internal, together }) => internal || (together && to === from)))
       return void (event.internal ??= []).push({
         field,
         from,
@@ -594,8 +644,17 @@ class Naive {
     }
   }
 
-  takeAutomaticSteps(entity, { at, op }) {
-    for (let steps = 0; ; steps++) {
+  /** After a command's first event: the automatic steps, and between them those of a command that advances. */
+  goOn(entity, { at, op, version }, { advance, data: _data, ...command }) {
+    const definition = this.definitions[entity.model];
+    const hasArrived = () => {
+      const field = fieldName(definition, command.field);
+      const target = stateName(definition.fields[field], command.to);
+      return entity.events
+        .slice(version - 1)
+        .some((event) => timelineOf(entity.events.slice(0, event.version), field).at(-1)?.to === target);
+    };
+    for (let steps = 0; ;) {
       const event = {
         ...this.draft(entity, { op: 'timer', actor: { id: 'system' } }),
         at,
@@ -606,9 +665,49 @@ class Naive {
         event,
         this.waitingIn(entity).filter(({ exit }) => exit.auto),
       );
-      if (!this.record(entity, event)) return;
-      if (steps === MOST_AUTOMATIC_STEPS) refuse('automatic_cycle');
+      if (this.record(entity, event)) {
+        if (steps++ === MOST_AUTOMATIC_STEPS) refuse('automatic_cycle');
+      } else if (advance && !hasArrived()) {
+        const next = this.draft(entity, command);
+        this.decide(entity, next, { ...command, advance });
+        this.record(entity, next);
+      } else return;
     }
+  }
+
+  /** Each row is a change as it stands: no guard, hold, `set` or effect. Other fields start where they always do. */
+  import(field, rows) {
+    const ref = { model: 'order', id: rows[0].id };
+    const entity = this.find(ref) ?? this.entities[this.entities.push({ ...ref, events: [], keys: [] }) - 1];
+    const { fields } = this.definitions.order;
+    for (const { state, at, actor } of rows) {
+      const event = this.draft(entity, { op: 'import', occurredAt: at, actor: { id: actor } });
+      event.changes = Object.entries(fields).flatMap(([name, { initial }]) => {
+        if (name !== field)
+          return initial && event.version === 1 ? { field: name, from: null, to: initial } : [];
+        return {
+          field,
+          from: timelineOf(entity.events, field).at(-1)?.to ?? null,
+          to: state,
+          isImported: true,
+        };
+      });
+      event.changes.sort((a, b) => Boolean(b.isImported) - Boolean(a.isImported));
+      this.record(entity, event);
+    }
+    return rows.length;
+  }
+
+  /** The lines that the effects which still wait will log, by entity and in order. They then wait no more. */
+  deliver() {
+    return this.entities.flatMap(({ model, id, events }) =>
+      events.flatMap((event) => {
+        const line = [model, id, `${event.version} ${fold(events.slice(0, event.version)).data.n ?? ''}`];
+        const lines = Array(event.effects ?? 0).fill(line);
+        event.effects = 0;
+        return lines;
+      }),
+    );
   }
 
   amend({ model, events }, event, command) {

@@ -90,9 +90,7 @@ function dueOf({ calendars, fields }, events, field, exit, now) {
   const stays = staysFor(events, field, exit);
   const start = Math.max(...stays.map((stay) => stay.timersFrom || stay.since));
   const instant = (delay) => instantAfter(calendars?.[exit.calendar], start, delay);
-  if (!exit.internal) return { dueAt: instant(delayOf(exit.after)) };
-
-  const [timer, states] = [timerOf(transitions, exit.index), stays.map(({ state }) => state)];
+  const [timer, states] = [timerOf(transitions, exit.index) || exit.name, stays.map(({ state }) => state)];
   const versionOf = (held) =>
     Math.max(
       ...openStays(events, field).flatMap(({ state, version }) => (held.includes(state) ? version : [])),
@@ -102,9 +100,12 @@ function dueOf({ calendars, fields }, events, field, exit, now) {
     (mark) =>
       mark.field === field &&
       versionOf(mark.states) === versionOf(states) &&
-      (mark.timer === timer || !isKnown(mark.timer)),
+      (mark.timer === timer || (exit.internal && !isKnown(mark.timer))),
   );
-  const due = (dueAt, delay) => ({ dueAt, reminder: { field, states, timer, delay, dueAt } });
+  const due = (dueAt, delay) => ({
+    dueAt,
+    reminder: exit.internal && { field, states, timer, delay, dueAt },
+  });
   if (exit.at) {
     const dueAt = Date.parse(fold(events).data.due);
     return sent.some((mark) => !mark.delay && mark.dueAt === dueAt) ? undefined : due(dueAt);

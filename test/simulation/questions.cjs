@@ -72,7 +72,12 @@ function internalIn(naive, { model, events }, query) {
 /** Whether the map lacks an amended step. It is only known while the map is the one that judged it, and has no way back. */
 function isOffMap(naive, model, { field, from, to, first }) {
   const declared = naive.definitions[model].fields[field];
-  if (!declared.states || declared.kind === 'net' || (first?.from === from && first.to === to)) return false;
+  if (
+    !declared.states ||
+    declared.kind === 'net' ||
+    (first?.from === from && first.to === to && !first.isImported)
+  )
+    return false;
   if (from === null) return to !== declared.initial;
   return !exitsOf(declared, [{ from: null, to: from }]).some((exit) => exit.to === to);
 }
@@ -179,6 +184,18 @@ function matches(naive, view, query) {
   );
 }
 
+/** Since when a net has been in the places that a filter names. */
+function enteredIn(naive, view, query) {
+  const { kind, states } = Object.values(naive.definitions[view.model].fields)[0];
+  const [[given, places] = []] = Object.entries(query.state ?? {});
+  if (kind !== 'net' || !places) return undefined;
+  const field = fieldName(naive.definitions[view.model], given);
+  const stays = staysOf(timelineAt(naive.find(view), field, query)).filter(
+    ({ state, until }) => until === undefined && places.some((place) => named(states, place) === state),
+  );
+  return { [field]: iso(Math.min(...stays.map(({ since }) => since))) };
+}
+
 /** In a net, a place is left or entered only if the other side has not got it. */
 function hasEnds({ fields }, change, query) {
   const { kind, states = {} } = fields[change.field];
@@ -239,6 +256,10 @@ const QUESTIONS = {
         const isRefused = (exit, n) => blockers[n].hasFailed || (blockers[n].length === 0 && !mayVote(exit));
         const followsFailure = ({ name }, n) =>
           name && exits.slice(0, n).some((other, m) => other.name === name && isRefused(other, m));
+        const action = ({ name }) => ({ op: 'transition', model, id, field, transition: name, actor });
+        const isWhole = (exit) =>
+          !answerOf(() => naive.decide(entity, naive.draft(entity, action(exit)), action(exit)))?.refused;
+        const isAlone = (exit) => exits.filter(({ name }) => name === exit.name).length === 1;
         return exits.map((exit, n) => ({
           field,
           name: exit.name ?? null,
@@ -246,7 +267,8 @@ const QUESTIONS = {
           allowed:
             isFree &&
             (exit.name !== undefined || waysTo(exits, exit.to).includes(exit)) &&
-            blockers[n].length === 0 &&
+            (!exit.together || isWhole(exit)) &&
+            (blockers[n].length === 0 || (exit.together === true && isAlone(exit))) &&
             mayVote(exit) &&
             !followsFailure(exit, n),
         }));
@@ -303,6 +325,7 @@ const QUESTIONS = {
       const items = entitiesOf(naive, model)
         .map((entity) => naive.show(entity, { ...momentOf(query), clock: naive.clock }))
         .filter((view) => view && matches(naive, view, query))
+        .map((view) => ({ ...view, entered: enteredIn(naive, view, query) }))
         .sort(orderOf(definition, query.sort));
       return { items, total: query.count ? items.length : undefined };
     },
@@ -417,4 +440,4 @@ function withoutUncast({ uncast: _uncast, ...entity }, { at, knownAt } = {}) {
   return (at ?? knownAt) ? { ...entity, approvals: undefined, timers: undefined } : entity;
 }
 
-module.exports = { QUESTIONS, withoutUncast };
+module.exports = { byJson, QUESTIONS, withoutUncast };

@@ -70,7 +70,7 @@ async function shrink(freshStore, failure, patienceMs = 120_000) {
     const outcome = await replay(freshStore, rest);
     if (outcome.error?.name === failure.error.name && outcome.played.length === rest.length) least = outcome;
   };
-  for (const kind of ['ask', 'rebuild', 'restart', 'buildIndexes', 'sweep'])
+  for (const kind of ['ask', 'deliver', 'rebuild', 'restart', 'buildIndexes', 'sweep'])
     await tryWithout((step) => step.do === kind);
   for (const entity of new Set(least.played.map(entityOf)))
     if (entity) await tryWithout((step) => entityOf(step) === entity);
@@ -81,7 +81,8 @@ async function shrink(freshStore, failure, patienceMs = 120_000) {
   return least;
 }
 
-function entityOf({ command, commands = [command] }) {
+function entityOf({ command, commands = [command], rows }) {
+  if (rows) return `order/${rows[0].id}`;
   return commands[0] && `${commands[0].model}/${commands[0].id}`;
 }
 

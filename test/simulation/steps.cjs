@@ -31,18 +31,40 @@ class Steps {
       [35, () => this.question()],
       [12, () => ({ do: 'wait', ms: random.pick(SPANS) })],
       [6, () => ({ do: 'sweep' })],
+      [3, () => ({ do: 'deliver' })],
+      [2, () => this.importing()],
       [2, () => this.publication()],
       [1, () => ({ do: 'restart' })],
       [0.7, () => ({ do: 'rebuild' })],
       [1, () => ({ do: 'buildIndexes' })],
       [2, () => ({ do: random.pick(['backUpVault', 'restoreVault']) })],
     ]);
-    return { on: random.int(0, 1), ...step };
+    return { on: random.int(0, 1), overHttp: random.chance(0.3), ...step };
   }
 
   publication() {
     const current = this.naive.definitions[this.random.pick(['order', 'order', 'flow'])];
     return { do: 'publish', definition: nextDefinition(this.random, current, ++this.serial) };
+  }
+
+  /** Rows of one field of an order, which come after all that it has. None repeats the state before it. */
+  importing() {
+    const { random, naive } = this;
+    const { fields } = naive.definitions.order;
+    const field = random.pick(Object.keys(fields).filter((name) => fields[name].states));
+    const id = random.pick(IDS);
+    const { events = [] } = naive.find({ model: 'order', id }) ?? {};
+    let state = timelineOf(events, field).at(-1)?.to;
+    const rows = random
+      .some(SPANS, 1, 4)
+      .map((ago) => naive.clock - ago)
+      .filter((at) => !(at <= events.at(-1)?.at))
+      .sort((a, b) => a - b)
+      .map((at) => {
+        state = random.pick(Object.keys(fields[field].states).filter((each) => each !== state));
+        return { id, state, at: iso(at), actor: random.pick(ACTORS.slice(1)).id };
+      });
+    return rows.length > 0 ? { do: 'import', field, rows } : { do: 'wait', ms: 1 };
   }
 
   race() {
@@ -171,6 +193,7 @@ class Steps {
         }),
       ],
       [3, () => ({ op: 'transition', changes: [this.move(entity), this.move(entity)] })],
+      [8, () => ({ op: 'transition', ...this.move(entity, true), advance: true, ...withData() })],
       [5, () => ({ op: 'transition', ...this.move(entity, true), force: true, comment: '\0 \ud800' })],
       [15, () => ({ op: 'data', data: this.patch(model) })],
       [model === 'flow' ? 1 : 18, () => this.amendment(entity)],

@@ -47,8 +47,12 @@ class WorldOfTenants extends World {
     return this.naives.with(this.turn, this.naive);
   }
 
+  get tenant() {
+    return TENANTS[this.turn];
+  }
+
   instance(n) {
-    return asTenant(this.instances[n], TENANTS[this.turn]);
+    return asTenant(this.instances[n], this.tenant);
   }
 
   /** Makes it this tenant's turn, and gives its model. */

@@ -3,23 +3,28 @@ const { deepStrictEqual } = require('node:assert');
 const { isDeepStrictEqual } = require('node:util');
 const { Client } = require('pg');
 const { StatebookError } = require('../../dist/core/values/errors');
+const { ProblemError } = require('../../dist/client');
+const { Input } = require('../../dist/interchange/import/formats/input');
+const { importHistory } = require('../../dist/interchange/import/pipeline/importer');
 const { fromPg } = require('../../dist/orm');
 const { verify } = require('../../dist/service/audit/verify');
 const { Engine } = require('../../dist/service/engine');
 const { expectHooked, sendHooked } = require('./hooks.cjs');
 const { answerOf, Naive, refuse } = require('./naive-commands.cjs');
 const { fold } = require('./naive-past.cjs');
-const { QUESTIONS, withoutUncast } = require('./questions.cjs');
+const { overHttp, serve } = require('./over-http.cjs');
+const { byJson, QUESTIONS, withoutUncast } = require('./questions.cjs');
 
 const START = Date.parse('2024-02-28T23:59:59.000Z');
+/** This instance is a service, which some steps reach through the client. */
+const SERVED = 1;
 const ROLLBACK = new Error('The simulation rolls this transaction back.');
-const SILENT = { info() {}, warn() {}, error() {} };
 
 const plain = (value) => JSON.parse(JSON.stringify(value ?? null));
 
 function refusalOf(error) {
-  if (!(error instanceof StatebookError)) throw error;
-  const { blockers, index } = error.facts;
+  if (!(error instanceof StatebookError || error instanceof ProblemError)) throw error;
+  const { blockers, index } = error.facts ?? error.problem;
   return { refused: error.code, blockers: blockers?.map(({ code }) => code), index };
 }
 
@@ -38,15 +43,27 @@ class World {
     this.naive = new Naive(START);
     this.instances = [];
     this.backup = [];
+    this.logged = [];
   }
 
   async open(n) {
-    await this.instances[n]?.close();
-    this.instances[n] = await Engine.open({ ...this.store, clock: () => this.naive.clock, logger: SILENT });
+    await this.stop(n);
+    const logger = {
+      info: (facts, line) => facts.effectId && this.logged.push({ ...facts, line }),
+      warn() {},
+      error() {},
+    };
+    const options = { ...this.store, clock: () => this.naive.clock, logger };
+    this.instances[n] =
+      n === SERVED ? (this.service = await serve(options)).engine : await Engine.open(options);
+  }
+
+  async stop(n) {
+    await (n === SERVED ? this.service : this.instances[n])?.close();
   }
 
   async close() {
-    for (const instance of this.instances) await instance.close();
+    for (const n of this.instances.keys()) await this.stop(n);
   }
 
   instance(n) {
@@ -63,7 +80,10 @@ class World {
 
   /** Throws if the answers differ. */
   async play(step) {
-    const [expected, actual] = (await this[step.do](this.instance(step.on), step)) ?? [];
+    const instance = step.overHttp
+      ? overHttp(this.instance(SERVED), this.service.url, this.tenant)
+      : this.instance(step.on);
+    const [expected, actual] = (await this[step.do](instance, step)) ?? [];
     deepStrictEqual(plain(actual), plain(expected));
   }
 
@@ -175,6 +195,29 @@ class World {
     for (const { model, id } of this.naive.entities)
       answers.push(await this.ask(instance, { about: 'entity', model, id, query: {} }));
     return [answers.map(([expected]) => expected), answers.map(([, actual]) => actual)];
+  }
+
+  /** Both instances deliver at once. Each effect runs once, in its entity's order, and sees the data of its own event. */
+  async deliver() {
+    await Promise.all(this.instances.map(({ effects }) => effects.drain()));
+    const byEntity = (lines) => lines.sort((a, b) => byJson(a.slice(0, 2), b.slice(0, 2)));
+    const own = this.logged.filter(({ tenant }) => tenant === this.tenant);
+    this.logged = this.logged.filter((each) => !own.includes(each));
+    return [byEntity(this.naive.deliver()), byEntity(own.map(({ model, id, line }) => [model, id, line]))];
+  }
+
+  /** The file is imported twice, and the second time adds nothing. */
+  async import(_instance, { on, field, rows }) {
+    const columns = { id: 'id', state: ['state'], at: 'at', actor: 'actor' };
+    const options = { model: 'order', tenant: this.tenant, field, timers: 'start', ...columns };
+    const load = async () => {
+      const input = await Input.open([Buffer.from(JSON.stringify(rows))]);
+      return (await importHistory(this.instances[on], input, options).finally(() => input.close())).events;
+    };
+    return [
+      [this.naive.import(field, rows), 0],
+      [await load(), await load()],
+    ];
   }
 
   async restart(_instance, { on }) {

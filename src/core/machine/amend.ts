@@ -173,7 +173,8 @@ function joinUp(field: Field, timeline: Timeline, entries: TimelineEntry[], targ
     const next = entries[n + 1];
     // The timers that ran in an adopted state go on in the imported stay that takes its place.
     // Those that an import started run in whichever of its stays is now the last.
-    const takesTimers = entry.imported && (next ? next.adopted && isSameState(field, to, next.change.to) : hasTimers);
+    const takesTimers =
+      entry.imported && (next ? next.adopted && isSameState(field, to, next.change.to) : hasTimers);
     const isMoved = entry === target || from !== entry.change.from || durationMs !== entry.change.durationMs;
     let now = entry;
     if (isMoved || (takesTimers && !entry.change.startsTimers) || (entry.observed && isAfterAltered)) {

@@ -68,7 +68,11 @@ describe.each(STORES)('an import into a model with timers on %s', (_name, fresh)
     const { load, engine, call, read } = await serve([TIMED], await fresh());
     for (const id of ['start', 'none']) {
       await load(`${sent(id, '2025-01-02')}\n${id},paid,2025-01-03T00:00:00Z`, `timers=${id}`);
-      await call('POST', `/v1/entities/bill/${id}/amendments`, '{"version":3,"void":true,"comment":"Bounced"}');
+      await call(
+        'POST',
+        `/v1/entities/bill/${id}/amendments`,
+        '{"version":3,"void":true,"comment":"Bounced"}',
+      );
     }
     await engine.timers.fireDue();
     expect((await read('/v1/entities/bill')).items).toMatchObject([
