@@ -28,9 +28,7 @@ const PATHS_AT_ONCE = 10;
 /** Where the time goes, and which ways entities take. */
 export function AnalysisPage({ outline }: { outline: Outline }) {
   return (
-    <FieldPage outline={outline}>
-      {(field) => <FieldAnalysis model={outline.model} field={field} />}
-    </FieldPage>
+    <FieldPage outline={outline}>{(field) => <FieldAnalysis outline={outline} field={field} />}</FieldPage>
   );
 }
 
@@ -47,7 +45,8 @@ async function reportOn(model: string, field: string, period: string | null) {
   return { days, every, window, ...report };
 }
 
-function FieldAnalysis({ model, field: declared }: { model: string; field: Field }) {
+function FieldAnalysis({ outline, field: declared }: { outline: Outline; field: Field }) {
+  const { model } = outline;
   const settings = useSettings();
   const period = settings.get('period');
   const measure: Measure = settings.get('colour') === 'volume' ? 'volume' : 'time';
@@ -69,7 +68,8 @@ function FieldAnalysis({ model, field: declared }: { model: string; field: Field
   // A path is of all time, and so may have a step that nobody took in the period.
   const pathSteps = (path ? stepsOf(field, path) : []).map((step) => ({ ...step, count: 0 }));
   const arrows = arrowsOf(field, [...(report?.transitions ?? []), ...pathSteps]).filter(
-    ({ id, weight }) => weight > 0 || asDrawn(field, pathSteps).some(({ from, to }) => arrowId(from, to) === id),
+    ({ id, weight }) =>
+      weight > 0 || asDrawn(field, pathSteps).some(({ from, to }) => arrowId(from, to) === id),
   );
   const { shown, slider } = useDetail(arrows.filter(({ weight }) => weight > 0));
 
@@ -79,7 +79,7 @@ function FieldAnalysis({ model, field: declared }: { model: string; field: Field
       <Empty title="There is nothing to analyse yet">Figures appear here once entities have moved.</Empty>
     );
   const spent = timeSpentIn(field, report);
-  const entitiesIn = entitiesLink(model, declared, { sort: `since.${field.name}` });
+  const entitiesIn = entitiesLink(outline, declared, { sort: `since.${field.name}` });
   const colour = (by: Measure, text: string) => (
     <button aria-pressed={measure === by} onClick={() => adjust({ colour: by })}>
       {text}

@@ -6,6 +6,7 @@ export interface Outline {
   label: string;
   attributes: Attribute[];
   fields: Field[];
+  hasTable: boolean;
 }
 
 export interface Attribute {
@@ -79,7 +80,7 @@ export const NO_COLOR = 'var(--line-strong)';
 
 /** Never throws, and leaves out what makes no sense: the designer draws definitions that are not valid yet. */
 export function outlineOf(definition: unknown): Outline {
-  const { model, label, data, fields } = recordOf(definition);
+  const { model, label, data, fields, table } = recordOf(definition);
   const outlined = Object.entries(recordOf(fields)).map(([name, field]) => fieldOf(name, recordOf(field)));
   const transitions = outlined.flatMap((field) => field.transitions);
   const actions = new Set(transitions.flatMap(({ name, together }) => (together && name) || []));
@@ -89,6 +90,7 @@ export function outlineOf(definition: unknown): Outline {
     label: nameOf(label) ?? nameOf(model) ?? '',
     attributes: attributesOf(data),
     fields: outlined,
+    hasTable: table !== undefined,
   };
 }
 
@@ -110,7 +112,10 @@ export function fieldNamed(fields: Field[], name: string | null): Field | undefi
   return fields.find(({ spellings }) => name !== null && spellings.includes(name));
 }
 
-export function stateNamed({ states, parents }: Pick<Field, 'states' | 'parents'>, name: string): State | undefined {
+export function stateNamed(
+  { states, parents }: Pick<Field, 'states' | 'parents'>,
+  name: string,
+): State | undefined {
   const isIt = ({ spellings }: State) => spellings.includes(name);
   return parents.find(isIt) ?? states.find(isIt);
 }
@@ -144,7 +149,11 @@ export function frozenIn(held: State[]): true | string[] {
 
 /** Every role that the definition names. */
 export function rolesOf({ fields }: Outline): string[] {
-  const holders = fields.flatMap(({ states, parents, transitions }) => [...states, ...parents, ...transitions]);
+  const holders = fields.flatMap(({ states, parents, transitions }) => [
+    ...states,
+    ...parents,
+    ...transitions,
+  ]);
   return [...new Set(holders.flatMap(({ source }) => namesOf(source.roles)))].sort();
 }
 
@@ -152,7 +161,16 @@ function fieldOf(name: string, source: Record<string, unknown>): Field {
   const label = nameOf(source.label) ?? name;
   const spellings = [name, ...namesOf(source.was)];
   if ('type' in source && !('states' in source))
-    return { name, label, spellings, kind: 'value', type: nameOf(source.type), states: [], parents: [], transitions: [] };
+    return {
+      name,
+      label,
+      spellings,
+      kind: 'value',
+      type: nameOf(source.type),
+      states: [],
+      parents: [],
+      transitions: [],
+    };
 
   const initial = namesOf(source.initial);
   const all: State[] = [];
@@ -180,16 +198,32 @@ function fieldOf(name: string, source: Record<string, unknown>): Field {
     each.to = [...new Set(ways.flatMap(({ from }) => from))].filter((state) => !each.from.includes(state));
     each.written.to = each.to;
   }
-  return { name, label, spellings, kind: source.kind === 'net' ? 'net' : 'machine', states, parents, transitions };
+  return {
+    name,
+    label,
+    spellings,
+    kind: source.kind === 'net' ? 'net' : 'machine',
+    states,
+    parents,
+    transitions,
+  };
 }
 
 /** The states directly inside a field or a parent. An alias can make a draft hold itself, so there is a limit. */
 function declaredIn({ states }: Record<string, unknown>, depth = 0): [string, unknown][] {
   if (depth > DEEPEST) return [];
-  return Array.isArray(states) ? [...new Set(namesOf(states))].map((state) => [state, {}]) : Object.entries(recordOf(states));
+  return Array.isArray(states)
+    ? [...new Set(namesOf(states))].map((state) => [state, {}])
+    : Object.entries(recordOf(states));
 }
 
-function stateOf(key: string, source: Record<string, unknown>, index: number, initial: string[], outer?: State): State {
+function stateOf(
+  key: string,
+  source: Record<string, unknown>,
+  index: number,
+  initial: string[],
+  outer?: State,
+): State {
   const name = outer ? `${outer.name}.${key}` : key;
   const inherited = (outer?.spellings ?? []).slice(0, DEEPEST).map((spelling) => `${spelling}.${key}`);
   const spellings = [...new Set([name, ...namesOf(source.value), ...namesOf(source.was), ...inherited])];
@@ -216,16 +250,23 @@ function stateOf(key: string, source: Record<string, unknown>, index: number, in
   };
 }
 
-function transitionOf(source: Record<string, unknown>, index: number, field: Pick<Field, 'states' | 'parents'>): Transition {
+function transitionOf(
+  source: Record<string, unknown>,
+  index: number,
+  field: Pick<Field, 'states' | 'parents'>,
+): Transition {
   const { states } = field;
   const named = (given: unknown) => namesOf(given).flatMap((name) => stateNamed(field, name) ?? []);
   const [origins, ends] = [named(source.from), named(source.to)];
-  const leavesOf = (state: State) => (state.isParent ? states.filter(({ parents }) => parents.includes(state)) : [state]);
+  const leavesOf = (state: State) =>
+    state.isParent ? states.filter(({ parents }) => parents.includes(state)) : [state];
   const isEntered = (leaf: State, parent: State) =>
     (source.history ?? source.internal) !== undefined ||
     [...leaf.parents.slice(parent.parents.length + 1), leaf].every(({ opens }) => opens);
   const sources = origins.flatMap(leavesOf).map(({ name }) => name);
-  const targets = ends.flatMap((end) => leavesOf(end).filter((leaf) => leaf === end || isEntered(leaf, end))).map(({ name }) => name);
+  const targets = ends
+    .flatMap((end) => leavesOf(end).filter((leaf) => leaf === end || isEntered(leaf, end)))
+    .map(({ name }) => name);
   const withWildcard = (given: unknown, named: string[], fits: (state: State) => boolean) => [
     ...new Set([
       ...named,
@@ -255,7 +296,11 @@ function transitionOf(source: Record<string, unknown>, index: number, field: Pic
     from: besides(from, to),
     to: besides(to, from),
     written: {
-      from: folded(namesOf(source.from).includes('*') ? from.filter((state) => !isInAny(state, ends)) : from, origins, to),
+      from: folded(
+        namesOf(source.from).includes('*') ? from.filter((state) => !isInAny(state, ends)) : from,
+        origins,
+        to,
+      ),
       to: folded(to, ends, from),
     },
     noLoops,

@@ -24,11 +24,12 @@ const NEVER = '9999-12-31T00:00:00Z';
 
 export function MachinePage({ outline }: { outline: Outline }) {
   return (
-    <FieldPage outline={outline}>{(field) => <FieldPicture model={outline.model} field={field} />}</FieldPage>
+    <FieldPage outline={outline}>{(field) => <FieldPicture outline={outline} field={field} />}</FieldPage>
   );
 }
 
-function FieldPicture({ model, field: declared }: { model: string; field: Field }) {
+function FieldPicture({ outline, field: declared }: { outline: Outline; field: Field }) {
+  const { model } = outline;
   const settings = useSettings();
   const at = instantIn(settings.get('at'));
   const news = eventsOf(model);
@@ -77,7 +78,7 @@ function FieldPicture({ model, field: declared }: { model: string; field: Field 
     ({ state, count }) => shown.length === arrows.length || count > 0 || isOnShown(state.name),
   );
   const graph = trafficGraph(field, drawn, shown, report);
-  const entitiesIn = entitiesLink(model, declared, { at });
+  const entitiesIn = entitiesLink(outline, declared, { at });
   const travel = (to: string | undefined) => adjust({ at: to });
   const points = timeline.data?.points ?? [];
   const allowed = arrows.filter(({ from, to, transitions }) => from !== to && transitions.length > 0);
@@ -85,7 +86,8 @@ function FieldPicture({ model, field: declared }: { model: string; field: Field 
   const isOpenMap = allowed.length === declared.states.length * (declared.states.length - 1);
   // One tenant's steps say nothing of the machine that all share.
   const { may, tenant } = useSession();
-  const offers = may('publish') && tenant === undefined && isOpenMap && taken > 0 && declared.states.length > 2;
+  const offers =
+    may('publish') && tenant === undefined && isOpenMap && taken > 0 && declared.states.length > 2;
 
   return (
     <>

@@ -104,18 +104,30 @@ async function adoptRows(
         : { sql: historySql };
     return adoptWithHistory(engine, adoption, source, { ...flags, definition, ...listenersFor(progress) });
   }
-  const { total, ...foreseen } = await adoption.check();
-  if (dryRun) return foreseen;
+  if (dryRun) return adoption.dryRun();
+  const { total } = await adoption.check();
   if (definition) await publisher.publish(definition, { model });
   return adoption.run(total);
 }
 
-function describe({ adopted, skipped, dryRun, disagree = 0, timersDue = 0 }: Adopted): string {
+function describe({
+  adopted,
+  skipped,
+  dryRun,
+  disagree = 0,
+  timersDue = 0,
+  deleted,
+  rowsMissing,
+}: Adopted): string {
   const others = skipped > 0 ? ` ${counted(skipped, 'row')} had an entity already.` : '';
   if (!dryRun) return `Adopted ${counted(adopted, 'row')}.${others}`;
   return [
     `Would adopt ${counted(adopted, 'row')}.${others} Nothing was stored.`,
     `${counted(disagree, 'row disagrees with its', 'rows disagree with their')} history.`,
     `${counted(timersDue, 'timer')} would fire at once.`,
+    ...(deleted ? [`${counted(deleted, 'row')} marked as deleted would be left out.`] : []),
+    ...(rowsMissing
+      ? [`${counted(rowsMissing, 'entity has', 'entities have')} no row, or a deleted one.`]
+      : []),
   ].join('\n');
 }

@@ -23,9 +23,9 @@ export interface RowChange {
 type Rule = (change: RowChange, draft: Draft) => Facts | undefined;
 
 /** What the row held is taken in first, if history lacks it, so that no value is lost when it is overwritten. */
-const adopt: Rule = ({ before, after }, draft) => {
-  const { entity } = draft.context;
-  if (!before || (!entity && before.isDeleted)) return undefined;
+const adopt: Rule = (change, draft) => {
+  const [{ before, after }, { entity }] = [change, draft.context];
+  if (!before || (!entity && staysDeleted(change))) return undefined;
   const isBack = before.isDeleted && after?.isDeleted === false;
   for (const [field, was] of before.values) {
     const [held, now] = [draft.raw(field), after?.values.get(field)];
@@ -37,8 +37,8 @@ const adopt: Rule = ({ before, after }, draft) => {
   return marked(draft, 'adopted');
 };
 
-const move: Rule = (change, draft) => {
-  const [{ before, after }, { entity }] = [change, draft.context];
+const move: Rule = ({ before, after }, draft) => {
+  const { entity } = draft.context;
   if (!after || (!entity && after.isDeleted)) return undefined;
   for (const [field, now] of after.values) {
     const was = entity && before?.values.get(field);
@@ -46,7 +46,6 @@ const move: Rule = (change, draft) => {
     if (!isUntouched && !isSameState(field, draft.raw(field), now)) recordObserved(draft, field, now);
   }
   if (!entity) startOthers(draft, after);
-  if (staysDeleted(change)) draft.effects.length = 0;
   return marked(draft, 'observed');
 };
 
@@ -58,10 +57,10 @@ const startTimers: Rule = (change, { context: { entity } }) => {
   return startsTimers.length > 0 ? { type: 'Reconciled', adopted: true, startsTimers } : undefined;
 };
 
-type PresenceRule = (isMissing: boolean, entity: EntityState) => Facts | undefined;
+export type PresenceRule = (isMissing: boolean, entity: EntityState) => Facts | undefined;
 
 /** A row that comes back undoes only what its deletion did. */
-const archive: PresenceRule = (isMissing, entity) => {
+export const archive: PresenceRule = (isMissing, entity) => {
   if (isMissing) return entity.archived ? undefined : { type: 'Archived', observed: true };
   return entity.archivedWithRow && { type: 'Restored', observed: true };
 };

@@ -20,8 +20,17 @@ import { type Zone, zoneNamed } from '../../core/values/zone';
 import type { ApplicationTables, Row, RowId } from '../../store/log/application-tables';
 import type { Log } from '../../store/log/log';
 import type { ReadModels } from '../../store/projector/read-models';
+import type { Vault } from '../../store/vault/vault';
 import { readSnapshots } from '../../store/views/entities/snapshots';
-import { type Binding, bindingOf, entityOf, rowPages, rowsNamed } from '../binding/bound-row';
+import {
+  type Binding,
+  bindingOf,
+  entityOf,
+  includingDeleted,
+  rowPages,
+  rowsNamed,
+} from '../binding/bound-row';
+import { entitiesApartFromRows, followRows } from '../capture/missing-rows';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { Commands } from '../commands/commands';
 import { decideEvents } from '../commands/decide-events';
@@ -50,10 +59,15 @@ export interface Adopted {
   disagree?: number;
   /** On a dry run: the rows with a timer or an `auto` transition that is due already. */
   timersDue?: number;
+  /** On a dry run, if there are any: the rows that are marked as deleted, and are left out. */
+  deleted?: number;
+  /** On a dry run, if there are any: the entities whose row is missing or deleted. */
+  rowsMissing?: number;
 }
 
 interface Parts {
   log: Log;
+  vault: Vault;
   catalogue: Catalogue;
   readModels: ReadModels;
   commands: Commands;
@@ -149,8 +163,24 @@ export class Adoption {
     return { total: done, adopted, skipped: done - adopted, dryRun: true, disagree, timersDue };
   }
 
+  /** What `check` finds, and what the adoption would leave out. */
+  async dryRun(pastOf?: (row: RowId) => PastEnd[] | undefined): Promise<Adopted> {
+    const { parts, machine, tables, table } = this;
+    const { total: _total, ...foreseen } = await this.check(pastOf);
+    const count = (rows: Binding) => tables.count(rows, machine.tenant);
+    const deleted =
+      table.deleted === undefined ? 0 : (await count(includingDeleted(table))) - (await count(table));
+    let rowsMissing = 0;
+    for await (const { missing } of entitiesApartFromRows(parts, machine)) rowsMissing += missing.length;
+    return { ...foreseen, ...(deleted > 0 && { deleted }), ...(rowsMissing > 0 && { rowsMissing }) };
+  }
+
   async run(total: number): Promise<Adopted> {
-    const { tables, table, columns, outcome, postponed } = this;
+    const { parts, machine, tables, table, columns, outcome, postponed } = this;
+    await parts.readModels.catchUp();
+    for await (const { missing, back } of entitiesApartFromRows(parts, machine))
+      await followRows(parts, machine, [...missing, ...back]);
+
     const how = { columns, lock: true, local: this.rows.local };
     const adoptFree = async (rows: Row[]) => {
       const wanted = await this.wantedAmong(rows);
@@ -249,6 +279,5 @@ export async function adopt(parts: Parts, model: Category, options: AdoptOptions
     adopting(await parts.catalogue.current(modelOf(model)), tenantOf(model)),
     options,
   );
-  const { total, ...foreseen } = await adoption.check();
-  return options.dryRun ? foreseen : adoption.run(total);
+  return options.dryRun ? adoption.dryRun() : adoption.run((await adoption.check()).total);
 }

@@ -8,10 +8,11 @@ import { createTables } from '../../store/projector/layout';
 import { Projection } from '../../store/projector/projection';
 import { readSnapshots } from '../../store/views/entities/snapshots';
 import { compareRows, type ComparisonParts } from '../binding/drift';
+import { triggerFor } from '../binding/triggers';
 import { Catalogue } from '../catalogue/catalogue';
 import type { Report } from './finding';
 
-/** Reports the bound columns that differ from history. It replays the log for itself, and so trusts no read model. */
+/** Reports the bound columns that differ from history, and the tables that lack their trigger. It replays the log for itself, and so trusts no read model. */
 export async function checkColumns(log: Log, report: Report): Promise<void> {
   const catalogue = new Catalogue(log, Date.now, {});
   await catalogue.refresh();
@@ -44,6 +45,11 @@ async function checkModel(parts: ComparisonParts, machine: Machine, report: Repo
           report({ kind: 'column', model: categoryOf(model, tenant), id, version: entity.version, message });
         }
       }
+    }
+    const trigger = triggerFor(machine);
+    if (trigger && !(await parts.log.tables?.outside.hasTrigger(model, trigger))) {
+      const message = `the trigger that "outside: ${trigger.mode}" needs on ${trigger.table.name} is missing or disabled, so other writers go unnoticed; publishing the definition again, or starting an instance, puts a missing one back`;
+      report({ kind: 'column', model, message });
     }
   } catch (error) {
     if (!(error instanceof StatebookError)) throw error;

@@ -40,6 +40,11 @@ export function bindingOf({ model, table }: Definition): Binding | undefined {
   return binding;
 }
 
+/** The same table, in which a row that is marked as deleted is found like any other. */
+export function includingDeleted(table: Binding): Binding {
+  return { ...table, deleted: undefined };
+}
+
 /** The entity that a row stands for. */
 export function entityOf({ model }: Machine, { id, tenant }: RowId): EntityRef {
   return { model: categoryOf(model, tenant), id };

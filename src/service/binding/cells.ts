@@ -79,6 +79,11 @@ export function isSpelledAs(cell: Json, field: Field, raw: Raw): boolean {
   return (isJson ? sortedJson(held) : String(held)) === columnText(raw);
 }
 
+/** A cell as an update expects to find it. */
+export function textIn(cell: Json): string | null {
+  return cell === null ? null : typeof cell === 'object' ? JSON.stringify(cell) : String(cell);
+}
+
 const TRUTH = new Map([
   ['0', false],
   ['1', true],

@@ -9,8 +9,8 @@ import type { Log } from '../../store/log/log';
 import { streamPages } from '../../store/log/reading';
 import type { ReadModels } from '../../store/projector/read-models';
 import type { Catalogue } from '../catalogue/catalogue';
-import { type Binding, bindingOf, columnText, entityOf, presentValue } from './bound-row';
-import { isSpelledAs } from './cells';
+import { type Binding, bindingOf, columnText, entityOf, includingDeleted, presentValue } from './bound-row';
+import { isSpelledAs, textIn } from './cells';
 import { type Comparison, compareRows } from './drift';
 
 interface Parts {
@@ -48,7 +48,7 @@ export class ColumnUpdate {
     if (!since.some((earlier) => outdatesColumns(earlier, machine))) return undefined;
     const [settled] = since.map(({ definition }) => bindingOf(definition));
     // A row that is marked as deleted may come back.
-    return new ColumnUpdate(parts, machine, { ...table, deleted: undefined }, settled, head);
+    return new ColumnUpdate(parts, machine, includingDeleted(table), settled, head);
   }
 
   /** Returns how many rows differ from history in other ways. Those it leaves alone. Unless it `isFinal`, it stays pending. */
@@ -122,8 +122,7 @@ export class ColumnUpdate {
       const isOutdated = differences.some((each) => each.column === column)
         ? this.isToBeFilled(column, cell)
         : !isSpelledAs(cell, field, stored);
-      const text = cell === null ? null : typeof cell === 'object' ? JSON.stringify(cell) : String(cell);
-      return isOutdated ? { column, text, stored } : [];
+      return isOutdated ? { column, text: textIn(cell), stored } : [];
     });
     if (outdated.length === 0) return undefined;
     const expected = outdated.map(({ column, text }) => [column, [text]] as const);

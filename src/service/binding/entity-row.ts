@@ -15,13 +15,15 @@ import {
 import type { StreamReader } from '../../store/log/log';
 import { markAfter } from '../../store/log/outside-changes';
 import type { Catalogue } from '../catalogue/catalogue';
-import { type Binding, bindingOf, columnText, presentValue } from './bound-row';
+import { type Binding, bindingOf, columnText, includingDeleted, presentValue } from './bound-row';
 import { holds, stateIn } from './cells';
 import { type Difference, differencesOf, markUnadopted } from './differences';
 
 /** An entity's row as a session has read it: none, one, or by mistake several. */
 export interface SeenRow extends RowRead {
   key: RowKey & { table: Binding };
+  /** For a correction: the cells of a row that is marked as deleted, and so is not among `rows`. */
+  deleted?: Cell[];
   /** It was read under the entity's lock, and so belongs to the version that was read with it. */
   isLocked?: boolean;
   /** Its session would not see an event that is committed from now on. */
@@ -37,6 +39,33 @@ export function rowKeyFor(
   const table = bindingOf(machine.definition);
   if (!table || !command || !needsRow(command, table)) return undefined;
   return { table, id, tenant: machine.tenant, columns: table.columns.map(([, column]) => column) };
+}
+
+/** How a session reads a command's row. */
+export interface RowReading {
+  key: RowKey;
+  seen(read: RowRead): SeenRow;
+}
+
+/** A correction also looks for a row that is marked as deleted, so that the row agrees with history if it comes back. */
+export function rowReadingFor(
+  machine: Machine,
+  id: string,
+  command: Command | undefined,
+): RowReading | undefined {
+  const key = rowKeyFor(machine, id, command);
+  if (!key || !command) return undefined;
+  const { table, columns } = key;
+  if (table.deleted === undefined || !isCorrection(command))
+    return { key, seen: ({ rows, captured }) => ({ key, rows, captured }) };
+  return {
+    key: { ...key, table: includingDeleted(table), columns: [...columns, table.deleted] },
+    seen({ rows: all, captured }) {
+      const rows = all.filter((cells) => cells.at(-1)?.text === null).map((cells) => cells.slice(0, -1));
+      const isDeleted = all.length === 1 && rows.length === 0;
+      return { key, rows, captured, deleted: isDeleted ? all[0]?.slice(0, -1) : undefined };
+    },
+  };
 }
 
 /** Nothing may stand in the way of an erasure, a purge or a hold, and an adoption has only just read the row, though not its captured changes. */
@@ -62,7 +91,7 @@ export function afterUpdate(seen: SeenRow, update: RowUpdate | undefined): SeenR
     const text = texts.get(seen.key.columns[n]);
     return text === undefined ? cell : { value: text, text };
   };
-  return { ...seen, rows: seen.rows.map((cells) => cells.map(updated)) };
+  return { ...seen, rows: seen.rows.map((cells) => cells.map(updated)), deleted: seen.deleted?.map(updated) };
 }
 
 const valuesOf = ({ rows: [cells = []] }: SeenRow) => cells.map(({ value }) => value);
@@ -123,6 +152,12 @@ export class EntityRow {
     );
   }
 
+  /** What is said of a deleted row is history, and sets nothing off. */
+  get isSilent(): boolean {
+    const { command, seen } = this;
+    return seen?.deleted !== undefined || (command.op === 'observe' && seen?.rows.length === 0);
+  }
+
   /** What these events do to the row. Refuses to overwrite a value that history does not have. */
   updateFor(events: readonly EntityEvent[]): RowUpdate | undefined {
     const { command, machine, key, entity, seen } = this;
@@ -130,7 +165,7 @@ export class EntityRow {
     const captured = markAfter(entity?.captured, seen?.captured ?? []);
     if (events[0] && captured !== entity?.captured) events[0].captured = captured;
     if (seen?.rows.length === 0) {
-      if (entity) return undefined;
+      if (entity) return this.deletedRow()?.updateFor(events);
       throw rowMissing(key);
     }
     const arrivals = events.flatMap(arrivalsOf);
@@ -166,6 +201,14 @@ export class EntityRow {
       captured,
     };
     return 'adopted' in command && command.adopted ? update : withOtherColumns(update, key.table, events);
+  }
+
+  /** The row that is marked as deleted, as if it were not. One that differs from history keeps its value. */
+  private deletedRow(): EntityRow | undefined {
+    const { command, machine, key: live, entity, seen } = this;
+    if (!seen?.deleted || !agreesWith(machine, entity, { key: live, rows: [seen.deleted] })) return undefined;
+    const key = { ...live, table: includingDeleted(live.table) };
+    return new EntityRow(command, machine, key, entity, { ...seen, key, rows: [seen.deleted] });
   }
 
   private drifted({ field, column, found, history, isUnadopted }: Difference): StatebookError {
@@ -209,8 +252,11 @@ function mayLackRow(command: Command): boolean {
 
 /** A correction may lead to the state that the column holds, since that overwrites nothing. */
 function mayCorrectDrift(command: Command): boolean {
+  return command.op === 'reconcile' || isCorrection(command);
+}
+
+function isCorrection(command: Command): boolean {
   return (
-    command.op === 'reconcile' ||
     command.op === 'amend' ||
     command.op === 'observe' ||
     (command.op === 'transition' && command.force === true)

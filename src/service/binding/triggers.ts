@@ -56,7 +56,7 @@ export class Triggers {
   }
 }
 
-function triggerFor(machine: Machine | undefined): TriggerSpec | undefined {
+export function triggerFor(machine: Machine | undefined): TriggerSpec | undefined {
   const table = machine && bindingOf(machine.definition);
   if (!machine || !table?.outside) return undefined;
   const columns = table.columns.map(([field, name]) => ({

@@ -32,6 +32,7 @@ import { type Advanced, type EntityLoader, fromSnapshot, type Loaded } from '../
 import type { StoreGuardEvaluator } from '../hooks/guard-evaluator';
 import type { Logger } from '../runtime/logger';
 import { eventsFor } from './captured-events';
+import { formerValuesIn, replaceFormerValues } from './former-values';
 
 /** Small enough that what a page allocates is still young when it is collected. */
 const PAGE = 500;
@@ -247,9 +248,10 @@ export class Capture {
 
   /** False unless an append has proved the guess, and has taken all the changes. */
   private async recordOnGuess(ref: EntityRef, guess: Loaded, changes: Captured[]): Promise<boolean> {
+    const last = changes.at(-1);
+    if (!last || formerValuesIn(this.parts.catalogue.machineFor(ref.model), last).length > 0) return false;
     const decided = this.decide(ref, guess, changes);
-    if (decided.at(-1)?.plain.captured?.seq !== changes.at(-1)?.seq || this.wouldWait(ref, decided))
-      return false;
+    if (decided.at(-1)?.plain.captured?.seq !== last.seq || this.wouldWait(ref, decided)) return false;
     return this.append(ref, guess, decided, this.session).then(
       (outcome) => outcome !== LOST_RACE,
       (error: unknown) => this.leave(ref, error),
@@ -274,8 +276,12 @@ export class Capture {
       if (isUnproved && versionOf(await entities.load(ref)) !== versionOf(loaded)) return LOST_RACE;
       const last = decided.at(-1)?.plain.captured?.seq ?? Infinity;
       const done = changes.map(({ seq }) => seq).filter((seq) => seq <= last);
+      const isLast = done.length === changes.length && changes.length < PAGE;
+      const entity = decided.at(-1)?.open ?? loaded.entity;
+      const hasMoved = isLast && entity && !(await replaceFormerValues(this.parts, entity, changes));
+      if (hasMoved && versionOf(await entities.load(ref)) !== entity.version) return LOST_RACE;
       if (done.length > 0) await queue.remove(done);
-      return done.length < changes.length || changes.length === PAGE ? 'more' : 'done';
+      return isLast ? 'done' : 'more';
     };
     try {
       for (;;) {

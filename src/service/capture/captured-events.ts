@@ -6,6 +6,7 @@ import { ROW_RULES, type RowImage, staysDeleted } from '../../core/machine/row-c
 import { isRefusal } from '../../core/values/errors';
 import { type Json, type JsonObject, own } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
+import { iso } from '../../core/values/time';
 import { storableText } from '../../store/dialects/text';
 import { envelopeAfter, NO_EVENTS } from '../../store/log/envelope';
 import { type Captured, isPassed, markAfter } from '../../store/log/outside-changes';
@@ -15,6 +16,9 @@ import { Decided } from '../commands/decide-events';
 
 /** With the events of one more change, an append is still under 1 MiB. */
 const PIECE_BYTES = 256 * 1024;
+
+/** The clocks of a database and a server differ by this much as a matter of course. */
+const CLOCKS_AGREE_MS = 1000;
 
 type Versions = () => readonly Definition[];
 
@@ -43,6 +47,7 @@ export function eventsFor(
     };
     const occurredAt = Math.max(captured.at, context.entity?.occurredAt ?? -Infinity);
     const recordedAt = Math.max(clock, context.entity?.recordedAt ?? clock);
+    const meta = occurredAt - captured.at > CLOCKS_AGREE_MS ? { statementAt: iso(captured.at) } : undefined;
     for (const rule of ROW_RULES) {
       const facts = rule(change, context, occurredAt);
       if (!facts) continue;
@@ -52,10 +57,11 @@ export function eventsFor(
         {
           definitionVersion: machine.version,
           actor: facts.adopted ? undefined : actor,
+          meta,
         },
       );
       const event = new Decided(plain, context);
-      event.isSilent = staysDeleted(change);
+      if (staysDeleted(change)) event.silence();
       decided.push(event);
       if (captured !== changes.at(-1)) bytes += JSON.stringify(plain).length;
       context = { ...context, entity: event.open };

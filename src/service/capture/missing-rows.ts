@@ -1,6 +1,8 @@
 import type { Machine } from '../../core/definition/machine';
 import { type EntityRef, streamName } from '../../core/machine/event';
-import { PRESENCE_RULES } from '../../core/machine/row-change';
+import type { EntityState } from '../../core/machine/evolve';
+import { archive, PRESENCE_RULES, type PresenceRule } from '../../core/machine/row-change';
+import { tenantOf } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
 import type { RowId } from '../../store/log/application-tables';
 import { appendForCertain } from '../../store/log/certain-append';
@@ -8,12 +10,15 @@ import { envelopeAfter } from '../../store/log/envelope';
 import type { Append, Log } from '../../store/log/log';
 import type { ReadModels } from '../../store/projector/read-models';
 import type { Vault } from '../../store/vault/vault';
-import { entityOf } from '../binding/bound-row';
+import { entitiesAfter } from '../../store/views/entities/snapshots';
+import { bindingOf, entityOf } from '../binding/bound-row';
 import { withoutRow } from '../binding/drift';
 import type { Catalogue } from '../catalogue/catalogue';
 import { LOST_RACE } from '../commands/races';
 import { Recording } from '../commands/recording';
 import { fromSnapshot, type Loaded } from '../entities/entity-loader';
+
+const PAGE = 1000;
 
 interface Parts {
   log: Log;
@@ -23,11 +28,26 @@ interface Parts {
   clock: Clock;
 }
 
+/** The machine's entities that have no row, and those that are archived though they have one, a page at a time. */
+export async function* entitiesApartFromRows(
+  { log, readModels }: Pick<Parts, 'log' | 'readModels'>,
+  machine: Machine,
+) {
+  for (let after: EntityRef | undefined; ;) {
+    const page = await readModels.peek((database) => entitiesAfter(database, machine.category, after, PAGE));
+    if (page.length === 0) return;
+    const rows = page.map(({ model, id, archived }) => ({ id, tenant: tenantOf(model), archived }));
+    const missing = new Set(await withoutRow(log, machine, rows));
+    yield { missing: [...missing], back: rows.filter((row) => row.archived === 1 && !missing.has(row)) };
+    after = page.at(-1);
+  }
+}
+
 /**
- * Archives and pauses those of these entities that have no row, as `outside: record` would have at their deletion. A row
- * may come or go meanwhile, so each is looked at again until it needs nothing.
+ * Does to these entities what `outside: record` would have done when their rows went or came back. A row may come or go
+ * meanwhile, so each is looked at again until it needs nothing.
  */
-export async function archiveWithoutRow(parts: Parts, machine: Machine, rows: RowId[]): Promise<void> {
+export async function followRows(parts: Parts, machine: Machine, rows: RowId[]): Promise<void> {
   const { log, readModels, catalogue } = parts;
   while (rows.length > 0) {
     await catalogue.refresh();
@@ -44,6 +64,16 @@ export async function archiveWithoutRow(parts: Parts, machine: Machine, rows: Ro
   }
 }
 
+/**
+ * Only `record` notices that a row is back. In the other modes the next adoption does, so only a past that has yet to be
+ * adopted is archived, and nothing is paused.
+ */
+function rulesFor(machine: Machine, { fields }: EntityState, isGone: boolean): PresenceRule[] {
+  const table = bindingOf(machine.definition);
+  if (!isGone || table?.outside?.mode === 'record') return PRESENCE_RULES;
+  return table?.columns.some(([name]) => fields[machine.field(name).key]?.imported) ? [archive] : [];
+}
+
 /** False if there was nothing to record. Nobody knows when the row went, so the entity's time stands still. */
 async function followRow(parts: Parts, ref: EntityRef, loaded: Loaded, isGone: boolean): Promise<boolean> {
   const append = async (each: Append) => {
@@ -51,7 +81,7 @@ async function followRow(parts: Parts, ref: EntityRef, loaded: Loaded, isGone: b
     return position === undefined ? LOST_RACE : { position };
   };
   const recording = new Recording(parts, { append }, ref, loaded);
-  for (const rule of PRESENCE_RULES) {
+  for (const rule of loaded.entity ? rulesFor(recording.machine, loaded.entity, isGone) : []) {
     const { entity } = recording.latest;
     const facts = entity && rule(isGone, entity);
     if (!facts) continue;

@@ -2,7 +2,7 @@ import type { Command } from '../../core/machine/command';
 import type { EntityRef } from '../../core/machine/event';
 import { appendForCertain } from '../../store/log/certain-append';
 import type { Append, Log, StoredEvent, StreamId } from '../../store/log/log';
-import { rowKeyFor } from '../binding/entity-row';
+import { rowReadingFor } from '../binding/entity-row';
 import type { Catalogue } from '../catalogue/catalogue';
 import { type Advanced, type EntityLoader, type Loaded, NOT_CREATED } from '../entities/entity-loader';
 import type { EntityQueue } from './entity-queue';
@@ -24,8 +24,10 @@ export class Autocommit implements Session {
   async load(ref: EntityRef, command?: Command): Promise<Seen> {
     const { entities, catalogue, log } = this.parts;
     const [loaded] = await Promise.all([entities.load(ref), catalogue.refresh()]);
-    const key = rowKeyFor(catalogue.machineFor(ref.model), ref.id, command);
-    return key && log.tables ? { ...loaded, row: { key, ...(await log.tables.read(key)) } } : loaded;
+    const reading = rowReadingFor(catalogue.machineFor(ref.model), ref.id, command);
+    return reading && log.tables
+      ? { ...loaded, row: reading.seen(await log.tables.read(reading.key)) }
+      : loaded;
   }
 
   readStream(stream: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]> {

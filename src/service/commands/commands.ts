@@ -268,6 +268,7 @@ export class Commands {
       row = EntityRow.of(command, machine, ref, { entity, row: (await session.load(ref, command)).row });
       await row?.check({ streams: session, catalogue });
     }
+    if (row?.isSilent) for (const event of decided) event.silence();
     const update = row?.updateFor(decided.map(({ plain }) => plain));
     if (decided.length > 0 && !dryRun) return { kind: 'decision', context, decided, row: update };
     const result = await unrecordedResult(context, decided, session);

@@ -16,7 +16,6 @@ import { fingerprintOf } from './idempotency';
 
 /** An event that has been decided on. Its personal values are still plain. */
 export class Decided {
-  /** No `after` hook hears of it. */
   isSilent = false;
   private after: EntityState | undefined;
 
@@ -24,6 +23,12 @@ export class Decided {
     readonly plain: EntityEvent,
     private readonly context: DecisionContext,
   ) {}
+
+  /** It then has no effects, and no `after` hook hears of it. */
+  silence(): void {
+    this.isSilent = true;
+    delete this.plain.effects;
+  }
 
   /** The entity after it, with its personal values open. Most commands never ask. */
   get open(): EntityState {

@@ -10,7 +10,7 @@ import type {
   Timeline,
   Window,
 } from '../../core/api/statistics';
-import { type Field, presentName } from '../../core/definition/machine';
+import { type Field, type Machine, presentName } from '../../core/definition/machine';
 import { invalidRequest } from '../../core/values/errors';
 import { type Category, EVERY_TENANT, modelOf, type Selection, tenantOf } from '../../core/values/tenants';
 import { type Clock, iso } from '../../core/values/time';
@@ -57,7 +57,13 @@ export class Statistics {
     const when = asOf(query);
     if (isNarrowed(query)) {
       const count = async (database: Database) =>
-        countEach(await this.parts.segments.narrow(database, machine, query), model, field.key, when);
+        countEach(
+          await this.parts.segments.narrow(database, machine, query),
+          model,
+          field.key,
+          when,
+          skipsArchived(machine),
+        );
       return named(field, await readModels[isOfThePast(when) ? 'readBoth' : 'read'](count));
     }
     const then = (database: Database) => countThen(database, model, field.key, when);
@@ -67,7 +73,7 @@ export class Statistics {
         ? readModels.readBoth(then)
         : when.at !== undefined
           ? readModels.readPast(then)
-          : readModels.read((database) => countNow(database, model, field.key))),
+          : readModels.read((database) => countNow(database, model, field.key, skipsArchived(machine)))),
     );
   }
 
@@ -111,6 +117,7 @@ export class Statistics {
       ...windowOf(query),
       knownAt,
       waiting: query.waiting,
+      skipsArchived: knownAt === undefined && skipsArchived(machine),
       now: Math.min(clock(), knownAt ?? Infinity),
     };
     const nameOf = (stored: string) => presentName(field, stored);
@@ -182,6 +189,11 @@ export class Statistics {
   private async field(model: Category, name: string | undefined): Promise<Field> {
     return (await this.parts.catalogue.currentFor(model)).field(name);
   }
+}
+
+/** A deleted row's entity is archived, and the present figures of a table are those of the rows that it has. */
+function skipsArchived({ definition }: Machine): boolean {
+  return definition.table !== undefined;
 }
 
 function windowOf(query: Window): { from?: number; to?: number } {

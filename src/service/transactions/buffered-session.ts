@@ -15,7 +15,7 @@ import {
   UNNUMBERED,
 } from '../../store/log/log';
 import { notInTransaction, transactionTooLarge } from '../../store/log/transaction';
-import { afterUpdate, rowKeyFor, type SeenRow } from '../binding/entity-row';
+import { afterUpdate, rowReadingFor, type SeenRow } from '../binding/entity-row';
 import type { Catalogue } from '../catalogue/catalogue';
 import { EntityQueue } from '../commands/entity-queue';
 import { LOST_RACE } from '../commands/races';
@@ -74,12 +74,12 @@ export class BufferedSession implements Session, OpenTransaction {
     const { catalogue, log } = this.parts;
     this.assertOpen();
     const [seen] = await Promise.all([this.see(ref), catalogue.refresh()]);
-    const key = command && rowKeyFor(catalogue.machineFor(ref.model), ref.id, command);
-    if (key && log.tables && !seen.row) {
-      const read = await log.tables.read(key);
-      seen.row ??= { key, ...read, isSnapshot: true };
+    const reading = command && rowReadingFor(catalogue.machineFor(ref.model), ref.id, command);
+    if (reading && log.tables && !seen.row) {
+      const read = await log.tables.read(reading.key);
+      seen.row ??= { ...reading.seen(read), isSnapshot: true };
     }
-    return inTurn(this, () => Promise.resolve(key ? { ...seen.latest, row: seen.row } : seen.latest));
+    return inTurn(this, () => Promise.resolve(reading ? { ...seen.latest, row: seen.row } : seen.latest));
   }
 
   readStream(stream: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]> {

@@ -18,7 +18,7 @@ import {
 } from '../../store/log/log';
 import { notInTransaction, type Transaction } from '../../store/log/transaction';
 import { bindingOf } from '../binding/bound-row';
-import { rowKeyFor, type SeenRow } from '../binding/entity-row';
+import { type RowReading, rowReadingFor } from '../binding/entity-row';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { EntityQueue } from '../commands/entity-queue';
 import { LOST_RACE } from '../commands/races';
@@ -42,7 +42,7 @@ interface Parts {
   hasAuthorizer: boolean;
 }
 
-type Request = TailRequest & { row: SeenRow['key'] | undefined };
+type Request = TailRequest & { reading: RowReading | undefined };
 
 /** A call in the application's transaction. It keeps nothing, so a rollback or a savepoint needs no undoing. */
 export class JoinedSession implements Session, OpenTransaction {
@@ -99,11 +99,13 @@ export class JoinedSession implements Session, OpenTransaction {
     const { catalogue, entities, hooks, hasAuthorizer } = this.parts;
     const machine = catalogue.machineFor(ref.model);
     const isRecorded = command !== undefined && !isDryRun(command);
+    const reading = rowReadingFor(machine, ref.id, command);
     return {
       stream: ref,
       // The cached entity's own last event proves that the stream still has it.
       afterVersion: (entities.cached(ref)?.entity?.version ?? 1) - 1,
-      row: rowKeyFor(machine, ref.id, command),
+      row: reading?.key,
+      reading,
       locking: !isRecorded
         ? undefined
         : hasAuthorizer || looksOutside(machine, hooks)
@@ -131,9 +133,8 @@ export class JoinedSession implements Session, OpenTransaction {
     const isLocked = request.locking !== undefined;
     if (isLocked && joined.isIsolated && (await hasMoved(log, ref, loaded.entity, tail)))
       await joined.failToSerialize();
-    if (!request.row) return loaded;
-    const { rows, captured } = tail;
-    return { ...loaded, row: { key: request.row, rows, captured, isLocked, isSnapshot: joined.isIsolated } };
+    if (!request.reading) return loaded;
+    return { ...loaded, row: { ...request.reading.seen(tail), isLocked, isSnapshot: joined.isIsolated } };
   }
 
   async readStream(stream: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]> {

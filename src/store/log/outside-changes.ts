@@ -36,6 +36,9 @@ export interface OutsideChanges {
   /** Leaves a model with this trigger, or none. A role that may not is refused with the SQL. A dry run only finds that out. */
   setTrigger(model: string, spec: TriggerSpec | undefined, dryRun?: boolean): Promise<void>;
 
+  /** False if one of the model's triggers is gone from its table, or is disabled. */
+  hasTrigger(model: string, spec: TriggerSpec): Promise<boolean>;
+
   /** The highest `seq` in the queue, or 0. */
   last(): Promise<number>;
 

@@ -94,22 +94,33 @@ describe.each(SQL_KINDS)('rows and their past, on %s', (kind) => {
     expect(await shop.engine.timers.fireDue()).toBe(1);
   });
 
-  it('are archived where the row is gone, under record, and get their timers when it is back', async () => {
-    const table = { ...ORDER_SPEC.table, outside: 'record', deleted: 'deleted_at' };
-    const { run, orders, sql, engine } = await open(kind, {
-      models: [defineModel({ ...ORDER_SPEC, table })],
-    });
-    await sql(`INSERT INTO orders (id, status, deleted_at) VALUES (4, 'submitted', '2025-02-01');
+  it.each(['record', 'detect'])(
+    'are archived where the row is gone, and get their timers when it is back, under %s',
+    async (outside) => {
+      const table = { ...ORDER_SPEC.table, outside, deleted: 'deleted_at' };
+      const { run, orders, sql, engine } = await open(kind, {
+        models: [defineModel({ ...ORDER_SPEC, table })],
+      });
+      await sql(`INSERT INTO orders (id, status, deleted_at) VALUES (4, 'submitted', '2025-02-01');
       INSERT INTO order_log VALUES (4, 'submitted', '2025-01-01 10:00:00'), (5, 'submitted', '2025-01-01 10:00:00')`);
-    const listed = async () => (await orders.list()).items.map(({ id }) => id).sort();
-    expect(await run('adopt', ...QUERY)).toMatchObject({ history: { rowsMissing: 2 } });
-    expect([await listed(), await engine.timers.fireDue()]).toEqual([['1', '2', '3'], 1]);
-    await sql(`UPDATE orders SET deleted_at = NULL; INSERT INTO orders (id, status) VALUES (5, 'submitted')`);
-    expect([await listed(), await engine.timers.fireDue()]).toEqual([['1', '2', '3', '4', '5'], 2]);
-    await engine.readModels.catchUpAll();
-    const { log, vault, readModels } = engine;
-    expect((await verify({ log, vault, readDatabase: readModels.database })).findings).toEqual([]);
-  });
+      const listed = async () => (await orders.list()).items.map(({ id }) => id).sort();
+      if (outside === 'record')
+        expect(await run('adopt', ...QUERY, '--dry-run')).toMatchObject({
+          deleted: 1,
+          history: { rowsMissing: 2 },
+        });
+      expect(await run('adopt', ...QUERY)).toMatchObject({ history: { rowsMissing: 2 } });
+      expect([await listed(), await engine.timers.fireDue()]).toEqual([['1', '2', '3'], 1]);
+      await sql(
+        `UPDATE orders SET deleted_at = NULL; INSERT INTO orders (id, status) VALUES (5, 'submitted')`,
+      );
+      if (outside === 'detect') await orders.adopt();
+      expect([await listed(), await engine.timers.fireDue()]).toEqual([['1', '2', '3', '4', '5'], 2]);
+      await engine.readModels.catchUpAll();
+      const { log, vault, readModels } = engine;
+      expect((await verify({ log, vault, readDatabase: readModels.database })).findings).toEqual([]);
+    },
+  );
 
   it('are counted by a dry run, which stores nothing and runs no query that writes', async () => {
     const { run, orders, sql } = await open(kind);

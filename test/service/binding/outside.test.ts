@@ -11,7 +11,15 @@ const shopOn = async (application, table, options = {}) =>
 const RECORD = { outside: 'record' };
 const REFUSE = { outside: 'refuse' };
 const set = (status, id = 1) => `UPDATE orders SET status = '${status}' WHERE id = ${id}`;
+const FORCE = { force: true, comment: 'by hand' };
 const INSERT = 'INSERT INTO orders (id) VALUES (1)';
+
+/** The state "paid" is now "settled", and every step is allowed. */
+function renamed(table) {
+  const states = { draft: {}, submitted: {}, settled: { was: ['paid'] }, shipped: {}, expired: {} };
+  const status = { initial: 'draft', states, transitions: [{ from: '*', to: '*' }] };
+  return { ...specWith(table), fields: { status } };
+}
 
 /** Each change as its state, with a sign for each mark. */
 async function trail(orders, id = 1) {
@@ -174,6 +182,55 @@ describe.each(SQL_KINDS)('outside: record, on %s', (kind) => {
     await expect(publish('draft')).rejects.toThrow('entities: 1 in status "paid". Keep');
     expect(await publish('draft', 'paid')).toMatchObject({ changed: true });
   });
+
+  it('gives a row the present value of a state that old code writes by a former one', async () => {
+    const application = await applicationOn(kind);
+    const { sql } = await shopOn(application, RECORD);
+    await sql(`INSERT INTO orders (id, status) VALUES (1, 'draft'), (2, 'paid')`);
+    const { orders, engine } = await shopOn(application, RECORD, { models: [defineModel(renamed(RECORD))] });
+    await sql(`UPDATE orders SET status = 'paid'; INSERT INTO orders (id, status) VALUES (3, 'paid')`);
+    expect(await orders.counts('status')).toEqual({ total: 3, counts: { settled: 3 } });
+    expect(await sql('SELECT DISTINCT status FROM orders')).toEqual([{ status: 'settled' }]);
+    expect([await trail(orders, 1), await trail(orders, 2)]).toEqual(['draft~ settled~', 'settled~!']);
+    expect(await engine.capture.backlog()).toMatchObject({ changes: 0 });
+  });
+
+  it("keeps a change after an observation from a clock that is ahead, with its statement's time", async () => {
+    const { orders, sql, statesOf } = await shopOn(await applicationOn(kind), RECORD);
+    await sql(INSERT);
+    const ahead = Date.now() + 240_000;
+    await orders.observe(1, 'status', 'submitted', { occurredAt: new Date(ahead) });
+    const before = Date.now();
+    await sql(set('paid'));
+    const after = Date.now();
+    const { occurredAt, meta } = (await orders.history(1))[2];
+    expect([+new Date(occurredAt), await statesOf(1)]).toEqual([ahead, ['paid', 'paid']]);
+    expect(Date.parse(meta.statementAt)).toBeGreaterThanOrEqual(before - 1);
+    expect(Date.parse(meta.statementAt)).toBeLessThanOrEqual(after + 1);
+  });
+
+  it.each([RECORD, REFUSE])(
+    'has verify report a lost trigger until it is published again, with %j',
+    async (mode) => {
+      const { sql, engine } = await shopOn(await applicationOn(kind), mode);
+      const lost = [
+        expect.objectContaining({ model: 'order', message: expect.stringContaining('missing or disabled') }),
+      ];
+      if (kind === 'PostgreSQL') {
+        await sql('ALTER TABLE orders DISABLE TRIGGER USER');
+        expect(await findings(engine)).toEqual(lost);
+      }
+      const [{ name }] = await sql(
+        kind === 'SQLite'
+          ? `SELECT name FROM sqlite_schema WHERE type = 'trigger' AND tbl_name = 'orders'`
+          : `SELECT tgname || ' ON orders' AS name FROM pg_trigger WHERE tgrelid = 'orders'::regclass AND NOT tgisinternal`,
+      );
+      await sql(`DROP TRIGGER ${name}`);
+      expect(await findings(engine)).toEqual(lost);
+      await engine.publisher.publish({ value: specWith(mode) });
+      expect(await findings(engine)).toEqual([]);
+    },
+  );
 
   it('gives way to refuse and to detect without losing a change', async () => {
     const { orders, sql, engine } = await shopOn(await applicationOn(kind), RECORD);
@@ -391,13 +448,88 @@ describe.each(SQL_KINDS)('the other columns of a bound row, on %s', (kind) => {
     orders.effect('mail', {}, () => undefined);
     await sql(`${INSERT}; ${DELETE}, status = 'submitted'; ${set('draft')}`);
     await sql(`UPDATE orders SET deleted_at = NULL, status = 'submitted'; ${DELETE}, status = 'paid'`);
-    await orders.amend(1, { version: (await orders.history(1))[4].version, void: true, comment: 'a slip' });
-    await sql('UPDATE orders SET deleted_at = NULL');
-    expect((await trail(orders)).split(' ').at(-1)).toBe('paid+');
+    await orders.observe(1, 'status', 'shipped', { occurredAt: new Date(Date.now() + 1) });
+    expect(await trail(orders)).toBe('draft~ submitted~ draft~ submitted~ paid~ shipped~');
     await engine.hooks.drained();
     expect(heard).toEqual(['draft', 'submitted', 'submitted', 'paid']);
     await engine.readModels.catchUp();
     expect(await engine.pendingEffects.count('pending')).toBe(heard.length);
+  });
+
+  it.each([{}, RECORD, REFUSE])(
+    'let a deleted row follow corrections, so that it comes back with no change, with %j',
+    async (mode) => {
+      const { orders, sql, statebook, statesOf } = await shopOn(await applicationOn(kind, TABLE), {
+        ...COLUMNS,
+        ...mode,
+      });
+      await sql(INSERT);
+      await orders.adopt();
+      await orders.apply(1, 'submit');
+      const { version } = (await orders.apply(1, 'pay')).entity;
+      await sql(DELETE);
+      await orders.amend(1, { version, void: true, comment: 'a slip' });
+      expect(await statesOf(1)).toEqual(['submitted', 'submitted']);
+      await statebook.transaction(async (tx) => {
+        for (const to of ['draft', 'expired']) await orders.within(tx).transitionTo(1, 'status', to, FORCE);
+      });
+      await expect(orders.update(1, { total: 1 })).rejects.toMatchObject({ code: 'row_missing' });
+      const before = await trail(orders);
+      await sql('UPDATE orders SET deleted_at = NULL');
+      expect([await trail(orders), await statesOf(1)]).toEqual([before, ['expired', 'expired']]);
+    },
+  );
+
+  it('adopt a row that was deleted before the table was bound, when it comes back', async () => {
+    const application = await applicationOn(kind, TABLE);
+    await application.sql(`INSERT INTO orders (id, status) VALUES (1, 'submitted'); ${DELETE}`);
+    const clock = () => Date.now() + 15 * 86_400_000;
+    const { orders, sql, engine } = await shopOn(application, { ...COLUMNS, ...RECORD }, { clock });
+    expect(await orders.adopt({ dryRun: true })).toMatchObject({ adopted: 0, deleted: 1 });
+    await sql('UPDATE orders SET deleted_at = NULL');
+    expect([await trail(orders), await engine.timers.fireDue()]).toEqual(['submitted+', 1]);
+  });
+
+  it('have adopt catch up with rows that went or came back while nothing recorded them', async () => {
+    const { orders, sql, engine } = await shopOn(await applicationOn(kind, TABLE), COLUMNS);
+    const listed = async () => (await orders.list()).items.map(({ id }) => id);
+    await sql('INSERT INTO orders (id) VALUES (1), (2), (3)');
+    await orders.adopt();
+    await sql(`${DELETE} WHERE id = 1; DELETE FROM orders WHERE id = 2`);
+    await engine.publisher.publish({ value: specWith({ ...COLUMNS, ...RECORD }) });
+    expect(await orders.adopt({ dryRun: true })).toMatchObject({ deleted: 1, rowsMissing: 2 });
+    await orders.adopt();
+    expect(await listed()).toEqual(['3']);
+    await engine.publisher.publish({ value: specWith({ ...COLUMNS, ...REFUSE }) });
+    await sql('UPDATE orders SET deleted_at = NULL');
+    await orders.adopt();
+    await orders.apply(1, 'submit');
+    expect((await listed()).sort()).toEqual(['1', '3']);
+  });
+
+  it('leave deleted rows out of the present counts and of what is waiting', async () => {
+    const { sql, engine } = await shopOn(await applicationOn(kind, TABLE), { ...COLUMNS, ...RECORD });
+    const figures = async (query = {}) => {
+      const { waiting } = await engine.statistics.durations('order', query);
+      const oldest = Object.entries(waiting).map(([state, { count, oldest }]) => [state, count, oldest.id]);
+      return { ...(await engine.statistics.counts('order', query)), oldest: oldest.sort() };
+    };
+    await sql(`INSERT INTO orders (id, status) VALUES (1, 'draft'), (2, 'draft'), (3, 'paid')`);
+    await sql(`${DELETE} WHERE id = 1; DELETE FROM orders WHERE id = 3`);
+    const left = { total: 1, counts: { draft: 1 }, oldest: [['draft', 1, '2']] };
+    expect([await figures(), await figures({ id: ['1', '2'] })]).toEqual([left, left]);
+    await sql(set('submitted'));
+    expect(await figures()).toEqual(left);
+    await sql('UPDATE orders SET deleted_at = NULL');
+    expect(await figures()).toEqual({
+      total: 2,
+      counts: { draft: 1, submitted: 1 },
+      oldest: [
+        ['draft', 1, '2'],
+        ['submitted', 1, '1'],
+      ],
+    });
+    expect(await findings(engine)).toEqual([]);
   });
 
   it.each([{}, RECORD])('give a deleted row the new value of its state, with %j', async (mode) => {
@@ -406,9 +538,7 @@ describe.each(SQL_KINDS)('the other columns of a bound row, on %s', (kind) => {
     await sql(`INSERT INTO orders (id, status) VALUES (1, 'paid')`);
     await orders.adopt();
     await sql(DELETE);
-    const states = { draft: {}, submitted: {}, settled: { was: ['paid'] }, shipped: {}, expired: {} };
-    const status = { initial: 'draft', states, transitions: [{ from: '*', to: '*' }] };
-    await engine.publisher.publish({ value: { ...specWith(table), fields: { status } } });
+    await engine.publisher.publish({ value: renamed(table) });
     expect(await sql('SELECT status FROM orders')).toEqual([{ status: 'settled' }]);
   });
 
@@ -459,6 +589,30 @@ describeOnPostgres('other writers on PostgreSQL', () => {
       expect(await findings(engine)).toEqual([]);
     },
   );
+
+  it('may mark a row as deleted and correct it in one transaction', async () => {
+    const table = 'CREATE TABLE orders (id integer PRIMARY KEY, status text, gone timestamptz)';
+    const { orders, begin, sql } = await open({ ...RECORD, deleted: 'gone' }, table);
+    await sql(`INSERT INTO orders VALUES (1, 'draft')`);
+    const { client, tx, commit } = await begin();
+    await client.query('UPDATE orders SET gone = now()');
+    await orders.within(tx).transitionTo(1, 'status', 'expired', FORCE);
+    await commit();
+    await sql('UPDATE orders SET gone = NULL');
+    expect(await trail(orders)).toBe('draft~ expired');
+  });
+
+  it('keep a former value while they hold its row, and hold up no query', async () => {
+    const models = [defineModel(renamed(RECORD))];
+    const { orders, sql, store } = await shopOn(await applicationOn('PostgreSQL'), RECORD, { models });
+    await sql(`${INSERT}; ${set('paid')}`);
+    const { client, commit } = await transactionsOn(store)();
+    await client.query('UPDATE orders SET total = 1');
+    expect((await orders.counts('status')).counts).toEqual({ settled: 1 });
+    await commit();
+    expect(await trail(orders)).toBe('draft~ settled~');
+    expect(await sql('SELECT status FROM orders')).toEqual([{ status: 'settled' }]);
+  });
 
   it('are seen by a query while a later transaction holds the row', async () => {
     const { orders, begin, sql } = await open(RECORD);

@@ -5,7 +5,7 @@ import { isTimed, type Machine } from '../../../core/definition/machine';
 import { compile } from '../../../core/definition/read-definition';
 import { DefinitionConflictError, invalidRequest, refusal } from '../../../core/values/errors';
 import { countDrifted, withoutRow } from '../../../service/binding/drift';
-import { archiveWithoutRow } from '../../../service/capture/missing-rows';
+import { followRows } from '../../../service/capture/missing-rows';
 import { Spool } from '../../../store/spool/spool';
 import { stateText } from '../../export/changes';
 import { assertNotHeld } from '../checks/earlier-import';
@@ -76,7 +76,15 @@ export async function importHistory(
       const commonViolations = common.map((step) => ({ ...namesOf(machine, step), count: step.count }));
       const { chosen, available } = columns;
       const preview = { rows, columns: chosen, available, definition: machine.definition, commonViolations };
-      if (dryRun) return { ...resultOf(foreseen, rows, options, notice), ...preview, notices };
+      if (dryRun) {
+        const result = resultOf(foreseen, rows, options, notice);
+        return {
+          ...result,
+          ...(await withoutRows(parts, machine, spool, options, notice)),
+          ...preview,
+          notices,
+        };
+      }
     }
 
     // A large file takes minutes to read. An extension of the definition of then must not undo one published since.
@@ -104,28 +112,42 @@ export async function importHistory(
 /** How the entities now stand to the rows of a bound table. */
 async function besideRows(parts: ImportParts, spool: Spool, options: ImportOptions, notice: Notice) {
   const machine = parts.catalogue.require(options.model);
-  const { table } = machine.definition;
-  if (!table) return {};
-  const isRecorded = table.outside === 'record';
-  let [drifted, rowsMissing] = [0, 0];
-  for (const batch of spool.batches()) {
-    if (!options.isBeforeAdoption) drifted += await countDrifted(parts, machine, batch);
-    const missing = await withoutRow(parts.log, machine, batch);
-    if (isRecorded) await archiveWithoutRow(parts, machine, missing);
-    rowsMissing += missing.length;
-  }
+  if (!machine.definition.table) return {};
+  let drifted = 0;
+  if (!options.isBeforeAdoption)
+    for (const batch of spool.batches()) drifted += await countDrifted(parts, machine, batch);
   if (drifted > 0)
     notice(
       `Entities whose row differs from their history, and is left as it is: ${drifted}. Settle them with "statebook reconcile". If the file is their past, "statebook adopt" leads them to their rows' states.`,
     );
+  return { drifted, ...(await withoutRows(parts, machine, spool, options, notice)) };
+}
+
+/** Counts the file's entities that have no row. Under `record`, they are archived as if it had been deleted. */
+async function withoutRows(
+  parts: ImportParts,
+  machine: Machine,
+  spool: Spool,
+  { dryRun }: ImportOptions,
+  notice: Notice,
+) {
+  const { table } = machine.definition;
+  if (!table) return {};
+  const isRecorded = table.outside === 'record';
+  let rowsMissing = 0;
+  for (const batch of spool.batches()) {
+    const missing = await withoutRow(parts.log, machine, batch);
+    if (isRecorded && !dryRun) await followRows(parts, machine, missing);
+    rowsMissing += missing.length;
+  }
+  if (rowsMissing === 0) return {};
   const effect = isRecorded
     ? 'They are archived and paused'
     : 'Their commands are refused, and their timers wait,';
-  if (rowsMissing > 0)
-    notice(
-      `Entities whose row in ${table.name} is missing or deleted: ${rowsMissing}. ${effect} until the row is there.`,
-    );
-  return rowsMissing > 0 ? { drifted, rowsMissing } : { drifted };
+  notice(
+    `Entities whose row in ${table.name} is missing or deleted: ${rowsMissing}. ${effect} until the row is there.`,
+  );
+  return { rowsMissing };
 }
 
 /** The definition that the caller gave, if it could be published, or else the one in force. */

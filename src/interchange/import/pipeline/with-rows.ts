@@ -28,8 +28,7 @@ export async function adoptWithHistory(
   try {
     if (options.dryRun) {
       const history = await load((entity, last) => ends.set(keyOf(entity), last));
-      const { total: _total, ...foreseen } = await adoption.check((row) => ends.get(keyOf(row)));
-      return { ...foreseen, history };
+      return { ...(await adoption.dryRun((row) => ends.get(keyOf(row)))), history };
     }
     const { total } = await adoption.check();
     const history = await load();

@@ -79,6 +79,15 @@ export class PostgresOutside implements OutsideChanges {
     }
   }
 
+  async hasTrigger(model: string, spec: TriggerSpec): Promise<boolean> {
+    const { rows } = await this.connection.ask<{ triggers: number }>(
+      `SELECT count(*) AS triggers FROM pg_trigger
+       WHERE tgrelid = $1::text::regclass AND tgnargs = 0 AND tgname ^@ $2 AND tgenabled IN ('O', 'A')`,
+      [(await this.lookUp(spec.table)).name, triggerName(model, this.connection.schema)],
+    );
+    return rows[0]?.triggers === 2;
+  }
+
   async last(): Promise<number> {
     const { rows } = await this.connection.ask<{ last: number | null }>(
       'SELECT max(seq) AS last FROM log_captured',

@@ -78,6 +78,16 @@ export class SqliteOutside implements OutsideChanges {
       await connection.transaction('IMMEDIATE', () => connection.exec(pending()));
   }
 
+  hasTrigger(model: string, spec: TriggerSpec): Promise<boolean> {
+    const { connection } = this;
+    const sql = `SELECT 1 FROM sqlite_schema WHERE name = ? AND tbl_name = ? COLLATE NOCASE`;
+    return connection.attempt(() =>
+      Object.keys(triggersFor(model, spec, false)).every((kind) =>
+        connection.prepare(sql).get(`${triggerName(model)}_${kind}`, tableOf(spec)),
+      ),
+    );
+  }
+
   last(): Promise<number> {
     const { connection } = this;
     return connection.attempt(

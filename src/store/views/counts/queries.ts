@@ -1,9 +1,9 @@
 import { type Category, modelOf } from '../../../core/values/tenants';
 import type { Database } from '../../dialects/database';
-import { Fragment, raw, sql } from '../../dialects/fragment';
+import { allOf, Fragment, raw, sql } from '../../dialects/fragment';
 import { inCategory, isAcrossTenants } from '../contract/categories';
 import { type AsOf, END_OF_TIME } from '../contract/view';
-import { ENTITIES } from '../entities/tables';
+import { ENTITIES, IS_NOT_ARCHIVED } from '../entities/tables';
 import { STAYS, staysKnownAt } from '../history/as-known';
 import { statesIn } from '../history/changes';
 import { categoriesOf, type RawCounts } from '../states/queries';
@@ -28,10 +28,17 @@ export async function countThen(database: Database, model: Category, field: stri
 }
 
 /** The same with no table of sums, for a segment. */
-export async function countEach(database: Database, model: Category, field: string, asOf: AsOf) {
+export async function countEach(
+  database: Database,
+  model: Category,
+  field: string,
+  asOf: AsOf,
+  skipsArchived: boolean,
+) {
   const { at = END_OF_TIME, knownAt = END_OF_TIME } = asOf;
-  const now = sql`SELECT '' AS field, '' AS state, count(*) AS n FROM ${ENTITIES} WHERE ${inCategory(model)}
-    UNION ALL SELECT field, state, count(*) FROM ${CURRENT} WHERE ${inCategory(model)} AND field = ${field} GROUP BY field, state`;
+  const isCounted = allOf([inCategory(model), skipsArchived && raw(IS_NOT_ARCHIVED)]);
+  const now = sql`SELECT '' AS field, '' AS state, count(*) AS n FROM ${ENTITIES} c WHERE ${isCounted}
+    UNION ALL SELECT field, state, count(*) FROM ${CURRENT} c WHERE ${isCounted} AND field = ${field} GROUP BY field, state`;
   const statement = (asOf.at ?? asOf.knownAt) === undefined ? now : scan(model, field, at, knownAt);
   return add((await database.scan<Row>([statement])).flat());
 }

@@ -1,9 +1,11 @@
 import { type EntityRef, streamName } from '../../../core/machine/event';
 import type { EntityState } from '../../../core/machine/evolve';
 import type { Json } from '../../../core/values/json';
+import type { Category } from '../../../core/values/tenants';
 import { type Database, MissingTableError } from '../../dialects/database';
 import { raw, sql } from '../../dialects/fragment';
 import { PAGE_BYTES } from '../../log/log';
+import { inCategory, isAcrossTenants } from '../contract/categories';
 import type { Snapshot } from '../contract/view';
 import { EARLIER_SNAPSHOTS, ENTITIES } from './tables';
 
@@ -109,6 +111,23 @@ export function snapshotSizes(database: Database, entities: readonly EntityRef[]
     ENTITIES,
     ['model', 'id', 'octet_length(snapshot) AS bytes'],
     entities.map(({ model, id }) => [model, id]),
+  );
+}
+
+/** A page of a category's entities, in order. */
+export function entitiesAfter(
+  database: Database,
+  category: Category,
+  after: EntityRef | undefined,
+  limit: number,
+) {
+  const rest = !after
+    ? raw('true')
+    : isAcrossTenants(category)
+      ? sql`(model, id) > (${after.model}, ${after.id})`
+      : sql`id > ${after.id}`;
+  return database.query<EntityRef & { archived: number }>(
+    sql`SELECT model, id, archived FROM ${ENTITIES} WHERE ${inCategory(category)} AND ${rest} ORDER BY model, id LIMIT ${limit}`,
   );
 }
 

@@ -27,6 +27,9 @@ export const ENTITIES = viewTable(
   },
 );
 
+/** A condition on the row `c` of any table that names entities. */
+export const IS_NOT_ARCHIVED = `NOT EXISTS (SELECT 1 FROM ${ENTITIES.name} a WHERE a.archived = 1 AND a.model = c.model AND a.id = c.id)`;
+
 export const SNAPSHOT_EVERY = 64;
 
 /** An entity at every `SNAPSHOT_EVERY`th version, so that a read in the past replays only the events since. */

@@ -2,6 +2,7 @@ import type { DurationStats, Flow } from '../../../core/api/statistics';
 import type { Category } from '../../../core/values/tenants';
 import type { Database } from '../../dialects/database';
 import { END_OF_TIME } from '../contract/view';
+import { IS_NOT_ARCHIVED } from '../entities/tables';
 import { CURRENT } from '../states/tables';
 import { STAYS, staysKnownAt } from './as-known';
 import { statesIn } from './changes';
@@ -23,6 +24,8 @@ export interface StayWindow {
   scale: TimeScale;
   /** Where to read stays from, ended or not, in place of those of the states themselves. */
   stays?: string;
+  /** An archived entity is not waiting. */
+  skipsArchived?: boolean;
 }
 
 export interface Durations {
@@ -54,6 +57,7 @@ export async function measureDurations(
   const { model, field, from = -END_OF_TIME, to = END_OF_TIME, knownAt, now, scale } = query;
   const known = query.stays ?? (knownAt === undefined ? undefined : staysKnownAt(knownAt));
   const unended = known ? `(SELECT *, 0 AS imported FROM ${known} stay WHERE until IS NULL)` : CURRENT.name;
+  const isWaiting = query.skipsArchived ? IS_NOT_ARCHIVED : 'true';
   const statements = [
     {
       sql: `SELECT state, next, ${bandColumns(stayOn(scale))} FROM ${known ?? STAYS.sql} stay
@@ -63,9 +67,9 @@ export async function measureDurations(
     {
       // Finding an id may read all of a state's entities, so it is done only for the band that holds the oldest.
       sql: `SELECT bands.*, CASE WHEN since = min(since) OVER (PARTITION BY state) THEN
-              (SELECT min(id) FROM ${unended} c WHERE c.model = ? AND c.field = ? AND c.state = bands.state AND c.imported IN (0, 1) AND c.since = bands.since) END AS id
+              (SELECT min(id) FROM ${unended} c WHERE c.model = ? AND c.field = ? AND c.state = bands.state AND c.imported IN (0, 1) AND c.since = bands.since AND ${isWaiting}) END AS id
             FROM (SELECT state, min(since) AS since, ${bandColumns('waited')}
-                  FROM (SELECT state, since, CASE WHEN since < ? THEN ? - ${scale.sql('since')} ELSE 0 END AS waited FROM ${unended} c WHERE model = ? AND field = ?) stay
+                  FROM (SELECT state, since, CASE WHEN since < ? THEN ? - ${scale.sql('since')} ELSE 0 END AS waited FROM ${unended} c WHERE model = ? AND field = ? AND ${isWaiting}) stay
                   GROUP BY state, band) bands`,
       params: [model, field, now, scale.read(now), model, field],
     },

@@ -1,6 +1,6 @@
 import { type Category, categoryOf, endOfCategories, type ModelName } from '../../../core/values/tenants';
 import type { Database } from '../../dialects/database';
-import { Fragment, sql } from '../../dialects/fragment';
+import { Fragment, raw, sql } from '../../dialects/fragment';
 import { inCategory, isAcrossTenants, ofModel } from '../contract/categories';
 import { STATE_COUNTS } from './tables';
 
@@ -10,11 +10,17 @@ export interface RawCounts {
   counts: Map<string, number>;
 }
 
-export async function countNow(database: Database, model: Category, field: string): Promise<RawCounts> {
+export async function countNow(
+  database: Database,
+  model: Category,
+  field: string,
+  skipsArchived = false,
+): Promise<RawCounts> {
+  const n = raw(skipsArchived ? 'n - archived' : 'n');
   const rows = await database.query<{ field: string; state: string; n: number }>(
     isAcrossTenants(model)
-      ? sql`SELECT field, state, sum(n) AS n FROM ${STATE_COUNTS} WHERE ${inCategory(model)} AND field IN (${field}, '') GROUP BY field, state`
-      : sql`SELECT field, state, n FROM ${STATE_COUNTS} WHERE model = ${model} AND field IN (${field}, '')`,
+      ? sql`SELECT field, state, sum(${n}) AS n FROM ${STATE_COUNTS} WHERE ${inCategory(model)} AND field IN (${field}, '') GROUP BY field, state`
+      : sql`SELECT field, state, ${n} AS n FROM ${STATE_COUNTS} WHERE model = ${model} AND field IN (${field}, '')`,
   );
   return {
     total: rows.find((row) => row.field === '')?.n ?? 0,

@@ -1,5 +1,6 @@
-import { staysOf } from '../../../core/machine/evolve';
+import { type EntityState, staysOf } from '../../../core/machine/evolve';
 import { own } from '../../../core/values/json';
+import type { Category } from '../../../core/values/tenants';
 import type { Value } from '../../dialects/database';
 import { stateKey, USES, type View, without } from '../contract/view';
 import { ByState, eachPassage } from './by-state';
@@ -10,7 +11,13 @@ export const states: View = {
   part: 'present',
   tables: [CURRENT, OTHER_PATHS, STATE_COUNTS],
   fold() {
-    const counts = new ByState(() => ({ n: 0, uses: 0 }));
+    const counts = new ByState(() => ({ n: 0, archived: 0, uses: 0 }));
+    const countArchived = (model: Category, { fields }: EntityState, delta: number) => {
+      counts.of(model, '', '').archived += delta;
+      for (const field in fields)
+        for (const { value } of staysOf(fields[field]))
+          counts.of(model, field, stateKey(value)).archived += delta;
+    };
     const left: Value[][] = [];
     const entered: Value[][] = [];
     const pathsLeft: Value[][] = [];
@@ -24,6 +31,8 @@ export const states: View = {
         });
       },
       entity({ model, id, before, after }) {
+        if (before?.archived) countArchived(model, before, -1);
+        if (after.archived) countArchived(model, after, 1);
         for (const field in after.amended ? { ...before?.fields, ...after.fields } : after.fields) {
           const [held, holds] = [before?.fields[field], after.fields[field]];
           const [was, is] = [staysOf(held), staysOf(holds)];
@@ -60,8 +69,15 @@ export const states: View = {
         {
           kind: 'put',
           table: STATE_COUNTS,
-          rows: counts.all.map(([model, field, state, { n, uses }]) => [model, field, state, n, uses]),
-          add: ['n', USES],
+          rows: counts.all.map(([model, field, state, { n, archived, uses }]) => [
+            model,
+            field,
+            state,
+            n,
+            archived,
+            uses,
+          ]),
+          add: ['n', 'archived', USES],
         },
       ],
       weight: () => 200 * counts.all.length,

@@ -9,11 +9,11 @@ export const CURRENT = viewTable(
   { indexes: { since: '(imported, model, field, state, since, id)' } },
 );
 
-/** How many entities are in each state that a field has ever had. The field "" counts all entities. */
+/** How many entities are in each state that a field has ever had, and how many of those are archived. The field "" counts all entities. */
 export const STATE_COUNTS = viewTable(
   'state_counts',
   { model: 'text', field: 'text', state: 'text' },
-  { n: 'integer', [USES]: 'integer' },
+  { n: 'integer', archived: 'integer', [USES]: 'integer' },
 );
 
 /** The same two columns for the fields that have no such row: those in no state, and nets. */
