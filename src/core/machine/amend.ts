@@ -153,28 +153,33 @@ export function amendmentFor(
 /**
  * Makes each entry start where the last ended. One that was observed or adopted says only which state the field was in,
  * so it is a change only while that differs from the state before. That is why the order of arrival does not matter.
+ * The same holds for an imported row after a late one, unless the map has a step from the state to itself.
  */
 function joinUp(field: Field, timeline: Timeline, entries: TimelineEntry[], target: TimelineEntry) {
   const standing: TimelineEntry[] = [];
   const altered: TimelineEntry[] = [];
   let memory: Memory = {};
   let isAfterAltered = false;
+  const isLateRow = ({ imported, version }: TimelineEntry) =>
+    imported && (timeline.amendments.has(version) || !timeline.find(field.key, version));
   const hasTimers = timeline.all().some(({ change }) => change.field === field.key && change.startsTimers);
   for (const [n, entry] of entries.entries()) {
     const last = standing.at(-1);
     const [from, { to }] = [last?.change.to ?? null, entry.change];
     const isRepeat = isSameState(field, from, to);
-    if (isRepeat && (entry.observed ?? entry.adopted)) {
+    const isSeenAgain = isRepeat && last && isLateRow(last) && !judge(field, from, to, memory);
+    if (isRepeat && (entry.observed ?? entry.adopted ?? (entry.imported && isSeenAgain))) {
       if (!entry.repeats)
         altered.push({ ...entry, change: { field: field.key, from, to }, void: true, repeats: true });
       continue;
     }
     const durationMs = last && from !== null ? entry.at - last.at : undefined;
     const next = entries[n + 1];
-    // The timers that ran in an adopted state go on in the imported stay that takes its place.
+    // The timers that ran in an adopted or imported state go on in the imported stay that takes its place.
     // Those that an import started run in whichever of its stays is now the last.
+    const givesWay = next?.adopted ?? (next?.imported && hasTimers && isLateRow(entry));
     const takesTimers =
-      entry.imported && (next ? next.adopted && isSameState(field, to, next.change.to) : hasTimers);
+      entry.imported && (next ? givesWay && isSameState(field, to, next.change.to) : hasTimers);
     const isMoved = entry === target || from !== entry.change.from || durationMs !== entry.change.durationMs;
     let now = entry;
     if (isMoved || (takesTimers && !entry.change.startsTimers) || (entry.observed && isAfterAltered)) {
@@ -182,7 +187,7 @@ function joinUp(field: Field, timeline: Timeline, entries: TimelineEntry[], targ
       const change = { ...judged(field, entry, from, memory, wasTaken), durationMs };
       if (takesTimers) change.startsTimers = true;
       // A command is not made illegal by a report that the same thing had happened a little earlier.
-      if (isRepeat && last?.observed) change.violation = undefined;
+      if (isRepeat && (last?.observed ?? isSeenAgain)) change.violation = undefined;
       const isAsJudged =
         change.violation === entry.change.violation && change.transition === entry.change.transition;
       if (isMoved || takesTimers || !isAsJudged)

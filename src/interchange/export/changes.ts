@@ -8,7 +8,7 @@ import type { Log, Position, StoredEvent } from '../../store/log/log';
 import { eventsOf, readTimeline } from '../../store/log/read-timeline';
 import type { ReadModels } from '../../store/projector/read-models';
 import { amendedEntities } from '../../store/views/history/queries';
-import { JOINT, NO_STATE } from './layout';
+import { JOINT, markEmpty, NO_STATE } from './layout';
 
 const PIECE_LENGTH = 256 * 1024;
 
@@ -96,7 +96,7 @@ export function flatChange(machine: Machine | undefined, change: Change): FlatCh
 
 /** A stored value under its present name. */
 export function stateText(field: Field | undefined, raw: Raw): string {
-  if (field?.kind === 'value') return String(raw ?? '');
+  if (field?.kind === 'value') return raw === null ? '' : markEmpty(field, String(raw));
   if (raw === null) return NO_STATE;
   return [nameOf(field, raw)].flat().map(String).join(JOINT);
 }

@@ -27,6 +27,14 @@ export const JOINT = ' / ';
 /** Stands for a field that has no state. No state may have this name. */
 export const NO_STATE = 'null';
 
+type Typed = { type: { name: string } };
+
+/** An empty cell is no value, so an empty text is written `""`. A text that is only quotes gets two more as well. */
+export const markEmpty = ({ type }: Typed, text: string) =>
+  type.name === 'string' ? text.replace(/^"*$/, '""$&') : text;
+export const unmarkEmpty = ({ type }: Typed, text: string) =>
+  type.name === 'string' ? text.replace(/^""(?="*$)/, '') : text;
+
 /** Which of Statebook's own exports a table is, if any. Their values are taken to the letter. */
 export function ownExportOf({ columns }: { columns: readonly string[] }): 'csv' | 'xes' | undefined {
   if (FIRST_CSV_COLUMNS.every((name) => columns.includes(name))) return 'csv';

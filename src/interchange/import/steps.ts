@@ -5,13 +5,15 @@ import { acceptFieldValue } from '../../core/machine/data';
 import { messageOf } from '../../core/values/errors';
 import type { Json } from '../../core/values/json';
 import { jsonTextFault } from '../../core/values/numbers';
-import { JOINT, NO_STATE } from '../export/layout';
+import { JOINT, NO_STATE, unmarkEmpty } from '../export/layout';
 import { badLine, lineFault, quoted } from './line-fault';
 
 /** What is stored for the text of a state column. Refuses what the field has no place for. */
 export function rawFor(field: Field, text: string, line: number): Raw {
   if (field.kind === 'value')
-    return text === '' ? null : typed(text, line, field, (value) => acceptFieldValue(field, value));
+    return text === ''
+      ? null
+      : typed(unmarkEmpty(field, text), line, field, (value) => acceptFieldValue(field, value));
   if (text === NO_STATE || (text === '' && field.kind === 'net')) return null;
   const unknown = (cause: string) => lineFault('unknown_state', line, cause);
   const isList = field.kind === 'net' && !findState(field, text);

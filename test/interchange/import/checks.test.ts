@@ -130,7 +130,7 @@ it.each([
   ['a file that ends within a day', 'id,state,at|A,a,@11|A,b,2024-03-1', /^line 3: .*cut off/],
   [
     'times with and without a zone',
-    'id,state,at|A,a,@1T10:00Z|A,b,@2T10:00',
+    'id,state,at|A,a,@1T10:00Z|A,b,@2T10:00|',
     /^line 3: .*line 2.*--timezone/,
   ],
   [

@@ -6,58 +6,108 @@ import type { Log } from '../../../store/log/log';
 import { keyOf, type Observation } from '../../../store/spool/observation';
 import type { Columns } from '../columns/columns';
 import type { Row } from '../formats/table';
-import { quoted } from '../line-fault';
-import { type History, readHistory } from '../writing/history';
+import { badLine, quoted } from '../line-fault';
+import type { WallTime } from '../time/written';
+import { readHistory } from '../writing/history';
 
+const AGAIN = 'Importing it this way would store its rows again. Import it into a new model or store.';
+const WITH_EARLIER = 'export the earlier ones with them.';
 const MOST_IDS = 6;
+/** Every quarter of an hour from -12:00 to +14:00. */
+const OFFSETS = Array.from({ length: 105 }, (_, n) => (n - 48) * 900_000);
 
-/** One of the first rows, as it was read and as it was written. */
-export type Probe = Pick<Observation, 'id' | 'tenant' | 'field' | 'state' | 'at'> & Row;
+/** A row of one of the first entities, with all that its time could be read as. Only the first rows keep their cells. */
+export type Probe = Pick<Observation, 'id' | 'tenant' | 'field' | 'state' | 'at'> &
+  Row & { readings: WallTime[] };
+
+/** A row that says that its entity used to have another id. */
+export type Rename = Pick<Observation, 'id' | 'tenant' | 'line'> & { was: string };
+
+/** What a field changed to at each time, in all its spellings. */
+type Changes = Map<number, string[]>;
 
 /**
- * Refuses a file that a model already holds as read in another way: with another column for the id or for the state.
- * Nothing would match, so every row would be stored a second time, and history cannot be taken back.
+ * Refuses a file that a model already holds as read in another way: with other columns, times or letters. Nothing would
+ * match, so every row would be stored a second time, and history cannot be taken back.
  */
-export async function assertNotHeld(log: Log, machine: Machine, columns: Columns, probes: Probe[]) {
+export async function assertNotHeld(log: Log, machine: Machine, columns: Columns, all: Probe[]) {
   const { model } = machine;
-  const refuse = (what: string, column: number) => {
-    const cause = `${model} already holds this file, imported with ${quoted(columns.names[column] ?? '')} as the ${what}.`;
-    const advice = 'Importing it this way would store its rows again. Import it into a new model or store.';
-    return refusal('invalid_data', `${cause} ${advice}`);
-  };
-  let last: { key: string; history: History } | undefined;
-  /** What an entity's field changed to at a row's time, in all its spellings. */
-  const recorded = async (id: string, { tenant, field: name, at }: Probe): Promise<string[]> => {
-    const [field, key] = [machine.findField(name), keyOf({ id, tenant })];
-    if (nameFault(id) || field?.kind !== 'machine') return [];
-    if (last?.key !== key) last = { key, history: await readHistory(log, refOf({ model, tenant, id })) };
-    const changes = last.history.timeline.of(field.key).filter((entry) => entry.at === at);
-    return changes.flatMap(({ change }) => findState(field, change.to)?.spellings ?? []);
-  };
+  const refuse = (how: string, advice = AGAIN) =>
+    refusal('invalid_data', `${model} already holds this file, imported with ${how}. ${advice}`);
+  /** The rows of each entity's field, with what it has on record. */
+  async function* traces(probes: Probe[]) {
+    const traceOf = (probe: Probe) => `${probe.field}\n${keyOf(probe)}`;
+    for (const [key, { id, tenant, field: name }] of new Map(probes.map((it) => [traceOf(it), it]))) {
+      const [field, changes] = [machine.findField(name), new Map() as Changes];
+      if (nameFault(id) || field?.kind !== 'machine') continue;
+      const { timeline } = await readHistory(log, refOf({ model, tenant, id }));
+      for (const { at, change } of timeline.of(field.key))
+        changes.set(at, [...(changes.get(at) ?? []), ...(findState(field, change.to)?.spellings ?? [])]);
+      yield { rows: probes.filter((it) => traceOf(it) === key), changes };
+    }
+  }
   // The state before is often the very one that is on record.
   const others = [...columns.names.keys()].filter((column) => !columns.is(column, 'oldValue'));
   const holding = (held: string[], { cells }: Probe) => others.filter((it) => held.includes(cells[it] ?? ''));
+  const isNew = (state: string) => !machine.stateFields.some((field) => findState(field, state));
 
   let [known, met] = [0, 0];
-  const votes = new Map<number, number>();
-  for (const probe of probes) {
-    const held = await recorded(probe.id, probe);
-    if (held.length > 0) met++;
-    // Another row of the file may have the same time, and be the one that is on record.
-    const peers = probes.filter((other) => other.at === probe.at && keyOf(other) === keyOf(probe));
-    if (peers.some(({ state }) => held.includes(state))) known++;
-    else for (const column of holding(held, probe)) votes.set(column, (votes.get(column) ?? 0) + 1);
+  const [votes, shifted] = [new Map<number, number>(), new Array<boolean>()];
+  for await (const { rows, changes } of traces(all)) {
+    if (rows.length > 1 && changes.size > 1) shifted.push(isShifted(rows, changes));
+    for (const probe of rows) {
+      const held = changes.get(probe.at) ?? [];
+      // Another row of the file may have the same time, and be the one that is on record.
+      const isKnown = rows.some(({ at, state }) => at === probe.at && held.includes(state));
+      if (!isKnown && isNew(probe.state) && held.map(asciiOf).includes(asciiOf(probe.state)))
+        throw refuse(`another --encoding: it has ${quoted(held[0] ?? '')} for ${quoted(probe.state)}`);
+      if (held.length === 0 || probe.cells.length === 0) continue;
+      met++;
+      if (isKnown) known++;
+      else for (const column of holding(held, probe)) votes.set(column, (votes.get(column) ?? 0) + 1);
+    }
   }
-  for (const [column, count] of votes) if (2 * count >= met) throw refuse('state', column);
+  const nameOf = (column: number) => quoted(columns.names[column] ?? '');
+  for (const [column, count] of votes) if (2 * count >= met) throw refuse(`${nameOf(column)} as the state`);
+  if (2 * shifted.filter(Boolean).length > shifted.length)
+    throw refuse('another --timezone or --date-format', `${AGAIN} If the rows are new, ${WITH_EARLIER}`);
+  const probes = all.filter(({ cells }) => cells.length > 0);
   if (2 * known > probes.length) return;
 
   const keys = columns.freeFor('id').filter((it) => columns.rank('id', it) < Infinity);
   for (const column of keys.filter((it) => !columns.of.id.includes(it)).slice(0, MOST_IDS)) {
     let count = 0;
-    for (const probe of probes) {
-      const held = await recorded(probe.cells[column] ?? '', probe);
-      if (held.includes(probe.state) || holding(held, probe).length > 0) count++;
-    }
-    if (2 * count > probes.length) throw refuse('id', column);
+    for await (const { rows, changes } of traces(probes.map((it) => ({ ...it, id: it.cells[column] ?? '' }))))
+      for (const probe of rows) {
+        const held = changes.get(probe.at) ?? [];
+        if (held.includes(probe.state) || holding(held, probe).length > 0) count++;
+      }
+    if (2 * count > probes.length) throw refuse(`${nameOf(column)} as the id`);
   }
+}
+
+/** Refuses an entity that the model has only under an earlier id, since its history would begin a second time. */
+export async function assertNotRenamed(log: Log, { model }: Machine, renames: Rename[]) {
+  for (const { id, was, tenant, line } of renames) {
+    const exists = async (id: string) => (await readHistory(log, refOf({ model, tenant, id }))).entity;
+    const cause = `${quoted(id)} used to be ${quoted(was)}, which ${model} already holds.`;
+    if ((await exists(was)) && !(await exists(id)))
+      throw badLine(line, `${cause} To continue that history, give it the old key in the file.`);
+  }
+}
+
+/** What is left of a text in any code page. */
+const asciiOf = (text: string) => text.replace(/[^ -~]+/g, '?');
+
+/** Whether several rows are on record in one other zone or order of the date, and more of them than as they are read now. */
+function isShifted(rows: Probe[], changes: Changes): boolean {
+  const found = (instantsOf: (row: Probe) => number[]) =>
+    new Set(rows.flatMap((row) => instantsOf(row).filter((at) => changes.get(at)?.includes(row.state)))).size;
+  const least = Math.max(
+    1,
+    found(({ at }) => [at]),
+  );
+  return OFFSETS.some(
+    (zone) => found((row) => row.readings.map(({ wall, offsetMs }) => wall - (offsetMs ?? zone))) > least,
+  );
 }

@@ -62,15 +62,23 @@ export class Gaps {
   private endingOf({ cells }: Row): string | undefined {
     const { of, paths } = this.columns;
     const end = paths.width - 1;
-    if (of.at.includes(end)) return cells[end]?.replace(/\d/g, '0').replace(/(?<=:00|\.0+)(Z| ?[+-].*)$/, '');
+    if (of.at.includes(end)) return formOf(cells[end]);
     return of.state.includes(end) ? cells[end] : cells[end]?.slice(0, 0);
   }
 
-  /** It alone lacks cells, or ends in the beginning of another row's state, or of the form of all other times. */
+  /** It alone lacks cells, or ends in the beginning of another row's state, or of the form of its time. */
   private isCutOff(row: Row): boolean {
     const [ending, others] = [this.endingOf(row), [...this.endings]];
     if (others.length === 0 || ending === '' || others.includes(ending)) return false;
-    const isLonger = (other?: string) => ending === undefined || other?.startsWith(ending);
-    return ending?.startsWith('0') ? others.every(isLonger) : others.some(isLonger);
+    return ending === undefined || others.some((other) => other?.startsWith(ending));
   }
 }
+
+/** A time without what differs from row to row. Its last number is not padded, since that may be where it is cut. */
+const formOf = (time?: string) =>
+  time
+    ?.replace(/\d/g, '0')
+    .replace(/(?<!0)0(?=[^0])/g, '00')
+    .replace(/(?<=:00[.,]000)0+/, '')
+    .replace(/\p{L}+/gu, 'a')
+    .replaceAll('+', '-');

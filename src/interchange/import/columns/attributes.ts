@@ -9,9 +9,10 @@ import type { ColumnPlan } from './plan';
 
 const MOST_NAMES = 2000;
 
-/** Those of some names that are `wanted` in another spelling, as `App\Models\Order` is `order`. */
+/** Those of some names that are `wanted` in another spelling, as `App\Models\Order` and `orders` are `order`. */
 export function namesakes(names: Iterable<string>, wanted: string): string[] {
-  return [...names].filter((name) => wordsOf(name.replace(/.*[\\:]/s, '')) === wordsOf(wanted));
+  const spellings = [wordsOf(wanted), `${wordsOf(wanted)}s`];
+  return [...names].filter((name) => spellings.includes(wordsOf(name.replace(/.*[\\:]/s, ''))));
 }
 
 /** The names that the first rows have shown, and those that `read` finds in the others, until one is `wanted`. */

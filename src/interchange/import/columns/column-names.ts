@@ -16,6 +16,7 @@ export function wordsOf(name: string): string {
 const anyOf = (...names: string[]) => new RegExp(`^(${names.join('|').replaceAll('_', '_?')})$`, 'u');
 
 const OWNER = '(model|auditable|subject|item|transitionable|stateful|trackable|loggable)';
+const RECORD = '(object|entity|record|row|resource|target|aggregate)';
 const THING =
   '(order|ticket|issue|incident|task|request|application|invoice|payment|shipment|article|document|job|claim|record|entity|trace)';
 
@@ -30,7 +31,11 @@ export const NAMES = {
   attribute: anyOf('(changed_)?(field|attribute|property|column)(_(name|id|key|changed))?'),
   /** The entity and its kind, in a history table that serves many kinds. */
   ownerId: anyOf(`(${OWNER}|object)_(id|pk)`),
-  ownerType: anyOf(`${OWNER}_type`, 'content_type(_id)?'),
+  sharedId: anyOf(`(${OWNER}|${RECORD})_(id|pk|key)`),
+  ownerType: anyOf(`(${OWNER}|${RECORD})_(type|kind|class)`, 'content_type(_id)?', 'table|model|entity'),
+  table: anyOf('table_name', 'entity_type'),
+  /** One of several values in a row, each with a time of its own. */
+  numbered: /(^|_)(value|status|state|stage)_?\d+$/,
   key: /(^|_)(id|key|pk|uuid|number|no|nr|ref|reference)$/,
   zone: /(^|_)(time_?zone(_name|_id)?|tz|(utc|tz)_offset)$/,
   person: /(^|_)(user|author|actor|creator|assignee|reporter|owner|member|customer|by)_(created|updated)/,

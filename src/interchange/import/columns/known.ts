@@ -1,4 +1,4 @@
-import { type Fault, invalidRequest } from '../../../core/values/errors';
+import { type Fault, invalidRequest, refusal } from '../../../core/values/errors';
 import { question } from '../flags';
 import type { Notice } from '../options';
 import { KNOWN, type Role, ROLES } from './column-names';
@@ -6,6 +6,9 @@ import type { Columns } from './columns';
 import { PARTS } from './layouts';
 import { fieldColumnOf } from './selection';
 import { historyInList, likeliest, stagesOf, suggestionFor } from './suggestion';
+
+const SIDE_BY_SIDE =
+  'Each row seems to hold a whole history, in numbered columns of values and times. Export a row for each change.';
 
 /** Finds the columns that are named, and those that can mean nothing else. History is permanent, so otherwise it asks. */
 export function findOrAsk(columns: Columns, notice: Notice): void {
@@ -24,7 +27,11 @@ export function findOrAsk(columns: Columns, notice: Notice): void {
   if (shape && plan.flags.state?.join() && plan.flags.at?.length)
     notice(`Warning: ${shape}. The columns are read as named.`);
   else if (shape) faults.push({ path: 'at', message: shape });
-  if (faults.length > 0) throw question(faults, suggestionFor(columns, likely));
+  if (faults.length === 0) return;
+  const isNumbered = columns.words.some((_, it) => columns.is(it, 'numbered') && !columns.times.includes(it));
+  if (isNumbered && columns.times.length > 1 && !columns.repeats(likely.id))
+    throw refusal('invalid_data', SIDE_BY_SIDE);
+  throw question(faults, suggestionFor(columns, likely));
 }
 
 /** The column that the rows speak for must also have a known name, and a better one than any other. */

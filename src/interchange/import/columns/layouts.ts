@@ -25,7 +25,9 @@ export interface Layout extends Partial<Record<Part, string>> {
   field?: string;
   /** Rows with no state are changes of something else. */
   skipEmpty?: true;
-  /** The types of row that can change the state. */
+  /** The attribute whose changes give an entity another id. */
+  key?: string;
+  /** The types of row in which `otherwise` is a change of state. In others it only describes. */
   types?: RegExp;
 }
 
@@ -41,6 +43,7 @@ export const LAYOUTS: Record<string, Layout> = {
     order: 'changelog.histories.id',
     attribute: 'changelog.histories.items.field',
     field: 'status',
+    key: 'Key',
     createdAt: 'fields.created',
     creator: 'fields.creator.name|fields.creator.accountId|fields.creator.displayName',
     present: 'fields.status.name',
@@ -55,6 +58,7 @@ export const LAYOUTS: Record<string, Layout> = {
     order: 'id',
     attribute: 'items.field|items.fieldId',
     field: 'status',
+    key: 'Key',
     total: '../total',
     start: '../startAt',
     count: '#length',
@@ -120,7 +124,7 @@ export const LAYOUTS: Record<string, Layout> = {
     at: 'date',
     actor: 'memberCreator.username|idMemberCreator',
     type: 'type',
-    types: /^((create|update|copy|email)Card|moveCardToBoard|convertToCardFromCheckItem)$/,
+    types: /^((create|copy|email)Card|moveCardToBoard|convertToCardFromCheckItem)$/,
   },
   'HubSpot property history': {
     id: 'deal_id|ticket_id',

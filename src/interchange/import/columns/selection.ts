@@ -33,14 +33,15 @@ export async function selectionOf(columns: Columns, machine: Machine | undefined
 
   const column = own === 'xes' ? table.columns.indexOf(XES_KEYS.field) : fieldColumnOf(columns, of.state);
   const [type = -1] = of.type ?? [];
+  const hasState = (row: Row) => of.state.some((it) => !of.otherwise?.includes(it) && cellOf(row, it));
   const admits = (row: Row) =>
     conditions.every(([other, value]) => other === column || cellOf(row, other) === value) &&
-    (type < 0 || plan.layout?.types?.test(cellOf(row, type)) === true);
+    (type < 0 || hasState(row) || plan.layout?.types?.test(cellOf(row, type)) === true);
   const told = valueFor(column);
   const several = severalFields(column, columns, machine);
   const attribute = told ?? (several || column < 0 ? undefined : await attributeIn(column, columns, admits));
 
-  const assertOneKind = unmixed('', table.columns[kind] ?? '');
+  const assertOneKind = unmixed('', table.columns[kind] ?? '', '. To keep all, add that column to --id');
   const wanted = told === undefined ? attribute?.toLowerCase().split('|') : [told];
   // Jira lets a custom field have the name of its own.
   const origin = wanted?.includes('status') ? columns.words.indexOf('fieldtype') : -1;
@@ -114,7 +115,12 @@ async function attributeIn(column: number, columns: Columns, admits: (row: Row) 
 /** The models of Statebook's own export are kinds too, and an export of one may be imported under any name. */
 function kindColumnOf(columns: Columns): number {
   const { of, words, table, own } = columns;
-  if (own) return table.columns.indexOf(own === 'csv' ? 'model' : `case:${XES_KEYS.model}`);
-  const isShared = columns.is(of.id, 'ownerId');
-  return of.kind?.[0] ?? (isShared ? words.findIndex((name) => NAMES.ownerType.test(name)) : -1);
+  const isKind = (it: number) =>
+    (columns.is(of.id, 'sharedId') && columns.is(it, 'ownerType', 'table')) ||
+    (columns.is(of.id, 'bareKey') && columns.is(it, 'table'));
+  const kind = own
+    ? table.columns.indexOf(own === 'csv' ? 'model' : `case:${XES_KEYS.model}`)
+    : (of.kind?.[0] ?? words.findIndex((_, it) => isKind(it)));
+  // An id that has the kind in it collides with no other.
+  return of.id.includes(kind) ? -1 : kind;
 }

@@ -76,6 +76,8 @@ export function spelled(json: string): string {
 function recordOf({ line, json }: JsonPiece): NamedRow {
   const values = new Map<string, string>();
   const add = (name: string, value: Json) => {
+    // MongoDB writes a date as text, or else as a number within an object.
+    if (isJsonObject(value) && name.endsWith('$date')) value = value.$numberLong ?? value;
     if (isJsonObject(value)) for (const key in value) add(name ? `${name}.${key}` : key, value[key] ?? null);
     else if (value !== null)
       values.set(name, typeof value === 'object' ? JSON.stringify(value) : String(value));

@@ -8,7 +8,7 @@ import { countDrifted, withoutRow } from '../../../service/binding/drift';
 import { followRows } from '../../../service/capture/missing-rows';
 import { Spool } from '../../../store/spool/spool';
 import { stateText } from '../../export/changes';
-import { assertNotHeld } from '../checks/earlier-import';
+import { assertNotHeld, assertNotRenamed } from '../checks/earlier-import';
 import type { Input } from '../formats/input';
 import { lineFault, quoted } from '../line-fault';
 import type { ImportOptions, Notice } from '../options';
@@ -48,9 +48,10 @@ export async function importHistory(
   const reading = new Reading({ ...options, discover: discovers }, given, notice);
   const spool = new Spool();
   try {
-    const { columns, vocabulary, probes, empty } = await reading.into(spool, input, parts.clock());
+    const { columns, vocabulary, probes, renames, empty } = await reading.into(spool, input, parts.clock());
     const inForce = catalogue.find(model);
     if (inForce) await assertNotHeld(parts.log, inForce, columns, probes);
+    if (inForce) await assertNotRenamed(parts.log, inForce, renames);
     const { added, isOwn } = vocabulary;
     const terms = { amend: options.amend, fields: new Set(added.keys()), isComplete: isOwn };
     /** The steps to add are those that would be violations if only the states were added. */

@@ -2,7 +2,7 @@ import type { Machine } from '../../../core/definition/machine';
 import { invalidRequest, StatebookError } from '../../../core/values/errors';
 import { NO_FIELD } from '../../../store/spool/observation';
 import type { Spool } from '../../../store/spool/spool';
-import type { Probe } from '../checks/earlier-import';
+import type { Probe, Rename } from '../checks/earlier-import';
 import { Gaps } from '../checks/gaps';
 import { NAMES } from '../columns/column-names';
 import { Columns, headerScore } from '../columns/columns';
@@ -22,7 +22,8 @@ import { RowReader } from './row-reader';
 import { Vocabulary } from './vocabulary';
 
 const SAMPLE_ROWS = 2000;
-const MOST_PROBES = 100;
+/** The first rows are compared with what the store has, and so are later rows of their entities. */
+const PROBES = { first: 100, all: 400 };
 /** How much of a file a refusal shows. */
 const SHOWN = { rows: 3, columns: 40, length: 40 };
 const UNORDERED =
@@ -39,7 +40,8 @@ export class Reading {
   private columns: Columns | undefined;
   /** The rows that are not imported, so that none goes without a word. */
   private readonly omitted = new Map<keyof typeof OMISSIONS, { count: number; first: number }>();
-  private readonly probes: (Omit<Probe, 'at'> & { time: string })[] = [];
+  private readonly probes: (Omit<Probe, 'at' | 'readings'> & { time: string })[] = [];
+  private readonly renames: Rename[] = [];
 
   constructor(
     private readonly options: ImportOptions,
@@ -70,8 +72,14 @@ export class Reading {
       notice(`Groups of rows with equal times are put in the order that their old values show: ${chained}.`);
     for (const group of vocabulary.lookalikes())
       notice(`The states ${group.map(quoted).join(' and ')} differ only in spelling, and are kept apart.`);
-    const probes = this.probes.map((probe) => ({ ...probe, at: instantOf(probe.time, probe.line) }));
-    return { columns, vocabulary, probes, empty: this.omitted.get('empty')?.count ?? 0 };
+    const probes = this.probes.map((probe) => ({ ...probe, ...times.waysToRead(probe.time, probe.line) }));
+    return {
+      columns,
+      vocabulary,
+      probes,
+      renames: this.renames,
+      empty: this.omitted.get('empty')?.count ?? 0,
+    };
   }
 
   /** Adds the file's columns to a refusal, so that a caller can offer a choice among them. */
@@ -110,7 +118,7 @@ export class Reading {
     const reader = new RowReader(columns, await dataColumns(columns, machine), machine);
     const vocabulary = new Vocabulary(machine, options.discover ?? false, !!columns.own);
     const hasOpenings = /^(bug_)?status(_id)?$/i.test(selection.attribute ?? '');
-    const gaps = new Gaps(columns);
+    const [gaps, probed] = [new Gaps(columns), new Set<string>()];
     const omit = (kind: keyof typeof OMISSIONS, line: number) => {
       const { count = 0, first = line } = omitted.get(kind) ?? {};
       omitted.set(kind, { count: count + 1, first });
@@ -129,6 +137,8 @@ export class Reading {
           spool.addOpening(line, plan.field, opening);
         }
 
+        const rename = isAdmitted && reader.renameIn(row);
+        if (rename) this.renames.push(rename);
         const isRemark = reader.isRemark(row);
         gaps.observe(row, isRemark);
         const field = isAdmitted && !isRemark ? selection.fieldOf(row) : undefined;
@@ -144,8 +154,10 @@ export class Reading {
           times.observe(values.time, line);
           spool.add(line, hasState ? field : NO_FIELD, values);
           if (hasState) vocabulary.admit(field, values.state, line);
-          const isSampled = line <= (sample.at(-1)?.line ?? 0) && probes.length < MOST_PROBES;
-          if (hasState && isSampled) probes.push({ ...values, ...row, field });
+          if (!hasState || probes.length >= PROBES.all) continue;
+          const isFirst = line <= (sample.at(-1)?.line ?? 0) && probes.length < PROBES.first;
+          if (isFirst) probed.add(values.id);
+          if (probed.has(values.id)) probes.push({ ...values, line, field, cells: isFirst ? row.cells : [] });
         }
       }
       options.onProgress?.({ phase: 'reading', done: spool.size });
@@ -162,6 +174,6 @@ function assumeUtc(columns: Columns, notice: Notice): void {
   if (zone === undefined)
     return notice('The times have no zone, and are read as UTC. If they are local, give --timezone.');
   const cause = `the times have no offset, and the column ${quoted(columns.names[column] ?? '')} has ${quoted(zone)}`;
-  const advice = "If that differs by row, import each zone's rows with --where";
+  const advice = 'If that differs by row, export the times with their offsets, or in UTC';
   throw invalidRequest('timezone', `${cause}. Say which zone they are in with --timezone. ${advice}`);
 }

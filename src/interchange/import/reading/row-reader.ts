@@ -4,6 +4,7 @@ import { LIMITS } from '../../../core/values/limits';
 import { unguardFormula } from '../../../portable/csv-cell';
 import type { Opening, RowValues } from '../../../store/spool/observation';
 import { JOINT } from '../../export/layout';
+import type { Rename } from '../checks/earlier-import';
 import type { Columns, ColumnsByPart } from '../columns/columns';
 import { isNothing } from '../formats/cell';
 import type { Row } from '../formats/table';
@@ -15,6 +16,8 @@ import { tenantReader } from './row-tenants';
 const NEVER = /^(|\?|-|null|none|nan|nat|n\/?a|\\N|0000-00-00.*)$/i;
 const FOOTER = /^((grand |sub)?totals?\b|sum\b|\(\d+ rows?( affected)?\)$|```)/i;
 const RULE = /^[\s:+=-]*$/;
+const FORMULA_ERROR = /(^| \/ )#(N\/A|NAME\?|(REF|VALUE|DIV\/0|NUM|NULL|SPILL|CALC)!)($| \/ )/;
+const ROUNDED = /(^| )\d([.,]\d{1,14})?e\+\d\d( |$)/i;
 const NOT_ASCII = /[^ -~]/;
 
 /** Takes the values out of rows, without the accidents of how the file was saved. */
@@ -34,7 +37,7 @@ export class RowReader {
     private readonly data: KeptColumn[],
     machine: Machine | undefined,
   ) {
-    this.tenantOf = tenantReader(columns, machine, (row, column) => this.value(row, column));
+    this.tenantOf = tenantReader(columns, machine, (row, column) => this.exact(row, [column]));
     const { names, plan, own } = columns;
     const of = (this.of = columns.of);
     if (own && !plan.names.comment && names.includes('comment')) of.comment = [names.indexOf('comment')];
@@ -119,6 +122,13 @@ export class RowReader {
     return { id: this.idOf(row), tenant: this.tenantOf(row), state, time, actor, data };
   }
 
+  /** The id that an entity had before, if the row is the change of it. */
+  renameIn(row: Row): Rename | undefined {
+    const { key } = this.columns.plan.layout ?? {};
+    const was = key && this.text(row, this.of.attribute) === key && this.text(row, this.of.old);
+    return was ? { id: this.idOf(row), tenant: this.tenantOf(row), line: row.line, was } : undefined;
+  }
+
   assertWidth(row: Row): void {
     const { names, paths } = this.columns;
     if (row.cells.slice(names.length).every((cell) => !cell.trim())) return;
@@ -127,18 +137,18 @@ export class RowReader {
   }
 
   private idOf(row: Row): string {
-    const id = nameIn(row, 'id', this.text(row, this.of.id));
+    const id = nameIn(row, 'id', this.exact(row, this.of.id));
     if (!this.areIdsKeys || !isNothing(id)) return id;
     const advice = 'Export only the rows that have an id.';
     throw badLine(row.line, `the id is ${id}, a database's word for none. ${advice}`);
   }
 
   private timeOf(row: Row, columns?: number[]): string {
-    return this.text(row, columns, ' ').replace(/T00:00:00\.000 (?=\d)/, ' ');
+    return this.exact(row, columns, ' ').replace(/T00:00:00\.000 (?=\d)/, ' ');
   }
 
   private actorOf(row: Row, columns?: number[]): string | null {
-    const actor = this.text(row, columns);
+    const actor = this.exact(row, columns);
     const isNobody = this.columns.own ? actor === '' : actor === '?' || isNothing(actor);
     return isNobody ? null : nameIn(row, 'actor', actor);
   }
@@ -166,9 +176,19 @@ export class RowReader {
     throw lineFault('too_large', row.line, cause);
   }
 
+  /** The text of an id or a time, which needs every digit. */
+  private exact(row: Row, columns?: readonly number[], joint?: string): string {
+    const text = this.text(row, columns, joint);
+    if (this.columns.own || !ROUNDED.test(text)) return text;
+    const advice = 'Export the file again, and do not save it from a spreadsheet.';
+    throw badLine(row.line, `${quoted(text)} is a number that was rounded, and has lost digits. ${advice}`);
+  }
+
   private text(row: Row, columns: readonly number[] = [], joint = JOINT): string {
     const join = (text: string, next: string) => (text && next ? text + joint + next : text || next);
-    return columns.reduce((text, column) => join(text, this.value(row, column)), '');
+    const text = columns.reduce((text, column) => join(text, this.value(row, column)), '');
+    if (this.columns.own || columns === this.of.comment || !FORMULA_ERROR.test(text)) return text;
+    throw badLine(row.line, `${quoted(text)} is the error of a spreadsheet's formula. Correct the cell.`);
   }
 
   private value(row: Row, column: number): string {

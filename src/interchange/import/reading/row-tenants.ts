@@ -31,8 +31,9 @@ export function tenantReader(columns: Columns, machine: Machine | undefined, cel
   const { tenant, tenantColumn } = columns.plan.flags;
   const named = tenant === EVERY_TENANT ? undefined : tenant;
   const bound = machine?.definition.table?.tenant;
-  const holdsTenants = (name: string) => TENANT_COLUMN.test(name) || (bound && name === wordsOf(bound));
-  const mayMix = tenantColumn === undefined && (columns.own ?? named) !== undefined;
+  const holdsTenants = (name: string, column: number) =>
+    (TENANT_COLUMN.test(name) || (bound && name === wordsOf(bound))) && !columns.of.id.includes(column);
+  const mayMix = tenantColumn === undefined;
   const column = columns.of.tenant?.[0] ?? (mayMix ? columns.words.findIndex(holdsTenants) : -1);
   const name = columns.names[column] ?? '';
   const alternative = `, or keep them apart with --tenant-column ${shellWord(name)}. If they are no tenants, give --tenant-column ''`;

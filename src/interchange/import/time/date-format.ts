@@ -1,7 +1,7 @@
 import { invalidRequest } from '../../../core/values/errors';
+import { DAY_MS } from '../../../core/values/time';
 import { type Order, ORDERS, type WallTime } from './written';
 
-const DAY_MS = 86_400_000;
 /** The serial of 1 January 1970. */
 const UNIX_EPOCH_SERIAL = 25_569;
 

@@ -81,6 +81,13 @@ export class TimeColumn {
     throw lineFault('invalid_time', line, `the time ${quoted(text)} is in the future.${hint}`);
   }
 
+  /** A value's instant, and all that it could be read as with other flags. */
+  waysToRead(text: string, line: number): { at: number; readings: WallTime[] } {
+    const written = takeApart(text);
+    const others = ORDERS.flatMap((order) => (written && inOrder(written, order)) ?? []);
+    return { at: this.instantOf(text, line), readings: [...this.readingsOf(text, line), ...others] };
+  }
+
   /** A reading has an `order` only if the value's form left that open. */
   private readingsOf(text: string, line: number): (WallTime & { order?: Order })[] {
     const { exactly, order, unit } = this.format;

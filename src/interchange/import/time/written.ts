@@ -88,8 +88,7 @@ function dateIn(text: string): Written | undefined {
   if (tokens.length !== 3) return undefined;
   const named = tokens.findIndex((token) => !/^\d/.test(token));
   if (named < 0) {
-    // Only with hyphens is a short year ever written first.
-    const mayLeadWithYear = first.length === 2 && last.length === 2 && text.includes('-');
+    const mayLeadWithYear = first.length === 2 && last.length === 2;
     const orders = first.length === 4 ? (['ymd'] as const) : mayLeadWithYear ? ORDERS : ORDERS.slice(0, 2);
     return { date: tokens, orders, clockMs: 0 };
   }
@@ -103,14 +102,9 @@ function monthNames(): Map<string, number> {
   const names = new Map([['mrz', 3]]);
   const styles = [{ month: 'long' }, { month: 'short' }] as const;
   const formats = MONTH_LANGUAGES.flatMap((it) => styles.map((style) => new Intl.DateTimeFormat(it, style)));
-  for (const format of formats)
-    for (let index = 0; index < 12; index++)
-      names.set(
-        format
-          .format(new Date(2001, index, 15))
-          .toLowerCase()
-          .replace('.', ''),
-        index + 1,
-      );
+  for (let month = 1; month <= 12; month++) {
+    const day = new Date(2001, month - 1, 15);
+    for (const format of formats) names.set(format.format(day).toLowerCase().replace('.', ''), month);
+  }
   return names;
 }

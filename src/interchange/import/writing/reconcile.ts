@@ -7,6 +7,7 @@ import { type Memory, nestingOf } from '../../../core/definition/nesting';
 import { obstacleToAmending } from '../../../core/machine/amend';
 import type { RecordedChange } from '../../../core/machine/event';
 import { initialOf, judge } from '../../../core/machine/observed-step';
+import type { TimelineEntry } from '../../../core/machine/timeline';
 import { NO_FIELD, type Observation } from '../../../store/spool/observation';
 import { rawFor } from '../steps';
 import type { History } from './history';
@@ -35,8 +36,18 @@ export interface Entity {
  * backwards in an entity, so there is no place for it. If it may be recorded as an amendment, it is `missed`.
  */
 export type RowOutcome =
-  | { kind: 'new' | 'missed'; row: Observation; change: RecordedChange }
-  | { kind: 'repeat' | 'known' | 'late'; row: Observation; change?: undefined };
+  | { kind: 'new' | 'missed'; row: Observation; change: RecordedChange; onward?: Onward }
+  | { kind: 'repeat' | 'known' | 'late'; row: Observation; change?: undefined; onward?: undefined };
+
+/** The recorded step after a missed row, which now starts from that, and what an earlier missed row had made of it. */
+type Onward = { now?: RecordedChange; was?: RecordedChange };
+
+type Recorded = Pick<TimelineEntry, 'at' | 'imported' | 'observed' | 'adopted'> & {
+  to: Raw;
+  isWithdrawn?: true;
+  repeats?: boolean;
+  step?: RecordedChange;
+};
 
 /** After this many rows of one entity, whoever walks them gives the event loop a turn. */
 export const ROWS_IN_A_TURN = 2000;
@@ -101,7 +112,7 @@ export function otherStarts({ machine, history, rows, terms }: Entity): Recorded
 /** Walks along one field's recorded changes, and on past their end. */
 class Cursor {
   /** A change that was voided or moved is also there as it was, so that its row is not taken for a new one. */
-  private readonly recorded: { at: number; to: Raw; isWithdrawn?: true }[];
+  private readonly recorded: Recorded[];
   /** Rows before this may be recorded as amendments. What came before an adoption needs no asking. */
   private readonly amendsUntil: number;
   private readonly amendsFrom: number;
@@ -122,9 +133,9 @@ class Cursor {
     private readonly field: Field,
     private readonly entity: Entity,
   ) {
-    const { timeline, createdAt } = entity.history;
+    const { timeline, entity: stored } = entity.history;
     const entries = timeline.all().filter(({ change }) => change.field === field.key);
-    const standing = entries.filter((entry) => !entry.void).map(({ at, change: { to } }) => ({ at, to }));
+    const standing = timeline.factsOf(field.key).map((entry) => ({ ...entry, to: entry.change.to }));
     const withdrawn = entries
       .filter(({ amended }) => amended)
       .map(({ original: { at, change } }) => ({ at, to: change.to, isWithdrawn: true as const }));
@@ -132,7 +143,7 @@ class Cursor {
     const adoptedAt = entries.findLast(({ adopted }) => adopted)?.at;
     const until = entity.terms.amend ? Infinity : (adoptedAt ?? -Infinity);
     this.amendsUntil = until > -Infinity && obstacleToAmending(field, timeline) ? -Infinity : until;
-    this.amendsFrom = timeline.find(field.key, 1)?.adopted ? -Infinity : createdAt;
+    this.amendsFrom = timeline.find(field.key, 1)?.adopted ? -Infinity : (stored?.createdAt ?? Infinity);
   }
 
   place(row: Observation): RowOutcome {
@@ -197,13 +208,18 @@ class Cursor {
     while (recorded[index]?.at === row.at) index++;
     recorded.splice(index, 0, (this.lastKnown = { at: row.at, to }));
     this.matched.add(index);
-    const marks = judge(field, from, to, this.memory);
-    return { kind: 'missed', row, change: { field: field.key, from, to, ...marks } };
+    const change = { field: field.key, from, to, ...judge(field, from, to, this.memory) };
+    const next = recorded.find(({ isWithdrawn }, n) => n > index && !isWithdrawn);
+    if (!next) return { kind: 'missed', row, change };
+    const [marks, was] = [judge(field, to, next.to, memoryAfter(change, this.memory)), next.step];
+    next.repeats = !marks && (next.imported ?? next.observed ?? next.adopted);
+    next.step = next.adopted ? undefined : { field: field.key, from: to, to: next.to, ...marks };
+    return { kind: 'missed', row, change, onward: { now: next.step, was } };
   }
 
   private passTo(next: number): void {
-    for (const { at, to, isWithdrawn } of this.recorded.slice(this.next, next))
-      if (!isWithdrawn) this.enter(at, to);
+    for (const { at, to, isWithdrawn, repeats } of this.recorded.slice(this.next, next))
+      if (!isWithdrawn && !repeats) this.enter(at, to);
     this.next = Math.max(this.next, next);
     this.matched.clear();
     this.lastKnown = undefined;

@@ -32,12 +32,20 @@ export class Tally {
 
   /** The most common first. */
   get violations(): Violation[] {
-    return [...this.steps.values()].sort((a, b) => b.count - a.count || inFileOrder(a.first, b.first));
+    return [...this.steps.values()]
+      .filter(({ count }) => count > 0)
+      .sort((a, b) => b.count - a.count || inFileOrder(a.first, b.first));
   }
 
-  add({ kind, row, change }: RowOutcome, count = 1): void {
+  add({ kind, row, change, onward }: RowOutcome, count = 1): void {
     this.rows[kind] += count;
     if (kind === 'late' && inFileOrder(row, this.firstLate ?? row) <= 0) this.firstLate = row;
+    this.count(row, change, 1);
+    this.count(row, onward?.now, 1);
+    this.count(row, onward?.was, -1);
+  }
+
+  private count(row: Observation, change: RecordedChange | undefined, count: number): void {
     if (!change?.violation) return;
     const key = JSON.stringify([row.field, change.from, change.to]);
     const step = this.steps.get(key) ?? { ...change, field: row.field, count: 0, first: row };
