@@ -1,10 +1,19 @@
 import { readdirSync } from 'node:fs';
 import { execFileSync } from 'node:child_process';
 import { dirname, join } from 'node:path';
-import { sqlOn } from './stores';
+import { sqlOn, standIns } from './stores';
 
-/** All that a store holds, as text: every byte of SQLite's files, and every row of PostgreSQL's tables and views. */
-export async function dumpOf({ store }: { store: string }): Promise<string> {
+/**
+ * All that a store holds, as text: every byte of SQLite's files, every row of PostgreSQL's tables and views, and every
+ * record that the EventStoreDB stand-in has after a scavenge. That leaves out the names of streams, which nothing erases.
+ */
+export async function dumpOf({ store, readStore }: { store: string; readStore?: string }): Promise<string> {
+  if (standIns.has(store)) {
+    const standIn = standIns.get(store);
+    standIn?.scavenge();
+    const records = standIn?.all.flatMap(({ data, metadata }) => [data, metadata]) ?? [];
+    return Buffer.concat(records).toString() + (await dumpOf({ store: readStore }));
+  }
   if (store.startsWith('sqlite:')) {
     const folder = dirname(store.slice('sqlite:'.length));
     // To close a file in this process would drop SQLite's locks on it.

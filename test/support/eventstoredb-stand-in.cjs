@@ -103,9 +103,11 @@ class StandIn {
     this.store(`$$${stream}`, { ...event, contentType: 'application/json' });
   }
 
+  /** It keeps the last record of each stream, as the server does. */
   scavenge() {
-    const isKept = ({ stream, revision }) =>
-      revision >= (this.tombstones.has(stream) ? DELETED : (this.firstShown.get(stream) ?? 0));
+    const isKept = (record) =>
+      record === this.streams.get(record.stream).at(-1) ||
+      record.revision >= (this.tombstones.has(record.stream) ? DELETED : (this.firstShown.get(record.stream) ?? 0));
     this.scavenged.push(...this.all.filter((record) => !isKept(record)).map(({ position }) => position));
     this.all = this.all.filter(isKept);
   }
@@ -172,6 +174,8 @@ class StandIn {
     if (expected === held.length) {
       const last = String(events.map((event) => this.store(stream, event)).at(-1).position);
       if (isHidden) this.truncate(stream, expected);
+      const settings = stream.startsWith('$$') && JSON.parse(Buffer.from(events.at(-1).data).toString());
+      if (settings) this.firstShown.set(stream.slice(2), settings.$tb ?? 0);
       if (this.calls.append % 3 === 0) this.noise('$stats-127.0.0.1', '$statsCollected');
       if (this.calls.append % 7 === 0) this.noise('statebookish-1', 'SomeoneElses');
       return new AppendResp().setSuccess(
@@ -207,7 +211,7 @@ class StandIn {
     }
     const count = Number(options.getCount());
     const start = Math.max(first, Number(options.getStream().getRevision()));
-    const sent = isBackwards(options) ? records.slice(-count).reverse() : records.slice(start, start + count);
+    const sent = isBackwards(options) ? records.slice(first).slice(-count).reverse() : records.slice(start, start + count);
     for (const record of sent) call.write(responseFor(record));
     call.end();
   }

@@ -59,15 +59,18 @@ export async function pooled(url, mode, settings?) {
 
 const REAL_ESDB = process.env.STATEBOOK_TEST_ESDB;
 
+/** The running stand-ins, by the URL of the store. */
+export const standIns = new Map();
+
 /** On the server that STATEBOOK_TEST_ESDB names, or else on a stand-in. */
 export async function freshEventStoreDb() {
   const standIn = REAL_ESDB ? undefined : await startStandIn();
   if (standIn) onEnd(() => standIn.stop());
   const url = REAL_ESDB ?? standIn.url;
-  return {
-    store: `${url}${url.includes('?') ? '&' : '?'}prefix=test_${randomBytes(6).toString('hex')}`,
-    readStore: (await freshSqlite()).store,
-  };
+  const store = `${url}${url.includes('?') ? '&' : '?'}prefix=test_${randomBytes(6).toString('hex')}`;
+  standIns.set(store, standIn);
+  onEnd(() => standIns.delete(store));
+  return { store, readStore: (await freshSqlite()).store };
 }
 
 /** A test or a group with the second name in its own is skipped. */

@@ -167,7 +167,6 @@ describe.each(STORES)('a tenant on %s', (_name, fresh) => {
       [`POST ${E}/{id}/purge`]: {
         body: { comment: 'x', children: true },
         has: { entities: 4 },
-        ...(!engine.log.remove && { status: 422, has: {} }),
       },
       [`DELETE ${M}`]: whole,
       [`PUT ${M}`]: { ...whole, body: Claim.definition },

@@ -29,7 +29,6 @@ import { ColumnUpdate } from '../binding/column-update';
 import { checkTable } from '../binding/table-check';
 import { Triggers } from '../binding/triggers';
 import type { Catalogue } from '../catalogue/catalogue';
-import { cannotPurge } from '../purging/purger';
 import { expiriesOf } from '../purging/retention-sweep';
 import type { Logger } from '../runtime/logger';
 import { assertNamesMatch } from './name-check';
@@ -282,7 +281,6 @@ export class Publisher {
     const expiriesIn = (machine: Machine) =>
       retainedIn(machine).flatMap((retained) => expiriesOf(retained, now));
     const coming = expiriesIn(next);
-    if (coming.length > 0 && !this.log.remove) throw cannotPurge();
     if (!before) return 0;
     const former = expiriesIn(before);
     // With one fewer, an entity that waited for it in another field is due.

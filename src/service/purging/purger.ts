@@ -7,7 +7,6 @@ import {
   LockedError,
   messageOf,
   refusal,
-  StatebookError,
   VersionConflictError,
 } from '../../core/values/errors';
 import { assertTenant, modelOf, tenantOf } from '../../core/values/tenants';
@@ -26,7 +25,6 @@ import { Catalogue } from '../catalogue/catalogue';
 import { Commands } from '../commands/commands';
 import { assertWellFormed } from '../commands/well-formed';
 import { EntityLoader } from '../entities/entity-loader';
-
 import type { Logger } from '../runtime/logger';
 import { BATCH, inBatches, Removals } from './removals';
 
@@ -67,7 +65,6 @@ export class Purger {
     await capture.drainEntity(ref);
     const { entity } = await entities.load(ref);
     if (!entity || (entity.purged && dryRun)) throw new EntityNotFoundError(model, ref.id);
-    if (!this.parts.log.remove) throw cannotPurge();
     if (entity.purged) return this.ending({ entities: 1, events: entity.version - 1 });
     if (entity.legalHold) throw onLegalHold();
     if (expectedVersion !== undefined && expectedVersion !== entity.version)
@@ -101,7 +98,6 @@ export class Purger {
     assertTenant(tenant);
     assertPurgeExplained(comment);
     assertWellFormed({ op: 'purge', model: '', id: tenant, actor, comment });
-    if (!this.parts.log.remove) throw cannotPurge();
     await catalogue.refresh();
     const categories = catalogue.select({ tenant }).map(({ category }) => category);
     await readModels.drain(tenant);
@@ -228,13 +224,6 @@ export class Purger {
       await sleep(RESTING.stepMs);
     }
   }
-}
-
-export function cannotPurge(): StatebookError {
-  return refusal(
-    'unsupported',
-    'Events cannot be purged from EventStoreDB. To make personal values unreadable, use erase.',
-  );
 }
 
 function add(sum: Purged, more: Purged): Purged {

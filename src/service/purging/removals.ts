@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { setImmediate as yieldToEventLoop, setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Mutex } from 'async-mutex';
 import { effectIdsOf, EFFECTS, type EntityEvent, type EntityRef } from '../../core/machine/event';
 import { refusal, StatebookError } from '../../core/values/errors';
@@ -14,11 +14,11 @@ import { ReadModels } from '../../store/projector/read-models';
 import { PurgeNotices } from '../../store/subscriptions/purge-notices';
 import { Vault } from '../../store/vault/vault';
 import { type Purging, purgingAfter, receiptsNaming, type Sized } from '../../store/views/purges/queries';
+import { inGroups } from '../../timing/in-groups';
 import { discardUnusedKeys } from '../transactions/unused-keys';
 
 /** What one commit removes, unless a single entity has more. Writers wait for it on SQLite. */
 export const BATCH = { entities: 500, events: 4000 };
-const STREAMS_AT_ONCE = 16;
 const MOST_TRIES = 20;
 /** How long a purge waits for running subscribers to be told, so that it can drop their notices itself. */
 const TELLING = { looks: 20, ms: 25 };
@@ -74,7 +74,8 @@ export class Removals {
 
   /** Drops the notices that are no longer needed, and wipes what has been deleted from the files. */
   async tidy({ isPatient = false } = {}): Promise<void> {
-    const { notices, readModels } = this.parts;
+    const { log, notices, readModels } = this.parts;
+    await log.finishRemoval?.();
     for (let looks = 0; isPatient && looks < TELLING.looks && (await notices.areAwaited()); looks++)
       await sleep(TELLING.ms);
     await this.turns.runExclusive(async () => {
@@ -132,7 +133,7 @@ export class Removals {
   private async removeAlike(entities: Remains[]): Promise<boolean> {
     const { log, vault, readModels, notices, clock } = this.parts;
     const [first] = entities;
-    if (!first || !log.remove) return true;
+    if (!first) return true;
     const { model, tenant, actor, via, comment } = first.event;
     // Until then, only the `Purged` event keeps such a transaction from appending to an entity that it has loaded.
     if (!(await outlastWriters(log, model))) throw unfinished(`an open transaction is writing to ${model}`);
@@ -201,15 +202,6 @@ export function* inBatches<Entity extends Sized>(entities: readonly Entity[]): G
     events += entity.version;
   }
   if (batch.length > 0) yield batch;
-}
-
-async function inGroups<Item, T>(items: readonly Item[], work: (item: Item) => Promise<T>): Promise<T[]> {
-  const results: T[] = [];
-  for (let done = 0; done < items.length; done += STREAMS_AT_ONCE) {
-    results.push(...(await Promise.all(items.slice(done, done + STREAMS_AT_ONCE).map(work))));
-    await yieldToEventLoop();
-  }
-  return results;
 }
 
 async function placesOf(log: Log, stream: EntityRef): Promise<Placed[]> {

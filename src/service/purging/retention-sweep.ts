@@ -5,7 +5,6 @@ import { endOf, lastOverBy } from '../../core/values/retention';
 import type { ModelName } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
 import { Leases } from '../../store/leases/leases';
-import type { Log } from '../../store/log/log';
 import { ReadModels } from '../../store/projector/read-models';
 import {
   categoriesExpired,
@@ -22,7 +21,6 @@ import { BATCH, inBatches } from './removals';
 const SWEEP_MS = { least: 250, most: 5000 };
 
 interface Parts {
-  log: Log;
   catalogue: Catalogue;
   readModels: ReadModels;
   leases: Leases;
@@ -55,11 +53,11 @@ export class RetentionSweep {
 
   /** It gives way to a backup or a rebuild, and is then not whole. */
   async sweep(signal?: AbortSignal): Promise<Purged & { isWhole: boolean }> {
-    const { catalogue, leases, purger, log } = this.parts;
+    const { catalogue, leases, purger } = this.parts;
     const total = { entities: 0, events: 0, isWhole: true };
     await catalogue.refresh();
     // A parent may be due once its children have gone.
-    for (let before = -1; log.remove && total.isWhole && total.entities > before;) {
+    for (let before = -1; total.isWhole && total.entities > before;) {
       before = total.entities;
       for await (const [batch, retain] of this.due()) {
         const reason = { actor: SYSTEM, comment: `retain: ${retain}`, ifExpired: true } as const;

@@ -112,7 +112,13 @@ export interface Log extends StreamReader {
    * Puts holes in place of events and appends their record, all or nothing. False if a stream has other events than
    * those, and then nothing has changed.
    */
-  remove?(removal: Removal): Promise<boolean>;
+  remove(removal: Removal): Promise<boolean>;
+
+  /** For a log that needs further steps after a removal's commit: takes those that a dead process has left. */
+  finishRemoval?(): Promise<void>;
+
+  /** The hole at a position, in a log that is not `gapless`. */
+  holeAt?(position: Position): Promise<StoredEvent | undefined>;
 
   /** Rejects if an append would fail now, as far as that shows without making one. */
   probe?(): Promise<void>;

@@ -2,7 +2,6 @@ import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { refusal, StatebookError } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
 import { decode } from './codec';
-
 import { type Hole, isHole, PURGES } from './holes';
 import {
   type EventPage,
@@ -86,12 +85,14 @@ export async function isPurged(
   log: Log,
   { position, hash }: Pick<StoredEvent, 'position' | 'hash'>,
 ): Promise<boolean> {
-  if (!log.gapless) return false;
-  const [found] = (await log.readAll(positionOf(Number(position) - 1), 1)).events;
+  const found = log.gapless
+    ? (await log.readAll(positionOf(Number(position) - 1), 1)).events[0]
+    : await log.holeAt?.(position);
   return found?.position === position && found.hash === hash && isHole(found);
 }
 
-/** * A page, and then the rest of the transaction that it ends in. Only one that an earlier release let pass
+/**
+ * A page, and then the rest of the transaction that it ends in. Only one that an earlier release let pass
  * today's limit is left unfinished, since it might not fit in memory.
  */
 export async function readTransactions(log: Log, after: Position, limit: number): Promise<EventPage> {

@@ -13,7 +13,7 @@ import { dumpOf } from '../../support/dumps';
 import { openModel } from '../../support/library';
 import { onEnd, tempFile } from '../../support/resources';
 import { openEngine, startService } from '../../support/service';
-import { freshPostgres, freshSqlite, itOnPostgres, SQL_STORES } from '../../support/stores';
+import { freshPostgres, freshSqlite, itOnPostgres, STORES } from '../../support/stores';
 import { tamper, verifyOn } from '../../support/tampering';
 
 const Claim = defineModel({
@@ -91,7 +91,7 @@ async function textOf(pieces) {
 const verified = ({ log, vault, readModels, clock }, anchor) =>
   verify({ log, vault, clock, readDatabase: readModels.database }, anchor);
 
-describe.each(SQL_STORES)('a purge on %s', (name, fresh) => {
+describe.each(STORES)('a purge on %s', (name, fresh) => {
   it('leaves nothing of the entity, frees its id, and keeps anchors true through a rebuild, a copy and an export', async () => {
     const store = await fresh();
     const world = await open(store);
@@ -132,7 +132,7 @@ describe.each(SQL_STORES)('a purge on %s', (name, fresh) => {
     expect(await claims.get(id)).toMatchObject({ version: 1, data: {} });
     await engine.rebuild();
     expect((await verified(engine, anchor)).findings).toEqual([]);
-    const copy = await openEngine({ clock: engine.clock });
+    const copy = await openEngine({ ...(await fresh()), clock: engine.clock });
     await replicate(await storeAsSource(engine), copy);
     expect((await verified(copy, anchor)).findings).toEqual([]);
     expect(await copy.statistics.counts('claim', { field: 'status' })).toEqual({
@@ -140,6 +140,15 @@ describe.each(SQL_STORES)('a purge on %s', (name, fresh) => {
       counts: { new: 1, open: 1 },
     });
 
+    // An id can be purged again.
+    await claims.apply(id, 'open');
+    await claims.purge(id, why);
+    expect(await dumpOf(store)).not.toContain('doomed');
+    await claims.create({ id });
+    expect(await claims.history(id)).toMatchObject([{ version: 1, to: 'new' }]);
+    expect((await verified(engine, anchor)).findings).toEqual([]);
+
+    if (name.includes('EventStoreDB')) return;
     // What a purge does to a row, with no record of it.
     const body = '{"format":1,"type":"Hole","model":"$purges","id":"x","version":1,"of":1}';
     await expect(tamper(engine, `UPDATE events SET body = '{}' WHERE id = ?`, id)).rejects.toMatchObject({
@@ -166,7 +175,7 @@ describe.each(SQL_STORES)('a purge on %s', (name, fresh) => {
     ].map((call) => call.catch((error) => error)))
       expect(await refused).toMatchObject({ code: 'locked', facts: { reason: 'hold' } });
     await expect(api.statebook.transaction((tx) => claims.within(tx).purge('g', why))).rejects.toMatchObject({
-      code: 'invalid_request',
+      code: name.includes('EventStoreDB') ? 'unsupported' : 'invalid_request',
     });
     await claims.apply('g', 'open');
     expect((await claims.counts('status')).total).toBe(3);
@@ -188,6 +197,7 @@ describe.each(SQL_STORES)('a purge on %s', (name, fresh) => {
       [engine.readModels, 'catchUpAll'],
       [engine.vault, 'forget'],
       [engine.log, 'remove'],
+      ...(engine.log.purges ? [[engine.log.purges, 'manifestOf']] : []),
       [engine.readModels.database, 'compact'],
     ];
     for (const [part, step] of steps) {

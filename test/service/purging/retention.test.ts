@@ -1,7 +1,7 @@
 import { endOf, lastOverBy, parseRetention } from '../../../src/core/values/retention';
 import { TestClock } from '../../../src/testing';
 import { startService } from '../../support/service';
-import { SQL_STORES } from '../../support/stores';
+import { STORES } from '../../support/stores';
 import { verifyOn } from '../../support/tampering';
 
 const definition = (retain, final = true) => ({
@@ -26,7 +26,7 @@ it('counts a retention by the calendar, and never ends it early', () => {
   expect(['', 'P', 'P0Y', '7Y', 'P101Y', 'P1Yx', 'P-1Y'].map(parseRetention).filter(Boolean)).toEqual([]);
 });
 
-it.each(SQL_STORES)(
+it.each(STORES)(
   'on %s, retain purges what has run out once that is confirmed, and an empty model can be deleted',
   async (_name, fresh) => {
     const clock = new TestClock('2020-01-01T00:00:00Z');

@@ -4,9 +4,12 @@ import {
   BACKWARDS,
   type Credentials,
   END,
+  type EventData,
   EventStoreDBClient,
   MaxAppendSizeExceededError,
+  type NO_STREAM,
   NotLeaderError,
+  type ReadStreamOptions,
   type RecordedEvent,
   type ResolvedEvent,
   StreamDeletedError,
@@ -17,7 +20,8 @@ import { messageOf } from '../../../core/values/errors';
 import { backoffMs } from '../../../timing/backoff';
 import { StoreSetupError, StoreUnavailableError } from '../../dialects/errors';
 import { UnknownPositionError } from '../errors';
-import { StreamNames } from './names';
+import type { Position } from '../log';
+import { encodePosition, StreamNames } from './names';
 
 /** The client gives reads no deadline, so they are given up after this much silence. */
 const SILENCE_MS = 3000;
@@ -100,6 +104,30 @@ export async function gather(
     if (error instanceof StreamDeletedError) return 'deleted';
     throw explain(error, false);
   }
+}
+
+/** Records of a stream by its name. One that is missing or deleted has none. */
+export async function readRecords(
+  { client }: Connection,
+  name: string,
+  options: ReadStreamOptions,
+): Promise<RecordedEvent[]> {
+  const records = await gather(() => client.readStream(name, { ...options, ...LEADER }));
+  return typeof records === 'string' ? [] : records;
+}
+
+/** Appends a record that is no event of the log. Undefined if the stream is not at that revision. */
+export async function appendTo(
+  { client, credentials }: Connection,
+  name: string,
+  event: EventData,
+  expectedRevision: bigint | typeof NO_STREAM,
+): Promise<Position | undefined> {
+  const options = { expectedRevision, credentials, ...LEADER };
+  const { success, position } = await onLeader(() => client.appendToStream(name, event, options)).catch(
+    (error: unknown) => Promise.reject(explain(error, true)),
+  );
+  return success && position ? encodePosition(position) : undefined;
 }
 
 /** The server's last record, whoever wrote it. */

@@ -11,12 +11,14 @@ import { isEntityStream } from '../../../core/machine/event';
 import { StoreUnavailableError } from '../../dialects/errors';
 import { uuidFrom } from '../codec';
 import { HistoryRemovedError, noneIfRemoved } from '../errors';
+import { PURGES } from '../holes';
 import {
   type Append,
   type EventPage,
   type Log,
   PAGE_BYTES,
   type Position,
+  type Removal,
   type StoredEvent,
   type StreamId,
 } from '../log';
@@ -25,9 +27,10 @@ import { connect, type Connection, explain, gather, LEADER, onLeader } from './c
 import { readFiltered } from './filtered-read';
 import { HeadFinder } from './head-finder';
 import { encodePosition, isEncodedPosition } from './names';
-import { positionOf, stored, streamOfEvent } from './records';
-import { isHidden, tamperedStreams } from './removals';
+import { Purges } from './purges';
+import { positionOf, SEAL, stored, streamOfEvent, versionOf } from './records';
 import { Subscription } from './subscription';
+import { startOf, tamperedStreams } from './truncation';
 
 /** An append is atomic for one stream only, so there is no group commit: this many go side by side instead. */
 const PIPELINE = 64;
@@ -38,6 +41,7 @@ export class EventStoreDbLog implements Log {
   readonly lateCommitMs = 4000;
   readonly gapless = false;
   private readonly heads: HeadFinder;
+  private readonly purges: Purges;
   private readonly subscription: Subscription;
   private readonly versionReads = new Map<string, () => Promise<number>>();
   private readonly waiting: { resolve: () => void; reject: (error: Error) => void }[] = [];
@@ -45,6 +49,7 @@ export class EventStoreDbLog implements Log {
 
   private constructor(private readonly connection: Connection) {
     this.heads = new HeadFinder(connection);
+    this.purges = new Purges(connection);
     this.subscription = new Subscription(connection);
   }
 
@@ -77,19 +82,42 @@ export class EventStoreDbLog implements Log {
     }
   }
 
+  remove(removal: Removal): Promise<boolean> {
+    return this.purges.remove(removal);
+  }
+
+  async finishRemoval(): Promise<void> {
+    await this.purges.finish();
+  }
+
+  holeAt(position: Position): Promise<StoredEvent | undefined> {
+    return this.purges.holeAt(position);
+  }
+
   async readStream(stream: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]> {
+    const records = await this.recordsOf(stream, afterVersion, limit);
+    // Only holes that were copied from another store have a stream on the server.
+    if (records.length === 0 && stream.model === PURGES) return this.purges.read(stream.id, afterVersion, limit);
+    return records.map((record) => stored(stream, record));
+  }
+
+  /** `start` is the revision of version 1. If it is not 0, the first read shows that. */
+  private async recordsOf(stream: StreamId, afterVersion: number, limit: number, start = 0): Promise<RecordedEvent[]> {
     const { client, names } = this.connection;
-    const from = { fromRevision: BigInt(afterVersion), maxCount: limit, ...LEADER };
+    const from = { fromRevision: BigInt(start + afterVersion), maxCount: limit, ...LEADER };
     const records = await gather(() => client.readStream(names.nameOf(stream), from));
     if (records === 'deleted') throw new HistoryRemovedError(stream);
     if (records === 'not found') {
       // Statebook's own streams are often missing, and asked for with each request.
       const isWorthAsking = afterVersion > 0 || isEntityStream(stream);
-      if (isWorthAsking && (await isHidden(this.connection, stream))) throw new HistoryRemovedError(stream);
+      if (isWorthAsking && !(await startOf(this.connection, stream))) throw new HistoryRemovedError(stream);
       return [];
     }
-    if (records[0] && records[0].revision !== from.fromRevision) throw new HistoryRemovedError(stream);
-    return records.map((record) => stored(stream, record));
+    const events = records.filter(({ type }) => type !== SEAL);
+    const [first] = events;
+    if (!first || versionOf(first) === afterVersion + 1) return events;
+    if (startBefore(first) <= start) throw new HistoryRemovedError(stream);
+    return this.recordsOf(stream, afterVersion, limit, startBefore(first));
   }
 
   head(): Promise<Position> {
@@ -98,11 +126,13 @@ export class EventStoreDbLog implements Log {
 
   /** Nothing is asked for past the head, where there are only other applications' records. */
   async readAll(after: Position, limit: number): Promise<EventPage> {
-    const page = await this.readUpTo(this.heads.last, after, limit);
-    return page.events.length > 0 ? page : this.readUpTo(await this.head(), after, limit);
+    let found = await this.readUpTo(this.heads.last, after, limit);
+    if (found.length === 0) found = await this.readUpTo(await this.head(), after, limit);
+    const events = await this.purges.mergedInto(found, after, limit);
+    return { events, checkpoint: events.at(-1)?.position ?? after };
   }
 
-  private async readUpTo(head: Position, after: Position, limit: number): Promise<EventPage> {
+  private async readUpTo(head: Position, after: Position, limit: number): Promise<StoredEvent[]> {
     const { names } = this.connection;
     const events: StoredEvent[] = [];
     let bytes = 0;
@@ -120,13 +150,15 @@ export class EventStoreDbLog implements Log {
       const last = (await readFiltered(this.connection, read)).at(-1);
       from = last && positionOf(last) > from ? positionOf(last) : head;
     }
-    return { events, checkpoint: events.at(-1)?.position ?? after };
+    return events;
   }
 
   async *removedStreams(): AsyncGenerator<StreamId> {
     for await (const stream of tamperedStreams(this.connection)) {
       const [first] = await this.readStream(stream, 0, 1).catch(noneIfRemoved);
-      if (!first) yield stream;
+      if (first) continue;
+      const { purge } = (await startOf(this.connection, stream)) ?? {};
+      if (purge === undefined || (await this.purges.read(purge, 0, 1)).length === 0) yield stream;
     }
   }
 
@@ -140,22 +172,25 @@ export class EventStoreDbLog implements Log {
   async close(): Promise<void> {
     this.subscription.close();
     await this.connection.client.dispose();
+    this.purges.close();
   }
 
   private async send(append: Append): Promise<Position | undefined> {
     const { client, credentials, names } = this.connection;
     const { precondition, expectedVersion, events } = append;
     const began = performance.now();
-    const [follows, version] = await Promise.all([
-      this.follows(append),
-      precondition && this.versionOf(precondition),
+    const [start, version] = await Promise.all([
+      this.startIfFollows(append),
+      precondition && this.lastVersionOf(precondition),
     ]);
-    if (!follows || version !== precondition?.version) return undefined;
+    if (start === undefined || version !== precondition?.version) return undefined;
 
-    const proposed = events.map(({ type, hash, body }) =>
-      jsonEvent({ id: uuidFrom(hash), type, data: JSON.parse(body) as JSONType, metadata: { hash } }),
-    );
-    const expectedRevision = expectedVersion === 0 ? NO_STREAM : BigInt(expectedVersion - 1);
+    const proposed = events.map(({ type, hash, body }, n) => {
+      const metadata = { hash, ...(start > 0 && { version: expectedVersion + n + 1 }) };
+      return jsonEvent({ id: uuidFrom(hash), type, data: JSON.parse(body) as JSONType, metadata });
+    });
+    const next = start + expectedVersion;
+    const expectedRevision = next === 0 ? NO_STREAM : BigInt(next - 1);
     const result = await onLeader(async () => {
       const deadline = Math.floor(this.lateCommitMs - (performance.now() - began));
       if (deadline <= 0) return 'late';
@@ -170,31 +205,33 @@ export class EventStoreDbLog implements Log {
     });
     if (result === 'late') throw new StoreUnavailableError('EventStoreDB is answering too slowly');
     if (!result.success) return undefined;
-    const lastRevision = expectedVersion + events.length - 1;
+    const lastRevision = next + events.length - 1;
     // The stream was deleted softly after it was looked at, or its metadata may not be read.
     if (result.nextExpectedRevision > lastRevision) throw new HistoryRemovedError(append);
     if (result.position) return encodePosition(result.position);
     // The server recognised a repeat, for which it need not name the position.
-    const [last] = await this.readStream(append, lastRevision, 1).catch((error: unknown) =>
+    const [last] = await this.readStream(append, lastRevision - start, 1).catch((error: unknown) =>
       Promise.reject(explain(error, true)),
     );
     return last?.position;
   }
 
   /**
-   * Whether the event that an append is to follow is there. The server checks only the revision, and would also
+   * The revision of the stream's version 1, if the event that an append is to follow is there. The server checks only the revision, and would also
    * accept one that it has hidden. An event never changes, so looking just before is enough.
    */
-  private async follows(append: Append): Promise<boolean> {
+  private async startIfFollows(append: Append): Promise<number | undefined> {
     if (append.expectedVersion === 0) {
-      if (await isHidden(this.connection, append)) throw new HistoryRemovedError(append);
-      return true;
+      const start = await startOf(this.connection, append);
+      if (!start) throw new HistoryRemovedError(append);
+      return start.revision;
     }
-    const [last] = await this.readStream(append, append.expectedVersion - 1, 1);
-    return last !== undefined && last.hash === (append.previous ?? last.hash);
+    const [last] = await this.recordsOf(append, append.expectedVersion - 1, 1);
+    const hash = last && stored(append, last).hash;
+    return last && hash === (append.previous ?? hash) ? startBefore(last) : undefined;
   }
 
-  private versionOf(stream: StreamId): Promise<number> {
+  private lastVersionOf(stream: StreamId): Promise<number> {
     const { client, names } = this.connection;
     const name = names.nameOf(stream);
     const read =
@@ -204,9 +241,14 @@ export class EventStoreDbLog implements Log {
           client.readStream(name, { fromRevision: END, direction: BACKWARDS, maxCount: 1, ...LEADER }),
         );
         if (records === 'deleted') throw new HistoryRemovedError(stream);
-        return records === 'not found' || !records[0] ? 0 : Number(records[0].revision) + 1;
+        return records === 'not found' || !records[0] ? 0 : versionOf(records[0]);
       });
     this.versionReads.set(name, read);
     return read();
   }
+}
+
+/** The revision of version 1 in an event's stream. */
+function startBefore(record: RecordedEvent): number {
+  return Number(record.revision) + 1 - versionOf(record);
 }

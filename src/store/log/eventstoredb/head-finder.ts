@@ -5,7 +5,7 @@ import { sharedRead } from '../reading';
 import { type Connection, gather, lastRecord, LEADER } from './connection';
 import { readFiltered } from './filtered-read';
 import { decodePosition } from './names';
-import { positionOf, streamOfEvent } from './records';
+import { isSame, positionOf, streamOfEvent } from './records';
 
 /**
  * Finds the position of our last event. The server's own end will not do: a restore can take away other
@@ -64,8 +64,4 @@ export class HeadFinder {
       if (last || records.length < maxCount) return last ? positionOf(last) : START;
     }
   }
-}
-
-function isSame(a: RecordedEvent, b: RecordedEvent): boolean {
-  return a.id === b.id && positionOf(a) === positionOf(b);
 }

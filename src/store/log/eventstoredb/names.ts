@@ -9,6 +9,15 @@ import type { Position, StreamId } from '../log';
 export class StreamNames {
   constructor(readonly prefix: string) {}
 
+  /** This name and those of the manifests have no dash, so they are no stream of the log. */
+  get removals(): string {
+    return `${this.prefix}$removals`;
+  }
+
+  manifestOf(purge: string): string {
+    return `${this.removals}_${purge.replaceAll('-', '')}`;
+  }
+
   nameOf({ model, id }: StreamId): string {
     const category = encodeURIComponent(model).replaceAll('-', '%2D').replace(/^%24/, '$');
     return `${this.prefix}${category}-${encodeURIComponent(id)}`;
