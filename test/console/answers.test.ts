@@ -298,7 +298,7 @@ withBrowser('what the console says of an answer', () => {
 
   test.each([
     ['Export CSV', '/entities', '**/v1/entities/*?*limit=1000*'],
-    ['Download CSV', '#/activity', (url) => url.pathname === '/v1/changes' && !url.searchParams.has('limit')],
+    ['Download CSV', '#/activity', (url) => url.pathname === '/v1/activity' && !url.searchParams.has('limit')],
     ['Download an anchor', '#/health', '**/v1/anchor'],
   ])(
     '%s says that it failed or was lost, and then saves one file however slowly',
@@ -346,7 +346,7 @@ withBrowser('what the console says of an answer', () => {
   test('a live answer that failed is shown as failed, and asked for until it comes', async () => {
     await opened('#/activity');
     await link(page, `${model} A`).waitFor();
-    await page.route('**/v1/changes?*', (route) =>
+    await page.route('**/v1/activity?*', (route) =>
       route.fulfill({ status: 500, json: { detail: 'It broke.' } }),
     );
     await service.create(model, { id: 'B' });

@@ -519,6 +519,7 @@ withBrowser('everyday jobs in the console', () => {
         occurredAt: day(20),
       });
       const page = await open('/activity');
+      await hand.press(button(page, 'Changes of state'));
       await hand.type(field(page, 'Actor'), `${model}-till`);
       await rowsOn(
         page,

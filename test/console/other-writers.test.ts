@@ -58,7 +58,7 @@ withBrowser('other writers in the console', () => {
     await service.move('order', '1', { to: 'shipped' });
     await turnTo(page, '/models/order/entities/3');
     await shows(region(page, 'History').getByRole('listitem').first(), 'by db:', 'violation observed');
-    await turnTo(page, '/activity');
+    await turnTo(page, '/activity?view=changes');
     await shows(page.getByRole('main'), '11 changes');
     await page.getByLabel('Mark').selectOption('Observed');
     await shows(page.getByRole('main'), '10 changes');

@@ -53,7 +53,7 @@ withBrowser('tenants in the console', () => {
     await link(page, 'acme').click();
     await diagramCounts(page, { open: 1 });
     await link(page, 'Activity').click();
-    await shows(region(page, 'Changes'), 'claim 1', '1 change');
+    await shows(region(page, 'Acts'), 'claim 1', '1 act');
     await turnTo(page, '/models/claim/designer');
     await shows(page.getByRole('main'), 'This page concerns the whole store');
     for (const offered of [link(page, 'Health'), page.getByLabel('Tenant', { exact: true })]) expect(await offered.count()).toBe(0);

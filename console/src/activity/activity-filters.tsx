@@ -6,9 +6,9 @@ import { Filter, FilterPanel } from '../ui/filter-panel';
 import { type Choice, Select, TextInput } from '../ui/form';
 import { InstantInput } from '../ui/instant-input';
 import { instantIn } from '../ui/time';
-import { boundsOf, PERIODS } from './filter';
+import { boundsOf, KINDS, OF_CHANGES, PERIODS, showsChanges } from './filter';
 
-const FILTERS = ['actor', 'since', 'until', 'model', 'field', 'transition', 'from', 'to', 'mark'];
+const FILTERS = ['actor', 'since', 'until', 'model', 'kind', ...OF_CHANGES];
 
 export function ActivityFilters({ outlines }: { outlines: Outline[] }) {
   const settings = useSettings();
@@ -67,6 +67,7 @@ export function ActivityFilters({ outlines }: { outlines: Outline[] }) {
           refine({ model, field: undefined, transition: undefined, from: undefined, to: undefined })
         }
       />
+      {showsChanges(settings) ? (<>
       {(fields.length > 1 || settings.has('field')) &&
         named(
           'Field',
@@ -82,6 +83,7 @@ export function ActivityFilters({ outlines }: { outlines: Outline[] }) {
         none="Marked or not"
         choices={{ forced: 'Forced', violation: 'Violation', observed: 'Observed' }}
       />
+</>) : <Filter by="kind" label="Kind" none="Any" choices={KINDS} />}
       <Filter by="order" label="Order" none="Newest first" choices={{ asc: 'Oldest first' }} />
     </FilterPanel>
   );

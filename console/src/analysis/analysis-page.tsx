@@ -19,6 +19,7 @@ import { Empty, Failure, Pending } from '../ui/notices';
 import { counted, formatDuration } from '../ui/format';
 import './analysis.css';
 import { flowGraph, type Measure, stepsOf } from './flow-graph';
+import { FlowTable } from './flow-table';
 import { PathList } from './path-list';
 import { timeSpentIn } from './time-spent';
 import { TimeTable } from './time-table';
@@ -171,6 +172,7 @@ function FieldAnalysis({ outline, field: declared }: { outline: Outline; field: 
           )}
         </Card>
       </div>
+      <FlowTable model={model} field={field} window={report.window} />
     </>
   );
 }

@@ -5,6 +5,7 @@ import { definitions } from '../service/live';
 import { useQuery } from '../service/query';
 import { client } from '../service/session';
 import { Dialog } from '../ui/dialog';
+import { Check } from '../ui/form';
 import { Notice, Pending } from '../ui/notices';
 import { counted } from '../ui/format';
 
@@ -40,6 +41,7 @@ export function PublishDialog({ model, text, base, onDone, onClose }: PublishDia
     changes = [],
     stranded = {},
     warnings = [],
+    purges = 0,
   } = preview.data ?? {};
   const homeless = Object.entries(stranded).flatMap(([field, states]) =>
     Object.entries(states).map(([state, count]) => ({ field, state, count })),
@@ -47,16 +49,17 @@ export function PublishDialog({ model, text, base, onDone, onClose }: PublishDia
   const traps = warnings.some(({ entities }) => entities > 0);
   // After a lost answer the draft is in force already, and sending it again only confirms that.
   const [hasTried, setTried] = useState(false);
-  const publish = async () => (setTried(true), onDone((await client.publish(model, text)).model));
+  const [confirmPurge, setConfirmPurge] = useState<number>();
+  const publish = async () => (setTried(true), onDone((await client.publish(model, text, { confirmPurge })).model));
 
   return (
     <Dialog
       title={`Publish ${model}, version ${version}`}
       confirm={{
         label: traps ? 'Publish anyway' : 'Publish',
-        dangerous: traps,
+        dangerous: traps || purges > 0,
         run: publish,
-        disabled: !(changed || hasTried) || homeless.length > 0,
+        disabled: !(changed || hasTried) || homeless.length > 0 || purges > (confirmPurge ?? 0),
       }}
       onClose={onClose}
     >
@@ -82,6 +85,18 @@ export function PublishDialog({ model, text, base, onDone, onClose }: PublishDia
               </p>
             ))}
             <p>Mark the state as retired instead of removing it, or move them on first.</p>
+          </div>
+        </Notice>
+      )}
+      {purges > 0 && (
+        <Notice tone="bad">
+          <div className="stack">
+            <b>With this “retain”, {counted(purges, 'entity', 'entities')} would be purged at once.</b>
+            <Check
+              label="Purge them for good"
+              checked={purges <= (confirmPurge ?? 0)}
+              onChange={(isOn) => setConfirmPurge(isOn ? purges : undefined)}
+            />
           </div>
         </Notice>
       )}

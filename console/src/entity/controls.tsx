@@ -14,6 +14,7 @@ import { LinesInput } from '../ui/lines-input';
 import { Failure } from '../ui/notices';
 import { CommentInput } from '../machine/comment-input';
 import { FieldSelect } from '../machine/field-tabs';
+import { HoldDialog, PurgeDialog } from './purge-dialogs';
 import { useSeenEntity } from './seen-entity';
 
 interface ControlsProps {
@@ -21,14 +22,14 @@ interface ControlsProps {
   entity: Entity;
 }
 
-/** What can be done to an entity off its map: lock it, pause it, or correct it. */
+/** What can be done to an entity off its map: lock, pause, correct, hold or purge it. */
 export function Controls({ outline, entity }: ControlsProps) {
   const { model, id, lock, paused, version } = entity;
   const { may, actor, self } = useSession();
   const action = useAction(version);
   const holds = `${lock?.by} ${paused}`;
   const busy = useSettled(holds) !== holds || action.busy;
-  const [dialog, open] = useState<'actor' | 'pause' | 'correction'>();
+  const [dialog, open] = useState<'actor' | 'pause' | 'correction' | 'hold' | 'purge'>();
   const close = () => open(undefined);
   const send = (command: 'lock' | 'unlock' | 'pause' | 'resume', force?: true) => () =>
     busy ||
@@ -60,7 +61,15 @@ export function Controls({ outline, entity }: ControlsProps) {
         </button>
       )}
       {may('write') && <IconButton icon="clock" label="Pause until a time" onClick={() => open('pause')} />}
-      {may('admin') && <button onClick={() => open('correction')}>Correct…</button>}
+      {may('admin') && (
+        <>
+          <button onClick={() => open('correction')}>Correct…</button>
+          <button onClick={() => open('hold')}>{entity.legalHold ? 'Release the hold…' : 'Legal hold…'}</button>
+          {!entity.legalHold && <button onClick={() => open('purge')}>Purge…</button>}
+        </>
+      )}
+      {dialog === 'hold' && <HoldDialog entity={entity} onClose={close} />}
+      {dialog === 'purge' && <PurgeDialog entity={entity} onClose={close} />}
       {dialog === 'actor' && <AccountDialog onClose={close} />}
       {dialog === 'pause' && <PauseDialog entity={entity} onClose={close} />}
       {dialog === 'correction' && <CorrectionDialog outline={outline} entity={entity} onClose={close} />}

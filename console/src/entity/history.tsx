@@ -1,4 +1,5 @@
-import { useState } from 'react';
+import { useEffect, useState } from 'react';
+import { flushSync } from 'react-dom';
 import type { Entity, FeedEvent, Json } from 'statebook/client';
 import { Marks, Step as StepChips } from '../machine/change-summary';
 import { DataValue } from '../machine/data-value';
@@ -10,6 +11,7 @@ import { Time, useTimeFormat } from '../ui/time';
 import { counted, formatDuration, textOf } from '../ui/format';
 import { AmendDialog } from './amend-dialog';
 import { hrefOfVersion } from './moment-picker';
+import { ProofDialog } from './proof-dialog';
 import type { Step } from './timeline';
 
 const AT_ONCE = 100;
@@ -57,6 +59,13 @@ export function History({ outline, events, timeline, entity, past }: HistoryProp
   const [most, setMost] = useState(AT_ONCE);
   const [amending, setAmending] = useState<{ entity: Entity; step?: Step }>();
   const [amendedAt, setAmendedAt] = useState<number>();
+  const [isProving, setProving] = useState(false);
+  // Paper has no button for the earlier events.
+  useEffect(() => {
+    const showAll = () => flushSync(() => setMost(Infinity));
+    addEventListener('beforeprint', showAll);
+    return () => removeEventListener('beforeprint', showAll);
+  }, []);
   const fields = outline.fields.filter(({ kind }) => kind !== 'net');
   const amend =
     useSession().may('admin') && entity && !past && fields.length > 0
@@ -73,6 +82,8 @@ export function History({ outline, events, timeline, entity, past }: HistoryProp
         <>
           <span className="muted small">{counted(events.length, 'event')}</span>
           {amend && <button onClick={() => amend()}>Add a missed step…</button>}
+          <button onClick={() => print()}>Print</button>
+          {entity && <button onClick={() => setProving(true)}>Proof…</button>}
         </>
       }
     >
@@ -101,6 +112,7 @@ export function History({ outline, events, timeline, entity, past }: HistoryProp
           <button onClick={() => setMost(most + AT_ONCE)}>Show earlier events</button>
         </div>
       )}
+      {isProving && entity && <ProofDialog entity={entity} onClose={() => setProving(false)} />}
       {amending && (
         <AmendDialog
           entity={amending.entity}

@@ -1,6 +1,5 @@
 import type { Counts, DurationReport, Window } from 'statebook/client';
 import { hrefOf } from '../browser/route';
-import type { ArrowLink } from '../diagram/arrows';
 import { type Arrow, arrowId, asDrawn, type Graph } from '../diagram/graph';
 import { everyState, type Field, figureOf, type State, stateNamed } from '../machine/outline';
 import { counted, formatDuration } from '../ui/format';
@@ -47,14 +46,14 @@ export function trafficGraph(field: Field, figures: Figures[], arrows: Arrow[], 
 }
 
 /** An arrow that has been taken leads to the changes that it stands for. */
-export function changesLink(model: string, field: Field, { from: since, to: until }: Window): ArrowLink {
+export function changesLink(model: string, field: Field, { from: since, to: until }: Window) {
   const labelOf = (name: string) => stateNamed(field, name)?.label ?? name;
   // A window includes its end, and a period of changes does not.
   const period = { since, until: until && new Date(Date.parse(until) + 1).toISOString() };
-  return ({ from, to, count }) =>
+  return ({ from, to, count }: { from: string; to: string; count?: number }) =>
     count
       ? {
-          href: hrefOf({ page: 'activity' }, { model, field: field.name, from, to, ...period }),
+          href: hrefOf({ page: 'activity' }, { view: 'changes', model, field: field.name, from, to, ...period }),
           title: `${counted(count, 'change')} from ${labelOf(from)} to ${labelOf(to)}`,
         }
       : undefined;

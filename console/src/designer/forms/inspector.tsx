@@ -118,6 +118,15 @@ export function StateForm({ field, state, stored }: StateFormProps) {
           onCommit={set('frozen')}
         />
       )}
+      {(source.final === true || source.retain !== undefined) && (
+        <Setting
+          label="Retain for"
+          placeholder="For good"
+          hint="An entity is purged this long after it got here, as in P7Y."
+          value={source.retain}
+          onCommit={set('retain')}
+        />
+      )}
       <ListSetting
         label="Roles"
         hint="Who may move it on, where a transition names nobody."
