@@ -113,6 +113,8 @@ class Naive {
     this.guardsChangedAt = {};
     /** Each is `{ model, id, events, keys }`. */
     this.entities = [];
+    /** By model: how many entities and events have been purged. */
+    this.purged = {};
   }
 
   copy() {
@@ -193,6 +195,20 @@ class Naive {
     }
     if (!dryRun) this.entities = [...this.entities.filter((other) => other !== stored), entity];
     return this.resultOf(entity, use);
+  }
+
+  purge({ model, id, children }) {
+    const entity = this.find({ model, id }) ?? refuse('entity_not_found');
+    if (fold(entity.events).legalHold) refuse('locked');
+    const all = [entity, ...this.childrenOf(entity)];
+    if (all.length > 1 && !children) refuse('has_children');
+    if (all.some(({ events }) => fold(events).legalHold)) refuse('locked');
+    this.entities = this.entities.filter((other) => !all.includes(other));
+    for (const each of all) {
+      const [entities, events] = this.purged[each.model] ?? [0, 0];
+      this.purged[each.model] = [entities + 1, events + each.events.length];
+    }
+    return { entities: all.length, events: all.flatMap(({ events }) => events).length };
   }
 
   /** Takes every transition that is due, and says how many commits that took. */
@@ -350,6 +366,7 @@ class Naive {
     const isHeldUp =
       ['transition', 'data', 'lock'].includes(op) && !force && this.isHeld(entity, event.actor);
     if (isHeldUp || (op === 'unlock' && this.isLockedAgainst(entity, event.actor))) refuse('locked');
+    if (op === 'erase' && now.legalHold) refuse('locked');
     const moves = op === 'transition' ? this.movesOf(definition, command) : [];
     const fields = moves.map(({ field }) => fieldName(definition, field));
     if (new Set(fields).size < fields.length) refuse('invalid_request');
@@ -378,6 +395,8 @@ class Naive {
       resume: now.paused,
       archive: !now.archived,
       restore: now.archived,
+      hold: !now.legalHold,
+      release: now.legalHold,
       erase: !now.erased || now.hasKey,
     }[op];
   }

@@ -64,6 +64,7 @@ function fold(events, erasedAt = lastErasure(events)) {
     if (op === 'lock' || op === 'unlock' || changes.length > 0 || internal || votes) entity.lock = lock;
     if (op === 'pause' || op === 'resume') entity.paused = op === 'pause' || undefined;
     if (op === 'archive' || op === 'restore') entity.archived = op === 'archive' || undefined;
+    if (op === 'hold' || op === 'release') entity.legalHold = op === 'hold' || undefined;
     if (op === 'erase') Object.assign(entity, { erased: true, hasKey: false });
     else if (isKeyed || typeof data.email === 'string') entity.hasKey = true;
   }

@@ -49,6 +49,8 @@ function overHttp(instance, url, tenant) {
       list: (model, query) => client.list(model, query).then(page),
     },
     statistics: Object.fromEntries(['counts', 'timeline', 'durations', 'paths'].map(figure)),
+    activity: { page: (query) => client.activity(query).then(page) },
+    purger: { purge: ({ model, id }, request) => client.purge(model, id, request) },
     changes: { page: (query) => client.changes(query).then(page) },
   });
 }

@@ -2,7 +2,17 @@
 const { thousandths } = require('./expressions.cjs');
 const { openBetween } = require('./naive-calendar.cjs');
 const { answerOf, exitsOf, fieldName, named, refuse, stateName, waysTo } = require('./naive-commands.cjs');
-const { fold, inOrder, iso, list, same, staysOf, timelineOf, viewOf } = require('./naive-past.cjs');
+const {
+  fold,
+  inOrder,
+  iso,
+  lastErasure,
+  list,
+  same,
+  staysOf,
+  timelineOf,
+  viewOf,
+} = require('./naive-past.cjs');
 
 const byText = (a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b));
 const byJson = (a, b) => byText(JSON.stringify(a), JSON.stringify(b));
@@ -225,6 +235,35 @@ function orderOf(definition, sort = 'id') {
   };
 }
 
+function kindOf({ op, version, changes, internal, votes }) {
+  if (version === 1) return 'create';
+  if (changes.length > 0) return 'transition';
+  if (internal) return 'internal';
+  if (votes) return 'vote';
+  return { amend: 'amendment', transition: 'data', withdraw: 'withdrawal' }[op] ?? op;
+}
+
+function actsOf({ id, events }) {
+  const dataAt = (version) => fold(events.slice(0, version), lastErasure(events)).data;
+  return events.map(({ version, data, actor, recordedAt, ...event }) => ({
+    id,
+    version,
+    kind: kindOf({ version, ...event }),
+    actor,
+    recordedAt: iso(recordedAt),
+    data: Object.fromEntries(
+      Object.keys(data)
+        .sort()
+        .map((name) => [
+          name,
+          { from: dataAt(version - 1)[name] ?? null, to: dataAt(version)[name] ?? null },
+        ]),
+    ),
+  }));
+}
+
+const byAct = (a, b) => byText(a.id, b.id) || a.version - b.version;
+
 const QUESTIONS = {
   entity: {
     naive(naive, { model, id, query }) {
@@ -335,6 +374,45 @@ const QUESTIONS = {
     },
   },
 
+  activity: {
+    naive: (naive, { model, query }) => ({
+      acts: entitiesOf(naive, model)
+        .flatMap(actsOf)
+        .filter(
+          ({ id, kind, actor, recordedAt }) =>
+            (query.id ?? id) === id &&
+            (query.actor ?? actor) === actor &&
+            (query.kind?.includes(kind) ?? true) &&
+            !(recordedAt < query.since) &&
+            !(recordedAt >= query.until),
+        )
+        .sort(byAct),
+      purged: naive.purged[model] ?? [0, 0],
+    }),
+    async real({ activity }, { model, query }) {
+      const ask = (given) => allPages((cursor) => activity.page({ ...given, model, cursor, count: true }));
+      const { items, total } = await ask(query);
+      const times = (query.order === 'desc' ? items.toReversed() : items).map(({ recordedAt }) => recordedAt);
+      if (total !== items.length || times.some((time, n) => time < times[n - 1])) return { total, times };
+      const purges = (await ask({ kind: 'purge' })).items;
+      return {
+        acts: items
+          .filter(({ id }) => id !== null)
+          .map(({ id, version, kind, actor, recordedAt, data = {} }) => ({
+            id,
+            version,
+            kind,
+            actor: actor?.id,
+            recordedAt,
+            data,
+          }))
+          .sort(byAct),
+        purged: ['entities', 'events'].map((name) =>
+          purges.reduce((sum, { purged }) => sum + purged[name], 0),
+        ),
+      };
+    },
+  },
   stateHistory: {
     naive: (naive, { model }) =>
       entitiesOf(naive, model)

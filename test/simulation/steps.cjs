@@ -34,6 +34,7 @@ class Steps {
       [3, () => ({ do: 'deliver' })],
       [2, () => this.importing()],
       [2, () => this.publication()],
+      [1.5, () => this.purge()],
       [1, () => ({ do: 'restart' })],
       [0.7, () => ({ do: 'rebuild' })],
       [1, () => ({ do: 'buildIndexes' })],
@@ -65,6 +66,12 @@ class Steps {
         return { id, state, at: iso(at), actor: random.pick(ACTORS.slice(1)).id };
       });
     return rows.length > 0 ? { do: 'import', field, rows } : { do: 'wait', ms: 1 };
+  }
+
+  purge() {
+    const { random, naive } = this;
+    const { model, id } = (random.chance(0.9) && random.pick(naive.entities)) || this.ref();
+    return { do: 'purge', model, id, children: random.chance(0.6) };
   }
 
   race() {
@@ -210,6 +217,7 @@ class Steps {
         ballots.length > 0 ? 6 : 0.5,
         () => ({ op: 'withdraw', transition: random.pick(ballots)?.transition ?? random.pick(NAMES) }),
       ],
+      [4, () => ({ op: random.pick(['hold', 'release', 'release']) })],
       [1, () => ({ op: 'create', data: this.patch(model) })],
     ]);
   }
@@ -309,6 +317,16 @@ class Steps {
         random.chance(0.5)
           ? { ...this.filter(model, true), ...when, limit }
           : { ...this.filter(model, false), limit },
+      activity: () => ({
+        ...random.maybe(0.3, () => ({ id })),
+        ...random.maybe(0.3, () => ({ since: from, until: to })),
+        ...random.maybe(0.3, () => ({ actor: random.pick(['u1', 'system']) })),
+        ...random.maybe(0.3, () => ({
+          kind: random.some(['create', 'transition', 'internal', 'vote', 'data', 'amendment', 'hold'], 1, 3),
+        })),
+        order: random.pick(['asc', 'desc']),
+        limit: limit * 5,
+      }),
       stateHistory: () => ({}),
       timeline: () => ({ field, from, to }),
       counts: () => ({ ...when, field }),
@@ -320,7 +338,7 @@ class Steps {
       }),
       paths: () => ({ ...when, field }),
     };
-    const about = random.pick([...Object.keys(queries), 'list', 'list']);
+    const about = random.pick([...Object.keys(queries), 'list', 'list', 'activity']);
     return { do: 'ask', about, model, id, query: queries[about]() };
   }
 }

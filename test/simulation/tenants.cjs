@@ -9,7 +9,7 @@ const TENANTS = ['t', 't/é', "#'%"];
 
 /** An instance as one tenant uses it. */
 function asTenant(instance, tenant) {
-  const { commands, transactions, queries, statistics, changes, readModels } = instance;
+  const { commands, transactions, queries, statistics, changes, activity, purger, readModels } = instance;
   const own = (given) => ({ ...given, tenant });
   const checked = (entity) => (strictEqual(entity.tenant, tenant), { ...entity, tenant: undefined });
   const result = (given) => ({ ...given, entity: checked(given.entity) });
@@ -31,6 +31,8 @@ function asTenant(instance, tenant) {
     },
     statistics: Object.fromEntries(['counts', 'timeline', 'durations', 'paths'].map(figure)),
     changes: { page: (query) => changes.page(own(query)).then(page) },
+    activity: { page: (query) => activity.page(own(query)).then(page) },
+    purger: { purge: (given, request) => purger.purge(ref(given), request) },
     stateHistory: { sql: 'model = ? AND tenant = ?', params: [tenant] },
     readModels,
   });

@@ -176,6 +176,13 @@ class World {
     ];
   }
 
+  async purge({ purger }, { model, id, children }) {
+    return [
+      answerOf(() => this.naive.purge({ model, id, children })),
+      await purger.purge({ model, id }, { comment: 'asked for', children }).catch(refusalOf),
+    ];
+  }
+
   async publish({ publisher }, { definition }) {
     const actual = await publisher
       .publish({ value: structuredClone(definition) })
