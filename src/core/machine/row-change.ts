@@ -88,7 +88,7 @@ export function staysDeleted(change: RowChange): boolean {
   return change.before?.isDeleted === true && isGone(change);
 }
 
-function isGone({ after }: RowChange): boolean {
+export function isGone({ after }: RowChange): boolean {
   return after?.isDeleted ?? true;
 }
 

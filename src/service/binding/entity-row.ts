@@ -70,7 +70,9 @@ export function rowReadingFor(
 
 /** Nothing may stand in the way of an erasure, a purge or a hold, and an adoption has only just read the row, though not its captured changes. */
 function needsRow(command: Command, { outside }: Binding): boolean {
-  if (['erase', 'purge', 'hold', 'release'].includes(command.op)) return false;
+  // Retention waits as a timer does, since another writer may have opened the case again.
+  if (command.op === 'purge') return command.ifExpired === true;
+  if (['erase', 'hold', 'release'].includes(command.op)) return false;
   return outside?.mode === 'record' || !('adopted' in command && command.adopted?.keepsRow);
 }
 
@@ -245,7 +247,7 @@ function withOtherColumns(
 function mayLackRow(command: Command): boolean {
   return (
     mayCorrectDrift(command) ||
-    ['archive', 'restore'].includes(command.op) ||
+    ['archive', 'restore', 'purge'].includes(command.op) ||
     ('force' in command && command.force === true)
   );
 }

@@ -22,6 +22,7 @@ import { sharedRead } from '../../store/log/reading';
 import { inBackground } from '../../store/projector/projection';
 import type { ReadModels } from '../../store/projector/read-models';
 import type { Vault } from '../../store/vault/vault';
+import { hasHadPurge } from '../../store/views/purges/queries';
 import type { Catalogue } from '../catalogue/catalogue';
 import { afterCommit, type AfterCommitParts, awaitsCommit } from '../commands/after-commit';
 import type { Decided } from '../commands/decide-events';
@@ -117,7 +118,7 @@ export class Capture {
       const seen = await session.load(ref, command);
       const { captured = [], isSnapshot } = seen.row ?? {};
       if (captured.length === 0 || isCreatedBy(command, seen)) return seen;
-      let decided = this.decide(ref, seen, captured);
+      let decided = await this.decide(ref, seen, captured);
       if (decided.length === 0) return seen;
 
       // What others have committed is recorded apart, so that queries see it while the command's transaction is open.
@@ -125,7 +126,7 @@ export class Capture {
       else if (!isDryRun(command)) await this.append(ref, seen, decided, session);
       else {
         let loaded: Loaded = seen;
-        for (; decided.length > 0; decided = this.decide(ref, loaded, captured))
+        for (; decided.length > 0; decided = await this.decide(ref, loaded, captured))
           loaded = (await this.prepare(ref, loaded, decided, session)).latest;
         return { ...seen, ...loaded };
       }
@@ -250,7 +251,7 @@ export class Capture {
   private async recordOnGuess(ref: EntityRef, guess: Loaded, changes: Captured[]): Promise<boolean> {
     const last = changes.at(-1);
     if (!last || formerValuesIn(this.parts.catalogue.machineFor(ref.model), last).length > 0) return false;
-    const decided = this.decide(ref, guess, changes);
+    const decided = await this.decide(ref, guess, changes);
     if (decided.at(-1)?.plain.captured?.seq !== last.seq || this.wouldWait(ref, decided)) return false;
     return this.append(ref, guess, decided, this.session).then(
       (outcome) => outcome !== LOST_RACE,
@@ -267,7 +268,7 @@ export class Capture {
       if (tries > 0) await catalogue.refresh();
       const loaded = await entities.load(ref);
       const changes = await queue.of(ref.model, ref.id, PAGE);
-      const decided = this.decide(ref, loaded, changes);
+      const decided = await this.decide(ref, loaded, changes);
       if (this.wouldWait(ref, decided)) return 'held';
       if (decided.length > 0 && (await this.append(ref, loaded, decided, this.session)) === LOST_RACE)
         return LOST_RACE;
@@ -325,11 +326,16 @@ export class Capture {
     return false;
   }
 
-  private decide({ model, id }: EntityRef, { entity }: Loaded, changes: readonly Captured[]): Decided[] {
-    const { catalogue, evaluator, clock } = this.parts;
+  private async decide({ model, id }: EntityRef, { entity }: Loaded, changes: readonly Captured[]): Promise<Decided[]> {
+    const { catalogue, readModels, evaluator, clock } = this.parts;
     const machine = catalogue.machineFor(model);
     const context = { machine, id, entity, data: entity?.data ?? {}, clock: clock(), evaluator };
-    return eventsFor(changes, context, () => catalogue.versionsOf(modelOf(model)));
+    const versions = () => catalogue.versionsOf(modelOf(model));
+    const decided = eventsFor(changes, context, versions);
+    if (entity || !decided[0]?.plain.adopted || !decided.some(({ plain }) => plain.type === 'Archived')) return decided;
+    // Deleting a purged entity's row must not bring it back, and nothing tells that row from one that was never adopted.
+    const mayBePurged = await readModels.readLogged((database) => hasHadPurge(database, model));
+    return mayBePurged ? eventsFor(changes, context, versions, { mayBePurged }) : decided;
   }
 
   private async prepare(ref: EntityRef, loaded: Loaded, decided: Decided[], session: Appending) {

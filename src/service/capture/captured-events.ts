@@ -2,7 +2,7 @@ import type { Definition, Raw } from '../../core/definition/definition';
 import type { Field, Machine } from '../../core/definition/machine';
 import type { DecisionContext } from '../../core/machine/draft';
 import { storedFormOf } from '../../core/machine/reconcile';
-import { ROW_RULES, type RowImage, staysDeleted } from '../../core/machine/row-change';
+import { isGone, ROW_RULES, type RowImage, staysDeleted } from '../../core/machine/row-change';
 import { isRefusal } from '../../core/values/errors';
 import { type Json, type JsonObject, own } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
@@ -30,6 +30,7 @@ export function eventsFor(
   changes: readonly Captured[],
   start: DecisionContext,
   versions: Versions,
+  { mayBePurged = false } = {},
 ): Decided[] {
   const { machine, id, clock } = start;
   const ref = { model: machine.category, id };
@@ -45,6 +46,7 @@ export function eventsFor(
       after: imageOf(machine, captured.after, versions),
       actor,
     };
+    if (mayBePurged && !context.entity && isGone(change)) continue;
     const occurredAt = Math.max(captured.at, context.entity?.occurredAt ?? -Infinity);
     const recordedAt = Math.max(clock, context.entity?.recordedAt ?? clock);
     const meta = occurredAt - captured.at > CLOCKS_AGREE_MS ? { statementAt: iso(captured.at) } : undefined;

@@ -4,6 +4,7 @@ import { type Address, type EntityRef, streamName, toAddress } from '../../core/
 import { assertPurgeExplained, onLegalHold } from '../../core/machine/purge';
 import {
   EntityNotFoundError,
+  isRefusal,
   LockedError,
   messageOf,
   refusal,
@@ -32,6 +33,8 @@ import { BATCH, inBatches, Removals } from './removals';
 const MOST_DESCENDANTS = 100_000;
 /** While others are writing, a long purge rests for this many times as long as it has worked. */
 const RESTING = { share: 1.5, stepMs: 25 };
+/** Retention leaves an entity that is refused for these, and goes on with the others. */
+const WAITS = ['locked', 'column_drift', 'table_conflict'];
 
 interface Parts {
   log: Log;
@@ -139,19 +142,24 @@ export class Purger {
 
   /** Purges some entities, and then leaves room for other writers. One that is gone already counts for nothing. */
   async purgeBatch(batch: readonly EntityRef[], reason: Reason): Promise<Purged> {
-    const { commands, removals } = this.parts;
+    const { capture, commands, removals } = this.parts;
     const began = performance.now();
     const outcomes = await Promise.allSettled(
-      batch.map((ref) => commands.execute({ op: 'purge', ...toAddress(ref), ...reason })),
+      batch.map(async (ref) => {
+        // A change that was left in the queue would make a new entity.
+        await capture.drainEntity(ref);
+        return commands.execute({ op: 'purge', ...toAddress(ref), ...reason });
+      }),
     );
     await removals.finish();
     const purged = { entities: 0, events: 0 };
     for (const [n, outcome] of outcomes.entries()) {
       if (outcome.status === 'fulfilled') {
         if (outcome.value.changed) add(purged, { entities: 1, events: outcome.value.entity.version - 1 });
+      } else if (reason.ifExpired && isRefusal(outcome.reason) && WAITS.includes(outcome.reason.code)) {
+        continue;
       } else if (outcome.reason instanceof LockedError) {
-        if (!reason.ifExpired)
-          throw onLegalHold(`The purge has stopped halfway, since ${listed(batch.slice(n, n + 1))} is now`);
+        throw onLegalHold(`The purge has stopped halfway, since ${listed(batch.slice(n, n + 1))} is now`);
       } else if (!(outcome.reason instanceof EntityNotFoundError)) throw outcome.reason;
     }
     await this.rest(RESTING.share * (performance.now() - began));

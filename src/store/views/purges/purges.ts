@@ -1,5 +1,6 @@
 import { categoryOfReceipt, RECEIPTS } from '../../../core/machine/event';
 import { listOf } from '../../../core/values/json';
+import { categoryOf } from '../../../core/values/tenants';
 import type { Value, Write } from '../../dialects/database';
 import { isIn, sql } from '../../dialects/fragment';
 import { decode } from '../../log/codec';
@@ -34,13 +35,16 @@ export const NAMED_IN = viewTable(
 
 export const HOLDS = viewTable('holds', { model: 'text', id: 'text' }, {});
 
+/** The categories that have lost an entity to a purge. */
+export const PURGED_FROM = viewTable('purged_from', { model: 'text' }, {});
+
 /** The purges whose first hole these tables have met, and whose record they have not. They have none of their events. */
 export const OPEN_HOLES = viewTable('holes', { purge: 'text' }, {}, NOT_REPLAYED);
 
 /** What a purge needs to know: what is left to remove, and what may not be. */
 export const purges: View = {
   part: 'present',
-  tables: [PURGING, NAMED_IN, HOLDS, OPEN_HOLES],
+  tables: [PURGING, NAMED_IN, HOLDS, PURGED_FROM, OPEN_HOLES],
   outlastsPurges: true,
   fold() {
     const begun: Value[][] = [];
@@ -68,6 +72,11 @@ export const purges: View = {
         { kind: 'put', table: NAMED_IN, rows: named },
         { kind: 'insert', table: HOLDS, rows: held },
         { kind: 'delete', table: HOLDS, keys: released },
+        {
+          kind: 'put',
+          table: PURGED_FROM,
+          rows: [...new Set(records.map(({ of, tenant }) => categoryOf(of, tenant)))].map((model) => [model]),
+        },
         { kind: 'insert', table: OPEN_HOLES, rows: opened },
         { kind: 'delete', table: OPEN_HOLES, keys: records.map(({ id }) => [id]) },
         ...records.flatMap(({ settles }): Write[] => [

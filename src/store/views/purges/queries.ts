@@ -7,7 +7,7 @@ import { ofModel } from '../contract/categories';
 import { ENTITIES } from '../entities/tables';
 import { categoriesOf } from '../states/queries';
 import { CURRENT } from '../states/tables';
-import { HOLDS, NAMED_IN, PURGING } from './purges';
+import { HOLDS, NAMED_IN, PURGED_FROM, PURGING } from './purges';
 
 /** An entity at its last version. */
 export type Sized = EntityRef & { version: number };
@@ -17,6 +17,10 @@ export type Purging = Sized & { hash: string };
 
 export function purgingAfter(database: Database, hash: string, limit: number): Promise<Purging[]> {
   return database.query(sql`SELECT * FROM ${PURGING} WHERE hash > ${hash} ORDER BY hash LIMIT ${limit}`);
+}
+
+export async function hasHadPurge(database: Database, model: Category): Promise<boolean> {
+  return (await database.query(sql`SELECT model FROM ${PURGED_FROM} WHERE model = ${model}`)).length > 0;
 }
 
 /** The streams of the receipts that name any of these entities. */
