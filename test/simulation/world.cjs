@@ -177,8 +177,11 @@ class World {
   }
 
   async purge({ purger }, { model, id, children }) {
+    const expected = answerOf(() => this.naive.purge({ model, id, children }));
+    // Another tenant's step may have delivered its effects.
+    this.logged = this.logged.filter((each) => each.tenant !== this.tenant || this.naive.find(each));
     return [
-      answerOf(() => this.naive.purge({ model, id, children })),
+      expected,
       await purger.purge({ model, id }, { comment: 'asked for', children }).catch(refusalOf),
     ];
   }

@@ -1,5 +1,5 @@
 import { useState } from 'react';
-import type { EntityRef } from 'statebook/client';
+import type { Address } from 'statebook/client';
 import { EntityLink } from '../machine/links';
 import { machinesOf, outlineOf } from '../machine/outline';
 import { StateChip } from '../machine/state-chip';
@@ -13,8 +13,11 @@ import { Failure } from '../ui/notices';
 const AT_FIRST = 20;
 
 /** The entities of any model whose parent this one is, as they are now. */
-export function Children({ parent: { model, id } }: { parent: EntityRef }) {
-  const outlines = (useModels().data ?? []).map(({ definition }) => outlineOf(definition));
+export function Children({ parent: { model, tenant, id } }: { parent: Address }) {
+  // A child is in its parent's tenant, or has none as its parent does.
+  const outlines = (useModels().data ?? [])
+    .filter(({ definition }) => Boolean(definition.tenants) === (tenant !== undefined))
+    .map(({ definition }) => outlineOf(definition));
   const [limit, setLimit] = useState(AT_FIRST);
   const query = useQuery(
     ['children', model, id, outlines.map((outline) => outline.model), limit],

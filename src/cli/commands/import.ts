@@ -147,7 +147,7 @@ async function restore(input: Input, flags: ImportFlags, progress: Progress): Pr
     );
   const source = await backupAsSource(input);
   progress.say('This is a jsonl export, which is restored as it was written.');
-  const { entities, changes, newChanges, newViolations } = await onStore(flags, 'any', (engine) =>
+  const { entities, events, changes, newChanges, newViolations } = await onStore(flags, 'any', (engine) =>
     replicate(source, engine, {
       dryRun,
       approve({ models }) {
@@ -159,6 +159,7 @@ async function restore(input: Input, flags: ImportFlags, progress: Progress): Pr
       onProgress: (phase, done, total) => progress.update(`${phase} events`, done, total),
     }),
   );
+  progress.say(`It has ${counted(events, 'event')} of all kinds. Those counted next are its changes of state.`);
   return { entities, events: newChanges, skipped: changes - newChanges, violations: newViolations };
 }
 

@@ -1,4 +1,4 @@
-import { Get, Param, Res } from '@nestjs/common';
+import { Get, Param, Req, Res } from '@nestjs/common';
 import { invalidRequest } from '../../core/values/errors';
 import type { Category } from '../../core/values/tenants';
 import { Catalogue } from '../../service/catalogue/catalogue';
@@ -19,7 +19,7 @@ import {
   withParent,
 } from '../dto/queries.dto';
 import { Operation } from '../openapi/operation.decorator';
-import type { HttpReply } from '../platform/transport';
+import { headerOf, type HttpReply, type HttpRequest } from '../platform/transport';
 import { ValidQuery } from '../validation/valid.decorators';
 import { ApiController } from './api-controller.decorator';
 import { entityTag } from './entity-tag';
@@ -61,11 +61,15 @@ export class EntityQueriesController {
     @ModelCategory() model: Category,
     @Param('id') id: string,
     @ValidQuery() query: EntityQuery,
+    @Req() request: HttpRequest,
     @Res({ passthrough: true }) reply: HttpReply,
   ) {
     const entity = await this.queries.entity({ model, id }, query);
     const isOfThePast = (query.at ?? query.knownAt ?? query.version) !== undefined;
-    reply.header('etag', entityTag(entity, this.catalogue.require(entity.model).version, isOfThePast));
+    // A cache may hold the same version of a purged entity that had this id.
+    const mayDiffer =
+      isOfThePast || (headerOf(request, 'if-none-match') !== undefined && (await this.queries.hasHadPurge(model)));
+    reply.header('etag', entityTag(entity, this.catalogue.require(entity.model).version, mayDiffer));
     reply.header('cache-control', 'private, no-cache');
     return entity;
   }

@@ -2,6 +2,7 @@ import { streamName } from '../../core/machine/event';
 import { refusal } from '../../core/values/errors';
 import { appendForCertain } from '../../store/log/certain-append';
 import { decode } from '../../store/log/codec';
+import { isHole } from '../../store/log/holes';
 import type { Append, Log, NewEvent } from '../../store/log/log';
 import { allPages } from '../../store/log/reading';
 import type { ReadModels } from '../../store/projector/read-models';
@@ -32,9 +33,14 @@ export async function replicate(
   options: ReplicaOptions = {},
 ): Promise<Inventory & { written: number }> {
   const { dryRun, approve, onProgress } = options;
-  const { held, isBeginning } = await compare(target.log, source);
+  const { held, isBeginning, isPurged } = await compare(target.log, source);
   const inventory = await inspect(source, held, (done) => onProgress?.('checking', done));
   approve?.(inventory);
+  if (isPurged)
+    throw refusal(
+      'version_conflict',
+      'The target store holds events that have been purged from this history since. Delete that store, and copy to an empty one.',
+    );
   if (!isBeginning)
     throw refusal(
       'version_conflict',
@@ -63,14 +69,14 @@ export async function replicate(
 }
 
 /** How many events the log has in common with the history from its start, and whether it has no others. */
-async function compare(log: Log, source: HistorySource): Promise<{ held: number; isBeginning: boolean }> {
+async function compare(log: Log, source: HistorySource): Promise<{ held: number; isBeginning: boolean; isPurged?: boolean }> {
   const expected = eventsOf(source);
   let held = 0;
   try {
     for await (const page of allPages(log)) {
       for (const { body, hash } of page) {
         const { value } = await expected.next();
-        if (value?.hash !== hash || value.body !== body) return { held, isBeginning: false };
+        if (value?.hash !== hash || value.body !== body) return { held, isBeginning: false, isPurged: value?.hash === hash && isHole(value) };
         held++;
       }
     }

@@ -23,7 +23,7 @@ export class HistoryCheck {
     private readonly against: { log?: Log; vault?: Vault; anchor?: Anchor },
     private readonly report: Report,
   ) {
-    this.steps = new StepCheck(report);
+    this.steps = new StepCheck(report, !against.log);
     this.keys = against.vault && new KeyCheck(against.vault, report);
     this.anchored = against.anchor && new AnchorCheck(against.anchor, report);
   }
@@ -61,6 +61,12 @@ export class HistoryCheck {
         kind: 'empty',
         message: 'there are no events here, so nothing is proved. Is this the right place?',
       });
+  }
+
+  get notices(): string[] {
+    return this.steps.isUnmapped
+      ? ["this file has no definitions, as a tenant's export has none, so its steps were not checked against them"]
+      : [];
   }
 
   close(): void {

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { personalReach } from '../../core/definition/personal';
 import {
   type Address,
   type DefinitionEvent,
@@ -17,6 +18,7 @@ import { decode, lineOf, sha256 } from '../../store/log/codec';
 import type { Log } from '../../store/log/log';
 import { streamPages } from '../../store/log/reading';
 import type { Sealed } from '../../store/vault/vault';
+import { unencryptedIn } from '../erasure/leftovers';
 import { PersonalData } from '../erasure/personal-data';
 import { Queries } from '../queries/queries';
 import { signatureFault, Signer } from './signatures';
@@ -53,9 +55,17 @@ export async function proofOf(
 ): Promise<AsyncIterable<string>> {
   const { log, queries, personalData, signer, clock } = parts;
   const completeAt = iso(clock());
-  const { entity } = await queries.load(ref);
+  const { machine, entity } = await queries.load(ref);
   if (!signer)
     throw refusal('unsupported', 'A proof is signed, so it needs --signing-key or the option signingKey.');
+  // Events go into it byte for byte, so nothing can be left out of them.
+  const exposed =
+    personal && !entity.erased ? [] : await unencryptedIn(log, ref, { ...personalReach(machine), timed: [] });
+  if (exposed.length > 0)
+    throw refusal(
+      'unsupported',
+      `Its events hold ${exposed.join(', ')} unencrypted, from before that was personal. So there is no proof ${entity.erased ? 'of it once it is erased' : 'of it without personal values'}.`,
+    );
   // A key that is lost must not pass for an erasure.
   if (personal) await personalData.reveal(ref, entity, entity);
   const versions = new Set<number>();

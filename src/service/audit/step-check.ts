@@ -16,7 +16,13 @@ export class StepCheck {
     fields: [string, Memory & { value: Raw; since: number }][];
   }>();
 
-  constructor(private readonly report: Report) {}
+  /** Some steps were not checked against a map, since the history has no definitions. */
+  isUnmapped = false;
+
+  constructor(
+    private readonly report: Report,
+    private readonly mayLackDefinitions: boolean,
+  ) {}
 
   declare(event: DefinitionEvent): void {
     if (event.type !== 'DefinitionPublished') return;
@@ -44,6 +50,10 @@ export class StepCheck {
         note('broken_step', `${change.field} goes from ${from} to ${to}, but it was ${held}`);
       fields.set(change.field, { value: change.to, since, ...memoryAfter(change, memory) });
       if (!isKnown || (event.forced ?? event.adopted ?? change.violation)) continue;
+      if (this.mayLackDefinitions && this.machines.size === 0 && event.tenant !== undefined) {
+        this.isUnmapped = true;
+        continue;
+      }
       const field = this.machines.get(`${model}/${definitionVersion}`)?.storedAs(change.field);
       if (
         !field ||

@@ -26,7 +26,7 @@ export interface Verification {
   findings: Finding[];
   /** Findings past the first thousand. */
   unlisted: number;
-  /** What has been put right since, and no operator has acknowledged. It does not count against `ok`. */
+  /** What could not be checked, or has been put right since and is not acknowledged. It does not count against `ok`. */
   notices: string[];
 }
 
@@ -117,5 +117,5 @@ export async function verifyExport(
     history?.close();
     await keys.close();
   }
-  return findings.verdict(history?.events ?? 0, false);
+  return findings.verdict(history?.events ?? 0, false, history?.notices);
 }

@@ -1,6 +1,6 @@
 import type { Result } from '../../core/api/commands';
 import { personalReach } from '../../core/definition/personal';
-import { type EntityEvent, refOf } from '../../core/machine/event';
+import { type EntityEvent, type EntityRef, refOf } from '../../core/machine/event';
 import { own } from '../../core/values/json';
 import { decode } from '../../store/log/codec';
 import type { StreamReader } from '../../store/log/log';
@@ -13,11 +13,20 @@ export async function withLeftovers(
   catalogue: Catalogue,
   log: StreamReader,
 ): Promise<Result> {
-  const { model } = result.entity;
-  const { attributes, inputs, timed } = personalReach(catalogue.require(model));
-  if (attributes.length + inputs.length === 0) return result;
+  const { entity } = result;
+  const left = await unencryptedIn(log, refOf(entity), personalReach(catalogue.require(entity.model)));
+  return left.length > 0 ? { ...result, notDestroyed: left } : result;
+}
+
+/** Those of these personal values that an entity's events hold in clear, as from before they were personal. */
+export async function unencryptedIn(
+  log: StreamReader,
+  ref: EntityRef,
+  { attributes, inputs, timed }: ReturnType<typeof personalReach>,
+): Promise<string[]> {
+  if (attributes.length + inputs.length === 0) return [];
   const left = new Set<string>();
-  for await (const page of streamPages(log, refOf(result.entity))) {
+  for await (const page of streamPages(log, ref)) {
     for (const stored of page) {
       const { data, input, changes } = decode<EntityEvent>(stored);
       for (const name of attributes) if ((own(data, name) ?? null) !== null) left.add(`data.${name}`);
@@ -25,5 +34,5 @@ export async function withLeftovers(
       if (changes?.some(({ dueAt }) => dueAt)) for (const name of timed) left.add(`data.${name}`);
     }
   }
-  return left.size > 0 ? { ...result, notDestroyed: [...left].sort() } : result;
+  return [...left].sort();
 }

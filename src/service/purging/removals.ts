@@ -13,7 +13,7 @@ import { streamPages } from '../../store/log/reading';
 import { ReadModels } from '../../store/projector/read-models';
 import { PurgeNotices } from '../../store/subscriptions/purge-notices';
 import { Vault } from '../../store/vault/vault';
-import { type Purging, purgingAfter, receiptsNaming, type Sized } from '../../store/views/purges/queries';
+import { countPurged, type Purging, purgingAfter, receiptsNaming, type Sized } from '../../store/views/purges/queries';
 import { inGroups } from '../../timing/in-groups';
 import { discardUnusedKeys } from '../transactions/unused-keys';
 
@@ -49,6 +49,8 @@ interface Remains {
 export class Removals {
   private readonly turns = new Mutex();
   private waiting: string | undefined;
+  /** How many entities had been purged when this process last wiped its read models. */
+  private wiped = 0;
 
   constructor(private readonly parts: Parts) {}
 
@@ -74,15 +76,14 @@ export class Removals {
 
   /** Drops the notices that are no longer needed, and wipes what has been deleted from the files. */
   async tidy({ isPatient = false } = {}): Promise<void> {
-    const { log, notices, readModels } = this.parts;
+    const { log, notices } = this.parts;
     await log.finishRemoval?.();
     for (let looks = 0; isPatient && looks < TELLING.looks && (await notices.areAwaited()); looks++)
       await sleep(TELLING.ms);
     await this.turns.runExclusive(async () => {
       await notices.dropDelivered();
       await notices.ifWipeIsDue(async () => {
-        await readModels.catchUpAll();
-        await readModels.database.compact();
+        await this.wipeReadModels();
         await notices.database.compact();
       });
     });
@@ -97,6 +98,18 @@ export class Removals {
     this.waiting = first?.hash;
     if (isLeft) await this.finish();
     if ((isLeft || !first) && !(await notices.isEmpty())) await this.tidy();
+    // Whoever has purged may have another read store.
+    if (!first && (await readModels.peek(countPurged)) > this.wiped)
+      await this.turns.runExclusive(() => this.wipeReadModels());
+  }
+
+  private async wipeReadModels(): Promise<void> {
+    const { readModels } = this.parts;
+    await readModels.catchUp();
+    const purged = await readModels.peek(countPurged);
+    await readModels.catchUpAll();
+    await readModels.database.compact();
+    this.wiped = purged;
   }
 
   /** False if a stream has moved on meanwhile. */

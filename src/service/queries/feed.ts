@@ -52,7 +52,7 @@ export class Feed {
       log: Log;
       catalogue: Catalogue;
       personalData: PersonalData;
-      capture: Pick<Capture, 'drain'>;
+      capture: Pick<Capture, 'drain' | 'drainEntity'>;
       notices: PurgeNotices;
     },
   ) {}
@@ -137,6 +137,7 @@ export class Feed {
     const { model } = await this.parts.catalogue.currentFor(ref.model);
     assertName('id', ref.id);
     const limit = limitOf(query);
+    await this.parts.capture.drainEntity(ref);
     const stored: StoredEvent[] = [];
     let bytes = 0;
     const after = Number(placeOf(query, /^\d{1,9}$/));

@@ -16,6 +16,7 @@ import { PAGE_BYTES } from '../../store/log/log';
 import { readTimeline } from '../../store/log/read-timeline';
 import type { Vault } from '../../store/vault/vault';
 import type { Moment } from '../../store/views/entities/snapshots';
+import { hasHadPurge } from '../../store/views/purges/queries';
 import { isOfThePast } from '../../store/views/search/criteria';
 import type { Capture } from '../capture/capture';
 import type { Session } from '../commands/session';
@@ -152,6 +153,10 @@ export class Queries {
       machine,
       entity: machine.isNested ? await regrouped(this.parts.log, machine, ref.id, entity) : entity,
     };
+  }
+
+  hasHadPurge(model: Category): Promise<boolean> {
+    return this.parts.readModels.readLogged((database) => hasHadPurge(database, model));
   }
 
   /** An adopted row's past may begin before its first event. It then had no data, and its timeline has its states. */

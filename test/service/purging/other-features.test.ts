@@ -1,6 +1,11 @@
 import { defineModel } from '../../../src';
+import { backupAsSource } from '../../../src/interchange/copy/backup';
+import { Input } from '../../../src/interchange/import/formats/input';
+import { verifyExport } from '../../../src/service/audit/verify';
 import { TestClock } from '../../../src/testing';
+import { apiAt } from '../../support/api';
 import { dumpOf } from '../../support/dumps';
+import { onEnd } from '../../support/resources';
 import { startService } from '../../support/service';
 import { applicationOn, openShop, ORDER_SPEC, SQL_KINDS } from '../../support/shop';
 import { SQL_STORES } from '../../support/stores';
@@ -69,8 +74,17 @@ it.each(SQL_STORES)("on %s, votes, reminders and parents' stays go too, and anot
   await engine.readModels.catchUpAll();
   expect((await verifyOn(engine)).findings).toEqual([]);
 
+  const { key } = await engine.apiKeys.create({ name: 'b', scopes: ['admin'], tenant: 'b' });
+  const file = await apiAt(api.url, key).read('/v1/models/claim/export?format=jsonl');
+  const input = await Input.open([Buffer.from(file)]);
+  onEnd(() => input.close());
+  expect(await verifyExport(await backupAsSource(input))).toMatchObject({
+    findings: [],
+    notices: [expect.stringContaining('no definitions')],
+  });
+
   for (const bad of [nested({ retain: 'P1Y' }), nested({}, [{ from: 'closed', to: 'review' }])])
-    expect((await api.publish(bad)).body.detail).toContain('is only for a final state');
+    expect(() => defineModel(bad)).toThrow('is only for a final state');
 });
 
 it.each(SQL_KINDS)("on %s, a purge leaves a bound row, and deleting that does not bring its entity back", async (kind) => {
@@ -90,6 +104,7 @@ it.each(SQL_KINDS)("on %s, a purge leaves a bound row, and deleting that does no
   expect(await engine.capture.backlog()).toMatchObject({ changes: 0 });
 
   await sql("DELETE FROM orders; INSERT INTO orders VALUES ('hard', 'draft', NULL)");
+  expect((await engine.feed.ofEntity({ model: 'order', id: 'hard' })).items).toMatchObject([{ version: 1 }]);
   expect((await orders.list({ archived: 'any' })).items).toMatchObject([{ id: 'hard', version: 1 }]);
   await engine.readModels.catchUpAll();
   expect((await verifyOn(engine)).findings).toEqual([]);

@@ -145,6 +145,9 @@ describe.each(STORES)('a purge on %s', (name, fresh) => {
     await claims.purge(id, why);
     expect(await dumpOf(store)).not.toContain('doomed');
     await claims.create({ id });
+    const cached = await api.get(`/v1/entities/claim/${id}`, { 'if-none-match': '"1"' });
+    expect(cached.headers.get('etag')).toMatch(/^"1-\w+"$/);
+    await expect(replicate(await storeAsSource(engine), copy)).rejects.toThrow('have been purged from this history since');
     expect(await claims.history(id)).toMatchObject([{ version: 1, to: 'new' }]);
     expect((await verified(engine, anchor)).findings).toEqual([]);
 
@@ -234,11 +237,8 @@ describe.each(STORES)('a purge on %s', (name, fresh) => {
       });
     await live(world, 'kept');
     const id = await live(world, 'doomed');
-    const behind = await openEngine({
-      ...store,
-      readStore: (await freshSqlite()).store,
-      clock: engine.clock,
-    });
+    const readStore = (await freshSqlite()).store;
+    const behind = await openEngine({ ...store, readStore, clock: engine.clock });
     await behind.readModels.catchUpAll();
     const first = subscribe();
     await first.caughtUp();
@@ -255,6 +255,8 @@ describe.each(STORES)('a purge on %s', (name, fresh) => {
       counts: { open: 1 },
     });
     await behind.readModels.catchUpAll();
+    await behind.removals.resume();
+    expect(await dumpOf({ store: readStore })).not.toContain('doomed');
     // On EventStoreDB, another read store is also another vault.
     expect((await verifyOn(behind)).findings.filter(({ kind }) => kind !== 'vault')).toEqual([]);
   });

@@ -1,3 +1,4 @@
+import { DEFINITIONS } from '../../../core/machine/event';
 import { keepingAccess } from '../../dialects/postgres/access';
 import { activitySelect } from '../activity-columns';
 import { instant, jsonOf } from './state-history';
@@ -5,11 +6,16 @@ import { instant, jsonOf } from './state-history';
 const keys = (path: string) => `'{${path.replaceAll('.', ',')}}'`;
 const text = (path: string) => `(b.event #>> ${keys(path)})`;
 
+/** Such an attribute may have values in clear, from before it was personal. */
+const personal = `SELECT ${jsonOf('p')}::jsonb #>> '{definition,model}', a.key
+  FROM events p, jsonb_each(${jsonOf('p')}::jsonb #> '{definition,data}') a
+  WHERE p.model = '${DEFINITIONS.model}' AND a.value -> 'personal' = 'true'`;
+
 const data = `(SELECT jsonb_object_agg(d.key, jsonb_build_object('from', (
     SELECT was.value FROM events earlier, jsonb_each(${jsonOf('earlier')}::jsonb -> 'data') was
     WHERE earlier.model = e.model AND earlier.id = e.id AND earlier.version < e.version AND was.key = d.key
     ORDER BY earlier.version DESC LIMIT 1), 'to', d.value))
-  FROM jsonb_each(b.event -> 'data') d)`;
+  FROM jsonb_each(b.event -> 'data') d WHERE (${text('model')}, d.key) NOT IN (${personal}))`;
 
 const select = activitySelect(
   {

@@ -35,8 +35,8 @@ export const NAMED_IN = viewTable(
 
 export const HOLDS = viewTable('holds', { model: 'text', id: 'text' }, {});
 
-/** The categories that have lost an entity to a purge. */
-export const PURGED_FROM = viewTable('purged_from', { model: 'text' }, {});
+/** How many entities each category has lost to purges. */
+export const PURGED_FROM = viewTable('purged_from', { model: 'text' }, { entities: 'integer' });
 
 /** The purges whose first hole these tables have met, and whose record they have not. They have none of their events. */
 export const OPEN_HOLES = viewTable('holes', { purge: 'text' }, {}, NOT_REPLAYED);
@@ -72,11 +72,10 @@ export const purges: View = {
         { kind: 'put', table: NAMED_IN, rows: named },
         { kind: 'insert', table: HOLDS, rows: held },
         { kind: 'delete', table: HOLDS, keys: released },
-        {
-          kind: 'put',
-          table: PURGED_FROM,
-          rows: [...new Set(records.map(({ of, tenant }) => categoryOf(of, tenant)))].map((model) => [model]),
-        },
+        ...records.map(({ of, tenant, entities }): Write => {
+          const rows = [[categoryOf(of, tenant), entities]];
+          return { kind: 'put', table: PURGED_FROM, rows, add: ['entities'] };
+        }),
         { kind: 'insert', table: OPEN_HOLES, rows: opened },
         { kind: 'delete', table: OPEN_HOLES, keys: records.map(({ id }) => [id]) },
         ...records.flatMap(({ settles }): Write[] => [

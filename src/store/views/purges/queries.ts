@@ -23,6 +23,13 @@ export async function hasHadPurge(database: Database, model: Category): Promise<
   return (await database.query(sql`SELECT model FROM ${PURGED_FROM} WHERE model = ${model}`)).length > 0;
 }
 
+export async function countPurged(database: Database): Promise<number> {
+  const [row] = await database.query<{ n: number }>(
+    sql`SELECT CAST(coalesce(sum(entities), 0) AS bigint) AS n FROM ${PURGED_FROM}`,
+  );
+  return row?.n ?? 0;
+}
+
 /** The streams of the receipts that name any of these entities. */
 export async function receiptsNaming(
   database: Database,
