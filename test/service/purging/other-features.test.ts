@@ -25,7 +25,7 @@ const nested = (closed = {}, more = []) => ({
       },
       transitions: [
         { name: 'pass', from: 'review.legal', to: 'review.finance' },
-        { name: 'remind', from: 'review', internal: true, every: 'P1D' },
+        { name: 'remind', from: 'review', to: 'review', internal: true, every: 'P1D' },
         { name: 'approve', from: 'review.finance', to: 'closed', approvals: { count: 2 } },
         ...more,
       ],
