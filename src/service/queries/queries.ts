@@ -15,6 +15,7 @@ import { HistoryRemovedError } from '../../store/log/errors';
 import { PAGE_BYTES } from '../../store/log/log';
 import { readTimeline } from '../../store/log/read-timeline';
 import type { Vault } from '../../store/vault/vault';
+import type { ReadModels } from '../../store/projector/read-models';
 import type { Moment } from '../../store/views/entities/snapshots';
 import { hasHadPurge } from '../../store/views/purges/queries';
 import { isOfThePast } from '../../store/views/search/criteria';
@@ -29,6 +30,7 @@ import { type ActionParts, actionsFor, actionsOfAll, type Asker } from './action
 import { type HistoryQuery, readHistory } from './history';
 
 interface Parts extends ActionParts {
+  readModels: Pick<ReadModels, 'readLogged'>;
   entities: Pick<EntityLoader, 'load' | 'replay'>;
   vault: Vault;
   capture: Pick<Capture, 'drainEntity' | 'load'>;
