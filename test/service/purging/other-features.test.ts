@@ -74,7 +74,7 @@ it.each(SQL_STORES)("on %s, votes, reminders and parents' stays go too, and anot
   await engine.readModels.catchUpAll();
   expect((await verifyOn(engine)).findings).toEqual([]);
 
-  const { key } = await engine.apiKeys.create({ name: 'b', scopes: ['admin'], tenant: 'b' });
+  const { key } = await engine.apiKeys.create({ name: 'b', roles: [], scopes: ['read', 'admin'], tenant: 'b' });
   const file = await apiAt(api.url, key).read('/v1/models/claim/export?format=jsonl');
   const input = await Input.open([Buffer.from(file)]);
   onEnd(() => input.close());
