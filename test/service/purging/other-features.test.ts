@@ -7,7 +7,7 @@ import { apiAt } from '../../support/api';
 import { dumpOf } from '../../support/dumps';
 import { onEnd } from '../../support/resources';
 import { startService } from '../../support/service';
-import { applicationOn, openShop, ORDER_SPEC, SQL_KINDS } from '../../support/shop';
+import { applicationOn, openShop, ORDER_SPEC, Parcel, SQL_KINDS } from '../../support/shop';
 import { SQL_STORES } from '../../support/stores';
 import { verifyOn } from '../../support/tampering';
 
@@ -36,7 +36,7 @@ const nested = (closed = {}, more = []) => ({
 it.each(SQL_STORES)("on %s, votes, reminders and parents' stays go too, and another tenant's namesake stays", async (_name, fresh) => {
   const [store, clock] = [await fresh(), new TestClock('2020-01-01T00:00:00Z')];
   const Claim = defineModel(nested());
-  const api = await startService({ ...store, models: [Claim], background: false, clock: clock.now });
+  const api = await startService({ ...store, models: [Claim, Parcel], background: false, clock: clock.now });
   const { engine } = api;
   const [mine, theirs] = ['a', 'b'].map((tenant) => api.statebook.model(Claim).for(tenant));
   const live = async (claims, id, voters) => {
