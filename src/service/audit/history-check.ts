@@ -65,7 +65,7 @@ export class HistoryCheck {
 
   get notices(): string[] {
     return this.steps.isUnmapped
-      ? ["this file has no definitions, as a tenant's export has none, so its steps were not checked against them"]
+      ? ['this file has no definitions, so its steps were not checked against them']
       : [];
   }
 

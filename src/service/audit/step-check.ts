@@ -50,7 +50,7 @@ export class StepCheck {
         note('broken_step', `${change.field} goes from ${from} to ${to}, but it was ${held}`);
       fields.set(change.field, { value: change.to, since, ...memoryAfter(change, memory) });
       if (!isKnown || (event.forced ?? event.adopted ?? change.violation)) continue;
-      if (this.mayLackDefinitions && this.machines.size === 0 && event.tenant !== undefined) {
+      if (this.mayLackDefinitions && this.machines.size === 0) {
         this.isUnmapped = true;
         continue;
       }
