@@ -298,7 +298,11 @@ withBrowser('what the console says of an answer', () => {
 
   test.each([
     ['Export CSV', '/entities', '**/v1/entities/*?*limit=1000*'],
-    ['Download CSV', '#/activity', (url) => url.pathname === '/v1/activity' && !url.searchParams.has('limit')],
+    [
+      'Download CSV',
+      '#/activity',
+      (url) => url.pathname === '/v1/activity' && !url.searchParams.has('limit'),
+    ],
     ['Download an anchor', '#/health', '**/v1/anchor'],
   ])(
     '%s says that it failed or was lost, and then saves one file however slowly',

@@ -1,7 +1,19 @@
 import { checkProof } from '../../src/service/audit/proof';
 import { trustedKeys } from '../../src/service/audit/signatures';
 import { audit } from '../support/accessibility';
-import { button, enter, link, region, savedBy, serviceWith, shows, stateOn, turnTo, visit, withBrowser } from '../support/browser';
+import {
+  button,
+  enter,
+  link,
+  region,
+  savedBy,
+  serviceWith,
+  shows,
+  stateOn,
+  turnTo,
+  visit,
+  withBrowser,
+} from '../support/browser';
 import { beforeAllKeeping, eventually, tempFile } from '../support/resources';
 import { newKeyPair } from '../support/signing';
 
@@ -26,22 +38,36 @@ withBrowser('an audit in the console', () => {
   });
   const inDialog = (page, name) => button(page.getByRole('dialog'), name);
 
-  test("finds all that one person did, and proves, prints, holds and purges an entity", async () => {
+  test('finds all that one person did, and proves, prints, holds and purges an entity', async () => {
     const actor = { id: 'ann' };
     await service.create('plan', { id: 'P', data: { seats: 1, email: 'p@example.com' } });
     await service.create('plan', { id: 'child', parent: { model: 'plan', id: 'P' } });
     await service.call('PATCH', `${service.entity('plan', 'P')}/data`, { data: { seats: 5 }, actor });
     await service.move('plan', 'P', { to: 'cancelled', force: true, comment: 'A favour', actor });
-    await service.post(`${service.entity('plan', 'P')}/amendments`, { version: 3, void: true, comment: 'Oops', actor });
+    await service.post(`${service.entity('plan', 'P')}/amendments`, {
+      version: 3,
+      void: true,
+      comment: 'Oops',
+      actor,
+    });
 
     const page = await visit(service, '/activity?actor=ann', { refusals: [404] });
-    await shows(region(page, 'Acts'), 'voided the change at version 3', 'forced A favour', 'seats: 1 → 5', '3 acts');
+    await shows(
+      region(page, 'Acts'),
+      'voided the change at version 3',
+      'forced A favour',
+      'seats: 1 → 5',
+      '3 acts',
+    );
     await audit(page, 'the acts');
     await page.getByLabel('Kind').selectOption('Change of data');
     await shows(region(page, 'Acts'), '1 act');
-    expect(String(await savedBy(page, 'Download CSV')).trim().split('\r\n').slice(1)).toEqual([
-      expect.stringContaining('seats'),
-    ]);
+    expect(
+      String(await savedBy(page, 'Download CSV'))
+        .trim()
+        .split('\r\n')
+        .slice(1),
+    ).toEqual([expect.stringContaining('seats')]);
 
     await link(page, 'plan P').click();
     await button(page, 'Proof…').click();
@@ -73,7 +99,11 @@ withBrowser('an audit in the console', () => {
   });
 
   test('shows flows by month, and publishes a retention only once its purge is confirmed', async () => {
-    for (const [id, month] of [['a', 1], ['b', 3], ['c', 3]]) {
+    for (const [id, month] of [
+      ['a', 1],
+      ['b', 3],
+      ['c', 3],
+    ]) {
       await service.create('old', { id, occurredAt: '2010-01-01T00:00:00Z' });
       await service.move('old', id, { to: 'cancelled', occurredAt: `2010-0${month}-31T23:59:59.999Z` });
     }

@@ -11,12 +11,21 @@ withBrowser('tenants in the console', () => {
   let service;
   const keys = {};
   beforeAllKeeping(async () => {
-    const modelOf = (name, more?) => modelWith(name, ['open', 'paid'], [{ name: 'pay', from: 'open', to: 'paid' }], more);
-    const { engine, store, stop } = await startService({ definitions: [modelOf('claim', { tenants: true }), modelOf('note')] });
-    for (const [model, tenant, id] of [['claim', 'acme', '1'], ['claim', OTHER, '1'], ['claim', OTHER, '2'], ['note', undefined, '1']])
+    const modelOf = (name, more?) =>
+      modelWith(name, ['open', 'paid'], [{ name: 'pay', from: 'open', to: 'paid' }], more);
+    const { engine, store, stop } = await startService({
+      definitions: [modelOf('claim', { tenants: true }), modelOf('note')],
+    });
+    for (const [model, tenant, id] of [
+      ['claim', 'acme', '1'],
+      ['claim', OTHER, '1'],
+      ['claim', OTHER, '2'],
+      ['note', undefined, '1'],
+    ])
       await engine.commands.execute({ op: 'create', model, tenant, id });
     const grant = { name: 'k', scopes: ['read', 'write', 'admin'], roles: [], actFor: false };
-    for (const tenant of [undefined, 'acme']) keys[tenant ?? 'operator'] = (await engine.apiKeys.create({ ...grant, tenant })).key;
+    for (const tenant of [undefined, 'acme'])
+      keys[tenant ?? 'operator'] = (await engine.apiKeys.create({ ...grant, tenant })).key;
     await stop();
     service = await spawnService(['--store', store]);
   });
@@ -56,6 +65,7 @@ withBrowser('tenants in the console', () => {
     await shows(region(page, 'Acts'), 'claim 1', '1 act');
     await turnTo(page, '/models/claim/designer');
     await shows(page.getByRole('main'), 'This page concerns the whole store');
-    for (const offered of [link(page, 'Health'), page.getByLabel('Tenant', { exact: true })]) expect(await offered.count()).toBe(0);
+    for (const offered of [link(page, 'Health'), page.getByLabel('Tenant', { exact: true })])
+      expect(await offered.count()).toBe(0);
   });
 });

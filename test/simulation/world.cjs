@@ -180,10 +180,7 @@ class World {
     const expected = answerOf(() => this.naive.purge({ model, id, children }));
     // Another tenant's step may have delivered its effects.
     this.logged = this.logged.filter((each) => each.tenant !== this.tenant || this.naive.find(each));
-    return [
-      expected,
-      await purger.purge({ model, id }, { comment: 'asked for', children }).catch(refusalOf),
-    ];
+    return [expected, await purger.purge({ model, id }, { comment: 'asked for', children }).catch(refusalOf)];
   }
 
   async publish({ publisher }, { definition }) {

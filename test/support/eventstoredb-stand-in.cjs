@@ -107,7 +107,8 @@ class StandIn {
   scavenge() {
     const isKept = (record) =>
       record === this.streams.get(record.stream).at(-1) ||
-      record.revision >= (this.tombstones.has(record.stream) ? DELETED : (this.firstShown.get(record.stream) ?? 0));
+      record.revision >=
+        (this.tombstones.has(record.stream) ? DELETED : (this.firstShown.get(record.stream) ?? 0));
     this.scavenged.push(...this.all.filter((record) => !isKept(record)).map(({ position }) => position));
     this.all = this.all.filter(isKept);
   }
@@ -211,7 +212,9 @@ class StandIn {
     }
     const count = Number(options.getCount());
     const start = Math.max(first, Number(options.getStream().getRevision()));
-    const sent = isBackwards(options) ? records.slice(first).slice(-count).reverse() : records.slice(start, start + count);
+    const sent = isBackwards(options)
+      ? records.slice(first).slice(-count).reverse()
+      : records.slice(start, start + count);
     for (const record of sent) call.write(responseFor(record));
     call.end();
   }

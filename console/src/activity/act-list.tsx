@@ -76,7 +76,9 @@ function ActRow({ act, outline }: { act: Act; outline: Outline | undefined }) {
           const field = outline?.fields.find(({ name }) => name === change.field);
           return (
             <div key={change.field} className="row tight">
-              {outline?.fields.length !== 1 && <span className="muted small">{field?.label ?? change.field}</span>}
+              {outline?.fields.length !== 1 && (
+                <span className="muted small">{field?.label ?? change.field}</span>
+              )}
               <Step field={field} change={change} />
               <span className="muted small">
                 {change.transition}
@@ -96,7 +98,10 @@ function ActRow({ act, outline }: { act: Act; outline: Outline | undefined }) {
       </td>
       <td>
         <span className="row tight">
-          <Marks {...{ forced, observed, imported, adopted }} violation={changes.some(({ violation }) => violation)} />
+          <Marks
+            {...{ forced, observed, imported, adopted }}
+            violation={changes.some(({ violation }) => violation)}
+          />
           <Clipped text={act.comment} />
         </span>
       </td>

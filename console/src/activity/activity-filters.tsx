@@ -23,7 +23,9 @@ export function ActivityFilters({ outlines }: { outlines: Outline[] }) {
     if (given && !all.has(given)) all.set(given, given);
     return all.size > 0 && <Filter by={setting} label={label} none="Any" choices={[...all]} />;
   };
-  const states = fields.flatMap((field) => everyState(field).map(({ name, label }) => [name, label] as const));
+  const states = fields.flatMap((field) =>
+    everyState(field).map(({ name, label }) => [name, label] as const),
+  );
   const transitions = fields.flatMap((field) =>
     field.transitions.flatMap(({ name, label }) => (name ? [[name, label ?? name] as const] : [])),
   );
@@ -67,23 +69,27 @@ export function ActivityFilters({ outlines }: { outlines: Outline[] }) {
           refine({ model, field: undefined, transition: undefined, from: undefined, to: undefined })
         }
       />
-      {showsChanges(settings) ? (<>
-      {(fields.length > 1 || settings.has('field')) &&
-        named(
-          'Field',
-          'field',
-          fields.map(({ name, label }) => [name, label]),
-        )}
-      {named('Transition', 'transition', transitions)}
-      {named('From', 'from', states)}
-      {named('To', 'to', states)}
-      <Filter
-        by="mark"
-        label="Mark"
-        none="Marked or not"
-        choices={{ forced: 'Forced', violation: 'Violation', observed: 'Observed' }}
-      />
-</>) : <Filter by="kind" label="Kind" none="Any" choices={KINDS} />}
+      {showsChanges(settings) ? (
+        <>
+          {(fields.length > 1 || settings.has('field')) &&
+            named(
+              'Field',
+              'field',
+              fields.map(({ name, label }) => [name, label]),
+            )}
+          {named('Transition', 'transition', transitions)}
+          {named('From', 'from', states)}
+          {named('To', 'to', states)}
+          <Filter
+            by="mark"
+            label="Mark"
+            none="Marked or not"
+            choices={{ forced: 'Forced', violation: 'Violation', observed: 'Observed' }}
+          />
+        </>
+      ) : (
+        <Filter by="kind" label="Kind" none="Any" choices={KINDS} />
+      )}
       <Filter by="order" label="Order" none="Newest first" choices={{ asc: 'Oldest first' }} />
     </FilterPanel>
   );

@@ -5,7 +5,11 @@ import { hrefWith } from '../browser/route';
 export function ActorLink({ actor, via }: { actor: Actor | null; via?: string }) {
   return (
     actor && (
-      <a className="clipped" href={hrefWith({ actor: actor.id, cursor: undefined })} title={via && `Through ${via}`}>
+      <a
+        className="clipped"
+        href={hrefWith({ actor: actor.id, cursor: undefined })}
+        title={via && `Through ${via}`}
+      >
         {actor.id}
       </a>
     )

@@ -36,9 +36,16 @@ export function ChangeList({ outlines }: { outlines: Outline[] }) {
       )}
       {items && items.length > 0 && (
         <>
-          <Table label="Changes" headings={['When', 'Entity', 'Change', 'Transition', 'Actor', 'After', 'Notes']}>
+          <Table
+            label="Changes"
+            headings={['When', 'Entity', 'Change', 'Transition', 'Actor', 'After', 'Notes']}
+          >
             {items.map((change, index) => (
-              <ChangeRow key={index} change={change} outline={outlines.find(({ model }) => model === change.model)} />
+              <ChangeRow
+                key={index}
+                change={change}
+                outline={outlines.find(({ model }) => model === change.model)}
+              />
             ))}
           </Table>
           <Pager next={next}>

@@ -37,7 +37,10 @@ export function FlowTable({ model, field, window }: Props) {
       {(!query.data || Boolean(query.error)) && <Pending query={query} />}
       {query.data && flows.length === 0 && <p className="padded muted">Nothing moved in this period.</p>}
       {flows.length > 0 && (
-        <Table label="Changes by month" headings={['Step', ...months.map(({ start }) => `#${MONTH.format(start)}`)]}>
+        <Table
+          label="Changes by month"
+          headings={['Step', ...months.map(({ start }) => `#${MONTH.format(start)}`)]}
+        >
           {flows.slice(0, showsAll ? undefined : AT_FIRST).map((flow) => (
             <tr key={JSON.stringify([flow.from, flow.to])}>
               <th scope="row">

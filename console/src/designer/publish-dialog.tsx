@@ -50,7 +50,10 @@ export function PublishDialog({ model, text, base, onDone, onClose }: PublishDia
   // After a lost answer the draft is in force already, and sending it again only confirms that.
   const [hasTried, setTried] = useState(false);
   const [confirmPurge, setConfirmPurge] = useState<number>();
-  const publish = async () => (setTried(true), onDone((await client.publish(model, text, { confirmPurge })).model));
+  const publish = async () => (
+    setTried(true),
+    onDone((await client.publish(model, text, { confirmPurge })).model)
+  );
 
   return (
     <Dialog

@@ -64,7 +64,9 @@ export function Controls({ outline, entity }: ControlsProps) {
       {may('admin') && (
         <>
           <button onClick={() => open('correction')}>Correct…</button>
-          <button onClick={() => open('hold')}>{entity.legalHold ? 'Release the hold…' : 'Legal hold…'}</button>
+          <button onClick={() => open('hold')}>
+            {entity.legalHold ? 'Release the hold…' : 'Legal hold…'}
+          </button>
           {!entity.legalHold && <button onClick={() => open('purge')}>Purge…</button>}
         </>
       )}

@@ -14,8 +14,8 @@ export function ProofDialog({ entity: { model, id }, onClose }: { entity: Entity
   return (
     <Dialog title={`Proof of ${id}`} confirm={{ label: 'Download', run: save }} onClose={onClose}>
       <p className="muted">
-        One signed file with its whole history up to now, and the definitions that it ran under. Whoever has the
-        public key can check it with <code>statebook verify FILE --public-key PEM</code>.
+        One signed file with its whole history up to now, and the definitions that it ran under. Whoever has
+        the public key can check it with <code>statebook verify FILE --public-key PEM</code>.
       </p>
       <Check label="Include personal values" checked={personal} onChange={setPersonal} />
     </Dialog>

@@ -17,7 +17,11 @@ export function HoldDialog({ entity, onClose }: Props) {
   const { actor } = useSession();
   const [comment, setComment] = useState('');
   const run = (idempotencyKey: string) =>
-    client[legalHold ? 'release' : 'hold'](model, id, { actor, comment: comment || undefined, idempotencyKey }).then(onClose);
+    client[legalHold ? 'release' : 'hold'](model, id, {
+      actor,
+      comment: comment || undefined,
+      idempotencyKey,
+    }).then(onClose);
   return (
     <Dialog
       title={legalHold ? `Release the hold on ${id}` : `Put ${id} under a legal hold`}
@@ -59,8 +63,8 @@ export function PurgeDialog({ entity, onClose }: Props) {
         <>
           <Notice tone="bad">
             This removes {id}
-            {entities > 1 && ` and its ${counted(entities - 1, 'descendant')}`}, with {counted(events, 'event')}. It
-            cannot be undone.
+            {entities > 1 && ` and its ${counted(entities - 1, 'descendant')}`}, with{' '}
+            {counted(events, 'event')}. It cannot be undone.
           </Notice>
           <TextArea
             label="Comment"

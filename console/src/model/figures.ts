@@ -28,7 +28,12 @@ export function figuresOf(
   }));
 }
 
-export function trafficGraph(field: Field, figures: Figures[], arrows: Arrow[], report: DurationReport | undefined): Graph {
+export function trafficGraph(
+  field: Field,
+  figures: Figures[],
+  arrows: Arrow[],
+  report: DurationReport | undefined,
+): Graph {
   const traffic = new Map<string, number>();
   for (const { from, to, count } of asDrawn(field, report?.transitions ?? []))
     traffic.set(arrowId(from, to), (traffic.get(arrowId(from, to)) ?? 0) + count);
@@ -53,7 +58,10 @@ export function changesLink(model: string, field: Field, { from: since, to: unti
   return ({ from, to, count }: { from: string; to: string; count?: number }) =>
     count
       ? {
-          href: hrefOf({ page: 'activity' }, { view: 'changes', model, field: field.name, from, to, ...period }),
+          href: hrefOf(
+            { page: 'activity' },
+            { view: 'changes', model, field: field.name, from, to, ...period },
+          ),
           title: `${counted(count, 'change')} from ${labelOf(from)} to ${labelOf(to)}`,
         }
       : undefined;

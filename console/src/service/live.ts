@@ -40,7 +40,10 @@ export const definitions: EventFilter = ({ type }) => type === 'DefinitionPublis
 
 export function eventsOf(model: string, id?: string): EventFilter {
   // The record of a purge names no entity, and a reader that is behind gets nothing else of it.
-  return (event) => definitions(event) || event.purged?.model === model || (event.model === model && (id ?? event.id) === event.id);
+  return (event) =>
+    definitions(event) ||
+    event.purged?.model === model ||
+    (event.model === model && (id ?? event.id) === event.id);
 }
 
 /** Follows the feed while the tab is in view: a browser has only six connections for all tabs of a service. */

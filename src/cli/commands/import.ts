@@ -159,7 +159,9 @@ async function restore(input: Input, flags: ImportFlags, progress: Progress): Pr
       onProgress: (phase, done, total) => progress.update(`${phase} events`, done, total),
     }),
   );
-  progress.say(`It has ${counted(events, 'event')} of all kinds. Those counted next are its changes of state.`);
+  progress.say(
+    `It has ${counted(events, 'event')} of all kinds. Those counted next are its changes of state.`,
+  );
   return { entities, events: newChanges, skipped: changes - newChanges, violations: newViolations };
 }
 

@@ -68,7 +68,8 @@ export class EntityQueriesController {
     const isOfThePast = (query.at ?? query.knownAt ?? query.version) !== undefined;
     // A cache may hold the same version of a purged entity that had this id.
     const mayDiffer =
-      isOfThePast || (headerOf(request, 'if-none-match') !== undefined && (await this.queries.hasHadPurge(model)));
+      isOfThePast ||
+      (headerOf(request, 'if-none-match') !== undefined && (await this.queries.hasHadPurge(model)));
     reply.header('etag', entityTag(entity, this.catalogue.require(entity.model).version, mayDiffer));
     reply.header('cache-control', 'private, no-cache');
     return entity;

@@ -69,14 +69,18 @@ export async function replicate(
 }
 
 /** How many events the log has in common with the history from its start, and whether it has no others. */
-async function compare(log: Log, source: HistorySource): Promise<{ held: number; isBeginning: boolean; isPurged?: boolean }> {
+async function compare(
+  log: Log,
+  source: HistorySource,
+): Promise<{ held: number; isBeginning: boolean; isPurged?: boolean }> {
   const expected = eventsOf(source);
   let held = 0;
   try {
     for await (const page of allPages(log)) {
       for (const { body, hash } of page) {
         const { value } = await expected.next();
-        if (value?.hash !== hash || value.body !== body) return { held, isBeginning: false, isPurged: value?.hash === hash && isHole(value) };
+        if (value?.hash !== hash || value.body !== body)
+          return { held, isBeginning: false, isPurged: value?.hash === hash && isHole(value) };
         held++;
       }
     }

@@ -326,13 +326,18 @@ export class Capture {
     return false;
   }
 
-  private async decide({ model, id }: EntityRef, { entity }: Loaded, changes: readonly Captured[]): Promise<Decided[]> {
+  private async decide(
+    { model, id }: EntityRef,
+    { entity }: Loaded,
+    changes: readonly Captured[],
+  ): Promise<Decided[]> {
     const { catalogue, readModels, evaluator, clock } = this.parts;
     const machine = catalogue.machineFor(model);
     const context = { machine, id, entity, data: entity?.data ?? {}, clock: clock(), evaluator };
     const versions = () => catalogue.versionsOf(modelOf(model));
     const decided = eventsFor(changes, context, versions);
-    if (entity || !decided[0]?.plain.adopted || !decided.some(({ plain }) => plain.type === 'Archived')) return decided;
+    if (entity || !decided[0]?.plain.adopted || !decided.some(({ plain }) => plain.type === 'Archived'))
+      return decided;
     // Deleting a purged entity's row must not bring it back, and nothing tells that row from one that was never adopted.
     const mayBePurged = await readModels.readLogged((database) => hasHadPurge(database, model));
     return mayBePurged ? eventsFor(changes, context, versions, { mayBePurged }) : decided;

@@ -32,7 +32,7 @@ import { BATCH, inBatches, Removals } from './removals';
 /** How many descendants can go with an entity. All are checked for holds before any is purged. */
 const MOST_DESCENDANTS = 100_000;
 /** While others are writing, a long purge rests for this many times as long as it has worked. */
-const RESTING = { share: 1.5, stepMs: 25 };
+const RESTING = { share: 1, stepMs: 25 };
 /** Retention leaves an entity that is refused for these, and goes on with the others. */
 const WAITS = ['locked', 'column_drift', 'table_conflict'];
 

@@ -13,7 +13,13 @@ import { streamPages } from '../../store/log/reading';
 import { ReadModels } from '../../store/projector/read-models';
 import { PurgeNotices } from '../../store/subscriptions/purge-notices';
 import { Vault } from '../../store/vault/vault';
-import { countPurged, type Purging, purgingAfter, receiptsNaming, type Sized } from '../../store/views/purges/queries';
+import {
+  countPurged,
+  type Purging,
+  purgingAfter,
+  receiptsNaming,
+  type Sized,
+} from '../../store/views/purges/queries';
 import { inGroups } from '../../timing/in-groups';
 import { discardUnusedKeys } from '../transactions/unused-keys';
 

@@ -79,19 +79,26 @@ it.each(STORES)(
   },
 );
 
-it.each(SQL_STORES)('on %s, no proof or SQL view gives away a value from before it was personal', async (_name, fresh) => {
-  const before = { ...claim('first'), data: { email: 'string', total: 'integer' } };
-  const api = await startService({ ...(await fresh()), definitions: [before], signingKey: current.privateKey });
-  await api.create('claim', { id: '1', data: { email: 'ann@example.com', total: 7 } });
-  await api.publish({ ...before, data: { ...before.data, ...claim('first').data } });
-  const proof = async (query = '') => (await api.get(`/v1/entities/claim/1/proof${query}`)).body;
-  expect(await proof()).toContain('ann@example.com');
-  expect((await proof('?personal=false')).detail).toContain('data.email unencrypted');
-  await api.post('/v1/entities/claim/1/erase');
-  expect((await proof()).detail).toContain('data.email unencrypted');
-  const acts = JSON.stringify(await rowsOf(api.engine, 'SELECT data FROM activity'));
-  expect([acts.includes('total'), acts.includes('example.com')]).toEqual([true, false]);
-});
+it.each(SQL_STORES)(
+  'on %s, no proof or SQL view gives away a value from before it was personal',
+  async (_name, fresh) => {
+    const before = { ...claim('first'), data: { email: 'string', total: 'integer' } };
+    const api = await startService({
+      ...(await fresh()),
+      definitions: [before],
+      signingKey: current.privateKey,
+    });
+    await api.create('claim', { id: '1', data: { email: 'ann@example.com', total: 7 } });
+    await api.publish({ ...before, data: { ...before.data, ...claim('first').data } });
+    const proof = async (query = '') => (await api.get(`/v1/entities/claim/1/proof${query}`)).body;
+    expect(await proof()).toContain('ann@example.com');
+    expect((await proof('?personal=false')).detail).toContain('data.email unencrypted');
+    await api.post('/v1/entities/claim/1/erase');
+    expect((await proof()).detail).toContain('data.email unencrypted');
+    const acts = JSON.stringify(await rowsOf(api.engine, 'SELECT data FROM activity'));
+    expect([acts.includes('total'), acts.includes('example.com')]).toEqual([true, false]);
+  },
+);
 
 it('refuses a proof with no key, and a key that is of no use, without quoting it', async () => {
   const api = await startService({ definitions: [claim('first')] });

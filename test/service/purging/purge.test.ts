@@ -147,7 +147,9 @@ describe.each(STORES)('a purge on %s', (name, fresh) => {
     await claims.create({ id });
     const cached = await api.get(`/v1/entities/claim/${id}`, { 'if-none-match': '"1"' });
     expect(cached.headers.get('etag')).toMatch(/^"1-\w+"$/);
-    await expect(replicate(await storeAsSource(engine), copy)).rejects.toThrow('have been purged from this history since');
+    await expect(replicate(await storeAsSource(engine), copy)).rejects.toThrow(
+      'have been purged from this history since',
+    );
     expect(await claims.history(id)).toMatchObject([{ version: 1, to: 'new' }]);
     expect((await verified(engine, anchor)).findings).toEqual([]);
 

@@ -106,7 +106,9 @@ export function StateForm({ field, state, stored }: StateFormProps) {
         />
         {!state.isParent && <Check label="Final" checked={source.final === true} onChange={set('final')} />}
         <Check label="Retired" checked={state.retired} onChange={set('retired')} />
-        {!state.final && !state.isParent && <Check label="Cases end here" checked={state.end} onChange={setEnd} />}
+        {!state.final && !state.isParent && (
+          <Check label="Cases end here" checked={state.end} onChange={setEnd} />
+        )}
         <Check label="Freezes all data" checked={source.frozen === true} onChange={set('frozen')} />
       </div>
       <StateNesting field={field} state={state} stored={stored} />

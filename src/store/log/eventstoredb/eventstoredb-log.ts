@@ -97,12 +97,18 @@ export class EventStoreDbLog implements Log {
   async readStream(stream: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]> {
     const records = await this.recordsOf(stream, afterVersion, limit);
     // Only holes that were copied from another store have a stream on the server.
-    if (records.length === 0 && stream.model === PURGES) return this.purges.read(stream.id, afterVersion, limit);
+    if (records.length === 0 && stream.model === PURGES)
+      return this.purges.read(stream.id, afterVersion, limit);
     return records.map((record) => stored(stream, record));
   }
 
   /** `start` is the revision of version 1. If it is not 0, the first read shows that. */
-  private async recordsOf(stream: StreamId, afterVersion: number, limit: number, start = 0): Promise<RecordedEvent[]> {
+  private async recordsOf(
+    stream: StreamId,
+    afterVersion: number,
+    limit: number,
+    start = 0,
+  ): Promise<RecordedEvent[]> {
     const { client, names } = this.connection;
     const from = { fromRevision: BigInt(start + afterVersion), maxCount: limit, ...LEADER };
     const records = await gather(() => client.readStream(names.nameOf(stream), from));

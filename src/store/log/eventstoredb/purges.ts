@@ -151,7 +151,7 @@ export class Purges {
   private async manifestOf(id: string): Promise<Manifest> {
     const name = this.connection.names.manifestOf(id);
     const pieces: string[] = [];
-    for (let found = PIECES_AT_ONCE; found === PIECES_AT_ONCE; ) {
+    for (let found = PIECES_AT_ONCE; found === PIECES_AT_ONCE;) {
       const from = { fromRevision: BigInt(pieces.length), maxCount: PIECES_AT_ONCE };
       const records = await readRecords(this.connection, name, from);
       pieces.push(...records.map(({ data }) => (isRecord(data) ? String(data.text) : '')));

@@ -22,11 +22,13 @@ export async function startOf(
   connection: Connection,
   stream: StreamId,
 ): Promise<{ revision: number; purge?: string } | undefined> {
-  const { settings } = await settingsOf(connection, connection.names.nameOf(stream)).catch((error: unknown) => {
-    // A user may be allowed a stream and not its metadata.
-    if (error instanceof StoreSetupError) return { settings: undefined };
-    throw error;
-  });
+  const { settings } = await settingsOf(connection, connection.names.nameOf(stream)).catch(
+    (error: unknown) => {
+      // A user may be allowed a stream and not its metadata.
+      if (error instanceof StoreSetupError) return { settings: undefined };
+      throw error;
+    },
+  );
   const [revision, purged] = [Number(settings?.$tb ?? 0), settings?.purged];
   if (!(revision > 0)) return { revision: 0 };
   return isRecord(purged) && purged.before === revision ? { revision, purge: String(purged.by) } : undefined;
@@ -68,12 +70,13 @@ export async function truncateAt(connection: Connection, seals: readonly Positio
     });
     await inGroups(some, async ({ streamId, revision: sealed }) => {
       const before = Number(sealed) + 1;
-      for (let isDone = false; !isDone; ) {
+      for (let isDone = false; !isDone;) {
         const { settings, revision } = await settingsOf(connection, streamId);
         if (Number(settings?.$tb) >= before) return;
         const data = { ...settings, $tb: before, purged: { before, by: purge } };
         const event = jsonEvent({ type: '$metadata', data });
-        isDone = (await appendTo(connection, METADATA + streamId, event, revision ?? NO_STREAM)) !== undefined;
+        isDone =
+          (await appendTo(connection, METADATA + streamId, event, revision ?? NO_STREAM)) !== undefined;
       }
     });
   }
