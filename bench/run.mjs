@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { startPostgres } from '../test/support/postgres-server.cjs';
 import { withPostgres } from './peers/plain-scan.cjs';
+import { calendarTimers } from './scenarios/calendars.cjs';
 import { capture } from './scenarios/capture.cjs';
 import { deployed, manyEntities } from './scenarios/deployed.cjs';
 import { earlier } from './scenarios/earlier.cjs';
@@ -43,6 +44,7 @@ const SCENARIOS = {
   longStream,
   flatCosts,
   waitingTimers,
+  calendarTimers,
   search,
   tenants,
   largeTenant,

@@ -10,19 +10,21 @@ const { withPostgres } = require('./peers/plain-scan.cjs');
 const { ACTOR, assertMoved, ColdOrders, DEFINITION, idOf } = require('./workload.cjs');
 
 const { status } = DEFINITION.fields;
+const calendars = { office: { zone: 'Europe/Berlin', hours: { 'mon-fri': ['09:00-12:00', '13:00-17:00'] } } };
+
 /** With a timer, every order waits for it, so that an idle service has some in each tenant to watch. */
-function modelOf(hasTimer) {
-  const timers = hasTimer ? [{ from: 'draft', to: 'shipped', after: 'P3650D' }] : [];
-  const transitions = [...status.transitions, ...timers];
-  return defineModel({ ...DEFINITION, tenants: true, fields: { status: { ...status, transitions } } });
+function modelOf(timer) {
+  const transitions = [...status.transitions, ...(timer ? [{ from: 'draft', to: 'shipped', ...timer }] : [])];
+  const fields = { status: { ...status, transitions } };
+  return defineModel({ ...DEFINITION, tenants: true, calendars, fields });
 }
 
 const PAGE = 10;
 
 /** Writes each tenant's orders straight into the log, each spread evenly among the others', and projects them. */
-async function fill(store, sizes, hasTimer) {
+async function fill(store, sizes, timer) {
   const engine = await Engine.open({ store });
-  await engine.publisher.publish({ value: modelOf(hasTimer).definition });
+  await engine.publisher.publish({ value: modelOf(timer).definition });
   const facts = {
     type: 'Created',
     changes: [{ field: 'status', from: null, to: 'draft' }],
@@ -58,8 +60,8 @@ let orders;
 let asked = 0;
 
 /** From here on it works with these tenants, which have `each` orders. */
-async function open(store, names, each, hasTimer) {
-  const Order = modelOf(hasTimer);
+async function open(store, names, each, timer) {
+  const Order = modelOf(timer);
   const statebook = await createStatebook({ store, models: [Order] });
   handle = statebook.model(Order);
   tenants = names;

@@ -1,6 +1,6 @@
 // What writes cost now, against a built checkout of an earlier release.
 const { withConnections } = require('../http-client.cjs');
-const { interleave } = require('../measure.cjs');
+const { interleave, processorUs } = require('../measure.cjs');
 const { bytesOf } = require('../peers/plain-scan.cjs');
 const statebook = require('../statebook.cjs');
 const { DEFINITION, idOf, Orders } = require('../workload.cjs');
@@ -27,15 +27,25 @@ async function bytesAnEvent({ stop, store, orders }) {
   return Math.round((await bytesOf(store)) / orders.steps.reduce((events, steps) => events + steps + 1, 0));
 }
 
+/** Adds the service's processor time for each transition, which other work on the machine disturbs less than a rate. */
+function costed({ pid, orders }, run) {
+  const steps = () => orders.steps.reduce((sum, each) => sum + each, 0);
+  return async () => {
+    const before = { us: processorUs(pid), steps: steps() };
+    const figures = await run();
+    return { ...figures, processorUs: (processorUs(pid) - before.us) / (steps() - before.steps) };
+  };
+}
+
 async function earlier({ fresh, entities, rounds, seconds, against }) {
   if (!against) throw new Error('"earlier" needs --against, with the folder of a built checkout');
   const now = await release(await fresh(), entities);
   const then = await release(await fresh(), entities, against);
   const figures = await interleave(rounds, {
-    warm: () => overHttp([now.url], now.orders, 64, seconds),
-    warmEarlier: () => overHttp([then.url], then.orders, 64, seconds),
-    batch: () => inBatches(now.url, now.orders, seconds),
-    batchEarlier: () => inBatches(then.url, then.orders, seconds),
+    warm: costed(now, () => overHttp([now.url], now.orders, 64, seconds)),
+    warmEarlier: costed(then, () => overHttp([then.url], then.orders, 64, seconds)),
+    batch: costed(now, () => inBatches(now.url, now.orders, seconds)),
+    batchEarlier: costed(then, () => inBatches(then.url, then.orders, seconds)),
   });
   const ratio = (name) => figures[name].perSecond.median / figures[`${name}Earlier`].perSecond.median;
   return {

@@ -4,13 +4,14 @@ const { interleave, processorUs, remote } = require('../measure.cjs');
 const { withPostgres } = require('../peers/plain-scan.cjs');
 
 const EACH = 10;
+const TIMER = { after: 'P3650D' };
 
 /** A process on a new store with these tenants, which works with the first `used` of them. */
-async function processOn(store, sizes, { used, hasTimer = false } = {}) {
+async function processOn(store, sizes, { used, timer } = {}) {
   const worker = remote('tenant-store.cjs');
   const names = Object.keys(sizes).slice(0, used);
-  await worker.call('fill', store, sizes, hasTimer);
-  await worker.call('open', store, names, sizes[names[0]], hasTimer);
+  await worker.call('fill', store, sizes, timer);
+  await worker.call('open', store, names, sizes[names[0]], timer);
   return { ...worker, store };
 }
 
@@ -30,8 +31,8 @@ const ratioIn = (figures) => (name, against, key) => figures[name][key].median /
 
 async function tenants({ fresh, entities: count, rounds, seconds, requests }) {
   const sizes = Object.fromEntries(Array.from({ length: count }, (_, n) => [`tenant-${n}`, EACH]));
-  const one = await processOn(await fresh(), { 'tenant-0': count * EACH }, { hasTimer: true });
-  const many = await processOn(await fresh(), sizes, { hasTimer: true });
+  const one = await processOn(await fresh(), { 'tenant-0': count * EACH }, { timer: TIMER });
+  const many = await processOn(await fresh(), sizes, { timer: TIMER });
   const both = (name, run, times = rounds) =>
     interleave(times, { [`${name}OfOne`]: () => run(one), [`${name}OfMany`]: () => run(many) });
   const figures = {
@@ -73,4 +74,4 @@ async function largeTenant({ fresh, events: large, rounds, seconds, requests }) 
   return { figures, ratios: [[title, ratioIn(figures)('shared', 'alone', 'pageMs'), '<=', 1.2]] };
 }
 
-module.exports = { largeTenant, tenants };
+module.exports = { idle, largeTenant, processOn, tenants };
