@@ -13,6 +13,7 @@ ENV NODE_ENV=production STATEBOOK_HOST=0.0.0.0 STATEBOOK_PORT=3000
 COPY --from=build /app/package.json /app/
 COPY --from=build /app/node_modules /app/node_modules
 COPY --from=build /app/dist /app/dist
+COPY --from=build /app/examples /app/examples
 RUN ln -s /app/dist/cli/main.js /usr/local/bin/statebook && install -d -o node -g node /data
 USER node
 WORKDIR /data

@@ -13,6 +13,11 @@ it('plays a demo once, prints a request that works, and stops cleanly with a liv
   expect(counts.total).toBe(400);
   const twoMonthsAgo = new Date(Date.now() - 60 * 86_400_000).toISOString();
   expect((await service.read(`/v1/models/order/counts?at=${twoMonthsAgo}`)).total).toBeGreaterThan(200);
+  const played = (await service.read('/v1/changes?model=insurance_claim&to=approved')).items;
+  expect(played).toContainEqual(expect.objectContaining({ approvedBy: ['finance', 'audit'] }));
+  const { items: events } = await service.read('/v1/events?limit=200');
+  const reminder = events.find(({ changes }) => changes[0]?.transition === 'remind');
+  expect(reminder).toMatchObject({ actor: { id: 'system' }, recordedAt: reminder.occurredAt });
   await fetch(`${service.url}/v1/events?after=now`, { headers: { accept: 'text/event-stream' } });
 
   const { code, stderr } = await service.kill('SIGTERM');
@@ -21,7 +26,9 @@ it('plays a demo once, prints a request that works, and stops cleanly with a liv
     stderr
       .trim()
       .split('\n')
-      .map((line) => JSON.parse(line).msg),
+      .map((line) => JSON.parse(line).msg)
+      // One of the demo's reminders may come due meanwhile.
+      .filter((message) => !message.endsWith('still lacks documents')),
   ).toEqual(['Listening', 'Stopping']);
   expect(
     await (await spawnService([], { cwd, env: { STATEBOOK_DEMO: 'true' } })).read('/v1/models/order/counts'),

@@ -16,7 +16,7 @@ describe('the packed package', () => {
     const stage = tempFolder();
     const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
     writeFileSync(join(stage, 'package.json'), JSON.stringify({ ...manifest, scripts: {} }));
-    cpSync(join(ROOT, 'dist'), join(stage, 'dist'), { recursive: true });
+    for (const name of ['dist', 'examples']) cpSync(join(ROOT, name), join(stage, name), { recursive: true });
     const run = (command, ...args) => execFileSync(command, args, { cwd: stage, encoding: 'utf8' }).trim();
     run('tar', '-xzf', run('npm', 'pack', '--silent'));
     const folder = join(stage, 'package');

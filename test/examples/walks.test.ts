@@ -18,6 +18,7 @@ const WORLDS = {
   blog_post: { data: { title: 'Nets' } },
   conversation: { extras: (_step, pick) => ({ input: { text: pick % 5 < 2 ? 'billing' : 'what?' } }) },
   document: { data: { attachments: { quote: 'q.pdf', budget: 'b.ods' } } },
+  insurance_claim: { data: { amount: '900' } },
   manuscript: { extras: (step) => ({ data: { revision: step + 2 } }) },
   order_article: { data: { shelf: 'A1', deliveredAt: LONG_AGO } },
   payment: { extras: (_step, _pick, { to }) => (to === 'failed' ? { input: { reason: 'Expired' } } : {}) },

@@ -13,7 +13,8 @@ import type { ProjectorOptions } from '../../store/projector/read-models';
 import type { StoreFlags } from '../input/flags';
 import { stopSignal } from '../input/signals';
 import { present, UsageError, warn } from '../output/outcome';
-import { DEMO_MODEL, playDemo } from './demo';
+import { playDemo } from './demo/demo';
+import { DEMO_MODEL } from './demo/orders';
 
 export interface ServeFlags
   extends StoreFlags, DeliveryOptions, RetryOptions, SearchOptions, ProjectorOptions {

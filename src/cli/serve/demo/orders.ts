@@ -1,9 +1,8 @@
-import type { Definition } from '../../core/definition/definition';
-import type { Command } from '../../core/machine/command';
-import { iso } from '../../core/values/time';
-import { Engine } from '../../service/engine';
-import type { Logger } from '../../service/runtime/logger';
-import type { StoreOptions } from '../../store/store';
+import type { Definition } from '../../../core/definition/definition';
+import type { Command } from '../../../core/machine/command';
+import { iso } from '../../../core/values/time';
+import type { Engine } from '../../../service/engine';
+import { seeded } from './chance';
 
 export const DEMO_MODEL = 'order';
 
@@ -88,22 +87,14 @@ const HABITS: Record<
   ],
 };
 
-/** Plays half a year of generated orders through the real rules, if the store has no model yet. */
-export async function playDemo({ store, readStore }: StoreOptions, logger: Logger): Promise<void> {
-  const engine = await Engine.open({ store, readStore, logger });
-  try {
-    if (engine.catalogue.models.length > 0) return;
-    await engine.publisher.publish({ value: DEFINITION });
-    await engine.batch(sample(engine.clock()));
-  } finally {
-    await engine.close();
-  }
+/** Half a year of orders, each step backdated to when it happened. */
+export async function playOrders(engine: Engine): Promise<void> {
+  await engine.publisher.publish({ value: DEFINITION });
+  await engine.batch(sample(engine.clock()));
 }
 
 function sample(now: number): Command[] {
-  // A fixed seed, so that everyone sees the same orders.
-  let seed = 20_240_229;
-  const random = () => (seed = (seed * 48_271) % 2_147_483_647) / 2_147_483_647;
+  const random = seeded();
   const steps: { at: number; command: Command }[] = [];
 
   for (let n = 0; n < ORDERS; n++) {
