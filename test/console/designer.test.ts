@@ -1,4 +1,5 @@
 import { parse } from 'yaml';
+import { audit } from '../support/accessibility';
 import {
   button,
   enter,
@@ -67,21 +68,99 @@ withBrowser('the designer', () => {
     await eventually(async () => expect(await draftOn(page)).toEqual(grouped));
     await button(page, 'Publish…').click();
     await button(page, 'Publish').click();
-    await eventually(async () => expect((await service.read('/v1/models/claim')).definition).toEqual(grouped));
+    await eventually(async () =>
+      expect((await service.read('/v1/models/claim')).definition).toEqual(grouped),
+    );
 
     await turnTo(page, '/models/claim/entities/c');
     await button(page, 'withdraw').waitFor();
     const drawn = () => page.locator('.box-name, .arrow-name').allTextContents();
-    await eventually(async () => expect(await drawn()).toEqual(['draft', 'review', 'legal', 'money', 'submit', 'pass', 'withdraw']));
-    const [frame, inner, outer] = await Promise.all(
-      [page.locator('.parent-frame'), page.getByTitle('review › money'), page.getByTitle('draft, initial')].map((each) => each.boundingBox()),
+    await eventually(async () =>
+      expect(await drawn()).toEqual(['draft', 'review', 'legal', 'money', 'submit', 'pass', 'withdraw']),
     );
-    const isInside = ({ x, y }) => x > frame.x && x < frame.x + frame.width && y > frame.y && y < frame.y + frame.height;
+    const [frame, inner, outer] = await Promise.all(
+      [
+        page.locator('.parent-frame'),
+        page.getByTitle('review › money'),
+        page.getByTitle('draft, initial'),
+      ].map((each) => each.boundingBox()),
+    );
+    const isInside = ({ x, y }) =>
+      x > frame.x && x < frame.x + frame.width && y > frame.y && y < frame.y + frame.height;
     expect([isInside(inner), isInside(outer)]).toEqual([true, false]);
-    if (process.env.SHOT) await page.screenshot({ path: process.env.SHOT });
     await button(page, 'Fold review').click();
     await eventually(async () => expect(await drawn()).toEqual(['draft', 'review', 'submit', 'withdraw']));
     expect(await page.locator('.box[data-tone=strong] .box-name').textContent()).toBe('review');
+  });
+
+  test('approvals, reminders and a calendar are edited, and then show on an entity and in its list', async () => {
+    const states = { review: {}, paid: { final: true }, late: { final: true } };
+    const pay = { name: 'pay', from: 'review', to: 'paid' };
+    const nudge = { name: 'nudge', from: 'review', to: 'review' };
+    const lapse = { name: 'lapse', from: 'review', to: 'late' };
+    await service.publish(modelWith('expense', states, [pay, nudge, lapse]));
+    const page = await visit(service, '/models/expense/designer', { refusals: [422] });
+    const inspector = region(page, 'Inspector');
+    const pick = async (name) => {
+      await stateOn(page, 'review').click();
+      await inspector.getByRole('button', { name: new RegExp(`^${name}`) }).click();
+    };
+    await enter(inspector, 'Another calendar', 'office');
+    await enter(inspector, 'Zone', 'Asia/Tokyo');
+    await enter(inspector, 'Open mon-fri', '09:00-12:00, 13:00-17:00');
+    await enter(inspector, 'Another day or range', 'sat');
+    await enter(inspector, 'Closed on', '2026-12-25');
+    await pick('pay');
+    await enter(inspector, 'Approvals', '2');
+    await pick('nudge');
+    await inspector.getByLabel('Internal').click();
+    await enter(inspector, 'Timer', 'P1D, P3D');
+    await pick('lapse');
+    await enter(inspector, 'Timer', 'P10D');
+    await inspector.getByLabel('Counts the open hours of').selectOption('office');
+    await shows(page.locator('.canvas'), 'nudge after P1D, P3D', 'lapse after P10D (office)');
+    await button(page, 'Publish…').click();
+    await button(page, 'Publish').click();
+    await page.waitForURL(/expense$/);
+    const hours = { 'mon-fri': ['09:00-12:00', '13:00-17:00'], sat: '09:00-17:00' };
+    expect((await service.read('/v1/models/expense')).definition).toEqual(
+      modelWith(
+        'expense',
+        states,
+        [
+          { ...pay, approvals: { count: 2 } },
+          { ...nudge, internal: true, after: ['P1D', 'P3D'] },
+          { ...lapse, after: 'P10D', calendar: 'office' },
+        ],
+        { calendars: { office: { zone: 'Asia/Tokyo', hours, closed: ['2026-12-25'] } } },
+      ),
+    );
+
+    for (const id of ['a', 'b', 'c']) await service.create('expense', { id });
+    await turnTo(page, '/models/expense/entities/a');
+    const [timers, transitions] = [region(page, 'Timers'), region(page, 'Transitions')];
+    await shows(timers, 'nudge reminder', 'lapse late by the calendar “office”');
+    const due = await timers.locator('time').evaluateAll((all) => all.map(({ dateTime }) => dateTime));
+    expect(due).toEqual((await service.read('/v1/entities/expense/a')).timers.map(({ dueAt }) => dueAt));
+    await button(page, 'Act as…').click();
+    await enter(page.getByRole('dialog'), 'Actor', 'ann');
+    await button(page, 'pay').click();
+    await shows(transitions, 'Your approval is recorded.', '1 of 2 approvals: ann');
+    expect(await audit(page, 'votes and timers')).toEqual([]);
+    await button(page, 'Withdraw my approval of pay').click();
+    await shows(transitions, '0 of 2 approvals');
+    await service.move('expense', 'a', { transition: 'pay', actor: { id: 'bob' } });
+    await button(page, 'pay…').click();
+    await button(page, 'Confirm').click();
+    await shows(region(page, 'History'), 'approved by bob, ann', 'Approval withdrawn: pay by ann');
+
+    await service.move('expense', 'b', { transition: 'pay', actor: { id: 'ann' } });
+    await turnTo(page, '/models/expense/entities?sort=due&due=30d');
+    const listed = (ids) =>
+      eventually(async () => expect(await page.locator('tbody th').allInnerTexts()).toEqual(ids));
+    await listed(['b', 'c']);
+    await page.getByLabel('To be approved by').fill('ann');
+    await listed(['c']);
   });
 
   test('a machine is drawn, published and then used', async () => {

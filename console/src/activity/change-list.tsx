@@ -1,6 +1,6 @@
 import type { EntityChange } from 'statebook/client';
 import { useSettings } from '../browser/route';
-import { Marks, Step } from '../machine/change-summary';
+import { Approvers, Marks, Step } from '../machine/change-summary';
 import { EntityLink } from '../machine/links';
 import type { Outline } from '../machine/outline';
 import { useQuery } from '../service/query';
@@ -85,6 +85,7 @@ function ChangeRow({ change, outline }: { change: EntityChange; outline: Outline
       <td>
         <span className="row tight">
           <Marks {...change} />
+<Approvers {...change} />
           <Clipped text={comment} />
         </span>
       </td>

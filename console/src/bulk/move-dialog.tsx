@@ -161,7 +161,9 @@ export function MoveDialog({ outline, selection, onMoved, onClose }: MoveDialogP
         ) : (
           result && (
             <b>
-              {formatCount(result.changed)} would move
+              {formatCount(result.changed - (result.voted ?? 0))} would move
+              {Boolean(result.voted) &&
+                `, ${formatCount(result.voted ?? 0)} would get your approval and wait for more`}
               {result.unchanged > 0 && `, ${formatCount(result.unchanged)} would stay as they are`},{' '}
               {formatCount(result.refused)} would be refused.
               {landings.map(({ state, count }) => ` ${formatCount(count)} would end in ${state.label}.`)}
@@ -181,10 +183,11 @@ export function MoveDialog({ outline, selection, onMoved, onClose }: MoveDialogP
 }
 
 /** A second try counts only what the first left undone, so the rest of what was foreseen is accounted for too. */
-function accountOf({ changed, refused }: BulkResult, foreseen: BulkResult): string {
+function accountOf({ changed, voted = 0, refused }: BulkResult, foreseen: BulkResult): string {
   const before = foreseen.changed + foreseen.refused - changed - refused;
   return [
-    (changed > 0 || before <= 0) && `Moved ${counted(changed, 'entity', 'entities')}.`,
+    (changed > 0 || before <= 0) && `Moved ${counted(changed - voted, 'entity', 'entities')}.`,
+    voted > 0 && `${formatCount(voted)} got your approval, and wait for more.`,
     before > 0 &&
       `${counted(before, 'entity', 'entities')} had already changed, by an earlier try or by somebody else.`,
     refused > 0 && `${formatCount(refused)} refused.`,

@@ -33,7 +33,7 @@ export async function moveSelection(
     const part = await client.transitionWhere(model, { ...filter, id: ids.slice(done, end) }, body, {
       signal,
     });
-    for (const count of ['changed', 'unchanged', 'refused', 'held'] as const)
+    for (const count of ['changed', 'voted', 'unchanged', 'refused', 'held'] as const)
       sum[count] = (sum[count] ?? 0) + (part[count] ?? 0);
     for (const [field, counts] of Object.entries(part.destinations ?? {})) {
       const all = new Map(Object.entries(sum.destinations?.[field] ?? {}));

@@ -90,7 +90,9 @@ export function Workbench({ draft, faults, warnings = [], stored, published, chi
   const [frame, size] = useSize();
   const layout = rearranged(useLayout(graph, size.width > 1.6 * size.height ? 'x' : 'y'), graph, moved);
   const state =
-    selection?.kind === 'state' && field ? everyState(field).find(({ name }) => name === selection.name) : undefined;
+    selection?.kind === 'state' && field
+      ? everyState(field).find(({ name }) => name === selection.name)
+      : undefined;
   const transition = selection?.kind === 'transition' ? field?.transitions[selection.index] : undefined;
 
   const shortcut = (event: KeyboardEvent) => {
@@ -126,11 +128,7 @@ export function Workbench({ draft, faults, warnings = [], stored, published, chi
           <button className="quiet" aria-pressed={showsYaml} onClick={() => showYaml(!showsYaml)}>
             YAML
           </button>
-          <PictureButtons
-            graph={unmarked(graph)}
-            layout={layout}
-            name={outline.model}
-          />
+          <PictureButtons graph={unmarked(graph)} layout={layout} name={outline.model} />
           <DefinitionFiles draft={draft} name={outline.model} onFailure={object} />
         </div>
         <div className="row">{children}</div>
@@ -193,7 +191,12 @@ export function Workbench({ draft, faults, warnings = [], stored, published, chi
               stored={stored?.fields.find(({ name }) => name === field.name)}
             />
           ) : field && transition ? (
-            <TransitionForm key={transition.index} field={field} transition={transition} />
+            <TransitionForm
+              key={transition.index}
+              field={field}
+              transition={transition}
+              definition={readable.value}
+            />
           ) : (
             <ModelForm definition={readable.value} field={field} named={stored !== undefined} />
           )}

@@ -1,6 +1,6 @@
 import type { Json } from 'statebook/client';
 import { placesIn } from '../machine/state-chip';
-import { nameOf } from '../machine/untyped';
+import { nameOf, namesOf } from '../machine/untyped';
 import { type Field, type State, stateNamed, type Transition } from '../machine/outline';
 
 /** What a diagram shows, before anything has a place. */
@@ -74,12 +74,17 @@ export function stepsBetween(field: Field, from: Json | undefined, to: Json): Ed
 /** Steps with the ends of the arrows that stand for them, which are parents where a transition is written so. */
 export function asDrawn(field: Field, steps: Edge[]): Edge[] {
   if (field.parents.length === 0) return steps;
-  const outwards = (name: string) => [name, ...(stateNamed(field, name)?.parents ?? []).map((parent) => parent.name).reverse()];
+  const outwards = (name: string) => [
+    name,
+    ...(stateNamed(field, name)?.parents ?? []).map((parent) => parent.name).reverse(),
+  ];
   return steps.map((step) => {
     const ways = field.transitions.filter(({ from, to }) => from.includes(step.from) && to.includes(step.to));
     const [drawn] = outwards(step.from).flatMap((from) =>
       outwards(step.to).flatMap((to) =>
-        ways.some(({ written }) => written.from.includes(from) && written.to.includes(to)) ? { from, to } : [],
+        ways.some(({ written }) => written.from.includes(from) && written.to.includes(to))
+          ? { from, to }
+          : [],
       ),
     );
     return { ...step, ...drawn };
@@ -101,7 +106,10 @@ export function arrowsOf(field: Field, steps: Edge[] = []): Arrow[] {
         if (source !== target || !noLoops.includes(source)) between(source, target).transitions.push(index);
   }
   const names = new Set(field.states.map(({ name }) => name));
-  for (const { from, to, count } of asDrawn(field, steps.filter((step) => names.has(step.from) && names.has(step.to))))
+  for (const { from, to, count } of asDrawn(
+    field,
+    steps.filter((step) => names.has(step.from) && names.has(step.to)),
+  ))
     between(from, to).weight += count;
   return [...arrows.values()].map((arrow) => {
     const labels = new Set(arrow.transitions.flatMap((index) => captionOf(field.transitions[index]) || []));
@@ -110,13 +118,16 @@ export function arrowsOf(field: Field, steps: Edge[] = []): Arrow[] {
 }
 
 function captionOf(transition: Transition | undefined): string {
-  const { after, at, auto, back } = transition?.source ?? {};
+  const { after, every, calendar, approvals, at, auto, back } = transition?.source ?? {};
   return [
     transition?.label,
     back === true && '(back)',
     transition?.source.history !== undefined && '(history)',
     transition?.source.done === true && 'when done',
-    nameOf(after) && `after ${nameOf(after)}`,
+    approvals !== undefined && '(approvals)',
+    namesOf(after).length > 0 && `after ${namesOf(after).join(', ')}`,
+    nameOf(every) && `every ${nameOf(every)}`,
+    nameOf(calendar) && `(${nameOf(calendar)})`,
     nameOf(at) && `at ${nameOf(at)}`,
     auto === true && 'auto',
   ]

@@ -3,10 +3,10 @@ import type { ListedEntity } from 'statebook/client';
 import { hrefOf, refine, useSettings } from '../browser/route';
 import { DataValue } from '../machine/data-value';
 import { Holds } from '../machine/holds';
-import { type Attribute, figureOf, type Outline, stateNamed } from '../machine/outline';
+import { type Attribute, figureOf, type Outline, stateNamed, uses } from '../machine/outline';
 import { placesIn, StateChip } from '../machine/state-chip';
 import { Table } from '../ui/card';
-import { Time } from '../ui/time';
+import { Due, Time } from '../ui/time';
 import { formatDuration } from '../ui/format';
 import { isPast, sortIn, statesIn, whenIn } from './filter';
 
@@ -30,6 +30,7 @@ export function EntityTable({ outline, columns, entities, now, picking }: Entity
   const when = whenIn(settings);
   const sort = sortIn(settings, outline) ?? 'id';
   const instant = when.at ? Date.parse(when.at) : now;
+  const showsDue = uses(outline, 'after', 'at') && !isPast(settings);
   const picker = (label: string, ids: string[]) =>
     picking && (
       <td className="pick">
@@ -57,6 +58,7 @@ export function EntityTable({ outline, columns, entities, now, picking }: Entity
           fields.length === 1 && <SortableHeading text="Since" by={`since.${name}`} sort={sort} />,
           <SortableHeading text="Waiting" by={`since.${name}`} sort={sort} reversed />,
         ]),
+        showsDue && <SortableHeading text="Due" by="due" sort={sort} />,
         ...columns.map(({ name, personal }) =>
           personal || isPast(settings) ? (
             <th>{name}</th>
@@ -95,6 +97,7 @@ export function EntityTable({ outline, columns, entities, now, picking }: Entity
               </Fragment>
             );
           })}
+          {showsDue && <Deadline {...entity} />}
           {columns.map(({ name }) => (
             <td key={name}>
               <span className="clipped">
@@ -106,6 +109,11 @@ export function EntityTable({ outline, columns, entities, now, picking }: Entity
       ))}
     </Table>
   );
+}
+
+function Deadline({ timers }: ListedEntity) {
+  const first = timers?.find(({ internal }) => !internal);
+  return <td>{first ? <Due at={first.dueAt} /> : '–'}</td>;
 }
 
 interface SortableHeadingProps {

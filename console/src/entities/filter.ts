@@ -58,11 +58,11 @@ export function isPast(settings: URLSearchParams): boolean {
   return (at ?? knownAt) !== undefined;
 }
 
-/** The order that an address asks for, under the field's present name. One by data waits for the present. */
+/** The order that an address asks for, under the field's present name. One by data or timers waits for the present. */
 export function sortIn(settings: URLSearchParams, { fields }: Outline): string | undefined {
   const sort = settings.get('sort') ?? undefined;
   const [, sign, by, name = null] = /^(-?)(since|data)\.(.+)$/s.exec(sort ?? '') ?? [];
-  if (by === 'data' && isPast(settings)) return undefined;
+  if ((by === 'data' || /^-?due$/.test(sort ?? '')) && isPast(settings)) return undefined;
   const field = by === 'since' ? fieldNamed(fields, name) : undefined;
   return field ? `${sign}since.${field.name}` : sort;
 }
@@ -78,6 +78,7 @@ function settingsUnder(settings: URLSearchParams, prefix: string): (readonly [st
 export function filterIn(settings: URLSearchParams, outline: Outline, now: number): EntityFilter {
   const { at, knownAt } = whenIn(settings);
   const wait = WAITS.get(settings.get('waiting') ?? '');
+  const due = WAITS.get(settings.get('due') ?? '');
   const states = settingsUnder(settings, 'state.').map(([name, given]) => {
     const field = fieldNamed(outline.fields, name);
     return field ? ([field.name, statesIn(settings, field)] as const) : ([name, given] as const);
@@ -92,6 +93,8 @@ export function filterIn(settings: URLSearchParams, outline: Outline, now: numbe
     at,
     knownAt,
     enteredBefore: wait && new Date((at ? Date.parse(at) : now) - wait.ms).toISOString(),
+    dueBefore: due && new Date(now + due.ms).toISOString(),
+    awaiting: settings.get('awaiting') ?? undefined,
     path: settings.get('path') ?? undefined,
     role: settings.get('role') ?? undefined,
     lockedBy: settings.get('lockedBy') ?? undefined,

@@ -1,5 +1,5 @@
 import { refine, refineAsTyped, useSettings } from '../browser/route';
-import { everyState, machinesOf, type Outline, rolesOf } from '../machine/outline';
+import { everyState, machinesOf, type Outline, rolesOf, uses } from '../machine/outline';
 import { StateToggles } from '../machine/state-chip';
 import { useSession } from '../service/session';
 import { Filter, FilterPanel } from '../ui/filter-panel';
@@ -62,6 +62,22 @@ export function Filters({ outline }: { outline: Outline }) {
           />
         )}
         {roles.length > 0 && <Filter by="role" label="Up to the role" none="Any role" choices={roles} />}
+        {(uses(outline, 'approvals') || settings.has('awaiting')) && (
+          <TextInput
+            label="To be approved by"
+            placeholder="An actor's id"
+            value={settings.get('awaiting') ?? ''}
+            onChange={(awaiting) => refineAsTyped({ awaiting })}
+          />
+        )}
+        {(uses(outline, 'after', 'at') || settings.has('due')) && (
+          <Filter
+            by="due"
+            label="Due"
+            none="Any time"
+            choices={[...WAITS].map(([value, { text }]): Choice => [value, `Within ${text}`])}
+          />
+        )}
         <Select
           label="Lock"
           value={lock}

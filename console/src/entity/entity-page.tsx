@@ -19,6 +19,7 @@ import { MomentPicker, THE_PRESENT } from './moment-picker';
 import { Path } from './path';
 import { Stays } from './stays';
 import { eventsKnownAt, type Moment, timelineOf } from './timeline';
+import { Timers } from './timers';
 import { Transitions } from './transitions';
 import { Undelivered } from './undelivered';
 
@@ -85,6 +86,7 @@ export function EntityPage({ outline, id }: { outline: Outline; id: string }) {
           {entity && (
             <>
               {!past && <Transitions outline={outline} entity={entity} />}
+              {!past && <Timers outline={outline} entity={entity} />}
               <DataCard outline={outline} entity={entity} past={past} />
               <Children parent={entity} />
               <Path outline={outline} entity={entity} changes={steps} moment={moment} />

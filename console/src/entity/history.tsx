@@ -1,7 +1,7 @@
 import { useEffect, useState } from 'react';
 import { flushSync } from 'react-dom';
 import type { Entity, FeedEvent, Json } from 'statebook/client';
-import { Marks, Step as StepChips } from '../machine/change-summary';
+import { Approvers, Marks, Step as StepChips } from '../machine/change-summary';
 import { DataValue } from '../machine/data-value';
 import type { Outline } from '../machine/outline';
 import { useSession } from '../service/session';
@@ -159,8 +159,12 @@ function HistoryEntry({ outline, event, edits, steps, current, onAmend }: Histor
   const backdated =
     !imported && !event.amendment && Date.parse(recordedAt) - Date.parse(event.occurredAt) > LATE_MS;
   const standing = steps.map((step) => (step.void ? (step.recorded ?? step) : step));
-  const transitions = [...new Set(standing.flatMap(({ transition }) => transition ?? []))].join(', ');
-  const headline = [(event.amendment ?? !transitions) && headlineOf(event), transitions].filter(Boolean);
+  const named = [...standing, ...(event.votes ?? [])].flatMap(({ transition }) => transition ?? []);
+  const transitions = [...new Set(named)].join(', ');
+  const headline = [
+    (event.amendment ?? event.votes ?? !transitions) && headlineOf(event),
+    transitions,
+  ].filter(Boolean);
   return (
     <li aria-current={current || undefined} data-odd={forced ?? violation}>
       <a
@@ -190,6 +194,7 @@ function HistoryEntry({ outline, event, edits, steps, current, onAmend }: Histor
               {...event}
               violation={violation}
               skippedCooldown={changes.some((change) => change.skippedCooldown)}
+              skippedApprovals={changes.some((change) => change.skippedApprovals)}
               amended={steps.some((step) => step.amended ?? step.void)}
             />
           </span>
@@ -266,6 +271,7 @@ function StepSummary({ outline: { fields }, step, showsTime, onAmend }: StepSumm
         {!step.void && step.durationMs !== null && (
           <span className="muted small">after {formatDuration(step.durationMs)}</span>
         )}
+        {!step.void && <Approvers {...step} />}
         {!step.void && showsTime && (
           <span className="muted small">
             on <Time at={step.occurredAt} precision="second" />

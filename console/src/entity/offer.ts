@@ -17,8 +17,11 @@ export interface Offer {
   move: Move;
   /** Where it leads: in one field, or in each that it moves together. */
   results: { field: Field | undefined; to: TransitionOption['to'] }[];
+  name: string;
   label: string;
+  /** Where pressing it takes the entity: nowhere, if that is a vote short of the count. */
   targets: State[];
+  approvals: TransitionOption['approvals'];
   /** The reasons that no answer of the reader's can remove. */
   blockers: Blocker[];
   needsComment: boolean;
@@ -28,12 +31,14 @@ export interface Offer {
 }
 
 const ANSWERABLE = ['comment_required', 'invalid_input'];
-const WHATEVER_THE_INPUT = ['missing_role', 'locked'];
+const WHATEVER_THE_INPUT = ['missing_role', 'locked', 'already_approved', 'actor_required'];
 
 export function offersOf({ fields }: Outline, entity: Entity, options: TransitionOption[]): Offer[] {
   // Candidates that share a name and a target are one command, which the first to pass will serve.
   const offers = new Map<string, Offer>();
   for (const option of options) {
+    // No command can take a timer that needs a name and has none.
+    if (option.blockers.some(({ code }) => code === 'needs_name')) continue;
     const offer = offerOf(
       option,
       fields.find(({ name }) => name === option.field),
@@ -72,13 +77,18 @@ function asOneAction(offers: Offer[]): Offer[] {
   );
   const [first] = parts;
   if (!first) return [];
+  const [approvals] = parts.flatMap((part) => part.approvals ?? []).sort((a, b) => b.count - a.count);
   const inputs = new Map(parts.flatMap((part) => part.inputs).map((input) => [input.name, input]));
   const blockers = new Map(parts.flatMap((part) => part.blockers).map((each) => [each.message, each]));
   return [
     {
       ...first,
       results: parts.flatMap(({ results }) => results),
-      targets: parts.flatMap(({ targets }) => targets),
+      targets:
+        approvals && approvals.approvedBy.length + 1 < approvals.count
+          ? []
+          : parts.flatMap(({ targets }) => targets),
+      approvals,
       blockers: [...blockers.values()],
       needsComment: parts.some(({ needsComment }) => needsComment),
       inputs: [...inputs.values()],
@@ -113,6 +123,8 @@ function offerOf(
     move: option.together && option.name !== null ? { transition: option.name } : moveFor(option, options),
     results: [{ field, to: option.to }],
     targets: targets.flatMap((name) => (field && stateNamed(field, name)) ?? []),
+    approvals: option.approvals,
+    name: option.name ?? '',
     label: option.label ?? option.name ?? 'Move',
     blockers: option.blockers.filter(stands),
     needsComment: option.blockers.some(({ code }) => code === 'comment_required'),

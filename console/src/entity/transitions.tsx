@@ -13,6 +13,7 @@ import { client, useSession } from '../service/session';
 import { Card } from '../ui/card';
 import { Dialog } from '../ui/dialog';
 import { TextInput } from '../ui/form';
+import { counted } from '../ui/format';
 import { Icon, IconButton } from '../ui/icon';
 import { Message } from '../ui/message';
 import { Failure, Loading, Outcome } from '../ui/notices';
@@ -25,11 +26,11 @@ const RECHECK_MS = 15_000;
 
 export function Transitions({ outline, entity }: { outline: Outline; entity: Entity }) {
   const { model, id, version } = entity;
-  const { may, actor } = useSession();
+  const { may, actor, self } = useSession();
   const action = useAction(version);
   const [asking, setAsking] = useState<Offer>();
   // It is shown until the entity has gone past the version that it speaks of.
-  const [outcome, setOutcome] = useState<{ endedIn?: string[]; version: number }>();
+  const [outcome, setOutcome] = useState<{ done?: string; version: number }>();
   // Guards also read the clock and other entities, so any event or mere time can change the answer.
   const period = Math.floor(useNow() / RECHECK_MS);
   const query = useQuery(
@@ -46,7 +47,11 @@ export function Transitions({ outline, entity }: { outline: Outline; entity: Ent
 
   const take = async (offer: Offer, body: TransitionBody) => {
     const result = await client.transition(model, id, { ...offer.move, ...body });
-    setOutcome({ endedIn: destinationsOf(outline, offer, result), version: result.entity.version });
+    const done =
+      offer.approvals && result.changes.length === 0
+        ? 'Your approval is recorded.'
+        : `Moved to ${destinationsOf(outline, offer, result).join(' and ')}.`;
+    setOutcome({ done, version: result.entity.version });
     setAsking(undefined);
   };
   const takeAtOnce = (offer: Offer) =>
@@ -56,6 +61,12 @@ export function Transitions({ outline, entity }: { outline: Outline; entity: Ent
         setOutcome({ version: (await client.get(model, id)).version });
       }),
     );
+  const withdraw = (transition: string) =>
+    action.run(async (idempotencyKey) => {
+      const result = await client.withdrawApproval(model, id, transition, { actor, idempotencyKey });
+      setOutcome({ done: 'Your approval is withdrawn.', version: result.entity.version });
+    });
+  const isBusy = busy || action.busy || version < (outcome?.version ?? 0);
   const failure = action.error ?? query.error;
 
   return (
@@ -65,10 +76,9 @@ export function Transitions({ outline, entity }: { outline: Outline; entity: Ent
           {failure ? (
             <Failure error={failure} />
           ) : (
-            <Outcome key={outcome?.version} tone={outcome?.endedIn ? 'good' : 'warning'}>
-              {outcome?.endedIn
-                ? `Moved to ${outcome.endedIn.join(' and ')}.`
-                : 'Somebody else changed this first, so nothing was done. The page now shows where it stands.'}
+            <Outcome key={outcome?.version} tone={outcome?.done ? 'good' : 'warning'}>
+              {outcome?.done ??
+                'Somebody else changed this first, so nothing was done. The page now shows where it stands.'}
             </Outcome>
           )}
         </div>
@@ -81,9 +91,12 @@ export function Transitions({ outline, entity }: { outline: Outline; entity: Ent
             key={index}
             offer={offer}
             offered={may('write')}
-            busy={busy || action.busy || version < (outcome?.version ?? 0)}
+            busy={isBusy}
             onTake={() => takeAtOnce(offer)}
             onAsk={() => setAsking(offer)}
+            onWithdraw={
+              self && offer.approvals?.approvedBy.includes(self.id) ? () => withdraw(offer.name) : undefined
+            }
           />
         ))}
       </ul>
@@ -100,10 +113,12 @@ interface OfferRowProps {
   busy: boolean;
   onTake: () => void;
   onAsk: () => void;
+  /** Given if the reader has voted for it. */
+  onWithdraw: (() => void) | undefined;
 }
 
-function OfferRow({ offer, offered, busy, onTake, onAsk }: OfferRowProps) {
-  const { results, label, blockers } = offer;
+function OfferRow({ offer, offered, busy, onTake, onAsk, onWithdraw }: OfferRowProps) {
+  const { results, label, blockers, approvals } = offer;
   const description = useId();
   const blocked = blockers.length > 0;
   const asks =
@@ -136,8 +151,23 @@ function OfferRow({ offer, offered, busy, onTake, onAsk }: OfferRowProps) {
             </Fragment>
           ))}
         </span>
+        {approvals && (
+          <p className="small">
+            {approvals.approvedBy.length} of {counted(approvals.count, 'approval')}
+            {approvals.approvedBy.length > 0 && `: ${approvals.approvedBy.join(', ')}`}
+          </p>
+        )}
         {blocked && <Blockers blockers={blockers} />}
       </div>
+      {offered && onWithdraw && (
+        <button
+          aria-label={`Withdraw my approval of ${label}`}
+          aria-disabled={busy || undefined}
+          onClick={busy ? undefined : onWithdraw}
+        >
+          Withdraw
+        </button>
+      )}
       {offered && !blocked && !asks && (
         <IconButton icon="comment" label={`${label} with a comment`} disabled={busy} onClick={onAsk} />
       )}

@@ -25,11 +25,16 @@ const MARKS = [
   ['forced', 'forced', 'warning', 'It passed over the map and its guards'],
   ['violation', 'violation', 'bad', 'The definition does not allow this step'],
   ['skippedCooldown', 'skipped the cooldown', 'warning', 'It did not wait for the cooldown to end'],
+  ['skippedApprovals', 'without approvals', 'warning', 'Force or a timer took it without the votes'],
   ['amended', 'amended', 'info', 'It was corrected, or added, later'],
   ['observed', 'observed', 'info', 'Another writer made it, or another system reported it'],
   ['imported', 'imported', '', 'It comes from an imported history'],
   ['adopted', 'adopted', '', 'It was taken from the row as it stood'],
 ] as const;
+
+export function Approvers({ approvedBy }: Pick<Change, 'approvedBy'>) {
+  return approvedBy && <span className="muted small">approved by {approvedBy.join(', ')}</span>;
+}
 
 /** Badges for whatever sets a change apart from an ordinary step. */
 export function Marks(marks: Partial<Record<(typeof MARKS)[number][0], boolean>>) {

@@ -147,6 +147,13 @@ export function frozenIn(held: State[]): true | string[] {
   );
 }
 
+/** Whether any transition has one of these keys. */
+export function uses({ fields }: Outline, ...keys: string[]): boolean {
+  return fields.some(({ transitions }) =>
+    transitions.some(({ source }) => keys.some((key) => key in source)),
+  );
+}
+
 /** Every role that the definition names. */
 export function rolesOf({ fields }: Outline): string[] {
   const holders = fields.flatMap(({ states, parents, transitions }) => [

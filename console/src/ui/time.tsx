@@ -1,6 +1,7 @@
 import { useEffect, useState } from 'react';
 import { useObservable } from '../browser/observable';
 import { zone } from '../browser/preferences';
+import { formatDuration } from './format';
 
 const STYLES = {
   second: { dateStyle: 'medium', timeStyle: 'medium' },
@@ -31,6 +32,16 @@ export function Time({ at, precision }: { at: string; precision?: Precision }) {
     <time dateTime={at} title={at}>
       {useTimeFormat()(at, precision)}
     </time>
+  );
+}
+
+/** An instant to come, with how far off it is. */
+export function Due({ at }: { at: string }) {
+  const left = Date.parse(at) - useNow();
+  return (
+    <span>
+      <Time at={at} /> <span className="muted">{left > 0 ? `in ${formatDuration(left)}` : 'overdue'}</span>
+    </span>
   );
 }
 

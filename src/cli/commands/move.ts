@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { BulkBody, BulkResult } from '../../core/api/bulk';
+import { isVote } from '../../core/api/commands';
 import type { Definition } from '../../core/definition/definition';
 import { messageOf } from '../../core/values/errors';
 import { isJsonObject, type Json, own } from '../../core/values/json';
@@ -73,8 +74,7 @@ export function addMove(program: Command): void {
       const states = Object.entries(result.entity.state).map(
         ([field, state]) => `${field} ${textOf(state) || 'null'}`,
       );
-      if (result.changed && result.changes.length === 0 && result.entity.approvals)
-        states.push('and one more approval');
+      if (isVote(result)) states.push('and one more approval');
       const verb = !result.changed ? 'is unchanged' : flags.dryRun ? 'would have' : 'now has';
       present(flags, result, `${model} ${id} ${verb}${result.changed ? '' : ':'} ${states.join(', ')}`);
     });
@@ -103,10 +103,11 @@ async function moveMany(
   if (result.refused > 0) throw new Finding();
 }
 
-function describe({ changed, unchanged, refused, refusals, dryRun }: BulkResult): string {
+function describe({ changed, voted = 0, unchanged, refused, refusals, dryRun }: BulkResult): string {
   const shown = refusals.slice(0, MOST_SHOWN);
+  const votes = voted > 0 ? `${voted.toLocaleString('en-US')} with one more approval, ` : '';
   return [
-    `${dryRun ? 'Would move' : 'Moved'} ${counted(changed, 'entity', 'entities')}; ${unchanged.toLocaleString('en-US')} unchanged, ${refused.toLocaleString('en-US')} refused.`,
+    `${dryRun ? 'Would move' : 'Moved'} ${counted(changed - voted, 'entity', 'entities')}; ${votes}${unchanged.toLocaleString('en-US')} unchanged, ${refused.toLocaleString('en-US')} refused.`,
     table(
       ['Refused', 'Code', 'Why'],
       shown.map(({ id, code, detail }) => [id, code, detail]),

@@ -15,6 +15,8 @@ export interface BulkRefusal {
 /** On a dry run, what would happen. */
 export interface BulkResult {
   changed: number;
+  /** How many of those only got a vote, and wait for more. Left out if none did. */
+  voted?: number;
   unchanged: number;
   refused: number;
   /** The first thousand. */

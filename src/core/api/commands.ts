@@ -20,6 +20,11 @@ export interface Result {
   notDestroyed?: string[];
 }
 
+/** Whether a transition's command was a vote short of the count. A change of data alone would have ended the votes. */
+export function isVote({ changed, changes, entity }: Result): boolean {
+  return changed && changes.length === 0 && entity.approvals !== undefined;
+}
+
 export type BatchCommand = { model: string } & (
   | ({ op: 'create' } & CreateBody)
   | ({ op: 'transition'; id: string } & TransitionBody)

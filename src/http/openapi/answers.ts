@@ -199,7 +199,7 @@ export const SCHEMAS = {
       refused: integer,
       refusals: list(object({ id: text, code: text, detail: text }, { blockers: list(ref('Blocker')) })),
     },
-    { dryRun: flag, replayed: flag, destinations: map(map(integer)), held: integer },
+    { voted: integer, dryRun: flag, replayed: flag, destinations: map(map(integer)), held: integer },
   ),
   Options: object({ items: list(object(option, marks)) }),
   Action: object(option, {

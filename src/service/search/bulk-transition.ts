@@ -1,6 +1,6 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { BulkBody, BulkProgress, BulkResult } from '../../core/api/bulk';
-import type { Result } from '../../core/api/commands';
+import { isVote, type Result } from '../../core/api/commands';
 import type { Filter } from '../../core/api/search';
 import type { Machine } from '../../core/definition/machine';
 import type { Command } from '../../core/machine/command';
@@ -86,7 +86,11 @@ async function moveEach(
       await bulkTurns.run(parts.readModels, inLine, async () => {
         for await (const part of runInParts(parts, commands)) {
           outcomes.push(...part.map(outcomeOf));
-          for (const each of part) if (each.status === 'fulfilled') forecast?.add(each.value);
+          for (const each of part) {
+            if (each.status !== 'fulfilled') continue;
+            forecast?.add(each.value);
+            if (isVote(each.value)) result.voted = (result.voted ?? 0) + 1;
+          }
         }
       });
       const refusals = outcomes.map((outcome) => (typeof outcome === 'boolean' ? undefined : outcome));

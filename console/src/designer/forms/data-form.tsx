@@ -1,11 +1,11 @@
-import { useState } from 'react';
 import { type Attribute, attributesOf, type Field } from '../../machine/outline';
 import { Setting } from '../../machine/setting';
 import { isRecord, recordOf } from '../../machine/untyped';
-import { Check, Form, Select, TextInput } from '../../ui/form';
+import { Check, Select } from '../../ui/form';
 import { IconButton } from '../../ui/icon';
 import { put } from '../edits';
 import type { Path } from '../source';
+import { AddForm } from './add-form';
 import { useDesigner } from './context';
 
 const TYPES = ['string', 'integer', 'number', 'decimal', 'boolean', 'date', 'datetime', 'json'];
@@ -37,14 +37,8 @@ export function DataForm({ kind, within, data }: DataFormProps) {
   const designer = useDesigner();
   const { title, noun, example, flags } = KINDS[kind];
   const path = [...within, kind];
-  const [added, setAdded] = useState('');
   const declared = recordOf(data);
   const attributes = attributesOf(data);
-  const add = () => {
-    if (Object.hasOwn(declared, added)) return designer.object(`There is already an ${noun} “${added}”.`);
-    designer.apply(put([...path, added], 'string'));
-    setAdded('');
-  };
   // A bare type has no room for options, so the first one turns it into a map.
   const set =
     ({ name, type }: Attribute, key: string) =>
@@ -93,16 +87,7 @@ export function DataForm({ kind, within, data }: DataFormProps) {
           </div>
         );
       })}
-      <Form className="row bottom tight" onSubmit={add}>
-        <TextInput
-          label={`Another ${noun}`}
-          placeholder={example}
-          required
-          value={added}
-          onChange={setAdded}
-        />
-        <button aria-label={`Add ${noun}`}>Add</button>
-      </Form>
+      <AddForm noun={noun} example={example} to={data} edit={(name) => put([...path, name], 'string')} />
     </div>
   );
 }

@@ -2,11 +2,13 @@ import { useState } from 'react';
 import { recordOf } from '../../machine/untyped';
 import { everyState, type Field, type State, stateNamed } from '../../machine/outline';
 import { Swatch } from '../../machine/state-chip';
-import { Check, type Choice, Form, Select, TextInput } from '../../ui/form';
+import { Check, type Choice, Form, Select } from '../../ui/form';
 import { DataForm, TableForm } from './data-form';
 import { addField, fieldPath, put, removeState, renameState, setInitial, setStateOption } from '../edits';
 import { ListSetting, Setting } from '../../machine/setting';
 import { pathIn } from '../nesting';
+import { AddForm } from './add-form';
+import { CalendarsForm } from './calendars-form';
 import { useDesigner } from './context';
 import { StateNesting } from './nesting-forms';
 
@@ -14,13 +16,7 @@ type ModelFormProps = { definition: unknown; field: Field | undefined; named: bo
 
 export function ModelForm({ definition, field, named }: ModelFormProps) {
   const designer = useDesigner();
-  const { model, label, fields, data, table } = recordOf(definition);
-  const [fieldName, setFieldName] = useState('');
-  const add = () => {
-    if (fieldName in recordOf(fields)) return designer.object(`There is already a field “${fieldName}”.`);
-    designer.apply(addField(fieldName));
-    setFieldName('');
-  };
+  const { model, label, fields, data, table, calendars } = recordOf(definition);
   return (
     <>
       <h2>Model</h2>
@@ -38,6 +34,7 @@ export function ModelForm({ definition, field, named }: ModelFormProps) {
       </p>
       {field && <TransitionList field={field} title="Transitions" />}
       <DataForm kind="data" within={[]} data={data} />
+      <CalendarsForm calendars={calendars} />
       {field && (
         <>
           <ListSetting
@@ -49,16 +46,7 @@ export function ModelForm({ definition, field, named }: ModelFormProps) {
           <TableForm table={table} field={field} />
         </>
       )}
-      <Form className="row bottom tight" onSubmit={add}>
-        <TextInput
-          label="Another field"
-          placeholder="payment"
-          required
-          value={fieldName}
-          onChange={setFieldName}
-        />
-        <button>Add</button>
-      </Form>
+      <AddForm noun="field" example="payment" to={fields} edit={addField} />
     </>
   );
 }

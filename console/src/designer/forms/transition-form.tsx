@@ -1,7 +1,7 @@
-import { itemsOf, namesOf } from '../../machine/untyped';
+import { itemsOf, nameOf, namesOf, recordOf } from '../../machine/untyped';
 import { everyState, type Field, type Transition } from '../../machine/outline';
 import { StateToggles } from '../../machine/state-chip';
-import { Check, toggled } from '../../ui/form';
+import { Check, Select, toggled } from '../../ui/form';
 import { fieldPath, oneOrList, put, removeItem } from '../edits';
 import { DataForm } from './data-form';
 import { useDesigner } from './context';
@@ -10,7 +10,9 @@ import { EFFECTS, GUARDS } from './rule-kinds';
 import { Rules } from './rules';
 import { ListSetting, Setting } from '../../machine/setting';
 
-export function TransitionForm({ field, transition }: { field: Field; transition: Transition }) {
+type TransitionFormProps = { field: Field; transition: Transition; definition: unknown };
+
+export function TransitionForm({ field, transition, definition }: TransitionFormProps) {
   const designer = useDesigner();
   const { index, source, written, noLoops, together } = transition;
   const { from, to } = written;
@@ -26,7 +28,12 @@ export function TransitionForm({ field, transition }: { field: Field; transition
   const anywhere = namesOf(source.from).includes('*');
   const toAnywhere = namesOf(source.to).includes('*');
   const goesBack = source.back === true;
-  const isInternalByDefault = together && (source.after ?? source.at) === undefined && source.auto !== true;
+  const isInternalByDefault =
+    together && (source.after ?? source.every ?? source.at) === undefined && source.auto !== true;
+  const isInternal = (source.internal ?? isInternalByDefault) === true;
+  const calendars = [
+    ...new Set([...Object.keys(recordOf(recordOf(definition).calendars)), ...namesOf(source.calendar)]),
+  ];
   const nowhere = itemsOf(source.from).filter((ref) => ref === null);
   const setEnd = (key: 'from' | 'to', refs: unknown[]) =>
     refs.length > 0
@@ -34,7 +41,9 @@ export function TransitionForm({ field, transition }: { field: Field; transition
       : designer.object(`A transition needs a state to ${key === 'to' ? 'go to' : 'come from'}.`);
   const sources = {
     ...field,
-    states: everyState(field).filter(({ name, source: state }) => state.final !== true || from.includes(name)),
+    states: everyState(field).filter(
+      ({ name, source: state }) => state.final !== true || from.includes(name),
+    ),
   };
 
   return (
@@ -96,18 +105,29 @@ export function TransitionForm({ field, transition }: { field: Field; transition
       )}
       <TransitionNesting field={field} transition={transition} />
       <ListSetting label="Roles" placeholder="Anyone" {...text('roles')} />
+      <Setting
+        label="Approvals"
+        placeholder="2"
+        hint="How many actors must send it: a number or an expression."
+        code
+        value={recordOf(source.approvals).count}
+        onCommit={(count) =>
+          set('approvals')(count && { count: /^\d+$/.test(count) ? Number(count) : count })
+        }
+      />
       <Check
         label="Needs a comment"
         checked={source.comment === 'required'}
         onChange={(on) => set('comment')(on ? 'required' : undefined)}
       />
       <div className="pair">
-        <Setting
+        <ListSetting
           label="Timer"
-          placeholder="P14D"
-          hint="Taken by itself after this long."
+          placeholder={isInternal ? 'P1D, P3D' : 'P14D'}
+          hint={`Taken by itself after ${isInternal ? 'each of these' : 'this long'}.`}
           code
-          {...text('after')}
+          value={source.after}
+          onCommit={(delays) => set('after')(oneOrList(delays))}
         />
         <Setting
           label="Cooldown"
@@ -117,6 +137,24 @@ export function TransitionForm({ field, transition }: { field: Field; transition
           {...text('cooldown')}
         />
       </div>
+      {(isInternal || source.every !== undefined) && (
+        <Setting
+          label="Every"
+          placeholder="P1D"
+          hint="Taken again and again while the stay lasts."
+          code
+          {...text('every')}
+        />
+      )}
+      {calendars.length > 0 && (
+        <Select
+          label="Counts the open hours of"
+          value={nameOf(source.calendar) ?? ''}
+          none="No calendar"
+          choices={calendars}
+          onChange={set('calendar')}
+        />
+      )}
       <Setting
         label="At"
         placeholder="data.dueDate"
@@ -129,7 +167,7 @@ export function TransitionForm({ field, transition }: { field: Field; transition
       {to.some((state) => from.includes(state) && !noLoops.includes(state)) && (
         <Check
           label="Internal: the stay goes on"
-          checked={(source.internal ?? isInternalByDefault) === true}
+          checked={isInternal}
           onChange={(on) => set('internal')(on === isInternalByDefault ? undefined : on)}
         />
       )}
