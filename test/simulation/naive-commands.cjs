@@ -278,7 +278,7 @@ class Naive {
   votesIn({ model, events }, field, exit) {
     if (!events.some(({ votes }) => votes)) return [];
     const declared = this.definitions[model].fields[field];
-    return votesFor(events, field, declared, exit ? [exit] : exitsOf(declared, timelineOf(events, field)));
+    return votesFor(events, field, exit ? [exit] : exitsOf(declared, timelineOf(events, field)));
   }
 
   /** Who has approved a transition once this actor has. A change of the data has ended the votes so far. */
@@ -493,7 +493,7 @@ class Naive {
       );
       const ballot = (event.ballot ??= { votes: [] });
       const declared = this.definitions[entity.model].fields[field];
-      if (!hasVoted) ballot.votes.push(voteFor(entity.events, field, declared, exit, actor.id));
+      if (!hasVoted) ballot.votes.push(voteFor(entity.events, field, exit, actor.id));
       ballot.isShort ||= voters.length < countOf(exit, dataNow());
       return voters;
     });

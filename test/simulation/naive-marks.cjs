@@ -22,33 +22,37 @@ function goesOn(events, n, { field, states }) {
 }
 
 function marksIn(events, kind, ends) {
+  const lastsFrom = (n, mark) =>
+    events.every((_later, m) => m <= n || (goesOn(events, m, mark) && !ends?.(m, mark)));
+  // An amendment that leaves the field in a stay which began before a reminder brings that back.
+  const isBack = (n, m, { field, states }) =>
+    kind === 'reminders' &&
+    events[m].amendment?.field === field &&
+    openStays(events.slice(0, m + 1), field).some(
+      ({ state, version }) => state === states[0] && version <= n,
+    );
   return events.flatMap((event, n) =>
     (event[kind] ?? []).filter((mark) =>
-      events.every((_later, m) => m <= n || (goesOn(events, m, mark) && !ends?.(m, mark))),
+      events.some((_later, m) => (m === n || (m > n && isBack(n, m, mark))) && lastsFrom(m, mark)),
     ),
   );
 }
 
 /** A vote of an actor's for a transition from where the entity is. */
-function voteFor(events, field, { transitions }, exit, by) {
-  const { name, index, to, back } = exit;
-  const rank = transitions
-    .slice(0, index)
-    .filter(
-      (each) => each.name === name && each.approvals && (back ? each.back : list(each.to)[0] === list(to)[0]),
-    ).length;
+function voteFor(events, field, { name, to, from, roles = [], guards = [] }, by) {
+  const rules = [roles.toSorted(), guards.map((guard) => guard.if).sort()];
   return {
     field,
-    states: staysFor(events, field, exit).map(({ state }) => state),
+    states: staysFor(events, field, { from }).map(({ state }) => state),
     name,
     to: list(to).toSorted(),
-    rank,
+    rules,
     by,
   };
 }
 
 /** The votes that count for any of these transitions, in order. */
-function votesFor(events, field, declared, exits) {
+function votesFor(events, field, exits) {
   const ends = (n, { name, by }) => {
     const { op, data, changes, internal = [], votes = [], withdraws, actor } = events[n];
     const isIt = (each) => each.field === field && (each.transition ?? each.name) === name;
@@ -61,7 +65,7 @@ function votesFor(events, field, declared, exits) {
   };
   const counts = (vote) =>
     exits.some((exit) => {
-      const own = exit.approvals && voteFor(events, field, declared, exit, vote.by);
+      const own = exit.approvals && voteFor(events, field, exit, vote.by);
       return (
         own && same({ ...vote, states: vote.states.toSorted() }, { ...own, states: own.states.toSorted() })
       );

@@ -17,6 +17,8 @@ class NaiveEntity {
     this.changes = [{ version: 1, at, to: 'a', anew: [] }];
     /** Votes, and timers that were taken, each with the node to whose stay it belongs. */
     this.marks = [];
+    /** Every timer that was ever taken, with the version that recorded it. */
+    this.taken = [];
     this.version = 1;
     this.occurredAt = at;
   }
@@ -44,7 +46,9 @@ class NaiveEntity {
     if (back) return this.staysIn(from).at(-1).came;
     if (!history) return to;
     const isLeftFirst = isIn(this.leaf, to) && isIn(to, from) && (to !== from || reenter);
-    const last = isLeftFirst ? this.leaf : this.staysIn(to).findLast(({ until }) => until !== undefined)?.last;
+    const last = isLeftFirst
+      ? this.leaf
+      : this.staysIn(to).findLast(({ until }) => until !== undefined)?.last;
     if (!last) return childrenOf(to)[0];
     return history === 'deep' ? last : childrenOf(to).find((child) => isIn(last, child));
   }
@@ -66,7 +70,8 @@ class NaiveEntity {
     if (exit.internal) return;
     const { from, reenter } = exit;
     const target = this.targetOf(exit);
-    const holdsBoth = (node) => node !== target && isIn(target, node) && isIn(from, node) && !(node === from && reenter);
+    const holdsBoth = (node) =>
+      node !== target && isIn(target, node) && isIn(from, node) && !(node === from && reenter);
     const kept = lineage(this.leaf).filter(holdsBoth);
     const anew = lineage(this.leaf).filter((node) => !kept.includes(node));
     this.changes.push({ version: this.version, at: this.occurredAt, to: startOf(target), anew, timersFrom });
@@ -90,7 +95,11 @@ class NaiveEntity {
       const stay = this.staysIn(exit.from).at(-1);
       const left = (exit.delays ?? [])
         .filter((ms) => !this.marks.some((mark) => mark.name === exit.name && mark.ms >= ms))
-        .map((ms) => ({ exit, ms, dueAt: instantAfter(calendars[exit.calendar], stay.timersFrom ?? stay.at, { days: 0, ms }) }));
+        .map((ms) => ({
+          exit,
+          ms,
+          dueAt: instantAfter(calendars[exit.calendar], stay.timersFrom ?? stay.at, { days: 0, ms }),
+        }));
       return left.findLast(({ dueAt }) => dueAt <= now) ?? left[0] ?? [];
     });
     return timers.sort((x, y) => x.dueAt - y.dueAt);
@@ -99,16 +108,22 @@ class NaiveEntity {
   sweep(transitions, calendars, now) {
     for (let due; (due = this.timers(transitions, calendars, now)[0])?.dueAt <= now;) {
       this.marks.push({ node: due.exit.from, name: due.exit.name, ms: due.ms });
+      this.taken.push({ ...this.marks.at(-1), version: this.version + 1, internal: due.exit.internal });
       this.take(due.exit, due.dueAt, now);
     }
   }
 
-  /** Marks last if their stay only moves in time, or is joined to the one before. */
+  /** Marks last if their stay only moves in time, or is joined to the one before. A stay that is reopened has its timers' again. */
   amend(change, at) {
     const before = lineage(this.leaf);
     if (at === undefined) this.changes.pop();
     else Object.assign(change, { at, timersFrom: undefined });
     this.marks = this.marks.filter(({ node }) => before.includes(node) && isIn(this.leaf, node));
+    const stands = ({ version, internal }) =>
+      internal || this.changes.some((each) => each.version === version);
+    const isInStay = ({ node, version }) =>
+      isIn(this.leaf, node) && version > this.staysIn(node).at(-1).version;
+    this.marks.push(...this.taken.filter((mark) => stands(mark) && isInStay(mark)));
     this.note(this.changes.at(-1).at);
   }
 }

@@ -250,6 +250,12 @@ export function isHeldIn(field: Field, raw: Raw, given: Json): boolean {
   return findState(field, raw)?.parents.some((each) => each === parent) ?? false;
 }
 
+/** The present name of a parent. Undefined for anything else. */
+export function parentNamed(field: Field, given: Json): string | undefined {
+  const node = field.kind === 'machine' ? findAny(field, given) : undefined;
+  return node && isParent(node) ? node.name : undefined;
+}
+
 /** The states that count as being in it. */
 export function leavesOf(node: State | Parent): readonly State[] {
   return isParent(node) ? node.leaves : [node];

@@ -1,7 +1,7 @@
 import type { Raw } from '../definition/definition';
 import { hasPlaceFor } from '../definition/difference';
 import { isInitial, isSameState } from '../definition/legality';
-import { type Field, isAutomatic, type Machine } from '../definition/machine';
+import { type Field, isAutomatic, isHeldIn, type Machine } from '../definition/machine';
 import { enabledAt, memoryAfter, rawOf } from '../definition/marking';
 import { type Memory, nestingOf } from '../definition/nesting';
 import { invalidRequest, refusal, type StatebookError } from '../values/errors';
@@ -14,10 +14,11 @@ import type { EntityState } from './evolve';
 import { targetsOf } from './moves';
 import { judge } from './observed-step';
 import { asGroupedNow, parentsGoingOn } from './parent-stays';
+import { remindersTaken } from './surviving-marks';
 import { inOrder, stateAfter, type Timeline, type TimelineEntry } from './timeline';
 
 /** What an amendment says about one change. */
-type Correction = Pick<Amendment, 'version' | 'void' | 'occurredAt' | 'to' | 'undoes'>;
+type Correction = Pick<Amendment, 'version' | 'void' | 'occurredAt' | 'to' | 'inside' | 'undoes'>;
 
 /** Checks a request to amend the past against the entity's timeline. Undefined if it would change nothing. */
 export function decideAmendment(
@@ -121,7 +122,10 @@ export function amendmentFor(
     before &&
     (before.void && !before.repeats
       ? target.void
-      : !target.void && before.at === target.at && isSameState(field, before.change.to, target.change.to));
+      : !target.void &&
+        before.at === target.at &&
+        before.change.inside === target.change.inside &&
+        isSameState(field, before.change.to, target.change.to));
   if (isAsBefore) return undefined;
 
   const entries = [
@@ -146,6 +150,7 @@ export function amendmentFor(
       }),
     ),
     within: parentsGoingOn(field, timeline, state),
+    reminders: remindersTaken(field, timeline, standing, state),
     state: state ?? null,
   };
 }
@@ -165,12 +170,13 @@ function joinUp(field: Field, timeline: Timeline, entries: TimelineEntry[], targ
   const hasTimers = timeline.all().some(({ change }) => change.field === field.key && change.startsTimers);
   for (const [n, entry] of entries.entries()) {
     const last = standing.at(-1);
-    const [from, { to }] = [last?.change.to ?? null, entry.change];
+    const [from, { to, inside }] = [last?.change.to ?? null, entry.change];
     const isRepeat = isSameState(field, from, to);
     const isSeenAgain = isRepeat && last && isLateRow(last) && !judge(field, from, to, memory);
-    if (isRepeat && (entry.observed ?? entry.adopted ?? (entry.imported && isSeenAgain))) {
+    const isInside = inside !== undefined && isHeldIn(field, from, inside);
+    if (isInside || (isRepeat && (entry.observed ?? entry.adopted ?? (entry.imported && isSeenAgain)))) {
       if (!entry.repeats)
-        altered.push({ ...entry, change: { field: field.key, from, to }, void: true, repeats: true });
+        altered.push({ ...entry, change: { field: field.key, from, to, inside }, void: true, repeats: true });
       continue;
     }
     const durationMs = last && from !== null ? entry.at - last.at : undefined;
@@ -184,7 +190,7 @@ function joinUp(field: Field, timeline: Timeline, entries: TimelineEntry[], targ
     let now = entry;
     if (isMoved || (takesTimers && !entry.change.startsTimers) || (entry.observed && isAfterAltered)) {
       const wasTaken = !entry.imported && !timeline.amendments.has(entry.version);
-      const change = { ...judged(field, entry, from, memory, wasTaken), durationMs };
+      const change = { ...judged(field, entry, from, memory, wasTaken), inside, durationMs };
       if (takesTimers) change.startsTimers = true;
       // A command is not made illegal by a report that the same thing had happened a little earlier.
       if (isRepeat && (last?.observed ?? isSeenAgain)) change.violation = undefined;
@@ -215,14 +221,14 @@ function corrected(
     repeats: undefined,
     amended: undefined,
   };
-  for (const [version, { field, version: of, undoes, void: isVoid, occurredAt, to }] of amendments) {
+  for (const [version, { field, version: of, undoes, void: isVoid, occurredAt, to, inside }] of amendments) {
     if (field !== entry.change.field || of !== entry.version || undoes !== undefined || undone.has(version))
       continue;
     const at = occurredAt === undefined ? result.at : Date.parse(occurredAt);
     result = {
       ...result,
       at,
-      change: { ...result.change, to: to === undefined ? result.change.to : to },
+      change: to === undefined ? result.change : { ...result.change, to, inside },
       void: isVoid,
       amended: true,
     };

@@ -1,9 +1,11 @@
 // Transitions that several actors must approve. Each vote is an event, and leaves a mark on the stay that it was cast in.
+import { createHash } from 'node:crypto';
 import { isSameState } from '../definition/legality';
-import type { StateField, Transition } from '../definition/machine';
-import { rawOf } from '../definition/marking';
+import { rolesFor, type StateField, type Transition } from '../definition/machine';
+import { rawOf, statesIn } from '../definition/marking';
 import { fromCel } from '../expression/expression';
 import { type Blocker, ForbiddenError, isRefusal, refusal, TransitionBlockedError } from '../values/errors';
+import { sortedJson } from '../values/json';
 import { LIMITS } from '../values/limits';
 import type { Draft } from './draft';
 import { type Actor, SYSTEM } from './event';
@@ -30,29 +32,35 @@ export interface Progress {
 const ACTOR_REQUIRED: Blocker = { code: 'actor_required', message: 'An approval needs an actor to give it' };
 
 /** A vote for a transition from where the entity is. */
-function voteFor({ context: { entity } }: Draft, field: StateField, transition: Transition): Vote {
-  const { name, source } = transition;
-  // An internal transition of a parent is the same one in every state inside it.
-  const targetOf = (each: Transition) => (each.origin && each.source.internal ? [] : each.to);
-  const to = targetOf(transition);
-  const alike = field.transitions.filter(
-    (other) =>
-      other.name === name &&
-      other.approvals &&
-      (source.back
-        ? other.source.back
-        : targetOf(other)[0] === targetOf(transition.declared ?? transition)[0]),
-  );
+function voteFor(draft: Draft, field: StateField, transition: Transition): Vote {
+  const { entity } = draft.context;
+  const { name, origin, source, to } = transition;
   return {
     field: field.key,
     stay: entity ? stayKey(staysFor(entity, field, transition), transition) : 0,
     transition: name ?? '',
-    to: rawOf(field, to),
-    rank: [...new Set(alike.map((other) => other.source))].indexOf(source) || undefined,
+    // An internal transition of a parent is the same one in every state inside it.
+    to: rawOf(field, origin && source.internal ? [] : to),
+    rules: rulesOf(draft, field, transition),
   };
 }
 
-/** Transitions that share a name may differ in their roles and their target, so a vote counts only for its own. */
+/** What decides who may vote. Unlike a transition's place in its list, it stays with it from one definition to the next. */
+function rulesOf(draft: Draft, field: StateField, transition: Transition): string | undefined {
+  const { from, origin, source } = transition;
+  const leaving = origin ? [] : field.kind === 'net' ? from : statesIn(field, draft.raw(field));
+  const roles = [...new Set(rolesFor(transition, leaving))].sort();
+  const guards = (source.guards ?? [])
+    .map((guard) => sortedJson({ ...guard, code: null, message: null }))
+    .sort();
+  if (roles.length + guards.length === 0) return undefined;
+  return createHash('sha256')
+    .update(JSON.stringify([roles, guards]))
+    .digest('hex')
+    .slice(0, 16);
+}
+
+/** Transitions that share a name may differ in their rules and their target, so a vote counts only for its own. */
 function votesFor(draft: Draft, field: StateField, transition: Transition): VoteMark[] {
   const { entity } = draft.context;
   if (!entity?.votes || draft.isPatched || !transition.approvals) return [];
@@ -62,7 +70,7 @@ function votesFor(draft: Draft, field: StateField, transition: Transition): Vote
       vote.field === own.field &&
       isMarkOf(vote, stays, transition) &&
       vote.transition === own.transition &&
-      vote.rank === own.rank &&
+      vote.rules === own.rules &&
       isSameState(field, vote.to, own.to),
   );
 }

@@ -79,6 +79,10 @@ export interface RecordedChange {
   /** In a net: places that were left and marked again, whose stays start afresh. */
   renewed?: StateRef[];
   nesting?: Nesting;
+  /** The votes and reminders of `from`, by name, whose transitions have since been given to a parent. */
+  handsUp?: [name: string, parent: string][];
+  /** Only this parent was observed or imported. It is a change only while the state before lies outside that. */
+  inside?: string;
   cooldownUntil?: string;
   /** It was taken during a cooldown, at the caller's request. */
   skippedCooldown?: true;
@@ -117,6 +121,8 @@ export interface Amendment {
   void?: true;
   occurredAt?: string;
   to?: Raw;
+  /** The parent that was reported, whose initial state `to` is. */
+  inside?: string;
   /** The version of an earlier amendment that it takes back. */
   undoes?: number;
   /** That change and the others that it alters, each whole, as they stand from now on. One that `repeats` the state before it is void until that is no longer so. */
@@ -131,6 +137,8 @@ export interface Amendment {
   stayed?: true;
   /** The parents whose stays go on through it, by all their names. */
   within?: string[];
+  /** The reminders that have been taken in the stays that it leaves running. */
+  reminders?: Reminder[];
   /** Where the field is now; null if it has no changes left. */
   state: Omit<FieldState, 'knownSince'> | null;
 }

@@ -3,7 +3,15 @@ import { visitsAfter } from '../definition/nesting';
 import type { JsonObject } from '../values/json';
 import type { Amendment, CaptureMark, EntityEvent, EntityName, RecordedChange } from './event';
 import type { FieldState, Onset, ParentStay, Stay } from './field-state';
-import { amended, lasting, type ReminderMark, type VoteMark, withReminder } from './marks';
+import {
+  amended,
+  distinct,
+  handedUp,
+  lasting,
+  type ReminderMark,
+  type VoteMark,
+  withReminder,
+} from './marks';
 
 /** All that an entity's events add up to. It holds only stored values, and is never changed once it is shared. */
 export interface EntityState {
@@ -80,6 +88,10 @@ export function evolveInPlace(own: EntityState | undefined, event: EntityEvent, 
         occurredAt,
         recordedAt,
       );
+      if (change.handsUp) {
+        entity.votes &&= handedUp(entity.votes, change);
+        entity.reminders &&= handedUp(entity.reminders, change);
+      }
       if (change.reminder)
         entity.reminders = withReminder(entity.reminders, { field: change.field, ...change.reminder });
     }
@@ -236,6 +248,8 @@ function applyAmendment(entity: EntityState, amendment: Amendment): void {
   entity.amended = true;
   entity.votes &&= amended(entity.votes, amendment, held, entity.fields[field]);
   entity.reminders &&= amended(entity.reminders, amendment, held, entity.fields[field]);
+  const taken = amendment.reminders?.map((reminder) => ({ field, ...reminder }));
+  if (taken) entity.reminders = distinct([...(entity.reminders ?? []), ...taken]);
 }
 
 function placesAfter(before: FieldState | undefined, change: RecordedChange, onset: Onset): Stay[] {

@@ -1,6 +1,7 @@
 // What is noted during a stay and ends with it. Like all of replay, this consults no definition.
 import type { Raw } from '../definition/definition';
 import type { Nesting } from '../definition/nesting';
+import { sortedJson } from '../values/json';
 import type { Delay } from '../values/time';
 import type { FieldState, Onset } from './field-state';
 
@@ -17,8 +18,8 @@ export interface Vote extends Mark {
   transition: string;
   /** The states that the transition leads to. */
   to: Raw;
-  /** Which it is, if several with that name lead there. The first, if left out. */
-  rank?: number;
+  /** A digest of the roles and guards that it passed. Left out if there are none. */
+  rules?: string;
 }
 
 export interface VoteMark extends Vote {
@@ -66,6 +67,27 @@ export function lasting<Kind extends Mark>(
   return kept.length > 0 ? kept : undefined;
 }
 
+/** The marks of a state that a change hands up to a parent, where they outlast that state. */
+export function handedUp<Kind extends Vote | ReminderMark>(
+  marks: Kind[],
+  { field, handsUp = [] }: { field: string; handsUp?: [name: string, parent: string][] },
+): Kind[] {
+  return marks.map((mark) => {
+    const isOfState = mark.field === field && typeof mark.stay === 'number';
+    const [, parent] = handsUp.find(([name]) => isOfState && name === markName(mark)) ?? [];
+    return parent === undefined ? mark : { ...mark, stay: parent };
+  });
+}
+
+export function markName(mark: Vote | ReminderMark): string {
+  return 'timer' in mark ? mark.timer : mark.transition;
+}
+
+/** Each mark once, however its keys are ordered. */
+export function distinct<Kind extends Reminder>(marks: Kind[]): Kind[] {
+  return [...new Map(marks.map((mark) => [sortedJson(mark), mark])).values()];
+}
+
 /** A stay goes on through an amendment that only moves its start, or that joins it to the stay before. */
 export function amended<Kind extends Mark>(
   marks: Kind[],
@@ -76,7 +98,9 @@ export function amended<Kind extends Mark>(
   return marks.flatMap((mark) => {
     if (mark.field !== field) return mark;
     if (typeof mark.stay === 'string') return within.includes(mark.stay) ? mark : [];
-    return before && after && (stayed ?? after.value === before.value) && goesOn(before, after) ? { ...mark, stay: after.version } : [];
+    return before && after && (stayed ?? after.value === before.value) && goesOn(before, after)
+      ? { ...mark, stay: after.version }
+      : [];
   });
 }
 

@@ -1,6 +1,6 @@
 import type { Raw } from '../definition/definition';
 import { isSameState } from '../definition/legality';
-import { type Field, isHeldIn, requireState } from '../definition/machine';
+import { type Field, isHeldIn, leafOf, parentNamed, requireAny, requireState } from '../definition/machine';
 import { invalidRequest, refusal } from '../values/errors';
 import type { Json } from '../values/json';
 import { LIMITS } from '../values/limits';
@@ -13,12 +13,14 @@ import type { EntityState } from './evolve';
 import { recordObserved } from './observed-step';
 import { through, transitionsOf } from './passage';
 import { storedFormOf } from './reconcile';
-import type { Timeline } from './timeline';
+import type { Timeline, TimelineEntry } from './timeline';
 
 /** A reported fact, beside what is known of its field. */
 interface Placed {
   field: Field;
   to: Raw;
+  /** The parent, if no more than that was reported. */
+  inside: string | undefined;
   at: number;
   outcome: Outcome;
   /** Nothing is known of the field after it. */
@@ -33,10 +35,11 @@ export function decideObservation(
   entity: EntityState,
   recordedAt: number,
 ): { facts: Facts; occurredAt: number; recordedAt: number } | undefined {
-  const { field, to, at, outcome, isLast, timeline } = place(request, context, entity, recordedAt);
+  const { field, to, inside, at, outcome, isLast, timeline } = place(request, context, entity, recordedAt);
   if (outcome === 'duplicate') return undefined;
   const draft = new Draft(context, request, at);
   const step = outcome === 'applied' ? recordObserved(draft, field, to) : undefined;
+  if (step && inside) step.inside = inside;
   const taken = draft.facts();
   if (taken && at >= entity.occurredAt)
     return { facts: { ...taken, observed: true, outcome }, occurredAt: at, recordedAt };
@@ -46,7 +49,7 @@ export function decideObservation(
   if (obstacle) throw obstacle;
   // An entity's events never go back in time, so even a field's newest change is an amendment if another event is newer.
   const version = entity.version + 1;
-  const fact = { version, occurredAt: iso(at), to };
+  const fact = { version, occurredAt: iso(at), to, inside };
   const amendment = amendmentFor(field, timeline, fact, version, { observed: true, isInOrder: isLast });
   if (step && amendment?.restated[0]) through(amendment.restated[0], transitionsOf(step));
   return {
@@ -62,8 +65,11 @@ export function outcomeOf(request: ObserveBody, context: DecisionContext): Outco
   return entity && place(request, context, entity, Math.max(clock, entity.recordedAt)).outcome;
 }
 
-function enteredBy(field: Field, given: Json): Json {
-  return field.kind === 'machine' && given !== null ? requireState(field, given).value : given;
+/** A parent that has no initial state can only be reported while the field is inside it. */
+function enteredBy(field: Field, given: Json, then: Raw): Json {
+  if (field.kind !== 'machine' || given === null) return given;
+  const staysPut = isHeldIn(field, then, given) && !leafOf(requireAny(field, given));
+  return staysPut ? then : requireState(field, given).value;
 }
 
 function place(
@@ -88,19 +94,21 @@ function place(
     );
 
   const facts = timeline.factsOf(field.key);
-  const then = facts.findLast((entry) => entry.at <= at)?.change.to ?? null;
+  const then = facts.findLast((entry) => entry.at <= at && !entry.void)?.change.to ?? null;
+  const to = storedFormOf(field, enteredBy(field, request.to, then));
+  const inside = parentNamed(field, request.to);
   // A report of a parent says nothing against the state inside it that the field was in.
-  const to = isHeldIn(field, then, request.to) ? then : storedFormOf(field, enteredBy(field, request.to));
-  const isThis = (known: { at: number; change: { field: string; to: Raw } }) =>
-    known.at === at && known.change.field === field.key && isSameState(field, known.change.to, to);
+  const agrees = (state: Raw) => isSameState(field, state, to) || isHeldIn(field, state, inside ?? null);
+  const isThis = ({ at: time, change }: TimelineEntry['original']) =>
+    time === at && change.field === field.key && agrees(change.to) && (change.inside ?? inside) === inside;
   const isLast = facts.every((entry) => entry.at <= at);
   // One that a person has voided or moved stays so when it is reported again.
   const outcome = timeline.all().some((entry) => isThis(entry) || isThis(entry.original))
     ? 'duplicate'
-    : isSameState(field, then, to)
+    : agrees(then)
       ? 'unchanged'
       : isLast
         ? 'applied'
         : 'inserted';
-  return { field, to, at, outcome, isLast, timeline };
+  return { field, to, inside, at, outcome, isLast, timeline };
 }

@@ -30,6 +30,8 @@ export interface TimelineEntry {
 export class Timeline {
   /** By their own versions. */
   readonly amendments = new Map<number, Amendment>();
+  /** The internal transitions that a timer took. */
+  readonly reminders: Pick<TimelineEntry, 'version' | 'change'>[] = [];
   private readonly fields = new Map<string, Map<number, TimelineEntry>>();
 
   add(event: EntityEvent): void {
@@ -48,6 +50,7 @@ export class Timeline {
         original: { at, change },
       }),
     );
+    for (const change of event.internal ?? []) if (change.reminder) this.reminders.push({ version, change });
     for (const field of event.startsTimers ?? []) {
       const last = this.of(field).at(-1);
       if (!last) continue;

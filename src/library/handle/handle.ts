@@ -4,7 +4,7 @@ import type { Page } from '../../core/api/paging';
 import type { PurgeBody, Purged } from '../../core/api/purges';
 import type { CountedPage } from '../../core/api/search';
 import type { Raw } from '../../core/definition/definition';
-import { isHeldIn, requireAny } from '../../core/definition/machine';
+import { isHeldIn, parentNamed, requireAny } from '../../core/definition/machine';
 import { type Id, idOf } from '../../core/machine/actor';
 import type { DataBody, LockBody } from '../../core/machine/command';
 import type { Address } from '../../core/machine/event';
@@ -353,8 +353,10 @@ export class Handle<M extends Model, Position extends string | null = string> {
       if (declared.kind !== 'value' && state !== null) requireAny(declared, state as Json);
     const own = await this.getState(id, field, when);
     const held = listOf(stored(own));
-    return wanted.some(
-      (state) => held.includes(stored(state)) || isHeldIn(declared, own as Raw, state as Json),
+    return wanted.some((state) =>
+      parentNamed(declared, state as Json) === undefined
+        ? held.includes(stored(state))
+        : isHeldIn(declared, own as Raw, state as Json),
     );
   }
 

@@ -81,12 +81,13 @@ function maySelect(on: Selector, { name, from, fromNull, to, origin, target, sou
     states
       .flatMap((state) => [state, ...state.parents.filter((parent) => isCrossed(parent, others))])
       .flatMap((node) => node.spellings);
+  const entered = source.internal
+    ? to.flatMap((state) => state.spellings)
+    : spellings(to, fromNull ? [] : from);
   return (
     chosen(on.transition, [name ?? '']) &&
     // A field that was added later starts as null in any entity.
     chosen(on.from, [null, ...spellings(from, to)]) &&
-    (source.back === true ||
-      source.history !== undefined ||
-      chosen(on.to, spellings(to, fromNull ? [] : from)))
+    (source.back === true || source.history !== undefined || chosen(on.to, entered))
   );
 }

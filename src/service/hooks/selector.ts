@@ -33,10 +33,7 @@ function endsOf(step: Step): { left: Json; entered: Json } {
   const { from, to, left, entered } = step;
   if (!left || !entered) return { left: from, entered: to };
   const origin = listOf(transitionsOf(step)[0]?.origin?.name);
-  return {
-    left: [from, ...left, ...origin],
-    entered: [to, ...entered, ...(entered.length > 0 ? [] : origin)],
-  };
+  return { left: [from, ...left, ...origin], entered: [to, ...entered] };
 }
 
 /**

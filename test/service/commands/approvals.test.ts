@@ -135,6 +135,20 @@ it.each(STORES)('takes the transition once when the last votes race, on %s', asy
   expect((await verifyOn(engines[1])).findings).toEqual([]);
 });
 
+it('tells apart, in a move of many, the entities that only got a vote', async () => {
+  const { handle, approve } = await openClaim();
+  for (const id of ['d', 'e']) await handle.create({ id });
+  await approve('ann');
+  const approveAll = (more) => handle.applyWhere({ awaiting: 'bob' }, 'approve', { ...by('bob'), ...more });
+  const counts = { changed: 3, voted: 2, unchanged: 0, refused: 0 };
+  expect(await approveAll({ dryRun: true })).toMatchObject({
+    ...counts,
+    destinations: { status: { approved: 1 } },
+  });
+  expect(await approveAll({})).toEqual({ ...counts, refusals: [] });
+  expect(await handle.applyWhere({ awaiting: 'ann' }, 'approve', by('ann'))).not.toHaveProperty('voted');
+});
+
 it('ends the votes with the stay, and when the data changes', async () => {
   const data = { amount: 'integer', iban: { type: 'string', personal: true } };
   const { handle, approve, votes } = await openClaim(claim([APPROVE], { data }), { amount: 1, iban: 'A' });
@@ -207,6 +221,23 @@ it('counts a vote only for the transition that it passed, among those with one n
   expect((await approve('dan', by('dan', ['director']))).changes).toEqual([]);
   expect((await handle.transitionTo('c', 'status', 'rejected', by('bob'))).changes).toEqual([]);
   expect((await approve('max')).changes).toMatchObject([{ to: 'approved', approvedBy: ['ann', 'max'] }]);
+});
+
+it('keeps a vote with the roles and guards that it passed, wherever a new definition puts them', async () => {
+  const clerks = { ...APPROVE, roles: ['clerk'], approvals: { count: 3 } };
+  const managers = { ...APPROVE, roles: ['manager'], guards: [{ if: 'actor.id != "eve"' }] };
+  const { approve, votes, engine } = await openClaim(claim([clerks, managers]));
+  const publish = (...transitions) => engine.publisher.publish({ value: claim(transitions) });
+  await approve('ann', by('ann', ['clerk']));
+  await publish(managers, clerks);
+  expect((await approve('bob', by('bob', ['manager']))).changes).toEqual([]);
+  await publish({ ...managers, guards: [{ if: 'actor.id != "bob"' }] }, { ...clerks, roles: ['auditor'] });
+  expect(await votes()).toBeUndefined();
+  const fastTrack = { ...APPROVE, approvals: { count: 1 }, guards: [{ if: 'has(data.small)' }] };
+  await publish(fastTrack, { ...managers, guards: [{ ...managers.guards[0], message: 'Not Eve' }] });
+  expect((await approve('max', by('max', ['manager']))).changes).toMatchObject([
+    { approvedBy: ['bob', 'max'] },
+  ]);
 });
 
 it('needs no votes from `force` or a timer, and says so', async () => {

@@ -224,6 +224,13 @@ describe("a parent's timer", () => {
       ['b', 'review.finance', hour(18)],
       ['c', 'review.finance', hour(19)],
     ]);
+    await load('timers=none', `e,draft,${hour(0)}`, `e,review,${hour(3)}`);
+    await load('timers=none&amend=true', `e,review.finance,${hour(2)}`, `e,approved,${hour(4)}`);
+    expect((await read('/v1/entities/claim/e/history')).items.map(({ from, to }) => [from, to])).toEqual([
+      [null, 'draft'],
+      ['draft', 'review.finance'],
+      ['review.finance', 'approved'],
+    ]);
     expect(await findings()).toEqual([]);
   });
 });
@@ -330,7 +337,61 @@ it('a state that is split into a parent lives on in one of its parts', async () 
   expect(await idsOf(api, 'claim', 'state.status=review')).toEqual(['a', 'b']);
 });
 
+it('votes and reminders from before a split last as long as the parent, and come back with its stay', async () => {
+  const steps = [
+    STEPS[0],
+    { name: 'withdraw', from: 'review', to: 'draft' },
+    { name: 'approve', from: 'review', to: 'approved', approvals: { count: 3 } },
+    { name: 'nudge', from: 'review', to: 'review', internal: true, after: ['PT1H', 'PT9H', 'PT20H'] },
+  ];
+  const { claim, call, wait, publish, findings } = await serve([
+    modelWith('claim', ['draft', 'review', 'approved'], steps),
+  ]);
+  const a = await claim('a', 'submit');
+  await a.take('approve', as('kim'));
+  expect(await wait(2)).toBe(1);
+  const review = { initial: 'legal', states: { legal: { was: 'review' }, finance: {} } };
+  await publish(modelWith('claim', { draft: {}, review, approved: {} }, [...steps, STEPS[3]]));
+  expect((await a.take('pass')).approvals).toEqual({ status: { approve: ['kim'] } });
+  expect(await wait(1)).toBe(0);
+  const voidExit = async () =>
+    call('POST', `${a.path}/amendments`, {
+      version: (await a.take('withdraw')).version,
+      void: true,
+      comment: 'A slip',
+    });
+  await voidExit();
+  expect([await wait(1), await wait(5)]).toEqual([0, 1]);
+  await voidExit();
+  expect([await wait(1), await wait(10)]).toEqual([0, 1]);
+  expect(await findings()).toEqual([]);
+});
+
 describe('in the library', () => {
+  it('reports that name only a parent give the same timeline in any order', async () => {
+    const { handle } = await openModel(defineModel(CLAIM), {
+      clock: () => Date.parse(hour(9)),
+      background: false,
+    });
+    const reports = ['review.finance', 'review', 'draft', 'review'];
+    const orders = (left) =>
+      left.length < 2
+        ? [left]
+        : left.flatMap((n) => orders(left.filter((m) => m !== n)).map((rest) => [n, ...rest]));
+    for (const order of orders([0, 1, 2, 3])) {
+      const id = order.join('');
+      await handle.create({ id, occurredAt: hour(0) });
+      for (const n of order) await handle.observe(id, 'status', reports[n], { occurredAt: hour(n + 1) });
+      const steps = (await handle.history(id)).map(
+        ({ to, occurredAt }) => `${to} ${occurredAt.getUTCHours()}`,
+      );
+      expect([id, ...steps]).toEqual([id, 'draft 0', 'review.finance 1', 'draft 3', 'review.legal 4']);
+      expect((await handle.observe(id, 'status', 'review', { occurredAt: hour(2) })).outcome).toBe(
+        'duplicate',
+      );
+    }
+  });
+
   it('hooks and events leave from the inside out, and enter from the outside in', async () => {
     const { handle, statebook } = await openModel(defineModel(CLAIM));
     const heard = [];
@@ -349,6 +410,10 @@ describe('in the library', () => {
       await handle.isInState(1, 'status', 'review'),
       await handle.isInState(1, 'status', 'held'),
     ]).toEqual([true, false]);
+    expect(await take('note')).not.toContain('to review');
+    expect(() => handle.guard({ to: 'review', transition: 'note' }, () => true)).toThrow(
+      /would never be asked/,
+    );
     expect(await take('hold')).toEqual(['from review.finance', 'from review', 'to held', 'to held.asked']);
     expect(events).toEqual([
       'leave review.finance',
@@ -436,5 +501,20 @@ describe('in the library', () => {
     await sql(`UPDATE claims SET status = 'review'`);
     await expect(handle.apply(1, 'note')).rejects.toMatchObject({ code: 'column_drift' });
     await expect(handle.reconcile({ take: 'column', comment: 'Why not' })).rejects.toThrow(/inside "review"/);
+  });
+
+  it("a parent's name that another writer puts in the column is not inside that parent", async () => {
+    const { sql, store } = await applicationOn(
+      'SQLite',
+      'CREATE TABLE claims (id integer PRIMARY KEY, status text)',
+    );
+    const table = { name: 'claims', columns: { status: 'status' }, outside: 'record' };
+    const { handle } = await openModel(defineModel(modelWith('claim', STATES, STEPS, { table })), { store });
+    await sql(`INSERT INTO claims VALUES (1, 'draft')`);
+    await sql(`UPDATE claims SET status = 'review'`);
+    expect([await handle.getRawState(1, 'status'), await handle.isInState(1, 'status', 'review')]).toEqual([
+      'review',
+      false,
+    ]);
   });
 });

@@ -122,6 +122,19 @@ it('sends none again when its name, its delays, its calendar or the start of the
   expect(await sent()).toEqual(['remind 1', 'remind 3', 'nudge 8']);
 });
 
+it.each([
+  [{ after: ['P1D', 'P3D', 'P5D'] }, ['remind 1', 'remind 3', 'remind 5']],
+  [{ every: 'P1D' }, ['remind 1', 'remind 3', 'remind 4', 'remind 5']],
+  [{ at: 'data.on' }, ['remind 1']],
+])('sends none of %j again when the step that ended its stay is voided', async (timer, expected) => {
+  const { handle, on, sent } = await openBill(bill([{ ...REMIND, ...timer }]), { on: '2025-01-02' });
+  await on(1, 3);
+  const { entity } = await handle.apply('b', 'pay');
+  await handle.amend('b', { version: entity.version, void: true, comment: 'Another bill was paid' });
+  await on(3.5, 4, 5);
+  expect(await sent()).toEqual(expected);
+});
+
 it('goes on in one branch of a net while another moves', async () => {
   const transitions = [
     { ...REMIND, after: ['P1D', 'P3D'] },

@@ -1,7 +1,7 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Raw } from '../../../core/definition/definition';
 import { isSameState } from '../../../core/definition/legality';
-import { type Field, isHeldIn, type Machine } from '../../../core/definition/machine';
+import { type Field, isHeldIn, parentNamed, type Machine } from '../../../core/definition/machine';
 import { memoryAfter } from '../../../core/definition/marking';
 import { type Memory, nestingOf } from '../../../core/definition/nesting';
 import { obstacleToAmending } from '../../../core/machine/amend';
@@ -43,6 +43,8 @@ export type RowOutcome =
 type Onward = { now?: RecordedChange; was?: RecordedChange };
 
 type Recorded = Pick<TimelineEntry, 'at' | 'imported' | 'observed' | 'adopted'> & {
+  /** The parent, if no more than that was reported. */
+  inside?: string;
   to: Raw;
   isWithdrawn?: true;
   repeats?: boolean;
@@ -135,7 +137,9 @@ class Cursor {
   ) {
     const { timeline, entity: stored } = entity.history;
     const entries = timeline.all().filter(({ change }) => change.field === field.key);
-    const standing = timeline.factsOf(field.key).map((entry) => ({ ...entry, to: entry.change.to }));
+    const standing = timeline
+      .factsOf(field.key)
+      .map((entry) => ({ ...entry, to: entry.change.to, inside: entry.change.inside }));
     const withdrawn = entries
       .filter(({ amended }) => amended)
       .map(({ original: { at, change } }) => ({ at, to: change.to, isWithdrawn: true as const }));
@@ -153,9 +157,9 @@ class Cursor {
     while ((recorded[this.next]?.at ?? Infinity) < row.at) this.passTo(this.next + 1);
     const before = this.lastKnown?.at === row.at ? this.lastKnown.to : this.state;
     // A row that names only a parent says nothing against the state inside it that the field was in by then.
-    const isParent =
-      field.kind === 'machine' && field.spelledParents.has(row.state) && !field.spelled.has(row.state);
-    if (isParent && isHeldIn(field, before, row.state)) return { kind: 'repeat', row };
+    const inside =
+      field.kind === 'machine' && !field.spelled.has(row.state) ? parentNamed(field, row.state) : undefined;
+    if (inside && isHeldIn(field, before, inside)) return { kind: 'repeat', row };
     // Exports that overlap have some rows twice, with one time.
     const mayLoop = terms.hasLoops && row.at > Math.max(this.since, history.occurredAt);
     // It says no more than that row did, even if an amendment or a command has led elsewhere since.
@@ -173,7 +177,7 @@ class Cursor {
         this.knownBefore = to;
         return { kind: 'known', row };
       }
-      if (row.at < history.occurredAt) return this.late(row, before, to);
+      if (row.at < history.occurredAt) return this.late(row, before, to, inside);
       if (this.precedesKnownRow(row)) return { kind: 'late', row };
       this.passTo(recorded.length);
     }
@@ -185,7 +189,7 @@ class Cursor {
     if (!verdict) return { kind: 'repeat', row };
     const durationMs = from === null ? undefined : row.at - this.since;
     this.enter(row.at, to, verdict.nesting);
-    return { kind: 'new', row, change: { field: field.key, from, to, durationMs, ...verdict } };
+    return { kind: 'new', row, change: { field: field.key, from, to, inside, durationMs, ...verdict } };
   }
 
   /** Whether a later row of the same time is on record, so that this one would have to go before it. */
@@ -201,19 +205,21 @@ class Cursor {
     return after.some(({ state, line }) => isRecorded(rawFor(field, state, line)));
   }
 
-  private late(row: Observation, from: Raw, to: Raw): RowOutcome {
+  private late(row: Observation, from: Raw, to: Raw, inside: string | undefined): RowOutcome {
     const { field, recorded } = this;
     if (row.at >= this.amendsUntil || row.at < this.amendsFrom) return { kind: 'late', row };
     let index = this.next;
     while (recorded[index]?.at === row.at) index++;
-    recorded.splice(index, 0, (this.lastKnown = { at: row.at, to }));
+    recorded.splice(index, 0, { ...(this.lastKnown = { at: row.at, to }), inside });
     this.matched.add(index);
-    const change = { field: field.key, from, to, ...judge(field, from, to, this.memory) };
+    const change = { field: field.key, from, to, inside, ...judge(field, from, to, this.memory) };
     const next = recorded.find(({ isWithdrawn }, n) => n > index && !isWithdrawn);
     if (!next) return { kind: 'missed', row, change };
     const [marks, was] = [judge(field, to, next.to, memoryAfter(change, this.memory)), next.step];
-    next.repeats = !marks && (next.imported ?? next.observed ?? next.adopted);
-    next.step = next.adopted ? undefined : { field: field.key, from: to, to: next.to, ...marks };
+    const isInside = (next.inside !== undefined && isHeldIn(field, to, next.inside)) || undefined;
+    next.repeats = isInside ?? (!marks && (next.imported ?? next.observed ?? next.adopted));
+    next.step =
+      (isInside ?? next.adopted) ? undefined : { field: field.key, from: to, to: next.to, ...marks };
     return { kind: 'missed', row, change, onward: { now: next.step, was } };
   }
 

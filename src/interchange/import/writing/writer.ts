@@ -1,9 +1,8 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
-import type { Raw } from '../../../core/definition/definition';
 import type { Field } from '../../../core/definition/machine';
 import { amendmentFor } from '../../../core/machine/amend';
 import { dataChanges } from '../../../core/machine/data';
-import { type EntityEvent, type EntityRef, refOf } from '../../../core/machine/event';
+import { type EntityEvent, type EntityRef, type RecordedChange, refOf } from '../../../core/machine/event';
 import type { JsonObject } from '../../../core/values/json';
 import { type Clock, iso } from '../../../core/values/time';
 import type { Catalogue } from '../../../service/catalogue/catalogue';
@@ -139,7 +138,7 @@ export class Writer {
         data,
       });
       if (kind === 'missed')
-        history.timeline.add(intoAmendment(facts, machine.field(row.field), change.to, history));
+        history.timeline.add(intoAmendment(facts, machine.field(row.field), change, history));
       const newest = facts.amendment?.state;
       if (ends && newest?.version === facts.version)
         for (const stay of [newest, ...(newest.parents ?? [])]) stay.imported = undefined;
@@ -175,10 +174,15 @@ export class Writer {
 }
 
 /** Turns the event of a change that is older than its entity's last event into one that adds it to the past. */
-function intoAmendment(event: EntityEvent, field: Field, to: Raw, { timeline, occurredAt }: History) {
+function intoAmendment(
+  event: EntityEvent,
+  field: Field,
+  { to, inside }: RecordedChange,
+  { timeline, occurredAt }: History,
+) {
   const { version } = event;
   const isInOrder = timeline.factsOf(field.key).find(({ at }) => at > Date.parse(event.occurredAt))?.adopted;
-  const added = { version, occurredAt: event.occurredAt, to };
+  const added = { version, occurredAt: event.occurredAt, to, inside };
   return Object.assign(event, {
     format: LATEST_FORMAT,
     type: 'Amended',
