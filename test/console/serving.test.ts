@@ -66,7 +66,7 @@ describe('the packed package', () => {
 
   withBrowser('the first page', () => {
     test('loads under 400 KB of compressed script, and the designer only when it is opened', async () => {
-      const page = await visit(service);
+      const page = await visit(service, '/models/order');
       const scripts = () =>
         page.evaluate(() =>
           performance

@@ -459,6 +459,7 @@ describe('writing XState', () => {
       createMachine(written(definition), {
         guards: { hasMore: () => true, '!(from in ["on.seeking"])': () => true },
       }),
+      { clock: new SimulatedClock() },
     ).start();
     for (const type of ['NEXT', 'HOLD', 'RESUME']) actor.send({ type });
     expect(actor.getSnapshot().value).toEqual({ on: 'seeking' });

@@ -85,7 +85,7 @@ function ChangeRow({ change, outline }: { change: EntityChange; outline: Outline
       <td>
         <span className="row tight">
           <Marks {...change} />
-<Approvers {...change} />
+          <Approvers {...change} />
           <Clipped text={comment} />
         </span>
       </td>
