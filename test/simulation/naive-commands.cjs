@@ -492,7 +492,6 @@ class Naive {
         event.isPatched,
       );
       const ballot = (event.ballot ??= { votes: [] });
-      const declared = this.definitions[entity.model].fields[field];
       if (!hasVoted) ballot.votes.push(voteFor(entity.events, field, exit, actor.id));
       ballot.isShort ||= voters.length < countOf(exit, dataNow());
       return voters;

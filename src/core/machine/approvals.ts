@@ -1,5 +1,4 @@
 // Transitions that several actors must approve. Each vote is an event, and leaves a mark on the stay that it was cast in.
-import { createHash } from 'node:crypto';
 import { isSameState } from '../definition/legality';
 import { rolesFor, type StateField, type Transition } from '../definition/machine';
 import { rawOf, statesIn } from '../definition/marking';
@@ -53,11 +52,7 @@ function rulesOf(draft: Draft, field: StateField, transition: Transition): strin
   const guards = (source.guards ?? [])
     .map((guard) => sortedJson({ ...guard, code: null, message: null }))
     .sort();
-  if (roles.length + guards.length === 0) return undefined;
-  return createHash('sha256')
-    .update(JSON.stringify([roles, guards]))
-    .digest('hex')
-    .slice(0, 16);
+  return roles.length + guards.length > 0 ? JSON.stringify(roles) + guards.join('') : undefined;
 }
 
 /** Transitions that share a name may differ in their rules and their target, so a vote counts only for its own. */

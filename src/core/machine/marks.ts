@@ -18,7 +18,7 @@ export interface Vote extends Mark {
   transition: string;
   /** The states that the transition leads to. */
   to: Raw;
-  /** A digest of the roles and guards that it passed. Left out if there are none. */
+  /** The roles and guards that it passed, as one text. Left out if there are none. */
   rules?: string;
 }
 
