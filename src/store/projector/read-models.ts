@@ -192,9 +192,7 @@ export class ReadModels {
   /** The same for the present and the past. */
   async catchUpAll(signal?: AbortSignal): Promise<void> {
     await this.drain();
-    const { announced } = this;
-    await this.withTables(async () => this.pass(await this.head(), { signal, withPast: true }));
-    this.passed = Math.max(this.passed, announced);
+    await this.foldAll(signal);
   }
 
   /** One round of background work: the present, and if nothing has happened since the last round, the past. */
@@ -223,6 +221,19 @@ export class ReadModels {
     if (this.lag <= MOST_LAG / 2) return undefined;
     this.relieving ??= inBackground(this.catchUp().finally(() => (this.relieving = undefined)));
     return this.lag > MOST_LAG ? this.relieving : undefined;
+  }
+
+  /** The same for a load, which ends by waiting for the present and the past. So both are folded beside it from the start. */
+  keepPaceWith(events: number): Promise<void> | undefined {
+    this.announced += events;
+    this.relieving ??= inBackground(this.foldAll().finally(() => (this.relieving = undefined)));
+    return this.lag > MOST_LAG ? this.relieving : undefined;
+  }
+
+  private async foldAll(signal?: AbortSignal): Promise<void> {
+    const { announced } = this;
+    await this.withTables(async () => this.pass(await this.head(), { signal, withPast: true }));
+    this.passed = Math.max(this.passed, announced);
   }
 
   private headForQuery(tenant: string | undefined): Promise<Position> {

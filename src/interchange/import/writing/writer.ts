@@ -70,7 +70,7 @@ export class Writer {
       // Sent together, they share a commit. All must have ended before a failure lets go of the spool.
       const outcomes = await Promise.allSettled(batch.map((trace) => this.writeEntity(trace)));
       for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
-      await parts.readModels.waitForProjector(this.tally.events - before);
+      await parts.readModels.keepPaceWith(this.tally.events - before);
     }
     await parts.readModels.catchUpAll(signal);
     onProgress?.({ phase: 'writing', done: spool.size, total: spool.size });
