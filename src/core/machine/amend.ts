@@ -11,7 +11,7 @@ import type { AmendBody } from './command';
 import { acceptFieldValue } from './data';
 import { type Amendment, approvalOf, type RecordedChange } from './event';
 import type { EntityState } from './evolve';
-import { targetsOf } from './moves';
+import { chosenTargets } from './moves';
 import { judge } from './observed-step';
 import { asGroupedNow, parentsGoingOn } from './parent-stays';
 import { remindersTaken } from './surviving-marks';
@@ -81,7 +81,7 @@ function correctionOf(field: Field, timeline: Timeline, request: AmendBody, ownV
         ? undefined
         : field.kind === 'value'
           ? acceptFieldValue(field, request.to)
-          : rawOf(field, targetsOf(field, request.to)),
+          : rawOf(field, chosenTargets(field, request.to)),
   };
   const said = Object.values(says).filter((value) => value !== undefined).length;
   if (version === undefined) {

@@ -13,13 +13,6 @@ import type { Vote, VoteMark } from './marks';
 import { RuleFailedError } from './rule-failure';
 import { isMarkOf, stayKey, staysFor } from './stays';
 
-/** The votes of one command. */
-export interface Ballot {
-  votes: Vote[];
-  /** Why it cannot take its transitions yet. */
-  shortfall?: Blocker;
-}
-
 /** How far a transition's approval has got. */
 export interface Progress {
   /** The votes that it needs. */

@@ -23,7 +23,7 @@ import { type DecisionContext, Draft } from './draft';
 import type { Facts } from './event';
 import { type EntityState, isPaused } from './evolve';
 import { decideLock, decidePause, decideUnlock, holdOn } from './holds';
-import { force, move, record, take, targetsOf, unknownTransition } from './moves';
+import { chosenTargets, force, move, record, take, targetsOf, unknownTransition } from './moves';
 import { decideObservation } from './observe';
 import { decidePurge, onLegalHold } from './purge';
 import { decideAdoption, decideReconciliation } from './reconcile';
@@ -159,10 +159,10 @@ async function create(draft: Draft, command: Extract<Command, { op: 'create' }>)
       if (raw !== null) draft.record(field, raw);
     } else if (isForced || adopted) {
       const targets =
-        given === undefined ? defaultStart(field) : given === null ? [] : targetsOf(field, given);
+        given === undefined ? defaultStart(field) : (adopted ? targetsOf : chosenTargets)(field, given);
       if (targets.length > 0) draft.record(field, rawOf(field, targets));
     } else {
-      await start(draft, field, given === undefined ? undefined : targetsOf(field, given));
+      await start(draft, field, given === undefined ? undefined : chosenTargets(field, given));
     }
   }
   // A row is taken as it is, like imported history.

@@ -4,16 +4,16 @@ import type { Attribute, Field, Machine, Parent, StateField, Transition } from '
 import { enabledAt } from '../definition/marking';
 import { nestingOf } from '../definition/nesting';
 import { fromCel, type Scope, toCel } from '../expression/expression';
-import { isRefusal } from '../values/errors';
+import { type Blocker, isRefusal } from '../values/errors';
 import { isJsonObject, type Json, jsonFault, type JsonObject, own } from '../values/json';
 import { withTenant } from '../values/tenants';
-import type { Ballot } from './approvals';
 import type { CommandDetails } from './command';
 import { assign, dataChanges, invalidData, patchData } from './data';
 import { entriesOf } from './entries';
 import type { EntityName, Facts, RecordedChange } from './event';
 import type { EntityState } from './evolve';
 import { expressionBlocker, withoutQuotes } from './expression-failure';
+import type { Vote } from './marks';
 import { stayIn } from './parent-stays';
 import { asInternal, crossing, through } from './passage';
 import { RuleFailedError } from './rule-failure';
@@ -64,6 +64,13 @@ export interface Request extends CommandDetails {
 const NO_CLAIMS = new Map<string, unknown>();
 
 const inTenant = ({ tenant }: Machine) => withTenant({}, tenant);
+
+/** The votes of one command. */
+interface Ballot {
+  votes: Vote[];
+  /** Why it cannot take its transitions yet. */
+  shortfall?: Blocker;
+}
 
 /** An event being put together. Each step sees what the steps before it did. */
 export class Draft {

@@ -6,6 +6,7 @@ import {
   isAutomatic,
   isParent,
   isWithin,
+  leafOf,
   type Parent,
   requireState,
   type State,
@@ -180,7 +181,7 @@ export function force(draft: Draft, field: Field, wanted: Move): void {
   const targets =
     wanted.to === undefined
       ? onlyTargetOf(draft, field, wanted.transition ?? '')
-      : targetsOf(field, wanted.to);
+      : chosenTargets(field, wanted.to);
   if (targets.some((state) => state.retired)) throw notAllowed(draft, field, wanted);
   const { entity, clock } = draft.context;
   const there =
@@ -222,6 +223,13 @@ export function targetsOf(field: StateField, to: Json): State[] {
   if (to === null) return [];
   if (field.kind !== 'net' || !Array.isArray(to)) return [requireState(field, to)];
   return [...new Set(to.map((ref) => requireState(field, ref)))];
+}
+
+/** The same for where a caller puts an entity. A parent's name is then the parent's, even if a state inside it once had it. */
+export function chosenTargets(field: StateField, to: Json): State[] {
+  const node = findAny(field, to);
+  const start = node && leafOf(node);
+  return start ? [start] : targetsOf(field, to);
 }
 
 function matching(

@@ -335,6 +335,10 @@ it('a state that is split into a parent lives on in one of its parts', async () 
   const b = await api.claim('b', 'submit');
   expect([await a.state(), await b.state()]).toEqual(['review.finance', 'review.legal']);
   expect(await idsOf(api, 'claim', 'state.status=review')).toEqual(['a', 'b']);
+
+  await api.move('claim', 'a', { to: 'review', force: true, comment: 'From the start' });
+  const { body } = await api.create('claim', { state: { status: 'review' }, force: true, comment: 'Taken over' });
+  expect([await a.state(), body.entity.state.status]).toEqual(['review.legal', 'review.legal']);
 });
 
 it('votes and reminders from before a split last as long as the parent, and come back with its stay', async () => {
