@@ -3,7 +3,7 @@ import { NOT_KEPT } from '../application-tables';
 import { joinedFunctionsIn } from './joined-functions';
 import { streamLock } from './locks';
 import { queueFunctionIn } from './outside-trigger';
-import { removalFunctionIn } from './removal';
+import { removalFunctionIn } from './removal-function';
 
 /** Advisory locks live in shared memory, so one commit tries no more than these. The unique index guards the rest. */
 const MOST_LOCKS = 256;
