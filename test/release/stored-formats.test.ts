@@ -18,9 +18,9 @@ function releasedFile(format = 1) {
 async function expectWhole(store, format = 1) {
   const answers = JSON.parse(readFileSync(pinned(format, 'answers.json'), 'utf8'));
   expect((await cli(['keys', 'list', '--json', '--store', store])).json).toMatchObject([{ name: 'pinned' }]);
-  const { key } = (
-    await cli(['keys', 'create', '--name', 'test', '--scope', 'read', '--json', '--store', store])
-  ).json;
+  const reach = ['--scope', 'read', ...(format > 2 ? ['--tenant', 'acme'] : [])];
+  const { key } = (await cli(['keys', 'create', '--name', 'test', ...reach, '--json', '--store', store]))
+    .json;
   const api = (await spawnService(['--store', store])).as(key);
   for (const [path, answer] of Object.entries(answers)) expect(await api.read(path)).toMatchObject(answer);
   const anchor = pinned(format, 'anchor.json');
@@ -30,7 +30,7 @@ async function expectWhole(store, format = 1) {
   });
 }
 
-describe.each([1, 2])('a store of format %i', (format) => {
+describe.each([1, 2, 3])('a store of format %i', (format) => {
   it('opens whole on SQLite, and verifies against its anchor', async () => {
     await expectWhole(`sqlite:${releasedFile(format)}`, format);
   });

@@ -337,7 +337,11 @@ it('a state that is split into a parent lives on in one of its parts', async () 
   expect(await idsOf(api, 'claim', 'state.status=review')).toEqual(['a', 'b']);
 
   await api.move('claim', 'a', { to: 'review', force: true, comment: 'From the start' });
-  const { body } = await api.create('claim', { state: { status: 'review' }, force: true, comment: 'Taken over' });
+  const { body } = await api.create('claim', {
+    state: { status: 'review' },
+    force: true,
+    comment: 'Taken over',
+  });
   expect([await a.state(), body.entity.state.status]).toEqual(['review.legal', 'review.legal']);
 });
 
