@@ -21,7 +21,10 @@ function calendarsOf(random) {
 function transitionsOf(random) {
   // Steps come on whole minutes, and each timer has seconds of its own, so no two are due at one instant.
   const timer = (n, most) => ({
-    delays: random.some([1, 3, 8, 20], 1, most).sort((x, y) => x - y).map((hours) => hours * HOUR + (n + 1) * 1000),
+    delays: random
+      .some([1, 3, 8, 20], 1, most)
+      .sort((x, y) => x - y)
+      .map((hours) => hours * HOUR + (n + 1) * 1000),
     ...random.maybe(0.4, () => ({ calendar: 'office' })),
   });
   const plain = LEAVES.flatMap((from) =>
@@ -58,7 +61,12 @@ class Design {
   }
 
   nameOf(node) {
-    return this.isGrouped ? lineage(node).map((each) => this.keys[each]).reverse().join('.') : node;
+    return this.isGrouped
+      ? lineage(node)
+          .map((each) => this.keys[each])
+          .reverse()
+          .join('.')
+      : node;
   }
 
   change(random, serial) {
@@ -83,9 +91,18 @@ class Design {
     });
     const transitions = this.transitions.map(({ from, to, delays, ...rest }) => {
       const after = delays?.map((ms) => `PT${ms / 1000}S`);
-      return { ...rest, from: this.nameOf(from), to: to && this.nameOf(to), after: rest.internal ? after : after?.[0] };
+      return {
+        ...rest,
+        from: this.nameOf(from),
+        to: to && this.nameOf(to),
+        after: rest.internal ? after : after?.[0],
+      };
     });
-    const status = { initial: 'a', states: statesOf(this.isGrouped ? childrenOf(null) : LEAVES), transitions };
+    const status = {
+      initial: 'a',
+      states: statesOf(this.isGrouped ? childrenOf(null) : LEAVES),
+      transitions,
+    };
     return { model: 'claim', tenants: true, calendars: this.calendars, fields: { status } };
   }
 }
@@ -104,13 +121,23 @@ async function simulateNested(freshStore, seed, length) {
     played.push({ at: iso(now), tenant, id, ...body });
     return engine.commands.execute({ model: 'claim', tenant, id, ...body });
   };
-  const publish = () => (played.push(design.definition), engine.publisher.publish({ value: design.definition }));
+  const publish = () => (
+    played.push(design.definition),
+    engine.publisher.publish({ value: design.definition })
+  );
 
   async function transition(entity) {
     const { transitions } = design;
-    const { name } = random.pick(random.chance(0.9) ? entity.naive.exitsAmong(transitions).filter(({ delays }) => !delays) : transitions.filter(({ delays }) => !delays));
+    const { name } = random.pick(
+      random.chance(0.9)
+        ? entity.naive.exitsAmong(transitions).filter(({ delays }) => !delays)
+        : transitions.filter(({ delays }) => !delays),
+    );
     const by = random.pick(['kim', 'lee', 'max']);
-    const refusal = await send(entity, { op: 'transition', transition: name, actor: { id: by } }).then(() => undefined, (error) => error.code ?? error);
+    const refusal = await send(entity, { op: 'transition', transition: name, actor: { id: by } }).then(
+      () => undefined,
+      (error) => error.code ?? error,
+    );
     deepStrictEqual(refusal, entity.naive.send(transitions, name, by, now));
   }
 
@@ -119,7 +146,10 @@ async function simulateNested(freshStore, seed, length) {
     const { changes } = entity.naive;
     if (changes.length < 2) return;
     const n = random.chance(0.5) ? changes.length - 1 : random.int(1, changes.length - 1);
-    const [least, most] = [Math.ceil(changes[n - 1].at / MINUTE), Math.floor((changes[n + 1]?.at ?? now) / MINUTE)];
+    const [least, most] = [
+      Math.ceil(changes[n - 1].at / MINUTE),
+      Math.floor((changes[n + 1]?.at ?? now) / MINUTE),
+    ];
     const at = n === changes.length - 1 && random.chance(0.5) ? undefined : random.int(least, most) * MINUTE;
     if (at !== undefined && (least > most || at === changes[n].at)) return;
     const says = at === undefined ? { void: true } : { occurredAt: iso(at) };
@@ -135,16 +165,32 @@ async function simulateNested(freshStore, seed, length) {
   }
 
   async function compareEntity({ tenant, id, naive }) {
-    const { version, state, timers = [], approvals } = await engine.queries.entity({ model: categoryOf('claim', tenant), id });
-    const votes = Object.entries(approvals?.status ?? {}).flatMap(([name, voters]) => voters.map((by) => `${name} ${by}`));
+    const {
+      version,
+      state,
+      timers = [],
+      approvals,
+    } = await engine.queries.entity({ model: categoryOf('claim', tenant), id });
+    const votes = Object.entries(approvals?.status ?? {}).flatMap(([name, voters]) =>
+      voters.map((by) => `${name} ${by}`),
+    );
     deepStrictEqual(
-      { tenant, id, version, state: state.status, timers: timers.map(({ transition: name, dueAt }) => [name, dueAt]), votes: votes.sort() },
+      {
+        tenant,
+        id,
+        version,
+        state: state.status,
+        timers: timers.map(({ transition: name, dueAt }) => [name, dueAt]),
+        votes: votes.sort(),
+      },
       {
         tenant,
         id,
         version: naive.version,
         state: design.nameOf(naive.leaf),
-        timers: naive.timers(design.transitions, design.calendars).map(({ exit, dueAt }) => [exit.name, iso(dueAt)]),
+        timers: naive
+          .timers(design.transitions, design.calendars)
+          .map(({ exit, dueAt }) => [exit.name, iso(dueAt)]),
         votes: naive.marks.flatMap(({ name, by }) => (by ? `${name} ${by}` : [])).sort(),
       },
     );
@@ -152,7 +198,11 @@ async function simulateNested(freshStore, seed, length) {
 
   async function compareFigures({ tenant }) {
     const node = random.pick(design.isGrouped ? PARENTS : LEAVES);
-    const [model, name, calendar] = [categoryOf('claim', tenant), design.nameOf(node), random.maybe(0.5, () => 'office')];
+    const [model, name, calendar] = [
+      categoryOf('claim', tenant),
+      design.nameOf(node),
+      random.maybe(0.5, () => 'office'),
+    ];
     const own = entities.filter((entity) => entity.tenant === tenant);
     const stays = own.flatMap(({ naive }) => naive.staysIn(node));
     const lengths = stays
@@ -160,10 +210,19 @@ async function simulateNested(freshStore, seed, length) {
       .map(({ at, until }) => (calendar ? openBetween(design.calendars.office, at, until) : until - at));
     const before = random.pick(stays)?.at + random.pick([0, 1]) || now;
     const { states, waiting } = await engine.statistics.durations(model, { calendar });
-    const { items } = await engine.queries.list(model, { state: { status: name }, enteredBefore: iso(before) });
+    const { items } = await engine.queries.list(model, {
+      state: { status: name },
+      enteredBefore: iso(before),
+    });
     const inside = own.filter(({ naive }) => isIn(naive.leaf, node));
     deepStrictEqual(
-      { name, ended: states[name]?.count ?? 0, longest: states[name]?.maxMs ?? 0, waiting: waiting[name]?.count ?? 0, ids: items.map(({ id }) => id) },
+      {
+        name,
+        ended: states[name]?.count ?? 0,
+        longest: states[name]?.maxMs ?? 0,
+        waiting: waiting[name]?.count ?? 0,
+        ids: items.map(({ id }) => id),
+      },
       {
         name,
         ended: lengths.length,
@@ -195,7 +254,9 @@ async function simulateNested(freshStore, seed, length) {
     const { log, vault, readModels } = engine;
     deepStrictEqual((await verify({ log, vault, readDatabase: readModels.database })).findings, []);
   } catch (error) {
-    console.error(`Seed ${seed} fails on nested states, after:\n${played.map((each) => JSON.stringify(each)).join('\n')}`);
+    console.error(
+      `Seed ${seed} fails on nested states, after:\n${played.map((each) => JSON.stringify(each)).join('\n')}`,
+    );
     throw error;
   } finally {
     await engine.close();

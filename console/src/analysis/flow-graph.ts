@@ -1,5 +1,13 @@
 import type { DurationReport } from 'statebook/client';
-import { type Arrow, arrowId, asDrawn, type Box, type Edge, type Graph, stepsBetween } from '../diagram/graph';
+import {
+  type Arrow,
+  arrowId,
+  asDrawn,
+  type Box,
+  type Edge,
+  type Graph,
+  stepsBetween,
+} from '../diagram/graph';
 import { type Field, figureOf, type State } from '../machine/outline';
 import { placesIn } from '../machine/state-chip';
 import { formatDuration, formatShare, shortCount } from '../ui/format';
@@ -25,7 +33,9 @@ interface Flow {
 
 /** The steps that were taken, with each state coloured by its time or its volume, and one path picked out. */
 export function flowGraph({ field, report, spent, arrows, shown, measure, path }: Flow): Graph {
-  const onPath = new Set(path && asDrawn(field, stepsOf(field, path)).map(({ from, to }) => arrowId(from, to)));
+  const onPath = new Set(
+    path && asDrawn(field, stepsOf(field, path)).map(({ from, to }) => arrowId(from, to)),
+  );
   const visited = new Set(path?.states.flatMap((state) => placesIn(field, state)));
   const drawn = arrows.filter((arrow) => shown.includes(arrow) || onPath.has(arrow.id));
   const [worst] = spent;
@@ -62,9 +72,12 @@ export function flowGraph({ field, report, spent, arrows, shown, measure, path }
   const toneOf = (isOn: boolean) => (!path ? 'plain' : isOn ? 'strong' : 'faint');
 
   return {
-    boxes: [...field.parents.map((state) => ({ state, figure: shortCount(visitsTo(state)), note: 'visits' })), ...field.states
-      .filter(isDrawn)
-      .map((state): Box => ({ state, ...figuresOf(state), tone: toneOf(visited.has(state.name)) }))],
+    boxes: [
+      ...field.parents.map((state) => ({ state, figure: shortCount(visitsTo(state)), note: 'visits' })),
+      ...field.states
+        .filter(isDrawn)
+        .map((state): Box => ({ state, ...figuresOf(state), tone: toneOf(visited.has(state.name)) })),
+    ],
     arrows: drawn.map((arrow) => ({ ...arrow, count: arrow.weight, tone: toneOf(onPath.has(arrow.id)) })),
   };
 }

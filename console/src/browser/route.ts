@@ -30,7 +30,10 @@ addEventListener('hashchange', () => {
 });
 
 export function hrefOf(route: Route, settings: Settings = {}): string {
-  return withSettings(`#/${segmentsOf(route).map(encodeURIComponent).join('/')}`, { tenant: pickedTenant, ...settings });
+  return withSettings(`#/${segmentsOf(route).map(encodeURIComponent).join('/')}`, {
+    tenant: pickedTenant,
+    ...settings,
+  });
 }
 
 /** The present view for another tenant, or with empty text for all. An entity and a cursor belong to the tenant that is left. */

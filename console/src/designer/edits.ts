@@ -91,7 +91,9 @@ export function renameState(field: Field, state: State, key: string, inHistory: 
 
 /** Gives a state, and all inside it, a new path wherever the definition names them. */
 export function repoint(field: Field, state: State, name: string): Edit {
-  const names = new Map(familyOf(field, state).map((each) => [each.name, name + each.name.slice(state.name.length)]));
+  const names = new Map(
+    familyOf(field, state).map((each) => [each.name, name + each.name.slice(state.name.length)]),
+  );
   return (document) => {
     const ends = field.transitions.flatMap(({ index }) =>
       ['from', 'to', 'otherwise'].map((end) => fieldPath(field, 'transitions', index, end)),
@@ -134,7 +136,8 @@ export function removeState(field: Field, state: State): Edit {
   return (document) => {
     const isGone = (ref: unknown) => familyOf(field, state).some((each) => refersTo(each, ref));
     const starts = refsAt(document, fieldPath(field, 'initial'));
-    if (starts.some(isGone)) put(fieldPath(field, 'initial'), oneOrList(starts.filter((ref) => !isGone(ref))))(document);
+    if (starts.some(isGone))
+      put(fieldPath(field, 'initial'), oneOrList(starts.filter((ref) => !isGone(ref))))(document);
     takeOut(field, state)(document);
     for (const { index } of field.transitions.toReversed()) {
       for (const end of ['from', 'to']) {

@@ -13,7 +13,8 @@ export function addInside(field: Field, parent: State, key: string, inHistory: b
     const { value, final, was } = parent.source;
     const heir = { value, final, was: inHistory ? [...itemsOf(was), parent.name] : was };
     if (!parent.isParent) {
-      for (const option of ['value', 'final', 'was']) setStateOption(field, parent, option, undefined)(document);
+      for (const option of ['value', 'final', 'was'])
+        setStateOption(field, parent, option, undefined)(document);
       setStateOption(field, parent, 'initial', key)(document);
     }
     const options = document.createNode(parent.isParent ? {} : heir, { flow: true });

@@ -15,13 +15,18 @@ export function linesOf(source: Source, field: Field, selection: Selection): Lin
 
 /** Where a state is if it is written in a map, and if in a list. */
 function placesOf(field: Field, state: State): Path[] {
-  const index = everyState(field).filter(({ parents }) => parents.at(-1) === state.parents.at(-1)).indexOf(state);
+  const index = everyState(field)
+    .filter(({ parents }) => parents.at(-1) === state.parents.at(-1))
+    .indexOf(state);
   return [fieldPath(field, ...state.place), fieldPath(field, ...state.place.slice(0, -1), index)];
 }
 
 export function selectionAt(source: Source, field: Field, line: number): Selection | undefined {
   const everything = [
-    ...[...field.states, ...field.parents.toReversed()].map(({ name }): Selection => ({ kind: 'state', name })),
+    ...[...field.states, ...field.parents.toReversed()].map(({ name }): Selection => ({
+      kind: 'state',
+      name,
+    })),
     ...field.transitions.map(({ index }): Selection => ({ kind: 'transition', index })),
   ];
   return everything.find((selection) => covers(linesOf(source, field, selection), line));

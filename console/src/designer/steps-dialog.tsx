@@ -42,7 +42,9 @@ export function StepsDialog({ model, field, onKeep, onClose }: StepsDialogProps)
         marks them as violations if another writer makes them. Timers and other special transitions stay.
       </p>
       {pickedTenant !== undefined && (
-        <Notice tone="warning">These are only the steps of {pickedTenant}, and all tenants share the machine.</Notice>
+        <Notice tone="warning">
+          These are only the steps of {pickedTenant}, and all tenants share the machine.
+        </Notice>
       )}
       {!taken && <Pending query={report} />}
       {(taken ? steps : []).slice(0, showsAll ? undefined : steps.length - untaken).map((step) => (

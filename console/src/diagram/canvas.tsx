@@ -74,7 +74,15 @@ export function Canvas({ graph, layout, frame, hrefOf, linkOf, editing, onFold }
     if (!rect) return [];
     const { x, y, ...size } = rect;
     const onPick = editing && (() => editing.onPickState(name));
-    const data = { box, size, axis: layout.axis, href: hrefOf?.(name), onPick, onFold: () => onFold(name), onSpotlight: setSpotlight };
+    const data = {
+      box,
+      size,
+      axis: layout.axis,
+      href: hrefOf?.(name),
+      onPick,
+      onFold: () => onFold(name),
+      onSpotlight: setSpotlight,
+    };
     return {
       id: idOf(name),
       type: 'state',

@@ -19,7 +19,10 @@ function withParents(graph: Graph, folded: string[]): Graph {
   const states = [...new Set(graph.boxes.flatMap(({ state }) => [...state.parents, state]))];
   if (!states.some(({ isParent }) => isParent)) return graph;
   const shownAs = new Map(
-    states.map((state) => [state.name, (state.parents.find(({ name }) => folded.includes(name)) ?? state).name]),
+    states.map((state) => [
+      state.name,
+      (state.parents.find(({ name }) => folded.includes(name)) ?? state).name,
+    ]),
   );
   const boxOf = (state: State): Box => {
     const box = given.get(state.name);
@@ -34,7 +37,8 @@ function withParents(graph: Graph, folded: string[]): Graph {
   const arrows = new Map<string, Arrow>();
   for (const arrow of graph.arrows) {
     const [from, to] = [shownAs.get(arrow.from), shownAs.get(arrow.to)];
-    if (from === undefined || to === undefined || (from === to && (from !== arrow.from || to !== arrow.to))) continue;
+    if (from === undefined || to === undefined || (from === to && (from !== arrow.from || to !== arrow.to)))
+      continue;
     const id = arrowId(from, to);
     const twin = arrows.get(id);
     arrows.set(id, { ...(twin ? joined(twin, arrow) : arrow), id, from, to });
@@ -44,7 +48,15 @@ function withParents(graph: Graph, folded: string[]): Graph {
     if (!outer || !state.opens) continue;
     const id = arrowId(outer.name, state.name);
     if (!arrows.has(id))
-      arrows.set(id, { id, from: outer.name, to: state.name, label: '', transitions: [], weight: 0, isStart: true });
+      arrows.set(id, {
+        id,
+        from: outer.name,
+        to: state.name,
+        label: '',
+        transitions: [],
+        weight: 0,
+        isStart: true,
+      });
   }
   return { boxes, arrows: [...arrows.values()] };
 }

@@ -10,6 +10,13 @@ export function Frames({ graph, layout }: { graph: Graph; layout: Layout }) {
     return rect ? { ...rect, ...centreOf(rect), id: state.name, inside: state.parents.at(-1)?.name } : [];
   });
   return [...framesOf(nodes)].map(([name, { x, y, ...size }]) => (
-    <rect key={name} className="parent-frame" x={x - size.width / 2} y={y - size.height / 2} {...size} rx={16} />
+    <rect
+      key={name}
+      className="parent-frame"
+      x={x - size.width / 2}
+      y={y - size.height / 2}
+      {...size}
+      rx={16}
+    />
   ));
 }

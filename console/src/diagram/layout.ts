@@ -122,7 +122,13 @@ export function zoomToFit({ bounds }: Layout, frame: Size): number {
 
 function rank(graph: Graph, axis: Axis) {
   const size = sizeOfBoxes(graph);
-  const nodes = graph.boxes.map(({ state }) => ({ id: state.name, inside: state.parents.at(-1)?.name, x: 0, y: 0, ...size }));
+  const nodes = graph.boxes.map(({ state }) => ({
+    id: state.name,
+    inside: state.parents.at(-1)?.name,
+    x: 0,
+    y: 0,
+    ...size,
+  }));
   const ranked: RankedEdge[] = [];
 
   // Bare arrows there and back share a lane, side by side. That spares a dense map many crossings.
@@ -194,7 +200,11 @@ function grid(graph: Graph, axis: Axis): Layout {
     ]),
   );
   const boxes = new Map([...places].map(([name, place]) => [name, { ...place, ...size }]));
-  return rearranged({ axis, boxes, curves: new Map(), bounds: { x: 0, y: 0, ...size }, isRanked: false }, graph, places);
+  return rearranged(
+    { axis, boxes, curves: new Map(), bounds: { x: 0, y: 0, ...size }, isRanked: false },
+    graph,
+    places,
+  );
 }
 
 /** Arrows that share a side of a box are spread along it, in the order that keeps them from crossing. */
@@ -218,7 +228,10 @@ function freehand(axis: Axis, arrow: Arrow, from: Rect, to: Rect): Curve {
 /** All boxes are of one size, which reads as calmer and lets the arrows between ranks run alike. */
 function sizeOfBoxes({ boxes }: Graph): Size {
   const hasFigures = boxes.some(({ count, figure }) => (count ?? figure) !== undefined);
-  const widest = Math.max(0, ...boxes.map(({ state, fold }) => widthOf(state.ownLabel, STATE_FONT) + (fold ? FOLD_ROOM : 0)));
+  const widest = Math.max(
+    0,
+    ...boxes.map(({ state, fold }) => widthOf(state.ownLabel, STATE_FONT) + (fold ? FOLD_ROOM : 0)),
+  );
   return {
     width: Math.min(270, Math.max(hasFigures ? 176 : 116, widest + 44)),
     height: hasFigures ? 64 : 44,

@@ -27,7 +27,11 @@ export function StateNode(props: NodeProps<StateNodeType>) {
       <StateFace {...props} />
       {box.fold && (
         <div className="fold nodrag">
-          <IconButton icon={isOpen ? 'minus' : 'plus'} label={`${isOpen ? 'Fold' : 'Unfold'} ${box.state.label}`} onClick={onFold} />
+          <IconButton
+            icon={isOpen ? 'minus' : 'plus'}
+            label={`${isOpen ? 'Fold' : 'Unfold'} ${box.state.label}`}
+            onClick={onFold}
+          />
         </div>
       )}
     </>

@@ -52,9 +52,11 @@ function DropZone({ onFile }: { onFile: (file: File) => void }) {
       <FileButton look="primary" onFile={onFile}>
         Choose a file
       </FileButton>
-      {may('publish') && (<p className="muted small">
-        No history yet? <a href={hrefOf({ page: 'new' })}>Draw a machine</a>.
-      </p>)}
+      {may('publish') && (
+        <p className="muted small">
+          No history yet? <a href={hrefOf({ page: 'new' })}>Draw a machine</a>.
+        </p>
+      )}
     </div>
   );
 }

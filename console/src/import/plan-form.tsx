@@ -79,7 +79,8 @@ export function PlanForm({ plan, found, available, onChange }: PlanFormProps) {
       <Setting label="Model" value={plan.model} onCommit={(model) => model && change({ model })} />
       <Setting label="Field" placeholder="status" {...text('field')} />
       {column('Id column', plan.id ?? found?.id, 'Choose one', (id) => change({ id }))}
-      {tenant === undefined && column('Tenant column', plan.tenantColumn, 'None', (tenantColumn) => change({ tenantColumn }))}
+      {tenant === undefined &&
+        column('Tenant column', plan.tenantColumn, 'None', (tenantColumn) => change({ tenantColumn }))}
       {!hasStages && (
         <>
           {column('State column', state, 'Choose one', (name) => chooseStates(name, substate))}

@@ -1,5 +1,13 @@
 // A parent's stay lasts while the states inside it change. Its timers count from its start.
-import { type Field, findState, isWithin, type Machine, type Parent, type StateField, type Transition } from '../definition/machine';
+import {
+  type Field,
+  findState,
+  isWithin,
+  type Machine,
+  type Parent,
+  type StateField,
+  type Transition,
+} from '../definition/machine';
 import { nestingWhere, recall } from '../definition/nesting';
 import type { EntityState } from './evolve';
 import type { FieldState, ParentStay } from './field-state';
@@ -15,10 +23,12 @@ export function stayIn(held: FieldState | undefined, { spellings }: Parent): Par
 const depending = new WeakMap<StateField, Transition[]>();
 
 function lacksPast(field: StateField, held: FieldState | undefined): boolean {
-  const state = held?.previous === undefined || field.parents.length === 0 ? undefined : findState(field, held.value);
+  const state =
+    held?.previous === undefined || field.parents.length === 0 ? undefined : findState(field, held.value);
   if (!held || !state) return false;
   let transitions = depending.get(field);
-  if (!transitions) depending.set(field, (transitions = field.transitions.filter((each) => each.origin ?? each.resumes)));
+  if (!transitions)
+    depending.set(field, (transitions = field.transitions.filter((each) => each.origin ?? each.resumes)));
   return transitions.some(
     ({ from, origin, resumes, source }) =>
       from.includes(state) &&
@@ -46,7 +56,11 @@ export function withParentStays(machine: Machine, entity: EntityState, timeline:
 }
 
 /** The names of the parents whose stays go on, if an amendment of this timeline leaves the field in these. */
-export function parentsGoingOn(field: Field, timeline: Timeline, after: Pick<FieldState, 'parents'> | undefined): string[] | undefined {
+export function parentsGoingOn(
+  field: Field,
+  timeline: Timeline,
+  after: Pick<FieldState, 'parents'> | undefined,
+): string[] | undefined {
   if (field.kind === 'value' || !after?.parents) return undefined;
   const before = stateAfter(asGroupedNow(field, timeline.of(field.key)))?.parents ?? [];
   return after.parents
@@ -60,7 +74,9 @@ export function asGroupedNow(field: Field, entries: TimelineEntry[]): TimelineEn
   return entries.map((entry) => {
     const { from, to, nesting: { left = [], entered = [] } = {} } = entry.change;
     const again = left.filter((name) => entered.includes(name)).map((name) => field.spelledParents.get(name));
-    const nesting = nestingWhere(field, from, to, (parent) => again.some((each) => each && isWithin(parent, each)));
+    const nesting = nestingWhere(field, from, to, (parent) =>
+      again.some((each) => each && isWithin(parent, each)),
+    );
     return { ...entry, change: { ...entry.change, nesting } };
   });
 }
