@@ -76,6 +76,7 @@ const CONSOLE = [
   'machine',
   'diagram',
   'access',
+  'tenants',
   'effects',
   'bulk',
   'model',

@@ -92,7 +92,7 @@ export async function fromFiles(url: string) {
   await client.transition('ticket', 1, { field: 'status', to: 'nowhere' });
 }
 
-const Claim = defineModel({
+export const Claim = defineModel({
   model: 'claim',
   fields: {
     status: {

@@ -137,7 +137,7 @@ export async function stateObjects(bills: Handle<typeof Bill>) {
   is<'unpaid' | 'paid' | null | undefined>()(await (await bills.behaviour(7))?.pay(), true);
 }
 
-const Claim = defineModel({
+export const Claim = defineModel({
   model: 'claim',
   fields: {
     status: {

@@ -29,7 +29,7 @@ export const AFTER_SEPARATOR = '$';
 export function categoryOf(model: ModelName, tenant: string | undefined): Category {
   if (typeof model === 'string' && model.includes(SEPARATOR))
     throw refusal('model_not_found', `There is no model "${model}".`);
-  return (tenant === undefined ? model : model + SEPARATOR + tenant) as string as Category;
+  return (tenant === undefined ? model : model + SEPARATOR + tenant) as Category;
 }
 
 export function modelOf(category: Category): ModelName {

@@ -80,7 +80,7 @@ function walk(paths: readonly WantedPath[], cells: string[], line: number): Gene
     if (path.isChange && Array.isArray(value) && value.length === 2) value = value[1];
     return value && typeof value === 'object' ? JSON.stringify(value) : String(value ?? '');
   };
-  function* from(given: Reached[]): Generator<string[]> {
+  function* from(given: Reached[]): Generator<string[], void, void> {
     const all = given.map(advance);
     const [first, ...others] = all.filter(({ path, depth }) => path.makesRows && depth < path.keys.length);
     if (!first || !Array.isArray(first.value)) return yield all.map(textAt);

@@ -20,7 +20,7 @@ export class Zip {
     const file = await yauzl.fromFdPromise(input.file.fd, { autoClose: false }).catch(damaged);
     if (file.entryCount > MOST_ENTRIES)
       throw refusal('too_large', `The zip file has more than ${MOST_ENTRIES} parts.`);
-    const all: Entry[] = await Readable.from(file.eachEntry()).toArray().catch(damaged);
+    const all = (await Readable.from(file.eachEntry()).toArray().catch(damaged)) as Entry[];
     return new Zip(file, new Map(all.map((entry) => [entry.fileName.toLowerCase(), entry])), input.mostBytes);
   }
 
