@@ -1,6 +1,6 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { Socket } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { Mutex } from 'async-mutex';
 import { Client, Pool, type PoolClient, types } from 'pg';
 import { backoffMs } from '../../../timing/backoff';
 import { StoreUnavailableError } from '../errors';
@@ -48,6 +48,7 @@ export class PostgresPool {
   private readonly watchdog: Watchdog;
   private readonly members = new WeakMap<PoolClient, Member>();
   private readonly names = new Map<string, string>();
+  private readonly line = new Mutex();
   private pooled = false;
 
   constructor(
@@ -87,17 +88,33 @@ export class PostgresPool {
     return this.pool.end();
   }
 
-  /** On a server that is full, waits for one of our own connections or for anyone else's. */
+  /** On a server that is full, callers wait in line for one of our own connections or for anyone else's. */
   private async connect(): Promise<PoolClient> {
-    for (let deadline: number | undefined, retry = 0; ; retry++) {
-      try {
-        return await this.pool.connect();
-      } catch (error) {
+    let deadline: number | undefined;
+    const attempt = () =>
+      this.pool.connect().catch((error: unknown) => {
         deadline ??= performance.now() + this.address.connectMs;
         if (!isFull(error) || performance.now() > deadline) throw explain(error, false);
-        await sleep(backoffMs({ firstMs: 15, longestMs: 300 }, retry));
+      });
+    const first = !this.line.isLocked() && (await attempt());
+    if (first) return first;
+    deadline ??= performance.now() + this.address.connectMs;
+    return this.line.runExclusive(async () => {
+      for (let retry = 0; ; retry++) {
+        const client = await attempt();
+        if (client) return client;
+        if (this.pool.idleCount === 0) await this.nextRelease(backoffMs({ firstMs: 15, longestMs: 300 }, retry));
       }
-    }
+    });
+  }
+
+  /** Resolves when a connection is given back, or after this long. */
+  private nextRelease(ms: number): Promise<void> {
+    return new Promise((resolve) => {
+      const end = () => (clearTimeout(timer), this.pool.off('release', end), resolve());
+      const timer = setTimeout(end, ms);
+      this.pool.on('release', end);
+    });
   }
 
   /** A pooler announces a process id of its own making, which is how we know that it is there. */
