@@ -41,7 +41,7 @@ export async function commandsAndFlags(path = []) {
   const found = [name];
   for (const [, flag, variable] of options.matchAll(/^ {2}(?:-\w, )?(--[\w-]+)|\b(STATEBOOK_\w+)/gm))
     found.push(`${name} ${flag ?? variable}`);
-  for (const [, command] of commands.matchAll(/^ {2}(?!help\b)([a-z]+)/gm))
+  for (const [, command] of commands.matchAll(/^ {2}(?!help\b)([a-z-]+)/gm))
     found.push(...(await commandsAndFlags([...path, command])));
   return found;
 }

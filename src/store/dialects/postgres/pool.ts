@@ -103,7 +103,8 @@ export class PostgresPool {
       for (let retry = 0; ; retry++) {
         const client = await attempt();
         if (client) return client;
-        if (this.pool.idleCount === 0) await this.nextRelease(backoffMs({ firstMs: 15, longestMs: 300 }, retry));
+        if (this.pool.idleCount === 0)
+          await this.nextRelease(backoffMs({ firstMs: 15, longestMs: 300 }, retry));
       }
     });
   }
