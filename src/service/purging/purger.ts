@@ -31,8 +31,7 @@ import { BATCH, inBatches, Removals } from './removals';
 
 /** How many descendants can go with an entity. All are checked for holds before any is purged. */
 const MOST_DESCENDANTS = 100_000;
-/** While others are writing, a long purge rests for this many times as long as it has worked. */
-const RESTING = { share: 1, stepMs: 25 };
+const RESTING_STEP_MS = 25;
 /** Retention leaves an entity that is refused for these, and goes on with the others. */
 const WAITS = ['locked', 'column_drift', 'table_conflict'];
 
@@ -140,7 +139,7 @@ export class Purger {
     return this.ending(purged);
   }
 
-  /** Purges some entities, and then leaves room for other writers. One that is gone already counts for nothing. */
+  /** Purges some entities. One that is gone already counts for nothing. */
   async purgeBatch(batch: readonly EntityRef[], reason: Reason): Promise<Purged> {
     const { capture, commands, removals } = this.parts;
     const began = performance.now();
@@ -162,7 +161,8 @@ export class Purger {
         throw onLegalHold(`The purge has stopped halfway, since ${listed(batch.slice(n, n + 1))} is now`);
       } else if (!(outcome.reason instanceof EntityNotFoundError)) throw outcome.reason;
     }
-    await this.rest(RESTING.share * (performance.now() - began));
+    // Nobody waits for retention, so it leaves other writers as long as it has taken.
+    if (reason.ifExpired) await this.rest(performance.now() - began);
     return purged;
   }
 
@@ -229,7 +229,7 @@ export class Purger {
       head = await log.head()
     ) {
       before = head;
-      await sleep(RESTING.stepMs);
+      await sleep(RESTING_STEP_MS);
     }
   }
 }
