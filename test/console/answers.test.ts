@@ -48,6 +48,17 @@ const ACTIONS = {
   resumption: [ENTITY, (page) => button(page, 'Resume'), 'Resumed'],
   release: [ENTITY, (page) => button(page, 'Unlock'), 'Unlocked'],
   'broken lock': [ENTITY, (page) => button(page, 'Break the lock'), 'Unlocked'],
+  'legal hold': [
+    ENTITY,
+    async (page) => (await button(page, 'Legal hold…').click(), inDialog(page, 'Hold')),
+    'Release the hold',
+  ],
+  'release of a hold': [
+    ENTITY,
+    async (page) => (await button(page, 'Release the hold…').click(), inDialog(page, 'Release')),
+    'Purge…',
+  ],
+  withdrawal: ['/entities/A', (page) => button(page, 'Withdraw my approval of pay'), '0 of 2 approvals'],
   retry: [
     '/entities/A',
     (page) => button(page, 'Retry'),
@@ -236,7 +247,15 @@ withBrowser('what the console says of an answer', () => {
     await service.create(model, { id: `${models}` });
     await sql(`UPDATE orders SET status = 'paid' WHERE id = ${models}`);
   }
+  async function ownVote() {
+    const definition = definitionOf(model);
+    definition.fields.status.transitions[0].approvals = { count: 2 };
+    await service.publish(definition);
+    await service.move(model, 'A', { transition: 'pay', actor: { id: 'desk' } });
+  }
   const GIVEN = {
+    'release of a hold': () => service.call('PUT', `${service.entity(model, id)}/hold`, {}),
+    withdrawal: ownVote,
     resumption: () => service.post(`${service.entity(model, id)}/pause`),
     release: lockedBy('desk'),
     'broken lock': lockedBy('till'),
@@ -294,6 +313,27 @@ withBrowser('what the console says of an answer', () => {
       if (isInDoubt) await pressTwice(send);
       await expectDoneOnce();
     });
+  });
+
+  test.each(['slow', 'lost'])('one purge is made if it fails, and its next answer is %s', async (how) => {
+    await opened('/entities/A');
+    await button(page, 'Purge…').click();
+    await why(page);
+    await page.getByLabel('Purge it for good').check();
+    await page.evaluate(spoil, ['failed']);
+    await pressTwice(inDialog(page, 'Purge'));
+    await shows(page.getByRole('dialog'), 'It broke.');
+    await service.read(service.entity(model, 'A'));
+    await page.evaluate(() => window.mend());
+    await page.evaluate(spoil, [how, 'all']);
+    await pressTwice(inDialog(page, 'Purge'));
+    const purges = async () => (await service.read(`/v1/activity?model=${model}&kind=purge`)).items;
+    await eventually(async () => expect(await purges()).toHaveLength(1));
+    await page.evaluate(() => window.mend());
+    // The feed may tell the page first.
+    await eventually(async () => expect(await page.locator('main').innerText()).toMatch(/By phone|There is no order/));
+    expect(await page.locator('dialog').count()).toBe(0);
+    expect(await purges()).toHaveLength(1);
   });
 
   test.each([
