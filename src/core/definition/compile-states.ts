@@ -100,8 +100,12 @@ function inheritNames(field: StateField, node: State | Parent, report: Report): 
       outer.place,
       `has more than the limit of ${MOST_INHERITED} former names, with its parents'`,
     );
-  for (const former of outer.spellings) {
-    const spelling = former + node.name.slice(outer.name.length);
+  // It may have had any of its own names while the parent had any of its.
+  const endings = [node.name, ...listOf(node.source.was).map(String)].flatMap((own) => {
+    const start = outer.spellings.find((each) => own.startsWith(`${each}.`));
+    return start === undefined ? [] : own.slice(start.length);
+  });
+  for (const spelling of endings.flatMap((ending) => outer.spellings.map((former) => former + ending))) {
     if (findAny(field, spelling)) continue;
     node.spellings.push(spelling);
     if (isParent(node)) field.spelledParents.set(spelling, node);

@@ -345,6 +345,23 @@ it('a state that is split into a parent lives on in one of its parts', async () 
   expect([await a.state(), body.entity.state.status]).toEqual(['review.legal', 'review.legal']);
 });
 
+it('a reminder stays taken when first the outer and then the inner parent is renamed', async () => {
+  const named = (outer, inner, outerWas = [], innerWas = []) => {
+    const path = `${outer}.${inner}`;
+    const states = { [inner]: { was: innerWas, initial: 'legal', states: { legal: { was: 'legal' } } } };
+    return modelWith('claim', { draft: {}, [outer]: { was: outerWas, initial: inner, states } }, [
+      { name: 'submit', from: 'draft', to: outer },
+      { name: 'nudge', from: path, to: path, internal: true, after: 'PT1H' },
+    ]);
+  };
+  const { claim, wait, publish } = await serve([named('open', 'review')]);
+  const a = await claim('a', 'submit');
+  expect(await wait(2)).toBe(1);
+  await publish(named('active', 'review', ['open']));
+  await publish(named('active', 'check', ['open'], ['active.review']));
+  expect([await a.state(), await wait(2)]).toEqual(['active.check.legal', 0]);
+});
+
 it('votes and reminders from before a split last as long as the parent, and come back with its stay', async () => {
   const steps = [
     STEPS[0],
