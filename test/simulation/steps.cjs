@@ -45,7 +45,10 @@ class Steps {
 
   publication() {
     const current = this.naive.definitions[this.random.pick(['order', 'order', 'flow'])];
-    return { do: 'publish', definition: nextDefinition(this.random, current, ++this.serial) };
+    return {
+      do: 'publish',
+      definition: nextDefinition(this.random, current, this.naive.versions[current.model]),
+    };
   }
 
   /** Rows of one field of an order, which come after all that it has. None repeats the state before it. */
