@@ -1,5 +1,5 @@
 import { useState } from 'react';
-import type { State } from '../machine/outline';
+import { everyState, type State } from '../machine/outline';
 import { type Arrow, arrowId, type Box, type Graph, type Tone } from './graph';
 
 /** From the least telling to the most. What stands for several things takes the most telling of their tones. */
@@ -16,7 +16,7 @@ export function useFolding(graph: Graph): [Graph, toggle: (parent: string) => vo
 /** A folded parent stands for all inside it, and takes over the arrows that cross its border. */
 function withParents(graph: Graph, folded: string[]): Graph {
   const given = new Map(graph.boxes.map((box) => [box.state.name, box]));
-  const states = [...new Set(graph.boxes.flatMap(({ state }) => [...state.parents, state]))];
+  const states = everyState({ states: graph.boxes.map(({ state }) => state) });
   if (!states.some(({ isParent }) => isParent)) return graph;
   const shownAs = new Map(
     states.map((state) => [

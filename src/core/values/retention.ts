@@ -1,4 +1,4 @@
-import { parseDuration } from './time';
+import { firstWhere, parseDuration } from './time';
 
 const MOST_MONTHS = 1200;
 const LONGEST_MONTH_MS = 31 * 86_400_000;
@@ -33,11 +33,6 @@ export function endOf({ months, ms }: Retention, since: number): number {
 
 /** The last instant from which a retention is over by `now`. */
 export function lastOverBy(retention: Retention, now: number): number {
-  let [over, running] = [now - retention.ms - (retention.months + 1) * LONGEST_MONTH_MS, now];
-  while (running - over > 1) {
-    const middle = Math.floor((over + running) / 2);
-    if (endOf(retention, middle) <= now) over = middle;
-    else running = middle;
-  }
-  return over;
+  const surelyOver = now - retention.ms - (retention.months + 1) * LONGEST_MONTH_MS;
+  return firstWhere(surelyOver, now, (since) => endOf(retention, since) > now) - 1;
 }

@@ -14,13 +14,8 @@ import { assertTenant, modelOf, tenantOf } from '../../core/values/tenants';
 import type { Author } from '../../store/log/envelope';
 import type { Log } from '../../store/log/log';
 import { ReadModels } from '../../store/projector/read-models';
-import {
-  childrenOf,
-  entitiesAfter,
-  heldIn,
-  type Sized,
-  sizeOfCategory,
-} from '../../store/views/purges/queries';
+import { entitiesAfter } from '../../store/views/entities/snapshots';
+import { childrenOf, heldIn, type Sized, sizeOfCategory } from '../../store/views/purges/queries';
 import { Capture } from '../capture/capture';
 import { Catalogue } from '../catalogue/catalogue';
 import { Commands } from '../commands/commands';
@@ -114,21 +109,22 @@ export class Purger {
     if (dryRun) return { ...purged, dryRun };
 
     // What the tenant creates meanwhile goes too, as long as each pass finds less than the one before.
-    for (let found = Infinity, before = Infinity; found > 0 && (found === Infinity || found < before);) {
-      [before, found] = [found, 0];
+    for (let found = Infinity; found > 0;) {
+      const before = found;
+      found = 0;
       for (const category of categories) {
-        for (let after: string | undefined = ''; after !== undefined;) {
-          const from: string = after;
-          const page: Sized[] = await readModels.readLogged((database) =>
-            entitiesAfter(database, category, from, BATCH.entities),
+        let after: Sized | undefined;
+        do {
+          const page = await readModels.readLogged((database) =>
+            entitiesAfter(database, category, after, BATCH.entities),
           );
           for (const batch of inBatches(page)) {
             add(purged, await this.purgeBatch(batch, { actor, via, comment }));
             onProgress?.({ ...purged });
           }
           found += page.length;
-          after = page[BATCH.entities - 1]?.id;
-        }
+          after = page[BATCH.entities - 1];
+        } while (after);
       }
       if (found > 0 && found >= before)
         throw refusal(

@@ -126,8 +126,8 @@ export function entitiesAfter(
     : isAcrossTenants(category)
       ? sql`(model, id) > (${after.model}, ${after.id})`
       : sql`id > ${after.id}`;
-  return database.query<EntityRef & { archived: number }>(
-    sql`SELECT model, id, archived FROM ${ENTITIES} WHERE ${inCategory(category)} AND ${rest} ORDER BY model, id LIMIT ${limit}`,
+  return database.query<EntityRef & { version: number; archived: number }>(
+    sql`SELECT model, id, version, archived FROM ${ENTITIES} WHERE ${inCategory(category)} AND ${rest} ORDER BY model, id LIMIT ${limit}`,
   );
 }
 

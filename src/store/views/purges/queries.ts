@@ -49,17 +49,6 @@ export function heldIn(database: Database, model: Category, limit: number): Prom
   );
 }
 
-export function entitiesAfter(
-  database: Database,
-  model: Category,
-  id: string,
-  limit: number,
-): Promise<Sized[]> {
-  return database.query(
-    sql`SELECT model, id, version FROM ${ENTITIES} WHERE model = ${model} AND id > ${id} ORDER BY id LIMIT ${limit}`,
-  );
-}
-
 export async function sizeOfCategory(database: Database, model: Category): Promise<Purged> {
   const [[row] = []] = await database.scan<Purged>([
     sql`SELECT count(*) AS entities, CAST(coalesce(sum(version), 0) AS bigint) AS events FROM ${ENTITIES} WHERE model = ${model}`,
