@@ -331,10 +331,10 @@ withBrowser('what the console says of an answer', () => {
     await eventually(async () => expect(await purges()).toHaveLength(1));
     await page.evaluate(() => window.mend());
     // The feed may tell the page first.
-    await eventually(async () =>
-      expect(await page.locator('main').innerText()).toMatch(/By phone|There is no order/),
-    );
-    expect(await page.locator('dialog').count()).toBe(0);
+    await eventually(async () => {
+      expect(await page.locator('dialog').count()).toBe(0);
+      expect(await page.locator('main').innerText()).toMatch(/By phone|There is no order/);
+    });
     expect(await purges()).toHaveLength(1);
   });
 
