@@ -260,6 +260,17 @@ describeOnPostgres('a table under row-level security', () => {
         code: 'row_missing',
       });
     await expect(claims.for(b).within(tx).apply(1, 'pay')).rejects.toMatchObject({ code: 'row_missing' });
+    const foreign = claims.for(b).within(tx);
+    const comment = 'By mistake';
+    for (const op of ['hold', 'release', 'archive', 'restore', 'erase'])
+      await expect(foreign[op](1)).rejects.toMatchObject({ code: 'row_missing' });
+    for (const call of [
+      () => foreign.transitionTo(1, 'status', 'paid', { force: true, comment }),
+      () => foreign.observe(1, 'status', 'paid'),
+      () => foreign.amend(1, { version: 1, to: 'paid', comment }),
+    ])
+      await expect(call()).rejects.toThrow(`shows this transaction no row of claims with org_id "${b}"`);
+    for (const op of ['hold', 'release']) expect((await claims.for(a).within(tx)[op](1)).changed).toBe(true);
     for (const id of [1, 2]) await claims.for(a).within(tx).apply(id, 'pay');
     await commit();
     expect(seen).toEqual([1, 2].map((id) => ({ org_id: a, id, status: 'open' })));
@@ -267,5 +278,10 @@ describeOnPostgres('a table under row-level security', () => {
     clock.advance('P2D');
     expect(await engine.timers.fireDue()).toBe(1);
     expect(await rows()).toEqual([`${a} 1 paid`, `${a} 2 paid`, `${b} 1 late`].sort());
+
+    const leaving = await transactionsOn(as(app))();
+    await leaving.client.query(`SET LOCAL app.org = '${b}'; DELETE FROM claims`);
+    expect((await claims.for(b).within(leaving.tx).erase(1)).changed).toBe(true);
+    await leaving.commit();
   });
 });

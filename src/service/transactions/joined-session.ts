@@ -4,6 +4,7 @@ import type { EntityState } from '../../core/machine/evolve';
 import { invalidRequest } from '../../core/values/errors';
 import type { JsonObject } from '../../core/values/json';
 import { modelOf, tenantOf } from '../../core/values/tenants';
+import { tenantHidden } from '../../store/log/application-tables';
 import {
   type Append,
   type JoinedLog,
@@ -133,8 +134,17 @@ export class JoinedSession implements Session, OpenTransaction {
     const isLocked = request.locking !== undefined;
     if (isLocked && joined.isIsolated && (await hasMoved(log, ref, loaded.entity, tail)))
       await joined.failToSerialize();
+    if (command && loaded.entity && tail.rows.length === 0) await this.assertOwnTenant(joined, ref);
     if (!request.reading) return loaded;
     return { ...loaded, row: { ...request.reading.seen(tail), isLocked, isSnapshot: joined.isIsolated } };
+  }
+
+  /** Some commands need no row, and the application's policies must keep those out of another tenant too. */
+  private async assertOwnTenant(joined: JoinedLog, { model, id }: EntityRef): Promise<void> {
+    const table = bindingOf(this.parts.catalogue.machineFor(model).definition);
+    if (table?.tenant === undefined) return;
+    const row = { table, id, tenant: tenantOf(model) };
+    if (await inTurn(joined.id, () => joined.isTenantHidden(row))) throw tenantHidden(row);
   }
 
   async readStream(stream: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]> {

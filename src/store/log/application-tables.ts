@@ -156,3 +156,11 @@ export function rowMissing({ table, id, tenant }: RowName): StatebookError {
     { table: table.name, id },
   );
 }
+
+export function tenantHidden({ table, id, tenant }: RowName): StatebookError {
+  return new StatebookError(
+    'row_missing',
+    `Row-level security shows this transaction no row of ${table.name} with ${table.tenant} ${JSON.stringify(tenant)}, so it cannot change that tenant's entities.`,
+    { table: table.name, id },
+  );
+}

@@ -184,6 +184,9 @@ export interface JoinedLog extends StreamReader {
   /** Every column of a bound row. Refuses one that is not there. */
   readRow(row: RowName): Promise<JsonObject>;
 
+  /** Whether a tenant has rows in the table, and row-level security shows this transaction none of them. */
+  isTenantHidden(row: RowName): Promise<boolean>;
+
   /** Follows a locking read, which stands in for `previous` and `precondition`. False if it has lost a race. */
   append(append: Append): Promise<boolean>;
 

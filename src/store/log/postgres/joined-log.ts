@@ -80,6 +80,12 @@ export class PostgresJoinedLog implements JoinedLog {
     return JSON.parse(answer) as JsonObject;
   }
 
+  isTenantHidden(row: RowName): Promise<boolean> {
+    const holds = async (condition: string) =>
+      (await this.send(`SELECT (${condition})::text AS answer`, [])) === 'true';
+    return this.rows.isTenantHidden(row, holds);
+  }
+
   async append(append: Append): Promise<boolean> {
     const { expectedVersion, events, absent, row } = append;
     const [first, ...others] = events;

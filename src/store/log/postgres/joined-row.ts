@@ -15,6 +15,7 @@ import {
 import { allCapturedIn } from '../outside-changes';
 import { appendFunction, readFunction } from './joined-functions';
 import type { PostgresTables } from './postgres-tables';
+import { seesNoRowOfTenant } from './row-security';
 import {
   asJson,
   canBeRow,
@@ -89,6 +90,13 @@ export class JoinedRows {
       : 'false';
     return `SELECT (SELECT (to_jsonb(t.*)${exact.join('')})::text FROM ${table.name} t WHERE ${row} LIMIT 1) AS answer
       FROM (SELECT $1::text AS id, $2::text AS tenant) given`;
+  }
+
+  /** `holds` asks a condition in the application's transaction. */
+  async isTenantHidden(row: RowName, holds: (condition: string) => Promise<boolean>): Promise<boolean> {
+    const table = await this.tables.find(row.table);
+    if (!table || !(await seesNoRowOfTenant(holds, table, row))) return false;
+    return this.tables.hasRowsOf(row);
   }
 
   /** Reads what `selectCells` gives. */

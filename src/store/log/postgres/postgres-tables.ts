@@ -14,6 +14,7 @@ import {
   quoteName,
   type Row,
   type RowId,
+  type RowName,
   type RowQuery,
   rowRefusal,
   type RowKey,
@@ -171,6 +172,17 @@ export class PostgresTables implements ApplicationTables {
     return rows[0]?.count ?? 0;
   }
 
+  /** Whether a row's tenant has any. Those that an open transaction is deleting do not count, since it may be the one that asks. */
+  async hasRowsOf({ table: key, tenant }: RowName): Promise<boolean> {
+    const table = await this.require(key);
+    const { rows } = await this.connection.transaction(this.begin, (ask) =>
+      ask(
+        `SELECT FROM ${table.name} t WHERE ${isOfTenant(table, key, tenant)}${unlessDeleted(key)} LIMIT 1 FOR KEY SHARE SKIP LOCKED`,
+      ),
+    );
+    return rows.length > 0;
+  }
+
   async outline(name: string, column: string, mostValues: number): Promise<TableOutline> {
     const table = await this.require({ name, id: '' });
     return this.connection.transaction(`${this.begin}; ${WHOLE_TABLES}`, (ask) =>
@@ -203,10 +215,14 @@ export class PostgresTables implements ApplicationTables {
   }
 
   /** It asks the catalogue only the first time. */
-  async require({ name }: TableKey): Promise<ResolvedTable> {
-    const table = (this.doubted.has(name) ? undefined : this.known.get(name)) ?? (await this.lookUp(name));
+  async find({ name }: TableKey): Promise<ResolvedTable | undefined> {
+    return (this.doubted.has(name) ? undefined : this.known.get(name)) ?? this.lookUp(name);
+  }
+
+  async require(key: TableKey): Promise<ResolvedTable> {
+    const table = await this.find(key);
     if (table) return table;
-    throw refusal('table_conflict', `There is no table ${name}.`);
+    throw refusal('table_conflict', `There is no table ${key.name}.`);
   }
 
   private async lookUp(name: string): Promise<ResolvedTable | undefined> {

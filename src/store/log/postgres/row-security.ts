@@ -1,6 +1,8 @@
+import { escapeLiteral } from 'pg';
 import { refusal } from '../../../core/values/errors';
 import type { Ask } from '../../dialects/postgres/pool';
-import type { ResolvedTable } from './row-statements';
+import type { RowName } from '../application-tables';
+import { isOfTenant, type ResolvedTable } from './row-statements';
 
 /** Refuses a table that takes up space and shows Statebook's role no row, unless a policy shows that role every row. */
 export async function assertNotAllHidden(ask: Ask, { name }: ResolvedTable): Promise<void> {
@@ -18,4 +20,14 @@ export async function assertNotAllHidden(ask: Ask, { name }: ResolvedTable): Pro
     'table_conflict',
     `Row-level security shows Statebook's role no row of ${name}. Run this as the table's owner: CREATE POLICY statebook ON ${name} TO ${role} USING (true);`,
   );
+}
+
+/** Whether policies apply to a transaction, and it sees no row of a tenant. `holds` asks it a condition. */
+export async function seesNoRowOfTenant(
+  holds: (condition: string) => Promise<boolean>,
+  table: ResolvedTable,
+  { table: key, tenant }: RowName,
+): Promise<boolean> {
+  if (!(await holds(`row_security_active(to_regclass(${escapeLiteral(table.name)}))`))) return false;
+  return holds(`NOT EXISTS (SELECT FROM ${table.name} t WHERE ${isOfTenant(table, key, tenant)})`);
 }
