@@ -18,7 +18,7 @@ import {
   UNNUMBERED,
 } from '../../store/log/log';
 import { notInTransaction, type Transaction } from '../../store/log/transaction';
-import { bindingOf } from '../binding/bound-row';
+import { type Binding, bindingOf } from '../binding/bound-row';
 import { type RowReading, rowReadingFor } from '../binding/entity-row';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { EntityQueue } from '../commands/entity-queue';
@@ -43,7 +43,7 @@ interface Parts {
   hasAuthorizer: boolean;
 }
 
-type Request = TailRequest & { reading: RowReading | undefined };
+type Request = TailRequest & { reading: RowReading | undefined; binding: Binding | undefined };
 
 /** A call in the application's transaction. It keeps nothing, so a rollback or a savepoint needs no undoing. */
 export class JoinedSession implements Session, OpenTransaction {
@@ -107,6 +107,7 @@ export class JoinedSession implements Session, OpenTransaction {
       afterVersion: (entities.cached(ref)?.entity?.version ?? 1) - 1,
       row: reading?.key,
       reading,
+      binding: bindingOf(machine.definition),
       locking: !isRecorded
         ? undefined
         : hasAuthorizer || looksOutside(machine, hooks)
@@ -131,6 +132,9 @@ export class JoinedSession implements Session, OpenTransaction {
     // A definition that drops states now sees our lock. One that came earlier, we have seen, unless from an old snapshot.
     if (joined.isIsolated || tail.definitionsVersion !== catalogue.precondition.version)
       await catalogue.refresh();
+    // A row that was read for an earlier definition would not be checked before the rules are asked.
+    if (command && request.binding !== bindingOf(catalogue.machineFor(ref.model).definition))
+      return this.load(ref, command);
     const isLocked = request.locking !== undefined;
     if (isLocked && joined.isIsolated && (await hasMoved(log, ref, loaded.entity, tail)))
       await joined.failToSerialize();

@@ -207,6 +207,16 @@ describeOnPostgres("a row in the application's transaction", () => {
     expect(await statesOf(3)).toEqual(['submitted', 'submitted']);
   });
 
+  it('is checked before any rule, though another instance has just published a definition', async () => {
+    const shop = await afterScript('PostgreSQL', 'DELETE FROM orders WHERE id = 1');
+    const other = await openShop(shop, { background: false });
+    const { tx } = await transactionsOn(shop.direct)();
+    await other.engine.publisher.publish({
+      value: { ...ORDER_SPEC, data: { note: 'string', ...ORDER_SPEC.data } },
+    });
+    await expect(shop.orders.within(tx).apply(1, 'submit')).rejects.toMatchObject(MISSING);
+  });
+
   it('may be inserted by a before hook of its creation', async () => {
     const { orders, store, statesOf } = await afterScript('PostgreSQL', 'SELECT 1');
     orders.before(
