@@ -11,6 +11,8 @@ import {
   StateSubscription,
 } from '../../src';
 import { createClient } from '../../src/client';
+import { SqliteDatabase } from '../../src/store/dialects/sqlite/database';
+import { compareWithReplay } from '../../src/store/projector/replay-comparison';
 import { given, TestClock } from '../../src/testing';
 import { apiAt } from '../support/api';
 import { openModel } from '../support/library';
@@ -88,6 +90,41 @@ describe('the tenant of a call to a handle', () => {
 });
 
 describe.each(SQL_STORES)('tenants on %s', (_name, fresh) => {
+  it('have their own paths and counts, whatever another takes, archives or purges', async () => {
+    const Late = modelOf('claim', { more: [{ from: 'new', to: 'late' }] });
+    const { statebook, handle } = await openModel(Late, await fresh());
+    const [a, b] = [handle.for('a'), handle.for('b')];
+    for (const [each, id, to] of [
+      [a, '1', 'paid'],
+      [a, '2', 'late'],
+      [b, '1', 'paid'],
+    ]) {
+      await each.create({ id });
+      await each.transitionTo(id, 'status', to);
+    }
+    const { paths } = await a.paths('status');
+    const late = paths.find(({ states }) => states.includes('late'));
+    expect([paths.length, (await b.list({ path: late.key })).items]).toEqual([2, []]);
+    for (const act of ['archive', 'restore']) {
+      await b[act]('1');
+      expect((await b.counts('status')).counts).toEqual({ paid: 1 });
+    }
+    await a.purge('1', { comment: 'Asked for' });
+    expect(await b.paths('status')).toMatchObject({
+      total: 1,
+      distinct: 1,
+      paths: [{ states: ['new', 'paid'], count: 1 }],
+    });
+    expect((await a.paths('status')).paths).toEqual([late]);
+    await statebook.engine.readModels.catchUpAll();
+    const mismatches = [];
+    const { log, readModels } = statebook.engine;
+    await compareWithReplay(log, readModels.database, SqliteDatabase.scratch(), (each) =>
+      mismatches.push(each),
+    );
+    expect(mismatches).toEqual([]);
+  });
+
   it('have their own children, timers, commands from effects and webhooks', async () => {
     const receiver = await startReceiver();
     const clock = new TestClock();

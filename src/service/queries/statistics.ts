@@ -26,7 +26,8 @@ import { ELAPSED, openHours } from '../../store/views/history/time-scale';
 import { measureTimeSpent } from '../../store/views/history/time-spent';
 import { measurePastPaths, measurePaths } from '../../store/views/paths/queries';
 import { isOfThePast } from '../../store/views/search/criteria';
-import { categoriesAfter, countNow, type RawCounts } from '../../store/views/states/queries';
+import type { RawCounts } from '../../store/views/states/flows';
+import { categoriesAfter, countNow } from '../../store/views/states/queries';
 import type { Catalogue } from '../catalogue/catalogue';
 import { asOf, instantOf, limitOf, pageOf, placeOf } from '../search/paging';
 import { isNarrowed, Segments } from '../search/segments';
@@ -152,11 +153,9 @@ export class Statistics {
     const field = await this.field(model, query.field);
     const limit = limitOf(query);
     const when = asOf(query);
-    return readModels.readPast((database) =>
-      (when.at ?? when.knownAt) === undefined
-        ? measurePaths(database, model, field, limit)
-        : measurePastPaths(database, { model, field, limit, ...when }),
-    );
+    return isOfThePast(when)
+      ? readModels.readPast((database) => measurePastPaths(database, { model, field, limit, ...when }))
+      : readModels.read((database) => measurePaths(database, model, field, limit));
   }
 
   /** The tenants that have entities, in the order of their names. */

@@ -25,4 +25,4 @@ export const VIEWS: readonly View[] = [
 ];
 
 /** Tables with another layout are dropped and made again from the log. */
-export const LAYOUT = 10;
+export const LAYOUT = 11;

@@ -118,8 +118,8 @@ describe.each(SQL_KINDS)('the cost on %s', (kind) => {
     }
     expect(rows).toEqual({
       create: 15,
-      'a transition that starts a timer': 15,
-      'one with a key, that ends it': 15,
+      'a transition that starts a timer': 11,
+      'one with a key, that ends it': 11,
       'its repeat': 0,
       'a refusal': 0,
       'a change of data': 3,

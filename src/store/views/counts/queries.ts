@@ -6,19 +6,16 @@ import { type AsOf, END_OF_TIME } from '../contract/view';
 import { ENTITIES, IS_NOT_ARCHIVED } from '../entities/tables';
 import { STAYS, staysKnownAt } from '../history/as-known';
 import { statesIn } from '../history/changes';
-import { categoriesOf, type RawCounts } from '../states/queries';
-import { CURRENT, STATE_COUNTS } from '../states/tables';
+import { countFlows, type Flow, NOWHERE, type RawCounts } from '../states/flows';
+import { categoriesOf } from '../states/queries';
+import { CURRENT } from '../states/tables';
 import { GRAIN, TALLIES } from './counts';
 
-interface Row {
-  field: string;
-  state: string;
-  n: number;
+interface Row extends Omit<Flow, 'source'> {
+  source?: string;
   /** If given, these are `n` stays that ended, and the states that followed them. */
   next?: string | null;
 }
-
-const SAME_STATE = sql`t.model = s.model AND t.field = s.field AND t.state = s.state`;
 
 export async function countThen(database: Database, model: Category, field: string, asOf: AsOf) {
   const { at = END_OF_TIME, knownAt } = asOf;
@@ -58,10 +55,12 @@ export async function countOverTime(database: Database, model: Category, field: 
 
 /** When the model's first entity was created, and when anything last changed in the field. */
 export async function spanOf(database: Database, model: Category, field: string) {
-  const instants = sql`${TALLIES} t WHERE ${SAME_STATE} AND t.grain = ${GRAIN.instant}`;
+  const edges = (key: string) => {
+    const instants = sql`${TALLIES} WHERE model = ${model} AND field = ${key} AND grain = ${GRAIN.instant}`;
+    return sql`SELECT (SELECT min(at) FROM ${instants}) AS first, (SELECT max(at) FROM ${instants}) AS last`;
+  };
   const rows = await database.query<Record<'first' | 'last', number | null>>(
-    sql`SELECT (SELECT min(at) FROM ${instants}) AS first, (SELECT max(at) FROM ${instants}) AS last
-        FROM ${STATE_COUNTS} s WHERE model = ${model} AND field IN (${field}, '')`,
+    sql`${edges('')} UNION ALL ${edges(field)}`,
   );
   const times = rows.flatMap((row) => [row.first, row.last]).filter((time) => time !== null);
   if (times.length === 0) return undefined;
@@ -79,15 +78,15 @@ function startOf(grain: number, at: number): number {
 /** Whole days, then whole hours, then what happened in the last one; or with `after`, only what happened since. */
 function sum(model: Category, field: string, after: number | undefined, at: number): Fragment {
   const range = (grain: number, from: number) =>
-    sql`coalesce((SELECT sum(delta) FROM ${TALLIES} t WHERE ${SAME_STATE} AND t.grain = ${grain} AND t.at > ${after ?? from} AND t.at <= ${at}), 0)`;
+    sql`SELECT field, state, source, sum(n) AS n, CAST(NULL AS text) AS next FROM ${TALLIES} WHERE ${eachOf(model)} AND field IN (${field}, '')
+      AND grain = ${grain} AND at > ${after ?? from} AND at <= ${at} GROUP BY field, state, source`;
   const hour = startOf(GRAIN.hour, at);
-  return sql`SELECT field, state, ${range(GRAIN.day, -END_OF_TIME)} + ${range(GRAIN.hour, startOf(GRAIN.day, at))} + ${range(GRAIN.instant, hour)} AS n, NULL AS next
-    FROM ${STATE_COUNTS} s WHERE ${inCategory(model)} AND field IN (${field}, '')
-    UNION ALL SELECT field, state, count(*), next FROM ${STAYS} s WHERE ${eachOf(model)} AND field = ${field}
+  return sql`${range(GRAIN.day, -END_OF_TIME)} UNION ALL ${range(GRAIN.hour, startOf(GRAIN.day, at))} UNION ALL ${range(GRAIN.instant, hour)}
+    UNION ALL SELECT field, state, '', count(*), next FROM ${STAYS} s WHERE ${eachOf(model)} AND field = ${field}
     AND until > ${after ?? hour} AND until <= ${at} GROUP BY field, state, next`;
 }
 
-/** Tenants are named one by one, so that the index leads to the last hour of each. */
+/** Tenants are named one by one, so that the index leads to the rows of each. */
 function eachOf(category: Category): Fragment {
   if (!isAcrossTenants(category)) return inCategory(category);
   return sql`model IN (SELECT model FROM (${categoriesOf(modelOf(category))}) tenants)`;
@@ -101,12 +100,9 @@ function scan(model: Category, field: string, at: number, knownAt: number): Frag
 }
 
 function add(rows: Row[], base?: RawCounts): RawCounts {
-  const result = { total: base?.total ?? 0, counts: new Map(base?.counts) };
-  const count = (state: string, n: number) => result.counts.set(state, (result.counts.get(state) ?? 0) + n);
-  for (const { field, state, n, next } of rows) {
-    if (field === '') result.total += n;
-    else count(state, next ? -n : n);
-    if (next) for (const entered of statesIn(next)) count(entered, n);
-  }
-  return result;
+  const flows = rows.flatMap(({ field, state, source = NOWHERE, n, next }): Flow[] => [
+    { field, state, source, n: next ? -n : n },
+    ...(next ? statesIn(next) : []).map((entered) => ({ field, state: entered, source, n })),
+  ]);
+  return countFlows(flows, base);
 }

@@ -1,37 +1,39 @@
 import type { Raw } from '../../../core/definition/definition';
 import type { RecordedChange } from '../../../core/machine/event';
 import { own } from '../../../core/values/json';
-import type { Category } from '../../../core/values/tenants';
-import type { Value } from '../../dialects/database';
-import { type Path, USES, type View, viewTable } from '../contract/view';
+import { modelOf } from '../../../core/values/tenants';
+import { Sums } from '../contract/sums';
+import { USES, type View, viewTable } from '../contract/view';
 
-/** Each path is its `parent` and one more `state`, as JSON. `entities` have taken it and gone no further. */
+/** Each path is its `parent` and one more `state`, as JSON. The tenants of a model share its tree, which names no entity. */
 export const PATH_TREE = viewTable(
   'path_tree',
   { model: 'text', field: 'text', path: 'integer' },
-  { parent: 'integer', entities: 'integer', [USES]: 'integer', state: 'text' },
+  { parent: 'integer', state: 'text', [USES]: 'integer' },
 );
 
 /** The sequences of states that entities have taken. Its fold also keeps each entity's own in the snapshot. */
 export const paths: View = {
-  part: 'past',
+  part: 'present',
   tables: [PATH_TREE],
   fold() {
-    const tree = new PathTree();
+    const tree = new Sums(PATH_TREE, [USES]);
     return {
       event({ event: { model }, entity, moves, revision }) {
         const taken = (entity.paths ??= {});
-        const step = ({ field, to }: RecordedChange, at: number) =>
-          (taken[field] = tree.step(model, field, own(taken, field), to, at));
+        const step = ({ field, to }: RecordedChange, at: number) => {
+          const [parent, began] = own(taken, field) ?? [emptyPath(field), at];
+          const key = extendPath(parent, to);
+          tree.add([modelOf(model), field, key, parent, JSON.stringify(to), 1]);
+          taken[field] = [key, began];
+        };
         if (revision) {
-          const former = own(taken, revision.field);
-          if (former) tree.leave(model, revision.field, former);
           delete taken[revision.field];
           for (const { change, at } of revision.after) step(change, at);
         }
         for (const { change } of moves) step(change, entity.occurredAt);
       },
-      finish: () => [{ kind: 'put', table: PATH_TREE, rows: tree.rows(), add: ['entities', USES] }],
+      finish: () => [tree.write()],
       weight: () => tree.weight,
     };
   },
@@ -60,61 +62,4 @@ function mix(key: number, text: string): number {
     high ^= high >>> 13;
   }
   return (high >>> 11) * 2 ** 32 + (low >>> 0);
-}
-
-interface Node {
-  model: Category;
-  field: string;
-  parent: number;
-  state: Raw;
-  entities: number;
-  uses: number;
-}
-
-/** What a run of events does to the tree of paths, in which each is its parent and one more state. */
-class PathTree {
-  private readonly models = new Map<string, Map<number, Node>>();
-
-  /** Roughly the heap that it takes. */
-  get weight(): number {
-    return [...this.models.values()].reduce((sum, nodes) => sum + 150 * nodes.size, 0);
-  }
-
-  /** Moves one entity from its path, if it has one, to that path with one more state. */
-  step(model: Category, field: string, path: Path | undefined, state: Raw, at: number): Path {
-    if (path) this.leave(model, field, path);
-    const parent = path?.[0] ?? emptyPath(field);
-    const key = extendPath(parent, state);
-    const node = this.node(model, field, key, parent, state);
-    node.entities++;
-    node.uses++;
-    return [key, path?.[1] ?? at];
-  }
-
-  /** Takes one entity off a path. Its row is there already, so only the count matters. */
-  leave(model: Category, field: string, [key]: Path): void {
-    this.node(model, field, key, 0, null).entities--;
-  }
-
-  rows(): Value[][] {
-    return [...this.models.values()].flatMap((nodes) =>
-      Array.from(nodes, ([key, { model, field, parent, state, entities, uses }]) => [
-        model,
-        field,
-        key,
-        parent,
-        entities,
-        uses,
-        JSON.stringify(state),
-      ]),
-    );
-  }
-
-  private node(model: Category, field: string, key: number, parent: number, state: Raw): Node {
-    let nodes = this.models.get(model);
-    if (!nodes) this.models.set(model, (nodes = new Map<number, Node>()));
-    let node = nodes.get(key);
-    if (!node) nodes.set(key, (node = { model, field, parent, state, entities: 0, uses: 0 }));
-    return node;
-  }
 }

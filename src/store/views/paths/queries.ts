@@ -5,7 +5,7 @@ import { type Field, type Machine, presentName } from '../../../core/definition/
 import { nameOf } from '../../../core/machine/view';
 import { invalidRequest } from '../../../core/values/errors';
 import type { Json } from '../../../core/values/json';
-import type { Category } from '../../../core/values/tenants';
+import { type Category, modelOf } from '../../../core/values/tenants';
 import type { Database, Value } from '../../dialects/database';
 import { allOf, isIn, raw, sql } from '../../dialects/fragment';
 import { type AsOf, END_OF_TIME } from '../contract/view';
@@ -23,9 +23,10 @@ interface Node {
   state: string;
 }
 
-/** Stored paths that read the same under the present definition. The first key, the lowest, stands for them all. */
+/** Stored paths that read the same under the present definition. The lowest key stands for them all. */
 interface Group {
-  keys: number[];
+  key: number;
+  durations: number[][];
   count: number;
 }
 
@@ -48,50 +49,31 @@ export async function measurePaths(
   field: Field,
   limit: number,
 ): Promise<PathReport> {
-  const { total, distinct, groups } = await commonest(database, model, field, limit);
-  if (groups.length === 0) return { total, distinct, paths: [] };
-  const ofField = sql`model = ${model} AND field = ${field.key}`;
-  const tree = raw(PATH_TREE);
-  const [durations, nodes] = await Promise.all([
-    durationsOf(database, {
-      model,
-      field: field.key,
-      total,
-      keys: groups.flatMap(({ keys }) => keys),
-    }),
-    database.scan<Node>([
-      sql`WITH RECURSIVE up (path) AS (
-            SELECT path FROM ${tree} WHERE ${ofField} AND ${isIn(
-              sql`path`,
-              groups.flatMap(({ keys }) => keys.slice(0, 1)),
-            )}
-            UNION SELECT (SELECT parent FROM ${tree} t WHERE ${ofField} AND t.path = up.path) FROM up WHERE up.path IS NOT NULL)
-          SELECT t.path, t.parent, t.state FROM up CROSS JOIN ${tree} t WHERE ${ofField} AND t.path = up.path`,
-    ]),
-  ]);
-  const steps = new Map(
-    nodes
-      .flat()
-      .map(({ path, parent, state }) => [path, { parent, name: nameOf(field, JSON.parse(state) as Raw) }]),
+  const all = await groupsOf(database, model, field);
+  const commonest = all.sort((a, b) => b.count - a.count || a.key - b.key).slice(0, limit);
+  const steps = await stepsOf(
+    database,
+    model,
+    field,
+    commonest.map(({ key }) => key),
   );
-
   const paths: PathReport['paths'] = [];
   let room = MOST_STATES;
-  for (const { keys, count } of groups) {
-    const [key = 0] = keys;
+  for (const { key, durations, count } of commonest) {
     const states = [];
     for (let step = steps.get(key); step && states.length < steps.size; step = steps.get(step.parent))
       states.push(step.name);
-    const lasting = Float64Array.from(keys.flatMap((each) => durations.get(each) ?? [])).sort();
-    // Those that took no time were not read, and come first.
-    const p50Ms = lasting[Math.ceil(count / 2) - 1 - Math.max(0, count - lasting.length)] ?? 0;
+    // Its last entity has been purged meanwhile.
+    if (states.length === 0) continue;
+    const sorted = Float64Array.from(durations.flat()).sort();
+    const p50Ms = Math.max(0, sorted[Math.ceil(count / 2) - 1] ?? 0);
     paths.push({ key: key.toString(36), states: states.reverse(), count, p50Ms });
     if ((room -= states.length) <= 0) break;
   }
-  return { total, distinct, paths };
+  return { total: all.reduce((sum, { count }) => sum + count, 0), distinct: all.length, paths };
 }
 
-/** The same at a moment in the past. The tree knows only the present, so this reads all of the field's changes. */
+/** The same at a moment in the past. This reads all of the field's changes. */
 export async function measurePastPaths(
   database: Database,
   { model, field, limit, at = END_OF_TIME, knownAt }: AsOf & { model: Category; field: Field; limit: number },
@@ -130,7 +112,7 @@ export async function pathsLike(database: Database, machine: Machine, text: stri
   const key = /^[0-9a-z]{1,11}$/.test(text) ? parseInt(text, 36) : NaN;
   if (!Number.isSafeInteger(key))
     throw invalidRequest('path', `must be the "key" of one of the model's paths`);
-  const { category: model } = machine;
+  const model = modelOf(machine.category);
   const fields = [...machine.fields.values()];
   const [found] = await database.lookUp<{ field: string }>(
     PATH_TREE,
@@ -139,8 +121,8 @@ export async function pathsLike(database: Database, machine: Machine, text: stri
   );
   const field = found && machine.storedAs(found.field);
   if (!field) return { field: '', keys: [], states: [] };
-  const merged = await mergedPaths(database, model, field);
-  const keys = merged?.groups.get(merged.readsAs(key))?.keys ?? [key];
+  const renamed = await renamedPaths(database, machine.category, field);
+  const keys = renamed ? [...renamed.keys()].filter((each) => renamed.get(each) === renamed.get(key)) : [key];
   const ends = await database.lookUp<{ state: string }>(
     PATH_TREE,
     ['state'],
@@ -149,85 +131,90 @@ export async function pathsLike(database: Database, machine: Machine, text: stri
   return { field: field.key, keys, states: [...new Set(ends.map(({ state }) => String(JSON.parse(state))))] };
 }
 
-/** The durations above zero on each of these paths. They come as two long lists, which is three times as quick as grouping in SQL. */
-async function durationsOf(
-  database: Database,
-  query: { model: Category; field: string; total: number; keys: number[] },
-) {
-  const durations = new Map(query.keys.map((key): [number, number[]] => [key, []]));
+async function groupsOf(database: Database, model: Category, field: Field): Promise<Group[]> {
+  const taken = await durationsByPath(database, model, field.key);
+  const renamed = await renamedPaths(database, model, field);
+  const groups = new Map<number, Group>();
+  for (const [key, durations] of taken) {
+    const readsAs = renamed?.get(key) ?? key;
+    const group = groups.get(readsAs) ?? { key, durations: [], count: 0 };
+    group.key = Math.min(group.key, key);
+    group.durations.push(durations);
+    group.count += durations.length;
+    groups.set(readsAs, group);
+  }
+  return [...groups.values()];
+}
+
+/** The last state of each of these paths, and of each path that leads to one. */
+async function stepsOf(database: Database, model: Category, field: Field, keys: number[]) {
+  const ofField = sql`model = ${modelOf(model)} AND field = ${field.key}`;
+  const [nodes = []] = await database.scan<Node>([
+    sql`WITH RECURSIVE up (path) AS (
+          SELECT path FROM ${PATH_TREE} WHERE ${ofField} AND ${isIn(sql`path`, keys)}
+          UNION SELECT (SELECT parent FROM ${PATH_TREE} t WHERE ${ofField} AND t.path = up.path) FROM up WHERE up.path IS NOT NULL)
+        SELECT t.path, t.parent, t.state FROM up CROSS JOIN ${PATH_TREE} t WHERE ${ofField} AND t.path = up.path`,
+  ]);
+  return new Map(
+    nodes.map(({ path, parent, state }) => [path, { parent, name: nameOf(field, JSON.parse(state) as Raw) }]),
+  );
+}
+
+/** How long each entity took over its path. They come as two long lists, which is three times as quick as grouping in SQL. */
+async function durationsByPath(database: Database, model: Category, field: string) {
+  const { total } = await countNow(database, model, field);
+  const durations = new Map<number, number[]>();
   for (const table of [CURRENT, OTHER_PATHS]) {
-    const rows = sql`${table} WHERE model = ${query.model} AND field = ${query.field}`;
+    const rows = sql`${table} WHERE model = ${model} AND field = ${field}`;
     const key = raw(table.key.slice(2).join(', '));
     for (let after: Value[] | undefined, more = true; more; more = after !== undefined) {
       const rest = allOf([after && sql`(${key}) > (${after})`]);
       const [[last] = []]: Record<string, string>[][] =
-        query.total > ENTITIES_AT_ONCE
+        total > ENTITIES_AT_ONCE
           ? await database.scan([
               sql`SELECT ${key} FROM ${rows} AND ${rest} ORDER BY ${key} LIMIT 1 OFFSET ${ENTITIES_AT_ONCE}`,
             ])
           : [];
       after = last && Object.values(last);
-      const wanted = allOf([
-        rest,
-        after && sql`(${key}) <= (${after})`,
-        sql`duration > 0`,
-        isIn(sql`path`, query.keys),
-      ]);
+      const wanted = allOf([rest, after && sql`(${key}) <= (${after})`, sql`path IS NOT NULL`]);
       const [[lists] = []] = await database.scan<Record<'paths' | 'lengths', string | null>>([
         sql`SELECT string_agg(CAST(path AS text), ',') AS paths, string_agg(CAST(duration AS text), ',') AS lengths FROM ${rows} AND ${wanted}`,
       ]);
       const [paths = [], lengths = []] = [lists?.paths, lists?.lengths].map(
         (list) => JSON.parse(`[${list ?? ''}]`) as number[],
       );
-      paths.forEach((path, n) => durations.get(path)?.push(lengths[n] ?? 0));
+      paths.forEach((path, n) => {
+        if (!durations.get(path)?.push(lengths[n] ?? 0)) durations.set(path, [lengths[n] ?? 0]);
+      });
     }
   }
   return durations;
 }
 
-async function commonest(database: Database, model: Category, field: Field, limit: number) {
-  const merged = await mergedPaths(database, model, field);
-  if (merged) {
-    const groups = [...merged.groups.values()].sort(
-      (a, b) => b.count - a.count || (a.keys[0] ?? 0) - (b.keys[0] ?? 0),
-    );
-    return {
-      total: groups.reduce((sum, { count }) => sum + count, 0),
-      distinct: groups.length,
-      groups: groups.slice(0, limit),
-    };
-  }
-  const taken = sql`${PATH_TREE} WHERE model = ${model} AND field = ${field.key} AND entities > 0`;
-  const [[all] = [], top = []] = await database.scan<{ path: number; entities: number; paths: number }>([
-    sql`SELECT coalesce(sum(entities), 0) AS entities, count(*) AS paths FROM ${taken}`,
-    sql`SELECT path, entities FROM ${taken} ORDER BY entities DESC, path LIMIT ${limit}`,
-  ]);
-  const groups = top.map(({ path, entities }): Group => ({ keys: [path], count: entities }));
-  return { total: all?.entities ?? 0, distinct: all?.paths ?? 0, groups };
-}
-
-/** If a state was stored in several ways, as after a rename, every path is worked out again under the present names. */
-async function mergedPaths(database: Database, model: Category, field: Field) {
+/** If a state was stored in several ways, as after a rename: for each path, its key under the present names. */
+async function renamedPaths(database: Database, model: Category, field: Field) {
   if (field.kind === 'value') return undefined;
   const stored = [...(await countNow(database, model, field.key)).counts.keys()];
   if (new Set(stored.map((state) => presentName(field, state))).size === stored.length) return undefined;
 
-  const nodes = new Map<number, { parent: number; state: Raw; entities: number }>();
+  const nodes = new Map<number, { parent: number; state: Raw }>();
   const names = new Map<string, Raw>();
   for (let after = -1, more = true; more; await yieldToEventLoop()) {
-    const rows = await database.query<Node & { entities: number }>(
-      sql`SELECT path, parent, state, entities FROM ${PATH_TREE}
-          WHERE model = ${model} AND field = ${field.key} AND path > ${after} ORDER BY path LIMIT ${NODES_AT_ONCE}`,
+    const rows = await database.query<Node>(
+      sql`SELECT path, parent, state FROM ${PATH_TREE}
+          WHERE model = ${modelOf(model)} AND field = ${field.key} AND path > ${after} ORDER BY path LIMIT ${NODES_AT_ONCE}`,
     );
-    for (const { path, parent, state, entities } of rows) {
+    for (const { path, parent, state } of rows) {
       if (!names.has(state)) names.set(state, underPresentNames(field, JSON.parse(state) as Raw));
-      nodes.set((after = path), { parent, state: names.get(state) ?? null, entities });
+      nodes.set((after = path), { parent, state: names.get(state) ?? null });
     }
     more = rows.length === NODES_AT_ONCE;
   }
 
   const renamed = new Map([[emptyPath(field.key), 0]]);
-  const readsAs = (key: number): number => {
+  let done = 0;
+  for (const key of nodes.keys()) {
+    if (++done % NODES_AT_ONCE === 0) await yieldToEventLoop();
     const pending = [];
     for (
       let at = key, node;
@@ -237,19 +224,8 @@ async function mergedPaths(database: Database, model: Category, field: Field) {
       pending.push({ at, ...node });
     for (const { at, parent, state } of pending.reverse())
       renamed.set(at, extendPath(renamed.get(parent) ?? parent, state));
-    return renamed.get(key) ?? key;
-  };
-  const groups = new Map<number, Group>();
-  let done = 0;
-  for (const [key, { entities }] of nodes) {
-    if (++done % NODES_AT_ONCE === 0) await yieldToEventLoop();
-    if (entities === 0) continue;
-    const group = groups.get(readsAs(key)) ?? { keys: [], count: 0 };
-    group.keys.push(key);
-    group.count += entities;
-    groups.set(readsAs(key), group);
   }
-  return { groups, readsAs };
+  return renamed;
 }
 
 function underPresentNames(field: Field, state: Raw): Raw {

@@ -2,13 +2,8 @@ import { type Category, categoryOf, endOfCategories, type ModelName } from '../.
 import type { Database } from '../../dialects/database';
 import { Fragment, raw, sql } from '../../dialects/fragment';
 import { inCategory, isAcrossTenants, ofModel } from '../contract/categories';
+import { countFlows, type Flow, type RawCounts } from './flows';
 import { STATE_COUNTS } from './tables';
-
-/** How many entities there are, and how many are in each stored state. */
-export interface RawCounts {
-  total: number;
-  counts: Map<string, number>;
-}
 
 export async function countNow(
   database: Database,
@@ -17,15 +12,12 @@ export async function countNow(
   skipsArchived = false,
 ): Promise<RawCounts> {
   const n = raw(skipsArchived ? 'n - archived' : 'n');
-  const rows = await database.query<{ field: string; state: string; n: number }>(
+  const flows = await database.query<Flow>(
     isAcrossTenants(model)
-      ? sql`SELECT field, state, sum(${n}) AS n FROM ${STATE_COUNTS} WHERE ${inCategory(model)} AND field IN (${field}, '') GROUP BY field, state`
-      : sql`SELECT field, state, ${n} AS n FROM ${STATE_COUNTS} WHERE model = ${model} AND field IN (${field}, '')`,
+      ? sql`SELECT field, state, source, sum(${n}) AS n FROM ${STATE_COUNTS} WHERE ${inCategory(model)} AND field IN (${field}, '') GROUP BY field, state, source`
+      : sql`SELECT field, state, source, ${n} AS n FROM ${STATE_COUNTS} WHERE model = ${model} AND field IN (${field}, '')`,
   );
-  return {
-    total: rows.find((row) => row.field === '')?.n ?? 0,
-    counts: new Map(rows.filter((row) => row.field !== '').map(({ state, n }) => [state, n])),
-  };
+  return countFlows(flows);
 }
 
 /** Selects the stored states that a field has ever had. */

@@ -2,8 +2,9 @@ import { type EntityState, staysOf } from '../../../core/machine/evolve';
 import { own } from '../../../core/values/json';
 import type { Category } from '../../../core/values/tenants';
 import type { Value } from '../../dialects/database';
+import { Sums } from '../contract/sums';
 import { stateKey, USES, type View, without } from '../contract/view';
-import { ByState, eachPassage } from './by-state';
+import { eachFlow, NOWHERE } from './flows';
 import { CURRENT, OTHER_PATHS, STATE_COUNTS } from './tables';
 
 /** Which entities are in which state now, and how many. */
@@ -11,28 +12,24 @@ export const states: View = {
   part: 'present',
   tables: [CURRENT, OTHER_PATHS, STATE_COUNTS],
   fold() {
-    const counts = new ByState(() => ({ n: 0, archived: 0, uses: 0 }));
-    const countArchived = (model: Category, { fields }: EntityState, delta: number) => {
-      counts.of(model, '', '').archived += delta;
-      for (const field in fields)
-        for (const { value } of staysOf(fields[field]))
-          counts.of(model, field, stateKey(value)).archived += delta;
-    };
+    const counts = new Sums(STATE_COUNTS, ['n', 'archived', USES]);
+    const unarchived: Value[][] = [];
     const left: Value[][] = [];
     const entered: Value[][] = [];
     const pathsLeft: Value[][] = [];
     const pathsEntered: Value[][] = [];
     return {
       event(folded) {
-        eachPassage(folded, (field, state, _at, delta) => {
-          const count = counts.of(folded.event.model, field, state);
-          count.n += delta;
-          count.uses++;
-        });
+        eachFlow(folded, ({ field, state, source, n }) =>
+          counts.add([folded.event.model, field, state, source, n, 0, 1]),
+        );
       },
       entity({ model, id, before, after }) {
-        if (before?.archived) countArchived(model, before, -1);
-        if (after.archived) countArchived(model, after, 1);
+        for (const key of archivedIn(model, after)) counts.add([...key, 0, 1, 1]);
+        for (const key of archivedIn(model, before)) {
+          counts.add([...key, 0, -1, -1]);
+          unarchived.push(key);
+        }
         for (const field in after.amended ? { ...before?.fields, ...after.fields } : after.fields) {
           const [held, holds] = [before?.fields[field], after.fields[field]];
           const [was, is] = [staysOf(held), staysOf(holds)];
@@ -66,21 +63,19 @@ export const states: View = {
         { kind: 'insert', table: CURRENT, rows: entered },
         { kind: 'delete', table: OTHER_PATHS, keys: pathsLeft },
         { kind: 'insert', table: OTHER_PATHS, rows: pathsEntered },
-        {
-          kind: 'put',
-          table: STATE_COUNTS,
-          rows: counts.all.map(([model, field, state, { n, archived, uses }]) => [
-            model,
-            field,
-            state,
-            n,
-            archived,
-            uses,
-          ]),
-          add: ['n', 'archived', USES],
-        },
+        counts.write(),
+        { kind: 'delete', table: STATE_COUNTS, keys: unarchived, ifZero: USES },
       ],
-      weight: () => 200 * counts.all.length,
+      weight: () => counts.weight,
     };
   },
 };
+
+/** The keys of the rows that count an entity as archived. */
+function archivedIn(model: Category, entity: EntityState | undefined): Value[][] {
+  if (!entity?.archived) return [];
+  const states = Object.entries(entity.fields).flatMap(([field, held]) =>
+    staysOf(held).map(({ value }) => [model, field, stateKey(value), NOWHERE]),
+  );
+  return [[model, '', '', NOWHERE], ...states];
+}

@@ -9,10 +9,10 @@ export const CURRENT = viewTable(
   { indexes: { since: '(imported, model, field, state, since, id)' } },
 );
 
-/** How many entities are in each state that a field has ever had, and how many of those are archived. The field "" counts all entities. */
+/** All flows so far. A row with no source also has how many of its state's entities are archived. */
 export const STATE_COUNTS = viewTable(
   'state_counts',
-  { model: 'text', field: 'text', state: 'text' },
+  { model: 'text', field: 'text', state: 'text', source: 'text' },
   { n: 'integer', archived: 'integer', [USES]: 'integer' },
 );
 
