@@ -1,6 +1,6 @@
 // A Statebook that is too simple to be wrong: no cache, snapshot, index or stored value, and no code of the product's.
 const { DURATIONS, GUARDS, SETS, stateIn } = require('./expressions.cjs');
-const { countOf, dueOf, voteFor, votesFor } = require('./naive-marks.cjs');
+const { countOf, dueOf, endVotes, voteFor, votesFor } = require('./naive-marks.cjs');
 const {
   entriesOf,
   fold,
@@ -156,6 +156,7 @@ class Naive {
         if (states && list(timelineOf(events, name).at(-1)?.to).some((state) => !states[state]))
           refuse('definition_conflict');
       }
+      endVotes(events, (then, field) => exitsOf(fields[field], timelineOf(then, field)));
     }
     const changed = !same(this.definitions[model], definition);
     if (timersGuards(before).some((guard) => !timersGuards(definition).includes(guard)))

@@ -70,7 +70,16 @@ function votesFor(events, field, exits) {
         own && same({ ...vote, states: vote.states.toSorted() }, { ...own, states: own.states.toSorted() })
       );
     });
-  return marksIn(events, 'votes', ends).filter((vote) => vote.field === field && counts(vote));
+  return marksIn(events, 'votes', ends).filter((vote) => vote.field === field && !vote.hasEnded && counts(vote));
+}
+
+/** Ends for good the votes whose transition a new definition lacks. */
+function endVotes(events, exitsAfter) {
+  events.forEach(({ votes = [] }, n) => {
+    const then = events.slice(0, n + 1);
+    for (const vote of votes)
+      if (!votesFor(then, vote.field, exitsAfter(then, vote.field)).includes(vote)) vote.hasEnded = true;
+  });
 }
 
 const countOf = ({ approvals: { count } }, data) => COUNTS[count]?.(data) ?? count;
@@ -125,4 +134,4 @@ function dueOf({ calendars, fields }, events, field, exit, now) {
   return left.findLast(({ dueAt }) => dueAt <= now) ?? left[0];
 }
 
-module.exports = { countOf, dueOf, voteFor, votesFor };
+module.exports = { countOf, dueOf, endVotes, voteFor, votesFor };

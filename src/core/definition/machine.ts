@@ -132,6 +132,8 @@ export class Machine {
   readonly hasTimers: boolean;
   readonly hasApprovals: boolean;
   readonly isNested: boolean;
+  /** The model's definitions between a version and this one, without either. Only one that is in force knows of any. */
+  predecessorsAfter: (version: number) => Machine[] = () => [];
   private readonly byKey: ReadonlyMap<string, Field>;
 
   constructor(

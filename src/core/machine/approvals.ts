@@ -1,7 +1,8 @@
 // Transitions that several actors must approve. Each vote is an event, and leaves a mark on the stay that it was cast in.
+import type { Raw } from '../definition/definition';
 import { isSameState } from '../definition/legality';
-import { rolesFor, type StateField, type Transition } from '../definition/machine';
-import { rawOf, statesIn } from '../definition/marking';
+import { type Machine, rolesFor, type State, type StateField, type Transition } from '../definition/machine';
+import { enabledAt, rawOf, statesIn } from '../definition/marking';
 import { fromCel } from '../expression/expression';
 import { type Blocker, ForbiddenError, isRefusal, refusal, TransitionBlockedError } from '../values/errors';
 import { sortedJson } from '../values/json';
@@ -9,6 +10,7 @@ import { LIMITS } from '../values/limits';
 import type { Draft } from './draft';
 import { type Actor, SYSTEM } from './event';
 import { expressionBlocker } from './expression-failure';
+import type { FieldState } from './field-state';
 import type { Vote, VoteMark } from './marks';
 import { RuleFailedError } from './rule-failure';
 import { isMarkOf, stayKey, staysFor } from './stays';
@@ -26,21 +28,24 @@ const ACTOR_REQUIRED: Blocker = { code: 'actor_required', message: 'An approval 
 /** A vote for a transition from where the entity is. */
 function voteFor(draft: Draft, field: StateField, transition: Transition): Vote {
   const { entity } = draft.context;
-  const { name, origin, source, to } = transition;
   return {
     field: field.key,
     stay: entity ? stayKey(staysFor(entity, field, transition), transition) : 0,
-    transition: name ?? '',
-    // An internal transition of a parent is the same one in every state inside it.
-    to: rawOf(field, origin && source.internal ? [] : to),
-    rules: rulesOf(draft, field, transition),
+    transition: transition.name ?? '',
+    to: targetOf(field, transition),
+    rules: rulesOf(field, transition, statesIn(field, draft.raw(field))),
   };
 }
 
+/** An internal transition of a parent is the same one in every state inside it. */
+function targetOf(field: StateField, { origin, source, to }: Transition): Raw {
+  return rawOf(field, origin && source.internal ? [] : to);
+}
+
 /** What decides who may vote. Unlike a transition's place in its list, it stays with it from one definition to the next. */
-function rulesOf(draft: Draft, field: StateField, transition: Transition): string | undefined {
+function rulesOf(field: StateField, transition: Transition, held: readonly State[]): string | undefined {
   const { from, origin, source } = transition;
-  const leaving = origin ? [] : field.kind === 'net' ? from : statesIn(field, draft.raw(field));
+  const leaving = origin ? [] : field.kind === 'net' ? from : held;
   const roles = [...new Set(rolesFor(transition, leaving))].sort();
   const guards = (source.guards ?? [])
     .map((guard) => sortedJson({ ...guard, code: null, message: null }))
@@ -50,7 +55,7 @@ function rulesOf(draft: Draft, field: StateField, transition: Transition): strin
 
 /** Transitions that share a name may differ in their rules and their target, so a vote counts only for its own. */
 function votesFor(draft: Draft, field: StateField, transition: Transition): VoteMark[] {
-  const { entity } = draft.context;
+  const { entity, machine } = draft.context;
   if (!entity?.votes || draft.isPatched || !transition.approvals) return [];
   const [own, stays] = [voteFor(draft, field, transition), staysFor(entity, field, transition)];
   return entity.votes.filter(
@@ -59,8 +64,30 @@ function votesFor(draft: Draft, field: StateField, transition: Transition): Vote
       isMarkOf(vote, stays, transition) &&
       vote.transition === own.transition &&
       vote.rules === own.rules &&
-      isSameState(field, vote.to, own.to),
+      isSameState(field, vote.to, own.to) &&
+      machine
+        .predecessorsAfter(vote.definitionVersion)
+        .every((earlier) => hadTransitionOf(earlier, vote, entity.fields[field.key])),
   );
+}
+
+/** A vote ends for good with a definition that lacks its transition, even if a later one brings that back. */
+function hadTransitionOf(earlier: Machine, vote: Vote, held: FieldState | undefined): boolean {
+  const field = earlier.storedAs(vote.field);
+  if (!held || !field || field.kind === 'value') return false;
+  const states = statesIn(field, held.value);
+  // A parent's vote has outlasted the state that the entity was in then, so any will do.
+  const isHere = typeof vote.stay === 'number' && states.length > 0;
+  return (isHere ? enabledAt(field, held.value, held) : field.transitions).some((transition) => {
+    const { approvals, name, from, source, resumes } = transition;
+    if (!approvals || name !== vote.transition) return false;
+    const hasOpenTarget = !isHere && (source.back === true || resumes !== undefined);
+    const origins = isHere ? [states] : from.map((state) => [state]);
+    return (
+      (hasOpenTarget || isSameState(field, vote.to, targetOf(field, transition))) &&
+      origins.some((each) => rulesOf(field, transition, each) === vote.rules)
+    );
+  });
 }
 
 /** The votes that count for any of a field's transitions now, in the order in which they were cast. */

@@ -219,8 +219,8 @@ function applyInternal(entity: EntityState, internal: RecordedChange[]): void {
 
 /** A transition uses up its votes, even if their stay goes on. */
 function votesAfter({ votes = [], sealed }: EntityState, event: EntityEvent): VoteMark[] {
-  const { type, actor, changes = [], internal = [] } = event;
-  const own = (event.votes ?? []).map((vote) => ({ ...vote, by: actor?.id ?? '' }));
+  const { type, actor, definitionVersion, changes = [], internal = [] } = event;
+  const own = (event.votes ?? []).map((vote) => ({ ...vote, by: actor?.id ?? '', definitionVersion }));
   const isOutdated = event.data ?? event.sealed ?? (type === 'Erased' && sealed);
   const isAmong = (vote: VoteMark, others: Pick<RecordedChange, 'field' | 'transition'>[]) =>
     others.some(({ field, transition }) => field === vote.field && transition === vote.transition);

@@ -25,6 +25,8 @@ export interface Vote extends Mark {
 export interface VoteMark extends Vote {
   /** The actor's id. */
   by: string;
+  /** The definition under which it was cast. */
+  definitionVersion: number;
 }
 
 /** A timer that has been taken, and whose stay went on. */

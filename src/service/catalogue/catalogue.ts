@@ -116,6 +116,14 @@ export class Catalogue {
     const last = versions.at(-1);
     if (!last || this.deleted.has(model)) return undefined;
     const machine = compilePublished(last.definition, versions.length, this.compileOptions, last.fieldKeys);
+    const earlier: Machine[] = [];
+    machine.predecessorsAfter = (version) =>
+      versions
+        .slice(version, -1)
+        .map(
+          ({ definition, definitionVersion: n, fieldKeys }) =>
+            (earlier[n] ??= compilePublished(definition, n, this.compileOptions, fieldKeys)),
+        );
     this.compiled.set(model, machine);
     return machine;
   }

@@ -233,11 +233,29 @@ it('keeps a vote with the roles and guards that it passed, wherever a new defini
   expect((await approve('bob', by('bob', ['manager']))).changes).toEqual([]);
   await publish({ ...managers, guards: [{ if: 'actor.id != "bob"' }] }, { ...clerks, roles: ['auditor'] });
   expect(await votes()).toBeUndefined();
+  await publish(managers, clerks);
+  expect(await votes()).toBeUndefined();
+  expect((await approve('bob', by('bob', ['manager']))).changes).toEqual([]);
+  await publish(managers);
   const fastTrack = { ...APPROVE, approvals: { count: 1 }, guards: [{ if: 'has(data.small)' }] };
   await publish(fastTrack, { ...managers, guards: [{ ...managers.guards[0], message: 'Not Eve' }] });
   expect((await approve('max', by('max', ['manager']))).changes).toMatchObject([
     { approvedBy: ['bob', 'max'] },
   ]);
+});
+
+it.each([
+  ['leads elsewhere', { to: 'rejected' }],
+  ['starts elsewhere', { from: 'draft' }],
+  ['has another name', { name: 'grant' }],
+  ['needs no approvals', { approvals: undefined }],
+])('does not count a vote again after a rollback from a transition that %s', async (_how, change) => {
+  const { approve, votes, engine } = await openClaim();
+  await approve('ann');
+  for (const value of [claim([{ ...APPROVE, ...change }]), claim()]) await engine.publisher.publish({ value });
+  expect((await approve('bob')).changes).toEqual([]);
+  expect(await votes()).toEqual(['bob']);
+  expect((await approve('ann')).changes[0].approvedBy).toEqual(['bob', 'ann']);
 });
 
 it('needs no votes from `force` or a timer, and says so', async () => {
