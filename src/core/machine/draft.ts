@@ -18,7 +18,6 @@ import { stayIn } from './parent-stays';
 import { asInternal, crossing, through } from './passage';
 import { RuleFailedError } from './rule-failure';
 import type { DataChange, GuardEvaluator, Step } from './step';
-import { marksForParents } from './surviving-marks';
 import type { Timeline } from './timeline';
 import { type Entity, nameOf, transitionsIn, viewEntity } from './view';
 
@@ -117,9 +116,6 @@ export class Draft {
     if (field.kind === 'machine' && from !== to && isSameState(field, from, to)) change.stayed = true;
     const nesting = nestingOf(field, from, to, by);
     if (nesting) change.nesting = nesting;
-    const { entity } = this.context;
-    if (nesting?.within && field.kind === 'machine' && entity)
-      change.handsUp = marksForParents(entity, field, this.enabled(field));
     this.changes.push(change);
     return change;
   }

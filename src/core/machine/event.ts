@@ -137,6 +137,7 @@ export interface Amendment {
   stayed?: true;
   /** The parents whose stays go on through it, by all their names. */
   within?: string[];
+  handsUp?: RecordedChange['handsUp'];
   /** The reminders that have been taken in the stays that it leaves running. */
   reminders?: Reminder[];
   /** Where the field is now; null if it has no changes left. */

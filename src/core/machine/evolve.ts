@@ -246,8 +246,8 @@ function applyAmendment(entity: EntityState, amendment: Amendment): void {
     entity.fields[field] = { ...state, knownSince: isSameStay ? held.knownSince : entity.recordedAt };
   else delete entity.fields[field];
   entity.amended = true;
-  entity.votes &&= amended(entity.votes, amendment, held, entity.fields[field]);
-  entity.reminders &&= amended(entity.reminders, amendment, held, entity.fields[field]);
+  entity.votes &&= amended(handedUp(entity.votes, amendment), amendment, held, entity.fields[field]);
+  entity.reminders &&= amended(handedUp(entity.reminders, amendment), amendment, held, entity.fields[field]);
   const taken = amendment.reminders?.map((reminder) => ({ field, ...reminder }));
   if (taken) entity.reminders = distinct([...(entity.reminders ?? []), ...taken]);
 }

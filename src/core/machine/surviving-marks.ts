@@ -1,8 +1,9 @@
 // Marks whose stay is not the one that they were made in, because the definition or the past has changed.
 import { isSameState } from '../definition/legality';
-import type { Field, StateField, Transition } from '../definition/machine';
+import type { Field, Machine, StateField, Transition } from '../definition/machine';
+import { enabledAt } from '../definition/marking';
 import { lengthOf } from '../values/time';
-import type { RecordedChange } from './event';
+import type { Facts, RecordedChange } from './event';
 import type { EntityState } from './evolve';
 import type { FieldState } from './field-state';
 import { distinct, markName, type Reminder } from './marks';
@@ -12,12 +13,23 @@ import type { Timeline, TimelineEntry } from './timeline';
 
 const MOST_RESTORED = 100;
 
+/** Notes in each move inside a parent, however it came about, which marks of the state that it leaves pass to that parent. */
+export function noteHandsUp(facts: Facts, machine: Machine, entity: EntityState | undefined): void {
+  if (!machine.isNested || !entity || !(entity.votes ?? entity.reminders)) return;
+  const note = (move: Pick<RecordedChange, 'field' | 'handsUp'>, within: string[] = []) => {
+    const field = machine.storedAs(move.field);
+    const marks = field?.kind === 'machine' ? marksForParents(entity, field) : [];
+    const handsUp = marks.filter(([, parent]) => within.includes(parent));
+    if (handsUp.length > 0) move.handsUp = handsUp;
+  };
+  for (const change of facts.changes ?? []) note(change, change.nesting?.within);
+  if (facts.amendment) note(facts.amendment, facts.amendment.within);
+}
+
 /** The marks of the present state that only a parent's transitions heed. They date from before it had those. */
-export function marksForParents(
-  entity: EntityState,
-  field: StateField,
-  exits: readonly Transition[],
-): RecordedChange['handsUp'] {
+function marksForParents(entity: EntityState, field: StateField): [name: string, parent: string][] {
+  const held = entity.fields[field.key];
+  const exits = enabledAt(field, held?.value ?? null, held);
   const marks = [...(entity.votes ?? []), ...(entity.reminders ?? [])];
   const parents = new Map<string, string>();
   for (const mark of marks.filter((each) => each.field === field.key && typeof each.stay === 'number')) {
@@ -32,7 +44,7 @@ export function marksForParents(
     if (parent && !heeding.some((exit) => !exit.origin && timerName(field, exit) === name))
       parents.set(name, parent.name);
   }
-  return parents.size > 0 ? [...parents] : undefined;
+  return [...parents];
 }
 
 /** The reminders that were taken in the stays which an amendment leaves running. One that it reopens has lost its marks. */

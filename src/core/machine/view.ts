@@ -259,7 +259,7 @@ export interface AmendmentView extends Pick<
 
 export function viewAmendment(
   machine: Machine | undefined,
-  { within: _within, reminders: _reminders, inside: _inside, ...amendment }: Amendment,
+  { within: _within, handsUp: _handsUp, reminders: _reminders, inside: _inside, ...amendment }: Amendment,
 ): AmendmentView {
   const field = machine?.storedAs(amendment.field);
   return {

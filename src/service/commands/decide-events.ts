@@ -5,6 +5,7 @@ import { decide, type Decision } from '../../core/machine/decide';
 import type { DecisionContext } from '../../core/machine/draft';
 import { type EntityEvent, SYSTEM } from '../../core/machine/event';
 import { type EntityState, evolve } from '../../core/machine/evolve';
+import { noteHandsUp } from '../../core/machine/surviving-marks';
 import { viewChanges } from '../../core/machine/view';
 import { refusal, type StatebookError } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
@@ -22,7 +23,9 @@ export class Decided {
   constructor(
     readonly plain: EntityEvent,
     private readonly context: DecisionContext,
-  ) {}
+  ) {
+    noteHandsUp(plain, context.machine, context.entity);
+  }
 
   /** It then has no effects, and no `after` hook hears of it. */
   silence(): void {

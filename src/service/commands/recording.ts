@@ -1,6 +1,7 @@
 import type { Machine } from '../../core/definition/machine';
 import { arrivalsOf, type EntityEvent, type EntityRef } from '../../core/machine/event';
 import { beingPurged } from '../../core/machine/purge';
+import { noteHandsUp } from '../../core/machine/surviving-marks';
 import { isRefusal, refusal } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
 import { encode } from '../../store/log/codec';
@@ -47,6 +48,8 @@ export class Recording {
   async add(plain: EntityEvent): Promise<boolean> {
     const { machine, latest: before } = this;
     if (before.entity?.purged) throw beingPurged(machine.model, plain.id);
+    // What is imported has not been decided, which is when the others get this.
+    if (plain.imported) noteHandsUp(plain, machine, before.entity);
     plain.previous = before.entity?.hash ?? null;
     const event =
       machine.personal.length > 0 || plain.input

@@ -392,6 +392,34 @@ it('votes and reminders from before a split last as long as the parent, and come
   expect(await findings()).toEqual([]);
 });
 
+it('votes and reminders from before a split outlast a move that is imported or reported, late or not', async () => {
+  const steps = [
+    STEPS[0],
+    { name: 'approve', from: 'review', to: 'approved', approvals: { count: 3 } },
+    { name: 'nudge', from: 'review', to: 'review', internal: true, after: ['PT1H', 'PT9H'] },
+  ];
+  const { claim, call, load, wait, publish, findings } = await serve([
+    modelWith('claim', ['draft', 'review', 'approved'], steps),
+  ]);
+  const claims = [];
+  for (const id of ['a', 'b', 'c', 'd']) claims.push(await claim(id, 'submit'));
+  expect(await wait(2)).toBe(4);
+  for (const each of claims) await each.take('approve', as('kim'));
+  const review = { initial: 'legal', states: { legal: { was: 'review' }, finance: {} } };
+  await publish(modelWith('claim', { draft: {}, review, approved: {} }, [...steps, STEPS[3]]));
+  await wait(1);
+  await load('timers=start&amend=true', `a,review.finance,${hour(3)}`, `b,review.finance,${hour(1)}`);
+  for (const [n, at] of [[2, hour(3)], [3, hour(1)]])
+    await call('POST', `${claims[n].path}/observations`, { to: 'review.finance', occurredAt: at });
+  for (const each of claims)
+    expect(await each.read()).toMatchObject({
+      state: { status: 'review.finance' },
+      approvals: { status: { approve: ['kim'] } },
+    });
+  expect([await wait(1), await wait(5)]).toEqual([0, 4]);
+  expect(await findings()).toEqual([]);
+});
+
 describe('in the library', () => {
   it('reports that name only a parent give the same timeline in any order', async () => {
     const { handle } = await openModel(defineModel(CLAIM), {
