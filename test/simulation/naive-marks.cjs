@@ -70,7 +70,9 @@ function votesFor(events, field, exits) {
         own && same({ ...vote, states: vote.states.toSorted() }, { ...own, states: own.states.toSorted() })
       );
     });
-  return marksIn(events, 'votes', ends).filter((vote) => vote.field === field && !vote.hasEnded && counts(vote));
+  return marksIn(events, 'votes', ends).filter(
+    (vote) => vote.field === field && !vote.hasEnded && counts(vote),
+  );
 }
 
 /** Ends for good the votes whose transition a new definition lacks. */

@@ -32,11 +32,22 @@ export class Timeline {
   readonly amendments = new Map<number, Amendment>();
   /** The internal transitions that a timer took. */
   readonly reminders: Pick<TimelineEntry, 'version' | 'change'>[] = [];
+  /** When each event was recorded that is dated later than that, by its version. */
+  readonly datedAhead = new Map<number, number>();
+  /** The latest of their dates. */
+  aheadUntil = -Infinity;
+  /** That of the last event. */
+  version = 0;
   private readonly fields = new Map<string, Map<number, TimelineEntry>>();
 
   add(event: EntityEvent): void {
     const { version, changes = [], amendment, imported, automatic, adopted, observed } = event;
     const at = Date.parse(event.occurredAt);
+    this.version = version;
+    if (event.occurredAt > event.recordedAt) {
+      this.datedAhead.set(version, Date.parse(event.recordedAt));
+      this.aheadUntil = at;
+    }
     changes.forEach((change, seq) =>
       this.entriesOf(change.field).set(version, {
         version,

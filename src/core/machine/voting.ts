@@ -35,6 +35,8 @@ export function decideWithdrawal(draft: Draft, { actor, transition: name }: With
   const voter = voterOf(actor);
   const votes = stateFields
     .flatMap((field) => standingVotes(draft, field))
-    .flatMap(({ by, definitionVersion: _castUnder, ...vote }) => (by === voter && vote.transition === name ? vote : []));
+    .flatMap(({ by, definitionVersion: _castUnder, ...vote }) =>
+      by === voter && vote.transition === name ? vote : [],
+    );
   return votes.length > 0 ? { type: 'VoteWithdrawn', votes } : undefined;
 }

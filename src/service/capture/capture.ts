@@ -2,6 +2,7 @@ import { AsyncResource } from 'node:async_hooks';
 import { Mutex, Semaphore } from 'async-mutex';
 import type { CaptureBacklog } from '../../core/api/backlog';
 import { type Command, isDryRun } from '../../core/machine/command';
+import type { DecisionContext } from '../../core/machine/draft';
 import { arrivalsOf, type EntityRef, streamName } from '../../core/machine/event';
 import { isRefusal, messageOf, refusal } from '../../core/values/errors';
 import { nameFault } from '../../core/values/json';
@@ -16,8 +17,9 @@ import {
 } from '../../core/values/tenants';
 import { type Clock, iso } from '../../core/values/time';
 import { appendForCertain } from '../../store/log/certain-append';
-import type { Append, Log } from '../../store/log/log';
+import type { Append, Log, StreamReader } from '../../store/log/log';
 import type { Captured, OutsideChanges } from '../../store/log/outside-changes';
+import { readTimeline } from '../../store/log/read-timeline';
 import { sharedRead } from '../../store/log/reading';
 import { inBackground } from '../../store/projector/projection';
 import type { ReadModels } from '../../store/projector/read-models';
@@ -32,7 +34,7 @@ import type { Seen, Session } from '../commands/session';
 import { type Advanced, type EntityLoader, fromSnapshot, type Loaded } from '../entities/entity-loader';
 import type { StoreGuardEvaluator } from '../hooks/guard-evaluator';
 import type { Logger } from '../runtime/logger';
-import { eventsFor } from './captured-events';
+import { eventsFor, isAheadOf } from './captured-events';
 import { formerValuesIn, replaceFormerValues } from './former-values';
 
 /** Small enough that what a page allocates is still young when it is collected. */
@@ -118,7 +120,7 @@ export class Capture {
       const seen = await session.load(ref, command);
       const { captured = [], isSnapshot } = seen.row ?? {};
       if (captured.length === 0 || isCreatedBy(command, seen)) return seen;
-      let decided = await this.decide(ref, seen, captured);
+      let decided = await this.decide(ref, seen, captured, session);
       if (decided.length === 0) return seen;
 
       // What others have committed is recorded apart, so that queries see it while the command's transaction is open.
@@ -126,7 +128,7 @@ export class Capture {
       else if (!isDryRun(command)) await this.append(ref, seen, decided, session);
       else {
         let loaded: Loaded = seen;
-        for (; decided.length > 0; decided = await this.decide(ref, loaded, captured))
+        for (; decided.length > 0; decided = await this.decide(ref, loaded, captured, session))
           loaded = (await this.prepare(ref, loaded, decided, session)).latest;
         return { ...seen, ...loaded };
       }
@@ -330,10 +332,23 @@ export class Capture {
     { model, id }: EntityRef,
     { entity }: Loaded,
     changes: readonly Captured[],
+    streams: StreamReader = this.parts.log,
   ): Promise<Decided[]> {
     const { catalogue, readModels, evaluator, clock } = this.parts;
     const machine = catalogue.machineFor(model);
-    const context = { machine, id, entity, data: entity?.data ?? {}, clock: clock(), evaluator };
+    const context: DecisionContext = {
+      machine,
+      id,
+      entity,
+      data: entity?.data ?? {},
+      clock: clock(),
+      evaluator,
+    };
+    if (entity && isAheadOf(entity, changes)) {
+      const timeline = await readTimeline(streams, { model, id }, { version: entity.version });
+      // A guess or a dry run may have events that the stream lacks.
+      if (timeline.version === entity.version) context.timeline = timeline;
+    }
     const versions = () => catalogue.versionsOf(modelOf(model));
     const decided = eventsFor(changes, context, versions);
     if (entity || !decided[0]?.plain.adopted || !decided.some(({ plain }) => plain.type === 'Archived'))

@@ -1,6 +1,8 @@
 import type { Definition, Raw } from '../../core/definition/definition';
 import type { Field, Machine } from '../../core/definition/machine';
+import { type Told, toldAt } from '../../core/machine/dated-ahead';
 import type { DecisionContext } from '../../core/machine/draft';
+import type { EntityState } from '../../core/machine/evolve';
 import { storedFormOf } from '../../core/machine/reconcile';
 import { isGone, ROW_RULES, type RowImage, staysDeleted } from '../../core/machine/row-change';
 import { isRefusal } from '../../core/values/errors';
@@ -8,6 +10,7 @@ import { type Json, type JsonObject, own } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
 import { iso } from '../../core/values/time';
 import { storableText } from '../../store/dialects/text';
+import { LATEST_FORMAT } from '../../store/log/codec';
 import { envelopeAfter, NO_EVENTS } from '../../store/log/envelope';
 import { type Captured, isPassed, markAfter } from '../../store/log/outside-changes';
 import { type Binding, bindingOf } from '../binding/bound-row';
@@ -22,6 +25,14 @@ const CLOCKS_AGREE_MS = 1000;
 
 type Versions = () => readonly Definition[];
 
+/** Whether an entity has an event that is dated after the statement of one of these changes. `eventsFor` then needs its timeline. */
+export function isAheadOf(
+  { occurredAt, captured: mark }: EntityState,
+  changes: readonly Captured[],
+): boolean {
+  return changes.some((each) => !isPassed(each, mark) && occurredAt - each.at > CLOCKS_AGREE_MS);
+}
+
 /**
  * The events of those captured changes that an entity does not have yet, as many as fit in one append. The last event
  * of each says that it has been taken, so the entity's version alone keeps a change from being recorded twice.
@@ -32,7 +43,7 @@ export function eventsFor(
   versions: Versions,
   { mayBePurged = false } = {},
 ): Decided[] {
-  const { machine, id, clock } = start;
+  const { machine, id, clock, timeline } = start;
   const ref = { model: machine.category, id };
   const decided: Decided[] = [];
   let [context, mark, bytes] = [start, start.entity?.captured, 0];
@@ -49,24 +60,34 @@ export function eventsFor(
     if (mayBePurged && !context.entity && isGone(change)) continue;
     const occurredAt = Math.max(captured.at, context.entity?.occurredAt ?? -Infinity);
     const recordedAt = Math.max(clock, context.entity?.recordedAt ?? clock);
-    const meta = occurredAt - captured.at > CLOCKS_AGREE_MS ? { statementAt: iso(captured.at) } : undefined;
+    const metaAt = (at: number) =>
+      at - captured.at > CLOCKS_AGREE_MS ? { statementAt: iso(captured.at) } : undefined;
+    // A statement that has waited for the row's lock comes after the one that held it.
+    const inOrder = mark?.at ?? captured.at;
+    const isOvertaken =
+      timeline && timeline.aheadUntil >= occurredAt && occurredAt - inOrder > CLOCKS_AGREE_MS;
     for (const rule of ROW_RULES) {
       const facts = rule(change, context, occurredAt);
       if (!facts) continue;
-      const plain = Object.assign(
-        envelopeAfter(ref, context.entity ?? NO_EVENTS, occurredAt, recordedAt),
-        facts,
-        {
-          definitionVersion: machine.version,
-          actor: facts.adopted ? undefined : actor,
-          meta,
-        },
-      );
-      const event = new Decided(plain, context);
-      if (staysDeleted(change)) event.silence();
-      decided.push(event);
-      if (captured !== changes.at(-1)) bytes += JSON.stringify(plain).length;
-      context = { ...context, entity: event.open };
+      const all: Iterable<Told> = isOvertaken ? toldAt(inOrder, facts, machine, timeline) : [facts];
+      for (const told of all) {
+        const plain = Object.assign(
+          envelopeAfter(ref, context.entity ?? NO_EVENTS, occurredAt, recordedAt),
+          told,
+          {
+            definitionVersion: machine.version,
+            actor: told.actor ?? (told.adopted ? undefined : actor),
+            meta: metaAt(told.amendment ? inOrder : occurredAt),
+          },
+        );
+        if (told.amendment) plain.format = LATEST_FORMAT;
+        const event = new Decided(plain, context);
+        if (staysDeleted(change)) event.silence();
+        decided.push(event);
+        timeline?.add(plain);
+        if (captured !== changes.at(-1)) bytes += JSON.stringify(plain).length;
+        context = { ...context, entity: event.open };
+      }
     }
     const last = decided.at(-1);
     if (last) last.plain.captured = mark;

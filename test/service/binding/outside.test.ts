@@ -195,18 +195,41 @@ describe.each(SQL_KINDS)('outside: record, on %s', (kind) => {
     expect(await engine.capture.backlog()).toMatchObject({ changes: 0 });
   });
 
-  it("keeps a change after an observation from a clock that is ahead, with its statement's time", async () => {
-    const { orders, sql, statesOf } = await shopOn(await applicationOn(kind), RECORD);
+  it("gives a change its statement's time, even after observations from a clock that is ahead", async () => {
+    const { orders, sql, statesOf, engine } = await shopOn(await applicationOn(kind), RECORD);
     await sql(INSERT);
-    const ahead = Date.now() + 240_000;
-    await orders.observe(1, 'status', 'submitted', { occurredAt: new Date(ahead) });
+    const start = Date.now();
+    const report = (state, minutes) =>
+      orders.observe(1, 'status', state, { occurredAt: new Date(start + minutes * 60_000) });
+    for (const [state, minutes] of [
+      ['submitted', 3],
+      ['submitted', 4],
+      ['draft', 2],
+      ['submitted', 1],
+    ])
+      await report(state, minutes);
+    const heard = [];
+    orders.after({}, ({ transition }) => void heard.push(transition));
     const before = Date.now();
-    await sql(set('paid'));
+    await sql(`${set('paid')}; ${set('shipped')}`);
     const after = Date.now();
-    const { occurredAt, meta } = (await orders.history(1))[2];
-    expect([+new Date(occurredAt), await statesOf(1)]).toEqual([ahead, ['paid', 'paid']]);
-    expect(Date.parse(meta.statementAt)).toBeGreaterThanOrEqual(before - 1);
-    expect(Date.parse(meta.statementAt)).toBeLessThanOrEqual(after + 1);
+
+    expect(await trail(orders)).toBe('draft~ submitted~ draft~ submitted~ paid~ shipped~');
+    expect(await statesOf(1)).toEqual(['shipped', 'shipped']);
+    const history = await orders.history(1);
+    const times = history.map(({ occurredAt }) => +new Date(occurredAt));
+    expect(times).toEqual(times.toSorted((a, b) => a - b));
+    expect(times.at(-2)).toBeGreaterThanOrEqual(before - 1);
+    // Facts that were recorded in one millisecond are kept apart by one each.
+    expect(times.at(-1)).toBeLessThanOrEqual(after + 4);
+    expect(history.at(-1)).toMatchObject({
+      transition: 'ship',
+      actor: { id: expect.stringMatching(/^db:/) },
+    });
+    expect((await orders.counts('status', { at: new Date(after + 5) })).counts).toEqual({ shipped: 1 });
+    expect((await report('submitted', 4)).outcome).toBe('duplicate');
+    await engine.capture.close();
+    expect([heard, await findings(engine)]).toEqual([['pay', 'ship'], []]);
   });
 
   it.each([RECORD, REFUSE])(

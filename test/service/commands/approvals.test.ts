@@ -252,7 +252,8 @@ it.each([
 ])('does not count a vote again after a rollback from a transition that %s', async (_how, change) => {
   const { approve, votes, engine } = await openClaim();
   await approve('ann');
-  for (const value of [claim([{ ...APPROVE, ...change }]), claim()]) await engine.publisher.publish({ value });
+  for (const value of [claim([{ ...APPROVE, ...change }]), claim()])
+    await engine.publisher.publish({ value });
   expect((await approve('bob')).changes).toEqual([]);
   expect(await votes()).toEqual(['bob']);
   expect((await approve('ann')).changes[0].approvedBy).toEqual(['bob', 'ann']);

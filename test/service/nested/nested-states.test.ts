@@ -409,7 +409,10 @@ it('votes and reminders from before a split outlast a move that is imported or r
   await publish(modelWith('claim', { draft: {}, review, approved: {} }, [...steps, STEPS[3]]));
   await wait(1);
   await load('timers=start&amend=true', `a,review.finance,${hour(3)}`, `b,review.finance,${hour(1)}`);
-  for (const [n, at] of [[2, hour(3)], [3, hour(1)]])
+  for (const [n, at] of [
+    [2, hour(3)],
+    [3, hour(1)],
+  ])
     await call('POST', `${claims[n].path}/observations`, { to: 'review.finance', occurredAt: at });
   for (const each of claims)
     expect(await each.read()).toMatchObject({
