@@ -33,9 +33,12 @@ export async function* follow(
         headers: { accept: 'text/event-stream' },
         signal: signal ? AbortSignal.any([signal, hangUp.signal]) : hangUp.signal,
       });
-      after = response.headers.get('statebook-position') ?? after;
-      onOpen?.();
-      for await (const message of messagesOf(response, () => hangUp.abort())) {
+      // Only once the place is known can a reader count on getting all that follows.
+      const onStart = (position = after) => {
+        after = position;
+        onOpen?.();
+      };
+      for await (const message of messagesOf(response, onStart, () => hangUp.abort())) {
         const event = JSON.parse(message) as FeedEvent;
         after = event.position;
         yield event;
@@ -51,15 +54,27 @@ export async function* follow(
   }
 }
 
-/** The data of each message. Anything that arrives, a comment too, shows that the connection is alive. */
-async function* messagesOf({ body }: Response, onSilence: () => void): AsyncGenerator<string> {
+/**
+ * The data of each message. Anything that arrives, a comment too, shows that the connection is alive. The first message
+ * has no data, so the parser passes over its id, which is the position that `now` stands for.
+ */
+async function* messagesOf(
+  { body }: Response,
+  onStart: (position?: string) => void,
+  onSilence: () => void,
+): AsyncGenerator<string> {
   const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
   const messages: string[] = [];
   const parser = createParser({ onEvent: ({ data }) => void messages.push(data) });
+  let opening: string | undefined = '';
   while (reader) {
     const timer = setTimeout(onSilence, SILENCE_MS);
     const { done, value } = await reader.read().finally(() => clearTimeout(timer));
     if (done) return;
+    if (opening !== undefined && (opening += value).includes('\n\n')) {
+      onStart(/^id: (.+)$/m.exec(opening.slice(0, opening.indexOf('\n\n')))?.[1]);
+      opening = undefined;
+    }
     parser.feed(value);
     yield* messages.splice(0);
   }

@@ -96,3 +96,37 @@ it('follows the feed from now across dropped connections, missing nothing', asyn
   }
   expect([versions, opened, closed]).toEqual([[2, 3, 4], 3, 2]);
 });
+
+it.each([
+  ['an empty store', async () => undefined],
+  ['a store with events', (api) => api.publish({ ...RING, model: 'earlier' })],
+])(
+  'misses nothing of %s when it sees no header, and is cut off before the first event',
+  async (_what, fill) => {
+    const api = await startService();
+    await fill(api);
+    let cut;
+    let isFirst = true;
+    const client = new StatebookClient({
+      url: api.url,
+      async fetch(address, request) {
+        if (!isFirst) await api.publish(RING).then(() => api.create('ring', { id: 'during' }));
+        const { body } = await fetch(address, request);
+        const byteByByte = new TransformStream({
+          start: (stream) => (cut = () => stream.terminate()),
+          transform: (chunk, stream) => chunk.forEach((byte) => stream.enqueue(Uint8Array.of(byte))),
+        });
+        if (!isFirst) await api.create('ring', { id: 'after' });
+        return new Response(body.pipeThrough(byteByByte));
+      },
+    });
+    const onOpen = () => {
+      if (isFirst) cut();
+      isFirst = false;
+    };
+    const ids = [];
+    for await (const { type, id } of client.follow({ after: 'now', onOpen }))
+      if (type === 'Created' && ids.push(id) && id === 'after') break;
+    expect(ids).toEqual(['during', 'after']);
+  },
+);

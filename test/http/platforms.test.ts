@@ -41,7 +41,7 @@ async function startApplication(platform, prefixOptions?) {
   } else {
     app.use(compression({ threshold: 0, filter: () => true }), helmet());
   }
-  app.enableCors({ origin: ORIGIN });
+  app.enableCors({ origin: ORIGIN, exposedHeaders: ['X-Shop'] });
   app.setGlobalPrefix('api', prefixOptions);
   app.useGlobalPipes(
     new ValidationPipe({ whitelist: true, transform: true, validateCustomDecorators: true }),
@@ -180,6 +180,31 @@ describe.each([
   );
 
   if (isApplication) {
+    it("lets a page of another origin read the headers of its answers, and the application's too", async () => {
+      const create = {
+        method: 'POST',
+        headers: { 'content-type': 'application/json', 'idempotency-key': 'abroad' },
+        body: '{"id":"abroad"}',
+      };
+      await send('/v1/entities/ring', create);
+      for (const [answer, ...names] of [
+        [await send('/v1/entities/ring', create), 'etag', 'location', 'idempotent-replayed'],
+        [await send('/v1/entities/ring/abroad'), 'etag'],
+        [await send('/v1/models/ring/export?format=csv'), 'content-disposition'],
+        [
+          await send('/v1/events?after=now', { headers: { accept: 'text/event-stream' } }),
+          'statebook-position',
+        ],
+        [await send('/v1/me', { headers: { authorization: '' } }), 'www-authenticate'],
+      ]) {
+        const exposed = answer.headers.get('access-control-expose-headers').toLowerCase().split(/, ?/);
+        expect(exposed).toEqual(expect.arrayContaining(['x-shop', 'retry-after', ...names]));
+        expect(new Set(exposed).size).toBe(exposed.length);
+        expect(names.filter((each) => !answer.headers.has(each))).toEqual([]);
+        await answer.body.cancel();
+      }
+    });
+
     it("keeps the console behind the application's guards", async () => {
       for (const path of ['', '/', '/assets/any.js'])
         expect((await api.get(CONSOLE + path, { banned: 'yes' })).status).toBe(403);

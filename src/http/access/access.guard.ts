@@ -8,6 +8,7 @@ import {
 import { InvalidRequestError } from '../../core/values/errors';
 import { type Category, categoryOf } from '../../core/values/tenants';
 import type { Scope } from '../../service/access/api-keys';
+import { exposeHeaders } from '../platform/cors';
 import type { HttpRequest } from '../platform/transport';
 import { parametersOf } from '../validation/query';
 import { dtoOf } from '../validation/valid.decorators';
@@ -70,6 +71,7 @@ export class AccessGuard implements CanActivate {
   async canActivate(context: ExecutionContext): Promise<boolean> {
     const handler = context.getHandler();
     const request = context.getArgByIndex<SignedRequest>(0);
+    if (request.headers.origin !== undefined) exposeHeaders(context.getArgByIndex(1));
     const needs = needsOf(handler);
     if (needs === undefined) return false;
     if (needs === 'public') {

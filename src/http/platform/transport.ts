@@ -12,6 +12,7 @@ export interface HttpRequest {
 export interface HttpReply {
   status(code: number): unknown;
   header(name: string, value: string): unknown;
+  getHeader(name: string): number | string | string[] | undefined;
   /** A route must await this. Fastify otherwise answers a second time, if a plugin has delayed the first. */
   send(body: unknown): unknown;
   hijack?(): unknown;

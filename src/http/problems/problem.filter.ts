@@ -2,6 +2,7 @@ import type { ServerResponse } from 'node:http';
 import { type ArgumentsHost, Catch, type ExceptionFilter, Inject, Optional } from '@nestjs/common';
 import type { Problem } from '../../core/api/problem';
 import type { Logger } from '../../service/runtime/logger';
+import { exposeHeaders } from '../platform/cors';
 import { type HttpReply, rawResponse } from '../platform/transport';
 import { PROBLEM_JSON, problemOf, REFUSALS } from './problem';
 
@@ -28,6 +29,7 @@ export class AllProblemsFilter extends ProblemFilter {}
 export function sendProblem(reply: HttpReply | ServerResponse, problem: Problem): void {
   const response = 'status' in reply ? rawResponse(reply) : reply;
   if (response.headersSent || response.destroyed) return void response.destroy();
+  exposeHeaders(reply);
   const body = Buffer.from(JSON.stringify(problem));
   const headers = {
     'content-type': PROBLEM_JSON,
