@@ -343,6 +343,24 @@ withBrowser('everyday jobs in the console', () => {
     await rowsOn(page, ['C-1', 'C-2']);
   });
 
+  test('a link from before a parent and then its state were renamed keeps its filter', async () => {
+    const model = `claim${++models}`;
+    const named = (outer, inner, outerWas = [], innerWas = []) =>
+      modelWith(
+        model,
+        { draft: {}, [outer]: { was: outerWas, initial: inner, states: { [inner]: { was: innerWas } } } },
+        [{ from: 'draft', to: outer }],
+      );
+    await service.publish(named('open', 'review'));
+    for (const id of ['C-1', 'C-2']) await service.create(model, { id });
+    await service.move(model, 'C-2', { to: 'open' });
+    await service.publish(named('active', 'review', ['open']));
+    await service.publish(named('active', 'check', ['open'], ['active.review']));
+    const page = await open(`/models/${model}/entities?state.status=open.review`);
+    await rowsOn(page, ['C-2']);
+    await page.getByRole('button', { name: 'active › check', pressed: true }).waitFor();
+  });
+
   test('the list of the past sets aside what needs present data, and Back undoes each step', async () => {
     const page = await open(`/models/${await orders()}/entities`);
     await button(page, 'draft').click();

@@ -1,3 +1,4 @@
+import { inheritedNames, MOST_INHERITED } from '../../../src/portable/inherited-names';
 import { isRecord, itemsOf, nameOf, namesOf, recordOf } from './untyped';
 
 /** A definition with its shorthands spelled out, as the pages need it. */
@@ -134,7 +135,7 @@ export function figureOf<Figure>(figures: Record<string, Figure> = {}, state: st
 export function withFormerStates(field: Field, seen: string[]): Field {
   const former = seen
     .filter((name) => !stateNamed(field, name))
-    .map((name) => ({ ...stateOf(name, { retired: true }, 0, []), color: NO_COLOR }));
+    .map((name) => ({ ...stateOf(name, { retired: true }, 0), color: NO_COLOR }));
   return { ...field, states: [...field.states, ...former] };
 }
 
@@ -179,17 +180,23 @@ function fieldOf(name: string, source: Record<string, unknown>): Field {
       transitions: [],
     };
 
-  const initial = namesOf(source.initial);
   const all: State[] = [];
   const add = (holder: Record<string, unknown>, outer?: State) => {
     for (const [key, options] of declaredIn(holder)) {
-      const state = stateOf(key, recordOf(options), all.length, initial, outer);
+      const state = stateOf(key, recordOf(options), all.length, outer);
       all.push(state);
       if (state.isParent) add(state.source, state);
     }
   };
   add(source);
   const [states, parents] = [all.filter(({ isParent }) => !isParent), all.filter(({ isParent }) => isParent)];
+  const taken = new Set(all.flatMap(({ spellings }) => spellings));
+  for (const state of [...parents, ...states]) {
+    const outer = state.parents.at(-1)?.spellings.slice(0, MOST_INHERITED) ?? [];
+    for (const former of inheritedNames([state.name, ...namesOf(state.source.was)], outer))
+      if (!taken.has(former) && taken.add(former)) state.spellings.push(former);
+    state.initial = namesOf(source.initial).some((start) => state.spellings.includes(start));
+  }
   const origins = itemsOf(source.transitions).flatMap((transition) => namesOf(recordOf(transition).from));
   for (const state of states.filter(({ final }) => final))
     if (state.parents.some(({ spellings }) => spellings.some((spelling) => origins.includes(spelling))))
@@ -228,12 +235,9 @@ function stateOf(
   key: string,
   source: Record<string, unknown>,
   index: number,
-  initial: string[],
   outer?: State,
 ): State {
   const name = outer ? `${outer.name}.${key}` : key;
-  const inherited = (outer?.spellings ?? []).slice(0, DEEPEST).map((spelling) => `${spelling}.${key}`);
-  const spellings = [...new Set([name, ...namesOf(source.value), ...namesOf(source.was), ...inherited])];
   const parents = outer ? [...outer.parents, outer] : [];
   const ownLabel = nameOf(source.label) ?? key;
   const color = nameOf(recordOf(source.meta).color) ?? '';
@@ -246,10 +250,10 @@ function stateOf(
     isParent: declaredIn(source, parents.length).length > 0,
     opens: [key, name].some((ref) => ref === nameOf(outer?.source.initial)),
     place: [...(outer?.place ?? []), 'states', key],
-    spellings,
+    spellings: [...new Set([name, ...namesOf(source.value), ...namesOf(source.was)])],
     color:
       /^#?\w+$/.test(color) && CSS.supports('color', color) ? color : `var(--series-${index % PALETTE_SIZE})`,
-    initial: spellings.some((spelling) => initial.includes(spelling)),
+    initial: false,
     final: source.final === true,
     end: source.final === true || recordOf(source.meta).end === true,
     retired: source.retired === true || outer?.retired === true,

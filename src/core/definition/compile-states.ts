@@ -1,12 +1,10 @@
+import { inheritedNames, MOST_INHERITED } from '../../portable/inherited-names';
 import { didYouMean } from '../values/did-you-mean';
 import { listOf, nameFault } from '../values/json';
 import { LIMITS } from '../values/limits';
 import type { Path, Report } from '../values/shape';
 import { type StateDefinition, type StateFieldDefinition, statesOf } from './definition';
 import { findAny, isParent, type Parent, type State, type StateField } from './machine';
-
-/** The most former names that a state takes over from its parent. They multiply with each level that is renamed. */
-const MOST_INHERITED = 100;
 
 /** Fills in a field's states and parents, and reports those that do not fit together. */
 export function addStates(field: StateField, source: StateFieldDefinition, report: Report): void {
@@ -100,12 +98,8 @@ function inheritNames(field: StateField, node: State | Parent, report: Report): 
       outer.place,
       `has more than the limit of ${MOST_INHERITED} former names, with its parents'`,
     );
-  // It may have had any of its own names while the parent had any of its.
-  const endings = [node.name, ...listOf(node.source.was).map(String)].flatMap((own) => {
-    const start = outer.spellings.find((each) => own.startsWith(`${each}.`));
-    return start === undefined ? [] : own.slice(start.length);
-  });
-  for (const spelling of endings.flatMap((ending) => outer.spellings.map((former) => former + ending))) {
+  const own = [node.name, ...listOf(node.source.was).map(String)];
+  for (const spelling of inheritedNames(own, outer.spellings)) {
     if (findAny(field, spelling)) continue;
     node.spellings.push(spelling);
     if (isParent(node)) field.spelledParents.set(spelling, node);
