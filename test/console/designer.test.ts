@@ -412,6 +412,17 @@ withBrowser('the designer', () => {
     expect(await textOn(page)).toMatch(/# Only outward\.\n.*to: "?007"?, after: PT5M/);
   });
 
+  test('a number that is too precise is rounded neither by opening its file nor by an edit', async () => {
+    const page = await visit(service, '/new');
+    const text = '{"model":"pi","meta":{"pi":0.12345678901234567891},"fields":{"status":{"states":["a"]}}}';
+    const file = { name: 'pi.json', mimeType: 'application/json', buffer: Buffer.from(text) };
+    await page.getByLabel('Open a file').setInputFiles(file);
+    await shows(page.getByRole('list', { name: 'Problems' }), '0.12345678901234567891 is beyond 2^53');
+    await button(page, 'Add state').click();
+    await shows(page.getByRole('main'), 'Mend the YAML first');
+    await eventually(async () => expect(await textOn(page)).toBe(text));
+  });
+
   test('a state is moved by hand and the view by keyboard, and both are put back', async () => {
     await service.publish(modelWith('tap', ['shut', 'open'], [{ from: 'shut', to: 'open' }]));
     const page = await visit(service, '/models/tap/designer');

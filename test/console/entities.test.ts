@@ -92,6 +92,64 @@ withBrowser('entities in the console', () => {
     });
   });
 
+  test('what is typed is stored as it is, or refused by name', async () => {
+    const ways = [{ name: 'weigh', from: 'new', to: 'weighed', input: { grams: 'number' } }];
+    const definition = modelWith('box', ['new', 'weighed'], ways, { data: { extra: 'json', n: 'integer' } });
+    definition.fields.size = { type: 'number' };
+    await service.publish(definition);
+    await service.create('box', { id: 'B', state: { size: 1 }, data: { extra: { a: 1, gap: null } } });
+    const page = await visit(service, '/models/box/entities/B', { refusals: [400, 422] });
+    const dialog = page.getByRole('dialog');
+    const PI = '0.12345678901234567891';
+    const TOO_PRECISE = `the number ${PI} is beyond 2^53 or too precise`;
+    async function refuses(label, text, send, words) {
+      const input = dialog.getByLabel(label, { exact: true });
+      const before = await input.inputValue();
+      await input.fill(text);
+      if (send) await button(dialog, send).click();
+      await shows(dialog.getByRole('alert'), words);
+      await input.fill(before);
+    }
+    const turn = async (name) => (await button(dialog, 'Cancel').click(), button(page, name).click());
+
+    await button(page, 'Edit…').click();
+    await refuses('extra', `{"pi":${PI}}`, 'Save', `In “extra”, ${TOO_PRECISE}`);
+    await refuses('n', '9007199254740993', 'Save', 'the number 9007199254740993 is');
+    await refuses('extra', '{"a":1', 'Save', '“extra” is not valid JSON');
+    await refuses('extra', 'null', 'Save', '“extra” cannot be null');
+    await refuses('extra', '{"a":null,"gap":null}', 'Save', 'cannot store the null of “a”');
+    await refuses('extra', '{"a":1}', 'Save', 'cannot remove the null of “gap”');
+    await refuses('Other data', '{"c":{"e":null}}', 'Save', 'cannot store the null of “e”');
+    await refuses('Other data', '{"c":1e999}', 'Save', 'the number 1e999 is');
+    await turn('weigh…');
+    await refuses('grams', PI, 'Confirm', TOO_PRECISE);
+    await turn('Correct…');
+    await dialog.getByLabel('Field').selectOption('size');
+    await dialog.getByLabel('Comment').fill('Measured');
+    await refuses('Value', PI, 'Force', TOO_PRECISE);
+    await turn('Add a missed step…');
+    await dialog.getByLabel('Field').selectOption('size');
+    await dialog.getByLabel('It happened on', { exact: true }).fill('2099-01-02');
+    await refuses('It led to', PI, undefined, TOO_PRECISE);
+
+    const extra = { a: 0.1, gap: null, c: { e: null }, list: [null] };
+    await turn('Edit…');
+    await dialog.getByLabel('extra').fill(JSON.stringify(extra));
+    await button(dialog, 'Save').click();
+    await dialog.waitFor({ state: 'detached' });
+    const { version, data } = await service.read(service.entity('box', 'B'));
+    expect({ version, data }).toEqual({ version: 2, data: { extra } });
+
+    await link(page, 'Entities').click();
+    await button(page, 'New entity').click();
+    await refuses('extra', `[${PI}]`, 'Create', TOO_PRECISE);
+    await button(dialog, 'Cancel').click();
+    await page.getByLabel('Select B', { exact: true }).check();
+    await button(page, 'Move…').click();
+    await dialog.getByLabel('Transition').selectOption({ label: 'weigh' });
+    await refuses('grams', PI, undefined, TOO_PRECISE);
+  });
+
   test('of two transitions that share a name, the one whose button was pressed is taken', async () => {
     await service.publish(
       modelWith(

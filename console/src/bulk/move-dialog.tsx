@@ -44,15 +44,11 @@ export function MoveDialog({ outline, selection, onMoved, onClose }: MoveDialogP
   const ways = field ? waysOf(field, force, outline.fields.length > 1) : [];
   const net = force && field?.kind === 'net' ? field : undefined;
   const way = net ? wayToMarking(net, places) : ways.find((each) => each.key === key);
-  const body = way && {
-    ...way.move,
-    actor,
-    force: force || undefined,
-    input: way.inputs.length > 0 ? valuesOf(way.inputs, typed) : undefined,
-  };
+  const body = way && { ...way.move, actor, force: force || undefined };
+  const input = () => (way?.inputs.length ? valuesOf(way.inputs, typed) : undefined);
 
   const [progress, setProgress] = useState<BulkProgress>();
-  const asked = JSON.stringify(body);
+  const asked = JSON.stringify([body, typed]);
   const isSettled = useSettled(asked, 250) === asked;
   const preview = useQuery({
     queryKey: ['bulk preview', selection, asked],
@@ -62,7 +58,7 @@ export function MoveDialog({ outline, selection, onMoved, onClose }: MoveDialogP
         ? ({ signal }) =>
             moveSelection(
               selection,
-              { ...body, comment: 'A preview', dryRun: true },
+              { ...body, input: input(), comment: 'A preview', dryRun: true },
               { signal, onProgress: setProgress },
             )
         : skipToken,
@@ -78,7 +74,7 @@ export function MoveDialog({ outline, selection, onMoved, onClose }: MoveDialogP
     onProgress({ done: 0, total: result?.changed ?? 0 });
     const moved = await moveSelection(
       selection,
-      { ...body, comment: comment || undefined, idempotencyKey },
+      { ...body, input: input(), comment: comment || undefined, idempotencyKey },
       { onProgress, signal },
     );
     onMoved({ text: accountOf(moved, result ?? moved), result: moved });

@@ -3,7 +3,7 @@ import { FileButton } from '../ui/file-button';
 import { Icon } from '../ui/icon';
 import { explain } from '../service/refusal';
 import type { Draft } from './draft';
-import { yamlOf } from './source';
+import { Source, yamlOf } from './source';
 
 type DefinitionFilesProps = { draft: Draft; name: string; onFailure: (message: string) => void };
 
@@ -14,8 +14,8 @@ export function DefinitionFiles({ draft, name, onFailure }: DefinitionFilesProps
     download(`${name}.json`, new Blob([`${JSON.stringify(value, null, 2)}\n`], { type: 'application/json' }));
   const open = async (file: File) => {
     try {
-      const text = await file.text();
-      draft.write(/\.json$/i.test(file.name) ? yamlOf(JSON.parse(text)) : text.replaceAll('\r\n', '\n'));
+      const { text, value } = new Source((await file.text()).replaceAll('\r\n', '\n'));
+      draft.write(/\.json$/i.test(file.name) && value !== undefined ? yamlOf(value) : text);
     } catch (error) {
       onFailure(`${file.name} could not be read: ${explain(error)}`);
     }

@@ -1,5 +1,6 @@
 import { Document, isMap, isNode, isPair, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
 import type { Fault } from 'statebook/client';
+import { inexact, isKeptExactly } from '../../../src/portable/numbers';
 import { explain } from '../service/refusal';
 
 export type Path = (string | number)[];
@@ -19,18 +20,16 @@ const NAMING = ['states', 'state', 'initial', 'from', 'to', 'was', 'name', 'role
 export class Source {
   readonly value: unknown;
   /** Faults of syntax. With any, there is no value. */
-  readonly faults: Fault[];
+  readonly faults: Fault[] = [];
   private readonly document: Document;
   private readonly counter = new LineCounter();
 
   constructor(readonly text: string) {
     this.document = parseDocument(text, { lineCounter: this.counter, merge: true, prettyErrors: false });
-    this.faults = this.document.errors.map(({ pos, message }) => ({
-      path: '',
-      line: this.lineAt(pos[0]),
-      message,
-    }));
-    keepSpellings(this.document);
+    const report = (at: number, message: string) =>
+      this.faults.push({ path: '', line: this.lineAt(at), message });
+    for (const { pos, message } of this.document.errors) report(pos[0], message);
+    keepSpellings(this.document, report);
     try {
       this.value = this.faults.length === 0 ? this.document.toJS() : undefined;
     } catch (error) {
@@ -80,8 +79,8 @@ export function yamlOf(definition: unknown): string {
   return document.toString(STYLE);
 }
 
-/** The service reads these as text too. Left as numbers, they would be written back in another spelling. */
-function keepSpellings(document: Document): void {
+/** An edit writes every number back. So names become text, as in the service, and a number that would change is a fault. */
+function keepSpellings(document: Document, report: (at: number, message: string) => void): void {
   visit(document, {
     Scalar(role, node, ancestors) {
       const { value, source } = node;
@@ -94,6 +93,8 @@ function keepSpellings(document: Document): void {
         !ancestors.findLast(isMap)?.has('type');
       if (role === 'key' || (names && !(Number.isSafeInteger(value) && String(value) === source)))
         node.value = source;
+      else if (/^[-+]?\.?\d[\d.]*(e[-+]?\d+)?$/i.test(source) && !isKeptExactly(source))
+        report(node.range?.[0] ?? 0, inexact(source));
     },
   });
 }

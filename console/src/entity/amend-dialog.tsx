@@ -37,21 +37,27 @@ export function AmendDialog({ entity: opened, fields, step, onAmended, onClose }
   const isCreation = step?.version === 1;
   const says = {
     // Stating it again is what brings back a step that was voided.
-    to: to === was && !step?.void ? undefined : field?.type ? valueOf(field.type, to) : to,
+    to: to === was && !step?.void ? undefined : to,
     occurredAt: occurredAt === step?.occurredAt ? undefined : occurredAt,
   };
   const { model, id } = entity;
-  const body = { field: field?.name, version: step?.version, ...(isVoid ? { void: true } : says) };
+  const body = () => ({
+    field: field?.name,
+    version: step?.version,
+    ...(isVoid
+      ? { void: true }
+      : { ...says, to: says.to && valueOf(field?.type ?? 'string', to, 'It led to') }),
+  });
   const isStated = isVoid || (step ? (says.to ?? says.occurredAt) !== undefined : Boolean(to && occurredAt));
-  const preview = useQuery(['amendment', model, id, entity.version, body], async () =>
+  const preview = useQuery(['amendment', model, id, entity.version, field?.name, isVoid, says], async () =>
     isStated
-      ? (await client.amend(model, id, { ...body, comment: 'A preview', dryRun: true })).entity
+      ? (await client.amend(model, id, { ...body(), comment: 'A preview', dryRun: true })).entity
       : undefined,
   );
   if (!field) return null;
   const [now, then] = [entity.state[field.name], preview.data?.state[field.name]];
   const amend = (key: string) =>
-    send(key, (details) => client.amend(model, id, { ...body, comment, ...details })).then(onAmended);
+    send(key, (details) => client.amend(model, id, { ...body(), comment, ...details })).then(onAmended);
 
   return (
     <Dialog

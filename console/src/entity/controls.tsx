@@ -111,7 +111,7 @@ function CorrectionDialog({
   const [first = ''] = places;
 
   const correct = async (key: string) => {
-    const to = field.kind === 'net' ? places : field.type ? valueOf(field.type, first) : first;
+    const to = field.kind === 'net' ? places : field.type ? valueOf(field.type, first, field.name) : first;
     const body = { field: field.name, to, force: true, comment };
     await send(key, (details) => client.transition(entity.model, entity.id, { ...body, ...details }));
     onClose();

@@ -1,6 +1,6 @@
 import { useState } from 'react';
 import type { Entity, Json, JsonObject } from 'statebook/client';
-import { AttributeInputs, type Typed, valueOf } from '../machine/attribute-inputs';
+import { AttributeInputs, type Typed, valueOf, valuesOf } from '../machine/attribute-inputs';
 import { CommentInput } from '../machine/comment-input';
 import { DataValue } from '../machine/data-value';
 import { EntityLink } from '../machine/links';
@@ -89,16 +89,13 @@ function EditDialog({
   const [comment, setComment] = useState('');
 
   const save = async (key: string) => {
-    const others = valueOf('json', other || '{}');
+    const others = valueOf('json', other || '{}', 'Other data');
     if (!isObject(others)) throw new Error('Other data must be a JSON object, such as {"note": "urgent"}.');
     // Only what was touched is sent, so that no other value is rewritten in another form.
-    const edits = open
-      .filter(({ name }) => typed[name] !== before[name])
-      .map(
-        ({ name, type }) =>
-          [name, typed[name] ? patchFor(data.get(name), valueOf(type, typed[name])) : null] as const,
-      );
-    const patch = { ...patchOfMembers(from, others), ...Object.fromEntries(edits) };
+    const edited = open.filter(({ name }) => typed[name] !== before[name]);
+    const values = new Map(Object.entries(valuesOf(edited, typed)));
+    const edits = edited.map(({ name }) => [name, patchFor(data.get(name), values.get(name), true)] as const);
+    const patch = { ...patchOfMembers(from, others, false), ...Object.fromEntries(edits) };
     const body = { data: patch, force: force || undefined, comment: comment || undefined };
     await send(key, (details) => client.update(entity.model, entity.id, { ...body, ...details }));
     onClose();
@@ -137,12 +134,19 @@ function EditDialog({
 
 const isObject = (value: Json | undefined): value is JsonObject => isRecord(value);
 
-/** The merge patch that turns one value into the other. A member that is gone has to be named, with null. */
-function patchFor(before: Json | undefined, after: Json): Json {
-  return isObject(before) && isObject(after) ? patchOfMembers(before, after) : after;
+/** The merge patch from one value to the other. A declared attribute takes an object whole where it had none. */
+function patchFor(before: Json | undefined, after: Json | undefined, isDeclared: boolean): Json {
+  if (!isObject(after) || (isDeclared && !isObject(before))) return after ?? null;
+  return patchOfMembers(isObject(before) ? before : {}, after, isDeclared);
 }
 
-function patchOfMembers(before: JsonObject, after: JsonObject): JsonObject {
-  const changed = changesOf(before, after);
-  return Object.fromEntries(changed.map(({ name, was, is }) => [name, patchFor(was, is ?? null)]));
+/** Null names a member that is gone, so it cannot also set one to null, or remove one that is. */
+function patchOfMembers(before: JsonObject, after: JsonObject, isDeclared: boolean): JsonObject {
+  const members = changesOf(before, after).map(({ name, was, is }) => {
+    if (is !== null && !(isDeclared && was === null && is === undefined))
+      return [name, patchFor(was, is, isDeclared)] as const;
+    const remedy = isDeclared ? 'Empty the attribute and save, then type it whole' : 'Leave it out';
+    throw new Error(`An edit cannot ${is === null ? 'store' : 'remove'} the null of “${name}”. ${remedy}.`);
+  });
+  return Object.fromEntries(members);
 }

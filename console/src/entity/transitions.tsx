@@ -206,9 +206,10 @@ function AskDialog({ entity, offer, onTake, onClose }: AskDialogProps) {
   const [comment, setComment] = useState('');
   const [typed, setTyped] = useState<Typed>({});
   const [json, setJson] = useState('');
-  const input = inputs.length > 0 ? valuesOf(inputs, typed) : json ? valueOf('json', json) : undefined;
+  const input = () =>
+    inputs.length > 0 ? valuesOf(inputs, typed) : json ? valueOf('json', json, 'Input') : undefined;
   const run = (key: string) =>
-    send(key, (details) => onTake(offer, { comment: comment || undefined, input, ...details }));
+    send(key, (details) => onTake(offer, { comment: comment || undefined, input: input(), ...details }));
   return (
     <Dialog title={label} confirm={{ label: 'Confirm', run }} onClose={onClose}>
       <FinalWarning targets={offer.targets} />

@@ -1,4 +1,5 @@
 import type { Json, JsonObject } from 'statebook/client';
+import { inexact, jsonTextFault } from '../../../src/portable/numbers';
 import { Select, TextInput } from '../ui/form';
 import { InstantInput } from '../ui/instant-input';
 import { LinesInput } from '../ui/lines-input';
@@ -52,17 +53,26 @@ export function ValueInput({ label, type, onChange, ...rest }: ValueInputProps) 
 
 export function valuesOf(attributes: Attribute[], typed: Typed): JsonObject {
   return Object.fromEntries(
-    attributes.flatMap(({ name, type }) => (typed[name] ? [[name, valueOf(type, typed[name])]] : [])),
+    attributes.flatMap(({ name, type }) => {
+      if (!typed[name]) return [];
+      const value = valueOf(type, typed[name], name);
+      if (value === null) throw new Error(`“${name}” cannot be null. Leave it empty for no value.`);
+      return [[name, value]];
+    }),
   );
 }
 
-/** Text that does not parse is sent as it is, and the service says what the type wants. */
-export function valueOf(type: string, text: string): Json {
+/** Refuses what would not be sent as it was typed. A word is sent as text, and the service says what the type wants. */
+export function valueOf(type: string, text: string, name: string): Json {
   if (['string', 'decimal', 'date', 'datetime'].includes(type)) return text;
+  let value: Json;
   try {
-    const parse: (text: string) => Json = JSON.parse;
-    return parse(text);
-  } catch {
+    value = JSON.parse(text) as Json;
+  } catch (cause) {
+    if (/^\s*[[{"]/.test(text)) throw new Error(`“${name}” is not valid JSON.`, { cause });
     return text;
   }
+  const fault = jsonTextFault(text);
+  if (typeof fault === 'object') throw new Error(`In “${name}”, ${inexact(fault.inexact)}.`);
+  return value;
 }

@@ -231,12 +231,7 @@ function declaredIn({ states }: Record<string, unknown>, depth = 0): [string, un
     : Object.entries(recordOf(states));
 }
 
-function stateOf(
-  key: string,
-  source: Record<string, unknown>,
-  index: number,
-  outer?: State,
-): State {
+function stateOf(key: string, source: Record<string, unknown>, index: number, outer?: State): State {
   const name = outer ? `${outer.name}.${key}` : key;
   const parents = outer ? [...outer.parents, outer] : [];
   const ownLabel = nameOf(source.label) ?? key;

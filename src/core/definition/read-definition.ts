@@ -12,7 +12,7 @@ import {
 import { type Fault, InvalidDefinitionError, messageOf, refusal } from '../values/errors';
 import { isRecord, jsonFault } from '../values/json';
 import { LIMITS } from '../values/limits';
-import { inexact, isKeptExactly } from '../values/numbers';
+import { inexact, isKeptExactly } from '../../portable/numbers';
 import type { Path, Report } from '../values/shape';
 import { type CompileOptions, Compiler } from './compile';
 import type { Definition } from './definition';

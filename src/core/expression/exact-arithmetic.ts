@@ -1,5 +1,5 @@
 import Big from 'big.js';
-import { isKeptExactly } from '../values/numbers';
+import { isKeptExactly } from '../../portable/numbers';
 import type { ASTNode } from './cel';
 import { Decimal, exact } from './decimal';
 import { hasHandler, nodesOf } from './syntax-tree';

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { invalidRequest } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
-import { inexact, jsonTextFault } from '../../core/values/numbers';
+import { inexact, jsonTextFault } from '../../portable/numbers';
 import { type HttpRequest, rawRequest } from './transport';
 
 /** The routes that take JSON, under any prefix. Express matches paths in any letter case. */

@@ -2,7 +2,7 @@ import getRawBody from 'raw-body';
 import { decodeText } from '../../core/definition/text-file';
 import { invalidRequest, messageOf, refusal } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
-import { inexact, jsonTextFault } from '../../core/values/numbers';
+import { inexact, jsonTextFault } from '../../portable/numbers';
 import { parsedBody } from '../platform/sent-body';
 import { headerOf, type HttpRequest, rawRequest } from '../platform/transport';
 

@@ -4,7 +4,7 @@ import { rawOf } from '../../core/definition/marking';
 import { acceptFieldValue } from '../../core/machine/data';
 import { messageOf } from '../../core/values/errors';
 import type { Json } from '../../core/values/json';
-import { jsonTextFault } from '../../core/values/numbers';
+import { jsonTextFault } from '../../portable/numbers';
 import { JOINT, NO_STATE, unmarkEmpty } from '../export/layout';
 import { badLine, lineFault, quoted } from './line-fault';
 

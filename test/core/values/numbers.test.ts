@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { checkDefinition } from '../../../src/core/definition/analysis/check';
-import { isKeptExactly } from '../../../src/core/values/numbers';
+import { isKeptExactly } from '../../../src/portable/numbers';
 import { RING } from '../../support/definitions';
 import { startService } from '../../support/service';
 

@@ -112,7 +112,7 @@ export function TransitionForm({ field, transition, definition }: TransitionForm
         code
         value={recordOf(source.approvals).count}
         onCommit={(count) =>
-          set('approvals')(count && { count: /^\d+$/.test(count) ? Number(count) : count })
+          set('approvals')(count && { count: /^\d{1,15}$/.test(count) ? Number(count) : count })
         }
       />
       <Check
