@@ -15,6 +15,8 @@ import { PurgeNotices } from '../../store/subscriptions/purge-notices';
 import { Vault } from '../../store/vault/vault';
 import {
   countPurged,
+  needsWiping,
+  noteWiped,
   type Purging,
   purgingAfter,
   receiptsNaming,
@@ -55,8 +57,6 @@ interface Remains {
 export class Removals {
   private readonly turns = new Mutex();
   private waiting: string | undefined;
-  /** How many entities had been purged when this process last wiped its read models. */
-  private wiped = 0;
 
   constructor(private readonly parts: Parts) {}
 
@@ -105,7 +105,7 @@ export class Removals {
     if (isLeft) await this.finish();
     if ((isLeft || !first) && !(await notices.isEmpty())) await this.tidy();
     // Whoever has purged may have another read store.
-    if (!first && (await readModels.peek(countPurged)) > this.wiped)
+    if (!first && (await readModels.peek(needsWiping)))
       await this.turns.runExclusive(() => this.wipeReadModels());
   }
 
@@ -115,7 +115,7 @@ export class Removals {
     const purged = await readModels.peek(countPurged);
     await readModels.catchUpAll();
     await readModels.database.compact();
-    this.wiped = purged;
+    await readModels.peek((database) => noteWiped(database, purged));
   }
 
   /** False if a stream has moved on meanwhile. */

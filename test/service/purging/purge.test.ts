@@ -259,6 +259,10 @@ describe.each(STORES)('a purge on %s', (name, fresh) => {
     await behind.readModels.catchUpAll();
     await behind.removals.resume();
     expect(await dumpOf({ store: readStore })).not.toContain('doomed');
+    const restarted = await openEngine({ ...store, readStore, clock: engine.clock });
+    const compact = jest.spyOn(restarted.readModels.database, 'compact');
+    await restarted.removals.resume();
+    expect(compact).not.toHaveBeenCalled();
     // On EventStoreDB, another read store is also another vault.
     expect((await verifyOn(behind)).findings.filter(({ kind }) => kind !== 'vault')).toEqual([]);
   });

@@ -41,10 +41,13 @@ export const PURGED_FROM = viewTable('purged_from', { model: 'text' }, { entitie
 /** The purges whose first hole these tables have met, and whose record they have not. They have none of their events. */
 export const OPEN_HOLES = viewTable('holes', { purge: 'text' }, {}, NOT_REPLAYED);
 
+/** How many entities had been purged when these tables' files were last wiped. It has one row at most. */
+export const WIPED = viewTable('wiped', { one: 'integer' }, { entities: 'integer' }, NOT_REPLAYED);
+
 /** What a purge needs to know: what is left to remove, and what may not be. */
 export const purges: View = {
   part: 'present',
-  tables: [PURGING, NAMED_IN, HOLDS, PURGED_FROM, OPEN_HOLES],
+  tables: [PURGING, NAMED_IN, HOLDS, PURGED_FROM, OPEN_HOLES, WIPED],
   outlastsPurges: true,
   fold() {
     const begun: Value[][] = [];

@@ -7,7 +7,7 @@ import { ofModel } from '../contract/categories';
 import { ENTITIES } from '../entities/tables';
 import { categoriesOf } from '../states/queries';
 import { CURRENT } from '../states/tables';
-import { HOLDS, NAMED_IN, PURGED_FROM, PURGING } from './purges';
+import { HOLDS, NAMED_IN, PURGED_FROM, PURGING, WIPED } from './purges';
 
 /** An entity at its last version. */
 export type Sized = EntityRef & { version: number };
@@ -28,6 +28,19 @@ export async function countPurged(database: Database): Promise<number> {
     sql`SELECT CAST(coalesce(sum(entities), 0) AS bigint) AS n FROM ${PURGED_FROM}`,
   );
   return row?.n ?? 0;
+}
+
+/** Whether the files of these tables may still hold what a purge has deleted. */
+export async function needsWiping(database: Database): Promise<boolean> {
+  const purged = await countPurged(database);
+  if (purged === 0) return false;
+  return (await database.query(sql`SELECT one FROM ${WIPED} WHERE entities >= ${purged}`)).length === 0;
+}
+
+export async function noteWiped(database: Database, purged: number): Promise<void> {
+  await database.withLock((locked) =>
+    locked.write([{ kind: 'put', table: WIPED, rows: [[1, purged]], update: ['entities'] }]),
+  );
 }
 
 /** The streams of the receipts that name any of these entities. */
