@@ -13,6 +13,7 @@ import { streamPages } from '../../store/log/reading';
 import { ReadModels } from '../../store/projector/read-models';
 import { PurgeNotices } from '../../store/subscriptions/purge-notices';
 import { Vault } from '../../store/vault/vault';
+import { PREFIX } from '../../store/views/contract/view';
 import {
   countPurged,
   needsWiping,
@@ -30,6 +31,8 @@ export const BATCH = { entities: 500, events: 4000 };
 const MOST_TRIES = 20;
 /** How long a purge waits for running subscribers to be told, so that it can drop their notices itself. */
 const TELLING = { looks: 20, ms: 25 };
+/** On PostgreSQL a wipe samples every table anew, so the background does one only so often, and no purge waits for it. */
+const RESAMPLING_MS = 60_000;
 
 interface Parts {
   log: Log;
@@ -57,6 +60,8 @@ interface Remains {
 export class Removals {
   private readonly turns = new Mutex();
   private waiting: string | undefined;
+  private isInBackground = false;
+  private wipedAt = -Infinity;
 
   constructor(private readonly parts: Parts) {}
 
@@ -88,9 +93,10 @@ export class Removals {
       await sleep(TELLING.ms);
     await this.turns.runExclusive(async () => {
       await notices.dropDelivered();
+      if (this.putsWipeOff({ isAwaited: isPatient })) return;
       await notices.ifWipeIsDue(async () => {
         await this.wipeReadModels();
-        await notices.database.compact();
+        await notices.database.compact((table) => !isOfAView(table));
       });
     });
   }
@@ -98,6 +104,7 @@ export class Removals {
   /** For the background: takes up what a process has left that died halfway. */
   async resume(): Promise<void> {
     const { readModels, notices } = this.parts;
+    this.isInBackground = true;
     const [first] = await readModels.peek((database) => purgingAfter(database, '', 1));
     // Whoever has begun it gets a round's time to finish it.
     const isLeft = first !== undefined && first.hash === this.waiting;
@@ -105,16 +112,24 @@ export class Removals {
     if (isLeft) await this.finish();
     if ((isLeft || !first) && !(await notices.isEmpty())) await this.tidy();
     // Whoever has purged may have another read store.
-    if (!first && (await readModels.peek(needsWiping)))
+    if (!first && !this.putsWipeOff() && (await readModels.peek(needsWiping)))
       await this.turns.runExclusive(() => this.wipeReadModels());
+  }
+
+  private putsWipeOff({ isAwaited = false } = {}): boolean {
+    const { readModels, notices } = this.parts;
+    const hasFiles = [readModels, notices].some(({ database }) => database.dialect.isEmbedded);
+    if (hasFiles || !this.isInBackground) return false;
+    return isAwaited || performance.now() < this.wipedAt + RESAMPLING_MS;
   }
 
   private async wipeReadModels(): Promise<void> {
     const { readModels } = this.parts;
+    this.wipedAt = performance.now();
     await readModels.catchUp();
     const purged = await readModels.peek(countPurged);
     await readModels.catchUpAll();
-    await readModels.database.compact();
+    await readModels.database.compact(isOfAView);
     await readModels.peek((database) => noteWiped(database, purged));
   }
 
@@ -222,6 +237,8 @@ export function* inBatches<Entity extends Sized>(entities: readonly Entity[]): G
   }
   if (batch.length > 0) yield batch;
 }
+
+const isOfAView = (table: string) => table.startsWith(PREFIX);
 
 async function placesOf(log: Log, stream: EntityRef): Promise<Placed[]> {
   const places: Placed[] = [];

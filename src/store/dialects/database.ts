@@ -97,8 +97,8 @@ export interface Database {
   /** Removes overwritten values from the files, as far as the engine can. */
   scrub(table: string): Promise<void>;
 
-  /** The same for the deleted rows of all tables. */
-  compact(): Promise<void>;
+  /** The same for the deleted rows of at least these tables. */
+  compact(isAffected: (table: string) => boolean): Promise<void>;
   close(): Promise<void>;
 }
 

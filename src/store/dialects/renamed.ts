@@ -24,7 +24,7 @@ export function renamed(database: Database, prefix: string, other: string): Data
     atomically: (work) => database.atomically((held) => work(renamed(held, prefix, other))),
     tableNames: () => database.tableNames(),
     scrub: (name) => database.scrub(name.replace(pattern, other)),
-    compact: () => database.compact(),
+    compact: (isAffected) => database.compact(isAffected),
     close: () => database.close(),
   };
 }

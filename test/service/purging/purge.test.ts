@@ -13,7 +13,7 @@ import { dumpOf } from '../../support/dumps';
 import { openModel } from '../../support/library';
 import { onEnd, tempFile } from '../../support/resources';
 import { openEngine, startService } from '../../support/service';
-import { freshPostgres, freshSqlite, itOnPostgres, STORES } from '../../support/stores';
+import { freshPostgres, freshSqlite, itOnPostgres, sqlOn, STORES } from '../../support/stores';
 import { tamper, verifyOn } from '../../support/tampering';
 
 const Claim = defineModel({
@@ -327,6 +327,28 @@ describe.each(STORES)('a purge on %s', (name, fresh) => {
     expect((await statebook.activity({ tenant: 'b', kind: 'purge' })).items).toEqual([]);
     expect((await verifyOn(statebook.engine)).findings).toEqual([]);
   });
+});
+
+itOnPostgres("the planner's statistics keep no sample of what is purged, nor of an erased key", async () => {
+  const store = await freshPostgres();
+  const world = await open(store);
+  const { claims, engine } = world;
+  const schema = new URL(store.store).searchParams.get('schema');
+  const sql = (text) => sqlOn(store.store, text);
+  const samples = async () => JSON.stringify(await sql(`SELECT s::text FROM pg_stats s WHERE schemaname = '${schema}'`));
+  for (const word of ['doomed', 'doomed2', 'unwanted']) await live(world, word);
+  await engine.readModels.catchUpAll();
+  const tables = await sql(`SELECT tablename FROM pg_tables WHERE schemaname = '${schema}'`);
+  await sql(`ANALYZE ${tables.map(({ tablename }) => `${schema}.${tablename}`).join()}`);
+  const secrets = (await sql(`SELECT secret FROM ${schema}.vault`)).map(({ secret }) => secret);
+  const sampledKeys = (text) => secrets.filter((secret) => text.includes(secret)).length;
+  expect([sampledKeys(await samples()), await samples()]).toEqual([3, expect.stringContaining('doomed-id')]);
+
+  await claims.erase('unwanted-id');
+  expect(sampledKeys(await samples())).toBe(2);
+  for (const word of ['doomed', 'doomed2', 'unwanted']) await claims.purge(`${word}-id`, why);
+  expect(await samples()).not.toMatch(/doomed|unwanted/);
+  expect([sampledKeys(await samples()), (await verifyOn(engine)).findings]).toEqual([0, []]);
 });
 
 itOnPostgres('a transaction whose snapshot is older than a purge cannot append to the entity', async () => {

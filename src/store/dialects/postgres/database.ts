@@ -13,11 +13,13 @@ import {
   withLiterals,
   type Write,
 } from '../database';
+import { OWN_TABLES } from '../own-tables';
 import { ScanLane } from '../scan-lane';
 import { binaryArray } from './binary-array';
 import { hiddenFromPlanner, type PostgresConnection } from './connection';
 import { POSTGRES } from './dialect';
 import type { Ask } from './pool';
+import { resample } from './samples';
 import { UserTransactions } from './user-transactions';
 
 const BEGIN_READING = 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY';
@@ -97,11 +99,12 @@ export class PostgresDatabase implements Database {
 
   async scrub(table: string): Promise<void> {
     await this.connection.askAlone(`VACUUM (SKIP_LOCKED) "${this.connection.schema}".${table}`);
+    await resample(this.connection, (name) => name === table, { isBrief: true });
   }
 
   /** Autovacuum frees the space of deleted rows. Only `VACUUM FULL` rewrites a table, and that would stop every query. */
-  compact(): Promise<void> {
-    return Promise.resolve();
+  compact(isAffected: (table: string) => boolean): Promise<void> {
+    return resample(this.connection, (name) => OWN_TABLES.test(name) && isAffected(name));
   }
 
   close(): Promise<void> {
