@@ -266,6 +266,8 @@ function judged(
     ways.find(({ name }) => name === transition) ?? ways.find((each) => !isAutomatic(each)) ?? ways[0];
   change.nesting = nestingOf(field, from, to, way);
   change.transition = wasTaken && to === original.change.to ? transition : (way?.name ?? undefined);
+  if (dueAt !== undefined && to !== original.change.to)
+    change.timer = { name: transition ?? null, to: original.change.to };
   if (wasTaken && isSameState(field, to, original.change.to))
     Object.assign(change, approvalOf(original.change));
   if (!way && (from !== null || !isInitial(field, to))) change.violation = true;

@@ -11,7 +11,7 @@ import {
   tenantOf,
   withTenant,
 } from '../values/tenants';
-import type { FieldState } from './field-state';
+import type { FieldState, FiredTimer } from './field-state';
 import type { Reminder, Vote } from './marks';
 import type { Selector } from './selector';
 
@@ -94,6 +94,8 @@ export interface RecordedChange {
   dueAt?: string;
   /** Which it was, if the field has several that this change could be of. The first, if left out. */
   timerRank?: number;
+  /** That timer's own name and target, if an amendment has given the change others. */
+  timer?: Omit<FiredTimer, 'rank'>;
   /** The timer that took it, if the stay that this counts from goes on. */
   reminder?: Reminder;
   /** A timer's change that was recorded after it occurred: the next `after` counts from this instant. */

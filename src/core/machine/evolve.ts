@@ -193,7 +193,7 @@ function firedAfter(
   const kept = earlier.filter(
     ([, instant], index) => instant === dueAt || index >= earlier.length - MOST_FIRED,
   );
-  return [...kept, [from, dueAt, { name, to, rank }]];
+  return [...kept, [from, dueAt, { name, to, ...change.timer, rank }]];
 }
 
 function startTimers({ fields }: EntityState, keys: string[]): void {

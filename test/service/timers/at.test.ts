@@ -36,6 +36,20 @@ it('fires once for an instant, even if it leads round to where it began', () =>
     .when(async (bills, id) => expect(await bills.history(id)).toHaveLength(3))
     .thenState({ status: 'sent' }));
 
+it.each([
+  ['a name', 'overdue'],
+  ['none', undefined],
+])('with %s stays fired when an amendment gives its change another target', (_has, name) =>
+  given(defineModel(bill([{ ...OVERDUE, name }, { name: 'resend', from: 'sent', to: 'sent', at: 'data.due' }])), {
+    data: { due: '2025-01-02' },
+  })
+    .after('P2D')
+    .when((bills, id) => bills.amend(id, { version: 2, to: 'sent', comment: 'It was not late' }))
+    .when(async (bills, id) => expect((await bills.get(id)).timers).toMatchObject([{ transition: 'resend' }]))
+    .after('P1D')
+    .thenState({ status: 'sent' }),
+);
+
 describe.each(STORES)('on %s', (_name, fresh) => {
   it('reaches those that already wait, outlives a rebuild, and fires once on two instances', async () => {
     const clock = new TestClock();
