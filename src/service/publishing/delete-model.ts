@@ -1,17 +1,15 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { PublishedModel } from '../../core/api/models';
 import { refusal } from '../../core/values/errors';
 import type { ModelName } from '../../core/values/tenants';
-import { type Clock, iso } from '../../core/values/time';
+import type { Clock } from '../../core/values/time';
 import { Leases } from '../../store/leases/leases';
 import type { Author } from '../../store/log/envelope';
 import type { Log } from '../../store/log/log';
-import { outlastWriters } from '../../store/log/open-writers';
 import { ReadModels } from '../../store/projector/read-models';
 import { countNow } from '../../store/views/states/queries';
 import { Catalogue } from '../catalogue/catalogue';
-import { LOST_RACE, retryLostRaces } from '../commands/races';
-import { PROPOSAL_MS } from './publisher';
+import { LOST_RACE } from '../commands/races';
+import { changeDefinitions } from './proposals';
 
 interface Parts {
   log: Log;
@@ -27,44 +25,16 @@ export async function deleteModel(
   model: ModelName,
   author: Author = {},
 ): Promise<PublishedModel> {
-  const { log, catalogue, clock } = parts;
+  const { catalogue } = parts;
   await catalogue.refresh();
-  return retryLostRaces(
-    () => 'The set of definitions',
-    async () => {
-      await catalogue.proposalClosed();
-      const { stream } = catalogue;
-      const [{ head }, published] = [stream, catalogue.published(model)];
-      const { definition } = published;
-      await assertUnused(parts, model);
-
-      // From the proposal on, no command creates an entity. So a second count is final.
-      const until = iso(clock() + log.lateCommitMs + PROPOSAL_MS);
-      const proposed = await stream.append(head, {
-        type: 'DefinitionProposed',
-        definition,
-        until,
-        deletes: true,
-        ...author,
-      });
-      if (!proposed) return LOST_RACE;
-      try {
-        await sleep(log.lateCommitMs);
-        if (!(await outlastWriters(log, model)))
-          throw refusal(
-            'overloaded',
-            `An open transaction is writing to ${model}. Delete it when that has ended.`,
-          );
-        await assertUnused(parts, model);
-      } catch (error) {
-        await stream.append(proposed, { type: 'DefinitionWithdrawn' });
-        throw error;
-      }
-      return (await stream.append(proposed, { type: 'ModelDeleted', of: model, ...author }))
-        ? published
-        : LOST_RACE;
-    },
-  );
+  return changeDefinitions(parts, async (turn) => {
+    const published = catalogue.published(model);
+    const proposal = { definition: published.definition, deletes: true, ...author } as const;
+    const head = await turn.propose(proposal, () => assertUnused(parts, model));
+    if (head === LOST_RACE) return LOST_RACE;
+    const deleted = await catalogue.stream.append(head, { type: 'ModelDeleted', of: model, ...author });
+    return deleted ? published : LOST_RACE;
+  });
 }
 
 async function assertUnused({ catalogue, readModels, leases }: Parts, model: ModelName): Promise<void> {

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Publication } from '../../core/api/models';
 import type { CompileOptions } from '../../core/definition/compile';
 import { type Difference, differences, hasPlaceFor, narrows } from '../../core/definition/difference';
@@ -11,14 +10,13 @@ import {
   InvalidDefinitionError,
   messageOf,
   type Reassigned,
-  refusal,
   StatebookError,
   type Stranded,
 } from '../../core/values/errors';
 import { own, sortedJson } from '../../core/values/json';
-import { type Clock, iso } from '../../core/values/time';
+import type { Clock } from '../../core/values/time';
 import { LATEST_FORMAT } from '../../store/log/codec';
-import type { Author, Head } from '../../store/log/envelope';
+import type { Author } from '../../store/log/envelope';
 import type { Log } from '../../store/log/log';
 import { outlastWriters } from '../../store/log/open-writers';
 import type { ReadModels } from '../../store/projector/read-models';
@@ -29,15 +27,12 @@ import { ColumnUpdate } from '../binding/column-update';
 import { checkTable } from '../binding/table-check';
 import { Triggers } from '../binding/triggers';
 import type { Catalogue } from '../catalogue/catalogue';
+import { LOST_RACE, type LostRace } from '../commands/races';
 import { expiriesOf } from '../purging/retention-sweep';
 import type { Logger } from '../runtime/logger';
 import { assertNamesMatch } from './name-check';
+import { changeDefinitions, type Turn } from './proposals';
 import { warningsFor } from './warnings';
-
-/** How long a proposal holds up commands if its publisher dies. */
-export const PROPOSAL_MS = 15_000;
-/** How long a definition that drops states waits for open transactions. */
-const MOST_WAIT_MS = 120_000;
 
 export interface PublishOptions extends Author {
   /** The model that the definition must be of. */
@@ -76,19 +71,9 @@ export class Publisher {
   async publish(source: DefinitionSource, options: PublishOptions = {}): Promise<Publication> {
     await this.catalogue.refresh();
     const next = await this.checkWithTable(source, options);
-    for (const deadline = performance.now() + MOST_WAIT_MS; ;) {
-      await this.catalogue.proposalClosed();
-      const publication = await this.publishAfter(
-        this.catalogue.stream.head,
-        next,
-        options,
-        deadline,
-        source,
-      );
-      if (!publication) continue;
-      const drifted = options.dryRun ? undefined : await this.updateColumns(next.model);
-      return drifted === undefined ? publication : { ...publication, drifted };
-    }
+    const publication = await this.inTurn((turn) => this.publishIn(turn, next, options, source));
+    const drifted = options.dryRun ? undefined : await this.updateColumns(next.model);
+    return drifted === undefined ? publication : { ...publication, drifted };
   }
 
   /** Publishes what `choose` gives, if anything. It is asked again if a definition is published meanwhile. */
@@ -97,32 +82,26 @@ export class Publisher {
     choose: () => Promise<DefinitionSource | undefined>,
     beside?: readonly Machine[],
   ) {
-    for (const deadline = performance.now() + MOST_WAIT_MS; ;) {
-      await this.catalogue.proposalClosed();
-      const { head } = this.catalogue.stream;
+    const options = { origin: 'start', confirmPurge: own(this.confirmedAtStart, model) } as const;
+    const publication = await this.inTurn(async (turn) => {
       const source = await choose();
-      const next = source && (await this.checkWithTable(source, { model, beside }));
-      const publication =
-        next &&
-        (await this.publishAfter(
-          head,
-          next,
-          { origin: 'start', confirmPurge: own(this.confirmedAtStart, model) },
-          deadline,
-        ));
-      if (publication) await this.updateColumns(model).catch((error: unknown) => this.putOff(model, error));
-      if (publication || !source) return publication;
-    }
+      return source && this.publishIn(turn, await this.checkWithTable(source, { model, beside }), options);
+    });
+    if (publication) await this.updateColumns(model).catch((error: unknown) => this.putOff(model, error));
+    return publication;
   }
 
-  /** Undefined if the stream of definitions has moved past `head`. */
-  private async publishAfter(
-    head: Head,
+  private inTurn<T>(attempt: (turn: Turn) => Promise<T | LostRace>): Promise<T> {
+    const { log, catalogue, clock } = this;
+    return changeDefinitions({ log, catalogue, clock }, attempt);
+  }
+
+  private async publishIn(
+    turn: Turn,
     checked: Machine,
     options: PublishOptions,
-    deadline: number,
     source?: DefinitionSource,
-  ): Promise<Publication | undefined> {
+  ): Promise<Publication | LostRace> {
     const { catalogue } = this;
     const { next, fieldKeys } = catalogue.asNext(checked);
     const { model, definition } = next;
@@ -142,36 +121,15 @@ export class Publisher {
     assertPurgeConfirmed(model, purges, options.confirmPurge);
     if (!changed) return publication;
 
-    if (
+    const mayConflict =
       before &&
       (before.hasTenants !== next.hasTenants ||
         narrows(before, next) ||
-        catalogue.reassignedBy(next).length > 0)
-    ) {
-      await this.assertNoConflict(before, next);
-      // From the proposal on, no command enters a state that it drops. So a second count is final.
-      const until = iso(this.clock() + this.log.lateCommitMs + PROPOSAL_MS);
-      const proposed = await catalogue.stream.append(head, {
-        type: 'DefinitionProposed',
-        definition,
-        until,
-        ...keys,
-        ...author,
-      });
-      if (!proposed) return undefined;
-      head = proposed;
-      try {
-        await sleep(this.log.lateCommitMs);
-        if (!(await outlastWriters(this.log, model))) {
-          await catalogue.stream.append(head, { type: 'DefinitionWithdrawn' });
-          return this.tryLater(model, deadline);
-        }
-        await this.assertNoConflict(before, next);
-      } catch (error) {
-        await catalogue.stream.append(head, { type: 'DefinitionWithdrawn' });
-        throw error;
-      }
-    }
+        catalogue.reassignedBy(next).length > 0);
+    const head = mayConflict
+      ? await turn.propose({ definition, ...keys, ...author }, () => this.assertNoConflict(before, next))
+      : turn.head;
+    if (head === LOST_RACE) return LOST_RACE;
     const facts = {
       type: 'DefinitionPublished',
       definition,
@@ -187,7 +145,7 @@ export class Publisher {
       await this.triggers.ensure(await catalogue.current(model)).catch(() => undefined);
       throw error;
     }
-    return undefined;
+    return LOST_RACE;
   }
 
   /** Finishes what publishers that were stopped have left to do to bound rows. */
@@ -231,15 +189,6 @@ export class Publisher {
 
   private putOff(model: string, error: unknown): void {
     this.logger.warn({ model, cause: messageOf(error) }, 'The update of bound columns will be tried again');
-  }
-
-  /** The pause lets the commands that waited for the proposal go first: the open transaction's own may be among them. */
-  private async tryLater(model: string, deadline: number): Promise<undefined> {
-    if (performance.now() < deadline) return sleep(1000, undefined);
-    throw refusal(
-      'overloaded',
-      `An open transaction is writing to ${model}, so states cannot be dropped now. Publish again when it has ended.`,
-    );
   }
 
   private async checkWithTable(source: DefinitionSource, options: PublishOptions): Promise<Machine> {
