@@ -60,7 +60,7 @@ export class Statebook {
   private readonly instances = new Map<Class, object>();
   /** Checks of names that must wait for the models. */
   private readonly checks: (() => void)[] = [];
-  /** For Statebook's own modules. */
+  /** @internal */
   readonly calls: CallOptions;
   private publishing: Promise<void> | undefined;
   private published = false;
@@ -70,7 +70,7 @@ export class Statebook {
   private onFirstUse: (() => Promise<void> | undefined) | undefined;
 
   private constructor(
-    /** For Statebook's own modules. It is not part of the stable API. */
+    /** @internal */
     readonly engine: Engine,
     private readonly options: StatebookOptions,
   ) {
@@ -220,7 +220,7 @@ export class Statebook {
     return this.engine.transactions.run(work, current);
   }
 
-  /** For Statebook's own modules. */
+  /** @internal */
   currentTransaction(): Transaction | undefined {
     const { transaction } = this.options;
     return transaction && !isBackground() ? (transaction() ?? undefined) : undefined;
@@ -368,7 +368,7 @@ export class Statebook {
     return names.some((name) => catalogue.find(name)?.hasTenants !== false) ? current : undefined;
   }
 
-  /** For Statebook's own modules. */
+  /** @internal */
   lists(model: string): boolean {
     return this.registered.has(model);
   }

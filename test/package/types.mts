@@ -59,6 +59,8 @@ export async function right(orders: Handle<typeof Order>, client: StatebookClien
 export async function figures(orders: Handle<typeof Order>, statebook: Statebook, client: StatebookClient) {
   is<number | undefined>()((await orders.counts('payment')).counts[Payment.Paid], true);
   is<Payment>()((await orders.durations('payment')).transitions[0].to, true);
+  // @ts-expect-error the engine is internal
+  void statebook.engine;
   // @ts-expect-error figures are under an enum's members, not its keys
   is<number>()((await orders.counts('payment')).counts.Paid, true);
   statebook.subscribe({

@@ -577,7 +577,8 @@ class Naive {
           timeline.findLastIndex((change) => change.dueAt === undefined && !change.auto) + 1,
         );
         const timers = declared.transitions.map((each, index) => ({ ...each, index })).filter(({ at }) => at);
-        const firstTarget = ({ version }) => events[version - 1].changes.find((each) => each.field === field).to;
+        const firstTarget = ({ version }) =>
+          events[version - 1].changes.find((each) => each.field === field).to;
         const made = (change, timer) =>
           timer.name === change.timer.name &&
           (timer.name || timer.back || timer.to === firstTarget(change)) &&

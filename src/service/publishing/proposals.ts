@@ -29,9 +29,12 @@ export interface Turn {
 }
 
 /** Tries a change of the definitions until nobody else's has come between. */
-export async function changeDefinitions<T>(parts: Parts, attempt: (turn: Turn) => Promise<T | LostRace>): Promise<T> {
+export async function changeDefinitions<T>(
+  parts: Parts,
+  attempt: (turn: Turn) => Promise<T | LostRace>,
+): Promise<T> {
   const { catalogue } = parts;
-  for (const deadline = performance.now() + MOST_WAIT_MS; ; ) {
+  for (const deadline = performance.now() + MOST_WAIT_MS; ;) {
     await catalogue.proposalClosed();
     const { head } = catalogue.stream;
     const outcome = await attempt({

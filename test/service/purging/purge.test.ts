@@ -335,7 +335,8 @@ itOnPostgres("the planner's statistics keep no sample of what is purged, nor of 
   const { claims, engine } = world;
   const schema = new URL(store.store).searchParams.get('schema');
   const sql = (text) => sqlOn(store.store, text);
-  const samples = async () => JSON.stringify(await sql(`SELECT s::text FROM pg_stats s WHERE schemaname = '${schema}'`));
+  const samples = async () =>
+    JSON.stringify(await sql(`SELECT s::text FROM pg_stats s WHERE schemaname = '${schema}'`));
   for (const word of ['doomed', 'doomed2', 'unwanted']) await live(world, word);
   await engine.readModels.catchUpAll();
   const tables = await sql(`SELECT tablename FROM pg_tables WHERE schemaname = '${schema}'`);

@@ -40,9 +40,17 @@ it.each([
   ['a name', 'overdue'],
   ['none', undefined],
 ])('with %s stays fired when an amendment gives its change another target', (_has, name) =>
-  given(defineModel(bill([{ ...OVERDUE, name }, { name: 'resend', from: 'sent', to: 'sent', at: 'data.due' }])), {
-    data: { due: '2025-01-02' },
-  })
+  given(
+    defineModel(
+      bill([
+        { ...OVERDUE, name },
+        { name: 'resend', from: 'sent', to: 'sent', at: 'data.due' },
+      ]),
+    ),
+    {
+      data: { due: '2025-01-02' },
+    },
+  )
     .after('P2D')
     .when((bills, id) => bills.amend(id, { version: 2, to: 'sent', comment: 'It was not late' }))
     .when(async (bills, id) => expect((await bills.get(id)).timers).toMatchObject([{ transition: 'resend' }]))
