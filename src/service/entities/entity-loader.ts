@@ -11,7 +11,7 @@ import { type Moment, pastSnapshot, weightOf } from '../../store/views/entities/
 import { SNAPSHOT_EVERY } from '../../store/views/entities/tables';
 import { digestOf, type UsedKey } from '../../store/views/entities/used-keys';
 
-const CACHE_BYTES = 40 * 1024 * 1024;
+const CACHE_BYTES = 16 * 1024 * 1024;
 /** Past this many idempotency keys in memory, an entity is loaded again from its snapshot. */
 const MOST_KEYS = 256;
 

@@ -13,7 +13,7 @@ import { levelPast, stage, writePast } from './past';
 import { undoPurged } from './undoing';
 
 const PAGE = 250;
-const CACHE_BYTES = 20 * 1024 * 1024;
+const CACHE_BYTES = 12 * 1024 * 1024;
 /** The heap that one batch may take. */
 const MOST_WEIGHT = 12 * 1024 * 1024;
 /** A batch goes on to the end of a transaction up to these. Past them, the transaction is folded in pieces. */

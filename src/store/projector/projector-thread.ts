@@ -41,7 +41,7 @@ export class ProjectorThread implements Projecting {
   private readonly data: ThreadData;
 
   private constructor(
-    private readonly connections: SqliteConnection[],
+    private readonly connections: [log: SqliteConnection, views: SqliteConnection],
     files: Pick<ThreadData, 'log' | 'views'>,
   ) {
     this.data = { ...files, jobs: new Int32Array(new SharedArrayBuffer(4)) };
@@ -111,6 +111,8 @@ export class ProjectorThread implements Projecting {
   }
 
   private start(): Worker {
+    // Each of the thread's commits empties this connection's cache of pages, so a large one would only take memory.
+    this.connections[1].exec('PRAGMA cache_size = -4000');
     // An application's own preloads, such as its tracing, have no business here.
     const worker = new Worker(PROGRAM, {
       workerData: this.data,
