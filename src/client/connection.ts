@@ -53,6 +53,11 @@ function asHeader(text: string): string {
   return String.fromCharCode(...new TextEncoder().encode(text));
 }
 
+/** Whether a redirect has kept to the route, as one to another host or prefix does, and one to a login page does not. */
+function leadsTo(url: string, target: string): boolean {
+  return new URL(url).pathname.endsWith(new URL(target, url).pathname);
+}
+
 /** Sends requests, and again while the service is away. Every request that it is given is safe to repeat. */
 export class Connection {
   constructor(private readonly options: ConnectionOptions) {}
@@ -116,10 +121,18 @@ export class Connection {
         body,
         signal: signal ? AbortSignal.any([signal, late.signal]) : late.signal,
       });
+      if (response.redirected && !leadsTo(response.url, target)) {
+        await response.body?.cancel();
+        const detail = `The request was redirected to ${response.url}. You may have to sign in.`;
+        throw new ProblemError({ code: 'redirected', detail, status: 302 });
+      }
       if (response.ok) return response;
       const { status, statusText } = response;
-      const sent = (await response.json().catch(() => ({}))) as Partial<Problem>;
-      throw new ProblemError({ code: 'unknown', detail: `${status} ${statusText}`, ...sent, status });
+      // An application's own guard answers in its own way: by Nest's default, with a `message`.
+      const sent = (await response.json().catch(() => null)) as
+        (Partial<Problem> & { message?: unknown }) | null;
+      const detail = typeof sent?.message === 'string' ? sent.message : `${status} ${statusText}`;
+      throw new ProblemError({ code: 'unknown', detail, ...sent, status });
     } finally {
       clearTimeout(timer);
     }

@@ -16,7 +16,7 @@ import {
   UseFilters,
   VersioningType,
 } from '@nestjs/common';
-import { APP_FILTER, APP_GUARD } from '@nestjs/core';
+import { APP_FILTER, APP_GUARD, APP_INTERCEPTOR, APP_PIPE } from '@nestjs/core';
 import { EventEmitterModule, OnEvent } from '@nestjs/event-emitter';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
@@ -32,6 +32,7 @@ import {
   StatebookModule,
   StateGuard,
 } from '../../src';
+import { StatebookClient } from '../../src/client';
 import { TestClock } from '../../src/testing';
 import { apiAt } from '../support/api';
 import { onEnd } from '../support/resources';
@@ -130,6 +131,82 @@ describe.each([
     expect((await api.move('door', 'd', { to: 'shut', force: true, comment: 'x' })).status).toBe(403);
     expect((await api.as('hasty').get('/v1/models')).status).toBe(429);
     expect(logger.lines).toEqual([]);
+  });
+
+  it.each([
+    ['guard', APP_GUARD, 'canActivate', () => true],
+    ['pipe', APP_PIPE, 'transform', (value) => value],
+    ['interceptor', APP_INTERCEPTOR, 'intercept', (_context, next) => next.handle()],
+  ])(
+    "leaves what its own %s throws on Statebook's routes to its own filters",
+    async (_what, provide, method, pass) => {
+      class LoginRequired extends Error {}
+      @Catch(LoginRequired)
+      class ToLogin {
+        catch(_error, host) {
+          host.switchToHttp().getResponse().status(303).header('location', '/login').send();
+        }
+      }
+      @Controller('login')
+      class Login {
+        @Get()
+        page() {
+          return { form: true };
+        }
+      }
+      let thrown;
+      const useValue = {
+        [method](...given) {
+          if (!thrown || given[0]?.getClass?.() === Login) return pass(...given);
+          throw thrown;
+        },
+      };
+      const { api, logger } = await start(
+        {
+          controllers: [Login],
+          providers: [
+            { provide, useValue },
+            { provide: APP_FILTER, useClass: ToLogin },
+          ],
+        },
+        { http: { open: true, console: '/admin' } },
+      );
+      const client = new StatebookClient({ url: api.url });
+      thrown = new LoginRequired();
+      for (const path of ['/v1/entities/door/d', '/admin/assets/any.js'])
+        expect((await fetch(api.url + path, { redirect: 'manual' })).headers.get('location')).toBe('/login');
+      await expect(client.transition('door', 'd', { to: 'open' })).rejects.toMatchObject({
+        code: 'redirected',
+      });
+      await expect(client.follow().next()).rejects.toThrow(`redirected to ${api.url}/login`);
+
+      thrown = new HttpException({ message: 'Plan expired', upgradeUrl: '/billing' }, 402);
+      expect((await api.get('/v1/entities/door/d')).body).toEqual(thrown.getResponse());
+      await expect(client.get('door', 'd')).rejects.toMatchObject({ status: 402, message: 'Plan expired' });
+      expect(logger.lines).toEqual([]);
+    },
+  );
+
+  it("keeps the failures of Statebook's routes from a filter that catches everything", async () => {
+    @Catch()
+    class Telling {
+      catch({ message }, host) {
+        host.switchToHttp().getResponse().status(418).send({ message });
+      }
+    }
+    const authorize = ({ id }) => id !== 'unlucky' || Promise.reject(new Error('secret'));
+    const { api, logger } = await start(
+      { providers: [{ provide: APP_FILTER, useClass: Telling }] },
+      { http: { open: true, authorize } },
+    );
+    expect((await api.get('/v1/entities/door/x')).body.code).toBe('entity_not_found');
+    expect((await api.create('door', { idd: 1 })).body.code).toBe('invalid_request');
+    for (const { body } of [
+      await api.get('/v1/entities/door/unlucky'),
+      await api.create('door', { id: 'unlucky' }),
+    ])
+      expect([body.code, body.detail.includes('secret')]).toEqual(['internal_error', false]);
+    expect(JSON.stringify(logger.lines).match(/Error: secret/g)).toHaveLength(2);
   });
 
   it('answers 401 until there is a way to sign in', async () => {

@@ -10,6 +10,7 @@ import { type Category, categoryOf } from '../../core/values/tenants';
 import type { Scope } from '../../service/access/api-keys';
 import { exposeHeaders } from '../platform/cors';
 import type { HttpRequest } from '../platform/transport';
+import { asOwn } from '../problems/route-failure';
 import { parametersOf } from '../validation/query';
 import { dtoOf } from '../validation/valid.decorators';
 import { Access, assertScope } from './access';
@@ -68,7 +69,11 @@ export class AccessGuard implements CanActivate {
     private readonly permissions: Permissions,
   ) {}
 
-  async canActivate(context: ExecutionContext): Promise<boolean> {
+  canActivate(context: ExecutionContext): Promise<boolean> {
+    return this.admit(context).catch(throwAsOwn);
+  }
+
+  private async admit(context: ExecutionContext): Promise<boolean> {
     const handler = context.getHandler();
     const request = context.getArgByIndex<SignedRequest>(0);
     if (request.headers.origin !== undefined) exposeHeaders(context.getArgByIndex(1));
@@ -92,6 +97,10 @@ export class AccessGuard implements CanActivate {
     if (request.url.includes('?') && !dtoOf(handler, 'query')) assertNoQuery(request.url);
     return true;
   }
+}
+
+function throwAsOwn(error: unknown): never {
+  throw asOwn(error);
 }
 
 /** The model and the entity that a request is about, from its path or else from its query. */

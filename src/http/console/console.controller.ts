@@ -11,14 +11,13 @@ import {
   Res,
   SetMetadata,
   type Type,
-  UseFilters,
   VERSION_NEUTRAL,
 } from '@nestjs/common';
 import { ApplicationConfig } from '@nestjs/core';
 import { refusal } from '../../core/values/errors';
 import { pathOf } from '../platform/fastify';
 import type { HttpReply, HttpRequest } from '../platform/transport';
-import { AllProblemsFilter } from '../problems/problem.filter';
+import { OwnRoutes } from '../answering/own-routes.decorator';
 import { DIST, FILE_HEADERS, sendFile } from './files';
 
 /** `blob:` is how a diagram becomes a PNG. */
@@ -44,7 +43,7 @@ export function prefixed(config: ApplicationConfig, path: string): string {
 /** Serves the built console at a path. It needs no credential: it holds no data, and asks the API for all that it shows. */
 export function consoleAt(path: string, folder = join(DIST, 'console')): Type<object> {
   @Controller({ path, version: VERSION_NEUTRAL })
-  @UseFilters(AllProblemsFilter)
+  @OwnRoutes()
   @SetMetadata('swagger/apiExcludeController', [true])
   class ConsoleController {
     constructor(

@@ -5,6 +5,7 @@ import type { Logger } from '../../service/runtime/logger';
 import { exposeHeaders } from '../platform/cors';
 import { type HttpReply, rawResponse } from '../platform/transport';
 import { PROBLEM_JSON, problemOf, REFUSALS } from './problem';
+import { RouteFailure } from './route-failure';
 
 /** The token of Statebook's `Logger`. */
 export const LOGGER = Symbol('statebook logger');
@@ -16,12 +17,17 @@ export class ProblemFilter implements ExceptionFilter {
 
   catch(error: unknown, host: ArgumentsHost): void {
     // Other transports go on to their own handling when a filter returns nothing.
-    if (host.getType() === 'http')
-      sendProblem(host.switchToHttp().getResponse(), problemOf(error, this.logger));
+    if (host.getType() !== 'http') return;
+    const cause = error instanceof RouteFailure ? error.cause : error;
+    sendProblem(host.switchToHttp().getResponse(), problemOf(cause, this.logger));
   }
 }
 
-/** The same for Statebook's own routes, where every error is a problem. */
+/** The same for all that Statebook's own routes throw. What the application throws around them is for its own filters. */
+@Catch(...REFUSALS, RouteFailure)
+export class RouteProblemsFilter extends ProblemFilter {}
+
+/** The same for the service, where every error is a problem. */
 @Catch()
 export class AllProblemsFilter extends ProblemFilter {}
 

@@ -63,7 +63,7 @@ export function problem(status: number, code: string, detail: string, facts: obj
 export const REFUSALS = [StatebookError, StoreSetupError, StoreUnavailableError] as const;
 type Refusal = InstanceType<(typeof REFUSALS)[number]>;
 
-function isRefusal(error: unknown): error is Refusal {
+export function isRefusal(error: unknown): error is Refusal {
   return REFUSALS.some((type) => error instanceof type);
 }
 
@@ -92,7 +92,7 @@ export function problemWithStatus(status: number, message: string): Problem {
 export function problemOf(error: unknown, logger: Logger): Problem {
   if (isRefusal(error)) return problemOfRefusal(error);
   const message = messageOf(error);
-  // The application's own guards and parsers stand before the routes too.
+  // From `authenticate` or `authorize`, or in the service, from Nest's router.
   if (error instanceof HttpException) return problemWithStatus(error.getStatus(), message);
   const status = isRecord(error) ? Number(error.statusCode) : NaN;
   if (status >= 400 && status < 500) return problemWithStatus(status, message);
