@@ -1,11 +1,19 @@
 import type { Server } from 'node:http';
-import { type DynamicModule, Inject, Module, type OnModuleInit, type Provider } from '@nestjs/common';
+import {
+  type DynamicModule,
+  Inject,
+  Module,
+  type NestModule,
+  type OnModuleInit,
+  type Provider,
+} from '@nestjs/common';
 import { ApplicationConfig, HttpAdapterHost } from '@nestjs/core';
 import type { FastifyInstance } from 'fastify';
 import { Access } from './access/access';
 import { JwtVerifier } from './access/jwt';
 import { checkHttpOptions, HTTP_OPTIONS, type HttpOptions } from './access/options';
 import { Permissions } from './access/permissions';
+import { keepAnswersWhole } from './answering/answer.interceptor';
 import { consoleAt, prefixed } from './console/console.controller';
 import { ActivityController } from './controllers/activity.controller';
 import { AnchorController } from './controllers/anchor.controller';
@@ -54,7 +62,7 @@ import { USE_CASES } from './use-case.providers';
   providers: [...USE_CASES, Access, Permissions, Results],
   exports: [Access, Permissions],
 })
-export class ApiModule implements OnModuleInit {
+export class ApiModule implements NestModule, OnModuleInit {
   constructor(
     private readonly host: HttpAdapterHost,
     private readonly config: ApplicationConfig,
@@ -74,6 +82,10 @@ export class ApiModule implements OnModuleInit {
         ...(options.jwt ? [{ provide: JwtVerifier, useValue: new JwtVerifier(options.jwt) }] : []),
       ],
     };
+  }
+
+  configure(): void {
+    keepAnswersWhole(this.config);
   }
 
   onModuleInit(): void {

@@ -30,7 +30,7 @@ export class OperationsController {
   @Get('metrics')
   @RequireScope('read')
   @Operation({ summary: 'Metrics for Prometheus' })
-  async prometheus(@Res({ passthrough: true }) reply: HttpReply) {
+  async prometheus(@Res() reply: HttpReply) {
     const { registry } = this.metrics;
     const text = await registry.metrics();
     reply.header('content-type', registry.contentType);

@@ -5,11 +5,12 @@ import { text } from 'node:stream/consumers';
 import fastifyCompress from '@fastify/compress';
 import fastifyHelmet from '@fastify/helmet';
 import { ValidationPipe } from '@nestjs/common';
-import { APP_GUARD, NestFactory } from '@nestjs/core';
+import { APP_GUARD, APP_INTERCEPTOR, NestFactory } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import compression from 'compression';
 import helmet from 'helmet';
+import { map, tap } from 'rxjs';
 import { Statebook, StatebookModule } from '../../src';
 import { StatebookClient } from '../../src/client';
 import { LIMITS } from '../../src/core/values/limits';
@@ -22,7 +23,7 @@ import { freshSqlite } from '../support/stores';
 const ORIGIN = 'https://shop.test';
 const CONSOLE = '/admin/statebook';
 
-/** An application with what most have: compression, CORS, helmet, a prefix, a strict pipe, and a guard. */
+/** An application with what most have: compression, CORS, helmet, a prefix, a strict pipe, a guard, and interceptors. */
 async function startApplication(platform, prefixOptions?) {
   const logger = memoryLogger();
   const root = {
@@ -30,6 +31,10 @@ async function startApplication(platform, prefixOptions?) {
     imports: [StatebookModule.forRoot({ ...(await freshSqlite()), logger, http: { console: CONSOLE } })],
     providers: [
       { provide: APP_GUARD, useValue: { canActivate: (context) => !context.getArgs()[0].headers.banned } },
+      {
+        provide: APP_INTERCEPTOR,
+        useValue: { intercept: (_context, next) => next.handle().pipe(map((data) => ({ data }))) },
+      },
     ],
   };
   const adapter = platform === 'fastify' ? new FastifyAdapter() : new ExpressAdapter();
@@ -46,6 +51,14 @@ async function startApplication(platform, prefixOptions?) {
   app.useGlobalPipes(
     new ValidationPipe({ whitelist: true, transform: true, validateCustomDecorators: true }),
   );
+  app.useGlobalInterceptors({
+    intercept(context, next) {
+      const reply = context.switchToHttp().getResponse();
+      return next
+        .handle()
+        .pipe(tap(() => (reply.raw ?? reply).headersSent || void reply.header('x-timed', 'yes')));
+    },
+  });
   await app.listen(0, '127.0.0.1');
   return { url: `${await app.getUrl()}/api`, statebook: app.get(Statebook), logger };
 }
@@ -180,6 +193,23 @@ describe.each([
   );
 
   if (isApplication) {
+    it("runs the application's interceptors before it answers, and sends the answer unwrapped", async () => {
+      const commands = [{ op: 'create', model: 'ring' }];
+      for (const [{ headers, body }, member] of [
+        [await api.create('ring', { id: 'timed' }), 'entity'],
+        [await api.get('/v1/entities/ring/timed'), 'state'],
+        [await api.get('/v1/me'), 'scopes'],
+        [await api.get('/v1/changes'), 'items'],
+        [await api.get('/v1/models/ring/counts'), 'counts'],
+        [await api.post('/v1/commands', { commands }), 'results'],
+        [await api.post('/v1/models/ring/transitions?id=timed', { to: 'b' }), 'changed'],
+      ])
+        expect([headers.get('x-timed'), Object.keys(body)]).toEqual([
+          'yes',
+          expect.arrayContaining([member]),
+        ]);
+    });
+
     it("lets a page of another origin read the headers of its answers, and the application's too", async () => {
       const create = {
         method: 'POST',

@@ -22,6 +22,7 @@ import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
 import { Test } from '@nestjs/testing';
+import { map, of } from 'rxjs';
 import {
   AfterTransition,
   defineModel,
@@ -207,6 +208,22 @@ describe.each([
     ])
       expect([body.code, body.detail.includes('secret')]).toEqual(['internal_error', false]);
     expect(JSON.stringify(logger.lines).match(/Error: secret/g)).toHaveLength(2);
+  });
+
+  it("wraps only its own answers with an interceptor for each request, which may also answer in a route's place", async () => {
+    @Injectable()
+    class Wrapping {
+      intercept(context, next) {
+        if (context.getArgs()[0].headers.closed) return of({ closed: true });
+        return next.handle().pipe(map((data) => ({ changed: data.changed, data })));
+      }
+    }
+    const providers = [{ provide: APP_INTERCEPTOR, useClass: Wrapping, scope: Scope.REQUEST }];
+    const { api } = await start({ providers }, { http: { open: true } });
+    expect((await api.post('/doors/d/open', {})).body.data.entity.version).toBe(2);
+    expect((await api.move('door', 'd', { to: 'shut' })).body.entity.version).toBe(3);
+    expect((await api.read('/v1/entities/door/d')).state).toEqual({ status: 'shut' });
+    expect((await api.get('/v1/entities/door/d', { closed: 'yes' })).body).toEqual({ closed: true });
   });
 
   it('answers 401 until there is a way to sign in', async () => {

@@ -55,7 +55,7 @@ export function consoleAt(path: string, folder = join(DIST, 'console')): Type<ob
     async page(
       @Req() request: HttpRequest & { originalUrl: string },
       @Res() reply: HttpReply,
-    ): Promise<void> {
+    ): Promise<string> {
       const built = await readFile(join(folder, 'index.html'), 'utf8').catch(() => {
         throw refusal('not_found', 'The console is not built. Run "npm run build".');
       });
@@ -71,7 +71,7 @@ export function consoleAt(path: string, folder = join(DIST, 'console')): Type<ob
       for (const [name, value] of Object.entries(headers)) reply.header(name, value);
       const isKnown = request.headers['if-none-match']?.includes(etag);
       if (isKnown) reply.status(304);
-      await reply.send(isKnown ? undefined : page);
+      return isKnown ? '' : page;
     }
 
     @Get('assets/:name')

@@ -31,10 +31,9 @@ export class ActivityController {
     @ValidQuery() given: ActivityQuery,
     @Req() request: HttpRequest,
     @Res() reply: HttpReply,
-  ): Promise<void> {
+  ) {
     const query = { ...withParent(given), ...caller.reach };
-    if (!headerOf(request, 'accept')?.includes('text/csv'))
-      return void (await reply.send(await this.activity.page(query)));
-    await sendDownload(reply, 'activity.csv', 'text/csv', await this.interchange.activityAsCsv(query));
+    if (!headerOf(request, 'accept')?.includes('text/csv')) return this.activity.page(query);
+    return sendDownload(reply, 'activity.csv', 'text/csv', await this.interchange.activityAsCsv(query));
   }
 }

@@ -18,7 +18,7 @@ export class AnchorController {
   @Get()
   @RequireScope('read')
   @Operation({ summary: 'A digest of the whole log, as "statebook anchor" prints it', returns: 'Anchor' })
-  anchor(@Req() request: HttpRequest, @Res() reply: HttpReply): Promise<void> {
+  anchor(@Req() request: HttpRequest, @Res() reply: HttpReply) {
     const signal = hangUpOf(reply);
     return sendOutcome({ request, reply, logger: this.logger, signal }, () => this.audit.anchor(signal));
   }

@@ -64,7 +64,7 @@ export class BatchController {
     @ValidBody() body: BatchRequest,
     @Req() request: HttpRequest,
     @Res() reply: HttpReply,
-  ): Promise<void> {
+  ) {
     if (body.commands.length > LIMITS.batchCommands) {
       throw invalidRequest(
         'commands',
@@ -87,11 +87,11 @@ export class BatchController {
         items.push(this.results.refused(reason));
       }
     }
-    await inTraceOf(request, async () => {
-      if (!body.atomic) return this.results.send(reply, this.results.of(caller, items));
+    return inTraceOf(request, async () => {
+      if (!body.atomic) return this.results.answer(reply, this.results.of(caller, items));
       const commands = items.filter((item) => 'op' in item);
       const results = await this.batches.atomically(commands);
-      await this.results.sendWhole(
+      return this.results.whole(
         reply,
         commands.flatMap((command, n) =>
           results[n] ? [this.results.accepted(caller, command, results[n])] : [],

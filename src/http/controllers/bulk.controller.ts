@@ -52,7 +52,7 @@ export class BulkController {
     @ValidBody() body: TransitionRequest,
     @Req() request: HttpRequest,
     @Res() reply: HttpReply,
-  ): Promise<void> {
+  ) {
     // The answer tells which entities match the filter, and so what their data is.
     assertScope(caller, 'read');
     const { dryRun = body.dryRun, force = body.force, ...filter } = withParent(query);
@@ -74,7 +74,7 @@ export class BulkController {
     await this.permissions.check(caller, { action: 'read', model: command.model });
     await this.permissions.checkCommand(caller, command);
     const signal = hangUpOf(reply);
-    await sendOutcome({ request, reply, logger: this.logger, signal }, async (onProgress) => {
+    return sendOutcome({ request, reply, logger: this.logger, signal }, async (onProgress) => {
       const result = await inTraceOf(request, () =>
         this.batches.transitionMatching(model, filter, command, { onProgress, signal }),
       );

@@ -31,10 +31,9 @@ export class ChangesController {
     @ValidQuery() given: ChangesQuery,
     @Req() request: HttpRequest,
     @Res() reply: HttpReply,
-  ): Promise<void> {
+  ) {
     const query = { ...withParent(given), ...caller.reach };
-    if (!headerOf(request, 'accept')?.includes('text/csv'))
-      return void (await reply.send(await this.changes.page(query)));
-    await sendDownload(reply, 'changes.csv', 'text/csv', await this.interchange.changesAsCsv(query));
+    if (!headerOf(request, 'accept')?.includes('text/csv')) return this.changes.page(query);
+    return sendDownload(reply, 'changes.csv', 'text/csv', await this.interchange.changesAsCsv(query));
   }
 }

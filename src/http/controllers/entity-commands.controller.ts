@@ -1,4 +1,5 @@
 import { Delete, HttpCode, Param, Patch, Post, Put, Req, Res } from '@nestjs/common';
+import type { Result } from '../../core/api/commands';
 import type { Command } from '../../core/machine/command';
 import type { EntityName } from '../../core/machine/event';
 import { categoryOf } from '../../core/values/tenants';
@@ -211,7 +212,7 @@ export class EntityCommandsController {
     const parent = { model: query['parent.model'], id: query['parent.id'] };
     const command = authorize(caller, { ...body, ...fromHeaders(request, body), op: 'data', model, id: '' });
     await this.permissions.checkCommand(caller, command);
-    await inTraceOf(request, () => this.results.send(reply, this.forEachChild(caller, command, parent)));
+    return inTraceOf(request, () => this.results.answer(reply, this.forEachChild(caller, command, parent)));
   }
 
   private async *forEachChild(caller: Admitted, command: Command, parent: EntityName) {
@@ -225,7 +226,7 @@ export class EntityCommandsController {
     }
   }
 
-  private async run(request: SignedRequest, reply: HttpReply, command: Command): Promise<void> {
+  private async run(request: SignedRequest, reply: HttpReply, command: Command): Promise<Result> {
     const { statebookCaller: caller } = request;
     authorize(caller, Object.assign(command, fromHeaders(request, command)));
     const asking = this.permissions.checkCommand(caller, command);
@@ -237,6 +238,6 @@ export class EntityCommandsController {
       reply.header('etag', entityTag(body.entity, this.catalogue.require(command.model).version));
     if (command.op === 'create')
       reply.header('location', `${request.url.replace(/\/?\??$/, '')}/${encodeURIComponent(body.entity.id)}`);
-    await reply.send(body);
+    return body;
   }
 }

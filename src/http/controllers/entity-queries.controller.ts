@@ -62,7 +62,7 @@ export class EntityQueriesController {
     @Param('id') id: string,
     @ValidQuery() query: EntityQuery,
     @Req() request: HttpRequest,
-    @Res({ passthrough: true }) reply: HttpReply,
+    @Res() reply: HttpReply,
   ) {
     const entity = await this.queries.entity({ model, id }, query);
     const isOfThePast = (query.at ?? query.knownAt ?? query.version) !== undefined;

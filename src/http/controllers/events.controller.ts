@@ -52,10 +52,9 @@ export class EventsController implements BeforeApplicationShutdown {
     @ValidQuery() given: EventsQuery,
     @Req() request: HttpRequest,
     @Res() reply: HttpReply,
-  ): Promise<void> {
+  ) {
     const query = { ...given, ...caller.reach };
-    if (!headerOf(request, 'accept')?.includes('text/event-stream'))
-      return void (await reply.send(await this.feed.page(query)));
+    if (!headerOf(request, 'accept')?.includes('text/event-stream')) return this.feed.page(query);
 
     const asked = headerOf(request, 'last-event-id') ?? query.cursor ?? query.after;
     const after = await this.feed.start({ ...query, after: asked === START_ID ? START : asked });
@@ -68,7 +67,7 @@ export class EventsController implements BeforeApplicationShutdown {
       'statebook-position': after,
     };
     this.readers.set(response, caller.tenant);
-    await sendStream(reply, headers, async (body) => {
+    return sendStream(reply, headers, async (body) => {
       // An EventSource that reconnects before its first event would otherwise ask for another "now".
       body.write(asked === 'now' ? `: live\nid: ${after || START_ID}\n\n` : ': live\n\n');
       try {

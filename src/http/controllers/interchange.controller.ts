@@ -58,7 +58,7 @@ export class InterchangeController {
     @ValidQuery() query: ImportQuery,
     @Req() request: HttpRequest,
     @Res() reply: HttpReply,
-  ): Promise<void> {
+  ) {
     if (query.definitionBytes || query.discover) assertUnlimited(caller, 'A definition');
     const signal = hangUpOf(reply);
     const options: ImportOptions = {
@@ -87,11 +87,12 @@ export class InterchangeController {
       }
       // The socket must outlive a refusal, to carry it.
       const input = await Input.open(body.iterator({ destroyOnReturn: false }), LIMITS.importBytes);
-      await sendOutcome({ request, reply, logger: this.logger, signal }, (onProgress) =>
+      return await sendOutcome({ request, reply, logger: this.logger, signal }, (onProgress) =>
         this.load(input, { ...options, onProgress }),
       );
     } catch (error) {
-      if (!signal.aborted) throw error;
+      if (signal.aborted) return undefined;
+      throw error;
     }
   }
 

@@ -102,7 +102,7 @@ export class ModelsController {
       ...authorOf(caller),
     });
     reply.status(publication.changed && !dryRun ? 201 : 200);
-    await reply.send(publication);
+    return publication;
   }
 
   @Delete(':model')

@@ -66,19 +66,19 @@ export class Results {
     if (next < items.length) yield items.slice(next).filter((item) => 'status' in item);
   }
 
-  /** Answers `{ results }` in one piece. It counts as replayed if all of them are. */
-  async sendWhole(reply: HttpReply, results: BatchResult[]): Promise<void> {
+  /** The answer in one piece. It counts as replayed if all of them are. */
+  whole(reply: HttpReply, results: BatchResult[]): { results: BatchResult[] } {
     if (results.length > 0 && results.every((result) => this.repeats.has(result)))
       reply.header(REPLAYED, 'true');
-    await reply.send({ results });
+    return { results };
   }
 
-  /** Answers `{ results }`. Several parts are written as they come, so that few are ever in memory. */
-  async send(reply: HttpReply, parts: AsyncGenerator<BatchResult[]>): Promise<void> {
+  /** The answer, if it has one part. Several are streamed as they come, so that few are ever in memory. */
+  async answer(reply: HttpReply, parts: AsyncGenerator<BatchResult[]>) {
     const held: BatchResult[][] = [];
     for (let part; held.length < 2 && !(part = await parts.next()).done;) held.push(part.value);
-    if (held.length < 2) return this.sendWhole(reply, held[0] ?? []);
-    await sendStream(reply, { 'content-type': 'application/json; charset=utf-8' }, async (body) => {
+    if (held.length < 2) return this.whole(reply, held[0] ?? []);
+    return sendStream(reply, { 'content-type': 'application/json; charset=utf-8' }, async (body) => {
       await writeWhenReady(body, `{"results":${JSON.stringify(held.splice(0).flat()).slice(0, -1)}`);
       for await (const part of parts) await writeWhenReady(body, `,${JSON.stringify(part).slice(1, -1)}`);
       await writeWhenReady(body, ']}');

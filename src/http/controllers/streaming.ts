@@ -42,7 +42,7 @@ export function hangUpOf(reply: HttpReply): AbortSignal {
   return gone.signal;
 }
 
-/** Answers with the result of a long job; or, if the caller accepts lines of JSON, with its progress first. */
+/** The result of a long job, to answer with. If the caller accepts lines of JSON, it is streamed after its progress. */
 export async function sendOutcome(
   {
     request,
@@ -51,16 +51,16 @@ export async function sendOutcome(
     signal,
   }: { request: HttpRequest; reply: HttpReply; logger: Logger; signal: AbortSignal },
   job: (onProgress?: (progress: Progress) => void) => Promise<object>,
-): Promise<void> {
+): Promise<object | void> {
   if (!headerOf(request, 'accept')?.includes(NDJSON)) {
     try {
-      return void (await reply.send(await job()));
+      return await job();
     } catch (error) {
       if (signal.aborted) return;
       throw error;
     }
   }
-  await sendStream(reply, { 'content-type': NDJSON, ...UNBUFFERED }, async (body) => {
+  return sendStream(reply, { 'content-type': NDJSON, ...UNBUFFERED }, async (body) => {
     const send = (line: object) => body.write(`${JSON.stringify(line)}\n`);
     let last: { phase?: string; at: number } = { at: -Infinity };
     const onProgress = (progress: Progress) => {

@@ -13,7 +13,7 @@ export interface HttpReply {
   status(code: number): unknown;
   header(name: string, value: string): unknown;
   getHeader(name: string): number | string | string[] | undefined;
-  /** A route must await this. Fastify otherwise answers a second time, if a plugin has delayed the first. */
+  /** It must be awaited. Fastify otherwise answers a second time, if a plugin has delayed the first. */
   send(body: unknown): unknown;
   hijack?(): unknown;
   raw?: ServerResponse;
