@@ -9,6 +9,8 @@ const MOST_NAMESAKES = 12;
 /** Whether two stored values are one state, perhaps under a former name. */
 export function isSameState(field: Field, a: Raw, b: Raw): boolean {
   if (a === b || field.kind === 'value' || a === null || b === null) return a === b;
+  if (typeof a === 'string' && typeof b === 'string')
+    return (findState(field, a) ?? a) === (findState(field, b) ?? b);
   const spelled = (raw: Raw) => new Set(placesOf(raw).map((place) => findState(field, place) ?? place));
   const [left, right] = [spelled(a), spelled(b)];
   return left.size === right.size && [...left].every((state) => right.has(state));

@@ -63,10 +63,13 @@ function firingTo(
   memory: Memory | undefined,
 ): Transition[] | undefined {
   const enabled = enabledAt(field, from, memory);
+  if (field.kind === 'machine') {
+    const leading = enabled.filter((each) => isSameState(field, rawOf(field, each.to), to));
+    const taken = leading.find((each) => !isAutomatic(each)) ?? leading[0];
+    return taken && [taken];
+  }
   const alone = enabled.map((transition) => [transition]);
-  const together = (field.kind === 'net' ? enabled : []).map(({ name }) =>
-    enabled.filter((other) => name !== null && other.name === name),
-  );
+  const together = enabled.map(({ name }) => enabled.filter((other) => name !== null && other.name === name));
   const firings = [...alone, ...together].filter(
     (fired) => fired.length > 0 && isSameState(field, fire(field, from, fired), to),
   );

@@ -35,7 +35,8 @@ export function envelopeAfter(
     id,
     version: head.version + 1,
     previous: head.hash,
-    occurredAt: occurredAt === recordedAt ? recorded : iso(occurredAt),
+    // Not by `iso`, which would forget the time of recording that the next event of a load shares.
+    occurredAt: occurredAt === recordedAt ? recorded : new Date(occurredAt).toISOString(),
     recordedAt: recorded,
   };
   return withTenant(envelope, tenantOf(model));

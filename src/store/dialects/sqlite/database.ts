@@ -180,7 +180,12 @@ export class SqliteDatabase implements Database {
       for (const key of write.keys) statement.run(...key);
       return true;
     }
-    const { rows } = write;
+    return this.insert(write);
+  }
+
+  /** Apart from `apply`, which the engine would compile again, with these loops, for each kind of write that it meets. */
+  private insert(write: Extract<Write, { kind: 'insert' | 'put' }>): boolean {
+    const { table, rows } = write;
     // A column that is null in every row is left out, since each value takes time to bind.
     const used = Object.keys(table.columns)
       .map((column, i) => ({ column, i }))
