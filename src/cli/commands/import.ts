@@ -17,6 +17,9 @@ import { asking } from '../input/import-question';
 import { counted, present, UsageError } from '../output/outcome';
 import { type Progress, withProgress } from '../output/progress';
 
+/** Such a file has enough events for the projector to use its thread. */
+const LARGE_BYTES = 100_000;
+
 interface ImportFlags extends StoreFlags, ImportSettings {
   model?: string;
   tenant?: string;
@@ -119,14 +122,12 @@ async function load(
   const definition =
     flags.definition === undefined ? undefined : readDefinition(await readFile(flags.definition));
   const { importHistory } = await import('../../interchange/import/pipeline/importer.js');
-  return onStore(flags, 'any', (engine) =>
-    importHistory(engine, input, {
-      ...flags,
-      model,
-      definition,
-      ...listenersFor(progress),
-    }),
-  );
+  const isLarge = (await input.file.stat()).size > LARGE_BYTES;
+  return onStore(flags, 'any', (engine) => {
+    // The projector's thread takes a while to start, which it can do while the file is read.
+    if (isLarge && !flags.dryRun) engine.readModels.thread?.isUsable().catch(() => undefined);
+    return importHistory(engine, input, { ...flags, model, definition, ...listenersFor(progress) });
+  });
 }
 
 export function listenersFor(
