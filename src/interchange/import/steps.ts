@@ -20,12 +20,10 @@ export function rawFor(field: Field, text: string, line: number): Raw {
   const names = isList ? text.replace(/^\[|"|]$/g, '').split(text.includes(JOINT) ? JOINT : ',') : [text];
   const states = names.map((given) => {
     const name = isList ? given.trim() : given;
-    const state = findState(field, name) ?? findState(field, name.normalize('NFD'));
+    const node = findAny(field, name) ?? findAny(field, name.normalize('NFD'));
+    const state = node && leafOf(node);
     if (state) return state;
-    const parent = findAny(field, name);
-    const start = parent && leafOf(parent);
-    if (start) return start;
-    if (parent) throw unknown(`${quoted(name)} has no initial state. Name one of those inside it.`);
+    if (node) throw unknown(`${quoted(name)} has no initial state. Name one of those inside it.`);
     const declared = field.states.map((each) => each.name);
     const cause = `${field.name} has no state ${quoted(name)}${hintAt(name, declared)}`;
     const note = '(--discover adds states only to a definition that it wrote itself.)';

@@ -5,17 +5,15 @@ import { archive, PRESENCE_RULES, type PresenceRule } from '../../core/machine/r
 import { tenantOf } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
 import type { RowId } from '../../store/log/application-tables';
-import { appendForCertain } from '../../store/log/certain-append';
 import { envelopeAfter } from '../../store/log/envelope';
-import type { Append, Log } from '../../store/log/log';
+import type { Log } from '../../store/log/log';
 import type { ReadModels } from '../../store/projector/read-models';
 import type { Vault } from '../../store/vault/vault';
 import { entitiesAfter } from '../../store/views/entities/snapshots';
 import { bindingOf, entityOf } from '../binding/bound-row';
 import { withoutRow } from '../binding/drift';
 import type { Catalogue } from '../catalogue/catalogue';
-import { LOST_RACE } from '../commands/races';
-import { Recording } from '../commands/recording';
+import { Recording, straightTo } from '../commands/recording';
 import { fromSnapshot, type Loaded } from '../entities/entity-loader';
 
 const PAGE = 1000;
@@ -76,11 +74,7 @@ function rulesFor(machine: Machine, { fields }: EntityState, isGone: boolean): P
 
 /** False if there was nothing to record. Nobody knows when the row went, so the entity's time stands still. */
 async function followRow(parts: Parts, ref: EntityRef, loaded: Loaded, isGone: boolean): Promise<boolean> {
-  const append = async (each: Append) => {
-    const position = await appendForCertain(parts.log, each);
-    return position === undefined ? LOST_RACE : { position };
-  };
-  const recording = new Recording(parts, { append }, ref, loaded);
+  const recording = new Recording(parts, straightTo(parts.log), ref, loaded);
   for (const rule of loaded.entity ? rulesFor(recording.machine, loaded.entity, isGone) : []) {
     const { entity } = recording.latest;
     const facts = entity && rule(isGone, entity);

@@ -4,8 +4,9 @@ import { beingPurged } from '../../core/machine/purge';
 import { noteHandsUp } from '../../core/machine/surviving-marks';
 import { isRefusal, refusal } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
+import { appendForCertain } from '../../store/log/certain-append';
 import { encode } from '../../store/log/codec';
-import type { Append, NewEvent } from '../../store/log/log';
+import type { Append, Log, NewEvent } from '../../store/log/log';
 import type { Vault } from '../../store/vault/vault';
 import type { Catalogue } from '../catalogue/catalogue';
 import { advance, type Advanced, type Loaded } from '../entities/entity-loader';
@@ -18,6 +19,16 @@ export interface RecordedEvent {
   event: EntityEvent;
   encoded: NewEvent;
   next: Advanced;
+}
+
+/** Appends straight to the log. Unlike a command's session, it keeps nothing in the cache of entities. */
+export function straightTo(log: Log): Pick<Session, 'append'> {
+  return {
+    async append(append) {
+      const position = await appendForCertain(log, append);
+      return position === undefined ? LOST_RACE : { position };
+    },
+  };
 }
 
 /** One append to an entity: its events are sealed and chained to what was loaded, and stored if that is still the last. */

@@ -236,7 +236,7 @@ describe('columns', () => {
 it('reads the same rows on the same lines, wherever the chunks end and the first quote comes', async () => {
   const read = async (...chunks) => {
     const rows = [];
-    for await (const batch of rowsOf(chunks, ',')) rows.push(...batch);
+    for await (const { line, cells } of rowsOf(chunks, ',')) rows.push({ line, cells });
     return rows;
   };
   const pieces = fc.array(fc.constantFrom('a', 'é', ' ', '\u00a0', ',', ',"p\n\nq",', '\n', '\r\n', '\r'), {

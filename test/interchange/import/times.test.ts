@@ -44,6 +44,27 @@ describe('a column of times', () => {
     expect(await read([text])).toEqual(['2024-03-14T15:30']);
   });
 
+  it('reads the commonest form as it does the same time with slashes', async () => {
+    const days = [
+      '2023-02-28',
+      '2023-02-29',
+      '2024-02-29',
+      '2024-04-31',
+      '2024-00-10',
+      '2024-13-01',
+      '1000-01-01',
+    ];
+    const clocks = ['00:00:00', '23:59:59.999', '24:00:00', '24:00:01', '10:60:00', '10:00:60', '10:00:00.5'];
+    const outcome = (text) => read([text], { timezone: 'Asia/Tokyo' }).catch(() => 'refused');
+    for (const day of days)
+      for (const clock of clocks.flatMap((each) => [`T${each}Z`, ` ${each}`]))
+        expect([day, clock, await outcome(day + clock)]).toEqual([
+          day,
+          clock,
+          await outcome(day.replaceAll('-', '/') + clock),
+        ]);
+  });
+
   it('rounds a serial to the second only as far as its decimals leave open', async () => {
     expect(await read(['45352.4206825', '45352.42068'])).toEqual([
       '2024-03-01T10:05:46.968Z',

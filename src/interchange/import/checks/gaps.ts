@@ -10,14 +10,13 @@ const CUT_OFF =
 const CUT_SHORT =
   'Jira cuts long changelogs short. Put the full list from /issue/KEY/changelog in their place.';
 
-/** Refuses a file for what it lacks, which shows only when all of it has been read. */
+/** Refuses a file for what it lacks, which shows only at its end. */
 export class Gaps {
   /** The paths that were asked for and that no row has had so far. */
   private readonly neverFilled: Set<number>;
   /** The entities whose changes come in pages, with the length of each page by its start. */
   private readonly paged = new Map<string, { line: number; total: number; pages: Map<number, number> }>();
-  private last: Row | undefined;
-  /** How the rows before the last have ended. */
+  /** How the rows so far have ended. */
   private readonly endings = new Set<string | undefined>();
 
   constructor(private readonly columns: Columns) {
@@ -32,8 +31,8 @@ export class Gaps {
     const { cells, line } = row;
     const { of } = this.columns;
     for (const column of this.neverFilled) if (cells[column]) this.neverFilled.delete(column);
-    if (this.last && this.endings.size < LIMITS.states) this.endings.add(this.endingOf(this.last));
-    this.last = isRemark ? undefined : row;
+    if (!isRemark && row.isUnterminated && this.isCutOff(row)) throw badLine(line, CUT_OFF);
+    if (!isRemark && this.endings.size < LIMITS.states) this.endings.add(this.endingOf(row));
     if (!of.total?.length) return;
     const cell = ([column = -1]: number[] = []) => cells[column] ?? '';
     const [id, total, count] = [cell(of.id), Number(cell(of.total)), Number(cell(of.count))];
@@ -43,7 +42,7 @@ export class Gaps {
     entity.pages.set(Number(cell(of.start)), count);
   }
 
-  assertNone(endsMidLine: boolean): void {
+  assertNone(): void {
     const { names, available } = this.columns;
     // A path that leads nowhere is most likely mistyped.
     for (const name of [...this.neverFilled].map((column) => names[column] ?? '')) {
@@ -55,7 +54,6 @@ export class Gaps {
       const cause = `${quoted(id)} has only ${count} of its ${total} changes.`;
       if (count < total) throw badLine(line, `${cause} ${CUT_SHORT}`);
     }
-    if (endsMidLine && this.last && this.isCutOff(this.last)) throw badLine(this.last.line, CUT_OFF);
   }
 
   /** The state in the last column, or the form of its time. Undefined if the row lacks cells. */

@@ -19,11 +19,10 @@ export function namesakes(names: Iterable<string>, wanted: string): string[] {
 export async function namesIn(table: Table, wanted: string, first: string[], read?: (row: Row) => string[]) {
   const names = new Set(first);
   if (!read || namesakes(names, wanted).length > 0) return [...names];
-  for await (const batch of table.rows()) {
-    for (const row of batch)
-      for (const name of await paced(() => read(row)))
-        if (names.size < MOST_NAMES && !nameFault(name)) names.add(name);
-    if (namesakes(names, wanted).length > 0) break;
+  for await (const row of table.rows()) {
+    const found = (await paced(() => read(row))).filter((name) => !names.has(name) && !nameFault(name));
+    for (const name of found) if (names.size < MOST_NAMES) names.add(name);
+    if (namesakes(found, wanted).length > 0) break;
   }
   return [...names];
 }

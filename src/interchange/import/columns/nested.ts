@@ -1,7 +1,7 @@
 import { isJsonObject, type Json, own } from '../../../core/values/json';
 import { paced } from '../../../service/runtime/pacing';
 import { structureIn } from '../formats/cell';
-import { inBatches, type Row, type Table } from '../formats/table';
+import type { Row, Table } from '../formats/table';
 import { badLine, quoted } from '../line-fault';
 import { type ColumnPath, isListOfRecords, shortNameOf } from './paths';
 
@@ -29,20 +29,20 @@ export function withPaths(table: Table, wanted: readonly WantedPath[]): Table {
   ];
   const places = wanted.map(({ name }) => columns.indexOf(name));
   const members = wanted.filter((path) => isAmongRows(path, wanted));
-  function* rowsOf({ line, cells }: Row): Generator<Row> {
-    // A row with too many cells is refused later, and must stay recognisable until then.
-    const parent = columns.map((_, it) => (it < width ? (cells[it] ?? '') : '')).concat(cells.slice(width));
-    for (const texts of walk(wanted, cells, line)) {
-      const row = [...parent];
-      texts.forEach((text, index) => (row[places[index] ?? 0] = text));
-      yield { line, cells: row };
+  async function* rows(): AsyncGenerator<Row> {
+    for await (const source of table.rows()) {
+      const { line, cells } = source;
+      // A row with too many cells is refused later, and must stay recognisable until then.
+      const parent = columns.map((_, it) => (it < width ? (cells[it] ?? '') : '')).concat(cells.slice(width));
+      for (const texts of walk(wanted, cells, line)) {
+        const row = [...parent];
+        texts.forEach((text, index) => (row[places[index] ?? 0] = text));
+        yield paced(() => ({ ...source, cells: row }));
+      }
     }
   }
-  async function* byParent() {
-    for await (const batch of table.rows()) for (const row of batch) yield await paced(() => rowsOf(row));
-  }
   const short = new Map(members.map((path) => [columns.indexOf(path.name), shortNameOf(path)]));
-  return { ...table, columns, members: short, rows: () => inBatches(byParent(), (row) => row) };
+  return { ...table, columns, members: short, rows };
 }
 
 /** Whether a path lies in one of the lists whose members become rows. */

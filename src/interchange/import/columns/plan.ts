@@ -10,6 +10,7 @@ import type { Paths } from './paths';
 /** The columns that are asked for, by flags or by the layout of a known system. */
 export interface ColumnPlan {
   flags: ImportOptions;
+  machine?: Machine;
   /** The field that the import is into. */
   field: string;
   names: Partial<Record<Part, string[]>>;
@@ -59,7 +60,7 @@ export function planOf(flags: ImportOptions, header: readonly string[], machine?
   });
   const [only, ...others] = machine?.fields.keys() ?? [];
   const field = flags.field ?? (others.length === 0 ? only : undefined) ?? 'status';
-  return { flags, field, names, stages, data, where, skipEmpty: flags.skipEmpty };
+  return { flags, machine, field, names, stages, data, where, skipEmpty: flags.skipEmpty };
 }
 
 /** A comma parts several names, unless it is part of one. */
@@ -70,7 +71,8 @@ export function partsOf(given: readonly string[], isName: (name: string) => unkn
 }
 
 /** The paths that must be made into columns for a plan, and beside them the others of their lists, whose names may be known. */
-export function pathsFor(plan: ColumnPlan, paths: Paths, holdsStates: boolean): WantedPath[] {
+export function pathsFor(plan: ColumnPlan, paths: Paths): WantedPath[] {
+  const holdsStates = (plan.machine?.findField(plan.field)?.kind ?? 'machine') === 'machine';
   const { id = [], state = [], at = [], attribute = [] } = plan.names;
   const each = (...lists: string[][]) => lists.flatMap((list) => partsOf(list, (name) => paths.seen(name)));
   const columnsOf = (pairs: { column: string }[]) => pairs.map(({ column }) => column);

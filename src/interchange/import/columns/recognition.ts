@@ -21,10 +21,8 @@ export async function explore(table: Table, first: readonly Row[]): Promise<Path
   const path = hidden && paths.named(hidden);
   if (!path) return paths;
   const key = JSON.stringify(path.keys.at(-1));
-  for await (const batch of table.rows()) {
-    const row = batch.find(({ cells }) => cells[path.column]?.includes(key));
-    if (row) return new Paths(table, [row, ...first]);
-  }
+  for await (const row of table.rows())
+    if (row.cells[path.column]?.includes(key)) return new Paths(table, [row, ...first]);
   return paths;
 }
 

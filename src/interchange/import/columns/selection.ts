@@ -1,4 +1,3 @@
-import type { Machine } from '../../../core/definition/machine';
 import { XES_KEYS } from '../../export/layout';
 import { whereFlag } from '../flags';
 import { isNothing } from '../formats/cell';
@@ -19,7 +18,7 @@ const cellOf = ({ cells }: Row, column: number) => cells[column]?.trim().normali
  * Which rows are part of an import: one table may hold several kinds of thing, and several of their attributes. `admits`
  * says whether a row's entity is wanted, and `fieldOf` which field it changes, if any.
  */
-export async function selectionOf(columns: Columns, machine: Machine | undefined) {
+export async function selectionOf(columns: Columns) {
   const { of, plan, table, own } = columns;
   const conditions = plan.where.map(({ column, value }) => [columns.named('where', column), value] as const);
   const valueFor = (column: number) => conditions.find(([other]) => other === column)?.[1];
@@ -38,7 +37,7 @@ export async function selectionOf(columns: Columns, machine: Machine | undefined
     conditions.every(([other, value]) => other === column || cellOf(row, other) === value) &&
     (type < 0 || hasState(row) || plan.layout?.types?.test(cellOf(row, type)) === true);
   const told = valueFor(column);
-  const several = severalFields(column, columns, machine);
+  const several = severalFields(column, columns);
   const attribute = told ?? (several || column < 0 ? undefined : await attributeIn(column, columns, admits));
 
   const assertOneKind = unmixed('', table.columns[kind] ?? '', '. To keep all, add that column to --id');
@@ -83,9 +82,9 @@ export function fieldColumnOf(columns: Columns, state: readonly number[]): numbe
 }
 
 /** Where the column names only fields of the model, gives the field for each of its values. */
-function severalFields(column: number, columns: Columns, machine: Machine | undefined) {
+function severalFields(column: number, columns: Columns) {
   const { plan, names, own } = columns;
-  const { field } = plan.flags;
+  const [{ field }, { machine }] = [plan.flags, plan];
   const sampled = [...new Set(columns.sampleOf(column))];
   const isField = (name: string) => own || name === plan.field || machine?.findField(name);
   if (!own && (sampled.length === 0 || plan.layout || !sampled.every(isField))) return undefined;

@@ -27,9 +27,7 @@ export async function csvTable(text: Text, scoreOf: HeaderScore, named?: string)
     throw invalidRequest('separator', 'must be a character other than a quote or a line break, or "tab"');
   const separator =
     given ?? /^"?sep=([^"\r\n])/i.exec(text.head)?.[1] ?? (await likeliest(text.head, scoreOf));
-  let end = '';
-  const table = await tableInGrid(() => rowsOf(text.chunks(), separator, (last) => (end = last)), scoreOf);
-  return { ...table, endsMidLine: () => /[^\r\n]/.test(end) };
+  return tableInGrid(() => rowsOf(text.chunks(), separator), scoreOf);
 }
 
 /** The separator that gives the best header, and among equals the widest. */
@@ -44,8 +42,8 @@ async function likeliest(head: string, scoreOf: HeaderScore): Promise<string> {
   return trials.sort((a, b) => b.score - a.score || b.width - a.width)[0]?.delimiter ?? ',';
 }
 
-/** The rows of a text, a chunk's whole lines at a time. `onEnd` hears of its last character. */
-export async function* rowsOf(chunks: Chunks, delimiter: string, onEnd?: (last: string) => void) {
+/** The rows of a text. It is parsed a chunk's whole lines at a time. */
+export async function* rowsOf(chunks: Chunks, delimiter: string): AsyncGenerator<Row> {
   let [rest, line, carried] = ['', 1, 0];
   const take = async (end: number) => {
     const { rows, length, lines } = await paced(() => wholeRows(rest.slice(0, end), delimiter, line));
@@ -57,12 +55,13 @@ export async function* rowsOf(chunks: Chunks, delimiter: string, onEnd?: (last: 
     // A long row is tried again only when there is twice as much of it.
     if ((rest += chunk).length < Math.min(2 * carried, LIMITS.importRowLength)) continue;
     // A last CR may be the first half of a line break.
-    yield await take(1 + Math.max(rest.lastIndexOf('\n'), rest.slice(0, -1).lastIndexOf('\r')));
+    const end = 1 + Math.max(rest.lastIndexOf('\n'), rest.slice(0, -1).lastIndexOf('\r'));
+    for (const row of await take(end)) yield row;
   }
-  onEnd?.(rest.slice(-1));
+  const endsMidLine = /[^\r\n]/.test(rest.slice(-1));
   const rows = await take(rest.length);
   if (rest !== '') throw badLine(line, OPEN_QUOTE);
-  yield rows;
+  for (const row of rows) yield endsMidLine && row === rows.at(-1) ? { ...row, isUnterminated: true } : row;
 }
 
 /** The rows up to one whose quote is still open where the text ends, and how much of the text they take. */

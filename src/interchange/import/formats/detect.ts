@@ -10,7 +10,7 @@ import { refuseUnread } from './unread';
 import { WORKBOOK, Workbook } from './workbook';
 import { xesTable } from './xes';
 import { xlsxTable } from './xlsx';
-import { Zip } from './zip';
+import { openZip } from './zip';
 
 /** What archivers and publishers put beside a file. */
 const PACKAGING = /\/$|^__macosx\/|(^|\/)(\.|thumbs\.db$|desktop\.ini$|(readme|licen[sc]e)[^/]*$)/;
@@ -26,7 +26,7 @@ export async function withTable<T>(
   const start = (await input.read(300)).toString('latin1');
   refuseUnread('bytes', start);
   if (start.startsWith('PK\x03\x04')) {
-    const zip = await Zip.open(input);
+    const zip = await openZip(input);
     if (zip.entries.has(WORKBOOK)) {
       const workbook = new Workbook(zip);
       const table = workbook.load().then(() => xlsxTable(workbook, scoreOf, settings));

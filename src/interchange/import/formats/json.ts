@@ -26,7 +26,7 @@ export function looksLikeJson({ head }: Text): boolean {
 export async function jsonTable(text: Text, scoreOf: HeaderScore): Promise<Table> {
   const envelope = await envelopeOf(text, scoreOf);
   const table = await tableOfRecords(async function* () {
-    for await (const pieces of jsonObjects(text, envelope !== undefined)) yield pieces.map(recordOf);
+    for await (const pieces of jsonObjects(text, envelope !== undefined)) yield* pieces.map(recordOf);
   });
   return { ...table, envelope };
 }

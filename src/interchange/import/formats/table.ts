@@ -1,21 +1,21 @@
-import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { refusal } from '../../../core/values/errors';
 import { LIMITS } from '../../../core/values/limits';
+import { paced } from '../../../service/runtime/pacing';
 import { tooLong, tooWide } from '../line-fault';
 
 export interface Row {
   /** Where it begins in the file; in a workbook, the row's number. */
   line: number;
   cells: string[];
+  /** The text ends with it, and with no line break. */
+  isUnterminated?: true;
 }
 
 /** What every format comes to. */
 export interface Table {
   columns: string[];
-  /** The rows below the header, in batches. It can be read more than once. */
-  rows(): AsyncIterable<Row[]>;
-  /** Once all rows have been read: whether they are text that stops with no line break. */
-  endsMidLine?(): boolean;
+  /** The rows below the header. Each is made when it is asked for, and they can be read more than once. */
+  rows(): AsyncIterable<Row>;
   /** The keys of the JSON around the rows, with which a path may begin. */
   envelope?: string[];
   /** Where the rows are the members of nested lists: their columns, each with its name within the list. */
@@ -25,44 +25,21 @@ export interface Table {
 /** How much a row looks like the header: the number of needed columns that it names. */
 export type HeaderScore = (cells: readonly string[]) => number;
 
-/** About how many characters a batch holds. It bounds the memory, and the time between turns of the event loop. */
-const BATCH_WEIGHT = 1024 * 1024;
+/** About how many characters the first rows may hold. */
+const MOST_WEIGHT = 4 * 1024 * 1024;
 
 /** How far down a header is looked for. */
 export const HEADER_ROWS = 100;
 
 /** The first rows, or fewer if they are large. */
-export async function firstRows(rows: AsyncIterable<Row[]>, count: number): Promise<Row[]> {
+export async function firstRows(rows: AsyncIterable<Row>, count: number): Promise<Row[]> {
   const first: Row[] = [];
   let weight = 0;
-  for await (const batch of rows)
-    for (const row of batch)
-      if (first.push(row) === count || (weight += weightOf(row)) > 4 * BATCH_WEIGHT) return first;
-  return first;
-}
-
-/** Batches of bounded size, for rows that can be far larger than the text that they are made from. */
-export async function* inBatches<Source>(
-  sources: AsyncIterable<Iterable<Source>>,
-  rowOf: (source: Source) => Row,
-): AsyncGenerator<Row[]> {
-  let batch: Row[] = [];
-  let weight = 0;
-  for await (const some of sources) {
-    for (const source of some) {
-      const row = rowOf(source);
-      batch.push(row);
-      if ((weight += weightOf(row)) < BATCH_WEIGHT) continue;
-      yield batch;
-      [batch, weight] = [[], 0];
-      await yieldToEventLoop();
-    }
+  for await (const row of rows) {
+    weight += row.cells.reduce((sum, cell) => sum + 8 + cell.length, 100);
+    if (first.push(row) === count || weight > MOST_WEIGHT) break;
   }
-  yield batch;
-}
-
-function weightOf({ cells }: Row): number {
-  return cells.reduce((sum, cell) => sum + 8 + cell.length, 100);
+  return first;
 }
 
 /** The row that names the most needed columns, and among equals the first of the widest. */
@@ -78,11 +55,11 @@ export function headerAmong(rows: readonly Row[], scoreOf: HeaderScore) {
 }
 
 /** The table in a grid of cells, which may have a title above it. */
-export async function tableInGrid(grid: () => AsyncIterable<Row[]>, scoreOf: HeaderScore): Promise<Table> {
+export async function tableInGrid(grid: () => AsyncIterable<Row>, scoreOf: HeaderScore): Promise<Table> {
   const header = headerAmong(await firstRows(grid(), HEADER_ROWS), scoreOf)?.row;
   if (!header) throw refusal('invalid_data', 'The file is empty.');
   const rows = async function* () {
-    for await (const batch of grid()) yield batch.filter(({ line }) => line > header.line);
+    for await (const row of grid()) if (row.line > header.line) yield row;
   };
   return { columns: header.cells.map((cell) => cell.trim()), rows };
 }
@@ -91,22 +68,25 @@ export async function tableInGrid(grid: () => AsyncIterable<Row[]>, scoreOf: Hea
 export type NamedRow = { line: number; values: Map<string, string>; inherited?: ReadonlyMap<string, string> };
 
 /** Any record may bring a name that none before it had, so all are read once to learn the columns. */
-export async function tableOfRecords(records: () => AsyncIterable<NamedRow[]>): Promise<Table> {
+export async function tableOfRecords(records: () => AsyncIterable<NamedRow>): Promise<Table> {
   const names = new Set<string>();
   let length = 0;
   let last: NamedRow['inherited'];
-  for await (const batch of records()) {
-    for (const { line, values, inherited } of batch) {
-      for (const name of [...values.keys(), ...(inherited === last ? [] : (inherited?.keys() ?? []))])
-        if (names.size < names.add(name).size) length += name.length;
-      last = inherited;
-      if (length > LIMITS.importRowLength) throw tooLong(line, 'the list of keys');
-      if (names.size > LIMITS.importColumns) throw tooWide(line);
-    }
+  for await (const { line, values, inherited } of records()) {
+    for (const name of [...values.keys(), ...(inherited === last ? [] : (inherited?.keys() ?? []))])
+      if (names.size < names.add(name).size) length += name.length;
+    last = inherited;
+    if (length > LIMITS.importRowLength) throw tooLong(line, 'the list of keys');
+    if (names.size > LIMITS.importColumns) throw tooWide(line);
   }
   if (names.size === 0) throw refusal('invalid_data', 'The file holds no records.');
   const columns = [...names];
-  const cellsOf = ({ values, inherited }: NamedRow) =>
-    columns.map((it) => inherited?.get(it) ?? values.get(it) ?? '');
-  return { columns, rows: () => inBatches(records(), (row) => ({ line: row.line, cells: cellsOf(row) })) };
+  async function* rows() {
+    for await (const { line, values, inherited } of records())
+      yield {
+        line,
+        cells: await paced(() => columns.map((it) => inherited?.get(it) ?? values.get(it) ?? '')),
+      };
+  }
+  return { columns, rows };
 }

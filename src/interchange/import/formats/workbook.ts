@@ -2,10 +2,11 @@ import { posix } from 'node:path';
 import { refusal } from '../../../core/values/errors';
 import { LIMITS } from '../../../core/values/limits';
 import { iso } from '../../../core/values/time';
+import { paced } from '../../../service/runtime/pacing';
 import { ScratchMap } from '../../../store/dialects/sqlite/scratch-map';
 import { tooLong } from '../line-fault';
 import { serialToWallClock } from '../time/date-format';
-import { inBatches, type Row } from './table';
+import type { Row } from './table';
 import { type Attributes, readXml, type XmlReader } from './xml';
 import type { Zip } from './zip';
 
@@ -33,8 +34,9 @@ export class Workbook {
 
   constructor(private readonly zip: Zip) {}
 
-  rows({ path }: Sheet): AsyncGenerator<Row[]> {
-    return inBatches(this.groupsIn(path, 'row', 'c'), ({ line, cells }) => this.rowOf(line, cells));
+  async *rows({ path }: Sheet): AsyncGenerator<Row> {
+    for await (const { line, cells } of this.groupsIn(path, 'row', 'c'))
+      yield paced(() => this.rowOf(line, cells));
   }
 
   close(): void {
@@ -70,8 +72,8 @@ export class Workbook {
     await this.loadStyles(parts.get('styles') ?? 'xl/styles.xml');
     const strings = parts.get('sharedStrings') ?? 'xl/sharedstrings.xml';
     let count = 0;
-    for await (const batch of this.zip.entries.has(strings) ? this.groupsIn(strings, 'si', 'si') : [])
-      for (const { cells } of batch) this.strings.set(count++, cells[0]?.value ?? '');
+    for await (const { cells } of this.zip.entries.has(strings) ? this.groupsIn(strings, 'si', 'si') : [])
+      this.strings.set(count++, cells[0]?.value ?? '');
   }
 
   private async loadStyles(path: string): Promise<void> {
@@ -109,8 +111,8 @@ export class Workbook {
   private async scan(path: string, open: XmlReader<never>['open']): Promise<void> {
     if ((this.zip.entries.get(path)?.uncompressedSize ?? 0) > MOST_DESCRIPTION)
       throw refusal('too_large', `The workbook's part ${path} is too large. Save the sheet as CSV.`);
-    const reading = readXml(this.zip.text(path), { open });
-    while (!(await reading.next()).done);
+    // With nothing to give, it reads to the end.
+    await readXml(this.zip.text(path), { open }).next();
   }
 
   private textOf({ t: type = 'n', s: style, value }: WrittenCell): string {

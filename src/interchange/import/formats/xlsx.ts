@@ -19,13 +19,11 @@ export async function xlsxTable(workbook: Workbook, scoreOf: HeaderScore, settin
 }
 
 /** The rows as text, each on the line that has its number. Excel has split them at any comma. */
-async function* linesOf(rows: AsyncIterable<Row[]>): AsyncGenerator<string> {
+async function* linesOf(rows: AsyncIterable<Row>): AsyncGenerator<string> {
   let next = 1;
-  for await (const batch of rows) {
-    for (const { line, cells } of batch) {
-      yield `${'\n'.repeat(Math.min(Math.max(line - next, 0), HEADER_ROWS))}${cells.join()}\n`;
-      next = line + 1;
-    }
+  for await (const { line, cells } of rows) {
+    yield `${'\n'.repeat(Math.min(Math.max(line - next, 0), HEADER_ROWS))}${cells.join()}\n`;
+    next = line + 1;
   }
 }
 

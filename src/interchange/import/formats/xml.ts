@@ -1,4 +1,3 @@
-import { messageOf, StatebookError } from '../../../core/values/errors';
 import { LIMITS } from '../../../core/values/limits';
 import { badLine, tooLong } from '../line-fault';
 import type { Chunks } from './text';
@@ -15,7 +14,7 @@ export interface XmlReader<Item> {
 const MOST_DEPTH = 100;
 
 /** Streams a document through a reader. No DTD is read, so no entity is fetched or expanded. */
-export async function* readXml<Item>(chunks: Chunks, reader: XmlReader<Item>): AsyncGenerator<Item[]> {
+export async function* readXml<Item>(chunks: Chunks, reader: XmlReader<Item>): AsyncGenerator<Item> {
   const { SaxesParser } = await import('saxes');
   const parser = new SaxesParser();
   const items: Item[] = [];
@@ -39,23 +38,17 @@ export async function* readXml<Item>(chunks: Chunks, reader: XmlReader<Item>): A
     for (const item of reader.close?.(name, attributes, within, content) ?? []) items.push(item);
     [gathered, content] = [0, ''];
   });
+  parser.on('error', ({ message }) => {
+    throw badLine(line(), `the XML is not well-formed: ${message.replace(/^\d+:\d+: /, '')}`);
+  });
 
-  const write = (chunk: string | null) => {
-    try {
-      parser.write(chunk);
-    } catch (error) {
-      if (error instanceof StatebookError) throw error;
-      const cause = messageOf(error).replace(/^\d+:\d+: /, '');
-      throw badLine(line(), `the XML is not well-formed: ${cause}`);
-    }
-  };
   for await (const chunk of chunks) {
     // XML allows nothing before its declaration, but a file that was pasted often has a blank line there.
     const text: string = parser.position > 0 ? chunk : chunk.trimStart();
     blankLines += chunk.slice(0, chunk.length - text.length).split('\n').length - 1;
     if ((gathered += text.length) > LIMITS.importRowLength) throw tooLong(line(), 'a value');
-    write(text);
-    yield items.splice(0);
+    parser.write(text);
+    yield* items.splice(0);
   }
-  write(null);
+  parser.close();
 }

@@ -1,43 +1,33 @@
 import { Readable } from 'node:stream';
-import type { Entry, ZipFile } from 'yauzl';
+import type { Entry } from 'yauzl';
 import { messageOf, refusal, StatebookError } from '../../../core/values/errors';
 import { bounded, type Input } from './input';
 
 const MOST_ENTRIES = 2000;
 
-/** The parts of a zip file. */
-export class Zip {
-  private constructor(
-    private readonly file: ZipFile,
-    /** By their names in lower case. */
-    readonly entries: ReadonlyMap<string, Entry>,
-    private readonly mostBytes: number,
-  ) {}
+export type Zip = Awaited<ReturnType<typeof openZip>>;
 
-  static async open(input: Input): Promise<Zip> {
-    const { default: yauzl } = await import('yauzl');
-    // The input owns the descriptor, and closes it.
-    const file = await yauzl.fromFdPromise(input.file.fd, { autoClose: false }).catch(damaged);
-    if (file.entryCount > MOST_ENTRIES)
-      throw refusal('too_large', `The zip file has more than ${MOST_ENTRIES} parts.`);
-    const all = (await Readable.from(file.eachEntry()).toArray().catch(damaged)) as Entry[];
-    return new Zip(file, new Map(all.map((entry) => [entry.fileName.toLowerCase(), entry])), input.mostBytes);
-  }
+/** The parts of a zip file, by their names in lower case. */
+export async function openZip(input: Input) {
+  const { default: yauzl } = await import('yauzl');
+  // The input owns the descriptor, and closes it.
+  const file = await yauzl.fromFdPromise(input.file.fd, { autoClose: false }).catch(damaged);
+  if (file.entryCount > MOST_ENTRIES)
+    throw refusal('too_large', `The zip file has more than ${MOST_ENTRIES} parts.`);
+  const all = (await Readable.from(file.eachEntry()).toArray().catch(damaged)) as Entry[];
+  const entries = new Map(all.map((entry) => [entry.fileName.toLowerCase(), entry]));
 
-  async *bytes(path: string): AsyncGenerator<Uint8Array> {
-    const entry = this.entries.get(path.toLowerCase()) ?? damaged(`${path} is missing`);
+  async function* bytes(path: string): AsyncGenerator<Uint8Array> {
+    const entry = entries.get(path.toLowerCase()) ?? damaged(`${path} is missing`);
     if (entry.isEncrypted()) throw refusal('invalid_data', 'The zip file has a password. Unpack it first.');
     try {
-      yield* bounded(await this.file.openReadStreamPromise(entry), this.mostBytes);
+      yield* bounded(await file.openReadStreamPromise(entry), input.mostBytes);
     } catch (error) {
       damaged(error);
     }
   }
-
-  async *text(path: string): AsyncGenerator<string> {
-    const decoder = new TextDecoder();
-    for await (const chunk of this.bytes(path)) yield decoder.decode(chunk, { stream: true });
-  }
+  const text = (path: string) => Readable.from(bytes(path), { objectMode: false, encoding: 'utf8' });
+  return { entries, bytes, text };
 }
 
 function damaged(cause: unknown): never {

@@ -14,8 +14,8 @@ import { lineFault, quoted } from '../line-fault';
 import type { ImportOptions, Notice } from '../options';
 import { Reading } from '../reading/reading';
 import { isIntoTenants } from '../reading/row-tenants';
-import { survey, type Tally, type Violation } from '../writing/survey';
-import { type ImportParts, Writer } from '../writing/writer';
+import { type ImportParts, type Load, survey, type Tally, type Violation } from '../writing/survey';
+import { write } from '../writing/writer';
 import { withStates, withSteps } from './discovery';
 
 const COMMON_VIOLATIONS = 10;
@@ -54,6 +54,7 @@ export async function importHistory(
     if (inForce) await assertNotRenamed(parts.log, inForce, renames);
     const { added, isOwn } = vocabulary;
     const terms = { amend: options.amend, fields: new Set(added.keys()), isComplete: isOwn };
+    const [load, rows] = [{ parts, options, spool, terms }, spool.size + empty];
     /** The steps to add are those that would be violations if only the states were added. */
     const extend = async (base: Machine | undefined) => {
       if (!base && added.size === 0)
@@ -62,7 +63,7 @@ export async function importHistory(
         base && JSON.stringify(value) === JSON.stringify(base.definition) ? base : compile({ value });
       const blank = { model, ...(tenants && { tenants }), fields: {} };
       const provisional = compiled(withStates(base?.definition ?? blank, added));
-      const { violations } = await survey(parts, provisional, spool, { ...terms, hasLoops: isOwn }, options);
+      const { violations } = await survey({ ...load, terms: { ...terms, hasLoops: isOwn } }, provisional);
       return compiled(withSteps(provisional.definition, violations, base?.definition));
     };
     let machine = given && !discovers ? given : await extend(given);
@@ -70,22 +71,13 @@ export async function importHistory(
     const mayBeTimed =
       !options.timers && machine.stateFields.some(({ transitions }) => transitions.some(isTimed));
     if (dryRun || strict || mayBeTimed || (inForce && !options.skipLate)) {
-      const foreseen = await survey(parts, machine, spool, terms, options);
+      const foreseen = await survey(load, machine);
       assertAcceptable(machine, foreseen, options);
-      const rows = spool.size + empty;
       const common = foreseen.violations.slice(0, COMMON_VIOLATIONS);
       const commonViolations = common.map((step) => ({ ...namesOf(machine, step), count: step.count }));
       const { chosen, available } = columns;
       const preview = { rows, columns: chosen, available, definition: machine.definition, commonViolations };
-      if (dryRun) {
-        const result = resultOf(foreseen, rows, options, notice);
-        return {
-          ...result,
-          ...(await withoutRows(parts, machine, spool, options, notice)),
-          ...preview,
-          notices,
-        };
-      }
+      if (dryRun) return { ...(await resultOf(load, machine, foreseen, rows, notice)), ...preview, notices };
     }
 
     // A large file takes minutes to read. An extension of the definition of then must not undo one published since.
@@ -100,9 +92,8 @@ export async function importHistory(
     const origin = discovers ? 'discovery' : 'hand';
     if (machine.version === 0)
       await parts.publisher.publish({ value: machine.definition }, { model, ...author, origin });
-    const tally = await new Writer(parts, options, terms, spool, isNewModel).write();
-    const result = resultOf(tally, spool.size + empty, options, notice);
-    return { ...result, ...(await besideRows(parts, spool, options, notice)) };
+    const tally = await write(load, isNewModel);
+    return await resultOf(load, catalogue.require(model), tally, rows, notice);
   } catch (error) {
     throw reading.explain(error);
   } finally {
@@ -110,45 +101,30 @@ export async function importHistory(
   }
 }
 
-/** How the entities now stand to the rows of a bound table. */
-async function besideRows(parts: ImportParts, spool: Spool, options: ImportOptions, notice: Notice) {
-  const machine = parts.catalogue.require(options.model);
-  if (!machine.definition.table) return {};
-  let drifted = 0;
-  if (!options.isBeforeAdoption)
-    for (const batch of spool.batches()) drifted += await countDrifted(parts, machine, batch);
+/** How the entities stand to the rows of a bound table. Under `record`, one with none is archived as if it had been deleted. */
+async function besideRows({ parts, spool, options }: Load, machine: Machine, notice: Notice) {
+  const { table } = machine.definition;
+  if (!table) return {};
+  const isRecorded = table.outside === 'record';
+  let [drifted, rowsMissing] = [0, 0];
+  for (const batch of spool.batches()) {
+    if (!options.dryRun && !options.isBeforeAdoption) drifted += await countDrifted(parts, machine, batch);
+    const missing = await withoutRow(parts.log, machine, batch);
+    if (isRecorded && !options.dryRun) await followRows(parts, machine, missing);
+    rowsMissing += missing.length;
+  }
   if (drifted > 0)
     notice(
       `Entities whose row differs from their history, and is left as it is: ${drifted}. Settle them with "statebook reconcile". If the file is their past, "statebook adopt" leads them to their rows' states.`,
     );
-  return { drifted, ...(await withoutRows(parts, machine, spool, options, notice)) };
-}
-
-/** Counts the file's entities that have no row. Under `record`, they are archived as if it had been deleted. */
-async function withoutRows(
-  parts: ImportParts,
-  machine: Machine,
-  spool: Spool,
-  { dryRun }: ImportOptions,
-  notice: Notice,
-) {
-  const { table } = machine.definition;
-  if (!table) return {};
-  const isRecorded = table.outside === 'record';
-  let rowsMissing = 0;
-  for (const batch of spool.batches()) {
-    const missing = await withoutRow(parts.log, machine, batch);
-    if (isRecorded && !dryRun) await followRows(parts, machine, missing);
-    rowsMissing += missing.length;
-  }
-  if (rowsMissing === 0) return {};
   const effect = isRecorded
     ? 'They are archived and paused'
     : 'Their commands are refused, and their timers wait,';
-  notice(
-    `Entities whose row in ${table.name} is missing or deleted: ${rowsMissing}. ${effect} until the row is there.`,
-  );
-  return { rowsMissing };
+  if (rowsMissing > 0)
+    notice(
+      `Entities whose row in ${table.name} is missing or deleted: ${rowsMissing}. ${effect} until the row is there.`,
+    );
+  return { ...(!options.dryRun && { drifted }), ...(rowsMissing > 0 && { rowsMissing }) };
 }
 
 /** The definition that the caller gave, if it could be published, or else the one in force. */
@@ -190,8 +166,8 @@ function namesOf(machine: Machine, { field, from, to }: Violation) {
   return { from: text(from), to: text(to) };
 }
 
-function resultOf(tally: Tally, rows: number, { amend }: ImportOptions, notice: Notice): ImportResult {
-  const { entities, events, firstLate } = tally;
+async function resultOf(load: Load, machine: Machine, tally: Tally, rows: number, notice: Notice) {
+  const [{ entities, events, firstLate }, { amend }] = [tally, load.options];
   const { missed, known, late } = tally.rows;
   if (missed > 0)
     notice(`Rows that are older than their entity's last event are recorded as amendments: ${missed}.`);
@@ -201,5 +177,6 @@ function resultOf(tally: Tally, rows: number, { amend }: ImportOptions, notice: 
   if (firstLate)
     notice(`Rows that ${cause} are skipped: ${late}, the first on line ${firstLate.line}.${advice}`);
   const violations = tally.violations.reduce((sum, { count }) => sum + count, 0);
-  return { entities, events, skipped: rows - events, violations };
+  const figures = { entities, events, skipped: rows - events, violations };
+  return { ...figures, ...(await besideRows(load, machine, notice)) };
 }

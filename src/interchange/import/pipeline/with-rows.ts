@@ -6,7 +6,7 @@ import { ScratchMap } from '../../../store/dialects/sqlite/scratch-map';
 import { keyOf } from '../../../store/spool/observation';
 import { Input } from '../formats/input';
 import type { ImportOptions } from '../options';
-import type { ImportParts } from '../writing/writer';
+import type { ImportParts } from '../writing/survey';
 import { importHistory } from './importer';
 
 export type HistorySource = { file: Parameters<typeof Input.open>[0] } | { sql: string };

@@ -1,4 +1,4 @@
-import type { Attribute, Machine } from '../../../core/definition/machine';
+import type { Attribute } from '../../../core/definition/machine';
 import { invalidRequest } from '../../../core/values/errors';
 import { type Json, jsonFault, nameFault } from '../../../core/values/json';
 import { iso } from '../../../core/values/time';
@@ -18,17 +18,18 @@ export interface KeptColumn {
 }
 
 /** The columns of `--data`. A declared attribute gets its type, and any other stays text. */
-export async function dataColumns(columns: Columns, machine: Machine | undefined): Promise<KeptColumn[]> {
+export async function dataColumns(columns: Columns): Promise<KeptColumn[]> {
+  const { machine, data, flags } = columns.plan;
   const declared = [...(machine?.attributes.keys() ?? [])];
   const kept: KeptColumn[] = [];
-  for (const { attribute: given, column } of columns.plan.data) {
+  for (const { attribute: given, column } of data) {
     const spelled = declared.find((each) => wordsOf(each) === wordsOf(given));
     const name = declared.includes(given) ? given : (spelled ?? given);
     const isTwice = kept.some((other) => other.name === name);
     const fault = name === '__proto__' ? 'is reserved' : isTwice ? 'is named twice' : nameFault(name);
     if (fault) throw invalidRequest('data', `the attribute ${quoted(name)} ${fault}`);
     const attribute = machine?.attributes.get(name);
-    const read = attribute && (await readerFor(name, attribute, columns.plan.flags));
+    const read = attribute && (await readerFor(name, attribute, flags));
     kept.push({ name, column: columns.named('data', column), read });
   }
   return kept;

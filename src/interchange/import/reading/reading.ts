@@ -22,6 +22,7 @@ import { RowReader } from './row-reader';
 import { Vocabulary } from './vocabulary';
 
 const SAMPLE_ROWS = 2000;
+const PROGRESS_ROWS = 1000;
 /** The first rows are compared with what the store has, and so are later rows of their entities. */
 const PROBES = { first: 100, all: 400 };
 /** How much of a file a refusal shows. */
@@ -38,10 +39,6 @@ const OMISSIONS = {
 export class Reading {
   /** Known once the header has been read. */
   private columns: Columns | undefined;
-  /** The rows that are not imported, so that none goes without a word. */
-  private readonly omitted = new Map<keyof typeof OMISSIONS, { count: number; first: number }>();
-  private readonly probes: (Omit<Probe, 'at' | 'readings'> & { time: string })[] = [];
-  private readonly renames: Rename[] = [];
 
   constructor(
     private readonly options: ImportOptions,
@@ -52,12 +49,11 @@ export class Reading {
   async into(spool: Spool, input: Input, now: number) {
     const { options, notice } = this;
     const times = await TimeColumn.open(options, now);
-    const { columns, vocabulary } = await withTable(input, options, headerScore(options), async (table) =>
+    const read = await withTable(input, options, headerScore(options), async (table) =>
       this.readRows(await this.columnsOf(table), times, spool),
     );
+    const { columns, vocabulary } = read;
     const { of, plan } = columns;
-    for (const [kind, { count, first }] of this.omitted)
-      notice(`${OMISSIONS[kind]}: ${count}, the first on line ${first}.`);
     times.chooseFormat();
     if (times.assumesUtc()) assumeUtc(columns, notice);
     const instantOf = (time: string, line: number) => times.instantOf(time, line);
@@ -72,14 +68,8 @@ export class Reading {
       notice(`Groups of rows with equal times are put in the order that their old values show: ${chained}.`);
     for (const group of vocabulary.lookalikes())
       notice(`The states ${group.map(quoted).join(' and ')} differ only in spelling, and are kept apart.`);
-    const probes = this.probes.map((probe) => ({ ...probe, ...times.waysToRead(probe.time, probe.line) }));
-    return {
-      columns,
-      vocabulary,
-      probes,
-      renames: this.renames,
-      empty: this.omitted.get('empty')?.count ?? 0,
-    };
+    const probes = read.probes.map((probe) => ({ ...probe, ...times.waysToRead(probe.time, probe.line) }));
+    return { ...read, probes };
   }
 
   /** Adds the file's columns to a refusal, so that a caller can offer a choice among them. */
@@ -103,8 +93,7 @@ export class Reading {
     const plan = await withLayout(asked, given, paths);
     if (plan.layout) this.notice(`The file is read as ${plan.layout.name}.`);
 
-    const holdsStates = (this.machine?.findField(plan.field)?.kind ?? 'machine') === 'machine';
-    const table = withPaths(given, pathsFor(plan, paths, holdsStates));
+    const table = withPaths(given, pathsFor(plan, paths));
     const sample = table === given ? first : await firstRows(table.rows(), SAMPLE_ROWS);
     const columns = (this.columns = new Columns(table, sample, paths, plan));
     findOrAsk(columns, this.notice);
@@ -112,58 +101,64 @@ export class Reading {
   }
 
   private async readRows(columns: Columns, times: TimeColumn, spool: Spool) {
-    const { options, machine, omitted, probes } = this;
+    const { options, machine } = this;
     const { plan, table, sample } = columns;
-    const selection = await selectionOf(columns, machine);
-    const reader = new RowReader(columns, await dataColumns(columns, machine), machine);
+    const selection = await selectionOf(columns);
+    const reader = new RowReader(columns, await dataColumns(columns));
     const vocabulary = new Vocabulary(machine, options.discover ?? false, !!columns.own);
     const hasOpenings = /^(bug_)?status(_id)?$/i.test(selection.attribute ?? '');
     const [gaps, probed] = [new Gaps(columns), new Set<string>()];
+    const probes: (Omit<Probe, 'at' | 'readings'> & { time: string })[] = [];
+    const renames: Rename[] = [];
+    /** The rows that are not imported, so that none goes without a word. */
+    const omitted = new Map<keyof typeof OMISSIONS, { count: number; first: number }>();
     const omit = (kind: keyof typeof OMISSIONS, line: number) => {
       const { count = 0, first = line } = omitted.get(kind) ?? {};
       omitted.set(kind, { count: count + 1, first });
     };
     options.onColumns?.(columns.chosen);
 
-    for await (const batch of table.rows()) {
+    let count = 0;
+    for await (const row of table.rows()) {
       options.signal?.throwIfAborted();
-      for (const row of batch) {
-        if (reader.isLayout(row)) continue;
-        const { line } = row;
-        const isAdmitted = selection.admits(row);
-        const opening = hasOpenings && isAdmitted ? reader.openingOf(row) : undefined;
-        if (opening) {
-          times.observe(opening.time, line);
-          spool.addOpening(line, plan.field, opening);
-        }
-
-        const rename = isAdmitted && reader.renameIn(row);
-        if (rename) this.renames.push(rename);
-        const isRemark = reader.isRemark(row);
-        gaps.observe(row, isRemark);
-        const field = isAdmitted && !isRemark ? selection.fieldOf(row) : undefined;
-        if (field === undefined) {
-          if (!(isRemark && opening)) omit(isRemark ? 'remark' : 'other', line);
-          continue;
-        }
-        reader.assertWidth(row);
-        const hasState = !plan.skipEmpty || !reader.lacksState(row);
-        const observations = hasState || reader.hasData(row) ? reader.read(row) : [];
-        if (observations.length === 0) omit('empty', line);
-        for (const values of observations) {
-          times.observe(values.time, line);
-          spool.add(line, hasState ? field : NO_FIELD, values);
-          if (hasState) vocabulary.admit(field, values.state, line);
-          if (!hasState || probes.length >= PROBES.all) continue;
-          const isFirst = line <= (sample.at(-1)?.line ?? 0) && probes.length < PROBES.first;
-          if (isFirst) probed.add(values.id);
-          if (probed.has(values.id)) probes.push({ ...values, line, field, cells: isFirst ? row.cells : [] });
-        }
+      if (++count % PROGRESS_ROWS === 0) options.onProgress?.({ phase: 'reading', done: spool.size });
+      if (reader.isLayout(row)) continue;
+      const { line } = row;
+      const isAdmitted = selection.admits(row);
+      const opening = hasOpenings && isAdmitted ? reader.openingOf(row) : undefined;
+      if (opening) {
+        times.observe(opening.time, line);
+        spool.addOpening(line, plan.field, opening);
       }
-      options.onProgress?.({ phase: 'reading', done: spool.size });
+
+      const rename = isAdmitted && reader.renameIn(row);
+      if (rename) renames.push(rename);
+      const isRemark = reader.isRemark(row);
+      gaps.observe(row, isRemark);
+      const field = isAdmitted && !isRemark ? selection.fieldOf(row) : undefined;
+      if (field === undefined) {
+        if (!(isRemark && opening)) omit(isRemark ? 'remark' : 'other', line);
+        continue;
+      }
+      reader.assertWidth(row);
+      const hasState = !plan.skipEmpty || !reader.lacksState(row);
+      const observations = hasState || reader.hasData(row) ? reader.read(row) : [];
+      if (observations.length === 0) omit('empty', line);
+      for (const values of observations) {
+        times.observe(values.time, line);
+        spool.add(line, hasState ? field : NO_FIELD, values);
+        if (hasState) vocabulary.admit(field, values.state, line);
+        if (!hasState || probes.length >= PROBES.all) continue;
+        const isFirst = line <= (sample.at(-1)?.line ?? 0) && probes.length < PROBES.first;
+        if (isFirst) probed.add(values.id);
+        if (probed.has(values.id)) probes.push({ ...values, line, field, cells: isFirst ? row.cells : [] });
+      }
     }
-    gaps.assertNone(table.endsMidLine?.() ?? false);
-    return { columns, vocabulary };
+    options.onProgress?.({ phase: 'reading', done: spool.size });
+    gaps.assertNone();
+    for (const [kind, { count, first }] of omitted)
+      this.notice(`${OMISSIONS[kind]}: ${count}, the first on line ${first}.`);
+    return { columns, vocabulary, probes, renames, empty: omitted.get('empty')?.count ?? 0 };
   }
 }
 

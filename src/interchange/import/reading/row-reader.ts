@@ -1,4 +1,3 @@
-import type { Machine } from '../../../core/definition/machine';
 import { nameFault } from '../../../core/values/json';
 import { LIMITS } from '../../../core/values/limits';
 import { unguardFormula } from '../../../portable/csv-cell';
@@ -35,9 +34,8 @@ export class RowReader {
   constructor(
     private readonly columns: Columns,
     private readonly data: KeptColumn[],
-    machine: Machine | undefined,
   ) {
-    this.tenantOf = tenantReader(columns, machine, (row, column) => this.exact(row, [column]));
+    this.tenantOf = tenantReader(columns, (row, column) => this.exact(row, [column]));
     const { names, plan, own } = columns;
     const of = (this.of = columns.of);
     if (own && !plan.names.comment && names.includes('comment')) of.comment = [names.indexOf('comment')];
@@ -114,12 +112,15 @@ export class RowReader {
     const { createdAt, present, creator } = this.of;
     const time = this.timeOf(row, createdAt);
     if (!time) return undefined;
-    const [state, actor, data] = [
-      this.text(row, present),
-      this.actorOf(row, creator),
-      this.kept(row, 'data'),
-    ];
-    return { id: this.idOf(row), tenant: this.tenantOf(row), state, time, actor, data };
+    const [state, actor] = [this.text(row, present), this.actorOf(row, creator)];
+    return {
+      id: this.idOf(row),
+      tenant: this.tenantOf(row),
+      state,
+      time,
+      actor,
+      data: this.kept(row, 'data'),
+    };
   }
 
   /** The id that an entity had before, if the row is the change of it. */

@@ -10,8 +10,6 @@ import type { Row } from '../formats/table';
 import { badLine, lineFault, quoted } from '../line-fault';
 import type { ImportOptions } from '../options';
 
-type CellReader = (row: Row, column: number) => string;
-
 const TENANT_COLUMN = /^(case_)?tenant(_id)?$/;
 
 /** Whether an import is into tenants. Refuses flags that do not fit the model, if there is one yet. */
@@ -27,10 +25,10 @@ export function isIntoTenants(machine: Machine | undefined, options: ImportOptio
 }
 
 /** Gives each row its tenant, and sees to it that the rows of several never end up in one. */
-export function tenantReader(columns: Columns, machine: Machine | undefined, cellOf: CellReader) {
+export function tenantReader(columns: Columns, cellOf: (row: Row, column: number) => string) {
   const { tenant, tenantColumn } = columns.plan.flags;
   const named = tenant === EVERY_TENANT ? undefined : tenant;
-  const bound = machine?.definition.table?.tenant;
+  const bound = columns.plan.machine?.definition.table?.tenant;
   const holdsTenants = (name: string, column: number) =>
     (TENANT_COLUMN.test(name) || (bound && name === wordsOf(bound))) && !columns.of.id.includes(column);
   const mayMix = tenantColumn === undefined;

@@ -8,6 +8,9 @@ import { inOrder, type Order, ORDERS, takeApart, type WallTime } from './written
 type Example = { text: string; line: number };
 
 const NUMBER = /^-?\d+([.,]\d+)?(e\+?\d+)?$/i;
+/** The commonest form, on a day that every month has. `Date` reads it several times as fast as it is taken apart. */
+const PLAIN =
+  /^([12]\d{3}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8]))[T ]((?:[01]\d|2[0-3])(?::[0-5]\d){2}(?:\.\d{3})?)(Z?)$/;
 const EARLIEST = Date.UTC(1000, 0);
 const ORDER_LABELS = { dmy: 'day first', mdy: 'month first', ymd: 'year first' };
 
@@ -41,8 +44,8 @@ export class TimeColumn {
     if (readings.length === 0) throw this.unreadable(text, line);
     if (readings[0]?.offsetMs === undefined) this.firstLocal ??= { text, line };
     else this.firstZoned ??= { text, line };
+    if (!readings[0]?.order) return;
     const open = readings.flatMap(({ order }) => order ?? []);
-    if (open.length === 0) return;
     if (open.length < this.orders.length) this.decidedBy = { text, line };
     this.orders = open;
     for (const a of readings)
@@ -94,6 +97,8 @@ export class TimeColumn {
     const exact = exactly?.(text);
     if (exact) return [exact];
     if (exactly && !order) return [];
+    const plain = PLAIN.exec(text);
+    if (plain) return [{ wall: Date.parse(`${plain[1]}T${plain[2]}Z`), offsetMs: plain[3] ? 0 : undefined }];
 
     const written = unit && NUMBER.test(text) ? undefined : takeApart(text);
     if (!written) return exactly || !NUMBER.test(text) ? [] : this.asNumber(text, line);

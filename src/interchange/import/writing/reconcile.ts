@@ -75,14 +75,13 @@ export function* reconcile(entity: Entity): Generator<RowOutcome> {
   }
 }
 
-/** Walks an entity's rows, and gives the last change that they make to each field, with its row's time and place. */
+/** Walks an entity's rows, and gives the last change that they make to each field, with its row if it has one. */
 export async function endsOf(entity: Entity, onRow?: (outcome: RowOutcome) => void) {
-  const ends = new Map<string, RecordedChange & { at: number | undefined; seq?: number }>();
-  for (const change of otherStarts(entity)) ends.set(change.field, { at: undefined, ...change });
+  const ends = new Map<string, { change: RecordedChange; row?: Observation }>();
+  for (const change of otherStarts(entity)) ends.set(change.field, { change });
   let count = 0;
   for (const outcome of reconcile(entity)) {
-    const { kind, change, row } = outcome;
-    if (kind === 'new') ends.set(change.field, { at: row.at, seq: row.seq, ...change });
+    if (outcome.kind === 'new') ends.set(outcome.change.field, outcome);
     onRow?.(outcome);
     if (++count % ROWS_IN_A_TURN === 0) await yieldToEventLoop();
   }

@@ -2,12 +2,22 @@ import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { isTimed, type Machine } from '../../../core/definition/machine';
 import { enabledAt } from '../../../core/definition/marking';
 import { type RecordedChange, refOf } from '../../../core/machine/event';
+import type { Engine } from '../../../service/engine';
 import type { Observation, Trace } from '../../../store/spool/observation';
 import type { Spool } from '../../../store/spool/spool';
 import type { ImportOptions } from '../options';
 import { NO_HISTORY, readHistory } from './history';
 import { endsOf, type RowOutcome, type Terms } from './reconcile';
-import type { ImportParts } from './writer';
+
+export type ImportParts = Pick<Engine, 'publisher' | 'log' | 'vault' | 'catalogue' | 'readModels' | 'clock'>;
+
+/** A file that has been read, and the store that it is for. */
+export interface Load {
+  parts: ImportParts;
+  options: ImportOptions;
+  spool: Spool;
+  terms: Terms;
+}
 
 /** A step that the definition does not allow, with how often it was taken and where first. */
 export interface Violation extends Pick<RecordedChange, 'field' | 'from' | 'to'> {
@@ -20,6 +30,8 @@ const inFileOrder = (a: Observation, b: Observation) => Math.abs(a.seq) - Math.a
 /** What an import did, or would do. */
 export class Tally {
   entities = 0;
+  /** The rows of the entities that are written. */
+  done = 0;
   readonly rows = { new: 0, missed: 0, repeat: 0, known: 0, late: 0 };
   /** Entities that it leaves in a state with a timer. Only a survey counts them. */
   timed = 0;
@@ -56,13 +68,8 @@ export class Tally {
 }
 
 /** What importing the rows under a definition would do. It writes nothing. */
-export async function survey(
-  { log, catalogue }: ImportParts,
-  given: Machine,
-  spool: Spool,
-  terms: Terms,
-  { signal, onEnds, model }: ImportOptions,
-): Promise<Tally> {
+export async function survey({ parts, options, spool, terms }: Load, given: Machine): Promise<Tally> {
+  const [{ log, catalogue }, { signal, onEnds, model }] = [parts, options];
   // One that is not published yet does not know where its renamed fields are stored.
   const machine = given.version === 0 ? catalogue.asNext(given).next : given;
   const tally = new Tally();
@@ -74,9 +81,12 @@ export async function survey(
     for (const [index, { id, tenant, rows }] of batch.entries()) {
       const history = histories[index] ?? NO_HISTORY;
       const ends = await endsOf({ machine, history, rows, terms }, (outcome) => tally.add(outcome));
-      onEnds?.({ id, tenant }, [...ends.values()]);
+      onEnds?.(
+        { id, tenant },
+        [...ends.values()].map(({ change, row }) => ({ ...change, at: row?.at })),
+      );
       const isLeftTimed = machine.stateFields.some((field) => {
-        const { from, to = null } = ends.get(field.key) ?? {};
+        const { from, to = null } = ends.get(field.key)?.change ?? {};
         return to !== null && enabledAt(field, to, { previous: from }).some(isTimed);
       });
       if (isLeftTimed) tally.timed++;

@@ -4,173 +4,134 @@ import { amendmentFor } from '../../../core/machine/amend';
 import { dataChanges } from '../../../core/machine/data';
 import { type EntityEvent, type EntityRef, type RecordedChange, refOf } from '../../../core/machine/event';
 import type { JsonObject } from '../../../core/values/json';
-import { type Clock, iso } from '../../../core/values/time';
-import type { Catalogue } from '../../../service/catalogue/catalogue';
+import { iso } from '../../../core/values/time';
 import { LOST_RACE, retryLostRaces } from '../../../service/commands/races';
-import { Recording } from '../../../service/commands/recording';
+import { Recording, straightTo } from '../../../service/commands/recording';
 import { NOT_CREATED } from '../../../service/entities/entity-loader';
-import type { Publisher } from '../../../service/publishing/publisher';
-import { appendForCertain } from '../../../store/log/certain-append';
 import { LATEST_FORMAT } from '../../../store/log/codec';
 import { envelopeAfter, NO_EVENTS } from '../../../store/log/envelope';
-import type { Append, Log } from '../../../store/log/log';
-import type { ReadModels } from '../../../store/projector/read-models';
 import type { Observation, Trace } from '../../../store/spool/observation';
-import type { Spool } from '../../../store/spool/spool';
-import type { Vault } from '../../../store/vault/vault';
 import { quoted } from '../line-fault';
-import type { ImportOptions } from '../options';
 import { type History, NO_HISTORY, readHistory } from './history';
-import { endsOf, otherStarts, reconcile, type RowOutcome, ROWS_IN_A_TURN, type Terms } from './reconcile';
-import { Tally } from './survey';
+import { endsOf, otherStarts, reconcile, type RowOutcome, ROWS_IN_A_TURN } from './reconcile';
+import { type Load, Tally } from './survey';
 
 /** With one more event of the largest size, an append is still under 1 MiB. */
 const PIECE_BYTES = 256 * 1024;
 
-export interface ImportParts {
-  publisher: Publisher;
-  log: Log;
-  vault: Vault;
-  catalogue: Catalogue;
-  readModels: ReadModels;
-  clock: Clock;
-}
-
 /**
  * Appends what is new, entity by entity. It keeps no record of its own progress: what an entity already has is read
- * from its stream, which is as true after a kill or beside live commands as at any other time.
+ * from its stream, which is as true after a kill or beside live commands as at any other time. `isNewModel` lets the
+ * first try at each entity assume that it does not exist.
  */
-export class Writer {
-  private readonly tally = new Tally();
-  private rows = 0;
-  /** Unlike a command's session, it keeps nothing in the cache of entities. */
-  private readonly session = {
-    append: async (append: Append) => {
-      const position = await appendForCertain(this.parts.log, append);
-      return position === undefined ? LOST_RACE : { position };
-    },
-  };
-
-  constructor(
-    private readonly parts: ImportParts,
-    private readonly options: ImportOptions,
-    private readonly terms: Terms,
-    private readonly spool: Spool,
-    /** Lets the first try at each entity assume that it does not exist. */
-    private readonly isNewModel: boolean,
-  ) {}
-
-  async write(): Promise<Tally> {
-    const { spool, options, parts } = this;
-    const { signal, onProgress } = options;
-    for (const batch of spool.batches()) {
-      signal?.throwIfAborted();
-      onProgress?.({ phase: 'writing', done: this.rows, total: spool.size });
-      const before = this.tally.events;
-      // Sent together, they share a commit. All must have ended before a failure lets go of the spool.
-      const outcomes = await Promise.allSettled(batch.map((trace) => this.writeEntity(trace)));
-      for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
-      await parts.readModels.keepPaceWith(this.tally.events - before);
-    }
-    await parts.readModels.catchUpAll(signal);
-    onProgress?.({ phase: 'writing', done: spool.size, total: spool.size });
-    return this.tally;
-  }
-
-  private writeEntity(trace: Trace): Promise<void> {
-    const { log, catalogue } = this.parts;
-    const ref = refOf({ model: this.options.model, tenant: trace.tenant, id: trace.id });
-    return retryLostRaces(
-      () => `${this.options.model} ${quoted(ref.id)}`,
+export async function write(load: Load, isNewModel: boolean): Promise<Tally> {
+  const { log, catalogue, readModels } = load.parts;
+  const { model, signal, onProgress } = load.options;
+  const [tally, total] = [new Tally(), load.spool.size];
+  const writeEntity = ({ id, tenant, rows }: Trace) =>
+    retryLostRaces(
+      () => `${model} ${quoted(id)}`,
       async (tries) => {
         if (tries > 0) await catalogue.refresh();
-        const history = this.isNewModel && tries === 0 ? NO_HISTORY : await readHistory(log, ref);
-        return (await this.attempt(ref, trace, history)) ? undefined : LOST_RACE;
+        const ref = refOf({ model, tenant, id });
+        const history = isNewModel && tries === 0 ? NO_HISTORY : await readHistory(log, ref);
+        return (await attempt(load, ref, history, rows, tally)) || LOST_RACE;
       },
     );
+  for (const batch of load.spool.batches()) {
+    signal?.throwIfAborted();
+    onProgress?.({ phase: 'writing', done: tally.done, total });
+    const before = tally.events;
+    // Sent together, they share a commit. All must have ended before a failure lets go of the spool.
+    const outcomes = await Promise.allSettled(batch.map(writeEntity));
+    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+    await readModels.keepPaceWith(tally.events - before);
   }
+  await readModels.catchUpAll(signal);
+  onProgress?.({ phase: 'writing', done: total, total });
+  return tally;
+}
 
-  /** False if the entity or the definitions moved meanwhile. The pieces before that stand. */
-  private async attempt(ref: EntityRef, { rows }: Trace, history: History): Promise<boolean> {
-    const { vault, clock } = this.parts;
-    let piece = new Recording(this.parts, this.session, ref, { ...NOT_CREATED, entity: history.entity });
-    const { machine, precondition } = piece;
-    const entity = { machine, history, rows, terms: this.terms };
-    const recordedAt = Math.max(clock(), history.entity?.recordedAt ?? 0);
-    const others = otherStarts(entity);
-    const ends = this.options.timers === 'start' ? await endsOf(entity) : undefined;
-    for (const start of others)
-      if (ends && ends.get(start.field)?.seq === undefined) start.startsTimers = true;
+/** False if the entity or the definitions moved meanwhile. The pieces before that stand. */
+async function attempt(load: Load, ref: EntityRef, history: History, rows: Trace['rows'], tally: Tally) {
+  const { parts, options, spool, terms } = load;
+  const session = straightTo(parts.log);
+  let piece = new Recording(parts, session, ref, { ...NOT_CREATED, entity: history.entity });
+  const { machine, precondition } = piece;
+  const entity = { machine, history, rows, terms };
+  const recordedAt = Math.max(parts.clock(), history.entity?.recordedAt ?? 0);
+  const others = otherStarts(entity);
+  const ends = options.timers === 'start' ? await endsOf(entity) : undefined;
+  for (const start of others) if (ends && !ends.get(start.field)?.row) start.startsTimers = true;
 
-    // Changes count once they are stored, and the other rows once the entity is done.
-    const [changed, passed] = [new Array<RowOutcome>(), new Tally()];
-    const flush = async () => {
-      if ((await piece.append()) === LOST_RACE) return false;
-      piece.noteCommit();
-      for (const outcome of changed.splice(0)) this.tally.add(outcome);
-      piece = new Recording(this.parts, this.session, ref, piece.latest, precondition);
-      return true;
-    };
-
-    // The entity's data as it is on record, and as the rows so far have left it.
-    let recorded = this.spool.hasData ? await vault.reveal(history.entity ?? {}) : {};
-    let [latest, lastWithData]: [JsonObject, Observation?] = [recorded];
-    const takeData = () => {
-      const changes = dataChanges(recorded, latest);
-      recorded = latest;
-      return changes;
-    };
-    const add = ({ row, change, kind }: RowOutcome, data: JsonObject | undefined) => {
-      const head = piece.latest.entity ?? NO_EVENTS;
-      const isFirst = head.version === 0;
-      // A long history is stored in pieces, and no timer may fire between two. A net's last marking has older stays too.
-      if (change && ends && (ends.get(change.field)?.seq === row.seq || Array.isArray(change.to)))
-        change.startsTimers = true;
-      const facts: EntityEvent = Object.assign(envelopeAfter(ref, head, row.at, recordedAt), {
-        type: isFirst ? ('Created' as const) : change ? ('Transitioned' as const) : ('DataChanged' as const),
-        changes: change && (isFirst ? [change, ...others] : [change]),
-        imported: true as const,
-        definitionVersion: machine.version,
-        actor: row.actor === null ? undefined : { id: row.actor },
-        via: this.options.author?.actor?.id,
-        comment: row.comment ?? undefined,
-        meta: row.meta === null ? undefined : (JSON.parse(row.meta) as JsonObject),
-        data,
-      });
-      if (kind === 'missed')
-        history.timeline.add(intoAmendment(facts, machine.field(row.field), change, history));
-      const newest = facts.amendment?.state;
-      if (ends && newest?.version === facts.version)
-        for (const stay of [newest, ...(newest.parents ?? [])]) stay.imported = undefined;
-      return piece.add(facts);
-    };
-
-    let count = 0;
-    for (const outcome of reconcile(entity)) {
-      const { kind, row, change } = outcome;
-      if (++count % ROWS_IN_A_TURN === 0 || kind === 'missed') await yieldToEventLoop();
-      if (change) changed.push(outcome);
-      else passed.add(outcome);
-      // Rows before the entity's last event may be out of date.
-      if (row.data !== null && row.at >= history.occurredAt)
-        [latest, lastWithData] = [{ ...latest, ...(JSON.parse(row.data) as JsonObject) }, row];
-      // A row that repeats the state may still change the data.
-      const mayChangeData = kind === 'new' || (piece.latest.entity && row.at > history.occurredAt);
-      const changedData = mayChangeData ? takeData() : undefined;
-      if (!change && !changedData) continue;
-      if (!(await add(outcome, changedData))) return false;
-      if (piece.bytes > PIECE_BYTES && !(await flush())) return false;
-    }
-    const rest = piece.latest.entity && takeData();
-    if (rest && lastWithData && !(await add({ kind: 'repeat', row: lastWithData }, rest))) return false;
-    if (piece.events.length > 0 && !(await flush())) return false;
-
-    this.rows += count;
-    this.tally.entities++;
-    this.tally.rows.known += passed.rows.known;
-    if (passed.firstLate) this.tally.add({ kind: 'late', row: passed.firstLate }, passed.rows.late);
+  // Changes count once they are stored, and the other rows once the entity is done.
+  const [changed, passed] = [new Array<RowOutcome>(), new Tally()];
+  const flush = async () => {
+    if ((await piece.append()) === LOST_RACE) return false;
+    piece.noteCommit();
+    for (const outcome of changed.splice(0)) tally.add(outcome);
+    piece = new Recording(parts, session, ref, piece.latest, precondition);
     return true;
+  };
+
+  // The entity's data as it is on record, and as the rows so far have left it.
+  let recorded = spool.hasData ? await parts.vault.reveal(history.entity ?? {}) : {};
+  let [latest, lastWithData]: [JsonObject, Observation?] = [recorded];
+  const takeData = () => {
+    const changes = dataChanges(recorded, latest);
+    recorded = latest;
+    return changes;
+  };
+  const add = ({ row, change, kind }: RowOutcome, data: JsonObject | undefined) => {
+    const head = piece.latest.entity ?? NO_EVENTS;
+    const isFirst = head.version === 0;
+    // A long history is stored in pieces, and no timer may fire between two. A net's last marking has older stays too.
+    if (change && ends && (ends.get(change.field)?.row?.seq === row.seq || Array.isArray(change.to)))
+      change.startsTimers = true;
+    const facts: EntityEvent = Object.assign(envelopeAfter(ref, head, row.at, recordedAt), {
+      type: isFirst ? ('Created' as const) : change ? ('Transitioned' as const) : ('DataChanged' as const),
+      changes: change && (isFirst ? [change, ...others] : [change]),
+      imported: true as const,
+      definitionVersion: machine.version,
+      actor: row.actor === null ? undefined : { id: row.actor },
+      via: options.author?.actor?.id,
+      comment: row.comment ?? undefined,
+      meta: row.meta === null ? undefined : (JSON.parse(row.meta) as JsonObject),
+      data,
+    });
+    if (kind === 'missed')
+      history.timeline.add(intoAmendment(facts, machine.field(row.field), change, history));
+    const newest = facts.amendment?.state;
+    if (ends && newest?.version === facts.version)
+      for (const stay of [newest, ...(newest.parents ?? [])]) stay.imported = undefined;
+    return piece.add(facts);
+  };
+
+  let count = 0;
+  for (const outcome of reconcile(entity)) {
+    const { kind, row, change } = outcome;
+    if (++count % ROWS_IN_A_TURN === 0 || kind === 'missed') await yieldToEventLoop();
+    if (change) changed.push(outcome);
+    else passed.add(outcome);
+    // Rows before the entity's last event may be out of date.
+    if (row.data !== null && row.at >= history.occurredAt)
+      [latest, lastWithData] = [{ ...latest, ...(JSON.parse(row.data) as JsonObject) }, row];
+    // A row that repeats the state may still change the data.
+    const mayChangeData = kind === 'new' || (piece.latest.entity && row.at > history.occurredAt);
+    const changedData = mayChangeData ? takeData() : undefined;
+    if (!change && !changedData) continue;
+    if (!(await add(outcome, changedData))) return false;
+    if (piece.bytes > PIECE_BYTES && !(await flush())) return false;
   }
+  const rest = piece.latest.entity && takeData();
+  if (rest && lastWithData && !(await add({ kind: 'repeat', row: lastWithData }, rest))) return false;
+  if (piece.events.length > 0 && !(await flush())) return false;
+
+  tally.entities++;
+  tally.done += count;
+  tally.rows.known += passed.rows.known;
+  if (passed.firstLate) tally.add({ kind: 'late', row: passed.firstLate }, passed.rows.late);
+  return true;
 }
 
 /** Turns the event of a change that is older than its entity's last event into one that adds it to the past. */
