@@ -1,6 +1,7 @@
 import { parse } from 'yaml';
 import { audit } from '../support/accessibility';
 import {
+  becomes,
   button,
   enter,
   link,
@@ -356,6 +357,34 @@ withBrowser('the designer', () => {
     await link(page, 'Designer').click();
     await stateOn(page, 'fast').waitFor();
     await shows(page.getByRole('main'), 'Same as published');
+  });
+
+  test('a version that the dialog has not heard of is not replaced unasked, nor in silence', async () => {
+    const withData = (data) => modelWith('vent', ['off', 'on'], [{ from: '*', to: '*' }], { data });
+    const inForce = () => service.read('/v1/models/vent');
+    await service.publish(withData({ a: 'string' }));
+    const page = await visit(service, '/nowhere', { refusals: ['lost'] });
+    await page.route('**/v1/events*', (route) => route.abort());
+    await page.reload();
+    await turnTo(page, '/models/vent/designer');
+    const dialog = page.getByRole('dialog');
+    await enter(region(page, 'Inspector'), 'Label', 'Mine');
+    await button(page, 'Publish…').click();
+    await shows(dialog, 'Publish vent, version 2', 'changed model');
+    await service.publish(withData({ a: 'string', theirs: 'string' }));
+    await button(dialog, 'Publish').click();
+    await shows(dialog, 'nothing was done', 'Version 2 was published after you began', 'theirs');
+    await becomes(() => button(dialog, 'Publish').isDisabled(), true);
+    expect((await inForce()).version).toBe(2);
+
+    await page.route('**/v1/models/vent', async (route) => {
+      await service.publish(withData({ late: 'string' }));
+      await route.continue();
+    });
+    await dialog.getByLabel('Replace version 2').check();
+    await button(dialog, 'Publish').click();
+    await shows(dialog.getByRole('alert'), 'replaced version 3, which was published meanwhile');
+    expect(await inForce()).toMatchObject({ version: 4, definition: { label: 'Mine' } });
   });
 
   test('removing a state that entities are in cannot be published, and is undone', async () => {

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import {
+  becomes,
   button,
   diagramCounts,
   drop,
@@ -12,6 +13,7 @@ import {
   visit,
   withBrowser,
 } from '../support/browser';
+import { modelWith } from '../support/definitions';
 import { setTime } from '../support/hands';
 import { beforeAllKeeping, DATA, withData } from '../support/resources';
 
@@ -124,6 +126,34 @@ withBrowser('importing in the console', () => {
     expect(await page.getByLabel('State column', { exact: true }).inputValue()).toBe('changes.status');
   });
 
+  test.each([
+    ['crate', 1, 'Version 2 was published after you began'],
+    ['sack', 0, 'A model of this name exists already'],
+  ])('corrections to %s replace a version published since only when told to', async (model, base, words) => {
+    const definition = (more?) => modelWith(model, ['in', 'out'], [{ from: 'in', to: 'out' }], more);
+    if (base) await service.publish(definition());
+    const page = await visit(service, '/import');
+    const file = 'id,status,timestamp\n1,in,2024-01-01\n1,out,2024-01-02\n';
+    await drop(page, `${model}.csv`, file);
+    await button(page, 'Correct the machine').click();
+    await enter(region(page, 'Inspector'), 'Label', 'Mine');
+    await service.publish(definition({ data: { email: { type: 'string', personal: true } } }));
+    await button(page, 'Try it on the file').click();
+    await button(page, 'Drop my corrections').waitFor();
+    await page.reload();
+    await drop(page, `${model}.csv`, file);
+    await button(page, 'Publish and import…').click();
+    await shows(page.getByRole('dialog'), words, 'email');
+    await becomes(() => button(page, 'Publish').isDisabled(), true);
+    await page.getByLabel(`Replace version ${base + 1}`).check();
+    await button(page, 'Publish').click();
+    await diagramCounts(page, { out: 1 });
+    expect(await service.read(`/v1/models/${model}`)).toMatchObject({
+      version: base + 2,
+      definition: { label: 'Mine' },
+    });
+  });
+
   test('columns that were not found are chosen, and the machine is corrected before anything is stored', async () => {
     const page = await visit(service, '/import');
     await drop(page, 'Parcel log.csv', PARCELS);
@@ -146,7 +176,8 @@ withBrowser('importing in the console', () => {
     await drop(page, 'Parcel log.csv', PARCELS);
     await shows(region(page, 'What was found'), 'Violations 1', 'dispatched → packed');
     expect((await service.get('/v1/models/parcel')).status).toBe(404);
-    await button(page, 'Import').click();
+    await button(page, 'Publish and import…').click();
+    await button(page, 'Publish').click();
 
     await diagramCounts(page, { packed: 1, dispatched: 1 });
     await page.getByRole('link', { name: /^packed, 1 entity/ }).click();

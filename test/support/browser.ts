@@ -156,6 +156,12 @@ export function shows(locator, ...texts) {
   });
 }
 
+/** Waits until what is read from the page equals this. A page settles piece by piece, so one reading proves little. */
+export const becomes = (read, expected) => eventually(async () => expect(await read()).toEqual(expected));
+
+/** Waits until there are this many such elements. */
+export const numbers = (locator, count) => becomes(() => locator.count(), count);
+
 /** Waits until the diagram's boxes read so. States that read 0 are left out. */
 export function diagramCounts(page, expected) {
   return eventually(async () => {

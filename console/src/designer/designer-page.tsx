@@ -2,6 +2,7 @@ import { useMemo, useState } from 'react';
 import type { PublishedModel } from 'statebook/client';
 import { useGo } from '../browser/route';
 import { outlineOf } from '../machine/outline';
+import { client } from '../service/session';
 import { counted } from '../ui/format';
 import { forgetDraft, useDraft } from './draft';
 import { PublishDialog } from './publish-dialog';
@@ -22,10 +23,7 @@ export default function DesignerPage({ published }: { published?: PublishedModel
   const go = useGo();
 
   const { text } = draft.source;
-  const done = (model: string) => {
-    forgetDraft(slot);
-    go({ page: 'machine', model });
-  };
+  const model = published?.model ?? outlineOf(draft.source.value).model;
 
   return (
     <>
@@ -57,9 +55,10 @@ export default function DesignerPage({ published }: { published?: PublishedModel
       {publishing && (
         <PublishDialog
           text={text}
-          model={published?.model ?? outlineOf(draft.source.value).model}
+          model={model}
           base={draft.origin.version}
-          onDone={done}
+          send={(confirmPurge) => client.publish(model, text, { confirmPurge })}
+          onDone={() => (forgetDraft(slot), go({ page: 'machine', model }))}
           onClose={() => setPublishing(false)}
         />
       )}

@@ -1,4 +1,4 @@
-import { useState } from 'react';
+import { type ReactNode, useState } from 'react';
 import type { Publication } from 'statebook/client';
 import { hrefOf } from '../browser/route';
 import { definitions } from '../service/live';
@@ -8,6 +8,7 @@ import { Dialog } from '../ui/dialog';
 import { Check } from '../ui/form';
 import { Notice, Pending } from '../ui/notices';
 import { counted } from '../ui/format';
+import './designer.css';
 
 type Change = NonNullable<Publication['changes']>[number];
 
@@ -24,17 +25,17 @@ interface PublishDialogProps {
   text: string;
   /** The version that the draft began from; 0 for a new model. */
   base: number;
-  onDone: (model: string) => void;
+  /** What publishes it. */
+  send: (confirmPurge: number | undefined) => Promise<unknown>;
+  onDone: () => void;
   onClose: () => void;
+  children?: ReactNode;
 }
 
 /** What publishing would change and whom that affects, asked afresh, and the button that does it. */
-export function PublishDialog({ model, text, base, onDone, onClose }: PublishDialogProps) {
-  const preview = useQuery(
-    ['publication', model, text],
-    () => client.publish(model, text, { dryRun: true }),
-    definitions,
-  );
+export function PublishDialog({ model, text, base, send, onDone, onClose, children }: PublishDialogProps) {
+  const ask = () => client.publish(model, text, { dryRun: true });
+  const preview = useQuery(['publication', model, text], ask, definitions);
   const {
     version = base + 1,
     changed = false,
@@ -47,13 +48,22 @@ export function PublishDialog({ model, text, base, onDone, onClose }: PublishDia
     Object.entries(states).map(([state, count]) => ({ field, state, count })),
   );
   const traps = warnings.some(({ entities }) => entities > 0);
-  // After a lost answer the draft is in force already, and sending it again only confirms that.
-  const [hasTried, setTried] = useState(false);
+  const [replaced, setReplaced] = useState(base);
   const [confirmPurge, setConfirmPurge] = useState<number>();
-  const publish = async () => (
-    setTried(true),
-    onDone((await client.publish(model, text, { confirmPurge })).model)
-  );
+  // The API takes no expected version for a definition, so it is compared just before, and again after.
+  const publish = async () => {
+    const before = await ask();
+    // After a lost answer the draft is in force already, and sending it again only confirms that.
+    if (before.changed && before.version !== replaced + 1)
+      throw new Error('Somebody else published first, so nothing was done.');
+    await send(confirmPurge);
+    const after = await ask();
+    if (!after.changed && after.version > before.version)
+      throw new Error(
+        `Yours is in force, but replaced version ${after.version - 1}, which was published meanwhile.`,
+      );
+    onDone();
+  };
 
   return (
     <Dialog
@@ -62,7 +72,11 @@ export function PublishDialog({ model, text, base, onDone, onClose }: PublishDia
         label: traps ? 'Publish anyway' : 'Publish',
         dangerous: traps || purges > 0,
         run: publish,
-        disabled: !(changed || hasTried) || homeless.length > 0 || purges > (confirmPurge ?? 0),
+        disabled:
+          !preview.data ||
+          (changed && version > replaced + 1) ||
+          homeless.length > 0 ||
+          purges > (confirmPurge ?? 0),
       }}
       onClose={onClose}
     >
@@ -71,8 +85,12 @@ export function PublishDialog({ model, text, base, onDone, onClose }: PublishDia
         <Notice tone="warning">
           {base === 0
             ? 'A model of this name exists already.'
-            : `Version ${version - 1} was published after you began.`}{' '}
-          Yours would replace it, with the changes below.
+            : `Version ${version - 1} was published after you began.`}
+          <Check
+            label={`Replace version ${version - 1}, with the changes below`}
+            checked={version === replaced + 1}
+            onChange={(isOn) => setReplaced(isOn ? version - 1 : base)}
+          />
         </Notice>
       )}
       {homeless.length > 0 && (
@@ -137,6 +155,7 @@ export function PublishDialog({ model, text, base, onDone, onClose }: PublishDia
           </li>
         ))}
       </ul>
+      {children}
     </Dialog>
   );
 }

@@ -2,7 +2,9 @@ import { lazy, Suspense, useEffect, useState } from 'react';
 import type { Definition, ImportProgress, Problem } from 'statebook/client';
 import { useGo, refine, useSettings } from '../browser/route';
 import { tabStorage } from '../browser/storage';
+import { PublishDialog } from '../designer/publish-dialog';
 import { useAction } from '../service/action';
+import { allModels } from '../service/models';
 import { useQuery } from '../service/query';
 import { explain, problemIn } from '../service/refusal';
 import { client, useSession } from '../service/session';
@@ -25,7 +27,8 @@ export function ImportReview({ file, onDone }: { file: File; onDone: () => void 
   const [header, setHeader] = useState<Pick<Problem, 'columns' | 'available' | 'suggestion'>>({});
   const [progress, setProgress] = useState<ImportProgress>();
   const correcting = useSettings().has('correct');
-  const [discovered, setDiscovered] = useState<Definition>();
+  const [start, setStart] = useState<{ discovered: Definition; base: number }>();
+  const [isPublishing, setPublishing] = useState(false);
   const action = useAction();
   const go = useGo();
   const { may } = useSession();
@@ -45,8 +48,6 @@ export function ImportReview({ file, onDone }: { file: File; onDone: () => void 
         { ...query, dryRun },
         setProgress,
       );
-      if (dryRun) setHeader(result);
-      if (result.definition) setDiscovered((before) => (corrected && before) || result.definition);
       return result;
     } catch (error) {
       const problem = problemIn(error);
@@ -54,20 +55,33 @@ export function ImportReview({ file, onDone }: { file: File; onDone: () => void 
       throw new Error(inFormWords(explain(error)), { cause: error });
     }
   };
-  const trial = useQuery(['trial', slot, plan], () => send(true));
+  const trial = useQuery(['trial', slot, plan], async () => {
+    // Read first, so that a version that comes during the trial does not count as seen.
+    const models = corrected || !may('read') ? [] : await allModels();
+    const base = plan.base ?? models.find((each) => each.model === model)?.version ?? 0;
+    const result = await send(true);
+    const { definition: discovered } = result;
+    setHeader(result);
+    if (discovered) setStart((before) => (corrected && before) || { discovered, base });
+    return result;
+  });
   const preview = trial.stale ? undefined : trial.data;
-  const load = async () => {
-    await send();
+  const done = () => {
     go({ page: 'machine', model });
     tabStorage.write(slot, undefined);
     onDone();
   };
-  const correct = (yaml?: string) => (setPlan({ ...plan, corrected: yaml }), refine({ correct: undefined }));
+  const load = () =>
+    corrected ? (setProgress(undefined), setPublishing(true)) : action.run(() => send().then(done));
+  const correct = (yaml?: string, base?: number) => (
+    setPlan({ ...plan, corrected: yaml, base }),
+    refine({ correct: undefined })
+  );
 
-  if (correcting && discovered)
+  if (correcting && start)
     return (
       <Suspense fallback={<Loading />}>
-        <Correction slot={`${slot}.${model}`} discovered={discovered} onDone={correct} />
+        <Correction slot={`${slot}.${model}`} {...start} onDone={correct} />
       </Suspense>
     );
   return (
@@ -92,16 +106,30 @@ export function ImportReview({ file, onDone }: { file: File; onDone: () => void 
           <Failure error={trial.error} retry={trial.reload} />
         )}
         {!trial.stale && <Suggested suggestion={header.suggestion} plan={plan} onChange={setPlan} />}
-        {discovered && !trial.stale && (
+        {start && !trial.stale && (
           <div className="row end">
-            <button onClick={() => refine({ correct: 'machine' })}>Correct the machine</button>
-            <button className="primary" disabled={!preview?.events} onClick={() => action.run(load)}>
-              Import
+            {may('publish') && (
+              <button onClick={() => refine({ correct: 'machine' })}>Correct the machine</button>
+            )}
+            <button className="primary" disabled={!preview?.events} onClick={load}>
+              {corrected ? 'Publish and import…' : 'Import'}
             </button>
           </div>
         )}
         {preview && <Findings preview={preview} field={plan.field} />}
       </div>
+      {isPublishing && corrected && (
+        <PublishDialog
+          model={model}
+          text={corrected}
+          base={plan.base ?? 0}
+          send={() => send()}
+          onDone={done}
+          onClose={() => setPublishing(false)}
+        >
+          {progress && <Progress progress={progress} />}
+        </PublishDialog>
+      )}
     </div>
   );
 }

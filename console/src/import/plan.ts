@@ -16,6 +16,8 @@ export interface Plan extends Partial<ChosenColumns> {
   clock?: string;
   /** The machine as the reader corrected it, in YAML. */
   corrected?: string;
+  /** The version that was in force when it was discovered. */
+  base?: number;
   /** In place of `state` and `at`: each state with the column of its time. */
   stages?: Pair[];
   order?: string;
@@ -50,6 +52,7 @@ export function queryOf({ stages = [], where = [], data = [], clock, ...plan }: 
     ...plan,
     model: undefined,
     corrected: undefined,
+    base: undefined,
     ...(clock && { at: `${plan.at},${clock}` }),
     ...(stages.length > 0 && { state: undefined, at: stages.map(named) }),
     where: where.filter(({ text }) => text !== '').map(({ column, text }) => `${column}=${text}`),

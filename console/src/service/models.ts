@@ -5,9 +5,11 @@ import { allOf, LARGEST_PAGE } from './paging';
 import { type Query, useQuery } from './query';
 import { client } from './session';
 
+export const allModels = () => allOf(client.models({ limit: LARGEST_PAGE }));
+
 /** What outlasts the pages has a key of its own, or a new page would take over its request. */
 export function useAllModels(key = 'models'): Query<PublishedModel[]> {
-  return useQuery([key], () => allOf(client.models({ limit: LARGEST_PAGE })), definitions);
+  return useQuery([key], allModels, definitions);
 }
 
 /** While a tenant is picked, those that it has a part in. */
