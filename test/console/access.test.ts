@@ -1,6 +1,7 @@
 import {
   button,
   diagramCounts,
+  enter,
   link,
   region,
   serviceWith,
@@ -10,12 +11,21 @@ import {
 } from '../support/browser';
 import { RING } from '../support/definitions';
 import { cli } from '../support/processes';
-import { beforeAllKeeping } from '../support/resources';
+import { beforeAllKeeping, eventually } from '../support/resources';
+
+const heldBy = (tab) =>
+  tab.evaluate(() => JSON.stringify([localStorage, sessionStorage, location.href, document.body.innerHTML]));
+const holdsNone = (tab, ...texts) =>
+  eventually(async () => {
+    const held = await heldBy(tab);
+    expect(texts.filter((text) => held.includes(text))).toEqual([]);
+  });
 
 withBrowser('signing in to the console', () => {
   let service;
   const keys = (...args) => cli(['keys', ...args, '--store', service.store, '--json']);
-  const keyWith = async (scopes) => (await keys('create', '--name', 'front-desk', '--scope', scopes)).json;
+  const keyWith = async (scopes, name = 'front-desk', ...more) =>
+    (await keys('create', '--name', name, '--scope', scopes, ...more)).json;
 
   async function signIn(page, key) {
     await page.getByLabel('API key').fill(key);
@@ -85,6 +95,57 @@ withBrowser('signing in to the console', () => {
     await button(page, 'front-desk').click();
     await button(page, 'Sign out').click();
     for (const tab of [page, other]) await tab.getByLabel('API key').waitFor();
-    expect(await page.evaluate(() => JSON.stringify([localStorage, sessionStorage]))).not.toContain(key);
+    for (const tab of [page, other]) await holdsNone(tab, key, 'front-desk');
+  });
+
+  /** Another tab, signed in with a key of its own, that has a draft and a search. */
+  async function tabAtWork(page, key) {
+    const tab = await page.context().newPage();
+    await tab.goto(`${service.url}/#/models/ring/designer`);
+    await signIn(tab, key);
+    await enter(region(tab, 'Inspector'), 'Label', 'secret');
+    await eventually(async () => expect(await heldBy(tab)).toContain('secret'));
+    await tab.goto(`${service.url}/#/models/ring/entities?q=secret`);
+    return tab;
+  }
+
+  test('signing out clears a tab that was on another page, though the same user has signed in since', async () => {
+    const { key } = await keyWith('read,admin', 'front-desk', '--act-for');
+    const page = await visit(service, '/models', { refusals: [401, 404] });
+    await signIn(page, key);
+    const away = await tabAtWork(page, key);
+    await away.goto(`${service.url}/health`);
+    await button(page, 'front-desk').click();
+    await enter(page, 'Actor', 'secret');
+    await button(page, 'secret').click();
+    await button(page, 'Sign out').click();
+    await signIn(page, key);
+    await button(page, 'front-desk').waitFor();
+    await away.goBack({ waitUntil: 'commit' });
+    await away.getByLabel('API key').waitFor();
+    await holdsNone(away, key, 'secret');
+  });
+
+  test('a form outlasts its key for the same user, and another user finds nothing in any tab', async () => {
+    const [first, second, next] = await Promise.all(
+      ['front-desk', 'front-desk', 'night-desk'].map((name) => keyWith('read,write,admin', name)),
+    );
+    const page = await visit(service, '/models/loop/entities/R1', { refusals: [401] });
+    await signIn(page, first.key);
+    await button(page, 'Edit…').click();
+    await page.getByLabel('Other data').fill('{"note":"kept"}');
+    await keys('revoke', first.id);
+    await signIn(page, second.key);
+    await button(page, 'Save').click();
+    await shows(region(page, 'Data'), 'note kept');
+
+    const other = await tabAtWork(page, second.key);
+    await button(page, 'Edit…').click();
+    await page.getByLabel('Other data').fill('{"note":"secret"}');
+    await keys('revoke', second.id);
+    await signIn(page, next.key);
+    await button(page, 'night-desk').waitFor();
+    for (const tab of [page, other]) await holdsNone(tab, second.key, 'secret', 'statebook.history');
+    await other.getByLabel('API key').waitFor();
   });
 });

@@ -1,6 +1,7 @@
 import { useState } from 'react';
 import { actorName, actorRoles } from '../browser/preferences';
-import { signOut, useSession } from '../service/session';
+import { useSession } from '../service/session';
+import { signOut } from '../service/tab-owner';
 import { Dialog } from '../ui/dialog';
 import { TextInput } from '../ui/form';
 import { Icon } from '../ui/icon';

@@ -1,36 +1,50 @@
-import type { ReactNode } from 'react';
+import { Activity, type ReactNode, useState } from 'react';
+import type { Identity } from 'statebook/client';
 import { useObservable } from '../browser/observable';
 import { hrefOf, pickedTenant } from '../browser/route';
 import { useQuery } from '../service/query';
 import { problemIn } from '../service/refusal';
-import { credential, IdentityContext, rejections, storeClient } from '../service/session';
+import { credential, doubts, IdentityContext, storeClient } from '../service/session';
+import { admit } from '../service/tab-owner';
 import { Empty, Pending } from '../ui/notices';
 import { SignIn } from './sign-in';
 
 /** Shows its children once the service knows who is calling, or has said that it need not know. */
 export function SignInGate({ children }: { children: ReactNode }) {
   const key = useObservable(credential);
-  const identity = useQuery(['me', key, useObservable(rejections)], async () => ({
-    key,
-    is: await storeClient.me(),
-  }));
-
-  if (problemIn(identity.error)?.status === 401)
-    return <SignIn expired={key !== undefined && !identity.stale} />;
-  if (!identity.data || identity.data.key !== key)
-    return (
-      <main>
-        <Pending query={identity} />
-      </main>
-    );
-  const { tenant } = identity.data.is;
-  if (tenant !== undefined && tenant !== (pickedTenant ?? tenant))
-    return (
+  const [known, setKnown] = useState<Identity & { key: typeof key }>();
+  const query = useQuery(['me', key, useObservable(doubts)], async () => {
+    const identity = await storeClient.me();
+    await admit(identity);
+    setKnown({ ...identity, key });
+  });
+  // It stands while the question is asked again, so that the form stays and the pages do not show.
+  const [isRefused, setRefused] = useState(false);
+  if (!query.stale && isRefused !== (problemIn(query.error)?.status === 401)) setRefused(!isRefused);
+  const tenant = known?.tenant;
+  const obstacle = isRefused ? (
+    <SignIn expired={key !== undefined && !query.stale} />
+  ) : !known || known.key !== key ? (
+    <main>
+      <Pending query={query} />
+    </main>
+  ) : (
+    tenant !== undefined &&
+    tenant !== (pickedTenant ?? tenant) && (
       <main>
         <Empty title="This address is another tenant's">
           You are signed in to <a href={hrefOf({ page: 'home' }, { tenant: undefined })}>{tenant}</a>.
         </Empty>
       </main>
-    );
-  return <IdentityContext value={identity.data.is}>{children}</IdentityContext>;
+    )
+  );
+  // The pages are only put aside, so that what was typed is there when the same user signs in again.
+  return (
+    <>
+      {obstacle}
+      <Activity mode={obstacle ? 'hidden' : 'visible'}>
+        {known && <IdentityContext value={known}>{children}</IdentityContext>}
+      </Activity>
+    </>
+  );
 }

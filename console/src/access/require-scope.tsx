@@ -1,5 +1,6 @@
 import type { ReactNode } from 'react';
-import { type Right, signOut, useSession } from '../service/session';
+import { type Right, useSession } from '../service/session';
+import { signOut } from '../service/tab-owner';
 import { Empty } from '../ui/notices';
 
 /** For a page that was reached by its address, though the key's scopes do not cover it. */

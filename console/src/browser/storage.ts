@@ -13,6 +13,14 @@ function storageIn(storage: () => Storage) {
       const parse: (text: string) => Value | null = JSON.parse;
       return parse(this.read(name) ?? 'null') ?? undefined;
     },
+    clear(): void {
+      try {
+        for (const name of Object.keys(storage()))
+          if (name.startsWith('statebook.')) storage().removeItem(name);
+      } catch {
+        // Nothing was kept.
+      }
+    },
     write(name: string, text: string | undefined): void {
       try {
         if (text === undefined) storage().removeItem(`statebook.${name}`);

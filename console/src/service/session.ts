@@ -12,8 +12,10 @@ export type Right = Scope | 'publish' | 'operate';
 
 export const credential = new Observable(tabStorage.read('key') ?? deviceStorage.read('key'));
 
-/** Counts the times that the service turned the credential away, as it does once a key is revoked. */
-export const rejections = new Observable(0);
+/** Counts the reasons to ask again who is calling: a key was turned away, or a cookie may have changed in another tab. */
+export const doubts = new Observable(0);
+const doubt = () => doubts.set(doubts.get() + 1);
+document.addEventListener('visibilitychange', () => document.hidden || doubt());
 
 /** The server says where the API is: inside an application it need not be beside the console. */
 const root = document.querySelector<HTMLMetaElement>('meta[name="statebook-api"]')?.content ?? '.';
@@ -28,12 +30,12 @@ export const storeClient = new StatebookClient({
   token: credential.get,
   retries: 2,
   async fetch(address, request) {
-    const response = await fetch(address, request);
+    const response = await fetch(address, { ...request, cache: 'no-store' });
     if (response.status !== 401) return response;
     // Another tab may have kept the key that replaces this tab's own.
     const kept = deviceStorage.read('key');
     if (kept && kept !== credential.get()) keep(kept, deviceStorage);
-    else if (response.url !== `${url}v1/me`) rejections.set(rejections.get() + 1);
+    else if (response.url !== `${url}v1/me`) doubt();
     return response;
   },
 });
@@ -41,10 +43,6 @@ export const storeClient = new StatebookClient({
 export const client = pickedTenant === undefined ? storeClient : storeClient.for(pickedTenant);
 
 const allTenantsClient = storeClient.for('*');
-
-/** Tells the other tabs, which may hold a key of their own, of a sign-out. */
-const tabs = new BroadcastChannel(url);
-tabs.onmessage = () => keep(undefined);
 
 /** A key replaces the one before it, wherever that was kept. */
 function keep(key: string | undefined, storage = tabStorage): void {
@@ -59,11 +57,6 @@ export async function signIn(key: string, remember: boolean): Promise<void> {
     throw new Error(`No key has the character ${stray} in it. Copy the key again, with nothing around it.`);
   await new StatebookClient({ url, token: key, retries: 0 }).me();
   keep(key, remember ? deviceStorage : tabStorage);
-}
-
-export function signOut(): void {
-  keep(undefined);
-  tabs.postMessage('signed out');
 }
 
 export const IdentityContext = createContext<Identity>({
