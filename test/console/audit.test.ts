@@ -98,6 +98,18 @@ withBrowser('an audit in the console', () => {
     expect((await service.read('/v1/entities/plan')).items).toEqual([]);
   });
 
+  test('an erased value leaves an open dialog too', async () => {
+    await service.publish(plan('member'));
+    await service.create('member', { id: 'M', data: { email: 'm@example.com' } });
+    const page = await visit(service, '/models/member/entities/M');
+    await button(page, 'Edit…').click();
+    await page.getByLabel('seats').fill('2');
+    expect(await page.content()).toContain('m@example.com');
+    await service.post(`${service.entity('member', 'M')}/erase`);
+    await shows(region(page, 'History'), 'Personal data erased');
+    await eventually(async () => expect(await page.content()).not.toContain('m@example.com'));
+  });
+
   test('shows flows by month, and publishes a retention only once its purge is confirmed', async () => {
     for (const [id, month] of [
       ['a', 1],

@@ -60,8 +60,9 @@ export function EntityPage({ outline, id }: { outline: Outline; id: string }) {
   const timeline = timelineOf(eventsKnownAt(events, moment));
   const steps = timeline.filter((step) => !step.void && !step.internal);
 
+  // An erasure closes the dialogs, since each holds the entity as it was when it opened.
   return (
-    <div className="stack">
+    <div className="stack" key={events.findLastIndex(({ type }) => type === 'Erased')}>
       <div className="row apart entity-head">
         <div className="row entity-title">
           <h2>{id}</h2>
