@@ -13,7 +13,7 @@ withBrowser('other writers in the console', () => {
   let page;
   beforeAllKeeping(async () => {
     const application = await applicationOn('SQLite');
-    service = await spawnService(['--store', application.store, '--table-allow', 'orders']);
+    service = await spawnService(['--store', application.store, '--table-allow', 'orders,parcels']);
     sql = application.sql;
     const table = { name: 'orders', columns: { status: 'status' }, outside: 'record' };
     const everyStep = STATES.map((to) => ({ from: '*', to }));
@@ -88,6 +88,19 @@ withBrowser('other writers in the console', () => {
       ...special,
       { from: 'a', to: 'b' },
     ]);
+  });
+
+  test('the drift page shows what the column holds, though that state has been renamed', async () => {
+    await sql("CREATE TABLE parcels (id INTEGER PRIMARY KEY, status TEXT DEFAULT 'open')");
+    await sql('INSERT INTO parcels (id) VALUES (1)');
+    const table = { name: 'parcels', columns: { status: 'status' } };
+    const publish = (states) => service.publish(modelWith('parcel', states, [], { table }));
+    await publish({ open: {}, paid: {} });
+    await service.create('parcel', { id: '1' });
+    await sql("UPDATE parcels SET status = 'paid'");
+    await publish({ open: {}, settled: { was: 'paid' } });
+    await turnTo(page, '/models/parcel/drift');
+    await shows(page.getByRole('table'), '1 status paid open');
   });
 
   test('Health shows the changes that wait, until they are recorded', async () => {

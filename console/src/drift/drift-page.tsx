@@ -10,7 +10,7 @@ import { client, useSession } from '../service/session';
 import { Card, Table } from '../ui/card';
 import { Dialog } from '../ui/dialog';
 import { Select } from '../ui/form';
-import { counted } from '../ui/format';
+import { counted, textOf } from '../ui/format';
 import { Failure, Outcome, Pending } from '../ui/notices';
 
 /** The entities whose bound column something else has changed. It reads every row, so it does not follow the feed. */
@@ -54,11 +54,12 @@ export function DriftPage({ outline: { model, fields } }: { outline: Outline }) 
                     <a href={hrefOf({ page: 'entity', model, id })}>{id}</a>
                   </th>
                   <td>{field}</td>
-                  {[column, history].map((value, side) => (
-                    <td key={side}>
-                      <StateChip field={fieldNamed(fields, field)} value={value} />
-                    </td>
-                  ))}
+                  <td>
+                    {column === null ? <span className="muted">NULL</span> : <code>{textOf(column)}</code>}
+                  </td>
+                  <td>
+                    <StateChip field={fieldNamed(fields, field)} value={history} />
+                  </td>
                 </tr>
               ))}
             </Table>
