@@ -30,8 +30,8 @@ withBrowser('tenants in the console', () => {
     service = await spawnService(['--store', store]);
   });
 
-  async function signedIn(who, path) {
-    const page = await visit(service, path, { refusals: [401] });
+  async function signedIn(who, path, refusals = []) {
+    const page = await visit(service, path, { refusals: [401, ...refusals] });
     await page.getByLabel('API key').fill(keys[who]);
     await button(page, 'Sign in').click();
     return page;
@@ -55,6 +55,13 @@ withBrowser('tenants in the console', () => {
     await page.waitForURL(/note$/);
     await link(page, 'Models').click();
     await shows(page.getByRole('main'), 'claim 3 entities', 'note 1 entity');
+  });
+
+  test('the steps taken ask for a tenant', async () => {
+    const page = await signedIn('operator', '/models/claim/designer', [400]);
+    await button(page, 'Steps taken…').click();
+    await link(region(page, 'Choose a tenant'), 'acme').click();
+    await shows(page.getByRole('dialog'), 'only the steps of acme', 'Show 1 step never taken');
   });
 
   test("a tenant's key sees only its own, and is offered nothing that concerns the whole store", async () => {

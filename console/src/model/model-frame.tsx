@@ -1,7 +1,7 @@
 import { type ReactNode, useMemo } from 'react';
 import type { PublishedModel } from 'statebook/client';
 import { Redirect, useLocation, useParams } from 'wouter';
-import { hrefOf, hrefWith, pickedTenant } from '../browser/route';
+import { hrefOf, hrefWith, pickedTenant, useSettings } from '../browser/route';
 import { type Outline, outlineOf } from '../machine/outline';
 import { useAllModels } from '../service/models';
 import { useSession } from '../service/session';
@@ -15,6 +15,8 @@ export function ModelFrame({ children }: { children: ModelPage }) {
   const params = useParams();
   const [model, id] = [decodeURIComponent(params.model ?? ''), decodeURIComponent(params.id ?? '')];
   const current = useLocation()[0].split('/')[3] || 'machine';
+  // The machine is shared, but the steps taken on it are counted for one tenant.
+  const isShared = !useSettings().has('review') && current === 'designer';
   const { may, tenant } = useSession();
   const models = useAllModels();
   const published = models.data?.find((each) => each.model === model);
@@ -31,7 +33,7 @@ export function ModelFrame({ children }: { children: ModelPage }) {
 
   const { tenants } = published.definition;
   if (pickedTenant !== undefined && !tenants) return <Redirect to={hrefWith({ tenant: undefined })} />;
-  const lacksTenant = tenants && tenant === undefined && current !== 'designer';
+  const lacksTenant = tenants && tenant === undefined && !isShared;
 
   const tab = (page: 'machine' | 'entities' | 'analysis' | 'drift' | 'designer', text: string) => (
     <a href={hrefOf({ page, model })} aria-current={current === page || undefined}>
