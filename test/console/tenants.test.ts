@@ -1,5 +1,15 @@
 import { audit } from '../support/accessibility';
-import { button, diagramCounts, link, region, shows, turnTo, visit, withBrowser } from '../support/browser';
+import {
+  button,
+  diagramCounts,
+  drop,
+  link,
+  region,
+  shows,
+  turnTo,
+  visit,
+  withBrowser,
+} from '../support/browser';
 import { modelWith } from '../support/definitions';
 import { startService } from '../support/service';
 import { spawnService } from '../support/processes';
@@ -62,6 +72,24 @@ withBrowser('tenants in the console', () => {
     await button(page, 'Steps taken…').click();
     await link(region(page, 'Choose a tenant'), 'acme').click();
     await shows(page.getByRole('dialog'), 'only the steps of acme', 'Show 1 step never taken');
+  });
+
+  test("another tenant keeps Undo and an import's file, which then goes to that tenant", async () => {
+    const page = await signedIn('operator', '/models/claim/designer?tenant=acme');
+    const choose = (tenant) => page.getByLabel('Tenant', { exact: true }).selectOption(tenant);
+    await button(page, 'Add state').click();
+    await link(page, 'Import').click();
+    await drop(page, 'claim.csv', 'id,status,timestamp\nN,open,2024-01-01\n');
+    await shows(region(page, 'What was found'), 'Entities 1');
+    await choose(OTHER);
+    await button(page, 'Import').click();
+    await shows(page.getByRole('main'), '3 entities now');
+    await link(page, 'Designer').click();
+    await button(page, 'Undo').click();
+    await shows(page.getByRole('main'), 'Same as published');
+    await link(page, 'Machine').click();
+    await choose('acme');
+    await diagramCounts(page, { open: 1 });
   });
 
   test("a tenant's key sees only its own, and is offered nothing that concerns the whole store", async () => {

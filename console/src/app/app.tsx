@@ -5,13 +5,13 @@ import { useLiveFeed } from '../service/live';
 import { Loading } from '../ui/notices';
 import './app.css';
 import { Pages } from './pages';
-import { usePath } from '../browser/route';
+import { usePath, usePickedTenant } from '../browser/route';
 import { ErrorBoundary } from './error-boundary';
 import { TopBar } from './top-bar';
 
 export function App() {
   return (
-    <SignInGate>
+    <SignInGate key={usePickedTenant()}>
       <Router hook={usePath}>
         <Shell />
       </Router>

@@ -1,4 +1,4 @@
-import { useMemo, useState } from 'react';
+import { useMemo, useState, useSyncExternalStore } from 'react';
 import { Observable, useObservable } from './observable';
 
 export type ModelRoute =
@@ -19,15 +19,22 @@ let settling: { timer: number; write: () => void } | undefined;
 /** The settings that the last step was typed into. */
 let typing: string | undefined;
 
-/** The tenant in the address. Another one loads the console afresh, so that no answer and no work under way is carried over to it. */
-export const pickedTenant = tenantIn(location.hash);
+/** The tenant in the address. */
+export let pickedTenant = tenantIn(location.hash);
 
-addEventListener('hashchange', () => {
-  clearTimeout(settling?.timer);
-  settling = typing = undefined;
-  if (tenantIn(location.hash) === pickedTenant) address.set(location.hash);
-  else location.reload();
-});
+export const usePickedTenant = () => useSyncExternalStore(address.watch, () => pickedTenant);
+
+/** Where `turnTo` cannot leave one tenant for another, the console is loaded afresh. */
+export function followAddress(turnTo: (tenant: string | undefined) => boolean): void {
+  addEventListener('hashchange', () => {
+    clearTimeout(settling?.timer);
+    settling = typing = undefined;
+    const tenant = tenantIn(location.hash);
+    if (tenant !== pickedTenant && !turnTo(tenant)) return location.reload();
+    pickedTenant = tenant;
+    address.set(location.hash);
+  });
+}
 
 export function hrefOf(route: Route, settings: Settings = {}): string {
   return withSettings(`#/${segmentsOf(route).map(encodeURIComponent).join('/')}`, {

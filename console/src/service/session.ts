@@ -1,9 +1,10 @@
 import { createContext, use } from 'react';
 import { type Actor, type Identity, StatebookClient } from 'statebook/client';
 import { Observable, useObservable } from '../browser/observable';
-import { pickedTenant } from '../browser/route';
+import { followAddress, pickedTenant } from '../browser/route';
 import { deviceStorage, tabStorage } from '../browser/storage';
 import { actorName, actorRoles } from '../browser/preferences';
+import { queries } from './query';
 
 export type Scope = Identity['scopes'][number];
 
@@ -40,7 +41,18 @@ export const storeClient = new StatebookClient({
   },
 });
 
-export const client = pickedTenant === undefined ? storeClient : storeClient.for(pickedTenant);
+const clientOf = (tenant: string | undefined) =>
+  tenant === undefined ? storeClient : storeClient.for(tenant);
+
+export let client = clientOf(pickedTenant);
+
+// No answer is carried over to another tenant, and no action goes on under it.
+followAddress((tenant) => {
+  if (queries.isMutating()) return false;
+  queries.clear();
+  client = clientOf(tenant);
+  return true;
+});
 
 const allTenantsClient = storeClient.for('*');
 
