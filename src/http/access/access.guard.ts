@@ -12,10 +12,11 @@ import { exposeHeaders } from '../platform/cors';
 import type { HttpRequest } from '../platform/transport';
 import { asOwn } from '../problems/route-failure';
 import { parametersOf } from '../validation/query';
+import { shapeOf } from '../validation/shape';
 import { dtoOf } from '../validation/valid.decorators';
 import { Access, assertScope } from './access';
 import type { Admitted } from './caller';
-import { assertUnlimited, isLimited, Permissions } from './permissions';
+import { assertUnlimited, Permissions } from './permissions';
 
 const NEEDS = Symbol('what a route needs');
 
@@ -69,11 +70,7 @@ export class AccessGuard implements CanActivate {
     private readonly permissions: Permissions,
   ) {}
 
-  canActivate(context: ExecutionContext): Promise<boolean> {
-    return this.admit(context).catch(throwAsOwn);
-  }
-
-  private async admit(context: ExecutionContext): Promise<boolean> {
+  async canActivate(context: ExecutionContext): Promise<boolean> {
     const handler = context.getHandler();
     const request = context.getArgByIndex<SignedRequest>(0);
     if (request.headers.origin !== undefined) exposeHeaders(context.getArgByIndex(1));
@@ -83,31 +80,38 @@ export class AccessGuard implements CanActivate {
       if (this.access.isOpen) this.access.assertLocal(request);
       return true;
     }
-    const caller = this.permissions.admit(await this.access.identify(request), request);
-    if (needs.length > 0) assertScope(caller, ...needs);
-    if (isLimited(caller) && !isByTenant(handler)) assertUnlimited(caller);
-    const question = {
-      action: needs.find((scope) => caller.scopes.includes(scope)) ?? 'read',
-      ...subjectOf(request),
-    };
-    const asking = this.permissions.check(caller, question);
-    if (asking) await asking;
-    caller.granted = question;
-    request.statebookCaller = caller;
+    try {
+      const caller = this.permissions.admit(await this.access.identify(request), request);
+      if (needs.length > 0) assertScope(caller, ...needs);
+      const isOfStore = !isByTenant(handler);
+      if (isOfStore) assertUnlimited(caller);
+      const question = {
+        action: needs.find((scope) => caller.scopes.includes(scope)) ?? 'read',
+        isOfStore,
+        ...subjectOf(request, handler),
+      };
+      const asking = this.permissions.check(caller, question);
+      if (asking) await asking;
+      caller.granted = question;
+      request.statebookCaller = caller;
+    } catch (error) {
+      throw asOwn(error);
+    }
     if (request.url.includes('?') && !dtoOf(handler, 'query')) assertNoQuery(request.url);
     return true;
   }
 }
 
-function throwAsOwn(error: unknown): never {
-  throw asOwn(error);
-}
-
-/** The model and the entity that a request is about, from its path or else from its query. */
-function subjectOf({ params, url }: SignedRequest): { model?: string; id?: string } {
+/** The model and the entity that a request is about: those in its path, or else those in its query that the route keeps to. */
+function subjectOf({ params, url }: SignedRequest, handler: object): { model?: string; id?: string } {
   if (params.model !== undefined) return { model: params.model, id: params.id };
-  const query = url.includes('?') ? parametersOf(url) : undefined;
-  return { model: query?.get('model') ?? undefined, id: query?.get('entityId') ?? undefined };
+  const dto = url.includes('?') ? dtoOf(handler, 'query') : undefined;
+  if (!dto) return {};
+  const query = parametersOf(url);
+  const taken = (name: string) =>
+    shapeOf(dto).members.has(name) ? (query.get(name) ?? undefined) : undefined;
+  const model = taken('model');
+  return model === undefined ? {} : { model, id: taken('entityId') };
 }
 
 /** No pipe runs on a route that takes no query, and a `?dryRun=true` that is ignored would do harm. */

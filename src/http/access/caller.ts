@@ -24,7 +24,7 @@ export interface AccessRequest {
   model?: string;
   /** Left out if it is about many entities, as a list or a move of many is. */
   id?: string;
-  /** `*` for all tenants. */
+  /** `*` for all tenants. Left out if the request concerns the whole store, or a model without tenants. */
   tenant?: string;
 }
 
@@ -33,5 +33,10 @@ export interface Admitted extends Caller {
   /** All that the request can reach: the tenant of its credential or of its header, and the credential's models. */
   reach: Pick<Selection, 'tenant' | 'models'>;
   /** What the route as a whole was allowed. */
-  granted?: Pick<AccessRequest, 'action' | 'model' | 'id'>;
+  granted?: Question;
+}
+
+export interface Question extends Pick<AccessRequest, 'action' | 'model' | 'id'> {
+  /** It concerns the whole store, whichever tenant the request names. */
+  isOfStore?: boolean;
 }

@@ -5,14 +5,13 @@ import type { Command } from '../../core/machine/command';
 import { ForbiddenError } from '../../core/values/errors';
 import { assertTenant, EVERY_TENANT } from '../../core/values/tenants';
 import { Catalogue } from '../../service/catalogue/catalogue';
+import { inGroups } from '../../timing/in-groups';
 import { headerOf, type HttpRequest } from '../platform/transport';
 import { scopeFor } from './authorize';
-import type { Admitted, Caller } from './caller';
+import type { Admitted, Caller, Question } from './caller';
 import { HTTP_OPTIONS, type HttpOptions } from './options';
 
 export const TENANT_HEADER = 'Statebook-Tenant';
-
-type Question = NonNullable<Admitted['granted']>;
 
 /** Decides what a caller may reach beyond its scopes: which tenant, which models, and whatever `http.authorize` says. */
 @Injectable()
@@ -43,7 +42,10 @@ export class Permissions {
     const { granted } = caller;
     if (!isLimited(caller) && !this.options.authorize) return undefined;
     const isGranted =
-      granted?.action === question.action && granted.model === question.model && granted.id === question.id;
+      granted?.action === question.action &&
+      granted.model === question.model &&
+      granted.id === question.id &&
+      !question.isOfStore;
     return isGranted ? undefined : this.ask(caller, question);
   }
 
@@ -56,30 +58,37 @@ export class Permissions {
     });
   }
 
-  private async ask(
+  /** Those of these models whose definitions the caller may read. */
+  async readable(caller: Admitted, models: readonly string[]): Promise<string[]> {
+    const seen = models.filter((model) => maySee(caller, this.catalogue.require(model)));
+    if (!this.options.authorize) return seen;
+    const objections = await inGroups(seen, (model) => this.objection(caller, { action: 'read', model }));
+    return seen.filter((_model, n) => objections[n] === undefined);
+  }
+
+  private async ask(caller: Admitted, question: Question): Promise<void> {
+    const objection = await this.objection(caller, question);
+    if (objection !== undefined) throw new ForbiddenError(objection);
+  }
+
+  private async objection(
     { actor, tenant, models, reach }: Admitted,
-    { action, model, id }: Question,
-  ): Promise<void> {
+    { action, model, id, isOfStore }: Question,
+  ): Promise<string | undefined> {
     const { catalogue, options } = this;
     if (model !== undefined && models && !models.includes(model))
-      throw new ForbiddenError(`This credential is limited to ${models.join(', ')}.`);
-    if (
-      model !== undefined &&
-      tenant !== undefined &&
-      !catalogue.find(model)?.hasTenants &&
-      !(await catalogue.current(model)).hasTenants
-    )
-      throw new ForbiddenError(`This credential belongs to one tenant, and ${model} has no tenants.`);
-    if (!options.authorize) return;
+      return `This credential is limited to ${models.join(', ')}.`;
+    let about = isOfStore ? undefined : reach.tenant;
+    if (model !== undefined && about !== undefined && !catalogue.find(model)?.hasTenants) {
+      await catalogue.refresh();
+      if (tenant !== undefined && !catalogue.require(model).hasTenants)
+        return `This credential belongs to one tenant, and ${model} has no tenants.`;
+      if (catalogue.find(model)?.hasTenants === false) about = undefined;
+    }
+    if (!options.authorize) return undefined;
     const told = actor && { ...actor, ...(actor.claims && { claims: actor.claims }) };
-    const verdict: unknown = await options.authorize({
-      actor: told,
-      action,
-      model,
-      id,
-      tenant: reach.tenant,
-    });
-    if (verdict !== true) throw new ForbiddenError('The application does not allow this.');
+    const verdict: unknown = await options.authorize({ actor: told, action, model, id, tenant: about });
+    return verdict === true ? undefined : 'The application does not allow this.';
   }
 }
 
@@ -87,7 +96,7 @@ export function isLimited({ tenant, models }: Caller): boolean {
   return (tenant ?? models) !== undefined;
 }
 
-export function maySee({ tenant, models }: Caller, { model, hasTenants }: Machine): boolean {
+function maySee({ tenant, models }: Caller, { model, hasTenants }: Machine): boolean {
   return (models?.includes(model) ?? true) && (tenant === undefined || hasTenants);
 }
 

@@ -13,7 +13,7 @@ import type { Logger } from '../../service/runtime/logger';
 import { Access, authorOf } from '../access/access';
 import { ByTenant, CurrentCaller, RequireScope } from '../access/access.guard';
 import type { Admitted } from '../access/caller';
-import { assertUnlimited, maySee } from '../access/permissions';
+import { assertUnlimited, Permissions } from '../access/permissions';
 import { ExportQuery, ImportQuery } from '../dto/interchange.dto';
 import { Operation } from '../openapi/operation.decorator';
 import { headerOf, type HttpReply, type HttpRequest, rawRequest } from '../platform/transport';
@@ -33,6 +33,7 @@ export class InterchangeController {
     private readonly interchange: Interchange,
     private readonly publisher: Publisher,
     private readonly access: Access,
+    private readonly permissions: Permissions,
     @Inject(LOGGER) private readonly logger: Logger,
   ) {}
 
@@ -59,7 +60,10 @@ export class InterchangeController {
     @Req() request: HttpRequest,
     @Res() reply: HttpReply,
   ) {
-    if (query.definitionBytes || query.discover) assertUnlimited(caller, 'A definition');
+    if (query.definitionBytes || query.discover) {
+      assertUnlimited(caller, 'A definition');
+      await this.permissions.check(caller, { action: 'admin', model, isOfStore: true });
+    }
     const signal = hangUpOf(reply);
     const options: ImportOptions = {
       ...query,
@@ -108,7 +112,9 @@ export class InterchangeController {
     const { format = 'jsonl' } = query;
     const { catalogue } = this;
     await catalogue.refresh();
-    const withoutDefinitions = !catalogue.models.every((each) => maySee(caller, catalogue.require(each)));
+    const { models } = catalogue;
+    const withoutDefinitions =
+      format !== 'jsonl' || (await this.permissions.readable(caller, models)).length < models.length;
     const pieces = await this.interchange.exportHistory(format, {
       model,
       ...caller.reach,

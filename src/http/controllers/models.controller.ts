@@ -8,7 +8,7 @@ import { Statistics } from '../../service/queries/statistics';
 import { Access, authorOf } from '../access/access';
 import { ByTenant, CurrentCaller, ModelCategory, RequireScope } from '../access/access.guard';
 import type { Admitted } from '../access/caller';
-import { maySee } from '../access/permissions';
+import { Permissions } from '../access/permissions';
 import {
   CountsQuery,
   DATA_PARAMETERS,
@@ -41,6 +41,7 @@ export class ModelsController {
     private readonly publisher: Publisher,
     private readonly statistics: Statistics,
     private readonly access: Access,
+    private readonly permissions: Permissions,
     private readonly models: Models,
   ) {}
 
@@ -52,11 +53,13 @@ export class ModelsController {
     const { catalogue } = this;
     const after = placeOf(query);
     await catalogue.refresh();
-    const models = (query.role ? catalogue.modelsFor(query.role) : catalogue.models)
-      .filter((model) => model > after && maySee(caller, catalogue.require(model)))
-      .map((model) => catalogue.published(model));
+    const names = (query.role ? catalogue.modelsFor(query.role) : catalogue.models).filter(
+      (model) => model > after,
+    );
+    const readable = await this.permissions.readable(caller, names);
     return pageOf(
-      models,
+      // One may have been deleted while the application was asked.
+      readable.filter((model) => catalogue.find(model)).map((model) => catalogue.published(model)),
       limitOf(query),
       ({ model }) => model,
       ({ definition }) => JSON.stringify(definition).length,

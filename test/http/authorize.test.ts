@@ -1,0 +1,76 @@
+import { RING } from '../support/definitions';
+import { startService } from '../support/service';
+
+const CLAIM = { ...RING, model: 'claim', tenants: true };
+const ACME = { 'statebook-tenant': 'acme' };
+
+/** Everyone has every scope but those of the header `without`, and no tenant. Only `root` is spared the rule. */
+async function serviceUnder(rule) {
+  const asked = [];
+  const authenticate = ({ headers }) => ({
+    actor: { id: headers.authorization?.slice(7) ?? 'user' },
+    scopes: ['read', 'write', 'observe', 'admin'].filter((scope) => scope !== headers.without),
+  });
+  const authorize = ({ actor, ...question }) => actor.id === 'root' || (asked.push(question), rule(question));
+  const api = await startService({ http: { authenticate, authorize } });
+  const root = api.as('root');
+  for (const definition of [RING, CLAIM]) await root.publish(definition);
+  return { api, root, asked };
+}
+
+describe('what authorize is told', () => {
+  it('has no tenant, model or id that a request names and its route does not keep to', async () => {
+    const { api, asked } = await serviceUnder(() => false);
+    const told = { tenant: [], model: [], id: [] };
+    for (const [path, methods] of Object.entries((await api.read('/openapi.json')).paths)) {
+      for (const method of path.startsWith('/health') ? [] : Object.keys(methods)) {
+        const route = `${method.toUpperCase()} ${path}`;
+        const url = `${path.replace('{model}', 'claim').replace('{id}', '1')}?model=named&entityId=named`;
+        asked.length = 0;
+        expect([route, (await api.call(method.toUpperCase(), url, undefined, ACME)).status]).toEqual([
+          route,
+          403,
+        ]);
+        if (asked[0].tenant === undefined) told.tenant.push(route);
+        for (const member of ['model', 'id']) if (asked[0][member] === 'named') told[member].push(route);
+      }
+    }
+    expect(told.tenant.sort()).toEqual([
+      'DELETE /v1/models/{model}',
+      'DELETE /v1/subscriptions/{id}',
+      'GET /metrics',
+      'GET /v1/anchor',
+      'GET /v1/backlog',
+      'GET /v1/subscriptions',
+      'PUT /v1/models/{model}',
+    ]);
+    expect(told.model.sort()).toEqual([
+      'GET /v1/activity',
+      'GET /v1/changes',
+      'GET /v1/effects',
+      'GET /v1/events',
+      'POST /v1/effects/retry',
+    ]);
+    expect(told.id).toEqual(['GET /v1/effects']);
+  });
+
+  it("keeps a rule for one tenant from other models' definitions, and from publishing by an import", async () => {
+    const { api, root } = await serviceUnder(({ tenant }) => tenant === 'acme');
+    expect((await api.get('/v1/models/claim', ACME)).status).toBe(200);
+    expect((await api.get('/v1/models/ring', ACME)).status).toBe(403);
+    expect((await api.get('/v1/models', ACME)).body.items).toMatchObject([{ model: 'claim' }]);
+
+    const rows = 'id,state,at\n1,a,2020-01-01T00:00:00Z\n';
+    const load = (model, query, body) =>
+      api.post(`/v1/models/${model}/import?${query}`, body, { ...ACME, 'content-type': 'text/csv' });
+    const definition = JSON.stringify({ ...CLAIM, label: 'Mine' });
+    expect((await load('found', 'discover=true', rows)).status).toBe(403);
+    expect((await load('claim', `definitionBytes=${definition.length}`, definition + rows)).status).toBe(403);
+    expect((await load('claim', '', rows)).status).toBe(200);
+
+    const exported = async (by) => (await by.get('/v1/models/claim/export', ACME)).body;
+    expect(await exported(root)).toContain('DefinitionPublished');
+    expect(await exported(api)).toContain('Created');
+    expect(await exported(api)).not.toContain('DefinitionPublished');
+  });
+});
