@@ -184,6 +184,11 @@ export class Machine {
     return this.hasTenants ? this.for(EVERY_TENANT) : this;
   }
 
+  /** A deleted row's entity is archived, and the figures of a table are those of the rows that it has or had. */
+  get skipsArchived(): boolean {
+    return this.definition.table !== undefined;
+  }
+
   get stateFields(): StateField[] {
     return [...this.fields.values()].filter((field) => field.kind !== 'value');
   }

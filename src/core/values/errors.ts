@@ -246,7 +246,7 @@ export class DefinitionConflictError extends StatebookError<{
       'definition_conflict',
       passed
         ? `This definition would read stored values as other states: ${passed.join('; ')}. Keep each state's value, and give a new state a new one.`
-        : `This definition would strand entities: ${places.join(', ')}. Keep each state as "retired", or list it under another's "was", or move them out first: ${moves.join('; ')}`,
+        : `This definition would strand entities: ${places.join(', ')}. Archived ones count too, as do those of deleted rows. Keep each state as "retired", or list it under another's "was", or move them out first: ${moves.join('; ')}`,
       reassigned ? { stranded, reassigned } : { stranded },
     );
   }

@@ -3,7 +3,7 @@ import type { CountedPage, ListedEntity, ListQuery } from '../../core/api/search
 import type { Machine, StateField } from '../../core/definition/machine';
 import type { Action } from '../../core/machine/actions';
 import type { Request } from '../../core/machine/draft';
-import { type EntityRef, toAddress } from '../../core/machine/event';
+import { type EntityEvent, type EntityRef, toAddress } from '../../core/machine/event';
 import { type EntityState, firstMarked } from '../../core/machine/evolve';
 import { optionsOf, type TransitionOption } from '../../core/machine/options';
 import { showEntity } from '../../core/machine/outlook';
@@ -11,9 +11,11 @@ import type { Change, Entity } from '../../core/machine/view';
 import { EntityNotFoundError, invalidRequest } from '../../core/values/errors';
 import { type Category, modelOf } from '../../core/values/tenants';
 import { iso } from '../../core/values/time';
+import { decode } from '../../store/log/codec';
 import { HistoryRemovedError } from '../../store/log/errors';
 import { PAGE_BYTES } from '../../store/log/log';
 import { readTimeline } from '../../store/log/read-timeline';
+import { streamPages } from '../../store/log/reading';
 import type { Vault } from '../../store/vault/vault';
 import type { ReadModels } from '../../store/projector/read-models';
 import type { Moment } from '../../store/views/entities/snapshots';
@@ -155,6 +157,19 @@ export class Queries {
       machine,
       entity: machine.isNested ? await regrouped(this.parts.log, machine, ref.id, entity) : entity,
     };
+  }
+
+  /** The times during which an entity has been archived. */
+  async absences(ref: EntityRef): Promise<{ since: number; until: number }[]> {
+    const absences: { since: number; until: number }[] = [];
+    for await (const page of streamPages(this.parts.log, ref)) {
+      for (const { type, occurredAt } of page.map((stored) => decode<EntityEvent>(stored))) {
+        const open = absences.at(-1);
+        if (type === 'Archived') absences.push({ since: Date.parse(occurredAt), until: Infinity });
+        else if (type === 'Restored' && open) open.until = Date.parse(occurredAt);
+      }
+    }
+    return absences;
   }
 
   hasHadPurge(model: Category): Promise<boolean> {

@@ -10,14 +10,16 @@ import type {
   Timeline,
   Window,
 } from '../../core/api/statistics';
-import { type Field, type Machine, presentName } from '../../core/definition/machine';
+import { type Field, presentName } from '../../core/definition/machine';
 import { invalidRequest } from '../../core/values/errors';
 import { type Category, EVERY_TENANT, modelOf, type Selection, tenantOf } from '../../core/values/tenants';
 import { type Clock, iso } from '../../core/values/time';
 import type { Database } from '../../store/dialects/database';
 import { compareText } from '../../store/dialects/text';
 import type { ReadModels } from '../../store/projector/read-models';
+import { absentStays, isNotArchived, lastArchival, lessAbsent } from '../../store/views/absences/queries';
 import { isAcrossTenants } from '../../store/views/contract/categories';
+import { END_OF_TIME } from '../../store/views/contract/view';
 import { countEach, countOverTime, countThen, spanOf } from '../../store/views/counts/queries';
 import { measureDurations } from '../../store/views/history/durations';
 import { withParents } from '../../store/views/history/parent-figures';
@@ -56,26 +58,21 @@ export class Statistics {
     const [model, field] = [machine.category, machine.field(query.field)];
     const readModels = readsOf(this.parts.readModels, machine.tenant);
     const when = asOf(query);
-    if (isNarrowed(query)) {
-      const count = async (database: Database) =>
-        countEach(
-          await this.parts.segments.narrow(database, machine, query),
-          model,
-          field.key,
-          when,
-          skipsArchived(machine),
-        );
-      return named(field, await readModels[isOfThePast(when) ? 'readBoth' : 'read'](count));
-    }
-    const then = (database: Database) => countThen(database, model, field.key, when);
-    return named(
-      field,
-      await (when.knownAt !== undefined
-        ? readModels.readBoth(then)
-        : when.at !== undefined
-          ? readModels.readPast(then)
-          : readModels.read((database) => countNow(database, model, field.key, skipsArchived(machine)))),
-    );
+    const { skipsArchived } = machine;
+    const isPast = isOfThePast(when);
+    const count = async (all: Database) => {
+      const database = await this.parts.segments.narrow(all, machine, query);
+      const counts = await (isNarrowed(query)
+        ? countEach(database, model, field.key, when, skipsArchived)
+        : isPast
+          ? countThen(database, model, field.key, when)
+          : countNow(database, model, field.key, skipsArchived));
+      if (!isPast || !skipsArchived) return counts;
+      const { at = END_OF_TIME, knownAt } = when;
+      return (await lessAbsent(database, { model, field: field.key, knownAt }, [at], [counts]))[0] ?? counts;
+    };
+    const isTallied = !isNarrowed(query) && when.knownAt === undefined && !skipsArchived;
+    return named(field, await readModels[!isPast ? 'read' : isTallied ? 'readPast' : 'readBoth'](count));
   }
 
   /** Counts at evenly spaced instants: by default from the first event to the last. */
@@ -84,19 +81,22 @@ export class Statistics {
     const { points = 60 } = query;
     if (!(points >= 2 && points <= MOST_POINTS))
       throw invalidRequest('points', `must be from 2 to ${MOST_POINTS}`);
-    const field = await this.field(model, query.field);
+    const machine = await this.parts.catalogue.currentFor(model);
+    const [field, { skipsArchived }] = [machine.field(query.field), machine];
     const window = windowOf(query);
-    return readModels.readPast(async (database) => {
+    return readModels[skipsArchived ? 'readBoth' : 'readPast'](async (database) => {
       const span = await spanOf(database, model, field.key);
       if (!span) return { points: [] };
       const from = window.from ?? Math.min(span.first, window.to ?? Infinity);
-      const to = window.to ?? Math.max(span.last, from);
+      const archival = skipsArchived ? await lastArchival(database, model) : undefined;
+      const to = window.to ?? Math.max(span.last, from, archival ?? from);
       const instants = [
         ...new Set(
           Array.from({ length: points }, (_, i) => Math.round(from + ((to - from) * i) / (points - 1))),
         ),
       ];
-      const counts = await countOverTime(database, model, field.key, instants);
+      const all = await countOverTime(database, model, field.key, instants);
+      const counts = skipsArchived ? await lessAbsent(database, { model, field: field.key }, instants, all) : all;
       return { points: counts.map((raw, i) => ({ at: iso(instants[i] ?? to), ...named(field, raw) })) };
     });
   }
@@ -118,7 +118,7 @@ export class Statistics {
       ...windowOf(query),
       knownAt,
       waiting: query.waiting,
-      skipsArchived: knownAt === undefined && skipsArchived(machine),
+      isWaiting: machine.skipsArchived ? isNotArchived(knownAt) : undefined,
       now: Math.min(clock(), knownAt ?? Infinity),
     };
     const nameOf = (stored: string) => presentName(field, stored);
@@ -127,10 +127,12 @@ export class Statistics {
       const scale = span ? openHours(calendar, span.first, Math.max(span.last, clock())) : ELAPSED;
       const wanted = { ...stays, scale };
       const database = await this.parts.segments.narrow(all, machine, query);
+      const stretch = { ...stays, from: stays.from ?? -END_OF_TIME, to: stays.to ?? END_OF_TIME };
+      const less = query.spent && machine.skipsArchived ? await absentStays(database, stretch) : undefined;
       return Promise.all([
         measureDurations(database, wanted, nameOf),
         every && measurePeriods(database, { ...wanted, every }, nameOf),
-        query.spent && measureTimeSpent(database, { ...wanted, every }, nameOf),
+        query.spent && measureTimeSpent(database, { ...wanted, every, less }, nameOf),
       ]).then((figures) => withParents(database, field, { ...wanted, every }, figures));
     });
     return {
@@ -188,11 +190,6 @@ export class Statistics {
   private async field(model: Category, name: string | undefined): Promise<Field> {
     return (await this.parts.catalogue.currentFor(model)).field(name);
   }
-}
-
-/** A deleted row's entity is archived, and the present figures of a table are those of the rows that it has. */
-function skipsArchived({ definition }: Machine): boolean {
-  return definition.table !== undefined;
 }
 
 function windowOf(query: Window): { from?: number; to?: number } {

@@ -6,14 +6,21 @@ import { type Json, listOf } from '../../core/values/json';
 import { pagesOf } from '../search/paging';
 import type { Queries } from './queries';
 
-/** Adds up one entity's stays from its history, with the one that it is in now. Time stops in a final state. */
+/** Adds up one entity's stays from its history, with the one that it is in now. Time stops in a final state, and while a row is deleted. */
 export async function timeInStates(
-  queries: Pick<Queries, 'load' | 'history'>,
+  queries: Pick<Queries, 'load' | 'history' | 'absences'>,
   ref: EntityRef,
   fieldName: string | undefined,
   now: number,
 ): Promise<TimeInStates> {
-  const field = (await queries.load(ref)).machine.field(fieldName);
+  const { machine } = await queries.load(ref);
+  const field = machine.field(fieldName);
+  const absences = machine.skipsArchived ? await queries.absences(ref) : [];
+  const timeFrom = ({ occurredAt }: Change, end: number) => {
+    const start = Date.parse(occurredAt);
+    const within = (since: number, until: number) => Math.max(0, Math.min(end, until) - Math.max(start, since));
+    return absences.reduce((ms, { since, until }) => ms - within(since, until), within(start, end));
+  };
   const times = new Map<string, number>();
   let totalMs = 0;
   const add = (held: Json, ms: number, isOpen = false) => {
@@ -33,10 +40,10 @@ export async function timeInStates(
   let last: Change | undefined;
   for await (const items of pagesOf((paging) => queries.history(ref, { field: field.name, ...paging }))) {
     for (const change of items.filter(({ internal }) => !internal)) {
-      if (last) add(last.to, Date.parse(change.occurredAt) - Date.parse(last.occurredAt));
+      if (last) add(last.to, timeFrom(last, Date.parse(change.occurredAt)));
       last = change;
     }
   }
-  if (last) add(last.to, Math.max(0, now - Date.parse(last.occurredAt)), true);
+  if (last) add(last.to, timeFrom(last, now), true);
   return { field: field.name, states: Object.fromEntries(times), totalMs };
 }

@@ -122,6 +122,7 @@ export function criteriaFor(
     lockedBy,
     unlocked,
     archived: archived === 'any' ? undefined : archived,
+    wasPresent: archived === 'any' && filter.archived === undefined && machine.skipsArchived,
     now,
   };
 }

@@ -1,3 +1,4 @@
+import { absences } from './absences/absences';
 import { activity } from './activity/activity';
 import { attributes } from './attributes/attributes';
 import type { View } from './contract/view';
@@ -22,6 +23,7 @@ export const VIEWS: readonly View[] = [
   paths,
   activity,
   purges,
+  absences,
 ];
 
 /** Tables with another layout are dropped and made again from the log. */

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { defineModel } from '../../../src';
 import { verify } from '../../../src/service/audit/verify';
+import { cli } from '../../support/processes';
 import { startService } from '../../support/service';
 import { applicationOn, openShop, ORDER_SPEC, SQL_KINDS, transactionsOn } from '../../support/shop';
 import { describeOnPostgres } from '../../support/stores';
@@ -553,6 +554,72 @@ describe.each(SQL_KINDS)('the other columns of a bound row, on %s', (kind) => {
       ],
     });
     expect(await findings(engine)).toEqual([]);
+  });
+
+  it('leave an archived entity out of the past for as long as it was archived', async () => {
+    const hour = (n) => Date.parse('2030-01-01T00:00:00Z') + n * 3_600_000;
+    const at = (n) => new Date(hour(n)).toISOString();
+    let now = hour(0);
+    const { orders, add, engine } = await shopOn(await applicationOn(kind, TABLE), COLUMNS, { clock: () => now });
+    await add(1, 2, 3);
+    for (const step of [
+      () => Promise.all([orders.archive(1), orders.archive(2)]),
+      () => orders.apply(2, 'submit'),
+      () => orders.restore(2),
+      () => orders.apply(2, 'pay'),
+      () => orders.amend(1, { version: 1, to: 'submitted', comment: 'From the start' }),
+      () => undefined,
+    ]) {
+      now += 3_600_000;
+      await step();
+    }
+    const expected = [
+      { total: 3, counts: { draft: 2, submitted: 1 } },
+      { total: 1, counts: { draft: 1 } },
+      { total: 1, counts: { draft: 1 } },
+      { total: 2, counts: { draft: 1, submitted: 1 } },
+      { total: 2, counts: { draft: 1, paid: 1 } },
+    ];
+    const { statistics, queries } = engine;
+    expect((await statistics.timeline('order', { points: 5 })).points).toEqual(
+      expected.map((counts, n) => ({ at: at(n), ...counts })),
+    );
+    for (const [n, counts] of expected.entries()) {
+      for (const query of [{ at: at(n) }, { at: at(n), id: ['1', '2', '3'] }, { at: at(n), knownAt: at(6) }])
+        expect(await statistics.counts('order', query)).toEqual(counts);
+      expect((await queries.list('order', { at: at(n), count: true })).total).toBe(counts.total);
+    }
+    expect(await statistics.counts('order', { at: at(2), id: '3' })).toEqual(expected[2]);
+    expect(await statistics.counts('order', { knownAt: at(2) })).toEqual(expected[2]);
+    expect((await queries.list('order', { at: at(2), archived: 'any' })).items).toHaveLength(3);
+
+    const hours = (states) => Object.fromEntries(Object.entries(states).map(([state, ms]) => [state, ms / 3_600_000]));
+    const { spent } = await statistics.durations('order', { spent: true });
+    expect(hours(spent.states)).toEqual({ draft: 7, submitted: 2, paid: 2 });
+    const known = await statistics.durations('order', { spent: true, knownAt: at(2) });
+    expect([hours(known.spent.states), known.waiting]).toEqual([
+      { draft: 4 },
+      { draft: expect.objectContaining({ count: 1 }) },
+    ]);
+    expect(hours((await orders.timeInStates(1)).states)).toEqual({ submitted: 1 });
+    expect(hours((await orders.timeInStates(2)).states)).toEqual({ draft: 1, submitted: 1, paid: 2 });
+    await orders.purge(2, { comment: 'Asked for' });
+    expect(await statistics.counts('order', { at: at(2) })).toEqual(expected[2]);
+    expect(await findings(engine)).toEqual([]);
+  });
+
+  it('let deleted rows out of a state that a definition drops, by the command that its refusal names', async () => {
+    const table = { ...COLUMNS, ...RECORD };
+    const { sql, engine, store } = await shopOn(await applicationOn(kind, TABLE), table);
+    await sql(`INSERT INTO orders (id, status) VALUES (1, 'paid'), (2, 'paid')`);
+    await sql(`${DELETE} WHERE id = 1; DELETE FROM orders WHERE id = 2`);
+    const value = { ...specWith(table), fields: { status: { initial: 'draft', states: ['draft'] } } };
+    const { message } = await engine.publisher.publish({ value }).catch((error) => error);
+    expect(message).toContain('2 in status "paid". Archived ones count too, as do those of deleted rows.');
+    const command = message.split('first: statebook ')[1].replace('STATE', 'draft').split(' ');
+    expect((await cli([...command, '--store', store])).stdout).toContain('Moved 2 entities');
+    expect(await engine.publisher.publish({ value })).toMatchObject({ changed: true });
+    expect(await sql('SELECT status FROM orders')).toEqual([{ status: 'draft' }]);
   });
 
   it.each([{}, RECORD])('give a deleted row the new value of its state, with %j', async (mode) => {

@@ -2,7 +2,6 @@ import type { DurationStats, Flow } from '../../../core/api/statistics';
 import type { Category } from '../../../core/values/tenants';
 import type { Database } from '../../dialects/database';
 import { END_OF_TIME } from '../contract/view';
-import { IS_NOT_ARCHIVED } from '../entities/tables';
 import { CURRENT } from '../states/tables';
 import { STAYS, staysKnownAt } from './as-known';
 import { statesIn } from './changes';
@@ -24,8 +23,8 @@ export interface StayWindow {
   scale: TimeScale;
   /** Where to read stays from, ended or not, in place of those of the states themselves. */
   stays?: string;
-  /** An archived entity is not waiting. */
-  skipsArchived?: boolean;
+  /** A condition, with no parameters, that the entity of a row `c` must meet to be waiting. */
+  isWaiting?: string;
 }
 
 export interface Durations {
@@ -54,10 +53,9 @@ export async function measureDurations(
   query: StayWindow & { waiting?: boolean },
   nameOf: (state: string) => string,
 ): Promise<Durations> {
-  const { model, field, from = -END_OF_TIME, to = END_OF_TIME, knownAt, now, scale } = query;
+  const { model, field, from = -END_OF_TIME, to = END_OF_TIME, knownAt, now, scale, isWaiting = 'true' } = query;
   const known = query.stays ?? (knownAt === undefined ? undefined : staysKnownAt(knownAt));
   const unended = known ? `(SELECT *, 0 AS imported FROM ${known} stay WHERE until IS NULL)` : CURRENT.name;
-  const isWaiting = query.skipsArchived ? IS_NOT_ARCHIVED : 'true';
   const statements = [
     {
       sql: `SELECT state, next, ${bandColumns(stayOn(scale))} FROM ${known ?? STAYS.sql} stay

@@ -1,7 +1,7 @@
 import type { Period, TimeSpent } from '../../../core/api/statistics';
 import { DAY_MS, iso } from '../../../core/values/time';
 import type { Database } from '../../dialects/database';
-import { raw, sql } from '../../dialects/fragment';
+import { type Fragment, raw, sql } from '../../dialects/fragment';
 import { END_OF_TIME } from '../contract/view';
 import { staysKnownAt } from './as-known';
 import type { StayWindow } from './durations';
@@ -19,19 +19,21 @@ interface Crossings {
 /** The time in each state within a window. A stay that spans several periods gives each its own part. */
 export async function measureTimeSpent(
   database: Database,
-  query: StayWindow & { every?: Period },
+  /** `less` selects parts of stays that do not count. */
+  query: StayWindow & { every?: Period; less?: Fragment },
   nameOf: (state: string) => string,
 ): Promise<TimeSpent> {
-  const { model, field, from = -END_OF_TIME, knownAt = END_OF_TIME, every, scale } = query;
+  const { model, field, from = -END_OF_TIME, knownAt = END_OF_TIME, every, scale, less } = query;
   const to = Math.min(query.to ?? Infinity, query.now);
-  const stays = sql`${raw(staysKnownAt(knownAt))} stay
-    WHERE model = ${model} AND field = ${field} AND since < ${to} AND (until IS NULL OR until > ${from})`;
+  const all = sql`SELECT state, since, until, 1 AS weight FROM ${raw(staysKnownAt(knownAt))} stay WHERE model = ${model} AND field = ${field}`;
+  const weighted = less ? sql`${all} UNION ALL SELECT state, since, until, -1 FROM (${less}) part` : all;
+  const stays = sql`(${weighted}) stay WHERE since < ${to} AND (until IS NULL OR until > ${from})`;
   const day = raw(`floor(CAST(at AS double precision) / ${DAY_MS})`);
   const timeOfDay = raw(`${scale.sql('at')} - ${scale.sql(`${day.sql} * ${DAY_MS}`)}`);
   const [rows = []] = await database.scan<Crossings>([
     sql`SELECT state, sign, ${day} AS day, count(*) AS n, sum(CAST(${timeOfDay} AS double precision)) AS offsets FROM (
-          SELECT state, 1 AS sign, CASE WHEN since < ${from} THEN ${from} ELSE since END AS at FROM ${stays}
-          UNION ALL SELECT state, -1, until FROM ${stays} AND until < ${to}
+          SELECT state, weight AS sign, CASE WHEN since < ${from} THEN ${from} ELSE since END AS at FROM ${stays}
+          UNION ALL SELECT state, -weight, until FROM ${stays} AND until < ${to}
         ) crossing GROUP BY 1, 2, 3 ORDER BY 3 DESC`,
   ]);
 

@@ -1,6 +1,7 @@
 import type { Category } from '../../../core/values/tenants';
 import type { Table } from '../../dialects/database';
 import { allOf, anyOf, type Fragment, isIn, raw, sql } from '../../dialects/fragment';
+import { wasNotArchived } from '../absences/queries';
 import { ABSENT } from '../attributes/sort-key';
 import { ATTRIBUTES, isEntryOf } from '../attributes/tables';
 import { END_OF_TIME } from '../contract/view';
@@ -19,6 +20,7 @@ export function conditionsOnId(criteria: Criteria, id: Fragment): Fragment[] {
   const holds = (clause: InState) => inState(criteria, clause, id);
   return [
     ids && isIn(id, ids),
+    criteria.wasPresent === true && wasNotArchived(sql`${model}`, id, criteria),
     ...all.map(holds),
     ...none.map((clause) => sql`NOT ${holds(clause)}`),
     ...either.map((alternatives) => anyOf(alternatives.map((parts) => allOf(parts.map(holds))))),

@@ -54,6 +54,8 @@ export interface Criteria extends AsOf {
   lockedBy?: string;
   unlocked?: boolean;
   archived?: boolean;
+  /** In the past: it was not archived then. */
+  wasPresent?: boolean;
   /** The clock that leases are read by. */
   now: number;
 }
