@@ -250,7 +250,10 @@ class Naive {
         voters[name] = [...new Set([...(voters[name] ?? []), by])];
       }
     const { lock, paused } = fold(entity.events);
+    // No timer ever ran in a stay that had ended by the time it was imported.
+    const over = entity.events.at(-1).changes.find(({ isOver }) => isOver);
     const timers = this.waitingIn(entity, -Infinity)
+      .filter(({ field }) => field !== over?.field)
       .filter(
         ({ field, exit, dueAt }) =>
           !paused && isTimed(exit) && dueAt && !this.isRuledOut(entity, field, exit, view.data),
@@ -701,7 +704,7 @@ class Naive {
     const ref = { model: 'order', id: rows[0].id };
     const entity = this.find(ref) ?? this.entities[this.entities.push({ ...ref, events: [], keys: [] }) - 1];
     const { fields } = this.definitions.order;
-    for (const { state, at, actor } of rows) {
+    for (const [n, { state, at, actor }] of rows.entries()) {
       const event = this.draft(entity, { op: 'import', occurredAt: at, actor: { id: actor } });
       event.changes = Object.entries(fields).flatMap(([name, { initial }]) => {
         if (name !== field)
@@ -711,6 +714,7 @@ class Naive {
           from: timelineOf(entity.events, field).at(-1)?.to ?? null,
           to: state,
           isImported: true,
+          isOver: n < rows.length - 1,
         };
       });
       event.changes.sort((a, b) => Boolean(b.isImported) - Boolean(a.isImported));

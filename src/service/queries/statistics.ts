@@ -96,7 +96,9 @@ export class Statistics {
         ),
       ];
       const all = await countOverTime(database, model, field.key, instants);
-      const counts = skipsArchived ? await lessAbsent(database, { model, field: field.key }, instants, all) : all;
+      const counts = skipsArchived
+        ? await lessAbsent(database, { model, field: field.key }, instants, all)
+        : all;
       return { points: counts.map((raw, i) => ({ at: iso(instants[i] ?? to), ...named(field, raw) })) };
     });
   }

@@ -18,7 +18,8 @@ export async function timeInStates(
   const absences = machine.skipsArchived ? await queries.absences(ref) : [];
   const timeFrom = ({ occurredAt }: Change, end: number) => {
     const start = Date.parse(occurredAt);
-    const within = (since: number, until: number) => Math.max(0, Math.min(end, until) - Math.max(start, since));
+    const within = (since: number, until: number) =>
+      Math.max(0, Math.min(end, until) - Math.max(start, since));
     return absences.reduce((ms, { since, until }) => ms - within(since, until), within(start, end));
   };
   const times = new Map<string, number>();

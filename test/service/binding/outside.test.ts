@@ -560,7 +560,9 @@ describe.each(SQL_KINDS)('the other columns of a bound row, on %s', (kind) => {
     const hour = (n) => Date.parse('2030-01-01T00:00:00Z') + n * 3_600_000;
     const at = (n) => new Date(hour(n)).toISOString();
     let now = hour(0);
-    const { orders, add, engine } = await shopOn(await applicationOn(kind, TABLE), COLUMNS, { clock: () => now });
+    const { orders, add, engine } = await shopOn(await applicationOn(kind, TABLE), COLUMNS, {
+      clock: () => now,
+    });
     await add(1, 2, 3);
     for (const step of [
       () => Promise.all([orders.archive(1), orders.archive(2)]),
@@ -593,7 +595,8 @@ describe.each(SQL_KINDS)('the other columns of a bound row, on %s', (kind) => {
     expect(await statistics.counts('order', { knownAt: at(2) })).toEqual(expected[2]);
     expect((await queries.list('order', { at: at(2), archived: 'any' })).items).toHaveLength(3);
 
-    const hours = (states) => Object.fromEntries(Object.entries(states).map(([state, ms]) => [state, ms / 3_600_000]));
+    const hours = (states) =>
+      Object.fromEntries(Object.entries(states).map(([state, ms]) => [state, ms / 3_600_000]));
     const { spent } = await statistics.durations('order', { spent: true });
     expect(hours(spent.states)).toEqual({ draft: 7, submitted: 2, paid: 2 });
     const known = await statistics.durations('order', { spent: true, knownAt: at(2) });

@@ -85,7 +85,12 @@ export async function lessAbsent(
   const stays = await absentStays(database, stretch);
   if (!stays) return counts;
   const places = raw(`${placeAmong(instants, 'since')} AS first, ${placeAmong(instants, 'until')} AS beyond`);
-  const [entities = [], states = []] = await database.scan<{ state: string; first: number; beyond: number; n: number }>([
+  const [entities = [], states = []] = await database.scan<{
+    state: string;
+    first: number;
+    beyond: number;
+    n: number;
+  }>([
     sql`SELECT ${places}, count(*) AS n FROM (${absencesIn(stretch)}) absence GROUP BY 1, 2`,
     sql`SELECT state, ${places}, count(*) AS n FROM (${stays}) stay GROUP BY 1, 2, 3`,
   ]);
@@ -100,6 +105,9 @@ export async function lessAbsent(
 function placeAmong(instants: readonly number[], column: string, low = 0, high = instants.length): string {
   if (low === high) return String(low);
   const middle = (low + high) >> 1;
-  const [before, after] = [placeAmong(instants, column, low, middle), placeAmong(instants, column, middle + 1, high)];
+  const [before, after] = [
+    placeAmong(instants, column, low, middle),
+    placeAmong(instants, column, middle + 1, high),
+  ];
   return `CASE WHEN ${column} <= ${instants[middle]} THEN ${before} ELSE ${after} END`;
 }

@@ -53,7 +53,16 @@ export async function measureDurations(
   query: StayWindow & { waiting?: boolean },
   nameOf: (state: string) => string,
 ): Promise<Durations> {
-  const { model, field, from = -END_OF_TIME, to = END_OF_TIME, knownAt, now, scale, isWaiting = 'true' } = query;
+  const {
+    model,
+    field,
+    from = -END_OF_TIME,
+    to = END_OF_TIME,
+    knownAt,
+    now,
+    scale,
+    isWaiting = 'true',
+  } = query;
   const known = query.stays ?? (knownAt === undefined ? undefined : staysKnownAt(knownAt));
   const unended = known ? `(SELECT *, 0 AS imported FROM ${known} stay WHERE until IS NULL)` : CURRENT.name;
   const statements = [
