@@ -1,5 +1,6 @@
 import { NestFactory } from '@nestjs/core';
-import { defineModel, StatebookModule } from '../../src';
+import { map } from 'rxjs';
+import { defineModel, handleToken, StatebookModule } from '../../src';
 import { visit, withBrowser } from '../support/browser';
 import { RING } from '../support/definitions';
 import { onEnd } from '../support/resources';
@@ -22,5 +23,35 @@ withBrowser('the console inside an application', () => {
     await page.getByRole('link', { name: /ring/ }).first().waitFor();
     await page.getByText('Live', { exact: true }).waitFor();
     expect(await page.getByRole('link', { name: 'API' }).count()).toBe(0);
+  });
+
+  it.each([
+    ['model', ({ model }) => model === 'claim', 'acme'],
+    ['tenant', ({ tenant }) => tenant === 'acme', undefined],
+  ])('works under a rule by %s, and an interceptor that wraps answers', async (_by, authorize, tenant) => {
+    const Claim = defineModel({ ...RING, model: 'claim', tenants: true });
+    const authenticate = () => ({ actor: { id: 'ann' }, scopes: ['read', 'write'], tenant });
+    const http = { console: '/admin', authenticate, authorize };
+    const root = StatebookModule.forRoot({
+      ...(await freshSqlite()),
+      models: [Claim, defineModel(RING)],
+      http,
+    });
+    const app = await NestFactory.create(root, { logger: false });
+    onEnd(() => (app.getHttpServer().closeAllConnections(), app.close()));
+    app.useGlobalInterceptors({
+      intercept: (_context, next) => next.handle().pipe(map((data) => ({ data }))),
+    });
+    await app.listen(0, '127.0.0.1');
+    const claims = app.get(handleToken(Claim)).for('acme');
+    await claims.create({ id: 'C-1' });
+    const url = await app.getUrl();
+
+    const page = await visit({ url }, '/', { refusals: [403, 404] });
+    await page.goto(`${url}/admin#/models/claim/entities?tenant=acme`);
+    await page.getByRole('link', { name: 'C-1' }).click();
+    await page.getByRole('button', { name: 'next', exact: true }).click();
+    await page.getByText('Moved to b.').waitFor();
+    expect(await claims.getState('C-1', 'status')).toBe('b');
   });
 });

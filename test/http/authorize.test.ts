@@ -74,3 +74,14 @@ describe('what authorize is told', () => {
     expect(await exported(api)).not.toContain('DefinitionPublished');
   });
 });
+
+it('tells callers who they are and which models they have, if authorize lets them read any', async () => {
+  let readable = 'ring';
+  const { api } = await serviceUnder(({ model }) => model === readable);
+  expect((await api.read('/v1/me')).actor).toEqual({ id: 'user' });
+  expect((await api.read('/v1/models')).items).toMatchObject([{ model: 'ring' }]);
+  for (const path of ['events', 'changes', 'activity', 'effects', 'tenants', 'anchor', 'models/claim'])
+    expect([path, (await api.get(`/v1/${path}`)).status]).toEqual([path, 403]);
+  readable = 'none';
+  for (const path of ['/v1/me', '/v1/models']) expect((await api.get(path)).status).toBe(403);
+});

@@ -4,7 +4,7 @@ import { useObservable } from '../browser/observable';
 import { hrefOf, pickedTenant } from '../browser/route';
 import { useQuery } from '../service/query';
 import { problemIn } from '../service/refusal';
-import { credential, doubts, IdentityContext, storeClient } from '../service/session';
+import { credential, doubts, identityAt, IdentityContext, storeClient } from '../service/session';
 import { admit } from '../service/tab-owner';
 import { Empty, Pending } from '../ui/notices';
 import { SignIn } from './sign-in';
@@ -14,7 +14,7 @@ export function SignInGate({ children }: { children: ReactNode }) {
   const key = useObservable(credential);
   const [known, setKnown] = useState<Identity & { key: typeof key }>();
   const query = useQuery(['me', key, useObservable(doubts)], async () => {
-    const identity = await storeClient.me();
+    const identity = await identityAt(storeClient);
     await admit(identity);
     setKnown({ ...identity, key });
   });

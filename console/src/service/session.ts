@@ -5,6 +5,7 @@ import { followAddress, pickedTenant } from '../browser/route';
 import { deviceStorage, tabStorage } from '../browser/storage';
 import { actorName, actorRoles } from '../browser/preferences';
 import { queries } from './query';
+import { problemIn } from './refusal';
 
 export type Scope = Identity['scopes'][number];
 
@@ -62,12 +63,20 @@ function keep(key: string | undefined, storage = tabStorage): void {
   credential.set(key);
 }
 
+/** Who is calling. An application that lets someone into one tenant only answers once that tenant is named. */
+export function identityAt(service: StatebookClient): Promise<Identity> {
+  return service.me().catch((error: unknown) => {
+    if (pickedTenant === undefined || problemIn(error)?.status !== 403) throw error;
+    return service.for(pickedTenant).me();
+  });
+}
+
 /** Keeps a key only once the service has accepted it. */
 export async function signIn(key: string, remember: boolean): Promise<void> {
   const [stray] = /[^ -~]/u.exec(key) ?? [];
   if (stray)
     throw new Error(`No key has the character ${stray} in it. Copy the key again, with nothing around it.`);
-  await new StatebookClient({ url, token: key, retries: 0 }).me();
+  await identityAt(new StatebookClient({ url, token: key, retries: 0 }));
   keep(key, remember ? deviceStorage : tabStorage);
 }
 

@@ -46,6 +46,11 @@ export function isByTenant(handler: object): boolean {
   return Reflect.hasOwnMetadata(BY_TENANT, handler);
 }
 
+const FOR_ANY_READER = Symbol('whether one model opens a route');
+
+/** Opens a route to a caller whom `authorize` lets read just one model. It must tell nothing of the others. */
+export const ForAnyReader = () => SetMetadata(FOR_ANY_READER, true);
+
 /** A request that the guard has let in. */
 export interface SignedRequest extends HttpRequest {
   statebookCaller: Admitted;
@@ -90,7 +95,9 @@ export class AccessGuard implements CanActivate {
         isOfStore,
         ...subjectOf(request, handler),
       };
-      const asking = this.permissions.check(caller, question);
+      const asking = Reflect.hasOwnMetadata(FOR_ANY_READER, handler)
+        ? this.permissions.checkAnyModel(caller, question)
+        : this.permissions.check(caller, question);
       if (asking) await asking;
       caller.granted = question;
       request.statebookCaller = caller;

@@ -58,6 +58,15 @@ export class Permissions {
     });
   }
 
+  /** The same for a question about no model, which is also granted to a caller who may read any one. */
+  async checkAnyModel(caller: Admitted, question: Question): Promise<void> {
+    const { catalogue } = this;
+    const objection = await this.objection(caller, question);
+    if (objection === undefined) return;
+    await catalogue.refresh();
+    if ((await this.readable(caller, catalogue.models)).length === 0) throw new ForbiddenError(objection);
+  }
+
   /** Those of these models whose definitions the caller may read. */
   async readable(caller: Admitted, models: readonly string[]): Promise<string[]> {
     const seen = models.filter((model) => maySee(caller, this.catalogue.require(model)));

@@ -1,7 +1,7 @@
 import { Get } from '@nestjs/common';
 import type { Identity } from '../../core/api/identity';
 import { Access } from '../access/access';
-import { ByTenant, CurrentCaller, RequireScope } from '../access/access.guard';
+import { ByTenant, CurrentCaller, ForAnyReader, RequireScope } from '../access/access.guard';
 import type { Admitted } from '../access/caller';
 import { Operation } from '../openapi/operation.decorator';
 import { ApiController } from './api-controller.decorator';
@@ -13,6 +13,7 @@ export class CallerController {
 
   @Get()
   @RequireScope()
+  @ForAnyReader()
   @Operation({ summary: 'Who the credential is, and what it may do', returns: 'Caller' })
   me(@CurrentCaller() caller: Admitted): Identity {
     return {

@@ -6,7 +6,7 @@ import { Publisher } from '../../service/publishing/publisher';
 import { limitOf, pageOf, placeOf } from '../../service/search/paging';
 import { Statistics } from '../../service/queries/statistics';
 import { Access, authorOf } from '../access/access';
-import { ByTenant, CurrentCaller, ModelCategory, RequireScope } from '../access/access.guard';
+import { ByTenant, CurrentCaller, ForAnyReader, ModelCategory, RequireScope } from '../access/access.guard';
 import type { Admitted } from '../access/caller';
 import { Permissions } from '../access/permissions';
 import {
@@ -48,6 +48,7 @@ export class ModelsController {
   @Get()
   @ByTenant()
   @RequireScope('read')
+  @ForAnyReader()
   @Operation({ summary: 'The latest definition of each model', returns: 'ModelPage' })
   async list(@CurrentCaller() caller: Admitted, @ValidQuery() query: ModelsQuery) {
     const { catalogue } = this;
