@@ -1,5 +1,6 @@
 import { streamName } from '../../core/machine/event';
 import { refusal } from '../../core/values/errors';
+import type { Removals } from '../../service/purging/removals';
 import { appendForCertain } from '../../store/log/certain-append';
 import { decode } from '../../store/log/codec';
 import { isHole } from '../../store/log/holes';
@@ -9,6 +10,7 @@ import type { ReadModels } from '../../store/projector/read-models';
 import type { HistoryStore } from '../export/jsonl';
 import type { HistorySource, LooseEvent } from './history-source';
 import { inspect, type Inventory } from './inspection';
+import { OvertakingPurges } from './overtaking-purges';
 
 export interface ReplicaOptions {
   /** Checks, and writes nothing. */
@@ -29,18 +31,13 @@ const WAVE_BYTES = 2 * 1024 * 1024;
  */
 export async function replicate(
   source: HistorySource,
-  target: HistoryStore & { readModels: ReadModels },
+  target: HistoryStore & { readModels: ReadModels; removals: Removals },
   options: ReplicaOptions = {},
 ): Promise<Inventory & { written: number }> {
   const { dryRun, approve, onProgress } = options;
-  const { held, isBeginning, isPurged } = await compare(target.log, source);
+  const { held, isBeginning, purges } = await compare(target.log, source);
   const inventory = await inspect(source, held, (done) => onProgress?.('checking', done));
   approve?.(inventory);
-  if (isPurged)
-    throw refusal(
-      'version_conflict',
-      'The target store holds events that have been purged from this history since. Delete that store, and copy to an empty one.',
-    );
   if (!isBeginning)
     throw refusal(
       'version_conflict',
@@ -52,18 +49,22 @@ export async function replicate(
   // No event may be there without the key that opens it.
   for await (const entries of source.vault()) await target.vault.restore(entries);
   let done = held;
-  for await (const wave of wavesOf(source, held, target.log.lateCommitMs === 0)) {
-    const positions = await Promise.all(wave.map((append) => appendForCertain(target.log, append)));
-    if (positions.includes(undefined)) throw disturbed();
-    const count = wave.reduce((sum, { events }) => sum + events.length, 0);
-    await target.readModels.waitForProjector(count);
+  for await (const wave of wavesOf(source, held, target.log.lateCommitMs === 0, purges)) {
+    const isWritten = Array.isArray(wave)
+      ? !(await Promise.all(wave.map((append) => appendForCertain(target.log, append)))).includes(undefined)
+      : await purges.repeat(target, wave);
+    if (!isWritten) throw disturbed();
+    const count = Array.isArray(wave) ? wave.reduce((sum, { events }) => sum + events.length, 0) : 1;
+    // The read models must meet holes and no stand-ins. That is what tells them to start again.
+    if (!purges.areOpen) await target.readModels.waitForProjector(count);
     onProgress?.('writing', (done += count), inventory.events);
   }
 
   const after = await compare(target.log, source);
-  if (!after.isBeginning || after.held !== inventory.events) throw disturbed();
+  if (!after.isBeginning || after.purges.areOpen || after.held !== inventory.events) throw disturbed();
   await assertVaultHolds(source, target);
   await target.readModels.catchUpAll();
+  await target.removals.tidy();
   await target.shredder.sweep();
   return outcome;
 }
@@ -72,19 +73,23 @@ export async function replicate(
 async function compare(
   log: Log,
   source: HistorySource,
-): Promise<{ held: number; isBeginning: boolean; isPurged?: boolean }> {
+): Promise<{ held: number; isBeginning: boolean; purges: OvertakingPurges }> {
+  const purges = new OvertakingPurges();
   const expected = eventsOf(source);
   let held = 0;
   try {
     for await (const page of allPages(log)) {
-      for (const { body, hash } of page) {
+      for (const stored of page) {
         const { value } = await expected.next();
-        if (value?.hash !== hash || value.body !== body)
-          return { held, isBeginning: false, isPurged: value?.hash === hash && isHole(value) };
+        if (value?.hash !== stored.hash) return { held, isBeginning: false, purges };
+        if (value.body !== stored.body) {
+          if (!isHole(value) || isHole(stored)) return { held, isBeginning: false, purges };
+          purges.add(stored, value);
+        }
         held++;
       }
     }
-    return { held, isBeginning: true };
+    return { held, isBeginning: true, purges };
   } finally {
     await expected.return(undefined);
   }
@@ -96,19 +101,27 @@ async function* eventsOf(source: HistorySource): AsyncGenerator<LooseEvent, unde
 
 /**
  * The events past the first `skip`, as appends that may be sent together. A log that commits in groups keeps the
- * order of appends to different streams; any other gets one at a time.
+ * order of appends to different streams; any other gets one at a time. The record of a purge that the target has to repeat comes alone.
  */
 async function* wavesOf(
   source: HistorySource,
   skip: number,
   commitsInGroups: boolean,
-): AsyncGenerator<Append[]> {
+  purges: OvertakingPurges,
+): AsyncGenerator<Append[] | LooseEvent> {
   let wave = new Map<string, Append>();
   let waveBytes = 0;
   let run: { key: string; events: NewEvent[]; bytes: number } | undefined;
   let seen = 0;
-  for await (const { model, id, version, hash, body } of eventsOf(source)) {
+  for await (const event of eventsOf(source)) {
     if (seen++ < skip) continue;
+    if (purges.endsWith(event)) {
+      if (run) yield [...wave.values()];
+      [wave, waveBytes, run] = [new Map<string, Append>(), 0, undefined];
+      yield event;
+      continue;
+    }
+    const { model, id, version, hash, body } = purges.inPlaceOf(event);
     const key = streamName({ model, id });
     const bytes = Buffer.byteLength(body);
     if (run?.key !== key || run.bytes + bytes > RUN_BYTES) {

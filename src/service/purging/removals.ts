@@ -7,7 +7,7 @@ import type { Clock } from '../../core/values/time';
 import { decode, encode } from '../../store/log/codec';
 import { envelopeAfter } from '../../store/log/envelope';
 import { digestWith, holeFor, type PurgeRecord, PURGES } from '../../store/log/holes';
-import type { Log, StoredEvent } from '../../store/log/log';
+import type { Log, Removal, StoredEvent } from '../../store/log/log';
 import { outlastWriters } from '../../store/log/open-writers';
 import { streamPages } from '../../store/log/reading';
 import { ReadModels } from '../../store/projector/read-models';
@@ -165,7 +165,7 @@ export class Removals {
 
   /** Entities of one category, which one actor has purged for one reason, share a record. */
   private async removeAlike(entities: Remains[]): Promise<boolean> {
-    const { log, vault, readModels, notices, clock } = this.parts;
+    const { log, readModels, clock } = this.parts;
     const [first] = entities;
     if (!first) return true;
     const { model, tenant, actor, via, comment } = first.event;
@@ -213,14 +213,23 @@ export class Removals {
       settles: [...lastHashes, ...ofReceipts.map(({ hash }) => hash)],
     };
 
-    // Only the events say which keys are theirs.
-    await vault.forget(entities.flatMap(({ keyIds }) => [...keyIds]));
+    return this.commit(
+      {
+        streams: [...lasts, ...receipts, ...effects],
+        holes,
+        record: { ...stream, version: record.version, ...encode(record) },
+      },
+      entities.flatMap(({ keyIds }) => [...keyIds]),
+      lasts,
+    );
+  }
+
+  /** Removes events, and first their keys, which nothing else leads to. `lasts` are kept for subscribers. False if a stream has moved on. */
+  async commit(removal: Removal, keyIds: string[], lasts: StoredEvent[] = []): Promise<boolean> {
+    const { log, vault, notices } = this.parts;
+    await vault.forget(keyIds);
     await notices.keep(lasts);
-    return log.remove({
-      streams: [...lasts, ...receipts, ...effects],
-      holes,
-      record: { ...stream, version: record.version, ...encode(record) },
-    });
+    return log.remove(removal);
   }
 }
 

@@ -147,9 +147,6 @@ describe.each(STORES)('a purge on %s', (name, fresh) => {
     await claims.create({ id });
     const cached = await api.get(`/v1/entities/claim/${id}`, { 'if-none-match': '"1"' });
     expect(cached.headers.get('etag')).toMatch(/^"1-\w+"$/);
-    await expect(replicate(await storeAsSource(engine), copy)).rejects.toThrow(
-      'have been purged from this history since',
-    );
     expect(await claims.history(id)).toMatchObject([{ version: 1, to: 'new' }]);
     expect((await verified(engine, anchor)).findings).toEqual([]);
 
@@ -163,6 +160,35 @@ describe.each(STORES)('a purge on %s', (name, fresh) => {
     expect((await verified(engine, anchor)).findings).toContainEqual(
       expect.objectContaining({ message: expect.stringContaining('no purge is recorded') }),
     );
+  });
+
+  it('between two runs of a copy is repeated on the target, also if the second is interrupted', async () => {
+    const world = await open(await freshSqlite());
+    const { claims, engine } = world;
+    const store = await fresh();
+    const copy = await openEngine({ ...store, clock: engine.clock });
+    const run = async () => replicate(await storeAsSource(engine), copy);
+    const ids = [await live(world, 'doomed'), await live(world, 'doomed2')];
+    await live(world, 'kept');
+    await run();
+    expect(await dumpOf(store)).toContain('doomed-desk');
+
+    await claims.update(ids[0], { note: 'doomed-later' });
+    await claims.archive('kept-id');
+    for (const id of ids) await claims.purge(id, why);
+    await claims.create({ id: ids[0] });
+    await claims.purge(ids[0], why);
+    await claims.create({ id: 'last' });
+    jest.spyOn(copy.log, 'remove').mockRejectedValueOnce(new Error('Interrupted'));
+    await expect(run()).rejects.toThrow('Interrupted');
+    await run();
+
+    expect(await dumpOf(store)).not.toContain('doomed');
+    expect((await verified(copy, await makeAnchor(engine.log))).findings).toEqual([]);
+    const counts = { total: 2, counts: { new: 1, open: 1 } };
+    expect(await copy.statistics.counts('claim', { field: 'status' })).toEqual(counts);
+    expect((await copy.vault.pages().next()).value).toHaveLength(1);
+    expect((await run()).written).toBe(0);
   });
 
   it('is refused under a hold, and for a parent unless its children go too', async () => {
