@@ -93,7 +93,7 @@ function withLaterNames(given, before) {
   for (const [old, { states = {} }] of Object.entries(before?.fields ?? {})) {
     const next = definition.fields[named(definition.fields, old)]?.states;
     for (const [later, { was }] of Object.entries(states)) {
-      const heir = next && !named(next, later) && list(was).find((name) => next[name]);
+      const heir = next && !named(next, later) && list(was).find((name) => Object.hasOwn(next, name));
       if (heir) next[heir].was = [...list(next[heir].was), later];
     }
   }
@@ -153,7 +153,10 @@ class Naive {
           if (side in fact) fact[side] = rename(fact[side]);
       }
       for (const [name, { states }] of Object.entries(fields)) {
-        if (states && list(timelineOf(events, name).at(-1)?.to).some((state) => !states[state]))
+        if (
+          states &&
+          list(timelineOf(events, name).at(-1)?.to).some((state) => !Object.hasOwn(states, state))
+        )
           refuse('definition_conflict');
       }
       endVotes(events, (then, field) => exitsOf(fields[field], timelineOf(then, field)));
@@ -759,7 +762,7 @@ class Naive {
     const gist = (entry) => entry && (entry.void || [entry.at, entry.to]);
     event.isFact = !same(gist(entryIn(events)), gist(entryIn(amended)));
     const last = timelineOf(amended, field).at(-1);
-    if (event.isFact && declared.states && !declared.states[last.to]) refuse('unknown_state');
+    if (event.isFact && declared.states && !Object.hasOwn(declared.states, last.to)) refuse('unknown_state');
     event.at = Math.max(events.at(-1).at, last?.at ?? 0);
   }
 }
