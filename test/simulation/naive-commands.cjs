@@ -1,5 +1,5 @@
 // A Statebook that is too simple to be wrong: no cache, snapshot, index or stored value, and no code of the product's.
-const { DURATIONS, GUARDS, SETS, stateIn } = require('./expressions.cjs');
+const { DURATIONS, GUARDS, SETS, stateIn, thousandths } = require('./expressions.cjs');
 const { countOf, dueOf, endVotes, voteFor, votesFor } = require('./naive-marks.cjs');
 const {
   entriesOf,
@@ -57,6 +57,11 @@ function exitsOf({ kind, states, transitions = [] }, timeline) {
       return from === '*' ? !states[held[0]]?.final && held[0] !== to : from.includes(held[0]);
     });
 }
+
+/** A decimal is the same with more zeros at its end. */
+const isUnchanged = (data, name, value) =>
+  value === (data[name] ?? null) ||
+  (name === 'price' && value !== null && 'price' in data && thousandths(value) === thousandths(data.price));
 
 const isTimed = ({ after, every, at }) => (after ?? every ?? at) !== undefined;
 
@@ -348,7 +353,7 @@ class Naive {
   /** Appends the event, unless it says nothing. */
   record({ events }, event) {
     const { data } = fold(events);
-    for (const name in event.data) if (event.data[name] === (data[name] ?? null)) delete event.data[name];
+    for (const name in event.data) if (isUnchanged(data, name, event.data[name])) delete event.data[name];
     const saysSomething =
       event.isFact ||
       event.internal ||
@@ -379,7 +384,7 @@ class Naive {
     if (new Set(fields).size < fields.length) refuse('invalid_request');
     if (!Number.isSafeInteger(data.n ?? 0)) refuse('invalid_data');
     Object.assign(event, { data: { ...data }, forced: force, parent: command.parent });
-    const patched = Object.keys(data).filter((name) => data[name] !== (now.data[name] ?? null));
+    const patched = Object.keys(data).filter((name) => !isUnchanged(now.data, name, data[name]));
     if (op !== 'create' && !force && patched.some((name) => this.isFrozen(entity, name))) refuse('locked');
     event.isPatched = patched.length > 0;
     moves.forEach((move, n) => this.move(entity, event, fields[n], move, command));

@@ -6,9 +6,10 @@ import type { Memory } from './nesting';
 /** Past this many transitions of one name that are enabled together, their selections are not tried one by one. */
 const MOST_NAMESAKES = 12;
 
-/** Whether two stored values are one state, perhaps under a former name. */
+/** Whether two stored values are one state, perhaps under a former name or in another spelling. */
 export function isSameState(field: Field, a: Raw, b: Raw): boolean {
-  if (a === b || field.kind === 'value' || a === null || b === null) return a === b;
+  if (a === b || a === null || b === null) return a === b;
+  if (field.kind === 'value') return field.type.equals(a, b);
   if (typeof a === 'string' && typeof b === 'string')
     return (findState(field, a) ?? a) === (findState(field, b) ?? b);
   const spelled = (raw: Raw) => new Set(placesOf(raw).map((place) => findState(field, place) ?? place));

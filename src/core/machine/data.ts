@@ -52,8 +52,12 @@ export function patchData(attributes: ReadonlyMap<string, Attribute>, data: Json
   return next;
 }
 
-/** The attributes that differ, as an event records them; undefined if none does. */
-export function dataChanges(before: JsonObject, after: JsonObject): JsonObject | undefined {
+/** The attributes that differ, as an event records them; undefined if none does. An equal value keeps its stored spelling. */
+export function dataChanges(
+  attributes: ReadonlyMap<string, Attribute>,
+  before: JsonObject,
+  after: JsonObject,
+): JsonObject | undefined {
   if (before === after) return undefined;
   if (Buffer.byteLength(JSON.stringify(after)) > LIMITS.dataBytes) {
     throw refusal(
@@ -65,7 +69,8 @@ export function dataChanges(before: JsonObject, after: JsonObject): JsonObject |
   for (const name of new Set([...Object.keys(before), ...Object.keys(after)])) {
     const was = own(before, name) ?? null;
     const is = own(after, name) ?? null;
-    if (was !== is && sortedJson(was) !== sortedJson(is)) changes[name] = is;
+    if (was === is || sortedJson(was) === sortedJson(is)) continue;
+    if (!attributes.get(name)?.type.equals(was, is)) changes[name] = is;
   }
   return Object.keys(changes).length > 0 ? changes : undefined;
 }

@@ -18,7 +18,7 @@ import { decideAmendment } from './amend';
 import { takeDue } from './automatic';
 import { patchForCaller } from './caller-data';
 import type { AmendBody, Command, Move, TransitionBody } from './command';
-import { acceptFieldValue, dataChanges } from './data';
+import { acceptFieldValue } from './data';
 import { type DecisionContext, Draft } from './draft';
 import type { Facts } from './event';
 import { type EntityState, isPaused } from './evolve';
@@ -213,7 +213,7 @@ async function transition(
     throw invalidRequest('advance', 'cannot be given together with force or changes');
   if (command.data) await patch(draft, command);
   if (draft.context.machine.hasApprovals && !command.force) {
-    draft.isPatched = dataChanges(draft.context.data, draft.data) !== undefined;
+    draft.isPatched = draft.changedData() !== undefined;
     if (!command.advance && (await isOnlyVote(draft, moves))) return draft.facts();
   }
   for (const [field, wanted] of moves) {

@@ -165,9 +165,13 @@ export class Draft {
       throw invalidData(missing.map(([name]) => ({ path: `data.${name}`, message: 'is required' })));
   }
 
+  changedData(): JsonObject | undefined {
+    return dataChanges(this.context.machine.attributes, this.context.data, this.data);
+  }
+
   /** What to record, or undefined if nothing would change. */
   facts(): Facts | undefined {
-    const data = dataChanges(this.context.data, this.data);
+    const data = this.changedData();
     if (this.ballot?.shortfall) return { type: 'Voted', votes: this.ballot.votes, data };
     const created = this.context.entity === undefined;
     if (!created && this.changes.length + this.internal.length === 0)

@@ -197,7 +197,7 @@ export function force(draft: Draft, field: Field, wanted: Move): void {
 
 async function setValue(draft: Draft, field: ValueField, wanted: Move): Promise<void> {
   const to = valueFor(field, wanted);
-  if (to === draft.raw(field)) {
+  if (isSameState(field, to, draft.raw(field))) {
     if (field.sameState === 'ignore') return;
     throw new TransitionNotAllowedError(
       `${field.name} already has that value.`,

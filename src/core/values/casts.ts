@@ -1,5 +1,5 @@
 import Big from 'big.js';
-import type { Json } from './json';
+import { type Json, sortedJson } from './json';
 import { isDay, iso, parseInstant } from './time';
 
 /** Turns a value into what is stored, and back. Either way it throws if the value is not of its type. */
@@ -97,6 +97,17 @@ export class ValueType {
     try {
       if (this.cast) this.cast.load(stored);
       return true;
+    } catch {
+      return false;
+    }
+  }
+
+  /** Whether two stored values are one value, however each is spelt: `"19.90"` and `19.9`, or one instant in two zones. */
+  equals(a: Json, b: Json): boolean {
+    if (a === b || a === null || b === null) return a === b;
+    try {
+      const usual = (stored: Json) => sortedJson(this.store(this.load(structuredClone(stored))));
+      return usual(a) === usual(b);
     } catch {
       return false;
     }

@@ -350,3 +350,61 @@ it.each([
     expect.stringContaining(message),
   ]);
 });
+
+describe('a value that equals the stored one', () => {
+  const casts = { code: { store: (text) => text.toUpperCase(), load: (text) => text } };
+  const data = { amount: '150.00', on: '2025-03-01T10:30:00+01:00', code: 'ab' };
+
+  it.each([
+    ['amount', '150', '150.01'],
+    ['amount', 150, -150],
+    ['on', '2025-03-01T09:30:00Z', '2025-03-01T10:30:00Z'],
+    ['code', 'Ab', 'abc'],
+  ])('is no change of %s as %j, and ends no vote', async (name, equal, other) => {
+    // Stored before they had types, so that each is still in the spelling that it came in.
+    const engine = await openEngine({ store: 'sqlite::memory:', casts });
+    const send = (body) => engine.commands.execute({ model: 'claim', id: 'c', ...body });
+    await engine.publisher.publish({ value: claim() });
+    await send({ op: 'create', data });
+    const types = { amount: 'decimal', on: 'datetime', code: 'code' };
+    await engine.publisher.publish({ value: claim([APPROVE], { data: types }) });
+    await send({ op: 'transition', transition: 'approve', ...by('ann') });
+
+    expect(await send({ op: 'data', data: { [name]: equal } })).toMatchObject({
+      changed: false,
+      entity: { data, approvals: { status: { approve: ['ann'] } } },
+    });
+    const second = { op: 'transition', transition: 'approve', ...by('bob') };
+    const withOther = await send({ ...second, data: { [name]: other }, dryRun: true });
+    expect(withOther.entity.approvals).toEqual({ status: { approve: ['bob'] } });
+    expect((await send({ ...second, data: { [name]: equal } })).entity).toMatchObject({
+      state: { status: 'approved' },
+      data,
+    });
+  });
+
+  it('ends no vote when a transition sets it', async () => {
+    const total = {
+      name: 'total',
+      from: 'review',
+      to: 'review',
+      internal: true,
+      set: { amount: '100 + 50' },
+    };
+    const definition = claim([APPROVE, total], { data: { amount: { type: 'decimal', personal: true } } });
+    const { handle, approve, votes } = await openClaim(definition, { amount: '150.00' });
+    await approve('ann');
+    await handle.apply('c', 'total');
+    expect((await handle.update('c', (await handle.get('c')).data)).changed).toBe(false);
+    expect(await votes()).toEqual(['ann']);
+  });
+
+  it('is no change of a field', async () => {
+    const { handle } = await openClaim({
+      model: 'claim',
+      fields: { rate: { type: 'decimal', initial: '1.50' } },
+    });
+    expect((await handle.transitionTo('c', 'rate', '1.5')).changed).toBe(false);
+    expect((await handle.transitionTo('c', 'rate', '1.51')).changed).toBe(true);
+  });
+});

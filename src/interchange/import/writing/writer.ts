@@ -78,7 +78,7 @@ async function attempt(load: Load, ref: EntityRef, history: History, rows: Trace
   let recorded = spool.hasData ? await parts.vault.reveal(history.entity ?? {}) : {};
   let [latest, lastWithData]: [JsonObject, Observation?] = [recorded];
   const takeData = () => {
-    const changes = dataChanges(recorded, latest);
+    const changes = dataChanges(machine.attributes, recorded, latest);
     recorded = latest;
     return changes;
   };
