@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { run } from '../../src/cli/program';
+import { TestClock } from '../../src/testing';
 import { modelWith } from '../support/definitions';
 import { beforeAllKeeping, tempFile, tempFolder } from '../support/resources';
 import { openEngine, startService } from '../support/service';
@@ -211,4 +212,20 @@ it('takes the former name of a field in a filter', async () => {
   await engine.publisher.publish({ value: { model: 'm', fields: { stage: { ...field, was: 'status' } } } });
   const { json } = await statebook(...words('list m --state status=a --json --store'), store);
   expect(json.items).toMatchObject([{ id: '1' }]);
+});
+
+it('counts the time in a nested state once in the shares of a report', async () => {
+  const [store, clock] = [`sqlite:${join(tempFolder(), 'store.db')}`, new TestClock()];
+  const engine = await openEngine({ store, clock: clock.now });
+  const states = { new: {}, active: { initial: 'work', states: ['work', 'wait'] }, done: {} };
+  await engine.publisher.publish({ value: modelWith('ticket', states, []) });
+  const ticket = { model: 'ticket', id: 't' };
+  await engine.commands.execute({ ...ticket, op: 'create' });
+  for (const [to, after] of Object.entries({ 'active.work': 'P2D', 'active.wait': 'P5D', done: 'P3D' })) {
+    clock.advance(after);
+    await engine.commands.execute({ ...ticket, op: 'transition', to, force: true, comment: 'Next' });
+  }
+  const { stdout } = await statebook('report', '--model', 'ticket', '--store', store);
+  const shares = [...stdout.matchAll(/(\S+) +(\d+)%/g)].map(([, state, share]) => `${state} ${share}`);
+  expect(shares).toEqual(['active 80', 'active.work 50', 'active.wait 30', 'new 20']);
 });

@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { DurationQuery } from '../../core/api/statistics';
+import type { Parent } from '../../core/definition/machine';
 import { categoryOf } from '../../core/values/tenants';
 import { PERIODS } from '../../service/queries/statistics';
 import {
@@ -34,22 +35,24 @@ export function addReport(program: Command): void {
     .action(async (flags: ReportFlags) => {
       const { model, from, to, every, calendar } = flags;
       const category = categoryOf(model, flags.tenant);
-      const report = await onStore(
+      const [report, parents] = await onStore(
         flags,
         'existing',
-        async ({ catalogue, readModels, statistics }): Promise<Report> => {
-          const field = catalogue.require(model).field(flags.field).name;
+        async ({ catalogue, readModels, statistics }): Promise<[Report, readonly Parent[]]> => {
+          const declared = catalogue.require(model).field(flags.field);
+          const field = declared.name;
           // A query waits for the read models only so long, and here nothing else keeps them up.
           await readModels.catchUpAll();
-          return {
+          const figures = {
             model,
             field,
             ...(await statistics.counts(category, { field })),
             ...(await statistics.durations(category, { field, from, to, every, calendar })),
             timeline: (await statistics.timeline(category, { field, from, to, points: POINTS })).points,
           };
+          return [figures, declared.kind === 'value' ? [] : declared.parents];
         },
       );
-      present(flags, report, describeReport(report));
+      present(flags, report, describeReport(report, parents));
     });
 }

@@ -1,4 +1,5 @@
 import type { Counts, DurationReport, DurationStats, Timeline } from '../../core/api/statistics';
+import type { Parent } from '../../core/definition/machine';
 import { own } from '../../core/values/json';
 import { humanDuration } from '../../core/values/time';
 import { counted } from './outcome';
@@ -18,12 +19,12 @@ const MOST_STEPS = 10;
 const figure = (count: number) => count.toLocaleString('en-US');
 
 /** A report as text for a terminal. */
-export function describeReport(report: Report): string {
+export function describeReport(report: Report, parents: readonly Parent[]): string {
   const title = `${report.model}, ${report.field}: ${counted(report.total, 'entity', 'entities')}`;
   return [
     title,
     waitingNow(report),
-    timeSpent(report),
+    timeSpent(report, parents),
     commonSteps(report),
     overTime(report),
     byPeriod(report),
@@ -48,11 +49,17 @@ function waitingNow({ waiting }: Report): string {
   );
 }
 
-function timeSpent({ states }: Report): string {
+/** A parent's share is that of the states inside it, so no time counts twice in the whole. */
+function timeSpent({ states }: Report, parents: readonly Parent[]): string {
+  const leaves = new Map(parents.map((parent) => [parent.name, parent.leaves.map(({ name }) => name)]));
+  const timeIn = (names: string[]) =>
+    names
+      .flatMap((name) => own(states, name) ?? [])
+      .reduce((sum, { count, meanMs }) => sum + count * meanMs, 0);
   const spent = Object.entries(states)
-    .map(([state, stats]) => ({ state, ...stats, total: stats.count * stats.meanMs }))
+    .map(([state, stats]) => ({ state, ...stats, total: timeIn(leaves.get(state) ?? [state]) }))
     .sort((a, b) => b.total - a.total);
-  const all = spent.reduce((sum, { total }) => sum + total, 0);
+  const all = timeIn(Object.keys(states).filter((state) => !leaves.has(state)));
   const bar = barFor(spent.map(({ total }) => total));
   return table(
     ['Time spent in', '>share', '', '>stays', '>median', '>p90', '>longest'],
