@@ -4,12 +4,12 @@ import type { Page } from '../../core/api/paging';
 import type { PurgeBody, Purged } from '../../core/api/purges';
 import type { CountedPage } from '../../core/api/search';
 import type { Raw } from '../../core/definition/definition';
-import { isHeldIn, parentNamed, requireAny } from '../../core/definition/machine';
+import { requireAny } from '../../core/definition/machine';
 import { type Id, idOf } from '../../core/machine/actor';
 import type { DataBody, LockBody } from '../../core/machine/command';
 import type { Address } from '../../core/machine/event';
 import { type ErrorCode, invalidRequest, StatebookError } from '../../core/values/errors';
-import { isRecord, type Json, listOf } from '../../core/values/json';
+import { isRecord, type Json } from '../../core/values/json';
 import { assertKnownName } from '../../core/values/known-names';
 import { hasNoTenants, tenantRequired, withTenant } from '../../core/values/tenants';
 import { adopt, type Adopted, type AdoptOptions } from '../../service/adoption/adoption';
@@ -347,17 +347,11 @@ export class Handle<M extends Model, Position extends string | null = string> {
     when?: AsOf,
   ) {
     const declared = this.scope.declared(field);
-    const stored = (state: unknown) => this.translation.storeState(declared.name, state);
     const wanted: unknown[] = [states].flat();
     for (const state of wanted)
       if (declared.kind !== 'value' && state !== null) requireAny(declared, state as Json);
     const own = await this.getState(id, field, when);
-    const held = listOf(stored(own));
-    return wanted.some((state) =>
-      parentNamed(declared, state as Json) === undefined
-        ? held.includes(stored(state))
-        : isHeldIn(declared, own as Raw, state as Json),
-    );
+    return wanted.some((state) => this.translation.isIn(declared, own, state));
   }
 
   /** The states that the field can go to now, with every guard asked. */

@@ -90,7 +90,7 @@ export function storeSearch<M extends Model>(translation: Translation<M>, option
     throw invalidRequest('archived', 'must be true, false or "any"');
   const states = (given: object | undefined) =>
     mapDefined(given, (field, wanted) =>
-      wanted === null ? null : listOf(wanted).map((state) => translation.storeState(field, state)),
+      wanted === null ? null : listOf(wanted).map((state) => translation.storeWanted(field, state)),
     );
   const scalar = (name: string, value: unknown) => {
     const attribute = translation.machine.attributes.has(name) ? name : name.replace(/\.[gl]te?$/, '');
@@ -158,7 +158,10 @@ export function storeChangeOptionsOf<M extends Model>(
     const given: unknown = options[name];
     return given === undefined || given === null
       ? given
-      : scalarOf(name, translation.storeState(options.field ?? '', given));
+      : scalarOf(
+          name,
+          translation.storeWanted(options.field ?? translation.machine.onlyField()?.name ?? '', given),
+        );
   };
   return storeChangeOptions({
     ...options,

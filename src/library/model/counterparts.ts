@@ -2,7 +2,9 @@ import type { StateRef, TransitionDefinition } from '../../core/definition/defin
 import {
   findAny,
   findState,
+  isWithin,
   type Machine,
+  parentNamed,
   type State,
   type StateField,
   type Transition,
@@ -49,6 +51,37 @@ export class Counterparts {
     if (!state || !live || findAny(own, given) !== state) return given;
     const successor = successorOf(state, own, live);
     return findState(live, given) === successor ? given : (successor ?? state).name;
+  }
+
+  /** The same in a filter. Of a state that has been split, that is the part which comes back under its name. */
+  liveLeaf(field: string, given: Json): Json {
+    const [own, live] = this.fields(field);
+    const state = own && findState(own, given);
+    const isSplit = state && live && findAny(own, given) === state && parentNamed(live, given) !== undefined;
+    return (isSplit ? successorOf(state, own, live)?.name : undefined) ?? this.liveState(field, given);
+  }
+
+  /** Whether a state, as the application is given it, is the one that it asks for or lies inside that. */
+  isIn(field: string, held: Json, wanted: Json): boolean {
+    const [own, live] = this.fields(field);
+    const within = (of: StateField | undefined, inner: Json, outer: Json) => {
+      const [state, node] = of ? [findState(of, inner), findAny(of, outer)] : [];
+      return state && node && isWithin(state, node);
+    };
+    return (
+      within(live, this.liveState(field, held), this.liveLeaf(field, wanted)) ??
+      within(own, held, wanted) ??
+      false
+    );
+  }
+
+  /** The application's own name for a parent in force. Null if that is a state of its own, which has been split. */
+  ownParent(field: string, name: string): string | null | undefined {
+    const [own, live] = this.fields(field);
+    const parent = live?.spelledParents.get(name);
+    if (!own || parent?.name !== name) return undefined;
+    const known = parent.spellings.find((each) => own.spelledParents.get(each)?.name === each);
+    return known ?? (findState(own, name) ? null : name);
   }
 
   /** The name that the definition in force has for one of the application's own parents. */

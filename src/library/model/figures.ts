@@ -99,7 +99,10 @@ export class Figures<M extends Model, F extends FieldOf<M>> {
   }
 
   private byState<Figure>(figures: Record<string, Figure>): ByState<M, F, Figure> {
-    const entries = Object.entries(figures).map(([name, figure]) => [this.key(name), figure]);
+    const entries = Object.entries(figures).flatMap(([name, figure]) => {
+      const parent = this.translation.counterparts.ownParent(this.field, name);
+      return parent === null ? [] : [[parent ?? this.key(name), figure]];
+    });
     return Object.fromEntries(entries) as ByState<M, F, Figure>;
   }
 

@@ -1,6 +1,6 @@
 import type { Result } from '../../core/api/commands';
 import type { FeedEvent } from '../../core/api/feed';
-import type { Machine, State } from '../../core/definition/machine';
+import type { Field, Machine, State } from '../../core/definition/machine';
 import { compilePublished } from '../../core/definition/read-definition';
 import { TransitionMap } from '../../core/definition/transition-map';
 import { idOf } from '../../core/machine/actor';
@@ -11,7 +11,7 @@ import type { DataChange, Step } from '../../core/machine/step';
 import type { Change, Entity } from '../../core/machine/view';
 import type { Casts, ValueType } from '../../core/values/casts';
 import { invalidRequest, messageOf } from '../../core/values/errors';
-import { isPlain, type Json, type JsonObject } from '../../core/values/json';
+import { isPlain, type Json, type JsonObject, listOf } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
 import { Counterparts } from './counterparts';
 import type { Model } from './model';
@@ -196,6 +196,23 @@ export class Translation<M extends Model> {
     const states = store(undefined, given, name);
     const live = (state: Json) => this.counterparts.liveState(name, state);
     return Array.isArray(states) ? states.map(live) : live(states);
+  }
+
+  /** One state that a filter asks for. */
+  storeWanted(name: string, given: unknown): Json {
+    const isValue = this.machine.fields.get(name)?.kind === 'value';
+    return isValue
+      ? this.storeState(name, given)
+      : this.counterparts.liveLeaf(name, store(undefined, given, name));
+  }
+
+  /** Whether a field that holds this, as the model's code is given it, is in a state or has a value. */
+  isIn(field: Field, held: unknown, wanted: unknown): boolean {
+    const { name } = field;
+    if (field.kind === 'value')
+      return field.type.equals(this.storeState(name, held), this.storeState(name, wanted));
+    if (held === null || wanted === null) return held === wanted;
+    return listOf(held as Json).some((state) => this.counterparts.isIn(name, state, wanted as Json));
   }
 
   storeData(data: object | undefined): JsonObject | undefined {

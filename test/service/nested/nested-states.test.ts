@@ -574,3 +574,62 @@ describe('in the library', () => {
     ]);
   });
 });
+
+describe('old code under a newer definition', () => {
+  async function beside(before, after, states) {
+    const ticket = (each) => modelWith('ticket', { new: {}, ...each }, []);
+    const { statebook, handle } = await openModel(defineModel(ticket(before)), { store: 'sqlite::memory:' });
+    await statebook.engine.publisher.publish({ value: ticket(after) });
+    for (const [id, to] of states.entries()) {
+      await handle.create({ id });
+      const command = {
+        op: 'transition',
+        model: 'ticket',
+        id: String(id),
+        to,
+        force: true,
+        comment: 'Moved',
+      };
+      await statebook.engine.commands.execute(command);
+    }
+    return async (state) => {
+      const { counts, parents } = await handle.counts('status');
+      const { waiting } = await handle.durations('status');
+      return {
+        listed: (await handle.list({ state: { status: state } })).items.map(({ id }) => id),
+        entered: (await handle.changes({ to: state, order: 'asc' })).items.map(({ id }) => id),
+        isIn: await Promise.all(states.map((_to, id) => handle.isInState(id, 'status', state))),
+        counts,
+        parents,
+        waiting: Object.fromEntries(Object.entries(waiting).map(([name, { count }]) => [name, count])),
+      };
+    };
+  }
+
+  it('means one leaf by the name of a state that has been split', async () => {
+    const wait = { initial: 'vendor', states: { customer: { was: 'wait' }, vendor: {} } };
+    const ask = await beside({ wait: {} }, { wait }, ['wait.customer', 'wait.vendor', 'wait.vendor']);
+    expect(await ask('wait')).toEqual({
+      listed: ['0'],
+      entered: ['0'],
+      isIn: [true, false, false],
+      counts: { wait: 1, 'wait.vendor': 2 },
+      parents: {},
+      waiting: { wait: 1, 'wait.vendor': 2 },
+    });
+  });
+
+  it('means all that is inside a parent, though that has another name and more states', async () => {
+    const before = { wait: { initial: 'customer', states: ['customer'] } };
+    const after = { hold: { was: 'wait', initial: 'customer', states: ['customer', 'vendor'] } };
+    const ask = await beside(before, after, ['hold.customer', 'hold.vendor']);
+    expect(await ask('wait')).toEqual({
+      listed: ['0', '1'],
+      entered: ['0', '1'],
+      isIn: [true, true],
+      counts: { 'wait.customer': 1, 'hold.vendor': 1 },
+      parents: { wait: 2 },
+      waiting: { wait: 2, 'wait.customer': 1, 'hold.vendor': 1 },
+    });
+  });
+});
