@@ -8,8 +8,16 @@ import { WHOLE_STORE } from '../core/values/tenants';
 import { limitArguments } from '../library/handle/arguments';
 import type { Handle } from '../library/handle/handle';
 import type { CreateOptions } from '../library/handle/option-types';
-import { assertModel, type DataOf, type Model, type TransitionOf } from '../library/model/model';
-import type { MoveOptions, StatesOf } from '../library/model/typed';
+import {
+  assertModel,
+  type DataOf,
+  type FieldOf,
+  type Model,
+  type TargetOf,
+  type TransitionOf,
+} from '../library/model/model';
+import { Translation } from '../library/model/translation';
+import type { MoveOptions } from '../library/model/typed';
 import { Statebook } from '../library/statebook';
 import type { StatebookOptions } from '../library/statebook-options';
 import type { Hooks } from '../service/hooks/hooks';
@@ -77,12 +85,41 @@ export class Scenario<M extends Model> {
     });
   }
 
-  thenState(expected: Partial<StatesOf<M>>): Promise<void> {
-    return this.play(this.acts, async ({ handle }) => assertHas((await handle.get(ID)).state, expected));
+  /** A state may be given by any of its names, or by a parent's. */
+  thenState(expected: { [F in FieldOf<M>]?: TargetOf<M, F> }): Promise<void> {
+    return this.play(this.acts, async ({ handle }) => {
+      const { state } = await handle.get(ID);
+      const translation = this.translation();
+      assertHas(state, expected, (name) => {
+        const field = translation.machine.findField(name);
+        if (!field) return undefined;
+        const isIn = (held: unknown, wanted: unknown) => translation.isIn(field, held, wanted);
+        const isMarking = (held: unknown[], wanted: unknown[]) =>
+          wanted.every((place) => isIn(held, place)) &&
+          held.every((one) => wanted.some((place) => isIn(one, place)));
+        return {
+          name: field.name,
+          matches: (held, wanted) =>
+            field.kind === 'net' ? isMarking([held].flat(), [wanted].flat()) : isIn(held, wanted),
+        };
+      });
+    });
   }
 
   thenData(expected: Partial<DataOf<M>>): Promise<void> {
-    return this.play(this.acts, async ({ handle }) => assertHas((await handle.get(ID)).data, expected));
+    return this.play(this.acts, async ({ handle }) => {
+      const { attributes } = this.translation().machine;
+      const jsonOf = (value: unknown) => JSON.parse(sortedJson(value ?? null)) as Json;
+      assertHas((await handle.get(ID)).data, expected, (name) => {
+        const type = attributes.get(name)?.type;
+        return (
+          type && {
+            name,
+            matches: (held, wanted) => held !== undefined && type.equals(jsonOf(held), jsonOf(wanted)),
+          }
+        );
+      });
+    });
   }
 
   /** The ids of the actors whose votes for a transition stand, in order. */
@@ -127,6 +164,10 @@ export class Scenario<M extends Model> {
       }
       assert.fail(`Expected a refusal with "${code}", but it was accepted.`);
     });
+  }
+
+  private translation(): Translation<M> {
+    return new Translation(this.model, () => undefined, this.start.casts);
   }
 
   private and(act: Act<M>): Scenario<M> {
@@ -184,9 +225,20 @@ function standInForEffects(hooks: Hooks, { definition }: Model): void {
     if (!hooks.named('effect', name)) hooks.add({ phase: 'effect', name, run: () => undefined });
 }
 
-function assertHas(actual: object, expected: object): void {
-  const held = new Map(Object.entries(actual));
-  assertSame(Object.fromEntries(Object.keys(expected).map((key) => [key, held.get(key)])), expected);
+/** A declared member: its present name, and whether its value is the one that is meant. */
+interface Member {
+  name: string;
+  matches: (held: unknown, wanted: unknown) => boolean;
+}
+
+function assertHas(actual: object, expected: object, memberOf: (key: string) => Member | undefined): void {
+  const all = new Map<string, unknown>(Object.entries(actual));
+  const found = Object.entries(expected).map(([key, wanted]: [string, unknown]) => {
+    const member = memberOf(key);
+    const held = all.get(member?.name ?? key);
+    return [key, wanted !== undefined && member?.matches(held, wanted) ? wanted : held];
+  });
+  assertSame(Object.fromEntries(found), expected);
 }
 
 /** By their JSON, so that dates and decimals compare by value. */

@@ -54,3 +54,27 @@ it('plays a model whose guard names a model that is not there', () => {
   );
   return given(Order).when('send').thenRefused('transition_blocked');
 });
+
+it('takes a state or a value in any spelling, and no other', async () => {
+  const active = { initial: 'solving', states: { solving: { was: 'working', value: 7 }, waiting: {} } };
+  const Ticket = defineModel({
+    model: 'ticket',
+    data: { cost: 'decimal' },
+    fields: {
+      status: { was: 'phase', initial: 'new', states: { new: {}, active } },
+      checks: { kind: 'net', initial: ['a', 'b'], states: { a: { was: 'z' }, b: {}, c: {} } },
+    },
+  });
+  const ticket = given(Ticket, { state: { status: 'working' }, data: { cost: '1.5' } });
+  for (const status of ['working', 7, 'active']) await ticket.thenState({ status });
+  await ticket.thenState({ phase: 'active.solving', checks: ['b', 'z'] });
+  await ticket.thenData({ cost: '1.50' });
+  for (const wrong of [
+    { status: 'active.waiting' },
+    { status: 'nowhere' },
+    { checks: ['a'] },
+    { checks: ['a', 'b', 'c'] },
+  ])
+    await expect(ticket.thenState(wrong)).rejects.toMatchObject({ code: 'ERR_ASSERTION' });
+  await expect(ticket.thenData({ cost: '1.51' })).rejects.toMatchObject({ code: 'ERR_ASSERTION' });
+});
