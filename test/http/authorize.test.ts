@@ -85,3 +85,24 @@ it('tells callers who they are and which models they have, if authorize lets the
   readable = 'none';
   for (const path of ['/v1/me', '/v1/models']) expect((await api.get(path)).status).toBe(403);
 });
+
+it('says that a transition is allowed only if the same caller can take it', async () => {
+  const { api, root } = await serviceUnder(
+    ({ action, id, tenant }) => action === 'read' || (id === 'mine' && tenant === 'acme'),
+  );
+  for (const id of ['mine', 'theirs']) await root.create('claim', { id }, ACME);
+  for (const [id, headers, message] of [
+    ['theirs', ACME, 'The application does not allow this.'],
+    ['mine', { ...ACME, without: 'write' }, 'This needs the write scope.'],
+    ['mine', ACME, undefined],
+  ]) {
+    const { items } = (await api.get('/v1/entities/claim?include=actions', headers)).body;
+    const options = (await api.get(`/v1/entities/claim/${id}/transitions`, headers)).body.items;
+    const expected = [
+      { name: 'next', allowed: !message, blockers: message ? [{ code: 'forbidden', message }] : [] },
+    ];
+    expect([items.find((item) => item.id === id).actions, options]).toMatchObject([expected, expected]);
+    const { status, body } = await api.move('claim', id, { transition: 'next' }, headers);
+    expect([status, body.detail]).toEqual([message ? 403 : 200, message]);
+  }
+});

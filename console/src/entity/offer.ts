@@ -31,7 +31,7 @@ export interface Offer {
 }
 
 const ANSWERABLE = ['comment_required', 'invalid_input'];
-const WHATEVER_THE_INPUT = ['missing_role', 'locked', 'already_approved', 'actor_required'];
+const WHATEVER_THE_INPUT = ['forbidden', 'missing_role', 'locked', 'already_approved', 'actor_required'];
 
 export function offersOf({ fields }: Outline, entity: Entity, options: TransitionOption[]): Offer[] {
   // Candidates that share a name and a target are one command, which the first to pass will serve.

@@ -2,6 +2,8 @@ import { Inject, Injectable } from '@nestjs/common';
 import { isUtf8 } from 'node:buffer';
 import { Machine } from '../../core/definition/machine';
 import type { Command } from '../../core/machine/command';
+import type { EntityName } from '../../core/machine/event';
+import type { TransitionOption } from '../../core/machine/options';
 import { ForbiddenError } from '../../core/values/errors';
 import { assertTenant, EVERY_TENANT } from '../../core/values/tenants';
 import { Catalogue } from '../../service/catalogue/catalogue';
@@ -65,6 +67,26 @@ export class Permissions {
     if (objection === undefined) return;
     await catalogue.refresh();
     if ((await this.readable(caller, catalogue.models)).length === 0) throw new ForbiddenError(objection);
+  }
+
+  /** An entity's transitions as they stand for this caller: all blocked, if a command of theirs would not be let in. */
+  async offered<Option extends TransitionOption>(
+    caller: Admitted,
+    { model, id }: EntityName,
+    options: Option[],
+  ): Promise<Option[]> {
+    if (options.length === 0) return options;
+    const message = caller.scopes.includes('write')
+      ? await this.objection(caller, { action: 'write', model, id })
+      : 'This needs the write scope.';
+    if (message === undefined) return options;
+    const blocker = { code: 'forbidden', message };
+    return options.map((option) => ({ ...option, allowed: false, blockers: [blocker, ...option.blockers] }));
+  }
+
+  /** Whether `offered` can change anything for this caller. */
+  mayWithhold(caller: Admitted): boolean {
+    return this.options.authorize !== undefined || !caller.scopes.includes('write');
   }
 
   /** Those of these models whose definitions the caller may read. */

@@ -1,12 +1,14 @@
 import { Get, Param, Req, Res } from '@nestjs/common';
 import { invalidRequest } from '../../core/values/errors';
-import type { Category } from '../../core/values/tenants';
+import { type Category, modelOf } from '../../core/values/tenants';
 import { Catalogue } from '../../service/catalogue/catalogue';
 import { Feed } from '../../service/queries/feed';
 import { Queries } from '../../service/queries/queries';
+import { inGroups } from '../../timing/in-groups';
 import { authorOf } from '../access/access';
 import { ByTenant, CurrentCaller, ModelCategory, RequireScope } from '../access/access.guard';
-import type { Caller } from '../access/caller';
+import type { Admitted, Caller } from '../access/caller';
+import { Permissions } from '../access/permissions';
 import {
   EntityQuery,
   FieldQuery,
@@ -35,6 +37,7 @@ export class EntityQueriesController {
     private readonly feed: Feed,
     private readonly stays: Stays,
     private readonly audit: Audit,
+    private readonly permissions: Permissions,
   ) {}
 
   @Get(':model')
@@ -44,14 +47,24 @@ export class EntityQueriesController {
     returns: 'EntityPage',
     parameters: FILTER_PARAMETERS,
   })
-  list(@CurrentCaller() caller: Caller, @ModelCategory() model: Category, @ValidQuery() query: ListQuery) {
+  async list(
+    @CurrentCaller() caller: Admitted,
+    @ModelCategory() model: Category,
+    @ValidQuery() query: ListQuery,
+  ) {
     const { include, actor, roles } = query;
     if (!include && (actor ?? roles) !== undefined)
       throw invalidRequest(
         actor === undefined ? 'roles' : 'actor',
         'is no filter, and goes only with include=actions',
       );
-    return this.queries.list(model, withParent(query), include && askerOf(caller, query));
+    const page = await this.queries.list(model, withParent(query), include && askerOf(caller, query));
+    if (include && this.permissions.mayWithhold(caller)) {
+      await inGroups(page.items, async (item) => {
+        item.actions &&= await this.permissions.offered(caller, item, item.actions);
+      });
+    }
+    return page;
   }
 
   @Get(':model/:id')
@@ -79,12 +92,13 @@ export class EntityQueriesController {
   @RequireScope('read')
   @Operation({ summary: 'The transitions from the present state, with their blockers', returns: 'Options' })
   async transitions(
-    @CurrentCaller() caller: Caller,
+    @CurrentCaller() caller: Admitted,
     @ModelCategory() model: Category,
     @Param('id') id: string,
     @ValidQuery() query: OptionsQuery,
   ) {
-    return { items: await this.queries.transitions({ model, id }, askerOf(caller, query)) };
+    const options = await this.queries.transitions({ model, id }, askerOf(caller, query));
+    return { items: await this.permissions.offered(caller, { model: modelOf(model), id }, options) };
   }
 
   @Get(':model/:id/history')
