@@ -50,7 +50,9 @@ function exitsOf({ kind, states, transitions = [] }, timeline) {
   return transitions
     .map((each, index) => ({ ...each, index, to: each.back ? previous : each.to }))
     .filter(
-      ({ to }) => list(to).length > 0 && list(to).every((state) => states[state] && !states[state].retired),
+      ({ to }) =>
+        list(to).length > 0 &&
+        list(to).every((state) => Object.hasOwn(states, state) && !states[state].retired),
     )
     .filter(({ from, to }) => {
       if (kind === 'net') return from.every((place) => held.includes(place));
