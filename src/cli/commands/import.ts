@@ -1,5 +1,6 @@
 import { existsSync, statSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
+import { setFlagsFromString } from 'node:v8';
 import { type Command, Option } from 'commander';
 import type { ChosenColumns, ImportPreview, ImportResult } from '../../core/api/imports';
 import { readDefinition } from '../../core/definition/read-definition';
@@ -122,6 +123,8 @@ async function load(
   const definition =
     flags.definition === undefined ? undefined : readDefinition(await readFile(flags.definition));
   const { importHistory } = await import('../../interchange/import/pipeline/importer.js');
+  // An import keeps little alive and makes much garbage, so collecting as early as a service does would only slow it.
+  setFlagsFromString('--heap-growing-percent=300');
   const isLarge = (await input.file.stat()).size > LARGE_BYTES;
   return onStore(flags, 'any', (engine) => {
     // The projector's thread takes a while to start, which it can do while the file is read.

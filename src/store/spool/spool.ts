@@ -13,7 +13,8 @@ import {
 import { placeOpenings } from './openings';
 import { chainTies } from './ties';
 
-const BATCH_ROWS = 4000;
+/** A batch is one commit. In a larger one, more outlives V8's young generation, and the projector waits longer for a turn. */
+const BATCH_ROWS = 2000;
 const BATCH_ENTITIES = 1000;
 /** Sorting holds the event loop, so it is done in parts of this many rows. */
 const SORT_ROWS = 50_000;
