@@ -1,6 +1,6 @@
 import { Document, isMap, isNode, isPair, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
 import type { Fault } from 'statebook/client';
-import { inexact, isKeptExactly } from '../../../src/portable/numbers';
+import { keepScalars } from '../../../src/portable/yaml-scalars';
 import { explain } from '../service/refusal';
 
 export type Path = (string | number)[];
@@ -9,9 +9,6 @@ export type Path = (string | number)[];
 export type Lines = readonly [first: number, last: number];
 
 const STYLE = { lineWidth: 0 };
-
-/** Where `007` and `true` are names, and mean what they spell. */
-const NAMING = ['states', 'state', 'initial', 'from', 'to', 'was', 'name', 'roles', 'label'];
 
 /**
  * A definition as text, which is the designer's only state. Edits are made on its syntax tree, so comments, order
@@ -29,7 +26,7 @@ export class Source {
     const report = (at: number, message: string) =>
       this.faults.push({ path: '', line: this.lineAt(at), message });
     for (const { pos, message } of this.document.errors) report(pos[0], message);
-    keepSpellings(this.document, report);
+    keepScalars(this.document, report);
     try {
       this.value = this.faults.length === 0 ? this.document.toJS() : undefined;
     } catch (error) {
@@ -77,24 +74,4 @@ export function yamlOf(definition: unknown): string {
     },
   });
   return document.toString(STYLE);
-}
-
-/** An edit writes every number back. So names become text, as in the service, and a number that would change is a fault. */
-function keepSpellings(document: Document, report: (at: number, message: string) => void): void {
-  visit(document, {
-    Scalar(role, node, ancestors) {
-      const { value, source } = node;
-      if (source === undefined || (typeof value !== 'number' && typeof value !== 'boolean')) return;
-      const keys = ancestors.filter(isPair).map(({ key }) => String(key));
-      const names =
-        NAMING.includes(keys.at(-1) ?? '') &&
-        !keys.includes('meta') &&
-        !keys.includes('with') &&
-        !ancestors.findLast(isMap)?.has('type');
-      if (role === 'key' || (names && !(Number.isSafeInteger(value) && String(value) === source)))
-        node.value = source;
-      else if (/^[-+]?\.?\d[\d.]*(e[-+]?\d+)?$/i.test(source) && !isKeptExactly(source))
-        report(node.range?.[0] ?? 0, inexact(source));
-    },
-  });
 }

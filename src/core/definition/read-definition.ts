@@ -1,18 +1,8 @@
-import {
-  type Document,
-  isMap,
-  isNode,
-  isPair,
-  isScalar,
-  isSeq,
-  LineCounter,
-  parseDocument,
-  visit,
-} from 'yaml';
+import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
+import { keepScalars } from '../../portable/yaml-scalars';
 import { type Fault, InvalidDefinitionError, messageOf, refusal } from '../values/errors';
 import { isRecord, jsonFault } from '../values/json';
 import { LIMITS } from '../values/limits';
-import { inexact, isKeptExactly } from '../../portable/numbers';
 import type { Path, Report } from '../values/shape';
 import { type CompileOptions, Compiler } from './compile';
 import type { Definition } from './definition';
@@ -32,22 +22,6 @@ export interface DefinitionSource {
 }
 
 const MOST_FAULTS = 50;
-
-/** Keys whose values are names or prose, where `007` and `true` mean what they spell. */
-const SPELLED = new Set([
-  'states',
-  'state',
-  'initial',
-  'otherwise',
-  'from',
-  'to',
-  'was',
-  'name',
-  'roles',
-  'label',
-  'code',
-  'if',
-]);
 
 /** Reads YAML or JSON, which is a subset of it. */
 export function readDefinition(file: Uint8Array | string): DefinitionSource {
@@ -107,24 +81,11 @@ function inOurWords(message: string): string {
 }
 
 function keepSpellings(document: Document, report: (offset: number, message: string) => void): void {
+  keepScalars(document, report);
   visit(document, {
-    Scalar(role, node, ancestors) {
-      const { value, source = '' } = node;
-      if (node.type === 'PLAIN' && source.startsWith('\u00A0'))
+    Scalar(_role, node) {
+      if (node.type === 'PLAIN' && node.source?.startsWith('\u00A0'))
         report(node.range?.[0] ?? 0, 'a name or value begins with a no-break space; type a plain one');
-      if (typeof value === 'string' || typeof value === 'symbol') return;
-      if (role === 'key') {
-        node.value = source;
-        return;
-      }
-      const keys = ancestors.filter(isPair).map(({ key }) => String(key));
-      const holder = ancestors.findLast(isMap);
-      const spelled = SPELLED.has(keys.at(-1) ?? '') && !keys.includes('meta') && !keys.includes('with');
-      const exact = value === null || (Number.isSafeInteger(value) && JSON.stringify(value) === source);
-      if (spelled && !exact && !holder?.has('type')) node.value = source;
-      else if (/^[-+]?\.?\d[\d.]*(e[-+]?\d+)?$/i.test(source) && !isKeptExactly(source)) {
-        report(node.range?.[0] ?? 0, inexact(source));
-      }
     },
     Map(_role, node) {
       const seen = new Set<string | undefined>();
