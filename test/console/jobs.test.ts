@@ -638,7 +638,7 @@ withBrowser('everyday jobs in the console', () => {
       const model = await orders();
       const page = await open(`/models/${model}/designer`);
       const inspector = region(page, 'Inspector');
-      await hand.tick(page.getByRole('group', { name: 'Attribute total' }).getByLabel('Indexed'));
+      await hand.tick(page.getByRole('group', { name: 'attribute total' }).getByLabel('Indexed'));
       await shows(page.getByRole('main'), 'Ready to publish');
       await hand.press(inspector.getByRole('button', { name: /^ship/ }));
       await hand.press(button(page, 'Remove transition'));

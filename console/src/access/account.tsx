@@ -2,6 +2,7 @@ import { useState } from 'react';
 import { actorName, actorRoles } from '../browser/preferences';
 import { useSession } from '../service/session';
 import { signOut } from '../service/tab-owner';
+import { Fact } from '../ui/card';
 import { Dialog } from '../ui/dialog';
 import { TextInput } from '../ui/form';
 import { Icon } from '../ui/icon';
@@ -44,18 +45,10 @@ export function AccountDialog({ onClose }: { onClose: () => void }) {
       ) : (
         <>
           <dl className="facts">
-            <dt>Name</dt>
-            <dd>{actor?.id}</dd>
-            {tenant !== undefined && (
-              <>
-                <dt>Tenant</dt>
-                <dd>{tenant}</dd>
-              </>
-            )}
-            <dt>Scopes</dt>
-            <dd>{scopes.join(', ')}</dd>
-            <dt>Roles</dt>
-            <dd>{actor?.roles?.join(', ') || 'none'}</dd>
+            <Fact name="Name">{actor?.id}</Fact>
+            {tenant !== undefined && <Fact name="Tenant">{tenant}</Fact>}
+            <Fact name="Scopes">{scopes.join(', ')}</Fact>
+            <Fact name="Roles">{actor?.roles?.join(', ') || 'none'}</Fact>
           </dl>
           <div>
             <button type="button" onClick={signOut}>

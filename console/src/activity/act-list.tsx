@@ -6,14 +6,11 @@ import { EntityLink } from '../machine/links';
 import type { Outline } from '../machine/outline';
 import { useQuery } from '../service/query';
 import { useSession } from '../service/session';
-import { Table } from '../ui/card';
 import { counted } from '../ui/format';
-import { Empty, Pending } from '../ui/notices';
-import { Pager } from '../ui/pager';
 import { Time } from '../ui/time';
-import { ActivityFilters } from './activity-filters';
 import { ActorLink, Clipped } from './cells';
 import { actFilterIn, concerning, KINDS, PAGE_SIZE } from './filter';
+import { Listing } from './listing';
 
 /** Everything that anyone did, as it was recorded. */
 export function ActList({ outlines }: { outlines: Outline[] }) {
@@ -32,31 +29,13 @@ export function ActList({ outlines }: { outlines: Outline[] }) {
     () => overview.activity({ ...filter, limit: 1, count: true }),
     concerning(filter),
   );
-  const { items, next } = page.data ?? {};
   const total = count.stale ? undefined : count.data?.total;
-
-  return (
-    <section className="card" aria-label="Acts" aria-busy={page.stale}>
-      <ActivityFilters outlines={outlines} />
-      {(!items || Boolean(page.error)) && <Pending query={page} />}
-      {items?.length === 0 && (
-        <Empty title="No act matches">An actor's id must be given whole, in its own letter case.</Empty>
-      )}
-      {items && items.length > 0 && (
-        <>
-          <Table label="Acts" headings={['Recorded', 'Entity', 'Kind', 'What', 'Actor', 'Notes']}>
-            {items.map((act, index) => (
-              <ActRow key={index} act={act} outline={outlines.find(({ model }) => model === act.model)} />
-            ))}
-          </Table>
-          <Pager next={next}>{total !== undefined && counted(total, 'act')}</Pager>
-        </>
-      )}
-    </section>
-  );
+  const tally = total !== undefined && counted(total, 'act');
+  const headings = ['Recorded', 'Entity', 'Kind', 'What', 'Actor', 'Notes'];
+  return <Listing noun="Act" Row={ActRow} {...{ outlines, page, headings, tally }} />;
 }
 
-function ActRow({ act, outline }: { act: Act; outline: Outline | undefined }) {
+function ActRow({ item: act, outline }: { item: Act; outline: Outline | undefined }) {
   const { model, tenant, id, changes = [], forced, observed, imported, adopted } = act;
   return (
     <tr>

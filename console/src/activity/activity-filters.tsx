@@ -2,8 +2,8 @@ import { useObservable } from '../browser/observable';
 import { zone } from '../browser/preferences';
 import { refine, refineAsTyped, useSettings } from '../browser/route';
 import { everyState, machinesOf, type Outline } from '../machine/outline';
-import { Filter, FilterPanel } from '../ui/filter-panel';
-import { type Choice, Select, TextInput } from '../ui/form';
+import { Filter, FilterPanel, TextFilter } from '../ui/filter-panel';
+import { type Choice, Select } from '../ui/form';
 import { InstantInput } from '../ui/instant-input';
 import { instantIn } from '../ui/time';
 import { boundsOf, KINDS, OF_CHANGES, PERIODS, showsChanges } from './filter';
@@ -41,13 +41,7 @@ export function ActivityFilters({ outlines }: { outlines: Outline[] }) {
 
   return (
     <FilterPanel layout="inputs" inForce={FILTERS.filter((name) => settings.has(name)).length}>
-      <TextInput
-        label="Actor"
-        placeholder="Anyone"
-        maxLength={200}
-        value={settings.get('actor') ?? ''}
-        onChange={(actor) => refineAsTyped({ actor })}
-      />
+      <TextFilter by="actor" label="Actor" placeholder="Anyone" />
       <Select
         label="Period"
         value={settings.get('period') ?? (hasDates ? 'dates' : '')}

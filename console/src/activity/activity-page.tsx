@@ -4,9 +4,12 @@ import { useModels } from '../service/models';
 import { useSession } from '../service/session';
 import { DownloadButton } from '../ui/download';
 import { PageHead } from '../ui/notices';
+import { Tabs } from '../ui/form';
 import { ActList } from './act-list';
 import { ChangeList } from './change-list';
 import { actFilterIn, changeFilterIn, OF_CHANGES, showsChanges } from './filter';
+
+const VIEWS = Object.entries({ '': 'Everything', changes: 'Changes of state' });
 
 /** Who did what and when, to any entity: every act, or only the changes of state. */
 export function ActivityPage() {
@@ -20,20 +23,13 @@ export function ActivityPage() {
       : overview.exportActivity(actFilterIn(settings));
     return (await file).blob();
   };
-  const show = (view?: 'changes') =>
+  const show = (view: string) =>
     refine({ ...Object.fromEntries(['kind', ...OF_CHANGES].map((name) => [name, undefined])), view });
 
   return (
     <>
       <PageHead title="Activity">
-        <div className="tabs" role="group" aria-label="Show">
-          <button aria-pressed={!isChanges} onClick={() => isChanges && show()}>
-            Everything
-          </button>
-          <button aria-pressed={isChanges} onClick={() => isChanges || show('changes')}>
-            Changes of state
-          </button>
-        </div>
+        <Tabs label="Show" value={isChanges ? 'changes' : ''} choices={VIEWS} onChange={show} />
         <DownloadButton label="Download CSV" name={isChanges ? 'changes.csv' : 'activity.csv'} make={csv} />
       </PageHead>
       {isChanges ? <ChangeList outlines={outlines} /> : <ActList outlines={outlines} />}

@@ -5,14 +5,11 @@ import { EntityLink } from '../machine/links';
 import type { Outline } from '../machine/outline';
 import { useQuery } from '../service/query';
 import { useSession } from '../service/session';
-import { Table } from '../ui/card';
-import { Empty, Pending } from '../ui/notices';
-import { Pager } from '../ui/pager';
 import { Time } from '../ui/time';
 import { counted, formatDuration } from '../ui/format';
-import { ActivityFilters } from './activity-filters';
 import { ActorLink, Clipped } from './cells';
 import { changeFilterIn, concerning, PAGE_SIZE } from './filter';
+import { Listing } from './listing';
 
 /** The changes of state as they stand after amendments, by when they occurred. */
 export function ChangeList({ outlines }: { outlines: Outline[] }) {
@@ -25,40 +22,13 @@ export function ChangeList({ outlines }: { outlines: Outline[] }) {
     () => overview.changes({ ...filter, cursor, limit: PAGE_SIZE }),
     concerning(filter),
   );
-  const { items, next } = page.data ?? {};
-
-  return (
-    <section className="card" aria-label="Changes" aria-busy={page.stale}>
-      <ActivityFilters outlines={outlines} />
-      {(!items || Boolean(page.error)) && <Pending query={page} />}
-      {items?.length === 0 && (
-        <Empty title="No change matches">An actor's id must be given whole, in its own letter case.</Empty>
-      )}
-      {items && items.length > 0 && (
-        <>
-          <Table
-            label="Changes"
-            headings={['When', 'Entity', 'Change', 'Transition', 'Actor', 'After', 'Notes']}
-          >
-            {items.map((change, index) => (
-              <ChangeRow
-                key={index}
-                change={change}
-                outline={outlines.find(({ model }) => model === change.model)}
-              />
-            ))}
-          </Table>
-          <Pager next={next}>
-            {counted(items.length, 'change')}
-            {(cursor ?? next) && ' on this page'}
-          </Pager>
-        </>
-      )}
-    </section>
-  );
+  const { items = [], next } = page.data ?? {};
+  const tally = counted(items.length, 'change') + ((cursor ?? next) ? ' on this page' : '');
+  const headings = ['When', 'Entity', 'Change', 'Transition', 'Actor', 'After', 'Notes'];
+  return <Listing noun="Change" Row={ChangeRow} {...{ outlines, page, headings, tally }} />;
 }
 
-function ChangeRow({ change, outline }: { change: EntityChange; outline: Outline | undefined }) {
+function ChangeRow({ item: change, outline }: { item: EntityChange; outline: Outline | undefined }) {
   const { model, id, comment, durationMs } = change;
   const field = outline?.fields.find(({ name }) => name === change.field);
   return (

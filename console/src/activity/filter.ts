@@ -1,9 +1,8 @@
 import type { ActivityFilter, ActKind, ChangeFilter } from 'statebook/client';
 import type { Settings } from '../browser/route';
+import { DAY } from '../model/period';
 import type { EventFilter } from '../service/query';
 import { instantIn } from '../ui/time';
-
-const DAY = 86_400_000;
 
 export const PAGE_SIZE = 50;
 

@@ -17,6 +17,7 @@ import { client } from '../service/session';
 import { Card } from '../ui/card';
 import { Empty, Failure, Pending } from '../ui/notices';
 import { counted, formatDuration } from '../ui/format';
+import { Tabs } from '../ui/form';
 import './analysis.css';
 import { flowGraph, type Measure, stepsOf } from './flow-graph';
 import { FlowTable } from './flow-table';
@@ -25,12 +26,11 @@ import { timeSpentIn } from './time-spent';
 import { TimeTable } from './time-table';
 
 const PATHS_AT_ONCE = 10;
+const MEASURES = Object.entries({ time: 'Time', volume: 'Volume' });
 
 /** Where the time goes, and which ways entities take. */
 export function AnalysisPage({ outline }: { outline: Outline }) {
-  return (
-    <FieldPage outline={outline}>{(field) => <FieldAnalysis outline={outline} field={field} />}</FieldPage>
-  );
+  return <FieldPage outline={outline} Page={FieldAnalysis} />;
 }
 
 async function reportOn(model: string, field: string, period: string | null) {
@@ -81,11 +81,6 @@ function FieldAnalysis({ outline, field: declared }: { outline: Outline; field: 
     );
   const spent = timeSpentIn(field, report);
   const entitiesIn = entitiesLink(outline, declared, { sort: `since.${field.name}` });
-  const colour = (by: Measure, text: string) => (
-    <button aria-pressed={measure === by} onClick={() => adjust({ colour: by })}>
-      {text}
-    </button>
-  );
 
   return (
     <>
@@ -131,10 +126,12 @@ function FieldAnalysis({ outline, field: declared }: { outline: Outline; field: 
           tools={
             <>
               {slider}
-              <div className="tabs" role="group" aria-label="Colour by">
-                {colour('time', 'Time')}
-                {colour('volume', 'Volume')}
-              </div>
+              <Tabs
+                label="Colour by"
+                value={measure}
+                choices={MEASURES}
+                onChange={(by) => adjust({ colour: by })}
+              />
             </>
           }
         >

@@ -37,7 +37,7 @@ export function PathList({ model, field, report, chosen }: PathListProps) {
             <p className="small muted">
               <b>{formatShare(count / report.total)}</b> ·{' '}
               <a href={hrefOf({ page: 'entities', model }, { path: key, archived: 'any' })}>
-                {counted(count, 'entity', 'entities')}
+                {counted(count, 'entity')}
               </a>
               {states.length > 1 && ` · typically ${formatDuration(p50Ms)}`}
             </p>

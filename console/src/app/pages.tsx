@@ -25,12 +25,12 @@ const page = (path: string, scope: Right, content: ReactNode) => (
   </Route>
 );
 
-const modelPage = (path: string, scope: Right, content: ModelPage) =>
+const modelPage = (path: string, scope: Right, Page: ModelPage) =>
   page(
     `/models/:model${path}`,
     'read',
     <RequireScope scope={scope}>
-      <ModelFrame>{content}</ModelFrame>
+      <ModelFrame Page={Page} />
     </RequireScope>,
   );
 
@@ -44,24 +44,12 @@ export function Pages() {
       {page('/health', 'operate', <HealthPage />)}
       {page('/import', 'admin', <ImportPage />)}
       {page('/new', 'publish', <NewModel />)}
-      {modelPage('', 'read', ({ outline }) => (
-        <MachinePage outline={outline} />
-      ))}
-      {modelPage('/entities', 'read', ({ outline }) => (
-        <EntitiesPage outline={outline} />
-      ))}
-      {modelPage('/entities/:id', 'read', ({ outline, id }) => (
-        <EntityPage outline={outline} id={id} />
-      ))}
-      {modelPage('/analysis', 'read', ({ outline }) => (
-        <AnalysisPage outline={outline} />
-      ))}
-      {modelPage('/drift', 'read', ({ outline }) => (
-        <DriftPage outline={outline} />
-      ))}
-      {modelPage('/designer', 'publish', ({ published }) => (
-        <DesignerPage published={published} />
-      ))}
+      {modelPage('', 'read', MachinePage)}
+      {modelPage('/entities', 'read', EntitiesPage)}
+      {modelPage('/entities/:id', 'read', EntityPage)}
+      {modelPage('/analysis', 'read', AnalysisPage)}
+      {modelPage('/drift', 'read', DriftPage)}
+      {modelPage('/designer', 'publish', DesignerPage)}
       <Route>
         <Empty title="There is no such page">
           Check the address, or go to <a href={hrefOf({ page: 'models' })}>the models</a>.

@@ -2,7 +2,6 @@ import { skipToken, useQuery } from '@tanstack/react-query';
 import { useEffect, useRef, useState } from 'react';
 import type { BulkProgress, BulkResult } from 'statebook/client';
 import { AttributeInputs, type Typed, valuesOf } from '../machine/attribute-inputs';
-import { CommentInput } from '../machine/comment-input';
 import { FieldSelect } from '../machine/field-tabs';
 import { FinalWarning } from '../machine/final-warning';
 import { machinesOf, type Outline, stateNamed } from '../machine/outline';
@@ -10,7 +9,7 @@ import { StateToggles } from '../machine/state-chip';
 import { useSettled } from '../service/action';
 import { useSession } from '../service/session';
 import { Dialog } from '../ui/dialog';
-import { Check, type Choice, Select, toggled } from '../ui/form';
+import { Check, CommentInput, type Choice, Select, toggled } from '../ui/form';
 import { Failure, Notice } from '../ui/notices';
 import { counted, formatCount } from '../ui/format';
 import { Refusals } from './refusals';
@@ -100,7 +99,7 @@ export function MoveDialog({ outline, selection, onMoved, onClose }: MoveDialogP
     <Dialog
       title={
         selection.ids
-          ? `Move ${counted(selection.ids.length, 'entity', 'entities')}`
+          ? `Move ${counted(selection.ids.length, 'entity')}`
           : `Move all that match${selection.except?.length ? ` but ${selection.except.length}` : ''}`
       }
       confirm={{
@@ -182,10 +181,9 @@ export function MoveDialog({ outline, selection, onMoved, onClose }: MoveDialogP
 function accountOf({ changed, voted = 0, refused }: BulkResult, foreseen: BulkResult): string {
   const before = foreseen.changed + foreseen.refused - changed - refused;
   return [
-    (changed > 0 || before <= 0) && `Moved ${counted(changed - voted, 'entity', 'entities')}.`,
+    (changed > 0 || before <= 0) && `Moved ${counted(changed - voted, 'entity')}.`,
     voted > 0 && `${formatCount(voted)} got your approval, and wait for more.`,
-    before > 0 &&
-      `${counted(before, 'entity', 'entities')} had already changed, by an earlier try or by somebody else.`,
+    before > 0 && `${counted(before, 'entity')} had already changed, by an earlier try or by somebody else.`,
     refused > 0 && `${formatCount(refused)} refused.`,
   ]
     .filter(Boolean)

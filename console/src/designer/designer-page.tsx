@@ -79,8 +79,7 @@ function statusOf(review: Review): string {
       if (!changed) return 'Same as published';
       if (warnings.length === 0) return 'Ready to publish';
       return (
-        counted(warnings.length, 'warning') +
-        (caught > 0 ? `, ${counted(caught, 'entity', 'entities')} caught` : '')
+        counted(warnings.length, 'warning') + (caught > 0 ? `, ${counted(caught, 'entity')} caught` : '')
       );
     }
   }

@@ -100,7 +100,7 @@ export function PublishDialog({ model, text, base, send, onDone, onClose, childr
             {homeless.map(({ field, state, count }) => (
               <p key={`${field} ${state}`}>
                 <a href={hrefOf({ page: 'entities', model }, { [`state.${field}`]: state, archived: 'any' })}>
-                  {counted(count, 'entity', 'entities')}
+                  {counted(count, 'entity')}
                 </a>{' '}
                 in “{state}”.
               </p>
@@ -112,7 +112,7 @@ export function PublishDialog({ model, text, base, send, onDone, onClose, childr
       {purges > 0 && (
         <Notice tone="bad">
           <div className="stack">
-            <b>With this “retain”, {counted(purges, 'entity', 'entities')} would be purged at once.</b>
+            <b>With this “retain”, {counted(purges, 'entity')} would be purged at once.</b>
             <Check
               label="Purge them for good"
               checked={purges <= (confirmPurge ?? 0)}
@@ -127,7 +127,7 @@ export function PublishDialog({ model, text, base, send, onDone, onClose, childr
             <b>{counted(warnings.length, 'warning')}</b>
             {warnings.map(({ message, entities }, index) => (
               <p key={index}>
-                {entities > 0 && <b>{counted(entities, 'entity', 'entities')} would be caught: </b>}
+                {entities > 0 && <b>{counted(entities, 'entity')} would be caught: </b>}
                 {message}.
               </p>
             ))}
@@ -149,9 +149,7 @@ export function PublishDialog({ model, text, base, send, onDone, onClose, childr
               <span className="muted">{what}</span> {was && `${was} → `}
               {name}
             </span>
-            {entities > 0 && (
-              <span className="muted small">affects {counted(entities, 'entity', 'entities')}</span>
-            )}
+            {entities > 0 && <span className="muted small">affects {counted(entities, 'entity')}</span>}
           </li>
         ))}
       </ul>

@@ -5,7 +5,7 @@ import { Canvas } from '../diagram/canvas';
 import type { Point } from '../diagram/curves';
 import { useLayout } from '../diagram/diagram';
 import { useFolding } from '../diagram/folding';
-import { arrowsOf, type Graph, type Edge, type Tone } from '../diagram/graph';
+import { type Arrow, arrowsOf, type Graph, type Edge, type Tone } from '../diagram/graph';
 import { rearranged } from '../diagram/layout';
 import { PictureButtons } from '../diagram/picture';
 import { FieldTabs, useMachines } from '../machine/field-tabs';
@@ -95,6 +95,9 @@ export function Workbench({ draft, faults, warnings = [], stored, published, chi
       : undefined;
   const transition = selection?.kind === 'transition' ? field?.transitions[selection.index] : undefined;
 
+  // Another click on an arrow goes on to the next of the transitions that share it.
+  const pickArrow = ({ transitions: ways }: Arrow) =>
+    select({ kind: 'transition', index: ways[ways.indexOf(transition?.index ?? -1) + 1] ?? ways[0] ?? 0 });
   const shortcut = (event: KeyboardEvent) => {
     const key = event.key.toLowerCase();
     if (
@@ -143,18 +146,7 @@ export function Workbench({ draft, faults, warnings = [], stored, published, chi
             onFold={fold}
             editing={{
               onPickState: (name) => select({ kind: 'state', name }),
-              // Another click on an arrow goes on to the next of the transitions that share it.
-              onPickArrow: ({ transitions }) =>
-                select({
-                  kind: 'transition',
-                  index:
-                    transitions.find(
-                      (index) =>
-                        transition && transitions.includes(transition.index) && index > transition.index,
-                    ) ??
-                    transitions[0] ??
-                    0,
-                }),
+              onPickArrow: pickArrow,
               onPickNothing: () => select(undefined),
               onMove: (name, to) => setMoved(new Map(moved).set(name, to)),
               onConnect: connect,

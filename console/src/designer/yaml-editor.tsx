@@ -132,7 +132,7 @@ export function YamlEditor({ text, faults, warnings, marked, onChange, onCaret }
       {list(
         'Warnings',
         warnings,
-        ({ entities }) => entities > 0 && <b>{counted(entities, 'entity', 'entities')} caught: </b>,
+        ({ entities }) => entities > 0 && <b>{counted(entities, 'entity')} caught: </b>,
       )}
     </div>
   );

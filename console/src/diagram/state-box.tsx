@@ -70,7 +70,7 @@ export function StateBox({ box, width, height }: { box: Box } & Size) {
 export function describeBox({ state, count, figure, note, flag }: Box): string {
   return [
     state.label,
-    count !== undefined && counted(count, 'entity', 'entities'),
+    count !== undefined && counted(count, 'entity'),
     figure,
     note,
     flag,

@@ -1,7 +1,6 @@
 import { useState } from 'react';
 import type { ReconcileBody } from 'statebook/client';
 import { hrefOf } from '../browser/route';
-import { CommentInput } from '../machine/comment-input';
 import { fieldNamed, type Outline } from '../machine/outline';
 import { StateChip } from '../machine/state-chip';
 import { LARGEST_PAGE } from '../service/paging';
@@ -82,16 +81,17 @@ type ReconcileDialogProps = { model: string; onDone: () => void; onClose: () => 
 function ReconcileDialog({ model, onDone, onClose }: ReconcileDialogProps) {
   const { actor } = useSession();
   const [take, setTake] = useState<ReconcileBody['take']>();
-  const [comment, setComment] = useState('');
   const trial = useQuery(
     ['reconcile', model, take],
     async () => take && client.reconcile(model, { take, comment: 'A preview', dryRun: true }),
   );
-  const run = () => take && client.reconcile(model, { take, comment, actor }).then(onDone).then(onClose);
+  const run = (_key: string, comment: string) =>
+    take && client.reconcile(model, { take, comment, actor }).then(onDone).then(onClose);
   const count = trial.stale ? undefined : trial.data?.reconciled;
   return (
     <Dialog
       title={`Reconcile ${model}`}
+      needsComment
       confirm={{ label: `Reconcile ${count ?? ''}`, run, disabled: !count, dangerous: true }}
       onClose={onClose}
     >
@@ -103,7 +103,6 @@ function ReconcileDialog({ model, onDone, onClose }: ReconcileDialogProps) {
         onChange={(side) => setTake(side === 'column' || side === 'history' ? side : undefined)}
       />
       <Failure error={trial.error} retry={trial.reload} />
-      <CommentInput required value={comment} onChange={setComment} />
     </Dialog>
   );
 }

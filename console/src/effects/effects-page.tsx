@@ -3,8 +3,11 @@ import { usePolled } from '../service/query';
 import { useSession } from '../service/session';
 import { Empty, PageHead, Pending } from '../ui/notices';
 import { Pager } from '../ui/pager';
+import { Tabs } from '../ui/form';
 import { EffectList } from './effect-list';
 import { useRetries } from './retries';
+
+const STATUSES = Object.entries({ failed: 'Failed', pending: 'Pending' });
 
 export function EffectsPage() {
   const settings = useSettings();
@@ -15,19 +18,16 @@ export function EffectsPage() {
   const { busy, retry, retryAll, notice } = useRetries();
   const mayRetryAll =
     may('write') && status === 'failed' && !query.stale && Boolean(query.data?.items.length);
-  const tab = (value: typeof status, text: string) => (
-    <button aria-pressed={status === value} onClick={() => refine({ status: value })}>
-      {text}
-    </button>
-  );
 
   return (
     <>
       <PageHead title="Effects">
-        <div className="tabs" role="group" aria-label="Status">
-          {tab('failed', 'Failed')}
-          {tab('pending', 'Pending')}
-        </div>
+        <Tabs
+          label="Status"
+          value={status}
+          choices={STATUSES}
+          onChange={(next) => refine({ status: next })}
+        />
       </PageHead>
       <div className="stack">
         {mayRetryAll && (

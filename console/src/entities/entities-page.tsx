@@ -131,7 +131,7 @@ export function EntitiesPage({ outline }: { outline: Outline }) {
                   ? count.error
                     ? 'Too many to count'
                     : 'Counting…'
-                  : counted(total, 'entity', 'entities')}
+                  : counted(total, 'entity')}
                 {hasPicked && `, ${pickedText} selected`}
               </b>
               {mayMove && narrows(filter) && (

@@ -8,7 +8,7 @@ import { download } from '../ui/download';
 import { Icon } from '../ui/icon';
 import { Failure } from '../ui/notices';
 import { formatCount } from '../ui/format';
-import { EntitySheet } from './csv';
+import { headerOf, rowOf } from './csv';
 
 /** Saves every entity that the filter matches, on this page and on all the others. */
 export function ExportButton({ outline, filter }: { outline: Outline; filter: ListQuery }) {
@@ -21,13 +21,13 @@ export function ExportButton({ outline, filter }: { outline: Outline; filter: Li
   const save = async () => {
     wanted.current = true;
     setRows(0);
-    const sheet = new EntitySheet(outline);
+    const lines: string[] = [];
     for await (const entity of client.list(outline.model, { ...filter, limit: LARGEST_PAGE })) {
       if (!wanted.current) return;
-      sheet.add(entity);
-      if (sheet.rows % LARGEST_PAGE === 0) setRows(sheet.rows);
+      if (lines.push(rowOf(outline, entity)) % LARGEST_PAGE === 0) setRows(lines.length);
     }
-    download(`${outline.model}.csv`, sheet.toBlob());
+    const type = 'text/csv;charset=utf-8';
+    download(`${outline.model}.csv`, new Blob([headerOf(outline), ...lines], { type }));
   };
 
   return (

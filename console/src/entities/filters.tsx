@@ -2,7 +2,7 @@ import { refine, refineAsTyped, useSettings } from '../browser/route';
 import { everyState, machinesOf, type Outline, rolesOf, uses } from '../machine/outline';
 import { StateToggles } from '../machine/state-chip';
 import { useSession } from '../service/session';
-import { Filter, FilterPanel } from '../ui/filter-panel';
+import { Filter, FilterPanel, TextFilter } from '../ui/filter-panel';
 import { type Choice, Select, TextInput, toggled } from '../ui/form';
 import { Icon } from '../ui/icon';
 import { InstantInput } from '../ui/instant-input';
@@ -63,12 +63,7 @@ export function Filters({ outline }: { outline: Outline }) {
         )}
         {roles.length > 0 && <Filter by="role" label="Up to the role" none="Any role" choices={roles} />}
         {(uses(outline, 'approvals') || settings.has('awaiting')) && (
-          <TextInput
-            label="To be approved by"
-            placeholder="An actor's id"
-            value={settings.get('awaiting') ?? ''}
-            onChange={(awaiting) => refineAsTyped({ awaiting })}
-          />
+          <TextFilter by="awaiting" label="To be approved by" placeholder="An actor's id" />
         )}
         {(uses(outline, 'after', 'at') || settings.has('due')) && (
           <Filter

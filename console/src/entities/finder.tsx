@@ -5,7 +5,7 @@ import { useAction } from '../service/action';
 import { useQuery } from '../service/query';
 import { problemIn } from '../service/refusal';
 import { client } from '../service/session';
-import { Form } from '../ui/form';
+import { Form, Tabs } from '../ui/form';
 import { Failure } from '../ui/notices';
 import { isPast, whenIn } from './filter';
 import { ID, placeOf } from './search';
@@ -57,10 +57,8 @@ export function Finder({ outline }: { outline: Outline }) {
 
   const find = async (text: string) => {
     if (!text) return refine({ q: undefined, in: undefined });
-    const {
-      places: [attribute],
-      id,
-    } = await lookUp(text, [typed.text, text]);
+    const { places, id } = await lookUp(text, [typed.text, text]);
+    const [attribute] = places;
     if (id !== undefined && attribute === undefined) go({ page: 'entity', model, id }, when);
     else refine({ q: text, in: attribute && placeOf(attribute) });
   };
@@ -68,7 +66,6 @@ export function Finder({ outline }: { outline: Outline }) {
     'Find by id',
     ...attributes.filter(({ indexed }) => indexed && !past).map(({ name }) => name),
   ].join(', ');
-  const chosen = settings.get('in') ?? ID;
 
   return (
     <div className="row">
@@ -99,13 +96,12 @@ export function Finder({ outline }: { outline: Outline }) {
         </button>
       </Form>
       {places.length > 0 && (
-        <div className="tabs" role="group" aria-label="Look in">
-          {[...places.map((name) => [placeOf(name), name]), [ID, 'part of the id']].map(([place, text]) => (
-            <button key={place} aria-pressed={place === chosen} onClick={() => refine({ in: place })}>
-              {text}
-            </button>
-          ))}
-        </div>
+        <Tabs
+          label="Look in"
+          value={settings.get('in') ?? ID}
+          choices={[...places.map((name): [string, string] => [placeOf(name), name]), [ID, 'part of the id']]}
+          onChange={(place) => refine({ in: place })}
+        />
       )}
       {wholeId !== undefined && (
         <a href={hrefOf({ page: 'entity', model, id: wholeId }, when)}>

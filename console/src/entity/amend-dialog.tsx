@@ -1,7 +1,6 @@
 import { useState } from 'react';
 import type { Entity } from 'statebook/client';
 import { valueOf } from '../machine/attribute-inputs';
-import { CommentInput } from '../machine/comment-input';
 import { FieldSelect } from '../machine/field-tabs';
 import type { Field } from '../machine/outline';
 import { placesIn, StateChip } from '../machine/state-chip';
@@ -32,7 +31,6 @@ export function AmendDialog({ entity: opened, fields, step, onAmended, onClose }
   const [to, setTo] = useState(was);
   const [occurredAt, setOccurredAt] = useState(step?.occurredAt);
   const [isVoid, setVoid] = useState(false);
-  const [comment, setComment] = useState('');
 
   const isCreation = step?.version === 1;
   const says = {
@@ -56,12 +54,13 @@ export function AmendDialog({ entity: opened, fields, step, onAmended, onClose }
   );
   if (!field) return null;
   const [now, then] = [entity.state[field.name], preview.data?.state[field.name]];
-  const amend = (key: string) =>
+  const amend = (key: string, comment: string) =>
     send(key, (details) => client.amend(model, id, { ...body(), comment, ...details })).then(onAmended);
 
   return (
     <Dialog
       title={step ? `Amend version ${step.version}` : 'Add a step that was missed'}
+      needsComment
       confirm={{
         label: 'Amend',
         run: amend,
@@ -109,7 +108,6 @@ export function AmendDialog({ entity: opened, fields, step, onAmended, onClose }
           </span>
         </Notice>
       )}
-      <CommentInput required value={comment} onChange={setComment} />
     </Dialog>
   );
 }

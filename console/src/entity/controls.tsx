@@ -12,7 +12,6 @@ import { Icon, IconButton } from '../ui/icon';
 import { InstantInput } from '../ui/instant-input';
 import { LinesInput } from '../ui/lines-input';
 import { Failure } from '../ui/notices';
-import { CommentInput } from '../machine/comment-input';
 import { FieldSelect } from '../machine/field-tabs';
 import { HoldDialog, PurgeDialog } from './purge-dialogs';
 import { useSeenEntity } from './seen-entity';
@@ -105,12 +104,11 @@ function CorrectionDialog({
   const { entity, send } = useSeenEntity(opened);
   const [field, setField] = useState(fields[0]);
   const [chosen, setChosen] = useState<string[]>();
-  const [comment, setComment] = useState('');
   if (!field) return null;
   const places = chosen ?? placesIn(field, entity.state[field.name]);
   const [first = ''] = places;
 
-  const correct = async (key: string) => {
+  const correct = async (key: string, comment: string) => {
     const to = field.kind === 'net' ? places : field.type ? valueOf(field.type, first, field.name) : first;
     const body = { field: field.name, to, force: true, comment };
     await send(key, (details) => client.transition(entity.model, entity.id, { ...body, ...details }));
@@ -120,6 +118,7 @@ function CorrectionDialog({
   return (
     <Dialog
       title="Correct the state"
+      needsComment
       confirm={{ label: 'Force', run: correct, dangerous: true, disabled: !chosen }}
       onClose={onClose}
     >
@@ -146,7 +145,6 @@ function CorrectionDialog({
           onToggle={(name) => setChosen(field.kind === 'net' ? toggled(places, name) : [name])}
         />
       )}
-      <CommentInput required value={comment} onChange={setComment} />
     </Dialog>
   );
 }

@@ -1,7 +1,6 @@
 import { useState } from 'react';
 import type { Entity, Json, JsonObject } from 'statebook/client';
 import { AttributeInputs, type Typed, valueOf, valuesOf } from '../machine/attribute-inputs';
-import { CommentInput } from '../machine/comment-input';
 import { DataValue } from '../machine/data-value';
 import { EntityLink } from '../machine/links';
 import { frozenIn, type Outline, stateNamed } from '../machine/outline';
@@ -86,9 +85,8 @@ function EditDialog({
     from: undeclared,
     text: Object.keys(undeclared).length > 0 ? JSON.stringify(undeclared, null, 2) : '',
   };
-  const [comment, setComment] = useState('');
 
-  const save = async (key: string) => {
+  const save = async (key: string, comment: string) => {
     const others = valueOf('json', other || '{}', 'Other data');
     if (!isObject(others)) throw new Error('Other data must be a JSON object, such as {"note": "urgent"}.');
     // Only what was touched is sent, so that no other value is rewritten in another form.
@@ -103,6 +101,7 @@ function EditDialog({
   return (
     <Dialog
       title={`Edit the data of ${entity.id}`}
+      needsComment={force}
       confirm={{ label: 'Save', run: save, dangerous: force, disabled: frozen === true && !force }}
       onClose={onClose}
     >
@@ -127,7 +126,6 @@ function EditDialog({
         value={other}
         onChange={(text) => setOtherEdit({ from, text })}
       />
-      <CommentInput required={force} value={comment} onChange={setComment} />
     </Dialog>
   );
 }

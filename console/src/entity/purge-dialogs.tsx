@@ -1,7 +1,6 @@
 import { useState } from 'react';
 import type { Entity } from 'statebook/client';
 import { useGo } from '../browser/route';
-import { CommentInput } from '../machine/comment-input';
 import { useQuery } from '../service/query';
 import { client, useSession } from '../service/session';
 import { Dialog } from '../ui/dialog';
@@ -15,8 +14,7 @@ type Props = { entity: Entity; onClose: () => void };
 export function HoldDialog({ entity, onClose }: Props) {
   const [{ model, id, legalHold }] = useState(entity);
   const { actor } = useSession();
-  const [comment, setComment] = useState('');
-  const run = (idempotencyKey: string) =>
+  const run = (idempotencyKey: string, comment: string) =>
     client[legalHold ? 'release' : 'hold'](model, id, {
       actor,
       comment: comment || undefined,
@@ -25,6 +23,7 @@ export function HoldDialog({ entity, onClose }: Props) {
   return (
     <Dialog
       title={legalHold ? `Release the hold on ${id}` : `Put ${id} under a legal hold`}
+      needsComment={false}
       confirm={{ label: legalHold ? 'Release' : 'Hold', run }}
       onClose={onClose}
     >
@@ -33,7 +32,6 @@ export function HoldDialog({ entity, onClose }: Props) {
           ? 'It can then be purged and erased. If its retention has run out, it is purged at once.'
           : 'It cannot be purged or erased until the hold is released. All else goes on.'}
       </p>
-      <CommentInput required={false} value={comment} onChange={setComment} />
     </Dialog>
   );
 }

@@ -7,13 +7,8 @@ import { Icon } from '../ui/icon';
 import { Due } from '../ui/time';
 
 /** What will happen by itself, the earliest first. */
-export function Timers({
-  outline: { fields },
-  entity: { timers, state },
-}: {
-  outline: Outline;
-  entity: Entity;
-}) {
+export function Timers({ outline: { fields }, entity }: { outline: Outline; entity: Entity }) {
+  const { timers, state } = entity;
   if (!timers) return null;
   return (
     <Card title="Timers">

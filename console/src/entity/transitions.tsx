@@ -18,7 +18,6 @@ import { Icon, IconButton } from '../ui/icon';
 import { Message } from '../ui/message';
 import { Failure, Loading, Outcome } from '../ui/notices';
 import { useNow } from '../ui/time';
-import { CommentInput } from '../machine/comment-input';
 import { destinationsOf, type Offer, offersOf } from './offer';
 import { useSeenEntity } from './seen-entity';
 
@@ -203,15 +202,14 @@ interface AskDialogProps {
 function AskDialog({ entity, offer, onTake, onClose }: AskDialogProps) {
   const { send } = useSeenEntity(entity);
   const { label, inputs, takesAnyInput, needsComment } = offer;
-  const [comment, setComment] = useState('');
   const [typed, setTyped] = useState<Typed>({});
   const [json, setJson] = useState('');
   const input = () =>
     inputs.length > 0 ? valuesOf(inputs, typed) : json ? valueOf('json', json, 'Input') : undefined;
-  const run = (key: string) =>
+  const run = (key: string, comment: string) =>
     send(key, (details) => onTake(offer, { comment: comment || undefined, input: input(), ...details }));
   return (
-    <Dialog title={label} confirm={{ label: 'Confirm', run }} onClose={onClose}>
+    <Dialog title={label} needsComment={needsComment} confirm={{ label: 'Confirm', run }} onClose={onClose}>
       <FinalWarning targets={offer.targets} />
       <AttributeInputs attributes={inputs} typed={typed} onChange={setTyped} />
       {takesAnyInput && (
@@ -222,7 +220,6 @@ function AskDialog({ entity, offer, onTake, onClose }: AskDialogProps) {
           onChange={setJson}
         />
       )}
-      <CommentInput required={needsComment} value={comment} onChange={setComment} />
     </Dialog>
   );
 }

@@ -2,7 +2,7 @@ import type { ImportPreview, ImportResult } from 'statebook/client';
 import { Diagram } from '../diagram/diagram';
 import { arrowsOf } from '../diagram/graph';
 import { machinesOf, outlineOf } from '../machine/outline';
-import { Card } from '../ui/card';
+import { Card, Fact } from '../ui/card';
 import { Message } from '../ui/message';
 import { Notice } from '../ui/notices';
 import { counted, formatCount } from '../ui/format';
@@ -33,8 +33,7 @@ export function Findings({ preview, field: wanted = 'status' }: FindingsProps) {
         <dl className="tallies">
           {Object.entries(tallies).map(([name, count]) => (
             <div key={name}>
-              <dt>{name}</dt>
-              <dd>{formatCount(count)}</dd>
+              <Fact name={name}>{formatCount(count)}</Fact>
             </div>
           ))}
         </dl>

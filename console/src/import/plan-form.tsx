@@ -11,17 +11,17 @@ const ZONES: Choice[] = [
   ...Intl.supportedValuesOf('timeZone').filter((zone) => zone !== 'UTC'),
 ];
 
-const CLOCK_CHANGES: Choice[] = [
-  ['', 'Refuse the file'],
-  ['earlier', 'Take the earlier'],
-  ['later', 'Take the later'],
-];
+const CLOCK_CHANGES = Object.entries({
+  '': 'Refuse the file',
+  earlier: 'Take the earlier',
+  later: 'Take the later',
+});
 
-const TIMERS: Choice[] = [
-  ['', 'Ask, if there are any'],
-  ['start', 'Start them; overdue ones fire at once'],
-  ['none', 'Run none in imported states'],
-];
+const TIMERS = Object.entries({
+  '': 'Ask, if there are any',
+  start: 'Start them; overdue ones fire at once',
+  none: 'Run none in imported states',
+});
 
 type KeyOf<Value> = keyof { [Key in keyof Plan as Required<Plan>[Key] extends Value ? Key : never]: Key };
 

@@ -1,13 +1,13 @@
-import { Fragment, type ReactNode } from 'react';
+import type { ComponentType } from 'react';
 import { adjust, hrefOf } from '../browser/route';
 import { Empty } from '../ui/notices';
 import { FieldTabs, useMachines } from './field-tabs';
 import type { Field, Outline } from './outline';
 
-type FieldPageProps = { outline: Outline; children: (field: Field) => ReactNode };
+type FieldPageProps = { outline: Outline; Page: ComponentType<{ outline: Outline; field: Field }> };
 
 /** A page about one of a model's machines, with tabs to choose which. */
-export function FieldPage({ outline, children }: FieldPageProps) {
+export function FieldPage({ outline, Page }: FieldPageProps) {
   const [machines, field] = useMachines(outline);
   if (!field) {
     return (
@@ -24,7 +24,7 @@ export function FieldPage({ outline, children }: FieldPageProps) {
         current={field}
         onChoose={(name) => adjust({ field: name, hide: undefined, arrows: undefined, path: undefined })}
       />
-      <Fragment key={field.name}>{children(field)}</Fragment>
+      <Page key={field.name} outline={outline} field={field} />
     </div>
   );
 }

@@ -1,5 +1,5 @@
 import { useSettings } from '../browser/route';
-import { type Choice, Select } from '../ui/form';
+import { type Choice, Select, Tabs } from '../ui/form';
 import { type Field, fieldNamed, machinesOf, type Outline } from './outline';
 
 /** A model's machines, and the one that the address names, or else the first. */
@@ -8,10 +8,10 @@ export function useMachines(outline: Outline): [all: Field[], chosen: Field | un
   return [machines, fieldNamed(machines, useSettings().get('field')) ?? machines[0]];
 }
 
-interface FieldChoice {
+interface FieldChoice<Chosen = Field | undefined> {
   fields: Field[];
   current: Field | undefined;
-  onChoose: (field: Field | undefined) => void;
+  onChoose: (field: Chosen) => void;
 }
 
 /** Chooses among a model's fields in a form. With only one there is nothing to show. */
@@ -23,19 +23,9 @@ export function FieldSelect({ fields, current, onChoose }: FieldChoice) {
 }
 
 /** The same above a page. */
-export function FieldTabs({
-  fields,
-  current,
-  onChoose,
-}: Omit<FieldChoice, 'onChoose'> & { onChoose: (name: string) => void }) {
-  if (fields.length < 2) return null;
+export function FieldTabs({ fields, current, onChoose }: FieldChoice<string>) {
+  const choices = fields.map(({ name, label }): [string, string] => [name, label]);
   return (
-    <div className="tabs" role="group" aria-label="Field">
-      {fields.map(({ name, label }) => (
-        <button key={name} type="button" aria-pressed={name === current?.name} onClick={() => onChoose(name)}>
-          {label}
-        </button>
-      ))}
-    </div>
+    fields.length > 1 && <Tabs label="Field" value={current?.name} choices={choices} onChange={onChoose} />
   );
 }

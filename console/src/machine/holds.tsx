@@ -5,11 +5,8 @@ import { Icon } from '../ui/icon';
 import { useTimeFormat } from '../ui/time';
 
 /** Badges for whatever sets an entity apart from the ordinary run. */
-export function Holds({
-  entity: { lock, paused, pausedUntil, archived, erased, legalHold },
-}: {
-  entity: Entity;
-}) {
+export function Holds({ entity }: { entity: Entity }) {
+  const { lock, paused, pausedUntil, archived, erased, legalHold } = entity;
   const format = useTimeFormat();
   const [end] = [lock?.until, pausedUntil].sort();
   // No event tells that a lock or a pause has run out. The service's clock may be behind, so it is asked until it agrees.

@@ -23,9 +23,7 @@ const CHART_POINTS = 120;
 const NEVER = '9999-12-31T00:00:00Z';
 
 export function MachinePage({ outline }: { outline: Outline }) {
-  return (
-    <FieldPage outline={outline}>{(field) => <FieldPicture outline={outline} field={field} />}</FieldPage>
-  );
+  return <FieldPage outline={outline} Page={FieldPicture} />;
 }
 
 function FieldPicture({ outline, field: declared }: { outline: Outline; field: Field }) {
@@ -110,7 +108,7 @@ function FieldPicture({ outline, field: declared }: { outline: Outline; field: F
         title={
           counts.data ? (
             <>
-              {counted(counts.data.total, 'entity', 'entities')}{' '}
+              {counted(counts.data.total, 'entity')}{' '}
               <span className="muted">
                 {counts.data.at ? (
                   <>

@@ -1,4 +1,4 @@
-import { type ReactNode, useMemo } from 'react';
+import { type ComponentType, useMemo } from 'react';
 import type { PublishedModel } from 'statebook/client';
 import { Redirect, useLocation, useParams } from 'wouter';
 import { hrefOf, hrefWith, pickedTenant, useSettings } from '../browser/route';
@@ -8,10 +8,10 @@ import { useSession } from '../service/session';
 import { TenantList } from '../tenants/tenant-list';
 import { Empty, Pending } from '../ui/notices';
 
-export type ModelPage = (of: { outline: Outline; published: PublishedModel; id: string }) => ReactNode;
+export type ModelPage = ComponentType<{ outline: Outline; published: PublishedModel; id: string }>;
 
 /** The heading and tabs that all pages of a model share, around its definition in force. */
-export function ModelFrame({ children }: { children: ModelPage }) {
+export function ModelFrame({ Page }: { Page: ModelPage }) {
   const params = useParams();
   const [model, id] = [decodeURIComponent(params.model ?? ''), decodeURIComponent(params.id ?? '')];
   const current = useLocation()[0].split('/')[3] || 'machine';
@@ -57,7 +57,7 @@ export function ModelFrame({ children }: { children: ModelPage }) {
           {may('publish') && tab('designer', 'Designer')}
         </nav>
       </header>
-      {lacksTenant ? <TenantList /> : children({ outline, published, id })}
+      {lacksTenant ? <TenantList /> : <Page outline={outline} published={published} id={id} />}
     </>
   );
 }

@@ -6,7 +6,7 @@ import { refresh } from './live';
 const SETTLE_MS = 700;
 
 /** Its idempotency key stays the same until it succeeds, so that a second try after a lost answer does nothing twice. */
-export type Work = (idempotencyKey: string) => unknown;
+type Work = (idempotencyKey: string) => unknown;
 
 export interface Action {
   busy: boolean;

@@ -1,21 +1,29 @@
-import { type ReactNode, useId, useLayoutEffect, useRef } from 'react';
-import { useAction, type Work } from '../service/action';
-import { Form } from './form';
+import { type ReactNode, useId, useLayoutEffect, useRef, useState } from 'react';
+import { useAction } from '../service/action';
+import { CommentInput, Form } from './form';
 import { Failure } from './notices';
 
 interface DialogProps {
   title: string;
   /** The dialog shows the error if `run` fails, and stays open. */
-  confirm?: { label: string; run: Work; disabled?: boolean; dangerous?: boolean };
+  confirm?: {
+    label: string;
+    run: (idempotencyKey: string, comment: string) => unknown;
+    disabled?: boolean;
+    dangerous?: boolean;
+  };
+  /** If given, it ends by asking for a comment. */
+  needsComment?: boolean;
   onClose: () => void;
   children: ReactNode;
 }
 
 /** A modal form, open for as long as it is rendered. */
-export function Dialog({ title, confirm, onClose, children }: DialogProps) {
+export function Dialog({ title, confirm, needsComment, onClose, children }: DialogProps) {
   const element = useRef<HTMLDialogElement>(null);
   const heading = useId();
   const action = useAction();
+  const [comment, setComment] = useState('');
 
   // Closing it before it leaves the page is what returns the focus to the button that opened it.
   useLayoutEffect(() => {
@@ -26,9 +34,12 @@ export function Dialog({ title, confirm, onClose, children }: DialogProps) {
 
   return (
     <dialog ref={element} aria-labelledby={heading} onCancel={onClose}>
-      <Form className="stack" onSubmit={() => confirm && action.run(confirm.run)}>
+      <Form className="stack" onSubmit={() => confirm && action.run((key) => confirm.run(key, comment))}>
         <h2 id={heading}>{title}</h2>
         {children}
+        {needsComment !== undefined && (
+          <CommentInput required={needsComment} value={comment} onChange={setComment} />
+        )}
         <Failure error={action.error} />
         <footer className="row end">
           <button type="button" onClick={onClose}>

@@ -1,6 +1,6 @@
 import { type ComponentProps, type ReactNode, useState } from 'react';
-import { refine, useSettings } from '../browser/route';
-import { Select } from './form';
+import { refine, refineAsTyped, useSettings } from '../browser/route';
+import { Select, TextInput } from './form';
 
 /** `inForce` is how many filters are set. */
 type FilterPanelProps = { layout: 'stack' | 'inputs'; inForce: number; children: ReactNode };
@@ -28,4 +28,9 @@ type FilterProps = { by: string } & Omit<ComponentProps<typeof Select>, 'value' 
 /** Chooses the setting `by` of the address. */
 export function Filter({ by, ...rest }: FilterProps) {
   return <Select {...rest} value={useSettings().get(by) ?? ''} onChange={(next) => refine({ [by]: next })} />;
+}
+
+export function TextFilter({ by, ...rest }: { by: string; label: string; placeholder: string }) {
+  const onChange = (text: string) => refineAsTyped({ [by]: text });
+  return <TextInput {...rest} maxLength={200} value={useSettings().get(by) ?? ''} onChange={onChange} />;
 }

@@ -101,3 +101,27 @@ export function Check({ label, checked, onChange }: CheckProps) {
 export function toggled<Item>(list: readonly Item[], item: Item): Item[] {
   return list.includes(item) ? list.filter((other) => other !== item) : [...list, item];
 }
+
+type TabsProps = {
+  label: string;
+  value?: string;
+  choices: [value: string, text: string][];
+  onChange: (value: string) => void;
+};
+
+export function Tabs({ label, value, choices, onChange }: TabsProps) {
+  return (
+    <div className="tabs" role="group" aria-label={label}>
+      {choices.map(([each, text]) => (
+        <button key={each} aria-pressed={each === value} onClick={() => each === value || onChange(each)}>
+          {text}
+        </button>
+      ))}
+    </div>
+  );
+}
+
+export function CommentInput(props: { required: boolean; value: string; onChange: (text: string) => void }) {
+  const hint = `${props.required ? 'Required' : 'Optional'}. It stays in the history.`;
+  return <TextArea label="Comment" hint={hint} rows={3} {...props} />;
+}

@@ -19,7 +19,7 @@ export function shortCount(count: number): string {
   return (count < 10_000 ? whole : compact).format(count);
 }
 
-export function counted(count: number, one: string, many = `${one}s`): string {
+export function counted(count: number, one: string, many = `${one.replace(/y$/, 'ie')}s`): string {
   return `${formatCount(count)} ${count === 1 ? one : many}`;
 }
 

@@ -1,9 +1,9 @@
 import { ListSetting, Setting } from '../../machine/setting';
 import { recordOf } from '../../machine/untyped';
-import { IconButton } from '../../ui/icon';
 import { oneOrList, put } from '../edits';
 import { AddForm } from './add-form';
 import { useDesigner } from './context';
+import { Entry } from './entry';
 
 const HOURS = '09:00-17:00';
 
@@ -17,25 +17,21 @@ export function CalendarsForm({ calendars }: { calendars: unknown }) {
       {all.map(([name, calendar]) => {
         const { zone, hours, closed } = recordOf(calendar);
         const path = ['calendars', name];
-        const set = (value: unknown, ...keys: string[]) => designer.apply(put([...path, ...keys], value));
         return (
-          <div key={name} className="stack tight rule" role="group" aria-label={`Calendar ${name}`}>
-            <div className="row apart">
-              <b>{name}</b>
-              <IconButton
-                icon="close"
-                label={`Remove calendar ${name}`}
-                onClick={() => designer.apply(put(all.length > 1 ? path : ['calendars'], undefined))}
-              />
-            </div>
-            <Setting label="Zone" code value={zone} onCommit={(text) => set(text, 'zone')} />
+          <Entry
+            key={name}
+            name={`calendar ${name}`}
+            title={name}
+            onRemove={() => designer.apply(put(all.length > 1 ? path : ['calendars'], undefined))}
+          >
+            <Setting label="Zone" code value={zone} onCommit={designer.at(...path, 'zone')} />
             {Object.entries(recordOf(hours)).map(([days, open]) => (
               <ListSetting
                 key={days}
                 label={`Open ${days}`}
                 code
                 value={open}
-                onCommit={(times) => set(oneOrList(times), 'hours', days)}
+                onCommit={(times) => designer.at(...path, 'hours', days)(oneOrList(times))}
               />
             ))}
             <AddForm
@@ -49,9 +45,9 @@ export function CalendarsForm({ calendars }: { calendars: unknown }) {
               placeholder="2026-12-25, 2027-01-01"
               code
               value={closed}
-              onCommit={(days) => set(days, 'closed')}
+              onCommit={designer.at(...path, 'closed')}
             />
-          </div>
+          </Entry>
         );
       })}
       <AddForm

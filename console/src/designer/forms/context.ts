@@ -1,6 +1,7 @@
 import { createContext, use } from 'react';
-import type { Edit } from '../edits';
+import { type Edit, put } from '../edits';
 import type { Selection } from '../selection';
+import type { Path } from '../source';
 
 /** What the forms may do. `apply` changes the selection too if it is given one, or null for none. */
 export interface Designer {
@@ -17,4 +18,13 @@ export const DesignerContext = createContext<Designer>({
   connect: nothing,
   object: nothing,
 });
-export const useDesigner = () => use(DesignerContext);
+
+export function useDesigner() {
+  const designer = use(DesignerContext);
+  /** What an input commits to. False removes the key, as empty text does. */
+  const at =
+    (...path: Path) =>
+    (value: unknown) =>
+      designer.apply(put(path, value || undefined));
+  return { ...designer, at };
+}

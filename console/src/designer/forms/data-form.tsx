@@ -2,11 +2,11 @@ import { type Attribute, attributesOf, type Field } from '../../machine/outline'
 import { Setting } from '../../machine/setting';
 import { isRecord, recordOf } from '../../machine/untyped';
 import { Check, Select } from '../../ui/form';
-import { IconButton } from '../../ui/icon';
 import { put } from '../edits';
 import type { Path } from '../source';
 import { AddForm } from './add-form';
 import { useDesigner } from './context';
+import { Entry } from './entry';
 
 const TYPES = ['string', 'integer', 'number', 'decimal', 'boolean', 'date', 'datetime', 'json'];
 
@@ -54,20 +54,12 @@ export function DataForm({ kind, within, data }: DataFormProps) {
       {attributes.map((attribute) => {
         const { name, type } = attribute;
         return (
-          <div
+          <Entry
             key={name}
-            className="stack tight rule"
-            role="group"
-            aria-label={`${kind === 'data' ? 'Attribute' : 'Input'} ${name}`}
+            name={`${noun} ${name}`}
+            title={name}
+            onRemove={() => designer.apply(put(attributes.length > 1 ? [...path, name] : path, undefined))}
           >
-            <div className="row apart">
-              <b>{name}</b>
-              <IconButton
-                icon="close"
-                label={`Remove ${noun} ${name}`}
-                onClick={() => designer.apply(put(attributes.length > 1 ? [...path, name] : path, undefined))}
-              />
-            </div>
             <Select
               label="Type"
               value={type}
@@ -84,7 +76,7 @@ export function DataForm({ kind, within, data }: DataFormProps) {
                 />
               ))}
             </div>
-          </div>
+          </Entry>
         );
       })}
       <AddForm noun={noun} example={example} to={data} edit={(name) => put([...path, name], 'string')} />
@@ -113,17 +105,12 @@ export function TableForm({ table, field }: { table: unknown; field: Field }) {
       />
       {isRecord(table) && (
         <div className="pair">
-          <Setting
-            label="Id column"
-            code
-            value={id}
-            onCommit={(text) => designer.apply(put(['table', 'id'], text))}
-          />
+          <Setting label="Id column" code value={id} onCommit={designer.at('table', 'id')} />
           <Setting
             label="State column"
             code
             value={recordOf(columns)[field.name]}
-            onCommit={(text) => designer.apply(put(['table', 'columns', field.name], text))}
+            onCommit={designer.at('table', 'columns', field.name)}
           />
         </div>
       )}

@@ -1,16 +1,16 @@
 import { useState } from 'react';
 import { recordOf } from '../../machine/untyped';
-import { everyState, type Field, type State, stateNamed } from '../../machine/outline';
+import { everyState, type Field, stateNamed } from '../../machine/outline';
 import { Swatch } from '../../machine/state-chip';
 import { Check, type Choice, Form, Select } from '../../ui/form';
 import { DataForm, TableForm } from './data-form';
-import { addField, fieldPath, put, removeState, renameState, setInitial, setStateOption } from '../edits';
+import { addField, fieldPath, removeState, renameState, setInitial, setStateOption } from '../edits';
 import { ListSetting, Setting } from '../../machine/setting';
 import { pathIn } from '../nesting';
 import { AddForm } from './add-form';
 import { CalendarsForm } from './calendars-form';
 import { useDesigner } from './context';
-import { StateNesting } from './nesting-forms';
+import { type StateFormProps, StateNesting } from './nesting-forms';
 
 type ModelFormProps = { definition: unknown; field: Field | undefined; named: boolean };
 
@@ -25,10 +25,10 @@ export function ModelForm({ definition, field, named }: ModelFormProps) {
           label="Name"
           hint="Used in addresses. It cannot change later."
           value={model}
-          onCommit={(name) => designer.apply(put(['model'], name))}
+          onCommit={designer.at('model')}
         />
       )}
-      <Setting label="Label" value={label} onCommit={(text) => designer.apply(put(['label'], text))} />
+      <Setting label="Label" value={label} onCommit={designer.at('label')} />
       <p className="muted small">
         Choose a state or an arrow to change it. Drag from a state's dot to another state to connect them.
       </p>
@@ -41,7 +41,7 @@ export function ModelForm({ definition, field, named }: ModelFormProps) {
             label={`Former names of ${field.name}`}
             hint="After renaming the field in the YAML, list its old name here to keep its history."
             value={recordOf(recordOf(fields)[field.name]).was}
-            onCommit={(names) => designer.apply(put(fieldPath(field, 'was'), names))}
+            onCommit={designer.at(...fieldPath(field, 'was'))}
           />
           <TableForm table={table} field={field} />
         </>
@@ -49,13 +49,6 @@ export function ModelForm({ definition, field, named }: ModelFormProps) {
       <AddForm noun="field" example="payment" to={fields} edit={addField} />
     </>
   );
-}
-
-interface StateFormProps {
-  field: Field;
-  state: State;
-  /** The field as history knows it. */
-  stored: Field | undefined;
 }
 
 export function StateForm({ field, state, stored }: StateFormProps) {

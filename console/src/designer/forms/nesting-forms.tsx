@@ -11,16 +11,11 @@ const HISTORIES: Choice[] = [
   ['shallow', 'The start of the child in which it was left'],
 ];
 
-/** Which parent a state lies in, and a way to make it one. `stored` is the field as history knows it. */
-export function StateNesting({
-  field,
-  state,
-  stored,
-}: {
-  field: Field;
-  state: State;
-  stored: Field | undefined;
-}) {
+/** `stored` is the field as history knows it. */
+export type StateFormProps = { field: Field; state: State; stored: Field | undefined };
+
+/** Which parent a state lies in, and a way to make it one. */
+export function StateNesting({ field, state, stored }: StateFormProps) {
   const designer = useDesigner();
   if (field.kind !== 'machine') return null;
   const inHistory = ({ name }: State) => stored !== undefined && stateNamed(stored, name) !== undefined;
@@ -72,10 +67,7 @@ export function TransitionNesting({ field, transition }: { field: Field; transit
   const leadsInside = written.to.some((name) =>
     stateNamed(field, name)?.parents.some((parent) => origins.includes(parent)),
   );
-  const flag = (key: string) => ({
-    checked: source[key] === true,
-    onChange: (on: boolean) => designer.apply(put([...path, key], on || undefined)),
-  });
+  const flag = (key: string) => ({ checked: source[key] === true, onChange: designer.at(...path, key) });
   const setHistory = (depth: string) =>
     designer.apply((document) => {
       put([...path, 'history'], depth)(document);

@@ -18,6 +18,8 @@ const REFUSAL = [
   { label: 'Code', path: ['code'], code: true },
 ];
 
+const REGISTERED = [{ label: 'Registered as', path: ['use'], code: true }];
+
 export const GUARDS: RuleKind[] = [
   {
     key: 'if',
@@ -36,12 +38,7 @@ export const GUARDS: RuleKind[] = [
       ...REFUSAL,
     ],
   },
-  {
-    key: 'use',
-    title: 'Guard in code',
-    blank: { use: '' },
-    inputs: [{ label: 'Registered as', path: ['use'], code: true }],
-  },
+  { key: 'use', title: 'Guard in code', blank: { use: '' }, inputs: REGISTERED },
 ];
 
 export const EFFECTS: RuleKind[] = [
@@ -73,10 +70,5 @@ export const EFFECTS: RuleKind[] = [
       { label: 'Or state to go to', path: ['command', 'to'] },
     ],
   },
-  {
-    key: 'use',
-    title: 'Effect in code',
-    blank: { use: '' },
-    inputs: [{ label: 'Registered as', path: ['use'], code: true }],
-  },
+  { key: 'use', title: 'Effect in code', blank: { use: '' }, inputs: REGISTERED },
 ];

@@ -1,8 +1,8 @@
 import { itemsOf, recordOf } from '../../machine/untyped';
 import { Check } from '../../ui/form';
-import { IconButton } from '../../ui/icon';
-import { append, oneOrList, put, removeItem } from '../edits';
+import { append, oneOrList, removeItem } from '../edits';
 import { useDesigner } from './context';
+import { Entry } from './entry';
 import type { RuleKind } from './rule-kinds';
 import { ListSetting, Setting } from '../../machine/setting';
 import type { Path } from '../source';
@@ -23,26 +23,18 @@ export function Rules({ noun, kinds, path, rules }: RulesProps) {
       {itemsOf(rules).map((rule, index) => {
         const kind = kinds.find(({ key }) => key in recordOf(rule));
         return (
-          <div key={index} className="stack tight rule" role="group" aria-label={`${noun} ${index + 1}`}>
-            <div className="row apart">
-              <b>{kind?.title ?? 'Change this one in the YAML'}</b>
-              <IconButton
-                icon="close"
-                label={`Remove ${noun} ${index + 1}`}
-                onClick={() => designer.apply(removeItem(path, index))}
-              />
-            </div>
+          <Entry
+            key={index}
+            name={`${noun} ${index + 1}`}
+            title={kind?.title ?? 'Change this one in the YAML'}
+            onRemove={() => designer.apply(removeItem(path, index))}
+          >
             {kind?.inputs.map(({ path: within, list, flag, ...caption }) => {
               const value = within.reduce<unknown>((outer, key) => recordOf(outer)[key], rule);
-              const set = (next: unknown) => designer.apply(put([...path, index, ...within], next));
+              const set = designer.at(...path, index, ...within);
               if (flag)
                 return (
-                  <Check
-                    key={caption.label}
-                    label={caption.label}
-                    checked={value === true}
-                    onChange={(on) => set(on || undefined)}
-                  />
+                  <Check key={caption.label} label={caption.label} checked={value === true} onChange={set} />
                 );
               return list ? (
                 <ListSetting
@@ -55,7 +47,7 @@ export function Rules({ noun, kinds, path, rules }: RulesProps) {
                 <Setting key={caption.label} {...caption} value={value} onCommit={set} />
               );
             })}
-          </div>
+          </Entry>
         );
       })}
       <div className="chips">

@@ -1,5 +1,5 @@
 import { itemsOf, nameOf, namesOf, recordOf } from '../../machine/untyped';
-import { everyState, type Field, type Transition } from '../../machine/outline';
+import { everyState, type Field, type State, type Transition } from '../../machine/outline';
 import { StateToggles } from '../../machine/state-chip';
 import { Check, Select, toggled } from '../../ui/form';
 import { fieldPath, oneOrList, put, removeItem } from '../edits';
@@ -19,14 +19,8 @@ export function TransitionForm({ field, transition, definition }: TransitionForm
   const path = fieldPath(field, 'transitions', index);
   const set = (key: string) => (value: unknown) => designer.apply(put([...path, key], value));
   const text = (key: string) => ({ value: source[key], onCommit: set(key) });
+  const flag = (key: string) => ({ checked: source[key] === true, onChange: designer.at(...path, key) });
 
-  const flag = (key: string) => ({
-    checked: source[key] === true,
-    onChange: (on: boolean) => set(key)(on || undefined),
-  });
-  // `null` and `*` are not states, so they ride along untouched while states are switched on and off.
-  const anywhere = namesOf(source.from).includes('*');
-  const toAnywhere = namesOf(source.to).includes('*');
   const goesBack = source.back === true;
   const isInternalByDefault =
     together && (source.after ?? source.every ?? source.at) === undefined && source.auto !== true;
@@ -34,16 +28,34 @@ export function TransitionForm({ field, transition, definition }: TransitionForm
   const calendars = [
     ...new Set([...Object.keys(recordOf(recordOf(definition).calendars)), ...namesOf(source.calendar)]),
   ];
-  const nowhere = itemsOf(source.from).filter((ref) => ref === null);
-  const setEnd = (key: 'from' | 'to', refs: unknown[]) =>
-    refs.length > 0
-      ? set(key)(oneOrList(refs))
-      : designer.object(`A transition needs a state to ${key === 'to' ? 'go to' : 'come from'}.`);
-  const sources = {
-    ...field,
-    states: everyState(field).filter(
-      ({ name, source: state }) => state.final !== true || from.includes(name),
-    ),
+  const sources = everyState(field).filter(
+    (state) => state.source.final !== true || from.includes(state.name),
+  );
+  const end = (key: 'from' | 'to', label: string, states: State[], any: string) => {
+    // `null` and `*` are not states, so they ride along untouched while states are switched on and off.
+    const nowhere = itemsOf(source[key]).filter((ref) => ref === null);
+    const isAny = namesOf(source[key]).includes('*');
+    const on = written[key];
+    const choose = (refs: string[]) =>
+      nowhere.length + refs.length > 0
+        ? set(key)(oneOrList([...nowhere, ...refs]))
+        : designer.object(`A transition needs a state to ${key === 'to' ? 'go to' : 'come from'}.`);
+    return (
+      <div className="labelled">
+        <span>{label}</span>
+        {!isAny && (
+          <StateToggles
+            field={{ states }}
+            label={label}
+            on={on}
+            onToggle={(name) => choose(toggled(on, name))}
+          />
+        )}
+        {field.kind === 'machine' && (
+          <Check label={any} checked={isAny} onChange={(all) => choose(all ? ['*'] : on)} />
+        )}
+      </div>
+    );
   };
 
   return (
@@ -53,44 +65,8 @@ export function TransitionForm({ field, transition, definition }: TransitionForm
         <Setting label="Name" {...text('name')} />
         <Setting label="Label" {...text('label')} />
       </div>
-      <div className="labelled">
-        <span>From</span>
-        {!anywhere && (
-          <StateToggles
-            field={sources}
-            label="From"
-            on={from}
-            onToggle={(name) => setEnd('from', [...nowhere, ...toggled(from, name)])}
-          />
-        )}
-        {field.kind === 'machine' && (
-          <Check
-            label="Any state that is not final"
-            checked={anywhere}
-            onChange={(on) => setEnd('from', [...nowhere, ...(on ? ['*'] : from)])}
-          />
-        )}
-      </div>
-      {!goesBack && (
-        <div className="labelled">
-          <span>To</span>
-          {!toAnywhere && (
-            <StateToggles
-              field={{ states: everyState(field) }}
-              label="To"
-              on={to}
-              onToggle={(name) => setEnd('to', toggled(to, name))}
-            />
-          )}
-          {field.kind === 'machine' && (
-            <Check
-              label="Any other state"
-              checked={toAnywhere}
-              onChange={(on) => setEnd('to', on ? ['*'] : to)}
-            />
-          )}
-        </div>
-      )}
+      {end('from', 'From', sources, 'Any state that is not final')}
+      {!goesBack && end('to', 'To', everyState(field), 'Any other state')}
       {field.kind === 'machine' && (
         <Check
           label="Back to the state before"
