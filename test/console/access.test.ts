@@ -3,6 +3,7 @@ import {
   diagramCounts,
   enter,
   link,
+  numbers,
   region,
   serviceWith,
   shows,
@@ -51,7 +52,7 @@ withBrowser('signing in to the console', () => {
     await button(page, 'next').click();
     await shows(region(page, 'History'), 'next by front-desk');
     for (const offered of [link(page, 'Designer'), link(page, 'Import'), button(page, 'Correct…')])
-      expect(await offered.count()).toBe(0);
+      await numbers(offered, 0);
 
     await page.reload();
     await link(page, 'Machine').click();
@@ -73,8 +74,8 @@ withBrowser('signing in to the console', () => {
     await page.getByLabel('Stay signed in').check();
     await signIn(page, key);
     await shows(region(page, 'Transitions'), 'next');
-    expect(await region(page, 'Transitions').getByRole('button').count()).toBe(0);
-    expect(await button(page, 'Correct…').count()).toBe(1);
+    await numbers(region(page, 'Transitions').getByRole('button'), 0);
+    await numbers(button(page, 'Correct…'), 1);
 
     await button(page, 'Edit…').click();
     await page.getByLabel('Other data').fill('{"note":"checked"}');

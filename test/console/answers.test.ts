@@ -1,4 +1,16 @@
-import { button, drop, link, region, shows, turnTo, visit, withBrowser } from '../support/browser';
+import {
+  becomes,
+  button,
+  drop,
+  isDisabled,
+  link,
+  numbers,
+  region,
+  shows,
+  turnTo,
+  visit,
+  withBrowser,
+} from '../support/browser';
 import { modelWith } from '../support/definitions';
 import { setTime } from '../support/hands';
 import { spawnService } from '../support/processes';
@@ -306,8 +318,9 @@ withBrowser('what the console says of an answer', () => {
 
     test('if its answer is lost', async () => {
       // A retry's button goes with its effect, so only the client's own second try can follow a lost answer.
-      await press('lost', name.startsWith('retry') ? 'one' : 'all');
+      await send.waitFor();
       const isInDoubt = name === 'import' || (await page.locator('dialog').count()) > 0;
+      await press('lost', name.startsWith('retry') ? 'one' : 'all');
       if (isInDoubt) await shows(page.getByRole('alert'), 'may or may not have been done');
       await mendOnceRecorded();
       if (isInDoubt) await pressTwice(send);
@@ -362,7 +375,8 @@ withBrowser('what the console says of an answer', () => {
       await button(page, name).dblclick();
       await eventually(() => expect(held).toHaveLength(1));
       await Promise.all([page.waitForEvent('download'), held[0].continue()]);
-      expect([held.length, await page.getByRole('alert').count()]).toEqual([1, 0]);
+      await numbers(page.getByRole('alert'), 0);
+      expect(held).toHaveLength(1);
     },
   );
 
@@ -436,12 +450,14 @@ withBrowser('what the console says of an answer', () => {
   /** Follows every link of the machine and of the analysis that has a count, and counts the rows that it leads to. */
   async function expectCountsToMatchLists(expected) {
     const counts = new Map();
-    for (const path of ['', '/analysis']) {
+    for (const [path, card] of [
+      ['', 'States'],
+      ['/analysis', 'Paths'],
+    ]) {
       await turnTo(page, `/models/${model}${path}`);
-      await eventually(async () => {
-        expect(await page.locator('.loading').count()).toBe(0);
-        expect(await page.locator('.arrows a').count()).toBeGreaterThan(0);
-      });
+      await region(page, card).waitFor();
+      await page.locator('.arrows a').first().waitFor({ state: 'attached' });
+      await numbers(page.locator('.loading'), 0);
       const links = await page
         .locator('main a[href*="?"]')
         .evaluateAll((all) =>
@@ -458,8 +474,9 @@ withBrowser('what the console says of an answer', () => {
     );
     for (const [href, count] of counts.values()) {
       await turnTo(page, href.slice(1));
-      await eventually(async () => expect(await page.locator('section[aria-busy=false]').count()).toBe(1));
-      expect([href, await page.locator('tbody tr').count()]).toEqual([href, count]);
+      const rows = page.locator('section[aria-busy=false] tbody tr');
+      await numbers(page.locator('section[aria-busy=false]'), 1);
+      await becomes(async () => [href, await rows.count()], [href, count]);
     }
   }
 
@@ -514,10 +531,11 @@ withBrowser('what the console says of an answer', () => {
   });
 
   test('unticking one of all that match leaves all the others, on later pages too', async () => {
-    await opened('/entities?state.status=open');
-    await service.post('/v1/commands', {
-      commands: Array.from({ length: 59 }, (_, n) => ({ op: 'create', model, id: `N${n}` })),
-    });
+    await opened('/entities?state.status=open', ['A'], () =>
+      service.post('/v1/commands', {
+        commands: Array.from({ length: 59 }, (_, n) => ({ op: 'create', model, id: `N${n}` })),
+      }),
+    );
     await button(page, 'Select all that match').click();
     await page.getByLabel('Select A', { exact: true }).uncheck();
     await button(page, 'Move…').click();
@@ -535,7 +553,7 @@ withBrowser('what the console says of an answer', () => {
     await opened(ENTITY);
     await shows(page.locator('.entity-title'), 'paused until');
     await page.unrouteAll({ behavior: 'wait' });
-    await eventually(async () => expect(await page.locator('.entity-title .badge').count()).toBe(0));
+    await numbers(page.locator('.entity-title .badge'), 0);
   });
 
   test.each([
@@ -569,7 +587,7 @@ withBrowser('what the console says of an answer', () => {
       route.fulfill({ status: 500, json: { detail: 'It broke.' } }),
     );
     await shows(region(page, 'Effects'), 'It broke.');
-    expect(await page.getByText('No effect has failed').count()).toBe(0);
+    await numbers(page.getByText('No effect has failed'), 0);
   });
 
   test('a drifted entity says so, and leads to the page that reconciles it', async () => {
@@ -594,6 +612,6 @@ withBrowser('what the console says of an answer', () => {
       region(page, 'Transitions'),
       `The table orders has no row with id "${models}". It is deleted`,
     );
-    expect(await button(page, 'submit').isDisabled()).toBe(true);
+    await isDisabled(button(page, 'submit'));
   });
 });

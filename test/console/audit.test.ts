@@ -4,7 +4,9 @@ import { audit } from '../support/accessibility';
 import {
   button,
   enter,
+  isDisabled,
   link,
+  numbers,
   region,
   savedBy,
   serviceWith,
@@ -59,7 +61,7 @@ withBrowser('an audit in the console', () => {
       'seats: 1 → 5',
       '3 acts',
     );
-    await audit(page, 'the acts');
+    expect(await audit(page, 'the acts')).toEqual([]);
     await page.getByLabel('Kind').selectOption('Change of data');
     await shows(region(page, 'Acts'), '1 act');
     expect(
@@ -78,20 +80,20 @@ withBrowser('an audit in the console', () => {
 
     await page.emulateMedia({ media: 'print' });
     await shows(page.locator('body'), 'P active', 'A favour', 'p@example.com');
-    expect(await page.locator('button:visible, nav:visible').count()).toBe(0);
+    await numbers(page.locator('button:visible, nav:visible'), 0);
     await page.emulateMedia({ media: 'screen' });
 
     await button(page, 'Legal hold…').click();
     await inDialog(page, 'Hold').click();
     await shows(page.locator('.entity-title'), 'legal hold');
-    expect(await button(page, 'Purge…').count()).toBe(0);
+    await numbers(button(page, 'Purge…'), 0);
     await button(page, 'Release the hold…').click();
     await inDialog(page, 'Release').click();
 
     await button(page, 'Purge…').click();
     await shows(page.getByRole('dialog'), 'This removes P and its 1 descendant, with 7 events.');
     await page.getByLabel('Comment').fill('Asked for');
-    expect(await inDialog(page, 'Purge').isDisabled()).toBe(true);
+    await isDisabled(inDialog(page, 'Purge'));
     await page.getByLabel('Purge it for good').check();
     await inDialog(page, 'Purge').click();
     await shows(region(page, 'Acts'), 'Purge', 'Asked for');
@@ -104,7 +106,7 @@ withBrowser('an audit in the console', () => {
     const page = await visit(service, '/models/member/entities/M');
     await button(page, 'Edit…').click();
     await page.getByLabel('seats').fill('2');
-    expect(await page.content()).toContain('m@example.com');
+    await eventually(async () => expect(await page.content()).toContain('m@example.com'));
     await service.post(`${service.entity('member', 'M')}/erase`);
     await shows(region(page, 'History'), 'Personal data erased');
     await eventually(async () => expect(await page.content()).not.toContain('m@example.com'));
@@ -130,7 +132,7 @@ withBrowser('an audit in the console', () => {
     await enter(page, 'Retain for', 'P7Y');
     await button(page, 'Publish…').click();
     await shows(page.getByRole('dialog'), '3 entities would be purged at once');
-    expect(await inDialog(page, 'Publish').isDisabled()).toBe(true);
+    await isDisabled(inDialog(page, 'Publish'));
     await page.getByLabel('Purge them for good').check();
     await inDialog(page, 'Publish').click();
     await eventually(async () => expect((await service.read('/v1/entities/old')).items).toEqual([]));

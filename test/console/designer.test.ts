@@ -4,7 +4,10 @@ import {
   becomes,
   button,
   enter,
+  isDisabled,
+  isEnabled,
   link,
+  numbers,
   region,
   savedBy,
   serviceWith,
@@ -69,9 +72,8 @@ withBrowser('the designer', () => {
     await eventually(async () => expect(await draftOn(page)).toEqual(grouped));
     await button(page, 'Publish…').click();
     await button(page, 'Publish').click();
-    await eventually(async () =>
-      expect((await service.read('/v1/models/claim')).definition).toEqual(grouped),
-    );
+    await page.waitForURL(/claim$/);
+    expect((await service.read('/v1/models/claim')).definition).toEqual(grouped);
 
     await turnTo(page, '/models/claim/entities/c');
     await button(page, 'withdraw').waitFor();
@@ -79,19 +81,23 @@ withBrowser('the designer', () => {
     await eventually(async () =>
       expect(await drawn()).toEqual(['draft', 'review', 'legal', 'money', 'submit', 'pass', 'withdraw']),
     );
-    const [frame, inner, outer] = await Promise.all(
-      [
-        page.locator('.parent-frame'),
-        page.getByTitle('review › money'),
-        page.getByTitle('draft, initial'),
-      ].map((each) => each.boundingBox()),
-    );
-    const isInside = ({ x, y }) =>
-      x > frame.x && x < frame.x + frame.width && y > frame.y && y < frame.y + frame.height;
-    expect([isInside(inner), isInside(outer)]).toEqual([true, false]);
+    await eventually(async () => {
+      const [frame, inner, outer] = await Promise.all(
+        [
+          page.locator('.parent-frame'),
+          page.getByTitle('review › money'),
+          page.getByTitle('draft, initial'),
+        ].map((each) => each.boundingBox()),
+      );
+      const isInside = ({ x, y }) =>
+        x > frame.x && x < frame.x + frame.width && y > frame.y && y < frame.y + frame.height;
+      expect([isInside(inner), isInside(outer)]).toEqual([true, false]);
+    });
     await button(page, 'Fold review').click();
     await eventually(async () => expect(await drawn()).toEqual(['draft', 'review', 'submit', 'withdraw']));
-    expect(await page.locator('.box[data-tone=strong] .box-name').textContent()).toBe('review');
+    await eventually(async () =>
+      expect(await page.locator('.box[data-tone=strong] .box-name').textContent()).toBe('review'),
+    );
   });
 
   test('approvals, reminders and a calendar are edited, and then show on an entity and in its list', async () => {
@@ -141,8 +147,10 @@ withBrowser('the designer', () => {
     await turnTo(page, '/models/expense/entities/a');
     const [timers, transitions] = [region(page, 'Timers'), region(page, 'Transitions')];
     await shows(timers, 'nudge reminder', 'lapse late by the calendar “office”');
-    const due = await timers.locator('time').evaluateAll((all) => all.map(({ dateTime }) => dateTime));
-    expect(due).toEqual((await service.read('/v1/entities/expense/a')).timers.map(({ dueAt }) => dueAt));
+    await eventually(async () => {
+      const due = await timers.locator('time').evaluateAll((all) => all.map(({ dateTime }) => dateTime));
+      expect(due).toEqual((await service.read('/v1/entities/expense/a')).timers.map(({ dueAt }) => dueAt));
+    });
     await button(page, 'Act as…').click();
     await enter(page.getByRole('dialog'), 'Actor', 'ann');
     await button(page, 'pay').click();
@@ -185,6 +193,7 @@ withBrowser('the designer', () => {
     await button(page, 'Publish…').click();
     await button(page, 'Publish').click();
 
+    await page.waitForURL(/leave$/);
     await link(page, 'Entities').click();
     expect((await service.read('/v1/models/leave')).definition).toEqual(
       modelWith('leave', { asked: {}, granted: { final: true } }, [
@@ -234,7 +243,7 @@ withBrowser('the designer', () => {
     await enter(inspector, 'Former names of status', 'phase');
     await enter(inspector, 'Bound table', 'leases');
     await enter(inspector, 'State column', 'current_status');
-    expect((await draftOn(page)).table).toEqual({
+    await becomes(async () => (await draftOn(page)).table, {
       name: 'leases',
       id: 'id',
       columns: { status: 'current_status' },
@@ -266,9 +275,7 @@ withBrowser('the designer', () => {
     await pick('done', 'jump');
     await tick('Any other state');
     await shows(page.locator('.canvas'), 'release (back)');
-    await eventually(async () =>
-      expect(await page.locator('.arrow-name', { hasText: 'jump' }).count()).toBe(2),
-    );
+    await numbers(page.locator('.arrow-name', { hasText: 'jump' }), 2);
 
     await button(page, 'Publish…').click();
     await page
@@ -337,7 +344,7 @@ withBrowser('the designer', () => {
     await enter(page, 'Name', 'writing');
     await link(page, 'Entities').click();
     await link(page, 'Designer').click();
-    expect(await button(page, 'Undo').isEnabled()).toBe(true);
+    await isEnabled(button(page, 'Undo'));
 
     await button(page, 'Publish…').click();
     await shows(page.getByRole('dialog'), 'renamed state draft → writing affects 1 entity');
@@ -374,7 +381,7 @@ withBrowser('the designer', () => {
     await service.publish(withData({ a: 'string', theirs: 'string' }));
     await button(dialog, 'Publish').click();
     await shows(dialog, 'nothing was done', 'Version 2 was published after you began', 'theirs');
-    await becomes(() => button(dialog, 'Publish').isDisabled(), true);
+    await isDisabled(button(dialog, 'Publish'));
     expect((await inForce()).version).toBe(2);
 
     await page.route('**/v1/models/vent', async (route) => {
@@ -402,11 +409,13 @@ withBrowser('the designer', () => {
     const page = await visit(service, '/models/lamp/designer');
     await stateOn(page, 'on').click();
     await button(page, 'Remove state').click();
-    expect((await draftOn(page)).fields.status.transitions).toEqual([{ from: 'off', to: 'dim' }]);
+    await eventually(async () =>
+      expect((await draftOn(page)).fields.status.transitions).toEqual([{ from: 'off', to: 'dim' }]),
+    );
 
     await button(page, 'Publish…').click();
     await shows(page.getByRole('dialog'), '1 entity in “on”');
-    expect(await button(page, 'Publish').isDisabled()).toBe(true);
+    await isDisabled(button(page, 'Publish'));
     await page.keyboard.press('Escape');
     await page.keyboard.press('Control+z');
     await eventually(async () => expect(await draftOn(page)).toEqual(definition));
@@ -426,8 +435,8 @@ withBrowser('the designer', () => {
     ].join('\n');
     await retype(page, text);
     await shows(page.getByRole('list', { name: 'Problems' }), 'Line 7:', 'unknown state "ajar"');
-    expect(await page.locator('.cm-line.faulty').innerText()).toContain('to: ajar');
-    expect(await button(page, 'Publish…').isDisabled()).toBe(true);
+    await shows(page.locator('.cm-line.faulty'), 'to: ajar');
+    await isDisabled(button(page, 'Publish…'));
 
     await retype(page, `${text}  - ]`);
     await shows(page.getByRole('list', { name: 'Problems' }), 'Line 8:');
@@ -438,7 +447,9 @@ withBrowser('the designer', () => {
     await enter(page, 'Timer', 'PT5M');
     await page.getByText(/^\d warnings?$/).waitFor();
     await page.reload();
-    expect(await textOn(page)).toMatch(/# Only outward\.\n.*to: "?007"?, after: PT5M/);
+    await eventually(async () =>
+      expect(await textOn(page)).toMatch(/# Only outward\.\n.*to: "?007"?, after: PT5M/),
+    );
   });
 
   test('a number that is too precise is rounded neither by opening its file nor by an edit', async () => {
@@ -456,9 +467,12 @@ withBrowser('the designer', () => {
     await service.publish(modelWith('tap', ['shut', 'open'], [{ from: 'shut', to: 'open' }]));
     const page = await visit(service, '/models/tap/designer');
     const place = async () => Math.round((await stateOn(page, 'open').boundingBox()).x);
+    // The picture is fitted once its frame has been measured.
+    await shows(page.getByRole('main'), 'Same as published');
+    await stateOn(page, 'open').click({ trial: true });
     const before = await place();
     await dragOnto(page, stateOn(page, 'open'), button(page, 'Fit to view'));
-    expect(await place()).toBeLessThan(before - 50);
+    await eventually(async () => expect(await place()).toBeLessThan(before - 50));
     await button(page, 'Auto-layout').click();
     await eventually(async () => expect(await place()).toBe(before));
 

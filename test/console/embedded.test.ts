@@ -1,7 +1,7 @@
 import { NestFactory } from '@nestjs/core';
 import { map } from 'rxjs';
 import { defineModel, handleToken, StatebookModule } from '../../src';
-import { visit, withBrowser } from '../support/browser';
+import { numbers, visit, withBrowser } from '../support/browser';
 import { RING } from '../support/definitions';
 import { onEnd } from '../support/resources';
 import { freshSqlite } from '../support/stores';
@@ -22,7 +22,7 @@ withBrowser('the console inside an application', () => {
     await page.goto(`${url}/api/admin/statebook#/models`);
     await page.getByRole('link', { name: /ring/ }).first().waitFor();
     await page.getByText('Live', { exact: true }).waitFor();
-    expect(await page.getByRole('link', { name: 'API' }).count()).toBe(0);
+    await numbers(page.getByRole('link', { name: 'API' }), 0);
   });
 
   it.each([

@@ -3,7 +3,11 @@ import { once } from 'node:events';
 import {
   button,
   diagramCounts,
+  holds,
+  isDisabled,
+  isEnabled,
   link,
+  numbers,
   region,
   savedBy,
   serviceWith,
@@ -66,11 +70,11 @@ withBrowser('entities in the console', () => {
     const model = await orders({ A: '0' });
     const page = await visit(service, `/models/${model}/entities/A`);
     await shows(region(page, 'Transitions'), 'An order needs a total');
-    expect(await button(page, 'submit').isDisabled()).toBe(true);
+    await isDisabled(button(page, 'submit'));
 
     await service.call('PATCH', `${service.entity(model, 'A')}/data`, { data: { total: '5' } });
-    await eventually(async () => expect(await button(page, 'submit').isEnabled()).toBe(true));
-    expect(await page.getByText('An order needs a total').count()).toBe(0);
+    await isEnabled(button(page, 'submit'));
+    await numbers(page.getByText('An order needs a total'), 0);
   });
 
   test('a transition asks for its input, and is taken as the actor that the reader names', async () => {
@@ -176,7 +180,7 @@ withBrowser('entities in the console', () => {
     await button(page, 'Confirm').click();
 
     await shows(region(page, 'Transitions'), 'Somebody else changed this first');
-    expect(await page.getByRole('dialog').getByLabel('Comment').inputValue()).toBe('Not covered');
+    await holds(page.getByRole('dialog').getByLabel('Comment'), 'Not covered');
     await shows(region(page, 'History'), 'forced', 'open to approved', 'Agreed by phone');
     expect((await service.read(service.entity('claim', 'C2'))).version).toBe(2);
   });
@@ -202,10 +206,12 @@ withBrowser('entities in the console', () => {
     await page.getByRole('link', { name: /^draft, 1 entity/ }).click();
     await link(page, 'A').click();
     await shows(page.getByRole('main'), 'This is the past, as it was on Jan 1, 2024');
-    const widths = await region(page, 'Timeline')
-      .getByRole('listitem')
-      .evaluateAll((all) => all.map((stay) => stay.offsetWidth));
-    expect(widths[0] / widths[1]).toBeCloseTo(3, 1);
+    await eventually(async () => {
+      const widths = await region(page, 'Timeline')
+        .getByRole('listitem')
+        .evaluateAll((all) => all.map((stay) => stay.offsetWidth));
+      expect(widths[0] / widths[1]).toBeCloseTo(3, 1);
+    });
   });
 
   test('a state that has since been removed still has its entities in the past', async () => {

@@ -6,6 +6,8 @@ import {
   diagramCounts,
   drop,
   enter,
+  holds,
+  isDisabled,
   link,
   region,
   serviceWith,
@@ -15,7 +17,7 @@ import {
 } from '../support/browser';
 import { modelWith } from '../support/definitions';
 import { setTime } from '../support/hands';
-import { beforeAllKeeping, DATA, withData } from '../support/resources';
+import { beforeAllKeeping, DATA, eventually, withData } from '../support/resources';
 
 const PARCELS = `ref,where it is,timestamp
 p1,packed,2024-01-01T08:00:00Z
@@ -53,7 +55,7 @@ withBrowser('importing in the console', () => {
       await drop(page, 'helpdesk.csv', readFileSync(join(DATA, 'logs/helpdesk.csv'), 'utf8'));
 
       await shows(region(page, 'What was found'), 'Entities 4,580', 'Changes of state 20,404', 'States 14');
-      expect(await page.getByLabel('Id column').inputValue()).toBe('Case ID');
+      await holds(page.getByLabel('Id column'), 'Case ID');
       await page.route('**/import?*', async (route) => {
         await page.getByRole('progressbar').waitFor();
         await route.continue();
@@ -62,7 +64,7 @@ withBrowser('importing in the console', () => {
       await page.waitForURL(/#\/models\/helpdesk$/, { timeout: 90_000 });
 
       await diagramCounts(page, expected.now.counts);
-      expect(await overlapsOn(page)).toEqual([]);
+      await becomes(() => overlapsOn(page), []);
       for (const [at, { counts }] of Object.entries(expected.at)) {
         await setTime(page.getByLabel('As of', { exact: true }), at.slice(0, 19));
         await diagramCounts(page, counts);
@@ -104,7 +106,9 @@ withBrowser('importing in the console', () => {
     await shows(region(page, 'What was found'), 'Changes of state 2');
     await page.getByLabel("Add the file's states").uncheck();
     await shows(page.getByRole('alert'), 'There is no model "visit"');
-    expect(await page.getByRole('main').innerText()).not.toMatch(/--[a-z]|FILE/);
+    await eventually(async () =>
+      expect(await page.getByRole('main').innerText()).not.toMatch(/--[a-z]|FILE/),
+    );
     expect((await service.get('/v1/models/visit')).status).toBe(404);
 
     await page.getByLabel("Add the file's states").check();
@@ -123,7 +127,7 @@ withBrowser('importing in the console', () => {
     await shows(page.getByRole('alert'), 'changes.status');
     await button(page, 'Fill in the likeliest columns').click();
     await shows(region(page, 'What was found'), 'Changes of state 1', 'Rows skipped 1');
-    expect(await page.getByLabel('State column', { exact: true }).inputValue()).toBe('changes.status');
+    await holds(page.getByLabel('State column', { exact: true }), 'changes.status');
   });
 
   test.each([
@@ -144,7 +148,7 @@ withBrowser('importing in the console', () => {
     await drop(page, `${model}.csv`, file);
     await button(page, 'Publish and import…').click();
     await shows(page.getByRole('dialog'), words, 'email');
-    await becomes(() => button(page, 'Publish').isDisabled(), true);
+    await isDisabled(button(page, 'Publish'));
     await page.getByLabel(`Replace version ${base + 1}`).check();
     await button(page, 'Publish').click();
     await diagramCounts(page, { out: 1 });

@@ -3,7 +3,20 @@ import { join } from 'node:path';
 import { verify } from '../../src/service/audit/verify';
 import { parseAnchor } from '../../src/service/audit/anchor';
 import { audit } from '../support/accessibility';
-import { button, link, region, serviceWith, shows, turnTo, visit, withBrowser } from '../support/browser';
+import {
+  becomes,
+  button,
+  holds,
+  isEnabled,
+  link,
+  numbers,
+  region,
+  serviceWith,
+  shows,
+  turnTo,
+  visit,
+  withBrowser,
+} from '../support/browser';
 import { modelWith } from '../support/definitions';
 import { hand, setTime } from '../support/hands';
 import { beforeAllKeeping, eventually, ROOT } from '../support/resources';
@@ -87,16 +100,17 @@ withBrowser('everyday jobs in the console', () => {
     await page.getByRole('dialog').getByLabel('Comment').fill('Which club?');
     await button(page, 'Confirm').click();
     await shows(region(page, 'History'), 'step stays in review');
-    expect(await page.getByRole('list', { name: 'Stays of step' }).getByRole('listitem').count()).toBe(2);
-    expect(await page.getByRole('button', { name: /^Amend version 3/ }).count()).toBe(1);
+    await numbers(page.getByRole('list', { name: 'Stays of step' }).getByRole('listitem'), 2);
+    await numbers(page.getByRole('button', { name: /^Amend version 3/ }), 1);
 
     await link(page, 'Entities').click();
     await field(page, 'Select M-1').check();
     await button(page, 'Move…').click();
     await field(page, 'Field').selectOption('status');
-    expect(await field(page, 'Transition').getByRole('option', { name: /^To / }).allTextContents()).toEqual([
-      'To incomplete',
-    ]);
+    await becomes(
+      () => field(page, 'Transition').getByRole('option', { name: /^To / }).allTextContents(),
+      ['To incomplete'],
+    );
     await field(page, 'Transition').selectOption({ label: 'approve' });
     await button(page, 'Move 1').click();
     await hasFocus(page, 'Moved 1 entity.');
@@ -110,7 +124,9 @@ withBrowser('everyday jobs in the console', () => {
     const viewport = { width: 360, height: 740 };
     const page = await visit(service, `/models/${await orders()}/entities?data.total.gt=5`, { viewport });
     await rowsOn(page, ['A-1', 'A-2', 'B-1', 'B-2']);
-    expect((await link(page, 'A-2').boundingBox()).y).toBeLessThan(viewport.height - 40);
+    await eventually(async () =>
+      expect((await link(page, 'A-2').boundingBox()).y).toBeLessThan(viewport.height - 40),
+    );
     await button(page, 'Show filters 1 set').click();
     await button(page, 'draft').click();
     await rowsOn(page, ['B-1', 'B-2']);
@@ -139,10 +155,12 @@ withBrowser('everyday jobs in the console', () => {
     await eventually(async () =>
       expect(await page.locator('.chart .recharts-wrapper').textContent()).toMatch(/Jan 2024.*100%/),
     );
-    expect(await page.locator('.chart').textContent()).not.toContain('Dec 2023');
+    await eventually(async () =>
+      expect(await page.locator('.chart').textContent()).not.toContain('Dec 2023'),
+    );
 
     await turnTo(page, `/activity?model=${model}&field=status`);
-    expect(await field(page, 'Field').inputValue()).toBe('status');
+    await holds(field(page, 'Field'), 'status');
     await field(page, 'Since').fill('2024-01-11');
     await field(page, 'Until').fill('2024-01-11');
     await rowsOn(page, [`${model} A-1`]);
@@ -185,7 +203,7 @@ withBrowser('everyday jobs in the console', () => {
     await button(page, 'Move…').click();
     await field(dialog, 'Transition').selectOption({ label: 'submit' });
     await shows(dialog, '1 would move, 62 would be refused');
-    expect(await dialog.locator('.reasons a').count()).toBe(62);
+    await numbers(dialog.locator('.reasons a'), 62);
     await dialog.getByLabel('Force it').check();
     await field(dialog, 'Transition').selectOption({ label: 'To paid' });
     await shows(dialog, '1 of them is paused or locked, and would be moved all the same');
@@ -203,7 +221,7 @@ withBrowser('everyday jobs in the console', () => {
     await patch({ total: '21', box: 1 });
     await button(page, 'Save').click();
     await shows(dialog.getByRole('alert'), 'Somebody else changed this first', '“total” is now 21');
-    expect(await field(dialog, 'total').inputValue()).toBe('21');
+    await holds(field(dialog, 'total'), '21');
     await button(page, 'Save').click();
     await dialog.waitFor({ state: 'detached' });
     expect((await service.read(service.entity(model, 'B-1'))).data).toEqual({
@@ -299,13 +317,15 @@ withBrowser('everyday jobs in the console', () => {
       await button(page, 'Move…').click();
       await field(dialog, 'Transition').selectOption({ label: 'next' });
       await button(dialog, label).waitFor();
-      return dialog.innerText();
     };
     await field(page, 'Select B-1').check();
-    expect(await preview('Move 1')).not.toMatch(/final state|applied again/);
+    await preview('Move 1');
+    await shows(dialog, '1 would move');
+    await numbers(dialog.getByText(/final state|applied again/), 0);
     await button(dialog, 'Cancel').click();
     await button(page, 'Select all that match').click();
-    expect(await preview('Move 3')).toMatch(/“shipped” is a final state.*applied again when you confirm/s);
+    await preview('Move 3');
+    await shows(dialog, '“shipped” is a final state', 'applied again when you confirm');
   });
 
   test('a search holds together with a filter on its attribute, and offers the entity that has it as its id', async () => {
@@ -380,7 +400,7 @@ withBrowser('everyday jobs in the console', () => {
 
     await page.goto(page.url().replace(/\?.*/, `?knownAt=${day(20)}`));
     await page.getByText('Nothing matches').waitFor();
-    expect(await field(page, 'As known on').inputValue()).toBe('2024-01-20');
+    await holds(field(page, 'As known on'), '2024-01-20');
   });
 
   describe('by the keyboard alone', () => {
@@ -452,7 +472,7 @@ withBrowser('everyday jobs in the console', () => {
         ['submit', 'submitted'],
         ['pay', 'paid'],
       ]) {
-        await eventually(async () => expect(await button(page, name).isEnabled()).toBe(true));
+        await isEnabled(button(page, name));
         await hand.press(button(page, name));
         await hasFocus(page, `Moved to ${state}.`);
       }
@@ -475,7 +495,7 @@ withBrowser('everyday jobs in the console', () => {
       const page = await open(`/models/${model}/entities/A-2`);
       await hand.press(button(page, 'Edit…'));
       await shows(page.getByRole('dialog'), 'Frozen in this state: total.');
-      expect(await field(page, 'total').count()).toBe(0);
+      await numbers(field(page, 'total'), 0);
       await hand.tick(page.getByLabel('Correct frozen data'));
       await hand.type(field(page, 'total'), '10');
       await hand.type(page.getByLabel('Comment'), 'A typing error');
@@ -578,7 +598,7 @@ withBrowser('everyday jobs in the console', () => {
       );
       const amendment = (await service.read(`${service.entity(model, 'A-2')}/events`)).items[3];
       const madeAt = region(page, 'History').locator('time').first();
-      expect(await madeAt.getAttribute('datetime')).toBe(amendment.recordedAt);
+      await becomes(() => madeAt.getAttribute('datetime'), amendment.recordedAt);
       await hand.audit(page, 'an amended history');
 
       await hand.setTime(field(page, 'As of'), '2024-01-09T00:00');
@@ -602,9 +622,7 @@ withBrowser('everyday jobs in the console', () => {
       await hand.press(button(page, 'Volume'));
       await shows(region(page, 'Flow'), 'paid, 2, visits');
       await hand.press(button(page, 'draft → submitted → paid'));
-      await eventually(async () =>
-        expect(await page.locator('.arrow[data-tone=strong] .arrow-line').count()).toBe(2),
-      );
+      await numbers(page.locator('.arrow[data-tone=strong] .arrow-line'), 2);
       await hand.press(
         page
           .getByRole('listitem')

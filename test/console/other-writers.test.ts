@@ -1,5 +1,5 @@
 import { audit } from '../support/accessibility';
-import { button, link, region, shows, turnTo, visit, withBrowser } from '../support/browser';
+import { button, link, numbers, region, shows, turnTo, visit, withBrowser } from '../support/browser';
 import { modelWith } from '../support/definitions';
 import { spawnService } from '../support/processes';
 import { beforeAllKeeping } from '../support/resources';
@@ -51,8 +51,9 @@ withBrowser('other writers in the console', () => {
       { from: 'submitted', to: 'paid' },
       { from: 'paid', to: 'shipped' },
     ]);
+    await shows(page.getByRole('main'), 'version 2');
     await page.locator('.arrow[data-off-map=true]').first().waitFor({ state: 'attached' });
-    expect(await link(page, 'Keep only those taken…').count()).toBe(0);
+    await numbers(link(page, 'Keep only those taken…'), 0);
 
     await set('shipped', 'id = 3');
     await service.move('order', '1', { to: 'shipped' });
@@ -62,7 +63,7 @@ withBrowser('other writers in the console', () => {
     await shows(page.getByRole('main'), '11 changes');
     await page.getByLabel('Mark').selectOption('Observed');
     await shows(page.getByRole('main'), '10 changes');
-    expect(await page.locator('tbody .badge', { hasText: 'observed' }).count()).toBe(10);
+    await numbers(page.locator('tbody .badge', { hasText: 'observed' }), 10);
   });
 
   test('a narrowed transition keeps its rules and splits, a step off the map can be added, and timers stay', async () => {

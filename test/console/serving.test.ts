@@ -5,7 +5,7 @@ import { ApplicationConfig } from '@nestjs/core';
 import { consoleAt } from '../../src/http/console/console.controller';
 import { visit, withBrowser } from '../support/browser';
 import { spawnService } from '../support/processes';
-import { beforeAllKeeping, ROOT, tempFolder } from '../support/resources';
+import { beforeAllKeeping, eventually, ROOT, tempFolder } from '../support/resources';
 
 describe('the packed package', () => {
   let service;
@@ -82,7 +82,7 @@ describe('the packed package', () => {
 
       await page.getByRole('link', { name: 'Designer' }).click();
       await page.getByLabel('Definition in YAML').waitFor();
-      expect((await scripts()).length).toBeGreaterThan(first.length);
+      await eventually(async () => expect((await scripts()).length).toBeGreaterThan(first.length));
     });
   });
 });

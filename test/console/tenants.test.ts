@@ -4,6 +4,7 @@ import {
   diagramCounts,
   drop,
   link,
+  numbers,
   region,
   shows,
   turnTo,
@@ -50,7 +51,7 @@ withBrowser('tenants in the console', () => {
   test('an operator sees all together, and picks one, which the address keeps', async () => {
     const page = await signedIn('operator', '/models/claim');
     await shows(region(page, 'Choose a tenant'), `${OTHER} 2 acme 1`);
-    await audit(page, 'the choice of a tenant');
+    expect(await audit(page, 'the choice of a tenant')).toEqual([]);
     await turnTo(page, '/activity');
     await link(page, `claim 1 of ${OTHER}`).click();
     await button(page, 'pay').click();
@@ -60,7 +61,7 @@ withBrowser('tenants in the console', () => {
 
     await page.getByLabel('Tenant', { exact: true }).selectOption('acme');
     await diagramCounts(page, { open: 1 });
-    expect(page.url()).toMatch(/#\/models\/claim\?tenant=acme$/);
+    await page.waitForURL(/#\/models\/claim\?tenant=acme$/);
     await page.goto(`${service.url}/#/models/note?tenant=acme`);
     await page.waitForURL(/note$/);
     await link(page, 'Models').click();
@@ -101,6 +102,6 @@ withBrowser('tenants in the console', () => {
     await turnTo(page, '/models/claim/designer');
     await shows(page.getByRole('main'), 'This page concerns the whole store');
     for (const offered of [link(page, 'Health'), page.getByLabel('Tenant', { exact: true })])
-      expect(await offered.count()).toBe(0);
+      await numbers(offered, 0);
   });
 });

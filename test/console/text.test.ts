@@ -3,6 +3,7 @@ import {
   button,
   drop,
   link,
+  numbers,
   region,
   savedBy,
   serviceWith,
@@ -12,7 +13,7 @@ import {
   withBrowser,
 } from '../support/browser';
 import { modelWith } from '../support/definitions';
-import { beforeAllKeeping } from '../support/resources';
+import { beforeAllKeeping, eventually } from '../support/resources';
 
 const ID = '<img src=x onerror=alert("id")>/?#%';
 const STATE = '<script>alert(1)</script>';
@@ -39,7 +40,7 @@ withBrowser("users' text in the console", () => {
   /** The policy would stop a script anyway, so this looks for the elements themselves. */
   async function showsAsText(page, within, ...texts) {
     await shows(within, ...texts);
-    expect(await page.locator('main :is(script, iframe, img, [onload], [onerror])').count()).toBe(0);
+    await numbers(page.locator('main :is(script, iframe, img, [onload], [onerror])'), 0);
   }
 
   test('HTML and script show as text on every page and in every export', async () => {
@@ -47,7 +48,7 @@ withBrowser("users' text in the console", () => {
     await showsAsText(page, page.getByRole('main'), STATE);
     await page.getByRole('heading', { name: STATE }).click();
     await showsAsText(page, page.locator('.canvas'), STATE, 'constructor');
-    expect(await page.title()).toContain(STATE);
+    await eventually(async () => expect(await page.title()).toContain(STATE));
 
     const svg = (await savedBy(page, 'Export SVG')).toString();
     expect(svg).toContain('&lt;script&gt;alert(1)&lt;/script&gt;');

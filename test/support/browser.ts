@@ -162,6 +162,12 @@ export const becomes = (read, expected) => eventually(async () => expect(await r
 /** Waits until there are this many such elements. */
 export const numbers = (locator, count) => becomes(() => locator.count(), count);
 
+/** Waits until an input holds this. */
+export const holds = (input, value) => becomes(() => input.inputValue(), value);
+
+export const isDisabled = (control) => becomes(() => control.isDisabled(), true);
+export const isEnabled = (control) => becomes(() => control.isEnabled(), true);
+
 /** Waits until the diagram's boxes read so. States that read 0 are left out. */
 export function diagramCounts(page, expected) {
   return eventually(async () => {

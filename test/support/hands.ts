@@ -1,4 +1,5 @@
 import { audit } from './accessibility';
+import { eventually } from './resources';
 
 /**
  * In the page: the key that leads towards the target. A press is costly, so the focus first skips the kinds of control
@@ -75,10 +76,11 @@ export const hand = {
     await keys.type(text);
   },
   async choose(locator, label) {
+    const options = () => locator.getByRole('option').allTextContents();
+    await eventually(async () => expect(await options()).toContain(label));
     const keys = await tabTo(locator);
     await keys.press('Home');
-    const index = (await locator.getByRole('option').allTextContents()).indexOf(label);
-    expect(index).not.toBe(-1);
+    const index = (await options()).indexOf(label);
     for (let n = 0; n < index; n++) await keys.press('ArrowDown');
   },
   async setTime(locator, wallClock) {
