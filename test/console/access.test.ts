@@ -11,8 +11,8 @@ import {
   withBrowser,
 } from '../support/browser';
 import { RING } from '../support/definitions';
-import { cli } from '../support/processes';
 import { beforeAllKeeping, eventually } from '../support/resources';
+import { openEngine } from '../support/service';
 
 const heldBy = (tab) =>
   tab.evaluate(() => JSON.stringify([localStorage, sessionStorage, location.href, document.body.innerHTML]));
@@ -24,9 +24,9 @@ const holdsNone = (tab, ...texts) =>
 
 withBrowser('signing in to the console', () => {
   let service;
-  const keys = (...args) => cli(['keys', ...args, '--store', service.store, '--json']);
-  const keyWith = async (scopes, name = 'front-desk', ...more) =>
-    (await keys('create', '--name', name, '--scope', scopes, ...more)).json;
+  let keys;
+  const keyWith = (scopes, name = 'front-desk', actFor = false) =>
+    keys.create({ name, scopes: scopes.split(','), roles: [], actFor });
 
   async function signIn(page, key) {
     await page.getByLabel('API key').fill(key);
@@ -36,6 +36,9 @@ withBrowser('signing in to the console', () => {
   beforeAllKeeping(async () => {
     service = await serviceWith([RING, { ...RING, model: 'loop' }]);
     for (const id of ['R1', 'R2']) for (const model of ['ring', 'loop']) await service.create(model, { id });
+    keys = (await openEngine({ store: service.store })).apiKeys;
+    await keyWith('read');
+    await eventually(async () => expect((await service.get('/v1/me')).status).toBe(401));
   });
 
   test('a shared address asks for a key, refuses a wrong one, and then opens', async () => {
@@ -57,7 +60,7 @@ withBrowser('signing in to the console', () => {
     await page.reload();
     await link(page, 'Machine').click();
     await diagramCounts(page, { a: 1, b: 1 });
-    await keys('revoke', id);
+    await keys.revoke(id);
     await page.getByText('Your key is no longer accepted').waitFor();
 
     await page.getByLabel('Stay signed in').check();
@@ -111,7 +114,7 @@ withBrowser('signing in to the console', () => {
   }
 
   test('signing out clears a tab that was on another page, though the same user has signed in since', async () => {
-    const { key } = await keyWith('read,admin', 'front-desk', '--act-for');
+    const { key } = await keyWith('read,admin', 'front-desk', true);
     const page = await visit(service, '/models', { refusals: [401, 404] });
     await signIn(page, key);
     const away = await tabAtWork(page, key);
@@ -135,7 +138,7 @@ withBrowser('signing in to the console', () => {
     await signIn(page, first.key);
     await button(page, 'Edit…').click();
     await page.getByLabel('Other data').fill('{"note":"kept"}');
-    await keys('revoke', first.id);
+    await keys.revoke(first.id);
     await signIn(page, second.key);
     await button(page, 'Save').click();
     await shows(region(page, 'Data'), 'note kept');
@@ -143,7 +146,7 @@ withBrowser('signing in to the console', () => {
     const other = await tabAtWork(page, second.key);
     await button(page, 'Edit…').click();
     await page.getByLabel('Other data').fill('{"note":"secret"}');
-    await keys('revoke', second.id);
+    await keys.revoke(second.id);
     await signIn(page, next.key);
     await button(page, 'night-desk').waitFor();
     for (const tab of [page, other]) await holdsNone(tab, second.key, 'secret', 'statebook.history');
