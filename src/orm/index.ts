@@ -1,5 +1,10 @@
 // Each adapter names only the members that it calls, so none of these libraries is imported, not even for its types.
-import { notInTransaction, notOnPostgres, Transaction } from '../store/log/transaction';
+import {
+  isSerializationFailure,
+  notInTransaction,
+  notOnPostgres,
+  Transaction,
+} from '../store/log/transaction';
 
 export type { Transaction };
 
@@ -43,7 +48,17 @@ export function fromTypeorm(em: { readonly queryRunner?: QueryRunner } | QueryRu
 export function fromPrisma(tx: {
   $queryRawUnsafe(sql: string, ...params: string[]): PromiseLike<unknown>;
 }): Transaction {
-  return { native: tx, query: async (sql, params) => (await tx.$queryRawUnsafe(sql, ...params)) as Rows };
+  return {
+    native: tx,
+    async query(sql, params) {
+      try {
+        return (await tx.$queryRawUnsafe(sql, ...params)) as Rows;
+      } catch (error) {
+        // Prisma gives every failed raw query P2010, while applications retry on the code of its model calls.
+        throw isSerializationFailure(error) ? Object.assign(error as Error, { code: 'P2034' }) : error;
+      }
+    },
+  };
 }
 
 interface DrizzleSql<Chunk, Query> {

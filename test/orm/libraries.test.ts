@@ -23,8 +23,12 @@ describeOnPostgres('a transaction of', () => {
       'rolls back',
       'undoes a savepoint alone',
       'goes on after a refusal',
+      'undoes what a hook wrote, and goes on after its SQL failed',
       'reads its own writes',
       'passes a serialization failure on',
+      "passes on a hook's serialization failure",
+      "passes on a conflict in a guard's question",
+      "passes on the failure of Statebook's statement for a hook",
       'refuses what is no open transaction',
     ])('%s', (sentence) => expect(failures[library][sentence]).toBeNull());
   });

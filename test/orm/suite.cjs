@@ -11,8 +11,15 @@ const [url, folder, spec] = process.argv.slice(2);
 const UNDONE = new Error('undone');
 const AWKWARD = `'"\\ ? $1 :name \\? %s 😀\n`;
 
-/** What the before hook does, for each order. */
-const hooks = new Map();
+/** What the guard and the before hook do, for each order. */
+const [guards, hooks] = [new Map(), new Map()];
+
+/** How an application tells that it should try again, where that is not by the driver's `code`. */
+const CONFLICTS = {
+  Prisma: ({ name, code }) => name === 'PrismaClientKnownRequestError' && code === 'P2034',
+  Drizzle: ({ cause }) => cause.code === '40001',
+  MikroORM: ({ name }) => name === 'DeadlockException',
+};
 
 const CASES = {
   async commits({ library, orders, id, found }) {
@@ -91,7 +98,40 @@ const CASES = {
       hooks.set(String(id), () => library.adapt(native).query('SELECT statebook.joined_too_late()', []));
       await orders.within(library.adapt(native)).apply(id, 'submit');
     };
-    await assert.rejects(library.transaction(work), (error) => !(error instanceof StatebookError));
+    await assert.rejects(library.transaction(work), library.isConflict);
+  },
+
+  async "passes on a conflict in a guard's question"({ library, orders, id }) {
+    const work = async (native) => {
+      guards.set(String(id), () => library.adapt(native).query('SELECT statebook.joined_too_late()', []));
+      await orders.within(library.adapt(native)).can(id, 'submit');
+    };
+    await assert.rejects(library.transaction(work), library.isConflict);
+  },
+
+  async "passes on the failure of Statebook's statement for a hook"({ library, orders, id, found }) {
+    for (const [code, call] of [
+      [guards, 'apply'],
+      [guards, 'can'],
+      [hooks, 'apply'],
+    ]) {
+      const work = async (native) => {
+        code.set(String(id), async (step) => {
+          await library.adapt(native).query('SET LOCAL ROLE pg_monitor', []);
+          await step.row();
+        });
+        await orders
+          .within(library.adapt(native))
+          [call](id, 'submit')
+          .finally(() => code.clear());
+      };
+      await assert.rejects(
+        library.transaction(work),
+        (error) =>
+          !(error instanceof StatebookError) && /permission denied/.test(inspect(error, { depth: 6 })),
+      );
+    }
+    assert.deepEqual(await found(), ['draft', 'draft', 0]);
   },
 
   async 'reads its own writes'({ library, orders, id }) {
@@ -112,9 +152,7 @@ const CASES = {
       await orders.update(id, { total: 1 });
       await orders.within(library.adapt(native)).apply(id, 'submit');
     };
-    await assert.rejects(library.transaction(work, 'REPEATABLE READ'), (error) =>
-      /40001/.test(inspect(error, { depth: 6 })),
-    );
+    await assert.rejects(library.transaction(work, 'REPEATABLE READ'), library.isConflict);
     assert.deepEqual(await found(), ['draft', 'draft', 0]);
   },
 
@@ -136,13 +174,15 @@ async function main() {
   const model = defineModel(JSON.parse(spec));
   const statebook = await createStatebook({ store: url, models: [model] });
   const orders = statebook.model(model);
-  orders.before({}, async ({ id }) => void (await hooks.get(id)?.()));
+  orders.guard({}, async (step) => (await guards.get(step.id)?.(step), true));
+  orders.before({}, async (step) => void (await hooks.get(step.id)?.(step)));
   const observer = new Client(url);
   await observer.connect();
   const failures = {};
   let last = 0;
   for (const [name, open] of Object.entries(libraries)) {
     const library = await open(url, orm, folder);
+    library.isConflict = CONFLICTS[name] ?? (({ code }) => code === '40001');
     failures[name] = {};
     for (const [sentence, run] of Object.entries(CASES)) {
       const id = ++last;

@@ -19,7 +19,7 @@ import type { Logger } from '../runtime/logger';
 import { Announcements } from './announcements';
 import { blockerFor, isMeantForCaller, isOwnRefusal, noteRefusal } from './hook-failure';
 import { currentHookRun, type HookRun, runHook, waitingRuns } from './hook-run';
-import { beforeCode } from './savepoints';
+import { beforeCode, isTransactionFailure } from './savepoints';
 import { chosen, inOrderOfStates, picks, type Selector } from './selector';
 import { copyForHook, copyOfStep } from './step-copy';
 
@@ -183,6 +183,7 @@ export class Hooks {
       if (blockers.every(isBlocker)) return [...blockers];
       return [{ code: 'guard_failed', message: `${guard} does not allow this` }];
     } catch (error) {
+      if (isTransactionFailure(error)) throw error;
       if (error instanceof TransitionBlockedError && isOwnRefusal(error)) return error.blockers;
       if (!isMeantForCaller(error))
         this.report('error', 'A guard failed, and blocks its transition', step, error);
@@ -214,7 +215,7 @@ export class Hooks {
         );
         patch = JSON.parse(JSON.stringify(given ?? null)) as Json;
       } catch (error) {
-        if (isOwnRefusal(error)) throw error;
+        if (isOwnRefusal(error) || isTransactionFailure(error)) throw error;
         if (!isMeantForCaller(error))
           this.report('warn', 'A before hook threw, which vetoes its transition', step, error);
         throw new RuleFailedError([blockerFor(error, 'vetoed', 'A hook vetoed this. The log has the cause')]);

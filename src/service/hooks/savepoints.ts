@@ -1,9 +1,9 @@
 // The application's code may write in the transaction that it is called in, so it runs behind a savepoint. A rollback to
 // one undoes whatever was sent since, so the transaction's other commands wait while it is open.
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { invalidRequest, StatebookError } from '../../core/values/errors';
+import { invalidRequest } from '../../core/values/errors';
 import type { Savepoint } from '../../store/log/log';
-import { isSerializationFailure } from '../../store/log/transaction';
+import { isOfOwnStatement, isSerializationFailure } from '../../store/log/transaction';
 import { waitAtMost } from '../../timing/deadline';
 import { Turns } from '../runtime/turns';
 
@@ -106,9 +106,7 @@ export async function tentatively<T>(
   } catch (error) {
     // A rollback fails only if the whole transaction is lost, and the first error says more about that.
     await scope.end('undone').catch(() => undefined);
-    // A hook's statement may have been the one to fail. The application must still learn that it should try again.
-    const isRetryable = !transaction.isBuffered && error instanceof StatebookError;
-    throw isRetryable && isSerializationFailure(error.cause) ? error.cause : error;
+    throw error;
   }
   await scope.end(isKept(result) ? 'kept' : 'undone');
   return result;
@@ -128,6 +126,16 @@ export async function asTransaction<T>(transaction: Nestable, work: () => T | Pr
 export function beforeCode(): Promise<unknown> | undefined {
   const scope = current.getStore();
   return scope && !scope.hasEnded && !scope.isWhole ? scope.open() : undefined;
+}
+
+/**
+ * Whether what a hook threw is the trouble of the application's transaction, and says nothing about the step: a conflict,
+ * or the failure of a statement that Statebook sent for the hook. The application must get it as its library made it.
+ */
+export function isTransactionFailure(error: unknown): boolean {
+  if (isOfOwnStatement(error)) return true;
+  const scope = current.getStore();
+  return scope !== undefined && !scope.transaction.isBuffered && isSerializationFailure(error);
 }
 
 export function noteLateHook(running: Promise<unknown>): void {

@@ -17,7 +17,7 @@ import {
   type TailRequest,
   UNNUMBERED,
 } from '../../store/log/log';
-import { notInTransaction, type Transaction } from '../../store/log/transaction';
+import { forOwnStatements, notInTransaction, type Transaction } from '../../store/log/transaction';
 import { type Binding, bindingOf } from '../binding/bound-row';
 import { type RowReading, rowReadingFor } from '../binding/entity-row';
 import type { Catalogue } from '../catalogue/catalogue';
@@ -51,6 +51,7 @@ export class JoinedSession implements Session, OpenTransaction {
   readonly native: unknown;
   /** The database's number for the transaction, once it is joined. */
   identity = '';
+  private readonly given: Transaction;
   private opening: Promise<JoinedLog> | undefined;
   /** What the statement that joined has read for the first command. */
   private first: { command: Command; request: Request; tail: Tail } | undefined;
@@ -66,8 +67,9 @@ export class JoinedSession implements Session, OpenTransaction {
 
   constructor(
     private readonly parts: Parts,
-    private readonly given: Transaction,
+    given: Transaction,
   ) {
+    this.given = forOwnStatements(given);
     this.native = given.native ?? given;
   }
 

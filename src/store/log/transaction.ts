@@ -1,4 +1,4 @@
-import { invalidRequest, refusal, type StatebookError } from '../../core/values/errors';
+import { invalidRequest, refusal, StatebookError } from '../../core/values/errors';
 import { LIMITS } from '../../core/values/limits';
 import { isRecord } from '../../core/values/json';
 
@@ -24,6 +24,28 @@ const CODES = ['code', 'originalCode', 'sqlState'];
 /** Whether the database has told the application to run its transaction again. */
 export function isSerializationFailure(error: unknown): boolean {
   return hasCode(error, TRY_AGAIN);
+}
+
+const ofOwnStatements = new WeakSet<object>();
+
+/** The same transaction, for Statebook's own statements. Their failures are noted, and passed on as they are. */
+export function forOwnStatements(transaction: Transaction): Transaction {
+  return {
+    flush: transaction.flush?.bind(transaction),
+    async query(sql, params) {
+      try {
+        return await transaction.query(sql, params);
+      } catch (error) {
+        if (isRecord(error) && !(error instanceof StatebookError)) ofOwnStatements.add(error);
+        throw error;
+      }
+    },
+  };
+}
+
+/** Whether this is what the application's library threw for one of those statements. */
+export function isOfOwnStatement(error: unknown): boolean {
+  return isRecord(error) && ofOwnStatements.has(error);
 }
 
 /** Whether an error of the application's library stands for one of these SQLSTATEs. */
