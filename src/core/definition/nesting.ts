@@ -27,7 +27,15 @@ export interface Memory {
   /** The state before this one. */
   previous?: Raw;
   /** For each parent: the state from which it was last entered, and the one in which it was last left. */
-  visits?: Record<string, { came?: Raw; last?: Raw }>;
+  visits?: Record<string, Visit>;
+}
+
+/** A renamed parent has one under each of its names. The turns rise with each change, and so tell which is the latest. */
+interface Visit {
+  came?: Raw;
+  cameTurn?: number;
+  last?: Raw;
+  lastTurn?: number;
 }
 
 /** As in SCXML, a transition leaves and enters all that lies below the innermost parent that holds both its ends. */
@@ -67,14 +75,25 @@ export function visitsAfter(
   const { left = [], entered = [] } = nesting ?? {};
   if (left.length + entered.length === 0) return visits;
   const next = { ...visits };
-  for (const name of left) next[name] = { ...own(next, name), last: from };
-  for (const name of entered) if (!left.includes(name)) next[name] = { ...own(next, name), came: from };
+  const turn =
+    1 +
+    Object.values(next).reduce(
+      (most, { cameTurn = 0, lastTurn = 0 }) => Math.max(most, cameTurn, lastTurn),
+      0,
+    );
+  for (const name of left) next[name] = { ...own(next, name), last: from, lastTurn: turn };
+  for (const name of entered)
+    if (!left.includes(name)) next[name] = { ...own(next, name), came: from, cameTurn: turn };
   return next;
 }
 
 /** The state from which a parent was last entered, or in which it was last left. */
 export function recall({ spellings }: Parent, { visits }: Memory, end: 'came' | 'last'): Raw | undefined {
-  return spellings.map((name) => own(visits, name)?.[end]).find((state) => state !== undefined);
+  const turnOf = (visit: Visit) => visit[`${end}Turn`] ?? 0;
+  const known = spellings
+    .flatMap((name) => own(visits, name) ?? [])
+    .filter((visit) => visit[end] !== undefined);
+  return known.sort((a, b) => turnOf(b) - turnOf(a))[0]?.[end];
 }
 
 /** Where `back` leads: to the state before this one, or for a transition from a parent, to the one before that parent. */

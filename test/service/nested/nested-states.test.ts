@@ -362,6 +362,22 @@ it('a reminder stays taken when first the outer and then the inner parent is ren
   expect([await a.state(), await wait(2)]).toEqual(['active.check.legal', 0]);
 });
 
+it('a parent that was renamed several times is resumed where it was last left, under whichever name', async () => {
+  const named = (name, was = []) =>
+    modelWith('claim', { draft: {}, [name]: { was, initial: 'a', states: ['a', 'b', 'c'] } }, [
+      { name: 'resume', from: 'draft', to: name, history: 'deep' },
+      { name: 'pause', from: name, to: 'draft' },
+      { name: 'next', from: `${name}.a`, to: `${name}.b` },
+      { name: 'next', from: `${name}.b`, to: `${name}.c` },
+    ]);
+  const { claim, publish } = await serve([named('one')]);
+  const a = await claim('a', 'resume', 'next', 'pause');
+  await publish(named('two', ['one']));
+  for (const step of ['resume', 'next', 'pause']) await a.take(step);
+  await publish(named('three', ['one', 'two']));
+  expect(await a.go('resume')).toBe('three.c');
+});
+
 it('votes and reminders from before a split last as long as the parent, and come back with its stay', async () => {
   const steps = [
     STEPS[0],
