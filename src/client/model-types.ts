@@ -66,6 +66,13 @@ export type StateOf<S, F extends FieldOf<S>> = OneState<Fields<S>[F], Sent> | Pa
 /** What a field holds: a state, a net's places, a value, or null. */
 export type HeldBy<S, F extends FieldOf<S>> = Held<Fields<S>[F], Received>;
 
+/** A state or parent of any of these fields, as a report names it. */
+export type NameIn<S, F extends FieldOf<S>> = {
+  [Field in F]: TextOf<OneState<Fields<S>[Field], Received>> | ParentsIn<Fields<S>[Field]>;
+}[F];
+
+type TextOf<Value> = Value extends string | number | boolean ? `${Value}` : string;
+
 export type TargetOf<S, F extends FieldOf<S>> = StateOf<S, F> | Held<Fields<S>[F], Sent>;
 
 export type TransitionOf<S, F extends FieldOf<S> = FieldOf<S>> = {

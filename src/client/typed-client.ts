@@ -1,10 +1,12 @@
 import { type ClientOptions, type Paged, StatebookClient } from './client';
 import type { EntityFilter, ListQuery } from './filters';
+import type { Figures } from './typed-figures';
 import type {
   DataOf,
   FieldOf,
   HeldBy,
   InputOf,
+  NameIn,
   PatchOf,
   SpecsIn,
   StateOf,
@@ -70,10 +72,13 @@ type ObserveBody<S> = Omit<api.ObserveBody, 'field' | 'to'> &
 
 type States<S> = { [F in FieldOf<S>]?: StateOf<S, F> | StateOf<S, F>[] | null };
 
-type FilterOf<S, Base> = Omit<Base, 'state' | 'notState' | 'data'> & {
+type WithData<S, Base> = 'data' extends keyof Base
+  ? Omit<Base, 'data'> & { data?: { [Name in keyof PatchOf<S>]?: api.Match<NonNullable<PatchOf<S>[Name]>> } }
+  : Base;
+
+type FilterOf<S, Base> = WithData<S, Omit<Base, 'state' | 'notState'>> & {
   state?: States<S>;
   notState?: States<S>;
-  data?: { [Name in keyof PatchOf<S>]?: api.Match<NonNullable<PatchOf<S>[Name]>> };
 };
 
 type BatchCommand<S> = S extends { model: infer Name }
@@ -100,12 +105,43 @@ type Plain<Specs extends { model: string }, Body> = <M extends Specs['model']>(
   body?: Body,
 ) => Promise<TypedResult<Named<Specs, M>>>;
 
-type Figure<Specs extends { model: string }, Method extends 'counts' | 'paths' | 'timeline' | 'durations'> = <
+/** A question about one field of a model. */
+type Figure<Specs extends { model: string }, Method extends keyof Figures<never> & keyof StatebookClient> = <
   M extends Specs['model'],
+  F extends FieldOf<Named<Specs, M>> = FieldOf<Named<Specs, M>>,
 >(
   model: M,
-  query?: InField<Named<Specs, M>, Given<Method, 1>>,
+  query?: WithData<Named<Specs, M>, Omit<Given<Method, 1>, 'field'>> & { field?: F },
+) => Promise<Figures<NameIn<Named<Specs, M>, F>>[Method]>;
+
+/** A method of the untyped client that takes only the name of one of these models. */
+type OfModel<
+  Specs extends { model: string },
+  Method extends keyof StatebookClient,
+> = StatebookClient[Method] extends (model: string, ...rest: infer Rest) => infer Answer
+  ? (model: Specs['model'], ...rest: Rest) => Answer
+  : never;
+
+/** The same where the name is a member of its query. */
+type AmongModels<Specs extends { model: string }, Method extends keyof StatebookClient> = (
+  query?: Omit<Given<Method, 0>, 'model'> & { model?: Specs['model'] },
 ) => ReturnType<StatebookClient[Method]>;
+
+/** With no `model`, the names may be those of any. */
+type ChangesQuery<S, Base> = S extends { model: infer Name }
+  ? WithData<S, Omit<Base, 'model' | 'field' | 'from' | 'to' | 'transition'>> & { model?: Name } & {
+        [F in FieldOf<S>]: {
+          field?: F;
+          from?: Exclude<TargetOf<S, F>, unknown[]>;
+          to?: Exclude<TargetOf<S, F>, unknown[]>;
+          transition?: TransitionOf<S, F>;
+        };
+      }[FieldOf<S>]
+  : never;
+
+type ChangeAmong<S> = S extends { model: infer Name }
+  ? ChangeOf<S, api.EntityChange> & { model: Name }
+  : never;
 
 interface TypedMethods<Specs extends { model: string }> {
   create<M extends Specs['model']>(
@@ -145,6 +181,10 @@ interface TypedMethods<Specs extends { model: string }> {
   archive: Plain<Specs, api.CommandDetails>;
   restore: Plain<Specs, api.CommandDetails>;
   erase: Plain<Specs, api.CommandDetails>;
+  hold: Plain<Specs, api.CommandDetails>;
+  release: Plain<Specs, api.CommandDetails>;
+  purge(model: Specs['model'], id: Id, body: api.PurgeBody): Promise<api.Purged>;
+  proof(model: Specs['model'], id: Id, query?: Given<'proof', 2>): Promise<Response>;
   batch(commands: BatchCommand<Specs>[], options?: Given<'batch', 1>): Promise<api.BatchResult[]>;
   transitionWhere<M extends Specs['model']>(
     model: M,
@@ -167,11 +207,11 @@ interface TypedMethods<Specs extends { model: string }> {
     id: Id,
     query?: InField<Named<Specs, M>, Given<'history', 2>>,
   ): Paged<ChangeOf<Named<Specs, M>, api.Change>>;
-  timeInStates<M extends Specs['model']>(
+  timeInStates<M extends Specs['model'], F extends FieldOf<Named<Specs, M>> = FieldOf<Named<Specs, M>>>(
     model: M,
     id: Id,
-    query?: { field?: FieldOf<Named<Specs, M>> },
-  ): Promise<api.TimeInStates>;
+    query?: { field?: F },
+  ): Promise<Figures<NameIn<Named<Specs, M>, F>>['timeInStates']>;
   eventsOf(model: Specs['model'], id: Id, query?: api.Paging): Paged<api.FeedEvent>;
   list<M extends Specs['model'], Include extends 'actions' | undefined = undefined>(
     model: M,
@@ -184,6 +224,19 @@ interface TypedMethods<Specs extends { model: string }> {
   paths: Figure<Specs, 'paths'>;
   timeline: Figure<Specs, 'timeline'>;
   durations: Figure<Specs, 'durations'>;
+  changes<M extends Specs['model'] = Specs['model']>(
+    query?: ChangesQuery<Specs, Given<'changes', 0>> & { model?: M },
+  ): Paged<ChangeAmong<Named<Specs, M>>>;
+  exportChanges(query?: ChangesQuery<Specs, Given<'exportChanges', 0>>): Promise<Response>;
+  activity: AmongModels<Specs, 'activity'>;
+  exportActivity: AmongModels<Specs, 'exportActivity'>;
+  events: AmongModels<Specs, 'events'>;
+  follow: AmongModels<Specs, 'follow'>;
+  effects: AmongModels<Specs, 'effects'>;
+  retryEffects: AmongModels<Specs, 'retryEffects'>;
+  drift: OfModel<Specs, 'drift'>;
+  reconcile: OfModel<Specs, 'reconcile'>;
+  export: OfModel<Specs, 'export'>;
 }
 
 /** `StatebookClient`, with the names and values of these models known to the compiler. */

@@ -56,6 +56,38 @@ export async function fromCode(url: string) {
   await client.batch([{ op: 'transition', model: 'door', id: 'd', to: 'open' }]);
   await createClient({ url }).get('anything', '1');
 
+  is<number | undefined>()((await client.counts('door')).counts.open, true);
+  is<number | undefined>()((await client.counts('order', { field: 'payment' })).counts.Paid, true);
+  is<'shut' | 'open'>()((await client.durations('door')).transitions[0].to, true);
+  is<'shut' | 'open' | null>()((await client.changes({ model: 'door', to: 'open' })).items[0].from, true);
+  await client.changes({ from: null, to: Status.Sent, since: new Date(), limit: 5 });
+  await client.changes({ model: 'order', field: 'places', to: 'a', data: { total: { gte: 5 } } });
+  await client.counts('order', { field: 'status', at: new Date(), data: { total: 5 } });
+  await client.hold('door', 1);
+  await client.export('door', 'csv');
+
+  // @ts-expect-error an unknown state in a filter of changes
+  await client.changes({ model: 'door', to: 'opne' });
+  // @ts-expect-error another model's state there
+  await client.changes({ model: 'door', from: 'a' });
+  // @ts-expect-error an unknown transition there
+  await client.exportChanges({ transition: 'sned' });
+  // @ts-expect-error an unknown state in counts
+  void (await client.counts('door')).counts.opne;
+  // @ts-expect-error another field's state there
+  void (await client.counts('order', { field: 'status' })).counts.a;
+  // @ts-expect-error an unknown attribute in their filter
+  await client.counts('order', { field: 'status', data: { totl: 5 } });
+  // @ts-expect-error an unknown state in a timeline
+  void (await client.timeline('door')).points[0].counts.opne;
+  // @ts-expect-error an unknown state in durations
+  void (await client.durations('door')).waiting.opne;
+  // @ts-expect-error an unknown state in an entity's times
+  void (await client.timeInStates('door', 1)).states.opne;
+  // @ts-expect-error an unknown model in the feed
+  client.follow({ model: 'odrer' });
+  // @ts-expect-error an unknown model in an export
+  await client.export('odrer', 'csv');
   // @ts-expect-error an unknown model
   await client.get('odrer', 1);
   // @ts-expect-error another model's transition
@@ -108,5 +140,9 @@ export async function nestedStates(url: string) {
   const client = createClient<typeof Claim>({ url });
   const { entity } = await client.transition('claim', 1, { field: 'status', to: 'review.legal' });
   is<Leaf | null>()(entity.state.status, true);
+  is<number | undefined>()(
+    (await client.counts('claim', { field: 'status' })).parents?.['review.legal'],
+    true,
+  );
   is<'open.draft' | 'sent' | null>()(entity.state.post, true);
 }
