@@ -1,6 +1,6 @@
 // A Statebook that is too simple to be wrong: no cache, snapshot, index or stored value, and no code of the product's.
 const { DURATIONS, GUARDS, SETS, stateIn, thousandths } = require('./expressions.cjs');
-const { countOf, dueOf, endVotes, voteFor, votesFor } = require('./naive-marks.cjs');
+const { countOf, dueOf, endVotes, staysFor, voteFor, votesFor } = require('./naive-marks.cjs');
 const {
   entriesOf,
   fold,
@@ -193,7 +193,7 @@ class Naive {
 
     const event = this.draft(entity, command);
     if (command.op === 'amend') this.amend(entity, event, command);
-    else if (command.op === 'timer') this.fire(entity, event, this.dueIn(entity), true);
+    else if (command.op === 'timer') this.fire(entity, event, this.dueWithinStays(entity, command), true);
     else if (command.op === 'withdraw') this.withdraw(entity, event, command);
     else this.decide(entity, event, command);
     if (this.record(entity, event) && command.op !== 'amend') this.goOn(entity, event, command);
@@ -606,9 +606,30 @@ class Naive {
     });
   }
 
-  /** Of timers that tie, those that leave go first, and one that takes the others' instant away last. Namesakes keep their order. */
-  dueIn(entity) {
+  /** What is due, in turn. A reminder has no instants past the timer that is about to end its stay. */
+  dueWithinStays(entity, command) {
     const due = this.waitingIn(entity).filter(({ dueAt }) => dueAt <= this.clock);
+    const turns = this.inTurn(entity, due);
+    if (turns.length < 2) return turns;
+    const trial = structuredClone(entity);
+    const event = this.draft(trial, command);
+    const first = this.fire(trial, event, turns, true);
+    if (!first) return turns;
+    this.record(trial, event);
+    answerOf(() => this.goOn(trial, event, command));
+    const before = this.waitingIn(entity, first.dueAt - 1).filter(({ dueAt }) => dueAt < first.dueAt);
+    const cutShort = (each) => {
+      const { field, exit, reminder } = each;
+      const isItself = field === first.field && reminder?.timer === first.reminder?.timer;
+      const [was, is] = [entity, trial].map(({ events }) => staysFor(events, field, exit));
+      if (!reminder || isItself || turns.indexOf(each) < turns.indexOf(first) || same(was, is)) return each;
+      return before.find((other) => other.field === field && other.exit.index === exit.index) ?? each;
+    };
+    return this.inTurn(entity, due.map(cutShort));
+  }
+
+  /** Of timers that tie, those that leave go first, and one that takes the others' instant away last. Namesakes keep their order. */
+  inTurn(entity, due) {
     const stays = ({ field, exit }) =>
       !exit.auto &&
       staysOf(timelineOf(entity.events, field))
@@ -666,15 +687,14 @@ class Naive {
         if (event.hasFailed) failed.push(each);
         continue;
       }
-      if (each.reminder) return void (event.reminders = [each.reminder]);
+      if (each.reminder) {
+        event.reminders = [each.reminder];
+        return each;
+      }
       const timer = { name: exit.name, rank: rankOf(this.definitions[entity.model].fields[field], exit) };
       const timersFrom = isTimer || event.followsTimer ? this.clock : undefined;
-      return void Object.assign(event.changes[0], {
-        auto: exit.auto,
-        dueAt: exit.at && dueAt,
-        timer,
-        timersFrom,
-      });
+      Object.assign(event.changes[0], { auto: exit.auto, dueAt: exit.at && dueAt, timer, timersFrom });
+      return each;
     }
   }
 

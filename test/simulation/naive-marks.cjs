@@ -136,4 +136,4 @@ function dueOf({ calendars, fields }, events, field, exit, now) {
   return left.findLast(({ dueAt }) => dueAt <= now) ?? left[0];
 }
 
-module.exports = { countOf, dueOf, endVotes, voteFor, votesFor };
+module.exports = { countOf, dueOf, endVotes, staysFor, voteFor, votesFor };

@@ -64,15 +64,20 @@ class NaiveEntity {
     this.occurredAt = Math.max(this.occurredAt, at);
   }
 
+  /** The nodes whose stays go on through a move. */
+  keptBy(exit) {
+    const { from, reenter } = exit;
+    const target = this.targetOf(exit);
+    return lineage(this.leaf).filter(
+      (node) => node !== target && isIn(target, node) && isIn(from, node) && !(node === from && reenter),
+    );
+  }
+
   take(exit, at, timersFrom) {
     this.note(at);
     this.marks = this.marks.filter(({ name, by }) => !by || name !== exit.name);
     if (exit.internal) return;
-    const { from, reenter } = exit;
-    const target = this.targetOf(exit);
-    const holdsBoth = (node) =>
-      node !== target && isIn(target, node) && isIn(from, node) && !(node === from && reenter);
-    const kept = lineage(this.leaf).filter(holdsBoth);
+    const [target, kept] = [this.targetOf(exit), this.keptBy(exit)];
     const anew = lineage(this.leaf).filter((node) => !kept.includes(node));
     this.changes.push({ version: this.version, at: this.occurredAt, to: startOf(target), anew, timersFrom });
     this.marks = this.marks.filter(({ node }) => kept.includes(node));
@@ -107,6 +112,11 @@ class NaiveEntity {
 
   sweep(transitions, calendars, now) {
     for (let due; (due = this.timers(transitions, calendars, now)[0])?.dueAt <= now;) {
+      // A reminder has no instants past the timer that ends its stay.
+      const { exit, dueAt } = due;
+      const isCutShort = (other) =>
+        other.dueAt < dueAt && !exit.internal && !this.keptBy(exit).includes(other.exit.from);
+      due = this.timers(transitions, calendars, dueAt - 1).find(isCutShort) ?? due;
       this.marks.push({ node: due.exit.from, name: due.exit.name, ms: due.ms });
       this.taken.push({ ...this.marks.at(-1), version: this.version + 1, internal: due.exit.internal });
       this.take(due.exit, due.dueAt, now);

@@ -1,12 +1,14 @@
 import { StatebookError } from '../values/errors';
+import { LIMITS } from '../values/limits';
 import { iso } from '../values/time';
 import type { TimerHints } from './command';
 import { type DecisionContext, Draft } from './draft';
 import { type Facts, SYSTEM } from './event';
-import type { EntityState } from './evolve';
+import { type EntityState, evolve } from './evolve';
 import { UndecidedError } from './guards';
 import { holdOn } from './holds';
 import { move, take } from './moves';
+import { isReminder } from './reminders';
 import { RuleFailedError } from './rule-failure';
 import { inTurn, occurrenceOf, type Pending, pendingIn, pendingOf, rankOf } from './timers';
 import { fieldsTakenTogether } from './together';
@@ -14,6 +16,7 @@ import { fieldsTakenTogether } from './together';
 interface Taken {
   facts: Facts;
   occurredAt: number;
+  pending: Pending;
 }
 
 /**
@@ -21,7 +24,7 @@ interface Taken {
  * version that the event will follow, and taking it ends the stay that it counts from, or marks it. So each is taken once and in its
  * turn, however many try.
  */
-export function takeDue(
+export async function takeDue(
   context: DecisionContext,
   entity: EntityState,
   now: number,
@@ -29,7 +32,72 @@ export function takeDue(
 ): Promise<Taken | undefined> {
   const present = new Draft(context, AS_SYSTEM, now);
   const due = pendingIn(present, entity, now).filter(({ dueAt }) => dueAt <= now);
-  return takeFirst(context, inTurn(present, due), (pending) => occurrenceOf(present, entity, pending, hints));
+  const timeOf = (pending: Pending) => occurrenceOf(present, entity, pending, hints);
+  const turns = inTurn(present, due);
+  const skips = turns.some((each) => passedOver(present, entity, turns, each).length > 0);
+  // Only a trial tells whether a deadline ends the stay. If it is blocked, a reminder's last instant is still its only one.
+  const trial = { ...context, dryRun: true };
+  const first = skips ? await takeFirst(trial, turns, timeOf).catch(ignoreRefusal) : undefined;
+  const missed = first
+    ? await endedBy(trial, entity, first, passedOver(present, entity, turns, first.pending))
+    : [];
+  const cutShort = (each: Pending) =>
+    missed.find(({ field, transition }) => field === each.field && transition === each.transition) ?? each;
+  return takeFirst(context, missed.length > 0 ? inTurn(present, due.map(cutShort)) : turns, timeOf);
+}
+
+/** The reminders that come after a timer only because they have come due again since, each at its last instant before it. */
+function passedOver(present: Draft, entity: EntityState, turns: Pending[], timer: Pending): Pending[] {
+  const own = isReminder(timer.transition) ? timer.reminder?.timer : undefined;
+  return turns.slice(turns.indexOf(timer) + 1).flatMap(({ field, transition, reminder }) => {
+    if (!reminder?.delay || (field === timer.field && reminder.timer === own)) return [];
+    const earlier = pendingOf(present, entity, field, transition, timer.dueAt - 1);
+    return earlier && earlier.dueAt < timer.dueAt ? earlier : [];
+  });
+}
+
+/** Those of the reminders whose stays end with a step, or with the `auto` steps that follow it. */
+async function endedBy(
+  context: DecisionContext,
+  entity: EntityState,
+  { facts, occurredAt }: Taken,
+  reminders: Pending[],
+): Promise<Pending[]> {
+  const marks = reminders.flatMap(({ field, reminder }) =>
+    reminder ? { field: field.key, ...reminder } : [],
+  );
+  if (marks.length === 0) return [];
+  const { machine, id } = context;
+  const common = {
+    format: 0,
+    eventId: '',
+    model: machine.model,
+    id,
+    previous: null,
+    definitionVersion: machine.version,
+  };
+  const times = { occurredAt: iso(occurredAt), recordedAt: iso(context.clock) };
+  let after: EntityState = {
+    ...entity,
+    data: context.data,
+    reminders: [...(entity.reminders ?? []), ...marks],
+  };
+  for (
+    let step: Facts | undefined = facts;
+    step && after.version - entity.version <= LIMITS.automaticSteps;
+  ) {
+    after = evolve(after, { ...common, ...times, ...step, version: after.version + 1 }, '');
+    step = await takeAuto({ ...context, entity: after, data: after.data }, after, occurredAt, true);
+  }
+  return reminders.filter(
+    ({ field, reminder }) =>
+      !after.reminders?.some((mark) => mark.field === field.key && mark.stay === reminder?.stay),
+  );
+}
+
+function ignoreRefusal(error: unknown): undefined {
+  if (error instanceof StatebookError) return undefined;
+  throw error;
 }
 
 /**
@@ -51,13 +119,8 @@ export async function takeAuto(
       .filter((transition) => bringsNews || pendingOf(draft, entity, field, transition) !== undefined)
       .map((transition) => ({ field, transition, dueAt: now })),
   );
-  try {
-    return (await takeFirst(context, candidates, () => now))?.facts;
-  } catch (error) {
-    // The command stands. The step is left to the timers, which try it again and run in every process.
-    if (error instanceof StatebookError) return undefined;
-    throw error;
-  }
+  // If it is refused, the command stands. The step is left to the timers, which try it again and run in every process.
+  return (await takeFirst(context, candidates, () => now).catch(ignoreRefusal))?.facts;
 }
 
 const AS_SYSTEM = { actor: SYSTEM };
@@ -109,7 +172,7 @@ async function takeFirst(
     }
     const facts = draft.facts();
     if (facts && transition.source.auto) facts.automatic = true;
-    return facts && { facts, occurredAt: draft.now };
+    return facts && { facts, occurredAt: draft.now, pending: candidate };
   }
   if (refusal) throw refusal;
   return undefined;

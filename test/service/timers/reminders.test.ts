@@ -75,6 +75,47 @@ it('stops with the stay, starts afresh in the next, and yields to a deadline at 
   expect(await sent()).toEqual(['remind 1', 'remind 2', 'remind 11', 'remind 12', 'lost 13']);
 });
 
+describe('after an outage', () => {
+  const DAILY = { ...REMIND, every: 'P1D' };
+  const LOSE = { from: 'due', to: 'lost', after: 'P2DT12H' };
+  const GIVE_UP = [
+    { ...REMIND, name: 'last', after: 'P2DT12H', set: { over: true } },
+    { from: 'due', to: 'lost', auto: true, guards: [{ if: 'has(data.over)' }] },
+  ];
+
+  it.each([
+    ['a deadline', [DAILY, LOSE], ['remind 2', 'lost 2.5']],
+    [
+      'a deadline within its list',
+      [{ ...REMIND, after: ['P1D', 'P2D', 'P4D'] }, LOSE],
+      ['remind 2', 'lost 2.5'],
+    ],
+    ['a deadline on its beat', [DAILY, { ...LOSE, after: 'P3D' }], ['remind 2', 'lost 3']],
+    ['a step that sets off the end', [DAILY, ...GIVE_UP], ['remind 2', 'last 2.5', 'lost 2.5']],
+    ['a deadline that is blocked', [DAILY, { ...LOSE, guards: [{ if: 'has(data.over)' }] }], ['remind 9']],
+    ['another reminder', [DAILY, GIVE_UP[0]], ['last 2.5', 'remind 9']],
+  ])('takes the last instant of its stay, beside %s', async (_what, timers, expected) => {
+    const { on, sent } = await openBill(bill(timers));
+    await on(9.5);
+    expect(await sent()).toEqual(expected);
+  });
+
+  it.each([
+    ['due.late', ['due.late 2.5', 'remind 9']],
+    ['lost', ['remind 2', 'lost 2.5']],
+  ])(
+    "takes the last instant of a parent's stay, when a timer inside it leads to %s",
+    async (to, expected) => {
+      const states = { due: { initial: 'early', states: ['early', 'late'] }, lost: {} };
+      const { on, sent } = await openBill(
+        modelWith('bill', states, [DAILY, { ...LOSE, from: 'due.early', to }]),
+      );
+      await on(9.5);
+      expect(await sent()).toEqual(expected);
+    },
+  );
+});
+
 it('takes one of the alternatives with a name, and each that has none', async () => {
   const mark = (text) => ({ ...REMIND, after: 'P1D', set: { log: `data.log + '${text}'` } });
   const { handle, on } = await openBill(
