@@ -127,7 +127,10 @@ class NaiveEntity {
   amend(change, at) {
     const before = lineage(this.leaf);
     if (at === undefined) this.changes.pop();
-    else Object.assign(change, { at, timersFrom: undefined });
+    else {
+      const { first = { ...change } } = change;
+      Object.assign(change, { first, at, timersFrom: at === first.at ? first.timersFrom : undefined });
+    }
     this.marks = this.marks.filter(({ node }) => before.includes(node) && isIn(this.leaf, node));
     const stands = ({ version, internal }) =>
       internal || this.changes.some((each) => each.version === version);

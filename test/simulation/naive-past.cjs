@@ -20,6 +20,7 @@ function entriesOf(events, field) {
     if (amendment.undoes || !stands(event)) continue;
     const entry = entries.find((each) => each.version === amendment.of);
     Object.assign(entry, { at: amendment.at ?? entry.at, void: amendment.void, amended: true });
+    if (entry.first) entry.timersFrom = entry.at === events[entry.version - 1].at && entry.first.timersFrom;
     if (amendment.to !== undefined) entry.to = amendment.to;
   }
   return entries;
@@ -41,14 +42,14 @@ function timelineOf(events, field, at = Infinity) {
 /** Each stay in a state or a place. One that has ended has `until`, and the states that came `next`. */
 function staysOf(timeline) {
   const stays = [];
-  for (const { to, at, taken, timersFrom, amended, version } of timeline) {
+  for (const { to, at, taken, timersFrom, version } of timeline) {
     const open = stays.filter(({ until }) => until === undefined);
     const kept = open.filter(
       ({ state }) => Array.isArray(to) && to.includes(state) && !taken?.includes(state),
     );
     const next = list(to).filter((state) => !kept.some((stay) => stay.state === state));
     for (const stay of open) if (!kept.includes(stay)) Object.assign(stay, { until: at, next });
-    stays.push(...next.map((state) => ({ state, version, since: at, timersFrom: !amended && timersFrom })));
+    stays.push(...next.map((state) => ({ state, version, since: at, timersFrom })));
   }
   return stays;
 }

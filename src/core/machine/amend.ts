@@ -242,7 +242,7 @@ function corrected(
  */
 function judged(
   field: Field,
-  { change: { to }, original, amended, adopted, observed }: TimelineEntry,
+  { change: { to }, at, original, amended, adopted, observed }: TimelineEntry,
   from: Raw,
   memory: Memory,
   wasTaken: boolean,
@@ -250,7 +250,8 @@ function judged(
   const { cooldownUntil, timersFrom, dueAt, timerRank, startsTimers, transition } = original.change;
   const kept = {
     cooldownUntil: amended ? undefined : cooldownUntil,
-    timersFrom: amended ? undefined : timersFrom,
+    // The grace after an outage goes with the timer's own time, whichever state it turns out to have led to.
+    timersFrom: at === original.at ? timersFrom : undefined,
     dueAt,
     timerRank,
     startsTimers,

@@ -649,3 +649,30 @@ describe('old code under a newer definition', () => {
     });
   });
 });
+
+it.each([
+  [{ to: 'late.b' }, 36],
+  [{ to: 'lost' }, 30],
+  [{ occurredAt: hour(20) }, 32],
+])("after a late timer's change is amended with %j, the next is due at hour %d", async (says, due) => {
+  const states = { open: {}, late: { initial: 'a', states: ['a', 'b'] }, lost: {}, closed: {} };
+  const { claim, wait, engine } = await serve([
+    modelWith('claim', states, [
+      { from: 'open', to: 'late', after: 'PT1H' },
+      { from: 'late', to: 'closed', after: 'PT12H' },
+      { from: 'lost', to: 'closed', after: 'PT6H' },
+    ]),
+  ]);
+  const a = await claim('a');
+  await wait(24);
+  await engine.commands.execute({
+    op: 'amend',
+    model: 'claim',
+    id: 'a',
+    version: 2,
+    comment: 'So it was',
+    ...says,
+  });
+  expect(await wait(1)).toBe(0);
+  expect((await a.read()).timers).toMatchObject([{ to: 'closed', dueAt: hour(due) }]);
+});
