@@ -1,6 +1,6 @@
 // A Statebook that is too simple to be wrong: no cache, snapshot, index or stored value, and no code of the product's.
 const { DURATIONS, GUARDS, SETS, stateIn, thousandths } = require('./expressions.cjs');
-const { countOf, dueOf, endVotes, staysFor, voteFor, votesFor } = require('./naive-marks.cjs');
+const { countOf, dueOf, endVotes, instantsSent, staysFor, voteFor, votesFor } = require('./naive-marks.cjs');
 const {
   entriesOf,
   fold,
@@ -586,9 +586,7 @@ class Naive {
         if (exit.auto) return { field, exit, dueAt: Math.max(...stays.map(({ since }) => since)) };
         // An instant leads out of a state once, until something other than the system moves the field.
         const dueAt = Date.parse(fold(events).data.due);
-        const run = timeline.slice(
-          timeline.findLastIndex((change) => change.dueAt === undefined && !change.auto) + 1,
-        );
+        const run = timeline.slice(timeline.findLastIndex((change) => !change.timer) + 1);
         const timers = declared.transitions.map((each, index) => ({ ...each, index })).filter(({ at }) => at);
         const firstTarget = ({ version }) =>
           events[version - 1].changes.find((each) => each.field === field).to;
@@ -693,7 +691,13 @@ class Naive {
       }
       const timer = { name: exit.name, rank: rankOf(this.definitions[entity.model].fields[field], exit) };
       const timersFrom = isTimer || event.followsTimer ? this.clock : undefined;
-      Object.assign(event.changes[0], { auto: exit.auto, dueAt: exit.at && dueAt, timer, timersFrom });
+      Object.assign(event.changes[0], {
+        auto: exit.auto,
+        dueAt: exit.at && dueAt,
+        timer,
+        timersFrom,
+        reminded: instantsSent(entity.events, field),
+      });
       return each;
     }
   }

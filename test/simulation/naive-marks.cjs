@@ -99,6 +99,19 @@ function timerOf(transitions, index) {
   return own.internal && (own.name ?? JSON.stringify([when(own), alike.length]));
 }
 
+/** The `at` reminders that have been taken in a field's present stays. */
+const instantsSent = (events, field) =>
+  marksIn(events, 'reminders')
+    .filter((mark) => mark.field === field && !mark.delay)
+    .map(({ timer, dueAt }) => ({ timer, dueAt }));
+
+/** The steps that the system took one after another, up to the change of a version. */
+function systemsStepsTo(events, field, version) {
+  const timeline = timelineOf(events, field);
+  const upToIt = timeline.slice(0, timeline.findIndex((change) => change.version === version) + 1);
+  return upToIt.slice(upToIt.findLastIndex(({ timer }) => !timer) + 1);
+}
+
 /** When a timer comes due, with the mark that it leaves if it is a reminder. Of several that have come by `now`, the last. */
 function dueOf({ calendars, fields }, events, field, exit, now) {
   const { transitions } = fields[field];
@@ -111,11 +124,9 @@ function dueOf({ calendars, fields }, events, field, exit, now) {
       ...openStays(events, field).flatMap(({ state, version }) => (held.includes(state) ? version : [])),
     );
   const isKnown = (name) => transitions.some((_each, index) => timerOf(transitions, index) === name);
+  const isItsOwn = (mark) => mark.timer === timer || (exit.internal && !isKnown(mark.timer));
   const sent = marksIn(events, 'reminders').filter(
-    (mark) =>
-      mark.field === field &&
-      versionOf(mark.states) === versionOf(states) &&
-      (mark.timer === timer || (exit.internal && !isKnown(mark.timer))),
+    (mark) => mark.field === field && versionOf(mark.states) === versionOf(states) && isItsOwn(mark),
   );
   const due = (dueAt, delay) => ({
     dueAt,
@@ -123,7 +134,11 @@ function dueOf({ calendars, fields }, events, field, exit, now) {
   });
   if (exit.at) {
     const dueAt = Date.parse(fold(events).data.due);
-    return sent.some((mark) => !mark.delay && mark.dueAt === dueAt) ? undefined : due(dueAt);
+    const earlier = stays
+      .flatMap(({ version }) => systemsStepsTo(events, field, version))
+      .filter(({ from }) => states.every((state) => list(from).includes(state)))
+      .flatMap(({ reminded }) => reminded.filter(isItsOwn));
+    return [...sent, ...earlier].some((mark) => !mark.delay && mark.dueAt === dueAt) ? undefined : due(dueAt);
   }
   const done = Math.max(...sent.map(({ delay, dueAt }) => (delay ? instant(delay) : dueAt)));
   const delays = list(exit.after).map((text) => delayOf(text));
@@ -136,4 +151,4 @@ function dueOf({ calendars, fields }, events, field, exit, now) {
   return left.findLast(({ dueAt }) => dueAt <= now) ?? left[0];
 }
 
-module.exports = { countOf, dueOf, endVotes, staysFor, voteFor, votesFor };
+module.exports = { countOf, dueOf, endVotes, instantsSent, staysFor, voteFor, votesFor };

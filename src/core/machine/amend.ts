@@ -247,13 +247,16 @@ function judged(
   memory: Memory,
   wasTaken: boolean,
 ): RecordedChange {
-  const { cooldownUntil, timersFrom, dueAt, timerRank, startsTimers, transition } = original.change;
+  const { cooldownUntil, timersFrom, dueAt, timerRank, elapsed, reminded, startsTimers, transition } =
+    original.change;
   const kept = {
     cooldownUntil: amended ? undefined : cooldownUntil,
     // The grace after an outage goes with the timer's own time, whichever state it turns out to have led to.
     timersFrom: at === original.at ? timersFrom : undefined,
     dueAt,
     timerRank,
+    elapsed,
+    reminded,
     startsTimers,
   };
   if (observed) return { field: field.key, from, to, ...kept, ...judge(field, from, to, memory) };

@@ -3,7 +3,7 @@ import { LIMITS } from '../values/limits';
 import { iso } from '../values/time';
 import type { TimerHints } from './command';
 import { type DecisionContext, Draft } from './draft';
-import { type Facts, SYSTEM } from './event';
+import { type Facts, type RecordedChange, SYSTEM } from './event';
 import { type EntityState, evolve } from './evolve';
 import { UndecidedError } from './guards';
 import { holdOn } from './holds';
@@ -133,7 +133,7 @@ async function takeFirst(
   let refusal: StatebookError | undefined;
   const failed: Pending[] = [];
   for (const candidate of candidates) {
-    const { field, transition, dueAt } = candidate;
+    const { field, transition } = candidate;
     if (failed.some((other) => isAlternativeTo(other, candidate))) continue;
     const draft = new Draft(context, { ...AS_SYSTEM, dryRun: context.dryRun }, await timeOf(candidate));
     const step = async () => {
@@ -153,9 +153,8 @@ async function takeFirst(
       if (hasFailed || !refusal) refusal = error;
       continue;
     }
-    const change = transition.at && draft.changes.find((each) => each.field === field.key);
-    if (change)
-      Object.assign(change, { dueAt: iso(dueAt), timerRank: rankOf(field, transition) || undefined });
+    const change = draft.changes.find((each) => each.field === field.key);
+    if (change) Object.assign(change, tracesOf(candidate, context.entity));
     // A parent's timer that leads to a state inside it does not end the stay that it counts from.
     const { origin } = transition;
     const marked = draft.changes.filter(
@@ -176,6 +175,21 @@ async function takeFirst(
   }
   if (refusal) throw refusal;
   return undefined;
+}
+
+/** What a step of the system's records, so that no instant fires again if such steps lead back to where it began. */
+function tracesOf(
+  { field, transition, dueAt }: Pending,
+  entity: EntityState | undefined,
+): Partial<RecordedChange> {
+  const reminded = (entity?.reminders ?? []).flatMap((mark): [string, number][] =>
+    mark.field === field.key && mark.dueAt !== undefined ? [[mark.timer, mark.dueAt]] : [],
+  );
+  return {
+    ...(transition.at && { dueAt: iso(dueAt), timerRank: rankOf(field, transition) || undefined }),
+    ...(transition.schedule && { elapsed: true }),
+    ...(reminded.length > 0 && { reminded }),
+  };
 }
 
 /**

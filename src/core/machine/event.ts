@@ -96,6 +96,10 @@ export interface RecordedChange {
   timerRank?: number;
   /** That timer's own name and target, if an amendment has given the change others. */
   timer?: Omit<FiredTimer, 'rank'>;
+  /** An `after` timer took it. */
+  elapsed?: true;
+  /** The `at` reminders that had been taken in `from` when the system took it. */
+  reminded?: [timer: string, dueAt: number][];
   /** The timer that took it, if the stay that this counts from goes on. */
   reminder?: Reminder;
   /** A timer's change that was recorded after it occurred: the next `after` counts from this instant. */

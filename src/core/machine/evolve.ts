@@ -48,6 +48,7 @@ export interface EntityState {
 }
 
 const MOST_FIRED = 32;
+const MOST_REMINDED = 100;
 
 /** Folds one event. It consults no definition, so replay gives the same result for ever. */
 export function evolve(before: EntityState | undefined, event: EntityEvent, hash: string): EntityState {
@@ -161,9 +162,12 @@ export function fieldAfter(
   const field: FieldState = { value: change.to, since, knownSince, version };
   if (imported && !change.startsTimers) field.imported = true;
   if (change.timersFrom) field.timersFrom = Date.parse(change.timersFrom);
+  const isBySystem = automatic ?? change.elapsed ?? change.dueAt;
+  if (isBySystem && (held?.reminded ?? change.reminded))
+    field.reminded = remindedAfter(held?.reminded, change);
   if (change.nesting) field.parents = parentsAfter(held, change, field);
   if (change.dueAt) field.fired = firedAfter(held?.fired, change, Date.parse(change.dueAt));
-  else if (automatic && held?.fired) field.fired = held.fired;
+  else if (isBySystem && held?.fired) field.fired = held.fired;
   if (Array.isArray(change.to)) field.places = placesAfter(held, change, field);
   if (change.cooldownUntil) field.cooldownUntil = Date.parse(change.cooldownUntil);
   const previous = previousAfter(change, held?.previous);
@@ -194,6 +198,15 @@ function firedAfter(
     ([, instant], index) => instant === dueAt || index >= earlier.length - MOST_FIRED,
   );
   return [...kept, [from, dueAt, { name, to, ...change.timer, rank }]];
+}
+
+function remindedAfter(
+  earlier: FieldState['reminded'] = [],
+  { from, reminded = [] }: RecordedChange,
+): FieldState['reminded'] {
+  const all: typeof earlier = [...earlier];
+  for (const [timer, dueAt] of reminded) all.push([from, dueAt, timer]);
+  return [...new Map(all.map((each) => [JSON.stringify(each), each])).values()].slice(-MOST_REMINDED);
 }
 
 function startTimers({ fields }: EntityState, keys: string[]): void {

@@ -10,8 +10,10 @@ export interface Onset {
   imported?: true;
   /** Where `after` counts from, if not from `since`. */
   timersFrom?: number;
-  /** The `at` timers that have led here with no other step since, each as the state that it left and its instant. */
+  /** The `at` timers that have led here with only the system's steps since, each as the state that it left and its instant. */
   fired?: [from: Raw, dueAt: number, timer?: FiredTimer][];
+  /** The same for the `at` reminders of the states that those steps left. */
+  reminded?: [from: Raw, dueAt: number, timer: string][];
 }
 
 /** An entity's time in one state, or in one place of a net. */

@@ -46,20 +46,25 @@ export function timerName(field: StateField, { name, source }: Transition): stri
   return namesIn(field).get(source) ?? name ?? '';
 }
 
-/** What a reminder has done in a stay. One that the definition no longer has may be any that it has: none must be sent twice. */
+/** Whether a mark's timer is this one. One that the definition no longer has may be any that it has: none must be sent twice. */
+export function mayBeTimer(timer: string, field: StateField, transition: Transition): boolean {
+  if (timer === timerName(field, transition)) return true;
+  const { origin, to } = transition;
+  const mayRepeat = origin ? to.some((state) => isWithin(state, origin)) : isReminder(transition);
+  return mayRepeat && ![...namesIn(field).values()].includes(timer);
+}
+
+/** What a reminder has done in a stay. */
 export function marksOf(
   { reminders = [] }: EntityState,
   field: StateField,
   transition: Transition,
   stays: readonly Stay[],
 ): ReminderMark[] {
-  const own = timerName(field, transition);
-  const { origin, to } = transition;
-  const mayRepeat = origin ? to.some((state) => isWithin(state, origin)) : isReminder(transition);
   return reminders.filter(
     (mark) =>
       mark.field === field.key &&
       isMarkOf(mark, stays, transition) &&
-      (mark.timer === own || (mayRepeat && ![...namesIn(field).values()].includes(mark.timer))),
+      mayBeTimer(mark.timer, field, transition),
   );
 }

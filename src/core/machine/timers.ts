@@ -13,7 +13,7 @@ import type { EntityState } from './evolve';
 import type { FiredTimer } from './field-state';
 import type { Reminder } from './marks';
 import { stayIn } from './parent-stays';
-import { heedsMarks, marksOf, timerName } from './reminders';
+import { heedsMarks, marksOf, mayBeTimer, timerName } from './reminders';
 import { stayKey, staysFor } from './stays';
 import { fieldsTakenTogether } from './together';
 
@@ -79,13 +79,19 @@ export function pendingOf(
       : stays.every(({ value }) => placesOf(from).some((place) => isSameState(field, place, value)));
   const hasFired =
     marks?.some(({ dueAt }) => dueAt === instant) === true ||
-    (!transition.source.internal &&
-      [entity.fields[field.key], ...stays]
-        .flatMap((onset) => onset?.fired ?? [])
-        .some(
-          ([from, dueAt, timer]) =>
-            dueAt === instant && isFromHere(from) && mayBe(timer, from, field, transition),
-        ));
+    (transition.source.internal
+      ? (outer ? [outer] : stays)
+          .flatMap(({ reminded = [] }) => reminded)
+          .some(
+            ([from, dueAt, timer]) =>
+              dueAt === instant && isFromHere(from) && mayBeTimer(timer, field, transition),
+          )
+      : [entity.fields[field.key], ...stays]
+          .flatMap((onset) => onset?.fired ?? [])
+          .some(
+            ([from, dueAt, timer]) =>
+              dueAt === instant && isFromHere(from) && mayBe(timer, from, field, transition),
+          ));
   return hasFired ? undefined : pending(instant, { dueAt: instant });
 }
 

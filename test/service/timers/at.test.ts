@@ -36,6 +36,15 @@ it('fires once for an instant, even if it leads round to where it began', () =>
     .when(async (bills, id) => expect(await bills.history(id)).toHaveLength(3))
     .thenState({ status: 'sent' }));
 
+it('does not fire again for an instant when an `after` timer leads back', () =>
+  given(defineModel(bill([OVERDUE, { from: 'late', to: 'sent', after: 'P1D' }])), {
+    data: { due: '2025-01-02' },
+  })
+    .after('P1D')
+    .after('P1D')
+    .when(async (bills, id) => expect(await bills.history(id)).toHaveLength(3))
+    .thenState({ status: 'sent' }));
+
 it.each([
   ['a name', 'overdue'],
   ['none', undefined],

@@ -147,6 +147,38 @@ it('fires once for each instant that `at` gives', async () => {
   expect(await sent()).toEqual(['remind 2', 'remind 5']);
 });
 
+describe('an `at` reminder whose state is entered again', () => {
+  const CALL = { ...REMIND, at: 'data.on' };
+  const data = { on: '2025-01-02' };
+
+  it.each([
+    [{}, ['remind 1', 'remind 2']],
+    [{ clear: ['on'] }, ['remind 1']],
+  ])('by a caller starts afresh, with %j', async (more, expected) => {
+    const { handle, on, sent } = await openBill(bill([{ ...CALL, ...more }]), data);
+    await on(2);
+    await handle.apply('b', 'pay');
+    await handle.apply('b', 'reopen');
+    await on(3);
+    expect(await sent()).toEqual(expected);
+  });
+
+  it.each([
+    ['a state', ['due', 'lost']],
+    ['a parent', { due: { initial: 'early', states: ['early'] }, lost: {} }],
+  ])('by timers does not fire again for its instant in %s', async (_what, states) => {
+    const round = [
+      { name: 'out', from: 'due', to: 'lost', after: 'P2D' },
+      { name: 'in', from: 'lost', to: 'due', after: 'P1D' },
+    ];
+    const { handle, on, sent } = await openBill(modelWith('bill', states, [CALL, ...round]), data);
+    await on(1, 2, 3, 4, 5, 6);
+    await handle.update('b', { on: '2025-01-08' });
+    await on(7);
+    expect(await sent()).toEqual(['remind 1', 'out 2', 'in 3', 'out 5', 'in 6', 'remind 7']);
+  });
+});
+
 it('sends none again when its name, its delays, its calendar or the start of the stay change', async () => {
   const { handle, on, sent, publish } = await openBill(bill([{ ...REMIND, after: ['P1D', 'P3D'] }]));
   await handle.apply('b', 'pay');
