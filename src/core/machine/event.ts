@@ -242,6 +242,8 @@ export interface EntityEvent extends Envelope, Facts {
   captured?: CaptureMark;
   /** The effect that sent this command, and how many effects led to it. */
   cause?: { effect: string; depth: number };
+  /** Of a timer's step, and the `auto` steps after it: the same whenever that step follows the same history. */
+  stepId?: string;
   /** The W3C trace context of the command. The event's effects continue that trace. */
   traceparent?: string;
 }
@@ -321,8 +323,8 @@ export interface ColumnsUpdated extends Envelope {
 /** Each effect's progress is a stream of this model, under the effect's id. */
 export const EFFECTS = '$effects';
 
-export function effectId({ eventId }: Pick<Envelope, 'eventId'>, seq: number): string {
-  return `${eventId}_${seq}`;
+export function effectId({ eventId, stepId }: Pick<EntityEvent, 'eventId' | 'stepId'>, seq: number): string {
+  return `${stepId ?? eventId}_${seq}`;
 }
 
 /** The destruction of an erased key counts as an effect. */

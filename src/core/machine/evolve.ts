@@ -17,6 +17,8 @@ import {
 export interface EntityState {
   version: number;
   hash: string;
+  /** That of its last event, if it has one. */
+  stepId?: string;
   createdAt: number;
   knownAt: number;
   occurredAt: number;
@@ -77,6 +79,7 @@ export function evolveInPlace(own: EntityState | undefined, event: EntityEvent, 
   };
   entity.version = version;
   entity.hash = hash;
+  if (event.stepId ?? entity.stepId) entity.stepId = event.stepId;
   entity.occurredAt = occurredAt;
   entity.recordedAt = recordedAt;
 

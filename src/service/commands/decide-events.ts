@@ -14,6 +14,7 @@ import { LATEST_FORMAT } from '../../store/log/codec';
 import { envelopeAfter, NO_EVENTS } from '../../store/log/envelope';
 import { currentTraceparent } from '../runtime/tracing';
 import { fingerprintOf } from './idempotency';
+import { stepIdOf } from './step-id';
 
 /** An event that has been decided on. Its personal values are still plain. */
 export class Decided {
@@ -50,7 +51,12 @@ export async function decideEvents(command: Command, context: DecisionContext): 
   const decision = await decide(command, context);
   if (!decision) return [];
   const isLateTimer = command.op === 'timer' && decision.occurredAt < decision.recordedAt;
-  const plain = eventFor(command, context, isLateTimer ? withGrace(decision) : decision);
+  const eventOf = (sent: Command, before: DecisionContext, step: Decision) => {
+    const event = eventFor(sent, before, isLateTimer ? withGrace(step) : step);
+    if (command.op === 'timer') event.stepId = stepIdOf(event, before);
+    return event;
+  };
+  const plain = eventOf(command, context, decision);
   let last = new Decided(plain, context);
   const decided = [last];
   const { machine, id } = context;
@@ -66,7 +72,7 @@ export async function decideEvents(command: Command, context: DecisionContext): 
     const sent: Command | undefined = facts ? { op: 'timer', model: machine.model, id, actor: SYSTEM } : rest;
     const step = facts ? { ...decision, facts } : sent && (await decide(sent, next));
     if (!sent || !step) break;
-    decided.push((last = new Decided(eventFor(sent, next, isLateTimer ? withGrace(step) : step), next)));
+    decided.push((last = new Decided(eventOf(sent, next, step), next)));
   }
   if (plain.idempotency && last.plain !== plain) plain.idempotency.through = last.plain.version;
   return decided;
