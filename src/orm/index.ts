@@ -1,4 +1,5 @@
 // Each adapter names only the members that it calls, so none of these libraries is imported, not even for its types.
+import { invalidRequest } from '../core/values/errors';
 import {
   isSerializationFailure,
   notInTransaction,
@@ -14,6 +15,7 @@ type Rows = Record<string, unknown>[];
 export function fromPg(client: {
   query(sql: string, params: string[]): Promise<{ rows: Rows }>;
 }): Transaction {
+  assertGiven(client, 'fromPg(client) needs a client of pg');
   // Calls may overlap, but pg has deprecated sending a statement while another runs.
   let last: Promise<unknown> = Promise.resolve();
   return {
@@ -36,6 +38,7 @@ interface QueryRunner {
 
 /** The `EntityManager` of a TypeORM transaction, or a `QueryRunner` that has started one. */
 export function fromTypeorm(em: { readonly queryRunner?: QueryRunner } | QueryRunner): Transaction {
+  assertGiven(em, 'fromTypeorm(em) needs an EntityManager or a QueryRunner');
   const runner = 'isTransactionActive' in em ? em : em.queryRunner;
   return {
     native: em,
@@ -48,6 +51,7 @@ export function fromTypeorm(em: { readonly queryRunner?: QueryRunner } | QueryRu
 export function fromPrisma(tx: {
   $queryRawUnsafe(sql: string, ...params: string[]): PromiseLike<unknown>;
 }): Transaction {
+  assertGiven(tx, 'fromPrisma(tx) needs a transaction of Prisma', ['$queryRawUnsafe']);
   return {
     native: tx,
     async query(sql, params) {
@@ -72,6 +76,12 @@ export function fromDrizzle<Chunk, Query>(
   tx: { execute(query: NoInfer<Query>): PromiseLike<unknown> },
   sql: DrizzleSql<Chunk, Query>,
 ): Transaction {
+  assertGiven(tx, 'fromDrizzle(tx, sql) needs a transaction of Drizzle');
+  assertGiven(sql, 'fromDrizzle(tx, sql) needs the "sql" that drizzle-orm exports as its second argument', [
+    'raw',
+    'param',
+    'join',
+  ]);
   return {
     native: tx,
     async query(text, params) {
@@ -89,6 +99,7 @@ export function fromDrizzle<Chunk, Query>(
 
 /** The `trx` of a Kysely transaction. */
 export function fromKysely(trx: { executeQuery(query: never): Promise<{ rows: unknown[] }> }): Transaction {
+  assertGiven(trx, 'fromKysely(trx) needs a transaction of Kysely', ['executeQuery']);
   return {
     native: trx,
     async query(sql, parameters) {
@@ -101,6 +112,7 @@ export function fromKysely(trx: { executeQuery(query: never): Promise<{ rows: un
 
 /** The `trx` of a Knex transaction. */
 export function fromKnex(trx: { raw(sql: string, params: string[]): PromiseLike<unknown> }): Transaction {
+  assertGiven(trx, 'fromKnex(trx) needs a transaction of Knex', ['raw']);
   return {
     native: trx,
     query: async (sql, params) =>
@@ -114,6 +126,7 @@ export function fromMikroOrm(em: {
   execute(sql: string, params: string[]): Promise<unknown>;
   flush?(): Promise<void>;
 }): Transaction {
+  assertGiven(em, 'fromMikroOrm(em) needs an EntityManager of MikroORM', ['isInTransaction', 'execute']);
   return {
     native: em,
     async flush() {
@@ -128,6 +141,13 @@ export function fromMikroOrm(em: {
 }
 
 const PARAMETER = /\$\d+/g;
+
+function assertGiven(given: unknown, need: string, methods: string[] = []): void {
+  if (given === null || (typeof given !== 'object' && typeof given !== 'function'))
+    throw invalidRequest('transaction', `${need}, and was given ${given === null ? 'null' : typeof given}`);
+  const lacking = methods.find((name) => typeof Reflect.get(given, name) !== 'function');
+  if (lacking) throw invalidRequest('transaction', `${need}, and what it was given has no ${lacking}()`);
+}
 
 function outside(): never {
   throw notInTransaction();
