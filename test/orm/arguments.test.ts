@@ -8,9 +8,12 @@ it.each(Object.keys(orm))('%s names the transaction that it was not given', (ada
     expect(() => orm[adapter](given)).toThrow(refusal(`${adapter}(`));
 });
 
-it.each(['fromPrisma', 'fromKysely', 'fromKnex', 'fromMikroOrm'])("%s refuses another library's", (adapter) => {
-  expect(() => orm[adapter]({ query() {} })).toThrow(refusal('what it was given has no'));
-});
+it.each(['fromPrisma', 'fromKysely', 'fromKnex', 'fromMikroOrm'])(
+  "%s refuses another library's",
+  (adapter) => {
+    expect(() => orm[adapter]({ query() {} })).toThrow(refusal('what it was given has no'));
+  },
+);
 
 it.each([undefined, {}])('fromDrizzle names its second argument when that is %j', (sql) => {
   expect(() => orm.fromDrizzle({ execute() {} }, sql)).toThrow(refusal('"sql" that drizzle-orm exports'));

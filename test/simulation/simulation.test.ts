@@ -57,3 +57,31 @@ it('reports a step on which they differ', async () => {
     output: expect.stringContaining("refused: 'invalid_data'"),
   });
 });
+
+it('agrees on what random steps seldom reach: outages, rounds of timers, and a decimal that is sent back', async () => {
+  const transitions = [
+    { name: 'daily', from: ['open'], to: 'open', internal: true, every: 'P1D' },
+    { name: 'call', from: ['open'], to: 'open', internal: true, at: 'data.due' },
+    { name: 'miss', from: ['open'], to: 'late', after: 'PT30H' },
+    { name: 'retry', from: ['late', 'held'], to: 'open', after: 'PT1H' },
+  ];
+  const fields = { status: { initial: 'open', states: { open: {}, late: {}, held: {} }, transitions } };
+  const ref = { model: 'order', id: 'a' };
+  const command = (body) => ({ do: 'command', command: { ...ref, ...body } });
+  const wait = (hours) => [
+    { do: 'wait', ms: hours * 3_600_000 },
+    { do: 'sweep' },
+    { do: 'ask', about: 'entity', ...ref, query: {} },
+  ];
+  const steps = [
+    { do: 'publish', definition: { model: 'order', data: { price: 'decimal', due: 'datetime' }, fields } },
+    command({ op: 'create', data: { price: '19.90', due: '2020-01-01T00:00:00.000Z' } }),
+    command({ op: 'data', data: { price: '19.9' } }),
+    ...wait(100),
+    command({ op: 'amend', field: 'status', version: 4, to: 'held', comment: 'as it was' }),
+    ...wait(0),
+    ...wait(2),
+  ];
+  const file = tempFile('steps.jsonl', steps.map((step) => JSON.stringify({ on: 0, ...step })).join('\n'));
+  expect(await simulation('--replay', file)).toMatchObject({ code: 0 });
+});
