@@ -32,7 +32,10 @@ export interface ReceiptParts {
   session?: Session;
 }
 
-/** The record that a move of many has run to its end under a key. One that is interrupted has none, so its repeat goes on. */
+/**
+ * The record that a move of many has run to its end under a key. One that is interrupted has none, so its repeat goes on.
+ * The refusals name entities, and go when one of those is purged. So they have a stream of their own, and the record stays.
+ */
 export class BulkReceipt {
   private readonly stream: EntityRef;
 
@@ -50,8 +53,11 @@ export class BulkReceipt {
     const { log, session = log } = this.parts;
     const [stored] = await session.readStream(this.stream, 0, 1);
     if (!stored) return undefined;
-    const { fingerprint, result } = decode<BulkReceiptEvent>(stored);
-    if (this.isSameRequest(fingerprint)) return { ...result, replayed: true };
+    const { eventId, fingerprint, result } = decode<BulkReceiptEvent>(stored);
+    if (this.isSameRequest(fingerprint)) {
+      const [named] = result.refused > 0 ? await session.readStream(this.refusalsOf(eventId), 0, 1) : [];
+      return { ...(named ? decode<BulkReceiptEvent>(named).result : result), replayed: true };
+    }
     throw refusal(
       'idempotency_key_reused',
       `The idempotency key "${this.request.key}" was used for another move of many ${this.machine.model} entities.`,
@@ -59,26 +65,35 @@ export class BulkReceipt {
   }
 
   /** Gives the result that stands: this one, or that of a run under the same key which ended first. */
-  leave(result: BulkResult): Promise<BulkResult> {
-    const { log, catalogue, clock, session } = this.parts;
-    const { stream, request } = this;
-    const now = clock();
-    const event: BulkReceiptEvent = {
-      ...envelopeAfter(stream, NO_EVENTS, now, now),
-      type: 'KeyUsedForMany',
-      fingerprint: this.fingerprint(request.command, request.filter),
-      result: this.storable(result),
-    };
-    const append = { ...stream, expectedVersion: 0, events: [encode(event)] };
+  async leave(result: BulkResult): Promise<BulkResult> {
+    const event = this.eventFor(this.stream, { ...result, refusals: [] });
+    const named = this.refusalsOf(event.eventId);
+    let isNamed = result.refused === 0;
     return retryLostRaces(
-      () => `The idempotency key "${request.key}"`,
+      () => `The idempotency key "${this.request.key}"`,
       async () => {
-        const outcome = session
-          ? await session.append({ ...append, precondition: catalogue.precondition })
-          : ((await appendForCertain(log, append)) ?? LOST_RACE);
-        return outcome === LOST_RACE ? ((await this.firstResult()) ?? LOST_RACE) : result;
+        isNamed ||= await this.append(named, this.eventFor(named, this.storable(result)));
+        if (isNamed && (await this.append(this.stream, event))) return result;
+        return (await this.firstResult()) ?? LOST_RACE;
       },
     );
+  }
+
+  private refusalsOf(eventId: string): EntityRef {
+    return receiptStream({ model: this.machine.category, id: '' }, `${this.request.key}\n${eventId}`);
+  }
+
+  private eventFor(stream: EntityRef, result: BulkResult): BulkReceiptEvent {
+    const [{ command, filter }, now] = [this.request, this.parts.clock()];
+    const fingerprint = this.fingerprint(command, filter);
+    return { ...envelopeAfter(stream, NO_EVENTS, now, now), type: 'KeyUsedForMany', fingerprint, result };
+  }
+
+  private async append(stream: EntityRef, event: BulkReceiptEvent): Promise<boolean> {
+    const { log, catalogue, session } = this.parts;
+    const append = { ...stream, expectedVersion: 0, events: [encode(event)] };
+    if (!session) return (await appendForCertain(log, append)) !== undefined;
+    return (await session.append({ ...append, precondition: catalogue.precondition })) !== LOST_RACE;
   }
 
   private isSameRequest(fingerprint: string): boolean {

@@ -167,3 +167,28 @@ it.each(
     expect((await orders.list({ archived: 'any' })).items).toMatchObject([{ id: '1' }]);
   },
 );
+
+it.each(SQL_STORES)(
+  'on %s, a move of many stays done when an entity that it refused is purged',
+  async (_name, fresh) => {
+    const store = await fresh();
+    const transitions = [{ from: 'new', to: 'done', guards: [{ if: 'data.ready' }] }];
+    const Job = defineModel({
+      model: 'job',
+      fields: { status: { initial: 'new', states: ['new', 'done'], transitions } },
+    });
+    const jobs = (await startService({ ...store, models: [Job] })).statebook.model(Job);
+    const move = () =>
+      jobs.transitionWhere({ state: { status: 'new' } }, 'status', 'done', { idempotencyKey: 'k' });
+    await jobs.create({ id: 'good', data: { ready: true } });
+    await jobs.create({ id: 'doomed', data: { ready: false } });
+    await move();
+    await jobs.create({ id: 'later', data: { ready: true } });
+    expect(await move()).toMatchObject({ changed: 1, refusals: [{ id: 'doomed' }], replayed: true });
+
+    await jobs.purge('doomed', why);
+    expect(await move()).toEqual({ changed: 1, unchanged: 0, refused: 1, refusals: [], replayed: true });
+    expect((await jobs.get('later')).state.status).toBe('new');
+    expect(await dumpOf(store)).not.toContain('doomed');
+  },
+);
