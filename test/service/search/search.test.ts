@@ -84,6 +84,7 @@ describe.each(STORES)('search over HTTP on %s', (_name, fresh) => {
     ['data.customer=7', []],
     ['data.total=9.9', ['a,1']],
     ['data.total.gt=9.9&data.total.lte=10.00', ['B%2']],
+    ['data.total.gt=1e-7', ['B%2', 'a,1']],
     ['data.rush=true', ['a,1']],
     ['data.a.gt=1', ['a,1']],
     ['data.a.gt.gt=1', ['c_3']],
