@@ -33,24 +33,26 @@ const IN_ORDER = (['past', 'present'] as const).flatMap((part) =>
 type Row = Record<string, Value>;
 
 /** Reports it if the log no longer has what a database's tables, of whatever layout, have seen of it. */
-export async function reportLoss(log: Log, database: Database, report: Report): Promise<void> {
+export async function reportLoss(log: Log, database: Database, report: Report): Promise<boolean> {
   const checkpoint = await anyCheckpoint(database);
   const loss = checkpoint && (await lossSince(log, checkpoint));
-  if (!loss) return;
+  if (!loss) return false;
   const { model, id, version } = loss.seen;
   report({
     kind: loss.how,
     model,
     id,
     version,
-    message: 'the read models have seen this event, and the log no longer has it',
+    message:
+      'the read models have seen this event, and the log no longer has it. If a restore or a failover explains it, run "statebook acknowledge"',
   });
+  return true;
 }
 
 /**
  * Replays the log into scratch tables and compares the read models with them, row by row. Each chunk is read
  * together with its checkpoint, and the replay is taken to just there, so the service can go on writing.
- * Returns false if there are no read models to compare.
+ * Returns false if there are no read models of this log to compare.
  */
 export async function compareWithReplay(
   log: Log,
@@ -60,7 +62,8 @@ export async function compareWithReplay(
 ): Promise<boolean> {
   const names = await live.tableNames();
   const start = await anyCheckpoint(live);
-  await reportLoss(log, live, report);
+  // Every row that the lost events have touched would differ.
+  if (await reportLoss(log, live, report)) return false;
   const missing = TABLE_NAMES.filter((name) => !names.includes(name));
   if (start ? start.layout !== LAYOUT : missing.length === TABLE_NAMES.length) return false;
   for (const name of missing)
@@ -180,7 +183,7 @@ function compare(
     const { model, id, version } = row;
     report({
       kind: 'read_model',
-      model: storedCategory(String(model)),
+      model: model === undefined ? undefined : storedCategory(String(model)),
       id: id === undefined ? undefined : String(id),
       version: typeof version === 'number' ? version : undefined,
       message: `the row ${key} of ${table.name} ${how}; "statebook rebuild" makes it again`,

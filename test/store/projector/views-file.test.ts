@@ -67,6 +67,8 @@ describe("the file of a SQLite store's read models", () => {
     copyFileSync(path, `${path}.backup`);
     await create(store, 'b');
     copyFileSync(`${path}.backup`, path);
+    const { findings } = (await cli(['verify', '--json', '--store', store])).json;
+    expect(findings).toMatchObject([{ kind: 'removed', message: expect.stringContaining('acknowledge') }]);
     await (await openEngine({ store })).close();
     rmSync(`${path}-views`);
     expect(await kindsIn(store)).toEqual(['incident']);
