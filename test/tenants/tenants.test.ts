@@ -253,6 +253,9 @@ describe('a credential', () => {
     const api = await startService({ models: [Claim, Note, modelOf('memo', { tenants: false })] });
     await api.create('claim', { id: '1' }, as('a'));
     for (const model of ['note', 'memo']) await api.create(model, { id: '1' });
+    expect((await api.get('/v1/models/claim/paths', as('*'))).body.detail).toMatch(
+      'This takes one tenant of claim',
+    );
     const keyed = async (limits) => api.as((await api.engine.apiKeys.create({ ...GRANT, ...limits })).key);
 
     for (const [caller, own] of [
@@ -270,6 +273,10 @@ describe('a credential', () => {
       ])
         expect([path, (await caller.get(`/v1/${path}`)).status]).toEqual([path, 403]);
       expect((await caller.get(`/v1/changes?model=${own}&model=memo`)).status).toBe(400);
+      if (own === 'note') {
+        const childOf = (model) => caller.post('/v1/entities/note', { parent: { model, id: '1' } });
+        expect([(await childOf('memo')).status, (await childOf('note')).status]).toEqual([403, 201]);
+      }
       const commands = [own, 'memo'].map((model) => ({ op: 'create', model }));
       expect((await caller.post('/v1/commands', { commands })).body.results).toMatchObject([
         { status: 201 },

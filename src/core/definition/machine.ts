@@ -12,6 +12,7 @@ import {
   EVERY_TENANT,
   hasNoTenants,
   type ModelName,
+  notOfEveryTenant,
   tenantRequired,
 } from '../values/tenants';
 import type {
@@ -168,7 +169,8 @@ export class Machine {
       if (tenant === undefined) return this;
       throw hasNoTenants(this.model);
     }
-    if (tenant === undefined || tenant === EVERY_TENANT) throw tenantRequired(this.model, mayBeAll);
+    if (tenant === undefined) throw tenantRequired(this.model, mayBeAll);
+    if (tenant === EVERY_TENANT) throw notOfEveryTenant(this.model);
     assertTenant(tenant);
     return this.for(tenant);
   }

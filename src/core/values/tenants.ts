@@ -88,6 +88,13 @@ export function tenantRequired(model: string, mayBeAll = false): StatebookError 
   );
 }
 
+export function notOfEveryTenant(model: string): StatebookError {
+  return refusal(
+    'tenant_required',
+    `This takes one tenant of ${model}. "${EVERY_TENANT}" is only for counts, changes, activity, effects, the feed and export.`,
+  );
+}
+
 /** Which entities a question about many is about. All that is given must hold. */
 export interface Selection extends Partial<InTenant> {
   /** The models that a credential is limited to. */

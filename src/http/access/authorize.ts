@@ -2,7 +2,7 @@ import type { Result } from '../../core/api/commands';
 import { personalReach } from '../../core/definition/personal';
 import type { Scope } from '../../service/access/api-keys';
 import type { Command } from '../../core/machine/command';
-import { invalidRequest } from '../../core/values/errors';
+import { ForbiddenError, invalidRequest } from '../../core/values/errors';
 import type { Catalogue } from '../../service/catalogue/catalogue';
 import { assertScope, authorOf } from './access';
 import type { Admitted, Caller } from './caller';
@@ -20,6 +20,11 @@ export function authorize<Sent extends Command>(caller: Admitted, command: Sent)
   assertScope(caller, scopeFor(command));
   if (command.op === 'create' && (command.id === '.' || command.id === '..'))
     throw invalidRequest('id', `must not be "${command.id}", which no URL can address`);
+  // A child holds up its parent's guards and its purge.
+  if (command.op === 'create' && command.parent && caller.models?.includes(command.parent.model) === false)
+    throw new ForbiddenError(
+      `This credential is limited to ${caller.models.join(', ')}, and so are the parents that it names.`,
+    );
   if (caller.reach.tenant !== undefined) command.tenant = caller.reach.tenant;
   return Object.assign(command, authorOf(caller, command.actor));
 }
