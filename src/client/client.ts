@@ -73,7 +73,7 @@ export class StatebookClient {
   publish(
     model: string,
     definition: api.Definition | string,
-    query: { dryRun?: boolean; confirmPurge?: number } = {},
+    query: { dryRun?: boolean; confirmPurge?: number; expectedVersion?: number } = {},
   ): Promise<api.Publication> {
     const content =
       typeof definition === 'string'

@@ -366,11 +366,11 @@ withBrowser('the designer', () => {
     await shows(page.getByRole('main'), 'Same as published');
   });
 
-  test('a version that the dialog has not heard of is not replaced unasked, nor in silence', async () => {
+  test('a version that the dialog has not heard of is not replaced', async () => {
     const withData = (data) => modelWith('vent', ['off', 'on'], [{ from: '*', to: '*' }], { data });
     const inForce = () => service.read('/v1/models/vent');
     await service.publish(withData({ a: 'string' }));
-    const page = await visit(service, '/nowhere', { refusals: ['lost'] });
+    const page = await visit(service, '/nowhere', { refusals: ['lost', 409] });
     await page.route('**/v1/events*', (route) => route.abort());
     await page.reload();
     await turnTo(page, '/models/vent/designer');
@@ -384,14 +384,14 @@ withBrowser('the designer', () => {
     await isDisabled(button(dialog, 'Publish'));
     expect((await inForce()).version).toBe(2);
 
-    await page.route('**/v1/models/vent', async (route) => {
+    await page.route('**/v1/models/vent?expectedVersion=2', async (route) => {
       await service.publish(withData({ late: 'string' }));
       await route.continue();
     });
     await dialog.getByLabel('Replace version 2').check();
     await button(dialog, 'Publish').click();
-    await shows(dialog.getByRole('alert'), 'replaced version 3, which was published meanwhile');
-    expect(await inForce()).toMatchObject({ version: 4, definition: { label: 'Mine' } });
+    await shows(dialog.getByRole('alert'), 'Version 3 of vent is in force, and 2 was expected');
+    expect(await inForce()).toMatchObject({ version: 3, definition: { data: { late: 'string' } } });
   });
 
   test('removing a state that entities are in cannot be published, and is undone', async () => {

@@ -149,6 +149,11 @@ withBrowser('importing in the console', () => {
     await button(page, 'Publish and import…').click();
     await shows(page.getByRole('dialog'), words, 'email');
     await isDisabled(button(page, 'Publish'));
+    const stale = JSON.stringify(definition({ label: 'Stale' }));
+    const address = `/v1/models/${model}/import?definitionBytes=${stale.length}&expectedVersion=${base}`;
+    expect((await service.post(address, stale + file, { 'content-type': 'text/csv' })).body.code).toBe(
+      'version_conflict',
+    );
     await page.getByLabel(`Replace version ${base + 1}`).check();
     await button(page, 'Publish').click();
     await diagramCounts(page, { out: 1 });

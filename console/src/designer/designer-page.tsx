@@ -57,7 +57,7 @@ export default function DesignerPage({ published }: { published?: PublishedModel
           text={text}
           model={model}
           base={draft.origin.version}
-          send={(confirmPurge) => client.publish(model, text, { confirmPurge })}
+          send={(terms) => client.publish(model, text, terms)}
           onDone={() => (forgetDraft(slot), go({ page: 'machine', model }))}
           onClose={() => setPublishing(false)}
         />

@@ -26,7 +26,7 @@ interface PublishDialogProps {
   /** The version that the draft began from; 0 for a new model. */
   base: number;
   /** What publishes it. */
-  send: (confirmPurge: number | undefined) => Promise<unknown>;
+  send: (terms: { expectedVersion: number; confirmPurge?: number }) => Promise<unknown>;
   onDone: () => void;
   onClose: () => void;
   children?: ReactNode;
@@ -50,20 +50,7 @@ export function PublishDialog({ model, text, base, send, onDone, onClose, childr
   const traps = warnings.some(({ entities }) => entities > 0);
   const [replaced, setReplaced] = useState(base);
   const [confirmPurge, setConfirmPurge] = useState<number>();
-  // The API takes no expected version for a definition, so it is compared just before, and again after.
-  const publish = async () => {
-    const before = await ask();
-    // After a lost answer the draft is in force already, and sending it again only confirms that.
-    if (before.changed && before.version !== replaced + 1)
-      throw new Error('Somebody else published first, so nothing was done.');
-    await send(confirmPurge);
-    const after = await ask();
-    if (!after.changed && after.version > before.version)
-      throw new Error(
-        `Yours is in force, but replaced version ${after.version - 1}, which was published meanwhile.`,
-      );
-    onDone();
-  };
+  const publish = () => send({ expectedVersion: replaced, confirmPurge }).then(onDone);
 
   return (
     <Dialog

@@ -34,7 +34,7 @@ export function ImportReview({ file, onDone }: { file: File; onDone: () => void 
   const { may } = useSession();
   const { model, corrected } = plan;
 
-  const send = async (dryRun?: true) => {
+  const send = async (terms: { dryRun?: true; expectedVersion?: string } = {}) => {
     setProgress(undefined);
     const definition = new Blob([corrected ?? '']);
     const query = {
@@ -45,7 +45,7 @@ export function ImportReview({ file, onDone }: { file: File; onDone: () => void 
       const result = await client.import(
         model,
         new Blob([definition, file]),
-        { ...query, dryRun },
+        { ...query, ...terms },
         setProgress,
       );
       return result;
@@ -59,7 +59,7 @@ export function ImportReview({ file, onDone }: { file: File; onDone: () => void 
     // Read first, so that a version that comes during the trial does not count as seen.
     const models = corrected || !may('read') ? [] : await allModels();
     const base = plan.base ?? models.find((each) => each.model === model)?.version ?? 0;
-    const result = await send(true);
+    const result = await send({ dryRun: true });
     const { definition: discovered } = result;
     setHeader(result);
     if (discovered) setStart((before) => (corrected && before) || { discovered, base });
@@ -123,7 +123,7 @@ export function ImportReview({ file, onDone }: { file: File; onDone: () => void 
           model={model}
           text={corrected}
           base={plan.base ?? 0}
-          send={() => send()}
+          send={({ expectedVersion }) => send({ expectedVersion: `${expectedVersion}` })}
           onDone={done}
           onClose={() => setPublishing(false)}
         >

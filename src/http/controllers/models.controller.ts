@@ -94,13 +94,14 @@ export class ModelsController {
     @Req() request: HttpRequest,
     @Res() reply: HttpReply,
   ) {
-    const { dryRun, confirmPurge } = query;
+    const { dryRun, confirmPurge, expectedVersion } = query;
     const { webhookObjection, tableObjection } = this.access;
     const source = readDefinition(await definitionIn(request));
     const publication = await this.publisher.publish(source, {
       model,
       dryRun,
       confirmPurge,
+      expectedVersion,
       webhookObjection,
       tableObjection,
       ...authorOf(caller),

@@ -20,6 +20,7 @@ export class ImportQuery implements ImportSettings {
     LIMITS.definitionBytes,
   )
   definitionBytes?: number;
+  @Whole('The version that such a definition may replace, or 0 for none.', 0) expectedVersion?: number;
   @Text("The column of the entity's id.") id?: string;
   @Text("The column of the entity's tenant.") tenantColumn?: string;
   @Text('The same as `tenantColumn`.') 'tenant-column'?: string;

@@ -155,6 +155,7 @@ export class ModelQuery {
 export class PublishQuery {
   @Flag('Shows what would change and whom it would affect, and publishes nothing.') dryRun?: boolean;
   @Whole('How many entities a new `retain` may purge at once.', 0) confirmPurge?: number;
+  @Whole('The version that it may replace, or 0 for none.', 0) expectedVersion?: number;
 }
 
 export class CountsQuery extends SegmentQuery {

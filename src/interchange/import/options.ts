@@ -44,6 +44,7 @@ export interface ImportOptions extends ImportSettings {
   /** The tenant of every row. */
   tenant?: string;
   definition?: DefinitionSource;
+  expectedVersion?: number;
   /** Who imports: the author of a definition, and the credential that acted for the file's actors. */
   author?: Author;
   /** Stops the import between two batches. Running it again finishes it. */

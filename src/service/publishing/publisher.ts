@@ -40,6 +40,8 @@ export interface PublishOptions extends Author {
   dryRun?: boolean;
   /** How many entities a new `retain` may purge at once. */
   confirmPurge?: number;
+  /** The version that it may replace, or 0 for none. A definition that is in force already meets any. */
+  expectedVersion?: number;
   /** A person by default. */
   origin?: Origin;
   /** Definitions that are published with it, and that it may name. */
@@ -115,6 +117,7 @@ export class Publisher {
       definition,
       changed,
     };
+    if (changed) assertReplaces(model, publication.version - 1, options.expectedVersion);
     const purges = await this.purgedAtOnce(before, next);
     if (options.dryRun)
       return { ...publication, ...(await this.preview(before, next, source)), ...(purges > 0 && { purges }) };
@@ -319,6 +322,12 @@ export class Publisher {
       return occupied;
     });
   }
+}
+
+function assertReplaces(model: string, actual: number, expected = actual): void {
+  if (actual === expected) return;
+  const message = `Version ${actual} of ${model} is in force, and ${expected} was expected, so nothing was done.`;
+  throw new StatebookError('version_conflict', message, { expected, actual });
 }
 
 export function assertPurgeConfirmed(model: string, purges = 0, confirmed = 0): void {

@@ -28,7 +28,7 @@ export async function importHistory(
   input: Input,
   options: ImportOptions,
 ): Promise<ImportResult | ImportPreview> {
-  const { model, author, dryRun, strict } = options;
+  const { model, author, dryRun, strict, expectedVersion } = options;
   const { catalogue } = parts;
   const notices: string[] = [];
   const notice = (message: string) => {
@@ -91,7 +91,10 @@ export async function importHistory(
     const isNewModel = !catalogue.find(model);
     const origin = discovers ? 'discovery' : 'hand';
     if (machine.version === 0)
-      await parts.publisher.publish({ value: machine.definition }, { model, ...author, origin });
+      await parts.publisher.publish(
+        { value: machine.definition },
+        { model, ...author, origin, expectedVersion },
+      );
     const tally = await write(load, isNewModel);
     return await resultOf(load, catalogue.require(model), tally, rows, notice);
   } catch (error) {
