@@ -51,7 +51,10 @@ export const USE_CASES = [
   provide(Statistics, (engine) => engine.statistics),
   provide(Subscriptions, (engine) => engine.subscriptions),
   provide(Audit, (engine) => ({
-    anchor: async (signal) => signAnchor(await makeAnchor(engine.log, signal), engine.signer, engine.clock()),
+    anchor: async (signal) => {
+      await engine.capture.recordAll();
+      return signAnchor(await makeAnchor(engine.log, signal), engine.signer, engine.clock());
+    },
     proof: (...given) => proofOf(engine, ...given),
   })),
   provide(Stays, (engine) => ({

@@ -64,6 +64,8 @@ export function addAudit(program: Command): void {
     .addOption(signingKeyFlag())
     .action(async (flags: StoreFlags) => {
       const signer = Signer.of(flags.signingKey);
+      if (await inspect(flags, async ({ log }) => log.tables?.outside.last()))
+        await onStore(flags, 'existing', ({ capture }) => capture.recordAll());
       present(
         { json: true },
         signAnchor(await inspect(flags, ({ log }) => makeAnchor(log)), signer, Date.now()),

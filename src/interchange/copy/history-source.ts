@@ -13,7 +13,8 @@ export interface HistorySource {
 }
 
 /** A store as it stands now. What is appended to it later is not part of this. */
-export async function storeAsSource({ log, vault, shredder }: HistoryStore): Promise<HistorySource> {
+export async function storeAsSource({ log, vault, shredder, capture }: HistoryStore): Promise<HistorySource> {
+  await capture.recordAll();
   const head = await log.head();
   await shredder.sweep();
   return { events: () => unchangedPages(log, head), vault: () => vault.pages() };

@@ -3,6 +3,7 @@ import type { Selection } from '../../core/values/tenants';
 import { summaryOf } from '../../portable/act-summary';
 import { csvCell } from '../../portable/csv-cell';
 import { Activity } from '../../service/activity/activity';
+import type { Capture } from '../../service/capture/capture';
 import { headerOf } from './csv';
 
 const json = (value: object | undefined) => value && JSON.stringify(value);
@@ -30,9 +31,10 @@ const CELLS: Record<string, (act: Act) => string | number | boolean | null | und
 
 /** One row for each act that matches, in the filter's order. A bad filter is refused before there is any text. */
 export async function activityAsCsv(
-  { activity }: { activity: Activity },
+  { activity, capture }: { activity: Activity; capture: Capture },
   filter: ActivityFilter & Selection,
 ): Promise<AsyncIterable<string>> {
+  await capture.recordAll(filter);
   const pages = await activity.all(filter);
   const rowOf = (act: Act) =>
     `${Object.values(CELLS)

@@ -4,6 +4,7 @@ import { Machine } from '../../core/definition/machine';
 import { type Address, isEntityStream } from '../../core/machine/event';
 import { isSelected, type Selection } from '../../core/values/tenants';
 import { csvCell } from '../../portable/csv-cell';
+import type { Capture } from '../../service/capture/capture';
 import type { Catalogue } from '../../service/catalogue/catalogue';
 import type { Changes } from '../../service/search/changes';
 import { allPages } from '../../store/log/reading';
@@ -33,9 +34,10 @@ export async function* csvExport(parts: ChangeSources, among: Selection): AsyncG
 
 /** One row for each change that matches, in the filter's order. A bad filter is refused before there is any text. */
 export async function changesAsCsv(
-  { changes, catalogue }: { changes: Changes; catalogue: Catalogue },
+  { changes, catalogue, capture }: { changes: Changes; catalogue: Catalogue; capture: Capture },
   filter: ChangeFilter & Selection,
 ): Promise<AsyncIterable<string>> {
+  await capture.recordAll(filter);
   const pages = await changes.all(filter);
   const machines = catalogue.select(filter);
   const everHadApprovals = machines.some(({ model, version }) =>

@@ -10,8 +10,8 @@ export type ExportFormat = (typeof EXPORT_FORMATS)[number];
 const WRITERS = { jsonl: jsonlExport, csv: csvExport, xes: xesExport };
 
 /**
- * The history of the entities selected, as it stands when the first piece is asked for. An unknown model is refused
- * before there is any text.
+ * The history of the entities selected, as it stands when the first piece is asked for. An unknown model, or a
+ * captured change that cannot be recorded, is refused before there is any text.
  */
 export async function exportHistory(
   parts: ChangeSources & HistoryStore,
@@ -20,5 +20,6 @@ export async function exportHistory(
 ): Promise<AsyncIterable<string>> {
   await parts.catalogue.refresh();
   parts.catalogue.select(among);
+  await parts.capture.recordAll(among);
   return WRITERS[format](parts, among);
 }

@@ -9,6 +9,7 @@ import {
   RECEIPTS,
 } from '../../core/machine/event';
 import { EVERY_TENANT, isSelected, type Selection } from '../../core/values/tenants';
+import type { Capture } from '../../service/capture/capture';
 import type { Shredder } from '../../service/erasure/shredder';
 import { RetentionSweep } from '../../service/purging/retention-sweep';
 import { decode, lineOf } from '../../store/log/codec';
@@ -26,6 +27,7 @@ export interface HistoryStore {
   log: Log;
   vault: Vault;
   shredder: Shredder;
+  capture: Pick<Capture, 'recordAll'>;
   retention: Pick<RetentionSweep, 'pausedFor'>;
 }
 

@@ -18,6 +18,7 @@ import { decode, lineOf, sha256 } from '../../store/log/codec';
 import type { Log } from '../../store/log/log';
 import { streamPages } from '../../store/log/reading';
 import type { Sealed } from '../../store/vault/vault';
+import type { Capture } from '../capture/capture';
 import { unencryptedIn } from '../erasure/leftovers';
 import { PersonalData } from '../erasure/personal-data';
 import { Queries } from '../queries/queries';
@@ -38,6 +39,7 @@ export interface ProofHeader extends Address {
 
 interface Parts {
   log: Log;
+  capture: Pick<Capture, 'recordAllOf'>;
   queries: Queries;
   personalData: PersonalData;
   signer: Signer | undefined;
@@ -55,6 +57,7 @@ export async function proofOf(
 ): Promise<AsyncIterable<string>> {
   const { log, queries, personalData, signer, clock } = parts;
   const completeAt = iso(clock());
+  await parts.capture.recordAllOf(ref);
   const { machine, entity } = await queries.load(ref);
   if (!signer)
     throw refusal('unsupported', 'A proof is signed, so it needs --signing-key or the option signingKey.');

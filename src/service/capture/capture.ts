@@ -10,12 +10,16 @@ import {
   type Category,
   categoryOf,
   EVERY_TENANT,
+  isSelected,
   modelOf,
   partsOf,
+  type Selection,
   tenantFault,
   tenantOf,
+  WHOLE_STORE,
 } from '../../core/values/tenants';
 import { type Clock, iso } from '../../core/values/time';
+import { StoreUnavailableError } from '../../store/dialects/errors';
 import { appendForCertain } from '../../store/log/certain-append';
 import type { Append, Log, StreamReader } from '../../store/log/log';
 import type { Captured, OutsideChanges } from '../../store/log/outside-changes';
@@ -102,12 +106,56 @@ export class Capture {
     return this.scope.runInAsyncScope(() => this.drainCategories(queue, categories));
   }
 
-  /** The same, for work in the background. */
+  /** For a reading that is kept or handed over. Refuses it if a change that was committed before the call is left out of the log. */
+  async recordAll(among: Selection = WHOLE_STORE): Promise<void> {
+    const { catalogue, log } = this.parts;
+    const queue = log.tables?.outside;
+    await catalogue.refresh();
+    const until = queue && catalogue.recordingModels.length > 0 ? await queue.last() : 0;
+    if (!queue || until === 0) return;
+    const failure = await failureOf(this.drain(among.tenant));
+    for (let after: number | undefined = 0; after !== undefined;) {
+      const changes: Captured[] = await queue.page(catalogue.recordingModels, after, until, PAGE);
+      for (const { ref } of byEntity(changes).values())
+        if (isSelected(among, ref.model)) await this.assertRecorded(queue, ref, until, failure);
+      after = changes.at(-1)?.seq;
+    }
+  }
+
+  /** The same for one entity. */
+  async recordAllOf(ref: EntityRef): Promise<void> {
+    const queue = this.queueFor(ref.model);
+    if (!queue) return;
+    const until = await queue.last();
+    await this.assertRecorded(queue, ref, until, await failureOf(this.drainEntity(ref)));
+  }
+
+  /** A row that can never be an entity is no part of history, and must not stand in the way of every backup. */
+  private async assertRecorded(
+    queue: OutsideChanges,
+    ref: EntityRef,
+    until: number,
+    failure: string | undefined,
+  ): Promise<void> {
+    if (this.faultOf(ref)) return;
+    const changes = (await queue.of(ref.model, ref.id, PAGE)).filter(({ seq }) => seq <= until);
+    if (changes.length === 0) return;
+    if ((await this.decide(ref, await this.parts.entities.load(ref), changes)).length === 0) return;
+    const left = `Another writer's change of ${modelOf(ref.model)} "${ref.id}" waits in the queue, and would be left out.`;
+    throw failure === undefined
+      ? refusal(
+          'overloaded',
+          `${left} An open transaction or a definition that is being published may hold it up; the log names any other cause. Try again shortly.`,
+        )
+      : new StoreUnavailableError(`${failure}. ${left} Recording it takes a store that can be written to.`);
+  }
+
+  /** Like `drain`, for work in the background. */
   drainUntil(signal?: AbortSignal): Promise<void> {
     return this.turns.runExclusive(() => this.scope.runInAsyncScope(() => this.pass(signal)));
   }
 
-  /** The same for one entity, however long the queue is. */
+  /** Like `drain`, for one entity, however long the queue is. */
   async drainEntity(ref: EntityRef): Promise<void> {
     const queue = this.queueFor(ref.model);
     if (queue && (await queue.of(ref.model, ref.id, 1)).length > 0)
@@ -423,6 +471,15 @@ function byEntity(changes: readonly Captured[]): Map<string, { ref: EntityRef; c
     entity.changes.push(change);
   }
   return entities;
+}
+
+/** Why the store could not be written to, if it could not. */
+async function failureOf(recording: Promise<void> | undefined): Promise<string | undefined> {
+  try {
+    return void (await recording);
+  } catch (error) {
+    return error instanceof StoreUnavailableError ? error.reason : messageOf(error);
+  }
 }
 
 /** Like `Promise.all`, but nothing is still running when it fails. */

@@ -13,9 +13,13 @@ export class StoreUnavailableError extends Error {
     super(UNAVAILABLE + withoutPasswords(reason));
   }
 
+  get reason(): string {
+    return this.message.slice(UNAVAILABLE.length);
+  }
+
   /** The same news for a command that was waiting behind this one, and has sent nothing. */
   forNextInLine(): StoreUnavailableError {
-    return new StoreUnavailableError(this.message.slice(UNAVAILABLE.length));
+    return new StoreUnavailableError(this.reason);
   }
 }
 
