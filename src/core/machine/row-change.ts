@@ -88,6 +88,15 @@ export function staysDeleted(change: RowChange): boolean {
   return change.before?.isDeleted === true && isGone(change);
 }
 
+/** Whether a change gives a row a state: an insert, or an update of a bound column, that leaves it not deleted. */
+export function entersState({ before, after }: Pick<RowChange, 'before' | 'after'>): boolean {
+  if (!after || after.isDeleted) return false;
+  return (
+    !before ||
+    [...after.values].some(([field, now]) => !isSameState(field, before.values.get(field) ?? null, now))
+  );
+}
+
 export function isGone({ after }: RowChange): boolean {
   return after?.isDeleted ?? true;
 }

@@ -38,7 +38,7 @@ import type { Seen, Session } from '../commands/session';
 import { type Advanced, type EntityLoader, fromSnapshot, type Loaded } from '../entities/entity-loader';
 import type { StoreGuardEvaluator } from '../hooks/guard-evaluator';
 import type { Logger } from '../runtime/logger';
-import { eventsFor, isAheadOf } from './captured-events';
+import { eventsFor, hasStatelessChange, isAheadOf } from './captured-events';
 import { formerValuesIn, replaceFormerValues } from './former-values';
 
 /** Small enough that what a page allocates is still young when it is collected. */
@@ -399,9 +399,9 @@ export class Capture {
     }
     const versions = () => catalogue.versionsOf(modelOf(model));
     const decided = eventsFor(changes, context, versions);
-    if (entity || !decided[0]?.plain.adopted || !decided.some(({ plain }) => plain.type === 'Archived'))
+    if (entity || !decided[0]?.plain.adopted || !hasStatelessChange(changes, machine, versions))
       return decided;
-    // Deleting a purged entity's row must not bring it back, and nothing tells that row from one that was never adopted.
+    // Only a change of state may bring a purged entity back, and nothing tells that row from one that was never adopted.
     const mayBePurged = await readModels.readLogged((database) => hasHadPurge(database, model));
     return mayBePurged ? eventsFor(changes, context, versions, { mayBePurged }) : decided;
   }

@@ -4,7 +4,7 @@ import { type Told, toldAt } from '../../core/machine/dated-ahead';
 import type { DecisionContext } from '../../core/machine/draft';
 import type { EntityState } from '../../core/machine/evolve';
 import { storedFormOf } from '../../core/machine/reconcile';
-import { isGone, ROW_RULES, type RowImage, staysDeleted } from '../../core/machine/row-change';
+import { entersState, ROW_RULES, type RowImage, staysDeleted } from '../../core/machine/row-change';
 import { isRefusal } from '../../core/values/errors';
 import { type Json, type JsonObject, own } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
@@ -52,12 +52,8 @@ export function eventsFor(
     if (bytes > PIECE_BYTES) break;
     mark = markAfter(mark, [captured]);
     const actor = { id: shortened(captured.actor) };
-    const change = {
-      before: imageOf(machine, captured.before, versions),
-      after: imageOf(machine, captured.after, versions),
-      actor,
-    };
-    if (mayBePurged && !context.entity && isGone(change)) continue;
+    const change = Object.assign(imagesOf(machine, captured, versions), { actor });
+    if (mayBePurged && !context.entity && !entersState(change)) continue;
     const occurredAt = Math.max(captured.at, context.entity?.occurredAt ?? -Infinity);
     const recordedAt = Math.max(clock, context.entity?.recordedAt ?? clock);
     const metaAt = (at: number) =>
@@ -93,6 +89,19 @@ export function eventsFor(
     if (last) last.plain.captured = mark;
   }
   return decided;
+}
+
+/** Whether `mayBePurged` can make a difference to `eventsFor`. */
+export function hasStatelessChange(
+  changes: readonly Captured[],
+  machine: Machine,
+  versions: Versions,
+): boolean {
+  return changes.some((captured) => !entersState(imagesOf(machine, captured, versions)));
+}
+
+function imagesOf(machine: Machine, { before, after }: Captured, versions: Versions) {
+  return { before: imageOf(machine, before, versions), after: imageOf(machine, after, versions) };
 }
 
 function imageOf(machine: Machine, cells: JsonObject | null, versions: Versions): RowImage | undefined {

@@ -101,7 +101,7 @@ it.each(SQL_STORES)(
 );
 
 it.each(SQL_KINDS)(
-  'on %s, a purge leaves a bound row, and deleting that does not bring its entity back',
+  'on %s, a purge leaves a bound row, and only a change of its state brings its entity back',
   async (kind) => {
     const application = await applicationOn(
       kind,
@@ -123,6 +123,17 @@ it.each(SQL_KINDS)(
     await sql("DELETE FROM orders WHERE id = 'hard'; UPDATE orders SET gone = 'now'");
     expect(await orders.counts('status')).toEqual({ total: 0, counts: {} });
     expect(await engine.capture.backlog()).toMatchObject({ changes: 0 });
+
+    for (const update of ['gone = NULL', 'status = status', "gone = 'again'", 'gone = NULL']) {
+      await sql(`UPDATE orders SET ${update}`);
+      expect((await orders.list({ archived: 'any' })).items).toEqual([]);
+    }
+    await sql("UPDATE orders SET gone = 'now'; UPDATE orders SET gone = NULL");
+    if (kind === 'SQLite') await sql("REPLACE INTO orders VALUES ('soft', 'submitted', NULL)");
+    expect((await orders.list({ archived: 'any' })).items).toEqual([]);
+    await sql("UPDATE orders SET status = 'paid'");
+    expect((await orders.history('soft')).map(({ to }) => to)).toEqual(['submitted', 'paid']);
+    await orders.purge('soft', why);
 
     await sql("DELETE FROM orders; INSERT INTO orders VALUES ('hard', 'draft', NULL)");
     expect((await engine.feed.ofEntity({ model: 'order', id: 'hard' })).items).toMatchObject([
