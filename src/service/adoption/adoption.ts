@@ -179,7 +179,7 @@ export class Adoption {
     const { parts, machine, tables, table, columns, outcome, postponed } = this;
     await parts.readModels.catchUp();
     for await (const { missing, back } of entitiesApartFromRows(parts, machine))
-      await followRows(parts, machine, [...missing, ...back]);
+      await followRows(parts, machine, [...missing, ...back], this.options.timezone);
 
     const how = { columns, lock: true, local: this.rows.local };
     const adoptFree = async (rows: Row[]) => {

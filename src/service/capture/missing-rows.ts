@@ -4,6 +4,7 @@ import type { EntityState } from '../../core/machine/evolve';
 import { archive, PRESENCE_RULES, type PresenceRule } from '../../core/machine/row-change';
 import { tenantOf } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
+import { zoneNamed } from '../../core/values/zone';
 import type { RowId } from '../../store/log/application-tables';
 import { envelopeAfter } from '../../store/log/envelope';
 import type { Log } from '../../store/log/log';
@@ -12,6 +13,7 @@ import type { Vault } from '../../store/vault/vault';
 import { entitiesAfter } from '../../store/views/entities/snapshots';
 import { bindingOf, entityOf } from '../binding/bound-row';
 import { withoutRow } from '../binding/drift';
+import { type Gone, goneAmong } from '../binding/gone-rows';
 import type { Catalogue } from '../catalogue/catalogue';
 import { Recording, straightTo } from '../commands/recording';
 import { fromSnapshot, type Loaded } from '../entities/entity-loader';
@@ -45,17 +47,23 @@ export async function* entitiesApartFromRows(
  * Does to these entities what `outside: record` would have done when their rows went or came back. A row may come or go
  * meanwhile, so each is looked at again until it needs nothing.
  */
-export async function followRows(parts: Parts, machine: Machine, rows: RowId[]): Promise<void> {
+export async function followRows(
+  parts: Parts,
+  machine: Machine,
+  rows: RowId[],
+  timezone?: string,
+): Promise<void> {
   const { log, readModels, catalogue } = parts;
+  const zone = await zoneNamed(timezone);
   while (rows.length > 0) {
     await catalogue.refresh();
     await readModels.catchUp();
     const known = await readModels.snapshots(rows.map((row) => entityOf(machine, row)));
-    const missing = new Set(await withoutRow(log, machine, rows));
+    const gone = await goneAmong(log, machine, rows, zone);
     const tried = await Promise.all(
       rows.map((row) => {
         const ref = entityOf(machine, row);
-        return followRow(parts, ref, fromSnapshot(known.get(streamName(ref))), missing.has(row));
+        return followRow(parts, ref, fromSnapshot(known.get(streamName(ref))), gone.get(row));
       }),
     );
     rows = rows.filter((_row, n) => tried[n]);
@@ -72,19 +80,22 @@ function rulesFor(machine: Machine, { fields }: EntityState, isGone: boolean): P
   return table?.columns.some(([name]) => fields[machine.field(name).key]?.imported) ? [archive] : [];
 }
 
-/** False if there was nothing to record. Nobody knows when the row went, so the entity's time stands still. */
-async function followRow(parts: Parts, ref: EntityRef, loaded: Loaded, isGone: boolean): Promise<boolean> {
+/** False if there was nothing to record. Where nobody knows when the row went or came back, the entity's time stands still. */
+async function followRow(
+  parts: Parts,
+  ref: EntityRef,
+  loaded: Loaded,
+  gone: Gone | undefined,
+): Promise<boolean> {
+  const isGone = gone !== undefined;
   const recording = new Recording(parts, straightTo(parts.log), ref, loaded);
   for (const rule of loaded.entity ? rulesFor(recording.machine, loaded.entity, isGone) : []) {
     const { entity } = recording.latest;
     const facts = entity && rule(isGone, entity);
     if (!facts) continue;
-    const envelope = envelopeAfter(
-      ref,
-      entity,
-      entity.occurredAt,
-      Math.max(parts.clock(), entity.recordedAt),
-    );
+    const now = Math.max(parts.clock(), entity.recordedAt);
+    const at = Math.max(entity.occurredAt, Math.min(gone?.since ?? -Infinity, now));
+    const envelope = envelopeAfter(ref, entity, at, now);
     await recording.add(Object.assign(envelope, facts, { definitionVersion: recording.machine.version }));
   }
   if (recording.events.length === 0) return false;

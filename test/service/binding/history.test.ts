@@ -20,8 +20,11 @@ const FILE = `order_id,to_state,created_at
 const COLUMNS = ['--id', 'order_id', '--state', 'to_state', '--at', 'created_at'];
 const QUERY = ['--history-sql', 'SELECT * FROM order_log;', ...COLUMNS];
 
-async function open(kind, options = {}) {
-  const shop = await openShop(await applicationOn(kind, TABLES), { background: false, ...options });
+async function open(kind, options = {}, more = '') {
+  const shop = await openShop(await applicationOn(kind, `${TABLES}; ${more}`), {
+    background: false,
+    ...options,
+  });
   const run = async (command, ...flags) => {
     const { stdout, stderr } = await cli([
       command,
@@ -119,6 +122,33 @@ describe.each(SQL_KINDS)('rows and their past, on %s', (kind) => {
       await engine.readModels.catchUpAll();
       const { log, vault, readModels } = engine;
       expect((await verify({ log, vault, readDatabase: readModels.database })).findings).toEqual([]);
+    },
+  );
+
+  it.each(['record', 'detect'])(
+    'count until the time at which the row was deleted, under %s',
+    async (outside) => {
+      const table = { ...ORDER_SPEC.table, outside, deleted: 'deleted_at' };
+      const deletions = `UPDATE orders SET deleted_at = '2025-09-01 12:00:00' WHERE id = 1;
+      UPDATE orders SET deleted_at = '2024-01-01' WHERE id = 2; UPDATE orders SET deleted_at = '2999-01-01' WHERE id = 3;
+      INSERT INTO orders (id, deleted_at) VALUES (4, 'infinity');
+      INSERT INTO order_log SELECT id, 'draft', '2025-01-01 10:00:00' FROM orders WHERE id > 2`;
+      const { run, orders, engine } = await open(
+        kind,
+        { models: [defineModel({ ...ORDER_SPEC, table })] },
+        deletions,
+      );
+      await run('adopt', ...QUERY);
+      const { items } = await engine.activity.page({ kind: 'archive' });
+      expect(Object.fromEntries(items.map(({ id, occurredAt }) => [id, occurredAt]))).toEqual({
+        1: '2025-09-01T10:00:00.000Z',
+        2: '2025-01-03T09:00:00.000Z',
+        3: items.find(({ id }) => id === '3').recordedAt,
+        4: '2025-01-01T09:00:00.000Z',
+      });
+      const counts = async (at) => (await orders.counts('status', { at })).counts;
+      expect(await counts('2025-09-01T09:59:59Z')).toEqual({ draft: 1, submitted: 1 });
+      expect(await counts('2025-09-01T10:00:00Z')).toEqual({ draft: 1 });
     },
   );
 

@@ -113,7 +113,7 @@ async function besideRows({ parts, spool, options }: Load, machine: Machine, not
   for (const batch of spool.batches()) {
     if (!options.dryRun && !options.isBeforeAdoption) drifted += await countDrifted(parts, machine, batch);
     const missing = await withoutRow(parts.log, machine, batch);
-    if (isRecorded && !options.dryRun) await followRows(parts, machine, missing);
+    if (isRecorded && !options.dryRun) await followRows(parts, machine, missing, options.timezone);
     rowsMissing += missing.length;
   }
   if (drifted > 0)
