@@ -10,7 +10,7 @@ import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import compression from 'compression';
 import helmet from 'helmet';
-import { map, tap } from 'rxjs';
+import { map, of, tap } from 'rxjs';
 import { Statebook, StatebookModule } from '../../src';
 import { StatebookClient } from '../../src/client';
 import { LIMITS } from '../../src/core/values/limits';
@@ -26,6 +26,7 @@ const CONSOLE = '/admin/statebook';
 /** An application with what most have: compression, CORS, helmet, a prefix, a strict pipe, a guard, and interceptors. */
 async function startApplication(platform, prefixOptions?) {
   const logger = memoryLogger();
+  const cache = new Map();
   const root = {
     module: class Shop {},
     imports: [StatebookModule.forRoot({ ...(await freshSqlite()), logger, http: { console: CONSOLE } })],
@@ -34,6 +35,16 @@ async function startApplication(platform, prefixOptions?) {
       {
         provide: APP_INTERCEPTOR,
         useValue: { intercept: (_context, next) => next.handle().pipe(map((data) => ({ data }))) },
+      },
+      {
+        provide: APP_INTERCEPTOR,
+        useValue: {
+          intercept(context, next) {
+            const { method, url } = context.getArgs()[0];
+            const keep = (answer) => method === 'GET' && cache.set(url, answer);
+            return cache.get(url) ? of(cache.get(url)) : next.handle().pipe(tap(keep));
+          },
+        },
       },
     ],
   };
@@ -208,6 +219,13 @@ describe.each([
           'yes',
           expect.arrayContaining([member]),
         ]);
+    });
+
+    it("gives the application's cache no answer that it could hand to another caller", async () => {
+      const grant = { name: 'reader', scopes: ['read'], roles: [], actFor: false };
+      const other = api.as((await host.statebook.engine.apiKeys.create(grant)).key);
+      expect((await api.read('/v1/me')).scopes).toContain('admin');
+      expect((await other.read('/v1/me')).scopes).toEqual(['read']);
     });
 
     it("lets a page of another origin read the headers of its answers, and the application's too", async () => {

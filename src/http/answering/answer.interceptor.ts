@@ -11,14 +11,17 @@ export function markOwn(controller: object): void {
   controllers.add(controller);
 }
 
-/** Keeps an answer back if there are interceptors, which may still set headers. */
+/**
+ * Keeps an answer back if there are interceptors, which may still set headers. They are not shown it, or a cache by address
+ * would hand it to another caller.
+ */
 export function isHeld(reply: HttpReply, answer: unknown): boolean {
   const place = held.get(reply);
   if (place) place.answer = answer;
   return place !== undefined;
 }
 
-/** Stands around the application's interceptors, and sends what the route answered, whatever they have made of it. */
+/** Stands around the application's interceptors, and sends what the route answered, whatever they return. */
 class AnswerInterceptor implements NestInterceptor {
   intercept(context: ExecutionContext, next: CallHandler): Observable<unknown> {
     if (!controllers.has(context.getClass())) return next.handle();

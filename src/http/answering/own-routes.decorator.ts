@@ -48,9 +48,7 @@ function wrap(handler: Handler, replyIndex: number): Handler {
     const reply = args[replyIndex] as HttpReply;
     try {
       const answer = await handler.apply(this, args);
-      if (isHeld(reply, answer)) return answer;
-      if (answer !== undefined) await reply.send(answer);
-      return undefined;
+      if (!isHeld(reply, answer) && answer !== undefined) await reply.send(answer);
     } catch (error) {
       throw asOwn(error);
     }
