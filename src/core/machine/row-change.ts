@@ -57,10 +57,10 @@ const startTimers: Rule = (change, { context: { entity } }) => {
   return startsTimers.length > 0 ? { type: 'Reconciled', adopted: true, startsTimers } : undefined;
 };
 
-export type PresenceRule = (isMissing: boolean, entity: EntityState) => Facts | undefined;
+type PresenceRule = (isMissing: boolean, entity: EntityState) => Facts | undefined;
 
 /** A row that comes back undoes only what its deletion did. */
-export const archive: PresenceRule = (isMissing, entity) => {
+const archive: PresenceRule = (isMissing, entity) => {
   if (isMissing) return entity.archived ? undefined : { type: 'Archived', observed: true };
   return entity.archivedWithRow && { type: 'Restored', observed: true };
 };

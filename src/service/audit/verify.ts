@@ -26,7 +26,7 @@ export interface Verification {
   findings: Finding[];
   /** Findings past the first thousand. */
   unlisted: number;
-  /** What could not be checked, or has been put right since and is not acknowledged. It does not count against `ok`. */
+  /** What could not be checked, has been put right since and is not acknowledged, or waits for `adopt`. It does not count against `ok`. */
   notices: string[];
 }
 
@@ -76,11 +76,11 @@ async function verifyOnce(store: Verified, anchor?: Anchor): Promise<Verificatio
       report({ kind: 'removed', ...stream, message: 'its stream was deleted or truncated on the server' });
     if (durableDatabase !== readDatabase) await reportLoss(log, durableDatabase, report);
     const readModelsCompared = await compareWithReplay(log, readDatabase, scratch, report);
-    if (findings.listed.every(({ kind }) => kind === 'read_model')) await checkColumns(log, report);
+    const notices: string[] = [];
+    if (findings.listed.every(({ kind }) => kind === 'read_model')) await checkColumns(log, report, notices);
     // It trusts the snapshots and the definitions.
     if (readModelsCompared && findings.listed.length === 0) await checkWaits(store, clock, report);
 
-    const notices: string[] = [];
     for (const { kind, noticedAt, message } of await openIncidents(durableDatabase)) {
       const text = `at ${noticedAt}, ${message}. If a restore or a failover explains it, run "statebook acknowledge"`;
       if (kind === 'history_lost') report({ kind: 'incident', message: text });

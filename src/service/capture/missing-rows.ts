@@ -1,7 +1,6 @@
 import type { Machine } from '../../core/definition/machine';
 import { type EntityRef, streamName } from '../../core/machine/event';
-import type { EntityState } from '../../core/machine/evolve';
-import { archive, PRESENCE_RULES, type PresenceRule } from '../../core/machine/row-change';
+import { PRESENCE_RULES } from '../../core/machine/row-change';
 import { tenantOf } from '../../core/values/tenants';
 import type { Clock } from '../../core/values/time';
 import { zoneNamed } from '../../core/values/zone';
@@ -11,9 +10,8 @@ import type { Log } from '../../store/log/log';
 import type { ReadModels } from '../../store/projector/read-models';
 import type { Vault } from '../../store/vault/vault';
 import { entitiesAfter } from '../../store/views/entities/snapshots';
-import { bindingOf, entityOf } from '../binding/bound-row';
-import { withoutRow } from '../binding/drift';
-import { type Gone, goneAmong } from '../binding/gone-rows';
+import { entityOf } from '../binding/bound-row';
+import { type Presence, presenceAmong } from '../binding/presence';
 import type { Catalogue } from '../catalogue/catalogue';
 import { Recording, straightTo } from '../commands/recording';
 import { fromSnapshot, type Loaded } from '../entities/entity-loader';
@@ -28,17 +26,20 @@ interface Parts {
   clock: Clock;
 }
 
-/** The machine's entities that have no row, and those that are archived though they have one, a page at a time. */
+/** The machine's entities whose row is gone, and those that are archived though they have one, a page at a time. */
 export async function* entitiesApartFromRows(
-  { log, readModels }: Pick<Parts, 'log' | 'readModels'>,
+  { log, readModels }: { log: Log; readModels: Pick<ReadModels, 'peek'> },
   machine: Machine,
 ) {
   for (let after: EntityRef | undefined; ;) {
     const page = await readModels.peek((database) => entitiesAfter(database, machine.category, after, PAGE));
     if (page.length === 0) return;
     const rows = page.map(({ model, id, archived }) => ({ id, tenant: tenantOf(model), archived }));
-    const missing = new Set(await withoutRow(log, machine, rows));
-    yield { missing: [...missing], back: rows.filter((row) => row.archived === 1 && !missing.has(row)) };
+    const presenceOf = await presenceAmong(log, machine, rows);
+    yield {
+      missing: rows.filter((row) => presenceOf(row).is === 'gone'),
+      back: rows.filter((row) => row.archived === 1 && presenceOf(row).is === 'there'),
+    };
     after = page.at(-1);
   }
 }
@@ -59,25 +60,15 @@ export async function followRows(
     await catalogue.refresh();
     await readModels.catchUp();
     const known = await readModels.snapshots(rows.map((row) => entityOf(machine, row)));
-    const gone = await goneAmong(log, machine, rows, zone);
+    const presenceOf = await presenceAmong(log, machine, rows, zone);
     const tried = await Promise.all(
       rows.map((row) => {
         const ref = entityOf(machine, row);
-        return followRow(parts, ref, fromSnapshot(known.get(streamName(ref))), gone.get(row));
+        return followRow(parts, ref, fromSnapshot(known.get(streamName(ref))), presenceOf(row));
       }),
     );
     rows = rows.filter((_row, n) => tried[n]);
   }
-}
-
-/**
- * Only `record` notices that a row is back. In the other modes the next adoption does, so only a past that has yet to be
- * adopted is archived, and nothing is paused.
- */
-function rulesFor(machine: Machine, { fields }: EntityState, isGone: boolean): PresenceRule[] {
-  const table = bindingOf(machine.definition);
-  if (!isGone || table?.outside?.mode === 'record') return PRESENCE_RULES;
-  return table?.columns.some(([name]) => fields[machine.field(name).key]?.imported) ? [archive] : [];
 }
 
 /** False if there was nothing to record. Where nobody knows when the row went or came back, the entity's time stands still. */
@@ -85,16 +76,16 @@ async function followRow(
   parts: Parts,
   ref: EntityRef,
   loaded: Loaded,
-  gone: Gone | undefined,
+  presence: Presence,
 ): Promise<boolean> {
-  const isGone = gone !== undefined;
+  if (presence.is === 'unknown') return false;
   const recording = new Recording(parts, straightTo(parts.log), ref, loaded);
-  for (const rule of loaded.entity ? rulesFor(recording.machine, loaded.entity, isGone) : []) {
+  for (const rule of PRESENCE_RULES) {
     const { entity } = recording.latest;
-    const facts = entity && rule(isGone, entity);
+    const facts = entity && rule(presence.is === 'gone', entity);
     if (!facts) continue;
     const now = Math.max(parts.clock(), entity.recordedAt);
-    const at = Math.max(entity.occurredAt, Math.min(gone?.since ?? -Infinity, now));
+    const at = Math.max(entity.occurredAt, Math.min(presence.since ?? -Infinity, now));
     const envelope = envelopeAfter(ref, entity, at, now);
     await recording.add(Object.assign(envelope, facts, { definitionVersion: recording.machine.version }));
   }

@@ -116,6 +116,9 @@ export interface ApplicationTables {
    */
   rows(table: TableKey, query: RowQuery): Promise<Row[]>;
 
+  /** Whether row-level security may keep some of its rows from Statebook's role. */
+  mayHideRows(table: TableKey): Promise<boolean>;
+
   count(table: TableKey, tenant: string | undefined): Promise<number>;
 
   /** Describes a table that is there, for one of its columns. */

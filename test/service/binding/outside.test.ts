@@ -30,10 +30,11 @@ async function trail(orders, id = 1) {
     )
     .join(' ');
 }
-async function findings({ log, vault, readModels }) {
+async function verification({ log, vault, readModels }) {
   await readModels.catchUpAll();
-  return (await verify({ log, vault, readDatabase: readModels.database })).findings;
+  return verify({ log, vault, readDatabase: readModels.database });
 }
+const findings = async (engine) => (await verification(engine)).findings;
 
 describe.each(SQL_KINDS)('outside: record, on %s', (kind) => {
   it('records what others did while nothing ran, marks illegal steps, and keeps a value that is no state', async () => {
@@ -531,6 +532,27 @@ describe.each(SQL_KINDS)('the other columns of a bound row, on %s', (kind) => {
     expect((await listed()).sort()).toEqual(['1', '3']);
   });
 
+  it.each([{}, REFUSE])('have verify name and adopt follow the rows that went or came back, with %j', async (mode) => {
+    const { orders, sql, engine } = await shopOn(await applicationOn(kind, TABLE), { ...COLUMNS, ...mode });
+    await sql('INSERT INTO orders (id) VALUES (1), (2), (3), (4)');
+    await orders.adopt();
+    await orders.archive(4);
+    await sql(`${DELETE} WHERE id = 1; DELETE FROM orders WHERE id = 2`);
+    expect(await verification(engine)).toMatchObject({
+      ok: true,
+      notices: [expect.stringMatching(/still count .*: 2 \("1", "2"\); "statebook adopt" archives/)],
+    });
+    await orders.adopt();
+    for (const id of [1, 2]) expect(await orders.get(id)).toMatchObject({ archived: true, paused: true });
+    expect([(await orders.counts('status')).total, (await verification(engine)).notices]).toEqual([1, []]);
+
+    await sql('UPDATE orders SET deleted_at = NULL');
+    expect((await verification(engine)).notices).toEqual([expect.stringMatching(/row is back: 1 \("1"\)/)]);
+    await orders.adopt();
+    await orders.apply(1, 'submit');
+    expect([(await orders.counts('status')).total, (await verification(engine)).notices]).toEqual([2, []]);
+  });
+
   it('leave deleted rows out of the present counts and of what is waiting', async () => {
     const { sql, engine } = await shopOn(await applicationOn(kind, TABLE), { ...COLUMNS, ...RECORD });
     const figures = async (query = {}) => {
@@ -764,6 +786,26 @@ describeOnPostgres('other writers on PostgreSQL', () => {
       if (mode === RECORD) expect(await trail(orders)).toBe('draft~ submitted~');
     },
   );
+
+  it.each([
+    ['USING (id <> 1)', ['1', '3', '4']],
+    ['USING (true); CREATE POLICY but ON orders AS RESTRICTIVE USING (id <> 1)', ['1', '3', '4']],
+    ['USING (true)', ['1', '4']],
+  ])('are not taken to have deleted a row that a policy may hide: %s', async (policy, live) => {
+    const table = 'CREATE TABLE orders (id integer PRIMARY KEY, status text, gone timestamptz)';
+    const application = await applicationOn('PostgreSQL', table);
+    const { sql, store, orders } = await shopOn(application, { deleted: 'gone' });
+    await sql(`INSERT INTO orders SELECT n, 'draft' FROM generate_series(1, 4) n`);
+    await orders.adopt();
+    const role = `app_${randomUUID().slice(0, 8)}`;
+    await sql(`UPDATE orders SET gone = now() WHERE id = 2; DELETE FROM orders WHERE id = 3;
+      CREATE ROLE ${role} LOGIN; GRANT USAGE ON SCHEMA statebook TO ${role};
+      GRANT ALL ON ALL TABLES IN SCHEMA statebook, public TO ${role};
+      ALTER TABLE orders ENABLE ROW LEVEL SECURITY; CREATE POLICY own ON orders ${policy}`);
+    const url = (application.direct ?? store).replace(/\/\/[^@]*@/, `//${role}@`);
+    await (await shopOn({ store: url }, { deleted: 'gone' })).orders.adopt();
+    expect((await orders.list()).items.map(({ id }) => id).sort()).toEqual(live);
+  });
 
   it('include a trigger that answers an update of Statebook', async () => {
     const { orders, sql } = await open(RECORD);

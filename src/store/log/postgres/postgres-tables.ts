@@ -35,7 +35,7 @@ import {
   type ResolvedTable,
   unlessDeleted,
 } from './row-statements';
-import { assertNotAllHidden } from './row-security';
+import { assertNotAllHidden, mayHideRows } from './row-security';
 import { hasIndexOn, refusingConstraint, uniqueKeysOf } from './table-constraints';
 import { outlineOf } from './table-outline';
 
@@ -158,6 +158,10 @@ export class PostgresTables implements ApplicationTables {
     if (key.tenant === undefined || tenant !== EVERY_TENANT) return [key.id];
     const byTenant = [key.tenant, key.id];
     return (await hasIndexOn(this.connection.ask, table, byTenant)) ? byTenant : keyColumns(key);
+  }
+
+  async mayHideRows(key: TableKey): Promise<boolean> {
+    return mayHideRows(this.connection.ask, await this.require(key));
   }
 
   async count(key: TableKey, tenant: string | undefined): Promise<number> {

@@ -104,6 +104,10 @@ export class SqliteTables implements ApplicationTables {
     return hasIndexOn(this.connection, withoutSchema(name), [column, id]) ? [column, id] : [id, column];
   }
 
+  mayHideRows(): Promise<boolean> {
+    return Promise.resolve(false);
+  }
+
   count(table: TableKey, tenant: string | undefined): Promise<number> {
     const whose = isOfTenant(table, tenant);
     const sql = `SELECT count(*) FROM ${nameOf(table)} WHERE ${isLive(table)} AND ${whose.sql}`;
