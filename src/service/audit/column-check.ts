@@ -79,7 +79,9 @@ async function unfollowedRows(parts: Parts, machine: Machine): Promise<string[]>
   const returned = tallyOf('are archived though their row is back', 'restores');
   const add = async (tally: typeof gone, row: RowId) => {
     const { model, id } = entityOf(machine, row);
-    const isQueued = machine.definition.table?.outside === 'record' && (await parts.log.tables?.outside.of(model, id, 1))?.length;
+    const isQueued =
+      machine.definition.table?.outside === 'record' &&
+      (await parts.log.tables?.outside.of(model, id, 1))?.length;
     if (!isQueued && tally.count++ < MOST_NAMED) tally.named.push(placeOf({ id, tenant: row.tenant }));
   };
   for await (const { missing, back } of entitiesApartFromRows(parts, machine)) {

@@ -32,7 +32,9 @@ export async function presenceAmong(
     for (const row of missing) absent.set(nameOf(row), { is });
     const columns = listOf(table.deleted);
     const marked =
-      columns.length > 0 ? await rowsNamed(tables, includingDeleted(table), missing, { columns, local: columns }) : [];
+      columns.length > 0
+        ? await rowsNamed(tables, includingDeleted(table), missing, { columns, local: columns })
+        : [];
     for (const row of marked) {
       const at = instantIn(row.values[0] ?? null, zone);
       if (at !== null)

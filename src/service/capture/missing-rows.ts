@@ -72,12 +72,7 @@ export async function followRows(
 }
 
 /** False if there was nothing to record. Where nobody knows when the row went or came back, the entity's time stands still. */
-async function followRow(
-  parts: Parts,
-  ref: EntityRef,
-  loaded: Loaded,
-  presence: Presence,
-): Promise<boolean> {
+async function followRow(parts: Parts, ref: EntityRef, loaded: Loaded, presence: Presence): Promise<boolean> {
   if (presence.is === 'unknown') return false;
   const recording = new Recording(parts, straightTo(parts.log), ref, loaded);
   for (const rule of PRESENCE_RULES) {

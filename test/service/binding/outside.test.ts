@@ -181,7 +181,7 @@ describe.each(SQL_KINDS)('outside: record, on %s', (kind) => {
           fields: { status: { initial: 'draft', states, transitions: [{ from: '*', to: '*' }] } },
         },
       });
-    await expect(publish('draft')).rejects.toThrow('entities: 1 in status "paid". Keep');
+    await expect(publish('draft')).rejects.toThrow('entities: 1 in status "paid". Archived');
     expect(await publish('draft', 'paid')).toMatchObject({ changed: true });
   });
 
@@ -532,26 +532,29 @@ describe.each(SQL_KINDS)('the other columns of a bound row, on %s', (kind) => {
     expect((await listed()).sort()).toEqual(['1', '3']);
   });
 
-  it.each([{}, REFUSE])('have verify name and adopt follow the rows that went or came back, with %j', async (mode) => {
-    const { orders, sql, engine } = await shopOn(await applicationOn(kind, TABLE), { ...COLUMNS, ...mode });
-    await sql('INSERT INTO orders (id) VALUES (1), (2), (3), (4)');
-    await orders.adopt();
-    await orders.archive(4);
-    await sql(`${DELETE} WHERE id = 1; DELETE FROM orders WHERE id = 2`);
-    expect(await verification(engine)).toMatchObject({
-      ok: true,
-      notices: [expect.stringMatching(/still count .*: 2 \("1", "2"\); "statebook adopt" archives/)],
-    });
-    await orders.adopt();
-    for (const id of [1, 2]) expect(await orders.get(id)).toMatchObject({ archived: true, paused: true });
-    expect([(await orders.counts('status')).total, (await verification(engine)).notices]).toEqual([1, []]);
+  it.each([{}, REFUSE])(
+    'have verify name and adopt follow the rows that went or came back, with %j',
+    async (mode) => {
+      const { orders, sql, engine } = await shopOn(await applicationOn(kind, TABLE), { ...COLUMNS, ...mode });
+      await sql('INSERT INTO orders (id) VALUES (1), (2), (3), (4)');
+      await orders.adopt();
+      await orders.archive(4);
+      await sql(`${DELETE} WHERE id = 1; DELETE FROM orders WHERE id = 2`);
+      expect(await verification(engine)).toMatchObject({
+        ok: true,
+        notices: [expect.stringMatching(/still count .*: 2 \("1", "2"\); "statebook adopt" archives/)],
+      });
+      await orders.adopt();
+      for (const id of [1, 2]) expect(await orders.get(id)).toMatchObject({ archived: true, paused: true });
+      expect([(await orders.counts('status')).total, (await verification(engine)).notices]).toEqual([1, []]);
 
-    await sql('UPDATE orders SET deleted_at = NULL');
-    expect((await verification(engine)).notices).toEqual([expect.stringMatching(/row is back: 1 \("1"\)/)]);
-    await orders.adopt();
-    await orders.apply(1, 'submit');
-    expect([(await orders.counts('status')).total, (await verification(engine)).notices]).toEqual([2, []]);
-  });
+      await sql('UPDATE orders SET deleted_at = NULL');
+      expect((await verification(engine)).notices).toEqual([expect.stringMatching(/row is back: 1 \("1"\)/)]);
+      await orders.adopt();
+      await orders.apply(1, 'submit');
+      expect([(await orders.counts('status')).total, (await verification(engine)).notices]).toEqual([2, []]);
+    },
+  );
 
   it('leave deleted rows out of the present counts and of what is waiting', async () => {
     const { sql, engine } = await shopOn(await applicationOn(kind, TABLE), { ...COLUMNS, ...RECORD });
