@@ -83,3 +83,13 @@ it('names an attribute that is no longer of its type', async () => {
   const { handle } = await openModel(defineModel({ model: 'm', data: { total: 'decimal' }, fields }), store);
   expect(await handle.get(1)).toMatchObject({ data: { total: 'a lot' }, uncast: ['data.total'] });
 });
+
+it.each(['0.00000001', '1234567890123456789012.5'])(
+  'takes the decimal %s back after it has been through JSON',
+  async (cost) => {
+    const { handle } = await openModel(Parcel);
+    const { data } = await handle.create({ id: 1, data: { cost } });
+    expect(JSON.stringify(data)).toMatch(/e[+-]/);
+    expect(await handle.update(1, JSON.parse(JSON.stringify(data)))).toMatchObject({ changed: false });
+  },
+);

@@ -12,6 +12,8 @@ export interface Cast<T = unknown> {
 export type Casts = Readonly<Record<string, Cast>>;
 
 const DECIMAL = /^-?\d{1,60}(\.\d{1,60})?$/;
+/** How JSON spells a `Big` that is very small or very large. */
+const BIG_AS_JSON = /^-?\d(\.\d{1,119})?e[+-]\d{1,2}$/;
 
 function must(condition: boolean, be: string): asserts condition {
   if (!condition) throw new Error(`must be ${be}`);
@@ -26,7 +28,8 @@ function primitive<T extends Json>(test: (value: unknown) => value is T, be: str
 }
 
 function storeDecimal(given: unknown): string | number {
-  const value = given instanceof Big ? given.toFixed() : given;
+  const isBig = given instanceof Big || (typeof given === 'string' && BIG_AS_JSON.test(given));
+  const value = isBig ? new Big(given).toFixed() : given;
   must(
     (typeof value === 'number' && Number.isFinite(value)) ||
       (typeof value === 'string' && DECIMAL.test(value)),

@@ -87,9 +87,7 @@ export function dataClauses(
 function readingsOf(machine: Machine, attribute: string, given: unknown, path: string): Json[] {
   const type = machine.attributes.get(attribute)?.type;
   if (given === null || !isJson(given)) throw invalidRequest(path, 'must be text, a number or a boolean');
-  // JSON writes a very small or large number with an exponent, which a decimal's own text never has.
-  const isExponent = typeof given === 'string' && given.includes('e') && String(Number(given)) === given;
-  const isText = type?.name === 'string' || (type?.name === 'decimal' && !isExponent);
+  const isText = type?.name === 'string' || type?.name === 'decimal';
   const readings = typeof given === 'string' && !isText ? [...literalIn(given), given] : [given];
   // A "+" that was not percent-encoded arrives as a space.
   if (type?.name === 'datetime' && typeof given === 'string')
