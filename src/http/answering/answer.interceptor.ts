@@ -1,24 +1,25 @@
 import type { CallHandler, ExecutionContext, NestInterceptor } from '@nestjs/common';
 import type { ApplicationConfig } from '@nestjs/core';
-import { defaultIfEmpty, mergeMap, type Observable, takeLast } from 'rxjs';
-import { type HttpReply, rawResponse } from '../platform/transport';
+import { catchError, defaultIfEmpty, EMPTY, mergeMap, type Observable, takeLast, throwError } from 'rxjs';
+import { type HttpReply, type HttpRequest, rawResponse } from '../platform/transport';
+
+/** Where a route's answer waits for the application's interceptors, which may still set headers. */
+interface Place {
+  answer?: unknown;
+  /** That of a read is hidden from them, or a cache by address would hand it to another caller. */
+  isShown: boolean;
+}
 
 const controllers = new WeakSet<object>();
-/** For each request that is passing through interceptors, its route's answer once there is one. */
-const held = new WeakMap<HttpReply, { answer?: unknown }>();
+const places = new WeakMap<HttpReply, Place>();
 
 export function markOwn(controller: object): void {
   controllers.add(controller);
 }
 
-/**
- * Keeps an answer back if there are interceptors, which may still set headers. They are not shown it, or a cache by address
- * would hand it to another caller.
- */
-export function isHeld(reply: HttpReply, answer: unknown): boolean {
-  const place = held.get(reply);
-  if (place) place.answer = answer;
-  return place !== undefined;
+/** Undefined if the application has no interceptors. */
+export function placeFor(reply: HttpReply): Place | undefined {
+  return places.get(reply);
 }
 
 /** Stands around the application's interceptors, and sends what the route answered, whatever they return. */
@@ -26,9 +27,14 @@ class AnswerInterceptor implements NestInterceptor {
   intercept(context: ExecutionContext, next: CallHandler): Observable<unknown> {
     if (!controllers.has(context.getClass())) return next.handle();
     const reply = context.getArgByIndex<HttpReply>(1);
-    const place: { answer?: unknown } = {};
-    held.set(reply, place);
+    const { method = '' } = context.getArgByIndex<HttpRequest>(0);
+    const place: Place = { isShown: !['GET', 'HEAD'].includes(method) };
+    places.set(reply, place);
     return next.handle().pipe(
+      // One that looks into every answer fails on a hidden one.
+      catchError((error: unknown) =>
+        error instanceof TypeError && 'answer' in place && !place.isShown ? EMPTY : throwError(() => error),
+      ),
       defaultIfEmpty(undefined),
       takeLast(1),
       mergeMap(async (theirs: unknown) => {

@@ -2,7 +2,7 @@ import { applyDecorators, Res, UseFilters } from '@nestjs/common';
 import type { HttpReply } from '../platform/transport';
 import { RouteProblemsFilter } from '../problems/problem.filter';
 import { asOwn } from '../problems/route-failure';
-import { isHeld, markOwn } from './answer.interceptor';
+import { markOwn, placeFor } from './answer.interceptor';
 
 /** Nest lists a route's arguments under this key, each as `kind:index`. */
 const ARGUMENTS = '__routeArguments__';
@@ -48,7 +48,10 @@ function wrap(handler: Handler, replyIndex: number): Handler {
     const reply = args[replyIndex] as HttpReply;
     try {
       const answer = await handler.apply(this, args);
-      if (!isHeld(reply, answer) && answer !== undefined) await reply.send(answer);
+      const place = placeFor(reply);
+      if (place) place.answer = answer;
+      else if (answer !== undefined) await reply.send(answer);
+      return place?.isShown ? answer : undefined;
     } catch (error) {
       throw asOwn(error);
     }
