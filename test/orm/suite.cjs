@@ -120,10 +120,8 @@ const CASES = {
           await library.adapt(native).query('SET LOCAL ROLE pg_monitor', []);
           await step.row();
         });
-        await orders
-          .within(library.adapt(native))
-          [call](id, 'submit')
-          .finally(() => code.clear());
+        const joined = orders.within(library.adapt(native));
+        await joined[call](id, 'submit').finally(() => code.clear());
       };
       await assert.rejects(
         library.transaction(work),

@@ -12,7 +12,12 @@ export type Told = Facts & Pick<EntityEvent, 'actor' | 'comment'>;
  * Tells a row's change at the time of its statement, though its entity's events have run ahead of that. Events never go
  * back in time, so it takes amendments. The caller adds each to the timeline before it asks for the next.
  */
-export function* toldAt(at: number, facts: Facts, machine: Machine, timeline: Timeline): Generator<Told> {
+export function* toldAt(
+  at: number,
+  facts: Facts,
+  machine: Machine,
+  timeline: Timeline,
+): Generator<Told, void, void> {
   const moves = (facts.changes ?? []).flatMap((change) => {
     const field = machine.storedAs(change.field);
     return field && !obstacleToAmending(field, timeline) ? { field, change } : [];
