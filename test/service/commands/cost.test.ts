@@ -124,7 +124,7 @@ describe.each(SQL_KINDS)('the cost on %s', (kind) => {
       'a refusal': 0,
       'a change of data': 3,
       // Seven for each command. Counts and paths are written once for all that a step of the projector folds.
-      'a batch of 90': 90 * 7 + 8,
+      'a batch of 90': 90 * 7 + 4,
     });
   });
 
