@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { createActor, createMachine, SimulatedClock } from 'xstate';
 import { compile } from '../../src/core/definition/read-definition';
@@ -502,17 +503,23 @@ describe("XState's inline guards", () => {
     no: {},
   };
   const config = { id: 'review', initial: 'open', states };
+  const [recipe] = /^JSON\.stringify\(machine.*/m.exec(readFileSync('docs/guides/coming-from.md', 'utf8'));
+  const save = (config) => runInNewContext(recipe, { machine: { config } });
 
   it('become guards to register, if the machine is saved with markers for its functions', () => {
-    const saved = JSON.stringify(config, (_, value) =>
-      typeof value === 'function' ? (value.type ?? '[function]') : value,
-    );
-    expect(stepsOf(saved)).toEqual([
+    expect(stepsOf(save(config))).toEqual([
       'open -DECIDE[open.DECIDE.1]-> yes',
       'open -DECIDE-> no',
       'yes -UNDO-> open',
       'yes -auto[yes.always.2]-> no',
     ]);
+  });
+
+  it("are saved along with a child's `undefined`, which forbids its parent's event", () => {
+    const sending = { on: { CANCEL: undefined, OK: { target: 'idle', guard: undefined } }, after: undefined };
+    const children = { sending, idle: {}, cancelled: { type: 'final' } };
+    const machine = { id: 'x', initial: 'sending', on: { CANCEL: '.cancelled' }, states: children };
+    expect(stepsOf(save(machine)).sort()).toEqual(['idle -CANCEL-> cancelled', 'sending -OK-> idle']);
   });
 
   it('leave branches that can never be taken if they were dropped, and those are reported', () => {

@@ -75,6 +75,8 @@ it.each([
   ['a cut in the year', 'id,status,at|1,a,3/1/2024|1,b,3/13/2024|1,c,3/14/20', /^line 4: .*cut off/],
   ['a cut before PM', 'id,status,at|1,a,@1 11:00 AM|1,b,@1 3:00 ', /^line 3: .*cut off/],
   ['a cut in the offset', 'id,status,at|1,a,@1T09:00:00+05:30|1,b,@2T09:00:00+05', /^line 3: .*cut off/],
+  ['a cut in a last id', 'status,at,id|a,@1,1001|a,@1,1002|b,@3,10', /^line 4: .*cut off/],
+  ['a cut in a last actor', 'id,status,at,actor|1,a,@1,alice|1,b,@2,ali', /^line 3: .*cut off/],
   ['zones that differ by row', 'id,status,at,tz|1,a,@1,Asia/Tokyo', /export the times with their offsets/],
   ['a rounded id', 'order_id,status,at|1.23457E+15,a,@1', /^line 2: .*lost digits/],
   ['a rounded time', 'id;status;at|1;a;1,70929E+12', /^line 2: .*lost digits/],
@@ -88,6 +90,134 @@ it.each([
   await expect(
     changesIn(table(file), { model: file.startsWith('order') ? 'order' : 'ticket' }),
   ).rejects.toThrow(message);
+});
+
+describe('a file with no final line break', () => {
+  const STAGES = { at: ['new=new', 'paid=paid'] };
+  const ids = Array.from({ length: 3000 }, (_, n) => `a,@1,${10_000 + n}`).join('|');
+
+  it.each([
+    ["a state's time", 'id,new,paid|A,13/03/2024,14/03/2024|B,15/03/2024,16/03/20', STAGES],
+    ['the only time of its column', 'id,new,paid|A,@1,|B,@1,2024-03-1', STAGES],
+    ['a tenant', 'id,status,at,org|1,a,@1,acme|1,b,@2,ac', { tenantColumn: 'org' }],
+    ['an id that came late', `status,at,id|${ids}|a,@1,77001|b,@2,770`, { id: 'id' }],
+  ])('is refused if it stops within %s', (_what, file, options) =>
+    expect(changesIn(table(file), options)).rejects.toThrow(/cut off/),
+  );
+
+  it.each([
+    ['a time like the others', 'id,new,paid|A,@1,@2|B,@3,@4', STAGES, 4, undefined],
+    ['an id that came before', 'status,at,id|a,@1,1|a,@1,10|b,@2,1', {}, 3, undefined],
+    ['a column that is not read', 'id,status,at,n|A,a,@1,100|A,b,@2,1', {}, 2, undefined],
+    ['a state that was not reached', 'id,new,paid|A,@1,@2|B,@3,', STAGES, 3, '""'],
+    ['ids that count down', 'status,at,id|a,@1,10|a,@1,2|a,@1,1', {}, 3, '"1"'],
+    ['data', 'id,status,at,n|A,a,@1,100|A,b,@2,1', { data: ['n'] }, 2, '"1"'],
+  ])(
+    'is imported if it ends in %s, and names a value in doubt',
+    async (_what, file, options, events, value) => {
+      const notices = [];
+      const onNotice = (notice) => notices.push(notice);
+      expect(await load(await openEngine(), table(file), { ...options, onNotice })).toMatchObject({ events });
+      expect(/last value is whole: (.*)\./.exec(notices.join('\n'))?.[1]).toBe(value);
+    },
+  );
+});
+
+describe('a time of day in a column of its own', () => {
+  const FILE = 'Auftrag;Status;Datum;Uhrzeit\n7;a;13.03.2024;09:00\n7;b;14.03.2024;17:30\n';
+
+  it.each([
+    [FILE, 'Datum,Uhrzeit'],
+    [FILE.replace('Datum;Uhrzeit', 'changed_at;hora').replace('Auftrag', 'id'), 'changed_at,hora'],
+  ])('is suggested under any name', async (file, at) => {
+    const { suggestion } = (await changesIn(file).catch((error) => error)).facts;
+    expect(suggestion.at).toEqual([at]);
+    expect((await changesIn(file, suggestion))[1][2]).toBe('2024-03-14T17:30:00.000Z');
+  });
+
+  it('is not left out without a warning', async () => {
+    const onNotice = jest.fn();
+    await changesIn(FILE, { id: 'Auftrag', at: 'Datum', onNotice });
+    expect(onNotice).toHaveBeenCalledWith(expect.stringMatching(/midnight.*--at Datum,Uhrzeit/));
+  });
+});
+
+describe('a number in a file that may have decimal commas', () => {
+  const data = { sum: 'decimal', count: 'integer' };
+  const options = { ...under(modelWith('ticket', ['a'], [], { data })), data: ['sum', 'count'] };
+  const fileOf = (row) =>
+    table(`id,status,at,sum,count,tax|A,a,@1,`).replaceAll(',', /[;\t]/.exec(row) ?? ',') + row;
+
+  it.each([
+    ['1.234;1;0', /^line 2: .*ambiguous.*Write 1234, or 1\.2340/],
+    ['5;1.000;0', /^line 2: .*1\.000 is ambiguous/],
+    ['1.234,1,"12,50"', /ambiguous/],
+    ['-1.234\t1\t1.012,5', /ambiguous/],
+    ['1.234,50;1;0', /^line 2: .*decimal point and no thousands separator/],
+  ])('is refused in %j', (row, message) => expect(changesIn(fileOf(row), options)).rejects.toThrow(message));
+
+  it('is refused as the value of a field', async () => {
+    const weight = under({ model: 'ticket', fields: { weight: { type: 'number' } } });
+    await expect(changesIn(table('id;state;at|A;1.234;@1'), weight)).rejects.toThrow(/ambiguous/);
+  });
+
+  it.each(['1.234,1,"1,500"', '1.2340;1;0', '0.125;1;0', '12.50;1;0'])('is read in %j', async (row) => {
+    const engine = await openEngine();
+    await load(engine, fileOf(row), options);
+    expect((await engine.queries.entity({ model: 'ticket', id: 'A' })).data.sum).toBe(row.split(/[,;]/)[0]);
+  });
+});
+
+it("reads HubSpot's stages newest first, also if all have one time", async () => {
+  const dealstage = ['won', 'new'].map((value) => ({ value, timestamp: '2024-03-01T00:00:00Z' }));
+  const file = JSON.stringify({ results: [{ id: '5', propertiesWithHistory: { dealstage } }] });
+  expect(await storyOf(file)).toBe('5 new 1, 5 won 1');
+});
+
+describe('a corrected export', () => {
+  const FIRST = csvOf('1 a 1', '1 b 3', '1 c 5');
+
+  it.each([
+    ['a later time', ['1 b 4', '1 c 5'], 3],
+    ['another state', ['1 x 3', '1 c 5'], 3],
+    ['a later last time', ['1 b 3', '1 c 6'], 5],
+    ['another last state', ['1 b 3', '1 x 5'], 5],
+  ])('is refused for a change with %s', async (_what, rows, day) => {
+    const [engine, file] = [await openEngine(), csvOf('1 a 1', ...rows)];
+    await load(engine, FIRST);
+    const before = await changesOf(engine);
+    for (const amend of [false, true])
+      await expect(load(engine, file, { amend })).rejects.toThrow(`in its place, at 2024-03-0${day}T`);
+    await load(engine, file, { skipLate: true });
+    expect(await changesOf(engine)).toEqual(before);
+  });
+
+  it('is taken once that change has been amended, and so is the first one', async () => {
+    const engine = await openEngine();
+    await load(engine, FIRST);
+    const body = { version: 2, occurredAt: '2024-03-04T00:00:00Z', comment: 'corrected' };
+    await engine.commands.execute({ op: 'amend', model: 'ticket', id: '1', ...body });
+    for (const file of [csvOf('1 a 1', '1 b 4', '1 c 5'), FIRST])
+      expect(await load(engine, file)).toMatchObject({ events: 0 });
+  });
+});
+
+describe('a late row with the time of a stored change', () => {
+  const FIRST = csvOf('1 a 1', '1 b 3', '1 c 5');
+
+  it('is recorded and judged as the next step if the file has it after that change', async () => {
+    const engine = await openEngine();
+    await load(engine, FIRST);
+    await load(engine, csvOf('1 b 3', '1 x 3'), { amend: true, strict: true });
+    const steps = (await historyOf(engine, '1')).map(({ to, violation }) => violation ?? to);
+    expect(steps).toEqual(['a', 'b', 'x', 'c']);
+  });
+
+  it.each([[['1 x 3']], [['1 x 3', '1 b 3']]])('is refused in %j, which does not', async (rows) => {
+    const engine = await openEngine();
+    await load(engine, FIRST);
+    await expect(load(engine, csvOf(...rows), { amend: true })).rejects.toThrow(/^line 2: .*No amendment/);
+  });
 });
 
 it("refuses a workbook's error cell", async () => {

@@ -70,7 +70,10 @@ export async function assertNotHeld(log: Log, machine: Machine, columns: Columns
   const nameOf = (column: number) => quoted(columns.names[column] ?? '');
   for (const [column, count] of votes) if (2 * count >= met) throw refuse(`${nameOf(column)} as the state`);
   if (2 * shifted.filter(Boolean).length > shifted.length)
-    throw refuse('another --timezone or --date-format', `${AGAIN} If the rows are new, ${WITH_EARLIER}`);
+    throw refuse(
+      'another --timezone, --date-format or --at',
+      `${AGAIN} If the rows are new, ${WITH_EARLIER}`,
+    );
   const probes = all.filter(({ cells }) => cells.length > 0);
   if (2 * known > probes.length) return;
 

@@ -12,6 +12,8 @@ import type { Part } from './layouts';
 import type { Paths } from './paths';
 import { type ColumnPlan, partsOf, planOf } from './plan';
 
+const CLOCK = /^\d\d?:\d\d[\d:.,+-]* ?[a-z.]*$/i;
+
 export function headerScore(options: ImportOptions): HeaderScore {
   return (cells) => {
     const { names, stages } = planOf(options, cells);
@@ -130,6 +132,15 @@ export class Columns {
 
   sampleOf(column: number): string[] {
     return this.sample.map(({ cells }) => cells[column]?.trim() ?? '').filter(Boolean);
+  }
+
+  /** A column of bare dates goes with one of times of day, if there is one. */
+  withClock(date: number): number[] {
+    const clock = this.names.findIndex((_, it) => CLOCK.test(this.sampleOf(it)[0] ?? ''));
+    const isDay = (text: string) => takeApart(text)?.clockMs === 0;
+    return clock >= 0 && this.times.includes(date) && this.sampleOf(date).every(isDay)
+      ? [date, clock]
+      : [date];
   }
 
   /** Whether any of these columns has such a name. */

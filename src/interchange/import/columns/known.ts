@@ -1,5 +1,5 @@
 import { type Fault, invalidRequest, refusal } from '../../../core/values/errors';
-import { question } from '../flags';
+import { question, shellWord } from '../flags';
 import type { Notice } from '../options';
 import { KNOWN, type Role, ROLES } from './column-names';
 import type { Columns } from './columns';
@@ -23,6 +23,9 @@ export function findOrAsk(columns: Columns, notice: Notice): void {
     if (isCertain(role, likely[role], columns)) of[role] = likely[role];
     else faults.push({ path: role, message });
   }
+  const pair = of.at.flatMap((it) => columns.withClock(it)).map((it) => columns.names[it]);
+  if (of.at.length === 1 && pair.length > 1)
+    notice(`Warning: dates are read as midnight. For the time of day, give --at ${shellWord(pair.join())}.`);
   const shape = of.id.length > 0 && !columns.own && otherShape(columns);
   if (shape && plan.flags.state?.join() && plan.flags.at?.length)
     notice(`Warning: ${shape}. The columns are read as named.`);
@@ -36,7 +39,8 @@ export function findOrAsk(columns: Columns, notice: Notice): void {
 
 /** The column that the rows speak for must also have a known name, and a better one than any other. */
 function isCertain(role: Role, [column, clock]: number[], columns: Columns): boolean {
-  if (column === undefined || clock !== undefined) return role === 'actor' || clock !== undefined;
+  if (column === undefined) return role === 'actor';
+  if (clock !== undefined) return columns.is(column, /^date$/) && columns.is(clock, /^time$/);
   const rank = columns.rank(role, column);
   const others = columns.freeFor(role).filter((it) => !columns.areAlike([column, it]));
   const own = others.filter((it) => role === 'actor' || !columns.isNested(it));

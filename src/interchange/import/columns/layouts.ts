@@ -29,6 +29,8 @@ export interface Layout extends Partial<Record<Part, string>> {
   key?: string;
   /** The types of row in which `otherwise` is a change of state. In others it only describes. */
   types?: RegExp;
+  /** How the system lists changes, where equal times have nothing else to order them. */
+  direction?: 'newest first';
 }
 
 /** The first that fits a file is taken. */
@@ -125,6 +127,7 @@ export const LAYOUTS: Record<string, Layout> = {
     actor: 'memberCreator.username|idMemberCreator',
     type: 'type',
     types: /^((create|copy|email)Card|moveCardToBoard|convertToCardFromCheckItem)$/,
+    direction: 'newest first',
   },
   'HubSpot property history': {
     id: 'deal_id|ticket_id',
@@ -141,6 +144,7 @@ export const LAYOUTS: Record<string, Layout> = {
     at: 'propertiesWithHistory.dealstage.timestamp|propertiesWithHistory.hs_pipeline_stage.timestamp',
     actor:
       'propertiesWithHistory.dealstage.updatedByUserId|propertiesWithHistory.hs_pipeline_stage.updatedByUserId',
+    direction: 'newest first',
   },
   'Zendesk ticket audits': {
     id: 'ticket_id',

@@ -38,14 +38,14 @@ export function likeliest(role: Role, columns: Columns, { id, state }: ColumnsBy
   const varies = (it: number) => columns.varies([it], id);
   if (role === 'actor') return preferring(free.filter(isUsual));
   if (role === 'at') {
-    const pair = [/^date$/, /^time$/].flatMap((name) => free.find((it) => columns.is(it, name)) ?? []);
-    if (!free.some(isFirm) && /^\d\d?:\d\d/.test(columns.sampleOf(pair[1] ?? -1)[0] ?? '')) return pair;
     // A row of a transitions table is made when the state changes, whenever it is touched afterwards.
     const isOfTransitions = columns.is(state, 'newState') || columns.is(id, 'ownerId');
     const made = isOfTransitions ? /created|inserted/ : columns.repeats(id) ? /sys_updated/ : /updated/;
     const isMade = (it: number) => columns.is(it, made);
     const isTime = (it: number) => isKnown(it) || (columns.times.includes(it) && !columns.is(it, 'person'));
-    return preferring(free.filter(isTime), isFirm, isOwn, varies, isMade);
+    const hasClock = (it: number) => columns.withClock(it).length > 1;
+    const best = preferring(free.filter(isTime), isFirm, isOwn, hasClock, varies, isMade);
+    return best.flatMap((it) => columns.withClock(it));
   }
   const plain = free.filter((it) => !columns.times.includes(it) && columns.rank('actor', it) === Infinity);
   if (role === 'id') {

@@ -27,7 +27,7 @@ export async function csvTable(text: Text, scoreOf: HeaderScore, named?: string)
     throw invalidRequest('separator', 'must be a character other than a quote or a line break, or "tab"');
   const separator =
     given ?? /^"?sep=([^"\r\n])/i.exec(text.head)?.[1] ?? (await likeliest(text.head, scoreOf));
-  return tableInGrid(() => rowsOf(text.chunks(), separator), scoreOf);
+  return { ...(await tableInGrid(() => rowsOf(text.chunks(), separator), scoreOf)), separator };
 }
 
 /** The separator that gives the best header, and among equals the widest. */

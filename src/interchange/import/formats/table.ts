@@ -16,6 +16,8 @@ export interface Table {
   columns: string[];
   /** The rows below the header. Each is made when it is asked for, and they can be read more than once. */
   rows(): AsyncIterable<Row>;
+  /** What parts the cells, if the file is CSV. */
+  separator?: string;
   /** The keys of the JSON around the rows, with which a path may begin. */
   envelope?: string[];
   /** Where the rows are the members of nested lists: their columns, each with its name within the list. */

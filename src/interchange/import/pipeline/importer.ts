@@ -4,6 +4,7 @@ import { modelNameFault } from '../../../core/definition/definition-shape';
 import { isTimed, type Machine } from '../../../core/definition/machine';
 import { compile } from '../../../core/definition/read-definition';
 import { DefinitionConflictError, invalidRequest, refusal } from '../../../core/values/errors';
+import { iso } from '../../../core/values/time';
 import { countDrifted, withoutRow } from '../../../service/binding/drift';
 import { followRows } from '../../../service/capture/missing-rows';
 import { Spool } from '../../../store/spool/spool';
@@ -150,11 +151,15 @@ function assertAcceptable(machine: Machine, tally: Tally, options: ImportOptions
       `is needed, since ${timed === 1 ? 'an entity' : `${timed} entities`} would end in a state that has a timer. Give --timers start to run those timers, of which the overdue fire at once, or --timers none to run none`,
     );
   if (firstLate && !options.skipLate) {
-    const advice = options.amend
+    const { id, line, replaces } = firstLate;
+    const has = replaces === undefined ? 'a later event' : `another change in its place, at ${iso(replaces)}`;
+    const amend = options.amend
       ? 'No amendment can record them. Give'
       : 'Give --amend to record them as corrections, or';
-    const cause = `the row is new, but ${machine.model} ${quoted(firstLate.id)} already has a later event. Such rows: ${rows.late}.`;
-    throw lineFault('invalid_time', firstLate.line, `${cause} ${advice} --skip-late to leave them out.`);
+    const advice =
+      replaces === undefined ? amend : 'An import replaces nothing: amend that change first, or give';
+    const cause = `the row is new, but ${machine.model} ${quoted(id)} already has ${has}. Such rows: ${rows.late}.`;
+    throw lineFault('invalid_time', line, `${cause} ${advice} --skip-late to leave them out.`);
   }
   const [step] = options.strict ? tally.violations.sort((a, b) => a.first.line - b.first.line) : [];
   if (!step) return;
@@ -170,15 +175,13 @@ function namesOf(machine: Machine, { field, from, to }: Violation) {
 }
 
 async function resultOf(load: Load, machine: Machine, tally: Tally, rows: number, notice: Notice) {
-  const [{ entities, events, firstLate }, { amend }] = [tally, load.options];
+  const { entities, events, firstLate } = tally;
   const { missed, known, late } = tally.rows;
   if (missed > 0)
     notice(`Rows that are older than their entity's last event are recorded as amendments: ${missed}.`);
   if (known > 0) notice(`Rows that the store already has are skipped: ${known}.`);
-  const cause = amend ? 'no amendment can record' : "are new but older than their entity's last event";
-  const advice = amend ? '' : ' To record them, give --amend.';
-  if (firstLate)
-    notice(`Rows that ${cause} are skipped: ${late}, the first on line ${firstLate.line}.${advice}`);
+  const cause = "are older than their entity's last event, or differ from a stored change,";
+  if (firstLate) notice(`New rows that ${cause} are skipped: ${late}, the first on line ${firstLate.line}.`);
   const violations = tally.violations.reduce((sum, { count }) => sum + count, 0);
   const figures = { entities, events, skipped: rows - events, violations };
   return { ...figures, ...(await besideRows(load, machine, notice)) };

@@ -3,7 +3,6 @@ import { invalidRequest, StatebookError } from '../../../core/values/errors';
 import { NO_FIELD } from '../../../store/spool/observation';
 import type { Spool } from '../../../store/spool/spool';
 import type { Probe, Rename } from '../checks/earlier-import';
-import { Gaps } from '../checks/gaps';
 import { NAMES } from '../columns/column-names';
 import { Columns, headerScore } from '../columns/columns';
 import { findOrAsk } from '../columns/known';
@@ -17,7 +16,8 @@ import { firstRows, type Table } from '../formats/table';
 import { quoted } from '../line-fault';
 import type { ImportOptions, Notice } from '../options';
 import { TimeColumn } from '../time/time-column';
-import { dataColumns } from './data-columns';
+import { dataColumns, numberCheck } from './data-columns';
+import { Gaps, isKnownWhole } from './gaps';
 import { RowReader } from './row-reader';
 import { Vocabulary } from './vocabulary';
 
@@ -29,6 +29,7 @@ const PROBES = { first: 100, all: 400 };
 const SHOWN = { rows: 3, columns: 40, length: 40 };
 const UNORDERED =
   "some rows have equal times, and too few others show whether an entity's rows are newest first. Name a column that orders them with --order, or sort the file oldest first";
+const UNTERMINATED = 'The file ends with no line break. Check that its last value is whole:';
 const OMISSIONS = {
   remark: 'Rows with neither a state nor a time are left out',
   other: 'Rows of other models or fields, or outside --where, are left out',
@@ -57,8 +58,8 @@ export class Reading {
     times.chooseFormat();
     if (times.assumesUtc()) assumeUtc(columns, notice);
     const instantOf = (time: string, line: number) => times.instantOf(time, line);
-    const direction =
-      plan.stages.length > 0 || plan.names.order ? undefined : await spool.direction(instantOf);
+    const isOrdered = plan.stages.length > 0 || plan.names.order;
+    const direction = isOrdered ? undefined : (plan.layout?.direction ?? (await spool.direction(instantOf)));
     const isReversed = direction === 'newest first';
     if (isReversed) notice('The file is newest first, so rows with equal times are read from the bottom.');
     if (direction === 'doubtful' && !of.old?.length) throw invalidRequest('order', UNORDERED);
@@ -104,6 +105,7 @@ export class Reading {
     const { options, machine } = this;
     const { plan, table, sample } = columns;
     const selection = await selectionOf(columns);
+    const assertNumber = numberCheck(columns);
     const reader = new RowReader(columns, await dataColumns(columns));
     const vocabulary = new Vocabulary(machine, options.discover ?? false, !!columns.own);
     const hasOpenings = /^(bug_)?status(_id)?$/i.test(selection.attribute ?? '');
@@ -134,7 +136,9 @@ export class Reading {
       const rename = isAdmitted && reader.renameIn(row);
       if (rename) renames.push(rename);
       const isRemark = reader.isRemark(row);
-      gaps.observe(row, isRemark);
+      if (row.isUnterminated && !isRemark && !(await isKnownWhole(row, columns, reader)))
+        this.notice(`${UNTERMINATED} ${quoted(row.cells[columns.paths.width - 1] ?? '')}.`);
+      gaps.observe(row);
       const field = isAdmitted && !isRemark ? selection.fieldOf(row) : undefined;
       if (field === undefined) {
         if (!(isRemark && opening)) omit(isRemark ? 'remark' : 'other', line);
@@ -147,6 +151,8 @@ export class Reading {
       for (const values of observations) {
         times.observe(values.time, line);
         spool.add(line, hasState ? field : NO_FIELD, values);
+        const target = machine?.fields.get(field);
+        if (target?.kind === 'value') assertNumber(values.state, line, target.type);
         if (hasState) vocabulary.admit(field, values.state, line);
         if (!hasState || probes.length >= PROBES.all) continue;
         const isFirst = line <= (sample.at(-1)?.line ?? 0) && probes.length < PROBES.first;

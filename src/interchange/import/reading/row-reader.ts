@@ -27,7 +27,9 @@ export class RowReader {
   /** The size of each kept column's largest value so far. An entity's data may come to hold them all. */
   private readonly bytes = new Map<KeptColumn, number>();
   private readonly stages: { state: string; at: number[] }[];
-  private readonly times: number[];
+  readonly times: number[];
+  /** The columns that something is stored from. */
+  readonly used: (number | undefined)[];
   /** Among ids that all have digits, `NULL` is a missing one. Among words it is a word. */
   private readonly areIdsKeys: boolean;
 
@@ -52,6 +54,7 @@ export class RowReader {
     this.meta = (meta.includes('*') ? others : columns.allNamed('meta', meta))
       .map((column) => ({ name: names[column] ?? '', column }))
       .filter(({ name }) => name !== '' && name !== '__proto__');
+    this.used = [used, of.order, of.attribute, of.kind, this.meta.map(({ column }) => column)].flat();
   }
 
   /** Empty rows, rules, and the header again where two exports were joined. */
@@ -83,9 +86,10 @@ export class RowReader {
     const rank = of.order?.length ? rankOf(this.text(row, of.order)) : '';
     const time = this.timeOf(row, of.at);
     const old = row.cells[of.old?.[0] ?? row.cells.length]?.trim() ?? '';
+    const { id, tenant } = this.entityOf(row);
     const values: RowValues = {
-      id: this.idOf(row),
-      tenant: this.tenantOf(row),
+      id,
+      tenant,
       state: this.text(row, of.state) || this.text(row, of.otherwise),
       time,
       actor: this.actorOf(row, of.actor),
@@ -113,21 +117,14 @@ export class RowReader {
     const time = this.timeOf(row, createdAt);
     if (!time) return undefined;
     const [state, actor] = [this.text(row, present), this.actorOf(row, creator)];
-    return {
-      id: this.idOf(row),
-      tenant: this.tenantOf(row),
-      state,
-      time,
-      actor,
-      data: this.kept(row, 'data'),
-    };
+    return { ...this.entityOf(row), state, time, actor, data: this.kept(row, 'data') };
   }
 
   /** The id that an entity had before, if the row is the change of it. */
   renameIn(row: Row): Rename | undefined {
     const { key } = this.columns.plan.layout ?? {};
     const was = key && this.text(row, this.of.attribute) === key && this.text(row, this.of.old);
-    return was ? { id: this.idOf(row), tenant: this.tenantOf(row), line: row.line, was } : undefined;
+    return was ? { ...this.entityOf(row), line: row.line, was } : undefined;
   }
 
   assertWidth(row: Row): void {
@@ -137,9 +134,9 @@ export class RowReader {
     throw badLine(row.line, `${cause} Is a separator within a value not in quotes?`);
   }
 
-  private idOf(row: Row): string {
+  private entityOf(row: Row): Pick<RowValues, 'id' | 'tenant'> {
     const id = nameIn(row, 'id', this.exact(row, this.of.id));
-    if (!this.areIdsKeys || !isNothing(id)) return id;
+    if (!this.areIdsKeys || !isNothing(id)) return { id, tenant: this.tenantOf(row) };
     const advice = 'Export only the rows that have an id.';
     throw badLine(row.line, `the id is ${id}, a database's word for none. ${advice}`);
   }

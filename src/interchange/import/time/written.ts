@@ -85,7 +85,7 @@ function dateIn(text: string): Written | undefined {
   const words = text.toLowerCase().match(/\d+|\p{L}+|[^\s,./-]/gu) ?? [];
   const tokens = words.filter((word) => !FILLER.test(word));
   const [first = '', , last = ''] = tokens;
-  if (tokens.length !== 3) return undefined;
+  if (tokens.length !== 3 || tokens.some((token) => /^\d{3}$/.test(token))) return undefined;
   const named = tokens.findIndex((token) => !/^\d/.test(token));
   if (named < 0) {
     const mayLeadWithYear = first.length === 2 && last.length === 2;

@@ -37,7 +37,10 @@ export interface Entity {
  */
 export type RowOutcome =
   | { kind: 'new' | 'missed'; row: Observation; change: RecordedChange; onward?: Onward }
-  | { kind: 'repeat' | 'known' | 'late'; row: Observation; change?: undefined; onward?: undefined };
+  | { kind: 'repeat' | 'known' | 'late'; row: PassedRow; change?: undefined; onward?: undefined };
+
+/** A late row `replaces` the change at that time if it is a corrected copy of it, which no import can record. */
+export type PassedRow = Observation & { replaces?: number };
 
 /** The recorded step after a missed row, which now starts from that, and what an earlier missed row had made of it. */
 type Onward = { now?: RecordedChange; was?: RecordedChange };
@@ -120,12 +123,10 @@ class Cursor {
   /** The first recorded change that has not been passed. */
   private next = 0;
   /** Those from there on that a row has been found for. */
-  private readonly matched = new Set<number>();
-  private lastKnown: { at: number; to: Raw } | undefined;
-  /** The state of the row before, if the store has that row. */
-  private knownBefore: Raw | undefined;
-  /** The rows with the time of the entity's last event. */
-  private lastRows: Observation[] | undefined;
+  private readonly matched = new Set<Recorded>();
+  private lastKnown: Recorded | undefined;
+  /** The state of the row before, if the store has that row, and the change that it has next. */
+  private known: { to: Raw; next?: Recorded } | undefined;
   private state: Raw = null;
   private memory: Memory = {};
   private since = 0;
@@ -162,22 +163,28 @@ class Cursor {
     // Exports that overlap have some rows twice, with one time.
     const mayLoop = terms.hasLoops && row.at > Math.max(this.since, history.occurredAt);
     // It says no more than that row did, even if an amendment or a command has led elsewhere since.
-    if (!mayLoop && this.knownBefore !== undefined && !judge(field, this.knownBefore, to))
-      return { kind: 'repeat', row };
-    this.knownBefore = undefined;
+    if (!mayLoop && this.known && !judge(field, this.known.to, to)) return { kind: 'repeat', row };
+    const [next, tied] = [this.known?.next, this.recordedAt(row)];
+    this.known = undefined;
+    // In the place of that change, a row with its time or its state is a corrected copy of it.
+    const isSame = (change: Recorded) => isSameState(field, change.to, to);
+    if (next?.imported && !tied.some(isSame) && (next.at === row.at || (next.at < row.at && isSame(next))))
+      return { kind: 'late', row: { ...row, replaces: next.at } };
 
     if (row.at <= history.occurredAt) {
       if (!judge(field, before, to)) return { kind: 'repeat', row };
       // Each recorded change answers for one row of its time, in whichever order an earlier import took them.
-      for (let index = this.next, change; (change = recorded[index])?.at === row.at; index++) {
-        if (!change || this.matched.has(index) || !isSameState(field, change.to, to)) continue;
-        this.matched.add(index);
-        this.lastKnown = change;
-        this.knownBefore = to;
+      const open = tied.filter((change) => !this.matched.has(change));
+      const change = open.find(isSame);
+      if (change) {
+        this.matched.add((this.lastKnown = change));
+        this.known = { to, next: this.after(this.next + tied.indexOf(change)) };
         return { kind: 'known', row };
       }
-      if (row.at < history.occurredAt) return this.late(row, before, to, inside);
-      if (this.precedesKnownRow(row)) return { kind: 'late', row };
+      // An amendment goes after the changes of its time, so the file must have put it there.
+      const isInDoubt = open.some(({ isWithdrawn }) => !isWithdrawn);
+      if (row.at < history.occurredAt && !isInDoubt) return this.late(row, before, to, inside);
+      if (row.at < history.occurredAt || this.precedes(row, open)) return { kind: 'late', row };
       this.passTo(recorded.length);
     }
 
@@ -191,28 +198,38 @@ class Cursor {
     return { kind: 'new', row, change: { field: field.key, from, to, inside, durationMs, ...verdict } };
   }
 
-  /** Whether a later row of the same time is on record, so that this one would have to go before it. */
-  private precedesKnownRow(row: Observation): boolean {
-    const { field } = this;
-    const unmatched = this.recorded.filter((_, index) => index >= this.next && !this.matched.has(index));
-    if (unmatched.length === 0) return false;
-    const later = this.lastRows ?? [];
-    for (const each of this.lastRows ? [] : this.entity.rows)
-      if (each.at === row.at && each.field === row.field) later.push(each);
-    const after = (this.lastRows = later).slice(later.findIndex(({ seq }) => seq === row.seq) + 1);
-    const isRecorded = (to: Raw) => unmatched.some((change) => isSameState(field, change.to, to));
-    return after.some(({ state, line }) => isRecorded(rawFor(field, state, line)));
+  /** Whether a later row of the same time is one of these changes, so that this one would have to go before it. */
+  private precedes(row: Observation, changes: Recorded[]): boolean {
+    let isAfter = false;
+    for (const { at, seq, field, state, line } of changes.length > 0 ? this.entity.rows : []) {
+      const isIt = ({ to }: Recorded) => isSameState(this.field, to, rawFor(this.field, state, line));
+      if (isAfter && at === row.at && field === row.field && changes.some(isIt)) return true;
+      isAfter ||= seq === row.seq;
+    }
+    return false;
+  }
+
+  private recordedAt({ at }: Observation): Recorded[] {
+    let end = this.next;
+    while (this.recorded[end]?.at === at) end++;
+    return this.recorded.slice(this.next, end);
+  }
+
+  /** The next change that stands, and that no row has been found for. */
+  private after(index: number): Recorded | undefined {
+    for (let change; (change = this.recorded[++index]);)
+      if (!change.isWithdrawn && !this.matched.has(change)) return change;
+    return undefined;
   }
 
   private late(row: Observation, from: Raw, to: Raw, inside: string | undefined): RowOutcome {
     const { field, recorded } = this;
     if (row.at >= this.amendsUntil || row.at < this.amendsFrom) return { kind: 'late', row };
-    let index = this.next;
-    while (recorded[index]?.at === row.at) index++;
-    recorded.splice(index, 0, { ...(this.lastKnown = { at: row.at, to }), inside });
-    this.matched.add(index);
+    const index = this.next + this.recordedAt(row).length;
+    this.matched.add((this.lastKnown = { at: row.at, to, inside }));
+    recorded.splice(index, 0, this.lastKnown);
     const change = { field: field.key, from, to, inside, ...judge(field, from, to, this.memory) };
-    const next = recorded.find(({ isWithdrawn }, n) => n > index && !isWithdrawn);
+    const next = this.after(index);
     if (!next) return { kind: 'missed', row, change };
     const [marks, was] = [judge(field, to, next.to, memoryAfter(change, this.memory)), next.step];
     const isInside = (next.inside !== undefined && isHeldIn(field, to, next.inside)) || undefined;

@@ -7,7 +7,7 @@ import type { Observation, Trace } from '../../../store/spool/observation';
 import type { Spool } from '../../../store/spool/spool';
 import type { ImportOptions } from '../options';
 import { NO_HISTORY, readHistory } from './history';
-import { endsOf, type RowOutcome, type Terms } from './reconcile';
+import { endsOf, type PassedRow, type RowOutcome, type Terms } from './reconcile';
 
 export type ImportParts = Pick<Engine, 'publisher' | 'log' | 'vault' | 'catalogue' | 'readModels' | 'clock'>;
 
@@ -35,7 +35,7 @@ export class Tally {
   readonly rows = { new: 0, missed: 0, repeat: 0, known: 0, late: 0 };
   /** Entities that it leaves in a state with a timer. Only a survey counts them. */
   timed = 0;
-  firstLate: Observation | undefined;
+  firstLate: PassedRow | undefined;
   private readonly steps = new Map<string, Violation>();
 
   get events(): number {

@@ -1,9 +1,9 @@
 import { didYouMean } from '../../../core/values/did-you-mean';
 import { invalidRequest } from '../../../core/values/errors';
-import { LIMITS } from '../../../core/values/limits';
 import type { Columns } from '../columns/columns';
 import type { Row } from '../formats/table';
 import { badLine, quoted } from '../line-fault';
+import type { RowReader } from './row-reader';
 
 const CUT_OFF =
   'the file seems cut off within this row. Export it again; if the row is whole, end it with a line break.';
@@ -16,8 +16,6 @@ export class Gaps {
   private readonly neverFilled: Set<number>;
   /** The entities whose changes come in pages, with the length of each page by its start. */
   private readonly paged = new Map<string, { line: number; total: number; pages: Map<number, number> }>();
-  /** How the rows so far have ended. */
-  private readonly endings = new Set<string | undefined>();
 
   constructor(private readonly columns: Columns) {
     const { names, paths, plan } = columns;
@@ -27,12 +25,9 @@ export class Gaps {
     this.neverFilled = new Set(added.filter((column) => !isSeen(names[column])));
   }
 
-  observe(row: Row, isRemark: boolean): void {
-    const { cells, line } = row;
+  observe({ cells, line }: Row): void {
     const { of } = this.columns;
     for (const column of this.neverFilled) if (cells[column]) this.neverFilled.delete(column);
-    if (!isRemark && row.isUnterminated && this.isCutOff(row)) throw badLine(line, CUT_OFF);
-    if (!isRemark && this.endings.size < LIMITS.states) this.endings.add(this.endingOf(row));
     if (!of.total?.length) return;
     const cell = ([column = -1]: number[] = []) => cells[column] ?? '';
     const [id, total, count] = [cell(of.id), Number(cell(of.total)), Number(cell(of.count))];
@@ -55,21 +50,32 @@ export class Gaps {
       if (count < total) throw badLine(line, `${cause} ${CUT_SHORT}`);
     }
   }
+}
 
-  /** The state in the last column, or the form of its time. Undefined if the row lacks cells. */
-  private endingOf({ cells }: Row): string | undefined {
-    const { of, paths } = this.columns;
-    const end = paths.width - 1;
-    if (of.at.includes(end)) return formOf(cells[end]);
-    return of.state.includes(end) ? cells[end] : cells[end]?.slice(0, 0);
+/**
+ * Editors too end a file with no line break, so only the rows above can tell whether its last row is whole. Refuses one that
+ * alone lacks cells, or stops within what they have as a name or as the form of a time. False if they do not tell.
+ */
+export async function isKnownWhole(last: Row, { of, paths, table }: Columns, reader: RowReader) {
+  const end = paths.width - 1;
+  const isTime = reader.times.includes(end);
+  const isName = [of.id, of.tenant, of.state, of.actor, of.attribute, of.kind].flat().includes(end);
+  const endingOf = ({ cells }: Row, column = end) => (isTime ? formOf(cells[column]) : cells[column]);
+  const ending = endingOf(last);
+  if (ending !== undefined && !reader.used.includes(end)) return true;
+  const goesOn = (text?: string) => ending && text !== ending && text?.startsWith(ending);
+  let [isBegun, hasPeer] = [false, false];
+  for await (const row of table.rows()) {
+    if (reader.isLayout(row) || reader.isRemark(row)) continue;
+    const [other, isAbove] = [endingOf(row), row.line < last.line];
+    if (isAbove && other === ending) return true;
+    // Where ids count down, 1 comes after 10, and after 2 as well.
+    hasPeer ||= isAbove && of.id.includes(end) && other?.length === ending?.length;
+    const others = isTime ? reader.times.map((it) => endingOf(row, it)) : isName ? [other] : [];
+    isBegun ||= ending === undefined ? isAbove : others.some(goesOn);
   }
-
-  /** It alone lacks cells, or ends in the beginning of another row's state, or of the form of its time. */
-  private isCutOff(row: Row): boolean {
-    const [ending, others] = [this.endingOf(row), [...this.endings]];
-    if (others.length === 0 || ending === '' || others.includes(ending)) return false;
-    return ending === undefined || others.some((other) => other?.startsWith(ending));
-  }
+  if (isBegun && !hasPeer) throw badLine(last.line, CUT_OFF);
+  return false;
 }
 
 /** A time without what differs from row to row. Its last number is not padded, since that may be where it is cut. */
