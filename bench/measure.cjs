@@ -19,13 +19,15 @@ async function timed(work) {
   return performance.now() - start;
 }
 
-/** Keeps some lanes busy for a while. The clock stops only after `confirm` has seen the last write. */
-async function drive({ lanes, seconds, each = 1, send, confirm }) {
+/** Keeps some lanes busy for a while, or for a `count` of requests. The clock stops only after `confirm` has seen the last write. */
+async function drive({ lanes, seconds = Infinity, count = Infinity, each = 1, send, confirm }) {
   const latencies = [];
+  let sent = 0;
   const start = performance.now();
   await Promise.all(
     Array.from({ length: lanes }, async (_, lane) => {
-      while (performance.now() - start < seconds * 1000) latencies.push(await timed(() => send(lane)));
+      while (sent++ < count && performance.now() - start < seconds * 1000)
+        latencies.push(await timed(() => send(lane)));
     }),
   );
   await confirm();

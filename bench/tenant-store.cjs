@@ -80,10 +80,10 @@ function moveOne() {
 }
 
 /** As elsewhere, the clock stops when the present and the past have seen the last write. */
-function transitions(seconds) {
+function transitions(count) {
   return drive({
     lanes: 64,
-    seconds,
+    count,
     send: moveOne,
     confirm: () => handle.for(tenants[0]).changes({ limit: 1 }),
   });

@@ -38,7 +38,10 @@ async function tenants({ fresh, entities: count, rounds, seconds, requests }) {
   const figures = {
     ...(await both('idle', (each) => idle(each, seconds))),
     ...(await both('reads', (each) => each.call('reads', requests), 5 * rounds)),
-    ...(await both('transitions', (each) => each.call('transitions', seconds))),
+    // Both take each order one step. A second step ends no timer, so the faster of the two would get cheaper work.
+    ...(await both('transitions', (each) =>
+      each.call('transitions', Math.floor((count * EACH) / (rounds + 1))),
+    )),
   };
   await Promise.all([one.stop(), many.stop()]);
   const ratio = ratioIn(figures);
