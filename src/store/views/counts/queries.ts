@@ -9,7 +9,7 @@ import { statesIn } from '../history/changes';
 import { countFlows, type Flow, NOWHERE, type RawCounts } from '../states/flows';
 import { categoriesOf } from '../states/queries';
 import { CURRENT } from '../states/tables';
-import { GRAIN, TALLIES } from './counts';
+import { GRAIN, shortestSpanOf, TALLIES } from './counts';
 
 interface Row extends Omit<Flow, 'source'> {
   source?: string;
@@ -40,13 +40,12 @@ export async function countEach(
   return add((await database.scan<Row>([statement])).flat());
 }
 
-/** The counts at each of some rising instants. Within an hour, each builds on the one before. */
+/** The counts at each of some rising instants. Within the shortest span, each builds on the one before. */
 export async function countOverTime(database: Database, model: Category, field: string, instants: number[]) {
+  const span = shortestSpanOf(model);
   const base = instants.map((at, i) => {
     const before = instants[i - 1];
-    return before !== undefined && startOf(GRAIN.hour, before) === startOf(GRAIN.hour, at)
-      ? before
-      : undefined;
+    return before !== undefined && startOf(span, before) === startOf(span, at) ? before : undefined;
   });
   const results = await database.scan<Row>(instants.map((at, i) => sum(model, field, base[i], at)));
   let last: RawCounts | undefined;
@@ -80,10 +79,10 @@ function sum(model: Category, field: string, after: number | undefined, at: numb
   const range = (grain: number, from: number) =>
     sql`SELECT field, state, source, sum(n) AS n, CAST(NULL AS text) AS next FROM ${TALLIES} WHERE ${eachOf(model)} AND field IN (${field}, '')
       AND grain = ${grain} AND at > ${after ?? from} AND at <= ${at} GROUP BY field, state, source`;
-  const hour = startOf(GRAIN.hour, at);
-  return sql`${range(GRAIN.day, -END_OF_TIME)} UNION ALL ${range(GRAIN.hour, startOf(GRAIN.day, at))} UNION ALL ${range(GRAIN.instant, hour)}
+  const last = startOf(shortestSpanOf(model), at);
+  return sql`${range(GRAIN.day, -END_OF_TIME)} UNION ALL ${range(GRAIN.hour, startOf(GRAIN.day, at))} UNION ALL ${range(GRAIN.instant, last)}
     UNION ALL SELECT field, state, '', count(*), next FROM ${STAYS} s WHERE ${eachOf(model)} AND field = ${field}
-    AND until > ${after ?? hour} AND until <= ${at} GROUP BY field, state, next`;
+    AND until > ${after ?? last} AND until <= ${at} GROUP BY field, state, next`;
 }
 
 /** Tenants are named one by one, so that the index leads to the rows of each. */
