@@ -4,7 +4,7 @@ import { setFlagsFromString } from 'node:v8';
 import { run } from './program';
 
 // On a machine with memory to spare, V8 lets garbage grow to several times the live heap before it collects.
-setFlagsFromString('--heap-growing-percent=50');
+setFlagsFromString('--heap-growing-percent=100');
 
 // A reader that has seen enough, such as `head`, is no failure.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));
