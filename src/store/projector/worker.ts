@@ -17,6 +17,8 @@ const opening = (async () => {
   const database = await SqliteDatabase.open(files.views, 'read models');
   // The log is read once, in order.
   log.connection.exec('PRAGMA cache_size = -2000');
+  // One step can touch ten thousand pages, and the next mostly the same. A checkpoint copies each only once.
+  database.connection.exec('PRAGMA wal_autocheckpoint = 32000; PRAGMA journal_size_limit = 201326592');
   return { log, database, projection: new Projection(log, database) };
 })();
 
