@@ -8,13 +8,13 @@ import { refusal } from '../../core/values/errors';
 import { sortedJson } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
 import type { Clock } from '../../core/values/time';
-import { appendForCertain } from '../../store/log/certain-append';
 import { decode, encode, sha256 } from '../../store/log/codec';
 import { envelopeAfter, NO_EVENTS } from '../../store/log/envelope';
 import type { Log } from '../../store/log/log';
 import type { Catalogue } from '../catalogue/catalogue';
 import { fingerprintOf, receiptStream } from '../commands/idempotency';
 import { LOST_RACE, retryLostRaces } from '../commands/races';
+import { straightTo } from '../commands/recording';
 import { spellingsOf, spellingsOfStates } from '../commands/respelling';
 import type { Session } from '../commands/session';
 
@@ -92,8 +92,10 @@ export class BulkReceipt {
   private async append(stream: EntityRef, event: BulkReceiptEvent): Promise<boolean> {
     const { log, catalogue, session } = this.parts;
     const append = { ...stream, expectedVersion: 0, events: [encode(event)] };
-    if (!session) return (await appendForCertain(log, append)) !== undefined;
-    return (await session.append({ ...append, precondition: catalogue.precondition })) !== LOST_RACE;
+    const outcome = session
+      ? await session.append({ ...append, precondition: catalogue.precondition })
+      : await straightTo(log).append(append);
+    return outcome !== LOST_RACE;
   }
 
   private isSameRequest(fingerprint: string): boolean {

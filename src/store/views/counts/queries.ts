@@ -1,6 +1,6 @@
 import { type Category, modelOf } from '../../../core/values/tenants';
 import type { Database } from '../../dialects/database';
-import { allOf, Fragment, joined, raw, sql } from '../../dialects/fragment';
+import { allOf, Fragment, raw, sql, unionOf } from '../../dialects/fragment';
 import { inCategory, isAcrossTenants } from '../contract/categories';
 import { type AsOf, END_OF_TIME } from '../contract/view';
 import { ENTITIES, IS_NOT_ARCHIVED } from '../entities/tables';
@@ -78,14 +78,11 @@ function startOf(grain: number, at: number): number {
 function sum(model: Category, field: string, after: number | undefined, at: number): Fragment {
   // Each field is asked for by itself. Given a list, PostgreSQL may read all of a model's instants.
   const range = (grain: number, from: number) =>
-    joined(
-      [field, ''].map(
-        (
-          key,
-        ) => sql`SELECT field, state, source, sum(n) AS n, CAST(NULL AS text) AS next FROM ${TALLIES} WHERE grain = ${grain}
-          AND ${eachOf(model)} AND field = ${key} AND at > ${after ?? from} AND at <= ${at} GROUP BY field, state, source`,
-      ),
-      ' UNION ALL ',
+    unionOf(
+      [field, ''].map((key) => {
+        const rows = sql`${TALLIES} WHERE grain = ${grain} AND ${eachOf(model)} AND field = ${key} AND at > ${after ?? from} AND at <= ${at}`;
+        return sql`SELECT field, state, source, sum(n) AS n, CAST(NULL AS text) AS next FROM ${rows} GROUP BY field, state, source`;
+      }),
     );
   const last = startOf(shortestSpanOf(model), at);
   return sql`${range(GRAIN.day, -END_OF_TIME)} UNION ALL ${range(GRAIN.hour, startOf(GRAIN.day, at))} UNION ALL ${range(GRAIN.instant, last)}
