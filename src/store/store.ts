@@ -171,7 +171,7 @@ async function openDatabase(address: Address, connect: Connect, holds: Holds): P
       return SqliteDatabase.open(address.path, holds);
     case 'postgres': {
       const connection = await connect(address.url);
-      // The projector reads the log while it holds a connection, and no query may keep a write waiting.
+      // No query may keep a write waiting.
       return PostgresDatabase.on(holds === 'secrets' ? connection : connection.sparing(1));
     }
     case 'esdb':

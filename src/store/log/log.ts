@@ -1,5 +1,6 @@
 import type { JsonObject } from '../../core/values/json';
 import type { Category, ModelName } from '../../core/values/tenants';
+import type { Database } from '../dialects/database';
 import type { ApplicationTables, RowKey, RowName, RowRead, RowUpdate } from './application-tables';
 import type { Transaction } from './transaction';
 
@@ -80,6 +81,9 @@ export interface StreamReader {
   readStream(stream: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]>;
 }
 
+/** What the projector needs of the log. */
+export type LogReader = Pick<Log, 'gapless' | 'head' | 'holeAt' | 'readAll' | 'readerIn' | 'readStream'>;
+
 /** The event log. Every adapter passes one conformance suite. */
 export interface Log extends StreamReader {
   /**
@@ -134,6 +138,12 @@ export interface Log extends StreamReader {
 
   /** The position of the last event, which is at or past every append acknowledged before the call. */
   head(): Promise<Position>;
+
+  /**
+   * How to read while holding a lock of `Database.withLock`. Where the two share a pool, that is on the lock's own connection:
+   * on a server that is full, its holder could wait for a second one for ever. It sees all that an earlier `head` did.
+   */
+  readerIn?(locked: Database): LogReader;
 
   /** The streams whose first events the store no longer shows, in a store that lets its operators delete them. */
   removedStreams?(): AsyncIterable<StreamId>;

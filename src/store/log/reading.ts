@@ -6,6 +6,7 @@ import { type Hole, isHole, PURGES } from './holes';
 import {
   type EventPage,
   type Log,
+  type LogReader,
   PAGE_BYTES,
   type Position,
   START,
@@ -82,7 +83,7 @@ export function disturbedByPurge(): StatebookError {
 
 /** Whether the event that was at a position has been purged. */
 export async function isPurged(
-  log: Log,
+  log: LogReader,
   { position, hash }: Pick<StoredEvent, 'position' | 'hash'>,
 ): Promise<boolean> {
   const found = log.gapless

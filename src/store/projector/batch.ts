@@ -4,7 +4,7 @@ import type { Category } from '../../core/values/tenants';
 import type { Write } from '../dialects/database';
 import { decode } from '../log/codec';
 import { isHole, isLastHole } from '../log/holes';
-import type { Position, StoredEvent, StreamReader } from '../log/log';
+import type { LogReader, Position, StoredEvent } from '../log/log';
 import { readRevision, type Revision } from '../views/contract/revision';
 import { asFiled, type Fold, type Part, type Snapshot, without } from '../views/contract/view';
 import { weightOf } from '../views/entities/snapshots';
@@ -32,7 +32,7 @@ export class ProjectionBatch {
   constructor(
     readonly folds: readonly Fold[],
     private readonly load: (events: StoredEvent[]) => Promise<Map<string, Snapshot>>,
-    private readonly streams: StreamReader,
+    readonly log: Pick<LogReader, 'readAll' | 'readStream'>,
   ) {}
 
   /** Roughly the heap that the batch takes, leaving out the rows that grow with the events. */
@@ -64,7 +64,7 @@ export class ProjectionBatch {
         entity,
         event,
         stored,
-        amendment && (await readRevision(this.streams, event, stored, amendment, stored.position)),
+        amendment && (await readRevision(this.log, event, stored, amendment, stored.position)),
       );
       const isPurge = event.type === 'Purged';
       if (isPurge) {

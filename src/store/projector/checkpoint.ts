@@ -1,7 +1,7 @@
 import { type Database, MissingTableError } from '../dialects/database';
 import { sql } from '../dialects/fragment';
 import { HistoryRemovedError } from '../log/errors';
-import type { Log, Position, StoredEvent } from '../log/log';
+import type { LogReader, Position, StoredEvent } from '../log/log';
 import { isPurged } from '../log/reading';
 import { CHECKPOINT, type Part } from '../views/contract/view';
 import { LAYOUT } from '../views/views';
@@ -49,7 +49,7 @@ export type LastFolded = Omit<StoredEvent, 'body'>;
  * How the log falls short of what the read models have seen of it, if it does. A checkpoint keeps the last event that
  * was folded, which only a restore, a failover or tampering takes away.
  */
-export async function lossSince(log: Log, { lastEvent }: Checkpoint): Promise<Loss | undefined> {
+export async function lossSince(log: LogReader, { lastEvent }: Checkpoint): Promise<Loss | undefined> {
   if (lastEvent === null) return undefined;
   const seen = JSON.parse(lastEvent) as LastFolded;
   try {

@@ -1,6 +1,6 @@
 import { iso } from '../../core/values/time';
 import type { Database, Write } from '../dialects/database';
-import type { Log } from '../log/log';
+import type { Log, LogReader } from '../log/log';
 import { LAYOUT } from '../views/views';
 import { anyCheckpoint, type Loss, lossSince } from './checkpoint';
 import { keepIncident } from './incidents';
@@ -24,7 +24,7 @@ export async function prepareTables(
   }
   if ((await inspect(log, readDatabase)).isSound) return;
   await readDatabase.withLock(async (database) => {
-    const { isSound, loss } = await inspect(log, database);
+    const { isSound, loss } = await inspect(log.readerIn?.(database) ?? log, database);
     if (isSound) return;
     const incident = incidentOf(loss, durable, logger);
     if (isApart && loss) await durable.write(incident);
@@ -36,7 +36,7 @@ export interface Warner {
   warn(facts: object, message: string): void;
 }
 
-async function inspect(log: Log, database: Database): Promise<{ isSound: boolean; loss?: Loss }> {
+async function inspect(log: LogReader, database: Database): Promise<{ isSound: boolean; loss?: Loss }> {
   const names = await database.tableNames();
   const checkpoint = await anyCheckpoint(database);
   const loss = checkpoint && (await lossSince(log, checkpoint));

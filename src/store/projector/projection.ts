@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache';
 import { type EntityRef, streamName } from '../../core/machine/event';
 import { type Database, run, type Write } from '../dialects/database';
 import { sql } from '../dialects/fragment';
-import type { EventPage, Log, Position, StoredEvent } from '../log/log';
+import type { EventPage, LogReader, Position, StoredEvent } from '../log/log';
 import { CHECKPOINT, type Fold, type Snapshot } from '../views/contract/view';
 import { parseSnapshot, readSnapshots } from '../views/entities/snapshots';
 import { VIEWS } from '../views/views';
@@ -24,6 +24,7 @@ const EVENTS_PER_WRITE = 1000;
 /** A query that needs the past is likely to be followed by more. */
 const WANTED_STEPS = 20;
 
+type Source = Pick<LogReader, 'readAll' | 'readerIn' | 'readStream'>;
 type Reached = Checkpoint & Pick<EventPage, 'transactionEnd'>;
 
 /** The checkpoints after a step, and how many events it took. */
@@ -58,7 +59,7 @@ export class Projection {
   private following: { of: Checkpoint; folds: (Fold | undefined)[] } | undefined;
 
   constructor(
-    private readonly log: Pick<Log, 'readAll' | 'readStream'>,
+    private readonly log: Source,
     private readonly database: Database,
   ) {}
 
@@ -144,7 +145,8 @@ export class Projection {
     const folds: Fold[] = [];
     for (const [n, view] of VIEWS.entries())
       folds.push((isUnmoved && kept?.[n]) || (await view.fold(database)));
-    return [new ProjectionBatch(folds, (events) => this.snapshotsBefore(database, events), this.log), start];
+    const log = this.log.readerIn?.(database) ?? this.log;
+    return [new ProjectionBatch(folds, (events) => this.snapshotsBefore(database, events), log), start];
   }
 
   /** Adds the events up to a position, or as many of them as fit in memory. */
@@ -163,12 +165,12 @@ export class Projection {
   private async *fill(batch: ProjectionBatch, start: Checkpoint, until?: Position): AsyncGenerator<Reached> {
     if (until !== undefined && start.position >= until) return;
     let { position, lastEvent } = start;
-    for (let reading = this.log.readAll(position, PAGE); ;) {
+    for (let reading = batch.log.readAll(position, PAGE); ;) {
       const page = await reading;
       const isPast = until !== undefined && page.checkpoint >= until;
       const isLast = isPast || page.events.length < PAGE || batch.weight > MOST_WEIGHT;
       if (!isLast) {
-        reading = inBackground(this.log.readAll(page.checkpoint, PAGE));
+        reading = inBackground(batch.log.readAll(page.checkpoint, PAGE));
         await yieldToEventLoop();
       }
       const events = isPast ? page.events.filter((event) => event.position <= until) : page.events;
@@ -178,7 +180,8 @@ export class Projection {
       const cut = taken < events.length ? last?.position : undefined;
       const after = position;
       position = cut ?? (isPast ? until : page.checkpoint);
-      const ofCut = async () => (await (await this.log.readAll(after, taken)).transactionEnd?.()) ?? position;
+      const ofCut = async () =>
+        (await (await batch.log.readAll(after, taken)).transactionEnd?.()) ?? position;
       yield { position, lastEvent, transactionEnd: cut ? ofCut : isPast ? undefined : page.transactionEnd };
       if (isLast || cut !== undefined) return;
     }
@@ -197,7 +200,7 @@ export class Projection {
       ...sql`UPDATE ${CHECKPOINT} SET position = ${position}, last_event = ${lastEvent} WHERE part = 'present' AND position = ${start.position}`,
       expect: 1,
     };
-    const undone = await undoPurged(batch, database, this.log, position);
+    const undone = await undoPurged(batch, database, position);
     if (!undone) {
       // Unless another projector has been first, the next step finds the tables of no use, and they are made again.
       await database.write([

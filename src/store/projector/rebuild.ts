@@ -123,7 +123,7 @@ export async function dropAbandoned(database: Database): Promise<void> {
 /** Whoever has seen the old tables pass a position relies on its staying passed, so the new ones first catch up with them. */
 async function swap(log: Log, locked: Database, prefix: string) {
   const building = renamed(locked, PREFIX, prefix);
-  const projection = new Projection(log, building);
+  const projection = new Projection(log.readerIn?.(locked) ?? log, building);
   const [old] = await locked.query<{ position: Position }>({
     sql: `SELECT max(position) AS position FROM ${CHECKPOINT.name}`,
   });

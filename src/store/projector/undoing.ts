@@ -1,6 +1,6 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Database, Value, Write } from '../dialects/database';
-import type { Position, StreamReader } from '../log/log';
+import type { Position } from '../log/log';
 import { streamPages } from '../log/reading';
 import { type Fold, type Part, type Snapshot, USES } from '../views/contract/view';
 import { OPEN_HOLES } from '../views/purges/purges';
@@ -16,7 +16,6 @@ const STREAMS_AT_ONCE = 16;
 export async function undoPurged(
   batch: ProjectionBatch,
   database: Database,
-  streams: StreamReader,
   position: Position,
 ): Promise<Record<Part, Write[]> | undefined> {
   if (batch.overtaken.size > 0) {
@@ -32,11 +31,11 @@ export async function undoPurged(
   const folds: Fold[] = [];
   for (const [n, view] of VIEWS.entries())
     folds.push(view.outlastsPurges ? {} : (batch.folds[n]?.next?.() ?? (await view.fold(database))));
-  const again = new ProjectionBatch(folds, () => Promise.resolve(new Map<string, Snapshot>()), streams);
+  const again = new ProjectionBatch(folds, () => Promise.resolve(new Map<string, Snapshot>()), batch.log);
   for (let done = 0; done < batch.purged.length; done += STREAMS_AT_ONCE) {
     const begun = await Promise.all(
       batch.purged.slice(done, done + STREAMS_AT_ONCE).map(async (last) => {
-        const pages = streamPages(streams, last);
+        const pages = streamPages(batch.log, last);
         return { last, pages, first: await pages.next() };
       }),
     );

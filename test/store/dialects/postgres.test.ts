@@ -95,6 +95,21 @@ itOnOwnPostgres(
 );
 
 describeOnPostgres('PostgreSQL', () => {
+  it('serves commands and queries, and rebuilds, when the server has only one connection to give', async () => {
+    const { direct, sql } = await freshDatabase();
+    const role = `role_${randomBytes(4).toString('hex')}`;
+    await sql(
+      `CREATE ROLE ${role} LOGIN CONNECTION LIMIT 1; GRANT CREATE ON DATABASE ${direct.replace(/.*\//, '')} TO ${role}`,
+    );
+    const api = await startService({
+      store: direct.replace('//postgres:', `//${role}:`),
+      definitions: [RING],
+    });
+    await expectToServe(api);
+    await api.engine.rebuild();
+    await expectToServe(api);
+  });
+
   it('is used with no more connections than pool_size', async () => {
     const { direct, sql } = await freshDatabase();
     await expect(openEngine({ store: `${direct}?pool_size=2` })).rejects.toThrow(/pool_size.*3 or more/);

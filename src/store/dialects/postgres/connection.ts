@@ -65,6 +65,10 @@ export class PostgresConnection {
     return lane;
   }
 
+  sharesPoolWith(other: PostgresConnection): boolean {
+    return this.pool === other.pool;
+  }
+
   /** How many connections it lends at once. */
   get size(): number {
     return this.pool.size;

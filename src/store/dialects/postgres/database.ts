@@ -90,6 +90,11 @@ export class PostgresDatabase implements Database {
     return this.withLock(work);
   }
 
+  /** The transaction that holds a lock, if there is one and it is on the same pool as that connection. */
+  transactionOn(connection: PostgresConnection): Ask | undefined {
+    return this.connection.sharesPoolWith(connection) ? this.locked : undefined;
+  }
+
   async tableNames(): Promise<string[]> {
     const sql = 'SELECT tablename AS name FROM pg_tables WHERE schemaname = ?';
     return (await this.query<{ name: string }>({ sql, params: [this.connection.schema] })).map(

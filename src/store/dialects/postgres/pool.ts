@@ -12,6 +12,8 @@ const KEPT_STATEMENTS = 300;
 const LONGEST_KEPT = 20_000;
 /** A smaller pool spends no connection on listening. */
 const LISTENS_FROM = 5;
+/** Half of the usual wait for a connection, so that an instance on a full server outlasts another's idle ones. */
+const IDLE_MS = 5000;
 const POOLER_SILENT = 'PostgreSQL does not answer, or its pooler has no connection free';
 
 export type Ask = <Row>(
@@ -58,7 +60,13 @@ export class PostgresPool {
     const { poolSize, driver } = address;
     this.size = poolSize - Number(poolSize >= LISTENS_FROM);
     this.watchdog = new Watchdog(driver);
-    this.pool = new Pool({ ...driver, max: this.size, pipeline: true, allowExitOnIdle: true });
+    this.pool = new Pool({
+      ...driver,
+      max: this.size,
+      idleTimeoutMillis: IDLE_MS,
+      pipeline: true,
+      allowExitOnIdle: true,
+    });
     // A dead connection shows itself to whoever uses it next; unheard, its error would end the process.
     this.pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
   }
@@ -101,10 +109,10 @@ export class PostgresPool {
     deadline ??= performance.now() + this.address.connectMs;
     return this.line.runExclusive(async () => {
       for (let retry = 0; ; retry++) {
-        const client = await attempt();
-        if (client) return client;
         if (this.pool.idleCount === 0)
           await this.nextRelease(backoffMs({ firstMs: 15, longestMs: 300 }, retry));
+        const client = await attempt();
+        if (client) return client;
       }
     });
   }
