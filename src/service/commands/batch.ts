@@ -1,6 +1,5 @@
 import type { Result } from '../../core/api/commands';
 import type { Command } from '../../core/machine/command';
-
 import { StoreUnavailableError } from '../../store/dialects/errors';
 import type { Catalogue } from '../catalogue/catalogue';
 import type { EntityLoader } from '../entities/entity-loader';
@@ -9,6 +8,9 @@ import { looksOutside } from '../hooks/outside-rules';
 import type { Commands } from './commands';
 import type { Session } from './session';
 import { refIn } from './well-formed';
+
+/** More would save few commits, and would wait so long that the garbage collector had to copy and keep them all. */
+const MOST_AT_ONCE = 128;
 
 /**
  * Runs commands with the outcomes that they would have one after another. Those that cannot affect each other
@@ -49,7 +51,7 @@ export async function runBatch(
   for (const command of batch) {
     const alone = isAlone.get(command.model);
     const key = `${command.model}/${command.id ?? `\0${running.length}`}`;
-    if (alone || busy.has(key)) await finish();
+    if (alone || busy.has(key) || running.length === MOST_AT_ONCE) await finish();
     busy.add(key);
     running.push(away ? Promise.reject(away.forNextInLine()) : commands.execute(command, session));
     if (alone) await finish();
