@@ -119,19 +119,23 @@ export class Effects {
     return fresh.length;
   }
 
-  /** A try that succeeds hands its room to the next that is waiting. */
   private start(row: EffectRow): void {
-    const end = (isDelivered: boolean) => {
-      this.running.delete(row.effect);
+    let isHandedOn = false;
+    // A try that succeeds hands its room to the next that is waiting, whose claim then shares a commit with its outcome.
+    const handOn = () => {
       const { rows = [], until = 0 } = this.ahead.get(row.target) ?? {};
-      const next = isDelivered && performance.now() < until ? rows.shift() : undefined;
-      if (next) return this.start(next);
-      this.ahead.delete(row.target);
+      const next = performance.now() < until ? rows.shift() : undefined;
+      if (next) this.start(next);
+      isHandedOn = next !== undefined;
     };
-    const done = this.attempt(row).then(
-      (isDelivered) => (end(isDelivered), this.wake()),
+    const end = () => {
+      this.running.delete(row.effect);
+      if (!isHandedOn) this.ahead.delete(row.target);
+    };
+    const done = this.attempt(row, handOn).then(
+      () => (end(), this.wake()),
       (error: unknown) => {
-        end(false);
+        end();
         this.parts.logger.warn(
           { effect: row.effect, cause: messageOf(error) },
           'A try could not be recorded',
@@ -198,8 +202,7 @@ export class Effects {
     return due.slice(0, room);
   }
 
-  /** Returns whether it delivered the effect. */
-  private async attempt(row: EffectRow): Promise<boolean> {
+  private async attempt(row: EffectRow, onDelivered: () => void): Promise<void> {
     const { runner, clock, dueClock, logger } = this.parts;
     const attempts = row.attempts + 1;
     let head: Head | undefined;
@@ -209,7 +212,7 @@ export class Effects {
       head = (await recordProgress(this.parts, row, { type: 'EffectStarted', ...facts }, head)) ?? head;
       return head;
     };
-    if (!(await claim(this.timeoutMs))) return false;
+    if (!(await claim(this.timeoutMs))) return;
 
     const abandon = new AbortController();
     const began = clock();
@@ -236,8 +239,8 @@ export class Effects {
       if (outcome.type === 'EffectFailed')
         logger.error({ effect: row.effect, cause: outcome.error }, 'An effect failed');
     }
+    if (outcome.type === 'EffectDelivered') onDelivered();
     await recordProgress(this.parts, row, outcome, head);
-    return outcome.type === 'EffectDelivered';
   }
 
   /** Waits for a try until its timeout, and longer for one that can no longer be called back. */

@@ -148,6 +148,26 @@ describe.each(SQL_KINDS)('the cost on %s', (kind) => {
   });
 });
 
+describeOnPostgres('reads of several streams at once', () => {
+  it('are one statement, and each gets its own events or its own error', async () => {
+    const { log } = (await coldShop('PostgreSQL')).engine;
+    const read = (id, after = 0) => log.readStream({ model: 'order', id }, after, 5);
+    let pages;
+    const cost = await costOf('PostgreSQL', async () => {
+      pages = await Promise.all([read('0'), read('none'), read('7'), read('0', 1)]);
+    });
+    expect(cost.statements).toBe(1);
+    expect(pages.map((page) => page.map(({ id, version }) => `${id}@${version}`))).toEqual([
+      ['0@1', '0@2'],
+      [],
+      ['7@1'],
+      ['0@2'],
+    ]);
+    const [good, bad] = await Promise.allSettled([read('7'), read('7', 1e30)]);
+    expect([good.value.length, bad.status]).toEqual([1, 'rejected']);
+  });
+});
+
 describeOnPostgres("the cost in the application's transaction", () => {
   it('is two statements for a command, however many events it has, and nothing follows the commit', async () => {
     const { orders, store, statesOf, engine, statebook } = await coldShop('PostgreSQL');

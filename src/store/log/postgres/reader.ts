@@ -1,4 +1,3 @@
-import { hiddenFromPlanner } from '../../dialects/postgres/connection';
 import type { Ask } from '../../dialects/postgres/pool';
 import {
   type EventPage,
@@ -9,32 +8,29 @@ import {
   type StreamId,
 } from '../log';
 import { EVENT_COLUMNS, eventOf, type EventRow, pageOf, positionOf } from '../numbered';
+import { StreamReads } from './stream-reads';
 
 type Row = EventRow & { txid: number | null };
 
 /** Reads the table of events. */
 export class PostgresReader implements LogReader {
   readonly gapless = true;
+  private readonly streams: StreamReads;
 
   /** `number` gives positions to the events that wait for one, and returns the last. Without it, those are left out. */
   constructor(
     private readonly ask: Ask,
     private readonly number?: () => Promise<number>,
-  ) {}
+  ) {
+    this.streams = new StreamReads(ask);
+  }
 
   async readStream({ model, id }: StreamId, afterVersion: number, limit: number): Promise<StoredEvent[]> {
-    const read = (most: number) =>
-      this.ask<EventRow>(
-        `SELECT ${EVENT_COLUMNS} FROM events
-         WHERE model = ${hiddenFromPlanner('$1::text')} AND id = ${hiddenFromPlanner('$2::text')} AND version > ${hiddenFromPlanner('$3::bigint')}
-         ORDER BY version LIMIT ${hiddenFromPlanner('$4::bigint')}`,
-        [model, id, afterVersion, most],
-      );
-    const { rows } = await read(limit);
+    const rows = await this.streams.read([model, id, afterVersion, limit]);
     const numbered = rows.filter(({ position }) => position > 0);
     if (!this.number || numbered.length === rows.length) return numbered.map(eventOf);
     await this.number();
-    return (await read(rows.length)).rows.map(eventOf);
+    return (await this.streams.read([model, id, afterVersion, rows.length])).map(eventOf);
   }
 
   async readAll(after: Position, limit: number): Promise<EventPage> {
