@@ -118,7 +118,8 @@ export class ProjectorThread implements Projecting {
       workerData: this.data,
       execArgv: [],
       env: { ...process.env, NODE_OPTIONS: '' },
-      resourceLimits: { maxYoungGenerationSizeMb: 12 },
+      // Under a limit this low, V8 collects long before garbage has grown to several times the live heap.
+      resourceLimits: { maxYoungGenerationSizeMb: 12, maxOldGenerationSizeMb: 1024 },
     });
     let cause = 'it was closed';
     worker.on('message', (answer: Answer) => this.waiting.shift()?.(answer));
