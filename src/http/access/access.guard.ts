@@ -78,7 +78,7 @@ export class AccessGuard implements CanActivate {
   async canActivate(context: ExecutionContext): Promise<boolean> {
     const handler = context.getHandler();
     const request = context.getArgByIndex<SignedRequest>(0);
-    if (request.headers.origin !== undefined) exposeHeaders(context.getArgByIndex(1));
+    exposeHeaders(context.getArgByIndex(1));
     const needs = needsOf(handler);
     if (needs === undefined) return false;
     if (needs === 'public') {
