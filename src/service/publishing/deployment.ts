@@ -9,12 +9,13 @@ import type { Catalogue } from '../catalogue/catalogue';
 import type { RulesInCode } from '../hooks/rules-in-code';
 import type { Logger } from '../runtime/logger';
 import { Poller } from '../runtime/poller';
+import { assertKeepsEdits, UndoesEditError } from './hand-edits';
 import type { Publisher } from './publisher';
 import { unsealedBy, withSealed } from './still-sealed';
 
 const LEASE_MS = 10_000;
 const RENEW_MS = 2000;
-/** A definition that would strand entities is tried again after this many renewals. */
+/** A definition that would strand entities, or undo a person's edit, is tried again after this many renewals. */
 const RETRY_AFTER = 30;
 
 /** A definition that this process started with. */
@@ -75,17 +76,11 @@ export class Deployment {
       );
     }
     try {
-      const wasByHand = catalogue.originOf(model) === 'hand';
       const reason = await this.publish(mine);
       if (reason)
         logger.warn(
           { model },
           `This process has an earlier definition of ${model}, and works under version ${catalogue.require(model).version}. ${reason}`,
-        );
-      else if (wasByHand && mine.published > 0)
-        logger.warn(
-          { model },
-          `This release has a new definition of ${model}, which replaces one that was published by hand`,
         );
       await this.adopt(machine);
       rules.deployed.add(model);
@@ -150,7 +145,11 @@ export class Deployment {
     await rules.record(true);
     const superseded = [...this.deployed.values()].filter(({ machine }) => !this.isInForce(machine));
     const others = superseded.length > 0 ? await leases.ofOthers(holder) : [];
-    for (const mine of this.deployed.values()) if (!superseded.includes(mine)) mine.wait = undefined;
+    for (const mine of this.deployed.values()) {
+      if (superseded.includes(mine) || mine.wait === undefined) continue;
+      mine.wait = undefined;
+      await this.adopt(mine.machine);
+    }
 
     for (const mine of superseded) {
       const { model, seniority } = mine;
@@ -181,13 +180,15 @@ export class Deployment {
           const isOld = this.firstPublished(machine) !== undefined;
           if (isOld && others.some((lease) => lease.model === model && lease.seniority > mine.seniority))
             return undefined;
-          return { value: withSealed(machine.definition, unsealedBy(machine, catalogue.find(model))) };
+          const value = withSealed(machine.definition, unsealedBy(machine, catalogue.find(model)));
+          if (!this.isInForce(machine)) assertKeepsEdits(catalogue, value);
+          return { value };
         },
         mine.beside,
       );
       if (!publication && this.isUnchanged(machine)) {
         [mine.wait, mine.isEarlier] = [undefined, false];
-        return 'That was published since this release first started, and stays until a release brings another definition.';
+        return 'That was published since this release first started, and stays until a release brings the same edit.';
       }
       mine.wait = publication ? undefined : 0;
       if (!publication) return 'It will publish its own once no process with a newer one is running.';
@@ -197,8 +198,8 @@ export class Deployment {
       await leases.hold(holder, [mine], LEASE_MS);
       return undefined;
     } catch (error) {
-      if (!(error instanceof DefinitionConflictError) || this.firstPublished(machine) === undefined)
-        throw error;
+      const isConflict = error instanceof DefinitionConflictError || error instanceof UndoesEditError;
+      if (!isConflict || this.firstPublished(machine) === undefined) throw error;
       mine.wait = RETRY_AFTER;
       return `Its own cannot be published: ${error.message}`;
     }

@@ -235,6 +235,70 @@ describe('a start', () => {
   });
 });
 
+describe('an edit by hand', () => {
+  const HOLD = { name: 'hold', from: 'open', to: 'open' };
+  const NOTE = { name: 'note', from: 'open', to: 'open' };
+  const release = (...transitions) => order({ transitions });
+  const [FIRST, SECOND, GUARDED] = [release(SHIP), release(SHIP, HOLD), release({ ...SHIP, ...PAID }, HOLD)];
+
+  async function edited(edit) {
+    const store = await freshSqlite();
+    for (const each of [FIRST, SECOND]) await (await start(each, store)).stop();
+    const { publisher } = await openEngine(store);
+    const publish = ({ definition }) => publisher.publish({ value: definition });
+    await publish(edit);
+    return { store, publish };
+  }
+
+  it.each([
+    [/lacks guards: .*unpaid.* in the transition "ship" of status from open to shipped/, GUARDED],
+    [/brings back the transition "hold"/, release({ ...SHIP, label: 'Ship' })],
+    [/lacks type: "integer" in the attribute n/, order({ transitions: [SHIP, HOLD] }, { n: 'integer' })],
+  ])('fails the start of a release that %s, until that is published by hand', async (loss, edit) => {
+    const { store, publish } = await edited(edit);
+    const next = release(SHIP, HOLD, NOTE);
+    await expect(start(next, store)).rejects.toMatchObject({
+      code: 'definition_conflict',
+      message: expect.stringMatching(loss),
+    });
+    expect(await (await start(SECOND, store)).version()).toBe(3);
+    await publish(next);
+    expect(await (await start(next, store)).version()).toBe(4);
+  });
+
+  it('gives way to a release that has it among other changes, and that can be rolled back', async () => {
+    const { store } = await edited(GUARDED);
+    const transitions = [HOLD, NOTE, { ...SHIP, from: ['open', 'held'], ...PAID }];
+    const next = await start(order({ states: { open: {}, held: {}, shipped: {} }, transitions }), store);
+    expect([await next.version(), next.warnings()]).toEqual([4, []]);
+    await next.stop();
+    expect(await (await start(SECOND, store)).isGuarded()).toBe(false);
+  });
+
+  it('holds through a rollback, until it is given up', async () => {
+    const { store, publish } = await edited(GUARDED);
+    const older = await start(FIRST, store);
+    await older.renew();
+    expect([await older.isGuarded(), older.warnings()]).toEqual([true, [expect.stringContaining('unpaid')]]);
+    await publish(FIRST);
+    await older.renew();
+    await older.stop();
+    expect(await (await start(SECOND, store)).version()).toBe(5);
+  });
+
+  it('is the whole definition if no process has started with one', async () => {
+    const store = await freshSqlite();
+    await (await openEngine(store)).publisher.publish({ value: GUARDED.definition });
+    await expect(start(SECOND, store)).rejects.toMatchObject({ code: 'definition_conflict' });
+  });
+
+  it('may be the order of alternatives', async () => {
+    const other = { ...SHIP, to: 'open' };
+    const { store } = await edited(release({ ...other, ...PAID }, SHIP, HOLD));
+    await expect(start(release(SHIP, { ...other, ...PAID }, HOLD), store)).rejects.toThrow('ahead of');
+  });
+});
+
 describe('a stored value', () => {
   const claim = (members, adjust = (map) => map) =>
     defineModel({

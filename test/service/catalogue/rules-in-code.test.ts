@@ -154,7 +154,7 @@ describe('an application', () => {
 describe.each(STORES)('a definition that is published by hand on %s', (_name, fresh) => {
   const WITH_ROLE = claim({ roles: ['manager'] });
 
-  it('outlasts restarts of the unchanged application, and gives way to a changed one', async () => {
+  it('outlasts restarts of the unchanged application, and gives way to one that has it', async () => {
     const store = await fresh();
     const { publisher, catalogue } = await openEngine(store);
     const inForceAfter = async (model) => {
