@@ -87,7 +87,7 @@ async function endedBy(
     step && after.version - entity.version <= LIMITS.automaticSteps;
   ) {
     after = evolve(after, { ...common, ...times, ...step, version: after.version + 1 }, '');
-    step = await takeAuto({ ...context, entity: after, data: after.data }, after, occurredAt, true);
+    step = (await takeAuto({ ...context, entity: after, data: after.data }, after, occurredAt, true))?.facts;
   }
   return reminders.filter(
     ({ field, reminder }) =>
@@ -109,7 +109,7 @@ export async function takeAuto(
   entity: EntityState,
   now: number,
   bringsNews: boolean,
-): Promise<Facts | undefined> {
+): Promise<Taken | undefined> {
   if (holdOn(entity, SYSTEM, context.clock)) return undefined;
   const draft = new Draft(context, AS_SYSTEM, now);
   const candidates = context.machine.stateFields.flatMap((field) =>
@@ -120,7 +120,7 @@ export async function takeAuto(
       .map((transition) => ({ field, transition, dueAt: now })),
   );
   // If it is refused, the command stands. The step is left to the timers, which try it again and run in every process.
-  return (await takeFirst(context, candidates, () => now).catch(ignoreRefusal))?.facts;
+  return takeFirst(context, candidates, () => now).catch(ignoreRefusal);
 }
 
 const AS_SYSTEM = { actor: SYSTEM };

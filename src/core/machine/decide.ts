@@ -27,6 +27,7 @@ import { chosenTargets, force, move, record, take, targetsOf, unknownTransition 
 import { decideObservation } from './observe';
 import { decidePurge, onLegalHold } from './purge';
 import { decideAdoption, decideReconciliation } from './reconcile';
+import type { Pending } from './timers';
 import { fieldsTakenTogether } from './together';
 import { nameOf } from './view';
 import { decideWithdrawal, isOnlyVote } from './voting';
@@ -35,6 +36,8 @@ export interface Decision {
   facts: Facts;
   occurredAt: number;
   recordedAt: number;
+  /** The timer or `auto` transition that it takes. */
+  pending?: Pending;
 }
 
 /** What a command adds to an entity's history: one event's facts, or nothing. Throws to refuse it. */

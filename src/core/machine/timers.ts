@@ -10,7 +10,7 @@ import type { TimerHints } from './command';
 import type { Draft } from './draft';
 import { SYSTEM } from './event';
 import type { EntityState } from './evolve';
-import type { FiredTimer } from './field-state';
+import type { FiredTimer, Stay } from './field-state';
 import type { Reminder } from './marks';
 import { stayIn } from './parent-stays';
 import { heedsMarks, marksOf, mayBeTimer, timerName } from './reminders';
@@ -51,7 +51,7 @@ export function pendingOf(
 ): Pending | undefined {
   const stays = staysFor(entity, field, transition);
   const { at, schedule, origin } = transition;
-  const outer = origin && isTimed(transition) ? stayIn(entity.fields[field.key], origin) : undefined;
+  const outer = outerStay(entity, field, transition);
   if (stays.length === 0 || outer?.imported || stays.some(({ imported }) => imported)) return undefined;
   const marks = heedsMarks(field, transition) ? marksOf(entity, field, transition, stays) : undefined;
   const pending = (dueAt: number, which?: Pick<Reminder, 'delay' | 'dueAt'>): Pending => ({
@@ -93,6 +93,17 @@ export function pendingOf(
               dueAt === instant && isFromHere(from) && mayBe(timer, from, field, transition),
           ));
   return hasFired ? undefined : pending(instant, { dueAt: instant });
+}
+
+/** The stays that a transition counts from: for a parent's timer, that of the parent. */
+export function staysTimed(entity: EntityState, field: StateField, transition: Transition): Stay[] {
+  const outer = outerStay(entity, field, transition);
+  return outer ? [outer] : staysFor(entity, field, transition);
+}
+
+function outerStay(entity: EntityState, field: StateField, transition: Transition): Stay | undefined {
+  const { origin } = transition;
+  return origin && isTimed(transition) ? stayIn(entity.fields[field.key], origin) : undefined;
 }
 
 function instantOf(at: Expression, scope: Scope): number | undefined {

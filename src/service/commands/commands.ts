@@ -33,6 +33,7 @@ import { LOST_RACE, type LostRace, retryLostRaces } from './races';
 import { Recording } from './recording';
 import { openData, resultOf, unrecordedResult } from './results';
 import type { Appended, Seen, Session, SharedCommit, SharingCommits } from './session';
+import { StepIds } from './step-id';
 import { assertSameTenancy, assertWellFormed } from './well-formed';
 
 interface Parts extends AfterCommitParts {
@@ -256,11 +257,12 @@ export class Commands {
       context.timeline = await readTimeline(session, ref, { version: entity.version });
     if (entity && machine.isNested) context.entity = await regrouped(session, machine, ref.id, entity);
     if (command.op === 'reconcile') context.drift = row?.drift;
+    const stepIds = command.op === 'timer' && entity ? new StepIds(session, ref, entity) : undefined;
 
     const decided = await traced(
       'statebook.decide',
       () => about(ref),
-      () => decideEvents(command, context),
+      () => decideEvents(command, context, stepIds),
     );
 
     if (!entity && seen.row?.rows.length === 0 && evaluator.listensTo(machine.model)) {

@@ -14,7 +14,7 @@ import { LATEST_FORMAT } from '../../store/log/codec';
 import { envelopeAfter, NO_EVENTS } from '../../store/log/envelope';
 import { currentTraceparent } from '../runtime/tracing';
 import { fingerprintOf } from './idempotency';
-import { stepIdOf } from './step-id';
+import type { StepIds } from './step-id';
 
 /** An event that has been decided on. Its personal values are still plain. */
 export class Decided {
@@ -47,16 +47,21 @@ export class Decided {
 }
 
 /** What a command comes to: nothing, or its own events, each with one for every `auto` transition that follows it. */
-export async function decideEvents(command: Command, context: DecisionContext): Promise<Decided[]> {
+export async function decideEvents(
+  command: Command,
+  context: DecisionContext,
+  stepIds?: StepIds,
+): Promise<Decided[]> {
   const decision = await decide(command, context);
   if (!decision) return [];
   const isLateTimer = command.op === 'timer' && decision.occurredAt < decision.recordedAt;
-  const eventOf = (sent: Command, before: DecisionContext, step: Decision) => {
+  const eventOf = async (sent: Command, before: DecisionContext, step: Decision) => {
     const event = eventFor(sent, before, isLateTimer ? withGrace(step) : step);
-    if (command.op === 'timer') event.stepId = stepIdOf(event, before);
+    if (stepIds && before.entity && step.pending)
+      event.stepId = await stepIds.next(event, before.entity, step.pending);
     return event;
   };
-  const plain = eventOf(command, context, decision);
+  const plain = await eventOf(command, context, decision);
   let last = new Decided(plain, context);
   const decided = [last];
   const { machine, id } = context;
@@ -67,12 +72,12 @@ export async function decideEvents(command: Command, context: DecisionContext): 
   for (let automatic = 0; mayFollow || rest;) {
     const next = { ...context, entity: last.open, data: last.open.data };
     if (rest && hasArrived(machine, last.open, rest)) rest = undefined;
-    const facts = mayFollow && (await takeAuto(next, last.open, decision.occurredAt, bringsNews));
-    if (facts && ++automatic > LIMITS.automaticSteps) throw cycleIn(decided, context);
-    const sent: Command | undefined = facts ? { op: 'timer', model: machine.model, id, actor: SYSTEM } : rest;
-    const step = facts ? { ...decision, facts } : sent && (await decide(sent, next));
+    const auto = mayFollow && (await takeAuto(next, last.open, decision.occurredAt, bringsNews));
+    if (auto && ++automatic > LIMITS.automaticSteps) throw cycleIn(decided, context);
+    const sent: Command | undefined = auto ? { op: 'timer', model: machine.model, id, actor: SYSTEM } : rest;
+    const step = auto ? { ...decision, ...auto } : sent && (await decide(sent, next));
     if (!sent || !step) break;
-    decided.push((last = new Decided(eventOf(sent, next, step), next)));
+    decided.push((last = new Decided(await eventOf(sent, next, step), next)));
   }
   if (plain.idempotency && last.plain !== plain) plain.idempotency.through = last.plain.version;
   return decided;

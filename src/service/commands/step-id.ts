@@ -1,22 +1,76 @@
 // After a restore the system takes its steps again. Their effects keep their ids, so that receivers can drop them.
-import type { DecisionContext } from '../../core/machine/draft';
-import type { EntityEvent, RecordedChange } from '../../core/machine/event';
-import { own, sortedJson } from '../../core/values/json';
-import { sha256, uuidFrom } from '../../store/log/codec';
+import type { EntityEvent, EntityRef } from '../../core/machine/event';
+import type { EntityState } from '../../core/machine/evolve';
+import { type Pending, staysTimed } from '../../core/machine/timers';
+import { sortedJson } from '../../core/values/json';
+import { decode, sha256, uuidFrom } from '../../store/log/codec';
+import type { StreamReader } from '../../store/log/log';
+import { streamPages } from '../../store/log/reading';
 
 /**
- * Follows from what a step does and from the history before it, and not from when it was recorded. That history is the hash
- * of the last other event, whose random id no later command and no later entity of the same name has, and the steps since.
- * It is not the event's own id: two instances that race for a step must never write the same event, or both would win.
+ * Names the steps of one commit of the timers. A step's id follows from its stay, its timer and its effects, and from no data.
+ * A stay is known by the step that began it, or else by the hash of that event, whose random id no later command and no later
+ * entity of the same name has. It is not the event's own id: two instances that race for a step must never write the same
+ * event, or both would win.
  */
-export function stepIdOf(event: EntityEvent, { machine, entity }: DecisionContext): string | undefined {
-  const { changes = [], internal = [], data = {}, effects } = event;
-  const history = entity?.stepId ?? entity?.hash;
-  // A hash of a personal value would let a guess at it be confirmed after its erasure.
-  if (!history || machine.personal.some((name) => (own(data, name) ?? null) !== null)) return undefined;
-  return uuidFrom(sha256(sortedJson([history, changes.map(gist), internal.map(gist), data, effects ?? []])));
-}
+export class StepIds {
+  /** By version: those of this commit, and the last stored event's. */
+  private readonly known: Map<number, string>;
 
-function gist({ field, transition, from, to, dueAt, timerRank, reminder }: RecordedChange) {
-  return { field, transition, from, to, dueAt, timerRank, reminder };
+  constructor(
+    private readonly streams: StreamReader,
+    private readonly ref: EntityRef,
+    private readonly loaded: EntityState,
+  ) {
+    this.known = new Map([[loaded.version, loaded.stepId ?? loaded.hash]]);
+  }
+
+  async next(event: EntityEvent, before: EntityState, pending: Pending): Promise<string> {
+    const { field, transition, dueAt } = pending;
+    const { name, after, at, every } = transition.source;
+    const change = event.changes?.find((each) => each.field === field.key);
+    const {
+      timer,
+      delay,
+      dueAt: instant,
+    } = (change ?? event.internal?.find((each) => each.field === field.key))?.reminder ?? {};
+    const stays = staysTimed(before, field, transition);
+    const begun: string[] = [];
+    for (const { value, version } of stays) begun.push(`${await this.idAt(version)} ${value}`);
+    const step = sortedJson([
+      [field.key, begun.sort()],
+      [timer ?? name ?? [after, at], delay, instant],
+      change && transition.to.map((state) => state.name),
+      event.effects,
+    ]);
+
+    // The same step is taken twice if an amendment reopens its stay, or if the mark that it left has been dropped.
+    const endsStay = change !== undefined && timer === undefined;
+    const isNewInstant = every
+      ? before.reminders?.some((mark) => mark.timer === timer)
+      : at !== undefined && before.recordedAt < dueAt;
+    const taken =
+      !before.amended && (endsStay || isNewInstant)
+        ? undefined
+        : await this.takenSince(Math.max(...stays.map(({ version }) => version)));
+    let id = uuidFrom(sha256(step));
+    while (taken?.has(id)) id = uuidFrom(sha256(id));
+    this.known.set(event.version, id);
+    return id;
+  }
+
+  /** The stream lacks that version only if the entity was a wrong guess, and then the append fails. */
+  private async idAt(version: number): Promise<string | undefined> {
+    if (this.known.has(version)) return this.known.get(version);
+    const [stored] = await this.streams.readStream(this.ref, version - 1, 1);
+    return stored && (decode<EntityEvent>(stored).stepId ?? stored.hash);
+  }
+
+  private async takenSince(version: number): Promise<Set<string | undefined>> {
+    const taken = new Set<string | undefined>(this.known.values());
+    if (version + 1 < this.loaded.version)
+      for await (const page of streamPages(this.streams, this.ref, version))
+        for (const stored of page) taken.add(decode<EntityEvent>(stored).stepId);
+    return taken;
+  }
 }
