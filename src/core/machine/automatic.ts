@@ -10,6 +10,7 @@ import { holdOn } from './holds';
 import { move, take } from './moves';
 import { isReminder } from './reminders';
 import { RuleFailedError } from './rule-failure';
+import { staysFor } from './stays';
 import { inTurn, occurrenceOf, type Pending, pendingIn, pendingOf, rankOf } from './timers';
 import { fieldsTakenTogether } from './together';
 
@@ -89,10 +90,13 @@ async function endedBy(
     after = evolve(after, { ...common, ...times, ...step, version: after.version + 1 }, '');
     step = (await takeAuto({ ...context, entity: after, data: after.data }, after, occurredAt, true))?.facts;
   }
-  return reminders.filter(
-    ({ field, reminder }) =>
-      !after.reminders?.some((mark) => mark.field === field.key && mark.stay === reminder?.stay),
-  );
+  return reminders.filter(({ field, transition, reminder }) => {
+    if (field.kind !== 'net')
+      return !after.reminders?.some((mark) => mark.field === field.key && mark.stay === reminder?.stay);
+    // A mark lasts while any place that was marked with it does, but a reminder needs all of its own.
+    const going = staysFor(after, field, transition).filter(({ version }) => version <= entity.version);
+    return going.length < transition.from.length;
+  });
 }
 
 function ignoreRefusal(error: unknown): undefined {

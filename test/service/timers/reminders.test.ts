@@ -114,6 +114,22 @@ describe('after an outage', () => {
       expect(await sent()).toEqual(expected);
     },
   );
+
+  it.each([
+    ['leaves one of its places', {}, { to: ['lost'] }, ['remind 2', 'lose 2.5']],
+    ['renews one of them', {}, { to: ['due', 'lost'] }, ['remind 2', 'lose 2.5']],
+    ['has its name, and its own guard fails', { name: 'lose', guards: [{ if: 'data.n > 1' }] }, {}, []],
+  ])('takes a reminder of a net before a timer that %s', async (_what, reminder, timer, expected) => {
+    const both = ['due', 'held'];
+    const transitions = [
+      { ...DAILY, from: both, to: both, ...reminder },
+      { ...LOSE, name: 'lose', ...timer },
+    ];
+    const status = { kind: 'net', initial: both, states: [...both, 'lost'], transitions };
+    const { on, sent } = await openBill({ model: 'bill', fields: { status } });
+    await on(9.5);
+    expect(await sent()).toEqual(expected);
+  });
 });
 
 it('takes one of the alternatives with a name, and each that has none', async () => {
