@@ -1,6 +1,6 @@
 import type { Expression } from '../expression/expression';
 import type { Calendar } from '../values/calendar';
-import type { ValueType } from '../values/casts';
+import { usualDecimal, type ValueType } from '../values/casts';
 import { didYouMean } from '../values/did-you-mean';
 import { invalidRequest, refusal, StatebookError } from '../values/errors';
 import type { Json } from '../values/json';
@@ -277,7 +277,13 @@ export function leafOf(node: State | Parent): State | undefined {
 
 /** The present name of a state as the read models spell it. */
 export function presentName(field: Field, stored: string): string {
-  return field.kind === 'value' ? stored : (findState(field, stored)?.name ?? stored);
+  if (field.kind !== 'value') return findState(field, stored)?.name ?? stored;
+  return (isDecimalField(field) ? usualDecimal(stored) : undefined) ?? stored;
+}
+
+/** Its values are stored as they were written, so several stored states can be one. */
+export function isDecimalField(field: Field | undefined): boolean {
+  return field?.kind === 'value' && field.type.name === 'decimal';
 }
 
 /** The state that entering what a caller names leads to. */

@@ -38,6 +38,13 @@ function storeDecimal(given: unknown): string | number {
   return value;
 }
 
+/** A decimal's shortest digits, from any text that one is stored as. Undefined for other text. */
+export function usualDecimal(text: string): string | undefined {
+  return DECIMAL.test(text) || (text.includes('e') && String(Number(text)) === text)
+    ? new Big(text).toFixed()
+    : undefined;
+}
+
 /** Drivers such as `pg` give a day as its local midnight, and `new Date('2025-03-01')` as its midnight in UTC. */
 function dayOf(date: Date): string {
   const isLocalMidnight = new Date(date).setHours(0, 0, 0, 0) === date.getTime();
@@ -109,11 +116,15 @@ export class ValueType {
   equals(a: Json, b: Json): boolean {
     if (a === b || a === null || b === null) return a === b;
     try {
-      const usual = (stored: Json) => sortedJson(this.store(this.load(structuredClone(stored))));
-      return usual(a) === usual(b);
+      return sortedJson(this.usual(a)) === sortedJson(this.usual(b));
     } catch {
       return false;
     }
+  }
+
+  /** The spelling that all equal values share. Throws if the value is not of this type. */
+  usual(stored: Json): Json {
+    return this.store(this.load(structuredClone(stored)));
   }
 
   store(value: unknown): Json {

@@ -13,7 +13,7 @@ import { iso } from '../../core/values/time';
 import { LATEST_FORMAT } from '../../store/log/codec';
 import { envelopeAfter, NO_EVENTS } from '../../store/log/envelope';
 import { currentTraceparent } from '../runtime/tracing';
-import { fingerprintOf } from './idempotency';
+import { fingerprintsOf } from './idempotency';
 import type { StepIds } from './step-id';
 
 /** An event that has been decided on. Its personal values are still plain. */
@@ -117,7 +117,7 @@ function eventFor(
     facts,
     { definitionVersion: machine.version, actor, via, comment, meta },
   );
-  if (key !== undefined) event.idempotency = { key, fingerprint: fingerprintOf(command) };
+  if (key !== undefined) event.idempotency = { key, fingerprint: fingerprintsOf(command, machine).join(' ') };
   const traceparent = currentTraceparent();
   if (traceparent !== undefined) event.traceparent = traceparent;
   if (facts.amendment) event.format = LATEST_FORMAT;

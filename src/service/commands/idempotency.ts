@@ -26,7 +26,7 @@ import type { EntityLoader, Loaded } from '../entities/entity-loader';
 import { regrouped } from '../entities/parent-stays';
 import type { PersonalData } from '../erasure/personal-data';
 import { LOST_RACE } from './races';
-import { spellingsOf } from './respelling';
+import { spellingsOf, usualSpellingOf } from './respelling';
 import type { Session } from './session';
 
 /** Tells a repeated request from another under the same idempotency key. */
@@ -40,6 +40,18 @@ export function fingerprintOf(command: Command): string {
     onRepeat: undefined,
   };
   return sha256(sortedJson(Object.assign({}, command, { meta }, ignored))).slice(0, 32);
+}
+
+/** What is stored of a request: its fingerprint as it was written, and then in its usual spelling, if that is another. */
+export function fingerprintsOf(command: Command, machine: Machine, of = fingerprintOf): string[] {
+  const usual = usualSpellingOf(command, machine);
+  return usual === command ? [of(command)] : [of(command), of(usual)];
+}
+
+/** Whether stored fingerprints are of this request, in any of its spellings. */
+export function isRepeatOf(stored: string, command: Command, machine: Machine, of = fingerprintOf): boolean {
+  const isStored = (each: Command) => fingerprintsOf(each, machine, of).some((one) => stored.includes(one));
+  return isStored(command) || spellingsOf(command, machine).some(isStored);
 }
 
 /** With an idempotency key the id follows from the key, so that a retry finds the same entity. */
@@ -100,8 +112,7 @@ export class Idempotency {
     const { fingerprint, keyId, version, changed } = first;
     const opened =
       keyId === undefined ? fingerprint : (await personalData.key(ref, keyId, latest))?.open(fingerprint);
-    const isFirst = (each: Command) => fingerprintOf(each) === opened;
-    if (opened !== undefined && !isFirst(command) && !spellingsOf(command, machine).some(isFirst))
+    if (opened !== undefined && !(typeof opened === 'string' && isRepeatOf(opened, command, machine)))
       throw refusal(
         'idempotency_key_reused',
         `The idempotency key "${key}" was used for another request to this entity.`,
@@ -151,7 +162,7 @@ export class Idempotency {
     const now = this.parts.clock();
     const stream = receiptStream(ref, key);
     const dataKey = keyId === undefined ? undefined : await this.parts.vault.find(keyId);
-    const fingerprint = fingerprintOf(command);
+    const fingerprint = fingerprintsOf(command, this.parts.catalogue.machineFor(ref.model)).join(' ');
     const event: ReceiptEvent = {
       ...envelopeAfter(stream, NO_EVENTS, now, now),
       type: 'KeyUsed',

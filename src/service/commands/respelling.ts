@@ -1,11 +1,61 @@
 // A rename leaves a request what it was. Its fingerprint is of the names as they were written, so a repeat that does not
-// match is tried in the other names that its fields and states have had.
+// match is tried in the other names that its fields and states have had. A value such as a decimal has too many
+// spellings to try, so a request is also known by the usual spelling of its values.
 import { type Field, findState, type Machine } from '../../core/definition/machine';
 import type { Command, Move } from '../../core/machine/command';
-import type { Json } from '../../core/values/json';
+import { ValueType } from '../../core/values/casts';
+import { isJsonObject, type Json, type JsonObject } from '../../core/values/json';
 
 /** Bounds the work for a request that names many states which were each renamed. */
 const MOST_SPELLINGS = 4096;
+
+const INSTANT = new ValueType('datetime', {});
+
+/** The command with each typed value in its usual spelling. It is the very same if they all are. */
+export function usualSpellingOf(command: Command, machine: Machine): Command {
+  let isRespelt = false;
+  const usual = (value: Json, type: ValueType | undefined): Json => {
+    try {
+      const spelt = type && typeof value !== 'object' ? type.usual(value) : value;
+      isRespelt ||= spelt !== value;
+      return spelt;
+    } catch {
+      return value;
+    }
+  };
+  const each = (values: JsonObject, typeOf: (name: string) => ValueType | undefined) =>
+    Object.fromEntries(Object.entries(values).map(([name, value]) => [name, usual(value, typeOf(name))]));
+  const fieldType = (name: string | undefined) => {
+    const field = name === undefined ? machine.onlyField() : machine.findField(name);
+    return field?.kind === 'value' ? field.type : undefined;
+  };
+  const target = ({ field, to }: Move) => (to === undefined ? to : usual(to, fieldType(field)));
+  const respelt = {
+    occurredAt: command.occurredAt && usual(command.occurredAt, INSTANT),
+    to: 'to' in command ? target(command) : undefined,
+    changes:
+      'changes' in command ? command.changes?.map((move) => ({ ...move, to: target(move) })) : undefined,
+    state: 'state' in command ? command.state && each(command.state, fieldType) : undefined,
+    data:
+      'data' in command
+        ? command.data && each(command.data, (name) => machine.attributes.get(name)?.type)
+        : undefined,
+    ...('input' in command &&
+      isJsonObject(command.input) && {
+        input: each(command.input, (name) => inputType(command, name, machine)),
+      }),
+  };
+  return isRespelt ? Object.assign({}, command, respelt) : command;
+}
+
+/** Undefined unless the transitions that a command could mean agree on it. */
+function inputType({ transition }: Move, member: string, machine: Machine): ValueType | undefined {
+  const types = machine.stateFields
+    .flatMap(({ transitions }) => transitions)
+    .filter(({ name }) => transition === undefined || name === transition)
+    .flatMap(({ input }) => input?.get(member)?.type ?? []);
+  return types.every(({ name }) => name === types[0]?.name) ? types[0] : undefined;
+}
 
 /** The ways to write a command. */
 export function spellingsOf(command: Command, machine: Machine): Command[] {

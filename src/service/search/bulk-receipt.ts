@@ -12,10 +12,10 @@ import { decode, encode, sha256 } from '../../store/log/codec';
 import { envelopeAfter, NO_EVENTS } from '../../store/log/envelope';
 import type { Log } from '../../store/log/log';
 import type { Catalogue } from '../catalogue/catalogue';
-import { fingerprintOf, receiptStream } from '../commands/idempotency';
+import { fingerprintOf, fingerprintsOf, isRepeatOf, receiptStream } from '../commands/idempotency';
 import { LOST_RACE, retryLostRaces } from '../commands/races';
 import { straightTo } from '../commands/recording';
-import { spellingsOf, spellingsOfStates } from '../commands/respelling';
+import { spellingsOfStates } from '../commands/respelling';
 import type { Session } from '../commands/session';
 
 interface BulkReceiptEvent extends Envelope {
@@ -85,7 +85,9 @@ export class BulkReceipt {
 
   private eventFor(stream: EntityRef, result: BulkResult): BulkReceiptEvent {
     const [{ command, filter }, now] = [this.request, this.parts.clock()];
-    const fingerprint = this.fingerprint(command, filter);
+    const fingerprint = fingerprintsOf(command, this.machine, (each) => this.fingerprint(each, filter)).join(
+      ' ',
+    );
     return { ...envelopeAfter(stream, NO_EVENTS, now, now), type: 'KeyUsedForMany', fingerprint, result };
   }
 
@@ -101,12 +103,11 @@ export class BulkReceipt {
   private isSameRequest(fingerprint: string): boolean {
     const { machine } = this;
     const { command, filter } = this.request;
-    if (this.fingerprint(command, filter) === fingerprint) return true;
     const filters = spellingsOfStates(filter.state, machine).flatMap((state) =>
       spellingsOfStates(filter.notState, machine).map((notState) => ({ ...filter, state, notState })),
     );
-    return spellingsOf(command, machine).some((each) =>
-      filters.some((spelled) => this.fingerprint(each, spelled) === fingerprint),
+    return [filter, ...filters].some((spelled) =>
+      isRepeatOf(fingerprint, command, machine, (each) => this.fingerprint(each, spelled)),
     );
   }
 

@@ -1,5 +1,5 @@
 import type { CountedPage, ListQuery } from '../../core/api/search';
-import type { Machine } from '../../core/definition/machine';
+import { isDecimalField, type Machine } from '../../core/definition/machine';
 import { invalidRequest } from '../../core/values/errors';
 import type { Clock } from '../../core/values/time';
 import type { Database } from '../../store/dialects/database';
@@ -10,6 +10,7 @@ import { type IndexRow, readIndexes } from '../../store/views/attributes/tables'
 import { pathsLike } from '../../store/views/paths/queries';
 import { isOfThePast } from '../../store/views/search/criteria';
 import { type Hit, Search } from '../../store/views/search/search';
+import { decimalsHeld } from '../../store/views/states/decimals';
 import type { PersonalData } from '../erasure/personal-data';
 import { criteriaFor } from './filter';
 import { cursorAfter, orderFor, placeIn } from './order';
@@ -50,6 +51,9 @@ export class EntitySearch {
         const usesData = query.data !== undefined || query.sort?.includes('data.');
         const indexes = usesData ? await this.indexesOf(database, machine) : [];
         const criteria = criteriaFor(machine, indexes, query, clock());
+        for (const clause of [...criteria.all, ...criteria.none])
+          if (clause.states && isDecimalField(machine.storedAs(clause.field)))
+            clause.states = await decimalsHeld(database, criteria.model, clause.field, clause.states);
         const outlook = new OutlookFilter(machine, personalData, log, criteria.now);
         outlook.addTo(criteria, query);
         const order = orderFor(machine, indexes, outlook.deadlines, query);

@@ -1,7 +1,14 @@
 import type { ChangeFilter } from '../../../core/api/search';
-import { findAny, isParent, type Machine, type Parent } from '../../../core/definition/machine';
+import {
+  findAny,
+  isDecimalField,
+  isParent,
+  type Machine,
+  type Parent,
+} from '../../../core/definition/machine';
 import { anyOf, type Fragment, isIn, raw, sql } from '../../dialects/fragment';
 import { storableText } from '../../dialects/text';
+import { isAnyDecimal } from '../states/decimals';
 import { IS_IRREGULAR, MARK, REENTERED } from './changes';
 
 const FROM = { value: sql`from_value`, isJson: raw(`(marks & ${MARK.fromJson}) <> 0`) };
@@ -49,7 +56,10 @@ function sideIs(
     declaring.map(({ key }) => key),
   )}`;
   const stored = [String(state)].filter((text) => storableText(text) === text);
-  return anyOf([...inField, sql`(${elsewhere} AND ${isIn(side.value, stored)})`]);
+  const asDecimal = [...machine.fields.values()]
+    .filter(isDecimalField)
+    .map(({ key }) => sql`(field = ${key} AND ${isAnyDecimal(side.value, stored)})`);
+  return anyOf([...inField, ...asDecimal, sql`(${elsewhere} AND ${isIn(side.value, stored)})`]);
 }
 
 /** One side is inside a parent, and the other is not, or the change left the parent and entered it again. */

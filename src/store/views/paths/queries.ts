@@ -1,7 +1,7 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { PathReport } from '../../../core/api/statistics';
 import type { Raw } from '../../../core/definition/definition';
-import { type Field, type Machine, presentName } from '../../../core/definition/machine';
+import { type Field, type Machine, isDecimalField, presentName } from '../../../core/definition/machine';
 import { nameOf } from '../../../core/machine/view';
 import { invalidRequest } from '../../../core/values/errors';
 import type { Json } from '../../../core/values/json';
@@ -193,7 +193,7 @@ async function durationsByPath(database: Database, model: Category, field: strin
 
 /** If a state was stored in several ways, as after a rename: for each path, its key under the present names. */
 async function renamedPaths(database: Database, model: Category, field: Field) {
-  if (field.kind === 'value') return undefined;
+  if (field.kind === 'value' && !isDecimalField(field)) return undefined;
   const stored = [...(await countNow(database, model, field.key)).counts.keys()];
   if (new Set(stored.map((state) => presentName(field, state))).size === stored.length) return undefined;
 
