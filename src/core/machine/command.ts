@@ -109,7 +109,7 @@ export type Command = InTenant & { via?: string; metaFromContext?: true; onRepea
     | ({ op: 'resume' | 'archive' | 'restore' | 'erase' | 'hold' | 'release'; id: string } & CommandDetails)
     /** Begins a purge, and only `Purger` sends it. */
     | ({ op: 'purge'; id: string; ifExpired?: true } & CommandDetails)
-    | ({ op: 'reconcile'; id: string; take: Side } & CommandDetails)
+    | ({ op: 'reconcile'; id: string; take: Side; dryRun?: boolean } & CommandDetails)
     /** Takes the first of the entity's timers whose time has come. */
     | ({ op: 'timer'; id: string; hints?: TimerHints } & CommandDetails)
   );

@@ -40,7 +40,7 @@ export interface DecisionContext {
   /** The server's clock. */
   clock: number;
   evaluator: GuardEvaluator;
-  /** The entity's changes so far. Only an amendment and an observation need them. */
+  /** The entity's changes so far. Only an amendment, an observation and a reconciliation need them. */
   timeline?: Timeline;
   /** Where the entity's row differs from its history. Only a reconciliation needs it. */
   drift?: Drift[];

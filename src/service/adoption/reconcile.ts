@@ -49,19 +49,22 @@ export async function reconcile(
 
   await readModels.drain();
   await readModels.catchUp();
+  const command = { op: 'reconcile', model: machine.model, take, comment, actor, via } as const;
   const faults = new RowFaults(table);
   let drifted = 0;
   for await (const page of compareRows(parts, machine)) {
     for (const { id, tenant, differences } of page.filter(hasDrifted)) {
       drifted++;
-      for (const { field, found, history } of differences.filter(({ isUnadopted }) => !isUnadopted)) {
+      const unsettled = differences.filter(({ isUnadopted }) => !isUnadopted);
+      for (const { field, found, history } of unsettled)
         onDifference?.(withTenant({ id, field: field.name, column: found, history }, tenant));
-        try {
-          if (take === 'column') storedFormOf(field, stateIn(found, field));
-        } catch (error) {
-          if (!isRefusal(error)) throw error;
-          faults.add({ id, tenant }, error);
-        }
+      if (take === 'history') continue;
+      try {
+        for (const { field, found } of unsettled) storedFormOf(field, stateIn(found, field));
+        if (catalogue.hasTimers) await commands.execute({ ...command, tenant, id, dryRun: true });
+      } catch (error) {
+        if (!isRefusal(error)) throw error;
+        faults.add({ id, tenant }, error);
       }
     }
   }
@@ -71,11 +74,7 @@ export async function reconcile(
   let reconciled = 0;
   for await (const page of compareRows(parts, machine)) {
     const outcomes = await Promise.allSettled(
-      page
-        .filter(hasDrifted)
-        .map(({ id, tenant }) =>
-          commands.execute({ op: 'reconcile', model: machine.model, tenant, id, take, comment, actor, via }),
-        ),
+      page.filter(hasDrifted).map(({ id, tenant }) => commands.execute({ ...command, tenant, id })),
     );
     reconciled += outcomes.filter(
       (outcome) => outcome.status === 'fulfilled' && outcome.value.changed,

@@ -29,6 +29,7 @@ import { assertNoLoop, causation } from './causation';
 import { type Decided, decideEvents } from './decide-events';
 import { EntityQueue } from './entity-queue';
 import { Idempotency, newId, receiptStream } from './idempotency';
+import { assertReconciliationLasts } from './lasting-reconciliation';
 import { LOST_RACE, type LostRace, retryLostRaces } from './races';
 import { Recording } from './recording';
 import { openData, resultOf, unrecordedResult } from './results';
@@ -253,10 +254,12 @@ export class Commands {
       assertSameTenancy(machine, catalogue.find(command.parent.model));
     const dryRun = isDryRun(command);
     const context: DecisionContext = { machine, id: ref.id, entity, data, clock: clock(), evaluator, dryRun };
-    if ((command.op === 'amend' || command.op === 'observe') && entity)
+    const mayBeUndone = command.op === 'reconcile' && command.take === 'column' && catalogue.hasTimers;
+    if ((command.op === 'amend' || command.op === 'observe' || mayBeUndone) && entity)
       context.timeline = await readTimeline(session, ref, { version: entity.version });
     if (entity && machine.isNested) context.entity = await regrouped(session, machine, ref.id, entity);
     if (command.op === 'reconcile') context.drift = row?.drift;
+    if (mayBeUndone) await assertReconciliationLasts(command, context);
     const stepIds = command.op === 'timer' && entity ? new StepIds(session, ref, entity) : undefined;
 
     const decided = await traced(

@@ -19,6 +19,60 @@ async function afterScript(kind, script, options = {}) {
 }
 const EXPIRE = `UPDATE orders SET status = 'expired' WHERE id = 1`;
 
+describe.each(SQL_KINDS)('taking a column that the system would move on from, on %s,', (kind) => {
+  const TAKE = { take: 'column', comment: 'A script' } as const;
+  const effects = [{ log: 'Paid' }];
+
+  /** Order 1 was paid by the system, and a script has set it back. For order 2 that step is new, and so is taken. */
+  async function setBack(pay, meanwhile?) {
+    const status = {
+      initial: 'draft',
+      states: ['draft', 'submitted', 'paid', 'shipped'],
+      transitions: [
+        { from: 'draft', to: 'submitted' },
+        { from: 'submitted', to: 'paid', effects, ...pay },
+        { from: 'paid', to: 'shipped' },
+      ],
+    };
+    const table = { name: 'orders', columns: { status: 'status' } };
+    const Order = defineModel({ model: 'order', data: { paidOn: 'date' }, fields: { status }, table });
+    const shop = await openShop(await applicationOn(kind), { background: false, models: [Order] });
+    const { orders, engine, sql } = shop;
+    await shop.add(1, 2);
+    for (const id of [1, 2]) await orders.update(id, { paidOn: '2020-01-01' });
+    await orders.transitionTo(1, 'status', 'submitted');
+    await engine.timers.fireDue();
+    await meanwhile?.(orders);
+    await sql(`UPDATE orders SET status = 'submitted'`);
+    return shop;
+  }
+  const AUTO = { auto: true, guards: [{ if: 'has(data.paidOn)' }] };
+
+  it.each([
+    ['an auto step would undo it', AUTO, undefined],
+    ['a timer would', { at: 'data.paidOn' }, undefined],
+    ['a pause only puts that off', AUTO, (orders) => orders.pause(1)],
+    ['an effect would run again', AUTO, (orders) => orders.transitionTo(1, 'status', 'shipped')],
+  ])('is refused if %s, until the data is corrected', async (_why, pay, meanwhile) => {
+    const { orders, engine, statesOf } = await setBack(pay, meanwhile);
+    for (const dryRun of [true, false])
+      await expect(orders.reconcile({ ...TAKE, dryRun })).rejects.toMatchObject({
+        code: 'automatic_cycle',
+        message: expect.stringContaining('from "submitted" to "paid"'),
+        facts: { count: 1, rows: [{ id: '1' }] },
+      });
+    expect(await statesOf(2)).toEqual(['submitted', 'draft']);
+    await orders.transitionTo(1, 'status', 'submitted', {
+      force: true,
+      comment: 'Bounced',
+      data: { paidOn: null },
+    });
+    expect(await orders.reconcile(TAKE)).toEqual({ reconciled: 1 });
+    await engine.timers.fireDue();
+    expect([await statesOf(1), await statesOf(2)].flat()).toEqual(['submitted', 'submitted', 'paid', 'paid']);
+  });
+});
+
 describe.each(SQL_KINDS)('a row that something else has changed, on %s', (kind) => {
   it('refuses every command to its entity, and no other', async () => {
     const { orders, statebook, statesOf } = await afterScript(kind, EXPIRE);
