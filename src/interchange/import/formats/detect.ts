@@ -5,10 +5,10 @@ import { quoted } from '../line-fault';
 import { textOf } from './text';
 import { csvTable } from './csv';
 import { jsonTable, looksLikeJson } from './json';
-import type { HeaderScore, Table } from './table';
+import { type HeaderScore, type Table, tableOfRecords } from './table';
 import { refuseUnread } from './unread';
 import { WORKBOOK, Workbook } from './workbook';
-import { xesTable } from './xes';
+import { xesEvents } from './xes';
 import { xlsxTable } from './xlsx';
 import { openZip } from './zip';
 
@@ -40,7 +40,7 @@ export async function withTable<T>(
 
   const text = await textOf(input, settings.encoding);
   refuseUnread('text', text.head);
-  if (/^\s*<[?!a-z]/i.test(text.head)) return use(await xesTable(text));
+  if (/^\s*<[?!a-z]/i.test(text.head)) return use(await tableOfRecords(() => xesEvents(text)));
   if (looksLikeJson(text)) return use(await jsonTable(text, scoreOf));
   return use(await csvTable(text, scoreOf, settings.separator));
 }

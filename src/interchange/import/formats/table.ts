@@ -66,29 +66,23 @@ export async function tableInGrid(grid: () => AsyncIterable<Row>, scoreOf: Heade
   return { columns: header.cells.map((cell) => cell.trim()), rows };
 }
 
-/** A row of a format in which each value carries its own name. It may share those of what it is part of with others. */
-export type NamedRow = { line: number; values: Map<string, string>; inherited?: ReadonlyMap<string, string> };
+/** A row of a format in which each value carries its own name. */
+export type NamedRow = { line: number; values: Map<string, string> };
 
 /** Any record may bring a name that none before it had, so all are read once to learn the columns. */
 export async function tableOfRecords(records: () => AsyncIterable<NamedRow>): Promise<Table> {
   const names = new Set<string>();
   let length = 0;
-  let last: NamedRow['inherited'];
-  for await (const { line, values, inherited } of records()) {
-    for (const name of [...values.keys(), ...(inherited === last ? [] : (inherited?.keys() ?? []))])
-      if (names.size < names.add(name).size) length += name.length;
-    last = inherited;
+  for await (const { line, values } of records()) {
+    for (const name of values.keys()) if (names.size < names.add(name).size) length += name.length;
     if (length > LIMITS.importRowLength) throw tooLong(line, 'the list of keys');
     if (names.size > LIMITS.importColumns) throw tooWide(line);
   }
   if (names.size === 0) throw refusal('invalid_data', 'The file holds no records.');
   const columns = [...names];
   async function* rows() {
-    for await (const { line, values, inherited } of records())
-      yield {
-        line,
-        cells: await paced(() => columns.map((it) => inherited?.get(it) ?? values.get(it) ?? '')),
-      };
+    for await (const { line, values } of records())
+      yield paced(() => ({ line, cells: columns.map((name) => values.get(name) ?? '') }));
   }
   return { columns, rows };
 }

@@ -7,13 +7,10 @@ import { ScratchMap } from '../../../store/dialects/sqlite/scratch-map';
 import { tooLong } from '../line-fault';
 import { serialToWallClock } from '../time/date-format';
 import type { Row } from './table';
-import { type Attributes, readXml, type XmlReader } from './xml';
+import { readXml, type XmlElement } from './xml';
 import type { Zip } from './zip';
 
 export type Sheet = { name: string; path: string; hidden: boolean };
-
-/** A cell as the sheet has it: it may stand for a long shared string, or for thousands of empty cells before it. */
-type WrittenCell = Attributes & { value: string };
 
 export const WORKBOOK = 'xl/workbook.xml';
 /** The parts that describe the workbook are kept in memory. */
@@ -35,87 +32,86 @@ export class Workbook {
   constructor(private readonly zip: Zip) {}
 
   async *rows({ path }: Sheet): AsyncGenerator<Row> {
-    for await (const { line, cells } of this.groupsIn(path, 'row', 'c'))
-      yield paced(() => this.rowOf(line, cells));
+    let [above, length, cells] = [0, 0, new Array<string>()];
+    const lineOf = (row?: XmlElement) => Number(row?.attributes.r ?? above + 1);
+    for await (const elements of this.contentOf(path)) {
+      for (const element of elements) {
+        if (element.name === 'c') {
+          const [text, { r }] = [this.textOf(element), element.attributes];
+          if ((length += text.length) > LIMITS.importRowLength)
+            throw tooLong(lineOf(element.parent), 'the row');
+          const column = Math.min(r ? columnOf(r) : cells.length, LIMITS.importColumns - 1);
+          while (cells.length < column) cells.push('');
+          cells[column] = text;
+        } else if (element.name === 'row') {
+          yield paced(() => ({ line: lineOf(element), cells }));
+          [above, length, cells] = [lineOf(element), 0, []];
+        }
+      }
+    }
   }
 
   close(): void {
     this.strings.close();
   }
 
-  private rowOf(line: number, written: WrittenCell[]): Row {
-    const cells: string[] = [];
-    let length = 0;
-    for (const cell of written) {
-      const text = this.textOf(cell);
-      if ((length += text.length) > LIMITS.importRowLength) throw tooLong(line, 'the row');
-      const column = Math.min(cell.r ? columnOf(cell.r) : cells.length, LIMITS.importColumns - 1);
-      while (cells.length < column) cells.push('');
-      cells[column] = text;
-    }
-    return { line, cells };
-  }
-
   async load(): Promise<void> {
     const parts = new Map<string | undefined, string>();
-    await this.scan('xl/_rels/workbook.xml.rels', (_name, { Id, Type = '', Target = '' }) => {
-      const path = posix.resolve('/xl', Target).slice(1).toLowerCase();
-      parts.set(Id, path).set(posix.basename(Type), path);
-    });
-    await this.scan(WORKBOOK, (name, attributes) => {
+    for await (const { attributes } of this.descriptionIn('xl/_rels/workbook.xml.rels')) {
+      const path = posix
+        .resolve('/xl', attributes.Target ?? '')
+        .slice(1)
+        .toLowerCase();
+      parts.set(attributes.Id, path).set(posix.basename(attributes.Type ?? ''), path);
+    }
+    for await (const { name, attributes } of this.descriptionIn(WORKBOOK)) {
       if (name === 'workbookPr') this.is1904 = /^(1|true)$/.test(attributes.date1904 ?? '');
-      if (name !== 'sheet') return;
+      if (name !== 'sheet') continue;
       const id = Object.entries(attributes).find(([key]) => key.endsWith(':id'))?.[1];
       const hidden = /hidden/i.test(attributes.state ?? '');
       this.sheets.push({ name: attributes.name ?? '', path: parts.get(id) ?? '', hidden });
-    });
+    }
     await this.loadStyles(parts.get('styles') ?? 'xl/styles.xml');
     const strings = parts.get('sharedStrings') ?? 'xl/sharedstrings.xml';
     let count = 0;
-    for await (const { cells } of this.zip.entries.has(strings) ? this.groupsIn(strings, 'si', 'si') : [])
-      this.strings.set(count++, cells[0]?.value ?? '');
+    for await (const elements of this.zip.entries.has(strings) ? this.contentOf(strings) : [])
+      for (const { name, text } of elements) if (name === 'si') this.strings.set(count++, text);
   }
 
   private async loadStyles(path: string): Promise<void> {
     if (!this.zip.entries.has(path)) return;
     const codes = new Map<string, string>();
-    await this.scan(path, (name, { numFmtId = '', formatCode = '' }, within) => {
+    for await (const { name, attributes, parent } of this.descriptionIn(path)) {
+      const { numFmtId = '', formatCode = '' } = attributes;
       if (name === 'numFmt') codes.set(numFmtId, formatCode.replace(/"[^"]*"|\[[^\]]*]|\\./g, ''));
-      if (name !== 'xf' || within.at(-1) !== 'cellXfs') return;
+      if (name !== 'xf' || parent?.name !== 'cellXfs') continue;
       const code = codes.get(numFmtId);
       const isDate = code === undefined ? BUILT_IN_DATE.test(numFmtId) : /[dmyh]/i.test(code);
       this.styles.push(isDate ? 'date' : (/^0+$/.exec(code ?? '')?.[0].length ?? 0));
-    });
+    }
   }
 
-  /** The rows of a sheet, or the shared strings, with the text of each cell but not its formula or phonetic guide. */
-  private groupsIn(path: string, group: string, cell: string) {
-    let [line, length, text] = [0, 0, ''];
-    const cells: WrittenCell[] = [];
-    return readXml(this.zip.text(path), {
-      open: (name, { r }) => {
-        if (name === group) [line, length] = [Number(r ?? line + 1), 0];
-      },
-      close: (name, { r, t, s }, within, content) => {
-        const own = (name === 'v' || name === 't') && within.at(-1) !== 'rPh' ? content : '';
-        if ((length += own.length + (name === cell ? 20 : 0)) > LIMITS.importRowLength)
-          throw tooLong(line, 'the row');
-        text += own;
-        if (name === cell) cells.push({ r, t, s, value: text.replace(/_x([\dA-F]{4})_/g, unescaped) });
-        if (name === cell) text = '';
-        return name === group ? [{ line, cells: cells.splice(0) }] : undefined;
-      },
-    });
+  /** A part's elements. A cell or a shared string has the text of all its runs, but not its formula or phonetic guide. */
+  private async *contentOf(path: string): AsyncGenerator<XmlElement[]> {
+    let runs = '';
+    for await (const elements of readXml(this.zip.text(path))) {
+      for (const element of elements) {
+        const { name, text, parent, line } = element;
+        if ((name === 'v' || name === 't') && parent?.name !== 'rPh') runs += text;
+        if (runs.length > LIMITS.importRowLength) throw tooLong(line, 'a value');
+        if (name === 'c' || name === 'si') [element.text, runs] = [runs.replace(ESCAPE, unescaped), ''];
+      }
+      yield elements;
+    }
   }
 
-  private async scan(path: string, open: XmlReader<never>['open']): Promise<void> {
+  private async *descriptionIn(path: string): AsyncGenerator<XmlElement> {
     if ((this.zip.entries.get(path)?.uncompressedSize ?? 0) > MOST_DESCRIPTION)
       throw refusal('too_large', `The workbook's part ${path} is too large. Save the sheet as CSV.`);
-    // With nothing to give, it reads to the end.
-    await readXml(this.zip.text(path), { open }).next();
+    for await (const elements of readXml(this.zip.text(path))) yield* elements;
   }
 
-  private textOf({ t: type = 'n', s: style, value }: WrittenCell): string {
+  private textOf({ attributes: { t: type = 'n', s: style }, text: value }: XmlElement): string {
     if (value === '') return '';
     if (type === 's') return this.strings.get(Number(value)) ?? '';
     if (type === 'b') return String(value === '1');
@@ -132,6 +128,7 @@ export class Workbook {
   }
 }
 
+const ESCAPE = /_x([\dA-F]{4})_/g;
 const unescaped = (_escape: string, code: string) => String.fromCharCode(parseInt(code, 16));
 
 /** `C7` is in column 2. */

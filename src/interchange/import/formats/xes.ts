@@ -1,48 +1,41 @@
 import { LIMITS } from '../../../core/values/limits';
+import { paced } from '../../../service/runtime/pacing';
 import { badLine, tooLong } from '../line-fault';
+import type { NamedRow } from './table';
 import type { Text } from './text';
-import { type NamedRow, type Table, tableOfRecords } from './table';
-import { type Attributes, readXml, type XmlReader } from './xml';
+import { readXml } from './xml';
 
 /** IEEE XES. Each event is a row, with its trace's attributes under `case:`. */
-export function xesTable(text: Text): Promise<Table> {
-  return tableOfRecords(() => readXml(text.chunks(), new XesReader()));
-}
-
-class XesReader implements XmlReader<NamedRow> {
-  private trace = new Map<string, string>();
-  private isShared = false;
+export async function* xesEvents(text: Text): AsyncGenerator<NamedRow> {
+  let [trace, event] = [new Map<string, string>(), new Map<string, string>()];
   /** Events wait here until their trace has a name, which some writers put last. */
-  private events: NamedRow[] = [];
+  const waiting: NamedRow[] = [];
   /** About how many characters the trace's attributes and the waiting events hold. */
-  private held = { trace: 0, events: 0 };
+  const held = { trace: 0, event: 0 };
+  for await (const elements of readXml(text.chunks())) {
+    for (const { name, attributes, parent, line } of elements) {
+      if (!parent && name !== 'log')
+        throw badLine(line, `this XML is not XES: it begins with <${name}>, not <log>.`);
+      const { key, value } = attributes;
+      const owner = name === 'event' ? name : parent?.name;
+      if (owner === 'trace' || owner === 'event')
+        held[owner] += 20 + (key?.length ?? 0) + (value?.length ?? 0);
+      if (held.trace + held.event > LIMITS.importRowLength)
+        throw tooLong(line, 'the event, or the part of its trace before the name,');
+      if (name === 'event') {
+        waiting.push({ line, values: event });
+        event = new Map();
+      } else if (key !== undefined && value !== undefined) {
+        if (owner === 'trace') trace.set(`case:${key}`, value);
+        if (owner === 'event') event.set(key, value);
+      }
 
-  open(name: string, { key, value }: Attributes, within: string[], line: number): void {
-    const parent = within.at(-1);
-    if (parent === undefined && name !== 'log')
-      throw badLine(line, `this XML is not XES: it begins with <${name}>, not <log>.`);
-    if (name === 'event') this.events.push({ line, values: new Map() });
-    if (name === 'event' || parent === 'event' || parent === 'trace')
-      this.held[parent === 'trace' && name !== 'event' ? 'trace' : 'events'] +=
-        20 + (key ?? '').length + (value ?? '').length;
-    if (this.held.trace + this.held.events > LIMITS.importRowLength)
-      throw tooLong(line, 'the event, or the part of its trace before the name,');
-    if (key === undefined || value === undefined) return;
-    // Rows that have been given out keep the attributes that came before them.
-    if (parent === 'trace' && this.isShared) [this.trace, this.isShared] = [new Map(this.trace), false];
-    if (parent === 'trace') this.trace.set(`case:${key}`, value);
-    if (parent === 'event') this.events.at(-1)?.values.set(key, value);
-  }
-
-  close(name: string, _attributes: Attributes, within: string[]): NamedRow[] | undefined {
-    const isNamed = this.trace.has('case:concept:name') || !within.includes('trace');
-    if (within.length === 1) this.held = { trace: 0, events: 0 };
-    if (name !== 'trace' && !(name === 'event' && isNamed)) return undefined;
-    const rows = this.events.map(({ line, values }) => ({ line, values, inherited: this.trace }));
-    this.events = [];
-    this.held.events = 0;
-    this.isShared = name !== 'trace';
-    if (name === 'trace') this.trace = new Map();
-    return rows;
+      const isNamed = trace.has('case:concept:name') || parent?.name !== 'trace';
+      if (name !== 'trace' && !(name === 'event' && isNamed)) continue;
+      for (const row of waiting.splice(0))
+        yield paced(() => ({ ...row, values: new Map([...row.values, ...trace]) }));
+      held.event = 0;
+      if (name === 'trace') [trace, held.trace] = [new Map<string, string>(), 0];
+    }
   }
 }
