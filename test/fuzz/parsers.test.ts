@@ -103,7 +103,6 @@ describe('times', () => {
         TimeColumn.open(settings, Date.parse('2026-01-01'))
           .then((column) => {
             column.observe(text, 1);
-            column.chooseFormat();
             const ms = column.instantOf(text, 1);
             return counted(iso(ms)) === ms ? 'taken' : 'misread';
           })

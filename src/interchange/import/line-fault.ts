@@ -7,6 +7,7 @@ export function lineFault(code: ErrorCode, line: number, cause: string, facts = 
 }
 
 export const badLine = (line: number, cause: string) => lineFault('invalid_data', line, cause);
+export const badTime = (line: number, cause: string) => lineFault('invalid_time', line, cause);
 
 /** A value from the file, short enough for a message. */
 export function quoted(text: string): string {

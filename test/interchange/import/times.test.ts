@@ -3,7 +3,6 @@ import { TimeColumn } from '../../../src/interchange/import/time/time-column';
 async function read(texts: string[], settings = {}) {
   const column = await TimeColumn.open(settings, Date.parse('2026-01-01'));
   texts.forEach((text, i) => column.observe(text, i + 1));
-  column.chooseFormat();
   return texts.map((text, i) =>
     new Date(column.instantOf(text, i + 1)).toISOString().replace(':00.000Z', ''),
   );

@@ -65,7 +65,6 @@ async function readerFor(name: string, { type }: Attribute, columns: Columns) {
     check(text, line, type);
     if (!type.name.startsWith('date')) return typed(text, line, { name: `data.${name}`, type }, accept);
     times.observe(text, line);
-    times.chooseFormat();
     const instant = iso(times.instantOf(text, line));
     return type.name === 'date' ? (/^\d{4}-\d\d-\d\d/.exec(text)?.[0] ?? instant.slice(0, 10)) : instant;
   };

@@ -55,7 +55,6 @@ export class Reading {
     );
     const { columns, vocabulary } = read;
     const { of, plan } = columns;
-    times.chooseFormat();
     if (times.assumesUtc()) assumeUtc(columns, notice);
     const instantOf = (time: string, line: number) => times.instantOf(time, line);
     const isOrdered = plan.stages.length > 0 || plan.names.order;

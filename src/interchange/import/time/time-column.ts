@@ -1,7 +1,7 @@
 import { LIMITS } from '../../../core/values/limits';
 import { type Zone, zoneNamed } from '../../../core/values/zone';
 import type { ImportSettings } from '../options';
-import { lineFault, quoted } from '../line-fault';
+import { badTime, quoted } from '../line-fault';
 import { type DateFormat, dateFormatOf, serialToWallClock, type Unit, UNITS } from './date-format';
 import { inOrder, type Order, ORDERS, takeApart, type WallTime } from './written';
 
@@ -19,8 +19,6 @@ export class TimeColumn {
   /** The orders that fit every value so far, and the value that last ruled one out. */
   private orders: readonly Order[];
   private decidedBy: Example | undefined;
-  /** For each pair of orders, the first value that they read differently. */
-  private readonly disputes: Record<string, Example> = {};
   private firstNumber: (Example & { unit: Unit }) | undefined;
   private firstZoned: Example | undefined;
   private firstLocal: Example | undefined;
@@ -44,23 +42,9 @@ export class TimeColumn {
     if (readings.length === 0) throw this.unreadable(text, line);
     if (readings[0]?.offsetMs === undefined) this.firstLocal ??= { text, line };
     else this.firstZoned ??= { text, line };
-    if (!readings[0]?.order) return;
-    const open = readings.flatMap(({ order }) => order ?? []);
-    if (open.length < this.orders.length) this.decidedBy = { text, line };
-    this.orders = open;
-    for (const a of readings)
-      for (const b of readings.filter(({ wall }) => wall !== a.wall))
-        this.disputes[`${a.order} ${b.order}`] ??= { text, line };
-  }
-
-  /** Refuses a column that could still be read in two ways. */
-  chooseFormat(): void {
-    const [first, ...others] = this.orders;
-    const dispute = others.map((other) => this.disputes[`${first} ${other}`]).find(Boolean);
-    if (!dispute) return;
-    const ways = this.orders.map((order) => ORDER_LABELS[order]).join(' or ');
-    const cause = `the date ${quoted(dispute.text)} is ambiguous: it could be ${ways}, and no other row says which.`;
-    throw lineFault('invalid_time', dispute.line, `${cause} Give --date-format ${this.orders.join(' or ')}.`);
+    if (!readings[0]?.order || readings.length === this.orders.length) return;
+    this.orders = readings.flatMap(({ order }) => order ?? []);
+    this.decidedBy = { text, line };
   }
 
   /** Whether nothing says which zone the times are in. Refuses a column in which only some say so. */
@@ -69,19 +53,21 @@ export class TimeColumn {
     if (!local || this.settings.timezone !== undefined) return false;
     if (!zoned) return true;
     const cause = `the time ${quoted(local.text)} has no zone, while ${quoted(zoned.text)} on line ${zoned.line} has one.`;
-    throw lineFault('invalid_time', local.line, `${cause} Say which it is in with --timezone, such as UTC.`);
+    throw badTime(local.line, `${cause} Say which it is in with --timezone, such as UTC.`);
   }
 
-  /** The instant of a value that has been observed, once the column is settled. */
+  /** The instant of a value, once all have been observed. Refuses one that could still be read in two ways. */
   instantOf(text: string, line: number): number {
-    const [time] = this.readingsOf(text, line);
+    const readings = this.readingsOf(text, line);
+    const [time] = readings;
     if (!time) throw this.unreadable(text, line);
+    if (readings.some(({ wall }) => wall !== time.wall)) throw this.ambiguous(text, line);
     const instant =
       time.offsetMs === undefined ? this.inZone(time.wall, text, line) : time.wall - time.offsetMs;
     if (instant < EARLIEST) throw this.unreadable(text, line);
     if (instant <= this.now + LIMITS.clockSkewMs) return instant;
     const hint = time.offsetMs === undefined ? ` If it is local time, give --timezone.` : '';
-    throw lineFault('invalid_time', line, `the time ${quoted(text)} is in the future.${hint}`);
+    throw badTime(line, `the time ${quoted(text)} is in the future.${hint}`);
   }
 
   /** A value's instant, and all that it could be read as with other flags. */
@@ -118,13 +104,12 @@ export class TimeColumn {
       this.format.unit ?? UNITS.find(({ least, below }) => !isDoubtful && number >= least && number < below);
     if (!unit) return [];
     const first = (this.firstNumber ??= { text, line, unit });
-    const decimals = text.split(/[.,]/)[1]?.length;
-    if (first.unit === unit)
-      return [
-        unit.ms ? { wall: unit.ms(number), offsetMs: 0 } : { wall: serialToWallClock(number, decimals) },
-      ];
-    const cause = `the time ${text} looks like ${unit.label}, but ${first.text} on line ${first.line} like ${first.unit.label}.`;
-    throw lineFault('invalid_time', line, `${cause} Correct it, or give --date-format ${first.unit.name}.`);
+    if (first.unit !== unit) {
+      const cause = `the time ${text} looks like ${unit.label}, but ${first.text} on line ${first.line} like ${first.unit.label}.`;
+      throw badTime(line, `${cause} Correct it, or give --date-format ${first.unit.name}.`);
+    }
+    if (unit.ms) return [{ wall: unit.ms(number), offsetMs: 0 }];
+    return [{ wall: serialToWallClock(number, text.split(/[.,]/)[1]?.length) }];
   }
 
   private inZone(wall: number, text: string, line: number): number {
@@ -135,20 +120,24 @@ export class TimeColumn {
     if (dst === 'later') return later;
     const what = skipped ? 'does not exist: the clocks skipped' : 'is ambiguous: the clocks showed';
     const cause = `in ${timezone}, the time ${quoted(text)} ${what} it${skipped ? '' : ' twice'}.`;
-    throw lineFault('invalid_time', line, `${cause} Give --dst earlier or --dst later.`);
+    throw badTime(line, `${cause} Give --dst earlier or --dst later.`);
+  }
+
+  private ambiguous(text: string, line: number) {
+    const ways = this.orders.map((order) => ORDER_LABELS[order]).join(' or ');
+    const cause = `the date ${quoted(text)} is ambiguous: it could be ${ways}, and no other row says which.`;
+    return badTime(line, `${cause} Give --date-format ${this.orders.join(' or ')}.`);
   }
 
   private unreadable(text: string, line: number) {
-    const fault = (cause: string) => lineFault('invalid_time', line, cause);
-    if (text === '') return fault('the time is empty.');
-    const { dateFormat } = this.settings;
-    if (dateFormat !== undefined)
-      return fault(`the time ${quoted(text)} does not fit --date-format ${dateFormat}.`);
+    if (text === '') return badTime(line, 'the time is empty.');
+    const [{ dateFormat }, time] = [this.settings, quoted(text)];
+    if (dateFormat) return badTime(line, `the time ${time} does not fit --date-format ${dateFormat}.`);
     const written = takeApart(text);
     const other = written?.orders.some((order) => inOrder(written, order)) && this.decidedBy;
     if (!other)
-      return fault(`cannot read the time ${quoted(text)}. Correct it, or name its form with --date-format.`);
-    const cause = `the date ${quoted(text)} has day and month in another order than ${quoted(other.text)} on line ${other.line}.`;
-    return fault(`${cause} Write them one way; --date-format names it.`);
+      return badTime(line, `cannot read the time ${time}. Correct it, or name its form with --date-format.`);
+    const cause = `the date ${time} has day and month in another order than ${quoted(other.text)} on line ${other.line}.`;
+    return badTime(line, `${cause} Write them one way; --date-format names it.`);
   }
 }
