@@ -3,7 +3,7 @@ import { invalidRequest } from '../../../core/values/errors';
 import { LIMITS } from '../../../core/values/limits';
 import { paced } from '../../../service/runtime/pacing';
 import { badLine, tooLong, tooWide } from '../line-fault';
-import { HEADER_ROWS, headerAmong, type HeaderScore, type Row, type Table, tableInGrid } from './table';
+import { HEADER_ROWS, headerAmong, type Hints, type Row, type Table, tableInGrid } from './table';
 import type { Chunks, Text } from './text';
 
 const SEPARATORS = [',', ';', '\t', '|'];
@@ -21,7 +21,7 @@ const TOLERANT: Options = {
 };
 
 /** Text with separators: CSV, TSV and their kin. */
-export async function csvTable(text: Text, scoreOf: HeaderScore, named?: string): Promise<Table> {
+export async function csvTable(text: Text, { scoreOf, separator: named }: Hints): Promise<Table> {
   const given = named === 'tab' || named === '\\t' ? '\t' : named;
   if (given !== undefined && !/^[^"\r\n]+$/.test(given))
     throw invalidRequest('separator', 'must be a character other than a quote or a line break, or "tab"');
@@ -31,7 +31,7 @@ export async function csvTable(text: Text, scoreOf: HeaderScore, named?: string)
 }
 
 /** The separator that gives the best header, and among equals the widest. */
-async function likeliest(head: string, scoreOf: HeaderScore): Promise<string> {
+async function likeliest(head: string, scoreOf: Hints['scoreOf']): Promise<string> {
   const { parse } = await import('csv-parse/sync');
   const trials = SEPARATORS.map((delimiter) => {
     const records = parse(head, { ...TOLERANT, delimiter, to: HEADER_ROWS });

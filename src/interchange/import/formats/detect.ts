@@ -1,48 +1,43 @@
 import { refusal } from '../../../core/values/errors';
-import type { ImportSettings } from '../options';
+import { ScratchMap } from '../../../store/dialects/sqlite/scratch-map';
 import { Input } from './input';
 import { quoted } from '../line-fault';
 import { textOf } from './text';
 import { csvTable } from './csv';
 import { jsonTable, looksLikeJson } from './json';
-import { type HeaderScore, type Table, tableOfRecords } from './table';
+import { type Hints, type Table, tableOfRecords } from './table';
 import { refuseUnread } from './unread';
-import { WORKBOOK, Workbook } from './workbook';
+import { sheetsIn, WORKBOOK } from './workbook';
 import { xesEvents } from './xes';
 import { xlsxTable } from './xlsx';
 import { openZip } from './zip';
+
+type Use<T> = (table: Table) => Promise<T>;
 
 /** What archivers and publishers put beside a file. */
 const PACKAGING = /\/$|^__macosx\/|(^|\/)(\.|thumbs\.db$|desktop\.ini$|(readme|licen[sc]e)[^/]*$)/;
 
 /** Tells the format from the content, never from a name, and lends its table to `use`. */
-export async function withTable<T>(
-  input: Input,
-  settings: ImportSettings,
-  scoreOf: HeaderScore,
-  use: (table: Table) => Promise<T>,
-  isUnzipped = false,
-): Promise<T> {
+export async function withTable<T>(input: Input, hints: Hints, use: Use<T>, isUnzipped = false): Promise<T> {
   const start = (await input.read(300)).toString('latin1');
   refuseUnread('bytes', start);
   if (start.startsWith('PK\x03\x04')) {
     const zip = await openZip(input);
     if (zip.entries.has(WORKBOOK)) {
-      const workbook = new Workbook(zip);
-      const table = workbook.load().then(() => xlsxTable(workbook, scoreOf, settings));
-      return table.then(use).finally(() => workbook.close());
+      const strings = new ScratchMap<string>({ ordered: true });
+      const table = sheetsIn(zip, strings).then((sheets) => xlsxTable(sheets, hints));
+      return table.then(use).finally(() => strings.close());
     }
     const file = onlyFileIn([...zip.entries.keys()]);
     if (isUnzipped) throw refusal('invalid_data', 'The zip file holds another zip file. Unpack it first.');
     const inner = await Input.open(zip.bytes(file), input.mostBytes);
-    return withTable(inner, settings, scoreOf, use, true).finally(() => inner.close());
+    return withTable(inner, hints, use, true).finally(() => inner.close());
   }
 
-  const text = await textOf(input, settings.encoding);
+  const text = await textOf(input, hints.encoding);
   refuseUnread('text', text.head);
   if (/^\s*<[?!a-z]/i.test(text.head)) return use(await tableOfRecords(() => xesEvents(text)));
-  if (looksLikeJson(text)) return use(await jsonTable(text, scoreOf));
-  return use(await csvTable(text, scoreOf, settings.separator));
+  return use(await (looksLikeJson(text) ? jsonTable(text, hints.scoreOf) : csvTable(text, hints)));
 }
 
 function onlyFileIn(paths: string[]): string {

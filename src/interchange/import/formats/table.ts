@@ -27,6 +27,9 @@ export interface Table {
 /** How much a row looks like the header: the number of needed columns that it names. */
 export type HeaderScore = (cells: readonly string[]) => number;
 
+/** What helps to find the table in a file. */
+export type Hints = { scoreOf: HeaderScore; encoding?: string; separator?: string; sheet?: string };
+
 /** About how many characters the first rows may hold. */
 const MOST_WEIGHT = 4 * 1024 * 1024;
 
@@ -44,16 +47,13 @@ export async function firstRows(rows: AsyncIterable<Row>, count: number): Promis
   return first;
 }
 
-/** The row that names the most needed columns, and among equals the first of the widest. */
+/** The first row that names the most needed columns, or if none names any, the first of the widest. */
 export function headerAmong(rows: readonly Row[], scoreOf: HeaderScore) {
-  let best: { row: Row; score: number; width: number } | undefined;
-  for (const row of rows) {
+  const candidates = rows.flatMap((row) => {
     const width = row.cells.filter((cell) => cell.trim() !== '').length;
-    const score = width > 1 ? scoreOf(row.cells) : 0;
-    const isBetter = !best || score > best.score || (score === 0 && best.score === 0 && width > best.width);
-    if (width > 0 && isBetter) best = { row, score, width };
-  }
-  return best;
+    return width > 0 ? { row, width, score: width > 1 ? scoreOf(row.cells) : 0 } : [];
+  });
+  return candidates.sort((a, b) => b.score - a.score || (a.score > 0 ? 0 : b.width - a.width))[0];
 }
 
 /** The table in a grid of cells, which may have a title above it. */

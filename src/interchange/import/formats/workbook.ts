@@ -3,14 +3,17 @@ import { refusal } from '../../../core/values/errors';
 import { LIMITS } from '../../../core/values/limits';
 import { iso } from '../../../core/values/time';
 import { paced } from '../../../service/runtime/pacing';
-import { ScratchMap } from '../../../store/dialects/sqlite/scratch-map';
+import type { ScratchMap } from '../../../store/dialects/sqlite/scratch-map';
 import { tooLong } from '../line-fault';
 import { serialToWallClock } from '../time/date-format';
 import type { Row } from './table';
 import { readXml, type XmlElement } from './xml';
 import type { Zip } from './zip';
 
-export type Sheet = { name: string; path: string; hidden: boolean };
+export type Sheet = { name: string; hidden: boolean; rows: () => AsyncIterable<Row> };
+
+/** By style, `formats` say whether its numbers are dates, or else how many digits they are padded to. */
+type Workbook = { strings: ScratchMap<string>; formats: ('date' | number)[]; is1904: boolean };
 
 export const WORKBOOK = 'xl/workbook.xml';
 /** The parts that describe the workbook are kept in memory. */
@@ -20,119 +23,104 @@ const DAYS_TO_1904 = 1462;
 /** The formats of dates and times that a workbook need not declare. */
 const BUILT_IN_DATE = /^(1[4-9]|2[0-27-9]|3[0-6]|4[5-7]|5[0-8])$/;
 
-/** An xlsx file, whose cells are read as the text that they stand for. */
-export class Workbook {
-  readonly sheets: Sheet[] = [];
-  private is1904 = false;
-  /** By style: whether its numbers are dates, or else how many digits they are padded to. */
-  private styles: ('date' | number)[] = [];
-  /** The texts of all cells are in one list, which can be as large as the sheets. */
-  private readonly strings = new ScratchMap<string>({ ordered: true });
-
-  constructor(private readonly zip: Zip) {}
-
-  async *rows({ path }: Sheet): AsyncGenerator<Row> {
-    let [above, length, cells] = [0, 0, new Array<string>()];
-    const lineOf = (row?: XmlElement) => Number(row?.attributes.r ?? above + 1);
-    for await (const elements of this.contentOf(path)) {
-      for (const element of elements) {
-        if (element.name === 'c') {
-          const [text, { r }] = [this.textOf(element), element.attributes];
-          if ((length += text.length) > LIMITS.importRowLength)
-            throw tooLong(lineOf(element.parent), 'the row');
-          const column = Math.min(r ? columnOf(r) : cells.length, LIMITS.importColumns - 1);
-          while (cells.length < column) cells.push('');
-          cells[column] = text;
-        } else if (element.name === 'row') {
-          yield paced(() => ({ line: lineOf(element), cells }));
-          [above, length, cells] = [lineOf(element), 0, []];
-        }
-      }
-    }
+/** An xlsx file's sheets. The texts of all their cells are in one list, which can be as large as they, and goes into `strings`. */
+export async function sheetsIn(zip: Zip, strings: ScratchMap<string>): Promise<Sheet[]> {
+  const parts = new Map<string | undefined, string>();
+  for await (const { attributes } of descriptionIn(zip, 'xl/_rels/workbook.xml.rels')) {
+    const { Id, Type = '', Target = '' } = attributes;
+    const path = posix.resolve('/xl', Target).slice(1).toLowerCase();
+    parts.set(Id, path).set(posix.basename(Type), path);
   }
+  const shared = parts.get('sharedStrings') ?? 'xl/sharedstrings.xml';
+  let count = 0;
+  for await (const elements of zip.entries.has(shared) ? contentOf(zip, shared) : [])
+    for (const { name, text } of elements) if (name === 'si') strings.set(count++, text);
 
-  close(): void {
-    this.strings.close();
+  const formats = await formatsIn(zip, parts.get('styles') ?? 'xl/styles.xml');
+  const [workbook, sheets] = [{ strings, formats, is1904: false }, new Array<Sheet>()];
+  for await (const { name, attributes } of descriptionIn(zip, WORKBOOK)) {
+    if (name === 'workbookPr') workbook.is1904 = /^(1|true)$/.test(attributes.date1904 ?? '');
+    if (name !== 'sheet') continue;
+    const id = Object.entries(attributes).find(([key]) => key.endsWith(':id'))?.[1];
+    const rows = () => rowsOf(contentOf(zip, parts.get(id) ?? ''), workbook);
+    sheets.push({ name: attributes.name ?? '', hidden: /hidden/i.test(attributes.state ?? ''), rows });
   }
+  return sheets;
+}
 
-  async load(): Promise<void> {
-    const parts = new Map<string | undefined, string>();
-    for await (const { attributes } of this.descriptionIn('xl/_rels/workbook.xml.rels')) {
-      const path = posix
-        .resolve('/xl', attributes.Target ?? '')
-        .slice(1)
-        .toLowerCase();
-      parts.set(attributes.Id, path).set(posix.basename(attributes.Type ?? ''), path);
-    }
-    for await (const { name, attributes } of this.descriptionIn(WORKBOOK)) {
-      if (name === 'workbookPr') this.is1904 = /^(1|true)$/.test(attributes.date1904 ?? '');
-      if (name !== 'sheet') continue;
-      const id = Object.entries(attributes).find(([key]) => key.endsWith(':id'))?.[1];
-      const hidden = /hidden/i.test(attributes.state ?? '');
-      this.sheets.push({ name: attributes.name ?? '', path: parts.get(id) ?? '', hidden });
-    }
-    await this.loadStyles(parts.get('styles') ?? 'xl/styles.xml');
-    const strings = parts.get('sharedStrings') ?? 'xl/sharedstrings.xml';
-    let count = 0;
-    for await (const elements of this.zip.entries.has(strings) ? this.contentOf(strings) : [])
-      for (const { name, text } of elements) if (name === 'si') this.strings.set(count++, text);
+async function formatsIn(zip: Zip, path: string): Promise<Workbook['formats']> {
+  const [codes, formats] = [new Map<string, string>(), new Array<'date' | number>()];
+  for await (const { name, attributes, parent } of zip.entries.has(path) ? descriptionIn(zip, path) : []) {
+    const { numFmtId = '', formatCode = '' } = attributes;
+    if (name === 'numFmt') codes.set(numFmtId, formatCode.replace(/"[^"]*"|\[[^\]]*]|\\./g, ''));
+    if (name !== 'xf' || parent?.name !== 'cellXfs') continue;
+    const code = codes.get(numFmtId);
+    const isDate = code === undefined ? BUILT_IN_DATE.test(numFmtId) : /[dmyh]/i.test(code);
+    formats.push(isDate ? 'date' : (/^0+$/.exec(code ?? '')?.[0].length ?? 0));
   }
+  return formats;
+}
 
-  private async loadStyles(path: string): Promise<void> {
-    if (!this.zip.entries.has(path)) return;
-    const codes = new Map<string, string>();
-    for await (const { name, attributes, parent } of this.descriptionIn(path)) {
-      const { numFmtId = '', formatCode = '' } = attributes;
-      if (name === 'numFmt') codes.set(numFmtId, formatCode.replace(/"[^"]*"|\[[^\]]*]|\\./g, ''));
-      if (name !== 'xf' || parent?.name !== 'cellXfs') continue;
-      const code = codes.get(numFmtId);
-      const isDate = code === undefined ? BUILT_IN_DATE.test(numFmtId) : /[dmyh]/i.test(code);
-      this.styles.push(isDate ? 'date' : (/^0+$/.exec(code ?? '')?.[0].length ?? 0));
+async function* descriptionIn(zip: Zip, path: string): AsyncGenerator<XmlElement> {
+  if ((zip.entries.get(path)?.uncompressedSize ?? 0) > MOST_DESCRIPTION)
+    throw refusal('too_large', `The workbook's part ${path} is too large. Save the sheet as CSV.`);
+  for await (const elements of readXml(zip.text(path))) yield* elements;
+}
+
+/** A part's elements. A cell or a shared string has the text of all its runs, but not its formula or phonetic guide. */
+async function* contentOf(zip: Zip, path: string): AsyncGenerator<XmlElement[]> {
+  let runs = '';
+  for await (const elements of readXml(zip.text(path))) {
+    for (const element of elements) {
+      const { name, text, parent, line } = element;
+      if ((name === 'v' || name === 't') && parent?.name !== 'rPh') runs += text;
+      if (runs.length > LIMITS.importRowLength) throw tooLong(line, 'a value');
+      if (name === 'c' || name === 'si') [element.text, runs] = [unescaped(runs), ''];
     }
-  }
-
-  /** A part's elements. A cell or a shared string has the text of all its runs, but not its formula or phonetic guide. */
-  private async *contentOf(path: string): AsyncGenerator<XmlElement[]> {
-    let runs = '';
-    for await (const elements of readXml(this.zip.text(path))) {
-      for (const element of elements) {
-        const { name, text, parent, line } = element;
-        if ((name === 'v' || name === 't') && parent?.name !== 'rPh') runs += text;
-        if (runs.length > LIMITS.importRowLength) throw tooLong(line, 'a value');
-        if (name === 'c' || name === 'si') [element.text, runs] = [runs.replace(ESCAPE, unescaped), ''];
-      }
-      yield elements;
-    }
-  }
-
-  private async *descriptionIn(path: string): AsyncGenerator<XmlElement> {
-    if ((this.zip.entries.get(path)?.uncompressedSize ?? 0) > MOST_DESCRIPTION)
-      throw refusal('too_large', `The workbook's part ${path} is too large. Save the sheet as CSV.`);
-    for await (const elements of readXml(this.zip.text(path))) yield* elements;
-  }
-
-  private textOf({ attributes: { t: type = 'n', s: style }, text: value }: XmlElement): string {
-    if (value === '') return '';
-    if (type === 's') return this.strings.get(Number(value)) ?? '';
-    if (type === 'b') return String(value === '1');
-    if (type !== 'n') return value;
-
-    const number = Number(value);
-    const format = this.styles[Number(style ?? 0)] ?? 0;
-    if (format === 'date' && number >= 0 && number < 2_900_000) {
-      const wallClock = iso(serialToWallClock(number + (this.is1904 && number >= 1 ? DAYS_TO_1904 : 0)));
-      return wallClock.slice(number < 1 ? 11 : 0, -1);
-    }
-    if (/^\d+$/.test(value)) return value.padStart(format === 'date' ? 0 : format, '0');
-    return Number.isFinite(number) ? String(number) : value;
+    yield elements;
   }
 }
 
-const ESCAPE = /_x([\dA-F]{4})_/g;
-const unescaped = (_escape: string, code: string) => String.fromCharCode(parseInt(code, 16));
+async function* rowsOf(sheet: AsyncIterable<XmlElement[]>, workbook: Workbook): AsyncGenerator<Row> {
+  let [above, length, cells] = [0, 0, new Array<string>()];
+  const lineOf = (row?: XmlElement) => Number(row?.attributes.r ?? above + 1);
+  for await (const elements of sheet) {
+    for (const element of elements) {
+      const { name, attributes, parent } = element;
+      if (name === 'c') {
+        const text = textOf(element, workbook);
+        if ((length += text.length) > LIMITS.importRowLength) throw tooLong(lineOf(parent), 'the row');
+        const column = Math.min(columnOf(attributes.r) ?? cells.length, LIMITS.importColumns - 1);
+        while (cells.length < column) cells.push('');
+        cells[column] = text;
+      } else if (name === 'row') {
+        yield paced(() => ({ line: lineOf(element), cells }));
+        [above, length, cells] = [lineOf(element), 0, []];
+      }
+    }
+  }
+}
+
+/** The text that a cell stands for. */
+function textOf({ attributes, text }: XmlElement, { strings, formats, is1904 }: Workbook): string {
+  const { t: type = 'n', s: style = 0 } = attributes;
+  if (text === '') return '';
+  if (type === 's') return strings.get(Number(text)) ?? '';
+  if (type === 'b') return String(text === '1');
+  if (type !== 'n') return text;
+
+  const [number, format = 0] = [Number(text), formats[Number(style)]];
+  if (format === 'date' && number >= 0 && number < 2_900_000) {
+    const wallClock = iso(serialToWallClock(number + (is1904 && number >= 1 ? DAYS_TO_1904 : 0)));
+    return wallClock.slice(number < 1 ? 11 : 0, -1);
+  }
+  if (/^\d+$/.test(text)) return text.padStart(format === 'date' ? 0 : format, '0');
+  return Number.isFinite(number) ? String(number) : text;
+}
+
+const unescaped = (text: string) =>
+  text.replace(/_x([\dA-F]{4})_/g, (_, code: string) => String.fromCharCode(parseInt(code, 16)));
 
 /** `C7` is in column 2. */
-function columnOf(reference: string): number {
-  const letters = reference.match(/[A-Z]/gi) ?? ['A'];
-  return letters.reduce((column, letter) => column * 26 + parseInt(letter, 36) - 9, 0) - 1;
-}
+const columnOf = (reference?: string) =>
+  reference?.match(/[A-Z]/gi)?.reduce((column, letter) => (column + 1) * 26 + parseInt(letter, 36) - 10, -1);

@@ -1,21 +1,19 @@
 import { invalidRequest, refusal } from '../../../core/values/errors';
 import { quoted } from '../line-fault';
-import type { ImportSettings } from '../options';
 import { csvTable } from './csv';
-import { firstRows, HEADER_ROWS, headerAmong, type HeaderScore, type Row, tableInGrid } from './table';
-import type { Sheet, Workbook } from './workbook';
+import { firstRows, HEADER_ROWS, headerAmong, type Hints, type Row, tableInGrid } from './table';
+import type { Sheet } from './workbook';
 
 /** The table on the sheet of that name, or else on the one visible sheet that looks like a history. */
-export async function xlsxTable(workbook: Workbook, scoreOf: HeaderScore, settings: ImportSettings) {
-  const named = workbook.sheets.find(({ name }) => name.toLowerCase() === settings.sheet?.toLowerCase());
-  const sheet = settings.sheet === undefined ? await likeliestSheet(workbook, scoreOf) : named;
-  if (!sheet) throw invalidRequest('sheet', `the workbook has only ${namesOf(workbook.sheets)}`);
-  const first = await firstRows(workbook.rows(sheet), HEADER_ROWS);
-  if (first.some(({ cells }) => cells.slice(1).some(Boolean)))
-    return tableInGrid(() => workbook.rows(sheet), scoreOf);
+export async function xlsxTable(sheets: Sheet[], hints: Hints) {
+  const named = sheets.find(({ name }) => name.toLowerCase() === hints.sheet?.toLowerCase());
+  const sheet = hints.sheet === undefined ? await likeliestSheet(sheets, hints) : named;
+  if (!sheet) throw invalidRequest('sheet', `the workbook has only ${namesOf(sheets)}`);
+  const first = await firstRows(sheet.rows(), HEADER_ROWS);
+  if (first.some(({ cells }) => cells.slice(1).some(Boolean))) return tableInGrid(sheet.rows, hints.scoreOf);
   // Excel opens a CSV into one column if its separator is not the local one.
   const head = first.map(({ cells }) => cells[0] ?? '').join('\n');
-  return csvTable({ head, chunks: () => linesOf(workbook.rows(sheet)) }, scoreOf, settings.separator);
+  return csvTable({ head, chunks: () => linesOf(sheet.rows()) }, hints);
 }
 
 /** The rows as text, each on the line that has its number. Excel has split them at any comma. */
@@ -27,10 +25,10 @@ async function* linesOf(rows: AsyncIterable<Row>): AsyncGenerator<string> {
   }
 }
 
-async function likeliestSheet(workbook: Workbook, scoreOf: HeaderScore): Promise<Sheet> {
+async function likeliestSheet(sheets: Sheet[], { scoreOf }: Hints): Promise<Sheet> {
   const scores = new Map<Sheet, number>();
-  for (const sheet of workbook.sheets.filter(({ hidden }) => !hidden)) {
-    const header = headerAmong(await firstRows(workbook.rows(sheet), HEADER_ROWS), scoreOf);
+  for (const sheet of sheets.filter(({ hidden }) => !hidden)) {
+    const header = headerAmong(await firstRows(sheet.rows(), HEADER_ROWS), scoreOf);
     if (header) scores.set(sheet, header.score);
   }
   const most = Math.max(...scores.values());

@@ -50,7 +50,7 @@ export class Reading {
   async into(spool: Spool, input: Input, now: number) {
     const { options, notice } = this;
     const times = await TimeColumn.open(options, now);
-    const read = await withTable(input, options, headerScore(options), async (table) =>
+    const read = await withTable(input, { ...options, scoreOf: headerScore(options) }, async (table) =>
       this.readRows(await this.columnsOf(table), times, spool),
     );
     const { columns, vocabulary } = read;
