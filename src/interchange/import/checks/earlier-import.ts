@@ -1,27 +1,27 @@
 import { findState, type Machine } from '../../../core/definition/machine';
-import { refOf } from '../../../core/machine/event';
 import { refusal } from '../../../core/values/errors';
 import { nameFault } from '../../../core/values/json';
 import type { Log } from '../../../store/log/log';
-import { keyOf, type Observation } from '../../../store/spool/observation';
-import type { Columns } from '../columns/columns';
+import { keyOf, type RowValues } from '../../../store/spool/observation';
 import type { Row } from '../formats/table';
 import { badLine, quoted } from '../line-fault';
-import type { WallTime } from '../time/written';
+import type { Reading } from '../reading/reading';
+import type { TimeColumn } from '../time/time-column';
 import { readHistory } from '../writing/history';
 
 const AGAIN = 'Importing it this way would store its rows again. Import it into a new model or store.';
-const WITH_EARLIER = 'export the earlier ones with them.';
+const SHIFTED = `${AGAIN} If the rows are new, export the earlier ones with them.`;
 const MOST_IDS = 6;
 /** Every quarter of an hour from -12:00 to +14:00. */
 const OFFSETS = Array.from({ length: 105 }, (_, n) => (n - 48) * 900_000);
 
-/** A row of one of the first entities, with all that its time could be read as. Only the first rows keep their cells. */
-export type Probe = Pick<Observation, 'id' | 'tenant' | 'field' | 'state' | 'at'> &
-  Row & { readings: WallTime[] };
+/** A row of one of the first entities. Only the first rows keep their cells. */
+export type Probe = RowValues & Row & { field: string };
 
 /** A row that says that its entity used to have another id. */
-export type Rename = Pick<Observation, 'id' | 'tenant' | 'line'> & { was: string };
+export type Rename = Pick<Probe, 'id' | 'tenant' | 'line'> & { was: string };
+
+type Dated = Probe & ReturnType<TimeColumn['waysToRead']>;
 
 /** What a field changed to at each time, in all its spellings. */
 type Changes = Map<number, string[]>;
@@ -30,17 +30,18 @@ type Changes = Map<number, string[]>;
  * Refuses a file that a model already holds as read in another way: with other columns, times or letters. Nothing would
  * match, so every row would be stored a second time, and history cannot be taken back.
  */
-export async function assertNotHeld(log: Log, machine: Machine, columns: Columns, all: Probe[]) {
+export async function assertNotHeld(log: Log, machine: Machine, { columns, times, probes: given }: Reading) {
   const { model } = machine;
+  const all = given.map((probe): Dated => ({ ...probe, ...times.waysToRead(probe.time, probe.line) }));
   const refuse = (how: string, advice = AGAIN) =>
     refusal('invalid_data', `${model} already holds this file, imported with ${how}. ${advice}`);
   /** The rows of each entity's field, with what it has on record. */
-  async function* traces(probes: Probe[]) {
+  async function* traces(probes: Dated[]) {
     const traceOf = (probe: Probe) => `${probe.field}\n${keyOf(probe)}`;
     for (const [key, { id, tenant, field: name }] of new Map(probes.map((it) => [traceOf(it), it]))) {
       const [field, changes] = [machine.findField(name), new Map() as Changes];
       if (nameFault(id) || field?.kind !== 'machine') continue;
-      const { timeline } = await readHistory(log, refOf({ model, tenant, id }));
+      const { timeline } = await readHistory(log, { model, tenant, id });
       for (const { at, change } of timeline.of(field.key))
         changes.set(at, [...(changes.get(at) ?? []), ...(findState(field, change.to)?.spellings ?? [])]);
       yield { rows: probes.filter((it) => traceOf(it) === key), changes };
@@ -70,10 +71,7 @@ export async function assertNotHeld(log: Log, machine: Machine, columns: Columns
   const nameOf = (column: number) => quoted(columns.names[column] ?? '');
   for (const [column, count] of votes) if (2 * count >= met) throw refuse(`${nameOf(column)} as the state`);
   if (2 * shifted.filter(Boolean).length > shifted.length)
-    throw refuse(
-      'another --timezone, --date-format or --at',
-      `${AGAIN} If the rows are new, ${WITH_EARLIER}`,
-    );
+    throw refuse('another --timezone, --date-format or --at', SHIFTED);
   const probes = all.filter(({ cells }) => cells.length > 0);
   if (2 * known > probes.length) return;
 
@@ -90,9 +88,9 @@ export async function assertNotHeld(log: Log, machine: Machine, columns: Columns
 }
 
 /** Refuses an entity that the model has only under an earlier id, since its history would begin a second time. */
-export async function assertNotRenamed(log: Log, { model }: Machine, renames: Rename[]) {
+export async function assertNotRenamed(log: Log, { model }: Machine, { renames }: Reading) {
   for (const { id, was, tenant, line } of renames) {
-    const exists = async (id: string) => (await readHistory(log, refOf({ model, tenant, id }))).entity;
+    const exists = async (id: string) => (await readHistory(log, { model, tenant, id })).entity;
     const cause = `${quoted(id)} used to be ${quoted(was)}, which ${model} already holds.`;
     if ((await exists(was)) && !(await exists(id)))
       throw badLine(line, `${cause} To continue that history, give it the old key in the file.`);
@@ -103,14 +101,10 @@ export async function assertNotRenamed(log: Log, { model }: Machine, renames: Re
 const asciiOf = (text: string) => text.replace(/[^ -~]+/g, '?');
 
 /** Whether several rows are on record in one other zone or order of the date, and more of them than as they are read now. */
-function isShifted(rows: Probe[], changes: Changes): boolean {
-  const found = (instantsOf: (row: Probe) => number[]) =>
+function isShifted(rows: Dated[], changes: Changes): boolean {
+  const found = (instantsOf: (row: Dated) => number[]) =>
     new Set(rows.flatMap((row) => instantsOf(row).filter((at) => changes.get(at)?.includes(row.state)))).size;
-  const least = Math.max(
-    1,
-    found(({ at }) => [at]),
-  );
-  return OFFSETS.some(
-    (zone) => found((row) => row.readings.map(({ wall, offsetMs }) => wall - (offsetMs ?? zone))) > least,
-  );
+  const foundNow = found(({ at }) => [at]);
+  const foundIn = (zone: number) => found((row) => row.readings.map((it) => it.wall - (it.offsetMs ?? zone)));
+  return OFFSETS.some((zone) => foundIn(zone) > Math.max(foundNow, 1));
 }

@@ -13,6 +13,7 @@ import type { Paths } from './paths';
 import { type ColumnPlan, partsOf, planOf } from './plan';
 
 const CLOCK = /^\d\d?:\d\d[\d:.,+-]* ?[a-z.]*$/i;
+const DECIMAL_COMMA = /^-?\d+((\.\d{3})+,\d+|,(\d\d?|\d{4,}))\D{0,4}$/;
 
 export function headerScore(options: ImportOptions): HeaderScore {
   return (cells) => {
@@ -45,6 +46,7 @@ export class Columns {
   readonly own: ReturnType<typeof ownExportOf>;
   /** Whether the rows are the members of nested lists. */
   readonly isOfMembers: boolean;
+  readonly suggestsDecimalComma: boolean;
 
   /** `sample` is the first rows. */
   constructor(
@@ -56,6 +58,8 @@ export class Columns {
     [this.names, this.own, this.isOfMembers] = [table.columns, ownExportOf(table), !!table.members?.size];
     this.words = this.names.map((name, column) => wordsOf(table.members?.get(column) ?? name));
     this.times = [...this.names.keys()].filter((column) => this.holdsTimes(column));
+    const hasComma = !this.own && sample.some(({ cells }) => cells.some((cell) => DECIMAL_COMMA.test(cell)));
+    this.suggestsDecimalComma = table.separator === ';' || (table.separator !== undefined && hasComma);
   }
 
   /** As far as they were found. */
@@ -137,10 +141,9 @@ export class Columns {
   /** A column of bare dates goes with one of times of day, if there is one. */
   withClock(date: number): number[] {
     const clock = this.names.findIndex((_, it) => CLOCK.test(this.sampleOf(it)[0] ?? ''));
+    if (clock < 0 || !this.times.includes(date)) return [date];
     const isDay = (text: string) => takeApart(text)?.clockMs === 0;
-    return clock >= 0 && this.times.includes(date) && this.sampleOf(date).every(isDay)
-      ? [date, clock]
-      : [date];
+    return this.sampleOf(date).every(isDay) ? [date, clock] : [date];
   }
 
   /** Whether any of these columns has such a name. */

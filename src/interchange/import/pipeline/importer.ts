@@ -7,13 +7,12 @@ import { DefinitionConflictError, invalidRequest, refusal } from '../../../core/
 import { iso } from '../../../core/values/time';
 import { countDrifted, withoutRow } from '../../../service/binding/drift';
 import { followRows } from '../../../service/capture/missing-rows';
-import { Spool } from '../../../store/spool/spool';
 import { stateText } from '../../export/changes';
 import { assertNotHeld, assertNotRenamed } from '../checks/earlier-import';
 import type { Input } from '../formats/input';
 import { lineFault, quoted } from '../line-fault';
 import type { ImportOptions, Notice } from '../options';
-import { Reading } from '../reading/reading';
+import { withReading } from '../reading/reading';
 import { isIntoTenants } from '../reading/row-tenants';
 import { type ImportParts, type Load, survey, type Tally, type Violation } from '../writing/survey';
 import { write } from '../writing/writer';
@@ -22,6 +21,9 @@ import { withStates, withSteps } from './discovery';
 const COMMON_VIOLATIONS = 10;
 const NOT_DISCOVERED =
   'was not written by --discover, so it is left as it is. Steps that it lacks are violations.';
+const SETTLE = `Settle them with "statebook reconcile". If the file is their past, "statebook adopt" leads them to their rows' states.`;
+const ARCHIVED = 'They are archived and paused';
+const WAITING = 'Their commands are refused, and their timers wait,';
 
 /** Loads a status history. The whole file is checked before anything is stored, its definition included. */
 export async function importHistory(
@@ -30,7 +32,7 @@ export async function importHistory(
   options: ImportOptions,
 ): Promise<ImportResult | ImportPreview> {
   const { model, author, dryRun, strict, expectedVersion } = options;
-  const { catalogue } = parts;
+  const { catalogue, publisher } = parts;
   const notices: string[] = [];
   const notice = (message: string) => {
     notices.push(message);
@@ -46,14 +48,13 @@ export async function importHistory(
   const isOfDiscovery = !given || (given.version > 0 && catalogue.originOf(model) === 'discovery');
   const discovers = options.discover === true && isOfDiscovery;
   if (options.discover && !discovers) notice(`The definition of ${model} ${NOT_DISCOVERED}`);
-  const reading = new Reading({ ...options, discover: discovers }, given, notice);
-  const spool = new Spool();
-  try {
-    const { columns, vocabulary, probes, renames, empty } = await reading.into(spool, input, parts.clock());
+  const job = { options: { ...options, discover: discovers }, machine: given, notice, now: parts.clock() };
+  return withReading(input, job, async (reading) => {
     const inForce = catalogue.find(model);
-    if (inForce) await assertNotHeld(parts.log, inForce, columns, probes);
-    if (inForce) await assertNotRenamed(parts.log, inForce, renames);
-    const { added, isOwn } = vocabulary;
+    if (inForce) await assertNotHeld(parts.log, inForce, reading);
+    if (inForce) await assertNotRenamed(parts.log, inForce, reading);
+    const { columns, spool, vocabulary, empty } = reading;
+    const [added, isOwn] = [vocabulary.added, columns.own !== undefined];
     const terms = { amend: options.amend, fields: new Set(added.keys()), isComplete: isOwn };
     const [load, rows] = [{ parts, options, spool, terms }, spool.size + empty];
     /** The steps to add are those that would be violations if only the states were added. */
@@ -90,19 +91,12 @@ export async function importHistory(
       base = catalogue.find(model);
     }
     const isNewModel = !catalogue.find(model);
-    const origin = discovers ? 'discovery' : 'hand';
+    const [value, origin] = [machine.definition, discovers ? 'discovery' : 'hand'] as const;
     if (machine.version === 0)
-      await parts.publisher.publish(
-        { value: machine.definition },
-        { model, ...author, origin, expectedVersion },
-      );
+      await publisher.publish({ value }, { model, ...author, origin, expectedVersion });
     const tally = await write(load, isNewModel);
-    return await resultOf(load, catalogue.require(model), tally, rows, notice);
-  } catch (error) {
-    throw reading.explain(error);
-  } finally {
-    spool.close();
-  }
+    return resultOf(load, catalogue.require(model), tally, rows, notice);
+  });
 }
 
 /** How the entities stand to the rows of a bound table. Under `record`, one with none is archived as if it had been deleted. */
@@ -118,16 +112,9 @@ async function besideRows({ parts, spool, options }: Load, machine: Machine, not
     rowsMissing += missing.length;
   }
   if (drifted > 0)
-    notice(
-      `Entities whose row differs from their history, and is left as it is: ${drifted}. Settle them with "statebook reconcile". If the file is their past, "statebook adopt" leads them to their rows' states.`,
-    );
-  const effect = isRecorded
-    ? 'They are archived and paused'
-    : 'Their commands are refused, and their timers wait,';
-  if (rowsMissing > 0)
-    notice(
-      `Entities whose row in ${table.name} is missing or deleted: ${rowsMissing}. ${effect} until the row is there.`,
-    );
+    notice(`Entities whose row differs from their history, and is left as it is: ${drifted}. ${SETTLE}`);
+  const missing = `Entities whose row in ${table.name} is missing or deleted: ${rowsMissing}.`;
+  if (rowsMissing > 0) notice(`${missing} ${isRecorded ? ARCHIVED : WAITING} until the row is there.`);
   return { ...(!options.dryRun && { drifted }), ...(rowsMissing > 0 && { rowsMissing }) };
 }
 

@@ -8,8 +8,6 @@ import { badLine, quoted } from '../line-fault';
 import { typed } from '../steps';
 import { TimeColumn } from '../time/time-column';
 
-const DECIMAL_COMMA = /^-?\d+((\.\d{3})+,\d+|,(\d\d?|\d{4,}))\D{0,4}$/;
-
 /** A column that is kept, as an attribute of the entity's data or of an event's `meta`. */
 export interface KeptColumn {
   name: string;
@@ -19,17 +17,13 @@ export interface KeptColumn {
 }
 
 /** Refuses a number that is, or may be, written with a decimal comma or with its thousands apart. */
-export function numberCheck({ table: { separator }, sample, own }: Columns) {
-  const hasComma = sample.some(({ cells }) => cells.some((cell) => DECIMAL_COMMA.test(cell)));
-  const mayGroup = separator === ';' || (separator !== undefined && !own && hasComma);
-  return (text: string, line: number, type: { name: string }): void => {
-    if (!/^(decimal|number|integer)$/.test(type.name)) return;
-    const advice = 'Write numbers with a decimal point and no thousands separator, as in 1234.50.';
-    if (/\d,\d/.test(text)) throw badLine(line, `the number ${quoted(text)} has a comma. ${advice}`);
-    if (!mayGroup || !/^[+-]?[1-9]\d{0,2}\.\d{3}$/.test(text)) return;
-    const cause = `the number ${text} is ambiguous: the file's semicolons or other numbers suggest a decimal comma.`;
-    throw badLine(line, `${cause} Write ${text.replace('.', '')}, or ${text}0 if it is a fraction.`);
-  };
+export function assertNumber(text: string, line: number, type: { name: string }, columns: Columns): void {
+  if (!/^(decimal|number|integer)$/.test(type.name)) return;
+  const advice = 'Write numbers with a decimal point and no thousands separator, as in 1234.50.';
+  if (/\d,\d/.test(text)) throw badLine(line, `the number ${quoted(text)} has a comma. ${advice}`);
+  if (!columns.suggestsDecimalComma || !/^[+-]?[1-9]\d{0,2}\.\d{3}$/.test(text)) return;
+  const cause = `the number ${text} is ambiguous: the file's semicolons or other numbers suggest a decimal comma.`;
+  throw badLine(line, `${cause} Write ${text.replace('.', '')}, or ${text}0 if it is a fraction.`);
 }
 
 /** The columns of `--data`. A declared attribute gets its type, and any other stays text. */
@@ -52,7 +46,7 @@ export async function dataColumns(columns: Columns): Promise<KeptColumn[]> {
 
 /** A date or a time may be written in any of the ways that the time column may. */
 async function readerFor(name: string, { type }: Attribute, columns: Columns) {
-  const [settings, check] = [columns.plan.flags, numberCheck(columns)];
+  const settings = columns.plan.flags;
   const dateFormat = /^(dmy|mdy|ymd)$/.exec(settings.dateFormat ?? '')?.[0];
   const timezone = type.name === 'date' ? undefined : settings.timezone;
   const times = await TimeColumn.open({ ...settings, timezone, dateFormat }, Infinity);
@@ -62,7 +56,7 @@ async function readerFor(name: string, { type }: Attribute, columns: Columns) {
     return type.accept(value);
   };
   return (text: string, line: number): Json => {
-    check(text, line, type);
+    assertNumber(text, line, type, columns);
     if (!type.name.startsWith('date')) return typed(text, line, { name: `data.${name}`, type }, accept);
     times.observe(text, line);
     const instant = iso(times.instantOf(text, line));

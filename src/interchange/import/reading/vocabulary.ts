@@ -1,10 +1,12 @@
 import { stateNameFault } from '../../../core/definition/definition-shape';
-import { findState, type Machine } from '../../../core/definition/machine';
+import { findState } from '../../../core/definition/machine';
 import { LIMITS } from '../../../core/values/limits';
 import { NO_STATE } from '../../export/layout';
+import type { Columns } from '../columns/columns';
 import { isNothing } from '../formats/cell';
 import { badLine, lineFault, quoted } from '../line-fault';
 import { rawFor } from '../steps';
+import { assertNumber } from './data-columns';
 
 const PUNCTUATION = /[\s_.,;!]|(?<=\p{L})-/gu;
 
@@ -13,30 +15,29 @@ export class Vocabulary {
   /** The fields that the file speaks of, each with the states that are new to it, in the order of the file. */
   readonly added = new Map<string, Set<string>>();
 
-  constructor(
-    private readonly machine: Machine | undefined,
-    private readonly discover: boolean,
-    /** The file is Statebook's own export. Only such a one may say that a machine's field has no state. */
-    readonly isOwn: boolean,
-  ) {}
+  constructor(private readonly columns: Columns) {}
 
   admit(name: string, state: string, line: number): void {
-    const field = this.discover ? this.machine?.fields.get(name) : this.machine?.field(name);
+    const { plan, own } = this.columns;
+    const { discover } = plan.flags;
+    const field = discover ? plan.machine?.fields.get(name) : plan.machine?.field(name);
     let added = this.added.get(name);
     if (!added) this.added.set(name, (added = new Set()));
-    if (added.has(state) || (state === NO_STATE && this.isOwn)) return;
+    // Only Statebook's own export may say that a machine's field has no state.
+    if (added.has(state) || (state === NO_STATE && own)) return;
 
+    if (field?.kind === 'value') assertNumber(state, line, field.type, this.columns);
     if (field && (field.kind !== 'machine' || field.spelledParents.has(state)))
       return void rawFor(field, state, line);
     if (field && (findState(field, state) ?? findState(field, state.normalize('NFD')))) return;
     const refuse = (cause: string) => lineFault('unknown_state', line, cause);
     const skip = 'To pass over such rows, give --skip-empty';
     const none = `${state}, a database's word for none. ${skip}; to keep it as a state, declare it`;
-    if (state === '' || (isNothing(state) && !this.isOwn))
+    if (state === '' || (isNothing(state) && !own))
       throw refuse(`the state is ${state === '' ? `empty. ${skip}` : none}.`);
     const fault = stateNameFault(state);
     if (fault) throw refuse(`${quoted(state)} cannot be a state: ${fault}.`);
-    if (field && !this.discover) return void rawFor(field, state, line);
+    if (field && !discover) return void rawFor(field, state, line);
     if (added.add(state).size + (field?.states.length ?? 0) <= LIMITS.states) return;
     const cause = `there are more than ${LIMITS.states} different states. Name the right column with --state.`;
     throw badLine(line, cause);
@@ -45,7 +46,8 @@ export class Vocabulary {
   /** Groups of states that differ only in letter case, width or punctuation: most likely one state, mistyped. */
   lookalikes(): string[][] {
     return [...this.added].flatMap(([name, added]) => {
-      const declared = this.machine?.stateFields.find((field) => field.name === name)?.states ?? [];
+      const declared =
+        this.columns.plan.machine?.stateFields.find((field) => field.name === name)?.states ?? [];
       const groups = new Map<string, string[]>();
       for (const state of [...declared.map((each) => each.name), ...added]) {
         const key = state.normalize('NFKC').toLowerCase().replace(PUNCTUATION, '');

@@ -1,4 +1,4 @@
-import type { EntityEvent, EntityRef } from '../../../core/machine/event';
+import { type Address, type EntityEvent, refOf } from '../../../core/machine/event';
 import { type EntityState, evolveInPlace } from '../../../core/machine/evolve';
 import { Timeline } from '../../../core/machine/timeline';
 import type { Log, StoredEvent } from '../../../store/log/log';
@@ -14,9 +14,9 @@ export interface History {
 
 export const NO_HISTORY: History = { occurredAt: -Infinity, timeline: new Timeline() };
 
-export async function readHistory(log: Log, ref: EntityRef): Promise<History> {
+export async function readHistory(log: Log, address: Address): Promise<History> {
   let entity: EntityState | undefined;
   const fold = (event: EntityEvent, { hash }: StoredEvent) => (entity = evolveInPlace(entity, event, hash));
-  const timeline = await readTimeline(log, ref, {}, fold);
+  const timeline = await readTimeline(log, refOf(address), {}, fold);
   return { entity, timeline, occurredAt: entity?.occurredAt ?? -Infinity };
 }

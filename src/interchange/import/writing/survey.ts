@@ -1,7 +1,7 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { isTimed, type Machine } from '../../../core/definition/machine';
 import { enabledAt } from '../../../core/definition/marking';
-import { type RecordedChange, refOf } from '../../../core/machine/event';
+import type { RecordedChange } from '../../../core/machine/event';
 import type { Engine } from '../../../service/engine';
 import type { Observation, Trace } from '../../../store/spool/observation';
 import type { Spool } from '../../../store/spool/spool';
@@ -74,17 +74,15 @@ export async function survey({ parts, options, spool, terms }: Load, given: Mach
   const machine = given.version === 0 ? catalogue.asNext(given).next : given;
   const tally = new Tally();
   const isNewModel = !catalogue.find(model);
-  const historyOf = ({ id, tenant }: Trace) => readHistory(log, refOf({ model, tenant, id }));
+  const historyOf = ({ id, tenant }: Trace) => readHistory(log, { model, tenant, id });
   for (const batch of spool.batches()) {
     await yieldToEventLoop(undefined, { signal });
     const histories = isNewModel ? [] : await Promise.all(batch.map(historyOf));
     for (const [index, { id, tenant, rows }] of batch.entries()) {
       const history = histories[index] ?? NO_HISTORY;
       const ends = await endsOf({ machine, history, rows, terms }, (outcome) => tally.add(outcome));
-      onEnds?.(
-        { id, tenant },
-        [...ends.values()].map(({ change, row }) => ({ ...change, at: row?.at })),
-      );
+      const pastEnds = () => [...ends.values()].map(({ change, row }) => ({ ...change, at: row?.at }));
+      onEnds?.({ id, tenant }, pastEnds());
       const isLeftTimed = machine.stateFields.some((field) => {
         const { from, to = null } = ends.get(field.key)?.change ?? {};
         return to !== null && enabledAt(field, to, { previous: from }).some(isTimed);

@@ -33,9 +33,9 @@ export async function write(load: Load, isNewModel: boolean): Promise<Tally> {
       () => `${model} ${quoted(id)}`,
       async (tries) => {
         if (tries > 0) await catalogue.refresh();
-        const ref = refOf({ model, tenant, id });
-        const history = isNewModel && tries === 0 ? NO_HISTORY : await readHistory(log, ref);
-        return (await attempt(load, ref, history, rows, tally)) || LOST_RACE;
+        const address = { model, tenant, id };
+        const history = isNewModel && tries === 0 ? NO_HISTORY : await readHistory(log, address);
+        return (await attempt(load, refOf(address), history, rows, tally)) || LOST_RACE;
       },
     );
   for (const batch of load.spool.batches()) {
@@ -135,13 +135,8 @@ async function attempt(load: Load, ref: EntityRef, history: History, rows: Trace
 }
 
 /** Turns the event of a change that is older than its entity's last event into one that adds it to the past. */
-function intoAmendment(
-  event: EntityEvent,
-  field: Field,
-  { to, inside }: RecordedChange,
-  { timeline, occurredAt }: History,
-) {
-  const { version } = event;
+function intoAmendment(event: EntityEvent, field: Field, { to, inside }: RecordedChange, history: History) {
+  const [{ version }, { timeline }] = [event, history];
   const isInOrder = timeline.factsOf(field.key).find(({ at }) => at > Date.parse(event.occurredAt))?.adopted;
   const added = { version, occurredAt: event.occurredAt, to, inside };
   return Object.assign(event, {
@@ -149,6 +144,6 @@ function intoAmendment(
     type: 'Amended',
     changes: undefined,
     amendment: amendmentFor(field, timeline, added, version, { imported: true, isInOrder }),
-    occurredAt: iso(occurredAt),
+    occurredAt: iso(history.occurredAt),
   } as const);
 }
