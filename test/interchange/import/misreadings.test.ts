@@ -365,3 +365,7 @@ describe('the step after a late row', () => {
     await fc.assert(property, { seed: 20_240_314, numRuns: 40 });
   });
 });
+
+it('takes a value out of the formula that guards it, whatever its letters', async () => {
+  expect(await storyOf('id,state,at\n="007",="geprüft",2024-03-01\n')).toBe('007 geprüft 1');
+});

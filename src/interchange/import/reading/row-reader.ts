@@ -193,8 +193,9 @@ export class RowReader {
     const cell = row.cells[column] ?? '';
     if (this.columns.own) return this.columns.own === 'csv' ? unguardFormula(cell) : cell;
     // Exports write ="007" to keep a spreadsheet from dropping the zeros.
-    if (!NOT_ASCII.test(cell)) return cell.trim().replace(/^="([^"]*)"$/, '$1');
-    if (!cell.includes('\uFFFD')) return cell.replaceAll('\0', '').replace(/\r\n?/g, '\n').trim().normalize();
+    const text = cell.trim().replace(/^="([^"]*)"$/, '$1');
+    if (!NOT_ASCII.test(text)) return text;
+    if (!text.includes('\uFFFD')) return text.replaceAll('\0', '').replace(/\r\n?/g, '\n').trim().normalize();
     const advice = 'Export the file again as UTF-8, or give the right --encoding.';
     throw badLine(row.line, `${quoted(cell)} holds a character that was lost to a wrong encoding. ${advice}`);
   }
