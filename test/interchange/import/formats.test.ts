@@ -132,6 +132,12 @@ describe('one history, however it was saved', () => {
   it.each([
     ['an empty file', '', /empty/],
     ['a binary file', Buffer.from([0x89, 0x22, 0, 0, 1, 2, 0xff]), /binary/],
+    [
+      'an archive of another kind',
+      Buffer.from('7z\xbc\xaf\x27\x1c\0\x04\0\0', 'latin1'),
+      /Only gzip and zip/,
+    ],
+    ['XML of another kind', '<unload>\n<sys_audit/>\n</unload>', /^line 1: .*<unload>.*CSV/],
     ['UTF-16 with no mark', Buffer.from(CSV, 'utf16le'), /--encoding utf-16le/],
     [
       'a stray quote that would hide a row',

@@ -14,7 +14,7 @@ export interface Text {
 
 const HEAD_LENGTH = 256 * 1024;
 const BINARY =
-  'The file is binary, and not text. If it is UTF-16 with no byte-order mark, give --encoding utf-16le or utf-16be.';
+  'The file is binary, and not CSV, xlsx, JSON or XES. Only gzip and zip are unpacked. If it is UTF-16 with no byte-order mark, give --encoding utf-16le or utf-16be.';
 
 /** Decodes as the file declares, else as `named`, else as UTF-8. Bytes do not show their code page, so none is tried. */
 export async function textOf(input: Input, named?: string): Promise<Text> {

@@ -15,7 +15,7 @@ export async function* xesEvents(text: Text): AsyncGenerator<NamedRow> {
   for await (const elements of readXml(text.chunks())) {
     for (const { name, attributes, parent, line } of elements) {
       if (!parent && name !== 'log')
-        throw badLine(line, `this XML is not XES: it begins with <${name}>, not <log>.`);
+        throw badLine(line, `this XML is not XES: it begins with <${name}>, not <log>. Export it as CSV.`);
       const { key, value } = attributes;
       const owner = name === 'event' ? name : parent?.name;
       if (owner === 'trace' || owner === 'event')
