@@ -138,6 +138,8 @@ describe('one history, however it was saved', () => {
       /Only gzip and zip/,
     ],
     ['XML of another kind', '<unload>\n<sys_audit/>\n</unload>', /^line 1: .*<unload>.*CSV/],
+    ['a PDF', Buffer.from('%PDF-1.7\n%\xe2\xe3', 'latin1'), /is a PDF/],
+    ['an object-centric log', 'ocel:eid,ocel:activity,ocel:timestamp\n', /OCEL.*Flatten it/],
     ['UTF-16 with no mark', Buffer.from(CSV, 'utf16le'), /--encoding utf-16le/],
     [
       'a stray quote that would hide a row',

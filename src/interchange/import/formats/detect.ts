@@ -1,6 +1,6 @@
 import { refusal } from '../../../core/values/errors';
 import { ScratchMap } from '../../../store/dialects/sqlite/scratch-map';
-import { Input } from './input';
+import { CHUNK_BYTES, Input } from './input';
 import { quoted } from '../line-fault';
 import { textOf } from './text';
 import { csvTable } from './csv';
@@ -19,8 +19,8 @@ const PACKAGING = /\/$|^__macosx\/|(^|\/)(\.|thumbs\.db$|desktop\.ini$|(readme|l
 
 /** Tells the format from the content, never from a name, and lends its table to `use`. */
 export async function withTable<T>(input: Input, hints: Hints, use: Use<T>, isUnzipped = false): Promise<T> {
-  const start = (await input.read(300)).toString('latin1');
-  refuseUnread('bytes', start);
+  const start = (await input.read(CHUNK_BYTES)).toString('latin1');
+  refuseUnread(start);
   if (start.startsWith('PK\x03\x04')) {
     const zip = await openZip(input);
     if (zip.entries.has(WORKBOOK)) {
@@ -35,13 +35,13 @@ export async function withTable<T>(input: Input, hints: Hints, use: Use<T>, isUn
   }
 
   const text = await textOf(input, hints.encoding);
-  refuseUnread('text', text.head);
+  refuseUnread(text.head);
   if (/^\s*<[?!a-z]/i.test(text.head)) return use(await tableOfRecords(() => xesEvents(text)));
   return use(await (looksLikeJson(text) ? jsonTable(text, hints.scoreOf) : csvTable(text, hints)));
 }
 
 function onlyFileIn(paths: string[]): string {
-  refuseUnread('zip', ...paths);
+  refuseUnread(...paths);
   const files = paths.filter((path) => !PACKAGING.test(path));
   if (files[0] !== undefined && files.length === 1) return files[0];
   const holds = `${files.length} files, such as ${files.slice(0, 3).map(quoted).join(', ')}`;

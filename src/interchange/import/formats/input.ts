@@ -7,7 +7,7 @@ import { createGunzip } from 'node:zlib';
 import { messageOf, refusal } from '../../../core/values/errors';
 import { isRecord } from '../../../core/values/json';
 
-const CHUNK_BYTES = 64 * 1024;
+export const CHUNK_BYTES = 64 * 1024;
 
 /** The bytes to import, unpacked and on disk, so that they can be read more than once. */
 export class Input {

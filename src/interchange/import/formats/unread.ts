@@ -1,23 +1,18 @@
 import { refusal } from '../../../core/values/errors';
 
-type Unread = [signature: RegExp, what: string, advice: string];
-
 const AS_CSV = 'Export the table as CSV';
 const OCEL = 'an object-centric event log (OCEL)';
 const FLATTEN = 'Its events belong to several objects each. Flatten it on one type of object, to XES or CSV';
 
-/** Formats by their first bytes, as Latin-1. Others are refused as binary, which says enough of them. */
-const BINARY: Unread[] = [
+const xmlOf = (root: string) => new RegExp(`^\\s*(<[?!][^>]*>\\s*)*<${root}[\\s>]`, 'i');
+
+const UNREAD: [signature: RegExp, what: string, advice: string][] = [
+  // By their first bytes, as Latin-1. Others are refused as binary, which says enough of them.
   [/^\xd0\xcf.\xe0/s, 'an xls workbook, or one with a password', 'Save it as plain xlsx or CSV'],
   [/^SQLite format 3/, 'a SQLite database', 'Export its table as CSV, or move a store with "statebook copy"'],
   [/^%PDF/, 'a PDF', AS_CSV],
   [/^.{256}\0ustar/s, 'a tar archive', 'Unpack it first; only gzip and zip are read'],
-];
-
-const xmlOf = (root: string) => new RegExp(`^\\s*(<[?!][^>]*>\\s*)*<${root}[\\s>]`, 'i');
-
-/** Formats by the beginning of their text. Other XML is refused by the name of its root. */
-const TEXTUAL: Unread[] = [
+  // By the beginning of their text. Other XML is refused by the name of its root.
   [/^\s*\{.*?"(ocel:(global-log|global-event|events|objects)|objectTypes)"\s*:\s*[[{]/s, OCEL, FLATTEN],
   [/^\s*\{.*?"relationships"\s*:\s*\[\s*\{[^{}]{0,500}"qualifier"/s, OCEL, FLATTEN],
   [/^\s*(<[?!][^>]*>\s*)*<log[\s>].*?<(object-types|event-types|events|objects)[\s>]/s, OCEL, FLATTEN],
@@ -29,10 +24,7 @@ const TEXTUAL: Unread[] = [
     'a SQL dump',
     `Load it into a database. ${AS_CSV}`,
   ],
-];
-
-/** Formats that are zip files, by a part that they have. */
-const ZIPPED: Unread[] = [
+  // Zip files, by a part that they have.
   [/^meta-inf\/manifest\.xml$/, 'an OpenDocument file', 'Save it as xlsx or CSV'],
   [/^xl\/workbook\.bin$/, 'an xlsb workbook', 'Save it as xlsx or CSV'],
   [/^index\/document\.iwa$/, 'a Numbers document', 'Export it as xlsx or CSV'],
@@ -40,8 +32,8 @@ const ZIPPED: Unread[] = [
 ];
 
 /** Refuses a format that is known and not read, by its name. */
-export function refuseUnread(kind: 'bytes' | 'text' | 'zip', ...samples: string[]): void {
-  for (const [signature, what, advice] of { bytes: BINARY, text: TEXTUAL, zip: ZIPPED }[kind]) {
+export function refuseUnread(...samples: string[]): void {
+  for (const [signature, what, advice] of UNREAD) {
     if (samples.some((sample) => signature.test(sample)))
       throw refusal('invalid_data', `The file is ${what}, which is not read. ${advice}.`);
   }
