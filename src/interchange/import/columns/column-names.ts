@@ -89,8 +89,10 @@ const LIKELY: Record<Role, RegExp[]> = {
   actor: [],
 };
 
-/** How well a name suits a role: the lower the better, and Infinity if not at all. */
-export function rankFor(role: Role, name: string): number {
+/** How well a name suits a role: the lower the better, and Infinity if not at all. The model's key and the field come first. */
+export function rankFor(role: Role, name: string, into?: { model: string; field?: string }): number {
+  if (role === 'id' && into && /^(.*)_(id|key|number|no)$/.exec(name)?.[1] === wordsOf(into.model)) return -1;
+  if (role === 'state' && into?.field && name === wordsOf(into.field)) return -1;
   if (role === 'id' && rankFor('actor', name) < Infinity) return Infinity;
   const rank = [...KNOWN[role], ...LIKELY[role]].findIndex((usual) => usual.test(name));
   return rank < 0 ? Infinity : rank;

@@ -22,15 +22,10 @@ export function headerScore(options: ImportOptions): HeaderScore {
     const has = (name: string) => [name, name.replace(/\..*/s, '')].some((it) => words.includes(wordsOf(it)));
     return NEEDED.filter((role) => {
       const asked = role !== 'id' && stages.length > 0 ? stages.map(({ column }) => column) : names[role];
-      return asked ? partsOf(asked, has).some(has) : words.some((it) => rankIn(options, role, it) < Infinity);
+      if (asked) return partsOf(asked, has).some(has);
+      return words.some((word) => rankFor(role, word, options) < Infinity);
     }).length;
   };
-}
-
-/** The name of the model's key, or of the field, comes before all others. */
-function rankIn({ model, field }: ImportOptions, role: Role, name: string): number {
-  const isKey = role === 'id' && /^(.*)_(id|key|number|no)$/.exec(name)?.[1] === wordsOf(model);
-  return isKey || (role === 'state' && field && name === wordsOf(field)) ? -1 : rankFor(role, name);
 }
 
 export type ColumnsByPart = Record<Role, number[]> & Partial<Record<Part, number[]>>;
@@ -76,7 +71,7 @@ export class Columns {
   }
 
   rank(role: Role, column: number): number {
-    return rankIn(this.plan.flags, role, this.words[column] ?? '');
+    return rankFor(role, this.words[column] ?? '', this.plan.flags);
   }
 
   /** The columns that could have a role, the best name first. A member of a list has its parent's id, and all else of its own. */

@@ -23,10 +23,8 @@ type Reached = { path: WantedPath; value: Json | undefined; depth: number };
 export function withPaths(table: Table, wanted: readonly WantedPath[]): Table {
   if (wanted.length === 0) return table;
   const width = table.columns.length;
-  const columns = [
-    ...table.columns,
-    ...wanted.map(({ name }) => name).filter((it) => !table.columns.includes(it)),
-  ];
+  const added = wanted.map(({ name }) => name).filter((it) => !table.columns.includes(it));
+  const columns = [...table.columns, ...added];
   const places = wanted.map(({ name }) => columns.indexOf(name));
   const members = wanted.filter((path) => isAmongRows(path, wanted));
   async function* rows(): AsyncGenerator<Row> {

@@ -62,9 +62,8 @@ export function likeliest(role: Role, columns: Columns, { id, state }: ColumnsBy
     const isEntity = (it: number) => isKey(it) && columns.repeats([it]);
     return preferring(plain, isFirm, isEntity, (it) => columns.is(it, 'ownerId'));
   }
-  const texts = plain.filter(
-    (it) => !id.includes(it) && (columns.own || !columns.sampleOf(it).some(isStructured)),
-  );
+  const isText = (it: number) => columns.own || !columns.sampleOf(it).some(isStructured);
+  const texts = plain.filter((it) => !id.includes(it) && isText(it));
   const named = texts.filter((it) => isUsual(it) || columns.is(it, 'newValue'));
   const variety = (it: number) => new Set(columns.sampleOf(it)).size;
   const vague = texts.filter((it) => variety(it) > 0 && !columns.is(it, 'key', 'prose', 'oldValue'));

@@ -48,14 +48,10 @@ export function withSteps(definition: Definition, all: Violation[], published?: 
 
 /** The states that cases move to, in which many stop, and that few leave again. */
 function endsAmong(steps: readonly Violation[]): string[] {
-  const [entered, left] = [new Map<string, number>(), new Map<string, number>()];
   const moves = steps.filter(({ from, to }) => from !== to);
-  for (const { from, to, count } of moves) {
-    entered.set(String(to), (entered.get(String(to)) ?? 0) + count);
-    left.set(String(from), (left.get(String(from)) ?? 0) + count);
-  }
-  const isEnd = (state: string, cases = entered.get(state) ?? 0) =>
-    cases >= ENOUGH_CASES && (left.get(state) ?? 0) <= cases * SELDOM;
-  const reached = moves.filter(({ from, to }) => from !== null && to !== null).map(({ to }) => String(to));
-  return reached.filter((state) => isEnd(state));
+  const cases = (side: 'from' | 'to', state: string) =>
+    moves.reduce((sum, step) => sum + (step[side] === state ? step.count : 0), 0);
+  const reached = moves.flatMap(({ from, to }) => (from !== null && typeof to === 'string' ? to : []));
+  const common = [...new Set(reached)].filter((state) => cases('to', state) >= ENOUGH_CASES);
+  return common.filter((state) => cases('from', state) <= cases('to', state) * SELDOM);
 }

@@ -45,14 +45,10 @@ export function takeApart(given: string): Written | undefined {
   const isOnTheDial = Number(minutes) < 60 && Number(seconds) < 60 && !(half && Number(hours) > 12);
   if (!isOnTheDial || date.clockMs > 24 * HOUR_MS) return undefined;
 
-  if (sign) {
-    if (Number(offsetHours) > 18 || Number(offsetMinutes) > 59) return undefined;
-    date.offsetMs = Number(`${sign}1`) * (Number(offsetHours) * HOUR_MS + Number(offsetMinutes) * 60_000);
-  } else if (zone) {
-    const offset = ZONES[zone.toUpperCase()];
-    if (offset === undefined) return undefined;
-    date.offsetMs = offset * HOUR_MS;
-  }
+  if (!sign && !zone) return date;
+  const offset = zone ? ZONES[zone.toUpperCase()] : Number(offsetHours);
+  if (offset === undefined || offset > 18 || Number(offsetMinutes) > 59) return undefined;
+  date.offsetMs = (sign === '-' ? -1 : 1) * (offset * HOUR_MS + Number(offsetMinutes) * 60_000);
   return date;
 }
 
