@@ -33,37 +33,34 @@ export interface Layout extends Partial<Record<Part, string>> {
   direction?: 'newest first';
 }
 
+/** Jira writes changes in one way, whatever list they are in. */
+const jiraChanges = (list = ''): Layout => ({
+  state: `${list}items.toString`,
+  old: `${list}items.fromString`,
+  at: `${list}created`,
+  actor: `${list}author.name|${list}author.accountId|${list}author.displayName`,
+  order: `${list}id`,
+  attribute: `${list}items.field|${list}items.fieldId`,
+  count: `${list}#length`,
+  field: 'status',
+  key: 'Key',
+});
+
 /** The first that fits a file is taken. */
 export const LAYOUTS: Record<string, Layout> = {
   'Jira issues with their changelog': {
     id: 'key|id',
-    state: 'changelog.histories.items.toString',
-    old: 'changelog.histories.items.fromString',
-    at: 'changelog.histories.created',
-    actor:
-      'changelog.histories.author.name|changelog.histories.author.accountId|changelog.histories.author.displayName',
-    order: 'changelog.histories.id',
-    attribute: 'changelog.histories.items.field',
-    field: 'status',
-    key: 'Key',
+    ...jiraChanges('changelog.histories.'),
     createdAt: 'fields.created',
     creator: 'fields.creator.name|fields.creator.accountId|fields.creator.displayName',
     present: 'fields.status.name',
     total: 'changelog.total',
-    count: 'changelog.histories.#length',
   },
   'Jira changelogs': {
     id: 'issueKey|key|issueId|../issueKey|../key|../issueId',
-    state: 'items.toString',
-    at: 'created',
-    actor: 'author.name|author.accountId|author.displayName',
-    order: 'id',
-    attribute: 'items.field|items.fieldId',
-    field: 'status',
-    key: 'Key',
+    ...jiraChanges(),
     total: '../total',
     start: '../startAt',
-    count: '#length',
   },
   'Bugzilla history': {
     id: 'id',
