@@ -1,10 +1,11 @@
+import { EVERY_TENANT, tenantFault } from '../../../core/values/tenants';
 import { XES_KEYS } from '../../export/layout';
-import { whereFlag } from '../flags';
+import { shellWord, whereFlag } from '../flags';
 import { isNothing } from '../formats/cell';
 import type { Row } from '../formats/table';
-import { badLine, quoted } from '../line-fault';
+import { badLine, lineFault, quoted } from '../line-fault';
 import { namesakes, namesIn, stateAmong } from './attributes';
-import { NAMES, stateAttributesAmong } from './column-names';
+import { NAMES, stateAttributesAmong, wordsOf } from './column-names';
 import type { Columns } from './columns';
 
 /** Names of a column that may say which attribute a row changes, if its values bear that out. */
@@ -55,8 +56,32 @@ export async function selectionOf(columns: Columns) {
   return { admits, attribute, fieldOf };
 }
 
+/** Gives each row its tenant, and sees to it that the rows of several never end up in one. */
+export function tenantReader(columns: Columns, cellOf: (row: Row, column: number) => string) {
+  const { tenant, tenantColumn } = columns.plan.flags;
+  const named = tenant === EVERY_TENANT ? undefined : tenant;
+  const bound = columns.plan.machine?.definition.table?.tenant;
+  const holdsTenants = (name: string, column: number) =>
+    (NAMES.tenant.test(name) || (bound && name === wordsOf(bound))) && !columns.of.id.includes(column);
+  const mayMix = tenantColumn === undefined;
+  const column = columns.of.tenant?.[0] ?? (mayMix ? columns.words.findIndex(holdsTenants) : -1);
+  const name = columns.names[column] ?? '';
+  const alternative = `, or keep them apart with --tenant-column ${shellWord(name)}. If they are no tenants, give --tenant-column ''`;
+  const assertOneTenant = unmixed('the tenants ', name, alternative);
+  return (row: Row): string | undefined => {
+    if (mayMix && column >= 0) assertOneTenant(cellOf(row, column), row.line);
+    if (mayMix || column < 0) return named;
+    const cell = cellOf(row, column);
+    const fault = (columns.own ? cell === '' : isNothing(cell)) ? 'is missing' : tenantFault(cell);
+    if (fault) throw badLine(row.line, `the tenant ${fault}.`);
+    if (named === undefined || cell === named) return cell;
+    const cause = `the row is of ${quoted(cell)}, and the import is into ${quoted(named)}.`;
+    throw lineFault('forbidden', row.line, `${cause} Take only its rows with ${whereFlag(name, named)}.`);
+  };
+}
+
 /** Refuses a second value in a column that says whose ids the rows have: which kind's, or which tenant's. */
-export function unmixed(what: string, column: string, alternative = '') {
+function unmixed(what: string, column: string, alternative = '') {
   let only: string | undefined;
   return (value: string, line: number): void => {
     if (value === (only ??= value)) return;

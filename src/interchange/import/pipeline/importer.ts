@@ -4,6 +4,7 @@ import { modelNameFault } from '../../../core/definition/definition-shape';
 import { isTimed, type Machine } from '../../../core/definition/machine';
 import { compile } from '../../../core/definition/read-definition';
 import { DefinitionConflictError, invalidRequest, refusal } from '../../../core/values/errors';
+import { assertTenant, EVERY_TENANT, hasNoTenants } from '../../../core/values/tenants';
 import { iso } from '../../../core/values/time';
 import { countDrifted, withoutRow } from '../../../service/binding/drift';
 import { followRows } from '../../../service/capture/missing-rows';
@@ -13,7 +14,6 @@ import type { Input } from '../formats/input';
 import { lineFault, quoted } from '../line-fault';
 import type { ImportOptions, Notice } from '../options';
 import { withReading } from '../reading/reading';
-import { isIntoTenants } from '../reading/row-tenants';
 import { type ImportParts, type Load, survey, type Tally, type Violation } from '../writing/survey';
 import { write } from '../writing/writer';
 import { withStates, withSteps } from './discovery';
@@ -127,6 +127,18 @@ async function givenMachine({ catalogue, publisher }: ImportParts, { model, defi
   const { changed, stranded = {} } = await publisher.publish(definition, { model, dryRun: true });
   if (Object.keys(stranded).length > 0) throw new DefinitionConflictError(stranded);
   return changed ? compile(definition) : catalogue.find(model);
+}
+
+/** Whether an import is into tenants. Refuses flags that do not fit the model, if there is one yet. */
+function isIntoTenants(machine: Machine | undefined, options: ImportOptions): boolean {
+  const { tenant, tenantColumn } = options;
+  const isNamed = tenant !== undefined && tenant !== EVERY_TENANT;
+  if (isNamed) assertTenant(tenant);
+  const isInto = isNamed || Boolean(tenantColumn);
+  if (machine && !machine.hasTenants && isInto) throw hasNoTenants(machine.model);
+  if (isInto || !machine?.hasTenants) return isInto;
+  const advice = "Name the file's with --tenant, or the column that holds each row's with --tenant-column.";
+  throw refusal('tenant_required', `${machine.model} has tenants. ${advice}`);
 }
 
 /** Refuses an import that would do what its flags have not allowed. */

@@ -5,11 +5,11 @@ import type { Opening, RowValues } from '../../../store/spool/observation';
 import { JOINT } from '../../export/layout';
 import type { Rename } from '../checks/earlier-import';
 import type { Columns, ColumnsByPart } from '../columns/columns';
+import { tenantReader } from '../columns/selection';
 import { isNothing } from '../formats/cell';
 import type { Row } from '../formats/table';
 import { badLine, lineFault, quoted } from '../line-fault';
 import type { KeptColumn } from './data-columns';
-import { tenantReader } from './row-tenants';
 
 /** How databases and data sets write that there is no time. */
 const NEVER = /^(|\?|-|null|none|nan|nat|n\/?a|\\N|0000-00-00.*)$/i;
