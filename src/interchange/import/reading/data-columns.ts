@@ -1,11 +1,11 @@
 import type { Attribute } from '../../../core/definition/machine';
-import { invalidRequest } from '../../../core/values/errors';
+import { invalidRequest, messageOf } from '../../../core/values/errors';
 import { type Json, jsonFault, nameFault } from '../../../core/values/json';
 import { iso } from '../../../core/values/time';
+import { jsonTextFault } from '../../../portable/numbers';
 import { wordsOf } from '../columns/column-names';
 import type { Columns } from '../columns/columns';
 import { badLine, quoted } from '../line-fault';
-import { typed } from '../steps';
 import { TimeColumn } from '../time/time-column';
 
 /** A column that is kept, as an attribute of the entity's data or of an event's `meta`. */
@@ -24,6 +24,22 @@ export function assertNumber(text: string, line: number, type: { name: string },
   if (!columns.suggestsDecimalComma || !/^[+-]?[1-9]\d{0,2}\.\d{3}$/.test(text)) return;
   const cause = `the number ${text} is ambiguous: the file's semicolons or other numbers suggest a decimal comma.`;
   throw badLine(line, `${cause} Write ${text.replace('.', '')}, or ${text}0 if it is a fraction.`);
+}
+
+type Typed = { name: string; type: { name: string } };
+
+/** What a cell's text means as a value of a field or an attribute, which `accept` then checks. */
+export function typed<T>(text: string, line: number, { name, type }: Typed, accept: (value: Json) => T): T {
+  try {
+    const isNumber = type.name === 'integer' || type.name === 'number';
+    if ((isNumber || type.name === 'json') && typeof jsonTextFault(text) === 'object')
+      throw new Error('it has more digits than can be kept; declare the field a decimal');
+    if (type.name === 'json') return accept(JSON.parse(text) as Json);
+    const isFlag = type.name === 'boolean' && /^(t|true|1|yes|f|false|0|no)$/i.test(text);
+    return accept(isNumber ? Number(text) : isFlag ? /^[t1y]/i.test(text) : text);
+  } catch (error) {
+    throw badLine(line, `${quoted(text)} does not fit ${name}: ${messageOf(error)}.`);
+  }
 }
 
 /** The columns of `--data`. A declared attribute gets its type, and any other stays text. */

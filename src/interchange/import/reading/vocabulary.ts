@@ -1,12 +1,14 @@
+import type { Raw } from '../../../core/definition/definition';
 import { stateNameFault } from '../../../core/definition/definition-shape';
-import { findState } from '../../../core/definition/machine';
+import { type Field, findAny, hintAt, leafOf, type StateField } from '../../../core/definition/machine';
+import { rawOf } from '../../../core/definition/marking';
+import { acceptFieldValue } from '../../../core/machine/data';
 import { LIMITS } from '../../../core/values/limits';
-import { NO_STATE } from '../../export/layout';
+import { JOINT, NO_STATE, unmarkEmpty } from '../../export/layout';
 import type { Columns } from '../columns/columns';
 import { isNothing } from '../formats/cell';
 import { badLine, lineFault, quoted } from '../line-fault';
-import { rawFor } from '../steps';
-import { assertNumber } from './data-columns';
+import { assertNumber, typed } from './data-columns';
 
 const PUNCTUATION = /[\s_.,;!]|(?<=\p{L})-/gu;
 
@@ -27,9 +29,7 @@ export class Vocabulary {
     if (added.has(state) || (state === NO_STATE && own)) return;
 
     if (field?.kind === 'value') assertNumber(state, line, field.type, this.columns);
-    if (field && (field.kind !== 'machine' || field.spelledParents.has(state)))
-      return void rawFor(field, state, line);
-    if (field && (findState(field, state) ?? findState(field, state.normalize('NFD')))) return;
+    if (field && (field.kind !== 'machine' || nodeIn(field, state))) return void rawFor(field, state, line);
     const refuse = (cause: string) => lineFault('unknown_state', line, cause);
     const skip = 'To pass over such rows, give --skip-empty';
     const none = `${state}, a database's word for none. ${skip}; to keep it as a state, declare it`;
@@ -56,4 +56,31 @@ export class Vocabulary {
       return [...groups.values()].filter((group) => group.length > 1 && group.some((it) => added.has(it)));
     });
   }
+}
+
+/** What is stored for the text of a state column. Refuses what the field has no place for. */
+export function rawFor(field: Field, text: string, line: number): Raw {
+  if (text === '' && field.kind !== 'machine') return null;
+  if (field.kind === 'value')
+    return typed(unmarkEmpty(field, text), line, field, (value) => acceptFieldValue(field, value));
+  if (text === NO_STATE) return null;
+  const unknown = (cause: string) => lineFault('unknown_state', line, cause);
+  const isList = field.kind === 'net' && !field.spelled.has(text);
+  const names = isList ? text.replace(/^\[|"|]$/g, '').split(text.includes(JOINT) ? JOINT : ',') : [text];
+  const states = names.map((given) => {
+    const name = isList ? given.trim() : given;
+    const node = nodeIn(field, name);
+    const state = node && leafOf(node);
+    if (state) return state;
+    if (node) throw unknown(`${quoted(name)} has no initial state. Name one of those inside it.`);
+    const declared = field.states.map((each) => each.name);
+    const cause = `${field.name} has no state ${quoted(name)}${hintAt(name, declared)}`;
+    const note = '(--discover adds states only to a definition that it wrote itself.)';
+    throw unknown(`${cause} Add it to the definition. ${note}`);
+  });
+  return rawOf(field, states);
+}
+
+function nodeIn(field: StateField, name: string) {
+  return findAny(field, name) ?? findAny(field, name.normalize('NFD'));
 }

@@ -9,7 +9,7 @@ import type { RecordedChange } from '../../../core/machine/event';
 import { initialOf, judge } from '../../../core/machine/observed-step';
 import type { TimelineEntry } from '../../../core/machine/timeline';
 import { NO_FIELD, type Observation } from '../../../store/spool/observation';
-import { rawFor } from '../steps';
+import { rawFor } from '../reading/vocabulary';
 import type { History } from './history';
 
 /** How a file's rows are taken. */
