@@ -5,7 +5,7 @@ import { Spool } from '../../../store/spool/spool';
 import type { Probe, Rename } from '../checks/earlier-import';
 import { NAMES } from '../columns/column-names';
 import { Columns, headerScore } from '../columns/columns';
-import { findOrAsk } from '../columns/known';
+import { findOrAsk } from '../columns/find-or-ask';
 import { withPaths } from '../columns/nested';
 import { pathsFor, planOf } from '../columns/plan';
 import { explore, withLayout } from '../columns/recognition';
