@@ -7,9 +7,8 @@ import { csvTable } from './csv';
 import { jsonTable, looksLikeJson } from './json';
 import { type Hints, type Table, tableOfRecords } from './table';
 import { refuseUnread } from './unread';
-import { sheetsIn, WORKBOOK } from './workbook';
 import { xesEvents } from './xes';
-import { xlsxTable } from './xlsx';
+import { WORKBOOK, xlsxTable } from './xlsx';
 import { openZip } from './zip';
 
 type Use<T> = (table: Table) => Promise<T>;
@@ -25,7 +24,7 @@ export async function withTable<T>(input: Input, hints: Hints, use: Use<T>, isUn
     const zip = await openZip(input);
     if (zip.entries.has(WORKBOOK)) {
       const strings = new ScratchMap<string>({ ordered: true });
-      const table = sheetsIn(zip, strings).then((sheets) => xlsxTable(sheets, hints));
+      const table = xlsxTable(zip, strings, hints);
       return table.then(use).finally(() => strings.close());
     }
     const file = onlyFileIn([...zip.entries.keys()]);
