@@ -2,10 +2,9 @@ import { findState, type Machine } from '../../../core/definition/machine';
 import { refusal } from '../../../core/values/errors';
 import { nameFault } from '../../../core/values/json';
 import type { Log } from '../../../store/log/log';
-import { keyOf, type RowValues } from '../../../store/spool/observation';
-import type { Row } from '../formats/table';
+import { keyOf } from '../../../store/spool/observation';
 import { badLine, quoted } from '../line-fault';
-import type { Reading } from '../reading/reading';
+import type { Probe, Reading } from '../reading/reading';
 import type { TimeColumn } from '../time/time-column';
 import { readHistory } from '../writing/history';
 
@@ -15,12 +14,7 @@ const MOST_IDS = 6;
 /** Every quarter of an hour from -12:00 to +14:00. */
 const OFFSETS = Array.from({ length: 105 }, (_, n) => (n - 48) * 900_000);
 
-/** A row of one of the first entities. Only the first rows keep their cells. */
-export type Probe = RowValues & Row & { field: string };
-
-/** A row that says that its entity used to have another id. */
-export type Rename = Pick<Probe, 'id' | 'tenant' | 'line'> & { was: string };
-
+/** With all that its time could be read as. */
 type Dated = Probe & ReturnType<TimeColumn['waysToRead']>;
 
 /** What a field changed to at each time, in all its spellings. */

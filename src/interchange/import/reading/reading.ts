@@ -1,8 +1,7 @@
 import type { Machine } from '../../../core/definition/machine';
 import { invalidRequest, StatebookError } from '../../../core/values/errors';
-import { NO_FIELD } from '../../../store/spool/observation';
+import { NO_FIELD, type RowValues } from '../../../store/spool/observation';
 import { Spool } from '../../../store/spool/spool';
-import type { Probe, Rename } from '../checks/earlier-import';
 import { NAMES } from '../columns/column-names';
 import { Columns, headerScore } from '../columns/columns';
 import { findOrAsk } from '../columns/find-or-ask';
@@ -11,13 +10,13 @@ import { explore, pathsFor, planOf, withLayout } from '../columns/plan';
 import { selectionOf } from '../columns/selection';
 import { withTable } from '../formats/detect';
 import type { Input } from '../formats/input';
-import { firstRows, type Table } from '../formats/table';
+import { firstRows, type Row, type Table } from '../formats/table';
 import { quoted } from '../line-fault';
 import type { ImportOptions, Notice } from '../options';
 import { TimeColumn } from '../time/time-column';
 import { dataColumns } from './data-columns';
 import { Gaps, isKnownWhole } from './gaps';
-import { RowReader } from './row-reader';
+import { type Rename, RowReader } from './row-reader';
 import { Vocabulary } from './vocabulary';
 
 const SAMPLE_ROWS = 2000;
@@ -37,6 +36,9 @@ const OMISSIONS = {
 
 /** How a file is to be read, and into which model, if there is one yet. */
 type Job = { options: ImportOptions; machine?: Machine; notice: Notice; now: number };
+
+/** A row of one of the first entities. Only the first rows keep their cells. */
+export type Probe = RowValues & Row & { field: string };
 
 export type Reading = Awaited<ReturnType<typeof readRows>>;
 

@@ -3,7 +3,6 @@ import { LIMITS } from '../../../core/values/limits';
 import { unguardFormula } from '../../../portable/csv-cell';
 import type { Opening, RowValues } from '../../../store/spool/observation';
 import { JOINT } from '../../export/layout';
-import type { Rename } from '../checks/earlier-import';
 import type { Columns, ColumnsByPart } from '../columns/columns';
 import { tenantReader } from '../columns/selection';
 import { isNothing } from '../formats/cell';
@@ -18,6 +17,9 @@ const RULE = /^[\s:+=-]*$/;
 const FORMULA_ERROR = /(^| \/ )#(N\/A|NAME\?|(REF|VALUE|DIV\/0|NUM|NULL|SPILL|CALC)!)($| \/ )/;
 const ROUNDED = /(^| )\d([.,]\d{1,14})?e\+\d\d( |$)/i;
 const NOT_ASCII = /[^ -~]/;
+
+/** A row that says that its entity used to have another id. */
+export type Rename = Pick<RowValues, 'id' | 'tenant'> & { line: number; was: string };
 
 /** Takes the values out of rows, without the accidents of how the file was saved. */
 export class RowReader {
