@@ -17,6 +17,7 @@ const UNREAD: [signature: RegExp, what: string, advice: string][] = [
   [/^\s*\{.*?"relationships"\s*:\s*\[\s*\{[^{}]{0,500}"qualifier"/s, OCEL, FLATTEN],
   [/^\s*(<[?!][^>]*>\s*)*<log[\s>].*?<(object-types|event-types|events|objects)[\s>]/s, OCEL, FLATTEN],
   [/^(?![^\n]*case:concept:name)[^\n{]*ocel:(eid|type:)/, OCEL, FLATTEN],
+  [xmlOf('WorkflowLog'), 'an MXML log', 'Convert it to XES'],
   [xmlOf('rss'), "RSS, such as Jira's XML export", 'It holds no history: use the JSON of the API'],
   [xmlOf('(html|table)'), 'an HTML page', AS_CSV],
   [
