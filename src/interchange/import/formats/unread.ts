@@ -10,6 +10,7 @@ const UNREAD: [signature: RegExp, what: string, advice: string][] = [
   // By their first bytes, as Latin-1. Others are refused as binary, which says enough of them.
   [/^\xd0\xcf.\xe0/s, 'an xls workbook, or one with a password', 'Save it as plain xlsx or CSV'],
   [/^SQLite format 3/, 'a SQLite database', 'Export its table as CSV, or move a store with "statebook copy"'],
+  [/^(\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF.{4}WEBP|II\*\0|MM\0\*|\0.{3}ftyp(hei|avif))/s, 'a picture', AS_CSV],
   [/^%PDF/, 'a PDF', AS_CSV],
   [/^.{256}\0ustar/s, 'a tar archive', 'Unpack it first; only gzip and zip are read'],
   // By the beginning of their text. Other XML is refused by the name of its root.
