@@ -62,7 +62,8 @@ function fold(events, erasedAt = lastErasure(events)) {
       if (value === null || (name === 'email' && version < erasedAt)) delete entity.data[name];
       else entity.data[name] = value;
     }
-    if (op === 'lock' || op === 'unlock' || changes.length > 0 || internal || votes) entity.lock = lock;
+    const isAction = op !== 'import' && (changes.length > 0 || internal || votes);
+    if (op === 'lock' || op === 'unlock' || isAction) entity.lock = lock;
     if (op === 'pause' || op === 'resume') entity.paused = op === 'pause' || undefined;
     if (op === 'archive' || op === 'restore') entity.archived = op === 'archive' || undefined;
     if (op === 'hold' || op === 'release') entity.legalHold = op === 'hold' || undefined;

@@ -68,7 +68,7 @@ async function shrink(freshStore, failure, patienceMs = 120_000) {
     );
     if (rest.length === least.played.length || Date.now() > deadline) return;
     const outcome = await replay(freshStore, rest);
-    if (outcome.error?.name === failure.error.name && outcome.played.length === rest.length) least = outcome;
+    if (kindOf(outcome) === kindOf(failure) && outcome.played.length === rest.length) least = outcome;
   };
   for (const kind of ['ask', 'deliver', 'rebuild', 'restart', 'buildIndexes', 'sweep'])
     await tryWithout((step) => step.do === kind);
@@ -79,6 +79,11 @@ async function shrink(freshStore, failure, patienceMs = 120_000) {
       await tryWithout((_step, n) => n >= end - size && n < end);
   }
   return least;
+}
+
+/** Fewer steps may fail for another reason, such as a wait that is gone. */
+function kindOf({ error }) {
+  return [error?.name, error?.actual?.refused, error?.expected?.refused].join();
 }
 
 function entityOf({ command, commands = [command], rows }) {
