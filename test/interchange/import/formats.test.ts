@@ -135,9 +135,10 @@ describe('one history, however it was saved', () => {
     [
       'an archive of another kind',
       Buffer.from('7z\xbc\xaf\x27\x1c\0\x04\0\0', 'latin1'),
-      /Only gzip and zip/,
+      /archive other than gzip or zip.*Unpack it/,
     ],
     ['XML of another kind', '<unload>\n<sys_audit/>\n</unload>', /^line 1: .*<unload>.*CSV/],
+    ['a Parquet file', Buffer.from('PAR1\x15\x04', 'latin1'), /is a Parquet file/],
     ['a PDF', Buffer.from('%PDF-1.7\n%\xe2\xe3', 'latin1'), /is a PDF/],
     ['an object-centric log', 'ocel:eid,ocel:activity,ocel:timestamp\n', /OCEL.*Flatten it/],
     ['UTF-16 with no mark', Buffer.from(CSV, 'utf16le'), /--encoding utf-16le/],

@@ -100,7 +100,8 @@ export class Columns {
   varies(columns: readonly number[], key: readonly number[] = this.of.id): boolean {
     const id = key.length > 0 ? [...key, ...(this.of.tenant ?? [])] : key;
     const first = new Map<string, Row>();
-    const textIn = ({ cells }: Row, some: readonly number[]) => some.map((it) => cells[it]?.trim()).join('');
+    const cellsIn = ({ cells }: Row, some: readonly number[]) => some.map((it) => cells[it]?.trim());
+    const textIn = (row: Row, some: readonly number[]) => cellsIn(row, some).join('\n').trimEnd();
     return this.sample.some((row) => {
       const before = first.get(textIn(row, id));
       if (!before || !textIn(before, columns)) return void first.set(textIn(row, id), row);

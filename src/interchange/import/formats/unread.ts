@@ -1,6 +1,7 @@
 import { refusal } from '../../../core/values/errors';
 
 const AS_CSV = 'Export the table as CSV';
+const ARCHIVE = 'an archive other than gzip or zip';
 const OCEL = 'an object-centric event log (OCEL)';
 const FLATTEN = 'Its events belong to several objects each. Flatten it on one type of object, to XES or CSV';
 
@@ -12,7 +13,8 @@ const UNREAD: [signature: RegExp, what: string, advice: string][] = [
   [/^SQLite format 3/, 'a SQLite database', 'Export its table as CSV, or move a store with "statebook copy"'],
   [/^(\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF.{4}WEBP|II\*\0|MM\0\*|\0.{3}ftyp(hei|avif))/s, 'a picture', AS_CSV],
   [/^%PDF/, 'a PDF', AS_CSV],
-  [/^.{256}\0ustar/s, 'a tar archive', 'Unpack it first; only gzip and zip are read'],
+  [/^PAR1[\0-\x1f]/, 'a Parquet file', AS_CSV],
+  [/^(7z\xbc\xaf|Rar!|BZh\d1AY|\xfd7zXZ|\(\xb5\/\xfd|.{256}\0ustar)/s, ARCHIVE, 'Unpack it first'],
   // By the beginning of their text. Other XML is refused by the name of its root.
   [/^\s*\{.*?"(ocel:(global-log|global-event|events|objects)|objectTypes)"\s*:\s*[[{]/s, OCEL, FLATTEN],
   [/^\s*\{.*?"relationships"\s*:\s*\[\s*\{[^{}]{0,500}"qualifier"/s, OCEL, FLATTEN],
