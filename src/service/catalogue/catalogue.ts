@@ -9,6 +9,7 @@ import { isTimed, type Machine, rolesFor, type Transition } from '../../core/def
 import { placesOf } from '../../core/definition/marking';
 import { compilePublished } from '../../core/definition/read-definition';
 import { reassignments } from '../../core/definition/reassignment';
+import { undoneEdits } from '../../core/definition/undone-edits';
 import { withRenamesUndone } from '../../core/definition/undone-renames';
 import {
   type CodeRule,
@@ -190,8 +191,17 @@ export class Catalogue {
   }
 
   /** The last definition that a process started with and put in force. */
-  lastStarted(model: ModelName): Definition | undefined {
-    return this.versions.get(model)?.[(this.started.get(model) ?? 0) - 1]?.definition;
+  lastStarted(model: ModelName): KeyedDefinition | undefined {
+    return this.versions.get(model)?.[(this.started.get(model) ?? 0) - 1];
+  }
+
+  /** What a definition would undo of all that people have changed since then, in words. */
+  editsUndoneBy(next: Definition): string[] {
+    const compiled = ({ definition, fieldKeys }: KeyedDefinition) =>
+      compilePublished(definition, 0, this.compileOptions, fieldKeys);
+    const [base, definition] = [this.lastStarted(next.model), this.completed(next)];
+    const fieldKeys = fieldKeysAfter(this.versions.get(next.model) ?? [], definition);
+    return undoneEdits(base && compiled(base), this.require(next.model), compiled({ definition, fieldKeys }));
   }
 
   /** The rules that applications have in code for a model, by application. */

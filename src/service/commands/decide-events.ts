@@ -58,7 +58,7 @@ export async function decideEvents(
   const eventOf = async (sent: Command, before: DecisionContext, step: Decision) => {
     const event = eventFor(sent, before, isLateTimer ? withGrace(step) : step);
     if (stepIds && before.entity && step.pending)
-      event.stepId = await stepIds.next(event, before.entity, step.pending);
+      event.stepId = await stepIds.next(event, before.entity, step.pending, before.machine);
     return event;
   };
   const plain = await eventOf(command, context, decision);

@@ -1,4 +1,6 @@
 // After a restore the system takes its steps again. Their effects keep their ids, so that receivers can drop them.
+import { firstNameOf } from '../../core/definition/counterpart';
+import type { Machine } from '../../core/definition/machine';
 import type { EntityEvent, EntityRef } from '../../core/machine/event';
 import type { EntityState } from '../../core/machine/evolve';
 import { type Pending, staysTimed } from '../../core/machine/timers';
@@ -25,7 +27,7 @@ export class StepIds {
     this.known = new Map([[loaded.version, loaded.stepId ?? loaded.hash]]);
   }
 
-  async next(event: EntityEvent, before: EntityState, pending: Pending): Promise<string> {
+  async next(event: EntityEvent, before: EntityState, pending: Pending, machine: Machine): Promise<string> {
     const { field, transition, dueAt } = pending;
     const { name, after, at, every } = transition.source;
     const change = event.changes?.find((each) => each.field === field.key);
@@ -36,11 +38,12 @@ export class StepIds {
     } = (change ?? event.internal?.find((each) => each.field === field.key))?.reminder ?? {};
     const stays = staysTimed(before, field, transition);
     const begun: string[] = [];
-    for (const { value, version } of stays) begun.push(`${await this.idAt(version)} ${value}`);
+    for (const { value, version } of stays)
+      begun.push(`${await this.idAt(version)} ${firstNameOf(machine, field, value)}`);
     const step = sortedJson([
       [field.key, begun.sort()],
       [timer ?? name ?? [after, at], delay, instant],
-      change && transition.to.map((state) => state.name),
+      change && transition.to.map(({ value }) => firstNameOf(machine, field, value)),
       event.effects,
     ]);
 

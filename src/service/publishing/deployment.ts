@@ -219,7 +219,7 @@ export class Deployment {
 
   /** Whether this is only a restart of the release on top of which a person has published another definition. */
   private isUnchanged(machine: Machine): boolean {
-    const started = this.parts.catalogue.lastStarted(machine.model);
+    const started = this.parts.catalogue.lastStarted(machine.model)?.definition;
     return started !== undefined && !this.isInForce(machine) && this.isPublicationOf(machine, started);
   }
 

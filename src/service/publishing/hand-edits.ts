@@ -1,5 +1,4 @@
 import type { Definition } from '../../core/definition/definition';
-import { undoneEdits } from '../../core/definition/undone-edits';
 import { StatebookError } from '../../core/values/errors';
 import type { Catalogue } from '../catalogue/catalogue';
 
@@ -24,6 +23,6 @@ export function assertKeepsEdits(catalogue: Catalogue, next: Definition): void {
   const { model } = next;
   const inForce = catalogue.find(model);
   if (!inForce || catalogue.originOf(model) === 'discovery') return;
-  const undone = undoneEdits(catalogue.lastStarted(model), inForce.definition, catalogue.completed(next));
+  const undone = catalogue.editsUndoneBy(next);
   if (undone.length > 0) throw new UndoesEditError(model, inForce.version, undone);
 }

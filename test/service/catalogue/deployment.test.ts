@@ -253,7 +253,7 @@ describe('an edit by hand', () => {
   it.each([
     [/lacks guards: .*unpaid.* in the transition "ship" of status from open to shipped/, GUARDED],
     [/brings back the transition "hold"/, release({ ...SHIP, label: 'Ship' })],
-    [/lacks type: "integer" in the attribute n/, order({ transitions: [SHIP, HOLD] }, { n: 'integer' })],
+    [/lacks the attribute n/, order({ transitions: [SHIP, HOLD] }, { n: 'integer' })],
   ])('fails the start of a release that %s, until that is published by hand', async (loss, edit) => {
     const { store, publish } = await edited(edit);
     const next = release(SHIP, HOLD, NOTE);
@@ -296,6 +296,60 @@ describe('an edit by hand', () => {
     const other = { ...SHIP, to: 'open' };
     const { store } = await edited(release({ ...other, ...PAID }, SHIP, HOLD));
     await expect(start(release(SHIP, { ...other, ...PAID }, HOLD), store)).rejects.toThrow('ahead of');
+  });
+});
+
+describe('an edit by hand, beside a rename', () => {
+  const payout = ({ isEdited = false, done = 'approved', field = 'status', fast = 'fast', more = {} }) =>
+    defineModel({
+      model: 'payout',
+      fields: {
+        [field]: {
+          ...(field !== 'status' && { was: 'status' }),
+          initial: 'review',
+          states: { review: {}, [done]: done === 'approved' ? {} : { was: 'approved' }, ...more },
+          transitions: [
+            { name: 'approve', from: '*', to: done, ...(isEdited ? { approvals: { count: 2 } } : {}) },
+            ...(isEdited ? [] : [{ name: fast, from: 'review', to: done }]),
+          ],
+        },
+      },
+    });
+  const MORE = { more: { held: {} } };
+  const RENAMES = [{ done: 'cleared' }, { field: 'stage' }, { fast: 'quick' }];
+
+  async function edited(...releases) {
+    const store = await freshSqlite();
+    for (const each of releases) await (await start(payout(each), store)).stop();
+    const { definition } = payout({ ...releases.at(-1), isEdited: true });
+    await (await openEngine(store)).publisher.publish({ value: definition });
+    return store;
+  }
+
+  it.each(RENAMES)('is missed in a release with %j, and found in one that has it', async (rename) => {
+    const store = await edited(MORE);
+    const { done = 'approved', field = 'status', fast = 'fast' } = rename;
+    const { message } = await start(payout(rename), store).catch((error) => error);
+    expect(message.split('\n').slice(1, -1)).toEqual([
+      `  it lacks approvals.count: 2 in the transition "approve" of ${field} from review to ${done}`,
+      `  it brings back the transition "${fast}" of ${field} from review to ${done}`,
+    ]);
+    const next = await start(payout({ ...rename, isEdited: true }), store);
+    expect([await next.version(), next.warnings()]).toEqual([3, []]);
+  });
+
+  it.each(RENAMES)('holds through a rollback of %j', async (rename) => {
+    const older = await start(payout({}), await edited({}, rename));
+    await older.renew();
+    expect([await older.version(), older.warnings()]).toEqual([3, [expect.stringContaining('"fast"')]]);
+  });
+
+  it('may be the rename itself', async () => {
+    const store = await freshSqlite();
+    await (await start(payout({}), store)).stop();
+    await (await openEngine(store)).publisher.publish({ value: payout({ done: 'cleared' }).definition });
+    await expect(start(payout(MORE), store)).rejects.toThrow('lacks name: "cleared"');
+    expect(await (await start(payout({ done: 'cleared', ...MORE }), store)).version()).toBe(3);
   });
 });
 

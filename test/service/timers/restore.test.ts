@@ -63,6 +63,14 @@ it('keeps them whatever commands were lost, and whatever the step stores', async
   expect(await restore('PT1H', publish({ set: { email: '"b@example.com"' } }))).toEqual(ids);
 });
 
+it('keeps them if a later release has renamed the states', async () => {
+  const restore = await backUp();
+  const renamed = JSON.parse(JSON.stringify(ticket()).replaceAll('"late"', '"overdue"'));
+  renamed.fields.status.states = { open: {}, overdue: { was: 'late' }, noted: {}, closed: {} };
+  const ids = await restore('PT1H', (engine) => engine.publisher.publish({ value: renamed }));
+  expect([ids.length, ids]).toEqual([3, await restore('PT1H')]);
+});
+
 it('shares no id with a step that does something else, or is in another stay', async () => {
   const restore = await backUp();
   const reenter = async (engine) => {
