@@ -21,6 +21,8 @@ const SORT_ROWS = 50_000;
 /** A row weighs as much as one more for each of this many characters. */
 const ROW_LENGTH = 2000;
 
+const HOUR_MS = 3_600_000;
+
 const REST = 'line, field, state, actor, comment, meta, data, old';
 
 const SELECT =
@@ -125,6 +127,20 @@ export class Spool {
     this.size += openings;
     for await (const range of this.idRanges()) count.run(...range);
     return chained;
+  }
+
+  /** Of the rows at these instants, one that sorting has put ahead of a row of its entity that it followed. */
+  lineOutOfOrder(instants: ReadonlySet<number>): number | undefined {
+    if (instants.size === 0) return undefined;
+    return this.database
+      .prepare<[string], number>(
+        `SELECT line FROM (
+           SELECT line, at - lag(at) OVER (PARTITION BY id, field ORDER BY rank, seq) AS since
+           FROM sorted WHERE at IN (SELECT value FROM json_each(?))
+         ) WHERE since < 0 AND since > -${HOUR_MS} LIMIT 1`,
+      )
+      .pluck()
+      .get(JSON.stringify([...instants]));
   }
 
   /**

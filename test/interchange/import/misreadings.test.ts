@@ -3,7 +3,7 @@ import iconv from 'iconv-lite';
 import { modelWith } from '../../support/definitions';
 import { changesIn, changesOf, csvOf, eventsIn, exported, load, storyOf } from '../../support/histories';
 import { openEngine } from '../../support/service';
-import { workbookOf } from '../../support/workbook';
+import { workbookOf, workbookParts, zipOf } from '../../support/workbook';
 
 /** Lines parted by bars, with `@n` for a day in March 2024. */
 const table = (text) => text.replaceAll('|', '\n').replace(/@(\d)/g, '2024-03-0$1');
@@ -368,4 +368,96 @@ describe('the step after a late row', () => {
 
 it('takes a value out of the formula that guards it, whatever its letters', async () => {
   expect(await storyOf('id,state,at\n="007",="geprüft",2024-03-01\n')).toBe('007 geprüft 1');
+});
+
+describe('the command that is suggested', () => {
+  const suggestionFor = async (file, options = {}) =>
+    (await load(await openEngine(), table(file), options).catch((error) => error)).facts.suggestion;
+
+  it.each(['Original Status,Updated Status', 'Ancien statut,Nouveau statut'])(
+    'takes the later of %s',
+    async (names) => {
+      const { state } = await suggestionFor(`Ticket,${names},Date|1,new,open,@1|1,open,solved,@2`);
+      expect(state).toEqual([names.split(',')[1]]);
+    },
+  );
+
+  it('leaves out no field that the model has', async () => {
+    const definition = modelWith('ticket', ['new', 'open'], [{ from: 'new', to: 'open' }]);
+    definition.fields.priority = { initial: 'low', states: ['low', 'high'] };
+    const file = 'ticket_id,field,new_value,at|1,status,new,@1|1,priority,high,@1|1,status,open,@2';
+    const { state, where } = await suggestionFor(file, under(definition));
+    expect([state, where]).toEqual([['new_value'], undefined]);
+  });
+
+  it('may be added to one that has some of its flags', async () => {
+    expect(await storyOf(table('id,status,at|1,a,@1'), { state: ['status', 'status'] })).toBe('1 a 1');
+  });
+});
+
+it.each([
+  ['a later row of the same time', '1,a,@1,10', '1,a,@1,10|1,b,@1,20'],
+  ['a later export of the same rows', '1,a,@1,10|1,b,@2,10', '1,a,@1,20|1,b,@2,20'],
+])('keeps the data of %s when an old file is imported again', async (_what, old, later) => {
+  for (const personal of [false, true]) {
+    const engine = await openEngine();
+    const data = { amount: { type: 'integer', personal } };
+    const options = under(modelWith('ticket', ['a', 'b'], [{ from: 'a', to: 'b' }], { data }));
+    const send = (rows) =>
+      load(engine, table(`id,state,at,amount|${rows}|`), { ...options, data: ['amount'] });
+    for (const rows of [old, later]) await send(rows);
+    const before = await eventsIn(engine);
+    for (const rows of [old, later, old]) await send(rows);
+    expect(await eventsIn(engine)).toEqual(before);
+    expect((await engine.queries.list('ticket', {})).items[0].data).toEqual({ amount: 20 });
+  }
+});
+
+it('orders a bare date after the state before it on that day, and takes a blank date for none', async () => {
+  const file = table('id,new_at,solved_on|1,@1 10:00,@1|2,@1 10:00,1900-01-01 00:00:00.000|3,@1 10:00,@2');
+  expect(await storyOf(file, { at: ['new=new_at', 'solved=solved_on'] })).toBe(
+    '1 new 1, 1 solved 1, 2 new 1, 3 new 1, 3 solved 2',
+  );
+});
+
+describe('a doubtful file', () => {
+  const BERLIN = { timezone: 'Europe/Berlin', dst: 'earlier' };
+  const autumn = (...times) =>
+    table(`id,state,at|${times.map((at, n) => `1,s${n},2024-10-27 ${at}`).join('|')}|`);
+  const page = (tenant) =>
+    JSON.stringify({ tenant, items: [{ ticket_id: 1, status: tenant, at: '2024-03-01' }] });
+  const sheet = (actor) => [
+    ['id', 'state', 'at', 'actor'],
+    ['1', 'a', '2024-03-01', actor],
+    ['1', 'b', '2024-03-02'],
+  ];
+  const merged = workbookParts({ Tickets: sheet('ann') });
+  merged['xl/worksheets/sheet1.xml'] = merged['xl/worksheets/sheet1.xml'].replace(
+    '</sheetData>',
+    '$&<mergeCells><mergeCell ref="D2:D3"/></mergeCells>',
+  );
+
+  it.each([
+    [/line 3: .*change of the clocks/, autumn('02:40', '02:10', '03:10', '04:00', '05:00', '06:00'), BERLIN],
+    [/line 2: .*backslashes/, 'id\tstate\tat\tactor\n1\ta\t2024-03-01\tCORP\\\\anna\n', {}],
+    [/line 3: .*swapped day and month/, table('id,state,at|1,a,2024-12-03|1,b,13/03/2024|'), {}],
+    [/line 2: .*pages are of "a" and "b"/, `${page('a')}\n${page('b')}\n`, {}],
+    [/line 2: .*#N.A.*formula/, table('id,state,at,n|1,a,@1,#N/A|'), { data: ['n'] }],
+    [/line 2: .*formula/, workbookOf({ Tickets: sheet({ xml: '><f>LOWER("ANN")</f><v/>' }) }), {}],
+    [/D2:D3 are merged/, zipOf(merged), {}],
+  ])('is refused with %s', async (cause, file, options) => {
+    await expect(load(await openEngine(), file, options)).rejects.toThrow(cause);
+  });
+
+  it('is not one whose rows keep their order in the hour that repeats', async () => {
+    expect(await load(await openEngine(), autumn('02:10', '02:40', '03:10'), BERLIN)).toMatchObject({
+      events: 3,
+    });
+  });
+
+  it('is not a workbook with a further sheet, which is named', async () => {
+    const file = workbookOf({ Tickets: sheet('ann'), More: [['1', 'c', '2024-03-03']] });
+    const { notices } = await load(await openEngine(), file, { dryRun: true });
+    expect(notices).toContain('Of the sheets "Tickets", "More", only "Tickets" is read.');
+  });
 });

@@ -34,7 +34,7 @@ export const NAMES = {
   sharedId: anyOf(`(${OWNER}|${RECORD})_(id|pk|key)`),
   ownerType: anyOf(`(${OWNER}|${RECORD})_(type|kind|class)`, 'content_type(_id)?', 'table|model|entity'),
   table: anyOf('table_name', 'entity_type'),
-  tenant: /^(case_)?tenant(_id)?$/,
+  tenant: /^(case_)?tenant(_id|_name)?$/,
   /** One of several values in a row, each with a time of its own. */
   numbered: /(^|_)(value|status|state|stage)_?\d+$/,
   key: /(^|_)(id|key|pk|uuid|number|no|nr|ref|reference)$/,

@@ -148,6 +148,11 @@ export class Columns {
     return [columns].flat().some((column) => names.some((name) => name.test(this.words[column] ?? '')));
   }
 
+  overlap(one: number, other: number): boolean {
+    const values = new Set(this.sampleOf(one));
+    return this.sampleOf(other).some((text) => values.has(text));
+  }
+
   /** Between copies of one column there is nothing to choose. */
   areAlike([first = 0, ...others]: number[]): boolean {
     return others.every((other) => this.sample.every(({ cells }) => cells[other] === cells[first]));

@@ -93,7 +93,8 @@ function suggestionFor(columns: Columns, likely: ColumnsByPart): ImportSuggestio
   const inCell = of.state.length > 0 ? undefined : stateInCell(paths);
   if (inCell) return { ...who, state: [inCell.name], at, skipEmpty: true };
   const field = plan.flags.field === undefined ? fieldColumnOf(columns, likely.state) : -1;
-  const [attribute] = stateAttributesAmong([...new Set(columns.sampleOf(field))]);
+  const fields = [...new Set(columns.sampleOf(field))];
+  const [attribute] = fields.every((it) => plan.machine?.findField(it)) ? [] : stateAttributesAmong(fields);
   const isTold = attribute === undefined || plan.where.some(({ column }) => column === names[field]);
   const where = isTold ? undefined : [`${names[field]}=${attribute}`];
   return { ...who, state: named(likely.state), at, where };
@@ -141,7 +142,9 @@ function likeliest(role: Role, columns: Columns, { id, state }: ColumnsByPart): 
   // A log of all attributes has the history among its values, and many exports repeat the present state on each row.
   const isOfLog = (it: number) => columns.is(it, 'newValue') && fieldColumnOf(columns, [it]) >= 0;
   const all = named.some(isKnown) ? named : [...named, ...vague.sort((a, b) => variety(a) - variety(b))];
-  return preferring(all, isOfLog, (it) => named.includes(it) && varies(it), isKnown, varies);
+  // Of two columns with the same values, the first usually has the state before.
+  const isAfter = (it: number) => all.some((other) => other < it && columns.overlap(other, it));
+  return preferring(all, isOfLog, (it) => named.includes(it) && varies(it), isKnown, varies, isAfter);
 }
 
 /** `STATE=COLUMN` for each time that could stand for a state, with the states named after the columns. */

@@ -48,7 +48,7 @@ export function planOf(flags: ImportOptions, header: readonly string[], machine?
   for (const part of ['id', 'state', 'actor', 'order', 'comment'] as const) {
     const given = listOf(flags[part]);
     if (given.join() || (given.length > 0 && (part === 'actor' || part === 'comment')))
-      names[part] = [...given];
+      names[part] = [...new Set(given)];
   }
   if (flags.tenantColumn) names.tenant = [flags.tenantColumn];
   if (stages.length > 0 && names.state)

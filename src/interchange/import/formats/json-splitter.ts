@@ -12,6 +12,8 @@ export interface JsonPiece {
 const TOKEN = /(?:[^"{}[\]\r\n/#`]+|"[^"\\\n]*(?:\\.[^"\\\n]*)*")+|[/#`][^\r\n]*|\r\n?|[^]/y;
 /** Within such a string, which may go on in the next chunk: its text, or the character that stops it. */
 const IN_STRING = /(?:[^"\\\n]+|\\.)+|[^]/y;
+const TENANT = /"tenant(?:_?name)?"\s*:\s*("[^"]*"|\d+(?=\D))/i;
+const APART = "Their ids may collide, so import each tenant's by itself.";
 
 /**
  * The objects of a text of any size, in batches. It finds them by their brackets, and leaves what is within to the
@@ -20,6 +22,7 @@ const IN_STRING = /(?:[^"\\\n]+|\\.)+|[^]/y;
 export async function* jsonObjects(text: Text, isWrapped = false): AsyncGenerator<JsonPiece[]> {
   let [line, open, rest, isInString] = [1, '', '', false];
   let record: (JsonPiece & { depth: number }) | undefined;
+  const tenants = new Set<string>();
   const fault = (cause: string) => badLine(record?.line ?? line, cause);
   for await (const chunk of text.chunks()) {
     const pieces: JsonPiece[] = [];
@@ -37,6 +40,9 @@ export async function* jsonObjects(text: Text, isWrapped = false): AsyncGenerato
       if (record) record.json += token;
       else if (!isWrapped && /^[\s,]*[^\s,/#`[\]}]/.test(token))
         throw fault(`expected a JSON object, found ${quoted(token.trim())}.`);
+      const tenant = record ? undefined : TENANT.exec(token)?.[1];
+      if (tenant && tenants.add(tenant).size > 1)
+        throw fault(`the pages are of ${[...tenants].join(' and ')}. ${APART}`);
       if (token === '"') isInString = !isInString;
       else if (mark === '\r' || mark === '\n') line++;
       else if (mark === '{' || mark === '[') open += mark;

@@ -2,6 +2,7 @@ import { refusal } from '../../../core/values/errors';
 import { LIMITS } from '../../../core/values/limits';
 import { paced } from '../../../service/runtime/pacing';
 import { tooLong, tooWide } from '../line-fault';
+import type { ImportSettings, Notice } from '../options';
 
 export interface Row {
   /** Where it begins in the file; in a workbook, the row's number. */
@@ -28,7 +29,7 @@ export interface Table {
 export type HeaderScore = (cells: readonly string[]) => number;
 
 /** What helps to find the table in a file. */
-export type Hints = { scoreOf: HeaderScore; encoding?: string; separator?: string; sheet?: string };
+export type Hints = ImportSettings & { scoreOf: HeaderScore; notice: Notice };
 
 /** About how many characters the first rows may hold. */
 const MOST_WEIGHT = 4 * 1024 * 1024;

@@ -13,7 +13,7 @@ const UNREAD: [signature: RegExp, what: string, advice: string][] = [
   [/^SQLite format 3/, 'a SQLite database', 'Export its table as CSV, or move a store with "statebook copy"'],
   [/^(\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF.{4}WEBP|II\*\0|MM\0\*|\0.{3}ftyp(hei|avif))/s, 'a picture', AS_CSV],
   [/^%PDF/, 'a PDF', AS_CSV],
-  [/^PAR1[\0-\x1f]/, 'a Parquet file', AS_CSV],
+  [/^PAR1[^ -~]/, 'a Parquet file', AS_CSV],
   [/^(7z\xbc\xaf|Rar!|BZh\d1AY|\xfd7zXZ|\(\xb5\/\xfd|.{256}\0ustar)/s, ARCHIVE, 'Unpack it first'],
   // By the beginning of their text. Other XML is refused by the name of its root.
   [/^\s*\{.*?"(ocel:(global-log|global-event|events|objects)|objectTypes)"\s*:\s*[[{]/s, OCEL, FLATTEN],

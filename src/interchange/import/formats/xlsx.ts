@@ -11,7 +11,7 @@ import { firstRows, HEADER_ROWS, headerAmong, type Hints, type Row, tableInGrid 
 import { readXml, type XmlElement } from './xml';
 import type { Zip } from './zip';
 
-type Sheet = { name: string; hidden: boolean; rows: () => AsyncIterable<Row> };
+type Sheet = { name: string; hidden: boolean; rows: (isChosen?: boolean) => AsyncIterable<Row> };
 
 /** By style, `formats` say whether its numbers are dates, or else how many digits they are padded to. */
 type Workbook = { strings: ScratchMap<string>; formats: ('date' | number)[]; is1904: boolean };
@@ -31,7 +31,8 @@ export async function xlsxTable(zip: Zip, strings: ScratchMap<string>, hints: Hi
   const sheet = hints.sheet === undefined ? await likeliestSheet(sheets, hints) : named;
   if (!sheet) throw invalidRequest('sheet', `the workbook has only ${namesOf(sheets)}`);
   const first = await firstRows(sheet.rows(), HEADER_ROWS);
-  if (first.some(({ cells }) => cells.slice(1).some(Boolean))) return tableInGrid(sheet.rows, hints.scoreOf);
+  if (first.some(({ cells }) => cells.slice(1).some(Boolean)))
+    return tableInGrid(() => sheet.rows(true), hints.scoreOf);
   // Excel opens a CSV into one column if its separator is not the local one.
   const head = first.map(({ cells }) => cells[0] ?? '').join('\n');
   return csvTable({ head, chunks: () => linesOf(sheet.rows()) }, hints);
@@ -46,7 +47,7 @@ async function* linesOf(rows: AsyncIterable<Row>): AsyncGenerator<string> {
   }
 }
 
-async function likeliestSheet(sheets: Sheet[], { scoreOf }: Hints): Promise<Sheet> {
+async function likeliestSheet(sheets: Sheet[], { scoreOf, notice }: Hints): Promise<Sheet> {
   const scores = new Map<Sheet, number>();
   for (const sheet of sheets.filter(({ hidden }) => !hidden)) {
     const header = headerAmong(await firstRows(sheet.rows(), HEADER_ROWS), scoreOf);
@@ -57,6 +58,7 @@ async function likeliestSheet(sheets: Sheet[], { scoreOf }: Hints): Promise<Shee
   if (!best[0]) throw refusal('invalid_data', 'The workbook is empty.');
   if (best.length > 1)
     throw invalidRequest('sheet', `the history could be on ${namesOf(best)}. Name one with --sheet.`);
+  if (scores.size > 1) notice(`Of the sheets ${namesOf([...scores.keys()])}, only ${namesOf(best)} is read.`);
   return best[0];
 }
 
@@ -83,7 +85,7 @@ async function sheetsIn(zip: Zip, strings: ScratchMap<string>): Promise<Sheet[]>
     if (name === 'workbookPr') workbook.is1904 = /^(1|true)$/.test(attributes.date1904 ?? '');
     if (name !== 'sheet') continue;
     const id = Object.entries(attributes).find(([key]) => key.endsWith(':id'))?.[1];
-    const rows = () => rowsOf(contentOf(zip, parts.get(id) ?? ''), workbook);
+    const rows = (isChosen = false) => rowsOf(contentOf(zip, parts.get(id) ?? ''), workbook, isChosen);
     sheets.push({ name: attributes.name ?? '', hidden: /hidden/i.test(attributes.state ?? ''), rows });
   }
   return sheets;
@@ -110,19 +112,22 @@ async function* descriptionIn(zip: Zip, path: string): AsyncGenerator<XmlElement
 
 /** A part's elements. A cell or a shared string has the text of all its runs, but not its formula or phonetic guide. */
 async function* contentOf(zip: Zip, path: string): AsyncGenerator<XmlElement[]> {
-  let runs = '';
+  let [runs, uncalculated] = ['', ''];
   for await (const elements of readXml(zip.text(path))) {
     for (const element of elements) {
       const { name, text, parent, line } = element;
       if ((name === 'v' || name === 't') && parent?.name !== 'rPh') runs += text;
+      // A library that writes a formula does not work it out.
+      if (name === 'f' && parent?.attributes.t !== 'str') uncalculated = '#CALC!';
       if (runs.length > LIMITS.importRowLength) throw tooLong(line, 'a value');
-      if (name === 'c' || name === 'si') [element.text, runs] = [unescaped(runs), ''];
+      if (name === 'c' || name === 'si')
+        [element.text, runs, uncalculated] = [unescaped(runs) || uncalculated, '', ''];
     }
     yield elements;
   }
 }
 
-async function* rowsOf(sheet: AsyncIterable<XmlElement[]>, workbook: Workbook): AsyncGenerator<Row> {
+async function* rowsOf(sheet: AsyncIterable<XmlElement[]>, workbook: Workbook, isChosen: boolean) {
   let [above, length, cells] = [0, 0, new Array<string>()];
   const lineOf = (row?: XmlElement) => Number(row?.attributes.r ?? above + 1);
   for await (const elements of sheet) {
@@ -137,7 +142,8 @@ async function* rowsOf(sheet: AsyncIterable<XmlElement[]>, workbook: Workbook): 
       } else if (name === 'row') {
         yield paced(() => ({ line: lineOf(element), cells }));
         [above, length, cells] = [lineOf(element), 0, []];
-      }
+      } else if (isChosen && name === 'mergeCell' && /^([A-Z]+)(?!1:)\d+:\1\d/.test(attributes.ref ?? ''))
+        throw refusal('invalid_data', `The cells ${attributes.ref} are merged. Give each row its own value.`);
     }
   }
 }

@@ -11,7 +11,7 @@ import { selectionOf } from '../columns/selection';
 import { withTable } from '../formats/detect';
 import type { Input } from '../formats/input';
 import { firstRows, type Row, type Table } from '../formats/table';
-import { quoted } from '../line-fault';
+import { badTime, quoted } from '../line-fault';
 import type { ImportOptions, Notice } from '../options';
 import { TimeColumn } from '../time/time-column';
 import { dataColumns } from './data-columns';
@@ -27,6 +27,8 @@ const PROBES = { first: 100, all: 400 };
 const SHOWN = { rows: 3, columns: 40, length: 40 };
 const UNORDERED =
   "some rows have equal times, and too few others show whether an entity's rows are newest first. Name a column that orders them with --order, or sort the file oldest first";
+const OVERTAKEN =
+  'the rows span a change of the clocks, and no --dst keeps their order. Export the times in UTC.';
 const UNTERMINATED = 'The file ends with no line break. Check that its last value is whole:';
 const OMISSIONS = {
   remark: 'Rows with neither a state nor a time are left out',
@@ -48,11 +50,15 @@ export async function withReading<T>(input: Input, job: Job, use: (reading: Read
   const [times, spool] = [await TimeColumn.open(options, now), new Spool()];
   let columns: Columns | undefined;
   try {
-    const reading = await withTable(input, { ...options, scoreOf: headerScore(options) }, async (table) => {
-      columns = await columnsOf(table, job);
-      findOrAsk(columns, notice);
-      return readRows(columns, times, spool, notice);
-    });
+    const reading = await withTable(
+      input,
+      { ...options, scoreOf: headerScore(options), notice },
+      async (table) => {
+        columns = await columnsOf(table, job);
+        findOrAsk(columns, notice);
+        return readRows(columns, times, spool, notice);
+      },
+    );
     await sortRows(reading, notice);
     return await use(reading);
   } catch (error) {
@@ -156,10 +162,12 @@ async function sortRows({ columns, times, spool, vocabulary }: Reading, notice: 
   const isOrdered = plan.stages.length > 0 || plan.names.order;
   const direction = isOrdered ? undefined : (plan.layout?.direction ?? (await spool.direction(instantOf)));
   const isReversed = direction === 'newest first';
-  if (isReversed) notice('The file is newest first, so rows with equal times are read from the bottom.');
+  if (isReversed) notice('The file is newest first, so equal times are read upwards, or by --order.');
   if (direction === 'doubtful' && !of.old?.length) throw invalidRequest('order', UNORDERED);
   const admit = (state: string, line: number) => vocabulary.admit(plan.field, state, line);
   const chained = await spool.sort(instantOf, isReversed, admit);
+  const overtaken = spool.lineOutOfOrder(times.chosen);
+  if (overtaken !== undefined) throw badTime(overtaken, OVERTAKEN);
   if (chained > 0)
     notice(`Groups of rows with equal times are put in the order that their old values show: ${chained}.`);
   for (const group of vocabulary.lookalikes())

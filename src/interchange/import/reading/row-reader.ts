@@ -11,11 +11,13 @@ import { badLine, lineFault, quoted } from '../line-fault';
 import type { KeptColumn } from './data-columns';
 
 /** How databases and data sets write that there is no time. */
-const NEVER = /^(|\?|-|null|none|nan|nat|n\/?a|\\N|0000-00-00.*)$/i;
+const NEVER = /^(|\?|-|null|none|nan|nat|n\/?a|\\N|0000-00-00.*|(0001|1753|1900)-01-01[ T0:.Z]*)$/i;
 const FOOTER = /^((grand |sub)?totals?\b|sum\b|\(\d+ rows?( affected)?\)$|```)/i;
 const RULE = /^[\s:+=-]*$/;
 const FORMULA_ERROR = /(^| \/ )#(N\/A|NAME\?|(REF|VALUE|DIV\/0|NUM|NULL|SPILL|CALC)!)($| \/ )/;
 const ROUNDED = /(^| )\d([.,]\d{1,14})?e\+\d\d( |$)/i;
+const ESCAPES =
+  'may have backslashes as escapes, as databases write beside tabs. Export CSV or JSON instead.';
 const NOT_ASCII = /[^ -~]/;
 
 /** A row that says that its entity used to have another id. */
@@ -102,10 +104,14 @@ export class RowReader {
       old: isNothing(old) || old.length > LIMITS.nameLength * 2 ? null : old.normalize(),
     };
     if (this.stages.length === 0) return [values];
-    return this.stages
-      .map(({ state, at }) => ({ state, time: this.timeOf(row, at) }))
-      .filter((stage) => !NEVER.test(stage.time))
-      .map((stage) => ({ ...values, ...stage, rank: finerRankOf(stage.time) + rank }));
+    let before = '';
+    return this.stages.flatMap(({ state, at }) => {
+      const time = this.timeOf(row, at);
+      if (NEVER.test(time)) return [];
+      // A bare date is no earlier than the state before it on that day.
+      if (!/^[ T]\d\d?:/.test(before.replace(time.replace('T00:00:00.000', ''), ''))) before = time;
+      return { ...values, state, time: before, rank: finerRankOf(before) + rank };
+    });
   }
 
   /** Whether a row that has no state still has data, and a time for them. */
@@ -163,7 +169,7 @@ export class RowReader {
   private kept(row: Row, what: 'data' | 'meta'): string | null {
     let [json, bytes] = ['', 1];
     for (const kept of this[what]) {
-      const text = this.value(row, kept.column);
+      const text = what === 'data' ? this.text(row, [kept.column]) : this.value(row, kept.column);
       const isLeftOut = what === 'data' ? isNothing(text) : text === '';
       const value = isLeftOut ? '' : JSON.stringify(kept.read ? kept.read(text, row.line) : text);
       const entry = value && `,${JSON.stringify(kept.name)}:${value}`;
@@ -194,6 +200,8 @@ export class RowReader {
   private value(row: Row, column: number): string {
     const cell = row.cells[column] ?? '';
     if (this.columns.own) return this.columns.own === 'csv' ? unguardFormula(cell) : cell;
+    const mayBeEscaped = this.columns.table.separator === '\t' && column < this.columns.paths.width;
+    if (mayBeEscaped && /\\[\\nt]/.test(cell)) throw badLine(row.line, `${quoted(cell)} ${ESCAPES}`);
     // Exports write ="007" to keep a spreadsheet from dropping the zeros.
     const text = cell.trim().replace(/^="([^"]*)"$/, '$1');
     if (!NOT_ASCII.test(text)) return text;

@@ -31,6 +31,7 @@ export interface DateFormat {
   exactly?: (text: string) => WallTime | undefined;
 }
 
+const SYNONYMS: Record<string, string> = { dayfirst: 'dmy', monthfirst: 'mdy', iso: 'ymd' };
 const STRFTIME: Record<string, string> = {
   ...{ Y: 'yyyy', y: 'yy', m: 'MM', b: 'MMM', B: 'MMMM', d: 'dd', e: 'd', a: 'EEE', A: 'EEEE' },
   ...{ H: 'HH', I: 'hh', M: 'mm', S: 'ss', f: 'u', p: 'a', z: 'ZZZ', F: 'yyyy-MM-dd', T: 'HH:mm:ss' },
@@ -38,7 +39,7 @@ const STRFTIME: Record<string, string> = {
 
 /** Takes an order, a unit, or a pattern in the style of Unicode (`dd/MM/yyyy`), Moment or strftime. */
 export async function dateFormatOf(given: string | undefined): Promise<DateFormat> {
-  const word = given?.toLowerCase();
+  const word = SYNONYMS[given?.toLowerCase().replace('-', '') ?? ''] ?? given?.toLowerCase();
   const named = { unit: UNITS.find(({ name }) => name === word), order: ORDERS.find((it) => it === word) };
   if (given === undefined || named.unit || named.order) return named;
 

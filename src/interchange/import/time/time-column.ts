@@ -11,17 +11,23 @@ const NUMBER = /^-?\d+([.,]\d+)?(e\+?\d+)?$/i;
 /** The commonest form, on a day that every month has. `Date` reads it several times as fast as it is taken apart. */
 const PLAIN =
   /^([12]\d{3}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8]))[T ]((?:[01]\d|2[0-3])(?::[0-5]\d){2}(?:\.\d{3})?)(Z?)$/;
+const HALF_CONVERTED =
+  'is among dates of another form, in which a spreadsheet may have swapped day and month. Export the file again, or if they are right, give --date-format.';
 const EARLIEST = Date.UTC(1000, 0);
 const ORDER_LABELS = { dmy: 'day first', mdy: 'month first', ymd: 'year first' };
 
 /** A column of times. It is shown every value first, because only the whole of it says how one is meant. */
 export class TimeColumn {
+  /** The instants that `--dst` has chosen. */
+  readonly chosen = new Set<number>();
   /** The orders that fit every value so far, and the value that last ruled one out. */
   private orders: readonly Order[];
   private decidedBy: Example | undefined;
   private firstNumber: (Example & { unit: Unit }) | undefined;
   private firstZoned: Example | undefined;
   private firstLocal: Example | undefined;
+  /** The highest day of the month among the dates whose form shows their order. */
+  private lastPlainDay = 0;
 
   private constructor(
     private readonly format: DateFormat,
@@ -42,6 +48,7 @@ export class TimeColumn {
     if (readings.length === 0) throw this.unreadable(text, line);
     if (readings[0]?.offsetMs === undefined) this.firstLocal ??= { text, line };
     else this.firstZoned ??= { text, line };
+    this.lastPlainDay = Math.max(this.lastPlainDay, Number(/^\d{4}-\d\d-(\d\d)/.exec(text)?.[1] ?? 0));
     if (!readings[0]?.order || readings.length === this.orders.length) return;
     this.orders = readings.flatMap(({ order }) => order ?? []);
     this.decidedBy = { text, line };
@@ -62,6 +69,9 @@ export class TimeColumn {
     const [time] = readings;
     if (!time) throw this.unreadable(text, line);
     if (readings.some(({ wall }) => wall !== time.wall)) throw this.ambiguous(text, line);
+    const { decidedBy, lastPlainDay } = this;
+    if (decidedBy && lastPlainDay > 0 && lastPlainDay <= 12 && !this.settings.dateFormat)
+      throw badTime(decidedBy.line, `the date ${quoted(decidedBy.text)} ${HALF_CONVERTED}`);
     const instant =
       time.offsetMs === undefined ? this.inZone(time.wall, text, line) : time.wall - time.offsetMs;
     if (instant < EARLIEST) throw this.unreadable(text, line);
@@ -116,8 +126,9 @@ export class TimeColumn {
     const { instants, skipped } = this.zone(wall);
     const { dst = 'refuse', timezone } = this.settings;
     const [earlier = wall, later] = instants;
-    if (later === undefined || dst === 'earlier') return earlier;
-    if (dst === 'later') return later;
+    if (later === undefined) return earlier;
+    if (!skipped) this.chosen.add(earlier).add(later);
+    if (dst !== 'refuse') return dst === 'later' ? later : earlier;
     const what = skipped ? 'does not exist: the clocks skipped' : 'is ambiguous: the clocks showed';
     const cause = `in ${timezone}, the time ${quoted(text)} ${what} it${skipped ? '' : ' twice'}.`;
     throw badTime(line, `${cause} Give --dst earlier or --dst later.`);

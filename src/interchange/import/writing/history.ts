@@ -1,7 +1,7 @@
-import { type Address, type EntityEvent, refOf } from '../../../core/machine/event';
+import { type Address, refOf } from '../../../core/machine/event';
 import { type EntityState, evolveInPlace } from '../../../core/machine/evolve';
 import { Timeline } from '../../../core/machine/timeline';
-import type { Log, StoredEvent } from '../../../store/log/log';
+import type { Log } from '../../../store/log/log';
 import { readTimeline } from '../../../store/log/read-timeline';
 
 /** As much of what an entity has on record as tells a new row from one that is already there. */
@@ -10,13 +10,19 @@ export interface History {
   /** The time of its last event, of whatever kind. */
   occurredAt: number;
   timeline: Timeline;
+  /** The data that the events of that time have replaced. */
+  replaced: Pick<EntityState, 'data' | 'sealed' | 'keyId'>[];
 }
 
-export const NO_HISTORY: History = { occurredAt: -Infinity, timeline: new Timeline() };
+export const NO_HISTORY: History = { occurredAt: -Infinity, timeline: new Timeline(), replaced: [] };
 
 export async function readHistory(log: Log, address: Address): Promise<History> {
   let entity: EntityState | undefined;
-  const fold = (event: EntityEvent, { hash }: StoredEvent) => (entity = evolveInPlace(entity, event, hash));
-  const timeline = await readTimeline(log, refOf(address), {}, fold);
-  return { entity, timeline, occurredAt: entity?.occurredAt ?? -Infinity };
+  let replaced: History['replaced'] = [];
+  const timeline = await readTimeline(log, refOf(address), {}, (event, { hash }) => {
+    if (Date.parse(event.occurredAt) !== entity?.occurredAt) replaced = [];
+    if (entity && (event.data ?? event.sealed)) replaced.push({ ...entity });
+    entity = evolveInPlace(entity, event, hash);
+  });
+  return { entity, timeline, replaced, occurredAt: entity?.occurredAt ?? -Infinity };
 }

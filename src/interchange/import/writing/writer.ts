@@ -77,6 +77,9 @@ async function attempt(load: Load, ref: EntityRef, history: History, rows: Trace
   // The entity's data as it is on record, and as the rows so far have left it.
   let recorded = spool.hasData ? await parts.vault.reveal(history.entity ?? {}) : {};
   let [latest, lastWithData]: [JsonObject, Observation?] = [recorded];
+  const replaced = await Promise.all(
+    spool.hasData ? history.replaced.map((it) => parts.vault.reveal(it)) : [],
+  );
   const takeData = () => {
     const changes = dataChanges(machine.attributes, recorded, latest);
     recorded = latest;
@@ -113,9 +116,11 @@ async function attempt(load: Load, ref: EntityRef, history: History, rows: Trace
     if (++count % ROWS_IN_A_TURN === 0 || kind === 'missed') await yieldToEventLoop();
     if (change) changed.push(outcome);
     else passed.add(outcome);
-    // Rows before the entity's last event may be out of date.
-    if (row.data !== null && row.at >= history.occurredAt)
-      [latest, lastWithData] = [{ ...latest, ...(JSON.parse(row.data) as JsonObject) }, row];
+    // Rows before the entity's last event may be out of date, and one of that time is if its data have been replaced.
+    const given = row.data !== null && row.at >= history.occurredAt && (JSON.parse(row.data) as JsonObject);
+    const isIn = (data: JsonObject) => !dataChanges(machine.attributes, data, { ...data, ...given });
+    if (given && (kind === 'new' || row.at > history.occurredAt || !replaced.some(isIn)))
+      [latest, lastWithData] = [{ ...latest, ...given }, row];
     // A row that repeats the state may still change the data.
     const mayChangeData = kind === 'new' || (piece.latest.entity && row.at > history.occurredAt);
     const changedData = mayChangeData ? takeData() : undefined;
