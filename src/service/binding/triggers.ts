@@ -1,8 +1,12 @@
-import type { Field, Machine } from '../../core/definition/machine';
+import type { StateRef } from '../../core/definition/definition';
+import type { Field, Machine, State } from '../../core/definition/machine';
 import { rawOf } from '../../core/definition/marking';
 import { type ApplicationTables, keyColumns } from '../../store/log/application-tables';
 import { type OutsideChanges, type TriggerSpec, watchedBy } from '../../store/log/outside-changes';
 import { bindingOf, columnText } from './bound-row';
+
+/** Bounds the trigger of a net that starts in many places which were each renamed. */
+const MOST_SPELLINGS = 256;
 
 /**
  * Keeps a bound table's trigger as its definition says. Only a definition that asks for a trigger marks Statebook's own
@@ -66,10 +70,11 @@ export function triggerFor(machine: Machine | undefined): TriggerSpec | undefine
   return { mode: table.outside.mode, table, columns };
 }
 
+/** A column's default, and the release before a rename, spell an initial state as it was. */
 function initialTexts(field: Field): string[] | undefined {
   if (field.kind === 'value') return undefined;
   const starts = field.kind === 'net' ? [field.initial] : field.initial.map((state) => [state]);
-  const texts = starts.flatMap((states) => {
+  const texts = starts.flatMap(spellingsOf).flatMap((states) => {
     const raw = rawOf(field, states);
     // A net's one place may stand alone, and jsonb puts a space after each comma.
     const others = Array.isArray(raw)
@@ -81,4 +86,18 @@ function initialTexts(field: Field): string[] | undefined {
     return [columnText(raw) ?? [], others].flat();
   });
   return [...new Set(texts)];
+}
+
+/** These states with each value that stands for them, the present ones first. */
+function spellingsOf(states: readonly State[]): State[][] {
+  return states.reduce<State[][]>(
+    (begun, state) => {
+      const numbers = state.spellings.filter((text) => String(Number(text)) === text).map(Number);
+      const values = new Set<StateRef>([state.value, ...state.spellings, ...numbers]);
+      return [...values]
+        .flatMap((value) => begun.map((others) => [...others, { ...state, value }]))
+        .slice(0, MOST_SPELLINGS);
+    },
+    [[]],
+  );
 }

@@ -289,6 +289,32 @@ describe.each(SQL_KINDS)('outside: refuse, on %s', (kind) => {
     await sql('UPDATE orders SET total = 3, status = status');
     expect(await statesOf(1)).toEqual(['submitted', 'submitted']);
   });
+
+  it('takes a new row in a former value of an initial state, and of no other', async () => {
+    const { orders, engine, sql, statesOf } = await shopOn(await applicationOn(kind), REFUSE);
+    const value = renamed(REFUSE);
+    const { draft: _draft, ...states } = value.fields.status.states;
+    Object.assign(value.fields.status, {
+      initial: 'fresh',
+      states: { fresh: { was: ['draft'] }, ...states },
+    });
+    await engine.publisher.publish({ value });
+    await sql(INSERT);
+    await orders.create({ id: 1 });
+    expect((await statesOf(1))[0]).toBe('fresh');
+    await expect(sql(`INSERT INTO orders (id, status) VALUES (2, 'paid')`)).rejects.toMatchObject({
+      message: expect.stringContaining('initial state'),
+    });
+  });
+
+  it("takes a new row in the former values of a net's initial places", async () => {
+    const states = { z: { was: ['a'] }, b: {} };
+    const fields = { status: { kind: 'net', initial: ['z', 'b'], states, transitions: [] } };
+    const models = [defineModel({ ...specWith(REFUSE), fields })];
+    const { sql } = await openShop(await applicationOn(kind), { models, background: false });
+    await sql(`INSERT INTO orders (id, status) VALUES (1, '["a","b"]'), (2, '["b","z"]')`);
+    await expect(sql(`INSERT INTO orders (id, status) VALUES (3, '["a"]')`)).rejects.toBeDefined();
+  });
 });
 
 it.each([
