@@ -242,7 +242,7 @@ export interface EntityEvent extends Envelope, Facts {
   captured?: CaptureMark;
   /** The effect that sent this command, and how many effects led to it. */
   cause?: { effect: string; depth: number };
-  /** Of a timer's step, and the `auto` steps after it: the same whenever that step is taken in the same stay. */
+  /** Of a step that no caller sent: a timer's, a captured one, an effect's command, or an `auto` step after one. It outlasts a restore. */
   stepId?: string;
   /** The W3C trace context of the command. The event's effects continue that trace. */
   traceparent?: string;

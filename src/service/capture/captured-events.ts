@@ -2,6 +2,7 @@ import type { Definition, Raw } from '../../core/definition/definition';
 import type { Field, Machine } from '../../core/definition/machine';
 import { type Told, toldAt } from '../../core/machine/dated-ahead';
 import type { DecisionContext } from '../../core/machine/draft';
+import type { EntityEvent } from '../../core/machine/event';
 import type { EntityState } from '../../core/machine/evolve';
 import { storedFormOf } from '../../core/machine/reconcile';
 import { entersState, ROW_RULES, type RowImage, staysDeleted } from '../../core/machine/row-change';
@@ -16,6 +17,7 @@ import { type Captured, isPassed, markAfter } from '../../store/log/outside-chan
 import { type Binding, bindingOf } from '../binding/bound-row';
 import { stateIn } from '../binding/cells';
 import { Decided } from '../commands/decide-events';
+import { capturedStepId } from '../commands/step-id';
 
 /** With the events of one more change, an append is still under 1 MiB. */
 const PIECE_BYTES = 256 * 1024;
@@ -62,12 +64,13 @@ export function eventsFor(
     const inOrder = mark?.at ?? captured.at;
     const isOvertaken =
       timeline && timeline.aheadUntil >= occurredAt && occurredAt - inOrder > CLOCKS_AGREE_MS;
-    for (const rule of ROW_RULES) {
+    for (const [n, rule] of ROW_RULES.entries()) {
       const facts = rule(change, context, occurredAt);
       if (!facts) continue;
       const all: Iterable<Told> = isOvertaken ? toldAt(inOrder, facts, machine, timeline) : [facts];
+      const first = decided.length;
       for (const told of all) {
-        const plain = Object.assign(
+        const plain: EntityEvent = Object.assign(
           envelopeAfter(ref, context.entity ?? NO_EVENTS, occurredAt, recordedAt),
           told,
           {
@@ -77,6 +80,7 @@ export function eventsFor(
           },
         );
         if (told.amendment) plain.format = LATEST_FORMAT;
+        plain.stepId = capturedStepId(captured, [n, decided.length - first], plain);
         const event = new Decided(plain, context);
         if (staysDeleted(change)) event.silence();
         decided.push(event);

@@ -260,7 +260,9 @@ export class Commands {
     if (entity && machine.isNested) context.entity = await regrouped(session, machine, ref.id, entity);
     if (command.op === 'reconcile') context.drift = row?.drift;
     if (mayBeUndone) await assertReconciliationLasts(command, context);
-    const stepIds = command.op === 'timer' && entity ? new StepIds(session, ref, entity) : undefined;
+    const { idempotencyKey: key } = command;
+    const effect = key === causation.getStore()?.effect ? key : undefined;
+    const stepIds = command.op === 'timer' || effect ? new StepIds(session, ref, entity, effect) : undefined;
 
     const decided = await traced(
       'statebook.decide',

@@ -7,10 +7,20 @@ import { type Pending, staysTimed } from '../../core/machine/timers';
 import { sortedJson } from '../../core/values/json';
 import { decode, sha256, uuidFrom } from '../../store/log/codec';
 import type { StreamReader } from '../../store/log/log';
+import type { Captured } from '../../store/log/outside-changes';
 import { streamPages } from '../../store/log/reading';
 
 /**
- * Names the steps of one commit of the timers. A step's id follows from its stay, its timer and its effects, and from no data.
+ * Names an event of another writer's change, by its place among that change's events. The queue's numbers are used again
+ * after a restore, so it takes the statement's time and the row's states too.
+ */
+export function capturedStepId(captured: Captured, place: number[], { effects }: EntityEvent): string {
+  const { model, id, seq, at, before, after } = captured;
+  return uuidFrom(sha256(sortedJson([model, id, seq, at, before, after, place, effects])));
+}
+
+/**
+ * Names the steps of one commit of the timers, or of an effect's command. A step's id follows from its stay, its timer and its effects, and from no data.
  * A stay is known by the step that began it, or else by the hash of that event, whose random id no later command and no later
  * entity of the same name has. It is not the event's own id: two instances that race for a step must never write the same
  * event, or both would win.
@@ -22,7 +32,9 @@ export class StepIds {
   constructor(
     private readonly streams: StreamReader,
     private readonly ref: EntityRef,
-    private readonly loaded: EntityState,
+    private readonly loaded: Pick<EntityState, 'version' | 'hash' | 'stepId'> = { version: 0, hash: '' },
+    /** The id of the effect that has sent the command, with that id as its idempotency key. */
+    private readonly effect?: string,
   ) {
     this.known = new Map([[loaded.version, loaded.stepId ?? loaded.hash]]);
   }
@@ -59,6 +71,26 @@ export class StepIds {
     let id = uuidFrom(sha256(step));
     while (taken?.has(id)) id = uuidFrom(sha256(id));
     this.known.set(event.version, id);
+    return id;
+  }
+
+  /**
+   * A step of the effect's command itself. An entity takes that key once, so the two name it, with what it does. The entity is
+   * known by its first event, since another may have its name after a purge.
+   */
+  async sent({ version, type, changes = [], internal = [], amendment, effects }: EntityEvent) {
+    const { effect, ref, loaded } = this;
+    if (effect === undefined) return undefined;
+    const entity = [ref.model, ref.id, loaded.version > 0 ? await this.idAt(1) : null];
+    const moves = [...changes, ...internal].map(({ field, transition, from, to }) => [
+      field,
+      transition,
+      from,
+      to,
+    ]);
+    const does = [type, moves, amendment?.field, amendment?.to, effects];
+    const id = uuidFrom(sha256(sortedJson([effect, entity, version - loaded.version, does])));
+    this.known.set(version, id);
     return id;
   }
 

@@ -1,10 +1,11 @@
 import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
+import Sqlite from 'better-sqlite3';
 import { WHOLE_STORE } from '../../../src/core/values/tenants';
 import { TestClock } from '../../../src/testing';
 import { modelWith } from '../../support/definitions';
 import { tempFolder } from '../../support/resources';
-import { openEngine } from '../../support/service';
+import { memoryLogger, openEngine } from '../../support/service';
 import { verifyOn } from '../../support/tampering';
 
 const effects = [{ log: 'Taken' }];
@@ -132,4 +133,105 @@ it('gives a new id to a reminder that returns to an instant which it has forgott
     }
   });
   expect(new Set(ids).size).toBe(35);
+});
+
+describe('steps that no caller sends', () => {
+  const payout = (more = {}, sends: object = { command: { transition: 'send' } }) =>
+    modelWith(
+      'payout',
+      ['draft', 'ready', 'checked', 'sent', 'booked', 'paid'],
+      [
+        { name: 'approve', from: 'draft', to: 'ready', effects: [...effects, sends] },
+        { name: 'send', from: ['ready', 'checked'], to: 'sent', effects },
+        { from: 'sent', to: 'booked', auto: true, effects },
+        { from: 'booked', to: 'paid', after: 'PT1H', effects },
+      ],
+      more,
+    );
+  const P = { model: 'payout', id: 'p' };
+  const RECORDED = payout({ table: { name: 'payouts', columns: { status: 'status' }, outside: 'record' } });
+  const write = (file, sql) => new Sqlite(file).exec(sql).close();
+  const APPROVE = `UPDATE payouts SET status = 'ready'`;
+
+  /** Each call of the result restores the backup, lets everything run, and gives the ids of the effects that were logged. */
+  async function backUpWith(definition, prepare, hooks = []) {
+    const backup = join(tempFolder(), 'backup.db');
+    const first = await openEngine({ store: `sqlite:${backup}`, background: false });
+    for (const hook of hooks) first.hooks.add(hook);
+    write(backup, 'CREATE TABLE payouts (id text PRIMARY KEY, status text)');
+    await first.publisher.publish({ value: definition });
+    await prepare(first, backup);
+    await first.close();
+    return async (meanwhile?) => {
+      const [file, clock, logger] = [
+        join(tempFolder(), 'store.db'),
+        new TestClock(new Date()),
+        memoryLogger(),
+      ];
+      copyFileSync(backup, file);
+      const engine = await openEngine({
+        store: `sqlite:${file}`,
+        clock: clock.now,
+        logger,
+        background: false,
+      });
+      for (const hook of hooks) engine.hooks.add(hook);
+      await meanwhile?.(engine, file);
+      for (const wait of ['PT1M', 'PT2H', 'PT2H']) {
+        clock.advance(wait);
+        await engine.capture.drain();
+        await engine.timers.fireDue();
+        await engine.effects.drain();
+      }
+      expect((await verifyOn(engine)).findings).toEqual([]);
+      return logger.lines.flatMap(({ effectId }) => effectId ?? []).sort();
+    };
+  }
+  const approved = async ({ commands }) => {
+    await commands.execute({ ...P, op: 'create' });
+    await commands.execute({ ...P, op: 'transition', transition: 'approve' });
+  };
+
+  it('keep their ids if they follow from changes that were in the queue', async () => {
+    const restore = await backUpWith(RECORDED, (_engine, file) =>
+      write(
+        file,
+        `INSERT INTO payouts VALUES ('p', 'draft'), ('q', 'draft'), ('r', 'booked'); ${APPROVE} WHERE id < 'r'`,
+      ),
+    );
+    const ids = await restore();
+    expect([new Set(ids).size, await restore()]).toEqual([9, ids]);
+  });
+
+  it('get new ids from a later statement that has the same number in the queue', async () => {
+    const restore = await backUpWith(RECORDED, (_engine, file) =>
+      write(file, `INSERT INTO payouts VALUES ('p', 'draft')`),
+    );
+    const approve = (_engine, file) => write(file, APPROVE);
+    expect(new Set([...(await restore(approve)), ...(await restore(approve))]).size).toBe(8);
+  });
+
+  it("keep their ids if they follow from an effect's command, unless that makes another change", async () => {
+    const restore = await backUpWith(payout(), approved);
+    const ids = await restore();
+    const other = await restore(({ commands }) =>
+      commands.execute({ ...P, op: 'transition', to: 'checked', force: true, comment: 'A test' }),
+    );
+    expect([new Set(ids).size, new Set([...ids, ...other]).size, await restore()]).toEqual([4, 7, ids]);
+  });
+
+  it("keep their ids if code sends them under its effect's id, and share none between entities", async () => {
+    let commands;
+    const run = async ({ effectId: idempotencyKey }) => {
+      const start = { state: { status: 'sent' }, force: true, comment: 'A test', idempotencyKey };
+      await commands.execute({ ...P, op: 'transition', transition: 'send', idempotencyKey });
+      for (const id of ['q', 'r']) await commands.execute({ ...P, id, op: 'create', ...start });
+    };
+    const restore = await backUpWith(payout({}, { use: 'send' }), approved, [
+      { phase: 'effect', name: 'send', run },
+    ]);
+    const connect = (engine) => ({ commands } = engine);
+    const ids = await restore(connect);
+    expect([new Set(ids).size, await restore(connect)]).toEqual([8, ids]);
+  });
 });
