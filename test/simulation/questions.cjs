@@ -94,6 +94,21 @@ function isOffMap(naive, model, { field, from, to, first }) {
 const knowsMarks = (naive, model) =>
   naive.versions[model] === 1 && !JSON.stringify(naive.definitions[model]).includes('"back"');
 
+/** Whether the map, and no command, says if a change has skipped approvals. */
+const isJudged = ({ first, to }) => !first || first.isImported || !same(first.to, to);
+const needsVotes = (naive, model, { field, from, to }) =>
+  from !== null &&
+  exitsOf(naive.definitions[model].fields[field], [{ from: null, to: from }]).some(
+    (exit) => exit.approvals && exit.to === to,
+  );
+const approvalOf = (naive, model, change) => {
+  const { approvedBy, skippedApprovals } = isJudged(change)
+    ? { skippedApprovals: needsVotes(naive, model, change) || undefined }
+    : (change.approval ?? {});
+  const isKnown = knowsMarks(naive, model) || !(change.amended ?? change.isImported);
+  return { approvedBy, skippedApprovals: isKnown ? skippedApprovals : undefined };
+};
+
 const told = ({ version, field, from, to, durationMs, amended, forced }) => ({
   version,
   field,
@@ -107,7 +122,7 @@ const naiveChange = (naive, model, change) => ({
   ...told(change),
   times: [iso(change.at), iso(change.recordedAt)],
   actor: change.actor,
-  ...(same(change.first?.to, change.to) && change.approval),
+  ...approvalOf(naive, model, change),
   violation: knowsMarks(naive, model) && isOffMap(naive, model, change),
 });
 const realChange = (naive, model, change) => ({
@@ -115,7 +130,8 @@ const realChange = (naive, model, change) => ({
   times: [change.occurredAt, change.recordedAt],
   actor: change.actor?.id,
   approvedBy: change.approvedBy,
-  skippedApprovals: change.skippedApprovals,
+  skippedApprovals:
+    knowsMarks(naive, model) || !(change.amended ?? change.imported) ? change.skippedApprovals : undefined,
   violation: knowsMarks(naive, model) && change.violation === true,
 });
 

@@ -12,7 +12,7 @@ import { acceptFieldValue } from './data';
 import { type Amendment, approvalOf, type RecordedChange } from './event';
 import type { EntityState } from './evolve';
 import { chosenTargets } from './moves';
-import { judge } from './observed-step';
+import { judge, withoutVotes } from './observed-step';
 import { asGroupedNow, parentsGoingOn } from './parent-stays';
 import { remindersTaken } from './surviving-marks';
 import { inOrder, stateAfter, type Timeline, type TimelineEntry } from './timeline';
@@ -195,7 +195,9 @@ function joinUp(field: Field, timeline: Timeline, entries: TimelineEntry[], targ
       // A command is not made illegal by a report that the same thing had happened a little earlier.
       if (isRepeat && (last?.observed ?? isSeenAgain)) change.violation = undefined;
       const isAsJudged =
-        change.violation === entry.change.violation && change.transition === entry.change.transition;
+        change.violation === entry.change.violation &&
+        change.transition === entry.change.transition &&
+        change.skippedApprovals === entry.change.skippedApprovals;
       if (isMoved || takesTimers || !isAsJudged)
         altered.push((now = { ...entry, change, void: undefined, repeats: undefined }));
     }
@@ -264,6 +266,8 @@ function judged(
     return { ...original.change, ...kept };
   const change: RecordedChange = { field: field.key, from, to, ...kept, nesting: nestingOf(field, from, to) };
   if (from !== to && isSameState(field, from, to)) change.stayed = true;
+  const keepsVotes = wasTaken && !adopted && isSameState(field, to, original.change.to);
+  Object.assign(change, keepsVotes ? approvalOf(original.change) : withoutVotes(field, from, to, memory));
   if (field.kind === 'value' || adopted) return change;
   const ways = enabledAt(field, from, memory).filter((way) => isSameState(field, rawOf(field, way.to), to));
   const way =
@@ -272,8 +276,6 @@ function judged(
   change.transition = wasTaken && to === original.change.to ? transition : (way?.name ?? undefined);
   if (dueAt !== undefined && to !== original.change.to)
     change.timer = { name: transition ?? null, to: original.change.to };
-  if (wasTaken && isSameState(field, to, original.change.to))
-    Object.assign(change, approvalOf(original.change));
   if (!way && (from !== null || !isInitial(field, to))) change.violation = true;
   return change;
 }

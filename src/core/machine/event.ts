@@ -88,7 +88,7 @@ export interface RecordedChange {
   skippedCooldown?: true;
   /** The ids of the actors whose votes took it, in order. */
   approvedBy?: string[];
-  /** It needs approvals, and `force` or a timer took it without them. */
+  /** It needs approvals, and came about without them: by `force`, a timer, or any way in that takes no votes. */
   skippedApprovals?: true;
   /** The instant of the `at` timer that took it. */
   dueAt?: string;

@@ -5,12 +5,15 @@ import { enabledAt, fire, placesOf, rawOf } from '../definition/marking';
 import { type Memory, nestingOf } from '../definition/nesting';
 import { acceptFieldValue } from './data';
 import type { Draft } from './draft';
-import type { RecordedChange } from './event';
+import type { Approval, RecordedChange } from './event';
 import { through } from './passage';
 import { nameOf } from './view';
 
 /** What the definition makes of a step that Statebook did not decide. */
-export type StepMarks = Pick<RecordedChange, 'transition' | 'renewed' | 'nesting' | 'violation'>;
+export type StepMarks = Pick<
+  RecordedChange,
+  'transition' | 'renewed' | 'nesting' | 'violation' | 'skippedApprovals'
+>;
 
 /** Judges a step by the map alone, since no guard applies to what has happened. Undefined for a mere repeat. */
 export function judge(field: Field, from: Raw, to: Raw, memory?: Memory): StepMarks | undefined {
@@ -25,10 +28,24 @@ export function judge(field: Field, from: Raw, to: Raw, memory?: Memory): StepMa
       transition: fired[0]?.name ?? undefined,
       renewed: renewed.length > 0 ? renewed : undefined,
       nesting,
+      ...withoutVotes(field, from, to, memory),
     };
   }
   if (isRepeat) return undefined;
   return from === null && isInitial(field, to) ? { nesting } : { nesting, violation: true };
+}
+
+/** The mark of a step that has no votes. No guard tells which of several ways it took, so one that needs approvals is enough. */
+export function withoutVotes(field: Field, from: Raw, to: Raw, memory?: Memory): Approval | undefined {
+  if (field.kind === 'value' || !field.transitions.some(({ approvals }) => approvals)) return undefined;
+  const ways = firingsTo(field, from, to, memory).flat();
+  return ways.some(({ approvals }) => approvals) ? { skippedApprovals: true } : undefined;
+}
+
+/** Records that a field is where its row is. It takes no transition, and so is no violation. */
+export function recordHeld(draft: Draft, field: Field, to: Raw): void {
+  const mark = withoutVotes(field, draft.raw(field), to, draft.context.entity?.fields[field.key]);
+  Object.assign(draft.record(field, to), mark);
 }
 
 /** Records a step that has happened. No guard, `set` or `before` hook runs, and only one that the map allows has effects. */
@@ -62,16 +79,16 @@ function firingTo(
   to: Raw,
   memory: Memory | undefined,
 ): Transition[] | undefined {
+  const firings = firingsTo(field, from, to, memory);
+  return firings.find((fired) => !fired.some(isAutomatic)) ?? firings[0];
+}
+
+function firingsTo(field: StateField, from: Raw, to: Raw, memory: Memory | undefined): Transition[][] {
   const enabled = enabledAt(field, from, memory);
-  if (field.kind === 'machine') {
-    const leading = enabled.filter((each) => isSameState(field, rawOf(field, each.to), to));
-    const taken = leading.find((each) => !isAutomatic(each)) ?? leading[0];
-    return taken && [taken];
-  }
   const alone = enabled.map((transition) => [transition]);
+  if (field.kind === 'machine') return alone.filter((one) => isSameState(field, fire(field, from, one), to));
   const together = enabled.map(({ name }) => enabled.filter((other) => name !== null && other.name === name));
-  const firings = [...alone, ...together].filter(
+  return [...alone, ...together].filter(
     (fired) => fired.length > 0 && isSameState(field, fire(field, from, fired), to),
   );
-  return firings.find((fired) => !fired.some(isAutomatic)) ?? firings[0];
 }

@@ -9,12 +9,13 @@ import { acceptFieldValue } from './data';
 import type { Draft, Drift } from './draft';
 import type { Facts, Side } from './event';
 import { targetsOf } from './moves';
+import { recordHeld } from './observed-step';
 
 /** Lets one side win. The event keeps both values, since the row is the only other place that has the column's. */
 export function decideReconciliation(draft: Draft, take: Side, drift: readonly Drift[]): Facts | undefined {
   if (drift.length === 0) return undefined;
   if (take === 'column')
-    for (const { field, state } of drift) draft.record(field, storedFormOf(field, state));
+    for (const { field, state } of drift) recordHeld(draft, field, storedFormOf(field, state));
   const fields = drift.map(({ field, column, history }) => ({ field: field.name, column, history }));
   return { ...(draft.facts() ?? { type: 'Reconciled' }), forced: true, reconciled: { take, fields } };
 }
@@ -29,7 +30,7 @@ export function decideAdoption(
   draft.patch(data);
   for (const [field, { to = null }] of moves) {
     const held = to === null ? null : storedFormOf(field, to);
-    if (!isSameState(field, draft.raw(field), held)) draft.record(field, held);
+    if (!isSameState(field, draft.raw(field), held)) recordHeld(draft, field, held);
     else if (draft.context.entity?.fields[field.key]?.imported) startsTimers.push(field.key);
   }
   const facts = draft.facts();

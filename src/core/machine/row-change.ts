@@ -4,7 +4,7 @@ import type { Field } from '../definition/machine';
 import { type DecisionContext, Draft } from './draft';
 import type { Actor, Facts } from './event';
 import type { EntityState } from './evolve';
-import { initialOf, recordObserved } from './observed-step';
+import { initialOf, recordHeld, recordObserved } from './observed-step';
 
 /** A bound row at one moment. */
 export interface RowImage {
@@ -31,7 +31,7 @@ const adopt: Rule = (change, draft) => {
     const [held, now] = [draft.raw(field), after?.values.get(field)];
     const isTaken =
       now === undefined || (isSameState(field, was, now) ? isBack : !isSameState(field, held, now));
-    if ((!entity || isTaken) && !isSameState(field, held, was)) draft.record(field, was);
+    if ((!entity || isTaken) && !isSameState(field, held, was)) recordHeld(draft, field, was);
   }
   if (!entity) startOthers(draft, before);
   return marked(draft, 'adopted');

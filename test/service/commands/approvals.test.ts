@@ -5,6 +5,7 @@ import { given, TestClock } from '../../../src/testing';
 import { modelWith } from '../../support/definitions';
 import { openModel } from '../../support/library';
 import { openEngine, startService } from '../../support/service';
+import { applicationOn } from '../../support/shop';
 import { SQL_STORES, STORES } from '../../support/stores';
 import { verifyOn } from '../../support/tampering';
 
@@ -274,6 +275,75 @@ it('needs no votes from `force` or a timer, and says so', async () => {
     ['forced', true, true, undefined],
     ['c', undefined, true, undefined],
   ]);
+});
+
+describe('a step that needs approvals, and that no command took,', () => {
+  const marks = async (handle, id = 'c') =>
+    (await handle.history(id))
+      .map(({ to, skippedApprovals }) => (skippedApprovals ? `${to}!` : to))
+      .join(' ');
+  const APPROVED = `UPDATE claims SET status = 'approved'`;
+
+  async function openBound(outside, sql = '') {
+    const application = await applicationOn(
+      'SQLite',
+      'CREATE TABLE claims (id text PRIMARY KEY, status text)',
+    );
+    const table = { name: 'claims', columns: { status: 'status' }, outside };
+    const small = { name: 'wave', from: 'review', to: 'approved', guards: [{ if: 'has(data.small)' }] };
+    const definition = claim([small, APPROVE], { table });
+    const opened = await openModel(defineModel(definition), { store: application.store, background: false });
+    await application.sql(`INSERT INTO claims VALUES ('c', 'review')`);
+    await opened.handle.adopt();
+    await application.sql(sql);
+    return { ...opened, ...application, definition };
+  }
+
+  it('is marked when it is recorded from SQL, though another way needs none', async () => {
+    const { handle } = await openBound('record', APPROVED);
+    expect(await marks(handle)).toBe('review approved!');
+    expect((await handle.changes({ to: 'approved' })).items).toMatchObject([{ skippedApprovals: true }]);
+  });
+
+  it('is marked when it is reconciled', async () => {
+    const { handle } = await openBound('detect', APPROVED);
+    await handle.reconcile({ take: 'column', comment: 'Checked' });
+    expect(await marks(handle)).toBe('review approved!');
+  });
+
+  it('is marked when it is adopted with the next change of its row', async () => {
+    const { handle, statebook, sql, definition } = await openBound('detect', APPROVED);
+    const value = { ...definition, table: { ...definition.table, outside: 'record' } };
+    await statebook.engine.publisher.publish({ value });
+    await sql(`UPDATE claims SET status = 'draft'`);
+    expect(await marks(handle)).toBe('review approved! draft');
+  });
+
+  it('is marked when it is observed, in any order', async () => {
+    const { handle, clock } = await openClaim();
+    const after = (duration) => (clock.advance(duration), new Date(clock.now()).toISOString());
+    const [first, second, third] = [after('PT1H'), after('PT1H'), after('PT1H')];
+    await handle.observe('c', 'status', 'approved', { occurredAt: third });
+    expect(await marks(handle)).toBe('review approved!');
+    await handle.observe('c', 'status', 'draft', { occurredAt: first });
+    expect(await marks(handle)).toBe('review draft approved');
+    await handle.observe('c', 'status', 'review', { occurredAt: second });
+    expect(await marks(handle)).toBe('review draft review approved!');
+  });
+
+  it('is marked when an amendment puts it in', async () => {
+    const { handle, engine } = await openClaim();
+    await handle.apply('c', 'recall');
+    await engine.commands.execute({
+      op: 'amend',
+      model: 'claim',
+      id: 'c',
+      version: 2,
+      to: 'approved',
+      comment: 'No',
+    });
+    expect(await marks(handle)).toBe('review approved!');
+  });
 });
 
 it('runs hooks, `set` and effects only with the last vote, and uses the votes up in a stay that goes on', async () => {
