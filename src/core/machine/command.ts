@@ -97,7 +97,18 @@ export interface LockBody extends CommandDetails {
   force?: boolean;
 }
 
-export type Command = InTenant & { via?: string; metaFromContext?: true; onRepeat?: OnRepeat } & (
+/** What the ways in add to a command. */
+interface Sending {
+  via?: string;
+  metaFromContext?: true;
+  onRepeat?: OnRepeat;
+  /** Other idempotency keys under which it may have been sent before. */
+  formerKeys?: string[];
+}
+
+export type Command = InTenant &
+  Sending &
+  (
     | ({ op: 'create' } & CreateBody & Adopting)
     | ({ op: 'transition'; id: string } & TransitionBody & Adopting)
     | ({ op: 'data'; id: string } & DataBody)

@@ -274,6 +274,16 @@ export class Catalogue {
     return versions.map((each) => statesOnly(each, this.compileOptions));
   }
 
+  /** The last definition that had a transition which the one in force has not. */
+  lastWith(model: ModelName, transition: string): Machine | undefined {
+    const versions = this.versions.get(model) ?? [];
+    const last = versions.findLast(({ definition }) =>
+      transitionsOf(definition).some(({ name }) => name === transition),
+    );
+    if (!last || last === versions.at(-1)) return undefined;
+    return compilePublished(last.definition, 0, this.compileOptions, last.fieldKeys);
+  }
+
   published(model: ModelName, version = this.require(model).version): PublishedModel {
     const definition = this.versions.get(model)?.[version - 1]?.definition;
     if (definition && !this.deleted.has(model)) return { model, version, definition };

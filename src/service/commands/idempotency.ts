@@ -38,6 +38,7 @@ export function fingerprintOf(command: Command): string {
     dryRun: undefined,
     metaFromContext: undefined,
     onRepeat: undefined,
+    formerKeys: undefined,
   };
   return sha256(sortedJson(Object.assign({}, command, { meta }, ignored))).slice(0, 32);
 }
@@ -48,10 +49,22 @@ export function fingerprintsOf(command: Command, machine: Machine, of = fingerpr
   return usual === command ? [of(command)] : [of(command), of(usual)];
 }
 
-/** Whether stored fingerprints are of this request, in any of its spellings. */
-export function isRepeatOf(stored: string, command: Command, machine: Machine, of = fingerprintOf): boolean {
-  const isStored = (each: Command) => fingerprintsOf(each, machine, of).some((one) => stored.includes(one));
-  return isStored(command) || spellingsOf(command, machine).some(isStored);
+/** A request in each spelling that an earlier try may have stored, the likeliest first. */
+export function* formsOf(command: Command, machine: Machine, catalogue: Catalogue): Generator<Command> {
+  yield command;
+  // The types of its input have gone with a transition that was renamed.
+  const name = command.op === 'transition' ? command.transition : undefined;
+  const former = name === undefined ? undefined : catalogue.lastWith(machine.model, name);
+  for (const each of [command, ...spellingsOf(command, machine)]) {
+    const usual = usualSpellingOf(each, machine);
+    yield* new Set([each, usual, former ? usualSpellingOf(each, former) : usual]);
+  }
+}
+
+/** Whether stored fingerprints are of any of these. */
+export function isRepeatOf(stored: string, forms: Iterable<Command>, of = fingerprintOf): boolean {
+  for (const form of forms) if (stored.includes(of(form))) return true;
+  return false;
 }
 
 /** With an idempotency key the id follows from the key, so that a retry finds the same entity. */
@@ -99,20 +112,25 @@ export class Idempotency {
     session: Session,
     skipsReceipts: boolean,
   ): Promise<Result | undefined> {
-    const { entities, personalData } = this.parts;
+    const { catalogue, entities, personalData } = this.parts;
     const { idempotencyKey: key } = command;
     const { entity: latest } = loaded;
     if (key === undefined || !latest) return undefined;
-    const first =
-      (await this.eventUnder(key, ref, loaded, session)) ??
-      (skipsReceipts ? undefined : await this.receiptFor(key, ref, session));
+    let first: FirstUse | undefined;
+    for (const each of [key, ...(command.formerKeys ?? [])])
+      first ??=
+        (await this.eventUnder(each, ref, loaded, session)) ??
+        (skipsReceipts && each === key ? undefined : await this.receiptFor(each, ref, session));
     if (!first) return undefined;
 
     // Once the fingerprint's key is erased, it is taken on trust that this is the same request.
     const { fingerprint, keyId, version, changed } = first;
     const opened =
       keyId === undefined ? fingerprint : (await personalData.key(ref, keyId, latest))?.open(fingerprint);
-    if (opened !== undefined && !(typeof opened === 'string' && isRepeatOf(opened, command, machine)))
+    if (
+      opened !== undefined &&
+      !(typeof opened === 'string' && isRepeatOf(opened, formsOf(command, machine, catalogue)))
+    )
       throw refusal(
         'idempotency_key_reused',
         `The idempotency key "${key}" was used for another request to this entity.`,

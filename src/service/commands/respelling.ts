@@ -9,19 +9,24 @@ import { isJsonObject, type Json, type JsonObject } from '../../core/values/json
 /** Bounds the work for a request that names many states which were each renamed. */
 const MOST_SPELLINGS = 4096;
 
-const INSTANT = new ValueType('datetime', {});
+export const INSTANT = new ValueType('datetime', {});
+
+/** A value as its type usually spells it. Anything else is returned as it is. */
+export function usualValue(value: Json, type: ValueType | undefined): Json {
+  try {
+    return type && typeof value !== 'object' ? type.usual(value) : value;
+  } catch {
+    return value;
+  }
+}
 
 /** The command with each typed value in its usual spelling. It is the very same if they all are. */
 export function usualSpellingOf(command: Command, machine: Machine): Command {
   let isRespelt = false;
   const usual = (value: Json, type: ValueType | undefined): Json => {
-    try {
-      const spelt = type && typeof value !== 'object' ? type.usual(value) : value;
-      isRespelt ||= spelt !== value;
-      return spelt;
-    } catch {
-      return value;
-    }
+    const spelt = usualValue(value, type);
+    isRespelt ||= spelt !== value;
+    return spelt;
   };
   const each = (values: JsonObject, typeOf: (name: string) => ValueType | undefined) =>
     Object.fromEntries(Object.entries(values).map(([name, value]) => [name, usual(value, typeOf(name))]));

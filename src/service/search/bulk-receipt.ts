@@ -12,11 +12,12 @@ import { decode, encode, sha256 } from '../../store/log/codec';
 import { envelopeAfter, NO_EVENTS } from '../../store/log/envelope';
 import type { Log } from '../../store/log/log';
 import type { Catalogue } from '../catalogue/catalogue';
-import { fingerprintOf, fingerprintsOf, isRepeatOf, receiptStream } from '../commands/idempotency';
+import { fingerprintOf, fingerprintsOf, formsOf, isRepeatOf, receiptStream } from '../commands/idempotency';
 import { LOST_RACE, retryLostRaces } from '../commands/races';
 import { straightTo } from '../commands/recording';
 import { spellingsOfStates } from '../commands/respelling';
 import type { Session } from '../commands/session';
+import { usualFilter } from './usual-filter';
 
 interface BulkReceiptEvent extends Envelope {
   type: 'KeyUsedForMany';
@@ -85,9 +86,10 @@ export class BulkReceipt {
 
   private eventFor(stream: EntityRef, result: BulkResult): BulkReceiptEvent {
     const [{ command, filter }, now] = [this.request, this.parts.clock()];
-    const fingerprint = fingerprintsOf(command, this.machine, (each) => this.fingerprint(each, filter)).join(
-      ' ',
+    const fingerprints = [filter, usualFilter(filter, this.machine)].flatMap((spelled) =>
+      fingerprintsOf(command, this.machine, (each) => this.fingerprint(each, spelled)),
     );
+    const fingerprint = [...new Set(fingerprints)].join(' ');
     return { ...envelopeAfter(stream, NO_EVENTS, now, now), type: 'KeyUsedForMany', fingerprint, result };
   }
 
@@ -106,13 +108,14 @@ export class BulkReceipt {
     const filters = spellingsOfStates(filter.state, machine).flatMap((state) =>
       spellingsOfStates(filter.notState, machine).map((notState) => ({ ...filter, state, notState })),
     );
-    return [filter, ...filters].some((spelled) =>
-      isRepeatOf(fingerprint, command, machine, (each) => this.fingerprint(each, spelled)),
-    );
+    const forms = [...formsOf(command, machine, this.parts.catalogue)];
+    const isWith = (spelled: object) =>
+      isRepeatOf(fingerprint, forms, (each) => this.fingerprint(each, spelled));
+    return [filter, ...filters].some((each) => isWith(each) || isWith(usualFilter(each, machine)));
   }
 
   /** The key is not stored, so without it this confirms no guess at a personal value. */
-  private fingerprint(command: Command, filter: Filter): string {
+  private fingerprint(command: Command, filter: object): string {
     return sha256(sortedJson([this.request.key, fingerprintOf(command), filter])).slice(0, 32);
   }
 

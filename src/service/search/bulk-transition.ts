@@ -8,8 +8,10 @@ import { invalidRequest, isRefusal, publicMessageOf, StatebookError } from '../.
 import { isRecord } from '../../core/values/json';
 import type { Category } from '../../core/values/tenants';
 import { sha256 } from '../../store/log/codec';
+import type { Catalogue } from '../catalogue/catalogue';
 import { runInParts } from '../commands/batch-parts';
-import { fingerprintOf } from '../commands/idempotency';
+import { fingerprintOf, formsOf } from '../commands/idempotency';
+import { usualSpellingOf } from '../commands/respelling';
 import { assertWellFormed } from '../commands/well-formed';
 import { currentHookRun } from '../hooks/hook-run';
 import { BulkReceipt, type ReceiptParts } from './bulk-receipt';
@@ -46,7 +48,7 @@ export async function transitionMatching(
   const machine = await parts.catalogue.currentFor(model);
   if (!narrows(filter))
     throw invalidRequest('', `needs at least one filter, so that a slip cannot move every ${machine.model}`);
-  const command = commandFor(machine, body);
+  const command = commandFor(machine, parts.catalogue, body);
   const { idempotencyKey: key, dryRun } = body;
   const receipt = key === undefined ? undefined : new BulkReceipt(parts, machine, { key, command, filter });
   const first = await receipt?.firstResult();
@@ -119,15 +121,20 @@ async function moveEach(
   return { ...result, ...forecast?.figures };
 }
 
-function commandFor({ model, tenant }: Machine, body: BulkBody): Transition {
+function commandFor(machine: Machine, catalogue: Catalogue, body: BulkBody): Transition {
+  const { model, tenant } = machine;
   const command: Transition = { ...body, op: 'transition', model, tenant, id: 'any' };
   if (command.expectedVersion !== undefined)
     throw invalidRequest('expectedVersion', 'is of one entity, and cannot be given for many');
   assertWellFormed(command);
+  const { idempotencyKey: given } = body;
+  if (given === undefined) return command;
   // With the request folded into the key, finding the key on an entity means that this very request has moved it.
-  if (body.idempotencyKey !== undefined)
-    command.idempotencyKey = sha256(body.idempotencyKey + fingerprintOf(command)).slice(0, 32);
-  return command;
+  const keyOf = (form: Command) => sha256(given + fingerprintOf(form)).slice(0, 32);
+  const idempotencyKey = keyOf(usualSpellingOf(command, machine));
+  const others = new Set([...formsOf(command, machine, catalogue)].map(keyOf));
+  others.delete(idempotencyKey);
+  return { ...command, idempotencyKey, formerKeys: [...others] };
 }
 
 /** An instant, or leaving in the archived, picks out nobody. */

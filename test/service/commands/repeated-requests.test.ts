@@ -1,7 +1,10 @@
 import { AlreadyDoneError, defineModel } from '../../../src';
-import { RING } from '../../support/definitions';
+import { fingerprintOf } from '../../../src/service/commands/idempotency';
+import { transitionMatching } from '../../../src/service/search/bulk-transition';
+import { sha256 } from '../../../src/store/log/codec';
+import { modelWith, RING } from '../../support/definitions';
 import { openModel } from '../../support/library';
-import { startService } from '../../support/service';
+import { openEngine, startService } from '../../support/service';
 import { applicationOn, openShop, SQL_KINDS, transactionsOn } from '../../support/shop';
 import { freshSqlite, itOnPostgres, STORES } from '../../support/stores';
 
@@ -110,5 +113,82 @@ it('a request is the same after its state and its field were renamed, in either 
   expect(await older.send('2')).not.toContain(false);
   await expect(newer.handle.transitionTo('1', 'standing', 'closed', key)).rejects.toMatchObject({
     code: 'idempotency_key_reused',
+  });
+});
+
+describe('a retry that spells a value otherwise', () => {
+  const payout = (name = 'next') =>
+    modelWith(
+      'payout',
+      ['a', 'b', 'c'],
+      [
+        { name, from: 'a', to: 'b', input: { sent: 'decimal' } },
+        { name, from: 'b', to: 'c', input: { sent: 'decimal' } },
+        { name: 'note', from: 'c', to: 'a', input: { sent: 'string' } },
+      ],
+      { data: { amount: 'decimal', due: 'datetime' } },
+    );
+  const P = { model: 'payout', id: '1' };
+  const next = (sent) => ({ transition: 'next', input: { sent }, ...key });
+
+  async function openPayout() {
+    const engine = await openEngine({ background: false });
+    await engine.publisher.publish({ value: payout() });
+    await engine.commands.execute({ ...P, op: 'create', data: { amount: '19.90' } });
+    const move = (body, filter: object = { id: '1' }, options?) =>
+      transitionMatching(engine, 'payout', filter, body, options);
+    const onProgress = ({ done }) => {
+      if (done > 0) throw new Error('Interrupted');
+    };
+    const interrupt = (body) => expect(move(body, undefined, { onProgress })).rejects.toThrow('Interrupted');
+    return { engine, move, interrupt };
+  }
+
+  it.each([
+    [{ data: { amount: '19.90' } }, { data: { amount: 19.9 } }],
+    [{ data: { amount: ['19.90', 1] } }, { data: { amount: ['19.900', '1.0'] } }],
+    [{ data: { amount: { gte: '19.9' } } }, { data: { amount: { gte: '19.90' } } }],
+    [{ data: { 'due.lt': '2027-01-01T10:00:00Z' } }, { data: { 'due.lt': '2027-01-01T11:00:00+01:00' } }],
+    [{ enteredBefore: '2020-01-01T10:00:00Z' }, { enteredBefore: '2020-01-01T11:00:00+01:00' }],
+  ])('repeats a move of many with the filter %j', async (first, again) => {
+    const { move } = await openPayout();
+    expect({ ...(await move(next('5.0'), first)), replayed: true }).toEqual(await move(next(5), again));
+    await expect(move(next(5), { data: { amount: '19.91' } })).rejects.toMatchObject({
+      code: 'idempotency_key_reused',
+    });
+  });
+
+  it('moves nothing twice after an interruption', async () => {
+    const { move, interrupt } = await openPayout();
+    await interrupt(next('5.00'));
+    expect(await move(next('5.0'))).toMatchObject({ changed: 0, unchanged: 1 });
+  });
+
+  it('moves nothing twice after an interruption and the rename of a field', async () => {
+    const { engine, move, interrupt } = await openPayout();
+    await interrupt({ ...next(5), field: 'status' });
+    const { fields, ...rest } = payout();
+    await engine.publisher.publish({
+      value: { ...rest, fields: { stage: { ...fields.status, was: ['status'] } } },
+    });
+    expect(await move({ ...next(5), field: 'stage' })).toMatchObject({ changed: 0, unchanged: 1 });
+  });
+
+  it('finds the key that a move of many has made from its request as it was written', async () => {
+    const { engine, move } = await openPayout();
+    const command = { ...P, op: 'transition', ...next('5.00') };
+    const idempotencyKey = sha256(`k${fingerprintOf({ ...command, id: 'any' })}`).slice(0, 32);
+    await engine.commands.execute({ ...command, idempotencyKey, expectedVersion: 1 });
+    expect(await move(next('5.00'))).toMatchObject({ changed: 0, unchanged: 1 });
+  });
+
+  it('is known after its transition was renamed', async () => {
+    const { engine, move } = await openPayout();
+    const send = (sent) => engine.commands.execute({ ...P, op: 'transition', ...next(sent) });
+    await send('5.00');
+    await move(next('5.00'));
+    await engine.publisher.publish({ value: payout('settle') });
+    expect([await send(5), await move(next(5))]).toMatchObject([{ replayed: true }, { replayed: true }]);
+    await expect(send(6)).rejects.toMatchObject({ code: 'idempotency_key_reused' });
   });
 });
