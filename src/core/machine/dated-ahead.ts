@@ -26,7 +26,7 @@ export function* toldAt(
   for (const [index, { field, change }] of moves.entries()) {
     const earliest = yield* pulledBack(field, timeline, at);
     const version = timeline.version + 1;
-    const fact = { version, occurredAt: iso(Math.max(at, earliest)), to: change.to };
+    const fact = { version, occurredAt: iso(Math.max(at, earliest)), to: change.to, inside: change.inside };
     const amendment = amendmentFor(field, timeline, fact, version, { observed: true, isInOrder: true });
     if (amendment?.restated[0]) through(amendment.restated[0], transitionsOf(change));
     const effects = facts.effects?.flatMap((each) => (each.change === index ? { ...each, change: 0 } : []));

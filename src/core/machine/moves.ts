@@ -3,11 +3,13 @@ import { isSameState } from '../definition/legality';
 import {
   type Field,
   findAny,
+  findState,
   isAutomatic,
   isParent,
   isWithin,
   leafOf,
   type Parent,
+  parentNamed,
   requireState,
   type State,
   type StateField,
@@ -300,7 +302,12 @@ export function notAllowed(
     ...(allowed.length > 0 ? [`It can go to: ${allowed.join(', ')}.`] : []),
     ...(actions.length > 0 ? [`It can take: ${actions.join(', ')}.`] : []),
   ];
-  const next = ways.join(' ') || 'No transition leads on from there.';
+  const raw = draft.raw(field);
+  const stuck =
+    !findState(field, raw) && parentNamed(field, raw)
+      ? 'That is a parent, and it is in none of the states inside. Force it into one.'
+      : 'No transition leads on from there.';
+  const next = ways.join(' ') || stuck;
   const message = `${field.name} is ${JSON.stringify(current)} and cannot ${asked}. ${next}`;
   return new TransitionNotAllowedError(message, field.name, current, allowed);
 }

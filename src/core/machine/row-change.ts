@@ -1,6 +1,6 @@
 import type { Raw } from '../definition/definition';
 import { isSameState } from '../definition/legality';
-import type { Field } from '../definition/machine';
+import { type Field, findAny, findState, isHeldIn, leafOf, parentNamed } from '../definition/machine';
 import { type DecisionContext, Draft } from './draft';
 import type { Actor, Facts } from './event';
 import type { EntityState } from './evolve';
@@ -22,6 +22,15 @@ export interface RowChange {
 
 type Rule = (change: RowChange, draft: Draft) => Facts | undefined;
 
+/** As in an observation, a parent means its initial state, or no change from inside. With no initial state, it stays raw. */
+function meantBy(field: Field, given: Raw, held: Raw): { to: Raw; inside?: string } {
+  if (field.kind !== 'machine' || findState(field, given)) return { to: given };
+  if (isHeldIn(field, held, given)) return { to: held };
+  const parent = findAny(field, given);
+  const start = parent && leafOf(parent);
+  return start ? { to: start.value, inside: parentNamed(field, given) } : { to: given };
+}
+
 /** What the row held is taken in first, if history lacks it, so that no value is lost when it is overwritten. */
 const adopt: Rule = (change, draft) => {
   const [{ before, after }, { entity }] = [change, draft.context];
@@ -31,7 +40,8 @@ const adopt: Rule = (change, draft) => {
     const [held, now] = [draft.raw(field), after?.values.get(field)];
     const isTaken =
       now === undefined || (isSameState(field, was, now) ? isBack : !isSameState(field, held, now));
-    if ((!entity || isTaken) && !isSameState(field, held, was)) recordHeld(draft, field, was);
+    const { to } = meantBy(field, was, held);
+    if ((!entity || isTaken) && !isSameState(field, held, to)) recordHeld(draft, field, to);
   }
   if (!entity) startOthers(draft, before);
   return marked(draft, 'adopted');
@@ -43,7 +53,10 @@ const move: Rule = ({ before, after }, draft) => {
   for (const [field, now] of after.values) {
     const was = entity && before?.values.get(field);
     const isUntouched = was !== undefined && isSameState(field, was, now);
-    if (!isUntouched && !isSameState(field, draft.raw(field), now)) recordObserved(draft, field, now);
+    const { to, inside } = meantBy(field, now, draft.raw(field));
+    if (isUntouched || isSameState(field, draft.raw(field), to)) continue;
+    const change = recordObserved(draft, field, to);
+    if (inside) change.inside = inside;
   }
   if (!entity) startOthers(draft, after);
   return marked(draft, 'observed');

@@ -10,7 +10,7 @@ import { streamPages } from '../../store/log/reading';
 import type { ReadModels } from '../../store/projector/read-models';
 import type { Catalogue } from '../catalogue/catalogue';
 import { type Binding, bindingOf, columnText, entityOf, includingDeleted, presentValue } from './bound-row';
-import { isSpelledAs, textIn } from './cells';
+import { holds, isSpelledAs, textIn } from './cells';
 import { type Comparison, compareRows } from './drift';
 
 interface Parts {
@@ -121,7 +121,7 @@ export class ColumnUpdate {
       const [cell, stored] = [cells[n] ?? null, presentValue(field, entity.fields[field.key]?.value ?? null)];
       const isOutdated = differences.some((each) => each.column === column)
         ? this.isToBeFilled(column, cell)
-        : !isSpelledAs(cell, field, stored);
+        : holds(cell, field, stored) && !isSpelledAs(cell, field, stored);
       return isOutdated ? { column, text: textIn(cell), stored } : [];
     });
     if (outdated.length === 0) return undefined;

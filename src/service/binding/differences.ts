@@ -1,5 +1,5 @@
 import type { Raw } from '../../core/definition/definition';
-import type { Field, Machine } from '../../core/definition/machine';
+import { type Field, findState, isHeldIn, type Machine } from '../../core/definition/machine';
 import type { EntityEvent, EntityRef } from '../../core/machine/event';
 import type { EntityState } from '../../core/machine/evolve';
 import type { Json } from '../../core/values/json';
@@ -20,6 +20,13 @@ export interface Difference {
   isUnadopted?: boolean;
 }
 
+/** Like `holds`. Under `record`, a parent's name that another writer has left in the column stands for any state inside it. */
+export function standsFor({ outside }: Binding, cell: Json, field: Field, raw: Raw): boolean {
+  if (holds(cell, field, raw)) return true;
+  if (outside?.mode !== 'record' || field.kind !== 'machine') return false;
+  return !findState(field, cell) && isHeldIn(field, raw, cell);
+}
+
 /** `values` are those of the table's bound columns, in their order. */
 export function differencesOf(
   machine: Machine,
@@ -33,7 +40,7 @@ export function differencesOf(
       values[n] ?? null,
       presentValue(field, entity?.fields[field.key]?.value ?? null),
     ];
-    return holds(found, field, history) ? [] : [{ field, column, found, history }];
+    return standsFor(table, found, field, history) ? [] : [{ field, column, found, history }];
   });
 }
 

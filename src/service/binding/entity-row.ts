@@ -17,7 +17,7 @@ import { markAfter } from '../../store/log/outside-changes';
 import type { Catalogue } from '../catalogue/catalogue';
 import { type Binding, bindingOf, columnText, includingDeleted, presentValue } from './bound-row';
 import { holds, stateIn } from './cells';
-import { type Difference, differencesOf, markUnadopted } from './differences';
+import { type Difference, differencesOf, markUnadopted, standsFor } from './differences';
 
 /** An entity's row as a session has read it: none, one, or by mistake several. */
 export interface SeenRow extends RowRead {
@@ -184,7 +184,8 @@ export class EntityRow {
       const isSettled = command.op === 'reconcile' && difference !== undefined && !difference.isUnadopted;
       if (difference && !isSettled && (arrival ?? !difference.isUnadopted)) {
         const isKnown =
-          holds(difference.found, field, after) || (!entity && holds(difference.found, field, before));
+          holds(difference.found, field, after) ||
+          (!entity && standsFor(key.table, difference.found, field, before));
         if (!isKnown) throw this.drifted({ ...difference, history: before });
       }
       const held = seen ? [seen.rows[0]?.[n]?.text ?? null] : [columnText(before)];

@@ -575,19 +575,50 @@ describe('in the library', () => {
     await expect(handle.reconcile({ take: 'column', comment: 'Why not' })).rejects.toThrow(/inside "review"/);
   });
 
-  it("a parent's name that another writer puts in the column is not inside that parent", async () => {
+  async function openRecorded(states: object = STATES, steps = STEPS) {
     const { sql, store } = await applicationOn(
       'SQLite',
       'CREATE TABLE claims (id integer PRIMARY KEY, status text)',
     );
     const table = { name: 'claims', columns: { status: 'status' }, outside: 'record' };
-    const { handle } = await openModel(defineModel(modelWith('claim', STATES, STEPS, { table })), { store });
-    await sql(`INSERT INTO claims VALUES (1, 'draft')`);
-    await sql(`UPDATE claims SET status = 'review'`);
-    expect([await handle.getRawState(1, 'status'), await handle.isInState(1, 'status', 'review')]).toEqual([
-      'review',
-      false,
-    ]);
+    const { handle, statebook } = await openModel(defineModel(modelWith('claim', states, steps, { table })), {
+      store,
+    });
+    const columns = async () =>
+      (await sql('SELECT status FROM claims ORDER BY id')).map(({ status }) => status);
+    return { sql, handle, engine: statebook.engine, table, columns };
+  }
+
+  it("a parent's name that another writer puts in the column means what an observation of it does", async () => {
+    const { sql, handle, engine, table, columns } = await openRecorded();
+    await sql(
+      `INSERT INTO claims VALUES (1, 'draft'), (2, 'review.finance'); UPDATE claims SET status = 'review'`,
+    );
+    expect((await handle.history(1)).at(-1)).toMatchObject({ transition: 'submit', to: 'review.legal' });
+    expect(await handle.history(2)).toHaveLength(1);
+    expect(await handle.counts('status')).toEqual({
+      total: 2,
+      counts: { 'review.legal': 1, 'review.finance': 1 },
+      parents: { review: 2 },
+    });
+    expect(await handle.isInState(1, 'status', 'review')).toBe(true);
+
+    await handle.apply(1, 'note');
+    const renamed = { ...STATES, approved: { final: true, value: 'A' } };
+    await engine.publisher.publish({ value: modelWith('claim', renamed, STEPS, { table }) });
+    expect(await handle.reconcile({ take: 'history', comment: 'Why not' })).toEqual({ reconciled: 0 });
+    expect(await columns()).toEqual(['review', 'review']);
+    await handle.apply(1, 'pass');
+    await handle.apply(2, 'approve');
+    expect(await columns()).toEqual(['review.finance', 'A']);
+  });
+
+  it('a recorded parent that has no initial state is kept raw, and a refusal says so', async () => {
+    const states = { draft: {}, review: { states: ['legal', 'finance'] } };
+    const { sql, handle } = await openRecorded(states, [{ name: 'withdraw', from: 'review', to: 'draft' }]);
+    await sql(`INSERT INTO claims VALUES (1, 'draft'); UPDATE claims SET status = 'review'`);
+    expect((await handle.history(1)).at(-1)).toMatchObject({ to: 'review', violation: true });
+    await expect(handle.apply(1, 'withdraw')).rejects.toThrow(/in none of the states inside/);
   });
 });
 
