@@ -897,8 +897,8 @@ describeOnPostgres('other writers on PostgreSQL', () => {
   });
 
   it('are watched by a trigger whose SQL is given to a role that may not make it', async () => {
-    const { store, sql } = await applicationOn('PostgreSQL');
-    const url = new URL(store);
+    const { direct, sql } = await applicationOn('PostgreSQL');
+    const url = new URL(direct);
     url.username = url.password = `service_${randomUUID().slice(0, 8)}`;
     await sql(`CREATE ROLE ${url.username} LOGIN PASSWORD '${url.password}'; CREATE SCHEMA statebook AUTHORIZATION ${url.username};
       GRANT SELECT, UPDATE ON orders TO ${url.username}`);
