@@ -59,7 +59,7 @@ export async function decideEvents(
     const event = eventFor(sent, before, isLateTimer ? withGrace(step) : step);
     if (stepIds && before.entity && step.pending)
       event.stepId = await stepIds.next(event, before.entity, step.pending, before.machine);
-    else if (stepIds) event.stepId = await stepIds.sent(event);
+    else if (stepIds) event.stepId = await stepIds.sent(event, before.machine);
     return event;
   };
   const plain = await eventOf(command, context, decision);

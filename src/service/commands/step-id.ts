@@ -1,6 +1,8 @@
 // After a restore the system takes its steps again. Their effects keep their ids, so that receivers can drop them.
 import { firstNameOf } from '../../core/definition/counterpart';
+import type { Raw } from '../../core/definition/definition';
 import type { Machine } from '../../core/definition/machine';
+import { placesOf } from '../../core/definition/marking';
 import type { EntityEvent, EntityRef } from '../../core/machine/event';
 import type { EntityState } from '../../core/machine/evolve';
 import { type Pending, staysTimed } from '../../core/machine/timers';
@@ -20,10 +22,10 @@ export function capturedStepId(captured: Captured, place: number[], { effects }:
 }
 
 /**
- * Names the steps of one commit of the timers, or of an effect's command. A step's id follows from its stay, its timer and its effects, and from no data.
- * A stay is known by the step that began it, or else by the hash of that event, whose random id no later command and no later
- * entity of the same name has. It is not the event's own id: two instances that race for a step must never write the same
- * event, or both would win.
+ * Names the steps of one commit of the timers, or of an effect's command. A timer's step has its id from its stay, its timer and
+ * its effects, and from no data. A stay is known by the step that began it, or else by the hash of that event, whose random id no
+ * later command and no later entity of the same name has. It is not the event's own id: two instances that race for a step must
+ * never write the same event, or both would win.
  */
 export class StepIds {
   /** By version: those of this commit, and the last stored event's. */
@@ -78,16 +80,19 @@ export class StepIds {
    * A step of the effect's command itself. An entity takes that key once, so the two name it, with what it does. The entity is
    * known by its first event, since another may have its name after a purge.
    */
-  async sent({ version, type, changes = [], internal = [], amendment, effects }: EntityEvent) {
+  async sent(
+    { version, type, changes = [], internal = [], amendment, effects }: EntityEvent,
+    machine: Machine,
+  ) {
     const { effect, ref, loaded } = this;
     if (effect === undefined) return undefined;
     const entity = [ref.model, ref.id, loaded.version > 0 ? await this.idAt(1) : null];
-    const moves = [...changes, ...internal].map(({ field, transition, from, to }) => [
-      field,
-      transition,
-      from,
-      to,
-    ]);
+    const moves = [...changes, ...internal].map(({ field: key, transition, from, to }) => {
+      const field = machine.storedAs(key);
+      if (!field || field.kind === 'value') return [key, from, to];
+      const named = (raw: Raw) => placesOf(raw).map((place) => firstNameOf(machine, field, place));
+      return [key, transition, named(from).sort(), named(to).sort()];
+    });
     const does = [type, moves, amendment?.field, amendment?.to, effects];
     const id = uuidFrom(sha256(sortedJson([effect, entity, version - loaded.version, does])));
     this.known.set(version, id);

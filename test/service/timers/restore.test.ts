@@ -220,6 +220,21 @@ describe('steps that no caller sends', () => {
     expect([new Set(ids).size, new Set([...ids, ...other]).size, await restore()]).toEqual([4, 7, ids]);
   });
 
+  it("keep their ids if a later release has renamed the state that an effect's command leads to", async () => {
+    const restore = await backUpWith(payout(), approved);
+    const value = JSON.parse(JSON.stringify(payout()).replaceAll('"sent"', '"wired"'));
+    value.fields.status.states = {
+      draft: {},
+      ready: {},
+      checked: {},
+      wired: { was: 'sent' },
+      booked: {},
+      paid: {},
+    };
+    const ids = await restore(({ publisher }) => publisher.publish({ value }));
+    expect([ids.length, ids]).toEqual([4, await restore()]);
+  });
+
   it("keep their ids if code sends them under its effect's id, and share none between entities", async () => {
     let commands;
     const run = async ({ effectId: idempotencyKey }) => {
