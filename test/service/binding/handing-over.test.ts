@@ -68,8 +68,10 @@ describe.each(SQL_KINDS)('a change that waits in the queue, on %s', (kind) => {
 itOnPostgres('nothing is handed over without a change that a read-only store cannot record', async () => {
   const { store, sql, statebook } = await withQueuedChange('PostgreSQL');
   await statebook.close();
+  // A pooler's sessions are older than the setting.
+  const direct = store.replace(new URL(store).host, new URL(process.env.STATEBOOK_TEST_DIRECT ?? store).host);
   await sql(`ALTER DATABASE ${store.split('/').at(-1)} SET default_transaction_read_only = on`);
-  const { stdout, stderr } = await cli(['export', '--format', 'jsonl', '--store', store]);
+  const { stdout, stderr } = await cli(['export', '--format', 'jsonl', '--store', direct]);
   expect(stdout).toBe('');
   expect(stderr).toMatch(/read-only.*change of order "1" waits in the queue/);
 });

@@ -34,9 +34,9 @@ describeOnPostgres('a PostgreSQL that is slow and not down', () => {
   });
 
   it('keeps a transaction open while its work waits for something else', async () => {
-    const { store } = await freshPostgres();
-    const options = '&options=-c idle_in_transaction_session_timeout=3500';
-    const { readDatabase, close } = await openStore({ store: store + options });
+    const { direct } = await freshDatabase();
+    const options = '?options=-c idle_in_transaction_session_timeout=3500';
+    const { readDatabase, close } = await openStore({ store: direct + options });
     onEnd(close);
     const held = readDatabase.withLock(async (locked) => {
       await readDatabase.query({ sql: 'SELECT pg_sleep(3.8)' });
