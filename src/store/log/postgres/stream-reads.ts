@@ -1,3 +1,4 @@
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { arrayOf, hiddenFromPlanner } from '../../dialects/postgres/connection';
 import { serverErrorOf } from '../../dialects/postgres/errors';
 import type { Ask } from '../../dialects/postgres/pool';
@@ -33,9 +34,9 @@ export class StreamReads {
     if (!this.next || this.next.events + limit > MOST_EVENTS) {
       const group: Waiting[] = [];
       this.next = { group, events: 0 };
-      setImmediate(() => {
+      void yieldToEventLoop().then(() => {
         if (this.next?.group === group) this.next = undefined;
-        void this.send(group);
+        return this.send(group);
       });
     }
     const { next } = this;
