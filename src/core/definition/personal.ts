@@ -26,12 +26,12 @@ export interface PersonalReach {
   timed: string[];
 }
 
-const reaches = new WeakMap<Machine, PersonalReach>();
+const reaches = new WeakMap<Definition, PersonalReach>();
 
-export function personalReach(machine: Machine): PersonalReach {
-  const known = reaches.get(machine.shared);
+export function personalReach({ definition }: Pick<Machine, 'definition'>): PersonalReach {
+  const known = reaches.get(definition);
   if (known) return known;
-  const { definition, personal } = machine;
+  const personal = personalAmong(definition.data);
   const attributes = new Set(personal);
   let leaks: Leak[] = [];
   for (let size = -1; size < attributes.size;) {
@@ -44,8 +44,15 @@ export function personalReach(machine: Machine): PersonalReach {
     inputs: [...new Set([...personal, ...personalInputs(definition), ...storedAsPersonal(definition)])],
     timed: leaks.filter(({ by }) => by === 'timer').map(({ value }) => value.slice('data.'.length)),
   };
-  reaches.set(machine.shared, reach);
+  reaches.set(definition, reach);
   return reach;
+}
+
+/** The same under any of a model's definitions. What an erasure has hidden stays so, whatever a later one declares. */
+export function everPersonal(definitions: readonly Definition[]): PersonalReach {
+  const all = definitions.map((definition) => personalReach({ definition }));
+  const union = (kind: keyof PersonalReach) => [...new Set(all.flatMap((reach) => reach[kind]))];
+  return { attributes: union('attributes'), inputs: union('inputs'), timed: union('timed') };
 }
 
 /** Whether anything is encrypted under this definition. */

@@ -19,6 +19,7 @@ import type { Log } from '../../store/log/log';
 import { streamPages } from '../../store/log/reading';
 import type { Sealed } from '../../store/vault/vault';
 import type { Capture } from '../capture/capture';
+import type { Catalogue } from '../catalogue/catalogue';
 import { unencryptedIn } from '../erasure/leftovers';
 import { PersonalData } from '../erasure/personal-data';
 import { Queries } from '../queries/queries';
@@ -39,6 +40,7 @@ export interface ProofHeader extends Address {
 
 interface Parts {
   log: Log;
+  catalogue: Pick<Catalogue, 'everPersonal'>;
   capture: Pick<Capture, 'recordAllOf'>;
   queries: Queries;
   personalData: PersonalData;
@@ -62,8 +64,8 @@ export async function proofOf(
   if (!signer)
     throw refusal('unsupported', 'A proof is signed, so it needs --signing-key or the option signingKey.');
   // Events go into it byte for byte, so nothing can be left out of them.
-  const exposed =
-    personal && !entity.erased ? [] : await unencryptedIn(log, ref, { ...personalReach(machine), timed: [] });
+  const reach = entity.erased ? parts.catalogue.everPersonal(machine.model) : personalReach(machine);
+  const exposed = personal && !entity.erased ? [] : await unencryptedIn(log, ref, { ...reach, timed: [] });
   if (exposed.length > 0)
     throw refusal(
       'unsupported',

@@ -7,6 +7,7 @@ import { type FieldKeys, fieldKeysAfter, type KeyedDefinition } from '../../core
 import { transitionsOf } from '../../core/definition/inventory';
 import { isTimed, type Machine, rolesFor, type Transition } from '../../core/definition/machine';
 import { placesOf } from '../../core/definition/marking';
+import { everPersonal, type PersonalReach } from '../../core/definition/personal';
 import { compilePublished } from '../../core/definition/read-definition';
 import { reassignments } from '../../core/definition/reassignment';
 import { undoneEdits } from '../../core/definition/undone-edits';
@@ -68,6 +69,7 @@ export class Catalogue {
   /** Their versions are kept, and a new definition goes on from them. */
   private readonly deleted = new Set<string>();
   private readonly timed = new Set<string>();
+  private readonly personal = new WeakMap<KeyedDefinition, PersonalReach>();
   private readonly compiled = new Map<string, Machine>();
 
   constructor(
@@ -177,6 +179,14 @@ export class Catalogue {
   /** False if the model is not known here, or not with that need of a tenant. Another instance may have published it since. */
   knows(category: Category): boolean {
     return this.find(modelOf(category))?.hasTenants === (tenantOf(category) !== undefined);
+  }
+
+  /** What is personal in a model, or has been. */
+  everPersonal(model: ModelName): PersonalReach {
+    const last = this.versions.get(model)?.at(-1);
+    const reach = (last && this.personal.get(last)) ?? everPersonal(this.versionsOf(model));
+    if (last) this.personal.set(last, reach);
+    return reach;
   }
 
   /** Every published definition of a model, oldest first. */

@@ -1,5 +1,5 @@
 import type { Result } from '../../core/api/commands';
-import { personalReach } from '../../core/definition/personal';
+import type { PersonalReach } from '../../core/definition/personal';
 import { type EntityEvent, type EntityRef, refOf } from '../../core/machine/event';
 import { own } from '../../core/values/json';
 import { decode } from '../../store/log/codec';
@@ -14,7 +14,7 @@ export async function withLeftovers(
   log: StreamReader,
 ): Promise<Result> {
   const { entity } = result;
-  const left = await unencryptedIn(log, refOf(entity), personalReach(catalogue.require(entity.model)));
+  const left = await unencryptedIn(log, refOf(entity), catalogue.everPersonal(entity.model));
   return left.length > 0 ? { ...result, notDestroyed: left } : result;
 }
 
@@ -22,7 +22,7 @@ export async function withLeftovers(
 export async function unencryptedIn(
   log: StreamReader,
   ref: EntityRef,
-  { attributes, inputs, timed }: ReturnType<typeof personalReach>,
+  { attributes, inputs, timed }: PersonalReach,
 ): Promise<string[]> {
   if (attributes.length + inputs.length === 0) return [];
   const left = new Set<string>();

@@ -1,4 +1,3 @@
-import { declaresPersonal, personalReach } from '../../core/definition/personal';
 import type { EntityEvent, EntityRef } from '../../core/machine/event';
 import type { EntityState } from '../../core/machine/evolve';
 import { StatebookError } from '../../core/values/errors';
@@ -78,7 +77,9 @@ export class PersonalData {
   /** Whether what was recorded about an entity at this position, with no key, may hold values that are now erased. */
   async wasErasedAfter({ model, id }: EntityRef, position: Position = START): Promise<boolean> {
     const { catalogue, entities, log } = this.parts;
-    if (!declaresPersonal((await catalogue.current(modelOf(model))).definition)) return false;
+    await catalogue.current(modelOf(model));
+    const { attributes, inputs } = catalogue.everPersonal(modelOf(model));
+    if (attributes.length + inputs.length === 0) return false;
     try {
       if (!(await entities.load({ model, id })).entity?.erased) return false;
       for await (const page of streamPages(log, { model, id }))
@@ -114,8 +115,8 @@ export class PersonalData {
   }
 
   private plainAmong({ model }: EntityRef, values: JsonObject, of: Kind): string[] {
-    const machine = this.parts.catalogue.find(modelOf(model));
-    return machine ? personalReach(machine)[of].filter((name) => (own(values, name) ?? null) !== null) : [];
+    const names = this.parts.catalogue.everPersonal(modelOf(model))[of];
+    return names.filter((name) => (own(values, name) ?? null) !== null);
   }
 
   private async isErased(

@@ -148,3 +148,16 @@ it('leaves out what a failed effect said of a value that was not yet personal, o
   await engine.commands.execute({ op: 'erase', ...ref });
   expect(await attempt()).toMatchObject({ status: 410, url: null, answer: null });
 });
+
+it('keeps an erased value that was stored in clear hidden, when a later definition drops its attribute', async () => {
+  const api = await startService({ definitions: [user({}, { email: 'string' })] });
+  await api.create('user', { id: '1', data: { email: EMAIL } });
+  const paths = ['/v1/entities/user/1?version=1', '/v1/entities/user/1/events', '/v1/activity', '/v1/events'];
+  const showing = () =>
+    Promise.all(paths.map(async (path) => JSON.stringify(await api.read(path)).includes(EMAIL)));
+  expect(await showing()).toEqual(paths.map(() => true));
+  await api.publish(user({}, { email: personal('string') }));
+  await api.post('/v1/entities/user/1/erase');
+  expect((await api.publish(user({}, { plan: 'string' }))).status).toBe(201);
+  expect(await showing()).toEqual(paths.map(() => false));
+});
