@@ -349,3 +349,38 @@ it('gives a jsonl export that holds keys to personal values only to an admin who
   expect(answers.map(({ status }) => status)).toEqual([403, 403, 200, 200]);
   expect(await admin.read('/v1/models/user/export')).toContain('"secret":"');
 });
+
+it.each([
+  ['a limit of models', { models: ['referral'] }, undefined],
+  ['http.authorize', {}, ({ model }) => model !== 'lab'],
+])('leaves a child out of every blocker, if %s keeps the caller from it', async (_what, limit, allows) => {
+  const authenticate = ({ headers }) => ({
+    actor: { id: 'u' },
+    scopes: ['read', 'write', 'admin'],
+    ...(headers.desk && { actor: { id: 'desk' }, ...limit }),
+  });
+  const authorize = allows && ((question) => question.actor.id === 'u' || allows(question));
+  const guards = [{ components: { model: 'lab', state: 'clear' } }];
+  const api = await startService({
+    http: { authenticate, ...(authorize && { authorize }) },
+    definitions: [
+      modelWith('lab', ['ordered', 'clear'], [{ from: 'ordered', to: 'clear' }]),
+      modelWith('referral', ['open', 'done'], [{ name: 'finish', from: 'open', to: 'done', guards }]),
+    ],
+  });
+  await api.create('referral', { id: '1' });
+  await api.create('lab', { id: 'private-test', parent: { model: 'referral', id: '1' } });
+  const commands = [{ op: 'transition', model: 'referral', id: '1', to: 'done' }];
+  const answersTo = async (headers) =>
+    [
+      await api.get('/v1/entities/referral/1/transitions', headers),
+      await api.get('/v1/entities/referral?include=actions', headers),
+      await api.post('/v1/entities/referral/1/transitions', { to: 'done' }, headers),
+      await api.post('/v1/commands', { commands }, headers),
+      await api.post('/v1/commands', { commands, atomic: true }, headers),
+    ].map(({ body }) =>
+      ['components_not_ready', 'private-test'].map((it) => JSON.stringify(body).includes(it)),
+    );
+  expect(await answersTo({})).toEqual(Array(5).fill([true, true]));
+  expect(await answersTo({ desk: 'yes' })).toEqual(Array(5).fill([true, false]));
+});

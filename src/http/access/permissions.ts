@@ -4,7 +4,7 @@ import { Machine } from '../../core/definition/machine';
 import type { Command } from '../../core/machine/command';
 import type { EntityName } from '../../core/machine/event';
 import type { TransitionOption } from '../../core/machine/options';
-import { ForbiddenError } from '../../core/values/errors';
+import { type Blocker, ForbiddenError, TransitionBlockedError } from '../../core/values/errors';
 import { assertTenant, EVERY_TENANT } from '../../core/values/tenants';
 import { Catalogue } from '../../service/catalogue/catalogue';
 import { inGroups } from '../../timing/in-groups';
@@ -76,6 +76,7 @@ export class Permissions {
     options: Option[],
   ): Promise<Option[]> {
     if (options.length === 0) return options;
+    for (const { blockers } of options) await this.hideChildren(caller, blockers);
     const message = caller.scopes.includes('write')
       ? await this.objection(caller, { action: 'write', model, id })
       : 'This needs the write scope.';
@@ -86,7 +87,30 @@ export class Permissions {
 
   /** Whether `offered` can change anything for this caller. */
   mayWithhold(caller: Admitted): boolean {
-    return this.options.authorize !== undefined || !caller.scopes.includes('write');
+    return this.mayHide(caller) || !caller.scopes.includes('write');
+  }
+
+  /** A command's refusal, without the children that its caller may not read. */
+  async refusalFor(caller: Admitted, error: unknown): Promise<unknown> {
+    if (error instanceof TransitionBlockedError || error instanceof ForbiddenError)
+      await this.hideChildren(caller, error.facts.blockers ?? []);
+    return error;
+  }
+
+  private mayHide(caller: Admitted): boolean {
+    return this.options.authorize !== undefined || isLimited(caller);
+  }
+
+  private async hideChildren(caller: Admitted, blockers: readonly Blocker[]): Promise<void> {
+    for (const blocker of this.mayHide(caller) ? blockers : []) {
+      const { components } = blocker;
+      if (!components) continue;
+      const objections = await inGroups(components, ({ model, id }) =>
+        this.objection(caller, { action: 'read', model, id }),
+      );
+      blocker.components = components.filter((_child, n) => objections[n] === undefined);
+      for (const child of blocker.components) await this.hideChildren(caller, child.blockers);
+    }
   }
 
   /** Those of these models whose definitions the caller may read. */

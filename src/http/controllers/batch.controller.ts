@@ -90,7 +90,9 @@ export class BatchController {
     return inTraceOf(request, async () => {
       if (!body.atomic) return this.results.answer(reply, this.results.of(caller, items));
       const commands = items.filter((item) => 'op' in item);
-      const results = await this.batches.atomically(commands);
+      const results = await this.batches.atomically(commands).catch(async (error: unknown) => {
+        throw await this.permissions.refusalFor(caller, error);
+      });
       return this.results.whole(
         reply,
         commands.flatMap((command, n) =>

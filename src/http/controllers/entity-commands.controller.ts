@@ -28,20 +28,10 @@ import type { HttpReply, HttpRequest } from '../platform/transport';
 import { ValidBody, ValidQuery } from '../validation/valid.decorators';
 import { ApiController } from './api-controller.decorator';
 import { entityTag } from './entity-tag';
-import { fromHeaders, inTraceOf } from './headers';
+import { COMMAND_HEADERS, fromHeaders, inTraceOf } from './headers';
 import { REPLAYED, Results } from './results';
 
-const HEADERS = [
-  {
-    in: 'header',
-    name: 'Idempotency-Key',
-    description:
-      'A repeat returns the first result, with the header Idempotent-Replayed, and appends nothing.',
-  },
-  { in: 'header', name: 'If-Match', description: 'The ETag that the entity must still have.' },
-] as const;
-
-const does = (summary: string) => ({ summary, parameters: HEADERS, returns: 'Result' }) as const;
+const does = (summary: string) => ({ summary, parameters: COMMAND_HEADERS, returns: 'Result' }) as const;
 
 /** `force` needs the admin scope in place of write, which only the body can tell. */
 const WRITE_OR_FORCE = ['write', 'admin'] as const;
@@ -198,7 +188,7 @@ export class EntityCommandsController {
   @RequireScope('write')
   @Operation({
     summary: 'Change the data of every child of a parent',
-    parameters: HEADERS,
+    parameters: COMMAND_HEADERS,
     returns: 'Results',
   })
   async broadcast(
@@ -231,7 +221,12 @@ export class EntityCommandsController {
     authorize(caller, Object.assign(command, fromHeaders(request, command)));
     const asking = this.permissions.checkCommand(caller, command);
     if (asking) await asking;
-    const result = await inTraceOf(request, () => this.commands.execute(command));
+    let result: Result;
+    try {
+      result = await inTraceOf(request, () => this.commands.execute(command));
+    } catch (error) {
+      throw await this.permissions.refusalFor(caller, error);
+    }
     const body = this.results.bodyOf(caller, command, result);
     if (result.replayed) reply.header(REPLAYED, 'true');
     if (!result.dryRun)

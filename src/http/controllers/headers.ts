@@ -3,6 +3,16 @@ import { invalidRequest } from '../../core/values/errors';
 import { inTraceOfRequest } from '../../service/runtime/tracing';
 import { headerOf, type HttpRequest } from '../platform/transport';
 
+export const COMMAND_HEADERS = [
+  {
+    in: 'header',
+    name: 'Idempotency-Key',
+    description:
+      'A repeat returns the first result, with the header Idempotent-Replayed, and appends nothing.',
+  },
+  { in: 'header', name: 'If-Match', description: 'The ETag that the entity must still have.' },
+] as const;
+
 /** What a command takes from the headers. */
 export function fromHeaders(request: HttpRequest, body: CommandDetails): CommandDetails {
   const idempotencyKey = headerOf(request, 'idempotency-key');

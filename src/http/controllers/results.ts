@@ -4,7 +4,8 @@ import type { Command } from '../../core/machine/command';
 import { Catalogue } from '../../service/catalogue/catalogue';
 import type { Logger } from '../../service/runtime/logger';
 import { shownTo } from '../access/authorize';
-import type { Caller } from '../access/caller';
+import type { Admitted, Caller } from '../access/caller';
+import { Permissions } from '../access/permissions';
 import { sendStream, writeWhenReady } from '../platform/streams';
 import type { HttpReply } from '../platform/transport';
 import { problemOf } from '../problems/problem';
@@ -22,6 +23,7 @@ export class Results {
   constructor(
     private readonly batches: Batches,
     private readonly catalogue: Catalogue,
+    private readonly permissions: Permissions,
     @Inject(LOGGER) private readonly logger: Logger,
   ) {}
 
@@ -50,7 +52,7 @@ export class Results {
   }
 
   /** Runs commands, and gives their results a part at a time. Those that are results already keep their places. */
-  async *of(caller: Caller, items: (Command | BatchResult)[]): AsyncGenerator<BatchResult[]> {
+  async *of(caller: Admitted, items: (Command | BatchResult)[]): AsyncGenerator<BatchResult[]> {
     let next = 0;
     for await (const outcomes of this.batches.inParts(items.filter((item) => 'op' in item))) {
       const results: BatchResult[] = [];
@@ -58,7 +60,8 @@ export class Results {
         const outcome = 'op' in item ? outcomes[taken++] : undefined;
         if (!('op' in item)) results.push(item);
         else if (!outcome) break;
-        else if (outcome.status === 'rejected') results.push(this.refused(outcome.reason));
+        else if (outcome.status === 'rejected')
+          results.push(this.refused(await this.permissions.refusalFor(caller, outcome.reason)));
         else results.push(this.accepted(caller, item, outcome.value));
       }
       if (results.length > 0) yield results;
