@@ -21,16 +21,18 @@ export function retainedIn({ stateFields }: Machine): Retained[] {
   );
 }
 
-/** Whether it is in a state that has `retain`, and that of every such state is over. A net must have finished in all its places. */
+/** Whether it is in a state that has `retain`, and that of every such state is over. Each field that has any must have finished. */
 export function hasExpired(machine: Machine, { fields }: EntityState, now: number): boolean {
   const verdicts = machine.stateFields.flatMap((field) => {
     const stays = staysOf(own(fields, field.key)).map(({ value, since }) => ({
       since,
       state: findState(field, value),
     }));
+    const isRetained = field.states.some(({ source }) => source.retain !== undefined);
+    if (isRetained && !stays.every(({ state }) => state?.final)) return false;
     return stays.flatMap(({ since, state }) => {
       const retention = parseRetention(state?.source.retain ?? '');
-      return retention ? endOf(retention, since) <= now && stays.every((each) => each.state?.final) : [];
+      return retention ? endOf(retention, since) <= now : [];
     });
   });
   return verdicts.length > 0 && !verdicts.includes(false);

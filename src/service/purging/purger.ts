@@ -11,6 +11,7 @@ import {
   VersionConflictError,
 } from '../../core/values/errors';
 import { assertTenant, modelOf, tenantOf } from '../../core/values/tenants';
+import type { Clock } from '../../core/values/time';
 import type { Author } from '../../store/log/envelope';
 import type { Log } from '../../store/log/log';
 import { ReadModels } from '../../store/projector/read-models';
@@ -22,6 +23,7 @@ import { Commands } from '../commands/commands';
 import { assertWellFormed } from '../commands/well-formed';
 import { EntityLoader } from '../entities/entity-loader';
 import type { Logger } from '../runtime/logger';
+import { onceUnder } from './purge-receipt';
 import { BATCH, inBatches, Removals } from './removals';
 
 /** How many descendants can go with an entity. All are checked for holds before any is purged. */
@@ -38,6 +40,7 @@ interface Parts {
   commands: Commands;
   capture: Pick<Capture, 'drainEntity'>;
   removals: Removals;
+  clock: Clock;
   logger: Logger;
 }
 
@@ -48,7 +51,16 @@ export class Purger {
   constructor(private readonly parts: Parts) {}
 
   /** `mayPurge` is asked about each descendant before anything is purged, and throws to refuse. */
-  async purge(
+  purge(
+    ref: EntityRef,
+    { idempotencyKey: key, ...request }: PurgeBody & Author & { idempotencyKey?: string },
+    mayPurge?: (child: Address) => unknown,
+  ): Promise<Purged & { replayed?: true }> {
+    const purge = () => this.purgeWithChildren(ref, request, mayPurge);
+    return key === undefined ? purge() : onceUnder(key, this.parts, ref, purge);
+  }
+
+  private async purgeWithChildren(
     ref: EntityRef,
     request: PurgeBody & Author,
     mayPurge?: (child: Address) => unknown,

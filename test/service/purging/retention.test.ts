@@ -91,3 +91,35 @@ it.each(STORES)(
     expect((await verifyOn(api.engine)).findings).toEqual([]);
   },
 );
+
+it('waits for every field that has a retain of its own to finish', async () => {
+  const clock = new TestClock('2020-01-01T00:00:00Z');
+  const { status } = definition('P1D').fields;
+  const note = { initial: 'a', states: ['a'] };
+  const claim = { model: 'claim', fields: { status, bill: definition('P1Y').fields.status, note } };
+  const api = await startService({ definitions: [claim], background: false, clock: clock.now });
+  await api.create('claim', { id: '1' });
+  const purgedAfter = async (field, wait) => {
+    await api.move('claim', '1', { field, to: 'paid' });
+    clock.advance(wait);
+    return (await api.engine.retention.sweep()).entities;
+  };
+  expect([await purgedAfter('status', 'P900D'), await purgedAfter('bill', 'P366D')]).toEqual([0, 1]);
+});
+
+it('answers the repeat of a purge as the first, and spares the entity that has its id by then', async () => {
+  const api = await startService({ definitions: [definition()] });
+  const purge = (key, body = {}) =>
+    api.post('/v1/entities/claim/1/purge', { comment: 'a test', ...body }, { 'idempotency-key': key });
+  await api.create('claim', { id: '1' });
+  await purge('a', { dryRun: true });
+  const first = await purge('a');
+  await api.create('claim', { id: '1' });
+  const again = await purge('a');
+  expect([first.body, again.body]).toEqual(Array(2).fill({ entities: 1, events: 1 }));
+  expect([first, again].map(({ headers }) => headers.get('idempotent-replayed'))).toEqual([null, 'true']);
+  expect((await api.get('/v1/entities/claim/1')).status).toBe(200);
+  await purge('b');
+  expect((await api.get('/v1/entities/claim/1')).status).toBe(404);
+  expect((await verifyOn(api.engine)).findings).toEqual([]);
+});
