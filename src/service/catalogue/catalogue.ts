@@ -7,6 +7,7 @@ import { type FieldKeys, fieldKeysAfter, type KeyedDefinition } from '../../core
 import { transitionsOf } from '../../core/definition/inventory';
 import { isTimed, type Machine, rolesFor, type Transition } from '../../core/definition/machine';
 import { placesOf } from '../../core/definition/marking';
+import { holdsBoth, type MergedPlaces, mergedPlaces } from '../../core/definition/merged-places';
 import { everPersonal, type PersonalReach } from '../../core/definition/personal';
 import { compilePublished } from '../../core/definition/read-definition';
 import { reassignments } from '../../core/definition/reassignment';
@@ -45,6 +46,7 @@ interface Proposal {
   until: number;
   deletes?: true;
   reassigned?: Reassigned[];
+  merged?: MergedPlaces[];
 }
 
 const NO_RULES = new Map<string, CodeRule[]>();
@@ -278,6 +280,11 @@ export class Catalogue {
     );
   }
 
+  /** The places of nets that a definition would merge. */
+  mergedBy(next: Machine): MergedPlaces[] {
+    return mergedPlaces(this.statesSince(next.model, 1), next);
+  }
+
   /** A model's definitions from a version on, without their transitions. */
   statesSince(model: ModelName, version: number): Machine[] {
     const versions = this.versions.get(model)?.slice(version - 1) ?? [];
@@ -303,15 +310,17 @@ export class Catalogue {
     );
   }
 
-  /** Whether changes enter a state that an open proposal takes away. They must wait for its outcome. */
+  /** Whether changes enter a state that an open proposal takes away, or two that it merges. They must wait for its outcome. */
   wouldStrand(model: ModelName, changes: () => Pick<RecordedChange, 'field' | 'to'>[]): boolean {
     const { proposal } = this;
     if (proposal?.machine.model !== model) return false;
     if (proposal.deletes ?? proposal.machine.hasTenants !== this.find(model)?.hasTenants) return true;
     const reassigned = (proposal.reassigned ??= this.reassignedBy(proposal.machine));
+    const merged = (proposal.merged ??= this.mergedBy(proposal.machine));
     return changes().some(
       ({ field, to }) =>
         !hasPlaceFor(proposal.machine, field, to) ||
+        merged.some((merge) => merge.key === field && holdsBoth(to, merge)) ||
         reassigned.some(
           (each) =>
             each.field === proposal.machine.storedAs(field)?.name &&

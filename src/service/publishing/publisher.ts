@@ -30,6 +30,7 @@ import type { Catalogue } from '../catalogue/catalogue';
 import { LOST_RACE, type LostRace } from '../commands/races';
 import { expiriesOf } from '../purging/retention-sweep';
 import type { Logger } from '../runtime/logger';
+import { assertMergesApart } from './merge-check';
 import { assertNamesMatch } from './name-check';
 import { changeDefinitions, type Turn } from './proposals';
 import { warningsFor } from './warnings';
@@ -128,6 +129,7 @@ export class Publisher {
       before &&
       (before.hasTenants !== next.hasTenants ||
         narrows(before, next) ||
+        catalogue.mergedBy(next).length > 0 ||
         catalogue.reassignedBy(next).length > 0);
     const head = mayConflict
       ? await turn.propose({ definition, ...keys, ...author }, () => this.assertNoConflict(before, next))
@@ -270,6 +272,7 @@ export class Publisher {
 
   private async assertNoConflict(before: Machine, next: Machine): Promise<void> {
     await this.assertKeepsTenancy(before, next);
+    await assertMergesApart(this.catalogue, this.readModels, next);
     const { stranded, reassigned } = await this.conflicts(next, await this.occupancy(before));
     if (Object.keys(stranded).length > 0 || reassigned)
       throw new DefinitionConflictError(stranded, next.model, reassigned);
@@ -295,6 +298,7 @@ export class Publisher {
 
   private async preview(before: Machine | undefined, next: Machine, source: DefinitionSource | undefined) {
     await this.assertKeepsTenancy(before, next);
+    await assertMergesApart(this.catalogue, this.readModels, next);
     const occupancy = before ? await this.occupancy(before) : [];
     const countOf = counterOf(before, next, occupancy);
     const changes = differences(before, next).map((difference) => ({

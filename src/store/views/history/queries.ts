@@ -1,4 +1,5 @@
 import type { ChangeFilter } from '../../../core/api/search';
+import type { Raw } from '../../../core/definition/definition';
 import { Machine } from '../../../core/definition/machine';
 import type { EntityRef } from '../../../core/machine/event';
 import type { Category } from '../../../core/values/tenants';
@@ -9,7 +10,7 @@ import { countNow } from '../states/queries';
 import { CURRENT } from '../states/tables';
 import { changesKnownAt, STAYS } from './as-known';
 import { changeConditions } from './change-conditions';
-import { type ChangeRow, IS_OF_A_TENANT } from './changes';
+import { type ChangeRow, IS_OF_A_TENANT, MARK } from './changes';
 import { AMENDMENTS, CHANGES } from './tables';
 
 export interface ChangeRange {
@@ -78,4 +79,13 @@ export async function wasEverHeld(database: Database, model: Category, field: st
     ),
   );
   return found.flat().length > 0;
+}
+
+/** Each set of places that a net is in, or ever has been, in any entity. */
+export async function markingsEverHeld(database: Database, model: Category, field: string): Promise<Raw[]> {
+  const rows = await database.scan<Pick<ChangeRow, 'to_value'>>([
+    sql`SELECT DISTINCT to_value FROM ${CHANGES} WHERE ${inCategory(model)} AND field = ${field}
+      AND seq >= 0 AND ${raw(`(marks & ${MARK.toJson}) <> 0`)}`,
+  ]);
+  return rows.flat().map((row) => JSON.parse(row.to_value) as Raw);
 }
