@@ -19,7 +19,7 @@ import { type Json, listOf, nameFault } from '../../core/values/json';
 import { LIMITS } from '../../core/values/limits';
 import { foldCase } from '../../store/dialects/text';
 import type { IndexRow } from '../../store/views/attributes/tables';
-import type { Criteria, InState } from '../../store/views/search/criteria';
+import { type Criteria, type InState, isOfThePast } from '../../store/views/search/criteria';
 import { assertName } from '../commands/well-formed';
 import { dataClauses } from './data-filter';
 import { asOf, instantOf } from './paging';
@@ -41,7 +41,8 @@ export function criteriaFor(
   if (parent) assertName('parent.id', parent.id);
   if (lockedBy !== undefined) assertName('lockedBy', lockedBy);
   const when = asOf(filter);
-  const archived = filter.archived ?? ((when.at ?? when.knownAt) === undefined ? false : 'any');
+  const isPast = isOfThePast(when);
+  const archived = filter.archived ?? (isPast && !machine.skipsArchived ? 'any' : false);
   const enteredBefore = instantOf('enteredBefore', filter.enteredBefore);
   const all: InState[] = [];
   const none: InState[] = [];
@@ -121,8 +122,7 @@ export function criteriaFor(
     parent: parent && parentRef(machine.category, parent),
     lockedBy,
     unlocked,
-    archived: archived === 'any' ? undefined : archived,
-    wasPresent: archived === 'any' && filter.archived === undefined && machine.skipsArchived,
+    ...(archived !== 'any' && (isPast ? { wasArchived: archived } : { archived })),
     now,
   };
 }

@@ -263,3 +263,23 @@ it('matches a whole object or list in a json attribute, given as text', async ()
     [],
   ]);
 });
+
+test.each(SQL_STORES)('on %s, a list of the past goes by what was archived then', async (_name, fresh) => {
+  let now = day(1);
+  const engine = await openEngine({ ...(await fresh()), clock: () => Date.parse(now) });
+  const send = (op, id) => engine.commands.execute({ op, model: 'ring', id });
+  await engine.publisher.publish({ value: RING });
+  for (const id of ['later', 'never', 'then']) await send('create', id);
+  await send('archive', 'then');
+  now = day(3);
+  await send('restore', 'then');
+  await send('archive', 'later');
+  for (const when of [{ at: day(2) }, { knownAt: day(2) }, { at: day(4), knownAt: day(2) }]) {
+    const list = (more) => engine.queries.list('ring', { ...when, ...more });
+    expect((await list({ archived: true })).items).toMatchObject([{ id: 'then', archived: true }]);
+    expect(idsOf(await list({ archived: false, sort: 'since.status' }))).toEqual(['later', 'never']);
+    expect((await list({ archived: false, limit: 1, count: true })).total).toBe(2);
+    expect(idsOf(await list({}))).toEqual(['later', 'never', 'then']);
+  }
+  expect(idsOf(await engine.queries.list('ring', { at: day(3), archived: true }))).toEqual(['later']);
+});

@@ -16,11 +16,12 @@ import { type Criteria, type DataClause, type InState, isOfThePast } from './cri
 
 /** The conditions that need only an entity's id. Attributes with no index are not among them. */
 export function conditionsOnId(criteria: Criteria, id: Fragment): Fragment[] {
-  const { model, all, none, either, data, ids, path, wakesBy } = criteria;
+  const { model, all, none, either, data, ids, path, wakesBy, wasArchived } = criteria;
   const holds = (clause: InState) => inState(criteria, clause, id);
   return [
     ids && isIn(id, ids),
-    criteria.wasPresent === true && wasNotArchived(sql`${model}`, id, criteria),
+    wasArchived !== undefined &&
+      sql`${raw(wasArchived ? 'NOT ' : '')}(${wasNotArchived(sql`${model}`, id, criteria)})`,
     ...all.map(holds),
     ...none.map((clause) => sql`NOT ${holds(clause)}`),
     ...either.map((alternatives) => anyOf(alternatives.map((parts) => allOf(parts.map(holds))))),

@@ -54,8 +54,8 @@ export interface Criteria extends AsOf {
   lockedBy?: string;
   unlocked?: boolean;
   archived?: boolean;
-  /** In the past: it was not archived then. */
-  wasPresent?: boolean;
+  /** In the past, this stands in for `archived`. */
+  wasArchived?: boolean;
   /** The clock that leases are read by. */
   now: number;
 }
