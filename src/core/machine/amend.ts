@@ -57,9 +57,12 @@ export function decideAmendment(
 }
 
 /** The refusal of any amendment of a field, if there is one. */
-export function obstacleToAmending(field: Field, timeline: Timeline): StatebookError | undefined {
+export function obstacleToAmending(
+  field: Field,
+  timeline: Timeline,
+  advice = 'Use "force" to correct its present.',
+): StatebookError | undefined {
   const entries = timeline.of(field.key);
-  const advice = 'Use "force" to correct its present.';
   // A net's changes depend on each other's markings, so none can be taken out or put in alone.
   if (field.kind === 'net' || entries.some(({ change }) => Array.isArray(change.to)))
     return refusal('unsupported', `${field.name} is a net, whose past cannot be amended. ${advice}`);

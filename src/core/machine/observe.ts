@@ -44,7 +44,10 @@ export function decideObservation(
   if (taken && at >= entity.occurredAt)
     return { facts: { ...taken, observed: true, outcome }, occurredAt: at, recordedAt };
 
-  const obstacle = obstacleToAmending(field, timeline);
+  const advice = isLast
+    ? `This is its newest change, but it would be an amendment, since the entity has a later event of another kind or field, at ${iso(entity.occurredAt)}. Send it with that time as "occurredAt", and keep its own time in "meta".`
+    : 'This would be an amendment, since a later state of the field is known. If its present state is wrong, report the right one without "occurredAt".';
+  const obstacle = obstacleToAmending(field, timeline, advice);
   if (obstacle && outcome === 'unchanged' && isLast) return undefined;
   if (obstacle) throw obstacle;
   // An entity's events never go back in time, so even a field's newest change is an amendment if another event is newer.

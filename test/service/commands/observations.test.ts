@@ -1,9 +1,10 @@
 import { createStatebook, defineModel } from '../../../src';
 import { StatebookClient } from '../../../src/client';
 import { verify } from '../../../src/service/audit/verify';
+import { modelWith } from '../../support/definitions';
 import { cli } from '../../support/processes';
 import { eventually, onEnd } from '../../support/resources';
-import { memoryLogger, startService } from '../../support/service';
+import { memoryLogger, openEngine, startService } from '../../support/service';
 import { applicationOn, openShop } from '../../support/shop';
 import { freshSqlite, STORES } from '../../support/stores';
 
@@ -176,4 +177,32 @@ it('needs the scope observe over HTTP, and can be sent from the command line', a
     store,
   ]);
   expect(stdout).toBe('parcel 1: inserted\n');
+});
+
+it("refuses a net's observation behind a later event with that cause, and a way on for an observer", async () => {
+  const engine = await openEngine();
+  const ways = [{ from: 'taken', to: 'tested' }];
+  const lab = { model: 'lab', id: '1' };
+  const report = (to, more) =>
+    engine.commands.execute({ op: 'observe', ...lab, field: 'status', to, ...more });
+  await engine.publisher.publish({
+    value: modelWith('lab', ['taken', 'tested'], ways, { field: { kind: 'net' } }),
+  });
+  await engine.commands.execute({ op: 'create', ...lab, occurredAt: day(1) });
+  await engine.commands.execute({ op: 'data', ...lab, data: { note: 'x' }, occurredAt: day(5) });
+
+  await expect(report(['tested'], { occurredAt: day(3) })).rejects.toMatchObject({
+    code: 'unsupported',
+    message: expect.stringContaining(
+      `a later event of another kind or field, at ${day(5)}. Send it with that time`,
+    ),
+  });
+  const again = { occurredAt: day(5), meta: { testedAt: day(3) } };
+  expect((await report(['tested'], again)).outcome).toBe('applied');
+  expect((await report(['tested'], again)).outcome).toBe('duplicate');
+
+  await expect(report(['tested'], { occurredAt: day(2) })).rejects.toThrow(
+    /later state .* without "occurredAt"/,
+  );
+  expect((await report(['taken'], {})).outcome).toBe('applied');
 });
