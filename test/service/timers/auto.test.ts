@@ -76,6 +76,34 @@ describe.each(STORES)('automatic transitions on %s', (_name, fresh) => {
     await Promise.all(others.map(({ timers }) => timers.fireDue()));
     expect(await others[0].queries.entity(parent)).toMatchObject({ version: 2, state: { status: 'shut' } });
   });
+
+  it('move a parent as soon as a new definition of its child lets them, and not as of earlier', async () => {
+    let now = Date.parse('2025-01-01T00:00:00Z');
+    const { publisher, commands, timers, queries } = await openEngine({
+      ...(await fresh()),
+      clock: () => now,
+    });
+    const guards = [{ components: { model: 'debt', state: 'filed', min: 1 } }];
+    await publisher.publish({
+      value: modelWith('debt', ['open', 'waived', 'filed'], [{ from: 'open', to: 'waived' }]),
+    });
+    await publisher.publish({
+      value: modelWith('case', ['open', 'shut'], [{ from: 'open', to: 'shut', auto: true, guards }]),
+    });
+    const parent = { model: 'case', id: 'c' };
+    await commands.execute({ op: 'create', ...parent });
+    await commands.execute({ op: 'create', ...debt, parent });
+    now += 1000;
+    await commands.execute({ op: 'transition', ...debt, to: 'waived' });
+    expect(await timers.fireDue()).toBe(0);
+    now += 1000;
+    await publisher.publish({ value: modelWith('debt', { open: {}, filed: { was: ['waived'] } }, []) });
+    expect(await timers.fireDue()).toBe(1);
+    expect((await queries.history(parent)).items.at(-1)).toMatchObject({
+      to: 'shut',
+      occurredAt: new Date(now).toISOString(),
+    });
+  });
 });
 
 itOnPostgres("commit and roll back with the application's transaction", async () => {

@@ -16,6 +16,7 @@ import { decode } from '../../log/codec';
 import type { Position, StoredEvent } from '../../log/log';
 import { ofModel } from '../contract/categories';
 import { type Fold, stateKey, type Touched, type View, viewTable } from '../contract/view';
+import { ENTITIES } from '../entities/tables';
 import { categoriesOf } from '../states/queries';
 import { CURRENT } from '../states/tables';
 
@@ -53,7 +54,7 @@ export const timers: View = {
 
 /**
  * What a run of events does to the table of entities that wait for a timer or an `auto` transition. The projector runs no
- * rule: it only sets `until` to 0, with a new `stamp`, when an entity, its children or its definition change. The timers
+ * rule: it only sets `until` to 0, with a new `stamp`, when an entity, its children or the definition of either change. The timers
  * then work out when to look again, and write that unless the stamp has moved. `needs` is code that they lacked,
  * and `blocked_at` is when they last found all that was due blocked. A tenant's row has its model's name in `tenants_of`, so that
  * one look serves all tenants.
@@ -61,6 +62,7 @@ export const timers: View = {
 class Waits implements Fold {
   private readonly models = new Map<string, TimedState[]>();
   private readonly republished = new Set<string>();
+  private readonly published = new Set<ModelName>();
   private readonly parents = new Map<string, EntityRef>();
   private readonly entered: EntityRef[] = [];
   private readonly left: Value[][] = [];
@@ -78,6 +80,7 @@ class Waits implements Fold {
     const event = decode<DefinitionEvent>(stored);
     if (event.type !== 'DefinitionPublished') return;
     const { model } = event.definition;
+    this.published.add(model);
     const timed = timedIn(compilePublished(event.definition, event.definitionVersion, {}, event.fieldKeys));
     if (timed.length > 0 || this.models.has(model)) this.republished.add(model);
     if (timed.length > 0) this.models.set(model, timed);
@@ -113,8 +116,17 @@ class Waits implements Fold {
           WHERE t.model = ${model} AND c.model = s.model AND c.field = t.field AND c.state = t.state AND c.imported = 0`,
       },
     ];
+    const watchers = [...this.models].filter(([, timed]) => timed.some(({ children }) => children));
+    // `blocked_at` stays, or a step would be dated at its child's last change, when it was still blocked.
+    const wakeParentsOf = (child: ModelName) =>
+      watchers.map(([model]): Write => ({
+        kind: 'run',
+        ...sql`UPDATE ${WAITS} AS w SET stamp = ${stamp}, until = 0 WHERE ${ofModel(model, 'w.model')} AND EXISTS (
+            SELECT 1 FROM ${ENTITIES} e WHERE e.parent_model = w.model AND e.parent_id = w.id AND ${ofModel(child, `(e.model || '')`)})`,
+      }));
     return [
       ...[...this.republished].flatMap(afresh),
+      ...[...this.published].flatMap(wakeParentsOf),
       { kind: 'delete', table: WAITS, keys: this.left },
       {
         kind: 'put',
