@@ -85,7 +85,9 @@ async function adoptRows(
   const definition =
     flags.definition === undefined ? undefined : readDefinition(await readFile(flags.definition));
   if (definition) await publisher.publish(definition, { model, dryRun: true });
-  const machine = definition ? catalogue.asNext(compile(definition)).next : await catalogue.current(model);
+  const machine = definition
+    ? catalogue.lineageOf(model).asNext(compile(definition)).next
+    : await catalogue.current(model);
   const attributes = [...data, ...(flags.rowData ?? [])];
   const adoption = new Adoption(engine, adopting(machine, flags.tenant), {
     at: flags.rowAt ?? at[0],

@@ -40,7 +40,7 @@ export interface ProofHeader extends Address {
 
 interface Parts {
   log: Log;
-  catalogue: Pick<Catalogue, 'everPersonal'>;
+  catalogue: Pick<Catalogue, 'lineageOf'>;
   capture: Pick<Capture, 'recordAllOf'>;
   queries: Queries;
   personalData: PersonalData;
@@ -64,7 +64,9 @@ export async function proofOf(
   if (!signer)
     throw refusal('unsupported', 'A proof is signed, so it needs --signing-key or the option signingKey.');
   // Events go into it byte for byte, so nothing can be left out of them.
-  const reach = entity.erased ? parts.catalogue.everPersonal(machine.model) : personalReach(machine);
+  const reach = entity.erased
+    ? parts.catalogue.lineageOf(machine.model).everPersonal
+    : personalReach(machine);
   const exposed = personal && !entity.erased ? [] : await unencryptedIn(log, ref, { ...reach, timed: [] });
   if (exposed.length > 0)
     throw refusal(

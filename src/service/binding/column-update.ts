@@ -44,7 +44,7 @@ export class ColumnUpdate {
     for await (const page of streamPages(log, { model: BINDINGS, id: model }))
       for (const stored of page)
         [head, updatedFor] = [stored, decode<ColumnsUpdated>(stored).definitionVersion];
-    const since = catalogue.statesSince(model, updatedFor);
+    const since = catalogue.lineageOf(model).statesSince(updatedFor);
     if (!since.some((earlier) => outdatesColumns(earlier, machine))) return undefined;
     const [settled] = since.map(({ definition }) => bindingOf(definition));
     // A row that is marked as deleted may come back.

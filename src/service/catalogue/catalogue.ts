@@ -3,16 +3,12 @@ import type { PublishedModel } from '../../core/api/models';
 import type { CompileOptions } from '../../core/definition/compile';
 import type { Definition, TransitionDefinition } from '../../core/definition/definition';
 import { hasPlaceFor } from '../../core/definition/difference';
-import { type FieldKeys, fieldKeysAfter, type KeyedDefinition } from '../../core/definition/field-keys';
+import type { KeyedDefinition } from '../../core/definition/field-keys';
 import { transitionsOf } from '../../core/definition/inventory';
 import { isTimed, type Machine, rolesFor, type Transition } from '../../core/definition/machine';
 import { placesOf } from '../../core/definition/marking';
-import { holdsBoth, type MergedPlaces, mergedPlaces } from '../../core/definition/merged-places';
-import { everPersonal, type PersonalReach } from '../../core/definition/personal';
+import { holdsBoth, type MergedPlaces } from '../../core/definition/merged-places';
 import { compilePublished } from '../../core/definition/read-definition';
-import { reassignments } from '../../core/definition/reassignment';
-import { undoneEdits } from '../../core/definition/undone-edits';
-import { withRenamesUndone } from '../../core/definition/undone-renames';
 import {
   type CodeRule,
   type DefinitionEvent,
@@ -24,7 +20,6 @@ import {
 import type { Casts } from '../../core/values/casts';
 import { didYouMean } from '../../core/values/did-you-mean';
 import { type Reassigned, refusal } from '../../core/values/errors';
-import { sortedJson } from '../../core/values/json';
 import {
   assertTenant,
   type Category,
@@ -39,6 +34,7 @@ import {
 import type { Clock } from '../../core/values/time';
 import { FollowedStream } from '../../store/log/followed-stream';
 import type { Append, Log } from '../../store/log/log';
+import { Lineage } from './lineage';
 
 /** A definition that takes states away, waiting to see whether any entity is in them. */
 interface Proposal {
@@ -51,8 +47,6 @@ interface Proposal {
 
 const NO_RULES = new Map<string, CodeRule[]>();
 
-type Version = Extract<DefinitionEvent, { type: 'DefinitionPublished' }>;
-
 /** The published definitions, as this instance last saw them. */
 export class Catalogue {
   readonly stream: FollowedStream<DefinitionFacts>;
@@ -63,7 +57,7 @@ export class Catalogue {
   /** The models that may have a state with `retain`. */
   retainingModels: ModelName[] = [];
   private proposal: Proposal | undefined;
-  private readonly versions = new Map<string, Version[]>();
+  private readonly lineages = new Map<string, Lineage>();
   /** By model: the last version that a process started with, and the applications' rules in code. */
   private readonly started = new Map<string, number>();
   private readonly rules = new Map<string, Map<string, CodeRule[]>>();
@@ -71,7 +65,6 @@ export class Catalogue {
   /** Their versions are kept, and a new definition goes on from them. */
   private readonly deleted = new Set<string>();
   private readonly timed = new Set<string>();
-  private readonly personal = new WeakMap<KeyedDefinition, PersonalReach>();
   private readonly compiled = new Map<string, Machine>();
 
   constructor(
@@ -102,7 +95,7 @@ export class Catalogue {
   }
 
   get models(): ModelName[] {
-    return [...this.versions.keys()].filter((model) => !this.deleted.has(model)).sort();
+    return [...this.lineages.keys()].filter((model) => !this.deleted.has(model)).sort();
   }
 
   /** The models in which a transition names one of these roles, itself or through the state that it leaves. */
@@ -117,7 +110,7 @@ export class Catalogue {
   find(model: ModelName): Machine | undefined {
     const compiled = this.compiled.get(model);
     if (compiled) return compiled;
-    const versions = this.versions.get(model) ?? [];
+    const { versions } = this.lineageOf(model);
     const last = versions.at(-1);
     if (!last || this.deleted.has(model)) return undefined;
     const machine = compilePublished(last.definition, versions.length, this.compileOptions, last.fieldKeys);
@@ -183,37 +176,24 @@ export class Catalogue {
     return this.find(modelOf(category))?.hasTenants === (tenantOf(category) !== undefined);
   }
 
-  /** What is personal in a model, or has been. */
-  everPersonal(model: ModelName): PersonalReach {
-    const last = this.versions.get(model)?.at(-1);
-    const reach = (last && this.personal.get(last)) ?? everPersonal(this.versionsOf(model));
-    if (last) this.personal.set(last, reach);
-    return reach;
+  lineageOf(model: ModelName): Lineage {
+    return this.lineages.get(model) ?? new Lineage([], this.compileOptions);
   }
 
   /** Every published definition of a model, oldest first. */
   versionsOf(model: ModelName): readonly Definition[] {
-    return this.versions.get(model)?.map(({ definition }) => definition) ?? [];
+    return this.lineageOf(model).versions.map(({ definition }) => definition);
   }
 
   /** Who put the definition in force there. One that a process has since started with is that process's. */
   originOf(model: ModelName): Origin | undefined {
-    const versions = this.versions.get(model);
-    return versions && (this.started.get(model) === versions.length ? 'start' : versions.at(-1)?.origin);
+    const { versions } = this.lineageOf(model);
+    return this.started.get(model) === versions.length ? 'start' : versions.at(-1)?.origin;
   }
 
   /** The last definition that a process started with and put in force. */
   lastStarted(model: ModelName): KeyedDefinition | undefined {
-    return this.versions.get(model)?.[(this.started.get(model) ?? 0) - 1];
-  }
-
-  /** What a definition would undo of all that people have changed since then, in words. */
-  editsUndoneBy(next: Definition): string[] {
-    const compiled = ({ definition, fieldKeys }: KeyedDefinition) =>
-      compilePublished(definition, 0, this.compileOptions, fieldKeys);
-    const [base, definition] = [this.lastStarted(next.model), this.completed(next)];
-    const fieldKeys = fieldKeysAfter(this.versions.get(next.model) ?? [], definition);
-    return undoneEdits(base && compiled(base), this.require(next.model), compiled({ definition, fieldKeys }));
+    return this.lineageOf(model).versions[(this.started.get(model) ?? 0) - 1];
   }
 
   /** The rules that applications have in code for a model, by application. */
@@ -243,66 +223,8 @@ export class Catalogue {
     return this.models.filter((other) => other !== model && isNaming(other));
   }
 
-  /** A definition as it would be published: it keeps the later names of states that it renames back. */
-  completed(definition: Definition): Definition {
-    return withRenamesUndone(this.versions.get(definition.model) ?? [], definition);
-  }
-
-  /** When a definition last took a guard off a timer, or changed one. Before that the timer may have been blocked. */
-  guardsChangedAt(model: ModelName): number | undefined {
-    const versions = this.versions.get(model) ?? [];
-    const changed = versions.findLast(({ definition }, index) => {
-      const guards = guardsOfTimers(definition);
-      return guardsOfTimers(versions[index - 1]?.definition ?? definition).some(
-        (each) => !guards.includes(each),
-      );
-    });
-    return changed && Date.parse(changed.recordedAt);
-  }
-
-  /** A definition as it would be if it were published now: each field under the key that holds its history. */
-  asNext(machine: Machine): { next: Machine; fieldKeys: FieldKeys | undefined } {
-    const { model, definition } = machine;
-    const fieldKeys = fieldKeysAfter(this.versions.get(model) ?? [], definition);
-    return {
-      next: fieldKeys ? compilePublished(definition, 0, this.compileOptions, fieldKeys) : machine,
-      fieldKeys,
-    };
-  }
-
-  /** The stored values that a definition would read as other states than they have stood for. */
-  reassignedBy(next: Machine): Reassigned[] {
-    const { compileOptions } = this;
-    const earlier = this.versions.get(next.model)?.toReversed() ?? [];
-    return reassignments(
-      earlier.map((version) => statesOnly(version, compileOptions)),
-      next,
-    );
-  }
-
-  /** The places of nets that a definition would merge. */
-  mergedBy(next: Machine): MergedPlaces[] {
-    return mergedPlaces(this.statesSince(next.model, 1), next);
-  }
-
-  /** A model's definitions from a version on, without their transitions. */
-  statesSince(model: ModelName, version: number): Machine[] {
-    const versions = this.versions.get(model)?.slice(version - 1) ?? [];
-    return versions.map((each) => statesOnly(each, this.compileOptions));
-  }
-
-  /** The last definition that had a transition which the one in force has not. */
-  lastWith(model: ModelName, transition: string): Machine | undefined {
-    const versions = this.versions.get(model) ?? [];
-    const last = versions.findLast(({ definition }) =>
-      transitionsOf(definition).some(({ name }) => name === transition),
-    );
-    if (!last || last === versions.at(-1)) return undefined;
-    return compilePublished(last.definition, 0, this.compileOptions, last.fieldKeys);
-  }
-
   published(model: ModelName, version = this.require(model).version): PublishedModel {
-    const definition = this.versions.get(model)?.[version - 1]?.definition;
+    const definition = this.lineageOf(model).versions[version - 1]?.definition;
     if (definition && !this.deleted.has(model)) return { model, version, definition };
     throw refusal(
       'model_not_found',
@@ -315,8 +237,8 @@ export class Catalogue {
     const { proposal } = this;
     if (proposal?.machine.model !== model) return false;
     if (proposal.deletes ?? proposal.machine.hasTenants !== this.find(model)?.hasTenants) return true;
-    const reassigned = (proposal.reassigned ??= this.reassignedBy(proposal.machine));
-    const merged = (proposal.merged ??= this.mergedBy(proposal.machine));
+    const reassigned = (proposal.reassigned ??= this.lineageOf(model).reassignedBy(proposal.machine));
+    const merged = (proposal.merged ??= this.lineageOf(model).mergedBy(proposal.machine));
     return changes().some(
       ({ field, to }) =>
         !hasPlaceFor(proposal.machine, field, to) ||
@@ -369,7 +291,7 @@ export class Catalogue {
     this.deleted.delete(model);
     this.retainingModels = this.retainingModels.filter((other) => other !== model);
     if (JSON.stringify(event.definition.fields).includes('"retain":')) this.retainingModels.push(model);
-    this.versions.set(model, [...(this.versions.get(model) ?? []), event]);
+    this.lineages.set(model, new Lineage([...this.lineageOf(model).versions, event], this.compileOptions));
     this.compiled.delete(model);
     if ((event.origin ?? (event.actor ? 'hand' : 'start')) === 'start')
       this.started.set(model, event.definitionVersion);
@@ -379,18 +301,4 @@ export class Catalogue {
       this.timed.add(model);
     else this.timed.delete(model);
   }
-}
-
-function guardsOfTimers(definition: Definition): string[] {
-  return transitionsOf(definition)
-    .flatMap((source) => (isTimed({ source }) ? (source.guards ?? []) : []))
-    .map((guard) => sortedJson({ ...guard, code: null, message: null }));
-}
-
-/** Compiling transitions is most of the cost, and a long-lived model has many versions. */
-function statesOnly({ definition, fieldKeys }: KeyedDefinition, options: CompileOptions): Machine {
-  const fields = Object.entries(definition.fields).map(
-    ([name, field]) => [name, 'states' in field ? { ...field, transitions: [] } : field] as const,
-  );
-  return compilePublished({ ...definition, fields: Object.fromEntries(fields) }, 0, options, fieldKeys);
 }

@@ -54,7 +54,7 @@ export function* formsOf(command: Command, machine: Machine, catalogue: Catalogu
   yield command;
   // The types of its input have gone with a transition that was renamed.
   const name = command.op === 'transition' ? command.transition : undefined;
-  const former = name === undefined ? undefined : catalogue.lastWith(machine.model, name);
+  const former = name === undefined ? undefined : catalogue.lineageOf(machine.model).lastWith(name);
   for (const each of [command, ...spellingsOf(command, machine)]) {
     const usual = usualSpellingOf(each, machine);
     yield* new Set([each, usual, former ? usualSpellingOf(each, former) : usual]);

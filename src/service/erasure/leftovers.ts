@@ -14,7 +14,7 @@ export async function withLeftovers(
   log: StreamReader,
 ): Promise<Result> {
   const { entity } = result;
-  const left = await unencryptedIn(log, refOf(entity), catalogue.everPersonal(entity.model));
+  const left = await unencryptedIn(log, refOf(entity), catalogue.lineageOf(entity.model).everPersonal);
   return left.length > 0 ? { ...result, notDestroyed: left } : result;
 }
 

@@ -78,7 +78,7 @@ export class PersonalData {
   async wasErasedAfter({ model, id }: EntityRef, position: Position = START): Promise<boolean> {
     const { catalogue, entities, log } = this.parts;
     await catalogue.current(modelOf(model));
-    const { attributes, inputs } = catalogue.everPersonal(modelOf(model));
+    const { attributes, inputs } = catalogue.lineageOf(modelOf(model)).everPersonal;
     if (attributes.length + inputs.length === 0) return false;
     try {
       if (!(await entities.load({ model, id })).entity?.erased) return false;
@@ -115,7 +115,7 @@ export class PersonalData {
   }
 
   private plainAmong({ model }: EntityRef, values: JsonObject, of: Kind): string[] {
-    const names = this.parts.catalogue.everPersonal(modelOf(model))[of];
+    const names = this.parts.catalogue.lineageOf(modelOf(model)).everPersonal[of];
     return names.filter((name) => (own(values, name) ?? null) !== null);
   }
 

@@ -237,7 +237,7 @@ export class Deployment {
       typeof declared !== 'string' && declared.personal && !machine.personal.includes(name) ? name : [],
     );
     const [mine, theirs] = [withSealed(machine.definition, personal), published].map((each) =>
-      sortedJson(catalogue.completed(each)),
+      sortedJson(catalogue.lineageOf(each.model).completed(each)),
     );
     return mine === theirs;
   }

@@ -23,6 +23,6 @@ export function assertKeepsEdits(catalogue: Catalogue, next: Definition): void {
   const { model } = next;
   const inForce = catalogue.find(model);
   if (!inForce || catalogue.originOf(model) === 'discovery') return;
-  const undone = catalogue.editsUndoneBy(next);
+  const undone = catalogue.lineageOf(model).editsUndoneBy(next, catalogue.lastStarted(model));
   if (undone.length > 0) throw new UndoesEditError(model, inForce.version, undone);
 }

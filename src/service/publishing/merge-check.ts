@@ -11,7 +11,7 @@ export async function assertMergesApart(
   readModels: ReadModels,
   next: Machine,
 ): Promise<void> {
-  const merges = catalogue.mergedBy(next);
+  const merges = catalogue.lineageOf(next.model).mergedBy(next);
   for (const key of new Set(merges.map((merge) => merge.key))) {
     const markings = await readModels.readBoth((database) =>
       markingsEverHeld(database, next.everywhere.category, key),

@@ -106,7 +106,7 @@ export class Publisher {
     source?: DefinitionSource,
   ): Promise<Publication | LostRace> {
     const { catalogue } = this;
-    const { next, fieldKeys } = catalogue.asNext(checked);
+    const { next, fieldKeys } = catalogue.lineageOf(checked.model).asNext(checked);
     const { model, definition } = next;
     const keys = fieldKeys && { format: LATEST_FORMAT, fieldKeys };
     const author = { actor: options.actor, via: options.via };
@@ -129,8 +129,8 @@ export class Publisher {
       before &&
       (before.hasTenants !== next.hasTenants ||
         narrows(before, next) ||
-        catalogue.mergedBy(next).length > 0 ||
-        catalogue.reassignedBy(next).length > 0);
+        catalogue.lineageOf(next.model).mergedBy(next).length > 0 ||
+        catalogue.lineageOf(next.model).reassignedBy(next).length > 0);
     const head = mayConflict
       ? await turn.propose({ definition, ...keys, ...author }, () => this.assertNoConflict(before, next))
       : turn.head;
@@ -223,7 +223,7 @@ export class Publisher {
       const message = `is "${given.model}", but it is being published as "${model}"`;
       throw new InvalidDefinitionError([{ path: 'model', message, line: source.lineOf?.(['model']) }]);
     }
-    const value = this.catalogue.completed(given.definition);
+    const value = this.catalogue.lineageOf(given.model).completed(given.definition);
     const machine = value === given.definition ? given : compile({ ...source, value }, options);
     assertNamesMatch(this.catalogue, machine, source, beside);
     return machine;
@@ -281,7 +281,7 @@ export class Publisher {
   /** A value that passes to another state is a conflict if any entity holds it, or ever has. */
   private async conflicts(next: Machine, occupancy: Occupied[]) {
     const reassigned: Reassigned[] = [];
-    for (const candidate of this.catalogue.reassignedBy(next)) {
+    for (const candidate of this.catalogue.lineageOf(next.model).reassignedBy(next)) {
       const { key } = next.field(candidate.field);
       if (
         await this.readModels.readBoth((database) =>

@@ -101,7 +101,7 @@ export class Timers {
 
     // After the rows, so that it is no older than the definition that they were made for.
     const machine = await catalogue.current(model);
-    const guardsChangedAt = catalogue.guardsChangedAt(model);
+    const { guardsChangedAt } = catalogue.lineageOf(model);
     const outcomes = await Promise.all(
       rows.map((row) => this.look(machine.for(tenantOf(row.model)), row, reach.now, guardsChangedAt)),
     );

@@ -71,7 +71,7 @@ export class Tally {
 export async function survey({ parts, options, spool, terms }: Load, given: Machine): Promise<Tally> {
   const [{ log, catalogue }, { signal, onEnds, model }] = [parts, options];
   // One that is not published yet does not know where its renamed fields are stored.
-  const machine = given.version === 0 ? catalogue.asNext(given).next : given;
+  const machine = given.version === 0 ? catalogue.lineageOf(given.model).asNext(given).next : given;
   const tally = new Tally();
   const isNewModel = !catalogue.find(model);
   const historyOf = ({ id, tenant }: Trace) => readHistory(log, { model, tenant, id });
