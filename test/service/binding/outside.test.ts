@@ -734,6 +734,25 @@ describeOnPostgres('other writers on PostgreSQL', () => {
     },
   );
 
+  it.each([RECORD, REFUSE])(
+    'are still watched after a command that scanned the whole table, with %j',
+    async (mode) => {
+      const { orders, begin, sql } = await open(mode);
+      await sql(INSERT);
+      if (mode === REFUSE) await orders.create({ id: 1 });
+      await sql('INSERT INTO orders (id) VALUES (2)');
+      const { client, tx, commit } = await begin();
+      await client.query(`SET LOCAL enable_indexscan = off; SET LOCAL enable_bitmapscan = off;
+        SET LOCAL plan_cache_mode = force_generic_plan`);
+      await orders.within(tx).apply(1, 'submit');
+      const written = client.query(`${set('paid')}; ${set('shipped')}`);
+      if (mode === REFUSE) return expect(written).rejects.toThrow('changes only by its transitions');
+      await written;
+      await commit();
+      expect(await trail(orders)).toBe('draft~ submitted paid~ shipped~');
+    },
+  );
+
   it('may mark a row as deleted and correct it in one transaction', async () => {
     const table = 'CREATE TABLE orders (id integer PRIMARY KEY, status text, gone timestamptz)';
     const { orders, begin, sql } = await open({ ...RECORD, deleted: 'gone' }, table);

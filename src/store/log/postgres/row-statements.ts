@@ -84,10 +84,13 @@ export function updateSql(
   kept: string[],
 ): string {
   if (sets.length === 0) return '';
-  const marking = (value: string) =>
-    key.outside ? [`set_config('${OWN_UPDATE}', '${value}', true) = '${value}'`] : [];
-  return `UPDATE ${table.name} t SET ${sets.join(', ')} WHERE ${[where, ...marking('on')].join(' AND ')}
-    RETURNING ${[...marking(''), ...kept].join(' AND ') || 'true'}`;
+  const marking = (value: string) => `set_config('${OWN_UPDATE}', '${value}', true) = '${value}'`;
+  // The planner asks conditions in any order. Without the CASE, a row that is only scanned would leave the setting on.
+  const [rows, checks] = key.outside
+    ? [`${where} AND CASE WHEN ${where} THEN ${marking('on')} END`, [marking(''), ...kept]]
+    : [where, kept];
+  return `UPDATE ${table.name} t SET ${sets.join(', ')} WHERE ${rows}
+    RETURNING ${checks.join(' AND ') || 'true'}`;
 }
 
 /** A condition on the row `t`, to follow another. */
