@@ -17,6 +17,7 @@ import {
   type TailRequest,
   UNNUMBERED,
 } from '../../store/log/log';
+import { isPassed } from '../../store/log/outside-changes';
 import { forOwnStatements, notInTransaction, type Transaction } from '../../store/log/transaction';
 import { type Binding, bindingOf } from '../binding/bound-row';
 import { type RowReading, rowReadingFor } from '../binding/entity-row';
@@ -138,8 +139,13 @@ export class JoinedSession implements Session, OpenTransaction {
     if (command && request.binding !== bindingOf(catalogue.machineFor(ref.model).definition))
       return this.load(ref, command);
     const isLocked = request.locking !== undefined;
-    if (isLocked && joined.isIsolated && (await hasMoved(log, ref, loaded.entity, tail)))
-      await joined.failToSerialize();
+    if (isLocked && joined.isIsolated) {
+      // In this order, since a change leaves the queue only after its event is committed.
+      const isStale =
+        (await missesChange(log, ref, loaded.entity, tail)) ||
+        (await hasMoved(log, ref, loaded.entity, tail));
+      if (isStale) await joined.failToSerialize();
+    }
     if (command && loaded.entity && tail.rows.length === 0) await this.assertOwnTenant(joined, ref);
     if (!request.reading) return loaded;
     return { ...loaded, row: { ...request.reading.seen(tail), isLocked, isSnapshot: joined.isIsolated } };
@@ -215,4 +221,20 @@ async function hasMoved(
 ): Promise<boolean> {
   if (!entity || hasOwnEvents) return (await log.readStream(ref, entity?.version ?? 0, 1)).length > 0;
   return (await log.readStream(ref, entity.version - 1, 2)).at(-1)?.hash !== entity.hash;
+}
+
+/**
+ * Whether the queue has a committed change that the transaction's snapshot lacks, and that recording its own would pass.
+ * The database refuses an update or a delete after such a change, but not an insert after a row that came and went.
+ */
+async function missesChange(
+  log: Log,
+  { model, id }: EntityRef,
+  entity: EntityState | undefined,
+  { captured = [] }: Tail,
+): Promise<boolean> {
+  if (!log.tables || !captured.some(({ isOwn, before }) => isOwn && before === null)) return false;
+  const seen = new Set(captured.map(({ seq }) => seq));
+  const committed = await log.tables.outside.of(model, id, Number.MAX_SAFE_INTEGER);
+  return committed.some((change) => !seen.has(change.seq) && !isPassed(change, entity?.captured));
 }

@@ -753,6 +753,22 @@ describeOnPostgres('other writers on PostgreSQL', () => {
     },
   );
 
+  it("lose no row that came and went unseen by a command's snapshot", async () => {
+    const { orders, begin, sql } = await open(RECORD);
+    const insertAndSubmit = async ({ client, tx, commit }) => {
+      await client.query(INSERT);
+      await orders.within(tx).apply(1, 'submit');
+      await commit();
+    };
+    const early = await begin('BEGIN ISOLATION LEVEL REPEATABLE READ');
+    await early.client.query('SELECT FROM orders');
+    await sql(`INSERT INTO orders (id, status) VALUES (1, 'paid'); DELETE FROM orders`);
+    await expect(insertAndSubmit(early)).rejects.toMatchObject({ code: '40001' });
+    await early.rollback();
+    await insertAndSubmit(await begin('BEGIN ISOLATION LEVEL REPEATABLE READ'));
+    expect(await trail(orders)).toBe('paid~! draft~! submitted');
+  });
+
   it('may mark a row as deleted and correct it in one transaction', async () => {
     const table = 'CREATE TABLE orders (id integer PRIMARY KEY, status text, gone timestamptz)';
     const { orders, begin, sql } = await open({ ...RECORD, deleted: 'gone' }, table);
